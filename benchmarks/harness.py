@@ -1,0 +1,46 @@
+"""What the benchmarks share: the data folder, timing, and the table of figures."""
+
+import csv
+import os
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+
+def data_folder() -> Path:
+    """The folder of measurements and published results, named by SKYHAUL_DATA. The tools lie beside it."""
+    if not os.environ.get("SKYHAUL_DATA"):
+        sys.exit("Set SKYHAUL_DATA to the data folder; docs/benchmarks.md says what it holds.")
+    return Path(os.environ["SKYHAUL_DATA"])
+
+
+def read_rows(path: Path, delimiter: str = ",") -> list[dict[str, str]]:
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file, delimiter=delimiter))
+
+
+def read_numbers(path: Path) -> np.ndarray:
+    """A CSV file as a structured array, with NaN for whatever is not a number."""
+    return np.genfromtxt(path, delimiter=",", names=True)
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The quickest of a few runs, after one that warms the caches."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def show(what: str, figure: str, target: str = "") -> None:
+    print(f"| {what} | {figure} | {target} |", flush=True)

@@ -1,0 +1,1 @@
+"""The multirotor: forces, power and inner loops."""

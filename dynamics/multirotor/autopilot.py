@@ -1,0 +1,105 @@
+"""The inner loops of a multirotor: velocity, then attitude, then body rates, then rotor speeds."""
+
+import math
+
+from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.multirotor.forces import spin_rotor, top_rotor_speed
+from skyhaul.dynamics.records import ATTITUDE, MOTORS
+from skyhaul.dynamics.vectors import (
+    GRAVITY,
+    Vector,
+    add,
+    clip,
+    lag,
+    norm,
+    quaternion,
+    scale,
+    store,
+    subtract,
+    to_body,
+    to_world,
+    vector,
+)
+
+DRAG_FILTER_SECONDS = 0.3
+YAW_GAIN_SHARE = 0.25  # of the rate gain; rotors have little authority in yaw
+LEAST_LIFT = 0.3  # of the weight, so that the rotors can always steer
+
+
+@kernel
+def wants_to_rest(state: Record) -> bool:
+    """Whether the command keeps a landed multirotor on the ground, with its rotors stopped."""
+    if state.mode == MOTORS:
+        return state.command.max() <= -1.0
+    return state.command[2] <= (-1.0 if state.mode == ATTITUDE else 0.0)
+
+
+@kernel
+def thrust_for(frame: Record, state: Record, acceleration: Vector, seconds: float) -> Vector:
+    """The thrust, in the world frame, that gives `acceleration` against the drag that the accelerometer shows."""
+    attitude, squares = quaternion(state.attitude), 0.0
+    for rotor in range(int(frame.rotors)):
+        squares += state.actuators[rotor] ** 2
+    thrust = (0.0, 0.0, frame.thrust_coefficient * squares / state.mass)
+    drag, known = to_world(attitude, subtract(vector(state.specific_force), thrust)), vector(state.integrators)
+    if not state.grounded:
+        known = add(known, scale(subtract(drag, known), lag(seconds, DRAG_FILTER_SECONDS)))
+        store(state.integrators, known)
+    x, y, z = subtract(acceleration, known)
+    up = max(z + GRAVITY, LEAST_LIFT * GRAVITY)
+    lean = min(1.0, up * math.tan(frame.max_tilt) / max(math.hypot(x, y), 1e-9))
+    return scale((x * lean, y * lean, up), state.mass)
+
+
+@kernel
+def _velocity_loop(frame: Record, state: Record, seconds: float) -> Vector:
+    command = state.command
+    wanted = (command[0] * frame.max_speed, command[1] * frame.max_speed, command[2] * frame.max_climb)
+    return thrust_for(frame, state, scale(subtract(wanted, vector(state.velocity)), frame.velocity_gain), seconds)
+
+
+@kernel
+def _commanded_thrust(frame: Record, state: Record) -> Vector:
+    """Roll and pitch lean the thrust from the heading; a throttle of 0 carries the empty vehicle."""
+    roll, pitch = state.command[0] * frame.max_tilt, state.command[1] * frame.max_tilt
+    nose = to_world(quaternion(state.attitude), (1.0, 0.0, 0.0))
+    level = max(math.hypot(nose[0], nose[1]), 1e-9)
+    forward, left = math.cos(roll) * math.sin(pitch) / level, -math.sin(roll) / level
+    axis = (forward * nose[0] - left * nose[1], forward * nose[1] + left * nose[0], math.cos(roll) * math.cos(pitch))
+    return scale(axis, max(state.command[2] + 1.0, 1e-6) * frame.empty_mass * GRAVITY)
+
+
+@kernel
+def mix(frame: Record, state: Record, thrust: Vector, yaw_rate: float, speeds: Array) -> None:
+    """Write the rotor speeds that turn the body towards `thrust`. Steering has priority over lift, and lift over yaw."""
+    size = norm(thrust)
+    x, y, z = scale(to_body(quaternion(state.attitude), thrust), 1.0 / size)
+    gain = frame.attitude_gain * math.sqrt(2.0 / max(1.0 + z, 1e-3))  # from the sine of the tilt error to its chord
+    roll = frame.inertia[0] * frame.rate_gain * (-gain * y - state.rates[0])
+    pitch = frame.inertia[1] * frame.rate_gain * (gain * x - state.rates[1])
+    yaw = frame.inertia[2] * frame.rate_gain * YAW_GAIN_SHARE * (yaw_rate - state.rates[2])
+
+    most = frame.thrust_coefficient * top_rotor_speed(frame, state.voltage) ** 2
+    steering = min(2 * math.hypot(roll, pitch) / (frame.rotors * frame.arm), most / 4)
+    each = min(size * max(z, LEAST_LIFT) / frame.rotors, most - steering)
+    spare = max(min(most - steering - each, each / 2), 0.0)
+    twist = clip(yaw * frame.thrust_coefficient / (frame.torque_coefficient * frame.rotors), -spare, spare)
+    for rotor in range(int(frame.rotors)):
+        lean = 2 * (roll * frame.rotor_y[rotor] - pitch * frame.rotor_x[rotor]) / (frame.rotors * frame.arm**2)
+        speeds[rotor] = math.sqrt(max(each + lean + twist * frame.rotor_turn[rotor], 0.0) / frame.thrust_coefficient)
+
+
+@kernel
+def drive_rotors(frame: Record, state: Record, seconds: float) -> None:
+    """Run the inner loops of the state's action mode for one physics step."""
+    if state.grounded and wants_to_rest(state):
+        state.demands[:] = 0.0
+        state.integrators[:] = 0.0
+    elif state.mode == MOTORS:
+        for rotor in range(int(frame.rotors)):
+            state.demands[rotor] = (state.command[rotor] + 1.0) / 2 * frame.max_rotor_speed
+    else:
+        thrust = _commanded_thrust(frame, state) if state.mode == ATTITUDE else _velocity_loop(frame, state, seconds)
+        mix(frame, state, thrust, state.command[3] * frame.max_yaw_rate, state.demands)
+    for rotor in range(int(frame.rotors)):
+        spin_rotor(frame, state, rotor, state.demands[rotor], seconds)

@@ -1,0 +1,76 @@
+"""Thrust, torque and drag of a multirotor."""
+
+import math
+
+from skyhaul.dynamics.battery import draw_power
+from skyhaul.dynamics.kernel import Record, kernel
+from skyhaul.dynamics.multirotor.power import electrical_power
+from skyhaul.dynamics.vectors import GRAVITY, Vector, add, dot, lag, norm, scale, subtract
+
+_MAX_GROUND_EFFECT = 0.25  # the formula has a pole at a quarter of the radius
+_TRIM_ROUNDS = 4
+
+
+@kernel
+def ground_effect(frame: Record, height: float) -> float:
+    """Thrust near the ground over thrust in free air (Cheeseman and Bennett, 1955)."""
+    return 1.0 / (1.0 - min((frame.rotor_radius / (4 * max(height, 1e-3))) ** 2, _MAX_GROUND_EFFECT))
+
+
+@kernel
+def drag_rates(frame: Record, speed_sum: float, airspeed: float) -> tuple[float, float]:
+    """Newtons of rotor and body drag for each m/s of airflow in the rotors' plane, and along their axis."""
+    body = 0.5 * frame.air_density * airspeed
+    return (
+        frame.rotor_drag[0] * speed_sum + body * frame.drag_area[0],
+        frame.rotor_drag[1] * speed_sum + body * frame.drag_area[1],
+    )
+
+
+@kernel
+def rotor_wrench(frame: Record, state: Record, air: Vector, seconds: float) -> tuple[Vector, Vector]:
+    """Force and torque in the body frame at the present rotor speeds. Drains the battery for `seconds`."""
+    speed_sum = squares = cubes = roll = pitch = yaw = 0.0
+    for rotor in range(int(frame.rotors)):
+        speed = state.actuators[rotor]
+        square = speed * speed
+        speed_sum += speed
+        squares += square
+        cubes += square * speed
+        roll += frame.rotor_y[rotor] * square
+        pitch -= frame.rotor_x[rotor] * square
+        yaw += frame.rotor_turn[rotor] * square
+    draw_power(frame, state, electrical_power(frame, squares, cubes, air), seconds)
+    lift = frame.thrust_coefficient * ground_effect(frame, state.position[2])
+    edgewise, axial = drag_rates(frame, speed_sum, state.airspeed)
+    force = (-edgewise * air[0], -edgewise * air[1], lift * squares - axial * air[2])
+    return force, (lift * roll, lift * pitch, frame.torque_coefficient * yaw)
+
+
+@kernel
+def top_rotor_speed(frame: Record, voltage: float) -> float:
+    """A sagging battery lowers it, and with it the thrust."""
+    return min(frame.rotor_speed_per_volt * voltage, frame.max_rotor_speed)
+
+
+@kernel
+def spin_rotor(frame: Record, state: Record, rotor: int, wanted: float, seconds: float) -> None:
+    wanted = min(wanted, top_rotor_speed(frame, state.voltage))
+    state.actuators[rotor] += (wanted - state.actuators[rotor]) * lag(seconds, frame.rotor_seconds)
+
+
+@kernel
+def trim(frame: Record, mass: float, air: Vector, acceleration: Vector) -> tuple[float, float]:
+    """The rotor speed and the electrical power that give `acceleration` at air velocity `air` (both world frame)."""
+    needed = scale(add(acceleration, (0.0, 0.0, GRAVITY)), mass)
+    thrust, airspeed, through, speed = norm(needed), norm(air), 0.0, 0.0
+    for _ in range(_TRIM_ROUNDS):
+        speed = math.sqrt(max(thrust, 0.0) / (frame.rotors * frame.thrust_coefficient))
+        edgewise, axial = drag_rates(frame, frame.rotors * speed, airspeed)
+        along_axis = add(needed, scale(air, edgewise))
+        axis = scale(along_axis, 1.0 / norm(along_axis))
+        through = dot(air, axis)
+        thrust = norm(along_axis) + (axial - edgewise) * through
+        across = norm(subtract(air, scale(axis, through)))
+    power = electrical_power(frame, frame.rotors * speed**2, frame.rotors * speed**3, (across, 0.0, through))
+    return speed, power

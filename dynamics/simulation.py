@@ -1,0 +1,118 @@
+"""The true world of a scenario, surprises included."""
+
+import numpy as np
+import shapely
+
+from skyhaul.dynamics import battery
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array, fill
+from skyhaul.dynamics.physics.bullet import Body, BulletWorld
+from skyhaul.dynamics.records import STATE
+from skyhaul.dynamics.stepping import park
+from skyhaul.dynamics.vectors import GRAVITY
+from skyhaul.dynamics.wind import TURBULENCE
+from skyhaul.scenarios.format import BatteryHealth, NewObstacle, Scenario, WindChange
+
+
+class Simulation:
+    """Moves a scenario's aircraft by the commands in their states, one control step at a time."""
+
+    def __init__(
+        self, scenario: Scenario, fleet: tuple[Aircraft, ...], mode: int, physics_hz: int, control_hz: int
+    ) -> None:
+        self.scenario, self.fleet = scenario, fleet
+        self.states = np.zeros(len(fleet), STATE)
+        self.bodies = [Body(each.airframe, each.frame, self.states[i : i + 1]) for i, each in enumerate(fleet)]
+        self.charging_power = [0.0] * len(fleet)  # W into each parked vehicle
+        self.steps = 0
+        self._mode, self._control_hz, self._substeps = mode, control_hz, physics_hz // control_hz
+        self._world = BulletWorld(scenario.world.bounds, scenario.world.obstacles, physics_hz)
+        self._pending: list[WindChange | NewObstacle] = []
+        self._risen: list[int] = []
+        self._no_fly: shapely.Geometry = shapely.Polygon()
+
+    @property
+    def time(self) -> float:
+        return self.steps / self._control_hz
+
+    def reset(self, random: np.random.Generator) -> None:
+        scenario = self.scenario
+        self.steps = 0
+        self.charging_power = [0.0] * len(self.fleet)
+        while self._risen:
+            self._world.remove(self._risen.pop())
+        for aircraft, body in zip(self.fleet, self.bodies):
+            self._start(aircraft, body.state, random)
+            body.crash = None
+            self._world.place(body)
+        self._no_fly = shapely.union_all([each.shape for each in scenario.world.obstacles if each.height is None])
+        shapely.prepare(self._no_fly)
+        timed = [each for each in scenario.surprises if isinstance(each, WindChange | NewObstacle)]
+        self._pending = sorted(timed, key=lambda surprise: surprise.at)
+        self._spring_surprises()
+
+    def step(self) -> None:
+        moving = []
+        for body, power in zip(self.bodies, self.charging_power):
+            if park(body.frame, body.state):
+                battery.rest(body.frame, body.state, power, 1 / self._control_hz)
+            else:
+                moving.append(body)
+        if moving:
+            self._world.advance(moving, self._substeps)
+        self.steps += 1
+        self._spring_surprises()
+
+    def set_payload(self, index: int, payload: float) -> None:
+        self.states["mass"][index] = self.fleet[index].airframe.mass + payload
+        self._world.weigh(self.bodies[index])
+
+    def swap_battery(self, index: int) -> None:
+        body = self.bodies[index]
+        fill(body.state, soc=1.0, slow_current=0.0, heat=0.0, voltage=body.frame["open_circuit"][0, -1], current=0.0)
+
+    def trespass(self, index: int) -> str | None:
+        """Where the vehicle has just been that it may not be, if anywhere."""
+        x, y, _ = self.states["position"][index].tolist()
+        x_min, y_min, x_max, y_max = self.scenario.world.bounds
+        if not (x_min <= x <= x_max and y_min <= y <= y_max):
+            return "outside the bounds"
+        if self._no_fly.is_empty or self.states["grounded"][index]:
+            return None
+        vx, vy, _ = (self.states["velocity"][index] / self._control_hz).tolist()
+        last_step = shapely.linestrings([(x - vx, y - vy), (x, y + 1e-9)])
+        return "in a no-fly zone" if shapely.intersects(self._no_fly, last_step) else None
+
+    def close(self) -> None:
+        self._world.close()
+
+    def _start(self, aircraft: Aircraft, state: Array, random: np.random.Generator) -> None:
+        wind = self.scenario.world.wind
+        worn = [s.capacity for s in self.scenario.surprises if isinstance(s, BatteryHealth) and s.vehicle == aircraft.name]
+        state[:] = 0
+        fill(
+            state,
+            position=(*aircraft.spot, aircraft.airframe.rest_height),
+            attitude=(0, 0, 0, 1),
+            specific_force=(0, 0, GRAVITY),
+            grounded=1,
+            mass=aircraft.airframe.mass,
+            mode=self._mode,
+            coulombs=aircraft.rated_coulombs * min(worn, default=1.0),
+            soc=aircraft.charge,
+            voltage=battery.open_circuit_voltage(aircraft.frame[0], aircraft.charge),
+            steady_wind=(*wind.velocity, 0),
+            turbulence=TURBULENCE[wind.turbulence],
+            random=random.integers(2**52),
+        )
+
+    def _spring_surprises(self) -> None:
+        while self._pending and self._pending[0].at <= self.time:
+            surprise = self._pending.pop(0)
+            if isinstance(surprise, WindChange):
+                fill(self.states, steady_wind=(*surprise.velocity, 0))
+            elif surprise.height is None:
+                self._no_fly = self._no_fly.union(surprise.shape)
+                shapely.prepare(self._no_fly)
+            else:
+                self._risen += self._world.add_obstacles([surprise])

@@ -1,0 +1,86 @@
+"""Vectors and quaternions as tuples, which kernels keep in registers. Quaternions are (x, y, z, w)."""
+
+import math
+
+from skyhaul.dynamics.kernel import Array, kernel
+
+Vector = tuple[float, float, float]
+Quaternion = tuple[float, float, float, float]
+
+GRAVITY = 9.81  # m/s^2
+
+
+@kernel
+def vector(array: Array) -> Vector:
+    return array[0], array[1], array[2]
+
+
+@kernel
+def quaternion(array: Array) -> Quaternion:
+    return array[0], array[1], array[2], array[3]
+
+
+@kernel
+def store(array: Array, values: tuple[float, ...]) -> None:
+    for index in range(len(values)):
+        array[index] = values[index]
+
+
+@kernel
+def add(a: Vector, b: Vector) -> Vector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2]
+
+
+@kernel
+def subtract(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@kernel
+def scale(a: Vector, factor: float) -> Vector:
+    return a[0] * factor, a[1] * factor, a[2] * factor
+
+
+@kernel
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@kernel
+def cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@kernel
+def norm(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@kernel
+def clip(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@kernel
+def to_world(attitude: Quaternion, a: Vector) -> Vector:
+    axis = (attitude[0], attitude[1], attitude[2])
+    twice = scale(cross(axis, a), 2.0)
+    return add(add(a, scale(twice, attitude[3])), cross(axis, twice))
+
+
+@kernel
+def to_body(attitude: Quaternion, a: Vector) -> Vector:
+    return to_world((-attitude[0], -attitude[1], -attitude[2], attitude[3]), a)
+
+
+@kernel
+def heading(attitude: Quaternion) -> float:
+    """The direction of the nose, anticlockwise from east."""
+    nose = to_world(attitude, (1.0, 0.0, 0.0))
+    return math.atan2(nose[1], nose[0])
+
+
+@kernel
+def lag(seconds: float, time_constant: float) -> float:
+    """The share of its remaining gap that a first-order lag closes in `seconds`. Stable for any step."""
+    return min(seconds / (time_constant + 0.5 * seconds), 1.0)

@@ -1,0 +1,80 @@
+"""Steady wind with Dryden turbulence, in the low-altitude form of MIL-F-8785C."""
+
+import math
+
+import numpy as np
+
+from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.vectors import Vector, clip, norm, store, subtract, vector
+
+# Standard deviation of the vertical gusts in m/s: a tenth of 15 and 30 knots.
+TURBULENCE = {"none": 0.0, "light": 0.772, "moderate": 1.543}
+
+WIND_FIELDS = {
+    "steady_wind": 3,
+    "turbulence": 1,
+    "gust_filters": 5,  # one state for x, two each for y and z, all of unit variance
+    "wind": 3,  # steady wind and gusts
+    "random": 1,  # the state of the generator, a whole number
+}
+
+_FOOT = 0.3048
+_SLOWEST_SWEEP = 2.0  # m/s; eddies drift past even a vehicle that hangs in still air
+_RANDOM_MODULUS = 2**52
+
+
+@kernel
+def uniform(state: Record) -> float:
+    """A draw from (0, 1): a counter that a float holds exactly, scrambled as in SplitMix64."""
+    state.random = (state.random + 1.0) % _RANDOM_MODULUS
+    bits = np.uint64(state.random) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return (float((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / _RANDOM_MODULUS
+
+
+@kernel
+def gaussian(state: Record) -> float:
+    return math.sqrt(-2.0 * math.log(uniform(state))) * math.cos(2.0 * math.pi * uniform(state))
+
+
+@kernel
+def dryden_scales(altitude: float) -> tuple[float, float, float]:
+    """Horizontal over vertical intensity, and the horizontal and vertical length scales in metres."""
+    height = clip(altitude, 10 * _FOOT, 1000 * _FOOT)
+    shape = 0.177 + 0.000823 * height / _FOOT
+    return shape**-0.4, height * shape**-1.2, height
+
+
+@kernel
+def _along(state: Record, step: float) -> float:
+    """Advance the filter 1 / (1 + s) by `step` length scales."""
+    decay = math.exp(-step)
+    state.gust_filters[0] = decay * state.gust_filters[0] + math.sqrt(1 - decay * decay) * gaussian(state)
+    return state.gust_filters[0]
+
+
+@kernel
+def _across(state: Record, filters: Array, step: float) -> float:
+    """Advance the filter (1 + sqrt(3) s) / (1 + s)^2, as two equal lags in a row."""
+    decay = math.exp(-step)
+    filters[1] = decay * filters[1] + (1 - decay) * filters[0]
+    filters[0] = decay * filters[0] + math.sqrt(1 - decay * decay) * gaussian(state)
+    return (math.sqrt(3.0) * filters[0] + (1 - math.sqrt(3.0)) * filters[1]) / math.sqrt(2.0)
+
+
+@kernel
+def blow(state: Record, seconds: float) -> Vector:
+    """Advance the gusts, and return the wind at the vehicle."""
+    wind = vector(state.steady_wind)
+    if state.turbulence > 0.0:
+        ratio, horizontal, vertical = dryden_scales(state.position[2])
+        air = subtract(vector(state.velocity), wind)
+        swept = max(norm(air), _SLOWEST_SWEEP) * seconds
+        wind = (
+            wind[0] + state.turbulence * ratio * _along(state, swept / horizontal),
+            wind[1] + state.turbulence * ratio * _across(state, state.gust_filters[1:3], swept / horizontal),
+            wind[2] + state.turbulence * _across(state, state.gust_filters[3:5], swept / vertical),
+        )
+    store(state.wind, wind)
+    return wind

@@ -1,0 +1,117 @@
+"""Read YAML and JSON files as people save them."""
+
+import codecs
+import json
+import re
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+
+from skyhaul.scenarios.errors import InputError
+
+MAX_FILE_BYTES = 100_000_000
+MAX_YAML_VALUES = 5_000_000  # with every alias written out
+
+_BYTE_ORDER_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def read_text(path: Path) -> str:
+    """The file's text: as its byte-order mark says, else UTF-8, else the Western Windows code page."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(path, "", f"cannot be read ({error.strerror}); check the path") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(path, "", f"is over the limit of {MAX_FILE_BYTES // 10**6} MB; use a smaller file")
+    for encoding in _encodings(data):
+        try:
+            return re.sub(r"\r\n?", "\n", data.decode(encoding))
+        except UnicodeDecodeError:
+            continue
+    raise InputError(path, "", "is not text in a known encoding; save it as UTF-8")
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return [encoding]
+    if b"\0" in data[:2]:
+        return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    return ["utf-8", "cp1252"]
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The mapping that a YAML or JSON file holds."""
+    text = read_text(path).rstrip("\x1a\0")
+    try:
+        document = _parse_json(text, path) if path.suffix.lower() == ".json" else _parse_yaml(text, path)
+    except RecursionError:
+        raise InputError(path, "", "is nested too deeply; flatten it") from None
+    if not isinstance(document, dict):
+        raise InputError(path, "", "holds no keys and values; start it with 'version: 1'")
+    return document
+
+
+def _parse_json(text: str, path: Path) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        mapping: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in mapping:
+                raise InputError(path, key, "is given twice; remove one")
+            mapping[key] = value
+        return mapping
+
+    try:
+        return json.loads(text, object_pairs_hook=unique, parse_int=lambda n: int(n) if len(n) < 20 else float(n))
+    except json.JSONDecodeError as error:
+        raise InputError(path, f"line {error.lineno}", f"is not valid JSON: {error.msg}") from None
+
+
+class _TextLoader(yaml.SafeLoader):
+    """Leaves scalars as text for the format to convert, so that a place called `no` or `007` keeps its name."""
+
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}  # type: ignore[misc]
+
+
+_TextLoader.add_implicit_resolver("tag:yaml.org,2002:null", re.compile(r"^(?:~|null|Null|NULL|)$"), [*"~nN", ""])
+_TextLoader.add_implicit_resolver("tag:yaml.org,2002:merge", re.compile(r"^<<$"), ["<"])
+
+
+def _parse_yaml(text: str, path: Path) -> Any:
+    try:
+        loader = _TextLoader(text)
+        root = loader.get_single_node()
+        if root is None:
+            return None
+        if _checked_size(root, {}, path) > MAX_YAML_VALUES:
+            raise InputError(path, "", f"expands to over {MAX_YAML_VALUES:,} values; use fewer aliases")
+        return loader.construct_document(root)
+    except yaml.MarkedYAMLError as error:
+        line = f"line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(path, line, f"is not valid YAML: {error.problem}") from None
+    except yaml.YAMLError:
+        raise InputError(path, "", "holds control characters; save it as plain text") from None
+
+
+def _checked_size(node: yaml.Node, sizes: dict[int, int], path: Path) -> int:
+    """How many values the node expands to. Refuses repeated keys, which YAML loaders drop in silence."""
+    if isinstance(node, yaml.ScalarNode):
+        return 1
+    if id(node) not in sizes:
+        children = node.value
+        if isinstance(node, yaml.MappingNode):
+            children, seen = [value for _, value in node.value], set()
+            for key, _ in node.value:
+                if str(key.value) in seen:
+                    raise InputError(path, f"line {key.start_mark.line + 1}", f"{key.value!r} is given twice; remove one")
+                seen.add(str(key.value))
+        sizes[id(node)] = 1 + sum(_checked_size(child, sizes, path) for child in children)
+    return sizes[id(node)]

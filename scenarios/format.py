@@ -1,0 +1,269 @@
+"""The scenario format, version 1.
+
+Units are SI, except watt-hours where the key says so. x is east, y north and z up.
+"""
+
+from typing import Annotated, Any, Literal, Self
+
+import shapely
+from pydantic import AfterValidator, Field, PrivateAttr, model_validator
+
+from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section, Version, refuse
+
+
+def _printable(name: str) -> str:
+    if any(character < " " for character in name):
+        raise ValueError("holds a line break or a control character; remove it")
+    return name
+
+
+Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
+Point = tuple[Coordinate, Coordinate]
+Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
+WindSpeed = Annotated[float, Field(ge=-100, le=100)]
+Kind = Literal["multirotor"]
+
+
+def _check_polygon(shape: shapely.Polygon) -> None:
+    if not shape.is_valid:
+        why = shapely.is_valid_reason(shape).lower().replace("[", " at [")
+        raise refuse("polygon", f"is not a simple polygon ({why}); list its corners in order round the edge")
+
+
+class Obstacle(Section):
+    """A building, or without a height a no-fly zone at every altitude."""
+
+    polygon: Ring
+    holes: tuple[Ring, ...] = ()
+    height: Positive | None = None
+
+    @property
+    def shape(self) -> shapely.Polygon:
+        return shapely.Polygon(self.polygon, self.holes)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_polygon(self.shape)
+        return self
+
+
+class Wind(Section):
+    """`velocity` is where the air moves to."""
+
+    velocity: tuple[WindSpeed, WindSpeed] = (0.0, 0.0)
+    turbulence: Literal["none", "light", "moderate"] = "none"
+
+
+class World(Section):
+    """`bounds` is x_min, y_min, x_max, y_max. `separation` is the least distance between airborne vehicles."""
+
+    unsupported = frozenset({"origin", "buildings"})
+
+    bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate]
+    obstacles: tuple[Obstacle, ...] = ()
+    wind: Wind = Wind()
+    separation: NonNegative = 5.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        x_min, y_min, x_max, y_max = self.bounds
+        if x_min >= x_max or y_min >= y_max:
+            raise refuse("bounds", "enclose nothing; write [x_min, y_min, x_max, y_max]")
+        return self
+
+
+class Charger(Section):
+    """Swaps the pack for a full one in `swap_seconds`, or puts `power` watts into it."""
+
+    swap_seconds: NonNegative | None = None
+    power: Positive | None = None
+    slots: Annotated[int, Field(ge=1)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.swap_seconds is None) == (self.power is None):
+            raise ValueError("give either swap_seconds or power")
+        return self
+
+
+class Place(Section):
+    """A circle (`at` and `radius`) or a polygon in which work is done."""
+
+    unsupported = frozenset({"lat", "lon", "runway"})
+
+    at: Point | None = None
+    radius: Positive | None = None
+    polygon: Ring | None = None
+    holes: tuple[Ring, ...] = ()
+    charger: Charger | None = None
+    supplies: tuple[Name, ...] = ()
+
+    @property
+    def shape(self) -> shapely.Polygon:
+        if self.polygon:
+            return shapely.Polygon(self.polygon, self.holes)
+        return shapely.Point(self.at).buffer(self.radius, quad_segs=32)
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        """The centroid, or where that lies outside the place, the point farthest from its edge."""
+        if self.at:
+            return self.at
+        shape = self.shape
+        if shape.contains(shape.centroid):
+            return shape.centroid.coords[0]
+        return shapely.maximum_inscribed_circle(shape).coords[0]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.polygon and not self.at and not self.radius:
+            _check_polygon(self.shape)
+        elif self.polygon or self.holes or not self.at or not self.radius:
+            raise ValueError("give either at and radius, or polygon")
+        return self
+
+
+class Vehicle(Section):
+    """`charge` and `reserve` are states of charge, `capacity` is payload, and `cruise_speed` is airspeed.
+
+    What is left out comes from the model. Without an `end` the vehicle finishes where its work does.
+    """
+
+    name: Name
+    model: Annotated[str, Field(min_length=1)] = "m100"
+    kind: Kind | None = None
+    start: Name
+    end: Name | None = None
+    charge: Fraction = 1.0
+    reserve: Annotated[float, Field(ge=0, lt=1)] = 0.15
+    capacity: NonNegative | None = None
+    cruise_altitude: Annotated[float, Field(gt=0, le=5000)] | None = None
+    cruise_speed: Annotated[float, Field(ge=0.1)] | None = None
+    battery_wh: Positive | None = None
+    clearance: NonNegative | None = None
+
+
+class _Task(Section):
+    unsupported = frozenset({"vehicles"})
+
+    name: Name
+    window: tuple[NonNegative | None, NonNegative | None] | None = None
+    service_seconds: NonNegative = 0.0
+
+    @property
+    def opens(self) -> float:
+        """The earliest moment at which the task may be finished."""
+        return (self.window and self.window[0]) or 0.0
+
+    @property
+    def closes(self) -> float:
+        return float("inf") if self.window is None or self.window[1] is None else self.window[1]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.closes < self.opens:
+            raise refuse("window", "closes before it opens; write [earliest, latest]")
+        return self
+
+
+class Delivery(_Task):
+    """Pick a parcel up at one place and hand it over at another."""
+
+    type: Literal["delivery"]
+    source: Name = Field(alias="from")
+    place: Name = Field(alias="to")
+    mass: NonNegative = 0.0
+
+
+class Visit(_Task):
+    """Stay in a place for `service_seconds`."""
+
+    type: Literal["visit"]
+    place: Name
+
+    @property
+    def mass(self) -> float:
+        return 0.0
+
+
+class Drop(_Task):
+    """Load a resource at any place that supplies it, and drop it from the air."""
+
+    type: Literal["drop"]
+    resource: Name
+    place: Name = Field(alias="to")
+    mass: NonNegative = 0.0
+
+
+Task = Annotated[Delivery | Visit | Drop, Field(discriminator="type")]
+
+
+class BatteryHealth(Section):
+    """Every pack of the vehicle holds only this share of its rated capacity."""
+
+    type: Literal["battery_health"]
+    vehicle: Name
+    capacity: Annotated[float, Field(ge=0.01, le=2)]
+
+
+class WindChange(Section):
+    """The steady wind becomes `velocity`, unannounced."""
+
+    type: Literal["wind"]
+    at: NonNegative = 0.0
+    velocity: tuple[WindSpeed, WindSpeed]
+
+
+class NewObstacle(Obstacle):
+    """Stands from `at` on. It is announced then, or with `sensed_within` seen from that distance to its edge."""
+
+    type: Literal["obstacle"]
+    at: NonNegative = 0.0
+    sensed_within: Positive | None = None
+
+
+class ChargerOutage(Section):
+    """The charger stops working, and says so."""
+
+    type: Literal["charger_outage"]
+    at: NonNegative = 0.0
+    place: Name
+
+
+Surprise = Annotated[BatteryHealth | WindChange | NewObstacle | ChargerOutage, Field(discriminator="type")]
+
+
+class Scenario(Section):
+    """A mission: the world, its places, the vehicles, their tasks, and what will turn out otherwise."""
+
+    unsupported = frozenset({"timing", "choices"})
+
+    version: Version
+    name: Name = "mission"
+    world: World
+    places: dict[Name, Place]
+    vehicles: Annotated[tuple[Vehicle, ...], Field(min_length=1)]
+    tasks: tuple[Task, ...] = ()
+    surprises: tuple[Surprise, ...] = ()
+
+    _source: str = PrivateAttr(default="scenario")
+
+    @property
+    def source(self) -> str:
+        """Where the scenario came from, for error messages."""
+        return self._source
+
+    def briefing(self) -> "Scenario":
+        """What a pilot is told: the scenario less its surprises."""
+        return self.model_copy(update={"surprises": ()}, deep=True)
+
+    def sources(self, task: Task) -> list[str]:
+        """The places at which the task's cargo can be taken aboard."""
+        if isinstance(task, Drop):
+            return [name for name, place in self.places.items() if task.resource in place.supplies]
+        return [task.source] if isinstance(task, Delivery) else []
+
+    def to_document(self) -> dict[str, Any]:
+        """The scenario as JSON values, which `load_scenario` reads back."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True)

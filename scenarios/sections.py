@@ -1,0 +1,100 @@
+"""The base of every section of a file format, and its errors in plain words."""
+
+from typing import Annotated, Any, ClassVar, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import PydanticCustomError
+
+from skyhaul.scenarios.errors import InputError, suggest
+
+Positive = Annotated[float, Field(gt=0, le=1e9)]
+NonNegative = Annotated[float, Field(ge=0, le=1e9)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+
+
+def _known_version(version: int) -> int:
+    if version != 1:
+        raise ValueError(f"this Skyhaul reads version 1, not {version}; write 1, or upgrade Skyhaul")
+    return version
+
+
+Version = Annotated[int, AfterValidator(_known_version)]
+
+
+def refuse(field: str, problem: str) -> PydanticCustomError:
+    """An error about `field` of the section that is being validated."""
+    return PydanticCustomError("refused", "{problem}", {"field": field, "problem": problem})
+
+
+class Section(BaseModel):
+    """Immutable, finite, and strict about its keys. A key left empty takes its default."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, str_strip_whitespace=True
+    )
+    unsupported: ClassVar[frozenset[str]] = frozenset()  # keys that the format reserves
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        keys = [field.alias or name for name, field in cls.model_fields.items()]
+        for key, value in given.items():
+            if key in cls.unsupported:
+                if value:
+                    raise refuse(key, "is not supported by this version of Skyhaul; remove it")
+            elif key not in keys and key != "$schema":
+                raise refuse(str(key), f"is not a known key; {suggest(str(key), keys)}")
+        return {key: value for key, value in given.items() if key in keys and value is not None}
+
+
+S = TypeVar("S", bound=Section)
+
+
+def parse(section: type[S], document: Any, source: object) -> S:
+    """Validate `document`, or raise an `InputError` about its first fault."""
+    try:
+        return section.model_validate(document)
+    except ValidationError as error:
+        fault = error.errors()[0]
+    context = fault.get("ctx", {})
+    location = [*fault["loc"], *filter(None, [context.get("field")])]
+    raise InputError(source, _field_name(document, location), _in_plain_words(dict(fault), context))
+
+
+def _field_name(document: Any, location: list[Any]) -> str:
+    name = ""
+    for part in location:
+        if isinstance(document, dict) and part not in document and part == document.get("type"):
+            continue  # pydantic names the member of a union, which is not a key of the file
+        name += f"[{part}]" if isinstance(part, int) else f".{part}"
+        try:
+            document = document[part]
+        except (KeyError, IndexError, TypeError):
+            document = None
+    return name.lstrip(".")
+
+
+def _in_plain_words(fault: dict[str, Any], context: dict[str, Any]) -> str:
+    message, given = fault["msg"], fault["input"]
+    match fault["type"]:
+        case "missing":
+            return "is missing; add it"
+        case "refused":
+            return str(context["problem"])
+        case "value_error":
+            return str(context["error"])
+        case "union_tag_not_found":
+            return "has no type; add the key 'type'"
+        case "union_tag_invalid":
+            types = context["expected_tags"].replace("'", "").split(", ")
+            return f"type {context['tag']!r} is not supported by this version of Skyhaul; choose from {', '.join(types)}"
+        case "model_type" | "dict_type" | "model_attributes_type":
+            message = "should be keys and values"
+        case "tuple_type":
+            message = "should be a list"
+        case "too_long" | "too_short":
+            bound = f"at most {context['max_length']}" if "max_length" in context else f"at least {context['min_length']}"
+            return f"should have {bound} items, not {context['actual_length']}"
+    return f"{message.removeprefix('Input ')}, not {str(given)[:40]!r}"
