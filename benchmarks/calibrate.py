@@ -42,7 +42,9 @@ def fit_m100_power(data: Path) -> dict[str, float]:
     empty = flights[flights["payload_g"] == 0]
     cases.append((0, 0.0, 0.0, np.nanmean(empty["hover_power_W"]), 0.5))
     for phase, sign in (("climb", 1), ("descent", -1)):
-        cases.append((0, 0.0, sign * np.nanmean(empty[f"{phase}_rate_mps"]), np.nanmean(empty[f"{phase}_power_W"]), 0.2))
+        cases.append(
+            (0, 0.0, sign * np.nanmean(empty[f"{phase}_rate_mps"]), np.nanmean(empty[f"{phase}_power_W"]), 0.2)
+        )
 
     def residuals():
         mass = frame["empty_mass"][0]

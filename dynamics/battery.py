@@ -79,7 +79,9 @@ def _source(pack: Record, state: Record) -> tuple[float, float]:
     """The voltage and the resistance that a load sees at this moment."""
     warm = 1.0 / (1.0 + pack.warming * state.heat)
     surface = state.soc - pack.diffusion_seconds * state.slow_current / state.coulombs
-    return open_circuit_voltage(pack, surface) - warm * pack.slow_resistance * state.slow_current, warm * pack.resistance
+    return open_circuit_voltage(
+        pack, surface
+    ) - warm * pack.slow_resistance * state.slow_current, warm * pack.resistance
 
 
 @kernel

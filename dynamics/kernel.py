@@ -38,7 +38,9 @@ def kernel(function: F) -> F:
 @functools.cache
 def _digest(layer: Path) -> str:
     sources = [path.read_bytes() for path in sorted(layer.rglob("*.py"))]
-    return hashlib.sha256(b"".join(source for source in sources if b"dynamics.kernel import" in source)).hexdigest()[:10]
+    return hashlib.sha256(b"".join(source for source in sources if b"dynamics.kernel import" in source)).hexdigest()[
+        :10
+    ]
 
 
 def record_type(**fields: int) -> np.dtype[np.void]:

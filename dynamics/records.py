@@ -66,4 +66,3 @@ STATE = record_type(
     **CHARGE_FIELDS,
     **WIND_FIELDS,
 )
-

@@ -88,7 +88,9 @@ class Simulation:
 
     def _start(self, aircraft: Aircraft, state: Array, random: np.random.Generator) -> None:
         wind = self.scenario.world.wind
-        worn = [s.capacity for s in self.scenario.surprises if isinstance(s, BatteryHealth) and s.vehicle == aircraft.name]
+        worn = [
+            s.capacity for s in self.scenario.surprises if isinstance(s, BatteryHealth) and s.vehicle == aircraft.name
+        ]
         state[:] = 0
         fill(
             state,

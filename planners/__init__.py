@@ -1,0 +1,6 @@
+"""What to do about it: activities, paths, smoothing, tracking and monitoring."""
+
+from skyhaul.planners.errors import NoPathError, NoPlanError
+from skyhaul.planners.paths.roadmap import Roadmap
+
+__all__ = ["NoPathError", "NoPlanError", "Roadmap"]

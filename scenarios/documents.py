@@ -111,7 +111,9 @@ def _checked_size(node: yaml.Node, sizes: dict[int, int], path: Path) -> int:
             children, seen = [value for _, value in node.value], set()
             for key, _ in node.value:
                 if str(key.value) in seen:
-                    raise InputError(path, f"line {key.start_mark.line + 1}", f"{key.value!r} is given twice; remove one")
+                    raise InputError(
+                        path, f"line {key.start_mark.line + 1}", f"{key.value!r} is given twice; remove one"
+                    )
                 seen.add(str(key.value))
         sizes[id(node)] = 1 + sum(_checked_size(child, sizes, path) for child in children)
     return sizes[id(node)]

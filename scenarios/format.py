@@ -17,6 +17,12 @@ def _printable(name: str) -> str:
     return name
 
 
+def _not_a_formula(name: str) -> str:
+    if name[0] in "=+-@":
+        raise ValueError(f"starts with {name[0]!r}, which spreadsheets would run as a formula in the log; rename it")
+    return name
+
+
 Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
 Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
 Point = tuple[Coordinate, Coordinate]
@@ -130,7 +136,7 @@ class Vehicle(Section):
     What is left out comes from the model. Without an `end` the vehicle finishes where its work does.
     """
 
-    name: Name
+    name: Annotated[Name, AfterValidator(_not_a_formula)]
     model: Annotated[str, Field(min_length=1)] = "m100"
     kind: Kind | None = None
     start: Name
@@ -197,6 +203,9 @@ class Drop(_Task):
 
 
 Task = Annotated[Delivery | Visit | Drop, Field(discriminator="type")]
+
+# For each type of task, the activity that takes its cargo aboard and the one that finishes it.
+ACTIVITIES = {"delivery": ("pickup", "deliver"), "visit": ("", "visit"), "drop": ("load", "drop")}
 
 
 class BatteryHealth(Section):

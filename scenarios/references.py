@@ -52,7 +52,9 @@ def _tasks(scenario: Scenario) -> Faults:
     resources = sorted({resource for place in scenario.places.values() for resource in place.supplies})
     for index, task in enumerate(scenario.tasks):
         field = f"tasks[{index}]"
-        yield from _known(f"{field}.{'place' if isinstance(task, Visit) else 'to'}", task.place, scenario.places, "place")
+        yield from _known(
+            f"{field}.{'place' if isinstance(task, Visit) else 'to'}", task.place, scenario.places, "place"
+        )
         if isinstance(task, Delivery):
             yield from _known(f"{field}.from", task.source, scenario.places, "place")
         if isinstance(task, Drop) and task.resource not in resources:

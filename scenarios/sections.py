@@ -89,12 +89,16 @@ def _in_plain_words(fault: dict[str, Any], context: dict[str, Any]) -> str:
             return "has no type; add the key 'type'"
         case "union_tag_invalid":
             types = context["expected_tags"].replace("'", "").split(", ")
-            return f"type {context['tag']!r} is not supported by this version of Skyhaul; choose from {', '.join(types)}"
+            return (
+                f"type {context['tag']!r} is not supported by this version of Skyhaul; choose from {', '.join(types)}"
+            )
         case "model_type" | "dict_type" | "model_attributes_type":
             message = "should be keys and values"
         case "tuple_type":
             message = "should be a list"
         case "too_long" | "too_short":
-            bound = f"at most {context['max_length']}" if "max_length" in context else f"at least {context['min_length']}"
+            bound = (
+                f"at most {context['max_length']}" if "max_length" in context else f"at least {context['min_length']}"
+            )
             return f"should have {bound} items, not {context['actual_length']}"
     return f"{message.removeprefix('Input ')}, not {str(given)[:40]!r}"

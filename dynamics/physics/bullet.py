@@ -89,7 +89,11 @@ class BulletWorld:
     def advance(self, bodies: Sequence[Body], steps: int) -> None:
         """Run physics steps for the bodies that move."""
         client, seconds, world_frame = self._id, self._seconds, pybullet.WORLD_FRAME
-        apply_force, apply_torque, step = pybullet.applyExternalForce, pybullet.applyExternalTorque, pybullet.stepSimulation
+        apply_force, apply_torque, step = (
+            pybullet.applyExternalForce,
+            pybullet.applyExternalTorque,
+            pybullet.stepSimulation,
+        )
         read_pose, read_twist = pybullet.getBasePositionAndOrientation, pybullet.getBaseVelocity
         positions = {body.id: read_pose(body.id, client)[0] for body in bodies}
         for _ in range(steps):

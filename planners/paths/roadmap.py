@@ -72,7 +72,9 @@ def _distance(a: Array, b: Array) -> float:
 
 
 @kernel
-def _search(points: Array, offsets: Array, neighbours: Array, start: Array, entries: Array, goal: Array, exits: Array) -> Array:
+def _search(
+    points: Array, offsets: Array, neighbours: Array, start: Array, entries: Array, goal: Array, exits: Array
+) -> Array:
     """The vertices at which the path bends. The first that sees the goal ends the search, its estimate being exact."""
     costs, parents = np.full(len(points), np.inf), np.full(len(points), _START)
     sees_goal = np.zeros(len(points), dtype=np.bool_)

@@ -1,0 +1,30 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from skyhaul.cli import missions
+
+BAD_INPUT, NO_PLAN = 2, 3
+
+app = typer.Typer(
+    help="Plan and fly whole drone missions. Exit codes: 0 done, 1 mission failed, 2 bad input, 3 no feasible plan.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+for command in (missions.run, missions.plan, missions.validate, missions.schema):
+    app.command()(command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="skyhaul")
+    except (ValueError, RuntimeError) as error:
+        from skyhaul import InputError, NoPlanError
+
+        if not isinstance(error, InputError) and not isinstance(error, NoPlanError):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else NO_PLAN)

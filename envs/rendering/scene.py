@@ -1,0 +1,98 @@
+"""A PyBullet world that is only looked at."""
+
+import math
+
+import numpy as np
+import shapely
+from PIL import ImageColor
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.physics.client import Client, pybullet
+from skyhaul.dynamics.physics.meshes import batches, cap, walls
+from skyhaul.envs.rendering import models, palette
+from skyhaul.envs.rendering.snapshot import Snapshot
+from skyhaul.scenarios.format import Obstacle, Scenario
+
+TILES = 24  # along the world's longer side; they make motion visible
+_UPRIGHT = (0.0, 0.0, 0.0, 1.0)
+_HIDDEN = (0.0, 0.0, -1e4)
+
+
+class Scene:
+    """The scenario's world and vehicles, posed from snapshots."""
+
+    def __init__(self, scenario: Scenario, fleet: tuple[Aircraft, ...], window: bool = False) -> None:
+        self.client = Client(window)
+        x_min, y_min, x_max, y_max = scenario.world.bounds
+        self.size = max(x_max - x_min, y_max - y_min)
+        self._layer = min(each.airframe.rest_height for each in fleet) / 8  # between things painted on the ground
+        self._ceiling = 1.5 * max(each.cruise_altitude for each in fleet)
+        self._add_ground(scenario)
+        self._add_obstacles(scenario.world.obstacles, palette.WALL)
+        self._new_obstacles: dict[Obstacle, list[int]] = {}
+        self._vehicles, self._parcels, self._shadows = [], [], []
+        for index, aircraft in enumerate(fleet):
+            parts = models.vehicle_parts(aircraft.airframe, palette.of_vehicle(index))
+            self._vehicles.append([body for colour, mesh in parts for body in self._add(colour, [mesh])])
+            self._parcels += self._add(palette.PARCEL, [models.parcel(aircraft.airframe)])
+            self._shadows += self._add(
+                palette.SHADOW, [cap(shapely.Point(0, 0).buffer(0.7 * aircraft.airframe.radius), 0)]
+            )
+
+    def pose(self, snapshot: Snapshot) -> None:
+        for obstacle in snapshot.new_obstacles:
+            if obstacle not in self._new_obstacles:
+                self._new_obstacles[obstacle] = self._add_obstacles((obstacle,), palette.NEW_OBSTACLE)
+        for obstacle, bodies in self._new_obstacles.items():
+            self._move(bodies, (0, 0, 0) if obstacle in snapshot.new_obstacles else _HIDDEN, _UPRIGHT)
+        for vehicle, bodies, parcel, shadow in zip(snapshot.vehicles, self._vehicles, self._parcels, self._shadows):
+            position, attitude = vehicle.state["position"], vehicle.state["attitude"]
+            self._move(bodies, position, attitude)
+            self._move([parcel], position if vehicle.payload > 0 else _HIDDEN, attitude)
+            self._move([shadow], (*position[:2], 0.0), _UPRIGHT)
+
+    def _move(self, bodies: list[int], position: object, attitude: object) -> None:
+        for body in bodies:
+            pybullet.resetBasePositionAndOrientation(body, position, attitude, physicsClientId=self.client.id)
+
+    def _add_ground(self, scenario: Scenario) -> None:
+        x_min, y_min, x_max, y_max = scenario.world.bounds
+        side, tiles = self.size / TILES, ([], [])  # type: ignore[var-annotated]
+        for i in range(-3, math.ceil((x_max - x_min) / side) + 3):
+            for j in range(-3, math.ceil((y_max - y_min) / side) + 3):
+                x, y = x_min + i * side, y_min + j * side
+                tiles[(i + j) % 2].append(cap(shapely.box(x, y, x + side, y + side), -self._layer * 8))
+        for colour, meshes in zip(palette.GRASS, tiles):
+            self._add(colour, meshes)
+        for place in scenario.places.values():
+            self._add(palette.of_place(place), [cap(place.shape, -self._layer)])
+
+    def _add_obstacles(self, obstacles: tuple[Obstacle, ...], colour: str) -> list[int]:
+        """A no-fly zone is red ground inside a fence of posts."""
+        solid = [(each.shape, each.height) for each in obstacles if each.height]
+        zones = [each.shape for each in obstacles if not each.height]
+        corners = shapely.points(shapely.get_coordinates(zones))
+        posts = [walls(post, 0, self._ceiling) for post in shapely.buffer(corners, self._ceiling / 80, quad_segs=1)]
+        return [
+            *self._add(colour, [walls(shape, -self._layer * 8, height) for shape, height in solid]),
+            *self._add(palette.ROOF, [cap(shape, height) for shape, height in solid]),
+            *self._add(palette.NO_FLY, [*(cap(zone, -self._layer / 2) for zone in zones), *posts]),
+        ]
+
+    def _add(self, colour: str, meshes: list[Array]) -> list[int]:
+        bodies = []
+        for mesh in batches(meshes):
+            normals = np.cross(mesh[:, 1] - mesh[:, 0], mesh[:, 2] - mesh[:, 0])
+            normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
+            shape = pybullet.createVisualShape(
+                pybullet.GEOM_MESH,
+                vertices=mesh.reshape(-1, 3).tolist(),
+                indices=list(range(3 * len(mesh))),
+                normals=np.repeat(normals, 3, axis=0).tolist(),
+                uvs=[[0.0, 0.0]] * (3 * len(mesh)),
+                rgbaColor=[*(channel / 255 for channel in ImageColor.getrgb(colour)), 1.0],
+                physicsClientId=self.client.id,
+            )
+            bodies.append(pybullet.createMultiBody(baseVisualShapeIndex=shape, physicsClientId=self.client.id))
+        return bodies

@@ -1,0 +1,109 @@
+"""The two ways to watch: a chase camera that needs no display, and PyBullet's window."""
+
+import math
+import os
+import sys
+import time
+
+import numpy as np
+from PIL import Image, ImageColor
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.physics.client import pybullet
+from skyhaul.dynamics.vectors import heading
+from skyhaul.envs.rendering import palette
+from skyhaul.envs.rendering.overlay import Overlay
+from skyhaul.envs.rendering.scene import Scene
+from skyhaul.envs.rendering.snapshot import Snapshot
+from skyhaul.scenarios.errors import InputError
+from skyhaul.scenarios.format import Scenario
+
+WIDTH, HEIGHT = 768, 432
+FIELD_OF_VIEW = 55.0  # degrees, top to bottom
+DISTANCE = 5.0  # vehicle radii behind
+LOOK_DOWN = math.radians(17)
+FOLLOW = 0.12  # the share of its lag in heading that the camera makes up each frame
+
+
+class Chase:
+    """The direction from which a vehicle is followed, smoothed over frames."""
+
+    def __init__(self) -> None:
+        self._yaw: float | None = None
+
+    def yaw(self, state: Array) -> float:
+        nose = heading(tuple(state["attitude"].tolist()))
+        self._yaw = nose if self._yaw is None else self._yaw + FOLLOW * math.remainder(nose - self._yaw, math.tau)
+        return self._yaw
+
+
+class Camera:
+    """Draws snapshots as RGB arrays with PyBullet's software renderer."""
+
+    def __init__(self, scenario: Scenario, fleet: tuple[Aircraft, ...]) -> None:
+        self._scene, self._fleet, self._chase = Scene(scenario, fleet), fleet, Chase()
+        self.overlay = Overlay(scenario, fleet)
+        horizon = HEIGHT / 2 * (1 - math.tan(LOOK_DOWN) / math.tan(math.radians(FIELD_OF_VIEW / 2)))
+        colours = np.array([ImageColor.getrgb(each) for each in (palette.SKY, palette.HORIZON, palette.GRASS[0])])
+        rows = [np.interp(np.arange(HEIGHT), [0, horizon, horizon + 14], channel) for channel in colours.T]
+        self._backdrop = Image.fromarray(np.transpose(rows).astype(np.uint8)[:, None]).resize((WIDTH, HEIGHT))
+
+    def restart(self) -> None:
+        self._chase = Chase()
+        self.overlay.restart()
+
+    def draw(self, snapshot: Snapshot, followed: int = 0) -> Array:
+        self._scene.pose(snapshot)
+        state, distance = snapshot.vehicles[followed].state, DISTANCE * self._fleet[followed].airframe.radius
+        yaw = self._chase.yaw(state)
+        target = state["position"] + (0.0, 0.0, distance / 8)
+        eye = target + distance * np.array([-math.cos(yaw), -math.sin(yaw), math.tan(LOOK_DOWN)])
+        _, _, colour, _, bodies = pybullet.getCameraImage(
+            WIDTH,
+            HEIGHT,
+            pybullet.computeViewMatrix(eye, target, (0, 0, 1)),
+            pybullet.computeProjectionMatrixFOV(FIELD_OF_VIEW, WIDTH / HEIGHT, distance / 3, 3 * self._scene.size),
+            lightDirection=(0.45, -0.3, 0.85),
+            lightAmbientCoeff=0.62,
+            lightDiffuseCoeff=0.42,
+            lightSpecularCoeff=0.0,
+            renderer=pybullet.ER_TINY_RENDERER,
+            physicsClientId=self._scene.client.id,
+        )
+        picture = Image.fromarray(np.asarray(colour, dtype=np.uint8).reshape(HEIGHT, WIDTH, 4)).convert("RGB")
+        picture.paste(self._backdrop, mask=Image.fromarray(np.reshape(bodies, (HEIGHT, WIDTH)) < 0))
+        self.overlay.paint(picture, snapshot, followed)
+        return np.array(picture)
+
+    def close(self) -> None:
+        self._scene.client.close()
+
+
+class Window:
+    """Shows snapshots in PyBullet's window: in real time while a vehicle flies, and without delay otherwise."""
+
+    def __init__(self, scenario: Scenario, fleet: tuple[Aircraft, ...]) -> None:
+        if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+            raise InputError("", "DISPLAY", "is not set, so no window can open; leave out --gui or use 'rgb_array'")
+        self._scene, self._radius = Scene(scenario, fleet, window=True), fleet[0].airframe.radius
+        for flag in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_SHADOWS):
+            pybullet.configureDebugVisualizer(flag, 0, physicsClientId=self._scene.client.id)
+        self.restart()
+
+    def restart(self) -> None:
+        self._chase, self._shown, self._shown_at = Chase(), 0.0, time.monotonic()
+
+    def draw(self, snapshot: Snapshot) -> None:
+        client, state = self._scene.client.id, snapshot.vehicles[0].state
+        if not pybullet.isConnected(client):
+            return  # the user closed the window; the mission goes on
+        self._scene.pose(snapshot)
+        yaw, pitch = math.degrees(self._chase.yaw(state)) - 90, -math.degrees(LOOK_DOWN)
+        pybullet.resetDebugVisualizerCamera(DISTANCE * self._radius, yaw, pitch, state["position"], client)
+        if not all(vehicle.state["grounded"] for vehicle in snapshot.vehicles):
+            time.sleep(max(snapshot.time - self._shown - (time.monotonic() - self._shown_at), 0.0))
+        self._shown, self._shown_at = snapshot.time, time.monotonic()
+
+    def close(self) -> None:
+        self._scene.client.close()

@@ -1,0 +1,1 @@
+"""Flying a plan: a pilot for each vehicle, and the executive above them."""

@@ -1,0 +1,168 @@
+"""The top of the hierarchy: plans, watches, replans, and gives up when it must."""
+
+import logging
+import time as clock
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.energy import Pack
+from skyhaul.planners.errors import NoPlanError
+from skyhaul.planners.execution.pilot import Command, Pilot
+from skyhaul.planners.methods import Methods
+from skyhaul.planners.mission import NORMAL, MissionPlanner
+from skyhaul.planners.monitoring import monitor
+from skyhaul.planners.monitoring.estimators import CapacityEstimator, WindEstimator
+from skyhaul.planners.plans import Plan, Situation, VehicleSituation, forecast
+from skyhaul.scenarios.format import ACTIVITIES, NewObstacle, Scenario
+
+Event = dict[str, Any]
+
+CHECK_SECONDS = 1.0
+QUIET_SECONDS = 5.0  # after a plan, before a forecast may overturn it
+_COLLECTING = {collect for collect, _ in ACTIVITIES.values()}
+
+log = logging.getLogger("skyhaul")
+
+
+class Executive:
+    """Flies one episode from its briefing, observed states and events. It is called every `period` seconds."""
+
+    def __init__(
+        self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods, period: float, replan: bool
+    ) -> None:
+        self.fleet, self.methods = fleet, methods
+        self.pilots = [Pilot(each, methods.factory("tracker")(each, period), period) for each in fleet]
+        self.plans: list[Plan] = []
+        self.events: list[Event] = []  # replans, fallbacks and giving up
+        self.plan_seconds = 0.0
+        self.failure: NoPlanError | None = None
+        self._period, self._replan = period, replan
+        self._planner = MissionPlanner(briefing, fleet, methods)
+        self._capacities = [CapacityEstimator(each) for each in fleet]
+        self._winds = [WindEstimator(each, briefing.world.wind) for each in fleet]
+        self._wind_watch = monitor.WindWatch(briefing.world.wind.velocity)
+        self._obstacles = briefing.world.obstacles
+        self._outages: frozenset[str] = frozenset()
+        self._done: set[str] = set()
+        self._aboard: dict[str, dict[str, float]] = {each.name: {} for each in fleet}  # from task to mass
+        self._masses = {task.name: task.mass for task in briefing.tasks}
+        self._packs = [Pack(each) for each in fleet]
+        self._next_check = 0.0
+        self._tracker_failures = [0] * len(fleet)
+
+    def step(self, time: float, states: Array, events: Iterable[Event]) -> list[Command]:
+        """Raises `NoPlanError` on the first call if the mission cannot be flown as briefed."""
+        reasons = [self._hear(event) for event in events]
+        if not self.plans:
+            self._adopt(self._timed(self._planner.plan, time, states))
+        elif self._replan:
+            self._estimate(states)
+            if reason := next(filter(None, reasons), None) or self._review(time, states):
+                self._change_plan(time, states, reason)
+        for pilot, pack, state in zip(self.pilots, self._packs, states):
+            if pilot.stops and pilot.worked > 0 and self._is_charged(pilot, pack, state["soc"]):
+                pilot.finish_stop()
+        commands = [pilot.command(state, time) for pilot, state in zip(self.pilots, states)]
+        self._report_tracker_failures(time)
+        return commands
+
+    def _hear(self, event: Event) -> str | None:
+        """Take an event into account, and say if it spoils the plan."""
+        if event["type"] == "obstacle":
+            obstacle = NewObstacle.model_validate(event["obstacle"])
+            self._obstacles = (*self._obstacles, obstacle)
+            reasons = (monitor.obstructed(p.aircraft, p.stops, p.flown, obstacle) for p in self.pilots)
+            return next(filter(None, reasons), None)
+        if event["type"] == "charger_outage":
+            self._outages |= {event["place"]}
+            return monitor.charger_lost((stop for pilot in self.pilots for stop in pilot.stops), self._outages)
+        if event["task"] and event["type"] in _COLLECTING:
+            self._aboard[event["vehicle"]][event["task"]] = self._masses[event["task"]]
+        elif event["task"]:
+            self._aboard[event["vehicle"]].pop(event["task"], None)
+            self._done.add(event["task"])
+        for pilot in self.pilots:
+            stop = pilot.stops[0] if pilot.stops and pilot.aircraft.name == event["vehicle"] else None
+            if stop and pilot.worked > 0 and event["type"] == stop.activity:
+                pilot.finish_stop()
+        return None
+
+    def _is_charged(self, pilot: Pilot, pack: Pack, soc: float) -> bool:
+        stop = pilot.stops[0]
+        if stop.station is None:
+            return False
+        if stop.site.place in self._outages:
+            return True  # with the monitor off, nothing else would end the wait
+        return stop.station.swap_seconds is None and pack.stored(soc) >= min(stop.charge_to, pack.full) - 1e-4
+
+    def _estimate(self, states: Array) -> None:
+        for index, (capacity, wind) in enumerate(zip(self._capacities, self._winds)):
+            capacity.update(states[index], self._period)
+            wind.update(states[index : index + 1], self._period)
+
+    def _review(self, time: float, states: Array) -> str | None:
+        if time < self._next_check:
+            return None
+        self._next_check = time + CHECK_SECONDS
+        self._packs = [Pack(each, capacity.health) for each, capacity in zip(self.fleet, self._capacities)]
+        plan = self.plans[-1]
+        if reason := self._wind_watch.check(self._wind(), time):
+            return reason
+        for pilot, pack, state in zip(self.pilots, self._packs, states) if time > plan.time + QUIET_SECONDS else ():
+            outcomes = forecast(pilot.stops, pack, time, pack.stored(state["soc"]), pilot.flown, pilot.worked)
+            if reason := monitor.falls_short(pilot.stops, outcomes, pack, plan.caution):
+                return reason
+        return None
+
+    def _change_plan(self, time: float, states: Array, reason: str) -> None:
+        self._record(time, "replan", reason)
+        if not self.failure:
+            try:
+                self._adopt(self._timed(self._planner.plan, time, states))
+                return
+            except NoPlanError as error:
+                self.failure = error
+                self._record(time, "abort", str(error))
+        self._adopt(self._timed(self._planner.retreat, time, states))
+
+    def _timed(self, planning: Callable[[Situation], Plan], time: float, states: Array) -> Plan:
+        vehicles = tuple(
+            VehicleSituation(pilot.origin(state), pack, float(state["soc"]), sum(aboard.values()), frozenset(aboard))
+            for pilot, pack, state, aboard in zip(self.pilots, self._packs, states, self._aboard.values())
+        )
+        started = clock.perf_counter()
+        try:
+            return planning(
+                Situation(time, self._wind(), self._obstacles, vehicles, self._outages, frozenset(self._done))
+            )
+        finally:
+            self.plan_seconds += clock.perf_counter() - started
+
+    def _adopt(self, plan: Plan) -> None:
+        self.plans.append(plan)
+        self._wind_watch = monitor.WindWatch(plan.wind)
+        for pilot, route in zip(self.pilots, plan.routes):
+            pilot.follow(route)
+        if plan.caution != NORMAL and not self.failure:
+            how = "thin margins and top speed" if plan.caution.hurry else "thin margins"
+            self._record(plan.time, "fallback", f"only a plan with {how} finishes the mission")
+
+    def _wind(self) -> tuple[float, float]:
+        x, y = np.mean([estimator.wind for estimator in self._winds], axis=0).tolist()
+        return x, y
+
+    def _report_tracker_failures(self, time: float) -> None:
+        for index, pilot in enumerate(self.pilots):
+            failures = getattr(pilot.tracker, "failures", 0)
+            if failures and not self._tracker_failures[index]:
+                self._record(time, "fallback", f"the tracker of {pilot.aircraft.name} found no answer, and held")
+            self._tracker_failures[index] = failures
+
+    def _record(self, time: float, kind: str, reason: str) -> None:
+        log.info("t=%.1f %s: %s", time, kind, reason)
+        vehicle = self.fleet[0].name if len(self.fleet) == 1 else None
+        self.events.append({"t": time, "vehicle": vehicle, "type": kind, "task": None, "place": None, "reason": reason})

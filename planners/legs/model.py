@@ -1,0 +1,121 @@
+"""What a leg is, whoever flies it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.energy import drain
+from skyhaul.planners.smoothing.path import NO_WALL, WALLS, Path
+
+TICK = 0.1  # s between the rows of a trajectory
+
+
+class Site(NamedTuple):
+    """A place, on its ground or in the air above it."""
+
+    place: str
+    landed: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """How a vehicle stands when a plan begins. `runout` is the stretch of its path that it is committed to."""
+
+    position: Array
+    velocity: Array
+    landed: bool
+    runout: Path | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Reference states every TICK seconds. `samples` is the index of the leg's path at which each row lies."""
+
+    positions: Array
+    velocities: Array
+    samples: Array
+
+    @property
+    def seconds(self) -> float:
+        return (len(self.positions) - 1) * TICK
+
+    @cached_property
+    def accelerations(self) -> Array:
+        return np.diff(self.velocities, axis=0, append=self.velocities[-1:]) / TICK
+
+    @cached_property
+    def _table(self) -> Array:
+        return np.stack([self.positions, self.velocities, self.accelerations], axis=1)
+
+    def rows(self, times: Array | float) -> Array:
+        return np.minimum(np.asarray(np.divide(times, TICK) + 1e-6, dtype=np.int64), len(self.positions) - 1)
+
+    def at(self, times: Array) -> Array:
+        """Position, velocity and acceleration at each time, shaped (n, 3, 3). The last row holds for ever."""
+        rows = self.rows(times)
+        states = self._table[rows]
+        since = np.where(times < self.seconds, times - rows * TICK, 0.0)[:, None, None]
+        states[:, :2] += states[:, 1:] * since
+        return states
+
+    @staticmethod
+    def chain(parts: Sequence["Trajectory"]) -> "Trajectory":
+        """One after another, where each starts on the last row of the one before."""
+        columns = [(part.positions, part.velocities, part.samples) for part in parts]
+        return Trajectory(*(np.concatenate([*(each[:-1] for each in c[:-1]), c[-1]]) for c in zip(*columns)))
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """`power` holds the watts at the terminals at each row of the trajectory: empty, and with a full payload."""
+
+    aircraft: Aircraft
+    path: Path
+    trajectory: Trajectory
+    power: Array
+
+    @property
+    def seconds(self) -> float:
+        return self.trajectory.seconds
+
+    @cached_property
+    def _to_go(self) -> Array:
+        """Watt-hours from each row to the end, at the terminals and from the store, for the two payloads."""
+        watts = np.stack([self.power, drain(self.aircraft, self.power)])
+        watts[..., -1] = 0.0
+        return np.cumsum(watts[..., ::-1], axis=-1)[..., ::-1] * TICK / 3600
+
+    def energy(self, payload: float, since: float = 0.0) -> tuple[float, float]:
+        """Watt-hours at the terminals and from the store, from `since` seconds into the leg."""
+        empty, full = self._to_go[..., self.trajectory.rows(since)].T
+        drawn, drained = empty + (full - empty) * payload / max(self.aircraft.capacity, 1e-9)
+        return float(drawn), float(drained)
+
+    def walls(self, times: Array) -> Array:
+        if self.path.length == 0:
+            return np.tile(NO_WALL, (len(times), WALLS, 1))
+        return self.path.walls[self.trajectory.samples[self.trajectory.rows(times)]]
+
+
+class LegPlanner(Protocol):
+    """Makes one aircraft's legs for one map and one wind. Whatever cannot be flown raises `NoPathError`."""
+
+    def check(self, site: Site) -> None:
+        """Raise if the aircraft cannot work at the site."""
+
+    def estimate(self, start: Origin | Site, goal: Site) -> Leg:
+        """A quick stand-in for the leg, good for its time and energy alone."""
+
+    def route(self, origin: Origin, sites: Sequence[Site]) -> list[Leg]:
+        """The legs to fly, one to each site in turn."""
+
+    def idle_power(self, landed: bool, payload: float) -> float:
+        """Watts at the terminals while it stays at a site."""
+
+    def emergency_landing(self, origin: Origin) -> Leg:
+        """To the nearest clear ground. Never raises."""

@@ -1,0 +1,155 @@
+"""A multirotor's legs: straight up, along a smooth curve at cruise altitude, and straight down."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.multirotor.forces import trim
+from skyhaul.dynamics.vectors import subtract, vector
+from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.legs import timing
+from skyhaul.planners.legs.model import Leg, Origin, Site, Trajectory
+from skyhaul.planners.paths.airspace import Airspace, nearest_inside
+from skyhaul.planners.smoothing import Smoother
+from skyhaul.planners.smoothing.path import Path, straight_through
+from skyhaul.scenarios.format import Place
+from skyhaul.scenarios.geometry import XY, spot_in
+
+GENTLE_TURN = math.cos(math.radians(35))  # a new path within this of the old direction is joined without stopping
+LEAST_HEADWAY = 0.1  # of the top airspeed, that the wind must leave
+VERTICAL_SHARE = 0.6  # of the acceleration limit; climbing leaves the rotors less to spare
+SAME_SPOT = 0.25  # of the clearance
+ESTIMATE_SPACING = 4.0  # m
+
+
+@kernel
+def _power(frames: Array, masses: Array, wind: Array, velocities: Array, accelerations: Array) -> Array:
+    power = np.empty((len(masses), len(velocities)))
+    for load, mass in enumerate(masses):
+        for row in range(len(velocities)):
+            air = subtract(vector(velocities[row]), (wind[0], wind[1], 0.0))
+            power[load, row] = trim(frames[0], mass, air, vector(accelerations[row]))[1]
+    return power
+
+
+class MultirotorLegs:
+    """Cruises at `airspeed`, and faster into wind so as to keep that speed over the ground."""
+
+    def __init__(
+        self,
+        aircraft: Aircraft,
+        places: dict[str, Place],
+        airspace: Airspace,
+        smoother: Smoother,
+        wind: XY,
+        airspeed: float,
+    ) -> None:
+        self._aircraft, self._places, self._airspace, self._smoother = aircraft, places, airspace, smoother
+        self._wind, self._airspeed, self._envelope = np.array(wind), airspeed, aircraft.airframe.envelope
+        self._too_windy = math.hypot(*wind) > (1 - LEAST_HEADWAY) * self._envelope.airspeed
+        self._spots: dict[Site, XY | None] = {}
+        self._legs: dict[tuple[Origin | Site, Site], Leg] = {}
+
+    def check(self, site: Site) -> None:
+        if self._too_windy:
+            raise NoPathError(f"the wind of {math.hypot(*self._wind):.1f} m/s is too strong for {self._aircraft.name}")
+        self._spot(site)
+
+    def estimate(self, start: Origin | Site, goal: Site) -> Leg:
+        return self._leg(start, self._spot(goal), goal.landed, smooth=False)
+
+    def route(self, origin: Origin, sites: Sequence[Site]) -> list[Leg]:
+        pairs = list(zip([origin, *sites], sites))
+        for start, goal in pairs:
+            if (start, goal) not in self._legs:
+                self._legs[start, goal] = self._leg(start, self._spot(goal), goal.landed, smooth=True)
+        return [self._legs[pair] for pair in pairs]
+
+    def idle_power(self, landed: bool, payload: float) -> float:
+        still, mass = np.zeros((1, 3)), np.array([self._aircraft.airframe.mass + payload])
+        return 0.0 if landed else float(_power(self._aircraft.frame, mass, self._wind, still, still)[0, 0])
+
+    def emergency_landing(self, origin: Origin) -> Leg:
+        runout = self._runout(origin)
+        if not origin.landed:
+            try:
+                return self._leg(origin, nearest_inside(self._airspace.ground, _end(runout)), True, smooth=False)
+            except NoPathError:
+                pass
+        return self._fly(origin, runout, landed=True)
+
+    def _spot(self, site: Site) -> XY:
+        if site not in self._spots:
+            room = self._airspace.ground if site.landed else self._airspace.inner
+            self._spots[site] = spot_in(self._places[site.place], room)
+        if (spot := self._spots[site]) is None:
+            raise NoPathError(f"{site.place} has no {'ground' if site.landed else 'air'} clear of the obstacles")
+        return spot
+
+    def _leg(self, start: Origin | Site, goal: XY, landed: bool, smooth: bool) -> Leg:
+        if isinstance(start, Site):
+            height = self._aircraft.airframe.rest_height if start.landed else self._aircraft.cruise_altitude
+            start = Origin(np.array([*self._spot(start), height]), np.zeros(3), start.landed)
+        path = self._runout(start)
+        if math.dist(_end(path), goal) > SAME_SPOT * min(self._aircraft.clearance, 1.0):
+            entry = nearest_inside(self._airspace.inner, _end(path))
+            path = path.then(straight_through(np.array([_end(path), entry])))
+            polyline = self._airspace.polyline(entry, goal)
+            path = path.then(self._curve(polyline, path) if smooth else straight_through(polyline, ESTIMATE_SPACING))
+        return self._fly(start, path, landed)
+
+    def _runout(self, origin: Origin) -> Path:
+        """The origin's runout, cut short of any new obstacle."""
+        if origin.runout is None:
+            return straight_through(origin.position[None, :2])
+        points = shapely.points(origin.runout.points)
+        blocked = np.flatnonzero(~shapely.dwithin(self._airspace.free, points, 1e-3))
+        return origin.runout[: max(blocked[0], 1)] if len(blocked) else origin.runout
+
+    def _curve(self, polyline: Array, before: Path) -> Path:
+        radius = self._airspeed**2 / (timing.TURNING_SHARE * self._envelope.acceleration)
+        radius = max(radius, 2 * self._aircraft.clearance)
+        first = polyline[1] - polyline[0]
+        if before.length > 0 and before.tangents[-1] @ first > GENTLE_TURN * np.linalg.norm(first):
+            try:
+                return self._smoother.smooth(polyline, self._airspace, radius, before.tangents[-1])
+            except NoPathError:
+                pass  # no room to swing round: stop, and leave in the new direction
+        return self._smoother.smooth(polyline, self._airspace, radius)
+
+    def _fly(self, origin: Origin, path: Path, landed: bool) -> Leg:
+        aircraft, envelope = self._aircraft, self._envelope
+        cruise, ground = aircraft.cruise_altitude, aircraft.airframe.rest_height
+        limits = (envelope.climb, envelope.descent, VERTICAL_SHARE * envelope.acceleration)
+        height, rate = float(origin.position[2]), float(origin.velocity[2])
+        parts = []
+        if path.length > 0 or not landed:
+            parts.append(timing.vertical(path.points[0], 0, timing.climb_profile(height, rate, cruise, *limits, False)))
+            height, rate = cruise, 0.0
+        if path.length > 0:
+            speed = math.hypot(*origin.velocity[:2])
+            parts.append(timing.from_rest_to_rest(path, self._speeds(path), speed, envelope.acceleration, cruise))
+        if landed:
+            profile = timing.climb_profile(
+                ground if origin.landed and not parts else height, rate, ground, *limits, True
+            )
+            parts.append(timing.vertical(path.points[-1], len(path.points) - 1, profile))
+        trajectory = Trajectory.chain(parts)
+        masses = aircraft.airframe.mass + np.array([0.0, aircraft.capacity])
+        power = _power(aircraft.frame, masses, self._wind, trajectory.velocities, trajectory.accelerations)
+        return Leg(aircraft, path, trajectory, power)
+
+    def _speeds(self, path: Path) -> Array:
+        top = self._envelope.airspeed
+        cruising, hurrying = (timing.ground_speeds(path.tangents, self._wind, each) for each in (self._airspeed, top))
+        speeds = np.maximum(cruising, np.minimum(hurrying, self._airspeed))
+        return np.clip(speeds, min(LEAST_HEADWAY * top, self._airspeed), top)
+
+
+def _end(path: Path) -> XY:
+    x, y = path.points[-1].tolist()
+    return x, y

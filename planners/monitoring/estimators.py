@@ -1,0 +1,67 @@
+"""Estimates of what no sensor reads: the true capacity of the battery, and the wind."""
+
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.multirotor.forces import drag_rates
+from skyhaul.dynamics.vectors import norm, quaternion, to_world
+from skyhaul.dynamics.wind import TURBULENCE
+from skyhaul.scenarios.format import Wind
+from skyhaul.scenarios.geometry import XY
+
+EVIDENCE = 0.01  # of the rated charge, that must flow before the capacity is judged
+WIND_SECONDS = 2.5  # of the filter in smooth air
+GUST_SECONDS = 40.0  # more, for each m/s of turbulence
+_ROUNDS = 8
+
+
+class CapacityEstimator:
+    """Coulombs counted from the current, over the fall of the gauge."""
+
+    def __init__(self, aircraft: Aircraft) -> None:
+        self._rated = aircraft.rated_coulombs
+        self._coulombs = self._fall = 0.0
+        self._last: tuple[float, float] | None = None
+
+    @property
+    def health(self) -> float:
+        """True over rated capacity."""
+        known = max(self._fall, self._coulombs / self._rated) > EVIDENCE and self._fall > 0
+        return self._coulombs / self._fall / self._rated if known else 1.0
+
+    def update(self, state: Record, seconds: float) -> None:
+        soc, current = float(state["soc"]), float(state["current"])
+        if self._last and min(current, self._last[1]) > 0 and soc - self._last[0] < EVIDENCE:
+            self._coulombs += (current + self._last[1]) / 2 * seconds
+            self._fall += self._last[0] - soc
+        self._last = soc, current
+
+
+@kernel
+def _wind_from_drag(frames: Array, states: Array) -> XY:
+    """Thrust has no part in the rotors' plane, so the accelerometer reads drag alone there. The air moves level."""
+    frame, state = frames[0], states[0]
+    attitude, airspeed, air = quaternion(state.attitude), 0.0, (0.0, 0.0, 0.0)
+    axis = to_world(attitude, (0.0, 0.0, 1.0))
+    for _ in range(_ROUNDS):
+        per_speed = -state.mass / max(drag_rates(frame, state.actuators.sum(), airspeed)[0], 1e-9)
+        edgewise = to_world(attitude, (state.specific_force[0] * per_speed, state.specific_force[1] * per_speed, 0.0))
+        axial = (state.velocity[2] - edgewise[2]) / max(axis[2], 0.3)
+        air = (edgewise[0] + axial * axis[0], edgewise[1] + axial * axis[1], state.velocity[2])
+        airspeed = (airspeed + norm(air)) / 2
+    return state.velocity[0] - air[0], state.velocity[1] - air[1]
+
+
+class WindEstimator:
+    """Starts from the forecast, and follows the wind that the flight shows, slowly enough to let gusts pass."""
+
+    def __init__(self, aircraft: Aircraft, forecast: Wind) -> None:
+        self._frame = aircraft.frame
+        self._seconds = WIND_SECONDS + GUST_SECONDS * TURBULENCE[forecast.turbulence]
+        self._senses_drag = any(aircraft.airframe.rotors.drag) or any(aircraft.airframe.drag_area)
+        self.wind = np.array(forecast.velocity)
+
+    def update(self, states: Array, seconds: float) -> None:
+        if self._senses_drag and not states["grounded"][0]:
+            self.wind += (_wind_from_drag(self._frame, states) - self.wind) * seconds / self._seconds

@@ -1,0 +1,57 @@
+"""Checks of the rest of a plan against what is known now. Each gives the reason to replan, or None."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import shapely
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.planners.energy import Pack
+from skyhaul.planners.plans import Caution, Outcome, Stop
+from skyhaul.scenarios.format import Obstacle
+from skyhaul.scenarios.geometry import XY, blocks
+
+MARGIN_KEPT = 0.5  # of a plan's margin; spending more than the rest asks for a new plan
+WIND_CHANGE = 1.5  # m/s
+WIND_SETTLING = 6.0  # s for which a change must last
+
+
+def obstructed(aircraft: Aircraft, stops: Sequence[Stop], flown: float, obstacle: Obstacle) -> str | None:
+    shape, tall = obstacle.shape, blocks(obstacle, aircraft.cruise_altitude, aircraft.clearance)
+    for stop in stops:
+        trajectory = stop.leg.trajectory
+        ahead, flown = trajectory.positions[trajectory.rows(flown) :], 0.0
+        low = ahead if tall else ahead[ahead[:, 2] < (obstacle.height or 0.0) + aircraft.clearance]
+        if len(low) and shapely.dwithin(shape, shapely.multipoints(low[:, :2]), aircraft.clearance):
+            return f"an obstacle blocks the way to {stop.site.place or 'the ground'}"
+    return None
+
+
+def charger_lost(stops: Iterable[Stop], outages: frozenset[str]) -> str | None:
+    lost = [stop.site.place for stop in stops if stop.activity == "charge" and stop.site.place in outages]
+    return f"the charger at {lost[0]} is out" if lost else None
+
+
+def falls_short(stops: Sequence[Stop], outcomes: Iterable[Outcome], pack: Pack, caution: Caution) -> str | None:
+    floor = pack.stored(pack.aircraft.reserve + MARGIN_KEPT * caution.charge)
+    for stop, outcome in zip(stops, outcomes):
+        if outcome.lowest < floor and outcome.drawn > 0 and math.isfinite(caution.charge):
+            worn = f" (it holds {pack.health:.0%} of its rating)" if pack.health < 0.97 else ""
+            return f"the battery{worn} would be at {pack.soc(outcome.lowest):.0%} at {stop.site.place}"
+        if stop.task and outcome.finishes > stop.window[1]:
+            return f"{stop.task.name} would be {outcome.finishes - stop.window[1]:.0f} s late"
+    return None
+
+
+class WindWatch:
+    """Waits until the estimate has settled away from the wind of the plan."""
+
+    def __init__(self, planned: XY) -> None:
+        self._planned, self._since = planned, math.inf
+
+    def check(self, wind: XY, time: float) -> str | None:
+        self._since = min(self._since, time) if math.dist(wind, self._planned) > WIND_CHANGE else math.inf
+        if time - self._since < WIND_SETTLING:
+            return None
+        return f"the wind is now {np.hypot(*wind):.1f} m/s from {math.degrees(math.atan2(-wind[0], -wind[1])) % 360:.0f} degrees"

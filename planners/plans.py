@@ -1,0 +1,126 @@
+"""What the planner believes, and the plans that it makes. Energies are watt-hours."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from skyhaul.planners.activities.frontier import interpolate
+from skyhaul.planners.activities.model import Station
+from skyhaul.planners.energy import Pack
+from skyhaul.planners.legs.model import Leg, Origin, Site
+from skyhaul.scenarios.format import Obstacle, Task
+from skyhaul.scenarios.geometry import XY
+
+
+@dataclass(frozen=True)
+class VehicleSituation:
+    origin: Origin
+    pack: Pack
+    soc: float
+    payload: float = 0.0
+    aboard: frozenset[str] = frozenset()  # the tasks whose cargo it carries
+
+
+@dataclass(frozen=True)
+class Situation:
+    """Everything that a plan starts from."""
+
+    time: float
+    wind: XY
+    obstacles: tuple[Obstacle, ...]
+    vehicles: tuple[VehicleSituation, ...]
+    outages: frozenset[str] = frozenset()
+    done: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Fly `leg` to `site` with `payload` aboard, and do `activity` there.
+
+    `activity` is the type of the event that ends it, or "" for none. `idle` is the power while staying, at the
+    terminals and from the store.
+    """
+
+    site: Site
+    leg: Leg
+    payload: float
+    activity: str = ""
+    task: Task | None = None
+    idle: tuple[float, float] = (0.0, 0.0)
+    station: Station | None = None
+    charge_to: float = 0.0
+    depart_after: float = 0.0  # to wait on the ground, not in the air
+
+    @property
+    def window(self) -> tuple[float, float]:
+        finishing = self.task and self.activity not in ("pickup", "load")
+        return (self.task.opens, self.task.closes) if self.task and finishing else (0.0, math.inf)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a stop is expected to go. `lowest` and `stored` are in the pack, `drawn` is at its terminals."""
+
+    departs: float
+    arrives: float
+    finishes: float
+    lowest: float
+    stored: float
+    drawn: float
+
+
+@dataclass(frozen=True)
+class Caution:
+    """How much a plan keeps in hand, and whether it may exceed the cruise speed to stretch its range."""
+
+    charge: float  # state of charge above the reserve
+    energy: float  # share added to each leg's energy
+    seconds: float  # before each window closes
+    hurry: bool = False
+
+
+@dataclass(frozen=True)
+class Route:
+    """One vehicle's part of a plan. `start` is where it is: the name of a place, or "" in between."""
+
+    start: str
+    pack: Pack
+    soc: float
+    stops: tuple[Stop, ...]
+    outcomes: tuple[Outcome, ...]
+
+
+@dataclass(frozen=True)
+class Plan:
+    time: float
+    wind: XY
+    routes: tuple[Route, ...]
+    caution: Caution
+    optimal: bool = False  # proved, for the prices that it was made with
+
+    @property
+    def makespan(self) -> float:
+        return max((route.outcomes[-1].finishes for route in self.routes if route.stops), default=self.time)
+
+
+def forecast(
+    stops: Sequence[Stop], pack: Pack, time: float, stored: float, flown: float = 0.0, worked: float = 0.0
+) -> Iterator[Outcome]:
+    """Play the stops forward, from `flown` seconds into the first leg and `worked` seconds into its activity."""
+    for stop in stops:
+        departs = time if flown else max(time, stop.depart_after)
+        arrives = departs + max(stop.leg.seconds - flown, 0.0)
+        drawn, drained = stop.leg.energy(stop.payload, flown)
+        stored -= drained
+        station, stay = stop.station, stop.task.service_seconds if stop.task else 0.0
+        if station and station.swap_seconds is None:
+            lowest, stored = stored, max(stored, min(stop.charge_to, pack.full))
+            before, after = (interpolate(level, station.energies, station.seconds) for level in (lowest, stored))
+            stay = after - before
+        else:
+            stay = max((station.swap_seconds or 0.0) if station else stay, worked) - worked
+            stay = max(stay, stop.window[0] - arrives)
+            lowest = stored - stop.idle[1] * stay / 3600
+            stored = pack.full if station else lowest
+        time, flown, worked = arrives + stay, 0.0, 0.0
+        yield Outcome(departs, arrives, time, lowest, stored, drawn + stop.idle[0] * stay / 3600)

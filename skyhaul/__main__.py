@@ -1,0 +1,6 @@
+"""`python -m skyhaul`."""
+
+from skyhaul.cli import main
+
+if __name__ == "__main__":
+    main()

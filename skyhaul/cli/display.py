@@ -1,0 +1,81 @@
+"""Progress bars and tables. Users' names are printed as they are, never read as markup."""
+
+from pathlib import Path
+from typing import Self
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from skyhaul.planners.plans import Plan
+from skyhaul.runs.documents import report_document
+from skyhaul.runs.flight import Flight
+
+MOST_ROWS = 40
+
+
+class Display:
+    """A progress bar on standard error while it is open, and text on standard output."""
+
+    def __init__(self) -> None:
+        self._console = Console(markup=False, highlight=False, emoji=False)
+        terminal = Console(stderr=True)
+        columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+        self._progress = Progress(*columns, console=terminal, transient=True, disable=not terminal.is_terminal)
+        self._bar = self._progress.add_task("Planning (the first run also compiles)", total=None)
+        self._planned = False
+
+    def __enter__(self) -> Self:
+        self._progress.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._progress.disable:
+            self._progress.stop()
+
+    def say(self, text: str) -> None:
+        self._console.print(text, soft_wrap=True)
+
+    def watch_flight(self, time: float, plan: Plan) -> None:
+        if not self._planned:
+            self.show_plan(plan)
+        self._progress.update(self._bar, description="Flying", completed=time, total=max(plan.makespan, time) + 1)
+
+    def watch_video(self, drawn: int, frames: int) -> None:
+        self._progress.update(self._bar, description="Drawing the video", completed=drawn, total=frames)
+
+    def show_plan(self, plan: Plan) -> None:
+        self._planned = True
+        table = Table("time (s)", "vehicle", "activity", "task", "place", "charge", box=box.SIMPLE_HEAD)
+        table.columns[0].justify = "right"
+        rows = [
+            (outcome, stop, route.pack) for route in plan.routes for stop, outcome in zip(route.stops, route.outcomes)
+        ]
+        for outcome, stop, pack in sorted(rows, key=lambda row: row[0].finishes)[:MOST_ROWS]:
+            before = f"{pack.soc(outcome.lowest):.0%} to " if stop.station else ""
+            names = (
+                pack.aircraft.name,
+                stop.activity or "arrive",
+                stop.task.name if stop.task else "",
+                stop.site.place,
+            )
+            table.add_row(f"{outcome.finishes:.0f}", *names, f"{before}{pack.soc(outcome.stored):.0%}")
+        if len(rows) > MOST_ROWS:
+            table.caption = f"and {len(rows) - MOST_ROWS} more in plan.json"
+        self._progress.live.stop()
+        self._console.print(table)
+        self.say(f"Planned to take {plan.makespan:.0f} s{' (the least possible)' if plan.optimal else ''}.")
+        self._progress.start()
+
+    def show_outcome(self, flight: Flight, folder: Path) -> None:
+        report = report_document(flight)
+        for event in flight.executive.events:
+            self.say(f"{event['type'].capitalize()} at {event['t']:.0f} s: {event['reason']}")
+        self.say(f"{'Success' if flight.success else 'Failed'} after {report['sim_seconds']:.0f} s: {flight.reason}")
+        for name, used in report["vehicles"].items():
+            self.say(
+                f"{name} flew {used['distance']:.0f} m on {used['energy_wh']:.1f} Wh "
+                f"({used['planned_energy_wh']:.1f} planned); its lowest charge was {used['min_soc']:.0%}"
+            )
+        self.say(f"Wrote {folder}")

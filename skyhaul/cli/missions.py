@@ -1,0 +1,89 @@
+"""`run`, `plan`, `validate` and `schema`."""
+
+import contextlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+MISSION_FAILED = 1
+
+ScenarioArgument = Annotated[str, typer.Argument(help="A YAML or JSON file, or a built-in name such as 'delivery'.")]
+OutOption = Annotated[Path | None, typer.Option(help="The folder to write.", show_default="runs/NAME")]
+
+
+def run(
+    scenario: ScenarioArgument,
+    out: OutOption = None,
+    seed: Annotated[int, typer.Option(min=0, help="Seeds the turbulence.")] = 0,
+    video: Annotated[bool, typer.Option(help="Write rollout.mp4.")] = True,
+    replan: Annotated[bool, typer.Option(help="Let the monitor replan.")] = True,
+    gui: Annotated[bool, typer.Option("--gui", help="Watch in PyBullet's window.")] = False,
+) -> None:
+    """Plan a mission, fly it, and write the run folder."""
+    from skyhaul.scenarios import load_scenario
+
+    loaded, out = load_scenario(scenario), _folder(scenario, out)
+    from skyhaul.cli.display import Display
+    from skyhaul.dynamics.aircraft import equip
+    from skyhaul.runs import flight, folder
+
+    equip(loaded)
+    folder.check_destination(out)
+    with Display() as display, _naming(scenario):
+        flight.warm_up()
+        flown = flight.fly(loaded, seed, replan=replan, gui=gui, watch=display.watch_flight)
+        folder.write_run(out, flown, video=video, watch=display.watch_video)
+    display.show_outcome(flown, out)
+    raise typer.Exit(0 if flown.success else MISSION_FAILED)
+
+
+def plan(scenario: ScenarioArgument, out: OutOption = None) -> None:
+    """Plan a mission without flying it: scenario.json, plan.json and map.png."""
+    from skyhaul.scenarios import load_scenario
+
+    loaded, out = load_scenario(scenario), _folder(scenario, out)
+    from skyhaul.cli.display import Display
+    from skyhaul.dynamics.aircraft import with_defaults
+    from skyhaul.runs import flight, folder
+
+    folder.check_destination(out)
+    with Display() as display, _naming(scenario):
+        executive = flight.first_plan(loaded)
+        display.show_plan(executive.plans[0])
+        folder.write_plan(out, with_defaults(loaded), executive)
+    display.say(f"Wrote {out}")
+
+
+def validate(scenario: ScenarioArgument) -> None:
+    """Check a scenario, and print a summary of what was read."""
+    from skyhaul.scenarios import load_scenario
+
+    loaded = load_scenario(scenario)
+    from skyhaul.cli.summary import summarise
+
+    print("\n".join(summarise(loaded)))
+
+
+def schema() -> None:
+    """Print the JSON Schema of scenario files, for editors."""
+    from skyhaul.scenarios import scenario_schema
+
+    print(json.dumps(scenario_schema(), indent=1))
+
+
+def _folder(scenario: str, out: Path | None) -> Path:
+    return out or Path("runs") / Path(scenario).stem
+
+
+@contextlib.contextmanager
+def _naming(scenario: str) -> Iterator[None]:
+    """Put the file's name in front of a planner's refusal."""
+    from skyhaul.planners import NoPlanError
+
+    try:
+        yield
+    except NoPlanError as error:
+        raise NoPlanError(f"{scenario}: no feasible plan: {error}", error.tasks) from None

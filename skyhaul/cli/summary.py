@@ -1,0 +1,38 @@
+"""What `validate` prints."""
+
+from collections.abc import Iterator
+
+from skyhaul.dynamics.aircraft import equip
+from skyhaul.scenarios.format import Place, Scenario
+
+
+def summarise(scenario: Scenario) -> Iterator[str]:
+    fleet, world = equip(scenario), scenario.world
+    x_min, y_min, x_max, y_max = world.bounds
+    zones = sum(obstacle.height is None for obstacle in world.obstacles)
+    yield f"{scenario.name} is a valid scenario"
+    yield f"world: {x_max - x_min:g} x {y_max - y_min:g} m; buildings: {len(world.obstacles) - zones}; no-fly zones: {zones}"
+    yield f"wind: towards ({world.wind.velocity[0]:g}, {world.wind.velocity[1]:g}) m/s; turbulence: {world.wind.turbulence}"
+    for name, place in scenario.places.items():
+        yield f"place {name}: at ({place.centre[0]:g}, {place.centre[1]:g}){_services(place)}"
+    for vehicle, aircraft in zip(scenario.vehicles, fleet):
+        yield (
+            f"vehicle {aircraft.name}: {vehicle.model} from {aircraft.start} to {aircraft.end or 'anywhere'}, "
+            f"{aircraft.charge:.0%} of {aircraft.battery_wh:g} Wh, reserve {aircraft.reserve:.0%}, "
+            f"carries {aircraft.capacity:g} kg, {aircraft.cruise_speed:g} m/s at {aircraft.cruise_altitude:g} m"
+        )
+    for task in scenario.tasks:
+        sources = scenario.sources(task)
+        what = f"of {task.mass:g} kg from {' or '.join(sources)} to" if sources else "to"
+        window = f", between {task.opens:g} and {task.closes:g} s" if task.window else ""
+        yield f"task {task.name}: {task.type} {what} {task.place}, {task.service_seconds:g} s of service{window}"
+    for surprise in scenario.surprises:
+        details = surprise.model_dump(exclude={"type", "polygon", "holes"}, exclude_none=True)
+        yield f"surprise {surprise.type}: {', '.join(f'{key} {value}' for key, value in details.items())}"
+
+
+def _services(place: Place) -> str:
+    text = f", supplies {', '.join(place.supplies)}" if place.supplies else ""
+    if charger := place.charger:
+        text += f", charges at {charger.power:g} W" if charger.power else f", swaps in {charger.swap_seconds:g} s"
+    return text

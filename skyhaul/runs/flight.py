@@ -1,0 +1,114 @@
+"""One flight of the planner through `env.step`, and what is kept of it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft, with_defaults
+from skyhaul.envs import MissionEnv, PlannerPolicy
+from skyhaul.envs.mission.rules import Event
+from skyhaul.envs.rendering.snapshot import Snapshot
+from skyhaul.planners.execution.executive import Executive
+from skyhaul.planners.plans import Plan
+from skyhaul.scenarios import Scenario, load_scenario
+
+PARKED_ROW_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Flight:
+    """`snapshots` holds every step in which a vehicle moved or changed its activity, and a few of the others."""
+
+    scenario: Scenario
+    seed: int
+    executive: Executive
+    snapshots: list[Snapshot]
+    events: list[Event]
+    success: bool
+    reason: str
+    airborne_seconds: float
+    wall_seconds: float
+    tracking_errors: list[float]
+
+    @property
+    def fleet(self) -> tuple[Aircraft, ...]:
+        return self.executive.fleet
+
+
+def first_plan(scenario: Scenario) -> Executive:
+    """The planner as it stands before take-off, with only the briefing. Raises `NoPlanError`."""
+    with MissionEnv(scenario.briefing()) as env:
+        policy = PlannerPolicy(env)
+        policy(*env.reset(seed=0))
+    return policy.executive
+
+
+def warm_up() -> None:
+    """Compile or load the kernels, by the first seconds of a tiny mission, so that no clock counts that as flight."""
+    places = {"a": {"at": [5, 5], "radius": 2, "charger": {"power": 100}}, "b": {"at": [35, 35], "radius": 2}}
+    world = {"bounds": [0, 0, 40, 40], "obstacles": [{"polygon": [[18, 18], [22, 18], [20, 23]]}]}
+    vehicle = {"name": "v", "start": "a", "end": "b", "cruise_altitude": 2}
+    fly(load_scenario({"version": 1, "world": world, "places": places, "vehicles": [vehicle]}))
+
+
+def fly(
+    scenario: Scenario,
+    seed: int = 0,
+    *,
+    replan: bool = True,
+    gui: bool = False,
+    watch: Callable[[float, Plan], None] | None = None,
+) -> Flight:
+    """Raises `NoPlanError` if there is no first plan. `watch` is told the time and the plan being flown."""
+    with MissionEnv(scenario, render_mode="human" if gui else None) as env:
+        policy = PlannerPolicy(env, replan=replan)
+        started = time.perf_counter()
+        obs, info = env.reset(seed=seed)
+        log, events, errors, done = _Log(env.snapshot()), list(info["events"]), [], False
+        while not done:
+            obs, _, terminated, truncated, info = env.step(policy(obs, info))
+            done = terminated or truncated
+            events += info["events"]
+            log.add(env.snapshot(), keep=done or bool(info["events"]))
+            flying = [p for p, v in zip(policy.executive.pilots, log.latest.vehicles) if not v.state["grounded"]]
+            errors += [pilot.tracking_error for pilot in flying]
+            if watch:
+                watch(info["sim_seconds"], policy.executive.plans[-1])
+        wall_seconds = time.perf_counter() - started
+    executive = policy.executive
+    return Flight(
+        with_defaults(scenario),
+        seed,
+        executive,
+        log.snapshots,
+        sorted(events + executive.events, key=lambda event: event["t"]),
+        info["is_success"],
+        f"gave up: {executive.failure}" if info["reason"] == "gave up" and executive.failure else info["reason"],
+        log.moving_steps / env.control_hz,
+        wall_seconds,
+        errors,
+    )
+
+
+class _Log:
+    """Thins out the time on the ground, but keeps both sides of every change."""
+
+    def __init__(self, first: Snapshot) -> None:
+        self.snapshots, self.latest, self.moving_steps = [first], first, 0
+
+    def add(self, snapshot: Snapshot, keep: bool) -> None:
+        before, self.latest = self.latest, snapshot
+        self.moving_steps += not all(vehicle.state["grounded"] for vehicle in snapshot.vehicles)
+        changed = keep or any(
+            now.activity != then.activity
+            or np.any(now.state["actuators"])
+            or np.any(then.state["actuators"])
+            or not now.state["grounded"]
+            for now, then in zip(snapshot.vehicles, before.vehicles)
+        )
+        if changed and self.snapshots[-1] is not before:
+            self.snapshots.append(before)
+        if changed or snapshot.time >= self.snapshots[-1].time + PARKED_ROW_SECONDS:
+            self.snapshots.append(snapshot)

@@ -1,0 +1,99 @@
+"""The run folder, written whole or not at all."""
+
+import contextlib
+import json
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from skyhaul.planners.execution.executive import Executive
+from skyhaul.runs.documents import plan_document, report_document, write_trajectory
+from skyhaul.runs.flight import Flight
+from skyhaul.scenarios import InputError, Scenario
+
+RUN_FILES = ("scenario.json", "plan.json", "trajectory.csv", "map.png", "rollout.mp4", "report.json")
+
+
+def check_destination(folder: Path) -> None:
+    """Refuse, before any work is done, a folder that cannot be written or whose files are someone else's."""
+    with _explained(folder):
+        taken = [name for name in RUN_FILES if (folder / name).exists()]
+        if taken and not _is_ours(folder):
+            raise InputError(
+                folder, "--out", f"holds a {taken[0]} that is not from a Skyhaul run; choose another folder"
+            )
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        tempfile.TemporaryDirectory(dir=nearest).cleanup()
+
+
+def write_plan(folder: Path, scenario: Scenario, executive: Executive) -> None:
+    from skyhaul.runs.picture import draw_map
+
+    with _staged(folder) as stage:
+        _write_briefing(stage, scenario, executive)
+        draw_map(stage / "map.png", scenario.briefing(), executive.plans[0])
+
+
+def write_run(
+    folder: Path,
+    flight: Flight,
+    *,
+    picture: bool = True,
+    video: bool = True,
+    watch: Callable[[int, int], None] | None = None,
+) -> None:
+    """`watch` is told how many of the video's frames are drawn, and of how many."""
+    with _staged(folder) as stage:
+        _write_briefing(stage, flight.scenario, flight.executive)
+        write_trajectory(stage / "trajectory.csv", flight)
+        _write_json(stage / "report.json", report_document(flight), indent=1)
+        if picture:
+            from skyhaul.runs.picture import draw_map
+
+            draw_map(stage / "map.png", flight.scenario, flight.executive.plans[0], flight)
+        if video:
+            from skyhaul.runs.video import write_video
+
+            write_video(stage / "rollout.mp4", flight, watch)
+
+
+def _write_briefing(stage: Path, scenario: Scenario, executive: Executive) -> None:
+    _write_json(stage / "scenario.json", scenario.to_document())
+    _write_json(stage / "plan.json", plan_document(executive))
+
+
+def _write_json(path: Path, document: dict[str, Any], indent: int | None = None) -> None:
+    path.write_text(json.dumps(document, ensure_ascii=False, allow_nan=False, indent=indent) + "\n", encoding="utf-8")
+
+
+def _is_ours(folder: Path) -> bool:
+    try:
+        return {"methods", "legs"} <= json.loads((folder / "plan.json").read_text(encoding="utf-8")).keys()
+    except (OSError, ValueError, AttributeError):
+        return False
+
+
+@contextlib.contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        why = error.strerror or str(error).strip().splitlines()[0]
+        raise InputError(folder, "--out", f"cannot be written ({why}); choose another folder") from None
+
+
+@contextlib.contextmanager
+def _staged(folder: Path) -> Iterator[Path]:
+    """Files are made in a hidden folder, and replace an earlier run's only when all are complete."""
+    check_destination(folder)
+    with _explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
+            yield Path(name)
+            (folder / "report.json").unlink(missing_ok=True)  # it comes back last, and marks the run complete
+            for file in RUN_FILES:
+                if (Path(name) / file).exists():
+                    (Path(name) / file).replace(folder / file)
+                else:
+                    (folder / file).unlink(missing_ok=True)

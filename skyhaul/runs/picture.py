@@ -1,0 +1,106 @@
+"""`map.png`: the world with planned and flown paths, and charge over time."""
+
+import textwrap
+import warnings
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+from shapely.plotting import patch_from_polygon
+
+from skyhaul.envs.rendering import palette
+from skyhaul.planners.plans import Plan
+from skyhaul.runs.flight import Flight
+from skyhaul.scenarios.format import NewObstacle, Scenario
+from skyhaul.scenarios.geometry import blocks
+
+STYLE = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
+MOST_LABELS = 40  # of places
+MOST_REASONS = 5  # of replans
+
+
+def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: Flight | None = None) -> None:
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        x_min, y_min, x_max, y_max = scenario.world.bounds
+        height = 7.5 * min(max((y_max - y_min) / (x_max - x_min), 0.35), 1.2)
+        figure = Figure(figsize=(9.6, height + 3.2), layout="constrained")
+        world, charge = figure.subplots(2, height_ratios=[height, 2.2])
+        draw_world(world, scenario, plan)
+        _draw_plan(world, charge, plan)
+        outcome = f"planned to take {plan.makespan:.0f} s"
+        if flight:
+            _draw_flight(world, charge, flight)
+            outcome = f"{flight.reason} (after {flight.snapshots[-1].time:.0f} s)"
+        figure.suptitle(textwrap.fill(f"{scenario.name}: {outcome}", 110), fontsize=11)
+        charge.set(xlabel="time (s)", ylabel="state of charge", ylim=(0, 1.03), xlim=(0, None))
+        charge.yaxis.set_major_formatter(PercentFormatter(1.0))
+        for axes in (world, charge):
+            handles, labels = axes.get_legend_handles_labels()
+            unique = dict(zip(labels, handles))
+            axes.legend(unique.values(), unique.keys(), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+        figure.savefig(path, dpi=120)
+
+
+def draw_world(axes: Axes, scenario: Scenario, plan: Plan) -> None:
+    aircraft = plan.routes[0].pack.aircraft
+    layers: dict[tuple[str, str], list[shapely.Polygon]] = {}
+    for obstacle in scenario.world.obstacles:
+        tall = blocks(obstacle, aircraft.cruise_altitude, aircraft.clearance)
+        layer = ("obstacle", palette.ROOF) if tall else ("low, flown over", palette.LOW_ROOF)
+        layers.setdefault(layer if obstacle.height else ("no-fly zone", palette.NO_FLY), []).append(obstacle.shape)
+    for surprise in scenario.surprises:
+        if isinstance(surprise, NewObstacle):
+            layers.setdefault(("not in the briefing", palette.NEW_OBSTACLE), []).append(surprise.shape)
+    for name, place in scenario.places.items():
+        label = "charger" if place.charger else "supplies" if place.supplies else "place"
+        layers.setdefault((label, palette.of_place(place)), []).append(place.shape)
+        if len(scenario.places) <= MOST_LABELS:
+            box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.75}
+            top = (place.centre[0], place.shape.bounds[3])
+            axes.annotate(name[:24], top, (0, 4), textcoords="offset points", ha="center", bbox=box, zorder=5)
+    for (label, colour), shapes in layers.items():
+        merged = shapely.orient_polygons(shapely.MultiPolygon(shapes))
+        axes.add_patch(patch_from_polygon(merged, facecolor=colour, edgecolor="none", label=label))
+    x_min, y_min, x_max, y_max = scenario.world.bounds
+    axes.set(xlim=(x_min, x_max), ylim=(y_min, y_max), aspect="equal", xlabel="east (m)", ylabel="north (m)")
+    axes.spines[:].set_visible(True)
+
+
+def _draw_plan(world: Axes, charge: Axes, plan: Plan) -> None:
+    style = {"color": "#212529", "linestyle": (0, (3, 3)), "linewidth": 0.9, "label": "first plan", "zorder": 3}
+    for route in plan.routes:
+        times, levels = [plan.time], [route.soc]
+        for stop, outcome in zip(route.stops, route.outcomes):
+            world.plot(*stop.leg.path.points.T, **style)  # type: ignore[arg-type]
+            swap = stop.station and stop.station.swap_seconds is not None
+            times += [outcome.departs, outcome.arrives, outcome.finishes, outcome.finishes]
+            arrived, left = route.pack.soc(outcome.lowest), route.pack.soc(outcome.stored)
+            levels += [levels[-1], arrived, arrived if swap else left, left]
+        charge.plot(times, levels, **style)  # type: ignore[arg-type]
+        charge.axhline(route.pack.aircraft.reserve, color=palette.NO_FLY, linewidth=1, label="reserve")
+
+
+def _draw_flight(world: Axes, charge: Axes, flight: Flight) -> None:
+    times = np.array([snapshot.time for snapshot in flight.snapshots])
+    replans = [event for event in flight.events if event["type"] == "replan"]
+    for index, aircraft in enumerate(flight.fleet):
+        states = np.array([snapshot.vehicles[index].state for snapshot in flight.snapshots])
+        style = {"color": palette.of_vehicle(index), "linewidth": 1.8, "label": f"flown by {aircraft.name[:20]}"}
+        world.plot(*states["position"][:, :2].T, **style)  # type: ignore[arg-type]
+        charge.plot(times, states["soc"], **style)  # type: ignore[arg-type]
+        moments = np.searchsorted(times, [event["t"] for event in replans]).clip(max=len(times) - 1)
+        for axes, x, y in [
+            (world, *states["position"][moments, :2].T),
+            (charge, times[moments], states["soc"][moments]),
+        ]:
+            if replans:
+                axes.plot(x, y, "*", color="#fff3bf", mec="black", ms=13, label="replan", zorder=6, clip_on=False)
+    lines = [
+        textwrap.shorten(f"Replan at {event['t']:.0f} s: {event['reason']}", 130) for event in replans[:MOST_REASONS]
+    ]
+    charge.set_title("\n".join(lines), loc="left", fontsize=9)
