@@ -1,11 +1,14 @@
 """What the benchmarks share: the data folder, timing, and the table of figures."""
 
 import csv
+import functools
+import importlib.util
 import os
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
@@ -15,6 +18,15 @@ def data_folder() -> Path:
     if not os.environ.get("SKYHAUL_DATA"):
         sys.exit("Set SKYHAUL_DATA to the data folder; docs/benchmarks.md says what it holds.")
     return Path(os.environ["SKYHAUL_DATA"])
+
+
+@functools.cache
+def load_tool(name: str) -> ModuleType:
+    """The mission generator or the audit."""
+    spec = importlib.util.spec_from_file_location(name, data_folder().parent / "tools" / f"{name}.py")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
 
 
 def read_rows(path: Path, delimiter: str = ",") -> list[dict[str, str]]:

@@ -1,5 +1,7 @@
 """The true world of a scenario, surprises included."""
 
+import math
+
 import numpy as np
 import shapely
 
@@ -8,7 +10,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.physics.bullet import Body, BulletWorld
 from skyhaul.dynamics.records import STATE
-from skyhaul.dynamics.stepping import park
+from skyhaul.dynamics.stepping import park, take_commands
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.wind import TURBULENCE
 from skyhaul.scenarios.format import BatteryHealth, NewObstacle, Scenario, WindChange
@@ -29,7 +31,7 @@ class Simulation:
         self._world = BulletWorld(scenario.world.bounds, scenario.world.obstacles, physics_hz)
         self._pending: list[WindChange | NewObstacle] = []
         self._risen: list[int] = []
-        self._no_fly: shapely.Geometry = shapely.Polygon()
+        self._forbid(shapely.Polygon())
 
     @property
     def time(self) -> float:
@@ -45,11 +47,14 @@ class Simulation:
             self._start(aircraft, body.state, random)
             body.crash = None
             self._world.place(body)
-        self._no_fly = shapely.union_all([each.shape for each in scenario.world.obstacles if each.height is None])
-        shapely.prepare(self._no_fly)
+        self._forbid(shapely.union_all([each.shape for each in scenario.world.obstacles if each.height is None]))
         timed = [each for each in scenario.surprises if isinstance(each, WindChange | NewObstacle)]
         self._pending = sorted(timed, key=lambda surprise: surprise.at)
         self._spring_surprises()
+
+    def command(self, flight: Array) -> None:
+        """A row for each vehicle, as its action mode defines it."""
+        take_commands(self.states, flight)
 
     def step(self) -> None:
         moving = []
@@ -80,6 +85,9 @@ class Simulation:
         if self._no_fly.is_empty or self.states["grounded"][index]:
             return None
         vx, vy, _ = (self.states["velocity"][index] / self._control_hz).tolist()
+        if math.dist(self._clear_centres[index], (x, y)) < self._clear_radii[index]:
+            return None
+        self._clear_centres[index], self._clear_radii[index] = (x, y), self._no_fly.distance(shapely.Point(x, y))
         last_step = shapely.linestrings([(x - vx, y - vy), (x, y + 1e-9)])
         return "in a no-fly zone" if shapely.intersects(self._no_fly, last_step) else None
 
@@ -108,13 +116,17 @@ class Simulation:
             random=random.integers(2**52),
         )
 
+    def _forbid(self, zones: shapely.Geometry) -> None:
+        """Each vehicle remembers a circle that is clear of the zones, and is checked again only on leaving it."""
+        self._no_fly = zones
+        self._clear_centres, self._clear_radii = [(0.0, 0.0)] * len(self.fleet), [0.0] * len(self.fleet)
+
     def _spring_surprises(self) -> None:
         while self._pending and self._pending[0].at <= self.time:
             surprise = self._pending.pop(0)
             if isinstance(surprise, WindChange):
                 fill(self.states, steady_wind=(*surprise.velocity, 0))
             elif surprise.height is None:
-                self._no_fly = self._no_fly.union(surprise.shape)
-                shapely.prepare(self._no_fly)
+                self._forbid(self._no_fly.union(surprise.shape))
             else:
                 self._risen += self._world.add_obstacles([surprise])

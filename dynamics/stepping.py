@@ -8,6 +8,7 @@ from skyhaul.dynamics.vectors import (
     Quaternion,
     Vector,
     add,
+    clip,
     norm,
     quaternion,
     scale,
@@ -33,6 +34,14 @@ def wrench(frame: Record, state: Record, seconds: float) -> tuple[Vector, Vector
     force, torque = rotor_wrench(frame, state, air, seconds)
     store(state.specific_force, scale(force, 1.0 / state.mass))
     return add(to_world(attitude, force), (0.0, 0.0, -GRAVITY * state.mass)), to_world(attitude, torque)
+
+
+@kernel
+def take_commands(states: Array, flight: Array) -> None:
+    for index in range(len(states)):
+        states[index].command[:] = -1.0
+        for channel in range(flight.shape[1]):
+            states[index].command[channel] = clip(flight[index, channel], -1.0, 1.0)
 
 
 @kernel

@@ -34,6 +34,9 @@ class PlannerPolicy:
         self._stride = max(round(mission.control_hz / DECISION_HZ), 1)
         self._flight_shape = mission.action_space["flight"].shape  # type: ignore[index]
         self._executive: Executive | None = None
+        self._commands: list[Command] = []
+        self._unheard: list[Event] = []
+        self._calls = 0
 
     @property
     def executive(self) -> Executive:
@@ -80,9 +83,7 @@ class PlannerPolicy:
         self._executive = Executive(briefing, self._fleet, Methods(), self._stride * self._seconds, self._replan)
         self._tasks = {task.name: FIRST_TASK + index for index, task in enumerate(briefing.tasks)}
         self._beliefs = np.zeros(len(self._fleet), STATE)
-        self._commands: list[Command] = []
-        self._unheard: list[Event] = []
-        self._calls = 0
+        self._unheard, self._calls = [], 0
 
     def _request(self, index: int, command: Command) -> int:
         if command.working is None or self._unheard_end_of(command):

@@ -3,9 +3,9 @@
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.records import STATE
-from skyhaul.dynamics.vectors import GRAVITY
+from skyhaul.dynamics.vectors import GRAVITY, clip
 from skyhaul.scenarios.geometry import Bounds
 
 MAX_RATE = 20.0  # rad/s
@@ -48,9 +48,16 @@ class Sensors:
         self.names: tuple[str, ...] = names
         self._words, self._middles, self._widths = np.array(words), np.array(middles), np.array(widths)
 
-    def observe(self, states: Array) -> Array:
-        return np.clip((states.view(np.float64)[self._words] - self._middles) / self._widths, -1.0, 1.0)
+    def observe(self, states: Array, observation: Array) -> None:
+        """Write the readings to the front of `observation`."""
+        _scale(states.view(np.float64), self._words, self._middles, self._widths, observation)
 
     def read(self, observation: Array, states: Array) -> None:
         """Write what the observation shows into `states`, in SI units. Their hidden fields are left alone."""
         states.view(np.float64)[self._words] = observation[: len(self._words)] * self._widths + self._middles
+
+
+@kernel
+def _scale(values: Array, words: Array, middles: Array, widths: Array, observation: Array) -> None:
+    for index, word in enumerate(words):
+        observation[index] = clip((values[word] - middles[index]) / widths[index], -1.0, 1.0)

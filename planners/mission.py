@@ -20,7 +20,8 @@ NORMAL = Caution(charge=0.03, energy=0.02, seconds=5.0)
 TIGHT = Caution(charge=0.005, energy=0.01, seconds=1.0)
 HURRIED = replace(TIGHT, hurry=True)  # only once under way: a mission that needs it from the start is refused
 
-DOUBT_PER_ROUND = 0.01  # estimates grow this much dearer each round, so that the loop settles on legs that it knows
+EXACT_ROUNDS = 6  # after these, estimates grow dearer each round, so that the loop settles on legs that it knows
+DOUBT_PER_ROUND = 0.02
 
 
 class MissionPlanner:
@@ -57,22 +58,26 @@ class MissionPlanner:
 
     def _settle(self, tariffs: list[Tariff], situation: Situation, caution: Caution) -> Plan | None:
         """Solve, price the legs as they would be flown, and solve again until no leg is dearer than assumed."""
-        jobs, doubt = tariffs[0].nodes.jobs(caution), DOUBT_PER_ROUND
+        jobs, growth = tariffs[0].nodes.jobs(caution), DOUBT_PER_ROUND
+        exact_rounds = EXACT_ROUNDS
         for rounds in count():
-            couriers = tuple(tariff.courier(situation.time, caution, doubt * rounds) for tariff in tariffs)
+            doubt = growth * max(rounds - exact_rounds, 0)
+            couriers = tuple(tariff.courier(situation.time, caution, doubt) for tariff in tariffs)
             solution = self._activities.solve(Problem(couriers, jobs))
-            if solution is None and doubt * rounds > 0:
-                doubt = 0.0
+            if solution is None and doubt:
+                growth = 0.0
                 continue
             if solution is None:
                 break
+            if not solution.optimal and not doubt:
+                exact_rounds = min(exact_rounds, rounds)
             flown = [tariff.reprice(steps) for tariff, steps in zip(tariffs, solution.routes)]
             if all(legs is not None for legs in flown):
                 routes = [
                     tariff.route(steps, legs or [], situation.time)
                     for tariff, steps, legs in zip(tariffs, solution.routes, flown)
                 ]
-                return Plan(situation.time, situation.wind, tuple(routes), caution, solution.optimal)
+                return Plan(situation.time, situation.wind, tuple(routes), caution, solution.optimal and not doubt)
         return None
 
     def _tariffs(self, nodes: Nodes, situation: Situation, hurry: bool) -> list[Tariff]:

@@ -99,6 +99,10 @@ def _parse_yaml(text: str, path: Path) -> Any:
         raise InputError(path, line, f"is not valid YAML: {error.problem}") from None
     except yaml.YAMLError:
         raise InputError(path, "", "holds control characters; save it as plain text") from None
+    except InputError:
+        raise
+    except (ValueError, KeyError, AttributeError):
+        raise InputError(path, "", "is not valid YAML: a value does not fit its !! tag; remove the tag") from None
 
 
 def _checked_size(node: yaml.Node, sizes: dict[int, int], path: Path) -> int:

@@ -71,7 +71,7 @@ def _commanded_thrust(frame: Record, state: Record) -> Vector:
 
 @kernel
 def mix(frame: Record, state: Record, thrust: Vector, yaw_rate: float, speeds: Array) -> None:
-    """Write the rotor speeds that turn the body towards `thrust`. Steering has priority over lift, and lift over yaw."""
+    """Write the rotor speeds that turn the body towards `thrust`. Steering comes before lift, and lift before yaw."""
     size = norm(thrust)
     x, y, z = scale(to_body(quaternion(state.attitude), thrust), 1.0 / size)
     gain = frame.attitude_gain * math.sqrt(2.0 / max(1.0 + z, 1e-3))  # from the sine of the tilt error to its chord

@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 from skyhaul.dynamics.aircraft import equip, with_defaults
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.records import ACTION_MODES
+from skyhaul.dynamics.records import ACTION_MODES, STATE
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, Rules
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
@@ -59,7 +59,7 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
         scenario: ScenarioLike = "delivery",
         *,
         action_mode: str = "velocity",
-        physics_hz: int = 240,
+        physics_hz: int = 120,
         control_hz: int | None = None,
         max_seconds: float | None = None,
         render_mode: str | None = None,
@@ -106,15 +106,16 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
     def step(self, action: dict[str, Array]) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         flight, requests = self._checked(action)
         states = self._simulation.states
-        joules = states["joules"].copy()
-        states["command"][:, : flight.shape[1]] = flight
-        states["command"][:, flight.shape[1] :] = -1.0
+        joules = states["joules"].tolist()
+        self._simulation.command(flight)
         self._simulation.step()
         self._rules.apply(requests)
         np.minimum(self._lowest_charge, states["soc"], out=self._lowest_charge)
 
         reward = TASK_REWARD * sum(event["type"] in _FINISHING for event in self._rules.events)
-        reward -= sum(used / 3600 / each.battery_wh for used, each in zip(states["joules"] - joules, self.fleet))
+        reward -= sum(
+            (now - then) / 3600 / a.battery_wh for now, then, a in zip(states["joules"].tolist(), joules, self.fleet)
+        )
         reason = self._ending(requests)
         if reason:
             for vehicle in range(len(self.fleet)):
@@ -129,7 +130,7 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
 
     def snapshot(self) -> Snapshot:
         """The true state, for logs and pictures. A policy must not look at it."""
-        rules, states = self._rules, self._simulation.states.copy()
+        rules, states = self._rules, self._simulation.states.view(np.float64).copy().view(STATE)
         vehicles = [VehicleSnapshot(state, rules.activity(i), rules.payload(i)) for i, state in enumerate(states)]
         return Snapshot(self._simulation.time, tuple(vehicles), tuple(rules.obstacles), len(rules.finished))
 
@@ -157,7 +158,10 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
 
     def _checked(self, action: dict[str, Array]) -> tuple[Array, list[int]]:
         try:
-            flight, requests = np.asarray(action["flight"], dtype=float), np.ravel(action["activity"]).tolist()
+            flight, requests = (
+                np.asarray(action["flight"], dtype=float),
+                np.asarray(action["activity"]).ravel().tolist(),
+            )
         except (KeyError, IndexError, TypeError, ValueError):
             raise ValueError("an action is a dict of numbers under the keys 'flight' and 'activity'") from None
         if flight.shape != self._flight_shape or not np.isfinite(flight).all():
@@ -165,12 +169,14 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
         choices = range(FIRST_TASK + len(self._scenario.tasks))
         if len(requests) != len(self.fleet) or not all(request in choices for request in requests):
             raise ValueError(f"action['activity'] must hold one of 0 to {choices[-1]} for each vehicle, not {requests}")
-        return np.clip(flight, -1.0, 1.0), [int(request) for request in requests]
+        return flight, [int(request) for request in requests]
 
     def _observe(self) -> Array:
-        rules, used = self._rules, min(self._simulation.time / self.max_seconds, 1.0)
+        rules, observation = self._rules, np.empty(len(self.observation_names), np.float32)
+        self.sensors.observe(self._simulation.states, observation)
         tasks = [1.0 if k in rules.finished else 0.5 * (k in rules.carriers) for k in range(len(self._scenario.tasks))]
-        return np.concatenate([self.sensors.observe(self._simulation.states), tasks, [used]], dtype=np.float32)
+        observation[len(self.sensors.names) :] = [*tasks, min(self._simulation.time / self.max_seconds, 1.0)]
+        return observation
 
     def _info(self) -> dict[str, Any]:
         return {"sim_seconds": self._simulation.time, "events": list(self._rules.events)}

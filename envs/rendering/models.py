@@ -17,7 +17,8 @@ def vehicle_parts(airframe: Airframe, colour: str) -> list[tuple[str, Array]]:
     rotors, frame, ground = airframe.rotors, airframe.to_frame()[0], -airframe.rest_height
     size = rotors.arm
     hull = shapely.Polygon(size * np.array([(-0.3, -0.2), (0.22, -0.2), (0.42, 0), (0.22, 0.2), (-0.3, 0.2)]))
-    carbon, discs = [], []
+    carbon: list[Array] = []
+    discs: list[Array] = []
     for hub in zip(frame["rotor_x"][: rotors.count], frame["rotor_y"]):
         centre = shapely.Point(hub)
         carbon.append(

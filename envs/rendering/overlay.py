@@ -14,7 +14,7 @@ from skyhaul.envs.rendering.snapshot import Snapshot
 from skyhaul.scenarios.format import Scenario
 from skyhaul.scenarios.geometry import blocks
 
-MAP_PIXELS = 170
+MAP_PIXELS = 160
 MARGIN = 10
 _FINE = 2  # the minimap is drawn this much larger, and shrunk to smooth its lines
 _FONT = Path(matplotlib.get_data_path()) / "fonts/ttf/DejaVuSans.ttf"
@@ -66,7 +66,7 @@ class Overlay:
         draw.text((198, 85), f"{state['soc']:.0%}", font=self._small)
         if self.notice:
             draw.rectangle((0, picture.height - 30, picture.width, picture.height), fill=_PANEL)
-            draw.text((picture.width / 2, picture.height - 15), self.notice[:105], font=self._small, anchor="mm")
+            draw.text((picture.width / 2, picture.height - 15), self.notice[:98], font=self._small, anchor="mm")
 
     def _minimap(self, snapshot: Snapshot) -> Image.Image:
         last, self._last = self._last or snapshot, snapshot

@@ -28,7 +28,7 @@ class Scene:
         self.size = max(x_max - x_min, y_max - y_min)
         self._layer = min(each.airframe.rest_height for each in fleet) / 8  # between things painted on the ground
         self._ceiling = 1.5 * max(each.cruise_altitude for each in fleet)
-        self._add_ground(scenario)
+        self._add_ground(scenario, window)
         self._add_obstacles(scenario.world.obstacles, palette.WALL)
         self._new_obstacles: dict[Obstacle, list[int]] = {}
         self._vehicles, self._parcels, self._shadows = [], [], []
@@ -56,14 +56,15 @@ class Scene:
         for body in bodies:
             pybullet.resetBasePositionAndOrientation(body, position, attitude, physicsClientId=self.client.id)
 
-    def _add_ground(self, scenario: Scenario) -> None:
+    def _add_ground(self, scenario: Scenario, whole: bool) -> None:
+        """Software rendering pays by the pixel, so the camera's backdrop stands in for every other tile."""
         x_min, y_min, x_max, y_max = scenario.world.bounds
         side, tiles = self.size / TILES, ([], [])  # type: ignore[var-annotated]
         for i in range(-3, math.ceil((x_max - x_min) / side) + 3):
             for j in range(-3, math.ceil((y_max - y_min) / side) + 3):
                 x, y = x_min + i * side, y_min + j * side
                 tiles[(i + j) % 2].append(cap(shapely.box(x, y, x + side, y + side), -self._layer * 8))
-        for colour, meshes in zip(palette.GRASS, tiles):
+        for colour, meshes in list(zip(palette.GRASS, tiles))[0 if whole else 1 :]:
             self._add(colour, meshes)
         for place in scenario.places.values():
             self._add(palette.of_place(place), [cap(place.shape, -self._layer)])

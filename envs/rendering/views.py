@@ -1,5 +1,6 @@
 """The two ways to watch: a chase camera that needs no display, and PyBullet's window."""
 
+import logging
 import math
 import os
 import sys
@@ -16,14 +17,18 @@ from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.overlay import Overlay
 from skyhaul.envs.rendering.scene import Scene
 from skyhaul.envs.rendering.snapshot import Snapshot
-from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format import Scenario
 
-WIDTH, HEIGHT = 768, 432
+WIDTH, HEIGHT = 704, 400
 FIELD_OF_VIEW = 55.0  # degrees, top to bottom
 DISTANCE = 5.0  # vehicle radii behind
 LOOK_DOWN = math.radians(17)
 FOLLOW = 0.12  # the share of its lag in heading that the camera makes up each frame
+
+
+def has_display() -> bool:
+    """PyBullet ends the whole process if it is asked for a window without one."""
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
 
 
 class Chase:
@@ -84,9 +89,9 @@ class Window:
     """Shows snapshots in PyBullet's window: in real time while a vehicle flies, and without delay otherwise."""
 
     def __init__(self, scenario: Scenario, fleet: tuple[Aircraft, ...]) -> None:
-        if sys.platform == "linux" and not os.environ.get("DISPLAY"):
-            raise InputError("", "DISPLAY", "is not set, so no window can open; leave out --gui or use 'rgb_array'")
-        self._scene, self._radius = Scene(scenario, fleet, window=True), fleet[0].airframe.radius
+        if not has_display():
+            logging.getLogger("skyhaul").warning("no display, so 'human' shows nothing; use render_mode='rgb_array'")
+        self._scene, self._radius = Scene(scenario, fleet, window=has_display()), fleet[0].airframe.radius
         for flag in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_SHADOWS):
             pybullet.configureDebugVisualizer(flag, 0, physicsClientId=self._scene.client.id)
         self.restart()
@@ -101,7 +106,7 @@ class Window:
         self._scene.pose(snapshot)
         yaw, pitch = math.degrees(self._chase.yaw(state)) - 90, -math.degrees(LOOK_DOWN)
         pybullet.resetDebugVisualizerCamera(DISTANCE * self._radius, yaw, pitch, state["position"], client)
-        if not all(vehicle.state["grounded"] for vehicle in snapshot.vehicles):
+        if has_display() and not all(vehicle.state["grounded"] for vehicle in snapshot.vehicles):
             time.sleep(max(snapshot.time - self._shown - (time.monotonic() - self._shown_at), 0.0))
         self._shown, self._shown_at = snapshot.time, time.monotonic()
 

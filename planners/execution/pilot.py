@@ -53,11 +53,11 @@ class Pilot:
         if state["grounded"] or not self.stops:
             return Origin(state["position"].copy(), np.zeros(3), bool(state["grounded"]))
         leg = self.stops[0].leg
-        position, velocity, _ = leg.trajectory.at(np.array([self.flown]))[0]
+        position, velocity, _ = leg.trajectory.now(self.flown)
         speed = math.hypot(*velocity[:2])
         if speed < 1e-6:
             return Origin(position, velocity, False)
-        first, stations = leg.trajectory.samples[leg.trajectory.rows(self.flown)], leg.path.stations
+        first, stations = leg.trajectory.samples[leg.trajectory.row(self.flown)], leg.path.stations
         braking = speed**2 / (2 * BRAKING_SHARE * self.aircraft.airframe.envelope.acceleration)
         last = min(int(np.searchsorted(stations, stations[first + 1] + braking)), len(stations) - 1)
         runout = leg.path[np.arange(first, last + 1)]
@@ -75,7 +75,7 @@ class Pilot:
             if stop.site.landed:
                 return Command(working=stop)
         acceleration = self.tracker.track(state, stop.leg, self.flown)
-        position, velocity, _ = stop.leg.trajectory.at(np.array([self.flown]))[0]
+        position, velocity, _ = stop.leg.trajectory.now(self.flown)
         self.tracking_error = math.dist(position, state["position"])
         behind = self.tracking_error / (PATIENCE * self.aircraft.clearance)
         self.flown += self._period * min(max(2 - behind, 0.0), 1.0)
@@ -85,7 +85,7 @@ class Pilot:
         stop = self.stops[0]
         if stop.site.landed:
             descending = (
-                stop.leg.seconds == 0 or stop.leg.trajectory.velocities[stop.leg.trajectory.rows(self.flown), 2] < 0
+                stop.leg.seconds == 0 or stop.leg.trajectory.velocities[stop.leg.trajectory.row(self.flown), 2] < 0
             )
             return bool(state["grounded"] and descending and self.flown >= stop.leg.seconds / 2)
         return self.flown >= stop.leg.seconds

@@ -8,11 +8,12 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.energy import drain
-from skyhaul.planners.smoothing.path import NO_WALL, WALLS, Path
+from skyhaul.planners.smoothing.path import Path
 
 TICK = 0.1  # s between the rows of a trajectory
+_ROUNDING = 1e-6
 
 
 class Site(NamedTuple):
@@ -32,6 +33,21 @@ class Origin:
     runout: Path | None = None
 
 
+@kernel
+def _look_up(positions: Array, velocities: Array, samples: Array, times: Array) -> tuple[Array, Array]:
+    """The last row holds for ever."""
+    states, indices, last = np.empty((len(times), 3, 3)), np.empty(len(times), np.int64), len(positions) - 1
+    for k, time in enumerate(times):
+        row = min(int(time / TICK + _ROUNDING), last)
+        since, indices[k] = (time - row * TICK) * (row < last), samples[row]
+        for axis in range(3):
+            acceleration = (velocities[min(row + 1, last), axis] - velocities[row, axis]) / TICK
+            states[k, 0, axis] = positions[row, axis] + velocities[row, axis] * since
+            states[k, 1, axis] = velocities[row, axis] + acceleration * since
+            states[k, 2, axis] = acceleration
+    return states, indices
+
+
 @dataclass(frozen=True, eq=False)
 class Trajectory:
     """Reference states every TICK seconds. `samples` is the index of the leg's path at which each row lies."""
@@ -48,20 +64,15 @@ class Trajectory:
     def accelerations(self) -> Array:
         return np.diff(self.velocities, axis=0, append=self.velocities[-1:]) / TICK
 
-    @cached_property
-    def _table(self) -> Array:
-        return np.stack([self.positions, self.velocities, self.accelerations], axis=1)
+    def row(self, time: float) -> int:
+        return min(int(time / TICK + _ROUNDING), len(self.positions) - 1)
 
-    def rows(self, times: Array | float) -> Array:
-        return np.minimum(np.asarray(np.divide(times, TICK) + 1e-6, dtype=np.int64), len(self.positions) - 1)
+    def at(self, times: Array) -> tuple[Array, Array]:
+        """Position, velocity and acceleration at each time, shaped (n, 3, 3), and the index of the path there."""
+        return _look_up(self.positions, self.velocities, self.samples, times)
 
-    def at(self, times: Array) -> Array:
-        """Position, velocity and acceleration at each time, shaped (n, 3, 3). The last row holds for ever."""
-        rows = self.rows(times)
-        states = self._table[rows]
-        since = np.where(times < self.seconds, times - rows * TICK, 0.0)[:, None, None]
-        states[:, :2] += states[:, 1:] * since
-        return states
+    def now(self, time: float) -> Array:
+        return self.at(np.array([time]))[0][0]
 
     @staticmethod
     def chain(parts: Sequence["Trajectory"]) -> "Trajectory":
@@ -92,14 +103,9 @@ class Leg:
 
     def energy(self, payload: float, since: float = 0.0) -> tuple[float, float]:
         """Watt-hours at the terminals and from the store, from `since` seconds into the leg."""
-        empty, full = self._to_go[..., self.trajectory.rows(since)].T
+        empty, full = self._to_go[..., self.trajectory.row(since)].T
         drawn, drained = empty + (full - empty) * payload / max(self.aircraft.capacity, 1e-9)
         return float(drawn), float(drained)
-
-    def walls(self, times: Array) -> Array:
-        if self.path.length == 0:
-            return np.tile(NO_WALL, (len(times), WALLS, 1))
-        return self.path.walls[self.trajectory.samples[self.trajectory.rows(times)]]
 
 
 class LegPlanner(Protocol):

@@ -63,7 +63,8 @@ class MultirotorLegs:
         return self._leg(start, self._spot(goal), goal.landed, smooth=False)
 
     def route(self, origin: Origin, sites: Sequence[Site]) -> list[Leg]:
-        pairs = list(zip([origin, *sites], sites))
+        starts: list[Origin | Site] = [origin, *sites]
+        pairs = list(zip(starts, sites))
         for start, goal in pairs:
             if (start, goal) not in self._legs:
                 self._legs[start, goal] = self._leg(start, self._spot(goal), goal.landed, smooth=True)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 
-import numpy as np
 import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
@@ -21,7 +20,7 @@ def obstructed(aircraft: Aircraft, stops: Sequence[Stop], flown: float, obstacle
     shape, tall = obstacle.shape, blocks(obstacle, aircraft.cruise_altitude, aircraft.clearance)
     for stop in stops:
         trajectory = stop.leg.trajectory
-        ahead, flown = trajectory.positions[trajectory.rows(flown) :], 0.0
+        ahead, flown = trajectory.positions[trajectory.row(flown) :], 0.0
         low = ahead if tall else ahead[ahead[:, 2] < (obstacle.height or 0.0) + aircraft.clearance]
         if len(low) and shapely.dwithin(shape, shapely.multipoints(low[:, :2]), aircraft.clearance):
             return f"an obstacle blocks the way to {stop.site.place or 'the ground'}"
@@ -54,4 +53,5 @@ class WindWatch:
         self._since = min(self._since, time) if math.dist(wind, self._planned) > WIND_CHANGE else math.inf
         if time - self._since < WIND_SETTLING:
             return None
-        return f"the wind is now {np.hypot(*wind):.1f} m/s from {math.degrees(math.atan2(-wind[0], -wind[1])) % 360:.0f} degrees"
+        bearing = math.degrees(math.atan2(-wind[0], -wind[1])) % 360
+        return f"the wind is now {math.hypot(*wind):.1f} m/s from {bearing:.0f} degrees"

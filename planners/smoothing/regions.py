@@ -8,7 +8,7 @@ from skyhaul.planners.paths.airspace import Airspace
 
 
 def region_round(start: Array, end: Array, reach: float, airspace: Airspace) -> Array:
-    """A convex region that holds the segment: a box `reach` wider, cut by a plane for each wall in turn, nearest first."""
+    """A convex region that holds the segment: a box `reach` wider, cut by each wall in turn, nearest first."""
     along = (end - start) / np.linalg.norm(end - start)
     normals = np.array([along, -along, [-along[1], along[0]], [along[1], -along[0]]])
     planes = list(np.column_stack([normals, np.maximum(normals @ start, normals @ end) + reach]))

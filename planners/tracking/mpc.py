@@ -10,11 +10,11 @@ import numpy as np
 from scipy.linalg import block_diag, expm
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record
-from skyhaul.dynamics.vectors import GRAVITY
+from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.vectors import GRAVITY, dot, vector
 from skyhaul.planners.legs.model import Leg
 from skyhaul.planners.smoothing.path import WALLS
-from skyhaul.planners.tracking.program import Program
+from skyhaul.planners.tracking.program import Data, Program
 
 STEPS = 8
 STEP_SECONDS = 0.25
@@ -30,7 +30,7 @@ _APOTHEM = math.cos(math.pi / 8)
 
 
 def _prediction() -> tuple[Array, Array]:
-    """Position and velocity at each step, from (position, velocity, acceleration, disturbance) and from the commands."""
+    """Position and velocity at each step, from (position, velocity, acceleration, disturbance) and the commands."""
     rates = np.zeros((5, 5))
     rates[0, 1] = rates[1, 2] = rates[1, 3] = 1.0
     rates[2, 2], rates[2, 4] = -1 / RESPONSE_SECONDS, 1 / RESPONSE_SECONDS
@@ -39,7 +39,54 @@ def _prediction() -> tuple[Array, Array]:
     forced = np.zeros((2, STEPS, STEPS))
     for k, j in zip(*np.tril_indices(STEPS)):
         forced[:, k, j] = (powers[k - j] @ step[:4, 4])[:2]
-    return np.array(powers[1:])[:, :2].transpose(1, 0, 2), forced
+    return np.array(powers[1:])[:, :2].transpose(1, 0, 2).copy(), forced
+
+
+_FREE, (_TO_POSITION, _TO_VELOCITY) = _prediction()
+_TIMES = np.arange(STEPS + 1) * STEP_SECONDS
+_LIMITS = np.vstack([np.kron(_DIRECTIONS, np.eye(STEPS)), np.kron(_DIRECTIONS, _TO_VELOCITY)])
+_SPEED_ROW, _WALL_ROW = len(_LIMITS) // 2, len(_LIMITS)
+_POSITION, _VELOCITY, _ACCELERATION, _DISTURBANCE = range(4)
+
+
+@kernel
+def _assemble(now: Array, reference: Array, walls: Array, leeway: float, most_speed: Array, program: Data) -> None:
+    """Fill in what depends on the state: the linear cost, and the rows for speed and for the corridor."""
+    linear, constraints, lower, upper = program
+    linear[:] = 0.0
+    coasting = np.empty((2, 3))  # position and velocity with no command
+    for k in range(STEPS):
+        for axis in range(3):
+            for order in (_POSITION, _VELOCITY):
+                coasting[order, axis] = 0.0
+                for j in range(len(now)):
+                    coasting[order, axis] += _FREE[order, k, j] * now[j, axis]
+            wanted = (reference[k, _ACCELERATION, axis] + reference[k + 1, _ACCELERATION, axis]) / 2
+            linear[axis * STEPS + k] -= EFFORT_WEIGHT * (wanted - now[_DISTURBANCE, axis])
+            off_course = POSITION_WEIGHT * (coasting[_POSITION, axis] - reference[k + 1, _POSITION, axis])
+            off_speed = VELOCITY_WEIGHT * (coasting[_VELOCITY, axis] - reference[k + 1, _VELOCITY, axis])
+            for j in range(STEPS):
+                linear[axis * STEPS + j] += off_course * _TO_POSITION[k, j] + off_speed * _TO_VELOCITY[k, j]
+        for side in range(len(_DIRECTIONS)):
+            speed, row = dot(vector(_DIRECTIONS[side]), vector(coasting[_VELOCITY])), _SPEED_ROW + side * STEPS + k
+            limit = max(most_speed[side], abs(speed))  # what it cannot help is never infeasible
+            lower[row], upper[row] = -limit - speed, limit - speed
+        for wall in range(WALLS):
+            (a, b, c), row = vector(walls[k, wall]), _WALL_ROW + k * WALLS + wall
+            upper[row] = c + leeway - a * coasting[_POSITION, 0] - b * coasting[_POSITION, 1]
+            for j in range(STEPS):
+                constraints[row, j], constraints[row, STEPS + j] = a * _TO_POSITION[k, j], b * _TO_POSITION[k, j]
+
+
+@kernel
+def _observe(now: Array, position: Array, velocity: Array, command: Array, seconds: float) -> None:
+    """Whatever changed the velocity that the commands do not explain is disturbance."""
+    for axis in range(3):
+        gained = (command[axis] - now[_ACCELERATION, axis]) * -math.expm1(-seconds / RESPONSE_SECONDS)
+        expected = now[_ACCELERATION, axis] + gained / 2 + now[_DISTURBANCE, axis]
+        now[_DISTURBANCE, axis] += (velocity[axis] - now[_VELOCITY, axis] - expected * seconds) / DISTURBANCE_SECONDS
+        now[_ACCELERATION, axis] += gained
+        now[_POSITION, axis], now[_VELOCITY, axis] = position[axis], velocity[axis]
 
 
 class RecedingHorizon:
@@ -48,63 +95,32 @@ class RecedingHorizon:
     def __init__(self, aircraft: Aircraft, period: float) -> None:
         limits = aircraft.airframe.limits
         self._period, self._leeway = period, CORRIDOR_SHARE * aircraft.clearance
-        sideways = TILT_SHARE * GRAVITY * math.tan(math.radians(limits.tilt_degrees))
-        self._most_acceleration = np.repeat([*[_APOTHEM * sideways] * 4, VERTICAL_ACCELERATION], STEPS)
-        self._most_speed = np.array([*[_APOTHEM * limits.speed] * 4, limits.climb])[:, None]
-        self._times = np.arange(STEPS + 1) * STEP_SECONDS
-        self._free, (self._to_position, self._to_velocity) = _prediction()
-        axis = EFFORT_WEIGHT * np.eye(STEPS) + POSITION_WEIGHT * self._to_position.T @ self._to_position
-        axis += VELOCITY_WEIGHT * self._to_velocity.T @ self._to_velocity
-        limited = np.vstack([np.kron(_DIRECTIONS, np.eye(STEPS)), np.kron(_DIRECTIONS, self._to_velocity)])
-        self._constraints = np.zeros((len(limited) + WALLS * STEPS, 3 * STEPS + 1))
-        self._constraints[: len(limited), :-1] = limited
-        self._corridor = self._constraints[len(limited) :].reshape(STEPS, WALLS, -1)
-        self._corridor[..., -1] = -1.0
-        self._set_walls(np.ones((STEPS, WALLS, 3)))
-        self._program = Program(block_diag(axis, axis, axis, SLACK_WEIGHT), self._constraints)
-        self._acceleration, self._disturbance, self._command = np.zeros((3, 3))
-        self._last_velocity = np.zeros(3)
+        self._most_speed = np.array([*[_APOTHEM * limits.speed] * 4, limits.climb])
+        axis = EFFORT_WEIGHT * np.eye(STEPS) + POSITION_WEIGHT * _TO_POSITION.T @ _TO_POSITION
+        axis += VELOCITY_WEIGHT * _TO_VELOCITY.T @ _TO_VELOCITY
+        corridor = np.kron([1.0, 1.0, 0.0], np.repeat(_TO_POSITION, WALLS, axis=0))
+        constraints = np.block([[_LIMITS, np.zeros((len(_LIMITS), 1))], [corridor, -np.ones((len(corridor), 1))]])
+        self._program = Program(block_diag(axis, axis, axis, SLACK_WEIGHT), constraints)
+        sideways = _APOTHEM * TILT_SHARE * GRAVITY * math.tan(math.radians(limits.tilt_degrees))
+        most = np.repeat([*[sideways] * 4, VERTICAL_ACCELERATION], STEPS)
+        self._program.data.lower[:_SPEED_ROW], self._program.data.upper[:_SPEED_ROW] = -most, most
+        self._now, self._command = np.zeros((4, 3)), np.zeros(3)
         self.failures = 0
 
     def track(self, state: Record, leg: Leg, clock: float) -> Array:
-        self._observe(state)
-        now = np.array([state["position"], state["velocity"], self._acceleration, self._disturbance])
-        command = self.solve(now, leg.trajectory.at(clock + self._times), leg.walls(clock + self._times[1:]))
+        _observe(self._now, state["position"], state["velocity"], self._command, self._period)
+        if state["grounded"]:
+            self._now[_ACCELERATION:] = 0.0
+        reference, samples = leg.trajectory.at(clock + _TIMES)
+        command = self.solve(self._now, reference, leg.path.walls[samples[1:]])
         if command is None:
             self.failures += 1
-            command = -state["velocity"] - self._disturbance  # brake to a hover until the solver answers again
+            command = -state["velocity"] - self._now[_DISTURBANCE]  # brake to a hover until the solver answers again
         self._command = command
         return command
 
     def solve(self, now: Array, reference: Array, walls: Array) -> Array | None:
         """The first command, from the rows (position, velocity, acceleration, disturbance) of `now`."""
-        positions, velocities = self._free @ now
-        wanted = (reference[:-1, 2] + reference[1:, 2]) / 2 - now[3]
-        linear = POSITION_WEIGHT * self._to_position.T @ (positions - reference[1:, 0]) - EFFORT_WEIGHT * wanted
-        linear += VELOCITY_WEIGHT * self._to_velocity.T @ (velocities - reference[1:, 1])
-        coasting = _DIRECTIONS @ velocities.T
-        most_speed = np.maximum(self._most_speed, np.abs(coasting))  # what it cannot help is never infeasible
-        room = walls[..., 2] + self._leeway - np.einsum("kwd,kd->kw", walls[..., :2], positions[:, :2])
-        self._set_walls(walls)
-        solution = self._program.solve(
-            np.append(linear.T, 0.0),
-            np.concatenate([-self._most_acceleration, (-most_speed - coasting).ravel(), np.full(room.size, -np.inf)]),
-            np.concatenate([self._most_acceleration, (most_speed - coasting).ravel(), room.ravel()]),
-            self._constraints,
-        )
+        _assemble(now, reference, walls, self._leeway, self._most_speed, self._program.data)
+        solution = self._program.solve()
         return None if solution is None else solution[:-1:STEPS].copy()
-
-    def _set_walls(self, walls: Array) -> None:
-        rows = walls[..., :2, None] * self._to_position[:, None, None, :]
-        self._corridor[..., : 2 * STEPS] = rows.reshape(STEPS, WALLS, -1)
-
-    def _observe(self, state: Record) -> None:
-        """Whatever changed the velocity that the commands do not explain is disturbance."""
-        before = self._acceleration
-        self._acceleration = before + (self._command - before) * -math.expm1(-self._period / RESPONSE_SECONDS)
-        measured = (state["velocity"] - self._last_velocity) / self._period
-        unexplained = measured - (before + self._acceleration) / 2 - self._disturbance
-        self._disturbance = self._disturbance + unexplained * self._period / DISTURBANCE_SECONDS
-        self._last_velocity = state["velocity"].copy()
-        if state["grounded"]:
-            self._acceleration, self._disturbance = np.zeros((2, 3))

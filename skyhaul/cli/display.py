@@ -65,7 +65,7 @@ class Display:
             table.caption = f"and {len(rows) - MOST_ROWS} more in plan.json"
         self._progress.live.stop()
         self._console.print(table)
-        self.say(f"Planned to take {plan.makespan:.0f} s{' (the least possible)' if plan.optimal else ''}.")
+        self.say(f"Planned to take {plan.makespan:.0f} s{' (optimal)' if plan.optimal else ''}.")
         self._progress.start()
 
     def show_outcome(self, flight: Flight, folder: Path) -> None:

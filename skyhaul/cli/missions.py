@@ -31,6 +31,8 @@ def run(
     from skyhaul.runs import flight, folder
 
     equip(loaded)
+    if gui:
+        _need_display()
     folder.check_destination(out)
     with Display() as display, _naming(scenario):
         flight.warm_up()
@@ -72,6 +74,14 @@ def schema() -> None:
     from skyhaul.scenarios import scenario_schema
 
     print(json.dumps(scenario_schema(), indent=1))
+
+
+def _need_display() -> None:
+    from skyhaul import InputError
+    from skyhaul.envs.rendering.views import has_display
+
+    if not has_display():
+        raise InputError("", "--gui", "there is no display to open a window on; leave it out and watch the video")
 
 
 def _folder(scenario: str, out: Path | None) -> Path:

@@ -11,8 +11,9 @@ def summarise(scenario: Scenario) -> Iterator[str]:
     x_min, y_min, x_max, y_max = world.bounds
     zones = sum(obstacle.height is None for obstacle in world.obstacles)
     yield f"{scenario.name} is a valid scenario"
-    yield f"world: {x_max - x_min:g} x {y_max - y_min:g} m; buildings: {len(world.obstacles) - zones}; no-fly zones: {zones}"
-    yield f"wind: towards ({world.wind.velocity[0]:g}, {world.wind.velocity[1]:g}) m/s; turbulence: {world.wind.turbulence}"
+    yield f"world: {x_max - x_min:g} x {y_max - y_min:g} m"
+    yield f"buildings: {len(world.obstacles) - zones}; no-fly zones: {zones}"
+    yield f"wind: towards {world.wind.velocity} m/s; turbulence: {world.wind.turbulence}"
     for name, place in scenario.places.items():
         yield f"place {name}: at ({place.centre[0]:g}, {place.centre[1]:g}){_services(place)}"
     for vehicle, aircraft in zip(scenario.vehicles, fleet):

@@ -4,12 +4,10 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from skyhaul.dynamics.aircraft import Aircraft, with_defaults
 from skyhaul.envs import MissionEnv, PlannerPolicy
 from skyhaul.envs.mission.rules import Event
-from skyhaul.envs.rendering.snapshot import Snapshot
+from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.plans import Plan
 from skyhaul.scenarios import Scenario, load_scenario
@@ -102,13 +100,14 @@ class _Log:
         before, self.latest = self.latest, snapshot
         self.moving_steps += not all(vehicle.state["grounded"] for vehicle in snapshot.vehicles)
         changed = keep or any(
-            now.activity != then.activity
-            or np.any(now.state["actuators"])
-            or np.any(then.state["actuators"])
-            or not now.state["grounded"]
+            now.activity != then.activity or _stirs(now) or _stirs(then)
             for now, then in zip(snapshot.vehicles, before.vehicles)
         )
         if changed and self.snapshots[-1] is not before:
             self.snapshots.append(before)
         if changed or snapshot.time >= self.snapshots[-1].time + PARKED_ROW_SECONDS:
             self.snapshots.append(snapshot)
+
+
+def _stirs(vehicle: VehicleSnapshot) -> bool:
+    return not vehicle.state["grounded"] or vehicle.state["current"] > 0

@@ -3,6 +3,7 @@
 import textwrap
 import warnings
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -19,6 +20,16 @@ from skyhaul.scenarios.format import NewObstacle, Scenario
 from skyhaul.scenarios.geometry import blocks
 
 STYLE = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
+REPLAN_MARK: dict[str, Any] = {
+    "ls": "",
+    "marker": "*",
+    "color": "#fff3bf",
+    "mec": "k",
+    "ms": 13,
+    "label": "replan",
+    "zorder": 6,
+    "clip_on": False,
+}
 MOST_LABELS = 40  # of places
 MOST_REASONS = 5  # of replans
 
@@ -94,12 +105,9 @@ def _draw_flight(world: Axes, charge: Axes, flight: Flight) -> None:
         world.plot(*states["position"][:, :2].T, **style)  # type: ignore[arg-type]
         charge.plot(times, states["soc"], **style)  # type: ignore[arg-type]
         moments = np.searchsorted(times, [event["t"] for event in replans]).clip(max=len(times) - 1)
-        for axes, x, y in [
-            (world, *states["position"][moments, :2].T),
-            (charge, times[moments], states["soc"][moments]),
-        ]:
-            if replans:
-                axes.plot(x, y, "*", color="#fff3bf", mec="black", ms=13, label="replan", zorder=6, clip_on=False)
+        if replans:
+            world.plot(*states["position"][moments, :2].T, **REPLAN_MARK)
+            charge.plot(times[moments], states["soc"][moments], **REPLAN_MARK)
     lines = [
         textwrap.shorten(f"Replan at {event['t']:.0f} s: {event['reason']}", 130) for event in replans[:MOST_REASONS]
     ]

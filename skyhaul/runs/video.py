@@ -11,8 +11,8 @@ from skyhaul.envs.rendering.snapshot import Snapshot
 from skyhaul.envs.rendering.views import Camera
 from skyhaul.runs.flight import Flight
 
-FPS = 24
-LONGEST = 45.0  # s of video
+FPS = 20
+LONGEST = 40.0  # s of video
 SLOWEST = 4.0  # times real time
 PARKED_WEIGHT = 0.12  # a second on the ground gets this share of the frames of a second in the air
 NOTICE_FRAMES = 4 * FPS

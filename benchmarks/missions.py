@@ -1,0 +1,84 @@
+"""Fly generated missions through the command line's own code, and have the independent audit judge each run.
+
+Usage: missions.py [KIND ...] [--seeds N] [--first SEED]
+"""
+
+import argparse
+import resource
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from harness import load_tool, show
+
+from skyhaul import NoPlanError, load_scenario
+from skyhaul.runs import documents, flight, folder
+
+KINDS = ["calm", "battery", "wind", "obstacle", "outage", "battery-no-replan"]
+
+
+@dataclass(frozen=True)
+class Result:
+    faults: list[str]
+    report: dict
+    megabytes: float
+
+
+def judge(scenario: dict | str, seed: int = 0, replan: bool = True) -> Result:
+    try:
+        flown = flight.fly(load_scenario(scenario), seed, replan=replan)
+    except NoPlanError as error:
+        return Result([f"no plan: {error}"], {}, 0.0)
+    with tempfile.TemporaryDirectory() as out:
+        folder.write_run(Path(out), flown, picture=False, video=False)
+        faults = list(load_tool("audit_run").audit(Path(out)))
+    return Result(faults, documents.report_document(flown), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+
+
+def fly_generated(kind: str, seed: int) -> Result:
+    scenario = load_tool("make_missions").make(kind.removesuffix("-no-replan"), seed)
+    return judge(scenario, seed, replan=not kind.endswith("-no-replan"))
+
+
+def summarise(kind: str, results: list[Result]) -> None:
+    reports = [result.report for result in results if result.report]
+    vehicles = [vehicle for report in reports for vehicle in report["vehicles"].values()]
+    if kind.endswith("-no-replan"):
+        broken = sum(any("under its reserve" in fault for fault in result.faults) for result in results)
+        show(f"{kind}: break the reserve", f"{broken} of {len(results)}", "many")
+        return
+    show(f"{kind}: pass the audit", f"{sum(not result.faults for result in results)} of {len(results)}", "all")
+    speeds = [report["airborne_seconds"] / report["wall_seconds"] for report in reports]
+    gap = max(abs(vehicle["planned_energy_wh"] / vehicle["energy_wh"] - 1) for vehicle in vehicles)
+    fallbacks = sum(any(event["type"] == "fallback" for event in report["events"]) for report in reports)
+    show(f"{kind}: planned against flown energy, worst", f"{gap:.1%}")
+    show(f"{kind}: tracking error, worst RMS", f"{max(report['tracking_error_rms'] for report in reports):.2f} m")
+    show(f"{kind}: times real time, median and least", f"{np.median(speeds):.0f}, {min(speeds):.0f}", "50")
+    show(f"{kind}: replans, runs with a fallback", f"{sum(report['replans'] for report in reports)}, {fallbacks}")
+    show(f"{kind}: lowest charge", f"{min(vehicle['min_soc'] for vehicle in vehicles):.1%}", "15%")
+    show(f"{kind}: peak memory", f"{max(result.megabytes for result in results):.0f} MB", "1 GB")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kinds", nargs="*", default=KINDS)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--workers", type=int, default=2)
+    options = parser.parse_args(arguments)
+    seeds = range(options.first, options.first + options.seeds)
+    flight.warm_up()
+    with ProcessPoolExecutor(options.workers, initializer=flight.warm_up) as pool:
+        for kind in options.kinds:
+            results = list(pool.map(fly_generated, [kind] * len(seeds), seeds))
+            summarise(kind, results)
+            for seed, result in zip(seeds, results):
+                if result.faults and not kind.endswith("-no-replan"):
+                    print(f"{kind}-{seed}: {'; '.join(result.faults)}", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,11 @@
+"""Run every benchmark, printing rows of: what, figure, target."""
+
+import calibrate
+import cruise_power
+import missions
+import paths
+
+if __name__ == "__main__":
+    for benchmark in (calibrate, cruise_power, paths):
+        benchmark.main()
+    missions.main([])

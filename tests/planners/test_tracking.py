@@ -1,0 +1,49 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from scipy.signal import cont2discrete
+from worlds import events, flown, parcel, yard
+
+from skyhaul import load_scenario
+from skyhaul.dynamics.aircraft import equip
+from skyhaul.planners.smoothing.path import NO_WALL
+from skyhaul.planners.tracking import mpc, program
+
+
+@pytest.mark.parametrize("sideways_speed", [0.2, 3.0])
+def test_the_program_agrees_with_a_plain_statement_of_it(sideways_speed):
+    times = np.arange(mpc.STEPS + 1) * mpc.STEP_SECONDS
+    reference = np.zeros((len(times), 3, 3))
+    reference[:, 0, 0], reference[:, 1, 0] = 8 * times, 8
+    now = np.array([[0.3, 0.1, -0.2], [7.5, sideways_speed, 0], [0.1, 0, 0], [0, 0.4, 0]])
+    walls = np.tile([(0.0, 1.0, 0.2), NO_WALL, NO_WALL], (mpc.STEPS, 1, 1))
+    command = mpc.RecedingHorizon(equip(load_scenario(yard()))[0], 0.1).solve(now, reference, walls)
+
+    lag = 1 / mpc.RESPONSE_SECONDS
+    system = (np.array([[0, 1, 0, 0], [0, 0, 1, 1], [0, 0, -lag, 0], [0, 0, 0, 0]]), np.array([[0], [0], [lag], [0]]))
+    a, b, *_ = cont2discrete((*system, np.eye(4), 0), mpc.STEP_SECONDS)
+    commands, slack, state, cost, rules = cp.Variable((mpc.STEPS, 3)), cp.Variable(), now, 0, []
+    most = mpc.TILT_SHARE * 9.81 * np.tan(np.radians(35)) * np.cos(np.pi / 8)
+    for k in range(mpc.STEPS):
+        state = a @ state + b @ commands[k : k + 1]
+        cost += mpc.POSITION_WEIGHT * cp.sum_squares(state[0] - reference[k + 1, 0])
+        cost += mpc.VELOCITY_WEIGHT * cp.sum_squares(state[1] - reference[k + 1, 1]) + cp.sum_squares(
+            commands[k] + now[3]
+        )
+        rules += [state[0, 1] <= 0.2 + 0.5 + slack, cp.abs(commands[k, 2]) <= mpc.VERTICAL_ACCELERATION]
+        rules += [commands[k, :2] @ [np.cos(angle), np.sin(angle)] <= most for angle in np.arange(8) * np.pi / 4]
+    cp.Problem(cp.Minimize(cost + mpc.SLACK_WEIGHT * slack**2), rules).solve(solver=cp.CLARABEL)
+    assert command == pytest.approx(commands.value[0], abs=0.03)
+
+
+@pytest.mark.parametrize(("wind", "limit"), [({}, 0.5), ({"velocity": [0, 4], "turbulence": "light"}, 1.0)])
+def test_tracking_error(wind, limit):
+    flight = flown(yard(world={"wind": wind}, tasks=[parcel()]))
+    assert flight.success and np.sqrt(np.mean(np.square(flight.tracking_errors))) < limit
+
+
+def test_a_solver_that_fails_for_a_moment_is_survived_and_reported(monkeypatch):
+    solve, calls = program.Program.solve, iter(range(10**6))
+    monkeypatch.setattr(program.Program, "solve", lambda *a: None if 100 <= next(calls) < 110 else solve(*a))
+    flight = flown(yard(vehicle={"end": "shop"}))
+    assert flight.success and "tracker" in events(flight, "fallback")[0]["reason"]

@@ -1,0 +1,78 @@
+"""Small scenarios and random maps for the tests."""
+
+import gymnasium as gym
+import numpy as np
+import shapely
+from shapely import affinity
+
+import skyhaul
+from skyhaul.runs.flight import fly
+
+
+def box(x_min, y_min, x_max, y_max):
+    return [[x_min, y_min], [x_max, y_min], [x_max, y_max], [x_min, y_max]]
+
+
+def yard(vehicle=None, world=None, places=None, **more):
+    """Two hundred metres square, with a wall between `home` and `shop`."""
+    return {
+        "version": 1,
+        "name": "yard",
+        "world": {"bounds": [0, 0, 200, 200], "obstacles": [{"polygon": box(90, 0, 110, 60), "height": 30}]}
+        | (world or {}),
+        "places": {
+            "home": {"at": [20, 20], "radius": 8},
+            "shop": {"at": [180, 20], "radius": 8},
+            "pad": {"at": [100, 120], "radius": 8, "charger": {"power": 600}},
+            "pond": {"at": [20, 150], "radius": 8, "supplies": ["water"]},
+        }
+        | (places or {}),
+        "vehicles": [{"name": "q", "start": "home", "end": "home", "cruise_altitude": 10} | (vehicle or {})],
+        **more,
+    }
+
+
+def parcel(name="p", source="home", to="shop", **more):
+    return {"name": name, "type": "delivery", "from": source, "to": to, "mass": 0.3, "service_seconds": 1} | more
+
+
+def flown(scenario, **options):
+    return fly(skyhaul.load_scenario(scenario), **options)
+
+
+def events(flight, kind):
+    return [event for event in flight.events if event["type"] == kind]
+
+
+def track(flight, field, vehicle=0):
+    return np.array([snapshot.vehicles[vehicle].state[field] for snapshot in flight.snapshots])
+
+
+def make(scenario, **options):
+    return gym.make("skyhaul/Mission-v0", scenario=scenario, **options)
+
+
+def action(*flight, activity=0):
+    return {"flight": np.array([flight], dtype=np.float32), "activity": np.array([activity])}
+
+
+def true_state(env):
+    return env.unwrapped.snapshot().vehicles[0].state
+
+
+def random_shapes(random, count, size=100.0):
+    """Boxes, Ls and triangles at any angle, which may overlap."""
+    kinds = [shapely.box(0, 0, 1, 1), shapely.box(0, 0, 1, 1) - shapely.box(0.4, 0.4, 2, 2)]
+    kinds.append(shapely.Polygon([(0, 0), (1, 0), (0.3, 1)]))
+    shapes = []
+    for _ in range(count):
+        shape = affinity.scale(kinds[random.integers(3)], *random.uniform(0.03, 0.25, 2) * size, origin=(0, 0))
+        shapes.append(affinity.translate(affinity.rotate(shape, random.uniform(0, 360)), *random.uniform(0, size, 2)))
+    return shapes
+
+
+def random_point(random, room):
+    while True:
+        point = tuple(random.uniform(room.bounds[:2], room.bounds[2:]))
+        if shapely.contains_xy(room, *point):
+            return point
