@@ -13,6 +13,8 @@ from skyhaul.scenarios.errors import InputError
 MAX_FILE_BYTES = 100_000_000
 MAX_YAML_VALUES = 5_000_000  # with every alias written out
 
+# Western text has an accent here and there. A run of high bytes is another script, or UTF-8 with a fault in it.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]")
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -23,7 +25,7 @@ _BYTE_ORDER_MARKS = [
 
 
 def read_text(path: Path) -> str:
-    """The file's text: as its byte-order mark says, else UTF-8, else the Western Windows code page."""
+    """The file's text: as its byte-order mark says, else UTF-8, else the Western Windows code page if that fits."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -45,7 +47,7 @@ def _encodings(data: bytes) -> list[str]:
             return [encoding]
     if b"\0" in data[:2]:
         return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+    return ["utf-8"] if _NOT_WESTERN.search(data) else ["utf-8", "cp1252"]
 
 
 def read_document(path: Path) -> dict[str, Any]:

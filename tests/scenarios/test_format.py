@@ -93,6 +93,13 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, encoding, suffix):
     )
 
 
+@pytest.mark.parametrize("name", ["Москва".encode("cp1251"), "北京".encode("gbk"), "café".encode() + b" \xe9"])
+def test_text_in_an_unknown_encoding_is_refused_not_garbled(tmp_path, name):
+    (tmp_path / "s.json").write_bytes(json.dumps(yard()).encode().replace(b"yard", name))
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        load_scenario(tmp_path / "s.json")
+
+
 def test_yaml_keeps_names_that_look_like_other_things(tmp_path):
     path = tmp_path / "names.yaml"
     path.write_text(
