@@ -18,6 +18,7 @@ from skyhaul import NoPlanError, load_scenario
 from skyhaul.runs import documents, flight, folder
 
 KINDS = ["calm", "battery", "wind", "obstacle", "outage", "battery-no-replan"]
+KINDS += ["wing", "wing-wind", "wing-obstacle", "wing-dubins"]
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,10 @@ class Result:
 
 
 def judge(scenario: dict | str, seed: int = 0, replan: bool = True) -> Result:
+    loaded = load_scenario(scenario)
+    flight.warm_up(loaded)
     try:
-        flown = flight.fly(load_scenario(scenario), seed, replan=replan)
+        flown = flight.fly(loaded, seed, replan=replan)
     except NoPlanError as error:
         return Result([f"no plan: {error}"], {}, 0.0)
     with tempfile.TemporaryDirectory() as out:
@@ -39,7 +42,9 @@ def judge(scenario: dict | str, seed: int = 0, replan: bool = True) -> Result:
 
 
 def fly_generated(kind: str, seed: int) -> Result:
-    scenario = load_tool("make_missions").make(kind.removesuffix("-no-replan"), seed)
+    scenario = load_tool("make_missions").make(kind.removesuffix("-no-replan").removesuffix("-dubins"), seed)
+    if kind.endswith("-dubins"):
+        scenario["vehicles"][0]["model"] = "dubins"
     return judge(scenario, seed, replan=not kind.endswith("-no-replan"))
 
 
@@ -70,8 +75,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--workers", type=int, default=2)
     options = parser.parse_args(arguments)
     seeds = range(options.first, options.first + options.seeds)
-    flight.warm_up()
-    with ProcessPoolExecutor(options.workers, initializer=flight.warm_up) as pool:
+    with ProcessPoolExecutor(options.workers) as pool:
         for kind in options.kinds:
             results = list(pool.map(fly_generated, [kind] * len(seeds), seeds))
             summarise(kind, results)

@@ -3,23 +3,23 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from skyhaul.dynamics.airframes import load_airframe
-from skyhaul.dynamics.airframes.format import Airframe, Defaults
+from skyhaul.dynamics.airframes import Airframe, load_airframe
+from skyhaul.dynamics.airframes.common import Defaults
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.starts import NoStartError, StartPose, start_pose
 from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.format import Scenario
-from skyhaul.scenarios.geometry import XY, free_space, spot_in
+from skyhaul.scenarios.format import Kind, Scenario
 
 
 @dataclass(frozen=True)
 class Aircraft:
-    """The fields of `Vehicle` with nothing left open. `spot` is where it stands at the start."""
+    """The fields of `Vehicle` with nothing left open."""
 
     name: str
     airframe: Airframe
     start: str
     end: str | None
-    spot: XY
+    pose: StartPose
     charge: float
     reserve: float
     capacity: float
@@ -27,6 +27,10 @@ class Aircraft:
     cruise_speed: float
     battery_wh: float
     clearance: float
+
+    @property
+    def kind(self) -> Kind:
+        return _kind(self.airframe)
 
     @cached_property
     def frame(self) -> Array:
@@ -46,30 +50,40 @@ def with_defaults(scenario: Scenario) -> Scenario:
     """The scenario with each vehicle's kind and defaults written out."""
     vehicles = [
         vehicle.model_copy(
-            update={"kind": aircraft.airframe.kind, **{key: getattr(aircraft, key) for key in Defaults.model_fields}}
+            update={"kind": aircraft.kind, **{key: getattr(aircraft, key) for key in Defaults.model_fields}}
         )
         for vehicle, aircraft in zip(scenario.vehicles, equip(scenario))
     ]
     return scenario.model_copy(update={"vehicles": tuple(vehicles)})
 
 
+def _kind(airframe: Airframe) -> Kind:
+    return "multirotor" if airframe.kind == "multirotor" else "wing"
+
+
 def _equip(scenario: Scenario, index: int) -> Aircraft:
-    vehicle, world = scenario.vehicles[index], scenario.world
+    vehicle = scenario.vehicles[index]
 
     def refuse(key: str, problem: str) -> InputError:
         return InputError(scenario.source, f"vehicles[{index}].{key}", problem)
 
     airframe = load_airframe(vehicle.model, scenario.source, f"vehicles[{index}].model")
     settings = airframe.defaults.model_dump() | vehicle.model_dump(exclude={"model", "kind", "end"}, exclude_none=True)
-    if vehicle.kind not in (None, airframe.kind):
-        raise refuse("kind", f"the model is a {airframe.kind}; remove this key")
+    if vehicle.kind not in (None, _kind(airframe)):
+        raise refuse("kind", f"the model is a {_kind(airframe)}; remove this key")
     if settings["cruise_speed"] > airframe.envelope.airspeed:
         raise refuse("cruise_speed", f"is too fast for the model; use at most {airframe.envelope.airspeed:g}")
-    if settings["cruise_altitude"] < (lowest := max(4 * airframe.rest_height, 0.3)):
+    if airframe.kind != "multirotor" and settings["cruise_speed"] < airframe.envelope.least_airspeed:
+        raise refuse("cruise_speed", f"is too slow for the model; use at least {airframe.envelope.least_airspeed:g}")
+    lowest = max(4 * airframe.rest_height, 0.3) if airframe.kind == "multirotor" else 5 * airframe.span
+    if settings["cruise_altitude"] < lowest:
         raise refuse("cruise_altitude", f"is too near the ground; use at least {lowest:g}")
     if settings["clearance"] < airframe.radius:
         raise refuse("clearance", f"is less than the vehicle's radius; use at least {airframe.radius + 0.005:.2f}")
-    spot = spot_in(scenario.places[vehicle.start], free_space(world.bounds, world.obstacles, settings["clearance"]))
-    if spot is None:
-        raise refuse("start", f"{vehicle.start!r} has no ground clear of the obstacles and bounds; move the place")
-    return Aircraft(airframe=airframe, end=vehicle.end, spot=spot, **settings)
+    try:
+        pose = start_pose(
+            scenario, vehicle.start, airframe, Defaults(**{key: settings[key] for key in Defaults.model_fields})
+        )
+    except NoStartError as error:
+        raise refuse("start", f"{vehicle.start!r} {error}") from None
+    return Aircraft(airframe=airframe, end=vehicle.end, pose=pose, **settings)

@@ -34,6 +34,7 @@ CHARGE_FIELDS = {
     "heat": 1,  # the squared current, averaged over COOLING_SECONDS
     "voltage": 1,
     "current": 1,
+    "charger": 1,  # W on offer; a charger also carries the load
     "joules": 1,  # delivered at the terminals so far
 }
 
@@ -104,7 +105,9 @@ def pass_current(pack: Record, state: Record, current: float, seconds: float) ->
 @kernel
 def draw_power(pack: Record, state: Record, power: float, seconds: float) -> None:
     """Discharge at `power` watts. An empty pack cuts out, and its terminals read zero."""
-    if state.soc <= 0.0:
+    if state.charger > 0.0:
+        pass_current(pack, state, -charging_current(pack, state.soc, state.charger) * (state.soc < 1.0), seconds)
+    elif state.soc <= 0.0:
         state.voltage = state.current = 0.0
     else:
         volts, resistance = _source(pack, state)
@@ -117,14 +120,6 @@ def charging_current(pack: Record, soc: float, power: float) -> float:
     volts, resistance = open_circuit_voltage(pack, soc), pack.resistance + pack.slow_resistance
     taper = (CHARGER_OVERVOLTAGE * pack.open_circuit[CURVE_POINTS - 1] - volts) / resistance
     return min(-current_for(-power, volts, resistance), taper)
-
-
-@kernel
-def rest(frames: Array, states: Array, power: float, seconds: float) -> None:
-    """Let the pack of a parked vehicle recover, on a charger of `power` watts or on none."""
-    pack, state = frames[0], states[0]
-    charging = power > 0.0 and state.soc < 1.0
-    pass_current(pack, state, -charging_current(pack, state.soc, power) if charging else 0.0, seconds)
 
 
 @kernel

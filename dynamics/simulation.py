@@ -10,8 +10,8 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.physics.bullet import Body, BulletWorld
 from skyhaul.dynamics.records import STATE
+from skyhaul.dynamics.starts import write_start
 from skyhaul.dynamics.stepping import park, take_commands
-from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.wind import TURBULENCE
 from skyhaul.scenarios.format import BatteryHealth, NewObstacle, Scenario, WindChange
 
@@ -25,7 +25,6 @@ class Simulation:
         self.scenario, self.fleet = scenario, fleet
         self.states = np.zeros(len(fleet), STATE)
         self.bodies = [Body(each.airframe, each.frame, self.states[i : i + 1]) for i, each in enumerate(fleet)]
-        self.charging_power = [0.0] * len(fleet)  # W into each parked vehicle
         self.steps = 0
         self._mode, self._control_hz, self._substeps = mode, control_hz, physics_hz // control_hz
         self._world = BulletWorld(scenario.world.bounds, scenario.world.obstacles, physics_hz)
@@ -40,7 +39,6 @@ class Simulation:
     def reset(self, random: np.random.Generator) -> None:
         scenario = self.scenario
         self.steps = 0
-        self.charging_power = [0.0] * len(self.fleet)
         while self._risen:
             self._world.remove(self._risen.pop())
         for aircraft, body in zip(self.fleet, self.bodies):
@@ -57,12 +55,7 @@ class Simulation:
         take_commands(self.states, flight)
 
     def step(self) -> None:
-        moving = []
-        for body, power in zip(self.bodies, self.charging_power):
-            if park(body.frame, body.state):
-                battery.rest(body.frame, body.state, power, 1 / self._control_hz)
-            else:
-                moving.append(body)
+        moving = [body for body in self.bodies if not park(body.frame, body.state, 1 / self._control_hz)]
         if moving:
             self._world.advance(moving, self._substeps)
         self.steps += 1
@@ -102,10 +95,6 @@ class Simulation:
         state[:] = 0
         fill(
             state,
-            position=(*aircraft.spot, aircraft.airframe.rest_height),
-            attitude=(0, 0, 0, 1),
-            specific_force=(0, 0, GRAVITY),
-            grounded=1,
             mass=aircraft.airframe.mass,
             mode=self._mode,
             coulombs=aircraft.rated_coulombs * min(worn, default=1.0),
@@ -115,6 +104,7 @@ class Simulation:
             turbulence=TURBULENCE[wind.turbulence],
             random=random.integers(2**52),
         )
+        write_start(aircraft.airframe, aircraft.frame, aircraft.pose, aircraft.cruise_speed, state)
 
     def _forbid(self, zones: shapely.Geometry) -> None:
         """Each vehicle remembers a circle that is clear of the zones, and is checked again only on leaving it."""

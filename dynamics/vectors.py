@@ -74,6 +74,35 @@ def to_body(attitude: Quaternion, a: Vector) -> Vector:
 
 
 @kernel
+def compose(a: Quaternion, b: Quaternion) -> Quaternion:
+    """The rotation `b`, then `a`."""
+    u, v = (a[0], a[1], a[2]), (b[0], b[1], b[2])
+    x, y, z = add(add(scale(v, a[3]), scale(u, b[3])), cross(u, v))
+    return x, y, z, a[3] * b[3] - dot(u, v)
+
+
+@kernel
+def from_angles(bank: float, pitch: float, yaw: float) -> Quaternion:
+    """As pilots count them: right wing down, nose up; and the heading anticlockwise from east."""
+    turned = compose(
+        (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)), (0.0, -math.sin(pitch / 2), 0.0, math.cos(pitch / 2))
+    )
+    return compose(turned, (math.sin(bank / 2), 0.0, 0.0, math.cos(bank / 2)))
+
+
+@kernel
+def bank_and_pitch(attitude: Quaternion) -> tuple[float, float]:
+    up = to_body(attitude, (0.0, 0.0, 1.0))
+    return math.atan2(up[1], up[2]), math.asin(clip(up[0], -1.0, 1.0))
+
+
+@kernel
+def wrapped(angle: float) -> float:
+    """Into [-pi, pi)."""
+    return (angle + math.pi) % math.tau - math.pi
+
+
+@kernel
 def heading(attitude: Quaternion) -> float:
     """The direction of the nose, anticlockwise from east."""
     nose = to_world(attitude, (1.0, 0.0, 0.0))

@@ -9,9 +9,9 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import ACTION_MODES, STATE
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.mission.rules import CHARGE, FIRST_TASK, GIVE_UP, NOTHING
-from skyhaul.envs.steering import REST, steer
+from skyhaul.envs.steering import rest, steer
 from skyhaul.planners.execution.executive import Event, Executive
-from skyhaul.planners.execution.pilot import Command
+from skyhaul.planners.execution.itinerary import Command
 from skyhaul.planners.methods import Methods
 
 DECISION_HZ = 10  # of the tracker and the monitor, however fast the env is stepped
@@ -62,15 +62,15 @@ class PlannerPolicy:
         self._calls += 1
         flight = np.empty(self._flight_shape)
         for index, (aircraft, command) in enumerate(zip(self._fleet, self._commands)):
-            if command.acceleration is None:
-                flight[index] = REST[self._mode]
+            if command.setpoint is None:
+                flight[index] = rest(aircraft.kind, self._mode)
             else:
                 belief = self._beliefs[index : index + 1]
                 steer(
                     aircraft.frame,
                     belief,
                     self._mode,
-                    command.acceleration,
+                    command.setpoint,
                     command.yaw_rate,
                     self._seconds,
                     flight[index],
@@ -87,7 +87,7 @@ class PlannerPolicy:
 
     def _request(self, index: int, command: Command) -> int:
         if command.working is None or self._unheard_end_of(command):
-            return NOTHING if self.executive.pilots[index].stops else GIVE_UP
+            return NOTHING if self.executive.pilots[index].itinerary.stops else GIVE_UP
         return self._tasks[command.working.task.name] if command.working.task else CHARGE
 
     def _unheard_end_of(self, command: Command) -> bool:

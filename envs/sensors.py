@@ -19,7 +19,7 @@ def _ranges(aircraft: Aircraft, bounds: Bounds) -> dict[str, list[tuple[float, f
     airframe, (x_min, y_min, x_max, y_max) = aircraft.airframe, bounds
     volts = float(aircraft.frame["open_circuit"][0, -1])
     plan = [((low + high) / 2, HEADROOM * (high - low) / 2) for low, high in ((x_min, x_max), (y_min, y_max))]
-    return {
+    ranges = {
         "position": [*plan, (0.0, 4 * aircraft.cruise_altitude)],
         "velocity": [(0.0, 2 * airframe.limits.speed)] * 3,
         "attitude": [(0.0, 1.0)] * 4,
@@ -30,8 +30,11 @@ def _ranges(aircraft: Aircraft, bounds: Bounds) -> dict[str, list[tuple[float, f
         "current": [(0.0, volts / (2 * airframe.battery.resistance))],
         "mass": [(airframe.mass, max(aircraft.capacity, 1e-3))],
         "grounded": [(0.0, 1.0)],
-        "actuators": [(0.0, airframe.rotors.max_speed)] * airframe.rotors.count,
     }
+    if airframe.kind == "multirotor":
+        return ranges | {"actuators": [(0.0, airframe.rotors.max_speed)] * airframe.rotors.count}
+    air_data = (0.0, 2 * airframe.limits.speed)
+    return ranges | {"actuators": [(0.0, 1.5)] * 4, "air": [air_data] * 3, "airspeed": [air_data]}
 
 
 class Sensors:

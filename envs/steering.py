@@ -1,23 +1,63 @@
-"""From the tracker's acceleration to the flight command of each action mode."""
+"""From a tracker's setpoint to the flight command of each action mode, by undoing the mode's inner loops."""
 
 import math
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.kernel import Array, Record, kernel
 from skyhaul.dynamics.multirotor.autopilot import mix, thrust_for
-from skyhaul.dynamics.records import ATTITUDE, MOTORS, VELOCITY
-from skyhaul.dynamics.vectors import GRAVITY, heading, norm, quaternion, vector
+from skyhaul.dynamics.records import AILERON, ATTITUDE, DUBINS, ELEVATOR, MOTORS, MULTIROTOR, RUDDER, THROTTLE, VELOCITY
+from skyhaul.dynamics.vectors import GRAVITY, heading, norm, quaternion, store, vector
+from skyhaul.dynamics.wing.autopilot import hold_attitude, total_energy
 
-REST = {MOTORS: -1.0, ATTITUDE: (0.0, 0.0, -1.0, 0.0), VELOCITY: (0.0, 0.0, -0.1, 0.0)}  # keeps a vehicle parked
+
+def rest(kind: str, mode: int) -> float | tuple[float, ...]:
+    """The command that keeps a landed vehicle parked."""
+    if mode == MOTORS and kind == "multirotor":
+        return -1.0
+    return 0.0, 0.0, -0.1 if mode == VELOCITY else -1.0, 0.0
 
 
 @kernel
 def steer(
-    frames: Array, beliefs: Array, mode: int, acceleration: Array, yaw_rate: float, seconds: float, command: Array
+    frames: Array, beliefs: Array, mode: int, setpoint: Array, yaw_rate: float, seconds: float, command: Array
 ) -> None:
-    """Write the command that gives this acceleration and yaw rate for `seconds`, by undoing the mode's inner loops."""
-    frame, belief = frames[0], beliefs[0]
+    """Write the command to hold for `seconds`."""
+    if frames[0].kind == MULTIROTOR:
+        _steer_multirotor(frames[0], beliefs[0], mode, setpoint, yaw_rate, seconds, command)
+    else:
+        _steer_wing(frames[0], beliefs[0], mode, setpoint, seconds, command)
+    command[:] = np.minimum(np.maximum(command, -1.0), 1.0)
+
+
+@kernel
+def _steer_wing(frame: Record, belief: Record, mode: int, setpoint: Array, seconds: float, command: Array) -> None:
+    (bank, climb, airspeed), (east, north, _) = vector(setpoint), vector(belief.velocity)
+    if mode == VELOCITY:
+        turn_rate = -GRAVITY * math.tan(bank) / max(math.hypot(east, north), 1.0)
+        course = heading(quaternion(belief.attitude)) if belief.grounded else math.atan2(north, east)
+        course, size = course + turn_rate * seconds / 2, airspeed / frame.max_speed
+        store(
+            command,
+            (size * math.cos(course), size * math.sin(course), climb / frame.max_climb, turn_rate / frame.max_yaw_rate),
+        )
+    elif frame.kind == DUBINS:
+        throttle = max(2 * (airspeed - frame.least_speed) / (frame.max_speed - frame.least_speed) - 1, -0.999)
+        store(command, (bank / frame.max_tilt, -climb / frame.max_climb, throttle, 0.0))
+    else:
+        pitch, throttle = total_energy(frame, belief, climb, airspeed, seconds)
+        store(command, (bank / frame.max_tilt, -pitch / frame.max_pitch, 0.0, 0.0))
+        if mode == MOTORS:
+            hold_attitude(frame, belief, bank, pitch, belief.demands)
+            for surface in (AILERON, ELEVATOR, RUDDER):
+                command[surface] = belief.demands[surface] / frame.max_deflection
+        command[THROTTLE] = max(2 * throttle - 1, -0.999)
+
+
+@kernel
+def _steer_multirotor(
+    frame: Record, belief: Record, mode: int, acceleration: Array, yaw_rate: float, seconds: float, command: Array
+) -> None:
     if mode == VELOCITY:
         wanted = belief.velocity + acceleration * (1 / frame.velocity_gain + seconds / 2)
         command[0], command[1], command[2] = (
@@ -37,4 +77,3 @@ def steer(
         yaw_rate = min(max(yaw_rate, -frame.max_yaw_rate), frame.max_yaw_rate)
         mix(frame, belief, thrust_for(frame, belief, vector(acceleration), seconds), yaw_rate, belief.demands)
         command[:] = 2 * belief.demands[: len(command)] / frame.max_rotor_speed - 1
-    command[:] = np.minimum(np.maximum(command, -1.0), 1.0)

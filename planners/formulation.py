@@ -2,19 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
 from skyhaul.planners.activities.model import Courier, Job, Step
 from skyhaul.planners.energy import drain
 from skyhaul.planners.errors import NoPathError
-from skyhaul.planners.legs.model import Leg, LegPlanner, Site
+from skyhaul.planners.legs.model import Call, Leg, LegPlanner, Origin, Site, UnflyableLegError
 from skyhaul.planners.plans import Caution, Route, Stop, VehicleSituation, forecast
-from skyhaul.scenarios.format import ACTIVITIES, Delivery, Scenario, Task
+from skyhaul.scenarios.format import ACTIVITIES, Delivery, Scenario, Task, Visit
 
 _UNCHANGED = 1e-6  # relative
 _EARLY = 1.0  # s by which a vehicle that waited on the ground aims to be ahead of its window
+
+
+def _target(task: Task) -> Site:
+    if isinstance(task, Delivery):
+        return Site(task.place, "handle")
+    passing = isinstance(task, Visit) and task.service_seconds == 0 and task.opens == 0
+    return Site(task.place, "pass" if passing else "stay")
 
 
 class Nodes:
@@ -22,20 +29,18 @@ class Nodes:
 
     def __init__(self, briefing: Scenario, tasks: Sequence[Task], outages: frozenset[str]) -> None:
         self.tasks = tasks
-        self.chargers = {
-            Site(name, True): place.charger
-            for name, place in briefing.places.items()
-            if place.charger and name not in outages
-        }
-        self._sources = [[Site(name, True) for name in briefing.sources(task)] for task in tasks]
-        self._targets = [Site(task.place, isinstance(task, Delivery)) for task in tasks]
-        hovering = [(task, site) for task, site in zip(tasks, self._targets) if not site.landed]
-        self.stopovers = list(dict.fromkeys(Site(site.place, True) for task, site in hovering if task.opens > 0))
-        ends = [Site(vehicle.end or vehicle.start, True) for vehicle in briefing.vehicles]
+        working = {name: place.charger for name, place in briefing.places.items() if name not in outages}
+        self.chargers = {Site(name, "handle"): charger for name, charger in working.items() if charger}
+        self._sources = [[Site(name, "handle") for name in briefing.sources(task)] for task in tasks]
+        self._targets = [_target(task) for task in tasks]
+        early = [site for task, site in zip(tasks, self._targets) if site.purpose == "stay" and task.opens > 0]
+        self.stopovers = list(dict.fromkeys(Site(site.place, "handle") for site in early))
+        ends = [vehicle.end or vehicle.start for vehicle in briefing.vehicles]
         if not all(vehicle.end for vehicle in briefing.vehicles):
-            ends += [Site(site.place, True) for _, site in hovering]
+            ends += [site.place for site in (*self._targets, *self.chargers)]
         sources = [site for sites in self._sources for site in sites]
-        self.sites = list(dict.fromkeys([*ends, *self.chargers, *sources, *self._targets, *self.stopovers]))
+        sites = [*(Site(place, "end") for place in ends), *self.chargers, *sources, *self._targets, *self.stopovers]
+        self.sites = list(dict.fromkeys(sites))
         self.index = {site: node for node, site in enumerate(self.sites)}
         self.origin = len(self.sites)
 
@@ -64,6 +69,7 @@ class Tariff:
         self.nodes, self.vehicle, self.legs = nodes, vehicle, legs
         self.aircraft = vehicle.pack.aircraft
         self.refusals: dict[Site, str] = {}
+        self.unflyable = ""  # about the last leg that had a path but no curve
         for site in nodes.sites:
             try:
                 legs.check(site)
@@ -85,9 +91,9 @@ class Tariff:
         nodes, pack, aircraft = self.nodes, self.vehicle.pack, self.aircraft
         seconds, empty, loaded = np.moveaxis(self._prices * np.where(self._exact, 1.0, 1.0 + doubt)[..., None], 2, 0)
         per_mass, scale = 1 / max(aircraft.capacity, 1e-9), 1 + caution.energy
-        landed = [*(site.landed for site in nodes.sites), self.vehicle.origin.landed]
-        idle = np.array([[self._idle(down, mass)[1] / 3600 for down in landed] for mass in (0.0, aircraft.capacity)])
-        ends = [Site(aircraft.end, True)] if aircraft.end else [site for site in nodes.sites if site.landed]
+        spots: list[Origin | Site] = [*nodes.sites, self.vehicle.origin]
+        idle = np.array([[self._idle(spot, mass)[1] / 3600 for spot in spots] for mass in (0.0, aircraft.capacity)])
+        ends = [site for site in nodes.sites if site.purpose == "end" and aircraft.end in (None, site.place)]
         aboard = frozenset(i for i, task in enumerate(nodes.tasks) if task.name in self.vehicle.aboard)
         ballast = self.vehicle.payload - sum(nodes.tasks[i].mass for i in aboard)  # cargo of tasks given up
         energy_per_mass = per_mass * (np.nan_to_num(loaded, posinf=0) - np.nan_to_num(empty, posinf=0))
@@ -111,42 +117,61 @@ class Tariff:
             aboard=aboard,
         )
 
-    def reprice(self, steps: Sequence[Step]) -> list[Leg] | None:
-        """Smooth the route's legs and learn their prices. Returns them if none was dearer than the plan assumed."""
-        pairs = list(zip([self.nodes.origin, *(step.node for step in steps)], (step.node for step in steps)))
-        legs = self.legs.route(self.vehicle.origin, [self.nodes.sites[step.node] for step in steps])
-        holds = True
-        for pair, leg in zip(pairs, legs):
-            price = self._price(leg)
+    def realise(self, steps: Sequence[Step], time: float) -> Route | None:
+        """Smooth the route's legs and learn their prices. Returns it if none was dearer than its plan assumed."""
+        pairs = list(pairwise([self.nodes.origin, *(step.node for step in steps)]))
+        try:
+            legs = self.legs.route(self.vehicle.origin, [self._call(step) for step in steps])
+        except UnflyableLegError as error:
+            self._prices[pairs[error.index]] = np.inf
+            self.unflyable = str(error)
+            return None
+        pack, stops, holds = self.vehicle.pack, self._stops(steps, legs), True
+        outcomes = list(forecast(stops, pack, time, pack.stored(self.vehicle.soc)))
+        slacks = [0.0, *(outcome.leaves - outcome.finishes for outcome in outcomes)]
+        for pair, leg, slack in zip(pairs, legs, slacks):
+            price = self._price(leg, slack)
             holds &= bool((price <= self._prices[pair] * (1 + _UNCHANGED)).all())
             self._prices[pair] = np.maximum(price, self._prices[pair]) if self._exact[pair] else price
             self._exact[pair] = True
-        return legs if holds else None
+        useful = [
+            index for index, stop in enumerate(stops) if stop.activity or stop.leg.stay_for(0) + stop.leg.seconds > 0
+        ]
+        start = self.aircraft.start if time == 0 else ""
+        route = Route(
+            start, pack, self.vehicle.soc, tuple(stops[i] for i in useful), tuple(outcomes[i] for i in useful)
+        )
+        return route if holds else None
 
-    def route(self, steps: Sequence[Step], legs: Sequence[Leg], time: float) -> Route:
-        stops, landed, pack, carried = [], self.vehicle.origin.landed, self.vehicle.pack, self.vehicle.payload
+    def _call(self, step: Step) -> Call:
+        site = self.nodes.sites[step.node]
+        if step.action == "charge":
+            return Call(site, self.nodes.chargers[site].swap_seconds or 0.0)
+        return Call(site, 0.0 if step.job is None else self.nodes.tasks[step.job].service_seconds)
+
+    def _stops(self, steps: Sequence[Step], legs: Sequence[Leg]) -> list[Stop]:
+        stops, carried, landed = [], self.vehicle.payload, self.vehicle.origin.landed
         for step, leg in zip(steps, legs):
             site = self.nodes.sites[step.node]
-            stop = Stop(site, leg, carried, idle=self._idle(site.landed, carried))
+            stop = Stop(site, leg, carried, idle=self._idle(site, carried))
             if step.action == "charge":
-                station = pack.station(self.nodes.chargers[site])
+                station = self.vehicle.pack.station(self.nodes.chargers[site])
                 stop = replace(stop, activity="charge", station=station, charge_to=step.charge_to)
             elif step.job is not None:
                 task, finishing = self.nodes.tasks[step.job], step.action == "finish"
                 stop = replace(stop, activity=ACTIVITIES[task.type][finishing], task=task)
-                if finishing and landed and not site.landed:
+                if finishing and landed and not leg.lands:
                     stop = replace(stop, depart_after=task.opens - task.service_seconds - leg.seconds - _EARLY)
                 carried += -task.mass if finishing else task.mass
-            if stop.activity or leg.seconds > 0:
-                stops.append(stop)
-            landed = site.landed
-        outcomes = forecast(stops, pack, time, pack.stored(self.vehicle.soc))
-        start = self.aircraft.start if time == 0 else ""
-        return Route(start, pack, self.vehicle.soc, tuple(stops), tuple(outcomes))
+            stops.append(stop)
+            landed = leg.lands
+        return stops
 
-    def _idle(self, landed: bool, payload: float) -> tuple[float, float]:
-        power = self.legs.idle_power(landed, payload)
+    def _idle(self, site: Origin | Site, payload: float) -> tuple[float, float]:
+        power = self.legs.idle_power(site, payload)
         return power, float(drain(self.aircraft, np.array(power)))
 
-    def _price(self, leg: Leg) -> np.ndarray:
-        return np.array([leg.seconds, leg.energy(0.0)[1], leg.energy(self.aircraft.capacity)[1]])
+    def _price(self, leg: Leg, slack: float = 0.0) -> np.ndarray:
+        """`slack` is the time from the end of the work before it until it can begin, spent as the leg begins."""
+        lingering = drain(self.aircraft, leg.power[:, 0]) * slack / 3600
+        return np.array([leg.seconds + slack, *(lingering + [leg.energy(m)[1] for m in (0.0, self.aircraft.capacity)])])

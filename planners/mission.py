@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import count
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.activities.diagnosis import diagnose
@@ -11,6 +10,7 @@ from skyhaul.planners.errors import NoPlanError
 from skyhaul.planners.formulation import Nodes, Tariff
 from skyhaul.planners.legs.model import LegPlanner, Site
 from skyhaul.planners.legs.multirotor import MultirotorLegs
+from skyhaul.planners.legs.wing.planner import WingLegs
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.plans import Caution, Plan, Route, Situation, Stop, forecast
@@ -20,6 +20,8 @@ NORMAL = Caution(charge=0.03, energy=0.02, seconds=5.0)
 TIGHT = Caution(charge=0.005, energy=0.01, seconds=1.0)
 HURRIED = replace(TIGHT, hurry=True)  # only once under way: a mission that needs it from the start is refused
 
+LAST_DROP = 0.08  # state of charge that an emergency landing may run down to, to reach a runway
+MOST_ROUNDS = 60
 EXACT_ROUNDS = 6  # after these, estimates grow dearer each round, so that the loop settles on legs that it knows
 DOUBT_PER_ROUND = 0.02
 
@@ -47,20 +49,27 @@ class MissionPlanner:
     def retreat(self, situation: Situation) -> Plan:
         """With no more work done: to the end place if that is in reach, else down on the nearest clear ground."""
         tariffs = self._tariffs(Nodes(self._briefing, [], situation.outages), situation, hurry=False)
-        if plan := self._settle(tariffs, situation, NORMAL) or self._settle(tariffs, situation, TIGHT):
+        can_land = all(each.legs.lands_at(Site(each.aircraft.end or each.aircraft.start, "end")) for each in tariffs)
+        if can_land and (plan := self._settle(tariffs, situation, NORMAL) or self._settle(tariffs, situation, TIGHT)):
             return plan
         routes = []
         for tariff, vehicle in zip(tariffs, situation.vehicles):
-            stops = (Stop(Site("", True), tariff.legs.emergency_landing(vehicle.origin), vehicle.payload),)
-            outcomes = forecast(stops, vehicle.pack, situation.time, vehicle.pack.stored(vehicle.soc))
-            routes.append(Route("", vehicle.pack, vehicle.soc, stops, tuple(outcomes)))
+            stored = vehicle.pack.stored(vehicle.soc)
+            place, leg = tariff.legs.emergency_landing(vehicle.origin, stored - vehicle.pack.stored(LAST_DROP))
+            stops = (Stop(Site(place, "end"), leg, vehicle.payload),)
+            routes.append(
+                Route(
+                    "", vehicle.pack, vehicle.soc, stops, tuple(forecast(stops, vehicle.pack, situation.time, stored))
+                )
+            )
         return Plan(situation.time, situation.wind, tuple(routes), Caution(-math.inf, 0.0, 0.0))
 
     def _settle(self, tariffs: list[Tariff], situation: Situation, caution: Caution) -> Plan | None:
         """Solve, price the legs as they would be flown, and solve again until no leg is dearer than assumed."""
         jobs, growth = tariffs[0].nodes.jobs(caution), DOUBT_PER_ROUND
-        exact_rounds = EXACT_ROUNDS
-        for rounds in count():
+        fixed = all(tariff.legs.prices_are_fixed for tariff in tariffs)
+        exact_rounds = EXACT_ROUNDS if fixed else 0
+        for rounds in range(MOST_ROUNDS):
             doubt = growth * max(rounds - exact_rounds, 0)
             couriers = tuple(tariff.courier(situation.time, caution, doubt) for tariff in tariffs)
             solution = self._activities.solve(Problem(couriers, jobs))
@@ -71,13 +80,10 @@ class MissionPlanner:
                 break
             if not solution.optimal and not doubt:
                 exact_rounds = min(exact_rounds, rounds)
-            flown = [tariff.reprice(steps) for tariff, steps in zip(tariffs, solution.routes)]
-            if all(legs is not None for legs in flown):
-                routes = [
-                    tariff.route(steps, legs or [], situation.time)
-                    for tariff, steps, legs in zip(tariffs, solution.routes, flown)
-                ]
-                return Plan(situation.time, situation.wind, tuple(routes), caution, solution.optimal and not doubt)
+            routes = [tariff.realise(steps, situation.time) for tariff, steps in zip(tariffs, solution.routes)]
+            if all(routes):
+                optimal = solution.optimal and fixed and not doubt
+                return Plan(situation.time, situation.wind, tuple(filter(None, routes)), caution, optimal)
         return None
 
     def _tariffs(self, nodes: Nodes, situation: Situation, hurry: bool) -> list[Tariff]:
@@ -88,8 +94,10 @@ class MissionPlanner:
         if layer not in self._airspaces or self._airspaces[layer].obstacles is not situation.obstacles:
             bounds, finder = self._briefing.world.bounds, self._methods.factory("paths")
             self._airspaces[layer] = Airspace(bounds, situation.obstacles, *layer, finder)
-        airspeed = aircraft.airframe.envelope.airspeed if hurry else aircraft.cruise_speed
         places, airspace = self._briefing.places, self._airspaces[layer]
+        if aircraft.kind == "wing":
+            return WingLegs(aircraft, places, airspace, situation.wind, hurry)
+        airspeed = aircraft.airframe.envelope.airspeed if hurry else aircraft.cruise_speed
         return MultirotorLegs(aircraft, places, airspace, self._smoother, situation.wind, airspeed)
 
     def _explain(self, tariffs: list[Tariff], situation: Situation) -> NoPlanError:
@@ -98,6 +106,7 @@ class MissionPlanner:
         reasons = diagnose(problem, self._activities)
         for index, task in enumerate(nodes.tasks):
             refusals = [tariff.refusals[s] for s in nodes.sites_of(index) for tariff in tariffs if s in tariff.refusals]
+            refusals += [tariff.unflyable for tariff in tariffs if tariff.unflyable]
             if refusals and "free path" in reasons.get(task.name, ""):
                 reasons[task.name] = refusals[0]
         if reasons:
@@ -106,6 +115,10 @@ class MissionPlanner:
             )
         tariff, courier = tariffs[0], problem.couriers[0]
         end = tariff.aircraft.end or tariff.aircraft.start
-        in_reach = math.isfinite(courier.seconds[courier.start, nodes.index[Site(end, True)]])
-        why = "the battery cannot cover it above the reserve" if in_reach else "no free path leads there"
-        return NoPlanError(f"{courier.name} cannot reach {end}: {tariff.refusals.get(Site(end, True), why)}")
+        in_reach = math.isfinite(courier.seconds[courier.start, nodes.index[Site(end, "end")]])
+        why = (
+            "the battery cannot cover it above the reserve"
+            if in_reach
+            else tariff.unflyable or "no free path leads there"
+        )
+        return NoPlanError(f"{courier.name} cannot reach {end}: {tariff.refusals.get(Site(end, 'end'), why)}")

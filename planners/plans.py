@@ -64,6 +64,7 @@ class Outcome:
     departs: float
     arrives: float
     finishes: float
+    leaves: float
     lowest: float
     stored: float
     drawn: float
@@ -71,7 +72,10 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Caution:
-    """How much a plan keeps in hand, and whether it may exceed the cruise speed to stretch its range."""
+    """How much a plan keeps in hand, and whether it may `hurry`.
+
+    A multirotor in a hurry flies at its top speed, for range. A wing banks more steeply, and keeps half its clearance.
+    """
 
     charge: float  # state of charge above the reserve
     energy: float  # share added to each leg's energy
@@ -112,15 +116,17 @@ def forecast(
         arrives = departs + max(stop.leg.seconds - flown, 0.0)
         drawn, drained = stop.leg.energy(stop.payload, flown)
         stored -= drained
-        station, stay = stop.station, stop.task.service_seconds if stop.task else 0.0
+        station, work = stop.station, stop.task.service_seconds if stop.task else 0.0
         if station and station.swap_seconds is None:
             lowest, stored = stored, max(stored, min(stop.charge_to, pack.full))
             before, after = (interpolate(level, station.energies, station.seconds) for level in (lowest, stored))
-            stay = after - before
+            work, own_power = after - before, 0.0
         else:
-            stay = max((station.swap_seconds or 0.0) if station else stay, worked) - worked
-            stay = max(stay, stop.window[0] - arrives)
-            lowest = stored - stop.idle[1] * stay / 3600
+            work = max((station.swap_seconds or 0.0 if station else work) - worked, stop.window[0] - arrives, 0.0)
+            lowest, own_power = stored - stop.idle[1] * work / 3600, work
             stored = pack.full if station else lowest
-        time, flown, worked = arrives + stay, 0.0, 0.0
-        yield Outcome(departs, arrives, time, lowest, stored, drawn + stop.idle[0] * stay / 3600)
+        slack = 0.0 if stop.site.purpose == "end" else stop.leg.stay_for(worked + work) - worked - work
+        stored -= stop.idle[1] * slack / 3600
+        drawn += stop.idle[0] * (own_power + slack) / 3600
+        time, flown, worked = arrives + work + slack, 0.0, 0.0
+        yield Outcome(departs, arrives, arrives + work, time, min(lowest, stored), stored, drawn)

@@ -3,6 +3,7 @@
 Units are SI, except watt-hours where the key says so. x is east, y north and z up.
 """
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 import shapely
@@ -28,7 +29,7 @@ Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
 Point = tuple[Coordinate, Coordinate]
 Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
 WindSpeed = Annotated[float, Field(ge=-100, le=100)]
-Kind = Literal["multirotor"]
+Kind = Literal["multirotor", "wing"]
 
 
 def _check_polygon(shape: shapely.Polygon) -> None:
@@ -96,7 +97,7 @@ class Charger(Section):
 class Place(Section):
     """A circle (`at` and `radius`) or a polygon in which work is done."""
 
-    unsupported = frozenset({"lat", "lon", "runway"})
+    unsupported = frozenset({"lat", "lon"})
 
     at: Point | None = None
     radius: Positive | None = None
@@ -104,12 +105,23 @@ class Place(Section):
     holes: tuple[Ring, ...] = ()
     charger: Charger | None = None
     supplies: tuple[Name, ...] = ()
+    runway: tuple[Point, Point] | None = None
 
     @property
     def shape(self) -> shapely.Polygon:
         if self.polygon:
             return shapely.Polygon(self.polygon, self.holes)
         return shapely.Point(self.at).buffer(self.radius, quad_segs=32)
+
+    @property
+    def strip(self) -> tuple[Point, Point] | None:
+        """The longest part of the runway that is inside the place, in the runway's direction."""
+        if self.runway is None:
+            return None
+        parts = shapely.get_parts(shapely.LineString(self.runway).intersection(self.shape))
+        ends = max(parts, key=lambda part: part.length).coords
+        first, last = sorted([ends[0], ends[-1]], key=lambda end: math.dist(end, self.runway[0]))  # type: ignore[index]
+        return first, last
 
     @property
     def centre(self) -> tuple[float, float]:
@@ -127,6 +139,8 @@ class Place(Section):
             _check_polygon(self.shape)
         elif self.polygon or self.holes or not self.at or not self.radius:
             raise ValueError("give either at and radius, or polygon")
+        if self.runway and self.shape.intersection(shapely.LineString(self.runway)).length == 0:
+            raise refuse("runway", "has no length inside the place; give its two ends as [[x, y], [x, y]]")
         return self
 
 

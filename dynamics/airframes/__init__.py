@@ -2,12 +2,17 @@
 
 import functools
 from pathlib import Path
+from typing import cast
 
-from skyhaul.dynamics.airframes.format import Airframe, Multirotor
+from skyhaul.dynamics.airframes.multirotor import Multirotor
+from skyhaul.dynamics.airframes.wing import Dubins, Wing
 from skyhaul.scenarios.documents import read_document
 from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.sections import parse
 
+Airframe = Multirotor | Wing | Dubins
+
+_KINDS: dict[str, type[Airframe]] = {"multirotor": Multirotor, "wing": Wing, "dubins": Dubins}
 _BUILTIN = Path(__file__).parent
 
 
@@ -32,4 +37,7 @@ def _builtin(name: str) -> Airframe:
 
 
 def _read(path: Path) -> Airframe:
-    return parse(Multirotor, read_document(path), path)
+    document = read_document(path)
+    if (kind := str(document.get("kind"))) not in _KINDS:
+        raise InputError(path, "kind", f"{kind!r} is not a kind of airframe; {suggest(kind, _KINDS)}")
+    return cast(Airframe, parse(_KINDS[kind], document, path))

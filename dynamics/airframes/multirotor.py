@@ -1,4 +1,4 @@
-"""The airframe format, version 1. Units are SI, except where the key says otherwise."""
+"""The airframe files of multirotors."""
 
 import math
 from typing import Annotated, Literal, Self
@@ -6,21 +6,11 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from skyhaul.dynamics.battery import Battery
+from skyhaul.dynamics.airframes.common import Basics, Envelope, Power
 from skyhaul.dynamics.kernel import Array, fill
-from skyhaul.dynamics.records import FRAME, MAX_ACTUATORS
+from skyhaul.dynamics.records import MAX_ACTUATORS, MULTIROTOR
 from skyhaul.dynamics.vectors import GRAVITY
-from skyhaul.scenarios.sections import NonNegative, Positive, Section, Version, refuse
-
-
-class Defaults(Section):
-    """What a scenario's vehicle gets unless it says otherwise."""
-
-    capacity: NonNegative
-    cruise_altitude: Positive
-    cruise_speed: Positive
-    battery_wh: Positive
-    clearance: NonNegative
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
 
 
 class Rotors(Section):
@@ -37,55 +27,19 @@ class Rotors(Section):
     drag: tuple[NonNegative, NonNegative]  # N / (rad/s) / (m/s): in the rotors' plane, and along their axis
 
 
-class Power(Section):
+class RotorPower(Power):
     induced_factor: Positive  # real over ideal induced power
     profile_coefficient: NonNegative  # W / (rad/s)^3
     profile_growth: NonNegative  # with the advance ratio squared
-    efficiency: Annotated[float, Field(gt=0, le=1)]
-    avionics: NonNegative
 
 
-class Limits(Section):
-    """What the autopilot accepts. Plans use less, so that the tracker has room to correct."""
-
-    speed: Positive
-    climb: Positive
-    tilt_degrees: Annotated[float, Field(gt=0, lt=80)]
-    yaw_rate: Positive
-
-
-class Envelope(Section):
-    """What plans may use."""
-
-    airspeed: Positive
-    acceleration: Positive
-    climb: Positive
-    descent: Positive
-
-
-class Gains(Section):
-    """Of the inner loops, in 1/s."""
-
-    velocity: Positive
-    attitude: Positive
-    rate: Positive
-
-
-class Multirotor(Section):
-    version: Version
+class Multirotor(Basics):
     kind: Literal["multirotor"]
-    mass: Positive
     inertia: tuple[Positive, Positive, Positive]
-    rest_height: Annotated[float, Field(gt=0, lt=0.9)]
     drag_area: tuple[NonNegative, NonNegative]  # drag coefficient times area: from the side, and from above
-    air_density: Positive = 1.225
     rotors: Rotors
-    power: Power
-    battery: Battery
-    limits: Limits
+    power: RotorPower
     envelope: Envelope
-    gains: Gains
-    defaults: Defaults
 
     @property
     def radius(self) -> float:
@@ -104,16 +58,12 @@ class Multirotor(Section):
         return self
 
     def to_frame(self) -> Array:
-        """The airframe as an array of one `FRAME` record."""
-        frame, rotors = np.zeros(1, FRAME), self.rotors
+        frame, rotors = super().to_frame(), self.rotors
         angles = (np.arange(MAX_ACTUATORS) + 0.5) * 2 * np.pi / rotors.count
-        self.battery.write_to(frame)
         fill(
             frame,
-            empty_mass=self.mass,
+            kind=MULTIROTOR,
             inertia=self.inertia,
-            rest_height=self.rest_height,
-            air_density=self.air_density,
             drag_area=self.drag_area,
             rotors=rotors.count,
             rotor_x=rotors.arm * np.cos(angles),
@@ -123,24 +73,12 @@ class Multirotor(Section):
             rotor_radius=rotors.radius,
             thrust_coefficient=rotors.thrust_coefficient,
             torque_coefficient=rotors.torque_coefficient,
-            rotor_seconds=rotors.lag_seconds,
+            actuator_seconds=rotors.lag_seconds,
             rotor_speed_per_volt=rotors.speed_per_volt,
             max_rotor_speed=rotors.max_speed,
             rotor_drag=rotors.drag,
             induced_factor=self.power.induced_factor,
             profile_coefficient=self.power.profile_coefficient,
             profile_growth=self.power.profile_growth,
-            efficiency=self.power.efficiency,
-            avionics_power=self.power.avionics,
-            max_speed=self.limits.speed,
-            max_climb=self.limits.climb,
-            max_tilt=math.radians(self.limits.tilt_degrees),
-            max_yaw_rate=self.limits.yaw_rate,
-            velocity_gain=self.gains.velocity,
-            attitude_gain=self.gains.attitude,
-            rate_gain=self.gains.rate,
         )
         return frame
-
-
-Airframe = Multirotor

@@ -27,14 +27,6 @@ LEAST_LIFT = 0.3  # of the weight, so that the rotors can always steer
 
 
 @kernel
-def wants_to_rest(state: Record) -> bool:
-    """Whether the command keeps a landed multirotor on the ground, with its rotors stopped."""
-    if state.mode == MOTORS:
-        return state.command.max() <= -1.0
-    return state.command[2] <= (-1.0 if state.mode == ATTITUDE else 0.0)
-
-
-@kernel
 def thrust_for(frame: Record, state: Record, acceleration: Vector, seconds: float) -> Vector:
     """The thrust, in the world frame, that gives `acceleration` against the drag that the accelerometer shows."""
     attitude, squares = quaternion(state.attitude), 0.0
@@ -90,9 +82,9 @@ def mix(frame: Record, state: Record, thrust: Vector, yaw_rate: float, speeds: A
 
 
 @kernel
-def drive_rotors(frame: Record, state: Record, seconds: float) -> None:
+def drive_rotors(frame: Record, state: Record, resting: bool, seconds: float) -> None:
     """Run the inner loops of the state's action mode for one physics step."""
-    if state.grounded and wants_to_rest(state):
+    if resting:
         state.demands[:] = 0.0
         state.integrators[:] = 0.0
     elif state.mode == MOTORS:

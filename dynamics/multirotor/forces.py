@@ -56,7 +56,7 @@ def top_rotor_speed(frame: Record, voltage: float) -> float:
 @kernel
 def spin_rotor(frame: Record, state: Record, rotor: int, wanted: float, seconds: float) -> None:
     wanted = min(wanted, top_rotor_speed(frame, state.voltage))
-    state.actuators[rotor] += (wanted - state.actuators[rotor]) * lag(seconds, frame.rotor_seconds)
+    state.actuators[rotor] += (wanted - state.actuators[rotor]) * lag(seconds, frame.actuator_seconds)
 
 
 @kernel

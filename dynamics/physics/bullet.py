@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from skyhaul.dynamics.airframes.format import Airframe
+from skyhaul.dynamics.airframes import Airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
 from skyhaul.dynamics.physics.meshes import batches, prism
-from skyhaul.dynamics.stepping import follow, push
+from skyhaul.dynamics.stepping import follow, move_kinematically, push
+from skyhaul.dynamics.vectors import compose
+from skyhaul.dynamics.wing.kinematic import FRICTION
 from skyhaul.scenarios.format import Obstacle
 from skyhaul.scenarios.geometry import Bounds
 
@@ -67,14 +69,20 @@ class BulletWorld:
         state = body.state[0]
         if body.id >= 0:
             self.remove(body.id)
-        body.id = self._create(1.0, self._box(body.airframe.half_extents), state["position"])
+        if body.airframe.kind == "dubins":
+            return
+        x, y, z, w = body.frame["principal_axes"][0].tolist()
+        body.id = self._create(1.0, self._box(body.airframe.half_extents, (-x, -y, -z, w)), state["position"])
         self.weigh(body)
-        pybullet.resetBasePositionAndOrientation(body.id, state["position"], state["attitude"], self._id)
+        principal = compose(tuple(state["attitude"].tolist()), (x, y, z, w))
+        pybullet.resetBasePositionAndOrientation(body.id, state["position"], principal, self._id)
         spin = pybullet.rotateVector(state["attitude"], state["rates"])
         pybullet.resetBaseVelocity(body.id, state["velocity"], spin, self._id)
 
     def weigh(self, body: Body) -> None:
         """Give the body the mass in its state. A payload sits at the centre of mass."""
+        if body.id < 0:
+            return
         pybullet.changeDynamics(
             body.id,
             _BASE,
@@ -82,7 +90,7 @@ class BulletWorld:
             localInertiaDiagonal=body.frame["inertia"][0],
             linearDamping=0.0,
             angularDamping=0.0,
-            lateralFriction=0.8,
+            lateralFriction=FRICTION,
             physicsClientId=self._id,
         )
 
@@ -95,6 +103,11 @@ class BulletWorld:
             pybullet.stepSimulation,
         )
         read_pose, read_twist = pybullet.getBasePositionAndOrientation, pybullet.getBaseVelocity
+        for body in bodies:
+            if body.id < 0:
+                self._advance_kinematic(body, steps)
+        if not (bodies := [body for body in bodies if body.id >= 0]):
+            return
         positions = {body.id: read_pose(body.id, client)[0] for body in bodies}
         for _ in range(steps):
             for body in bodies:
@@ -105,31 +118,48 @@ class BulletWorld:
             for body in bodies:
                 pose = read_pose(body.id, client)
                 positions[body.id] = pose[0]
-                if follow(body.state, pose, read_twist(body.id, client)):
+                if follow(body.frame, body.state, pose, read_twist(body.id, client)):
                     self._judge_contact(body)
 
     def close(self) -> None:
         self._client.close()
+
+    def _advance_kinematic(self, body: Body, steps: int) -> None:
+        """It has no body in the solver; a ray along its way finds what it has hit."""
+        state = body.state[0]
+        before, was_grounded = state["position"].tolist(), state["grounded"]
+        move_kinematically(body.frame, body.state, steps, self._seconds)
+        if pybullet.rayTest(before, state["position"], physicsClientId=self._id)[0][0] not in (-1, self._ground):
+            body.crash = body.crash or "an obstacle"
+        elif state["grounded"] and not was_grounded:
+            self._judge_touchdown(body)
 
     def _judge_contact(self, body: Body) -> None:
         points = pybullet.getContactPoints(body.id, physicsClientId=self._id)
         touched = {point[_OTHER_BODY] for point in points if point[_NORMAL_FORCE] > 0}
         state = body.state[0]
         state["grounded"] = self._ground in touched
-        x, y, _, _ = state["attitude"]
         if touched - {self._ground}:
             body.crash = body.crash or "an obstacle"
-        elif touched and math.hypot(*state["expected_velocity"]) > HARD_LANDING:
-            body.crash = body.crash or f"the ground at {math.hypot(*state['expected_velocity']):.1f} m/s"
-        elif touched and 1 - 2 * (x * x + y * y) < math.cos(TIPPED_OVER):
+        elif touched:
+            self._judge_touchdown(body)
+
+    def _judge_touchdown(self, body: Body) -> None:
+        """A wing may slide, so only its sink counts."""
+        (x, y, _, _), velocity = body.state["attitude"][0], body.state["expected_velocity"][0]
+        speed = math.hypot(*velocity) if body.airframe.kind == "multirotor" else -velocity[2]
+        if speed > HARD_LANDING:
+            body.crash = body.crash or f"the ground at {speed:.1f} m/s"
+        elif 1 - 2 * (x * x + y * y) < math.cos(TIPPED_OVER):
             body.crash = body.crash or "the ground and tipped over"
 
-    def _box(self, half_extents: tuple[float, ...]) -> int:
-        if half_extents not in self._shapes:
-            self._shapes[half_extents] = pybullet.createCollisionShape(
-                pybullet.GEOM_BOX, halfExtents=half_extents, physicsClientId=self._id
+    def _box(self, half_extents: tuple[float, ...], turned: tuple[float, ...] = (0.0, 0.0, 0.0, 1.0)) -> int:
+        key = (*half_extents, *turned)
+        if key not in self._shapes:
+            self._shapes[key] = pybullet.createCollisionShape(
+                pybullet.GEOM_BOX, halfExtents=half_extents, collisionFrameOrientation=turned, physicsClientId=self._id
             )
-        return self._shapes[half_extents]
+        return self._shapes[key]
 
     def _create(self, mass: float, shape: int, position: Sequence[float]) -> int:
         return pybullet.createMultiBody(

@@ -42,7 +42,7 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
     energy drawn, in batteries.
 
     ## Start
-    Landed at the start place. The info of `reset` holds the `briefing`: the scenario less its surprises.
+    Landed at the start place; a wing in the air, or on a catapult if the place has a runway. The info of `reset` holds the `briefing`: the scenario less its surprises.
 
     ## End
     `info["reason"]` begins with "done", "crash", "empty battery", "out of bounds", "gave up", or (truncated) "time".
@@ -82,7 +82,7 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
         tasks = self._scenario.tasks
         self.observation_names = (*self.sensors.names, *(f"task.{task.name}" for task in tasks), "time")
         self.observation_space = spaces.Box(-1.0, 1.0, (len(self.observation_names),), np.float32)
-        width = max(each.airframe.rotors.count for each in self.fleet) if action_mode == "motors" else 4
+        width = max(max(int(each.frame["rotors"][0]), 4) for each in self.fleet) if action_mode == "motors" else 4
         self._flight_shape = (len(self.fleet), width)
         self.action_space = spaces.Dict(  # type: ignore[assignment]
             flight=spaces.Box(-1.0, 1.0, self._flight_shape, np.float32),
@@ -199,7 +199,7 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
                 f"{a.name} went under its reserve" for a, low in zip(self.fleet, self._lowest_charge) if low < a.reserve
             ]
             return f"done, but {' and '.join(faults)}" if faults else "done"
-        if all(requests[index] == GIVE_UP and not rules.flying[index] for index in vehicles):
+        if all(requests[index] == GIVE_UP and rules.is_down(index) for index in vehicles):
             return "gave up"
         return f"time: the limit of {self.max_seconds:.0f} s is up" if simulation.time >= self.max_seconds else ""
 
@@ -208,7 +208,7 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
         scenario = self._scenario
         bounds, tasks = scenario.world.bounds, scenario.tasks
         crossing = max(
-            3 * math.dist(bounds[:2], bounds[2:]) / each.cruise_speed + 2 * each.cruise_altitude + 30
+            3 * math.dist(bounds[:2], bounds[2:]) / each.cruise_speed + 2 * each.cruise_altitude + 60
             for each in self.fleet
         )
         stations = [Pack(a).station(p.charger) for a in self.fleet for p in scenario.places.values() if p.charger]

@@ -13,6 +13,7 @@ Event = dict[str, Any]
 
 NOTHING, CHARGE, GIVE_UP, FIRST_TASK = range(4)  # the activity requests; task k is FIRST_TASK + k
 AIRBORNE = 0.2  # m above its resting height, from which a vehicle has taken off
+STOPPED = 0.3  # m/s
 _ROUNDING = 1e-6
 
 
@@ -41,7 +42,7 @@ class Rules:
     def reset(self) -> None:
         count = len(self._simulation.fleet)
         self.work: list[Work | None] = [None] * count
-        self.flying = [False] * count
+        self.flying = [not grounded for grounded in self._simulation.states["grounded"]]
         self.carriers: dict[int, int] = {}  # from task to vehicle
         self.finished: dict[int, float] = {}  # from task to time
         self.obstacles: list[NewObstacle] = []  # those announced or seen
@@ -62,8 +63,14 @@ class Rules:
         return bool(shapely.intersects_xy(self._shapes[place], x, y))
 
     def is_home(self, vehicle: int) -> bool:
-        end = self._simulation.fleet[vehicle].end
-        return not self.flying[vehicle] and (end is None or self.is_in(vehicle, end))
+        aircraft = self._simulation.fleet[vehicle]
+        if aircraft.end and not self.is_in(vehicle, aircraft.end):
+            return False
+        lands = aircraft.kind == "multirotor" or (aircraft.end and self._scenario.places[aircraft.end].runway)
+        return not lands or self.is_down(vehicle)
+
+    def is_down(self, vehicle: int) -> bool:
+        return not self.flying[vehicle] and math.hypot(*self._simulation.states["velocity"][vehicle]) < STOPPED
 
     def payload(self, vehicle: int) -> float:
         return sum(self._scenario.tasks[task].mass for task, carrier in self.carriers.items() if carrier == vehicle)
@@ -79,9 +86,9 @@ class Rules:
     def stop_charging(self, vehicle: int) -> None:
         """A charge from a plug counts for what it gave; a swap that is broken off gives nothing."""
         work, self.work[vehicle] = self.work[vehicle], None
-        if work and self._simulation.charging_power[vehicle]:
+        if work and self._simulation.states["charger"][vehicle]:
             self._record("charge", vehicle, place=work.place, start=work.start)
-        self._simulation.charging_power[vehicle] = 0.0
+        self._simulation.states["charger"][vehicle] = 0.0
 
     def _record(
         self, kind: str, vehicle: int | None, task: str | None = None, place: str | None = None, **more: Any
@@ -109,8 +116,8 @@ class Rules:
 
     def _note_flight(self, vehicle: int) -> None:
         state, airframe = self._simulation.states[vehicle], self._simulation.fleet[vehicle].airframe
-        flying = state["position"][2] > airframe.rest_height + AIRBORNE or (
-            self.flying[vehicle] and not state["grounded"]
+        flying = not state["grounded"] and (
+            self.flying[vehicle] or state["position"][2] > airframe.rest_height + AIRBORNE
         )
         if flying != self.flying[vehicle]:
             self.flying[vehicle] = bool(flying)
@@ -121,7 +128,8 @@ class Rules:
 
     def _possible(self, vehicle: int, request: int) -> tuple[str, str | None]:
         """The activity that the request means now, and the place in which it can be done, if any."""
-        landed = bool(self._simulation.states["grounded"][vehicle])
+        wing = self._simulation.fleet[vehicle].kind == "wing"  # which does from the air what others land for
+        landed = wing or bool(self._simulation.states["grounded"][vehicle])
         if request == CHARGE:
             working = [place for place in self._chargers if place not in self._outages]
             return "charge", self._place_among(vehicle, working) if landed else None
@@ -164,7 +172,7 @@ class Rules:
         charger = self._scenario.places[work.place].charger
         assert charger is not None
         if charger.swap_seconds is None:
-            self._simulation.charging_power[vehicle] = charger.power or 0.0
+            self._simulation.states["charger"][vehicle] = charger.power or 0.0
         elif self._simulation.time + _ROUNDING >= work.start + charger.swap_seconds:
             self._simulation.swap_battery(vehicle)
             self._record("charge", vehicle, place=work.place, start=work.start)

@@ -3,7 +3,8 @@
 import numpy as np
 import shapely
 
-from skyhaul.dynamics.airframes.format import Airframe
+from skyhaul.dynamics.airframes import Airframe
+from skyhaul.dynamics.airframes.multirotor import Multirotor
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.meshes import cap, walls
 from skyhaul.envs.rendering import palette
@@ -14,6 +15,26 @@ def slab(shape: shapely.Polygon, low: float, high: float) -> Array:
 
 
 def vehicle_parts(airframe: Airframe, colour: str) -> list[tuple[str, Array]]:
+    return _multirotor(airframe, colour) if airframe.kind == "multirotor" else _wing(airframe.radius, colour)
+
+
+def _wing(size: float, colour: str) -> list[tuple[str, Array]]:
+    """A plain aircraft with a half span of `size`, whatever the real one's shape."""
+
+    def mirrored(*corners: tuple[float, float]) -> shapely.Polygon:
+        return shapely.Polygon(size * np.array([*corners, *((x, -y) for x, y in reversed(corners))]))
+
+    fuselage = slab(mirrored((0.52, 0.015), (0.38, 0.07), (-0.12, 0.07), (-0.72, 0.015)), -0.07 * size, 0.05 * size)
+    wing = slab(mirrored((0.13, 0.05), (0.1, 0.85), (-0.06, 0.85), (-0.08, 0.05)), 0.04 * size, 0.065 * size)
+    tips = slab(mirrored((0.1, 0.075), (0.07, 0.15), (-0.04, 0.15), (-0.06, 0.075)), 0.04 * size, 0.068 * size)
+    tail = slab(mirrored((-0.56, 0.02), (-0.63, 0.3), (-0.73, 0.3)), 0.05 * size, 0.065 * size)
+    fin = shapely.Polygon(size * np.array([(-0.5, 0.05), (-0.66, 0.3), (-0.74, 0.3), (-0.72, 0.05)]))
+    upright = slab(fin, -0.01 * size, 0.01 * size)[..., [0, 2, 1]] * (1, -1, 1)
+    both_tips = [tips + np.array([0, side * 0.85 * size, 0]) for side in (1, -1)]
+    return [(colour, np.concatenate([fuselage, upright, *both_tips])), ("#f8f9fa", np.concatenate([wing, tail]))]
+
+
+def _multirotor(airframe: Multirotor, colour: str) -> list[tuple[str, Array]]:
     rotors, frame, ground = airframe.rotors, airframe.to_frame()[0], -airframe.rest_height
     size = rotors.arm
     hull = shapely.Polygon(size * np.array([(-0.3, -0.2), (0.22, -0.2), (0.42, 0), (0.22, 0.2), (-0.3, 0.2)]))
@@ -41,5 +62,5 @@ def vehicle_parts(airframe: Airframe, colour: str) -> list[tuple[str, Array]]:
 
 
 def parcel(airframe: Airframe) -> Array:
-    half = 0.17 * airframe.radius
-    return slab(shapely.box(-half, -half, half, half), -min(2.4 * half, 0.9 * airframe.rest_height), -0.3 * half)
+    half = min(0.17 * airframe.radius, 0.12)
+    return slab(shapely.box(-half, -half, half, half), -2.3 * half, -0.3 * half)

@@ -15,6 +15,7 @@ from skyhaul.envs.rendering.snapshot import Snapshot
 from skyhaul.scenarios.format import Obstacle, Scenario
 
 TILES = 24  # along the world's longer side; they make motion visible
+RUNWAY_WIDTH = 16.0  # m, as drawn
 _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 _HIDDEN = (0.0, 0.0, -1e4)
 
@@ -67,7 +68,10 @@ class Scene:
         for colour, meshes in list(zip(palette.GRASS, tiles))[0 if whole else 1 :]:
             self._add(colour, meshes)
         for place in scenario.places.values():
-            self._add(palette.of_place(place), [cap(place.shape, -self._layer)])
+            self._add(palette.of_place(place), [cap(place.shape, -4 * self._layer)])
+            if place.runway:
+                strip = shapely.LineString(place.runway).buffer(RUNWAY_WIDTH / 2, cap_style="flat")
+                self._add(palette.ROOF, [cap(strip, -self._layer)])
 
     def _add_obstacles(self, obstacles: tuple[Obstacle, ...], colour: str) -> list[int]:
         """A no-fly zone is red ground inside a fence of posts."""

@@ -56,12 +56,15 @@ def energy_at(frontier: Frontier, time: float, idle: float) -> float:
     return interpolate(time, times, energies)
 
 
-def dominates(one: Frontier, other: Frontier, idle: float) -> bool:
-    """Whether `one` can have as much energy as `other` at every time that `other` can be there."""
-    first, last = other[0][1], other[-1][1]
+def dominates(one: Frontier, other: Frontier, idle: float, last_opening: float) -> bool:
+    """Whether `one` can have as much energy as `other` at every time that `other` can be there.
+
+    Being earlier costs `idle` power, but only until `last_opening`: after that, nothing is waited for.
+    """
+    first, last, waits_until = other[0][1], other[-1][1], max(last_opening, one[-1][1])
     if one[0][1] > first + TOLERANCE or one[-1][0] < other[-1][0] - TOLERANCE:
         return False
-    return all(energy_at(one, t, idle) >= e - TOLERANCE for e, t in other) and all(
+    return all(energy_at(one, min(t, waits_until), idle) >= e - TOLERANCE for e, t in other) and all(
         e >= energy_at(other, t, idle) - TOLERANCE for e, t in one if first < t < last
     )
 

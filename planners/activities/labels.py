@@ -66,6 +66,9 @@ class _Search:
         rates = [np.diff(s.seconds) / np.diff(s.energies) for s in stations if s.swap_seconds is None]
         self._seconds_per_energy = min((float(rate.min()) for rate in rates), default=math.inf)
         self._mass = functools.cache(lambda aboard: sum(job.mass for i, job in enumerate(jobs) if aboard >> i & 1))
+        self._last_opening = functools.cache(
+            lambda left: max((job.opens for i, job in enumerate(jobs) if left >> i & 1), default=0.0)
+        )
         self._work = functools.cache(lambda waiting, aboard: list(self._list_work(waiting, aboard)))
         self._remaining = functools.cache(self._exact_remainder if self.small else self._rough_remainder)
 
@@ -121,10 +124,11 @@ class _Search:
         if label is None:
             return False
         rivals, idle = kept[label.step.node, label.waiting, label.aboard], self._idle(label.step.node, label.aboard)
-        if any(frontiers.dominates(rival.frontier, label.frontier, idle) for rival in rivals):
+        opening = self._last_opening(label.waiting | label.aboard)
+        if any(frontiers.dominates(rival.frontier, label.frontier, idle, opening) for rival in rivals):
             return False
         for rival in rivals:
-            rival.dominated = frontiers.dominates(label.frontier, rival.frontier, idle)
+            rival.dominated = frontiers.dominates(label.frontier, rival.frontier, idle, opening)
         rivals[:] = [*(rival for rival in rivals if not rival.dominated), label]
         return True
 

@@ -11,21 +11,28 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.energy import Pack
 from skyhaul.planners.errors import NoPlanError
-from skyhaul.planners.execution.pilot import Command, Pilot
+from skyhaul.planners.execution.itinerary import Command, Pilot
+from skyhaul.planners.execution.multirotor import MultirotorPilot
+from skyhaul.planners.execution.wing import WingPilot
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.mission import NORMAL, MissionPlanner
 from skyhaul.planners.monitoring import monitor
 from skyhaul.planners.monitoring.estimators import CapacityEstimator, WindEstimator
-from skyhaul.planners.plans import Plan, Situation, VehicleSituation, forecast
+from skyhaul.planners.plans import Plan, Situation, Stop, VehicleSituation, forecast
 from skyhaul.scenarios.format import ACTIVITIES, NewObstacle, Scenario
 
 Event = dict[str, Any]
 
 CHECK_SECONDS = 1.0
 QUIET_SECONDS = 5.0  # after a plan, before a forecast may overturn it
+_PILOTS: dict[str, Callable[..., Pilot]] = {"multirotor": MultirotorPilot, "wing": WingPilot}
 _COLLECTING = {collect for collect, _ in ACTIVITIES.values()}
 
 log = logging.getLogger("skyhaul")
+
+
+def _ends(event: Event, stop: Stop) -> bool:
+    return (event["type"], event["task"]) == (stop.activity, stop.task.name if stop.task else None)
 
 
 class Executive:
@@ -35,7 +42,8 @@ class Executive:
         self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods, period: float, replan: bool
     ) -> None:
         self.fleet, self.methods = fleet, methods
-        self.pilots = [Pilot(each, methods.factory("tracker")(each, period), period) for each in fleet]
+        self.pilots = [_PILOTS[each.kind](each, methods.factory("tracker")(each, period), period) for each in fleet]
+        self._itineraries = [pilot.itinerary for pilot in self.pilots]
         self.plans: list[Plan] = []
         self.events: list[Event] = []  # replans, fallbacks and giving up
         self.plan_seconds = 0.0
@@ -63,9 +71,9 @@ class Executive:
             self._estimate(states)
             if reason := next(filter(None, reasons), None) or self._review(time, states):
                 self._change_plan(time, states, reason)
-        for pilot, pack, state in zip(self.pilots, self._packs, states):
-            if pilot.stops and pilot.worked > 0 and self._is_charged(pilot, pack, state["soc"]):
-                pilot.finish_stop()
+        for itinerary, pack, state in zip(self._itineraries, self._packs, states):
+            if itinerary.working and self._is_charged(itinerary.stops[0], pack, state["soc"]):
+                itinerary.complete()
         commands = [pilot.command(state, time) for pilot, state in zip(self.pilots, states)]
         self._report_tracker_failures(time)
         return commands
@@ -75,24 +83,22 @@ class Executive:
         if event["type"] == "obstacle":
             obstacle = NewObstacle.model_validate(event["obstacle"])
             self._obstacles = (*self._obstacles, obstacle)
-            reasons = (monitor.obstructed(p.aircraft, p.stops, p.flown, obstacle) for p in self.pilots)
+            reasons = (monitor.obstructed(a, i.stops, i.flown, obstacle) for a, i in zip(self.fleet, self._itineraries))
             return next(filter(None, reasons), None)
         if event["type"] == "charger_outage":
             self._outages |= {event["place"]}
-            return monitor.charger_lost((stop for pilot in self.pilots for stop in pilot.stops), self._outages)
+            return monitor.charger_lost((stop for each in self._itineraries for stop in each.stops), self._outages)
         if event["task"] and event["type"] in _COLLECTING:
             self._aboard[event["vehicle"]][event["task"]] = self._masses[event["task"]]
         elif event["task"]:
             self._aboard[event["vehicle"]].pop(event["task"], None)
             self._done.add(event["task"])
-        for pilot in self.pilots:
-            stop = pilot.stops[0] if pilot.stops and pilot.aircraft.name == event["vehicle"] else None
-            if stop and pilot.worked > 0 and event["type"] == stop.activity:
-                pilot.finish_stop()
+        for aircraft, itinerary in zip(self.fleet, self._itineraries):
+            if aircraft.name == event["vehicle"] and itinerary.working and _ends(event, itinerary.stops[0]):
+                itinerary.complete()
         return None
 
-    def _is_charged(self, pilot: Pilot, pack: Pack, soc: float) -> bool:
-        stop = pilot.stops[0]
+    def _is_charged(self, stop: Stop, pack: Pack, soc: float) -> bool:
         if stop.station is None:
             return False
         if stop.site.place in self._outages:
@@ -112,9 +118,13 @@ class Executive:
         plan = self.plans[-1]
         if reason := self._wind_watch.check(self._wind(), time):
             return reason
-        for pilot, pack, state in zip(self.pilots, self._packs, states) if time > plan.time + QUIET_SECONDS else ():
-            outcomes = forecast(pilot.stops, pack, time, pack.stored(state["soc"]), pilot.flown, pilot.worked)
-            if reason := monitor.falls_short(pilot.stops, outcomes, pack, plan.caution):
+        if missed := next((each.missed for each in self._itineraries if each.missed), None):
+            return f"the pass through {missed} was missed"
+        for each, pack, state in (
+            zip(self._itineraries, self._packs, states) if time > plan.time + QUIET_SECONDS else ()
+        ):
+            outcomes = forecast(each.stops, pack, time, pack.stored(state["soc"]), each.flown, each.worked)
+            if reason := monitor.falls_short(each.stops, outcomes, pack, plan.caution):
                 return reason
         return None
 
@@ -145,10 +155,10 @@ class Executive:
     def _adopt(self, plan: Plan) -> None:
         self.plans.append(plan)
         self._wind_watch = monitor.WindWatch(plan.wind)
-        for pilot, route in zip(self.pilots, plan.routes):
-            pilot.follow(route)
+        for itinerary, route in zip(self._itineraries, plan.routes):
+            itinerary.follow(route)
         if plan.caution != NORMAL and not self.failure:
-            how = "thin margins and top speed" if plan.caution.hurry else "thin margins"
+            how = "thin margins and harder flying" if plan.caution.hurry else "thin margins"
             self._record(plan.time, "fallback", f"only a plan with {how} finishes the mission")
 
     def _wind(self) -> tuple[float, float]:

@@ -1,15 +1,17 @@
 """What a leg is, whoever flies it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.energy import drain
+from skyhaul.planners.errors import NoPathError
 from skyhaul.planners.smoothing.path import Path
 
 TICK = 0.1  # s between the rows of a trajectory
@@ -17,20 +19,41 @@ _ROUNDING = 1e-6
 
 
 class Site(NamedTuple):
-    """A place, on its ground or in the air above it."""
+    """A place, and what a vehicle is there for. Each kind of aircraft has its own way to do each of these."""
 
     place: str
-    landed: bool
+    purpose: Literal["handle", "stay", "pass", "end"]  # cargo or a charger; in the air; the same for no time; finish
+
+
+class Call(NamedTuple):
+    """A site on a route, and the seconds of work there that are known before arriving."""
+
+    site: Site
+    seconds: float = 0.0
+
+
+class UnflyableLegError(NoPathError):
+    """The leg to the call of this index has no curve that the aircraft can fly."""
+
+    def __init__(self, message: str, index: int) -> None:
+        super().__init__(message)
+        self.index = index
 
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """How a vehicle stands when a plan begins. `runout` is the stretch of its path that it is committed to."""
+    """How a vehicle stands when a plan begins.
+
+    `runout` is the stretch of its path that a multirotor is committed to. `heading` is a landed vehicle's, and
+    `curvature` that of a wing's track.
+    """
 
     position: Array
     velocity: Array
     landed: bool
     runout: Path | None = None
+    heading: float = 0.0
+    curvature: float = 0.0
 
 
 @kernel
@@ -83,12 +106,32 @@ class Trajectory:
 
 @dataclass(frozen=True, eq=False)
 class Leg:
-    """`power` holds the watts at the terminals at each row of the trajectory: empty, and with a full payload."""
+    """`power` holds the watts at the terminals at each row of the trajectory: empty, and with a full payload.
+
+    The rest is a wing's. Its leg ends on a tangent to a circle; it works along `arc`, and then flies `lap` for as long
+    as it must wait. `airspeeds` has a value for each point of the path.
+    """
 
     aircraft: Aircraft
     path: Path
     trajectory: Trajectory
     power: Array
+    lands: bool = False
+    airspeeds: Array | None = None
+    turn_radius: float | None = None
+    arc: "Leg | None" = None
+    lap: "Leg | None" = None
+
+    @property
+    def paths(self) -> list[Path]:
+        """The leg's own, and that of its circling."""
+        return [self.path, self.arc.path] if self.arc else [self.path]
+
+    def stay_for(self, seconds: float) -> float:
+        """How long the aircraft is held at the end of the leg by that much work: a wing leaves only on its tangent."""
+        if self.arc is None or self.lap is None:
+            return seconds
+        return self.arc.seconds + max(math.ceil((seconds - self.arc.seconds) / self.lap.seconds), 0) * self.lap.seconds
 
     @property
     def seconds(self) -> float:
@@ -111,17 +154,21 @@ class Leg:
 class LegPlanner(Protocol):
     """Makes one aircraft's legs for one map and one wind. Whatever cannot be flown raises `NoPathError`."""
 
+    prices_are_fixed: bool  # whether a leg's price is the same in every route
+
     def check(self, site: Site) -> None:
         """Raise if the aircraft cannot work at the site."""
 
     def estimate(self, start: Origin | Site, goal: Site) -> Leg:
         """A quick stand-in for the leg, good for its time and energy alone."""
 
-    def route(self, origin: Origin, sites: Sequence[Site]) -> list[Leg]:
-        """The legs to fly, one to each site in turn."""
+    def route(self, origin: Origin, calls: Sequence[Call]) -> list[Leg]:
+        """The legs to fly, one to each call in turn."""
 
-    def idle_power(self, landed: bool, payload: float) -> float:
-        """Watts at the terminals while it stays at a site."""
+    def idle_power(self, site: Origin | Site, payload: float) -> float:
+        """Watts at the terminals while it stays there."""
 
-    def emergency_landing(self, origin: Origin) -> Leg:
-        """To the nearest clear ground. Never raises."""
+    def lands_at(self, site: Site) -> bool: ...
+
+    def emergency_landing(self, origin: Origin, spare_energy: float) -> tuple[str, Leg]:
+        """The way down, and the name of the place if it is one. Never raises."""

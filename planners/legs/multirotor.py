@@ -12,7 +12,7 @@ from skyhaul.dynamics.multirotor.forces import trim
 from skyhaul.dynamics.vectors import subtract, vector
 from skyhaul.planners.errors import NoPathError
 from skyhaul.planners.legs import timing
-from skyhaul.planners.legs.model import Leg, Origin, Site, Trajectory
+from skyhaul.planners.legs.model import Call, Leg, Origin, Site, Trajectory
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside
 from skyhaul.planners.smoothing import Smoother
 from skyhaul.planners.smoothing.path import Path, straight_through
@@ -39,6 +39,8 @@ def _power(frames: Array, masses: Array, wind: Array, velocities: Array, acceler
 class MultirotorLegs:
     """Cruises at `airspeed`, and faster into wind so as to keep that speed over the ground."""
 
+    prices_are_fixed = True
+
     def __init__(
         self,
         aircraft: Aircraft,
@@ -60,41 +62,49 @@ class MultirotorLegs:
         self._spot(site)
 
     def estimate(self, start: Origin | Site, goal: Site) -> Leg:
-        return self._leg(start, self._spot(goal), goal.landed, smooth=False)
+        return self._leg(start, self._spot(goal), self.lands_at(goal), smooth=False)
 
-    def route(self, origin: Origin, sites: Sequence[Site]) -> list[Leg]:
+    def route(self, origin: Origin, calls: Sequence[Call]) -> list[Leg]:
+        sites = [call.site for call in calls]
         starts: list[Origin | Site] = [origin, *sites]
         pairs = list(zip(starts, sites))
         for start, goal in pairs:
             if (start, goal) not in self._legs:
-                self._legs[start, goal] = self._leg(start, self._spot(goal), goal.landed, smooth=True)
+                self._legs[start, goal] = self._leg(start, self._spot(goal), self.lands_at(goal), smooth=True)
         return [self._legs[pair] for pair in pairs]
 
-    def idle_power(self, landed: bool, payload: float) -> float:
+    def lands_at(self, site: Site) -> bool:
+        return site.purpose in ("handle", "end")
+
+    def idle_power(self, site: Origin | Site, payload: float) -> float:
+        landed = site.landed if isinstance(site, Origin) else self.lands_at(site)
         still, mass = np.zeros((1, 3)), np.array([self._aircraft.airframe.mass + payload])
         return 0.0 if landed else float(_power(self._aircraft.frame, mass, self._wind, still, still)[0, 0])
 
-    def emergency_landing(self, origin: Origin) -> Leg:
+    def emergency_landing(self, origin: Origin, spare_energy: float) -> tuple[str, Leg]:
         runout = self._runout(origin)
         if not origin.landed:
             try:
-                return self._leg(origin, nearest_inside(self._airspace.ground, _end(runout)), True, smooth=False)
+                return "", self._leg(origin, nearest_inside(self._airspace.ground, _end(runout)), True, smooth=False)
             except NoPathError:
                 pass
-        return self._fly(origin, runout, landed=True)
+        return "", self._fly(origin, runout, landed=True)
 
     def _spot(self, site: Site) -> XY:
         if site not in self._spots:
-            room = self._airspace.ground if site.landed else self._airspace.inner
+            room = self._airspace.ground if self.lands_at(site) else self._airspace.inner
             self._spots[site] = spot_in(self._places[site.place], room)
         if (spot := self._spots[site]) is None:
-            raise NoPathError(f"{site.place} has no {'ground' if site.landed else 'air'} clear of the obstacles")
+            raise NoPathError(
+                f"{site.place} has no {'ground' if self.lands_at(site) else 'air'} clear of the obstacles"
+            )
         return spot
 
     def _leg(self, start: Origin | Site, goal: XY, landed: bool, smooth: bool) -> Leg:
         if isinstance(start, Site):
-            height = self._aircraft.airframe.rest_height if start.landed else self._aircraft.cruise_altitude
-            start = Origin(np.array([*self._spot(start), height]), np.zeros(3), start.landed)
+            down = self.lands_at(start)
+            height = self._aircraft.airframe.rest_height if down else self._aircraft.cruise_altitude
+            start = Origin(np.array([*self._spot(start), height]), np.zeros(3), down)
         path = self._runout(start)
         if math.dist(_end(path), goal) > SAME_SPOT * min(self._aircraft.clearance, 1.0):
             entry = nearest_inside(self._airspace.inner, _end(path))
@@ -142,7 +152,7 @@ class MultirotorLegs:
         trajectory = Trajectory.chain(parts)
         masses = aircraft.airframe.mass + np.array([0.0, aircraft.capacity])
         power = _power(aircraft.frame, masses, self._wind, trajectory.velocities, trajectory.accelerations)
-        return Leg(aircraft, path, trajectory, power)
+        return Leg(aircraft, path, trajectory, power, landed)
 
     def _speeds(self, path: Path) -> Array:
         top = self._envelope.airspeed

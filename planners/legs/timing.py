@@ -14,7 +14,7 @@ TOUCHDOWN_SPEED = 0.6  # m/s
 TOUCHDOWN_HEIGHT = 0.6  # m from which it is held
 
 
-def ground_speeds(tangents: Array, wind: Array, airspeed: float) -> Array:
+def ground_speeds(tangents: Array, wind: Array, airspeed: float | Array) -> Array:
     """The wind triangle: speed over the ground along each direction. Not positive where the wind is too strong."""
     along, across = tangents @ wind, tangents[:, 0] * wind[1] - tangents[:, 1] * wind[0]
     return np.where(np.abs(across) < airspeed, along + np.sqrt(np.maximum(airspeed**2 - across**2, 0.0)), 0.0)

@@ -5,7 +5,7 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record, kernel
 from skyhaul.dynamics.multirotor.forces import drag_rates
-from skyhaul.dynamics.vectors import norm, quaternion, to_world
+from skyhaul.dynamics.vectors import norm, quaternion, to_world, vector
 from skyhaul.dynamics.wind import TURBULENCE
 from skyhaul.scenarios.format import Wind
 from skyhaul.scenarios.geometry import XY
@@ -53,15 +53,22 @@ def _wind_from_drag(frames: Array, states: Array) -> XY:
     return state.velocity[0] - air[0], state.velocity[1] - air[1]
 
 
+@kernel
+def _wind_from_air_data(frames: Array, states: Array) -> XY:
+    air = to_world(quaternion(states[0].attitude), vector(states[0].air))
+    return states[0].velocity[0] - air[0], states[0].velocity[1] - air[1]
+
+
 class WindEstimator:
     """Starts from the forecast, and follows the wind that the flight shows, slowly enough to let gusts pass."""
 
     def __init__(self, aircraft: Aircraft, forecast: Wind) -> None:
         self._frame = aircraft.frame
         self._seconds = WIND_SECONDS + GUST_SECONDS * TURBULENCE[forecast.turbulence]
-        self._senses_drag = any(aircraft.airframe.rotors.drag) or any(aircraft.airframe.drag_area)
+        self._measure = _wind_from_air_data if aircraft.kind == "wing" else _wind_from_drag
+        self._senses = aircraft.kind == "wing" or self._frame["rotor_drag"].any() or self._frame["drag_area"].any()
         self.wind = np.array(forecast.velocity)
 
     def update(self, states: Array, seconds: float) -> None:
-        if self._senses_drag and not states["grounded"][0]:
-            self.wind += (_wind_from_drag(self._frame, states) - self.wind) * seconds / self._seconds
+        if self._senses and not states["grounded"][0]:
+            self.wind += (self._measure(self._frame, states) - self.wind) * seconds / self._seconds

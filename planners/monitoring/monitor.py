@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
@@ -21,6 +22,8 @@ def obstructed(aircraft: Aircraft, stops: Sequence[Stop], flown: float, obstacle
     for stop in stops:
         trajectory = stop.leg.trajectory
         ahead, flown = trajectory.positions[trajectory.row(flown) :], 0.0
+        if stop.leg.lap:
+            ahead = np.vstack([ahead, stop.leg.lap.trajectory.positions])
         low = ahead if tall else ahead[ahead[:, 2] < (obstacle.height or 0.0) + aircraft.clearance]
         if len(low) and shapely.dwithin(shape, shapely.multipoints(low[:, :2]), aircraft.clearance):
             return f"an obstacle blocks the way to {stop.site.place or 'the ground'}"

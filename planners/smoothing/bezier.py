@@ -32,7 +32,7 @@ def energy(degree: int, order: int) -> Array:
 
 
 def sample(controls: Array, spacing: float = SPACING) -> tuple[Path, Array]:
-    """The curve with points at most `spacing` apart, and the piece of each point."""
+    """The curve with points at most `spacing` apart, and the parameter of each point, which runs to 1 a piece."""
     degree = controls.shape[1] - 1
     fastest = np.linalg.norm(derivative(degree, 1) @ controls, axis=2).max(axis=1)
     counts = np.maximum(np.ceil(fastest / spacing).astype(int), _LEAST_SAMPLES)
@@ -44,4 +44,4 @@ def sample(controls: Array, spacing: float = SPACING) -> tuple[Path, Array]:
     )
     speeds = np.maximum(np.linalg.norm(first, axis=1), 1e-12)
     curvatures = (first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / speeds**3
-    return open_path(points, first / speeds[:, None], curvatures), pieces
+    return open_path(points, first / speeds[:, None], curvatures), pieces + parameters

@@ -29,7 +29,8 @@ class CorridorSmoother:
         if np.linalg.norm(np.diff(polyline, axis=0), axis=1).sum() < 1e-3:
             return straight_through(polyline)
         controls, regions = self.fit(polyline, airspace, turn_radius, tangent)
-        path, pieces = bezier.sample(controls)
+        path, parameters = bezier.sample(controls)
+        pieces = np.minimum(parameters.astype(int), len(regions) - 1)
         for piece, region in enumerate(regions):
             path.walls[pieces == piece] = nearest_walls(path.points[pieces == piece], region, WALLS)
         return path

@@ -7,13 +7,21 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.planners.legs.model import Leg
 from skyhaul.planners.tracking.mpc import RecedingHorizon
+from skyhaul.planners.tracking.wing_mpc import WingHorizon
 
 
 class Tracker(Protocol):
     """Made for one aircraft and the seconds between its calls."""
 
     def track(self, state: Record, leg: Leg, clock: float) -> Array:
-        """The acceleration to fly at, `clock` seconds into the leg, given the observed state."""
+        """What to fly at, `clock` seconds into the leg, given the observed state.
+
+        For a multirotor that is an acceleration; for a wing, a bank angle, a rate of climb and an airspeed.
+        """
 
 
-TRACKERS: dict[str, Callable[[Aircraft, float], Tracker]] = {"mpc": RecedingHorizon}
+def _receding_horizon(aircraft: Aircraft, period: float) -> Tracker:
+    return WingHorizon(aircraft, period) if aircraft.kind == "wing" else RecedingHorizon(aircraft, period)
+
+
+TRACKERS: dict[str, Callable[[Aircraft, float], Tracker]] = {"mpc": _receding_horizon}

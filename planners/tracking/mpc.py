@@ -7,13 +7,14 @@ variables are the commands over the horizon, x then y then z, and one slack that
 import math
 
 import numpy as np
-from scipy.linalg import block_diag, expm
+from scipy.linalg import block_diag
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record, kernel
 from skyhaul.dynamics.vectors import GRAVITY, dot, vector
 from skyhaul.planners.legs.model import Leg
 from skyhaul.planners.smoothing.path import WALLS
+from skyhaul.planners.tracking.prediction import prediction
 from skyhaul.planners.tracking.program import Data, Program
 
 STEPS = 8
@@ -29,20 +30,7 @@ _DIRECTIONS = np.vstack([_OCTAGON, [0.0, 0.0, 1.0]])
 _APOTHEM = math.cos(math.pi / 8)
 
 
-def _prediction() -> tuple[Array, Array]:
-    """Position and velocity at each step, from (position, velocity, acceleration, disturbance) and the commands."""
-    rates = np.zeros((5, 5))
-    rates[0, 1] = rates[1, 2] = rates[1, 3] = 1.0
-    rates[2, 2], rates[2, 4] = -1 / RESPONSE_SECONDS, 1 / RESPONSE_SECONDS
-    step = expm(rates * STEP_SECONDS)
-    powers = [np.linalg.matrix_power(step[:4, :4], k) for k in range(STEPS + 1)]
-    forced = np.zeros((2, STEPS, STEPS))
-    for k, j in zip(*np.tril_indices(STEPS)):
-        forced[:, k, j] = (powers[k - j] @ step[:4, 4])[:2]
-    return np.array(powers[1:])[:, :2].transpose(1, 0, 2).copy(), forced
-
-
-_FREE, (_TO_POSITION, _TO_VELOCITY) = _prediction()
+_FREE, (_TO_POSITION, _TO_VELOCITY) = prediction(STEPS, STEP_SECONDS, RESPONSE_SECONDS)
 _TIMES = np.arange(STEPS + 1) * STEP_SECONDS
 _LIMITS = np.vstack([np.kron(_DIRECTIONS, np.eye(STEPS)), np.kron(_DIRECTIONS, _TO_VELOCITY)])
 _SPEED_ROW, _WALL_ROW = len(_LIMITS) // 2, len(_LIMITS)

@@ -35,7 +35,7 @@ def run(
         _need_display()
     folder.check_destination(out)
     with Display() as display, _naming(scenario):
-        flight.warm_up()
+        flight.warm_up(loaded)
         flown = flight.fly(loaded, seed, replan=replan, gui=gui, watch=display.watch_flight)
         folder.write_run(out, flown, video=video, watch=display.watch_video)
     display.show_outcome(flown, out)

@@ -1,6 +1,7 @@
 """The contents of `plan.json`, `report.json` and `trajectory.csv`."""
 
 import csv
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -48,22 +49,26 @@ def _activities(route: Route) -> list[dict[str, Any]]:
     ]
 
 
-def _legs(route: Route) -> list[dict[str, Any]]:
-    starts = [route.start, *(stop.site.place for stop in route.stops)]
-    return [
-        {
-            "vehicle": route.pack.aircraft.name,
-            "from": start,
-            "to": stop.site.place,
-            "departs": outcome.departs,
-            "arrives": outcome.arrives,
-            "energy_wh": stop.leg.energy(stop.payload)[0],
-            "length": stop.leg.path.length,
-            "points": stop.leg.path.points.tolist(),
-        }
-        for start, stop, outcome in zip(starts, route.stops, route.outcomes)
-        if stop.leg.path.length > 0
-    ]
+def _legs(route: Route) -> Iterator[dict[str, Any]]:
+    """A wing's circling is a leg too, from a place to itself, so that each leg begins where the last one ends."""
+    start = route.start
+    for stop, outcome in zip(route.stops, route.outcomes):
+        place, arc = stop.site.place, stop.leg.arc
+        parts = [(start, stop.leg, outcome.departs, outcome.arrives)]
+        parts += [(place, arc, outcome.arrives, outcome.leaves)] if arc and stop.activity else []
+        for origin, leg, departs, arrives in parts:
+            if leg.path.length > 0:
+                yield {
+                    "vehicle": route.pack.aircraft.name,
+                    "from": origin,
+                    "to": place,
+                    "departs": departs,
+                    "arrives": arrives,
+                    "length": leg.path.length,
+                    **({"turn_radius": leg.turn_radius, "circling": leg is arc} if leg.turn_radius else {}),
+                    "points": leg.path.points.tolist(),
+                }
+        start = place
 
 
 def report_document(flight: Flight) -> dict[str, Any]:

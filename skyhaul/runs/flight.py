@@ -4,7 +4,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from skyhaul.dynamics.aircraft import Aircraft, with_defaults
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft, equip, with_defaults
 from skyhaul.envs import MissionEnv, PlannerPolicy
 from skyhaul.envs.mission.rules import Event
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
@@ -43,12 +45,17 @@ def first_plan(scenario: Scenario) -> Executive:
     return policy.executive
 
 
-def warm_up() -> None:
-    """Compile or load the kernels, by the first seconds of a tiny mission, so that no clock counts that as flight."""
-    places = {"a": {"at": [5, 5], "radius": 2, "charger": {"power": 100}}, "b": {"at": [35, 35], "radius": 2}}
-    world = {"bounds": [0, 0, 40, 40], "obstacles": [{"polygon": [[18, 18], [22, 18], [20, 23]]}]}
-    vehicle = {"name": "v", "start": "a", "end": "b", "cruise_altitude": 2}
-    fly(load_scenario({"version": 1, "world": world, "places": places, "vehicles": [vehicle]}))
+def warm_up(scenario: Scenario) -> None:
+    """Compile or load the kernels that the scenario needs, on a tiny mission, so that no clock counts that as flight."""
+    for vehicle, aircraft in zip(scenario.vehicles, equip(scenario)):
+        model = aircraft.airframe.kind.replace("multirotor", "m100").replace("wing", "aerosonde")
+        size = 1.0 if aircraft.kind == "multirotor" else 25.0
+        places = {name: {"at": [x * size, x * size], "radius": 8 * size} for name, x in (("a", 10), ("b", 30))}
+        obstacle = {"polygon": (size * np.array([[19, 19], [21, 19], [20, 21]])).tolist()}
+        world = {"bounds": [0, 0, 40 * size, 40 * size], "obstacles": [obstacle]}
+        vehicles = [{"name": vehicle.name, "model": model, "start": "a", "end": "b", "cruise_altitude": 2 * size}]
+        tasks = [{"name": "look", "type": "visit", "place": "b", "service_seconds": 1}]
+        fly(load_scenario({"version": 1, "world": world, "places": places, "vehicles": vehicles, "tasks": tasks}))
 
 
 def fly(

@@ -77,6 +77,8 @@ def draw_world(axes: Axes, scenario: Scenario, plan: Plan) -> None:
     for (label, colour), shapes in layers.items():
         merged = shapely.orient_polygons(shapely.MultiPolygon(shapes))
         axes.add_patch(patch_from_polygon(merged, facecolor=colour, edgecolor="none", label=label))
+    for runway in filter(None, (place.runway for place in scenario.places.values())):
+        axes.plot(*np.transpose(runway), color=palette.CARBON, linewidth=4, label="runway")
     x_min, y_min, x_max, y_max = scenario.world.bounds
     axes.set(xlim=(x_min, x_max), ylim=(y_min, y_max), aspect="equal", xlabel="east (m)", ylabel="north (m)")
     axes.spines[:].set_visible(True)
@@ -87,7 +89,7 @@ def _draw_plan(world: Axes, charge: Axes, plan: Plan) -> None:
     for route in plan.routes:
         times, levels = [plan.time], [route.soc]
         for stop, outcome in zip(route.stops, route.outcomes):
-            world.plot(*stop.leg.path.points.T, **style)  # type: ignore[arg-type]
+            world.plot(*np.vstack([path.points for path in stop.leg.paths]).T, **style)  # type: ignore[arg-type]
             swap = stop.station and stop.station.swap_seconds is not None
             times += [outcome.departs, outcome.arrives, outcome.finishes, outcome.finishes]
             arrived, left = route.pack.soc(outcome.lowest), route.pack.soc(outcome.stored)

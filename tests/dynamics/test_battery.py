@@ -29,9 +29,9 @@ def test_stored_energy_becomes_delivered_energy_and_heat():
 
 def test_charging_holds_its_power_then_tapers_and_ends():
     frame, state = pack(0.2)
-    powers = []
+    state["charger"], powers = 300.0, []
     while state["soc"][0] < 1:
-        battery.rest(frame, state, 300.0, 1.0)
+        battery.draw_power(frame[0], state[0], 0.0, 1.0)
         powers.append(-state["voltage"][0] * state["current"][0])
     assert powers[100] == pytest.approx(300, rel=1e-3)
     assert max(powers) < 301 and powers[-1] < 100 and len(powers) < 3600

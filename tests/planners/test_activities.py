@@ -133,6 +133,13 @@ def test_a_route_with_its_charging_amounts_keeps_every_rule(seed, count):
         assert solution.optimal and replay(problem, solution.routes[0]) == pytest.approx(solution.makespan, abs=1e-5)
 
 
+def test_hopping_between_swaps_ends_although_waiting_costs_energy():
+    distances = np.full((3, 3), 10.0) - 10 * np.eye(3)
+    stations = dict.fromkeys((1, 2), Station(swap_seconds=5.0))
+    courier = courier_on(distances, distances, idle=np.ones(3), stations=stations)
+    assert LabelSearch().solve(Problem((courier,), (Job("a", (), 1, opens=500.0),))).makespan == 510
+
+
 def test_many_jobs_get_a_sound_plan_that_is_not_called_optimal():
     problem = random_problem(4, 16)
     problem = replace(problem, jobs=tuple(replace(job, closes=math.inf) for job in problem.jobs))

@@ -1,0 +1,1 @@
+"""Fixed wings: the rigid body with its autopilot, and the kinematic stand-in."""

@@ -1,0 +1,21 @@
+"""The catapult: a ramp that pushes a wing along its nose until it has flying speed."""
+
+import math
+
+from skyhaul.dynamics.kernel import Record, kernel
+from skyhaul.dynamics.vectors import GRAVITY, Vector, norm, quaternion, scale, to_world, vector
+
+RAIL_HEIGHT = 0.4  # m under the belly
+RAIL_PITCH = math.radians(10)
+ACCELERATION = 3 * GRAVITY
+
+
+@kernel
+def rail_acceleration(frame: Record, state: Record, resting: bool) -> Vector:
+    """Once fired it does not stop. It lets go at the launch speed through the air, or at half of it over the ground."""
+    speed = norm(vector(state.velocity))
+    if resting and speed < 1e-6:
+        return 0.0, 0.0, 0.0
+    if state.air[0] >= frame.launch_speed and speed >= frame.launch_speed / 2:
+        state.on_rail = 0.0
+    return scale(to_world(quaternion(state.attitude), (1.0, 0.0, 0.0)), ACCELERATION)

@@ -1,0 +1,95 @@
+"""The Dubins aircraft: it moves by its heading, airspeed and rate of climb, with the wind added."""
+
+import math
+
+from skyhaul.dynamics.battery import draw_power
+from skyhaul.dynamics.kernel import Record, kernel
+from skyhaul.dynamics.records import THROTTLE, VELOCITY
+from skyhaul.dynamics.vectors import (
+    GRAVITY,
+    Vector,
+    add,
+    bank_and_pitch,
+    clip,
+    from_angles,
+    heading,
+    lag,
+    norm,
+    quaternion,
+    scale,
+    store,
+    subtract,
+    to_body,
+    vector,
+)
+from skyhaul.dynamics.wind import blow
+from skyhaul.dynamics.wing.autopilot import guidance
+from skyhaul.dynamics.wing.catapult import rail_acceleration
+
+FRICTION = 0.6  # of a belly or a foot on the ground
+GLIDE_RATIO = 10.0  # with an empty battery
+
+
+@kernel
+def kinematic_power(frame: Record, mass: float, airspeed: float, load_factor: float, effort: float) -> float:
+    """Electrical watts. `effort` is the acceleration along the path, that of climbing included."""
+    drag = frame.parasite_drag * airspeed**2 + frame.induced_drag * (load_factor * mass * GRAVITY / airspeed) ** 2
+    return max(drag + mass * effort, 0.0) * airspeed / frame.efficiency + frame.avionics_power
+
+
+@kernel
+def _demands(frame: Record, state: Record) -> Vector:
+    """Bank, rate of climb and airspeed. Having no surfaces, it reads motors mode as attitude mode."""
+    if state.mode == VELOCITY:
+        return guidance(frame, state)
+    airspeed = frame.least_speed + (frame.max_speed - frame.least_speed) * (state.command[THROTTLE] + 1) / 2
+    return state.command[0] * frame.max_tilt, -state.command[1] * frame.max_climb, airspeed
+
+
+@kernel
+def _fly(frame: Record, state: Record, wind: Vector, seconds: float) -> Vector:
+    wanted_bank, climb, airspeed = _demands(frame, state)
+    attitude, before = quaternion(state.attitude), max(state.airspeed, frame.least_speed)
+    speed = before + (airspeed - before) * lag(seconds, 1 / frame.velocity_gain)
+    steepest, bank = math.atan(speed**2 / (GRAVITY * frame.least_radius)), bank_and_pitch(attitude)[0]
+    bank += clip(wanted_bank - bank, -frame.max_roll_rate * seconds, frame.max_roll_rate * seconds)
+    bank, climb = clip(bank, -steepest, steepest), climb if state.soc > 0 else min(climb, -speed / GLIDE_RATIO)
+    turn_rate, level = -GRAVITY * math.tan(bank) / speed, math.sqrt(speed**2 - climb**2)
+    yaw = heading(attitude) + turn_rate * seconds
+    attitude = from_angles(bank, math.asin(climb / speed), yaw)
+    store(state.attitude, attitude)
+    store(state.rates, to_body(attitude, (0.0, 0.0, turn_rate)))
+    effort = (speed - before) / seconds + GRAVITY * climb / speed
+    draw_power(frame, state, kinematic_power(frame, state.mass, speed, 1 / math.cos(bank), effort), seconds)
+    return level * math.cos(yaw) + wind[0], level * math.sin(yaw) + wind[1], climb
+
+
+@kernel
+def glide(frame: Record, state: Record, resting: bool, seconds: float) -> None:
+    """One step: on the catapult, in the air, or sliding to a stop. It holds its height through vertical gusts."""
+    wind, before = blow(state, seconds), vector(state.velocity)
+    if state.on_rail:
+        velocity = add(before, scale(rail_acceleration(frame, state, resting), seconds))
+        state.grounded = state.on_rail
+    elif state.grounded:
+        velocity = scale(
+            (before[0], before[1], 0.0), max(1 - FRICTION * GRAVITY * seconds / max(norm(before), 1e-9), 0.0)
+        )
+        store(state.attitude, from_angles(0.0, 0.0, heading(quaternion(state.attitude))))
+        state.rates[:] = 0.0
+        draw_power(frame, state, frame.avionics_power, seconds)
+    else:
+        velocity = _fly(frame, state, wind, seconds)
+        store(state.expected_velocity, velocity)
+    x, y, z = add(vector(state.position), scale(velocity, seconds))
+    state.grounded = max(state.grounded, z <= frame.rest_height)
+    attitude, air = quaternion(state.attitude), subtract(velocity, (wind[0], wind[1], 0.0))
+    store(state.position, (x, y, max(z, frame.rest_height)))
+    store(state.velocity, velocity)
+    store(state.air, to_body(attitude, air))
+    store(
+        state.specific_force,
+        to_body(attitude, add(scale(subtract(velocity, before), 1 / seconds), (0.0, 0.0, GRAVITY))),
+    )
+    state.airspeed = norm(air)
+    state.distance += norm(velocity) * seconds

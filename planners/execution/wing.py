@@ -1,0 +1,102 @@
+"""Takes one wing through its stops. It cannot wait for a timetable, so its clock is where it is along the path."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Record
+from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, heading
+from skyhaul.planners.execution.itinerary import Command, Itinerary
+from skyhaul.planners.legs.model import Leg, Origin, Trajectory
+from skyhaul.planners.tracking import Tracker
+
+PREVIEW_SECONDS = 6.0  # of what comes after the present leg, that the tracker is shown
+MOST_PROGRESS = 3.0  # times the period, that the clock may advance in one step
+
+
+class WingPilot:
+    """At each stop it flies the leg, then the arc of its circle, then laps until the work is done."""
+
+    def __init__(self, aircraft: Aircraft, tracker: Tracker, period: float) -> None:
+        self.aircraft, self.tracker, self._period = aircraft, tracker, period
+        self.itinerary = Itinerary()
+        self.tracking_error = 0.0
+        self._first: Leg | None = None  # the leg of the stop in hand, to notice a new plan
+        self._part: Leg | None = None  # that leg, its arc or its lap
+        self._course: Leg | None = None  # the part and what follows
+        self._clock = 0.0
+
+    def origin(self, state: Record) -> Origin:
+        """The observed position, course and bank, so that the new path begins as the aircraft is flying."""
+        attitude, velocity = tuple(state["attitude"].tolist()), state["velocity"].copy()
+        turning = -GRAVITY * math.tan(bank_and_pitch(attitude)[0]) / max(velocity[:2] @ velocity[:2], 1.0)
+        landed = bool(state["grounded"])
+        return Origin(state["position"].copy(), velocity, landed, heading=heading(attitude), curvature=turning)
+
+    def command(self, state: Record, time: float) -> Command:
+        itinerary = self.itinerary
+        if itinerary.stops and itinerary.stops[0].leg is not self._first:
+            self._first = itinerary.stops[0].leg
+            self._begin(self._first, 0.0)
+        if self._part is None or (itinerary.stops and itinerary.waits(state, time)):
+            return Command()
+        if state["grounded"] and self._part.lands and self._clock >= self._part.seconds / 2:
+            itinerary.stops.clear()
+            return Command()
+        self._keep_pace(state)
+        assert self._course is not None
+        stop = itinerary.stops[0] if itinerary.stops else None
+        circling = self._part is not self._first
+        itinerary.working = bool(stop and stop.activity and (circling or itinerary.working or not stop.leg.arc))
+        itinerary.flown = self._first.seconds if circling and self._first else self._clock
+        itinerary.worked += self._period * circling
+        setpoint = self.tracker.track(state, self._course, self._clock)
+        return Command(setpoint, working=stop if itinerary.working else None)
+
+    def _keep_pace(self, state: Record) -> None:
+        """Move the clock to the nearest point of the path, and on to the next part at the end of this one."""
+        assert self._course is not None and self._part is not None
+        position, velocity, _ = self._course.trajectory.now(self._clock + self._period)
+        offset, speed = state["position"] - position, math.hypot(*velocity[:2])
+        ahead = (offset[:2] @ velocity[:2]) / max(speed, 1.0) ** 2
+        self._clock += min(max(self._period + ahead, 0.01 * self._period), MOST_PROGRESS * self._period)
+        self.tracking_error = math.hypot(*(offset - ahead * velocity)[:2])
+        while self._clock >= self._part.seconds and (following := self._after(self._part)):
+            self._begin(following, self._clock - self._part.seconds)
+
+    def _after(self, part: Leg) -> Leg | None:
+        itinerary, first = self.itinerary, self._first
+        assert first is not None
+        if part is first and first.arc:
+            return first.arc
+        if itinerary.stops and itinerary.stops[0].activity and first.arc:
+            return first.lap
+        if itinerary.stops and not first.lands:
+            itinerary.missed = itinerary.stops[0].site.place if itinerary.stops[0].activity else itinerary.missed
+            itinerary.advance()
+        if not itinerary.stops or first.lands:
+            return first.lap
+        self._first = itinerary.stops[0].leg
+        return self._first
+
+    def _begin(self, part: Leg, clock: float) -> None:
+        legs = [stop.leg for stop in self.itinerary.stops] or [self._first or part]
+        coming = [each for leg in legs for each in (leg, leg.arc) if each] + list(filter(None, [legs[-1].lap]))
+        coming = coming[(1 if part is legs[0] else 2 if legs[0].arc else 1) :]
+        self._part, self._course, self._clock = part, part, clock
+        while coming and self._course.seconds < part.seconds + PREVIEW_SECONDS:
+            self._course = _stitched(self._course, coming.pop(0))
+
+
+def _stitched(first: Leg, second: Leg) -> Leg:
+    """One leg to track, of two in a row."""
+    if first.seconds == 0 or second.seconds == 0 or first.airspeeds is None or second.airspeeds is None:
+        return second if first.seconds == 0 else first
+    shifted = replace(second.trajectory, samples=second.trajectory.samples + len(first.path.points) - 1)
+    trajectory, airspeeds = (
+        Trajectory.chain([first.trajectory, shifted]),
+        np.concatenate([first.airspeeds[:-1], second.airspeeds]),
+    )
+    return replace(first, path=first.path.then(second.path), trajectory=trajectory, airspeeds=airspeeds)

@@ -1,0 +1,58 @@
+"""One chain of arcs through a whole route, with the passage at every site chosen together."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from skyhaul.planners.legs.model import UnflyableLegError
+from skyhaul.planners.legs.wing.passages import Passage
+from skyhaul.planners.paths.dubins import Arc, Pose
+from skyhaul.planners.paths.pose_graph import PoseGraph, Reach
+
+
+@dataclass(frozen=True)
+class Chain:
+    """`stations` are the distances along the arcs at which the passages begin."""
+
+    arcs: list[Arc]
+    passages: list[Passage]
+    stations: list[float]
+
+
+def shortest_chain(graph: PoseGraph, options: list[list[Passage]]) -> Chain:
+    """Dynamic programming over the sites in turn. The error's index is that of the site with no way in, less one."""
+    costs, history = [passage.length for passage in options[0]], []
+    for index, (before, after) in enumerate(pairwise(options)):
+        alive = [choice for choice, cost in enumerate(costs) if cost < math.inf]
+        reaches = graph.reach(
+            [before[i].exit for i in alive], [costs[i] for i in alive], [each.entry for each in after]
+        )
+        costs = [reach.cost + passage.length for reach, passage in zip(reaches, after)]
+        if min(costs) == math.inf:
+            raise UnflyableLegError("no gap is wide enough to turn through", index)
+        history.append([r._replace(source=alive[r.source]) if r.cost < math.inf else r for r in reaches])
+
+    choice, waypoints = costs.index(min(costs)), []
+    for passages, reaches in zip(options[:0:-1], history[::-1]):
+        reach: Reach = reaches[choice]
+        waypoints += [(passages[choice], True), *((Passage(pose), False) for pose in reach.via[::-1])]
+        choice = reach.source
+    return _joined(graph, [(options[0][choice], True), *waypoints[::-1]])
+
+
+def _joined(graph: PoseGraph, waypoints: list[tuple[Passage, bool]]) -> Chain:
+    """Each waypoint says whether it is a site's passage, or only the way round a corner."""
+    passages = [passage for passage, _ in waypoints]
+    for index in range(1, len(passages) - 1):
+        if not passages[index].arcs:
+            entry: Pose = graph.straightened(passages[index - 1].exit, passages[index].entry, passages[index + 1].entry)
+            passages[index] = replace(passages[index], entry=entry)
+    chain = Chain([], [], [])
+    for index, (passage, (_, is_site)) in enumerate(zip(passages, waypoints)):
+        if index:
+            chain.arcs.extend(graph.join(passages[index - 1].exit, passage.entry))
+        if is_site:
+            chain.passages.append(passage)
+            chain.stations.append(sum(length for _, length in chain.arcs))
+        chain.arcs.extend(passage.arcs)
+    return chain

@@ -1,0 +1,67 @@
+"""A wing's timetable and power along a path, in a steady wind."""
+
+import math
+
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.vectors import GRAVITY
+from skyhaul.dynamics.wing.power import steady_power
+from skyhaul.planners.legs import timing
+from skyhaul.planners.legs.model import TICK, Leg, Trajectory
+from skyhaul.planners.paths.dubins import as_pose, poses_along
+from skyhaul.planners.smoothing.path import Path, open_path
+from skyhaul.scenarios.geometry import XY
+
+SPACING = 1.9  # m between the points of a path
+
+
+@kernel
+def _power(frames: Array, masses: Array, airspeeds: Array, turning: Array, efforts: Array) -> Array:
+    power = np.empty((len(masses), len(airspeeds)))
+    for load, mass in enumerate(masses):
+        for i in range(len(airspeeds)):
+            power[load, i] = steady_power(
+                frames[0], mass, airspeeds[i], math.hypot(1.0, turning[i] / GRAVITY), efforts[i]
+            )
+    return power
+
+
+def timed(aircraft: Aircraft, path: Path, altitudes: Array, airspeeds: Array, wind: Array) -> Leg:
+    """The leg that flies the path at these altitudes and airspeeds, one of each for every point."""
+    masses = aircraft.airframe.mass + np.array([0.0, aircraft.capacity])
+    if path.length == 0:
+        still = Trajectory(np.array([[*path.points[0], altitudes[0]]]), np.zeros((1, 3)), np.zeros(1, dtype=np.int64))
+        return Leg(
+            aircraft,
+            path,
+            still,
+            _power(aircraft.frame, masses, airspeeds[:1], np.zeros(1), np.zeros(1)),
+            airspeeds=airspeeds,
+        )
+    speeds = timing.ground_speeds(path.tangents, wind, airspeeds)
+    durations = 2 * np.maximum(np.diff(path.stations), 1e-9) / (speeds[:-1] + speeds[1:])
+    durations *= math.ceil(durations.sum() / TICK) * TICK / durations.sum() * (1 - 1e-9)  # so that legs join on a row
+    trajectory = timing.along(path, speeds, durations, altitudes)
+    crab = (speeds - path.tangents @ wind) / airspeeds  # its cosine
+    efforts = (GRAVITY * np.diff(altitudes) / airspeeds[:-1] + np.diff(airspeeds)) / durations
+    power = _power(aircraft.frame, masses, airspeeds[:-1], (speeds**2 * path.curvatures / crab)[:-1], efforts)
+    return Leg(aircraft, path, trajectory, power[:, trajectory.samples], airspeeds=airspeeds)
+
+
+def level(aircraft: Aircraft, path: Path, wind: Array) -> Leg:
+    """At cruise altitude and speed."""
+    each = np.ones(len(path.points))
+    return timed(aircraft, path, each * aircraft.cruise_altitude, each * aircraft.cruise_speed, wind)
+
+
+def circle(point: Array, centre: XY, side: float) -> Path:
+    """Once round `centre` from `point`; `side` is 1 to the left and -1 to the right."""
+    radius = math.dist(point, centre)
+    heading = math.atan2(point[1] - centre[1], point[0] - centre[0]) + side * math.pi / 2
+    distances = np.linspace(0, math.tau * radius, int(math.tau * radius / SPACING) + 2)
+    poses = poses_along(as_pose([*point, heading]), [(side / radius, distances[-1])], distances)
+    return open_path(
+        poses[:, :2], np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2])]), np.full(len(poses), side / radius)
+    )

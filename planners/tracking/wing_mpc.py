@@ -1,0 +1,102 @@
+"""The wing's receding-horizon tracker.
+
+The cross-track error is a double integrator, driven by the sideways acceleration that banking gives less the one that
+the path needs. The variables are that acceleration at each step, to the left, and then the airspeed at each step.
+"""
+
+import math
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, clip, heading
+from skyhaul.planners.legs.model import Leg
+from skyhaul.planners.tracking.prediction import prediction
+from skyhaul.planners.tracking.program import Program
+
+STEPS = 12
+STEP_SECONDS = 0.3
+RESPONSE_SECONDS = 0.35  # of the roll loop
+DISTURBANCE_SECONDS = 4.0
+OFFSET_WEIGHT, DRIFT_WEIGHT, EFFORT_WEIGHT = 0.5, 0.6, 1.0
+MOST_OFFSET = 25.0  # m; a larger error is closed no faster, so that the linear model stays true
+HEIGHT_GAIN = 0.7  # 1/s
+CLIMB_LEAD = 0.5  # s
+AIRSPEED_SLEW = 2.0  # m/s^2
+BANK_PER_METRE = math.radians(4)  # of height, which keeps a wing tip off the ground
+
+_FREE, (_TO_OFFSET, _TO_DRIFT) = prediction(STEPS, STEP_SECONDS, RESPONSE_SECONDS)
+_FINE = np.arange(2 * STEPS + 1) * STEP_SECONDS / 2  # the ends and middles of the steps
+_INTEGRAL = np.tril(np.ones((STEPS, STEPS))) * STEP_SECONDS
+_DOUBLE_INTEGRAL = _INTEGRAL @ _INTEGRAL - _INTEGRAL * STEP_SECONDS / 2
+_CHANGES = np.eye(STEPS) - np.eye(STEPS, k=-1)
+_LEAD = round(2 * RESPONSE_SECONDS / STEP_SECONDS)
+_AHEAD = np.minimum(np.arange(1, 2 * STEPS, 2) + _LEAD, 2 * STEPS)
+
+
+class WingHorizon:
+    """Follows the path within the limits of bank, roll rate and airspeed."""
+
+    def __init__(self, aircraft: Aircraft, period: float) -> None:
+        self._frame, self._period = aircraft.frame[0], period
+        sideways = EFFORT_WEIGHT * np.eye(STEPS) + OFFSET_WEIGHT * _TO_OFFSET.T @ _TO_OFFSET
+        sideways += DRIFT_WEIGHT * _TO_DRIFT.T @ _TO_DRIFT
+        limited = np.vstack([np.eye(STEPS), _CHANGES])
+        self._program = Program(block_diag(sideways, np.eye(STEPS)), block_diag(limited, limited))
+        self._disturbance = 0.0
+        self._last: tuple[float, float] | None = None  # course and sideways acceleration
+        self.failures = 0
+
+    def track(self, state: Record, leg: Leg, clock: float) -> Array:
+        assert leg.airspeeds is not None
+        reference, samples = leg.trajectory.at(clock + _FINE)
+        (x, y, z), (vx, vy, _) = (state["position"] - reference[0, 0]).tolist(), state["velocity"].tolist()
+        attitude, speed, course = tuple(state["attitude"].tolist()), math.hypot(vx, vy), math.atan2(vy, vx)
+        along = math.atan2(reference[0, 1, 1], reference[0, 1, 0])
+        per_tangent = GRAVITY * max(math.cos(course - heading(attitude)), 0.5)  # less when it crabs
+        turning = -per_tangent * math.tan(bank_and_pitch(attitude)[0])
+        self._observe(course, speed, turning, bool(state["grounded"]))
+
+        offset = clip(y * math.cos(along) - x * math.sin(along), -MOST_OFFSET, MOST_OFFSET)
+        now = np.array([offset, speed * math.remainder(course - along, math.tau), turning, self._disturbance])
+        speeds = np.hypot(reference[:, 1, 0], reference[:, 1, 1])
+        needed = (speeds + speed - speeds[0]) ** 2 * leg.path.curvatures[samples]
+        steepest = min(self._frame["max_tilt"], BANK_PER_METRE * (1 + state["position"][2]))
+        airspeed = clip(state["airspeed"], self._frame["least_speed"], self._frame["max_speed"])
+        answer = self.solve(now, needed, leg.airspeeds[samples[_AHEAD]], airspeed, per_tangent * math.tan(steepest))
+        if answer is None:
+            self.failures += 1
+            answer = needed[_LEAD] - 0.3 * now[0] - now[1], leg.airspeeds[samples[0]]  # a plain loop on the same path
+        climb = reference[round(2 * CLIMB_LEAD / STEP_SECONDS), 1, 2] - HEIGHT_GAIN * z
+        bank = clip(-math.atan(answer[0] / per_tangent), -steepest, steepest)
+        return np.array([bank, clip(climb, -self._frame["max_climb"], self._frame["max_climb"]), answer[1]])
+
+    def solve(
+        self, now: Array, needed: Array, airspeeds: Array, airspeed: float, most: float
+    ) -> tuple[float, float] | None:
+        """The first acceleration and airspeed. `now` is offset, drift, acceleration and disturbance."""
+        linear, _, lower, upper = self._program.data
+        (offsets, drifts), path = _FREE @ now, needed[1::2]
+        linear[:STEPS] = OFFSET_WEIGHT * _TO_OFFSET.T @ (offsets - _DOUBLE_INTEGRAL @ path)
+        linear[:STEPS] += DRIFT_WEIGHT * _TO_DRIFT.T @ (drifts - _INTEGRAL @ path) - EFFORT_WEIGHT * (
+            needed[_AHEAD] - now[3]
+        )
+        linear[STEPS:] = -airspeeds
+        rolling, slew = GRAVITY * self._frame["max_roll_rate"] * STEP_SECONDS, AIRSPEED_SLEW * STEP_SECONDS
+        lower.reshape(4, STEPS).T[:] = -most, -rolling, self._frame["least_speed"], -slew
+        upper.reshape(4, STEPS).T[:] = most, rolling, self._frame["max_speed"], slew
+        turning, speeding = clip(now[2], -most, most), AIRSPEED_SLEW / self._frame["velocity_gain"]
+        lower[STEPS], upper[STEPS] = turning - rolling, turning + rolling
+        lower[3 * STEPS], upper[3 * STEPS] = airspeed - speeding, airspeed + speeding
+        solution = self._program.solve()
+        return None if solution is None else (solution[0], solution[STEPS])
+
+    def _observe(self, course: float, speed: float, turning: float, grounded: bool) -> None:
+        """Whatever turned the course that the bank does not explain is disturbance."""
+        if self._last and not grounded:
+            measured = speed * math.remainder(course - self._last[0], math.tau) / self._period
+            unexplained = measured - (turning + self._last[1]) / 2 - self._disturbance
+            self._disturbance += unexplained * self._period / DISTURBANCE_SECONDS
+        self._last = None if grounded else (course, turning)
