@@ -77,6 +77,14 @@ def take_commands(states: Array, flight: Array) -> None:
 
 
 @kernel
+def solver_state(frames: Array, states: Array) -> tuple[Vector, Quaternion, Vector, Vector, float]:
+    """Position, the attitude of the principal axes, velocity and spin in the world frame, and ground contact."""
+    state, attitude = states[0], quaternion(states[0].attitude)
+    principal, spin = compose(attitude, quaternion(frames[0].principal_axes)), to_world(attitude, vector(state.rates))
+    return vector(state.position), principal, vector(state.velocity), spin, state.grounded
+
+
+@kernel
 def push(frames: Array, states: Array, seconds: float) -> tuple[Vector, Vector]:
     """The wrench on one vehicle for the coming step."""
     state = states[0]

@@ -8,6 +8,7 @@ from skyhaul.planners.activities.frontier import interpolate
 from skyhaul.planners.activities.model import Station
 from skyhaul.planners.energy import Pack
 from skyhaul.planners.legs.model import Leg, Origin, Site
+from skyhaul.planners.smoothing.path import Path
 from skyhaul.scenarios.format import Obstacle, Task
 from skyhaul.scenarios.geometry import XY
 
@@ -52,6 +53,11 @@ class Stop:
     depart_after: float = 0.0  # to wait on the ground, not in the air
 
     @property
+    def paths(self) -> list[Path]:
+        """That of the leg, and of any circling that is part of the work."""
+        return [self.leg.path, self.leg.arc.path] if self.leg.arc and self.activity else [self.leg.path]
+
+    @property
     def window(self) -> tuple[float, float]:
         finishing = self.task and self.activity not in ("pickup", "load")
         return (self.task.opens, self.task.closes) if self.task and finishing else (0.0, math.inf)
@@ -59,12 +65,13 @@ class Stop:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a stop is expected to go. `lowest` and `stored` are in the pack, `drawn` is at its terminals."""
+    """How a stop is expected to go. `drawn` is at the terminals; the other energies are in the pack."""
 
     departs: float
     arrives: float
     finishes: float
     leaves: float
+    on_arrival: float
     lowest: float
     stored: float
     drawn: float
@@ -115,7 +122,7 @@ def forecast(
         departs = time if flown else max(time, stop.depart_after)
         arrives = departs + max(stop.leg.seconds - flown, 0.0)
         drawn, drained = stop.leg.energy(stop.payload, flown)
-        stored -= drained
+        stored = on_arrival = stored - drained
         station, work = stop.station, stop.task.service_seconds if stop.task else 0.0
         if station and station.swap_seconds is None:
             lowest, stored = stored, max(stored, min(stop.charge_to, pack.full))
@@ -129,4 +136,4 @@ def forecast(
         stored -= stop.idle[1] * slack / 3600
         drawn += stop.idle[0] * (own_power + slack) / 3600
         time, flown, worked = arrives + work + slack, 0.0, 0.0
-        yield Outcome(departs, arrives, arrives + work, time, min(lowest, stored), stored, drawn)
+        yield Outcome(departs, arrives, arrives + work, time, on_arrival, min(lowest, stored), stored, drawn)

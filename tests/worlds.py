@@ -32,6 +32,25 @@ def yard(vehicle=None, world=None, places=None, **more):
     }
 
 
+def county(vehicle=None, world=None, places=None, **more):
+    """Three kilometres square for a wing, with a tower block between `home` and `shop`."""
+    return {
+        "version": 1,
+        "name": "county",
+        "world": {"bounds": [0, 0, 3000, 3000], "obstacles": [{"polygon": box(1400, 0, 1600, 900), "height": 150}]}
+        | (world or {}),
+        "places": {
+            "home": {"at": [500, 500], "radius": 250},
+            "shop": {"at": [2500, 500], "radius": 250},
+            "pad": {"at": [1500, 1800], "radius": 250, "charger": {"power": 900}},
+            "pond": {"at": [500, 2400], "radius": 250, "supplies": ["water"]},
+        }
+        | (places or {}),
+        "vehicles": [{"name": "w", "model": "aerosonde", "start": "home", "end": "home"} | (vehicle or {})],
+        **more,
+    }
+
+
 def parcel(name="p", source="home", to="shop", **more):
     return {"name": name, "type": "delivery", "from": source, "to": to, "mass": 0.3, "service_seconds": 1} | more
 

@@ -89,7 +89,7 @@ class Controls(Section):
 
 
 class Propulsion(Section):
-    """A DC motor. `thrust` and `torque` are the propeller's coefficients: quadratics in advance ratio, constant first."""
+    """A DC motor. `thrust` and `torque` are the propeller's: quadratics in advance ratio, constant first."""
 
     rpm_per_volt: Positive
     resistance: Positive

@@ -8,8 +8,8 @@ from skyhaul.dynamics.airframes import Airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
 from skyhaul.dynamics.physics.meshes import batches, prism
-from skyhaul.dynamics.stepping import follow, move_kinematically, push
-from skyhaul.dynamics.vectors import compose
+from skyhaul.dynamics.stepping import follow, move_kinematically, push, solver_state
+from skyhaul.dynamics.vectors import Vector
 from skyhaul.dynamics.wing.kinematic import FRICTION
 from skyhaul.scenarios.format import Obstacle
 from skyhaul.scenarios.geometry import Bounds
@@ -65,19 +65,15 @@ class BulletWorld:
         pybullet.removeBody(body, physicsClientId=self._id)
 
     def place(self, body: Body) -> None:
-        """Put the vehicle where its state says, as a new body that remembers no contact."""
-        state = body.state[0]
+        """Give the vehicle a new body, which remembers no contact."""
         if body.id >= 0:
             self.remove(body.id)
-        if body.airframe.kind == "dubins":
-            return
-        x, y, z, w = body.frame["principal_axes"][0].tolist()
-        body.id = self._create(1.0, self._box(body.airframe.half_extents, (-x, -y, -z, w)), state["position"])
-        self.weigh(body)
-        principal = compose(tuple(state["attitude"].tolist()), (x, y, z, w))
-        pybullet.resetBasePositionAndOrientation(body.id, state["position"], principal, self._id)
-        spin = pybullet.rotateVector(state["attitude"], state["rates"])
-        pybullet.resetBaseVelocity(body.id, state["velocity"], spin, self._id)
+        if body.airframe.kind != "dubins":
+            x, y, z, w = body.frame["principal_axes"][0].tolist()
+            body.id = self._create(
+                1.0, self._box(body.airframe.half_extents, (-x, -y, -z, w)), body.state["position"][0]
+            )
+            self.weigh(body)
 
     def weigh(self, body: Body) -> None:
         """Give the body the mass in its state. A payload sits at the centre of mass."""
@@ -108,7 +104,7 @@ class BulletWorld:
                 self._advance_kinematic(body, steps)
         if not (bodies := [body for body in bodies if body.id >= 0]):
             return
-        positions = {body.id: read_pose(body.id, client)[0] for body in bodies}
+        positions = self._pose(bodies)
         for _ in range(steps):
             for body in bodies:
                 force, torque = push(body.frame, body.state, seconds)
@@ -123,6 +119,23 @@ class BulletWorld:
 
     def close(self) -> None:
         self._client.close()
+
+    def _pose(self, bodies: Sequence[Body]) -> dict[int, Vector]:
+        """Make the solver agree with the states, so that they alone decide what happens next. Returns the positions.
+
+        PyBullet turns a body's inertia tensor only when it steps, so one step is taken at rest.
+        """
+        motions = {}
+        for body in bodies:
+            position, principal, velocity, spin, grounded = solver_state(body.frame, body.state)
+            if grounded:
+                self.place(body)
+            pybullet.resetBasePositionAndOrientation(body.id, position, principal, self._id)
+            motions[body.id] = position, velocity, spin
+        pybullet.stepSimulation(self._id)
+        for body_id, (_, velocity, spin) in motions.items():
+            pybullet.resetBaseVelocity(body_id, velocity, spin, self._id)
+        return {body_id: motion[0] for body_id, motion in motions.items()}
 
     def _advance_kinematic(self, body: Body, steps: int) -> None:
         """It has no body in the solver; a ray along its way finds what it has hit."""

@@ -23,8 +23,8 @@ from skyhaul.dynamics.wing.forces import (
 ALTITUDE_GAIN = 0.15  # 1/s
 ALTITUDE_LEASH = 5.0  # m that the held altitude may run ahead
 TOTAL_ENERGY_GAIN = 0.3
-BALANCE_GAIN = 0.8
-SPEED_WEIGHT = 0.25  # of speed against height, in the balance
+BALANCE_GAIN = 1.6
+SPEED_WEIGHT = 0.12  # of speed against height, in the balance
 PITCH_RATE_LIMIT = 0.5  # rad/s
 SIDESLIP_GAIN = 2.0  # 1/s
 NO_COURSE = 0.05  # a horizontal command smaller than this holds the present course

@@ -51,10 +51,12 @@ def _fly(frame: Record, state: Record, wind: Vector, seconds: float) -> Vector:
     wanted_bank, climb, airspeed = _demands(frame, state)
     attitude, before = quaternion(state.attitude), max(state.airspeed, frame.least_speed)
     speed = before + (airspeed - before) * lag(seconds, 1 / frame.velocity_gain)
-    steepest, bank = math.atan(speed**2 / (GRAVITY * frame.least_radius)), bank_and_pitch(attitude)[0]
+    climb = climb if state.soc > 0 else min(climb, -speed / GLIDE_RATIO)
+    level, bank = math.sqrt(speed**2 - climb**2), bank_and_pitch(attitude)[0]
+    steepest = math.atan(speed * level / (GRAVITY * frame.least_radius))
     bank += clip(wanted_bank - bank, -frame.max_roll_rate * seconds, frame.max_roll_rate * seconds)
-    bank, climb = clip(bank, -steepest, steepest), climb if state.soc > 0 else min(climb, -speed / GLIDE_RATIO)
-    turn_rate, level = -GRAVITY * math.tan(bank) / speed, math.sqrt(speed**2 - climb**2)
+    bank = clip(bank, -steepest, steepest)
+    turn_rate = -GRAVITY * math.tan(bank) / speed
     yaw = heading(attitude) + turn_rate * seconds
     attitude = from_angles(bank, math.asin(climb / speed), yaw)
     store(state.attitude, attitude)

@@ -15,7 +15,7 @@ _FLIP = np.array([1.0, -1.0, -1.0])
 
 
 class Trim(NamedTuple):
-    """`actuators` are aileron, elevator, throttle and rudder. `residual` is the acceleration left, near 0 if it trims."""
+    """`actuators` are aileron, elevator, throttle and rudder. `residual` is near 0 if it can be trimmed."""
 
     alpha: float
     beta: float

@@ -42,7 +42,8 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
     energy drawn, in batteries.
 
     ## Start
-    Landed at the start place; a wing in the air, or on a catapult if the place has a runway. The info of `reset` holds the `briefing`: the scenario less its surprises.
+    Landed at the start place; a wing in the air, or on a catapult if the place has a runway.
+    The info of `reset` holds the `briefing`: the scenario less its surprises.
 
     ## End
     `info["reason"]` begins with "done", "crash", "empty battery", "out of bounds", "gave up", or (truncated) "time".

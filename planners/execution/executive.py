@@ -111,7 +111,7 @@ class Executive:
             wind.update(states[index : index + 1], self._period)
 
     def _review(self, time: float, states: Array) -> str | None:
-        if time < self._next_check:
+        if time < self._next_check or any(pilot.is_committed(state) for pilot, state in zip(self.pilots, states)):
             return None
         self._next_check = time + CHECK_SECONDS
         self._packs = [Pack(each, capacity.health) for each, capacity in zip(self.fleet, self._capacities)]

@@ -59,4 +59,7 @@ class Pilot(Protocol):
     def origin(self, state: Record) -> Origin:
         """Where a new plan must begin."""
 
+    def is_committed(self, state: Record) -> bool:
+        """Whether it is on a final approach, which only an obstacle is worth breaking off."""
+
     def command(self, state: Record, time: float) -> Command: ...

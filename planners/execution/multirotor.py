@@ -39,6 +39,9 @@ class MultirotorPilot:
         runout.points[0], runout.curvatures[0] = position[:2], 0.0
         return Origin(position, velocity, False, runout)
 
+    def is_committed(self, state: Record) -> bool:
+        return False
+
     def command(self, state: Record, time: float) -> Command:
         itinerary = self.itinerary
         while itinerary.stops and not itinerary.stops[0].activity and self._arrived(state):

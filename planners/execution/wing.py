@@ -35,6 +35,11 @@ class WingPilot:
         landed = bool(state["grounded"])
         return Origin(state["position"].copy(), velocity, landed, heading=heading(attitude), curvature=turning)
 
+    def is_committed(self, state: Record) -> bool:
+        if self._part is None or not self._part.lands:
+            return False
+        return bool(self._part.trajectory.now(self._clock)[1, 2] < 0 or self._clock >= self._part.seconds)
+
     def command(self, state: Record, time: float) -> Command:
         itinerary = self.itinerary
         if itinerary.stops and itinerary.stops[0].leg is not self._first:

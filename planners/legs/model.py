@@ -119,13 +119,9 @@ class Leg:
     lands: bool = False
     airspeeds: Array | None = None
     turn_radius: float | None = None
+    lead_out: int = 0  # the index of the point at which it leaves the circle before it
     arc: "Leg | None" = None
     lap: "Leg | None" = None
-
-    @property
-    def paths(self) -> list[Path]:
-        """The leg's own, and that of its circling."""
-        return [self.path, self.arc.path] if self.arc else [self.path]
 
     def stay_for(self, seconds: float) -> float:
         """How long the aircraft is held at the end of the leg by that much work: a wing leaves only on its tangent."""

@@ -40,7 +40,7 @@ places:
   d: {at: [1750, -50], radius: 150}
   e: {at: [1800, -1100], radius: 150}
 vehicles:
-  - {name: wing0, model: aerosonde, start: opcenter, end: opcenter, charge: 0.45, battery_wh: 100}
+  - {name: wing0, model: aerosonde, start: opcenter, end: opcenter, charge: 0.5, battery_wh: 70}
 tasks:
   - {name: ae, type: delivery, from: a, to: e, mass: 1, service_seconds: 2}
   - {name: bc, type: delivery, from: b, to: c, mass: 1, service_seconds: 2}

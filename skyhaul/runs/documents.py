@@ -51,24 +51,35 @@ def _activities(route: Route) -> list[dict[str, Any]]:
 
 def _legs(route: Route) -> Iterator[dict[str, Any]]:
     """A wing's circling is a leg too, from a place to itself, so that each leg begins where the last one ends."""
-    start = route.start
-    for stop, outcome in zip(route.stops, route.outcomes):
-        place, arc = stop.site.place, stop.leg.arc
-        parts = [(start, stop.leg, outcome.departs, outcome.arrives)]
-        parts += [(place, arc, outcome.arrives, outcome.leaves)] if arc and stop.activity else []
-        for origin, leg, departs, arrives in parts:
-            if leg.path.length > 0:
+    starts = [route.start, *(stop.site.place for stop in route.stops)]
+    for index, (start, stop, outcome) in enumerate(zip(starts, route.stops, route.outcomes)):
+        leg, place = stop.leg, stop.site.place
+        parts = [(start, leg.path[leg.lead_out :], outcome.departs, outcome.arrives, False)]
+        if leg.arc and index + 1 < len(route.stops):
+            following = route.stops[index + 1].leg
+            parts.append(
+                (
+                    place,
+                    leg.arc.path.then(following.path[: following.lead_out + 1]),
+                    outcome.arrives,
+                    outcome.leaves,
+                    True,
+                )
+            )
+        elif leg.arc and stop.activity:
+            parts.append((place, leg.arc.path, outcome.arrives, outcome.leaves, True))
+        for origin, path, departs, arrives, circling in parts:
+            if path.length > 0:
                 yield {
                     "vehicle": route.pack.aircraft.name,
                     "from": origin,
                     "to": place,
                     "departs": departs,
                     "arrives": arrives,
-                    "length": leg.path.length,
-                    **({"turn_radius": leg.turn_radius, "circling": leg is arc} if leg.turn_radius else {}),
-                    "points": leg.path.points.tolist(),
+                    "length": path.length,
+                    **({"turn_radius": leg.turn_radius, "circling": circling} if leg.turn_radius else {}),
+                    "points": path.points.tolist(),
                 }
-        start = place
 
 
 def report_document(flight: Flight) -> dict[str, Any]:

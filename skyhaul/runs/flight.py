@@ -46,7 +46,7 @@ def first_plan(scenario: Scenario) -> Executive:
 
 
 def warm_up(scenario: Scenario) -> None:
-    """Compile or load the kernels that the scenario needs, on a tiny mission, so that no clock counts that as flight."""
+    """Compile or load the kernels that the scenario needs, on a tiny mission, so that no clock counts it."""
     for vehicle, aircraft in zip(scenario.vehicles, equip(scenario)):
         model = aircraft.airframe.kind.replace("multirotor", "m100").replace("wing", "aerosonde")
         size = 1.0 if aircraft.kind == "multirotor" else 25.0

@@ -89,11 +89,11 @@ def _draw_plan(world: Axes, charge: Axes, plan: Plan) -> None:
     for route in plan.routes:
         times, levels = [plan.time], [route.soc]
         for stop, outcome in zip(route.stops, route.outcomes):
-            world.plot(*np.vstack([path.points for path in stop.leg.paths]).T, **style)  # type: ignore[arg-type]
+            world.plot(*np.vstack([path.points for path in stop.paths]).T, **style)  # type: ignore[arg-type]
             swap = stop.station and stop.station.swap_seconds is not None
             times += [outcome.departs, outcome.arrives, outcome.finishes, outcome.finishes]
-            arrived, left = route.pack.soc(outcome.lowest), route.pack.soc(outcome.stored)
-            levels += [levels[-1], arrived, arrived if swap else left, left]
+            energies = (outcome.on_arrival, outcome.lowest if swap else outcome.stored, outcome.stored)
+            levels += [levels[-1], *map(route.pack.soc, energies)]
         charge.plot(times, levels, **style)  # type: ignore[arg-type]
         charge.axhline(route.pack.aircraft.reserve, color=palette.NO_FLY, linewidth=1, label="reserve")
 

@@ -38,9 +38,7 @@ def write_video(path: Path, flight: Flight, watch: Callable[[int, int], None] | 
         ) as video:
             for index, snapshot in enumerate(frames):
                 plan = plans[bisect.bisect_right(plans, snapshot.time, key=lambda plan: plan.time) - 1]
-                paths = [
-                    p.points[::_PATH_STRIDE] for route in plan.routes for stop in route.stops for p in stop.leg.paths
-                ]
+                paths = [p.points[::_PATH_STRIDE] for route in plan.routes for stop in route.stops for p in stop.paths]
                 camera.overlay.planned = [points for points in paths if len(points) > 1]
                 while notices and notices[0]["t"] <= snapshot.time:
                     event, notice_ends = notices.pop(0), index + NOTICE_FRAMES

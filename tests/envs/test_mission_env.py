@@ -25,12 +25,13 @@ def episode(env, seed, policy=None):
     return np.array(history), info
 
 
+@pytest.mark.parametrize("scenario", [GUSTY, "runway"], ids=["multirotor", "wing"])
 @pytest.mark.parametrize("mode", ["velocity", "attitude", "motors"])
-def test_check_env_has_no_complaint(mode, monkeypatch):
+def test_check_env_has_no_complaint(scenario, mode, monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        env = make(GUSTY, action_mode=mode, render_mode="rgb_array").unwrapped
+        env = make(scenario, action_mode=mode, render_mode="rgb_array").unwrapped
         check_env(env)
         assert env.render().shape[2] == 3
 

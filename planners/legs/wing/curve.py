@@ -11,6 +11,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.legs.model import Leg, UnflyableLegError
 from skyhaul.planners.legs.wing import flying
 from skyhaul.planners.legs.wing.chain import Chain
+from skyhaul.planners.legs.wing.passages import SETTLING
 from skyhaul.planners.smoothing import bezier, certificate
 from skyhaul.planners.smoothing.spline import TurnLimits, smooth_chain
 
@@ -67,7 +68,13 @@ class Curve:
                     replace(self.leg(start, begins), arc=arc, lap=flying.level(self._aircraft, round_again, self._wind))
                 )
                 start = ends
-        return legs
+        return [self._with_lead_out(leg, before) for before, leg in zip([None, *legs], legs)]
+
+    def _with_lead_out(self, leg: Leg, before: Leg | None) -> Leg:
+        if before is None or before.arc is None:
+            return leg
+        index = int(np.searchsorted(leg.path.stations, SETTLING * self._turns.spacing))
+        return replace(leg, lead_out=min(index, max(len(leg.path.points) - 2, 0)))
 
     def leg(self, start: float, end: float) -> Leg:
         first, last = np.searchsorted(self._stations, [start, end]).clip(max=len(self._stations) - 1)
