@@ -15,6 +15,7 @@ Record = Any  # one row of a structured array; kernels read its fields as attrib
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_FAST_MATH = {"contract", "arcp"}  # fused multiplies and reciprocals; infinities and NaN keep their meaning
 _DYNAMICS = Path(__file__).parent
 
 
@@ -30,7 +31,7 @@ def kernel(function: F) -> F:
     root = Path(users_choice) if users_choice else layer / "__pycache__"
     numba.config.CACHE_DIR = str(root / f"kernels-{_digest(_DYNAMICS)}-{_digest(layer)}")
     try:
-        return numba.njit(cache=True, error_model="numpy")(function)
+        return numba.njit(cache=True, nogil=True, forceinline=True, error_model="numpy", fastmath=_FAST_MATH)(function)
     finally:
         numba.config.CACHE_DIR = users_choice
 
@@ -46,6 +47,11 @@ def _digest(layer: Path) -> str:
 def record_type(**fields: int) -> np.dtype[np.void]:
     """A structured type of floats, from each field's name to its length. A length of 1 is a scalar."""
     return np.dtype([(name, "f8", (size,) if size > 1 else ()) for name, size in fields.items()], align=True)
+
+
+def copy_of(records: Array) -> Array:
+    """As `records.copy()`, which goes field by field and is many times slower."""
+    return records.view(np.float64).copy().view(records.dtype)
 
 
 def fill(record: Record, **values: Any) -> None:

@@ -87,6 +87,7 @@ STATE = record_type(
     rates=3,  # body frame
     specific_force=3,  # what an accelerometer reads, body frame
     mass=1,  # with the payload
+    payload=1,
     air=3,  # velocity through the air, body frame
     airspeed=1,
     distance=1,  # flown so far

@@ -39,7 +39,7 @@ def start_pose(scenario: Scenario, name: str, airframe: Airframe, settings: Defa
         raise NoStartError("has no ground clear of the obstacles and bounds; move the place")
     if strip := place.strip:
         return _on_the_runway(scenario, strip, airframe, settings)
-    return _in_the_air(scenario, place, airframe, settings)
+    return start_in_the_air(scenario, place, airframe, settings)
 
 
 def _on_the_runway(scenario: Scenario, strip: tuple[XY, XY], airframe: Winged, settings: Defaults) -> StartPose:
@@ -59,7 +59,7 @@ def _on_the_runway(scenario: Scenario, strip: tuple[XY, XY], airframe: Winged, s
     return StartPose((x, y, airframe.rest_height + RAIL_HEIGHT), math.atan2(*(last - first)[::-1]), True)
 
 
-def _in_the_air(scenario: Scenario, place: Place, airframe: Winged, settings: Defaults) -> StartPose:
+def start_in_the_air(scenario: Scenario, place: Place, airframe: Winged, settings: Defaults) -> StartPose:
     """As near the centre as leaves a clear circle to turn into, heading for the other places."""
     world = scenario.world
     tall = [each for each in world.obstacles if blocks(each, settings.cruise_altitude, settings.clearance)]

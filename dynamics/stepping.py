@@ -1,9 +1,11 @@
 """One physics step of one vehicle, on either side of the rigid-body solver."""
 
+import math
+
 from skyhaul.dynamics.battery import draw_power
 from skyhaul.dynamics.kernel import Array, Record, kernel
 from skyhaul.dynamics.multirotor.autopilot import drive_rotors
-from skyhaul.dynamics.multirotor.forces import rotor_wrench
+from skyhaul.dynamics.multirotor.forces import hover_speed, rotor_wrench
 from skyhaul.dynamics.records import MOTORS, MULTIROTOR, THROTTLE, VELOCITY
 from skyhaul.dynamics.vectors import (
     GRAVITY,
@@ -44,7 +46,9 @@ def rests(frame: Record, state: Record) -> bool:
 
 @kernel
 def wrench(frame: Record, state: Record, seconds: float) -> tuple[Vector, Vector]:
-    """Advance wind, autopilot, actuators and battery. Returns force, weight included, and torque in the world frame."""
+    """Advance wind, autopilot, actuators and battery. Returns the force, with the weight, in the world frame, and
+    the torque in the body frame.
+    """
     attitude, resting = quaternion(state.attitude), rests(frame, state)
     air = to_body(attitude, subtract(vector(state.velocity), blow(state, seconds)))
     store(state.air, air)
@@ -59,7 +63,7 @@ def wrench(frame: Record, state: Record, seconds: float) -> tuple[Vector, Vector
         lifted = add(rail_acceleration(frame, state, resting), (0.0, 0.0, GRAVITY))
         force, torque = to_body(attitude, scale(lifted, state.mass)), (0.0, 0.0, 0.0)
     store(state.specific_force, scale(force, 1.0 / state.mass))
-    return add(to_world(attitude, force), (0.0, 0.0, -GRAVITY * state.mass)), to_world(attitude, torque)
+    return add(to_world(attitude, force), (0.0, 0.0, -GRAVITY * state.mass)), torque
 
 
 @kernel
@@ -69,45 +73,56 @@ def move_kinematically(frames: Array, states: Array, steps: int, seconds: float)
 
 
 @kernel
-def take_commands(states: Array, flight: Array) -> None:
-    for index in range(len(states)):
-        states[index].command[:] = -1.0
-        for channel in range(flight.shape[1]):
-            states[index].command[channel] = clip(flight[index, channel], -1.0, 1.0)
+def take_command(frame: Record, state: Record, command: Array) -> None:
+    for channel in range(len(state.command)):
+        state.command[channel] = clip(command[channel], -1.0, 1.0) if channel < len(command) else -1.0
+    if frame.kind == MULTIROTOR and state.mode == MOTORS:
+        for rotor in range(int(frame.rotors)):
+            state.demands[rotor] = hover_speed(frame) * math.sqrt(state.command[rotor] + 1.0)
 
 
 @kernel
 def solver_state(frames: Array, states: Array) -> tuple[Vector, Quaternion, Vector, Vector, float]:
-    """Position, the attitude of the principal axes, velocity and spin in the world frame, and ground contact."""
+    """Position, the attitude of the principal axes, velocity and spin in the world frame, and mass."""
     state, attitude = states[0], quaternion(states[0].attitude)
     principal, spin = compose(attitude, quaternion(frames[0].principal_axes)), to_world(attitude, vector(state.rates))
-    return vector(state.position), principal, vector(state.velocity), spin, state.grounded
+    return vector(state.position), principal, vector(state.velocity), spin, state.mass
 
 
 @kernel
-def push(frames: Array, states: Array, seconds: float) -> tuple[Vector, Vector]:
-    """The wrench on one vehicle for the coming step."""
-    state = states[0]
+def push(frames: Array, states: Array, seconds: float) -> tuple[Vector, Vector, Vector]:
+    """Where the vehicle is, and the force and torque on it for the coming step, in the world frame."""
+    state, attitude = states[0], quaternion(states[0].attitude)
     force, torque = wrench(frames[0], state, seconds)
     store(state.expected_velocity, add(vector(state.velocity), scale(force, seconds / state.mass)))
-    return force, torque
+    return vector(state.position), force, to_world(attitude, torque)
 
 
 @kernel
-def follow(frames: Array, states: Array, pose: tuple[Vector, Quaternion], twist: tuple[Vector, Vector]) -> bool:
-    """Take the solver's result into the state. True if the vehicle touched something, which is rare and slow to ask."""
-    state, (position, principal), (velocity, spin) = states[0], pose, twist
-    x, y, z, w = quaternion(frames[0].principal_axes)
-    attitude = compose(principal, (-x, -y, -z, w))
-    state.distance += norm(subtract(position, vector(state.position)))
-    store(state.position, position)
+def follow(
+    frames: Array, states: Array, seconds: float,
+    x: float, y: float, z: float, qx: float, qy: float, qz: float, qw: float,
+    vx: float, vy: float, vz: float, wx: float, wy: float, wz: float,
+) -> tuple[bool, Vector, Vector]:  # fmt: skip
+    """Take the solver's result into the state, and `push` for the next `seconds`, if there are any.
+
+    A vehicle that touched something is not pushed, and the first value says so: contacts are rare and slow to ask
+    for. This runs between any two physics steps, and Numba takes plain numbers faster than tuples.
+    """
+    state, (ax, ay, az, aw) = states[0], quaternion(frames[0].principal_axes)
+    attitude = compose((qx, qy, qz, qw), (-ax, -ay, -az, aw))
+    state.distance += norm(subtract((x, y, z), vector(state.position)))
+    store(state.position, (x, y, z))
     store(state.attitude, attitude)
-    store(state.velocity, velocity)
-    store(state.rates, to_body(attitude, spin))
-    touched = norm(subtract(velocity, vector(state.expected_velocity))) > _TOUCH_SPEED
+    store(state.velocity, (vx, vy, vz))
+    store(state.rates, to_body(attitude, (wx, wy, wz)))
+    touched = norm(subtract((vx, vy, vz), vector(state.expected_velocity))) > _TOUCH_SPEED
     if not touched:
         state.grounded = state.on_rail
-    return touched
+    if touched or seconds == 0.0:
+        return touched, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
+    _, force, torque = push(frames, states, seconds)
+    return False, force, torque
 
 
 @kernel

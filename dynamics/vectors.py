@@ -110,6 +110,14 @@ def heading(attitude: Quaternion) -> float:
 
 
 @kernel
+def segment_gap(x: float, y: float, x0: float, y0: float, x1: float, y1: float) -> float:
+    """From a point to a segment."""
+    dx, dy = x1 - x0, y1 - y0
+    share = min(max(((x - x0) * dx + (y - y0) * dy) / max(dx * dx + dy * dy, 1e-18), 0.0), 1.0)
+    return math.sqrt((x - x0 - share * dx) ** 2 + (y - y0 - share * dy) ** 2)
+
+
+@kernel
 def lag(seconds: float, time_constant: float) -> float:
     """The share of its remaining gap that a first-order lag closes in `seconds`. Stable for any step."""
     return min(seconds / (time_constant + 0.5 * seconds), 1.0)

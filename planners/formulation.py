@@ -13,6 +13,8 @@ from skyhaul.planners.legs.model import Call, Leg, LegPlanner, Origin, Site, Unf
 from skyhaul.planners.plans import Caution, Route, Stop, VehicleSituation, forecast
 from skyhaul.scenarios.format import ACTIVITIES, Delivery, Scenario, Task, Visit
 
+Estimates = dict[tuple[Origin | Site, Site], np.ndarray]
+
 _UNCHANGED = 1e-6  # relative
 _EARLY = 1.0  # s by which a vehicle that waited on the ground aims to be ahead of its window
 
@@ -27,7 +29,9 @@ def _target(task: Task) -> Site:
 class Nodes:
     """The sites that matter, numbered. One more node, `origin`, is wherever each vehicle is now."""
 
-    def __init__(self, briefing: Scenario, tasks: Sequence[Task], outages: frozenset[str]) -> None:
+    def __init__(
+        self, briefing: Scenario, tasks: Sequence[Task], outages: frozenset[str], first: Sequence[Site] = ()
+    ) -> None:
         self.tasks = tasks
         working = {name: place.charger for name, place in briefing.places.items() if name not in outages}
         self.chargers = {Site(name, "handle"): charger for name, charger in working.items() if charger}
@@ -39,7 +43,14 @@ class Nodes:
         if not all(vehicle.end for vehicle in briefing.vehicles):
             ends += [site.place for site in (*self._targets, *self.chargers)]
         sources = [site for sites in self._sources for site in sites]
-        sites = [*(Site(place, "end") for place in ends), *self.chargers, *sources, *self._targets, *self.stopovers]
+        sites = [
+            *first,
+            *(Site(place, "end") for place in ends),
+            *self.chargers,
+            *sources,
+            *self._targets,
+            *self.stopovers,
+        ]
         self.sites = list(dict.fromkeys(sites))
         self.index = {site: node for node, site in enumerate(self.sites)}
         self.origin = len(self.sites)
@@ -65,7 +76,8 @@ class Nodes:
 class Tariff:
     """One vehicle's prices between the nodes: estimates at first, then those of the legs that were smoothed."""
 
-    def __init__(self, nodes: Nodes, vehicle: VehicleSituation, legs: LegPlanner) -> None:
+    def __init__(self, nodes: Nodes, vehicle: VehicleSituation, legs: LegPlanner, estimates: Estimates) -> None:
+        """`estimates` is added to, and may be handed to the next tariff of the same `legs`."""
         self.nodes, self.vehicle, self.legs = nodes, vehicle, legs
         self.aircraft = vehicle.pack.aircraft
         self.refusals: dict[Site, str] = {}
@@ -80,11 +92,13 @@ class Tariff:
         self._exact = np.zeros((size, size), dtype=bool)
         usable = [node for node, site in enumerate(nodes.sites) if site not in self.refusals]
         for start, goal in product([*usable, nodes.origin], usable):
-            try:
-                leg = legs.estimate(vehicle.origin if start == nodes.origin else nodes.sites[start], nodes.sites[goal])
-            except NoPathError:
-                continue
-            self._prices[start, goal] = self._price(leg)
+            pair = (vehicle.origin if start == nodes.origin else nodes.sites[start]), nodes.sites[goal]
+            if pair not in estimates:
+                try:
+                    estimates[pair] = self._price(legs.estimate(*pair))
+                except NoPathError:
+                    estimates[pair] = np.full(3, np.inf)
+            self._prices[start, goal] = estimates.pop(pair) if start == nodes.origin else estimates[pair]
 
     def courier(self, time: float, caution: Caution, doubt: float = 0.0) -> Courier:
         """`doubt` is the share by which legs that were only estimated are made dearer."""
@@ -112,7 +126,7 @@ class Tariff:
             idle=scale * (idle[0] + ballast * idle_per_mass),
             idle_per_mass=scale * idle_per_mass,
             stations={nodes.index[site]: pack.station(charger) for site, charger in nodes.chargers.items()},
-            stopovers=tuple(nodes.index[site] for site in nodes.stopovers),
+            stopovers=tuple(nodes.index[site] for site in nodes.stopovers if self.legs.lands_at(site)),
             ready=time,
             aboard=aboard,
         )
@@ -150,7 +164,8 @@ class Tariff:
         return Call(site, 0.0 if step.job is None else self.nodes.tasks[step.job].service_seconds)
 
     def _stops(self, steps: Sequence[Step], legs: Sequence[Leg]) -> list[Stop]:
-        stops, carried, landed = [], self.vehicle.payload, self.vehicle.origin.landed
+        stops: list[Stop] = []
+        carried, landed = self.vehicle.payload, self.vehicle.origin.landed
         for step, leg in zip(steps, legs):
             site = self.nodes.sites[step.node]
             stop = Stop(site, leg, carried, idle=self._idle(site, carried))
@@ -162,6 +177,9 @@ class Tariff:
                 stop = replace(stop, activity=ACTIVITIES[task.type][finishing], task=task)
                 if finishing and landed and not leg.lands:
                     stop = replace(stop, depart_after=task.opens - task.service_seconds - leg.seconds - _EARLY)
+                elif finishing and stops and stops[-1].station and (lap := stops[-1].leg.lap):
+                    departs = task.opens - task.service_seconds - leg.seconds - lap.seconds
+                    stops[-1] = replace(stops[-1], stay_until=departs)
                 carried += -task.mass if finishing else task.mass
             stops.append(stop)
             landed = leg.lands

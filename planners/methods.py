@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from skyhaul.planners.activities import ACTIVITY_PLANNERS
 from skyhaul.planners.paths import PATH_FINDERS
@@ -17,12 +17,24 @@ STAGES: dict[str, Mapping[str, Callable[..., Any]]] = {
 }
 
 
+class Custom(NamedTuple):
+    """A method that is not in the tables."""
+
+    name: str
+    factory: Callable[..., Any]
+
+
 @dataclass(frozen=True)
 class Methods:
-    activities: str = "search"
-    paths: str = "roadmap"
-    smoother: str = "bezier"
-    tracker: str = "mpc"
+    activities: str | Custom = "search"
+    paths: str | Custom = "roadmap"
+    smoother: str | Custom = "bezier"
+    tracker: str | Custom = "mpc"
 
     def factory(self, stage: str) -> Callable[..., Any]:
-        return STAGES[stage][getattr(self, stage)]
+        method = getattr(self, stage)
+        return method.factory if isinstance(method, Custom) else STAGES[stage][method]
+
+    def name(self, stage: str) -> str:
+        method = getattr(self, stage)
+        return method.name if isinstance(method, Custom) else method

@@ -4,10 +4,11 @@ import math
 from dataclasses import replace
 
 from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.planners.activities import LabelSearch
 from skyhaul.planners.activities.diagnosis import diagnose
 from skyhaul.planners.activities.model import Problem
 from skyhaul.planners.errors import NoPlanError
-from skyhaul.planners.formulation import Nodes, Tariff
+from skyhaul.planners.formulation import Estimates, Nodes, Tariff
 from skyhaul.planners.legs.model import LegPlanner, Site
 from skyhaul.planners.legs.multirotor import MultirotorLegs
 from skyhaul.planners.legs.wing.planner import WingLegs
@@ -21,6 +22,7 @@ TIGHT = Caution(charge=0.005, energy=0.01, seconds=1.0)
 HURRIED = replace(TIGHT, hurry=True)  # only once under way: a mission that needs it from the start is refused
 
 LAST_DROP = 0.08  # state of charge that an emergency landing may run down to, to reach a runway
+SAME_WIND = 0.2  # m/s
 MOST_ROUNDS = 60
 EXACT_ROUNDS = 6  # after these, estimates grow dearer each round, so that the loop settles on legs that it knows
 DOUBT_PER_ROUND = 0.02
@@ -33,6 +35,7 @@ class MissionPlanner:
         self._briefing, self._fleet, self._methods = briefing, fleet, methods
         self._activities, self._smoother = methods.factory("activities")(), methods.factory("smoother")()
         self._airspaces: dict[tuple[float, float], Airspace] = {}
+        self._last_legs: dict[tuple[str, bool], tuple[Situation, LegPlanner, Estimates]] = {}
 
     def plan(self, situation: Situation) -> Plan:
         """The quickest plan at the most cautious level that has one. Raises `NoPlanError`."""
@@ -87,7 +90,20 @@ class MissionPlanner:
         return None
 
     def _tariffs(self, nodes: Nodes, situation: Situation, hurry: bool) -> list[Tariff]:
-        return [Tariff(nodes, each, self._legs(each.pack.aircraft, situation, hurry)) for each in situation.vehicles]
+        return [
+            Tariff(nodes, each, *self._priced_legs(each.pack.aircraft, situation, hurry)) for each in situation.vehicles
+        ]
+
+    def _priced_legs(self, aircraft: Aircraft, situation: Situation, hurry: bool) -> tuple[LegPlanner, Estimates]:
+        """Those of the last plan, while the map is the same and the wind nearly so."""
+        last = self._last_legs.get((aircraft.name, hurry))
+        if (
+            not last
+            or last[0].obstacles is not situation.obstacles
+            or math.dist(last[0].wind, situation.wind) > SAME_WIND
+        ):
+            last = self._last_legs[aircraft.name, hurry] = situation, self._legs(aircraft, situation, hurry), {}
+        return last[1:]
 
     def _legs(self, aircraft: Aircraft, situation: Situation, hurry: bool) -> LegPlanner:
         layer = (aircraft.cruise_altitude, aircraft.clearance)
@@ -103,7 +119,9 @@ class MissionPlanner:
     def _explain(self, tariffs: list[Tariff], situation: Situation) -> NoPlanError:
         nodes = tariffs[0].nodes
         problem = Problem(tuple(tariff.courier(situation.time, TIGHT) for tariff in tariffs), nodes.jobs(TIGHT))
-        reasons = diagnose(problem, self._activities)
+        if self._methods.activities != "search" and LabelSearch().solve(problem):
+            return NoPlanError(f"the mission can be flown, but {self._methods.name('activities')} found no plan for it")
+        reasons = diagnose(problem, LabelSearch())
         for index, task in enumerate(nodes.tasks):
             refusals = [tariff.refusals[s] for s in nodes.sites_of(index) for tariff in tariffs if s in tariff.refusals]
             refusals += [tariff.unflyable for tariff in tariffs if tariff.unflyable]

@@ -51,6 +51,7 @@ class Stop:
     station: Station | None = None
     charge_to: float = 0.0
     depart_after: float = 0.0  # to wait on the ground, not in the air
+    stay_until: float = 0.0  # for a wing to wait on a charger, not on its battery
 
     @property
     def paths(self) -> list[Path]:
@@ -127,11 +128,14 @@ def forecast(
         if station and station.swap_seconds is None:
             lowest, stored = stored, max(stored, min(stop.charge_to, pack.full))
             before, after = (interpolate(level, station.energies, station.seconds) for level in (lowest, stored))
-            work, own_power = after - before, 0.0
+            work, own_power = max(after - before, stop.stay_until - arrives), 0.0
         else:
             work = max((station.swap_seconds or 0.0 if station else work) - worked, stop.window[0] - arrives, 0.0)
             lowest, own_power = stored - stop.idle[1] * work / 3600, work
             stored = pack.full if station else lowest
+            if station and stop.stay_until > arrives + work:  # it swaps again and again, and the last may be broken off
+                work = own_power = stop.stay_until - arrives
+                stored -= stop.idle[1] * (station.swap_seconds or 0.0) / 3600
         slack = 0.0 if stop.site.purpose == "end" else stop.leg.stay_for(worked + work) - worked - work
         stored -= stop.idle[1] * slack / 3600
         drawn += stop.idle[0] * (own_power + slack) / 3600

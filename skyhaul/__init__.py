@@ -9,12 +9,23 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 if TYPE_CHECKING:
-    from skyhaul.envs import PlannerPolicy
+    from skyhaul.envs import FlatActions, PlannerPolicy
+    from skyhaul.learning.adapter import sb3_vec_env
+    from skyhaul.learning.policies import load_policy
     from skyhaul.planners import NoPlanError
     from skyhaul.scenarios import InputError, Scenario, load_scenario
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "NoPlanError", "PlannerPolicy", "Scenario", "load_scenario"]
+__all__ = [
+    "InputError",
+    "NoPlanError",
+    "FlatActions",
+    "PlannerPolicy",
+    "Scenario",
+    "load_policy",
+    "load_scenario",
+    "sb3_vec_env",
+]
 
 _LAYERS = ("scenarios", "dynamics", "planners", "envs")
 _HOMES = {
@@ -23,9 +34,21 @@ _HOMES = {
     "load_scenario": "scenarios",
     "NoPlanError": "planners",
     "PlannerPolicy": "envs",
+    "FlatActions": "envs",
+    "load_policy": "learning.policies",
+    "sb3_vec_env": "learning.adapter",
 }
 
-gymnasium.register("skyhaul/Mission-v0", entry_point="skyhaul.envs:MissionEnv")
+gymnasium.register("skyhaul/Mission-v0", "skyhaul.envs.mission.env:MissionEnv")
+gymnasium.register("skyhaul/Dispatch-v0", "skyhaul.envs.dispatch.env:DispatchEnv")
+gymnasium.register(
+    "skyhaul/Hover-v0", "skyhaul.envs.tasks.env:HoverEnv", vector_entry_point="skyhaul.envs.tasks.batch:hover_batch"
+)
+gymnasium.register(
+    "skyhaul/Navigate-v0",
+    "skyhaul.envs.tasks.env:NavigateEnv",
+    vector_entry_point="skyhaul.envs.tasks.batch:navigate_batch",
+)
 
 
 def __getattr__(name: str) -> Any:

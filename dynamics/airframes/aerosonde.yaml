@@ -12,7 +12,7 @@ aerodynamics:
   chord: 0.18994
   lift: {zero: 0.23, alpha: 5.61, q: 7.95, elevator: 0.13}
   drag: {zero: 0.043, elevator: 0.0135}
-  quadratic_drag: {lift: 0.023200268704426847}  # 1 / (pi e AR), with e = 0.9
+  quadratic_drag: {lift: 0.02320027706739877}  # 1 / (pi e AR), with e = 0.9
   pitch: {zero: 0.0135, alpha: -2.74, q: -38.21, elevator: -0.99}
   side: {beta: -0.98, aileron: 0.075, rudder: 0.19}
   roll: {beta: -0.13, p: -0.51, r: 0.25, aileron: 0.17, rudder: 0.0024}

@@ -87,10 +87,7 @@ def drive_rotors(frame: Record, state: Record, resting: bool, seconds: float) ->
     if resting:
         state.demands[:] = 0.0
         state.integrators[:] = 0.0
-    elif state.mode == MOTORS:
-        for rotor in range(int(frame.rotors)):
-            state.demands[rotor] = (state.command[rotor] + 1.0) / 2 * frame.max_rotor_speed
-    else:
+    elif state.mode != MOTORS:  # which sets the demands as its command arrives
         thrust = _commanded_thrust(frame, state) if state.mode == ATTITUDE else _velocity_loop(frame, state, seconds)
         mix(frame, state, thrust, state.command[3] * frame.max_yaw_rate, state.demands)
     for rotor in range(int(frame.rotors)):

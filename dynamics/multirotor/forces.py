@@ -48,6 +48,12 @@ def rotor_wrench(frame: Record, state: Record, air: Vector, seconds: float) -> t
 
 
 @kernel
+def hover_speed(frame: Record) -> float:
+    """Of the rotors, with no payload."""
+    return math.sqrt(frame.empty_mass * GRAVITY / (frame.rotors * frame.thrust_coefficient))
+
+
+@kernel
 def top_rotor_speed(frame: Record, voltage: float) -> float:
     """A sagging battery lowers it, and with it the thrust."""
     return min(frame.rotor_speed_per_volt * voltage, frame.max_rotor_speed)

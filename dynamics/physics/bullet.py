@@ -1,9 +1,11 @@
 """Rigid bodies and contacts in PyBullet. Every other force, weight included, comes from the kernels."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import Airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
@@ -24,65 +26,128 @@ _ORIGIN = (0.0, 0.0, 0.0)
 
 @dataclass
 class Body:
-    """One vehicle in the world. `frame` and `state` are arrays of one record."""
+    """One vehicle in the solver. `frame` and `state` are arrays of one record."""
 
+    index: int
     airframe: Airframe
     frame: Array
     state: Array
     id: int = -1
-    crash: str | None = None  # what it hit
+    mass: float = 0.0
 
 
 class BulletWorld:
-    """The ground, the buildings and the vehicles."""
+    """The ground, the buildings and the vehicles. `crashes` says what each vehicle has hit, if anything.
 
-    def __init__(self, bounds: Bounds, obstacles: Iterable[Obstacle], physics_hz: float) -> None:
-        self._client = Client()
-        self._id = self._client.id
-        self._seconds = 1 / physics_hz
+    The solver keeps nothing that the states do not say, so it is made when first needed and left out of copies.
+    """
+
+    def __init__(self, fleet: Sequence[Aircraft], states: Array, physics_hz: float) -> None:
+        self.fleet, self.states, self._seconds = fleet, states, 1 / physics_hz
+        self.crashes: list[str | None] = [None] * len(fleet)
+        self._bounds: Bounds = (0.0, 0.0, 0.0, 0.0)
+        self._obstacles: Sequence[Obstacle] = ()
+        self._solver: _Solver | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_solver": None}
+
+    def load(self, bounds: Bounds, obstacles: Sequence[Obstacle]) -> None:
+        """Buildings are solid. No-fly zones are rules, not matter."""
+        if bounds != self._bounds or obstacles is not self._obstacles:
+            self.close()
+            self._bounds, self._obstacles = bounds, obstacles
+
+    def advance(self, moving: Sequence[int], steps: int) -> None:
+        """Run physics steps for the vehicles of these indices."""
+        solver = self._solver = self._solver or _Solver(self, self._bounds, self._obstacles, self._seconds)
+        solver.advance([solver.bodies[index] for index in moving], steps)
+
+    def close(self) -> None:
+        if self._solver:
+            self._solver.client.close()
+            self._solver = None
+
+
+class _Solver:
+    def __init__(self, world: BulletWorld, bounds: Bounds, obstacles: Sequence[Obstacle], seconds: float) -> None:
+        self.client, self._seconds, self._crashes = Client(), seconds, world.crashes
+        self._id = self.client.id
         self._shapes: dict[tuple[float, ...], int] = {}
         pybullet.setPhysicsEngineParameter(
-            fixedTimeStep=self._seconds, deterministicOverlappingPairs=1, physicsClientId=self._id
+            fixedTimeStep=seconds, deterministicOverlappingPairs=1, physicsClientId=self._id
         )
         x_min, y_min, x_max, y_max = bounds
         slab = self._box(((x_max - x_min) / 2 + _GROUND_MARGIN, (y_max - y_min) / 2 + _GROUND_MARGIN, 10.0))
         self._ground = self._create(0.0, slab, ((x_min + x_max) / 2, (y_min + y_max) / 2, -10.0))
         pybullet.changeDynamics(self._ground, _BASE, lateralFriction=1.0, physicsClientId=self._id)
-        self.add_obstacles(obstacles)
-
-    def add_obstacles(self, obstacles: Iterable[Obstacle]) -> list[int]:
-        """Make buildings solid, and return their bodies. No-fly zones are rules, not matter."""
-        bodies = []
         for mesh in batches(prism(obstacle.shape, obstacle.height) for obstacle in obstacles if obstacle.height):
             vertices = mesh.reshape(-1, 3).tolist()
             shape = pybullet.createCollisionShape(
                 pybullet.GEOM_MESH, vertices=vertices, indices=list(range(len(vertices))), physicsClientId=self._id
             )
-            bodies.append(self._create(0.0, shape, _ORIGIN))
-        return bodies
+            self._create(0.0, shape, _ORIGIN)
+        self.bodies = [
+            Body(i, each.airframe, each.frame, world.states[i : i + 1]) for i, each in enumerate(world.fleet)
+        ]
+        self._touched: set[int] = set()
 
-    def remove(self, body: int) -> None:
-        pybullet.removeBody(body, physicsClientId=self._id)
+    def advance(self, bodies: list[Body], steps: int) -> None:
+        client, seconds, world_frame = self._id, self._seconds, pybullet.WORLD_FRAME
+        apply_force, apply_torque = pybullet.applyExternalForce, pybullet.applyExternalTorque
+        read_pose, read_twist = pybullet.getBasePositionAndOrientation, pybullet.getBaseVelocity
+        step, rigid = pybullet.stepSimulation, self._pose(bodies, steps)
+        for body in rigid:
+            position, force, torque = push(body.frame, body.state, seconds)
+            apply_force(body.id, _BASE, force, position, world_frame, client)
+            apply_torque(body.id, _BASE, torque, world_frame, client)
+        for left in range(steps - 1, -1, -1) if rigid else ():
+            step(client)
+            for body in rigid:
+                (position, attitude), (velocity, spin) = read_pose(body.id, client), read_twist(body.id, client)
+                touched, force, torque = follow(
+                    body.frame, body.state, seconds * (left > 0), *position, *attitude, *velocity, *spin
+                )
+                if touched:
+                    self._judge_contact(body)
+                    if left:
+                        _, force, torque = push(body.frame, body.state, seconds)
+                if left:
+                    apply_force(body.id, _BASE, force, position, world_frame, client)
+                    apply_torque(body.id, _BASE, torque, world_frame, client)
 
-    def place(self, body: Body) -> None:
-        """Give the vehicle a new body, which remembers no contact."""
+    def _pose(self, bodies: list[Body], steps: int) -> list[Body]:
+        """Make the solver agree with the states, and return the rigid bodies. Kinematic ones are moved at once.
+
+        PyBullet turns a body's inertia tensor only when it steps, so one step is taken at rest.
+        """
+        rigid, twists = [], []
+        for body in bodies:
+            if body.airframe.kind == "dubins":
+                self._advance_kinematic(body, steps)
+                continue
+            position, principal, velocity, spin, mass = solver_state(body.frame, body.state)
+            if mass != body.mass or body.index in self._touched:
+                self._renew(body, position, mass)
+            pybullet.resetBasePositionAndOrientation(body.id, position, principal, self._id)
+            rigid.append(body)
+            twists.append((body.id, velocity, spin, self._id))
+        pybullet.stepSimulation(self._id)
+        for twist in twists:
+            pybullet.resetBaseVelocity(*twist)
+        return rigid
+
+    def _renew(self, body: Body, position: Vector, mass: float) -> None:
+        """A new body remembers no contact. A payload sits at the centre of mass."""
         if body.id >= 0:
-            self.remove(body.id)
-        if body.airframe.kind != "dubins":
-            x, y, z, w = body.frame["principal_axes"][0].tolist()
-            body.id = self._create(
-                1.0, self._box(body.airframe.half_extents, (-x, -y, -z, w)), body.state["position"][0]
-            )
-            self.weigh(body)
-
-    def weigh(self, body: Body) -> None:
-        """Give the body the mass in its state. A payload sits at the centre of mass."""
-        if body.id < 0:
-            return
+            pybullet.removeBody(body.id, physicsClientId=self._id)
+        x, y, z, w = body.frame["principal_axes"][0].tolist()
+        body.id, body.mass = self._create(1.0, self._box(body.airframe.half_extents, (-x, -y, -z, w)), position), mass
+        self._touched.discard(body.index)
         pybullet.changeDynamics(
             body.id,
             _BASE,
-            mass=body.state["mass"][0],
+            mass=mass,
             localInertiaDiagonal=body.frame["inertia"][0],
             linearDamping=0.0,
             angularDamping=0.0,
@@ -90,70 +155,27 @@ class BulletWorld:
             physicsClientId=self._id,
         )
 
-    def advance(self, bodies: Sequence[Body], steps: int) -> None:
-        """Run physics steps for the bodies that move."""
-        client, seconds, world_frame = self._id, self._seconds, pybullet.WORLD_FRAME
-        apply_force, apply_torque, step = (
-            pybullet.applyExternalForce,
-            pybullet.applyExternalTorque,
-            pybullet.stepSimulation,
-        )
-        read_pose, read_twist = pybullet.getBasePositionAndOrientation, pybullet.getBaseVelocity
-        for body in bodies:
-            if body.id < 0:
-                self._advance_kinematic(body, steps)
-        if not (bodies := [body for body in bodies if body.id >= 0]):
-            return
-        positions = self._pose(bodies)
-        for _ in range(steps):
-            for body in bodies:
-                force, torque = push(body.frame, body.state, seconds)
-                apply_force(body.id, _BASE, force, positions[body.id], world_frame, client)
-                apply_torque(body.id, _BASE, torque, world_frame, client)
-            step(client)
-            for body in bodies:
-                pose = read_pose(body.id, client)
-                positions[body.id] = pose[0]
-                if follow(body.frame, body.state, pose, read_twist(body.id, client)):
-                    self._judge_contact(body)
-
-    def close(self) -> None:
-        self._client.close()
-
-    def _pose(self, bodies: Sequence[Body]) -> dict[int, Vector]:
-        """Make the solver agree with the states, so that they alone decide what happens next. Returns the positions.
-
-        PyBullet turns a body's inertia tensor only when it steps, so one step is taken at rest.
-        """
-        motions = {}
-        for body in bodies:
-            position, principal, velocity, spin, grounded = solver_state(body.frame, body.state)
-            if grounded:
-                self.place(body)
-            pybullet.resetBasePositionAndOrientation(body.id, position, principal, self._id)
-            motions[body.id] = position, velocity, spin
-        pybullet.stepSimulation(self._id)
-        for body_id, (_, velocity, spin) in motions.items():
-            pybullet.resetBaseVelocity(body_id, velocity, spin, self._id)
-        return {body_id: motion[0] for body_id, motion in motions.items()}
-
     def _advance_kinematic(self, body: Body, steps: int) -> None:
         """It has no body in the solver; a ray along its way finds what it has hit."""
         state = body.state[0]
         before, was_grounded = state["position"].tolist(), state["grounded"]
         move_kinematically(body.frame, body.state, steps, self._seconds)
         if pybullet.rayTest(before, state["position"], physicsClientId=self._id)[0][0] not in (-1, self._ground):
-            body.crash = body.crash or "an obstacle"
+            self._crash(body, "an obstacle")
         elif state["grounded"] and not was_grounded:
             self._judge_touchdown(body)
+
+    def _crash(self, body: Body, what: str) -> None:
+        self._crashes[body.index] = self._crashes[body.index] or what
 
     def _judge_contact(self, body: Body) -> None:
         points = pybullet.getContactPoints(body.id, physicsClientId=self._id)
         touched = {point[_OTHER_BODY] for point in points if point[_NORMAL_FORCE] > 0}
         state = body.state[0]
         state["grounded"] = self._ground in touched
+        self._touched.add(body.index)
         if touched - {self._ground}:
-            body.crash = body.crash or "an obstacle"
+            self._crash(body, "an obstacle")
         elif touched:
             self._judge_touchdown(body)
 
@@ -162,9 +184,9 @@ class BulletWorld:
         (x, y, _, _), velocity = body.state["attitude"][0], body.state["expected_velocity"][0]
         speed = math.hypot(*velocity) if body.airframe.kind == "multirotor" else -velocity[2]
         if speed > HARD_LANDING:
-            body.crash = body.crash or f"the ground at {speed:.1f} m/s"
+            self._crash(body, f"the ground at {speed:.1f} m/s")
         elif 1 - 2 * (x * x + y * y) < math.cos(TIPPED_OVER):
-            body.crash = body.crash or "the ground and tipped over"
+            self._crash(body, "the ground and tipped over")
 
     def _box(self, half_extents: tuple[float, ...], turned: tuple[float, ...] = (0.0, 0.0, 0.0, 1.0)) -> int:
         key = (*half_extents, *turned)

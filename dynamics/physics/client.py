@@ -33,6 +33,10 @@ with silenced():
     import pybullet
 
 
+MOST_SPARE = 1
+_SPARE: list[int] = []  # emptied clients; connecting takes far longer than building a world
+
+
 class Client:
     """A PyBullet world of its own. Pass `id` as `physicsClientId` to every call."""
 
@@ -41,13 +45,17 @@ class Client:
             with silenced():
                 self.id: int = pybullet.connect(pybullet.GUI)
         else:
-            self.id = pybullet.connect(pybullet.DIRECT)
-        self.close = weakref.finalize(self, _disconnect, self.id, window)
+            self.id = _SPARE.pop() if _SPARE else pybullet.connect(pybullet.DIRECT)
+        self.close = weakref.finalize(self, _release, self.id, window)
 
 
-def _disconnect(client: int, window: bool) -> None:
+def _release(client: int, window: bool) -> None:
     with silenced() if window else contextlib.nullcontext(), contextlib.suppress(pybullet.error):
-        pybullet.disconnect(client)
+        if window or len(_SPARE) >= MOST_SPARE:
+            pybullet.disconnect(client)
+        else:
+            pybullet.resetSimulation(physicsClientId=client)
+            _SPARE.append(client)
 
 
 __all__ = ["Client", "pybullet", "silenced"]

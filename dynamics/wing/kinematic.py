@@ -73,6 +73,7 @@ def glide(frame: Record, state: Record, resting: bool, seconds: float) -> None:
     if state.on_rail:
         velocity = add(before, scale(rail_acceleration(frame, state, resting), seconds))
         state.grounded = state.on_rail
+        draw_power(frame, state, frame.avionics_power, seconds)
     elif state.grounded:
         velocity = scale(
             (before[0], before[1], 0.0), max(1 - FRICTION * GRAVITY * seconds / max(norm(before), 1e-9), 0.0)

@@ -3,29 +3,50 @@
 import math
 from typing import Any
 
-import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
 from skyhaul.dynamics.aircraft import equip, with_defaults
-from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.records import ACTION_MODES, STATE
+from skyhaul.dynamics.kernel import Array, copy_of, kernel
 from skyhaul.dynamics.simulation import Simulation
+from skyhaul.envs.core.base import DISASTERS, SkyhaulEnv, Step, checked, command_width, ending
+from skyhaul.envs.core.realism import SIGHT_SECONDS, delay_command, randomise, walls_of, write_ranges_from_nose
+from skyhaul.envs.core.sensors import Sensors, add_noise, write_readings
+from skyhaul.envs.core.settings import settle
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, Rules
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
-from skyhaul.envs.sensors import Sensors
 from skyhaul.planners.energy import Pack
-from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.format import ACTIVITIES
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
-DEFAULT_CONTROL_HZ = {"motors": 120, "attitude": 20, "velocity": 10}
+CONTROL_HZ = {"motors": 120, "attitude": 20, "velocity": 10}
 TASK_REWARD, SUCCESS_REWARD, DISASTER_PENALTY = 1.0, 1.0, 1.0
-_DISASTERS = ("crash", "empty battery", "out of bounds")
 _FINISHING = {finish for _, finish in ACTIVITIES.values()}
 
 
-class MissionEnv(gym.Env[Array, dict[str, Array]]):
+@kernel
+def _randomise(states: Array, mass: float, battery: float, wind: float) -> None:
+    """All vehicles share the first one's wind."""
+    for index in range(len(states)):
+        randomise(states[index], mass, battery, wind)
+        states[index].steady_wind[:] = states[0].steady_wind
+
+
+@kernel
+def _command(frames: Array, states: Array, queues: Array, step: int, flight: Array) -> None:
+    for index in range(len(states)):
+        delay_command(frames[index], states[index], queues[index], step, flight[index])
+
+
+@kernel
+def _measure(layout: Array, states: Array, noise: float, observation: Array) -> None:
+    measured = states.copy() if noise else states
+    for index in range(len(states) if noise else 0):
+        add_noise(states[index], measured[index], noise)
+    write_readings(layout, measured.view(np.float64), observation)
+
+
+class MissionEnv(SkyhaulEnv):
     """A whole mission: fly, work and recharge.
 
     ## Action space
@@ -34,7 +55,7 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
     the vehicle is in the right place and posture.
 
     ## Observation space
-    One vector in [-1, 1], labelled by `observation_names`: each vehicle's instruments, then each task's state
+    One vector in [-1, 1], labelled by `observation_names`: each vehicle's instruments, any ranges, then each task's state
     (0 waiting, 0.5 aboard, 1 done), then the share of the time limit that is used.
 
     ## Rewards
@@ -49,67 +70,48 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
     `info["reason"]` begins with "done", "crash", "empty battery", "out of bounds", "gave up", or (truncated) "time".
 
     ## Arguments
-    `scenario` (a built-in name, a path, a mapping or a `Scenario`), `action_mode`, `physics_hz`, `control_hz`,
-    `max_seconds` and `render_mode`.
+    `scenario` (a built-in name, a path, a mapping or a `Scenario`), `render_mode`, and the shared `Settings`.
     """
 
-    metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
+    _episode = ("_simulation", "_rules", "_lowest_charge", "_queue")
 
-    def __init__(
-        self,
-        scenario: ScenarioLike = "delivery",
-        *,
-        action_mode: str = "velocity",
-        physics_hz: int = 120,
-        control_hz: int | None = None,
-        max_seconds: float | None = None,
-        render_mode: str | None = None,
-    ) -> None:
-        if action_mode not in ACTION_MODES:
-            raise InputError("", "action_mode", f"{action_mode!r} is not known; {suggest(action_mode, ACTION_MODES)}")
-        if render_mode not in (None, *self.metadata["render_modes"]):
-            raise InputError("", "render_mode", f"{render_mode!r} is not known; use 'rgb_array' or 'human'")
-        if control_hz is None:
-            control_hz = next(hz for hz in range(DEFAULT_CONTROL_HZ[action_mode], 0, -1) if physics_hz % hz == 0)
-        if control_hz < 1 or physics_hz < control_hz or physics_hz % control_hz:
-            raise InputError("", "control_hz", f"must divide physics_hz ({physics_hz}); {control_hz} does not")
-        self._scenario = with_defaults(load_scenario(scenario))
-        self.fleet = equip(self._scenario)
-        self.action_mode, self.physics_hz, self.control_hz = action_mode, int(physics_hz), int(control_hz)
-        self.max_seconds = max_seconds or self._generous_limit()
-        self.render_mode, self.metadata = render_mode, self.metadata | {"render_fps": control_hz}
-
+    def __init__(self, scenario: ScenarioLike = "delivery", *, render_mode: str | None = None, **settings: Any) -> None:
+        super().__init__(
+            settle("Mission-v0", settings, CONTROL_HZ, action_mode="velocity", physics_hz=120), render_mode
+        )
+        chosen, self._scenario = self.settings, with_defaults(load_scenario(scenario))
+        self.fleet, tasks = equip(self._scenario), self._scenario.tasks
+        self.max_seconds = chosen.max_seconds or self._generous_limit()
         self.sensors = Sensors(self.fleet, self._scenario.world.bounds)
-        tasks = self._scenario.tasks
-        self.observation_names = (*self.sensors.names, *(f"task.{task.name}" for task in tasks), "time")
-        self.observation_space = spaces.Box(-1.0, 1.0, (len(self.observation_names),), np.float32)
-        width = max(max(int(each.frame["rotors"][0]), 4) for each in self.fleet) if action_mode == "motors" else 4
-        self._flight_shape = (len(self.fleet), width)
-        self.action_space = spaces.Dict(  # type: ignore[assignment]
+        ranges = [f"{each.name}.range[{ray}]" for each in self.fleet for ray in range(chosen.range_sensors)]
+        self._declare((*self.sensors.names, *ranges, *(f"task.{task.name}" for task in tasks), "time"))
+        self._flight_shape = (len(self.fleet), max(command_width(each, chosen.mode) for each in self.fleet))
+        self.action_space = spaces.Dict(
             flight=spaces.Box(-1.0, 1.0, self._flight_shape, np.float32),
             activity=spaces.MultiDiscrete([FIRST_TASK + len(tasks)] * len(self.fleet)),
         )
-        self._simulation = Simulation(
-            self._scenario, self.fleet, ACTION_MODES[action_mode], self.physics_hz, self.control_hz
-        )
+        self._simulation = Simulation(self._scenario, self.fleet, chosen.mode, chosen.physics_hz, chosen.control_hz)
         self._rules = Rules(self._simulation)
         self._lowest_charge = np.ones(len(self.fleet))
-        self._view: Any = None
+        self._queue = np.zeros((len(self.fleet), chosen.action_delay + 1, self._flight_shape[1]))
+        self._walls: tuple[object, Array] = (None, np.empty(0))  # and the obstacles that they are of
 
-    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
-        self._simulation.reset(self.np_random)
+        self._simulation.reset()
+        states, spread = self._simulation.states, self.settings.randomize
+        states["random"] = self.np_random.integers(2**52, size=len(states))
+        _randomise(states, spread.mass, spread.battery, spread.wind)
         self._rules.reset()
-        self._lowest_charge = self._simulation.states["soc"].copy()
-        self._show(restart=True)
-        return self._observe(), self._info() | {"briefing": self._scenario.briefing()}
+        self._lowest_charge = states["soc"].copy()
+        return self._present(self._observe(), restart=True), self._info() | {"briefing": self._scenario.briefing()}
 
-    def step(self, action: dict[str, Array]) -> tuple[Array, float, bool, bool, dict[str, Any]]:
+    def step(self, action: dict[str, Array]) -> Step:
         flight, requests = self._checked(action)
-        states = self._simulation.states
+        simulation, states = self._simulation, self._simulation.states
         joules = states["joules"].tolist()
-        self._simulation.command(flight)
-        self._simulation.step()
+        _command(simulation.frames, states, self._queue, simulation.steps, flight)
+        simulation.step()
         self._rules.apply(requests)
         np.minimum(self._lowest_charge, states["soc"], out=self._lowest_charge)
 
@@ -123,61 +125,62 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
                 self._rules.stop_charging(vehicle)
         info = self._info()
         if reason:
-            info |= {"is_success": reason == "done", "reason": reason}
-            reward += SUCCESS_REWARD * info["is_success"] - DISASTER_PENALTY * reason.startswith(_DISASTERS)
-        truncated = reason.startswith("time")
-        self._show()
-        return self._observe(), float(reward), bool(reason) and not truncated, truncated, info
+            info |= ending(reason, states["joules"].sum())
+            reward += SUCCESS_REWARD * info["is_success"] - DISASTER_PENALTY * reason.startswith(DISASTERS)
+        observation, truncated = self._present(self._observe()), reason.startswith("time")
+        return (
+            observation,
+            self._rewarded(observation, action, float(reward)),
+            bool(reason) and not truncated,
+            truncated,
+            info,
+        )
 
     def snapshot(self) -> Snapshot:
-        """The true state, for logs and pictures. A policy must not look at it."""
-        rules, states = self._rules, self._simulation.states.view(np.float64).copy().view(STATE)
-        vehicles = [VehicleSnapshot(state, rules.activity(i), rules.payload(i)) for i, state in enumerate(states)]
+        rules, states = self._rules, copy_of(self._simulation.states)
+        vehicles = [VehicleSnapshot(state, rules.activity(i)) for i, state in enumerate(states)]
         return Snapshot(self._simulation.time, tuple(vehicles), tuple(rules.obstacles), len(rules.finished))
 
-    def render(self) -> Any:
-        return self._viewer().draw(self.snapshot()) if self.render_mode == "rgb_array" else None
+    def faults(self) -> list[str]:
+        """What has already cost the mission its success, short of ending it."""
+        low = [a.name for a, lowest in zip(self.fleet, self._lowest_charge) if lowest < a.reserve]
+        return [
+            *(f"{name} was late" for name in self._rules.late()),
+            *(f"{name} went under its reserve" for name in low),
+        ]
 
     def close(self) -> None:
-        self._simulation.close()
-        if self._view:
-            self._view.close()
-            self._view = None
-
-    def _viewer(self) -> Any:
-        if self._view is None:
-            from skyhaul.envs.rendering.views import Camera, Window  # drawing libraries load only for those who draw
-
-            self._view = (Window if self.render_mode == "human" else Camera)(self._scenario, self.fleet)
-        return self._view
-
-    def _show(self, restart: bool = False) -> None:
-        if restart and self._view:
-            self._view.restart()
-        if self.render_mode == "human":
-            self._viewer().draw(self.snapshot())
+        self._simulation.world.close()
+        super().close()
 
     def _checked(self, action: dict[str, Array]) -> tuple[Array, list[int]]:
         try:
-            flight, requests = (
-                np.asarray(action["flight"], dtype=float),
-                np.asarray(action["activity"]).ravel().tolist(),
-            )
+            flight, requests = action["flight"], np.asarray(action["activity"]).ravel().tolist()
         except (KeyError, IndexError, TypeError, ValueError):
             raise ValueError("an action is a dict of numbers under the keys 'flight' and 'activity'") from None
-        if flight.shape != self._flight_shape or not np.isfinite(flight).all():
-            raise ValueError(f"action['flight'] must be finite numbers of shape {self._flight_shape}, not {flight!r}")
         choices = range(FIRST_TASK + len(self._scenario.tasks))
         if len(requests) != len(self.fleet) or not all(request in choices for request in requests):
             raise ValueError(f"action['activity'] must hold one of 0 to {choices[-1]} for each vehicle, not {requests}")
-        return flight, [int(request) for request in requests]
+        return checked(flight, self._flight_shape, "action['flight']"), [int(request) for request in requests]
 
     def _observe(self) -> Array:
         rules, observation = self._rules, np.empty(len(self.observation_names), np.float32)
-        self.sensors.observe(self._simulation.states, observation)
+        _measure(self.sensors.layout, self._simulation.states, self.settings.sensor_noise, observation)
+        if self.settings.range_sensors:
+            self._sense_ranges(observation[len(self.sensors.names) :])
         tasks = [1.0 if k in rules.finished else 0.5 * (k in rules.carriers) for k in range(len(self._scenario.tasks))]
-        observation[len(self.sensors.names) :] = [*tasks, min(self._simulation.time / self.max_seconds, 1.0)]
+        observation[-len(tasks) - 1 :] = [*tasks, min(self._simulation.time / self.max_seconds, 1.0)]
         return observation
+
+    def _sense_ranges(self, readings: Array) -> None:
+        simulation, rays = self._simulation, self.settings.range_sensors
+        if self._walls[0] is not simulation.obstacles:
+            self._walls = simulation.obstacles, walls_of(self._scenario.world.bounds, simulation.obstacles)
+        for i, aircraft in enumerate(self.fleet):
+            reach, ranges = SIGHT_SECONDS * aircraft.cruise_speed, readings[i * rays : (i + 1) * rays]
+            write_ranges_from_nose(
+                self._walls[1], simulation.states[i : i + 1], reach, self.settings.sensor_noise, ranges
+            )
 
     def _info(self) -> dict[str, Any]:
         return {"sim_seconds": self._simulation.time, "events": list(self._rules.events)}
@@ -185,20 +188,15 @@ class MissionEnv(gym.Env[Array, dict[str, Array]]):
     def _ending(self, requests: list[int]) -> str:
         """Why the episode is over, or "" if it is not."""
         simulation, rules, vehicles = self._simulation, self._rules, range(len(self.fleet))
-        for index, (aircraft, body) in enumerate(zip(self.fleet, simulation.bodies)):
-            if simulation.states["soc"][index] <= 0 and (
-                body.crash or (not rules.flying[index] and not rules.work[index])
-            ):
-                return f"empty battery: {aircraft.name} ran out" + (f" and hit {body.crash}" if body.crash else "")
-            if body.crash:
-                return f"crash: {aircraft.name} hit {body.crash}"
+        for index, (aircraft, crash) in enumerate(zip(self.fleet, simulation.world.crashes)):
+            if simulation.states["soc"][index] <= 0 and (crash or (not rules.flying[index] and not rules.work[index])):
+                return f"empty battery: {aircraft.name} ran out" + (f" and hit {crash}" if crash else "")
+            if crash:
+                return f"crash: {aircraft.name} hit {crash}"
             if where := simulation.trespass(index):
                 return f"out of bounds: {aircraft.name} is {where}"
         if len(rules.finished) == len(self._scenario.tasks) and all(rules.is_home(index) for index in vehicles):
-            faults = [f"{name} was late" for name in rules.late()]
-            faults += [
-                f"{a.name} went under its reserve" for a, low in zip(self.fleet, self._lowest_charge) if low < a.reserve
-            ]
+            faults = self.faults()
             return f"done, but {' and '.join(faults)}" if faults else "done"
         if all(requests[index] == GIVE_UP and rules.is_down(index) for index in vehicles):
             return "gave up"

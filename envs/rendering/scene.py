@@ -29,7 +29,9 @@ class Scene:
         self.size = max(x_max - x_min, y_max - y_min)
         self._layer = min(each.airframe.rest_height for each in fleet) / 8  # between things painted on the ground
         self._ceiling = 1.5 * max(each.cruise_altitude for each in fleet)
-        self._add_ground(scenario, window)
+        self._add_ground(scenario)
+        if window:
+            self.complete_ground()
         self._add_obstacles(scenario.world.obstacles, palette.WALL)
         self._new_obstacles: dict[Obstacle, list[int]] = {}
         self._vehicles, self._parcels, self._shadows = [], [], []
@@ -50,23 +52,27 @@ class Scene:
         for vehicle, bodies, parcel, shadow in zip(snapshot.vehicles, self._vehicles, self._parcels, self._shadows):
             position, attitude = vehicle.state["position"], vehicle.state["attitude"]
             self._move(bodies, position, attitude)
-            self._move([parcel], position if vehicle.payload > 0 else _HIDDEN, attitude)
+            self._move([parcel], position if vehicle.state["payload"] > 0 else _HIDDEN, attitude)
             self._move([shadow], (*position[:2], 0.0), _UPRIGHT)
+
+    def complete_ground(self) -> None:
+        """Software rendering pays by the pixel, so until this is called a backdrop stands in for every other tile."""
+        self._add(palette.GRASS[0], self._missing_tiles)
+        self._missing_tiles: list[Array] = []
 
     def _move(self, bodies: list[int], position: object, attitude: object) -> None:
         for body in bodies:
             pybullet.resetBasePositionAndOrientation(body, position, attitude, physicsClientId=self.client.id)
 
-    def _add_ground(self, scenario: Scenario, whole: bool) -> None:
-        """Software rendering pays by the pixel, so the camera's backdrop stands in for every other tile."""
+    def _add_ground(self, scenario: Scenario) -> None:
         x_min, y_min, x_max, y_max = scenario.world.bounds
         side, tiles = self.size / TILES, ([], [])  # type: ignore[var-annotated]
         for i in range(-3, math.ceil((x_max - x_min) / side) + 3):
             for j in range(-3, math.ceil((y_max - y_min) / side) + 3):
                 x, y = x_min + i * side, y_min + j * side
                 tiles[(i + j) % 2].append(cap(shapely.box(x, y, x + side, y + side), -self._layer * 8))
-        for colour, meshes in list(zip(palette.GRASS, tiles))[0 if whole else 1 :]:
-            self._add(colour, meshes)
+        self._missing_tiles = tiles[0]
+        self._add(palette.GRASS[1], tiles[1])
         for place in scenario.places.values():
             self._add(palette.of_place(place), [cap(place.shape, -4 * self._layer)])
             if place.runway:

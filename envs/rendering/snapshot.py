@@ -10,7 +10,6 @@ from skyhaul.scenarios.format import Obstacle
 class VehicleSnapshot:
     state: Record
     activity: str
-    payload: float
 
 
 @dataclass(frozen=True, slots=True)

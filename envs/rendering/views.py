@@ -12,7 +12,7 @@ from PIL import Image, ImageColor
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import pybullet
-from skyhaul.dynamics.vectors import heading
+from skyhaul.dynamics.vectors import heading, to_world
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.overlay import Overlay
 from skyhaul.envs.rendering.scene import Scene
@@ -21,6 +21,7 @@ from skyhaul.scenarios.format import Scenario
 
 WIDTH, HEIGHT = 704, 400
 FIELD_OF_VIEW = 55.0  # degrees, top to bottom
+ON_BOARD_FIELD = 70.0
 DISTANCE = 5.0  # vehicle radii behind
 LOOK_DOWN = math.radians(17)
 FOLLOW = 0.12  # the share of its lag in heading that the camera makes up each frame
@@ -48,7 +49,7 @@ class Camera:
 
     def __init__(self, scenario: Scenario, fleet: tuple[Aircraft, ...]) -> None:
         self._scene, self._fleet, self._chase = Scene(scenario, fleet), fleet, Chase()
-        self.overlay = Overlay(scenario, fleet)
+        self.scenario, self.overlay = scenario, Overlay(scenario, fleet)
         horizon = HEIGHT / 2 * (1 - math.tan(LOOK_DOWN) / math.tan(math.radians(FIELD_OF_VIEW / 2)))
         colours = np.array([ImageColor.getrgb(each) for each in (palette.SKY, palette.HORIZON, palette.GRASS[0])])
         rows = [np.interp(np.arange(HEIGHT), [0, horizon, horizon + 14], channel) for channel in colours.T]
@@ -64,11 +65,31 @@ class Camera:
         yaw = self._chase.yaw(state)
         target = state["position"] + (0.0, 0.0, distance / 8)
         eye = target + distance * np.array([-math.cos(yaw), -math.sin(yaw), math.tan(LOOK_DOWN)])
-        _, _, colour, _, bodies = pybullet.getCameraImage(
-            WIDTH,
-            HEIGHT,
-            pybullet.computeViewMatrix(eye, target, (0, 0, 1)),
-            pybullet.computeProjectionMatrixFOV(FIELD_OF_VIEW, WIDTH / HEIGHT, distance / 3, 3 * self._scene.size),
+        picture, _, sky = self._shoot(eye, target, (0, 0, 1), (WIDTH, HEIGHT), FIELD_OF_VIEW, distance / 3)
+        picture.paste(self._backdrop, mask=Image.fromarray(sky))
+        self.overlay.paint(picture, snapshot, followed)
+        return np.array(picture)
+
+    def on_board(self, snapshot: Snapshot, size: tuple[int, int], reach: float) -> tuple[Array, Array]:
+        """What the first vehicle sees along its nose: colour, and depth along the axis as a share of `reach`."""
+        self._scene.pose(snapshot)
+        self._scene.complete_ground()
+        state, near = snapshot.vehicles[0].state, 1.05 * self._fleet[0].airframe.radius  # just clear of its own rotors
+        nose, up = (to_world(tuple(state["attitude"].tolist()), axis) for axis in ((1.0, 0.0, 0.0), (0.0, 0.0, 1.0)))
+        picture, metres, sky = self._shoot(state["position"], state["position"] + nose, up, size, ON_BOARD_FIELD, near)
+        picture.paste(palette.SKY, mask=Image.fromarray(sky))
+        return np.array(picture), np.where(sky, 1.0, np.clip(metres / reach, 0.0, 1.0)).astype(np.float32)
+
+    def _shoot(
+        self, eye: Array, target: Array, up: object, size: tuple[int, int], field: float, near: float
+    ) -> tuple[Image.Image, Array, Array]:
+        """The picture, its depth in metres, and where it shows nothing."""
+        (width, height), far = size, 3 * self._scene.size
+        _, _, colour, depth, bodies = pybullet.getCameraImage(
+            width,
+            height,
+            pybullet.computeViewMatrix(eye, target, up),
+            pybullet.computeProjectionMatrixFOV(field, width / height, near, far),
             lightDirection=(0.45, -0.3, 0.85),
             lightAmbientCoeff=0.62,
             lightDiffuseCoeff=0.42,
@@ -76,10 +97,9 @@ class Camera:
             renderer=pybullet.ER_TINY_RENDERER,
             physicsClientId=self._scene.client.id,
         )
-        picture = Image.fromarray(np.asarray(colour, dtype=np.uint8).reshape(HEIGHT, WIDTH, 4)).convert("RGB")
-        picture.paste(self._backdrop, mask=Image.fromarray(np.reshape(bodies, (HEIGHT, WIDTH)) < 0))
-        self.overlay.paint(picture, snapshot, followed)
-        return np.array(picture)
+        picture = Image.fromarray(np.asarray(colour, dtype=np.uint8).reshape(height, width, 4)).convert("RGB")
+        metres = far * near / (far - (far - near) * np.reshape(depth, (height, width)))
+        return picture, metres, np.reshape(bodies, (height, width)) < 0
 
     def close(self) -> None:
         self._scene.client.close()
@@ -92,6 +112,7 @@ class Window:
         if not has_display():
             logging.getLogger("skyhaul").warning("no display, so 'human' shows nothing; use render_mode='rgb_array'")
         self._scene, self._radius = Scene(scenario, fleet, window=has_display()), fleet[0].airframe.radius
+        self.scenario = scenario
         for flag in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_SHADOWS):
             pybullet.configureDebugVisualizer(flag, 0, physicsClientId=self._scene.client.id)
         self.restart()

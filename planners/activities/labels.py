@@ -123,7 +123,7 @@ class _Search:
     def _keep(self, label: Label | None, kept: dict[tuple[int, int, int], list[Label]]) -> bool:
         if label is None:
             return False
-        rivals, idle = kept[label.step.node, label.waiting, label.aboard], self._idle(label.step.node, label.aboard)
+        rivals, idle = kept[label.step.node, label.waiting, label.aboard], self._waiting_power(label)
         opening = self._last_opening(label.waiting | label.aboard)
         if any(frontiers.dominates(rival.frontier, label.frontier, idle, opening) for rival in rivals):
             return False
@@ -134,6 +134,10 @@ class _Search:
 
     def _idle(self, node: int, aboard: int) -> float:
         return float(self.courier.idle[node] + self.courier.idle_per_mass[node] * self._mass(aboard))
+
+    def _waiting_power(self, label: Label) -> float:
+        """Staying on after a charge is free, because the charging can go on."""
+        return 0.0 if label.step.action == "charge" else self._idle(label.step.node, label.aboard)
 
     def _arrive(self, label: Label, step: Step) -> tuple[Frontier, float, float]:
         """After the leg and the fixed part of the step; the energy of these; and the power of any wait.
@@ -148,7 +152,7 @@ class _Search:
         plugging_in = step.action == "charge" and cost == 0  # allowed under the floor, as it spends nothing
         floor = -math.inf if plugging_in else self.courier.floor
         arrived = frontiers.spend(label.frontier, self._seconds[here][there] + stay, cost, floor)
-        return arrived, cost, min(idle, self._idle(here, label.aboard))
+        return arrived, cost, min(idle, self._waiting_power(label))
 
     def _extend(self, label: Label, step: Step, waiting: int, aboard: int, limit: float) -> Label | None:
         courier = self.courier

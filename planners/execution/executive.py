@@ -3,6 +3,7 @@
 import logging
 import time as clock
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,21 +12,22 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.energy import Pack
 from skyhaul.planners.errors import NoPlanError
-from skyhaul.planners.execution.itinerary import Command, Pilot
+from skyhaul.planners.execution.itinerary import Command, Itinerary, Pilot
 from skyhaul.planners.execution.multirotor import MultirotorPilot
 from skyhaul.planners.execution.wing import WingPilot
 from skyhaul.planners.methods import Methods
-from skyhaul.planners.mission import NORMAL, MissionPlanner
+from skyhaul.planners.mission import HURRIED, TIGHT, MissionPlanner
 from skyhaul.planners.monitoring import monitor
 from skyhaul.planners.monitoring.estimators import CapacityEstimator, WindEstimator
-from skyhaul.planners.plans import Plan, Situation, Stop, VehicleSituation, forecast
+from skyhaul.planners.plans import Caution, Plan, Situation, Stop, VehicleSituation, forecast
 from skyhaul.scenarios.format import ACTIVITIES, NewObstacle, Scenario
 
 Event = dict[str, Any]
 
 CHECK_SECONDS = 1.0
 QUIET_SECONDS = 5.0  # after a plan, before a forecast may overturn it
-_PILOTS: dict[str, Callable[..., Pilot]] = {"multirotor": MultirotorPilot, "wing": WingPilot}
+BARE = Caution(charge=0.0, energy=0.0, seconds=0.0)
+PILOTS: dict[str, Callable[..., Pilot]] = {"multirotor": MultirotorPilot, "wing": WingPilot}
 _COLLECTING = {collect for collect, _ in ACTIVITIES.values()}
 
 log = logging.getLogger("skyhaul")
@@ -39,17 +41,23 @@ class Executive:
     """Flies one episode from its briefing, observed states and events. It is called every `period` seconds."""
 
     def __init__(
-        self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods, period: float, replan: bool
+        self,
+        briefing: Scenario,
+        fleet: tuple[Aircraft, ...],
+        methods: Methods,
+        period: float,
+        replan: bool,
+        planner: MissionPlanner | None = None,
     ) -> None:
         self.fleet, self.methods = fleet, methods
-        self.pilots = [_PILOTS[each.kind](each, methods.factory("tracker")(each, period), period) for each in fleet]
+        self.pilots = [PILOTS[each.kind](each, methods.factory("tracker")(each, period), period) for each in fleet]
         self._itineraries = [pilot.itinerary for pilot in self.pilots]
         self.plans: list[Plan] = []
         self.events: list[Event] = []  # replans, fallbacks and giving up
         self.plan_seconds = 0.0
         self.failure: NoPlanError | None = None
         self._period, self._replan = period, replan
-        self._planner = MissionPlanner(briefing, fleet, methods)
+        self._planner = planner or MissionPlanner(briefing, fleet, methods)
         self._capacities = [CapacityEstimator(each) for each in fleet]
         self._winds = [WindEstimator(each, briefing.world.wind) for each in fleet]
         self._wind_watch = monitor.WindWatch(briefing.world.wind.velocity)
@@ -59,26 +67,28 @@ class Executive:
         self._aboard: dict[str, dict[str, float]] = {each.name: {} for each in fleet}  # from task to mass
         self._masses = {task.name: task.mass for task in briefing.tasks}
         self._packs = [Pack(each) for each in fleet]
-        self._next_check = 0.0
+        self._next_check, self._wants_plan = 0.0, True
         self._tracker_failures = [0] * len(fleet)
 
     def step(self, time: float, states: Array, events: Iterable[Event]) -> list[Command]:
         """Raises `NoPlanError` on the first call if the mission cannot be flown as briefed."""
-        reasons = [self._hear(event) for event in events]
-        if not self.plans:
-            self._adopt(self._timed(self._planner.plan, time, states))
+        reasons = [self.hear(event) for event in events]
+        if self._wants_plan:
+            self.plan_afresh(time, states)
         elif self._replan:
             self._estimate(states)
-            if reason := next(filter(None, reasons), None) or self._review(time, states):
-                self._change_plan(time, states, reason)
+            if reason := next(filter(None, reasons), None):
+                self._change_plan(time, states, reason, may_keep=False)
+            elif reason := self._review(time, states):
+                self._change_plan(time, states, reason, may_keep=not any(each.missed for each in self._itineraries))
         for itinerary, pack, state in zip(self._itineraries, self._packs, states):
-            if itinerary.working and self._is_charged(itinerary.stops[0], pack, state["soc"]):
+            if itinerary.working and self._is_charged(itinerary, pack, state["soc"], time):
                 itinerary.complete()
         commands = [pilot.command(state, time) for pilot, state in zip(self.pilots, states)]
         self._report_tracker_failures(time)
         return commands
 
-    def _hear(self, event: Event) -> str | None:
+    def hear(self, event: Event) -> str | None:
         """Take an event into account, and say if it spoils the plan."""
         if event["type"] == "obstacle":
             obstacle = NewObstacle.model_validate(event["obstacle"])
@@ -95,15 +105,20 @@ class Executive:
             self._done.add(event["task"])
         for aircraft, itinerary in zip(self.fleet, self._itineraries):
             if aircraft.name == event["vehicle"] and itinerary.working and _ends(event, itinerary.stops[0]):
-                itinerary.complete()
+                itinerary.swapped = event["t"] < itinerary.stops[0].stay_until
+                if not itinerary.swapped:
+                    itinerary.complete()
         return None
 
-    def _is_charged(self, stop: Stop, pack: Pack, soc: float) -> bool:
+    def _is_charged(self, itinerary: Itinerary, pack: Pack, soc: float, time: float) -> bool:
+        stop = itinerary.stops[0]
         if stop.station is None:
             return False
         if stop.site.place in self._outages:
             return True  # with the monitor off, nothing else would end the wait
-        return stop.station.swap_seconds is None and pack.stored(soc) >= min(stop.charge_to, pack.full) - 1e-4
+        if stop.station.swap_seconds is not None or time < stop.stay_until:
+            return itinerary.swapped and time >= stop.stay_until
+        return pack.stored(soc) >= min(stop.charge_to, pack.full) - 1e-4
 
     def _estimate(self, states: Array) -> None:
         for index, (capacity, wind) in enumerate(zip(self._capacities, self._winds)):
@@ -120,44 +135,61 @@ class Executive:
             return reason
         if missed := next((each.missed for each in self._itineraries if each.missed), None):
             return f"the pass through {missed} was missed"
-        for each, pack, state in (
-            zip(self._itineraries, self._packs, states) if time > plan.time + QUIET_SECONDS else ()
-        ):
+        return self._shortfall(time, states, plan.caution) if time > plan.time + QUIET_SECONDS else None
+
+    def _shortfall(self, time: float, states: Array, caution: Caution) -> str | None:
+        for each, pack, state in zip(self._itineraries, self._packs, states):
             outcomes = forecast(each.stops, pack, time, pack.stored(state["soc"]), each.flown, each.worked)
-            if reason := monitor.falls_short(each.stops, outcomes, pack, plan.caution):
+            if reason := monitor.falls_short(each.stops, outcomes, pack, caution):
                 return reason
         return None
 
-    def _change_plan(self, time: float, states: Array, reason: str) -> None:
+    def _change_plan(self, time: float, states: Array, reason: str, may_keep: bool) -> None:
+        """`may_keep` says that the old plan can still be flown, if with less to spare."""
         self._record(time, "replan", reason)
         if not self.failure:
             try:
-                self._adopt(self._timed(self._planner.plan, time, states))
+                self.plan_afresh(time, states)
                 return
             except NoPlanError as error:
+                if may_keep and not self._shortfall(time, states, BARE):
+                    self.plans.append(replace(self.plans[-1], time=time, wind=self._wind(), caution=BARE))
+                    self._wind_watch = monitor.WindWatch(self._wind())
+                    self._record(time, "fallback", "no new plan has a margin, so the old one is flown on without")
+                    return
                 self.failure = error
                 self._record(time, "abort", str(error))
         self._adopt(self._timed(self._planner.retreat, time, states))
 
-    def _timed(self, planning: Callable[[Situation], Plan], time: float, states: Array) -> Plan:
+    def situation(self, time: float, states: Array) -> Situation:
         vehicles = tuple(
             VehicleSituation(pilot.origin(state), pack, float(state["soc"]), sum(aboard.values()), frozenset(aboard))
             for pilot, pack, state, aboard in zip(self.pilots, self._packs, states, self._aboard.values())
         )
+        return Situation(time, self._wind(), self._obstacles, vehicles, self._outages, frozenset(self._done))
+
+    def reconsider(self) -> None:
+        """Have the next step ask the planner again."""
+        self._wants_plan = True
+
+    def plan_afresh(self, time: float, states: Array) -> None:
+        """Raises `NoPlanError`."""
+        self._adopt(self._timed(self._planner.plan, time, states))
+
+    def _timed(self, planning: Callable[[Situation], Plan], time: float, states: Array) -> Plan:
         started = clock.perf_counter()
         try:
-            return planning(
-                Situation(time, self._wind(), self._obstacles, vehicles, self._outages, frozenset(self._done))
-            )
+            return planning(self.situation(time, states))
         finally:
             self.plan_seconds += clock.perf_counter() - started
 
     def _adopt(self, plan: Plan) -> None:
         self.plans.append(plan)
+        self._wants_plan = False
         self._wind_watch = monitor.WindWatch(plan.wind)
         for itinerary, route in zip(self._itineraries, plan.routes):
             itinerary.follow(route)
-        if plan.caution != NORMAL and not self.failure:
+        if plan.caution in (TIGHT, HURRIED) and not self.failure:
             how = "thin margins and harder flying" if plan.caution.hurry else "thin margins"
             self._record(plan.time, "fallback", f"only a plan with {how} finishes the mission")
 

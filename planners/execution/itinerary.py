@@ -27,6 +27,7 @@ class Itinerary:
     flown: float = 0.0
     worked: float = 0.0
     working: bool = False  # whether the first stop's activity is being asked for
+    swapped: bool = False  # whether it has had a fresh pack here, and only waits on
     missed: str = ""  # a place that was left with its work undone
 
     def follow(self, route: Route) -> None:
@@ -36,7 +37,7 @@ class Itinerary:
         )
         self.working = self.working and old == new
         self.worked = self.worked if self.working and route.stops[0].leg.lands else 0.0
-        self.stops, self.flown, self.missed = list(route.stops), 0.0, ""
+        self.stops, self.flown, self.swapped, self.missed = list(route.stops), 0.0, False, ""
 
     def complete(self) -> None:
         """The activity is over; what is left of the stop is getting away from it."""
@@ -44,7 +45,7 @@ class Itinerary:
 
     def advance(self) -> None:
         del self.stops[0]
-        self.flown, self.worked, self.working = 0.0, 0.0, False
+        self.flown, self.worked, self.working, self.swapped = 0.0, 0.0, False, False
 
     def waits(self, state: Record, time: float) -> bool:
         return bool(state["grounded"] and self.flown == 0 and time < self.stops[0].depart_after)

@@ -15,6 +15,7 @@ from skyhaul.scenarios.geometry import XY, blocks
 MARGIN_KEPT = 0.5  # of a plan's margin; spending more than the rest asks for a new plan
 WIND_CHANGE = 1.5  # m/s
 WIND_SETTLING = 6.0  # s for which a change must last
+_COMPASS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"]
 
 
 def obstructed(aircraft: Aircraft, stops: Sequence[Stop], flown: float, obstacle: Obstacle) -> str | None:
@@ -36,9 +37,11 @@ def charger_lost(stops: Iterable[Stop], outages: frozenset[str]) -> str | None:
 
 
 def falls_short(stops: Sequence[Stop], outcomes: Iterable[Outcome], pack: Pack, caution: Caution) -> str | None:
+    if not math.isfinite(caution.charge):
+        return None
     floor = pack.stored(pack.aircraft.reserve + MARGIN_KEPT * caution.charge)
     for stop, outcome in zip(stops, outcomes):
-        if outcome.lowest < floor and outcome.drawn > 0 and math.isfinite(caution.charge):
+        if outcome.lowest < floor and outcome.drawn > 0:
             worn = f" (it holds {pack.health:.0%} of its rating)" if pack.health < 0.97 else ""
             return f"the battery{worn} would be at {pack.soc(outcome.lowest):.0%} at {stop.site.place}"
         if stop.task and outcome.finishes > stop.window[1]:
@@ -56,5 +59,5 @@ class WindWatch:
         self._since = min(self._since, time) if math.dist(wind, self._planned) > WIND_CHANGE else math.inf
         if time - self._since < WIND_SETTLING:
             return None
-        bearing = math.degrees(math.atan2(-wind[0], -wind[1])) % 360
-        return f"the wind is now {math.hypot(*wind):.1f} m/s from {bearing:.0f} degrees"
+        point = round(math.atan2(-wind[0], -wind[1]) / (math.pi / 4)) % 8
+        return f"the wind is now {math.hypot(*wind):.1f} m/s from the {_COMPASS[point]}"

@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.vectors import segment_gap
 from skyhaul.planners.paths.dubins import Arc, Pose, advance, as_pose, shortest_word, word_length
 from skyhaul.scenarios.geometry import Bounds
 
@@ -38,14 +39,6 @@ class Reach(NamedTuple):
 
 
 @kernel
-def _gap(x: float, y: float, x0: float, y0: float, x1: float, y1: float) -> float:
-    """From a point to a segment."""
-    dx, dy = x1 - x0, y1 - y0
-    share = min(max(((x - x0) * dx + (y - y0) * dy) / max(dx * dx + dy * dy, 1e-18), 0.0), 1.0)
-    return math.hypot(x - x0 - share * dx, y - y0 - share * dy)
-
-
-@kernel
 def _chord_is_clear(sides: Array, a: Pose, b: Pose, distance: float) -> bool:
     (ax, ay, _), (bx, by, _) = a, b
     left, right, bottom, top = (
@@ -60,9 +53,9 @@ def _chord_is_clear(sides: Array, a: Pose, b: Pose, distance: float) -> bool:
             continue
         straddled = ((bx - ax) * (y0 - ay) - (by - ay) * (x0 - ax)) * ((bx - ax) * (y1 - ay) - (by - ay) * (x1 - ax))
         straddles = ((x1 - x0) * (ay - y0) - (y1 - y0) * (ax - x0)) * ((x1 - x0) * (by - y0) - (y1 - y0) * (bx - x0))
-        ends = min(_gap(ax, ay, x0, y0, x1, y1), _gap(bx, by, x0, y0, x1, y1))
+        ends = min(segment_gap(ax, ay, x0, y0, x1, y1), segment_gap(bx, by, x0, y0, x1, y1))
         if (straddled < 0 and straddles < 0) or min(
-            ends, _gap(x0, y0, ax, ay, bx, by), _gap(x1, y1, ax, ay, bx, by)
+            ends, segment_gap(x0, y0, ax, ay, bx, by), segment_gap(x1, y1, ax, ay, bx, by)
         ) < distance:
             return False
     return True

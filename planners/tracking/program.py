@@ -1,6 +1,6 @@
 """A small dense quadratic program that is solved again and again."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import osqp
@@ -8,6 +8,7 @@ from scipy import sparse
 
 from skyhaul.dynamics.kernel import Array
 
+STEP_SIZE = 3.0  # of the method of multipliers
 _USABLE = ("solved", "solved inaccurate", "maximum iterations reached")
 
 
@@ -31,22 +32,11 @@ class Program:
         wide = np.full(len(constraints), np.inf)
         self.data = Data(np.zeros(len(cost)), constraints, -wide, wide)
         self._to_minimum = -np.linalg.inv(cost)
-        pattern = sparse.csc_matrix(constraints)
-        self._entries = (pattern.indices, np.repeat(np.arange(pattern.shape[1]), np.diff(pattern.indptr)))
-        self._solver = osqp.OSQP()
-        self._solver.setup(
-            sparse.triu(cost, format="csc"),
-            self.data.linear,
-            pattern,
-            -np.ones_like(wide),
-            np.ones_like(wide),
-            verbose=False,
-            eps_abs=1e-4,
-            eps_rel=1e-4,
-            max_iter=1000,
-            check_termination=10,
-            adaptive_rho_interval=30,  # by count, not by the clock, so that a seed gives one flight
-        )
+        self._cost, self._entries = cost, np.nonzero(constraints.T)[::-1]  # column by column
+        self._solver: osqp.OSQP | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_solver": None}
 
     def solve(self) -> Array | None:
         linear, constraints, lower, upper = self.data
@@ -54,6 +44,19 @@ class Program:
         rows = constraints @ minimum
         if ((lower <= rows) & (rows <= upper)).all():
             return minimum
-        self._solver.update(q=linear, l=lower, u=upper, Ax=constraints[self._entries])
-        result = self._solver.solve(raise_error=False)
+        solver = self._solver = self._solver or self._set_up()
+        solver.update(q=linear, l=lower, u=upper, Ax=constraints[self._entries])
+        solver.warm_start(x=minimum, y=np.zeros(len(rows)))
+        result = solver.solve(raise_error=False)
         return result.x if result.info.status in _USABLE and np.isfinite(result.x).all() else None
+
+    def _set_up(self) -> osqp.OSQP:
+        """Nothing adapts, so an answer depends on the data alone, and a copy goes on exactly as the original."""
+        shape, solver = self.data.constraints.shape, osqp.OSQP()
+        pattern, ones = sparse.csc_matrix((np.ones(len(self._entries[0])), self._entries), shape), np.ones(shape[0])
+        settings = {"eps_abs": 1e-4, "eps_rel": 1e-4, "max_iter": 2000, "check_termination": 10, "rho": STEP_SIZE}
+        cost = sparse.triu(self._cost, format="csc")
+        solver.setup(
+            cost, np.zeros(shape[1]), pattern, -ones, ones, verbose=False, adaptive_rho=False, scaling=0, **settings
+        )
+        return solver

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from skyhaul.cli import missions
+from skyhaul.cli import learning, missions
 
 BAD_INPUT, NO_PLAN = 2, 3
 
@@ -15,7 +15,15 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for command in (missions.run, missions.plan, missions.validate, missions.schema):
+for command in (
+    missions.run,
+    missions.plan,
+    missions.validate,
+    missions.schema,
+    learning.train,
+    learning.evaluate,
+    learning.collect,
+):
     app.command()(command)
 
 

@@ -1,18 +1,27 @@
 """Progress bars and tables. Users' names are printed as they are, never read as markup."""
 
+import sys
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from skyhaul.learning.statistics import MEASURES, RATES
 from skyhaul.planners.plans import Plan
 from skyhaul.runs.documents import report_document
 from skyhaul.runs.flight import Flight
 
 MOST_ROWS = 40
+
+
+def _with_interval(figure: dict[str, float | None], is_rate: bool) -> str:
+    mean, low, high = (
+        "-" if value is None else f"{value:.0%}" if is_rate else f"{value:.4g}" for value in figure.values()
+    )
+    return f"{mean}\n{low} to {high}"
 
 
 class Display:
@@ -23,8 +32,8 @@ class Display:
         terminal = Console(stderr=True)
         columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
         self._progress = Progress(*columns, console=terminal, transient=True, disable=not terminal.is_terminal)
-        self._bar = self._progress.add_task("Planning (the first run also compiles)", total=None)
-        self._planned = False
+        self._bar = self._progress.add_task("Starting (the first run also compiles)", total=None)
+        self._planned, self._tenths = False, 0
 
     def __enter__(self) -> Self:
         self._progress.start()
@@ -44,6 +53,23 @@ class Display:
 
     def watch_video(self, drawn: int, frames: int) -> None:
         self._progress.update(self._bar, description="Drawing the video", completed=drawn, total=frames)
+
+    def watch_episodes(self, done: int, episodes: int) -> None:
+        self._progress.update(self._bar, description="Flying episodes", completed=done, total=episodes)
+
+    def watch_training(self, done: int, steps: int, success: float | None) -> None:
+        """Where there is no terminal for a bar, a line for each tenth goes to standard error."""
+        text = "Training" + ("" if success is None else f", {success:.0%} of recent episodes succeed")
+        self._progress.update(self._bar, description=text, completed=done, total=steps)
+        if self._progress.disable and 10 * done // steps > self._tenths:
+            self._tenths = 10 * done // steps
+            print(f"{text}: {done:,} of {steps:,} steps", file=sys.stderr)
+
+    def show_evaluation(self, document: dict[str, Any]) -> None:
+        table = Table("policy", *MEASURES.values(), box=box.SIMPLE_HEAD, caption="means, with 95% confidence intervals")
+        for name, measures in document["policies"].items():
+            table.add_row(name, *(_with_interval(measures[key], key in RATES) for key in MEASURES))
+        self._console.print(table)
 
     def show_plan(self, plan: Plan) -> None:
         self._planned = True

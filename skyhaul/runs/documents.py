@@ -2,11 +2,11 @@
 
 import csv
 from collections.abc import Iterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from skyhaul.planners.execution.executive import Executive
+from skyhaul.planners.methods import STAGES
 from skyhaul.planners.plans import Route
 from skyhaul.runs.flight import Flight
 from skyhaul.scenarios.format import ACTIVITIES
@@ -20,7 +20,7 @@ def plan_document(executive: Executive) -> dict[str, Any]:
     plan = executive.plans[0]
     return {
         "version": VERSION,
-        "methods": asdict(executive.methods),
+        "methods": {stage: executive.methods.name(stage) for stage in STAGES},
         "makespan": plan.makespan,
         "optimal": plan.optimal,
         "planned_energy_wh": {route.pack.aircraft.name: _energy(route) for route in plan.routes},
@@ -129,5 +129,5 @@ def write_trajectory(path: Path, flight: Flight) -> None:
                 numbers += [state[field] for field in ("airspeed", "soc", "voltage", "current")]
                 cells = [f"{number:.6f}" for number in numbers]
                 writer.writerow(
-                    [round(snapshot.time, 6), aircraft.name, *cells, round(vehicle.payload, 9), vehicle.activity]
+                    [round(snapshot.time, 6), aircraft.name, *cells, round(state["payload"], 9), vehicle.activity]
                 )

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft, equip, with_defaults
-from skyhaul.envs import MissionEnv, PlannerPolicy
+from skyhaul.envs.fliers.mission import MissionFlier
+from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.mission.rules import Event
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.execution.executive import Executive
+from skyhaul.planners.methods import Methods
 from skyhaul.planners.plans import Plan
 from skyhaul.scenarios import Scenario, load_scenario
 
@@ -40,7 +42,7 @@ class Flight:
 def first_plan(scenario: Scenario) -> Executive:
     """The planner as it stands before take-off, with only the briefing. Raises `NoPlanError`."""
     with MissionEnv(scenario.briefing()) as env:
-        policy = PlannerPolicy(env)
+        policy = MissionFlier(env, True, Methods())
         policy(*env.reset(seed=0))
     return policy.executive
 
@@ -64,11 +66,12 @@ def fly(
     *,
     replan: bool = True,
     gui: bool = False,
+    methods: Methods | None = None,
     watch: Callable[[float, Plan], None] | None = None,
 ) -> Flight:
     """Raises `NoPlanError` if there is no first plan. `watch` is told the time and the plan being flown."""
     with MissionEnv(scenario, render_mode="human" if gui else None) as env:
-        policy = PlannerPolicy(env, replan=replan)
+        policy = MissionFlier(env, replan, methods or Methods())
         started = time.perf_counter()
         obs, info = env.reset(seed=seed)
         log, events, errors, done = _Log(env.snapshot()), list(info["events"]), [], False
@@ -91,7 +94,7 @@ def fly(
         sorted(events + executive.events, key=lambda event: event["t"]),
         info["is_success"],
         f"gave up: {executive.failure}" if info["reason"] == "gave up" and executive.failure else info["reason"],
-        log.moving_steps / env.control_hz,
+        log.moving_steps / env.settings.control_hz,
         wall_seconds,
         errors,
     )

@@ -5,8 +5,8 @@ import json
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
+from skyhaul.files import explained, workshop, write_json
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.runs.documents import plan_document, report_document, write_trajectory
 from skyhaul.runs.flight import Flight
@@ -17,7 +17,7 @@ RUN_FILES = ("scenario.json", "plan.json", "trajectory.csv", "map.png", "rollout
 
 def check_destination(folder: Path) -> None:
     """Refuse, before any work is done, a folder that cannot be written or whose files are someone else's."""
-    with _explained(folder):
+    with explained(folder):
         taken = [name for name in RUN_FILES if (folder / name).exists()]
         if taken and not _is_ours(folder):
             raise InputError(
@@ -47,7 +47,7 @@ def write_run(
     with _staged(folder) as stage:
         _write_briefing(stage, flight.scenario, flight.executive)
         write_trajectory(stage / "trajectory.csv", flight)
-        _write_json(stage / "report.json", report_document(flight), indent=1)
+        write_json(stage / "report.json", report_document(flight), indent=1)
         if picture:
             from skyhaul.runs.picture import draw_map
 
@@ -59,12 +59,8 @@ def write_run(
 
 
 def _write_briefing(stage: Path, scenario: Scenario, executive: Executive) -> None:
-    _write_json(stage / "scenario.json", scenario.to_document())
-    _write_json(stage / "plan.json", plan_document(executive))
-
-
-def _write_json(path: Path, document: dict[str, Any], indent: int | None = None) -> None:
-    path.write_text(json.dumps(document, ensure_ascii=False, allow_nan=False, indent=indent) + "\n", encoding="utf-8")
+    write_json(stage / "scenario.json", scenario.to_document())
+    write_json(stage / "plan.json", plan_document(executive))
 
 
 def _is_ours(folder: Path) -> bool:
@@ -75,25 +71,14 @@ def _is_ours(folder: Path) -> bool:
 
 
 @contextlib.contextmanager
-def _explained(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        why = error.strerror or str(error).strip().splitlines()[0]
-        raise InputError(folder, "--out", f"cannot be written ({why}); choose another folder") from None
-
-
-@contextlib.contextmanager
 def _staged(folder: Path) -> Iterator[Path]:
-    """Files are made in a hidden folder, and replace an earlier run's only when all are complete."""
+    """Files replace an earlier run's only when all are complete."""
     check_destination(folder)
-    with _explained(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
-            yield Path(name)
-            (folder / "report.json").unlink(missing_ok=True)  # it comes back last, and marks the run complete
-            for file in RUN_FILES:
-                if (Path(name) / file).exists():
-                    (Path(name) / file).replace(folder / file)
-                else:
-                    (folder / file).unlink(missing_ok=True)
+    with workshop(folder) as stage:
+        yield stage
+        (folder / "report.json").unlink(missing_ok=True)  # it comes back last, and marks the run complete
+        for file in RUN_FILES:
+            if (stage / file).exists():
+                (stage / file).replace(folder / file)
+            else:
+                (folder / file).unlink(missing_ok=True)

@@ -63,6 +63,8 @@ def best_timetable(problem, steps):
                     (time[k - 1] - time[k] + a * energy[k] - slope * arrival[k], intercept - b - took)
                     for a, b in pieces
                 ]
+            elif k > 1 and steps[k - 2].action == "charge" and not swap:
+                rows.append((energy[k] - arrival[k], 0))
             elif not swap:
                 rows.append((energy[k] - arrival[k] + idle * (time[k] - time[k - 1]), idle * took))
             if step.action == "finish":
@@ -97,7 +99,10 @@ def replay(problem, steps):
     """The makespan of a route with its charging amounts. Asserts every rule on the way."""
     (courier,) = problem.couriers
     time, energy, here, mass = 0.0, courier.charge, courier.start, 0.0
-    for step in steps:
+    for before, step in zip([None, *steps], steps):
+        if before and before.action == "charge" and step.action == "finish":
+            job = problem.jobs[step.job]
+            time = max(time, job.opens - job.service - courier.seconds[here, step.node])
         time += courier.seconds[here, step.node]
         energy -= courier.energy[here, step.node] + mass * courier.energy_per_mass[here, step.node]
         here, stay, station = step.node, 0.0, courier.stations.get(step.node)

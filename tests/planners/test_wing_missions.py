@@ -12,6 +12,7 @@ from worlds import box, county, events, flown, make, parcel, track
 import skyhaul
 from skyhaul.dynamics.aircraft import equip
 from skyhaul.dynamics.vectors import bank_and_pitch
+from skyhaul.planners.mission import MissionPlanner
 from skyhaul.planners.tracking import program, wing_mpc
 
 BOTH = pytest.mark.parametrize("model", ["aerosonde", "dubins"])
@@ -109,6 +110,29 @@ def test_a_wing_that_gives_up_lands_on_a_runway_or_on_clear_ground(model, runway
     flight = flown(county({"model": model}, GUSTY, places, tasks=[parcel()], surprises=[blocked]))
     assert flight.reason.startswith("gave up: task p cannot be done: shop has no circle")
     assert track(flight, "grounded")[-1] and (not runway or events(flight, "land")[-1]["place"] == "field")
+
+
+@pytest.mark.parametrize("charger", [{"swap_seconds": 30}, {"power": 500}])
+def test_a_wait_longer_than_the_battery_lasts_is_spent_on_a_charger(charger):
+    places = {"pond": {"at": [2400, 1300], "radius": 250, "charger": charger}}
+    late = {"name": "late", "type": "visit", "place": "shop", "window": [1200, 1230]}
+    flight = flown(county({"model": "dubins", "battery_wh": 70}, places=places, tasks=[late]))
+    assert flight.success and len(events(flight, "replan")) < 3
+
+
+def test_a_plan_that_only_loses_its_margin_is_not_given_up(monkeypatch):
+    def first_only(planner, situation, real=MissionPlanner.plan):
+        if situation.time > 0:
+            raise skyhaul.NoPlanError("no")
+        return real(planner, situation)
+
+    monkeypatch.setattr(MissionPlanner, "plan", first_only)
+    flight = flown(county(tasks=[parcel()], surprises=[{"type": "wind", "at": 9, "velocity": [2, 0]}]))
+    assert flight.success and "old one" in events(flight, "fallback")[0]["reason"] and not events(flight, "abort")
+
+
+def test_the_launch_of_a_kinematic_wing_is_logged_in_full(data):
+    assert missions.judge(county({"model": "dubins"}, places=AIRFIELD, tasks=[parcel()])).faults == []
 
 
 def test_a_wing_without_an_end_finishes_with_its_work():

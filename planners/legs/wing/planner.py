@@ -183,11 +183,11 @@ class WingLegs:
     def _locate(self, site: Site) -> XY:
         name, place = site.place, self._places[site.place]
         if self.lands_at(site):
+            needed = RUNWAY_NEEDED * self._runways.stopping_distance
+            if place.strip and math.dist(*place.strip) < needed:
+                raise NoPathError(f"the runway of {name} needs {needed:.0f} m inside the place")
             if not self._approaches_to(name):
-                needed = RUNWAY_NEEDED * self._runways.stopping_distance
-                raise NoPathError(
-                    f"the runway of {name} needs {needed:.0f} m inside the place, and a clear approach into the wind"
-                )
+                raise NoPathError(f"obstacles or the bounds block the runway of {name}, or its approach into the wind")
             return place.centre
         if site.purpose in ("pass", "end"):
             if point := spot_in(place, self._room):

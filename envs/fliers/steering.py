@@ -6,6 +6,7 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array, Record, kernel
 from skyhaul.dynamics.multirotor.autopilot import mix, thrust_for
+from skyhaul.dynamics.multirotor.forces import hover_speed
 from skyhaul.dynamics.records import AILERON, ATTITUDE, DUBINS, ELEVATOR, MOTORS, MULTIROTOR, RUDDER, THROTTLE, VELOCITY
 from skyhaul.dynamics.vectors import GRAVITY, heading, norm, quaternion, store, vector
 from skyhaul.dynamics.wing.autopilot import hold_attitude, total_energy
@@ -76,4 +77,4 @@ def _steer_multirotor(
     else:
         yaw_rate = min(max(yaw_rate, -frame.max_yaw_rate), frame.max_yaw_rate)
         mix(frame, belief, thrust_for(frame, belief, vector(acceleration), seconds), yaw_rate, belief.demands)
-        command[:] = 2 * belief.demands[: len(command)] / frame.max_rotor_speed - 1
+        command[:] = (belief.demands[: len(command)] / hover_speed(frame)) ** 2 - 1

@@ -1,16 +1,23 @@
 """What a vehicle's instruments read, as numbers in [-1, 1], and back."""
 
+import math
+
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.kernel import Array, Record, kernel
 from skyhaul.dynamics.records import STATE
-from skyhaul.dynamics.vectors import GRAVITY, clip
+from skyhaul.dynamics.vectors import GRAVITY, clip, compose, quaternion, store
+from skyhaul.dynamics.wind import gaussian
 from skyhaul.scenarios.geometry import Bounds
 
 MAX_RATE = 20.0  # rad/s
 MAX_SPECIFIC_FORCE = 4 * GRAVITY
 HEADROOM = 1.1  # on the ranges of position and voltage
+# Standard deviations at a noise level of 1.
+POSITION_NOISE, VELOCITY_NOISE, AIR_NOISE = 0.02, 0.03, 0.2  # m, m/s, m/s
+ATTITUDE_NOISE, RATE_NOISE, FORCE_NOISE = 0.005, 0.01, 0.05  # rad, rad/s, m/s^2
+ELECTRICAL_NOISE = 0.005  # relative
 _WORD = 8  # bytes
 
 
@@ -28,7 +35,7 @@ def _ranges(aircraft: Aircraft, bounds: Bounds) -> dict[str, list[tuple[float, f
         "soc": [(0.0, 1.0)],
         "voltage": [(0.0, HEADROOM * volts)],
         "current": [(0.0, volts / (2 * airframe.battery.resistance))],
-        "mass": [(airframe.mass, max(aircraft.capacity, 1e-3))],
+        "payload": [(0.0, max(aircraft.capacity, 1e-3))],
         "grounded": [(0.0, 1.0)],
     }
     if airframe.kind == "multirotor":
@@ -49,18 +56,36 @@ class Sensors:
         ]
         names, words, middles, widths = zip(*columns)
         self.names: tuple[str, ...] = names
-        self._words, self._middles, self._widths = np.array(words), np.array(middles), np.array(widths)
-
-    def observe(self, states: Array, observation: Array) -> None:
-        """Write the readings to the front of `observation`."""
-        _scale(states.view(np.float64), self._words, self._middles, self._widths, observation)
+        self.layout = np.array([words, middles, widths], dtype=float)
+        self._words, self._empty_masses = np.array(words), np.array([each.airframe.mass for each in fleet])
 
     def read(self, observation: Array, states: Array) -> None:
         """Write what the observation shows into `states`, in SI units. Their hidden fields are left alone."""
-        states.view(np.float64)[self._words] = observation[: len(self._words)] * self._widths + self._middles
+        _, middles, widths = self.layout
+        states.view(np.float64)[self._words] = observation[: len(widths)] * widths + middles
+        states["mass"] = self._empty_masses + states["payload"]
 
 
 @kernel
-def _scale(values: Array, words: Array, middles: Array, widths: Array, observation: Array) -> None:
-    for index, word in enumerate(words):
-        observation[index] = clip((values[word] - middles[index]) / widths[index], -1.0, 1.0)
+def write_readings(layout: Array, values: Array, observation: Array) -> None:
+    """`values` are the states as plain numbers. The readings go to the front of `observation`."""
+    for index in range(layout.shape[1]):
+        observation[index] = clip((values[int(layout[0, index])] - layout[1, index]) / layout[2, index], -1.0, 1.0)
+
+
+@kernel
+def add_noise(source: Record, measured: Record, level: float) -> None:
+    """Spoil a copy of a state with white noise, drawn from the generator of the true one."""
+    for axis in range(3):
+        measured.position[axis] += level * POSITION_NOISE * gaussian(source)
+        measured.velocity[axis] += level * VELOCITY_NOISE * gaussian(source)
+        measured.rates[axis] += level * RATE_NOISE * gaussian(source)
+        measured.specific_force[axis] += level * FORCE_NOISE * gaussian(source)
+        measured.air[axis] += level * AIR_NOISE * gaussian(source)
+    half = level * ATTITUDE_NOISE / 2
+    x, y, z = half * gaussian(source), half * gaussian(source), half * gaussian(source)
+    size = math.sqrt(1 + x * x + y * y + z * z)
+    store(measured.attitude, compose(quaternion(measured.attitude), (x / size, y / size, z / size, 1 / size)))
+    measured.airspeed += level * AIR_NOISE * gaussian(source)
+    measured.voltage *= 1 + level * ELECTRICAL_NOISE * gaussian(source)
+    measured.current *= 1 + level * ELECTRICAL_NOISE * gaussian(source)

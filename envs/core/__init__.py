@@ -1,0 +1,1 @@
+"""What all the environments share: settings, sensors, and saving and showing an episode."""

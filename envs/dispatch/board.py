@@ -1,0 +1,177 @@
+"""A mission on the planner's model, played one activity at a time."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skyhaul.dynamics.kernel import Array
+from skyhaul.envs.dispatch import features
+from skyhaul.envs.dispatch.features import ABOARD, CHARGE, COLLECT, FINISH, FINISHED, GO_HOME, IMPOSSIBLE, WAITING
+from skyhaul.planners.activities.frontier import interpolate
+from skyhaul.planners.activities.model import Problem, Step
+from skyhaul.scenarios.generators import CHARGERS, DELIVERIES
+
+PLUG_SHARE = 0.15  # of the battery, that one action takes from a plug
+NEARLY_FULL = 0.995
+PACE = 2.0  # mean legs: the unit of time in observations and rewards
+
+
+def row_counts(tasks: int, chargers: int) -> tuple[int, int]:
+    """Small missions are padded to the size of the drawn ones, so that one network fits them all."""
+    return max(tasks, DELIVERIES[1]), max(chargers, len(CHARGERS))
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """What does not change while a board is played. `stations` has the node of each charger, working or not."""
+
+    problem: Problem
+    stations: tuple[int, ...]
+    costs: Array
+    jobs: Array
+    havens: Array
+    pace: float
+
+    @staticmethod
+    def of(problem: Problem, stations: tuple[int, ...]) -> "Chart":
+        (courier,) = problem.couriers
+        costs, legs = np.array([courier.seconds, courier.energy, courier.energy_per_mass]), courier.seconds
+        jobs = [
+            (
+                min(job.sources, key=lambda node: legs[node, job.target], default=-1),
+                job.target,
+                job.mass,
+                job.service,
+                job.opens,
+                job.closes,
+            )  # noqa: B023
+            for job in problem.jobs
+        ]
+        flown = legs[np.isfinite(legs) & (legs > 0)]
+        pace = PACE * float(flown.mean()) if len(flown) else 1.0
+        havens = np.array([*courier.stations] or courier.ends, dtype=np.int64)
+        return Chart(problem, stations, costs, np.array(jobs, dtype=float).reshape(-1, 6), havens, pace)
+
+
+@dataclass(frozen=True)
+class Board:
+    """The actions are: work on each task, charge at each charger, and go home. `status` has a value for each job."""
+
+    chart: Chart
+    node: int
+    time: float
+    energy: float
+    status: tuple[int, ...]
+    fault: str = ""
+
+    @staticmethod
+    def opening(chart: Chart, finished: frozenset[str] = frozenset()) -> "Board":
+        (courier,), jobs = chart.problem.couriers, chart.problem.jobs
+        status = tuple(
+            FINISHED if job.name in finished else ABOARD if i in courier.aboard else WAITING
+            for i, job in enumerate(jobs)
+        )
+        return Board(chart, courier.start, courier.ready, courier.charge, status)
+
+    @property
+    def mass(self) -> float:
+        return sum(job.mass for job, status in zip(self.chart.problem.jobs, self.status) if status == ABOARD)
+
+    @property
+    def is_done(self) -> bool:
+        courier = self.chart.problem.couriers[0]
+        return self.status.count(FINISHED) == len(self.status) and any(
+            courier.seconds[self.node, end] == 0 for end in courier.ends
+        )
+
+    def options(self) -> list[tuple[int, int, float, float]]:
+        """For each action: its kind, its node, the seconds spent there, and the energy gained."""
+        (courier,), jobs, mass, nothing = (
+            self.chart.problem.couriers,
+            self.chart.problem.jobs,
+            self.mass,
+            (IMPOSSIBLE, 0, 0.0, 0.0),
+        )
+        tasks, chargers = row_counts(len(jobs), len(self.chart.stations))
+        options, seconds = [nothing] * (tasks + chargers + 1), courier.seconds[self.node].tolist()
+        for row, (job, status) in enumerate(zip(jobs, self.status)):
+            if status == ABOARD or (status == WAITING and not job.sources):
+                options[row] = FINISH, job.target, job.service, 0.0
+            elif status == WAITING and mass + job.mass <= courier.capacity + 1e-9:
+                source = min(job.sources, key=lambda node: seconds[node] + courier.seconds[node, job.target])  # noqa: B023
+                options[row] = COLLECT, source, job.service, 0.0
+        for row, node in enumerate(self.chart.stations, tasks):
+            if (station := courier.stations.get(node)) and seconds[node] < math.inf:
+                arriving = max(self.energy - self._cost(node), 0.0)
+                leaving = min(arriving + PLUG_SHARE * courier.battery, courier.battery)
+                if arriving < NEARLY_FULL * courier.battery and station.swap_seconds is not None:
+                    options[row] = CHARGE, node, station.swap_seconds, courier.battery - arriving
+                elif arriving < NEARLY_FULL * courier.battery:
+                    before, after = (
+                        interpolate(level, station.energies, station.seconds) for level in (arriving, leaving)
+                    )
+                    options[row] = CHARGE, node, after - before, leaving - arriving
+        if self.status.count(FINISHED) == len(jobs):
+            options[-1] = GO_HOME, min(courier.ends, key=seconds.__getitem__), 0.0, 0.0
+        return [option if seconds[option[1]] < math.inf else nothing for option in options]
+
+    def observe(self) -> Array:
+        """Shaped (actions, features)."""
+        chart, (courier,) = self.chart, self.chart.problem.couriers
+        status, options, ends = np.array(self.status, dtype=np.int64), np.array(self.options()), np.array(courier.ends)
+        scalars = (self.time, self.energy - courier.floor, self.mass, courier.capacity, courier.battery, chart.pace)
+        return features.describe(
+            chart.costs, courier.idle, chart.jobs, status, options, chart.havens, ends, self.node, *map(float, scalars)
+        )
+
+    def step_for(self, action: int) -> Step | None:
+        """None if the action is impossible."""
+        kind, node, _, gain = self.options()[action]
+        if kind == CHARGE:
+            return Step(node, "charge", charge_to=max(self.energy - self._cost(node), 0.0) + gain)
+        if kind in (COLLECT, FINISH):
+            return Step(node, "collect" if kind == COLLECT else "finish", action)
+        return Step(node, "pass") if kind == GO_HOME else None
+
+    def after(self, step: Step) -> "Board":
+        (courier,), status, fault = self.chart.problem.couriers, list(self.status), ""
+        time, energy = self.time + courier.seconds[self.node, step.node], self.energy - self._cost(step.node)
+        stay, idle = 0.0, courier.idle[step.node] + courier.idle_per_mass[step.node] * self.mass
+        if step.job is not None:
+            job, status[step.job] = self.chart.problem.jobs[step.job], ABOARD if step.action == "collect" else FINISHED
+            stay = job.service if step.action == "collect" else max(job.service, job.opens - time)
+            fault = f"{job.name} was late" if step.action == "finish" and time + stay > job.closes else ""
+        elif step.action == "charge" and (station := courier.stations[step.node]).swap_seconds is None:
+            before, after = (
+                interpolate(level, station.energies, station.seconds) for level in (energy, step.charge_to)
+            )
+            stay, idle = after - before, 0.0
+        elif step.action == "charge":
+            stay = station.swap_seconds or 0.0
+        energy -= idle * stay
+        if energy < min(courier.floor, self.energy):
+            fault = f"{courier.name} went under its reserve"
+        energy = step.charge_to if step.action == "charge" and not fault else energy
+        return Board(self.chart, step.node, float(time + stay), float(energy), tuple(status), fault)
+
+    def drawn(self, step: Step) -> float:
+        """The energy of getting there and of the work, as the model reckons it."""
+        return self._cost(step.node) if step.action == "charge" else self.energy - self.after(step).energy
+
+    def remainder(self, margin: float) -> tuple[Problem, list[int]]:
+        """What is left to do, with `margin` of the battery kept in hand; and the action of each of its jobs."""
+        (courier,), left = (
+            self.chart.problem.couriers,
+            [i for i, status in enumerate(self.status) if status != FINISHED],
+        )
+        aboard = frozenset(new for new, old in enumerate(left) if self.status[old] == ABOARD)
+        floor = courier.floor + margin * courier.battery
+        courier = replace(
+            courier, start=self.node, ready=self.time, charge=self.energy, aboard=aboard, floor=floor, stopovers=()
+        )
+        return Problem((courier,), tuple(self.chart.problem.jobs[i] for i in left)), left
+
+    def _cost(self, node: int) -> float:
+        courier = self.chart.problem.couriers[0]
+        return float(courier.energy[self.node, node] + courier.energy_per_mass[self.node, node] * self.mass)

@@ -1,0 +1,103 @@
+"""Policies for Dispatch-v0, and any such policy as an activity planner."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from skyhaul.dynamics.kernel import Array
+from skyhaul.envs.core.base import vector_of
+from skyhaul.envs.dispatch import features
+from skyhaul.envs.dispatch.board import Board, Chart, row_counts
+from skyhaul.planners.activities import LabelSearch
+from skyhaul.planners.activities.model import Problem, Solution, Step
+
+MARGINS = (0.02, 0.0)  # of the battery; a plan is made with the first that has one
+GREEDY_SPARE = 0.05  # in the units of the observation
+MOST_ACTIONS = 30  # for each row, in a roll-out
+
+
+def greedy(obs: Any, info: dict[str, Any]) -> int:
+    """The nearest work that leaves a charger in reach, else the nearest charger; and there, enough to finish."""
+    rows = vector_of(obs).reshape(-1, len(features.NAMES))
+    possible, charges = rows[:, features.POSSIBLE] > 0, rows[:, features.IS_CHARGE] > 0
+    work = possible & ~charges
+    plugged = charges & (rows[:, features.USES] == 0)
+    if plugged.any() and not (rows[work, features.AT_THE_END] > GREEDY_SPARE).any():
+        return int(plugged.argmax())
+    safe = work & (rows[:, features.AT_NEXT_CHARGER] > GREEDY_SPARE)
+    if safe.any() or not charges.any():
+        return int(np.where(safe if safe.any() else possible, rows[:, features.TAKES], np.inf).argmin())
+    return int(np.where(charges, rows[:, features.USES], np.inf).argmin())
+
+
+class SearchChooser:
+    """Follows the activity planner's route, and plans again when the rest of it no longer holds."""
+
+    def __init__(self) -> None:
+        self._route: list[Step] = []
+
+    def __call__(self, obs: Any, info: dict[str, Any]) -> int:
+        board: Board = info["board"]
+        if "briefing" in info:
+            self._route = []
+        while self._route and _is_over(self._route[0], board):
+            del self._route[0]
+        if not self._holds(board):
+            self._route = _route(board)
+        if not self._route:
+            return greedy(obs, info)  # nothing finishes the mission; do what can be done
+        step, (tasks, _) = self._route[0], row_counts(len(board.status), 0)
+        if step.action == "charge":
+            return tasks + board.chart.stations.index(step.node)
+        return len(info["action_mask"]) - 1 if step.job is None else step.job
+
+    def _holds(self, board: Board) -> bool:
+        for step in self._route:
+            if board.fault or (step.action == "charge" and step.node not in board.chart.problem.couriers[0].stations):
+                return False
+            board = board.after(replace(step, charge_to=min(step.charge_to, board.chart.problem.couriers[0].battery)))
+        return bool(self._route) and not board.fault and np.isfinite(board.time)
+
+
+def _is_over(step: Step, board: Board) -> bool:
+    courier = board.chart.problem.couriers[0]
+    if step.action == "charge":
+        there = courier.seconds[board.node, step.node] < 0.2 * board.chart.pace / 2
+        return bool(there and board.energy >= min(step.charge_to, 0.96 * courier.battery) - 1e-6)
+    return step.job is not None and board.status[step.job] >= (
+        features.ABOARD if step.action == "collect" else features.FINISHED
+    )
+
+
+def _route(board: Board) -> list[Step]:
+    for margin in MARGINS:
+        problem, actions = board.remainder(margin)
+        if solution := LabelSearch().solve(problem):
+            return [step if step.job is None else replace(step, job=actions[step.job]) for step in solution.routes[0]]
+    return []
+
+
+class PolicyPlanner:
+    """Plays a Dispatch policy out on the planner's model, in place of the search."""
+
+    def __init__(self, policy: Callable[[Array, dict[str, Any]], Any]) -> None:
+        self._policy = policy
+
+    def solve(self, problem: Problem) -> Solution | None:
+        board = Board.opening(Chart.of(problem, tuple(problem.couriers[0].stations)))
+        steps: list[Step] = []
+        for turn in range(MOST_ACTIONS * len(board.options())):
+            rows = board.observe()
+            info = {"sim_seconds": board.time, "action_mask": rows[:, features.POSSIBLE] > 0, "board": board}
+            if not info["action_mask"].any():
+                break
+            if step := board.step_for(int(self._policy(rows.ravel(), info | ({} if turn else {"briefing": None})))):
+                again = (
+                    steps and step.action == "charge" and (steps[-1].action, steps[-1].node) == ("charge", step.node)
+                )
+                steps[len(steps) - bool(again) :], board = [step], board.after(step)
+                if board.fault or step.action == "pass":
+                    return None if board.fault else Solution((tuple(steps),), board.time, False)
+        return None

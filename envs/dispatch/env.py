@@ -1,0 +1,242 @@
+"""`skyhaul/Dispatch-v0`."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from skyhaul.dynamics.aircraft import equip, with_defaults
+from skyhaul.dynamics.airframes import load_airframe
+from skyhaul.dynamics.kernel import Array, fill
+from skyhaul.dynamics.simulation import initial_state
+from skyhaul.envs.core.base import SkyhaulEnv, Step, ending
+from skyhaul.envs.core.settings import settle
+from skyhaul.envs.dispatch import features
+from skyhaul.envs.dispatch.board import Board, Chart, row_counts
+from skyhaul.envs.dispatch.errands import PRICES, ErrandPlanner, nodes_of
+from skyhaul.envs.dispatch.flying import Sortie
+from skyhaul.envs.mission.env import CONTROL_HZ
+from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
+from skyhaul.planners.activities.model import Problem
+from skyhaul.planners.energy import Pack
+from skyhaul.planners.legs.model import Origin
+from skyhaul.planners.methods import Methods
+from skyhaul.planners.plans import Situation, VehicleSituation
+from skyhaul.scenarios.errors import InputError
+from skyhaul.scenarios.format import Scenario
+from skyhaul.scenarios.generators import CHARGERS, DELIVERIES, Scale, random_town, with_deliveries
+from skyhaul.scenarios.loading import ScenarioLike, load_scenario
+
+WORK_REWARD, SUCCESS_REWARD, FAILURE_PENALTY, IMPOSSIBLE_PENALTY = 0.25, 1.0, 1.0, 0.1
+TIME_PENALTY = 0.3  # for each unit of pace
+ACTIONS_PER_ROW = 10  # before an episode is truncated
+
+
+def _scale(model: str) -> Scale:
+    airframe = load_airframe(model, "Dispatch-v0", "vehicle")
+    usual = airframe.defaults
+    vehicle = {**usual.model_dump(), "model": model, "battery_wh": usual.battery_wh / 2}
+    if airframe.kind == "multirotor":
+        return Scale(
+            25 * usual.cruise_speed,
+            usual.cruise_speed,
+            5 * usual.clearance,
+            vehicle | {"cruise_altitude": usual.cruise_altitude / 2},
+        )
+    radius = airframe.turn_radius(usual.cruise_speed, 0.0)
+    return Scale(15 * radius, 1.6 * radius, radius, vehicle | {"battery_wh": 0.7 * usual.battery_wh})
+
+
+class DispatchEnv(SkyhaulEnv):
+    """Choose the next activity; the planner flies it.
+
+    ## Action space
+    Discrete: work on each task (take its cargo aboard, or finish it), charge at each charger (a swap, or 15% from a
+    plug), and go home. `action_masks()` hides what is impossible, not what is unwise. A masked action wastes a step.
+
+    ## Observation space
+    One vector in [-1, 1], labelled by `observation_names`: a row for each action, of what it costs and leaves.
+
+    ## Rewards
+    0.25 for each piece of work, 1 for success, -1 for failure, -0.1 for a masked action, and -0.3 for as much time as
+    two mean legs take.
+
+    ## Start
+    A new town with 4 to 6 deliveries and 3 chargers, on a battery that is seldom enough; or the `scenario`.
+
+    ## End
+    As Mission-v0, but at once when a task is late or the charge is under the reserve. Truncated after ten actions for
+    each that there is.
+
+    ## Arguments
+    `scenario`; `vehicle`, for drawn towns; `physics`, "full" or "model"; `towns`, to draw from only that many, which
+    makes `reset` quick; `render_mode`; and with full physics, the shared `Settings`.
+    """
+
+    _episode = ("_scenario", "fleet", "_board", "_sortie", "_actions", "_drawn_wh")
+
+    def __init__(
+        self,
+        scenario: ScenarioLike | None = None,
+        vehicle: str | None = None,
+        *,
+        physics: str = "full",
+        towns: int | None = None,
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        super().__init__(
+            settle("Dispatch-v0", settings, CONTROL_HZ, action_mode="velocity", physics_hz=120), render_mode
+        )
+        self._given = None if scenario is None else with_defaults(load_scenario(scenario))
+        self._check(physics, vehicle, settings)
+        self._full, self._scale, self._town_count = physics == "full", _scale(vehicle or "m100"), towns
+        self._flight_settings = {
+            key: value for key, value in settings.items() if key not in ("reward", "camera", "range_sensors")
+        }
+        self._towns: dict[int, tuple[Scenario, Chart | None]] = {}
+        self._sortie: Sortie | None = None
+        self._watch: Callable[[Snapshot], None] | None = None
+        self._scenario = self._given or random_town(np.random.default_rng(0), self._scale)
+        self.fleet = equip(self._scenario)
+        self._pack = Pack(self.fleet[0])
+        chargers = sum(place.charger is not None for place in self._scenario.places.values())
+        tasks, chargers = (
+            row_counts(len(self._given.tasks), chargers) if self._given else (DELIVERIES[1], len(CHARGERS))
+        )
+        rows = [*(f"task{i}" for i in range(tasks)), *(f"charger{i}" for i in range(chargers)), "home"]
+        self._declare(tuple(f"{row}.{name}" for row in rows for name in features.NAMES))
+        self.action_space, self._rows = spaces.Discrete(len(rows)), len(rows)
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._actions, self._drawn_wh, town = 0, 0.0, 0
+        if self._given is None:
+            town = int(self.np_random.integers(self._town_count or 2**62))
+            if town not in self._towns:
+                self._towns = self._towns if self._town_count else {}
+                self._towns[town] = random_town(np.random.default_rng(town), self._scale), None
+            self._scenario = with_deliveries(self.np_random, self._towns[town][0])
+        if self._full:
+            self._close_sortie()
+            self._sortie = Sortie(self._scenario, self._flight_settings, int(self.np_random.integers(2**31)))
+            self.fleet, self._board = self._sortie.mission.fleet, self._sortie.board()
+        else:
+            self._board = Board.opening(self._chart(town))
+        observation, info = self._observe(restart=True)
+        return observation, info | {"briefing": self._scenario.briefing() if self._given else self._scenario}
+
+    def step(self, action: int) -> Step:
+        if np.shape(action) not in ((), (1,)) or np.ravel(action).tolist()[0] not in range(self._rows):
+            raise ValueError(f"an action is one whole number from 0 to {self._rows - 1}, not {action!r}")
+        before, errand, reason = self._board, self._board.step_for(int(np.ravel(action)[0])), ""
+        self._actions += 1
+        if errand and self._sortie:
+            reason = self._sortie.fly(errand, self._show)
+            self._board, self._drawn_wh = self._sortie.board(), self._sortie.drawn_wh
+        elif errand:
+            self._board = before.after(errand)
+            self._drawn_wh += before.drawn(errand)
+            reason = f"failed: {self._board.fault}" if self._board.fault else "done" if self._board.is_done else ""
+        observation, info = self._observe()
+        if not reason and not info["action_mask"].any():
+            reason = "gave up: nothing that is left can be done"
+        terminated = bool(reason) and not reason.startswith("time")
+        if not reason and self._actions >= ACTIONS_PER_ROW * self._rows:
+            reason = f"time: the limit of {self._actions} actions is up"
+        reward = WORK_REWARD * (before.status != self._board.status) - IMPOSSIBLE_PENALTY * (errand is None)
+        reward -= TIME_PENALTY * (self._board.time - before.time) / before.chart.pace
+        if reason:
+            info |= ending(reason, 3600 * self._drawn_wh)
+            reward += SUCCESS_REWARD if reason == "done" else -FAILURE_PENALTY
+        return (
+            observation,
+            self._rewarded(observation, action, reward),
+            terminated,
+            bool(reason) and not terminated,
+            info,
+        )
+
+    def action_masks(self) -> Array:
+        """True for each action that is possible."""
+        return np.array([option[features.KIND] != features.IMPOSSIBLE for option in self._board.options()])
+
+    def share_towns(self, other: "DispatchEnv") -> None:
+        """Use the towns that another env with the same arguments has drawn and priced, and add to them."""
+        self._towns = other._towns
+
+    def watch(self, callback: Callable[[Snapshot], None] | None) -> None:
+        """Have `callback` see each control step of the flight, which `render` cannot, as one step is a whole activity."""
+        self._watch = callback
+
+    def snapshot(self) -> Snapshot:
+        if self._sortie:
+            return self._sortie.mission.snapshot()
+        board, aircraft, sites = self._board, self.fleet[0], nodes_of(self._scenario, self._scenario.tasks).sites
+        place = self._scenario.places[sites[board.node].place if board.node < len(sites) else aircraft.start]
+        state = initial_state(self._scenario, aircraft, self.settings.mode)
+        fill(
+            state,
+            position=(*place.centre, state["position"][0, 2]),
+            soc=self._pack.soc(board.energy),
+            payload=board.mass,
+        )
+        return Snapshot(board.time, (VehicleSnapshot(state[0], "dispatch"),), (), board.status.count(features.FINISHED))
+
+    def close(self) -> None:
+        self._close_sortie()
+        super().close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_watch": None}
+
+    def _check(self, physics: str, vehicle: str | None, settings: dict[str, Any]) -> None:
+        if physics not in ("full", "model"):
+            raise InputError("Dispatch-v0", "physics", f"{physics!r} is not known; use 'full' or 'model'")
+        if self._given and vehicle:
+            raise InputError("Dispatch-v0", "vehicle", "a scenario names its own model; leave one of the two out")
+        if self.settings.range_sensors or self.settings.action_mode != "velocity":
+            raise InputError("Dispatch-v0", "", "the planner does the flying; leave out range_sensors and action_mode")
+        unmodelled = [
+            *settings.keys() - {"reward", "camera"},
+            *(["surprises"] if self._given and self._given.surprises else []),
+        ]
+        if physics == "model" and unmodelled:
+            raise InputError("Dispatch-v0", unmodelled[0], "has no effect on the planner's model; use physics='full'")
+
+    def _close_sortie(self) -> None:
+        if self._sortie:
+            self._sortie.mission.close()
+
+    def _chart(self, town: int) -> Chart:
+        """A town is priced once, whatever its deliveries."""
+        scenario, chart = self._towns.get(town, (self._scenario, None))
+        if chart is None:
+            (aircraft,) = equip(self._scenario)
+            state = initial_state(scenario, aircraft, self.settings.mode)[0]
+            origin = Origin(
+                state["position"], state["velocity"], bool(state["grounded"]), heading=aircraft.pose.heading
+            )
+            vehicle = VehicleSituation(origin, Pack(aircraft), aircraft.charge)
+            situation = Situation(0.0, scenario.world.wind.velocity, scenario.world.obstacles, (vehicle,))
+            chart = ErrandPlanner(scenario, (aircraft,), Methods()).chart(situation)
+            self._towns[town] = scenario, chart
+        if self._given:
+            return chart
+        courier = replace(chart.problem.couriers[0], charge=self._pack.stored(self._scenario.vehicles[0].charge))
+        return Chart.of(
+            Problem((courier,), nodes_of(self._scenario, self._scenario.tasks).jobs(PRICES)), chart.stations
+        )
+
+    def _observe(self, restart: bool = False) -> tuple[Any, dict[str, Any]]:
+        rows = self._board.observe()
+        info = {"sim_seconds": self._board.time, "action_mask": rows[:, features.POSSIBLE] > 0, "board": self._board}
+        return self._present(rows.ravel(), restart), info
+
+    def _show(self) -> None:
+        if self._watch:
+            self._watch(self.snapshot())
+        if self.render_mode == "human":
+            self._view("human").draw(self.snapshot())

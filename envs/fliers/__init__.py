@@ -1,0 +1,1 @@
+"""The planner at the controls of each environment."""

@@ -1,0 +1,111 @@
+"""`train`, `evaluate` and `collect`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+Env = Annotated[str, typer.Option(help="Such as skyhaul/Hover-v0.")]
+Vehicle = Annotated[str | None, typer.Option(help="The env's vehicle.")]
+Scenario = Annotated[str | None, typer.Option(help="The env's scenario.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Any other argument of the env.")
+]
+Episodes = Annotated[int, typer.Option(min=1, help="How many, for each policy.")]
+FirstSeed = Annotated[int, typer.Option(min=0, help="The seed of the first episode; the others count on from it.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Local processes.", show_default="one a core")]
+Ray = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the episodes on this Ray cluster.")]
+UNSEEN = 1_000_000  # training starts its episodes from small seeds
+
+
+def train(
+    env: Env,
+    out: Annotated[Path, typer.Option(help="The folder to write.")],
+    algo: Literal["ppo", "sac", "maskable-ppo", "bc"] = "ppo",
+    steps: Annotated[int | None, typer.Option(min=1, help="Steps in all.", show_default="by env")] = None,
+    seed: Annotated[int, typer.Option(min=0, max=2**31)] = 0,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in the folder.")] = False,
+    vehicle: Vehicle = None,
+    scenario: Scenario = None,
+    settings: Settings = None,
+) -> None:
+    """Train a baseline. `bc` clones the planner."""
+    from skyhaul.extras import require
+    from skyhaul.learning.recipes import Recipe
+
+    recipe = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
+    require("learn")
+    from skyhaul.cli.display import Display
+    from skyhaul.learning import training
+
+    with Display() as display:
+        training.train(recipe, algo, out, steps, seed, resume, display.watch_training)
+    display.say(f"Wrote {out / 'policy.npz'}")
+
+
+def evaluate(
+    env: Env,
+    policy: Annotated[
+        list[str], typer.Option(help="A name, a weights file or module:function. Give several to compare.")
+    ],
+    episodes: Episodes = 100,
+    seed: FirstSeed = UNSEEN,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
+    out: Annotated[Path | None, typer.Option(help="A folder for the figures, a plot and a video.")] = None,
+    video: Annotated[bool, typer.Option(help="With --out, film the first seed side by side.")] = True,
+    workers: Workers = None,
+    ray: Ray = None,
+    vehicle: Vehicle = None,
+    scenario: Scenario = None,
+    settings: Settings = None,
+) -> None:
+    """Fly policies on the same seeds in PyBullet, and compare them."""
+    from skyhaul.learning.recipes import Recipe
+
+    recipe = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
+    from skyhaul.cli.display import Display
+    from skyhaul.learning import evaluation
+    from skyhaul.learning.workers import Crew
+
+    names = list(dict.fromkeys(policy))
+    with Display() as display:
+        crew = Crew(workers, ray, display.watch_episodes)
+        document = evaluation.evaluate(recipe, names, range(seed, seed + episodes), crew, out, video)
+    if as_json:
+        print(json.dumps(document, indent=1))
+    else:
+        display.show_evaluation(document)
+
+
+def collect(
+    env: Env,
+    out: Annotated[
+        Path, typer.Option(help="The root of the datasets: what MINARI_DATASETS_PATH is set to, to load it.")
+    ],
+    episodes: Episodes = 100,
+    seed: FirstSeed = 0,
+    policy: Annotated[str, typer.Option(help="The policy to record.")] = "planner",
+    name: Annotated[str | None, typer.Option(help="The dataset's id.", show_default="skyhaul/ENV/planner-v0")] = None,
+    workers: Workers = None,
+    ray: Ray = None,
+    vehicle: Vehicle = None,
+    scenario: Scenario = None,
+    settings: Settings = None,
+) -> None:
+    """Record the planner as a Minari dataset."""
+    from skyhaul.extras import require
+    from skyhaul.learning.recipes import Recipe
+
+    recipe = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
+    require("learn")
+    from skyhaul.cli.display import Display
+    from skyhaul.learning import datasets
+    from skyhaul.learning.workers import Crew
+
+    name = name or f"skyhaul/{recipe.name.lower()}/{'planner' if policy == 'planner' else 'policy'}-v0"
+    with Display() as display:
+        steps = datasets.collect(
+            recipe, policy, range(seed, seed + episodes), Crew(workers, ray, display.watch_episodes), out, name
+        )
+    display.say(f"Wrote {episodes} episodes, {steps} steps, as {name}. To load it, set MINARI_DATASETS_PATH={out}")

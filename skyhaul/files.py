@@ -1,0 +1,40 @@
+"""Writing a file whole or not at all."""
+
+import contextlib
+import json
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from skyhaul.scenarios import InputError
+
+
+@contextlib.contextmanager
+def explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        why = error.strerror or str(error).strip().splitlines()[0]
+        raise InputError(folder, "--out", f"cannot be written ({why}); choose another folder") from None
+
+
+@contextlib.contextmanager
+def workshop(folder: Path) -> Iterator[Path]:
+    """A hidden folder inside `folder`, from which finished files can be moved into place."""
+    with explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
+            yield Path(name)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Write to the path that this yields; it takes the place of `path` once it is complete."""
+    with workshop(path.parent) as folder:
+        yield folder / path.name
+        (folder / path.name).replace(path)
+
+
+def write_json(path: Path, document: dict[str, Any], indent: int | None = None) -> None:
+    path.write_text(json.dumps(document, ensure_ascii=False, allow_nan=False, indent=indent) + "\n", encoding="utf-8")

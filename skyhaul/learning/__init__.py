@@ -1,0 +1,1 @@
+"""Training, loading, judging and recording policies."""

@@ -1,0 +1,1 @@
+"""The trained baselines, named ALGORITHM-ENV-VEHICLE."""
