@@ -6,20 +6,26 @@ BIN := .venv/bin
 demo: install
 	$(BIN)/skyhaul run delivery-weak-battery --out runs/demo
 
-test: install
+test: .venv/tested
 	$(BIN)/pytest -q -n 2
 
-lint: install
+lint: .venv/tested
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: install
+bench: .venv/tested
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[bench]'
+	SCIPY_ARRAY_API=1 $(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/run_all.py
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e .
+	touch $@
+
+.venv/tested: .venv/installed
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev,learn,ray]'
 	touch $@

@@ -1,5 +1,6 @@
-"""Run every benchmark, printing rows of: what, figure, target."""
+"""Run every benchmark that needs no peer, printing rows of: what, figure, target."""
 
+import baselines
 import calibrate
 import cruise_power
 import missions
@@ -7,6 +8,6 @@ import paths
 import wings
 
 if __name__ == "__main__":
-    for benchmark in (calibrate, cruise_power, paths, wings):
+    for benchmark in (calibrate, cruise_power, paths, wings, baselines):
         benchmark.main()
     missions.main([])

@@ -1,4 +1,4 @@
-"""Skyhaul's environments beside their peers, in one run. Needs the extra `bench`.
+"""Skyhaul's environments beside their peers, in one run. Needs the extra `bench`, and for crazyflow SCIPY_ARRAY_API=1.
 
 Figures are simulated seconds a second, with random actions and resets included. Each is the best of several short
 turns, taken in rotation, so that a busy moment of the machine does not fall on one contender.

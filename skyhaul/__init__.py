@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "FlatActions",
     "InputError",
     "NoPlanError",
-    "FlatActions",
     "PlannerPolicy",
     "Scenario",
     "load_policy",

@@ -63,6 +63,12 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         """The true state, for logs and pictures. A policy must not look at it."""
         raise NotImplementedError
 
+    def new_camera(self) -> "Camera":
+        """One of the caller's own, for snapshots of this episode."""
+        from skyhaul.envs.rendering.views import Camera
+
+        return Camera(self._scenario, self.fleet)
+
     def render(self) -> Any:
         return self._view("rgb_array").draw(self.snapshot()) if self.render_mode == "rgb_array" else None
 

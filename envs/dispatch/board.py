@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Chart:
                 job.service,
                 job.opens,
                 job.closes,
-            )  # noqa: B023
+            )
             for job in problem.jobs
         ]
         flown = legs[np.isfinite(legs) & (legs > 0)]
@@ -74,7 +75,7 @@ class Board:
         )
         return Board(chart, courier.start, courier.ready, courier.charge, status)
 
-    @property
+    @cached_property
     def mass(self) -> float:
         return sum(job.mass for job, status in zip(self.chart.problem.jobs, self.status) if status == ABOARD)
 
@@ -85,6 +86,7 @@ class Board:
             courier.seconds[self.node, end] == 0 for end in courier.ends
         )
 
+    @cached_property
     def options(self) -> list[tuple[int, int, float, float]]:
         """For each action: its kind, its node, the seconds spent there, and the energy gained."""
         (courier,), jobs, mass, nothing = (
@@ -99,7 +101,7 @@ class Board:
             if status == ABOARD or (status == WAITING and not job.sources):
                 options[row] = FINISH, job.target, job.service, 0.0
             elif status == WAITING and mass + job.mass <= courier.capacity + 1e-9:
-                source = min(job.sources, key=lambda node: seconds[node] + courier.seconds[node, job.target])  # noqa: B023
+                source = min(job.sources, key=lambda node: seconds[node] + courier.seconds[node, job.target])
                 options[row] = COLLECT, source, job.service, 0.0
         for row, node in enumerate(self.chart.stations, tasks):
             if (station := courier.stations.get(node)) and seconds[node] < math.inf:
@@ -119,7 +121,7 @@ class Board:
     def observe(self) -> Array:
         """Shaped (actions, features)."""
         chart, (courier,) = self.chart, self.chart.problem.couriers
-        status, options, ends = np.array(self.status, dtype=np.int64), np.array(self.options()), np.array(courier.ends)
+        status, options, ends = np.array(self.status, dtype=np.int64), np.array(self.options), np.array(courier.ends)
         scalars = (self.time, self.energy - courier.floor, self.mass, courier.capacity, courier.battery, chart.pace)
         return features.describe(
             chart.costs, courier.idle, chart.jobs, status, options, chart.havens, ends, self.node, *map(float, scalars)
@@ -127,7 +129,7 @@ class Board:
 
     def step_for(self, action: int) -> Step | None:
         """None if the action is impossible."""
-        kind, node, _, gain = self.options()[action]
+        kind, node, _, gain = self.options[action]
         if kind == CHARGE:
             return Step(node, "charge", charge_to=max(self.energy - self._cost(node), 0.0) + gain)
         if kind in (COLLECT, FINISH):

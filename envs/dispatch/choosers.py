@@ -43,7 +43,8 @@ class SearchChooser:
         if "briefing" in info:
             self._route = []
         while self._route and _is_over(self._route[0], board):
-            del self._route[0]
+            if self._route.pop(0).action == "charge":
+                self._route = []  # a plug gives its charge in portions, so there may be more than was planned
         if not self._holds(board):
             self._route = _route(board)
         if not self._route:
@@ -88,7 +89,7 @@ class PolicyPlanner:
     def solve(self, problem: Problem) -> Solution | None:
         board = Board.opening(Chart.of(problem, tuple(problem.couriers[0].stations)))
         steps: list[Step] = []
-        for turn in range(MOST_ACTIONS * len(board.options())):
+        for turn in range(MOST_ACTIONS * len(board.options)):
             rows = board.observe()
             info = {"sim_seconds": board.time, "action_mask": rows[:, features.POSSIBLE] > 0, "board": board}
             if not info["action_mask"].any():

@@ -29,7 +29,7 @@ from skyhaul.scenarios.format import Scenario
 from skyhaul.scenarios.generators import CHARGERS, DELIVERIES, Scale, random_town, with_deliveries
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
-WORK_REWARD, SUCCESS_REWARD, FAILURE_PENALTY, IMPOSSIBLE_PENALTY = 0.25, 1.0, 1.0, 0.1
+WORK_REWARD, SUCCESS_REWARD, FAILURE_PENALTY, IMPOSSIBLE_PENALTY = 0.25, 1.0, 4.0, 0.1
 TIME_PENALTY = 0.3  # for each unit of pace
 ACTIONS_PER_ROW = 10  # before an episode is truncated
 
@@ -60,7 +60,7 @@ class DispatchEnv(SkyhaulEnv):
     One vector in [-1, 1], labelled by `observation_names`: a row for each action, of what it costs and leaves.
 
     ## Rewards
-    0.25 for each piece of work, 1 for success, -1 for failure, -0.1 for a masked action, and -0.3 for as much time as
+    0.25 for each piece of work, 1 for success, -4 for failure, -0.1 for a masked action, and -0.3 for as much time as
     two mean legs take.
 
     ## Start
@@ -161,14 +161,14 @@ class DispatchEnv(SkyhaulEnv):
 
     def action_masks(self) -> Array:
         """True for each action that is possible."""
-        return np.array([option[features.KIND] != features.IMPOSSIBLE for option in self._board.options()])
+        return np.array([option[features.KIND] != features.IMPOSSIBLE for option in self._board.options])
 
     def share_towns(self, other: "DispatchEnv") -> None:
         """Use the towns that another env with the same arguments has drawn and priced, and add to them."""
         self._towns = other._towns
 
     def watch(self, callback: Callable[[Snapshot], None] | None) -> None:
-        """Have `callback` see each control step of the flight, which `render` cannot, as one step is a whole activity."""
+        """Have `callback` see each control step of the flight, which `render` cannot: a step is a whole activity."""
         self._watch = callback
 
     def snapshot(self) -> Snapshot:

@@ -33,9 +33,11 @@ NAMES = (
     "work_left",
     "payload",
     "spare_by_charger",  # going straight from there to the nearest charger
+    "safe",  # whether a charger or the end stays in reach: -1 if not, and 1 with a few percent to spare
 )
 POSSIBLE, _, _, IS_CHARGE, _, TAKES, USES, ON_ARRIVAL, AT_NEXT_CHARGER, AT_THE_END, TOUR = range(11)
 SPARE_GAIN = 3.0  # a third of the battery fills the range; the sign matters most
+SAFETY_GAIN, SAFETY_MARGIN = 60.0, 0.015  # of the battery
 _FAR = 1e9
 
 
@@ -107,13 +109,16 @@ def describe(
         tours[row] = seconds + tour_seconds + _nearest(costs, SECONDS, last, ends)
         best_tour = min(best_tour, tours[row] if kind != CHARGE else math.inf)
         at_the_end = left - tour_energy - _nearest(costs, ENERGY, last, ends)
+        by_charger = left - _nearest(costs, ENERGY, there, havens)
+        safety = min(spare - used, max(by_charger, at_the_end)) / battery - SAFETY_MARGIN
         values = (
             1.0, 1.0 * (kind == COLLECT), 1.0 * (kind == FINISH), 1.0 * (kind == CHARGE), 1.0 * (kind == GO_HOME),
             seconds / pace, used * per_spare, (spare - used) * per_spare,
             max(left - cargo_energy - _nearest(costs, ENERGY, emptied, havens), at_the_end) * per_spare,
-            at_the_end * per_spare / 2, 0.0, gain / battery, gain / battery * pace / max(stay, 1.0) / 4, slack / pace / 4, wait / pace / 4,
+            at_the_end * per_spare / 2, 0.0, gain / battery, gain / battery * pace / max(stay, 1.0) / 4,
+            slack / pace / 4, wait / pace / 4,
             spare / battery, (FINISHED - status).sum() / 12, mass / max(capacity, 1e-9),
-            (left - _nearest(costs, ENERGY, there, havens)) * per_spare,
+            by_charger * per_spare, safety * SAFETY_GAIN,
         )  # fmt: skip
         store(rows[row], values)
     for row in range(len(options)):

@@ -55,7 +55,7 @@ class MissionEnv(SkyhaulEnv):
     the vehicle is in the right place and posture.
 
     ## Observation space
-    One vector in [-1, 1], labelled by `observation_names`: each vehicle's instruments, any ranges, then each task's state
+    One vector in [-1, 1], labelled by `observation_names`: each vehicle's instruments, any ranges, each task's state
     (0 waiting, 0.5 aboard, 1 done), then the share of the time limit that is used.
 
     ## Rewards

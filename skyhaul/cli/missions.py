@@ -21,6 +21,9 @@ def run(
     video: Annotated[bool, typer.Option(help="Write rollout.mp4.")] = True,
     replan: Annotated[bool, typer.Option(help="Let the monitor replan.")] = True,
     gui: Annotated[bool, typer.Option("--gui", help="Watch in PyBullet's window.")] = False,
+    policy: Annotated[
+        str | None, typer.Option(help="A Dispatch policy to choose the activities, in place of the search.")
+    ] = None,
 ) -> None:
     """Plan a mission, fly it, and write the run folder."""
     from skyhaul.scenarios import load_scenario
@@ -28,15 +31,17 @@ def run(
     loaded, out = load_scenario(scenario), _folder(scenario, out)
     from skyhaul.cli.display import Display
     from skyhaul.dynamics.aircraft import equip
+    from skyhaul.learning.policies import methods_with
     from skyhaul.runs import flight, folder
 
     equip(loaded)
+    methods = methods_with(policy, loaded) if policy else None
     if gui:
         _need_display()
     folder.check_destination(out)
     with Display() as display, _naming(scenario):
         flight.warm_up(loaded)
-        flown = flight.fly(loaded, seed, replan=replan, gui=gui, watch=display.watch_flight)
+        flown = flight.fly(loaded, seed, replan=replan, gui=gui, methods=methods, watch=display.watch_flight)
         folder.write_run(out, flown, video=video, watch=display.watch_video)
     display.show_outcome(flown, out)
     raise typer.Exit(0 if flown.success else MISSION_FAILED)

@@ -15,7 +15,7 @@ from skyhaul.learning.models import training_recipe
 from skyhaul.learning.recipes import Recipe
 from skyhaul.planners import NoPlanError
 
-STEPS = {"Hover": 120_000, "Navigate": 80_000, "Dispatch": 3000, "Mission": 50_000}  # demonstrated, by default
+STEPS = {"Hover": 100_000, "Navigate": 50_000, "Dispatch": 2500, "Mission": 50_000}  # demonstrated, by default
 ROUNDS = 5
 EPOCHS = 12  # a round
 BATCH = 256

@@ -17,7 +17,7 @@ from skyhaul.learning.recipes import Recipe
 
 WIDTH = 64
 TRAINING_TOWNS = 64
-STEPS = {"Hover": 4_000_000, "Navigate": 4_000_000, "Dispatch": 600_000, "Mission": 200_000}  # of PPO, by default
+STEPS = {"Hover": 4_000_000, "Navigate": 4_000_000, "Dispatch": 200_000, "Mission": 200_000}  # of PPO, by default
 ENV_COUNTS = {"Hover": 256, "Navigate": 256, "Dispatch": 64, "Mission": 4}
 PPO_SETTINGS: dict[str, dict[str, Any]] = {
     "Hover": {"n_steps": 32, "batch_size": 1024, "gamma": 0.98},

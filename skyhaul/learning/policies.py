@@ -15,8 +15,11 @@ from gymnasium import spaces
 
 from skyhaul.envs import FlatActions, PlannerPolicy
 from skyhaul.envs.core.base import SkyhaulEnv, vector_of
-from skyhaul.envs.dispatch.choosers import greedy
+from skyhaul.envs.dispatch.choosers import PolicyPlanner, greedy
+from skyhaul.envs.dispatch.env import DispatchEnv
 from skyhaul.learning.network import Network
+from skyhaul.planners.methods import Custom, Methods
+from skyhaul.scenarios import Scenario
 from skyhaul.scenarios.errors import InputError, suggest
 
 Policy = Callable[[Any, dict[str, Any]], Any]
@@ -50,6 +53,16 @@ def load_policy(name_or_path: str | os.PathLike[str], env: gym.Env[Any, Any]) ->
     if not Path(name).exists():
         raise InputError(name, "", f"is neither a policy, a file nor a module:function; {suggest(name, NAMES)}")
     return _Trained(Network.load(Path(name) / "policy.npz" if Path(name).is_dir() else Path(name)), env, name)
+
+
+def methods_with(name: str, scenario: Scenario) -> Methods:
+    """The default methods, but with a Dispatch policy to choose the activities."""
+    if name == "planner":
+        return Methods()
+    env = DispatchEnv(scenario.briefing(), physics="model")
+    env.reset(seed=0)
+    policy = load_policy(name, env)
+    return Methods(activities=Custom(name, lambda: PolicyPlanner(policy)))
 
 
 def describe(env: SkyhaulEnv) -> dict[str, Any]:

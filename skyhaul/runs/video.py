@@ -3,6 +3,7 @@
 import bisect
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import imageio.v2 as imageio
 import numpy as np
@@ -28,14 +29,16 @@ def time_lapse(snapshots: list[Snapshot]) -> list[Snapshot]:
     return [snapshots[index] for index in np.searchsorted(screen, np.linspace(0, screen[-1], frames))]
 
 
+def video_writer(path: Path) -> Any:
+    return imageio.get_writer(path, fps=FPS, quality=None, output_params=["-crf", "25", "-preset", "veryfast"])
+
+
 def write_video(path: Path, flight: Flight, watch: Callable[[int, int], None] | None = None) -> None:
     frames, plans = time_lapse(flight.snapshots), flight.executive.plans
     notices = [event for event in flight.events if "reason" in event]
     camera, notice_ends = Camera(flight.scenario, flight.fleet), 0
     try:
-        with imageio.get_writer(
-            path, fps=FPS, quality=None, output_params=["-crf", "25", "-preset", "veryfast"]
-        ) as video:
+        with video_writer(path) as video:
             for index, snapshot in enumerate(frames):
                 plan = plans[bisect.bisect_right(plans, snapshot.time, key=lambda plan: plan.time) - 1]
                 paths = [p.points[::_PATH_STRIDE] for route in plan.routes for stop in route.stops for p in stop.paths]
@@ -45,7 +48,7 @@ def write_video(path: Path, flight: Flight, watch: Callable[[int, int], None] | 
                     camera.overlay.notice = f"{event['type'].capitalize()}: {event['reason']}"
                 if index >= notice_ends:
                     camera.overlay.notice = ""
-                video.append_data(camera.draw(snapshot))  # type: ignore[attr-defined]
+                video.append_data(camera.draw(snapshot))
                 if watch:
                     watch(index + 1, len(frames))
     finally:

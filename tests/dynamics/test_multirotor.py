@@ -11,7 +11,7 @@ from skyhaul.dynamics.vectors import GRAVITY, heading, to_world
 
 
 def hold(env, seconds, *flight):
-    for _ in range(round(seconds * env.unwrapped.control_hz)):
+    for _ in range(round(seconds * env.unwrapped.settings.control_hz)):
         *_, terminated, _, info = env.step(action(*flight))
         if terminated:
             break
@@ -49,9 +49,11 @@ def test_attitude_mode_holds_roll_pitch_and_yaw_rate():
 def test_motors_lag_and_the_faster_pair_turns_the_body():
     env, airframe = aloft(action_mode="motors", physics_hz=240, control_hz=240), load_airframe("m100")
     state, _ = hold(env, 10 / 240, 0.5, 0.5, 0.5, 0.5)
-    assert state["actuators"][0] == pytest.approx(600 * -np.expm1(-10 / 240 / airframe.rotors.lag_seconds), rel=0.01)
+    assert state["actuators"][0] == pytest.approx(
+        np.sqrt(1.5 * 3.68 * GRAVITY / 4 / 3.6e-5) * -np.expm1(-10 / 240 / airframe.rotors.lag_seconds), rel=0.01
+    )
     hold(env, 1, 0.5, 0.5, 0.5, 0.5)
-    assert heading(tuple(hold(env, 0.5, 0.5, 0.4, 0.5, 0.4)[0]["attitude"])) > 0.02
+    assert heading(tuple(hold(env, 0.5, 0.5, 0.3, 0.5, 0.3)[0]["attitude"])) > 0.02
 
 
 def test_with_its_rotors_stopped_it_falls_as_a_body_with_quadratic_drag():

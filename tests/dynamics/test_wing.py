@@ -9,8 +9,9 @@ import yaml
 from scipy.spatial.transform import Rotation
 from worlds import action, county, make, true_state
 
-from skyhaul import InputError
+from skyhaul import InputError, load_scenario
 from skyhaul.dynamics import load_airframe
+from skyhaul.dynamics.aircraft import equip
 from skyhaul.dynamics.kernel import fill
 from skyhaul.dynamics.physics import bullet
 from skyhaul.dynamics.records import STATE
@@ -65,7 +66,7 @@ def test_pybullet_moves_the_body_as_the_equations_of_motion_do(checks, frame, in
     expected = np.array(case["expected_state_dot"])[[3, 4, 5, 10, 11, 12]]
     assert trim.accelerations(frame, MASS, given[3:6], given[10:], force, moment) == pytest.approx(expected, abs=1e-8)
 
-    state, world = np.zeros(1, STATE), bullet.BulletWorld((-9, -9, 9, 9), [], 1 / seconds)
+    state = np.zeros(1, STATE)
     fill(
         state,
         position=(0, 0, 20),
@@ -74,10 +75,8 @@ def test_pybullet_moves_the_body_as_the_equations_of_motion_do(checks, frame, in
         rates=FLIP @ given[10:],
         mass=MASS,
     )
-    body = bullet.Body(load_airframe("aerosonde"), frame, state)
-    monkeypatch.setattr(bullet, "push", lambda *_: (FLIP @ force, FLIP @ moment))
-    world.place(body)
-    world.advance([body], 1)
+    monkeypatch.setattr(bullet, "push", lambda *_: ((0, 0, 20), FLIP @ force, FLIP @ moment))
+    bullet.BulletWorld(equip(load_scenario(county())), state, 1 / seconds).advance([0], 1)
     velocity = FLIP @ Rotation.from_quat(state["attitude"][0]).inv().apply(state["velocity"][0])
     changes = np.concatenate([velocity - given[3:6], FLIP @ state["rates"][0] - given[10:]]) / seconds
     assert changes == pytest.approx(expected, abs=1e-3)

@@ -8,25 +8,9 @@ from harness import load_tool
 from worlds import box, parcel, yard
 
 from skyhaul import load_scenario
-from skyhaul.cli import main
 from skyhaul.runs import folder
 
 ODD = 'a, "b" [red]$x_$'
-
-
-@pytest.fixture
-def skyhaul(tmp_path, monkeypatch, capsys):
-    """Runs the command line in an empty folder, on a scenario if one is given. Returns the code, output and errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments, scenario=None):
-        if scenario:
-            (tmp_path / "s.json").write_text(json.dumps(scenario))
-        with pytest.raises(SystemExit) as exit_:
-            main([*arguments])
-        return exit_.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_run_writes_the_whole_folder_and_keeps_names_as_text(skyhaul, tmp_path):
