@@ -11,7 +11,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from skyhaul.dynamics.kernel import Array, Record, fill, kernel
+from skyhaul.dynamics.kernel import Array, Record, fill, kernel, lean_kernel
 from skyhaul.dynamics.vectors import clip, lag
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
 
@@ -67,7 +67,7 @@ class Battery(Section):
         fill(frame, **{name: getattr(self, name) for name in PACK_FIELDS if name != "open_circuit"})
 
 
-@kernel
+@lean_kernel
 def open_circuit_voltage(pack: Record, soc: float) -> float:
     position = clip(soc, 0.0, 1.0) * (CURVE_POINTS - 1)
     index = min(int(position), CURVE_POINTS - 2)
@@ -75,7 +75,7 @@ def open_circuit_voltage(pack: Record, soc: float) -> float:
     return low + (position - index) * (pack.open_circuit[index + 1] - low)
 
 
-@kernel
+@lean_kernel
 def _source(pack: Record, state: Record) -> tuple[float, float]:
     """The voltage and the resistance that a load sees at this moment."""
     warm = 1.0 / (1.0 + pack.warming * state.heat)
@@ -85,36 +85,35 @@ def _source(pack: Record, state: Record) -> tuple[float, float]:
     ) - warm * pack.slow_resistance * state.slow_current, warm * pack.resistance
 
 
-@kernel
+@lean_kernel
 def current_for(power: float, volts: float, resistance: float) -> float:
     """The current at which a source behind a resistance gives `power`, or the most that it can."""
     return (volts - math.sqrt(max(volts * volts - 4 * resistance * power, 0.0))) / (2 * resistance)
 
 
-@kernel
-def pass_current(pack: Record, state: Record, current: float, seconds: float) -> None:
-    volts, resistance = _source(pack, state)
+@lean_kernel
+def _pass(pack: Record, state: Record, source: tuple[float, float], current: float, seconds: float) -> None:
     state.current = current
-    state.voltage = volts - resistance * current
-    state.heat += (current * current - state.heat) * seconds / (COOLING_SECONDS + seconds)
+    state.voltage = source[0] - source[1] * current
+    state.heat += (current * current - state.heat) * min(seconds * (1 / COOLING_SECONDS), 1.0)
     state.slow_current += (current - state.slow_current) * lag(seconds, pack.slow_seconds)
     state.soc = clip(state.soc - current * seconds / state.coulombs, 0.0, 1.0)
     state.joules += max(state.voltage * current, 0.0) * seconds
 
 
-@kernel
+@lean_kernel
 def draw_power(pack: Record, state: Record, power: float, seconds: float) -> None:
     """Discharge at `power` watts. An empty pack cuts out, and its terminals read zero."""
+    source = _source(pack, state)
     if state.charger > 0.0:
-        pass_current(pack, state, -charging_current(pack, state.soc, state.charger) * (state.soc < 1.0), seconds)
+        _pass(pack, state, source, -charging_current(pack, state.soc, state.charger) * (state.soc < 1.0), seconds)
     elif state.soc <= 0.0:
         state.voltage = state.current = 0.0
     else:
-        volts, resistance = _source(pack, state)
-        pass_current(pack, state, current_for(power, volts, resistance), seconds)
+        _pass(pack, state, source, current_for(power, source[0], source[1]), seconds)
 
 
-@kernel
+@lean_kernel
 def charging_current(pack: Record, soc: float, power: float) -> float:
     """Amperes into the pack: constant power, then constant voltage."""
     volts, resistance = open_circuit_voltage(pack, soc), pack.resistance + pack.slow_resistance
@@ -128,6 +127,6 @@ def replay(frames: Array, states: Array, currents: Array, durations: Array) -> t
     volts, soc = np.empty(len(currents)), np.empty(len(currents))
     for index in range(len(currents)):
         soc[index] = states[0].soc
-        pass_current(frames[0], states[0], currents[index], durations[index])
+        _pass(frames[0], states[0], _source(frames[0], states[0]), currents[index], durations[index])
         volts[index] = states[0].voltage
     return volts, soc

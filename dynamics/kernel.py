@@ -20,7 +20,17 @@ _DYNAMICS = Path(__file__).parent
 
 
 def kernel(function: F) -> F:
-    """Compile `function` on its first call, and keep the result on disk.
+    """Compile `function` on its first call, and keep the result on disk."""
+    return _compiled(function, allocates=True)
+
+
+def lean_kernel(function: F) -> F:
+    """A `kernel` that makes no array or list. It then counts no references, which saves much time."""
+    return _compiled(function, allocates=False)
+
+
+def _compiled(function: F, allocates: bool) -> F:
+    """Compile with a cache that stays true.
 
     Numba checks only a function's own file before it reuses the compiled code, although that code holds its callees
     too. The cache is therefore a folder named after the kernel files of this layer and of the function's own.
@@ -31,7 +41,9 @@ def kernel(function: F) -> F:
     root = Path(users_choice) if users_choice else layer / "__pycache__"
     numba.config.CACHE_DIR = str(root / f"kernels-{_digest(_DYNAMICS)}-{_digest(layer)}")
     try:
-        return numba.njit(cache=True, nogil=True, forceinline=True, error_model="numpy", fastmath=_FAST_MATH)(function)
+        return numba.njit(
+            cache=True, _nrt=allocates, nogil=True, forceinline=True, error_model="numpy", fastmath=_FAST_MATH
+        )(function)
     finally:
         numba.config.CACHE_DIR = users_choice
 

@@ -3,7 +3,7 @@
 import math
 
 from skyhaul.dynamics.battery import draw_power
-from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.multirotor.autopilot import drive_rotors
 from skyhaul.dynamics.multirotor.forces import hover_speed, rotor_wrench
 from skyhaul.dynamics.records import MOTORS, MULTIROTOR, THROTTLE, VELOCITY
@@ -14,6 +14,7 @@ from skyhaul.dynamics.vectors import (
     add,
     clip,
     compose,
+    largest,
     norm,
     quaternion,
     scale,
@@ -34,17 +35,17 @@ _STILL = 0.02  # m/s and rad/s
 _IDLE = 0.05  # of full rotor speed or throttle
 
 
-@kernel
+@lean_kernel
 def rests(frame: Record, state: Record) -> bool:
     """Whether the vehicle is on the ground and its command keeps it there, with its motors stopped."""
     if not state.grounded:
         return False
     if state.mode == MOTORS and frame.kind == MULTIROTOR:
-        return state.command.max() <= -1.0
+        return largest(state.command) <= -1.0
     return state.command[THROTTLE] <= (0.0 if state.mode == VELOCITY else -1.0)
 
 
-@kernel
+@lean_kernel
 def wrench(frame: Record, state: Record, seconds: float) -> tuple[Vector, Vector]:
     """Advance wind, autopilot, actuators and battery. Returns the force, with the weight, in the world frame, and
     the torque in the body frame.
@@ -66,22 +67,23 @@ def wrench(frame: Record, state: Record, seconds: float) -> tuple[Vector, Vector
     return add(to_world(attitude, force), (0.0, 0.0, -GRAVITY * state.mass)), torque
 
 
-@kernel
+@lean_kernel
 def move_kinematically(frames: Array, states: Array, steps: int, seconds: float) -> None:
     for _ in range(steps):
         glide(frames[0], states[0], rests(frames[0], states[0]), seconds)
 
 
-@kernel
+@lean_kernel
 def take_command(frame: Record, state: Record, command: Array) -> None:
     for channel in range(len(state.command)):
         state.command[channel] = clip(command[channel], -1.0, 1.0) if channel < len(command) else -1.0
     if frame.kind == MULTIROTOR and state.mode == MOTORS:
+        hovering = hover_speed(frame)
         for rotor in range(int(frame.rotors)):
-            state.demands[rotor] = hover_speed(frame) * math.sqrt(state.command[rotor] + 1.0)
+            state.demands[rotor] = hovering * math.sqrt(state.command[rotor] + 1.0)
 
 
-@kernel
+@lean_kernel
 def solver_state(frames: Array, states: Array) -> tuple[Vector, Quaternion, Vector, Vector, float]:
     """Position, the attitude of the principal axes, velocity and spin in the world frame, and mass."""
     state, attitude = states[0], quaternion(states[0].attitude)
@@ -89,7 +91,7 @@ def solver_state(frames: Array, states: Array) -> tuple[Vector, Quaternion, Vect
     return vector(state.position), principal, vector(state.velocity), spin, state.mass
 
 
-@kernel
+@lean_kernel
 def push(frames: Array, states: Array, seconds: float) -> tuple[Vector, Vector, Vector]:
     """Where the vehicle is, and the force and torque on it for the coming step, in the world frame."""
     state, attitude = states[0], quaternion(states[0].attitude)
@@ -98,7 +100,7 @@ def push(frames: Array, states: Array, seconds: float) -> tuple[Vector, Vector, 
     return vector(state.position), force, to_world(attitude, torque)
 
 
-@kernel
+@lean_kernel
 def follow(
     frames: Array, states: Array, seconds: float,
     x: float, y: float, z: float, qx: float, qy: float, qz: float, qw: float,
@@ -125,11 +127,11 @@ def follow(
     return False, force, torque
 
 
-@kernel
+@lean_kernel
 def park(frames: Array, states: Array, seconds: float) -> bool:
     """Pass the time without physics, if the vehicle stands still and is told to stay."""
     frame, state = frames[0], states[0]
-    motors = state.actuators.max() / frame.max_rotor_speed if frame.kind == MULTIROTOR else state.actuators[THROTTLE]
+    motors = largest(state.actuators) / frame.max_rotor_speed if frame.kind == MULTIROTOR else state.actuators[THROTTLE]
     if not (
         rests(frame, state) and motors < _IDLE and max(norm(vector(state.velocity)), norm(vector(state.rates))) < _STILL
     ):

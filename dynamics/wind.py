@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.vectors import Vector, clip, norm, store, subtract, vector
 
 # Standard deviation of the vertical gusts in m/s: a tenth of 15 and 30 knots.
@@ -23,7 +23,7 @@ _SLOWEST_SWEEP = 2.0  # m/s; eddies drift past even a vehicle that hangs in stil
 _RANDOM_MODULUS = 2**52
 
 
-@kernel
+@lean_kernel
 def uniform(state: Record) -> float:
     """A draw from (0, 1): a counter that a float holds exactly, scrambled as in SplitMix64."""
     state.random = (state.random + 1.0) % _RANDOM_MODULUS
@@ -33,12 +33,12 @@ def uniform(state: Record) -> float:
     return (float((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / _RANDOM_MODULUS
 
 
-@kernel
+@lean_kernel
 def gaussian(state: Record) -> float:
     return math.sqrt(-2.0 * math.log(uniform(state))) * math.cos(2.0 * math.pi * uniform(state))
 
 
-@kernel
+@lean_kernel
 def dryden_scales(altitude: float) -> tuple[float, float, float]:
     """Horizontal over vertical intensity, and the horizontal and vertical length scales in metres."""
     height = clip(altitude, 10 * _FOOT, 1000 * _FOOT)
@@ -46,7 +46,7 @@ def dryden_scales(altitude: float) -> tuple[float, float, float]:
     return shape**-0.4, height * shape**-1.2, height
 
 
-@kernel
+@lean_kernel
 def _along(state: Record, step: float) -> float:
     """Advance the filter 1 / (1 + s) by `step` length scales."""
     decay = math.exp(-step)
@@ -54,7 +54,7 @@ def _along(state: Record, step: float) -> float:
     return state.gust_filters[0]
 
 
-@kernel
+@lean_kernel
 def _across(state: Record, filters: Array, step: float) -> float:
     """Advance the filter (1 + sqrt(3) s) / (1 + s)^2, as two equal lags in a row."""
     decay = math.exp(-step)
@@ -63,7 +63,7 @@ def _across(state: Record, filters: Array, step: float) -> float:
     return (math.sqrt(3.0) * filters[0] + (1 - math.sqrt(3.0)) * filters[1]) / math.sqrt(2.0)
 
 
-@kernel
+@lean_kernel
 def blow(state: Record, seconds: float) -> Vector:
     """Advance the gusts, and return the wind at the vehicle."""
     wind = vector(state.steady_wind)

@@ -2,8 +2,8 @@
 
 import math
 
-from skyhaul.dynamics.kernel import Array, Record, kernel
-from skyhaul.dynamics.multirotor.forces import spin_rotor, top_rotor_speed
+from skyhaul.dynamics.kernel import Array, Record, lean_kernel
+from skyhaul.dynamics.multirotor.forces import spin_rotors, top_rotor_speed
 from skyhaul.dynamics.records import ATTITUDE, MOTORS
 from skyhaul.dynamics.vectors import (
     GRAVITY,
@@ -26,7 +26,7 @@ YAW_GAIN_SHARE = 0.25  # of the rate gain; rotors have little authority in yaw
 LEAST_LIFT = 0.3  # of the weight, so that the rotors can always steer
 
 
-@kernel
+@lean_kernel
 def thrust_for(frame: Record, state: Record, acceleration: Vector, seconds: float) -> Vector:
     """The thrust, in the world frame, that gives `acceleration` against the drag that the accelerometer shows."""
     attitude, squares = quaternion(state.attitude), 0.0
@@ -43,14 +43,14 @@ def thrust_for(frame: Record, state: Record, acceleration: Vector, seconds: floa
     return scale((x * lean, y * lean, up), state.mass)
 
 
-@kernel
+@lean_kernel
 def _velocity_loop(frame: Record, state: Record, seconds: float) -> Vector:
     command = state.command
     wanted = (command[0] * frame.max_speed, command[1] * frame.max_speed, command[2] * frame.max_climb)
     return thrust_for(frame, state, scale(subtract(wanted, vector(state.velocity)), frame.velocity_gain), seconds)
 
 
-@kernel
+@lean_kernel
 def _commanded_thrust(frame: Record, state: Record) -> Vector:
     """Roll and pitch lean the thrust from the heading; a throttle of 0 carries the empty vehicle."""
     roll, pitch = state.command[0] * frame.max_tilt, state.command[1] * frame.max_tilt
@@ -61,7 +61,7 @@ def _commanded_thrust(frame: Record, state: Record) -> Vector:
     return scale(axis, max(state.command[2] + 1.0, 1e-6) * frame.empty_mass * GRAVITY)
 
 
-@kernel
+@lean_kernel
 def mix(frame: Record, state: Record, thrust: Vector, yaw_rate: float, speeds: Array) -> None:
     """Write the rotor speeds that turn the body towards `thrust`. Steering comes before lift, and lift before yaw."""
     size = norm(thrust)
@@ -81,7 +81,7 @@ def mix(frame: Record, state: Record, thrust: Vector, yaw_rate: float, speeds: A
         speeds[rotor] = math.sqrt(max(each + lean + twist * frame.rotor_turn[rotor], 0.0) / frame.thrust_coefficient)
 
 
-@kernel
+@lean_kernel
 def drive_rotors(frame: Record, state: Record, resting: bool, seconds: float) -> None:
     """Run the inner loops of the state's action mode for one physics step."""
     if resting:
@@ -90,5 +90,4 @@ def drive_rotors(frame: Record, state: Record, resting: bool, seconds: float) ->
     elif state.mode != MOTORS:  # which sets the demands as its command arrives
         thrust = _commanded_thrust(frame, state) if state.mode == ATTITUDE else _velocity_loop(frame, state, seconds)
         mix(frame, state, thrust, state.command[3] * frame.max_yaw_rate, state.demands)
-    for rotor in range(int(frame.rotors)):
-        spin_rotor(frame, state, rotor, state.demands[rotor], seconds)
+    spin_rotors(frame, state, seconds)

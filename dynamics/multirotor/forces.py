@@ -3,21 +3,23 @@
 import math
 
 from skyhaul.dynamics.battery import draw_power
-from skyhaul.dynamics.kernel import Record, kernel
+from skyhaul.dynamics.kernel import Record, lean_kernel
 from skyhaul.dynamics.multirotor.power import electrical_power
+from skyhaul.dynamics.records import MAX_ACTUATORS
 from skyhaul.dynamics.vectors import GRAVITY, Vector, add, dot, lag, norm, scale, subtract
 
 _MAX_GROUND_EFFECT = 0.25  # the formula has a pole at a quarter of the radius
 _TRIM_ROUNDS = 4
 
 
-@kernel
+@lean_kernel
 def ground_effect(frame: Record, height: float) -> float:
     """Thrust near the ground over thrust in free air (Cheeseman and Bennett, 1955)."""
-    return 1.0 / (1.0 - min((frame.rotor_radius / (4 * max(height, 1e-3))) ** 2, _MAX_GROUND_EFFECT))
+    square = max(16 * height * height, frame.rotor_radius**2 / _MAX_GROUND_EFFECT)
+    return square / (square - frame.rotor_radius**2)
 
 
-@kernel
+@lean_kernel
 def drag_rates(frame: Record, speed_sum: float, airspeed: float) -> tuple[float, float]:
     """Newtons of rotor and body drag for each m/s of airflow in the rotors' plane, and along their axis."""
     body = 0.5 * frame.air_density * airspeed
@@ -27,7 +29,7 @@ def drag_rates(frame: Record, speed_sum: float, airspeed: float) -> tuple[float,
     )
 
 
-@kernel
+@lean_kernel
 def rotor_wrench(frame: Record, state: Record, air: Vector, seconds: float) -> tuple[Vector, Vector]:
     """Force and torque in the body frame at the present rotor speeds. Drains the battery for `seconds`."""
     speed_sum = squares = cubes = roll = pitch = yaw = 0.0
@@ -47,25 +49,26 @@ def rotor_wrench(frame: Record, state: Record, air: Vector, seconds: float) -> t
     return force, (lift * roll, lift * pitch, frame.torque_coefficient * yaw)
 
 
-@kernel
+@lean_kernel
 def hover_speed(frame: Record) -> float:
     """Of the rotors, with no payload."""
     return math.sqrt(frame.empty_mass * GRAVITY / (frame.rotors * frame.thrust_coefficient))
 
 
-@kernel
+@lean_kernel
 def top_rotor_speed(frame: Record, voltage: float) -> float:
     """A sagging battery lowers it, and with it the thrust."""
     return min(frame.rotor_speed_per_volt * voltage, frame.max_rotor_speed)
 
 
-@kernel
-def spin_rotor(frame: Record, state: Record, rotor: int, wanted: float, seconds: float) -> None:
-    wanted = min(wanted, top_rotor_speed(frame, state.voltage))
-    state.actuators[rotor] += (wanted - state.actuators[rotor]) * lag(seconds, frame.actuator_seconds)
+@lean_kernel
+def spin_rotors(frame: Record, state: Record, seconds: float) -> None:
+    top, share = top_rotor_speed(frame, state.voltage), lag(seconds, frame.actuator_seconds)
+    for rotor in range(MAX_ACTUATORS):  # a fixed count compiles to a few wide instructions; spare ones stay at zero
+        state.actuators[rotor] += (min(state.demands[rotor], top) - state.actuators[rotor]) * share
 
 
-@kernel
+@lean_kernel
 def trim(frame: Record, mass: float, air: Vector, acceleration: Vector) -> tuple[float, float]:
     """The rotor speed and the electrical power that give `acceleration` at air velocity `air` (both world frame)."""
     needed = scale(add(acceleration, (0.0, 0.0, GRAVITY)), mass)

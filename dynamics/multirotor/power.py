@@ -2,11 +2,11 @@
 
 import math
 
-from skyhaul.dynamics.kernel import Record, kernel
+from skyhaul.dynamics.kernel import Record, lean_kernel
 from skyhaul.dynamics.vectors import Vector, dot
 
 
-@kernel
+@lean_kernel
 def electrical_power(frame: Record, squares: float, cubes: float, air: Vector) -> float:
     """Watts drawn at these sums of squared and cubed rotor speeds, moving through the air at `air` (body frame)."""
     if squares < 1.0:

@@ -2,7 +2,7 @@
 
 import math
 
-from skyhaul.dynamics.kernel import Record, kernel
+from skyhaul.dynamics.kernel import Record, lean_kernel
 from skyhaul.dynamics.records import DUBINS, MULTIROTOR
 from skyhaul.dynamics.stepping import wrench
 from skyhaul.dynamics.vectors import (
@@ -22,7 +22,7 @@ from skyhaul.dynamics.vectors import (
 from skyhaul.dynamics.wing.kinematic import glide
 
 
-@kernel
+@lean_kernel
 def _turned(inertia: Vector, rates: Vector, torque: Vector, seconds: float) -> Vector:
     """New rates about the principal axes. The gyroscopic torque is implicit, by one Newton step."""
     (a, b, c), (p, q, r) = inertia, rates
@@ -37,7 +37,7 @@ def _turned(inertia: Vector, rates: Vector, torque: Vector, seconds: float) -> V
     )
 
 
-@kernel
+@lean_kernel
 def fly_freely(frame: Record, state: Record, seconds: float) -> None:
     """One semi-implicit Euler step."""
     if frame.kind == DUBINS:

@@ -5,7 +5,7 @@ Each loop inverts the airframe's own model, so that one set of gains, in 1/s, fl
 
 import math
 
-from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.records import AILERON, ATTITUDE, ELEVATOR, MOTORS, RUDDER, THROTTLE
 from skyhaul.dynamics.vectors import GRAVITY, Vector, bank_and_pitch, clip, lag, quaternion, vector, wrapped
 from skyhaul.dynamics.wing.forces import (
@@ -30,7 +30,7 @@ SIDESLIP_GAIN = 2.0  # 1/s
 NO_COURSE = 0.05  # a horizontal command smaller than this holds the present course
 
 
-@kernel
+@lean_kernel
 def guidance(frame: Record, state: Record) -> Vector:
     """The bank, rate of climb and airspeed that a command in velocity mode asks for."""
     command, (east, north, _) = state.command, vector(state.velocity)
@@ -41,7 +41,7 @@ def guidance(frame: Record, state: Record) -> Vector:
     return bank, command[2] * frame.max_climb, clip(size * frame.max_speed, frame.least_speed, frame.max_speed)
 
 
-@kernel
+@lean_kernel
 def total_energy(frame: Record, state: Record, climb: float, airspeed: float, seconds: float) -> tuple[float, float]:
     """Pitch and throttle. Throttle sets the rate of total energy, and pitch shares it between height and speed.
 
@@ -67,7 +67,7 @@ def total_energy(frame: Record, state: Record, climb: float, airspeed: float, se
     return clip(wanted, -frame.max_pitch, frame.max_pitch), clip(throttle, 0.0, 1.0)
 
 
-@kernel
+@lean_kernel
 def hold_attitude(frame: Record, state: Record, wanted_bank: float, wanted_pitch: float, demands: Array) -> None:
     """Write the deflections that turn the body to this attitude in a coordinated turn."""
     (bank, pitch), air = bank_and_pitch(quaternion(state.attitude)), air_data(vector(state.air))
@@ -92,7 +92,7 @@ def hold_attitude(frame: Record, state: Record, wanted_bank: float, wanted_pitch
     demands[RUDDER] = yaw / frame.yaw_by[BY_RUDDER] if frame.yaw_by[BY_RUDDER] else 0.0
 
 
-@kernel
+@lean_kernel
 def drive_controls(frame: Record, state: Record, resting: bool, seconds: float) -> None:
     """Run the inner loops of the state's action mode for one physics step."""
     command, demands = state.command, state.demands

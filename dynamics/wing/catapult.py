@@ -2,7 +2,7 @@
 
 import math
 
-from skyhaul.dynamics.kernel import Record, kernel
+from skyhaul.dynamics.kernel import Record, lean_kernel
 from skyhaul.dynamics.vectors import GRAVITY, Vector, norm, quaternion, scale, to_world, vector
 
 RAIL_HEIGHT = 0.4  # m under the belly
@@ -10,7 +10,7 @@ RAIL_PITCH = math.radians(10)
 ACCELERATION = 3 * GRAVITY
 
 
-@kernel
+@lean_kernel
 def rail_acceleration(frame: Record, state: Record, resting: bool) -> Vector:
     """Once fired it does not stop. It lets go at the launch speed through the air, or at half of it over the ground."""
     speed = norm(vector(state.velocity))

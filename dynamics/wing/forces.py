@@ -6,7 +6,7 @@ The textbook's body frame is forward, right, down. `flipped` converts between it
 import math
 
 from skyhaul.dynamics.battery import draw_power
-from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.records import AILERON, ELEVATOR, RUDDER, THROTTLE
 from skyhaul.dynamics.vectors import Vector, clip, norm, vector
 
@@ -15,19 +15,19 @@ BETA, ROLL_RATE, YAW_RATE, BY_AILERON, BY_RUDDER = range(5)  # in a lateral one
 SLOWEST = 0.5  # m/s; rates are scaled by the airspeed, which must not be zero
 
 
-@kernel
+@lean_kernel
 def flipped(a: Vector) -> Vector:
     return a[0], -a[1], -a[2]
 
 
-@kernel
+@lean_kernel
 def air_data(air: Vector) -> Vector:
     """Airspeed, angle of attack and sideslip, from the velocity through the air in our body frame."""
     airspeed = max(norm(air), SLOWEST)
     return airspeed, math.atan2(-air[2], air[0]), math.asin(-air[1] / airspeed)
 
 
-@kernel
+@lean_kernel
 def _combine(table: Array, values: tuple[float, ...]) -> float:
     total = 0.0
     for index in range(len(values)):
@@ -35,7 +35,7 @@ def _combine(table: Array, values: tuple[float, ...]) -> float:
     return total
 
 
-@kernel
+@lean_kernel
 def lift_and_drag(frame: Record, alpha: float, beta: float, pitch_rate: float, elevator: float) -> tuple[float, float]:
     """The two coefficients. `pitch_rate` is scaled."""
     attached = frame.lift_by[ZERO] + frame.lift_by[ALPHA] * alpha
@@ -48,7 +48,7 @@ def lift_and_drag(frame: Record, alpha: float, beta: float, pitch_rate: float, e
     return lift, (1 - stalled) * drag + stalled * (frame.drag_by[ZERO] + 2 * abs(sine) ** 3)
 
 
-@kernel
+@lean_kernel
 def aerodynamics(frame: Record, air: Vector, rates: Vector, surfaces: Vector) -> tuple[Vector, Vector]:
     """Force and moment in the textbook's frame, from `air_data`, its rates, and (aileron, elevator, rudder)."""
     (airspeed, alpha, beta), (aileron, elevator, rudder) = air, surfaces
@@ -70,7 +70,7 @@ def aerodynamics(frame: Record, air: Vector, rates: Vector, surfaces: Vector) ->
     return force, moment
 
 
-@kernel
+@lean_kernel
 def _in_shaft_speed(frame: Record, table: Array, airspeed: float, power_of_diameter: int) -> Vector:
     """A propeller coefficient times rho n^2 D^k, as a quadratic in the shaft speed in rad/s; constant term first."""
     scale, per_radian = frame.air_density * frame.diameter**power_of_diameter, 1 / math.tau
@@ -78,12 +78,12 @@ def _in_shaft_speed(frame: Record, table: Array, airspeed: float, power_of_diame
     return scale * table[2] * advance**2, scale * table[1] * advance * per_radian, scale * table[0] * per_radian**2
 
 
-@kernel
+@lean_kernel
 def _larger_root(constant: float, linear: float, square: float) -> float:
     return max((math.sqrt(max(linear**2 - 4 * square * constant, 0.0)) - linear) / (2 * square), 0.0)
 
 
-@kernel
+@lean_kernel
 def propeller(frame: Record, airspeed: float, volts: float) -> Vector:
     """Thrust, torque and electrical power, at the shaft speed at which motor and propeller balance.
 
@@ -105,7 +105,7 @@ def propeller(frame: Record, airspeed: float, volts: float) -> Vector:
     )
 
 
-@kernel
+@lean_kernel
 def volts_for(frame: Record, airspeed: float, wanted: float) -> float:
     """The motor voltage that gives the wanted thrust."""
     thrust, torque = (
@@ -117,7 +117,7 @@ def volts_for(frame: Record, airspeed: float, wanted: float) -> float:
     return max(frame.motor_constant * speed + frame.motor_resistance * current, 0.0)
 
 
-@kernel
+@lean_kernel
 def loads(frame: Record, air: Vector, rates: Vector, actuators: Array, voltage: float) -> tuple[Vector, Vector, float]:
     """Force and moment of airframe and propeller in the textbook's frame, and the electrical power."""
     force, moment = aerodynamics(frame, air, rates, (actuators[AILERON], actuators[ELEVATOR], actuators[RUDDER]))
@@ -125,7 +125,7 @@ def loads(frame: Record, air: Vector, rates: Vector, actuators: Array, voltage: 
     return (force[0] + thrust, force[1], force[2]), (moment[0] - torque, moment[1], moment[2]), power
 
 
-@kernel
+@lean_kernel
 def wing_wrench(frame: Record, state: Record, seconds: float) -> tuple[Vector, Vector]:
     """Force and torque in our body frame. Drains the battery for `seconds`."""
     force, moment, power = loads(
@@ -135,7 +135,7 @@ def wing_wrench(frame: Record, state: Record, seconds: float) -> tuple[Vector, V
     return flipped(force), flipped(moment)
 
 
-@kernel
+@lean_kernel
 def steady_flight(frame: Record, lift: float, airspeed: float) -> tuple[float, float]:
     """The angle of attack and the drag at which the wing gives `lift` newtons with no pitching moment."""
     pressure, by, pitch = 0.5 * frame.air_density * airspeed**2 * frame.wing_area, frame.lift_by, frame.pitch_by

@@ -3,7 +3,7 @@
 import math
 
 from skyhaul.dynamics.battery import draw_power
-from skyhaul.dynamics.kernel import Record, kernel
+from skyhaul.dynamics.kernel import Record, lean_kernel
 from skyhaul.dynamics.records import THROTTLE, VELOCITY
 from skyhaul.dynamics.vectors import (
     GRAVITY,
@@ -30,14 +30,14 @@ FRICTION = 0.6  # of a belly or a foot on the ground
 GLIDE_RATIO = 10.0  # with an empty battery
 
 
-@kernel
+@lean_kernel
 def kinematic_power(frame: Record, mass: float, airspeed: float, load_factor: float, effort: float) -> float:
     """Electrical watts. `effort` is the acceleration along the path, that of climbing included."""
     drag = frame.parasite_drag * airspeed**2 + frame.induced_drag * (load_factor * mass * GRAVITY / airspeed) ** 2
     return max(drag + mass * effort, 0.0) * airspeed / frame.efficiency + frame.avionics_power
 
 
-@kernel
+@lean_kernel
 def _demands(frame: Record, state: Record) -> Vector:
     """Bank, rate of climb and airspeed. Having no surfaces, it reads motors mode as attitude mode."""
     if state.mode == VELOCITY:
@@ -46,7 +46,7 @@ def _demands(frame: Record, state: Record) -> Vector:
     return state.command[0] * frame.max_tilt, -state.command[1] * frame.max_climb, airspeed
 
 
-@kernel
+@lean_kernel
 def _fly(frame: Record, state: Record, wind: Vector, seconds: float) -> Vector:
     wanted_bank, climb, airspeed = _demands(frame, state)
     attitude, before = quaternion(state.attitude), max(state.airspeed, frame.least_speed)
@@ -66,7 +66,7 @@ def _fly(frame: Record, state: Record, wind: Vector, seconds: float) -> Vector:
     return level * math.cos(yaw) + wind[0], level * math.sin(yaw) + wind[1], climb
 
 
-@kernel
+@lean_kernel
 def glide(frame: Record, state: Record, resting: bool, seconds: float) -> None:
     """One step: on the catapult, in the air, or sliding to a stop. It holds its height through vertical gusts."""
     wind, before = blow(state, seconds), vector(state.velocity)

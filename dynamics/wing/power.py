@@ -1,13 +1,13 @@
 """The power of steady flight, for either kind of wing."""
 
-from skyhaul.dynamics.kernel import Record, kernel
+from skyhaul.dynamics.kernel import Record, lean_kernel
 from skyhaul.dynamics.records import DUBINS
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.wing.forces import propeller, steady_flight, volts_for
 from skyhaul.dynamics.wing.kinematic import kinematic_power
 
 
-@kernel
+@lean_kernel
 def steady_power(frame: Record, mass: float, airspeed: float, load_factor: float, effort: float) -> float:
     """Electrical watts. `effort` is the acceleration along the path, that of climbing included."""
     if frame.kind == DUBINS:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import shapely
 
-from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.stepping import take_command
 from skyhaul.dynamics.vectors import heading, quaternion, segment_gap
 from skyhaul.dynamics.wind import gaussian, uniform
@@ -18,12 +18,12 @@ SIGHT_SECONDS = 5.0  # at cruise speed: the range of a range sensor or a depth c
 X0, Y0, X1, Y1, TOP = range(5)  # the columns of a table of walls; the solid side is to the left
 
 
-@kernel
+@lean_kernel
 def between(state: Record, low: float, high: float) -> float:
     return low + (high - low) * uniform(state)
 
 
-@kernel
+@lean_kernel
 def randomise(state: Record, mass: float, battery: float, wind: float) -> None:
     if mass or battery or wind:
         state.mass *= between(state, 1 - mass, 1 + mass)
@@ -33,7 +33,7 @@ def randomise(state: Record, mass: float, battery: float, wind: float) -> None:
         state.steady_wind[1] += speed * math.sin(direction)
 
 
-@kernel
+@lean_kernel
 def delay_command(frame: Record, state: Record, queue: Array, step: int, command: Array) -> None:
     """`queue` has a row more than the steps of delay. The first command stands in for those before it."""
     for row in range(len(queue)):
@@ -53,7 +53,7 @@ def walls_of(bounds: Bounds, obstacles: Iterable[Obstacle]) -> Array:
     return np.vstack([np.column_stack([xy[:-1], xy[1:], np.full(len(xy) - 1, top)]) for xy, top in corners])
 
 
-@kernel
+@lean_kernel
 def room_around(walls: Array, x: float, y: float, z: float) -> float:
     """The level distance to the nearest obstacle that reaches this height; 0 inside one."""
     room, winding = math.inf, 0
@@ -66,7 +66,7 @@ def room_around(walls: Array, x: float, y: float, z: float) -> float:
     return 0.0 if winding else room
 
 
-@kernel
+@lean_kernel
 def write_ranges(walls: Array, state: Record, yaw: float, reach: float, noise: float, ranges: Array) -> None:
     """Level rays, evenly spaced anticlockwise from `yaw`: the distance to a wall over `reach`, at most 1."""
     count, x, y = len(ranges), state.position[0], state.position[1]
@@ -90,6 +90,6 @@ def write_ranges(walls: Array, state: Record, yaw: float, reach: float, noise: f
         ranges[ray] = min(max(ranges[ray] + noise * POSITION_NOISE * gaussian(state) / reach, 0.0), 1.0)
 
 
-@kernel
+@lean_kernel
 def write_ranges_from_nose(walls: Array, states: Array, reach: float, noise: float, ranges: Array) -> None:
     write_ranges(walls, states[0], heading(quaternion(states[0].attitude)), reach, noise, ranges)

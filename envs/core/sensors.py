@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.records import STATE
 from skyhaul.dynamics.vectors import GRAVITY, clip, compose, quaternion, store
 from skyhaul.dynamics.wind import gaussian
@@ -66,14 +66,14 @@ class Sensors:
         states["mass"] = self._empty_masses + states["payload"]
 
 
-@kernel
+@lean_kernel
 def write_readings(layout: Array, values: Array, observation: Array) -> None:
     """`values` are the states as plain numbers. The readings go to the front of `observation`."""
     for index in range(layout.shape[1]):
         observation[index] = clip((values[int(layout[0, index])] - layout[1, index]) / layout[2, index], -1.0, 1.0)
 
 
-@kernel
+@lean_kernel
 def add_noise(source: Record, measured: Record, level: float) -> None:
     """Spoil a copy of a state with white noise, drawn from the generator of the true one."""
     for axis in range(3):

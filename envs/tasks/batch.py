@@ -10,7 +10,7 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from skyhaul.dynamics.kernel import Array, copy_of, kernel
+from skyhaul.dynamics.kernel import Array, Record, copy_of, kernel, lean_kernel
 from skyhaul.dynamics.physics.free_flight import fly_freely
 from skyhaul.envs.core.base import checked
 from skyhaul.envs.tasks import rules
@@ -29,6 +29,14 @@ def _restart(arena: Arena, chosen: Array, observations: Array) -> None:
         rules.restart(arena, index, observations[index])
 
 
+@lean_kernel
+def _fly(frame: Record, states: Array, tasks: Array, first: int, last: int, substeps: int, seconds: float) -> None:
+    for _ in range(substeps):
+        for index in range(first, last):
+            if not tasks[index].outcome:
+                fly_freely(frame, states[index], seconds)
+
+
 @kernel
 def _step(arena: Arena, first: int, last: int, substeps: int, actions: Array, observations: Array) -> None:
     """An episode that has ended starts again instead of stepping."""
@@ -38,10 +46,7 @@ def _step(arena: Arena, first: int, last: int, substeps: int, actions: Array, ob
         group = range(start, min(start + GROUP, last))
         for index in group:
             rules.command(frame, states[index], tasks[index], arena.queues[index], actions[index])
-        for _ in range(substeps):
-            for index in group:
-                if not tasks[index].outcome:
-                    fly_freely(frame, states[index], seconds)
+        _fly(frame, states, tasks, group.start, group.stop, substeps, seconds)
         for index in group:
             if tasks[index].outcome:
                 rules.restart(arena, index, observations[index])

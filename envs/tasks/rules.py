@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.kernel import Array, Record, kernel, lean_kernel
 from skyhaul.dynamics.records import MULTIROTOR, VELOCITY
 from skyhaul.dynamics.vectors import Vector, clip, heading, norm, quaternion, subtract, to_world, vector
 from skyhaul.envs.core.realism import delay_command, randomise, room_around, write_ranges
@@ -38,7 +38,7 @@ class Arena(NamedTuple):
     queues: Array
 
 
-@kernel
+@lean_kernel
 def _offset(state: Record, task: Record) -> tuple[Vector, float]:
     """From the vehicle to the goal, or to the nearest point of its circle; and the yaw of the task frame."""
     x, y, z = subtract(vector(task.goal), vector(state.position))
@@ -50,7 +50,7 @@ def _offset(state: Record, task: Record) -> tuple[Vector, float]:
     return (x * share, y * share, z), math.atan2(-x, y)
 
 
-@kernel
+@lean_kernel
 def task_yaw(states: Array, tasks: Array) -> float:
     return _offset(states[0], tasks[0])[1]
 
@@ -58,10 +58,18 @@ def task_yaw(states: Array, tasks: Array) -> float:
 @kernel
 def observe(layout: Array, states: Array, task: Record, walls: Array, observation: Array) -> None:
     """`states` holds one record. The observation is its instruments, the task's features, the ranges and the time."""
-    measured = states
     if task.noise:
         measured = states.copy()
         add_noise(states[0], measured[0], task.noise)
+        _write_observation(layout, states, measured, task, walls, observation)
+    else:
+        _write_observation(layout, states, states, task, walls, observation)
+
+
+@lean_kernel
+def _write_observation(
+    layout: Array, states: Array, measured: Array, task: Record, walls: Array, observation: Array
+) -> None:
     write_readings(layout, measured.view(np.float64), observation)
     state, first = measured[0], layout.shape[1]
     (x, y, z), task.yaw = _offset(state, task)
@@ -102,7 +110,7 @@ def restart(arena: Arena, index: int, observation: Array) -> None:
     observe(arena.layout, arena.states[index : index + 1], task, arena.walls[index], observation)
 
 
-@kernel
+@lean_kernel
 def command(frame: Record, state: Record, task: Record, queue: Array, action: Array) -> None:
     delay_command(frame, state, queue, int(task.steps), action)
     if state.mode == VELOCITY:
@@ -110,7 +118,7 @@ def command(frame: Record, state: Record, task: Record, queue: Array, action: Ar
         state.command[0], state.command[1] = cosine * forward - sine * left, sine * forward + cosine * left
 
 
-@kernel
+@lean_kernel
 def _mishap(frame: Record, state: Record, task: Record, walls: Array, touched: bool) -> int:
     x, y, z = vector(state.position)
     if (
@@ -124,7 +132,7 @@ def _mishap(frame: Record, state: Record, task: Record, walls: Array, touched: b
     return FLYING if inside else STRAYED
 
 
-@kernel
+@lean_kernel
 def judge(frame: Record, state: Record, task: Record, walls: Array, touched: bool) -> None:
     """Set the task's reward and outcome for the step just flown."""
     distance, outcome = norm(_offset(state, task)[0]), _mishap(frame, state, task, walls, touched)
