@@ -14,6 +14,7 @@ from skyhaul.dynamics.vectors import (
     add,
     clip,
     compose,
+    dot,
     largest,
     norm,
     quaternion,
@@ -113,6 +114,9 @@ def follow(
     """
     state, (ax, ay, az, aw) = states[0], quaternion(frames[0].principal_axes)
     attitude = compose((qx, qy, qz, qw), (-ax, -ay, -az, aw))
+    before = quaternion(state.attitude)
+    if dot(attitude[:3], before[:3]) + attitude[3] * before[3] < 0:  # the same rotation, but readings should not jump
+        attitude = (-attitude[0], -attitude[1], -attitude[2], -attitude[3])
     state.distance += norm(subtract((x, y, z), vector(state.position)))
     store(state.position, (x, y, z))
     store(state.attitude, attitude)

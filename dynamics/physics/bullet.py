@@ -9,7 +9,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import Airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
-from skyhaul.dynamics.physics.meshes import batches, prism
+from skyhaul.dynamics.physics.meshes import as_file, batches, prism
 from skyhaul.dynamics.stepping import follow, move_kinematically, push, solver_state
 from skyhaul.dynamics.vectors import Vector
 from skyhaul.dynamics.wing.kinematic import FRICTION
@@ -21,7 +21,6 @@ TIPPED_OVER = math.radians(45)
 _GROUND_MARGIN = 1000.0  # m beyond the bounds
 _BASE = -1
 _OTHER_BODY, _NORMAL_FORCE = 2, 9  # in a contact point
-_ORIGIN = (0.0, 0.0, 0.0)
 
 
 @dataclass
@@ -82,11 +81,15 @@ class _Solver:
         self._ground = self._create(0.0, slab, ((x_min + x_max) / 2, (y_min + y_max) / 2, -10.0))
         pybullet.changeDynamics(self._ground, _BASE, lateralFriction=1.0, physicsClientId=self._id)
         for mesh in batches(prism(obstacle.shape, obstacle.height) for obstacle in obstacles if obstacle.height):
-            vertices = mesh.reshape(-1, 3).tolist()
-            shape = pybullet.createCollisionShape(
-                pybullet.GEOM_MESH, vertices=vertices, indices=list(range(len(vertices))), physicsClientId=self._id
-            )
-            self._create(0.0, shape, _ORIGIN)
+            centre = mesh.mean(axis=(0, 1))
+            with as_file(mesh - centre, self._id) as name:
+                shape = pybullet.createCollisionShape(
+                    pybullet.GEOM_MESH,
+                    fileName=name,
+                    flags=pybullet.GEOM_FORCE_CONCAVE_TRIMESH,
+                    physicsClientId=self._id,
+                )
+            self._create(0.0, shape, centre)
         self.bodies = [
             Body(i, each.airframe, each.frame, world.states[i : i + 1]) for i, each in enumerate(world.fleet)
         ]

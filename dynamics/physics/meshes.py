@@ -1,11 +1,15 @@
 """Obstacles as triangles."""
 
+import contextlib
+import tempfile
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.physics.client import pybullet
 
 _BATCH = 30_000  # triangles; PyBullet takes at most 131,072 vertices in a mesh
 
@@ -37,3 +41,14 @@ def batches(parts: Iterable[Array]) -> Iterator[Array]:
     triangles = np.concatenate([np.empty((0, 3, 3)), *parts])
     for start in range(0, len(triangles), _BATCH):
         yield triangles[start : start + _BATCH]
+
+
+@contextlib.contextmanager
+def as_file(mesh: Array, client: int) -> Iterator[str]:
+    """The name of a passing OBJ file of the mesh. PyBullet never frees a mesh that it is given as vertices."""
+    pybullet.setPhysicsEngineParameter(enableFileCaching=0, physicsClientId=client)
+    faces = "f %d %d %d\n" * len(mesh) % tuple(range(1, 3 * len(mesh) + 1))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "mesh.obj"
+        path.write_text("v %.4f %.4f %.4f\n" * (3 * len(mesh)) % tuple(mesh.ravel().tolist()) + faces)
+        yield str(path)

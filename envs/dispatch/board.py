@@ -1,7 +1,7 @@
 """A mission on the planner's model, played one activity at a time."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -59,7 +59,7 @@ class Chart:
 class Board:
     """The actions are: work on each task, charge at each charger, and go home. `status` has a value for each job."""
 
-    chart: Chart
+    chart: Chart = field(compare=False)
     node: int
     time: float
     energy: float

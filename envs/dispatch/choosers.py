@@ -92,7 +92,7 @@ class PolicyPlanner:
         for turn in range(MOST_ACTIONS * len(board.options)):
             rows = board.observe()
             info = {"sim_seconds": board.time, "action_mask": rows[:, features.POSSIBLE] > 0, "board": board}
-            if not info["action_mask"].any():
+            if not rows[:, features.POSSIBLE].any():
                 break
             if step := board.step_for(int(self._policy(rows.ravel(), info | ({} if turn else {"briefing": None})))):
                 again = (

@@ -12,6 +12,8 @@ from skyhaul.planners.errors import NoPlanError
 from skyhaul.planners.methods import Methods
 from skyhaul.scenarios.format import Scenario
 
+NEWS = 0.05  # a change in the estimated capacity for which the agent is asked again, in mid-air
+
 
 class Sortie:
     """Its boards come from the planner's own estimates, never from the simulation's hidden state."""
@@ -32,10 +34,11 @@ class Sortie:
         return Board.opening(self._planner.chart(situation), situation.done)
 
     def fly(self, errand: Step, each_step: Callable[[], None]) -> str:
-        """Until the errand is over. Returns the reason if the episode is over too."""
+        """Until the errand is over, or the battery proves not to be as thought. Returns the reason for any ending."""
         executive, self._planner.errand = self._flier.executive, errand
         itinerary, going_home = executive.pilots[0].itinerary, errand.action == "pass"
         executive.reconsider()
+        health = executive.packs[0].health
         while True:
             try:
                 action = self._flier.act()
@@ -48,6 +51,8 @@ class Sortie:
                 return f"gave up: {executive.failure}" if executive.failure else reason
             if faults := self.mission.faults():
                 return f"failed: {' and '.join(faults)}"
+            if abs(executive.packs[0].health - health) > NEWS:
+                return ""
             if not (going_home or executive.failure or any(stop.activity for stop in itinerary.stops)):
                 self._planner.errand = None
                 return ""

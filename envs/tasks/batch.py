@@ -26,7 +26,7 @@ WORK_PER_THREAD = 2000  # physics steps; less is not worth waking a thread for
 @kernel
 def _restart(arena: Arena, chosen: Array, observations: Array) -> None:
     for index in np.flatnonzero(chosen):
-        rules.restart(arena, index, observations[index])
+        rules.restart(arena, int(index), observations[index])
 
 
 @lean_kernel
@@ -96,7 +96,7 @@ class Batch(VectorEnv[Array, Array, Array]):
 
     def reset(
         self, *, seed: int | list[int] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:  # type: ignore[override]
+    ) -> tuple[Array, dict[str, Any]]:
         chosen = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs)), dtype=bool)
         if chosen.shape != (self.num_envs,) or (isinstance(seed, list) and len(seed) != self.num_envs):
             raise ValueError(f"reset_mask and a list of seeds must have a value for each of the {self.num_envs} envs")

@@ -66,7 +66,7 @@ class Executive:
         self._done: set[str] = set()
         self._aboard: dict[str, dict[str, float]] = {each.name: {} for each in fleet}  # from task to mass
         self._masses = {task.name: task.mass for task in briefing.tasks}
-        self._packs = [Pack(each) for each in fleet]
+        self.packs = [Pack(each) for each in fleet]
         self._next_check, self._wants_plan = 0.0, True
         self._tracker_failures = [0] * len(fleet)
 
@@ -81,7 +81,7 @@ class Executive:
                 self._change_plan(time, states, reason, may_keep=False)
             elif reason := self._review(time, states):
                 self._change_plan(time, states, reason, may_keep=not any(each.missed for each in self._itineraries))
-        for itinerary, pack, state in zip(self._itineraries, self._packs, states):
+        for itinerary, pack, state in zip(self._itineraries, self.packs, states):
             if itinerary.working and self._is_charged(itinerary, pack, state["soc"], time):
                 itinerary.complete()
         commands = [pilot.command(state, time) for pilot, state in zip(self.pilots, states)]
@@ -129,7 +129,7 @@ class Executive:
         if time < self._next_check or any(pilot.is_committed(state) for pilot, state in zip(self.pilots, states)):
             return None
         self._next_check = time + CHECK_SECONDS
-        self._packs = [Pack(each, capacity.health) for each, capacity in zip(self.fleet, self._capacities)]
+        self.packs = [Pack(each, capacity.health) for each, capacity in zip(self.fleet, self._capacities)]
         plan = self.plans[-1]
         if reason := self._wind_watch.check(self._wind(), time):
             return reason
@@ -138,7 +138,7 @@ class Executive:
         return self._shortfall(time, states, plan.caution) if time > plan.time + QUIET_SECONDS else None
 
     def _shortfall(self, time: float, states: Array, caution: Caution) -> str | None:
-        for each, pack, state in zip(self._itineraries, self._packs, states):
+        for each, pack, state in zip(self._itineraries, self.packs, states):
             outcomes = forecast(each.stops, pack, time, pack.stored(state["soc"]), each.flown, each.worked)
             if reason := monitor.falls_short(each.stops, outcomes, pack, caution):
                 return reason
@@ -164,7 +164,7 @@ class Executive:
     def situation(self, time: float, states: Array) -> Situation:
         vehicles = tuple(
             VehicleSituation(pilot.origin(state), pack, float(state["soc"]), sum(aboard.values()), frozenset(aboard))
-            for pilot, pack, state, aboard in zip(self.pilots, self._packs, states, self._aboard.values())
+            for pilot, pack, state, aboard in zip(self.pilots, self.packs, states, self._aboard.values())
         )
         return Situation(time, self._wind(), self._obstacles, vehicles, self._outages, frozenset(self._done))
 

@@ -36,7 +36,8 @@ class Episode:
 
 def run_job(job: Job) -> Episode:
     with job.recipe.make() as env:
-        return play(env, job)
+        episode = play(env, job)
+    return episode
 
 
 def play(env: Any, job: Job, after_step: Callable[[], None] = lambda: None) -> Episode:

@@ -51,8 +51,7 @@ def test_forces_moments_and_derivatives(checks, frame, index):
     thrust, torque, _ = forces.propeller(frame[0], air[0], case["controls"]["throttle"] * VOLTS)
     assert [thrust, torque] == pytest.approx([expected["prop_thrust"], expected["prop_torque"]], abs=2e-7)
     force, moment, _ = forces.loads(frame[0], air, tuple(state[10:]), actuators(case["controls"]), VOLTS)
-    w, x, y, z = state[6:10]  # not normalised, as in the source
-    force = force + MASS * GRAVITY * np.array([2 * (x * z - y * w), 2 * (y * z + x * w), z * z + w * w - x * x - y * y])
+    force = force + Rotation.from_quat(state[6:10], scalar_first=True).inv().apply([0, 0, MASS * GRAVITY])
     assert [*force, *moment] == pytest.approx(expected["forces_moments"], abs=2e-7)
     rates = trim.accelerations(frame, MASS, state[3:6], state[10:], force, np.array(moment))
     assert rates == pytest.approx(np.array(expected["state_dot"])[[3, 4, 5, 10, 11, 12]], abs=2e-7)

@@ -53,7 +53,10 @@ def test_navigate_draws_worlds_as_stated():
     ("name", "arguments"),
     [
         ("Hover", {}),
-        ("Hover", {"physics_hz": 500, "control_hz": 50, "vehicle": "m100", "randomize": {"mass": 0.1, "wind": 1}}),
+        (
+            "Navigate",
+            {"physics_hz": 500, "control_hz": 50, "action_mode": "motors", "randomize": {"mass": 0.1, "wind": 1}},
+        ),
         ("Hover", {"vehicle": "aerosonde", "action_mode": "motors"}),
         ("Navigate", {"sensor_noise": 1, "action_delay": 1}),
         ("Navigate", {"vehicle": "dubins"}),
