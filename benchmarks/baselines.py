@@ -20,7 +20,7 @@ CONTESTS = [  # the episodes of each policy; a Dispatch episode takes seconds
     (Recipe("Hover"), {"planner": 200, "ppo": 200, "bc": 200, "random": 200}),
     (Recipe("Hover", {"vehicle": "aerosonde"}), {"planner": 200, "ppo": 200, "random": 200}),
     (Recipe("Navigate"), {"planner": 200, "ppo": 200, "bc": 200, "random": 200}),
-    (Recipe("Dispatch"), {"planner": 60, "ppo": 200, "bc": 20, "greedy": 20, "random": 20}),
+    (Recipe("Dispatch"), {"planner": 50, "ppo": 200, "bc": 20, "greedy": 20, "random": 20}),
 ]
 FROM_SCRATCH_STEPS = 1_500_000
 

@@ -76,6 +76,7 @@ class _Solver:
         pybullet.setPhysicsEngineParameter(
             fixedTimeStep=seconds, deterministicOverlappingPairs=1, physicsClientId=self._id
         )
+        pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_TINY_RENDERER, 0, physicsClientId=self._id)
         x_min, y_min, x_max, y_max = bounds
         slab = self._box(((x_max - x_min) / 2 + _GROUND_MARGIN, (y_max - y_min) / 2 + _GROUND_MARGIN, 10.0))
         self._ground = self._create(0.0, slab, ((x_min + x_max) / 2, (y_min + y_max) / 2, -10.0))
@@ -89,7 +90,7 @@ class _Solver:
                     flags=pybullet.GEOM_FORCE_CONCAVE_TRIMESH,
                     physicsClientId=self._id,
                 )
-            self._create(0.0, shape, centre)
+                self._create(0.0, shape, centre)
         self.bodies = [
             Body(i, each.airframe, each.frame, world.states[i : i + 1]) for i, each in enumerate(world.fleet)
         ]

@@ -25,6 +25,7 @@ class Scene:
 
     def __init__(self, scenario: Scenario, fleet: tuple[Aircraft, ...], window: bool = False) -> None:
         self.client = Client(window)
+        pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_TINY_RENDERER, 1, physicsClientId=self.client.id)
         x_min, y_min, x_max, y_max = scenario.world.bounds
         self.size = max(x_max - x_min, y_max - y_min)
         self._layer = min(each.airframe.rest_height for each in fleet) / 8  # between things painted on the ground
