@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,7 @@ class SearchChooser:
             if self._route.pop(0).action == "charge":
                 self._route = []  # a plug gives its charge in portions, so there may be more than was planned
         if not self._holds(board):
-            self._route = _route(board)
+            self._route = list(dropwhile(lambda step: _is_over(step, board), _route(board)))
         if not self._route:
             return greedy(obs, info)  # nothing finishes the mission; do what can be done
         step, (tasks, _) = self._route[0], row_counts(len(board.status), 0)

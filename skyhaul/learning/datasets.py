@@ -61,9 +61,9 @@ def collect(recipe: Recipe, policy: str, seeds: Sequence[int], crew: Crew, root:
 
 @contextlib.contextmanager
 def _minari_root(folder: Path) -> Iterator[None]:
-    """Minari takes its folder from the environment alone."""
+    """Minari takes its folder from the environment alone, and fails on a relative one."""
     before = os.environ.get("MINARI_DATASETS_PATH")
-    os.environ["MINARI_DATASETS_PATH"] = str(folder)
+    os.environ["MINARI_DATASETS_PATH"] = str(folder.absolute())
     try:
         yield
     finally:

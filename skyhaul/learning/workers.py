@@ -1,8 +1,10 @@
 """Running episodes in local processes or on a Ray cluster. The job of a worker that dies is run again."""
 
+import contextlib
 import logging
 import multiprocessing
 import os
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -27,9 +29,10 @@ class Crew:
     def run(self, jobs: list[Job]) -> list[Episode]:
         """The episodes in the order of their jobs."""
         done: dict[int, Episode] = {}
-        for index, episode in self._on_ray(jobs) if self.ray_address else self._locally(jobs):
-            done[index] = episode
-            self.watch(len(done), len(jobs))
+        with contextlib.redirect_stdout(sys.stderr):  # Ray prints its notices where the results go
+            for index, episode in self._on_ray(jobs) if self.ray_address else self._locally(jobs):
+                done[index] = episode
+                self.watch(len(done), len(jobs))
         return [done[index] for index in range(len(jobs))]
 
     def _locally(self, jobs: list[Job]) -> Iterator[tuple[int, Episode]]:

@@ -65,7 +65,7 @@ def test_navigate_draws_worlds_as_stated():
 )
 def test_a_batch_flies_as_pybullet_does(name, arguments):
     env, envs, compared = gym.make(f"skyhaul/{name}-v0", **arguments), batch(name, 3, **arguments), 0.0
-    for seed in range(5):
+    for seed in range(20):
         random = np.random.default_rng(seed)
         assert np.array_equal(envs.reset(seed=seed)[0][2], env.reset(seed=seed + 2)[0])
         for _ in range(2 * env.unwrapped.settings.control_hz):
