@@ -1,5 +1,6 @@
-"""Run every benchmark that needs no peer, printing rows of: what, figure, target."""
+"""Run every benchmark but that of the simulation's speed, printing rows of: what, figure, target."""
 
+import activities
 import baselines
 import calibrate
 import cruise_power
@@ -8,6 +9,6 @@ import paths
 import wings
 
 if __name__ == "__main__":
-    for benchmark in (calibrate, cruise_power, paths, wings, baselines):
+    for benchmark in (calibrate, cruise_power, paths, wings, activities, baselines):
         benchmark.main()
     missions.main([])

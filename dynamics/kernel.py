@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,7 +17,8 @@ Record = Any  # one row of a structured array; kernels read its fields as attrib
 F = TypeVar("F", bound=Callable[..., Any])
 
 _FAST_MATH = {"contract", "arcp"}  # fused multiplies and reciprocals; infinities and NaN keep their meaning
-_DYNAMICS = Path(__file__).parent
+_LAYERS = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^from skyhaul\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
@@ -29,36 +31,60 @@ def lean_kernel(function: F) -> F:
     return _compiled(function, allocates=False)
 
 
-def _compiled(function: F, allocates: bool) -> F:
+def large_kernel(function: F) -> F:
+    """A `lean_kernel` that is called, not copied into its callers, so that it is compiled once."""
+    return _compiled(function, allocates=False, inlined=False)
+
+
+def view_kernel(function: F) -> F:
+    """A part of a `lean_kernel` that returns a slice of an array, which Numba allows only if it is pasted in."""
+    return numba.njit(inline="always")(function)
+
+
+def _compiled(function: F, allocates: bool, inlined: bool = True) -> F:
     """Compile with a cache that stays true.
 
     Numba checks only a function's own file before it reuses the compiled code, although that code holds its callees
-    too. The cache is therefore a folder named after the kernel files of this layer and of the function's own.
+    too. The cache is therefore a folder named after that file and the kernel files that it imports, however remotely.
     """
-    depth = function.__module__.count(".") - 1
-    layer = Path(function.__code__.co_filename).parents[max(depth - 1, 0)]
+    file = Path(function.__code__.co_filename)
     users_choice = numba.config.CACHE_DIR
-    root = Path(users_choice) if users_choice else layer / "__pycache__"
-    numba.config.CACHE_DIR = str(root / f"kernels-{_digest(_DYNAMICS)}-{_digest(layer)}")
+    root = Path(users_choice) if users_choice else file.parent / "__pycache__"
+    numba.config.CACHE_DIR = str(root / f"kernels-{_digest(file)}")
     try:
         return numba.njit(
-            cache=True, _nrt=allocates, nogil=True, forceinline=True, error_model="numpy", fastmath=_FAST_MATH
+            cache=True, _nrt=allocates, nogil=True, forceinline=inlined, error_model="numpy", fastmath=_FAST_MATH
         )(function)
     finally:
         numba.config.CACHE_DIR = users_choice
 
 
 @functools.cache
-def _digest(layer: Path) -> str:
-    sources = [path.read_bytes() for path in sorted(layer.rglob("*.py"))]
-    return hashlib.sha256(b"".join(source for source in sources if b"dynamics.kernel import" in source)).hexdigest()[
-        :10
+def _source(file: Path) -> tuple[str, list[Path]]:
+    """The text of a file that uses this one, and the files that it imports. Nothing for any other."""
+    text = file.read_text(encoding="utf-8") if file.is_file() else ""
+    if "dynamics.kernel import" not in text:
+        return "", []
+    modules = [(_LAYERS / module.replace(".", "/"), names) for module, names in _IMPORT.findall(text)]
+    inside = [path / name for path, names in modules if path.is_dir() for name in re.findall(r"\w+", names)]
+    return text, [path.with_suffix(".py") for path in (*(path for path, _ in modules), *inside)]
+
+
+@functools.cache
+def _digest(file: Path) -> str:
+    files = [file]
+    for each in files:
+        files += sorted(set(_source(each)[1]) - set(files))
+    return hashlib.sha256("".join(_source(each)[0] for each in files).encode()).hexdigest()[:10]
+
+
+def record_type(**fields: int | type[int]) -> np.dtype[np.void]:
+    """A structured type, from each field's name to its number of floats (1 is a scalar), or to `int`."""
+    layout = [
+        (name, "f8", (size,) if size > 1 else ()) if isinstance(size, int) else (name, "i8", ())
+        for name, size in fields.items()
     ]
-
-
-def record_type(**fields: int) -> np.dtype[np.void]:
-    """A structured type of floats, from each field's name to its length. A length of 1 is a scalar."""
-    return np.dtype([(name, "f8", (size,) if size > 1 else ()) for name, size in fields.items()], align=True)
+    return np.dtype(layout, align=True)
 
 
 def copy_of(records: Array) -> Array:

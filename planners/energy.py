@@ -46,9 +46,13 @@ class Pack:
     def soc(self, stored: float) -> float:
         return float(np.interp(stored, self._stored, _GRID))
 
-    def station(self, charger: Charger) -> Station:
+    def station(self, charger: Charger, vehicles: int = 1) -> Station:
+        """Its slots are no limit unless there are more `vehicles`."""
+        slots = charger.slots if charger.slots and charger.slots < vehicles else None
         if charger.power is None:
-            return Station(swap_seconds=charger.swap_seconds)
+            return Station(swap_seconds=charger.swap_seconds, slots=slots)
         amperes = np.array([charging_current(self.aircraft.frame[0], soc, charger.power) for soc in _GRID])
         seconds = cumulative_trapezoid(self.aircraft.rated_coulombs * self.health / amperes, _GRID, initial=0)
-        return Station(tuple(self._stored[_CURVE_CORNERS].tolist()), tuple(seconds[_CURVE_CORNERS].tolist()))
+        return Station(
+            tuple(self._stored[_CURVE_CORNERS].tolist()), tuple(seconds[_CURVE_CORNERS].tolist()), slots=slots
+        )

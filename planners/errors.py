@@ -1,5 +1,7 @@
 """The errors for what cannot be planned."""
 
+MOST_NAMED = 8  # tasks, in one message
+
 
 class NoPlanError(RuntimeError):
     """The mission has no feasible plan. `tasks` gives the reason for each task that stands in the way."""
@@ -8,6 +10,16 @@ class NoPlanError(RuntimeError):
         super().__init__(message)
         self.tasks = tasks or {}
 
+    @staticmethod
+    def about(tasks: dict[str, str]) -> "NoPlanError":
+        lines = [f"task {name} cannot be done: {why}" for name, why in list(tasks.items())[:MOST_NAMED]]
+        more = [f"and {len(tasks) - MOST_NAMED} more"] if len(tasks) > MOST_NAMED else []
+        return NoPlanError("; ".join([*lines, *more]), tasks)
+
 
 class NoPathError(NoPlanError):
     """Two points are not joined by free space, or not by a curve that the vehicle can fly."""
+
+
+class BrokenPlanError(NoPlanError):
+    """An activity planner gave a plan that breaks a rule of its problem."""

@@ -32,7 +32,7 @@ class Nodes:
     def __init__(
         self, briefing: Scenario, tasks: Sequence[Task], outages: frozenset[str], first: Sequence[Site] = ()
     ) -> None:
-        self.tasks = tasks
+        self.tasks, self.vehicles = tasks, len(briefing.vehicles)
         working = {name: place.charger for name, place in briefing.places.items() if name not in outages}
         self.chargers = {Site(name, "handle"): charger for name, charger in working.items() if charger}
         self._sources = [[Site(name, "handle") for name in briefing.sources(task)] for task in tasks]
@@ -65,8 +65,23 @@ class Nodes:
                 task.service_seconds,
                 task.opens,
                 max(task.closes - caution.seconds, task.opens),
+                task.priority or 0,
             )
             for task, sources, target in zip(self.tasks, self._sources, self._targets)
+        )
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        suffixes = {"handle": "", "stay": " (in the air)", "pass": " (passing)", "end": " (to end)"}
+        return (*(site.place + suffixes[site.purpose] for site in self.sites), "start")
+
+    def steps_of(self, route: Route) -> tuple[Step, ...]:
+        """The work that is left of an earlier plan's route."""
+        jobs = {task.name: index for index, task in enumerate(self.tasks)}
+        return tuple(
+            Step(self.index[stop.site], "finish" if stop.finishes else "collect", jobs[stop.task.name])
+            for stop in route.stops
+            if stop.task and stop.task.name in jobs and stop.site in self.index
         )
 
     def sites_of(self, task: int) -> list[Site]:
@@ -81,14 +96,18 @@ class Tariff:
         self.nodes, self.vehicle, self.legs = nodes, vehicle, legs
         self.aircraft = vehicle.pack.aircraft
         self.refusals: dict[Site, str] = {}
+        self._stations = {
+            nodes.index[site]: vehicle.pack.station(each, nodes.vehicles) for site, each in nodes.chargers.items()
+        }
         self.unflyable = ""  # about the last leg that had a path but no curve
         for site in nodes.sites:
             try:
                 legs.check(site)
             except NoPathError as error:
                 self.refusals[site] = str(error)
+        self._idles: dict[tuple[Origin | Site, float], tuple[float, float]] = {}
         size = nodes.origin + 1
-        self._prices = np.full((size, size, 3), np.inf)  # seconds, energy empty, energy loaded
+        self._prices = np.full((size, size, 4), np.inf)  # seconds, energy empty, energy loaded, metres
         self._exact = np.zeros((size, size), dtype=bool)
         usable = [node for node, site in enumerate(nodes.sites) if site not in self.refusals]
         for start, goal in product([*usable, nodes.origin], usable):
@@ -97,13 +116,15 @@ class Tariff:
                 try:
                     estimates[pair] = self._price(legs.estimate(*pair))
                 except NoPathError:
-                    estimates[pair] = np.full(3, np.inf)
+                    estimates[pair] = np.full(4, np.inf)
             self._prices[start, goal] = estimates.pop(pair) if start == nodes.origin else estimates[pair]
 
     def courier(self, time: float, caution: Caution, doubt: float = 0.0) -> Courier:
         """`doubt` is the share by which legs that were only estimated are made dearer."""
         nodes, pack, aircraft = self.nodes, self.vehicle.pack, self.aircraft
-        seconds, empty, loaded = np.moveaxis(self._prices * np.where(self._exact, 1.0, 1.0 + doubt)[..., None], 2, 0)
+        seconds, empty, loaded, metres = np.moveaxis(
+            self._prices * np.where(self._exact, 1.0, 1.0 + doubt)[..., None], 2, 0
+        )
         per_mass, scale = 1 / max(aircraft.capacity, 1e-9), 1 + caution.energy
         spots: list[Origin | Site] = [*nodes.sites, self.vehicle.origin]
         idle = np.array([[self._idle(spot, mass)[1] / 3600 for spot in spots] for mass in (0.0, aircraft.capacity)])
@@ -125,7 +146,8 @@ class Tariff:
             energy_per_mass=scale * energy_per_mass,
             idle=scale * (idle[0] + ballast * idle_per_mass),
             idle_per_mass=scale * idle_per_mass,
-            stations={nodes.index[site]: pack.station(charger) for site, charger in nodes.chargers.items()},
+            stations=self._stations,
+            distance=metres,
             stopovers=tuple(nodes.index[site] for site in nodes.stopovers if self.legs.lands_at(site)),
             ready=time,
             aboard=aboard,
@@ -133,6 +155,7 @@ class Tariff:
 
     def realise(self, steps: Sequence[Step], time: float) -> Route | None:
         """Smooth the route's legs and learn their prices. Returns it if none was dearer than its plan assumed."""
+        steps = steps or [Step(self.nodes.index[Site(self.aircraft.end or self.aircraft.start, "end")], "pass")]
         pairs = list(pairwise([self.nodes.origin, *(step.node for step in steps)]))
         try:
             legs = self.legs.route(self.vehicle.origin, [self._call(step) for step in steps])
@@ -145,7 +168,7 @@ class Tariff:
         slacks = [0.0, *(outcome.leaves - outcome.finishes for outcome in outcomes)]
         for pair, leg, slack in zip(pairs, legs, slacks):
             price = self._price(leg, slack)
-            holds &= bool((price <= self._prices[pair] * (1 + _UNCHANGED)).all())
+            holds &= bool((price <= self._prices[pair] * (1 + _UNCHANGED))[:-1].all())
             self._prices[pair] = np.maximum(price, self._prices[pair]) if self._exact[pair] else price
             self._exact[pair] = True
         useful = [
@@ -170,14 +193,20 @@ class Tariff:
             site = self.nodes.sites[step.node]
             stop = Stop(site, leg, carried, idle=self._idle(site, carried))
             if step.action == "charge":
-                station = self.vehicle.pack.station(self.nodes.chargers[site])
-                stop = replace(stop, activity="charge", station=station, charge_to=step.charge_to)
+                stop = replace(stop, activity="charge", station=self._stations[step.node])
+                stop = replace(stop, charge_to=step.charge_to, not_before=step.not_before)
             elif step.job is not None:
                 task, finishing = self.nodes.tasks[step.job], step.action == "finish"
                 stop = replace(stop, activity=ACTIVITIES[task.type][finishing], task=task)
                 if finishing and landed and not leg.lands:
                     stop = replace(stop, depart_after=task.opens - task.service_seconds - leg.seconds - _EARLY)
-                elif finishing and stops and stops[-1].station and (lap := stops[-1].leg.lap):
+                elif (
+                    finishing
+                    and stops
+                    and stops[-1].station
+                    and not stops[-1].station.slots
+                    and (lap := stops[-1].leg.lap)
+                ):
                     departs = task.opens - task.service_seconds - leg.seconds - lap.seconds
                     stops[-1] = replace(stops[-1], stay_until=departs)
                 carried += -task.mass if finishing else task.mass
@@ -186,10 +215,13 @@ class Tariff:
         return stops
 
     def _idle(self, site: Origin | Site, payload: float) -> tuple[float, float]:
-        power = self.legs.idle_power(site, payload)
-        return power, float(drain(self.aircraft, np.array(power)))
+        if (site, payload) not in self._idles:
+            power = self.legs.idle_power(site, payload)
+            self._idles[site, payload] = power, float(drain(self.aircraft, np.array(power))) if power else 0.0
+        return self._idles[site, payload]
 
     def _price(self, leg: Leg, slack: float = 0.0) -> np.ndarray:
         """`slack` is the time from the end of the work before it until it can begin, spent as the leg begins."""
         lingering = drain(self.aircraft, leg.power[:, 0]) * slack / 3600
-        return np.array([leg.seconds + slack, *(lingering + [leg.energy(m)[1] for m in (0.0, self.aircraft.capacity)])])
+        energies = lingering + [leg.energy(mass)[1] for mass in (0.0, self.aircraft.capacity)]
+        return np.array([leg.seconds + slack, *energies, leg.path.length])

@@ -8,6 +8,7 @@ from skyhaul.planners.activities import ACTIVITY_PLANNERS
 from skyhaul.planners.paths import PATH_FINDERS
 from skyhaul.planners.smoothing import SMOOTHERS
 from skyhaul.planners.tracking import TRACKERS
+from skyhaul.scenarios.errors import InputError
 
 STAGES: dict[str, Mapping[str, Callable[..., Any]]] = {
     "activities": ACTIVITY_PLANNERS,
@@ -30,6 +31,11 @@ class Methods:
     paths: str | Custom = "roadmap"
     smoother: str | Custom = "bezier"
     tracker: str | Custom = "mpc"
+
+    def __post_init__(self) -> None:
+        for stage, table in STAGES.items():
+            if isinstance(method := getattr(self, stage), str) and method not in table:
+                raise InputError("", stage, f"there is no method {method!r}; choose from {', '.join(table)}")
 
     def factory(self, stage: str) -> Callable[..., Any]:
         method = getattr(self, stage)

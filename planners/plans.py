@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from skyhaul.planners.activities.frontier import interpolate
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.simulation import initial_state
 from skyhaul.planners.activities.model import Station
 from skyhaul.planners.energy import Pack
 from skyhaul.planners.legs.model import Leg, Origin, Site
 from skyhaul.planners.smoothing.path import Path
-from skyhaul.scenarios.format import Obstacle, Task
+from skyhaul.scenarios.format import ACTIVITIES, Obstacle, Scenario, Task
 from skyhaul.scenarios.geometry import XY
 
 
@@ -33,6 +36,16 @@ class Situation:
     outages: frozenset[str] = frozenset()
     done: frozenset[str] = frozenset()
 
+    @staticmethod
+    def at_start(briefing: Scenario, fleet: tuple[Aircraft, ...]) -> "Situation":
+        vehicles = []
+        for aircraft in fleet:
+            (state,) = initial_state(briefing, aircraft, 0)
+            position, velocity = np.array(state["position"]), np.array(state["velocity"])
+            origin = Origin(position, velocity, bool(state["grounded"]), heading=aircraft.pose.heading)
+            vehicles.append(VehicleSituation(origin, Pack(aircraft), aircraft.charge))
+        return Situation(0.0, briefing.world.wind.velocity, briefing.world.obstacles, tuple(vehicles))
+
 
 @dataclass(frozen=True)
 class Stop:
@@ -50,6 +63,7 @@ class Stop:
     idle: tuple[float, float] = (0.0, 0.0)
     station: Station | None = None
     charge_to: float = 0.0
+    not_before: float = 0.0  # when its slot at the charger is free
     depart_after: float = 0.0  # to wait on the ground, not in the air
     stay_until: float = 0.0  # for a wing to wait on a charger, not on its battery
 
@@ -59,9 +73,13 @@ class Stop:
         return [self.leg.path, self.leg.arc.path] if self.leg.arc and self.activity else [self.leg.path]
 
     @property
+    def finishes(self) -> bool:
+        """Whether its activity is the last of a task."""
+        return self.task is not None and self.activity == ACTIVITIES[self.task.type][1]
+
+    @property
     def window(self) -> tuple[float, float]:
-        finishing = self.task and self.activity not in ("pickup", "load")
-        return (self.task.opens, self.task.closes) if self.task and finishing else (0.0, math.inf)
+        return (self.task.opens, self.task.closes) if self.task and self.finishes else (0.0, math.inf)
 
 
 @dataclass(frozen=True)
@@ -70,6 +88,7 @@ class Outcome:
 
     departs: float
     arrives: float
+    starts: float
     finishes: float
     leaves: float
     on_arrival: float
@@ -109,6 +128,7 @@ class Plan:
     routes: tuple[Route, ...]
     caution: Caution
     optimal: bool = False  # proved, for the prices that it was made with
+    skipped: dict[str, str] = field(default_factory=dict)  # from task to reason
 
     @property
     def makespan(self) -> float:
@@ -125,19 +145,21 @@ def forecast(
         drawn, drained = stop.leg.energy(stop.payload, flown)
         stored = on_arrival = stored - drained
         station, work = stop.station, stop.task.service_seconds if stop.task else 0.0
+        work = max((station.swap_seconds or 0.0 if station else work) - worked, 0.0)
+        waiting = max(stop.not_before - arrives, stop.window[0] - arrives - work, 0.0)
+        lowest = stored = stored - stop.idle[1] * (waiting + work) / 3600
+        starts, own_power = arrives + waiting, waiting + work
         if station and station.swap_seconds is None:
-            lowest, stored = stored, max(stored, min(stop.charge_to, pack.full))
-            before, after = (interpolate(level, station.energies, station.seconds) for level in (lowest, stored))
-            work, own_power = max(after - before, stop.stay_until - arrives), 0.0
-        else:
-            work = max((station.swap_seconds or 0.0 if station else work) - worked, stop.window[0] - arrives, 0.0)
-            lowest, own_power = stored - stop.idle[1] * work / 3600, work
-            stored = pack.full if station else lowest
-            if station and stop.stay_until > arrives + work:  # it swaps again and again, and the last may be broken off
-                work = own_power = stop.stay_until - arrives
+            stored = max(stored, min(stop.charge_to, pack.full))
+            work = max(station.seconds_between(lowest, stored), stop.stay_until - starts)
+        elif station:
+            stored = pack.full
+            if stop.stay_until > starts + work:  # it swaps again and again, and the last may be broken off
+                work, own_power = stop.stay_until - starts, stop.stay_until - arrives
                 stored -= stop.idle[1] * (station.swap_seconds or 0.0) / 3600
-        slack = 0.0 if stop.site.purpose == "end" else stop.leg.stay_for(worked + work) - worked - work
+        stay = worked + waiting + work
+        slack = 0.0 if stop.site.purpose == "end" else stop.leg.stay_for(stay) - stay
         stored -= stop.idle[1] * slack / 3600
         drawn += stop.idle[0] * (own_power + slack) / 3600
-        time, flown, worked = arrives + work + slack, 0.0, 0.0
-        yield Outcome(departs, arrives, arrives + work, time, on_arrival, min(lowest, stored), stored, drawn)
+        time, flown, worked = starts + work + slack, 0.0, 0.0
+        yield Outcome(departs, arrives, starts, starts + work, time, on_arrival, min(lowest, stored), stored, drawn)

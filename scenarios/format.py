@@ -30,6 +30,7 @@ Point = tuple[Coordinate, Coordinate]
 Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
 WindSpeed = Annotated[float, Field(ge=-100, le=100)]
 Kind = Literal["multirotor", "wing"]
+Objective = Literal["makespan", "energy", "vehicles"]  # the last is fewest vehicles, then least distance
 
 
 def _check_polygon(shape: shapely.Polygon) -> None:
@@ -170,6 +171,7 @@ class _Task(Section):
     name: Name
     window: tuple[NonNegative | None, NonNegative | None] | None = None
     service_seconds: NonNegative = 0.0
+    priority: Annotated[int, Field(ge=-(10**9), le=10**9)] | None = None
 
     @property
     def opens(self) -> float:
@@ -264,6 +266,7 @@ class Scenario(Section):
 
     version: Version
     name: Name = "mission"
+    objective: Objective = "makespan"
     world: World
     places: dict[Name, Place]
     vehicles: Annotated[tuple[Vehicle, ...], Field(min_length=1)]

@@ -39,8 +39,6 @@ def _places(scenario: Scenario) -> Faults:
 
 
 def _vehicles(scenario: Scenario) -> Faults:
-    if len(scenario.vehicles) > 1:
-        yield "vehicles", "more than one vehicle is not supported by this version of Skyhaul; keep one"
     for index, vehicle in enumerate(scenario.vehicles):
         yield from _known(f"vehicles[{index}].start", vehicle.start, scenario.places, "place")
         yield from _known(f"vehicles[{index}].end", vehicle.end, scenario.places, "place")

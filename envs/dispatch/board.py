@@ -9,7 +9,6 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.features import ABOARD, CHARGE, COLLECT, FINISH, FINISHED, GO_HOME, IMPOSSIBLE, WAITING
-from skyhaul.planners.activities.frontier import interpolate
 from skyhaul.planners.activities.model import Problem, Step
 from skyhaul.scenarios.generators import CHARGERS, DELIVERIES
 
@@ -110,10 +109,7 @@ class Board:
                 if arriving < NEARLY_FULL * courier.battery and station.swap_seconds is not None:
                     options[row] = CHARGE, node, station.swap_seconds, courier.battery - arriving
                 elif arriving < NEARLY_FULL * courier.battery:
-                    before, after = (
-                        interpolate(level, station.energies, station.seconds) for level in (arriving, leaving)
-                    )
-                    options[row] = CHARGE, node, after - before, leaving - arriving
+                    options[row] = CHARGE, node, station.seconds_between(arriving, leaving), leaving - arriving
         if self.status.count(FINISHED) == len(jobs):
             options[-1] = GO_HOME, min(courier.ends, key=seconds.__getitem__), 0.0, 0.0
         return [option if seconds[option[1]] < math.inf else nothing for option in options]
@@ -145,10 +141,7 @@ class Board:
             stay = job.service if step.action == "collect" else max(job.service, job.opens - time)
             fault = f"{job.name} was late" if step.action == "finish" and time + stay > job.closes else ""
         elif step.action == "charge" and (station := courier.stations[step.node]).swap_seconds is None:
-            before, after = (
-                interpolate(level, station.energies, station.seconds) for level in (energy, step.charge_to)
-            )
-            stay, idle = after - before, 0.0
+            stay, idle = station.seconds_between(energy, step.charge_to), 0.0
         elif step.action == "charge":
             stay = station.swap_seconds or 0.0
         energy -= idle * stay

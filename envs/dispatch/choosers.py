@@ -11,8 +11,8 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.core.base import vector_of
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.board import Board, Chart, row_counts
-from skyhaul.planners.activities import LabelSearch
-from skyhaul.planners.activities.model import Problem, Solution, Step
+from skyhaul.planners.activities.model import Problem, Routes, Solution, Step
+from skyhaul.planners.activities.search import Search
 
 MARGINS = (0.02, 0.0)  # of the battery; a plan is made with the first that has one
 GREEDY_SPARE = 0.05  # in the units of the observation
@@ -76,7 +76,7 @@ def _is_over(step: Step, board: Board) -> bool:
 def _route(board: Board) -> list[Step]:
     for margin in MARGINS:
         problem, actions = board.remainder(margin)
-        if solution := LabelSearch().solve(problem):
+        if solution := Search().solve(problem):
             return [step if step.job is None else replace(step, job=actions[step.job]) for step in solution.routes[0]]
     return []
 
@@ -87,7 +87,7 @@ class PolicyPlanner:
     def __init__(self, policy: Callable[[Array, dict[str, Any]], Any]) -> None:
         self._policy = policy
 
-    def solve(self, problem: Problem) -> Solution | None:
+    def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
         board = Board.opening(Chart.of(problem, tuple(problem.couriers[0].stations)))
         steps: list[Step] = []
         for turn in range(MOST_ACTIONS * len(board.options)):
@@ -101,5 +101,5 @@ class PolicyPlanner:
                 )
                 steps[len(steps) - bool(again) :], board = [step], board.after(step)
                 if board.fault or step.action == "pass":
-                    return None if board.fault else Solution((tuple(steps),), board.time, False)
+                    return None if board.fault else Solution((tuple(steps),))
         return None

@@ -21,9 +21,8 @@ from skyhaul.envs.mission.env import CONTROL_HZ
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.activities.model import Problem
 from skyhaul.planners.energy import Pack
-from skyhaul.planners.legs.model import Origin
 from skyhaul.planners.methods import Methods
-from skyhaul.planners.plans import Situation, VehicleSituation
+from skyhaul.planners.plans import Situation
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format import Scenario
 from skyhaul.scenarios.generators import CHARGERS, DELIVERIES, Scale, random_town, with_deliveries
@@ -215,13 +214,7 @@ class DispatchEnv(SkyhaulEnv):
         scenario, chart = self._towns.get(town, (self._scenario, None))
         if chart is None:
             (aircraft,) = equip(self._scenario)
-            state = initial_state(scenario, aircraft, self.settings.mode)[0]
-            origin = Origin(
-                state["position"], state["velocity"], bool(state["grounded"]), heading=aircraft.pose.heading
-            )
-            vehicle = VehicleSituation(origin, Pack(aircraft), aircraft.charge)
-            situation = Situation(0.0, scenario.world.wind.velocity, scenario.world.obstacles, (vehicle,))
-            chart = ErrandPlanner(scenario, (aircraft,), Methods()).chart(situation)
+            chart = ErrandPlanner(scenario, (aircraft,), Methods()).chart(Situation.at_start(scenario, (aircraft,)))
             self._towns[town] = scenario, chart
         if self._given:
             return chart

@@ -39,7 +39,10 @@ class ErrandPlanner(MissionPlanner):
         problem = Problem((replace(courier, stations=working),), tariff.nodes.jobs(PRICES))
         return Chart.of(problem, tuple(courier.stations))
 
-    def plan(self, situation: Situation) -> Plan:
+    def salvage(self, situation: Situation, flown: Plan | None = None) -> None:
+        """What to leave out is the agent's business."""
+
+    def plan(self, situation: Situation, flown: Plan | None = None) -> Plan:
         tariff, steps = self._tariff(situation), [self.errand] if self.errand else []
         for step in steps:
             site = tariff.nodes.sites[step.node]

@@ -198,7 +198,7 @@ class MissionEnv(SkyhaulEnv):
         if len(rules.finished) == len(self._scenario.tasks) and all(rules.is_home(index) for index in vehicles):
             faults = self.faults()
             return f"done, but {' and '.join(faults)}" if faults else "done"
-        if all(requests[index] == GIVE_UP and rules.is_down(index) for index in vehicles):
+        if all(requests[index] == GIVE_UP and (rules.is_down(index) or rules.is_home(index)) for index in vehicles):
             return "gave up"
         return f"time: the limit of {self.max_seconds:.0f} s is up" if simulation.time >= self.max_seconds else ""
 

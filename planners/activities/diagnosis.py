@@ -1,49 +1,41 @@
-"""Why a problem has no plan."""
+"""Why jobs are left out of a plan."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
-from skyhaul.planners.activities import ActivityPlanner
-from skyhaul.planners.activities.model import Problem
+from skyhaul.planners.activities.model import Problem, Solution
+from skyhaul.planners.activities.search import Search
 
-_ENDLESS = 1e12
-
-
-def diagnose(problem: Problem, planner: ActivityPlanner) -> dict[str, str]:
-    """The reason for each job that stands in the way. Empty if even the trip to the end is impossible."""
-    everything = range(len(problem.jobs))
-    if planner.solve(_only(problem, [])) is None:
-        return {}
-    alone = {job.name: _reason(_only(problem, [i]), planner) for i, job in enumerate(problem.jobs)}
-    if reasons := {name: reason for name, reason in alone.items() if reason}:
-        return reasons
-    for count in everything[1:]:
-        if reason := _reason(_only(problem, everything[: count + 1]), planner):
-            others = ", ".join(job.name for job in problem.jobs[:count])
-            return {problem.jobs[count].name: f"{reason} as well as {others}"}
-    return {}
+MOST_NAMED = 5  # of the jobs that are kept instead
+_ENDLESS = 1e9
+_LATE, _FLAT = "it cannot be finished inside its window", "the battery cannot cover it above the reserve"
 
 
-def _only(problem: Problem, kept: Sequence[int]) -> Problem:
-    couriers = [
-        replace(courier, aboard=frozenset(new for new, old in enumerate(kept) if old in courier.aboard))
-        for courier in problem.couriers
-    ]
-    return Problem(tuple(couriers), tuple(problem.jobs[index] for index in kept))
+def diagnose(problem: Problem, solution: Solution) -> dict[str, str]:
+    """The reason for each job that the solution leaves out, found by lifting one limit after another."""
+    skipped, problem = solution.skipped(problem), replace(problem, may_skip=True)
+    reasons = {index: _reason_alone(replace(problem.only([index])[0], may_skip=False)) for index in skipped}
+    if not all(reasons.values()):
+        kept = [job.name for index, job in enumerate(problem.jobs) if index not in reasons]
+        others = ", ".join(kept) if 0 < len(kept) <= MOST_NAMED else "the tasks that are kept"
+        unhurried = Search().solve(_timeless(problem), solution.routes, effort=0.0)
+        still = unhurried.skipped(problem) if unhurried else skipped
+        reasons = {i: why or f"{_FLAT if i in still else _LATE} as well as {others}" for i, why in reasons.items()}
+    return {problem.jobs[index].name: str(reason) for index, reason in reasons.items()}
 
 
-def _reason(problem: Problem, planner: ActivityPlanner) -> str | None:
-    """What keeps the last job from being done, found by lifting one limit after another."""
-    job, capacity = problem.jobs[-1], max(courier.capacity for courier in problem.couriers)
+def _timeless(problem: Problem) -> Problem:
+    jobs = tuple(replace(job, opens=0.0, closes=math.inf, collection=None) for job in problem.jobs)
+    return replace(problem, jobs=jobs, couriers=tuple(replace(each, deadline=math.inf) for each in problem.couriers))
+
+
+def _reason_alone(problem: Problem) -> str | None:
+    (job,), capacity = problem.jobs, max(courier.capacity for courier in problem.couriers)
     if job.mass > capacity:
         return f"its {job.mass:g} kg are over the capacity of {capacity:g} kg"
-    if planner.solve(problem):
+    if Search().solve(problem):
         return None
-    timeless = replace(problem, jobs=tuple(replace(each, opens=0.0, closes=math.inf) for each in problem.jobs))
-    if planner.solve(timeless):
-        return "it cannot be finished inside its window"
-    tireless = tuple(replace(courier, charge=_ENDLESS, stations={}) for courier in problem.couriers)
-    if planner.solve(replace(timeless, couriers=tireless)):
-        return "the battery cannot cover it above the reserve"
-    return "no free path leads to its place"
+    if Search().solve(timeless := _timeless(problem)):
+        return _LATE
+    tireless = tuple(replace(courier, charge=_ENDLESS, stations={}) for courier in timeless.couriers)
+    return _FLAT if Search().solve(replace(timeless, couriers=tireless)) else "no free path leads to its place"

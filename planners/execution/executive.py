@@ -4,7 +4,7 @@ import logging
 import time as clock
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from skyhaul.planners.plans import Caution, Plan, Situation, Stop, VehicleSituat
 from skyhaul.scenarios.format import ACTIVITIES, NewObstacle, Scenario
 
 Event = dict[str, Any]
+P = TypeVar("P")
 
 CHECK_SECONDS = 1.0
 QUIET_SECONDS = 5.0  # after a plan, before a forecast may overturn it
@@ -66,6 +67,7 @@ class Executive:
         self._done: set[str] = set()
         self._aboard: dict[str, dict[str, float]] = {each.name: {} for each in fleet}  # from task to mass
         self._masses = {task.name: task.mass for task in briefing.tasks}
+        self._has_priorities = any(task.priority is not None for task in briefing.tasks)
         self.packs = [Pack(each) for each in fleet]
         self._next_check, self._wants_plan = 0.0, True
         self._tracker_failures = [0] * len(fleet)
@@ -74,7 +76,7 @@ class Executive:
         """Raises `NoPlanError` on the first call if the mission cannot be flown as briefed."""
         reasons = [self.hear(event) for event in events]
         if self._wants_plan:
-            self.plan_afresh(time, states)
+            self._first_plan(time, states)
         elif self._replan:
             self._estimate(states)
             if reason := next(filter(None, reasons), None):
@@ -149,7 +151,7 @@ class Executive:
         self._record(time, "replan", reason)
         if not self.failure:
             try:
-                self.plan_afresh(time, states)
+                self._adopt(self._timed(self._planner.plan, time, states))
                 return
             except NoPlanError as error:
                 if may_keep and not self._shortfall(time, states, BARE):
@@ -157,9 +159,12 @@ class Executive:
                     self._wind_watch = monitor.WindWatch(self._wind())
                     self._record(time, "fallback", "no new plan has a margin, so the old one is flown on without")
                     return
+                if plan := self._timed(self._planner.salvage, time, states):
+                    self._adopt(plan)
+                    return
                 self.failure = error
                 self._record(time, "abort", str(error))
-        self._adopt(self._timed(self._planner.retreat, time, states))
+        self._adopt(self._timed(lambda situation, _: self._planner.retreat(situation), time, states))
 
     def situation(self, time: float, states: Array) -> Situation:
         vehicles = tuple(
@@ -172,18 +177,32 @@ class Executive:
         """Have the next step ask the planner again."""
         self._wants_plan = True
 
-    def plan_afresh(self, time: float, states: Array) -> None:
-        """Raises `NoPlanError`."""
-        self._adopt(self._timed(self._planner.plan, time, states))
+    @property
+    def excuse(self) -> NoPlanError | None:
+        """Why tasks will be left undone, if any will."""
+        skipped = self.plans[-1].skipped if self.plans else {}
+        return self.failure or (NoPlanError.about(skipped) if skipped else None)
 
-    def _timed(self, planning: Callable[[Situation], Plan], time: float, states: Array) -> Plan:
+    def _first_plan(self, time: float, states: Array) -> None:
+        """Raises `NoPlanError`, unless the tasks have priorities and some of them can be done."""
+        try:
+            self._adopt(self._timed(self._planner.plan, time, states))
+        except NoPlanError:
+            if not self._has_priorities or not (plan := self._timed(self._planner.salvage, time, states)):
+                raise
+            self._adopt(plan)
+
+    def _timed(self, planning: Callable[[Situation, Plan | None], P], time: float, states: Array) -> P:
         started = clock.perf_counter()
         try:
-            return planning(self.situation(time, states))
+            return planning(self.situation(time, states), self.plans[-1] if self.plans else None)
         finally:
             self.plan_seconds += clock.perf_counter() - started
 
     def _adopt(self, plan: Plan) -> None:
+        for task, reason in plan.skipped.items():
+            if not self.plans or task not in self.plans[-1].skipped:
+                self._record(plan.time, "skip", f"{task} is left out: {reason}", task)
         self.plans.append(plan)
         self._wants_plan = False
         self._wind_watch = monitor.WindWatch(plan.wind)
@@ -204,7 +223,7 @@ class Executive:
                 self._record(time, "fallback", f"the tracker of {pilot.aircraft.name} found no answer, and held")
             self._tracker_failures[index] = failures
 
-    def _record(self, time: float, kind: str, reason: str) -> None:
+    def _record(self, time: float, kind: str, reason: str, task: str | None = None) -> None:
         log.info("t=%.1f %s: %s", time, kind, reason)
         vehicle = self.fleet[0].name if len(self.fleet) == 1 else None
-        self.events.append({"t": time, "vehicle": vehicle, "type": kind, "task": None, "place": None, "reason": reason})
+        self.events.append({"t": time, "vehicle": vehicle, "type": kind, "task": task, "place": None, "reason": reason})

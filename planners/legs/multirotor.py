@@ -130,7 +130,10 @@ class MultirotorLegs:
                 return self._smoother.smooth(polyline, self._airspace, radius, before.tangents[-1])
             except NoPathError:
                 pass  # no room to swing round: stop, and leave in the new direction
-        return self._smoother.smooth(polyline, self._airspace, radius)
+        curves, key = self._airspace.curves, (polyline.tobytes(), radius)
+        if key not in curves:
+            curves[key] = self._smoother.smooth(polyline, self._airspace, radius)
+        return curves[key]
 
     def _fly(self, origin: Origin, path: Path, landed: bool) -> Leg:
         aircraft, envelope = self._aircraft, self._envelope

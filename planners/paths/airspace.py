@@ -1,7 +1,8 @@
 """The free space of one vehicle, as far as it is known."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
@@ -32,6 +33,7 @@ class Airspace:
         shapely.prepare([self.free, self.inner])
         self._finder = path_finder(self.inner)
         self._paths: dict[tuple[XY, XY], Array] = {}
+        self.curves: dict[Hashable, Any] = {}  # what its users have smoothed, which no wind changes
 
     @cached_property
     def ground(self) -> shapely.Geometry:

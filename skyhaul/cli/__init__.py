@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from skyhaul.cli import learning, missions
+from skyhaul.cli import exchange, learning, missions, solving
 
 BAD_INPUT, NO_PLAN = 2, 3
 
@@ -20,6 +20,8 @@ for command in (
     missions.plan,
     missions.validate,
     missions.schema,
+    solving.solve,
+    exchange.export,
     learning.train,
     learning.evaluate,
     learning.collect,

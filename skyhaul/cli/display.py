@@ -92,6 +92,8 @@ class Display:
         self._progress.live.stop()
         self._console.print(table)
         self.say(f"Planned to take {plan.makespan:.0f} s{' (optimal)' if plan.optimal else ''}.")
+        for task, reason in plan.skipped.items():
+            self.say(f"Left out: {task}, because {reason}")
         self._progress.start()
 
     def show_outcome(self, flight: Flight, folder: Path) -> None:

@@ -31,8 +31,8 @@ def train(
     settings: Settings = None,
 ) -> None:
     """Train a baseline. `bc` clones the planner."""
-    from skyhaul.extras import require
     from skyhaul.learning.recipes import Recipe
+    from skyhaul.scenarios.extras import require
 
     recipe = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
     require("learn")
@@ -94,8 +94,8 @@ def collect(
     settings: Settings = None,
 ) -> None:
     """Record the planner as a Minari dataset."""
-    from skyhaul.extras import require
     from skyhaul.learning.recipes import Recipe
+    from skyhaul.scenarios.extras import require
 
     recipe = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
     require("learn")

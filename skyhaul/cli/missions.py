@@ -12,6 +12,7 @@ MISSION_FAILED = 1
 
 ScenarioArgument = Annotated[str, typer.Argument(help="A YAML or JSON file, or a built-in name such as 'delivery'.")]
 OutOption = Annotated[Path | None, typer.Option(help="The folder to write.", show_default="runs/NAME")]
+ActivitiesOption = Annotated[str, typer.Option(help="The activity planner: search or pddl.")]
 
 
 def run(
@@ -24,6 +25,7 @@ def run(
     policy: Annotated[
         str | None, typer.Option(help="A Dispatch policy to choose the activities, in place of the search.")
     ] = None,
+    activities: ActivitiesOption = "search",
 ) -> None:
     """Plan a mission, fly it, and write the run folder."""
     from skyhaul.scenarios import load_scenario
@@ -32,10 +34,11 @@ def run(
     from skyhaul.cli.display import Display
     from skyhaul.dynamics.aircraft import equip
     from skyhaul.learning.policies import methods_with
+    from skyhaul.planners.methods import Methods
     from skyhaul.runs import flight, folder
 
     equip(loaded)
-    methods = methods_with(policy, loaded) if policy else None
+    methods = methods_with(policy, loaded, Methods(activities))
     if gui:
         _need_display()
     folder.check_destination(out)
@@ -47,18 +50,19 @@ def run(
     raise typer.Exit(0 if flown.success else MISSION_FAILED)
 
 
-def plan(scenario: ScenarioArgument, out: OutOption = None) -> None:
-    """Plan a mission without flying it: scenario.json, plan.json and map.png."""
+def plan(scenario: ScenarioArgument, out: OutOption = None, activities: ActivitiesOption = "search") -> None:
+    """Plan a mission without flying it: scenario.json, plan.json, map.png and gantt.png."""
     from skyhaul.scenarios import load_scenario
 
     loaded, out = load_scenario(scenario), _folder(scenario, out)
     from skyhaul.cli.display import Display
     from skyhaul.dynamics.aircraft import with_defaults
+    from skyhaul.planners.methods import Methods
     from skyhaul.runs import flight, folder
 
     folder.check_destination(out)
     with Display() as display, _naming(scenario):
-        executive = flight.first_plan(loaded)
+        executive = flight.first_plan(loaded, Methods(activities))
         display.show_plan(executive.plans[0])
         folder.write_plan(out, with_defaults(loaded), executive)
     display.say(f"Wrote {out}")

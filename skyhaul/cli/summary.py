@@ -26,6 +26,7 @@ def summarise(scenario: Scenario) -> Iterator[str]:
         sources = scenario.sources(task)
         what = f"of {task.mass:g} kg from {' or '.join(sources)} to" if sources else "to"
         window = f", between {task.opens:g} and {task.closes:g} s" if task.window else ""
+        window += "" if task.priority is None else f", priority {task.priority}"
         yield f"task {task.name}: {task.type} {what} {task.place}, {task.service_seconds:g} s of service{window}"
     for surprise in scenario.surprises:
         details = surprise.model_dump(exclude={"type", "polygon", "holes"}, exclude_none=True)

@@ -6,6 +6,7 @@ import inspect
 import os
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -55,14 +56,16 @@ def load_policy(name_or_path: str | os.PathLike[str], env: gym.Env[Any, Any]) ->
     return _Trained(Network.load(Path(name) / "policy.npz" if Path(name).is_dir() else Path(name)), env, name)
 
 
-def methods_with(name: str, scenario: Scenario) -> Methods:
-    """The default methods, but with a Dispatch policy to choose the activities."""
-    if name == "planner":
-        return Methods()
+def methods_with(name: str | None, scenario: Scenario, methods: Methods) -> Methods:
+    """The methods, but with a Dispatch policy, if one is named, to choose the activities."""
+    if name in (None, "planner"):
+        return methods
+    if methods.activities != Methods.activities:
+        raise InputError("", "--policy", "chooses the activities itself; leave out --activities")
     env = DispatchEnv(scenario.briefing(), physics="model")
     env.reset(seed=0)
     policy = load_policy(name, env)
-    return Methods(activities=Custom(name, lambda: PolicyPlanner(policy)))
+    return replace(methods, activities=Custom(name, lambda: PolicyPlanner(policy)))
 
 
 def describe(env: SkyhaulEnv) -> dict[str, Any]:

@@ -10,9 +10,9 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 
-from skyhaul.extras import require
 from skyhaul.learning.episodes import Episode, Job, run_job
 from skyhaul.scenarios import InputError
+from skyhaul.scenarios.extras import require
 
 RETRIES = 3  # in a row with nothing finished, after which the job itself must be what kills its workers
 _GIVEN_UP = "its worker died again and again; check that the policy runs, and has enough memory"

@@ -23,6 +23,7 @@ def plan_document(executive: Executive) -> dict[str, Any]:
         "methods": {stage: executive.methods.name(stage) for stage in STAGES},
         "makespan": plan.makespan,
         "optimal": plan.optimal,
+        "skipped": [{"task": task, "reason": reason} for task, reason in plan.skipped.items()],
         "planned_energy_wh": {route.pack.aircraft.name: _energy(route) for route in plan.routes},
         "activities": [activity for route in plan.routes for activity in _activities(route)],
         "legs": [leg for route in plan.routes for leg in _legs(route)],
@@ -40,7 +41,7 @@ def _activities(route: Route) -> list[dict[str, Any]]:
             "type": stop.activity or "arrive",
             "task": stop.task.name if stop.task else None,
             "place": stop.site.place,
-            "start": outcome.arrives,
+            "start": outcome.starts,
             "t": outcome.finishes,
             "soc_before": route.pack.soc(outcome.lowest),
             "soc": route.pack.soc(outcome.stored),
@@ -86,7 +87,7 @@ def report_document(flight: Flight) -> dict[str, Any]:
     executive, last, errors = flight.executive, flight.snapshots[-1], flight.tracking_errors
     finishing = {finish for _, finish in ACTIVITIES.values()}
     finished = {event["task"] for event in flight.events if event["type"] in finishing}
-    reasons = executive.failure.tasks if executive.failure else {}
+    reasons = executive.excuse.tasks if executive.excuse else {}
     return {
         "version": VERSION,
         "success": flight.success,

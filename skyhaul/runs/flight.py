@@ -39,10 +39,10 @@ class Flight:
         return self.executive.fleet
 
 
-def first_plan(scenario: Scenario) -> Executive:
+def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
     """The planner as it stands before take-off, with only the briefing. Raises `NoPlanError`."""
     with MissionEnv(scenario.briefing()) as env:
-        policy = MissionFlier(env, True, Methods())
+        policy = MissionFlier(env, True, methods or Methods())
         policy(*env.reset(seed=0))
     return policy.executive
 
@@ -93,7 +93,7 @@ def fly(
         log.snapshots,
         sorted(events + executive.events, key=lambda event: event["t"]),
         info["is_success"],
-        f"gave up: {executive.failure}" if info["reason"] == "gave up" and executive.failure else info["reason"],
+        f"gave up: {executive.excuse}" if info["reason"] == "gave up" and executive.excuse else info["reason"],
         log.moving_steps / env.settings.control_hz,
         wall_seconds,
         errors,

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from skyhaul.files import explained, workshop, write_json
 from skyhaul.planners.execution.executive import Executive
+from skyhaul.planners.plans import Plan
 from skyhaul.runs.documents import plan_document, report_document, write_trajectory
 from skyhaul.runs.flight import Flight
 from skyhaul.scenarios import InputError, Scenario
 
-RUN_FILES = ("scenario.json", "plan.json", "trajectory.csv", "map.png", "rollout.mp4", "report.json")
+RUN_FILES = ("scenario.json", "plan.json", "trajectory.csv", "map.png", "gantt.png", "rollout.mp4", "report.json")
 
 
 def check_destination(folder: Path) -> None:
@@ -28,11 +29,9 @@ def check_destination(folder: Path) -> None:
 
 
 def write_plan(folder: Path, scenario: Scenario, executive: Executive) -> None:
-    from skyhaul.runs.picture import draw_map
-
     with _staged(folder) as stage:
         _write_briefing(stage, scenario, executive)
-        draw_map(stage / "map.png", scenario.briefing(), executive.plans[0])
+        _draw(stage, scenario.briefing(), executive.plans[0])
 
 
 def write_run(
@@ -49,9 +48,7 @@ def write_run(
         write_trajectory(stage / "trajectory.csv", flight)
         write_json(stage / "report.json", report_document(flight), indent=1)
         if picture:
-            from skyhaul.runs.picture import draw_map
-
-            draw_map(stage / "map.png", flight.scenario, flight.executive.plans[0], flight)
+            _draw(stage, flight.scenario, flight.executive.plans[0], flight)
         if video:
             from skyhaul.runs.video import write_video
 
@@ -61,6 +58,14 @@ def write_run(
 def _write_briefing(stage: Path, scenario: Scenario, executive: Executive) -> None:
     write_json(stage / "scenario.json", scenario.to_document())
     write_json(stage / "plan.json", plan_document(executive))
+
+
+def _draw(stage: Path, scenario: Scenario, plan: Plan, flight: Flight | None = None) -> None:
+    from skyhaul.runs.gantt import draw_gantt
+    from skyhaul.runs.picture import draw_map
+
+    draw_map(stage / "map.png", scenario, plan, flight)
+    draw_gantt(stage / "gantt.png", scenario.name, plan)
 
 
 def _is_ours(folder: Path) -> bool:

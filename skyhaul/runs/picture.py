@@ -1,7 +1,9 @@
 """`map.png`: the world with planned and flown paths, and charge over time."""
 
+import contextlib
 import textwrap
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ from matplotlib.ticker import PercentFormatter
 from shapely.plotting import patch_from_polygon
 
 from skyhaul.envs.rendering import palette
-from skyhaul.planners.plans import Plan
+from skyhaul.planners.plans import Plan, Route
 from skyhaul.runs.flight import Flight
 from skyhaul.scenarios.format import NewObstacle, Scenario
 from skyhaul.scenarios.geometry import blocks
@@ -34,9 +36,28 @@ MOST_LABELS = 40  # of places
 MOST_REASONS = 5  # of replans
 
 
-def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: Flight | None = None) -> None:
+@contextlib.contextmanager
+def drawing() -> Iterator[None]:
+    """The style of every picture, in which users' names are plain text."""
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def charge_curve(route: Route, start: float) -> tuple[list[float], list[float]]:
+    """The times and the states of charge that a route is planned with."""
+    times, levels = [start], [route.soc]
+    for stop, outcome in zip(route.stops, route.outcomes):
+        swap = stop.station and stop.station.swap_seconds is not None
+        before = outcome.lowest if stop.station and not swap else outcome.on_arrival
+        energies = (outcome.on_arrival, before, outcome.lowest if swap else outcome.stored, outcome.stored)
+        times += [outcome.departs, outcome.arrives, outcome.starts, outcome.finishes, outcome.finishes]
+        levels += [levels[-1], *map(route.pack.soc, energies)]
+    return times, levels
+
+
+def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: Flight | None = None) -> None:
+    with drawing():
         x_min, y_min, x_max, y_max = scenario.world.bounds
         height = 7.5 * min(max((y_max - y_min) / (x_max - x_min), 0.35), 1.2)
         figure = Figure(figsize=(9.6, height + 3.2), layout="constrained")
@@ -87,14 +108,9 @@ def draw_world(axes: Axes, scenario: Scenario, plan: Plan) -> None:
 def _draw_plan(world: Axes, charge: Axes, plan: Plan) -> None:
     style = {"color": "#212529", "linestyle": (0, (3, 3)), "linewidth": 0.9, "label": "first plan", "zorder": 3}
     for route in plan.routes:
-        times, levels = [plan.time], [route.soc]
-        for stop, outcome in zip(route.stops, route.outcomes):
+        for stop in route.stops:
             world.plot(*np.vstack([path.points for path in stop.paths]).T, **style)  # type: ignore[arg-type]
-            swap = stop.station and stop.station.swap_seconds is not None
-            times += [outcome.departs, outcome.arrives, outcome.finishes, outcome.finishes]
-            energies = (outcome.on_arrival, outcome.lowest if swap else outcome.stored, outcome.stored)
-            levels += [levels[-1], *map(route.pack.soc, energies)]
-        charge.plot(times, levels, **style)  # type: ignore[arg-type]
+        charge.plot(*charge_curve(route, plan.time), **style)  # type: ignore[arg-type]
         charge.axhline(route.pack.aircraft.reserve, color=palette.NO_FLY, linewidth=1, label="reserve")
 
 

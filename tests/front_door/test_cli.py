@@ -35,7 +35,12 @@ def test_the_demo_replans_and_passes_the_audit(skyhaul, tmp_path, data):
 def test_plan_flies_from_centre_to_centre_with_two_recharges(skyhaul, tmp_path):
     assert skyhaul("plan", "delivery", "--out", "out")[0] == 0
     plan, places = json.loads((tmp_path / "out/plan.json").read_text()), load_scenario("delivery").places
-    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["map.png", "plan.json", "scenario.json"]
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [
+        "gantt.png",
+        "map.png",
+        "plan.json",
+        "scenario.json",
+    ]
     assert plan["optimal"] and sum(activity["type"] == "charge" for activity in plan["activities"]) == 2
     for leg in plan["legs"]:
         steps = np.linalg.norm(np.diff(leg["points"], axis=0), axis=1)

@@ -138,7 +138,7 @@ def test_an_algorithm_that_does_not_fit_and_a_missing_extra_are_named(skyhaul, m
     assert (
         "choose from ppo, bc, maskable-ppo" in skyhaul("train", "--env", "Dispatch", "--algo", "sac", "--out", "out")[2]
     )
-    monkeypatch.setattr("skyhaul.extras.MODULES", {"learn": ("not_installed",)})
+    monkeypatch.setattr("skyhaul.scenarios.extras.MODULES", {"learn": ("not_installed",)})
     code, _, errors = skyhaul("train", "--env", "Hover", "--out", "out")
     assert code == 2 and "pip install '.[learn]'" in errors
 

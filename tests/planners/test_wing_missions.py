@@ -121,7 +121,7 @@ def test_a_wait_longer_than_the_battery_lasts_is_spent_on_a_charger(charger):
 
 
 def test_a_plan_that_only_loses_its_margin_is_not_given_up(monkeypatch):
-    def first_only(planner, situation, real=MissionPlanner.plan):
+    def first_only(planner, situation, flown, real=MissionPlanner.plan):
         if situation.time > 0:
             raise skyhaul.NoPlanError("no")
         return real(planner, situation)

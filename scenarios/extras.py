@@ -2,9 +2,13 @@
 
 import importlib.util
 
-from skyhaul.scenarios import InputError
+from skyhaul.scenarios.errors import InputError
 
-MODULES = {"learn": ("stable_baselines3", "sb3_contrib", "tensorboard", "minari", "h5py"), "ray": ("ray",)}
+MODULES = {
+    "learn": ("stable_baselines3", "sb3_contrib", "tensorboard", "minari", "h5py"),
+    "ray": ("ray",),
+    "pddl": ("up_lpg",),
+}
 
 
 def require(extra: str) -> None:

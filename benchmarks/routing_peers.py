@@ -1,0 +1,82 @@
+"""OR-Tools and PyVRP on problems of like vehicles with no battery. Each returns vehicles and distance, or None.
+
+Both work in whole numbers, so times are rounded up to a thousandth; distances are measured again unrounded.
+"""
+
+import numpy as np
+
+from skyhaul.planners.activities.model import Appointment, Problem
+
+SCALE = 1000
+VEHICLE_COST = 10_000 * SCALE
+
+
+def _window(appointment: Appointment) -> tuple[int, int, int]:
+    """The earliest and latest start, and the service."""
+    service, opens, closes = appointment
+    return round(SCALE * (opens - service)), round(SCALE * (closes - service)), round(SCALE * service)
+
+
+def _whole(matrix: np.ndarray) -> np.ndarray:
+    return np.ceil(SCALE * matrix).astype(int)
+
+
+def or_tools(problem: Problem, seconds: float) -> tuple[int, float] | None:
+    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
+
+    courier = problem.couriers[0]
+    calls = [(courier.start, 0, (0, round(SCALE * courier.deadline), 0))]
+    for job in problem.jobs:
+        calls += [(node, job.mass, _window(job.appointment("collect"))) for node in job.sources]
+        calls.append((job.target, job.mass_change("finish"), _window(job.appointment("finish"))))
+    nodes, masses, windows = zip(*calls)
+    metres, index_of = courier.lengths[np.ix_(nodes, nodes)], {node: k for k, node in enumerate(nodes)}
+    manager = pywrapcp.RoutingIndexManager(len(nodes), len(problem.couriers), 0)
+    model = pywrapcp.RoutingModel(manager)
+    model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(_whole(metres).tolist()))
+    model.SetFixedCostOfAllVehicles(VEHICLE_COST)
+    times = _whole(courier.seconds[np.ix_(nodes, nodes)]) + np.array(windows)[:, 2:]
+    model.AddDimension(model.RegisterTransitMatrix(times.tolist()), windows[0][1], windows[0][1], False, "time")
+    loads = model.RegisterUnaryTransitVector([int(mass) for mass in masses])
+    model.AddDimension(loads, 0, int(courier.capacity), True, "load")
+    clock = model.GetDimensionOrDie("time")
+    for k, (early, late, _) in enumerate(windows[1:], 1):
+        clock.CumulVar(manager.NodeToIndex(k)).SetRange(early, late)
+    for job in (job for job in problem.jobs if job.sources):
+        first, second = (manager.NodeToIndex(index_of[node]) for node in (job.sources[0], job.target))
+        model.AddPickupAndDelivery(first, second)
+        model.solver().Add(model.VehicleVar(first) == model.VehicleVar(second))
+        model.solver().Add(clock.CumulVar(first) <= clock.CumulVar(second))
+    settings = pywrapcp.DefaultRoutingSearchParameters()
+    settings.first_solution_strategy = routing_enums_pb2.FirstSolutionStrategy.PARALLEL_CHEAPEST_INSERTION
+    settings.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
+    settings.time_limit.FromSeconds(seconds)
+    if not (answer := model.SolveWithParameters(settings)):
+        return None
+    legs = [(manager.IndexToNode(i), manager.IndexToNode(answer.Value(model.NextVar(i)))) for i in range(model.Size())]
+    return sum(start == 0 and end != 0 for start, end in legs), sum(metres[leg] for leg in legs)
+
+
+def py_vrp(problem: Problem, seconds: float) -> tuple[int, float] | None:
+    from pyvrp import Model
+    from pyvrp.stop import MaxRuntime
+
+    courier, model = problem.couriers[0], Model()
+    spots = [model.add_location(0, 0) for _ in courier.seconds]
+    model.add_depot(spots[courier.start])
+    deadline = round(SCALE * courier.deadline)
+    model.add_vehicle_type(
+        len(problem.couriers), int(courier.capacity), fixed_cost=VEHICLE_COST // 10, tw_late=deadline
+    )
+    for job in problem.jobs:
+        early, late, service = _window(job.appointment("finish"))
+        if job.sources:
+            ends = spots[job.sources[0]], spots[job.target]
+            model.add_shipment(*ends, *_window(job.appointment("collect")), early, late, service, int(job.mass))
+        else:
+            model.add_client(spots[job.target], int(job.mass), service_duration=service, tw_early=early, tw_late=late)
+    metres, times = np.round(SCALE * courier.lengths).astype(int), _whole(courier.seconds)
+    for start, end in np.ndindex(metres.shape):
+        model.add_edge(spots[start], spots[end], metres[start, end], times[start, end])
+    best = model.solve(MaxRuntime(seconds), display=False).best
+    return (best.num_routes(), best.distance() / SCALE) if best.is_feasible() else None

@@ -1,0 +1,1 @@
+"""The activity problem in PDDL 2.1, and an off-the-shelf temporal planner that solves it."""

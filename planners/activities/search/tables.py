@@ -1,0 +1,180 @@
+"""A problem as the arrays that the kernels read."""
+
+import math
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skyhaul.dynamics.kernel import Array, fill, record_type
+from skyhaul.planners.activities.model import Action, Appointment, Courier, Problem, Station
+from skyhaul.planners.activities.search.frontier import CORNER
+
+MAKESPAN, ENERGY, VEHICLES = range(3)
+COLLECT, FINISH, PASS, SWAP, PLUG, FILL = range(6)  # the actions of calls; from SWAP on they charge
+NOBODY = -1
+MOST_NODES_CLOSED = 150  # above this, only chargers and stopovers are tried as short cuts
+
+# `cost` is what the objective adds up, and for makespan the seconds. The `least_` fields allow any way round.
+LEG = record_type(seconds=1, energy=1, per_mass=1, cost=1, least_seconds=1, least_energy=1, least_cost=1)
+# `home` is the nearest end, and `to_haven` the least energy to an end or a charger.
+SITE = record_type(idle=1, idle_per_mass=1, to_haven=1, home=int)
+# Something to do at a node. A charger has the corners from `curve` to `curve_end`, and `slots` is 0 for any number.
+CALL = record_type(
+    node=int,
+    action=int,
+    job=int,
+    service=1,
+    opens=1,
+    closes=1,
+    mass=1,
+    curve=int,
+    curve_end=int,
+    slots=int,
+    fill_seconds=1,
+)
+# Its calls to collect run from `first` up to the call `finish`. `rank` counts priorities from the highest.
+JOB = record_type(first=int, finish=int, carrier=int, rank=int)
+# Its calls at chargers and stopovers run from `detours` up to `ends`, and those at its ends up to `ends_end`.
+# `twin` is the first vehicle that is the same in every way.
+VEHICLE = record_type(
+    tariff=int,
+    twin=int,
+    start=int,
+    detours=int,
+    ends=int,
+    ends_end=int,
+    charges_loaded=int,
+    has_stopovers=int,
+    charge=1,
+    battery=1,
+    floor=1,
+    capacity=1,
+    load=1,
+    ready=1,
+    deadline=1,
+    quickest_swap=1,
+    seconds_per_energy=1,  # at the quickest plug
+    most_idle=1,
+    last_opening=1,  # of the windows that it takes power to wait for
+)
+
+
+class Tables(NamedTuple):
+    legs: Array  # by tariff, node and node
+    sites: Array  # by vehicle and node
+    calls: Array
+    curves: Array
+    jobs: Array
+    vehicles: Array
+    objective: int
+
+
+def tabulate(problem: Problem) -> Tables:
+    couriers, calls, curves = problem.couriers, list[dict[str, Any]](), list[tuple[float, float]]()
+    objective = ("makespan", "energy", "vehicles").index(problem.objective)
+    jobs, vehicles = _jobs(problem, calls), np.zeros(len(couriers), VEHICLE)
+    work = _records(calls)
+    tariffs = _firsts((id(c.seconds), id(c.energy), id(c.energy_per_mass), id(c.distance)) for c in couriers)
+    distinct, twins = sorted(set(tariffs)), _firsts(_likeness(*pair) for pair in zip(couriers, tariffs))
+    ways_round = {node for each in couriers for node in (*each.stations, *each.stopovers)}
+    legs = np.zeros((len(distinct), *couriers[0].seconds.shape), LEG)
+    for table, index in zip(legs, distinct):
+        _write_legs(couriers[index], objective, ways_round, table)
+    sites = np.zeros((len(couriers), legs.shape[1]), SITE)
+    for index, (courier, vehicle, twin) in enumerate(zip(couriers, vehicles, twins)):
+        if twin < index:
+            vehicles[index], sites[index] = vehicles[twin], sites[twin]
+            continue
+        fill(vehicle, tariff=distinct.index(tariffs[index]), twin=twin, detours=len(calls))
+        calls += [_charging(node, station, curves) for node, station in courier.stations.items()]
+        calls += [_call(node, PASS) for node in courier.stopovers]
+        fill(vehicle, ends=len(calls), ends_end=len(calls) + len(courier.ends))
+        calls += [_call(node, PASS, Appointment(closes=courier.deadline)) for node in courier.ends]
+        _write_vehicle(problem, courier, work, vehicle)
+        _write_sites(courier, legs[vehicle["tariff"]], sites[index])
+    return Tables(legs, sites, _records(calls), np.array(curves, CORNER), jobs, vehicles, objective)
+
+
+def _firsts(keys: Iterable[Hashable]) -> list[int]:
+    """For each key, where it first appears."""
+    seen: dict[Hashable, int] = {}
+    return [seen.setdefault(key, index) for index, key in enumerate(keys)]
+
+
+def _likeness(courier: Courier, tariff: int) -> Hashable:
+    plain = [value for name, value in vars(courier).items() if name != "name" and not isinstance(value, np.ndarray)]
+    return tariff, repr(plain), courier.idle.tobytes(), courier.idle_per_mass.tobytes()
+
+
+def _call(node: int, action: int, appointment: Appointment | None = None, **more: float) -> dict[str, Any]:
+    return {"node": node, "action": action, "job": NOBODY, **(appointment or Appointment())._asdict(), **more}
+
+
+def _records(calls: list[dict[str, Any]]) -> Array:
+    return np.array([tuple(call.get(name, 0) for name in CALL.names or ()) for call in calls], CALL)
+
+
+def _jobs(problem: Problem, calls: list[dict[str, Any]]) -> Array:
+    carriers = {job: index for index, courier in enumerate(problem.couriers) for job in courier.aboard}
+    ranks = {each: rank for rank, each in enumerate(sorted({job.priority for job in problem.jobs}, reverse=True))}
+    rows = []
+    for index, job in enumerate(problem.jobs):
+        stops: list[tuple[int, int, Action]] = [(node, COLLECT, "collect") for node in job.sources]
+        stops = [*([] if index in carriers else stops), (job.target, FINISH, "finish")]
+        rows.append((len(calls), len(calls) + len(stops) - 1, carriers.get(index, NOBODY), ranks[job.priority]))
+        calls += [_call(node, code, job.appointment(a), job=index, mass=job.mass_change(a)) for node, code, a in stops]
+    return np.array(rows, JOB)
+
+
+def _charging(node: int, station: Station, curves: list[tuple[float, float]]) -> dict[str, Any]:
+    action = SWAP if station.swap_seconds is not None else FILL if station.fills else PLUG
+    first = len(curves)
+    curves += zip(station.energies, station.seconds)
+    return _call(
+        node,
+        action,
+        Appointment(station.swap_seconds or 0.0),
+        curve=first,
+        curve_end=len(curves),
+        slots=station.slots or 0,
+        fill_seconds=station.seconds_between(0.0, math.inf),
+    )
+
+
+def _write_legs(courier: Courier, objective: int, ways_round: set[int], legs: Array) -> None:
+    no_way = np.where(np.isfinite(courier.seconds) & np.isfinite(courier.energy), 0.0, np.inf)
+    cost = (courier.seconds, courier.energy, courier.lengths)[objective]
+    legs["per_mass"] = courier.energy_per_mass
+    for name, matrix in (("seconds", courier.seconds), ("energy", courier.energy), ("cost", cost)):
+        legs[name] = least = matrix + no_way
+        for via in range(len(legs)) if len(legs) <= MOST_NODES_CLOSED else ways_round:
+            np.minimum(least, least[:, via, None] + least[via], out=least)
+        legs[f"least_{name}"] = least
+
+
+def _write_vehicle(problem: Problem, courier: Courier, work: Array, vehicle: Any) -> None:
+    stations, idle = courier.stations.values(), courier.idle + courier.idle_per_mass * min(courier.capacity, 1e12)
+    rates = [np.diff(each.seconds) / np.diff(each.energies) for each in stations if each.swap_seconds is None]
+    same = ("start", "charges_loaded", "charge", "battery", "floor", "capacity", "ready", "deadline")
+    fill(
+        vehicle,
+        **{name: getattr(courier, name) for name in same},
+        has_stopovers=bool(courier.stopovers),
+        load=sum(problem.jobs[job].mass for job in courier.aboard),
+        quickest_swap=min((each.swap_seconds for each in stations if each.swap_seconds is not None), default=math.inf),
+        seconds_per_energy=min((rate.min() for rate in rates), default=math.inf),
+        most_idle=idle.max(),
+        last_opening=work["opens"][idle[work["node"]] > 0].max(initial=0.0),
+    )
+
+
+def _write_sites(courier: Courier, legs: Array, sites: Array) -> None:
+    ends = np.array(courier.ends)
+    fill(
+        sites,
+        idle=courier.idle,
+        idle_per_mass=courier.idle_per_mass,
+        to_haven=legs["least_energy"][:, [*courier.stations, *ends]].min(axis=1),
+        home=ends[legs["least_seconds"][:, ends].argmin(axis=1)],
+    )

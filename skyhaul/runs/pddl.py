@@ -1,0 +1,27 @@
+"""A scenario as PDDL files."""
+
+from pathlib import Path
+
+from skyhaul.dynamics.aircraft import equip
+from skyhaul.files import explained, workshop
+from skyhaul.planners.activities.pddl.writing import domain_text, problem_text
+from skyhaul.planners.methods import Methods
+from skyhaul.planners.mission import MissionPlanner
+from skyhaul.planners.plans import Situation
+from skyhaul.scenarios import InputError, Scenario
+
+
+def write_pddl(folder: Path, scenario: Scenario) -> None:
+    """`domain.pddl` and `problem.pddl`, at the prices and with the margins of a first plan."""
+    briefing, fleet = scenario.briefing(), equip(scenario)
+    problem = MissionPlanner(briefing, fleet, Methods()).problem(Situation.at_start(briefing, fleet))
+    texts = {"domain.pddl": domain_text(problem), "problem.pddl": problem_text(problem)}
+    with explained(folder):
+        for name in texts:
+            if (folder / name).exists() and b"domain skyhaul)" not in (folder / name).read_bytes():
+                raise InputError(folder, "--out", f"holds a {name} that is not from Skyhaul; choose another folder")
+    with workshop(folder) as stage:
+        for name, text in texts.items():
+            (stage / name).write_text(text, encoding="ascii")
+        for name in texts:
+            (stage / name).replace(folder / name)
