@@ -14,7 +14,7 @@ from skyhaul.planners.activities.pddl.writing import Symbols, domain_text, probl
 from skyhaul.planners.errors import BrokenPlanError
 from skyhaul.scenarios.extras import require
 
-SEEDS = 6  # its search is local, and its plans differ much
+SEEDS = 20  # its search is local, and its plans differ much
 MOST_SECONDS = 10  # for each
 _ACTIONS: dict[str, Action] = {"pickup": "collect", "deliver": "finish", "visit": "finish"}
 
@@ -38,7 +38,7 @@ class PddlPlanner:
             Path(folder, "problem.pddl").write_text(problem_text(problem), encoding="ascii")
             while len(plans) < SEEDS and (text := self._run(Path(folder), len(plans) + 1)):
                 plans.append(read_plan(problem, text))
-        return _best(problem, plans)
+        return _best(problem, [*map(_without_strolls, plans), *plans])
 
     def _run(self, folder: Path, seed: int) -> str | None:
         files = ["-o", "domain.pddl", "-f", "problem.pddl", "-out", f"plan{seed}"]
@@ -72,6 +72,11 @@ def read_plan(problem: Problem, text: str) -> Solution:
         arrival = bool(route) and route[-1] == Step(step.node, "pass")
         route[len(route) - arrival :] = [step]
     return Solution(tuple(map(tuple, routes)))
+
+
+def _without_strolls(plan: Solution) -> Solution:
+    """A local search leaves in flights to places where nothing is done."""
+    return Solution(tuple((*(s for s in route[:-1] if s.action != "pass"), *route[-1:]) for route in plan.routes))
 
 
 def _best(problem: Problem, plans: list[Solution]) -> Solution | None:

@@ -76,7 +76,7 @@ def _equals(term: str, value: float) -> str:
 
 
 def _vehicle(problem: Problem, name: str, courier: Courier, places: list[str]) -> Iterator[str]:
-    yield from (f"(free {name})", f"(at {name} {places[courier.start]})")
+    yield f"(at {name} {places[courier.start]})"
     yield from (f"(ends-at {name} {places[node]})" for node in courier.ends)
     load = sum(problem.jobs[job].mass for job in courier.aboard)
     levels = {"battery": courier.charge, "full": courier.battery, "reserve": min(courier.floor, courier.charge)}
