@@ -15,6 +15,7 @@ import numpy as np
 from harness import load_tool, show
 
 from skyhaul import NoPlanError, load_scenario
+from skyhaul.planners.methods import Methods
 from skyhaul.runs import documents, flight, folder
 
 KINDS = ["calm", "battery", "wind", "obstacle", "outage", "battery-no-replan"]
@@ -28,11 +29,11 @@ class Result:
     megabytes: float
 
 
-def judge(scenario: dict | str, seed: int = 0, replan: bool = True) -> Result:
-    loaded = load_scenario(scenario)
-    flight.warm_up(loaded)
+def judge(scenario: dict | str, seed: int = 0, replan: bool = True, **choices: str) -> Result:
+    loaded, methods = load_scenario(scenario), Methods.of(**choices)
+    flight.warm_up(loaded, methods)
     try:
-        flown = flight.fly(loaded, seed, replan=replan)
+        flown = flight.fly(loaded, seed, replan=replan, methods=methods)
     except NoPlanError as error:
         return Result([f"no plan: {error}"], {}, 0.0)
     with tempfile.TemporaryDirectory() as out:

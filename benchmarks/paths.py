@@ -5,7 +5,7 @@ from harness import best_seconds, data_folder, read_rows, show
 from skyhaul import load_scenario
 from skyhaul.planners import Roadmap
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.smoothing import CorridorSmoother
+from skyhaul.planners.smoothing.corridor_qp import CorridorSmoother
 
 SCALE = 20
 PAPER_SECONDS = 23.81

@@ -4,11 +4,12 @@ import activities
 import baselines
 import calibrate
 import cruise_power
+import methods
 import missions
 import paths
 import wings
 
 if __name__ == "__main__":
-    for benchmark in (calibrate, cruise_power, paths, wings, activities, baselines):
+    for benchmark in (calibrate, cruise_power, paths, wings, activities, methods, baselines):
         benchmark.main()
     missions.main([])

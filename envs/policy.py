@@ -13,7 +13,8 @@ from skyhaul.envs.fliers.tasks import TaskFlier
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.tasks.env import TaskEnv
 from skyhaul.planners.execution.executive import Event
-from skyhaul.planners.methods import Methods
+from skyhaul.planners.methods import Choice, Methods
+from skyhaul.scenarios.errors import InputError
 
 
 class PlannerPolicy:
@@ -22,16 +23,33 @@ class PlannerPolicy:
     It reads the env's settings once. After that it sees only `obs` and `info`, and starts afresh whenever `info`
     comes from `reset`. In Mission-v0 and Navigate-v0 that first call raises `NoPlanError` if the mission cannot be
     flown as briefed. With `replan=False` it flies its first plan whatever happens.
+
+    Each other keyword chooses the method of a stage: by name, or as a class of your own.
     """
 
-    def __init__(self, env: gym.Env[Any, Any], *, replan: bool = True) -> None:
-        inner = env.unwrapped
+    def __init__(
+        self,
+        env: gym.Env[Any, Any],
+        *,
+        replan: bool = True,
+        activities: Choice = None,
+        paths: Choice = None,
+        smoother: Choice = None,
+        tracker: Choice = None,
+    ) -> None:
+        inner, methods = (
+            env.unwrapped,
+            Methods.of(activities=activities, paths=paths, smoother=smoother, tracker=tracker),
+        )
+        methods.check(getattr(inner, "fleet", ()))
         self._flier: Callable[[Any, dict[str, Any]], Any]
         if isinstance(inner, MissionEnv):
-            self._flier = MissionFlier(inner, replan, Methods())
+            self._flier = MissionFlier(inner, replan, methods)
         elif isinstance(inner, TaskEnv):
-            self._flier = TaskFlier(inner, replan, Methods())
+            self._flier = TaskFlier(inner, replan, methods)
         elif isinstance(inner, DispatchEnv):
+            if methods != Methods():
+                raise InputError("Dispatch-v0", "", "does its own flying; choose methods in Mission-v0")
             self._flier = SearchChooser()
         else:
             raise TypeError(f"PlannerPolicy flies Skyhaul's environments, not {inner}")

@@ -1,5 +1,7 @@
 """The errors for what cannot be planned."""
 
+from collections.abc import Iterable
+
 MOST_NAMED = 8  # tasks, in one message
 
 
@@ -19,6 +21,11 @@ class NoPlanError(RuntimeError):
 
 class NoPathError(NoPlanError):
     """Two points are not joined by free space, or not by a curve that the vehicle can fly."""
+
+    @staticmethod
+    def between(start: Iterable[float], goal: Iterable[float]) -> "NoPathError":
+        first, last = ("({:g}, {:g})".format(*point) for point in (start, goal))
+        return NoPathError(f"no free path joins {first} and {last}")
 
 
 class BrokenPlanError(NoPlanError):

@@ -72,8 +72,7 @@ class Nodes:
 
     @property
     def names(self) -> tuple[str, ...]:
-        suffixes = {"handle": "", "stay": " (in the air)", "pass": " (passing)", "end": " (to end)"}
-        return (*(site.place + suffixes[site.purpose] for site in self.sites), "start")
+        return (*(site.label for site in self.sites), "start")
 
     def steps_of(self, route: Route) -> tuple[Step, ...]:
         """The work that is left of an earlier plan's route."""

@@ -18,7 +18,7 @@ from skyhaul.planners.legs.wing.planner import WingLegs
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.plans import Caution, Plan, Route, Situation, Stop, forecast
-from skyhaul.scenarios.format import Scenario
+from skyhaul.scenarios.format import Obstacle, Scenario
 
 NORMAL = Caution(charge=0.03, energy=0.02, seconds=5.0)
 TIGHT = Caution(charge=0.005, energy=0.01, seconds=1.0)
@@ -36,9 +36,10 @@ class MissionPlanner:
     """Plans a briefed mission from any situation."""
 
     def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods) -> None:
+        methods.check(fleet)
         self._briefing, self._fleet, self._methods = briefing, fleet, methods
         self._activities, self._smoother = methods.factory("activities")(), methods.factory("smoother")()
-        self._airspaces: dict[tuple[float, float], Airspace] = {}
+        self._airspaces: dict[tuple[float, ...], Airspace] = {}
         self._priced: Situation | None = None  # that the legs and estimates are for
         self._legs: dict[tuple[str, bool], LegPlanner] = {}
         self._estimates: dict[Hashable, Estimates] = {}
@@ -51,7 +52,8 @@ class MissionPlanner:
         if not plan and situation.time > 0:
             plan = self._settle(self._tariffs(nodes, situation, hurry=True), situation, HURRIED, flown)
         if not plan:
-            raise self._explain(tariffs, situation)
+            error, chosen = self._explain(tariffs, situation), self._methods.unusual
+            raise NoPlanError(f"with {chosen}, {error}", error.tasks) if chosen else error
         return plan
 
     def salvage(self, situation: Situation, flown: Plan | None = None) -> Plan | None:
@@ -85,6 +87,18 @@ class MissionPlanner:
                 )
             )
         return Plan(situation.time, situation.wind, tuple(routes), Caution(-math.inf, 0.0, 0.0))
+
+    def airspace(self, aircraft: Aircraft, obstacles: tuple[Obstacle, ...]) -> Airspace:
+        layer = (aircraft.cruise_altitude, aircraft.clearance, _least_radius(aircraft))
+        if layer not in self._airspaces or self._airspaces[layer].obstacles is not obstacles:
+            finder = self._methods.path_finder(layer[2])
+            self._airspaces[layer] = Airspace(self._briefing.world.bounds, obstacles, *layer[:2], finder)
+        return self._airspaces[layer]
+
+    @property
+    def remarks(self) -> dict[str, float]:
+        """What the smoother has to say of its work, such as a solver's gap."""
+        return dict(getattr(self._smoother, "remarks", {}))
 
     def _nodes(self, situation: Situation) -> Nodes:
         tasks = [task for task in self._briefing.tasks if task.name not in situation.done]
@@ -141,13 +155,9 @@ class MissionPlanner:
         return tariffs
 
     def _leg_planner(self, aircraft: Aircraft, situation: Situation, hurry: bool) -> LegPlanner:
-        layer = (aircraft.cruise_altitude, aircraft.clearance)
-        if layer not in self._airspaces or self._airspaces[layer].obstacles is not situation.obstacles:
-            bounds, finder = self._briefing.world.bounds, self._methods.factory("paths")
-            self._airspaces[layer] = Airspace(bounds, situation.obstacles, *layer, finder)
-        places, airspace = self._briefing.places, self._airspaces[layer]
+        places, airspace = self._briefing.places, self.airspace(aircraft, situation.obstacles)
         if aircraft.kind == "wing":
-            return WingLegs(aircraft, places, airspace, situation.wind, hurry)
+            return WingLegs(aircraft, places, airspace, self._smoother, situation.wind, hurry)
         airspeed = aircraft.airframe.envelope.airspeed if hurry else aircraft.cruise_speed
         return MultirotorLegs(aircraft, places, airspace, self._smoother, situation.wind, airspeed)
 
@@ -171,6 +181,13 @@ class MissionPlanner:
             else tariff.unflyable or "no free path leads there"
         )
         return NoPlanError(f"{courier.name} cannot reach {end.place}: {tariff.refusals.get(end, why)}")
+
+
+def _least_radius(aircraft: Aircraft) -> float:
+    """For path finders that steer. A multirotor may slow to half its cruise speed in a turn."""
+    if aircraft.airframe.kind == "multirotor":
+        return (aircraft.cruise_speed / 2) ** 2 / aircraft.airframe.envelope.acceleration
+    return aircraft.airframe.turn_radius(aircraft.cruise_speed, 0.0)
 
 
 def _likeness(aircraft: Aircraft) -> Hashable:

@@ -1,6 +1,10 @@
-"""Optional dependencies."""
+"""Code that may not be there: optional dependencies, and users' own."""
 
 import importlib.util
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 from skyhaul.scenarios.errors import InputError
 
@@ -8,6 +12,7 @@ MODULES = {
     "learn": ("stable_baselines3", "sb3_contrib", "tensorboard", "minari", "h5py"),
     "ray": ("ray",),
     "pddl": ("up_lpg",),
+    "misocp": ("pyscipopt",),
 }
 
 
@@ -15,3 +20,18 @@ def require(extra: str) -> None:
     for module in MODULES[extra]:
         if importlib.util.find_spec(module) is None:
             raise InputError("", "", f"this needs {module}; in Skyhaul's folder, run: pip install '.[{extra}]'")
+
+
+def imported(name: str) -> Callable[..., Any]:
+    """The function or class that `module:name` stands for. The module may be in the current folder."""
+    module, _, attribute = name.rpartition(":")
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        found = getattr(importlib.import_module(module), attribute)
+    except (ImportError, AttributeError, TypeError, ValueError, SyntaxError) as error:
+        fix = "write module:name, for a module in this folder"
+        raise InputError(name, "", f"cannot be imported ({error}); {fix}") from None
+    if not callable(found):
+        raise InputError(name, "", "is neither a function nor a class; name one")
+    return found

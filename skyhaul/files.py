@@ -3,7 +3,7 @@
 import contextlib
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,16 @@ def replacing(path: Path) -> Iterator[Path]:
     with workshop(path.parent) as folder:
         yield folder / path.name
         (folder / path.name).replace(path)
+
+
+def check_owner(folder: Path, names: Iterable[str], marked: str, mark: bytes) -> None:
+    """Refuse a folder that cannot be written, or holds any of these files while `marked` lacks Skyhaul's `mark`."""
+    with explained(folder):
+        taken = [name for name in names if (folder / name).exists()]
+        if taken and not ((folder / marked).is_file() and mark in (folder / marked).read_bytes()):
+            raise InputError(folder, "--out", f"holds a {taken[0]} that is not from Skyhaul; choose another folder")
+        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+        tempfile.TemporaryDirectory(dir=nearest).cleanup()
 
 
 def write_json(path: Path, document: dict[str, Any], indent: int | None = None) -> None:

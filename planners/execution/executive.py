@@ -58,11 +58,11 @@ class Executive:
         self.plan_seconds = 0.0
         self.failure: NoPlanError | None = None
         self._period, self._replan = period, replan
-        self._planner = planner or MissionPlanner(briefing, fleet, methods)
+        self.planner = planner or MissionPlanner(briefing, fleet, methods)
         self._capacities = [CapacityEstimator(each) for each in fleet]
         self._winds = [WindEstimator(each, briefing.world.wind) for each in fleet]
         self._wind_watch = monitor.WindWatch(briefing.world.wind.velocity)
-        self._obstacles = briefing.world.obstacles
+        self.obstacles = briefing.world.obstacles
         self._outages: frozenset[str] = frozenset()
         self._done: set[str] = set()
         self._aboard: dict[str, dict[str, float]] = {each.name: {} for each in fleet}  # from task to mass
@@ -94,7 +94,7 @@ class Executive:
         """Take an event into account, and say if it spoils the plan."""
         if event["type"] == "obstacle":
             obstacle = NewObstacle.model_validate(event["obstacle"])
-            self._obstacles = (*self._obstacles, obstacle)
+            self.obstacles = (*self.obstacles, obstacle)
             reasons = (monitor.obstructed(a, i.stops, i.flown, obstacle) for a, i in zip(self.fleet, self._itineraries))
             return next(filter(None, reasons), None)
         if event["type"] == "charger_outage":
@@ -151,7 +151,7 @@ class Executive:
         self._record(time, "replan", reason)
         if not self.failure:
             try:
-                self._adopt(self._timed(self._planner.plan, time, states))
+                self._adopt(self._timed(self.planner.plan, time, states))
                 return
             except NoPlanError as error:
                 if may_keep and not self._shortfall(time, states, BARE):
@@ -159,19 +159,19 @@ class Executive:
                     self._wind_watch = monitor.WindWatch(self._wind())
                     self._record(time, "fallback", "no new plan has a margin, so the old one is flown on without")
                     return
-                if plan := self._timed(self._planner.salvage, time, states):
+                if plan := self._timed(self.planner.salvage, time, states):
                     self._adopt(plan)
                     return
                 self.failure = error
                 self._record(time, "abort", str(error))
-        self._adopt(self._timed(lambda situation, _: self._planner.retreat(situation), time, states))
+        self._adopt(self._timed(lambda situation, _: self.planner.retreat(situation), time, states))
 
     def situation(self, time: float, states: Array) -> Situation:
         vehicles = tuple(
             VehicleSituation(pilot.origin(state), pack, float(state["soc"]), sum(aboard.values()), frozenset(aboard))
             for pilot, pack, state, aboard in zip(self.pilots, self.packs, states, self._aboard.values())
         )
-        return Situation(time, self._wind(), self._obstacles, vehicles, self._outages, frozenset(self._done))
+        return Situation(time, self._wind(), self.obstacles, vehicles, self._outages, frozenset(self._done))
 
     def reconsider(self) -> None:
         """Have the next step ask the planner again."""
@@ -186,9 +186,9 @@ class Executive:
     def _first_plan(self, time: float, states: Array) -> None:
         """Raises `NoPlanError`, unless the tasks have priorities and some of them can be done."""
         try:
-            self._adopt(self._timed(self._planner.plan, time, states))
+            self._adopt(self._timed(self.planner.plan, time, states))
         except NoPlanError:
-            if not self._has_priorities or not (plan := self._timed(self._planner.salvage, time, states)):
+            if not self._has_priorities or not (plan := self._timed(self.planner.salvage, time, states)):
                 raise
             self._adopt(plan)
 

@@ -24,6 +24,12 @@ class Site(NamedTuple):
     place: str
     purpose: Literal["handle", "stay", "pass", "end"]  # cargo or a charger; in the air; the same for no time; finish
 
+    @property
+    def label(self) -> str:
+        return (
+            self.place + {"handle": "", "stay": " (in the air)", "pass": " (passing)", "end": " (to end)"}[self.purpose]
+        )
+
 
 class Call(NamedTuple):
     """A site on a route, and the seconds of work there that are known before arriving."""

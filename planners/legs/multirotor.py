@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import shapely
@@ -12,10 +14,11 @@ from skyhaul.dynamics.multirotor.forces import trim
 from skyhaul.dynamics.vectors import subtract, vector
 from skyhaul.planners.errors import NoPathError
 from skyhaul.planners.legs import timing
-from skyhaul.planners.legs.model import Call, Leg, Origin, Site, Trajectory
+from skyhaul.planners.legs.model import Call, Leg, Origin, Site, Trajectory, UnflyableLegError
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside
 from skyhaul.planners.smoothing import Smoother
 from skyhaul.planners.smoothing.path import Path, straight_through
+from skyhaul.planners.smoothing.vetting import vetted
 from skyhaul.scenarios.format import Place
 from skyhaul.scenarios.geometry import XY, spot_in
 
@@ -68,9 +71,12 @@ class MultirotorLegs:
         sites = [call.site for call in calls]
         starts: list[Origin | Site] = [origin, *sites]
         pairs = list(zip(starts, sites))
-        for start, goal in pairs:
-            if (start, goal) not in self._legs:
-                self._legs[start, goal] = self._leg(start, self._spot(goal), self.lands_at(goal), smooth=True)
+        for index, (start, goal) in enumerate(pairs):
+            try:
+                if (start, goal) not in self._legs:
+                    self._legs[start, goal] = self._leg(start, self._spot(goal), self.lands_at(goal), smooth=True)
+            except NoPathError as error:
+                raise UnflyableLegError(f"the leg to {goal.place} could not be smoothed: {error}", index) from None
         return [self._legs[pair] for pair in pairs]
 
     def lands_at(self, site: Site) -> bool:
@@ -111,7 +117,10 @@ class MultirotorLegs:
             path = path.then(straight_through(np.array([_end(path), entry])))
             polyline = self._airspace.polyline(entry, goal)
             path = path.then(self._curve(polyline, path) if smooth else straight_through(polyline, ESTIMATE_SPACING))
-        return self._fly(start, path, landed)
+        leg = self._fly(start, path, landed)
+        if smooth and path.length > 0 and (refine := getattr(self._smoother, "refine", None)):
+            return refine(leg, self._airspace, self._wind, self._empty_power, partial(self._priced, landed=landed))
+        return leg
 
     def _runout(self, origin: Origin) -> Path:
         """The origin's runout, cut short of any new obstacle."""
@@ -127,12 +136,13 @@ class MultirotorLegs:
         first = polyline[1] - polyline[0]
         if before.length > 0 and before.tangents[-1] @ first > GENTLE_TURN * np.linalg.norm(first):
             try:
-                return self._smoother.smooth(polyline, self._airspace, radius, before.tangents[-1])
+                curve = self._smoother.smooth(polyline, self._airspace, radius, before.tangents[-1])
+                return vetted(curve, polyline, self._airspace)
             except NoPathError:
                 pass  # no room to swing round: stop, and leave in the new direction
         curves, key = self._airspace.curves, (polyline.tobytes(), radius)
         if key not in curves:
-            curves[key] = self._smoother.smooth(polyline, self._airspace, radius)
+            curves[key] = vetted(self._smoother.smooth(polyline, self._airspace, radius), polyline, self._airspace)
         return curves[key]
 
     def _fly(self, origin: Origin, path: Path, landed: bool) -> Leg:
@@ -141,18 +151,33 @@ class MultirotorLegs:
         limits = (envelope.climb, envelope.descent, VERTICAL_SHARE * envelope.acceleration)
         height, rate = float(origin.position[2]), float(origin.velocity[2])
         parts = []
-        if path.length > 0 or not landed:
+        speed, ahead = math.hypot(*origin.velocity[:2]), 0
+        if speed > 1e-6 and (abs(height - cruise) > 1e-3 or rate) and origin.runout is not None:
+            ahead = max(min(len(self._runout(origin).points), len(path.points)) - 1, 0)  # stop, and then level off
+        if ahead:
+            runout = path[: ahead + 1]
+            level = timing.from_rest_to_rest(runout, self._speeds(runout), speed, envelope.acceleration, cruise)
+            parts.append(timing.with_climb(level, timing.climb_profile(height, rate, cruise, *limits, False)))
+            height, rate, speed = cruise, 0.0, 0.0
+        elif path.length > 0 or not landed:
             parts.append(timing.vertical(path.points[0], 0, timing.climb_profile(height, rate, cruise, *limits, False)))
             height, rate = cruise, 0.0
-        if path.length > 0:
-            speed = math.hypot(*origin.velocity[:2])
-            parts.append(timing.from_rest_to_rest(path, self._speeds(path), speed, envelope.acceleration, cruise))
+        if (rest := path[ahead:]).length > 0:
+            level = timing.from_rest_to_rest(rest, self._speeds(rest), speed, envelope.acceleration, cruise)
+            parts.append(replace(level, samples=level.samples + ahead))
         if landed:
             profile = timing.climb_profile(
                 ground if origin.landed and not parts else height, rate, ground, *limits, True
             )
             parts.append(timing.vertical(path.points[-1], len(path.points) - 1, profile))
-        trajectory = Trajectory.chain(parts)
+        return self._priced(path, Trajectory.chain(parts), landed)
+
+    def _empty_power(self, velocities: Array, accelerations: Array) -> Array:
+        mass, motion = np.array([self._aircraft.airframe.mass]), map(np.ascontiguousarray, (velocities, accelerations))
+        return _power(self._aircraft.frame, mass, self._wind, *motion)[0]
+
+    def _priced(self, path: Path, trajectory: Trajectory, landed: bool) -> Leg:
+        aircraft = self._aircraft
         masses = aircraft.airframe.mass + np.array([0.0, aircraft.capacity])
         power = _power(aircraft.frame, masses, self._wind, trajectory.velocities, trajectory.accelerations)
         return Leg(aircraft, path, trajectory, power, landed)

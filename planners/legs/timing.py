@@ -75,6 +75,15 @@ def vertical(point: Array, sample: int, profile: tuple[Array, Array]) -> Traject
     return Trajectory(positions, np.column_stack([np.zeros((count, 2)), rates]), np.full(count, sample))
 
 
+def with_climb(level: Trajectory, profile: tuple[Array, Array]) -> Trajectory:
+    """A flight that ends at rest, with a `climb_profile` for its heights. Whichever is over first waits."""
+    rows = np.arange(max(len(level.samples), len(profile[0])))
+    own, climb = rows.clip(max=len(level.samples) - 1), rows.clip(max=len(profile[0]) - 1)
+    positions, velocities = level.positions[own], level.velocities[own]
+    positions[:, 2], velocities[:, 2] = profile[0][climb], profile[1][climb]
+    return Trajectory(positions, velocities, level.samples[own])
+
+
 @functools.lru_cache(maxsize=64)
 def climb_profile(
     height: float, rate: float, goal: float, up: float, down: float, acceleration: float, landing: bool

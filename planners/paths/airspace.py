@@ -9,10 +9,12 @@ import shapely
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths import PathFinder
+from skyhaul.planners.paths.walls import sides_of
 from skyhaul.scenarios.format import Obstacle
 from skyhaul.scenarios.geometry import XY, Bounds, blocks, free_space
 
 SLACK = 0.025  # of the clearance; polylines keep this much more, so that a corridor fits round them
+TOLERANCE = 0.01  # of the clearance, for the chords between a curve's samples
 
 
 class Airspace:
@@ -31,9 +33,18 @@ class Airspace:
         self.free = free_space(bounds, self.tall, clearance)
         self.inner = free_space(bounds, self.tall, clearance * (1 + SLACK))
         shapely.prepare([self.free, self.inner])
-        self._finder = path_finder(self.inner)
+        self._make_finder = path_finder
         self._paths: dict[tuple[XY, XY], Array] = {}
         self.curves: dict[Hashable, Any] = {}  # what its users have smoothed, which no wind changes
+
+    @cached_property
+    def finder(self) -> PathFinder:
+        return self._make_finder(self.inner)
+
+    @cached_property
+    def at_ground(self) -> "Airspace":
+        """The same, with every obstacle in the way."""
+        return Airspace(self.bounds, self.obstacles, 0.0, self.clearance, self._make_finder)
 
     @cached_property
     def ground(self) -> shapely.Geometry:
@@ -42,8 +53,7 @@ class Airspace:
     @cached_property
     def edges(self) -> tuple[Array, shapely.STRtree]:
         """The sides of `free`, shaped (n, 2, 2), and an index of them."""
-        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(self.free))]
-        sides = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
+        sides = sides_of(self.free).reshape(-1, 2, 2)
         return sides, shapely.STRtree(shapely.linestrings(sides))
 
     def polyline(self, start: XY, goal: XY) -> Array:
@@ -51,8 +61,19 @@ class Airspace:
         if (goal, start) in self._paths:
             return self._paths[goal, start][::-1]
         if (start, goal) not in self._paths:
-            self._paths[start, goal] = shapely.get_coordinates(self._finder.shortest_path(start, goal))
+            self._paths[start, goal] = shapely.get_coordinates(self.finder.shortest_path(start, goal))
         return self._paths[start, goal]
+
+    def holds(self, points: Array, strictly: bool = False) -> bool:
+        """Whether the line through the points stays in `free`, or unless `strictly` very nearly."""
+        line = shapely.LineString(points) if len(points) > 1 else shapely.Point(points[0])
+        return bool((self.free if strictly else self._lenient).covers(line))
+
+    @cached_property
+    def _lenient(self) -> shapely.Geometry:
+        room = free_space(self.bounds, self.tall, self.clearance * (1 - TOLERANCE))
+        shapely.prepare(room)
+        return room
 
 
 def nearest_inside(room: shapely.Geometry, point: XY) -> XY:

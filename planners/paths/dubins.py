@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.kinematics import moved
 
 Pose = tuple[float, float, float]
 Arc = tuple[float, float]
@@ -20,13 +21,7 @@ _ROUNDING = 1e-9  # radians and radii; a turn this short of a full circle is no 
 
 @kernel
 def advance(pose: Pose, curvature: float, length: float) -> Pose:
-    turn = curvature * length
-    chord = length if abs(turn) < 1e-12 else 2 * math.sin(turn / 2) / curvature
-    return (
-        pose[0] + chord * math.cos(pose[2] + turn / 2),
-        pose[1] + chord * math.sin(pose[2] + turn / 2),
-        pose[2] + turn,
-    )
+    return moved(pose, length, curvature * length)
 
 
 @kernel

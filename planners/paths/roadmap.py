@@ -40,7 +40,7 @@ class Roadmap:
         exits, _ = look(self._mesh, last, last_homes, first, first_homes)
         bends = _search(self._mesh.points, self._offsets, self._neighbours, first, entries, last, exits)
         if not len(bends):
-            raise NoPathError(f"no free path joins ({first[0]:g}, {first[1]:g}) and ({last[0]:g}, {last[1]:g})")
+            raise NoPathError.between(first, last)
         path = shapely.LineString([first, *self._mesh.points[bends], last])
         return shapely.remove_repeated_points(path)
 

@@ -1,20 +1,17 @@
 """Stage three: from a polyline to a curve that can be flown."""
 
-from collections.abc import Callable
 from typing import Protocol
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.smoothing.corridor_qp import CorridorSmoother
 from skyhaul.planners.smoothing.path import Path
 
 
 class Smoother(Protocol):
-    def smooth(self, polyline: Array, airspace: Airspace, turn_radius: float, tangent: Array | None = None) -> Path:
-        """A curve between the polyline's ends that rounds its corners at about `turn_radius`.
+    def smooth(
+        self, polyline: Array, airspace: Airspace, turn_radius: float, tangent: Array | None = None
+    ) -> Path | Array:
+        """A curve, or its bare points, between the polyline's ends, that rounds its corners at about `turn_radius`.
 
         It leaves along `tangent` if that is given. Raises `NoPathError` if it finds none.
         """
-
-
-SMOOTHERS: dict[str, Callable[[], Smoother]] = {"bezier": CorridorSmoother}

@@ -64,3 +64,14 @@ def straight_through(corners: Array, spacing: float = SPACING) -> Path:
     side = np.clip(np.searchsorted(ends, stations, side="right") - 1, 0, len(steps) - 1)
     tangents = steps[side] / np.maximum(lengths[side, None], 1e-12)
     return open_path(corners[side] + tangents * (stations - ends[side])[:, None], tangents, np.zeros(len(stations)))
+
+
+def path_through(points: Array) -> Path:
+    """Bare points, evenly resampled, with the tangents and curvatures that they show."""
+    path = straight_through(points)
+    if len(path.points) < 3:
+        return path
+    steps = np.gradient(path.points, axis=0)
+    headings = np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))
+    curvatures = np.gradient(headings) / max(path.length / (len(headings) - 1), 1e-9)
+    return open_path(path.points, np.column_stack([np.cos(headings), np.sin(headings)]), curvatures)

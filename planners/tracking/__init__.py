@@ -6,7 +6,10 @@ from typing import Protocol
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.planners.legs.model import Leg
+from skyhaul.planners.tracking.dwa import DynamicWindow
+from skyhaul.planners.tracking.followers import Follower
 from skyhaul.planners.tracking.mpc import RecedingHorizon
+from skyhaul.planners.tracking.steering import pure_pursuit, stanley
 from skyhaul.planners.tracking.wing_mpc import WingHorizon
 
 
@@ -24,4 +27,9 @@ def _receding_horizon(aircraft: Aircraft, period: float) -> Tracker:
     return WingHorizon(aircraft, period) if aircraft.kind == "wing" else RecedingHorizon(aircraft, period)
 
 
-TRACKERS: dict[str, Callable[[Aircraft, float], Tracker]] = {"mpc": _receding_horizon}
+TRACKERS: dict[str, Callable[[Aircraft, float], Tracker]] = {
+    "mpc": _receding_horizon,
+    "pure-pursuit": lambda aircraft, _: Follower(aircraft, pure_pursuit),
+    "stanley": lambda aircraft, _: Follower(aircraft, stanley),
+    "dwa": DynamicWindow,
+}

@@ -23,7 +23,7 @@ DISTURBANCE_SECONDS = 4.0
 OFFSET_WEIGHT, DRIFT_WEIGHT, EFFORT_WEIGHT = 0.5, 0.6, 1.0
 MOST_OFFSET = 25.0  # m; a larger error is closed no faster, so that the linear model stays true
 HEIGHT_GAIN = 0.7  # 1/s
-CLIMB_LEAD = 0.5  # s
+CLIMB_LEAD = 0.45  # s
 AIRSPEED_SLEW = 2.0  # m/s^2
 BANK_PER_METRE = math.radians(4)  # of height, which keeps a wing tip off the ground
 
@@ -34,6 +34,24 @@ _DOUBLE_INTEGRAL = _INTEGRAL @ _INTEGRAL - _INTEGRAL * STEP_SECONDS / 2
 _CHANGES = np.eye(STEPS) - np.eye(STEPS, k=-1)
 _LEAD = round(2 * RESPONSE_SECONDS / STEP_SECONDS)
 _AHEAD = np.minimum(np.arange(1, 2 * STEPS, 2) + _LEAD, 2 * STEPS)
+
+
+def _banking(frame: Record, state: Record) -> tuple[float, float]:
+    """The sideways acceleration for each tangent of bank, which is less when it crabs, and the steepest bank."""
+    crab = math.atan2(state["velocity"][1], state["velocity"][0]) - heading(tuple(state["attitude"].tolist()))
+    return GRAVITY * max(math.cos(crab), 0.5), min(frame["max_tilt"], BANK_PER_METRE * (1 + state["position"][2]))
+
+
+def setpoint_for(
+    frame: Record, state: Record, leg: Leg, clock: float, sideways: float, airspeed: float | None = None
+) -> Array:
+    """The bank for an acceleration to the left, with the leg's climb, and its airspeed unless one is given."""
+    assert leg.airspeeds is not None
+    (now, soon), (_, sample) = leg.trajectory.at(clock + np.array([0.0, CLIMB_LEAD]))
+    (per_tangent, steepest), most = _banking(frame, state), frame["max_climb"]
+    climb = soon[1, 2] + HEIGHT_GAIN * (now[0, 2] - state["position"][2])
+    bank = clip(-math.atan(sideways / per_tangent), -steepest, steepest)
+    return np.array([bank, clip(climb, -most, most), airspeed or leg.airspeeds[sample]])
 
 
 class WingHorizon:
@@ -52,10 +70,10 @@ class WingHorizon:
     def track(self, state: Record, leg: Leg, clock: float) -> Array:
         assert leg.airspeeds is not None
         reference, samples = leg.trajectory.at(clock + _FINE)
-        (x, y, z), (vx, vy, _) = (state["position"] - reference[0, 0]).tolist(), state["velocity"].tolist()
+        (x, y, _), (vx, vy, _) = (state["position"] - reference[0, 0]).tolist(), state["velocity"].tolist()
         attitude, speed, course = tuple(state["attitude"].tolist()), math.hypot(vx, vy), math.atan2(vy, vx)
         along = math.atan2(reference[0, 1, 1], reference[0, 1, 0])
-        per_tangent = GRAVITY * max(math.cos(course - heading(attitude)), 0.5)  # less when it crabs
+        per_tangent, steepest = _banking(self._frame, state)
         turning = -per_tangent * math.tan(bank_and_pitch(attitude)[0])
         self._observe(course, speed, turning, bool(state["grounded"]))
 
@@ -63,15 +81,12 @@ class WingHorizon:
         now = np.array([offset, speed * math.remainder(course - along, math.tau), turning, self._disturbance])
         speeds = np.hypot(reference[:, 1, 0], reference[:, 1, 1])
         needed = (speeds + speed - speeds[0]) ** 2 * leg.path.curvatures[samples]
-        steepest = min(self._frame["max_tilt"], BANK_PER_METRE * (1 + state["position"][2]))
         airspeed = clip(state["airspeed"], self._frame["least_speed"], self._frame["max_speed"])
         answer = self.solve(now, needed, leg.airspeeds[samples[_AHEAD]], airspeed, per_tangent * math.tan(steepest))
         if answer is None:
             self.failures += 1
             answer = needed[_LEAD] - 0.3 * now[0] - now[1], leg.airspeeds[samples[0]]  # a plain loop on the same path
-        climb = reference[round(2 * CLIMB_LEAD / STEP_SECONDS), 1, 2] - HEIGHT_GAIN * z
-        bank = clip(-math.atan(answer[0] / per_tangent), -steepest, steepest)
-        return np.array([bank, clip(climb, -self._frame["max_climb"], self._frame["max_climb"]), answer[1]])
+        return setpoint_for(self._frame, state, leg, clock, *answer)
 
     def solve(
         self, now: Array, needed: Array, airspeeds: Array, airspeed: float, most: float

@@ -18,6 +18,7 @@ app = typer.Typer(
 for command in (
     missions.run,
     missions.plan,
+    missions.compare,
     missions.validate,
     missions.schema,
     solving.solve,

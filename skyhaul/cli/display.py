@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from rich import box
 from rich.console import Console
@@ -10,9 +10,13 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 
 from skyhaul.learning.statistics import MEASURES, RATES
+from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.plans import Plan
 from skyhaul.runs.documents import report_document
 from skyhaul.runs.flight import Flight
+
+if TYPE_CHECKING:
+    from skyhaul.runs.comparison import Row
 
 MOST_ROWS = 40
 
@@ -96,8 +100,25 @@ class Display:
             self.say(f"Left out: {task}, because {reason}")
         self._progress.start()
 
+    def show_remarks(self, executive: Executive) -> None:
+        if remarks := executive.planner.remarks:
+            figures = ", ".join(f"{key.replace('_', ' ')} {value:.3g}" for key, value in remarks.items())
+            self.say(f"{executive.methods.name('smoother')}: {figures}")
+
+    def show_comparison(self, rows: list["Row"]) -> None:
+        headings = ("length /\nshortest", "solve\n(s)", "curvature\n(1/m)", "clear\n(m)", "energy\n(Wh)", "error\n(m)")
+        table = Table("method", "solved", *headings, box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1))
+        for row in rows:
+            table.add_row(
+                row.method, "no" if row.failure else "yes", *(f"{value:.4g}" for value in row.figures.values())
+            )
+        self._console.print(table)
+        for row in (row for row in rows if row.failure):
+            self.say(f"{row.method}: {row.failure}")
+
     def show_outcome(self, flight: Flight, folder: Path) -> None:
         report = report_document(flight)
+        self.show_remarks(flight.executive)
         for event in flight.executive.events:
             self.say(f"{event['type'].capitalize()} at {event['t']:.0f} s: {event['reason']}")
         self.say(f"{'Success' if flight.success else 'Failed'} after {report['sim_seconds']:.0f} s: {flight.reason}")

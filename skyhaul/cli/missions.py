@@ -12,7 +12,18 @@ MISSION_FAILED = 1
 
 ScenarioArgument = Annotated[str, typer.Argument(help="A YAML or JSON file, or a built-in name such as 'delivery'.")]
 OutOption = Annotated[Path | None, typer.Option(help="The folder to write.", show_default="runs/NAME")]
-ActivitiesOption = Annotated[str, typer.Option(help="The activity planner: search or pddl.")]
+ActivitiesOption = Annotated[str | None, typer.Option(help="search (the default), pddl, or module:Class.")]
+PathsOption = Annotated[
+    str | None,
+    typer.Option(help="roadmap (the default), regions, visibility, rrt, rrt-star, rrt-dubins, or module:Class."),
+]
+SmootherOption = Annotated[
+    str | None,
+    typer.Option(help="bezier (the default), bezier2014, misocp, trajopt, bernstein, spiral, or module:Class."),
+]
+TrackerOption = Annotated[
+    str | None, typer.Option(help="mpc (the default), pure-pursuit, stanley, dwa, or module:Class.")
+]
 
 
 def run(
@@ -25,7 +36,10 @@ def run(
     policy: Annotated[
         str | None, typer.Option(help="A Dispatch policy to choose the activities, in place of the search.")
     ] = None,
-    activities: ActivitiesOption = "search",
+    activities: ActivitiesOption = None,
+    paths: PathsOption = None,
+    smoother: SmootherOption = None,
+    tracker: TrackerOption = None,
 ) -> None:
     """Plan a mission, fly it, and write the run folder."""
     from skyhaul.scenarios import load_scenario
@@ -37,20 +51,28 @@ def run(
     from skyhaul.planners.methods import Methods
     from skyhaul.runs import flight, folder
 
-    equip(loaded)
-    methods = methods_with(policy, loaded, Methods(activities))
+    methods = Methods.of(activities=activities, paths=paths, smoother=smoother, tracker=tracker)
+    methods.check(equip(loaded))
+    methods = methods_with(policy, loaded, methods)
     if gui:
         _need_display()
     folder.check_destination(out)
     with Display() as display, _naming(scenario):
-        flight.warm_up(loaded)
+        flight.warm_up(loaded, methods)
         flown = flight.fly(loaded, seed, replan=replan, gui=gui, methods=methods, watch=display.watch_flight)
         folder.write_run(out, flown, video=video, watch=display.watch_video)
     display.show_outcome(flown, out)
     raise typer.Exit(0 if flown.success else MISSION_FAILED)
 
 
-def plan(scenario: ScenarioArgument, out: OutOption = None, activities: ActivitiesOption = "search") -> None:
+def plan(
+    scenario: ScenarioArgument,
+    out: OutOption = None,
+    activities: ActivitiesOption = None,
+    paths: PathsOption = None,
+    smoother: SmootherOption = None,
+    tracker: TrackerOption = None,
+) -> None:
     """Plan a mission without flying it: scenario.json, plan.json, map.png and gantt.png."""
     from skyhaul.scenarios import load_scenario
 
@@ -62,9 +84,34 @@ def plan(scenario: ScenarioArgument, out: OutOption = None, activities: Activiti
 
     folder.check_destination(out)
     with Display() as display, _naming(scenario):
-        executive = flight.first_plan(loaded, Methods(activities))
+        methods = Methods.of(activities=activities, paths=paths, smoother=smoother, tracker=tracker)
+        executive = flight.first_plan(loaded, methods)
         display.show_plan(executive.plans[0])
         folder.write_plan(out, with_defaults(loaded), executive)
+    display.show_remarks(executive)
+    display.say(f"Wrote {out}")
+
+
+def compare(
+    scenario: ScenarioArgument,
+    out: OutOption = None,
+    method: Annotated[
+        list[str] | None, typer.Option(help="A name such as rrt, or STAGE=NAME. Give several.", show_default="all")
+    ] = None,
+) -> None:
+    """Run the methods on the same legs: compare.csv and compare.png."""
+    from skyhaul.scenarios import load_scenario
+
+    loaded, out = load_scenario(scenario), _folder(scenario, out)
+    from skyhaul.cli.display import Display
+    from skyhaul.runs import comparison
+
+    entrants = comparison.entrants(method)
+    comparison.check_destination(out)
+    with Display() as display, _naming(scenario):
+        rows = comparison.compare(loaded, entrants, display.watch_episodes)
+        comparison.write_comparison(out, loaded, rows)
+    display.show_comparison(rows)
     display.say(f"Wrote {out}")
 
 

@@ -1,10 +1,8 @@
 """Any policy by its name."""
 
 import copy
-import importlib
 import inspect
 import os
-import sys
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +20,7 @@ from skyhaul.learning.network import Network
 from skyhaul.planners.methods import Custom, Methods
 from skyhaul.scenarios import Scenario
 from skyhaul.scenarios.errors import InputError, suggest
+from skyhaul.scenarios.extras import imported
 
 Policy = Callable[[Any, dict[str, Any]], Any]
 
@@ -123,16 +122,8 @@ class _Trained:
 
 
 def _imported(name: str, env: gym.Env[Any, Any]) -> Policy:
-    module, _, attribute = name.rpartition(":")
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
-    try:
-        function = getattr(importlib.import_module(module), attribute)
-        parameters = [p.name for p in inspect.signature(function).parameters.values() if p.default is p.empty]
-    except (ImportError, AttributeError, TypeError, ValueError) as error:
-        raise InputError(
-            name, "", f"cannot be imported ({error}); write module:function, for a module in this folder"
-        ) from None
+    function = imported(name)
+    parameters = [p.name for p in inspect.signature(function).parameters.values() if p.default is p.empty]
     if parameters == ["env"]:
         return function(env)
     return (lambda obs, info: function(obs)) if len(parameters) == 1 else function

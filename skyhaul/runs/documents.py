@@ -21,6 +21,7 @@ def plan_document(executive: Executive) -> dict[str, Any]:
     return {
         "version": VERSION,
         "methods": {stage: executive.methods.name(stage) for stage in STAGES},
+        "remarks": executive.planner.remarks,
         "makespan": plan.makespan,
         "optimal": plan.optimal,
         "skipped": [{"task": task, "reason": reason} for task, reason in plan.skipped.items()],

@@ -1,16 +1,19 @@
 """One flight of the planner through `env.step`, and what is kept of it."""
 
+import contextlib
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft, equip, with_defaults
+from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.fliers.mission import MissionFlier
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.mission.rules import Event
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
+from skyhaul.planners.errors import NoPlanError
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.plans import Plan
@@ -38,6 +41,10 @@ class Flight:
     def fleet(self) -> tuple[Aircraft, ...]:
         return self.executive.fleet
 
+    def track(self, vehicle: int) -> Array:
+        """Its state at each snapshot."""
+        return np.array([snapshot.vehicles[vehicle].state for snapshot in self.snapshots])
+
 
 def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
     """The planner as it stands before take-off, with only the briefing. Raises `NoPlanError`."""
@@ -47,17 +54,19 @@ def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
     return policy.executive
 
 
-def warm_up(scenario: Scenario) -> None:
+def warm_up(scenario: Scenario, methods: Methods | None = None) -> None:
     """Compile or load the kernels that the scenario needs, on a tiny mission, so that no clock counts it."""
-    for vehicle, aircraft in zip(scenario.vehicles, equip(scenario)):
+    for aircraft in {each.airframe.kind: each for each in equip(scenario)}.values():
         model = aircraft.airframe.kind.replace("multirotor", "m100").replace("wing", "aerosonde")
         size = 1.0 if aircraft.kind == "multirotor" else 25.0
         places = {name: {"at": [x * size, x * size], "radius": 8 * size} for name, x in (("a", 10), ("b", 30))}
         obstacle = {"polygon": (size * np.array([[19, 19], [21, 19], [20, 21]])).tolist()}
         world = {"bounds": [0, 0, 40 * size, 40 * size], "obstacles": [obstacle]}
-        vehicles = [{"name": vehicle.name, "model": model, "start": "a", "end": "b", "cruise_altitude": 2 * size}]
+        vehicles = [{"name": "v", "model": model, "start": "a", "end": "b", "cruise_altitude": 2 * size}]
         tasks = [{"name": "look", "type": "visit", "place": "b", "service_seconds": 1}]
-        fly(load_scenario({"version": 1, "world": world, "places": places, "vehicles": vehicles, "tasks": tasks}))
+        tiny = load_scenario({"version": 1, "world": world, "places": places, "vehicles": vehicles, "tasks": tasks})
+        with contextlib.suppress(NoPlanError):
+            fly(tiny, methods=replace(methods or Methods(), activities=Methods.activities))
 
 
 def fly(

@@ -1,31 +1,22 @@
 """The run folder, written whole or not at all."""
 
 import contextlib
-import json
-import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from skyhaul.files import explained, workshop, write_json
+from skyhaul.files import check_owner, workshop, write_json
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.plans import Plan
 from skyhaul.runs.documents import plan_document, report_document, write_trajectory
 from skyhaul.runs.flight import Flight
-from skyhaul.scenarios import InputError, Scenario
+from skyhaul.scenarios import Scenario
 
 RUN_FILES = ("scenario.json", "plan.json", "trajectory.csv", "map.png", "gantt.png", "rollout.mp4", "report.json")
 
 
 def check_destination(folder: Path) -> None:
     """Refuse, before any work is done, a folder that cannot be written or whose files are someone else's."""
-    with explained(folder):
-        taken = [name for name in RUN_FILES if (folder / name).exists()]
-        if taken and not _is_ours(folder):
-            raise InputError(
-                folder, "--out", f"holds a {taken[0]} that is not from a Skyhaul run; choose another folder"
-            )
-        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        tempfile.TemporaryDirectory(dir=nearest).cleanup()
+    check_owner(folder, RUN_FILES, "plan.json", b'"methods": {"activities"')
 
 
 def write_plan(folder: Path, scenario: Scenario, executive: Executive) -> None:
@@ -66,13 +57,6 @@ def _draw(stage: Path, scenario: Scenario, plan: Plan, flight: Flight | None = N
 
     draw_map(stage / "map.png", scenario, plan, flight)
     draw_gantt(stage / "gantt.png", scenario.name, plan)
-
-
-def _is_ours(folder: Path) -> bool:
-    try:
-        return {"methods", "legs"} <= json.loads((folder / "plan.json").read_text(encoding="utf-8")).keys()
-    except (OSError, ValueError, AttributeError):
-        return False
 
 
 @contextlib.contextmanager

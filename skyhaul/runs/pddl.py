@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from skyhaul.dynamics.aircraft import equip
-from skyhaul.files import explained, workshop
+from skyhaul.files import check_owner, workshop
 from skyhaul.planners.activities.pddl.writing import domain_text, problem_text
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.mission import MissionPlanner
 from skyhaul.planners.plans import Situation
-from skyhaul.scenarios import InputError, Scenario
+from skyhaul.scenarios import Scenario
 
 
 def write_pddl(folder: Path, scenario: Scenario) -> None:
@@ -16,10 +16,8 @@ def write_pddl(folder: Path, scenario: Scenario) -> None:
     briefing, fleet = scenario.briefing(), equip(scenario)
     problem = MissionPlanner(briefing, fleet, Methods()).problem(Situation.at_start(briefing, fleet))
     texts = {"domain.pddl": domain_text(problem), "problem.pddl": problem_text(problem)}
-    with explained(folder):
-        for name in texts:
-            if (folder / name).exists() and b"domain skyhaul)" not in (folder / name).read_bytes():
-                raise InputError(folder, "--out", f"holds a {name} that is not from Skyhaul; choose another folder")
+    for name in texts:
+        check_owner(folder, [name], name, b"domain skyhaul)")
     with workshop(folder) as stage:
         for name, text in texts.items():
             (stage / name).write_text(text, encoding="ascii")

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from shapely.plotting import patch_from_polygon
 
+from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.envs.rendering import palette
 from skyhaul.planners.plans import Plan, Route
 from skyhaul.runs.flight import Flight
@@ -62,7 +63,7 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: Flight | None =
         height = 7.5 * min(max((y_max - y_min) / (x_max - x_min), 0.35), 1.2)
         figure = Figure(figsize=(9.6, height + 3.2), layout="constrained")
         world, charge = figure.subplots(2, height_ratios=[height, 2.2])
-        draw_world(world, scenario, plan)
+        draw_world(world, scenario, plan.routes[0].pack.aircraft)
         _draw_plan(world, charge, plan)
         outcome = f"planned to take {plan.makespan:.0f} s"
         if flight:
@@ -78,8 +79,7 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: Flight | None =
         figure.savefig(path, dpi=120)
 
 
-def draw_world(axes: Axes, scenario: Scenario, plan: Plan) -> None:
-    aircraft = plan.routes[0].pack.aircraft
+def draw_world(axes: Axes, scenario: Scenario, aircraft: Aircraft, labelled: bool = True) -> None:
     layers: dict[tuple[str, str], list[shapely.Polygon]] = {}
     for obstacle in scenario.world.obstacles:
         tall = blocks(obstacle, aircraft.cruise_altitude, aircraft.clearance)
@@ -91,7 +91,7 @@ def draw_world(axes: Axes, scenario: Scenario, plan: Plan) -> None:
     for name, place in scenario.places.items():
         label = "charger" if place.charger else "supplies" if place.supplies else "place"
         layers.setdefault((label, palette.of_place(place)), []).append(place.shape)
-        if len(scenario.places) <= MOST_LABELS:
+        if labelled and len(scenario.places) <= MOST_LABELS:
             box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.75}
             top = (place.centre[0], place.shape.bounds[3])
             axes.annotate(name[:24], top, (0, 4), textcoords="offset points", ha="center", bbox=box, zorder=5)
@@ -118,7 +118,7 @@ def _draw_flight(world: Axes, charge: Axes, flight: Flight) -> None:
     times = np.array([snapshot.time for snapshot in flight.snapshots])
     replans = [event for event in flight.events if event["type"] == "replan"]
     for index, aircraft in enumerate(flight.fleet):
-        states = np.array([snapshot.vehicles[index].state for snapshot in flight.snapshots])
+        states = flight.track(index)
         style = {"color": palette.of_vehicle(index), "linewidth": 1.8, "label": f"flown by {aircraft.name[:20]}"}
         world.plot(*states["position"][:, :2].T, **style)  # type: ignore[arg-type]
         charge.plot(times, states["soc"], **style)  # type: ignore[arg-type]

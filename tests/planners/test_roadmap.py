@@ -1,8 +1,6 @@
 import json
 import math
-from itertools import combinations
 
-import networkx as nx
 import numpy as np
 import pytest
 import shapely
@@ -12,17 +10,14 @@ from hypothesis import strategies as st
 from worlds import random_point, random_shapes
 
 from skyhaul.planners import NoPathError, Roadmap
+from skyhaul.planners.paths.visibility import VisibilityGraph
 
 
 def by_visibility_graph(free, start, goal):
-    points, room = {start, goal, *map(tuple, shapely.get_coordinates(free))}, free.buffer(1e-9, join_style="mitre")
-    shapely.prepare(room)
-    graph = nx.Graph()
-    graph.add_nodes_from(points)
-    graph.add_weighted_edges_from(
-        (a, b, math.dist(a, b)) for a, b in combinations(points, 2) if room.covers(shapely.LineString([a, b]))
-    )
-    return nx.single_source_dijkstra_path_length(graph, start).get(goal, math.inf)
+    try:
+        return VisibilityGraph(free).shortest_path(start, goal).length
+    except NoPathError:
+        return math.inf
 
 
 @given(st.integers(0, 10**6))

@@ -11,7 +11,8 @@ from worlds import random_point, random_shapes
 from skyhaul.planners import NoPathError, Roadmap
 from skyhaul.planners.legs.timing import from_rest_to_rest
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.smoothing import CorridorSmoother, bezier, corridor_qp
+from skyhaul.planners.smoothing import bezier, corridor_qp
+from skyhaul.planners.smoothing.corridor_qp import CorridorSmoother
 from skyhaul.scenarios.format import Obstacle
 
 

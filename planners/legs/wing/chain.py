@@ -4,10 +4,12 @@ import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from skyhaul.planners.errors import NoPathError
 from skyhaul.planners.legs.model import UnflyableLegError
 from skyhaul.planners.legs.wing.passages import Passage
+from skyhaul.planners.legs.wing.steering import Steering
 from skyhaul.planners.paths.dubins import Arc, Pose
-from skyhaul.planners.paths.pose_graph import PoseGraph, Reach
+from skyhaul.planners.paths.walls import Reach
 
 
 @dataclass(frozen=True)
@@ -19,12 +21,12 @@ class Chain:
     stations: list[float]
 
 
-def shortest_chain(graph: PoseGraph, options: list[list[Passage]]) -> Chain:
+def shortest_chain(steering: Steering, options: list[list[Passage]]) -> Chain:
     """Dynamic programming over the sites in turn. The error's index is that of the site with no way in, less one."""
     costs, history = [passage.length for passage in options[0]], []
     for index, (before, after) in enumerate(pairwise(options)):
         alive = [choice for choice, cost in enumerate(costs) if cost < math.inf]
-        reaches = graph.reach(
+        reaches = steering.reach(
             [before[i].exit for i in alive], [costs[i] for i in alive], [each.entry for each in after]
         )
         costs = [reach.cost + passage.length for reach, passage in zip(reaches, after)]
@@ -37,22 +39,26 @@ def shortest_chain(graph: PoseGraph, options: list[list[Passage]]) -> Chain:
         reach: Reach = reaches[choice]
         waypoints += [(passages[choice], True), *((Passage(pose), False) for pose in reach.via[::-1])]
         choice = reach.source
-    return _joined(graph, [(options[0][choice], True), *waypoints[::-1]])
+    return _joined(steering, [(options[0][choice], True), *waypoints[::-1]])
 
 
-def _joined(graph: PoseGraph, waypoints: list[tuple[Passage, bool]]) -> Chain:
+def _joined(steering: Steering, waypoints: list[tuple[Passage, bool]]) -> Chain:
     """Each waypoint says whether it is a site's passage, or only the way round a corner."""
-    passages = [passage for passage, _ in waypoints]
+    passages, graph = [passage for passage, _ in waypoints], steering.graph
     for index in range(1, len(passages) - 1):
         if not passages[index].arcs:
             entry: Pose = graph.straightened(passages[index - 1].exit, passages[index].entry, passages[index + 1].entry)
             passages[index] = replace(passages[index], entry=entry)
-    chain = Chain([], [], [])
+    chain, way = Chain([], [], []), list[Arc]()
     for index, (passage, (_, is_site)) in enumerate(zip(passages, waypoints)):
-        if index:
-            chain.arcs.extend(graph.join(passages[index - 1].exit, passage.entry))
+        way += graph.join(passages[index - 1].exit, passage.entry) if index else []
         if is_site:
+            try:
+                chain.arcs.extend(steering.smoothed(chain.passages[-1].exit, way) if index else [])
+            except NoPathError as error:
+                raise UnflyableLegError(f"the smoother failed: {error}", len(chain.passages) - 1) from None
             chain.passages.append(passage)
             chain.stations.append(sum(length for _, length in chain.arcs))
-        chain.arcs.extend(passage.arcs)
+            chain.arcs.extend(passage.arcs)
+            way = []
     return chain

@@ -20,8 +20,9 @@ from skyhaul.planners.legs.wing.chain import Chain, shortest_chain
 from skyhaul.planners.legs.wing.curve import Curve
 from skyhaul.planners.legs.wing.passages import Passage
 from skyhaul.planners.legs.wing.runways import RUNWAY_NEEDED, Runways
+from skyhaul.planners.legs.wing.steering import Steering
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside
-from skyhaul.planners.paths.pose_graph import PoseGraph
+from skyhaul.planners.smoothing import Smoother
 from skyhaul.planners.smoothing.path import Path, straight_through
 from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.scenarios.format import Place
@@ -41,7 +42,15 @@ class WingLegs:
 
     prices_are_fixed = False
 
-    def __init__(self, aircraft: Aircraft, places: dict[str, Place], airspace: Airspace, wind: XY, hurry: bool) -> None:
+    def __init__(
+        self,
+        aircraft: Aircraft,
+        places: dict[str, Place],
+        airspace: Airspace,
+        smoother: Smoother,
+        wind: XY,
+        hurry: bool,
+    ) -> None:
         airframe = aircraft.airframe
         assert isinstance(airframe, Winged)
         self._aircraft, self._airframe, self._places, self._airspace = aircraft, airframe, places, airspace
@@ -53,8 +62,9 @@ class WingLegs:
         self.turns = TurnLimits(airframe.turn_radius(speed, wind_speed, bank), sharpness)
         self._clearance = aircraft.clearance / (2 if hurry else 1)
         self._distance = self._clearance + 3 * self.turns.shrinkage + 0.2  # the curve, and its hulls, leave the chain
-        self._obstacles = shapely.union_all([obstacle.shape for obstacle in airspace.tall])
-        self._graph = PoseGraph(self._obstacles, airspace.bounds, self.turns.chain_radius, self._distance)
+        obstacles = shapely.union_all([obstacle.shape for obstacle in airspace.tall])
+        self._steering = Steering(airspace, obstacles, smoother, self.turns.chain_radius, self._distance)
+        self._graph = self._steering.graph
         self._runways = Runways(aircraft, airframe, airspace, self.turns, self._wind)
         self._points: dict[Site, XY] = {}
         self._approaches: dict[str, list[Passage]] = {}
@@ -138,9 +148,9 @@ class WingLegs:
         starts = self._runways.climb_outs(origin, start) if low or start is None else [start]
         if not starts:
             raise UnflyableLegError("no climb-out clears the obstacles and the bounds", 0)
-        curve = Curve(self._aircraft, shortest_chain(self._graph, [starts, *options]), self.turns, self._wind)
+        curve = Curve(self._aircraft, shortest_chain(self._steering, [starts, *options]), self.turns, self._wind)
         leaving = self._graph.leaving_distance([curve.chain.passages[0].exit]) - self._distance + self._clearance
-        curve.certify(self._obstacles.union(shapely.box(*self._airspace.bounds).exterior), self._clearance, leaving)
+        curve.certify(self._steering.walls, self._clearance, leaving)
         return curve
 
     def _landing(self, origin: Origin, approaches: list[Passage]) -> Leg | None:
