@@ -169,7 +169,7 @@ class MissionPlanner:
         if solution:
             unflyable = next((tariff.unflyable for tariff in tariffs if tariff.unflyable), "")
             failure = f"the mission can be flown, but {self._methods.name('activities')} found no plan for it"
-            return NoPlanError(unflyable if unflyable and self._methods.activities == "search" else failure)
+            return NoPlanError(unflyable or failure)
         idle = problem.only([])[0]
         stranded = [not Search().solve(replace(idle, couriers=(each,))) for each in idle.couriers]
         tariff, courier = next(compress(zip(tariffs, problem.couriers), stranded), (tariffs[0], problem.couriers[0]))

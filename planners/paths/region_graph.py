@@ -19,6 +19,8 @@ COVERAGE = 0.92  # of the free area
 MOST_REGIONS = 80  # for coverage alone
 SEEDS_TRIED = 4  # for each region; the one that covers most is kept
 MOST_BRIDGES = 100  # regions added to connect two points
+MOST_ON_THE_LINE = 3  # regions added where the straight line between two points is free but not covered
+LEAST_GAP = 0.02  # of the diagonal
 LEAST_OVERLAP = 1e-3  # of the diagonal, squared for an area
 REWEIGHTINGS = 2
 _ON_THE_WALL = 1e-5
@@ -78,6 +80,14 @@ class RegionGraph:
         for point in ends:
             if not shapely.dwithin(self.sketch, point, _ON_THE_WALL).any():
                 self._add(*inflate(self._seeds(self._free.intersection(point.buffer(_ON_THE_WALL)))[0], self._sides))
+        line = shapely.LineString([start, goal]).intersection(self._free)
+        for _ in range(MOST_ON_THE_LINE):
+            gap = max(shapely.get_parts(line.difference(shapely.union_all(self.sketch))), key=shapely.length)
+            if gap.length < LEAST_GAP * self._unit:
+                break
+            self._add(
+                *inflate(self._seeds(gap.centroid.buffer(gap.length / 2).intersection(self._free))[0], self._sides)
+            )
         for attempt in range(MOST_BRIDGES):
             homes = [shapely.dwithin(self.sketch, point, 2 * _ON_THE_WALL) for point in ends]
             if way := self._way(start, goal, *homes):
@@ -110,7 +120,7 @@ class RegionGraph:
         """For the overlaps: the regions of each, their centres, and the length and last step of every way."""
         if self._tables is None:
             pairs, centres = [each[:2] for each in self._overlaps], np.array([each[2] for each in self._overlaps])
-            members = np.eye(len(self.regions), dtype=bool)[pairs].any(axis=1)
+            members: Array = np.eye(len(self.regions), dtype=bool)[pairs].sum(axis=1) > 0
             edges = (cdist(centres, centres) + LEAST_OVERLAP * self._unit) * (members @ members.T)
             self._tables = (members, centres, *floyd_warshall(edges, return_predecessors=True))
         return self._tables

@@ -54,9 +54,11 @@ def _nearest(walls: Walls, tree: Tree, count: int, target: Pose) -> int:
     best, least = 0, math.inf
     for node in range(count):
         pose = _pose(tree.poses, node)
-        if (length := _gap(pose, target)) < least:
-            length = word_length(shortest_word(pose, target, walls.radius)) if walls.radius else length
-            best, least = (node, length) if length < least else (best, least)
+        length = _gap(pose, target)
+        if length < least and walls.radius > 0:
+            length = word_length(shortest_word(pose, target, walls.radius))
+        if length < least:
+            best, least = node, length
     return best
 
 
@@ -77,9 +79,11 @@ def best_link(walls: Walls, tree: Tree, count: int, pose: Pose, within: float) -
     best, length, least = ROOT, math.inf, math.inf
     for node in range(count):
         gap = _gap(_pose(tree.poses, node), pose)
-        if gap <= within and (cost := _cost(tree, node)) + gap < least:
+        cost = _cost(tree, node) if gap <= within else math.inf
+        if cost + gap < least:
             edge = _edge(walls, tree, node, pose)
-            best, length, least = (node, edge, cost + edge) if cost + edge < least else (best, length, least)
+            if cost + edge < least:
+                best, length, least = node, edge, cost + edge
     return best, length, least
 
 
@@ -112,7 +116,8 @@ def grow(
             break
         parent = _nearest(walls, tree, count, _pose(samples, k))
         pose = _steer(walls, _pose(tree.poses, parent), _pose(samples, k), step)
-        if (length := _edge(walls, tree, parent, pose)) < math.inf:
+        length = _edge(walls, tree, parent, pose)
+        if length < math.inf:
             tree.poses[count], tree.parents[count], tree.lengths[count] = pose, parent, length
             if rewires:
                 _rewire(walls, tree, count, 1.01 * step)

@@ -1,6 +1,7 @@
 """The mixed-integer cone program of Deits and Tedrake (2015), as Fernandez (2014) compares it."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class Misocp:
 
         count = max(SEGMENTS, 3 * len(regions))
         knots, inside = cp.Variable((count + 3, 2), bounds=[-2, 2]), cp.Variable((count, len(regions)), boolean=True)
-        points = [sum(weight * knots[k : k + count] for k, weight in enumerate(row)) for row in _TO_BEZIER]
+        points: list[Any] = [sum(weight * knots[k : k + count] for k, weight in enumerate(row)) for row in _TO_BEZIER]
         order = inside @ np.arange(len(regions))
         rules = [points[0][0] == 0, points[3][-1] == goal, cp.sum(inside, axis=1) == 1, cp.diff(order) >= 0]
         for index, region in enumerate(regions):
@@ -62,6 +63,6 @@ class Misocp:
             raise NoPathError(f"SCIP found no assignment in {self._seconds:g} s") from None
         if inside.value is None:
             raise NoPathError(f"its program is {problem.status}")
-        gap = problem.solver_stats.extra_stats["model"].getGap()
+        gap = problem.solver_stats.extra_stats["model"].getGap()  # type: ignore[index]
         self.remarks["worst_gap"] = max(self.remarks["worst_gap"], gap)
-        return np.stack([each.value for each in points], axis=1), inside.value.argmax(axis=1)  # type: ignore[attr-defined]
+        return np.stack([each.value for each in points], axis=1), inside.value.argmax(axis=1)

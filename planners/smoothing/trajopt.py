@@ -8,6 +8,7 @@ each round. Most is saved by moving off while still climbing, where the ground r
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -194,7 +195,7 @@ class _Transcription:
         return path, Trajectory(positions, velocities, samples.clip(0, len(path.points) - 2))
 
 
-def _rows(blocks: list[list[Array | float]]) -> Array:
+def _rows(blocks: list[list[Any]]) -> Array:
     """From blocks of columns for the points, the step and the slack, of which the last two may be single numbers."""
-    rows = [[m, *(np.broadcast_to(c, m.shape[0])[:, None] for c in columns)] for m, *columns in blocks]  # type: ignore[union-attr]
+    rows = [[m, *(np.broadcast_to(c, m.shape[0])[:, None] for c in columns)] for m, *columns in blocks]
     return sparse.vstack([sparse.hstack([sparse.csr_matrix(each) for each in row]) for row in rows])

@@ -69,11 +69,8 @@ class _SameOrder:
         for route, courier in zip(self.plan.routes, problem.couriers):
             steps = []
             for stop in route.stops:
-                step = Step(problem.places.index(stop.site.label), "pass")
-                work = replace(
-                    step, action="finish" if stop.finishes else "collect", job=stop.task and jobs[stop.task.name]
-                )
-                steps.append(work if stop.task else step)
+                node, action = problem.places.index(stop.site.label), "finish" if stop.finishes else "collect"
+                steps.append(Step(node, action, jobs[stop.task.name]) if stop.task else Step(node, "pass"))  # type: ignore[arg-type]
             nodes = [courier.start, *(step.node for step in steps)]
             home = min(courier.ends, key=lambda end: courier.seconds[nodes[-1], end])
             if not np.isfinite(courier.seconds[nodes, [*nodes[1:], home]]).all():

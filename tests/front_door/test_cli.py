@@ -93,3 +93,23 @@ def test_an_earlier_run_survives_a_failed_write_and_foreign_files_are_never_repl
 
     (tmp_path / "map.png").write_text("mine")
     assert skyhaul("plan", "s.json", "--out", ".")[0] == 2 and (tmp_path / "map.png").read_text() == "mine"
+
+
+def test_plan_names_its_methods(skyhaul, tmp_path):
+    assert skyhaul("plan", "s.json", "--out", "out", "--smoother", "misocp", scenario=yard(tasks=[parcel()]))[0] == 0
+    plan = json.loads((tmp_path / "out/plan.json").read_text())
+    assert (plan["methods"]["paths"], plan["methods"]["smoother"]) == ("regions", "misocp")
+    assert 0 <= plan["remarks"]["worst_gap"] < 0.1
+
+
+def test_compare_has_a_row_for_each_method_and_says_why_one_fails(skyhaul, tmp_path):
+    (tmp_path / "mine.py").write_text("class Beeline:\n    def smooth(self, line, *_):\n        return line[[0, -1]]\n")
+    methods = ["--method", "rrt", "--method", "dwa", "--method", "smoother=mine:Beeline"]
+    code, out, _ = skyhaul("compare", "s.json", "--out", "out", *methods, scenario=yard(tasks=[parcel()]))
+    with (tmp_path / "out/compare.csv").open(newline="") as file:
+        default, rrt, dwa, mine = csv.DictReader(file)
+    assert code == 0 and "rrt" in out and imageio.imread("out/compare.png").std() > 10
+    assert [row["solved"] for row in (default, rrt, dwa, mine)] == ["True"] * 3 + ["False"] and "obstacle" in mine[
+        "note"
+    ]
+    assert float(default["length_ratio"]) == float(dwa["length_ratio"]) == pytest.approx(1, abs=0.05)
