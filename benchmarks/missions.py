@@ -29,7 +29,7 @@ class Result:
     megabytes: float
 
 
-def judge(scenario: dict | str, seed: int = 0, replan: bool = True, **choices: str) -> Result:
+def judge(scenario: dict | str, seed: int = 0, replan: bool = True, **choices) -> Result:
     loaded, methods = load_scenario(scenario), Methods.of(**choices)
     flight.warm_up(loaded, methods)
     try:

@@ -4,12 +4,13 @@ import activities
 import baselines
 import calibrate
 import cruise_power
+import fleets
 import methods
 import missions
 import paths
 import wings
 
 if __name__ == "__main__":
-    for benchmark in (calibrate, cruise_power, paths, wings, activities, methods, baselines):
+    for benchmark in (calibrate, cruise_power, paths, wings, activities, methods, fleets, baselines):
         benchmark.main()
     missions.main([])

@@ -1,19 +1,28 @@
 """A scenario's vehicle joined with its airframe."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
+from typing import Any
 
 from skyhaul.dynamics.airframes import Airframe, load_airframe
 from skyhaul.dynamics.airframes.common import Defaults
+from skyhaul.dynamics.berths import Ground, spread, stacked, users_of
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.starts import NoStartError, StartPose, start_pose
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format import Kind, Scenario
+from skyhaul.scenarios.geometry import XY
+
+BERTH_ROOM = 1.1  # clearances between a spot and an obstacle
 
 
 @dataclass(frozen=True)
 class Aircraft:
-    """The fields of `Vehicle` with nothing left open."""
+    """The fields of `Vehicle` with nothing left open.
+
+    `berths` has a multirotor's own spot in each place that it shares, or None where there is no room for one.
+    """
 
     name: str
     airframe: Airframe
@@ -27,6 +36,7 @@ class Aircraft:
     cruise_speed: float
     battery_wh: float
     clearance: float
+    berths: dict[str, XY | None] = field(default_factory=dict, compare=False)
 
     @property
     def kind(self) -> Kind:
@@ -43,7 +53,27 @@ class Aircraft:
 
 def equip(scenario: Scenario) -> tuple[Aircraft, ...]:
     """The scenario's aircraft. Raises an `InputError` for one that its airframe or its start does not allow."""
-    return tuple(_equip(scenario, index) for index in range(len(scenario.vehicles)))
+    airframes, settings = zip(*(_settled(scenario, index) for index in range(len(scenario.vehicles))))
+    wings = {i: each["cruise_altitude"] for i, each in enumerate(settings) if _kind(airframes[i]) == "wing"}
+    for index, altitude in stacked(wings, users_of(scenario, list(wings)), scenario.world.separation).items():
+        settings[index]["cruise_altitude"] = altitude
+    ground, berths, poses = Ground(scenario), [dict[str, XY | None]() for _ in settings], list[StartPose]()
+    for name, users in users_of(scenario, [i for i in range(len(settings)) if i not in wings]).items():
+        place, clearance = scenario.places[name], BERTH_ROOM * max(settings[i]["clearance"] for i in users)
+        room, radius = place.shape.intersection(ground.room(place, clearance)), max(airframes[i].radius for i in users)
+        for index, spot in zip_longest(users, spread(room, len(users), scenario.world.separation, radius)):
+            berths[index][name] = spot
+    for index, (vehicle, airframe, own) in enumerate(zip(scenario.vehicles, airframes, settings)):
+        try:
+            usual = Defaults(**{key: own[key] for key in Defaults.model_fields})
+            pose = start_pose(scenario, vehicle.start, airframe, usual, ground, berths[index], poses)
+        except NoStartError as error:
+            raise InputError(scenario.source, f"vehicles[{index}].start", f"{vehicle.start!r} {error}") from None
+        poses.append(pose)
+    return tuple(
+        Aircraft(airframe=airframe, end=vehicle.end, pose=pose, berths=spots, **own)
+        for vehicle, airframe, pose, spots, own in zip(scenario.vehicles, airframes, poses, berths, settings)
+    )
 
 
 def with_defaults(scenario: Scenario) -> Scenario:
@@ -61,7 +91,8 @@ def _kind(airframe: Airframe) -> Kind:
     return "multirotor" if airframe.kind == "multirotor" else "wing"
 
 
-def _equip(scenario: Scenario, index: int) -> Aircraft:
+def _settled(scenario: Scenario, index: int) -> tuple[Airframe, dict[str, Any]]:
+    """The vehicle's airframe, and its settings with the defaults filled in."""
     vehicle = scenario.vehicles[index]
 
     def refuse(key: str, problem: str) -> InputError:
@@ -80,10 +111,4 @@ def _equip(scenario: Scenario, index: int) -> Aircraft:
         raise refuse("cruise_altitude", f"is too near the ground; use at least {lowest:g}")
     if settings["clearance"] < airframe.radius:
         raise refuse("clearance", f"is less than the vehicle's radius; use at least {airframe.radius + 0.005:.2f}")
-    try:
-        pose = start_pose(
-            scenario, vehicle.start, airframe, Defaults(**{key: settings[key] for key in Defaults.model_fields})
-        )
-    except NoStartError as error:
-        raise refuse("start", f"{vehicle.start!r} {error}") from None
-    return Aircraft(airframe=airframe, end=vehicle.end, pose=pose, **settings)
+    return airframe, settings

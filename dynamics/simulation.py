@@ -7,13 +7,16 @@ import shapely
 
 from skyhaul.dynamics import battery
 from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.encounters import INTRUDER_RADIUS, closest, intruder_at
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.physics.bullet import BulletWorld
 from skyhaul.dynamics.records import STATE
 from skyhaul.dynamics.starts import write_start
 from skyhaul.dynamics.stepping import park
 from skyhaul.dynamics.wind import TURBULENCE
-from skyhaul.scenarios.format import BatteryHealth, NewObstacle, Scenario, WindChange
+from skyhaul.scenarios.format import BatteryHealth, NewObstacle, Scenario, Traffic, WindChange
+
+OVERLAP = 0.7  # of two vehicles' radii together, within which they have collided
 
 
 class Simulation:
@@ -27,6 +30,7 @@ class Simulation:
         self._initial = np.concatenate([initial_state(scenario, each, mode) for each in fleet])
         self.states = self._initial.copy()
         self.world = BulletWorld(fleet, self.states, physics_hz)
+        self._traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]
         self._control_hz, self._substeps = control_hz, physics_hz // control_hz
         self._briefed_zones = shapely.union_all(
             [each.shape for each in scenario.world.obstacles if each.height is None]
@@ -39,6 +43,9 @@ class Simulation:
 
     def reset(self) -> None:
         self.steps, self.states[:], self.world.crashes[:] = 0, self._initial, [None] * len(self.fleet)
+        self.gone: set[int] = set()  # the vehicles that have left
+        self.intruders: dict[Traffic, tuple[Array, Array]] = {}  # with their positions and velocities
+        self.nearest = math.inf, "", ""  # the least distance so far between two in the air, and their names
         self.obstacles = self.scenario.world.obstacles  # those that stand by now
         self.world.load(self.scenario.world.bounds, self.obstacles)
         self._forbid(self._briefed_zones)
@@ -48,9 +55,13 @@ class Simulation:
 
     def step(self) -> None:
         period = 1 / self._control_hz
-        if moving := [i for i, each in enumerate(self.fleet) if not park(each.frame, self.states[i : i + 1], period)]:
+        present = [index for index in range(len(self.fleet)) if index not in self.gone]
+        if moving := [i for i in present if not park(self.fleet[i].frame, self.states[i : i + 1], period)]:
             self.world.advance(moving, self._substeps)
         self.steps += 1
+        self.intruders = {each: motion for each in self._traffic if (motion := intruder_at(each, self.time))}
+        if moving and len(present) + len(self.intruders) > 1:
+            self._judge_encounters(present, period)
         self._spring_surprises()
 
     def set_payload(self, index: int, payload: float) -> None:
@@ -75,6 +86,19 @@ class Simulation:
         self._clear_centres[index], self._clear_radii[index] = (x, y), self._no_fly.distance(shapely.Point(x, y))
         last_step = shapely.linestrings([(x - vx, y - vy), (x, y + 1e-9)])
         return "in a no-fly zone" if shapely.intersects(self._no_fly, last_step) else None
+
+    def _judge_encounters(self, present: list[int], period: float) -> None:
+        """PyBullet finds the contacts between rigid bodies in motion. This adds the rest, and the separation."""
+        names = [*(self.fleet[index].name for index in present), *["an intruder"] * len(self.intruders)]
+        radii = [*(self.fleet[index].airframe.radius for index in present), *[INTRUDER_RADIUS] * len(self.intruders)]
+        motions = (
+            np.vstack([self.states[field][present], *(each[k] for each in self.intruders.values())])
+            for k, field in enumerate(("position", "velocity"))
+        )
+        apart, touching = closest(*motions, np.array(radii), len(present), period)  # type: ignore[call-arg]
+        self.nearest = min(self.nearest, (float(apart[0]), names[int(apart[1])], names[int(apart[2])]))
+        if touching[0] < OVERLAP:
+            self.world.crashes[present[int(touching[1])]] = names[int(touching[2])]
 
     def _forbid(self, zones: shapely.Geometry) -> None:
         """Each vehicle remembers a circle that is clear of the zones, and is checked again only on leaving it."""

@@ -9,6 +9,7 @@ import shapely
 from skyhaul.dynamics.airframes import Airframe
 from skyhaul.dynamics.airframes.common import Defaults
 from skyhaul.dynamics.airframes.wing import Winged
+from skyhaul.dynamics.berths import Ground
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.vectors import GRAVITY, from_angles, to_body
 from skyhaul.dynamics.wing.catapult import RAIL_HEIGHT, RAIL_PITCH
@@ -17,6 +18,7 @@ from skyhaul.scenarios.format import Place, Scenario
 from skyhaul.scenarios.geometry import XY, blocks, free_space, spot_in
 
 HEADINGS = 24
+RAIL_GAP = 3.0  # spans between two catapults
 ROLL_IN = 0.5  # turn radii of straight flight before a first turn
 TURN_ROOM = 1.2  # turn radii
 
@@ -31,15 +33,36 @@ class StartPose(NamedTuple):
     on_rail: bool = False
 
 
-def start_pose(scenario: Scenario, name: str, airframe: Airframe, settings: Defaults) -> StartPose:
-    world, place = scenario.world, scenario.places[name]
+def start_pose(
+    scenario: Scenario,
+    name: str,
+    airframe: Airframe,
+    settings: Defaults,
+    ground: Ground,
+    berths: dict[str, XY | None],
+    taken: list[StartPose],
+) -> StartPose:
+    """`taken` are the poses of the vehicles before it."""
+    place = scenario.places[name]
     if airframe.kind == "multirotor":
-        if spot := spot_in(place, free_space(world.bounds, world.obstacles, settings.clearance)):
-            return StartPose((*spot, airframe.rest_height))
-        raise NoStartError("has no ground clear of the obstacles and bounds; move the place")
+        if not (spot := spot_in(place, ground.room(place, settings.clearance))):
+            raise NoStartError("has no ground clear of the obstacles and bounds; move the place")
+        if not (spot := berths.get(name, spot)):
+            raise NoStartError("is too small for all the vehicles that use it; widen it")
+        return StartPose((*spot, airframe.rest_height))
     if strip := place.strip:
-        return _on_the_runway(scenario, strip, airframe, settings)
+        return _abreast(_on_the_runway(scenario, strip, airframe, settings), taken, place, RAIL_GAP * airframe.span)
     return start_in_the_air(scenario, place, airframe, settings)
+
+
+def _abreast(pose: StartPose, taken: list[StartPose], place: Place, gap: float) -> StartPose:
+    """The first catapult that is free, in a row across the runway."""
+    for shift in gap * np.array(sorted(range(-len(taken), len(taken) + 1), key=abs)):
+        x, y = pose.position[0] - shift * math.sin(pose.heading), pose.position[1] + shift * math.cos(pose.heading)
+        free = all(math.dist((x, y, pose.position[2]), other.position) > 0.9 * gap for other in taken)
+        if free and shapely.intersects_xy(place.shape, x, y):
+            return pose._replace(position=(float(x), float(y), pose.position[2]))
+    raise NoStartError("has no room for another catapult beside its runway; widen it")
 
 
 def _on_the_runway(scenario: Scenario, strip: tuple[XY, XY], airframe: Winged, settings: Defaults) -> StartPose:

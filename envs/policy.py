@@ -12,7 +12,7 @@ from skyhaul.envs.fliers.mission import MissionFlier
 from skyhaul.envs.fliers.tasks import TaskFlier
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.tasks.env import TaskEnv
-from skyhaul.planners.execution.executive import Event
+from skyhaul.planners.execution.ledger import Event
 from skyhaul.planners.methods import Choice, Methods
 from skyhaul.scenarios.errors import InputError
 
@@ -36,10 +36,14 @@ class PlannerPolicy:
         paths: Choice = None,
         smoother: Choice = None,
         tracker: Choice = None,
+        avoidance: Choice = None,
+        deconflict: bool = True,
     ) -> None:
         inner, methods = (
             env.unwrapped,
-            Methods.of(activities=activities, paths=paths, smoother=smoother, tracker=tracker),
+            Methods.of(
+                deconflict, activities=activities, paths=paths, smoother=smoother, tracker=tracker, avoidance=avoidance
+            ),
         )
         methods.check(getattr(inner, "fleet", ()))
         self._flier: Callable[[Any, dict[str, Any]], Any]

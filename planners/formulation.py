@@ -1,90 +1,48 @@
-"""From a mission in some situation to the activity problem, and from its solution back to stops."""
+"""From a vehicle in some situation to its part of the activity problem, and from a solution back to stops."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise, product
+from itertools import pairwise
 
 import numpy as np
 
-from skyhaul.planners.activities.model import Courier, Job, Step
+from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.activities.model import Courier, Step
 from skyhaul.planners.energy import drain
 from skyhaul.planners.errors import NoPathError
 from skyhaul.planners.legs.model import Call, Leg, LegPlanner, Origin, Site, UnflyableLegError
+from skyhaul.planners.nodes import Nodes
 from skyhaul.planners.plans import Caution, Route, Stop, VehicleSituation, forecast
-from skyhaul.scenarios.format import ACTIVITIES, Delivery, Scenario, Task, Visit
+from skyhaul.scenarios.format import ACTIVITIES
 
-Estimates = dict[tuple[Origin | Site, Site], np.ndarray]
-
+ROUGH_FROM = 45  # sites; no problem of more is proved, so its estimates need not be lower bounds
 _UNCHANGED = 1e-6  # relative
-_EARLY = 1.0  # s by which a vehicle that waited on the ground aims to be ahead of its window
 
 
-def _target(task: Task) -> Site:
-    if isinstance(task, Delivery):
-        return Site(task.place, "handle")
-    passing = isinstance(task, Visit) and task.service_seconds == 0 and task.opens == 0
-    return Site(task.place, "pass" if passing else "stay")
+class Estimates:
+    """The prices between sites, for all aircraft that are alike."""
 
+    def __init__(self) -> None:
+        self._rows: dict[Site, int] = {}
+        self._prices = np.empty((0, 0, 4))
 
-class Nodes:
-    """The sites that matter, numbered. One more node, `origin`, is wherever each vehicle is now."""
-
-    def __init__(
-        self, briefing: Scenario, tasks: Sequence[Task], outages: frozenset[str], first: Sequence[Site] = ()
-    ) -> None:
-        self.tasks, self.vehicles = tasks, len(briefing.vehicles)
-        working = {name: place.charger for name, place in briefing.places.items() if name not in outages}
-        self.chargers = {Site(name, "handle"): charger for name, charger in working.items() if charger}
-        self._sources = [[Site(name, "handle") for name in briefing.sources(task)] for task in tasks]
-        self._targets = [_target(task) for task in tasks]
-        early = [site for task, site in zip(tasks, self._targets) if site.purpose == "stay" and task.opens > 0]
-        self.stopovers = list(dict.fromkeys(Site(site.place, "handle") for site in early))
-        ends = [vehicle.end or vehicle.start for vehicle in briefing.vehicles]
-        if not all(vehicle.end for vehicle in briefing.vehicles):
-            ends += [site.place for site in (*self._targets, *self.chargers)]
-        sources = [site for sites in self._sources for site in sites]
-        sites = [
-            *first,
-            *(Site(place, "end") for place in ends),
-            *self.chargers,
-            *sources,
-            *self._targets,
-            *self.stopovers,
-        ]
-        self.sites = list(dict.fromkeys(sites))
-        self.index = {site: node for node, site in enumerate(self.sites)}
-        self.origin = len(self.sites)
-
-    def jobs(self, caution: Caution) -> tuple[Job, ...]:
-        return tuple(
-            Job(
-                task.name,
-                tuple(self.index[site] for site in sources),
-                self.index[target],
-                task.mass,
-                task.service_seconds,
-                task.opens,
-                max(task.closes - caution.seconds, task.opens),
-                task.priority or 0,
-            )
-            for task, sources, target in zip(self.tasks, self._sources, self._targets)
+    def between(self, sites: Sequence[Site], legs: LegPlanner) -> Array:
+        rows = [self._rows.setdefault(site, len(self._rows)) for site in sites]
+        more = len(self._rows) - len(self._prices)
+        self._prices = (
+            np.pad(self._prices, ((0, more), (0, more), (0, 0)), constant_values=np.nan) if more else self._prices
         )
+        for start, goal in np.argwhere(np.isnan(self._prices[..., 0][np.ix_(rows, rows)])).tolist():
+            self._prices[rows[start], rows[goal]] = _estimate(legs, sites[start], sites[goal], len(sites))
+        return self._prices[np.ix_(rows, rows)]
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return (*(site.label for site in self.sites), "start")
 
-    def steps_of(self, route: Route) -> tuple[Step, ...]:
-        """The work that is left of an earlier plan's route."""
-        jobs = {task.name: index for index, task in enumerate(self.tasks)}
-        return tuple(
-            Step(self.index[stop.site], "finish" if stop.finishes else "collect", jobs[stop.task.name])
-            for stop in route.stops
-            if stop.task and stop.task.name in jobs and stop.site in self.index
-        )
-
-    def sites_of(self, task: int) -> list[Site]:
-        return [*self._sources[task], self._targets[task]]
+def _estimate(legs: LegPlanner, start: Origin | Site, goal: Site, sites: int) -> Array:
+    try:
+        return legs.estimate(start, goal, sites >= ROUGH_FROM)
+    except NoPathError:
+        return np.full(4, np.inf)
 
 
 class Tariff:
@@ -109,14 +67,10 @@ class Tariff:
         self._prices = np.full((size, size, 4), np.inf)  # seconds, energy empty, energy loaded, metres
         self._exact = np.zeros((size, size), dtype=bool)
         usable = [node for node, site in enumerate(nodes.sites) if site not in self.refusals]
-        for start, goal in product([*usable, nodes.origin], usable):
-            pair = (vehicle.origin if start == nodes.origin else nodes.sites[start]), nodes.sites[goal]
-            if pair not in estimates:
-                try:
-                    estimates[pair] = self._price(legs.estimate(*pair))
-                except NoPathError:
-                    estimates[pair] = np.full(4, np.inf)
-            self._prices[start, goal] = estimates.pop(pair) if start == nodes.origin else estimates[pair]
+        sites = [nodes.sites[node] for node in usable]
+        self._prices[np.ix_(usable, usable)] = estimates.between(sites, legs)
+        for node, site in zip(usable, sites):
+            self._prices[nodes.origin, node] = _estimate(legs, vehicle.origin, site, len(sites))
 
     def courier(self, time: float, caution: Caution, doubt: float = 0.0) -> Courier:
         """`doubt` is the share by which legs that were only estimated are made dearer."""
@@ -149,7 +103,9 @@ class Tariff:
             distance=metres,
             stopovers=tuple(nodes.index[site] for site in nodes.stopovers if self.legs.lands_at(site)),
             ready=time,
+            deadline=(nodes.briefing.deadline or math.inf) - caution.seconds,
             aboard=aboard,
+            barred=frozenset(i for i, task in enumerate(nodes.tasks) if not task.allows(aircraft.name)),
         )
 
     def realise(self, steps: Sequence[Step], time: float) -> Route | None:
@@ -190,23 +146,16 @@ class Tariff:
         carried, landed = self.vehicle.payload, self.vehicle.origin.landed
         for step, leg in zip(steps, legs):
             site = self.nodes.sites[step.node]
-            stop = Stop(site, leg, carried, idle=self._idle(site, carried))
+            stop = Stop(site, leg, carried, idle=self._idle(site, carried), from_ground=landed)
             if step.action == "charge":
                 stop = replace(stop, activity="charge", station=self._stations[step.node])
                 stop = replace(stop, charge_to=step.charge_to, not_before=step.not_before)
             elif step.job is not None:
                 task, finishing = self.nodes.tasks[step.job], step.action == "finish"
-                stop = replace(stop, activity=ACTIVITIES[task.type][finishing], task=task)
-                if finishing and landed and not leg.lands:
-                    stop = replace(stop, depart_after=task.opens - task.service_seconds - leg.seconds - _EARLY)
-                elif (
-                    finishing
-                    and stops
-                    and stops[-1].station
-                    and not stops[-1].station.slots
-                    and (lap := stops[-1].leg.lap)
-                ):
-                    departs = task.opens - task.service_seconds - leg.seconds - lap.seconds
+                stop = replace(stop, activity=ACTIVITIES[task.type][finishing], task=task, finish_after=step.not_before)
+                charger = stops[-1].station if stops else None
+                if finishing and charger and not charger.slots and (lap := stops[-1].leg.lap):
+                    departs = stop.window[0] - task.service_seconds - leg.seconds - lap.seconds
                     stops[-1] = replace(stops[-1], stay_until=departs)
                 carried += -task.mass if finishing else task.mass
             stops.append(stop)
@@ -222,5 +171,4 @@ class Tariff:
     def _price(self, leg: Leg, slack: float = 0.0) -> np.ndarray:
         """`slack` is the time from the end of the work before it until it can begin, spent as the leg begins."""
         lingering = drain(self.aircraft, leg.power[:, 0]) * slack / 3600
-        energies = lingering + [leg.energy(mass)[1] for mass in (0.0, self.aircraft.capacity)]
-        return np.array([leg.seconds + slack, *energies, leg.path.length])
+        return leg.price + np.array([slack, *lingering, 0.0])

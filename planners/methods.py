@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.activities import ACTIVITY_PLANNERS
+from skyhaul.planners.avoidance import AVOIDERS
 from skyhaul.planners.paths import PATH_FINDERS
 from skyhaul.planners.smoothing.catalogue import SMOOTHERS
 from skyhaul.planners.tracking import TRACKERS
@@ -22,8 +23,15 @@ STAGES: dict[str, Mapping[str, Factory]] = {
     "paths": PATH_FINDERS,
     "smoother": SMOOTHERS,
     "tracker": TRACKERS,
+    "avoidance": AVOIDERS,
 }
-_VERBS = {"activities": "solve", "paths": "shortest_path", "smoother": "smooth", "tracker": "track"}
+_VERBS = {
+    "activities": "solve",
+    "paths": "shortest_path",
+    "smoother": "smooth",
+    "tracker": "track",
+    "avoidance": "steer",
+}
 
 
 class Custom(NamedTuple):
@@ -41,6 +49,8 @@ class Methods:
     paths: str | Custom = "roadmap"
     smoother: str | Custom = "bezier"
     tracker: str | Custom = "mpc"
+    avoidance: str | Custom = "vo"
+    deconflicts: bool = True  # before the flight
 
     def __post_init__(self) -> None:
         for stage, table in STAGES.items():
@@ -49,11 +59,12 @@ class Methods:
                 raise InputError("", stage, f"there is no method {method!r}; {fix}")
 
     @staticmethod
-    def of(**choices: Choice) -> "Methods":
+    def of(deconflict: bool = True, **choices: Choice) -> "Methods":
         """From names, `module:Class`, classes, or None for the default. A smoother brings the paths that it needs."""
         chosen = {stage: _resolved(stage, choice) for stage, choice in choices.items() if choice is not None}
         needs = getattr(_class_of(Methods(**chosen).factory("smoother")), "needs", None)
-        return Methods(**({"paths": needs} if needs else {}) | chosen)
+        defaults: dict[str, Any] = {"paths": needs} if needs else {}
+        return Methods(**defaults | chosen, deconflicts=deconflict)
 
     @property
     def unusual(self) -> str:

@@ -3,27 +3,33 @@
 import math
 from collections.abc import Hashable
 from dataclasses import replace
-from itertools import compress
 
 from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.planners.activities import choosing
 from skyhaul.planners.activities.checker import check
-from skyhaul.planners.activities.diagnosis import diagnose
-from skyhaul.planners.activities.model import Problem, Solution
-from skyhaul.planners.activities.search import Search
+from skyhaul.planners.activities.model import Problem
+from skyhaul.planners.deconfliction.sky import least_distance
 from skyhaul.planners.errors import NoPlanError
-from skyhaul.planners.formulation import Estimates, Nodes, Tariff
+from skyhaul.planners.explanations import explain, reasons
+from skyhaul.planners.formulation import Estimates, Tariff
 from skyhaul.planners.legs.model import LegPlanner, Site
 from skyhaul.planners.legs.multirotor import MultirotorLegs
 from skyhaul.planners.legs.wing.planner import WingLegs
 from skyhaul.planners.methods import Methods
+from skyhaul.planners.monitoring import monitor
+from skyhaul.planners.nodes import Nodes
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.plans import Caution, Plan, Route, Situation, Stop, forecast
+from skyhaul.planners.plans import Caution, Plan, Route, Situation, Stop, VehicleSituation, forecast
+from skyhaul.planners.scheduling import Timetabler
+from skyhaul.planners.tactics.dispatch import Dispatcher
 from skyhaul.scenarios.format import Obstacle, Scenario
 
 NORMAL = Caution(charge=0.03, energy=0.02, seconds=5.0)
 TIGHT = Caution(charge=0.005, energy=0.01, seconds=1.0)
 HURRIED = replace(TIGHT, hurry=True)  # only once under way: a mission that needs it from the start is refused
 
+UNWATCHED = Caution(-math.inf, 0.0, 0.0)
+MORE_CHARGE, MOST_SECONDS = 0.01, 400.0  # added to the margin when waits eat into it, and the most that time's grows to
 LAST_DROP = 0.08  # state of charge that an emergency landing may run down to, to reach a runway
 SAME_WIND = 0.2  # m/s
 MOST_ROUNDS = 60
@@ -43,25 +49,36 @@ class MissionPlanner:
         self._priced: Situation | None = None  # that the legs and estimates are for
         self._legs: dict[tuple[str, bool], LegPlanner] = {}
         self._estimates: dict[Hashable, Estimates] = {}
+        self._spoiled = ""  # what the last timetable broke
 
     def plan(self, situation: Situation, flown: Plan | None = None) -> Plan:
         """The best plan for every task, at the most cautious level that has one. Raises `NoPlanError`."""
         nodes = self._nodes(situation)
-        tariffs = self._tariffs(nodes, situation, hurry=False)
+        if not (tariffs := self._tariffs(nodes, situation, hurry=False)):
+            if nodes.tasks:
+                raise NoPlanError.about({task.name: "no vehicle is left to do it" for task in nodes.tasks})
+            return self._whole(situation, [], NORMAL)
         plan = self._settle(tariffs, situation, NORMAL, flown) or self._settle(tariffs, situation, TIGHT, flown)
         if not plan and situation.time > 0:
             plan = self._settle(self._tariffs(nodes, situation, hurry=True), situation, HURRIED, flown)
-        if not plan:
-            error, chosen = self._explain(tariffs, situation), self._methods.unusual
-            raise NoPlanError(f"with {chosen}, {error}", error.tasks) if chosen else error
-        return plan
+        if plan:
+            return plan
+        otherwise = (
+            self._spoiled or f"the mission can be flown, but {self._methods.name('activities')} found no plan for it"
+        )
+        error, chosen = (
+            explain(tariffs, self._problem(tariffs, situation, TIGHT), self._briefing, otherwise),
+            self._methods.unusual,
+        )
+        raise NoPlanError(f"with {chosen}, {error}", error.tasks) if chosen else error
 
     def salvage(self, situation: Situation, flown: Plan | None = None) -> Plan | None:
         """The plan that keeps most by priority, if any task can be done."""
-        tariffs = self._tariffs(self._nodes(situation), situation, hurry=False)
+        if not (tariffs := self._tariffs(self._nodes(situation), situation, hurry=False)):
+            return None
         plans = [self._settle(tariffs, situation, caution, flown, may_skip=True) for caution in (NORMAL, TIGHT)]
-        priorities = {task.name: task.priority or 0 for task in self._briefing.tasks}
-        useful = [plan for plan in plans if plan and len(plan.skipped) < len(tariffs[0].nodes.tasks)]
+        priorities = {task.name: task.priority or 0 for task in tariffs[0].nodes.tasks}
+        useful = [plan for plan in plans if plan and any(stop.task for route in plan.routes for stop in route.stops)]
         return min(
             useful, key=lambda plan: sorted(map(priorities.__getitem__, plan.skipped), reverse=True), default=None
         )
@@ -71,22 +88,26 @@ class MissionPlanner:
         return self._problem(self._tariffs(self._nodes(situation), situation, hurry=False), situation, NORMAL)
 
     def retreat(self, situation: Situation) -> Plan:
-        """With no more work done: to the end place if that is in reach, else down on the nearest clear ground."""
-        tariffs = self._tariffs(Nodes(self._briefing, [], situation.outages), situation, hurry=False)
-        can_land = all(each.legs.lands_at(Site(each.aircraft.end or each.aircraft.start, "end")) for each in tariffs)
-        if can_land and (plan := self._settle(tariffs, situation, NORMAL) or self._settle(tariffs, situation, TIGHT)):
-            return plan
-        routes = []
-        for tariff, vehicle in zip(tariffs, situation.vehicles):
-            stored = vehicle.pack.stored(vehicle.soc)
-            place, leg = tariff.legs.emergency_landing(vehicle.origin, stored - vehicle.pack.stored(LAST_DROP))
-            stops = (Stop(Site(place, "end"), leg, vehicle.payload),)
-            routes.append(
-                Route(
-                    "", vehicle.pack, vehicle.soc, stops, tuple(forecast(stops, vehicle.pack, situation.time, stored))
-                )
+        """With no more work done: each to its end place if that is in reach, else down on the nearest clear ground."""
+        nodes, routes = Nodes(self._briefing.model_copy(update={"deadline": None}), [], situation.outages), []
+        for each in self._tariffs(nodes, situation, hurry=False):
+            plan = None
+            if each.legs.lands_at(Site(each.aircraft.end or each.aircraft.start, "end")):
+                plan = self._settle([each], situation, NORMAL) or self._settle([each], situation, TIGHT)
+            spare = each.vehicle.pack.stored(each.vehicle.soc) - each.vehicle.pack.stored(LAST_DROP)
+            routes += (
+                [route for route in plan.routes if route.stops]
+                if plan
+                else [self.landing(situation, each.vehicle, spare)]
             )
-        return Plan(situation.time, situation.wind, tuple(routes), Caution(-math.inf, 0.0, 0.0))
+        return self._whole(situation, routes, UNWATCHED)
+
+    def landing(self, situation: Situation, vehicle: VehicleSituation, spare_energy: float = 0.0) -> Route:
+        """Down as soon as it can, or on a runway that the energy reaches."""
+        legs, stored = self._leg_planner(vehicle.pack.aircraft, situation, False), vehicle.pack.stored(vehicle.soc)
+        place, leg = legs.emergency_landing(vehicle.origin, spare_energy)
+        stops = (Stop(Site(place, "end"), leg, vehicle.payload),)
+        return Route("", vehicle.pack, vehicle.soc, stops, tuple(forecast(stops, vehicle.pack, situation.time, stored)))
 
     def airspace(self, aircraft: Aircraft, obstacles: tuple[Obstacle, ...]) -> Airspace:
         layer = (aircraft.cruise_altitude, aircraft.clearance, _least_radius(aircraft))
@@ -101,7 +122,9 @@ class MissionPlanner:
         return dict(getattr(self._smoother, "remarks", {}))
 
     def _nodes(self, situation: Situation) -> Nodes:
-        tasks = [task for task in self._briefing.tasks if task.name not in situation.done]
+        begun = {*situation.done, *(task for vehicle in situation.vehicles for task in vehicle.aboard)}
+        over = {*situation.done, *situation.ceded, *self._briefing.passed_over(begun)}
+        tasks = [task for task in (*self._briefing.tasks, *situation.new_tasks) if task.name not in over]
         return Nodes(self._briefing, tasks, situation.outages)
 
     def _problem(self, tariffs: list[Tariff], situation: Situation, caution: Caution, doubt: float = 0.0) -> Problem:
@@ -109,7 +132,8 @@ class MissionPlanner:
         couriers = tuple(tariff.courier(situation.time, caution, doubt) for tariff in tariffs)
         if objective == "vehicles" and any(each.seconds[each.start, list(each.ends)].min() > 0 for each in couriers):
             objective = "energy"  # a vehicle that must fly anyway cannot be spared
-        return Problem(couriers, nodes.jobs(caution), objective, places=nodes.names)
+        jobs = nodes.jobs(caution, situation.done)
+        return Problem(couriers, jobs, objective, False, nodes.names, nodes.bounds(caution), nodes.choices)
 
     def _settle(
         self,
@@ -119,26 +143,67 @@ class MissionPlanner:
         flown: Plan | None = None,
         may_skip: bool = False,
     ) -> Plan | None:
-        """Solve, price the legs as they would be flown, and solve again until no leg is dearer than assumed."""
+        """Solve, price the legs as they would be flown, and solve again until no leg is dearer than assumed.
+
+        Then make the timetable. If its delays break a battery or a window, solve again with more in hand.
+        """
         fixed, growth = all(tariff.legs.prices_are_fixed for tariff in tariffs), DOUBT_PER_ROUND
-        start = tuple(tariffs[0].nodes.steps_of(route) for route in flown.routes) if flown else None
+        on_duty = [route for route, each in zip(flown.routes if flown else (), situation.vehicles) if each.on_duty]
+        start = tuple(tariffs[0].nodes.steps_of(route) for route in on_duty) or None
         exact_rounds, effort = EXACT_ROUNDS if fixed else 0, REPLAN_EFFORT if flown else 1.0
+        wider, self._spoiled = caution, ""
         for rounds in range(MOST_ROUNDS):
             doubt = growth * max(rounds - exact_rounds, 0)
-            problem = replace(self._problem(tariffs, situation, caution, doubt), may_skip=may_skip)
-            solution = self._activities.solve(problem, start, effort)
+            problem = replace(self._problem(tariffs, situation, wider, doubt), may_skip=may_skip)
+            solution = choosing.solve(self._activities, problem, start, effort)
             if doubt and (solution is None or solution.skipped(problem)):
                 growth = 0.0
                 continue
             if solution is None:
                 break
             check(problem, solution)
-            start, effort = solution.routes, effort * solution.optimal
+            start, effort = solution.routes, effort * (solution.optimal and len(tariffs) == 1)
             routes = [tariff.realise(steps, situation.time) for tariff, steps in zip(tariffs, solution.routes)]
-            if all(routes):
-                optimal, skipped = solution.optimal and fixed and not doubt, _reasons(tariffs, problem, solution)
-                return Plan(situation.time, situation.wind, tuple(filter(None, routes)), caution, optimal, skipped)
+            if not all(routes):
+                continue
+            timetable, self._spoiled = self._timetabled(list(filter(None, routes)), tariffs, situation, caution)
+            if not self._spoiled:
+                optimal = solution.optimal and fixed and not doubt and len(self._fleet) == 1 and wider is caution
+                return replace(
+                    self._whole(situation, timetable, caution),
+                    optimal=optimal,
+                    skipped=reasons(tariffs, problem, solution),
+                )
+            low = self._spoiled.startswith(monitor.LOW_BATTERY)
+            wider = (
+                replace(wider, charge=wider.charge + MORE_CHARGE)
+                if low
+                else replace(wider, seconds=2 * wider.seconds + 1)
+            )
+            if wider.seconds > MOST_SECONDS:
+                break
         return None
+
+    def _timetabled(
+        self, routes: list[Route], tariffs: list[Tariff], situation: Situation, caution: Caution
+    ) -> tuple[list[Route], str]:
+        """The routes with their waits, and what those spoil, if anything."""
+        briefing, apart = tariffs[0].nodes.briefing, self._methods.deconflicts and self._methods.avoidance != "none"
+        distance = least_distance(self._fleet, briefing.world.separation) if apart else None
+        timetabler = Timetabler(Dispatcher(briefing, situation.done), distance, self._methods.avoidance == "bezier")
+        timetable = timetabler.timetabled(routes, [tariff.legs for tariff in tariffs], situation.time, caution.seconds)
+        if timetable is None:
+            return [], "the waits for one another leave no time to keep the windows and the timing"
+        faults = (monitor.falls_short(each.stops, each.outcomes, each.pack, caution) for each in timetable)
+        return timetable, next(filter(None, faults), "") if len(routes) > 1 or briefing.timing else ""
+
+    def _whole(self, situation: Situation, routes: list[Route], caution: Caution) -> Plan:
+        """With an empty route for each vehicle that has none."""
+        own = {route.pack.aircraft.name: route for route in routes}
+        every = [
+            own.get(each.pack.aircraft.name) or Route("", each.pack, each.soc, (), ()) for each in situation.vehicles
+        ]
+        return Plan(situation.time, situation.wind, tuple(every), caution)
 
     def _tariffs(self, nodes: Nodes, situation: Situation, hurry: bool) -> list[Tariff]:
         """With the legs and estimates of the last plan, while the map is the same and the wind nearly so."""
@@ -146,11 +211,11 @@ class MissionPlanner:
         if not last or last.obstacles is not situation.obstacles or math.dist(last.wind, situation.wind) > SAME_WIND:
             self._priced, self._legs, self._estimates = situation, {}, {}
         tariffs = []
-        for vehicle in situation.vehicles:
+        for vehicle in (each for each in situation.vehicles if each.on_duty):
             aircraft = vehicle.pack.aircraft
             if (aircraft.name, hurry) not in self._legs:
                 self._legs[aircraft.name, hurry] = self._leg_planner(aircraft, situation, hurry)
-            estimates = self._estimates.setdefault((_likeness(aircraft), hurry), {})
+            estimates = self._estimates.setdefault((_likeness(aircraft), hurry), Estimates())
             tariffs.append(Tariff(nodes, vehicle, self._legs[aircraft.name, hurry], estimates))
         return tariffs
 
@@ -160,27 +225,6 @@ class MissionPlanner:
             return WingLegs(aircraft, places, airspace, self._smoother, situation.wind, hurry)
         airspeed = aircraft.airframe.envelope.airspeed if hurry else aircraft.cruise_speed
         return MultirotorLegs(aircraft, places, airspace, self._smoother, situation.wind, airspeed)
-
-    def _explain(self, tariffs: list[Tariff], situation: Situation) -> NoPlanError:
-        problem = replace(self._problem(tariffs, situation, TIGHT), may_skip=True)
-        solution = Search().solve(problem)
-        if solution and (reasons := _reasons(tariffs, problem, solution)):
-            return NoPlanError.about(reasons)
-        if solution:
-            unflyable = next((tariff.unflyable for tariff in tariffs if tariff.unflyable), "")
-            failure = f"the mission can be flown, but {self._methods.name('activities')} found no plan for it"
-            return NoPlanError(unflyable or failure)
-        idle = problem.only([])[0]
-        stranded = [not Search().solve(replace(idle, couriers=(each,))) for each in idle.couriers]
-        tariff, courier = next(compress(zip(tariffs, problem.couriers), stranded), (tariffs[0], problem.couriers[0]))
-        end = Site(tariff.aircraft.end or tariff.aircraft.start, "end")
-        in_reach = math.isfinite(courier.seconds[courier.start, tariff.nodes.index[end]])
-        why = (
-            "the battery cannot cover it above the reserve"
-            if in_reach
-            else tariff.unflyable or "no free path leads there"
-        )
-        return NoPlanError(f"{courier.name} cannot reach {end.place}: {tariff.refusals.get(end, why)}")
 
 
 def _least_radius(aircraft: Aircraft) -> float:
@@ -201,15 +245,3 @@ def _likeness(aircraft: Aircraft) -> Hashable:
         aircraft.clearance,
         end,
     )
-
-
-def _reasons(tariffs: list[Tariff], problem: Problem, solution: Solution) -> dict[str, str]:
-    """Why each task is left out. Where there is no path, the legs know more than the search."""
-    nodes, reasons = tariffs[0].nodes, diagnose(problem, solution)
-    for index, task in enumerate(nodes.tasks):
-        if "free path" in reasons.get(task.name, ""):
-            refusals = [each.refusals[s] for s in nodes.sites_of(index) for each in tariffs if s in each.refusals]
-            reasons[task.name] = next(
-                filter(None, [*refusals, *(each.unflyable for each in tariffs), reasons[task.name]])
-            )
-    return reasons

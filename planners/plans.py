@@ -1,8 +1,9 @@
 """What the planner believes, and the plans that it makes. Energies are watt-hours."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from skyhaul.planners.smoothing.path import Path
 from skyhaul.scenarios.format import ACTIVITIES, Obstacle, Scenario, Task
 from skyhaul.scenarios.geometry import XY
 
+EARLY = 1.0  # s by which a vehicle that waited on the ground aims to be ahead of its window
+
 
 @dataclass(frozen=True)
 class VehicleSituation:
@@ -23,6 +26,7 @@ class VehicleSituation:
     soc: float
     payload: float = 0.0
     aboard: frozenset[str] = frozenset()  # the tasks whose cargo it carries
+    on_duty: bool = True  # if not, it is left to what it is doing
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,9 @@ class Situation:
     obstacles: tuple[Obstacle, ...]
     vehicles: tuple[VehicleSituation, ...]
     outages: frozenset[str] = frozenset()
-    done: frozenset[str] = frozenset()
+    done: Mapping[str, float] = field(default_factory=dict)  # from task to time
+    new_tasks: tuple[Task, ...] = ()
+    ceded: frozenset[str] = frozenset()  # the tasks that are for someone else to do
 
     @staticmethod
     def at_start(briefing: Scenario, fleet: tuple[Aircraft, ...]) -> "Situation":
@@ -64,7 +70,9 @@ class Stop:
     station: Station | None = None
     charge_to: float = 0.0
     not_before: float = 0.0  # when its slot at the charger is free
-    depart_after: float = 0.0  # to wait on the ground, not in the air
+    finish_after: float = 0.0  # to keep the timing between tasks
+    depart_after: float = 0.0  # to keep clear of the others
+    from_ground: bool = False
     stay_until: float = 0.0  # for a wing to wait on a charger, not on its battery
 
     @property
@@ -79,7 +87,21 @@ class Stop:
 
     @property
     def window(self) -> tuple[float, float]:
-        return (self.task.opens, self.task.closes) if self.task and self.finishes else (0.0, math.inf)
+        if self.task and self.finishes:
+            return max(self.task.opens, self.finish_after), self.task.closes
+        return 0.0, math.inf
+
+    @property
+    def begins(self) -> float:
+        """When its activity may first be asked for."""
+        return max(self.not_before, self.finish_after - self.task.service_seconds if self.task else 0.0)
+
+    @property
+    def departure(self) -> float:
+        """A vehicle that would be early waits on the ground, not in the air."""
+        if not self.task or not self.from_ground or self.leg.lands:
+            return self.depart_after
+        return max(self.depart_after, self.window[0] - self.task.service_seconds - self.leg.seconds - EARLY)
 
 
 @dataclass(frozen=True)
@@ -119,6 +141,22 @@ class Route:
     soc: float
     stops: tuple[Stop, ...]
     outcomes: tuple[Outcome, ...]
+    latest: tuple[float, ...] = ()  # by which each stop must be finished, for the rest to keep their timing
+
+
+class Progress(NamedTuple):
+    """The stops that are left of a route at `time`, and how far the first has got, as `forecast` takes them."""
+
+    stops: list[Stop]
+    pack: Pack
+    time: float
+    stored: float
+    flown: float = 0.0
+    worked: float = 0.0
+    stayed: float = 0.0
+
+    def outcomes(self) -> list[Outcome]:
+        return list(forecast(*self))
 
 
 @dataclass(frozen=True)
@@ -136,11 +174,17 @@ class Plan:
 
 
 def forecast(
-    stops: Sequence[Stop], pack: Pack, time: float, stored: float, flown: float = 0.0, worked: float = 0.0
+    stops: Sequence[Stop],
+    pack: Pack,
+    time: float,
+    stored: float,
+    flown: float = 0.0,
+    worked: float = 0.0,
+    stayed: float = 0.0,
 ) -> Iterator[Outcome]:
-    """Play the stops forward, from `flown` seconds into the first leg and `worked` seconds into its activity."""
+    """Play the stops forward, from so many seconds into the first leg, into its activity, and since that leg ended."""
     for stop in stops:
-        departs = time if flown else max(time, stop.depart_after)
+        departs = time if flown else max(time, stop.departure)
         arrives = departs + max(stop.leg.seconds - flown, 0.0)
         drawn, drained = stop.leg.energy(stop.payload, flown)
         stored = on_arrival = stored - drained
@@ -157,9 +201,9 @@ def forecast(
             if stop.stay_until > starts + work:  # it swaps again and again, and the last may be broken off
                 work, own_power = stop.stay_until - starts, stop.stay_until - arrives
                 stored -= stop.idle[1] * (station.swap_seconds or 0.0) / 3600
-        stay = worked + waiting + work
+        stay = stayed + waiting + work
         slack = 0.0 if stop.site.purpose == "end" else stop.leg.stay_for(stay) - stay
         stored -= stop.idle[1] * slack / 3600
         drawn += stop.idle[0] * (own_power + slack) / 3600
-        time, flown, worked = starts + work + slack, 0.0, 0.0
+        time, flown, worked, stayed = starts + work + slack, 0.0, 0.0, 0.0
         yield Outcome(departs, arrives, starts, starts + work, time, on_arrival, min(lowest, stored), stored, drawn)

@@ -4,6 +4,7 @@ Units are SI, except watt-hours where the key says so. x is east, y north and z 
 """
 
 import math
+from collections.abc import Callable, Collection
 from typing import Annotated, Any, Literal, Self
 
 import shapely
@@ -166,12 +167,14 @@ class Vehicle(Section):
 
 
 class _Task(Section):
-    unsupported = frozenset({"vehicles"})
-
     name: Name
     window: tuple[NonNegative | None, NonNegative | None] | None = None
     service_seconds: NonNegative = 0.0
     priority: Annotated[int, Field(ge=-(10**9), le=10**9)] | None = None
+    vehicles: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+
+    def allows(self, vehicle: str) -> bool:
+        return self.vehicles is None or vehicle in self.vehicles
 
     @property
     def opens(self) -> float:
@@ -224,6 +227,53 @@ Task = Annotated[Delivery | Visit | Drop, Field(discriminator="type")]
 ACTIVITIES = {"delivery": ("pickup", "deliver"), "visit": ("", "visit"), "drop": ("load", "drop")}
 
 
+Seconds = Annotated[float, Field(ge=-1e9, le=1e9)]
+
+
+def _in_order(field: str, interval: tuple[float | None, float | None]) -> None:
+    if interval[0] is not None and interval[1] is not None and interval[0] > interval[1]:
+        raise refuse(field, "ends before it begins; write [least, most]")
+
+
+class Timing(Section):
+    """If both tasks are done, `then` finishes between the two ends of `gap` after `first`."""
+
+    first: Name
+    then: Name
+    gap: tuple[Seconds | None, Seconds | None] = (0.0, None)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        least, most = self.gap
+        return -math.inf if least is None else least, math.inf if most is None else most
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _in_order("gap", self.gap)
+        if self.first == self.then:
+            raise refuse("then", "is the same task as first; name another")
+        return self
+
+
+class Tactic(Section):
+    """A task's name, or parts in a `sequence`, in `parallel`, or to `choose` one of. `within` bounds its duration."""
+
+    task: Name | None = None
+    sequence: tuple["Tactic", ...] = ()
+    parallel: tuple["Tactic", ...] = ()
+    choose: tuple["Tactic", ...] = ()
+    within: tuple[NonNegative | None, NonNegative | None] | None = None
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _check(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        node = validate({"task": given} if isinstance(given, str | int) else given)
+        if sum(map(bool, (node.task, node.sequence, node.parallel, node.choose))) != 1:
+            raise ValueError("give exactly one of task, sequence, parallel and choose")
+        _in_order("within", node.within or (None, None))
+        return node
+
+
 class BatteryHealth(Section):
     """Every pack of the vehicle holds only this share of its rated capacity."""
 
@@ -256,13 +306,48 @@ class ChargerOutage(Section):
     place: Name
 
 
-Surprise = Annotated[BatteryHealth | WindChange | NewObstacle | ChargerOutage, Field(discriminator="type")]
+class NewTask(Section):
+    """A task that is announced at `at`."""
+
+    type: Literal["task"]
+    at: NonNegative = 0.0
+    task: Task
+
+
+class VehicleFailure(Section):
+    """The vehicle can do no more work, and must land at once. Its cargo is replaced at the source."""
+
+    type: Literal["vehicle_failure"]
+    at: NonNegative = 0.0
+    vehicle: Name
+
+
+class Traffic(Section):
+    """An intruder that flies a level line from `at` on, and gives way to no one. It is seen from `sensed_within`."""
+
+    type: Literal["traffic"]
+    at: NonNegative = 0.0
+    start: Point = Field(alias="from")
+    end: Point = Field(alias="to")
+    altitude: Annotated[float, Field(gt=0, le=5000)]
+    speed: Annotated[float, Field(ge=0.1, le=300)]
+    sensed_within: Positive = 300.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.start == self.end:
+            raise refuse("to", "is the same point as from; give it a way to fly")
+        return self
+
+
+Surprise = Annotated[
+    BatteryHealth | WindChange | NewObstacle | ChargerOutage | NewTask | VehicleFailure | Traffic,
+    Field(discriminator="type"),
+]
 
 
 class Scenario(Section):
     """A mission: the world, its places, the vehicles, their tasks, and what will turn out otherwise."""
-
-    unsupported = frozenset({"timing", "choices"})
 
     version: Version
     name: Name = "mission"
@@ -271,6 +356,12 @@ class Scenario(Section):
     places: dict[Name, Place]
     vehicles: Annotated[tuple[Vehicle, ...], Field(min_length=1)]
     tasks: tuple[Task, ...] = ()
+    timing: tuple[Timing, ...] = ()
+    choices: tuple[
+        Annotated[tuple[Annotated[tuple[Name, ...], Field(min_length=1)], ...], Field(min_length=1)], ...
+    ] = ()
+    tactic: Tactic | None = None
+    deadline: Positive | None = None
     surprises: tuple[Surprise, ...] = ()
 
     _source: str = PrivateAttr(default="scenario")
@@ -279,6 +370,20 @@ class Scenario(Section):
     def source(self) -> str:
         """Where the scenario came from, for error messages."""
         return self._source
+
+    @property
+    def new_tasks(self) -> list[NewTask]:
+        """In the order in which they arrive."""
+        return sorted((each for each in self.surprises if isinstance(each, NewTask)), key=lambda each: each.at)
+
+    @property
+    def all_tasks(self) -> tuple[Task, ...]:
+        return (*self.tasks, *(each.task for each in self.new_tasks))
+
+    def passed_over(self, begun: Collection[str]) -> set[str]:
+        """The tasks of the groups that were not chosen, in every choice of which some task is `begun`."""
+        settled = [groups for groups in self.choices if any(name in begun for group in groups for name in group)]
+        return {name for groups in settled for group in groups if not any(n in begun for n in group) for name in group}
 
     def briefing(self) -> "Scenario":
         """What a pilot is told: the scenario less its surprises."""

@@ -10,6 +10,7 @@ from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.format import Scenario, Vehicle
 from skyhaul.scenarios.references import check_references
 from skyhaul.scenarios.sections import parse
+from skyhaul.scenarios.tactics import flattened
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
@@ -29,6 +30,7 @@ def load_scenario(scenario: ScenarioLike) -> Scenario:
         loaded = parse(Scenario, dict(scenario), "scenario")
     else:
         loaded = _read(os.fspath(scenario))
+    loaded = flattened(loaded)
     check_references(loaded)
     return loaded
 

@@ -28,6 +28,7 @@ class Body:
     """One vehicle in the solver. `frame` and `state` are arrays of one record."""
 
     index: int
+    name: str
     airframe: Airframe
     frame: Array
     state: Array
@@ -92,7 +93,7 @@ class _Solver:
                 )
                 self._create(0.0, shape, centre)
         self.bodies = [
-            Body(i, each.airframe, each.frame, world.states[i : i + 1]) for i, each in enumerate(world.fleet)
+            Body(i, each.name, each.airframe, each.frame, world.states[i : i + 1]) for i, each in enumerate(world.fleet)
         ]
         self._touched: set[int] = set()
 
@@ -125,7 +126,10 @@ class _Solver:
 
         PyBullet turns a body's inertia tensor only when it steps, so one step is taken at rest.
         """
-        rigid, twists = [], []
+        rigid, twists, moving = [], [], {body.index for body in bodies}
+        for body in (each for each in self.bodies if each.id >= 0 and each.index not in moving):
+            pybullet.removeBody(body.id, physicsClientId=self._id)  # `Simulation` sees to a hit on one that is parked
+            body.id, body.mass = -1, 0.0
         for body in bodies:
             if body.airframe.kind == "dubins":
                 self._advance_kinematic(body, steps)
@@ -164,7 +168,11 @@ class _Solver:
         state = body.state[0]
         before, was_grounded = state["position"].tolist(), state["grounded"]
         move_kinematically(body.frame, body.state, steps, self._seconds)
-        if pybullet.rayTest(before, state["position"], physicsClientId=self._id)[0][0] not in (-1, self._ground):
+        if pybullet.rayTest(before, state["position"], physicsClientId=self._id)[0][0] not in (
+            -1,
+            self._ground,
+            *(each.id for each in self.bodies),
+        ):
             self._crash(body, "an obstacle")
         elif state["grounded"] and not was_grounded:
             self._judge_touchdown(body)
@@ -178,8 +186,8 @@ class _Solver:
         state = body.state[0]
         state["grounded"] = self._ground in touched
         self._touched.add(body.index)
-        if touched - {self._ground}:
-            self._crash(body, "an obstacle")
+        if others := touched - {self._ground}:
+            self._crash(body, next((each.name for each in self.bodies if each.id in others), "an obstacle"))
         elif touched:
             self._judge_touchdown(body)
 

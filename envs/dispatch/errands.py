@@ -7,9 +7,10 @@ from dataclasses import replace
 from skyhaul.envs.dispatch.board import Chart
 from skyhaul.planners.activities.model import Problem, Step
 from skyhaul.planners.errors import NoPlanError
-from skyhaul.planners.formulation import Nodes, Tariff
+from skyhaul.planners.formulation import Tariff
 from skyhaul.planners.legs.model import Site
 from skyhaul.planners.mission import NORMAL, MissionPlanner
+from skyhaul.planners.nodes import Nodes
 from skyhaul.planners.plans import Caution, Plan, Route, Situation
 from skyhaul.scenarios.format import Scenario, Task
 from skyhaul.scenarios.generators import CHARGERS, CUSTOMERS

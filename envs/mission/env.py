@@ -13,6 +13,7 @@ from skyhaul.envs.core.base import DISASTERS, SkyhaulEnv, Step, checked, command
 from skyhaul.envs.core.realism import SIGHT_SECONDS, delay_command, randomise, walls_of, write_ranges_from_nose
 from skyhaul.envs.core.sensors import Sensors, add_noise, write_readings
 from skyhaul.envs.core.settings import settle
+from skyhaul.envs.mission import verdict
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, Rules
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.energy import Pack
@@ -56,7 +57,7 @@ class MissionEnv(SkyhaulEnv):
 
     ## Observation space
     One vector in [-1, 1], labelled by `observation_names`: each vehicle's instruments, any ranges, each task's state
-    (0 waiting, 0.5 aboard, 1 done), then the share of the time limit that is used.
+    (-1 not announced, 0 waiting, 0.5 aboard, 1 done), then the share of the time limit that is used.
 
     ## Rewards
     1 for each task finished and 1 for success; -1 for a crash, an empty battery or leaving the bounds; less the
@@ -80,11 +81,15 @@ class MissionEnv(SkyhaulEnv):
             settle("Mission-v0", settings, CONTROL_HZ, action_mode="velocity", physics_hz=120), render_mode
         )
         chosen, self._scenario = self.settings, with_defaults(load_scenario(scenario))
-        self.fleet, tasks = equip(self._scenario), self._scenario.tasks
+        self.fleet, tasks = equip(self._scenario), self._scenario.all_tasks
         self.max_seconds = chosen.max_seconds or self._generous_limit()
         self.sensors = Sensors(self.fleet, self._scenario.world.bounds)
         ranges = [f"{each.name}.range[{ray}]" for each in self.fleet for ray in range(chosen.range_sensors)]
-        self._declare((*self.sensors.names, *ranges, *(f"task.{task.name}" for task in tasks), "time"))
+        names = [
+            *(task.name for task in self._scenario.tasks),
+            *(f"new[{k}]" for k in range(len(self._scenario.new_tasks))),
+        ]
+        self._declare((*self.sensors.names, *ranges, *(f"task.{name}" for name in names), "time"))
         self._flight_shape = (len(self.fleet), max(command_width(each, chosen.mode) for each in self.fleet))
         self.action_space = spaces.Dict(
             flight=spaces.Box(-1.0, 1.0, self._flight_shape, np.float32),
@@ -139,13 +144,14 @@ class MissionEnv(SkyhaulEnv):
     def snapshot(self) -> Snapshot:
         rules, states = self._rules, copy_of(self._simulation.states)
         vehicles = [VehicleSnapshot(state, rules.activity(i)) for i, state in enumerate(states)]
-        return Snapshot(self._simulation.time, tuple(vehicles), tuple(rules.obstacles), len(rules.finished))
+        intruders = tuple(position for position, _ in self._simulation.intruders.values())
+        return Snapshot(self._simulation.time, tuple(vehicles), tuple(rules.obstacles), len(rules.finished), intruders)
 
     def faults(self) -> list[str]:
         """What has already cost the mission its success, short of ending it."""
         low = [a.name for a, lowest in zip(self.fleet, self._lowest_charge) if lowest < a.reserve]
         return [
-            *(f"{name} was late" for name in self._rules.late()),
+            *verdict.faults(self._simulation, self._rules),
             *(f"{name} went under its reserve" for name in low),
         ]
 
@@ -158,7 +164,7 @@ class MissionEnv(SkyhaulEnv):
             flight, requests = action["flight"], np.asarray(action["activity"]).ravel().tolist()
         except (KeyError, IndexError, TypeError, ValueError):
             raise ValueError("an action is a dict of numbers under the keys 'flight' and 'activity'") from None
-        choices = range(FIRST_TASK + len(self._scenario.tasks))
+        choices = range(FIRST_TASK + len(self._rules.tasks))
         if len(requests) != len(self.fleet) or not all(request in choices for request in requests):
             raise ValueError(f"action['activity'] must hold one of 0 to {choices[-1]} for each vehicle, not {requests}")
         return checked(flight, self._flight_shape, "action['flight']"), [int(request) for request in requests]
@@ -168,7 +174,8 @@ class MissionEnv(SkyhaulEnv):
         _measure(self.sensors.layout, self._simulation.states, self.settings.sensor_noise, observation)
         if self.settings.range_sensors:
             self._sense_ranges(observation[len(self.sensors.names) :])
-        tasks = [1.0 if k in rules.finished else 0.5 * (k in rules.carriers) for k in range(len(self._scenario.tasks))]
+        tasks = [1.0 if k in rules.finished else 0.5 * (k in rules.carriers) for k in range(len(rules.tasks))]
+        tasks[rules.known :] = [-1.0] * (len(tasks) - rules.known)
         observation[-len(tasks) - 1 :] = [*tasks, min(self._simulation.time / self.max_seconds, 1.0)]
         return observation
 
@@ -183,7 +190,11 @@ class MissionEnv(SkyhaulEnv):
             )
 
     def _info(self) -> dict[str, Any]:
-        return {"sim_seconds": self._simulation.time, "events": list(self._rules.events)}
+        simulation, seen = self._simulation, []
+        for traffic, (position, velocity) in simulation.intruders.items():
+            if np.linalg.norm(simulation.states["position"] - position, axis=1).min() <= traffic.sensed_within:
+                seen.append({"position": position.tolist(), "velocity": velocity.tolist()})
+        return {"sim_seconds": simulation.time, "events": list(self._rules.events), "traffic": seen}
 
     def _ending(self, requests: list[int]) -> str:
         """Why the episode is over, or "" if it is not."""
@@ -193,19 +204,21 @@ class MissionEnv(SkyhaulEnv):
                 return f"empty battery: {aircraft.name} ran out" + (f" and hit {crash}" if crash else "")
             if crash:
                 return f"crash: {aircraft.name} hit {crash}"
-            if where := simulation.trespass(index):
+            if index not in simulation.gone and (where := simulation.trespass(index)):
                 return f"out of bounds: {aircraft.name} is {where}"
-        if len(rules.finished) == len(self._scenario.tasks) and all(rules.is_home(index) for index in vehicles):
+        complete, more_to_come = verdict.is_complete(simulation, rules), rules.known < len(rules.tasks)
+        if complete and not more_to_come and all(rules.is_home(index) for index in vehicles):
             faults = self.faults()
             return f"done, but {' and '.join(faults)}" if faults else "done"
-        if all(requests[index] == GIVE_UP and (rules.is_down(index) or rules.is_home(index)) for index in vehicles):
+        over = (requests[i] == GIVE_UP and (rules.is_down(i) or rules.is_home(i)) for i in vehicles)
+        if not (complete and more_to_come) and all(over):
             return "gave up"
         return f"time: the limit of {self.max_seconds:.0f} s is up" if simulation.time >= self.max_seconds else ""
 
     def _generous_limit(self) -> float:
         """Long enough to cross the world thrice and fill the battery at the slowest charger, for every stop."""
         scenario = self._scenario
-        bounds, tasks = scenario.world.bounds, scenario.tasks
+        bounds, tasks = scenario.world.bounds, scenario.all_tasks
         crossing = max(
             3 * math.dist(bounds[:2], bounds[2:]) / each.cruise_speed + 2 * each.cruise_altitude + 60
             for each in self.fleet
@@ -213,4 +226,6 @@ class MissionEnv(SkyhaulEnv):
         stations = [Pack(a).station(p.charger) for a in self.fleet for p in scenario.places.values() if p.charger]
         charging = max((max(each.seconds, default=each.swap_seconds or 0.0) for each in stations), default=0.0)
         waiting = max((task.opens for task in tasks), default=0.0) + 2 * sum(task.service_seconds for task in tasks)
+        waiting += max((each.at for each in scenario.new_tasks), default=0.0)
+        waiting += sum(max(bound.interval[0], -bound.interval[1], 0.0) for bound in scenario.timing)
         return waiting + (2 * len(tasks) + 1) * (crossing + charging)

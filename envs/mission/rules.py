@@ -7,13 +7,15 @@ from typing import Any
 import shapely
 
 from skyhaul.dynamics.simulation import Simulation
-from skyhaul.scenarios.format import ACTIVITIES, ChargerOutage, Delivery, NewObstacle
+from skyhaul.envs.rendering.snapshot import GONE
+from skyhaul.scenarios.format import ACTIVITIES, ChargerOutage, Delivery, NewObstacle, NewTask, VehicleFailure
 
 Event = dict[str, Any]
 
 NOTHING, CHARGE, GIVE_UP, FIRST_TASK = range(4)  # the activity requests; task k is FIRST_TASK + k
 AIRBORNE = 0.2  # m above its resting height, from which a vehicle has taken off
 STOPPED = 0.3  # m/s
+News = NewObstacle | ChargerOutage | NewTask | VehicleFailure
 _ROUNDING = 1e-6
 
 
@@ -35,7 +37,8 @@ class Rules:
         self._shapes = {name: place.shape for name, place in self._scenario.places.items()}
         shapely.prepare(list(self._shapes.values()))
         self._chargers = [name for name, place in self._scenario.places.items() if place.charger]
-        self._sources = [self._scenario.sources(task) for task in self._scenario.tasks]
+        self.tasks = self._scenario.all_tasks
+        self._sources = [self._scenario.sources(task) for task in self.tasks]
         self._hidden = {each: each.shape for each in self._scenario.surprises if isinstance(each, NewObstacle)}
         self.reset()
 
@@ -43,20 +46,28 @@ class Rules:
         count = len(self._simulation.fleet)
         self.work: list[Work | None] = [None] * count
         self.flying = [not grounded for grounded in self._simulation.states["grounded"]]
+        self.last_flown = [0.0] * count
         self.carriers: dict[int, int] = {}  # from task to vehicle
         self.finished: dict[int, float] = {}  # from task to time
         self.obstacles: list[NewObstacle] = []  # those announced or seen
         self.events: list[Event] = []
+        self.known = len(self._scenario.tasks)  # how many of the tasks have been announced
+        self.failed: dict[int, float] = {}  # from vehicle to time
         self._outages: set[str] = set()
-        self._news = [each for each in self._scenario.surprises if isinstance(each, NewObstacle | ChargerOutage)]
+        self._queue: list[int] = []  # those that have asked to charge and wait, in their order
+        announced = (each for each in self._scenario.surprises if isinstance(each, News))
+        self._news = sorted(announced, key=lambda each: each.at)
         self._announce()
 
     def apply(self, requests: list[int]) -> None:
         self.events = []
         self._announce()
         for vehicle, request in enumerate(requests):
-            self._note_flight(vehicle)
-            self._advance(vehicle, request)
+            if vehicle not in self._simulation.gone:
+                self._note_flight(vehicle)
+                self._advance(vehicle, NOTHING if vehicle in self.failed else request)
+                if request == GIVE_UP and len(requests) > 1 and self.known == len(self.tasks):
+                    self._let_go(vehicle)
 
     def is_in(self, vehicle: int, place: str) -> bool:
         x, y, _ = self._simulation.states["position"][vehicle].tolist()
@@ -64,6 +75,8 @@ class Rules:
 
     def is_home(self, vehicle: int) -> bool:
         aircraft = self._simulation.fleet[vehicle]
+        if vehicle in self.failed or vehicle in self._simulation.gone:
+            return vehicle in self._simulation.gone or self.is_down(vehicle)
         if aircraft.end and not self.is_in(vehicle, aircraft.end):
             return False
         lands = aircraft.kind == "multirotor" or (aircraft.end and self._scenario.places[aircraft.end].runway)
@@ -73,14 +86,12 @@ class Rules:
         return not self.flying[vehicle] and math.hypot(*self._simulation.states["velocity"][vehicle]) < STOPPED
 
     def payload(self, vehicle: int) -> float:
-        return sum(self._scenario.tasks[task].mass for task, carrier in self.carriers.items() if carrier == vehicle)
-
-    def late(self) -> list[str]:
-        tasks = self._scenario.tasks
-        return [tasks[task].name for task, time in self.finished.items() if time > tasks[task].closes + 0.1 - _ROUNDING]
+        return sum(self.tasks[task].mass for task, carrier in self.carriers.items() if carrier == vehicle)
 
     def activity(self, vehicle: int) -> str:
         work = self.work[vehicle]
+        if vehicle in self._simulation.gone or vehicle in self._queue:
+            return "queue" if vehicle in self._queue else GONE
         return work.activity if work else "fly" if self.flying[vehicle] else "parked"
 
     def stop_charging(self, vehicle: int) -> None:
@@ -103,6 +114,12 @@ class Rules:
             if isinstance(news, ChargerOutage):
                 self._outages.add(news.place)
                 self._record("charger_outage", None, place=news.place)
+            elif isinstance(news, VehicleFailure):
+                self._fail(news.vehicle)
+            elif isinstance(news, NewTask):
+                self.known += 1
+                definition = news.task.model_dump(mode="json", by_alias=True, exclude_none=True)
+                self._record("task", None, news.task.name, news.task.place, definition=definition)
             elif news.sensed_within is None or self._in_sight(news, news.sensed_within):
                 self.obstacles.append(news)
                 self._record("obstacle", None, obstacle=news.model_dump(mode="json", exclude_none=True))
@@ -119,6 +136,8 @@ class Rules:
         flying = not state["grounded"] and (
             self.flying[vehicle] or state["position"][2] > airframe.rest_height + AIRBORNE
         )
+        if flying:
+            self.last_flown[vehicle] = self._simulation.time
         if flying != self.flying[vehicle]:
             self.flying[vehicle] = bool(flying)
             self._record("takeoff" if flying else "land", vehicle, place=self._place_among(vehicle, list(self._shapes)))
@@ -134,10 +153,12 @@ class Rules:
             working = [place for place in self._chargers if place not in self._outages]
             return "charge", self._place_among(vehicle, working) if landed else None
         index = request - FIRST_TASK
-        if index < 0 or index in self.finished or self.carriers.get(index, vehicle) != vehicle:
+        if not 0 <= index < self.known or index in self.finished or self.carriers.get(index, vehicle) != vehicle:
             return "", None
-        task = self._scenario.tasks[index]
+        task = self.tasks[index]
         collect, finish = ACTIVITIES[task.type]
+        if not task.allows(self._simulation.fleet[vehicle].name):
+            return "", None
         if collect and index not in self.carriers:
             fits = self.payload(vehicle) + task.mass <= self._simulation.fleet[vehicle].capacity + _ROUNDING
             return collect, self._place_among(vehicle, self._sources[index]) if landed and fits else None
@@ -149,14 +170,14 @@ class Rules:
         work, time = self.work[vehicle], self._simulation.time
         if work and (work.request, work.activity, work.place) != (request, activity, place):
             self.stop_charging(vehicle)
-        if place is None:
+        if self._must_queue(vehicle, place if request == CHARGE else None) or place is None:
             return
         work = self.work[vehicle] = self.work[vehicle] or Work(request, activity, place, time)
         if request == CHARGE:
             self._charge(vehicle, work)
             return
         index = request - FIRST_TASK
-        task = self._scenario.tasks[index]
+        task = self.tasks[index]
         finishing = activity == ACTIVITIES[task.type][1]
         if time + _ROUNDING >= max(work.start + task.service_seconds, task.opens if finishing else -math.inf):
             if finishing:
@@ -167,6 +188,31 @@ class Rules:
             self._simulation.set_payload(vehicle, self.payload(vehicle))
             self._record(activity, vehicle, task.name, place)
             self.work[vehicle] = None
+
+    def _must_queue(self, vehicle: int, place: str | None) -> bool:
+        """For a slot of the charger at `place`. The first to ask is the first served."""
+        charger = self._scenario.places[place].charger if place else None
+        if place and charger and charger.slots and not self.work[vehicle]:
+            self._queue += [vehicle] * (vehicle not in self._queue)
+            users = sum(work is not None and (work.request, work.place) == (CHARGE, place) for work in self.work)
+            ahead = sum(self.is_in(other, place) for other in self._queue[: self._queue.index(vehicle)])
+            if users + ahead >= charger.slots:
+                return True
+        if vehicle in self._queue:
+            self._queue.remove(vehicle)
+        return False
+
+    def _let_go(self, vehicle: int) -> None:
+        """A wing that has finished, and has no runway, leaves."""
+        if self.flying[vehicle] and self.is_home(vehicle):
+            self._simulation.gone.add(vehicle)
+            self._record("leave", vehicle, place=self._simulation.fleet[vehicle].end)
+
+    def _fail(self, name: str) -> None:
+        vehicle = [each.name for each in self._simulation.fleet].index(name)
+        self.failed.setdefault(vehicle, self._simulation.time)
+        self.carriers = {task: carrier for task, carrier in self.carriers.items() if carrier != vehicle}
+        self._record("vehicle_failure", vehicle)
 
     def _charge(self, vehicle: int, work: Work) -> None:
         charger = self._scenario.places[work.place].charger

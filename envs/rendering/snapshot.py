@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
-from skyhaul.dynamics.kernel import Record
+from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.scenarios.format import Obstacle
+
+GONE = "gone"  # the activity of a wing that has left
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,3 +20,4 @@ class Snapshot:
     vehicles: tuple[VehicleSnapshot, ...]
     new_obstacles: tuple[Obstacle, ...]  # those that were not in the briefing and are known by now
     tasks_done: int
+    intruders: tuple[Array, ...] = ()  # their positions

@@ -9,6 +9,7 @@ from skyhaul.planners.activities.model import Appointment, Courier, Problem, Sol
 from skyhaul.planners.errors import BrokenPlanError
 
 ROUNDING = 1e-6
+SLIP = 1e-2  # in a gap between two jobs
 
 
 class Entry(NamedTuple):
@@ -52,6 +53,7 @@ def check(problem: Problem, solution: Solution) -> Timetable:
     if not problem.may_skip and (skipped := solution.skipped(problem)):
         raise BrokenPlanError(f"{problem.jobs[skipped[0]].name} is not done")
     _check_slots(problem, solution, routes)
+    _check_tactic(problem, solution, routes)
     return Timetable(tuple(routes))
 
 
@@ -105,6 +107,7 @@ def _appointment(problem: Problem, courier: Courier, step: Step, aboard: set[int
     if step.job is None or not 0 <= step.job < len(problem.jobs):
         raise BrokenPlanError(f"{courier.name} works on a job that does not exist")
     job = problem.jobs[step.job]
+    _require(step.job not in courier.barred, f"{courier.name} may not do {job.name}")
     _require(step.node in (job.sources if step.action == "collect" else [job.target]), f"{job.name} is not there")
     if step.action == "finish" and job.sources:
         _require(step.job in aboard, f"{courier.name} hands over {job.name}, which it does not carry")
@@ -113,7 +116,8 @@ def _appointment(problem: Problem, courier: Courier, step: Step, aboard: set[int
         _require(step.job not in taken, f"{job.name} is done twice")
         taken.add(step.job)
         aboard.update([step.job] if job.sources else [])
-    return job.appointment(step.action)
+    appointment = job.appointment(step.action)
+    return appointment._replace(opens=max(appointment.opens, step.not_before))
 
 
 def _check_slots(problem: Problem, solution: Solution, routes: list[tuple[Entry, ...]]) -> None:
@@ -127,3 +131,16 @@ def _check_slots(problem: Problem, solution: Solution, routes: list[tuple[Entry,
         for time, change in sorted(moments):
             users += change
             _require(users <= slots, f"a charger with {slots} slots has {users} users at {time:.0f} s")
+
+
+def _check_tactic(problem: Problem, solution: Solution, routes: list[tuple[Entry, ...]]) -> None:
+    pairs = (pair for steps, entries in zip(solution.routes, routes) for pair in zip(steps, entries))
+    times, jobs = {step.job: entry.finishes for step, entry in pairs if step.action == "finish"}, problem.jobs
+    for first, then, least, most in problem.bounds:
+        kept = first not in times or then not in times or least - SLIP <= times[then] - times[first] <= most + SLIP
+        _require(kept, f"{jobs[then].name} is not finished in its time after {jobs[first].name}")
+    for groups in problem.choices:
+        chosen = [group for group in groups if not solution.passed_over.issuperset(group)]
+        _require(
+            len(chosen) == 1 and solution.passed_over.isdisjoint(times), "a choice does not have exactly one group"
+        )

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from skyhaul.planners.activities import choosing
 from skyhaul.planners.activities.model import Problem, Solution
 from skyhaul.planners.activities.search import Search
 
@@ -16,9 +17,9 @@ def diagnose(problem: Problem, solution: Solution) -> dict[str, str]:
     skipped, problem = solution.skipped(problem), replace(problem, may_skip=True)
     reasons = {index: _reason_alone(replace(problem.only([index])[0], may_skip=False)) for index in skipped}
     if not all(reasons.values()):
-        kept = [job.name for index, job in enumerate(problem.jobs) if index not in reasons]
+        kept = [job.name for index, job in enumerate(problem.jobs) if index not in {*reasons, *solution.passed_over}]
         others = ", ".join(kept) if 0 < len(kept) <= MOST_NAMED else "the tasks that are kept"
-        unhurried = Search().solve(_timeless(problem), solution.routes, effort=0.0)
+        unhurried = choosing.solve(Search(), _timeless(problem), solution.routes, effort=0.0)
         still = unhurried.skipped(problem) if unhurried else skipped
         reasons = {i: why or f"{_FLAT if i in still else _LATE} as well as {others}" for i, why in reasons.items()}
     return {problem.jobs[index].name: str(reason) for index, reason in reasons.items()}
@@ -26,11 +27,16 @@ def diagnose(problem: Problem, solution: Solution) -> dict[str, str]:
 
 def _timeless(problem: Problem) -> Problem:
     jobs = tuple(replace(job, opens=0.0, closes=math.inf, collection=None) for job in problem.jobs)
-    return replace(problem, jobs=jobs, couriers=tuple(replace(each, deadline=math.inf) for each in problem.couriers))
+    return replace(
+        problem, jobs=jobs, bounds=(), couriers=tuple(replace(each, deadline=math.inf) for each in problem.couriers)
+    )
 
 
 def _reason_alone(problem: Problem) -> str | None:
-    (job,), capacity = problem.jobs, max(courier.capacity for courier in problem.couriers)
+    (job,), capacities = problem.jobs, [courier.capacity for courier in problem.couriers if not courier.barred]
+    if not capacities:
+        return "no vehicle that may do it is left"
+    capacity = max(capacities)
     if job.mass > capacity:
         return f"its {job.mass:g} kg are over the capacity of {capacity:g} kg"
     if Search().solve(problem):

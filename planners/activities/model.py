@@ -98,6 +98,7 @@ class Courier:
     ready: float = 0.0
     deadline: float = math.inf  # to be at its end
     aboard: frozenset[int] = frozenset()  # jobs already collected
+    barred: frozenset[int] = frozenset()  # jobs that it may not do
     charges_loaded: bool = True
     distance: Array | None = None  # the seconds, if not given
 
@@ -110,7 +111,7 @@ class Courier:
 class Step:
     """Go to `node` and do `action`: on the job of index `job`, or charging until the battery holds `charge_to`.
 
-    A charger's slot is not taken before `not_before`.
+    A charger's slot is not taken, and a job not finished, before `not_before`.
     """
 
     node: int
@@ -118,6 +119,15 @@ class Step:
     job: int | None = None
     charge_to: float = 0.0
     not_before: float = 0.0
+
+
+class Bound(NamedTuple):
+    """If both jobs are done, `then` is finished between `least` and `most` after `first`."""
+
+    first: int
+    then: int
+    least: float = 0.0
+    most: float = math.inf
 
 
 Routes = tuple[tuple[Step, ...], ...]
@@ -132,9 +142,14 @@ class Problem:
     objective: Objective = "makespan"
     may_skip: bool = False
     places: tuple[str, ...] = ()  # a name for each node, for people
+    bounds: tuple[Bound, ...] = ()
+    choices: tuple[tuple[tuple[int, ...], ...], ...] = ()  # of groups of jobs; `choosing` settles them
 
     def only(self, kept: Sequence[int]) -> tuple["Problem", list[int]]:
-        """The problem of these jobs, without the nodes that it has no use for; and the old number of each node."""
+        """The problem of these jobs, without the nodes that it has no use for; and the old number of each node.
+
+        Its choices count as settled.
+        """
         jobs = [self.jobs[index] for index in kept]
         used = {node for job in jobs for node in (*job.sources, job.target)}
         used.update(
@@ -156,13 +171,16 @@ class Problem:
                 stations={new[node]: station for node, station in each.stations.items()},
                 stopovers=tuple(new[node] for node in each.stopovers),
                 aboard=frozenset(index for index, old in enumerate(kept) if old in each.aboard),
+                barred=frozenset(index for index, old in enumerate(kept) if old in each.barred),
                 **{name: shrunk(array) for name, array in vars(each).items() if isinstance(array, np.ndarray)},
             )
             for each in self.couriers
         )
         jobs = [replace(job, sources=tuple(new[node] for node in job.sources), target=new[job.target]) for job in jobs]
         places = tuple(self.places[node] for node in nodes) if self.places else ()
-        return replace(self, couriers=couriers, jobs=tuple(jobs), places=places), nodes
+        job_of = {old: index for index, old in enumerate(kept)}
+        bounds = tuple(Bound(job_of[a], job_of[b], *gap) for a, b, *gap in self.bounds if a in job_of and b in job_of)
+        return replace(self, couriers=couriers, jobs=tuple(jobs), places=places, bounds=bounds, choices=()), nodes
 
 
 @dataclass(frozen=True)
@@ -174,7 +192,8 @@ class Solution:
 
     routes: Routes
     optimal: bool = False
+    passed_over: frozenset[int] = frozenset()  # the jobs of the groups that it did not choose
 
     def skipped(self, problem: Problem) -> list[int]:
         finished = {step.job for route in self.routes for step in route if step.action == "finish"}
-        return [index for index in range(len(problem.jobs)) if index not in finished]
+        return [index for index in range(len(problem.jobs)) if index not in finished and index not in self.passed_over]

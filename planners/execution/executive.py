@@ -1,35 +1,36 @@
 """The top of the hierarchy: plans, watches, replans, and gives up when it must."""
 
 import logging
+import math
 import time as clock
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import TypeVar
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.planners.avoidance.lookout import Lookout
 from skyhaul.planners.energy import Pack
 from skyhaul.planners.errors import NoPlanError
 from skyhaul.planners.execution.itinerary import Command, Itinerary, Pilot
+from skyhaul.planners.execution.ledger import Event, Ledger
 from skyhaul.planners.execution.multirotor import MultirotorPilot
 from skyhaul.planners.execution.wing import WingPilot
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.mission import HURRIED, TIGHT, MissionPlanner
 from skyhaul.planners.monitoring import monitor
-from skyhaul.planners.monitoring.estimators import CapacityEstimator, WindEstimator
-from skyhaul.planners.plans import Caution, Plan, Situation, Stop, VehicleSituation, forecast
-from skyhaul.scenarios.format import ACTIVITIES, NewObstacle, Scenario
+from skyhaul.planners.monitoring.estimators import CapacityEstimator, FleetWind
+from skyhaul.planners.paths.airspace import Airspace
+from skyhaul.planners.plans import Caution, Plan, Situation, Stop, VehicleSituation
+from skyhaul.planners.tactics.dispatch import Dispatcher
+from skyhaul.scenarios.format import Scenario
 
-Event = dict[str, Any]
 P = TypeVar("P")
 
 CHECK_SECONDS = 1.0
 QUIET_SECONDS = 5.0  # after a plan, before a forecast may overturn it
 BARE = Caution(charge=0.0, energy=0.0, seconds=0.0)
 PILOTS: dict[str, Callable[..., Pilot]] = {"multirotor": MultirotorPilot, "wing": WingPilot}
-_COLLECTING = {collect for collect, _ in ACTIVITIES.values()}
 
 log = logging.getLogger("skyhaul")
 
@@ -39,7 +40,10 @@ def _ends(event: Event, stop: Stop) -> bool:
 
 
 class Executive:
-    """Flies one episode from its briefing, observed states and events. It is called every `period` seconds."""
+    """Flies one episode from its briefing, observed states and events. It is called every `period` seconds.
+
+    Given a `crew`, it flies only the vehicles of those names, and keeps them clear of the rest.
+    """
 
     def __init__(
         self,
@@ -49,32 +53,34 @@ class Executive:
         period: float,
         replan: bool,
         planner: MissionPlanner | None = None,
+        crew: Collection[str] | None = None,
     ) -> None:
-        self.fleet, self.methods = fleet, methods
+        self.fleet, self.methods, self.ledger, self._briefing = fleet, methods, Ledger(briefing), briefing
         self.pilots = [PILOTS[each.kind](each, methods.factory("tracker")(each, period), period) for each in fleet]
         self._itineraries = [pilot.itinerary for pilot in self.pilots]
         self.plans: list[Plan] = []
-        self.events: list[Event] = []  # replans, fallbacks and giving up
+        self.events: list[Event] = []  # replans, fallbacks, giving way and giving up
         self.plan_seconds = 0.0
         self.failure: NoPlanError | None = None
         self._period, self._replan = period, replan
         self.planner = planner or MissionPlanner(briefing, fleet, methods)
+        self._crew = {index for index, each in enumerate(fleet) if crew is None or each.name in crew}
+        avoidance = methods.factory("avoidance")()
+        self._lookout = avoidance and Lookout(self.pilots, avoidance, briefing.world.separation, period, self._record)
         self._capacities = [CapacityEstimator(each) for each in fleet]
-        self._winds = [WindEstimator(each, briefing.world.wind) for each in fleet]
+        self._winds = FleetWind(fleet, briefing.world.wind)
         self._wind_watch = monitor.WindWatch(briefing.world.wind.velocity)
-        self.obstacles = briefing.world.obstacles
-        self._outages: frozenset[str] = frozenset()
-        self._done: set[str] = set()
-        self._aboard: dict[str, dict[str, float]] = {each.name: {} for each in fleet}  # from task to mass
-        self._masses = {task.name: task.mass for task in briefing.tasks}
-        self._has_priorities = any(task.priority is not None for task in briefing.tasks)
         self.packs = [Pack(each) for each in fleet]
         self._next_check, self._wants_plan = 0.0, True
         self._tracker_failures = [0] * len(fleet)
+        self._coming_down: set[int] = set()  # the vehicles that have failed, and have their way down
+        self._may_turn_back = True  # whether a wing on its final approach is planned for
 
-    def step(self, time: float, states: Array, events: Iterable[Event]) -> list[Command]:
+    def step(self, time: float, states: Array, events: Iterable[Event], traffic: Sequence[dict] = ()) -> list[Command]:
         """Raises `NoPlanError` on the first call if the mission cannot be flown as briefed."""
-        reasons = [self.hear(event) for event in events]
+        obstacles, reasons = self.ledger.obstacles, [self.hear(event) for event in events]
+        self._may_turn_back = obstacles is not self.ledger.obstacles
+        self._bring_down(time, states)
         if self._wants_plan:
             self._first_plan(time, states)
         elif self._replan:
@@ -86,92 +92,149 @@ class Executive:
         for itinerary, pack, state in zip(self._itineraries, self.packs, states):
             if itinerary.working and self._is_charged(itinerary, pack, state["soc"], time):
                 itinerary.complete()
-        commands = [pilot.command(state, time) for pilot, state in zip(self.pilots, states)]
+        present = [index for index, each in enumerate(self.fleet) if each.name not in self.ledger.gone]
+        dodges, commands = {}, [Command()] * len(self.fleet)
+        if self._lookout and len(present) + len(traffic) > 1:
+            dodges = self._lookout.dodges(time, states, present, self._crew, list(traffic), self._airspace)
+        for index in self._crew.intersection(present):
+            commands[index] = self.pilots[index].command(states[index], time, dodges.get(index))
         self._report_tracker_failures(time)
         return commands
 
     def hear(self, event: Event) -> str | None:
         """Take an event into account, and say if it spoils the plan."""
-        if event["type"] == "obstacle":
-            obstacle = NewObstacle.model_validate(event["obstacle"])
-            self.obstacles = (*self.obstacles, obstacle)
+        self.ledger.note(event)
+        kind, stops = event["type"], (stop for each in self._itineraries for stop in each.stops)
+        if kind == "obstacle":
+            obstacle = self.ledger.obstacles[-1]
             reasons = (monitor.obstructed(a, i.stops, i.flown, obstacle) for a, i in zip(self.fleet, self._itineraries))
             return next(filter(None, reasons), None)
-        if event["type"] == "charger_outage":
-            self._outages |= {event["place"]}
-            return monitor.charger_lost((stop for each in self._itineraries for stop in each.stops), self._outages)
-        if event["task"] and event["type"] in _COLLECTING:
-            self._aboard[event["vehicle"]][event["task"]] = self._masses[event["task"]]
-        elif event["task"]:
-            self._aboard[event["vehicle"]].pop(event["task"], None)
-            self._done.add(event["task"])
-        for aircraft, itinerary in zip(self.fleet, self._itineraries):
-            if aircraft.name == event["vehicle"] and itinerary.working and _ends(event, itinerary.stops[0]):
-                itinerary.swapped = event["t"] < itinerary.stops[0].stay_until
-                if not itinerary.swapped:
-                    itinerary.complete()
+        if kind == "charger_outage":
+            return monitor.charger_lost(stops, self.ledger.outages)
+        if kind in ("task", "vehicle_failure"):
+            return f"{event['task']} is a new task" if kind == "task" else f"{event['vehicle']} has failed"
+        index = [each.name for each in self.fleet].index(event["vehicle"])
+        itinerary = self._itineraries[index]
+        if kind == "leave":
+            itinerary.stops.clear()
+        elif index not in self._crew and any(stop.task and stop.task.name == event["task"] for stop in stops):
+            return f"{event['vehicle']} has taken {event['task']}"
+        elif itinerary.working and itinerary.stops and _ends(event, itinerary.stops[0]):
+            itinerary.swapped = event["t"] < itinerary.stops[0].stay_until
+            if not itinerary.swapped:
+                itinerary.complete()
         return None
+
+    def _airspace(self, index: int) -> Airspace:
+        return self.planner.airspace(self.fleet[index], self.ledger.obstacles)
+
+    def _bring_down(self, time: float, states: Array) -> None:
+        for index in self._crew - self._coming_down if self.ledger.failed else ():
+            if self.fleet[index].name in self.ledger.failed - self.ledger.gone:
+                self._coming_down.add(index)
+                situation = self.situation(time, states)
+                if not self.pilots[index].is_committed(states[index]):
+                    self._itineraries[index].follow(self.planner.landing(situation, situation.vehicles[index]))
+
+    def _on_duty(self, index: int, state: Record) -> bool:
+        out = index not in self._crew or self.fleet[index].name in self.ledger.failed | self.ledger.gone
+        landing = self.pilots[index].is_committed(state) and len(self.fleet) > 1
+        return not out and (not landing or (self._may_turn_back and not state["grounded"]))
 
     def _is_charged(self, itinerary: Itinerary, pack: Pack, soc: float, time: float) -> bool:
         stop = itinerary.stops[0]
         if stop.station is None:
             return False
-        if stop.site.place in self._outages:
+        if stop.site.place in self.ledger.outages:
             return True  # with the monitor off, nothing else would end the wait
         if stop.station.swap_seconds is not None or time < stop.stay_until:
             return itinerary.swapped and time >= stop.stay_until
         return pack.stored(soc) >= min(stop.charge_to, pack.full) - 1e-4
 
     def _estimate(self, states: Array) -> None:
-        for index, (capacity, wind) in enumerate(zip(self._capacities, self._winds)):
-            capacity.update(states[index], self._period)
-            wind.update(states[index : index + 1], self._period)
+        for capacity, state in zip(self._capacities, states):
+            capacity.update(state, self._period)
+        self._winds.update(states, self._period, [each.name not in self.ledger.gone for each in self.fleet])
 
     def _review(self, time: float, states: Array) -> str | None:
-        if time < self._next_check or any(pilot.is_committed(state) for pilot, state in zip(self.pilots, states)):
+        if time < self._next_check or (len(self.fleet) == 1 and self.pilots[0].is_committed(states[0])):
             return None
         self._next_check = time + CHECK_SECONDS
         self.packs = [Pack(each, capacity.health) for each, capacity in zip(self.fleet, self._capacities)]
         plan = self.plans[-1]
-        if reason := self._wind_watch.check(self._wind(), time):
+        if reason := self._wind_watch.check(self._winds.wind, time):
             return reason
         if missed := next((each.missed for each in self._itineraries if each.missed), None):
             return f"the pass through {missed} was missed"
-        return self._shortfall(time, states, plan.caution) if time > plan.time + QUIET_SECONDS else None
+        shortfall = self._shortfall(time, states, plan.caution)
+        return shortfall if time > plan.time + QUIET_SECONDS else None
 
     def _shortfall(self, time: float, states: Array, caution: Caution) -> str | None:
-        for each, pack, state in zip(self._itineraries, self.packs, states):
-            outcomes = forecast(each.stops, pack, time, pack.stored(state["soc"]), each.flown, each.worked)
-            if reason := monitor.falls_short(each.stops, outcomes, pack, caution):
-                return reason
-        return None
+        """Dispatch the temporal network, and then check the batteries and the windows."""
+        watched = [index for index, state in enumerate(states) if self._on_duty(index, state)]
+        routes = [self._itineraries[i].progress(self.packs[i], time, states["soc"][i]) for i in watched]
+        if (self._briefing.timing or self._briefing.deadline) and math.isfinite(caution.charge):
+            dispatcher, afresh = (
+                Dispatcher(self._briefing, self.ledger.done),
+                [each._replace(worked=0.0) for each in routes],
+            )
+            tries = (
+                (routes, caution.seconds),
+                (routes, caution.seconds / 3),
+                (afresh, caution.seconds / 3),
+                (routes, 0.0),
+            )
+            if (
+                released := next(filter(None, (dispatcher.released(*each) for each in tries)), None)
+            ) is None and routes:
+                return "the timing can no longer be kept"
+            routes = released or []
+            for index, route in zip(watched, routes):
+                self._itineraries[index].stops = route.stops
+        faults = (monitor.falls_short(each.stops, each.outcomes(), each.pack, caution) for each in routes)
+        return next(filter(None, faults), None)
 
     def _change_plan(self, time: float, states: Array, reason: str, may_keep: bool) -> None:
         """`may_keep` says that the old plan can still be flown, if with less to spare."""
         self._record(time, "replan", reason)
         if not self.failure:
             try:
-                self._adopt(self._timed(self.planner.plan, time, states))
+                self._adopt(self._timed(self.planner.plan, time, states), states)
                 return
             except NoPlanError as error:
                 if may_keep and not self._shortfall(time, states, BARE):
-                    self.plans.append(replace(self.plans[-1], time=time, wind=self._wind(), caution=BARE))
-                    self._wind_watch = monitor.WindWatch(self._wind())
+                    self.plans.append(replace(self.plans[-1], time=time, wind=self._winds.wind, caution=BARE))
+                    self._wind_watch = monitor.WindWatch(self._winds.wind)
                     self._record(time, "fallback", "no new plan has a margin, so the old one is flown on without")
                     return
                 if plan := self._timed(self.planner.salvage, time, states):
-                    self._adopt(plan)
+                    self._adopt(plan, states)
                     return
                 self.failure = error
                 self._record(time, "abort", str(error))
-        self._adopt(self._timed(lambda situation, _: self.planner.retreat(situation), time, states))
+        self._adopt(self._timed(lambda situation, _: self.planner.retreat(situation), time, states), states)
 
     def situation(self, time: float, states: Array) -> Situation:
+        ledger, crew = self.ledger, [self.fleet[index].name for index in self._crew]
         vehicles = tuple(
-            VehicleSituation(pilot.origin(state), pack, float(state["soc"]), sum(aboard.values()), frozenset(aboard))
-            for pilot, pack, state, aboard in zip(self.pilots, self.packs, states, self._aboard.values())
+            VehicleSituation(
+                pilot.origin(state),
+                pack,
+                float(state["soc"]),
+                sum(aboard.values()),
+                frozenset(aboard),
+                self._on_duty(i, state),
+            )
+            for i, (pilot, pack, state, aboard) in enumerate(
+                zip(self.pilots, self.packs, states, ledger.aboard.values())
+            )
         )
-        return Situation(time, self._wind(), self.obstacles, vehicles, self._outages, frozenset(self._done))
+        ceded = {task for name, aboard in ledger.aboard.items() if name not in crew for task in aboard}
+        ceded |= {name for name, task in ledger.tasks.items() if not any(map(task.allows, crew))}
+        new = tuple(ledger.tasks.values())[len(self._briefing.tasks) :]
+        return Situation(
+            time, self._winds.wind, ledger.obstacles, vehicles, ledger.outages, dict(ledger.done), new, frozenset(ceded)
+        )
 
     def reconsider(self) -> None:
         """Have the next step ask the planner again."""
@@ -186,11 +249,12 @@ class Executive:
     def _first_plan(self, time: float, states: Array) -> None:
         """Raises `NoPlanError`, unless the tasks have priorities and some of them can be done."""
         try:
-            self._adopt(self._timed(self.planner.plan, time, states))
+            self._adopt(self._timed(self.planner.plan, time, states), states)
         except NoPlanError:
-            if not self._has_priorities or not (plan := self._timed(self.planner.salvage, time, states)):
+            ranked = any(task.priority is not None for task in self._briefing.tasks)
+            if not ranked or not (plan := self._timed(self.planner.salvage, time, states)):
                 raise
-            self._adopt(plan)
+            self._adopt(plan, states)
 
     def _timed(self, planning: Callable[[Situation, Plan | None], P], time: float, states: Array) -> P:
         started = clock.perf_counter()
@@ -199,22 +263,19 @@ class Executive:
         finally:
             self.plan_seconds += clock.perf_counter() - started
 
-    def _adopt(self, plan: Plan) -> None:
+    def _adopt(self, plan: Plan, states: Array) -> None:
         for task, reason in plan.skipped.items():
             if not self.plans or task not in self.plans[-1].skipped:
                 self._record(plan.time, "skip", f"{task} is left out: {reason}", task)
         self.plans.append(plan)
         self._wants_plan = False
         self._wind_watch = monitor.WindWatch(plan.wind)
-        for itinerary, route in zip(self._itineraries, plan.routes):
-            itinerary.follow(route)
+        for index, route in enumerate(plan.routes):
+            if self._on_duty(index, states[index]):
+                self._itineraries[index].follow(route)
         if plan.caution in (TIGHT, HURRIED) and not self.failure:
             how = "thin margins and harder flying" if plan.caution.hurry else "thin margins"
             self._record(plan.time, "fallback", f"only a plan with {how} finishes the mission")
-
-    def _wind(self) -> tuple[float, float]:
-        x, y = np.mean([estimator.wind for estimator in self._winds], axis=0).tolist()
-        return x, y
 
     def _report_tracker_failures(self, time: float) -> None:
         for index, pilot in enumerate(self.pilots):

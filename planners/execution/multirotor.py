@@ -1,5 +1,6 @@
 """Takes one multirotor through its stops."""
 
+import copy
 import math
 
 import numpy as np
@@ -7,12 +8,16 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.dynamics.vectors import heading
-from skyhaul.planners.execution.itinerary import Command, Itinerary
+from skyhaul.planners.execution.itinerary import AGILITY, Command, Itinerary, converging
 from skyhaul.planners.legs.model import Origin
+from skyhaul.planners.smoothing.path import straight_through
 from skyhaul.planners.tracking import Tracker
 
 BRAKING_SHARE = 0.55  # of the acceleration limit, that is sure to be free in a turn
 PATIENCE = 1.0  # clearances behind the reference, from which the reference slows down
+FOLLOWING = 0.25  # s by which the reference may lead a vehicle that gives way
+OFFSET_GAIN, DODGE_GAIN = 0.7, 2.0  # 1/s
+BACK = 0.2  # clearances from the reference, and as many a second, at which the tracker takes over again
 HEADING_GAIN = 1.5  # 1/s
 STEERAGE_SPEED = 0.5  # m/s under which the nose is left where it points
 
@@ -22,12 +27,19 @@ class MultirotorPilot:
         self.aircraft, self.tracker, self._period = aircraft, tracker, period
         self.itinerary = Itinerary()
         self.tracking_error = 0.0
+        self._fresh_tracker, self._diverted = copy.deepcopy(tracker, {id(aircraft): aircraft}), False
 
     def origin(self, state: Record) -> Origin:
         """Where a new plan must begin. In the air that is the reference, so that the flight goes on without a jolt."""
         if state["grounded"] or not self.itinerary.stops:
             return Origin(state["position"].copy(), np.zeros(3), bool(state["grounded"]))
         leg, flown = self.itinerary.stops[0].leg, self.itinerary.flown
+        if self._diverted:
+            position, velocity = state["position"].copy(), state["velocity"].copy()
+            stop = position + velocity * math.hypot(*velocity[:2]) / (
+                2 * self.aircraft.airframe.envelope.acceleration * BRAKING_SHARE
+            )
+            return Origin(position, velocity, False, straight_through(np.array([position[:2], stop[:2]])))
         position, velocity, _ = leg.trajectory.now(flown)
         speed = math.hypot(*velocity[:2])
         if speed < 1e-6:
@@ -42,24 +54,68 @@ class MultirotorPilot:
     def is_committed(self, state: Record) -> bool:
         return False
 
-    def command(self, state: Record, time: float) -> Command:
+    def reference(self, times: Array) -> Array:
+        return self._ahead(times)[:, 0]
+
+    def intent(self, state: Record, times: Array) -> Array:
+        if not self.itinerary.stops:
+            return np.tile(state["position"], (len(times), 1))
+        return converging(state, self._ahead(times), times)
+
+    def preferred(self, state: Record) -> Array:
+        if not self.itinerary.stops:
+            return np.zeros(3)
+        position, velocity = self._target(state)
+        wanted = velocity + OFFSET_GAIN * (position - state["position"])
+        most = max(1.1 * math.hypot(*velocity), self.aircraft.cruise_speed / 2)
+        wanted *= min(most / max(math.hypot(*wanted), 1e-9), 1.0)
+        wanted[2] = max(wanted[2], min(velocity[2], -self.aircraft.airframe.envelope.descent * min(position[2] / 5, 1)))
+        return wanted
+
+    def command(self, state: Record, time: float, dodge: Array | None = None) -> Command:
         itinerary = self.itinerary
         while itinerary.stops and not itinerary.stops[0].activity and self._arrived(state):
             itinerary.advance()
         if not itinerary.stops or itinerary.waits(state, time):
             return Command()
-        stop = itinerary.stops[0]
-        itinerary.working = self._arrived(state)
-        if itinerary.working:
-            itinerary.flown, itinerary.worked = max(itinerary.flown, stop.leg.seconds), itinerary.worked + self._period
-            if stop.leg.lands:
-                return Command(working=stop)
-        acceleration = self.tracker.track(state, stop.leg, itinerary.flown)
-        position, velocity, _ = stop.leg.trajectory.now(itinerary.flown)
+        stop, there = itinerary.stops[0], self._arrived(state)
+        itinerary.work(there, time, self._period)
+        working = stop if itinerary.working else None
+        if there:
+            itinerary.flown = max(itinerary.flown, stop.leg.seconds)
+        if (there and stop.leg.lands) or (dodge is not None and state["grounded"]):
+            return Command(working=working)
+        position, velocity, acceleration = stop.leg.trajectory.now(itinerary.flown)
         self.tracking_error = math.dist(position, state["position"])
+        near = max(self.tracking_error, math.dist(velocity, state["velocity"]) / 2) < BACK * self.aircraft.clearance
+        if self._diverted and dodge is None and (near or state["grounded"]):
+            self.tracker, self._diverted = copy.deepcopy(self._fresh_tracker, {id(self.aircraft): self.aircraft}), False
+        if dodge is not None or self._diverted:
+            return Command(self._divert(state, dodge, acceleration), 0.0, working)
+        acceleration = self.tracker.track(state, stop.leg, itinerary.flown)
         behind = self.tracking_error / (PATIENCE * self.aircraft.clearance)
         itinerary.flown += self._period * min(max(2 - behind, 0.0), 1.0)
-        return Command(acceleration, self._yaw_rate(state, velocity), stop if itinerary.working else None)
+        return Command(acceleration, self._yaw_rate(state, velocity), working)
+
+    def _ahead(self, times: Array) -> Array:
+        return self.itinerary.stops[0].leg.trajectory.at(self.itinerary.flown + times)[0]
+
+    def _target(self, state: Record) -> tuple[Array, Array]:
+        """The reference's position and velocity. It does not climb or descend while the vehicle is off to one side."""
+        position, velocity, _ = self._ahead(np.zeros(1))[0]
+        aside = not velocity[:2].any() and math.dist(position[:2], state["position"][:2]) > self.aircraft.clearance / 3
+        return position, velocity * (not aside)
+
+    def _divert(self, state: Record, dodge: Array | None, planned: Array) -> Array:
+        """The acceleration towards the dodge, or back to the reference, whose clock keeps abreast meanwhile."""
+        (position, velocity), self._diverted = self._target(state), True
+        lead = (position - state["position"]) @ velocity / max(velocity @ velocity, 1.0)
+        waits = not velocity.any() and self.tracking_error > self.aircraft.clearance / 3
+        wanted = self.preferred(state) if dodge is None else dodge
+        self.itinerary.flown += self._period * min(max(1 - lead / FOLLOWING, 0.0), 1.3) * (not waits)
+        acceleration = DODGE_GAIN * (wanted - state["velocity"]) + planned * (dodge is None and not waits)
+        most = AGILITY * self.aircraft.airframe.envelope.acceleration
+        return acceleration * min(most / max(math.hypot(*acceleration), 1e-9), 1.0)
 
     def _arrived(self, state: Record) -> bool:
         leg, flown = self.itinerary.stops[0].leg, self.itinerary.flown

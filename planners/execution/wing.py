@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Record
-from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, heading
-from skyhaul.planners.execution.itinerary import Command, Itinerary
+from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, clip, heading
+from skyhaul.planners.execution.itinerary import Command, Itinerary, converging
 from skyhaul.planners.legs.model import Leg, Origin, Trajectory
 from skyhaul.planners.tracking import Tracker
+from skyhaul.planners.tracking.wing_mpc import setpoint_for
 
-PREVIEW_SECONDS = 6.0  # of what comes after the present leg, that the tracker is shown
+PREVIEW_SECONDS = 15.0  # of what comes after the present leg, that the tracker and the lookout are shown
+COURSE_GAIN, OFFSET_GAIN, MOST_DRIFT = 0.9, 0.15, 3.0  # 1/s, 1/s and m/s, while it gives way
 MOST_PROGRESS = 3.0  # times the period, that the clock may advance in one step
 
 
@@ -40,12 +42,28 @@ class WingPilot:
             return False
         return bool(self._part.trajectory.now(self._clock)[1, 2] < 0 or self._clock >= self._part.seconds)
 
-    def command(self, state: Record, time: float) -> Command:
+    def reference(self, times: Array) -> Array:
+        return self._ahead(times)[:, 0]
+
+    def intent(self, state: Record, times: Array) -> Array:
+        if self._course is None and not self.itinerary.stops:
+            return state["position"] + np.outer(times, state["velocity"])
+        return converging(state, self._ahead(times), times)
+
+    def preferred(self, state: Record) -> Array:
+        now, soon = self._ahead(np.array([0.0, 1 / COURSE_GAIN]))
+        return soon[1] + np.clip(OFFSET_GAIN * (now[0] - state["position"]), -MOST_DRIFT, MOST_DRIFT)
+
+    def command(self, state: Record, time: float, dodge: Array | None = None) -> Command:
         itinerary = self.itinerary
         if itinerary.stops and itinerary.stops[0].leg is not self._first:
             self._first = itinerary.stops[0].leg
             self._begin(self._first, 0.0)
-        if self._part is None or (itinerary.stops and itinerary.waits(state, time)):
+        if (
+            self._part is None
+            or (itinerary.stops and itinerary.waits(state, time))
+            or (dodge is not None and state["grounded"])
+        ):
             return Command()
         if state["grounded"] and self._part.lands and self._clock >= self._part.seconds / 2:
             itinerary.stops.clear()
@@ -54,11 +72,32 @@ class WingPilot:
         assert self._course is not None
         stop = itinerary.stops[0] if itinerary.stops else None
         circling = self._part is not self._first
-        itinerary.working = bool(stop and stop.activity and (circling or itinerary.working or not stop.leg.arc))
+        if stop:
+            itinerary.work(circling or itinerary.working or not stop.leg.arc, time, self._period * circling)
         itinerary.flown = self._first.seconds if circling and self._first else self._clock
-        itinerary.worked += self._period * circling
+        itinerary.stayed += self._period * circling
         setpoint = self.tracker.track(state, self._course, self._clock)
+        if dodge is not None:
+            setpoint = self._towards(state, dodge)
         return Command(setpoint, working=stop if itinerary.working else None)
+
+    def _ahead(self, times: Array) -> Array:
+        return (self._course or self.itinerary.stops[0].leg).trajectory.at(self._clock + times)[0]
+
+    def _towards(self, state: Record, wanted: Array) -> Array:
+        assert self._course is not None
+        (east, north, _), frame = state["velocity"].tolist(), self.aircraft.frame[0]
+        error = math.remainder(math.atan2(wanted[1], wanted[0]) - math.atan2(north, east), math.tau)
+        airspeed = clip(
+            state["airspeed"] + math.hypot(*wanted[:2]) - math.hypot(east, north),
+            frame["launch_speed"],
+            frame["max_speed"],
+        )
+        setpoint = setpoint_for(
+            frame, state, self._course, self._clock, COURSE_GAIN * math.hypot(east, north) * error, airspeed
+        )
+        setpoint[1] = clip(wanted[2], -frame["max_climb"], frame["max_climb"])
+        return setpoint
 
     def _keep_pace(self, state: Record) -> None:
         """Move the clock to the nearest point of the path, and on to the next part at the end of this one."""

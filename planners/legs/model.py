@@ -1,7 +1,7 @@
 """What a leg is, whoever flies it."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, Protocol
@@ -146,6 +146,11 @@ class Leg:
         watts[..., -1] = 0.0
         return np.cumsum(watts[..., ::-1], axis=-1)[..., ::-1] * TICK / 3600
 
+    @property
+    def price(self) -> Array:
+        """Seconds, watt-hours from the store empty and loaded, and metres."""
+        return np.array([self.seconds, *self._to_go[1, :, 0], self.path.length])
+
     def energy(self, payload: float, since: float = 0.0) -> tuple[float, float]:
         """Watt-hours at the terminals and from the store, from `since` seconds into the leg."""
         empty, full = self._to_go[..., self.trajectory.row(since)].T
@@ -161,11 +166,14 @@ class LegPlanner(Protocol):
     def check(self, site: Site) -> None:
         """Raise if the aircraft cannot work at the site."""
 
-    def estimate(self, start: Origin | Site, goal: Site) -> Leg:
-        """A quick stand-in for the leg, good for its time and energy alone."""
+    def estimate(self, start: Origin | Site, goal: Site, roughly: bool = False) -> Array:
+        """The leg's `price` along its polyline. Unless `roughly`, a multirotor's is never over the true one."""
 
     def route(self, origin: Origin, calls: Sequence[Call]) -> list[Leg]:
         """The legs to fly, one to each call in turn."""
+
+    def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
+        """Other ways to fly the leg's path, to keep clear of others: some `layer`s higher, or if `airborne` slower."""
 
     def idle_power(self, site: Origin | Site, payload: float) -> float:
         """Watts at the terminals while it stays there."""

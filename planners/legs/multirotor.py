@@ -1,7 +1,7 @@
 """A multirotor's legs: straight up, along a smooth curve at cruise altitude, and straight down."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -27,6 +27,9 @@ LEAST_HEADWAY = 0.1  # of the top airspeed, that the wind must leave
 VERTICAL_SHARE = 0.6  # of the acceleration limit; climbing leaves the rotors less to spare
 SAME_SPOT = 0.25  # of the clearance
 ESTIMATE_SPACING = 4.0  # m
+BEARINGS = 16  # for which a rough estimate knows the price of a metre
+LAYERS = 2  # above the cruise altitude
+PACES = ((0.75, 15.0), (0.5, 10.0), (0.0, 2.0), (0.0, 6.0), (0.0, 14.0))  # a share of the pace, for so many seconds
 
 
 @kernel
@@ -56,7 +59,8 @@ class MultirotorLegs:
         self._aircraft, self._places, self._airspace, self._smoother = aircraft, places, airspace, smoother
         self._wind, self._airspeed, self._envelope = np.array(wind), airspeed, aircraft.airframe.envelope
         self._too_windy = math.hypot(*wind) > (1 - LEAST_HEADWAY) * self._envelope.airspeed
-        self._spots: dict[Site, XY | None] = {}
+        self._spots: dict[tuple[Site, bool], XY | None] = {}
+        self._rough: dict[tuple[bool, bool], tuple[Array, Array]] = {}
         self._legs: dict[tuple[Origin | Site, Site], Leg] = {}
 
     def check(self, site: Site) -> None:
@@ -64,8 +68,43 @@ class MultirotorLegs:
             raise NoPathError(f"the wind of {math.hypot(*self._wind):.1f} m/s is too strong for {self._aircraft.name}")
         self._spot(site)
 
-    def estimate(self, start: Origin | Site, goal: Site) -> Leg:
-        return self._leg(start, self._spot(goal), self.lands_at(goal), smooth=False)
+    def estimate(self, start: Origin | Site, goal: Site, roughly: bool = False) -> Array:
+        """From site to site it goes by the places' centres, so that like aircraft can share it."""
+        own = isinstance(start, Origin)
+        if isinstance(start, Site):
+            start = self._resting(start, own)
+        here, there = (start.position[0], start.position[1]), self._spot(goal, own)
+        if not roughly or math.dist(here, there) < self._aircraft.clearance:
+            return self._leg(start, there, self.lands_at(goal), smooth=False).price
+        steps = np.diff(self._airspace.polyline(nearest_inside(self._airspace.inner, here), there), axis=0)
+        hop, per_metre = self._rough_prices(start.landed, self.lands_at(goal))
+        bearings = np.rint(np.arctan2(steps[:, 1], steps[:, 0]) * len(per_metre) / math.tau).astype(int)
+        return hop + np.hypot(*steps.T) @ per_metre[bearings]
+
+    def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
+        changed = [timing.lifted(leg.trajectory, k * layer, self._envelope.descent) for k in range(1, LAYERS + 1)]
+        changed += [timing.paced(leg.trajectory, *each) for each in (PACES if airborne and leg.seconds else ())]
+        return (self._priced(leg.path, each, leg.lands) for each in changed if each)
+
+    def _rough_prices(self, from_ground: bool, lands: bool) -> tuple[Array, Array]:
+        """Of climbing, getting up to speed and coming down; and of each metre, by its bearing."""
+        if (from_ground, lands) not in self._rough:
+            height = self._aircraft.airframe.rest_height if from_ground else self._aircraft.cruise_altitude
+            origin, far = Origin(np.array([0.0, 0.0, height]), np.zeros(3), from_ground), 20 * self._airspeed
+            ends = np.exp(1j * np.arange(BEARINGS) * math.tau / BEARINGS) * far
+            short, long = (
+                np.array(
+                    [
+                        self._fly(
+                            origin, straight_through(np.array([(0, 0), (k * end.real, k * end.imag)])), lands
+                        ).price
+                        for end in ends
+                    ]
+                )
+                for k in (1, 2)
+            )
+            self._rough[from_ground, lands] = (2 * short - long).mean(axis=0), (long - short) / far
+        return self._rough[from_ground, lands]
 
     def route(self, origin: Origin, calls: Sequence[Call]) -> list[Leg]:
         sites = [call.site for call in calls]
@@ -96,21 +135,28 @@ class MultirotorLegs:
                 pass
         return "", self._fly(origin, runout, landed=True)
 
-    def _spot(self, site: Site) -> XY:
-        if site not in self._spots:
-            room = self._airspace.ground if self.lands_at(site) else self._airspace.inner
-            self._spots[site] = spot_in(self._places[site.place], room)
-        if (spot := self._spots[site]) is None:
+    def _spot(self, site: Site, own: bool = True) -> XY:
+        """The vehicle's `own` spot if it has one that is still clear, else the place's."""
+        if (site, own) not in self._spots:
+            lands, berths = self.lands_at(site), self._aircraft.berths if own else {}
+            room, berth = self._airspace.ground if lands else self._airspace.inner, berths.get(site.place)
+            if lands and site.place in berths and not berth:
+                raise NoPathError(f"{site.place} is too small to give {self._aircraft.name} a spot of its own")
+            self._spots[site, own] = (
+                berth if berth and shapely.contains_xy(room, *berth) else spot_in(self._places[site.place], room)
+            )
+        if (spot := self._spots[site, own]) is None:
             raise NoPathError(
                 f"{site.place} has no {'ground' if self.lands_at(site) else 'air'} clear of the obstacles"
             )
         return spot
 
+    def _resting(self, site: Site, own: bool = True) -> Origin:
+        height = self._aircraft.airframe.rest_height if self.lands_at(site) else self._aircraft.cruise_altitude
+        return Origin(np.array([*self._spot(site, own), height]), np.zeros(3), self.lands_at(site))
+
     def _leg(self, start: Origin | Site, goal: XY, landed: bool, smooth: bool) -> Leg:
-        if isinstance(start, Site):
-            down = self.lands_at(start)
-            height = self._aircraft.airframe.rest_height if down else self._aircraft.cruise_altitude
-            start = Origin(np.array([*self._spot(start), height]), np.zeros(3), down)
+        start = self._resting(start) if isinstance(start, Site) else start
         path = self._runout(start)
         if math.dist(_end(path), goal) > SAME_SPOT * min(self._aircraft.clearance, 1.0):
             entry = nearest_inside(self._airspace.inner, _end(path))

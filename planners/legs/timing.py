@@ -10,6 +10,7 @@ from skyhaul.planners.legs.model import TICK, Trajectory
 from skyhaul.planners.smoothing.path import Path
 
 TURNING_SHARE = 0.8  # of the acceleration limit; the rest of its circle is for speeding up and braking
+EASING = 4.0  # s in which the pace changes
 TOUCHDOWN_SPEED = 0.6  # m/s
 TOUCHDOWN_HEIGHT = 0.6  # m from which it is held
 
@@ -73,6 +74,30 @@ def vertical(point: Array, sample: int, profile: tuple[Array, Array]) -> Traject
     count = len(heights)
     positions = np.column_stack([np.tile(point, (count, 1)), heights])
     return Trajectory(positions, np.column_stack([np.zeros((count, 2)), rates]), np.full(count, sample))
+
+
+def lifted(trajectory: Trajectory, height: float, rate: float) -> Trajectory | None:
+    """Higher in the middle of its level flight, which costs no time. None if that is too short."""
+    heights, seconds = trajectory.positions[:, 2], 1.5 * height / rate
+    level = np.flatnonzero(trajectory.velocities[:, :2].any(axis=1) & (heights > heights.max() - 0.05)) * TICK
+    if not len(level) or level[-1] - level[0] < 2 * seconds:
+        return None
+    times = np.arange(len(heights)) * TICK
+    share = np.clip(np.minimum(times - level[0], level[-1] - times) / seconds, 0, 1)
+    lift = np.outer(height * share**2 * (3 - 2 * share), (0, 0, 1))
+    return Trajectory(
+        trajectory.positions + lift, trajectory.velocities + np.gradient(lift, TICK, axis=0), trajectory.samples
+    )
+
+
+def paced(trajectory: Trajectory, pace: float, seconds: float) -> Trajectory:
+    """Time scaling: along the same path, it eases to a share of its pace, keeps that for a while, and eases back."""
+    times = np.arange(0, trajectory.seconds + seconds + 2 * EASING + 1, TICK)
+    rates = np.interp(times, np.cumsum([0, EASING, seconds, EASING]), [1, pace, pace, 1])
+    clock = np.append(0.0, np.cumsum((rates[1:] + rates[:-1]) / 2 * TICK))
+    rows = np.searchsorted(clock, trajectory.seconds) + 1
+    states, samples = trajectory.at(clock[:rows])
+    return Trajectory(states[:, 0].copy(), states[:, 1] * rates[:rows, None], samples)
 
 
 def with_climb(level: Trajectory, profile: tuple[Array, Array]) -> Trajectory:

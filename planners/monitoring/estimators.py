@@ -1,5 +1,7 @@
 """Estimates of what no sensor reads: the true capacity of the battery, and the wind."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
@@ -72,3 +74,19 @@ class WindEstimator:
     def update(self, states: Array, seconds: float) -> None:
         if self._senses and not states["grounded"][0]:
             self.wind += (self._measure(self._frame, states) - self.wind) * seconds / self._seconds
+
+
+class FleetWind:
+    """One wind for all: the mean of what those in the air find."""
+
+    def __init__(self, fleet: Sequence[Aircraft], forecast: Wind) -> None:
+        self._estimators, self.wind = [WindEstimator(each, forecast) for each in fleet], forecast.velocity
+
+    def update(self, states: Array, seconds: float, present: Sequence[bool]) -> None:
+        aloft = [index for index, grounded in enumerate(states["grounded"].tolist()) if present[index] and not grounded]
+        for index in aloft:
+            self._estimators[index].wind = np.array(self.wind)
+            self._estimators[index].update(states[index : index + 1], seconds)
+        if aloft:
+            x, y = (sum(self._estimators[index].wind for index in aloft) / len(aloft)).tolist()  # type: ignore[attr-defined]
+            self.wind = x, y

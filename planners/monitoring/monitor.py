@@ -13,6 +13,7 @@ from skyhaul.scenarios.format import Obstacle
 from skyhaul.scenarios.geometry import XY, blocks
 
 MARGIN_KEPT = 0.5  # of a plan's margin; spending more than the rest asks for a new plan
+LOW_BATTERY = "the battery"  # how such a reason begins
 WIND_CHANGE = 1.5  # m/s
 WIND_SETTLING = 6.0  # s for which a change must last
 _COMPASS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"]
@@ -43,7 +44,8 @@ def falls_short(stops: Sequence[Stop], outcomes: Iterable[Outcome], pack: Pack, 
     for stop, outcome in zip(stops, outcomes):
         if outcome.lowest < floor and outcome.drawn > 0:
             worn = f" (it holds {pack.health:.0%} of its rating)" if pack.health < 0.97 else ""
-            return f"the battery{worn} would be at {pack.soc(outcome.lowest):.0%} at {stop.site.place}"
+            level = f"{pack.soc(outcome.lowest):.0%}"
+            return f"{LOW_BATTERY} of {pack.aircraft.name}{worn} would be at {level} at {stop.site.place}"
         if stop.task and outcome.finishes > stop.window[1]:
             return f"{stop.task.name} would be {outcome.finishes - stop.window[1]:.0f} s late"
     return None

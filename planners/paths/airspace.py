@@ -28,7 +28,7 @@ class Airspace:
         clearance: float,
         path_finder: Callable[[shapely.Geometry], PathFinder],
     ) -> None:
-        self.bounds, self.obstacles, self.clearance = bounds, obstacles, clearance
+        self.bounds, self.obstacles, self.altitude, self.clearance = bounds, obstacles, altitude, clearance
         self.tall = [obstacle for obstacle in obstacles if blocks(obstacle, altitude, clearance)]
         self.free = free_space(bounds, self.tall, clearance)
         self.inner = free_space(bounds, self.tall, clearance * (1 + SLACK))
@@ -48,7 +48,9 @@ class Airspace:
 
     @cached_property
     def ground(self) -> shapely.Geometry:
-        return free_space(self.bounds, self.obstacles, self.clearance * (1 + 2 * SLACK))
+        room = free_space(self.bounds, self.obstacles, self.clearance * (1 + 2 * SLACK))
+        shapely.prepare(room)
+        return room
 
     @cached_property
     def edges(self) -> tuple[Array, shapely.STRtree]:
@@ -68,6 +70,10 @@ class Airspace:
         """Whether the line through the points stays in `free`, or unless `strictly` very nearly."""
         line = shapely.LineString(points) if len(points) > 1 else shapely.Point(points[0])
         return bool((self.free if strictly else self._lenient).covers(line))
+
+    def hold_each(self, lines: Array) -> Array:
+        """As `holds`, for lines shaped (n, points, 2)."""
+        return shapely.covers(self._lenient, shapely.linestrings(lines))
 
     @cached_property
     def _lenient(self) -> shapely.Geometry:

@@ -25,6 +25,9 @@ TrackerOption = Annotated[
     str | None, typer.Option(help="mpc (the default), pure-pursuit, stanley, dwa, or module:Class.")
 ]
 
+AvoidanceOption = Annotated[str | None, typer.Option(help="vo (the default), ivo, cone, time-scaled, bezier, or none.")]
+DeconflictOption = Annotated[bool, typer.Option(help="Keep aircraft apart in the plan, and not only in flight.")]
+
 
 def run(
     scenario: ScenarioArgument,
@@ -40,6 +43,8 @@ def run(
     paths: PathsOption = None,
     smoother: SmootherOption = None,
     tracker: TrackerOption = None,
+    avoidance: AvoidanceOption = None,
+    deconflict: DeconflictOption = True,
 ) -> None:
     """Plan a mission, fly it, and write the run folder."""
     from skyhaul.scenarios import load_scenario
@@ -51,7 +56,9 @@ def run(
     from skyhaul.planners.methods import Methods
     from skyhaul.runs import flight, folder
 
-    methods = Methods.of(activities=activities, paths=paths, smoother=smoother, tracker=tracker)
+    methods = Methods.of(
+        deconflict, activities=activities, paths=paths, smoother=smoother, tracker=tracker, avoidance=avoidance
+    )
     methods.check(equip(loaded))
     methods = methods_with(policy, loaded, methods)
     if gui:
@@ -72,6 +79,8 @@ def plan(
     paths: PathsOption = None,
     smoother: SmootherOption = None,
     tracker: TrackerOption = None,
+    avoidance: AvoidanceOption = None,
+    deconflict: DeconflictOption = True,
 ) -> None:
     """Plan a mission without flying it: scenario.json, plan.json, map.png and gantt.png."""
     from skyhaul.scenarios import load_scenario
@@ -84,7 +93,9 @@ def plan(
 
     folder.check_destination(out)
     with Display() as display, _naming(scenario):
-        methods = Methods.of(activities=activities, paths=paths, smoother=smoother, tracker=tracker)
+        methods = Methods.of(
+            deconflict, activities=activities, paths=paths, smoother=smoother, tracker=tracker, avoidance=avoidance
+        )
         executive = flight.first_plan(loaded, methods)
         display.show_plan(executive.plans[0])
         folder.write_plan(out, with_defaults(loaded), executive)

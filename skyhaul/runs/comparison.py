@@ -98,14 +98,19 @@ def compare(scenario: Scenario, rows: list[Row], watch: Callable[[int, int], Non
 
 
 def _rehearsal(scenario: Scenario, plan: Plan) -> Scenario:
+    timed = {name for bound in scenario.timing for name in (bound.first, bound.then)}  # these keep a site to wait at
     done = {stop.task.name for route in plan.routes for stop in route.stops if stop.task}
     tasks = tuple(
-        task.model_copy(update={"window": (task.opens, None)}) for task in scenario.tasks if task.name in done
+        task.model_copy(update={"window": (max(task.opens, 1e-3 * (task.name in timed)), None)})
+        for task in scenario.tasks
+        if task.name in done
     )
     vehicles = tuple(
         v.model_copy(update={"charge": 0.9, "battery_wh": AMPLE * (v.battery_wh or 0)}) for v in scenario.vehicles
     )
-    return scenario.model_copy(update={"tasks": tasks, "vehicles": vehicles})
+    return scenario.model_copy(
+        update={"tasks": tasks, "vehicles": vehicles, "timing": (), "choices": (), "deadline": None}
+    )
 
 
 def _measure(row: Row, flown: flight.Flight) -> None:
@@ -125,7 +130,7 @@ def _measure(row: Row, flown: flight.Flight) -> None:
     row.figures = dict(zip(FIGURES, (*values, report["tracking_error_rms"])))
     row.failure = "" if flown.success else flown.reason
     row.tracks = [flown.track(index)["position"][:, :2] for index in range(len(flown.fleet))]
-    row.sketch = getattr(executive.planner.airspace(flown.fleet[0], executive.obstacles).finder, "sketch", [])
+    row.sketch = getattr(executive.planner.airspace(flown.fleet[0], executive.ledger.obstacles).finder, "sketch", [])
 
 
 def check_destination(folder: Path) -> None:

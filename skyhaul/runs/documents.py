@@ -1,17 +1,24 @@
 """The contents of `plan.json`, `report.json` and `trajectory.csv`."""
 
 import csv
+import io
+import math
 from collections.abc import Iterator
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from skyhaul.envs.rendering.snapshot import GONE
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import STAGES
 from skyhaul.planners.plans import Route
-from skyhaul.runs.flight import Flight
+from skyhaul.runs.flight import PARKED_ROW_SECONDS, Flight
 from skyhaul.scenarios.format import ACTIVITIES
 
 VERSION = 1
+SWAP = 0.005  # a gain of charge between two rows that is no plug's
 COLUMNS = "t,vehicle,x,y,z,vx,vy,vz,qx,qy,qz,qw,airspeed,soc,voltage,current,payload,activity"
 
 
@@ -20,7 +27,9 @@ def plan_document(executive: Executive) -> dict[str, Any]:
     plan = executive.plans[0]
     return {
         "version": VERSION,
-        "methods": {stage: executive.methods.name(stage) for stage in STAGES},
+        "methods": {
+            stage: executive.methods.name(stage) for stage in STAGES if stage != "avoidance" or len(plan.routes) > 1
+        },
         "remarks": executive.planner.remarks,
         "makespan": plan.makespan,
         "optimal": plan.optimal,
@@ -44,10 +53,11 @@ def _activities(route: Route) -> list[dict[str, Any]]:
             "place": stop.site.place,
             "start": outcome.starts,
             "t": outcome.finishes,
+            "latest": latest if latest < math.inf else None,
             "soc_before": route.pack.soc(outcome.lowest),
             "soc": route.pack.soc(outcome.stored),
         }
-        for stop, outcome in zip(route.stops, route.outcomes)
+        for stop, outcome, latest in zip_longest(route.stops, route.outcomes, route.latest, fillvalue=math.inf)
     ]
 
 
@@ -102,14 +112,14 @@ def report_document(flight: Flight) -> dict[str, Any]:
         "tracking_error_rms": (sum(error**2 for error in errors) / max(len(errors), 1)) ** 0.5,
         "skipped": [
             {"task": task.name, "reason": reasons.get(task.name, f"the mission ended first ({flight.reason})")}
-            for task in flight.scenario.tasks
-            if task.name not in finished
+            for task in flight.scenario.all_tasks
+            if task.name not in finished | flight.scenario.passed_over(finished)
         ],
         "vehicles": {
             aircraft.name: {
                 "energy_wh": vehicle.state["joules"] / 3600,
                 "planned_energy_wh": _energy(route),
-                "min_soc": min(snapshot.vehicles[index].state["soc"] for snapshot in flight.snapshots),
+                "min_soc": flight.track(index)["soc"].min(),
                 "distance": vehicle.state["distance"],
             }
             for index, (aircraft, vehicle, route) in enumerate(
@@ -121,15 +131,26 @@ def report_document(flight: Flight) -> dict[str, Any]:
 
 
 def write_trajectory(path: Path, flight: Flight) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(COLUMNS.split(","))
-        for snapshot in flight.snapshots:
-            for aircraft, vehicle in zip(flight.fleet, snapshot.vehicles):
-                state = vehicle.state
-                numbers = [*state["position"], *state["velocity"], *state["attitude"]]
-                numbers += [state[field] for field in ("airspeed", "soc", "voltage", "current")]
-                cells = [f"{number:.6f}" for number in numbers]
-                writer.writerow(
-                    [round(snapshot.time, 6), aircraft.name, *cells, round(state["payload"], 9), vehicle.activity]
-                )
+    """In order of time. A vehicle's rows thin out while it is parked, and end when it leaves."""
+    times, rows = np.array([snapshot.time for snapshot in flight.snapshots]), []
+    for index, aircraft in enumerate(flight.fleet):
+        states, activities = flight.track(index), np.array([each.vehicles[index].activity for each in flight.snapshots])
+        stirs = (
+            (states["grounded"] == 0) | (states["current"] > 0) | (np.diff(times // PARKED_ROW_SECONDS, prepend=-1) > 0)
+        )
+        changes = np.diff(states["soc"]) > SWAP
+        stirs[1:] |= (activities[1:] != activities[:-1]) | (np.diff(states["payload"]) != 0) | changes
+        stirs[-1] = True
+        kept = np.convolve(stirs, np.ones(3))[1:-1] > 0
+        kept[1:] &= activities[:-1] != GONE
+        fields = ("position", "velocity", "attitude", "airspeed", "soc", "voltage", "current")
+        numbers, name = np.column_stack([states[field] for field in fields]), io.StringIO()
+        csv.writer(name, lineterminator="").writerow([aircraft.name])
+        rows.append((np.flatnonzero(kept), name.getvalue(), numbers, states["payload"].copy(), activities))
+    order = sorted((k, vehicle) for vehicle, own in enumerate(rows) for k in own[0].tolist())
+    with path.open("w", newline="\r\n", encoding="utf-8") as file:
+        file.write(COLUMNS + "\n")
+        for k, vehicle in order:
+            _, cell, numbers, payloads, activities = rows[vehicle]
+            values = "%.6f," * numbers.shape[1] % tuple(numbers[k].tolist())
+            file.write(f"{round(times[k], 6)},{cell},{values}{round(payloads[k], 9)},{activities[k]}\n")

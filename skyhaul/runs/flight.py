@@ -9,10 +9,11 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft, equip, with_defaults
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.records import STATE
 from skyhaul.envs.fliers.mission import MissionFlier
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.mission.rules import Event
-from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
+from skyhaul.envs.rendering.snapshot import GONE, Snapshot, VehicleSnapshot
 from skyhaul.planners.errors import NoPlanError
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import Methods
@@ -43,7 +44,7 @@ class Flight:
 
     def track(self, vehicle: int) -> Array:
         """Its state at each snapshot."""
-        return np.array([snapshot.vehicles[vehicle].state for snapshot in self.snapshots])
+        return np.frombuffer(b"".join(each.vehicles[vehicle].state.tobytes() for each in self.snapshots), STATE)
 
 
 def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
@@ -89,7 +90,11 @@ def fly(
             done = terminated or truncated
             events += info["events"]
             log.add(env.snapshot(), keep=done or bool(info["events"]))
-            flying = [p for p, v in zip(policy.executive.pilots, log.latest.vehicles) if not v.state["grounded"]]
+            flying = [
+                p
+                for p, v in zip(policy.executive.pilots, log.latest.vehicles)
+                if v.activity != GONE and not v.state["grounded"]
+            ]
             errors += [pilot.tracking_error for pilot in flying]
             if watch:
                 watch(info["sim_seconds"], policy.executive.plans[-1])
@@ -129,4 +134,4 @@ class _Log:
 
 
 def _stirs(vehicle: VehicleSnapshot) -> bool:
-    return not vehicle.state["grounded"] or vehicle.state["current"] > 0
+    return vehicle.activity != GONE and (not vehicle.state["grounded"] or vehicle.state["current"] > 0)

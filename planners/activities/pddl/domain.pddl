@@ -10,6 +10,7 @@
     (ends-at ?v - vehicle ?p - place)
     (can-fly ?v - vehicle ?from ?to - place)
     (can-charge ?v - vehicle ?p - place)
+    (may-do ?v - vehicle ?t - task)
     (source ?t - task ?p - place)
     (target ?t - task ?p - place)
     (waiting ?t - task)
@@ -50,7 +51,7 @@
     :parameters (?v - vehicle ?t - task ?p - place)
     :duration (= ?duration (service ?t))
     :condition (and
-      (at start (at ?v ?p)) (at start (source ?t ?p)) (at start (waiting ?t))
+      (at start (at ?v ?p)) (at start (source ?t ?p)) (at start (waiting ?t)) (at start (may-do ?v ?t))
       (at start (<= (+ (load ?v) (mass ?t)) (capacity ?v)))
       (at start (>= (battery ?v) (+ (reserve ?v) (* (service ?t) (idle-power ?v ?p))))))
     :effect (and
@@ -74,6 +75,7 @@
     :duration (= ?duration (service ?t))
     :condition (and
       (at start (at ?v ?p)) (at start (target ?t ?p)) (at start (unvisited ?t)) (at end (open ?t))
+      (at start (may-do ?v ?t))
       (at start (>= (battery ?v) (+ (reserve ?v) (* (service ?t) (idle-power ?v ?p))))))
     :effect (and
       (at start (not (at ?v ?p))) (at start (not (unvisited ?t)))

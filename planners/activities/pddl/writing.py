@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skyhaul.planners.activities.model import Courier, Job, Problem
+from skyhaul.scenarios.errors import InputError
 
 SHORTEST = 0.001  # s; an action cannot take no time
 LONGEST_WORD = 24
@@ -46,6 +47,8 @@ def domain_text(problem: Problem) -> str:
 
 def problem_text(problem: Problem) -> str:
     """Time is counted from when the first vehicle is ready."""
+    if problem.bounds or problem.choices:
+        raise InputError("", "timing" if problem.bounds else "choices", "PDDL here cannot state this; use the search")
     symbols, now = Symbols.of(problem), min(each.ready for each in problem.couriers)
     vehicles, places, tasks = map(list, symbols)
     objects = [
@@ -59,6 +62,7 @@ def problem_text(problem: Problem) -> str:
         facts += [
             *_vehicle(problem, vehicle, courier, places),
             *(f"(aboard {tasks[i]} {vehicle})" for i in courier.aboard),
+            *(f"(may-do {vehicle} {task})" for i, task in enumerate(tasks) if i not in courier.barred),
         ]
     for index, (task, job) in enumerate(zip(tasks, problem.jobs)):
         facts += _task(task, job, places, now, any(index in each.aboard for each in problem.couriers))

@@ -7,6 +7,7 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array, large_kernel, lean_kernel, record_type, view_kernel
 from skyhaul.planners.activities.search.charging import Bench
+from skyhaul.planners.activities.search.coordination import queue
 from skyhaul.planners.activities.search.fleet import (
     BEST,
     CURRENT,
@@ -16,7 +17,6 @@ from skyhaul.planners.activities.search.fleet import (
     copy,
     draw,
     mend,
-    queue,
     totals,
 )
 from skyhaul.planners.activities.search.frontier import TOLERANCE
@@ -51,7 +51,9 @@ class Annealer(NamedTuple):
         orders = np.array([-abs(last["mass"]), -away, -away, away, width, width, first["opens"], -last["closes"]])
         mood = np.zeros(1, MOOD)
         mood["most_vehicles"] = len(tables.vehicles)
-        mood["queues"] = ((calls["slots"] > 0) & (calls["slots"] < len(tables.vehicles))).any()
+        mood["queues"] = ((calls["slots"] > 0) & (calls["slots"] < len(tables.vehicles))).any() or len(
+            tables.bounds
+        ) > 0
         absences, waiting, balance = np.zeros((3, len(jobs)), np.int64)
         return Annealer(mood, neighbours, orders, absences, waiting, np.zeros(len(jobs)), balance)
 

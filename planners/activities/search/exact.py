@@ -13,13 +13,13 @@ from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel
 from skyhaul.planners.activities.search.charging import rest_before, rest_home
 from skyhaul.planners.activities.search.frontier import TOLERANCE
 from skyhaul.planners.activities.search.labels import NONE, REST, Pool, begin, grow, is_promising, keep, value_of
-from skyhaul.planners.activities.search.tables import FINISH, NOBODY, Tables
+from skyhaul.planners.activities.search.tables import FINISH, Tables
 
 
 class Lattice(NamedTuple):
     """One vehicle's states. `rests` and `rivals` are by state and node; `values` and `finished` by set of jobs done.
 
-    `digits` is each job's radix, 1 if another vehicle carries it. With `whole`, the vehicle must do every job.
+    `digits` is each job's radix, 1 if this vehicle may not do it. With `whole`, the vehicle must do every job.
     """
 
     digits: Array
@@ -42,7 +42,7 @@ class Lattice(NamedTuple):
 
 def digits_of(tables: Tables, vehicle: int) -> Array:
     jobs = tables.jobs
-    return np.where(np.isin(jobs["carrier"], (NOBODY, vehicle)), 2 + (jobs["first"] < jobs["finish"]), 1)
+    return np.where(tables.allowed[vehicle], 2 + (jobs["first"] < jobs["finish"]), 1)
 
 
 @lean_kernel
@@ -58,7 +58,7 @@ def _done(lattice: Lattice, state: int) -> int:
     done = 0
     for job, digits in enumerate(lattice.digits):
         digit, state = state % digits, state // digits
-        if (digits == 3 and digit == 1) or (lattice.whole and digit < digits - 1):
+        if (digits == 3 and digit == 1) or (lattice.whole and (digits == 1 or digit < digits - 1)):
             return NONE
         done |= (digit > 0) << job
     return done

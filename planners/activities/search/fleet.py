@@ -7,9 +7,8 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel, record_type, view_kernel
 from skyhaul.dynamics.wind import uniform
-from skyhaul.planners.activities.search.bookings import book
 from skyhaul.planners.activities.search.charging import Bench, best_charging
-from skyhaul.planners.activities.search.labels import NONE, trace, value_of
+from skyhaul.planners.activities.search.labels import NONE, value_of
 from skyhaul.planners.activities.search.tables import MAKESPAN, NOBODY, VEHICLES, Tables
 
 TRIAL, CURRENT, BEST = range(3)  # the three copies of the routes
@@ -23,11 +22,15 @@ ROUTE = record_type(length=int, turn=int, changed=int, value=1, queued=1, relaxe
 # The gap before each call of a trial route, and before its end, on a timetable with no battery. The vehicle `leaves`
 # `node` with `load`, must be at the next by `due`, and from there needs `seconds` and ends no sooner than `release`.
 GAP = record_type(node=int, next=int, leaves=1, load=1, due=1, seconds=1, release=1)
+TIMES = record_type(finish=1, release=1, opens=1)  # of a job, while a timetable is worked out; `opens` is its own
 MEMO = record_type(key=int, exact=int, value=1)  # a value that is not exact is a lower bound
 
 
 class Fleet(NamedTuple):
-    """`calls` is by copy, vehicle and position; `routes` by copy and vehicle; `owners` by copy and job."""
+    """`calls` is by copy, vehicle and position; `routes` by copy and vehicle; `owners` by copy and job.
+
+    `releases`, by copy and job, are the times that the bounds between jobs make each wait for.
+    """
 
     calls: Array
     routes: Array
@@ -35,6 +38,8 @@ class Fleet(NamedTuple):
     gaps: Array
     memo: Array
     dice: Array
+    releases: Array
+    times: Array
 
     @staticmethod
     def of(tables: Tables, seed: int) -> "Fleet":
@@ -46,6 +51,8 @@ class Fleet(NamedTuple):
             np.zeros((vehicles, 2 * jobs + 1), GAP),
             np.zeros(MEMO_SIZE, MEMO),
             np.array([(np.random.default_rng(seed).integers(2**52),)], record_type(random=1)),
+            np.zeros((3, jobs)),
+            np.array([(0, 0, opens) for opens in tables.calls["opens"][tables.jobs["finish"]]], TIMES),
         )
 
 
@@ -116,7 +123,7 @@ def drop_unowned(tables: Tables, fleet: Fleet, vehicle: int) -> None:
 
 
 @lean_kernel
-def _eject(tables: Tables, fleet: Fleet, vehicle: int) -> None:
+def eject(tables: Tables, fleet: Fleet, vehicle: int) -> None:
     """Take out the lesser of two jobs drawn from a trial route."""
     route = route_of(fleet, vehicle)
     one, other = tables.calls[route[draw(fleet, len(route))]].job, tables.calls[route[draw(fleet, len(route))]].job
@@ -133,50 +140,9 @@ def mend(tables: Tables, bench: Bench, fleet: Fleet, vehicle: int) -> None:
         head.value = min(evaluate(tables, bench, fleet.memo, vehicle, route_of(fleet, vehicle), math.inf), STRANDED)
         if head.value < STRANDED or head.length == 0:
             break
-        _eject(tables, fleet, vehicle)
+        eject(tables, fleet, vehicle)
     head.queued = head.value
     schedule(tables, fleet, vehicle)
-
-
-@large_kernel
-def book_route(tables: Tables, bench: Bench, vehicle: int, route: Array) -> tuple[float, int]:
-    """The value of a route round the slots that are booked so far, and how many `stops` it has. Books its own."""
-    label = best_charging(tables, bench, vehicle, route, math.inf)
-    if label == NONE:
-        return math.inf, 0
-    count = trace(tables, bench.pool, vehicle, label, bench.stops)
-    for stop in bench.stops[:count]:
-        call = tables.calls[stop.call]
-        if call.slots and not book(bench.bookings, call.node, stop.starts, stop.ends):
-            return math.inf, 0
-    return value_of(tables, bench.pool, bench.pool.labels[label]), count
-
-
-@large_kernel
-def queue(tables: Tables, bench: Bench, fleet: Fleet) -> None:
-    """Let the trial routes book their slots, as a rule the longest first. One that then fails loses jobs."""
-    routes, shuffle = fleet.routes[TRIAL], chance(fleet) ** 3
-    for route in routes:
-        route.turn, route.queued = NONE, route.value * (1 + 4 * shuffle * chance(fleet))
-    for turn in range(len(routes)):
-        vehicle = NONE
-        for other in range(len(routes)):
-            if routes[other].turn == NONE and (vehicle == NONE or routes[other].queued > routes[vehicle].queued):
-                vehicle = other
-        head = routes[vehicle]
-        head.turn, head.queued = turn, 0.0
-        while head.length or tables.objective != VEHICLES:
-            head.queued = min(book_route(tables, bench, vehicle, route_of(fleet, vehicle))[0], STRANDED)
-            if head.queued < STRANDED or head.length == 0:
-                break
-            _eject(tables, fleet, vehicle)
-            head.queued, head.turn = 0.0, turn
-    bench.bookings.counts[:] = 0
-    for vehicle in range(len(routes)):
-        if routes[vehicle].changed:
-            queued = routes[vehicle].queued
-            mend(tables, bench, fleet, vehicle)
-            routes[vehicle].queued = queued
 
 
 @lean_kernel
@@ -188,7 +154,7 @@ def _copy_route(source: Record, target: Record) -> None:
 def copy(tables: Tables, fleet: Fleet, source: int, target: int, everything: bool) -> None:
     """One copy of the routes over another. Between the trial and the current ones, only what `changed` can differ."""
     for job in range(len(tables.jobs)):
-        fleet.owners[target, job] = fleet.owners[source, job]
+        fleet.owners[target, job], fleet.releases[target, job] = fleet.owners[source, job], fleet.releases[source, job]
     for vehicle in range(len(tables.vehicles)):
         _copy_route(fleet.routes[source, vehicle], fleet.routes[target, vehicle])
         if everything or fleet.routes[TRIAL, vehicle].changed:

@@ -7,6 +7,7 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel, record_type, view_kernel
 from skyhaul.planners.activities.search.charging import Bench
+from skyhaul.planners.activities.search.coordination import waiting
 from skyhaul.planners.activities.search.fleet import (
     STRANDED,
     TRIAL,
@@ -41,7 +42,7 @@ class Shortlist(NamedTuple):
 
     @staticmethod
     def of(tables: Tables) -> "Shortlist":
-        size = SHORTLIST if np.isfinite(tables.vehicles["charge"]).any() else 1
+        size = 3 * SHORTLIST if len(tables.bounds) else SHORTLIST if np.isfinite(tables.vehicles["charge"]).any() else 1
         route, twins = np.zeros(2 * len(tables.jobs) + 1, np.int64), np.zeros(len(tables.vehicles), np.int64)
         return Shortlist(np.zeros(size, PLACE), np.zeros(1, CHOICE), route, twins)
 
@@ -148,12 +149,12 @@ def _write(route: Array, place: Record, finish: int, out: Array) -> Array:
 
 @lean_kernel
 def _list_places(
-    tables: Tables, fleet: Fleet, shortlist: Shortlist, job: Record, allowance: float, idle: bool, busy: bool
+    tables: Tables, fleet: Fleet, shortlist: Shortlist, index: int, allowance: float, idle: bool, busy: bool
 ) -> None:
-    shortlist.choice[0].count, shortlist.tried_empty[:] = 0, False
+    job, shortlist.choice[0].count, shortlist.tried_empty[:] = tables.jobs[index], 0, False
     for vehicle in range(len(tables.vehicles)):
         empty, twin = fleet.routes[TRIAL, vehicle].length == 0, tables.vehicles[vehicle].twin
-        if job.carrier not in (NOBODY, vehicle) or not (idle and not shortlist.tried_empty[twin] if empty else busy):
+        if not tables.allowed[vehicle, index] or not (idle and not shortlist.tried_empty[twin] if empty else busy):
             continue
         shortlist.tried_empty[twin] |= empty
         for collect in range(job.first, max(job.finish, job.first + 1)):
@@ -174,17 +175,25 @@ def insert(
     """Put the job where it costs least, in `idle` or `busy` routes, and return the price: infinity if it has none."""
     job, choice, routes = tables.jobs[index], shortlist.choice[0], fleet.routes[TRIAL]
     choice.longest, choice.weight = totals(routes, False)[2], 1 / len(routes)
-    _list_places(tables, fleet, shortlist, job, allowance, idle, busy)
+    _list_places(tables, fleet, shortlist, index, allowance, idle, busy)
     best, price, value, flyable = NONE, allowance, 0.0, 0
     for k in range(choice.count):
         place = shortlist.places[k]
         if place.guess >= price or flyable == MOST_FLYABLE:
             break
         head, route = routes[place.vehicle], _write(route_of(fleet, place.vehicle), place, job.finish, shortlist.route)
-        found = evaluate(tables, bench, fleet.memo, place.vehicle, route, _value_at(tables, choice, head, price))
-        flyable += best != NONE or found < math.inf
+        waits = 0.0
+        if len(tables.bounds):
+            fleet.owners[TRIAL, index] = place.vehicle
+            waits, fleet.owners[TRIAL, index] = waiting(tables, fleet, place.vehicle, route), NOBODY
+        if place.guess + waits >= price:
+            continue
+        found = evaluate(
+            tables, bench, fleet.memo, place.vehicle, route, _value_at(tables, choice, head, price - waits)
+        )
+        flyable += (best != NONE or found < math.inf) and waits == 0
         if found < math.inf:
-            best, price, value = k, _price(tables, choice, head, found), found
+            best, price, value = k, _price(tables, choice, head, found) + waits, found
     if best == NONE:
         return math.inf
     vehicle = shortlist.places[best].vehicle

@@ -13,6 +13,7 @@ from skyhaul.planners.activities.search.frontier import CORNER
 MAKESPAN, ENERGY, VEHICLES = range(3)
 COLLECT, FINISH, PASS, SWAP, PLUG, FILL = range(6)  # the actions of calls; from SWAP on they charge
 NOBODY = -1
+_ANY_TIME = 1e12
 MOST_NODES_CLOSED = 150  # above this, only chargers and stopovers are tried as short cuts
 
 # `cost` is what the objective adds up, and for makespan the seconds. The `least_` fields allow any way round.
@@ -34,7 +35,8 @@ CALL = record_type(
     fill_seconds=1,
 )
 # Its calls to collect run from `first` up to the call `finish`. `rank` counts priorities from the highest.
-JOB = record_type(first=int, finish=int, carrier=int, rank=int)
+JOB = record_type(first=int, finish=int, rank=int)
+BOUND = record_type(first=int, then=int, least=1, most=1)
 # Its calls at chargers and stopovers run from `detours` up to `ends`, and those at its ends up to `ends_end`.
 # `twin` is the first vehicle that is the same in every way.
 VEHICLE = record_type(
@@ -67,6 +69,8 @@ class Tables(NamedTuple):
     curves: Array
     jobs: Array
     vehicles: Array
+    allowed: Array  # by vehicle and job
+    bounds: Array
     objective: int
 
 
@@ -93,7 +97,11 @@ def tabulate(problem: Problem) -> Tables:
         calls += [_call(node, PASS, Appointment(closes=courier.deadline)) for node in courier.ends]
         _write_vehicle(problem, courier, work, vehicle)
         _write_sites(courier, legs[vehicle["tariff"]], sites[index])
-    return Tables(legs, sites, _records(calls), np.array(curves, CORNER), jobs, vehicles, objective)
+    allowed, bounds = np.ones((len(couriers), len(jobs)), dtype=bool), np.array([*map(tuple, problem.bounds)], BOUND)
+    for index, courier in enumerate(couriers):
+        allowed[:, list(courier.aboard)] = (np.arange(len(couriers)) == index)[:, None]
+        allowed[index, list(courier.barred)] = False
+    return Tables(legs, sites, _records(calls), np.array(curves, CORNER), jobs, vehicles, allowed, bounds, objective)
 
 
 def _firsts(keys: Iterable[Hashable]) -> list[int]:
@@ -116,13 +124,13 @@ def _records(calls: list[dict[str, Any]]) -> Array:
 
 
 def _jobs(problem: Problem, calls: list[dict[str, Any]]) -> Array:
-    carriers = {job: index for index, courier in enumerate(problem.couriers) for job in courier.aboard}
+    carried = {job for courier in problem.couriers for job in courier.aboard}
     ranks = {each: rank for rank, each in enumerate(sorted({job.priority for job in problem.jobs}, reverse=True))}
     rows = []
     for index, job in enumerate(problem.jobs):
         stops: list[tuple[int, int, Action]] = [(node, COLLECT, "collect") for node in job.sources]
-        stops = [*([] if index in carriers else stops), (job.target, FINISH, "finish")]
-        rows.append((len(calls), len(calls) + len(stops) - 1, carriers.get(index, NOBODY), ranks[job.priority]))
+        stops = [*([] if index in carried else stops), (job.target, FINISH, "finish")]
+        rows.append((len(calls), len(calls) + len(stops) - 1, ranks[job.priority]))
         calls += [_call(node, code, job.appointment(a), job=index, mass=job.mass_change(a)) for node, code, a in stops]
     return np.array(rows, JOB)
 
@@ -165,7 +173,7 @@ def _write_vehicle(problem: Problem, courier: Courier, work: Array, vehicle: Any
         quickest_swap=min((each.swap_seconds for each in stations if each.swap_seconds is not None), default=math.inf),
         seconds_per_energy=min((rate.min() for rate in rates), default=math.inf),
         most_idle=idle.max(),
-        last_opening=work["opens"][idle[work["node"]] > 0].max(initial=0.0),
+        last_opening=_ANY_TIME if problem.bounds else work["opens"][idle[work["node"]] > 0].max(initial=0.0),
     )
 
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import fill
 from skyhaul.planners.activities.model import Action, Problem, Routes, Step
-from skyhaul.planners.activities.search import annealing
+from skyhaul.planners.activities.search import annealing, coordination
 from skyhaul.planners.activities.search import fleet as fleets
 from skyhaul.planners.activities.search.annealing import Annealer
 from skyhaul.planners.activities.search.charging import Bench
 from skyhaul.planners.activities.search.fleet import BEST, CURRENT, STRANDED, TRIAL, Fleet
 from skyhaul.planners.activities.search.insertion import Shortlist
 from skyhaul.planners.activities.search.proof import Standing
-from skyhaul.planners.activities.search.tables import MAKESPAN, NOBODY, SWAP, VEHICLES, tabulate
+from skyhaul.planners.activities.search.tables import FINISH, MAKESPAN, NOBODY, SWAP, VEHICLES, tabulate
 
 _ACTIONS: tuple[Action, ...] = ("collect", "finish", "pass", "charge")
 
@@ -64,7 +64,7 @@ class Workbench:
                 job
                 for job, mine in own.items()
                 if job not in taken
-                and jobs[job]["carrier"] in (NOBODY, vehicle)
+                and self.tables.allowed[vehicle, job]
                 and mine[-1] == jobs[job]["finish"]
                 and len(set(mine)) == len(mine) == 1 + (jobs[job]["first"] < jobs[job]["finish"])
             }
@@ -84,7 +84,7 @@ class Workbench:
         if fill_up:
             annealing.recreate(*self._kit, math.inf)
         if self._annealer.mood["queues"][0]:
-            fleets.queue(tables, self._bench, fleet)
+            coordination.queue(tables, self._bench, fleet)
         annealing.keep_if_best(tables, fleet, self._annealer)
         fleets.copy(tables, fleet, TRIAL, CURRENT, True)
 
@@ -110,12 +110,14 @@ class Workbench:
 
     def best_routes(self) -> Routes:
         heads, routes = self._fleet.routes[BEST], {}
+        coordination.hold_back(self.tables, self._fleet, BEST, True)
         for vehicle in np.argsort(heads["turn"], kind="stable").tolist():
             work = self._fleet.calls[BEST, vehicle, : heads[vehicle]["length"]]
             flies = len(work) or self.tables.objective != VEHICLES
-            count = fleets.book_route(self.tables, self._bench, vehicle, work)[1] if flies else 0
+            count = coordination.book_route(self.tables, self._bench, vehicle, work)[1] if flies else 0
             routes[vehicle] = tuple(self._step(stop) for stop in self._bench.stops[:count])
         self._bench.bookings.counts[:] = 0
+        coordination.hold_back(self.tables, self._fleet, BEST, False)
         return tuple(routes[vehicle] for vehicle in range(len(heads)))
 
     def _step(self, stop: np.void) -> Step:
@@ -128,4 +130,6 @@ class Workbench:
                 float(stop["charge_to"]),
                 float(stop["starts"]) if call["slots"] else 0.0,
             )
-        return Step(int(call["node"]), _ACTIONS[call["action"]], None if call["job"] == NOBODY else int(call["job"]))
+        job, bounds = None if call["job"] == NOBODY else int(call["job"]), self.tables.bounds
+        timed = call["action"] == FINISH and (job in bounds["first"] or job in bounds["then"])
+        return Step(int(call["node"]), _ACTIONS[call["action"]], job, not_before=float(stop["ends"]) * timed)

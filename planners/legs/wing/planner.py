@@ -1,7 +1,7 @@
 """A wing's legs for one map and one wind."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import groupby, islice
@@ -11,6 +11,7 @@ import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes.wing import Winged
+from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.planners.errors import NoPathError
 from skyhaul.planners.legs import timing
@@ -35,6 +36,7 @@ WORK_SPARE = (1.03, 0.5)  # a factor on the time of work and seconds more, so th
 AT_CRUISE = 8.0  # m; a wing further under its altitude than this must climb out
 ESTIMATE_SPACING = 40.0  # m
 FIELDS_TRIED = 8
+SLOWER = (0.75, 0.5, 0.1)  # of the way from the least airspeed to the cruise speed
 
 
 class WingLegs:
@@ -83,14 +85,30 @@ class WingLegs:
             return 0.0
         return self._typical_lap.energy(payload)[0] * 3600 / self._typical_lap.seconds
 
-    def estimate(self, start: Origin | Site, goal: Site) -> Leg:
+    def estimate(self, start: Origin | Site, goal: Site, roughly: bool = False) -> Array:
         """The shortest path from point to point, as if turning took no room."""
         here = (start.position[0], start.position[1]) if isinstance(start, Origin) else self._point(start)
         ends = [nearest_inside(self._airspace.inner, point) for point in (here, self._point(goal))]
         polyline = self._airspace.polyline(*ends)
         return self._level(
             straight_through(polyline[:1] if self._is_there(start, goal) else polyline, ESTIMATE_SPACING)
+        ).price
+
+    def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
+        if leg.airspeeds is None or leg.path.length == 0 or np.ptp(leg.trajectory.positions[:, 2]) > 1:
+            return
+        envelope, stations = self._airframe.envelope, leg.path.stations
+        gentlest = self._aircraft.cruise_speed**2 - 2 * envelope.acceleration * np.minimum(
+            stations, stations[-1] - stations
         )
+        for share in SLOWER:
+            least = envelope.least_airspeed + share * (self._aircraft.cruise_speed - envelope.least_airspeed)
+            airspeeds, altitudes = (
+                np.sqrt(np.maximum(gentlest, least**2)),
+                np.full(len(stations), self._aircraft.cruise_altitude),
+            )
+            slower = flying.timed(self._aircraft, leg.path, altitudes, airspeeds, self._wind)
+            yield replace(leg, trajectory=slower.trajectory, power=slower.power, airspeeds=airspeeds)
 
     def route(self, origin: Origin, calls: Sequence[Call]) -> list[Leg]:
         if (origin, tuple(calls)) not in self._routes:

@@ -1,0 +1,1 @@
+"""Keeping aircraft apart before they fly, in space and time."""
