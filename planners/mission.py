@@ -203,7 +203,8 @@ class MissionPlanner:
         every = [
             own.get(each.pack.aircraft.name) or Route("", each.pack, each.soc, (), ()) for each in situation.vehicles
         ]
-        return Plan(situation.time, situation.wind, tuple(every), caution)
+        kept = frozenset(index for index, each in enumerate(situation.vehicles) if not each.on_duty)
+        return Plan(situation.time, situation.wind, tuple(every), caution, kept=kept)
 
     def _tariffs(self, nodes: Nodes, situation: Situation, hurry: bool) -> list[Tariff]:
         """With the legs and estimates of the last plan, while the map is the same and the wind nearly so."""

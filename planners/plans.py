@@ -167,6 +167,7 @@ class Plan:
     caution: Caution
     optimal: bool = False  # proved, for the prices that it was made with
     skipped: dict[str, str] = field(default_factory=dict)  # from task to reason
+    kept: frozenset[int] = frozenset()  # the vehicles that go on as they were
 
     @property
     def makespan(self) -> float:

@@ -12,6 +12,7 @@ MODULES = {
     "learn": ("stable_baselines3", "sb3_contrib", "tensorboard", "minari", "h5py"),
     "ray": ("ray",),
     "pddl": ("up_lpg",),
+    "pettingzoo": ("pettingzoo",),
     "misocp": ("pyscipopt",),
 }
 

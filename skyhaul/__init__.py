@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 if TYPE_CHECKING:
-    from skyhaul.envs import FlatActions, PlannerPolicy
+    from skyhaul.envs import FlatActions, PlannerPolicy, parallel_env
     from skyhaul.learning.adapter import sb3_vec_env
     from skyhaul.learning.policies import load_policy
     from skyhaul.planners import NoPlanError
@@ -24,6 +24,7 @@ __all__ = [
     "Scenario",
     "load_policy",
     "load_scenario",
+    "parallel_env",
     "sb3_vec_env",
 ]
 
@@ -35,6 +36,7 @@ _HOMES = {
     "NoPlanError": "planners",
     "PlannerPolicy": "envs",
     "FlatActions": "envs",
+    "parallel_env": "envs",
     "load_policy": "learning.policies",
     "sb3_vec_env": "learning.adapter",
 }

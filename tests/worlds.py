@@ -1,5 +1,7 @@
 """Small scenarios and random maps for the tests."""
 
+from itertools import combinations
+
 import gymnasium as gym
 import numpy as np
 import shapely
@@ -95,3 +97,16 @@ def random_point(random, room):
         point = tuple(random.uniform(room.bounds[:2], room.bounds[2:]))
         if shapely.contains_xy(room, *point):
             return point
+
+
+def team(scenario, *vehicles):
+    """The scenario with several vehicles, each the first with some changes."""
+    first = scenario["vehicles"][0]
+    return scenario | {"vehicles": [first | {"name": f"v{i}"} | changes for i, changes in enumerate(vehicles)]}
+
+
+def nearest_approach(flight):
+    """Between any two that are in the air."""
+    tracks = [track(flight, "position", index) for index in range(len(flight.fleet))]
+    gaps = [np.linalg.norm(a - b, axis=1)[np.minimum(a[:, 2], b[:, 2]) > 1] for a, b in combinations(tracks, 2)]
+    return np.concatenate(gaps).min(initial=np.inf)

@@ -56,6 +56,7 @@ class Sensors:
         ]
         names, words, middles, widths = zip(*columns)
         self.names: tuple[str, ...] = names
+        self.owners = np.array(words) * _WORD // STATE.itemsize  # the vehicle of each
         self.layout = np.array([words, middles, widths], dtype=float)
         self._words, self._empty_masses = np.array(words), np.array([each.airframe.mass for each in fleet])
 

@@ -1,6 +1,7 @@
 """A mission on the planner's model, played one activity at a time."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,7 +10,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.features import ABOARD, CHARGE, COLLECT, FINISH, FINISHED, GO_HOME, IMPOSSIBLE, WAITING
-from skyhaul.planners.activities.model import Problem, Step
+from skyhaul.planners.activities.model import Courier, Problem, Step
 from skyhaul.scenarios.generators import CHARGERS, DELIVERIES
 
 PLUG_SHARE = 0.15  # of the battery, that one action takes from a plug
@@ -32,9 +33,10 @@ class Chart:
     jobs: Array
     havens: Array
     pace: float
+    rows: int  # for tasks, those that are still to be announced included
 
     @staticmethod
-    def of(problem: Problem, stations: tuple[int, ...]) -> "Chart":
+    def of(problem: Problem, stations: tuple[int, ...], tasks: int = 0) -> "Chart":
         (courier,) = problem.couriers
         costs, legs = np.array([courier.seconds, courier.energy, courier.energy_per_mass]), courier.seconds
         jobs = [
@@ -51,7 +53,15 @@ class Chart:
         flown = legs[np.isfinite(legs) & (legs > 0)]
         pace = PACE * float(flown.mean()) if len(flown) else 1.0
         havens = np.array([*courier.stations] or courier.ends, dtype=np.int64)
-        return Chart(problem, stations, costs, np.array(jobs, dtype=float).reshape(-1, 6), havens, pace)
+        return Chart(
+            problem,
+            stations,
+            costs,
+            np.array(jobs, dtype=float).reshape(-1, 6),
+            havens,
+            pace,
+            row_counts(max(len(jobs), tasks), 0)[0],
+        )
 
 
 @dataclass(frozen=True)
@@ -64,9 +74,10 @@ class Board:
     energy: float
     status: tuple[int, ...]
     fault: str = ""
+    relieved: bool = False  # whether others can do the rest, so that it may go home
 
     @staticmethod
-    def opening(chart: Chart, finished: frozenset[str] = frozenset()) -> "Board":
+    def opening(chart: Chart, finished: Collection[str] = ()) -> "Board":
         (courier,), jobs = chart.problem.couriers, chart.problem.jobs
         status = tuple(
             FINISHED if job.name in finished else ABOARD if i in courier.aboard else WAITING
@@ -94,9 +105,11 @@ class Board:
             self.mass,
             (IMPOSSIBLE, 0, 0.0, 0.0),
         )
-        tasks, chargers = row_counts(len(jobs), len(self.chart.stations))
+        tasks, chargers = row_counts(self.chart.rows, len(self.chart.stations))
         options, seconds = [nothing] * (tasks + chargers + 1), courier.seconds[self.node].tolist()
         for row, (job, status) in enumerate(zip(jobs, self.status)):
+            if row in courier.barred:
+                continue
             if status == ABOARD or (status == WAITING and not job.sources):
                 options[row] = FINISH, job.target, job.service, 0.0
             elif status == WAITING and mass + job.mass <= courier.capacity + 1e-9:
@@ -110,7 +123,7 @@ class Board:
                     options[row] = CHARGE, node, station.swap_seconds, courier.battery - arriving
                 elif arriving < NEARLY_FULL * courier.battery:
                     options[row] = CHARGE, node, station.seconds_between(arriving, leaving), leaving - arriving
-        if self.status.count(FINISHED) == len(jobs):
+        if self.status.count(FINISHED) == len(jobs) or (self.relieved and ABOARD not in self.status):
             options[-1] = GO_HOME, min(courier.ends, key=seconds.__getitem__), 0.0, 0.0
         return [option if seconds[option[1]] < math.inf else nothing for option in options]
 
@@ -150,22 +163,27 @@ class Board:
         energy = step.charge_to if step.action == "charge" and not fault else energy
         return Board(self.chart, step.node, float(time + stay), float(energy), tuple(status), fault)
 
+    def without(self, job: int | None) -> "Board":
+        """With a job that another vehicle has taken on."""
+        return replace(self, status=tuple(FINISHED if index == job else each for index, each in enumerate(self.status)))
+
     def drawn(self, step: Step) -> float:
         """The energy of getting there and of the work, as the model reckons it."""
         return self._cost(step.node) if step.action == "charge" else self.energy - self.after(step).energy
 
-    def remainder(self, margin: float) -> tuple[Problem, list[int]]:
-        """What is left to do, with `margin` of the battery kept in hand; and the action of each of its jobs."""
-        (courier,), left = (
-            self.chart.problem.couriers,
-            [i for i, status in enumerate(self.status) if status != FINISHED],
+    def courier(self, left: list[int], margin: float) -> Courier:
+        """The vehicle as it is now, for the problem of these jobs, with `margin` of the battery kept in hand."""
+        (courier,), statuses = self.chart.problem.couriers, [self.status[job] for job in left]
+        return replace(
+            courier,
+            start=self.node,
+            ready=self.time,
+            charge=self.energy,
+            floor=courier.floor + margin * courier.battery,
+            stopovers=(),
+            aboard=frozenset(new for new, status in enumerate(statuses) if status == ABOARD),
+            barred=frozenset(new for new, old in enumerate(left) if old in courier.barred or statuses[new] == FINISHED),
         )
-        aboard = frozenset(new for new, old in enumerate(left) if self.status[old] == ABOARD)
-        floor = courier.floor + margin * courier.battery
-        courier = replace(
-            courier, start=self.node, ready=self.time, charge=self.energy, aboard=aboard, floor=floor, stopovers=()
-        )
-        return Problem((courier,), tuple(self.chart.problem.jobs[i] for i in left)), left
 
     def _cost(self, node: int) -> float:
         courier = self.chart.problem.couriers[0]

@@ -10,8 +10,9 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.core.base import vector_of
 from skyhaul.envs.dispatch import features
-from skyhaul.envs.dispatch.board import Board, Chart, row_counts
-from skyhaul.planners.activities.model import Problem, Routes, Solution, Step
+from skyhaul.envs.dispatch.board import Board, Chart
+from skyhaul.envs.dispatch.rehearsal import Rehearsal
+from skyhaul.planners.activities.model import Courier, Problem, Routes, Solution, Step
 from skyhaul.planners.activities.search import Search
 
 MARGINS = (0.02, 0.0)  # of the battery; a plan is made with the first that has one
@@ -38,19 +39,20 @@ class SearchChooser:
 
     def __init__(self) -> None:
         self._route: list[Step] = []
+        self._vehicle: str | None = None
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> int:
         board: Board = info["board"]
-        if "briefing" in info:
-            self._route = []
+        if "briefing" in info or info.get("vehicle") != self._vehicle:
+            self._route, self._vehicle = [], info.get("vehicle")
         while self._route and _is_over(self._route[0], board):
             if self._route.pop(0).action == "charge":
                 self._route = []  # a plug gives its charge in portions, so there may be more than was planned
-        if not self._holds(board):
-            self._route = list(dropwhile(lambda step: _is_over(step, board), _route(board)))
+        if info.get("others") or not self._holds(board):
+            self._route = list(dropwhile(lambda step: _is_over(step, board), _route([board, *info.get("others", ())])))
         if not self._route:
             return greedy(obs, info)  # nothing finishes the mission; do what can be done
-        step, (tasks, _) = self._route[0], row_counts(len(board.status), 0)
+        step, tasks = self._route[0], board.chart.rows
         if step.action == "charge":
             return tasks + board.chart.stations.index(step.node)
         return len(info["action_mask"]) - 1 if step.job is None else step.job
@@ -73,9 +75,12 @@ def _is_over(step: Step, board: Board) -> bool:
     )
 
 
-def _route(board: Board) -> list[Step]:
+def _route(boards: list[Board]) -> list[Step]:
+    """The first vehicle's part of a plan for them all."""
+    jobs = boards[0].chart.problem.jobs
+    actions = [job for job in range(len(jobs)) if any(board.status[job] != features.FINISHED for board in boards)]
     for margin in MARGINS:
-        problem, actions = board.remainder(margin)
+        problem = Problem(tuple(board.courier(actions, margin) for board in boards), tuple(jobs[i] for i in actions))
         if solution := Search().solve(problem):
             return [step if step.job is None else replace(step, job=actions[step.job]) for step in solution.routes[0]]
     return []
@@ -88,18 +93,31 @@ class PolicyPlanner:
         self._policy = policy
 
     def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
-        board = Board.opening(Chart.of(problem, tuple(problem.couriers[0].stations)))
-        steps: list[Step] = []
-        for turn in range(MOST_ACTIONS * len(board.options)):
+        charts = [Chart.of(replace(problem, couriers=(each,)), tuple(each.stations)) for each in problem.couriers]
+        play, routes = Rehearsal(charts), [list[Step]() for _ in charts]
+        for count in range(MOST_ACTIONS * len(charts) * len(play.boards()[0].options)):
+            (board, *others), steps = play.boards(), routes[play.turn]
             rows = board.observe()
-            info = {"sim_seconds": board.time, "action_mask": rows[:, features.POSSIBLE] > 0, "board": board}
+            info = {
+                "sim_seconds": board.time,
+                "action_mask": rows[:, features.POSSIBLE] > 0,
+                "board": board,
+                "others": others,
+            }
             if not rows[:, features.POSSIBLE].any():
                 break
-            if step := board.step_for(int(self._policy(rows.ravel(), info | ({} if turn else {"briefing": None})))):
+            if step := board.step_for(int(self._policy(rows.ravel(), info | ({} if count else {"briefing": None})))):
                 again = (
                     steps and step.action == "charge" and (steps[-1].action, steps[-1].node) == ("charge", step.node)
                 )
-                steps[len(steps) - bool(again) :], board = [step], board.after(step)
-                if board.fault or step.action == "pass":
-                    return None if board.fault else Solution((tuple(steps),))
+                steps[len(steps) - bool(again) :] = [step]
+                if ending := play.carry_out(step):
+                    return Solution(tuple(map(_to_its_end, routes, problem.couriers))) if ending == "done" else None
         return None
+
+
+def _to_its_end(steps: list[Step], courier: Courier) -> tuple[Step, ...]:
+    here = steps[-1].node if steps else courier.start
+    return (*steps, Step(min(courier.ends, key=lambda end: courier.seconds[here, end]), "pass"))[
+        : len(steps) + (here not in courier.ends)
+    ]

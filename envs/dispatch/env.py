@@ -14,9 +14,10 @@ from skyhaul.dynamics.simulation import initial_state
 from skyhaul.envs.core.base import SkyhaulEnv, Step, ending
 from skyhaul.envs.core.settings import settle
 from skyhaul.envs.dispatch import features
-from skyhaul.envs.dispatch.board import Board, Chart, row_counts
+from skyhaul.envs.dispatch.board import Chart, row_counts
 from skyhaul.envs.dispatch.errands import PRICES, ErrandPlanner, nodes_of
 from skyhaul.envs.dispatch.flying import Sortie
+from skyhaul.envs.dispatch.rehearsal import Rehearsal
 from skyhaul.envs.mission.env import CONTROL_HZ
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.activities.model import Problem
@@ -54,6 +55,7 @@ class DispatchEnv(SkyhaulEnv):
     ## Action space
     Discrete: work on each task (take its cargo aboard, or finish it), charge at each charger (a swap, or 15% from a
     plug), and go home. `action_masks()` hides what is impossible, not what is unwise. A masked action wastes a step.
+    With several vehicles, each action is for the one that is free next, which `info["vehicle"]` names.
 
     ## Observation space
     One vector in [-1, 1], labelled by `observation_names`: a row for each action, of what it costs and leaves.
@@ -74,7 +76,7 @@ class DispatchEnv(SkyhaulEnv):
     makes `reset` quick; `render_mode`; and with full physics, the shared `Settings`.
     """
 
-    _episode = ("_scenario", "fleet", "_board", "_sortie", "_actions", "_drawn_wh")
+    _episode = ("_scenario", "fleet", "_board", "_play", "_actions")
 
     def __init__(
         self,
@@ -95,15 +97,15 @@ class DispatchEnv(SkyhaulEnv):
         self._flight_settings = {
             key: value for key, value in settings.items() if key not in ("reward", "camera", "range_sensors")
         }
-        self._towns: dict[int, tuple[Scenario, Chart | None]] = {}
-        self._sortie: Sortie | None = None
+        self._towns: dict[int, tuple[Scenario, list[Chart]]] = {}
+        self._play: Sortie | Rehearsal = Rehearsal([])
         self._watch: Callable[[Snapshot], None] | None = None
         self._scenario = self._given or random_town(np.random.default_rng(0), self._scale)
         self.fleet = equip(self._scenario)
-        self._pack = Pack(self.fleet[0])
+        self._packs = [Pack(each) for each in self.fleet]
         chargers = sum(place.charger is not None for place in self._scenario.places.values())
         tasks, chargers = (
-            row_counts(len(self._given.tasks), chargers) if self._given else (DELIVERIES[1], len(CHARGERS))
+            row_counts(len(self._given.all_tasks), chargers) if self._given else (DELIVERIES[1], len(CHARGERS))
         )
         rows = [*(f"task{i}" for i in range(tasks)), *(f"charger{i}" for i in range(chargers)), "home"]
         self._declare(tuple(f"{row}.{name}" for row in rows for name in features.NAMES))
@@ -111,19 +113,19 @@ class DispatchEnv(SkyhaulEnv):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
-        self._actions, self._drawn_wh, town = 0, 0.0, 0
+        self._actions, town = 0, 0
         if self._given is None:
             town = int(self.np_random.integers(self._town_count or 2**62))
             if town not in self._towns:
                 self._towns = self._towns if self._town_count else {}
-                self._towns[town] = random_town(np.random.default_rng(town), self._scale), None
+                self._towns[town] = random_town(np.random.default_rng(town), self._scale), []
             self._scenario = with_deliveries(self.np_random, self._towns[town][0])
         if self._full:
             self._close_sortie()
-            self._sortie = Sortie(self._scenario, self._flight_settings, int(self.np_random.integers(2**31)))
-            self.fleet, self._board = self._sortie.mission.fleet, self._sortie.board()
+            self._play = Sortie(self._scenario, self._flight_settings, int(self.np_random.integers(2**31)))
+            self.fleet = self._play.mission.fleet
         else:
-            self._board = Board.opening(self._chart(town))
+            self._play = Rehearsal(self._charts(town))
         observation, info = self._observe(restart=True)
         return observation, info | {"briefing": self._scenario.briefing() if self._given else self._scenario}
 
@@ -131,24 +133,26 @@ class DispatchEnv(SkyhaulEnv):
         if np.shape(action) not in ((), (1,)) or np.ravel(action).tolist()[0] not in range(self._rows):
             raise ValueError(f"an action is one whole number from 0 to {self._rows - 1}, not {action!r}")
         before, errand, reason = self._board, self._board.step_for(int(np.ravel(action)[0])), ""
-        self._actions += 1
-        if errand and self._sortie:
-            reason = self._sortie.fly(errand, self._show)
-            self._board, self._drawn_wh = self._sortie.board(), self._sortie.drawn_wh
-        elif errand:
-            self._board = before.after(errand)
-            self._drawn_wh += before.drawn(errand)
-            reason = f"failed: {self._board.fault}" if self._board.fault else "done" if self._board.is_done else ""
+        self._actions, started = self._actions + 1, self._play.seconds
+        if errand:
+            reason = (
+                self._play.carry_out(errand, self._show)
+                if isinstance(self._play, Sortie)
+                else self._play.carry_out(errand)
+            )
         observation, info = self._observe()
         if not reason and not info["action_mask"].any():
             reason = "gave up: nothing that is left can be done"
         terminated = bool(reason) and not reason.startswith("time")
-        if not reason and self._actions >= ACTIONS_PER_ROW * self._rows:
+        if not reason and self._actions >= ACTIONS_PER_ROW * self._rows * len(self.fleet):
             reason = f"time: the limit of {self._actions} actions is up"
-        reward = WORK_REWARD * (before.status != self._board.status) - IMPOSSIBLE_PENALTY * (errand is None)
-        reward -= TIME_PENALTY * (self._board.time - before.time) / before.chart.pace
+        worked = bool(
+            errand and errand.job is not None and (len(self.fleet) > 1 or before.status != self._board.status)
+        )
+        reward = WORK_REWARD * worked - IMPOSSIBLE_PENALTY * (errand is None)
+        reward -= TIME_PENALTY * (self._play.seconds - started) / before.chart.pace
         if reason:
-            info |= ending(reason, 3600 * self._drawn_wh)
+            info |= ending(reason, 3600 * self._play.drawn_wh)
             reward += SUCCESS_REWARD if reason == "done" else -FAILURE_PENALTY
         return (
             observation,
@@ -171,18 +175,17 @@ class DispatchEnv(SkyhaulEnv):
         self._watch = callback
 
     def snapshot(self) -> Snapshot:
-        if self._sortie:
-            return self._sortie.mission.snapshot()
-        board, aircraft, sites = self._board, self.fleet[0], nodes_of(self._scenario, self._scenario.tasks).sites
-        place = self._scenario.places[sites[board.node].place if board.node < len(sites) else aircraft.start]
-        state = initial_state(self._scenario, aircraft, self.settings.mode)
-        fill(
-            state,
-            position=(*place.centre, state["position"][0, 2]),
-            soc=self._pack.soc(board.energy),
-            payload=board.mass,
-        )
-        return Snapshot(board.time, (VehicleSnapshot(state[0], "dispatch"),), (), board.status.count(features.FINISHED))
+        if isinstance(self._play, Sortie):
+            return self._play.mission.snapshot()
+        sites, vehicles = nodes_of(self._scenario, self._scenario.tasks).sites, []
+        for board, aircraft, pack in zip(self._play.every, self.fleet, self._packs):
+            place = self._scenario.places[sites[board.node].place if board.node < len(sites) else aircraft.start]
+            state = initial_state(self._scenario, aircraft, self.settings.mode)
+            fill(
+                state, position=(*place.centre, state["position"][0, 2]), soc=pack.soc(board.energy), payload=board.mass
+            )
+            vehicles.append(VehicleSnapshot(state[0], "dispatch"))
+        return Snapshot(self._play.seconds, tuple(vehicles), (), self._board.status.count(features.FINISHED))
 
     def close(self) -> None:
         self._close_sortie()
@@ -198,6 +201,10 @@ class DispatchEnv(SkyhaulEnv):
             raise InputError("Dispatch-v0", "vehicle", "a scenario names its own model; leave one of the two out")
         if self.settings.range_sensors or self.settings.action_mode != "velocity":
             raise InputError("Dispatch-v0", "", "the planner does the flying; leave out range_sensors and action_mode")
+        if self._given and (self._given.timing or self._given.choices or self._given.deadline):
+            raise InputError(
+                self._given.source, "", "Dispatch-v0 cannot show timing, choices or a deadline; use Mission-v0"
+            )
         unmodelled = [
             *settings.keys() - {"reward", "camera"},
             *(["surprises"] if self._given and self._given.surprises else []),
@@ -206,26 +213,33 @@ class DispatchEnv(SkyhaulEnv):
             raise InputError("Dispatch-v0", unmodelled[0], "has no effect on the planner's model; use physics='full'")
 
     def _close_sortie(self) -> None:
-        if self._sortie:
-            self._sortie.mission.close()
+        if isinstance(self._play, Sortie):
+            self._play.mission.close()
 
-    def _chart(self, town: int) -> Chart:
+    def _charts(self, town: int) -> list[Chart]:
         """A town is priced once, whatever its deliveries."""
-        scenario, chart = self._towns.get(town, (self._scenario, None))
-        if chart is None:
-            (aircraft,) = equip(self._scenario)
-            chart = ErrandPlanner(scenario, (aircraft,), Methods()).chart(Situation.at_start(scenario, (aircraft,)))
-            self._towns[town] = scenario, chart
+        scenario, charts = self._towns.get(town, (self._scenario, []))
+        if not charts:
+            fleet = equip(self._scenario)
+            planner, situation = ErrandPlanner(scenario, fleet, Methods()), Situation.at_start(scenario, fleet)
+            charts = [planner.chart(situation, vehicle) for vehicle in range(len(fleet))]
+            self._towns[town] = scenario, charts
         if self._given:
-            return chart
-        courier = replace(chart.problem.couriers[0], charge=self._pack.stored(self._scenario.vehicles[0].charge))
-        return Chart.of(
-            Problem((courier,), nodes_of(self._scenario, self._scenario.tasks).jobs(PRICES)), chart.stations
+            return charts
+        courier = replace(
+            charts[0].problem.couriers[0], charge=self._packs[0].stored(self._scenario.vehicles[0].charge)
         )
+        return [
+            Chart.of(
+                Problem((courier,), nodes_of(self._scenario, self._scenario.tasks).jobs(PRICES)), charts[0].stations
+            )
+        ]
 
     def _observe(self, restart: bool = False) -> tuple[Any, dict[str, Any]]:
+        self._board, *others = self._play.boards()
         rows = self._board.observe()
-        info = {"sim_seconds": self._board.time, "action_mask": rows[:, features.POSSIBLE] > 0, "board": self._board}
+        info = {"sim_seconds": self._play.seconds, "vehicle": self.fleet[self._play.turn].name}
+        info |= {"action_mask": rows[:, features.POSSIBLE] > 0, "board": self._board, "others": others}
         return self._present(rows.ravel(), restart), info
 
     def _show(self) -> None:

@@ -4,20 +4,21 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.envs.dispatch.board import Chart
 from skyhaul.planners.activities.model import Problem, Step
 from skyhaul.planners.errors import NoPlanError
 from skyhaul.planners.formulation import Tariff
 from skyhaul.planners.legs.model import Site
-from skyhaul.planners.mission import NORMAL, MissionPlanner
+from skyhaul.planners.methods import Methods
+from skyhaul.planners.mission import NORMAL, UNWATCHED, MissionPlanner
 from skyhaul.planners.nodes import Nodes
-from skyhaul.planners.plans import Caution, Plan, Route, Situation
+from skyhaul.planners.plans import Plan, Route, Situation
 from skyhaul.scenarios.format import Scenario, Task
 from skyhaul.scenarios.generators import CHARGERS, CUSTOMERS
 
 PRICES = replace(NORMAL, charge=0.0, seconds=0.0)  # a little dearer than flight, but with no margin of its own
 TURNING = 0.15  # the share by which a wing's estimates, which leave out turns, are made dearer
-UNWATCHED = Caution(-math.inf, 0.0, 0.0)  # the battery and the windows are the agent's business
 
 
 def nodes_of(briefing: Scenario, tasks: Sequence[Task]) -> Nodes:
@@ -29,39 +30,58 @@ def nodes_of(briefing: Scenario, tasks: Sequence[Task]) -> Nodes:
 
 
 class ErrandPlanner(MissionPlanner):
-    errand: Step | None = None
+    """`errands` has a site and a step for each vehicle that has one. The `fresh` ones are not yet being flown."""
 
-    def chart(self, situation: Situation) -> Chart:
-        tariff = self._tariff(situation)
+    def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods) -> None:
+        super().__init__(briefing, fleet, methods)
+        self.errands: dict[int, tuple[Site, Step] | None] = {}
+        self.fresh: set[int] = set()
+
+    def assign(self, vehicle: int, step: Step, situation: Situation) -> None:
+        self.errands[vehicle] = self._all_nodes(situation).sites[step.node], step
+        self.fresh.add(vehicle)
+
+    def step_of(self, vehicle: int, situation: Situation) -> Step:
+        """In today's numbering, which a new task changes. For a vehicle that is out of the mission, nothing."""
+        nodes, errand = self._all_nodes(situation), self.errands[vehicle]
+        return replace(errand[1], node=nodes.index[errand[0]]) if errand else Step(nodes.origin, "pass")
+
+    def chart(self, situation: Situation, vehicle: int = 0, tasks: int = 0) -> Chart:
+        tariff = self._tariff(situation, vehicle)
         courier = tariff.courier(situation.time, PRICES, 0.0 if tariff.legs.prices_are_fixed else TURNING)
         working = {
             node: s for node, s in courier.stations.items() if tariff.nodes.sites[node].place not in situation.outages
         }
         problem = Problem((replace(courier, stations=working),), tariff.nodes.jobs(PRICES))
-        return Chart.of(problem, tuple(courier.stations))
+        return Chart.of(problem, tuple(courier.stations), tasks)
 
     def salvage(self, situation: Situation, flown: Plan | None = None) -> None:
         """What to leave out is the agent's business."""
 
     def plan(self, situation: Situation, flown: Plan | None = None) -> Plan:
-        tariff, steps = self._tariff(situation), [self.errand] if self.errand else []
-        for step in steps:
-            site = tariff.nodes.sites[step.node]
-            if site in tariff.refusals or not math.isfinite(
-                tariff.courier(0, PRICES).seconds[tariff.nodes.origin, step.node]
-            ):
-                raise NoPlanError(tariff.refusals.get(site, f"no free path leads to {site.place}"))
-            if step.action == "charge" and site.place in situation.outages:
-                steps = [Step(step.node, "pass")]
-        if not steps:  # between two errands
-            vehicle = situation.vehicles[0]
-            return Plan(situation.time, situation.wind, (Route("", vehicle.pack, vehicle.soc, (), ()),), UNWATCHED)
-        route = tariff.realise(steps, situation.time) or tariff.realise(
-            steps, situation.time
-        )  # once it knows the price
-        if route is None:
-            raise NoPlanError(tariff.unflyable)
-        return Plan(situation.time, situation.wind, (route,), UNWATCHED)
+        """For the fresh errands, or if there is none, for all of them again."""
+        chosen, self.fresh = self.fresh or set(self.errands), set()
+        chosen = {index for index in chosen if self.errands[index] and situation.vehicles[index].on_duty}
+        plan = self._whole(situation, [self._route(situation, index) for index in sorted(chosen)], UNWATCHED)
+        return replace(plan, kept=frozenset(range(len(plan.routes))) - chosen)
 
-    def _tariff(self, situation: Situation) -> Tariff:
-        return self._tariffs(nodes_of(self._briefing, self._briefing.tasks), situation, hurry=False)[0]
+    def _route(self, situation: Situation, vehicle: int) -> Route:
+        tariff, step = self._tariff(situation, vehicle), self.step_of(vehicle, situation)
+        site = tariff.nodes.sites[step.node]
+        if site in tariff.refusals or not math.isfinite(
+            tariff.courier(0, PRICES).seconds[tariff.nodes.origin, step.node]
+        ):
+            raise NoPlanError(tariff.refusals.get(site, f"no free path leads to {site.place}"))
+        steps = [Step(step.node, "pass") if step.action == "charge" and site.place in situation.outages else step]
+        if route := tariff.realise(steps, situation.time) or tariff.realise(
+            steps, situation.time
+        ):  # now it knows the price
+            return route
+        raise NoPlanError(tariff.unflyable)
+
+    def _all_nodes(self, situation: Situation) -> Nodes:
+        return nodes_of(self._briefing, (*self._briefing.tasks, *situation.new_tasks))
+
+    def _tariff(self, situation: Situation, vehicle: int) -> Tariff:
+        alone = replace(situation, vehicles=(replace(situation.vehicles[vehicle], on_duty=True),))
+        return self._tariffs(self._all_nodes(situation), alone, hurry=False)[0]

@@ -1,6 +1,7 @@
 """A Dispatch episode in full physics: Mission-v0, flown one errand at a time."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from skyhaul.envs.dispatch.board import Board
@@ -16,30 +17,52 @@ NEWS = 0.05  # a change in the estimated capacity for which the agent is asked a
 
 
 class Sortie:
-    """Its boards come from the planner's own estimates, never from the simulation's hidden state."""
+    """The `turn` is that of a vehicle with no errand. Boards come from estimates, never from the true state."""
 
     def __init__(self, scenario: Scenario, settings: dict[str, Any], seed: int) -> None:
-        self.mission = MissionEnv(scenario, **settings)
+        self.mission, self.turn = MissionEnv(scenario, **settings), 0
         self._observation, self._info = self.mission.reset(seed=seed)
         self._planner = ErrandPlanner(self._info["briefing"], self.mission.fleet, Methods())
         self._flier = MissionFlier(self.mission, True, Methods(), self._planner)
         self._flier.listen(self._observation, self._info)
+        self._rows, self._healths = len(scenario.all_tasks), [1.0] * len(scenario.vehicles)
+
+    @property
+    def seconds(self) -> float:
+        return float(self._info["sim_seconds"])
 
     @property
     def drawn_wh(self) -> float:
         return sum(float(vehicle.state["joules"]) for vehicle in self.mission.snapshot().vehicles) / 3600
 
-    def board(self) -> Board:
-        situation = self._flier.situation()
-        return Board.opening(self._planner.chart(situation), situation.done)
+    def boards(self) -> list[Board]:
+        """That of the vehicle whose turn it is, and then the others' as they will be after their errands."""
+        situation, boards = self._flier.situation(), []
+        errands = {index: self._planner.step_of(index, situation) for index in self._planner.errands}
+        working = [i for i, each in enumerate(situation.vehicles) if each.on_duty and i not in self._flier.dismissed]
+        for index in [self.turn, *(i for i in working if i != self.turn)]:
+            taken = {task for i, each in enumerate(situation.vehicles) if i != index for task in each.aboard}
+            board = Board.opening(self._planner.chart(situation, index, self._rows), {*situation.done, *taken})
+            for other, step in errands.items():
+                board = (
+                    board.after(step)
+                    if other == index != self.turn
+                    else board.without(step.job)
+                    if other != index
+                    else board
+                )
+            boards.append(board)
+        return [replace(boards[0], relieved=len(boards) > 1), *boards[1:]]
 
-    def fly(self, errand: Step, each_step: Callable[[], None]) -> str:
-        """Until the errand is over, or the battery proves not to be as thought. Returns the reason for any ending."""
-        executive, self._planner.errand = self._flier.executive, errand
-        itinerary, going_home = executive.pilots[0].itinerary, errand.action == "pass"
+    def carry_out(self, errand: Step, each_step: Callable[[], None]) -> str:
+        """Fly until some vehicle needs an errand. Returns the reason for any ending."""
+        executive, dismissed = self._flier.executive, self._flier.dismissed
+        self._planner.assign(self.turn, errand, self._flier.situation())
+        self._healths[self.turn] = executive.packs[self.turn].health
+        if errand.action == "pass":
+            dismissed.add(self.turn)
         executive.reconsider()
-        health = executive.packs[0].health
-        while True:
+        while not self._pass_the_turn():
             try:
                 action = self._flier.act()
             except NoPlanError as error:
@@ -51,8 +74,29 @@ class Sortie:
                 return f"gave up: {executive.failure}" if executive.failure else reason
             if faults := self.mission.faults():
                 return f"failed: {' and '.join(faults)}"
-            if abs(executive.packs[0].health - health) > NEWS:
-                return ""
-            if not (going_home or executive.failure or any(stop.activity for stop in itinerary.stops)):
-                self._planner.errand = None
-                return ""
+            self._end_errands()
+        return ""
+
+    def _end_errands(self) -> None:
+        """Those that are over, and those of a battery that proves not to be as thought. News recalls everyone."""
+        executive, dismissed, errands = self._flier.executive, self._flier.dismissed, self._planner.errands
+        if any(event["type"] in ("task", "vehicle_failure") for event in self._info["events"]):
+            for index in dismissed:
+                errands.pop(index, None)
+            dismissed.clear()
+        for index in list(errands) if not self._planner.fresh else ():
+            busy = index in dismissed or any(stop.activity for stop in executive.pilots[index].itinerary.stops)
+            if not busy or abs(executive.packs[index].health - self._healths[index]) > NEWS:
+                del errands[index]
+                dismissed.discard(index)
+
+    def _pass_the_turn(self) -> bool:
+        idle = [index for index in range(len(self._healths)) if index not in self._planner.errands]
+        if not idle or self._flier.executive.failure:
+            return False
+        vehicles = self._flier.situation().vehicles
+        for index in (index for index in idle if not vehicles[index].on_duty):
+            self._flier.dismissed.add(index)
+            self._planner.errands[index] = None
+        self.turn = next((index for index in idle if vehicles[index].on_duty), self.turn)
+        return self.turn not in self._planner.errands

@@ -144,8 +144,14 @@ class MissionEnv(SkyhaulEnv):
     def snapshot(self) -> Snapshot:
         rules, states = self._rules, copy_of(self._simulation.states)
         vehicles = [VehicleSnapshot(state, rules.activity(i)) for i, state in enumerate(states)]
-        intruders = tuple(position for position, _ in self._simulation.intruders.values())
+        intruders = tuple(self._simulation.intruders.values())
         return Snapshot(self._simulation.time, tuple(vehicles), tuple(rules.obstacles), len(rules.finished), intruders)
+
+    def belongs_to(self, vehicle: int) -> Array:
+        """A mask of the observation: the vehicle's own instruments and ranges."""
+        ranges = np.repeat(np.arange(len(self.fleet)), self.settings.range_sensors)
+        owners = np.concatenate([self.sensors.owners, ranges])
+        return np.pad(owners == vehicle, (0, len(self.observation_names) - len(owners)))
 
     def faults(self) -> list[str]:
         """What has already cost the mission its success, short of ending it."""
@@ -211,7 +217,7 @@ class MissionEnv(SkyhaulEnv):
             faults = self.faults()
             return f"done, but {' and '.join(faults)}" if faults else "done"
         over = (requests[i] == GIVE_UP and (rules.is_down(i) or rules.is_home(i)) for i in vehicles)
-        if not (complete and more_to_come) and all(over):
+        if not (complete and more_to_come) and rules.has_heard and all(over):
             return "gave up"
         return f"time: the limit of {self.max_seconds:.0f} s is up" if simulation.time >= self.max_seconds else ""
 

@@ -14,6 +14,7 @@ Event = dict[str, Any]
 
 NOTHING, CHARGE, GIVE_UP, FIRST_TASK = range(4)  # the activity requests; task k is FIRST_TASK + k
 AIRBORNE = 0.2  # m above its resting height, from which a vehicle has taken off
+ANSWER_SECONDS = 1.0
 STOPPED = 0.3  # m/s
 News = NewObstacle | ChargerOutage | NewTask | VehicleFailure
 _ROUNDING = 1e-6
@@ -52,6 +53,7 @@ class Rules:
         self.obstacles: list[NewObstacle] = []  # those announced or seen
         self.events: list[Event] = []
         self.known = len(self._scenario.tasks)  # how many of the tasks have been announced
+        self._last_task = -math.inf
         self.failed: dict[int, float] = {}  # from vehicle to time
         self._outages: set[str] = set()
         self._queue: list[int] = []  # those that have asked to charge and wait, in their order
@@ -66,8 +68,13 @@ class Rules:
             if vehicle not in self._simulation.gone:
                 self._note_flight(vehicle)
                 self._advance(vehicle, NOTHING if vehicle in self.failed else request)
-                if request == GIVE_UP and len(requests) > 1 and self.known == len(self.tasks):
+                if request == GIVE_UP and len(requests) > 1 and self.known == len(self.tasks) and self.has_heard:
                     self._let_go(vehicle)
+
+    @property
+    def has_heard(self) -> bool:
+        """Whether the agent has had time to answer the last new task."""
+        return self._simulation.time >= self._last_task + ANSWER_SECONDS
 
     def is_in(self, vehicle: int, place: str) -> bool:
         x, y, _ = self._simulation.states["position"][vehicle].tolist()
@@ -117,7 +124,7 @@ class Rules:
             elif isinstance(news, VehicleFailure):
                 self._fail(news.vehicle)
             elif isinstance(news, NewTask):
-                self.known += 1
+                self.known, self._last_task = self.known + 1, self._simulation.time
                 definition = news.task.model_dump(mode="json", by_alias=True, exclude_none=True)
                 self._record("task", None, news.task.name, news.task.place, definition=definition)
             elif news.sensed_within is None or self._in_sight(news, news.sensed_within):

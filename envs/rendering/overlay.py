@@ -10,12 +10,13 @@ from PIL import Image, ImageDraw, ImageFont
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
-from skyhaul.envs.rendering.snapshot import Snapshot
+from skyhaul.envs.rendering.snapshot import GONE, Snapshot
 from skyhaul.scenarios.format import Scenario
 from skyhaul.scenarios.geometry import blocks
 
 MAP_PIXELS = 160
 MARGIN = 10
+MOST_LISTED = 8  # vehicles
 _FINE = 2  # the minimap is drawn this much larger, and shrunk to smooth its lines
 _FONT = Path(matplotlib.get_data_path()) / "fonts/ttf/DejaVuSans.ttf"
 _PANEL = (20, 24, 30, 190)
@@ -26,6 +27,8 @@ class Overlay:
 
     def __init__(self, scenario: Scenario, fleet: tuple[Aircraft, ...]) -> None:
         self._scenario, self._fleet = scenario, fleet
+        unchosen = sum(len(group) for groups in scenario.choices for group in sorted(groups, key=len)[1:])
+        self._tasks = f"{len(scenario.all_tasks) - unchosen}{'+' * bool(unchosen)}"
         self._font, self._small = ImageFont.truetype(_FONT, 17), ImageFont.truetype(_FONT, 13)
         x_min, y_min, x_max, y_max = scenario.world.bounds
         self._scale = _FINE * MAP_PIXELS / max(x_max - x_min, y_max - y_min)
@@ -57,13 +60,19 @@ class Overlay:
         draw.text(
             (20, 42), f"{np.linalg.norm(state['velocity']):.1f} m/s at {state['position'][2]:.0f} m", font=self._small
         )
-        tasks = f"    {snapshot.tasks_done} of {len(self._scenario.tasks)} tasks" if self._scenario.tasks else ""
+        tasks = f"    {snapshot.tasks_done} of {self._tasks} tasks" if self._scenario.tasks else ""
         draw.text((20, 61), f"{minutes[0]}:{minutes[1]:02}{tasks}", font=self._small)
         colour = palette.GOOD if state["soc"] > aircraft.reserve + 0.1 else palette.LOW
         draw.rectangle((20, 86, 20 + 170 * state["soc"], 100), fill=colour)
         draw.rectangle((20, 86, 190, 100), outline="white")
         draw.line((20 + 170 * aircraft.reserve, 82, 20 + 170 * aircraft.reserve, 104), fill="white")
         draw.text((198, 85), f"{state['soc']:.0%}", font=self._small)
+        for row, other in enumerate(snapshot.vehicles[:MOST_LISTED] if len(self._fleet) > 1 else ()):
+            top, charge = 118 + 17 * row, f"{other.state['soc']:.0%}"
+            draw.rectangle((MARGIN, top, 190, top + 16), fill=_PANEL)
+            draw.circle((20, top + 8), 4, fill=palette.of_vehicle(row))
+            draw.text((30, top), f"{self._fleet[row].name[:8]}: {other.activity}", font=self._small)
+            draw.text((186, top), charge, font=self._small, anchor="ra")
         if self.notice:
             draw.rectangle((0, picture.height - 30, picture.width, picture.height), fill=_PANEL)
             draw.text((picture.width / 2, picture.height - 15), self.notice[:98], font=self._small, anchor="mm")
@@ -79,7 +88,9 @@ class Overlay:
         draw = ImageDraw.Draw(minimap, "RGBA")
         for points in self.planned:
             draw.line(self._pixels(points), fill=(30, 30, 30, 90), width=2)
-        for index, vehicle in enumerate(snapshot.vehicles):
+        for position, _ in snapshot.intruders:
+            draw.circle(self._pixels(position[:2]), 8, fill=palette.NO_FLY, outline="black", width=2)
+        for index, vehicle in (each for each in enumerate(snapshot.vehicles) if each[1].activity != GONE):
             draw.circle(
                 self._pixels(vehicle.state["position"][:2]), 8, fill=palette.of_vehicle(index), outline="white", width=2
             )

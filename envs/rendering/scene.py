@@ -1,18 +1,20 @@
 """A PyBullet world that is only looked at."""
 
 import math
+from itertools import zip_longest
 
 import numpy as np
 import shapely
 from PIL import ImageColor
 
 from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
 from skyhaul.dynamics.physics.meshes import batches, cap, walls
 from skyhaul.envs.rendering import models, palette
-from skyhaul.envs.rendering.snapshot import Snapshot
-from skyhaul.scenarios.format import Obstacle, Scenario
+from skyhaul.envs.rendering.snapshot import GONE, Snapshot
+from skyhaul.scenarios.format import Obstacle, Scenario, Traffic
 
 TILES = 24  # along the world's longer side; they make motion visible
 RUNWAY_WIDTH = 16.0  # m, as drawn
@@ -35,6 +37,11 @@ class Scene:
             self.complete_ground()
         self._add_obstacles(scenario.world.obstacles, palette.WALL)
         self._new_obstacles: dict[Obstacle, list[int]] = {}
+        count = sum(isinstance(each, Traffic) for each in scenario.surprises)
+        intruder = models.vehicle_parts(load_airframe("aerosonde"), palette.NO_FLY) if count else []
+        self._intruders = [
+            [body for colour, mesh in intruder for body in self._add(colour, [mesh])] for _ in range(count)
+        ]
         self._vehicles, self._parcels, self._shadows = [], [], []
         for index, aircraft in enumerate(fleet):
             parts = models.vehicle_parts(aircraft.airframe, palette.of_vehicle(index))
@@ -51,10 +58,16 @@ class Scene:
         for obstacle, bodies in self._new_obstacles.items():
             self._move(bodies, (0, 0, 0) if obstacle in snapshot.new_obstacles else _HIDDEN, _UPRIGHT)
         for vehicle, bodies, parcel, shadow in zip(snapshot.vehicles, self._vehicles, self._parcels, self._shadows):
-            position, attitude = vehicle.state["position"], vehicle.state["attitude"]
+            position, attitude = (
+                _HIDDEN if vehicle.activity == GONE else vehicle.state["position"],
+                vehicle.state["attitude"],
+            )
             self._move(bodies, position, attitude)
             self._move([parcel], position if vehicle.state["payload"] > 0 else _HIDDEN, attitude)
-            self._move([shadow], (*position[:2], 0.0), _UPRIGHT)
+            self._move([shadow], (*position[:2], min(position[2], 0.0)), _UPRIGHT)
+        for bodies, motion in zip_longest(self._intruders, snapshot.intruders):
+            position, (east, north, _) = motion or (_HIDDEN, (1.0, 0.0, 0.0))
+            self._move(bodies, position, pybullet.getQuaternionFromEuler((0.0, 0.0, math.atan2(north, east))))
 
     def complete_ground(self) -> None:
         """Software rendering pays by the pixel, so until this is called a backdrop stands in for every other tile."""

@@ -20,4 +20,4 @@ class Snapshot:
     vehicles: tuple[VehicleSnapshot, ...]
     new_obstacles: tuple[Obstacle, ...]  # those that were not in the briefing and are known by now
     tasks_done: int
-    intruders: tuple[Array, ...] = ()  # their positions
+    intruders: tuple[tuple[Array, Array], ...] = ()  # their positions and velocities

@@ -16,7 +16,7 @@ from skyhaul.dynamics.vectors import heading, to_world
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.overlay import Overlay
 from skyhaul.envs.rendering.scene import Scene
-from skyhaul.envs.rendering.snapshot import Snapshot
+from skyhaul.envs.rendering.snapshot import GONE, Snapshot
 from skyhaul.scenarios.format import Scenario
 
 WIDTH, HEIGHT = 704, 400
@@ -37,6 +37,16 @@ class Chase:
 
     def __init__(self) -> None:
         self._yaw: float | None = None
+        self._followed = 0
+
+    def whom(self, snapshot: Snapshot) -> int:
+        """The same vehicle until it lands or leaves, and then the next that is flying."""
+        count = len(snapshot.vehicles)
+        for index in ((self._followed + k) % count for k in range(count)):
+            if not snapshot.vehicles[index].state["grounded"] and snapshot.vehicles[index].activity != GONE:
+                self._followed, self._yaw = index, self._yaw if index == self._followed else None
+                break
+        return self._followed
 
     def yaw(self, state: Array) -> float:
         nose = heading(tuple(state["attitude"].tolist()))
@@ -59,8 +69,9 @@ class Camera:
         self._chase = Chase()
         self.overlay.restart()
 
-    def draw(self, snapshot: Snapshot, followed: int = 0) -> Array:
+    def draw(self, snapshot: Snapshot) -> Array:
         self._scene.pose(snapshot)
+        followed = self._chase.whom(snapshot)
         state, distance = snapshot.vehicles[followed].state, DISTANCE * self._fleet[followed].airframe.radius
         yaw = self._chase.yaw(state)
         target = state["position"] + (0.0, 0.0, distance / 8)
@@ -121,7 +132,7 @@ class Window:
         self._chase, self._shown, self._shown_at = Chase(), 0.0, time.monotonic()
 
     def draw(self, snapshot: Snapshot) -> None:
-        client, state = self._scene.client.id, snapshot.vehicles[0].state
+        client, state = self._scene.client.id, snapshot.vehicles[self._chase.whom(snapshot)].state
         if not pybullet.isConnected(client):
             return  # the user closed the window; the mission goes on
         self._scene.pose(snapshot)

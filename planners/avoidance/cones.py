@@ -14,6 +14,8 @@ from skyhaul.dynamics.kernel import Array
 
 SCALES = 15  # that are tried, where they are not solved for
 GOOD_ENOUGH = 0.05  # m, among manoeuvres that all pass too near
+GET_AWAY = 0.5  # s; of one that is already too near, only what comes after counts
+FOR_EVER = 600.0  # s
 KEEP_RIGHT = 0.05  # the share by which a turn to the left costs more, so that two who both turn agree
 
 
@@ -83,18 +85,21 @@ class Cones:
         leftward = np.cross(e.preferred, options)[:, 2] > 0
         costs = (
             np.linalg.norm(options - e.preferred, axis=1) * (1 + KEEP_RIGHT * leftward)
-            + np.linalg.norm(options - e.velocity, axis=1) / 4
+            + np.linalg.norm(options - e.velocity, axis=1) / 2
         )
         return options[np.where(shortfalls <= shortfalls.min() + GOOD_ENOUGH, costs, np.inf).argmin()]
 
 
 def _shortfalls(e: Encounter, relative: Array, options: Array, acceleration: float, horizons: Array) -> Array:
     """By how much each velocity would pass too near, at worst, given the time that it takes to reach it."""
-    changes = (options - e.velocity)[:, None]
-    lags = np.linalg.norm(changes, axis=2) / acceleration
-    offsets, closing = e.offsets + changes * lags[..., None] / 2, relative - changes
-    soonest = np.minimum(lags / 2, 1.0) + (np.linalg.norm(e.offsets, axis=1) < e.distance)  # if too near, get away
-    nearest = np.clip(-(offsets * closing).sum(axis=2) / np.maximum((closing**2).sum(axis=2), 1e-9), soonest, horizons)
-    return np.maximum(e.distance - np.linalg.norm(offsets + closing * nearest[..., None], axis=2), 0.0).max(
-        axis=1, initial=0.0
-    )
+    changes = (options - e.velocity)[:, None, None]
+    lags = np.maximum(np.linalg.norm(changes, axis=3) / acceleration, 1e-6)
+    first = GET_AWAY * (np.linalg.norm(e.offsets, axis=1) < e.distance)
+    last = np.minimum(horizons, FOR_EVER)[:, None]
+    times = np.minimum(first[:, None] + np.append(lags * (0, 1 / 3, 2 / 3, 1), 0 * lags + FOR_EVER, axis=2), last)
+    gained = np.where(times < lags, times**2 / (2 * lags), times - lags / 2)
+    offsets = e.offsets[:, None] + relative[:, None] * times[..., None] - changes * gained[..., None]
+    starts, steps = offsets[:, :, :-1], np.diff(offsets, axis=2)
+    shares = np.clip(-(starts * steps).sum(axis=3) / np.maximum((steps**2).sum(axis=3), 1e-12), 0, 1)
+    misses = np.linalg.norm(starts + shares[..., None] * steps, axis=3)
+    return np.maximum(e.distance - misses, 0.0).max(axis=(1, 2), initial=0.0)

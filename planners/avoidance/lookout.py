@@ -19,7 +19,7 @@ from skyhaul.planners.paths.airspace import Airspace
 STEP = 0.5  # s between the points of an intent
 HORIZONS = {"multirotor": 6.0, "wing": 14.0, "stranger": 10.0}  # s
 IMMINENT = 1.5  # s; from here on, both give way
-DODGE_SLACKS = 3.5  # of each vehicle's, that a manoeuvre aims to keep beyond the separation
+DODGE_SLACKS = 5.0  # of each vehicle's, that a manoeuvre aims to keep beyond the separation
 STRANGERS_SLACK = 0.5  # m
 TIMES = np.arange(0, max(HORIZONS.values()) + STEP, STEP)
 
@@ -96,7 +96,8 @@ class Lookout:
         scene, rows = self._look(time, states, present, crew, traffic)
         dodges = self._detours.velocities(time, states, self._pilots) if self._detours else {}
         steps = np.minimum(scene.horizons[rows] / STEP, len(TIMES) - 1).astype(np.int64)
-        firsts = _first_conflicts(scene.intents[rows], scene.slacks[rows], steps, self._distance)
+        wary = np.where(np.isin(names, list(self._yielding.values())), 1.5 * DODGE_SLACKS, 1.0)  # so as not to dither
+        firsts = _first_conflicts(scene.intents[rows], (wary * scene.slacks)[rows], steps, self._distance)
         conflicts = {(rows[i], rows[j]): firsts[i, j] * STEP for i, j in zip(*np.nonzero(np.triu(firsts >= 0)))}
         if self._detours and conflicts:
             pairs = [

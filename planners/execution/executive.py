@@ -199,7 +199,7 @@ class Executive:
         self._record(time, "replan", reason)
         if not self.failure:
             try:
-                self._adopt(self._timed(self.planner.plan, time, states), states)
+                self._adopt(self._timed(self.planner.plan, time, states))
                 return
             except NoPlanError as error:
                 if may_keep and not self._shortfall(time, states, BARE):
@@ -208,11 +208,11 @@ class Executive:
                     self._record(time, "fallback", "no new plan has a margin, so the old one is flown on without")
                     return
                 if plan := self._timed(self.planner.salvage, time, states):
-                    self._adopt(plan, states)
+                    self._adopt(plan)
                     return
                 self.failure = error
                 self._record(time, "abort", str(error))
-        self._adopt(self._timed(lambda situation, _: self.planner.retreat(situation), time, states), states)
+        self._adopt(self._timed(lambda situation, _: self.planner.retreat(situation), time, states))
 
     def situation(self, time: float, states: Array) -> Situation:
         ledger, crew = self.ledger, [self.fleet[index].name for index in self._crew]
@@ -249,12 +249,12 @@ class Executive:
     def _first_plan(self, time: float, states: Array) -> None:
         """Raises `NoPlanError`, unless the tasks have priorities and some of them can be done."""
         try:
-            self._adopt(self._timed(self.planner.plan, time, states), states)
+            self._adopt(self._timed(self.planner.plan, time, states))
         except NoPlanError:
             ranked = any(task.priority is not None for task in self._briefing.tasks)
             if not ranked or not (plan := self._timed(self.planner.salvage, time, states)):
                 raise
-            self._adopt(plan, states)
+            self._adopt(plan)
 
     def _timed(self, planning: Callable[[Situation, Plan | None], P], time: float, states: Array) -> P:
         started = clock.perf_counter()
@@ -263,7 +263,7 @@ class Executive:
         finally:
             self.plan_seconds += clock.perf_counter() - started
 
-    def _adopt(self, plan: Plan, states: Array) -> None:
+    def _adopt(self, plan: Plan) -> None:
         for task, reason in plan.skipped.items():
             if not self.plans or task not in self.plans[-1].skipped:
                 self._record(plan.time, "skip", f"{task} is left out: {reason}", task)
@@ -271,7 +271,7 @@ class Executive:
         self._wants_plan = False
         self._wind_watch = monitor.WindWatch(plan.wind)
         for index, route in enumerate(plan.routes):
-            if self._on_duty(index, states[index]):
+            if index not in plan.kept:
                 self._itineraries[index].follow(route)
         if plan.caution in (TIGHT, HURRIED) and not self.failure:
             how = "thin margins and harder flying" if plan.caution.hurry else "thin margins"

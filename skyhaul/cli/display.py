@@ -119,7 +119,7 @@ class Display:
     def show_outcome(self, flight: Flight, folder: Path) -> None:
         report = report_document(flight)
         self.show_remarks(flight.executive)
-        for event in flight.executive.events:
+        for event in flight.executive.events[:MOST_ROWS]:
             self.say(f"{event['type'].capitalize()} at {event['t']:.0f} s: {event['reason']}")
         self.say(f"{'Success' if flight.success else 'Failed'} after {report['sim_seconds']:.0f} s: {flight.reason}")
         for name, used in report["vehicles"].items():

@@ -27,9 +27,14 @@ def summarise(scenario: Scenario) -> Iterator[str]:
         what = f"of {task.mass:g} kg from {' or '.join(sources)} to" if sources else "to"
         window = f", between {task.opens:g} and {task.closes:g} s" if task.window else ""
         window += "" if task.priority is None else f", priority {task.priority}"
+        window += f", only by {' or '.join(task.vehicles)}" if task.vehicles else ""
         yield f"task {task.name}: {task.type} {what} {task.place}, {task.service_seconds:g} s of service{window}"
+    for bound in scenario.timing:
+        yield f"timing: {bound.then} finishes {bound.interval[0]:g} to {bound.interval[1]:g} s after {bound.first}"
+    yield from (f"choice: {' or '.join(' + '.join(group) for group in groups)}" for groups in scenario.choices)
+    yield from (f"deadline: {seconds:g} s" for seconds in filter(None, [scenario.deadline]))
     for surprise in scenario.surprises:
-        details = surprise.model_dump(exclude={"type", "polygon", "holes"}, exclude_none=True)
+        details = surprise.model_dump(exclude={"type", "polygon", "holes"}, exclude_none=True, by_alias=True)
         yield f"surprise {surprise.type}: {', '.join(f'{key} {value}' for key, value in details.items())}"
 
 

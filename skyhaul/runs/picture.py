@@ -19,7 +19,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.envs.rendering import palette
 from skyhaul.planners.plans import Plan, Route
 from skyhaul.runs.flight import Flight
-from skyhaul.scenarios.format import NewObstacle, Scenario
+from skyhaul.scenarios.format import NewObstacle, Scenario, Traffic
 from skyhaul.scenarios.geometry import blocks
 
 STYLE = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
@@ -119,13 +119,20 @@ def _draw_flight(world: Axes, charge: Axes, flight: Flight) -> None:
     replans = [event for event in flight.events if event["type"] == "replan"]
     for index, aircraft in enumerate(flight.fleet):
         states = flight.track(index)
-        style = {"color": palette.of_vehicle(index), "linewidth": 1.8, "label": f"flown by {aircraft.name[:20]}"}
+        style = {
+            "color": palette.of_vehicle(index),
+            "linewidth": 1.8,
+            "label": f"flown by {aircraft.name[:20]}" if index < len(palette.VEHICLES) else "_",
+        }
         world.plot(*states["position"][:, :2].T, **style)  # type: ignore[arg-type]
         charge.plot(times, states["soc"], **style)  # type: ignore[arg-type]
         moments = np.searchsorted(times, [event["t"] for event in replans]).clip(max=len(times) - 1)
-        if replans:
-            world.plot(*states["position"][moments, :2].T, **REPLAN_MARK)
-            charge.plot(times[moments], states["soc"][moments], **REPLAN_MARK)
+        if replans and index == 0:
+            if len(flight.fleet) == 1:
+                world.plot(*states["position"][moments, :2].T, **REPLAN_MARK)
+            charge.plot(times[moments], states["soc"][moments] ** (len(flight.fleet) == 1), **REPLAN_MARK)
+    for traffic in (each for each in flight.scenario.surprises if isinstance(each, Traffic)):
+        world.plot(*zip(traffic.start, traffic.end), color=palette.NO_FLY, linestyle="-.", label="intruder")
     lines = [
         textwrap.shorten(f"Replan at {event['t']:.0f} s: {event['reason']}", 130) for event in replans[:MOST_REASONS]
     ]

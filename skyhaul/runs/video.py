@@ -8,7 +8,7 @@ from typing import Any
 import imageio.v2 as imageio
 import numpy as np
 
-from skyhaul.envs.rendering.snapshot import Snapshot
+from skyhaul.envs.rendering.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering.views import Camera
 from skyhaul.runs.flight import Flight
 
@@ -23,7 +23,9 @@ _PATH_STRIDE = 5  # samples, on the minimap
 def time_lapse(snapshots: list[Snapshot]) -> list[Snapshot]:
     """The snapshot for each frame."""
     times = np.array([snapshot.time for snapshot in snapshots])
-    parked = np.array([all(vehicle.state["grounded"] for vehicle in snapshot.vehicles) for snapshot in snapshots])
+    parked = np.array(
+        [all(v.state["grounded"] or v.activity == GONE for v in snapshot.vehicles) for snapshot in snapshots]
+    )
     screen = np.concatenate([[0.0], np.cumsum(np.diff(times) * np.where(parked[1:], PARKED_WEIGHT, 1.0))])
     frames = max(int(FPS * min(screen[-1] / SLOWEST, LONGEST)), FPS)
     return [snapshots[index] for index in np.searchsorted(screen, np.linspace(0, screen[-1], frames))]
