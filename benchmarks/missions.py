@@ -27,6 +27,7 @@ class Result:
     faults: list[str]
     report: dict
     megabytes: float
+    step_seconds: tuple[float, ...] = ()  # of a tracker that times itself
 
 
 def judge(scenario: dict | str, seed: int = 0, replan: bool = True, **choices) -> Result:
@@ -39,7 +40,8 @@ def judge(scenario: dict | str, seed: int = 0, replan: bool = True, **choices) -
     with tempfile.TemporaryDirectory() as out:
         folder.write_run(Path(out), flown, picture=False, video=False)
         faults = list(load_tool("audit_run").audit(Path(out)))
-    return Result(faults, documents.report_document(flown), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+    megabytes, tracker = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, flown.executive.pilots[0].tracker
+    return Result(faults, documents.report_document(flown), megabytes, tuple(getattr(tracker, "solve_seconds", ())))
 
 
 def fly_generated(kind: str, seed: int) -> Result:

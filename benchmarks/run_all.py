@@ -8,9 +8,10 @@ import fleets
 import methods
 import missions
 import paths
+import tactics
 import wings
 
 if __name__ == "__main__":
-    for benchmark in (calibrate, cruise_power, paths, wings, activities, methods, fleets, baselines):
+    for benchmark in (calibrate, cruise_power, paths, wings, activities, methods, fleets, tactics, baselines):
         benchmark.main()
     missions.main([])

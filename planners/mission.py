@@ -111,7 +111,9 @@ class MissionPlanner:
 
     def airspace(self, aircraft: Aircraft, obstacles: tuple[Obstacle, ...]) -> Airspace:
         layer = (aircraft.cruise_altitude, aircraft.clearance, _least_radius(aircraft))
-        if layer not in self._airspaces or self._airspaces[layer].obstacles is not obstacles:
+        if layer in self._airspaces and self._airspaces[layer].obstacles is not obstacles:
+            self._airspaces[layer] = self._airspaces[layer].changed(obstacles)
+        elif layer not in self._airspaces:
             finder = self._methods.path_finder(layer[2])
             self._airspaces[layer] = Airspace(self._briefing.world.bounds, obstacles, *layer[:2], finder)
         return self._airspaces[layer]

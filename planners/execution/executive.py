@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
+import numpy as np
+
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.planners.avoidance.lookout import Lookout
@@ -23,6 +25,7 @@ from skyhaul.planners.monitoring.estimators import CapacityEstimator, FleetWind
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.plans import Caution, Plan, Situation, Stop, VehicleSituation
 from skyhaul.planners.tactics.dispatch import Dispatcher
+from skyhaul.planners.tracking.outlook import Outlook
 from skyhaul.scenarios.format import Scenario
 
 P = TypeVar("P")
@@ -97,6 +100,8 @@ class Executive:
         if self._lookout and len(present) + len(traffic) > 1:
             dodges = self._lookout.dodges(time, states, present, self._crew, list(traffic), self._airspace)
         for index in self._crew.intersection(present):
+            if hasattr(tracker := self.pilots[index].tracker, "outlook"):
+                tracker.outlook = self._outlook(index, time, states, present, traffic)
             commands[index] = self.pilots[index].command(states[index], time, dodges.get(index))
         self._report_tracker_failures(time)
         return commands
@@ -127,6 +132,18 @@ class Executive:
 
     def _airspace(self, index: int) -> Airspace:
         return self.planner.airspace(self.fleet[index], self.ledger.obstacles)
+
+    def _outlook(self, index: int, time: float, states: Array, present: list[int], traffic: Sequence[dict]) -> Outlook:
+        """It keeps clear of the vehicles before it in the fleet, and of intruders."""
+
+        def others(times: Array) -> list[Array]:
+            tracks = [self.pilots[other].intent(states[other], times) for other in present if other < index]
+            return tracks + [each["position"] + np.outer(times, each["velocity"]) for each in traffic]
+
+        own, separation = self._itineraries[index], self._briefing.world.separation
+        return Outlook(
+            time, self._airspace(index), self._winds.wind, own.stops, own.flown, own.worked, others, separation
+        )
 
     def _bring_down(self, time: float, states: Array) -> None:
         for index in self._crew - self._coming_down if self.ledger.failed else ():
@@ -281,7 +298,9 @@ class Executive:
         for index, pilot in enumerate(self.pilots):
             failures = getattr(pilot.tracker, "failures", 0)
             if failures and not self._tracker_failures[index]:
-                self._record(time, "fallback", f"the tracker of {pilot.aircraft.name} found no answer, and held")
+                self._record(
+                    time, "fallback", f"the tracker of {pilot.aircraft.name} found no answer, and flew its safe course"
+                )
             self._tracker_failures[index] = failures
 
     def _record(self, time: float, kind: str, reason: str, task: str | None = None) -> None:

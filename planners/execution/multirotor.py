@@ -94,7 +94,10 @@ class MultirotorPilot:
             return Command(self._divert(state, dodge, acceleration), 0.0, working)
         acceleration = self.tracker.track(state, stop.leg, itinerary.flown)
         behind = self.tracking_error / (PATIENCE * self.aircraft.clearance)
-        itinerary.flown += self._period * min(max(2 - behind, 0.0), 1.0)
+        lead = getattr(self.tracker, "lead", None)  # of a tracker that sets its own pace
+        itinerary.flown += (
+            self._period * min(max(2 - behind, 0.0), 1.0) if lead is None else max(self._period + lead, 0.0)
+        )
         return Command(acceleration, self._yaw_rate(state, velocity), working)
 
     def _ahead(self, times: Array) -> Array:

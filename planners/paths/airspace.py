@@ -41,6 +41,21 @@ class Airspace:
     def finder(self) -> PathFinder:
         return self._make_finder(self.inner)
 
+    def changed(self, obstacles: Sequence[Obstacle]) -> "Airspace":
+        """With other obstacles. A path finder that can repair itself is handed on."""
+        airspace = Airspace(self.bounds, obstacles, self.altitude, self.clearance, self._make_finder)
+        if update := getattr(vars(self).get("finder"), "update", None):
+            update(airspace.inner)
+            airspace.finder = vars(self).pop("finder")
+        return airspace
+
+    def tall_near(self, area: shapely.Geometry) -> list[Obstacle]:
+        return [self.tall[index] for index in sorted(self._tall_index.query(area, predicate="intersects"))]
+
+    @cached_property
+    def _tall_index(self) -> shapely.STRtree:
+        return shapely.STRtree([obstacle.shape for obstacle in self.tall])
+
     @cached_property
     def at_ground(self) -> "Airspace":
         """The same, with every obstacle in the way."""

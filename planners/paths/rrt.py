@@ -98,11 +98,16 @@ class Rrt:
         if reach.cost == math.inf:
             raise NoPathError(f"its tree found no path in {SAMPLES} samples")
         path = shapely.LineString(np.array([ends[0], *reach.via, ends[1]])[:, :2])
-        for _ in range(2 * bool(reach.via)):
-            points = shapely.get_coordinates(path.segmentize(path.length / SHORTCUT_POINTS))
-            poses = trees.shortcut(self._walls, np.column_stack([points, np.zeros(len(points))]), 0.0)[0]
-            path = shapely.LineString(poses[:, :2]).simplify(1e-9)
-        return path
+        return pulled_taut(self._walls, path) if reach.via else path
+
+
+def pulled_taut(walls: Walls, path: shapely.LineString) -> shapely.LineString:
+    """With every short cut between points along it, twice over."""
+    for _ in range(2):
+        points = shapely.get_coordinates(path.segmentize(path.length / SHORTCUT_POINTS))
+        poses = trees.shortcut(walls, np.column_stack([points, np.zeros(len(points))]), 0.0)[0]
+        path = shapely.LineString(poses[:, :2]).simplify(1e-9)
+    return path
 
 
 def rrt_star(free_space: shapely.Geometry, seed: int = 0) -> Rrt:

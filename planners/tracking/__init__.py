@@ -1,6 +1,7 @@
 """Stage four: following a leg."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 from skyhaul.dynamics.aircraft import Aircraft
@@ -8,6 +9,7 @@ from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.planners.legs.model import Leg
 from skyhaul.planners.tracking.dwa import DynamicWindow
 from skyhaul.planners.tracking.followers import Follower
+from skyhaul.planners.tracking.milp.tracker import MixedIntegerHorizon
 from skyhaul.planners.tracking.mpc import RecedingHorizon
 from skyhaul.planners.tracking.steering import pure_pursuit, stanley
 from skyhaul.planners.tracking.wing_mpc import WingHorizon
@@ -32,4 +34,5 @@ TRACKERS: dict[str, Callable[[Aircraft, float], Tracker]] = {
     "pure-pursuit": lambda aircraft, _: Follower(aircraft, pure_pursuit),
     "stanley": lambda aircraft, _: Follower(aircraft, stanley),
     "dwa": DynamicWindow,
+    "milp": partial(MixedIntegerHorizon, default=_receding_horizon),
 }

@@ -15,14 +15,14 @@ OutOption = Annotated[Path | None, typer.Option(help="The folder to write.", sho
 ActivitiesOption = Annotated[str | None, typer.Option(help="search (the default), pddl, or module:Class.")]
 PathsOption = Annotated[
     str | None,
-    typer.Option(help="roadmap (the default), regions, visibility, rrt, rrt-star, rrt-dubins, or module:Class."),
+    typer.Option(help="roadmap (the default), regions, visibility, rrt, rrt-star, rrt-dubins, dstar, or module:Class."),
 ]
 SmootherOption = Annotated[
     str | None,
     typer.Option(help="bezier (the default), bezier2014, misocp, trajopt, bernstein, spiral, or module:Class."),
 ]
 TrackerOption = Annotated[
-    str | None, typer.Option(help="mpc (the default), pure-pursuit, stanley, dwa, or module:Class.")
+    str | None, typer.Option(help="mpc (the default), pure-pursuit, stanley, dwa, milp, or module:Class.")
 ]
 
 AvoidanceOption = Annotated[str | None, typer.Option(help="vo (the default), ivo, cone, time-scaled, bezier, or none.")]

@@ -19,7 +19,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.envs.rendering import palette
 from skyhaul.planners.plans import Plan, Route
 from skyhaul.runs.flight import Flight
-from skyhaul.scenarios.format import NewObstacle, Scenario, Traffic
+from skyhaul.scenarios.format import ACTIVITIES, NewObstacle, Scenario, Traffic
 from skyhaul.scenarios.geometry import blocks
 
 STYLE = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
@@ -61,8 +61,10 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: Flight | None =
     with drawing():
         x_min, y_min, x_max, y_max = scenario.world.bounds
         height = 7.5 * min(max((y_max - y_min) / (x_max - x_min), 0.35), 1.2)
-        figure = Figure(figsize=(9.6, height + 3.2), layout="constrained")
-        world, charge = figure.subplots(2, height_ratios=[height, 2.2])
+        windows = _windows(scenario, flight.executive.plans if flight else [plan])
+        heights = [height, 2.2, *([0.5 + 0.25 * len(windows)] if windows else [])]
+        figure = Figure(figsize=(9.6, sum(heights) + 1), layout="constrained")
+        world, charge, *timing = figure.subplots(len(heights), height_ratios=heights)
         draw_world(world, scenario, plan.routes[0].pack.aircraft)
         _draw_plan(world, charge, plan)
         outcome = f"planned to take {plan.makespan:.0f} s"
@@ -72,7 +74,9 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: Flight | None =
         figure.suptitle(textwrap.fill(f"{scenario.name}: {outcome}", 110), fontsize=11)
         charge.set(xlabel="time (s)", ylabel="state of charge", ylim=(0, 1.03), xlim=(0, None))
         charge.yaxis.set_major_formatter(PercentFormatter(1.0))
-        for axes in (world, charge):
+        for axes in timing:
+            _draw_windows(axes, windows, flight, charge.get_xlim()[1])
+        for axes in (world, charge, *timing):
             handles, labels = axes.get_legend_handles_labels()
             unique = dict(zip(labels, handles))
             axes.legend(unique.values(), unique.keys(), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
@@ -103,6 +107,35 @@ def draw_world(axes: Axes, scenario: Scenario, aircraft: Aircraft, labelled: boo
     x_min, y_min, x_max, y_max = scenario.world.bounds
     axes.set(xlim=(x_min, x_max), ylim=(y_min, y_max), aspect="equal", xlabel="east (m)", ylabel="north (m)")
     axes.spines[:].set_visible(True)
+
+
+def _windows(scenario: Scenario, plans: list[Plan]) -> dict[str, tuple[float, float]]:
+    """When each task could be finished, by the temporal network of the last plan that had it. Empty with no bounds."""
+    windows: dict[str, tuple[float, float]] = {}
+    if scenario.timing or scenario.deadline or any(task.window for task in scenario.all_tasks):
+        for route in (route for plan in plans for route in plan.routes):
+            timed = zip(route.stops, route.outcomes, route.latest)
+            windows |= {
+                stop.task.name: (o.finishes, latest) for stop, o, latest in timed if stop.task and stop.finishes
+            }
+    return dict(sorted(windows.items(), key=lambda item: item[1])[:MOST_LABELS])
+
+
+def _draw_windows(axes: Axes, windows: dict[str, tuple[float, float]], flight: Flight | None, end: float) -> None:
+    finishing = {finish for _, finish in ACTIVITIES.values()}
+    times = {event["task"]: event["t"] for event in (flight.events if flight else ()) if event["type"] in finishing}
+    for row, (name, (earliest, latest)) in enumerate(windows.items()):
+        axes.barh(row, min(latest, end) - earliest, 0.6, earliest, color="#d0ebff", edgecolor="#74c0fc", label="window")
+        axes.plot(
+            times.get(name, []),
+            [row] * (name in times),
+            "D",
+            color=palette.CARBON,
+            ms=5,
+            label="finished" if times else "_",
+        )
+    axes.set_yticks(range(len(windows)), [name[:20] for name in windows])
+    axes.set(xlim=(0, end), ylim=(len(windows) - 0.4, -0.6), xlabel="time (s)")
 
 
 def _draw_plan(world: Axes, charge: Axes, plan: Plan) -> None:

@@ -1,0 +1,216 @@
+"""Plans a horizon, flies the start of it, and plans again.
+
+It steers in level flight. Climbs, descents, runways and hovers are the default tracker's, as is any stretch where no
+horizon can end safely; that is counted in `failures`. When the solver is late, the last horizon is flown to its end.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from time import perf_counter
+
+import numpy as np
+import shapely
+from shapely import affinity
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.vectors import GRAVITY
+from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.legs.model import Leg
+from skyhaul.planners.paths.airspace import nearest_inside
+from skyhaul.planners.tracking.milp.clauses import LateError
+from skyhaul.planners.tracking.milp.horizon import Answer, Event, Formulation, Horizon, Limits
+from skyhaul.planners.tracking.milp.shapes import convex_pieces, fan
+from skyhaul.planners.tracking.outlook import Outlook
+from skyhaul.planners.tracking.wing_mpc import setpoint_for
+
+STEPS, FLOWN = 7, 2  # of the planning horizon, and of the execution horizon
+STEP_SECONDS = {"wing": 2.0, "multirotor": 1.0}
+LOOK = 1.6  # horizons ahead, at which the sub-goals lie
+SIDEWAYS = np.array([0.0, 0.15, -0.15, 0.4, -0.4])  # corridors from the leg, of the sub-goals
+CLOSING = 4  # steps before the end of a leg, from which it keeps to that: a grid's costs would make it zigzag
+KEPT = 0.75  # of the clearance; the rest is for keeping a whole step on one side of a corner
+STEEP = 0.85  # of the bank limit, in the last circle
+GAINS = {"wing": (0.15, 0.8, 0.4), "multirotor": (1.5, 2.2, 0.15)}  # on position and velocity, and the lead in s
+
+
+@dataclass(frozen=True)
+class _Flight:
+    """An answer, from where it began. After its last step comes its circle or its hover."""
+
+    start: float
+    position: Array
+    velocity: Array
+    step: float
+    answer: Answer
+    turn_rate: float
+
+    def at(self, time: float) -> tuple[Array, Array, Array]:
+        position, velocity, left = self.position, self.velocity, time - self.start
+        for acceleration in self.answer.accelerations:
+            dt = min(left, self.step)
+            position, velocity, left = (
+                position + velocity * dt + acceleration * dt**2 / 2,
+                velocity + acceleration * dt,
+                left - dt,
+            )
+            if left <= 0:
+                return position, velocity, acceleration
+        spin, first = 1j * self.answer.side * self.turn_rate, complex(*velocity)
+        now = first * np.exp(spin * left)
+        moved, turned, pull = (np.array([each.real, each.imag]) for each in ((now - first) / spin, now, now * spin))
+        return position + moved, turned, pull
+
+
+class MixedIntegerHorizon:
+    """`solve_seconds` lists the time that each horizon took. While it steers, `lead` is its seconds on the clock."""
+
+    def __init__(self, aircraft: Aircraft, period: float, default: Callable) -> None:
+        self._aircraft, self._period, self._make_default = aircraft, period, default
+        self._default, self._step = default(aircraft, period), STEP_SECONDS[aircraft.kind]
+        self._flight: _Flight | None = None
+        self._leg: Leg | None = None
+        self._next = -math.inf
+        self._pieces: dict[int, list[shapely.Polygon]] = {}
+        self.outlook: Outlook | None = None
+        self.failures, self.solve_seconds = 0, list[float]()
+        self.lead: float | None = None
+
+    def track(self, state: Record, leg: Leg, clock: float) -> Array:
+        wing, outlook = self._aircraft.kind == "wing", self.outlook
+        ahead = leg.trajectory.at(clock + np.linspace(0, STEPS if wing else 3, 4) * self._step)[0]
+        level = np.abs(ahead[:, 0, 2] - self._aircraft.cruise_altitude).max() < 0.5
+        if not (
+            outlook and outlook.stops and level and np.hypot(*ahead[:, 1, :2].T).min() > self._aircraft.cruise_speed / 3
+        ):
+            self._flight = None
+        elif outlook.time >= self._next or leg is not self._leg:
+            self._plan(state, leg, clock, outlook)
+        if outlook is None or self._flight is None:
+            self._default, self.lead = (
+                self._default if self.lead is None else self._make_default(self._aircraft, self._period),
+                None,
+            )
+            return self._default.track(state, leg, clock)
+        (position, velocity, _), (stiffness, damping, lead) = self._flight.at(outlook.time), GAINS[self._aircraft.kind]
+        _, soon, acceleration = self._flight.at(outlook.time + lead)
+        own, (planned, pace, _) = state["velocity"][:2], ahead[0]
+        acceleration = acceleration + stiffness * (position - state["position"][:2]) + damping * (velocity - own)
+        self.lead = float((state["position"] - planned)[:2] @ pace[:2] / (pace[:2] @ pace[:2]))
+        if wing:
+            sideways = (own[0] * acceleration[1] - own[1] * acceleration[0]) / math.hypot(*own)
+            airspeed = max(math.dist(soon, outlook.wind), self._aircraft.frame["launch_speed"][0])
+            return setpoint_for(self._aircraft.frame[0], state, leg, clock, sideways, airspeed)
+        return np.append(acceleration, stiffness * (planned[2] - state["position"][2]) - damping * state["velocity"][2])
+
+    def _plan(self, state: Record, leg: Leg, flown: float, outlook: Outlook) -> None:
+        started, self._next, self._leg = perf_counter(), outlook.time + FLOWN * self._step - 1e-6, leg
+        horizon = self._horizon(state, leg, flown, outlook)
+        try:
+            answer = Formulation(horizon).solve(FLOWN * self._step)
+        except LateError:
+            self.failures += 1
+        else:
+            rate = (horizon.limits.cruise_speed + math.hypot(*outlook.wind)) / (horizon.limits.loiter or 1.0)
+            self._flight = answer and _Flight(
+                outlook.time, state["position"][:2].copy(), horizon.velocity, self._step, answer, rate
+            )
+            self.failures += answer is None
+        self.solve_seconds.append(perf_counter() - started)
+
+    def _horizon(self, state: Record, leg: Leg, flown: float, outlook: Outlook) -> Horizon:
+        here, times, stop = state["position"][:2], np.arange(STEPS + 1) * self._step, outlook.stops[0]
+        reference, samples = leg.trajectory.at(flown + times)
+        limits, arrives = self._limits(outlook, float(np.hypot(*reference[:, 1, :2].T).max())), self._arrival(outlook)
+        bound, sub_goals = times > arrives - CLOSING * self._step, self._sub_goals(leg, flown, outlook, limits, arrives)
+        bound[FLOWN + 2 :] &= bool(limits.loiter)  # a multirotor's last steps are for stopping
+        stay, region = np.zeros(len(times), dtype=bool), np.empty((0, 3))
+        if stop.activity and stop.leg.lap and stop.leg.arc:
+            lap = stop.leg.lap.path.points[:-1]
+            centre, work = lap.mean(axis=0), stop.task.service_seconds if stop.task else 0.0
+            region = np.column_stack([fan(16), fan(16) @ (centre - here) + 1.05 * math.dist(lap[0], centre)])
+            stay = (times > max(arrives, self._step)) & (times < arrives + work - outlook.worked)
+        x_min, y_min, x_max, y_max = outlook.airspace.bounds
+        room = np.column_stack(
+            [fan(4), np.array([x_max - here[0], y_max - here[1], here[0] - x_min, here[1] - y_min]) - limits.clearance]
+        )
+        near = shapely.multipoints(reference[:, 0, :2]).convex_hull.buffer(
+            1.5 * limits.corridor + 2 * limits.loiter + limits.clearance
+        )
+        others = [
+            track[:, :2] - here
+            for track in outlook.traffic(times)
+            if np.abs(track[:, 2] - state["position"][2]).min() < outlook.separation
+        ]
+        courses = np.arctan2(*leg.path.tangents[samples].T[::-1])
+        return Horizon(
+            limits, self._step, state["velocity"][:2].copy(), np.array(outlook.wind), reference[:, 0, :2] - here, courses, bound, stay, region,
+            room, self._obstacles(outlook, near, here), sub_goals - (*here, 0), _events(outlook), others, 1.5 * outlook.separation,
+        )  # fmt: skip
+
+    def _arrival(self, outlook: Outlook) -> float:
+        """The seconds until the level flight of the leg in hand is over."""
+        leg = outlook.stops[0].leg
+        moving = np.flatnonzero(leg.trajectory.velocities[:, :2].any(axis=1))
+        return max(leg.seconds * (moving.max(initial=0) + 1) / len(leg.trajectory.samples) - outlook.flown, 0.0)
+
+    def _limits(self, outlook: Outlook, fastest: float) -> Limits:
+        aircraft, airframe, clearance = self._aircraft, self._aircraft.airframe, KEPT * self._aircraft.clearance
+        if airframe.kind == "multirotor":
+            cruise = min(aircraft.cruise_speed + math.hypot(*outlook.wind) / 2, airframe.envelope.airspeed)
+            return Limits(
+                0.0,
+                cruise,
+                airframe.limits.speed,
+                airframe.envelope.acceleration,
+                clearance,
+                0.0,
+                2 * fastest + 2 * clearance,
+            )
+        wind, bank = math.hypot(*outlook.wind), STEEP * airframe.limits.tilt_degrees
+        turning = GRAVITY * math.tan(math.radians((airframe.envelope.bank_degrees + bank) / 2))
+        loiter, corridor = (airframe.turn_radius(aircraft.cruise_speed, wind, each) for each in (bank, None))
+        return Limits(
+            airframe.envelope.least_airspeed,
+            aircraft.cruise_speed,
+            airframe.envelope.airspeed,
+            turning,
+            clearance,
+            loiter,
+            corridor,
+        )
+
+    def _sub_goals(self, leg: Leg, flown: float, outlook: Outlook, limits: Limits, arrives: float) -> Array:
+        """Beyond the horizon and in sight of its end, so that it turns early. Near the goal, only the leg's own point."""
+        horizon, airspace = STEPS * self._step, outlook.airspace
+        (end, ahead), _ = leg.trajectory.at(flown + np.array([horizon, LOOK * horizon]))
+        if arrives < LOOK * horizon:
+            return np.array([[*end[0, :2], limits.cruise_speed * max(arrives - horizon, 0.0)]])
+        across = ahead[1, 1::-1] * (-1, 1) / max(math.hypot(*ahead[1, :2]), 1e-6)
+        points = ahead[0, :2] + np.outer(SIDEWAYS * limits.corridor / 2, across)
+        in_sight = airspace.hold_each(np.stack([np.broadcast_to(end[0, :2], points.shape), points], axis=1))
+        goal, rows = nearest_inside(airspace.inner, tuple(outlook.stops[0].leg.path.points[-1].tolist())), []
+        for point in points[in_sight & shapely.contains_xy(airspace.inner, points)]:
+            try:
+                rows.append([*point, airspace.finder.shortest_path(tuple(point), goal).length])
+            except NoPathError:
+                continue
+        return np.array(rows or [[*end[0, :2], limits.cruise_speed * (arrives - horizon)]])
+
+    def _obstacles(self, outlook: Outlook, near: shapely.Polygon, here: Array) -> list[shapely.Polygon]:
+        pieces = []
+        for obstacle in outlook.airspace.tall_near(near):
+            if id(obstacle) not in self._pieces:
+                self._pieces[id(obstacle)] = convex_pieces(obstacle.shape)
+            pieces += [affinity.translate(each, *-here) for each in self._pieces[id(obstacle)] if each.intersects(near)]
+        return pieces
+
+
+def _events(outlook: Outlook) -> list[Event]:
+    events = []
+    for before, stop in pairwise([None, *outlook.stops]):
+        seconds = (stop.task.service_seconds if stop.task else 0.0) + (stop.leg.seconds if before else -outlook.worked)
+        events.append(Event(max(seconds, 0.0), stop.window[0] - outlook.time, min(stop.window[1] - outlook.time, 1e5)))
+    return events

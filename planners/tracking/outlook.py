@@ -1,0 +1,22 @@
+"""What a tracker that plans for itself is told at each step, if it has an attribute `outlook`."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.paths.airspace import Airspace
+from skyhaul.planners.plans import Stop
+from skyhaul.scenarios.geometry import XY
+
+
+class Outlook(NamedTuple):
+    """`traffic` gives the positions, so many seconds from now, of each aircraft that it should keep clear of."""
+
+    time: float
+    airspace: Airspace
+    wind: XY
+    stops: Sequence[Stop]
+    flown: float
+    worked: float
+    traffic: Callable[[Array], list[Array]]
+    separation: float
