@@ -170,6 +170,12 @@ class Plan:
     kept: frozenset[int] = frozenset()  # the vehicles that go on as they were
 
     @property
+    def finishes(self) -> dict[str, float]:
+        """When each task is to be finished."""
+        pairs = (pair for route in self.routes for pair in zip(route.stops, route.outcomes))
+        return {stop.task.name: outcome.finishes for stop, outcome in pairs if stop.task and stop.finishes}
+
+    @property
     def makespan(self) -> float:
         return max((route.outcomes[-1].finishes for route in self.routes if route.stops), default=self.time)
 

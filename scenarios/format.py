@@ -225,6 +225,7 @@ Task = Annotated[Delivery | Visit | Drop, Field(discriminator="type")]
 
 # For each type of task, the activity that takes its cargo aboard and the one that finishes it.
 ACTIVITIES = {"delivery": ("pickup", "deliver"), "visit": ("", "visit"), "drop": ("load", "drop")}
+COLLECTING, FINISHING = (frozenset(pair[end] for pair in ACTIVITIES.values()) for end in (0, 1))
 
 
 Seconds = Annotated[float, Field(ge=-1e9, le=1e9)]

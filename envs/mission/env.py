@@ -17,12 +17,11 @@ from skyhaul.envs.mission import verdict
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, Rules
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.energy import Pack
-from skyhaul.scenarios.format import ACTIVITIES
+from skyhaul.scenarios.format import FINISHING
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
 CONTROL_HZ = {"motors": 120, "attitude": 20, "velocity": 10}
 TASK_REWARD, SUCCESS_REWARD, DISASTER_PENALTY = 1.0, 1.0, 1.0
-_FINISHING = {finish for _, finish in ACTIVITIES.values()}
 
 
 @kernel
@@ -120,7 +119,7 @@ class MissionEnv(SkyhaulEnv):
         self._rules.apply(requests)
         np.minimum(self._lowest_charge, states["soc"], out=self._lowest_charge)
 
-        reward = TASK_REWARD * sum(event["type"] in _FINISHING for event in self._rules.events)
+        reward = TASK_REWARD * sum(event["type"] in FINISHING for event in self._rules.events)
         reward -= sum(
             (now - then) / 3600 / a.battery_wh for now, then, a in zip(states["joules"].tolist(), joules, self.fleet)
         )

@@ -5,6 +5,7 @@ import math
 import time as clock
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -140,10 +141,8 @@ class Executive:
             tracks = [self.pilots[other].intent(states[other], times) for other in present if other < index]
             return tracks + [each["position"] + np.outer(times, each["velocity"]) for each in traffic]
 
-        own, separation = self._itineraries[index], self._briefing.world.separation
-        return Outlook(
-            time, self._airspace(index), self._winds.wind, own.stops, own.flown, own.worked, others, separation
-        )
+        own = partial(self._itineraries[index].progress, self.packs[index], time, states["soc"][index])
+        return Outlook(time, self._airspace(index), self._winds.wind, own, others, self._briefing.world.separation)
 
     def _bring_down(self, time: float, states: Array) -> None:
         for index in self._crew - self._coming_down if self.ledger.failed else ():

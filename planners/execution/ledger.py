@@ -4,11 +4,10 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from skyhaul.scenarios.format import ACTIVITIES, NewObstacle, Scenario, Task
+from skyhaul.scenarios.format import COLLECTING, FINISHING, NewObstacle, Scenario, Task
 
 Event = dict[str, Any]
 
-_COLLECTING, _FINISHING = ({pair[end] for pair in ACTIVITIES.values()} for end in (0, 1))
 _TASK: TypeAdapter[Task] = TypeAdapter(Task)
 
 
@@ -35,8 +34,8 @@ class Ledger:
             self.aboard[vehicle].clear()
         elif kind == "leave":
             self.gone.add(vehicle)
-        elif kind in _COLLECTING:
+        elif kind in COLLECTING:
             self.aboard[vehicle][task] = self.tasks[task].mass
-        elif kind in _FINISHING:
+        elif kind in FINISHING:
             self.aboard[vehicle].pop(task, None)
             self.done[task] = event["t"]

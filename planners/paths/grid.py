@@ -1,4 +1,4 @@
-"""The path finder of Leaute (2004): D* Lite on a grid, with a cost map for each goal that outlives changes of the map."""
+"""The path finder of Leaute (2004): D* Lite on a grid, with a cost map for each goal that is kept in repair."""
 
 import math
 from collections.abc import Sequence

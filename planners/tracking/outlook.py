@@ -1,11 +1,11 @@
 """What a tracker that plans for itself is told at each step, if it has an attribute `outlook`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.plans import Stop
+from skyhaul.planners.plans import Progress
 from skyhaul.scenarios.geometry import XY
 
 
@@ -15,8 +15,6 @@ class Outlook(NamedTuple):
     time: float
     airspace: Airspace
     wind: XY
-    stops: Sequence[Stop]
-    flown: float
-    worked: float
+    progress: Callable[[], Progress]
     traffic: Callable[[Array], list[Array]]
     separation: float

@@ -15,7 +15,6 @@ from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import STAGES
 from skyhaul.planners.plans import Route
 from skyhaul.runs.flight import PARKED_ROW_SECONDS, Flight
-from skyhaul.scenarios.format import ACTIVITIES
 
 VERSION = 1
 SWAP = 0.005  # a gain of charge between two rows that is no plug's
@@ -96,8 +95,7 @@ def _legs(route: Route) -> Iterator[dict[str, Any]]:
 
 def report_document(flight: Flight) -> dict[str, Any]:
     executive, last, errors = flight.executive, flight.snapshots[-1], flight.tracking_errors
-    finishing = {finish for _, finish in ACTIVITIES.values()}
-    finished = {event["task"] for event in flight.events if event["type"] in finishing}
+    finished = set(flight.finishes)
     reasons = executive.excuse.tasks if executive.excuse else {}
     return {
         "version": VERSION,

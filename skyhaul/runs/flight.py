@@ -19,6 +19,7 @@ from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.plans import Plan
 from skyhaul.scenarios import Scenario, load_scenario
+from skyhaul.scenarios.format import FINISHING
 
 PARKED_ROW_SECONDS = 2.0
 
@@ -41,6 +42,11 @@ class Flight:
     @property
     def fleet(self) -> tuple[Aircraft, ...]:
         return self.executive.fleet
+
+    @property
+    def finishes(self) -> dict[str, float]:
+        """When each task was finished."""
+        return {event["task"]: event["t"] for event in self.events if event["type"] in FINISHING}
 
     def track(self, vehicle: int) -> Array:
         """Its state at each snapshot."""

@@ -1,6 +1,7 @@
 """`map.png`: the world with planned and flown paths, and charge over time."""
 
 import contextlib
+import math
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -19,7 +20,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.envs.rendering import palette
 from skyhaul.planners.plans import Plan, Route
 from skyhaul.runs.flight import Flight
-from skyhaul.scenarios.format import ACTIVITIES, NewObstacle, Scenario, Traffic
+from skyhaul.scenarios.format import NewObstacle, Scenario, Traffic
 from skyhaul.scenarios.geometry import blocks
 
 STYLE = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
@@ -50,7 +51,7 @@ def charge_curve(route: Route, start: float) -> tuple[list[float], list[float]]:
     times, levels = [start], [route.soc]
     for stop, outcome in zip(route.stops, route.outcomes):
         swap = stop.station and stop.station.swap_seconds is not None
-        before = outcome.lowest if stop.station and not swap else outcome.on_arrival
+        before = outcome.on_arrival - stop.idle[1] * (outcome.starts - outcome.arrives) / 3600
         energies = (outcome.on_arrival, before, outcome.lowest if swap else outcome.stored, outcome.stored)
         times += [outcome.departs, outcome.arrives, outcome.starts, outcome.finishes, outcome.finishes]
         levels += [levels[-1], *map(route.pack.soc, energies)]
@@ -61,7 +62,8 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: Flight | None =
     with drawing():
         x_min, y_min, x_max, y_max = scenario.world.bounds
         height = 7.5 * min(max((y_max - y_min) / (x_max - x_min), 0.35), 1.2)
-        windows = _windows(scenario, flight.executive.plans if flight else [plan])
+        finishes = flight.finishes if flight else plan.finishes
+        windows = _windows(scenario, finishes)
         heights = [height, 2.2, *([0.5 + 0.25 * len(windows)] if windows else [])]
         figure = Figure(figsize=(9.6, sum(heights) + 1), layout="constrained")
         world, charge, *timing = figure.subplots(len(heights), height_ratios=heights)
@@ -75,7 +77,7 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: Flight | None =
         charge.set(xlabel="time (s)", ylabel="state of charge", ylim=(0, 1.03), xlim=(0, None))
         charge.yaxis.set_major_formatter(PercentFormatter(1.0))
         for axes in timing:
-            _draw_windows(axes, windows, flight, charge.get_xlim()[1])
+            _draw_windows(axes, windows, finishes, charge.get_xlim()[1])
         for axes in (world, charge, *timing):
             handles, labels = axes.get_legend_handles_labels()
             unique = dict(zip(labels, handles))
@@ -109,31 +111,28 @@ def draw_world(axes: Axes, scenario: Scenario, aircraft: Aircraft, labelled: boo
     axes.spines[:].set_visible(True)
 
 
-def _windows(scenario: Scenario, plans: list[Plan]) -> dict[str, tuple[float, float]]:
-    """When each task could be finished, by the temporal network of the last plan that had it. Empty with no bounds."""
-    windows: dict[str, tuple[float, float]] = {}
-    if scenario.timing or scenario.deadline or any(task.window for task in scenario.all_tasks):
-        for route in (route for plan in plans for route in plan.routes):
-            timed = zip(route.stops, route.outcomes, route.latest)
-            windows |= {
-                stop.task.name: (o.finishes, latest) for stop, o, latest in timed if stop.task and stop.finishes
-            }
-    return dict(sorted(windows.items(), key=lambda item: item[1])[:MOST_LABELS])
+def _windows(scenario: Scenario, finishes: dict[str, float]) -> dict[str, tuple[float, float]]:
+    """When each task was allowed to finish, given when the others did. Empty if nothing bounds any."""
+    windows = {
+        t.name: (t.opens, min(t.closes, scenario.deadline or math.inf))
+        for t in scenario.all_tasks
+        if t.name in finishes
+    }
+    for bound in (each for each in scenario.timing if each.first in finishes and each.then in finishes):
+        (least, most), first, then = bound.interval, finishes[bound.first], finishes[bound.then]
+        for name, opens, closes in (
+            (bound.then, first + least, first + most),
+            (bound.first, then - most, then - least),
+        ):
+            windows[name] = max(windows[name][0], opens), min(windows[name][1], closes)
+    bounded = any(window != (0.0, math.inf) for window in windows.values())
+    return {name: windows[name] for name in sorted(windows, key=finishes.__getitem__)[: MOST_LABELS * bounded]}
 
 
-def _draw_windows(axes: Axes, windows: dict[str, tuple[float, float]], flight: Flight | None, end: float) -> None:
-    finishing = {finish for _, finish in ACTIVITIES.values()}
-    times = {event["task"]: event["t"] for event in (flight.events if flight else ()) if event["type"] in finishing}
-    for row, (name, (earliest, latest)) in enumerate(windows.items()):
-        axes.barh(row, min(latest, end) - earliest, 0.6, earliest, color="#d0ebff", edgecolor="#74c0fc", label="window")
-        axes.plot(
-            times.get(name, []),
-            [row] * (name in times),
-            "D",
-            color=palette.CARBON,
-            ms=5,
-            label="finished" if times else "_",
-        )
+def _draw_windows(axes: Axes, windows: dict[str, tuple[float, float]], finishes: dict[str, float], end: float) -> None:
+    for row, (name, (opens, closes)) in enumerate(windows.items()):
+        axes.barh(row, min(closes, end) - opens, 0.6, opens, color="#d0ebff", edgecolor="#74c0fc", label="window")
+        axes.plot(finishes[name], row, "D", color=palette.CARBON, ms=5, label="finished")
     axes.set_yticks(range(len(windows)), [name[:20] for name in windows])
     axes.set(xlim=(0, end), ylim=(len(windows) - 0.4, -0.6), xlabel="time (s)")
 

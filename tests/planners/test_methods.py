@@ -19,7 +19,11 @@ from skyhaul.planners.smoothing.piecewise import Knot
 from skyhaul.planners.smoothing.spiral import spiral
 
 OTHERS = [(stage, name) for stage in ("paths", "smoother", "tracker") for name in list(STAGES[stage])[1:]]
-WINGED = [pair for pair in OTHERS if pair[1] in ("rrt", "rrt-dubins", "bernstein", "spiral", "pure-pursuit", "stanley")]
+WINGED = [
+    pair
+    for pair in OTHERS
+    if pair[1] in ("rrt", "rrt-dubins", "bernstein", "spiral", "pure-pursuit", "stanley", "dstar", "milp")
+]
 
 
 def random_leg(seed):
@@ -30,7 +34,7 @@ def random_leg(seed):
 
 
 @settings(max_examples=10)
-@given(st.integers(0, 10**6), st.sampled_from([("regions", 2.0), ("rrt", 2.0), ("rrt-star", 1.05)]))
+@given(st.integers(0, 10**6), st.sampled_from([("regions", 2.0), ("rrt", 2.0), ("rrt-star", 1.05), ("dstar", 1.15)]))
 def test_paths_are_free_and_not_far_from_the_shortest(seed, method):
     free, start, goal = random_leg(seed)
     path, shortest = (each(free).shortest_path(start, goal) for each in (STAGES["paths"][method[0]], Roadmap))
@@ -38,7 +42,7 @@ def test_paths_are_free_and_not_far_from_the_shortest(seed, method):
     assert shortest.length - 1e-3 <= path.length <= method[1] * shortest.length
 
 
-@pytest.mark.parametrize("name", ["regions", "visibility", "rrt", "rrt-star"])
+@pytest.mark.parametrize("name", ["regions", "visibility", "rrt", "rrt-star", "dstar"])
 def test_separate_rooms_have_no_path(name):
     with pytest.raises(NoPathError):
         STAGES["paths"][name](shapely.box(0, 0, 1, 1) | shapely.box(2, 0, 3, 1)).shortest_path((0.5, 0.5), (2.5, 0.5))

@@ -84,7 +84,8 @@ class Search:
             work.tables, work.standing, labels, lambda: bool(self.seconds) and budget.used > PROOF_SHARE
         )
         if verdict and verdict.work:
-            work.be_thorough()
+            if not problem.bounds:  # with them, a thorough search of long waits costs too much
+                work.be_thorough()
             work.start_from(verdict.work, fill_up=False)
         return bool(verdict and work.standing <= verdict.standing._replace(value=verdict.standing.value + IMPROVEMENT))
 

@@ -69,8 +69,12 @@ def waiting(tables: Tables, fleet: Fleet, changed: int, changed_route: Array) ->
 @large_kernel
 def hold_back(tables: Tables, fleet: Fleet, copy: int, held: bool) -> None:
     """Make the releases of one copy the openings of the calls, or put the calls' own back."""
+    last = 0.0
     for job in range(len(tables.jobs) if len(tables.bounds) else 0):
         tables.calls[tables.jobs[job].finish].opens = max(fleet.times[job].opens, fleet.releases[copy, job] * held)
+        last = max(last, fleet.releases[copy, job] * held)
+    for own in tables.vehicles:
+        own.last_opening = max(own.last_window, last)
 
 
 @large_kernel

@@ -13,7 +13,6 @@ from skyhaul.planners.activities.search.frontier import CORNER
 MAKESPAN, ENERGY, VEHICLES = range(3)
 COLLECT, FINISH, PASS, SWAP, PLUG, FILL = range(6)  # the actions of calls; from SWAP on they charge
 NOBODY = -1
-_ANY_TIME = 1e12
 MOST_NODES_CLOSED = 150  # above this, only chargers and stopovers are tried as short cuts
 
 # `cost` is what the objective adds up, and for makespan the seconds. The `least_` fields allow any way round.
@@ -58,7 +57,8 @@ VEHICLE = record_type(
     quickest_swap=1,
     seconds_per_energy=1,  # at the quickest plug
     most_idle=1,
-    last_opening=1,  # of the windows that it takes power to wait for
+    last_window=1,  # the last opening of a window that it takes power to wait for
+    last_opening=1,  # that, or of a release while jobs are held back
 )
 
 
@@ -173,7 +173,7 @@ def _write_vehicle(problem: Problem, courier: Courier, work: Array, vehicle: Any
         quickest_swap=min((each.swap_seconds for each in stations if each.swap_seconds is not None), default=math.inf),
         seconds_per_energy=min((rate.min() for rate in rates), default=math.inf),
         most_idle=idle.max(),
-        last_opening=_ANY_TIME if problem.bounds else work["opens"][idle[work["node"]] > 0].max(initial=0.0),
+        **dict.fromkeys(("last_opening", "last_window"), work["opens"][idle[work["node"]] > 0].max(initial=0.0)),
     )
 
 

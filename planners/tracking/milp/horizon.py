@@ -16,6 +16,7 @@ SPEED_FACES, ACCELERATION_FACES, DISTANCE_FACES = 20, 8, 24
 EFFORT = 0.01  # for each m/s of change in velocity
 STRAYING = 2.0  # times the seconds that it takes to fly the distance from a reference that must be kept to
 PROGRESS, THRIFT, HASTE = 0.05, 0.25, 3.0  # for the way left, for airspeed, and for airspeed over the cruise speed
+DRIFT = 0.3  # the same, for ending abeam of the sub-goal
 LATENESS, TRESPASS = 20.0, 5.0  # for each second past a window, and each metre of clearance given up
 SPARE_SECONDS = 3.0  # by which an early vehicle still aims to be early
 _LONG = 1e5  # s
@@ -166,7 +167,11 @@ class Formulation:
         hull = [(x + h.step / 2 * vx, y + h.step / 2 * vy), self._positions[k], *([(x, y)] if k > 2 else [])][k == 1 :]
         self._program.require(_inside(h.room, self._positions[k], self._trespass))
         for piece in h.obstacles:
-            self._program.require(_outside(faces_round(piece, h.limits.clearance), hull, self._trespass))
+            faces = faces_round(piece, h.limits.clearance)
+            passed = (h.reference[: k + 2] @ faces[:, :2].T > faces[:, 2] - h.limits.clearance).any(
+                axis=0
+            )  # the leg's side
+            self._program.require(_outside(faces[passed], hull, self._trespass))
         if h.stay[k]:
             self._program.require(_inside(h.region, self._positions[k], self._trespass))
         square = np.column_stack([fan(4, h.courses[k]), np.full(4, h.separation)])
@@ -195,6 +200,8 @@ class Formulation:
             total(each * switch for each, switch in zip(column, switches)) for column in h.sub_goals.T
         )
         farthest = np.linalg.norm(h.sub_goals[:, :2] - h.reference[-1], axis=1).max() + 2 * h.limits.corridor
+        across = fan(2, h.courses[-1] + math.pi / 2)  # a polygon's flat faces would let it drift to one side
+        self._costs.append(DRIFT / h.limits.cruise_speed * self._norm((east - x, north - y), across, farthest))
         return onward + self._norm((east - x, north - y), fan(DISTANCE_FACES, h.courses[-1]), farthest)
 
     def _schedule(self, way_left: Linear) -> list[Linear]:

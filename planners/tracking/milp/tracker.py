@@ -16,6 +16,7 @@ from shapely import affinity
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.physics.client import silenced
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.planners.errors import NoPathError
 from skyhaul.planners.legs.model import Leg
@@ -83,7 +84,10 @@ class MixedIntegerHorizon:
         ahead = leg.trajectory.at(clock + np.linspace(0, STEPS if wing else 3, 4) * self._step)[0]
         level = np.abs(ahead[:, 0, 2] - self._aircraft.cruise_altitude).max() < 0.5
         if not (
-            outlook and outlook.stops and level and np.hypot(*ahead[:, 1, :2].T).min() > self._aircraft.cruise_speed / 3
+            outlook
+            and outlook.progress().stops
+            and level
+            and np.hypot(*ahead[:, 1, :2].T).min() > self._aircraft.cruise_speed / 3
         ):
             self._flight = None
         elif outlook.time >= self._next or leg is not self._leg:
@@ -109,19 +113,22 @@ class MixedIntegerHorizon:
         started, self._next, self._leg = perf_counter(), outlook.time + FLOWN * self._step - 1e-6, leg
         horizon = self._horizon(state, leg, flown, outlook)
         try:
-            answer = Formulation(horizon).solve(FLOWN * self._step)
+            with silenced():  # HiGHS prints a line now and then
+                answer = Formulation(horizon).solve(FLOWN * self._step)
+            way_back = np.array([state["position"][:2], leg.trajectory.now(flown + self._step)[0, :2]])
+            hands_over = answer is None and outlook.airspace.holds(way_back)
         except LateError:
-            self.failures += 1
-        else:
-            rate = (horizon.limits.cruise_speed + math.hypot(*outlook.wind)) / (horizon.limits.loiter or 1.0)
+            answer, hands_over = None, False
+        rate = (horizon.limits.cruise_speed + math.hypot(*outlook.wind)) / (horizon.limits.loiter or 1.0)
+        if answer or hands_over:
             self._flight = answer and _Flight(
                 outlook.time, state["position"][:2].copy(), horizon.velocity, self._step, answer, rate
             )
-            self.failures += answer is None
+        self.failures += answer is None
         self.solve_seconds.append(perf_counter() - started)
 
     def _horizon(self, state: Record, leg: Leg, flown: float, outlook: Outlook) -> Horizon:
-        here, times, stop = state["position"][:2], np.arange(STEPS + 1) * self._step, outlook.stops[0]
+        here, times, stop = state["position"][:2], np.arange(STEPS + 1) * self._step, outlook.progress().stops[0]
         reference, samples = leg.trajectory.at(flown + times)
         limits, arrives = self._limits(outlook, float(np.hypot(*reference[:, 1, :2].T).max())), self._arrival(outlook)
         bound, sub_goals = times > arrives - CLOSING * self._step, self._sub_goals(leg, flown, outlook, limits, arrives)
@@ -131,7 +138,8 @@ class MixedIntegerHorizon:
             lap = stop.leg.lap.path.points[:-1]
             centre, work = lap.mean(axis=0), stop.task.service_seconds if stop.task else 0.0
             region = np.column_stack([fan(16), fan(16) @ (centre - here) + 1.05 * math.dist(lap[0], centre)])
-            stay = (times > max(arrives, self._step)) & (times < arrives + work - outlook.worked)
+            stay = (times > max(arrives, self._step)) & (times < arrives + work - outlook.progress().worked)
+        stay &= ((reference[:, 0, :2] - here) @ region[:, :2].T < region[:, 2]).all(axis=1)  # up to the next lap
         x_min, y_min, x_max, y_max = outlook.airspace.bounds
         room = np.column_stack(
             [fan(4), np.array([x_max - here[0], y_max - here[1], here[0] - x_min, here[1] - y_min]) - limits.clearance]
@@ -146,15 +154,30 @@ class MixedIntegerHorizon:
         ]
         courses = np.arctan2(*leg.path.tangents[samples].T[::-1])
         return Horizon(
-            limits, self._step, state["velocity"][:2].copy(), np.array(outlook.wind), reference[:, 0, :2] - here, courses, bound, stay, region,
-            room, self._obstacles(outlook, near, here), sub_goals - (*here, 0), _events(outlook), others, 1.5 * outlook.separation,
-        )  # fmt: skip
+            limits=limits,
+            step=self._step,
+            velocity=state["velocity"][:2].copy(),
+            wind=np.array(outlook.wind),
+            reference=reference[:, 0, :2] - here,
+            courses=courses,
+            bound=bound,
+            stay=stay,
+            region=region,
+            room=room,
+            obstacles=self._obstacles(outlook, near, here),
+            sub_goals=sub_goals - (*here, 0),
+            events=_events(outlook),
+            traffic=others,
+            separation=1.5 * outlook.separation,
+        )
 
     def _arrival(self, outlook: Outlook) -> float:
         """The seconds until the level flight of the leg in hand is over."""
-        leg = outlook.stops[0].leg
+        leg = outlook.progress().stops[0].leg
         moving = np.flatnonzero(leg.trajectory.velocities[:, :2].any(axis=1))
-        return max(leg.seconds * (moving.max(initial=0) + 1) / len(leg.trajectory.samples) - outlook.flown, 0.0)
+        return max(
+            leg.seconds * (moving.max(initial=0) + 1) / len(leg.trajectory.samples) - outlook.progress().flown, 0.0
+        )
 
     def _limits(self, outlook: Outlook, fastest: float) -> Limits:
         aircraft, airframe, clearance = self._aircraft, self._aircraft.airframe, KEPT * self._aircraft.clearance
@@ -183,7 +206,7 @@ class MixedIntegerHorizon:
         )
 
     def _sub_goals(self, leg: Leg, flown: float, outlook: Outlook, limits: Limits, arrives: float) -> Array:
-        """Beyond the horizon and in sight of its end, so that it turns early. Near the goal, only the leg's own point."""
+        """Beyond the horizon and in sight of its end, so that it turns early. Near the goal, the leg's own point."""
         horizon, airspace = STEPS * self._step, outlook.airspace
         (end, ahead), _ = leg.trajectory.at(flown + np.array([horizon, LOOK * horizon]))
         if arrives < LOOK * horizon:
@@ -191,7 +214,7 @@ class MixedIntegerHorizon:
         across = ahead[1, 1::-1] * (-1, 1) / max(math.hypot(*ahead[1, :2]), 1e-6)
         points = ahead[0, :2] + np.outer(SIDEWAYS * limits.corridor / 2, across)
         in_sight = airspace.hold_each(np.stack([np.broadcast_to(end[0, :2], points.shape), points], axis=1))
-        goal, rows = nearest_inside(airspace.inner, tuple(outlook.stops[0].leg.path.points[-1].tolist())), []
+        goal, rows = nearest_inside(airspace.inner, tuple(outlook.progress().stops[0].leg.path.points[-1].tolist())), []
         for point in points[in_sight & shapely.contains_xy(airspace.inner, points)]:
             try:
                 rows.append([*point, airspace.finder.shortest_path(tuple(point), goal).length])
@@ -210,7 +233,9 @@ class MixedIntegerHorizon:
 
 def _events(outlook: Outlook) -> list[Event]:
     events = []
-    for before, stop in pairwise([None, *outlook.stops]):
-        seconds = (stop.task.service_seconds if stop.task else 0.0) + (stop.leg.seconds if before else -outlook.worked)
+    for before, stop in pairwise([None, *outlook.progress().stops]):
+        seconds = (stop.task.service_seconds if stop.task else 0.0) + (
+            stop.leg.seconds if before else -outlook.progress().worked
+        )
         events.append(Event(max(seconds, 0.0), stop.window[0] - outlook.time, min(stop.window[1] - outlook.time, 1e5)))
     return events
