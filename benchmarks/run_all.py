@@ -3,6 +3,7 @@
 import activities
 import baselines
 import calibrate
+import cities
 import cruise_power
 import fleets
 import methods
@@ -12,6 +13,6 @@ import tactics
 import wings
 
 if __name__ == "__main__":
-    for benchmark in (calibrate, cruise_power, paths, wings, activities, methods, fleets, tactics, baselines):
+    for benchmark in (calibrate, cruise_power, paths, wings, activities, methods, fleets, tactics, cities, baselines):
         benchmark.main()
     missions.main([])

@@ -7,12 +7,12 @@ from typing import Any
 
 from skyhaul.dynamics.airframes import Airframe, load_airframe
 from skyhaul.dynamics.airframes.common import Defaults
-from skyhaul.dynamics.berths import Ground, spread, stacked, users_of
+from skyhaul.dynamics.berths import ground_of, spread, stacked, users_of
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.starts import NoStartError, StartPose, start_pose
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format import Kind, Scenario
-from skyhaul.scenarios.geometry import XY
+from skyhaul.scenarios.geometry import XY, Skyline
 
 BERTH_ROOM = 1.1  # clearances between a spot and an obstacle
 
@@ -36,6 +36,7 @@ class Aircraft:
     cruise_speed: float
     battery_wh: float
     clearance: float
+    ceiling: float | None = None  # of a multirotor's range of cruise altitudes, of which `cruise_altitude` is the foot
     berths: dict[str, XY | None] = field(default_factory=dict, compare=False)
 
     @property
@@ -57,16 +58,20 @@ def equip(scenario: Scenario) -> tuple[Aircraft, ...]:
     wings = {i: each["cruise_altitude"] for i, each in enumerate(settings) if _kind(airframes[i]) == "wing"}
     for index, altitude in stacked(wings, users_of(scenario, list(wings)), scenario.world.separation).items():
         settings[index]["cruise_altitude"] = altitude
-    ground, berths, poses = Ground(scenario), [dict[str, XY | None]() for _ in settings], list[StartPose]()
+    skyline = Skyline(scenario.world.bounds, scenario.world.obstacles)
+    berths, poses = [dict[str, XY | None]() for _ in settings], list[StartPose]()
     for name, users in users_of(scenario, [i for i in range(len(settings)) if i not in wings]).items():
         place, clearance = scenario.places[name], BERTH_ROOM * max(settings[i]["clearance"] for i in users)
-        room, radius = place.shape.intersection(ground.room(place, clearance)), max(airframes[i].radius for i in users)
+        room, radius = (
+            place.shape.intersection(ground_of(place, skyline, clearance)),
+            max(airframes[i].radius for i in users),
+        )
         for index, spot in zip_longest(users, spread(room, len(users), scenario.world.separation, radius)):
             berths[index][name] = spot
     for index, (vehicle, airframe, own) in enumerate(zip(scenario.vehicles, airframes, settings)):
         try:
             usual = Defaults(**{key: own[key] for key in Defaults.model_fields})
-            pose = start_pose(scenario, vehicle.start, airframe, usual, ground, berths[index], poses)
+            pose = start_pose(scenario, vehicle.start, airframe, usual, skyline, berths[index], poses)
         except NoStartError as error:
             raise InputError(scenario.source, f"vehicles[{index}].start", f"{vehicle.start!r} {error}") from None
         poses.append(pose)
@@ -78,13 +83,16 @@ def equip(scenario: Scenario) -> tuple[Aircraft, ...]:
 
 def with_defaults(scenario: Scenario) -> Scenario:
     """The scenario with each vehicle's kind and defaults written out."""
-    vehicles = [
-        vehicle.model_copy(
-            update={"kind": aircraft.kind, **{key: getattr(aircraft, key) for key in Defaults.model_fields}}
-        )
-        for vehicle, aircraft in zip(scenario.vehicles, equip(scenario))
-    ]
+    vehicles = []
+    for vehicle, aircraft in zip(scenario.vehicles, equip(scenario)):
+        settings = {key: getattr(aircraft, key) for key in Defaults.model_fields}
+        settings["cruise_altitude"] = vehicle.cruise_altitude if aircraft.ceiling else aircraft.cruise_altitude
+        vehicles.append(vehicle.model_copy(update={"kind": aircraft.kind, **settings}))
     return scenario.model_copy(update={"vehicles": tuple(vehicles)})
+
+
+def lowest_altitude(airframe: Airframe) -> float:
+    return max(4 * airframe.rest_height, 0.3) if airframe.kind == "multirotor" else 5 * airframe.span
 
 
 def _kind(airframe: Airframe) -> Kind:
@@ -106,7 +114,12 @@ def _settled(scenario: Scenario, index: int) -> tuple[Airframe, dict[str, Any]]:
         raise refuse("cruise_speed", f"is too fast for the model; use at most {airframe.envelope.airspeed:g}")
     if airframe.kind != "multirotor" and settings["cruise_speed"] < airframe.envelope.least_airspeed:
         raise refuse("cruise_speed", f"is too slow for the model; use at least {airframe.envelope.least_airspeed:g}")
-    lowest = max(4 * airframe.rest_height, 0.3) if airframe.kind == "multirotor" else 5 * airframe.span
+    if isinstance(vehicle.cruise_altitude, tuple):
+        low, high = vehicle.cruise_altitude
+        settings |= (
+            {"cruise_altitude": low, "ceiling": high} if airframe.kind == "multirotor" else {"cruise_altitude": high}
+        )
+    lowest = lowest_altitude(airframe)
     if settings["cruise_altitude"] < lowest:
         raise refuse("cruise_altitude", f"is too near the ground; use at least {lowest:g}")
     if settings["clearance"] < airframe.radius:

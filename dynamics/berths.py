@@ -7,24 +7,16 @@ import numpy as np
 import shapely
 
 from skyhaul.scenarios.format import Place, Scenario
-from skyhaul.scenarios.geometry import XY, free_space
+from skyhaul.scenarios.geometry import XY, Skyline, free_space
 
 ROOMY = 1.6  # separations between spots, where the place allows
 TIGHTEST = 3.0  # radii between them; any tighter, and one could land on another
 WING_GAP = 10.0  # m over the separation, between the altitudes of wings that share a place
 
 
-class Ground:
-    """Answers for one place at a time, so that a city's buildings are not all inflated."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._world = scenario.world
-        self._index = shapely.STRtree([obstacle.shape for obstacle in scenario.world.obstacles])
-
-    def room(self, place: Place, clearance: float) -> shapely.Geometry:
-        """Free space that is true inside the place."""
-        near = self._index.query(place.shape, predicate="dwithin", distance=2 * clearance)
-        return free_space(self._world.bounds, [self._world.obstacles[index] for index in near], clearance)
+def ground_of(place: Place, skyline: Skyline, clearance: float) -> shapely.Geometry:
+    """Free space that is true inside the place."""
+    return free_space(skyline.bounds, skyline.near(place.shape, 2 * clearance), clearance)
 
 
 def users_of(scenario: Scenario, vehicles: Sequence[int]) -> dict[str, list[int]]:

@@ -91,11 +91,11 @@ class Simulation:
         """PyBullet finds the contacts between rigid bodies in motion. This adds the rest, and the separation."""
         names = [*(self.fleet[index].name for index in present), *["an intruder"] * len(self.intruders)]
         radii = [*(self.fleet[index].airframe.radius for index in present), *[INTRUDER_RADIUS] * len(self.intruders)]
-        motions = (
+        positions, velocities = (
             np.vstack([self.states[field][present], *(each[k] for each in self.intruders.values())])
             for k, field in enumerate(("position", "velocity"))
         )
-        apart, touching = closest(*motions, np.array(radii), len(present), period)  # type: ignore[call-arg]
+        apart, touching = closest(positions, velocities, np.array(radii), len(present), period)
         self.nearest = min(self.nearest, (float(apart[0]), names[int(apart[1])], names[int(apart[2])]))
         if touching[0] < OVERLAP:
             self.world.crashes[present[int(touching[1])]] = names[int(touching[2])]

@@ -9,13 +9,13 @@ import shapely
 from skyhaul.dynamics.airframes import Airframe
 from skyhaul.dynamics.airframes.common import Defaults
 from skyhaul.dynamics.airframes.wing import Winged
-from skyhaul.dynamics.berths import Ground
+from skyhaul.dynamics.berths import ground_of
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.vectors import GRAVITY, from_angles, to_body
 from skyhaul.dynamics.wing.catapult import RAIL_HEIGHT, RAIL_PITCH
 from skyhaul.dynamics.wing.trim import trim
 from skyhaul.scenarios.format import Place, Scenario
-from skyhaul.scenarios.geometry import XY, blocks, free_space, spot_in
+from skyhaul.scenarios.geometry import XY, Skyline, blocks, free_space, spot_in
 
 HEADINGS = 24
 RAIL_GAP = 3.0  # spans between two catapults
@@ -38,15 +38,16 @@ def start_pose(
     name: str,
     airframe: Airframe,
     settings: Defaults,
-    ground: Ground,
+    skyline: Skyline,
     berths: dict[str, XY | None],
     taken: list[StartPose],
 ) -> StartPose:
     """`taken` are the poses of the vehicles before it."""
     place = scenario.places[name]
     if airframe.kind == "multirotor":
-        if not (spot := spot_in(place, ground.room(place, settings.clearance))):
-            raise NoStartError("has no ground clear of the obstacles and bounds; move the place")
+        if not (spot := spot_in(place, ground_of(place, skyline, settings.clearance))):
+            inside = " (it lies inside one)" * bool(skyline.near(shapely.Point(place.centre), 0.0))
+            raise NoStartError(f"has no ground clear of the obstacles{inside} and bounds; move or widen the place")
         if not (spot := berths.get(name, spot)):
             raise NoStartError("is too small for all the vehicles that use it; widen it")
         return StartPose((*spot, airframe.rest_height))

@@ -15,7 +15,7 @@ from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.loading import ScenarioLike
 
 
-class ParallelMission(ParallelEnv):  # type: ignore[misc]
+class ParallelMission(ParallelEnv):
     """Each agent has its own row of Mission-v0's action, and sees its observation with its own instruments first.
 
     The reward, the ending and the info are the mission's, and so the same for all.

@@ -152,7 +152,12 @@ class Tariff:
                 stop = replace(stop, charge_to=step.charge_to, not_before=step.not_before)
             elif step.job is not None:
                 task, finishing = self.nodes.tasks[step.job], step.action == "finish"
-                stop = replace(stop, activity=ACTIVITIES[task.type][finishing], task=task, finish_after=step.not_before)
+                stop = replace(
+                    stop,
+                    activity=ACTIVITIES[task.type][finishing],
+                    task=task,
+                    finish_after=step.not_before * (task.name in self.nodes.timed),
+                )
                 charger = stops[-1].station if stops else None
                 if finishing and charger and not charger.slots and (lap := stops[-1].leg.lap):
                     departs = stop.window[0] - task.service_seconds - leg.seconds - lap.seconds

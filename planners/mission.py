@@ -12,6 +12,7 @@ from skyhaul.planners.deconfliction.sky import least_distance
 from skyhaul.planners.errors import NoPlanError
 from skyhaul.planners.explanations import explain, reasons
 from skyhaul.planners.formulation import Estimates, Tariff
+from skyhaul.planners.legs.layers import LayeredLegs, altitudes_of
 from skyhaul.planners.legs.model import LegPlanner, Site
 from skyhaul.planners.legs.multirotor import MultirotorLegs
 from skyhaul.planners.legs.wing.planner import WingLegs
@@ -46,6 +47,9 @@ class MissionPlanner:
         self._briefing, self._fleet, self._methods = briefing, fleet, methods
         self._activities, self._smoother = methods.factory("activities")(), methods.factory("smoother")()
         self._airspaces: dict[tuple[float, ...], Airspace] = {}
+        self._altitudes = {
+            each.name: altitudes_of(each, briefing.world.obstacles, briefing.places.values()) for each in fleet
+        }
         self._priced: Situation | None = None  # that the legs and estimates are for
         self._legs: dict[tuple[str, bool], LegPlanner] = {}
         self._estimates: dict[Hashable, Estimates] = {}
@@ -109,8 +113,14 @@ class MissionPlanner:
         stops = (Stop(Site(place, "end"), leg, vehicle.payload),)
         return Route("", vehicle.pack, vehicle.soc, stops, tuple(forecast(stops, vehicle.pack, situation.time, stored)))
 
-    def airspace(self, aircraft: Aircraft, obstacles: tuple[Obstacle, ...]) -> Airspace:
-        layer = (aircraft.cruise_altitude, aircraft.clearance, _least_radius(aircraft))
+    def airspace(self, aircraft: Aircraft, obstacles: tuple[Obstacle, ...], height: float = 0.0) -> Airspace:
+        """That of the aircraft's highest layer up to that height, or its lowest."""
+        altitudes = self._altitudes[aircraft.name]
+        layer = (
+            max([altitudes[0], *(each for each in altitudes if each <= height + 0.5)]),
+            aircraft.clearance,
+            _least_radius(aircraft),
+        )
         if layer in self._airspaces and self._airspaces[layer].obstacles is not obstacles:
             self._airspaces[layer] = self._airspaces[layer].changed(obstacles)
         elif layer not in self._airspaces:
@@ -197,7 +207,7 @@ class MissionPlanner:
         if timetable is None:
             return [], "the waits for one another leave no time to keep the windows and the timing"
         faults = (monitor.falls_short(each.stops, each.outcomes, each.pack, caution) for each in timetable)
-        return timetable, next(filter(None, faults), "") if len(routes) > 1 or briefing.timing else ""
+        return timetable, next(filter(None, faults), "") if len(routes) > 1 or briefing.waits else ""
 
     def _whole(self, situation: Situation, routes: list[Route], caution: Caution) -> Plan:
         """With an empty route for each vehicle that has none."""
@@ -227,7 +237,11 @@ class MissionPlanner:
         if aircraft.kind == "wing":
             return WingLegs(aircraft, places, airspace, self._smoother, situation.wind, hurry)
         airspeed = aircraft.airframe.envelope.airspeed if hurry else aircraft.cruise_speed
-        return MultirotorLegs(aircraft, places, airspace, self._smoother, situation.wind, airspeed)
+        airspaces = [self.airspace(aircraft, situation.obstacles, each) for each in self._altitudes[aircraft.name]]
+        layers = [
+            MultirotorLegs(aircraft, places, each, self._smoother, situation.wind, airspeed) for each in airspaces
+        ]
+        return LayeredLegs(layers) if len(layers) > 1 else layers[0]
 
 
 def _least_radius(aircraft: Aircraft) -> float:
@@ -244,6 +258,7 @@ def _likeness(aircraft: Aircraft) -> Hashable:
         aircraft.frame.tobytes(),
         aircraft.capacity,
         aircraft.cruise_altitude,
+        aircraft.ceiling,
         aircraft.cruise_speed,
         aircraft.clearance,
         end,

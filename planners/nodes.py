@@ -1,5 +1,6 @@
 """The sites and the tasks of a mission, numbered as the activity problem wants them."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from skyhaul.planners.activities.model import Bound, Job, Step
@@ -7,6 +8,8 @@ from skyhaul.planners.legs.model import Site
 from skyhaul.planners.plans import Caution, Route
 from skyhaul.planners.tactics.dispatch import narrowed
 from skyhaul.scenarios.format import Delivery, Scenario, Task, Visit
+
+IN_ORDER = 0.01  # s from a task to the one that must only follow it
 
 
 def _target(task: Task, waits: bool) -> Site:
@@ -24,7 +27,7 @@ class Nodes:
     ) -> None:
         self.tasks, self.vehicles, self.briefing = tasks, len(briefing.vehicles), briefing
         self._jobs = {task.name: index for index, task in enumerate(tasks)}
-        timed = {name for bound in briefing.timing for name in (bound.first, bound.then)}
+        timed = self.timed = {name for bound in briefing.waits for name in (bound.first, bound.then)}
         waits = [task.opens > 0 or task.name in timed for task in tasks]
         working = {name: place.charger for name, place in briefing.places.items() if name not in outages}
         self.chargers = {Site(name, "handle"): charger for name, charger in working.items() if charger}
@@ -64,8 +67,16 @@ class Nodes:
         )
 
     def bounds(self, caution: Caution) -> tuple[Bound, ...]:
+        waits = set(self.briefing.waits)
         between = [each for each in self.briefing.timing if {each.first, each.then} <= self._jobs.keys()]
-        return tuple(Bound(self._jobs[b.first], self._jobs[b.then], *narrowed(b, caution.seconds)) for b in between)
+        return tuple(
+            Bound(
+                self._jobs[b.first],
+                self._jobs[b.then],
+                *(narrowed(b, caution.seconds) if b in waits else (IN_ORDER, math.inf)),
+            )
+            for b in between
+        )
 
     @property
     def choices(self) -> tuple[tuple[tuple[int, ...], ...], ...]:
@@ -75,7 +86,7 @@ class Nodes:
 
     def _window(self, task: Task, margin: float, done: Mapping[str, float]) -> tuple[float, float]:
         opens, closes = task.opens, max(task.closes - margin, task.opens)
-        for bound in self.briefing.timing:
+        for bound in self.briefing.waits if task.name in self.timed else ():
             least, most = narrowed(bound, margin)
             if bound.then == task.name and bound.first in done:
                 opens, closes = max(opens, done[bound.first] + least), min(closes, done[bound.first] + most)

@@ -25,7 +25,7 @@ class Timetabler:
     ) -> list[Route] | None:
         """Waits for the timing move flights, and delays move the timing, until they agree. None if it cannot be met."""
         apart = [Progress(list(each.stops), each.pack, time, each.pack.stored(each.soc)) for each in routes]
-        timed, together = bool(self.dispatcher.briefing.timing), apart
+        timed, together = bool(self.dispatcher.briefing.waits), apart
         for rounds in range(MOST_ROUNDS if timed else 1):
             released = self.dispatcher.released(together, margin) if timed else together
             if released is None or (rounds and _same(released, together)):

@@ -24,15 +24,15 @@ _BYTE_ORDER_MARKS = [
 ]
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most: int = MAX_FILE_BYTES) -> str:
     """The file's text: as its byte-order mark says, else UTF-8, else the Western Windows code page if that fits."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(min(most, path.stat().st_size or MAX_FILE_BYTES) + 1)
     except OSError as error:
         raise InputError(path, "", f"cannot be read ({error.strerror}); check the path") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(path, "", f"is over the limit of {MAX_FILE_BYTES // 10**6} MB; use a smaller file")
+    if len(data) > most:
+        raise InputError(path, "", f"is over the limit of {most // 10**6} MB; use a smaller file")
     for encoding in _encodings(data):
         try:
             return re.sub(r"\r\n?", "\n", data.decode(encoding))
@@ -60,6 +60,14 @@ def read_document(path: Path) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(path, "", "holds no keys and values; start it with 'version: 1'")
     return document
+
+
+def read_json(path: Path) -> Any:
+    """Whatever the file's extension."""
+    try:
+        return _parse_json(read_text(path).rstrip("\x1a\0"), path)
+    except RecursionError:
+        raise InputError(path, "", "is nested too deeply; flatten it") from None
 
 
 def _parse_json(text: str, path: Path) -> Any:

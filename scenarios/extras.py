@@ -13,6 +13,8 @@ MODULES = {
     "ray": ("ray",),
     "pddl": ("up_lpg",),
     "pettingzoo": ("pettingzoo",),
+    "gis": ("pyogrio", "osmnx"),
+    "mavlink": ("pymavlink",),
     "misocp": ("pyscipopt",),
 }
 

@@ -5,6 +5,7 @@ Units are SI, except watt-hours where the key says so. x is east, y north and z 
 
 import math
 from collections.abc import Callable, Collection
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import shapely
@@ -30,6 +31,8 @@ Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
 Point = tuple[Coordinate, Coordinate]
 Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
 WindSpeed = Annotated[float, Field(ge=-100, le=100)]
+Altitude = Annotated[float, Field(gt=0, le=5000)]
+NO_BOUNDS = (0.0, 0.0, 0.0, 0.0)  # until they are taken from the places and the obstacles
 Kind = Literal["multirotor", "wing"]
 Objective = Literal["makespan", "energy", "vehicles"]  # the last is fewest vehicles, then least distance
 
@@ -47,7 +50,7 @@ class Obstacle(Section):
     holes: tuple[Ring, ...] = ()
     height: Positive | None = None
 
-    @property
+    @cached_property
     def shape(self) -> shapely.Polygon:
         return shapely.Polygon(self.polygon, self.holes)
 
@@ -64,12 +67,39 @@ class Wind(Section):
     turbulence: Literal["none", "light", "moderate"] = "none"
 
 
+def _latitude(degrees: float) -> float:
+    if abs(degrees) > 90:
+        raise ValueError(f"{degrees:g} is beyond the poles; are latitude and longitude swapped?")
+    return degrees
+
+
+Latitude = Annotated[float, AfterValidator(_latitude)]
+Longitude = Annotated[float, Field(ge=-360, le=360)]
+
+
+class Origin(Section):
+    """Where (0, 0) is on the Earth. `altitude` is that of the ground above the sea."""
+
+    lat: Latitude
+    lon: Longitude
+    altitude: Annotated[float, Field(ge=-1000, le=10_000)] | None = None
+
+
+class Buildings(Section):
+    """A map file, named from the scenario's folder. `crs` and `height_key` are for one that does not explain itself."""
+
+    file: Annotated[str, Field(min_length=1)]
+    default_height: Positive = 15.0
+    crs: str | None = None
+    height_key: str | None = None
+
+
 class World(Section):
     """`bounds` is x_min, y_min, x_max, y_max. `separation` is the least distance between airborne vehicles."""
 
-    unsupported = frozenset({"origin", "buildings"})
-
-    bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate]
+    bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate] = NO_BOUNDS
+    origin: Origin | None = None
+    buildings: Buildings | None = None
     obstacles: tuple[Obstacle, ...] = ()
     wind: Wind = Wind()
     separation: NonNegative = 5.0
@@ -77,7 +107,7 @@ class World(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         x_min, y_min, x_max, y_max = self.bounds
-        if x_min >= x_max or y_min >= y_max:
+        if "bounds" in self.model_fields_set and (x_min >= x_max or y_min >= y_max):
             raise refuse("bounds", "enclose nothing; write [x_min, y_min, x_max, y_max]")
         return self
 
@@ -97,12 +127,13 @@ class Charger(Section):
 
 
 class Place(Section):
-    """A circle (`at` and `radius`) or a polygon in which work is done."""
-
-    unsupported = frozenset({"lat", "lon"})
+    """A circle (`at`, or `lat` and `lon`, with `radius`) or a polygon. A multirotor hovers there at `altitude`."""
 
     at: Point | None = None
+    lat: Latitude | None = None
+    lon: Longitude | None = None
     radius: Positive | None = None
+    altitude: Altitude | None = None
     polygon: Ring | None = None
     holes: tuple[Ring, ...] = ()
     charger: Charger | None = None
@@ -137,11 +168,12 @@ class Place(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.polygon and not self.at and not self.radius:
+        given = {key for key in ("at", "lat", "lon", "radius", "polygon") if getattr(self, key) is not None}
+        if given not in ({"polygon"}, {"at", "radius"}, {"lat", "lon", "radius"}) or (self.holes and not self.polygon):
+            raise ValueError("give either at and radius, or lat, lon and radius, or polygon")
+        if self.polygon:
             _check_polygon(self.shape)
-        elif self.polygon or self.holes or not self.at or not self.radius:
-            raise ValueError("give either at and radius, or polygon")
-        if self.runway and self.shape.intersection(shapely.LineString(self.runway)).length == 0:
+        if self.runway and self.lat is None and self.shape.intersection(shapely.LineString(self.runway)).length == 0:
             raise refuse("runway", "has no length inside the place; give its two ends as [[x, y], [x, y]]")
         return self
 
@@ -160,7 +192,9 @@ class Vehicle(Section):
     charge: Fraction = 1.0
     reserve: Annotated[float, Field(ge=0, lt=1)] = 0.15
     capacity: NonNegative | None = None
-    cruise_altitude: Annotated[float, Field(gt=0, le=5000)] | None = None
+    cruise_altitude: (
+        Altitude | Annotated[tuple[Altitude, Altitude], AfterValidator(lambda pair: tuple(sorted(pair)))] | None
+    ) = None
     cruise_speed: Annotated[float, Field(ge=0.1)] | None = None
     battery_wh: Positive | None = None
     clearance: NonNegative | None = None
@@ -330,7 +364,7 @@ class Traffic(Section):
     at: NonNegative = 0.0
     start: Point = Field(alias="from")
     end: Point = Field(alias="to")
-    altitude: Annotated[float, Field(gt=0, le=5000)]
+    altitude: Altitude
     speed: Annotated[float, Field(ge=0.1, le=300)]
     sensed_within: Positive = 300.0
 
@@ -353,8 +387,8 @@ class Scenario(Section):
     version: Version
     name: Name = "mission"
     objective: Objective = "makespan"
-    world: World
-    places: dict[Name, Place]
+    world: World = World()
+    places: Annotated[dict[Name, Place], Field(min_length=1)]
     vehicles: Annotated[tuple[Vehicle, ...], Field(min_length=1)]
     tasks: tuple[Task, ...] = ()
     timing: tuple[Timing, ...] = ()
@@ -366,6 +400,7 @@ class Scenario(Section):
     surprises: tuple[Surprise, ...] = ()
 
     _source: str = PrivateAttr(default="scenario")
+    _notices: tuple[str, ...] = PrivateAttr(default=())
 
     @property
     def source(self) -> str:
@@ -381,6 +416,16 @@ class Scenario(Section):
     def all_tasks(self) -> tuple[Task, ...]:
         return (*self.tasks, *(each.task for each in self.new_tasks))
 
+    @property
+    def waits(self) -> tuple[Timing, ...]:
+        """The timing that may call for waiting. What only orders the tasks of a lone vehicle never does."""
+        return tuple(each for each in self.timing if len(self.vehicles) > 1 or each.interval != (0.0, math.inf))
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What was repaired, skipped or guessed in reading it."""
+        return self._notices
+
     def passed_over(self, begun: Collection[str]) -> set[str]:
         """The tasks of the groups that were not chosen, in every choice of which some task is `begun`."""
         settled = [groups for groups in self.choices if any(name in begun for group in groups for name in group)]
@@ -388,7 +433,7 @@ class Scenario(Section):
 
     def briefing(self) -> "Scenario":
         """What a pilot is told: the scenario less its surprises."""
-        return self.model_copy(update={"surprises": ()}, deep=True)
+        return self.model_copy(update={"surprises": (), "places": dict(self.places)})
 
     def sources(self, task: Task) -> list[str]:
         """The places at which the task's cargo can be taken aboard."""

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from skyhaul.scenarios.documents import read_document
+from skyhaul.scenarios.earth.grounding import grounded
 from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.format import Scenario, Vehicle
 from skyhaul.scenarios.references import check_references
@@ -25,14 +26,22 @@ def builtin_scenarios() -> list[str]:
 def load_scenario(scenario: ScenarioLike) -> Scenario:
     """Read a built-in scenario by name, a YAML or JSON file by path, or a mapping in the same format."""
     if isinstance(scenario, Scenario):
-        loaded = scenario
-    elif isinstance(scenario, Mapping):
-        loaded = parse(Scenario, dict(scenario), "scenario")
-    else:
-        loaded = _read(os.fspath(scenario))
-    loaded = flattened(loaded)
-    check_references(loaded)
-    return loaded
+        return _settled(scenario, Path())
+    if isinstance(scenario, Mapping):
+        return from_document(dict(scenario), "scenario", Path())
+    name = os.fspath(scenario)
+    path = _BUILTIN / f"{name}.yaml" if name in builtin_scenarios() else Path(name)
+    if not path.suffix and not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on overlong names)
+        raise InputError(name, "", f"is neither a file nor a built-in scenario; {suggest(name, builtin_scenarios())}")
+    return from_document({"name": path.stem[:200], **read_document(path)}, name, path.parent)
+
+
+def from_document(document: dict[str, Any], source: str, folder: Path) -> Scenario:
+    """Files that it names are in `folder`."""
+    scenario = parse(Scenario, document, source)
+    scenario._source = source
+    vehicles = tuple(_anchored(vehicle, folder) for vehicle in scenario.vehicles)
+    return _settled(scenario.model_copy(update={"vehicles": vehicles}), folder)
 
 
 def scenario_schema() -> dict[str, Any]:
@@ -42,13 +51,10 @@ def scenario_schema() -> dict[str, Any]:
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 
-def _read(name: str) -> Scenario:
-    path = _BUILTIN / f"{name}.yaml" if name in builtin_scenarios() else Path(name)
-    if not path.suffix and not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on overlong names)
-        raise InputError(name, "", f"is neither a file nor a built-in scenario; {suggest(name, builtin_scenarios())}")
-    scenario = parse(Scenario, {"name": path.stem[:200], **read_document(path)}, name)
-    scenario._source = name
-    return scenario.model_copy(update={"vehicles": tuple(_anchored(v, path.parent) for v in scenario.vehicles)})
+def _settled(scenario: Scenario, folder: Path) -> Scenario:
+    scenario = flattened(grounded(scenario, folder))
+    check_references(scenario)
+    return scenario
 
 
 def _anchored(vehicle: Vehicle, folder: Path) -> Vehicle:

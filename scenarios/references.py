@@ -56,6 +56,8 @@ def _places(scenario: Scenario) -> Faults:
     for name, place in scenario.places.items():
         if not bounds.intersects(place.shape):
             yield f"places.{name}", "lies outside world.bounds; move it or widen them"
+        if place.runway and not place.shape.intersection(shapely.LineString(place.runway)).length:
+            yield f"places.{name}.runway", "has no length inside the place; give its two ends in metres"
 
 
 def _vehicles(scenario: Scenario) -> Faults:

@@ -1,6 +1,6 @@
 """The base of every section of a file format, and its errors in plain words."""
 
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
@@ -32,7 +32,6 @@ class Section(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, str_strip_whitespace=True
     )
-    unsupported: ClassVar[frozenset[str]] = frozenset()  # keys that the format reserves
 
     @model_validator(mode="before")
     @classmethod
@@ -40,16 +39,13 @@ class Section(BaseModel):
         if not isinstance(given, dict):
             return given
         keys = [field.alias or name for name, field in cls.model_fields.items()]
-        for key, value in given.items():
-            if key in cls.unsupported:
-                if value:
-                    raise refuse(key, "is not supported by this version of Skyhaul; remove it")
-            elif key not in keys and key != "$schema":
+        for key in given:
+            if key not in keys and key != "$schema":
                 raise refuse(str(key), f"is not a known key; {suggest(str(key), keys)}")
         return {key: value for key, value in given.items() if key in keys and value is not None}
 
 
-S = TypeVar("S", bound=Section)
+S = TypeVar("S", bound=BaseModel)
 
 
 def parse(section: type[S], document: Any, source: object) -> S:
@@ -68,6 +64,8 @@ def _field_name(document: Any, location: list[Any]) -> str:
     for part in location:
         if isinstance(document, dict) and part not in document and part == document.get("type"):
             continue  # pydantic names the member of a union, which is not a key of the file
+        if isinstance(part, str) and not isinstance(document, dict | None):
+            continue  # nor is the type that it tried for a value
         name += f"[{part}]" if isinstance(part, int) else f".{part}"
         try:
             document = document[part]

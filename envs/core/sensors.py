@@ -27,7 +27,7 @@ def _ranges(aircraft: Aircraft, bounds: Bounds) -> dict[str, list[tuple[float, f
     volts = float(aircraft.frame["open_circuit"][0, -1])
     plan = [((low + high) / 2, HEADROOM * (high - low) / 2) for low, high in ((x_min, x_max), (y_min, y_max))]
     ranges = {
-        "position": [*plan, (0.0, 4 * aircraft.cruise_altitude)],
+        "position": [*plan, (0.0, 4 * (aircraft.ceiling or aircraft.cruise_altitude))],
         "velocity": [(0.0, 2 * airframe.limits.speed)] * 3,
         "attitude": [(0.0, 1.0)] * 4,
         "rates": [(0.0, MAX_RATE)] * 3,

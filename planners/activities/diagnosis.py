@@ -44,4 +44,8 @@ def _reason_alone(problem: Problem) -> str | None:
     if Search().solve(timeless := _timeless(problem)):
         return _LATE
     tireless = tuple(replace(courier, charge=_ENDLESS, stations={}) for courier in timeless.couriers)
-    return _FLAT if Search().solve(replace(timeless, couriers=tireless)) else "no free path leads to its place"
+    return (
+        _FLAT
+        if Search().solve(replace(timeless, couriers=tireless))
+        else "no free path leads to its place, which obstacles close in at the cruise altitude"
+    )

@@ -40,7 +40,7 @@ class Detours:
             if any(time < self._refused.get(index, 0.0) for index in group):
                 continue
             curves = self._curves([pilots[index] for index in group], states[group], distance)
-            tracks = curves.at(np.linspace(0, curves.seconds.max(), 40)) if curves else []
+            tracks = curves.at(np.linspace(0, curves.seconds.max(), 40)) if curves else np.empty(0)
             if curves and all(airspace(index).holds(track[:, :2]) for index, track in zip(group, tracks)):
                 for k, index in enumerate(group):
                     self._flying[index] = (

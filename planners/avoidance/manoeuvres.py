@@ -29,7 +29,7 @@ def manoeuvres(
     else:
         airspeed = max(float(state["airspeed"]), 1.0)
         scales = min(aircraft.airframe.envelope.least_airspeed / airspeed, 1.0), max(envelope.airspeed / airspeed, 1.0)
-        headings, speeds, sure = _WING_HEADINGS, np.array([level]), [(*preferred[:2], envelope.climb)]
+        headings, speeds, sure = _WING_HEADINGS, np.array([level]), [(preferred[0], preferred[1], envelope.climb)]
         across = GRAVITY * math.tan(math.radians(aircraft.airframe.envelope.bank_degrees)) / 2
     flat = (speeds[:, None] * np.exp(1j * (course + headings))).ravel()
     flat, seconds = np.column_stack([flat.real, flat.imag]), CLEAR_SECONDS[aircraft.kind]

@@ -99,7 +99,9 @@ class Executive:
         present = [index for index, each in enumerate(self.fleet) if each.name not in self.ledger.gone]
         dodges, commands = {}, [Command()] * len(self.fleet)
         if self._lookout and len(present) + len(traffic) > 1:
-            dodges = self._lookout.dodges(time, states, present, self._crew, list(traffic), self._airspace)
+            dodges = self._lookout.dodges(
+                time, states, present, self._crew, list(traffic), partial(self._airspace, states)
+            )
         for index in self._crew.intersection(present):
             if hasattr(tracker := self.pilots[index].tracker, "outlook"):
                 tracker.outlook = self._outlook(index, time, states, present, traffic)
@@ -131,8 +133,8 @@ class Executive:
                 itinerary.complete()
         return None
 
-    def _airspace(self, index: int) -> Airspace:
-        return self.planner.airspace(self.fleet[index], self.ledger.obstacles)
+    def _airspace(self, states: Array, index: int) -> Airspace:
+        return self.planner.airspace(self.fleet[index], self.ledger.obstacles, states["position"][index, 2])
 
     def _outlook(self, index: int, time: float, states: Array, present: list[int], traffic: Sequence[dict]) -> Outlook:
         """It keeps clear of the vehicles before it in the fleet, and of intruders."""
@@ -142,7 +144,9 @@ class Executive:
             return tracks + [each["position"] + np.outer(times, each["velocity"]) for each in traffic]
 
         own = partial(self._itineraries[index].progress, self.packs[index], time, states["soc"][index])
-        return Outlook(time, self._airspace(index), self._winds.wind, own, others, self._briefing.world.separation)
+        return Outlook(
+            time, self._airspace(states, index), self._winds.wind, own, others, self._briefing.world.separation
+        )
 
     def _bring_down(self, time: float, states: Array) -> None:
         for index in self._crew - self._coming_down if self.ledger.failed else ():
@@ -189,7 +193,7 @@ class Executive:
         """Dispatch the temporal network, and then check the batteries and the windows."""
         watched = [index for index, state in enumerate(states) if self._on_duty(index, state)]
         routes = [self._itineraries[i].progress(self.packs[i], time, states["soc"][i]) for i in watched]
-        if (self._briefing.timing or self._briefing.deadline) and math.isfinite(caution.charge):
+        if (self._briefing.waits or self._briefing.deadline) and math.isfinite(caution.charge):
             dispatcher, afresh = (
                 Dispatcher(self._briefing, self.ledger.done),
                 [each._replace(worked=0.0) for each in routes],

@@ -1,7 +1,7 @@
 """What a leg is, whoever flies it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple, Protocol
@@ -156,6 +156,18 @@ class Leg:
         empty, full = self._to_go[..., self.trajectory.row(since)].T
         drawn, drained = empty + (full - empty) * payload / max(self.aircraft.capacity, 1e-9)
         return float(drawn), float(drained)
+
+
+def route_by(leg: Callable[[Origin | Site, Site], Leg], origin: Origin, calls: Sequence[Call]) -> list[Leg]:
+    """For an aircraft whose legs do not depend on one another."""
+    starts: list[Origin | Site] = [origin, *(call.site for call in calls)]
+    legs = []
+    for index, (start, (goal, _)) in enumerate(zip(starts, calls)):
+        try:
+            legs.append(leg(start, goal))
+        except NoPathError as error:
+            raise UnflyableLegError(f"the leg to {goal.place} could not be smoothed: {error}", index) from None
+    return legs
 
 
 class LegPlanner(Protocol):

@@ -1,7 +1,8 @@
 """A multirotor's legs: straight up, along a smooth curve at cruise altitude, and straight down."""
 
+import contextlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,7 +15,7 @@ from skyhaul.dynamics.multirotor.forces import trim
 from skyhaul.dynamics.vectors import subtract, vector
 from skyhaul.planners.errors import NoPathError
 from skyhaul.planners.legs import timing
-from skyhaul.planners.legs.model import Call, Leg, Origin, Site, Trajectory, UnflyableLegError
+from skyhaul.planners.legs.model import Call, Leg, Origin, Site, Trajectory, route_by
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside
 from skyhaul.planners.smoothing import Smoother
 from skyhaul.planners.smoothing.path import Path, straight_through
@@ -27,9 +28,12 @@ LEAST_HEADWAY = 0.1  # of the top airspeed, that the wind must leave
 VERTICAL_SHARE = 0.6  # of the acceleration limit; climbing leaves the rotors less to spare
 SAME_SPOT = 0.25  # of the clearance
 ESTIMATE_SPACING = 4.0  # m
+LANDING_REACH = 100.0  # clearances, within which clear ground is looked for
 BEARINGS = 16  # for which a rough estimate knows the price of a metre
 LAYERS = 2  # above the cruise altitude
 PACES = ((0.75, 15.0), (0.5, 10.0), (0.0, 2.0), (0.0, 6.0), (0.0, 14.0))  # a share of the pace, for so many seconds
+
+XYZ = tuple[float, float, float]
 
 
 @kernel
@@ -59,25 +63,26 @@ class MultirotorLegs:
         self._aircraft, self._places, self._airspace, self._smoother = aircraft, places, airspace, smoother
         self._wind, self._airspeed, self._envelope = np.array(wind), airspeed, aircraft.airframe.envelope
         self._too_windy = math.hypot(*wind) > (1 - LEAST_HEADWAY) * self._envelope.airspeed
-        self._spots: dict[tuple[Site, bool], XY | None] = {}
-        self._rough: dict[tuple[bool, bool], tuple[Array, Array]] = {}
+        self.altitude = airspace.altitude
+        self.shared_berth: Callable[[Site, bool], XYZ] | None = None  # among layers
+        self._berths: dict[tuple[Site, bool], XYZ] = {}
+        self._rough: dict[tuple[float, ...], tuple[Array, Array]] = {}
         self._legs: dict[tuple[Origin | Site, Site], Leg] = {}
 
     def check(self, site: Site) -> None:
         if self._too_windy:
             raise NoPathError(f"the wind of {math.hypot(*self._wind):.1f} m/s is too strong for {self._aircraft.name}")
-        self._spot(site)
+        self._berth(site)
 
     def estimate(self, start: Origin | Site, goal: Site, roughly: bool = False) -> Array:
         """From site to site it goes by the places' centres, so that like aircraft can share it."""
         own = isinstance(start, Origin)
-        if isinstance(start, Site):
-            start = self._resting(start, own)
-        here, there = (start.position[0], start.position[1]), self._spot(goal, own)
-        if not roughly or math.dist(here, there) < self._aircraft.clearance:
-            return self._leg(start, there, self.lands_at(goal), smooth=False).price
-        steps = np.diff(self._airspace.polyline(nearest_inside(self._airspace.inner, here), there), axis=0)
-        hop, per_metre = self._rough_prices(start.landed, self.lands_at(goal))
+        start, there = self._resting(start, own) if isinstance(start, Site) else start, self._berth(goal, own)
+        here, lands = (start.position[0], start.position[1]), self.lands_at(goal)
+        if not roughly or math.dist(here, there[:2]) < self._aircraft.clearance:
+            return self._leg(start, there, lands, smooth=False).price
+        steps = np.diff(self._airspace.polyline(self._entry(start, here), there[:2]), axis=0)
+        hop, per_metre = self._rough_prices(start.position[2], start.landed, there[2], lands)
         bearings = np.rint(np.arctan2(steps[:, 1], steps[:, 0]) * len(per_metre) / math.tau).astype(int)
         return hop + np.hypot(*steps.T) @ per_metre[bearings]
 
@@ -86,37 +91,14 @@ class MultirotorLegs:
         changed += [timing.paced(leg.trajectory, *each) for each in (PACES if airborne and leg.seconds else ())]
         return (self._priced(leg.path, each, leg.lands) for each in changed if each)
 
-    def _rough_prices(self, from_ground: bool, lands: bool) -> tuple[Array, Array]:
-        """Of climbing, getting up to speed and coming down; and of each metre, by its bearing."""
-        if (from_ground, lands) not in self._rough:
-            height = self._aircraft.airframe.rest_height if from_ground else self._aircraft.cruise_altitude
-            origin, far = Origin(np.array([0.0, 0.0, height]), np.zeros(3), from_ground), 20 * self._airspeed
-            ends = np.exp(1j * np.arange(BEARINGS) * math.tau / BEARINGS) * far
-            short, long = (
-                np.array(
-                    [
-                        self._fly(
-                            origin, straight_through(np.array([(0, 0), (k * end.real, k * end.imag)])), lands
-                        ).price
-                        for end in ends
-                    ]
-                )
-                for k in (1, 2)
-            )
-            self._rough[from_ground, lands] = (2 * short - long).mean(axis=0), (long - short) / far
-        return self._rough[from_ground, lands]
-
     def route(self, origin: Origin, calls: Sequence[Call]) -> list[Leg]:
-        sites = [call.site for call in calls]
-        starts: list[Origin | Site] = [origin, *sites]
-        pairs = list(zip(starts, sites))
-        for index, (start, goal) in enumerate(pairs):
-            try:
-                if (start, goal) not in self._legs:
-                    self._legs[start, goal] = self._leg(start, self._spot(goal), self.lands_at(goal), smooth=True)
-            except NoPathError as error:
-                raise UnflyableLegError(f"the leg to {goal.place} could not be smoothed: {error}", index) from None
-        return [self._legs[pair] for pair in pairs]
+        return route_by(self.leg, origin, calls)
+
+    def leg(self, start: Origin | Site, goal: Site) -> Leg:
+        if (start, goal) not in self._legs:
+            origin = self._resting(start) if isinstance(start, Site) else start
+            self._legs[start, goal] = self._leg(origin, self._berth(goal), self.lands_at(goal), smooth=True)
+        return self._legs[start, goal]
 
     def lands_at(self, site: Site) -> bool:
         return site.purpose in ("handle", "end")
@@ -127,43 +109,63 @@ class MultirotorLegs:
         return 0.0 if landed else float(_power(self._aircraft.frame, mass, self._wind, still, still)[0, 0])
 
     def emergency_landing(self, origin: Origin, spare_energy: float) -> tuple[str, Leg]:
-        runout = self._runout(origin)
+        runout, ground = self._runout(origin), self._aircraft.airframe.rest_height
         if not origin.landed:
-            try:
-                return "", self._leg(origin, nearest_inside(self._airspace.ground, _end(runout)), True, smooth=False)
-            except NoPathError:
-                pass
-        return "", self._fly(origin, runout, landed=True)
+            with contextlib.suppress(NoPathError):
+                near = self._airspace.ground_near(
+                    shapely.Point(_end(runout)).buffer(LANDING_REACH * self._aircraft.clearance)
+                )
+                return "", self._leg(origin, (*nearest_inside(near, _end(runout)), ground), True, smooth=False)
+        return "", self._fly(origin, runout, ground, True)
 
-    def _spot(self, site: Site, own: bool = True) -> XY:
-        """The vehicle's `own` spot if it has one that is still clear, else the place's."""
-        if (site, own) not in self._spots:
-            lands, berths = self.lands_at(site), self._aircraft.berths if own else {}
-            room, berth = self._airspace.ground if lands else self._airspace.inner, berths.get(site.place)
-            if lands and site.place in berths and not berth:
-                raise NoPathError(f"{site.place} is too small to give {self._aircraft.name} a spot of its own")
-            self._spots[site, own] = (
-                berth if berth and shapely.contains_xy(room, *berth) else spot_in(self._places[site.place], room)
-            )
-        if (spot := self._spots[site, own]) is None:
-            raise NoPathError(
-                f"{site.place} has no {'ground' if self.lands_at(site) else 'air'} clear of the obstacles"
-            )
-        return spot
+    def own_berth(self, site: Site, own: bool) -> XYZ:
+        """Where it stands or hovers: on the vehicle's `own` spot if it has a clear one, else on the place's."""
+        place, lands, berths = self._places[site.place], self.lands_at(site), self._aircraft.berths if own else {}
+        if lands and site.place in berths and not berths[site.place]:
+            raise NoPathError(f"{site.place} is too small to give {self._aircraft.name} a spot of its own")
+        height = 0.0 if lands else place.altitude or self.altitude
+        room, berth = self._airspace.ground_near(place.shape, min(height, self.altitude)), berths.get(site.place)
+        if spot := berth if berth and shapely.contains_xy(room, *berth) else spot_in(place, room):
+            return *spot, height or self._aircraft.airframe.rest_height
+        raise NoPathError(
+            f"{site.place} has no {'ground' if lands else 'air'} clear of the obstacles{self._airspace.culprit(place)}"
+        )
+
+    def _berth(self, site: Site, own: bool = True) -> XYZ:
+        if (site, own) not in self._berths:
+            self._berths[site, own] = (self.shared_berth or self.own_berth)(site, own)
+        return self._berths[site, own]
 
     def _resting(self, site: Site, own: bool = True) -> Origin:
-        height = self._aircraft.airframe.rest_height if self.lands_at(site) else self._aircraft.cruise_altitude
-        return Origin(np.array([*self._spot(site, own), height]), np.zeros(3), self.lands_at(site))
+        return Origin(np.array(self._berth(site, own)), np.zeros(3), self.lands_at(site))
 
-    def _leg(self, start: Origin | Site, goal: XY, landed: bool, smooth: bool) -> Leg:
-        start = self._resting(start) if isinstance(start, Site) else start
+    def _entry(self, start: Origin, point: XY) -> XY:
+        """Into the room for polylines. One that is over a roof cannot come down to this layer."""
+        entry = nearest_inside(self._airspace.inner, point)
+        if self.shared_berth and start.position[2] > self.altitude + 0.5 and math.dist(entry, point) > SAME_SPOT:
+            raise NoPathError("it is over an obstacle")
+        return entry
+
+    def _rough_prices(self, height: float, from_ground: bool, last: float, lands: bool) -> tuple[Array, Array]:
+        """Of climbing, getting up to speed and coming down; and of each metre, by its bearing."""
+        if (key := (round(height), from_ground, round(last), lands)) not in self._rough:
+            origin, far = Origin(np.array([0.0, 0.0, height]), np.zeros(3), from_ground), 20 * self._airspeed
+            ends = np.exp(1j * np.arange(BEARINGS) * math.tau / BEARINGS) * far
+            lines = (
+                [straight_through(np.array([(0, 0), (k * end.real, k * end.imag)])) for end in ends] for k in (1, 2)
+            )
+            short, long = (np.array([self._fly(origin, line, last, lands).price for line in each]) for each in lines)
+            self._rough[key] = (2 * short - long).mean(axis=0), (long - short) / far
+        return self._rough[key]
+
+    def _leg(self, start: Origin, goal: XYZ, landed: bool, smooth: bool) -> Leg:
         path = self._runout(start)
-        if math.dist(_end(path), goal) > SAME_SPOT * min(self._aircraft.clearance, 1.0):
-            entry = nearest_inside(self._airspace.inner, _end(path))
+        entry = self._entry(start, _end(path))
+        if math.dist(_end(path), goal[:2]) > SAME_SPOT * min(self._aircraft.clearance, 1.0):
             path = path.then(straight_through(np.array([_end(path), entry])))
-            polyline = self._airspace.polyline(entry, goal)
+            polyline = self._airspace.polyline(entry, goal[:2])
             path = path.then(self._curve(polyline, path) if smooth else straight_through(polyline, ESTIMATE_SPACING))
-        leg = self._fly(start, path, landed)
+        leg = self._fly(start, path, goal[2], landed)
         if smooth and path.length > 0 and (refine := getattr(self._smoother, "refine", None)):
             return refine(leg, self._airspace, self._wind, self._empty_power, partial(self._priced, landed=landed))
         return leg
@@ -172,8 +174,10 @@ class MultirotorLegs:
         """The origin's runout, cut short of any new obstacle."""
         if origin.runout is None:
             return straight_through(origin.position[None, :2])
-        points = shapely.points(origin.runout.points)
-        blocked = np.flatnonzero(~shapely.dwithin(self._airspace.free, points, 1e-3))
+        room = self._airspace.ground_near(
+            shapely.multipoints(origin.runout.points).envelope, max(origin.position[2], self.altitude), 1.0
+        )
+        blocked = np.flatnonzero(~shapely.dwithin(room, shapely.points(origin.runout.points), 1e-3))
         return origin.runout[: max(blocked[0], 1)] if len(blocked) else origin.runout
 
     def _curve(self, polyline: Array, before: Path) -> Path:
@@ -191,9 +195,9 @@ class MultirotorLegs:
             curves[key] = vetted(self._smoother.smooth(polyline, self._airspace, radius), polyline, self._airspace)
         return curves[key]
 
-    def _fly(self, origin: Origin, path: Path, landed: bool) -> Leg:
-        aircraft, envelope = self._aircraft, self._envelope
-        cruise, ground = aircraft.cruise_altitude, aircraft.airframe.rest_height
+    def _fly(self, origin: Origin, path: Path, last: float, landed: bool) -> Leg:
+        """To the height `last` at the end of the path."""
+        envelope, cruise = self._envelope, self.altitude
         limits = (envelope.climb, envelope.descent, VERTICAL_SHARE * envelope.acceleration)
         height, rate = float(origin.position[2]), float(origin.velocity[2])
         parts = []
@@ -205,15 +209,15 @@ class MultirotorLegs:
             level = timing.from_rest_to_rest(runout, self._speeds(runout), speed, envelope.acceleration, cruise)
             parts.append(timing.with_climb(level, timing.climb_profile(height, rate, cruise, *limits, False)))
             height, rate, speed = cruise, 0.0, 0.0
-        elif path.length > 0 or not landed:
+        elif path.length > 0:
             parts.append(timing.vertical(path.points[0], 0, timing.climb_profile(height, rate, cruise, *limits, False)))
             height, rate = cruise, 0.0
         if (rest := path[ahead:]).length > 0:
             level = timing.from_rest_to_rest(rest, self._speeds(rest), speed, envelope.acceleration, cruise)
             parts.append(replace(level, samples=level.samples + ahead))
-        if landed:
+        if landed or not parts or last != cruise:
             profile = timing.climb_profile(
-                ground if origin.landed and not parts else height, rate, ground, *limits, True
+                last if origin.landed and landed and not parts else height, rate, last, *limits, landed
             )
             parts.append(timing.vertical(path.points[-1], len(path.points) - 1, profile))
         return self._priced(path, Trajectory.chain(parts), landed)

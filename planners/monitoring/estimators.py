@@ -88,5 +88,5 @@ class FleetWind:
             self._estimators[index].wind = np.array(self.wind)
             self._estimators[index].update(states[index : index + 1], seconds)
         if aloft:
-            x, y = (sum(self._estimators[index].wind for index in aloft) / len(aloft)).tolist()  # type: ignore[attr-defined]
+            x, y = np.mean([self._estimators[index].wind for index in aloft], axis=0).tolist()
             self.wind = x, y

@@ -10,7 +10,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.energy import Pack
 from skyhaul.planners.plans import Caution, Outcome, Stop
 from skyhaul.scenarios.format import Obstacle
-from skyhaul.scenarios.geometry import XY, blocks
+from skyhaul.scenarios.geometry import XY
 
 MARGIN_KEPT = 0.5  # of a plan's margin; spending more than the rest asks for a new plan
 LOW_BATTERY = "the battery"  # how such a reason begins
@@ -20,13 +20,13 @@ _COMPASS = ["north", "north-east", "east", "south-east", "south", "south-west", 
 
 
 def obstructed(aircraft: Aircraft, stops: Sequence[Stop], flown: float, obstacle: Obstacle) -> str | None:
-    shape, tall = obstacle.shape, blocks(obstacle, aircraft.cruise_altitude, aircraft.clearance)
+    shape, top = obstacle.shape, (obstacle.height or math.inf) + aircraft.clearance
     for stop in stops:
         trajectory = stop.leg.trajectory
         ahead, flown = trajectory.positions[trajectory.row(flown) :], 0.0
         if stop.leg.lap:
             ahead = np.vstack([ahead, stop.leg.lap.trajectory.positions])
-        low = ahead if tall else ahead[ahead[:, 2] < (obstacle.height or 0.0) + aircraft.clearance]
+        low = ahead[ahead[:, 2] < top]
         if len(low) and shapely.dwithin(shape, shapely.multipoints(low[:, :2]), aircraft.clearance):
             return f"an obstacle blocks the way to {stop.site.place or 'the ground'}"
     return None

@@ -1,4 +1,4 @@
-"""The free space of one vehicle, as far as it is known."""
+"""The free space of one vehicle at one altitude, as far as it is known."""
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
@@ -10,15 +10,15 @@ import shapely
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths import PathFinder
 from skyhaul.planners.paths.walls import sides_of
-from skyhaul.scenarios.format import Obstacle
-from skyhaul.scenarios.geometry import XY, Bounds, blocks, free_space
+from skyhaul.scenarios.format import Obstacle, Place
+from skyhaul.scenarios.geometry import XY, Bounds, Skyline, blocks, free_space
 
 SLACK = 0.025  # of the clearance; polylines keep this much more, so that a corridor fits round them
 TOLERANCE = 0.01  # of the clearance, for the chords between a curve's samples
 
 
 class Airspace:
-    """`free` is the room at cruise altitude, `inner` the room for polylines, and `ground` the room to land."""
+    """`free` is the room at this altitude, and `inner` the room for polylines. Each is made when it is first needed."""
 
     def __init__(
         self,
@@ -30,16 +30,37 @@ class Airspace:
     ) -> None:
         self.bounds, self.obstacles, self.altitude, self.clearance = bounds, obstacles, altitude, clearance
         self.tall = [obstacle for obstacle in obstacles if blocks(obstacle, altitude, clearance)]
-        self.free = free_space(bounds, self.tall, clearance)
-        self.inner = free_space(bounds, self.tall, clearance * (1 + SLACK))
-        shapely.prepare([self.free, self.inner])
         self._make_finder = path_finder
         self._paths: dict[tuple[XY, XY], Array] = {}
         self.curves: dict[Hashable, Any] = {}  # what its users have smoothed, which no wind changes
 
     @cached_property
+    def free(self) -> shapely.Geometry:
+        return free_space(self.bounds, self.tall, self.clearance)
+
+    @cached_property
+    def inner(self) -> shapely.Geometry:
+        return free_space(self.bounds, self.tall, self.clearance * (1 + SLACK))
+
+    @cached_property
     def finder(self) -> PathFinder:
         return self._make_finder(self.inner)
+
+    @cached_property
+    def at_ground(self) -> "Airspace":
+        """The same, with every obstacle in the way."""
+        return Airspace(self.bounds, self.obstacles, 0.0, self.clearance, self._make_finder)
+
+    @cached_property
+    def skyline(self) -> Skyline:
+        """Of the tall obstacles."""
+        return Skyline(self.bounds, self.tall)
+
+    @cached_property
+    def edges(self) -> tuple[Array, shapely.STRtree]:
+        """The sides of `free`, shaped (n, 2, 2), and an index of them."""
+        sides = sides_of(self.free).reshape(-1, 2, 2)
+        return sides, shapely.STRtree(shapely.linestrings(sides))
 
     def changed(self, obstacles: Sequence[Obstacle]) -> "Airspace":
         """With other obstacles. A path finder that can repair itself is handed on."""
@@ -49,29 +70,23 @@ class Airspace:
             airspace.finder = vars(self).pop("finder")
         return airspace
 
-    def tall_near(self, area: shapely.Geometry) -> list[Obstacle]:
-        return [self.tall[index] for index in sorted(self._tall_index.query(area, predicate="intersects"))]
+    def ground_near(
+        self, area: shapely.Geometry, height: float = 0.0, share: float = 1 + 2 * SLACK
+    ) -> shapely.Geometry:
+        """The room in an area to come down to that height, keeping that share of the clearance."""
+        near = [
+            each
+            for each in self.at_ground.skyline.near(area, 2 * self.clearance)
+            if blocks(each, height, self.clearance)
+        ]
+        return free_space(self.bounds, near, self.clearance * share).intersection(area.buffer(self.clearance))
 
-    @cached_property
-    def _tall_index(self) -> shapely.STRtree:
-        return shapely.STRtree([obstacle.shape for obstacle in self.tall])
-
-    @cached_property
-    def at_ground(self) -> "Airspace":
-        """The same, with every obstacle in the way."""
-        return Airspace(self.bounds, self.obstacles, 0.0, self.clearance, self._make_finder)
-
-    @cached_property
-    def ground(self) -> shapely.Geometry:
-        room = free_space(self.bounds, self.obstacles, self.clearance * (1 + 2 * SLACK))
-        shapely.prepare(room)
-        return room
-
-    @cached_property
-    def edges(self) -> tuple[Array, shapely.STRtree]:
-        """The sides of `free`, shaped (n, 2, 2), and an index of them."""
-        sides = sides_of(self.free).reshape(-1, 2, 2)
-        return sides, shapely.STRtree(shapely.linestrings(sides))
+    def culprit(self, place: Place) -> str:
+        """What stands on a place, in words that can follow a refusal."""
+        for obstacle in self.at_ground.skyline.near(shapely.Point(place.centre), 0.0):
+            what = f"a building {obstacle.height:g} m high" if obstacle.height else "a no-fly zone"
+            return f": it lies inside {what}; move or widen it"
+        return ""
 
     def polyline(self, start: XY, goal: XY) -> Array:
         """The corners of the path between two points of `inner`. Raises `NoPathError`."""
@@ -81,20 +96,17 @@ class Airspace:
             self._paths[start, goal] = shapely.get_coordinates(self.finder.shortest_path(start, goal))
         return self._paths[start, goal]
 
-    def holds(self, points: Array, strictly: bool = False) -> bool:
-        """Whether the line through the points stays in `free`, or unless `strictly` very nearly."""
-        line = shapely.LineString(points) if len(points) > 1 else shapely.Point(points[0])
-        return bool((self.free if strictly else self._lenient).covers(line))
+    def holds(self, points: Array) -> bool:
+        """Whether the line through the points keeps the clearance, or very nearly."""
+        return bool(
+            self.hold_each(
+                np.stack([points[:-1], points[1:]], axis=1) if len(points) > 1 else points[None, [0, 0]]
+            ).all()
+        )
 
     def hold_each(self, lines: Array) -> Array:
         """As `holds`, for lines shaped (n, points, 2)."""
-        return shapely.covers(self._lenient, shapely.linestrings(lines))
-
-    @cached_property
-    def _lenient(self) -> shapely.Geometry:
-        room = free_space(self.bounds, self.tall, self.clearance * (1 - TOLERANCE))
-        shapely.prepare(room)
-        return room
+        return self.skyline.are_clear(lines, self.clearance * (1 - TOLERANCE))
 
 
 def nearest_inside(room: shapely.Geometry, point: XY) -> XY:

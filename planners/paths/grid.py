@@ -43,7 +43,7 @@ class GridPaths:
         if self._sees(start, goal):
             return shapely.LineString([start, goal])
         last = self._cell(goal)
-        self.maps[last] = self.maps.pop(last, None) or DStarLite(self._blocked, last)
+        self.maps[last] = self.maps.pop(last) if last in self.maps else DStarLite(self._blocked, last)
         if len(self.maps) > MOST_MAPS:
             del self.maps[next(iter(self.maps))]
         if not len(cells := self.maps[last].path(self._cell(start))):

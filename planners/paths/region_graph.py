@@ -122,7 +122,8 @@ class RegionGraph:
             pairs, centres = [each[:2] for each in self._overlaps], np.array([each[2] for each in self._overlaps])
             members: Array = np.eye(len(self.regions), dtype=bool)[pairs].sum(axis=1) > 0
             edges = (cdist(centres, centres) + LEAST_OVERLAP * self._unit) * (members @ members.T)
-            self._tables = (members, centres, *floyd_warshall(edges, return_predecessors=True))
+            lengths, before = floyd_warshall(edges, return_predecessors=True)
+            self._tables = members, centres, lengths, before
         return self._tables
 
     def _bridge(self, reached: Array) -> None:

@@ -152,7 +152,7 @@ class _Transcription:
         ends, reach = self.leg.path.points[[0, -1]], REACH * self.leg.aircraft.cruise_speed
         start, end = hull[0, :2], hull[-1, :2] + 1e-6
         near = np.linalg.norm(ends - start, axis=1).min() < 3 * reach
-        low = near and self.airspace.at_ground.holds(np.array([start, end]), strictly=True)
+        low = near and self.airspace.at_ground.free.covers(shapely.LineString([start, end]))
         airspace = self.airspace.at_ground if low else self.airspace
         if not airspace.holds(
             np.array([start, end]), strictly=True

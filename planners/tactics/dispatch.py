@@ -30,7 +30,7 @@ class Dispatcher:
 
     def released(self, routes: Sequence[Progress], margin: float) -> list[Progress] | None:
         """The routes with each task's `finish_after` at its earliest time, or None if the network is inconsistent."""
-        timed = {name for bound in self.briefing.timing for name in (bound.first, bound.then)}
+        timed = {name for bound in self.briefing.waits for name in (bound.first, bound.then)}
         routes = [
             each._replace(stops=[replace(s, finish_after=0.0) if s.finish_after else s for s in each.stops])
             for each in routes
@@ -69,7 +69,7 @@ class Dispatcher:
                 if stop.task and stop.finishes:
                     tasks[stop.task.name] = event, 0.0
         known = {name: (ORIGIN, time) for name, time in self.done.items()} | tasks
-        for bound in self.briefing.timing:
+        for bound in self.briefing.waits:
             if {bound.first, bound.then} <= known.keys() and {bound.first, bound.then} & tasks.keys():
                 (first, since), (then, until), (least, most) = (
                     known[bound.first],

@@ -23,11 +23,14 @@ for command in (
     missions.schema,
     solving.solve,
     exchange.export,
+    exchange.upload,
+    exchange.serve,
     learning.train,
     learning.evaluate,
     learning.collect,
 ):
     app.command()(command)
+app.command("import")(exchange.import_)
 
 
 def main(arguments: list[str] | None = None) -> None:

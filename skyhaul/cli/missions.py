@@ -4,9 +4,12 @@ import contextlib
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from skyhaul.scenarios import Scenario
 
 MISSION_FAILED = 1
 
@@ -47,9 +50,8 @@ def run(
     deconflict: DeconflictOption = True,
 ) -> None:
     """Plan a mission, fly it, and write the run folder."""
-    from skyhaul.scenarios import load_scenario
 
-    loaded, out = load_scenario(scenario), _folder(scenario, out)
+    loaded, out = _load(scenario), _folder(scenario, out)
     from skyhaul.cli.display import Display
     from skyhaul.dynamics.aircraft import equip
     from skyhaul.learning.policies import methods_with
@@ -83,9 +85,8 @@ def plan(
     deconflict: DeconflictOption = True,
 ) -> None:
     """Plan a mission without flying it: scenario.json, plan.json, map.png and gantt.png."""
-    from skyhaul.scenarios import load_scenario
 
-    loaded, out = load_scenario(scenario), _folder(scenario, out)
+    loaded, out = _load(scenario), _folder(scenario, out)
     from skyhaul.cli.display import Display
     from skyhaul.dynamics.aircraft import with_defaults
     from skyhaul.planners.methods import Methods
@@ -111,9 +112,8 @@ def compare(
     ] = None,
 ) -> None:
     """Run the methods on the same legs: compare.csv and compare.png."""
-    from skyhaul.scenarios import load_scenario
 
-    loaded, out = load_scenario(scenario), _folder(scenario, out)
+    loaded, out = _load(scenario), _folder(scenario, out)
     from skyhaul.cli.display import Display
     from skyhaul.runs import comparison
 
@@ -128,9 +128,8 @@ def compare(
 
 def validate(scenario: ScenarioArgument) -> None:
     """Check a scenario, and print a summary of what was read."""
-    from skyhaul.scenarios import load_scenario
 
-    loaded = load_scenario(scenario)
+    loaded = _load(scenario)
     from skyhaul.cli.summary import summarise
 
     print("\n".join(summarise(loaded)))
@@ -141,6 +140,15 @@ def schema() -> None:
     from skyhaul.scenarios import scenario_schema
 
     print(json.dumps(scenario_schema(), indent=1))
+
+
+def _load(name: str) -> "Scenario":
+    from skyhaul.scenarios import load_scenario
+
+    scenario = load_scenario(name)
+    for notice in scenario.notices:
+        print(f"Note: {notice}")
+    return scenario
 
 
 def _need_display() -> None:

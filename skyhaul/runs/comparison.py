@@ -54,7 +54,7 @@ def entrants(names: list[str] | None) -> list[Row]:
             raise InputError(
                 "", "--method", f"{text!r} is not a method to set beside the defaults; {suggest(text, stage_of)}"
             )
-        rows.append(Row(name, Methods.of(**{stage: name})))
+        rows.append(Row(name, Methods.of(True, **{stage: name})))
     return rows
 
 
@@ -98,7 +98,7 @@ def compare(scenario: Scenario, rows: list[Row], watch: Callable[[int, int], Non
 
 
 def _rehearsal(scenario: Scenario, plan: Plan) -> Scenario:
-    timed = {name for bound in scenario.timing for name in (bound.first, bound.then)}  # these keep a site to wait at
+    timed = {name for bound in scenario.waits for name in (bound.first, bound.then)}  # these keep a site to wait at
     done = {stop.task.name for route in plan.routes for stop in route.stops if stop.task}
     tasks = tuple(
         task.model_copy(update={"window": (max(task.opens, 1e-3 * (task.name in timed)), None)})

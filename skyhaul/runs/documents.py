@@ -4,7 +4,6 @@ import csv
 import io
 import math
 from collections.abc import Iterator
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 from skyhaul.envs.rendering.snapshot import GONE
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import STAGES
-from skyhaul.planners.plans import Route
+from skyhaul.planners.plans import Plan, Route, Stop
 from skyhaul.runs.flight import PARKED_ROW_SECONDS, Flight
 
 VERSION = 1
@@ -34,9 +33,19 @@ def plan_document(executive: Executive) -> dict[str, Any]:
         "optimal": plan.optimal,
         "skipped": [{"task": task, "reason": reason} for task, reason in plan.skipped.items()],
         "planned_energy_wh": {route.pack.aircraft.name: _energy(route) for route in plan.routes},
-        "activities": [activity for route in plan.routes for activity in _activities(route)],
-        "legs": [leg for route in plan.routes for leg in _legs(route)],
+        **routes_document(plan),
     }
+
+
+def routes_document(plan: Plan) -> dict[str, Any]:
+    activities, legs = ([each for route in plan.routes for each in listed(route)] for listed in (_activities, _legs))
+    return {"version": VERSION, "activities": activities, "legs": legs}
+
+
+def _spot(stop: Stop) -> list[float]:
+    """Where its work is done: for a wing that circles, the middle of the circle."""
+    x, y, z = stop.leg.trajectory.positions[-1].tolist()
+    return [*stop.leg.lap.path.points[:-1].mean(axis=0).tolist(), z] if stop.leg.lap and stop.activity else [x, y, z]
 
 
 def _energy(route: Route) -> float:
@@ -50,13 +59,14 @@ def _activities(route: Route) -> list[dict[str, Any]]:
             "type": stop.activity or "arrive",
             "task": stop.task.name if stop.task else None,
             "place": stop.site.place,
+            "at": _spot(stop),
             "start": outcome.starts,
             "t": outcome.finishes,
             "latest": latest if latest < math.inf else None,
             "soc_before": route.pack.soc(outcome.lowest),
             "soc": route.pack.soc(outcome.stored),
         }
-        for stop, outcome, latest in zip_longest(route.stops, route.outcomes, route.latest, fillvalue=math.inf)
+        for stop, outcome, latest in zip(route.stops, route.outcomes, route.latest or [math.inf] * len(route.stops))
     ]
 
 
@@ -88,6 +98,7 @@ def _legs(route: Route) -> Iterator[dict[str, Any]]:
                     "departs": departs,
                     "arrives": arrives,
                     "length": path.length,
+                    "altitude": round(float(leg.trajectory.positions[:, 2].max()), 2),
                     **({"turn_radius": leg.turn_radius, "circling": circling} if leg.turn_radius else {}),
                     "points": path.points.tolist(),
                 }
@@ -102,6 +113,7 @@ def report_document(flight: Flight) -> dict[str, Any]:
         "success": flight.success,
         "reason": flight.reason,
         "seed": flight.seed,
+        "notices": list(flight.scenario.notices),
         "sim_seconds": last.time,
         "airborne_seconds": flight.airborne_seconds,
         "wall_seconds": flight.wall_seconds,

@@ -11,7 +11,16 @@ from skyhaul.runs.documents import plan_document, report_document, write_traject
 from skyhaul.runs.flight import Flight
 from skyhaul.scenarios import Scenario
 
-RUN_FILES = ("scenario.json", "plan.json", "trajectory.csv", "map.png", "gantt.png", "rollout.mp4", "report.json")
+RUN_FILES = (
+    "scenario.json",
+    "plan.json",
+    "trajectory.csv",
+    "map.png",
+    "gantt.png",
+    "rollout.mp4",
+    "report.html",
+    "report.json",
+)
 
 
 def check_destination(folder: Path) -> None:
@@ -40,6 +49,9 @@ def write_run(
         write_json(stage / "report.json", report_document(flight), indent=1)
         if picture:
             _draw(stage, flight.scenario, flight.executive.plans[0], flight)
+            from skyhaul.runs.replay import write_replay
+
+            write_replay(stage / "report.html", flight)
         if video:
             from skyhaul.runs.video import write_video
 

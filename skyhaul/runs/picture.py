@@ -85,7 +85,8 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: Flight | None =
         figure.savefig(path, dpi=120)
 
 
-def draw_world(axes: Axes, scenario: Scenario, aircraft: Aircraft, labelled: bool = True) -> None:
+def map_layers(scenario: Scenario, aircraft: Aircraft) -> dict[tuple[str, str], list[shapely.Polygon]]:
+    """The shapes on a map, by their label and colour."""
     layers: dict[tuple[str, str], list[shapely.Polygon]] = {}
     for obstacle in scenario.world.obstacles:
         tall = blocks(obstacle, aircraft.cruise_altitude, aircraft.clearance)
@@ -94,14 +95,19 @@ def draw_world(axes: Axes, scenario: Scenario, aircraft: Aircraft, labelled: boo
     for surprise in scenario.surprises:
         if isinstance(surprise, NewObstacle):
             layers.setdefault(("not in the briefing", palette.NEW_OBSTACLE), []).append(surprise.shape)
-    for name, place in scenario.places.items():
+    for place in scenario.places.values():
         label = "charger" if place.charger else "supplies" if place.supplies else "place"
         layers.setdefault((label, palette.of_place(place)), []).append(place.shape)
-        if labelled and len(scenario.places) <= MOST_LABELS:
+    return layers
+
+
+def draw_world(axes: Axes, scenario: Scenario, aircraft: Aircraft, labelled: bool = True) -> None:
+    if labelled and len(scenario.places) <= MOST_LABELS:
+        for name, place in scenario.places.items():
             box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.75}
             top = (place.centre[0], place.shape.bounds[3])
             axes.annotate(name[:24], top, (0, 4), textcoords="offset points", ha="center", bbox=box, zorder=5)
-    for (label, colour), shapes in layers.items():
+    for (label, colour), shapes in map_layers(scenario, aircraft).items():
         merged = shapely.orient_polygons(shapely.MultiPolygon(shapes))
         axes.add_patch(patch_from_polygon(merged, facecolor=colour, edgecolor="none", label=label))
     for runway in filter(None, (place.runway for place in scenario.places.values())):

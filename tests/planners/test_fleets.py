@@ -72,7 +72,7 @@ def test_wings_at_one_altitude_avoid_each_other(ways):
     assert flight.success and nearest_approach(flight) >= 30 and len(events(flight, "leave")) >= 1
 
 
-@pytest.mark.parametrize(("start", "end"), [((200, 0), (-200, 0)), ((0, -188), (0, 200))])
+@pytest.mark.parametrize(("start", "end"), [((200, 0), (-200, 0)), ((0, -208), (0, 200))])
 def test_an_intruder_is_avoided(start, end):
     intruder = {"type": "traffic", "at": 5, "from": start, "to": end, "altitude": 25, "speed": 8, "sensed_within": 120}
     scenario = meeting(HEAD_ON[0]) | {"surprises": [intruder]}

@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass, replace
 
-from skyhaul.planners.activities.model import Problem, Routes, Solution
+from skyhaul.planners.activities.model import Problem, Routes, Solution, Step
 from skyhaul.planners.activities.search import proof
 from skyhaul.planners.activities.search.proof import IMPROVEMENT
 from skyhaul.planners.activities.search.workbench import Workbench
@@ -58,7 +58,10 @@ class Search:
         compact, nodes = problem.only(range(len(problem.jobs)))
         work, new = Workbench(compact, self.seed), {old: index for index, old in enumerate(nodes)}
         start = tuple(tuple(replace(s, node=new[s.node]) for s in route if s.node in new) for route in start or ())
-        work.start_from(work.work_in(start or ((),) * len(problem.couriers)))
+        forced = _in_order(compact)
+        work.start_from(work.work_in(forced or start or ((),) * len(problem.couriers)))
+        if forced and (not any(work.standing.missing) or not problem.may_skip):
+            budget, effort = _Budget(0, None), 1.0
         if not effort and any(work.standing.missing):
             budget = _Budget(int(self.iterations * MENDING), self.seconds)
         optimal = budget.used < 1 and self._prove(compact, work, budget)
@@ -107,6 +110,26 @@ class Search:
         began, scale, hot = budget.used, work.mean_leg, HOT[problem.objective]
         while (used := budget.used) < 1:
             budget.spend(work, scale * hot * (COLD / hot) ** ((used - began) / (1 - began)))
+
+
+def _in_order(problem: Problem) -> Routes | None:
+    """The route of a lone vehicle whose jobs are one chain, as a list of waypoints is. Only its charging is open."""
+    following = {bound.first: bound.then for bound in problem.bounds if bound.least > 0}
+    chain = list(set(following) - set(following.values()))[:1]
+    while chain and chain[-1] in following and len(chain) <= len(problem.jobs):
+        chain.append(following[chain[-1]])
+    if len(problem.couriers) > 1 or not len(set(chain)) == len(chain) == len(problem.jobs) > 0:
+        return None
+    jobs = [(index, problem.jobs[index]) for index in chain]
+    if any(job.sources not in ((), (job.target,)) for _, job in jobs):
+        return None
+    return (
+        tuple(
+            Step(job.target, action, index)
+            for index, job in jobs
+            for action in ("collect", "finish")[not job.sources :]
+        ),
+    )
 
 
 def _fewest_vehicles(problem: Problem) -> int:

@@ -7,7 +7,6 @@ horizon can end safely; that is counted in `failures`. When the solver is late, 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import pairwise
 from time import perf_counter
 
 import numpy as np
@@ -82,7 +81,7 @@ class MixedIntegerHorizon:
     def track(self, state: Record, leg: Leg, clock: float) -> Array:
         wing, outlook = self._aircraft.kind == "wing", self.outlook
         ahead = leg.trajectory.at(clock + np.linspace(0, STEPS if wing else 3, 4) * self._step)[0]
-        level = np.abs(ahead[:, 0, 2] - self._aircraft.cruise_altitude).max() < 0.5
+        level = bool(outlook) and np.abs(ahead[:, 0, 2] - outlook.airspace.altitude).max() < 0.5  # type: ignore[union-attr]
         if not (
             outlook
             and outlook.progress().stops
@@ -224,7 +223,7 @@ class MixedIntegerHorizon:
 
     def _obstacles(self, outlook: Outlook, near: shapely.Polygon, here: Array) -> list[shapely.Polygon]:
         pieces = []
-        for obstacle in outlook.airspace.tall_near(near):
+        for obstacle in outlook.airspace.skyline.near(near, 0.0):
             if id(obstacle) not in self._pieces:
                 self._pieces[id(obstacle)] = convex_pieces(obstacle.shape)
             pieces += [affinity.translate(each, *-here) for each in self._pieces[id(obstacle)] if each.intersects(near)]
@@ -233,7 +232,7 @@ class MixedIntegerHorizon:
 
 def _events(outlook: Outlook) -> list[Event]:
     events = []
-    for before, stop in pairwise([None, *outlook.progress().stops]):
+    for before, stop in enumerate(outlook.progress().stops):
         seconds = (stop.task.service_seconds if stop.task else 0.0) + (
             stop.leg.seconds if before else -outlook.progress().worked
         )

@@ -1,0 +1,135 @@
+"""Real cities, the cost of many buildings, the roadmap on a game map, and ground stations' files.
+
+Usage: cities.py [deliveries | growth | roadmap | stations ...]
+"""
+
+import json
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pyproj
+import shapely
+from harness import best_seconds, data_folder, read_rows, show
+from missions import judge
+from tactics import read_map, read_queries
+
+from skyhaul import load_scenario
+from skyhaul.exchange.importing import import_mission
+from skyhaul.planners import Roadmap
+from skyhaul.runs import flight
+from skyhaul.scenarios.geometry import free_space
+
+ALTITUDE = 10  # m, under the default height
+
+
+def with_deliveries(world: dict, places: int = 10, seed: int = 0) -> dict:
+    """Five deliveries between open spots within 400 m of the middle of the buildings."""
+    empty = {
+        "version": 1,
+        "world": world,
+        "places": {"x": {"at": [0, 0], "radius": 1}},
+        "vehicles": [{"name": "q", "start": "x"}],
+    }
+    loaded, random = load_scenario(empty).world, np.random.default_rng(seed)
+    middle = np.median([each.polygon[0] for each in loaded.obstacles] or [(0, 0)], axis=0)
+    points = middle + random.uniform(-400, 400, (3000, 2))
+    room = max(shapely.get_parts(free_space(loaded.bounds, loaded.obstacles, 4)), key=shapely.area)
+    spots = {
+        f"p{k}": {"at": at, "radius": 3}
+        for k, at in enumerate(points[shapely.contains_xy(room, points)][:places].tolist())
+    }
+    for name in ("p0", "p3", "p6"):
+        spots[name]["charger"] = {"swap_seconds": 60}
+    tasks = [
+        {"name": f"t{k}", "type": "delivery", "from": f"p{2 * k}", "to": f"p{2 * k + 1}", "mass": 0.25}
+        for k in range(5)
+    ]
+    return empty | {
+        "places": spots,
+        "tasks": tasks,
+        "vehicles": [{"name": "q", "start": "p0", "end": "p0", "cruise_altitude": ALTITUDE}],
+    }
+
+
+def true_area(path: Path) -> float:
+    """On the ellipsoid, with none of Skyhaul's code."""
+    document = json.loads(path.read_text(encoding="utf-8"))
+    crs = document.get("crs", {}).get("properties", {}).get("name", "OGC:CRS84")
+    to_degrees = pyproj.Transformer.from_crs(crs, "OGC:CRS84", always_xy=True).transform
+    shapes = shapely.transform(
+        [shapely.geometry.shape(f["geometry"]) for f in document["features"]], to_degrees, interleaved=False
+    )
+    return sum(
+        pyproj.Geod(ellps="WGS84").geometry_area_perimeter(shape)[0] for shape in shapely.orient_polygons(shapes)
+    )
+
+
+def deliveries() -> None:
+    for path in sorted(data_folder().glob("cities/*.geojson")):
+        scenario = with_deliveries({"buildings": {"file": str(path)}})
+        result, area = judge(scenario), sum(each.shape.area for each in load_scenario(scenario).world.obstacles)
+        figure = f"faults {result.faults}, planned in {result.report.get('plan_seconds', np.nan):.1f} s"
+        show(path.stem, f"{figure}, area off by {area / true_area(path) - 1:.4%}", "none, 10 s, 0.5%")
+
+
+def blocks(count: int) -> dict:
+    """Boxes at any angle, one to a plot of 40 m, in a square that is never under a kilometre wide."""
+    random, side = np.random.default_rng(0), max(int(np.ceil(np.sqrt(count))), 1)
+    centres = (np.mgrid[:side, :side].reshape(2, -1).T[:count] - side / 2) @ [40, 40j]
+    corners = centres[:, None] + (
+        random.uniform(5, 12, (count, 1)) * [1, -1, -1, 1] + 9j * np.array([1, 1, -1, -1])
+    ) * np.exp(1j * random.uniform(0, 3, (count, 1)))
+    half = max(20 * side + 60, 500)
+    return {
+        "bounds": [-half, -half, half, half],
+        "obstacles": [{"polygon": np.column_stack([c.real, c.imag]).tolist(), "height": 30} for c in corners],
+    }
+
+
+def growth() -> None:
+    figures = {}
+    for count in (0, 300, 3000):
+        scenario = load_scenario(with_deliveries(blocks(count)))
+        flight.warm_up(scenario)
+        flown = flight.fly(scenario)
+        planning = flown.executive.plan_seconds
+        figures[count] = planning, flown.airborne_seconds / (flown.wall_seconds - planning)
+    show(
+        "3,000 buildings: planning",
+        f"{figures[3000][0]:.1f} s, {figures[3000][0] / figures[300][0]:.1f} times that of 300",
+        "10 s, 15",
+    )
+    show("3,000 buildings: flight", f"{figures[3000][1] / figures[0][1]:.2f} of the speed of an empty world", "0.5")
+
+
+def roadmap() -> None:
+    rows, columns = np.nonzero(~read_map("AR0500SR"))
+    paths = Roadmap(shapely.union_all(shapely.box(columns, rows, columns + 1, rows + 1)))
+    published = read_rows(data_folder() / "movingai/any_angle/polyanya_AR0500SR_result.csv", ";")
+    ends = [(start[::-1], goal[::-1]) for start, goal, _ in read_queries("AR0500SR")]
+    error = max(abs(paths.shortest_path(*pair).length - float(row["length"])) for pair, row in zip(ends, published))
+    median = np.median([best_seconds(lambda pair=pair: paths.shortest_path(*pair), 1) for pair in ends])
+    show("Roadmap on AR0500SR", f"worst error {error:.0e}, median query {1000 * median:.2f} ms", "1e-6, 5 ms")
+
+
+def stations() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for path in sorted(each for each in data_folder().glob("missions/*") if each.suffix != ".md"):
+            start, (scenario, _) = time.perf_counter(), import_mission(path, Path(folder, "s.json"), None)
+            show(
+                path.name,
+                f"{len(scenario.tasks)} tasks, faults {judge(scenario).faults}, {time.perf_counter() - start:.1f} s",
+            )
+
+
+def main(parts: list[str] | None = None) -> None:
+    for part in (stations, deliveries, growth, roadmap):
+        if not parts or part.__name__ in parts:
+            part()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

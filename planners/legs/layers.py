@@ -1,0 +1,84 @@
+"""A multirotor whose cruise altitude is a range: each leg takes the layer that costs least, round or over."""
+
+import contextlib
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.legs.model import Call, Leg, Origin, Site, route_by
+from skyhaul.planners.legs.multirotor import XYZ, MultirotorLegs
+from skyhaul.scenarios.format import Obstacle, Place
+
+MOST_OVER, MOST_ASKED = 3, 6  # layers that just clear some roofs, and that places ask for
+_EMPTY = 1  # the column of a price that is the energy with no payload
+
+
+def altitudes_of(aircraft: Aircraft, obstacles: Iterable[Obstacle], places: Iterable[Place]) -> list[float]:
+    """From the lowest up."""
+    low, high = aircraft.cruise_altitude, aircraft.ceiling or aircraft.cruise_altitude
+    clearing = [each.height + aircraft.clearance + 1e-6 for each in obstacles if each.height]
+    wanted = (clearing, MOST_OVER), ([place.altitude for place in places if place.altitude], MOST_ASKED)
+    chosen = {low}
+    for heights, most in wanted:
+        if inside := sorted({height for height in heights if low + 0.5 < height <= high}):
+            chosen.update(
+                inside
+                if len(inside) <= most
+                else np.quantile(inside, np.arange(1, most + 1) / most, method="higher").tolist()
+            )
+    ordered = sorted(chosen)
+    return [low, *(each for each, above in pairwise([*ordered[1:], math.inf]) if above > each + 0.5)]
+
+
+class LayeredLegs:
+    """The layers share their spots, and hover at each place in the lowest that has air there."""
+
+    prices_are_fixed = True
+
+    def __init__(self, layers: Sequence[MultirotorLegs]) -> None:
+        self._layers = layers
+        for layer in layers:
+            layer.shared_berth = self._berth
+
+    def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
+        return self._layers[0].variants(leg, layer, airborne)
+
+    def lands_at(self, site: Site) -> bool:
+        return self._layers[0].lands_at(site)
+
+    def idle_power(self, site: Origin | Site, payload: float) -> float:
+        return self._layers[0].idle_power(site, payload)
+
+    def check(self, site: Site) -> None:
+        self._layers[-1].check(site)
+
+    def estimate(self, start: Origin | Site, goal: Site, roughly: bool = False) -> Array:
+        return self._best(start, goal, roughly)[1]
+
+    def route(self, origin: Origin, calls: Sequence[Call]) -> list[Leg]:
+        return route_by(lambda start, goal: self._best(start, goal, False)[0].leg(start, goal), origin, calls)
+
+    def emergency_landing(self, origin: Origin, spare_energy: float) -> tuple[str, Leg]:
+        layer = next((each for each in self._layers if each.altitude > origin.position[2] - 0.5), self._layers[-1])
+        return layer.emergency_landing(origin, spare_energy)
+
+    def _berth(self, site: Site, own: bool) -> XYZ:
+        for layer in self._layers[:-1]:
+            with contextlib.suppress(NoPathError):
+                return layer.own_berth(site, own)
+        return self._layers[-1].own_berth(site, own)
+
+    def _best(self, start: Origin | Site, goal: Site, roughly: bool) -> tuple[MultirotorLegs, Array]:
+        prices = []
+        for layer in self._layers:
+            try:
+                prices.append((layer, layer.estimate(start, goal, roughly)))
+            except NoPathError:
+                if layer is self._layers[-1] and not prices:
+                    raise
+        return min(prices, key=lambda pair: pair[1][_EMPTY])

@@ -1,0 +1,1 @@
+"""From latitudes, longitudes and map files to local metres."""

@@ -1,0 +1,1 @@
+"""The MAVLink link: to a real autopilot, and as a simulated one."""

@@ -1,0 +1,163 @@
+"""`upload`: sends a route to an autopilot, and can watch its battery. It never arms, and never changes the mode."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from pymavlink.dialects.v20 import common as mavlink
+
+from skyhaul.autopilot.link import Link, LinkError, Message
+from skyhaul.autopilot.protocol import FENCE, MISSION, Station
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.exchange.missions import Composer
+from skyhaul.exchange.routes import Hop, Run, hops_of
+from skyhaul.planners import NoPlanError
+from skyhaul.planners.energy import Pack
+from skyhaul.planners.execution.ledger import Ledger
+from skyhaul.planners.legs.model import Origin
+from skyhaul.planners.methods import Methods
+from skyhaul.planners.mission import MissionPlanner
+from skyhaul.planners.plans import Situation, VehicleSituation
+from skyhaul.runs.documents import routes_document
+
+MARGIN = 0.01  # of charge above the reserve, under which the rest is planned again
+EVIDENCE = 0.08  # that the gauge must fall by, before the capacity is judged; it reads in whole percent
+QUIET = 0.02  # that it must fall by between two plans
+SILENCE = 10.0  # s after which the link counts as lost
+
+
+class Uploader:
+    def __init__(self, run: Run, aircraft: Aircraft, link: Link, say: Callable[[str], None]) -> None:
+        self._run, self._aircraft, self._say, self._composer = run, aircraft, say, Composer(run, aircraft)
+        self._latest: dict[str, Message] = {}
+        self._station = Station(link, lambda message: self._latest.update({message.get_type(): message}))
+        self._hops, self._first = run.hops[aircraft.name], int(self._station.keeps_home)
+        self._entries = self._composer.entries(self._hops, aircraft.kind == "multirotor" or aircraft.pose.on_rail)
+        self._gauge: list[tuple[float, float]] = []  # charge, and coulombs drawn, since it last rose
+
+    def upload(self) -> None:
+        self._send_mission()
+        fence = self._composer.mission().fence
+        self._station.upload(fence, FENCE)
+        self._say(f"Uploaded and read back {len(self._entries)} items and a fence of {len(fence)} points")
+
+    def follow(self) -> bool:
+        """Until the mission is over. Returns whether every task stayed in it."""
+        own = {hop.activity.task for hop in self._hops}
+        briefing = self._run.scenario.briefing()
+        briefing = briefing.model_copy(
+            update={"vehicles": tuple(v for v in briefing.vehicles if v.name == self._aircraft.name)}
+        )
+        self._ledger, self._planner = Ledger(briefing), MissionPlanner(briefing, (self._aircraft,), Methods())
+        self._ceded, self._start_soc = frozenset(self._ledger.tasks.keys() - own), self._aircraft.charge
+        whole, planned_at, self._passed, self._began, self._health = True, math.inf, 0, math.inf, 1.0
+        while not self._is_over():
+            soc = self._await_battery()
+            if self._latest.keys() >= {"GLOBAL_POSITION_INT", "MISSION_CURRENT"} and whole and not self._is_over():
+                self._note_progress()
+                if abs(planned_at - soc) >= QUIET and (lowest := self._lowest(soc)) < self._aircraft.reserve + MARGIN:
+                    self._say(f"The battery is at {soc:.0%}, and would fall to {lowest:.0%}; planning again")
+                    whole, planned_at = self._replan(soc), soc
+        self._say("The mission is over")
+        return whole
+
+    def _send_mission(self) -> None:
+        home = [self._composer.mission().home] * self._first
+        self._station.upload([*filter(None, home), *(entry.item for entry in self._entries)], MISSION)
+        for stale in ("MISSION_CURRENT", "MISSION_ITEM_REACHED"):
+            self._latest.pop(stale, None)
+
+    def _is_over(self) -> bool:
+        current, reached = (self._latest.get(name) for name in ("MISSION_CURRENT", "MISSION_ITEM_REACHED"))
+        complete = current and current.mission_state == mavlink.MISSION_STATE_COMPLETE
+        return bool(complete or (reached and reached.seq - self._first == len(self._entries) - 1))
+
+    def _await_battery(self) -> float:
+        until = time.monotonic() + SILENCE
+        while time.monotonic() < until:
+            message = self._station.listen(0.5)
+            if message and message.get_type() in ("BATTERY_STATUS", "SYS_STATUS") and message.battery_remaining >= 0:
+                soc, drawn = message.battery_remaining / 100, 3.6 * getattr(message, "current_consumed", -1)
+                if drawn >= 0:
+                    self._gauge = [
+                        self._gauge[0] if self._gauge and soc <= self._gauge[-1][0] else (soc, drawn),
+                        (soc, drawn),
+                    ]
+                    fall, coulombs = np.diff(self._gauge, axis=0)[0] * (-1, 1)
+                    self._health = (
+                        min(coulombs / fall / self._aircraft.rated_coulombs, 1.0)
+                        if fall >= EVIDENCE and coulombs > 0
+                        else self._health
+                    )
+                return soc
+        raise LinkError(
+            f"no word of the battery for {SILENCE:.0f} s; the vehicle flies on with the mission that it has"
+        )
+
+    @property
+    def _origin(self) -> Origin:
+        fix = self._latest["GLOBAL_POSITION_INT"]
+        position = np.append(self._composer.frame.to_local((fix.lon / 1e7, fix.lat / 1e7)), fix.relative_alt / 1000)
+        velocity = np.array([fix.vy, fix.vx, -fix.vz]) / 100 * (self._aircraft.kind == "wing")
+        return Origin(position, velocity, position[2] < 1.0, heading=self._aircraft.pose.heading)
+
+    @property
+    def _time(self) -> float:
+        """Since the vehicle began on the mission."""
+        return max(self._latest["GLOBAL_POSITION_INT"].time_boot_ms / 1000 - self._began, 0.0)
+
+    def _note_progress(self) -> None:
+        current = min(max(self._latest["MISSION_CURRENT"].seq - self._first, 0), len(self._entries) - 1)
+        self._began = min(self._began, self._latest["GLOBAL_POSITION_INT"].time_boot_ms / 1000 if current else math.inf)
+        for entry in (each for each in self._entries[self._passed : current] if each.completes):
+            self._ledger.note(self._hops[entry.hop].activity.model_dump() | {"t": self._time})
+        self._passed = max(self._passed, current)
+
+    def _lowest(self, soc: float) -> float:
+        """The least charge from here on, with each planned fall scaled by the battery's health."""
+        index = self._entries[self._passed].hop
+        before = self._hops[index - 1].activity.soc if index else self._start_soc
+        level, lowest = soc, math.inf
+        for k, hop in enumerate(self._hops[index:]):
+            level -= (before - hop.activity.soc_before) / self._health * (1.0 if k else self._share_left(hop))
+            lowest, before = min(lowest, level), hop.activity.soc
+            level = max(level, before) if hop.activity.type == "charge" else level
+        return lowest
+
+    def _share_left(self, hop: Hop) -> float:
+        line = shapely.LineString([*hop.points, hop.activity.at[:2]]) if hop.points else None
+        return (
+            1 - line.project(shapely.Point(self._origin.position[:2]), normalized=True) if line and line.length else 1.0
+        )
+
+    def _replan(self, soc: float) -> bool:
+        origin, aboard, scenario, whole = (
+            self._origin,
+            self._ledger.aboard[self._aircraft.name],
+            self._run.scenario,
+            True,
+        )
+        vehicle = VehicleSituation(
+            origin, Pack(self._aircraft, self._health), soc, sum(aboard.values()), frozenset(aboard)
+        )
+        situation = Situation(
+            self._time, scenario.world.wind.velocity, self._ledger.obstacles, (vehicle,), done=self._ledger.done
+        )
+        try:
+            plan = self._planner.plan(replace(situation, ceded=self._ceded))
+        except NoPlanError as error:
+            self._say(f"No plan is left ({error}); sending it home, or down")
+            plan, whole = self._planner.retreat(situation), False
+        self._hops = hops_of(routes_document(plan), scenario, "the new plan")[self._aircraft.name]
+        self._entries, self._passed, self._start_soc = (
+            self._composer.entries(self._hops, origin.landed, origin.position[2]),
+            0,
+            soc,
+        )
+        self._send_mission()
+        self._station.set_current(self._first)
+        self._say(f"Uploaded a new mission of {len(self._entries)} items")
+        return whole

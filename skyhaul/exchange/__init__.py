@@ -1,0 +1,1 @@
+"""Missions in from other programs, and routes out to them."""

@@ -1,0 +1,33 @@
+"""`import`."""
+
+from pathlib import Path
+
+from skyhaul.dynamics.aircraft import lowest_altitude
+from skyhaul.dynamics.airframes import load_airframe
+from skyhaul.files import replacing, write_json
+from skyhaul.scenarios import InputError, Scenario
+from skyhaul.scenarios.loading import from_document
+from skyhaul.scenarios.stations.importing import Importer, Model, is_for_a_wing
+from skyhaul.scenarios.stations.reading import read_mission_file
+
+SLOWEST = 0.5  # m/s, of a multirotor
+
+
+def import_mission(path: Path, out: Path, model: str | None) -> tuple[Scenario, list[str]]:
+    """Write the scenario, and return it with the notices."""
+    if out.resolve() == path.resolve():
+        raise InputError(out, "--out", "is the file to read; name another")
+    mission = read_mission_file(path)
+    model = model or ("aerosonde" if is_for_a_wing(mission) else "m100")
+    airframe = load_airframe(model, "", "--model")
+    least, radius = SLOWEST, 0.0
+    if airframe.kind != "multirotor":
+        least, radius = airframe.envelope.least_airspeed, airframe.turn_radius(airframe.envelope.airspeed, 0.0)
+    name = str(Path(model).absolute()) if Path(model).suffix else model
+    importer = Importer(
+        mission, Model(name, (least, airframe.envelope.airspeed), lowest_altitude(airframe), radius), path
+    )
+    scenario = from_document(importer.document(path.stem[:200]), str(path), path.parent)
+    with replacing(out) as file:
+        write_json(file, scenario.to_document(), indent=1)
+    return scenario, importer.notices

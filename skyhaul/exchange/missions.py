@@ -1,0 +1,97 @@
+"""A vehicle's route as the items of an autopilot's mission."""
+
+import math
+from typing import NamedTuple
+
+import shapely
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.exchange.routes import ON_THE_GROUND, Activity, Hop, Run
+from skyhaul.scenarios.earth.frame import Frame
+from skyhaul.scenarios.format import Point
+from skyhaul.scenarios.stations.items import ABOVE_HOME, ABOVE_SEA, VERTICES, Command, Item, MissionFile
+
+ANY_HEADING = math.nan
+
+
+class Entry(NamedTuple):
+    """An item, the hop that it is part of, and whether the hop's activity is over once it is."""
+
+    item: Item
+    hop: int
+    completes: bool = False
+
+
+class Composer:
+    def __init__(self, run: Run, aircraft: Aircraft) -> None:
+        self._run, self._aircraft, self.frame = run, aircraft, Frame(run.origin.lat, run.origin.lon)
+
+    def mission(self) -> MissionFile:
+        """Its fence is the bounds and the no-fly zones, and its rally points are the places that go unused."""
+        aircraft, scenario, hops = self._aircraft, self._run.scenario, self._run.hops[self._aircraft.name]
+        home = self._item(
+            Command.WAYPOINT, aircraft.pose.position[:2], self._run.origin.altitude or 0.0, frame=ABOVE_SEA[0]
+        )
+        zones = shapely.union_all([each.shape for each in scenario.world.obstacles if each.height is None])
+        fence = [
+            self._item(VERTICES[k > 0], point, 0.0, len(ring.coords) - 1)
+            for part in shapely.get_parts(shapely.box(*scenario.world.bounds).difference(zones))
+            for k, ring in enumerate(shapely.get_rings(part))
+            for point in ring.coords[:-1]
+        ]
+        used = {aircraft.start, *(hop.activity.place for hop in hops), *(task.place for task in scenario.all_tasks)}
+        rally = [
+            self._item(Command.RALLY_POINT, p.centre, aircraft.cruise_altitude)
+            for name, p in scenario.places.items()
+            if name not in used
+        ]
+        items = [entry.item for entry in self.entries(hops, aircraft.kind == "multirotor" or aircraft.pose.on_rail)]
+        return MissionFile(
+            home, items, fence, rally, aircraft.kind == "wing", aircraft.cruise_speed, aircraft.cruise_speed
+        )
+
+    def entries(self, hops: list[Hop], landed: bool, height: float | None = None) -> list[Entry]:
+        """From the ground, or from the air at that `height`."""
+        wing = self._aircraft.kind == "wing"
+        entries = [
+            Entry(Item(Command.CHANGE_SPEED, params=(float(not wing), self._aircraft.cruise_speed, -1.0, 0.0)), 0)
+        ]
+        for index, (points, altitude, activity) in enumerate(hops):
+            lands, items = not wing and activity.type in ON_THE_GROUND, []
+            if landed and (points or not lands):
+                items.append(self._item(Command.TAKEOFF, points[0] if points else activity.at[:2], altitude))
+            elif points and height is not None and abs(height - altitude) > 0.5:
+                items.append(self._item(Command.WAYPOINT, points[0], altitude))
+            items += [self._item(Command.WAYPOINT, point, altitude) for point in points[1:]]
+            if points and not wing and (lands or abs(activity.at[2] - altitude) > 0.5):
+                items.append(self._item(Command.WAYPOINT, activity.at[:2], altitude))
+            items += self._work(activity, lands, landed and not points, altitude)
+            entries += [Entry(item, index, k == len(items) - 1) for k, item in enumerate(items)]
+            landed, height = lands, activity.at[2]
+        return entries
+
+    def _work(self, activity: Activity, lands: bool, is_down: bool, altitude: float) -> list[Item]:
+        point, seconds = activity.at[:2], round(activity.t - activity.start, 1)
+        if self._aircraft.kind == "wing" and activity.type == "arrive":
+            runway = activity.at[2] < 1
+            last = self._item(Command.LAND, point, 0.0) if runway else self._item(Command.LOITER_UNLIM, point, altitude)
+            return [Item(Command.LAND_START), last]
+        if not lands:
+            loiters = self._aircraft.kind == "wing" and seconds > 0
+            return [self._item(Command.LOITER_TIME if loiters else Command.WAYPOINT, point, activity.at[2], seconds)]
+        waiting = [Item(Command.DELAY, params=(seconds, -1.0, -1.0, -1.0))] * (activity.type != "arrive")
+        return [self._item(Command.LAND, point, 0.0)] * (not is_down) + waiting
+
+    def _item(
+        self,
+        command: int,
+        point: Point | tuple[float, ...],
+        altitude: float,
+        first: float = 0.0,
+        frame: int = ABOVE_HOME[0],
+    ) -> Item:
+        lon, lat = self.frame.to_earth(point).round(9).tolist()
+        flown = command < Command.INCLUSION_VERTEX and command != Command.LOITER_TIME
+        return Item(
+            command, frame, (float(first), 0.0, 0.0, ANY_HEADING if flown else 0.0), lat, lon, round(altitude, 2)
+        )
