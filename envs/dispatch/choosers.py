@@ -62,7 +62,8 @@ class SearchChooser:
             if board.fault or (step.action == "charge" and step.node not in board.chart.problem.couriers[0].stations):
                 return False
             board = board.after(replace(step, charge_to=min(step.charge_to, board.chart.problem.couriers[0].battery)))
-        return bool(self._route) and not board.fault and np.isfinite(board.time)
+        whole = all(status == features.FINISHED for status in board.status)  # a task may have arrived since
+        return bool(self._route) and whole and not board.fault and np.isfinite(board.time)
 
 
 def _is_over(step: Step, board: Board) -> bool:

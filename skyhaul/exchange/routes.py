@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -110,11 +111,12 @@ def _hops(plan: _Plan, aircraft: Aircraft, scenario: Scenario) -> Iterator[Hop]:
             )
             altitude = leg.altitude
         place = scenario.places.get(activity.place)
-        if place and np.hypot(*np.subtract(place.centre, activity.at[:2])) < THINNING * aircraft.clearance:
+        leaves = aircraft.kind == "wing" and activity.type == "arrive" and activity.at[2] > 1  # as it enters its end
+        if place and (leaves or math.dist(place.centre, activity.at[:2]) < THINNING * aircraft.clearance):
             activity = activity.model_copy(
                 update={"at": (*place.centre, activity.at[2])}
             )  # what a curve only nearly meets
-        reached = bool(points) and np.hypot(*np.subtract(points[-1], activity.at[:2])) < THINNING * aircraft.clearance
+        reached = bool(points) and math.dist(points[-1], activity.at[:2]) < THINNING * aircraft.clearance
         yield Hop(points[: len(points) - reached], altitude, activity)
 
 

@@ -63,10 +63,10 @@ def _data(flight: Flight) -> dict[str, Any]:
             }
         )
     flown = np.concatenate([flight.track(index)["position"][rows[::10], :2] for index in range(len(vehicles))])
-    layers = map_layers(scenario, flight.fleet[0]).items()
+    layers, verdict = map_layers(scenario, flight.fleet[0]).items(), "Success" if flight.success else "Failed"
     return {
         "name": scenario.name,
-        "outcome": f"{'Success' if flight.success else 'Failed'} after {flight.snapshots[-1].time:.0f} s: {flight.reason}",
+        "outcome": f"{verdict} after {flight.snapshots[-1].time:.0f} s: {flight.reason}",
         "bounds": scenario.world.bounds,
         "t": [round(flight.snapshots[row].time, 2) for row in rows],
         "layers": [

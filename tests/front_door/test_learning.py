@@ -129,8 +129,10 @@ def test_training_resumes_and_its_export_acts_as_the_model_does(skyhaul, tmp_pat
 
     flown = recipe.make(flat=True)
     obs, info = flown.reset(seed=0)
-    info |= {"action_mask": np.ones(10, dtype=bool)} if env == "Dispatch" else {}
-    expected = model_class(recipe, algorithm).load("out/checkpoint.zip").predict(obs, deterministic=True)[0]
+    model = model_class(recipe, algorithm).load("out/checkpoint.zip")
+    masks = {"action_masks": info["action_mask"]} if algorithm == "maskable-ppo" else {}
+    info |= {"action_mask": np.ones(10, dtype=bool)} if env == "Dispatch" and not masks else {}
+    expected = model.predict(obs, deterministic=True, **masks)[0]
     assert load_policy("out", flown)(obs, info) == pytest.approx(expected, abs=1e-5)
 
 

@@ -64,9 +64,9 @@ def test_the_briefing_hides_the_surprises():
         (yard(tasks=[{"name": "t", "type": "visit"}]), r"tasks\[0\].place: is missing"),
         (yard(world={"obstacles": [{"polygon": [[0, 0], [9, 9], [9, 0], [0, 9]]}]}), r"polygon: .*self-intersection"),
         (yard(version=2), r"version: .*upgrade"),
-        (yard(timing=[{"first": "a"}]), r"timing: is not supported"),
-        (yard(world={"origin": {"lat": 1, "lon": 2}}), r"world.origin: is not supported"),
-        (yard(surprises=[{"type": "vehicle_failure"}]), r"surprises\[0\]: .*not supported"),
+        (yard(timing=[{"first": "a"}]), r"timing\[0\].then: is missing"),
+        (yard(world={"origin": {"lat": 120, "lon": 2}}), r"world.origin.lat: .*swapped"),
+        (yard(surprises=[{"type": "meteor"}]), r"surprises\[0\]: .*not supported"),
         (yard(surprises=[{"type": "charger_outage", "place": "home"}]), r"place: there is no charger at 'home'"),
     ],
 )
