@@ -20,6 +20,7 @@ from skyhaul.runs import documents, flight, folder
 
 KINDS = ["calm", "battery", "wind", "obstacle", "outage", "battery-no-replan"]
 KINDS += ["wing", "wing-wind", "wing-obstacle", "wing-dubins"]
+EVERY_KIND = [*KINDS[:5], *KINDS[6:9], "fleet", "tactic"]  # of the generator
 
 
 @dataclass(frozen=True)

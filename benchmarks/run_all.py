@@ -16,3 +16,4 @@ if __name__ == "__main__":
     for benchmark in (calibrate, cruise_power, paths, wings, activities, methods, fleets, tactics, cities, baselines):
         benchmark.main()
     missions.main([])
+    missions.main([*missions.EVERY_KIND, "--seeds", "100"])

@@ -30,3 +30,13 @@ class NoPathError(NoPlanError):
 
 class BrokenPlanError(NoPlanError):
     """An activity planner gave a plan that breaks a rule of its problem."""
+
+
+class SolverError(RuntimeError):
+    """A solver gave no usable answer."""
+
+
+def in_words(error: Exception) -> str:
+    """One line for a log."""
+    text = next(iter(str(error).splitlines()), "")[:200]
+    return text if isinstance(error, SolverError) else f"{type(error).__name__}: {text}"

@@ -23,6 +23,7 @@ from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.plans import Caution, Plan, Route, Situation, Stop, VehicleSituation, forecast
 from skyhaul.planners.scheduling import Timetabler
 from skyhaul.planners.tactics.dispatch import Dispatcher
+from skyhaul.scenarios import limits
 from skyhaul.scenarios.format import Obstacle, Scenario
 
 NORMAL = Caution(charge=0.03, energy=0.02, seconds=5.0)
@@ -65,6 +66,8 @@ class MissionPlanner:
         plan = self._settle(tariffs, situation, NORMAL, flown) or self._settle(tariffs, situation, TIGHT, flown)
         if not plan and situation.time > 0:
             plan = self._settle(self._tariffs(nodes, situation, hurry=True), situation, HURRIED, flown)
+        if plan and plan.makespan > limits.MOST_SECONDS:
+            raise NoPlanError(f"the plan takes {plan.makespan:.3g} s, {limits.TOO_LONG}; check speeds and chargers")
         if plan:
             return plan
         otherwise = (
@@ -91,7 +94,7 @@ class MissionPlanner:
         """The activity problem, at the prices of polylines."""
         return self._problem(self._tariffs(self._nodes(situation), situation, hurry=False), situation, NORMAL)
 
-    def retreat(self, situation: Situation) -> Plan:
+    def retreat(self, situation: Situation, flown: Plan | None = None) -> Plan:
         """With no more work done: each to its end place if that is in reach, else down on the nearest clear ground."""
         nodes, routes = Nodes(self._briefing.model_copy(update={"deadline": None}), [], situation.outages), []
         for each in self._tariffs(nodes, situation, hurry=False):
@@ -104,6 +107,11 @@ class MissionPlanner:
                 if plan
                 else [self.landing(situation, each.vehicle, spare)]
             )
+        return self._whole(situation, routes, UNWATCHED)
+
+    def land(self, situation: Situation, flown: Plan | None = None) -> Plan:
+        """Each down as soon as it can. This asks nothing of the activity planner."""
+        routes = [self.landing(situation, vehicle) for vehicle in situation.vehicles if vehicle.on_duty]
         return self._whole(situation, routes, UNWATCHED)
 
     def landing(self, situation: Situation, vehicle: VehicleSituation, spare_energy: float = 0.0) -> Route:

@@ -1,20 +1,25 @@
 """Read YAML and JSON files as people save them."""
 
 import codecs
+import contextlib
 import json
 import re
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, ClassVar
 
 import yaml
 
-from skyhaul.scenarios.errors import InputError
+from skyhaul.scenarios.errors import DECIMAL_COMMA, InputError
 
 MAX_FILE_BYTES = 100_000_000
-MAX_YAML_VALUES = 5_000_000  # with every alias written out
+MAX_VALUES = 8_000_000  # with every alias written out
+MAX_YAML_VALUES = 500_000  # as written: YAML takes many times longer to read than JSON
+MAX_DEPTH = 64
 
 # Western text has an accent here and there. A run of high bytes is another script, or UTF-8 with a fault in it.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]")
+_NESTS = (dict, list)
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -52,11 +57,7 @@ def _encodings(data: bytes) -> list[str]:
 
 def read_document(path: Path) -> dict[str, Any]:
     """The mapping that a YAML or JSON file holds."""
-    text = read_text(path).rstrip("\x1a\0")
-    try:
-        document = _parse_json(text, path) if path.suffix.lower() == ".json" else _parse_yaml(text, path)
-    except RecursionError:
-        raise InputError(path, "", "is nested too deeply; flatten it") from None
+    document = _read(path, _parse_json if path.suffix.lower() == ".json" else _parse_yaml)
     if not isinstance(document, dict):
         raise InputError(path, "", "holds no keys and values; start it with 'version: 1'")
     return document
@@ -64,25 +65,49 @@ def read_document(path: Path) -> dict[str, Any]:
 
 def read_json(path: Path) -> Any:
     """Whatever the file's extension."""
-    try:
-        return _parse_json(read_text(path).rstrip("\x1a\0"), path)
-    except RecursionError:
-        raise InputError(path, "", "is nested too deeply; flatten it") from None
+    return _read(path, _parse_json)
+
+
+def _read(path: Path, parse: Callable[[str, Path], Any]) -> Any:
+    with contextlib.suppress(RecursionError):
+        level = [document := parse(read_text(path).rstrip("\x1a\0"), path)]
+        for _ in range(MAX_DEPTH + 1):
+            inside = (each.values() if isinstance(each, dict) else each for each in level if isinstance(each, _NESTS))
+            if not (level := [value for values in inside for value in values if isinstance(value, _NESTS)]):
+                return document
+    raise InputError(path, "", f"is nested too deeply, over {MAX_DEPTH} levels; flatten it")
 
 
 def _parse_json(text: str, path: Path) -> Any:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        mapping: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in mapping:
-                raise InputError(path, key, "is given twice; remove one")
-            mapping[key] = value
+        if len(mapping := dict(pairs)) < len(pairs):
+            line, key = next(_repeated_keys(text))
+            raise InputError(path, f"line {line}", f"{key!r} is given twice; remove one")
         return mapping
 
+    if text.count(",") + text.count("[") // 2 > MAX_VALUES:
+        raise InputError(path, "", f"holds over the limit of {MAX_VALUES:,} values; use a smaller file")
     try:
         return json.loads(text, object_pairs_hook=unique, parse_int=lambda n: int(n) if len(n) < 20 else float(n))
     except json.JSONDecodeError as error:
-        raise InputError(path, f"line {error.lineno}", f"is not valid JSON: {error.msg}") from None
+        comma = re.fullmatch(r"\d,\d", text[max(error.pos - 2, 0) : error.pos + 1])
+        raise InputError(
+            path, f"line {error.lineno}", f"is not valid JSON: {DECIMAL_COMMA if comma else error.msg}"
+        ) from None
+
+
+def _repeated_keys(text: str) -> Iterator[tuple[int, str]]:
+    """Each with its line, which the JSON parser does not tell."""
+    objects: list[set[str]] = []
+    for token in re.finditer(r'("(?:[^"\\]|\\.)*+")\s*(:)?|[{}]', text):
+        if token[0] == "{":
+            objects.append(set())
+        elif token[0] == "}":
+            objects.pop()
+        elif token[2]:
+            if (key := json.loads(token[1])) in objects[-1]:
+                yield text.count("\n", 0, token.start()) + 1, key
+            objects[-1].add(key)
 
 
 class _TextLoader(yaml.SafeLoader):
@@ -96,13 +121,15 @@ _TextLoader.add_implicit_resolver("tag:yaml.org,2002:merge", re.compile(r"^<<$")
 
 
 def _parse_yaml(text: str, path: Path) -> Any:
+    if sum(map(text.count, ",\n")) > MAX_YAML_VALUES:
+        raise InputError(path, "", f"holds over the limit of {MAX_YAML_VALUES:,} values for YAML; save it as JSON")
     try:
         loader = _TextLoader(text)
         root = loader.get_single_node()
         if root is None:
             return None
-        if _checked_size(root, {}, path) > MAX_YAML_VALUES:
-            raise InputError(path, "", f"expands to over {MAX_YAML_VALUES:,} values; use fewer aliases")
+        if _checked_size(root, {}, path) > MAX_VALUES:
+            raise InputError(path, "", f"expands to over {MAX_VALUES:,} values; use fewer aliases")
         return loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
         line = f"line {error.problem_mark.line + 1}" if error.problem_mark else ""

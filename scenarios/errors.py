@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+DECIMAL_COMMA = "a decimal comma would split a number in two; write 1.5 for 1,5"
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the field and the fix."""

@@ -45,9 +45,8 @@ class Skyline:
 
     def are_clear(self, lines: NDArray[Any], distance: float) -> NDArray[Any]:
         """For each line of an array shaped (n, points, 2), whether it keeps that far from the obstacles and bounds."""
-        clear = ((lines >= np.add(self.bounds[:2], distance)) & (lines <= np.subtract(self.bounds[2:], distance))).all(
-            axis=(1, 2)
-        )
+        inside = (lines >= np.add(self.bounds[:2], distance)) & (lines <= np.subtract(self.bounds[2:], distance))
+        clear = np.asarray(inside.all(axis=(1, 2)))
         clear[self._index.query(shapely.linestrings(lines), predicate="dwithin", distance=distance)[0]] = False
         return clear
 

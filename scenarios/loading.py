@@ -9,6 +9,7 @@ from skyhaul.scenarios.documents import read_document
 from skyhaul.scenarios.earth.grounding import grounded
 from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.format import Scenario, Vehicle
+from skyhaul.scenarios.limits import check_counts, check_extent
 from skyhaul.scenarios.references import check_references
 from skyhaul.scenarios.sections import parse
 from skyhaul.scenarios.tactics import flattened
@@ -38,6 +39,7 @@ def load_scenario(scenario: ScenarioLike) -> Scenario:
 
 def from_document(document: dict[str, Any], source: str, folder: Path) -> Scenario:
     """Files that it names are in `folder`."""
+    check_counts(document, source)
     scenario = parse(Scenario, document, source)
     scenario._source = source
     vehicles = tuple(_anchored(vehicle, folder) for vehicle in scenario.vehicles)
@@ -53,6 +55,7 @@ def scenario_schema() -> dict[str, Any]:
 
 def _settled(scenario: Scenario, folder: Path) -> Scenario:
     scenario = flattened(grounded(scenario, folder))
+    check_extent(scenario)
     check_references(scenario)
     return scenario
 

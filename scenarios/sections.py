@@ -1,11 +1,12 @@
 """The base of every section of a file format, and its errors in plain words."""
 
+import re
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import PydanticCustomError
 
-from skyhaul.scenarios.errors import InputError, suggest
+from skyhaul.scenarios.errors import DECIMAL_COMMA, InputError, suggest
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 NonNegative = Annotated[float, Field(ge=0, le=1e9)]
@@ -41,7 +42,9 @@ class Section(BaseModel):
         keys = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given:
             if key not in keys and key != "$schema":
-                raise refuse(str(key), f"is not a known key; {suggest(str(key), keys)}")
+                raise refuse(
+                    str(key), f"is not a known key; {DECIMAL_COMMA if str(key).isdigit() else suggest(str(key), keys)}"
+                )
         return {key: value for key, value in given.items() if key in keys and value is not None}
 
 
@@ -98,5 +101,8 @@ def _in_plain_words(fault: dict[str, Any], context: dict[str, Any]) -> str:
             bound = (
                 f"at most {context['max_length']}" if "max_length" in context else f"at least {context['min_length']}"
             )
-            return f"should have {bound} items, not {context['actual_length']}"
+            split = fault["type"] == "too_long" and any(str(item).isdigit() for item in given)
+            return f"should have {bound} items, not {context['actual_length']}" + f"; {DECIMAL_COMMA}" * split
+        case "float_parsing" if re.fullmatch(r"-?\d+,\d+", str(given).strip()):
+            return f"{given!r} has a decimal comma; write it with a point, and no separator for thousands"
     return f"{message.removeprefix('Input ')}, not {str(given)[:40]!r}"

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -36,12 +37,27 @@ def replacing(path: Path) -> Iterator[Path]:
         (folder / path.name).replace(path)
 
 
+@contextlib.contextmanager
+def exclusive(folder: Path) -> Iterator[None]:
+    """One writer at a time, where the system can lock a folder."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(ImportError, OSError):
+            import fcntl
+
+            handle = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+
+
 def check_owner(folder: Path, names: Iterable[str], marked: str, mark: bytes) -> None:
     """Refuse a folder that cannot be written, or holds any of these files while `marked` lacks Skyhaul's `mark`."""
     with explained(folder):
         taken = [name for name in names if (folder / name).exists()]
         if taken and not ((folder / marked).is_file() and mark in (folder / marked).read_bytes()):
-            raise InputError(folder, "--out", f"holds a {taken[0]} that is not from Skyhaul; choose another folder")
+            raise InputError(
+                folder, "--out", f"holds a {taken[0]} that is not from Skyhaul; move it, or write elsewhere"
+            )
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         tempfile.TemporaryDirectory(dir=nearest).cleanup()
 

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -31,10 +32,12 @@ def test_python_examples(code, tmp_path, monkeypatch):
     exec(code, {})
 
 
-def test_the_commands_of_the_readme(tmp_path, monkeypatch):
+@pytest.mark.parametrize(("page", "file"), [("README.md", "parcel.yaml"), ("docs/cities.md", "town.yaml")])
+def test_the_commands_of_a_walk_through(tmp_path, monkeypatch, page, file):
     monkeypatch.chdir(tmp_path)
-    Path("parcel.yaml").write_text(blocks(PAGES[0], "yaml")[0])
-    commands = [shlex.split(line, comments=True) for block in blocks(PAGES[0], "sh") for line in block.splitlines()]
+    shutil.copy(ROOT / "tests/samples/town.geojson", tmp_path)
+    Path(file).write_text(blocks(ROOT / page, "yaml")[0])
+    commands = [shlex.split(line, comments=True) for block in blocks(ROOT / page, "sh") for line in block.splitlines()]
     for program, *arguments in commands:
         assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text() if program == "make" else succeeds(*arguments)
 
@@ -47,5 +50,5 @@ def test_the_scenarios_of_the_manual_fly(text, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+    for target in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', page.read_text()):
         assert (page.parent / target).exists()

@@ -18,6 +18,7 @@ from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, Rules
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.energy import Pack
 from skyhaul.scenarios.format import FINISHING
+from skyhaul.scenarios.limits import MOST_SECONDS
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
 CONTROL_HZ = {"motors": 120, "attitude": 20, "velocity": 10}
@@ -81,7 +82,7 @@ class MissionEnv(SkyhaulEnv):
         )
         chosen, self._scenario = self.settings, with_defaults(load_scenario(scenario))
         self.fleet, tasks = equip(self._scenario), self._scenario.all_tasks
-        self.max_seconds = chosen.max_seconds or self._generous_limit()
+        self.max_seconds = chosen.max_seconds or min(self._generous_limit(), 2 * MOST_SECONDS)
         self.sensors = Sensors(self.fleet, self._scenario.world.bounds)
         ranges = [f"{each.name}.range[{ray}]" for each in self.fleet for ray in range(chosen.range_sensors)]
         names = [

@@ -40,8 +40,8 @@ class Detours:
             if any(time < self._refused.get(index, 0.0) for index in group):
                 continue
             curves = self._curves([pilots[index] for index in group], states[group], distance)
-            tracks = curves.at(np.linspace(0, curves.seconds.max(), 40)) if curves else np.empty(0)
-            if curves and all(airspace(index).holds(track[:, :2]) for index, track in zip(group, tracks)):
+            tracks = curves.at(np.linspace(0, curves.seconds.max(), 40)) if curves else np.empty((0, 0, 3))
+            if curves and all(airspace(index).holds(tracks[k, :, :2]) for k, index in enumerate(group)):
                 for k, index in enumerate(group):
                     self._flying[index] = (
                         time,

@@ -14,7 +14,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.planners.avoidance.lookout import Lookout
 from skyhaul.planners.energy import Pack
-from skyhaul.planners.errors import NoPlanError
+from skyhaul.planners.errors import NoPlanError, in_words
 from skyhaul.planners.execution.itinerary import Command, Itinerary, Pilot
 from skyhaul.planners.execution.ledger import Event, Ledger
 from skyhaul.planners.execution.multirotor import MultirotorPilot
@@ -27,6 +27,7 @@ from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.plans import Caution, Plan, Situation, Stop, VehicleSituation
 from skyhaul.planners.tactics.dispatch import Dispatcher
 from skyhaul.planners.tracking.outlook import Outlook
+from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format import Scenario
 
 P = TypeVar("P")
@@ -76,7 +77,7 @@ class Executive:
         self._wind_watch = monitor.WindWatch(briefing.world.wind.velocity)
         self.packs = [Pack(each) for each in fleet]
         self._next_check, self._wants_plan = 0.0, True
-        self._tracker_failures = [0] * len(fleet)
+        self._reported: set[int] = set()  # the vehicles whose tracker has failed
         self._coming_down: set[int] = set()  # the vehicles that have failed, and have their way down
         self._may_turn_back = True  # whether a wing on its final approach is planned for
 
@@ -223,16 +224,23 @@ class Executive:
                 return
             except NoPlanError as error:
                 if may_keep and not self._shortfall(time, states, BARE):
-                    self.plans.append(replace(self.plans[-1], time=time, wind=self._winds.wind, caution=BARE))
-                    self._wind_watch = monitor.WindWatch(self._winds.wind)
-                    self._record(time, "fallback", "no new plan has a margin, so the old one is flown on without")
+                    self._fly_on(time, str(error) if error.__cause__ else "no new plan has a margin")
                     return
-                if plan := self._timed(self.planner.salvage, time, states):
+                if plan := self._attempt(self.planner.salvage, time, states):
                     self._adopt(plan)
                     return
                 self.failure = error
                 self._record(time, "abort", str(error))
-        self._adopt(self._timed(lambda situation, _: self.planner.retreat(situation), time, states))
+        for way_down in (self.planner.retreat, self.planner.land):
+            if plan := self._attempt(way_down, time, states):
+                self._adopt(plan)
+                return
+        self._fly_on(time, "no way down was found")
+
+    def _fly_on(self, time: float, why: str) -> None:
+        self.plans.append(replace(self.plans[-1], time=time, wind=self._winds.wind, caution=BARE))
+        self._wind_watch = monitor.WindWatch(self._winds.wind)
+        self._record(time, "fallback", f"{why}, so the old plan is flown on")
 
     def situation(self, time: float, states: Array) -> Situation:
         ledger, crew = self.ledger, [self.fleet[index].name for index in self._crew]
@@ -272,16 +280,29 @@ class Executive:
             self._adopt(self._timed(self.planner.plan, time, states))
         except NoPlanError:
             ranked = any(task.priority is not None for task in self._briefing.tasks)
-            if not ranked or not (plan := self._timed(self.planner.salvage, time, states)):
+            if not ranked or not (plan := self._attempt(self.planner.salvage, time, states)):
                 raise
             self._adopt(plan)
 
     def _timed(self, planning: Callable[[Situation, Plan | None], P], time: float, states: Array) -> P:
+        """A fault in a planner becomes a `NoPlanError`, so that it is survived in the same way."""
         started = clock.perf_counter()
         try:
             return planning(self.situation(time, states), self.plans[-1] if self.plans else None)
+        except (NoPlanError, InputError):
+            raise
+        except Exception as error:
+            raise NoPlanError(f"the planner failed ({in_words(error)})") from error
         finally:
             self.plan_seconds += clock.perf_counter() - started
+
+    def _attempt(
+        self, planning: Callable[[Situation, Plan | None], Plan | None], time: float, states: Array
+    ) -> Plan | None:
+        try:
+            return self._timed(planning, time, states)
+        except NoPlanError:
+            return None
 
     def _adopt(self, plan: Plan) -> None:
         for task, reason in plan.skipped.items():
@@ -298,13 +319,12 @@ class Executive:
             self._record(plan.time, "fallback", f"only a plan with {how} finishes the mission")
 
     def _report_tracker_failures(self, time: float) -> None:
+        """Once for each vehicle. A tracker with a fallback of its own counts its `failures`."""
         for index, pilot in enumerate(self.pilots):
-            failures = getattr(pilot.tracker, "failures", 0)
-            if failures and not self._tracker_failures[index]:
-                self._record(
-                    time, "fallback", f"the tracker of {pilot.aircraft.name} found no answer, and flew its safe course"
-                )
-            self._tracker_failures[index] = failures
+            fault = pilot.guard.fault or ("it found no answer" if getattr(pilot.tracker, "failures", 0) else "")
+            if fault and index not in self._reported:
+                self._reported.add(index)
+                self._record(time, "fallback", f"the tracker of {pilot.aircraft.name} failed ({fault}); it flew safely")
 
     def _record(self, time: float, kind: str, reason: str, task: str | None = None) -> None:
         log.info("t=%.1f %s: %s", time, kind, reason)

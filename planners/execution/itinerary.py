@@ -11,6 +11,7 @@ from skyhaul.planners.energy import Pack
 from skyhaul.planners.legs.model import Origin
 from skyhaul.planners.plans import Progress, Route, Stop
 from skyhaul.planners.tracking import Tracker
+from skyhaul.planners.tracking.guard import Guard
 
 AGILITY = 1.6  # times the acceleration of plans, that giving way may use
 REJOINING = 2.0  # s in which a vehicle gets back to its reference
@@ -76,6 +77,7 @@ class Itinerary:
 class Pilot(Protocol):
     aircraft: Aircraft
     tracker: Tracker
+    guard: Guard
     itinerary: Itinerary
     tracking_error: float  # m from the reference, at the last command
 

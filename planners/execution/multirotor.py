@@ -12,6 +12,7 @@ from skyhaul.planners.execution.itinerary import AGILITY, Command, Itinerary, co
 from skyhaul.planners.legs.model import Origin
 from skyhaul.planners.smoothing.path import straight_through
 from skyhaul.planners.tracking import Tracker
+from skyhaul.planners.tracking.guard import Guard
 
 BRAKING_SHARE = 0.55  # of the acceleration limit, that is sure to be free in a turn
 PATIENCE = 1.0  # clearances behind the reference, from which the reference slows down
@@ -25,7 +26,7 @@ STEERAGE_SPEED = 0.5  # m/s under which the nose is left where it points
 class MultirotorPilot:
     def __init__(self, aircraft: Aircraft, tracker: Tracker, period: float) -> None:
         self.aircraft, self.tracker, self._period = aircraft, tracker, period
-        self.itinerary = Itinerary()
+        self.itinerary, self.guard = Itinerary(), Guard(aircraft, period)
         self.tracking_error = 0.0
         self._fresh_tracker, self._diverted = copy.deepcopy(tracker, {id(aircraft): aircraft}), False
 
@@ -92,7 +93,7 @@ class MultirotorPilot:
             self.tracker, self._diverted = copy.deepcopy(self._fresh_tracker, {id(self.aircraft): self.aircraft}), False
         if dodge is not None or self._diverted:
             return Command(self._divert(state, dodge, acceleration), 0.0, working)
-        acceleration = self.tracker.track(state, stop.leg, itinerary.flown)
+        acceleration = self.guard.track(self.tracker, state, stop.leg, itinerary.flown)
         behind = self.tracking_error / (PATIENCE * self.aircraft.clearance)
         lead = getattr(self.tracker, "lead", None)  # of a tracker that sets its own pace
         itinerary.flown += (

@@ -11,6 +11,7 @@ from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, clip, heading
 from skyhaul.planners.execution.itinerary import Command, Itinerary, converging
 from skyhaul.planners.legs.model import Leg, Origin, Trajectory
 from skyhaul.planners.tracking import Tracker
+from skyhaul.planners.tracking.guard import Guard
 from skyhaul.planners.tracking.wing_mpc import setpoint_for
 
 PREVIEW_SECONDS = 15.0  # of what comes after the present leg, that the tracker and the lookout are shown
@@ -23,7 +24,7 @@ class WingPilot:
 
     def __init__(self, aircraft: Aircraft, tracker: Tracker, period: float) -> None:
         self.aircraft, self.tracker, self._period = aircraft, tracker, period
-        self.itinerary = Itinerary()
+        self.itinerary, self.guard = Itinerary(), Guard(aircraft, period)
         self.tracking_error = 0.0
         self._first: Leg | None = None  # the leg of the stop in hand, to notice a new plan
         self._part: Leg | None = None  # that leg, its arc or its lap
@@ -76,7 +77,7 @@ class WingPilot:
             itinerary.work(circling or itinerary.working or not stop.leg.arc, time, self._period * circling)
         itinerary.flown = self._first.seconds if circling and self._first else self._clock
         itinerary.stayed += self._period * circling
-        setpoint = self.tracker.track(state, self._course, self._clock)
+        setpoint = self.guard.track(self.tracker, state, self._course, self._clock)
         if dodge is not None:
             setpoint = self._towards(state, dodge)
         return Command(setpoint, working=stop if itinerary.working else None)

@@ -154,9 +154,7 @@ class _Transcription:
         near = np.linalg.norm(ends - start, axis=1).min() < 3 * reach
         low = near and self.airspace.at_ground.free.covers(shapely.LineString([start, end]))
         airspace = self.airspace.at_ground if low else self.airspace
-        if not airspace.holds(
-            np.array([start, end]), strictly=True
-        ):  # the chord of a bend cuts the corner: lean on the guess
+        if not airspace.free.covers(shapely.LineString([start, end])):  # a chord cuts the corner: lean on the guess
             start = self.leg.path.points[np.linalg.norm(self.leg.path.points - (start + end) / 2, axis=1).argmin()]
             end = start + 1e-6
         return region_round(start, end, reach, airspace), low

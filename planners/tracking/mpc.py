@@ -12,6 +12,7 @@ from scipy.linalg import block_diag
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record, kernel
 from skyhaul.dynamics.vectors import GRAVITY, dot, vector
+from skyhaul.planners.errors import SolverError
 from skyhaul.planners.legs.model import Leg
 from skyhaul.planners.smoothing.path import WALLS
 from skyhaul.planners.tracking.prediction import prediction
@@ -93,7 +94,6 @@ class RecedingHorizon:
         most = np.repeat([*[sideways] * 4, VERTICAL_ACCELERATION], STEPS)
         self._program.data.lower[:_SPEED_ROW], self._program.data.upper[:_SPEED_ROW] = -most, most
         self._now, self._command = np.zeros((4, 3)), np.zeros(3)
-        self.failures = 0
 
     def track(self, state: Record, leg: Leg, clock: float) -> Array:
         _observe(self._now, state["position"], state["velocity"], self._command, self._period)
@@ -102,8 +102,7 @@ class RecedingHorizon:
         reference, samples = leg.trajectory.at(clock + _TIMES)
         command = self.solve(self._now, reference, leg.path.walls[samples[1:]])
         if command is None:
-            self.failures += 1
-            command = -state["velocity"] - self._now[_DISTURBANCE]  # brake to a hover until the solver answers again
+            raise SolverError("OSQP found no answer")
         self._command = command
         return command
 

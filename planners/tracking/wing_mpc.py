@@ -12,6 +12,7 @@ from scipy.linalg import block_diag
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, clip, heading
+from skyhaul.planners.errors import SolverError
 from skyhaul.planners.legs.model import Leg
 from skyhaul.planners.tracking.prediction import prediction
 from skyhaul.planners.tracking.program import Program
@@ -65,7 +66,6 @@ class WingHorizon:
         self._program = Program(block_diag(sideways, np.eye(STEPS)), block_diag(limited, limited))
         self._disturbance = 0.0
         self._last: tuple[float, float] | None = None  # course and sideways acceleration
-        self.failures = 0
 
     def track(self, state: Record, leg: Leg, clock: float) -> Array:
         assert leg.airspeeds is not None
@@ -84,8 +84,7 @@ class WingHorizon:
         airspeed = clip(state["airspeed"], self._frame["least_speed"], self._frame["max_speed"])
         answer = self.solve(now, needed, leg.airspeeds[samples[_AHEAD]], airspeed, per_tangent * math.tan(steepest))
         if answer is None:
-            self.failures += 1
-            answer = needed[_LEAD] - 0.3 * now[0] - now[1], leg.airspeeds[samples[0]]  # a plain loop on the same path
+            raise SolverError("OSQP found no answer")
         return setpoint_for(self._frame, state, leg, clock, *answer)
 
     def solve(

@@ -12,6 +12,7 @@ from skyhaul.scenarios.earth.heights import height_of
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format import Buildings, Obstacle
 from skyhaul.scenarios.geometry import Bounds, obstacles_from
+from skyhaul.scenarios.limits import check_vertices
 
 _WORDS = {
     "height": "with a height",
@@ -68,6 +69,7 @@ class Footprints:
         broken, obstacles = ~shapely.is_valid(shapes), list[Obstacle]()
         shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
         within = shapely.intersects(shapes, shapely.box(*bounds)) if bounds else np.ones(len(shapes), dtype=bool)
+        check_vertices(shapely.get_num_coordinates(shapes[within]).sum(), self._path, "")
         for shape, tags, repaired, inside in zip(shapes, self._tags, broken, within):
             if shape.area == 0 or not inside:
                 counts["outside" if shape.area else "no area"] += 1

@@ -19,7 +19,8 @@ class Frame:
         return np.stack(self._projection(*np.moveaxis(np.asarray(degrees, dtype=float), -1, 0)), axis=-1)
 
     def to_earth(self, points: ArrayLike) -> NDArray[Any]:
-        return np.stack(self._projection(*np.moveaxis(np.asarray(points, dtype=float), -1, 0), inverse=True), axis=-1)
+        east, north = np.moveaxis(np.asarray(points, dtype=float), -1, 0)
+        return np.stack(self._projection(east, north, inverse=True), axis=-1)
 
 
 def in_degrees(points: NDArray[Any], crs: str) -> NDArray[Any]:

@@ -20,7 +20,7 @@ def grounded(scenario: Scenario, folder: Path) -> Scenario:
         scenario = _in_metres(scenario, folder)
     if scenario.world.bounds != NO_BOUNDS:
         return scenario
-    shapes = [each.shape for each in (*scenario.places.values(), *scenario.world.obstacles)]
+    shapes = [each.shape for each in scenario.places.values()] + [each.shape for each in scenario.world.obstacles]
     winged = any(vehicle.kind == "wing" or vehicle.model in _WINGS for vehicle in scenario.vehicles)
     margin = max(
         WING_MARGIN if winged else MARGIN, *(2 * math.sqrt(place.shape.area) for place in scenario.places.values())

@@ -124,7 +124,7 @@ class Importer:
 
     def _follow(self, items: list[Item]) -> str | None:
         """Make the tasks, and return the end."""
-        wing, here, end, speeds = bool(self._model.turn_radius), self._home, None, []
+        wing, here, end, speeds = bool(self._model.turn_radius), self._home, None, list[float]()
         moves = [k for k, item in enumerate(items) if item.command in (*VISITS, *LANDINGS, Command.RETURN_TO_LAUNCH)]
         for k, item in enumerate(items):
             here = (

@@ -1,5 +1,6 @@
 """`export`, of a run folder."""
 
+import contextlib
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,8 +12,10 @@ import numpy as np
 from skyhaul.dynamics.aircraft import equip
 from skyhaul.exchange.missions import Composer
 from skyhaul.exchange.routes import Run
-from skyhaul.files import replacing
+from skyhaul.files import check_owner, replacing
+from skyhaul.scenarios import InputError
 from skyhaul.scenarios.earth.frame import Frame
+from skyhaul.scenarios.stations.reading import read_mission_file
 from skyhaul.scenarios.stations.writing import plan_text, waypoints_text
 
 Feature = tuple[
@@ -25,8 +28,17 @@ def export_run(run: Run, kind: str, out: Path, vehicle: str | None) -> None:
         text = (plan_text if kind == "plan" else waypoints_text)(Composer(run, run.aircraft(vehicle)).mission())
     else:
         text = (_geojson if kind == "geojson" else _kml)(run.scenario.name, list(_features(run, vehicle)))
+    check_owner(out.parent, [out.name], out.name, _mark(kind, out))
     with replacing(out) as file:
         file.write_text(text, encoding="utf-8")
+
+
+def _mark(kind: str, out: Path) -> bytes:
+    """A waypoints file has no room for a mark; it is ours if we would write it again just as it is."""
+    with contextlib.suppress(InputError):
+        if kind == "waypoints":
+            return waypoints_text(read_mission_file(out)).encode()
+    return b'"Skyhaul"'
 
 
 def _features(run: Run, vehicle: str | None) -> Iterator[Feature]:
@@ -56,11 +68,17 @@ def _geojson(name: str, features: list[Feature]) -> str:
         }
         for kind, own, points in features
     ]
-    return json.dumps({"type": "FeatureCollection", "name": name, "features": listed}, ensure_ascii=False) + "\n"
+    return (
+        json.dumps(
+            {"type": "FeatureCollection", "name": name, "generator": "Skyhaul", "features": listed}, ensure_ascii=False
+        )
+        + "\n"
+    )
 
 
 def _kml(name: str, features: list[Feature]) -> str:
     root = ElementTree.Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    root.append(ElementTree.Comment(' generator="Skyhaul" '))
     document = ElementTree.SubElement(root, "Document")
     ElementTree.SubElement(document, "name").text = name
     for kind, own, points in features:

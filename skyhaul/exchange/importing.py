@@ -4,7 +4,7 @@ from pathlib import Path
 
 from skyhaul.dynamics.aircraft import lowest_altitude
 from skyhaul.dynamics.airframes import load_airframe
-from skyhaul.files import replacing, write_json
+from skyhaul.files import check_owner, replacing, write_json
 from skyhaul.scenarios import InputError, Scenario
 from skyhaul.scenarios.loading import from_document
 from skyhaul.scenarios.stations.importing import Importer, Model, is_for_a_wing
@@ -17,6 +17,7 @@ def import_mission(path: Path, out: Path, model: str | None) -> tuple[Scenario, 
     """Write the scenario, and return it with the notices."""
     if out.resolve() == path.resolve():
         raise InputError(out, "--out", "is the file to read; name another")
+    check_owner(out.parent, [out.name], out.name, b'"name": "vehicle"')
     mission = read_mission_file(path)
     model = model or ("aerosonde" if is_for_a_wing(mission) else "m100")
     airframe = load_airframe(model, "", "--model")

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from skyhaul.files import check_owner, workshop, write_json
+from skyhaul.files import check_owner, exclusive, workshop, write_json
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.plans import Plan
 from skyhaul.runs.documents import plan_document, report_document, write_trajectory
@@ -25,7 +25,8 @@ RUN_FILES = (
 
 def check_destination(folder: Path) -> None:
     """Refuse, before any work is done, a folder that cannot be written or whose files are someone else's."""
-    check_owner(folder, RUN_FILES, "plan.json", b'"methods": {"activities"')
+    with exclusive(folder):
+        check_owner(folder, RUN_FILES, "plan.json", b'"methods": {"activities"')
 
 
 def write_plan(folder: Path, scenario: Scenario, executive: Executive) -> None:
@@ -77,9 +78,10 @@ def _staged(folder: Path) -> Iterator[Path]:
     check_destination(folder)
     with workshop(folder) as stage:
         yield stage
-        (folder / "report.json").unlink(missing_ok=True)  # it comes back last, and marks the run complete
-        for file in RUN_FILES:
-            if (stage / file).exists():
-                (stage / file).replace(folder / file)
-            else:
-                (folder / file).unlink(missing_ok=True)
+        with exclusive(folder):
+            (folder / "report.json").unlink(missing_ok=True)  # it comes back last, and marks the run complete
+            for file in RUN_FILES:
+                if (stage / file).exists():
+                    (stage / file).replace(folder / file)
+                else:
+                    (folder / file).unlink(missing_ok=True)

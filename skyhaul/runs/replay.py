@@ -87,7 +87,7 @@ def _lines(shapes: Any) -> dict[str, list[float | None]]:
     return {"x": [x for x, _ in parts], "y": [y for _, y in parts]}
 
 
-def _solids(flight: Flight, flown: Array) -> dict[str, list[float]]:
+def _solids(flight: Flight, flown: Array) -> dict[str, Any]:
     obstacles = [
         *flight.scenario.world.obstacles,
         *(each for each in flight.scenario.surprises if isinstance(each, NewObstacle)),

@@ -76,7 +76,7 @@ def test_the_window_needs_a_display(skyhaul, monkeypatch):
 def test_validate_and_schema(skyhaul):
     code, out, _ = skyhaul("validate", "delivery-weak-battery")
     assert code == 0 and "buildings: 24" in out and "battery_health" in out
-    assert "world" in json.loads(skyhaul("schema")[1])["required"]
+    assert "places" in json.loads(skyhaul("schema")[1])["required"]
 
 
 def test_an_earlier_run_survives_a_failed_write_and_foreign_files_are_never_replaced(skyhaul, tmp_path, monkeypatch):

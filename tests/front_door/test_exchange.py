@@ -81,7 +81,9 @@ def test_real_files_fly_and_come_back_where_they_were(skyhaul, tmp_path, data, n
     if "fence_rally" in name:  # 3.5 km at the file's 5 m/s is over twelve minutes, and more than the battery holds
         code, _, errors = skyhaul("run", "a.json", "--out", "out", "--no-video")
         assert code == 3 and "battery" in errors
-        (tmp_path / "a.json").write_text((tmp_path / "a.json").read_text().replace('"cruise_speed": 5.0', '"cruise_speed": 10'))
+        (tmp_path / "a.json").write_text(
+            (tmp_path / "a.json").read_text().replace('"cruise_speed": 5.0', '"cruise_speed": 10')
+        )
     assert skyhaul("run", "a.json", "--out", "out", "--no-video")[0] == 0
     assert list(load_tool("audit_run").audit(tmp_path / "out")) == []
     assert (

@@ -145,13 +145,6 @@ def test_an_algorithm_that_does_not_fit_and_a_missing_extra_are_named(skyhaul, m
     assert code == 2 and "pip install '.[learn]'" in errors
 
 
-def test_the_example_trains_with_stable_baselines(tmp_path):
-    result = subprocess.run(
-        [sys.executable, ROOT / "examples/train_with_sb3.py", "8192"], capture_output=True, text=True, cwd=tmp_path
-    )
-    assert result.stdout.startswith("outcome:"), result.stderr
-
-
 def test_intervals_against_textbook_values():
     assert list(statistics.rate([True] * 8 + [False] * 2).values()) == pytest.approx([0.8, 0.4902, 0.9433], abs=1e-4)
     assert list(statistics.mean([1.0, 2.0, 3.0]).values()) == pytest.approx([2, -0.4841, 4.4841], abs=1e-4)

@@ -114,7 +114,11 @@ def test_yaml_keeps_names_that_look_like_other_things(tmp_path):
     ("name", "text", "message"),
     [
         ("a.yaml", "version: 1\nname: a\nname: b", "line 3: 'name' is given twice"),
-        ("a.json", '{"name": 1, "name": 2}', "name: is given twice"),
+        ("a.json", '{"name": "}{\\"", "a": {"name": 1},\n"name": 2}', "line 2: 'name' is given twice"),
+        ("a.json", '{"radius": 2,5}', "decimal comma"),
+        ("a.yaml", "version: 1\nplaces: {a: {at: [1,5, 2], radius: 2}}", "places.a.at: .*decimal comma"),
+        ("a.yaml", "version: 1\nplaces: {a: {at: [1, 2], radius: 2,5}}", "places.a.5: .*decimal comma"),
+        ("a.yaml", "version: 1\nworld:\n  separation: 2,5", "separation: '2,5' has a decimal comma"),
         ("a.json", '{"name": 1,\n}', "not valid JSON"),
         ("a.yaml", "", "holds no keys"),
         ("a.yaml", "a: &a [*a]", "nested too deeply"),

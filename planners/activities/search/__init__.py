@@ -4,7 +4,7 @@ import math
 import time
 from dataclasses import dataclass, replace
 
-from skyhaul.planners.activities.model import Problem, Routes, Solution, Step
+from skyhaul.planners.activities.model import Action, Problem, Routes, Solution, Step
 from skyhaul.planners.activities.search import proof
 from skyhaul.planners.activities.search.proof import IMPROVEMENT
 from skyhaul.planners.activities.search.workbench import Workbench
@@ -121,15 +121,10 @@ def _in_order(problem: Problem) -> Routes | None:
     if len(problem.couriers) > 1 or not len(set(chain)) == len(chain) == len(problem.jobs) > 0:
         return None
     jobs = [(index, problem.jobs[index]) for index in chain]
+    ends: tuple[Action, ...] = ("collect", "finish")
     if any(job.sources not in ((), (job.target,)) for _, job in jobs):
         return None
-    return (
-        tuple(
-            Step(job.target, action, index)
-            for index, job in jobs
-            for action in ("collect", "finish")[not job.sources :]
-        ),
-    )
+    return (tuple(Step(job.target, action, index) for index, job in jobs for action in ends[not job.sources :]),)
 
 
 def _fewest_vehicles(problem: Problem) -> int:

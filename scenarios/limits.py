@@ -1,0 +1,54 @@
+"""How large a scenario may be. Each limit is far above real use, and is checked before any work is done."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from skyhaul.scenarios.errors import InputError
+from skyhaul.scenarios.format import Obstacle, Place, Scenario
+
+MOST = {"vehicles": 200, "places": 10_000, "tasks": 5000, "timing": 20_000, "choices": 1000, "surprises": 5000}
+MOST_VERTICES = 1_000_000
+MOST_METRES = 1e6  # along a side of the world
+MOST_SECONDS = 7 * 86_400.0  # of simulated time
+TOO_LONG = f"over the limit of {MOST_SECONDS / 86_400:g} days of simulated time"
+
+
+def check_counts(document: dict[str, Any], source: str) -> None:
+    """Of a document that has yet to be parsed."""
+    for key, most in MOST.items():
+        if isinstance(items := document.get(key), list | tuple | dict) and len(items) > most:
+            raise InputError(source, key, f"has {len(items):,} items, over the limit of {most:,}; split the mission")
+    world = document.get("world")
+    if isinstance(world, dict) and isinstance(obstacles := world.get("obstacles"), list):
+        rings = (each.get("polygon") for each in obstacles if isinstance(each, dict))
+        check_vertices(sum(len(ring) for ring in rings if isinstance(ring, list)), source, "world.obstacles")
+
+
+def check_vertices(count: int, source: object, field: str) -> None:
+    if count > MOST_VERTICES:
+        raise InputError(source, field, f"has {count:,} vertices, over the limit of {MOST_VERTICES:,}; crop the map")
+
+
+def check_extent(scenario: Scenario) -> None:
+    """In space and in time."""
+    west, south, east, north = scenario.world.bounds
+    if max(east - west, north - south) > MOST_METRES:
+        raise InputError(scenario.source, "world.bounds", f"span over {MOST_METRES / 1000:g} km; give them in metres")
+    areas: list[Obstacle | Place] = [*scenario.world.obstacles, *scenario.places.values()]
+    vertices = sum(len(ring or ()) for area in areas for ring in (area.polygon, *area.holes))
+    check_vertices(vertices, scenario.source, "world")
+    for field, seconds in _waits(scenario):
+        if seconds > MOST_SECONDS:
+            raise InputError(scenario.source, field, f"{seconds:g} s is {TOO_LONG}; give seconds from the start")
+
+
+def _waits(scenario: Scenario) -> Iterator[tuple[str, float]]:
+    """The times that a mission would have to sit through. A deadline may be as far off as it likes."""
+    for index, task in enumerate(scenario.tasks):
+        yield f"tasks[{index}].window", task.opens
+        yield f"tasks[{index}].service_seconds", task.service_seconds
+    for index, bound in enumerate(scenario.timing):
+        yield f"timing[{index}].gap", max(bound.interval[0], -bound.interval[1])
+    for index, surprise in enumerate(scenario.surprises):
+        if surprise.type == "task":
+            yield f"surprises[{index}]", max(surprise.at, surprise.task.opens, surprise.task.service_seconds)

@@ -1,0 +1,95 @@
+"""What users build on stays: the public names with their arguments, the commands, and the files that they stored.
+
+A line may be added to `surface.txt`, and a folder beside `version1`. Nothing in either may be changed.
+"""
+
+import importlib
+import inspect
+import json
+import shutil
+from pathlib import Path
+
+import gymnasium as gym
+import pytest
+import typer
+from gymnasium.envs.registration import load_env_creator
+
+import skyhaul
+from skyhaul.cli import app
+from skyhaul.dynamics import load_airframe
+from skyhaul.envs.core.settings import Settings
+from skyhaul.exchange.routes import read_run
+from skyhaul.planners.methods import STAGES
+from skyhaul.runs.flight import fly
+
+STORED = Path(__file__).parent / "stored"
+
+
+def arguments(name, function):
+    yield name
+    if inspect.isclass(function) and issubclass(function, Exception | skyhaul.Scenario):
+        return
+    for position, each in enumerate(inspect.signature(function).parameters.values()):
+        yield f"{name}({each})".replace(str(each), str(each.replace(annotation=each.empty))) + (
+            f" at {position}" if each.kind is each.POSITIONAL_OR_KEYWORD else ""
+        )
+
+
+def surface():
+    for package in ("skyhaul", "skyhaul.scenarios", "skyhaul.dynamics", "skyhaul.planners", "skyhaul.envs"):
+        module = importlib.import_module(package)
+        for name in module.__all__:
+            yield from arguments(f"{package}.{name}", getattr(module, name))
+    for spec in gym.registry.values():
+        if spec.namespace == "skyhaul":
+            yield from arguments(spec.id, load_env_creator(spec.entry_point))
+    yield from (f"setting {name}" for name in Settings.model_fields)
+    yield from (f"{stage} {name}" for stage, table in STAGES.items() for name in table)
+    yield from (f"scenario {name}" for name in skyhaul.scenarios.builtin_scenarios())
+    yield from (f"airframe {name}" for name in skyhaul.dynamics.builtin_airframes())
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (f"skyhaul {name} {flag}" for each in command.params for flag in each.opts + each.secondary_opts)
+
+
+def test_the_public_surface_is_the_one_on_record():
+    assert sorted(surface()) == (STORED / "surface.txt").read_text().splitlines()
+
+
+def test_a_stored_run_opens_whole_and_flies_again():
+    folder = STORED / "version1/run"
+    run, report = read_run(folder, None, as_flown=True), json.loads((folder / "report.json").read_text())
+    assert [hop.activity.type for hop in run.hops["q"]] == ["pickup", "deliver", "arrive"]
+    again = fly(run.scenario)
+    assert again.success and again.snapshots[-1].time == pytest.approx(report["sim_seconds"], rel=0.1)
+
+
+def test_a_stored_scenario_keeps_every_value():
+    def within(stored, read):
+        if isinstance(stored, dict):
+            return all(within(value, read[key]) for key, value in stored.items())
+        return (
+            len(stored) == len(read) and all(map(within, stored, read)) if isinstance(stored, list) else stored == read
+        )
+
+    path = STORED / "version1/scenario.json"
+    assert within(json.loads(path.read_text(encoding="utf-8")), skyhaul.load_scenario(path).to_document())
+
+
+@pytest.mark.parametrize(("name", "kind"), [("multirotor.yaml", "multirotor"), ("wing.yaml", "wing")])
+def test_a_stored_airframe_opens(name, kind):
+    assert load_airframe(str(STORED / "version1" / name)).kind == kind
+
+
+def test_stored_weights_still_hover():
+    env = gym.make("skyhaul/Hover-v0")
+    policy, (obs, info) = skyhaul.load_policy(str(STORED / "version1/policy.npz"), env), env.reset(seed=0)
+    while "is_success" not in info:
+        obs, *_, info = env.step(policy(obs, info))
+    assert info["is_success"]
+
+
+def test_a_stored_dataset_opens_and_fits_its_env(tmp_path, monkeypatch):
+    minari = pytest.importorskip("minari")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(shutil.copytree(STORED / "version1/dataset", tmp_path / "copy")))
+    (episode,) = minari.load_dataset("skyhaul/hover/planner-v0")
+    assert episode.observations[0] in gym.make("skyhaul/Hover-v0").observation_space
