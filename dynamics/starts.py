@@ -103,9 +103,9 @@ def start_in_the_air(scenario: Scenario, place: Place, airframe: Winged, setting
             circles = shapely.buffer(shapely.points([ahead + left, ahead - left]), TURN_ROOM * radius)
             if shapely.covers(free, circles).any() and free.covers(shapely.LineString([spot, ahead])):
                 return StartPose((float(spot[0]), float(spot[1]), settings.cruise_altitude), float(heading))
-    raise NoStartError(
-        f"has no clear air to turn in, which takes a radius of {TURN_ROOM * radius:.0f} m; move the place"
-    )
+    wind = math.hypot(*world.wind.velocity)
+    fix = f" in a wind of {wind:.3g} m/s; move the place, or lower the wind" if wind else "; move the place"
+    raise NoStartError(f"has no clear air to turn in, which takes a radius of {TURN_ROOM * radius:.0f} m{fix}")
 
 
 def write_start(airframe: Airframe, frame: Array, pose: StartPose, airspeed: float, state: Array) -> None:

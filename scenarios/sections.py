@@ -56,7 +56,10 @@ def parse(section: type[S], document: Any, source: object) -> S:
     try:
         return section.model_validate(document)
     except ValidationError as error:
-        fault = error.errors()[0]
+        try:
+            fault = error.errors()[0]
+        except UnicodeError:
+            raise InputError(source, "", "has a key with half of a \\u escape; write the character itself") from None
     context = fault.get("ctx", {})
     location = [*fault["loc"], *filter(None, [context.get("field")])]
     raise InputError(source, _field_name(document, location), _in_plain_words(dict(fault), context))
