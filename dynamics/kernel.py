@@ -51,10 +51,11 @@ def _compiled(function: F, allocates: bool, inlined: bool = True) -> F:
     users_choice = numba.config.CACHE_DIR
     root = Path(users_choice) if users_choice else file.parent / "__pycache__"
     numba.config.CACHE_DIR = str(root / f"kernels-{_digest(file)}")
+    options = {"_nrt": allocates, "nogil": True, "forceinline": inlined, "error_model": "numpy", "fastmath": _FAST_MATH}
     try:
-        return numba.njit(
-            cache=True, _nrt=allocates, nogil=True, forceinline=inlined, error_model="numpy", fastmath=_FAST_MATH
-        )(function)
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the install nor the user's cache folder can be written: compile in each process
+        return numba.njit(**options)(function)
     finally:
         numba.config.CACHE_DIR = users_choice
 

@@ -19,6 +19,7 @@ MAX_DEPTH = 64
 
 # Western text has an accent here and there. A run of high bytes is another script, or UTF-8 with a fault in it.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]")
+_PASTED_SPACES = re.compile(r"^[ \xa0]+|(?<=:)\xa0", re.MULTILINE)  # web pages indent with no-break spaces
 _NESTS = (dict, list)
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -124,7 +125,7 @@ def _parse_yaml(text: str, path: Path) -> Any:
     if sum(map(text.count, ",\n")) > MAX_YAML_VALUES:
         raise InputError(path, "", f"holds over the limit of {MAX_YAML_VALUES:,} values for YAML; save it as JSON")
     try:
-        loader = _TextLoader(text)
+        loader = _TextLoader(_PASTED_SPACES.sub(lambda spaces: " " * len(spaces[0]), text))
         root = loader.get_single_node()
         if root is None:
             return None

@@ -34,7 +34,9 @@ def load_scenario(scenario: ScenarioLike) -> Scenario:
     path = _BUILTIN / f"{name}.yaml" if name in builtin_scenarios() else Path(name)
     if not path.suffix and not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on overlong names)
         raise InputError(name, "", f"is neither a file nor a built-in scenario; {suggest(name, builtin_scenarios())}")
-    return from_document({"name": path.stem[:200].encode(errors="replace").decode(), **read_document(path)}, name, path.parent)
+    return from_document(
+        {"name": path.stem[:200].encode(errors="replace").decode(), **read_document(path)}, name, path.parent
+    )
 
 
 def from_document(document: dict[str, Any], source: str, folder: Path) -> Scenario:

@@ -108,4 +108,4 @@ def _in_plain_words(fault: dict[str, Any], context: dict[str, Any]) -> str:
             return f"should have {bound} items, not {context['actual_length']}" + f"; {DECIMAL_COMMA}" * split
         case "float_parsing" if re.fullmatch(r"-?\d+,\d+", str(given).strip()):
             return f"{given!r} has a decimal comma; write it with a point, and no separator for thousands"
-    return f"{message.removeprefix('Input ')}, not {str(given)[:40]!r}"
+    return f"{message.removeprefix('Input ').removeprefix('String ')}, not {str(given)[:40]!r}"

@@ -38,6 +38,6 @@ def _builtin(name: str) -> Airframe:
 
 def _read(path: Path) -> Airframe:
     document = read_document(path)
-    if (kind := str(document.get("kind"))) not in _KINDS:
+    if (kind := str(document.get("kind") or "")) not in _KINDS:
         raise InputError(path, "kind", f"{kind!r} is not a kind of airframe; {suggest(kind, _KINDS)}")
     return cast(Airframe, parse(_KINDS[kind], document, path))

@@ -42,6 +42,9 @@ def main(arguments: list[str] | None = None) -> None:
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that unfinished files are removed
     try:
         app(arguments, prog_name="skyhaul")
+    except OSError as error:  # such as a full disk under the cache of compiled kernels
+        print(f"error: {error.filename or 'the system'}: {error.strerror or error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
     except (ValueError, RuntimeError) as error:
         from skyhaul import InputError, NoPlanError
 

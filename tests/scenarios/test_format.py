@@ -174,3 +174,9 @@ def test_delivery_is_the_map_of_the_paper_at_scale_twenty(data):
     assert {name: [side / 20 for side in place.shape.bounds] for name, place in scenario.places.items()} == paper[
         "regions"
     ]
+
+
+def test_yaml_that_was_pasted_from_a_web_page(tmp_path):
+    text = yaml.dump(yard()).replace(": ", ":\xa0").replace("\n  ", "\n\xa0\xa0")
+    (tmp_path / "s.yaml").write_text(text, encoding="utf-8")
+    assert load_scenario(tmp_path / "s.yaml").to_document() == load_scenario(yard()).to_document()
