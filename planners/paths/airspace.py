@@ -85,7 +85,7 @@ class Airspace:
         """What stands on a place, in words that can follow a refusal."""
         for obstacle in self.at_ground.skyline.near(shapely.Point(place.centre), 0.0):
             what = f"a building {obstacle.height:g} m high" if obstacle.height else "a no-fly zone"
-            return f": it lies inside {what}; move or widen it"
+            return f": it lies inside {what}; move or widen the place"
         return ""
 
     def polyline(self, start: XY, goal: XY) -> Array:

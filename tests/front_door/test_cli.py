@@ -53,7 +53,8 @@ def test_a_failed_mission_exits_with_one_and_names_what_was_skipped(skyhaul, tmp
     scenario = yard(tasks=[parcel()], surprises=[{"type": "obstacle", "at": 6, "polygon": box(165, 0, 200, 40)}])
     assert skyhaul("run", "s.json", "--out", "out", "--no-video", scenario=scenario)[0] == 1
     (skipped,) = json.loads((tmp_path / "out/report.json").read_text())["skipped"]
-    assert skipped == {"task": "p", "reason": "shop has no ground clear of the obstacles"}
+    assert skipped["task"] == "p"
+    assert skipped["reason"].startswith("shop has no ground clear of the obstacles: it lies inside a no-fly zone")
 
 
 @pytest.mark.parametrize("command", ["run", "plan"])

@@ -90,7 +90,7 @@ def test_a_dead_charger_is_replaced_on_the_way_or_while_plugged_in(at):
 def test_when_the_goal_is_cut_off_it_returns_and_says_why():
     wall = {"type": "obstacle", "at": 12, "polygon": box(165, 0, 200, 40)}
     flight = flown(yard(tasks=[parcel()], surprises=[wall]))
-    assert flight.reason == "gave up: task p cannot be done: shop has no ground clear of the obstacles"
+    assert flight.reason.startswith("gave up: task p cannot be done: shop has no ground clear of the obstacles: ")
     assert events(flight, "land")[-1]["place"] == "home"
 
 

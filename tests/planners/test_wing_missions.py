@@ -128,7 +128,7 @@ def test_a_plan_that_only_loses_its_margin_is_not_given_up(monkeypatch):
 
     monkeypatch.setattr(MissionPlanner, "plan", first_only)
     flight = flown(county(tasks=[parcel()], surprises=[{"type": "wind", "at": 9, "velocity": [2, 0]}]))
-    assert flight.success and "old one" in events(flight, "fallback")[0]["reason"] and not events(flight, "abort")
+    assert flight.success and "old plan" in events(flight, "fallback")[0]["reason"] and not events(flight, "abort")
 
 
 def test_the_launch_of_a_kinematic_wing_is_logged_in_full(data):
