@@ -95,16 +95,14 @@ def test_an_early_vehicle_waits_on_the_ground_for_another():
 
 
 def test_slack_absorbs_a_delay_without_a_replan():
-    """One vehicle is held up by an intruder that crawls over its place, and the other's work is put off to match."""
+    """An intruder crawls over one vehicle's pad for 20 s and keeps it down. The other's work is put off to match."""
     tasks = [visit("far", "shop", vehicles=["v0"]), visit("near", "pond", vehicles=["v1"])]
-    intruder = {"type": "traffic", "from": [187, 0], "to": [180, 24], "altitude": 10, "speed": 0.5}
-    scenario = team(
-        yard(tasks=tasks, timing=[{"first": "far", "then": "near", "gap": [20, 30]}], surprises=[intruder]), {}, {}
-    )
-    scenario["places"]["shop"]["radius"] = 2
-    flight = flown(scenario)
-    planned = flight.executive.plans[0].routes[0].outcomes[0].finishes
-    assert flight.success and finished(flight)["far"] > planned + 10 and not events(flight, "replan")
+    intruder = {"type": "traffic", "from": [20, 19], "to": [20, 23], "altitude": 4, "speed": 0.2}
+    scenario = yard(tasks=tasks, timing=[{"first": "far", "then": "near", "gap": [20, 30]}], surprises=[intruder])
+    flight = flown(team(scenario, {}, {"start": "pad", "end": "pad"}))
+    planned, times = flight.executive.plans[0].finishes, finished(flight)
+    assert times["far"] > planned["far"] + 15 and times["near"] > planned["near"] + 15
+    assert flight.success and not events(flight, "replan")
 
 
 def test_the_cheapest_group_is_chosen_and_a_replan_may_switch():
