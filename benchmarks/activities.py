@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 from skyhaul.planners.activities.checker import check
 from skyhaul.planners.activities.instances import read_evrptw, read_lilim, read_table
-from skyhaul.planners.activities.model import Courier, Job, Problem, Station
+from skyhaul.planners.activities.model import ChargerModel, Job, Problem, VehicleType
 from skyhaul.planners.activities.search import Search
 
 PEER_SECONDS = 10
@@ -65,8 +65,8 @@ def peers() -> None:
     problems = {path.stem: read_lilim(path, False) for path in sorted(data_folder().glob("pdptw/li_lim/*.txt"))}
     for path in sorted(data_folder().glob("evrptw/*_21.txt")):
         problem = read_evrptw(path, False)
-        endless = replace(problem.couriers[0], charge=np.inf, battery=np.inf, stations={})
-        problems[f"{path.stem} with no battery"] = replace(problem, couriers=(endless,) * 25)
+        endless = replace(problem.vehicles[0], charge=np.inf, battery=np.inf, stations={})
+        problems[f"{path.stem} with no battery"] = replace(problem, vehicles=(endless,) * 25)
     for name, problem in problems.items():
         results = {
             "ours": outcome(problem, PEER_SECONDS)[:2],
@@ -82,9 +82,9 @@ def town(tasks: int, vehicles: int) -> Problem:
     points = random.uniform(0, 2000, (chargers + 2 * tasks, 2))
     metres, still = cdist(points, points), np.zeros(len(points))
     seconds = metres / 8 + 25 * (metres > 0)
-    plug, swap = Station((0.0, 80.0, 100.0), (0.0, 900.0, 1400.0)), Station(swap_seconds=60.0)
+    plug, swap = ChargerModel((0.0, 80.0, 100.0), (0.0, 900.0, 1400.0)), ChargerModel(swap_seconds=60.0)
     stations = {node: plug if node % 2 else swap for node in range(chargers)}
-    courier = Courier(
+    courier = VehicleType(
         "", 0, (0,), 100.0, 100.0, 15.0, 0.5, seconds, 0.13 * seconds, 0.04 * seconds, still, still, stations
     )
     fleet = [replace(courier, name=f"v{i}", charge=random.uniform(60, 100)) for i in range(vehicles)]
@@ -95,7 +95,7 @@ def town(tasks: int, vehicles: int) -> Problem:
 def scale() -> None:
     problem = town(20, 4)
     flown = Search().solve(problem)
-    worn = replace(problem, couriers=(replace(problem.couriers[0], charge=30.0), *problem.couriers[1:]))
+    worn = replace(problem, vehicles=(replace(problem.vehicles[0], charge=30.0), *problem.vehicles[1:]))
     show(
         "a replan of 4 vehicles and 20 tasks",
         f"{best_seconds(lambda: Search().solve(worn, flown.routes, 0.25)):.2f} s",

@@ -14,7 +14,7 @@ from harness import show
 from skyhaul.cli.learning import UNSEEN
 from skyhaul.learning.evaluation import evaluate
 from skyhaul.learning.recipes import Recipe
-from skyhaul.learning.workers import Crew
+from skyhaul.learning.workers import WorkerPool
 
 CONTESTS = [  # the episodes of each policy; a Dispatch episode takes seconds
     (Recipe("Hover"), {"planner": 200, "ppo": 200, "bc": 200, "random": 200}),
@@ -26,7 +26,7 @@ FROM_SCRATCH_STEPS = 1_500_000
 
 
 def summary(recipe: Recipe, policy: str, episodes: int) -> dict:
-    return evaluate(recipe, [policy], range(UNSEEN, UNSEEN + episodes), Crew())["policies"][policy]
+    return evaluate(recipe, [policy], range(UNSEEN, UNSEEN + episodes), WorkerPool())["policies"][policy]
 
 
 def contest(recipe: Recipe, episodes: dict[str, int]) -> None:

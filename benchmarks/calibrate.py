@@ -22,11 +22,11 @@ CELLS = {  # the slow discharge that gives the open-circuit curve, and the faste
 }
 
 
-def fit(frame: np.ndarray, start: dict[str, float], residuals) -> dict[str, float]:
-    """Adjust the named fields of `frame`, which stay positive, for the least squared `residuals()`."""
+def fit(params: np.ndarray, start: dict[str, float], residuals) -> dict[str, float]:
+    """Adjust the named fields of `params`, which stay positive, for the least squared `residuals()`."""
 
     def trial(logarithms):
-        fill(frame, **dict(zip(start, np.exp(logarithms))))
+        fill(params, **dict(zip(start, np.exp(logarithms))))
         return residuals()
 
     best = least_squares(trial, np.log(list(start.values())), diff_step=1e-4).x
@@ -36,7 +36,7 @@ def fit(frame: np.ndarray, start: dict[str, float], residuals) -> dict[str, floa
 
 def fit_m100_power(data: Path) -> dict[str, float]:
     """To mean cruise power by speed and payload, and with less weight to hover, climb and descent."""
-    frame, flights = load_airframe("m100").to_frame(), read_numbers(data / "quad_energy/m100_flights.csv")
+    params, flights = load_airframe("m100").to_params(), read_numbers(data / "quad_energy/m100_flights.csv")
     table = read_numbers(data / "quad_energy/m100_cruise_by_speed_payload.csv")
     cases = [(row["payload_g"], row["speed_cmd_mps"], 0.0, row["cruise_power_W"], 1.0) for row in table]
     empty = flights[flights["payload_g"] == 0]
@@ -47,46 +47,49 @@ def fit_m100_power(data: Path) -> dict[str, float]:
         )
 
     def residuals():
-        mass = frame["empty_mass"][0]
+        mass = params["empty_mass"][0]
         return [
-            weight * (trim(frame[0], mass + grams / 1000, (speed, 0.0, climb), (0.0, 0.0, 0.0))[1] / watts - 1)
+            weight * (trim(params[0], mass + grams / 1000, (speed, 0.0, climb), (0.0, 0.0, 0.0))[1] / watts - 1)
             for grams, speed, climb, watts, weight in cases
         ]
 
-    return fit(frame, {"profile_coefficient": 1.5e-7, "drag_area": 0.05}, residuals)
+    return fit(params, {"profile_coefficient": 1.5e-7, "drag_area": 0.05}, residuals)
 
 
 def fit_crazyflie_power(data: Path) -> dict[str, float]:
-    frame, stand = load_airframe("crazyflie").to_frame(), read_numbers(data / "quad_params/crazyflie_thrust_stand.csv")
+    params, stand = (
+        load_airframe("crazyflie").to_params(),
+        read_numbers(data / "quad_params/crazyflie_thrust_stand.csv"),
+    )
     stand = stand[stand["total_thrust_g"] > 15]  # the range of flight
     speeds, watts = stand["mean_rpm"] * np.pi / 30, stand["current_A"] * stand["voltage_V"]
 
     def residuals():
-        return [electrical_power(frame[0], 4 * w**2, 4 * w**3, (0.0, 0.0, 0.0)) / p - 1 for w, p in zip(speeds, watts)]
+        return [electrical_power(params[0], 4 * w**2, 4 * w**3, (0.0, 0.0, 0.0)) / p - 1 for w, p in zip(speeds, watts)]
 
-    return fit(frame, {"efficiency": 0.3, "avionics_power": 1.0}, residuals)
+    return fit(params, {"efficiency": 0.3, "avionics_power": 1.0}, residuals)
 
 
-def replay(frame: np.ndarray, log: np.ndarray, coulombs: float, soc: float) -> tuple[np.ndarray, np.ndarray]:
+def replay(params: np.ndarray, log: np.ndarray, coulombs: float, soc: float) -> tuple[np.ndarray, np.ndarray]:
     """The model's voltage and state of charge under the log's current."""
     state = np.zeros(1, STATE)
     fill(state, coulombs=coulombs, soc=soc)
-    return battery.replay(frame, state, log["current_A"].copy(), np.diff(log["time_s"], append=log["time_s"][-1]))
+    return battery.replay(params, state, log["current_A"].copy(), np.diff(log["time_s"], append=log["time_s"][-1]))
 
 
 def fit_m100_pack(data: Path) -> dict[str, float]:
     """To the sag in whole flight logs. Each starts at the charge that its resting voltage shows."""
-    frame = load_airframe("m100").to_frame()
+    params = load_airframe("m100").to_params()
     logs = [read_numbers(path) for path in sorted((data / "quad_energy/traces").glob("*.csv"))]
     logs = [log for log in logs if abs(log["current_A"][0]) < 1]
-    curve = frame["open_circuit"][0]
+    curve = params["open_circuit"][0]
     starts = [np.interp(log["voltage_V"][0], curve, np.linspace(0, 1, len(curve))) for log in logs]
 
     def residuals():
-        errors = [replay(frame, log, 4.5 * 3600, soc)[0] - log["voltage_V"] for log, soc in zip(logs, starts)]
+        errors = [replay(params, log, 4.5 * 3600, soc)[0] - log["voltage_V"] for log, soc in zip(logs, starts)]
         return np.concatenate(errors)
 
-    fitted = fit(frame, {"resistance": 0.08, "slow_resistance": 0.03, "slow_seconds": 30.0}, residuals)
+    fitted = fit(params, {"resistance": 0.08, "slow_resistance": 0.03, "slow_seconds": 30.0}, residuals)
     return fitted | {"error_volts": round(rms(residuals()), 3)}
 
 
@@ -94,21 +97,21 @@ def held_out_error(data: Path, cell: str, held_out: str) -> float:
     """RMS volts, above 10% charge, on one discharge of a cell whose circuit was fitted on its other rates."""
     slow = read_numbers(data / f"battery/{cell}0.1C.csv")[1:]
     logs = {rate: read_numbers(data / f"battery/{cell}{rate}.csv") for rate in CELLS[cell]}
-    capacity, frame = slow["discharged_Ah"][-1], np.zeros(1, FRAME)
+    capacity, params = slow["discharged_Ah"][-1], np.zeros(1, FRAME)
     grid = np.linspace(0, 1, battery.CURVE_POINTS)
     loaded = np.interp(grid, 1 - slow["discharged_Ah"][::-1] / capacity, slow["voltage_V"][::-1])
 
     def error(rate):
-        sag = slow["current_A"].mean() * (frame["resistance"] + frame["slow_resistance"])
-        fill(frame, open_circuit=loaded + sag)
+        sag = slow["current_A"].mean() * (params["resistance"] + params["slow_resistance"])
+        fill(params, open_circuit=loaded + sag)
         log = logs[rate]
-        volts, soc = replay(frame, log, capacity * 3600, 1.0)
+        volts, soc = replay(params, log, capacity * 3600, 1.0)
         times = log["time_s"]
         even = np.linspace(0, times[soc > 0.1][-1], 200)  # the files are denser at their ends
         return np.interp(even, times, volts - log["voltage_V"])
 
     start = dict(zip(CIRCUIT, [0.03, 0.01, 60.0, 30.0, 0.003]))
-    fit(frame, start, lambda: np.concatenate([error(rate) for rate in logs if rate != held_out]))
+    fit(params, start, lambda: np.concatenate([error(rate) for rate in logs if rate != held_out]))
     return rms(error(held_out))
 
 

@@ -24,14 +24,14 @@ def _whole(matrix: np.ndarray) -> np.ndarray:
 def or_tools(problem: Problem, seconds: float) -> tuple[int, float] | None:
     from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-    courier = problem.couriers[0]
+    courier = problem.vehicles[0]
     calls = [(courier.start, 0, (0, round(SCALE * courier.deadline), 0))]
     for job in problem.jobs:
         calls += [(node, job.mass, _window(job.appointment("collect"))) for node in job.sources]
         calls.append((job.target, job.mass_change("finish"), _window(job.appointment("finish"))))
     nodes, masses, windows = zip(*calls)
     metres, index_of = courier.lengths[np.ix_(nodes, nodes)], {node: k for k, node in enumerate(nodes)}
-    manager = pywrapcp.RoutingIndexManager(len(nodes), len(problem.couriers), 0)
+    manager = pywrapcp.RoutingIndexManager(len(nodes), len(problem.vehicles), 0)
     model = pywrapcp.RoutingModel(manager)
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(_whole(metres).tolist()))
     model.SetFixedCostOfAllVehicles(VEHICLE_COST)
@@ -61,12 +61,12 @@ def py_vrp(problem: Problem, seconds: float) -> tuple[int, float] | None:
     from pyvrp import Model
     from pyvrp.stop import MaxRuntime
 
-    courier, model = problem.couriers[0], Model()
+    courier, model = problem.vehicles[0], Model()
     spots = [model.add_location(0, 0) for _ in courier.seconds]
     model.add_depot(spots[courier.start])
     deadline = round(SCALE * courier.deadline)
     model.add_vehicle_type(
-        len(problem.couriers), int(courier.capacity), fixed_cost=VEHICLE_COST // 10, tw_late=deadline
+        len(problem.vehicles), int(courier.capacity), fixed_cost=VEHICLE_COST // 10, tw_late=deadline
     )
     for job in problem.jobs:
         early, late, service = _window(job.appointment("finish"))

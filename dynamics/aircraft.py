@@ -44,8 +44,8 @@ class Aircraft:
         return _kind(self.airframe)
 
     @cached_property
-    def frame(self) -> Array:
-        return self.airframe.to_frame()
+    def params(self) -> Array:
+        return self.airframe.to_params()
 
     @property
     def rated_coulombs(self) -> float:

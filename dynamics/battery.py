@@ -61,10 +61,10 @@ class Battery(Section):
     def coulombs(self, rated_wh: float) -> float:
         return 3600 * rated_wh / (self.cells * self.nominal_voltage)
 
-    def write_to(self, frame: Record) -> None:
+    def write_to(self, params: Record) -> None:
         soc, volts = np.transpose(self.open_circuit)
-        fill(frame, open_circuit=self.cells * np.interp(np.linspace(0, 1, CURVE_POINTS), soc, volts))
-        fill(frame, **{name: getattr(self, name) for name in PACK_FIELDS if name != "open_circuit"})
+        fill(params, open_circuit=self.cells * np.interp(np.linspace(0, 1, CURVE_POINTS), soc, volts))
+        fill(params, **{name: getattr(self, name) for name in PACK_FIELDS if name != "open_circuit"})
 
 
 @lean_kernel
@@ -122,11 +122,11 @@ def charging_current(pack: Record, soc: float, power: float) -> float:
 
 
 @kernel
-def replay(frames: Array, states: Array, currents: Array, durations: Array) -> tuple[Array, Array]:
+def replay(param_rows: Array, states: Array, currents: Array, durations: Array) -> tuple[Array, Array]:
     """The voltage and the state of charge as each current of a log begins."""
     volts, soc = np.empty(len(currents)), np.empty(len(currents))
     for index in range(len(currents)):
         soc[index] = states[0].soc
-        _pass(frames[0], states[0], _source(frames[0], states[0]), currents[index], durations[index])
+        _pass(param_rows[0], states[0], _source(param_rows[0], states[0]), currents[index], durations[index])
         volts[index] = states[0].voltage
     return volts, soc

@@ -26,7 +26,7 @@ class Simulation:
         self, scenario: Scenario, fleet: tuple[Aircraft, ...], mode: int, physics_hz: int, control_hz: int
     ) -> None:
         self.scenario, self.fleet = scenario, fleet
-        self.frames = np.concatenate([each.frame for each in fleet])
+        self.param_rows = np.concatenate([each.params for each in fleet])
         self._initial = np.concatenate([initial_state(scenario, each, mode) for each in fleet])
         self.states = self._initial.copy()
         self.world = BulletWorld(fleet, self.states, physics_hz)
@@ -56,7 +56,7 @@ class Simulation:
     def step(self) -> None:
         period = 1 / self._control_hz
         present = [index for index in range(len(self.fleet)) if index not in self.gone]
-        if moving := [i for i in present if not park(self.fleet[i].frame, self.states[i : i + 1], period)]:
+        if moving := [i for i in present if not park(self.fleet[i].params, self.states[i : i + 1], period)]:
             self.world.advance(moving, self._substeps)
         self.steps += 1
         self.intruders = {each: motion for each in self._traffic if (motion := intruder_at(each, self.time))}
@@ -69,7 +69,7 @@ class Simulation:
         fill(state, mass=state["mass"] - state["payload"] + payload, payload=payload)
 
     def swap_battery(self, index: int) -> None:
-        full = self.frames["open_circuit"][index, -1]
+        full = self.param_rows["open_circuit"][index, -1]
         fill(self.states[index], soc=1.0, slow_current=0.0, heat=0.0, voltage=full, current=0.0)
 
     def trespass(self, index: int) -> str | None:
@@ -128,9 +128,9 @@ def initial_state(scenario: Scenario, aircraft: Aircraft, mode: int) -> Array:
         mode=mode,
         coulombs=aircraft.rated_coulombs * min(worn, default=1.0),
         soc=aircraft.charge,
-        voltage=battery.open_circuit_voltage(aircraft.frame[0], aircraft.charge),
+        voltage=battery.open_circuit_voltage(aircraft.params[0], aircraft.charge),
         steady_wind=(*wind.velocity, 0),
         turbulence=TURBULENCE[wind.turbulence],
     )
-    write_start(aircraft.airframe, aircraft.frame, aircraft.pose, aircraft.cruise_speed, state)
+    write_start(aircraft.airframe, aircraft.params, aircraft.pose, aircraft.cruise_speed, state)
     return state

@@ -108,7 +108,7 @@ def start_in_the_air(scenario: Scenario, place: Place, airframe: Winged, setting
     raise NoStartError(f"has no clear air to turn in, which takes a radius of {TURN_ROOM * radius:.0f} m{fix}")
 
 
-def write_start(airframe: Airframe, frame: Array, pose: StartPose, airspeed: float, state: Array) -> None:
+def write_start(airframe: Airframe, params: Array, pose: StartPose, airspeed: float, state: Array) -> None:
     """Pose a state whose wind, mass and voltage are set. A wing in the air is trimmed."""
     fill(state, position=pose.position, held_altitude=pose.position[2], on_rail=pose.on_rail)
     if airframe.kind == "multirotor" or pose.on_rail:
@@ -119,7 +119,7 @@ def write_start(airframe: Airframe, frame: Array, pose: StartPose, airspeed: flo
         yaw = pose.heading - math.asin(np.clip(np.cross(course, wind)[2] / airspeed, -0.9, 0.9))  # crabbing
         air, pitch = airspeed * np.array([math.cos(yaw), math.sin(yaw), 0.0]), 0.0
         if airframe.kind == "wing":
-            trimmed = trim(frame, state["mass"][0], airspeed, state["voltage"][0])
+            trimmed = trim(params, state["mass"][0], airspeed, state["voltage"][0])
             pitch, state["actuators"][0, :4] = trimmed.pitch, trimmed.actuators
         attitude = from_angles(0.0, pitch, yaw)
         fill(state, attitude=attitude, velocity=air + wind, air=to_body(attitude, tuple(air)), airspeed=airspeed)

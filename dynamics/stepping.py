@@ -25,7 +25,7 @@ from skyhaul.dynamics.vectors import (
     to_world,
     vector,
 )
-from skyhaul.dynamics.wind import blow
+from skyhaul.dynamics.wind import step_wind
 from skyhaul.dynamics.wing.autopilot import drive_controls
 from skyhaul.dynamics.wing.catapult import rail_acceleration
 from skyhaul.dynamics.wing.forces import wing_wrench
@@ -37,73 +37,76 @@ _IDLE = 0.05  # of full rotor speed or throttle
 
 
 @lean_kernel
-def rests(frame: Record, state: Record) -> bool:
+def rests(params: Record, state: Record) -> bool:
     """Whether the vehicle is on the ground and its command keeps it there, with its motors stopped."""
     if not state.grounded:
         return False
-    if state.mode == MOTORS and frame.kind == MULTIROTOR:
+    if state.mode == MOTORS and params.kind == MULTIROTOR:
         return largest(state.command) <= -1.0
     return state.command[THROTTLE] <= (0.0 if state.mode == VELOCITY else -1.0)
 
 
 @lean_kernel
-def wrench(frame: Record, state: Record, seconds: float) -> tuple[Vector, Vector]:
+def wrench(params: Record, state: Record, seconds: float) -> tuple[Vector, Vector]:
     """Advance wind, autopilot, actuators and battery. Returns the force, with the weight, in the world frame, and
     the torque in the body frame.
     """
-    attitude, resting = quaternion(state.attitude), rests(frame, state)
-    air = to_body(attitude, subtract(vector(state.velocity), blow(state, seconds)))
+    attitude, resting = quaternion(state.attitude), rests(params, state)
+    air = to_body(attitude, subtract(vector(state.velocity), step_wind(state, seconds)))
     store(state.air, air)
     state.airspeed = norm(air)
-    if frame.kind == MULTIROTOR:
-        drive_rotors(frame, state, resting, seconds)
-        force, torque = rotor_wrench(frame, state, air, seconds)
+    if params.kind == MULTIROTOR:
+        drive_rotors(params, state, resting, seconds)
+        force, torque = rotor_wrench(params, state, air, seconds)
     else:
-        drive_controls(frame, state, resting, seconds)
-        force, torque = wing_wrench(frame, state, seconds)
+        drive_controls(params, state, resting, seconds)
+        force, torque = wing_wrench(params, state, seconds)
     if state.on_rail:  # the rail takes up every other force
-        lifted = add(rail_acceleration(frame, state, resting), (0.0, 0.0, GRAVITY))
+        lifted = add(rail_acceleration(params, state, resting), (0.0, 0.0, GRAVITY))
         force, torque = to_body(attitude, scale(lifted, state.mass)), (0.0, 0.0, 0.0)
     store(state.specific_force, scale(force, 1.0 / state.mass))
     return add(to_world(attitude, force), (0.0, 0.0, -GRAVITY * state.mass)), torque
 
 
 @lean_kernel
-def move_kinematically(frames: Array, states: Array, steps: int, seconds: float) -> None:
+def move_kinematically(param_rows: Array, states: Array, steps: int, seconds: float) -> None:
     for _ in range(steps):
-        glide(frames[0], states[0], rests(frames[0], states[0]), seconds)
+        glide(param_rows[0], states[0], rests(param_rows[0], states[0]), seconds)
 
 
 @lean_kernel
-def take_command(frame: Record, state: Record, command: Array) -> None:
+def take_command(params: Record, state: Record, command: Array) -> None:
     for channel in range(len(state.command)):
         state.command[channel] = clip(command[channel], -1.0, 1.0) if channel < len(command) else -1.0
-    if frame.kind == MULTIROTOR and state.mode == MOTORS:
-        hovering = hover_speed(frame)
-        for rotor in range(int(frame.rotors)):
+    if params.kind == MULTIROTOR and state.mode == MOTORS:
+        hovering = hover_speed(params)
+        for rotor in range(int(params.rotors)):
             state.demands[rotor] = hovering * math.sqrt(state.command[rotor] + 1.0)
 
 
 @lean_kernel
-def solver_state(frames: Array, states: Array) -> tuple[Vector, Quaternion, Vector, Vector, float]:
+def solver_state(param_rows: Array, states: Array) -> tuple[Vector, Quaternion, Vector, Vector, float]:
     """Position, the attitude of the principal axes, velocity and spin in the world frame, and mass."""
     state, attitude = states[0], quaternion(states[0].attitude)
-    principal, spin = compose(attitude, quaternion(frames[0].principal_axes)), to_world(attitude, vector(state.rates))
+    principal, spin = (
+        compose(attitude, quaternion(param_rows[0].principal_axes)),
+        to_world(attitude, vector(state.rates)),
+    )
     return vector(state.position), principal, vector(state.velocity), spin, state.mass
 
 
 @lean_kernel
-def push(frames: Array, states: Array, seconds: float) -> tuple[Vector, Vector, Vector]:
+def push(param_rows: Array, states: Array, seconds: float) -> tuple[Vector, Vector, Vector]:
     """Where the vehicle is, and the force and torque on it for the coming step, in the world frame."""
     state, attitude = states[0], quaternion(states[0].attitude)
-    force, torque = wrench(frames[0], state, seconds)
+    force, torque = wrench(param_rows[0], state, seconds)
     store(state.expected_velocity, add(vector(state.velocity), scale(force, seconds / state.mass)))
     return vector(state.position), force, to_world(attitude, torque)
 
 
 @lean_kernel
 def follow(
-    frames: Array, states: Array, seconds: float,
+    param_rows: Array, states: Array, seconds: float,
     x: float, y: float, z: float, qx: float, qy: float, qz: float, qw: float,
     vx: float, vy: float, vz: float, wx: float, wy: float, wz: float,
 ) -> tuple[bool, Vector, Vector]:  # fmt: skip
@@ -112,7 +115,7 @@ def follow(
     A vehicle that touched something is not pushed, and the first value says so: contacts are rare and slow to ask
     for. This runs between any two physics steps, and Numba takes plain numbers faster than tuples.
     """
-    state, (ax, ay, az, aw) = states[0], quaternion(frames[0].principal_axes)
+    state, (ax, ay, az, aw) = states[0], quaternion(param_rows[0].principal_axes)
     attitude = compose((qx, qy, qz, qw), (-ax, -ay, -az, aw))
     before = quaternion(state.attitude)
     if dot(attitude[:3], before[:3]) + attitude[3] * before[3] < 0:  # the same rotation, but readings should not jump
@@ -127,17 +130,21 @@ def follow(
         state.grounded = state.on_rail
     if touched or seconds == 0.0:
         return touched, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
-    _, force, torque = push(frames, states, seconds)
+    _, force, torque = push(param_rows, states, seconds)
     return False, force, torque
 
 
 @lean_kernel
-def park(frames: Array, states: Array, seconds: float) -> bool:
+def park(param_rows: Array, states: Array, seconds: float) -> bool:
     """Pass the time without physics, if the vehicle stands still and is told to stay."""
-    frame, state = frames[0], states[0]
-    motors = largest(state.actuators) / frame.max_rotor_speed if frame.kind == MULTIROTOR else state.actuators[THROTTLE]
+    params, state = param_rows[0], states[0]
+    motors = (
+        largest(state.actuators) / params.max_rotor_speed if params.kind == MULTIROTOR else state.actuators[THROTTLE]
+    )
     if not (
-        rests(frame, state) and motors < _IDLE and max(norm(vector(state.velocity)), norm(vector(state.rates))) < _STILL
+        rests(params, state)
+        and motors < _IDLE
+        and max(norm(vector(state.velocity)), norm(vector(state.rates))) < _STILL
     ):
         return False
     attitude = quaternion(state.attitude)
@@ -146,5 +153,5 @@ def park(frames: Array, states: Array, seconds: float) -> bool:
     store(state.wind, vector(state.steady_wind))
     store(state.air, to_body(attitude, scale(vector(state.wind), -1.0)))
     state.airspeed = norm(vector(state.wind))
-    draw_power(frame, state, 0.0, seconds)
+    draw_power(params, state, 0.0, seconds)
     return True

@@ -64,7 +64,7 @@ def _across(state: Record, filters: Array, step: float) -> float:
 
 
 @lean_kernel
-def blow(state: Record, seconds: float) -> Vector:
+def step_wind(state: Record, seconds: float) -> Vector:
     """Advance the gusts, and return the wind at the vehicle."""
     wind = vector(state.steady_wind)
     if state.turbulence > 0.0:

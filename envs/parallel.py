@@ -7,8 +7,8 @@ import numpy as np
 from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
+from skyhaul.envs.adapters.mission import MissionAdapter
 from skyhaul.envs.core.base import checked, command_width
-from skyhaul.envs.fliers.mission import MissionFlier
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.planners.methods import Methods
 from skyhaul.scenarios.errors import InputError, suggest
@@ -36,7 +36,7 @@ class ParallelMission(ParallelEnv):
         self.possible_agents, self.agents = [name for name in self._rows if name not in crew], list[str]()
         if not self.possible_agents:
             raise InputError("parallel_env", "planner", "flies every vehicle; leave one for an agent")
-        self._flier = MissionFlier(self.mission, True, Methods(), crew=crew) if crew else None
+        self._adapter = MissionAdapter(self.mission, True, Methods(), crew=crew) if crew else None
         whole: Any = self.mission.action_space
         self._shape, names = whole["flight"].shape, self.mission.observation_names
         self._orders = {
@@ -78,7 +78,7 @@ class ParallelMission(ParallelEnv):
         if missing := [agent for agent in self.agents if not isinstance(actions.get(agent), dict)]:
             raise ValueError(f"{missing[0]} needs an action: a dict with the keys 'flight' and 'activity'")
         action = {"flight": np.zeros(self._shape), "activity": np.zeros(self._shape[0], dtype=np.int64)}
-        action = self._flier(self._observation, self._info) if self._flier else action
+        action = self._adapter(self._observation, self._info) if self._adapter else action
         for agent in self.agents:
             row, shape = self._rows[agent], self.action_spaces[agent]["flight"].shape or ()
             action["flight"][row, : shape[0]] = checked(actions[agent].get("flight"), shape, f"the flight of {agent}")

@@ -5,13 +5,13 @@ from typing import Any
 
 import gymnasium as gym
 
+from skyhaul.envs.adapters.mission import MissionAdapter
+from skyhaul.envs.adapters.tasks import ControlAdapter
 from skyhaul.envs.core.flat import flat_action, takes_flat_actions
 from skyhaul.envs.dispatch.choosers import SearchChooser
 from skyhaul.envs.dispatch.env import DispatchEnv
-from skyhaul.envs.fliers.mission import MissionFlier
-from skyhaul.envs.fliers.tasks import TaskFlier
 from skyhaul.envs.mission.env import MissionEnv
-from skyhaul.envs.tasks.env import TaskEnv
+from skyhaul.envs.tasks.env import ControlEnv
 from skyhaul.planners.execution.ledger import Event
 from skyhaul.planners.methods import Choice, Methods
 from skyhaul.scenarios.errors import InputError
@@ -46,15 +46,15 @@ class PlannerPolicy:
             ),
         )
         methods.check(getattr(inner, "fleet", ()))
-        self._flier: Callable[[Any, dict[str, Any]], Any]
+        self._adapter: Callable[[Any, dict[str, Any]], Any]
         if isinstance(inner, MissionEnv):
-            self._flier = MissionFlier(inner, replan, methods)
-        elif isinstance(inner, TaskEnv):
-            self._flier = TaskFlier(inner, replan, methods)
+            self._adapter = MissionAdapter(inner, replan, methods)
+        elif isinstance(inner, ControlEnv):
+            self._adapter = ControlAdapter(inner, replan, methods)
         elif isinstance(inner, DispatchEnv):
             if methods != Methods():
                 raise InputError("Dispatch-v0", "", "does its own flying; choose methods in Mission-v0")
-            self._flier = SearchChooser()
+            self._adapter = SearchChooser()
         else:
             raise TypeError(f"PlannerPolicy flies Skyhaul's environments, not {inner}")
         self._flat_space = inner.action_space if takes_flat_actions(env) else None
@@ -63,12 +63,12 @@ class PlannerPolicy:
     @property
     def events(self) -> list[Event]:
         """This episode's replans and fallbacks, and its giving up, each with a `reason`."""
-        executive = getattr(self._flier, "executive", None)
+        executive = getattr(self._adapter, "executive", None)
         return list(executive.events) if executive else []
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> Any:
         self._briefed = self._briefed or "briefing" in info
         if not self._briefed:
             raise RuntimeError("the policy has no briefing yet; call it first with the obs and info of env.reset()")
-        action = self._flier(obs, info)
+        action = self._adapter(obs, info)
         return flat_action(self._flat_space, action) if self._flat_space else action

@@ -1,6 +1,6 @@
 """What to do about it: activities, paths, smoothing, tracking and monitoring."""
 
-from skyhaul.planners.errors import NoPathError, NoPlanError
+from skyhaul.planners.common.errors import NoPathError, NoPlanError
 from skyhaul.planners.paths.dubins import DubinsPath, dubins_path
 from skyhaul.planners.paths.roadmap import Roadmap
 

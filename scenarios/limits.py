@@ -7,10 +7,10 @@ from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format import Obstacle, Place, Scenario
 
 MOST = {"vehicles": 200, "places": 10_000, "tasks": 5000, "timing": 20_000, "choices": 1000, "surprises": 5000}
-MOST_VERTICES = 1_000_000
-MOST_METRES = 1e6  # along a side of the world
-MOST_SECONDS = 7 * 86_400.0  # of simulated time
-TOO_LONG = f"over the limit of {MOST_SECONDS / 86_400:g} days of simulated time"
+MAX_VERTICES = 1_000_000
+MAX_METRES = 1e6  # along a side of the world
+MAX_SECONDS = 7 * 86_400.0  # of simulated time
+TOO_LONG = f"over the limit of {MAX_SECONDS / 86_400:g} days of simulated time"
 
 
 def check_counts(document: dict[str, Any], source: str) -> None:
@@ -25,20 +25,20 @@ def check_counts(document: dict[str, Any], source: str) -> None:
 
 
 def check_vertices(count: int, source: object, field: str) -> None:
-    if count > MOST_VERTICES:
-        raise InputError(source, field, f"has {count:,} vertices, over the limit of {MOST_VERTICES:,}; crop the map")
+    if count > MAX_VERTICES:
+        raise InputError(source, field, f"has {count:,} vertices, over the limit of {MAX_VERTICES:,}; crop the map")
 
 
 def check_extent(scenario: Scenario) -> None:
     """In space and in time."""
     west, south, east, north = scenario.world.bounds
-    if max(east - west, north - south) > MOST_METRES:
-        raise InputError(scenario.source, "world.bounds", f"span over {MOST_METRES / 1000:g} km; give them in metres")
+    if max(east - west, north - south) > MAX_METRES:
+        raise InputError(scenario.source, "world.bounds", f"span over {MAX_METRES / 1000:g} km; give them in metres")
     areas: list[Obstacle | Place] = [*scenario.world.obstacles, *scenario.places.values()]
     vertices = sum(len(ring or ()) for area in areas for ring in (area.polygon, *area.holes))
     check_vertices(vertices, scenario.source, "world")
     for field, seconds in _waits(scenario):
-        if seconds > MOST_SECONDS:
+        if seconds > MAX_SECONDS:
             raise InputError(scenario.source, field, f"{seconds:g} s is {TOO_LONG}; give seconds from the start")
 
 

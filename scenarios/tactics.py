@@ -7,7 +7,7 @@ from itertools import product
 from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.format import Scenario, Tactic, Timing
 
-MOST_BRANCHES = 64  # of one choice, with those inside it multiplied out
+MAX_BRANCHES = 64  # of one choice, with those inside it multiplied out
 
 
 def flattened(scenario: Scenario) -> Scenario:
@@ -72,8 +72,8 @@ class _Compiler:
             return [node]
         key, parts = ("sequence", node.sequence) if node.sequence else ("parallel", node.parallel or node.choose)
         options = [self._branches(part) for part in parts]
-        if (sum if node.choose else math.prod)(map(len, options)) > MOST_BRANCHES:
-            raise self._error(f"has a choice of over {MOST_BRANCHES} ways; nest fewer choices in it")
+        if (sum if node.choose else math.prod)(map(len, options)) > MAX_BRANCHES:
+            raise self._error(f"has a choice of over {MAX_BRANCHES} ways; nest fewer choices in it")
         ways = [(way,) for each in options for way in each] if node.choose else product(*options)
         return [node.model_copy(update={"choose": (), key: way}) for way in ways]
 

@@ -21,7 +21,7 @@ def explained(folder: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def workshop(folder: Path) -> Iterator[Path]:
+def staging_dir(folder: Path) -> Iterator[Path]:
     """A hidden folder inside `folder`, from which finished files can be moved into place."""
     with explained(folder):
         folder.mkdir(parents=True, exist_ok=True)
@@ -32,7 +32,7 @@ def workshop(folder: Path) -> Iterator[Path]:
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Write to the path that this yields; it takes the place of `path` once it is complete."""
-    with workshop(path.parent) as folder:
+    with staging_dir(path.parent) as folder:
         yield folder / path.name
         (folder / path.name).replace(path)
 

@@ -7,16 +7,16 @@ from itertools import permutations, product
 import numpy as np
 from scipy.optimize import linprog
 
-from skyhaul.planners.activities.model import Courier, Job, Problem, Station, Step
+from skyhaul.planners.activities.model import ChargerModel, Job, Problem, Step, VehicleType
 
-TAPER = Station((0.0, 70.0, 100.0), (0.0, 35.0, 95.0))
+TAPER = ChargerModel((0.0, 70.0, 100.0), (0.0, 35.0, 95.0))
 
 
 def courier_on(seconds, energy, **more):
     size = len(seconds)
     fields = {"name": "v", "start": 0, "ends": (0,), "charge": 100.0, "battery": 100.0, "floor": 0.0, "capacity": 1.0}
     zeros = {"energy_per_mass": np.zeros((size, size)), "idle": np.zeros(size), "idle_per_mass": np.zeros(size)}
-    return Courier(**(fields | zeros | more), seconds=seconds, energy=energy)
+    return VehicleType(**(fields | zeros | more), seconds=seconds, energy=energy)
 
 
 def random_problem(seed, count=2):
@@ -31,7 +31,7 @@ def random_problem(seed, count=2):
         jobs.append(
             Job(f"j{index}", sources, 3 + 2 * index, 0.5 * bool(sources) * random.integers(1, 3), 2.0, opens, closes)
         )
-    stations = {1: TAPER if seed % 3 else Station(swap_seconds=25.0)}
+    stations = {1: TAPER if seed % 3 else ChargerModel(swap_seconds=25.0)}
     more = {"charge": random.uniform(30, 100), "floor": 5.0, "stations": stations, "energy_per_mass": 0.4 * distances}
     idle = np.full(len(points), 0.2 * (seed % 2))
     return Problem((courier_on(distances, 1.2 * distances, idle=idle, **more),), tuple(jobs))
@@ -39,7 +39,7 @@ def random_problem(seed, count=2):
 
 def best_timetable(problem, steps):
     """The least makespan of a fixed order, as a linear program for each piece of the taper that arrivals may lie on."""
-    (courier,), size = problem.couriers, len(steps) + 1
+    (courier,), size = problem.vehicles, len(steps) + 1
     plugs = [k for k, step in enumerate(steps, 1) if step.action == "charge" and courier.stations[step.node] is TAPER]
     pieces, best = [(0.5, 0.0), (2.0, -105.0)], math.inf  # seconds from empty: slope and intercept
     time, energy, arrival = np.eye(3 * size).reshape(3, size, -1)
@@ -82,7 +82,7 @@ def brute_force(problem):
                 s for step, plug in zip([*order, Step(0, "pass")], charges) for s in [Step(1, "charge")] * plug + [step]
             ]
             nodes = [0, *(step.node for step in steps)]
-            if problem.couriers[0].seconds[nodes[:-1], nodes[1:]].sum() < best:
+            if problem.vehicles[0].seconds[nodes[:-1], nodes[1:]].sum() < best:
                 best = min(best, best_timetable(problem, steps))
     return best
 
@@ -90,12 +90,12 @@ def brute_force(problem):
 def random_fleet(seed, objective, count=4):
     """Two unlike vehicles with their own starts and ends, and no battery to speak of."""
     random, problem = np.random.default_rng(seed), random_problem(seed, count)
-    one = replace(problem.couriers[0], charge=1e6, battery=1e6, stations={}, idle=np.zeros(2 + 2 * count))
+    one = replace(problem.vehicles[0], charge=1e6, battery=1e6, stations={}, idle=np.zeros(2 + 2 * count))
     slower = random.uniform(1, 2)
     other = replace(
         one, name="w", start=1, ends=(1,), capacity=0.5, seconds=slower * one.seconds, energy=one.energy / 2
     )
-    return replace(problem, couriers=(one, other), objective=objective)
+    return replace(problem, vehicles=(one, other), objective=objective)
 
 
 def orders_of(problem, jobs):
@@ -122,11 +122,11 @@ def value_alone(problem, courier, order):
 
 def brute_force_fleet(problem):
     best = math.inf
-    for owners in product(range(len(problem.couriers)), repeat=len(problem.jobs)):
-        shares = [[job for job, owner in enumerate(owners) if owner == v] for v in range(len(problem.couriers))]
+    for owners in product(range(len(problem.vehicles)), repeat=len(problem.jobs)):
+        shares = [[job for job, owner in enumerate(owners) if owner == v] for v in range(len(problem.vehicles))]
         values = [
             min(value_alone(problem, courier, order) for order in orders_of(problem, share))
-            for courier, share in zip(problem.couriers, shares)
+            for courier, share in zip(problem.vehicles, shares)
         ]
         best = min(best, max(values) if problem.objective == "makespan" else sum(values))
     return best

@@ -66,12 +66,12 @@ class Basics(Section):
     gains: Gains
     defaults: Defaults
 
-    def to_frame(self) -> Array:
+    def to_params(self) -> Array:
         """The airframe as an array of one `FRAME` record."""
-        frame = np.zeros(1, FRAME)
-        self.battery.write_to(frame)
+        params = np.zeros(1, FRAME)
+        self.battery.write_to(params)
         fill(
-            frame,
+            params,
             empty_mass=self.mass,
             rest_height=self.rest_height,
             air_density=self.air_density,
@@ -86,4 +86,4 @@ class Basics(Section):
             attitude_gain=self.gains.attitude,
             rate_gain=self.gains.rate,
         )
-        return frame
+        return params

@@ -57,11 +57,11 @@ class Multirotor(Basics):
             raise refuse("mass", "is more than the rotors can lift; check it and rotors.thrust_coefficient")
         return self
 
-    def to_frame(self) -> Array:
-        frame, rotors = super().to_frame(), self.rotors
+    def to_params(self) -> Array:
+        params, rotors = super().to_params(), self.rotors
         angles = (np.arange(MAX_ACTUATORS) + 0.5) * 2 * np.pi / rotors.count
         fill(
-            frame,
+            params,
             kind=MULTIROTOR,
             inertia=self.inertia,
             drag_area=self.drag_area,
@@ -81,4 +81,4 @@ class Multirotor(Basics):
             profile_coefficient=self.power.profile_coefficient,
             profile_growth=self.power.profile_growth,
         )
-        return frame
+        return params

@@ -131,11 +131,11 @@ class Winged(Basics):
             raise refuse("envelope.bank_degrees", "is over limits.tilt_degrees; lower it")
         return self
 
-    def to_frame(self) -> Array:
-        frame, limits = super().to_frame(), self.limits
-        fill(frame, span=self.span, least_speed=limits.least_speed, launch_speed=self.envelope.least_airspeed)
-        fill(frame, max_pitch=math.radians(limits.pitch_degrees), max_roll_rate=limits.roll_rate)
-        return frame
+    def to_params(self) -> Array:
+        params, limits = super().to_params(), self.limits
+        fill(params, span=self.span, least_speed=limits.least_speed, launch_speed=self.envelope.least_airspeed)
+        fill(params, max_pitch=math.radians(limits.pitch_degrees), max_roll_rate=limits.roll_rate)
+        return params
 
 
 class Wing(Winged):
@@ -164,12 +164,12 @@ class Wing(Winged):
             raise refuse("aerodynamics", "needs lift.alpha, pitch.elevator and roll.aileron to fly; add them")
         return self
 
-    def to_frame(self) -> Array:
-        frame, air, motor = super().to_frame(), self.aerodynamics, self.propulsion
+    def to_params(self) -> Array:
+        params, air, motor = super().to_params(), self.aerodynamics, self.propulsion
         angle, moments = self._principal()
         tables = {f"{name}_by": list(getattr(air, name).model_dump().values()) for name in _TABLES}
         fill(
-            frame,
+            params,
             kind=WING,
             inertia=moments,
             principal_axes=(0, np.sin(angle / 2), 0, np.cos(angle / 2)),
@@ -187,7 +187,7 @@ class Wing(Winged):
             torque_by=motor.torque,
             **tables,
         )
-        return frame
+        return params
 
 
 _TABLES = ("lift", "drag", "quadratic_drag", "pitch", "side", "roll", "yaw")
@@ -210,11 +210,11 @@ class Dubins(Winged):
     def _most_turning(self, airspeed: float) -> float:
         return min(super()._most_turning(airspeed), _RADIUS_SHARE * airspeed**2 / self.least_radius)
 
-    def to_frame(self) -> Array:
-        frame = super().to_frame()
-        fill(frame, kind=DUBINS, inertia=(1, 1, 1), least_radius=self.least_radius)
-        fill(frame, parasite_drag=self.power.parasite, induced_drag=self.power.induced)
-        return frame
+    def to_params(self) -> Array:
+        params = super().to_params()
+        fill(params, kind=DUBINS, inertia=(1, 1, 1), least_radius=self.least_radius)
+        fill(params, parasite_drag=self.power.parasite, induced_drag=self.power.induced)
+        return params
 
 
 _RADIUS_SHARE = 0.85  # of the greatest curvature, that plans may use

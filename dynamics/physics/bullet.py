@@ -25,12 +25,12 @@ _OTHER_BODY, _NORMAL_FORCE = 2, 9  # in a contact point
 
 @dataclass
 class Body:
-    """One vehicle in the solver. `frame` and `state` are arrays of one record."""
+    """One vehicle in the solver. `params` and `state` are arrays of one record."""
 
     index: int
     name: str
     airframe: Airframe
-    frame: Array
+    params: Array
     state: Array
     id: int = -1
     mass: float = 0.0
@@ -93,7 +93,8 @@ class _Solver:
                 )
                 self._create(0.0, shape, centre)
         self.bodies = [
-            Body(i, each.name, each.airframe, each.frame, world.states[i : i + 1]) for i, each in enumerate(world.fleet)
+            Body(i, each.name, each.airframe, each.params, world.states[i : i + 1])
+            for i, each in enumerate(world.fleet)
         ]
         self._touched: set[int] = set()
 
@@ -103,7 +104,7 @@ class _Solver:
         read_pose, read_twist = pybullet.getBasePositionAndOrientation, pybullet.getBaseVelocity
         step, rigid = pybullet.stepSimulation, self._pose(bodies, steps)
         for body in rigid:
-            position, force, torque = push(body.frame, body.state, seconds)
+            position, force, torque = push(body.params, body.state, seconds)
             apply_force(body.id, _BASE, force, position, world_frame, client)
             apply_torque(body.id, _BASE, torque, world_frame, client)
         for left in range(steps - 1, -1, -1) if rigid else ():
@@ -111,12 +112,12 @@ class _Solver:
             for body in rigid:
                 (position, attitude), (velocity, spin) = read_pose(body.id, client), read_twist(body.id, client)
                 touched, force, torque = follow(
-                    body.frame, body.state, seconds * (left > 0), *position, *attitude, *velocity, *spin
+                    body.params, body.state, seconds * (left > 0), *position, *attitude, *velocity, *spin
                 )
                 if touched:
                     self._judge_contact(body)
                     if left:
-                        _, force, torque = push(body.frame, body.state, seconds)
+                        _, force, torque = push(body.params, body.state, seconds)
                 if left:
                     apply_force(body.id, _BASE, force, position, world_frame, client)
                     apply_torque(body.id, _BASE, torque, world_frame, client)
@@ -134,7 +135,7 @@ class _Solver:
             if body.airframe.kind == "dubins":
                 self._advance_kinematic(body, steps)
                 continue
-            position, principal, velocity, spin, mass = solver_state(body.frame, body.state)
+            position, principal, velocity, spin, mass = solver_state(body.params, body.state)
             if mass != body.mass or body.index in self._touched:
                 self._renew(body, position, mass)
             pybullet.resetBasePositionAndOrientation(body.id, position, principal, self._id)
@@ -149,14 +150,14 @@ class _Solver:
         """A new body remembers no contact. A payload sits at the centre of mass."""
         if body.id >= 0:
             pybullet.removeBody(body.id, physicsClientId=self._id)
-        x, y, z, w = body.frame["principal_axes"][0].tolist()
+        x, y, z, w = body.params["principal_axes"][0].tolist()
         body.id, body.mass = self._create(1.0, self._box(body.airframe.half_extents, (-x, -y, -z, w)), position), mass
         self._touched.discard(body.index)
         pybullet.changeDynamics(
             body.id,
             _BASE,
             mass=mass,
-            localInertiaDiagonal=body.frame["inertia"][0],
+            localInertiaDiagonal=body.params["inertia"][0],
             linearDamping=0.0,
             angularDamping=0.0,
             lateralFriction=FRICTION,
@@ -167,7 +168,7 @@ class _Solver:
         """It has no body in the solver; a ray along its way finds what it has hit."""
         state = body.state[0]
         before, was_grounded = state["position"].tolist(), state["grounded"]
-        move_kinematically(body.frame, body.state, steps, self._seconds)
+        move_kinematically(body.params, body.state, steps, self._seconds)
         if pybullet.rayTest(before, state["position"], physicsClientId=self._id)[0][0] not in (
             -1,
             self._ground,

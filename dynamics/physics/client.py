@@ -33,7 +33,7 @@ with silenced():
     import pybullet
 
 
-MOST_SPARE = 1
+MAX_SPARE = 1
 _SPARE: list[int] = []  # emptied clients; connecting takes far longer than building a world
 
 
@@ -51,7 +51,7 @@ class Client:
 
 def _release(client: int, window: bool) -> None:
     with silenced() if window else contextlib.nullcontext(), contextlib.suppress(pybullet.error):
-        if window or len(_SPARE) >= MOST_SPARE:
+        if window or len(_SPARE) >= MAX_SPARE:
             pybullet.disconnect(client)
         else:
             pybullet.resetSimulation(physicsClientId=client)

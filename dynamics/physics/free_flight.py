@@ -38,19 +38,19 @@ def _turned(inertia: Vector, rates: Vector, torque: Vector, seconds: float) -> V
 
 
 @lean_kernel
-def fly_freely(frame: Record, state: Record, seconds: float) -> None:
+def fly_freely(params: Record, state: Record, seconds: float) -> None:
     """One semi-implicit Euler step."""
-    if frame.kind == DUBINS:
-        glide(frame, state, False, seconds)
+    if params.kind == DUBINS:
+        glide(params, state, False, seconds)
         return
-    force, torque = wrench(frame, state, seconds)
+    force, torque = wrench(params, state, seconds)
     velocity = add(vector(state.velocity), scale(force, seconds / state.mass))
     store(state.velocity, velocity)
     store(state.position, add(vector(state.position), scale(velocity, seconds)))
     state.distance += norm(velocity) * seconds
 
-    inertia, axes = vector(frame.inertia), quaternion(frame.principal_axes)
-    if frame.kind == MULTIROTOR:
+    inertia, axes = vector(params.inertia), quaternion(params.principal_axes)
+    if params.kind == MULTIROTOR:
         rates = _turned(inertia, vector(state.rates), torque, seconds)
     else:
         rates = to_world(axes, _turned(inertia, to_body(axes, vector(state.rates)), to_body(axes, torque), seconds))

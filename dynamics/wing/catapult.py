@@ -11,11 +11,11 @@ ACCELERATION = 3 * GRAVITY
 
 
 @lean_kernel
-def rail_acceleration(frame: Record, state: Record, resting: bool) -> Vector:
+def rail_acceleration(params: Record, state: Record, resting: bool) -> Vector:
     """Once fired it does not stop. It lets go at the launch speed through the air, or at half of it over the ground."""
     speed = norm(vector(state.velocity))
     if resting and speed < 1e-6:
         return 0.0, 0.0, 0.0
-    if state.air[0] >= frame.launch_speed and speed >= frame.launch_speed / 2:
+    if state.air[0] >= params.launch_speed and speed >= params.launch_speed / 2:
         state.on_rail = 0.0
     return scale(to_world(quaternion(state.attitude), (1.0, 0.0, 0.0)), ACCELERATION)

@@ -36,45 +36,45 @@ def _combine(table: Array, values: tuple[float, ...]) -> float:
 
 
 @lean_kernel
-def lift_and_drag(frame: Record, alpha: float, beta: float, pitch_rate: float, elevator: float) -> tuple[float, float]:
+def lift_and_drag(params: Record, alpha: float, beta: float, pitch_rate: float, elevator: float) -> tuple[float, float]:
     """The two coefficients. `pitch_rate` is scaled."""
-    attached = frame.lift_by[ZERO] + frame.lift_by[ALPHA] * alpha
-    stalled = 1.0 / (1.0 + math.exp(clip(-frame.stall_sharpness * (abs(alpha) - frame.stall_alpha), -50.0, 50.0)))
+    attached = params.lift_by[ZERO] + params.lift_by[ALPHA] * alpha
+    stalled = 1.0 / (1.0 + math.exp(clip(-params.stall_sharpness * (abs(alpha) - params.stall_alpha), -50.0, 50.0)))
     sine, cosine = math.sin(alpha), math.cos(alpha)
     lift = (1 - stalled) * attached + stalled * 2 * sine * abs(sine) * cosine
-    lift += frame.lift_by[PITCH_RATE] * pitch_rate + frame.lift_by[BY_ELEVATOR] * elevator
-    drag = _combine(frame.drag_by, (1.0, alpha, pitch_rate, elevator))
-    drag += _combine(frame.quadratic_drag_by, (attached**2, alpha**2, beta**2, elevator**2))
-    return lift, (1 - stalled) * drag + stalled * (frame.drag_by[ZERO] + 2 * abs(sine) ** 3)
+    lift += params.lift_by[PITCH_RATE] * pitch_rate + params.lift_by[BY_ELEVATOR] * elevator
+    drag = _combine(params.drag_by, (1.0, alpha, pitch_rate, elevator))
+    drag += _combine(params.quadratic_drag_by, (attached**2, alpha**2, beta**2, elevator**2))
+    return lift, (1 - stalled) * drag + stalled * (params.drag_by[ZERO] + 2 * abs(sine) ** 3)
 
 
 @lean_kernel
-def aerodynamics(frame: Record, air: Vector, rates: Vector, surfaces: Vector) -> tuple[Vector, Vector]:
+def aerodynamics(params: Record, air: Vector, rates: Vector, surfaces: Vector) -> tuple[Vector, Vector]:
     """Force and moment in the textbook's frame, from `air_data`, its rates, and (aileron, elevator, rudder)."""
     (airspeed, alpha, beta), (aileron, elevator, rudder) = air, surfaces
-    pressure = 0.5 * frame.air_density * airspeed**2 * frame.wing_area
-    pitch_rate, half_span = rates[1] * frame.chord / (2 * airspeed), frame.span / (2 * airspeed)
-    lift, drag = lift_and_drag(frame, alpha, beta, pitch_rate, elevator)
+    pressure = 0.5 * params.air_density * airspeed**2 * params.wing_area
+    pitch_rate, half_span = rates[1] * params.chord / (2 * airspeed), params.span / (2 * airspeed)
+    lift, drag = lift_and_drag(params, alpha, beta, pitch_rate, elevator)
     lateral = (beta, rates[0] * half_span, rates[2] * half_span, aileron, rudder)
     sine, cosine = math.sin(alpha), math.cos(alpha)
     force = (
         pressure * (lift * sine - drag * cosine),
-        pressure * _combine(frame.side_by, lateral),
+        pressure * _combine(params.side_by, lateral),
         -pressure * (lift * cosine + drag * sine),
     )
     moment = (
-        pressure * frame.span * _combine(frame.roll_by, lateral),
-        pressure * frame.chord * _combine(frame.pitch_by, (1.0, alpha, pitch_rate, elevator)),
-        pressure * frame.span * _combine(frame.yaw_by, lateral),
+        pressure * params.span * _combine(params.roll_by, lateral),
+        pressure * params.chord * _combine(params.pitch_by, (1.0, alpha, pitch_rate, elevator)),
+        pressure * params.span * _combine(params.yaw_by, lateral),
     )
     return force, moment
 
 
 @lean_kernel
-def _in_shaft_speed(frame: Record, table: Array, airspeed: float, power_of_diameter: int) -> Vector:
+def _in_shaft_speed(params: Record, table: Array, airspeed: float, power_of_diameter: int) -> Vector:
     """A propeller coefficient times rho n^2 D^k, as a quadratic in the shaft speed in rad/s; constant term first."""
-    scale, per_radian = frame.air_density * frame.diameter**power_of_diameter, 1 / math.tau
-    advance = airspeed / frame.diameter
+    scale, per_radian = params.air_density * params.diameter**power_of_diameter, 1 / math.tau
+    advance = airspeed / params.diameter
     return scale * table[2] * advance**2, scale * table[1] * advance * per_radian, scale * table[0] * per_radian**2
 
 
@@ -84,20 +84,20 @@ def _larger_root(constant: float, linear: float, square: float) -> float:
 
 
 @lean_kernel
-def propeller(frame: Record, airspeed: float, volts: float) -> Vector:
+def propeller(params: Record, airspeed: float, volts: float) -> Vector:
     """Thrust, torque and electrical power, at the shaft speed at which motor and propeller balance.
 
     At low throttle the propeller brakes, and the controller returns nothing to the battery.
     """
     thrust, torque = (
-        _in_shaft_speed(frame, frame.thrust_by, airspeed, 4),
-        _in_shaft_speed(frame, frame.torque_by, airspeed, 5),
+        _in_shaft_speed(params, params.thrust_by, airspeed, 4),
+        _in_shaft_speed(params, params.torque_by, airspeed, 5),
     )
-    k, resistance = frame.motor_constant, frame.motor_resistance
+    k, resistance = params.motor_constant, params.motor_resistance
     speed = _larger_root(
-        torque[0] - k * (volts / resistance - frame.idle_current), torque[1] + k * k / resistance, torque[2]
+        torque[0] - k * (volts / resistance - params.idle_current), torque[1] + k * k / resistance, torque[2]
     )
-    power = max(volts * (volts - k * speed) / resistance, 0.0) / frame.efficiency + frame.avionics_power
+    power = max(volts * (volts - k * speed) / resistance, 0.0) / params.efficiency + params.avionics_power
     return (
         thrust[0] + (thrust[1] + thrust[2] * speed) * speed,
         torque[0] + (torque[1] + torque[2] * speed) * speed,
@@ -106,41 +106,41 @@ def propeller(frame: Record, airspeed: float, volts: float) -> Vector:
 
 
 @lean_kernel
-def volts_for(frame: Record, airspeed: float, wanted: float) -> float:
+def volts_for(params: Record, airspeed: float, wanted: float) -> float:
     """The motor voltage that gives the wanted thrust."""
     thrust, torque = (
-        _in_shaft_speed(frame, frame.thrust_by, airspeed, 4),
-        _in_shaft_speed(frame, frame.torque_by, airspeed, 5),
+        _in_shaft_speed(params, params.thrust_by, airspeed, 4),
+        _in_shaft_speed(params, params.torque_by, airspeed, 5),
     )
     speed = _larger_root(thrust[0] - wanted, thrust[1], thrust[2])
-    current = (torque[0] + (torque[1] + torque[2] * speed) * speed) / frame.motor_constant + frame.idle_current
-    return max(frame.motor_constant * speed + frame.motor_resistance * current, 0.0)
+    current = (torque[0] + (torque[1] + torque[2] * speed) * speed) / params.motor_constant + params.idle_current
+    return max(params.motor_constant * speed + params.motor_resistance * current, 0.0)
 
 
 @lean_kernel
-def loads(frame: Record, air: Vector, rates: Vector, actuators: Array, voltage: float) -> tuple[Vector, Vector, float]:
+def loads(params: Record, air: Vector, rates: Vector, actuators: Array, voltage: float) -> tuple[Vector, Vector, float]:
     """Force and moment of airframe and propeller in the textbook's frame, and the electrical power."""
-    force, moment = aerodynamics(frame, air, rates, (actuators[AILERON], actuators[ELEVATOR], actuators[RUDDER]))
-    thrust, torque, power = propeller(frame, air[0], actuators[THROTTLE] * voltage)
+    force, moment = aerodynamics(params, air, rates, (actuators[AILERON], actuators[ELEVATOR], actuators[RUDDER]))
+    thrust, torque, power = propeller(params, air[0], actuators[THROTTLE] * voltage)
     return (force[0] + thrust, force[1], force[2]), (moment[0] - torque, moment[1], moment[2]), power
 
 
 @lean_kernel
-def wing_wrench(frame: Record, state: Record, seconds: float) -> tuple[Vector, Vector]:
+def wing_wrench(params: Record, state: Record, seconds: float) -> tuple[Vector, Vector]:
     """Force and torque in our body frame. Drains the battery for `seconds`."""
     force, moment, power = loads(
-        frame, air_data(vector(state.air)), flipped(vector(state.rates)), state.actuators, state.voltage
+        params, air_data(vector(state.air)), flipped(vector(state.rates)), state.actuators, state.voltage
     )
-    draw_power(frame, state, power, seconds)
+    draw_power(params, state, power, seconds)
     return flipped(force), flipped(moment)
 
 
 @lean_kernel
-def steady_flight(frame: Record, lift: float, airspeed: float) -> tuple[float, float]:
+def steady_flight(params: Record, lift: float, airspeed: float) -> tuple[float, float]:
     """The angle of attack and the drag at which the wing gives `lift` newtons with no pitching moment."""
-    pressure, by, pitch = 0.5 * frame.air_density * airspeed**2 * frame.wing_area, frame.lift_by, frame.pitch_by
+    pressure, by, pitch = 0.5 * params.air_density * airspeed**2 * params.wing_area, params.lift_by, params.pitch_by
     per_moment = -by[BY_ELEVATOR] / pitch[BY_ELEVATOR]
     alpha = (lift / pressure - by[ZERO] - per_moment * pitch[ZERO]) / (by[ALPHA] + per_moment * pitch[ALPHA])
-    alpha = min(alpha, 0.7 * frame.stall_alpha)
+    alpha = min(alpha, 0.7 * params.stall_alpha)
     elevator = -(pitch[ZERO] + pitch[ALPHA] * alpha) / pitch[BY_ELEVATOR]
-    return alpha, pressure * lift_and_drag(frame, alpha, 0.0, 0.0, elevator)[1]
+    return alpha, pressure * lift_and_drag(params, alpha, 0.0, 0.0, elevator)[1]

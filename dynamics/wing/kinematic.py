@@ -22,7 +22,7 @@ from skyhaul.dynamics.vectors import (
     to_body,
     vector,
 )
-from skyhaul.dynamics.wind import blow
+from skyhaul.dynamics.wind import step_wind
 from skyhaul.dynamics.wing.autopilot import guidance
 from skyhaul.dynamics.wing.catapult import rail_acceleration
 
@@ -31,30 +31,30 @@ GLIDE_RATIO = 10.0  # with an empty battery
 
 
 @lean_kernel
-def kinematic_power(frame: Record, mass: float, airspeed: float, load_factor: float, effort: float) -> float:
+def kinematic_power(params: Record, mass: float, airspeed: float, load_factor: float, effort: float) -> float:
     """Electrical watts. `effort` is the acceleration along the path, that of climbing included."""
-    drag = frame.parasite_drag * airspeed**2 + frame.induced_drag * (load_factor * mass * GRAVITY / airspeed) ** 2
-    return max(drag + mass * effort, 0.0) * airspeed / frame.efficiency + frame.avionics_power
+    drag = params.parasite_drag * airspeed**2 + params.induced_drag * (load_factor * mass * GRAVITY / airspeed) ** 2
+    return max(drag + mass * effort, 0.0) * airspeed / params.efficiency + params.avionics_power
 
 
 @lean_kernel
-def _demands(frame: Record, state: Record) -> Vector:
+def _demands(params: Record, state: Record) -> Vector:
     """Bank, rate of climb and airspeed. Having no surfaces, it reads motors mode as attitude mode."""
     if state.mode == VELOCITY:
-        return guidance(frame, state)
-    airspeed = frame.least_speed + (frame.max_speed - frame.least_speed) * (state.command[THROTTLE] + 1) / 2
-    return state.command[0] * frame.max_tilt, -state.command[1] * frame.max_climb, airspeed
+        return guidance(params, state)
+    airspeed = params.least_speed + (params.max_speed - params.least_speed) * (state.command[THROTTLE] + 1) / 2
+    return state.command[0] * params.max_tilt, -state.command[1] * params.max_climb, airspeed
 
 
 @lean_kernel
-def _fly(frame: Record, state: Record, wind: Vector, seconds: float) -> Vector:
-    wanted_bank, climb, airspeed = _demands(frame, state)
-    attitude, before = quaternion(state.attitude), max(state.airspeed, frame.least_speed)
-    speed = before + (airspeed - before) * lag(seconds, 1 / frame.velocity_gain)
+def _fly(params: Record, state: Record, wind: Vector, seconds: float) -> Vector:
+    wanted_bank, climb, airspeed = _demands(params, state)
+    attitude, before = quaternion(state.attitude), max(state.airspeed, params.least_speed)
+    speed = before + (airspeed - before) * lag(seconds, 1 / params.velocity_gain)
     climb = climb if state.soc > 0 else min(climb, -speed / GLIDE_RATIO)
     level, bank = math.sqrt(speed**2 - climb**2), bank_and_pitch(attitude)[0]
-    steepest = math.atan(speed * level / (GRAVITY * frame.least_radius))
-    bank += clip(wanted_bank - bank, -frame.max_roll_rate * seconds, frame.max_roll_rate * seconds)
+    steepest = math.atan(speed * level / (GRAVITY * params.least_radius))
+    bank += clip(wanted_bank - bank, -params.max_roll_rate * seconds, params.max_roll_rate * seconds)
     bank = clip(bank, -steepest, steepest)
     turn_rate = -GRAVITY * math.tan(bank) / speed
     yaw = heading(attitude) + turn_rate * seconds
@@ -62,32 +62,32 @@ def _fly(frame: Record, state: Record, wind: Vector, seconds: float) -> Vector:
     store(state.attitude, attitude)
     store(state.rates, to_body(attitude, (0.0, 0.0, turn_rate)))
     effort = (speed - before) / seconds + GRAVITY * climb / speed
-    draw_power(frame, state, kinematic_power(frame, state.mass, speed, 1 / math.cos(bank), effort), seconds)
+    draw_power(params, state, kinematic_power(params, state.mass, speed, 1 / math.cos(bank), effort), seconds)
     return level * math.cos(yaw) + wind[0], level * math.sin(yaw) + wind[1], climb
 
 
 @lean_kernel
-def glide(frame: Record, state: Record, resting: bool, seconds: float) -> None:
+def glide(params: Record, state: Record, resting: bool, seconds: float) -> None:
     """One step: on the catapult, in the air, or sliding to a stop. It holds its height through vertical gusts."""
-    wind, before = blow(state, seconds), vector(state.velocity)
+    wind, before = step_wind(state, seconds), vector(state.velocity)
     if state.on_rail:
-        velocity = add(before, scale(rail_acceleration(frame, state, resting), seconds))
+        velocity = add(before, scale(rail_acceleration(params, state, resting), seconds))
         state.grounded = state.on_rail
-        draw_power(frame, state, frame.avionics_power, seconds)
+        draw_power(params, state, params.avionics_power, seconds)
     elif state.grounded:
         velocity = scale(
             (before[0], before[1], 0.0), max(1 - FRICTION * GRAVITY * seconds / max(norm(before), 1e-9), 0.0)
         )
         store(state.attitude, from_angles(0.0, 0.0, heading(quaternion(state.attitude))))
         state.rates[:] = 0.0
-        draw_power(frame, state, frame.avionics_power, seconds)
+        draw_power(params, state, params.avionics_power, seconds)
     else:
-        velocity = _fly(frame, state, wind, seconds)
+        velocity = _fly(params, state, wind, seconds)
         store(state.expected_velocity, velocity)
     x, y, z = add(vector(state.position), scale(velocity, seconds))
-    state.grounded = max(state.grounded, z <= frame.rest_height)
+    state.grounded = max(state.grounded, z <= params.rest_height)
     attitude, air = quaternion(state.attitude), subtract(velocity, (wind[0], wind[1], 0.0))
-    store(state.position, (x, y, max(z, frame.rest_height)))
+    store(state.position, (x, y, max(z, params.rest_height)))
     store(state.velocity, velocity)
     store(state.air, to_body(attitude, air))
     store(

@@ -8,9 +8,9 @@ from skyhaul.dynamics.wing.kinematic import kinematic_power
 
 
 @lean_kernel
-def steady_power(frame: Record, mass: float, airspeed: float, load_factor: float, effort: float) -> float:
+def steady_power(params: Record, mass: float, airspeed: float, load_factor: float, effort: float) -> float:
     """Electrical watts. `effort` is the acceleration along the path, that of climbing included."""
-    if frame.kind == DUBINS:
-        return kinematic_power(frame, mass, airspeed, load_factor, effort)
-    drag = steady_flight(frame, load_factor * mass * GRAVITY, airspeed)[1]
-    return propeller(frame, airspeed, volts_for(frame, airspeed, drag + mass * effort))[2]
+    if params.kind == DUBINS:
+        return kinematic_power(params, mass, airspeed, load_factor, effort)
+    drag = steady_flight(params, load_factor * mass * GRAVITY, airspeed)[1]
+    return propeller(params, airspeed, volts_for(params, airspeed, drag + mass * effort))[2]

@@ -34,13 +34,13 @@ def randomise(state: Record, mass: float, battery: float, wind: float) -> None:
 
 
 @lean_kernel
-def delay_command(frame: Record, state: Record, queue: Array, step: int, command: Array) -> None:
+def delay_command(params: Record, state: Record, queue: Array, step: int, command: Array) -> None:
     """`queue` has a row more than the steps of delay. The first command stands in for those before it."""
     for row in range(len(queue)):
         if step == 0 or row == step % len(queue):
             for channel in range(len(command)):
                 queue[row, channel] = command[channel]
-    take_command(frame, state, queue[(step + 1) % len(queue)])
+    take_command(params, state, queue[(step + 1) % len(queue)])
 
 
 def walls_of(bounds: Bounds, obstacles: Iterable[Obstacle]) -> Array:

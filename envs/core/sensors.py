@@ -24,7 +24,7 @@ _WORD = 8  # bytes
 def _ranges(aircraft: Aircraft, bounds: Bounds) -> dict[str, list[tuple[float, float]]]:
     """The middle and the half-width of each reading, by field of the state."""
     airframe, (x_min, y_min, x_max, y_max) = aircraft.airframe, bounds
-    volts = float(aircraft.frame["open_circuit"][0, -1])
+    volts = float(aircraft.params["open_circuit"][0, -1])
     plan = [((low + high) / 2, HEADROOM * (high - low) / 2) for low, high in ((x_min, x_max), (y_min, y_max))]
     ranges = {
         "position": [*plan, (0.0, 4 * (aircraft.ceiling or aircraft.cruise_altitude))],

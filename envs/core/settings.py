@@ -48,7 +48,7 @@ class Settings(Section):
         return self
 
 
-def settle(env: str, given: dict[str, Any], control_hz: dict[str, int], **defaults: Any) -> Settings:
+def resolve_settings(env: str, given: dict[str, Any], control_hz: dict[str, int], **defaults: Any) -> Settings:
     """Fill in the env's defaults. `control_hz` has one for each action mode; it bends to the other rate if given."""
     values = defaults | {key: value for key, value in given.items() if value is not None}
     physics, control = values["physics_hz"], values.get("control_hz")

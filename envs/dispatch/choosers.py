@@ -10,14 +10,14 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.core.base import vector_of
 from skyhaul.envs.dispatch import features
-from skyhaul.envs.dispatch.board import Board, Chart
-from skyhaul.envs.dispatch.rehearsal import Rehearsal
-from skyhaul.planners.activities.model import Courier, Problem, Routes, Solution, Step
+from skyhaul.envs.dispatch.model_backend import ModelBackend
+from skyhaul.envs.dispatch.state import DispatchModel, DispatchState
+from skyhaul.planners.activities.model import Problem, Routes, Solution, Step, VehicleType
 from skyhaul.planners.activities.search import Search
 
 MARGINS = (0.02, 0.0)  # of the battery; a plan is made with the first that has one
 GREEDY_SPARE = 0.05  # in the units of the observation
-MOST_ACTIONS = 30  # for each row, in a roll-out
+MAX_ACTIONS = 30  # for each row, in a roll-out
 
 
 def greedy(obs: Any, info: dict[str, Any]) -> int:
@@ -42,7 +42,7 @@ class SearchChooser:
         self._vehicle: str | None = None
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> int:
-        board: Board = info["board"]
+        board: DispatchState = info["board"]
         if "briefing" in info or info.get("vehicle") != self._vehicle:
             self._route, self._vehicle = [], info.get("vehicle")
         while self._route and _is_over(self._route[0], board):
@@ -57,17 +57,17 @@ class SearchChooser:
             return tasks + board.chart.stations.index(step.node)
         return len(info["action_mask"]) - 1 if step.job is None else step.job
 
-    def _holds(self, board: Board) -> bool:
+    def _holds(self, board: DispatchState) -> bool:
         for step in self._route:
-            if board.fault or (step.action == "charge" and step.node not in board.chart.problem.couriers[0].stations):
+            if board.fault or (step.action == "charge" and step.node not in board.chart.problem.vehicles[0].stations):
                 return False
-            board = board.after(replace(step, charge_to=min(step.charge_to, board.chart.problem.couriers[0].battery)))
+            board = board.after(replace(step, charge_to=min(step.charge_to, board.chart.problem.vehicles[0].battery)))
         whole = all(status == features.FINISHED for status in board.status)  # a task may have arrived since
         return bool(self._route) and whole and not board.fault and np.isfinite(board.time)
 
 
-def _is_over(step: Step, board: Board) -> bool:
-    courier = board.chart.problem.couriers[0]
+def _is_over(step: Step, board: DispatchState) -> bool:
+    courier = board.chart.problem.vehicles[0]
     if step.action == "charge":
         there = courier.seconds[board.node, step.node] < 0.2 * board.chart.pace / 2
         return bool(there and board.energy >= min(step.charge_to, 0.96 * courier.battery) - 1e-6)
@@ -76,7 +76,7 @@ def _is_over(step: Step, board: Board) -> bool:
     )
 
 
-def _route(boards: list[Board]) -> list[Step]:
+def _route(boards: list[DispatchState]) -> list[Step]:
     """The first vehicle's part of a plan for them all."""
     jobs = boards[0].chart.problem.jobs
     actions = [job for job in range(len(jobs)) if any(board.status[job] != features.FINISHED for board in boards)]
@@ -94,9 +94,11 @@ class PolicyPlanner:
         self._policy = policy
 
     def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
-        charts = [Chart.of(replace(problem, couriers=(each,)), tuple(each.stations)) for each in problem.couriers]
-        play, routes = Rehearsal(charts), [list[Step]() for _ in charts]
-        for count in range(MOST_ACTIONS * len(charts) * len(play.boards()[0].options)):
+        charts = [
+            DispatchModel.of(replace(problem, vehicles=(each,)), tuple(each.stations)) for each in problem.vehicles
+        ]
+        play, routes = ModelBackend(charts), [list[Step]() for _ in charts]
+        for count in range(MAX_ACTIONS * len(charts) * len(play.boards()[0].options)):
             (board, *others), steps = play.boards(), routes[play.turn]
             rows = board.observe()
             info = {
@@ -113,11 +115,11 @@ class PolicyPlanner:
                 )
                 steps[len(steps) - bool(again) :] = [step]
                 if ending := play.carry_out(step):
-                    return Solution(tuple(map(_to_its_end, routes, problem.couriers))) if ending == "done" else None
+                    return Solution(tuple(map(_to_its_end, routes, problem.vehicles))) if ending == "done" else None
         return None
 
 
-def _to_its_end(steps: list[Step], courier: Courier) -> tuple[Step, ...]:
+def _to_its_end(steps: list[Step], courier: VehicleType) -> tuple[Step, ...]:
     here = steps[-1].node if steps else courier.start
     return (*steps, Step(min(courier.ends, key=lambda end: courier.seconds[here, end]), "pass"))[
         : len(steps) + (here not in courier.ends)

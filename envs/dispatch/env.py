@@ -12,18 +12,18 @@ from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.simulation import initial_state
 from skyhaul.envs.core.base import SkyhaulEnv, Step, ending
-from skyhaul.envs.core.settings import settle
+from skyhaul.envs.core.settings import resolve_settings
 from skyhaul.envs.dispatch import features
-from skyhaul.envs.dispatch.board import Chart, row_counts
-from skyhaul.envs.dispatch.errands import PRICES, ErrandPlanner, nodes_of
-from skyhaul.envs.dispatch.flying import Sortie
-from skyhaul.envs.dispatch.rehearsal import Rehearsal
+from skyhaul.envs.dispatch.assignments import PRICES, AssignmentPlanner, nodes_of
+from skyhaul.envs.dispatch.model_backend import ModelBackend
+from skyhaul.envs.dispatch.physics_backend import PhysicsBackend
+from skyhaul.envs.dispatch.state import DispatchModel, row_counts
 from skyhaul.envs.mission.env import CONTROL_HZ
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.activities.model import Problem
-from skyhaul.planners.energy import Pack
+from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.methods import Methods
-from skyhaul.planners.plans import Situation
+from skyhaul.planners.plans.plan import Situation
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format import Scenario
 from skyhaul.scenarios.generators import CHARGERS, DELIVERIES, Scale, random_town, with_deliveries
@@ -89,7 +89,7 @@ class DispatchEnv(SkyhaulEnv):
         **settings: Any,
     ) -> None:
         super().__init__(
-            settle("Dispatch-v0", settings, CONTROL_HZ, action_mode="velocity", physics_hz=120), render_mode
+            resolve_settings("Dispatch-v0", settings, CONTROL_HZ, action_mode="velocity", physics_hz=120), render_mode
         )
         self._given = None if scenario is None else with_defaults(load_scenario(scenario))
         self._check(physics, vehicle, settings)
@@ -97,8 +97,8 @@ class DispatchEnv(SkyhaulEnv):
         self._flight_settings = {
             key: value for key, value in settings.items() if key not in ("reward", "camera", "range_sensors")
         }
-        self._towns: dict[int, tuple[Scenario, list[Chart]]] = {}
-        self._play: Sortie | Rehearsal = Rehearsal([])
+        self._towns: dict[int, tuple[Scenario, list[DispatchModel]]] = {}
+        self._backend: PhysicsBackend | ModelBackend = ModelBackend([])
         self._watch: Callable[[Snapshot], None] | None = None
         self._scenario = self._given or random_town(np.random.default_rng(0), self._scale)
         self.fleet = equip(self._scenario)
@@ -121,24 +121,24 @@ class DispatchEnv(SkyhaulEnv):
                 self._towns[town] = random_town(np.random.default_rng(town), self._scale), []
             self._scenario = with_deliveries(self.np_random, self._towns[town][0])
         if self._full:
-            self._close_sortie()
-            self._play = Sortie(self._scenario, self._flight_settings, int(self.np_random.integers(2**31)))
-            self.fleet = self._play.mission.fleet
+            self._close_backend()
+            self._backend = PhysicsBackend(self._scenario, self._flight_settings, int(self.np_random.integers(2**31)))
+            self.fleet = self._backend.mission.fleet
         else:
-            self._play = Rehearsal(self._charts(town))
+            self._backend = ModelBackend(self._charts(town))
         observation, info = self._observe(restart=True)
         return observation, info | {"briefing": self._scenario.briefing() if self._given else self._scenario}
 
     def step(self, action: int) -> Step:
         if np.shape(action) not in ((), (1,)) or np.ravel(action).tolist()[0] not in range(self._rows):
             raise ValueError(f"an action is one whole number from 0 to {self._rows - 1}, not {action!r}")
-        before, errand, reason = self._board, self._board.step_for(int(np.ravel(action)[0])), ""
-        self._actions, started = self._actions + 1, self._play.seconds
-        if errand:
+        before, assignment, reason = self._board, self._board.step_for(int(np.ravel(action)[0])), ""
+        self._actions, started = self._actions + 1, self._backend.seconds
+        if assignment:
             reason = (
-                self._play.carry_out(errand, self._show)
-                if isinstance(self._play, Sortie)
-                else self._play.carry_out(errand)
+                self._backend.carry_out(assignment, self._show)
+                if isinstance(self._backend, PhysicsBackend)
+                else self._backend.carry_out(assignment)
             )
         observation, info = self._observe()
         if not reason and not info["action_mask"].any():
@@ -147,12 +147,12 @@ class DispatchEnv(SkyhaulEnv):
         if not reason and self._actions >= ACTIONS_PER_ROW * self._rows * len(self.fleet):
             reason = f"time: the limit of {self._actions} actions is up"
         worked = bool(
-            errand and errand.job is not None and (len(self.fleet) > 1 or before.status != self._board.status)
+            assignment and assignment.job is not None and (len(self.fleet) > 1 or before.status != self._board.status)
         )
-        reward = WORK_REWARD * worked - IMPOSSIBLE_PENALTY * (errand is None)
-        reward -= TIME_PENALTY * (self._play.seconds - started) / before.chart.pace
+        reward = WORK_REWARD * worked - IMPOSSIBLE_PENALTY * (assignment is None)
+        reward -= TIME_PENALTY * (self._backend.seconds - started) / before.chart.pace
         if reason:
-            info |= ending(reason, 3600 * self._play.drawn_wh)
+            info |= ending(reason, 3600 * self._backend.drawn_wh)
             reward += SUCCESS_REWARD if reason == "done" else -FAILURE_PENALTY
         return (
             observation,
@@ -175,20 +175,20 @@ class DispatchEnv(SkyhaulEnv):
         self._watch = callback
 
     def snapshot(self) -> Snapshot:
-        if isinstance(self._play, Sortie):
-            return self._play.mission.snapshot()
+        if isinstance(self._backend, PhysicsBackend):
+            return self._backend.mission.snapshot()
         sites, vehicles = nodes_of(self._scenario, self._scenario.tasks).sites, []
-        for board, aircraft, pack in zip(self._play.every, self.fleet, self._packs):
+        for board, aircraft, pack in zip(self._backend.every, self.fleet, self._packs):
             place = self._scenario.places[sites[board.node].place if board.node < len(sites) else aircraft.start]
             state = initial_state(self._scenario, aircraft, self.settings.mode)
             fill(
                 state, position=(*place.centre, state["position"][0, 2]), soc=pack.soc(board.energy), payload=board.mass
             )
             vehicles.append(VehicleSnapshot(state[0], "dispatch"))
-        return Snapshot(self._play.seconds, tuple(vehicles), (), self._board.status.count(features.FINISHED))
+        return Snapshot(self._backend.seconds, tuple(vehicles), (), self._board.status.count(features.FINISHED))
 
     def close(self) -> None:
-        self._close_sortie()
+        self._close_backend()
         super().close()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -212,33 +212,33 @@ class DispatchEnv(SkyhaulEnv):
         if physics == "model" and unmodelled:
             raise InputError("Dispatch-v0", unmodelled[0], "has no effect on the planner's model; use physics='full'")
 
-    def _close_sortie(self) -> None:
-        if isinstance(self._play, Sortie):
-            self._play.mission.close()
+    def _close_backend(self) -> None:
+        if isinstance(self._backend, PhysicsBackend):
+            self._backend.mission.close()
 
-    def _charts(self, town: int) -> list[Chart]:
+    def _charts(self, town: int) -> list[DispatchModel]:
         """A town is priced once, whatever its deliveries."""
         scenario, charts = self._towns.get(town, (self._scenario, []))
         if not charts:
             fleet = equip(self._scenario)
-            planner, situation = ErrandPlanner(scenario, fleet, Methods()), Situation.at_start(scenario, fleet)
+            planner, situation = AssignmentPlanner(scenario, fleet, Methods()), Situation.at_start(scenario, fleet)
             charts = [planner.chart(situation, vehicle) for vehicle in range(len(fleet))]
             self._towns[town] = scenario, charts
         if self._given:
             return charts
         courier = replace(
-            charts[0].problem.couriers[0], charge=self._packs[0].stored(self._scenario.vehicles[0].charge)
+            charts[0].problem.vehicles[0], charge=self._packs[0].stored(self._scenario.vehicles[0].charge)
         )
         return [
-            Chart.of(
+            DispatchModel.of(
                 Problem((courier,), nodes_of(self._scenario, self._scenario.tasks).jobs(PRICES)), charts[0].stations
             )
         ]
 
     def _observe(self, restart: bool = False) -> tuple[Any, dict[str, Any]]:
-        self._board, *others = self._play.boards()
+        self._board, *others = self._backend.boards()
         rows = self._board.observe()
-        info = {"sim_seconds": self._play.seconds, "vehicle": self.fleet[self._play.turn].name}
+        info = {"sim_seconds": self._backend.seconds, "vehicle": self.fleet[self._backend.turn].name}
         info |= {"action_mask": rows[:, features.POSSIBLE] > 0, "board": self._board, "others": others}
         return self._present(rows.ravel(), restart), info
 

@@ -12,13 +12,13 @@ from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.core.base import DISASTERS, SkyhaulEnv, Step, checked, command_width, ending
 from skyhaul.envs.core.realism import SIGHT_SECONDS, delay_command, randomise, walls_of, write_ranges_from_nose
 from skyhaul.envs.core.sensors import Sensors, add_noise, write_readings
-from skyhaul.envs.core.settings import settle
+from skyhaul.envs.core.settings import resolve_settings
 from skyhaul.envs.mission import verdict
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, Rules
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
-from skyhaul.planners.energy import Pack
+from skyhaul.planners.energy.pack import Pack
 from skyhaul.scenarios.format import FINISHING
-from skyhaul.scenarios.limits import MOST_SECONDS
+from skyhaul.scenarios.limits import MAX_SECONDS
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
 CONTROL_HZ = {"motors": 120, "attitude": 20, "velocity": 10}
@@ -34,9 +34,9 @@ def _randomise(states: Array, mass: float, battery: float, wind: float) -> None:
 
 
 @kernel
-def _command(frames: Array, states: Array, queues: Array, step: int, flight: Array) -> None:
+def _command(param_rows: Array, states: Array, queues: Array, step: int, flight: Array) -> None:
     for index in range(len(states)):
-        delay_command(frames[index], states[index], queues[index], step, flight[index])
+        delay_command(param_rows[index], states[index], queues[index], step, flight[index])
 
 
 @kernel
@@ -78,11 +78,11 @@ class MissionEnv(SkyhaulEnv):
 
     def __init__(self, scenario: ScenarioLike = "delivery", *, render_mode: str | None = None, **settings: Any) -> None:
         super().__init__(
-            settle("Mission-v0", settings, CONTROL_HZ, action_mode="velocity", physics_hz=120), render_mode
+            resolve_settings("Mission-v0", settings, CONTROL_HZ, action_mode="velocity", physics_hz=120), render_mode
         )
         chosen, self._scenario = self.settings, with_defaults(load_scenario(scenario))
         self.fleet, tasks = equip(self._scenario), self._scenario.all_tasks
-        self.max_seconds = chosen.max_seconds or min(self._generous_limit(), 2 * MOST_SECONDS)
+        self.max_seconds = chosen.max_seconds or min(self._generous_limit(), 2 * MAX_SECONDS)
         self.sensors = Sensors(self.fleet, self._scenario.world.bounds)
         ranges = [f"{each.name}.range[{ray}]" for each in self.fleet for ray in range(chosen.range_sensors)]
         names = [
@@ -115,7 +115,7 @@ class MissionEnv(SkyhaulEnv):
         flight, requests = self._checked(action)
         simulation, states = self._simulation, self._simulation.states
         joules = states["joules"].tolist()
-        _command(simulation.frames, states, self._queue, simulation.steps, flight)
+        _command(simulation.param_rows, states, self._queue, simulation.steps, flight)
         simulation.step()
         self._rules.apply(requests)
         np.minimum(self._lowest_charge, states["soc"], out=self._lowest_charge)

@@ -35,12 +35,12 @@ def _wing(size: float, colour: str) -> list[tuple[str, Array]]:
 
 
 def _multirotor(airframe: Multirotor, colour: str) -> list[tuple[str, Array]]:
-    rotors, frame, ground = airframe.rotors, airframe.to_frame()[0], -airframe.rest_height
+    rotors, params, ground = airframe.rotors, airframe.to_params()[0], -airframe.rest_height
     size = rotors.arm
     hull = shapely.Polygon(size * np.array([(-0.3, -0.2), (0.22, -0.2), (0.42, 0), (0.22, 0.2), (-0.3, 0.2)]))
     carbon: list[Array] = []
     discs: list[Array] = []
-    for hub in zip(frame["rotor_x"][: rotors.count], frame["rotor_y"]):
+    for hub in zip(params["rotor_x"][: rotors.count], params["rotor_y"]):
         centre = shapely.Point(hub)
         carbon.append(
             slab(shapely.LineString([(0, 0), hub]).buffer(0.045 * size, quad_segs=2), -0.04 * size, 0.04 * size)

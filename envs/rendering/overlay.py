@@ -16,7 +16,7 @@ from skyhaul.scenarios.geometry import blocks
 
 MAP_PIXELS = 160
 MARGIN = 10
-MOST_LISTED = 8  # vehicles
+MAX_LISTED = 8  # vehicles
 _FINE = 2  # the minimap is drawn this much larger, and shrunk to smooth its lines
 _FONT = Path(matplotlib.get_data_path()) / "fonts/ttf/DejaVuSans.ttf"
 _PANEL = (20, 24, 30, 190)
@@ -67,7 +67,7 @@ class Overlay:
         draw.rectangle((20, 86, 190, 100), outline="white")
         draw.line((20 + 170 * aircraft.reserve, 82, 20 + 170 * aircraft.reserve, 104), fill="white")
         draw.text((198, 85), f"{state['soc']:.0%}", font=self._small)
-        for row, other in enumerate(snapshot.vehicles[:MOST_LISTED] if len(self._fleet) > 1 else ()):
+        for row, other in enumerate(snapshot.vehicles[:MAX_LISTED] if len(self._fleet) > 1 else ()):
             top, charge = 118 + 17 * row, f"{other.state['soc']:.0%}"
             draw.rectangle((MARGIN, top, 190, top + 16), fill=_PANEL)
             draw.circle((20, top + 8), 4, fill=palette.of_vehicle(row))

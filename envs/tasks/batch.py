@@ -30,28 +30,28 @@ def _restart(arena: Arena, chosen: Array, observations: Array) -> None:
 
 
 @lean_kernel
-def _fly(frame: Record, states: Array, tasks: Array, first: int, last: int, substeps: int, seconds: float) -> None:
+def _fly(params: Record, states: Array, tasks: Array, first: int, last: int, substeps: int, seconds: float) -> None:
     for _ in range(substeps):
         for index in range(first, last):
             if not tasks[index].outcome:
-                fly_freely(frame, states[index], seconds)
+                fly_freely(params, states[index], seconds)
 
 
 @kernel
 def _step(arena: Arena, first: int, last: int, substeps: int, actions: Array, observations: Array) -> None:
     """An episode that has ended starts again instead of stepping."""
-    frame, states, tasks = arena.frames[0], arena.states, arena.tasks
+    params, states, tasks = arena.param_rows[0], arena.states, arena.tasks
     seconds = tasks[0].period / substeps
     for start in range(first, last, GROUP):
         group = range(start, min(start + GROUP, last))
         for index in group:
-            rules.command(frame, states[index], tasks[index], arena.queues[index], actions[index])
-        _fly(frame, states, tasks, group.start, group.stop, substeps, seconds)
+            rules.command(params, states[index], tasks[index], arena.queues[index], actions[index])
+        _fly(params, states, tasks, group.start, group.stop, substeps, seconds)
         for index in group:
             if tasks[index].outcome:
                 rules.restart(arena, index, observations[index])
             else:
-                rules.judge(frame, states[index], tasks[index], arena.walls[index], False)
+                rules.judge(params, states[index], tasks[index], arena.walls[index], False)
                 rules.observe(
                     arena.layout, states[index : index + 1], tasks[index], arena.walls[index], observations[index]
                 )

@@ -19,7 +19,7 @@ from skyhaul.dynamics.wing.power import steady_power
 from skyhaul.envs.core.base import command_width
 from skyhaul.envs.core.realism import SIGHT_SECONDS, TOP, X0, Y0, walls_of
 from skyhaul.envs.core.sensors import Sensors
-from skyhaul.envs.core.settings import Settings, settle
+from skyhaul.envs.core.settings import Settings, resolve_settings
 from skyhaul.envs.tasks import starts
 from skyhaul.envs.tasks.records import HOVER, NAVIGATE, TASK
 from skyhaul.envs.tasks.rules import FEATURES, HOVER_REACH, Arena
@@ -80,7 +80,7 @@ class Course:
             walls = np.vstack([walls, np.zeros((4 * starts.OBSTACLES, walls.shape[1]))])
         queues = np.zeros((count, settings.action_delay + 1, *self.action_space.shape))
         return Arena(
-            aircraft.frame,
+            aircraft.params,
             start,
             self.sensors.layout,
             np.repeat(start, count),
@@ -127,11 +127,13 @@ def _aloft(scenario: Scenario) -> Aircraft:
 def hover_course(vehicle: str = "crazyflie", **given: Any) -> Course:
     airframe = load_airframe(vehicle, "Hover-v0", "vehicle")
     if airframe.kind == "multirotor":
-        settings = settle("Hover-v0", given, CONTROL_HZ, action_mode="motors", physics_hz=240)
+        settings = resolve_settings("Hover-v0", given, CONTROL_HZ, action_mode="motors", physics_hz=240)
         seconds, dwell, altitude = 10.0, 2.0, 3.0
         task = {"tolerance": 0.15, "size": 1.0, "speed": 3.0, "circle_radius": 0.0}
     else:
-        settings = settle("Hover-v0", given, CONTROL_HZ | {"attitude": 10}, action_mode="attitude", physics_hz=120)
+        settings = resolve_settings(
+            "Hover-v0", given, CONTROL_HZ | {"attitude": 10}, action_mode="attitude", physics_hz=120
+        )
         seconds, dwell, altitude, speed = 60.0, 20.0, airframe.defaults.cruise_altitude, airframe.defaults.cruise_speed
         radius = CIRCLE_ROOM * airframe.turn_radius(speed, settings.randomize.wind)
         task = {"tolerance": 10.0, "size": altitude / 4, "speed": 1.5 * speed, "circle_radius": radius}
@@ -150,7 +152,9 @@ def hover_course(vehicle: str = "crazyflie", **given: Any) -> Course:
 
 
 def navigate_course(scenario: ScenarioLike | None = None, vehicle: str | None = None, **given: Any) -> Course:
-    settings = settle("Navigate-v0", given, CONTROL_HZ, action_mode="velocity", physics_hz=120, range_sensors=32)
+    settings = resolve_settings(
+        "Navigate-v0", given, CONTROL_HZ, action_mode="velocity", physics_hz=120, range_sensors=32
+    )
     if scenario is None:
         model = vehicle or "m100"
         airframe = load_airframe(model, "Navigate-v0", "vehicle")
@@ -197,10 +201,10 @@ def _scale(airframe: Airframe, speed: float) -> float:
 
 
 def _cruise_power(aircraft: Aircraft) -> float:
-    frame: Array = aircraft.frame[0]
+    params: Array = aircraft.params[0]
     if aircraft.kind == "wing":
-        return steady_power(frame, aircraft.airframe.mass, aircraft.cruise_speed, 1.0, 0.0)
-    return trim(frame, aircraft.airframe.mass, (aircraft.cruise_speed, 0.0, 0.0), (0.0, 0.0, 0.0))[1]
+        return steady_power(params, aircraft.airframe.mass, aircraft.cruise_speed, 1.0, 0.0)
+    return trim(params, aircraft.airframe.mass, (aircraft.cruise_speed, 0.0, 0.0), (0.0, 0.0, 0.0))[1]
 
 
 def _one_leg(scenario: Scenario, model: str | None) -> Scenario:

@@ -18,7 +18,7 @@ _ONLY = (0,)
 
 @kernel
 def _restart(
-    frames: Array,
+    param_rows: Array,
     start: Array,
     layout: Array,
     states: Array,
@@ -29,25 +29,25 @@ def _restart(
     observation: Array,
 ) -> None:
     states[0].random = int(random * 2**52)
-    rules.restart(rules.Arena(frames, start, layout, states, tasks, walls, queues), 0, observation)
+    rules.restart(rules.Arena(param_rows, start, layout, states, tasks, walls, queues), 0, observation)
 
 
 @kernel
-def _before(frames: Array, states: Array, tasks: Array, queues: Array, action: Array) -> None:
-    rules.command(frames[0], states[0], tasks[0], queues[0], action)
+def _before(param_rows: Array, states: Array, tasks: Array, queues: Array, action: Array) -> None:
+    rules.command(param_rows[0], states[0], tasks[0], queues[0], action)
 
 
 @kernel
 def _after(
-    frames: Array, layout: Array, states: Array, tasks: Array, walls: Array, touched: bool, observation: Array
+    param_rows: Array, layout: Array, states: Array, tasks: Array, walls: Array, touched: bool, observation: Array
 ) -> tuple[float, int, bool, float]:
     task = tasks[0]
-    rules.judge(frames[0], states[0], task, walls[0], touched)
+    rules.judge(param_rows[0], states[0], task, walls[0], touched)
     rules.observe(layout, states, task, walls[0], observation)
     return task.reward, int(task.outcome), task.truncated > 0, task.steps * task.period
 
 
-class TaskEnv(SkyhaulEnv):
+class ControlEnv(SkyhaulEnv):
     """One vehicle on a course."""
 
     _episode = ("_arena", "_world", "_scenario")
@@ -71,11 +71,11 @@ class TaskEnv(SkyhaulEnv):
         return self._present(observation, restart=True), {"sim_seconds": 0.0, "briefing": self._scenario}
 
     def step(self, action: Array) -> Step:
-        frames, _, layout, states, tasks, walls, queues = self._arena
-        _before(frames, states, tasks, queues, checked(action, self._action_shape))
+        param_rows, _, layout, states, tasks, walls, queues = self._arena
+        _before(param_rows, states, tasks, queues, checked(action, self._action_shape))
         self._world.advance(_ONLY, self._substeps)
         vector, touched = np.empty(len(self.observation_names), np.float32), self._world.crashes[0] is not None
-        reward, outcome, truncated, seconds = _after(frames, layout, states, tasks, walls, touched, vector)
+        reward, outcome, truncated, seconds = _after(param_rows, layout, states, tasks, walls, touched, vector)
         info: dict[str, Any] = {"sim_seconds": seconds}
         if outcome:
             info |= ending(REASONS[outcome], states["joules"][0])
@@ -92,7 +92,7 @@ class TaskEnv(SkyhaulEnv):
         super().close()
 
 
-class HoverEnv(TaskEnv):
+class HoverEnv(ControlEnv):
     """Hold a point; for a wing, an anticlockwise circle.
 
     ## Action space
@@ -121,7 +121,7 @@ class HoverEnv(TaskEnv):
         super().__init__(hover_course(vehicle, **settings), render_mode)
 
 
-class NavigateEnv(TaskEnv):
+class NavigateEnv(ControlEnv):
     """Reach a goal among obstacles, on little energy.
 
     ## Action space

@@ -27,9 +27,9 @@ RATE_SIZE = 5.0  # rad/s
 
 
 class Arena(NamedTuple):
-    """The arrays of some episodes. `frames`, `start` and `layout` are shared; the rest have a row for each."""
+    """The arrays of some episodes. `param_rows`, `start` and `layout` are shared; the rest have a row for each."""
 
-    frames: Array
+    param_rows: Array
     start: Array
     layout: Array
     states: Array
@@ -104,28 +104,28 @@ def restart(arena: Arena, index: int, observation: Array) -> None:
     state, task = arena.states[index], arena.tasks[index]
     state.random = random
     randomise(state, task.spread[0], task.spread[1], task.spread[2])
-    draw_start(arena.frames[0], state, task, arena.walls[index])
+    draw_start(arena.param_rows[0], state, task, arena.walls[index])
     task.steps = task.steps_within = task.last_joules = task.truncated = task.reward = 0.0
     task.outcome, task.last_distance = FLYING, norm(_offset(state, task)[0])
     observe(arena.layout, arena.states[index : index + 1], task, arena.walls[index], observation)
 
 
 @lean_kernel
-def command(frame: Record, state: Record, task: Record, queue: Array, action: Array) -> None:
-    delay_command(frame, state, queue, int(task.steps), action)
+def command(params: Record, state: Record, task: Record, queue: Array, action: Array) -> None:
+    delay_command(params, state, queue, int(task.steps), action)
     if state.mode == VELOCITY:
         forward, left, cosine, sine = state.command[0], state.command[1], math.cos(task.yaw), math.sin(task.yaw)
         state.command[0], state.command[1] = cosine * forward - sine * left, sine * forward + cosine * left
 
 
 @lean_kernel
-def _mishap(frame: Record, state: Record, task: Record, walls: Array, touched: bool) -> int:
+def _mishap(params: Record, state: Record, task: Record, walls: Array, touched: bool) -> int:
     x, y, z = vector(state.position)
     if (
         touched
         or state.grounded
-        or z <= frame.rest_height
-        or room_around(walls, x, y, z - frame.rest_height) < task.body_radius
+        or z <= params.rest_height
+        or room_around(walls, x, y, z - params.rest_height) < task.body_radius
     ):
         return EMPTY if state.soc <= 0 else CRASHED
     inside = task.bounds[0] <= x <= task.bounds[2] and task.bounds[1] <= y <= task.bounds[3] and z <= task.ceiling
@@ -133,14 +133,14 @@ def _mishap(frame: Record, state: Record, task: Record, walls: Array, touched: b
 
 
 @lean_kernel
-def judge(frame: Record, state: Record, task: Record, walls: Array, touched: bool) -> None:
+def judge(params: Record, state: Record, task: Record, walls: Array, touched: bool) -> None:
     """Set the task's reward and outcome for the step just flown."""
-    distance, outcome = norm(_offset(state, task)[0]), _mishap(frame, state, task, walls, touched)
+    distance, outcome = norm(_offset(state, task)[0]), _mishap(params, state, task, walls, touched)
     task.steps += 1
     if task.kind == HOVER:
         task.steps_within = task.steps_within + 1 if distance <= task.tolerance else 0.0
         outcome = STRAYED if outcome == FLYING and not distance < HOVER_REACH * task.size else outcome
-        spin = SPIN_PENALTY * norm(vector(state.rates)) * (1.0 if frame.kind == MULTIROTOR else 5.0)
+        spin = SPIN_PENALTY * norm(vector(state.rates)) * (1.0 if params.kind == MULTIROTOR else 5.0)
         task.reward = 1 / (1 + distance / (CLOSE * task.tolerance)) / (1 + spin) if outcome == FLYING else 0.0
         succeeds = task.steps >= task.last_step and task.steps_within >= task.dwell_steps
     else:

@@ -21,8 +21,8 @@ from skyhaul.dynamics.vectors import (
 from skyhaul.envs.core.realism import TOP, X0, X1, Y0, Y1, between
 from skyhaul.envs.tasks.records import HOVER
 
-MOST_TILT = math.radians(30)
-MOST_SPEED = 1.0  # m/s, of a multirotor's start in Hover
+MAX_TILT = math.radians(30)
+MAX_SPEED = 1.0  # m/s, of a multirotor's start in Hover
 
 # A drawn world, in units of its scale.
 HALF_WIDTH = 100.0
@@ -30,7 +30,7 @@ OBSTACLES = 20
 HALF_SIDES = (3.0, 11.0)
 GAP = 10.0  # between the circles round two obstacles
 CLEARING = 15.0  # round the start and the goal
-LEAST_DISTANCE = 105.0
+MIN_DISTANCE = 105.0
 HIDDEN_SHARE = 0.9  # of goals, that get an obstacle across the straight line
 HEIGHT = 4.0  # times the altitude of the goal; over the ceiling
 _TRIES = 1000
@@ -41,7 +41,7 @@ def _draw_world(state: Record, task: Record, walls: Array) -> None:
     """Boxes at any angle, as four rows of `walls` each. Those that find no room stay at a height of zero."""
     size, edge = task.world_scale, HALF_WIDTH - CLEARING
     sx = sy = gx = gy = 0.0
-    while math.hypot(gx - sx, gy - sy) < LEAST_DISTANCE:
+    while math.hypot(gx - sx, gy - sy) < MIN_DISTANCE:
         sx, sy, gx, gy = (
             between(state, -edge, edge),
             between(state, -edge, edge),
@@ -85,22 +85,22 @@ def _point_wing(state: Record, bank: float, yaw: float) -> None:
 
 @kernel
 def _disturb_multirotor(state: Record) -> None:
-    tilt, axis = between(state, 0.0, MOST_TILT) / 2, between(state, 0.0, math.tau)
+    tilt, axis = between(state, 0.0, MAX_TILT) / 2, between(state, 0.0, math.tau)
     lean = (math.sin(tilt) * math.cos(axis), math.sin(tilt) * math.sin(axis), 0.0, math.cos(tilt))
     store(state.attitude, compose(lean, from_angles(0.0, 0.0, between(state, 0.0, math.tau))))
     up, bearing = between(state, -1.0, 1.0), between(state, 0.0, math.tau)
     level = math.sqrt(1 - up * up)
     store(
         state.velocity,
-        scale((level * math.cos(bearing), level * math.sin(bearing), up), between(state, 0.0, MOST_SPEED)),
+        scale((level * math.cos(bearing), level * math.sin(bearing), up), between(state, 0.0, MAX_SPEED)),
     )
 
 
 @kernel
-def draw_start(frame: Record, state: Record, task: Record, walls: Array) -> None:
+def draw_start(params: Record, state: Record, task: Record, walls: Array) -> None:
     """From the state of the scenario's own start, in the air."""
-    if frame.kind == MULTIROTOR:
-        state.actuators[: int(frame.rotors)] = hover_speed(frame)
+    if params.kind == MULTIROTOR:
+        state.actuators[: int(params.rotors)] = hover_speed(params)
         store(state.specific_force, (0.0, 0.0, GRAVITY))
     yaw, bank = heading(quaternion(state.attitude)), 0.0
     if task.kind == HOVER:
@@ -108,11 +108,11 @@ def draw_start(frame: Record, state: Record, task: Record, walls: Array) -> None
         on_circle = (task.circle_radius * math.cos(bearing), task.circle_radius * math.sin(bearing), 0.0)
         offset = (between(state, -1.0, 1.0), between(state, -1.0, 1.0), between(state, -1.0, 1.0))
         store(state.position, add(add(vector(task.goal), on_circle), scale(offset, task.size)))
-        yaw, bank = bearing + math.pi / 2 + between(state, -MOST_TILT, MOST_TILT), between(state, -MOST_TILT, MOST_TILT)
+        yaw, bank = bearing + math.pi / 2 + between(state, -MAX_TILT, MAX_TILT), between(state, -MAX_TILT, MAX_TILT)
     elif task.world_scale:
         _draw_world(state, task, walls)
         yaw = math.atan2(task.goal[1] - state.position[1], task.goal[0] - state.position[0])
-    if frame.kind != MULTIROTOR:
+    if params.kind != MULTIROTOR:
         _point_wing(state, bank, yaw)
     elif task.kind == HOVER:
         _disturb_multirotor(state)

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from skyhaul.planners.activities.model import Appointment, Courier, Problem, Solution, Step
-from skyhaul.planners.errors import BrokenPlanError
+from skyhaul.planners.activities.model import Appointment, Problem, Solution, Step, VehicleType
+from skyhaul.planners.common.errors import BrokenPlanError
 
 ROUNDING = 1e-6
 SLIP = 1e-2  # in a gap between two jobs
@@ -47,9 +47,9 @@ class Timetable:
 
 def check(problem: Problem, solution: Solution) -> Timetable:
     """Raises `BrokenPlanError` at the first rule that the plan breaks."""
-    _require(len(solution.routes) == len(problem.couriers), "there is not one route for each vehicle")
-    taken = {job for courier in problem.couriers for job in courier.aboard}
-    routes = [tuple(_replay(problem, *pair, taken)) for pair in zip(problem.couriers, solution.routes)]
+    _require(len(solution.routes) == len(problem.vehicles), "there is not one route for each vehicle")
+    taken = {job for courier in problem.vehicles for job in courier.aboard}
+    routes = [tuple(_replay(problem, *pair, taken)) for pair in zip(problem.vehicles, solution.routes)]
     if not problem.may_skip and (skipped := solution.skipped(problem)):
         raise BrokenPlanError(f"{problem.jobs[skipped[0]].name} is not done")
     _check_slots(problem, solution, routes)
@@ -62,7 +62,7 @@ def _require(rule: object, fault: str) -> None:
         raise BrokenPlanError(fault)
 
 
-def _replay(problem: Problem, courier: Courier, steps: Sequence[Step], taken: set[int]) -> Iterator[Entry]:
+def _replay(problem: Problem, courier: VehicleType, steps: Sequence[Step], taken: set[int]) -> Iterator[Entry]:
     name, here, time, energy = courier.name, courier.start, courier.ready, courier.charge
     aboard, plugged = set(courier.aboard), False
     mass = sum(problem.jobs[job].mass for job in aboard)
@@ -96,7 +96,7 @@ def _replay(problem: Problem, courier: Courier, steps: Sequence[Step], taken: se
     _require(aboard <= courier.aboard, f"{name} collects cargo that it does not hand over")
 
 
-def _appointment(problem: Problem, courier: Courier, step: Step, aboard: set[int], taken: set[int]) -> Appointment:
+def _appointment(problem: Problem, courier: VehicleType, step: Step, aboard: set[int], taken: set[int]) -> Appointment:
     """What the step asks for, if it may be done at all. Keeps `aboard` and `taken` up to date."""
     if step.action == "pass":
         return Appointment()
@@ -122,7 +122,7 @@ def _appointment(problem: Problem, courier: Courier, step: Step, aboard: set[int
 
 def _check_slots(problem: Problem, solution: Solution, routes: list[tuple[Entry, ...]]) -> None:
     changes: dict[tuple[int, int], list[tuple[float, int]]] = defaultdict(list)
-    for courier, steps, entries in zip(problem.couriers, solution.routes, routes):
+    for courier, steps, entries in zip(problem.vehicles, solution.routes, routes):
         for step, entry in zip(steps, entries):
             if step.action == "charge" and (slots := courier.stations[step.node].slots):
                 changes[step.node, slots] += [(entry.starts + ROUNDING, 1), (entry.finishes - ROUNDING, -1)]

@@ -7,7 +7,7 @@ from skyhaul.planners.activities import choosing
 from skyhaul.planners.activities.model import Problem, Solution
 from skyhaul.planners.activities.search import Search
 
-MOST_NAMED = 5  # of the jobs that are kept instead
+MAX_NAMED = 5  # of the jobs that are kept instead
 _ENDLESS = 1e9
 _LATE, _FLAT = "it cannot be finished inside its window", "the battery cannot cover it above the reserve"
 
@@ -18,7 +18,7 @@ def diagnose(problem: Problem, solution: Solution) -> dict[str, str]:
     reasons = {index: _reason_alone(replace(problem.only([index])[0], may_skip=False)) for index in skipped}
     if not all(reasons.values()):
         kept = [job.name for index, job in enumerate(problem.jobs) if index not in {*reasons, *solution.passed_over}]
-        others = ", ".join(kept) if 0 < len(kept) <= MOST_NAMED else "the tasks that are kept"
+        others = ", ".join(kept) if 0 < len(kept) <= MAX_NAMED else "the tasks that are kept"
         unhurried = choosing.solve(Search(), _timeless(problem), solution.routes, effort=0.0)
         still = unhurried.skipped(problem) if unhurried else skipped
         reasons = {i: why or f"{_FLAT if i in still else _LATE} as well as {others}" for i, why in reasons.items()}
@@ -28,12 +28,12 @@ def diagnose(problem: Problem, solution: Solution) -> dict[str, str]:
 def _timeless(problem: Problem) -> Problem:
     jobs = tuple(replace(job, opens=0.0, closes=math.inf, collection=None) for job in problem.jobs)
     return replace(
-        problem, jobs=jobs, bounds=(), couriers=tuple(replace(each, deadline=math.inf) for each in problem.couriers)
+        problem, jobs=jobs, bounds=(), vehicles=tuple(replace(each, deadline=math.inf) for each in problem.vehicles)
     )
 
 
 def _reason_alone(problem: Problem) -> str | None:
-    (job,), capacities = problem.jobs, [courier.capacity for courier in problem.couriers if not courier.barred]
+    (job,), capacities = problem.jobs, [courier.capacity for courier in problem.vehicles if not courier.barred]
     if not capacities:
         return "no vehicle that may do it is left"
     capacity = max(capacities)
@@ -43,9 +43,9 @@ def _reason_alone(problem: Problem) -> str | None:
         return None
     if Search().solve(timeless := _timeless(problem)):
         return _LATE
-    tireless = tuple(replace(courier, charge=_ENDLESS, stations={}) for courier in timeless.couriers)
+    tireless = tuple(replace(courier, charge=_ENDLESS, stations={}) for courier in timeless.vehicles)
     return (
         _FLAT
-        if Search().solve(replace(timeless, couriers=tireless))
+        if Search().solve(replace(timeless, vehicles=tireless))
         else "no free path leads to its place, which obstacles close in at the cruise altitude"
     )

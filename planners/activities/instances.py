@@ -11,22 +11,22 @@ from pydantic import Field, model_validator
 from scipy.spatial.distance import cdist
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.activities.model import Appointment, Courier, Job, Problem, Station
+from skyhaul.planners.activities.model import Appointment, ChargerModel, Job, Problem, VehicleType
 from skyhaul.scenarios.documents import read_document, read_text
 from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.format import Name
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, parse, refuse
 
-MOST_NODES = 5000
+MAX_NODES = 5000
 LARGEST_NUMBER = 1e9
 _EVRPTW_COLUMNS = ("x", "y", "demand", "ReadyTime", "DueDate", "ServiceTime")
 _EVRPTW_PARAMETERS = {"Q": "battery", "C": "load capacity", "r": "consumption", "g": "time per charge", "v": "speed"}
 _LILIM_COLUMNS = ("id", "x", "y", "demand", "ready", "due", "service", "pickup", "delivery")
 
 
-def _courier(name: str, seconds: Array, energy: Array, **fields: Any) -> Courier:
+def _courier(name: str, seconds: Array, energy: Array, **fields: Any) -> VehicleType:
     still = np.zeros(len(seconds))
-    return Courier(
+    return VehicleType(
         name,
         seconds=seconds,
         energy=energy,
@@ -37,7 +37,7 @@ def _courier(name: str, seconds: Array, energy: Array, **fields: Any) -> Courier
     )
 
 
-def _fleet(count: int, courier: Courier) -> tuple[Courier, ...]:
+def _fleet(count: int, courier: VehicleType) -> tuple[VehicleType, ...]:
     return tuple(replace(courier, name=f"vehicle{index + 1}") for index in range(count))
 
 
@@ -48,8 +48,8 @@ def _lines(path: Path) -> Iterator[tuple[str, str]]:
         for n, line in enumerate(read_text(path).rstrip("\x1a").split("\n"), 1)
         if line.strip()
     ]
-    if len(lines) > MOST_NODES:
-        raise InputError(path, "", f"has over {MOST_NODES} lines; solve it in parts")
+    if len(lines) > MAX_NODES:
+        raise InputError(path, "", f"has over {MAX_NODES} lines; solve it in parts")
     return iter(lines)
 
 
@@ -101,7 +101,7 @@ def read_evrptw(path: Path, partial: bool) -> Problem:
     names, table = tuple(rows), np.array([row[2] for row in rows.values()])
     visits = [_appointment(path, line, *numbers[3:]) for line, _, numbers in rows.values()]
     distance, battery = cdist(table[:, :2], table[:, :2]), given["Q"]
-    station = Station((0.0, battery), (0.0, battery * max(given["g"], 1e-9)), fills=not partial)
+    station = ChargerModel((0.0, battery), (0.0, battery * max(given["g"], 1e-9)), fills=not partial)
     courier = _courier(
         "",
         distance / given["v"],
@@ -198,8 +198,8 @@ class _Table(Section):
         for field, name in named:
             if name not in places:
                 raise refuse(field, f"no leg leads to {name!r}; {suggest(name, places)}")
-        if len(places) > MOST_NODES:
-            raise refuse("legs", f"join over {MOST_NODES} places; solve it in parts")
+        if len(places) > MAX_NODES:
+            raise refuse("legs", f"join over {MAX_NODES} places; solve it in parts")
         if len({package.name for package in self.packages}) < len(self.packages):
             raise refuse("packages", "use a name twice; rename one")
         if len({frozenset(leg.between) for leg in self.legs}) < len(self.legs):
@@ -219,7 +219,7 @@ def read_table(path: Path, partial: bool) -> Problem:
         seconds[[a, b], [b, a]], energy[[a, b], [b, a]] = leg.seconds, leg.energy
     for matrix in (seconds, energy):
         np.fill_diagonal(matrix, 0.0)
-    station = Station((0.0, table.battery), (0.0, table.battery / table.recharge_per_second), fills=not partial)
+    station = ChargerModel((0.0, table.battery), (0.0, table.battery / table.recharge_per_second), fills=not partial)
     courier = _courier(
         "vehicle",
         seconds,

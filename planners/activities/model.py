@@ -49,7 +49,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Station:
+class ChargerModel:
     """A charger. Either a swap of `swap_seconds`, or a curve: `seconds[i]` from empty to `energies[i]`.
 
     One that `fills` gives no partial charge. All couriers that charge at one node share its `slots`.
@@ -74,7 +74,7 @@ class Station:
 
 
 @dataclass(frozen=True)
-class Courier:
+class VehicleType:
     """A vehicle with its own costs. The matrices go from node to node, and are infinite where there is no way.
 
     If it would be early, it waits at whichever end of the leg takes less power. Staying on at a charger with a slot
@@ -93,7 +93,7 @@ class Courier:
     energy_per_mass: Array
     idle: Array  # power while it stays at each node
     idle_per_mass: Array
-    stations: dict[int, Station] = field(default_factory=dict)
+    stations: dict[int, ChargerModel] = field(default_factory=dict)
     stopovers: tuple[int, ...] = ()  # nodes that are worth passing through without working
     ready: float = 0.0
     deadline: float = math.inf  # to be at its end
@@ -137,7 +137,7 @@ Routes = tuple[tuple[Step, ...], ...]
 class Problem:
     """With `may_skip`, a plan keeps what it can by priority; without, there is a plan only if it does every job."""
 
-    couriers: tuple[Courier, ...]
+    vehicles: tuple[VehicleType, ...]
     jobs: tuple[Job, ...]
     objective: Objective = "makespan"
     may_skip: bool = False
@@ -153,7 +153,7 @@ class Problem:
         jobs = [self.jobs[index] for index in kept]
         used = {node for job in jobs for node in (*job.sources, job.target)}
         used.update(
-            node for each in self.couriers for node in (each.start, *each.ends, *each.stations, *each.stopovers)
+            node for each in self.vehicles for node in (each.start, *each.ends, *each.stations, *each.stopovers)
         )
         nodes, cut = sorted(used), {}
         new = {old: index for index, old in enumerate(nodes)}
@@ -163,7 +163,7 @@ class Problem:
                 cut[id(array)] = array if len(array) == len(nodes) else array[np.ix_(*[nodes] * array.ndim)]
             return cut[id(array)]
 
-        couriers = tuple(
+        vehicles = tuple(
             replace(
                 each,
                 start=new[each.start],
@@ -174,13 +174,13 @@ class Problem:
                 barred=frozenset(index for index, old in enumerate(kept) if old in each.barred),
                 **{name: shrunk(array) for name, array in vars(each).items() if isinstance(array, np.ndarray)},
             )
-            for each in self.couriers
+            for each in self.vehicles
         )
         jobs = [replace(job, sources=tuple(new[node] for node in job.sources), target=new[job.target]) for job in jobs]
         places = tuple(self.places[node] for node in nodes) if self.places else ()
         job_of = {old: index for index, old in enumerate(kept)}
         bounds = tuple(Bound(job_of[a], job_of[b], *gap) for a, b, *gap in self.bounds if a in job_of and b in job_of)
-        return replace(self, couriers=couriers, jobs=tuple(jobs), places=places, bounds=bounds, choices=()), nodes
+        return replace(self, vehicles=vehicles, jobs=tuple(jobs), places=places, bounds=bounds, choices=()), nodes
 
 
 @dataclass(frozen=True)

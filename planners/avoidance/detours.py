@@ -7,9 +7,9 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.avoidance.bezier import Curves
-from skyhaul.planners.deconfliction.sky import SLACKS, slack_of
-from skyhaul.planners.execution.itinerary import Pilot
+from skyhaul.planners.deconfliction.reservations import SLACKS, slack_of
 from skyhaul.planners.paths.airspace import Airspace
+from skyhaul.planners.piloting.itinerary import Pilot
 
 SPANS = np.array([22.0, 18.0, 14.0, 10.0])  # s ahead at which a curve rejoins, the first that is still in level flight
 FASTER = 1.3  # times the cruise speed, that a curve may use

@@ -6,10 +6,10 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.dynamics.vectors import GRAVITY
-from skyhaul.planners.execution.itinerary import AGILITY, Pilot
 from skyhaul.planners.paths.airspace import Airspace
+from skyhaul.planners.piloting.itinerary import AGILITY, Pilot
 
-LEAST_SCALE, MOST_SCALE = 0.3, 1.2  # of a multirotor's pace; one that would have to creep goes round instead
+MIN_SCALE, MAX_SCALE = 0.3, 1.2  # of a multirotor's pace; one that would have to creep goes round instead
 CLEAR_SECONDS = {"multirotor": 2.5, "wing": 6.0}  # for which a turn must lead through free air
 _HEADINGS = np.radians([0, 8, -8, 16, -16, 28, -28, 45, -45, 65, -65, 90, -90, 135, -135, 180])
 _WING_HEADINGS = np.radians([0, 3, -3, 6, -6, 10, -10, 16, -16, 25, -25, 40, -40])
@@ -23,7 +23,7 @@ def manoeuvres(
     course, along = math.atan2(preferred[1], preferred[0]), AGILITY * envelope.acceleration
     if aircraft.airframe.kind == "multirotor":
         cruising = level > aircraft.cruise_speed / 4
-        scales, across = (LEAST_SCALE * cruising, MOST_SCALE if cruising else 1.0), along
+        scales, across = (MIN_SCALE * cruising, MAX_SCALE if cruising else 1.0), along
         headings, speeds = _HEADINGS, np.array([1.0, 0.5]) * max(level, aircraft.cruise_speed / 2)
         sure = [(0.0, 0.0, 0.0), (0.0, 0.0, envelope.climb)]
     else:

@@ -9,13 +9,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from skyhaul.planners.deconfliction.sky import STEP, Sky, Track, track_of
+from skyhaul.planners.deconfliction.reservations import STEP, ReservationTable, Track, track_of
 from skyhaul.planners.legs.model import LegPlanner
-from skyhaul.planners.plans import Outcome, Progress, Stop, forecast
+from skyhaul.planners.plans.plan import Progress, Stop, StopForecast, forecast
 
 LAYER = 1.6  # separations of height
 CHANGE_SECONDS = 1.0  # that a change of layer or pace must gain, to be worth its energy
-MOST_DELAYS = 20  # in a row; a flight that waits for a window does not move with its departure
+MAX_DELAYS = 20  # in a row; a flight that waits for a window does not move with its departure
 
 
 @dataclass
@@ -33,25 +33,29 @@ class _Turn:
         stops = self.route.stops[self.done :]
         return stops[: next((k + 1 for k, s in enumerate(stops) if s.leg.lands or s.leg.airspeeds is not None), None)]
 
-    def outcomes(self, stops: Sequence[Stop]) -> list[Outcome]:
+    def forecasts(self, stops: Sequence[Stop]) -> list[StopForecast]:
         return list(forecast(stops, self.rest.pack, self.rest.time, self.rest.stored))
 
 
 class Scheduler:
-    """Without a `distance` it only queues for the chargers. With `excuses`, it leaves meetings in mid-cruise alone."""
+    """Without a `distance` it only queues for the chargers."""
 
-    def __init__(self, distance: float | None, excuses: bool = False) -> None:
-        self._distance, self._excuses, self._sky = distance, excuses, Sky(distance or 0.0)
+    def __init__(self, distance: float | None, defer_to_tactical: bool = False) -> None:
+        self._distance, self._defer_to_tactical, self._reservations = (
+            distance,
+            defer_to_tactical,
+            ReservationTable(distance or 0.0),
+        )
         self._bookings: dict[str, list[tuple[float, float]]] = defaultdict(list)
 
     def schedule(self, routes: Sequence[Progress], legs: Sequence[LegPlanner]) -> list[Progress]:
         turns = [_Turn(each._replace(stops=list(each.stops)), own, 0, each) for each, own in zip(routes, legs)]
-        longest = [-each.outcomes()[-1].finishes if each.stops else 0.0 for each in routes]
+        longest = [-each.forecasts()[-1].finishes if each.stops else 0.0 for each in routes]
         queue = [(self._urgency(turn), longest[k], k) for k, turn in enumerate(turns) if turn.route.stops]
         heapq.heapify(queue)
         while queue:
             index = heapq.heappop(queue)[-1]
-            self._grant(turn := turns[index])
+            self._reserve(turn := turns[index])
             if turn.done < len(turn.route.stops):
                 heapq.heappush(queue, (self._urgency(turn), longest[index], index))
         return [turn.route for turn in turns]
@@ -60,58 +64,58 @@ class Scheduler:
         stop = turn.route.stops[turn.done]
         return turn.route.pack.aircraft.kind != "wing", stop.from_ground, max(turn.rest.time, stop.departure)
 
-    def _grant(self, turn: _Turn) -> None:
+    def _reserve(self, turn: _Turn) -> None:
         stops = turn.flight
         if self._distance is not None and (stops[0].leg.seconds or not stops[0].from_ground):
             stops = self._clear(turn, stops)
         stops = self._queued(turn, stops)
         if self._distance is not None:
-            self._sky.grant(self._track(turn, stops))
-        last = turn.outcomes(stops)[-1]
+            self._reservations.reserve(self._track(turn, stops))
+        last = turn.forecasts(stops)[-1]
         turn.route.stops[turn.done : turn.done + len(stops)] = stops
         turn.done, turn.rest = turn.done + len(stops), turn.rest._replace(time=last.leaves, stored=last.stored)
 
     def _clear(self, turn: _Turn, stops: list[Stop]) -> list[Stop]:
         """The flight, or that with one leg changed, whichever clashes least and then ends first."""
         best, clash = self._delayed(turn, stops)
-        least = clash, turn.outcomes(best)[-1].leaves - CHANGE_SECONDS
-        if not clash and least[1] < turn.outcomes(stops)[-1].leaves:
+        least = clash, turn.forecasts(best)[-1].leaves - CHANGE_SECONDS
+        if not clash and least[1] < turn.forecasts(stops)[-1].leaves:
             return best
         for k, stop in enumerate(stops):
             for leg in turn.legs.variants(stop.leg, LAYER * (self._distance or 0.0), not stop.from_ground):
                 changed, clash = self._delayed(turn, [*stops[:k], replace(stop, leg=leg), *stops[k + 1 :]])
-                if (worth := (clash, turn.outcomes(changed)[-1].leaves)) < least:
+                if (worth := (clash, turn.forecasts(changed)[-1].leaves)) < least:
                     best, least = changed, (clash, worth[1] - CHANGE_SECONDS)
         return best
 
     def _delayed(self, turn: _Turn, stops: list[Stop]) -> tuple[list[Stop], int]:
         """With its departure fixed at the first free time, if it is on the ground; and how much it still clashes."""
         first = stops[0]
-        for _ in range(MOST_DELAYS):
-            clashes = self._sky.clashes(self._track(turn, stops), first.from_ground)
+        for _ in range(MAX_DELAYS):
+            clashes = self._reservations.clashes(self._track(turn, stops), first.from_ground)
             if first.from_ground:
-                departs = turn.outcomes(stops)[0].departs + STEP * int(clashes.argmin())
+                departs = turn.forecasts(stops)[0].departs + STEP * int(clashes.argmin())
                 stops = [replace(first, depart_after=departs), *stops[1:]]
             if not first.from_ground or not clashes[0]:
                 break
         return stops, int(clashes[0])
 
     def _track(self, turn: _Turn, stops: list[Stop]) -> Track:
-        outcomes = turn.outcomes(stops)
+        forecasts = turn.forecasts(stops)
         if stops[-1].leg.lands:
-            outcomes[-1] = replace(outcomes[-1], leaves=outcomes[-1].arrives)
-        start = outcomes[0].departs if stops[0].from_ground else turn.rest.time
-        return track_of(turn.route.pack.aircraft, stops, outcomes, start, self._excuses)
+            forecasts[-1] = replace(forecasts[-1], leaves=forecasts[-1].arrives)
+        start = forecasts[0].departs if stops[0].from_ground else turn.rest.time
+        return track_of(turn.route.pack.aircraft, stops, forecasts, start, self._defer_to_tactical)
 
     def _queued(self, turn: _Turn, stops: list[Stop]) -> list[Stop]:
         """With the first time at which the charger at its end has a slot free for long enough."""
-        last, outcome = stops[-1], turn.outcomes(stops)[-1]
+        last, expected = stops[-1], turn.forecasts(stops)[-1]
         if not last.station or not last.station.slots:
             return stops
-        booked, seconds = self._bookings[last.site.place], outcome.finishes - outcome.starts
-        for start in sorted({outcome.starts, *(end for _, end in booked if end > outcome.starts)}):
+        booked, seconds = self._bookings[last.site.place], expected.finishes - expected.starts
+        for start in sorted({expected.starts, *(end for _, end in booked if end > expected.starts)}):
             moments = [start, *(begins for begins, _ in booked if start < begins < start + seconds)]
             if all(sum(begins <= moment < end for begins, end in booked) < last.station.slots for moment in moments):
                 break
         booked.append((start, start + seconds))
-        return [*stops[:-1], replace(last, not_before=start if start > outcome.arrives else 0.0)]
+        return [*stops[:-1], replace(last, not_before=start if start > expected.arrives else 0.0)]

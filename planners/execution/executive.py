@@ -12,20 +12,20 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
-from skyhaul.planners.avoidance.lookout import Lookout
-from skyhaul.planners.energy import Pack
-from skyhaul.planners.errors import NoPlanError, in_words
-from skyhaul.planners.execution.itinerary import Command, Itinerary, Pilot
+from skyhaul.planners.avoidance.resolver import ConflictResolver
+from skyhaul.planners.common.errors import NoPlanError, in_words
+from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.execution.ledger import Event, Ledger
 from skyhaul.planners.execution.multirotor import MultirotorPilot
 from skyhaul.planners.execution.wing import WingPilot
 from skyhaul.planners.methods import Methods
-from skyhaul.planners.mission import HURRIED, TIGHT, MissionPlanner
+from skyhaul.planners.mission.planner import HURRIED, TIGHT, MissionPlanner
 from skyhaul.planners.monitoring import monitor
 from skyhaul.planners.monitoring.estimators import CapacityEstimator, FleetWind
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.plans import Caution, Plan, Situation, Stop, VehicleSituation
-from skyhaul.planners.tactics.dispatch import Dispatcher
+from skyhaul.planners.piloting.itinerary import Command, Itinerary, Pilot
+from skyhaul.planners.plans.plan import Plan, SafetyMargins, Situation, Stop, VehicleSituation
+from skyhaul.planners.tactics.releases import ReleaseScheduler
 from skyhaul.planners.tracking.outlook import Outlook
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format import Scenario
@@ -34,7 +34,7 @@ P = TypeVar("P")
 
 CHECK_SECONDS = 1.0
 QUIET_SECONDS = 5.0  # after a plan, before a forecast may overturn it
-BARE = Caution(charge=0.0, energy=0.0, seconds=0.0)
+BARE = SafetyMargins(charge=0.0, energy=0.0, seconds=0.0)
 PILOTS: dict[str, Callable[..., Pilot]] = {"multirotor": MultirotorPilot, "wing": WingPilot}
 
 log = logging.getLogger("skyhaul")
@@ -71,7 +71,9 @@ class Executive:
         self.planner = planner or MissionPlanner(briefing, fleet, methods)
         self._crew = {index for index, each in enumerate(fleet) if crew is None or each.name in crew}
         avoidance = methods.factory("avoidance")()
-        self._lookout = avoidance and Lookout(self.pilots, avoidance, briefing.world.separation, period, self._record)
+        self._resolver = avoidance and ConflictResolver(
+            self.pilots, avoidance, briefing.world.separation, period, self._record
+        )
         self._capacities = [CapacityEstimator(each) for each in fleet]
         self._winds = FleetWind(fleet, briefing.world.wind)
         self._wind_watch = monitor.WindWatch(briefing.world.wind.velocity)
@@ -98,15 +100,15 @@ class Executive:
             if itinerary.working and self._is_charged(itinerary, pack, state["soc"], time):
                 itinerary.complete()
         present = [index for index, each in enumerate(self.fleet) if each.name not in self.ledger.gone]
-        dodges, commands = {}, [Command()] * len(self.fleet)
-        if self._lookout and len(present) + len(traffic) > 1:
-            dodges = self._lookout.dodges(
+        avoidance_velocities, commands = {}, [Command()] * len(self.fleet)
+        if self._resolver and len(present) + len(traffic) > 1:
+            avoidance_velocities = self._resolver.avoidance_velocities(
                 time, states, present, self._crew, list(traffic), partial(self._airspace, states)
             )
         for index in self._crew.intersection(present):
             if hasattr(tracker := self.pilots[index].tracker, "outlook"):
                 tracker.outlook = self._outlook(index, time, states, present, traffic)
-            commands[index] = self.pilots[index].command(states[index], time, dodges.get(index))
+            commands[index] = self.pilots[index].command(states[index], time, avoidance_velocities.get(index))
         self._report_tracker_failures(time)
         return commands
 
@@ -187,32 +189,30 @@ class Executive:
             return reason
         if missed := next((each.missed for each in self._itineraries if each.missed), None):
             return f"the pass through {missed} was missed"
-        shortfall = self._shortfall(time, states, plan.caution)
+        shortfall = self._shortfall(time, states, plan.margins)
         return shortfall if time > plan.time + QUIET_SECONDS else None
 
-    def _shortfall(self, time: float, states: Array, caution: Caution) -> str | None:
+    def _shortfall(self, time: float, states: Array, margins: SafetyMargins) -> str | None:
         """Dispatch the temporal network, and then check the batteries and the windows."""
         watched = [index for index, state in enumerate(states) if self._on_duty(index, state)]
         routes = [self._itineraries[i].progress(self.packs[i], time, states["soc"][i]) for i in watched]
-        if (self._briefing.waits or self._briefing.deadline) and math.isfinite(caution.charge):
-            dispatcher, afresh = (
-                Dispatcher(self._briefing, self.ledger.done),
+        if (self._briefing.waits or self._briefing.deadline) and math.isfinite(margins.charge):
+            releases, afresh = (
+                ReleaseScheduler(self._briefing, self.ledger.done),
                 [each._replace(worked=0.0) for each in routes],
             )
             tries = (
-                (routes, caution.seconds),
-                (routes, caution.seconds / 3),
-                (afresh, caution.seconds / 3),
+                (routes, margins.seconds),
+                (routes, margins.seconds / 3),
+                (afresh, margins.seconds / 3),
                 (routes, 0.0),
             )
-            if (
-                released := next(filter(None, (dispatcher.released(*each) for each in tries)), None)
-            ) is None and routes:
+            if (released := next(filter(None, (releases.released(*each) for each in tries)), None)) is None and routes:
                 return "the timing can no longer be kept"
             routes = released or []
             for index, route in zip(watched, routes):
                 self._itineraries[index].stops = route.stops
-        faults = (monitor.falls_short(each.stops, each.outcomes(), each.pack, caution) for each in routes)
+        faults = (monitor.falls_short(each.stops, each.forecasts(), each.pack, margins) for each in routes)
         return next(filter(None, faults), None)
 
     def _change_plan(self, time: float, states: Array, reason: str, may_keep: bool) -> None:
@@ -238,7 +238,7 @@ class Executive:
         self._fly_on(time, "no way down was found")
 
     def _fly_on(self, time: float, why: str) -> None:
-        self.plans.append(replace(self.plans[-1], time=time, wind=self._winds.wind, caution=BARE))
+        self.plans.append(replace(self.plans[-1], time=time, wind=self._winds.wind, margins=BARE))
         self._wind_watch = monitor.WindWatch(self._winds.wind)
         self._record(time, "fallback", f"{why}, so the old plan is flown on")
 
@@ -246,7 +246,7 @@ class Executive:
         ledger, crew = self.ledger, [self.fleet[index].name for index in self._crew]
         vehicles = tuple(
             VehicleSituation(
-                pilot.origin(state),
+                pilot.initial(state),
                 pack,
                 float(state["soc"]),
                 sum(aboard.values()),
@@ -269,7 +269,7 @@ class Executive:
         self._wants_plan = True
 
     @property
-    def excuse(self) -> NoPlanError | None:
+    def failure_reason(self) -> NoPlanError | None:
         """Why tasks will be left undone, if any will."""
         skipped = self.plans[-1].skipped if self.plans else {}
         return self.failure or (NoPlanError.about(skipped) if skipped else None)
@@ -314,8 +314,8 @@ class Executive:
         for index, route in enumerate(plan.routes):
             if index not in plan.kept:
                 self._itineraries[index].follow(route)
-        if plan.caution in (TIGHT, HURRIED) and not self.failure:
-            how = "thin margins and harder flying" if plan.caution.hurry else "thin margins"
+        if plan.margins in (TIGHT, HURRIED) and not self.failure:
+            how = "thin margins and harder flying" if plan.margins.hurry else "thin margins"
             self._record(plan.time, "fallback", f"only a plan with {how} finishes the mission")
 
     def _report_tracker_failures(self, time: float) -> None:

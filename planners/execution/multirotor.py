@@ -8,9 +8,9 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.dynamics.vectors import heading
-from skyhaul.planners.execution.itinerary import AGILITY, Command, Itinerary, converging
-from skyhaul.planners.legs.model import Origin
-from skyhaul.planners.smoothing.path import straight_through
+from skyhaul.planners.legs.model import InitialState
+from skyhaul.planners.paths.path import straight_through
+from skyhaul.planners.piloting.itinerary import AGILITY, Command, Itinerary, converging
 from skyhaul.planners.tracking import Tracker
 from skyhaul.planners.tracking.guard import Guard
 
@@ -30,27 +30,27 @@ class MultirotorPilot:
         self.tracking_error = 0.0
         self._fresh_tracker, self._diverted = copy.deepcopy(tracker, {id(aircraft): aircraft}), False
 
-    def origin(self, state: Record) -> Origin:
+    def initial(self, state: Record) -> InitialState:
         """Where a new plan must begin. In the air that is the reference, so that the flight goes on without a jolt."""
         if state["grounded"] or not self.itinerary.stops:
-            return Origin(state["position"].copy(), np.zeros(3), bool(state["grounded"]))
+            return InitialState(state["position"].copy(), np.zeros(3), bool(state["grounded"]))
         leg, flown = self.itinerary.stops[0].leg, self.itinerary.flown
         if self._diverted:
             position, velocity = state["position"].copy(), state["velocity"].copy()
             stop = position + velocity * math.hypot(*velocity[:2]) / (
                 2 * self.aircraft.airframe.envelope.acceleration * BRAKING_SHARE
             )
-            return Origin(position, velocity, False, straight_through(np.array([position[:2], stop[:2]])))
+            return InitialState(position, velocity, False, straight_through(np.array([position[:2], stop[:2]])))
         position, velocity, _ = leg.trajectory.now(flown)
         speed = math.hypot(*velocity[:2])
         if speed < 1e-6:
-            return Origin(position, velocity, False)
+            return InitialState(position, velocity, False)
         first, stations = leg.trajectory.samples[leg.trajectory.row(flown)], leg.path.stations
         braking = speed**2 / (2 * BRAKING_SHARE * self.aircraft.airframe.envelope.acceleration)
         last = min(int(np.searchsorted(stations, stations[first + 1] + braking)), len(stations) - 1)
         runout = leg.path[np.arange(first, last + 1)]
         runout.points[0], runout.curvatures[0] = position[:2], 0.0
-        return Origin(position, velocity, False, runout)
+        return InitialState(position, velocity, False, runout)
 
     def is_committed(self, state: Record) -> bool:
         return False
@@ -73,7 +73,7 @@ class MultirotorPilot:
         wanted[2] = max(wanted[2], min(velocity[2], -self.aircraft.airframe.envelope.descent * min(position[2] / 5, 1)))
         return wanted
 
-    def command(self, state: Record, time: float, dodge: Array | None = None) -> Command:
+    def command(self, state: Record, time: float, avoidance_velocity: Array | None = None) -> Command:
         itinerary = self.itinerary
         while itinerary.stops and not itinerary.stops[0].activity and self._arrived(state):
             itinerary.advance()
@@ -84,15 +84,15 @@ class MultirotorPilot:
         working = stop if itinerary.working else None
         if there:
             itinerary.flown = max(itinerary.flown, stop.leg.seconds)
-        if (there and stop.leg.lands) or (dodge is not None and state["grounded"]):
+        if (there and stop.leg.lands) or (avoidance_velocity is not None and state["grounded"]):
             return Command(working=working)
         position, velocity, acceleration = stop.leg.trajectory.now(itinerary.flown)
         self.tracking_error = math.dist(position, state["position"])
         near = max(self.tracking_error, math.dist(velocity, state["velocity"]) / 2) < BACK * self.aircraft.clearance
-        if self._diverted and dodge is None and (near or state["grounded"]):
+        if self._diverted and avoidance_velocity is None and (near or state["grounded"]):
             self.tracker, self._diverted = copy.deepcopy(self._fresh_tracker, {id(self.aircraft): self.aircraft}), False
-        if dodge is not None or self._diverted:
-            return Command(self._divert(state, dodge, acceleration), 0.0, working)
+        if avoidance_velocity is not None or self._diverted:
+            return Command(self._divert(state, avoidance_velocity, acceleration), 0.0, working)
         acceleration = self.guard.track(self.tracker, state, stop.leg, itinerary.flown)
         behind = self.tracking_error / (PATIENCE * self.aircraft.clearance)
         lead = getattr(self.tracker, "lead", None)  # of a tracker that sets its own pace
@@ -110,14 +110,14 @@ class MultirotorPilot:
         aside = not velocity[:2].any() and math.dist(position[:2], state["position"][:2]) > self.aircraft.clearance / 3
         return position, velocity * (not aside)
 
-    def _divert(self, state: Record, dodge: Array | None, planned: Array) -> Array:
+    def _divert(self, state: Record, avoidance_velocity: Array | None, planned: Array) -> Array:
         """The acceleration towards the dodge, or back to the reference, whose clock keeps abreast meanwhile."""
         (position, velocity), self._diverted = self._target(state), True
         lead = (position - state["position"]) @ velocity / max(velocity @ velocity, 1.0)
         waits = not velocity.any() and self.tracking_error > self.aircraft.clearance / 3
-        wanted = self.preferred(state) if dodge is None else dodge
+        wanted = self.preferred(state) if avoidance_velocity is None else avoidance_velocity
         self.itinerary.flown += self._period * min(max(1 - lead / FOLLOWING, 0.0), 1.3) * (not waits)
-        acceleration = DODGE_GAIN * (wanted - state["velocity"]) + planned * (dodge is None and not waits)
+        acceleration = DODGE_GAIN * (wanted - state["velocity"]) + planned * (avoidance_velocity is None and not waits)
         most = AGILITY * self.aircraft.airframe.envelope.acceleration
         return acceleration * min(most / max(math.hypot(*acceleration), 1e-9), 1.0)
 

@@ -8,15 +8,15 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, clip, heading
-from skyhaul.planners.execution.itinerary import Command, Itinerary, converging
-from skyhaul.planners.legs.model import Leg, Origin, Trajectory
+from skyhaul.planners.legs.model import InitialState, Leg, Trajectory
+from skyhaul.planners.piloting.itinerary import Command, Itinerary, converging
 from skyhaul.planners.tracking import Tracker
 from skyhaul.planners.tracking.guard import Guard
 from skyhaul.planners.tracking.wing_mpc import setpoint_for
 
 PREVIEW_SECONDS = 15.0  # of what comes after the present leg, that the tracker and the lookout are shown
-COURSE_GAIN, OFFSET_GAIN, MOST_DRIFT = 0.9, 0.15, 3.0  # 1/s, 1/s and m/s, while it gives way
-MOST_PROGRESS = 3.0  # times the period, that the clock may advance in one step
+COURSE_GAIN, OFFSET_GAIN, MAX_DRIFT = 0.9, 0.15, 3.0  # 1/s, 1/s and m/s, while it gives way
+MAX_PROGRESS = 3.0  # times the period, that the clock may advance in one step
 
 
 class WingPilot:
@@ -31,12 +31,12 @@ class WingPilot:
         self._course: Leg | None = None  # the part and what follows
         self._clock = 0.0
 
-    def origin(self, state: Record) -> Origin:
+    def initial(self, state: Record) -> InitialState:
         """The observed position, course and bank, so that the new path begins as the aircraft is flying."""
         attitude, velocity = tuple(state["attitude"].tolist()), state["velocity"].copy()
         turning = -GRAVITY * math.tan(bank_and_pitch(attitude)[0]) / max(velocity[:2] @ velocity[:2], 1.0)
         landed = bool(state["grounded"])
-        return Origin(state["position"].copy(), velocity, landed, heading=heading(attitude), curvature=turning)
+        return InitialState(state["position"].copy(), velocity, landed, heading=heading(attitude), curvature=turning)
 
     def is_committed(self, state: Record) -> bool:
         if self._part is None or not self._part.lands:
@@ -53,9 +53,9 @@ class WingPilot:
 
     def preferred(self, state: Record) -> Array:
         now, soon = self._ahead(np.array([0.0, 1 / COURSE_GAIN]))
-        return soon[1] + np.clip(OFFSET_GAIN * (now[0] - state["position"]), -MOST_DRIFT, MOST_DRIFT)
+        return soon[1] + np.clip(OFFSET_GAIN * (now[0] - state["position"]), -MAX_DRIFT, MAX_DRIFT)
 
-    def command(self, state: Record, time: float, dodge: Array | None = None) -> Command:
+    def command(self, state: Record, time: float, avoidance_velocity: Array | None = None) -> Command:
         itinerary = self.itinerary
         if itinerary.stops and itinerary.stops[0].leg is not self._first:
             self._first = itinerary.stops[0].leg
@@ -63,7 +63,7 @@ class WingPilot:
         if (
             self._part is None
             or (itinerary.stops and itinerary.waits(state, time))
-            or (dodge is not None and state["grounded"])
+            or (avoidance_velocity is not None and state["grounded"])
         ):
             return Command()
         if state["grounded"] and self._part.lands and self._clock >= self._part.seconds / 2:
@@ -78,8 +78,8 @@ class WingPilot:
         itinerary.flown = self._first.seconds if circling and self._first else self._clock
         itinerary.stayed += self._period * circling
         setpoint = self.guard.track(self.tracker, state, self._course, self._clock)
-        if dodge is not None:
-            setpoint = self._towards(state, dodge)
+        if avoidance_velocity is not None:
+            setpoint = self._towards(state, avoidance_velocity)
         return Command(setpoint, working=stop if itinerary.working else None)
 
     def _ahead(self, times: Array) -> Array:
@@ -87,17 +87,17 @@ class WingPilot:
 
     def _towards(self, state: Record, wanted: Array) -> Array:
         assert self._course is not None
-        (east, north, _), frame = state["velocity"].tolist(), self.aircraft.frame[0]
+        (east, north, _), params = state["velocity"].tolist(), self.aircraft.params[0]
         error = math.remainder(math.atan2(wanted[1], wanted[0]) - math.atan2(north, east), math.tau)
         airspeed = clip(
             state["airspeed"] + math.hypot(*wanted[:2]) - math.hypot(east, north),
-            frame["launch_speed"],
-            frame["max_speed"],
+            params["launch_speed"],
+            params["max_speed"],
         )
         setpoint = setpoint_for(
-            frame, state, self._course, self._clock, COURSE_GAIN * math.hypot(east, north) * error, airspeed
+            params, state, self._course, self._clock, COURSE_GAIN * math.hypot(east, north) * error, airspeed
         )
-        setpoint[1] = clip(wanted[2], -frame["max_climb"], frame["max_climb"])
+        setpoint[1] = clip(wanted[2], -params["max_climb"], params["max_climb"])
         return setpoint
 
     def _keep_pace(self, state: Record) -> None:
@@ -106,7 +106,7 @@ class WingPilot:
         position, velocity, _ = self._course.trajectory.now(self._clock + self._period)
         offset, speed = state["position"] - position, math.hypot(*velocity[:2])
         ahead = (offset[:2] @ velocity[:2]) / max(speed, 1.0) ** 2
-        self._clock += min(max(self._period + ahead, 0.01 * self._period), MOST_PROGRESS * self._period)
+        self._clock += min(max(self._period + ahead, 0.01 * self._period), MAX_PROGRESS * self._period)
         self.tracking_error = math.hypot(*(offset - ahead * velocity)[:2])
         while self._clock >= self._part.seconds and (following := self._after(self._part)):
             self._begin(following, self._clock - self._part.seconds)

@@ -9,12 +9,12 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.errors import NoPathError
-from skyhaul.planners.legs.model import Call, Leg, Origin, Site, route_by
+from skyhaul.planners.common.errors import NoPathError
+from skyhaul.planners.legs.model import Call, InitialState, Leg, Site, route_by
 from skyhaul.planners.legs.multirotor import XYZ, MultirotorLegs
 from skyhaul.scenarios.format import Obstacle, Place
 
-MOST_OVER, MOST_ASKED = 3, 6  # layers that just clear some roofs, and that places ask for
+MAX_OVER, MAX_ASKED = 3, 6  # layers that just clear some roofs, and that places ask for
 _EMPTY = 1  # the column of a price that is the energy with no payload
 
 
@@ -22,7 +22,7 @@ def altitudes_of(aircraft: Aircraft, obstacles: Iterable[Obstacle], places: Iter
     """From the lowest up."""
     low, high = aircraft.cruise_altitude, aircraft.ceiling or aircraft.cruise_altitude
     clearing = [each.height + aircraft.clearance + 1e-6 for each in obstacles if each.height]
-    wanted = (clearing, MOST_OVER), ([place.altitude for place in places if place.altitude], MOST_ASKED)
+    wanted = (clearing, MAX_OVER), ([place.altitude for place in places if place.altitude], MAX_ASKED)
     chosen = {low}
     for heights, most in wanted:
         if inside := sorted({height for height in heights if low + 0.5 < height <= high}):
@@ -38,7 +38,7 @@ def altitudes_of(aircraft: Aircraft, obstacles: Iterable[Obstacle], places: Iter
 class LayeredLegs:
     """The layers share their spots, and hover at each place in the lowest that has air there."""
 
-    prices_are_fixed = True
+    costs_are_fixed = True
 
     def __init__(self, layers: Sequence[MultirotorLegs]) -> None:
         self._layers = layers
@@ -51,21 +51,21 @@ class LayeredLegs:
     def lands_at(self, site: Site) -> bool:
         return self._layers[0].lands_at(site)
 
-    def idle_power(self, site: Origin | Site, payload: float) -> float:
+    def idle_power(self, site: InitialState | Site, payload: float) -> float:
         return self._layers[0].idle_power(site, payload)
 
     def check(self, site: Site) -> None:
         self._layers[-1].check(site)
 
-    def estimate(self, start: Origin | Site, goal: Site, roughly: bool = False) -> Array:
+    def estimate(self, start: InitialState | Site, goal: Site, roughly: bool = False) -> Array:
         return self._best(start, goal, roughly)[1]
 
-    def route(self, origin: Origin, calls: Sequence[Call]) -> list[Leg]:
-        return route_by(lambda start, goal: self._best(start, goal, False)[0].leg(start, goal), origin, calls)
+    def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
+        return route_by(lambda start, goal: self._best(start, goal, False)[0].leg(start, goal), initial, calls)
 
-    def emergency_landing(self, origin: Origin, spare_energy: float) -> tuple[str, Leg]:
-        layer = next((each for each in self._layers if each.altitude > origin.position[2] - 0.5), self._layers[-1])
-        return layer.emergency_landing(origin, spare_energy)
+    def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
+        layer = next((each for each in self._layers if each.altitude > initial.position[2] - 0.5), self._layers[-1])
+        return layer.emergency_landing(initial, spare_energy)
 
     def _berth(self, site: Site, own: bool) -> XYZ:
         for layer in self._layers[:-1]:
@@ -73,12 +73,12 @@ class LayeredLegs:
                 return layer.own_berth(site, own)
         return self._layers[-1].own_berth(site, own)
 
-    def _best(self, start: Origin | Site, goal: Site, roughly: bool) -> tuple[MultirotorLegs, Array]:
-        prices = []
+    def _best(self, start: InitialState | Site, goal: Site, roughly: bool) -> tuple[MultirotorLegs, Array]:
+        costs = []
         for layer in self._layers:
             try:
-                prices.append((layer, layer.estimate(start, goal, roughly)))
+                costs.append((layer, layer.estimate(start, goal, roughly)))
             except NoPathError:
-                if layer is self._layers[-1] and not prices:
+                if layer is self._layers[-1] and not costs:
                     raise
-        return min(prices, key=lambda pair: pair[1][_EMPTY])
+        return min(costs, key=lambda pair: pair[1][_EMPTY])

@@ -10,9 +10,9 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.planners.energy import drain
-from skyhaul.planners.errors import NoPathError
-from skyhaul.planners.smoothing.path import Path
+from skyhaul.planners.common.errors import NoPathError
+from skyhaul.planners.energy.pack import drain
+from skyhaul.planners.paths.path import Path
 
 TICK = 0.1  # s between the rows of a trajectory
 _ROUNDING = 1e-6
@@ -47,7 +47,7 @@ class UnflyableLegError(NoPathError):
 
 
 @dataclass(frozen=True, eq=False)
-class Origin:
+class InitialState:
     """How a vehicle stands when a plan begins.
 
     `runout` is the stretch of its path that a multirotor is committed to. `heading` is a landed vehicle's, and
@@ -147,7 +147,7 @@ class Leg:
         return np.cumsum(watts[..., ::-1], axis=-1)[..., ::-1] * TICK / 3600
 
     @property
-    def price(self) -> Array:
+    def cost(self) -> Array:
         """Seconds, watt-hours from the store empty and loaded, and metres."""
         return np.array([self.seconds, *self._to_go[1, :, 0], self.path.length])
 
@@ -158,9 +158,11 @@ class Leg:
         return float(drawn), float(drained)
 
 
-def route_by(leg: Callable[[Origin | Site, Site], Leg], origin: Origin, calls: Sequence[Call]) -> list[Leg]:
+def route_by(
+    leg: Callable[[InitialState | Site, Site], Leg], initial: InitialState, calls: Sequence[Call]
+) -> list[Leg]:
     """For an aircraft whose legs do not depend on one another."""
-    starts: list[Origin | Site] = [origin, *(call.site for call in calls)]
+    starts: list[InitialState | Site] = [initial, *(call.site for call in calls)]
     legs = []
     for index, (start, (goal, _)) in enumerate(zip(starts, calls)):
         try:
@@ -173,24 +175,24 @@ def route_by(leg: Callable[[Origin | Site, Site], Leg], origin: Origin, calls: S
 class LegPlanner(Protocol):
     """Makes one aircraft's legs for one map and one wind. Whatever cannot be flown raises `NoPathError`."""
 
-    prices_are_fixed: bool  # whether a leg's price is the same in every route
+    costs_are_fixed: bool  # whether a leg's price is the same in every route
 
     def check(self, site: Site) -> None:
         """Raise if the aircraft cannot work at the site."""
 
-    def estimate(self, start: Origin | Site, goal: Site, roughly: bool = False) -> Array:
-        """The leg's `price` along its polyline. Unless `roughly`, a multirotor's is never over the true one."""
+    def estimate(self, start: InitialState | Site, goal: Site, roughly: bool = False) -> Array:
+        """The leg's `cost` along its polyline. Unless `roughly`, a multirotor's is never over the true one."""
 
-    def route(self, origin: Origin, calls: Sequence[Call]) -> list[Leg]:
+    def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
         """The legs to fly, one to each call in turn."""
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
         """Other ways to fly the leg's path, to keep clear of others: some `layer`s higher, or if `airborne` slower."""
 
-    def idle_power(self, site: Origin | Site, payload: float) -> float:
+    def idle_power(self, site: InitialState | Site, payload: float) -> float:
         """Watts at the terminals while it stays there."""
 
     def lands_at(self, site: Site) -> bool: ...
 
-    def emergency_landing(self, origin: Origin, spare_energy: float) -> tuple[str, Leg]:
+    def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
         """The way down, and the name of the place if it is one. Never raises."""

@@ -41,13 +41,13 @@ class CapacityEstimator:
 
 
 @kernel
-def _wind_from_drag(frames: Array, states: Array) -> XY:
+def _wind_from_drag(param_rows: Array, states: Array) -> XY:
     """Thrust has no part in the rotors' plane, so the accelerometer reads drag alone there. The air moves level."""
-    frame, state = frames[0], states[0]
+    params, state = param_rows[0], states[0]
     attitude, airspeed, air = quaternion(state.attitude), 0.0, (0.0, 0.0, 0.0)
     axis = to_world(attitude, (0.0, 0.0, 1.0))
     for _ in range(_ROUNDS):
-        per_speed = -state.mass / max(drag_rates(frame, state.actuators.sum(), airspeed)[0], 1e-9)
+        per_speed = -state.mass / max(drag_rates(params, state.actuators.sum(), airspeed)[0], 1e-9)
         edgewise = to_world(attitude, (state.specific_force[0] * per_speed, state.specific_force[1] * per_speed, 0.0))
         axial = (state.velocity[2] - edgewise[2]) / max(axis[2], 0.3)
         air = (edgewise[0] + axial * axis[0], edgewise[1] + axial * axis[1], state.velocity[2])
@@ -56,7 +56,7 @@ def _wind_from_drag(frames: Array, states: Array) -> XY:
 
 
 @kernel
-def _wind_from_air_data(frames: Array, states: Array) -> XY:
+def _wind_from_air_data(param_rows: Array, states: Array) -> XY:
     air = to_world(quaternion(states[0].attitude), vector(states[0].air))
     return states[0].velocity[0] - air[0], states[0].velocity[1] - air[1]
 
@@ -65,15 +65,15 @@ class WindEstimator:
     """Starts from the forecast, and follows the wind that the flight shows, slowly enough to let gusts pass."""
 
     def __init__(self, aircraft: Aircraft, forecast: Wind) -> None:
-        self._frame = aircraft.frame
+        self._params = aircraft.params
         self._seconds = WIND_SECONDS + GUST_SECONDS * TURBULENCE[forecast.turbulence]
         self._measure = _wind_from_air_data if aircraft.kind == "wing" else _wind_from_drag
-        self._senses = aircraft.kind == "wing" or self._frame["rotor_drag"].any() or self._frame["drag_area"].any()
+        self._senses = aircraft.kind == "wing" or self._params["rotor_drag"].any() or self._params["drag_area"].any()
         self.wind = np.array(forecast.velocity)
 
     def update(self, states: Array, seconds: float) -> None:
         if self._senses and not states["grounded"][0]:
-            self.wind += (self._measure(self._frame, states) - self.wind) * seconds / self._seconds
+            self.wind += (self._measure(self._params, states) - self.wind) * seconds / self._seconds
 
 
 class FleetWind:

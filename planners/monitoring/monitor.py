@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.planners.energy import Pack
-from skyhaul.planners.plans import Caution, Outcome, Stop
+from skyhaul.planners.energy.pack import Pack
+from skyhaul.planners.plans.plan import SafetyMargins, Stop, StopForecast
 from skyhaul.scenarios.format import Obstacle
 from skyhaul.scenarios.geometry import XY
 
@@ -37,17 +37,19 @@ def charger_lost(stops: Iterable[Stop], outages: frozenset[str]) -> str | None:
     return f"the charger at {lost[0]} is out" if lost else None
 
 
-def falls_short(stops: Sequence[Stop], outcomes: Iterable[Outcome], pack: Pack, caution: Caution) -> str | None:
-    if not math.isfinite(caution.charge):
+def falls_short(
+    stops: Sequence[Stop], forecasts: Iterable[StopForecast], pack: Pack, margins: SafetyMargins
+) -> str | None:
+    if not math.isfinite(margins.charge):
         return None
-    floor = pack.stored(pack.aircraft.reserve + MARGIN_KEPT * caution.charge)
-    for stop, outcome in zip(stops, outcomes):
-        if outcome.lowest < floor and outcome.drawn > 0:
+    floor = pack.stored(pack.aircraft.reserve + MARGIN_KEPT * margins.charge)
+    for stop, expected in zip(stops, forecasts):
+        if expected.lowest < floor and expected.drawn > 0:
             worn = f" (it holds {pack.health:.0%} of its rating)" if pack.health < 0.97 else ""
-            level = f"{pack.soc(outcome.lowest):.0%}"
+            level = f"{pack.soc(expected.lowest):.0%}"
             return f"{LOW_BATTERY} of {pack.aircraft.name}{worn} would be at {level} at {stop.site.place}"
-        if stop.task and outcome.finishes > stop.window[1]:
-            return f"{stop.task.name} would be {outcome.finishes - stop.window[1]:.0f} s late"
+        if stop.task and expected.finishes > stop.window[1]:
+            return f"{stop.task.name} would be {expected.finishes - stop.window[1]:.0f} s late"
     return None
 
 

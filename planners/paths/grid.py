@@ -7,13 +7,13 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.dstar import Cell, DStarLite
 from skyhaul.planners.paths.rrt import pulled_taut
 from skyhaul.planners.paths.walls import Walls, free_length, sides_of
 
 CELLS = 300  # along the longer side; a gap under two of them is closed
-MOST_MAPS = 32
+MAX_MAPS = 32
 NEAR = 4  # cells round a point, among which one in sight stands for it
 
 
@@ -44,7 +44,7 @@ class GridPaths:
             return shapely.LineString([start, goal])
         last = self._cell(goal)
         self.maps[last] = self.maps.pop(last) if last in self.maps else DStarLite(self._blocked, last)
-        if len(self.maps) > MOST_MAPS:
+        if len(self.maps) > MAX_MAPS:
             del self.maps[next(iter(self.maps))]
         if not len(cells := self.maps[last].path(self._cell(start))):
             raise NoPathError.between(start, goal)

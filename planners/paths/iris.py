@@ -9,9 +9,9 @@ import shapely
 from scipy.spatial import HalfspaceIntersection
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.convex import minimise
+from skyhaul.planners.common.convex import minimise
 
-MOST_ROUNDS = 8
+MAX_ROUNDS = 8
 SETTLED = 1.02  # the growth of the ellipse's area, under which it stops
 
 
@@ -19,7 +19,7 @@ def inflate(seed: Array, sides: Array) -> tuple[Array, shapely.Polygon]:
     """Alternate between separating lines and the largest ellipse within them, while the region holds the seed."""
     shape, centre, area = np.eye(2), seed, 0.0
     region, inside = _separate(shape, centre, sides), seed
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         if not (ellipse := largest_ellipse(region, centre)):
             break
         shape, inside = ellipse

@@ -10,18 +10,18 @@ from scipy.sparse.csgraph import floyd_warshall
 from scipy.spatial.distance import cdist
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.convex import minimise
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.convex import minimise
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.iris import inflate
 from skyhaul.planners.paths.walls import sides_of
 
 COVERAGE = 0.92  # of the free area
-MOST_REGIONS = 80  # for coverage alone
+MAX_REGIONS = 80  # for coverage alone
 SEEDS_TRIED = 4  # for each region; the one that covers most is kept
-MOST_BRIDGES = 100  # regions added to connect two points
-MOST_ON_THE_LINE = 3  # regions added where the straight line between two points is free but not covered
-LEAST_GAP = 0.02  # of the diagonal
-LEAST_OVERLAP = 1e-3  # of the diagonal, squared for an area
+MAX_BRIDGES = 100  # regions added to connect two points
+MAX_ON_THE_LINE = 3  # regions added where the straight line between two points is free but not covered
+MIN_GAP = 0.02  # of the diagonal
+MIN_OVERLAP = 1e-3  # of the diagonal, squared for an area
 REWEIGHTINGS = 2
 _ON_THE_WALL = 1e-5
 
@@ -41,7 +41,7 @@ class RegionGraph:
         self._tables: tuple[Array, Array, Array, Array] | None = None
         self._ways: dict[tuple[float, ...], list[int]] = {}
         uncovered = free_space
-        while uncovered.area > (1 - COVERAGE) * free_space.area and len(self.regions) < MOST_REGIONS:
+        while uncovered.area > (1 - COVERAGE) * free_space.area and len(self.regions) < MAX_REGIONS:
             grown = [inflate(seed, self._sides) for seed in self._seeds(uncovered)]
             self._add(*max(grown, key=lambda each: each[1].intersection(uncovered).area))
             uncovered = uncovered.difference(self.sketch[-1].buffer(1e-9 * self._unit, join_style="mitre"))
@@ -81,19 +81,19 @@ class RegionGraph:
             if not shapely.dwithin(self.sketch, point, _ON_THE_WALL).any():
                 self._add(*inflate(self._seeds(self._free.intersection(point.buffer(_ON_THE_WALL)))[0], self._sides))
         line = shapely.LineString([start, goal]).intersection(self._free)
-        for _ in range(MOST_ON_THE_LINE):
+        for _ in range(MAX_ON_THE_LINE):
             gap = max(shapely.get_parts(line.difference(shapely.union_all(self.sketch))), key=shapely.length)
-            if gap.length < LEAST_GAP * self._unit:
+            if gap.length < MIN_GAP * self._unit:
                 break
             self._add(
                 *inflate(self._seeds(gap.centroid.buffer(gap.length / 2).intersection(self._free))[0], self._sides)
             )
-        for attempt in range(MOST_BRIDGES):
+        for attempt in range(MAX_BRIDGES):
             homes = [shapely.dwithin(self.sketch, point, 2 * _ON_THE_WALL) for point in ends]
             if way := self._way(start, goal, *homes):
                 return way
             self._bridge(homes[attempt % 2])
-        raise NoPathError(f"{MOST_BRIDGES} more regions did not connect its ends")
+        raise NoPathError(f"{MAX_BRIDGES} more regions did not connect its ends")
 
     def _way(self, start: Array, goal: Array, first: Array, last: Array) -> list[int]:
         """`first` and `last` mark the regions that hold each end."""
@@ -121,7 +121,7 @@ class RegionGraph:
         if self._tables is None:
             pairs, centres = [each[:2] for each in self._overlaps], np.array([each[2] for each in self._overlaps])
             members: Array = np.eye(len(self.regions), dtype=bool)[pairs].sum(axis=1) > 0
-            edges = (cdist(centres, centres) + LEAST_OVERLAP * self._unit) * (members @ members.T)
+            edges = (cdist(centres, centres) + MIN_OVERLAP * self._unit) * (members @ members.T)
             lengths, before = floyd_warshall(edges, return_predecessors=True)
             self._tables = members, centres, lengths, before
         return self._tables
@@ -143,7 +143,7 @@ class RegionGraph:
 
     def _add(self, region: Array, shape: shapely.Polygon) -> None:
         for index, overlap in enumerate(shapely.intersection(self.sketch, shape) if self.sketch else ()):
-            if overlap.area > (LEAST_OVERLAP * self._unit) ** 2:
+            if overlap.area > (MIN_OVERLAP * self._unit) ** 2:
                 self._overlaps.append((index, len(self.regions), np.array(overlap.centroid.coords[0])))
         self.regions.append(region)
         self.sketch.append(shape)

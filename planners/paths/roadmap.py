@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.mesh import Mesh, build_mesh, grazes, look
 
 _ON_THE_WALL = 1e-9  # how far outside the free space a point may be

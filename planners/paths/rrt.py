@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths import trees
 from skyhaul.planners.paths.dubins import DubinsPath, Pose, as_pose, shortest_word
 from skyhaul.planners.paths.walls import CHORD_ANGLE, Reach, Walls, sides_of

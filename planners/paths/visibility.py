@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.walls import rings_of
 
 _ROUNDING = 1e-9  # by which a line along a wall may stray into it

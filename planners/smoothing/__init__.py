@@ -4,7 +4,7 @@ from typing import Protocol
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.smoothing.path import Path
+from skyhaul.planners.paths.path import Path
 
 
 class Smoother(Protocol):

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.paths.path import Path
 from skyhaul.planners.smoothing import bezier
 from skyhaul.planners.smoothing.certificate import product
-from skyhaul.planners.smoothing.path import Path
 from skyhaul.planners.smoothing.piecewise import Knot, chord_of
 
 DEGREE = 5

@@ -6,9 +6,9 @@ from math import comb, perm
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.smoothing.path import SPACING, Path, open_path
+from skyhaul.planners.paths.path import SPACING, Path, open_path
 
-_LEAST_SAMPLES = 8  # of a piece
+_MIN_SAMPLES = 8  # of a piece
 
 
 def basis(degree: int, parameters: Array) -> Array:
@@ -35,7 +35,7 @@ def sample(controls: Array, spacing: float = SPACING) -> tuple[Path, Array]:
     """The curve with points at most `spacing` apart, and the parameter of each point, which runs to 1 a piece."""
     degree = controls.shape[1] - 1
     fastest = np.linalg.norm(derivative(degree, 1) @ controls, axis=2).max(axis=1)
-    counts = np.maximum(np.ceil(fastest / spacing).astype(int), _LEAST_SAMPLES)
+    counts = np.maximum(np.ceil(fastest / spacing).astype(int), _MIN_SAMPLES)
     pieces = np.append(np.repeat(np.arange(len(controls)), counts), len(controls) - 1)
     parameters = np.concatenate([*(np.arange(count) / count for count in counts), [1.0]])
     points, first, second = (

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.airspace import Airspace
+from skyhaul.planners.paths.path import Path
 from skyhaul.planners.smoothing import bezier
 from skyhaul.planners.smoothing.fitting import fit_in_regions, path_in, scaled
-from skyhaul.planners.smoothing.path import Path
 
 
 def safe_regions(polyline: Array, airspace: Airspace, tangent: Array | None) -> tuple[list[Array], float]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths.airspace import Airspace
+from skyhaul.planners.paths.path import Path, straight_through
 from skyhaul.planners.smoothing import bezier
 from skyhaul.planners.smoothing.fitting import fit_in_regions, path_in, scaled
-from skyhaul.planners.smoothing.path import Path, straight_through
 from skyhaul.planners.smoothing.regions import region_round
 
 DEGREE = 7

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.convex import minimise
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.convex import minimise
+from skyhaul.planners.common.errors import NoPathError
+from skyhaul.planners.paths.path import WALLS, Path
 from skyhaul.planners.smoothing import bezier
-from skyhaul.planners.smoothing.path import WALLS, Path
 from skyhaul.planners.smoothing.regions import nearest_walls
 
 

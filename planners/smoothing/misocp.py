@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.airspace import Airspace
+from skyhaul.planners.paths.path import Path
 from skyhaul.planners.smoothing.bezier2014 import safe_regions
 from skyhaul.planners.smoothing.fitting import path_in, scaled
-from skyhaul.planners.smoothing.path import Path
 from skyhaul.scenarios.extras import require
 
 SEGMENTS = 10  # the paper's, or more for a way through many regions

@@ -11,13 +11,13 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.smoothing.path import Path, straight_through
+from skyhaul.planners.paths.path import Path, straight_through
 
 SHARP = math.radians(110)  # a multirotor stops at a corner that turns further
-MOST_SPLITS = 8  # of one piece
-MOST_DETOUR = 1.04  # of a piece, over the part of the guide that it stands for
+MAX_SPLITS = 8  # of one piece
+MAX_DETOUR = 1.04  # of a piece, over the part of the guide that it stands for
 BLEND = 0.25  # turn radii, over which the guide's curvature is averaged for a waypoint
 
 
@@ -70,7 +70,7 @@ class Piecewise:
             gentle = np.abs(path.curvatures).max() <= 1 / turn_radius
             return (
                 gentle
-                and path.length <= MOST_DETOUR * share * guide.length
+                and path.length <= MAX_DETOUR * share * guide.length
                 and is_clear(shapely.LineString(path.points))
             )
 
@@ -88,7 +88,7 @@ class Piecewise:
         for path in self.pieces(first[1], last[1]):
             if accepts(path, span):
                 return [path]
-        if span < 2.0**-MOST_SPLITS:
+        if span < 2.0**-MAX_SPLITS:
             raise NoPathError(f"no piece fits near ({first[1].x:.0f}, {first[1].y:.0f})")
         middle = first[0] + span / 2, between(first[0] + span / 2)
         return self._split(first, middle, between, accepts) + self._split(middle, last, between, accepts)

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.integrate import cumulative_simpson
 
 from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.paths.path import SPACING, Path, open_path
 from skyhaul.planners.smoothing import bezier
-from skyhaul.planners.smoothing.path import SPACING, Path, open_path
 from skyhaul.planners.smoothing.piecewise import Knot, chord_of
 
-MOST_STEPS = 20  # of Newton's method
+MAX_STEPS = 20  # of Newton's method
 LONGEST = 3.0  # chords
 _NODES, _WEIGHTS = (np.polynomial.legendre.leggauss(24) + np.array([[1.0], [0.0]])) / 2
 
@@ -29,7 +29,7 @@ def spiral(first: Knot, last: Knot, degree: int) -> Path | None:
     repeats = (degree - 1) // 2
     coefficients = np.array([*[first.curvature * chord] * repeats, 0.0, 0.0, *[last.curvature * chord] * repeats])
     free, length, turning = slice(repeats, repeats + 2), 1.0, _turning(degree, np.append(_NODES, 1.0))
-    for _ in range(MOST_STEPS):
+    for _ in range(MAX_STEPS):
         headings = start + length * turning @ coefficients
         slopes = np.column_stack([length * turning[:, free], turning @ coefficients])
         steps = _WEIGHTS * np.exp(1j * headings[:-1])

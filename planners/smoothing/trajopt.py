@@ -16,17 +16,17 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.convex import minimise
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.convex import minimise
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.model import TICK, Leg, Trajectory
 from skyhaul.planners.paths.airspace import Airspace
+from skyhaul.planners.paths.path import Path, path_through
 from skyhaul.planners.smoothing.corridor_qp import CorridorSmoother
-from skyhaul.planners.smoothing.path import Path, path_through
 from skyhaul.planners.smoothing.regions import region_round
 from skyhaul.planners.smoothing.vetting import vetted
 
 STEP_SECONDS = 1.5  # at first
-MOST_STEPS = 80
+MAX_STEPS = 80
 ROUNDS = 6
 LOW = 2.0  # clearances of height, under which it flies straight up or down
 EFFORT_WEIGHT = 0.01  # of the hover power, for each (m/s^2)^2
@@ -48,11 +48,11 @@ class TrajectoryOptimiser(CorridorSmoother):
         self.remarks = {"legs_improved": 0, "legs_left_as_guessed": 0}
 
     def refine(
-        self, leg: Leg, airspace: Airspace, wind: Array, power: Power, priced: Callable[[Path, Trajectory], Leg]
+        self, leg: Leg, airspace: Airspace, wind: Array, power: Power, costed: Callable[[Path, Trajectory], Leg]
     ) -> Leg:
         """The leg, or one between the same ends that takes less energy."""
         try:
-            better = priced(*_Transcription.of(leg, airspace, wind, power).optimised())
+            better = costed(*_Transcription.of(leg, airspace, wind, power).optimised())
         except NoPathError:
             better = leg
         improved = better.energy(0.0)[1] < 0.995 * leg.energy(0.0)[1]  # by more than the model's error
@@ -81,7 +81,7 @@ class _Transcription:
 
     def optimised(self) -> tuple[Path, Trajectory]:
         seconds = (self.last - self.first) * TICK
-        count = min(math.ceil(seconds / STEP_SECONDS), MOST_STEPS)
+        count = min(math.ceil(seconds / STEP_SECONDS), MAX_STEPS)
         step = seconds / count
         times = self.first * TICK + np.clip((np.arange(count + 2) - 0.5) * step, 0, seconds)
         points = self.leg.trajectory.at(times)[0][:, 0]

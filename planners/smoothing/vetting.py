@@ -6,9 +6,9 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.smoothing.path import NO_WALL, SPACING, Path, path_through
+from skyhaul.planners.paths.path import NO_WALL, SPACING, Path, path_through
 
 CORNER = math.radians(60)  # between two samples; the vehicle stops there
 _SAME_POINT = 1e-2  # m

@@ -11,7 +11,7 @@ from skyhaul.planners.activities.search import Search
 from skyhaul.scenarios.format import Scenario
 
 ITERATIONS = 200  # of the search, for each set of bounds
-MOST_SETS = 300  # that are tried in the hope of a smaller conflict
+MAX_SETS = 300  # that are tried in the hope of a smaller conflict
 
 Limit = tuple[str, int]  # "timing" or "window" with an index, or the "deadline"
 
@@ -37,7 +37,7 @@ def smallest(limits: list[Limit], can_be_met: Callable[[Collection[Limit]], bool
         others = [each for each in needed if each != limit]
         needed = needed if can_be_met(others) else others
     for size in range(1, len(needed)):
-        for kept in combinations(limits, size) if math.comb(len(limits), size) <= MOST_SETS else ():
+        for kept in combinations(limits, size) if math.comb(len(limits), size) <= MAX_SETS else ():
             if not can_be_met(kept):
                 return list(kept)
     return needed
@@ -47,9 +47,9 @@ def _keeping(problem: Problem, kept: Collection[Limit]) -> Problem:
     jobs = [
         job if ("window", k) in kept else replace(job, opens=0.0, closes=math.inf) for k, job in enumerate(problem.jobs)
     ]
-    couriers = [each if ("deadline", 0) in kept else replace(each, deadline=math.inf) for each in problem.couriers]
+    vehicles = [each if ("deadline", 0) in kept else replace(each, deadline=math.inf) for each in problem.vehicles]
     bounds = [bound for k, bound in enumerate(problem.bounds) if ("timing", k) in kept]
-    return replace(problem, jobs=tuple(jobs), couriers=tuple(couriers), bounds=tuple(bounds), may_skip=False)
+    return replace(problem, jobs=tuple(jobs), vehicles=tuple(vehicles), bounds=tuple(bounds), may_skip=False)
 
 
 def _in_words(problem: Problem, briefing: Scenario, limit: Limit) -> str:

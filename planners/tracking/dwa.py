@@ -5,7 +5,7 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kinematics import DifferentialDrive
 from skyhaul.planners.legs.model import Leg
-from skyhaul.planners.tracking.followers import MOST_ACCELERATION, Bearing, Follower
+from skyhaul.planners.tracking.followers import MAX_ACCELERATION, Bearing, Follower
 
 WINDOW_SECONDS = 0.4  # in which a new speed is reached
 AHEAD = np.array([0.4, 0.8, 1.2])  # s at which an arc is judged
@@ -20,7 +20,7 @@ class DynamicWindow:
     kinds = ("multirotor",)  # its safety rests on being able to stop
 
     def __init__(self, aircraft: Aircraft, period: float) -> None:
-        self._most = MOST_ACCELERATION * aircraft.airframe.envelope.acceleration
+        self._most = MAX_ACCELERATION * aircraft.airframe.envelope.acceleration
         self._clearance, self.track = aircraft.clearance, Follower(aircraft, self._choose).track
         fine = np.linspace(-1, 1, CHOICES)
         self._changes = np.array(np.meshgrid(*[fine * np.abs(fine)] * 2)).reshape(2, -1) * self._most * WINDOW_SECONDS

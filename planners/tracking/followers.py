@@ -14,7 +14,7 @@ from skyhaul.planners.tracking.wing_mpc import setpoint_for
 
 STEERAGE = 0.2  # of the cruise speed; a multirotor under that has no course to steer, and holds its point instead
 POSITION_GAIN, VELOCITY_GAIN = 1.5, 2.2  # 1/s^2 and 1/s
-MOST_ACCELERATION = 1.8  # times that of the plans
+MAX_ACCELERATION = 1.8  # times that of the plans
 LAG, WING_LAG = 0.15, 0.5  # s in which a tilt, and a bank, take effect
 
 
@@ -39,7 +39,7 @@ class Follower:
         pose, speed = (x, y, math.atan2(north, east)), math.hypot(east, north)
         if self._aircraft.kind == "wing":
             curvature = self._law(Bearing(pose, speed, clock, WING_LAG), leg)[0] if speed > 1 else 0.0
-            return setpoint_for(self._aircraft.frame[0], state, leg, clock, speed**2 * curvature)
+            return setpoint_for(self._aircraft.params[0], state, leg, clock, speed**2 * curvature)
         position, velocity, acceleration = leg.trajectory.now(clock)
         offset, pace = position - state["position"], math.hypot(*velocity[:2])
         command = acceleration + POSITION_GAIN * offset + VELOCITY_GAIN * (velocity - state["velocity"])
@@ -49,7 +49,7 @@ class Follower:
             ahead = np.array([east, north]) / speed
             forward = command[:2] @ ahead if forward is None else forward
             command[:2] = forward * ahead + speed**2 * curvature * np.array([-ahead[1], ahead[0]])
-        most = min(MOST_ACCELERATION * self._aircraft.airframe.envelope.acceleration, GRAVITY / 2)
+        most = min(MAX_ACCELERATION * self._aircraft.airframe.envelope.acceleration, GRAVITY / 2)
         command[:2] *= min(most / max(math.hypot(*command[:2]), 1e-9), 1.0)
         command[2] = clip(command[2], -most, most)
         return command

@@ -4,7 +4,7 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
-from skyhaul.planners.errors import SolverError, in_words
+from skyhaul.planners.common.errors import SolverError, in_words
 from skyhaul.planners.legs.model import Leg
 from skyhaul.planners.tracking import Tracker
 from skyhaul.planners.tracking.followers import Follower

@@ -12,9 +12,9 @@ from scipy.linalg import block_diag
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record, kernel
 from skyhaul.dynamics.vectors import GRAVITY, dot, vector
-from skyhaul.planners.errors import SolverError
+from skyhaul.planners.common.errors import SolverError
 from skyhaul.planners.legs.model import Leg
-from skyhaul.planners.smoothing.path import WALLS
+from skyhaul.planners.paths.path import WALLS
 from skyhaul.planners.tracking.prediction import prediction
 from skyhaul.planners.tracking.program import Data, Program
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.plans import Progress
+from skyhaul.planners.plans.plan import Progress
 from skyhaul.scenarios.geometry import XY
 
 

@@ -12,7 +12,7 @@ from skyhaul.planners.tracking.followers import Bearing
 LOOK_AHEAD = 0.4, 3.0  # seconds, and so many lags more
 WHEELBASE = 0.3, 1.5  # the same
 STANLEY_GAIN = 0.6  # 1/s
-MOST_STEERING = math.radians(50)
+MAX_STEERING = math.radians(50)
 
 
 def pure_pursuit(bearing: Bearing, leg: Leg) -> tuple[float, None]:
@@ -32,4 +32,4 @@ def stanley(bearing: Bearing, leg: Leg) -> tuple[float, None]:
     askew = math.remainder(along - course, math.tau)
     offset = (now[0, 1] - y) * math.cos(along) - (now[0, 0] - x) * math.sin(along) + model.wheelbase * math.sin(askew)
     steering = model.steering(leg.path.curvatures[soon]) + askew + math.atan2(STANLEY_GAIN * offset, bearing.speed)
-    return model.curvature(clip(steering, -MOST_STEERING, MOST_STEERING)), None
+    return model.curvature(clip(steering, -MAX_STEERING, MAX_STEERING)), None

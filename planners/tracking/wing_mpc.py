@@ -12,7 +12,7 @@ from scipy.linalg import block_diag
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, clip, heading
-from skyhaul.planners.errors import SolverError
+from skyhaul.planners.common.errors import SolverError
 from skyhaul.planners.legs.model import Leg
 from skyhaul.planners.tracking.prediction import prediction
 from skyhaul.planners.tracking.program import Program
@@ -22,7 +22,7 @@ STEP_SECONDS = 0.3
 RESPONSE_SECONDS = 0.35  # of the roll loop
 DISTURBANCE_SECONDS = 4.0
 OFFSET_WEIGHT, DRIFT_WEIGHT, EFFORT_WEIGHT = 0.5, 0.6, 1.0
-MOST_OFFSET = 25.0  # m; a larger error is closed no faster, so that the linear model stays true
+MAX_OFFSET = 25.0  # m; a larger error is closed no faster, so that the linear model stays true
 HEIGHT_GAIN = 0.7  # 1/s
 CLIMB_LEAD = 0.45  # s
 AIRSPEED_SLEW = 2.0  # m/s^2
@@ -37,19 +37,19 @@ _LEAD = round(2 * RESPONSE_SECONDS / STEP_SECONDS)
 _AHEAD = np.minimum(np.arange(1, 2 * STEPS, 2) + _LEAD, 2 * STEPS)
 
 
-def _banking(frame: Record, state: Record) -> tuple[float, float]:
+def _banking(params: Record, state: Record) -> tuple[float, float]:
     """The sideways acceleration for each tangent of bank, which is less when it crabs, and the steepest bank."""
     crab = math.atan2(state["velocity"][1], state["velocity"][0]) - heading(tuple(state["attitude"].tolist()))
-    return GRAVITY * max(math.cos(crab), 0.5), min(frame["max_tilt"], BANK_PER_METRE * (1 + state["position"][2]))
+    return GRAVITY * max(math.cos(crab), 0.5), min(params["max_tilt"], BANK_PER_METRE * (1 + state["position"][2]))
 
 
 def setpoint_for(
-    frame: Record, state: Record, leg: Leg, clock: float, sideways: float, airspeed: float | None = None
+    params: Record, state: Record, leg: Leg, clock: float, sideways: float, airspeed: float | None = None
 ) -> Array:
     """The bank for an acceleration to the left, with the leg's climb, and its airspeed unless one is given."""
     assert leg.airspeeds is not None
     (now, soon), (_, sample) = leg.trajectory.at(clock + np.array([0.0, CLIMB_LEAD]))
-    (per_tangent, steepest), most = _banking(frame, state), frame["max_climb"]
+    (per_tangent, steepest), most = _banking(params, state), params["max_climb"]
     climb = soon[1, 2] + HEIGHT_GAIN * (now[0, 2] - state["position"][2])
     bank = clip(-math.atan(sideways / per_tangent), -steepest, steepest)
     return np.array([bank, clip(climb, -most, most), airspeed or leg.airspeeds[sample]])
@@ -59,7 +59,7 @@ class WingHorizon:
     """Follows the path within the limits of bank, roll rate and airspeed."""
 
     def __init__(self, aircraft: Aircraft, period: float) -> None:
-        self._frame, self._period = aircraft.frame[0], period
+        self._params, self._period = aircraft.params[0], period
         sideways = EFFORT_WEIGHT * np.eye(STEPS) + OFFSET_WEIGHT * _TO_OFFSET.T @ _TO_OFFSET
         sideways += DRIFT_WEIGHT * _TO_DRIFT.T @ _TO_DRIFT
         limited = np.vstack([np.eye(STEPS), _CHANGES])
@@ -73,19 +73,19 @@ class WingHorizon:
         (x, y, _), (vx, vy, _) = (state["position"] - reference[0, 0]).tolist(), state["velocity"].tolist()
         attitude, speed, course = tuple(state["attitude"].tolist()), math.hypot(vx, vy), math.atan2(vy, vx)
         along = math.atan2(reference[0, 1, 1], reference[0, 1, 0])
-        per_tangent, steepest = _banking(self._frame, state)
+        per_tangent, steepest = _banking(self._params, state)
         turning = -per_tangent * math.tan(bank_and_pitch(attitude)[0])
         self._observe(course, speed, turning, bool(state["grounded"]))
 
-        offset = clip(y * math.cos(along) - x * math.sin(along), -MOST_OFFSET, MOST_OFFSET)
+        offset = clip(y * math.cos(along) - x * math.sin(along), -MAX_OFFSET, MAX_OFFSET)
         now = np.array([offset, speed * math.remainder(course - along, math.tau), turning, self._disturbance])
         speeds = np.hypot(reference[:, 1, 0], reference[:, 1, 1])
         needed = (speeds + speed - speeds[0]) ** 2 * leg.path.curvatures[samples]
-        airspeed = clip(state["airspeed"], self._frame["least_speed"], self._frame["max_speed"])
+        airspeed = clip(state["airspeed"], self._params["least_speed"], self._params["max_speed"])
         answer = self.solve(now, needed, leg.airspeeds[samples[_AHEAD]], airspeed, per_tangent * math.tan(steepest))
         if answer is None:
             raise SolverError("OSQP found no answer")
-        return setpoint_for(self._frame, state, leg, clock, *answer)
+        return setpoint_for(self._params, state, leg, clock, *answer)
 
     def solve(
         self, now: Array, needed: Array, airspeeds: Array, airspeed: float, most: float
@@ -98,10 +98,10 @@ class WingHorizon:
             needed[_AHEAD] - now[3]
         )
         linear[STEPS:] = -airspeeds
-        rolling, slew = GRAVITY * self._frame["max_roll_rate"] * STEP_SECONDS, AIRSPEED_SLEW * STEP_SECONDS
-        lower.reshape(4, STEPS).T[:] = -most, -rolling, self._frame["least_speed"], -slew
-        upper.reshape(4, STEPS).T[:] = most, rolling, self._frame["max_speed"], slew
-        turning, speeding = clip(now[2], -most, most), AIRSPEED_SLEW / self._frame["velocity_gain"]
+        rolling, slew = GRAVITY * self._params["max_roll_rate"] * STEP_SECONDS, AIRSPEED_SLEW * STEP_SECONDS
+        lower.reshape(4, STEPS).T[:] = -most, -rolling, self._params["least_speed"], -slew
+        upper.reshape(4, STEPS).T[:] = most, rolling, self._params["max_speed"], slew
+        turning, speeding = clip(now[2], -most, most), AIRSPEED_SLEW / self._params["velocity_gain"]
         lower[STEPS], upper[STEPS] = turning - rolling, turning + rolling
         lower[3 * STEPS], upper[3 * STEPS] = airspeed - speeding, airspeed + speeding
         solution = self._program.solve()

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from skyhaul.scenarios.earth.features import read_layer
-from skyhaul.scenarios.earth.frame import Frame, in_degrees
+from skyhaul.scenarios.earth.frame import LocalFrame, in_degrees
 from skyhaul.scenarios.earth.heights import height_of
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format import Buildings, Obstacle
@@ -60,7 +60,7 @@ class Footprints:
             )
             raise InputError(path, "coordinates", fix)
 
-    def obstacles(self, frame: Frame, bounds: Bounds | None) -> tuple[list[Obstacle], str]:
+    def obstacles(self, frame: LocalFrame, bounds: Bounds | None) -> tuple[list[Obstacle], str]:
         """Those that touch the bounds, in the frame; and the counts in words."""
         shapes, counts = (
             shapely.set_coordinates(self._shapes.copy(), frame.to_local(self.degrees).round(4)),

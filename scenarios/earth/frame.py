@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 DEGREES = "EPSG:4326"
 
 
-class Frame:
+class LocalFrame:
     """Points on the Earth are rows of longitude and latitude, in that order, as x and y are."""
 
     def __init__(self, lat: float, lon: float) -> None:

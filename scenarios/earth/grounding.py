@@ -31,14 +31,14 @@ def grounded(scenario: Scenario, folder: Path) -> Scenario:
 
 def _in_metres(scenario: Scenario, folder: Path) -> Scenario:
     from skyhaul.scenarios.earth.buildings import Footprints  # pyproj loads only for those who use it
-    from skyhaul.scenarios.earth.frame import Frame, middle
+    from skyhaul.scenarios.earth.frame import LocalFrame, middle
 
     world, notices = scenario.world, list(scenario.notices)
     degrees = {f"places.{name}": np.array([[p.lon, p.lat]]) for name, p in scenario.places.items() if p.lat is not None}
     footprints = world.buildings and Footprints(folder / world.buildings.file.replace("\\", "/"), world.buildings)
     degrees = ({"world.buildings": footprints.degrees} if footprints else {}) | degrees
     origin = world.origin or Origin.model_validate(dict(zip(("lat", "lon"), middle(next(iter(degrees.values()))))))
-    frame, bounds = Frame(origin.lat, origin.lon), None if world.bounds == NO_BOUNDS else world.bounds
+    frame, bounds = LocalFrame(origin.lat, origin.lon), None if world.bounds == NO_BOUNDS else world.bounds
     for field, points in degrees.items():
         apart = np.linalg.norm(frame.to_local(points), axis=1)
         if not (distance := apart.min() if bounds else apart.max()) < FARTHEST:

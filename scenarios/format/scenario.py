@@ -6,21 +6,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, PrivateAttr
 
-from skyhaul.scenarios.format.surprises import (
-    NewTask,
-    Surprise,
-)
-from skyhaul.scenarios.format.tasks import (
-    Delivery,
-    Drop,
-    Tactic,
-    Task,
-    Timing,
-)
-from skyhaul.scenarios.format.values import (
-    Name,
-    Objective,
-)
+from skyhaul.scenarios.format.surprises import NewTask, Surprise
+from skyhaul.scenarios.format.tasks import Delivery, Drop, Tactic, Task, Timing
+from skyhaul.scenarios.format.values import Name, Objective
 from skyhaul.scenarios.format.vehicles import Vehicle
 from skyhaul.scenarios.format.world import Place, World
 from skyhaul.scenarios.sections import Positive, Section, Version

@@ -4,15 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from skyhaul.scenarios.format.tasks import (
-    Task,
-)
-from skyhaul.scenarios.format.values import (
-    Altitude,
-    Name,
-    Point,
-    WindSpeed,
-)
+from skyhaul.scenarios.format.tasks import Task
+from skyhaul.scenarios.format.values import Altitude, Name, Point, WindSpeed
 from skyhaul.scenarios.format.world import Obstacle
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
 

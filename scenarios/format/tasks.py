@@ -6,10 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from skyhaul.scenarios.format.values import (
-    Name,
-    Seconds,
-)
+from skyhaul.scenarios.format.values import Name, Seconds
 from skyhaul.scenarios.sections import NonNegative, Section, refuse
 
 

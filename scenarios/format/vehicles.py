@@ -4,12 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from skyhaul.scenarios.format.values import (
-    Altitude,
-    Kind,
-    Name,
-    not_a_formula,
-)
+from skyhaul.scenarios.format.values import Altitude, Kind, Name, not_a_formula
 from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section
 
 

@@ -17,7 +17,7 @@ Message = Any
 Address = tuple[str, int]
 
 VEHICLE, STATION = (1, mavlink.MAV_COMP_ID_AUTOPILOT1), (255, mavlink.MAV_COMP_ID_MISSIONPLANNER)  # system, component
-MOST_PEERS = 8
+MAX_PEERS = 8
 _URL = re.compile(r"(?:(udp|udpin|udpout|tcp|tcpout):(?://)?)?([\w.-]*):(\d{1,5})")
 
 
@@ -97,7 +97,7 @@ class Link:
                 raise LinkError("the connection was closed")
             messages = [each for each in self.mav.parse_buffer(data) or () if each.get_type() != "BAD_DATA"]
             if messages and self._listens and sender not in self._peers:
-                self._peers[self._given :] = [*self._peers[self._given :][-MOST_PEERS:], sender]
+                self._peers[self._given :] = [*self._peers[self._given :][-MAX_PEERS:], sender]
             self._inbox += messages
             if time.monotonic() > until:
                 break

@@ -7,8 +7,8 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
-from skyhaul.scenarios.earth.frame import Frame
-from skyhaul.scenarios.stations.items import LANDINGS, TAKEOFFS, VISITS, Command, Item
+from skyhaul.scenarios.earth.frame import LocalFrame
+from skyhaul.scenarios.mission_files.items import LANDINGS, TAKEOFFS, VISITS, Command, Item
 
 CLOSE = 0.3  # of the clearance, within which a multirotor has reached a point
 GAIN = 0.9  # 1/s
@@ -21,7 +21,9 @@ Steps = Iterator[Array | None]  # a velocity for each control step, or None to s
 class Navigator:
     """Each method is a generator that lasts as long as its flying does. `state` is read anew at each step."""
 
-    def __init__(self, aircraft: Aircraft, state: Record, frame: Frame, home_altitude: float, period: float) -> None:
+    def __init__(
+        self, aircraft: Aircraft, state: Record, frame: LocalFrame, home_altitude: float, period: float
+    ) -> None:
         self._aircraft, self._state, self._frame, self._home_altitude, self._period = (
             aircraft,
             state,

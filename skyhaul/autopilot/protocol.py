@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from pymavlink.dialects.v20 import common as mavlink
 
 from skyhaul.autopilot.link import Link, LinkError, Message
-from skyhaul.scenarios.stations.items import NO_POSITION, Item
-from skyhaul.scenarios.stations.reading import MOST_ITEMS
+from skyhaul.scenarios.mission_files.items import NO_POSITION, Item
+from skyhaul.scenarios.mission_files.reading import MAX_ITEMS
 
 MISSION, FENCE, RALLY = range(3)
 KINDS = {MISSION: "mission", FENCE: "fence", RALLY: "rally points"}
@@ -30,7 +30,7 @@ def item_of(message: Message) -> Item:
     return Item(message.command, message.frame, params, message.x / scale, message.y / scale, message.z, message.seq)
 
 
-class Station:
+class GroundStation:
     """The ground's end. `overhear` is shown every message of the vehicle's."""
 
     def __init__(self, link: Link, overhear: Callable[[Message], None] = lambda _: None) -> None:
@@ -145,7 +145,7 @@ class Store:
                 self.lists[each] = []
                 self._changed(each)
             mav.mission_ack_send(*sender, mavlink.MAV_MISSION_ACCEPTED, kind)
-        elif kind not in KINDS or (name == "MISSION_COUNT" and message.count > MOST_ITEMS):
+        elif kind not in KINDS or (name == "MISSION_COUNT" and message.count > MAX_ITEMS):
             mav.mission_ack_send(
                 *sender, mavlink.MAV_MISSION_NO_SPACE if kind in KINDS else mavlink.MAV_MISSION_UNSUPPORTED, kind
             )

@@ -16,12 +16,12 @@ from skyhaul.dynamics.aircraft import Aircraft, equip
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import VELOCITY
 from skyhaul.dynamics.simulation import Simulation
-from skyhaul.envs.fliers.steering import rest
+from skyhaul.envs.adapters.steering import rest
 from skyhaul.envs.mission.rules import CHARGE, NOTHING, Rules
-from skyhaul.scenarios.earth.frame import Frame
+from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.format import Origin, Scenario
-from skyhaul.scenarios.stations.items import ABOVE_HOME, Command, Item
+from skyhaul.scenarios.mission_files.items import ABOVE_HOME, Command, Item
 
 CONTROL_HZ, PHYSICS_HZ = 10, 120
 AUTO = 4  # PX4's main mode, and its sub-modes:
@@ -58,7 +58,7 @@ class Server:
     ) -> None:
         self._simulation = Simulation(scenario, (aircraft,), VELOCITY, PHYSICS_HZ, CONTROL_HZ)
         self._rules, self._aircraft, self._link, self._say = Rules(self._simulation), aircraft, link, say
-        self._state, frame = self._simulation.states[0], Frame(origin.lat, origin.lon)
+        self._state, frame = self._simulation.states[0], LocalFrame(origin.lat, origin.lon)
         self._navigator = Navigator(aircraft, self._state, frame, origin.altitude or 0.0, 1 / CONTROL_HZ)
         self._telemetry = Telemetry(link, aircraft, self._state, frame, origin.altitude or 0.0)
         self.store = Store(link, self._changed)
@@ -94,7 +94,7 @@ class Server:
         return None
 
     def _step(self) -> None:
-        velocity, frame = next(self._steps) if self.armed else None, self._aircraft.frame[0]
+        velocity, frame = next(self._steps) if self.armed else None, self._aircraft.params[0]
         scale = np.array([frame["max_speed"], frame["max_speed"], frame["max_climb"]])
         self._state["command"][:4] = (
             rest(self._aircraft.kind, VELOCITY) if velocity is None else [*np.clip(velocity / scale, -1, 1), 0]

@@ -10,17 +10,17 @@ import shapely
 from pymavlink.dialects.v20 import common as mavlink
 
 from skyhaul.autopilot.link import Link, LinkError, Message
-from skyhaul.autopilot.protocol import FENCE, MISSION, Station
+from skyhaul.autopilot.protocol import FENCE, MISSION, GroundStation
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.exchange.missions import Composer
+from skyhaul.exchange.missions import MissionComposer
 from skyhaul.exchange.routes import Hop, Run, hops_of
 from skyhaul.planners import NoPlanError
-from skyhaul.planners.energy import Pack
+from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.execution.ledger import Ledger
-from skyhaul.planners.legs.model import Origin
+from skyhaul.planners.legs.model import InitialState
 from skyhaul.planners.methods import Methods
-from skyhaul.planners.mission import MissionPlanner
-from skyhaul.planners.plans import Situation, VehicleSituation
+from skyhaul.planners.mission.planner import MissionPlanner
+from skyhaul.planners.plans.plan import Situation, VehicleSituation
 from skyhaul.runs.documents import routes_document
 
 MARGIN = 0.01  # of charge above the reserve, under which the rest is planned again
@@ -31,9 +31,9 @@ SILENCE = 10.0  # s after which the link counts as lost
 
 class Uploader:
     def __init__(self, run: Run, aircraft: Aircraft, link: Link, say: Callable[[str], None]) -> None:
-        self._run, self._aircraft, self._say, self._composer = run, aircraft, say, Composer(run, aircraft)
+        self._run, self._aircraft, self._say, self._composer = run, aircraft, say, MissionComposer(run, aircraft)
         self._latest: dict[str, Message] = {}
-        self._station = Station(link, lambda message: self._latest.update({message.get_type(): message}))
+        self._station = GroundStation(link, lambda message: self._latest.update({message.get_type(): message}))
         self._hops, self._first = run.hops[aircraft.name], int(self._station.keeps_home)
         self._entries = self._composer.entries(self._hops, aircraft.kind == "multirotor" or aircraft.pose.on_rail)
         self._gauge: list[tuple[float, float]] = []  # charge, and coulombs drawn, since it last rose
@@ -98,11 +98,11 @@ class Uploader:
         )
 
     @property
-    def _origin(self) -> Origin:
+    def _origin(self) -> InitialState:
         fix = self._latest["GLOBAL_POSITION_INT"]
         position = np.append(self._composer.frame.to_local((fix.lon / 1e7, fix.lat / 1e7)), fix.relative_alt / 1000)
         velocity = np.array([fix.vy, fix.vx, -fix.vz]) / 100 * (self._aircraft.kind == "wing")
-        return Origin(position, velocity, position[2] < 1.0, heading=self._aircraft.pose.heading)
+        return InitialState(position, velocity, position[2] < 1.0, heading=self._aircraft.pose.heading)
 
     @property
     def _time(self) -> float:

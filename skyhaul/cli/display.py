@@ -11,14 +11,14 @@ from rich.table import Table
 
 from skyhaul.learning.statistics import MEASURES, RATES
 from skyhaul.planners.execution.executive import Executive
-from skyhaul.planners.plans import Plan
+from skyhaul.planners.plans.plan import Plan
 from skyhaul.runs.documents import report_document
 from skyhaul.runs.flight import Flight
 
 if TYPE_CHECKING:
     from skyhaul.runs.comparison import Row
 
-MOST_ROWS = 40
+MAX_ROWS = 40
 
 
 def _with_interval(figure: dict[str, float | None], is_rate: bool) -> str:
@@ -80,9 +80,9 @@ class Display:
         table = Table("time (s)", "vehicle", "activity", "task", "place", "charge", box=box.SIMPLE_HEAD)
         table.columns[0].justify = "right"
         rows = [
-            (outcome, stop, route.pack) for route in plan.routes for stop, outcome in zip(route.stops, route.outcomes)
+            (outcome, stop, route.pack) for route in plan.routes for stop, outcome in zip(route.stops, route.forecasts)
         ]
-        for outcome, stop, pack in sorted(rows, key=lambda row: row[0].finishes)[:MOST_ROWS]:
+        for outcome, stop, pack in sorted(rows, key=lambda row: row[0].finishes)[:MAX_ROWS]:
             before = f"{pack.soc(outcome.lowest):.0%} to " if stop.station else ""
             names = (
                 pack.aircraft.name,
@@ -91,8 +91,8 @@ class Display:
                 stop.site.place,
             )
             table.add_row(f"{outcome.finishes:.0f}", *names, f"{before}{pack.soc(outcome.stored):.0%}")
-        if len(rows) > MOST_ROWS:
-            table.caption = f"and {len(rows) - MOST_ROWS} more in plan.json"
+        if len(rows) > MAX_ROWS:
+            table.caption = f"and {len(rows) - MAX_ROWS} more in plan.json"
         self._progress.live.stop()
         self._console.print(table)
         self.say(f"Planned to take {plan.makespan:.0f} s{' (optimal)' if plan.optimal else ''}.")
@@ -119,7 +119,7 @@ class Display:
     def show_outcome(self, flight: Flight, folder: Path) -> None:
         report = report_document(flight)
         self.show_remarks(flight.executive)
-        for event in flight.executive.events[:MOST_ROWS]:
+        for event in flight.executive.events[:MAX_ROWS]:
             self.say(f"{event['type'].capitalize()} at {event['t']:.0f} s: {event['reason']}")
         self.say(f"{'Success' if flight.success else 'Failed'} after {report['sim_seconds']:.0f} s: {flight.reason}")
         for name, used in report["vehicles"].items():

@@ -66,11 +66,11 @@ def evaluate(
     recipe = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
     from skyhaul.cli.display import Display
     from skyhaul.learning import evaluation
-    from skyhaul.learning.workers import Crew
+    from skyhaul.learning.workers import WorkerPool
 
     names = list(dict.fromkeys(policy))
     with Display() as display:
-        crew = Crew(workers, ray, display.watch_episodes)
+        crew = WorkerPool(workers, ray, display.watch_episodes)
         document = evaluation.evaluate(recipe, names, range(seed, seed + episodes), crew, out, video)
     if as_json:
         print(json.dumps(document, indent=1))
@@ -101,11 +101,11 @@ def collect(
     require("learn")
     from skyhaul.cli.display import Display
     from skyhaul.learning import datasets
-    from skyhaul.learning.workers import Crew
+    from skyhaul.learning.workers import WorkerPool
 
     name = name or f"skyhaul/{recipe.name.lower()}/{'planner' if policy == 'planner' else 'policy'}-v0"
     with Display() as display:
         steps = datasets.collect(
-            recipe, policy, range(seed, seed + episodes), Crew(workers, ray, display.watch_episodes), out, name
+            recipe, policy, range(seed, seed + episodes), WorkerPool(workers, ray, display.watch_episodes), out, name
         )
     display.say(f"Wrote {episodes} episodes, {steps} steps, as {name}. To load it, set MINARI_DATASETS_PATH={out}")

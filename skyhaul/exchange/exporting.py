@@ -10,13 +10,13 @@ from xml.etree import ElementTree
 import numpy as np
 
 from skyhaul.dynamics.aircraft import equip
-from skyhaul.exchange.missions import Composer
+from skyhaul.exchange.missions import MissionComposer
 from skyhaul.exchange.routes import Run
 from skyhaul.files import check_owner, replacing
 from skyhaul.scenarios import InputError
-from skyhaul.scenarios.earth.frame import Frame
-from skyhaul.scenarios.stations.reading import read_mission_file
-from skyhaul.scenarios.stations.writing import plan_text, waypoints_text
+from skyhaul.scenarios.earth.frame import LocalFrame
+from skyhaul.scenarios.mission_files.reading import read_mission_file
+from skyhaul.scenarios.mission_files.writing import plan_text, waypoints_text
 
 Feature = tuple[
     str, dict[str, Any], list[list[float]]
@@ -25,7 +25,7 @@ Feature = tuple[
 
 def export_run(run: Run, kind: str, out: Path, vehicle: str | None) -> None:
     if kind in ("plan", "waypoints"):
-        text = (plan_text if kind == "plan" else waypoints_text)(Composer(run, run.aircraft(vehicle)).mission())
+        text = (plan_text if kind == "plan" else waypoints_text)(MissionComposer(run, run.aircraft(vehicle)).mission())
     else:
         text = (_geojson if kind == "geojson" else _kml)(run.scenario.name, list(_features(run, vehicle)))
     check_owner(out.parent, [out.name], out.name, _mark(kind, out))
@@ -42,7 +42,7 @@ def _mark(kind: str, out: Path) -> bytes:
 
 
 def _features(run: Run, vehicle: str | None) -> Iterator[Feature]:
-    frame = Frame(run.origin.lat, run.origin.lon)
+    frame = LocalFrame(run.origin.lat, run.origin.lon)
 
     def on_earth(points: list[tuple[float, ...]]) -> list[list[float]]:
         return np.column_stack(

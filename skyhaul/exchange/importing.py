@@ -7,8 +7,8 @@ from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.files import check_owner, replacing, write_json
 from skyhaul.scenarios import InputError, Scenario
 from skyhaul.scenarios.loading import from_document
-from skyhaul.scenarios.stations.importing import Importer, Model, is_for_a_wing
-from skyhaul.scenarios.stations.reading import read_mission_file
+from skyhaul.scenarios.mission_files.importing import Importer, Model, is_for_a_wing
+from skyhaul.scenarios.mission_files.reading import read_mission_file
 
 SLOWEST = 0.5  # m/s, of a multirotor
 

@@ -7,9 +7,9 @@ import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.exchange.routes import ON_THE_GROUND, Activity, Hop, Run
-from skyhaul.scenarios.earth.frame import Frame
+from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.format import Point
-from skyhaul.scenarios.stations.items import ABOVE_HOME, ABOVE_SEA, VERTICES, Command, Item, MissionFile
+from skyhaul.scenarios.mission_files.items import ABOVE_HOME, ABOVE_SEA, VERTICES, Command, Item, MissionFile
 
 ANY_HEADING = math.nan
 
@@ -22,9 +22,9 @@ class Entry(NamedTuple):
     completes: bool = False
 
 
-class Composer:
+class MissionComposer:
     def __init__(self, run: Run, aircraft: Aircraft) -> None:
-        self._run, self._aircraft, self.frame = run, aircraft, Frame(run.origin.lat, run.origin.lon)
+        self._run, self._aircraft, self.frame = run, aircraft, LocalFrame(run.origin.lat, run.origin.lon)
 
     def mission(self) -> MissionFile:
         """Its fence is the bounds and the no-fly zones, and its rally points are the places that go unused."""

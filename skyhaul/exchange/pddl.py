@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from skyhaul.dynamics.aircraft import equip
-from skyhaul.files import check_owner, workshop
+from skyhaul.files import check_owner, staging_dir
 from skyhaul.planners.activities.pddl.writing import domain_text, problem_text
 from skyhaul.planners.methods import Methods
-from skyhaul.planners.mission import MissionPlanner
-from skyhaul.planners.plans import Situation
+from skyhaul.planners.mission.planner import MissionPlanner
+from skyhaul.planners.plans.plan import Situation
 from skyhaul.scenarios import Scenario
 
 
@@ -18,7 +18,7 @@ def write_pddl(folder: Path, scenario: Scenario) -> None:
     texts = {"domain.pddl": domain_text(problem), "problem.pddl": problem_text(problem)}
     for name in texts:
         check_owner(folder, [name], name, b"domain skyhaul)")
-    with workshop(folder) as stage:
+    with staging_dir(folder) as stage:
         for name, text in texts.items():
             (stage / name).write_text(text, encoding="ascii")
         for name in texts:

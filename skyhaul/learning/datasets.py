@@ -13,24 +13,24 @@ import numpy as np
 from minari.data_collector import EpisodeBuffer
 
 import skyhaul
-from skyhaul.files import workshop
+from skyhaul.files import staging_dir
 from skyhaul.learning.episodes import Job
 from skyhaul.learning.policies import load_policy
 from skyhaul.learning.recipes import Recipe
-from skyhaul.learning.workers import Crew
+from skyhaul.learning.workers import WorkerPool
 from skyhaul.planners import NoPlanError
 from skyhaul.scenarios import InputError
 
 VERSION = 1  # of the layout of observations and actions, beside Minari's own
 
 
-def collect(recipe: Recipe, policy: str, seeds: Sequence[int], crew: Crew, root: Path, name: str) -> int:
+def collect(recipe: Recipe, policy: str, seeds: Sequence[int], crew: WorkerPool, root: Path, name: str) -> int:
     """Write the dataset `name` under `root`, and return its number of steps."""
     if not re.fullmatch(r"([\w-]{2,}/)*[\w-]+-v\d+", name):
         raise InputError("", "--name", f"{name!r} is not a Minari id; write it like skyhaul/hover/planner-v0")
     if (root / name).exists():
         raise InputError(root / name, "--out", "exists already; choose another --name or folder")
-    with recipe.make() as env, workshop(root) as stage:
+    with recipe.make() as env, staging_dir(root) as stage:
         load_policy(policy, env)
         episodes = crew.run([Job(recipe, policy, seed, record=True) for seed in seeds])
         if unflown := next((each for each in episodes if not each.actions), None):

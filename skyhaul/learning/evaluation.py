@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from skyhaul.files import workshop, write_json
+from skyhaul.files import staging_dir, write_json
 from skyhaul.learning import statistics
 from skyhaul.learning.episodes import Episode, Job
 from skyhaul.learning.policies import load_policy
 from skyhaul.learning.recipes import Recipe
-from skyhaul.learning.workers import Crew
+from skyhaul.learning.workers import WorkerPool
 from skyhaul.scenarios import InputError
 
 VERSION = 1
@@ -21,7 +21,7 @@ def evaluate(
     recipe: Recipe,
     policies: list[str],
     seeds: Sequence[int],
-    crew: Crew,
+    crew: WorkerPool,
     folder: Path | None = None,
     video: bool = True,
 ) -> dict[str, Any]:
@@ -44,7 +44,7 @@ def evaluate(
     if folder:
         from skyhaul.learning import pictures
 
-        with workshop(folder) as stage:
+        with staging_dir(folder) as stage:
             write_json(stage / "evaluation.json", document, indent=1)
             pictures.plot(stage / "evaluation.png", document)
             if video:
@@ -57,7 +57,7 @@ def evaluate(
 
 
 def _check(folder: Path) -> None:
-    with workshop(folder):
+    with staging_dir(folder):
         if any((folder / file).exists() for file in FILES):
             try:
                 json.loads((folder / "evaluation.json").read_text(encoding="utf-8"))["policies"]

@@ -19,7 +19,7 @@ _GIVEN_UP = "its worker died again and again; check that the policy runs, and ha
 
 
 @dataclass(frozen=True)
-class Crew:
+class WorkerPool:
     """`watch` is told how many episodes are done, and of how many."""
 
     processes: int | None = None

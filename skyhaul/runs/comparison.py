@@ -14,13 +14,13 @@ from matplotlib.figure import Figure
 from skyhaul.dynamics.aircraft import equip, with_defaults
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
-from skyhaul.files import check_owner, workshop
+from skyhaul.files import check_owner, staging_dir
 from skyhaul.planners import NoPlanError
 from skyhaul.planners.activities.model import Problem, Routes, Solution, Step
 from skyhaul.planners.methods import STAGES, Custom, Methods
-from skyhaul.planners.mission import MissionPlanner
+from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.paths.airspace import nearest_inside
-from skyhaul.planners.plans import Plan
+from skyhaul.planners.plans.plan import Plan
 from skyhaul.runs import flight
 from skyhaul.runs.documents import report_document
 from skyhaul.runs.picture import draw_world, drawing
@@ -30,7 +30,7 @@ from skyhaul.scenarios.format import Scenario
 FIGURES = ("length_ratio", "solve_seconds", "peak_curvature", "clearance", "energy_wh", "tracking_error")
 HEADER = ("method", "paths", "smoother", "tracker", "solved", *FIGURES, "note")
 AMPLE = 100  # times each battery, so that no method needs a charge that another does not
-MOST_SKETCHED = 4000  # shapes in a panel
+MAX_SKETCHED = 4000  # shapes in a panel
 _COMPARED = ("paths", "smoother", "tracker")
 
 
@@ -66,7 +66,7 @@ class _SameOrder:
 
     def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
         jobs, routes = {job.name: index for index, job in enumerate(problem.jobs)}, []
-        for route, courier in zip(self.plan.routes, problem.couriers):
+        for route, courier in zip(self.plan.routes, problem.vehicles):
             steps = []
             for stop in route.stops:
                 node, action = problem.places.index(stop.site.label), "finish" if stop.finishes else "collect"
@@ -138,7 +138,7 @@ def check_destination(folder: Path) -> None:
 
 
 def write_comparison(folder: Path, scenario: Scenario, rows: list[Row]) -> None:
-    with workshop(folder) as stage:
+    with staging_dir(folder) as stage:
         with (stage / "compare.csv").open("w", newline="", encoding="utf-8") as file:
             table = csv.writer(file)
             table.writerow(HEADER)
@@ -159,7 +159,7 @@ def _draw(path: Path, scenario: Scenario, rows: list[Row]) -> None:
         for index, row in enumerate(rows):
             axes = figure.add_subplot(lines, columns, index + 1)
             draw_world(axes, scenario, equip(scenario)[0], labelled=False)
-            shapes = row.sketch[:: len(row.sketch) // MOST_SKETCHED + 1]
+            shapes = row.sketch[:: len(row.sketch) // MAX_SKETCHED + 1]
             areas, edges = (
                 [shapely.get_coordinates(s) for s in shapes if (s.area > 0) == flat] for flat in (True, False)
             )

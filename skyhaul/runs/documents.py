@@ -12,7 +12,7 @@ import numpy as np
 from skyhaul.envs.rendering.snapshot import GONE
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import STAGES
-from skyhaul.planners.plans import Plan, Route, Stop
+from skyhaul.planners.plans.plan import Plan, Route, Stop
 from skyhaul.runs.flight import PARKED_ROW_SECONDS, Flight
 
 VERSION = 1
@@ -49,7 +49,7 @@ def _spot(stop: Stop) -> list[float]:
 
 
 def _energy(route: Route) -> float:
-    return sum(outcome.drawn for outcome in route.outcomes)
+    return sum(expected.drawn for expected in route.forecasts)
 
 
 def _activities(route: Route) -> list[dict[str, Any]]:
@@ -60,35 +60,35 @@ def _activities(route: Route) -> list[dict[str, Any]]:
             "task": stop.task.name if stop.task else None,
             "place": stop.site.place,
             "at": _spot(stop),
-            "start": outcome.starts,
-            "t": outcome.finishes,
+            "start": expected.starts,
+            "t": expected.finishes,
             "latest": latest if latest < math.inf else None,
-            "soc_before": route.pack.soc(outcome.lowest),
-            "soc": route.pack.soc(outcome.stored),
+            "soc_before": route.pack.soc(expected.lowest),
+            "soc": route.pack.soc(expected.stored),
         }
-        for stop, outcome, latest in zip(route.stops, route.outcomes, route.latest or [math.inf] * len(route.stops))
+        for stop, expected, latest in zip(route.stops, route.forecasts, route.latest or [math.inf] * len(route.stops))
     ]
 
 
 def _legs(route: Route) -> Iterator[dict[str, Any]]:
     """A wing's circling is a leg too, from a place to itself, so that each leg begins where the last one ends."""
     starts = [route.start, *(stop.site.place for stop in route.stops)]
-    for index, (start, stop, outcome) in enumerate(zip(starts, route.stops, route.outcomes)):
+    for index, (start, stop, expected) in enumerate(zip(starts, route.stops, route.forecasts)):
         leg, place = stop.leg, stop.site.place
-        parts = [(start, leg.path[leg.lead_out :], outcome.departs, outcome.arrives, False)]
+        parts = [(start, leg.path[leg.lead_out :], expected.departs, expected.arrives, False)]
         if leg.arc and index + 1 < len(route.stops):
             following = route.stops[index + 1].leg
             parts.append(
                 (
                     place,
                     leg.arc.path.then(following.path[: following.lead_out + 1]),
-                    outcome.arrives,
-                    outcome.leaves,
+                    expected.arrives,
+                    expected.leaves,
                     True,
                 )
             )
         elif leg.arc and stop.activity:
-            parts.append((place, leg.arc.path, outcome.arrives, outcome.leaves, True))
+            parts.append((place, leg.arc.path, expected.arrives, expected.leaves, True))
         for origin, path, departs, arrives, circling in parts:
             if path.length > 0:
                 yield {
@@ -107,7 +107,7 @@ def _legs(route: Route) -> Iterator[dict[str, Any]]:
 def report_document(flight: Flight) -> dict[str, Any]:
     executive, last, errors = flight.executive, flight.snapshots[-1], flight.tracking_errors
     finished = set(flight.finishes)
-    reasons = executive.excuse.tasks if executive.excuse else {}
+    reasons = executive.failure_reason.tasks if executive.failure_reason else {}
     return {
         "version": VERSION,
         "success": flight.success,

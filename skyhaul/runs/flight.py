@@ -10,14 +10,14 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft, equip, with_defaults
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import STATE
-from skyhaul.envs.fliers.mission import MissionFlier
+from skyhaul.envs.adapters.mission import MissionAdapter
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.mission.rules import Event
 from skyhaul.envs.rendering.snapshot import GONE, Snapshot, VehicleSnapshot
-from skyhaul.planners.errors import NoPlanError
+from skyhaul.planners.common.errors import NoPlanError
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import Methods
-from skyhaul.planners.plans import Plan
+from skyhaul.planners.plans.plan import Plan
 from skyhaul.scenarios import Scenario, load_scenario
 from skyhaul.scenarios.format import FINISHING
 
@@ -56,7 +56,7 @@ class Flight:
 def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
     """The planner as it stands before take-off, with only the briefing. Raises `NoPlanError`."""
     with MissionEnv(scenario.briefing()) as env:
-        policy = MissionFlier(env, True, methods or Methods())
+        policy = MissionAdapter(env, True, methods or Methods())
         policy(*env.reset(seed=0))
     return policy.executive
 
@@ -87,7 +87,7 @@ def fly(
 ) -> Flight:
     """Raises `NoPlanError` if there is no first plan. `watch` is told the time and the plan being flown."""
     with MissionEnv(scenario, render_mode="human" if gui else None) as env:
-        policy = MissionFlier(env, replan, methods or Methods())
+        policy = MissionAdapter(env, replan, methods or Methods())
         started = time.perf_counter()
         obs, info = env.reset(seed=seed)
         log, events, errors, done = _Log(env.snapshot()), list(info["events"]), [], False
@@ -113,7 +113,9 @@ def fly(
         log.snapshots,
         sorted(events + executive.events, key=lambda event: event["t"]),
         info["is_success"],
-        f"gave up: {executive.excuse}" if info["reason"] == "gave up" and executive.excuse else info["reason"],
+        f"gave up: {executive.failure_reason}"
+        if info["reason"] == "gave up" and executive.failure_reason
+        else info["reason"],
         log.moving_steps / env.settings.control_hz,
         wall_seconds,
         errors,

@@ -4,9 +4,9 @@ import contextlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from skyhaul.files import check_owner, exclusive, workshop, write_json
+from skyhaul.files import check_owner, exclusive, staging_dir, write_json
 from skyhaul.planners.execution.executive import Executive
-from skyhaul.planners.plans import Plan
+from skyhaul.planners.plans.plan import Plan
 from skyhaul.runs.documents import plan_document, report_document, write_trajectory
 from skyhaul.runs.flight import Flight
 from skyhaul.scenarios import Scenario
@@ -76,7 +76,7 @@ def _draw(stage: Path, scenario: Scenario, plan: Plan, flight: Flight | None = N
 def _staged(folder: Path) -> Iterator[Path]:
     """Files replace an earlier run's only when all are complete."""
     check_destination(folder)
-    with workshop(folder) as stage:
+    with staging_dir(folder) as stage:
         yield stage
         with exclusive(folder):
             (folder / "report.json").unlink(missing_ok=True)  # it comes back last, and marks the run complete

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from skyhaul.envs.rendering import palette
-from skyhaul.planners.plans import Plan, Route
+from skyhaul.planners.plans.plan import Plan, Route
 from skyhaul.runs.picture import charge_curve, drawing
 
 COLOURS = {
@@ -25,7 +25,7 @@ COLOURS = {
 }
 WIDTH = 12.0  # inches
 LETTER = 0.0058  # of the chart's width
-MOST_LABELLED = 12  # vehicles
+MAX_LABELLED = 12  # vehicles
 BAR, CHARGE = (0.52, 0.2), (0.05, 0.42)  # the bottom and the height of each, in a vehicle's lane of height 1
 
 
@@ -37,13 +37,13 @@ class Bar(NamedTuple):
 
 
 def bars_of(route: Route, start: float) -> Iterator[Bar]:
-    for stop, outcome in zip(route.stops, route.outcomes):
-        yield Bar("wait", start, outcome.departs, "")
-        yield Bar("fly", outcome.departs, outcome.arrives, stop.site.place)
-        yield Bar("wait", outcome.arrives, outcome.starts, "")
+    for stop, expected in zip(route.stops, route.forecasts):
+        yield Bar("wait", start, expected.departs, "")
+        yield Bar("fly", expected.departs, expected.arrives, stop.site.place)
+        yield Bar("wait", expected.arrives, expected.starts, "")
         if stop.activity:
-            yield Bar(stop.activity, outcome.starts, outcome.finishes, stop.task.name if stop.task else "")
-        start = outcome.finishes
+            yield Bar(stop.activity, expected.starts, expected.finishes, stop.task.name if stop.task else "")
+        start = expected.finishes
 
 
 def draw_gantt(path: Path, name: str, plan: Plan) -> None:
@@ -55,8 +55,8 @@ def draw_gantt(path: Path, name: str, plan: Plan) -> None:
             bars = [
                 bar for bar in bars_of(route, plan.time) if bar.end > bar.start or bar.activity not in ("fly", "wait")
             ]
-            _draw_bars(axes, bars, count - 1 - index, span, count <= MOST_LABELLED)
-            _draw_charge(axes, route, plan.time, count - 1 - index, count <= MOST_LABELLED)
+            _draw_bars(axes, bars, count - 1 - index, span, count <= MAX_LABELLED)
+            _draw_charge(axes, route, plan.time, count - 1 - index, count <= MAX_LABELLED)
             shown |= {bar.activity for bar in bars}
         axes.set(xlim=(plan.time, plan.time + 1.02 * span), ylim=(0, count), xlabel="time (s)")
         axes.set_yticks(np.arange(count)[::-1] + BAR[0] + BAR[1] / 2, [r.pack.aircraft.name[:20] for r in plan.routes])

@@ -18,7 +18,7 @@ from shapely.plotting import patch_from_polygon
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.envs.rendering import palette
-from skyhaul.planners.plans import Plan, Route
+from skyhaul.planners.plans.plan import Plan, Route
 from skyhaul.runs.flight import Flight
 from skyhaul.scenarios.format import NewObstacle, Scenario, Traffic
 from skyhaul.scenarios.geometry import blocks
@@ -34,8 +34,8 @@ REPLAN_MARK: dict[str, Any] = {
     "zorder": 6,
     "clip_on": False,
 }
-MOST_LABELS = 40  # of places
-MOST_REASONS = 5  # of replans
+MAX_LABELS = 40  # of places
+MAX_REASONS = 5  # of replans
 
 
 @contextlib.contextmanager
@@ -49,7 +49,7 @@ def drawing() -> Iterator[None]:
 def charge_curve(route: Route, start: float) -> tuple[list[float], list[float]]:
     """The times and the states of charge that a route is planned with."""
     times, levels = [start], [route.soc]
-    for stop, outcome in zip(route.stops, route.outcomes):
+    for stop, outcome in zip(route.stops, route.forecasts):
         swap = stop.station and stop.station.swap_seconds is not None
         before = outcome.on_arrival - stop.idle[1] * (outcome.starts - outcome.arrives) / 3600
         energies = (outcome.on_arrival, before, outcome.lowest if swap else outcome.stored, outcome.stored)
@@ -102,7 +102,7 @@ def map_layers(scenario: Scenario, aircraft: Aircraft) -> dict[tuple[str, str], 
 
 
 def draw_world(axes: Axes, scenario: Scenario, aircraft: Aircraft, labelled: bool = True) -> None:
-    if labelled and len(scenario.places) <= MOST_LABELS:
+    if labelled and len(scenario.places) <= MAX_LABELS:
         for name, place in scenario.places.items():
             box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.75}
             top = (place.centre[0], place.shape.bounds[3])
@@ -132,7 +132,7 @@ def _windows(scenario: Scenario, finishes: dict[str, float]) -> dict[str, tuple[
         ):
             windows[name] = max(windows[name][0], opens), min(windows[name][1], closes)
     bounded = any(window != (0.0, math.inf) for window in windows.values())
-    return {name: windows[name] for name in sorted(windows, key=finishes.__getitem__)[: MOST_LABELS * bounded]}
+    return {name: windows[name] for name in sorted(windows, key=finishes.__getitem__)[: MAX_LABELS * bounded]}
 
 
 def _draw_windows(axes: Axes, windows: dict[str, tuple[float, float]], finishes: dict[str, float], end: float) -> None:
@@ -172,6 +172,6 @@ def _draw_flight(world: Axes, charge: Axes, flight: Flight) -> None:
     for traffic in (each for each in flight.scenario.surprises if isinstance(each, Traffic)):
         world.plot(*zip(traffic.start, traffic.end), color=palette.NO_FLY, linestyle="-.", label="intruder")
     lines = [
-        textwrap.shorten(f"Replan at {event['t']:.0f} s: {event['reason']}", 130) for event in replans[:MOST_REASONS]
+        textwrap.shorten(f"Replan at {event['t']:.0f} s: {event['reason']}", 130) for event in replans[:MAX_REASONS]
     ]
     charge.set_title("\n".join(lines), loc="left", fontsize=9)

@@ -17,8 +17,8 @@ from skyhaul.runs.gantt import COLOURS, bars_of
 from skyhaul.runs.picture import map_layers
 from skyhaul.scenarios.format import NewObstacle
 
-MOST_SAMPLES = 60_000  # of all vehicles together
-MOST_SOLIDS = 6000  # in the 3D view: those nearest to the flights
+MAX_SAMPLES = 60_000  # of all vehicles together
+MAX_SOLIDS = 6000  # in the 3D view: those nearest to the flights
 STRIDE = 5  # snapshots, at least
 
 
@@ -33,7 +33,7 @@ def write_replay(path: Path, flight: Flight) -> None:
 
 def _data(flight: Flight) -> dict[str, Any]:
     scenario, plan, count = flight.scenario, flight.executive.plans[0], len(flight.snapshots)
-    rows = np.unique([*range(0, count, max(STRIDE, count * len(flight.fleet) // MOST_SAMPLES)), count - 1])
+    rows = np.unique([*range(0, count, max(STRIDE, count * len(flight.fleet) // MAX_SAMPLES)), count - 1])
     vehicles = []
     for index, route in enumerate(plan.routes):
         states, activities = flight.track(index)[rows], [flight.snapshots[row].vehicles[index].activity for row in rows]
@@ -93,11 +93,11 @@ def _solids(flight: Flight, flown: Array) -> dict[str, Any]:
         *(each for each in flight.scenario.surprises if isinstance(each, NewObstacle)),
     ]
     solid = [each for each in obstacles if each.height]
-    if len(solid) > MOST_SOLIDS:
+    if len(solid) > MAX_SOLIDS:
         gaps = shapely.STRtree(shapely.points(flown)).query_nearest(
             [each.shape for each in solid], return_distance=True, all_matches=False
         )[1]
-        solid = [solid[index] for index in np.argsort(gaps)[:MOST_SOLIDS]]
+        solid = [solid[index] for index in np.argsort(gaps)[:MAX_SOLIDS]]
     triangles = np.concatenate([np.empty((0, 3, 3)), *(prism(each.shape, each.height or 0.0) for each in solid)])
     corners, faces = np.unique(triangles.reshape(-1, 3).round(1), axis=0, return_inverse=True)
     return dict(zip("xyzijk", [*corners.T.tolist(), *faces.reshape(-1, 3).T.tolist()]))

@@ -6,9 +6,9 @@ from typing import Any
 
 from skyhaul.planners.activities.checker import Entry, check
 from skyhaul.planners.activities.diagnosis import diagnose
-from skyhaul.planners.activities.model import Courier, Problem, Step
+from skyhaul.planners.activities.model import Problem, Step, VehicleType
 from skyhaul.planners.activities.search import Search
-from skyhaul.planners.errors import NoPlanError
+from skyhaul.planners.common.errors import NoPlanError
 
 
 def solve_instance(problem: Problem, search: Search, source: object, name_jobs: bool) -> dict[str, Any]:
@@ -20,7 +20,7 @@ def solve_instance(problem: Problem, search: Search, source: object, name_jobs: 
         verdict = "no feasible plan" if solution.optimal else "no feasible plan found in the time"
         raise NoPlanError(f"{source}: {verdict}: {NoPlanError.about(diagnose(problem, solution))}")
     timetable = check(problem, solution)
-    routes = zip(problem.couriers, solution.routes, timetable.routes)
+    routes = zip(problem.vehicles, solution.routes, timetable.routes)
     return {
         "vehicles": timetable.vehicles,
         "distance": timetable.distance,
@@ -31,7 +31,7 @@ def solve_instance(problem: Problem, search: Search, source: object, name_jobs: 
 
 
 def _stops(
-    problem: Problem, courier: Courier, steps: tuple[Step, ...], entries: tuple[Entry, ...], name_jobs: bool
+    problem: Problem, courier: VehicleType, steps: tuple[Step, ...], entries: tuple[Entry, ...], name_jobs: bool
 ) -> list[dict[str, Any]]:
     stops: list[dict[str, Any]] = [{"place": problem.places[courier.start]}]
     for step, entry in zip(steps, entries):

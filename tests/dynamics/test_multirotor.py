@@ -32,7 +32,7 @@ def test_velocity_mode_holds_its_command_against_wind_at_the_trim_power(model):
     state, _ = hold(env, 8, 0.3, 0, 0, 0)
     speed = 0.3 * airframe.limits.speed
     assert state["velocity"] == pytest.approx([speed, 0, 0], abs=0.02)
-    power = trim(airframe.to_frame()[0], airframe.mass, (speed, -1.5, 0.0), (0.0, 0.0, 0.0))[1]
+    power = trim(airframe.to_params()[0], airframe.mass, (speed, -1.5, 0.0), (0.0, 0.0, 0.0))[1]
     assert state["voltage"] * state["current"] == pytest.approx(power, rel=0.005)
 
 
@@ -78,9 +78,9 @@ def test_it_falls_when_the_battery_is_empty():
 
 
 def test_ground_effect_follows_cheeseman_and_bennett():
-    frame = load_airframe("m100").to_frame()[0]
-    assert ground_effect(frame, frame["rotor_radius"]) == pytest.approx(16 / 15)
-    assert ground_effect(frame, 25.0) == pytest.approx(1, abs=1e-5)
+    params = load_airframe("m100").to_params()[0]
+    assert ground_effect(params, params["rotor_radius"]) == pytest.approx(16 / 15)
+    assert ground_effect(params, 25.0) == pytest.approx(1, abs=1e-5)
 
 
 def test_m100_cruise_power_is_within_five_percent_of_the_measurements(data):
@@ -88,7 +88,7 @@ def test_m100_cruise_power_is_within_five_percent_of_the_measurements(data):
 
 
 def test_crazyflie_hovers_on_the_power_of_the_thrust_stand():
-    assert trim(load_airframe("crazyflie").to_frame()[0], 0.027, (0.0,) * 3, (0.0,) * 3)[1] == pytest.approx(
+    assert trim(load_airframe("crazyflie").to_params()[0], 0.027, (0.0,) * 3, (0.0,) * 3)[1] == pytest.approx(
         7.38, rel=0.05
     )
 

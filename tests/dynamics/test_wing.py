@@ -29,11 +29,11 @@ def checks(data):
 
 
 @pytest.fixture
-def frame():
+def params():
     """The checks were recorded with no parasitic drag."""
-    frame = load_airframe("aerosonde").to_frame()
-    frame["drag_by"][0, forces.ZERO] = 0.0
-    return frame
+    params = load_airframe("aerosonde").to_params()
+    params["drag_by"][0, forces.ZERO] = 0.0
+    return params
 
 
 def actuators(controls):
@@ -41,29 +41,29 @@ def actuators(controls):
 
 
 @pytest.mark.parametrize("index", range(3))
-def test_forces_moments_and_derivatives(checks, frame, index):
+def test_forces_moments_and_derivatives(checks, params, index):
     case = checks["chapter4"][index]
     state, air, expected = (
         np.array(case["state"], float),
         tuple(map(float, case["air_data_used"].values())),
         case["expected"],
     )
-    thrust, torque, _ = forces.propeller(frame[0], air[0], case["controls"]["throttle"] * VOLTS)
+    thrust, torque, _ = forces.propeller(params[0], air[0], case["controls"]["throttle"] * VOLTS)
     assert [thrust, torque] == pytest.approx([expected["prop_thrust"], expected["prop_torque"]], abs=2e-7)
-    force, moment, _ = forces.loads(frame[0], air, tuple(state[10:]), actuators(case["controls"]), VOLTS)
+    force, moment, _ = forces.loads(params[0], air, tuple(state[10:]), actuators(case["controls"]), VOLTS)
     force = force + Rotation.from_quat(state[6:10], scalar_first=True).inv().apply([0, 0, MASS * GRAVITY])
     assert [*force, *moment] == pytest.approx(expected["forces_moments"], abs=2e-7)
-    rates = trim.accelerations(frame, MASS, state[3:6], state[10:], force, np.array(moment))
+    rates = trim.accelerations(params, MASS, state[3:6], state[10:], force, np.array(moment))
     assert rates == pytest.approx(np.array(expected["state_dot"])[[3, 4, 5, 10, 11, 12]], abs=2e-7)
 
 
 @pytest.mark.parametrize("index", range(2))
-def test_pybullet_moves_the_body_as_the_equations_of_motion_do(checks, frame, index, monkeypatch):
+def test_pybullet_moves_the_body_as_the_equations_of_motion_do(checks, params, index, monkeypatch):
     """This takes in the product of inertia, which PyBullet knows only as turned principal axes."""
     case, seconds = checks["chapter3"][index], 1e-6
     given, (force, moment) = np.array(case["state"], float), np.reshape(case["forces_moments"], (2, 3)).astype(float)
     expected = np.array(case["expected_state_dot"])[[3, 4, 5, 10, 11, 12]]
-    assert trim.accelerations(frame, MASS, given[3:6], given[10:], force, moment) == pytest.approx(expected, abs=1e-8)
+    assert trim.accelerations(params, MASS, given[3:6], given[10:], force, moment) == pytest.approx(expected, abs=1e-8)
 
     state = np.zeros(1, STATE)
     fill(
@@ -81,24 +81,24 @@ def test_pybullet_moves_the_body_as_the_equations_of_motion_do(checks, frame, in
     assert changes == pytest.approx(expected, abs=1e-3)
 
 
-def test_trim(checks, frame):
+def test_trim(checks, params):
     exact, published = checks["derived_here_not_published"], checks["chapter5"]
-    for name, each in (("0", frame), ("0p043", load_airframe("aerosonde").to_frame())):
+    for name, each in (("0", params), ("0p043", load_airframe("aerosonde").to_params())):
         trimmed = trim.trim(each, MASS, 25.0, VOLTS)
         assert trimmed.residual < 1e-6
         expected = list(exact[f"exact_trim_25mps_C_D_p_{name}"].values())
         assert [trimmed.alpha, *trimmed.actuators[1:3]] == pytest.approx(expected, abs=5e-5)
-    assert trim.trim(frame, MASS, 25.0, VOLTS).actuators == pytest.approx(
+    assert trim.trim(params, MASS, 25.0, VOLTS).actuators == pytest.approx(
         actuators(published["trim_controls"]), abs=3e-4
     )
 
 
-def test_the_linearised_model(checks, frame):
+def test_the_linearised_model(checks, params):
     published = checks["chapter5"]
 
     def rates(u, v, w, p, q, r, bank, pitch, *controls):
         return trim.in_still_air(
-            frame, MASS, np.array([u, v, w]), np.array([p, q, r]), bank, pitch, np.array(controls), VOLTS
+            params, MASS, np.array([u, v, w]), np.array([p, q, r]), bank, pitch, np.array(controls), VOLTS
         )
 
     point = np.array(
@@ -125,22 +125,22 @@ def test_the_linearised_model(checks, frame):
 
 
 def test_a_climbing_turn_trims_at_the_bank_and_power_of_a_point_mass():
-    frame = load_airframe("aerosonde").to_frame()
-    trimmed = trim.trim(frame, MASS, 25.0, VOLTS, climb=0.05, radius=110.0)
+    params = load_airframe("aerosonde").to_params()
+    trimmed = trim.trim(params, MASS, 25.0, VOLTS, climb=0.05, radius=110.0)
     bank = np.arctan(25**2 / (GRAVITY * 110))
     assert trimmed.residual < 1e-6 and trimmed.bank == pytest.approx(bank, abs=0.02)
-    power = forces.propeller(frame[0], 25.0, trimmed.actuators[2] * VOLTS)[2]
-    assert power == pytest.approx(steady_power(frame[0], MASS, 25.0, 1 / np.cos(bank), 0.05 * GRAVITY), rel=0.02)
+    power = forces.propeller(params[0], 25.0, trimmed.actuators[2] * VOLTS)[2]
+    assert power == pytest.approx(steady_power(params[0], MASS, 25.0, 1 / np.cos(bank), 0.05 * GRAVITY), rel=0.02)
 
 
 def test_the_x8_trims_where_its_authors_say(data):
     published, x8 = json.loads((data / "aerosonde/skywalker_x8.json").read_text())["trim"], load_airframe(X8)
-    trimmed = trim.trim(x8.to_frame(), x8.mass, 18.0, 16.0)
+    trimmed = trim.trim(x8.to_params(), x8.mass, 18.0, 16.0)
     assert [trimmed.pitch, trimmed.actuators[1]] == pytest.approx([published["theta"], published["elevator"]], abs=5e-4)
 
 
-def test_lift_collapses_past_the_stall(frame):
-    before, after = (forces.lift_and_drag(frame[0], alpha, 0.0, 0.0, 0.0)[0] for alpha in (0.4, 0.6))
+def test_lift_collapses_past_the_stall(params):
+    before, after = (forces.lift_and_drag(params[0], alpha, 0.0, 0.0, 0.0)[0] for alpha in (0.4, 0.6))
     assert before > 2.3 and after == pytest.approx(2 * np.sin(0.6) ** 2 * np.cos(0.6), abs=0.01)
 
 

@@ -13,7 +13,7 @@ from skyhaul import load_scenario
 from skyhaul.autopilot.link import VEHICLE, Link
 from skyhaul.autopilot.protocol import FENCE, MISSION
 from skyhaul.autopilot.serving import Server, alone
-from skyhaul.scenarios.earth.frame import Frame
+from skyhaul.scenarios.earth.frame import LocalFrame
 
 ORIGIN = {"origin": {"lat": 47.0, "lon": 8.0, "altitude": 400}}
 MISSION_START, ARM = 300, 400
@@ -86,7 +86,7 @@ def test_mavsdk_uploads_a_mission_starts_it_and_sees_it_finish():
     from mavsdk.plugins.mission_raw import MissionItem, MissionRaw
     from mavsdk.plugins.telemetry import Telemetry
 
-    frame, stops = Frame(47, 8), [(22, (20, 20), 8), (16, (60, 70), 12), (21, (40, 90), 0)]
+    frame, stops = LocalFrame(47, 8), [(22, (20, 20), 8), (16, (60, 70), 12), (21, (40, 90), 0)]
     items = [
         MissionItem(
             seq,

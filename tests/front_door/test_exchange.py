@@ -10,7 +10,7 @@ from harness import load_tool
 from worlds import box, parcel, yard
 
 from skyhaul import load_scenario
-from skyhaul.scenarios.earth.frame import Frame
+from skyhaul.scenarios.earth.frame import LocalFrame
 
 ORIGIN = {"origin": {"lat": 47.0, "lon": 8.0}}
 ROWS = [
@@ -30,7 +30,7 @@ WAYPOINTS = "QGC WPL 110\n" + "".join(
 
 
 def on_earth(scenario):
-    frame = Frame(scenario.world.origin.lat, scenario.world.origin.lon)
+    frame = LocalFrame(scenario.world.origin.lat, scenario.world.origin.lon)
     return frame.to_earth([place.centre for place in scenario.places.values()])
 
 
@@ -92,7 +92,7 @@ def test_real_files_fly_and_come_back_where_they_were(skyhaul, tmp_path, data, n
         == 0
     )
     first, second = load_scenario("a.json"), load_scenario("b.json")
-    frame = Frame(first.world.origin.lat, first.world.origin.lon)
+    frame = LocalFrame(first.world.origin.lat, first.world.origin.lon)
     gaps = np.linalg.norm(frame.to_local(on_earth(first))[:, None] - frame.to_local(on_earth(second)), axis=2)
     assert gaps.min(axis=1).max() < 0.1 and first.vehicles[0].model == second.vehicles[0].model
 
@@ -110,7 +110,7 @@ def test_an_exported_route_is_clear_even_of_an_obstacle_that_was_found_on_the_wa
         if each["frame"] == 3
     ]
     for degrees in (np.array(route)[:, :2], items):
-        line = shapely.LineString(Frame(47, 8).to_local(degrees))
+        line = shapely.LineString(LocalFrame(47, 8).to_local(degrees))
         assert (
             len(line.coords) < 30 and line.distance(shapely.box(90, 0, 110, 60) | shapely.Polygon(found["polygon"])) > 1
         )

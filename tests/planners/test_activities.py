@@ -9,9 +9,9 @@ from problems import brute_force, brute_force_fleet, courier_on, on_a_line, rand
 
 from skyhaul.planners.activities.checker import check
 from skyhaul.planners.activities.diagnosis import diagnose
-from skyhaul.planners.activities.model import Job, Problem, Solution, Station, Step
+from skyhaul.planners.activities.model import ChargerModel, Job, Problem, Solution, Step
 from skyhaul.planners.activities.search import Search
-from skyhaul.planners.errors import BrokenPlanError
+from skyhaul.planners.common.errors import BrokenPlanError
 
 
 def makespan(problem, solution):
@@ -42,7 +42,7 @@ def test_unlike_vehicles_equal_brute_force(seed, objective):
 
 def test_hopping_between_swaps_ends_although_waiting_costs_energy():
     distances = np.full((3, 3), 10.0) - 10 * np.eye(3)
-    stations = dict.fromkeys((1, 2), Station(swap_seconds=5.0))
+    stations = dict.fromkeys((1, 2), ChargerModel(swap_seconds=5.0))
     problem = Problem(
         (courier_on(distances, distances, idle=np.ones(3), stations=stations),), (Job("a", (), 1, opens=500.0),)
     )
@@ -64,7 +64,9 @@ def test_a_warm_start_is_never_made_worse():
 
 @pytest.mark.parametrize(("slots", "seconds"), [(None, 210), (1, 260)])
 def test_vehicles_queue_for_a_slot(slots, seconds):
-    courier = on_a_line(0, 40, 80, charge=45.0, battery=130.0, stations={1: Station(swap_seconds=50.0, slots=slots)})
+    courier = on_a_line(
+        0, 40, 80, charge=45.0, battery=130.0, stations={1: ChargerModel(swap_seconds=50.0, slots=slots)}
+    )
     problem = Problem((courier, replace(courier, name="w")), (Job("a", (), 2, mass=1.0), Job("b", (), 2, mass=1.0)))
     assert makespan(problem, Search().solve(problem)) == pytest.approx(seconds)
 
@@ -116,7 +118,7 @@ FILL = Step(1, "charge", charge_to=100.0)
         ((HOME,), {}, "not done"),
         ((Step(2, "collect", 0), GIVE, HOME), {}, "not there"),
         ((FILL, TAKE, GIVE, HOME), {}, "no charger"),
-        ((FILL, TAKE, GIVE, HOME), {"battery": 90.0, "stations": {1: Station(swap_seconds=1.0)}}, "over full"),
+        ((FILL, TAKE, GIVE, HOME), {"battery": 90.0, "stations": {1: ChargerModel(swap_seconds=1.0)}}, "over full"),
     ],
 )
 def test_the_checker_refuses_each_broken_rule(steps, changes, fault):
@@ -126,7 +128,7 @@ def test_the_checker_refuses_each_broken_rule(steps, changes, fault):
 
 
 def test_the_checker_refuses_two_vehicles_in_one_slot():
-    courier = on_a_line(0, 10, stations={1: Station(swap_seconds=5.0, slots=1)})
+    courier = on_a_line(0, 10, stations={1: ChargerModel(swap_seconds=5.0, slots=1)})
     problem = Problem((courier, courier), ())
     assert check(problem, Solution(((FILL, HOME), (replace(FILL, not_before=15.0), HOME)))).makespan == 30
     with pytest.raises(BrokenPlanError, match="slots"):

@@ -30,7 +30,7 @@ def test_planned_time_and_energy_are_what_is_flown(wind):
     plan = flight.executive.plans[0]
     assert flight.success and events(flight, "charge") and not events(flight, "replan")
     assert flight.snapshots[-1].time == pytest.approx(plan.makespan, rel=0.02)
-    assert track(flight, "joules")[-1] / 3600 == pytest.approx(sum(o.drawn for o in plan.routes[0].outcomes), rel=0.02)
+    assert track(flight, "joules")[-1] / 3600 == pytest.approx(sum(o.drawn for o in plan.routes[0].forecasts), rel=0.02)
 
 
 def test_low_buildings_are_flown_over_and_tall_ones_round():

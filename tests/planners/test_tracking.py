@@ -6,7 +6,7 @@ from worlds import events, flown, parcel, yard
 
 from skyhaul import load_scenario
 from skyhaul.dynamics.aircraft import equip
-from skyhaul.planners.smoothing.path import NO_WALL
+from skyhaul.planners.paths.path import NO_WALL
 from skyhaul.planners.tracking import mpc, program
 
 

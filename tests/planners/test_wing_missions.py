@@ -12,7 +12,7 @@ from worlds import box, county, events, flown, make, parcel, track
 import skyhaul
 from skyhaul.dynamics.aircraft import equip
 from skyhaul.dynamics.vectors import bank_and_pitch
-from skyhaul.planners.mission import MissionPlanner
+from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.tracking import program, wing_mpc
 
 BOTH = pytest.mark.parametrize("model", ["aerosonde", "dubins"])
@@ -34,7 +34,7 @@ def test_every_kind_of_work_with_a_window_and_a_plug(model):
     plan = flight.executive.plans[0]
     assert flight.success and events(flight, "charge") and not events(flight, "replan") and rms(flight) < 2
     assert flight.snapshots[-1].time == pytest.approx(plan.makespan, abs=32), "within a lap"
-    assert track(flight, "joules")[-1] / 3600 == pytest.approx(sum(o.drawn for o in plan.routes[0].outcomes), rel=0.05)
+    assert track(flight, "joules")[-1] / 3600 == pytest.approx(sum(o.drawn for o in plan.routes[0].forecasts), rel=0.05)
 
 
 def test_in_gusts_it_holds_the_path_within_its_limits():

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from worlds import box, flown, parcel, track, yard
 
 from skyhaul import InputError, NoPlanError, load_scenario
-from skyhaul.scenarios.earth.frame import Frame
+from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.earth.heights import height_of
 
 SQUARE = [[5.0, 52.0], [5.0003, 52.0], [5.0003, 52.0002], [5.0, 52.0002], [5.0, 52.0]]
@@ -37,7 +37,7 @@ def saved(tmp_path, *features):
 @given(st.floats(-89, 89), st.floats(-180, 180), st.floats(0, 360))
 def test_metres_are_true_at_any_latitude(lat, lon, bearing):
     far = pyproj.Geod(ellps="WGS84").fwd(lon, lat, bearing, 5000)[:2]
-    assert Frame(lat, lon).to_local(far) == pytest.approx(
+    assert LocalFrame(lat, lon).to_local(far) == pytest.approx(
         5000 * np.array([np.sin(np.radians(bearing)), np.cos(np.radians(bearing))]), abs=0.01
     )
 

@@ -11,11 +11,11 @@ from pathlib import Path
 from skyhaul.planners.activities.checker import check
 from skyhaul.planners.activities.model import Action, Problem, Routes, Solution, Step
 from skyhaul.planners.activities.pddl.writing import Symbols, domain_text, problem_text
-from skyhaul.planners.errors import BrokenPlanError
+from skyhaul.planners.common.errors import BrokenPlanError
 from skyhaul.scenarios.extras import require
 
 SEEDS = 20  # its search is local, and its plans differ much
-MOST_SECONDS = 10  # for each
+MAX_SECONDS = 10  # for each
 _ACTIONS: dict[str, Action] = {"pickup": "collect", "deliver": "finish", "visit": "finish"}
 
 
@@ -42,9 +42,9 @@ class PddlPlanner:
 
     def _run(self, folder: Path, seed: int) -> str | None:
         files = ["-o", "domain.pddl", "-f", "problem.pddl", "-out", f"plan{seed}"]
-        command = [str(self._program), *files, "-n", "1", "-seed", str(seed), "-cputime", str(MOST_SECONDS)]
+        command = [str(self._program), *files, "-n", "1", "-seed", str(seed), "-cputime", str(MAX_SECONDS)]
         try:
-            subprocess.run(command, cwd=folder, capture_output=True, timeout=3 * MOST_SECONDS, check=False)
+            subprocess.run(command, cwd=folder, capture_output=True, timeout=3 * MAX_SECONDS, check=False)
             text = (folder / f"plan{seed}").read_text(encoding="ascii", errors="replace")
         except (subprocess.TimeoutExpired, FileNotFoundError):
             return None
@@ -56,12 +56,12 @@ def read_plan(problem: Problem, text: str) -> Solution:
     vehicles, places, tasks = ({symbol: index for index, symbol in enumerate(each)} for each in Symbols.of(problem))
     routes: list[list[Step]] = [[] for _ in vehicles]
     lines = re.findall(r"^\s*([\d.]+):\s*\(([^)]*)\)", text.lower(), re.MULTILINE)
-    now = min(each.ready for each in problem.couriers)
+    now = min(each.ready for each in problem.vehicles)
     for time, words in sorted(lines, key=lambda line: float(line[0])):
         action, vehicle, *rest = words.split()
         route, courier, step = (
             routes[vehicles[vehicle]],
-            problem.couriers[vehicles[vehicle]],
+            problem.vehicles[vehicles[vehicle]],
             Step(places[rest[-1]], "pass"),
         )
         if action == "recharge":

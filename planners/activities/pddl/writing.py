@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyhaul.planners.activities.model import Courier, Job, Problem
+from skyhaul.planners.activities.model import Job, Problem, VehicleType
 from skyhaul.scenarios.errors import InputError
 
 SHORTEST = 0.001  # s; an action cannot take no time
@@ -26,8 +26,8 @@ class Symbols(NamedTuple):
 
     @staticmethod
     def of(problem: Problem) -> "Symbols":
-        places = problem.places or [""] * len(problem.couriers[0].seconds)
-        names = [each.name for each in problem.couriers], places, [job.name for job in problem.jobs]
+        places = problem.places or [""] * len(problem.vehicles[0].seconds)
+        names = [each.name for each in problem.vehicles], places, [job.name for job in problem.jobs]
         return Symbols(
             *({_symbol(f"{k}{i}", name): name for i, name in enumerate(own)} for k, own in zip("vpt", names))
         )
@@ -49,23 +49,23 @@ def problem_text(problem: Problem) -> str:
     """Time is counted from when the first vehicle is ready."""
     if problem.bounds or problem.choices:
         raise InputError("", "timing" if problem.bounds else "choices", "PDDL here cannot state this; use the search")
-    symbols, now = Symbols.of(problem), min(each.ready for each in problem.couriers)
+    symbols, now = Symbols.of(problem), min(each.ready for each in problem.vehicles)
     vehicles, places, tasks = map(list, symbols)
     objects = [
         f"{symbol} - {kind} ; {json.dumps(name)}"
         for kind, names in symbols._asdict().items()
         for symbol, name in names.items()
     ]
-    slots = {node: station.slots for each in problem.couriers for node, station in each.stations.items()}
+    slots = {node: station.slots for each in problem.vehicles for node, station in each.stations.items()}
     facts = [_equals(f"free-slots {place}", slots.get(node) or len(vehicles)) for node, place in enumerate(places)]
-    for vehicle, courier in zip(vehicles, problem.couriers):
+    for vehicle, courier in zip(vehicles, problem.vehicles):
         facts += [
             *_vehicle(problem, vehicle, courier, places),
             *(f"(aboard {tasks[i]} {vehicle})" for i in courier.aboard),
             *(f"(may-do {vehicle} {task})" for i, task in enumerate(tasks) if i not in courier.barred),
         ]
     for index, (task, job) in enumerate(zip(tasks, problem.jobs)):
-        facts += _task(task, job, places, now, any(index in each.aboard for each in problem.couriers))
+        facts += _task(task, job, places, now, any(index in each.aboard for each in problem.vehicles))
     goals = [*(f"(done {task})" for task in tasks), *(f"(home {vehicle})" for vehicle in vehicles)]
     sections = {"(:objects": objects, "(:init": facts, "(:goal (and": goals}
     body = "".join(
@@ -79,7 +79,7 @@ def _equals(term: str, value: float) -> str:
     return f"(= ({term}) {f'{max(value, 0.0):.6f}'.rstrip('0').rstrip('.')})"
 
 
-def _vehicle(problem: Problem, name: str, courier: Courier, places: list[str]) -> Iterator[str]:
+def _vehicle(problem: Problem, name: str, courier: VehicleType, places: list[str]) -> Iterator[str]:
     yield f"(at {name} {places[courier.start]})"
     yield from (f"(ends-at {name} {places[node]})" for node in courier.ends)
     load = sum(problem.jobs[job].mass for job in courier.aboard)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from skyhaul.planners.activities.model import Action, Problem, Routes, Solution, Step
 from skyhaul.planners.activities.search import proof
 from skyhaul.planners.activities.search.proof import IMPROVEMENT
-from skyhaul.planners.activities.search.workbench import Workbench
+from skyhaul.planners.activities.search.state import SearchState
 
 ITERATIONS = 1500
 MENDING = 0.3  # of the iterations, for a plan that no longer holds
@@ -32,7 +32,7 @@ class _Budget:
             return self._made / self._iterations if self._iterations else 1.0
         return (time.perf_counter() - self._started) / self._seconds
 
-    def spend(self, work: Workbench, temperature: float | None) -> bool:
+    def spend(self, work: SearchState, temperature: float | None) -> bool:
         """Anneal for one slice. False if the search had nothing left to press in."""
         if self._seconds is None:
             size = max(self._iterations // 50, 1)
@@ -56,10 +56,10 @@ class Search:
             Search(1).solve(problem.only(range(min(len(problem.jobs), 1)))[0])  # compiles, before the clock starts
         budget = _Budget(int(self.iterations * effort), self.seconds)
         compact, nodes = problem.only(range(len(problem.jobs)))
-        work, new = Workbench(compact, self.seed), {old: index for index, old in enumerate(nodes)}
+        work, new = SearchState(compact, self.seed), {old: index for index, old in enumerate(nodes)}
         start = tuple(tuple(replace(s, node=new[s.node]) for s in route if s.node in new) for route in start or ())
         forced = _in_order(compact)
-        work.start_from(work.work_in(forced or start or ((),) * len(problem.couriers)))
+        work.start_from(work.work_in(forced or start or ((),) * len(problem.vehicles)))
         if forced and (not any(work.standing.missing) or not problem.may_skip):
             budget, effort = _Budget(0, None), 1.0
         if not effort and any(work.standing.missing):
@@ -74,7 +74,7 @@ class Search:
         routes = tuple(tuple(replace(step, node=nodes[step.node]) for step in route) for route in work.best_routes())
         return Solution(routes, optimal and not _waits_are_priced(problem, work))
 
-    def _prove(self, problem: Problem, work: Workbench, budget: _Budget) -> bool:
+    def _prove(self, problem: Problem, work: SearchState, budget: _Budget) -> bool:
         """Whether the best plan is now proved to be optimal."""
         size, labels = LONG_PROOF if self.seconds else QUICK_PROOF
         if proof.size_of(work.tables) > size:
@@ -92,7 +92,7 @@ class Search:
             work.start_from(verdict.work, fill_up=False)
         return bool(verdict and work.standing <= verdict.standing._replace(value=verdict.standing.value + IMPROVEMENT))
 
-    def _press(self, problem: Problem, work: Workbench, budget: _Budget, share: float) -> None:
+    def _press(self, problem: Problem, work: SearchState, budget: _Budget, share: float) -> None:
         """Fit in the jobs that are left out; and where vehicles count, those of one route after another."""
         until = budget.used + share * (1 - budget.used)
         while budget.used < until:
@@ -105,7 +105,7 @@ class Search:
             if work.standing.value == math.inf:
                 break
 
-    def _cool(self, problem: Problem, work: Workbench, budget: _Budget) -> None:
+    def _cool(self, problem: Problem, work: SearchState, budget: _Budget) -> None:
         work.return_to_best()
         began, scale, hot = budget.used, work.mean_leg, HOT[problem.objective]
         while (used := budget.used) < 1:
@@ -118,7 +118,7 @@ def _in_order(problem: Problem) -> Routes | None:
     chain = list(set(following) - set(following.values()))[:1]
     while chain and chain[-1] in following and len(chain) <= len(problem.jobs):
         chain.append(following[chain[-1]])
-    if len(problem.couriers) > 1 or not len(set(chain)) == len(chain) == len(problem.jobs) > 0:
+    if len(problem.vehicles) > 1 or not len(set(chain)) == len(chain) == len(problem.jobs) > 0:
         return None
     jobs = [(index, problem.jobs[index]) for index in chain]
     ends: tuple[Action, ...] = ("collect", "finish")
@@ -129,10 +129,10 @@ def _in_order(problem: Problem) -> Routes | None:
 
 def _fewest_vehicles(problem: Problem) -> int:
     """By the cargo that stays aboard to the end."""
-    cargo, most = sum(job.mass for job in problem.jobs if not job.sources), max(c.capacity for c in problem.couriers)
+    cargo, most = sum(job.mass for job in problem.jobs if not job.sources), max(c.capacity for c in problem.vehicles)
     return max(math.ceil(cargo / most - 1e-9), 1) if cargo and most else 1
 
 
-def _waits_are_priced(problem: Problem, work: Workbench) -> bool:
+def _waits_are_priced(problem: Problem, work: SearchState) -> bool:
     """Labels are compared as if being early cost only charge, which proves nothing when it costs the objective."""
     return problem.objective == "energy" and bool(work.tables.vehicles["last_opening"].any())

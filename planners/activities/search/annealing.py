@@ -8,19 +8,9 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array, large_kernel, lean_kernel, record_type, view_kernel
 from skyhaul.planners.activities.search.charging import Bench
 from skyhaul.planners.activities.search.coordination import queue
-from skyhaul.planners.activities.search.fleet import (
-    BEST,
-    CURRENT,
-    TRIAL,
-    Fleet,
-    chance,
-    copy,
-    draw,
-    mend,
-    totals,
-)
 from skyhaul.planners.activities.search.frontier import TOLERANCE
 from skyhaul.planners.activities.search.insertion import Shortlist, insert
+from skyhaul.planners.activities.search.routes import BEST, CURRENT, TRIAL, RouteSet, chance, copy, draw, mend, totals
 from skyhaul.planners.activities.search.ruin import ruin
 from skyhaul.planners.activities.search.tables import MAKESPAN, NOBODY, VEHICLES, Tables
 
@@ -28,7 +18,7 @@ NEIGHBOURS = 100
 SHUFFLED = 0.4  # the chance of putting jobs back in no order
 
 # While it is `pressing`, a trial is judged only by the jobs that it leaves out, and how often each has been before.
-MOOD = record_type(temperature=1, pressing=int, most_vehicles=int, queues=int)
+ANNEAL_STATE = record_type(temperature=1, pressing=int, most_vehicles=int, queues=int)
 
 
 class Annealer(NamedTuple):
@@ -49,7 +39,7 @@ class Annealer(NamedTuple):
         neighbours = np.argsort(seconds[np.ix_(nodes, nodes)], axis=1, kind="stable")[:, :NEIGHBOURS].copy()
         away, width = seconds[tables.vehicles[0]["start"], last["node"]], last["closes"] - last["opens"]
         orders = np.array([-abs(last["mass"]), -away, -away, away, width, width, first["opens"], -last["closes"]])
-        mood = np.zeros(1, MOOD)
+        mood = np.zeros(1, ANNEAL_STATE)
         mood["most_vehicles"] = len(tables.vehicles)
         mood["queues"] = ((calls["slots"] > 0) & (calls["slots"] < len(tables.vehicles))).any() or len(
             tables.bounds
@@ -65,7 +55,7 @@ def _score(tables: Tables, routes: Array, queued: bool) -> float:
 
 
 @lean_kernel
-def left_out(fleet: Fleet, which: int) -> int:
+def left_out(fleet: RouteSet, which: int) -> int:
     count = 0
     for owner in fleet.owners[which]:
         count += owner == NOBODY
@@ -73,7 +63,7 @@ def left_out(fleet: Fleet, which: int) -> int:
 
 
 @large_kernel
-def _shortfall(tables: Tables, fleet: Fleet, annealer: Annealer, rival: int) -> int:
+def _shortfall(tables: Tables, fleet: RouteSet, annealer: Annealer, rival: int) -> int:
     """Positive if the trial does less than the rival, by priority, or as much with more vehicles where they count."""
     annealer.balance[:] = 0
     for job in range(len(tables.jobs)):
@@ -89,7 +79,7 @@ def _shortfall(tables: Tables, fleet: Fleet, annealer: Annealer, rival: int) -> 
 
 
 @large_kernel
-def keep_if_best(tables: Tables, fleet: Fleet, annealer: Annealer) -> None:
+def keep_if_best(tables: Tables, fleet: RouteSet, annealer: Annealer) -> None:
     _, total, most = totals(fleet.routes[TRIAL], True)
     _, best_total, best_most = totals(fleet.routes[BEST], True)
     tied = tables.objective != MAKESPAN or abs(most - best_most) <= TOLERANCE
@@ -99,7 +89,7 @@ def keep_if_best(tables: Tables, fleet: Fleet, annealer: Annealer) -> None:
 
 
 @view_kernel
-def _line_up(tables: Tables, fleet: Fleet, annealer: Annealer) -> Array:
+def _line_up(tables: Tables, fleet: RouteSet, annealer: Annealer) -> Array:
     """The jobs that are left out, by priority, and within it in an order that is drawn."""
     order, count, waiting, keys = annealer.orders[draw(fleet, len(annealer.orders))], 0, annealer.waiting, annealer.keys
     shuffled = chance(fleet) < SHUFFLED
@@ -117,7 +107,7 @@ def _line_up(tables: Tables, fleet: Fleet, annealer: Annealer) -> Array:
 
 @large_kernel
 def recreate(
-    tables: Tables, bench: Bench, fleet: Fleet, shortlist: Shortlist, annealer: Annealer, ceiling: float
+    tables: Tables, bench: Bench, fleet: RouteSet, shortlist: Shortlist, annealer: Annealer, ceiling: float
 ) -> bool:
     """Put back every job that fits. Under a finite `ceiling` on the score, gives up at the first that does not."""
     routes = fleet.routes[TRIAL]
@@ -134,7 +124,7 @@ def recreate(
 
 
 @lean_kernel
-def _presses_on(fleet: Fleet, annealer: Annealer) -> bool:
+def _presses_on(fleet: RouteSet, annealer: Annealer) -> bool:
     """Whether the trial leaves out fewer jobs, or easier ones. Counts the absences of whichever is kept."""
     weight = 0
     for job in range(len(annealer.absences)):
@@ -149,7 +139,7 @@ def _presses_on(fleet: Fleet, annealer: Annealer) -> bool:
 
 @large_kernel
 def anneal(
-    tables: Tables, bench: Bench, fleet: Fleet, shortlist: Shortlist, annealer: Annealer, iterations: int
+    tables: Tables, bench: Bench, fleet: RouteSet, shortlist: Shortlist, annealer: Annealer, iterations: int
 ) -> int:
     """Returns how many iterations it made: fewer if it was pressing and every job came to fit."""
     mood, routes = annealer.mood[0], fleet.routes[TRIAL]

@@ -12,7 +12,7 @@ from skyhaul.planners.activities.search.labels import NONE, REST, STOP, Pool, be
 from skyhaul.planners.activities.search.tables import PASS, Tables
 
 FEW_DETOURS = 4  # all of so few are tried
-MOST_SPELLS = 3  # of a charger with limited slots, that are tried for one arrival
+MAX_SPELLS = 3  # of a charger with limited slots, that are tried for one arrival
 LABELS = 100_000
 CHARGES_PER_CALL = 8  # room in the books, on average
 
@@ -108,9 +108,9 @@ def _add_detours(tables: Tables, bench: Bench, vehicle: int, route: Array, k: in
             if not is_promising(tables, pool, vehicle, before, call, rest, limit):
                 continue
             closes = pool.corners[before.first].time + legs[before.node, call.node].seconds
-            for spell in range(MOST_SPELLS + 1):
+            for spell in range(MAX_SPELLS + 1):
                 opens, closes = free_spell(
-                    bench.bookings, call.node, call.slots, closes if spell < MOST_SPELLS else math.inf
+                    bench.bookings, call.node, call.slots, closes if spell < MAX_SPELLS else math.inf
                 )
                 if grow(tables, pool, vehicle, parent, index, opens + call.service, closes, rest, limit):
                     bench.rivals[choice] = keep(pool, own, bench.rivals[choice])

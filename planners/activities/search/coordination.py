@@ -5,10 +5,12 @@ import math
 from skyhaul.dynamics.kernel import Array, large_kernel, lean_kernel
 from skyhaul.planners.activities.search.bookings import book
 from skyhaul.planners.activities.search.charging import Bench, best_charging
-from skyhaul.planners.activities.search.fleet import (
+from skyhaul.planners.activities.search.frontier import TOLERANCE
+from skyhaul.planners.activities.search.labels import NONE, trace, value_of
+from skyhaul.planners.activities.search.routes import (
     STRANDED,
     TRIAL,
-    Fleet,
+    RouteSet,
     chance,
     draw,
     drop_unowned,
@@ -16,8 +18,6 @@ from skyhaul.planners.activities.search.fleet import (
     mend,
     route_of,
 )
-from skyhaul.planners.activities.search.frontier import TOLERANCE
-from skyhaul.planners.activities.search.labels import NONE, trace, value_of
 from skyhaul.planners.activities.search.tables import FINISH, MAKESPAN, NOBODY, VEHICLES, Tables
 
 SETTLED = 1e-3  # by which a bound may be missed
@@ -25,7 +25,7 @@ SPARE_ROUNDS = 5  # beyond one for each bound: waiting can call for more chargin
 
 
 @large_kernel
-def _push(tables: Tables, fleet: Fleet) -> int:
+def _push(tables: Tables, fleet: RouteSet) -> int:
     """Raise the release of each job that is too early for a bound. Returns one of those bounds, or NONE."""
     broken = NONE
     for index, bound in enumerate(tables.bounds):
@@ -39,7 +39,7 @@ def _push(tables: Tables, fleet: Fleet) -> int:
 
 
 @large_kernel
-def waiting(tables: Tables, fleet: Fleet, changed: int, changed_route: Array) -> float:
+def waiting(tables: Tables, fleet: RouteSet, changed: int, changed_route: Array) -> float:
     """What the bounds add to the score with no battery, if one trial route were changed. Infinite if they conflict."""
     unhindered = 0.0
     for times in fleet.times:
@@ -67,7 +67,7 @@ def waiting(tables: Tables, fleet: Fleet, changed: int, changed_route: Array) ->
 
 
 @large_kernel
-def hold_back(tables: Tables, fleet: Fleet, copy: int, held: bool) -> None:
+def hold_back(tables: Tables, fleet: RouteSet, copy: int, held: bool) -> None:
     """Make the releases of one copy the openings of the calls, or put the calls' own back."""
     last = 0.0
     for job in range(len(tables.jobs) if len(tables.bounds) else 0):
@@ -92,7 +92,7 @@ def book_route(tables: Tables, bench: Bench, vehicle: int, route: Array) -> tupl
 
 
 @lean_kernel
-def _draw_turns(fleet: Fleet) -> None:
+def _draw_turns(fleet: RouteSet) -> None:
     """As a rule the longest route books first."""
     routes, shuffle = fleet.routes[TRIAL], chance(fleet) ** 3
     for route in routes:
@@ -104,7 +104,7 @@ def _draw_turns(fleet: Fleet) -> None:
 
 
 @large_kernel
-def _book_all(tables: Tables, bench: Bench, fleet: Fleet) -> None:
+def _book_all(tables: Tables, bench: Bench, fleet: RouteSet) -> None:
     """In their turns, noting when each job is finished. A route that fails loses jobs."""
     for turn in range(len(tables.vehicles)):
         for vehicle, head in enumerate(fleet.routes[TRIAL]):
@@ -123,7 +123,7 @@ def _book_all(tables: Tables, bench: Bench, fleet: Fleet) -> None:
 
 
 @large_kernel
-def _settle(tables: Tables, bench: Bench, fleet: Fleet) -> int:
+def _settle(tables: Tables, bench: Bench, fleet: RouteSet) -> int:
     """Book again and again, with the releases that the bounds ask for. Returns one that is still broken, or NONE."""
     broken = NONE
     for times in fleet.times:
@@ -141,7 +141,7 @@ def _settle(tables: Tables, bench: Bench, fleet: Fleet) -> int:
 
 
 @large_kernel
-def queue(tables: Tables, bench: Bench, fleet: Fleet) -> None:
+def queue(tables: Tables, bench: Bench, fleet: RouteSet) -> None:
     """Give the trial routes their values with the waits, taking out jobs until there is a timetable."""
     _draw_turns(fleet)
     broken = _settle(tables, bench, fleet)

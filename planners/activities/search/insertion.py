@@ -8,22 +8,22 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel, record_type, view_kernel
 from skyhaul.planners.activities.search.charging import Bench
 from skyhaul.planners.activities.search.coordination import waiting
-from skyhaul.planners.activities.search.fleet import (
+from skyhaul.planners.activities.search.frontier import TOLERANCE
+from skyhaul.planners.activities.search.labels import NONE
+from skyhaul.planners.activities.search.routes import (
     STRANDED,
     TRIAL,
-    Fleet,
+    RouteSet,
     chance,
     evaluate,
     route_of,
     schedule,
     totals,
 )
-from skyhaul.planners.activities.search.frontier import TOLERANCE
-from skyhaul.planners.activities.search.labels import NONE
 from skyhaul.planners.activities.search.tables import MAKESPAN, NOBODY, VEHICLES, Tables
 
 SHORTLIST = 24  # places for a job, where a battery may spoil some
-MOST_FLYABLE = 3  # of them, after which no more are tried
+MAX_FLYABLE = 3  # of them, after which no more are tried
 BLINK = 0.01  # the chance of overlooking a place
 HOPE = 0.3  # the share of a route's detours and charging that a new call may make unnecessary
 TRAVEL_WEIGHT = 0.2  # for makespan, of flying that only takes the place of waiting
@@ -82,7 +82,7 @@ def _cutoff(shortlist: Shortlist, allowance: float) -> float:
 
 @large_kernel
 def _survey(
-    tables: Tables, fleet: Fleet, shortlist: Shortlist, vehicle: int, collect: int, finish: int, allowance: float
+    tables: Tables, fleet: RouteSet, shortlist: Shortlist, vehicle: int, collect: int, finish: int, allowance: float
 ) -> None:
     """Offer every place in one route that keeps the windows and the capacity."""
     own, head, gaps, route = (
@@ -149,7 +149,7 @@ def _write(route: Array, place: Record, finish: int, out: Array) -> Array:
 
 @lean_kernel
 def _list_places(
-    tables: Tables, fleet: Fleet, shortlist: Shortlist, index: int, allowance: float, idle: bool, busy: bool
+    tables: Tables, fleet: RouteSet, shortlist: Shortlist, index: int, allowance: float, idle: bool, busy: bool
 ) -> None:
     job, shortlist.choice[0].count, shortlist.tried_empty[:] = tables.jobs[index], 0, False
     for vehicle in range(len(tables.vehicles)):
@@ -165,7 +165,7 @@ def _list_places(
 def insert(
     tables: Tables,
     bench: Bench,
-    fleet: Fleet,
+    fleet: RouteSet,
     shortlist: Shortlist,
     index: int,
     allowance: float,
@@ -179,7 +179,7 @@ def insert(
     best, price, value, flyable = NONE, allowance, 0.0, 0
     for k in range(choice.count):
         place = shortlist.places[k]
-        if place.guess >= price or flyable == MOST_FLYABLE:
+        if place.guess >= price or flyable == MAX_FLYABLE:
             break
         head, route = routes[place.vehicle], _write(route_of(fleet, place.vehicle), place, job.finish, shortlist.route)
         waits = 0.0

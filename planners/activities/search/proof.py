@@ -12,12 +12,12 @@ from skyhaul.planners.activities.search import exact
 from skyhaul.planners.activities.search.labels import Pool
 from skyhaul.planners.activities.search.tables import MAKESPAN, VEHICLES, Tables
 
-MOST_JOBS = 15
+MAX_JOBS = 15
 SLICES = 64  # of the states, between which the budget is looked at
 IMPROVEMENT = 1e-7  # under this, two values are the same
 
 
-class Standing(NamedTuple):
+class LexicographicCost(NamedTuple):
     """Lower is better. `missing` counts the jobs left out at each priority; `vehicles` is 0 unless they count."""
 
     missing: tuple[int, ...]
@@ -25,21 +25,23 @@ class Standing(NamedTuple):
     value: float
 
 
-class Verdict(NamedTuple):
+class OptimalityResult(NamedTuple):
     """No plan stands better than `standing`, even with a slot for everyone. `work` has it, if none was known."""
 
-    standing: Standing
+    standing: LexicographicCost
     work: list[list[int]] | None = None
 
 
 def size_of(tables: Tables) -> float:
     """States times nodes, over the vehicles that differ."""
-    if len(tables.jobs) > MOST_JOBS:
+    if len(tables.jobs) > MAX_JOBS:
         return math.inf
     return sum(exact.digits_of(tables, twin).prod() for twin in set(tables.vehicles["twin"])) * tables.legs.shape[1]
 
 
-def prove(tables: Tables, known: Standing, labels: int, is_late: Callable[[], bool]) -> Verdict | None:
+def prove(
+    tables: Tables, known: LexicographicCost, labels: int, is_late: Callable[[], bool]
+) -> OptimalityResult | None:
     """None if the labels or the time run out."""
     twins, counted, complete = tables.vehicles["twin"].tolist(), tables.objective == VEHICLES, not any(known.missing)
     most = min(known.vehicles if complete and counted else len(twins), len(tables.jobs)) or 1
@@ -58,15 +60,15 @@ def prove(tables: Tables, known: Standing, labels: int, is_late: Callable[[], bo
                 return None
     standing, shares = _share_out(tables, [searched[twins[vehicle]][1].values for vehicle in vehicles])
     if standing >= known._replace(value=known.value - IMPROVEMENT):
-        return Verdict(known)
+        return OptimalityResult(known)
     work: list[list[int]] = [[] for _ in twins]
     for vehicle, share in zip(vehicles, shares):
         pool, lattice = searched[twins[vehicle]]
         work[vehicle] = exact.work_of(tables, pool, lattice.finished[share]) if share else []
-    return Verdict(standing, work)
+    return OptimalityResult(standing, work)
 
 
-def _share_out(tables: Tables, values: list[Array]) -> tuple[Standing, list[int]]:
+def _share_out(tables: Tables, values: list[Array]) -> tuple[LexicographicCost, list[int]]:
     """Given each vehicle's value for each set of jobs: the best standing, and each vehicle's set."""
     sets, counted = np.arange(len(values[0])), tables.objective == VEHICLES
     fee = 1 + sum(each[np.isfinite(each)].max(initial=0.0) for each in values)  # outweighs any distance
@@ -81,10 +83,10 @@ def _share_out(tables: Tables, values: list[Array]) -> tuple[Standing, list[int]
     missing = left_out @ (ranks[:, None] == np.arange(ranks.max(initial=0) + 1))
     done = int(np.lexsort([best, *missing.T[::-1], np.isinf(best)])[0])
     if np.isinf(best[done]):
-        return Standing((len(ranks) + 1,), 0, math.inf), []
+        return LexicographicCost((len(ranks) + 1,), 0, math.inf), []
     shares, left = [0] * len(values), done
     for vehicle in reversed(range(len(values))):
         shares[vehicle] = int(choices[vehicle][left])
         left ^= shares[vehicle]
     used = sum(map(bool, shares)) * counted
-    return Standing(tuple(missing[done].tolist()), used, float(best[done] - used * fee)), shares
+    return LexicographicCost(tuple(missing[done].tolist()), used, float(best[done] - used * fee)), shares

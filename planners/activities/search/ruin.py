@@ -1,7 +1,7 @@
 """Taking jobs out of the routes: strings of calls near one another, after Christiaens and Vanden Berghe (2020)."""
 
 from skyhaul.dynamics.kernel import Array, large_kernel, lean_kernel
-from skyhaul.planners.activities.search.fleet import TRIAL, Fleet, chance, draw, route_of, totals
+from skyhaul.planners.activities.search.routes import TRIAL, RouteSet, chance, draw, route_of, totals
 from skyhaul.planners.activities.search.tables import MAKESPAN, NOBODY, Tables
 
 MEAN_REMOVED = 10  # calls
@@ -13,14 +13,14 @@ FOCUSED = 0.4  # the chance of starting at a job that is left out, or in the lon
 
 
 @lean_kernel
-def _take(fleet: Fleet, job: int) -> None:
+def _take(fleet: RouteSet, job: int) -> None:
     if fleet.owners[TRIAL, job] != NOBODY:
         fleet.routes[TRIAL, fleet.owners[TRIAL, job]].changed = True
         fleet.owners[TRIAL, job] = NOBODY
 
 
 @lean_kernel
-def _first_call(tables: Tables, fleet: Fleet) -> int:
+def _first_call(tables: Tables, fleet: RouteSet) -> int:
     job, routes = draw(fleet, len(tables.jobs)), fleet.routes[TRIAL]
     if chance(fleet) < FOCUSED:
         longest = totals(routes, True)[2]
@@ -34,7 +34,7 @@ def _first_call(tables: Tables, fleet: Fleet) -> int:
 
 
 @lean_kernel
-def _take_string(tables: Tables, fleet: Fleet, route: Array, position: int, longest: float) -> None:
+def _take_string(tables: Tables, fleet: RouteSet, route: Array, position: int, longest: float) -> None:
     size = min(int(1 + chance(fleet) * min(len(route), longest)), len(route))
     kept = 1 + draw(fleet, len(route) - size) if 1 < size < len(route) and chance(fleet) < SPLIT else 0
     low, high = max(position + 1 - size - kept, 0), min(position, len(route) - size - kept)
@@ -44,7 +44,7 @@ def _take_string(tables: Tables, fleet: Fleet, route: Array, position: int, long
 
 
 @large_kernel
-def ruin(tables: Tables, fleet: Fleet, neighbours: Array) -> None:
+def ruin(tables: Tables, fleet: RouteSet, neighbours: Array) -> None:
     """Disown some jobs, and mark their routes as changed. `neighbours` lists the nearest calls of each call."""
     routes, used, calls = fleet.routes[TRIAL], 0, 0
     for route in routes:

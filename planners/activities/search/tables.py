@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, fill, record_type
-from skyhaul.planners.activities.model import Action, Appointment, Courier, Problem, Station
+from skyhaul.planners.activities.model import Action, Appointment, ChargerModel, Problem, VehicleType
 from skyhaul.planners.activities.search.frontier import CORNER
 
 MAKESPAN, ENERGY, VEHICLES = range(3)
 COLLECT, FINISH, PASS, SWAP, PLUG, FILL = range(6)  # the actions of calls; from SWAP on they charge
 NOBODY = -1
-MOST_NODES_CLOSED = 150  # above this, only chargers and stopovers are tried as short cuts
+MAX_NODES_CLOSED = 150  # above this, only chargers and stopovers are tried as short cuts
 
 # `cost` is what the objective adds up, and for makespan the seconds. The `least_` fields allow any way round.
 LEG = record_type(seconds=1, energy=1, per_mass=1, cost=1, least_seconds=1, least_energy=1, least_cost=1)
@@ -75,31 +75,31 @@ class Tables(NamedTuple):
 
 
 def tabulate(problem: Problem) -> Tables:
-    couriers, calls, curves = problem.couriers, list[dict[str, Any]](), list[tuple[float, float]]()
+    types, calls, curves = problem.vehicles, list[dict[str, Any]](), list[tuple[float, float]]()
     objective = ("makespan", "energy", "vehicles").index(problem.objective)
-    jobs, vehicles = _jobs(problem, calls), np.zeros(len(couriers), VEHICLE)
+    jobs, vehicles = _jobs(problem, calls), np.zeros(len(types), VEHICLE)
     work = _records(calls)
-    tariffs = _firsts((id(c.seconds), id(c.energy), id(c.energy_per_mass), id(c.distance)) for c in couriers)
-    distinct, twins = sorted(set(tariffs)), _firsts(_likeness(*pair) for pair in zip(couriers, tariffs))
-    ways_round = {node for each in couriers for node in (*each.stations, *each.stopovers)}
-    legs = np.zeros((len(distinct), *couriers[0].seconds.shape), LEG)
+    matrices = _firsts((id(c.seconds), id(c.energy), id(c.energy_per_mass), id(c.distance)) for c in types)
+    distinct, twins = sorted(set(matrices)), _firsts(_likeness(*pair) for pair in zip(types, matrices))
+    ways_round = {node for each in types for node in (*each.stations, *each.stopovers)}
+    legs = np.zeros((len(distinct), *types[0].seconds.shape), LEG)
     for table, index in zip(legs, distinct):
-        _write_legs(couriers[index], objective, ways_round, table)
-    sites = np.zeros((len(couriers), legs.shape[1]), SITE)
-    for index, (courier, vehicle, twin) in enumerate(zip(couriers, vehicles, twins)):
+        _write_legs(types[index], objective, ways_round, table)
+    sites = np.zeros((len(types), legs.shape[1]), SITE)
+    for index, (courier, vehicle, twin) in enumerate(zip(types, vehicles, twins)):
         if twin < index:
             vehicles[index], sites[index] = vehicles[twin], sites[twin]
             continue
-        fill(vehicle, tariff=distinct.index(tariffs[index]), twin=twin, detours=len(calls))
+        fill(vehicle, tariff=distinct.index(matrices[index]), twin=twin, detours=len(calls))
         calls += [_charging(node, station, curves) for node, station in courier.stations.items()]
         calls += [_call(node, PASS) for node in courier.stopovers]
         fill(vehicle, ends=len(calls), ends_end=len(calls) + len(courier.ends))
         calls += [_call(node, PASS, Appointment(closes=courier.deadline)) for node in courier.ends]
         _write_vehicle(problem, courier, work, vehicle)
         _write_sites(courier, legs[vehicle["tariff"]], sites[index])
-    allowed, bounds = np.ones((len(couriers), len(jobs)), dtype=bool), np.array([*map(tuple, problem.bounds)], BOUND)
-    for index, courier in enumerate(couriers):
-        allowed[:, list(courier.aboard)] = (np.arange(len(couriers)) == index)[:, None]
+    allowed, bounds = np.ones((len(types), len(jobs)), dtype=bool), np.array([*map(tuple, problem.bounds)], BOUND)
+    for index, courier in enumerate(types):
+        allowed[:, list(courier.aboard)] = (np.arange(len(types)) == index)[:, None]
         allowed[index, list(courier.barred)] = False
     return Tables(legs, sites, _records(calls), np.array(curves, CORNER), jobs, vehicles, allowed, bounds, objective)
 
@@ -110,7 +110,7 @@ def _firsts(keys: Iterable[Hashable]) -> list[int]:
     return [seen.setdefault(key, index) for index, key in enumerate(keys)]
 
 
-def _likeness(courier: Courier, tariff: int) -> Hashable:
+def _likeness(courier: VehicleType, tariff: int) -> Hashable:
     plain = [value for name, value in vars(courier).items() if name != "name" and not isinstance(value, np.ndarray)]
     return tariff, repr(plain), courier.idle.tobytes(), courier.idle_per_mass.tobytes()
 
@@ -124,7 +124,7 @@ def _records(calls: list[dict[str, Any]]) -> Array:
 
 
 def _jobs(problem: Problem, calls: list[dict[str, Any]]) -> Array:
-    carried = {job for courier in problem.couriers for job in courier.aboard}
+    carried = {job for courier in problem.vehicles for job in courier.aboard}
     ranks = {each: rank for rank, each in enumerate(sorted({job.priority for job in problem.jobs}, reverse=True))}
     rows = []
     for index, job in enumerate(problem.jobs):
@@ -135,7 +135,7 @@ def _jobs(problem: Problem, calls: list[dict[str, Any]]) -> Array:
     return np.array(rows, JOB)
 
 
-def _charging(node: int, station: Station, curves: list[tuple[float, float]]) -> dict[str, Any]:
+def _charging(node: int, station: ChargerModel, curves: list[tuple[float, float]]) -> dict[str, Any]:
     action = SWAP if station.swap_seconds is not None else FILL if station.fills else PLUG
     first = len(curves)
     curves += zip(station.energies, station.seconds)
@@ -150,18 +150,18 @@ def _charging(node: int, station: Station, curves: list[tuple[float, float]]) ->
     )
 
 
-def _write_legs(courier: Courier, objective: int, ways_round: set[int], legs: Array) -> None:
+def _write_legs(courier: VehicleType, objective: int, ways_round: set[int], legs: Array) -> None:
     no_way = np.where(np.isfinite(courier.seconds) & np.isfinite(courier.energy), 0.0, np.inf)
     cost = (courier.seconds, courier.energy, courier.lengths)[objective]
     legs["per_mass"] = courier.energy_per_mass
     for name, matrix in (("seconds", courier.seconds), ("energy", courier.energy), ("cost", cost)):
         legs[name] = least = matrix + no_way
-        for via in range(len(legs)) if len(legs) <= MOST_NODES_CLOSED else ways_round:
+        for via in range(len(legs)) if len(legs) <= MAX_NODES_CLOSED else ways_round:
             np.minimum(least, least[:, via, None] + least[via], out=least)
         legs[f"least_{name}"] = least
 
 
-def _write_vehicle(problem: Problem, courier: Courier, work: Array, vehicle: Any) -> None:
+def _write_vehicle(problem: Problem, courier: VehicleType, work: Array, vehicle: Any) -> None:
     stations, idle = courier.stations.values(), courier.idle + courier.idle_per_mass * min(courier.capacity, 1e12)
     rates = [np.diff(each.seconds) / np.diff(each.energies) for each in stations if each.swap_seconds is None]
     same = ("start", "charges_loaded", "charge", "battery", "floor", "capacity", "ready", "deadline")
@@ -177,7 +177,7 @@ def _write_vehicle(problem: Problem, courier: Courier, work: Array, vehicle: Any
     )
 
 
-def _write_sites(courier: Courier, legs: Array, sites: Array) -> None:
+def _write_sites(courier: VehicleType, legs: Array, sites: Array) -> None:
     ends = np.array(courier.ends)
     fill(
         sites,

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.model import UnflyableLegError
 from skyhaul.planners.legs.wing.passages import Passage
 from skyhaul.planners.legs.wing.steering import Steering

@@ -11,19 +11,19 @@ from skyhaul.dynamics.wing.power import steady_power
 from skyhaul.planners.legs import timing
 from skyhaul.planners.legs.model import TICK, Leg, Trajectory
 from skyhaul.planners.paths.dubins import as_pose, poses_along
-from skyhaul.planners.smoothing.path import Path, open_path
+from skyhaul.planners.paths.path import Path, open_path
 from skyhaul.scenarios.geometry import XY
 
 SPACING = 1.9  # m between the points of a path
 
 
 @kernel
-def _power(frames: Array, masses: Array, airspeeds: Array, turning: Array, efforts: Array) -> Array:
+def _power(param_rows: Array, masses: Array, airspeeds: Array, turning: Array, efforts: Array) -> Array:
     power = np.empty((len(masses), len(airspeeds)))
     for load, mass in enumerate(masses):
         for i in range(len(airspeeds)):
             power[load, i] = steady_power(
-                frames[0], mass, airspeeds[i], math.hypot(1.0, turning[i] / GRAVITY), efforts[i]
+                param_rows[0], mass, airspeeds[i], math.hypot(1.0, turning[i] / GRAVITY), efforts[i]
             )
     return power
 
@@ -37,7 +37,7 @@ def timed(aircraft: Aircraft, path: Path, altitudes: Array, airspeeds: Array, wi
             aircraft,
             path,
             still,
-            _power(aircraft.frame, masses, airspeeds[:1], np.zeros(1), np.zeros(1)),
+            _power(aircraft.params, masses, airspeeds[:1], np.zeros(1), np.zeros(1)),
             airspeeds=airspeeds,
         )
     speeds = timing.ground_speeds(path.tangents, wind, airspeeds)
@@ -46,7 +46,7 @@ def timed(aircraft: Aircraft, path: Path, altitudes: Array, airspeeds: Array, wi
     trajectory = timing.along(path, speeds, durations, altitudes)
     crab = (speeds - path.tangents @ wind) / airspeeds  # its cosine
     efforts = (GRAVITY * np.diff(altitudes) / airspeeds[:-1] + np.diff(airspeeds)) / durations
-    power = _power(aircraft.frame, masses, airspeeds[:-1], (speeds**2 * path.curvatures / crab)[:-1], efforts)
+    power = _power(aircraft.params, masses, airspeeds[:-1], (speeds**2 * path.curvatures / crab)[:-1], efforts)
     return Leg(aircraft, path, trajectory, power[:, trajectory.samples], airspeeds=airspeeds)
 
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.legs.model import Origin
+from skyhaul.planners.legs.model import InitialState
 from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, end_of
 from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.scenarios.geometry import XY
@@ -43,11 +43,11 @@ class Passage:
         return sum(length for _, length in self.arcs)
 
 
-def carrying_on(origin: Origin, turns: TurnLimits) -> Passage:
+def carrying_on(initial: InitialState, turns: TurnLimits) -> Passage:
     """From the present position, course and turn. The chain lies outside the curve by what smoothing takes away."""
-    course = math.atan2(origin.velocity[1], origin.velocity[0])
-    share = min(max(origin.curvature * turns.chain_radius, -1.0), 1.0)
-    x, y = origin.position[:2] + share * turns.shrinkage * np.array([math.sin(course), -math.cos(course)])
+    course = math.atan2(initial.velocity[1], initial.velocity[0])
+    share = min(max(initial.curvature * turns.chain_radius, -1.0), 1.0)
+    x, y = initial.position[:2] + share * turns.shrinkage * np.array([math.sin(course), -math.cos(course)])
     return Passage(as_pose([x, y, course]), ((share / turns.chain_radius, COMMITTED * turns.spacing),))
 
 

@@ -13,9 +13,9 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes.wing import Winged
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs import timing
-from skyhaul.planners.legs.model import Call, Leg, Origin, Site, UnflyableLegError
+from skyhaul.planners.legs.model import Call, InitialState, Leg, Site, UnflyableLegError
 from skyhaul.planners.legs.wing import flying, passages
 from skyhaul.planners.legs.wing.chain import Chain, shortest_chain
 from skyhaul.planners.legs.wing.curve import Curve
@@ -23,13 +23,13 @@ from skyhaul.planners.legs.wing.passages import Passage
 from skyhaul.planners.legs.wing.runways import RUNWAY_NEEDED, Runways
 from skyhaul.planners.legs.wing.steering import Steering
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside
+from skyhaul.planners.paths.path import Path, straight_through
 from skyhaul.planners.smoothing import Smoother
-from skyhaul.planners.smoothing.path import Path, straight_through
 from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.scenarios.format import Place
 from skyhaul.scenarios.geometry import XY, spot_in
 
-MOST_WIND = 0.7  # of the least airspeed
+MAX_WIND = 0.7  # of the least airspeed
 INSIDE = 0.08  # turn radii between a circle and the edge of its place, for tracking errors
 STEEP_BANK = 0.85  # of the limit, in a hurry
 WORK_SPARE = (1.03, 0.5)  # a factor on the time of work and seconds more, so that a gust does not cost a lap
@@ -42,7 +42,7 @@ SLOWER = (0.75, 0.5, 0.1)  # of the way from the least airspeed to the cruise sp
 class WingLegs:
     """Every route is planned whole, because the heading at one place depends on the next."""
 
-    prices_are_fixed = False
+    costs_are_fixed = False
 
     def __init__(
         self,
@@ -56,7 +56,7 @@ class WingLegs:
         airframe = aircraft.airframe
         assert isinstance(airframe, Winged)
         self._aircraft, self._airframe, self._places, self._airspace = aircraft, airframe, places, airspace
-        most_wind, speed = MOST_WIND * airframe.envelope.least_airspeed, aircraft.cruise_speed
+        most_wind, speed = MAX_WIND * airframe.envelope.least_airspeed, aircraft.cruise_speed
         self._true_wind_speed, wind_speed = math.hypot(*wind), min(math.hypot(*wind), most_wind)
         self._wind = np.array(wind) * wind_speed / max(self._true_wind_speed, 1e-9)  # it must still get down
         bank = max(STEEP_BANK * airframe.limits.tilt_degrees * hurry, airframe.envelope.bank_degrees)
@@ -70,29 +70,29 @@ class WingLegs:
         self._runways = Runways(aircraft, airframe, airspace, self.turns, self._wind)
         self._points: dict[Site, XY] = {}
         self._approaches: dict[str, list[Passage]] = {}
-        self._routes: dict[tuple[Origin, tuple[Call, ...]], list[Leg]] = {}
+        self._routes: dict[tuple[InitialState, tuple[Call, ...]], list[Leg]] = {}
 
     def check(self, site: Site) -> None:
-        if self._true_wind_speed > MOST_WIND * self._airframe.envelope.least_airspeed:
+        if self._true_wind_speed > MAX_WIND * self._airframe.envelope.least_airspeed:
             raise NoPathError(f"the wind of {self._true_wind_speed:.1f} m/s is too strong for {self._aircraft.name}")
         self._point(site)
 
     def lands_at(self, site: Site) -> bool:
         return site == Site(self._aircraft.end or "", "end") and self._places[site.place].runway is not None
 
-    def idle_power(self, site: Origin | Site, payload: float) -> float:
-        if isinstance(site, Origin) and site.landed:
+    def idle_power(self, site: InitialState | Site, payload: float) -> float:
+        if isinstance(site, InitialState) and site.landed:
             return 0.0
         return self._typical_lap.energy(payload)[0] * 3600 / self._typical_lap.seconds
 
-    def estimate(self, start: Origin | Site, goal: Site, roughly: bool = False) -> Array:
+    def estimate(self, start: InitialState | Site, goal: Site, roughly: bool = False) -> Array:
         """The shortest path from point to point, as if turning took no room."""
-        here = (start.position[0], start.position[1]) if isinstance(start, Origin) else self._point(start)
+        here = (start.position[0], start.position[1]) if isinstance(start, InitialState) else self._point(start)
         ends = [nearest_inside(self._airspace.inner, point) for point in (here, self._point(goal))]
         polyline = self._airspace.polyline(*ends)
         return self._level(
             straight_through(polyline[:1] if self._is_there(start, goal) else polyline, ESTIMATE_SPACING)
-        ).price
+        ).cost
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
         if leg.airspeeds is None or leg.path.length == 0 or np.ptp(leg.trajectory.positions[:, 2]) > 1:
@@ -110,43 +110,45 @@ class WingLegs:
             slower = flying.timed(self._aircraft, leg.path, altitudes, airspeeds, self._wind)
             yield replace(leg, trajectory=slower.trajectory, power=slower.power, airspeeds=airspeeds)
 
-    def route(self, origin: Origin, calls: Sequence[Call]) -> list[Leg]:
-        if (origin, tuple(calls)) not in self._routes:
-            self._routes[origin, tuple(calls)] = self._route(origin, list(calls))
-        return self._routes[origin, tuple(calls)]
+    def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
+        if (initial, tuple(calls)) not in self._routes:
+            self._routes[initial, tuple(calls)] = self._route(initial, list(calls))
+        return self._routes[initial, tuple(calls)]
 
-    def emergency_landing(self, origin: Origin, spare_energy: float) -> tuple[str, Leg]:
+    def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
         """On the runway that takes least energy, if that is to spare; else on open ground; else straight ahead."""
-        if origin.landed and math.hypot(*origin.velocity) < 1:
-            return "", replace(self._level(straight_through(origin.position[None, :2])), lands=True)
+        if initial.landed and math.hypot(*initial.velocity) < 1:
+            return "", replace(self._level(straight_through(initial.position[None, :2])), lands=True)
         runways = {
-            name: self._landing(origin, self._approaches_to(name))
+            name: self._landing(initial, self._approaches_to(name))
             for name, place in self._places.items()
             if place.runway
         }
         costs = {name: leg.energy(self._aircraft.capacity)[1] for name, leg in runways.items() if leg}
         if costs and costs[best := min(costs, key=costs.__getitem__)] <= spare_energy:
             return best, runways[best]  # type: ignore[return-value]
-        for options in islice(self._runways.fields((origin.position[0], origin.position[1])), FIELDS_TRIED):
-            if leg := self._landing(origin, options):
+        for options in islice(self._runways.fields((initial.position[0], initial.position[1])), FIELDS_TRIED):
+            if leg := self._landing(initial, options):
                 return "", leg
-        down = self._runways.straight_down(passages.carrying_on(origin, self.turns), origin.position[2])
+        down = self._runways.straight_down(passages.carrying_on(initial, self.turns), initial.position[2])
         curve = Curve(self._aircraft, Chain(list(down.arcs), [down], [0.0]), self.turns, self._wind)
         return "", replace(curve.leg(0.0, down.length), lands=True)
 
-    def _route(self, origin: Origin, calls: list[Call]) -> list[Leg]:
+    def _route(self, initial: InitialState, calls: list[Call]) -> list[Leg]:
         """Calls in a row at one place share a circle."""
-        before = calls[-2].site if len(calls) > 1 else origin
-        arrived = self._is_there(before, calls[-1].site) and (isinstance(before, Origin) or before.purpose != "pass")
+        before = calls[-2].site if len(calls) > 1 else initial
+        arrived = self._is_there(before, calls[-1].site) and (
+            isinstance(before, InitialState) or before.purpose != "pass"
+        )
         groups = [list(group) for _, group in groupby(calls[: len(calls) - arrived], key=_shared_circle)]
         if not groups:
-            return [self._level(straight_through(origin.position[None, :2]))]
+            return [self._level(straight_through(initial.position[None, :2]))]
         firsts = np.cumsum([0, *map(len, groups)])
         options = [self._options(group) for group in groups]
         try:
             if not all(options):
                 raise UnflyableLegError("it has no clear circle to end in", options.index([]))
-            curve = self._curve(origin, options)
+            curve = self._curve(initial, options)
         except UnflyableLegError as error:
             place = groups[error.index][0].site.place
             message = (
@@ -160,10 +162,10 @@ class WingLegs:
             return [*legs, replace(curve.leg(0.0, 0.0), lap=legs[-1].lap)]
         return legs
 
-    def _curve(self, origin: Origin, options: list[list[Passage]]) -> Curve:
-        start = None if origin.landed else passages.carrying_on(origin, self.turns)
-        low = origin.position[2] < self._aircraft.cruise_altitude - AT_CRUISE
-        starts = self._runways.climb_outs(origin, start) if low or start is None else [start]
+    def _curve(self, initial: InitialState, options: list[list[Passage]]) -> Curve:
+        start = None if initial.landed else passages.carrying_on(initial, self.turns)
+        low = initial.position[2] < self._aircraft.cruise_altitude - AT_CRUISE
+        starts = self._runways.climb_outs(initial, start) if low or start is None else [start]
         if not starts:
             raise UnflyableLegError("no climb-out clears the obstacles and the bounds", 0)
         curve = Curve(self._aircraft, shortest_chain(self._steering, [starts, *options]), self.turns, self._wind)
@@ -171,9 +173,9 @@ class WingLegs:
         curve.certify(self._steering.walls, self._clearance, leaving)
         return curve
 
-    def _landing(self, origin: Origin, approaches: list[Passage]) -> Leg | None:
+    def _landing(self, initial: InitialState, approaches: list[Passage]) -> Leg | None:
         try:
-            return self._curve(origin, [approaches]).legs([1])[0] if approaches else None
+            return self._curve(initial, [approaches]).legs([1])[0] if approaches else None
         except UnflyableLegError:
             return None
 
@@ -234,11 +236,11 @@ class WingLegs:
             f"{name} has no circle of radius {radius + self._distance:.0f} m clear of the obstacles and bounds"
         )
 
-    def _is_there(self, start: Origin | Site, goal: Site) -> bool:
+    def _is_there(self, start: InitialState | Site, goal: Site) -> bool:
         """Whether getting from one to the other takes no flying."""
         if goal.purpose == "end" and self._aircraft.end is None:
             return True
-        if isinstance(start, Origin):
+        if isinstance(start, InitialState):
             inside = shapely.contains_xy(self._places[goal.place].shape, *start.position[:2])
             return goal.purpose == "end" and bool(inside) and start.landed == self.lands_at(goal)
         return start.place == goal.place and not self.lands_at(goal)

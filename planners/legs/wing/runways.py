@@ -11,7 +11,7 @@ from skyhaul.dynamics.airframes.wing import Winged
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.wing.kinematic import FRICTION
-from skyhaul.planners.legs.model import Origin
+from skyhaul.planners.legs.model import InitialState
 from skyhaul.planners.legs.wing.passages import Passage, Profile
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, end_of, poses_along
@@ -24,7 +24,7 @@ TOUCHDOWN_SINK = 0.5  # m/s
 FLARE_SECONDS = 2.0
 AIM = 0.8  # stopping distances past the threshold
 RUNWAY_NEEDED = 3.0  # stopping distances
-MOST_TAILWIND = 0.15  # of the approach speed
+MAX_TAILWIND = 0.15  # of the approach speed
 CHECK_STEP = 10.0  # m
 FIELD_HEADINGS = np.radians([0, 30, -30, 60, -60, 90, -90])  # off the wind
 
@@ -47,9 +47,9 @@ class Runways:
         self._obstacles = shapely.STRtree([obstacle.shape for obstacle in airspace.obstacles])
         self._heights = np.array([obstacle.height or np.inf for obstacle in airspace.obstacles])
 
-    def climb_outs(self, origin: Origin, start: Passage | None) -> list[Passage]:
+    def climb_outs(self, initial: InitialState, start: Passage | None) -> list[Passage]:
         """Up to cruise altitude: from the catapult, or from `start` in the air."""
-        aircraft, height = self._aircraft, float(origin.position[2])
+        aircraft, height = self._aircraft, float(initial.position[2])
         slope = self._airframe.envelope.climb / (aircraft.cruise_speed + math.hypot(*self._wind) / 2)
         length, speed = (aircraft.cruise_altitude - height) / slope, aircraft.cruise_speed
 
@@ -60,7 +60,7 @@ class Runways:
             )
             return np.minimum(height + slope * distances, aircraft.cruise_altitude), airspeeds
 
-        entry = start.entry if start else as_pose([*origin.position[:2], origin.heading])
+        entry = start.entry if start else as_pose([*initial.position[:2], initial.heading])
         first = (*(start.arcs if start else ()), (0.0, max(WINGS_LEVEL - height, 0.0) / slope))
         passages = (Passage(entry, (*first, *bend), profile=profile) for bend in self._bends(length - first[-1][1]))
         return [passage for passage in passages if self._is_clear(passage)]
@@ -73,7 +73,7 @@ class Runways:
         ):
             direction = (last - first) / math.dist(first, last)
             tailwind = direction @ self._wind
-            if tailwind < MOST_TAILWIND * self._slow and (not options or tailwind < 0.1):
+            if tailwind < MAX_TAILWIND * self._slow and (not options or tailwind < 0.1):
                 aim = first + AIM * self.stopping_distance * direction
                 options += self._approaches(as_pose([*aim, math.atan2(direction[1], direction[0])]))
         return options

@@ -8,13 +8,13 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside
 from skyhaul.planners.paths.dubins import Arc, Pose, poses_along
+from skyhaul.planners.paths.path import SPACING, open_path
 from skyhaul.planners.paths.pose_graph import PoseGraph
 from skyhaul.planners.paths.roadmap import Roadmap
 from skyhaul.planners.paths.walls import Reach
-from skyhaul.planners.smoothing.path import SPACING, open_path
 
 WIDER = 1.25  # turn radii, of the chain that guides a smoother: easing into a turn takes a tighter one later
 CORRIDOR = 3.0  # turn radii round a path finder's polyline, in which the chain may pass corners

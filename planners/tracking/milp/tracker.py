@@ -17,7 +17,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record
 from skyhaul.dynamics.physics.client import silenced
 from skyhaul.dynamics.vectors import GRAVITY
-from skyhaul.planners.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.model import Leg
 from skyhaul.planners.paths.airspace import nearest_inside
 from skyhaul.planners.tracking.milp.clauses import LateError
@@ -104,8 +104,8 @@ class MixedIntegerHorizon:
         self.lead = float((state["position"] - planned)[:2] @ pace[:2] / (pace[:2] @ pace[:2]))
         if wing:
             sideways = (own[0] * acceleration[1] - own[1] * acceleration[0]) / math.hypot(*own)
-            airspeed = max(math.dist(soon, outlook.wind), self._aircraft.frame["launch_speed"][0])
-            return setpoint_for(self._aircraft.frame[0], state, leg, clock, sideways, airspeed)
+            airspeed = max(math.dist(soon, outlook.wind), self._aircraft.params["launch_speed"][0])
+            return setpoint_for(self._aircraft.params[0], state, leg, clock, sideways, airspeed)
         return np.append(acceleration, stiffness * (planned[2] - state["position"][2]) - damping * state["velocity"][2])
 
     def _plan(self, state: Record, leg: Leg, flown: float, outlook: Outlook) -> None:

@@ -1,0 +1,48 @@
+"""Between an env's numbers and the planner's: observations in, flight commands out."""
+
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.records import MOTORS, STATE
+from skyhaul.envs.adapters.steering import rest, steer
+from skyhaul.envs.core.base import command_width
+from skyhaul.envs.core.sensors import Sensors
+from skyhaul.envs.core.settings import Settings
+from skyhaul.planners.piloting.itinerary import Command
+
+DECISION_HZ = 10  # of the tracker and the monitor, however fast the env is stepped
+MAX_GAIN = 0.45  # times the rate of commands, that a rate loop outside the vehicle can bear
+
+
+class Controls:
+    """`beliefs` are the states as observed. A decision is due every `stride` steps, which is every `period` seconds."""
+
+    def __init__(self, fleet: tuple[Aircraft, ...], sensors: Sensors, settings: Settings) -> None:
+        self.fleet, self._sensors, self._mode, self._seconds = fleet, sensors, settings.mode, 1 / settings.control_hz
+        self.stride = max(round(settings.control_hz / DECISION_HZ), 1)
+        self.period = self.stride * self._seconds
+        self._param_rows = np.concatenate([each.params for each in fleet])
+        if self._mode == MOTORS:
+            bearable = MAX_GAIN * settings.control_hz / (1 + 2 * settings.action_delay)
+            gentler = np.minimum(bearable / self._param_rows["rate_gain"], 1.0)
+            self._param_rows["rate_gain"] *= gentler
+            self._param_rows["attitude_gain"] *= np.sqrt(gentler)
+        self._width = max(command_width(each, self._mode) for each in fleet)
+        self.forget()
+
+    def forget(self) -> None:
+        self.beliefs = np.zeros(len(self.fleet), STATE)
+
+    def read(self, observation: Array) -> None:
+        self._sensors.read(observation, self.beliefs)
+
+    def flight(self, commands: list[Command]) -> Array:
+        flight = np.empty((len(self.fleet), self._width))
+        for i, (aircraft, command) in enumerate(zip(self.fleet, commands)):
+            if command.setpoint is None:
+                flight[i] = rest(aircraft.kind, self._mode)
+            else:
+                params, belief = self._param_rows[i : i + 1], self.beliefs[i : i + 1]
+                steer(params, belief, self._mode, command.setpoint, command.yaw_rate, self._seconds, flight[i])
+        return flight.astype(np.float32)

@@ -1,0 +1,49 @@
+"""A Dispatch episode on the planner's model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from skyhaul.envs.dispatch.features import FINISHED
+from skyhaul.envs.dispatch.state import DispatchModel, DispatchState
+from skyhaul.planners.activities.model import Step
+
+
+class ModelBackend:
+    """The `turn` is that of the vehicle that is free first. Its board shows what others have taken on as finished."""
+
+    def __init__(self, charts: Sequence[DispatchModel]) -> None:
+        self.every, self.turn, self.drawn_wh = [DispatchState.opening(chart) for chart in charts], 0, 0.0
+        self._on_duty = list(range(len(charts)))
+        self._slots: dict[int, list[float]] = {}  # when each is free, by node
+
+    @property
+    def seconds(self) -> float:
+        return self.every[self.turn].time if self._on_duty else max(board.time for board in self.every)
+
+    def boards(self) -> list[DispatchState]:
+        """That of the vehicle whose turn it is, and then those of the others that have not gone home."""
+        others = [self.every[index] for index in self._on_duty if index != self.turn]
+        return [replace(self.every[self.turn], relieved=True) if others else self.every[self.turn], *others]
+
+    def carry_out(self, assignment: Step) -> str:
+        """Returns the reason for any ending."""
+        before = self.every[self.turn]
+        after, station = before.after(assignment), before.chart.problem.vehicles[0].stations.get(assignment.node)
+        if assignment.action == "charge" and station and station.slots:
+            slots = self._slots.setdefault(assignment.node, [0.0] * station.slots)
+            arrives = before.time + before.chart.problem.vehicles[0].seconds[before.node, assignment.node]
+            after = replace(after, time=after.time + max(min(slots) - arrives, 0.0))
+            slots[slots.index(min(slots))] = after.time
+        self.drawn_wh += before.drawn(assignment)
+        self.every = [
+            after if index == self.turn else board.without(assignment.job) for index, board in enumerate(self.every)
+        ]
+        if assignment.action == "pass":
+            self._on_duty.remove(self.turn)
+        if after.fault:
+            return f"failed: {after.fault}"
+        if all(board.is_done for board in self.every):
+            self._on_duty = []
+            return "done"
+        self.turn = min(self._on_duty, key=lambda index: self.every[index].time, default=self.turn)
+        return "" if self._on_duty or after.status.count(FINISHED) < len(after.status) else "gave up: everyone is home"

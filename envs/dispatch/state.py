@@ -1,0 +1,190 @@
+"""A mission on the planner's model, played one activity at a time."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from skyhaul.dynamics.kernel import Array
+from skyhaul.envs.dispatch import features
+from skyhaul.envs.dispatch.features import ABOARD, CHARGE, COLLECT, FINISH, FINISHED, GO_HOME, IMPOSSIBLE, WAITING
+from skyhaul.planners.activities.model import Problem, Step, VehicleType
+from skyhaul.scenarios.generators import CHARGERS, DELIVERIES
+
+PLUG_SHARE = 0.15  # of the battery, that one action takes from a plug
+NEARLY_FULL = 0.995
+PACE = 2.0  # mean legs: the unit of time in observations and rewards
+
+
+def row_counts(tasks: int, chargers: int) -> tuple[int, int]:
+    """Small missions are padded to the size of the drawn ones, so that one network fits them all."""
+    return max(tasks, DELIVERIES[1]), max(chargers, len(CHARGERS))
+
+
+@dataclass(frozen=True, eq=False)
+class DispatchModel:
+    """What does not change while a board is played. `stations` has the node of each charger, working or not."""
+
+    problem: Problem
+    stations: tuple[int, ...]
+    costs: Array
+    jobs: Array
+    havens: Array
+    pace: float
+    rows: int  # for tasks, those that are still to be announced included
+
+    @staticmethod
+    def of(problem: Problem, stations: tuple[int, ...], tasks: int = 0) -> "DispatchModel":
+        (courier,) = problem.vehicles
+        costs, legs = np.array([courier.seconds, courier.energy, courier.energy_per_mass]), courier.seconds
+        jobs = [
+            (
+                min(job.sources, key=lambda node: legs[node, job.target], default=-1),
+                job.target,
+                job.mass,
+                job.service,
+                job.opens,
+                job.closes,
+            )
+            for job in problem.jobs
+        ]
+        flown = legs[np.isfinite(legs) & (legs > 0)]
+        pace = PACE * float(flown.mean()) if len(flown) else 1.0
+        havens = np.array([*courier.stations] or courier.ends, dtype=np.int64)
+        return DispatchModel(
+            problem,
+            stations,
+            costs,
+            np.array(jobs, dtype=float).reshape(-1, 6),
+            havens,
+            pace,
+            row_counts(max(len(jobs), tasks), 0)[0],
+        )
+
+
+@dataclass(frozen=True)
+class DispatchState:
+    """The actions are: work on each task, charge at each charger, and go home. `status` has a value for each job."""
+
+    chart: DispatchModel = field(compare=False)
+    node: int
+    time: float
+    energy: float
+    status: tuple[int, ...]
+    fault: str = ""
+    relieved: bool = False  # whether others can do the rest, so that it may go home
+
+    @staticmethod
+    def opening(chart: DispatchModel, finished: Collection[str] = ()) -> "DispatchState":
+        (courier,), jobs = chart.problem.vehicles, chart.problem.jobs
+        status = tuple(
+            FINISHED if job.name in finished else ABOARD if i in courier.aboard else WAITING
+            for i, job in enumerate(jobs)
+        )
+        return DispatchState(chart, courier.start, courier.ready, courier.charge, status)
+
+    @cached_property
+    def mass(self) -> float:
+        return sum(job.mass for job, status in zip(self.chart.problem.jobs, self.status) if status == ABOARD)
+
+    @property
+    def is_done(self) -> bool:
+        courier = self.chart.problem.vehicles[0]
+        return self.status.count(FINISHED) == len(self.status) and any(
+            courier.seconds[self.node, end] == 0 for end in courier.ends
+        )
+
+    @cached_property
+    def options(self) -> list[tuple[int, int, float, float]]:
+        """For each action: its kind, its node, the seconds spent there, and the energy gained."""
+        (courier,), jobs, mass, nothing = (
+            self.chart.problem.vehicles,
+            self.chart.problem.jobs,
+            self.mass,
+            (IMPOSSIBLE, 0, 0.0, 0.0),
+        )
+        tasks, chargers = row_counts(self.chart.rows, len(self.chart.stations))
+        options, seconds = [nothing] * (tasks + chargers + 1), courier.seconds[self.node].tolist()
+        for row, (job, status) in enumerate(zip(jobs, self.status)):
+            if row in courier.barred:
+                continue
+            if status == ABOARD or (status == WAITING and not job.sources):
+                options[row] = FINISH, job.target, job.service, 0.0
+            elif status == WAITING and mass + job.mass <= courier.capacity + 1e-9:
+                source = min(job.sources, key=lambda node: seconds[node] + courier.seconds[node, job.target])
+                options[row] = COLLECT, source, job.service, 0.0
+        for row, node in enumerate(self.chart.stations, tasks):
+            if (station := courier.stations.get(node)) and seconds[node] < math.inf:
+                arriving = max(self.energy - self._cost(node), 0.0)
+                leaving = min(arriving + PLUG_SHARE * courier.battery, courier.battery)
+                if arriving < NEARLY_FULL * courier.battery and station.swap_seconds is not None:
+                    options[row] = CHARGE, node, station.swap_seconds, courier.battery - arriving
+                elif arriving < NEARLY_FULL * courier.battery:
+                    options[row] = CHARGE, node, station.seconds_between(arriving, leaving), leaving - arriving
+        if self.status.count(FINISHED) == len(jobs) or (self.relieved and ABOARD not in self.status):
+            options[-1] = GO_HOME, min(courier.ends, key=seconds.__getitem__), 0.0, 0.0
+        return [option if seconds[option[1]] < math.inf else nothing for option in options]
+
+    def observe(self) -> Array:
+        """Shaped (actions, features)."""
+        chart, (courier,) = self.chart, self.chart.problem.vehicles
+        status, options, ends = np.array(self.status, dtype=np.int64), np.array(self.options), np.array(courier.ends)
+        scalars = (self.time, self.energy - courier.floor, self.mass, courier.capacity, courier.battery, chart.pace)
+        return features.describe(
+            chart.costs, courier.idle, chart.jobs, status, options, chart.havens, ends, self.node, *map(float, scalars)
+        )
+
+    def step_for(self, action: int) -> Step | None:
+        """None if the action is impossible."""
+        kind, node, _, gain = self.options[action]
+        if kind == CHARGE:
+            return Step(node, "charge", charge_to=max(self.energy - self._cost(node), 0.0) + gain)
+        if kind in (COLLECT, FINISH):
+            return Step(node, "collect" if kind == COLLECT else "finish", action)
+        return Step(node, "pass") if kind == GO_HOME else None
+
+    def after(self, step: Step) -> "DispatchState":
+        (courier,), status, fault = self.chart.problem.vehicles, list(self.status), ""
+        time, energy = self.time + courier.seconds[self.node, step.node], self.energy - self._cost(step.node)
+        stay, idle = 0.0, courier.idle[step.node] + courier.idle_per_mass[step.node] * self.mass
+        if step.job is not None:
+            job, status[step.job] = self.chart.problem.jobs[step.job], ABOARD if step.action == "collect" else FINISHED
+            stay = job.service if step.action == "collect" else max(job.service, job.opens - time)
+            fault = f"{job.name} was late" if step.action == "finish" and time + stay > job.closes else ""
+        elif step.action == "charge" and (station := courier.stations[step.node]).swap_seconds is None:
+            stay, idle = station.seconds_between(energy, step.charge_to), 0.0
+        elif step.action == "charge":
+            stay = station.swap_seconds or 0.0
+        energy -= idle * stay
+        if energy < min(courier.floor, self.energy):
+            fault = f"{courier.name} went under its reserve"
+        energy = step.charge_to if step.action == "charge" and not fault else energy
+        return DispatchState(self.chart, step.node, float(time + stay), float(energy), tuple(status), fault)
+
+    def without(self, job: int | None) -> "DispatchState":
+        """With a job that another vehicle has taken on."""
+        return replace(self, status=tuple(FINISHED if index == job else each for index, each in enumerate(self.status)))
+
+    def drawn(self, step: Step) -> float:
+        """The energy of getting there and of the work, as the model reckons it."""
+        return self._cost(step.node) if step.action == "charge" else self.energy - self.after(step).energy
+
+    def courier(self, left: list[int], margin: float) -> VehicleType:
+        """The vehicle as it is now, for the problem of these jobs, with `margin` of the battery kept in hand."""
+        (courier,), statuses = self.chart.problem.vehicles, [self.status[job] for job in left]
+        return replace(
+            courier,
+            start=self.node,
+            ready=self.time,
+            charge=self.energy,
+            floor=courier.floor + margin * courier.battery,
+            stopovers=(),
+            aboard=frozenset(new for new, status in enumerate(statuses) if status == ABOARD),
+            barred=frozenset(new for new, old in enumerate(left) if old in courier.barred or statuses[new] == FINISHED),
+        )
+
+    def _cost(self, node: int) -> float:
+        courier = self.chart.problem.vehicles[0]
+        return float(courier.energy[self.node, node] + courier.energy_per_mass[self.node, node] * self.mass)

@@ -1,0 +1,1 @@
+"""Planning a whole mission: activities and legs, costed against each other until they agree."""

@@ -1,0 +1,1 @@
+"""What the pilots of all vehicle kinds share: the itinerary, and the protocol that each of them follows."""

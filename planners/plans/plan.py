@@ -1,0 +1,218 @@
+"""What the planner believes, and the plans that it makes. Energies are watt-hours."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.simulation import initial_state
+from skyhaul.planners.activities.model import ChargerModel
+from skyhaul.planners.energy.pack import Pack
+from skyhaul.planners.legs.model import InitialState, Leg, Site
+from skyhaul.planners.paths.path import Path
+from skyhaul.scenarios.format import ACTIVITIES, Obstacle, Scenario, Task
+from skyhaul.scenarios.geometry import XY
+
+EARLY = 1.0  # s by which a vehicle that waited on the ground aims to be ahead of its window
+
+
+@dataclass(frozen=True)
+class VehicleSituation:
+    initial: InitialState
+    pack: Pack
+    soc: float
+    payload: float = 0.0
+    aboard: frozenset[str] = frozenset()  # the tasks whose cargo it carries
+    on_duty: bool = True  # if not, it is left to what it is doing
+
+
+@dataclass(frozen=True)
+class Situation:
+    """Everything that a plan starts from."""
+
+    time: float
+    wind: XY
+    obstacles: tuple[Obstacle, ...]
+    vehicles: tuple[VehicleSituation, ...]
+    outages: frozenset[str] = frozenset()
+    done: Mapping[str, float] = field(default_factory=dict)  # from task to time
+    new_tasks: tuple[Task, ...] = ()
+    ceded: frozenset[str] = frozenset()  # the tasks that are for someone else to do
+
+    @staticmethod
+    def at_start(briefing: Scenario, fleet: tuple[Aircraft, ...]) -> "Situation":
+        vehicles = []
+        for aircraft in fleet:
+            (state,) = initial_state(briefing, aircraft, 0)
+            position, velocity = np.array(state["position"]), np.array(state["velocity"])
+            initial = InitialState(position, velocity, bool(state["grounded"]), heading=aircraft.pose.heading)
+            vehicles.append(VehicleSituation(initial, Pack(aircraft), aircraft.charge))
+        return Situation(0.0, briefing.world.wind.velocity, briefing.world.obstacles, tuple(vehicles))
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Fly `leg` to `site` with `payload` aboard, and do `activity` there.
+
+    `activity` is the type of the event that ends it, or "" for none. `idle` is the power while staying, at the
+    terminals and from the store.
+    """
+
+    site: Site
+    leg: Leg
+    payload: float
+    activity: str = ""
+    task: Task | None = None
+    idle: tuple[float, float] = (0.0, 0.0)
+    station: ChargerModel | None = None
+    charge_to: float = 0.0
+    not_before: float = 0.0  # when its slot at the charger is free
+    finish_after: float = 0.0  # to keep the timing between tasks
+    depart_after: float = 0.0  # to keep clear of the others
+    from_ground: bool = False
+    stay_until: float = 0.0  # for a wing to wait on a charger, not on its battery
+
+    @property
+    def paths(self) -> list[Path]:
+        """That of the leg, and of any circling that is part of the work."""
+        return [self.leg.path, self.leg.arc.path] if self.leg.arc and self.activity else [self.leg.path]
+
+    @property
+    def finishes(self) -> bool:
+        """Whether its activity is the last of a task."""
+        return self.task is not None and self.activity == ACTIVITIES[self.task.type][1]
+
+    @property
+    def window(self) -> tuple[float, float]:
+        if self.task and self.finishes:
+            return max(self.task.opens, self.finish_after), self.task.closes
+        return 0.0, math.inf
+
+    @property
+    def begins(self) -> float:
+        """When its activity may first be asked for."""
+        return max(self.not_before, self.finish_after - self.task.service_seconds if self.task else 0.0)
+
+    @property
+    def departure(self) -> float:
+        """A vehicle that would be early waits on the ground, not in the air."""
+        if not self.task or not self.from_ground or self.leg.lands:
+            return self.depart_after
+        return max(self.depart_after, self.window[0] - self.task.service_seconds - self.leg.seconds - EARLY)
+
+
+@dataclass(frozen=True)
+class StopForecast:
+    """How a stop is expected to go. `drawn` is at the terminals; the other energies are in the pack."""
+
+    departs: float
+    arrives: float
+    starts: float
+    finishes: float
+    leaves: float
+    on_arrival: float
+    lowest: float
+    stored: float
+    drawn: float
+
+
+@dataclass(frozen=True)
+class SafetyMargins:
+    """How much a plan keeps in hand, and whether it may `hurry`.
+
+    A multirotor in a hurry flies at its top speed, for range. A wing banks more steeply, and keeps half its clearance.
+    """
+
+    charge: float  # state of charge above the reserve
+    energy: float  # share added to each leg's energy
+    seconds: float  # before each window closes
+    hurry: bool = False
+
+
+@dataclass(frozen=True)
+class Route:
+    """One vehicle's part of a plan. `start` is where it is: the name of a place, or "" in between."""
+
+    start: str
+    pack: Pack
+    soc: float
+    stops: tuple[Stop, ...]
+    forecasts: tuple[StopForecast, ...]
+    latest: tuple[float, ...] = ()  # by which each stop must be finished, for the rest to keep their timing
+
+
+class Progress(NamedTuple):
+    """The stops that are left of a route at `time`, and how far the first has got, as `forecast` takes them."""
+
+    stops: list[Stop]
+    pack: Pack
+    time: float
+    stored: float
+    flown: float = 0.0
+    worked: float = 0.0
+    stayed: float = 0.0
+
+    def forecasts(self) -> list[StopForecast]:
+        return list(forecast(*self))
+
+
+@dataclass(frozen=True)
+class Plan:
+    time: float
+    wind: XY
+    routes: tuple[Route, ...]
+    margins: SafetyMargins
+    optimal: bool = False  # proved, for the prices that it was made with
+    skipped: dict[str, str] = field(default_factory=dict)  # from task to reason
+    kept: frozenset[int] = frozenset()  # the vehicles that go on as they were
+
+    @property
+    def finishes(self) -> dict[str, float]:
+        """When each task is to be finished."""
+        pairs = (pair for route in self.routes for pair in zip(route.stops, route.forecasts))
+        return {stop.task.name: expected.finishes for stop, expected in pairs if stop.task and stop.finishes}
+
+    @property
+    def makespan(self) -> float:
+        return max((route.forecasts[-1].finishes for route in self.routes if route.stops), default=self.time)
+
+
+def forecast(
+    stops: Sequence[Stop],
+    pack: Pack,
+    time: float,
+    stored: float,
+    flown: float = 0.0,
+    worked: float = 0.0,
+    stayed: float = 0.0,
+) -> Iterator[StopForecast]:
+    """Play the stops forward, from so many seconds into the first leg, into its activity, and since that leg ended."""
+    for stop in stops:
+        departs = time if flown else max(time, stop.departure)
+        arrives = departs + max(stop.leg.seconds - flown, 0.0)
+        drawn, drained = stop.leg.energy(stop.payload, flown)
+        stored = on_arrival = stored - drained
+        station, work = stop.station, stop.task.service_seconds if stop.task else 0.0
+        work = max((station.swap_seconds or 0.0 if station else work) - worked, 0.0)
+        waiting = max(stop.not_before - arrives, stop.window[0] - arrives - work, 0.0)
+        lowest = stored = stored - stop.idle[1] * (waiting + work) / 3600
+        starts, own_power = arrives + waiting, waiting + work
+        if station and station.swap_seconds is None:
+            stored = max(stored, min(stop.charge_to, pack.full))
+            work = max(station.seconds_between(lowest, stored), stop.stay_until - starts)
+        elif station:
+            stored = pack.full
+            if stop.stay_until > starts + work:  # it swaps again and again, and the last may be broken off
+                work, own_power = stop.stay_until - starts, stop.stay_until - arrives
+                stored -= stop.idle[1] * (station.swap_seconds or 0.0) / 3600
+        stay = stayed + waiting + work
+        slack = 0.0 if stop.site.purpose == "end" else stop.leg.stay_for(stay) - stay
+        stored -= stop.idle[1] * slack / 3600
+        drawn += stop.idle[0] * (own_power + slack) / 3600
+        time, flown, worked, stayed = starts + work + slack, 0.0, 0.0, 0.0
+        yield StopForecast(
+            departs, arrives, starts, starts + work, time, on_arrival, min(lowest, stored), stored, drawn
+        )
