@@ -11,7 +11,8 @@ from skyhaul.dynamics.berths import ground_of, spread, stacked, users_of
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.starts import NoStartError, StartPose, start_pose
 from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.format import Kind, Scenario
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.values import Kind
 from skyhaul.scenarios.geometry import XY, Skyline
 
 BERTH_ROOM = 1.1  # clearances between a spot and an obstacle

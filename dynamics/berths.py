@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from skyhaul.scenarios.format import Place, Scenario
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.world import Place
 from skyhaul.scenarios.geometry import XY, Skyline, free_space
 
 ROOMY = 1.6  # separations between spots, where the place allows
@@ -21,7 +22,7 @@ def ground_of(place: Place, skyline: Skyline, clearance: float) -> shapely.Geome
 
 def users_of(scenario: Scenario, vehicles: Sequence[int]) -> dict[str, list[int]]:
     """Which of these vehicles may come to each place that several may. Those that start or end there come first."""
-    worked = {name for task in scenario.all_tasks for name in (task.place, *scenario.sources(task))}
+    worked = {name for task in scenario.all_tasks for step in task.steps(scenario.places) for name in step.places}
     shared = {}
     for name, place in scenario.places.items():
         own = [i for i in vehicles if name in (scenario.vehicles[i].start, scenario.vehicles[i].end)]

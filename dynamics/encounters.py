@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.scenarios.format import Traffic
+from skyhaul.scenarios.format.surprises import Traffic
 
 AIRBORNE = 1.0  # m, above which the separation holds
 INTRUDER_RADIUS = 1.0  # m

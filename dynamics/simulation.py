@@ -14,7 +14,8 @@ from skyhaul.dynamics.records import STATE
 from skyhaul.dynamics.starts import write_start
 from skyhaul.dynamics.stepping import park
 from skyhaul.dynamics.wind import TURBULENCE
-from skyhaul.scenarios.format import BatteryHealth, NewObstacle, Scenario, Traffic, WindChange
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.surprises import BatteryHealth, NewObstacle, Traffic, WindChange
 
 OVERLAP = 0.7  # of two vehicles' radii together, within which they have collided
 

@@ -14,7 +14,8 @@ from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.vectors import GRAVITY, from_angles, to_body
 from skyhaul.dynamics.wing.catapult import RAIL_HEIGHT, RAIL_PITCH
 from skyhaul.dynamics.wing.trim import trim
-from skyhaul.scenarios.format import Place, Scenario
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.world import Place
 from skyhaul.scenarios.geometry import XY, Skyline, blocks, free_space, spot_in
 
 HEADINGS = 24

@@ -1,7 +1,18 @@
 """What a mission is: the file format, its checks, and the geometry of its world."""
 
 from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.format import Scenario
+from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.loading import builtin_scenarios, load_scenario, scenario_schema
+from skyhaul.scenarios.tasks import register_task_type
+from skyhaul.scenarios.tasks.task import Task, WorkStep
 
-__all__ = ["InputError", "Scenario", "builtin_scenarios", "load_scenario", "scenario_schema"]
+__all__ = [
+    "InputError",
+    "Scenario",
+    "Task",
+    "WorkStep",
+    "builtin_scenarios",
+    "load_scenario",
+    "register_task_type",
+    "scenario_schema",
+]

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from skyhaul.scenarios.format import Delivery, Scenario
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.tasks.delivery import Delivery
 
 CHARGERS = ("depot", "pad1", "pad2")
 CUSTOMERS = tuple(f"c{index}" for index in range(7))

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from skyhaul.scenarios.format import Obstacle, Place
+from skyhaul.scenarios.format.world import Obstacle, Place
 
 Bounds = tuple[float, float, float, float]
 XY = tuple[float, float]

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.format import Obstacle, Place, Scenario
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.world import Obstacle, Place
+from skyhaul.scenarios.tasks.task import Task
 
 MOST = {"vehicles": 200, "places": 10_000, "tasks": 5000, "timing": 20_000, "choices": 1000, "surprises": 5000}
 MAX_VERTICES = 1_000_000
@@ -44,11 +46,15 @@ def check_extent(scenario: Scenario) -> None:
 
 def _waits(scenario: Scenario) -> Iterator[tuple[str, float]]:
     """The times that a mission would have to sit through. A deadline may be as far off as it likes."""
+
+    def longest_step(task: Task) -> float:
+        return max(step.seconds for step in task.steps(scenario.places))
+
     for index, task in enumerate(scenario.tasks):
         yield f"tasks[{index}].window", task.opens
-        yield f"tasks[{index}].service_seconds", task.service_seconds
+        yield f"tasks[{index}].service_seconds", longest_step(task)
     for index, bound in enumerate(scenario.timing):
         yield f"timing[{index}].gap", max(bound.interval[0], -bound.interval[1])
     for index, surprise in enumerate(scenario.surprises):
         if surprise.type == "task":
-            yield f"surprises[{index}]", max(surprise.at, surprise.task.opens, surprise.task.service_seconds)
+            yield f"surprises[{index}]", max(surprise.at, surprise.task.opens, longest_step(surprise.task))

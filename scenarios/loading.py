@@ -8,11 +8,13 @@ from typing import Any
 from skyhaul.scenarios.documents import read_document
 from skyhaul.scenarios.earth.grounding import grounded
 from skyhaul.scenarios.errors import InputError, suggest
-from skyhaul.scenarios.format import Scenario, Vehicle
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.vehicles import Vehicle
 from skyhaul.scenarios.limits import check_counts, check_extent
-from skyhaul.scenarios.references import check_references
+from skyhaul.scenarios.references import check_references, check_tasks
 from skyhaul.scenarios.sections import parse
 from skyhaul.scenarios.tactics import flattened
+from skyhaul.scenarios.tasks import TASK_TYPES, task_types
 
 ScenarioLike = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 
@@ -51,12 +53,18 @@ def from_document(document: dict[str, Any], source: str, folder: Path) -> Scenar
 def scenario_schema() -> dict[str, Any]:
     """The JSON Schema of the format, for completion and checks in editors."""
     schema = Scenario.model_json_schema(by_alias=True)
+    for task_type in task_types().values():
+        own = task_type.model_json_schema(by_alias=True)
+        schema["$defs"] |= own.pop("$defs", {}) | {task_type.__name__: own}
+    schema["$defs"]["Task"] = {"oneOf": [{"$ref": f"#/$defs/{each.__name__}"} for each in TASK_TYPES.values()]}
     schema["properties"]["$schema"] = {"type": "string"}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema}
 
 
 def _settled(scenario: Scenario, folder: Path) -> Scenario:
-    scenario = flattened(grounded(scenario, folder))
+    scenario = grounded(scenario, folder)
+    check_tasks(scenario)
+    scenario = flattened(scenario)
     check_extent(scenario)
     check_references(scenario)
     return scenario

@@ -1,30 +1,40 @@
 """Checks that span the sections of a scenario."""
 
-from collections.abc import Collection, Iterator
+import math
+import re
+from collections.abc import Collection, Iterator, Mapping
+from itertools import chain
 
 import shapely
 
 from skyhaul.scenarios.errors import InputError, suggest
-from skyhaul.scenarios.format import (
-    BatteryHealth,
-    ChargerOutage,
-    Delivery,
-    Drop,
-    NewTask,
-    Scenario,
-    Task,
-    VehicleFailure,
-    Visit,
-)
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.surprises import BatteryHealth, ChargerOutage, NewTask, VehicleFailure
+from skyhaul.scenarios.format.world import Place
+from skyhaul.scenarios.tasks.task import Task
+
+# The words that events, plans and logs use for what is not the work of a task.
+RESERVED_ACTIVITIES = {"takeoff", "land", "leave", "charge", "charger_outage", "vehicle_failure", "task", "obstacle"}
+RESERVED_ACTIVITIES |= {"replan", "fallback", "abort", "skip", "avoid", "arrive"}
+RESERVED_ACTIVITIES |= {"fly", "wait", "parked", "queue", "gone"}
 
 Faults = Iterator[tuple[str, str]]  # field, problem
 
 
 def check_references(scenario: Scenario) -> None:
     """Raise an `InputError` for the first name or position that does not fit the rest."""
-    for check in (_names, _places, _vehicles, _tasks, _tactics, _surprises):
-        for field, problem in check(scenario):
-            raise InputError(scenario.source, field, problem)
+    _refuse(scenario, chain(_names(scenario), _places(scenario), _vehicles(scenario), _tactics(scenario)))
+    _refuse(scenario, _surprises(scenario))
+
+
+def check_tasks(scenario: Scenario) -> None:
+    """Raise an `InputError` for the first task whose steps cannot be used. Other checks rely on the steps."""
+    _refuse(scenario, _tasks(scenario))
+
+
+def _refuse(scenario: Scenario, faults: Faults) -> None:
+    for field, problem in faults:
+        raise InputError(scenario.source, field, problem)
 
 
 def _known(field: str, name: str | None, names: Collection[str], what: str) -> Faults:
@@ -69,18 +79,38 @@ def _vehicles(scenario: Scenario) -> Faults:
 
 
 def _tasks(scenario: Scenario) -> Faults:
-    resources = sorted({resource for place in scenario.places.values() for resource in place.supplies})
     vehicles = [vehicle.name for vehicle in scenario.vehicles]
     for field, task in _every_task(scenario):
         for name in task.vehicles or ():
             yield from _known(f"{field}.vehicles", name, vehicles, "vehicle")
-        yield from _known(
-            f"{field}.{'place' if isinstance(task, Visit) else 'to'}", task.place, scenario.places, "place"
-        )
-        if isinstance(task, Delivery):
-            yield from _known(f"{field}.from", task.source, scenario.places, "place")
-        if isinstance(task, Drop) and task.resource not in resources:
-            yield f"{field}.resource", f"no place supplies {task.resource!r}; add it to the supplies of one"
+        for key, problem in chain(task.problems(scenario.places), _steps(task, scenario.places)):
+            yield f"{field}.{key}", problem
+
+
+def _steps(task: Task, places: Mapping[str, Place]) -> Faults:
+    """Check the steps that a task's type gives. A fault is laid to the key that holds the wrong value, if one does."""
+    try:
+        steps = task.steps(places)
+    except KeyError as error:  # the type has looked up a place that is not there
+        yield from _known(_key_of(task, error.args[0]), str(error.args[0]), places, "place")
+        raise
+    if any(isinstance(step.places, str) or not step.places for step in steps):
+        yield "type", f"{task.type} must give each step a list of places; write [name] for one"
+    if len(steps) not in (1, 2) or len(steps[-1].places) != 1 or steps[-1].mass:
+        yield "type", f"{task.type} must give one or two steps, the last with one place and no mass; mend its steps()"
+    for step in reversed(steps):
+        for name in step.places:
+            yield from _known(_key_of(task, name), name, places, "place")
+        taken = {*RESERVED_ACTIVITIES, *(other.activity for other in steps if other is not step)}
+        if step.activity in taken or not step.activity.isidentifier():
+            yield "type", f"{task.type} cannot call a step {step.activity!r}; give each one word that is its own"
+        if not (step.seconds >= 0 and 0 <= step.mass < math.inf and re.fullmatch("#[0-9a-fA-F]{6}", step.colour)):
+            yield "type", f"{task.type} must give {step.activity} a time and a mass of 0 or more, and a colour #rrggbb"
+
+
+def _key_of(task: Task, place: str) -> str:
+    values = task.model_dump(mode="json", by_alias=True, exclude={"name", "type", "vehicles"}).items()
+    return next((key for key, value in values if place in (value if isinstance(value, list) else [value])), "type")
 
 
 def _tactics(scenario: Scenario) -> Faults:

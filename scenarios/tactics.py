@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from itertools import product
 
 from skyhaul.scenarios.errors import InputError, suggest
-from skyhaul.scenarios.format import Scenario, Tactic, Timing
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.timing import Tactic, Timing
 
 MAX_BRANCHES = 64  # of one choice, with those inside it multiplied out
 
@@ -39,7 +40,7 @@ class _Compiler:
         """`before` are the tasks that end as the node begins. Returns those that end it."""
         if node.task:
             last = [self._claim(node.task)]
-            least = self.tasks[last[0]].service_seconds
+            least = self.tasks[last[0]].steps(self._scenario.places)[-1].seconds
             self.timing += [Timing(first=first, then=last[0], gap=(least, None)) for first in before]
         elif node.sequence:
             last = before

@@ -13,7 +13,7 @@ from skyhaul.dynamics.physics.meshes import as_file, batches, prism
 from skyhaul.dynamics.stepping import follow, move_kinematically, push, solver_state
 from skyhaul.dynamics.vectors import Vector
 from skyhaul.dynamics.wing.kinematic import FRICTION
-from skyhaul.scenarios.format import Obstacle
+from skyhaul.scenarios.format.world import Obstacle
 from skyhaul.scenarios.geometry import Bounds
 
 HARD_LANDING = 2.5  # m/s

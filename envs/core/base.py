@@ -14,7 +14,7 @@ from skyhaul.envs.core.realism import SIGHT_SECONDS
 from skyhaul.envs.core.settings import Settings
 from skyhaul.envs.rendering.snapshot import Snapshot
 from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.format import Scenario
+from skyhaul.scenarios.format.scenario import Scenario
 
 if TYPE_CHECKING:
     from skyhaul.envs.rendering.views import Camera, Window

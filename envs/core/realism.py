@@ -11,7 +11,7 @@ from skyhaul.dynamics.stepping import take_command
 from skyhaul.dynamics.vectors import heading, quaternion, segment_gap
 from skyhaul.dynamics.wind import gaussian, uniform
 from skyhaul.envs.core.sensors import POSITION_NOISE
-from skyhaul.scenarios.format import Obstacle
+from skyhaul.scenarios.format.world import Obstacle
 from skyhaul.scenarios.geometry import Bounds
 
 SIGHT_SECONDS = 5.0  # at cruise speed: the range of a range sensor or a depth camera

@@ -14,8 +14,9 @@ from skyhaul.planners.mission.costs import CostMatrix
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.mission.planner import NORMAL, UNWATCHED, MissionPlanner
 from skyhaul.planners.plans.plan import Plan, Route, Situation
-from skyhaul.scenarios.format import Scenario, Task
+from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.generators import CHARGERS, CUSTOMERS
+from skyhaul.scenarios.tasks.task import Task
 
 PRICES = replace(NORMAL, charge=0.0, seconds=0.0)  # a little dearer than flight, but with no margin of its own
 TURNING = 0.15  # the share by which a wing's estimates, which leave out turns, are made dearer

@@ -25,7 +25,7 @@ from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.plans.plan import Situation
 from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.format import Scenario
+from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.generators import CHARGERS, DELIVERIES, Scale, random_town, with_deliveries
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 

@@ -11,7 +11,7 @@ from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.planners.activities.model import Step
 from skyhaul.planners.common.errors import NoPlanError
 from skyhaul.planners.methods import Methods
-from skyhaul.scenarios.format import Scenario
+from skyhaul.scenarios.format.scenario import Scenario
 
 NEWS = 0.05  # a change in the estimated capacity for which the agent is asked again, in mid-air
 

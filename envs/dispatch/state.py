@@ -114,7 +114,7 @@ class DispatchState:
                 options[row] = FINISH, job.target, job.service, 0.0
             elif status == WAITING and mass + job.mass <= courier.capacity + 1e-9:
                 source = min(job.sources, key=lambda node: seconds[node] + courier.seconds[node, job.target])
-                options[row] = COLLECT, source, job.service, 0.0
+                options[row] = COLLECT, source, job.appointment("collect").service, 0.0
         for row, node in enumerate(self.chart.stations, tasks):
             if (station := courier.stations.get(node)) and seconds[node] < math.inf:
                 arriving = max(self.energy - self._cost(node), 0.0)
@@ -151,7 +151,8 @@ class DispatchState:
         stay, idle = 0.0, courier.idle[step.node] + courier.idle_per_mass[step.node] * self.mass
         if step.job is not None:
             job, status[step.job] = self.chart.problem.jobs[step.job], ABOARD if step.action == "collect" else FINISHED
-            stay = job.service if step.action == "collect" else max(job.service, job.opens - time)
+            appointment = job.appointment(step.action)
+            stay = max(appointment.service, appointment.opens - time)
             fault = f"{job.name} was late" if step.action == "finish" and time + stay > job.closes else ""
         elif step.action == "charge" and (station := courier.stations[step.node]).swap_seconds is None:
             stay, idle = station.seconds_between(energy, step.charge_to), 0.0

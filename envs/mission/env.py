@@ -17,7 +17,6 @@ from skyhaul.envs.mission import verdict
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, Rules
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.energy.pack import Pack
-from skyhaul.scenarios.format import FINISHING
 from skyhaul.scenarios.limits import MAX_SECONDS
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
@@ -115,12 +114,13 @@ class MissionEnv(SkyhaulEnv):
         flight, requests = self._checked(action)
         simulation, states = self._simulation, self._simulation.states
         joules = states["joules"].tolist()
+        finished = len(self._rules.finished)
         _command(simulation.param_rows, states, self._queue, simulation.steps, flight)
         simulation.step()
         self._rules.apply(requests)
         np.minimum(self._lowest_charge, states["soc"], out=self._lowest_charge)
 
-        reward = TASK_REWARD * sum(event["type"] in FINISHING for event in self._rules.events)
+        reward = TASK_REWARD * (len(self._rules.finished) - finished)
         reward -= sum(
             (now - then) / 3600 / a.battery_wh for now, then, a in zip(states["joules"].tolist(), joules, self.fleet)
         )
@@ -231,7 +231,8 @@ class MissionEnv(SkyhaulEnv):
         )
         stations = [Pack(a).station(p.charger) for a in self.fleet for p in scenario.places.values() if p.charger]
         charging = max((max(each.seconds, default=each.swap_seconds or 0.0) for each in stations), default=0.0)
-        waiting = max((task.opens for task in tasks), default=0.0) + 2 * sum(task.service_seconds for task in tasks)
+        waiting = max((task.opens for task in tasks), default=0.0)
+        waiting += 2 * sum(max(step.seconds for step in task.steps(scenario.places)) for task in tasks)
         waiting += max((each.at for each in scenario.new_tasks), default=0.0)
         waiting += sum(max(bound.interval[0], -bound.interval[1], 0.0) for bound in scenario.timing)
         return waiting + (2 * len(tasks) + 1) * (crossing + charging)

@@ -1,6 +1,7 @@
 """What counts as work done: the state of each task and charger, and the events of a mission."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,8 @@ import shapely
 
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.rendering.snapshot import GONE
-from skyhaul.scenarios.format import ACTIVITIES, ChargerOutage, Delivery, NewObstacle, NewTask, VehicleFailure
+from skyhaul.scenarios.format.surprises import ChargerOutage, NewObstacle, NewTask, VehicleFailure
+from skyhaul.scenarios.tasks.task import WorkStep
 
 Event = dict[str, Any]
 
@@ -39,7 +41,7 @@ class Rules:
         shapely.prepare(list(self._shapes.values()))
         self._chargers = [name for name, place in self._scenario.places.items() if place.charger]
         self.tasks = self._scenario.all_tasks
-        self._sources = [self._scenario.sources(task) for task in self.tasks]
+        self._steps = [task.steps(self._scenario.places) for task in self.tasks]
         self._hidden = {each: each.shape for each in self._scenario.surprises if isinstance(each, NewObstacle)}
         self.reset()
 
@@ -93,7 +95,7 @@ class Rules:
         return not self.flying[vehicle] and math.hypot(*self._simulation.states["velocity"][vehicle]) < STOPPED
 
     def payload(self, vehicle: int) -> float:
-        return sum(self.tasks[task].mass for task, carrier in self.carriers.items() if carrier == vehicle)
+        return sum(self._steps[task][0].mass for task, carrier in self.carriers.items() if carrier == vehicle)
 
     def activity(self, vehicle: int) -> str:
         work = self.work[vehicle]
@@ -126,7 +128,7 @@ class Rules:
             elif isinstance(news, NewTask):
                 self.known, self._last_task = self.known + 1, self._simulation.time
                 definition = news.task.model_dump(mode="json", by_alias=True, exclude_none=True)
-                self._record("task", None, news.task.name, news.task.place, definition=definition)
+                self._record("task", None, news.task.name, self._scenario.destination(news.task), definition=definition)
             elif news.sensed_within is None or self._in_sight(news, news.sensed_within):
                 self.obstacles.append(news)
                 self._record("obstacle", None, obstacle=news.model_dump(mode="json", exclude_none=True))
@@ -149,7 +151,7 @@ class Rules:
             self.flying[vehicle] = bool(flying)
             self._record("takeoff" if flying else "land", vehicle, place=self._place_among(vehicle, list(self._shapes)))
 
-    def _place_among(self, vehicle: int, places: list[str]) -> str | None:
+    def _place_among(self, vehicle: int, places: Sequence[str]) -> str | None:
         return next((place for place in places if self.is_in(vehicle, place)), None)
 
     def _possible(self, vehicle: int, request: int) -> tuple[str, str | None]:
@@ -162,15 +164,13 @@ class Rules:
         index = request - FIRST_TASK
         if not 0 <= index < self.known or index in self.finished or self.carriers.get(index, vehicle) != vehicle:
             return "", None
-        task = self.tasks[index]
-        collect, finish = ACTIVITIES[task.type]
-        if not task.allows(self._simulation.fleet[vehicle].name):
-            return "", None
-        if collect and index not in self.carriers:
-            fits = self.payload(vehicle) + task.mass <= self._simulation.fleet[vehicle].capacity + _ROUNDING
-            return collect, self._place_among(vehicle, self._sources[index]) if landed and fits else None
-        posture = landed if isinstance(task, Delivery) else self.flying[vehicle]
-        return finish, self._place_among(vehicle, [task.place]) if posture else None
+        step, aircraft = self._next_step(index), self._simulation.fleet[vehicle]
+        fits = self.payload(vehicle) + step.mass <= aircraft.capacity + _ROUNDING
+        able = self.tasks[index].allows(aircraft.name) and fits and (self.flying[vehicle] if step.airborne else landed)
+        return step.activity, self._place_among(vehicle, step.places) if able else None
+
+    def _next_step(self, task: int) -> WorkStep:
+        return self._steps[task][-1 if task in self.carriers else 0]
 
     def _advance(self, vehicle: int, request: int) -> None:
         activity, place = self._possible(vehicle, request)
@@ -185,8 +185,9 @@ class Rules:
             return
         index = request - FIRST_TASK
         task = self.tasks[index]
-        finishing = activity == ACTIVITIES[task.type][1]
-        if time + _ROUNDING >= max(work.start + task.service_seconds, task.opens if finishing else -math.inf):
+        step = self._next_step(index)
+        finishing = step is self._steps[index][-1]
+        if time + _ROUNDING >= max(work.start + step.seconds, task.opens if finishing else -math.inf):
             if finishing:
                 self.carriers.pop(index, None)
                 self.finished[index] = time

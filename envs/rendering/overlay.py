@@ -11,7 +11,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.snapshot import GONE, Snapshot
-from skyhaul.scenarios.format import Scenario
+from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.geometry import blocks
 
 MAP_PIXELS = 160

@@ -14,7 +14,9 @@ from skyhaul.dynamics.physics.client import Client, pybullet
 from skyhaul.dynamics.physics.meshes import batches, cap, walls
 from skyhaul.envs.rendering import models, palette
 from skyhaul.envs.rendering.snapshot import GONE, Snapshot
-from skyhaul.scenarios.format import Obstacle, Scenario, Traffic
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.surprises import Traffic
+from skyhaul.scenarios.format.world import Obstacle
 
 TILES = 24  # along the world's longer side; they make motion visible
 RUNWAY_WIDTH = 16.0  # m, as drawn

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from skyhaul.dynamics.kernel import Array, Record
-from skyhaul.scenarios.format import Obstacle
+from skyhaul.scenarios.format.world import Obstacle
 
 GONE = "gone"  # the activity of a wing that has left
 

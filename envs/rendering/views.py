@@ -17,7 +17,7 @@ from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.overlay import Overlay
 from skyhaul.envs.rendering.scene import Scene
 from skyhaul.envs.rendering.snapshot import GONE, Snapshot
-from skyhaul.scenarios.format import Scenario
+from skyhaul.scenarios.format.scenario import Scenario
 
 WIDTH, HEIGHT = 704, 400
 FIELD_OF_VIEW = 55.0  # degrees, top to bottom

@@ -24,9 +24,11 @@ from skyhaul.envs.tasks import starts
 from skyhaul.envs.tasks.records import HOVER, NAVIGATE, TASK
 from skyhaul.envs.tasks.rules import FEATURES, HOVER_REACH, Arena
 from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.format import Obstacle, Place, Scenario, Visit
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.world import Obstacle, Place
 from skyhaul.scenarios.geometry import blocks, free_space, spot_in
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
+from skyhaul.scenarios.tasks.visit import Visit
 
 CONTROL_HZ = {"motors": 60, "attitude": 20, "velocity": 10}
 CIRCLE_ROOM = 1.25  # turn radii, of a wing's Hover
@@ -173,9 +175,10 @@ def navigate_course(scenario: ScenarioLike | None = None, vehicle: str | None = 
         aircraft.cruise_altitude,
     )
     tall = [each for each in world.obstacles if blocks(each, altitude, aircraft.clearance)]
-    goal = spot_in(flown.places[flown.tasks[0].place], free_space(world.bounds, tall, aircraft.clearance))
+    destination = flown.destination(flown.tasks[0])
+    goal = spot_in(flown.places[destination], free_space(world.bounds, tall, aircraft.clearance))
     if goal is None:
-        raise InputError(flown.source, f"places.{flown.tasks[0].place}", "has no clear air to fly to; move it")
+        raise InputError(flown.source, f"places.{destination}", "has no clear air to fly to; move it")
     span = max(math.dist(world.bounds[:2], world.bounds[2:]) / (2 * math.sqrt(2) * starts.HALF_WIDTH), scale)
     seconds = settings.max_seconds or NAVIGATE_SECONDS * span * REFERENCE_SPEED / speed
     task = {
@@ -211,7 +214,12 @@ def _one_leg(scenario: Scenario, model: str | None) -> Scenario:
     """From the first vehicle's start to its end; or if it comes back, to the place of the first task elsewhere."""
     vehicle = scenario.vehicles[0]
     goal = next(
-        (place for place in (vehicle.end, *(t.place for t in scenario.tasks)) if place and place != vehicle.start), None
+        (
+            place
+            for place in (vehicle.end, *map(scenario.destination, scenario.tasks))
+            if place and place != vehicle.start
+        ),
+        None,
     )
     if goal is None:
         raise InputError(scenario.source, "vehicles[0].end", "Navigate needs a goal; name an end other than the start")

@@ -14,7 +14,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.activities.model import Appointment, ChargerModel, Job, Problem, VehicleType
 from skyhaul.scenarios.documents import read_document, read_text
 from skyhaul.scenarios.errors import InputError, suggest
-from skyhaul.scenarios.format import Name
+from skyhaul.scenarios.format.values import Name
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, parse, refuse
 
 MAX_NODES = 5000

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.scenarios.format import Objective
+from skyhaul.scenarios.format.values import Objective
 
 Action = Literal["collect", "finish", "charge", "pass"]
 

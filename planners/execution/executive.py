@@ -28,7 +28,7 @@ from skyhaul.planners.plans.plan import Plan, SafetyMargins, Situation, Stop, Ve
 from skyhaul.planners.tactics.releases import ReleaseScheduler
 from skyhaul.planners.tracking.outlook import Outlook
 from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.format import Scenario
+from skyhaul.scenarios.format.scenario import Scenario
 
 P = TypeVar("P")
 

@@ -2,18 +2,17 @@
 
 from typing import Any
 
-from pydantic import TypeAdapter
-
-from skyhaul.scenarios.format import COLLECTING, FINISHING, NewObstacle, Scenario, Task
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.surprises import NewObstacle
+from skyhaul.scenarios.tasks import parse_task
 
 Event = dict[str, Any]
-
-_TASK: TypeAdapter[Task] = TypeAdapter(Task)
 
 
 class Ledger:
     def __init__(self, briefing: Scenario) -> None:
         self.tasks = {task.name: task for task in briefing.tasks}  # in the order of the env's requests
+        self._places = briefing.places
         self.obstacles = briefing.world.obstacles
         self.outages: frozenset[str] = frozenset()
         self.done: dict[str, float] = {}  # from task to time
@@ -28,14 +27,14 @@ class Ledger:
         elif kind == "charger_outage":
             self.outages |= {event["place"]}
         elif kind == "task":
-            self.tasks[task] = _TASK.validate_python(event["definition"])
+            self.tasks[task] = parse_task(event["definition"])
         elif kind == "vehicle_failure":
             self.failed.add(vehicle)
             self.aboard[vehicle].clear()
         elif kind == "leave":
             self.gone.add(vehicle)
-        elif kind in COLLECTING:
-            self.aboard[vehicle][task] = self.tasks[task].mass
-        elif kind in FINISHING:
+        elif task and kind != (steps := self.tasks[task].steps(self._places))[-1].activity:
+            self.aboard[vehicle][task] = steps[0].mass
+        elif task:
             self.aboard[vehicle].pop(task, None)
             self.done[task] = event["t"]

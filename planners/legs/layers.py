@@ -12,7 +12,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.model import Call, InitialState, Leg, Site, route_by
 from skyhaul.planners.legs.multirotor import XYZ, MultirotorLegs
-from skyhaul.scenarios.format import Obstacle, Place
+from skyhaul.scenarios.format.world import Obstacle, Place
 
 MAX_OVER, MAX_ASKED = 3, 6  # layers that just clear some roofs, and that places ask for
 _EMPTY = 1  # the column of a price that is the energy with no payload

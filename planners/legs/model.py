@@ -18,11 +18,15 @@ TICK = 0.1  # s between the rows of a trajectory
 _ROUNDING = 1e-6
 
 
+# Work on the ground or at a charger; work in the air; the same for no time; and the end of the mission.
+Purpose = Literal["handle", "stay", "pass", "end"]
+
+
 class Site(NamedTuple):
     """A place, and what a vehicle is there for. Each kind of aircraft has its own way to do each of these."""
 
     place: str
-    purpose: Literal["handle", "stay", "pass", "end"]  # cargo or a charger; in the air; the same for no time; finish
+    purpose: Purpose
 
     @property
     def label(self) -> str:

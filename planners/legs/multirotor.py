@@ -20,7 +20,7 @@ from skyhaul.planners.paths.airspace import Airspace, nearest_inside
 from skyhaul.planners.paths.path import Path, straight_through
 from skyhaul.planners.smoothing import Smoother
 from skyhaul.planners.smoothing.vetting import vetted
-from skyhaul.scenarios.format import Place
+from skyhaul.scenarios.format.world import Place
 from skyhaul.scenarios.geometry import XY, spot_in
 
 GENTLE_TURN = math.cos(math.radians(35))  # a new path within this of the old direction is joined without stopping

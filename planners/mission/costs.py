@@ -8,13 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.activities.model import Step, VehicleType
+from skyhaul.planners.activities.model import Action, Step, VehicleType
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.energy.pack import drain
 from skyhaul.planners.legs.model import Call, InitialState, Leg, LegPlanner, Site, UnflyableLegError
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.plans.plan import Route, SafetyMargins, Stop, VehicleSituation, forecast
-from skyhaul.scenarios.format import ACTIVITIES
+from skyhaul.scenarios.tasks.task import WorkStep
 
 ROUGH_FROM = 45  # sites; no problem of more is proved, so its estimates need not be lower bounds
 _UNCHANGED = 1e-6  # relative
@@ -83,7 +83,7 @@ class CostMatrix:
         idle = np.array([[self._idle(spot, mass)[1] / 3600 for spot in spots] for mass in (0.0, aircraft.capacity)])
         ends = [site for site in nodes.sites if site.purpose == "end" and aircraft.end in (None, site.place)]
         aboard = frozenset(i for i, task in enumerate(nodes.tasks) if task.name in self.vehicle.aboard)
-        ballast = self.vehicle.payload - sum(nodes.tasks[i].mass for i in aboard)  # cargo of tasks given up
+        ballast = self.vehicle.payload - sum(nodes.steps[i][0].mass for i in aboard)  # cargo of tasks given up
         energy_per_mass = per_mass * (np.nan_to_num(loaded, posinf=0) - np.nan_to_num(empty, posinf=0))
         idle_per_mass = per_mass * (idle[1] - idle[0])
         return VehicleType(
@@ -139,7 +139,10 @@ class CostMatrix:
         site = self.nodes.sites[step.node]
         if step.action == "charge":
             return Call(site, self.nodes.chargers[site].swap_seconds or 0.0)
-        return Call(site, 0.0 if step.job is None else self.nodes.tasks[step.job].service_seconds)
+        return Call(site, 0.0 if step.job is None else self._work(step.job, step.action).seconds)
+
+    def _work(self, job: int, action: Action) -> WorkStep:
+        return self.nodes.steps[job][-1 if action == "finish" else 0]
 
     def _stops(self, steps: Sequence[Step], legs: Sequence[Leg]) -> list[Stop]:
         stops: list[Stop] = []
@@ -152,17 +155,20 @@ class CostMatrix:
                 stop = replace(stop, charge_to=step.charge_to, not_before=step.not_before)
             elif step.job is not None:
                 task, finishing = self.nodes.tasks[step.job], step.action == "finish"
+                work, mass = self._work(step.job, step.action), self.nodes.steps[step.job][0].mass
                 stop = replace(
                     stop,
-                    activity=ACTIVITIES[task.type][finishing],
+                    activity=work.activity,
+                    step=work,
+                    finishes=finishing,
                     task=task,
                     finish_after=step.not_before * (task.name in self.nodes.timed),
                 )
                 charger = stops[-1].station if stops else None
                 if finishing and charger and not charger.slots and (lap := stops[-1].leg.lap):
-                    departs = stop.window[0] - task.service_seconds - leg.seconds - lap.seconds
+                    departs = stop.window[0] - work.seconds - leg.seconds - lap.seconds
                     stops[-1] = replace(stops[-1], stay_until=departs)
-                carried += -task.mass if finishing else task.mass
+                carried += -mass if finishing else mass
             stops.append(stop)
             landed = leg.lands
         return stops

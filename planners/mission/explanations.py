@@ -12,7 +12,7 @@ from skyhaul.planners.common.errors import NoPlanError
 from skyhaul.planners.legs.model import Site
 from skyhaul.planners.mission.costs import CostMatrix
 from skyhaul.planners.tactics.conflicts import conflict
-from skyhaul.scenarios.format import Scenario
+from skyhaul.scenarios.format.scenario import Scenario
 
 
 def explain(matrices: list[CostMatrix], problem: Problem, briefing: Scenario, otherwise: str) -> NoPlanError:

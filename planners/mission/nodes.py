@@ -3,20 +3,20 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from skyhaul.planners.activities.model import Bound, Job, Step
-from skyhaul.planners.legs.model import Site
+from skyhaul.planners.activities.model import Appointment, Bound, Job, Step
+from skyhaul.planners.legs.model import Purpose, Site
 from skyhaul.planners.plans.plan import Route, SafetyMargins
 from skyhaul.planners.tactics.releases import narrowed
-from skyhaul.scenarios.format import Delivery, Scenario, Task, Visit
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.tasks.task import Task, WorkStep
 
 IN_ORDER = 0.01  # s from a task to the one that must only follow it
 
 
-def _target(task: Task, waits: bool) -> Site:
-    if isinstance(task, Delivery):
-        return Site(task.place, "handle")
-    passing = isinstance(task, Visit) and task.service_seconds == 0 and not waits
-    return Site(task.place, "pass" if passing else "stay")
+def _sites(step: WorkStep, may_pass: bool = False) -> list[Site]:
+    """Where a step can be done. With `may_pass`, work in the air that takes no time needs no stay."""
+    in_the_air: Purpose = "pass" if may_pass and step.seconds == 0 else "stay"
+    return [Site(place, in_the_air if step.airborne else "handle") for place in step.places]
 
 
 class Nodes:
@@ -31,8 +31,9 @@ class Nodes:
         waits = [task.opens > 0 or task.name in timed for task in tasks]
         working = {name: place.charger for name, place in briefing.places.items() if name not in outages}
         self.chargers = {Site(name, "handle"): charger for name, charger in working.items() if charger}
-        self._sources = [[Site(name, "handle") for name in briefing.sources(task)] for task in tasks]
-        self._targets = [_target(*pair) for pair in zip(tasks, waits)]
+        self.steps = [task.steps(briefing.places) for task in tasks]
+        self._sources = [_sites(own[0]) if len(own) > 1 else [] for own in self.steps]
+        self._targets = [_sites(own[-1], len(own) == 1 and not wait)[0] for own, wait in zip(self.steps, waits)]
         early = [site for may_wait, site in zip(waits, self._targets) if site.purpose == "stay" and may_wait]
         self.stopovers = list(dict.fromkeys(Site(site.place, "handle") for site in early))
         ends = [vehicle.end or vehicle.start for vehicle in briefing.vehicles]
@@ -58,12 +59,13 @@ class Nodes:
                 task.name,
                 tuple(self.index[site] for site in sources),
                 self.index[target],
-                task.mass,
-                task.service_seconds,
+                steps[0].mass,
+                steps[-1].seconds,
                 *self._window(task, margins.seconds, done or {}),
                 task.priority or 0,
+                Appointment(steps[0].seconds),
             )
-            for task, sources, target in zip(self.tasks, self._sources, self._targets)
+            for task, steps, sources, target in zip(self.tasks, self.steps, self._sources, self._targets)
         )
 
     def bounds(self, margins: SafetyMargins) -> tuple[Bound, ...]:

@@ -24,7 +24,8 @@ from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.plans.plan import Plan, Route, SafetyMargins, Situation, Stop, VehicleSituation, forecast
 from skyhaul.planners.tactics.releases import ReleaseScheduler
 from skyhaul.scenarios import limits
-from skyhaul.scenarios.format import Obstacle, Scenario
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.world import Obstacle
 
 NORMAL = SafetyMargins(charge=0.03, energy=0.02, seconds=5.0)
 TIGHT = SafetyMargins(charge=0.005, energy=0.01, seconds=1.0)

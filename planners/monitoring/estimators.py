@@ -9,7 +9,7 @@ from skyhaul.dynamics.kernel import Array, Record, kernel
 from skyhaul.dynamics.multirotor.forces import drag_rates
 from skyhaul.dynamics.vectors import norm, quaternion, to_world, vector
 from skyhaul.dynamics.wind import TURBULENCE
-from skyhaul.scenarios.format import Wind
+from skyhaul.scenarios.format.world import Wind
 from skyhaul.scenarios.geometry import XY
 
 EVIDENCE = 0.01  # of the rated charge, that must flow before the capacity is judged

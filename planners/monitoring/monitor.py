@@ -9,7 +9,7 @@ import shapely
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.plans.plan import SafetyMargins, Stop, StopForecast
-from skyhaul.scenarios.format import Obstacle
+from skyhaul.scenarios.format.world import Obstacle
 from skyhaul.scenarios.geometry import XY
 
 MARGIN_KEPT = 0.5  # of a plan's margin; spending more than the rest asks for a new plan

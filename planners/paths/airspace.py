@@ -10,7 +10,7 @@ import shapely
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths import PathFinder
 from skyhaul.planners.paths.walls import sides_of
-from skyhaul.scenarios.format import Obstacle, Place
+from skyhaul.scenarios.format.world import Obstacle, Place
 from skyhaul.scenarios.geometry import XY, Bounds, Skyline, blocks, free_space
 
 SLACK = 0.025  # of the clearance; polylines keep this much more, so that a corridor fits round them

@@ -13,8 +13,10 @@ from skyhaul.planners.activities.model import ChargerModel
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.legs.model import InitialState, Leg, Site
 from skyhaul.planners.paths.path import Path
-from skyhaul.scenarios.format import ACTIVITIES, Obstacle, Scenario, Task
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.world import Obstacle
 from skyhaul.scenarios.geometry import XY
+from skyhaul.scenarios.tasks.task import Task, WorkStep
 
 EARLY = 1.0  # s by which a vehicle that waited on the ground aims to be ahead of its window
 
@@ -66,6 +68,10 @@ class Stop:
     payload: float
     activity: str = ""
     task: Task | None = None
+    step: WorkStep | None = None
+
+    finishes: bool = False  # whether the step is the last of the task
+
     idle: tuple[float, float] = (0.0, 0.0)
     station: ChargerModel | None = None
     charge_to: float = 0.0
@@ -81,9 +87,8 @@ class Stop:
         return [self.leg.path, self.leg.arc.path] if self.leg.arc and self.activity else [self.leg.path]
 
     @property
-    def finishes(self) -> bool:
-        """Whether its activity is the last of a task."""
-        return self.task is not None and self.activity == ACTIVITIES[self.task.type][1]
+    def work_seconds(self) -> float:
+        return self.step.seconds if self.step else 0.0
 
     @property
     def window(self) -> tuple[float, float]:
@@ -94,14 +99,14 @@ class Stop:
     @property
     def begins(self) -> float:
         """When its activity may first be asked for."""
-        return max(self.not_before, self.finish_after - self.task.service_seconds if self.task else 0.0)
+        return max(self.not_before, self.finish_after - self.work_seconds)
 
     @property
     def departure(self) -> float:
         """A vehicle that would be early waits on the ground, not in the air."""
         if not self.task or not self.from_ground or self.leg.lands:
             return self.depart_after
-        return max(self.depart_after, self.window[0] - self.task.service_seconds - self.leg.seconds - EARLY)
+        return max(self.depart_after, self.window[0] - self.work_seconds - self.leg.seconds - EARLY)
 
 
 @dataclass(frozen=True)
@@ -195,7 +200,7 @@ def forecast(
         arrives = departs + max(stop.leg.seconds - flown, 0.0)
         drawn, drained = stop.leg.energy(stop.payload, flown)
         stored = on_arrival = stored - drained
-        station, work = stop.station, stop.task.service_seconds if stop.task else 0.0
+        station, work = stop.station, stop.work_seconds
         work = max((station.swap_seconds or 0.0 if station else work) - worked, 0.0)
         waiting = max(stop.not_before - arrives, stop.window[0] - arrives - work, 0.0)
         lowest = stored = stored - stop.idle[1] * (waiting + work) / 3600

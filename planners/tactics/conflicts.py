@@ -8,7 +8,7 @@ from itertools import combinations
 from skyhaul.planners.activities import choosing
 from skyhaul.planners.activities.model import Problem
 from skyhaul.planners.activities.search import Search
-from skyhaul.scenarios.format import Scenario
+from skyhaul.scenarios.format.scenario import Scenario
 
 ITERATIONS = 200  # of the search, for each set of bounds
 MAX_SETS = 300  # that are tried in the hope of a smaller conflict

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.plans.plan import Progress, StopForecast
 from skyhaul.planners.tactics.network import ORIGIN, Network
-from skyhaul.scenarios.format import Scenario, Timing
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.timing import Timing
 
 MAX_ROUNDS = 12  # a wing's wait comes in whole laps, so one wait can call for another
 UNDER_WAY = 0.5  # s by which work that has begun can still be put off

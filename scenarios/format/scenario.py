@@ -7,11 +7,13 @@ from typing import Annotated, Any
 from pydantic import Field, PrivateAttr
 
 from skyhaul.scenarios.format.surprises import NewTask, Surprise
-from skyhaul.scenarios.format.tasks import Delivery, Drop, Tactic, Task, Timing
+from skyhaul.scenarios.format.timing import Tactic, Timing
 from skyhaul.scenarios.format.values import Name, Objective
 from skyhaul.scenarios.format.vehicles import Vehicle
 from skyhaul.scenarios.format.world import Place, World
 from skyhaul.scenarios.sections import Positive, Section, Version
+from skyhaul.scenarios.tasks import AnyTask
+from skyhaul.scenarios.tasks.task import Task
 
 
 class Scenario(Section):
@@ -23,7 +25,7 @@ class Scenario(Section):
     world: World = World()
     places: Annotated[dict[Name, Place], Field(min_length=1)]
     vehicles: Annotated[tuple[Vehicle, ...], Field(min_length=1)]
-    tasks: tuple[Task, ...] = ()
+    tasks: tuple[AnyTask, ...] = ()
     timing: tuple[Timing, ...] = ()
     choices: tuple[
         Annotated[tuple[Annotated[tuple[Name, ...], Field(min_length=1)], ...], Field(min_length=1)], ...
@@ -70,9 +72,11 @@ class Scenario(Section):
 
     def sources(self, task: Task) -> list[str]:
         """The places at which the task's cargo can be taken aboard."""
-        if isinstance(task, Drop):
-            return [name for name, place in self.places.items() if task.resource in place.supplies]
-        return [task.source] if isinstance(task, Delivery) else []
+        return [place for step in task.steps(self.places)[:-1] for place in step.places]
+
+    def destination(self, task: Task) -> str:
+        """The place at which the task is finished."""
+        return task.steps(self.places)[-1].places[0]
 
     def to_document(self) -> dict[str, Any]:
         """The scenario as JSON values, which `load_scenario` reads back."""

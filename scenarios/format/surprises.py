@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from skyhaul.scenarios.format.tasks import Task
 from skyhaul.scenarios.format.values import Altitude, Name, Point, WindSpeed
 from skyhaul.scenarios.format.world import Obstacle
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
+from skyhaul.scenarios.tasks import AnyTask
 
 
 class BatteryHealth(Section):
@@ -47,7 +47,7 @@ class NewTask(Section):
 
     type: Literal["task"]
     at: NonNegative = 0.0
-    task: Task
+    task: AnyTask
 
 
 class VehicleFailure(Section):

@@ -20,7 +20,8 @@ from skyhaul.envs.adapters.steering import rest
 from skyhaul.envs.mission.rules import CHARGE, NOTHING, Rules
 from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.errors import InputError, suggest
-from skyhaul.scenarios.format import Origin, Scenario
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.world import Origin
 from skyhaul.scenarios.mission_files.items import ABOVE_HOME, Command, Item
 
 CONTROL_HZ, PHYSICS_HZ = 10, 120

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from skyhaul.dynamics.aircraft import equip
-from skyhaul.scenarios.format import Place, Scenario
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.world import Place
 
 
 def summarise(scenario: Scenario) -> Iterator[str]:
@@ -23,12 +24,13 @@ def summarise(scenario: Scenario) -> Iterator[str]:
             f"carries {aircraft.capacity:g} kg, {aircraft.cruise_speed:g} m/s at {aircraft.cruise_altitude:g} m"
         )
     for task in scenario.tasks:
-        sources = scenario.sources(task)
-        what = f"of {task.mass:g} kg from {' or '.join(sources)} to" if sources else "to"
+        sources, steps = scenario.sources(task), task.steps(scenario.places)
+        what = f"of {steps[0].mass:g} kg from {' or '.join(sources)} to" if sources else "to"
         window = f", between {task.opens:g} and {task.closes:g} s" if task.window else ""
         window += "" if task.priority is None else f", priority {task.priority}"
         window += f", only by {' or '.join(task.vehicles)}" if task.vehicles else ""
-        yield f"task {task.name}: {task.type} {what} {task.place}, {task.service_seconds:g} s of service{window}"
+        service = f"{steps[-1].seconds:g} s of service"
+        yield f"task {task.name}: {task.type} {what} {scenario.destination(task)}, {service}{window}"
     for bound in scenario.timing:
         yield f"timing: {bound.then} finishes {bound.interval[0]:g} to {bound.interval[1]:g} s after {bound.first}"
     yield from (f"choice: {' or '.join(' + '.join(group) for group in groups)}" for groups in scenario.choices)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.exchange.routes import ON_THE_GROUND, Activity, Hop, Run
+from skyhaul.exchange.routes import Activity, Hop, Run
 from skyhaul.scenarios.earth.frame import LocalFrame
-from skyhaul.scenarios.format import Point
+from skyhaul.scenarios.format.values import Point
 from skyhaul.scenarios.mission_files.items import ABOVE_HOME, ABOVE_SEA, VERTICES, Command, Item, MissionFile
 
 ANY_HEADING = math.nan
@@ -39,7 +39,7 @@ class MissionComposer:
             for k, ring in enumerate(shapely.get_rings(part))
             for point in ring.coords[:-1]
         ]
-        used = {aircraft.start, *(hop.activity.place for hop in hops), *(task.place for task in scenario.all_tasks)}
+        used = {aircraft.start, *(hop.activity.place for hop in hops), *map(scenario.destination, scenario.all_tasks)}
         rally = [
             self._item(Command.RALLY_POINT, p.centre, aircraft.cruise_altitude)
             for name, p in scenario.places.items()
@@ -56,8 +56,10 @@ class MissionComposer:
         entries = [
             Entry(Item(Command.CHANGE_SPEED, params=(float(not wing), self._aircraft.cruise_speed, -1.0, 0.0)), 0)
         ]
+        places, tasks = self._run.scenario.places, self._run.scenario.all_tasks
+        in_the_air = {task.name: [step.activity for step in task.steps(places) if step.airborne] for task in tasks}
         for index, (points, altitude, activity) in enumerate(hops):
-            lands, items = not wing and activity.type in ON_THE_GROUND, []
+            lands, items = not wing and activity.type not in in_the_air.get(activity.task or "", ()), []
             if landed and (points or not lands):
                 items.append(self._item(Command.TAKEOFF, points[0] if points else activity.at[:2], altitude))
             elif points and height is not None and abs(height - altitude) > 0.5:

@@ -17,12 +17,11 @@ from skyhaul.dynamics.aircraft import Aircraft, equip
 from skyhaul.scenarios import InputError, Scenario, load_scenario
 from skyhaul.scenarios.documents import read_json, read_text
 from skyhaul.scenarios.errors import suggest
-from skyhaul.scenarios.format import Origin, Point
+from skyhaul.scenarios.format.values import Point
+from skyhaul.scenarios.format.world import Origin
 from skyhaul.scenarios.sections import Version, parse
 
 THINNING = 0.4  # of the clearance, by which a line may leave its curve; so it keeps the rest
-ON_THE_GROUND = ("pickup", "deliver", "load", "charge", "arrive")  # for a multirotor
-WORK = (*ON_THE_GROUND, "visit", "drop")
 
 
 class _Leg(BaseModel):
@@ -89,7 +88,7 @@ def read_run(folder: Path, origin: Origin | None, as_flown: bool) -> Run:
     if as_flown and (folder / "report.json").is_file():
         try:
             report = read_json(folder / "report.json")
-            plan = _flown(folder / "trajectory.csv", report["events"]) if report["replans"] else plan
+            plan = _flown(folder / "trajectory.csv", report["events"], scenario) if report["replans"] else plan
         except (KeyError, TypeError, IndexError, ValueError) as error:
             raise InputError(folder, "", f"holds a damaged report or trajectory ({error}); run it again") from None
     return Run(scenario, hops_of(plan, scenario, folder / "plan.json"), origin)
@@ -120,15 +119,16 @@ def _hops(plan: _Plan, aircraft: Aircraft, scenario: Scenario) -> Iterator[Hop]:
         yield Hop(points[: len(points) - reached], altitude, activity)
 
 
-def _flown(path: Path, events: list[dict[str, Any]]) -> dict[str, Any]:
+def _flown(path: Path, events: list[dict[str, Any]], scenario: Scenario) -> dict[str, Any]:
     """The track in the shape of a plan, cut at each piece of work."""
+    working = {"charge", *(step.activity for task in scenario.all_tasks for step in task.steps(scenario.places))}
     tracks: dict[str, list[list[float]]] = {}
     for row in csv.DictReader(io.StringIO(read_text(path, 10**10))):
-        tracks.setdefault(row["vehicle"], []).append([*(float(row[key]) for key in "txyz"), row["activity"] in WORK])
+        tracks.setdefault(row["vehicle"], []).append([*(float(row[key]) for key in "txyz"), row["activity"] in working])
     legs, activities = [], []
     for name, rows in tracks.items():
         track = np.array(rows)
-        work = [each for each in events if each["vehicle"] == name and each["type"] in WORK]
+        work = [each for each in events if each["vehicle"] == name and each["type"] in working]
         work.append({"vehicle": name, "type": "arrive", "task": None, "place": "", "t": track[-1, 0]})
         for before, event in pairwise([{"t": 0.0}, *work]):
             rows_ = track[(track[:, 0] >= before["t"]) & (track[:, 0] <= event["t"])]

@@ -25,7 +25,7 @@ from skyhaul.runs import flight
 from skyhaul.runs.documents import report_document
 from skyhaul.runs.picture import draw_world, drawing
 from skyhaul.scenarios.errors import InputError, suggest
-from skyhaul.scenarios.format import Scenario
+from skyhaul.scenarios.format.scenario import Scenario
 
 FIGURES = ("length_ratio", "solve_seconds", "peak_curvature", "clearance", "energy_wh", "tracking_error")
 HEADER = ("method", "paths", "smoother", "tracker", "solved", *FIGURES, "note")

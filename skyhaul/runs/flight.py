@@ -19,7 +19,6 @@ from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.scenarios import Scenario, load_scenario
-from skyhaul.scenarios.format import FINISHING
 
 PARKED_ROW_SECONDS = 2.0
 
@@ -46,7 +45,8 @@ class Flight:
     @property
     def finishes(self) -> dict[str, float]:
         """When each task was finished."""
-        return {event["task"]: event["t"] for event in self.events if event["type"] in FINISHING}
+        last = {(task.name, task.steps(self.scenario.places)[-1].activity) for task in self.scenario.all_tasks}
+        return {event["task"]: event["t"] for event in self.events if (event["task"], event["type"]) in last}
 
     def track(self, vehicle: int) -> Array:
         """Its state at each snapshot."""

@@ -20,7 +20,8 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.envs.rendering import palette
 from skyhaul.planners.plans.plan import Plan, Route
 from skyhaul.runs.flight import Flight
-from skyhaul.scenarios.format import NewObstacle, Scenario, Traffic
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.surprises import NewObstacle, Traffic
 from skyhaul.scenarios.geometry import blocks
 
 STYLE = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}

@@ -13,9 +13,9 @@ from skyhaul.dynamics.physics.meshes import prism
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.snapshot import GONE
 from skyhaul.runs.flight import Flight
-from skyhaul.runs.gantt import COLOURS, bars_of
+from skyhaul.runs.gantt import bars_of, colours_of
 from skyhaul.runs.picture import map_layers
-from skyhaul.scenarios.format import NewObstacle
+from skyhaul.scenarios.format.surprises import NewObstacle
 
 MAX_SAMPLES = 60_000  # of all vehicles together
 MAX_SOLIDS = 6000  # in the 3D view: those nearest to the flights
@@ -76,7 +76,7 @@ def _data(flight: Flight) -> dict[str, Any]:
         "places": [{"name": name, "at": place.centre} for name, place in scenario.places.items()],
         "solids": _solids(flight, flown),
         "vehicles": vehicles,
-        "colours": COLOURS,
+        "colours": colours_of(plan),
         "notes": [event for event in flight.events if "reason" in event],
     }
 

@@ -108,7 +108,8 @@ def _task(name: str, job: Job, places: list[str], now: float, aboard: bool) -> I
         yield f"({'waiting' if job.sources else 'unvisited'} {name})"
     yield from (f"(source {name} {places[node]})" for node in job.sources)
     yield f"(target {name} {places[job.target]})"
-    yield f"{_equals(f'mass {name}', job.mass)} {_equals(f'service {name}', max(job.service, SHORTEST))}"
+    service = max(job.service, job.appointment("collect").service, SHORTEST)  # the domain has one for both steps
+    yield f"{_equals(f'mass {name}', job.mass)} {_equals(f'service {name}', service)}"
     yield f"(at {job.opens - now:.3f} (open {name}))" if job.opens > now else f"(open {name})"
     if job.closes < math.inf:
         yield f"(at {max(job.closes - now, SHORTEST):.3f} (not (open {name})))"

@@ -26,7 +26,7 @@ from skyhaul.planners.paths.airspace import Airspace, nearest_inside
 from skyhaul.planners.paths.path import Path, straight_through
 from skyhaul.planners.smoothing import Smoother
 from skyhaul.planners.smoothing.spline import TurnLimits
-from skyhaul.scenarios.format import Place
+from skyhaul.scenarios.format.world import Place
 from skyhaul.scenarios.geometry import XY, spot_in
 
 MAX_WIND = 0.7  # of the least airspeed

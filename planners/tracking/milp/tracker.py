@@ -135,7 +135,7 @@ class MixedIntegerHorizon:
         stay, region = np.zeros(len(times), dtype=bool), np.empty((0, 3))
         if stop.activity and stop.leg.lap and stop.leg.arc:
             lap = stop.leg.lap.path.points[:-1]
-            centre, work = lap.mean(axis=0), stop.task.service_seconds if stop.task else 0.0
+            centre, work = lap.mean(axis=0), stop.work_seconds
             region = np.column_stack([fan(16), fan(16) @ (centre - here) + 1.05 * math.dist(lap[0], centre)])
             stay = (times > max(arrives, self._step)) & (times < arrives + work - outlook.progress().worked)
         stay &= ((reference[:, 0, :2] - here) @ region[:, :2].T < region[:, 2]).all(axis=1)  # up to the next lap
@@ -233,8 +233,6 @@ class MixedIntegerHorizon:
 def _events(outlook: Outlook) -> list[Event]:
     events = []
     for before, stop in enumerate(outlook.progress().stops):
-        seconds = (stop.task.service_seconds if stop.task else 0.0) + (
-            stop.leg.seconds if before else -outlook.progress().worked
-        )
+        seconds = stop.work_seconds + (stop.leg.seconds if before else -outlook.progress().worked)
         events.append(Event(max(seconds, 0.0), stop.window[0] - outlook.time, min(stop.window[1] - outlook.time, 1e5)))
     return events

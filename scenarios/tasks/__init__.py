@@ -1,0 +1,64 @@
+"""The task types: one file for each, and the one table that finds them by name."""
+
+import inspect
+from importlib.metadata import entry_points
+from typing import Annotated, Any, TypeVar, cast, get_args
+
+from pydantic import BeforeValidator, SerializeAsAny
+
+from skyhaul.scenarios.errors import InputError
+from skyhaul.scenarios.tasks.delivery import Delivery
+from skyhaul.scenarios.tasks.drop import Drop
+from skyhaul.scenarios.tasks.task import Task
+from skyhaul.scenarios.tasks.visit import Visit
+
+TASK_TYPES: dict[str, type[Task]] = {"delivery": Delivery, "visit": Visit, "drop": Drop}
+_BUILT_IN = frozenset(TASK_TYPES)
+
+T = TypeVar("T", bound=type[Task])
+
+
+def register_task_type(task_type: T) -> T:
+    """Let scenarios use a task type of your own. Call it before you load them, or use it as a class decorator.
+
+    Args:
+        task_type: a subclass of `Task` that declares `type: Literal["its name"]` and defines `steps`. It replaces an
+            earlier class of yours with the same name, so a notebook's cell can be run again.
+
+    Returns:
+        The class itself.
+
+    Raises:
+        InputError: the class is not such a subclass, or its name is that of a built-in type.
+    """
+    if not (inspect.isclass(task_type) and issubclass(task_type, Task)) or inspect.isabstract(task_type):
+        raise InputError(task_type, "", "is not a task type; subclass skyhaul.scenarios.Task, and define steps()")
+    names = get_args(cast(type[Task], task_type).model_fields["type"].annotation)
+    if len(names) != 1 or not isinstance(names[0], str) or names[0] in _BUILT_IN:
+        raise InputError(task_type.__name__, "type", 'needs a name of its own; declare type: Literal["its name"]')
+    TASK_TYPES[names[0]] = task_type
+    return task_type
+
+
+def task_types() -> dict[str, type[Task]]:
+    """Return the table, with the types that installed packages offer under the entry point `skyhaul.task_types`."""
+    for plug_in in entry_points(group="skyhaul.task_types"):
+        register_task_type(plug_in.load())
+    return TASK_TYPES
+
+
+def parse_task(given: Any) -> Any:
+    """Turn the keys of a task into an instance of the class that its `type` names. Anything else is left as it is."""
+    if not isinstance(given, dict):
+        return given
+    if "type" not in given:
+        raise ValueError("has no type; add the key 'type'")
+    if (name := str(given["type"])) not in TASK_TYPES and name not in task_types():
+        raise ValueError(
+            f"type {name!r} is not supported by this version of Skyhaul; choose from {', '.join(TASK_TYPES)}, "
+            "or register it"
+        )
+    return TASK_TYPES[name].model_validate(given)
+
+
+AnyTask = Annotated[SerializeAsAny[Task], BeforeValidator(parse_task)]

@@ -1,0 +1,24 @@
+"""The task type `delivery`."""
+
+from collections.abc import Mapping
+from typing import Literal
+
+from pydantic import Field
+
+from skyhaul.scenarios.format.values import Name
+from skyhaul.scenarios.format.world import Place
+from skyhaul.scenarios.sections import NonNegative
+from skyhaul.scenarios.tasks.task import Task, WorkStep
+
+
+class Delivery(Task):
+    """Land to pick a parcel up at one place, and land to hand it over at another."""
+
+    type: Literal["delivery"]
+    source: Name = Field(alias="from")
+    place: Name = Field(alias="to")
+    mass: NonNegative = 0.0
+
+    def steps(self, places: Mapping[str, Place]) -> list[WorkStep]:
+        pickup = WorkStep("pickup", [self.source], self.service_seconds, mass=self.mass, colour="#f08c00")
+        return [pickup, WorkStep("deliver", [self.place], self.service_seconds, colour="#7048e8")]

@@ -1,0 +1,106 @@
+"""The base of every task type, and the steps of work that a task consists of."""
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from skyhaul.scenarios.format.values import Name
+from skyhaul.scenarios.format.world import Place
+from skyhaul.scenarios.sections import NonNegative, Section, refuse
+
+
+@dataclass(frozen=True)
+class WorkStep:
+    """One piece of a task's work: a vehicle stays in a place for some time.
+
+    Args:
+        activity: the step's name in events, plans, `trajectory.csv` and pictures. It is one word, such as "pickup".
+        places: the names of the places where the step can be done. The planner chooses one of them. A task's last
+            step has exactly one.
+        seconds: how long the vehicle must stay, s.
+        airborne: True if the work is done in the air, and False if the vehicle lands for it. A vehicle that cannot
+            land vertically does every step from the air, circling inside the place.
+        mass: the cargo that the first of two steps takes aboard, kg. The second step unloads it.
+        colour: the colour of the step in the Gantt chart and the replay, as "#rrggbb".
+    """
+
+    activity: str
+    places: Sequence[str]
+    seconds: float = 0.0
+    airborne: bool = False
+    mass: float = 0.0
+    colour: str = "#0c8599"
+
+
+class Task(Section):
+    """The keys that every task has. A task type is a subclass that adds its own keys and says what its steps are.
+
+    The subclass declares `type: Literal["its name"]`, and its other keys as Pydantic fields.
+
+    Attributes:
+        name: the task's name, which is unique in its scenario.
+        window: the earliest and the latest time at which the last step may finish, s. Either may be None.
+        service_seconds: how long the work takes, s. Each type decides which of its steps take this long.
+        priority: if not all tasks can be done, one task outweighs any number of tasks of a lower priority.
+        vehicles: the names of the vehicles that may do the task, or None for all.
+        type: the name of the task's type in a scenario file.
+    """
+
+    name: Name
+    window: tuple[NonNegative | None, NonNegative | None] | None = None
+    service_seconds: NonNegative = 0.0
+    priority: Annotated[int, Field(ge=-(10**9), le=10**9)] | None = None
+    vehicles: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    type: str
+
+    @abstractmethod
+    def steps(self, places: Mapping[str, Place]) -> Sequence[WorkStep]:
+        """Say what work the task consists of.
+
+        Args:
+            places: the scenario's places, by name.
+
+        Returns:
+            One step, or two steps that the same vehicle does in this order. It may do other work between them.
+        """
+
+    def problems(self, places: Mapping[str, Place]) -> Iterator[tuple[str, str]]:
+        """Check the task against the places, as the scenario loads. Unknown places are refused without this.
+
+        Args:
+            places: the scenario's places, by name.
+
+        Yields:
+            For each fault, the key that is wrong and a sentence that says how to mend it.
+        """
+        yield from ()
+
+    def allows(self, vehicle: str) -> bool:
+        """Say whether a vehicle may do the task.
+
+        Args:
+            vehicle: the vehicle's name.
+
+        Returns:
+            True unless the task lists its `vehicles` and this one is not among them.
+        """
+        return self.vehicles is None or vehicle in self.vehicles
+
+    @property
+    def opens(self) -> float:
+        """The earliest time at which the task may be finished, s."""
+        return (self.window and self.window[0]) or 0.0
+
+    @property
+    def closes(self) -> float:
+        """The latest time at which the task may be finished, s. It is infinite if there is none."""
+        return float("inf") if self.window is None or self.window[1] is None else self.window[1]
+
+    @model_validator(mode="after")
+    def _check_window(self) -> Self:
+        if self.closes < self.opens:
+            raise refuse("window", "closes before it opens; write [earliest, latest]")
+        return self

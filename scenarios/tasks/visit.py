@@ -1,0 +1,19 @@
+"""The task type `visit`."""
+
+from collections.abc import Mapping
+from typing import ClassVar, Literal
+
+from skyhaul.scenarios.format.values import Name
+from skyhaul.scenarios.format.world import Place
+from skyhaul.scenarios.tasks.task import Task, WorkStep
+
+
+class Visit(Task):
+    """Stay in the air over a place for `service_seconds`."""
+
+    type: Literal["visit"]
+    place: Name
+    mass: ClassVar[float] = 0.0  # released programs read it of any built-in task
+
+    def steps(self, places: Mapping[str, Place]) -> list[WorkStep]:
+        return [WorkStep("visit", [self.place], self.service_seconds, airborne=True, colour="#d6336c")]
