@@ -9,9 +9,10 @@ from scipy.optimize import least_squares
 from skyhaul.dynamics import battery
 from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.kernel import fill
-from skyhaul.dynamics.multirotor.forces import trim
-from skyhaul.dynamics.multirotor.power import electrical_power
-from skyhaul.dynamics.records import FRAME, STATE
+from skyhaul.dynamics.records import TRUE_STATE
+from skyhaul.dynamics.vehicles import VEHICLE_PARAMS, vehicle_params
+from skyhaul.dynamics.vehicles.multirotor.forces import trim
+from skyhaul.dynamics.vehicles.multirotor.power import electrical_power
 
 CIRCUIT = ["resistance", "slow_resistance", "slow_seconds", "diffusion_seconds", "warming"]
 CELLS = {  # the slow discharge that gives the open-circuit curve, and the faster ones
@@ -36,7 +37,7 @@ def fit(params: np.ndarray, start: dict[str, float], residuals) -> dict[str, flo
 
 def fit_m100_power(data: Path) -> dict[str, float]:
     """To mean cruise power by speed and payload, and with less weight to hover, climb and descent."""
-    params, flights = load_airframe("m100").to_params(), read_numbers(data / "quad_energy/m100_flights.csv")
+    params, flights = vehicle_params(load_airframe("m100")), read_numbers(data / "quad_energy/m100_flights.csv")
     table = read_numbers(data / "quad_energy/m100_cruise_by_speed_payload.csv")
     cases = [(row["payload_g"], row["speed_cmd_mps"], 0.0, row["cruise_power_W"], 1.0) for row in table]
     empty = flights[flights["payload_g"] == 0]
@@ -58,7 +59,7 @@ def fit_m100_power(data: Path) -> dict[str, float]:
 
 def fit_crazyflie_power(data: Path) -> dict[str, float]:
     params, stand = (
-        load_airframe("crazyflie").to_params(),
+        vehicle_params(load_airframe("crazyflie")),
         read_numbers(data / "quad_params/crazyflie_thrust_stand.csv"),
     )
     stand = stand[stand["total_thrust_g"] > 15]  # the range of flight
@@ -72,14 +73,14 @@ def fit_crazyflie_power(data: Path) -> dict[str, float]:
 
 def replay(params: np.ndarray, log: np.ndarray, coulombs: float, soc: float) -> tuple[np.ndarray, np.ndarray]:
     """The model's voltage and state of charge under the log's current."""
-    state = np.zeros(1, STATE)
+    state = np.zeros(1, TRUE_STATE)
     fill(state, coulombs=coulombs, soc=soc)
     return battery.replay(params, state, log["current_A"].copy(), np.diff(log["time_s"], append=log["time_s"][-1]))
 
 
 def fit_m100_pack(data: Path) -> dict[str, float]:
     """To the sag in whole flight logs. Each starts at the charge that its resting voltage shows."""
-    params = load_airframe("m100").to_params()
+    params = vehicle_params(load_airframe("m100"))
     logs = [read_numbers(path) for path in sorted((data / "quad_energy/traces").glob("*.csv"))]
     logs = [log for log in logs if abs(log["current_A"][0]) < 1]
     curve = params["open_circuit"][0]
@@ -97,7 +98,7 @@ def held_out_error(data: Path, cell: str, held_out: str) -> float:
     """RMS volts, above 10% charge, on one discharge of a cell whose circuit was fitted on its other rates."""
     slow = read_numbers(data / f"battery/{cell}0.1C.csv")[1:]
     logs = {rate: read_numbers(data / f"battery/{cell}{rate}.csv") for rate in CELLS[cell]}
-    capacity, params = slow["discharged_Ah"][-1], np.zeros(1, FRAME)
+    capacity, params = slow["discharged_Ah"][-1], np.zeros(1, VEHICLE_PARAMS)
     grid = np.linspace(0, 1, battery.CURVE_POINTS)
     loaded = np.interp(grid, 1 - slow["discharged_Ah"][::-1] / capacity, slow["voltage_V"][::-1])
 

@@ -6,12 +6,12 @@ the pack, which lowers its resistances. Current is positive when discharging. Th
 """
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from skyhaul.dynamics.kernel import Array, Record, fill, kernel, lean_kernel
+from skyhaul.dynamics.kernel import Array, Record, kernel, lean_kernel
 from skyhaul.dynamics.vectors import clip, lag
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
 
@@ -61,10 +61,11 @@ class Battery(Section):
     def coulombs(self, rated_wh: float) -> float:
         return 3600 * rated_wh / (self.cells * self.nominal_voltage)
 
-    def write_to(self, params: Record) -> None:
+    def param_values(self) -> dict[str, Any]:
+        """Return the values of the `PACK_FIELDS`."""
         soc, volts = np.transpose(self.open_circuit)
-        fill(params, open_circuit=self.cells * np.interp(np.linspace(0, 1, CURVE_POINTS), soc, volts))
-        fill(params, **{name: getattr(self, name) for name in PACK_FIELDS if name != "open_circuit"})
+        curve = self.cells * np.interp(np.linspace(0, 1, CURVE_POINTS), soc, volts)
+        return self.model_dump(include=set(PACK_FIELDS)) | {"open_circuit": curve}
 
 
 @lean_kernel

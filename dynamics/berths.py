@@ -2,25 +2,23 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 import shapely
 
+from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.format.world import Place
-from skyhaul.scenarios.geometry import XY, Skyline, free_space
+from skyhaul.scenarios.geometry import XY, Skyline, ground_of
 
+BERTH_ROOM = 1.1  # clearances between a spot and an obstacle
 ROOMY = 1.6  # separations between spots, where the place allows
 TIGHTEST = 3.0  # radii between them; any tighter, and one could land on another
 WING_GAP = 10.0  # m over the separation, between the altitudes of wings that share a place
 
 
-def ground_of(place: Place, skyline: Skyline, clearance: float) -> shapely.Geometry:
-    """Free space that is true inside the place."""
-    return free_space(skyline.bounds, skyline.near(place.shape, 2 * clearance), clearance)
-
-
-def users_of(scenario: Scenario, vehicles: Sequence[int]) -> dict[str, list[int]]:
+def _users(scenario: Scenario, vehicles: Sequence[int]) -> dict[str, list[int]]:
     """Which of these vehicles may come to each place that several may. Those that start or end there come first."""
     worked = {name for task in scenario.all_tasks for step in task.steps(scenario.places) for name in step.places}
     shared = {}
@@ -49,12 +47,27 @@ def spread(room: shapely.Geometry, count: int, separation: float, radius: float)
         spacing = max(0.92 * spacing, TIGHTEST * radius)
 
 
-def stacked(altitudes: dict[int, float], shared: dict[str, list[int]], separation: float) -> dict[int, float]:
-    """Wings cannot stand still, so one that shares a place with others flies above them."""
+def assign_berths(scenario: Scenario, fleet: Sequence[Aircraft], skyline: Skyline) -> list[dict[str, XY | None]]:
+    """For each vehicle that can hover, choose its spot in each place that it shares, or None if there is no room."""
+    berths: list[dict[str, XY | None]] = [{} for _ in fleet]
+    for name, users in _users(scenario, [i for i, each in enumerate(fleet) if each.capabilities.can_hover]).items():
+        place = scenario.places[name]
+        room = place.shape.intersection(ground_of(place, skyline, BERTH_ROOM * max(fleet[i].clearance for i in users)))
+        radius = max(fleet[i].airframe.radius for i in users)
+        for index, spot in zip_longest(users, spread(room, len(users), scenario.world.separation, radius)):
+            berths[index][name] = spot
+    return berths
+
+
+def stacked(scenario: Scenario, fleet: Sequence[Aircraft]) -> list[Aircraft]:
+    """Raise the cruise altitude of each vehicle that cannot hover above those that it shares a place with."""
+    circling = [index for index, each in enumerate(fleet) if not each.capabilities.can_hover]
+    shared = _users(scenario, circling).values()
+    gap = scenario.world.separation + WING_GAP
     levels: dict[int, float] = {}
-    for wing, altitude in altitudes.items():
-        others = sorted({levels[i] for users in shared.values() if wing in users for i in users if i in levels})
-        for level in others:
-            altitude = level + separation + WING_GAP if abs(level - altitude) < separation + WING_GAP else altitude
-        levels[wing] = altitude
-    return levels
+    for own in circling:
+        altitude = fleet[own].cruise_altitude
+        for level in sorted({levels[i] for users in shared if own in users for i in users if i in levels}):
+            altitude = level + gap if abs(level - altitude) < gap else altitude
+        levels[own] = altitude
+    return [replace(each, cruise_altitude=levels.get(i, each.cruise_altitude)) for i, each in enumerate(fleet)]

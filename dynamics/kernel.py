@@ -5,7 +5,7 @@ import hashlib
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numba
 import numpy as np
@@ -97,3 +97,14 @@ def fill(record: Record, **values: Any) -> None:
     """Set the named fields of a record, or of every record of an array."""
     for name, value in values.items():
         record[name] = value
+
+
+class TypedRecord:
+    """The base of the annotations that tell kinds of record apart. At run time each is a row of a structured array."""
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, field: str) -> Any: ...
+        def __setattr__(self, field: str, value: Any) -> None: ...
+        def __getitem__(self, field: str) -> Any: ...
+        def __setitem__(self, field: str, value: Any) -> None: ...

@@ -1,22 +1,27 @@
-"""The two records that kernels work on: what a vehicle is (`FRAME`) and how it is doing (`STATE`).
+"""The records that kernels work on: what a vehicle is (`VehicleParams`) and how it really is doing (`TrueState`).
 
 Units are SI. The world frame is east, north, up; the body frame is forward, left, up.
 """
 
-from skyhaul.dynamics.battery import CHARGE_FIELDS, PACK_FIELDS
-from skyhaul.dynamics.kernel import record_type
+from skyhaul.dynamics.battery import CHARGE_FIELDS
+from skyhaul.dynamics.kernel import TypedRecord, record_type
 from skyhaul.dynamics.wind import WIND_FIELDS
 
 MAX_ACTUATORS = 8
+FRICTION = 0.6  # of a belly or a foot on the ground
 
 MOTORS, ATTITUDE, VELOCITY = range(3)
 ACTION_MODES = {"motors": MOTORS, "attitude": ATTITUDE, "velocity": VELOCITY}
 
-MULTIROTOR, WING, DUBINS = range(3)
 AILERON, ELEVATOR, THROTTLE, RUDDER = range(4)  # a wing's actuators
 
-_BODY_FIELDS = {
-    "kind": 1,
+# The parameters that every vehicle kind has. Each kind adds its own.
+BODY_FIELDS = {
+    "kind": 1,  # the row of its kind in the table of kinds
+    "can_hover": 1,  # this and the next are its capabilities of those names
+    "rigid_body": 1,
+    "motors": 2,  # the first actuator that is a motor, and the one after the last
+    "full_throttle": 1,  # the value of such an actuator at full power
     "empty_mass": 1,
     "inertia": 3,  # about the principal axes
     "principal_axes": 4,  # from those to the body frame
@@ -33,54 +38,8 @@ _BODY_FIELDS = {
     "attitude_gain": 1,
     "rate_gain": 1,
 }
-_MULTIROTOR_FIELDS = {
-    "rotors": 1,
-    "rotor_x": MAX_ACTUATORS,
-    "rotor_y": MAX_ACTUATORS,
-    "rotor_turn": MAX_ACTUATORS,  # the sign of the torque that the rotor puts on the body
-    "arm": 1,
-    "rotor_radius": 1,
-    "thrust_coefficient": 1,
-    "torque_coefficient": 1,
-    "rotor_speed_per_volt": 1,
-    "max_rotor_speed": 1,
-    "rotor_drag": 2,
-    "drag_area": 2,
-    "induced_factor": 1,
-    "profile_coefficient": 1,
-    "profile_growth": 1,
-}
-_WING_FIELDS = {
-    "span": 1,
-    "chord": 1,
-    "wing_area": 1,
-    "lift_by": 4,  # tables of coefficients, in the order of the airframe file's sections
-    "drag_by": 4,
-    "quadratic_drag_by": 4,
-    "pitch_by": 4,
-    "side_by": 5,
-    "roll_by": 5,
-    "yaw_by": 5,
-    "stall_alpha": 1,
-    "stall_sharpness": 1,
-    "max_deflection": 1,
-    "motor_constant": 1,  # V s / rad, and N m / A
-    "motor_resistance": 1,
-    "idle_current": 1,
-    "diameter": 1,
-    "thrust_by": 3,
-    "torque_by": 3,
-    "least_speed": 1,
-    "launch_speed": 1,
-    "max_pitch": 1,
-    "max_roll_rate": 1,
-    "least_radius": 1,  # this and the next two are the kinematic model's
-    "parasite_drag": 1,
-    "induced_drag": 1,
-}
-FRAME = record_type(**_BODY_FIELDS, **_MULTIROTOR_FIELDS, **_WING_FIELDS, **PACK_FIELDS)
 
-STATE = record_type(
+TRUE_STATE = record_type(
     position=3,
     attitude=4,  # body to world
     velocity=3,  # world frame
@@ -91,6 +50,7 @@ STATE = record_type(
     air=3,  # velocity through the air, body frame
     airspeed=1,
     distance=1,  # flown so far
+    ground=1,  # z of the ground beneath it, as the world last gave it
     grounded=1,  # 1 while it touches the ground
     on_rail=1,  # 1 until a catapult lets go
     expected_velocity=3,  # after the next step, if nothing is touched
@@ -103,3 +63,11 @@ STATE = record_type(
     **CHARGE_FIELDS,
     **WIND_FIELDS,
 )
+
+
+class VehicleParams(TypedRecord):
+    """One row of a `VEHICLE_PARAMS` array: the constants of an airframe."""
+
+
+class TrueState(TypedRecord):
+    """One row of a `TRUE_STATE` array. Only the simulator, the logs and the pictures may hold one."""

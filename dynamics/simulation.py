@@ -10,9 +10,9 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.encounters import INTRUDER_RADIUS, closest, intruder_at
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.physics.bullet import BulletWorld
-from skyhaul.dynamics.records import STATE
-from skyhaul.dynamics.starts import write_start
+from skyhaul.dynamics.records import TRUE_STATE
 from skyhaul.dynamics.stepping import park
+from skyhaul.dynamics.vectors import GRAVITY, from_angles, to_body
 from skyhaul.dynamics.wind import TURBULENCE
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import BatteryHealth, NewObstacle, Traffic, WindChange
@@ -120,8 +120,8 @@ class Simulation:
 
 
 def initial_state(scenario: Scenario, aircraft: Aircraft, mode: int) -> Array:
-    """An array of one `STATE` record."""
-    state, wind = np.zeros(1, STATE), scenario.world.wind
+    """An array of one `TRUE_STATE` record."""
+    state, wind = np.zeros(1, TRUE_STATE), scenario.world.wind
     worn = [s.capacity for s in scenario.surprises if isinstance(s, BatteryHealth) and s.vehicle == aircraft.name]
     fill(
         state,
@@ -133,5 +133,10 @@ def initial_state(scenario: Scenario, aircraft: Aircraft, mode: int) -> Array:
         steady_wind=(*wind.velocity, 0),
         turbulence=TURBULENCE[wind.turbulence],
     )
-    write_start(aircraft.airframe, aircraft.params, aircraft.pose, aircraft.cruise_speed, state)
+    pose = aircraft.pose
+    fill(state, position=pose.position, held_altitude=pose.position[2], on_rail=pose.on_rail)
+    fill(state, attitude=from_angles(0.0, pose.pitch, pose.heading), grounded=not pose.airborne)
+    if pose.airborne:
+        aircraft.airframe.write_steady_flight(aircraft.params, state, aircraft.cruise_speed, pose.heading)
+    fill(state, specific_force=to_body(tuple(state["attitude"][0].tolist()), (0.0, 0.0, GRAVITY)))
     return state

@@ -2,11 +2,12 @@
 
 import math
 
+import numpy as np
+
 from skyhaul.dynamics.battery import draw_power
-from skyhaul.dynamics.kernel import Array, Record, lean_kernel
-from skyhaul.dynamics.multirotor.autopilot import drive_rotors
-from skyhaul.dynamics.multirotor.forces import hover_speed, rotor_wrench
-from skyhaul.dynamics.records import MOTORS, MULTIROTOR, THROTTLE, VELOCITY
+from skyhaul.dynamics.catapult import rail_acceleration
+from skyhaul.dynamics.kernel import Array, lean_kernel
+from skyhaul.dynamics.records import MOTORS, THROTTLE, VELOCITY, TrueState, VehicleParams
 from skyhaul.dynamics.vectors import (
     GRAVITY,
     Quaternion,
@@ -15,7 +16,6 @@ from skyhaul.dynamics.vectors import (
     clip,
     compose,
     dot,
-    largest,
     norm,
     quaternion,
     scale,
@@ -25,11 +25,8 @@ from skyhaul.dynamics.vectors import (
     to_world,
     vector,
 )
+from skyhaul.dynamics.vehicles.switch import actuate, move, take_motor_command
 from skyhaul.dynamics.wind import step_wind
-from skyhaul.dynamics.wing.autopilot import drive_controls
-from skyhaul.dynamics.wing.catapult import rail_acceleration
-from skyhaul.dynamics.wing.forces import wing_wrench
-from skyhaul.dynamics.wing.kinematic import glide
 
 _TOUCH_SPEED = 1e-7  # m/s of change that the applied force does not explain
 _STILL = 0.02  # m/s and rad/s
@@ -37,17 +34,33 @@ _IDLE = 0.05  # of full rotor speed or throttle
 
 
 @lean_kernel
-def rests(params: Record, state: Record) -> bool:
+def _strongest_motor(params: VehicleParams, channels: Array) -> float:
+    strongest = -math.inf
+    for motor in range(int(params.motors[0]), int(params.motors[1])):
+        strongest = max(strongest, channels[motor])
+    return strongest
+
+
+def parked_command(param_rows: Array, mode: int, width: int) -> Array:
+    """Return a command of `width` numbers with which a vehicle on the ground `rests`."""
+    command = np.zeros(width)
+    motors = slice(*param_rows["motors"][0].astype(int)) if mode == MOTORS else THROTTLE
+    command[motors] = -0.1 if mode == VELOCITY else -1.0
+    return command
+
+
+@lean_kernel
+def rests(params: VehicleParams, state: TrueState) -> bool:
     """Whether the vehicle is on the ground and its command keeps it there, with its motors stopped."""
     if not state.grounded:
         return False
-    if state.mode == MOTORS and params.kind == MULTIROTOR:
-        return largest(state.command) <= -1.0
+    if state.mode == MOTORS:
+        return _strongest_motor(params, state.command) <= -1.0
     return state.command[THROTTLE] <= (0.0 if state.mode == VELOCITY else -1.0)
 
 
 @lean_kernel
-def wrench(params: Record, state: Record, seconds: float) -> tuple[Vector, Vector]:
+def wrench(params: VehicleParams, state: TrueState, seconds: float) -> tuple[Vector, Vector]:
     """Advance wind, autopilot, actuators and battery. Returns the force, with the weight, in the world frame, and
     the torque in the body frame.
     """
@@ -55,12 +68,7 @@ def wrench(params: Record, state: Record, seconds: float) -> tuple[Vector, Vecto
     air = to_body(attitude, subtract(vector(state.velocity), step_wind(state, seconds)))
     store(state.air, air)
     state.airspeed = norm(air)
-    if params.kind == MULTIROTOR:
-        drive_rotors(params, state, resting, seconds)
-        force, torque = rotor_wrench(params, state, air, seconds)
-    else:
-        drive_controls(params, state, resting, seconds)
-        force, torque = wing_wrench(params, state, seconds)
+    force, torque = actuate(params, state, air, resting, seconds)
     if state.on_rail:  # the rail takes up every other force
         lifted = add(rail_acceleration(params, state, resting), (0.0, 0.0, GRAVITY))
         force, torque = to_body(attitude, scale(lifted, state.mass)), (0.0, 0.0, 0.0)
@@ -71,17 +79,15 @@ def wrench(params: Record, state: Record, seconds: float) -> tuple[Vector, Vecto
 @lean_kernel
 def move_kinematically(param_rows: Array, states: Array, steps: int, seconds: float) -> None:
     for _ in range(steps):
-        glide(param_rows[0], states[0], rests(param_rows[0], states[0]), seconds)
+        move(param_rows[0], states[0], rests(param_rows[0], states[0]), seconds)
 
 
 @lean_kernel
-def take_command(params: Record, state: Record, command: Array) -> None:
+def take_command(params: VehicleParams, state: TrueState, command: Array) -> None:
     for channel in range(len(state.command)):
         state.command[channel] = clip(command[channel], -1.0, 1.0) if channel < len(command) else -1.0
-    if params.kind == MULTIROTOR and state.mode == MOTORS:
-        hovering = hover_speed(params)
-        for rotor in range(int(params.rotors)):
-            state.demands[rotor] = hovering * math.sqrt(state.command[rotor] + 1.0)
+    if state.mode == MOTORS:
+        take_motor_command(params, state)
 
 
 @lean_kernel
@@ -138,9 +144,7 @@ def follow(
 def park(param_rows: Array, states: Array, seconds: float) -> bool:
     """Pass the time without physics, if the vehicle stands still and is told to stay."""
     params, state = param_rows[0], states[0]
-    motors = (
-        largest(state.actuators) / params.max_rotor_speed if params.kind == MULTIROTOR else state.actuators[THROTTLE]
-    )
+    motors = _strongest_motor(params, state.actuators) / params.full_throttle
     if not (
         rests(params, state)
         and motors < _IDLE

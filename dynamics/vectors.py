@@ -27,14 +27,6 @@ def store(array: Array, values: tuple[float, ...]) -> None:
 
 
 @lean_kernel
-def largest(array: Array) -> float:
-    most = array[0]
-    for index in range(len(array)):
-        most = max(most, array[index])
-    return most
-
-
-@lean_kernel
 def add(a: Vector, b: Vector) -> Vector:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 

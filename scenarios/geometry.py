@@ -68,3 +68,8 @@ def spot_in(place: Place, free: shapely.Geometry) -> XY | None:
         return place.centre
     room = [part for part in shapely.get_parts(place.shape.intersection(free)) if part.area > 0]
     return shapely.maximum_inscribed_circle(shapely.MultiPolygon(room)).coords[0] if room else None
+
+
+def ground_of(place: Place, skyline: Skyline, clearance: float) -> shapely.Geometry:
+    """Free space that is true inside the place."""
+    return free_space(skyline.bounds, skyline.near(place.shape, 2 * clearance), clearance)

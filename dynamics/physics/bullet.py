@@ -10,9 +10,9 @@ from skyhaul.dynamics.airframes import Airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
 from skyhaul.dynamics.physics.meshes import as_file, batches, prism
+from skyhaul.dynamics.records import FRICTION
 from skyhaul.dynamics.stepping import follow, move_kinematically, push, solver_state
 from skyhaul.dynamics.vectors import Vector
-from skyhaul.dynamics.wing.kinematic import FRICTION
 from skyhaul.scenarios.format.world import Obstacle
 from skyhaul.scenarios.geometry import Bounds
 
@@ -132,7 +132,7 @@ class _Solver:
             pybullet.removeBody(body.id, physicsClientId=self._id)  # `Simulation` sees to a hit on one that is parked
             body.id, body.mass = -1, 0.0
         for body in bodies:
-            if body.airframe.kind == "dubins":
+            if not body.params["rigid_body"][0]:
                 self._advance_kinematic(body, steps)
                 continue
             position, principal, velocity, spin, mass = solver_state(body.params, body.state)
@@ -193,9 +193,9 @@ class _Solver:
             self._judge_touchdown(body)
 
     def _judge_touchdown(self, body: Body) -> None:
-        """A wing may slide, so only its sink counts."""
+        """Record a hard or tilted landing as a crash. A vehicle that lands by sliding is judged by its sink alone."""
         (x, y, _, _), velocity = body.state["attitude"][0], body.state["expected_velocity"][0]
-        speed = math.hypot(*velocity) if body.airframe.kind == "multirotor" else -velocity[2]
+        speed = math.hypot(*velocity) if body.airframe.capabilities.lands_vertically else -velocity[2]
         if speed > HARD_LANDING:
             self._crash(body, f"the ground at {speed:.1f} m/s")
         elif 1 - 2 * (x * x + y * y) < math.cos(TIPPED_OVER):

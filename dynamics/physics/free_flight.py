@@ -2,8 +2,8 @@
 
 import math
 
-from skyhaul.dynamics.kernel import Record, lean_kernel
-from skyhaul.dynamics.records import DUBINS, MULTIROTOR
+from skyhaul.dynamics.kernel import lean_kernel
+from skyhaul.dynamics.records import TrueState, VehicleParams
 from skyhaul.dynamics.stepping import wrench
 from skyhaul.dynamics.vectors import (
     Vector,
@@ -19,7 +19,7 @@ from skyhaul.dynamics.vectors import (
     to_world,
     vector,
 )
-from skyhaul.dynamics.wing.kinematic import glide
+from skyhaul.dynamics.vehicles.switch import move
 
 
 @lean_kernel
@@ -38,10 +38,10 @@ def _turned(inertia: Vector, rates: Vector, torque: Vector, seconds: float) -> V
 
 
 @lean_kernel
-def fly_freely(params: Record, state: Record, seconds: float) -> None:
+def fly_freely(params: VehicleParams, state: TrueState, seconds: float) -> None:
     """One semi-implicit Euler step."""
-    if params.kind == DUBINS:
-        glide(params, state, False, seconds)
+    if not params.rigid_body:
+        move(params, state, False, seconds)
         return
     force, torque = wrench(params, state, seconds)
     velocity = add(vector(state.velocity), scale(force, seconds / state.mass))
@@ -50,7 +50,7 @@ def fly_freely(params: Record, state: Record, seconds: float) -> None:
     state.distance += norm(velocity) * seconds
 
     inertia, axes = vector(params.inertia), quaternion(params.principal_axes)
-    if params.kind == MULTIROTOR:
+    if axes[3] == 1.0:  # the principal axes are the body axes
         rates = _turned(inertia, vector(state.rates), torque, seconds)
     else:
         rates = to_world(axes, _turned(inertia, to_body(axes, vector(state.rates)), to_body(axes, torque), seconds))

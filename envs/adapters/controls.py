@@ -4,10 +4,11 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.records import MOTORS, STATE
-from skyhaul.envs.adapters.steering import rest, steer
+from skyhaul.dynamics.records import MOTORS
+from skyhaul.dynamics.sensors.instruments import Sensors
+from skyhaul.dynamics.sensors.measurement import MEASUREMENT
+from skyhaul.dynamics.stepping import parked_command
 from skyhaul.envs.core.base import command_width
-from skyhaul.envs.core.sensors import Sensors
 from skyhaul.envs.core.settings import Settings
 from skyhaul.planners.piloting.itinerary import Command
 
@@ -28,21 +29,21 @@ class Controls:
             gentler = np.minimum(bearable / self._param_rows["rate_gain"], 1.0)
             self._param_rows["rate_gain"] *= gentler
             self._param_rows["attitude_gain"] *= np.sqrt(gentler)
-        self._width = max(command_width(each, self._mode) for each in fleet)
+        width = max(command_width(each, self._mode) for each in fleet)
+        self._parked = np.array([parked_command(each.params, self._mode, width) for each in fleet])
         self.forget()
 
     def forget(self) -> None:
-        self.beliefs = np.zeros(len(self.fleet), STATE)
+        self.beliefs = np.zeros(len(self.fleet), MEASUREMENT)
 
     def read(self, observation: Array) -> None:
         self._sensors.read(observation, self.beliefs)
 
     def flight(self, commands: list[Command]) -> Array:
-        flight = np.empty((len(self.fleet), self._width))
+        """Turn the pilots' commands into the env's, a row for each vehicle."""
+        flight = self._parked.copy()
         for i, (aircraft, command) in enumerate(zip(self.fleet, commands)):
-            if command.setpoint is None:
-                flight[i] = rest(aircraft.kind, self._mode)
-            else:
-                params, belief = self._param_rows[i : i + 1], self.beliefs[i : i + 1]
-                steer(params, belief, self._mode, command.setpoint, command.yaw_rate, self._seconds, flight[i])
-        return flight.astype(np.float32)
+            if command.setpoint is not None:
+                own = self._param_rows[i : i + 1], self.beliefs[i : i + 1], self._mode
+                aircraft.airframe.write_command(*own, command.setpoint, command.yaw_rate, self._seconds, flight[i])
+        return flight.clip(-1.0, 1.0).astype(np.float32)

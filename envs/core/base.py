@@ -130,7 +130,7 @@ def vector_of(observation: Any) -> Array:
 
 
 def command_width(aircraft: Aircraft, mode: int) -> int:
-    return max(int(aircraft.params["rotors"][0]), 4) if mode == MOTORS else 4
+    return len(aircraft.airframe.actuator_ranges) if mode == MOTORS else 4
 
 
 def checked(action: Any, shape: tuple[int, ...], name: str = "an action") -> Array:

@@ -6,11 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 import shapely
 
-from skyhaul.dynamics.kernel import Array, Record, lean_kernel
+from skyhaul.dynamics.kernel import Array, lean_kernel
+from skyhaul.dynamics.records import TrueState, VehicleParams
+from skyhaul.dynamics.sensors.instruments import POSITION_NOISE
 from skyhaul.dynamics.stepping import take_command
 from skyhaul.dynamics.vectors import heading, quaternion, segment_gap
 from skyhaul.dynamics.wind import gaussian, uniform
-from skyhaul.envs.core.sensors import POSITION_NOISE
 from skyhaul.scenarios.format.world import Obstacle
 from skyhaul.scenarios.geometry import Bounds
 
@@ -19,12 +20,12 @@ X0, Y0, X1, Y1, TOP = range(5)  # the columns of a table of walls; the solid sid
 
 
 @lean_kernel
-def between(state: Record, low: float, high: float) -> float:
+def between(state: TrueState, low: float, high: float) -> float:
     return low + (high - low) * uniform(state)
 
 
 @lean_kernel
-def randomise(state: Record, mass: float, battery: float, wind: float) -> None:
+def randomise(state: TrueState, mass: float, battery: float, wind: float) -> None:
     if mass or battery or wind:
         state.mass *= between(state, 1 - mass, 1 + mass)
         state.coulombs *= between(state, 1 - battery, 1 + battery)
@@ -34,7 +35,7 @@ def randomise(state: Record, mass: float, battery: float, wind: float) -> None:
 
 
 @lean_kernel
-def delay_command(params: Record, state: Record, queue: Array, step: int, command: Array) -> None:
+def delay_command(params: VehicleParams, state: TrueState, queue: Array, step: int, command: Array) -> None:
     """`queue` has a row more than the steps of delay. The first command stands in for those before it."""
     for row in range(len(queue)):
         if step == 0 or row == step % len(queue):
@@ -67,7 +68,7 @@ def room_around(walls: Array, x: float, y: float, z: float) -> float:
 
 
 @lean_kernel
-def write_ranges(walls: Array, state: Record, yaw: float, reach: float, noise: float, ranges: Array) -> None:
+def write_ranges(walls: Array, state: TrueState, yaw: float, reach: float, noise: float, ranges: Array) -> None:
     """Level rays, evenly spaced anticlockwise from `yaw`: the distance to a wall over `reach`, at most 1."""
     count, x, y = len(ranges), state.position[0], state.position[1]
     ranges[:] = 1.0

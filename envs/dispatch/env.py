@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from skyhaul.dynamics.aircraft import equip, with_defaults
 from skyhaul.dynamics.airframes import load_airframe
+from skyhaul.dynamics.fleet import equip, with_defaults
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.simulation import initial_state
 from skyhaul.envs.core.base import SkyhaulEnv, Step, ending
@@ -38,7 +38,7 @@ def _scale(model: str) -> Scale:
     airframe = load_airframe(model, "Dispatch-v0", "vehicle")
     usual = airframe.defaults
     vehicle = {**usual.model_dump(), "model": model, "battery_wh": usual.battery_wh / 2}
-    if airframe.kind == "multirotor":
+    if airframe.capabilities.can_hover:
         return Scale(
             25 * usual.cruise_speed,
             usual.cruise_speed,

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from skyhaul.dynamics.aircraft import equip, with_defaults
+from skyhaul.dynamics.fleet import equip, with_defaults
 from skyhaul.dynamics.kernel import Array, copy_of, kernel
+from skyhaul.dynamics.sensors.instruments import Sensors, add_noise, write_readings
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.core.base import DISASTERS, SkyhaulEnv, Step, checked, command_width, ending
 from skyhaul.envs.core.realism import SIGHT_SECONDS, delay_command, randomise, walls_of, write_ranges_from_nose
-from skyhaul.envs.core.sensors import Sensors, add_noise, write_readings
 from skyhaul.envs.core.settings import resolve_settings
 from skyhaul.envs.mission import verdict
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, Rules

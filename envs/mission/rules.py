@@ -88,8 +88,7 @@ class Rules:
             return vehicle in self._simulation.gone or self.is_down(vehicle)
         if aircraft.end and not self.is_in(vehicle, aircraft.end):
             return False
-        lands = aircraft.kind == "multirotor" or (aircraft.end and self._scenario.places[aircraft.end].runway)
-        return not lands or self.is_down(vehicle)
+        return not aircraft.lands_at_end(self._scenario) or self.is_down(vehicle)
 
     def is_down(self, vehicle: int) -> bool:
         return not self.flying[vehicle] and math.hypot(*self._simulation.states["velocity"][vehicle]) < STOPPED
@@ -156,8 +155,8 @@ class Rules:
 
     def _possible(self, vehicle: int, request: int) -> tuple[str, str | None]:
         """The activity that the request means now, and the place in which it can be done, if any."""
-        wing = self._simulation.fleet[vehicle].kind == "wing"  # which does from the air what others land for
-        landed = wing or bool(self._simulation.states["grounded"][vehicle])
+        circles = not self._simulation.fleet[vehicle].capabilities.lands_vertically  # where others land
+        landed = circles or bool(self._simulation.states["grounded"][vehicle])
         if request == CHARGE:
             working = [place for place in self._chargers if place not in self._outages]
             return "charge", self._place_among(vehicle, working) if landed else None

@@ -4,9 +4,10 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.airframes import Airframe
-from skyhaul.dynamics.airframes.multirotor import Multirotor
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.meshes import cap, walls
+from skyhaul.dynamics.records import VehicleParams
+from skyhaul.dynamics.vehicles import vehicle_params
 from skyhaul.envs.rendering import palette
 
 
@@ -15,7 +16,10 @@ def slab(shape: shapely.Polygon, low: float, high: float) -> Array:
 
 
 def vehicle_parts(airframe: Airframe, colour: str) -> list[tuple[str, Array]]:
-    return _multirotor(airframe, colour) if airframe.kind == "multirotor" else _wing(airframe.radius, colour)
+    """Return each colour with its triangles: lift rotors if the airframe has any, and a wing if it has a span."""
+    (params,) = vehicle_params(airframe)
+    rotors = _rotors(params, colour) if params["rotors"] else []
+    return rotors + (_wing(params["span"] / 2, colour) if params["span"] else [])
 
 
 def _wing(size: float, colour: str) -> list[tuple[str, Array]]:
@@ -34,23 +38,20 @@ def _wing(size: float, colour: str) -> list[tuple[str, Array]]:
     return [(colour, np.concatenate([fuselage, upright, *both_tips])), ("#f8f9fa", np.concatenate([wing, tail]))]
 
 
-def _multirotor(airframe: Multirotor, colour: str) -> list[tuple[str, Array]]:
-    rotors, params, ground = airframe.rotors, airframe.to_params()[0], -airframe.rest_height
-    size = rotors.arm
+def _rotors(params: VehicleParams, colour: str) -> list[tuple[str, Array]]:
+    size, radius, ground = params["arm"], params["rotor_radius"], -params["rest_height"]
     hull = shapely.Polygon(size * np.array([(-0.3, -0.2), (0.22, -0.2), (0.42, 0), (0.22, 0.2), (-0.3, 0.2)]))
     carbon: list[Array] = []
     discs: list[Array] = []
-    for hub in zip(params["rotor_x"][: rotors.count], params["rotor_y"]):
+    for hub in zip(params["rotor_x"][: int(params["rotors"])], params["rotor_y"]):
         centre = shapely.Point(hub)
         carbon.append(
             slab(shapely.LineString([(0, 0), hub]).buffer(0.045 * size, quad_segs=2), -0.04 * size, 0.04 * size)
         )
         carbon.append(slab(centre.buffer(0.085 * size, quad_segs=3), -0.06 * size, 0.2 * size))
         carbon.append(slab(shapely.Point(0.8 * np.array(hub)).buffer(0.025 * size, quad_segs=2), ground, 0))
-        rim = centre.buffer(rotors.radius, quad_segs=6).difference(centre.buffer(0.93 * rotors.radius, quad_segs=6))
-        blade = shapely.affinity.rotate(
-            shapely.affinity.scale(centre.buffer(0.9 * rotors.radius), 1, 0.14), 50 * len(discs)
-        )
+        rim = centre.buffer(radius, quad_segs=6).difference(centre.buffer(0.93 * radius, quad_segs=6))
+        blade = shapely.affinity.rotate(shapely.affinity.scale(centre.buffer(0.9 * radius), 1, 0.14), 50 * len(discs))
         discs.append(
             np.concatenate([slab(part, 0.15 * size, 0.17 * size) for part in (rim, blade.simplify(size / 200))])
         )

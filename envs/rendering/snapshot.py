@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.records import TrueState
 from skyhaul.scenarios.format.world import Obstacle
 
 GONE = "gone"  # the activity of a wing that has left
@@ -10,7 +11,7 @@ GONE = "gone"  # the activity of a wing that has left
 
 @dataclass(frozen=True, slots=True)
 class VehicleSnapshot:
-    state: Record
+    state: TrueState
     activity: str
 
 

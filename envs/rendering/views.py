@@ -12,6 +12,7 @@ from PIL import Image, ImageColor
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import pybullet
+from skyhaul.dynamics.records import TrueState
 from skyhaul.dynamics.vectors import heading, to_world
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.overlay import Overlay
@@ -48,7 +49,7 @@ class Chase:
                 break
         return self._followed
 
-    def yaw(self, state: Array) -> float:
+    def yaw(self, state: TrueState) -> float:
         nose = heading(tuple(state["attitude"].tolist()))
         self._yaw = nose if self._yaw is None else self._yaw + FOLLOW * math.remainder(nose - self._yaw, math.tau)
         return self._yaw

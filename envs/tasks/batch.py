@@ -10,8 +10,9 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from skyhaul.dynamics.kernel import Array, Record, copy_of, kernel, lean_kernel
+from skyhaul.dynamics.kernel import Array, copy_of, kernel, lean_kernel
 from skyhaul.dynamics.physics.free_flight import fly_freely
+from skyhaul.dynamics.records import VehicleParams
 from skyhaul.envs.core.base import checked
 from skyhaul.envs.tasks import rules
 from skyhaul.envs.tasks.courses import Course, hover_course, navigate_course
@@ -30,7 +31,9 @@ def _restart(arena: Arena, chosen: Array, observations: Array) -> None:
 
 
 @lean_kernel
-def _fly(params: Record, states: Array, tasks: Array, first: int, last: int, substeps: int, seconds: float) -> None:
+def _fly(
+    params: VehicleParams, states: Array, tasks: Array, first: int, last: int, substeps: int, seconds: float
+) -> None:
     for _ in range(substeps):
         for index in range(first, last):
             if not tasks[index].outcome:

@@ -2,23 +2,20 @@
 
 import logging
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from skyhaul.dynamics.aircraft import Aircraft, equip, with_defaults
+from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import Airframe, load_airframe
-from skyhaul.dynamics.airframes.common import Defaults
-from skyhaul.dynamics.kernel import Array, fill
-from skyhaul.dynamics.multirotor.forces import trim
+from skyhaul.dynamics.fleet import equip, with_defaults
+from skyhaul.dynamics.kernel import fill
+from skyhaul.dynamics.sensors.instruments import Sensors
 from skyhaul.dynamics.simulation import initial_state
-from skyhaul.dynamics.starts import StartPose, start_in_the_air
-from skyhaul.dynamics.wing.power import steady_power
 from skyhaul.envs.core.base import command_width
 from skyhaul.envs.core.realism import SIGHT_SECONDS, TOP, X0, Y0, walls_of
-from skyhaul.envs.core.sensors import Sensors
 from skyhaul.envs.core.settings import Settings, resolve_settings
 from skyhaul.envs.tasks import starts
 from skyhaul.envs.tasks.records import HOVER, NAVIGATE, TASK
@@ -64,7 +61,6 @@ class Course:
     def arena(self, count: int) -> Arena:
         aircraft, settings, world = self.aircraft, self.settings, self.scenario.world
         start = initial_state(self.scenario, aircraft, settings.mode)
-        fill(start, grounded=0)
         tasks, spread = np.zeros(count, TASK), settings.randomize
         fill(
             tasks,
@@ -116,19 +112,9 @@ def _open_field(name: str, model: str, half_width: float, altitude: float, radiu
     )
 
 
-def _aloft(scenario: Scenario) -> Aircraft:
-    (aircraft,) = equip(scenario)
-    if aircraft.airframe.kind != "multirotor":
-        settings = Defaults(**{key: getattr(aircraft, key) for key in Defaults.model_fields})
-        return replace(
-            aircraft, pose=start_in_the_air(scenario, scenario.places[aircraft.start], aircraft.airframe, settings)
-        )
-    return replace(aircraft, pose=StartPose((*aircraft.pose.position[:2], aircraft.cruise_altitude)))
-
-
 def hover_course(vehicle: str = "crazyflie", **given: Any) -> Course:
     airframe = load_airframe(vehicle, "Hover-v0", "vehicle")
-    if airframe.kind == "multirotor":
+    if airframe.capabilities.can_hover:
         settings = resolve_settings("Hover-v0", given, CONTROL_HZ, action_mode="motors", physics_hz=240)
         seconds, dwell, altitude = 10.0, 2.0, 3.0
         task = {"tolerance": 0.15, "size": 1.0, "speed": 3.0, "circle_radius": 0.0}
@@ -147,7 +133,7 @@ def hover_course(vehicle: str = "crazyflie", **given: Any) -> Course:
     }
     return Course(
         scenario,
-        _aloft(scenario),
+        equip(scenario, airborne=True)[0],
         settings,
         task | steps | {"kind": HOVER, "goal": (0, 0, altitude), "ceiling": math.inf},
     )
@@ -161,14 +147,14 @@ def navigate_course(scenario: ScenarioLike | None = None, vehicle: str | None = 
         model = vehicle or "m100"
         airframe = load_airframe(model, "Navigate-v0", "vehicle")
         scale = _scale(airframe, airframe.defaults.cruise_speed)
-        altitude = NAVIGATE_ALTITUDE * scale if airframe.kind == "multirotor" else airframe.defaults.cruise_altitude
+        altitude = NAVIGATE_ALTITUDE * scale if airframe.capabilities.can_hover else airframe.defaults.cruise_altitude
         arrive = [{"name": "arrive", "type": "visit", "place": "goal"}]
         flown = _open_field(
             "navigate", model, starts.HALF_WIDTH * scale, altitude, NAVIGATE_TOLERANCE * scale, tasks=arrive
         )
     else:
         flown = _one_leg(load_scenario(scenario), vehicle)
-    aircraft, world = _aloft(flown), flown.world
+    aircraft, world = equip(flown, airborne=True)[0], flown.world
     scale, speed, altitude = (
         _scale(aircraft.airframe, aircraft.cruise_speed),
         aircraft.cruise_speed,
@@ -190,24 +176,13 @@ def navigate_course(scenario: ScenarioLike | None = None, vehicle: str | None = 
         "speed": 2 * speed,
         "last_step": round(seconds * settings.control_hz),
         "world_scale": scale if scenario is None else 0.0,
-        "typical_joules": seconds * _cruise_power(aircraft),
+        "typical_joules": seconds * aircraft.airframe.cruise_power(aircraft.params, speed),
     }
     return Course(flown, aircraft, settings, task)
 
 
 def _scale(airframe: Airframe, speed: float) -> float:
-    return (
-        speed / REFERENCE_SPEED
-        if airframe.kind == "multirotor"
-        else airframe.turn_radius(speed, 0.0) / REFERENCE_RADIUS
-    )
-
-
-def _cruise_power(aircraft: Aircraft) -> float:
-    params: Array = aircraft.params[0]
-    if aircraft.kind == "wing":
-        return steady_power(params, aircraft.airframe.mass, aircraft.cruise_speed, 1.0, 0.0)
-    return trim(params, aircraft.airframe.mass, (aircraft.cruise_speed, 0.0, 0.0), (0.0, 0.0, 0.0))[1]
+    return airframe.turn_radius(speed, 0.0) / REFERENCE_RADIUS or speed / REFERENCE_SPEED
 
 
 def _one_leg(scenario: Scenario, model: str | None) -> Scenario:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, Record, kernel, lean_kernel
-from skyhaul.dynamics.records import MULTIROTOR, VELOCITY
+from skyhaul.dynamics.records import VELOCITY, TrueState, VehicleParams
+from skyhaul.dynamics.sensors.instruments import add_noise, write_readings
 from skyhaul.dynamics.vectors import Vector, clip, heading, norm, quaternion, subtract, to_world, vector
 from skyhaul.envs.core.realism import delay_command, randomise, room_around, write_ranges
-from skyhaul.envs.core.sensors import add_noise, write_readings
 from skyhaul.envs.tasks.records import CRASHED, DONE, EMPTY, FLYING, HOVER, STRAYED, TIME_UP
 from skyhaul.envs.tasks.starts import draw_start
 
@@ -39,7 +39,7 @@ class Arena(NamedTuple):
 
 
 @lean_kernel
-def _offset(state: Record, task: Record) -> tuple[Vector, float]:
+def _offset(state: TrueState, task: Record) -> tuple[Vector, float]:
     """From the vehicle to the goal, or to the nearest point of its circle; and the yaw of the task frame."""
     x, y, z = subtract(vector(task.goal), vector(state.position))
     if task.kind != HOVER:
@@ -111,7 +111,7 @@ def restart(arena: Arena, index: int, observation: Array) -> None:
 
 
 @lean_kernel
-def command(params: Record, state: Record, task: Record, queue: Array, action: Array) -> None:
+def command(params: VehicleParams, state: TrueState, task: Record, queue: Array, action: Array) -> None:
     delay_command(params, state, queue, int(task.steps), action)
     if state.mode == VELOCITY:
         forward, left, cosine, sine = state.command[0], state.command[1], math.cos(task.yaw), math.sin(task.yaw)
@@ -119,7 +119,7 @@ def command(params: Record, state: Record, task: Record, queue: Array, action: A
 
 
 @lean_kernel
-def _mishap(params: Record, state: Record, task: Record, walls: Array, touched: bool) -> int:
+def _mishap(params: VehicleParams, state: TrueState, task: Record, walls: Array, touched: bool) -> int:
     x, y, z = vector(state.position)
     if (
         touched
@@ -133,14 +133,14 @@ def _mishap(params: Record, state: Record, task: Record, walls: Array, touched: 
 
 
 @lean_kernel
-def judge(params: Record, state: Record, task: Record, walls: Array, touched: bool) -> None:
+def judge(params: VehicleParams, state: TrueState, task: Record, walls: Array, touched: bool) -> None:
     """Set the task's reward and outcome for the step just flown."""
     distance, outcome = norm(_offset(state, task)[0]), _mishap(params, state, task, walls, touched)
     task.steps += 1
     if task.kind == HOVER:
         task.steps_within = task.steps_within + 1 if distance <= task.tolerance else 0.0
         outcome = STRAYED if outcome == FLYING and not distance < HOVER_REACH * task.size else outcome
-        spin = SPIN_PENALTY * norm(vector(state.rates)) * (1.0 if params.kind == MULTIROTOR else 5.0)
+        spin = SPIN_PENALTY * norm(vector(state.rates)) * (1.0 if params.can_hover else 5.0)
         task.reward = 1 / (1 + distance / (CLOSE * task.tolerance)) / (1 + spin) if outcome == FLYING else 0.0
         succeeds = task.steps >= task.last_step and task.steps_within >= task.dwell_steps
     else:

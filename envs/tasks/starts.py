@@ -3,10 +3,8 @@
 import math
 
 from skyhaul.dynamics.kernel import Array, Record, kernel
-from skyhaul.dynamics.multirotor.forces import hover_speed
-from skyhaul.dynamics.records import MULTIROTOR
+from skyhaul.dynamics.records import TrueState, VehicleParams
 from skyhaul.dynamics.vectors import (
-    GRAVITY,
     add,
     bank_and_pitch,
     compose,
@@ -37,7 +35,7 @@ _TRIES = 1000
 
 
 @kernel
-def _draw_world(state: Record, task: Record, walls: Array) -> None:
+def _draw_world(state: TrueState, task: Record, walls: Array) -> None:
     """Boxes at any angle, as four rows of `walls` each. Those that find no room stay at a height of zero."""
     size, edge = task.world_scale, HALF_WIDTH - CLEARING
     sx = sy = gx = gy = 0.0
@@ -76,7 +74,7 @@ def _draw_world(state: Record, task: Record, walls: Array) -> None:
 
 
 @kernel
-def _point_wing(state: Record, bank: float, yaw: float) -> None:
+def _point_wing(state: TrueState, bank: float, yaw: float) -> None:
     """Turn a trimmed wing, which keeps its velocity through the air."""
     attitude = from_angles(bank, bank_and_pitch(quaternion(state.attitude))[1], yaw)
     store(state.attitude, attitude)
@@ -84,7 +82,7 @@ def _point_wing(state: Record, bank: float, yaw: float) -> None:
 
 
 @kernel
-def _disturb_multirotor(state: Record) -> None:
+def _disturb_multirotor(state: TrueState) -> None:
     tilt, axis = between(state, 0.0, MAX_TILT) / 2, between(state, 0.0, math.tau)
     lean = (math.sin(tilt) * math.cos(axis), math.sin(tilt) * math.sin(axis), 0.0, math.cos(tilt))
     store(state.attitude, compose(lean, from_angles(0.0, 0.0, between(state, 0.0, math.tau))))
@@ -97,11 +95,8 @@ def _disturb_multirotor(state: Record) -> None:
 
 
 @kernel
-def draw_start(params: Record, state: Record, task: Record, walls: Array) -> None:
+def draw_start(params: VehicleParams, state: TrueState, task: Record, walls: Array) -> None:
     """From the state of the scenario's own start, in the air."""
-    if params.kind == MULTIROTOR:
-        state.actuators[: int(params.rotors)] = hover_speed(params)
-        store(state.specific_force, (0.0, 0.0, GRAVITY))
     yaw, bank = heading(quaternion(state.attitude)), 0.0
     if task.kind == HOVER:
         bearing = between(state, 0.0, math.tau)
@@ -112,7 +107,7 @@ def draw_start(params: Record, state: Record, task: Record, walls: Array) -> Non
     elif task.world_scale:
         _draw_world(state, task, walls)
         yaw = math.atan2(task.goal[1] - state.position[1], task.goal[0] - state.position[0])
-    if params.kind != MULTIROTOR:
+    if not params.can_hover:
         _point_wing(state, bank, yaw)
     elif task.kind == HOVER:
         _disturb_multirotor(state)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.itinerary import AGILITY, Pilot
@@ -16,7 +17,7 @@ _WING_HEADINGS = np.radians([0, 3, -3, 6, -6, 10, -10, 16, -16, 25, -25, 40, -40
 
 
 def manoeuvres(
-    pilot: Pilot, state: Record, preferred: Array, airspace: Airspace
+    pilot: Pilot, state: Measurement, preferred: Array, airspace: Airspace
 ) -> tuple[tuple[float, float], Array, float, float]:
     """The least and the greatest scale on its pace, the velocities that it may turn to, and its two accelerations."""
     aircraft, envelope, level = pilot.aircraft, pilot.aircraft.airframe.envelope, math.hypot(*preferred[:2])

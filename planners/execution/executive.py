@@ -11,7 +11,8 @@ from typing import TypeVar
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.avoidance.resolver import ConflictResolver
 from skyhaul.planners.common.errors import NoPlanError, in_words
 from skyhaul.planners.energy.pack import Pack
@@ -159,7 +160,7 @@ class Executive:
                 if not self.pilots[index].is_committed(states[index]):
                     self._itineraries[index].follow(self.planner.landing(situation, situation.vehicles[index]))
 
-    def _on_duty(self, index: int, state: Record) -> bool:
+    def _on_duty(self, index: int, state: Measurement) -> bool:
         out = index not in self._crew or self.fleet[index].name in self.ledger.failed | self.ledger.gone
         landing = self.pilots[index].is_committed(state) and len(self.fleet) > 1
         return not out and (not landing or (self._may_turn_back and not state["grounded"]))

@@ -6,7 +6,8 @@ import math
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import heading
 from skyhaul.planners.legs.model import InitialState
 from skyhaul.planners.paths.path import straight_through
@@ -30,7 +31,7 @@ class MultirotorPilot:
         self.tracking_error = 0.0
         self._fresh_tracker, self._diverted = copy.deepcopy(tracker, {id(aircraft): aircraft}), False
 
-    def initial(self, state: Record) -> InitialState:
+    def initial(self, state: Measurement) -> InitialState:
         """Where a new plan must begin. In the air that is the reference, so that the flight goes on without a jolt."""
         if state["grounded"] or not self.itinerary.stops:
             return InitialState(state["position"].copy(), np.zeros(3), bool(state["grounded"]))
@@ -52,18 +53,18 @@ class MultirotorPilot:
         runout.points[0], runout.curvatures[0] = position[:2], 0.0
         return InitialState(position, velocity, False, runout)
 
-    def is_committed(self, state: Record) -> bool:
+    def is_committed(self, state: Measurement) -> bool:
         return False
 
     def reference(self, times: Array) -> Array:
         return self._ahead(times)[:, 0]
 
-    def intent(self, state: Record, times: Array) -> Array:
+    def intent(self, state: Measurement, times: Array) -> Array:
         if not self.itinerary.stops:
             return np.tile(state["position"], (len(times), 1))
         return converging(state, self._ahead(times), times)
 
-    def preferred(self, state: Record) -> Array:
+    def preferred(self, state: Measurement) -> Array:
         if not self.itinerary.stops:
             return np.zeros(3)
         position, velocity = self._target(state)
@@ -73,7 +74,7 @@ class MultirotorPilot:
         wanted[2] = max(wanted[2], min(velocity[2], -self.aircraft.airframe.envelope.descent * min(position[2] / 5, 1)))
         return wanted
 
-    def command(self, state: Record, time: float, avoidance_velocity: Array | None = None) -> Command:
+    def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:
         itinerary = self.itinerary
         while itinerary.stops and not itinerary.stops[0].activity and self._arrived(state):
             itinerary.advance()
@@ -104,13 +105,13 @@ class MultirotorPilot:
     def _ahead(self, times: Array) -> Array:
         return self.itinerary.stops[0].leg.trajectory.at(self.itinerary.flown + times)[0]
 
-    def _target(self, state: Record) -> tuple[Array, Array]:
+    def _target(self, state: Measurement) -> tuple[Array, Array]:
         """The reference's position and velocity. It does not climb or descend while the vehicle is off to one side."""
         position, velocity, _ = self._ahead(np.zeros(1))[0]
         aside = not velocity[:2].any() and math.dist(position[:2], state["position"][:2]) > self.aircraft.clearance / 3
         return position, velocity * (not aside)
 
-    def _divert(self, state: Record, avoidance_velocity: Array | None, planned: Array) -> Array:
+    def _divert(self, state: Measurement, avoidance_velocity: Array | None, planned: Array) -> Array:
         """The acceleration towards the dodge, or back to the reference, whose clock keeps abreast meanwhile."""
         (position, velocity), self._diverted = self._target(state), True
         lead = (position - state["position"]) @ velocity / max(velocity @ velocity, 1.0)
@@ -121,14 +122,14 @@ class MultirotorPilot:
         most = AGILITY * self.aircraft.airframe.envelope.acceleration
         return acceleration * min(most / max(math.hypot(*acceleration), 1e-9), 1.0)
 
-    def _arrived(self, state: Record) -> bool:
+    def _arrived(self, state: Measurement) -> bool:
         leg, flown = self.itinerary.stops[0].leg, self.itinerary.flown
         if not leg.lands:
             return flown >= leg.seconds
         descending = leg.seconds == 0 or leg.trajectory.velocities[leg.trajectory.row(flown), 2] < 0
         return bool(state["grounded"] and descending and flown >= leg.seconds / 2)
 
-    def _yaw_rate(self, state: Record, velocity: Array) -> float:
+    def _yaw_rate(self, state: Measurement, velocity: Array) -> float:
         if math.hypot(*velocity[:2]) < STEERAGE_SPEED:
             return 0.0
         error = math.atan2(velocity[1], velocity[0]) - heading(tuple(state["attitude"].tolist()))

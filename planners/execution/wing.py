@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, clip, heading
 from skyhaul.planners.legs.model import InitialState, Leg, Trajectory
 from skyhaul.planners.piloting.itinerary import Command, Itinerary, converging
@@ -31,14 +32,14 @@ class WingPilot:
         self._course: Leg | None = None  # the part and what follows
         self._clock = 0.0
 
-    def initial(self, state: Record) -> InitialState:
+    def initial(self, state: Measurement) -> InitialState:
         """The observed position, course and bank, so that the new path begins as the aircraft is flying."""
         attitude, velocity = tuple(state["attitude"].tolist()), state["velocity"].copy()
         turning = -GRAVITY * math.tan(bank_and_pitch(attitude)[0]) / max(velocity[:2] @ velocity[:2], 1.0)
         landed = bool(state["grounded"])
         return InitialState(state["position"].copy(), velocity, landed, heading=heading(attitude), curvature=turning)
 
-    def is_committed(self, state: Record) -> bool:
+    def is_committed(self, state: Measurement) -> bool:
         if self._part is None or not self._part.lands:
             return False
         return bool(self._part.trajectory.now(self._clock)[1, 2] < 0 or self._clock >= self._part.seconds)
@@ -46,16 +47,16 @@ class WingPilot:
     def reference(self, times: Array) -> Array:
         return self._ahead(times)[:, 0]
 
-    def intent(self, state: Record, times: Array) -> Array:
+    def intent(self, state: Measurement, times: Array) -> Array:
         if self._course is None and not self.itinerary.stops:
             return state["position"] + np.outer(times, state["velocity"])
         return converging(state, self._ahead(times), times)
 
-    def preferred(self, state: Record) -> Array:
+    def preferred(self, state: Measurement) -> Array:
         now, soon = self._ahead(np.array([0.0, 1 / COURSE_GAIN]))
         return soon[1] + np.clip(OFFSET_GAIN * (now[0] - state["position"]), -MAX_DRIFT, MAX_DRIFT)
 
-    def command(self, state: Record, time: float, avoidance_velocity: Array | None = None) -> Command:
+    def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:
         itinerary = self.itinerary
         if itinerary.stops and itinerary.stops[0].leg is not self._first:
             self._first = itinerary.stops[0].leg
@@ -85,7 +86,7 @@ class WingPilot:
     def _ahead(self, times: Array) -> Array:
         return (self._course or self.itinerary.stops[0].leg).trajectory.at(self._clock + times)[0]
 
-    def _towards(self, state: Record, wanted: Array) -> Array:
+    def _towards(self, state: Measurement, wanted: Array) -> Array:
         assert self._course is not None
         (east, north, _), params = state["velocity"].tolist(), self.aircraft.params[0]
         error = math.remainder(math.atan2(wanted[1], wanted[0]) - math.atan2(north, east), math.tau)
@@ -100,7 +101,7 @@ class WingPilot:
         setpoint[1] = clip(wanted[2], -params["max_climb"], params["max_climb"])
         return setpoint
 
-    def _keep_pace(self, state: Record) -> None:
+    def _keep_pace(self, state: Measurement) -> None:
         """Move the clock to the nearest point of the path, and on to the next part at the end of this one."""
         assert self._course is not None and self._part is not None
         position, velocity, _ = self._course.trajectory.now(self._clock + self._period)

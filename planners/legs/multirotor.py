@@ -11,8 +11,8 @@ import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.dynamics.multirotor.forces import trim
 from skyhaul.dynamics.vectors import subtract, vector
+from skyhaul.dynamics.vehicles.multirotor.forces import trim
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs import timing
 from skyhaul.planners.legs.model import Call, InitialState, Leg, Site, Trajectory, route_by

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record, kernel
-from skyhaul.dynamics.multirotor.forces import drag_rates
+from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import norm, quaternion, to_world, vector
+from skyhaul.dynamics.vehicles.multirotor.forces import drag_rates
 from skyhaul.dynamics.wind import TURBULENCE
 from skyhaul.scenarios.format.world import Wind
 from skyhaul.scenarios.geometry import XY
@@ -32,7 +33,7 @@ class CapacityEstimator:
         known = max(self._fall, self._coulombs / self._rated) > EVIDENCE and self._fall > 0
         return self._coulombs / self._fall / self._rated if known else 1.0
 
-    def update(self, state: Record, seconds: float) -> None:
+    def update(self, state: Measurement, seconds: float) -> None:
         soc, current = float(state["soc"]), float(state["current"])
         if self._last and min(current, self._last[1]) > 0 and soc - self._last[0] < EVIDENCE:
             self._coulombs += (current + self._last[1]) / 2 * seconds

@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.legs.model import InitialState
 from skyhaul.planners.plans.plan import Progress, Route, Stop
@@ -70,7 +71,7 @@ class Itinerary:
         stop = self.stops[0] if self.stops else None
         return bool(stop and self.flown < stop.leg.seconds / 2 and (self.flown or time >= stop.departure))
 
-    def waits(self, state: Record, time: float) -> bool:
+    def waits(self, state: Measurement, time: float) -> bool:
         return bool(state["grounded"] and self.flown == 0 and time < self.stops[0].departure)
 
 
@@ -81,26 +82,26 @@ class Pilot(Protocol):
     itinerary: Itinerary
     tracking_error: float  # m from the reference, at the last command
 
-    def initial(self, state: Record) -> InitialState:
+    def initial(self, state: Measurement) -> InitialState:
         """Where a new plan must begin."""
 
-    def is_committed(self, state: Record) -> bool:
+    def is_committed(self, state: Measurement) -> bool:
         """Whether it is on a final approach, which only an obstacle is worth breaking off."""
 
     def reference(self, times: Array) -> Array:
         """Where its plan has it, so many seconds from now."""
 
-    def intent(self, state: Record, times: Array) -> Array:
+    def intent(self, state: Measurement, times: Array) -> Array:
         """Where it will be if nothing is in its way."""
 
-    def preferred(self, state: Record) -> Array:
+    def preferred(self, state: Measurement) -> Array:
         """The velocity that it would like."""
 
-    def command(self, state: Record, time: float, avoidance_velocity: Array | None = None) -> Command:
+    def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:
         """At any `avoidance_velocity`, and not along its reference. On the ground that means staying there."""
 
 
-def converging(state: Record, reference: Array, times: Array) -> Array:
+def converging(state: Measurement, reference: Array, times: Array) -> Array:
     """The positions of a vehicle that gets back to its reference, whose rows are as `Trajectory.at` gives them."""
     fading = np.exp(-times / REJOINING)[:, None]
     offset, drift = state["position"] - reference[0, 0], state["velocity"] - reference[0, 1]

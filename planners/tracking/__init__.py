@@ -5,7 +5,8 @@ from functools import partial
 from typing import Protocol
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.legs.model import Leg
 from skyhaul.planners.tracking.dwa import DynamicWindow
 from skyhaul.planners.tracking.followers import Follower
@@ -18,7 +19,7 @@ from skyhaul.planners.tracking.wing_mpc import WingHorizon
 class Tracker(Protocol):
     """Made for one aircraft and the seconds between its calls."""
 
-    def track(self, state: Record, leg: Leg, clock: float) -> Array:
+    def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
         """What to fly at, `clock` seconds into the leg, given the observed state.
 
         For a multirotor that is an acceleration; for a wing, a bank angle, a rate of climb and an airspeed.

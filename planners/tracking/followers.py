@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import GRAVITY, clip
 from skyhaul.planners.legs.model import Leg
 from skyhaul.planners.tracking.wing_mpc import setpoint_for
@@ -34,7 +35,7 @@ class Follower:
     def __init__(self, aircraft: Aircraft, law: Law) -> None:
         self._aircraft, self._law = aircraft, law
 
-    def track(self, state: Record, leg: Leg, clock: float) -> Array:
+    def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
         (x, y, _), (east, north, _) = state["position"].tolist(), state["velocity"].tolist()
         pose, speed = (x, y, math.atan2(north, east)), math.hypot(east, north)
         if self._aircraft.kind == "wing":

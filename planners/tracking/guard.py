@@ -3,7 +3,8 @@
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.common.errors import SolverError, in_words
 from skyhaul.planners.legs.model import Leg
 from skyhaul.planners.tracking import Tracker
@@ -27,7 +28,7 @@ class Guard:
         self._silent_for = 0.0
         self.fault = ""  # the first
 
-    def track(self, tracker: Tracker, state: Record, leg: Leg, clock: float) -> Array:
+    def track(self, tracker: Tracker, state: Measurement, leg: Leg, clock: float) -> Array:
         try:
             setpoint = np.asarray(tracker.track(state, leg, clock), dtype=float)
             if setpoint.shape != (3,) or not np.isfinite(setpoint.sum()):

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import GRAVITY, dot, vector
 from skyhaul.planners.common.errors import SolverError
 from skyhaul.planners.legs.model import Leg
@@ -95,7 +96,7 @@ class RecedingHorizon:
         self._program.data.lower[:_SPEED_ROW], self._program.data.upper[:_SPEED_ROW] = -most, most
         self._now, self._command = np.zeros((4, 3)), np.zeros(3)
 
-    def track(self, state: Record, leg: Leg, clock: float) -> Array:
+    def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
         _observe(self._now, state["position"], state["velocity"], self._command, self._period)
         if state["grounded"]:
             self._now[_ACCELERATION:] = 0.0

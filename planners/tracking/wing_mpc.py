@@ -10,7 +10,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.records import VehicleParams
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, clip, heading
 from skyhaul.planners.common.errors import SolverError
 from skyhaul.planners.legs.model import Leg
@@ -37,14 +39,14 @@ _LEAD = round(2 * RESPONSE_SECONDS / STEP_SECONDS)
 _AHEAD = np.minimum(np.arange(1, 2 * STEPS, 2) + _LEAD, 2 * STEPS)
 
 
-def _banking(params: Record, state: Record) -> tuple[float, float]:
+def _banking(params: VehicleParams, state: Measurement) -> tuple[float, float]:
     """The sideways acceleration for each tangent of bank, which is less when it crabs, and the steepest bank."""
     crab = math.atan2(state["velocity"][1], state["velocity"][0]) - heading(tuple(state["attitude"].tolist()))
     return GRAVITY * max(math.cos(crab), 0.5), min(params["max_tilt"], BANK_PER_METRE * (1 + state["position"][2]))
 
 
 def setpoint_for(
-    params: Record, state: Record, leg: Leg, clock: float, sideways: float, airspeed: float | None = None
+    params: VehicleParams, state: Measurement, leg: Leg, clock: float, sideways: float, airspeed: float | None = None
 ) -> Array:
     """The bank for an acceleration to the left, with the leg's climb, and its airspeed unless one is given."""
     assert leg.airspeeds is not None
@@ -67,7 +69,7 @@ class WingHorizon:
         self._disturbance = 0.0
         self._last: tuple[float, float] | None = None  # course and sideways acceleration
 
-    def track(self, state: Record, leg: Leg, clock: float) -> Array:
+    def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
         assert leg.airspeeds is not None
         reference, samples = leg.trajectory.at(clock + _FINE)
         (x, y, _), (vx, vy, _) = (state["position"] - reference[0, 0]).tolist(), state["velocity"].tolist()

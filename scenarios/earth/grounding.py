@@ -1,11 +1,14 @@
 """A scenario's buildings, latitudes and longitudes in local metres, and its bounds if it gives none."""
 
+import contextlib
 import math
 from pathlib import Path
 
 import numpy as np
 import shapely
 
+from skyhaul.scenarios.airframe_files import airframe_path
+from skyhaul.scenarios.documents import read_document
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.values import NO_BOUNDS
@@ -13,7 +16,6 @@ from skyhaul.scenarios.format.world import Origin, Place
 
 MARGIN, WING_MARGIN = 50.0, 700.0  # m round the data and the places
 FARTHEST = 300e3  # m from the origin; beyond it the flat frame is out by over 0.04%
-_WINGS = ("aerosonde", "dubins")
 
 
 def grounded(scenario: Scenario, folder: Path) -> Scenario:
@@ -23,12 +25,19 @@ def grounded(scenario: Scenario, folder: Path) -> Scenario:
     if scenario.world.bounds != NO_BOUNDS:
         return scenario
     shapes = [each.shape for each in scenario.places.values()] + [each.shape for each in scenario.world.obstacles]
-    winged = any(vehicle.kind == "wing" or vehicle.model in _WINGS for vehicle in scenario.vehicles)
+    winged = any(map(_needs_room_to_turn, {vehicle.model for vehicle in scenario.vehicles}))
     margin = max(
         WING_MARGIN if winged else MARGIN, *(2 * math.sqrt(place.shape.area) for place in scenario.places.values())
     )
     bounds = tuple((np.add(shapely.total_bounds(shapes), (-margin, -margin, margin, margin))).round().tolist())
     return scenario.model_copy(update={"world": scenario.world.model_copy(update={"bounds": bounds})})
+
+
+def _needs_room_to_turn(model: str) -> bool:
+    """Whether the model's file gives a least airspeed. A file that cannot be read is refused when it is equipped."""
+    with contextlib.suppress(InputError, TypeError, KeyError):
+        return bool(read_document(airframe_path(model))["envelope"]["least_airspeed"])
+    return False
 
 
 def _in_metres(scenario: Scenario, folder: Path) -> Scenario:

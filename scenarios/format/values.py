@@ -24,7 +24,6 @@ Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
 WindSpeed = Annotated[float, Field(ge=-100, le=100)]
 Altitude = Annotated[float, Field(gt=0, le=5000)]
 NO_BOUNDS = (0.0, 0.0, 0.0, 0.0)  # until they are taken from the places and the obstacles
-Kind = Literal["multirotor", "wing"]
 Objective = Literal["makespan", "energy", "vehicles"]  # the last is fewest vehicles, then least distance
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from skyhaul.scenarios.format.values import Altitude, Kind, Name, not_a_formula
+from skyhaul.scenarios.format.values import Altitude, Name, not_a_formula
 from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section
 
 
@@ -16,7 +16,7 @@ class Vehicle(Section):
 
     name: Annotated[Name, AfterValidator(not_a_formula)]
     model: Annotated[str, Field(min_length=1)] = "m100"
-    kind: Kind | None = None
+    kind: Name | None = None
     start: Name
     end: Name | None = None
     charge: Fraction = 1.0

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.records import TrueState
 from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.mission_files.items import LANDINGS, TAKEOFFS, VISITS, Command, Item
 
@@ -22,7 +23,7 @@ class Navigator:
     """Each method is a generator that lasts as long as its flying does. `state` is read anew at each step."""
 
     def __init__(
-        self, aircraft: Aircraft, state: Record, frame: LocalFrame, home_altitude: float, period: float
+        self, aircraft: Aircraft, state: TrueState, frame: LocalFrame, home_altitude: float, period: float
     ) -> None:
         self._aircraft, self._state, self._frame, self._home_altitude, self._period = (
             aircraft,
@@ -32,7 +33,7 @@ class Navigator:
             period,
         )
         self._home, self._speed, airframe = np.array(aircraft.pose.position), aircraft.cruise_speed, aircraft.airframe
-        self._radius = 0.0 if airframe.kind == "multirotor" else airframe.turn_radius(aircraft.cruise_speed, 0.0)
+        self._radius = airframe.turn_radius(aircraft.cruise_speed, 0.0)
         self.seq, self.reached, self.waiting = 0, -1, False
 
     def mission(self, items: Sequence[Item], tell: Callable[[int], None]) -> Steps:

@@ -12,11 +12,12 @@ from skyhaul.autopilot.link import VEHICLE, Link, Message
 from skyhaul.autopilot.navigator import Navigator, Steps
 from skyhaul.autopilot.protocol import MISSION, Store
 from skyhaul.autopilot.telemetry import Telemetry
-from skyhaul.dynamics.aircraft import Aircraft, equip
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.fleet import equip
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import VELOCITY
 from skyhaul.dynamics.simulation import Simulation
-from skyhaul.envs.adapters.steering import rest
+from skyhaul.dynamics.stepping import parked_command
 from skyhaul.envs.mission.rules import CHARGE, NOTHING, Rules
 from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.errors import InputError, suggest
@@ -98,7 +99,9 @@ class Server:
         velocity, frame = next(self._steps) if self.armed else None, self._aircraft.params[0]
         scale = np.array([frame["max_speed"], frame["max_speed"], frame["max_climb"]])
         self._state["command"][:4] = (
-            rest(self._aircraft.kind, VELOCITY) if velocity is None else [*np.clip(velocity / scale, -1, 1), 0]
+            parked_command(self._aircraft.params, VELOCITY, 4)
+            if velocity is None
+            else [*np.clip(velocity / scale, -1, 1), 0]
         )
         self._simulation.step()
         self._telemetry.count(1 / CONTROL_HZ)
@@ -188,7 +191,7 @@ class Server:
         return _ACCEPTED
 
     def _send_status(self) -> None:
-        kind = mavlink.MAV_TYPE_FIXED_WING if self._aircraft.kind == "wing" else mavlink.MAV_TYPE_QUADROTOR
+        kind = mavlink.MAV_TYPE_QUADROTOR if self._aircraft.capabilities.can_hover else mavlink.MAV_TYPE_FIXED_WING
         flags = (
             mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
             | mavlink.MAV_MODE_FLAG_AUTO_ENABLED

@@ -7,6 +7,7 @@ from pymavlink.dialects.v20 import common as mavlink
 from skyhaul.autopilot.link import Link
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Record
+from skyhaul.dynamics.records import TrueState
 from skyhaul.dynamics.vectors import bank_and_pitch, heading
 from skyhaul.scenarios.earth.frame import LocalFrame
 
@@ -15,7 +16,9 @@ _SENSORS = 0x2F | mavlink.MAV_SYS_STATUS_SENSOR_BATTERY | mavlink.MAV_SYS_STATUS
 
 
 class Telemetry:
-    def __init__(self, link: Link, aircraft: Aircraft, state: Record, frame: LocalFrame, home_altitude: float) -> None:
+    def __init__(
+        self, link: Link, aircraft: Aircraft, state: TrueState, frame: LocalFrame, home_altitude: float
+    ) -> None:
         self._mav, self._aircraft, self._state, self._frame, self._home_altitude = (
             link.mav,
             aircraft,

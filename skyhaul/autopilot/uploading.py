@@ -35,7 +35,7 @@ class Uploader:
         self._latest: dict[str, Message] = {}
         self._station = GroundStation(link, lambda message: self._latest.update({message.get_type(): message}))
         self._hops, self._first = run.hops[aircraft.name], int(self._station.keeps_home)
-        self._entries = self._composer.entries(self._hops, aircraft.kind == "multirotor" or aircraft.pose.on_rail)
+        self._entries = self._composer.entries(self._hops, not aircraft.pose.airborne)
         self._gauge: list[tuple[float, float]] = []  # charge, and coulombs drawn, since it last rose
 
     def upload(self) -> None:
@@ -101,7 +101,7 @@ class Uploader:
     def _origin(self) -> InitialState:
         fix = self._latest["GLOBAL_POSITION_INT"]
         position = np.append(self._composer.frame.to_local((fix.lon / 1e7, fix.lat / 1e7)), fix.relative_alt / 1000)
-        velocity = np.array([fix.vy, fix.vx, -fix.vz]) / 100 * (self._aircraft.kind == "wing")
+        velocity = np.array([fix.vy, fix.vx, -fix.vz]) / 100 * (not self._aircraft.capabilities.can_hover)
         return InitialState(position, velocity, position[2] < 1.0, heading=self._aircraft.pose.heading)
 
     @property

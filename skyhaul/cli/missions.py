@@ -53,7 +53,7 @@ def run(
 
     loaded, out = _load(scenario), _folder(scenario, out)
     from skyhaul.cli.display import Display
-    from skyhaul.dynamics.aircraft import equip
+    from skyhaul.dynamics.fleet import equip
     from skyhaul.learning.policies import methods_with
     from skyhaul.planners.methods import Methods
     from skyhaul.runs import flight, folder
@@ -88,7 +88,7 @@ def plan(
 
     loaded, out = _load(scenario), _folder(scenario, out)
     from skyhaul.cli.display import Display
-    from skyhaul.dynamics.aircraft import with_defaults
+    from skyhaul.dynamics.fleet import with_defaults
     from skyhaul.planners.methods import Methods
     from skyhaul.runs import flight, folder
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from skyhaul.dynamics.aircraft import equip
+from skyhaul.dynamics.fleet import equip
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.world import Place
 

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from skyhaul.dynamics.aircraft import equip
+from skyhaul.dynamics.fleet import equip
 from skyhaul.exchange.missions import MissionComposer
 from skyhaul.exchange.routes import Run
 from skyhaul.files import check_owner, replacing

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from skyhaul.dynamics.aircraft import lowest_altitude
 from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.files import check_owner, replacing, write_json
 from skyhaul.scenarios import InputError, Scenario
@@ -21,13 +20,10 @@ def import_mission(path: Path, out: Path, model: str | None) -> tuple[Scenario, 
     mission = read_mission_file(path)
     model = model or ("aerosonde" if is_for_a_wing(mission) else "m100")
     airframe = load_airframe(model, "", "--model")
-    least, radius = SLOWEST, 0.0
-    if airframe.kind != "multirotor":
-        least, radius = airframe.envelope.least_airspeed, airframe.turn_radius(airframe.envelope.airspeed, 0.0)
+    speeds = (airframe.capabilities.min_airspeed or SLOWEST, airframe.envelope.airspeed)
+    radius = airframe.turn_radius(airframe.envelope.airspeed, 0.0)
     name = str(Path(model).absolute()) if Path(model).suffix else model
-    importer = Importer(
-        mission, Model(name, (least, airframe.envelope.airspeed), lowest_altitude(airframe), radius), path
-    )
+    importer = Importer(mission, Model(name, speeds, airframe.capabilities.min_altitude, radius), path)
     scenario = from_document(importer.document(path.stem[:200]), str(path), path.parent)
     with replacing(out) as file:
         write_json(file, scenario.to_document(), indent=1)

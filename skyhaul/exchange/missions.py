@@ -45,14 +45,14 @@ class MissionComposer:
             for name, p in scenario.places.items()
             if name not in used
         ]
-        items = [entry.item for entry in self.entries(hops, aircraft.kind == "multirotor" or aircraft.pose.on_rail)]
+        items = [entry.item for entry in self.entries(hops, not aircraft.pose.airborne)]
         return MissionFile(
-            home, items, fence, rally, aircraft.kind == "wing", aircraft.cruise_speed, aircraft.cruise_speed
+            home, items, fence, rally, not aircraft.capabilities.can_hover, aircraft.cruise_speed, aircraft.cruise_speed
         )
 
     def entries(self, hops: list[Hop], landed: bool, height: float | None = None) -> list[Entry]:
         """From the ground, or from the air at that `height`."""
-        wing = self._aircraft.kind == "wing"
+        wing = not self._aircraft.capabilities.can_hover
         entries = [
             Entry(Item(Command.CHANGE_SPEED, params=(float(not wing), self._aircraft.cruise_speed, -1.0, 0.0)), 0)
         ]
@@ -74,12 +74,12 @@ class MissionComposer:
 
     def _work(self, activity: Activity, lands: bool, is_down: bool, altitude: float) -> list[Item]:
         point, seconds = activity.at[:2], round(activity.t - activity.start, 1)
-        if self._aircraft.kind == "wing" and activity.type == "arrive":
+        if not self._aircraft.capabilities.lands_vertically and activity.type == "arrive":
             runway = activity.at[2] < 1
             last = self._item(Command.LAND, point, 0.0) if runway else self._item(Command.LOITER_UNLIM, point, altitude)
             return [Item(Command.LAND_START), last]
         if not lands:
-            loiters = self._aircraft.kind == "wing" and seconds > 0
+            loiters = not self._aircraft.capabilities.can_hover and seconds > 0
             return [self._item(Command.LOITER_TIME if loiters else Command.WAYPOINT, point, activity.at[2], seconds)]
         waiting = [Item(Command.DELAY, params=(seconds, -1.0, -1.0, -1.0))] * (activity.type != "arrive")
         return [self._item(Command.LAND, point, 0.0)] * (not is_down) + waiting

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from skyhaul.dynamics.aircraft import equip
+from skyhaul.dynamics.fleet import equip
 from skyhaul.files import check_owner, staging_dir
 from skyhaul.planners.activities.pddl.writing import domain_text, problem_text
 from skyhaul.planners.methods import Methods

@@ -13,7 +13,8 @@ import numpy as np
 import shapely
 from pydantic import BaseModel, Field
 
-from skyhaul.dynamics.aircraft import Aircraft, equip
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.fleet import equip
 from skyhaul.scenarios import InputError, Scenario, load_scenario
 from skyhaul.scenarios.documents import read_json, read_text
 from skyhaul.scenarios.errors import suggest
@@ -110,7 +111,7 @@ def _hops(plan: _Plan, aircraft: Aircraft, scenario: Scenario) -> Iterator[Hop]:
             )
             altitude = leg.altitude
         place = scenario.places.get(activity.place)
-        leaves = aircraft.kind == "wing" and activity.type == "arrive" and activity.at[2] > 1  # as it enters its end
+        leaves = activity.type == "arrive" and not aircraft.lands_at_end(scenario)  # as it enters its end
         if place and (leaves or math.dist(place.centre, activity.at[:2]) < THINNING * aircraft.clearance):
             activity = activity.model_copy(
                 update={"at": (*place.centre, activity.at[2])}

@@ -11,7 +11,7 @@ import shapely
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from skyhaul.dynamics.aircraft import equip, with_defaults
+from skyhaul.dynamics.fleet import equip, with_defaults
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
 from skyhaul.files import check_owner, staging_dir

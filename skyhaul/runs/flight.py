@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skyhaul.dynamics.aircraft import Aircraft, equip, with_defaults
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.airframes import load_airframe
+from skyhaul.dynamics.fleet import with_defaults
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.records import STATE
+from skyhaul.dynamics.records import TRUE_STATE
 from skyhaul.envs.adapters.mission import MissionAdapter
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.mission.rules import Event
@@ -19,6 +21,7 @@ from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.scenarios import Scenario, load_scenario
+from skyhaul.scenarios.errors import InputError
 
 PARKED_ROW_SECONDS = 2.0
 
@@ -50,7 +53,7 @@ class Flight:
 
     def track(self, vehicle: int) -> Array:
         """Its state at each snapshot."""
-        return np.frombuffer(b"".join(each.vehicles[vehicle].state.tobytes() for each in self.snapshots), STATE)
+        return np.frombuffer(b"".join(each.vehicles[vehicle].state.tobytes() for each in self.snapshots), TRUE_STATE)
 
 
 def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
@@ -63,16 +66,17 @@ def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
 
 def warm_up(scenario: Scenario, methods: Methods | None = None) -> None:
     """Compile or load the kernels that the scenario needs, on a tiny mission, so that no clock counts it."""
-    for aircraft in {each.airframe.kind: each for each in equip(scenario)}.values():
-        model = aircraft.airframe.kind.replace("multirotor", "m100").replace("wing", "aerosonde")
-        size = 1.0 if aircraft.kind == "multirotor" else 25.0
+    for model in dict.fromkeys(vehicle.model for vehicle in scenario.vehicles):
+        airframe = load_airframe(model)
+        size = max(airframe.defaults.clearance / 2, airframe.capabilities.min_turn_radius / 2)
         places = {name: {"at": [x * size, x * size], "radius": 8 * size} for name, x in (("a", 10), ("b", 30))}
         obstacle = {"polygon": (size * np.array([[19, 19], [21, 19], [20, 21]])).tolist()}
         world = {"bounds": [0, 0, 40 * size, 40 * size], "obstacles": [obstacle]}
-        vehicles = [{"name": "v", "model": model, "start": "a", "end": "b", "cruise_altitude": 2 * size}]
+        altitude = max(2 * size, airframe.capabilities.min_altitude)
+        vehicles = [{"name": "v", "model": model, "start": "a", "end": "b", "cruise_altitude": altitude}]
         tasks = [{"name": "look", "type": "visit", "place": "b", "service_seconds": 1}]
-        tiny = load_scenario({"version": 1, "world": world, "places": places, "vehicles": vehicles, "tasks": tasks})
-        with contextlib.suppress(NoPlanError):
+        with contextlib.suppress(NoPlanError, InputError):  # an unusual airframe then compiles in its own flight
+            tiny = load_scenario({"version": 1, "world": world, "places": places, "vehicles": vehicles, "tasks": tasks})
             fly(tiny, methods=replace(methods or Methods(), activities=Methods.activities))
 
 

@@ -4,13 +4,14 @@ import pytest
 
 from skyhaul.dynamics import battery, load_airframe
 from skyhaul.dynamics.kernel import fill
-from skyhaul.dynamics.records import STATE
+from skyhaul.dynamics.records import TRUE_STATE
+from skyhaul.dynamics.vehicles import vehicle_params
 
 
 def pack(soc):
-    state = np.zeros(1, STATE)
+    state = np.zeros(1, TRUE_STATE)
     fill(state, soc=soc, coulombs=4.5 * 3600)
-    return load_airframe("m100").to_params(), state
+    return vehicle_params(load_airframe("m100")), state
 
 
 def test_stored_energy_becomes_delivered_energy_and_heat():
@@ -43,7 +44,7 @@ def test_the_circuit_predicts_a_discharge_that_it_was_not_fitted_on(data, cell, 
 
 
 def test_the_m100_file_holds_what_the_flight_logs_give(data):
-    params = load_airframe("m100").to_params()
+    params = vehicle_params(load_airframe("m100"))
     fitted = calibrate.fit_m100_pack(data) | calibrate.fit_m100_power(data)
     for name in ("resistance", "slow_resistance", "profile_coefficient", "drag_area"):
         assert params[name].flat[0] == pytest.approx(fitted[name], rel=0.03)

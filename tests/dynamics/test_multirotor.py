@@ -6,8 +6,9 @@ from worlds import action, flown, make, true_state, yard
 
 from skyhaul import InputError
 from skyhaul.dynamics import load_airframe
-from skyhaul.dynamics.multirotor.forces import ground_effect, trim
 from skyhaul.dynamics.vectors import GRAVITY, heading, to_world
+from skyhaul.dynamics.vehicles import vehicle_params
+from skyhaul.dynamics.vehicles.multirotor.forces import ground_effect, trim
 
 
 def hold(env, seconds, *flight):
@@ -32,7 +33,7 @@ def test_velocity_mode_holds_its_command_against_wind_at_the_trim_power(model):
     state, _ = hold(env, 8, 0.3, 0, 0, 0)
     speed = 0.3 * airframe.limits.speed
     assert state["velocity"] == pytest.approx([speed, 0, 0], abs=0.02)
-    power = trim(airframe.to_params()[0], airframe.mass, (speed, -1.5, 0.0), (0.0, 0.0, 0.0))[1]
+    power = trim(vehicle_params(airframe)[0], airframe.mass, (speed, -1.5, 0.0), (0.0, 0.0, 0.0))[1]
     assert state["voltage"] * state["current"] == pytest.approx(power, rel=0.005)
 
 
@@ -78,7 +79,7 @@ def test_it_falls_when_the_battery_is_empty():
 
 
 def test_ground_effect_follows_cheeseman_and_bennett():
-    params = load_airframe("m100").to_params()[0]
+    params = vehicle_params(load_airframe("m100"))[0]
     assert ground_effect(params, params["rotor_radius"]) == pytest.approx(16 / 15)
     assert ground_effect(params, 25.0) == pytest.approx(1, abs=1e-5)
 
@@ -88,7 +89,7 @@ def test_m100_cruise_power_is_within_five_percent_of_the_measurements(data):
 
 
 def test_crazyflie_hovers_on_the_power_of_the_thrust_stand():
-    assert trim(load_airframe("crazyflie").to_params()[0], 0.027, (0.0,) * 3, (0.0,) * 3)[1] == pytest.approx(
+    assert trim(vehicle_params(load_airframe("crazyflie"))[0], 0.027, (0.0,) * 3, (0.0,) * 3)[1] == pytest.approx(
         7.38, rel=0.05
     )
 

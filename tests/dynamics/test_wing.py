@@ -11,13 +11,14 @@ from worlds import action, county, make, true_state
 
 from skyhaul import InputError, load_scenario
 from skyhaul.dynamics import load_airframe
-from skyhaul.dynamics.aircraft import equip
+from skyhaul.dynamics.fleet import equip
 from skyhaul.dynamics.kernel import fill
 from skyhaul.dynamics.physics import bullet
-from skyhaul.dynamics.records import STATE
+from skyhaul.dynamics.records import TRUE_STATE
 from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch
-from skyhaul.dynamics.wing import forces, trim
-from skyhaul.dynamics.wing.power import steady_power
+from skyhaul.dynamics.vehicles import vehicle_params
+from skyhaul.dynamics.vehicles.fixed_wing import forces, trim
+from skyhaul.dynamics.vehicles.fixed_wing.power import flight_power
 
 X8 = str(Path(__file__).parents[2] / "examples/skywalker_x8.yaml")
 VOLTS, MASS, FLIP = 44.4, 11.0, np.diag([1.0, -1.0, -1.0])
@@ -31,7 +32,7 @@ def checks(data):
 @pytest.fixture
 def params():
     """The checks were recorded with no parasitic drag."""
-    params = load_airframe("aerosonde").to_params()
+    params = vehicle_params(load_airframe("aerosonde"))
     params["drag_by"][0, forces.ZERO] = 0.0
     return params
 
@@ -65,7 +66,7 @@ def test_pybullet_moves_the_body_as_the_equations_of_motion_do(checks, params, i
     expected = np.array(case["expected_state_dot"])[[3, 4, 5, 10, 11, 12]]
     assert trim.accelerations(params, MASS, given[3:6], given[10:], force, moment) == pytest.approx(expected, abs=1e-8)
 
-    state = np.zeros(1, STATE)
+    state = np.zeros(1, TRUE_STATE)
     fill(
         state,
         position=(0, 0, 20),
@@ -83,7 +84,7 @@ def test_pybullet_moves_the_body_as_the_equations_of_motion_do(checks, params, i
 
 def test_trim(checks, params):
     exact, published = checks["derived_here_not_published"], checks["chapter5"]
-    for name, each in (("0", params), ("0p043", load_airframe("aerosonde").to_params())):
+    for name, each in (("0", params), ("0p043", vehicle_params(load_airframe("aerosonde")))):
         trimmed = trim.trim(each, MASS, 25.0, VOLTS)
         assert trimmed.residual < 1e-6
         expected = list(exact[f"exact_trim_25mps_C_D_p_{name}"].values())
@@ -125,17 +126,19 @@ def test_the_linearised_model(checks, params):
 
 
 def test_a_climbing_turn_trims_at_the_bank_and_power_of_a_point_mass():
-    params = load_airframe("aerosonde").to_params()
+    params = vehicle_params(load_airframe("aerosonde"))
     trimmed = trim.trim(params, MASS, 25.0, VOLTS, climb=0.05, radius=110.0)
     bank = np.arctan(25**2 / (GRAVITY * 110))
     assert trimmed.residual < 1e-6 and trimmed.bank == pytest.approx(bank, abs=0.02)
     power = forces.propeller(params[0], 25.0, trimmed.actuators[2] * VOLTS)[2]
-    assert power == pytest.approx(steady_power(params[0], MASS, 25.0, 1 / np.cos(bank), 0.05 * GRAVITY), rel=0.02)
+    assert power == pytest.approx(
+        flight_power(params, MASS, *np.array([[25.0], [1 / np.cos(bank)], [0.05 * GRAVITY]]))[0], rel=0.02
+    )
 
 
 def test_the_x8_trims_where_its_authors_say(data):
     published, x8 = json.loads((data / "aerosonde/skywalker_x8.json").read_text())["trim"], load_airframe(X8)
-    trimmed = trim.trim(x8.to_params(), x8.mass, 18.0, 16.0)
+    trimmed = trim.trim(vehicle_params(x8), x8.mass, 18.0, 16.0)
     assert [trimmed.pitch, trimmed.actuators[1]] == pytest.approx([published["theta"], published["elevator"]], abs=5e-4)
 
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from skyhaul import InputError, load_scenario
 from skyhaul.dynamics import load_airframe
-from skyhaul.dynamics.aircraft import equip
+from skyhaul.dynamics.fleet import equip
 from skyhaul.exchange.importing import import_mission
 from skyhaul.planners.activities import instances
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from worlds import box, county, events, flown, nearest_approach, parcel, team, track, yard
 
 import skyhaul
-from skyhaul.dynamics.aircraft import equip
 from skyhaul.dynamics.berths import spread
+from skyhaul.dynamics.fleet import equip
 from skyhaul.planners.avoidance import AVOIDERS
 from skyhaul.planners.avoidance.bezier import cooperative_curves
 from skyhaul.planners.avoidance.cones import time_scales

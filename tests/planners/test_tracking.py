@@ -5,7 +5,7 @@ from scipy.signal import cont2discrete
 from worlds import events, flown, parcel, yard
 
 from skyhaul import load_scenario
-from skyhaul.dynamics.aircraft import equip
+from skyhaul.dynamics.fleet import equip
 from skyhaul.planners.paths.path import NO_WALL
 from skyhaul.planners.tracking import mpc, program
 

@@ -10,7 +10,7 @@ import shapely
 from worlds import box, county, events, flown, make, parcel, track
 
 import skyhaul
-from skyhaul.dynamics.aircraft import equip
+from skyhaul.dynamics.fleet import equip
 from skyhaul.dynamics.vectors import bank_and_pitch
 from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.tracking import program, wing_mpc

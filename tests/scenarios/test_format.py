@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from worlds import box, parcel, yard
 
 from skyhaul import InputError, load_scenario
-from skyhaul.dynamics.aircraft import equip, with_defaults
+from skyhaul.dynamics.fleet import equip, with_defaults
 from skyhaul.scenarios import builtin_scenarios, scenario_schema
 from skyhaul.scenarios.format.world import Obstacle, Place
 from skyhaul.scenarios.geometry import free_space, spot_in

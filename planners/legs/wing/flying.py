@@ -1,13 +1,14 @@
 """A wing's timetable and power along a path, in a steady wind."""
 
 import math
+from typing import cast
 
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
-from skyhaul.dynamics.wing.power import steady_power
+from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.legs import timing
 from skyhaul.planners.legs.model import TICK, Leg, Trajectory
 from skyhaul.planners.paths.dubins import as_pose, poses_along
@@ -17,27 +18,23 @@ from skyhaul.scenarios.geometry import XY
 SPACING = 1.9  # m between the points of a path
 
 
-@kernel
-def _power(param_rows: Array, masses: Array, airspeeds: Array, turning: Array, efforts: Array) -> Array:
-    power = np.empty((len(masses), len(airspeeds)))
-    for load, mass in enumerate(masses):
-        for i in range(len(airspeeds)):
-            power[load, i] = steady_power(
-                param_rows[0], mass, airspeeds[i], math.hypot(1.0, turning[i] / GRAVITY), efforts[i]
-            )
-    return power
+def _power(aircraft: Aircraft, airspeeds: Array, turning: Array, efforts: Array) -> Array:
+    """Return a row of watts for the empty aircraft and one for a full payload. `turning` is sideways acceleration."""
+    airframe = cast(Winged, aircraft.airframe)
+    load_factors = np.hypot(1.0, turning / GRAVITY)
+    masses = (airframe.mass, airframe.mass + aircraft.capacity)
+    return np.array([airframe.flight_power(aircraft.params, mass, airspeeds, load_factors, efforts) for mass in masses])
 
 
 def timed(aircraft: Aircraft, path: Path, altitudes: Array, airspeeds: Array, wind: Array) -> Leg:
     """The leg that flies the path at these altitudes and airspeeds, one of each for every point."""
-    masses = aircraft.airframe.mass + np.array([0.0, aircraft.capacity])
     if path.length == 0:
         still = Trajectory(np.array([[*path.points[0], altitudes[0]]]), np.zeros((1, 3)), np.zeros(1, dtype=np.int64))
         return Leg(
             aircraft,
             path,
             still,
-            _power(aircraft.params, masses, airspeeds[:1], np.zeros(1), np.zeros(1)),
+            _power(aircraft, airspeeds[:1], np.zeros(1), np.zeros(1)),
             airspeeds=airspeeds,
         )
     speeds = timing.ground_speeds(path.tangents, wind, airspeeds)
@@ -46,7 +43,7 @@ def timed(aircraft: Aircraft, path: Path, altitudes: Array, airspeeds: Array, wi
     trajectory = timing.along(path, speeds, durations, altitudes)
     crab = (speeds - path.tangents @ wind) / airspeeds  # its cosine
     efforts = (GRAVITY * np.diff(altitudes) / airspeeds[:-1] + np.diff(airspeeds)) / durations
-    power = _power(aircraft.params, masses, airspeeds[:-1], (speeds**2 * path.curvatures / crab)[:-1], efforts)
+    power = _power(aircraft, airspeeds[:-1], (speeds**2 * path.curvatures / crab)[:-1], efforts)
     return Leg(aircraft, path, trajectory, power[:, trajectory.samples], airspeeds=airspeeds)
 
 

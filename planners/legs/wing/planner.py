@@ -10,9 +10,9 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.airframes.wing import Winged
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
+from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs import timing
 from skyhaul.planners.legs.model import Call, InitialState, Leg, Site, UnflyableLegError

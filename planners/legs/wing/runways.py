@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.airframes.wing import Winged
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.records import FRICTION
 from skyhaul.dynamics.vectors import GRAVITY
-from skyhaul.dynamics.wing.kinematic import FRICTION
+from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.legs.model import InitialState
 from skyhaul.planners.legs.wing.passages import Passage, Profile
 from skyhaul.planners.paths.airspace import Airspace
@@ -119,11 +119,18 @@ class Runways:
         """A glide slope that a hyperbola eases into the sink of touchdown, and the distance to that."""
         envelope, ground, cruise = self._airframe.envelope, self._airframe.rest_height, self._aircraft.cruise_speed
         final_speed = max(self._slow + tailwind, self._slow / 2)
-        glide, last = envelope.descent / (self._slow + math.hypot(*self._wind) / 2), TOUCHDOWN_SINK / final_speed
+        step_kinematics, last = (
+            envelope.descent / (self._slow + math.hypot(*self._wind) / 2),
+            TOUCHDOWN_SINK / final_speed,
+        )
         flare = FLARE_SECONDS * final_speed
 
         def heights(to_go: Array) -> Array:
-            return ground + last * to_go + max(glide - last, 0.0) * (np.hypot(np.maximum(to_go, 0.0), flare) - flare)
+            return (
+                ground
+                + last * to_go
+                + max(step_kinematics - last, 0.0) * (np.hypot(np.maximum(to_go, 0.0), flare) - flare)
+            )
 
         table = np.linspace(0, height / last + 1, 4000)
         length = float(np.interp(height, heights(table), table))

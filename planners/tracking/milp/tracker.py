@@ -14,8 +14,9 @@ import shapely
 from shapely import affinity
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record
+from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import silenced
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.model import Leg
@@ -78,7 +79,7 @@ class MixedIntegerHorizon:
         self.failures, self.solve_seconds = 0, list[float]()
         self.lead: float | None = None
 
-    def track(self, state: Record, leg: Leg, clock: float) -> Array:
+    def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
         wing, outlook = self._aircraft.kind == "wing", self.outlook
         ahead = leg.trajectory.at(clock + np.linspace(0, STEPS if wing else 3, 4) * self._step)[0]
         level = bool(outlook) and np.abs(ahead[:, 0, 2] - outlook.airspace.altitude).max() < 0.5  # type: ignore[union-attr]
@@ -108,7 +109,7 @@ class MixedIntegerHorizon:
             return setpoint_for(self._aircraft.params[0], state, leg, clock, sideways, airspeed)
         return np.append(acceleration, stiffness * (planned[2] - state["position"][2]) - damping * state["velocity"][2])
 
-    def _plan(self, state: Record, leg: Leg, flown: float, outlook: Outlook) -> None:
+    def _plan(self, state: Measurement, leg: Leg, flown: float, outlook: Outlook) -> None:
         started, self._next, self._leg = perf_counter(), outlook.time + FLOWN * self._step - 1e-6, leg
         horizon = self._horizon(state, leg, flown, outlook)
         try:
@@ -126,7 +127,7 @@ class MixedIntegerHorizon:
         self.failures += answer is None
         self.solve_seconds.append(perf_counter() - started)
 
-    def _horizon(self, state: Record, leg: Leg, flown: float, outlook: Outlook) -> Horizon:
+    def _horizon(self, state: Measurement, leg: Leg, flown: float, outlook: Outlook) -> Horizon:
         here, times, stop = state["position"][:2], np.arange(STEPS + 1) * self._step, outlook.progress().stops[0]
         reference, samples = leg.trajectory.at(flown + times)
         limits, arrives = self._limits(outlook, float(np.hypot(*reference[:, 1, :2].T).max())), self._arrival(outlook)

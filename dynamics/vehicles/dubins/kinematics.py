@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from skyhaul.dynamics.battery import draw_power
-from skyhaul.dynamics.kernel import Record, lean_kernel
-from skyhaul.dynamics.records import THROTTLE, VELOCITY
+from skyhaul.dynamics.catapult import rail_acceleration
+from skyhaul.dynamics.kernel import Array, kernel, lean_kernel
+from skyhaul.dynamics.records import FRICTION, THROTTLE, VELOCITY, TrueState, VehicleParams
 from skyhaul.dynamics.vectors import (
     GRAVITY,
     Vector,
@@ -22,23 +25,22 @@ from skyhaul.dynamics.vectors import (
     to_body,
     vector,
 )
+from skyhaul.dynamics.vehicles.fixed_wing.autopilot import guidance
+from skyhaul.dynamics.vehicles.fixed_wing.commands import IDLE, write_velocity
 from skyhaul.dynamics.wind import step_wind
-from skyhaul.dynamics.wing.autopilot import guidance
-from skyhaul.dynamics.wing.catapult import rail_acceleration
 
-FRICTION = 0.6  # of a belly or a foot on the ground
 GLIDE_RATIO = 10.0  # with an empty battery
 
 
 @lean_kernel
-def kinematic_power(params: Record, mass: float, airspeed: float, load_factor: float, effort: float) -> float:
+def kinematic_power(params: VehicleParams, mass: float, airspeed: float, load_factor: float, effort: float) -> float:
     """Electrical watts. `effort` is the acceleration along the path, that of climbing included."""
     drag = params.parasite_drag * airspeed**2 + params.induced_drag * (load_factor * mass * GRAVITY / airspeed) ** 2
     return max(drag + mass * effort, 0.0) * airspeed / params.efficiency + params.avionics_power
 
 
 @lean_kernel
-def _demands(params: Record, state: Record) -> Vector:
+def _demands(params: VehicleParams, state: TrueState) -> Vector:
     """Bank, rate of climb and airspeed. Having no surfaces, it reads motors mode as attitude mode."""
     if state.mode == VELOCITY:
         return guidance(params, state)
@@ -47,7 +49,7 @@ def _demands(params: Record, state: Record) -> Vector:
 
 
 @lean_kernel
-def _fly(params: Record, state: Record, wind: Vector, seconds: float) -> Vector:
+def _fly(params: VehicleParams, state: TrueState, wind: Vector, seconds: float) -> Vector:
     wanted_bank, climb, airspeed = _demands(params, state)
     attitude, before = quaternion(state.attitude), max(state.airspeed, params.least_speed)
     speed = before + (airspeed - before) * lag(seconds, 1 / params.velocity_gain)
@@ -67,7 +69,7 @@ def _fly(params: Record, state: Record, wind: Vector, seconds: float) -> Vector:
 
 
 @lean_kernel
-def glide(params: Record, state: Record, resting: bool, seconds: float) -> None:
+def step_kinematics(params: VehicleParams, state: TrueState, resting: bool, seconds: float) -> None:
     """One step: on the catapult, in the air, or sliding to a stop. It holds its height through vertical gusts."""
     wind, before = step_wind(state, seconds), vector(state.velocity)
     if state.on_rail:
@@ -96,3 +98,25 @@ def glide(params: Record, state: Record, resting: bool, seconds: float) -> None:
     )
     state.airspeed = norm(air)
     state.distance += norm(velocity) * seconds
+
+
+@kernel
+def write_command(
+    param_rows: Array, measurements: Array, mode: int, setpoint: Array, yaw_rate: float, seconds: float, command: Array
+) -> None:
+    """Write the command that holds a bank angle, a rate of climb and an airspeed. It is the inverse of `_demands`."""
+    params, belief = param_rows[0], measurements[0]
+    if mode == VELOCITY:
+        write_velocity(params, belief, setpoint, seconds, command)
+        return
+    bank, climb, airspeed = vector(setpoint)
+    throttle = 2 * (airspeed - params.least_speed) / (params.max_speed - params.least_speed) - 1
+    store(command, (bank / params.max_tilt, -climb / params.max_climb, max(throttle, IDLE), 0.0))
+
+
+@kernel
+def flight_power(param_rows: Array, mass: float, airspeeds: Array, load_factors: Array, efforts: Array) -> Array:
+    power = np.empty(len(airspeeds))
+    for i, airspeed in enumerate(airspeeds):
+        power[i] = kinematic_power(param_rows[0], mass, airspeed, load_factors[i], efforts[i])
+    return power

@@ -6,8 +6,8 @@ The textbook's body frame is forward, right, down. `flipped` converts between it
 import math
 
 from skyhaul.dynamics.battery import draw_power
-from skyhaul.dynamics.kernel import Array, Record, lean_kernel
-from skyhaul.dynamics.records import AILERON, ELEVATOR, RUDDER, THROTTLE
+from skyhaul.dynamics.kernel import Array, lean_kernel
+from skyhaul.dynamics.records import AILERON, ELEVATOR, RUDDER, THROTTLE, TrueState, VehicleParams
 from skyhaul.dynamics.vectors import Vector, clip, norm, vector
 
 ZERO, ALPHA, PITCH_RATE, BY_ELEVATOR = range(4)  # in a longitudinal table
@@ -36,7 +36,9 @@ def _combine(table: Array, values: tuple[float, ...]) -> float:
 
 
 @lean_kernel
-def lift_and_drag(params: Record, alpha: float, beta: float, pitch_rate: float, elevator: float) -> tuple[float, float]:
+def lift_and_drag(
+    params: VehicleParams, alpha: float, beta: float, pitch_rate: float, elevator: float
+) -> tuple[float, float]:
     """The two coefficients. `pitch_rate` is scaled."""
     attached = params.lift_by[ZERO] + params.lift_by[ALPHA] * alpha
     stalled = 1.0 / (1.0 + math.exp(clip(-params.stall_sharpness * (abs(alpha) - params.stall_alpha), -50.0, 50.0)))
@@ -49,7 +51,7 @@ def lift_and_drag(params: Record, alpha: float, beta: float, pitch_rate: float, 
 
 
 @lean_kernel
-def aerodynamics(params: Record, air: Vector, rates: Vector, surfaces: Vector) -> tuple[Vector, Vector]:
+def aerodynamics(params: VehicleParams, air: Vector, rates: Vector, surfaces: Vector) -> tuple[Vector, Vector]:
     """Force and moment in the textbook's frame, from `air_data`, its rates, and (aileron, elevator, rudder)."""
     (airspeed, alpha, beta), (aileron, elevator, rudder) = air, surfaces
     pressure = 0.5 * params.air_density * airspeed**2 * params.wing_area
@@ -71,7 +73,7 @@ def aerodynamics(params: Record, air: Vector, rates: Vector, surfaces: Vector) -
 
 
 @lean_kernel
-def _in_shaft_speed(params: Record, table: Array, airspeed: float, power_of_diameter: int) -> Vector:
+def _in_shaft_speed(params: VehicleParams, table: Array, airspeed: float, power_of_diameter: int) -> Vector:
     """A propeller coefficient times rho n^2 D^k, as a quadratic in the shaft speed in rad/s; constant term first."""
     scale, per_radian = params.air_density * params.diameter**power_of_diameter, 1 / math.tau
     advance = airspeed / params.diameter
@@ -84,7 +86,7 @@ def _larger_root(constant: float, linear: float, square: float) -> float:
 
 
 @lean_kernel
-def propeller(params: Record, airspeed: float, volts: float) -> Vector:
+def propeller(params: VehicleParams, airspeed: float, volts: float) -> Vector:
     """Thrust, torque and electrical power, at the shaft speed at which motor and propeller balance.
 
     At low throttle the propeller brakes, and the controller returns nothing to the battery.
@@ -106,7 +108,7 @@ def propeller(params: Record, airspeed: float, volts: float) -> Vector:
 
 
 @lean_kernel
-def volts_for(params: Record, airspeed: float, wanted: float) -> float:
+def volts_for(params: VehicleParams, airspeed: float, wanted: float) -> float:
     """The motor voltage that gives the wanted thrust."""
     thrust, torque = (
         _in_shaft_speed(params, params.thrust_by, airspeed, 4),
@@ -118,7 +120,9 @@ def volts_for(params: Record, airspeed: float, wanted: float) -> float:
 
 
 @lean_kernel
-def loads(params: Record, air: Vector, rates: Vector, actuators: Array, voltage: float) -> tuple[Vector, Vector, float]:
+def loads(
+    params: VehicleParams, air: Vector, rates: Vector, actuators: Array, voltage: float
+) -> tuple[Vector, Vector, float]:
     """Force and moment of airframe and propeller in the textbook's frame, and the electrical power."""
     force, moment = aerodynamics(params, air, rates, (actuators[AILERON], actuators[ELEVATOR], actuators[RUDDER]))
     thrust, torque, power = propeller(params, air[0], actuators[THROTTLE] * voltage)
@@ -126,7 +130,7 @@ def loads(params: Record, air: Vector, rates: Vector, actuators: Array, voltage:
 
 
 @lean_kernel
-def wing_wrench(params: Record, state: Record, seconds: float) -> tuple[Vector, Vector]:
+def wing_wrench(params: VehicleParams, state: TrueState, seconds: float) -> tuple[Vector, Vector]:
     """Force and torque in our body frame. Drains the battery for `seconds`."""
     force, moment, power = loads(
         params, air_data(vector(state.air)), flipped(vector(state.rates)), state.actuators, state.voltage
@@ -136,7 +140,7 @@ def wing_wrench(params: Record, state: Record, seconds: float) -> tuple[Vector, 
 
 
 @lean_kernel
-def steady_flight(params: Record, lift: float, airspeed: float) -> tuple[float, float]:
+def steady_flight(params: VehicleParams, lift: float, airspeed: float) -> tuple[float, float]:
     """The angle of attack and the drag at which the wing gives `lift` newtons with no pitching moment."""
     pressure, by, pitch = 0.5 * params.air_density * airspeed**2 * params.wing_area, params.lift_by, params.pitch_by
     per_moment = -by[BY_ELEVATOR] / pitch[BY_ELEVATOR]

@@ -2,7 +2,8 @@
 
 import math
 
-from skyhaul.dynamics.kernel import Record, lean_kernel
+from skyhaul.dynamics.kernel import lean_kernel
+from skyhaul.dynamics.records import TrueState, VehicleParams
 from skyhaul.dynamics.vectors import GRAVITY, Vector, norm, quaternion, scale, to_world, vector
 
 RAIL_HEIGHT = 0.4  # m under the belly
@@ -11,7 +12,7 @@ ACCELERATION = 3 * GRAVITY
 
 
 @lean_kernel
-def rail_acceleration(params: Record, state: Record, resting: bool) -> Vector:
+def rail_acceleration(params: VehicleParams, state: TrueState, resting: bool) -> Vector:
     """Once fired it does not stop. It lets go at the launch speed through the air, or at half of it over the ground."""
     speed = norm(vector(state.velocity))
     if resting and speed < 1e-6:

@@ -2,9 +2,9 @@
 
 import math
 
-from skyhaul.dynamics.kernel import Array, Record, lean_kernel
-from skyhaul.dynamics.multirotor.forces import spin_rotors, top_rotor_speed
-from skyhaul.dynamics.records import ATTITUDE, MOTORS
+from skyhaul.dynamics.kernel import Array, lean_kernel
+from skyhaul.dynamics.records import ATTITUDE, MOTORS, TrueState, VehicleParams
+from skyhaul.dynamics.sensors.measurement import Onboard
 from skyhaul.dynamics.vectors import (
     GRAVITY,
     Vector,
@@ -20,6 +20,7 @@ from skyhaul.dynamics.vectors import (
     to_world,
     vector,
 )
+from skyhaul.dynamics.vehicles.multirotor.forces import hover_speed, spin_rotors, top_rotor_speed
 
 DRAG_FILTER_SECONDS = 0.3
 YAW_GAIN_SHARE = 0.25  # of the rate gain; rotors have little authority in yaw
@@ -27,7 +28,7 @@ MIN_LIFT = 0.3  # of the weight, so that the rotors can always steer
 
 
 @lean_kernel
-def thrust_for(params: Record, state: Record, acceleration: Vector, seconds: float) -> Vector:
+def thrust_for(params: VehicleParams, state: Onboard, acceleration: Vector, seconds: float) -> Vector:
     """The thrust, in the world frame, that gives `acceleration` against the drag that the accelerometer shows."""
     attitude, squares = quaternion(state.attitude), 0.0
     for rotor in range(int(params.rotors)):
@@ -44,14 +45,14 @@ def thrust_for(params: Record, state: Record, acceleration: Vector, seconds: flo
 
 
 @lean_kernel
-def _velocity_loop(params: Record, state: Record, seconds: float) -> Vector:
+def _velocity_loop(params: VehicleParams, state: TrueState, seconds: float) -> Vector:
     command = state.command
     wanted = (command[0] * params.max_speed, command[1] * params.max_speed, command[2] * params.max_climb)
     return thrust_for(params, state, scale(subtract(wanted, vector(state.velocity)), params.velocity_gain), seconds)
 
 
 @lean_kernel
-def _commanded_thrust(params: Record, state: Record) -> Vector:
+def _commanded_thrust(params: VehicleParams, state: TrueState) -> Vector:
     """Roll and pitch lean the thrust from the heading; a throttle of 0 carries the empty vehicle."""
     roll, pitch = state.command[0] * params.max_tilt, state.command[1] * params.max_tilt
     nose = to_world(quaternion(state.attitude), (1.0, 0.0, 0.0))
@@ -62,7 +63,7 @@ def _commanded_thrust(params: Record, state: Record) -> Vector:
 
 
 @lean_kernel
-def mix(params: Record, state: Record, thrust: Vector, yaw_rate: float, speeds: Array) -> None:
+def mix(params: VehicleParams, state: Onboard, thrust: Vector, yaw_rate: float, speeds: Array) -> None:
     """Write the rotor speeds that turn the body towards `thrust`. Steering comes before lift, and lift before yaw."""
     size = norm(thrust)
     x, y, z = scale(to_body(quaternion(state.attitude), thrust), 1.0 / size)
@@ -82,7 +83,7 @@ def mix(params: Record, state: Record, thrust: Vector, yaw_rate: float, speeds: 
 
 
 @lean_kernel
-def drive_rotors(params: Record, state: Record, resting: bool, seconds: float) -> None:
+def drive_rotors(params: VehicleParams, state: TrueState, resting: bool, seconds: float) -> None:
     """Run the inner loops of the state's action mode for one physics step."""
     if resting:
         state.demands[:] = 0.0
@@ -91,3 +92,11 @@ def drive_rotors(params: Record, state: Record, resting: bool, seconds: float) -
         thrust = _commanded_thrust(params, state) if state.mode == ATTITUDE else _velocity_loop(params, state, seconds)
         mix(params, state, thrust, state.command[3] * params.max_yaw_rate, state.demands)
     spin_rotors(params, state, seconds)
+
+
+@lean_kernel
+def demand_rotor_speeds(params: VehicleParams, state: TrueState) -> None:
+    """Turn a command of `motors` mode, which is each rotor's thrust over its share of a hover less 1, into speeds."""
+    hovering = hover_speed(params)
+    for rotor in range(int(params.rotors)):
+        state.demands[rotor] = hovering * math.sqrt(state.command[rotor] + 1.0)

@@ -5,10 +5,11 @@ Each loop inverts the airframe's own model, so that one set of gains, in 1/s, fl
 
 import math
 
-from skyhaul.dynamics.kernel import Array, Record, lean_kernel
-from skyhaul.dynamics.records import AILERON, ATTITUDE, ELEVATOR, MOTORS, RUDDER, THROTTLE
+from skyhaul.dynamics.kernel import Array, lean_kernel
+from skyhaul.dynamics.records import AILERON, ATTITUDE, ELEVATOR, MOTORS, RUDDER, THROTTLE, TrueState, VehicleParams
+from skyhaul.dynamics.sensors.measurement import Onboard
 from skyhaul.dynamics.vectors import GRAVITY, Vector, bank_and_pitch, clip, lag, quaternion, vector, wrapped
-from skyhaul.dynamics.wing.forces import (
+from skyhaul.dynamics.vehicles.fixed_wing.forces import (
     BY_AILERON,
     BY_ELEVATOR,
     BY_RUDDER,
@@ -31,7 +32,7 @@ NO_COURSE = 0.05  # a horizontal command smaller than this holds the present cou
 
 
 @lean_kernel
-def guidance(params: Record, state: Record) -> Vector:
+def guidance(params: VehicleParams, state: TrueState) -> Vector:
     """The bank, rate of climb and airspeed that a command in velocity mode asks for."""
     command, (east, north, _) = state.command, vector(state.velocity)
     size, turn_rate = math.hypot(command[0], command[1]), command[3] * params.max_yaw_rate
@@ -42,7 +43,9 @@ def guidance(params: Record, state: Record) -> Vector:
 
 
 @lean_kernel
-def total_energy(params: Record, state: Record, climb: float, airspeed: float, seconds: float) -> tuple[float, float]:
+def total_energy(
+    params: VehicleParams, state: Onboard, climb: float, airspeed: float, seconds: float
+) -> tuple[float, float]:
     """Pitch and throttle. Throttle sets the rate of total energy, and pitch shares it between height and speed.
 
     Rates of energy are in units of weight times airspeed. When thrust runs out, speed is kept and climb given up.
@@ -68,7 +71,9 @@ def total_energy(params: Record, state: Record, climb: float, airspeed: float, s
 
 
 @lean_kernel
-def hold_attitude(params: Record, state: Record, wanted_bank: float, wanted_pitch: float, demands: Array) -> None:
+def hold_attitude(
+    params: VehicleParams, state: Onboard, wanted_bank: float, wanted_pitch: float, demands: Array
+) -> None:
     """Write the deflections that turn the body to this attitude in a coordinated turn."""
     (bank, pitch), air = bank_and_pitch(quaternion(state.attitude)), air_data(vector(state.air))
     airspeed, sine, cosine = max(air[0], params.least_speed / 2), math.sin(bank), math.cos(bank)
@@ -93,7 +98,7 @@ def hold_attitude(params: Record, state: Record, wanted_bank: float, wanted_pitc
 
 
 @lean_kernel
-def drive_controls(params: Record, state: Record, resting: bool, seconds: float) -> None:
+def drive_controls(params: VehicleParams, state: TrueState, resting: bool, seconds: float) -> None:
     """Run the inner loops of the state's action mode for one physics step."""
     command, demands = state.command, state.demands
     demands[THROTTLE] = (command[THROTTLE] + 1.0) / 2

@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, Record, lean_kernel
-from skyhaul.dynamics.records import STATE
+from skyhaul.dynamics.kernel import Array, lean_kernel
+from skyhaul.dynamics.records import TRUE_STATE, TrueState
+from skyhaul.dynamics.sensors.measurement import MEASUREMENT
 from skyhaul.dynamics.vectors import GRAVITY, clip, compose, quaternion, store
 from skyhaul.dynamics.wind import gaussian
 from skyhaul.scenarios.geometry import Bounds
@@ -37,34 +38,35 @@ def _ranges(aircraft: Aircraft, bounds: Bounds) -> dict[str, list[tuple[float, f
         "current": [(0.0, volts / (2 * airframe.battery.resistance))],
         "payload": [(0.0, max(aircraft.capacity, 1e-3))],
         "grounded": [(0.0, 1.0)],
+        "actuators": [(0.0, limit) for limit in airframe.actuator_ranges],
     }
-    if airframe.kind == "multirotor":
-        return ranges | {"actuators": [(0.0, airframe.rotors.max_speed)] * airframe.rotors.count}
     air_data = (0.0, 2 * airframe.limits.speed)
-    return ranges | {"actuators": [(0.0, 1.5)] * 4, "air": [air_data] * 3, "airspeed": [air_data]}
+    return ranges | {"air": [air_data] * 3, "airspeed": [air_data]} if airframe.capabilities.has_air_data else ranges
 
 
 class Sensors:
-    """The readings of a fleet, vehicle after vehicle. `names` labels each number."""
+    """The readings of a fleet, vehicle after vehicle. `names` labels each number, and `owners` gives its vehicle."""
 
     def __init__(self, fleet: tuple[Aircraft, ...], bounds: Bounds) -> None:
-        columns = [
-            (f"{aircraft.name}.{field}[{i}]", (row * STATE.itemsize + STATE.fields[field][1]) // _WORD + i, *scale)  # type: ignore[index]
-            for row, aircraft in enumerate(fleet)
-            for field, scales in _ranges(aircraft, bounds).items()
-            for i, scale in enumerate(scales)
-        ]
-        names, words, middles, widths = zip(*columns)
-        self.names: tuple[str, ...] = names
-        self.owners = np.array(words) * _WORD // STATE.itemsize  # the vehicle of each
-        self.layout = np.array([words, middles, widths], dtype=float)
-        self._words, self._empty_masses = np.array(words), np.array([each.airframe.mass for each in fleet])
+        ranges = [_ranges(aircraft, bounds).items() for aircraft in fleet]
+        readings = [(row, field, i) for row, own in enumerate(ranges) for field, each in own for i in range(len(each))]
+        self._middles, self._widths = np.concatenate([scales for own in ranges for _, scales in own]).T
+        self.names = tuple(f"{fleet[row].name}.{field}[{i}]" for row, field, i in readings)
+        self.owners = np.array([row for row, _, _ in readings])
+        self.layout = np.array([_word_indices(TRUE_STATE, readings), self._middles, self._widths])
+        self._measured_words = _word_indices(MEASUREMENT, readings)
+        self._empty_masses = np.array([each.airframe.mass for each in fleet])
 
-    def read(self, observation: Array, states: Array) -> None:
-        """Write what the observation shows into `states`, in SI units. Their hidden fields are left alone."""
-        _, middles, widths = self.layout
-        states.view(np.float64)[self._words] = observation[: len(widths)] * widths + middles
-        states["mass"] = self._empty_masses + states["payload"]
+    def read(self, observation: Array, measurements: Array) -> None:
+        """Write what the observation shows into a `MEASUREMENT` array, in SI units."""
+        values = observation[: len(self._widths)] * self._widths + self._middles
+        measurements.view(np.float64)[self._measured_words] = values
+        measurements["mass"] = self._empty_masses + measurements["payload"]
+
+
+def _word_indices(record: np.dtype, readings: list[tuple[int, str, int]]) -> Array:
+    """Find each reading, given as vehicle, field and index, in an array of records that is viewed as plain numbers."""
+    return np.array([(row * record.itemsize + record.fields[field][1]) // _WORD + i for row, field, i in readings])  # type: ignore[index]
 
 
 @lean_kernel
@@ -75,7 +77,7 @@ def write_readings(layout: Array, values: Array, observation: Array) -> None:
 
 
 @lean_kernel
-def add_noise(source: Record, measured: Record, level: float) -> None:
+def add_noise(source: TrueState, measured: TrueState, level: float) -> None:
     """Spoil a copy of a state with white noise, drawn from the generator of the true one."""
     for axis in range(3):
         measured.position[axis] += level * POSITION_NOISE * gaussian(source)

@@ -2,12 +2,13 @@
 
 import math
 
-from skyhaul.dynamics.kernel import Record, lean_kernel
+from skyhaul.dynamics.kernel import lean_kernel
+from skyhaul.dynamics.records import VehicleParams
 from skyhaul.dynamics.vectors import Vector, dot
 
 
 @lean_kernel
-def electrical_power(params: Record, squares: float, cubes: float, air: Vector) -> float:
+def electrical_power(params: VehicleParams, squares: float, cubes: float, air: Vector) -> float:
     """Watts drawn at these sums of squared and cubed rotor speeds, moving through the air at `air` (body frame)."""
     if squares < 1.0:
         return params.avionics_power

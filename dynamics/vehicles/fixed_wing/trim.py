@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
-from skyhaul.dynamics.wing.forces import air_data, flipped, loads
+from skyhaul.dynamics.vehicles.fixed_wing.forces import air_data, flipped, loads
 
 _FLIP = np.array([1.0, -1.0, -1.0])
 

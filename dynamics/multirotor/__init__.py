@@ -1,1 +1,0 @@
-"""The multirotor: forces, power and inner loops."""

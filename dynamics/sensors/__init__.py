@@ -1,0 +1,1 @@
+"""The instruments, and the `Measurement` that they give."""

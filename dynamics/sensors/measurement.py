@@ -1,0 +1,21 @@
+"""What a policy may know of a vehicle's state."""
+
+import numpy as np
+
+from skyhaul.dynamics.kernel import TypedRecord
+from skyhaul.dynamics.records import TRUE_STATE, TrueState
+
+# The fields that instruments read. A multirotor has no air data, so for it the last two stay zero.
+_READINGS = ["position", "velocity", "attitude", "rates", "specific_force", "soc", "voltage", "current", "payload"]
+_READINGS += ["grounded", "actuators", "air", "airspeed"]
+_DERIVED = ("mass", "ground")  # the airframe's nominal mass plus the payload, and the map's ground at the position
+_AUTOPILOT = ("demands", "integrators", "held_altitude")  # of the inner loops that the policy itself runs
+
+MEASUREMENT = np.dtype([(name, TRUE_STATE[name]) for name in (*_READINGS, *_DERIVED, *_AUTOPILOT)], align=True)
+
+
+class Measurement(TypedRecord):
+    """One row of a `MEASUREMENT` array. It has no field for the wind, the true capacity or any other hidden value."""
+
+
+Onboard = TrueState | Measurement  # the inner loops run on either: in the vehicle, or in a policy that commands motors

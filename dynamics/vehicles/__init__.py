@@ -1,0 +1,44 @@
+"""The vehicle kinds: one folder for each, and the one table that finds them. `switch` is its twin in compiled code."""
+
+from typing import Any
+
+import numpy as np
+
+from skyhaul.dynamics.battery import PACK_FIELDS
+from skyhaul.dynamics.kernel import Array, fill, record_type
+from skyhaul.dynamics.records import BODY_FIELDS
+from skyhaul.dynamics.vehicles.airframe import Airframe
+from skyhaul.dynamics.vehicles.dubins.airframe import Dubins
+from skyhaul.dynamics.vehicles.fixed_wing.airframe import FixedWing
+from skyhaul.dynamics.vehicles.multirotor.airframe import Multirotor
+from skyhaul.scenarios.errors import InputError, suggest
+from skyhaul.scenarios.format.vehicles import Vehicle
+from skyhaul.scenarios.sections import parse
+
+# From the `kind` of an airframe file to its class.
+AIRFRAME_TYPES: dict[str, type[Airframe]] = {"multirotor": Multirotor, "wing": FixedWing, "dubins": Dubins}
+
+KIND_CODES = {kind: code for code, kind in enumerate(AIRFRAME_TYPES)}
+_KIND_FIELDS = {name: size for each in AIRFRAME_TYPES.values() for name, size in each.param_fields.items()}
+VEHICLE_PARAMS = record_type(**BODY_FIELDS, **_KIND_FIELDS, **PACK_FIELDS)
+
+
+def parse_airframe(document: dict[str, Any], source: object) -> Airframe:
+    """Validate an airframe file with the class that its `kind` names. Raises `InputError`."""
+    if (kind := str(document.get("kind") or "")) not in AIRFRAME_TYPES:
+        raise InputError(source, "kind", f"{kind!r} is not a kind of airframe; {suggest(kind, AIRFRAME_TYPES)}")
+    return parse(AIRFRAME_TYPES[kind], document, source)
+
+
+def vehicle_params(airframe: Airframe) -> Array:
+    """Return the airframe as an array of one `VehicleParams` record. The fields of other kinds are zero."""
+    param_rows = np.zeros(1, VEHICLE_PARAMS)
+    fill(param_rows, kind=KIND_CODES[airframe.kind], **airframe.param_values())
+    return param_rows
+
+
+def declared_kind(vehicle: Vehicle, airframe: Airframe) -> str:
+    """Return the `kind` that a scenario gives the vehicle. Raises `ValueError` if the scenario states another."""
+    if vehicle.kind not in (None, airframe.category):
+        raise ValueError(f"the model is a {airframe.category}; remove this key")
+    return airframe.category

@@ -1,0 +1,178 @@
+"""What every airframe file holds, in version 1, and what every vehicle kind tells the rest of Skyhaul.
+
+Units are SI, except where the key says otherwise.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+from pydantic import Field
+
+from skyhaul.dynamics.battery import Battery
+from skyhaul.dynamics.kernel import Array
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.geometry import XY, Skyline
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, Version
+
+Degrees = Annotated[float, Field(gt=0, lt=80)]
+
+
+class Defaults(Section):
+    """What a scenario's vehicle gets unless it says otherwise."""
+
+    capacity: NonNegative
+    cruise_altitude: Positive
+    cruise_speed: Positive
+    battery_wh: Positive
+    clearance: NonNegative
+
+
+class Limits(Section):
+    """What the autopilot accepts. Plans use less, so that the tracker has room to correct."""
+
+    speed: Positive
+    climb: Positive
+    tilt_degrees: Degrees
+    yaw_rate: Positive
+
+
+class Envelope(Section):
+    """What plans may use."""
+
+    airspeed: Positive
+    acceleration: Positive
+    climb: Positive
+    descent: Positive
+
+
+class Power(Section):
+    efficiency: Annotated[float, Field(gt=0, le=1)]
+    avionics: NonNegative
+
+
+class Gains(Section):
+    """Of the inner loops, in 1/s."""
+
+    velocity: Positive
+    attitude: Positive
+    rate: Positive
+
+
+@dataclass(frozen=True)
+class Capabilities:
+    """What an airframe can do. Code outside a kind's own folders asks these, and never which kind it has."""
+
+    can_hover: bool  # if not, it waits and works on a circle
+    lands_vertically: bool  # if not, it needs a runway, and does from the air the work that others land for
+    min_altitude: float  # m above the ground, the lowest that it may cruise at
+    min_airspeed: float = 0.0  # m/s, the slowest that plans may fly
+    min_turn_radius: float = 0.0  # m, at that airspeed in still air
+    has_air_data: bool = False  # whether it measures its velocity through the air
+    rigid_body: bool = True  # if not, it is moved by its kinematics and not by forces
+
+
+class StartPose(NamedTuple):
+    """How a vehicle stands, or flies, when a mission begins. Angles are in radians."""
+
+    position: tuple[float, float, float]
+    heading: float = 0.0
+    pitch: float = 0.0
+    on_rail: bool = False
+    airborne: bool = False
+
+
+class StartRequest(NamedTuple):
+    """A vehicle's need for a start. `berths` are its own spots, and `taken` the poses of the vehicles before it."""
+
+    scenario: Scenario
+    place: str
+    settings: Defaults
+    skyline: Skyline
+    berths: Mapping[str, XY | None]
+    taken: Sequence[StartPose]
+    airborne: bool  # whether it must start in the air, as in Hover and Navigate
+
+
+class NoStartError(Exception):
+    """The start place does not suit the aircraft. The message follows the place's name."""
+
+
+class Airframe(Section):
+    """The keys that all airframe files share. A vehicle kind is a subclass that adds its keys and its methods."""
+
+    category: ClassVar[str]  # what a scenario's `kind` calls it
+    planners_folder: ClassVar[str]  # the folder of `planners/vehicles` that flies it
+    param_fields: ClassVar[dict[str, int]]  # what it adds to `VehicleParams`: each field's number of floats
+    # A kernel that undoes the autopilot: (param_rows, measurements, mode, setpoint, yaw_rate, seconds, command).
+    # It writes the command of the action mode that holds the tracker's setpoint for `seconds`.
+    write_command: ClassVar[Callable[..., None]]
+
+    version: Version
+    kind: str
+    mass: Positive
+    rest_height: Annotated[float, Field(gt=0, lt=0.9)]
+    air_density: Positive = 1.225
+    battery: Battery
+    power: Power
+    limits: Limits
+    envelope: Envelope
+    gains: Gains
+    defaults: Defaults
+
+    @property
+    @abstractmethod
+    def capabilities(self) -> Capabilities: ...
+
+    @property
+    @abstractmethod
+    def half_extents(self) -> tuple[float, float, float]:
+        """Half the length, width and height of the box that collides, m."""
+
+    @property
+    @abstractmethod
+    def radius(self) -> float:
+        """The distance from the centre to the farthest tip, m."""
+
+    @property
+    @abstractmethod
+    def actuator_ranges(self) -> list[float]:
+        """The greatest reading of each actuator. A command in `motors` mode has one number for each."""
+
+    @abstractmethod
+    def start_pose(self, request: StartRequest) -> StartPose:
+        """Choose how the vehicle starts. Raises `NoStartError` if the place does not allow it."""
+
+    @abstractmethod
+    def write_steady_flight(self, param_rows: Array, states: Array, airspeed: float, course: float) -> None:
+        """Put a state into steady flight: a hover if it can, else at this airspeed along this course."""
+
+    @abstractmethod
+    def cruise_power(self, param_rows: Array, airspeed: float) -> float:
+        """Return the electrical power of straight and level flight with no payload, W."""
+
+    def turn_radius(self, airspeed: float, wind_speed: float, bank_degrees: float | None = None) -> float:
+        """Return the radius of the tightest circle over the ground, m. It is 0 for a vehicle that can stop to turn."""
+        return 0.0
+
+    def param_values(self) -> dict[str, Any]:
+        """Return the values of its `VehicleParams`, by field."""
+        return self.battery.param_values() | {
+            "can_hover": self.capabilities.can_hover,
+            "rigid_body": self.capabilities.rigid_body,
+            "empty_mass": self.mass,
+            "rest_height": self.rest_height,
+            "air_density": self.air_density,
+            "principal_axes": (0, 0, 0, 1),
+            "efficiency": self.power.efficiency,
+            "avionics_power": self.power.avionics,
+            "max_speed": self.limits.speed,
+            "max_climb": self.limits.climb,
+            "max_tilt": math.radians(self.limits.tilt_degrees),
+            "max_yaw_rate": self.limits.yaw_rate,
+            "velocity_gain": self.gains.velocity,
+            "attitude_gain": self.gains.attitude,
+            "rate_gain": self.gains.rate,
+        }

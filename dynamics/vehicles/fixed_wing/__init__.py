@@ -1,0 +1,1 @@
+"""The fixed wing: its airframe file, forces, autopilot, catapult and trim."""

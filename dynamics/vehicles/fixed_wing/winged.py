@@ -1,0 +1,131 @@
+"""What the fixed wing shares with its kinematic stand-in: limits, turns and starts."""
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from skyhaul.dynamics.kernel import Array, fill
+from skyhaul.dynamics.records import THROTTLE
+from skyhaul.dynamics.vectors import GRAVITY, from_angles, to_body
+from skyhaul.dynamics.vehicles.airframe import (
+    Airframe,
+    Capabilities,
+    Degrees,
+    Envelope,
+    Limits,
+    StartPose,
+    StartRequest,
+)
+from skyhaul.dynamics.vehicles.fixed_wing import starts
+from skyhaul.scenarios.sections import Positive, refuse
+
+WINGED_FIELDS = {"span": 1, "least_speed": 1, "launch_speed": 1, "max_pitch": 1, "max_roll_rate": 1}
+
+
+class WingLimits(Limits):
+    """`tilt_degrees` is bank, and speeds are airspeeds."""
+
+    least_speed: Positive
+    pitch_degrees: Degrees
+    roll_rate: Positive
+
+
+class WingEnvelope(Envelope):
+    """`least_airspeed` is also the speed of launch and approach."""
+
+    least_airspeed: Positive
+    bank_degrees: Degrees
+    roll_rate: Positive
+
+
+class Winged(Airframe):
+    """An airframe that must keep flying forwards."""
+
+    category = "wing"
+    planners_folder = "fixed_wing"
+    rigid_body: ClassVar[bool] = True
+    # A kernel that gives electrical power: (param_rows, mass, airspeeds, load_factors, efforts). An effort is the
+    # acceleration along the path, with that of gravity in a climb, m/s^2.
+    flight_power: ClassVar[Callable[..., Array]]
+
+    span: Positive
+    limits: WingLimits
+    envelope: WingEnvelope
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return Capabilities(
+            can_hover=False,
+            lands_vertically=False,
+            min_altitude=5 * self.span,
+            min_airspeed=self.envelope.least_airspeed,
+            min_turn_radius=self.turn_radius(self.envelope.least_airspeed, 0.0),
+            has_air_data=True,
+            rigid_body=self.rigid_body,
+        )
+
+    @property
+    def actuator_ranges(self) -> list[float]:
+        return [1.5] * 4
+
+    @property
+    def radius(self) -> float:
+        return self.span / 2
+
+    @property
+    def half_extents(self) -> tuple[float, float, float]:
+        return self.span / 3, self.span / 2, self.rest_height
+
+    def turn_radius(self, airspeed: float, wind_speed: float, bank_degrees: float | None = None) -> float:
+        """The tightest circle over the ground that keeps the bank angle even with the wind behind."""
+        bank = math.radians(bank_degrees or self.envelope.bank_degrees)
+        return (airspeed + wind_speed) ** 2 / min(GRAVITY * math.tan(bank), self._most_turning(airspeed))
+
+    def _most_turning(self, airspeed: float) -> float:
+        return airspeed * self.limits.yaw_rate
+
+    @model_validator(mode="after")
+    def _check_envelope(self) -> Self:
+        limits, envelope = self.limits, self.envelope
+        if not limits.least_speed <= envelope.least_airspeed <= envelope.airspeed <= limits.speed:
+            raise refuse("envelope", "its airspeeds must lie between limits.least_speed and limits.speed, in order")
+        if envelope.bank_degrees > limits.tilt_degrees:
+            raise refuse("envelope.bank_degrees", "is over limits.tilt_degrees; lower it")
+        return self
+
+    def start_pose(self, request: StartRequest) -> StartPose:
+        """Stand on a catapult if the place has a runway, and otherwise fly over it."""
+        radius = self.turn_radius(request.settings.cruise_speed, math.hypot(*request.scenario.world.wind.velocity))
+        strip = request.scenario.places[request.place].strip
+        if strip and not request.airborne:
+            return starts.on_the_runway(request, strip, radius, self.span, self.rest_height)
+        return starts.in_the_air(request, radius)
+
+    def write_steady_flight(self, param_rows: Array, states: Array, airspeed: float, course: float) -> None:
+        wind = states["steady_wind"][0]
+        crosswind = np.cross([math.cos(course), math.sin(course), 0.0], wind)[2]
+        yaw = course - math.asin(np.clip(crosswind / airspeed, -0.9, 0.9))
+        air = airspeed * np.array([math.cos(yaw), math.sin(yaw), 0.0])
+        attitude = from_angles(0.0, self._trim(param_rows, states, airspeed), yaw)
+        fill(states, attitude=attitude, velocity=air + wind, air=to_body(attitude, tuple(air)), airspeed=airspeed)
+
+    def _trim(self, param_rows: Array, states: Array, airspeed: float) -> float:
+        """Set the actuators for level flight, and return its pitch."""
+        return 0.0
+
+    def cruise_power(self, param_rows: Array, airspeed: float) -> float:
+        return float(self.flight_power(param_rows, self.mass, np.array([airspeed]), np.ones(1), np.zeros(1))[0])
+
+    def param_values(self) -> dict[str, Any]:
+        return super().param_values() | {
+            "motors": (THROTTLE, THROTTLE + 1),
+            "full_throttle": 1.0,
+            "span": self.span,
+            "least_speed": self.limits.least_speed,
+            "launch_speed": self.envelope.least_airspeed,
+            "max_pitch": math.radians(self.limits.pitch_degrees),
+            "max_roll_rate": self.limits.roll_rate,
+        }

@@ -1,0 +1,1 @@
+"""The multirotor: its airframe file, forces, power and autopilot."""

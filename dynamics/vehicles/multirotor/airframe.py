@@ -1,0 +1,133 @@
+"""The airframe files of multirotors."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import shapely
+from pydantic import Field, model_validator
+
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.records import MAX_ACTUATORS
+from skyhaul.dynamics.vectors import GRAVITY
+from skyhaul.dynamics.vehicles.airframe import Airframe, Capabilities, NoStartError, Power, StartPose, StartRequest
+from skyhaul.dynamics.vehicles.multirotor.commands import write_command
+from skyhaul.dynamics.vehicles.multirotor.forces import hover_speed, trim
+from skyhaul.scenarios.geometry import ground_of, spot_in
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
+
+PARAM_FIELDS = {
+    "rotors": 1,
+    "rotor_x": MAX_ACTUATORS,
+    "rotor_y": MAX_ACTUATORS,
+    "rotor_turn": MAX_ACTUATORS,  # the sign of the torque that the rotor puts on the body
+    "arm": 1,
+    "rotor_radius": 1,
+    "thrust_coefficient": 1,
+    "torque_coefficient": 1,
+    "rotor_speed_per_volt": 1,
+    "max_rotor_speed": 1,
+    "rotor_drag": 2,
+    "drag_area": 2,
+    "induced_factor": 1,
+    "profile_coefficient": 1,
+    "profile_growth": 1,
+}
+
+
+class Rotors(Section):
+    """Evenly spaced in an X, turning in alternate senses. Speeds are in rad/s."""
+
+    count: Annotated[int, Field(ge=4, le=MAX_ACTUATORS, multiple_of=2)]
+    arm: Positive
+    radius: Positive
+    thrust_coefficient: Positive  # N / (rad/s)^2
+    torque_coefficient: Positive  # N m / (rad/s)^2
+    lag_seconds: Positive
+    speed_per_volt: Positive
+    max_speed: Positive
+    drag: tuple[NonNegative, NonNegative]  # N / (rad/s) / (m/s): in the rotors' plane, and along their axis
+
+
+class RotorPower(Power):
+    induced_factor: Positive  # real over ideal induced power
+    profile_coefficient: NonNegative  # W / (rad/s)^3
+    profile_growth: NonNegative  # with the advance ratio squared
+
+
+class Multirotor(Airframe):
+    """A rigid body under four or more rotors."""
+
+    category = planners_folder = "multirotor"
+    param_fields = PARAM_FIELDS
+    write_command = staticmethod(write_command)
+
+    kind: Literal["multirotor"]
+    inertia: tuple[Positive, Positive, Positive]
+    drag_area: tuple[NonNegative, NonNegative]  # drag coefficient times area: from the side, and from above
+    rotors: Rotors
+    power: RotorPower
+
+    @property
+    def capabilities(self) -> Capabilities:
+        return Capabilities(can_hover=True, lands_vertically=True, min_altitude=max(4 * self.rest_height, 0.3))
+
+    @property
+    def actuator_ranges(self) -> list[float]:
+        return [self.rotors.max_speed] * self.rotors.count
+
+    @property
+    def radius(self) -> float:
+        return self.rotors.arm + self.rotors.radius
+
+    @property
+    def half_extents(self) -> tuple[float, float, float]:
+        return self.radius / math.sqrt(2), self.radius / math.sqrt(2), self.rest_height
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.rotors.count * self.rotors.thrust_coefficient * self.rotors.max_speed**2 <= self.mass * GRAVITY:
+            raise refuse("mass", "is more than the rotors can lift; check it and rotors.thrust_coefficient")
+        return self
+
+    def start_pose(self, request: StartRequest) -> StartPose:
+        """Stand on its own spot if it shares the place, else on the roomiest ground; or hover over that."""
+        place = request.scenario.places[request.place]
+        if not (spot := spot_in(place, ground_of(place, request.skyline, request.settings.clearance))):
+            inside = " (it lies inside one)" if request.skyline.near(shapely.Point(place.centre), 0.0) else ""
+            raise NoStartError(f"has no ground clear of the obstacles{inside} and bounds; move or widen the place")
+        if not (spot := request.berths.get(request.place, spot)):
+            raise NoStartError("is too small for all the vehicles that use it; widen it")
+        height = request.settings.cruise_altitude if request.airborne else self.rest_height
+        return StartPose((*spot, height), airborne=request.airborne)
+
+    def write_steady_flight(self, param_rows: Array, states: Array, airspeed: float, course: float) -> None:
+        states["actuators"][0, : self.rotors.count] = hover_speed(param_rows[0])
+
+    def cruise_power(self, param_rows: Array, airspeed: float) -> float:
+        return trim(param_rows[0], self.mass, (airspeed, 0.0, 0.0), (0.0, 0.0, 0.0))[1]
+
+    def param_values(self) -> dict[str, Any]:
+        rotors = self.rotors
+        angles = (np.arange(MAX_ACTUATORS) + 0.5) * 2 * np.pi / rotors.count
+        return super().param_values() | {
+            "motors": (0, rotors.count),
+            "full_throttle": rotors.max_speed,
+            "inertia": self.inertia,
+            "drag_area": self.drag_area,
+            "rotors": rotors.count,
+            "rotor_x": rotors.arm * np.cos(angles),
+            "rotor_y": rotors.arm * np.sin(angles),
+            "rotor_turn": (-1.0) ** np.arange(MAX_ACTUATORS),
+            "arm": rotors.arm,
+            "rotor_radius": rotors.radius,
+            "thrust_coefficient": rotors.thrust_coefficient,
+            "torque_coefficient": rotors.torque_coefficient,
+            "actuator_seconds": rotors.lag_seconds,
+            "rotor_speed_per_volt": rotors.speed_per_volt,
+            "max_rotor_speed": rotors.max_speed,
+            "rotor_drag": rotors.drag,
+            "induced_factor": self.power.induced_factor,
+            "profile_coefficient": self.power.profile_coefficient,
+            "profile_growth": self.power.profile_growth,
+        }

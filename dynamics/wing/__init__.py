@@ -1,1 +1,0 @@
-"""Fixed wings: the rigid body with its autopilot, and the kinematic stand-in."""

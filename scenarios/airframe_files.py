@@ -1,0 +1,26 @@
+"""Finding the airframe file that a vehicle's `model` names. What the file means is for `dynamics` to say."""
+
+from pathlib import Path
+
+from skyhaul.scenarios.errors import InputError, suggest
+
+_BUILTIN = Path(__file__).parents[1] / "dynamics" / "airframes"
+
+
+def builtin_airframes() -> list[str]:
+    """List the aircraft that ship with Skyhaul.
+
+    Returns:
+        Their names, in alphabetical order. Each can be a vehicle's `model`.
+    """
+    return sorted(path.stem for path in _BUILTIN.glob("*.yaml"))
+
+
+def airframe_path(model: str, source: str = "", field: str = "model") -> Path:
+    """Return the file of a built-in name or of a path. `source` and `field` say who asks, for the `InputError`."""
+    if model in (names := builtin_airframes()):
+        return _BUILTIN / f"{model}.yaml"
+    if not Path(model).suffix:
+        problem = f"{model!r} is neither a model nor the path of an airframe file; {suggest(model, names)}"
+        raise InputError(source, field, problem)
+    return Path(model)
