@@ -16,8 +16,8 @@ from missions import judge
 from skyhaul.planners.methods import STAGES
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.region_graph import RegionGraph
-from skyhaul.planners.smoothing.catalogue import SMOOTHERS
-from skyhaul.scenarios.format.world import Obstacle
+from skyhaul.planners.smoothing import SMOOTHERS
+from skyhaul.scenarios.format.world import Obstacle, World
 
 WINGED = ("rrt-dubins", "bernstein", "spiral", "pure-pursuit", "stanley")
 SEEDS = 10
@@ -32,14 +32,17 @@ def paper() -> None:
         (centres[row["start"]], centres[row["goal"]])
         for row in read_rows(data_folder() / "delivery2014/published_legs.csv")
     ]
-    airspace, start = Airspace(world["bounds"], obstacles, 1, 0, RegionGraph), time.perf_counter()
+    airspace, start = (
+        Airspace(World(bounds=world["bounds"], obstacles=obstacles), 1, 0, RegionGraph),
+        time.perf_counter(),
+    )
     shapes, seconds = list(airspace.finder.sketch), time.perf_counter() - start
     covered = shapely.union_all(shapes)
     figure = f"{covered.area / airspace.free.area:.1%} in {len(shapes)} regions, {seconds:.2f} s"
     show("IRIS", f"{figure}; area in obstacles {covered.difference(airspace.free).area:.0e}", "90% in 25, 3 s")
     for name, target in (("bezier2014", "320.01 in 2 s"), ("misocp", "295.13 in 788 s")):
         smoother, start = SMOOTHERS[name](), time.perf_counter()
-        airspace = Airspace(world["bounds"], obstacles, 1, 0, RegionGraph)
+        airspace = Airspace(World(bounds=world["bounds"], obstacles=obstacles), 1, 0, RegionGraph)
         length = sum(smoother.smooth(airspace.polyline(*leg), airspace, 1.0).length for leg in legs)
         remarks = getattr(smoother, "remarks", "")
         show(f"{name}, nine legs", f"{length:.2f} in {time.perf_counter() - start:.2f} s with IRIS {remarks}", target)

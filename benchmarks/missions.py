@@ -41,7 +41,10 @@ def judge(scenario: dict | str, seed: int = 0, replan: bool = True, **choices) -
     with tempfile.TemporaryDirectory() as out:
         folder.write_run(Path(out), flown, picture=False, video=False)
         faults = list(load_tool("audit_run").audit(Path(out)))
-    megabytes, tracker = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, flown.executive.pilots[0].tracker
+    megabytes, tracker = (
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        flown.executive.crew.pilots[0].guard.tracker,
+    )
     return Result(faults, documents.report_document(flown), megabytes, tuple(getattr(tracker, "solve_seconds", ())))
 
 

@@ -15,7 +15,7 @@ TURN_RADIUS = 32.0  # m: the M100 at its cruise speed
 def nine_legs() -> list[float]:
     """Each smoothed leg of the 2014 paper's plan, over the shortest path with no clearance."""
     scenario, ratios = load_scenario("delivery"), []
-    airspace = Airspace(scenario.world.bounds, scenario.world.obstacles, 25, 2, Roadmap)
+    airspace = Airspace(scenario.world, 25, 2, Roadmap)
     for row in read_rows(data_folder() / "delivery2014/published_legs.csv"):
         polyline = airspace.polyline(scenario.places[row["start"]].centre, scenario.places[row["goal"]].centre)
         ratios.append(

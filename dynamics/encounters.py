@@ -1,6 +1,7 @@
 """How near aircraft come to one another, and where the intruders are."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,17 @@ AIRBORNE = 1.0  # m, above which the separation holds
 INTRUDER_RADIUS = 1.0  # m
 
 
-def intruder_at(traffic: Traffic, time: float) -> tuple[Array, Array] | None:
+class Intruder(NamedTuple):
+    position: Array
+    velocity: Array
+
+
+def intruder_at(traffic: Traffic, time: float) -> Intruder | None:
     """Its position and velocity, while it is on its way."""
     start, way = np.array([*traffic.start, traffic.altitude]), np.subtract((*traffic.end, 0), (*traffic.start, 0))
     velocity = way * traffic.speed / np.linalg.norm(way)
     underway = 0 <= (time - traffic.at) * traffic.speed <= np.linalg.norm(way)
-    return (start + (time - traffic.at) * velocity, velocity) if underway else None
+    return Intruder(start + (time - traffic.at) * velocity, velocity) if underway else None
 
 
 @kernel

@@ -7,7 +7,7 @@ import shapely
 
 from skyhaul.dynamics import battery
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.encounters import INTRUDER_RADIUS, closest, intruder_at
+from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, closest, intruder_at
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.physics.bullet import BulletWorld
 from skyhaul.dynamics.records import TRUE_STATE
@@ -45,7 +45,7 @@ class Simulation:
     def reset(self) -> None:
         self.steps, self.states[:], self.world.crashes[:] = 0, self._initial, [None] * len(self.fleet)
         self.gone: set[int] = set()  # the vehicles that have left
-        self.intruders: dict[Traffic, tuple[Array, Array]] = {}  # with their positions and velocities
+        self.intruders: dict[Traffic, Intruder] = {}
         self.nearest = math.inf, "", ""  # the least distance so far between two in the air, and their names
         self.obstacles = self.scenario.world.obstacles  # those that stand by now
         self.world.load(self.scenario.world.bounds, self.obstacles)

@@ -1,30 +1,42 @@
 """The hierarchical planner as a policy."""
 
-from collections.abc import Callable
 from typing import Any
 
 import gymnasium as gym
 
+from skyhaul.envs.adapters import PolicyAdapter
+from skyhaul.envs.adapters.control import ControlAdapter
 from skyhaul.envs.adapters.mission import MissionAdapter
-from skyhaul.envs.adapters.tasks import ControlAdapter
 from skyhaul.envs.core.flat import flat_action, takes_flat_actions
 from skyhaul.envs.dispatch.choosers import SearchChooser
 from skyhaul.envs.dispatch.env import DispatchEnv
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.tasks.env import ControlEnv
-from skyhaul.planners.execution.ledger import Event
 from skyhaul.planners.methods import Choice, Methods
+from skyhaul.planners.methods.settings import PlannerSettings
 from skyhaul.scenarios.errors import InputError
 
 
 class PlannerPolicy:
     """Plans, tracks the plan and replans, in any of Skyhaul's environments: `action = policy(obs, info)`.
 
-    It reads the env's settings once. After that it sees only `obs` and `info`, and starts afresh whenever `info`
-    comes from `reset`. In Mission-v0 and Navigate-v0 that first call raises `NoPlanError` if the mission cannot be
-    flown as briefed. With `replan=False` it flies its first plan whatever happens.
+    It reads the env's settings once. After that it sees only `obs` and `info`, and starts afresh whenever `info` comes
+    from `reset`. A method is chosen by its name, as "module:Class", or as a class; None is the stage's default.
 
-    Each other keyword chooses the method of a stage: by name, or as a class of your own.
+    Args:
+        env: one of Skyhaul's environments, with any wrappers that leave its observations as they are.
+        replan: whether the monitor may replan. If not, the first plan is flown whatever happens.
+        activities: the method that orders the work and the charges.
+        paths: the method that finds polylines.
+        smoother: the method that rounds them.
+        tracker: the method that follows each leg.
+        avoidance: the method that gives way to other aircraft in flight.
+        deconflict: whether the plan itself keeps the aircraft apart.
+        settings: the margins and budgets, or None for the defaults.
+
+    Raises:
+        InputError: a method is not known, or cannot fly these vehicles.
+        TypeError: the env is not Skyhaul's.
     """
 
     def __init__(
@@ -38,35 +50,47 @@ class PlannerPolicy:
         tracker: Choice = None,
         avoidance: Choice = None,
         deconflict: bool = True,
+        settings: PlannerSettings | None = None,
     ) -> None:
-        inner, methods = (
-            env.unwrapped,
-            Methods.of(
-                deconflict, activities=activities, paths=paths, smoother=smoother, tracker=tracker, avoidance=avoidance
-            ),
-        )
-        methods.check(getattr(inner, "fleet", ()))
-        self._adapter: Callable[[Any, dict[str, Any]], Any]
+        stages = {"activities": activities, "paths": paths, "smoother": smoother, "tracker": tracker}
+        methods = Methods.of(deconflict, settings, avoidance=avoidance, **stages)
+        inner = env.unwrapped
+        self._adapter: PolicyAdapter
         if isinstance(inner, MissionEnv):
             self._adapter = MissionAdapter(inner, replan, methods)
         elif isinstance(inner, ControlEnv):
             self._adapter = ControlAdapter(inner, replan, methods)
-        elif isinstance(inner, DispatchEnv):
-            if methods != Methods():
-                raise InputError("Dispatch-v0", "", "does its own flying; choose methods in Mission-v0")
-            self._adapter = SearchChooser()
-        else:
+        elif not isinstance(inner, DispatchEnv):
             raise TypeError(f"PlannerPolicy flies Skyhaul's environments, not {inner}")
+        elif methods != Methods():
+            raise InputError("Dispatch-v0", "", "does its own flying; choose methods and settings in Mission-v0")
+        else:
+            self._adapter = SearchChooser()
+        methods.check(inner.fleet)
         self._flat_space = inner.action_space if takes_flat_actions(env) else None
         self._briefed = False
 
     @property
-    def events(self) -> list[Event]:
-        """This episode's replans and fallbacks, and its giving up, each with a `reason`."""
-        executive = getattr(self._adapter, "executive", None)
-        return list(executive.events) if executive else []
+    def events(self) -> list[dict[str, Any]]:
+        """This episode's replans and fallbacks, and its giving up, each with its time `t`, `type` and `reason`."""
+        executive = self._adapter.executive if self._briefed else None
+        return executive.notice_dicts() if executive else []
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> Any:
+        """Choose the next action.
+
+        Args:
+            obs: the observation, as `reset` or `step` returned it.
+            info: the info that came with it.
+
+        Returns:
+            An action for `env.step`.
+
+        Raises:
+            NoPlanError: in Mission-v0 and Navigate-v0, on the first call after `reset`, if the mission cannot be
+                flown as briefed.
+            RuntimeError: it has not yet been called with the `info` of a `reset`.
+        """
         self._briefed = self._briefed or "briefing" in info
         if not self._briefed:
             raise RuntimeError("the policy has no briefing yet; call it first with the obs and info of env.reset()")

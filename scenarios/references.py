@@ -8,15 +8,14 @@ from itertools import chain
 import shapely
 
 from skyhaul.scenarios.errors import InputError, suggest
+from skyhaul.scenarios.events import EventType, NoticeType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import BatteryHealth, ChargerOutage, NewTask, VehicleFailure
 from skyhaul.scenarios.format.world import Place
 from skyhaul.scenarios.tasks.task import Task
 
 # The words that events, plans and logs use for what is not the work of a task.
-RESERVED_ACTIVITIES = {"takeoff", "land", "leave", "charge", "charger_outage", "vehicle_failure", "task", "obstacle"}
-RESERVED_ACTIVITIES |= {"replan", "fallback", "abort", "skip", "avoid", "arrive"}
-RESERVED_ACTIVITIES |= {"fly", "wait", "parked", "queue", "gone"}
+RESERVED_ACTIVITIES = {*EventType, *NoticeType, "arrive", "fly", "wait", "parked", "queue", "gone"} - {EventType.WORK}
 
 Faults = Iterator[tuple[str, str]]  # field, problem
 

@@ -1,6 +1,8 @@
 """The base of every section of a file format, and its errors in plain words."""
 
+import contextlib
 import re
+from collections.abc import Iterator
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -10,6 +12,7 @@ from skyhaul.scenarios.errors import DECIMAL_COMMA, InputError, suggest
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 NonNegative = Annotated[float, Field(ge=0, le=1e9)]
+Share = Annotated[float, Field(ge=0, lt=1)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 
 
@@ -53,16 +56,23 @@ S = TypeVar("S", bound=BaseModel)
 
 def parse(section: type[S], document: Any, source: object) -> S:
     """Validate `document`, or raise an `InputError` about its first fault."""
-    try:
+    with plain_errors(document, source):
         return section.model_validate(document)
+
+
+@contextlib.contextmanager
+def plain_errors(document: Any, source: object) -> Iterator[None]:
+    """Turn Pydantic's error about the document into an `InputError` about its first fault."""
+    try:
+        yield
     except ValidationError as error:
         try:
             fault = error.errors()[0]
         except UnicodeError:
             raise InputError(source, "", "has a key with half of a \\u escape; write the character itself") from None
-    context = fault.get("ctx", {})
-    location = [*fault["loc"], *filter(None, [context.get("field")])]
-    raise InputError(source, _field_name(document, location), _in_plain_words(dict(fault), context))
+        context = fault.get("ctx", {})
+        location = [*fault["loc"], *filter(None, [context.get("field")])]
+        raise InputError(source, _field_name(document, location), _in_plain_words(dict(fault), context)) from None
 
 
 def _field_name(document: Any, location: list[Any]) -> str:

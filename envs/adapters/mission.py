@@ -5,80 +5,79 @@ from typing import Any
 
 import numpy as np
 
+from skyhaul.dynamics.encounters import Intruder
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.adapters.controls import Controls
 from skyhaul.envs.core.base import vector_of
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.mission.rules import CHARGE, FIRST_TASK, GIVE_UP, NOTHING
 from skyhaul.planners.execution.executive import Executive
-from skyhaul.planners.execution.ledger import Event
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.mission.planner import MissionPlanner
-from skyhaul.planners.piloting.itinerary import Command
-from skyhaul.planners.plans.plan import Situation
+from skyhaul.planners.piloting.pilot import Command
+from skyhaul.planners.plans.situation import Situation
+from skyhaul.scenarios.events import Event
 
 
 class MissionAdapter:
-    """With a `planner` of its caller's, running out of stops is a pause, not the end."""
+    """Starts a new `Executive` with each briefing.
 
-    executive: Executive
+    With a `planner_type` of its caller's, a vehicle that runs out of stops waits for more, unless it is `dismissed`.
+    """
 
     def __init__(
         self,
         env: MissionEnv,
         replan: bool,
         methods: Methods,
-        planner: MissionPlanner | None = None,
+        planner_type: type[MissionPlanner] = MissionPlanner,
         crew: Collection[str] | None = None,
     ) -> None:
         self._controls = Controls(env.fleet, env.sensors, env.settings)
-        self._replan, self._methods, self._planner, self._crew = replan, methods, planner, crew
+        self._replan, self._methods, self._planner_type, self._crew = replan, methods, planner_type, crew
         self._commands: list[Command] = []
-        self._unheard: list[Event] = []
-        self._calls, self._time = 0, 0.0
-        self.dismissed: set[int] = set()  # the vehicles for which running out of stops is the end all the same
+        self._unheard: list[Event] = []  # the events since the last decision
+        self._calls = 0
+        self.dismissed: set[int] = set()
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> dict[str, Array]:
-        self.listen(obs, info)
+        self.observe(obs, info)
         return self.act()
 
-    def listen(self, obs: Any, info: dict[str, Any]) -> None:
+    def observe(self, obs: Any, info: dict[str, Any]) -> None:
         controls = self._controls
         if briefing := info.get("briefing"):
-            self.executive = Executive(
-                briefing, controls.fleet, self._methods, controls.period, self._replan, self._planner, self._crew
-            )
-            self._unheard, self._calls = [], 0
-            controls.forget()
-        controls.read(vector_of(obs))
-        self._unheard += info["events"]
-        self._time, self._traffic = info["sim_seconds"], info.get("traffic", ())
+            planner = self._planner_type(briefing, controls.fleet, self._methods)
+            self.executive: Executive = Executive(planner, controls.fleet, controls.period, self._replan, self._crew)
+            self._unheard.clear()
+            self._calls = 0
+        belief = self.executive.belief
+        controls.sensors.read(vector_of(obs), belief.measurements)
+        belief.time = info["sim_seconds"]
+        belief.traffic = [Intruder(*np.array([each["position"], each["velocity"]])) for each in info.get("traffic", ())]
+        self._unheard += map(Event.from_dict, info["events"])
 
     def situation(self) -> Situation:
+        """Bring the executive up to date between two decisions, and return what it would plan from."""
         while self._unheard:
-            self.executive.hear(self._unheard.pop(0))
-        return self.executive.situation(self._time, self._controls.beliefs)
+            self.executive.note(self._unheard.pop(0))
+        return self.executive.crew.situation()
 
     def act(self) -> dict[str, Array]:
         if self._calls % self._controls.stride == 0:
-            self._commands, self._unheard = (
-                self.executive.step(self._time, self._controls.beliefs, self._unheard, self._traffic),
-                [],
-            )
+            self._commands = self.executive.step(self._unheard)
+            self._unheard.clear()
         self._calls += 1
-        requests = [self._request(index, command) for index, command in enumerate(self._commands)]
-        return {"flight": self._controls.flight(self._commands), "activity": np.array(requests)}
+        flight = self._controls.flight(self._commands, self.executive.belief.measurements)
+        return {"flight": flight, "activity": np.array([self._request(*each) for each in enumerate(self._commands)])}
 
     def _request(self, index: int, command: Command) -> int:
-        stop, pilot = command.working, self.executive.pilots[index]
+        stop, executive = command.working, self.executive
+        pilot = executive.crew.pilots[index]
         # If the activity has ended between two decisions, asking on would start the next one.
-        if stop and not any(
-            (event["vehicle"], event["type"]) == (pilot.aircraft.name, stop.activity) for event in self._unheard
-        ):
-            return FIRST_TASK + list(self.executive.ledger.tasks).index(stop.task.name) if stop.task else CHARGE
+        if stop and (pilot.aircraft.name, stop.activity) not in ((e.vehicle, e.activity) for e in self._unheard):
+            return FIRST_TASK + list(executive.belief.tasks).index(stop.task.name) if stop.task else CHARGE
         stops = pilot.itinerary.stops
-        homing = (
-            len(stops) == 1 and stops[0].site.purpose == "end" and not stops[0].leg.lands
-        )  # a wing leaves on entering
-        pausing = self._planner is not None and self.executive.failure is None and index not in self.dismissed
-        return NOTHING if pausing or (stops and not homing) else GIVE_UP
+        leaving = len(stops) == 1 and stops[0].site.purpose == "end" and not stops[0].leg.lands  # as it enters its end
+        pausing = self._planner_type is not MissionPlanner and index not in self.dismissed
+        return NOTHING if (pausing and not executive.contingency.failure) or (stops and not leaving) else GIVE_UP

@@ -10,6 +10,7 @@ from gymnasium import spaces
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.records import MOTORS
+from skyhaul.envs.core.outcome import Outcome
 from skyhaul.envs.core.realism import SIGHT_SECONDS
 from skyhaul.envs.core.settings import Settings
 from skyhaul.envs.rendering.snapshot import Snapshot
@@ -21,8 +22,6 @@ if TYPE_CHECKING:
 
 Step = tuple[Any, float, bool, bool, dict[str, Any]]
 
-DISASTERS = ("crash", "empty battery", "out of bounds")
-
 
 class SkyhaulEnv(gym.Env[Any, Any]):
     """Renders, saves and restores. A subclass names the attributes that change in an episode in `_episode`."""
@@ -33,6 +32,7 @@ class SkyhaulEnv(gym.Env[Any, Any]):
     _scenario: Scenario
     fleet: tuple[Aircraft, ...]
     observation_names: tuple[str, ...]
+    outcome: Outcome | None = None  # of the last step that ended an episode
 
     def __init__(self, settings: Settings, render_mode: str | None) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
@@ -77,7 +77,7 @@ class SkyhaulEnv(gym.Env[Any, Any]):
             self._views.popitem()[1].close()
 
     def _copied(self, attributes: dict[str, Any]) -> dict[str, Any]:
-        constant = (self._scenario, self._scenario.world.obstacles, self.fleet, self.settings)
+        constant = (self._scenario, self._scenario.world, self._scenario.world.obstacles, self.fleet, self.settings)
         return copy.deepcopy(attributes, {id(each): each for each in constant})
 
     def _declare(self, names: tuple[str, ...]) -> None:
@@ -117,11 +117,6 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         if mode not in self._views:
             self._views[mode] = (Window if mode == "human" else Camera)(self._scenario, self.fleet)
         return self._views[mode]
-
-
-def ending(reason: str, joules: float) -> dict[str, Any]:
-    """What the last info of an episode adds."""
-    return {"is_success": reason == "done", "reason": reason, "energy_wh": float(joules) / 3600}
 
 
 def vector_of(observation: Any) -> Array:

@@ -6,9 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from skyhaul.dynamics.records import ACTION_MODES
-from skyhaul.scenarios.sections import NonNegative, Positive, Section, parse, refuse
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, Share, parse, refuse
 
-Share = Annotated[float, Field(ge=0, lt=1)]
 Pixels = Annotated[int, Field(ge=1, le=4096)]
 Hertz = Annotated[int, Field(ge=1, le=100_000)]
 

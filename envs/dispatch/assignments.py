@@ -8,17 +8,21 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.envs.dispatch.state import DispatchModel
 from skyhaul.planners.activities.model import Problem, Step
 from skyhaul.planners.common.errors import NoPlanError
-from skyhaul.planners.legs.model import Site
+from skyhaul.planners.legs.planner import Site
 from skyhaul.planners.methods import Methods
+from skyhaul.planners.methods.settings import PlannerSettings, normal_margins
 from skyhaul.planners.mission.costs import CostMatrix
 from skyhaul.planners.mission.nodes import Nodes
-from skyhaul.planners.mission.planner import NORMAL, UNWATCHED, MissionPlanner
-from skyhaul.planners.plans.plan import Plan, Route, Situation
+from skyhaul.planners.mission.planner import MissionPlanner
+from skyhaul.planners.plans.plan import UNWATCHED, Plan, Route
+from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.generators import CHARGERS, CUSTOMERS
 from skyhaul.scenarios.tasks.task import Task
 
-PRICES = replace(NORMAL, charge=0.0, seconds=0.0)  # a little dearer than flight, but with no margin of its own
+MARGINS_OF_COSTS = replace(
+    normal_margins(PlannerSettings()), charge=0.0, seconds=0.0
+)  # a little dearer than flight, but with no margin of its own
 TURNING = 0.15  # the share by which a wing's estimates, which leave out turns, are made dearer
 
 
@@ -49,13 +53,15 @@ class AssignmentPlanner(MissionPlanner):
 
     def chart(self, situation: Situation, vehicle: int = 0, tasks: int = 0) -> DispatchModel:
         costs = self._cost_matrix(situation, vehicle)
-        vehicle_type = costs.vehicle_type(situation.time, PRICES, 0.0 if costs.legs.costs_are_fixed else TURNING)
+        vehicle_type = costs.vehicle_type(
+            situation.time, MARGINS_OF_COSTS, 0.0 if costs.legs.costs_are_fixed else TURNING
+        )
         working = {
             node: s
             for node, s in vehicle_type.stations.items()
             if costs.nodes.sites[node].place not in situation.outages
         }
-        problem = Problem((replace(vehicle_type, stations=working),), costs.nodes.jobs(PRICES))
+        problem = Problem((replace(vehicle_type, stations=working),), costs.nodes.jobs(MARGINS_OF_COSTS))
         return DispatchModel.of(problem, tuple(vehicle_type.stations), tasks)
 
     def salvage(self, situation: Situation, flown: Plan | None = None) -> None:
@@ -65,14 +71,14 @@ class AssignmentPlanner(MissionPlanner):
         """For the fresh errands, or if there is none, for all of them again."""
         chosen, self.fresh = self.fresh or set(self.assignments), set()
         chosen = {index for index in chosen if self.assignments[index] and situation.vehicles[index].on_duty}
-        plan = self._whole(situation, [self._route(situation, index) for index in sorted(chosen)], UNWATCHED)
+        plan = Plan.of(situation, [self._route(situation, index) for index in sorted(chosen)], UNWATCHED)
         return replace(plan, kept=frozenset(range(len(plan.routes))) - chosen)
 
     def _route(self, situation: Situation, vehicle: int) -> Route:
         costs, step = self._cost_matrix(situation, vehicle), self.step_of(vehicle, situation)
         site = costs.nodes.sites[step.node]
         if site in costs.refusals or not math.isfinite(
-            costs.vehicle_type(0, PRICES).seconds[costs.nodes.initial, step.node]
+            costs.vehicle_type(0, MARGINS_OF_COSTS).seconds[costs.nodes.initial, step.node]
         ):
             raise NoPlanError(costs.refusals.get(site, f"no free path leads to {site.place}"))
         steps = [Step(step.node, "pass") if step.action == "charge" and site.place in situation.outages else step]
@@ -83,8 +89,8 @@ class AssignmentPlanner(MissionPlanner):
         raise NoPlanError(costs.unflyable)
 
     def _all_nodes(self, situation: Situation) -> Nodes:
-        return nodes_of(self._briefing, (*self._briefing.tasks, *situation.new_tasks))
+        return nodes_of(self.briefing, (*self.briefing.tasks, *situation.new_tasks))
 
     def _cost_matrix(self, situation: Situation, vehicle: int) -> CostMatrix:
         alone = replace(situation, vehicles=(replace(situation.vehicles[vehicle], on_duty=True),))
-        return self._cost_matrices(self._all_nodes(situation), alone, hurry=False)[0]
+        return self.costs.matrices(self._all_nodes(situation), alone)[0]

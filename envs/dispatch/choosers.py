@@ -37,6 +37,8 @@ def greedy(obs: Any, info: dict[str, Any]) -> int:
 class SearchChooser:
     """Follows the activity planner's route, and plans again when the rest of it no longer holds."""
 
+    executive = None  # the env does the flying
+
     def __init__(self) -> None:
         self._route: list[Step] = []
         self._vehicle: str | None = None
@@ -114,8 +116,8 @@ class PolicyPlanner:
                     steps and step.action == "charge" and (steps[-1].action, steps[-1].node) == ("charge", step.node)
                 )
                 steps[len(steps) - bool(again) :] = [step]
-                if ending := play.carry_out(step):
-                    return Solution(tuple(map(_to_its_end, routes, problem.vehicles))) if ending == "done" else None
+                if outcome := play.carry_out(step):
+                    return Solution(tuple(map(_to_its_end, routes, problem.vehicles))) if outcome.success else None
         return None
 
 

@@ -11,10 +11,11 @@ from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.fleet import equip, with_defaults
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.simulation import initial_state
-from skyhaul.envs.core.base import SkyhaulEnv, Step, ending
+from skyhaul.envs.core.base import SkyhaulEnv, Step
+from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
 from skyhaul.envs.core.settings import resolve_settings
 from skyhaul.envs.dispatch import features
-from skyhaul.envs.dispatch.assignments import PRICES, AssignmentPlanner, nodes_of
+from skyhaul.envs.dispatch.assignments import MARGINS_OF_COSTS, AssignmentPlanner, nodes_of
 from skyhaul.envs.dispatch.model_backend import ModelBackend
 from skyhaul.envs.dispatch.physics_backend import PhysicsBackend
 from skyhaul.envs.dispatch.state import DispatchModel, row_counts
@@ -23,7 +24,7 @@ from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.activities.model import Problem
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.methods import Methods
-from skyhaul.planners.plans.plan import Situation
+from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.generators import CHARGERS, DELIVERIES, Scale, random_town, with_deliveries
@@ -132,35 +133,24 @@ class DispatchEnv(SkyhaulEnv):
     def step(self, action: int) -> Step:
         if np.shape(action) not in ((), (1,)) or np.ravel(action).tolist()[0] not in range(self._rows):
             raise ValueError(f"an action is one whole number from 0 to {self._rows - 1}, not {action!r}")
-        before, assignment, reason = self._board, self._board.step_for(int(np.ravel(action)[0])), ""
-        self._actions, started = self._actions + 1, self._backend.seconds
-        if assignment:
-            reason = (
-                self._backend.carry_out(assignment, self._show)
-                if isinstance(self._backend, PhysicsBackend)
-                else self._backend.carry_out(assignment)
-            )
+        before, started = self._board, self._backend.seconds
+        assignment = before.step_for(int(np.ravel(action)[0]))
+        self._actions += 1
+        outcome = self._backend.carry_out(assignment, self._show) if assignment else None
         observation, info = self._observe()
-        if not reason and not info["action_mask"].any():
-            reason = "gave up: nothing that is left can be done"
-        terminated = bool(reason) and not reason.startswith("time")
-        if not reason and self._actions >= ACTIONS_PER_ROW * self._rows * len(self.fleet):
-            reason = f"time: the limit of {self._actions} actions is up"
-        worked = bool(
-            assignment and assignment.job is not None and (len(self.fleet) > 1 or before.status != self._board.status)
-        )
-        reward = WORK_REWARD * worked - IMPOSSIBLE_PENALTY * (assignment is None)
+        if not outcome and not info["action_mask"].any():
+            outcome = Outcome(Ending.GAVE_UP, "nothing that is left can be done")
+        if not outcome and self._actions >= ACTIONS_PER_ROW * self._rows * len(self.fleet):
+            outcome = Outcome(Ending.TIME, f"the limit of {self._actions} actions is up")
+        reward = 0.0 if assignment else -IMPOSSIBLE_PENALTY
+        if assignment and assignment.job is not None and (len(self.fleet) > 1 or before.status != self._board.status):
+            reward += WORK_REWARD
         reward -= TIME_PENALTY * (self._backend.seconds - started) / before.chart.pace
-        if reason:
-            info |= ending(reason, 3600 * self._backend.drawn_wh)
-            reward += SUCCESS_REWARD if reason == "done" else -FAILURE_PENALTY
-        return (
-            observation,
-            self._rewarded(observation, action, reward),
-            terminated,
-            bool(reason) and not terminated,
-            info,
-        )
+        if outcome:
+            self.outcome = outcome
+            info |= outcome.to_info(3600 * self._backend.drawn_wh)
+            reward += SUCCESS_REWARD if outcome.success else -FAILURE_PENALTY
+        return observation, self._rewarded(observation, action, reward), *end_flags(outcome), info
 
     def action_masks(self) -> Array:
         """True for each action that is possible."""
@@ -231,7 +221,8 @@ class DispatchEnv(SkyhaulEnv):
         )
         return [
             DispatchModel.of(
-                Problem((courier,), nodes_of(self._scenario, self._scenario.tasks).jobs(PRICES)), charts[0].stations
+                Problem((courier,), nodes_of(self._scenario, self._scenario.tasks).jobs(MARGINS_OF_COSTS)),
+                charts[0].stations,
             )
         ]
 

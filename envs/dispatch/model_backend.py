@@ -1,8 +1,9 @@
 """A Dispatch episode on the planner's model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from skyhaul.envs.core.outcome import Ending, Outcome
 from skyhaul.envs.dispatch.features import FINISHED
 from skyhaul.envs.dispatch.state import DispatchModel, DispatchState
 from skyhaul.planners.activities.model import Step
@@ -25,8 +26,8 @@ class ModelBackend:
         others = [self.every[index] for index in self._on_duty if index != self.turn]
         return [replace(self.every[self.turn], relieved=True) if others else self.every[self.turn], *others]
 
-    def carry_out(self, assignment: Step) -> str:
-        """Returns the reason for any ending."""
+    def carry_out(self, assignment: Step, each_step: Callable[[], None] | None = None) -> Outcome | None:
+        """Play the assignment at once, with no steps to show. Returns the outcome, if this ends the episode."""
         before = self.every[self.turn]
         after, station = before.after(assignment), before.chart.problem.vehicles[0].stations.get(assignment.node)
         if assignment.action == "charge" and station and station.slots:
@@ -41,9 +42,10 @@ class ModelBackend:
         if assignment.action == "pass":
             self._on_duty.remove(self.turn)
         if after.fault:
-            return f"failed: {after.fault}"
+            return Outcome(Ending.FAILED, after.fault)
         if all(board.is_done for board in self.every):
             self._on_duty = []
-            return "done"
+            return Outcome(Ending.DONE)
         self.turn = min(self._on_duty, key=lambda index: self.every[index].time, default=self.turn)
-        return "" if self._on_duty or after.status.count(FINISHED) < len(after.status) else "gave up: everyone is home"
+        goes_on = self._on_duty or after.status.count(FINISHED) < len(after.status)
+        return None if goes_on else Outcome(Ending.GAVE_UP, "everyone is home")

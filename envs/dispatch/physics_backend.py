@@ -2,17 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from skyhaul.envs.adapters.mission import MissionAdapter
+from skyhaul.envs.core.outcome import Ending, Outcome
 from skyhaul.envs.dispatch.assignments import AssignmentPlanner
 from skyhaul.envs.dispatch.state import DispatchState
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.planners.activities.model import Step
 from skyhaul.planners.common.errors import NoPlanError
 from skyhaul.planners.methods import Methods
+from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.scenario import Scenario
 
+RECALLS = (EventType.NEW_TASK, EventType.VEHICLE_FAILURE)  # which bring dismissed vehicles back on duty
 NEWS = 0.05  # a change in the estimated capacity for which the agent is asked again, in mid-air
 
 
@@ -22,9 +25,9 @@ class PhysicsBackend:
     def __init__(self, scenario: Scenario, settings: dict[str, Any], seed: int) -> None:
         self.mission, self.turn = MissionEnv(scenario, **settings), 0
         self._observation, self._info = self.mission.reset(seed=seed)
-        self._planner = AssignmentPlanner(self._info["briefing"], self.mission.fleet, Methods())
-        self._adapter = MissionAdapter(self.mission, True, Methods(), self._planner)
-        self._adapter.listen(self._observation, self._info)
+        self._adapter = MissionAdapter(self.mission, True, Methods(), AssignmentPlanner)
+        self._adapter.observe(self._observation, self._info)
+        self._planner = cast(AssignmentPlanner, self._adapter.executive.planner)
         self._rows, self._healths = len(scenario.all_tasks), [1.0] * len(scenario.vehicles)
 
     @property
@@ -54,45 +57,46 @@ class PhysicsBackend:
             boards.append(board)
         return [replace(boards[0], relieved=len(boards) > 1), *boards[1:]]
 
-    def carry_out(self, assignment: Step, each_step: Callable[[], None]) -> str:
-        """Fly until some vehicle needs an errand. Returns the reason for any ending."""
+    def carry_out(self, assignment: Step, each_step: Callable[[], None]) -> Outcome | None:
+        """Fly until some vehicle needs an errand. Returns the outcome, if the episode ends first."""
         executive, dismissed = self._adapter.executive, self._adapter.dismissed
         self._planner.assign(self.turn, assignment, self._adapter.situation())
-        self._healths[self.turn] = executive.packs[self.turn].health
+        self._healths[self.turn] = executive.belief.packs[self.turn].health
         if assignment.action == "pass":
             dismissed.add(self.turn)
-        executive.reconsider()
+        executive.wants_plan = True
         while not self._pass_the_turn():
             try:
                 action = self._adapter.act()
             except NoPlanError as error:
-                return f"gave up: {error}"
+                return Outcome(Ending.GAVE_UP, str(error))
             self._observation, _, _, _, self._info = self.mission.step(action)
-            self._adapter.listen(self._observation, self._info)
+            self._adapter.observe(self._observation, self._info)
             each_step()
-            if reason := self._info.get("reason"):
-                return f"gave up: {executive.failure}" if executive.failure else reason
-            if faults := self.mission.faults():
-                return f"failed: {' and '.join(faults)}"
+            if outcome := self.mission.outcome:
+                failure = executive.contingency.failure
+                return Outcome(Ending.GAVE_UP, str(failure)) if failure else outcome
+            if violations := self.mission.violations():
+                return Outcome(Ending.FAILED, " and ".join(violations))
             self._end_assignments()
-        return ""
+        return None
 
     def _end_assignments(self) -> None:
         """Those that are over, and those of a battery that proves not to be as thought. News recalls everyone."""
         executive, dismissed, assignments = self._adapter.executive, self._adapter.dismissed, self._planner.assignments
-        if any(event["type"] in ("task", "vehicle_failure") for event in self._info["events"]):
+        if any(Event.from_dict(event).type in RECALLS for event in self._info["events"]):
             for index in dismissed:
                 assignments.pop(index, None)
             dismissed.clear()
         for index in list(assignments) if not self._planner.fresh else ():
-            busy = index in dismissed or any(stop.activity for stop in executive.pilots[index].itinerary.stops)
-            if not busy or abs(executive.packs[index].health - self._healths[index]) > NEWS:
+            busy = index in dismissed or any(stop.activity for stop in executive.crew.itineraries[index].stops)
+            if not busy or abs(executive.belief.packs[index].health - self._healths[index]) > NEWS:
                 del assignments[index]
                 dismissed.discard(index)
 
     def _pass_the_turn(self) -> bool:
         idle = [index for index in range(len(self._healths)) if index not in self._planner.assignments]
-        if not idle or self._adapter.executive.failure:
+        if not idle or self._adapter.executive.contingency.failure:
             return False
         vehicles = self._adapter.situation().vehicles
         for index in (index for index in idle if not vehicles[index].on_duty):

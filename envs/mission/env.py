@@ -10,7 +10,8 @@ from skyhaul.dynamics.fleet import equip, with_defaults
 from skyhaul.dynamics.kernel import Array, copy_of, kernel
 from skyhaul.dynamics.sensors.instruments import Sensors, add_noise, write_readings
 from skyhaul.dynamics.simulation import Simulation
-from skyhaul.envs.core.base import DISASTERS, SkyhaulEnv, Step, checked, command_width, ending
+from skyhaul.envs.core.base import SkyhaulEnv, Step, checked, command_width
+from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
 from skyhaul.envs.core.realism import SIGHT_SECONDS, delay_command, randomise, walls_of, write_ranges_from_nose
 from skyhaul.envs.core.settings import resolve_settings
 from skyhaul.envs.mission import verdict
@@ -124,22 +125,16 @@ class MissionEnv(SkyhaulEnv):
         reward -= sum(
             (now - then) / 3600 / a.battery_wh for now, then, a in zip(states["joules"].tolist(), joules, self.fleet)
         )
-        reason = self._ending(requests)
-        if reason:
-            for vehicle in range(len(self.fleet)):
-                self._rules.stop_charging(vehicle)
+        outcome = self.outcome = self._outcome(requests)
+        for vehicle in range(len(self.fleet) if outcome else 0):
+            self._rules.stop_charging(vehicle)
         info = self._info()
-        if reason:
-            info |= ending(reason, states["joules"].sum())
-            reward += SUCCESS_REWARD * info["is_success"] - DISASTER_PENALTY * reason.startswith(DISASTERS)
-        observation, truncated = self._present(self._observe()), reason.startswith("time")
-        return (
-            observation,
-            self._rewarded(observation, action, float(reward)),
-            bool(reason) and not truncated,
-            truncated,
-            info,
-        )
+        if outcome:
+            info |= outcome.to_info(states["joules"].sum())
+            disaster = outcome.crashed or outcome.ending is Ending.OUT_OF_BOUNDS
+            reward += SUCCESS_REWARD if outcome.success else -DISASTER_PENALTY if disaster else 0.0
+        observation = self._present(self._observe())
+        return observation, self._rewarded(observation, action, float(reward)), *end_flags(outcome), info
 
     def snapshot(self) -> Snapshot:
         rules, states = self._rules, copy_of(self._simulation.states)
@@ -153,13 +148,10 @@ class MissionEnv(SkyhaulEnv):
         owners = np.concatenate([self.sensors.owners, ranges])
         return np.pad(owners == vehicle, (0, len(self.observation_names) - len(owners)))
 
-    def faults(self) -> list[str]:
-        """What has already cost the mission its success, short of ending it."""
+    def violations(self) -> list[str]:
+        """List what has already cost the mission its success, without ending the episode."""
         low = [a.name for a, lowest in zip(self.fleet, self._lowest_charge) if lowest < a.reserve]
-        return [
-            *verdict.faults(self._simulation, self._rules),
-            *(f"{name} went under its reserve" for name in low),
-        ]
+        return [*verdict.violations(self._simulation, self._rules), *(f"{name} went under its reserve" for name in low)]
 
     def close(self) -> None:
         self._simulation.world.close()
@@ -200,26 +192,33 @@ class MissionEnv(SkyhaulEnv):
         for traffic, (position, velocity) in simulation.intruders.items():
             if np.linalg.norm(simulation.states["position"] - position, axis=1).min() <= traffic.sensed_within:
                 seen.append({"position": position.tolist(), "velocity": velocity.tolist()})
-        return {"sim_seconds": simulation.time, "events": list(self._rules.events), "traffic": seen}
+        return {
+            "sim_seconds": simulation.time,
+            "events": [event.to_dict() for event in self._rules.events],
+            "traffic": seen,
+        }
 
-    def _ending(self, requests: list[int]) -> str:
-        """Why the episode is over, or "" if it is not."""
+    def _outcome(self, requests: list[int]) -> Outcome | None:
+        """Say how the episode ends, if this step ends it."""
         simulation, rules, vehicles = self._simulation, self._rules, range(len(self.fleet))
         for index, (aircraft, crash) in enumerate(zip(self.fleet, simulation.world.crashes)):
             if simulation.states["soc"][index] <= 0 and (crash or (not rules.flying[index] and not rules.work[index])):
-                return f"empty battery: {aircraft.name} ran out" + (f" and hit {crash}" if crash else "")
+                return Outcome(
+                    Ending.EMPTY_BATTERY, f"{aircraft.name} ran out" + (f" and hit {crash}" if crash else "")
+                )
             if crash:
-                return f"crash: {aircraft.name} hit {crash}"
+                return Outcome(Ending.CRASH, f"{aircraft.name} hit {crash}")
             if index not in simulation.gone and (where := simulation.trespass(index)):
-                return f"out of bounds: {aircraft.name} is {where}"
+                return Outcome(Ending.OUT_OF_BOUNDS, f"{aircraft.name} is {where}")
         complete, more_to_come = verdict.is_complete(simulation, rules), rules.known < len(rules.tasks)
         if complete and not more_to_come and all(rules.is_home(index) for index in vehicles):
-            faults = self.faults()
-            return f"done, but {' and '.join(faults)}" if faults else "done"
+            return Outcome(Ending.DONE, " and ".join(self.violations()))
         over = (requests[i] == GIVE_UP and (rules.is_down(i) or rules.is_home(i)) for i in vehicles)
         if not (complete and more_to_come) and rules.has_heard and all(over):
-            return "gave up"
-        return f"time: the limit of {self.max_seconds:.0f} s is up" if simulation.time >= self.max_seconds else ""
+            return Outcome(Ending.GAVE_UP)
+        if simulation.time >= self.max_seconds:
+            return Outcome(Ending.TIME, f"the limit of {self.max_seconds:.0f} s is up")
+        return None
 
     def _generous_limit(self) -> float:
         """Long enough to cross the world thrice and fill the battery at the slowest charger, for every stop."""

@@ -9,10 +9,9 @@ import shapely
 
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.rendering.snapshot import GONE
+from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.surprises import ChargerOutage, NewObstacle, NewTask, VehicleFailure
 from skyhaul.scenarios.tasks.task import WorkStep
-
-Event = dict[str, Any]
 
 NOTHING, CHARGE, GIVE_UP, FIRST_TASK = range(4)  # the activity requests; task k is FIRST_TASK + k
 AIRBORNE = 0.2  # m above its resting height, from which a vehicle has taken off
@@ -106,31 +105,27 @@ class Rules:
         """A charge from a plug counts for what it gave; a swap that is broken off gives nothing."""
         work, self.work[vehicle] = self.work[vehicle], None
         if work and self._simulation.states["charger"][vehicle]:
-            self._record("charge", vehicle, place=work.place, start=work.start)
+            self._record(EventType.CHARGE, vehicle, activity=work.activity, place=work.place, start=work.start)
         self._simulation.states["charger"][vehicle] = 0.0
 
-    def _record(
-        self, kind: str, vehicle: int | None, task: str | None = None, place: str | None = None, **more: Any
-    ) -> None:
+    def _record(self, event_type: EventType, vehicle: int | None = None, **details: Any) -> None:
         name = None if vehicle is None else self._simulation.fleet[vehicle].name
-        self.events.append(
-            {"t": self._simulation.time, "vehicle": name, "type": kind, "task": task, "place": place, **more}
-        )
+        self.events.append(Event(self._simulation.time, event_type, name, **details))
 
     def _announce(self) -> None:
         for news in [each for each in self._news if each.at <= self._simulation.time]:
             if isinstance(news, ChargerOutage):
                 self._outages.add(news.place)
-                self._record("charger_outage", None, place=news.place)
+                self._record(EventType.CHARGER_OUTAGE, place=news.place)
             elif isinstance(news, VehicleFailure):
                 self._fail(news.vehicle)
             elif isinstance(news, NewTask):
                 self.known, self._last_task = self.known + 1, self._simulation.time
-                definition = news.task.model_dump(mode="json", by_alias=True, exclude_none=True)
-                self._record("task", None, news.task.name, self._scenario.destination(news.task), definition=definition)
+                place = self._scenario.destination(news.task)
+                self._record(EventType.NEW_TASK, task=news.task.name, place=place, definition=news.task)
             elif news.sensed_within is None or self._in_sight(news, news.sensed_within):
                 self.obstacles.append(news)
-                self._record("obstacle", None, obstacle=news.model_dump(mode="json", exclude_none=True))
+                self._record(EventType.OBSTACLE, obstacle=news)
             else:
                 continue
             self._news.remove(news)
@@ -148,7 +143,8 @@ class Rules:
             self.last_flown[vehicle] = self._simulation.time
         if flying != self.flying[vehicle]:
             self.flying[vehicle] = bool(flying)
-            self._record("takeoff" if flying else "land", vehicle, place=self._place_among(vehicle, list(self._shapes)))
+            place = self._place_among(vehicle, list(self._shapes))
+            self._record(EventType.TAKEOFF if flying else EventType.LAND, vehicle, place=place)
 
     def _place_among(self, vehicle: int, places: Sequence[str]) -> str | None:
         return next((place for place in places if self.is_in(vehicle, place)), None)
@@ -193,7 +189,7 @@ class Rules:
             else:
                 self.carriers[index] = vehicle
             self._simulation.set_payload(vehicle, self.payload(vehicle))
-            self._record(activity, vehicle, task.name, place)
+            self._record(EventType.WORK, vehicle, task=task.name, place=place, activity=activity)
             self.work[vehicle] = None
 
     def _must_queue(self, vehicle: int, place: str | None) -> bool:
@@ -213,13 +209,13 @@ class Rules:
         """A wing that has finished, and has no runway, leaves."""
         if self.flying[vehicle] and self.is_home(vehicle):
             self._simulation.gone.add(vehicle)
-            self._record("leave", vehicle, place=self._simulation.fleet[vehicle].end)
+            self._record(EventType.LEAVE, vehicle, place=self._simulation.fleet[vehicle].end)
 
     def _fail(self, name: str) -> None:
         vehicle = [each.name for each in self._simulation.fleet].index(name)
         self.failed.setdefault(vehicle, self._simulation.time)
         self.carriers = {task: carrier for task, carrier in self.carriers.items() if carrier != vehicle}
-        self._record("vehicle_failure", vehicle)
+        self._record(EventType.VEHICLE_FAILURE, vehicle)
 
     def _charge(self, vehicle: int, work: Work) -> None:
         charger = self._scenario.places[work.place].charger
@@ -228,5 +224,5 @@ class Rules:
             self._simulation.states["charger"][vehicle] = charger.power or 0.0
         elif self._simulation.time + _ROUNDING >= work.start + charger.swap_seconds:
             self._simulation.swap_battery(vehicle)
-            self._record("charge", vehicle, place=work.place, start=work.start)
+            self._record(EventType.CHARGE, vehicle, activity=work.activity, place=work.place, start=work.start)
             self.work[vehicle] = None

@@ -16,8 +16,8 @@ def is_complete(simulation: Simulation, rules: Rules) -> bool:
     return all(task.name in excused for task in rules.tasks[: rules.known])
 
 
-def faults(simulation: Simulation, rules: Rules) -> Iterator[str]:
-    """Short of ending it."""
+def violations(simulation: Simulation, rules: Rules) -> Iterator[str]:
+    """Yield the violations that fail the mission without ending the episode, such as a late task."""
     scenario, times = simulation.scenario, {rules.tasks[task].name: time for task, time in rules.finished.items()}
     yield from (f"{task.name} was late" for task in rules.tasks if times.get(task.name, 0.0) > task.closes + GRACE)
     for bound in (each for each in scenario.timing if each.first in times and each.then in times):

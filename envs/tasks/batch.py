@@ -1,6 +1,7 @@
 """Hover and Navigate by the thousand: the same kernels, with free flight in place of PyBullet."""
 
 import os
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 from typing import Any
@@ -16,7 +17,7 @@ from skyhaul.dynamics.records import VehicleParams
 from skyhaul.envs.core.base import checked
 from skyhaul.envs.tasks import rules
 from skyhaul.envs.tasks.courses import Course, hover_course, navigate_course
-from skyhaul.envs.tasks.records import DONE, REASONS
+from skyhaul.envs.tasks.records import DONE, ENDINGS
 from skyhaul.envs.tasks.rules import Arena
 from skyhaul.scenarios.errors import InputError
 
@@ -83,7 +84,7 @@ class Batch(VectorEnv[Array, Array, Array]):
             course.arena(num_envs),
             np.zeros((num_envs, len(self.observation_names)), np.float32),
         )
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
         workers = max(min(threads or cores, num_envs * course.settings.substeps // WORK_PER_THREAD), 1)
         self._shares = list(pairwise(np.linspace(0, num_envs, workers + 1).astype(int).tolist()))
         self._pool: ThreadPoolExecutor | None = None
@@ -181,7 +182,7 @@ class Batch(VectorEnv[Array, Array, Array]):
         }
 
 
-_REASONS = np.array(REASONS, dtype=object)
+_REASONS = np.array(["", *(ending.value for ending in ENDINGS.values())], dtype=object)  # by outcome
 
 
 def hover_batch(

@@ -135,7 +135,7 @@ def hover_course(vehicle: str = "crazyflie", **given: Any) -> Course:
         scenario,
         equip(scenario, airborne=True)[0],
         settings,
-        task | steps | {"kind": HOVER, "goal": (0, 0, altitude), "ceiling": math.inf},
+        task | steps | {"objective": HOVER, "goal": (0, 0, altitude), "ceiling": math.inf},
     )
 
 
@@ -168,7 +168,7 @@ def navigate_course(scenario: ScenarioLike | None = None, vehicle: str | None = 
     span = max(math.dist(world.bounds[:2], world.bounds[2:]) / (2 * math.sqrt(2) * starts.HALF_WIDTH), scale)
     seconds = settings.max_seconds or NAVIGATE_SECONDS * span * REFERENCE_SPEED / speed
     task = {
-        "kind": NAVIGATE,
+        "objective": NAVIGATE,
         "goal": (*goal, altitude),
         "ceiling": CEILING * altitude,
         "tolerance": NAVIGATE_TOLERANCE * scale,

@@ -6,11 +6,12 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array, copy_of, kernel
 from skyhaul.dynamics.physics.bullet import BulletWorld
-from skyhaul.envs.core.base import SkyhaulEnv, Step, checked, ending
+from skyhaul.envs.core.base import SkyhaulEnv, Step, checked
+from skyhaul.envs.core.outcome import Outcome
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.envs.tasks import rules
 from skyhaul.envs.tasks.courses import Course, hover_course, navigate_course
-from skyhaul.envs.tasks.records import DONE, REASONS
+from skyhaul.envs.tasks.records import DONE, ENDINGS
 from skyhaul.scenarios.loading import ScenarioLike
 
 _ONLY = (0,)
@@ -78,7 +79,8 @@ class ControlEnv(SkyhaulEnv):
         reward, outcome, truncated, seconds = _after(param_rows, layout, states, tasks, walls, touched, vector)
         info: dict[str, Any] = {"sim_seconds": seconds}
         if outcome:
-            info |= ending(REASONS[outcome], states["joules"][0])
+            self.outcome = Outcome(ENDINGS[outcome])
+            info |= self.outcome.to_info(states["joules"][0])
         observation = self._present(vector)
         return observation, self._rewarded(observation, action, reward), outcome > 0 and not truncated, truncated, info
 

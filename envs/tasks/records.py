@@ -1,14 +1,16 @@
 """The record of one Hover or Navigate episode. Lengths are metres."""
 
 from skyhaul.dynamics.kernel import record_type
+from skyhaul.envs.core.outcome import Ending
 
 HOVER, NAVIGATE = range(2)
 
 FLYING, DONE, CRASHED, STRAYED, EMPTY, TIME_UP = range(6)
-REASONS = ["", "done", "crash", "out of bounds", "empty battery", "time"]
+ENDINGS = {DONE: Ending.DONE, CRASHED: Ending.CRASH, STRAYED: Ending.OUT_OF_BOUNDS}
+ENDINGS |= {EMPTY: Ending.EMPTY_BATTERY, TIME_UP: Ending.TIME}
 
 TASK = record_type(
-    kind=1,
+    objective=1,  # HOVER or NAVIGATE
     period=1,  # s of a control step
     last_step=1,
     tolerance=1,

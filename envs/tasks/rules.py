@@ -42,7 +42,7 @@ class Arena(NamedTuple):
 def _offset(state: TrueState, task: Record) -> tuple[Vector, float]:
     """From the vehicle to the goal, or to the nearest point of its circle; and the yaw of the task frame."""
     x, y, z = subtract(vector(task.goal), vector(state.position))
-    if task.kind != HOVER:
+    if task.objective != HOVER:
         return (x, y, z), math.atan2(y, x)
     if task.circle_radius == 0:
         return (x, y, z), heading(quaternion(state.attitude))
@@ -137,7 +137,7 @@ def judge(params: VehicleParams, state: TrueState, task: Record, walls: Array, t
     """Set the task's reward and outcome for the step just flown."""
     distance, outcome = norm(_offset(state, task)[0]), _mishap(params, state, task, walls, touched)
     task.steps += 1
-    if task.kind == HOVER:
+    if task.objective == HOVER:
         task.steps_within = task.steps_within + 1 if distance <= task.tolerance else 0.0
         outcome = STRAYED if outcome == FLYING and not distance < HOVER_REACH * task.size else outcome
         spin = SPIN_PENALTY * norm(vector(state.rates)) * (1.0 if params.can_hover else 5.0)
@@ -148,6 +148,6 @@ def judge(params: VehicleParams, state: TrueState, task: Record, walls: Array, t
         task.reward = PROGRESS_REWARD * (task.last_distance - distance) / task.size
         task.reward -= ENERGY_PENALTY * (state.joules - task.last_joules) / task.typical_joules
         task.reward += -FAILURE_PENALTY if outcome != FLYING else ARRIVAL_REWARD * succeeds
-    task.truncated = outcome == FLYING and task.steps >= task.last_step and (task.kind == HOVER or not succeeds)
+    task.truncated = outcome == FLYING and task.steps >= task.last_step and (task.objective == HOVER or not succeeds)
     task.outcome = outcome if outcome != FLYING else DONE if succeeds else TIME_UP if task.truncated else FLYING
     task.last_distance, task.last_joules = distance, state.joules

@@ -98,7 +98,7 @@ def _disturb_multirotor(state: TrueState) -> None:
 def draw_start(params: VehicleParams, state: TrueState, task: Record, walls: Array) -> None:
     """From the state of the scenario's own start, in the air."""
     yaw, bank = heading(quaternion(state.attitude)), 0.0
-    if task.kind == HOVER:
+    if task.objective == HOVER:
         bearing = between(state, 0.0, math.tau)
         on_circle = (task.circle_radius * math.cos(bearing), task.circle_radius * math.sin(bearing), 0.0)
         offset = (between(state, -1.0, 1.0), between(state, -1.0, 1.0), between(state, -1.0, 1.0))
@@ -109,7 +109,7 @@ def draw_start(params: VehicleParams, state: TrueState, task: Record, walls: Arr
         yaw = math.atan2(task.goal[1] - state.position[1], task.goal[0] - state.position[0])
     if not params.can_hover:
         _point_wing(state, bank, yaw)
-    elif task.kind == HOVER:
+    elif task.objective == HOVER:
         _disturb_multirotor(state)
     else:
         store(state.attitude, from_angles(0.0, 0.0, yaw))

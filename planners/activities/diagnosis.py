@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from enum import StrEnum
 
 from skyhaul.planners.activities import choosing
 from skyhaul.planners.activities.model import Problem, Solution
@@ -9,7 +10,14 @@ from skyhaul.planners.activities.search import Search
 
 MAX_NAMED = 5  # of the jobs that are kept instead
 _ENDLESS = 1e9
-_LATE, _FLAT = "it cannot be finished inside its window", "the battery cannot cover it above the reserve"
+
+
+class Obstruction(StrEnum):
+    """What stands in the way of a job, as a clause that can follow the job's name."""
+
+    LATE = "it cannot be finished inside its window"
+    BATTERY = "the battery cannot cover it above the reserve"
+    NO_PATH = "no free path leads to its place, which obstacles close in at the cruise altitude"
 
 
 def diagnose(problem: Problem, solution: Solution) -> dict[str, str]:
@@ -21,8 +29,11 @@ def diagnose(problem: Problem, solution: Solution) -> dict[str, str]:
         others = ", ".join(kept) if 0 < len(kept) <= MAX_NAMED else "the tasks that are kept"
         unhurried = choosing.solve(Search(), _timeless(problem), solution.routes, effort=0.0)
         still = unhurried.skipped(problem) if unhurried else skipped
-        reasons = {i: why or f"{_FLAT if i in still else _LATE} as well as {others}" for i, why in reasons.items()}
-    return {problem.jobs[index].name: str(reason) for index, reason in reasons.items()}
+        reasons = {
+            i: why or f"{Obstruction.BATTERY if i in still else Obstruction.LATE} as well as {others}"
+            for i, why in reasons.items()
+        }
+    return {problem.jobs[index].name: reason or "" for index, reason in reasons.items()}
 
 
 def _timeless(problem: Problem) -> Problem:
@@ -42,10 +53,6 @@ def _reason_alone(problem: Problem) -> str | None:
     if Search().solve(problem):
         return None
     if Search().solve(timeless := _timeless(problem)):
-        return _LATE
+        return Obstruction.LATE
     tireless = tuple(replace(courier, charge=_ENDLESS, stations={}) for courier in timeless.vehicles)
-    return (
-        _FLAT
-        if Search().solve(replace(timeless, vehicles=tireless))
-        else "no free path leads to its place, which obstacles close in at the cruise altitude"
-    )
+    return Obstruction.BATTERY if Search().solve(replace(timeless, vehicles=tireless)) else Obstruction.NO_PATH

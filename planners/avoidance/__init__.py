@@ -2,16 +2,35 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.avoidance.bezier import CooperativeCurves
+from skyhaul.planners.avoidance.bezier import CooperativeCurves, Curves
 from skyhaul.planners.avoidance.cones import Cones, Encounter
 
 
+@runtime_checkable
 class Avoidance(Protocol):
+    """Steers a vehicle that must give way to others. It is made with no arguments."""
+
     def steer(self, encounter: Encounter) -> Array:
-        """The velocity for a vehicle that must give way."""
+        """Choose how to give way.
+
+        Args:
+            encounter: the vehicle's view of the others, and what it can do.
+
+        Returns:
+            The velocity to fly at, east, north and up, m/s.
+        """
+
+
+@runtime_checkable
+class CooperativeAvoidance(Protocol):
+    """An avoidance method that can also plan curves for all the vehicles of a conflict at once."""
+
+    def plan_together(
+        self, ends: Array, velocities: Array, distance: float, speeds: Array, accelerations: Array
+    ) -> Curves | None: ...
 
 
 AVOIDERS: dict[str, Callable[[], Avoidance | None]] = {

@@ -9,7 +9,8 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.avoidance.bezier import Curves
 from skyhaul.planners.deconfliction.reservations import SLACKS, slack_of
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.piloting.itinerary import Pilot
+from skyhaul.planners.piloting.pilot import Pilot
+from skyhaul.scenarios.events import Notice, NoticeType
 
 SPANS = np.array([22.0, 18.0, 14.0, 10.0])  # s ahead at which a curve rejoins, the first that is still in level flight
 FASTER = 1.3  # times the cruise speed, that a curve may use
@@ -18,7 +19,7 @@ AGAIN_SECONDS = 2.0  # before a vehicle whose group had no curves is tried again
 
 
 class Detours:
-    def __init__(self, plan_together: Callable[..., Curves | None], tell: Callable[[float, str, str], None]) -> None:
+    def __init__(self, plan_together: Callable[..., Curves | None], tell: Callable[[Notice], None]) -> None:
         self._plan_together, self._tell = plan_together, tell
         self._flying: dict[int, tuple[float, Curves, object]] = {}  # since when, along what, and in place of which leg
         self._refused: dict[int, float] = {}
@@ -48,11 +49,8 @@ class Detours:
                         Curves(*(part[k : k + 1] for part in curves)),
                         pilots[index].itinerary.stops[0].leg,
                     )
-                self._tell(
-                    time,
-                    "avoid",
-                    f"{', '.join(pilots[index].aircraft.name for index in group)} fly curves round each other",
-                )
+                names = ", ".join(pilots[index].aircraft.name for index in group)
+                self._tell(Notice(time, NoticeType.AVOID, f"{names} fly curves round each other"))
                 planned.update(group)
             else:
                 self._refused |= dict.fromkeys(group, time + AGAIN_SECONDS)
@@ -62,7 +60,8 @@ class Detours:
         self._flying.pop(index, None)
         if index not in self._told:
             self._told.add(index)
-            self._tell(time, "fallback", f"no cooperative curve suits {name} here, so it steers by velocity obstacles")
+            reason = f"no cooperative curve suits {name} here, so it steers by velocity obstacles"
+            self._tell(Notice(time, NoticeType.FALLBACK, reason, method_failed=True))
 
     def intent(self, index: int, time: float, times: Array) -> Array | None:
         return self._flying[index][1].at(time - self._flying[index][0] + times)[0] if index in self._flying else None
@@ -81,10 +80,14 @@ class Detours:
     def _curves(self, pilots: list[Pilot], states: Array, distance: float) -> Curves | None:
         ends, velocities, fleet = [], [], [pilot.aircraft for pilot in pilots]
         for pilot, state in zip(pilots, states):
-            goals, speed = pilot.reference(SPANS), pilot.aircraft.cruise_speed
-            onward = (pilot.reference(SPANS + 0.1) - goals) / 0.1
+            goals, speed = pilot.reference(SPANS)[:, 0], pilot.aircraft.cruise_speed
+            onward = (pilot.reference(SPANS + 0.1)[:, 0] - goals) / 0.1
             level = (np.hypot(*onward.T[:2]) > speed / 2) & (np.abs(goals[:, 2] - state["position"][2]) < distance)
-            if pilot.aircraft.kind == "wing" or not level.any() or np.hypot(*state["velocity"][:2]) < speed / 2:
+            if (
+                not pilot.aircraft.capabilities.can_hover
+                or not level.any()
+                or np.hypot(*state["velocity"][:2]) < speed / 2
+            ):
                 return None
             ends.append([state["position"], goals[level.argmax()]])
             velocities.append([state["velocity"], onward[level.argmax()]])

@@ -7,21 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from skyhaul.dynamics.encounters import Intruder
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.planners.avoidance import Avoidance
+from skyhaul.planners.avoidance import Avoidance, CooperativeAvoidance
 from skyhaul.planners.avoidance.cones import Encounter
 from skyhaul.planners.avoidance.detours import Detours
-from skyhaul.planners.avoidance.manoeuvres import manoeuvres
 from skyhaul.planners.deconfliction.reservations import LOW, least_distance, slack_of
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.piloting.itinerary import Pilot
+from skyhaul.planners.piloting.pilot import Pilot
+from skyhaul.scenarios.events import Notice, NoticeType
 
 STEP = 0.5  # s between the points of an intent
-HORIZONS = {"multirotor": 6.0, "wing": 14.0, "stranger": 10.0}  # s
+STRANGERS_LOOKAHEAD = 10.0  # s, for an aircraft that no pilot here flies; cooperative curves need as long
+MAX_LOOKAHEAD = 14.0  # s
 IMMINENT = 1.5  # s; from here on, both give way
 DODGE_SLACKS = 5.0  # of each vehicle's, that a manoeuvre aims to keep beyond the separation
 STRANGERS_SLACK = 0.5  # m
-TIMES = np.arange(0, max(HORIZONS.values()) + STEP, STEP)
+TIMES = np.arange(0, MAX_LOOKAHEAD + STEP, STEP)
 
 
 @kernel
@@ -71,7 +73,7 @@ class ConflictResolver:
         method: Avoidance,
         separation: float,
         period: float,
-        tell: Callable[[float, str, str], None],
+        tell: Callable[[Notice], None],
     ) -> None:
         self._pilots, self._method, self._period, self._tell = pilots, method, period, tell
         self._distance = least_distance([pilot.aircraft for pilot in pilots], separation)
@@ -79,8 +81,7 @@ class ConflictResolver:
             tuple[int, int], int
         ] = {}  # from a pair in conflict to who gives way; intruders are negative
         self._earlier: dict[int, Array] = {}
-        together = getattr(method, "plan_together", None)
-        self._detours = Detours(together, tell) if together else None
+        self._detours = Detours(method.plan_together, tell) if isinstance(method, CooperativeAvoidance) else None
 
     def avoidance_velocities(
         self,
@@ -88,7 +89,7 @@ class ConflictResolver:
         states: Array,
         present: list[int],
         crew: set[int],
-        traffic: list[dict],
+        traffic: Sequence[Intruder],
         airspace: Callable[[int], Airspace],
     ) -> dict[int, Array]:
         """The velocity for each vehicle that must leave its reference now."""
@@ -116,19 +117,18 @@ class ConflictResolver:
         return avoidance_velocities
 
     def _look(
-        self, time: float, states: Array, present: list[int], crew: set[int], traffic: list[dict]
+        self, time: float, states: Array, present: list[int], crew: set[int], traffic: Sequence[Intruder]
     ) -> tuple[_Scene, list[int]]:
         """The scene, and the rows that are near enough to another to need an intent."""
-        positions, velocities = (
-            np.vstack([states[key][present], *(each[key] for each in traffic)]) for key in ("position", "velocity")
-        )
+        positions = np.vstack([states["position"][present], *(each.position for each in traffic)])
+        velocities = np.vstack([states["velocity"][present], *(each.velocity for each in traffic)])
         obeying = {row: self._pilots[index] for row, index in enumerate(present) if index in crew}
-        slacks, horizons = np.full(len(positions), STRANGERS_SLACK), np.full(len(positions), HORIZONS["stranger"])
+        slacks, horizons = np.full(len(positions), STRANGERS_SLACK), np.full(len(positions), STRANGERS_LOOKAHEAD)
         speeds, stirring = np.linalg.norm(velocities, axis=1), positions[:, 2] > LOW
         for row, pilot in obeying.items():
             slacks[row], horizons[row] = (
                 slack_of(pilot.aircraft),
-                HORIZONS["stranger" if self._detours else pilot.aircraft.kind],
+                STRANGERS_LOOKAHEAD if self._detours else pilot.lookahead,
             )
             speeds[row], stirring[row] = (
                 max(speeds[row], pilot.aircraft.cruise_speed),
@@ -159,7 +159,9 @@ class ConflictResolver:
             if key not in before and aloft:
                 other = names[sum(pair) - last]
                 whom = "an intruder" if other < 0 else self._pilots[other].aircraft.name
-                self._tell(scene.time, "avoid", f"{scene.crew[last].aircraft.name} gives way to {whom}")
+                self._tell(
+                    Notice(scene.time, NoticeType.AVOID, f"{scene.crew[last].aircraft.name} gives way to {whom}")
+                )
             for row in able if when < IMMINENT and aloft else [last]:
                 threats.setdefault(row, {})[sum(pair) - row] = when
         return threats
@@ -168,7 +170,7 @@ class ConflictResolver:
         """The greater gives way: who is on the ground, a multirotor, who is under way, and who is higher."""
         moving = math.dist(scene.intents[row, 0, :2], scene.intents[row, 6, :2]) > self._distance / 2
         height = scene.positions[row, 2]
-        return height < LOW, scene.crew[row].aircraft.kind == "multirotor", moving, row if moving else height
+        return height < LOW, scene.crew[row].aircraft.capabilities.can_hover, moving, row if moving else height
 
     def _encounter(
         self, scene: _Scene, row: int, threats: dict[int, float], names: list[int], airspace: Callable[[int], Airspace]
@@ -200,5 +202,5 @@ class ConflictResolver:
             np.isin(others, list(threats)),
             self._distance + DODGE_SLACKS * (scene.slacks[row] + scene.slacks[list(threats)].max()),
             scene.horizons[[row, *threats]].max(),
-            *manoeuvres(pilot, state, preferred, airspace(names[row])),
+            *pilot.evasions(state, preferred, airspace(names[row])),
         )

@@ -32,6 +32,10 @@ class BrokenPlanError(NoPlanError):
     """An activity planner gave a plan that breaks a rule of its problem."""
 
 
+class PlannerFaultError(NoPlanError):
+    """A planner raised an error of its own. That is survived in the same way as finding no plan."""
+
+
 class SolverError(RuntimeError):
     """A solver gave no usable answer."""
 

@@ -9,12 +9,12 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.encounters import AIRBORNE
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.planners.plans.plan import Stop, StopForecast
+from skyhaul.planners.legs.leg import Orbit
+from skyhaul.planners.plans.stops import Stop, StopForecast
 
 STEP = 0.5  # s between the rows of a track
 LOW = 0.7 * AIRBORNE
 SLACKS = 3.5  # of each vehicle's, that plans keep beyond the separation
-OFF_SCHEDULE = {"multirotor": 1, "wing": 5}  # steps by which each may be early or late
 CRUISING = 12.0  # s from either end of a level flight
 
 
@@ -31,13 +31,14 @@ class Track(NamedTuple):
     """Positions from the step `first` on. In the rows that are `excused`, it may meet another that is too."""
 
     aircraft: Aircraft
+    tolerance: float  # s by which it may be early or late
     first: int
     positions: Array
     excused: Array
 
 
 def track_of(
-    aircraft: Aircraft, stops: Sequence[Stop], forecasts: Sequence[StopForecast], start: float, defer_to_tactical: bool
+    stops: Sequence[Stop], forecasts: Sequence[StopForecast], start: float, tolerance: float, defer_to_tactical: bool
 ) -> Track:
     """A flight through these stops, with its waits in the air."""
     first = math.ceil(start / STEP)
@@ -46,21 +47,16 @@ def track_of(
     for stop, expected in zip(stops, forecasts):
         leg, rows = stop.leg, times >= start
         positions[rows] = leg.trajectory.at(np.maximum(times[rows] - expected.departs, 0.0))[0][:, 0]
-        if leg.arc and leg.lap:
-            circling = np.flatnonzero(times > expected.arrives)
-            since = times[circling] - expected.arrives
-            on_arc, on_lap = (
-                leg.arc.trajectory.at(since),
-                leg.lap.trajectory.at((since - leg.arc.seconds) % leg.lap.seconds),
-            )
-            positions[circling] = np.where((since < leg.arc.seconds)[:, None], on_arc[0][:, 0], on_lap[0][:, 0])
+        if isinstance(leg.hold, Orbit):
+            circling = times > expected.arrives
+            positions[circling] = leg.hold.positions(times[circling] - expected.arrives)
         level = np.flatnonzero(leg.trajectory.velocities[:, :2].any(axis=1)) * leg.seconds / len(leg.trajectory.samples)
-        if defer_to_tactical and len(level) and aircraft.kind == "multirotor":
+        if defer_to_tactical and len(level) and leg.aircraft.capabilities.can_hover:
             excused |= (times > expected.departs + level[0] + CRUISING) & (
                 times < expected.departs + level[-1] - CRUISING
             )
         start = expected.leaves
-    return Track(aircraft, first, positions, excused)
+    return Track(stops[0].leg.aircraft, tolerance, first, positions, excused)
 
 
 @kernel
@@ -99,6 +95,6 @@ class ReservationTable:
         barred = np.zeros(max(last - track.first, 0) + 20 if may_wait else 1, dtype=np.int64)
         for other in others:
             distance = self._distance + SLACKS * (slack_of(track.aircraft) + slack_of(other.aircraft))
-            blur = OFF_SCHEDULE[track.aircraft.kind] + OFF_SCHEDULE[other.aircraft.kind]
-            _mark(*track[2:], *other[2:], other.first - track.first, distance, blur, barred)
+            blur = round((track.tolerance + other.tolerance) / STEP)
+            _mark(*track[-2:], *other[-2:], other.first - track.first, distance, blur, barred)
         return barred

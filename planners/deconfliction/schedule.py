@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from skyhaul.planners.deconfliction.reservations import STEP, ReservationTable, Track, track_of
-from skyhaul.planners.legs.model import LegPlanner
-from skyhaul.planners.plans.plan import Progress, Stop, StopForecast, forecast
+from skyhaul.planners.legs.leg import Hover
+from skyhaul.planners.legs.planner import LegPlanner
+from skyhaul.planners.plans.stops import Progress, Stop, StopForecast, forecast
 
 LAYER = 1.6  # separations of height
 CHANGE_SECONDS = 1.0  # that a change of layer or pace must gain, to be worth its energy
@@ -31,7 +32,7 @@ class _Turn:
     def flight(self) -> list[Stop]:
         """The stops up to the next landing. A wing has one at a time."""
         stops = self.route.stops[self.done :]
-        return stops[: next((k + 1 for k, s in enumerate(stops) if s.leg.lands or s.leg.airspeeds is not None), None)]
+        return stops[: next((k + 1 for k, s in enumerate(stops) if not isinstance(s.leg.hold, Hover)), None)]
 
     def forecasts(self, stops: Sequence[Stop]) -> list[StopForecast]:
         return list(forecast(stops, self.rest.pack, self.rest.time, self.rest.stored))
@@ -50,7 +51,7 @@ class Scheduler:
 
     def schedule(self, routes: Sequence[Progress], legs: Sequence[LegPlanner]) -> list[Progress]:
         turns = [_Turn(each._replace(stops=list(each.stops)), own, 0, each) for each, own in zip(routes, legs)]
-        longest = [-each.forecasts()[-1].finishes if each.stops else 0.0 for each in routes]
+        longest = [-each.forecasts[-1].finishes if each.stops else 0.0 for each in routes]
         queue = [(self._urgency(turn), longest[k], k) for k, turn in enumerate(turns) if turn.route.stops]
         heapq.heapify(queue)
         while queue:
@@ -62,7 +63,7 @@ class Scheduler:
 
     def _urgency(self, turn: _Turn) -> tuple[bool, bool, float]:
         stop = turn.route.stops[turn.done]
-        return turn.route.pack.aircraft.kind != "wing", stop.from_ground, max(turn.rest.time, stop.departure)
+        return turn.route.pack.aircraft.capabilities.can_hover, stop.from_ground, max(turn.rest.time, stop.departure)
 
     def _reserve(self, turn: _Turn) -> None:
         stops = turn.flight
@@ -105,7 +106,7 @@ class Scheduler:
         if stops[-1].leg.lands:
             forecasts[-1] = replace(forecasts[-1], leaves=forecasts[-1].arrives)
         start = forecasts[0].departs if stops[0].from_ground else turn.rest.time
-        return track_of(turn.route.pack.aircraft, stops, forecasts, start, self._defer_to_tactical)
+        return track_of(stops, forecasts, start, turn.legs.schedule_tolerance, self._defer_to_tactical)
 
     def _queued(self, turn: _Turn, stops: list[Stop]) -> list[Stop]:
         """With the first time at which the charger at its end has a slot free for long enough."""

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from skyhaul.planners.deconfliction.schedule import Scheduler
-from skyhaul.planners.legs.model import LegPlanner
-from skyhaul.planners.plans.plan import Progress, Route
+from skyhaul.planners.legs.planner import LegPlanner
+from skyhaul.planners.plans.plan import Route
+from skyhaul.planners.plans.stops import Progress
 from skyhaul.planners.tactics.releases import ReleaseScheduler
 
 MAX_ROUNDS = 6
@@ -38,7 +39,7 @@ class Timetabler:
             released = self.releases.released(together, margin) if timed else together
         if released is None:
             return None
-        forecasts = [each.forecasts() for each in released]
+        forecasts = [each.forecasts for each in released]
         if (windows := self.releases.windows(released, forecasts, margin / 2)) is None:
             return None
         return [

@@ -1,1 +1,1 @@
-"""Flying a plan: a pilot for each vehicle, and the executive above them."""
+"""Flying a plan: what is believed, who flies what, when the plan no longer holds, and what to do then."""

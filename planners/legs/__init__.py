@@ -1,1 +1,1 @@
-"""Legs: paths with a timetable and a price, made for each kind of aircraft."""
+"""Legs: paths with a timetable and a cost. Each vehicle kind makes its own, in `vehicles`."""

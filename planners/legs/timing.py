@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.planners.legs.model import TICK, Trajectory
+from skyhaul.planners.legs.trajectory import TICK, Trajectory
 from skyhaul.planners.paths.path import Path
 
 TURNING_SHARE = 0.8  # of the acceleration limit; the rest of its circle is for speeding up and braking

@@ -1,23 +1,33 @@
-"""The choice of a method for each planning stage."""
+"""How to plan: the choice of a method for each stage, and the settings."""
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.planners.activities import ACTIVITY_PLANNERS
-from skyhaul.planners.avoidance import AVOIDERS
-from skyhaul.planners.paths import PATH_FINDERS
-from skyhaul.planners.smoothing.catalogue import SMOOTHERS
-from skyhaul.planners.tracking import TRACKERS
+from skyhaul.planners.activities import ACTIVITY_PLANNERS, ActivityPlanner
+from skyhaul.planners.activities.search import Search
+from skyhaul.planners.avoidance import AVOIDERS, Avoidance
+from skyhaul.planners.methods.settings import PlannerSettings
+from skyhaul.planners.paths import PATH_FINDERS, PathFinder
+from skyhaul.planners.piloting.pilot import Pilot
+from skyhaul.planners.smoothing import SMOOTHERS, RegionSmoother, Smoother
+from skyhaul.planners.tracking import Tracker
+from skyhaul.planners.vehicles import planners_of
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.extras import imported
 
 Factory = Callable[..., Any]
 Choice = str | Factory | None
 
+
+def _built_in_tracker(name: str, aircraft: Aircraft, period: float) -> Tracker:
+    return planners_of(aircraft).trackers[name](aircraft, period)
+
+
+TRACKERS = {name: partial(_built_in_tracker, name) for name in ("mpc", "pure-pursuit", "stanley", "dwa", "milp")}
 STAGES: dict[str, Mapping[str, Factory]] = {
     "activities": ACTIVITY_PLANNERS,
     "paths": PATH_FINDERS,
@@ -25,12 +35,13 @@ STAGES: dict[str, Mapping[str, Factory]] = {
     "tracker": TRACKERS,
     "avoidance": AVOIDERS,
 }
-_VERBS = {
-    "activities": "solve",
-    "paths": "shortest_path",
-    "smoother": "smooth",
-    "tracker": "track",
-    "avoidance": "steer",
+# The protocol of each stage, and the method that it asks for.
+_PROTOCOLS: dict[str, tuple[type, str]] = {
+    "activities": (ActivityPlanner, "solve"),
+    "paths": (PathFinder, "shortest_path"),
+    "smoother": (Smoother, "smooth"),
+    "tracker": (Tracker, "track"),
+    "avoidance": (Avoidance, "steer"),
 }
 
 
@@ -43,7 +54,7 @@ class Custom(NamedTuple):
 
 @dataclass(frozen=True)
 class Methods:
-    """A method's class may name the `kinds` of aircraft that it serves, and a smoother the paths that it `needs`."""
+    """The method of each stage, by its name in the stage's table or as a user's own, and the planner's settings."""
 
     activities: str | Custom = "search"
     paths: str | Custom = "roadmap"
@@ -51,6 +62,7 @@ class Methods:
     tracker: str | Custom = "mpc"
     avoidance: str | Custom = "vo"
     deconflicts: bool = True  # before the flight
+    settings: PlannerSettings = field(default_factory=PlannerSettings)
 
     def __post_init__(self) -> None:
         for stage, table in STAGES.items():
@@ -59,12 +71,14 @@ class Methods:
                 raise InputError("", stage, f"there is no method {method!r}; {fix}")
 
     @staticmethod
-    def of(deconflict: bool = True, **choices: Choice) -> "Methods":
+    def of(deconflict: bool = True, settings: PlannerSettings | None = None, **choices: Choice) -> "Methods":
         """From names, `module:Class`, classes, or None for the default. A smoother brings the paths that it needs."""
         chosen = {stage: _resolved(stage, choice) for stage, choice in choices.items() if choice is not None}
-        needs = getattr(_class_of(Methods(**chosen).factory("smoother")), "needs", None)
+        if not isinstance(settings, PlannerSettings | None):
+            raise InputError("", "settings", f"is a {type(settings).__name__}; give skyhaul.PlannerSettings(...)")
+        needs = _paths_needed(Methods(**chosen).factory("smoother"))
         defaults: dict[str, Any] = {"paths": needs} if needs else {}
-        return Methods(**defaults | chosen, deconflicts=deconflict)
+        return Methods(**defaults | chosen, deconflicts=deconflict, settings=settings or PlannerSettings())
 
     @property
     def unusual(self) -> str:
@@ -80,6 +94,14 @@ class Methods:
         method = getattr(self, stage)
         return method.name if isinstance(method, Custom) else method
 
+    def activity_planner(self) -> ActivityPlanner:
+        factory = self.factory("activities")
+        return Search(self.settings.search_iterations) if factory is Search else factory()
+
+    def pilot(self, aircraft: Aircraft, period: float) -> Pilot:
+        """Make the aircraft's pilot, with the chosen tracker. It will be called every `period` seconds."""
+        return planners_of(aircraft).pilot(aircraft, self.factory("tracker")(aircraft, period), period)
+
     def path_finder(self, turn_radius: float) -> Factory:
         factory = self.factory("paths")
         steers = "turn_radius" in inspect.signature(factory).parameters
@@ -87,16 +109,21 @@ class Methods:
 
     def check(self, fleet: Iterable[Aircraft]) -> None:
         """Refuse a pairing that makes no sense, with the ones that do."""
-        needs = getattr(_class_of(self.factory("smoother")), "needs", None)
+        needs = _paths_needed(self.factory("smoother"))
         if needs and _class_of(self.factory("paths")) is not PATH_FINDERS[needs]:
-            free = [name for name, each in SMOOTHERS.items() if not hasattr(_class_of(each), "needs")]
+            free = [name for name, each in SMOOTHERS.items() if not _paths_needed(each)]
             fix = f"use paths {needs}, or with {self.name('paths')} one of {', '.join(free)}"
             raise InputError("", "smoother", f"{self.name('smoother')} needs convex regions; {fix}")
-        for kind in sorted({aircraft.kind for aircraft in fleet}):
-            for stage, table in STAGES.items():
-                if not _serves(stage, self.factory(stage), kind):
-                    fit = ", ".join(name for name, each in table.items() if _serves(stage, each, kind))
-                    raise InputError("", stage, f"{self.name(stage)} cannot fly a {kind}; choose from {fit}")
+        for aircraft in fleet:
+            planners = planners_of(aircraft)
+            if not planners.accepts_smoother(_class_of(self.factory("smoother"))):
+                fit = [name for name, each in SMOOTHERS.items() if planners.accepts_smoother(_class_of(each))]
+                raise self._unfit("smoother", aircraft, fit)
+            if isinstance(self.tracker, str) and self.tracker not in planners.trackers:
+                raise self._unfit("tracker", aircraft, planners.trackers)
+
+    def _unfit(self, stage: str, aircraft: Aircraft, fit: Iterable[str]) -> InputError:
+        return InputError("", stage, f"{self.name(stage)} cannot fly a {aircraft.kind}; choose from {', '.join(fit)}")
 
 
 def _resolved(stage: str, choice: str | Factory) -> Any:
@@ -104,8 +131,9 @@ def _resolved(stage: str, choice: str | Factory) -> Any:
         return choice
     factory = imported(choice) if isinstance(choice, str) else choice
     name = choice if isinstance(choice, str) else getattr(_class_of(factory), "__name__", repr(factory))
-    if not callable(factory) or (inspect.isclass(factory) and not hasattr(factory, _VERBS[stage])):
-        raise InputError("", stage, f"{name} is not a method of this stage; give a class with {_VERBS[stage]}()")
+    protocol, verb = _PROTOCOLS[stage]
+    if not callable(factory) or (inspect.isclass(factory) and not issubclass(factory, protocol)):
+        raise InputError("", stage, f"{name} is not a method of this stage; give a class with {verb}()")
     return Custom(name, factory)
 
 
@@ -113,8 +141,6 @@ def _class_of(factory: Factory) -> Any:
     return factory.func if isinstance(factory, partial) else factory
 
 
-def _serves(stage: str, factory: Factory, kind: str) -> bool:
-    maker = _class_of(factory)
-    if hasattr(maker, "kinds"):
-        return kind in maker.kinds
-    return kind == "multirotor" or stage != "smoother" or hasattr(maker, "follow")
+def _paths_needed(smoother: Factory) -> str | None:
+    maker = _class_of(smoother)
+    return maker.needs if isinstance(maker, RegionSmoother) else None

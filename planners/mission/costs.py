@@ -11,9 +11,12 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.activities.model import Action, Step, VehicleType
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.energy.pack import drain
-from skyhaul.planners.legs.model import Call, InitialState, Leg, LegPlanner, Site, UnflyableLegError
+from skyhaul.planners.legs.leg import Leg, Orbit
+from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, UnflyableLegError
 from skyhaul.planners.mission.nodes import Nodes
-from skyhaul.planners.plans.plan import Route, SafetyMargins, Stop, VehicleSituation, forecast
+from skyhaul.planners.plans.plan import Route, SafetyMargins
+from skyhaul.planners.plans.situation import VehicleSituation
+from skyhaul.planners.plans.stops import Stop, forecast
 from skyhaul.scenarios.tasks.task import WorkStep
 
 ROUGH_FROM = 45  # sites; no problem of more is proved, so its estimates need not be lower bounds
@@ -127,7 +130,9 @@ class CostMatrix:
             self._costs[pair] = np.maximum(cost, self._costs[pair]) if self._exact[pair] else cost
             self._exact[pair] = True
         useful = [
-            index for index, stop in enumerate(stops) if stop.activity or stop.leg.stay_for(0) + stop.leg.seconds > 0
+            index
+            for index, stop in enumerate(stops)
+            if stop.activity or stop.leg.hold.seconds_for(0) + stop.leg.seconds > 0
         ]
         start = self.aircraft.start if time == 0 else ""
         route = Route(
@@ -165,8 +170,8 @@ class CostMatrix:
                     finish_after=step.not_before * (task.name in self.nodes.timed),
                 )
                 charger = stops[-1].station if stops else None
-                if finishing and charger and not charger.slots and (lap := stops[-1].leg.lap):
-                    departs = stop.window[0] - work.seconds - leg.seconds - lap.seconds
+                if finishing and charger and not charger.slots and isinstance(orbit := stops[-1].leg.hold, Orbit):
+                    departs = stop.window[0] - work.seconds - leg.seconds - orbit.lap.seconds
                     stops[-1] = replace(stops[-1], stay_until=departs)
                 carried += -mass if finishing else mass
             stops.append(stop)
@@ -181,5 +186,5 @@ class CostMatrix:
 
     def _cost(self, leg: Leg, slack: float = 0.0) -> np.ndarray:
         """`slack` is the time from the end of the work before it until it can begin, spent as the leg begins."""
-        lingering = drain(self.aircraft, leg.power[:, 0]) * slack / 3600
+        lingering = drain(self.aircraft, leg.segments[0].power[:, 0]) * slack / 3600
         return leg.cost + np.array([slack, *lingering, 0.0])

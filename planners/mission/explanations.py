@@ -5,11 +5,11 @@ from dataclasses import replace
 from itertools import compress
 
 from skyhaul.planners.activities import choosing
-from skyhaul.planners.activities.diagnosis import diagnose
+from skyhaul.planners.activities.diagnosis import Obstruction, diagnose
 from skyhaul.planners.activities.model import Problem, Solution
 from skyhaul.planners.activities.search import Search
 from skyhaul.planners.common.errors import NoPlanError
-from skyhaul.planners.legs.model import Site
+from skyhaul.planners.legs.planner import Site
 from skyhaul.planners.mission.costs import CostMatrix
 from skyhaul.planners.tactics.conflicts import conflict
 from skyhaul.scenarios.format.scenario import Scenario
@@ -32,7 +32,7 @@ def explain(matrices: list[CostMatrix], problem: Problem, briefing: Scenario, ot
     end = Site(costs.aircraft.end or costs.aircraft.start, "end")
     why = costs.unflyable or "no free path leads there"
     if math.isfinite(vehicle_type.seconds[vehicle_type.start, costs.nodes.index[end]]):
-        why = "the battery cannot cover it above the reserve"
+        why = Obstruction.BATTERY
     return NoPlanError(f"{vehicle_type.name} cannot reach {end.place}: {costs.refusals.get(end, why)}")
 
 
@@ -40,7 +40,7 @@ def reasons(matrices: list[CostMatrix], problem: Problem, solution: Solution) ->
     """Why each task is left out. Where there is no path, the legs know more than the search."""
     nodes, found = matrices[0].nodes, diagnose(problem, solution)
     for index, task in enumerate(nodes.tasks):
-        if "free path" in found.get(task.name, ""):
+        if found.get(task.name) is Obstruction.NO_PATH:
             refusals = [each.refusals[s] for s in nodes.sites_of(index) for each in matrices if s in each.refusals]
             found[task.name] = next(filter(None, [*refusals, *(each.unflyable for each in matrices), found[task.name]]))
-    return found
+    return {task: str(reason) for task, reason in found.items()}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from skyhaul.planners.activities.model import Appointment, Bound, Job, Step
-from skyhaul.planners.legs.model import Purpose, Site
+from skyhaul.planners.legs.planner import Purpose, Site
 from skyhaul.planners.plans.plan import Route, SafetyMargins
 from skyhaul.planners.tactics.releases import narrowed
 from skyhaul.scenarios.format.scenario import Scenario

@@ -1,6 +1,6 @@
 """The free space of one vehicle at one altitude, as far as it is known."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from functools import cached_property
 from typing import Any
 
@@ -8,28 +8,31 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.paths import PathFinder
+from skyhaul.planners.paths import IncrementalPathFinder, PathFinder
 from skyhaul.planners.paths.walls import sides_of
-from skyhaul.scenarios.format.world import Obstacle, Place
-from skyhaul.scenarios.geometry import XY, Bounds, Skyline, blocks, free_space
+from skyhaul.scenarios.format.world import Place, World
+from skyhaul.scenarios.geometry import XY, Skyline, blocks, free_space
 
 SLACK = 0.025  # of the clearance; polylines keep this much more, so that a corridor fits round them
 TOLERANCE = 0.01  # of the clearance, for the chords between a curve's samples
 
 
 class Airspace:
-    """`free` is the room at this altitude, and `inner` the room for polylines. Each is made when it is first needed."""
+    """The room that one vehicle has at one altitude. Skyhaul makes airspaces, and hands them to smoothers.
+
+    Attributes:
+        world: the bounds, the ground and the obstacles, as far as they are known.
+        altitude: the height above the ground, m.
+        clearance: the distance to keep from the obstacles and the bounds, m.
+        tall: the obstacles that cannot be flown over at this altitude.
+    """
 
     def __init__(
-        self,
-        bounds: Bounds,
-        obstacles: Sequence[Obstacle],
-        altitude: float,
-        clearance: float,
-        path_finder: Callable[[shapely.Geometry], PathFinder],
+        self, world: World, altitude: float, clearance: float, path_finder: Callable[[shapely.Geometry], PathFinder]
     ) -> None:
-        self.bounds, self.obstacles, self.altitude, self.clearance = bounds, obstacles, altitude, clearance
-        self.tall = [obstacle for obstacle in obstacles if blocks(obstacle, altitude, clearance)]
+        self.world, self.bounds, self.obstacles = world, world.bounds, world.obstacles
+        self.altitude, self.clearance = altitude, clearance
+        self.tall = [obstacle for obstacle in world.obstacles if blocks(obstacle, altitude, clearance)]
         self._make_finder = path_finder
         self._paths: dict[tuple[XY, XY], Array] = {}
         self.curves: dict[Hashable, Any] = {}  # what its users have smoothed, which no wind changes
@@ -49,7 +52,7 @@ class Airspace:
     @cached_property
     def at_ground(self) -> "Airspace":
         """The same, with every obstacle in the way."""
-        return Airspace(self.bounds, self.obstacles, 0.0, self.clearance, self._make_finder)
+        return Airspace(self.world, 0.0, self.clearance, self._make_finder)
 
     @cached_property
     def skyline(self) -> Skyline:
@@ -62,11 +65,11 @@ class Airspace:
         sides = sides_of(self.free).reshape(-1, 2, 2)
         return sides, shapely.STRtree(shapely.linestrings(sides))
 
-    def changed(self, obstacles: Sequence[Obstacle]) -> "Airspace":
+    def changed(self, world: World) -> "Airspace":
         """With other obstacles. A path finder that can repair itself is handed on."""
-        airspace = Airspace(self.bounds, obstacles, self.altitude, self.clearance, self._make_finder)
-        if update := getattr(vars(self).get("finder"), "update", None):
-            update(airspace.inner)
+        airspace = Airspace(world, self.altitude, self.clearance, self._make_finder)
+        if isinstance(finder := vars(self).get("finder"), IncrementalPathFinder):
+            finder.update(airspace.inner)
             airspace.finder = vars(self).pop("finder")
         return airspace
 

@@ -1,30 +1,14 @@
-"""What every pilot has: its stops, how far it has got, and the commands that it gives."""
+"""A pilot's stops, and how far it has got with them."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from typing import Protocol
 
-import numpy as np
-
-from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.energy.pack import Pack
-from skyhaul.planners.legs.model import InitialState
-from skyhaul.planners.plans.plan import Progress, Route, Stop
-from skyhaul.planners.tracking import Tracker
-from skyhaul.planners.tracking.guard import Guard
-
-AGILITY = 1.6  # times the acceleration of plans, that giving way may use
-REJOINING = 2.0  # s in which a vehicle gets back to its reference
-
-
-@dataclass(frozen=True)
-class Command:
-    """The tracker's setpoint and a yaw rate, or None to stay parked; and the stop whose activity is asked for."""
-
-    setpoint: Array | None = None
-    yaw_rate: float = 0.0
-    working: Stop | None = None
+from skyhaul.planners.legs.leg import Orbit
+from skyhaul.planners.plans.plan import Route
+from skyhaul.planners.plans.stops import Progress, Stop
+from skyhaul.scenarios.events import Event
 
 
 @dataclass
@@ -46,12 +30,34 @@ class Itinerary:
         )
         self.working = self.working and old == new
         self.stayed = 0.0
-        self.worked *= self.working and route.stops[0].leg.lap is None and route.stops[0].leg.seconds < 1
+        self.worked *= (
+            self.working and not isinstance(route.stops[0].leg.hold, Orbit) and route.stops[0].leg.seconds < 1
+        )
         self.stops, self.flown, self.swapped, self.missed = list(route.stops), 0.0, False, ""
 
     def complete(self) -> None:
         """The activity is over; what is left of the stop is getting away from it."""
-        self.stops[0], self.working = replace(self.stops[0], activity="", task=None, station=None), False
+        self.stops[0] = replace(self.stops[0], activity="", task=None, step=None, station=None)
+        self.working = False
+
+    def note_end(self, event: Event) -> None:
+        """Complete the first stop if the event ends its activity. A wing that waits on a charger swaps again."""
+        stop = self.stops[0] if self.working and self.stops else None
+        if stop and (event.activity, event.task) == (stop.activity, stop.task.name if stop.task else None):
+            self.swapped = event.time < stop.stay_until
+            if not self.swapped:
+                self.complete()
+
+    def is_charged(self, pack: Pack, soc: float, time: float, outages: Collection[str]) -> bool:
+        """Whether the first stop is a charge that has given all that it will."""
+        stop = self.stops[0]
+        if stop.station is None:
+            return False
+        if stop.site.place in outages:
+            return True  # with the monitor off, nothing else would end the wait
+        if stop.station.swap_seconds is not None or time < stop.stay_until:
+            return self.swapped and time >= stop.stay_until
+        return pack.stored(soc) >= min(stop.charge_to, pack.full) - 1e-4
 
     def advance(self) -> None:
         del self.stops[0]
@@ -73,36 +79,3 @@ class Itinerary:
 
     def waits(self, state: Measurement, time: float) -> bool:
         return bool(state["grounded"] and self.flown == 0 and time < self.stops[0].departure)
-
-
-class Pilot(Protocol):
-    aircraft: Aircraft
-    tracker: Tracker
-    guard: Guard
-    itinerary: Itinerary
-    tracking_error: float  # m from the reference, at the last command
-
-    def initial(self, state: Measurement) -> InitialState:
-        """Where a new plan must begin."""
-
-    def is_committed(self, state: Measurement) -> bool:
-        """Whether it is on a final approach, which only an obstacle is worth breaking off."""
-
-    def reference(self, times: Array) -> Array:
-        """Where its plan has it, so many seconds from now."""
-
-    def intent(self, state: Measurement, times: Array) -> Array:
-        """Where it will be if nothing is in its way."""
-
-    def preferred(self, state: Measurement) -> Array:
-        """The velocity that it would like."""
-
-    def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:
-        """At any `avoidance_velocity`, and not along its reference. On the ground that means staying there."""
-
-
-def converging(state: Measurement, reference: Array, times: Array) -> Array:
-    """The positions of a vehicle that gets back to its reference, whose rows are as `Trajectory.at` gives them."""
-    fading = np.exp(-times / REJOINING)[:, None]
-    offset, drift = state["position"] - reference[0, 0], state["velocity"] - reference[0, 1]
-    return reference[:, 0] + fading * (offset + times[:, None] * (drift + offset / REJOINING))

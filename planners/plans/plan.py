@@ -1,127 +1,14 @@
-"""What the planner believes, and the plans that it makes. Energies are watt-hours."""
+"""A plan for the whole fleet, and the margins that it keeps."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
-from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.simulation import initial_state
-from skyhaul.planners.activities.model import ChargerModel
 from skyhaul.planners.energy.pack import Pack
-from skyhaul.planners.legs.model import InitialState, Leg, Site
-from skyhaul.planners.paths.path import Path
-from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.format.world import Obstacle
+from skyhaul.planners.plans.situation import Situation
+from skyhaul.planners.plans.stops import Progress, Stop, StopForecast
 from skyhaul.scenarios.geometry import XY
-from skyhaul.scenarios.tasks.task import Task, WorkStep
-
-EARLY = 1.0  # s by which a vehicle that waited on the ground aims to be ahead of its window
-
-
-@dataclass(frozen=True)
-class VehicleSituation:
-    initial: InitialState
-    pack: Pack
-    soc: float
-    payload: float = 0.0
-    aboard: frozenset[str] = frozenset()  # the tasks whose cargo it carries
-    on_duty: bool = True  # if not, it is left to what it is doing
-
-
-@dataclass(frozen=True)
-class Situation:
-    """Everything that a plan starts from."""
-
-    time: float
-    wind: XY
-    obstacles: tuple[Obstacle, ...]
-    vehicles: tuple[VehicleSituation, ...]
-    outages: frozenset[str] = frozenset()
-    done: Mapping[str, float] = field(default_factory=dict)  # from task to time
-    new_tasks: tuple[Task, ...] = ()
-    ceded: frozenset[str] = frozenset()  # the tasks that are for someone else to do
-
-    @staticmethod
-    def at_start(briefing: Scenario, fleet: tuple[Aircraft, ...]) -> "Situation":
-        vehicles = []
-        for aircraft in fleet:
-            (state,) = initial_state(briefing, aircraft, 0)
-            position, velocity = np.array(state["position"]), np.array(state["velocity"])
-            initial = InitialState(position, velocity, bool(state["grounded"]), heading=aircraft.pose.heading)
-            vehicles.append(VehicleSituation(initial, Pack(aircraft), aircraft.charge))
-        return Situation(0.0, briefing.world.wind.velocity, briefing.world.obstacles, tuple(vehicles))
-
-
-@dataclass(frozen=True)
-class Stop:
-    """Fly `leg` to `site` with `payload` aboard, and do `activity` there.
-
-    `activity` is the type of the event that ends it, or "" for none. `idle` is the power while staying, at the
-    terminals and from the store.
-    """
-
-    site: Site
-    leg: Leg
-    payload: float
-    activity: str = ""
-    task: Task | None = None
-    step: WorkStep | None = None
-
-    finishes: bool = False  # whether the step is the last of the task
-
-    idle: tuple[float, float] = (0.0, 0.0)
-    station: ChargerModel | None = None
-    charge_to: float = 0.0
-    not_before: float = 0.0  # when its slot at the charger is free
-    finish_after: float = 0.0  # to keep the timing between tasks
-    depart_after: float = 0.0  # to keep clear of the others
-    from_ground: bool = False
-    stay_until: float = 0.0  # for a wing to wait on a charger, not on its battery
-
-    @property
-    def paths(self) -> list[Path]:
-        """That of the leg, and of any circling that is part of the work."""
-        return [self.leg.path, self.leg.arc.path] if self.leg.arc and self.activity else [self.leg.path]
-
-    @property
-    def work_seconds(self) -> float:
-        return self.step.seconds if self.step else 0.0
-
-    @property
-    def window(self) -> tuple[float, float]:
-        if self.task and self.finishes:
-            return max(self.task.opens, self.finish_after), self.task.closes
-        return 0.0, math.inf
-
-    @property
-    def begins(self) -> float:
-        """When its activity may first be asked for."""
-        return max(self.not_before, self.finish_after - self.work_seconds)
-
-    @property
-    def departure(self) -> float:
-        """A vehicle that would be early waits on the ground, not in the air."""
-        if not self.task or not self.from_ground or self.leg.lands:
-            return self.depart_after
-        return max(self.depart_after, self.window[0] - self.work_seconds - self.leg.seconds - EARLY)
-
-
-@dataclass(frozen=True)
-class StopForecast:
-    """How a stop is expected to go. `drawn` is at the terminals; the other energies are in the pack."""
-
-    departs: float
-    arrives: float
-    starts: float
-    finishes: float
-    leaves: float
-    on_arrival: float
-    lowest: float
-    stored: float
-    drawn: float
 
 
 @dataclass(frozen=True)
@@ -134,7 +21,13 @@ class SafetyMargins:
     charge: float  # state of charge above the reserve
     energy: float  # share added to each leg's energy
     seconds: float  # before each window closes
+    kept: float = 0.5  # the share of `charge` that must be left in flight; spending more asks for a new plan
+    thin: bool = False  # whether they are less than the user asked for, which is a fallback
     hurry: bool = False
+
+
+BARE = SafetyMargins(charge=0.0, energy=0.0, seconds=0.0)  # only the reserves and the windows themselves
+UNWATCHED = SafetyMargins(charge=-math.inf, energy=0.0, seconds=0.0)  # of a plan that the monitor leaves alone
 
 
 @dataclass(frozen=True)
@@ -149,21 +42,6 @@ class Route:
     latest: tuple[float, ...] = ()  # by which each stop must be finished, for the rest to keep their timing
 
 
-class Progress(NamedTuple):
-    """The stops that are left of a route at `time`, and how far the first has got, as `forecast` takes them."""
-
-    stops: list[Stop]
-    pack: Pack
-    time: float
-    stored: float
-    flown: float = 0.0
-    worked: float = 0.0
-    stayed: float = 0.0
-
-    def forecasts(self) -> list[StopForecast]:
-        return list(forecast(*self))
-
-
 @dataclass(frozen=True)
 class Plan:
     time: float
@@ -173,6 +51,16 @@ class Plan:
     optimal: bool = False  # proved, for the prices that it was made with
     skipped: dict[str, str] = field(default_factory=dict)  # from task to reason
     kept: frozenset[int] = frozenset()  # the vehicles that go on as they were
+
+    @staticmethod
+    def of(situation: Situation, routes: Sequence[Route], margins: SafetyMargins) -> "Plan":
+        """Make a plan of these routes, with an empty route for each vehicle that has none."""
+        own = {route.pack.aircraft.name: route for route in routes}
+        every = [
+            own.get(each.pack.aircraft.name) or Route("", each.pack, each.soc, (), ()) for each in situation.vehicles
+        ]
+        kept = frozenset(index for index, each in enumerate(situation.vehicles) if not each.on_duty)
+        return Plan(situation.time, situation.wind, tuple(every), margins, kept=kept)
 
     @property
     def finishes(self) -> dict[str, float]:
@@ -185,39 +73,23 @@ class Plan:
         return max((route.forecasts[-1].finishes for route in self.routes if route.stops), default=self.time)
 
 
-def forecast(
-    stops: Sequence[Stop],
-    pack: Pack,
-    time: float,
-    stored: float,
-    flown: float = 0.0,
-    worked: float = 0.0,
-    stayed: float = 0.0,
-) -> Iterator[StopForecast]:
-    """Play the stops forward, from so many seconds into the first leg, into its activity, and since that leg ended."""
-    for stop in stops:
-        departs = time if flown else max(time, stop.departure)
-        arrives = departs + max(stop.leg.seconds - flown, 0.0)
-        drawn, drained = stop.leg.energy(stop.payload, flown)
-        stored = on_arrival = stored - drained
-        station, work = stop.station, stop.work_seconds
-        work = max((station.swap_seconds or 0.0 if station else work) - worked, 0.0)
-        waiting = max(stop.not_before - arrives, stop.window[0] - arrives - work, 0.0)
-        lowest = stored = stored - stop.idle[1] * (waiting + work) / 3600
-        starts, own_power = arrives + waiting, waiting + work
-        if station and station.swap_seconds is None:
-            stored = max(stored, min(stop.charge_to, pack.full))
-            work = max(station.seconds_between(lowest, stored), stop.stay_until - starts)
-        elif station:
-            stored = pack.full
-            if stop.stay_until > starts + work:  # it swaps again and again, and the last may be broken off
-                work, own_power = stop.stay_until - starts, stop.stay_until - arrives
-                stored -= stop.idle[1] * (station.swap_seconds or 0.0) / 3600
-        stay = stayed + waiting + work
-        slack = 0.0 if stop.site.purpose == "end" else stop.leg.stay_for(stay) - stay
-        stored -= stop.idle[1] * slack / 3600
-        drawn += stop.idle[0] * (own_power + slack) / 3600
-        time, flown, worked, stayed = starts + work + slack, 0.0, 0.0, 0.0
-        yield StopForecast(
-            departs, arrives, starts, starts + work, time, on_arrival, min(lowest, stored), stored, drawn
-        )
+class Shortfall(NamedTuple):
+    """A margin that a route does not keep. It is of charge, or else of time."""
+
+    reason: str
+    of_charge: bool = False
+
+
+def first_shortfall(routes: Iterable[Route | Progress], margins: SafetyMargins) -> Shortfall | None:
+    """Find the first stop at which a battery is forecast to be too low, or a task to be late."""
+    for route in routes if math.isfinite(margins.charge) else ():
+        pack = route.pack
+        floor = pack.stored(pack.aircraft.reserve + margins.kept * margins.charge)
+        for stop, expected in zip(route.stops, route.forecasts):
+            if expected.lowest < floor and expected.drawn > 0:
+                worn = f" (it holds {pack.health:.0%} of its rating)" if pack.health < 0.97 else ""
+                level = f"{pack.soc(expected.lowest):.0%} at {stop.site.place}"
+                return Shortfall(f"the battery of {pack.aircraft.name}{worn} would be at {level}", of_charge=True)
+            if stop.task and expected.finishes > stop.window[1]:
+                return Shortfall(f"{stop.task.name} would be {expected.finishes - stop.window[1]:.0f} s late")
+    return None

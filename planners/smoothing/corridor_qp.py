@@ -22,8 +22,6 @@ REGION_REACH = 1.0  # turn radii
 class CorridorSmoother:
     """Keeps the control points of each piece inside its region, so the curve is collision-free by construction."""
 
-    kinds = ("multirotor", "wing")  # a wing's chain is smoothed by `spline`
-
     def smooth(self, polyline: Array, airspace: Airspace, turn_radius: float, tangent: Array | None = None) -> Path:
         if np.linalg.norm(np.diff(polyline, axis=0), axis=1).sum() < 1e-3:
             return straight_through(polyline)

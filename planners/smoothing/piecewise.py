@@ -34,8 +34,6 @@ class Piecewise:
 
     pieces: Callable[[Knot, Knot], Iterator[Path]]
 
-    kinds = ("multirotor", "wing")
-
     def smooth(self, polyline: Array, airspace: Airspace, turn_radius: float, tangent: Array | None = None) -> Path:
         """Through every corner, along the line that halves its angle."""
         steps = np.diff(polyline, axis=0)

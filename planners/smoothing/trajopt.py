@@ -18,7 +18,8 @@ from scipy.interpolate import BSpline
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.convex import minimise
 from skyhaul.planners.common.errors import NoPathError
-from skyhaul.planners.legs.model import TICK, Leg, Trajectory
+from skyhaul.planners.legs.leg import Leg
+from skyhaul.planners.legs.trajectory import TICK, Trajectory
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.path import Path, path_through
 from skyhaul.planners.smoothing.corridor_qp import CorridorSmoother
@@ -41,8 +42,6 @@ Power = Callable[[Array, Array], Array]  # watts, from rows of velocity and of a
 
 class TrajectoryOptimiser(CorridorSmoother):
     """The default curve is its first guess. `remarks` counts the legs that it bettered, and the others."""
-
-    kinds = ("multirotor",)  # type: ignore[assignment]
 
     def __init__(self) -> None:
         self.remarks = {"legs_improved": 0, "legs_left_as_guessed": 0}

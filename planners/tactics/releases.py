@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.plans.plan import Progress, StopForecast
+from skyhaul.planners.plans.stops import Progress, StopForecast
 from skyhaul.planners.tactics.network import ORIGIN, Network
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.timing import Timing
@@ -37,7 +37,7 @@ class ReleaseScheduler:
             for each in routes
         ]
         for _ in range(MAX_ROUNDS):
-            forecasts = [each.forecasts() for each in routes]
+            forecasts = [each.forecasts for each in routes]
             if (windows := self.windows(routes, forecasts, margin)) is None:
                 return None
             waits = [

@@ -1,39 +1,52 @@
-"""Stage four: following a leg."""
+"""Stage four: following a leg. This holds what trackers share; each vehicle kind lists its own in `vehicles`."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
-from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.sensors.measurement import Measurement
-from skyhaul.planners.legs.model import Leg
-from skyhaul.planners.tracking.dwa import DynamicWindow
-from skyhaul.planners.tracking.followers import Follower
-from skyhaul.planners.tracking.milp.tracker import MixedIntegerHorizon
-from skyhaul.planners.tracking.mpc import RecedingHorizon
-from skyhaul.planners.tracking.steering import pure_pursuit, stanley
-from skyhaul.planners.tracking.wing_mpc import WingHorizon
+from skyhaul.planners.legs.leg import Leg
+from skyhaul.planners.paths.airspace import Airspace
+from skyhaul.planners.plans.stops import Progress
+from skyhaul.scenarios.geometry import XY
 
 
+@runtime_checkable
 class Tracker(Protocol):
-    """Made for one aircraft and the seconds between its calls."""
+    """Keeps one aircraft on its leg. It is made with the aircraft, and the seconds between two calls of `track`."""
 
     def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
-        """What to fly at, `clock` seconds into the leg, given the observed state.
+        """Choose what to fly at until the next call.
 
-        For a multirotor that is an acceleration; for a wing, a bank angle, a rate of climb and an airspeed.
+        If this raises an error or returns anything else, a fallback flies the aircraft, and the report says so.
+
+        Args:
+            state: what the instruments read, by name: "position" (m), "velocity" (m/s), "attitude" (x, y, z, w),
+                "rates" (rad/s), "soc", "grounded" and others, and for a wing "airspeed" (m/s).
+            leg: the leg to follow.
+            clock: how far along the leg the reference is, s.
+
+        Returns:
+            For a multirotor, an acceleration east, north and up, m/s^2. For a wing, a bank angle (rad, right wing
+            down), a rate of climb (m/s) and an airspeed (m/s).
         """
 
 
-def _receding_horizon(aircraft: Aircraft, period: float) -> Tracker:
-    return WingHorizon(aircraft, period) if aircraft.kind == "wing" else RecedingHorizon(aircraft, period)
+class Outlook(NamedTuple):
+    """`traffic` gives the positions, so many seconds from now, of each aircraft that it should keep clear of."""
+
+    time: float
+    airspace: Airspace
+    wind: XY
+    progress: Callable[[], Progress]
+    traffic: Callable[[Array], list[Array]]
+    separation: float
 
 
-TRACKERS: dict[str, Callable[[Aircraft, float], Tracker]] = {
-    "mpc": _receding_horizon,
-    "pure-pursuit": lambda aircraft, _: Follower(aircraft, pure_pursuit),
-    "stanley": lambda aircraft, _: Follower(aircraft, stanley),
-    "dwa": DynamicWindow,
-    "milp": partial(MixedIntegerHorizon, default=_receding_horizon),
-}
+@runtime_checkable
+class PlanningTracker(Protocol):
+    """A tracker that plans for itself. It is given an `outlook` before each call, and sets its own pace."""
+
+    outlook: Outlook | None
+    lead: float | None  # s by which the aircraft is ahead of the clock, or None to leave the pace to the pilot
+    failures: int  # how often it has had no answer, and has flown a fallback of its own

@@ -1,18 +1,31 @@
 """Two geometric steering laws."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from skyhaul.dynamics.kinematics import Bicycle, Unicycle
 from skyhaul.dynamics.vectors import clip
-from skyhaul.planners.legs.model import Leg
-from skyhaul.planners.tracking.followers import Bearing
+from skyhaul.planners.legs.leg import Leg
 
 LOOK_AHEAD = 0.4, 3.0  # seconds, and so many lags more
 WHEELBASE = 0.3, 1.5  # the same
 STANLEY_GAIN = 0.6  # 1/s
 MAX_STEERING = math.radians(50)
+
+
+class Bearing(NamedTuple):
+    """Its motion over the ground. At `clock` the reference is abreast of it; turning takes `lag` to begin."""
+
+    pose: tuple[float, float, float]
+    speed: float
+    clock: float
+    lag: float
+
+
+Law = Callable[[Bearing, Leg], tuple[float, float | None]]  # a curvature, and an acceleration unless the timetable's
 
 
 def pure_pursuit(bearing: Bearing, leg: Leg) -> tuple[float, None]:

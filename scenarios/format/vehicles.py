@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from skyhaul.scenarios.format.values import Altitude, Name, not_a_formula
-from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section
+from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section, Share
 
 
 class Vehicle(Section):
@@ -20,7 +20,7 @@ class Vehicle(Section):
     start: Name
     end: Name | None = None
     charge: Fraction = 1.0
-    reserve: Annotated[float, Field(ge=0, lt=1)] = 0.15
+    reserve: Share = 0.15
     capacity: NonNegative | None = None
     cruise_altitude: (
         Altitude | Annotated[tuple[Altitude, Altitude], AfterValidator(lambda pair: tuple(sorted(pair)))] | None

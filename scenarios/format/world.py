@@ -78,6 +78,9 @@ class World(Section):
     wind: Wind = Wind()
     separation: NonNegative = 5.0
 
+    def with_obstacle(self, obstacle: Obstacle) -> Self:
+        return self.model_copy(update={"obstacles": (*self.obstacles, obstacle)})
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         x_min, y_min, x_max, y_max = self.bounds

@@ -20,8 +20,8 @@ from skyhaul.scenarios.mission_files.items import (
     TAKEOFFS,
     VERTICES,
     VISITS,
-    Command,
     Item,
+    MavCommand,
     MissionFile,
     fence_rings,
 )
@@ -43,7 +43,7 @@ class Model(NamedTuple):
 
 def is_for_a_wing(mission: MissionFile) -> bool:
     """A text file does not say, but only a wing's has a landing sequence or loiters to an altitude."""
-    typical = any(item.command in (Command.LAND_START, Command.LOITER_TO_ALT) for item in mission.items)
+    typical = any(item.command in (MavCommand.LAND_START, MavCommand.LOITER_TO_ALT) for item in mission.items)
     return typical if mission.wing is None else mission.wing
 
 
@@ -104,7 +104,7 @@ class Importer:
         lon, lat = self._frame.to_earth(
             shapely.maximum_inscribed_circle(room).coords[0] if room.area else (0, 0)
         ).tolist()
-        return Item(Command.WAYPOINT, 0, lat=lat, lon=lon)
+        return Item(MavCommand.WAYPOINT, 0, lat=lat, lon=lon)
 
     def _unrolled(self) -> Iterator[Item]:
         """With each jump taken as often as it says. One that repeats for ever is not taken."""
@@ -114,7 +114,7 @@ class Importer:
             if at == len(items):
                 return
             item, at = items[at], at + 1
-            if item.command != Command.JUMP:
+            if item.command != MavCommand.JUMP:
                 yield item
             elif item.params[1] < 0 or item.params[0] not in rows:
                 self._ignored.append(f"item {item.number} (a jump for ever, or to nowhere; its loop is flown once)")
@@ -125,20 +125,20 @@ class Importer:
     def _follow(self, items: list[Item]) -> str | None:
         """Make the tasks, and return the end."""
         wing, here, end, speeds = bool(self._model.turn_radius), self._home, None, list[float]()
-        moves = [k for k, item in enumerate(items) if item.command in (*VISITS, *LANDINGS, Command.RETURN_TO_LAUNCH)]
+        moves = [k for k, item in enumerate(items) if item.command in (*VISITS, *LANDINGS, MavCommand.RETURN_TO_LAUNCH)]
         for k, item in enumerate(items):
             here = (
                 self._home
-                if item.command == Command.RETURN_TO_LAUNCH
+                if item.command == MavCommand.RETURN_TO_LAUNCH
                 else item
                 if k in moves and item.is_placed
                 else here
             )
             if item.command in TAKEOFFS:
                 self._heights.append(item.height(self._home.altitude))
-            elif item.command == Command.CHANGE_SPEED and item.params[1] > 0 and not speeds:
+            elif item.command == MavCommand.CHANGE_SPEED and item.params[1] > 0 and not speeds:
                 speeds.append(item.params[1])
-            elif item.command == Command.DELAY and self._tasks and not wing:
+            elif item.command == MavCommand.DELAY and self._tasks and not wing:
                 self._tasks[-1]["service_seconds"] += item.hold_seconds / (1 + (self._tasks[-1]["type"] == "delivery"))
             elif k not in moves:
                 self._ignored.append(f"item {item.number} ({_name_of(item.command)})")
@@ -153,7 +153,7 @@ class Importer:
     def _visit(self, item: Item, here: Item) -> None:
         """A landing on the way is a delivery of nothing."""
         name, seconds, radius = f"wp{len(self._tasks) + 1}", item.hold_seconds, self._model.turn_radius
-        if item.command == Command.LOITER_TURNS:
+        if item.command == MavCommand.LOITER_TURNS:
             seconds = max(item.params[0], 0) * math.tau * max(abs(item.params[2]), radius) / self._model.speeds[1]
         self._places[name] = self._place(here, circles=item.command in LOITERS or seconds > 0)
         task = {"name": name, "type": "visit", "place": name, "service_seconds": seconds}
@@ -236,4 +236,4 @@ class Importer:
 
 
 def _name_of(command: int) -> str:
-    return f"command {command}" + (f", {Command(command).name.lower()}" if command in list(Command) else "")
+    return f"command {command}" + (f", {MavCommand(command).name.lower()}" if command in list(MavCommand) else "")

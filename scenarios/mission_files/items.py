@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 
-class Command(IntEnum):
+class MavCommand(IntEnum):
     WAYPOINT = 16
     LOITER_UNLIM = 17
     LOITER_TURNS = 18
@@ -28,12 +28,12 @@ class Command(IntEnum):
     RALLY_POINT = 5100
 
 
-LOITERS = (Command.LOITER_UNLIM, Command.LOITER_TURNS, Command.LOITER_TIME, Command.LOITER_TO_ALT)
-VISITS = (Command.WAYPOINT, Command.SPLINE_WAYPOINT, *LOITERS)
-TAKEOFFS, LANDINGS = (Command.TAKEOFF, Command.VTOL_TAKEOFF), (Command.LAND, Command.VTOL_LAND)
+LOITERS = (MavCommand.LOITER_UNLIM, MavCommand.LOITER_TURNS, MavCommand.LOITER_TIME, MavCommand.LOITER_TO_ALT)
+VISITS = (MavCommand.WAYPOINT, MavCommand.SPLINE_WAYPOINT, *LOITERS)
+TAKEOFFS, LANDINGS = (MavCommand.TAKEOFF, MavCommand.VTOL_TAKEOFF), (MavCommand.LAND, MavCommand.VTOL_LAND)
 VERTICES, CIRCLES = (
-    (Command.INCLUSION_VERTEX, Command.EXCLUSION_VERTEX),
-    (Command.INCLUSION_CIRCLE, Command.EXCLUSION_CIRCLE),
+    (MavCommand.INCLUSION_VERTEX, MavCommand.EXCLUSION_VERTEX),
+    (MavCommand.INCLUSION_CIRCLE, MavCommand.EXCLUSION_CIRCLE),
 )
 ABOVE_SEA, NO_POSITION, ABOVE_HOME, ABOVE_TERRAIN = (0, 5), (2,), (3, 6), (10, 11)  # the frames
 
@@ -56,7 +56,12 @@ class Item(NamedTuple):
 
     @property
     def hold_seconds(self) -> float:
-        held = self.command in (Command.WAYPOINT, Command.SPLINE_WAYPOINT, Command.LOITER_TIME, Command.DELAY)
+        held = self.command in (
+            MavCommand.WAYPOINT,
+            MavCommand.SPLINE_WAYPOINT,
+            MavCommand.LOITER_TIME,
+            MavCommand.DELAY,
+        )
         return max(self.params[0], 0.0) * held
 
     def height(self, home_altitude: float) -> float:

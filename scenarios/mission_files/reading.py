@@ -18,8 +18,8 @@ from skyhaul.scenarios.mission_files.items import (
     TAKEOFFS,
     VERTICES,
     VISITS,
-    Command,
     Item,
+    MavCommand,
     MissionFile,
 )
 from skyhaul.scenarios.sections import parse
@@ -137,7 +137,7 @@ def _at(command: int, position: list[float], first: float = 0.0, frame: int = AB
 def _plan(path: Path) -> MissionFile:
     plan = parse(_Plan, read_json(path), path)
     own, fence = plan.mission, plan.geoFence
-    home = _at(Command.WAYPOINT, own.plannedHomePosition, frame=ABOVE_SEA[0]) if own.plannedHomePosition else None
+    home = _at(MavCommand.WAYPOINT, own.plannedHomePosition, frame=ABOVE_SEA[0]) if own.plannedHomePosition else None
     mission = MissionFile(home, wing=None if own.vehicleType is None else own.vehicleType == FIXED_WING)
     mission.hover_speed, mission.cruise_speed = own.hoverSpeed or None, own.cruiseSpeed or None
     for index, entry in enumerate(own.items, 1):
@@ -148,7 +148,7 @@ def _plan(path: Path) -> MissionFile:
                     Item(item.command, item.frame, tuple(params), lat, lon, altitude, item.doJumpId or index)
                 )
             elif item.landCoordinate:
-                mission.items.append(_at(Command.LAND, item.landCoordinate[:2])._replace(number=index))
+                mission.items.append(_at(MavCommand.LAND, item.landCoordinate[:2])._replace(number=index))
             else:
                 mission.unread.append(f"item {index} ({item.complexItemType[:40]}, which holds no waypoints)")
     for polygon in (*fence.polygons, _Polygon(polygon=fence.polygon)):
@@ -158,7 +158,7 @@ def _plan(path: Path) -> MissionFile:
     mission.fence += [
         _at(CIRCLES[not each.inclusion], each.circle.center, each.circle.radius) for each in fence.circles
     ]
-    mission.rally = [_at(Command.RALLY_POINT, point) for point in plan.rallyPoints.points]
+    mission.rally = [_at(MavCommand.RALLY_POINT, point) for point in plan.rallyPoints.points]
     mission.unread += ["the fence's return point"] * bool(fence.breachReturn)
     return mission
 
@@ -175,9 +175,9 @@ def _waypoints(path: Path, text: str) -> MissionFile:
             path, f"line {number}", line.partition("#")[0]
         )
         item = Item(int(command), int(frame), tuple(params), lat, lon, altitude, int(index))
-        if item.command in (*VERTICES, *CIRCLES, Command.RALLY_POINT):
-            (mission.rally if item.command == Command.RALLY_POINT else mission.fence).append(item)
-        elif index == 0 and item.command in (0, Command.WAYPOINT):
+        if item.command in (*VERTICES, *CIRCLES, MavCommand.RALLY_POINT):
+            (mission.rally if item.command == MavCommand.RALLY_POINT else mission.fence).append(item)
+        elif index == 0 and item.command in (0, MavCommand.WAYPOINT):
             mission.home = item
         else:
             mission.items.append(item)

@@ -9,7 +9,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import TrueState
 from skyhaul.scenarios.earth.frame import LocalFrame
-from skyhaul.scenarios.mission_files.items import LANDINGS, TAKEOFFS, VISITS, Command, Item
+from skyhaul.scenarios.mission_files.items import LANDINGS, TAKEOFFS, VISITS, Item, MavCommand
 
 CLOSE = 0.3  # of the clearance, within which a multirotor has reached a point
 GAIN = 0.9  # 1/s
@@ -43,7 +43,7 @@ class Navigator:
             item, following = items[self.seq], self.seq + 1
             yield from self.item(item)
             if (
-                item.command == Command.JUMP
+                item.command == MavCommand.JUMP
                 and jumps.get(self.seq, 0) != item.params[1]
                 and 0 <= item.params[0] < len(items)
             ):
@@ -64,14 +64,14 @@ class Navigator:
         if item.command in VISITS:
             yield from self._go(np.array([*point, height]))
             yield from self.stay(item.hold_seconds, np.array([*point, height]))
-        elif item.command == Command.RETURN_TO_LAUNCH:
+        elif item.command == MavCommand.RETURN_TO_LAUNCH:
             yield from self._climb(max(here[2], self._aircraft.cruise_altitude))
             yield from self._land(self._home[:2])
         elif item.command in LANDINGS:
             yield from self._land(point)
-        elif item.command == Command.DELAY:
+        elif item.command == MavCommand.DELAY:
             yield from self.stay(item.hold_seconds)
-        elif item.command == Command.CHANGE_SPEED and item.params[1] > 0:
+        elif item.command == MavCommand.CHANGE_SPEED and item.params[1] > 0:
             self._speed = min(item.params[1], self._aircraft.airframe.envelope.airspeed)
 
     def stay(self, seconds: float = math.inf, point: Array | None = None) -> Steps:

@@ -23,14 +23,14 @@ from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.world import Origin
-from skyhaul.scenarios.mission_files.items import ABOVE_HOME, Command, Item
+from skyhaul.scenarios.mission_files.items import ABOVE_HOME, Item, MavCommand
 
 CONTROL_HZ, PHYSICS_HZ = 10, 120
 AUTO = 4  # PX4's main mode, and its sub-modes:
 TAKEOFF, HOLD, FLY_MISSION, RETURN, LAND = 2, 3, 4, 5, 6
 MOTION_SECONDS, STATUS_SECONDS = 0.1, 0.25  # of real time
 _MODE_OF_COMMAND = {300: FLY_MISSION, 20: RETURN, 21: LAND, 22: TAKEOFF}
-_ONE_ITEM = {TAKEOFF: Command.TAKEOFF, RETURN: Command.RETURN_TO_LAUNCH, LAND: Command.LAND}
+_ONE_ITEM = {TAKEOFF: MavCommand.TAKEOFF, RETURN: MavCommand.RETURN_TO_LAUNCH, LAND: MavCommand.LAND}
 _CAPABILITIES = sum(
     getattr(mavlink, f"MAV_PROTOCOL_CAPABILITY_{name}")
     for name in ("MISSION_INT", "COMMAND_INT", "MAVLINK2", "MISSION_FENCE", "MISSION_RALLY")

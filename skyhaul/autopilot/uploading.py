@@ -16,12 +16,14 @@ from skyhaul.exchange.missions import MissionComposer
 from skyhaul.exchange.routes import Hop, Run, hops_of
 from skyhaul.planners import NoPlanError
 from skyhaul.planners.energy.pack import Pack
-from skyhaul.planners.execution.ledger import Ledger
-from skyhaul.planners.legs.model import InitialState
+from skyhaul.planners.execution.world_model import WorldModel
+from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.mission.planner import MissionPlanner
-from skyhaul.planners.plans.plan import Situation, VehicleSituation
+from skyhaul.planners.mission.recovery import retreat
+from skyhaul.planners.plans.situation import Situation, VehicleSituation
 from skyhaul.runs.documents import routes_document
+from skyhaul.scenarios.events import Event
 
 MARGIN = 0.01  # of charge above the reserve, under which the rest is planned again
 EVIDENCE = 0.08  # that the gauge must fall by, before the capacity is judged; it reads in whole percent
@@ -51,8 +53,9 @@ class Uploader:
         briefing = briefing.model_copy(
             update={"vehicles": tuple(v for v in briefing.vehicles if v.name == self._aircraft.name)}
         )
-        self._ledger, self._planner = Ledger(briefing), MissionPlanner(briefing, (self._aircraft,), Methods())
-        self._ceded, self._start_soc = frozenset(self._ledger.tasks.keys() - own), self._aircraft.charge
+        self._belief = WorldModel(briefing, (self._aircraft,))
+        self._planner = MissionPlanner(briefing, (self._aircraft,), Methods())
+        self._ceded, self._start_soc = frozenset(self._belief.tasks.keys() - own), self._aircraft.charge
         whole, planned_at, self._passed, self._began, self._health = True, math.inf, 0, math.inf, 1.0
         while not self._is_over():
             soc = self._await_battery()
@@ -113,7 +116,8 @@ class Uploader:
         current = min(max(self._latest["MISSION_CURRENT"].seq - self._first, 0), len(self._entries) - 1)
         self._began = min(self._began, self._latest["GLOBAL_POSITION_INT"].time_boot_ms / 1000 if current else math.inf)
         for entry in (each for each in self._entries[self._passed : current] if each.completes):
-            self._ledger.note(self._hops[entry.hop].activity.model_dump() | {"t": self._time})
+            if (activity := self._hops[entry.hop].activity).task:
+                self._belief.note(Event.from_dict(activity.model_dump() | {"t": self._time}))
         self._passed = max(self._passed, current)
 
     def _lowest(self, soc: float) -> float:
@@ -136,7 +140,7 @@ class Uploader:
     def _replan(self, soc: float) -> bool:
         origin, aboard, scenario, whole = (
             self._origin,
-            self._ledger.aboard[self._aircraft.name],
+            self._belief.aboard[0],
             self._run.scenario,
             True,
         )
@@ -144,13 +148,13 @@ class Uploader:
             origin, Pack(self._aircraft, self._health), soc, sum(aboard.values()), frozenset(aboard)
         )
         situation = Situation(
-            self._time, scenario.world.wind.velocity, self._ledger.obstacles, (vehicle,), done=self._ledger.done
+            self._time, scenario.world.wind.velocity, self._belief.world, (vehicle,), done=self._belief.done
         )
         try:
             plan = self._planner.plan(replace(situation, ceded=self._ceded))
         except NoPlanError as error:
             self._say(f"No plan is left ({error}); sending it home, or down")
-            plan, whole = self._planner.retreat(situation), False
+            plan, whole = retreat(self._planner, situation), False
         self._hops = hops_of(routes_document(plan), scenario, "the new plan")[self._aircraft.name]
         self._entries, self._passed, self._start_soc = (
             self._composer.entries(self._hops, origin.landed, origin.position[2]),

@@ -12,8 +12,8 @@ from rich.table import Table
 from skyhaul.learning.statistics import MEASURES, RATES
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.plans.plan import Plan
-from skyhaul.runs.documents import report_document
-from skyhaul.runs.flight import Flight
+from skyhaul.runs.documents import remarks_of, report_document
+from skyhaul.runs.flight import FlightLog
 
 if TYPE_CHECKING:
     from skyhaul.runs.comparison import Row
@@ -101,9 +101,9 @@ class Display:
         self._progress.start()
 
     def show_remarks(self, executive: Executive) -> None:
-        if remarks := executive.planner.remarks:
+        if remarks := remarks_of(executive):
             figures = ", ".join(f"{key.replace('_', ' ')} {value:.3g}" for key, value in remarks.items())
-            self.say(f"{executive.methods.name('smoother')}: {figures}")
+            self.say(f"{executive.planner.methods.name('smoother')}: {figures}")
 
     def show_comparison(self, rows: list["Row"]) -> None:
         headings = ("length /\nshortest", "solve\n(s)", "curvature\n(1/m)", "clear\n(m)", "energy\n(Wh)", "error\n(m)")
@@ -116,11 +116,11 @@ class Display:
         for row in (row for row in rows if row.failure):
             self.say(f"{row.method}: {row.failure}")
 
-    def show_outcome(self, flight: Flight, folder: Path) -> None:
+    def show_outcome(self, flight: FlightLog, folder: Path) -> None:
         report = report_document(flight)
         self.show_remarks(flight.executive)
-        for event in flight.executive.events[:MAX_ROWS]:
-            self.say(f"{event['type'].capitalize()} at {event['t']:.0f} s: {event['reason']}")
+        for notice in flight.executive.notices[:MAX_ROWS]:
+            self.say(f"{notice.type.capitalize()} at {notice.time:.0f} s: {notice.reason}")
         self.say(f"{'Success' if flight.success else 'Failed'} after {report['sim_seconds']:.0f} s: {flight.reason}")
         for name, used in report["vehicles"].items():
             self.say(

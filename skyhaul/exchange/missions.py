@@ -9,7 +9,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.exchange.routes import Activity, Hop, Run
 from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.format.values import Point
-from skyhaul.scenarios.mission_files.items import ABOVE_HOME, ABOVE_SEA, VERTICES, Command, Item, MissionFile
+from skyhaul.scenarios.mission_files.items import ABOVE_HOME, ABOVE_SEA, VERTICES, Item, MavCommand, MissionFile
 
 ANY_HEADING = math.nan
 
@@ -30,7 +30,7 @@ class MissionComposer:
         """Its fence is the bounds and the no-fly zones, and its rally points are the places that go unused."""
         aircraft, scenario, hops = self._aircraft, self._run.scenario, self._run.hops[self._aircraft.name]
         home = self._item(
-            Command.WAYPOINT, aircraft.pose.position[:2], self._run.origin.altitude or 0.0, frame=ABOVE_SEA[0]
+            MavCommand.WAYPOINT, aircraft.pose.position[:2], self._run.origin.altitude or 0.0, frame=ABOVE_SEA[0]
         )
         zones = shapely.union_all([each.shape for each in scenario.world.obstacles if each.height is None])
         fence = [
@@ -41,7 +41,7 @@ class MissionComposer:
         ]
         used = {aircraft.start, *(hop.activity.place for hop in hops), *map(scenario.destination, scenario.all_tasks)}
         rally = [
-            self._item(Command.RALLY_POINT, p.centre, aircraft.cruise_altitude)
+            self._item(MavCommand.RALLY_POINT, p.centre, aircraft.cruise_altitude)
             for name, p in scenario.places.items()
             if name not in used
         ]
@@ -54,19 +54,19 @@ class MissionComposer:
         """From the ground, or from the air at that `height`."""
         wing = not self._aircraft.capabilities.can_hover
         entries = [
-            Entry(Item(Command.CHANGE_SPEED, params=(float(not wing), self._aircraft.cruise_speed, -1.0, 0.0)), 0)
+            Entry(Item(MavCommand.CHANGE_SPEED, params=(float(not wing), self._aircraft.cruise_speed, -1.0, 0.0)), 0)
         ]
         places, tasks = self._run.scenario.places, self._run.scenario.all_tasks
         in_the_air = {task.name: [step.activity for step in task.steps(places) if step.airborne] for task in tasks}
         for index, (points, altitude, activity) in enumerate(hops):
             lands, items = not wing and activity.type not in in_the_air.get(activity.task or "", ()), []
             if landed and (points or not lands):
-                items.append(self._item(Command.TAKEOFF, points[0] if points else activity.at[:2], altitude))
+                items.append(self._item(MavCommand.TAKEOFF, points[0] if points else activity.at[:2], altitude))
             elif points and height is not None and abs(height - altitude) > 0.5:
-                items.append(self._item(Command.WAYPOINT, points[0], altitude))
-            items += [self._item(Command.WAYPOINT, point, altitude) for point in points[1:]]
+                items.append(self._item(MavCommand.WAYPOINT, points[0], altitude))
+            items += [self._item(MavCommand.WAYPOINT, point, altitude) for point in points[1:]]
             if points and not wing and (lands or abs(activity.at[2] - altitude) > 0.5):
-                items.append(self._item(Command.WAYPOINT, activity.at[:2], altitude))
+                items.append(self._item(MavCommand.WAYPOINT, activity.at[:2], altitude))
             items += self._work(activity, lands, landed and not points, altitude)
             entries += [Entry(item, index, k == len(items) - 1) for k, item in enumerate(items)]
             landed, height = lands, activity.at[2]
@@ -76,13 +76,19 @@ class MissionComposer:
         point, seconds = activity.at[:2], round(activity.t - activity.start, 1)
         if not self._aircraft.capabilities.lands_vertically and activity.type == "arrive":
             runway = activity.at[2] < 1
-            last = self._item(Command.LAND, point, 0.0) if runway else self._item(Command.LOITER_UNLIM, point, altitude)
-            return [Item(Command.LAND_START), last]
+            last = (
+                self._item(MavCommand.LAND, point, 0.0)
+                if runway
+                else self._item(MavCommand.LOITER_UNLIM, point, altitude)
+            )
+            return [Item(MavCommand.LAND_START), last]
         if not lands:
             loiters = not self._aircraft.capabilities.can_hover and seconds > 0
-            return [self._item(Command.LOITER_TIME if loiters else Command.WAYPOINT, point, activity.at[2], seconds)]
-        waiting = [Item(Command.DELAY, params=(seconds, -1.0, -1.0, -1.0))] * (activity.type != "arrive")
-        return [self._item(Command.LAND, point, 0.0)] * (not is_down) + waiting
+            return [
+                self._item(MavCommand.LOITER_TIME if loiters else MavCommand.WAYPOINT, point, activity.at[2], seconds)
+            ]
+        waiting = [Item(MavCommand.DELAY, params=(seconds, -1.0, -1.0, -1.0))] * (activity.type != "arrive")
+        return [self._item(MavCommand.LAND, point, 0.0)] * (not is_down) + waiting
 
     def _item(
         self,
@@ -93,7 +99,7 @@ class MissionComposer:
         frame: int = ABOVE_HOME[0],
     ) -> Item:
         lon, lat = self.frame.to_earth(point).round(9).tolist()
-        flown = command < Command.INCLUSION_VERTEX and command != Command.LOITER_TIME
+        flown = command < MavCommand.INCLUSION_VERTEX and command != MavCommand.LOITER_TIME
         return Item(
             command, frame, (float(first), 0.0, 0.0, ANY_HEADING if flown else 0.0), lat, lon, round(altitude, 2)
         )

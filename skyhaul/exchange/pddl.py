@@ -7,7 +7,7 @@ from skyhaul.files import check_owner, staging_dir
 from skyhaul.planners.activities.pddl.writing import domain_text, problem_text
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.mission.planner import MissionPlanner
-from skyhaul.planners.plans.plan import Situation
+from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios import Scenario
 
 

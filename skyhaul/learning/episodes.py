@@ -24,6 +24,7 @@ class Episode:
     seed: int
     reason: str = ""
     success: bool = False
+    crashed: bool = False
     total_reward: float = 0.0
     seconds: float = 0.0
     energy_wh: float = 0.0
@@ -60,6 +61,7 @@ def play(env: Any, job: Job, after_step: Callable[[], None] = lambda: None) -> E
             episode.rewards.append(reward)
             episode.terminations.append(terminated)
             episode.truncations.append(truncated)
-    episode.reason, episode.success = info["reason"], info["is_success"]
+    outcome = env.unwrapped.outcome
+    episode.reason, episode.success, episode.crashed = outcome.reason, outcome.success, outcome.crashed
     episode.seconds, episode.energy_wh = info["sim_seconds"], info["energy_wh"]
     return episode

@@ -75,7 +75,7 @@ def _summary(episodes: list[Episode]) -> dict[str, Any]:
         "return": statistics.mean([each.total_reward for each in episodes]),
         "seconds": statistics.mean([each.seconds for each in successes]),
         "energy_wh": statistics.mean([each.energy_wh for each in successes]),
-        "crashes": statistics.rate([each.reason.startswith(("crash", "empty battery")) for each in episodes]),
+        "crashes": statistics.rate([each.crashed for each in episodes]),
         "episodes": [
             {
                 "seed": e.seed,

@@ -18,7 +18,8 @@ from skyhaul.files import check_owner, staging_dir
 from skyhaul.planners import NoPlanError
 from skyhaul.planners.activities.model import Problem, Routes, Solution, Step
 from skyhaul.planners.methods import STAGES, Custom, Methods
-from skyhaul.planners.mission.planner import MissionPlanner
+from skyhaul.planners.mission.cost_model import CostModel
+from skyhaul.planners.paths import Sketching
 from skyhaul.planners.paths.airspace import nearest_inside
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.runs import flight
@@ -54,7 +55,7 @@ def entrants(names: list[str] | None) -> list[Row]:
             raise InputError(
                 "", "--method", f"{text!r} is not a method to set beside the defaults; {suggest(text, stage_of)}"
             )
-        rows.append(Row(name, Methods.of(True, **{stage: name})))
+        rows.append(Row(name, Methods.of(True, None, **{stage: name})))
     return rows
 
 
@@ -113,12 +114,12 @@ def _rehearsal(scenario: Scenario, plan: Plan) -> Scenario:
     )
 
 
-def _measure(row: Row, flown: flight.Flight) -> None:
-    executive, report, obstacles = flown.executive, report_document(flown), flown.scenario.world.obstacles
+def _measure(row: Row, flown: flight.FlightLog) -> None:
+    executive, report = flown.executive, report_document(flown)
     length = shortest = curvature = 0.0
-    clearance, exact = math.inf, MissionPlanner(flown.scenario, flown.fleet, Methods())
+    clearance, exact = math.inf, CostModel(flown.scenario, flown.fleet, Methods())
     for aircraft, route in zip(flown.fleet, executive.plans[0].routes):
-        airspace = exact.airspace(aircraft, obstacles)
+        airspace = exact.airspace(aircraft, flown.scenario.world)
         walls = shapely.union_all([shapely.box(*airspace.bounds).exterior, *(each.shape for each in airspace.tall)])
         for path in (stop.leg.path for stop in route.stops if stop.leg.path.length > 0):
             ends = (nearest_inside(airspace.inner, tuple(point)) for point in path.points[[0, -1]].tolist())
@@ -126,11 +127,12 @@ def _measure(row: Row, flown: flight.Flight) -> None:
             curvature = max(curvature, np.abs(path.curvatures).max())
             clearance = min(clearance, walls.distance(shapely.LineString(path.points)))
     energy = sum(each["energy_wh"] for each in report["vehicles"].values())
-    values = length / shortest if shortest else 1.0, executive.plan_seconds, curvature, clearance, energy
+    values = length / shortest if shortest else 1.0, report["plan_seconds"], curvature, clearance, energy
     row.figures = dict(zip(FIGURES, (*values, report["tracking_error_rms"])))
     row.failure = "" if flown.success else flown.reason
     row.tracks = [flown.track(index)["position"][:, :2] for index in range(len(flown.fleet))]
-    row.sketch = getattr(executive.planner.airspace(flown.fleet[0], executive.ledger.obstacles).finder, "sketch", [])
+    finder = executive.planner.costs.airspace(flown.fleet[0], executive.belief.world).finder
+    row.sketch = finder.sketch if isinstance(finder, Sketching) else []
 
 
 def check_destination(folder: Path) -> None:

@@ -11,9 +11,13 @@ import numpy as np
 
 from skyhaul.envs.rendering.snapshot import GONE
 from skyhaul.planners.execution.executive import Executive
+from skyhaul.planners.legs.leg import Orbit
 from skyhaul.planners.methods import STAGES
-from skyhaul.planners.plans.plan import Plan, Route, Stop
-from skyhaul.runs.flight import PARKED_ROW_SECONDS, Flight
+from skyhaul.planners.plans.plan import Plan, Route
+from skyhaul.planners.plans.stops import Stop
+from skyhaul.planners.smoothing import Remarking
+from skyhaul.runs.flight import PARKED_ROW_SECONDS, FlightLog
+from skyhaul.scenarios.events import NoticeType
 
 VERSION = 1
 SWAP = 0.005  # a gain of charge between two rows that is no plug's
@@ -26,15 +30,23 @@ def plan_document(executive: Executive) -> dict[str, Any]:
     return {
         "version": VERSION,
         "methods": {
-            stage: executive.methods.name(stage) for stage in STAGES if stage != "avoidance" or len(plan.routes) > 1
+            stage: executive.planner.methods.name(stage)
+            for stage in STAGES
+            if stage != "avoidance" or len(plan.routes) > 1
         },
-        "remarks": executive.planner.remarks,
+        "remarks": remarks_of(executive),
         "makespan": plan.makespan,
         "optimal": plan.optimal,
         "skipped": [{"task": task, "reason": reason} for task, reason in plan.skipped.items()],
         "planned_energy_wh": {route.pack.aircraft.name: _energy(route) for route in plan.routes},
         **routes_document(plan),
     }
+
+
+def remarks_of(executive: Executive) -> dict[str, float]:
+    """What the smoother has to say of its work, such as a solver's gap."""
+    smoother = executive.planner.costs.smoother
+    return dict(smoother.remarks) if isinstance(smoother, Remarking) else {}
 
 
 def routes_document(plan: Plan) -> dict[str, Any]:
@@ -45,7 +57,7 @@ def routes_document(plan: Plan) -> dict[str, Any]:
 def _spot(stop: Stop) -> list[float]:
     """Where its work is done: for a wing that circles, the middle of the circle."""
     x, y, z = stop.leg.trajectory.positions[-1].tolist()
-    return [*stop.leg.lap.path.points[:-1].mean(axis=0).tolist(), z] if stop.leg.lap and stop.activity else [x, y, z]
+    return [*hold.centre.tolist(), z] if isinstance(hold := stop.leg.hold, Orbit) and stop.activity else [x, y, z]
 
 
 def _energy(route: Route) -> float:
@@ -73,22 +85,19 @@ def _activities(route: Route) -> list[dict[str, Any]]:
 def _legs(route: Route) -> Iterator[dict[str, Any]]:
     """A wing's circling is a leg too, from a place to itself, so that each leg begins where the last one ends."""
     starts = [route.start, *(stop.site.place for stop in route.stops)]
+    first = 0  # the points of a leg before this one belong to the circling before it
     for index, (start, stop, expected) in enumerate(zip(starts, route.stops, route.forecasts)):
         leg, place = stop.leg, stop.site.place
-        parts = [(start, leg.path[leg.lead_out :], expected.departs, expected.arrives, False)]
-        if leg.arc and index + 1 < len(route.stops):
-            following = route.stops[index + 1].leg
-            parts.append(
-                (
-                    place,
-                    leg.arc.path.then(following.path[: following.lead_out + 1]),
-                    expected.arrives,
-                    expected.leaves,
-                    True,
-                )
-            )
-        elif leg.arc and stop.activity:
-            parts.append((place, leg.arc.path, expected.arrives, expected.leaves, True))
+        radius = max(segment.min_turn_radius for segment in leg.segments)
+        parts = [(start, leg.path[first:], expected.departs, expected.arrives, False)]
+        first = 0
+        if isinstance(leg.hold, Orbit) and leg.hold.arc and (stop.activity or index + 1 < len(route.stops)):
+            circle = leg.hold.arc.path
+            if index + 1 < len(route.stops):
+                onward = route.stops[index + 1].leg.path
+                first = min(int(np.searchsorted(onward.stations, leg.hold.exit_length)), max(len(onward.points) - 2, 0))
+                circle = circle.then(onward[: first + 1])
+            parts.append((place, circle, expected.arrives, expected.leaves, True))
         for origin, path, departs, arrives, circling in parts:
             if path.length > 0:
                 yield {
@@ -99,15 +108,15 @@ def _legs(route: Route) -> Iterator[dict[str, Any]]:
                     "arrives": arrives,
                     "length": path.length,
                     "altitude": round(float(leg.trajectory.positions[:, 2].max()), 2),
-                    **({"turn_radius": leg.turn_radius, "circling": circling} if leg.turn_radius else {}),
+                    **({"turn_radius": radius, "circling": circling} if radius else {}),
                     "points": path.points.tolist(),
                 }
 
 
-def report_document(flight: Flight) -> dict[str, Any]:
+def report_document(flight: FlightLog) -> dict[str, Any]:
     executive, last, errors = flight.executive, flight.snapshots[-1], flight.tracking_errors
     finished = set(flight.finishes)
-    reasons = executive.failure_reason.tasks if executive.failure_reason else {}
+    reasons = failure.tasks if (failure := executive.contingency.failure_reason) else {}
     return {
         "version": VERSION,
         "success": flight.success,
@@ -117,8 +126,8 @@ def report_document(flight: Flight) -> dict[str, Any]:
         "sim_seconds": last.time,
         "airborne_seconds": flight.airborne_seconds,
         "wall_seconds": flight.wall_seconds,
-        "plan_seconds": executive.plan_seconds,
-        "replans": sum(event["type"] == "replan" for event in flight.events),
+        "plan_seconds": executive.contingency.seconds,
+        "replans": sum(notice.type is NoticeType.REPLAN for notice in executive.notices),
         "tracking_error_rms": (sum(error**2 for error in errors) / max(len(errors), 1)) ** 0.5,
         "skipped": [
             {"task": task.name, "reason": reasons.get(task.name, f"the mission ended first ({flight.reason})")}
@@ -140,7 +149,7 @@ def report_document(flight: Flight) -> dict[str, Any]:
     }
 
 
-def write_trajectory(path: Path, flight: Flight) -> None:
+def write_trajectory(path: Path, flight: FlightLog) -> None:
     """In order of time. A vehicle's rows thin out while it is parked, and end when it leaves."""
     times, rows = np.array([snapshot.time for snapshot in flight.snapshots]), []
     for index, aircraft in enumerate(flight.fleet):

@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,8 +14,8 @@ from skyhaul.dynamics.fleet import with_defaults
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import TRUE_STATE
 from skyhaul.envs.adapters.mission import MissionAdapter
+from skyhaul.envs.core.outcome import Ending, Outcome
 from skyhaul.envs.mission.env import MissionEnv
-from skyhaul.envs.mission.rules import Event
 from skyhaul.envs.rendering.snapshot import GONE, Snapshot, VehicleSnapshot
 from skyhaul.planners.common.errors import NoPlanError
 from skyhaul.planners.execution.executive import Executive
@@ -27,14 +28,14 @@ PARKED_ROW_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
-class Flight:
+class FlightLog:
     """`snapshots` holds every step in which a vehicle moved or changed its activity, and a few of the others."""
 
     scenario: Scenario
     seed: int
     executive: Executive
     snapshots: list[Snapshot]
-    events: list[Event]
+    events: list[dict[str, Any]]  # with the planner's notices, as the report lists them
     success: bool
     reason: str
     airborne_seconds: float
@@ -43,7 +44,12 @@ class Flight:
 
     @property
     def fleet(self) -> tuple[Aircraft, ...]:
-        return self.executive.fleet
+        return self.executive.belief.fleet
+
+    @property
+    def method_fallbacks(self) -> list[str]:
+        """Why a fallback flew in place of a chosen method, each time that one did."""
+        return [notice.reason for notice in self.executive.notices if notice.method_failed]
 
     @property
     def finishes(self) -> dict[str, float]:
@@ -88,7 +94,7 @@ def fly(
     gui: bool = False,
     methods: Methods | None = None,
     watch: Callable[[float, Plan], None] | None = None,
-) -> Flight:
+) -> FlightLog:
     """Raises `NoPlanError` if there is no first plan. `watch` is told the time and the plan being flown."""
     with MissionEnv(scenario, render_mode="human" if gui else None) as env:
         policy = MissionAdapter(env, replan, methods or Methods())
@@ -102,24 +108,24 @@ def fly(
             log.add(env.snapshot(), keep=done or bool(info["events"]))
             flying = [
                 p
-                for p, v in zip(policy.executive.pilots, log.latest.vehicles)
+                for p, v in zip(policy.executive.crew.pilots, log.latest.vehicles)
                 if v.activity != GONE and not v.state["grounded"]
             ]
             errors += [pilot.tracking_error for pilot in flying]
             if watch:
                 watch(info["sim_seconds"], policy.executive.plans[-1])
         wall_seconds = time.perf_counter() - started
-    executive = policy.executive
-    return Flight(
+    executive, outcome = policy.executive, cast(Outcome, env.outcome)
+    if outcome.ending is Ending.GAVE_UP:
+        outcome = replace(outcome, detail=str(executive.contingency.failure_reason or ""))
+    return FlightLog(
         with_defaults(scenario),
         seed,
         executive,
         log.snapshots,
-        sorted(events + executive.events, key=lambda event: event["t"]),
-        info["is_success"],
-        f"gave up: {executive.failure_reason}"
-        if info["reason"] == "gave up" and executive.failure_reason
-        else info["reason"],
+        sorted(events + executive.notice_dicts(), key=lambda event: event["t"]),
+        outcome.success,
+        outcome.reason,
         log.moving_steps / env.settings.control_hz,
         wall_seconds,
         errors,

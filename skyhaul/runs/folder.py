@@ -8,7 +8,7 @@ from skyhaul.files import check_owner, exclusive, staging_dir, write_json
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.runs.documents import plan_document, report_document, write_trajectory
-from skyhaul.runs.flight import Flight
+from skyhaul.runs.flight import FlightLog
 from skyhaul.scenarios import Scenario
 
 RUN_FILES = (
@@ -37,7 +37,7 @@ def write_plan(folder: Path, scenario: Scenario, executive: Executive) -> None:
 
 def write_run(
     folder: Path,
-    flight: Flight,
+    flight: FlightLog,
     *,
     picture: bool = True,
     video: bool = True,
@@ -64,7 +64,7 @@ def _write_briefing(stage: Path, scenario: Scenario, executive: Executive) -> No
     write_json(stage / "plan.json", plan_document(executive))
 
 
-def _draw(stage: Path, scenario: Scenario, plan: Plan, flight: Flight | None = None) -> None:
+def _draw(stage: Path, scenario: Scenario, plan: Plan, flight: FlightLog | None = None) -> None:
     from skyhaul.runs.gantt import draw_gantt
     from skyhaul.runs.picture import draw_map
 

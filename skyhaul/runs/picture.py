@@ -19,7 +19,8 @@ from shapely.plotting import patch_from_polygon
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.envs.rendering import palette
 from skyhaul.planners.plans.plan import Plan, Route
-from skyhaul.runs.flight import Flight
+from skyhaul.runs.flight import FlightLog
+from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle, Traffic
 from skyhaul.scenarios.geometry import blocks
@@ -59,7 +60,7 @@ def charge_curve(route: Route, start: float) -> tuple[list[float], list[float]]:
     return times, levels
 
 
-def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: Flight | None = None) -> None:
+def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: FlightLog | None = None) -> None:
     with drawing():
         x_min, y_min, x_max, y_max = scenario.world.bounds
         height = 7.5 * min(max((y_max - y_min) / (x_max - x_min), 0.35), 1.2)
@@ -153,9 +154,9 @@ def _draw_plan(world: Axes, charge: Axes, plan: Plan) -> None:
         charge.axhline(route.pack.aircraft.reserve, color=palette.NO_FLY, linewidth=1, label="reserve")
 
 
-def _draw_flight(world: Axes, charge: Axes, flight: Flight) -> None:
+def _draw_flight(world: Axes, charge: Axes, flight: FlightLog) -> None:
     times = np.array([snapshot.time for snapshot in flight.snapshots])
-    replans = [event for event in flight.events if event["type"] == "replan"]
+    replans = [notice for notice in flight.executive.notices if notice.type is NoticeType.REPLAN]
     for index, aircraft in enumerate(flight.fleet):
         states = flight.track(index)
         style = {
@@ -165,14 +166,12 @@ def _draw_flight(world: Axes, charge: Axes, flight: Flight) -> None:
         }
         world.plot(*states["position"][:, :2].T, **style)  # type: ignore[arg-type]
         charge.plot(times, states["soc"], **style)  # type: ignore[arg-type]
-        moments = np.searchsorted(times, [event["t"] for event in replans]).clip(max=len(times) - 1)
+        moments = np.searchsorted(times, [each.time for each in replans]).clip(max=len(times) - 1)
         if replans and index == 0:
             if len(flight.fleet) == 1:
                 world.plot(*states["position"][moments, :2].T, **REPLAN_MARK)
             charge.plot(times[moments], states["soc"][moments] ** (len(flight.fleet) == 1), **REPLAN_MARK)
     for traffic in (each for each in flight.scenario.surprises if isinstance(each, Traffic)):
         world.plot(*zip(traffic.start, traffic.end), color=palette.NO_FLY, linestyle="-.", label="intruder")
-    lines = [
-        textwrap.shorten(f"Replan at {event['t']:.0f} s: {event['reason']}", 130) for event in replans[:MAX_REASONS]
-    ]
+    lines = [textwrap.shorten(f"Replan at {each.time:.0f} s: {each.reason}", 130) for each in replans[:MAX_REASONS]]
     charge.set_title("\n".join(lines), loc="left", fontsize=9)

@@ -12,7 +12,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.meshes import prism
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.snapshot import GONE
-from skyhaul.runs.flight import Flight
+from skyhaul.runs.flight import FlightLog
 from skyhaul.runs.gantt import bars_of, colours_of
 from skyhaul.runs.picture import map_layers
 from skyhaul.scenarios.format.surprises import NewObstacle
@@ -22,7 +22,7 @@ MAX_SOLIDS = 6000  # in the 3D view: those nearest to the flights
 STRIDE = 5  # snapshots, at least
 
 
-def write_replay(path: Path, flight: Flight) -> None:
+def write_replay(path: Path, flight: FlightLog) -> None:
     """The data is JSON in which nothing can end its script element, and the page sets names only as text."""
     data = json.dumps(_data(flight), separators=(",", ":")).replace("<", "\\u003c")
     page = files(__package__).joinpath("replay.html").read_text(encoding="utf-8")
@@ -31,7 +31,7 @@ def write_replay(path: Path, flight: Flight) -> None:
     path.write_text(before + library + between + data + after, encoding="utf-8")
 
 
-def _data(flight: Flight) -> dict[str, Any]:
+def _data(flight: FlightLog) -> dict[str, Any]:
     scenario, plan, count = flight.scenario, flight.executive.plans[0], len(flight.snapshots)
     rows = np.unique([*range(0, count, max(STRIDE, count * len(flight.fleet) // MAX_SAMPLES)), count - 1])
     vehicles = []
@@ -77,7 +77,7 @@ def _data(flight: Flight) -> dict[str, Any]:
         "solids": _solids(flight, flown),
         "vehicles": vehicles,
         "colours": colours_of(plan),
-        "notes": [event for event in flight.events if "reason" in event],
+        "notes": flight.executive.notice_dicts(),
     }
 
 
@@ -87,7 +87,7 @@ def _lines(shapes: Any) -> dict[str, list[float | None]]:
     return {"x": [x for x, _ in parts], "y": [y for _, y in parts]}
 
 
-def _solids(flight: Flight, flown: Array) -> dict[str, Any]:
+def _solids(flight: FlightLog, flown: Array) -> dict[str, Any]:
     obstacles = [
         *flight.scenario.world.obstacles,
         *(each for each in flight.scenario.surprises if isinstance(each, NewObstacle)),

@@ -10,7 +10,7 @@ import numpy as np
 
 from skyhaul.envs.rendering.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering.views import Camera
-from skyhaul.runs.flight import Flight
+from skyhaul.runs.flight import FlightLog
 
 FPS = 20
 LONGEST = 40.0  # s of video
@@ -35,9 +35,9 @@ def video_writer(path: Path) -> Any:
     return imageio.get_writer(path, fps=FPS, quality=None, output_params=["-crf", "25", "-preset", "veryfast"])
 
 
-def write_video(path: Path, flight: Flight, watch: Callable[[int, int], None] | None = None) -> None:
+def write_video(path: Path, flight: FlightLog, watch: Callable[[int, int], None] | None = None) -> None:
     frames, plans = time_lapse(flight.snapshots), flight.executive.plans
-    notices = [event for event in flight.events if "reason" in event]
+    notices = list(flight.executive.notices)
     camera, notice_ends = Camera(flight.scenario, flight.fleet), 0
     try:
         with video_writer(path) as video:
@@ -45,9 +45,9 @@ def write_video(path: Path, flight: Flight, watch: Callable[[int, int], None] | 
                 plan = plans[bisect.bisect_right(plans, snapshot.time, key=lambda plan: plan.time) - 1]
                 paths = [p.points[::_PATH_STRIDE] for route in plan.routes for stop in route.stops for p in stop.paths]
                 camera.overlay.planned = [points for points in paths if len(points) > 1]
-                while notices and notices[0]["t"] <= snapshot.time:
-                    event, notice_ends = notices.pop(0), index + NOTICE_FRAMES
-                    camera.overlay.notice = f"{event['type'].capitalize()}: {event['reason']}"
+                while notices and notices[0].time <= snapshot.time:
+                    notice, notice_ends = notices.pop(0), index + NOTICE_FRAMES
+                    camera.overlay.notice = f"{notice.type.capitalize()}: {notice.reason}"
                 if index >= notice_ends:
                     camera.overlay.notice = ""
                 video.append_data(camera.draw(snapshot))

@@ -13,8 +13,7 @@ from worlds import county, events, flown, parcel, track, yard
 
 from skyhaul.dynamics.kernel import kernel
 from skyhaul.planners.activities.search import Search
-from skyhaul.planners.methods import Methods
-from skyhaul.planners.tracking import TRACKERS
+from skyhaul.planners.methods import TRACKERS, Methods
 from skyhaul.planners.tracking.program import Program
 from skyhaul.runs import folder
 

@@ -13,13 +13,18 @@ from skyhaul.planners.legs.timing import from_rest_to_rest
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.smoothing import bezier, corridor_qp
 from skyhaul.planners.smoothing.corridor_qp import CorridorSmoother
-from skyhaul.scenarios.format.world import Obstacle
+from skyhaul.scenarios.format.world import Obstacle, World
 
 
 def random_leg(seed):
     random = np.random.default_rng(seed)
     shapes = random_shapes(random, 20, 400)
-    airspace = Airspace((0, 0, 400, 400), [Obstacle(polygon=s.exterior.coords[:]) for s in shapes], 25, 2, Roadmap)
+    airspace = Airspace(
+        World(bounds=(0, 0, 400, 400), obstacles=[Obstacle(polygon=s.exterior.coords[:]) for s in shapes]),
+        25,
+        2,
+        Roadmap,
+    )
     try:
         polyline = airspace.polyline(random_point(random, airspace.inner), random_point(random, airspace.inner))
     except NoPathError:

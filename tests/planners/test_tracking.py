@@ -7,7 +7,8 @@ from worlds import events, flown, parcel, yard
 from skyhaul import load_scenario
 from skyhaul.dynamics.fleet import equip
 from skyhaul.planners.paths.path import NO_WALL
-from skyhaul.planners.tracking import mpc, program
+from skyhaul.planners.tracking import program
+from skyhaul.planners.vehicles.multirotor import mpc
 
 
 @pytest.mark.parametrize("sideways_speed", [0.2, 3.0])
@@ -17,7 +18,7 @@ def test_the_program_agrees_with_a_plain_statement_of_it(sideways_speed):
     reference[:, 0, 0], reference[:, 1, 0] = 8 * times, 8
     now = np.array([[0.3, 0.1, -0.2], [7.5, sideways_speed, 0], [0.1, 0, 0], [0, 0.4, 0]])
     walls = np.tile([(0.0, 1.0, 0.2), NO_WALL, NO_WALL], (mpc.STEPS, 1, 1))
-    command = mpc.RecedingHorizon(equip(load_scenario(yard()))[0], 0.1).solve(now, reference, walls)
+    command = mpc.MultirotorMpc(equip(load_scenario(yard()))[0], 0.1).solve(now, reference, walls)
 
     lag = 1 / mpc.RESPONSE_SECONDS
     system = (np.array([[0, 1, 0, 0], [0, 0, 1, 1], [0, 0, -lag, 0], [0, 0, 0, 0]]), np.array([[0], [0], [lag], [0]]))

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from worlds import box, county, parcel, random_point, random_shapes
 
 from skyhaul import InputError, NoPlanError, load_scenario
-from skyhaul.planners.legs.wing import curve
 from skyhaul.planners.smoothing import bezier, certificate
+from skyhaul.planners.vehicles.fixed_wing import curve
 from skyhaul.runs.documents import plan_document
 from skyhaul.runs.flight import first_plan
 
@@ -123,10 +123,10 @@ def test_a_place_too_small_is_refused_with_the_radius_that_is_enough(wind):
 def test_every_stop_ends_by_a_clear_circle_to_wait_in():
     walls = shapely.union_all([obstacle.shape for obstacle in load_scenario("delivery-wing").world.obstacles])
     for stop in first_plan(load_scenario("delivery-wing")).plans[0].routes[0].stops:
-        lap = stop.leg.lap.path
+        lap = stop.leg.hold.lap.path
         assert walls.distance(shapely.LineString(lap.points)) >= 20
-        assert lap.points[[0, -1]] == pytest.approx(np.tile(stop.leg.arc.path.points[-1], (2, 1)))
-        assert lap.tangents[0] @ stop.leg.arc.path.tangents[-1] > 0.999
+        assert lap.points[[0, -1]] == pytest.approx(np.tile(stop.leg.hold.arc.path.points[-1], (2, 1)))
+        assert lap.tangents[0] @ stop.leg.hold.arc.path.tangents[-1] > 0.999
 
 
 def test_a_start_with_no_room_to_turn_is_refused():

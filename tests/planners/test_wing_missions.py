@@ -13,7 +13,8 @@ import skyhaul
 from skyhaul.dynamics.fleet import equip
 from skyhaul.dynamics.vectors import bank_and_pitch
 from skyhaul.planners.mission.planner import MissionPlanner
-from skyhaul.planners.tracking import program, wing_mpc
+from skyhaul.planners.tracking import program
+from skyhaul.planners.vehicles.fixed_wing import mpc as wing_mpc
 
 BOTH = pytest.mark.parametrize("model", ["aerosonde", "dubins"])
 AIRFIELD = {"home": {"at": [900, 1300], "radius": 250, "runway": [[800, 1300], [1000, 1300]]}}
@@ -150,7 +151,7 @@ def test_with_no_solver_at_all_it_still_follows_its_path_and_says_so(monkeypatch
 @pytest.mark.parametrize("offset", [0.5, 20.0])
 def test_the_program_agrees_with_a_plain_statement_of_it(offset):
     step, lag, most = wing_mpc.STEP_SECONDS, wing_mpc.RESPONSE_SECONDS, 6.0
-    tracker = wing_mpc.WingHorizon(equip(skyhaul.load_scenario(county()))[0], 0.1)
+    tracker = wing_mpc.WingMpc(equip(skyhaul.load_scenario(county()))[0], 0.1)
     answer = tracker.solve(np.array([offset, 0.4, 2.0, 0.1]), np.full(25, 3.0), np.full(12, 40.0), 25.0, most)
 
     commands, (error, drift, turning), cost = cp.Variable(12), (offset, 0.4, 2.0), 0

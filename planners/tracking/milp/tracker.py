@@ -5,9 +5,11 @@ horizon can end safely; that is counted in `failures`. When the solver is late, 
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
+from typing import ClassVar
 
 import numpy as np
 import shapely
@@ -17,24 +19,19 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import silenced
 from skyhaul.dynamics.sensors.measurement import Measurement
-from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.planners.common.errors import NoPathError
-from skyhaul.planners.legs.model import Leg
+from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.paths.airspace import nearest_inside
+from skyhaul.planners.tracking import Outlook, Tracker
 from skyhaul.planners.tracking.milp.clauses import LateError
 from skyhaul.planners.tracking.milp.horizon import Answer, Event, Formulation, Horizon, Limits
 from skyhaul.planners.tracking.milp.shapes import convex_pieces, fan
-from skyhaul.planners.tracking.outlook import Outlook
-from skyhaul.planners.tracking.wing_mpc import setpoint_for
 
 STEPS, FLOWN = 7, 2  # of the planning horizon, and of the execution horizon
-STEP_SECONDS = {"wing": 2.0, "multirotor": 1.0}
 LOOK = 1.6  # horizons ahead, at which the sub-goals lie
 SIDEWAYS = np.array([0.0, 0.15, -0.15, 0.4, -0.4])  # corridors from the leg, of the sub-goals
 CLOSING = 4  # steps before the end of a leg, from which it keeps to that: a grid's costs would make it zigzag
 KEPT = 0.75  # of the clearance; the rest is for keeping a whole step on one side of a corner
-STEEP = 0.85  # of the bank limit, in the last circle
-GAINS = {"wing": (0.15, 0.8, 0.4), "multirotor": (1.5, 2.2, 0.15)}  # on position and velocity, and the lead in s
 
 
 @dataclass(frozen=True)
@@ -65,12 +62,17 @@ class _Flight:
         return position + moved, turned, pull
 
 
-class MixedIntegerHorizon:
+class MixedIntegerHorizon(ABC):
     """`solve_seconds` lists the time that each horizon took. While it steers, `lead` is its seconds on the clock."""
 
-    def __init__(self, aircraft: Aircraft, period: float, default: Callable) -> None:
-        self._aircraft, self._period, self._make_default = aircraft, period, default
-        self._default, self._step = default(aircraft, period), STEP_SECONDS[aircraft.kind]
+    _step: ClassVar[float]  # s of one step of the horizon
+    _level_steps: ClassVar[int]  # for which the leg must stay level ahead, for it to steer
+    _gains: ClassVar[tuple[float, float, float]]  # on position (1/s^2) and on velocity (1/s), and the lead (s)
+    _default_type: Callable[..., Tracker]  # the class that flies what this does not
+
+    def __init__(self, aircraft: Aircraft, period: float) -> None:
+        self._aircraft, self._period = aircraft, period
+        self._default = self._default_type(aircraft, period)
         self._flight: _Flight | None = None
         self._leg: Leg | None = None
         self._next = -math.inf
@@ -80,34 +82,26 @@ class MixedIntegerHorizon:
         self.lead: float | None = None
 
     def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
-        wing, outlook = self._aircraft.kind == "wing", self.outlook
-        ahead = leg.trajectory.at(clock + np.linspace(0, STEPS if wing else 3, 4) * self._step)[0]
-        level = bool(outlook) and np.abs(ahead[:, 0, 2] - outlook.airspace.altitude).max() < 0.5  # type: ignore[union-attr]
-        if not (
-            outlook
-            and outlook.progress().stops
-            and level
-            and np.hypot(*ahead[:, 1, :2].T).min() > self._aircraft.cruise_speed / 3
-        ):
+        outlook = self.outlook
+        ahead = leg.trajectory.at(clock + np.linspace(0, self._level_steps, 4) * self._step)[0]
+        level = outlook and np.abs(ahead[:, 0, 2] - outlook.airspace.altitude).max() < 0.5
+        cruising = np.hypot(*ahead[:, 1, :2].T).min() > self._aircraft.cruise_speed / 3
+        if not (outlook and level and cruising and outlook.progress().stops):
             self._flight = None
         elif outlook.time >= self._next or leg is not self._leg:
             self._plan(state, leg, clock, outlook)
         if outlook is None or self._flight is None:
-            self._default, self.lead = (
-                self._default if self.lead is None else self._make_default(self._aircraft, self._period),
-                None,
-            )
+            if self.lead is not None:  # what the default tracker remembers is out of date
+                self._default = self._default_type(self._aircraft, self._period)
+            self.lead = None
             return self._default.track(state, leg, clock)
-        (position, velocity, _), (stiffness, damping, lead) = self._flight.at(outlook.time), GAINS[self._aircraft.kind]
+        stiffness, damping, lead = self._gains
+        position, velocity, _ = self._flight.at(outlook.time)
         _, soon, acceleration = self._flight.at(outlook.time + lead)
-        own, (planned, pace, _) = state["velocity"][:2], ahead[0]
-        acceleration = acceleration + stiffness * (position - state["position"][:2]) + damping * (velocity - own)
+        feedback = stiffness * (position - state["position"][:2]) + damping * (velocity - state["velocity"][:2])
+        planned, pace, _ = ahead[0]
         self.lead = float((state["position"] - planned)[:2] @ pace[:2] / (pace[:2] @ pace[:2]))
-        if wing:
-            sideways = (own[0] * acceleration[1] - own[1] * acceleration[0]) / math.hypot(*own)
-            airspeed = max(math.dist(soon, outlook.wind), self._aircraft.params["launch_speed"][0])
-            return setpoint_for(self._aircraft.params[0], state, leg, clock, sideways, airspeed)
-        return np.append(acceleration, stiffness * (planned[2] - state["position"][2]) - damping * state["velocity"][2])
+        return self._setpoint(state, leg, clock, acceleration + feedback, math.dist(soon, outlook.wind))
 
     def _plan(self, state: Measurement, leg: Leg, flown: float, outlook: Outlook) -> None:
         started, self._next, self._leg = perf_counter(), outlook.time + FLOWN * self._step - 1e-6, leg
@@ -130,15 +124,19 @@ class MixedIntegerHorizon:
     def _horizon(self, state: Measurement, leg: Leg, flown: float, outlook: Outlook) -> Horizon:
         here, times, stop = state["position"][:2], np.arange(STEPS + 1) * self._step, outlook.progress().stops[0]
         reference, samples = leg.trajectory.at(flown + times)
-        limits, arrives = self._limits(outlook, float(np.hypot(*reference[:, 1, :2].T).max())), self._arrival(outlook)
+        limits, arrives = (
+            self._limits(math.hypot(*outlook.wind), float(np.hypot(*reference[:, 1, :2].T).max())),
+            self._arrival(outlook),
+        )
         bound, sub_goals = times > arrives - CLOSING * self._step, self._sub_goals(leg, flown, outlook, limits, arrives)
         bound[FLOWN + 2 :] &= bool(limits.loiter)  # a multirotor's last steps are for stopping
         stay, region = np.zeros(len(times), dtype=bool), np.empty((0, 3))
-        if stop.activity and stop.leg.lap and stop.leg.arc:
-            lap = stop.leg.lap.path.points[:-1]
-            centre, work = lap.mean(axis=0), stop.work_seconds
-            region = np.column_stack([fan(16), fan(16) @ (centre - here) + 1.05 * math.dist(lap[0], centre)])
-            stay = (times > max(arrives, self._step)) & (times < arrives + work - outlook.progress().worked)
+        if stop.activity and isinstance(orbit := stop.leg.hold, Orbit) and orbit.arc:
+            radius = math.dist(orbit.lap.path.points[0], orbit.centre)
+            region = np.column_stack([fan(16), fan(16) @ (orbit.centre - here) + 1.05 * radius])
+            stay = (times > max(arrives, self._step)) & (
+                times < arrives + stop.work_seconds - outlook.progress().worked
+            )
         stay &= ((reference[:, 0, :2] - here) @ region[:, :2].T < region[:, 2]).all(axis=1)  # up to the next lap
         x_min, y_min, x_max, y_max = outlook.airspace.bounds
         room = np.column_stack(
@@ -179,31 +177,13 @@ class MixedIntegerHorizon:
             leg.seconds * (moving.max(initial=0) + 1) / len(leg.trajectory.samples) - outlook.progress().flown, 0.0
         )
 
-    def _limits(self, outlook: Outlook, fastest: float) -> Limits:
-        aircraft, airframe, clearance = self._aircraft, self._aircraft.airframe, KEPT * self._aircraft.clearance
-        if airframe.kind == "multirotor":
-            cruise = min(aircraft.cruise_speed + math.hypot(*outlook.wind) / 2, airframe.envelope.airspeed)
-            return Limits(
-                0.0,
-                cruise,
-                airframe.limits.speed,
-                airframe.envelope.acceleration,
-                clearance,
-                0.0,
-                2 * fastest + 2 * clearance,
-            )
-        wind, bank = math.hypot(*outlook.wind), STEEP * airframe.limits.tilt_degrees
-        turning = GRAVITY * math.tan(math.radians((airframe.envelope.bank_degrees + bank) / 2))
-        loiter, corridor = (airframe.turn_radius(aircraft.cruise_speed, wind, each) for each in (bank, None))
-        return Limits(
-            airframe.envelope.least_airspeed,
-            aircraft.cruise_speed,
-            airframe.envelope.airspeed,
-            turning,
-            clearance,
-            loiter,
-            corridor,
-        )
+    @abstractmethod
+    def _limits(self, wind_speed: float, fastest: float) -> Limits:
+        """Return the limits of the point mass. `fastest` is the leg's greatest ground speed in the horizon, m/s."""
+
+    @abstractmethod
+    def _setpoint(self, state: Measurement, leg: Leg, clock: float, acceleration: Array, airspeed: float) -> Array:
+        """Turn a level acceleration and an airspeed into the aircraft's setpoint, at the leg's height."""
 
     def _sub_goals(self, leg: Leg, flown: float, outlook: Outlook, limits: Limits, arrives: float) -> Array:
         """Beyond the horizon and in sight of its end, so that it turns early. Near the goal, the leg's own point."""

@@ -1,0 +1,1 @@
+"""Estimates of what no instrument reads, from `Measurement`s alone."""

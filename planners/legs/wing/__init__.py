@@ -1,1 +1,0 @@
-"""Legs of a fixed wing: a chain of arcs and lines through the whole route, smoothed and certified."""

@@ -1,0 +1,69 @@
+"""The margins and budgets that a user may set."""
+
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from skyhaul.planners.activities.search import ITERATIONS
+from skyhaul.planners.plans.plan import SafetyMargins
+from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section, Share, plain_errors
+
+
+class PlannerSettings(Section):
+    """How much the planner keeps in hand, when it replans, and how long it searches. Every argument is optional.
+
+    A plan is made with the three margins if one exists. Otherwise it is made with the three least margins, and the
+    report shows a fallback. To forbid that, set each least margin to its margin.
+
+    Args:
+        charge_margin: the state of charge that a plan keeps above each vehicle's reserve, 0 to 1.
+        energy_margin: the share that is added to the energy of every leg and hover.
+        time_margin: how long before its window closes a task is planned to finish, s.
+        min_charge_margin: the least charge margin, 0 to 1.
+        min_energy_margin: the least energy margin, as a share.
+        min_time_margin: the least time margin, s.
+        margin_kept: the share of its charge margin that a plan must still keep in flight, or be made again.
+        emergency_charge: the state of charge that an emergency landing may run down to, to reach a runway, 0 to 1.
+        wind_change: how far the estimated wind may differ from the plan's before a replan, m/s.
+        wind_settling_seconds: how long such a difference must last, s.
+        check_seconds: how often the monitor forecasts the rest of the plan, s.
+        quiet_seconds: how long after a plan is made no forecast may overturn it, s.
+        search_iterations: the budget of the activity search for a first plan, in iterations of ruin and recreate.
+        replan_effort: the share of that budget that a replan gets, which starts from the plan being flown.
+        max_costing_rounds: how often the search may be repeated with the true costs of its legs, before giving up.
+
+    Raises:
+        InputError: a name is not known, or a value is out of its range.
+    """
+
+    charge_margin: Share = 0.03
+    energy_margin: NonNegative = 0.02
+    time_margin: NonNegative = 5.0
+    min_charge_margin: Share = 0.005
+    min_energy_margin: NonNegative = 0.01
+    min_time_margin: NonNegative = 1.0
+    margin_kept: Fraction = 0.5
+    emergency_charge: Share = 0.08
+    wind_change: Positive = 1.5
+    wind_settling_seconds: NonNegative = 6.0
+    check_seconds: Positive = 1.0
+    quiet_seconds: NonNegative = 5.0
+    search_iterations: Annotated[int, Field(ge=1)] = ITERATIONS
+    replan_effort: Fraction = 0.25
+    max_costing_rounds: Annotated[int, Field(ge=2)] = 60
+
+    def __init__(self, **values: Any) -> None:
+        with plain_errors(values, "PlannerSettings"):
+            super().__init__(**values)
+
+
+def normal_margins(settings: PlannerSettings) -> SafetyMargins:
+    return SafetyMargins(settings.charge_margin, settings.energy_margin, settings.time_margin, settings.margin_kept)
+
+
+def thin_margins(settings: PlannerSettings) -> SafetyMargins:
+    """Return the least margins. None of them is wider than its normal one."""
+    charge = min(settings.min_charge_margin, settings.charge_margin)
+    energy = min(settings.min_energy_margin, settings.energy_margin)
+    seconds = min(settings.min_time_margin, settings.time_margin)
+    return SafetyMargins(charge, energy, seconds, settings.margin_kept, thin=True)

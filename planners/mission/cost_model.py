@@ -1,0 +1,99 @@
+"""The airspaces, leg planners and cost estimates of a fleet, kept from one plan to the next while they hold."""
+
+import math
+from collections.abc import Hashable, Iterable
+from itertools import pairwise
+
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.planners.legs.planner import LegPlanner
+from skyhaul.planners.methods import Methods
+from skyhaul.planners.mission.costs import CostEstimates, CostMatrix
+from skyhaul.planners.mission.nodes import Nodes
+from skyhaul.planners.paths.airspace import Airspace
+from skyhaul.planners.plans.situation import Situation
+from skyhaul.planners.vehicles import LegContext, planners_of
+from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.world import Obstacle, Place, World
+
+SAME_WIND = 0.2  # m/s of change, up to which legs and estimates are kept
+MAX_OVER, MAX_ASKED = 3, 6  # layers that just clear some roofs, and that places ask for
+
+
+def altitudes_of(aircraft: Aircraft, obstacles: Iterable[Obstacle], places: Iterable[Place]) -> list[float]:
+    """From the lowest up."""
+    low, high = aircraft.cruise_altitude, aircraft.ceiling or aircraft.cruise_altitude
+    clearing = [each.height + aircraft.clearance + 1e-6 for each in obstacles if each.height]
+    wanted = (clearing, MAX_OVER), ([place.altitude for place in places if place.altitude], MAX_ASKED)
+    chosen = {low}
+    for heights, most in wanted:
+        if inside := sorted({height for height in heights if low + 0.5 < height <= high}):
+            chosen.update(
+                inside
+                if len(inside) <= most
+                else np.quantile(inside, np.arange(1, most + 1) / most, method="higher").tolist()
+            )
+    ordered = sorted(chosen)
+    return [low, *(each for each, above in pairwise([*ordered[1:], math.inf]) if above > each + 0.5)]
+
+
+class CostModel:
+    """Says what flying costs each vehicle, in any situation."""
+
+    def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods) -> None:
+        self.smoother = methods.factory("smoother")()
+        self._places = briefing.places
+        self._methods = methods
+        self._altitudes = {a.name: altitudes_of(a, briefing.world.obstacles, briefing.places.values()) for a in fleet}
+        self._airspaces: dict[tuple[float, ...], Airspace] = {}
+        self._costed: Situation | None = None  # that the legs and the estimates are for
+        self._legs: dict[tuple[str, bool], LegPlanner] = {}
+        self._estimates: dict[Hashable, CostEstimates] = {}
+
+    def matrices(self, nodes: Nodes, situation: Situation, hurry: bool = False) -> list[CostMatrix]:
+        """Return a cost matrix for each vehicle that is on duty."""
+        last = self._costed
+        if not last or last.world is not situation.world or math.dist(last.wind, situation.wind) > SAME_WIND:
+            self._costed = situation
+            self._legs.clear()
+            self._estimates.clear()
+        matrices = []
+        for vehicle in (each for each in situation.vehicles if each.on_duty):
+            aircraft = vehicle.pack.aircraft
+            if (aircraft.name, hurry) not in self._legs:
+                self._legs[aircraft.name, hurry] = self.leg_planner(aircraft, situation, hurry)
+            estimates = self._estimates.setdefault((_likeness(aircraft), hurry), CostEstimates())
+            matrices.append(CostMatrix(nodes, vehicle, self._legs[aircraft.name, hurry], estimates))
+        return matrices
+
+    def leg_planner(self, aircraft: Aircraft, situation: Situation, hurry: bool = False) -> LegPlanner:
+        layers = [self.airspace(aircraft, situation.world, altitude) for altitude in self._altitudes[aircraft.name]]
+        context = LegContext(aircraft, self._places, layers, self.smoother, situation.wind, hurry, aircraft.berths)
+        return planners_of(aircraft).leg_planner(context)
+
+    def airspace(self, aircraft: Aircraft, world: World, height: float = 0.0) -> Airspace:
+        """Return the airspace of the aircraft's highest layer up to that height above the ground, or of its lowest."""
+        lowest, *higher = self._altitudes[aircraft.name]
+        altitude = max([lowest, *(each for each in higher if each <= height + 0.5)])
+        radius = _steering_radius(aircraft)
+        key = altitude, aircraft.clearance, radius
+        if key not in self._airspaces:
+            self._airspaces[key] = Airspace(world, altitude, aircraft.clearance, self._methods.path_finder(radius))
+        elif self._airspaces[key].world is not world:
+            self._airspaces[key] = self._airspaces[key].changed(world)
+        return self._airspaces[key]
+
+
+def _steering_radius(aircraft: Aircraft) -> float:
+    """Return the turn radius for path finders that steer. One that can hover may turn at half its cruise speed."""
+    if aircraft.capabilities.can_hover:
+        return (aircraft.cruise_speed / 2) ** 2 / aircraft.airframe.envelope.acceleration
+    return aircraft.airframe.turn_radius(aircraft.cruise_speed, 0.0)
+
+
+def _likeness(aircraft: Aircraft) -> Hashable:
+    """Return a value that is equal for aircraft whose legs cost the same."""
+    runway = None if aircraft.capabilities.lands_vertically else aircraft.end
+    settings = aircraft.capacity, aircraft.cruise_altitude, aircraft.ceiling, aircraft.cruise_speed, aircraft.clearance
+    return aircraft.params.tobytes(), settings, runway

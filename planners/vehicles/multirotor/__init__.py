@@ -1,0 +1,28 @@
+"""Planning for a multirotor, and flying it."""
+
+from functools import partial
+
+from skyhaul.planners.tracking.steering import stanley
+from skyhaul.planners.vehicles import VehiclePlanners
+from skyhaul.planners.vehicles.multirotor.dwa import DynamicWindow
+from skyhaul.planners.vehicles.multirotor.layers import leg_planner
+from skyhaul.planners.vehicles.multirotor.legs import holding_leg
+from skyhaul.planners.vehicles.multirotor.mpc import MultirotorMpc
+from skyhaul.planners.vehicles.multirotor.pilot import MultirotorPilot
+from skyhaul.planners.vehicles.multirotor.trackers import MultirotorFollower, MultirotorMilp
+from skyhaul.planners.vehicles.multirotor.wind import wind_from_drag
+
+PLANNERS = VehiclePlanners(
+    leg_planner=leg_planner,
+    pilot=MultirotorPilot,
+    trackers={
+        "mpc": MultirotorMpc,
+        "pure-pursuit": MultirotorFollower,
+        "stanley": partial(MultirotorFollower, law=stanley),
+        "dwa": DynamicWindow,
+        "milp": MultirotorMilp,
+    },
+    accepts_smoother=lambda smoother: True,
+    measure_wind=wind_from_drag,
+    holding_leg=holding_leg,
+)
