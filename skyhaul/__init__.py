@@ -9,36 +9,39 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 if TYPE_CHECKING:
+    from skyhaul.api import Flight, MissionPlan, fly, plan
     from skyhaul.envs import FlatActions, PlannerPolicy, parallel_env
     from skyhaul.learning.adapter import sb3_vec_env
     from skyhaul.learning.policies import load_policy
-    from skyhaul.planners import NoPlanError
+    from skyhaul.planners import NoPlanError, PlannerSettings
     from skyhaul.scenarios import InputError, Scenario, load_scenario
 
 __version__ = "0.1.0"
 __all__ = [
     "FlatActions",
+    "Flight",
     "InputError",
+    "MissionPlan",
     "NoPlanError",
     "PlannerPolicy",
+    "PlannerSettings",
     "Scenario",
+    "fly",
     "load_policy",
     "load_scenario",
     "parallel_env",
+    "plan",
     "sb3_vec_env",
 ]
 
 _LAYERS = ("scenarios", "dynamics", "planners", "envs")
 _HOMES = {
-    "InputError": "scenarios",
-    "Scenario": "scenarios",
-    "load_scenario": "scenarios",
-    "NoPlanError": "planners",
-    "PlannerPolicy": "envs",
-    "FlatActions": "envs",
-    "parallel_env": "envs",
-    "load_policy": "learning.policies",
-    "sb3_vec_env": "learning.adapter",
+    "scenarios": ("InputError", "Scenario", "load_scenario"),
+    "planners": ("NoPlanError", "PlannerSettings"),
+    "envs": ("PlannerPolicy", "FlatActions", "parallel_env"),
+    "api": ("Flight", "MissionPlan", "fly", "plan"),
+    "learning.policies": ("load_policy",),
+    "learning.adapter": ("sb3_vec_env",),
 }
 
 gymnasium.register("skyhaul/Mission-v0", "skyhaul.envs.mission.env:MissionEnv")
@@ -56,8 +59,8 @@ gymnasium.register(
 def __getattr__(name: str) -> Any:
     if name in _LAYERS:
         return importlib.import_module(f"skyhaul.{name}")
-    if name in _HOMES:
-        return getattr(importlib.import_module(f"skyhaul.{_HOMES[name]}"), name)
+    for module in (module for module, names in _HOMES.items() if name in names):
+        return getattr(importlib.import_module(f"skyhaul.{module}"), name)
     raise AttributeError(f"module 'skyhaul' has no attribute {name!r}")
 
 

@@ -15,6 +15,7 @@ import typer
 from gymnasium.envs.registration import load_env_creator
 
 import skyhaul
+from skyhaul import planners
 from skyhaul.cli import app
 from skyhaul.dynamics import load_airframe
 from skyhaul.envs.core.settings import Settings
@@ -22,12 +23,28 @@ from skyhaul.exchange.routes import read_run
 from skyhaul.planners.methods import STAGES
 from skyhaul.runs.flight import fly
 
+PROTOCOLS = (planners.ActivityPlanner, planners.PathFinder, planners.Smoother, planners.Tracker, planners.Avoidance)
 STORED = Path(__file__).parent / "stored"
+# Classes that users are handed, or that they subclass. Their members are the promise, and their constructors are not.
+WITH_MEMBERS = {
+    skyhaul.Flight: ["success", "reason", "report", "plan"],
+    skyhaul.MissionPlan: ["document", "makespan"],
+    planners.Leg: ["aircraft", "segments", "hold", "path", "trajectory", "airspeeds", "seconds", "lands"],
+    planners.Airspace: ["world", "altitude", "clearance", "tall", "free"],
+    skyhaul.scenarios.Task: [*skyhaul.scenarios.Task.model_fields, "opens", "closes"],
+    **dict.fromkeys(PROTOCOLS, ()),
+}
 
 
 def arguments(name, function):
     yield name
     if inspect.isclass(function) and issubclass(function, Exception | skyhaul.Scenario):
+        return
+    for member in (each for each in vars(function) if function in WITH_MEMBERS and not each.startswith("_")):
+        if inspect.isfunction(value := getattr(function, member)):
+            yield from arguments(f"{name}.{member}", value)
+    if function in WITH_MEMBERS:
+        yield from (f"{name}.{member}" for member in WITH_MEMBERS[function])
         return
     for position, each in enumerate(inspect.signature(function).parameters.values()):
         yield f"{name}({each})".replace(str(each), str(each.replace(annotation=each.empty))) + (

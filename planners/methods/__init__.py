@@ -16,7 +16,7 @@ from skyhaul.planners.piloting.pilot import Pilot
 from skyhaul.planners.smoothing import SMOOTHERS, RegionSmoother, Smoother
 from skyhaul.planners.tracking import Tracker
 from skyhaul.planners.vehicles import planners_of
-from skyhaul.scenarios.errors import InputError
+from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.extras import imported
 
 Factory = Callable[..., Any]
@@ -73,6 +73,8 @@ class Methods:
     @staticmethod
     def of(deconflict: bool = True, settings: PlannerSettings | None = None, **choices: Choice) -> "Methods":
         """From names, `module:Class`, classes, or None for the default. A smoother brings the paths that it needs."""
+        for stage in choices.keys() - STAGES.keys():
+            raise InputError("", stage, f"is not a stage of planning; {suggest(stage, STAGES)}")
         chosen = {stage: _resolved(stage, choice) for stage, choice in choices.items() if choice is not None}
         if not isinstance(settings, PlannerSettings | None):
             raise InputError("", "settings", f"is a {type(settings).__name__}; give skyhaul.PlannerSettings(...)")
