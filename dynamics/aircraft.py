@@ -6,16 +6,15 @@ from functools import cached_property
 from skyhaul.dynamics.airframes import Airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vehicles import vehicle_params
-from skyhaul.dynamics.vehicles.airframe import Capabilities, StartPose
+from skyhaul.dynamics.vehicles.airframe import Berths, Capabilities, StartPose
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.geometry import XY
 
 
 @dataclass(frozen=True)
 class Aircraft:
     """The fields of `Vehicle` with nothing left open.
 
-    `berths` has a multirotor's own spot in each place that it shares, or None where there is no room for one.
+    Nothing in it depends on the scenario's surprises, so a policy may know all of it.
     """
 
     name: str
@@ -31,7 +30,7 @@ class Aircraft:
     clearance: float
     pose: StartPose = StartPose((0.0, 0.0, 0.0))  # noqa: RUF009
     ceiling: float | None = None  # of a multirotor's range of cruise altitudes, of which `cruise_altitude` is the foot
-    berths: dict[str, XY | None] = field(default_factory=dict, compare=False)
+    berths: Berths = field(default_factory=dict, compare=False)
 
     @property
     def kind(self) -> str:

@@ -20,7 +20,7 @@ def equip(scenario: Scenario, airborne: bool = False) -> tuple[Aircraft, ...]:
     """
     fleet = stacked(scenario, [_configured(scenario, index) for index in range(len(scenario.vehicles))])
     skyline = Skyline(scenario.world.bounds, scenario.world.obstacles)
-    for index, berths in enumerate(assign_berths(scenario, fleet, skyline)):
+    for index, berths in enumerate(assign_berths(scenario, fleet, skyline, scenario.tasks)):
         aircraft, taken = fleet[index], [each.pose for each in fleet[:index]]
         request = StartRequest(
             scenario, aircraft.start, Defaults(**_settings(aircraft)), skyline, berths, taken, airborne

@@ -23,16 +23,19 @@ from skyhaul.exchange.routes import read_run
 from skyhaul.planners.methods import STAGES
 from skyhaul.runs.flight import fly
 
-PROTOCOLS = (planners.ActivityPlanner, planners.PathFinder, planners.Smoother, planners.Tracker, planners.Avoidance)
 STORED = Path(__file__).parent / "stored"
 # Classes that users are handed, or that they subclass. Their members are the promise, and their constructors are not.
 WITH_MEMBERS = {
-    skyhaul.Flight: ["success", "reason", "report", "plan"],
-    skyhaul.MissionPlan: ["document", "makespan"],
-    planners.Leg: ["aircraft", "segments", "hold", "path", "trajectory", "airspeeds", "seconds", "lands"],
-    planners.Airspace: ["world", "altitude", "clearance", "tall", "free"],
-    skyhaul.scenarios.Task: [*skyhaul.scenarios.Task.model_fields, "opens", "closes"],
-    **dict.fromkeys(PROTOCOLS, ()),
+    skyhaul.Flight: "success reason report plan save",
+    skyhaul.MissionPlan: "document makespan save",
+    planners.Leg: "aircraft segments hold path trajectory airspeeds seconds lands energy",
+    planners.Airspace: "world altitude clearance tall free holds",
+    skyhaul.scenarios.Task: "name window service_seconds priority vehicles type opens closes steps problems allows",
+    planners.ActivityPlanner: "solve",
+    planners.PathFinder: "shortest_path",
+    planners.Smoother: "smooth",
+    planners.Tracker: "track",
+    planners.Avoidance: "steer",
 }
 
 
@@ -40,13 +43,12 @@ def arguments(name, function):
     yield name
     if inspect.isclass(function) and issubclass(function, Exception | skyhaul.Scenario):
         return
-    for member in (each for each in vars(function) if function in WITH_MEMBERS and not each.startswith("_")):
-        if inspect.isfunction(value := getattr(function, member)):
-            yield from arguments(f"{name}.{member}", value)
     if function in WITH_MEMBERS:
-        yield from (f"{name}.{member}" for member in WITH_MEMBERS[function])
+        for member in WITH_MEMBERS[function].split():
+            method = getattr(function, member, None)
+            yield from arguments(f"{name}.{member}", method) if inspect.isfunction(method) else [f"{name}.{member}"]
         return
-    for position, each in enumerate(inspect.signature(function).parameters.values()):
+    for position, each in enumerate(p for p in inspect.signature(function).parameters.values() if p.name != "self"):
         yield f"{name}({each})".replace(str(each), str(each.replace(annotation=each.empty))) + (
             f" at {position}" if each.kind is each.POSITIONAL_OR_KEYWORD else ""
         )

@@ -17,6 +17,7 @@ from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.geometry import XY, Skyline
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, Version
 
+Berths = Mapping[str, XY | None]  # a vehicle's own spot in each place that it shares, or None if there is no room
 Degrees = Annotated[float, Field(gt=0, lt=80)]
 
 
@@ -91,7 +92,7 @@ class StartRequest(NamedTuple):
     place: str
     settings: Defaults
     skyline: Skyline
-    berths: Mapping[str, XY | None]
+    berths: Berths
     taken: Sequence[StartPose]
     airborne: bool  # whether it must start in the air, as in Hover and Navigate
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.berths import assign_berths
 from skyhaul.dynamics.encounters import Intruder
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.sensors.measurement import MEASUREMENT
@@ -16,6 +17,7 @@ from skyhaul.planners.plans.situation import Situation, VehicleSituation
 from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle
+from skyhaul.scenarios.geometry import Skyline
 from skyhaul.scenarios.tasks.task import Task
 
 
@@ -37,6 +39,7 @@ class WorldModel:
         self.present = list(range(len(fleet)))  # the vehicles that have not left
         self.packs = [Pack(each) for each in fleet]
         self.winds = WindEstimator(fleet, briefing.world.wind)
+        self._berths = [each.berths for each in fleet]
         self._capacities = [CapacityEstimator(each) for each in fleet]
 
     def index_of(self, event: Event) -> int:
@@ -49,6 +52,8 @@ class WorldModel:
                 self.world = self.world.with_obstacle(obstacle)
             case Event(definition=Task() as task):
                 self.tasks[task.name] = task
+                skyline = Skyline(self.world.bounds, self.world.obstacles)
+                self._berths = assign_berths(self.briefing, self.fleet, skyline, [task], self._berths)
             case Event(type=EventType.CHARGER_OUTAGE, place=str(place)):
                 self.outages |= {place}
             case Event(type=EventType.VEHICLE_FAILURE):
@@ -87,5 +92,6 @@ class WorldModel:
         ceded = {task for index, aboard in enumerate(self.aboard) if index not in crew for task in aboard}
         ceded |= {name for name, task in self.tasks.items() if not any(task.allows(self.fleet[i].name) for i in crew)}
         new = tuple(self.tasks.values())[len(self.briefing.tasks) :]
+        berths = {each.name: own for each, own in zip(self.fleet, self._berths)}
         known = self.outages, dict(self.done), new, frozenset(ceded)
-        return Situation(self.time, self.winds.wind, self.world, vehicles, *known)
+        return Situation(self.time, self.winds.wind, self.world, vehicles, berths, *known)

@@ -54,7 +54,8 @@ class CostModel:
     def matrices(self, nodes: Nodes, situation: Situation, hurry: bool = False) -> list[CostMatrix]:
         """Return a cost matrix for each vehicle that is on duty."""
         last = self._costed
-        if not last or last.world is not situation.world or math.dist(last.wind, situation.wind) > SAME_WIND:
+        same_map = last and last.world is situation.world and last.berths == situation.berths
+        if not last or not same_map or math.dist(last.wind, situation.wind) > SAME_WIND:
             self._costed = situation
             self._legs.clear()
             self._estimates.clear()
@@ -69,7 +70,8 @@ class CostModel:
 
     def leg_planner(self, aircraft: Aircraft, situation: Situation, hurry: bool = False) -> LegPlanner:
         layers = [self.airspace(aircraft, situation.world, altitude) for altitude in self._altitudes[aircraft.name]]
-        context = LegContext(aircraft, self._places, layers, self.smoother, situation.wind, hurry, aircraft.berths)
+        berths = situation.berths[aircraft.name]
+        context = LegContext(aircraft, self._places, layers, self.smoother, situation.wind, hurry, berths)
         return planners_of(aircraft).leg_planner(context)
 
     def airspace(self, aircraft: Aircraft, world: World, height: float = 0.0) -> Airspace:

@@ -7,6 +7,7 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.simulation import initial_state
+from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.scenarios.format.scenario import Scenario
@@ -33,6 +34,7 @@ class Situation:
     wind: XY
     world: World  # with the obstacles that are known by now
     vehicles: tuple[VehicleSituation, ...]
+    berths: Mapping[str, Berths]  # by vehicle
     outages: frozenset[str] = frozenset()
     done: Mapping[str, float] = field(default_factory=dict)  # from task to time
     new_tasks: tuple[Task, ...] = ()
@@ -46,4 +48,5 @@ class Situation:
             position, velocity = np.array(state["position"]), np.array(state["velocity"])
             initial = InitialState(position, velocity, bool(state["grounded"]), heading=aircraft.pose.heading)
             vehicles.append(VehicleSituation(initial, Pack(aircraft), aircraft.charge))
-        return Situation(0.0, briefing.world.wind.velocity, briefing.world, tuple(vehicles))
+        berths = {each.name: each.berths for each in fleet}
+        return Situation(0.0, briefing.world.wind.velocity, briefing.world, tuple(vehicles), berths)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.planner import LegPlanner
 from skyhaul.planners.paths.airspace import Airspace
@@ -26,7 +27,7 @@ class LegContext(NamedTuple):
     smoother: Smoother
     wind: XY
     hurry: bool  # whether it may fly harder than usual; see `SafetyMargins`
-    berths: Mapping[str, XY | None]  # its own spot in each place that it shares
+    berths: Berths
 
 
 @dataclass(frozen=True)

@@ -148,7 +148,12 @@ class Uploader:
             origin, Pack(self._aircraft, self._health), soc, sum(aboard.values()), frozenset(aboard)
         )
         situation = Situation(
-            self._time, scenario.world.wind.velocity, self._belief.world, (vehicle,), done=self._belief.done
+            self._time,
+            scenario.world.wind.velocity,
+            self._belief.world,
+            (vehicle,),
+            {self._aircraft.name: self._aircraft.berths},
+            done=self._belief.done,
         )
         try:
             plan = self._planner.plan(replace(situation, ceded=self._ceded))
