@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.kernel import Array, kernel, lean_kernel
+from skyhaul.dynamics.vectors import Vector, add, clip, dot, norm, scale, subtract, vector
 from skyhaul.scenarios.format.surprises import Traffic
 
 AIRBORNE = 1.0  # m, above which the separation holds
 INTRUDER_RADIUS = 1.0  # m
+Pair = tuple[float, int, int]
 
 
 class Intruder(NamedTuple):
@@ -25,26 +27,41 @@ def intruder_at(traffic: Traffic, time: float) -> Intruder | None:
     return Intruder(start + (time - traffic.at) * velocity, velocity) if underway else None
 
 
-@kernel
-def closest(positions: Array, velocities: Array, radii: Array, own: int, seconds: float) -> tuple[Array, Array]:
-    """Over the last `seconds`: the least distance between two in the air, and the least share of two radii between any.
+@lean_kernel
+def closest_approach(first: Vector, last: Vector) -> float:
+    """Return the least distance between two bodies whose offset moves in a straight line from `first` to `last`."""
+    change = subtract(last, first)
+    share = clip(-dot(first, change) / max(dot(change, change), 1e-12), 0.0, 1.0)
+    return norm(add(first, scale(change, share)))
 
-    Each comes with its pair. Those from `own` on are intruders, whose meetings with each other are their own affair.
+
+@kernel
+def closest_approaches(offsets: Array) -> Array:
+    """Return the `closest_approach` along each of some sequences of offsets, shaped (sequences, moments, 3)."""
+    least = np.full(len(offsets), math.inf)
+    for row, moments in enumerate(offsets):
+        for k in range(1, len(moments)):
+            least[row] = min(least[row], closest_approach(vector(moments[k - 1]), vector(moments[k])))
+    return least
+
+
+@lean_kernel
+def offset(positions: Array, others: Array) -> Vector:
+    return subtract(vector(others), vector(positions))
+
+
+@kernel
+def nearest_pairs(before: Array, after: Array, radii: Array, own: int) -> tuple[Pair, Pair]:
+    """Over one step, find the two in the air that came nearest, and the two that did in units of their radii together.
+
+    Each result is that measure and the pair's indices. Rows from `own` on are intruders, which may meet each other.
     """
-    apart, touching = np.array([math.inf, 0, 0]), np.array([math.inf, 0, 0])
+    apart = touching = (math.inf, 0, 0)
     for one in range(own):
-        for other in range(one + 1, len(positions)):
-            along = square = gap = 0.0
-            for axis in range(3):
-                offset, closing = (
-                    positions[other, axis] - positions[one, axis],
-                    velocities[other, axis] - velocities[one, axis],
-                )
-                along, square, gap = along + offset * closing, square + closing**2, gap + offset**2
-            ago = min(max(along / max(square, 1e-12), 0.0), seconds)
-            gap = math.sqrt(max(gap - 2 * ago * along + ago**2 * square, 0.0))
-            if gap < apart[0] and min(positions[one, 2], positions[other, 2]) > AIRBORNE:
-                apart[:] = gap, float(one), float(other)
+        for other in range(one + 1, len(after)):
+            gap = closest_approach(offset(before[one], before[other]), offset(after[one], after[other]))
+            if gap < apart[0] and min(after[one, 2], after[other, 2]) > AIRBORNE:
+                apart = gap, one, other
             if gap / (radii[one] + radii[other]) < touching[0]:
-                touching[:] = gap / (radii[one] + radii[other]), float(one), float(other)
+                touching = gap / (radii[one] + radii[other]), one, other
     return apart, touching

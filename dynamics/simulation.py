@@ -7,7 +7,7 @@ import shapely
 
 from skyhaul.dynamics import battery
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, closest, intruder_at
+from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, intruder_at, nearest_pairs
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.physics.bullet import BulletWorld
 from skyhaul.dynamics.records import TRUE_STATE
@@ -96,10 +96,10 @@ class Simulation:
             np.vstack([self.states[field][present], *(each[k] for each in self.intruders.values())])
             for k, field in enumerate(("position", "velocity"))
         )
-        apart, touching = closest(positions, velocities, np.array(radii), len(present), period)
-        self.nearest = min(self.nearest, (float(apart[0]), names[int(apart[1])], names[int(apart[2])]))
+        apart, touching = nearest_pairs(positions - period * velocities, positions, np.array(radii), len(present))
+        self.nearest = min(self.nearest, (apart[0], names[apart[1]], names[apart[2]]))
         if touching[0] < OVERLAP:
-            self.world.crashes[present[int(touching[1])]] = names[int(touching[2])]
+            self.world.crashes[present[touching[1]]] = names[touching[2]]
 
     def _forbid(self, zones: shapely.Geometry) -> None:
         """Each vehicle remembers a circle that is clear of the zones, and is checked again only on leaving it."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
+from skyhaul.dynamics.encounters import closest_approaches
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.avoidance.cones import Cones
 from skyhaul.planners.smoothing import bezier
@@ -38,7 +39,7 @@ class Curves(NamedTuple):
 def cooperative_curves(
     ends: Array, velocities: Array, distance: float, speeds: Array, accelerations: Array
 ) -> Curves | None:
-    """`ends` and `velocities` are shaped (vehicles, 2, axes). None if it finds no curves within the limits."""
+    """`ends` and `velocities` are shaped (vehicles, 2, 3). None if it finds no curves within the limits."""
     chords, (one, other) = ends[:, 1] - ends[:, 0], np.triu_indices(len(ends), 1)
     lengths = np.linalg.norm(chords, axis=1)
     usual = lengths / np.maximum(np.linalg.norm(velocities, axis=2).mean(axis=1), speeds / 2)
@@ -61,10 +62,8 @@ def cooperative_curves(
 
     def margins(values: Array) -> Array:
         own = curves(values)
-        gaps = (tracks := own.at(_SHARES * own.seconds.max()))[one] - tracks[other]
-        steps = np.diff(gaps, axis=1)
-        nearest = np.clip(-(gaps[:, :-1] * steps).sum(axis=2) / np.maximum((steps**2).sum(axis=2), 1e-12), 0, 1)
-        apart = np.linalg.norm(gaps[:, :-1] + nearest[..., None] * steps, axis=2).min(axis=1)
+        tracks = own.at(_SHARES * own.seconds.max())
+        apart = closest_approaches(tracks[one] - tracks[other])
         speed, acceleration = (
             np.linalg.norm(rate @ own.controls, axis=2).max(axis=1) / own.seconds ** (k + 1)
             for k, rate in enumerate(_RATES)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skyhaul.dynamics.encounters import closest_approaches
 from skyhaul.dynamics.kernel import Array
 
 SCALES = 15  # that are tried, where they are not solved for
@@ -99,7 +100,5 @@ def _shortfalls(e: Encounter, relative: Array, options: Array, acceleration: flo
     times = np.minimum(first[:, None] + np.append(lags * (0, 1 / 3, 2 / 3, 1), 0 * lags + FOR_EVER, axis=2), last)
     gained = np.where(times < lags, times**2 / (2 * lags), times - lags / 2)
     offsets = e.offsets[:, None] + relative[:, None] * times[..., None] - changes * gained[..., None]
-    starts, steps = offsets[:, :, :-1], np.diff(offsets, axis=2)
-    shares = np.clip(-(starts * steps).sum(axis=3) / np.maximum((steps**2).sum(axis=3), 1e-12), 0, 1)
-    misses = np.linalg.norm(starts + shares[..., None] * steps, axis=3)
-    return np.maximum(e.distance - misses, 0.0).max(axis=(1, 2), initial=0.0)
+    misses = closest_approaches(offsets.reshape(-1, *offsets.shape[2:])).reshape(offsets.shape[:2])
+    return np.maximum(e.distance - misses, 0.0).max(axis=1, initial=0.0)

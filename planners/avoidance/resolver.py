@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from skyhaul.dynamics.encounters import Intruder
+from skyhaul.dynamics.encounters import Intruder, closest_approach, offset
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.avoidance import Avoidance, CooperativeAvoidance
 from skyhaul.planners.avoidance.cones import Encounter
@@ -33,19 +33,11 @@ def _first_conflicts(intents: Array, slacks: Array, steps: Array, distance: floa
     for one in range(len(intents)):
         for other in range(one):
             for k in range(max(steps[one], steps[other])):
-                along = square = gap = 0.0
-                for axis in range(3):
-                    offset = intents[one, k, axis] - intents[other, k, axis]
-                    change = intents[one, k + 1, axis] - intents[other, k + 1, axis] - offset
-                    along, square, gap = along + offset * change, square + change**2, gap + offset**2
-                share = min(max(-along / max(square, 1e-12), 0.0), 1.0)
-                aloft = min(
-                    max(intents[one, k, 2], intents[one, k + 1, 2]), max(intents[other, k, 2], intents[other, k + 1, 2])
+                gap = closest_approach(
+                    offset(intents[one, k], intents[other, k]), offset(intents[one, k + 1], intents[other, k + 1])
                 )
-                if (
-                    aloft > LOW
-                    and gap + 2 * share * along + share**2 * square < (distance + slacks[one] + slacks[other]) ** 2
-                ):
+                aloft = min(max(intents[one, k : k + 2, 2]), max(intents[other, k : k + 2, 2]))
+                if aloft > LOW and gap < distance + slacks[one] + slacks[other]:
                     firsts[one, other] = firsts[other, one] = k
                     break
     return firsts

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.encounters import AIRBORNE
+from skyhaul.dynamics.encounters import AIRBORNE, closest_approach, offset
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.legs.leg import Orbit
 from skyhaul.planners.plans.stops import Stop, StopForecast
@@ -65,14 +65,9 @@ def _mark(
 ) -> None:
     """Count, for each delay, the pairs of rows that would be too near. Theirs begin `ahead` steps after ours."""
     for i in range(len(own)):
-        stride = (own[i, 0] - own[max(i - 1, 0), 0]) ** 2 + (own[i, 1] - own[max(i - 1, 0), 1]) ** 2
         for j in range(max(i - ahead - blur, 0), min(len(theirs), len(barred) + i - ahead + blur) * (own[i, 2] > LOW)):
-            level = (own[i, 0] - theirs[j, 0]) ** 2 + (own[i, 1] - theirs[j, 1]) ** 2
-            between = (
-                stride + (theirs[j, 0] - theirs[max(j - 1, 0), 0]) ** 2 + (theirs[j, 1] - theirs[max(j - 1, 0), 1]) ** 2
-            )
-            near = max(level - between / 4, 0.0) + (own[i, 2] - theirs[j, 2]) ** 2 < distance**2
-            if near and theirs[j, 2] > LOW and not (excused[i] and also[j]):
+            gap = closest_approach(offset(own[max(i - 1, 0)], theirs[max(j - 1, 0)]), offset(own[i], theirs[j]))
+            if gap < distance and theirs[j, 2] > LOW and not (excused[i] and also[j]):
                 delay = ahead + j - i
                 barred[max(delay - blur, 0) : max(delay + blur + 1, 0)] += 1
 

@@ -9,6 +9,7 @@ from worlds import box, county, events, flown, nearest_approach, parcel, team, t
 
 import skyhaul
 from skyhaul.dynamics.berths import spread
+from skyhaul.dynamics.encounters import closest_approaches
 from skyhaul.dynamics.fleet import equip
 from skyhaul.planners.avoidance import AVOIDERS
 from skyhaul.planners.avoidance.bezier import cooperative_curves
@@ -81,7 +82,7 @@ def test_an_intruder_is_avoided(start, end):
 
 
 def test_three_bezier_curves_whose_straight_paths_meet_keep_their_limits():
-    directions = np.array([[math.cos(a), math.sin(a)] for a in (0, 2.1, 4.2)])
+    directions = np.array([[math.cos(a), math.sin(a), 0.0] for a in (0, 2.1, 4.2)])
     ends, velocities = np.stack([-40 * directions, 40 * directions], axis=1), np.stack([5 * directions] * 2, axis=1)
     curves = cooperative_curves(ends, velocities, 6.0, np.full(3, 7.0), np.full(3, 2.0))
     times = np.linspace(0, curves.seconds.min(), 2000)
@@ -157,3 +158,11 @@ def test_a_weak_battery_hands_its_task_to_another():
     flight = flown(team(scenario, {}, {"cruise_speed": 6}))
     assert any(stop.task for stop in flight.executive.plans[0].routes[0].stops)
     assert flight.success and events(flight, "visit")[0]["vehicle"] == "v1"
+
+
+@given(st.integers(0, 10**6))
+def test_the_closest_approach_is_the_least_of_many_samples(seed):
+    offsets = np.random.default_rng(seed).normal(size=(4, 3, 3)) * 10
+    offsets[0, 1] = offsets[0, 0]  # the two keep their places for a moment
+    samples = np.linspace(offsets[:, :-1], offsets[:, 1:], 5000)
+    assert closest_approaches(offsets) == pytest.approx(np.linalg.norm(samples, axis=3).min(axis=(0, 2)), abs=0.01)
