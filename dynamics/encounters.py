@@ -9,7 +9,6 @@ from skyhaul.dynamics.kernel import Array, kernel, lean_kernel
 from skyhaul.dynamics.vectors import Vector, add, clip, dot, norm, scale, subtract, vector
 from skyhaul.scenarios.format.surprises import Traffic
 
-AIRBORNE = 1.0  # m, above which the separation holds
 INTRUDER_RADIUS = 1.0  # m
 Pair = tuple[float, int, int]
 
@@ -51,7 +50,7 @@ def offset(positions: Array, others: Array) -> Vector:
 
 
 @kernel
-def nearest_pairs(before: Array, after: Array, radii: Array, own: int) -> tuple[Pair, Pair]:
+def nearest_pairs(before: Array, after: Array, airborne: Array, radii: Array, own: int) -> tuple[Pair, Pair]:
     """Over one step, find the two in the air that came nearest, and the two that did in units of their radii together.
 
     Each result is that measure and the pair's indices. Rows from `own` on are intruders, which may meet each other.
@@ -60,7 +59,7 @@ def nearest_pairs(before: Array, after: Array, radii: Array, own: int) -> tuple[
     for one in range(own):
         for other in range(one + 1, len(after)):
             gap = closest_approach(offset(before[one], before[other]), offset(after[one], after[other]))
-            if gap < apart[0] and min(after[one, 2], after[other, 2]) > AIRBORNE:
+            if gap < apart[0] and airborne[one] and airborne[other]:
                 apart = gap, one, other
             if gap / (radii[one] + radii[other]) < touching[0]:
                 touching = gap / (radii[one] + radii[other]), one, other

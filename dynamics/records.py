@@ -3,6 +3,8 @@
 Units are SI. The world frame is east, north, up; the body frame is forward, left, up.
 """
 
+from typing import Any
+
 from skyhaul.dynamics.battery import CHARGE_FIELDS
 from skyhaul.dynamics.kernel import TypedRecord, record_type
 from skyhaul.dynamics.wind import WIND_FIELDS
@@ -71,3 +73,11 @@ class VehicleParams(TypedRecord):
 
 class TrueState(TypedRecord):
     """One row of a `TRUE_STATE` array. Only the simulator, the logs and the pictures may hold one."""
+
+
+def is_airborne(states: Any) -> Any:
+    """The one definition of flying: the vehicle does not touch the ground or its catapult.
+
+    It takes true states or measurements, as one record or as an array. No height plays a part.
+    """
+    return states["grounded"] == 0

@@ -10,7 +10,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, intruder_at, nearest_pairs
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.physics.bullet import BulletWorld
-from skyhaul.dynamics.records import TRUE_STATE
+from skyhaul.dynamics.records import TRUE_STATE, is_airborne
 from skyhaul.dynamics.stepping import park
 from skyhaul.dynamics.vectors import GRAVITY, from_angles, to_body
 from skyhaul.dynamics.wind import TURBULENCE
@@ -96,7 +96,10 @@ class Simulation:
             np.vstack([self.states[field][present], *(each[k] for each in self.intruders.values())])
             for k, field in enumerate(("position", "velocity"))
         )
-        apart, touching = nearest_pairs(positions - period * velocities, positions, np.array(radii), len(present))
+        airborne = np.append(is_airborne(self.states)[present], np.ones(len(self.intruders), dtype=bool))
+        apart, touching = nearest_pairs(
+            positions - period * velocities, positions, airborne, np.array(radii), len(present)
+        )
         self.nearest = min(self.nearest, (apart[0], names[apart[1]], names[apart[2]]))
         if touching[0] < OVERLAP:
             self.world.crashes[present[touching[1]]] = names[touching[2]]

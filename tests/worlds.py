@@ -107,6 +107,6 @@ def team(scenario, *vehicles):
 
 def nearest_approach(flight):
     """Between any two that are in the air."""
-    tracks = [track(flight, "position", index) for index in range(len(flight.fleet))]
-    gaps = [np.linalg.norm(a - b, axis=1)[np.minimum(a[:, 2], b[:, 2]) > 1] for a, b in combinations(tracks, 2)]
+    pairs = combinations([flight.track(index) for index in range(len(flight.fleet))], 2)
+    gaps = [np.linalg.norm(a["position"] - b["position"], axis=1)[a["grounded"] + b["grounded"] == 0] for a, b in pairs]
     return np.concatenate(gaps).min(initial=np.inf)

@@ -202,7 +202,9 @@ class MissionEnv(SkyhaulEnv):
         """Say how the episode ends, if this step ends it."""
         simulation, rules, vehicles = self._simulation, self._rules, range(len(self.fleet))
         for index, (aircraft, crash) in enumerate(zip(self.fleet, simulation.world.crashes)):
-            if simulation.states["soc"][index] <= 0 and (crash or (not rules.flying[index] and not rules.work[index])):
+            if simulation.states["soc"][index] <= 0 and (
+                crash or (not rules.is_flying(index) and not rules.work[index])
+            ):
                 return Outcome(
                     Ending.EMPTY_BATTERY, f"{aircraft.name} ran out" + (f" and hit {crash}" if crash else "")
                 )

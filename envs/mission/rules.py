@@ -7,6 +7,7 @@ from typing import Any
 
 import shapely
 
+from skyhaul.dynamics.records import is_airborne
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.rendering.snapshot import GONE
 from skyhaul.scenarios.events import Event, EventType
@@ -14,7 +15,7 @@ from skyhaul.scenarios.format.surprises import ChargerOutage, NewObstacle, NewTa
 from skyhaul.scenarios.tasks.task import WorkStep
 
 NOTHING, CHARGE, GIVE_UP, FIRST_TASK = range(4)  # the activity requests; task k is FIRST_TASK + k
-AIRBORNE = 0.2  # m above its resting height, from which a vehicle has taken off
+BOUNCE_SECONDS = 0.55
 ANSWER_SECONDS = 1.0
 STOPPED = 0.3  # m/s
 News = NewObstacle | ChargerOutage | NewTask | VehicleFailure
@@ -47,7 +48,8 @@ class Rules:
     def reset(self) -> None:
         count = len(self._simulation.fleet)
         self.work: list[Work | None] = [None] * count
-        self.flying = [not grounded for grounded in self._simulation.states["grounded"]]
+        self._in_flight = is_airborne(self._simulation.states).tolist()  # as the events have told it
+        self._last_contact = [0.0] * count
         self.last_flown = [0.0] * count
         self.carriers: dict[int, int] = {}  # from task to vehicle
         self.finished: dict[int, float] = {}  # from task to time
@@ -89,8 +91,11 @@ class Rules:
             return False
         return not aircraft.lands_at_end(self._scenario) or self.is_down(vehicle)
 
+    def is_flying(self, vehicle: int) -> bool:
+        return bool(is_airborne(self._simulation.states[vehicle]))
+
     def is_down(self, vehicle: int) -> bool:
-        return not self.flying[vehicle] and math.hypot(*self._simulation.states["velocity"][vehicle]) < STOPPED
+        return not self.is_flying(vehicle) and math.hypot(*self._simulation.states["velocity"][vehicle]) < STOPPED
 
     def payload(self, vehicle: int) -> float:
         return sum(self._steps[task][0].mass for task, carrier in self.carriers.items() if carrier == vehicle)
@@ -99,7 +104,7 @@ class Rules:
         work = self.work[vehicle]
         if vehicle in self._simulation.gone or vehicle in self._queue:
             return "queue" if vehicle in self._queue else GONE
-        return work.activity if work else "fly" if self.flying[vehicle] else "parked"
+        return work.activity if work else "fly" if self._in_flight[vehicle] else "parked"
 
     def stop_charging(self, vehicle: int) -> None:
         """A charge from a plug counts for what it gave; a swap that is broken off gives nothing."""
@@ -135,14 +140,11 @@ class Rules:
         return bool(shapely.dwithin(self._hidden[obstacle], vehicles, distance))
 
     def _note_flight(self, vehicle: int) -> None:
-        state, airframe = self._simulation.states[vehicle], self._simulation.fleet[vehicle].airframe
-        flying = not state["grounded"] and (
-            self.flying[vehicle] or state["position"][2] > airframe.rest_height + AIRBORNE
-        )
-        if flying:
-            self.last_flown[vehicle] = self._simulation.time
-        if flying != self.flying[vehicle]:
-            self.flying[vehicle] = bool(flying)
+        """Report a landing at the first contact, and a take-off once it has lasted longer than a bounce."""
+        time, flying = self._simulation.time, self.is_flying(vehicle)
+        (self.last_flown if flying else self._last_contact)[vehicle] = time
+        if flying != self._in_flight[vehicle] and (not flying or time > self._last_contact[vehicle] + BOUNCE_SECONDS):
+            self._in_flight[vehicle] = flying
             place = self._place_among(vehicle, list(self._shapes))
             self._record(EventType.TAKEOFF if flying else EventType.LAND, vehicle, place=place)
 
@@ -152,7 +154,7 @@ class Rules:
     def _possible(self, vehicle: int, request: int) -> tuple[str, str | None]:
         """The activity that the request means now, and the place in which it can be done, if any."""
         circles = not self._simulation.fleet[vehicle].capabilities.lands_vertically  # where others land
-        landed = circles or bool(self._simulation.states["grounded"][vehicle])
+        landed = circles or not self.is_flying(vehicle)
         if request == CHARGE:
             working = [place for place in self._chargers if place not in self._outages]
             return "charge", self._place_among(vehicle, working) if landed else None
@@ -161,7 +163,9 @@ class Rules:
             return "", None
         step, aircraft = self._next_step(index), self._simulation.fleet[vehicle]
         fits = self.payload(vehicle) + step.mass <= aircraft.capacity + _ROUNDING
-        able = self.tasks[index].allows(aircraft.name) and fits and (self.flying[vehicle] if step.airborne else landed)
+        able = (
+            self.tasks[index].allows(aircraft.name) and fits and (self.is_flying(vehicle) if step.airborne else landed)
+        )
         return step.activity, self._place_among(vehicle, step.places) if able else None
 
     def _next_step(self, task: int) -> WorkStep:
@@ -207,7 +211,7 @@ class Rules:
 
     def _let_go(self, vehicle: int) -> None:
         """A wing that has finished, and has no runway, leaves."""
-        if self.flying[vehicle] and self.is_home(vehicle):
+        if self.is_flying(vehicle) and self.is_home(vehicle):
             self._simulation.gone.add(vehicle)
             self._record(EventType.LEAVE, vehicle, place=self._simulation.fleet[vehicle].end)
 

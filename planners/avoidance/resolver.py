@@ -9,10 +9,11 @@ from scipy.spatial.distance import cdist
 
 from skyhaul.dynamics.encounters import Intruder, closest_approach, offset
 from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.records import is_airborne
 from skyhaul.planners.avoidance import Avoidance, CooperativeAvoidance
 from skyhaul.planners.avoidance.cones import Encounter
 from skyhaul.planners.avoidance.detours import Detours
-from skyhaul.planners.deconfliction.reservations import LOW, least_distance, slack_of
+from skyhaul.planners.deconfliction.reservations import least_distance, slack_of
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import Pilot
 from skyhaul.scenarios.events import Notice, NoticeType
@@ -20,6 +21,7 @@ from skyhaul.scenarios.events import Notice, NoticeType
 STEP = 0.5  # s between the points of an intent
 STRANGERS_LOOKAHEAD = 10.0  # s, for an aircraft that no pilot here flies; cooperative curves need as long
 MAX_LOOKAHEAD = 14.0  # s
+LATE_TOUCHDOWN = 1.0  # s by which a landing may come after its planned time
 IMMINENT = 1.5  # s; from here on, both give way
 DODGE_SLACKS = 5.0  # of each vehicle's, that a manoeuvre aims to keep beyond the separation
 STRANGERS_SLACK = 0.5  # m
@@ -27,17 +29,16 @@ TIMES = np.arange(0, MAX_LOOKAHEAD + STEP, STEP)
 
 
 @kernel
-def _first_conflicts(intents: Array, slacks: Array, steps: Array, distance: float) -> Array:
-    """For each pair, the step at which they first come too near in the air, or -1."""
+def _first_conflicts(intents: Array, slacks: Array, steps: Array, landings: Array, distance: float) -> Array:
+    """For each pair, the step at which they first come too near, or -1. Each is on the ground from its `landings`."""
     firsts = np.full((len(intents), len(intents)), -1)
     for one in range(len(intents)):
         for other in range(one):
-            for k in range(max(steps[one], steps[other])):
+            for k in range(min(max(steps[one], steps[other]), landings[one], landings[other])):
                 gap = closest_approach(
                     offset(intents[one, k], intents[other, k]), offset(intents[one, k + 1], intents[other, k + 1])
                 )
-                aloft = min(max(intents[one, k : k + 2, 2]), max(intents[other, k : k + 2, 2]))
-                if aloft > LOW and gap < distance + slacks[one] + slacks[other]:
+                if gap < distance + slacks[one] + slacks[other]:
                     firsts[one, other] = firsts[other, one] = k
                     break
     return firsts
@@ -56,6 +57,8 @@ class _Scene:
     slacks: Array
     horizons: Array
     intents: Array
+    airborne: Array
+    landings: Array  # the step of its intent at which it will have touched down
 
 
 class ConflictResolver:
@@ -90,7 +93,9 @@ class ConflictResolver:
         avoidance_velocities = self._detours.velocities(time, states, self._pilots) if self._detours else {}
         steps = np.minimum(scene.horizons[rows] / STEP, len(TIMES) - 1).astype(np.int64)
         wary = np.where(np.isin(names, list(self._yielding.values())), 1.5 * DODGE_SLACKS, 1.0)  # so as not to dither
-        firsts = _first_conflicts(scene.intents[rows], (wary * scene.slacks)[rows], steps, self._distance)
+        firsts = _first_conflicts(
+            scene.intents[rows], (wary * scene.slacks)[rows], steps, scene.landings[rows], self._distance
+        )
         conflicts = {(rows[i], rows[j]): firsts[i, j] * STEP for i, j in zip(*np.nonzero(np.triu(firsts >= 0)))}
         if self._detours and conflicts:
             pairs = [
@@ -116,8 +121,14 @@ class ConflictResolver:
         velocities = np.vstack([states["velocity"][present], *(each.velocity for each in traffic)])
         obeying = {row: self._pilots[index] for row, index in enumerate(present) if index in crew}
         slacks, horizons = np.full(len(positions), STRANGERS_SLACK), np.full(len(positions), STRANGERS_LOOKAHEAD)
-        speeds, stirring = np.linalg.norm(velocities, axis=1), positions[:, 2] > LOW
+        airborne = np.append(is_airborne(states)[present], np.ones(len(traffic), dtype=bool))
+        speeds, stirring, landings = (
+            np.linalg.norm(velocities, axis=1),
+            airborne.copy(),
+            np.full(len(positions), len(TIMES)),
+        )
         for row, pilot in obeying.items():
+            landings[row] = min((pilot.itinerary.seconds_to_landing() + LATE_TOUCHDOWN) / STEP, len(TIMES))
             slacks[row], horizons[row] = (
                 slack_of(pilot.aircraft),
                 STRANGERS_LOOKAHEAD if self._detours else pilot.lookahead,
@@ -132,7 +143,9 @@ class ConflictResolver:
         for row in (row for row in rows if row in obeying):
             detour = self._detours.intent(present[row], time, TIMES) if self._detours else None
             intents[row] = obeying[row].intent(states[present[row]], TIMES) if detour is None else detour
-        return _Scene(time, states, present, obeying, positions, velocities, slacks, horizons, intents), rows
+        return _Scene(
+            time, states, present, obeying, positions, velocities, slacks, horizons, intents, airborne, landings
+        ), rows
 
     def _who_yields(
         self, scene: _Scene, conflicts: dict[tuple[int, int], float], names: list[int]
@@ -147,7 +160,7 @@ class ConflictResolver:
                 continue
             key, last = (names[pair[0]], names[pair[1]]), max(able, key=lambda row: self._rank(scene, row))
             last = next((row for row in able if names[row] == before.get(key)), last)
-            self._yielding[key], aloft = names[last], scene.positions[list(pair), 2].min() > LOW
+            self._yielding[key], aloft = names[last], scene.airborne[list(pair)].all()
             if key not in before and aloft:
                 other = names[sum(pair) - last]
                 whom = "an intruder" if other < 0 else self._pilots[other].aircraft.name
@@ -162,7 +175,12 @@ class ConflictResolver:
         """The greater gives way: who is on the ground, a multirotor, who is under way, and who is higher."""
         moving = math.dist(scene.intents[row, 0, :2], scene.intents[row, 6, :2]) > self._distance / 2
         height = scene.positions[row, 2]
-        return height < LOW, scene.crew[row].aircraft.capabilities.can_hover, moving, row if moving else height
+        return (
+            not scene.airborne[row],
+            scene.crew[row].aircraft.capabilities.can_hover,
+            moving,
+            row if moving else height,
+        )
 
     def _encounter(
         self, scene: _Scene, row: int, threats: dict[int, float], names: list[int], airspace: Callable[[int], Airspace]
@@ -176,7 +194,7 @@ class ConflictResolver:
         for other, when in threats.items():  # its mean velocity until then says more than its present one
             steps = max(round(when / STEP) + 1, 2)
             velocities[other] = (scene.intents[other, steps] - scene.intents[other, 0]) / (steps * STEP)
-        others = [k for k in range(len(positions)) if k != row and (k in threats or positions[k, 2] > LOW)]
+        others = [k for k in range(len(positions)) if k != row and (k in threats or scene.airborne[k])]
         earlier = np.array(
             [
                 self._earlier.get(name, position - velocity * self._period)

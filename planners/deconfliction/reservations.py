@@ -7,13 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.encounters import AIRBORNE, closest_approach, offset
+from skyhaul.dynamics.encounters import closest_approach, offset
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.legs.leg import Orbit
 from skyhaul.planners.plans.stops import Stop, StopForecast
 
 STEP = 0.5  # s between the rows of a track
-LOW = 0.7 * AIRBORNE
 SLACKS = 3.5  # of each vehicle's, that plans keep beyond the separation
 CRUISING = 12.0  # s from either end of a level flight
 
@@ -65,9 +64,9 @@ def _mark(
 ) -> None:
     """Count, for each delay, the pairs of rows that would be too near. Theirs begin `ahead` steps after ours."""
     for i in range(len(own)):
-        for j in range(max(i - ahead - blur, 0), min(len(theirs), len(barred) + i - ahead + blur) * (own[i, 2] > LOW)):
+        for j in range(max(i - ahead - blur, 0), min(len(theirs), len(barred) + i - ahead + blur)):
             gap = closest_approach(offset(own[max(i - 1, 0)], theirs[max(j - 1, 0)]), offset(own[i], theirs[j]))
-            if gap < distance and theirs[j, 2] > LOW and not (excused[i] and also[j]):
+            if gap < distance and not (excused[i] and also[j]):
                 delay = ahead + j - i
                 barred[max(delay - blur, 0) : max(delay + blur + 1, 0)] += 1
 

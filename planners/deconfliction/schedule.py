@@ -67,10 +67,11 @@ class Scheduler:
 
     def _reserve(self, turn: _Turn) -> None:
         stops = turn.flight
-        if self._distance is not None and (stops[0].leg.seconds or not stops[0].from_ground):
+        needs_room = self._distance is not None and bool(stops[0].leg.seconds or not stops[0].from_ground)
+        if needs_room:
             stops = self._clear(turn, stops)
         stops = self._queued(turn, stops)
-        if self._distance is not None:
+        if needs_room:
             self._reservations.reserve(self._track(turn, stops))
         last = turn.forecasts(stops)[-1]
         turn.route.stops[turn.done : turn.done + len(stops)] = stops

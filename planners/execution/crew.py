@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.records import is_airborne
 from skyhaul.planners.avoidance.resolver import ConflictResolver
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.mission.planner import MissionPlanner
@@ -47,7 +48,7 @@ class Crew:
         belief, state = self._belief, self._belief.measurements[index]
         out = index not in self.members or index in belief.failed or index not in belief.present
         landing = self.pilots[index].is_committed(state) and len(self.pilots) > 1
-        return not out and (not landing or (self.may_go_around and not state["grounded"]))
+        return not out and (not landing or (self.may_go_around and is_airborne(state)))
 
     def situation(self) -> Situation:
         pairs = enumerate(zip(self.pilots, self._belief.measurements))

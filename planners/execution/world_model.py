@@ -8,6 +8,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.berths import assign_berths
 from skyhaul.dynamics.encounters import Intruder
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.records import is_airborne
 from skyhaul.dynamics.sensors.measurement import MEASUREMENT
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.estimation.battery import CapacityEstimator
@@ -73,8 +74,8 @@ class WorldModel:
         """Feed the estimators with the measurements, which are `seconds` after the last."""
         for capacity, state in zip(self._capacities, self.measurements):
             capacity.update(state, seconds)
-        grounded = self.measurements["grounded"].tolist()
-        self.winds.update(self.measurements, seconds, [index for index in self.present if not grounded[index]])
+        airborne = is_airborne(self.measurements).tolist()
+        self.winds.update(self.measurements, seconds, [index for index in self.present if airborne[index]])
 
     def refresh_packs(self) -> None:
         """Make the packs' models again from the estimated capacities. This is too slow to do at each step."""

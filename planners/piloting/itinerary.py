@@ -1,5 +1,6 @@
 """A pilot's stops, and how far it has got with them."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
@@ -71,6 +72,10 @@ class Itinerary:
 
     def progress(self, pack: Pack, time: float, soc: float) -> Progress:
         return Progress(self.stops, pack, time, pack.stored(soc), self.flown, self.worked, self.stayed)
+
+    def seconds_to_landing(self) -> float:
+        """Return the time until the leg in hand touches the ground, which is infinite if it ends in the air."""
+        return max(self.stops[0].leg.seconds - self.flown, 0.0) if self.stops and self.stops[0].leg.lands else math.inf
 
     def is_leaving(self, time: float) -> bool:
         """Whether a vehicle on the ground is about to take off, or has just."""

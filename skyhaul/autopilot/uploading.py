@@ -105,7 +105,9 @@ class Uploader:
         fix = self._latest["GLOBAL_POSITION_INT"]
         position = np.append(self._composer.frame.to_local((fix.lon / 1e7, fix.lat / 1e7)), fix.relative_alt / 1000)
         velocity = np.array([fix.vy, fix.vx, -fix.vz]) / 100 * (not self._aircraft.capabilities.can_hover)
-        return InitialState(position, velocity, position[2] < 1.0, heading=self._aircraft.pose.heading)
+        status = self._latest.get("EXTENDED_SYS_STATE")  # the autopilot's word on contact; without it, assume flight
+        landed = status is not None and status.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND
+        return InitialState(position, velocity, landed, heading=self._aircraft.pose.heading)
 
     @property
     def _time(self) -> float:

@@ -75,10 +75,9 @@ class MissionComposer:
     def _work(self, activity: Activity, lands: bool, is_down: bool, altitude: float) -> list[Item]:
         point, seconds = activity.at[:2], round(activity.t - activity.start, 1)
         if not self._aircraft.capabilities.lands_vertically and activity.type == "arrive":
-            runway = activity.at[2] < 1
             last = (
                 self._item(MavCommand.LAND, point, 0.0)
-                if runway
+                if activity.landed
                 else self._item(MavCommand.LOITER_UNLIM, point, altitude)
             )
             return [Item(MavCommand.LAND_START), last]

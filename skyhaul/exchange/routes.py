@@ -45,6 +45,7 @@ class Activity(BaseModel):
     t: float
     soc_before: float = 1.0
     soc: float = 1.0
+    landed: bool | None = None  # the first release did not say
 
 
 class _Plan(BaseModel):
@@ -111,7 +112,9 @@ def _hops(plan: _Plan, aircraft: Aircraft, scenario: Scenario) -> Iterator[Hop]:
             )
             altitude = leg.altitude
         place = scenario.places.get(activity.place)
-        leaves = activity.type == "arrive" and not aircraft.lands_at_end(scenario)  # as it enters its end
+        if activity.type == "arrive" and activity.landed is None:
+            activity = activity.model_copy(update={"landed": aircraft.lands_at_end(scenario)})
+        leaves = activity.type == "arrive" and not activity.landed  # as it enters its end
         if place and (leaves or math.dist(place.centre, activity.at[:2]) < THINNING * aircraft.clearance):
             activity = activity.model_copy(
                 update={"at": (*place.centre, activity.at[2])}
@@ -125,12 +128,15 @@ def _flown(path: Path, events: list[dict[str, Any]], scenario: Scenario) -> dict
     working = {"charge", *(step.activity for task in scenario.all_tasks for step in task.steps(scenario.places))}
     tracks: dict[str, list[list[float]]] = {}
     for row in csv.DictReader(io.StringIO(read_text(path, 10**10))):
-        tracks.setdefault(row["vehicle"], []).append([*(float(row[key]) for key in "txyz"), row["activity"] in working])
+        tracks.setdefault(row["vehicle"], []).append(
+            [*(float(row[key]) for key in "txyz"), row["activity"] in working, row["activity"] == "parked"]
+        )
     legs, activities = [], []
     for name, rows in tracks.items():
         track = np.array(rows)
         work = [each for each in events if each["vehicle"] == name and each["type"] in working]
         work.append({"vehicle": name, "type": "arrive", "task": None, "place": "", "t": track[-1, 0]})
+        work[-1]["landed"] = rows[-1][-1] == 1
         for before, event in pairwise([{"t": 0.0}, *work]):
             rows_ = track[(track[:, 0] >= before["t"]) & (track[:, 0] <= event["t"])]
             moving = rows_[: np.flatnonzero(rows_[:-1, 4] == 0).max(initial=0) + 2]

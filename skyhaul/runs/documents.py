@@ -72,6 +72,7 @@ def _activities(route: Route) -> list[dict[str, Any]]:
             "task": stop.task.name if stop.task else None,
             "place": stop.site.place,
             "at": _spot(stop),
+            "landed": stop.leg.lands,
             "start": expected.starts,
             "t": expected.finishes,
             "latest": latest if latest < math.inf else None,

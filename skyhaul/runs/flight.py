@@ -12,7 +12,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.fleet import with_defaults
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.records import TRUE_STATE
+from skyhaul.dynamics.records import TRUE_STATE, is_airborne
 from skyhaul.envs.adapters.mission import MissionAdapter
 from skyhaul.envs.core.outcome import Ending, Outcome
 from skyhaul.envs.mission.env import MissionEnv
@@ -109,7 +109,7 @@ def fly(
             flying = [
                 p
                 for p, v in zip(policy.executive.crew.pilots, log.latest.vehicles)
-                if v.activity != GONE and not v.state["grounded"]
+                if v.activity != GONE and is_airborne(v.state)
             ]
             errors += [pilot.tracking_error for pilot in flying]
             if watch:
@@ -152,4 +152,4 @@ class _Log:
 
 
 def _stirs(vehicle: VehicleSnapshot) -> bool:
-    return vehicle.activity != GONE and (not vehicle.state["grounded"] or vehicle.state["current"] > 0)
+    return vehicle.activity != GONE and (is_airborne(vehicle.state) or vehicle.state["current"] > 0)

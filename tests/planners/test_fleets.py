@@ -166,3 +166,25 @@ def test_the_closest_approach_is_the_least_of_many_samples(seed):
     offsets[0, 1] = offsets[0, 0]  # the two keep their places for a moment
     samples = np.linspace(offsets[:, :-1], offsets[:, 1:], 5000)
     assert closest_approaches(offsets) == pytest.approx(np.linalg.norm(samples, axis=3).min(axis=(0, 2)), abs=0.01)
+
+
+def indoors():
+    """Two Crazyflies whose ways cross at knee height."""
+    scenario = meeting(((-4, 0), (4, 0)), ((0, -4), (0, 4)), model="crazyflie", cruise_altitude=0.5)
+    scenario["world"] = {"bounds": [-8, -8, 8, 8], "separation": 1}
+    for place in scenario["places"].values():
+        place["radius"] = 0.5
+    return scenario
+
+
+@pytest.mark.parametrize("deconflict", [True, False])
+def test_vehicles_are_kept_apart_however_low_they_fly(deconflict):
+    flight = flown(indoors(), methods=Methods.of(deconflict))
+    assert flight.success and nearest_approach(flight) >= 1
+    assert not flown(indoors(), methods=Methods.of(avoidance="none")).success
+
+
+def test_the_separation_is_judged_however_low_they_fly():
+    scenario = indoors()
+    scenario["places"]["a1"]["at"] = [0, -4.7]
+    assert "m apart" in flown(scenario, methods=Methods.of(avoidance="none")).reason
