@@ -10,7 +10,8 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.features import ABOARD, CHARGE, COLLECT, FINISH, FINISHED, GO_HOME, IMPOSSIBLE, WAITING
-from skyhaul.planners.activities.model import Problem, Step, VehicleType
+from skyhaul.planners.activities.model import Appointment, Problem, Step, VehicleType
+from skyhaul.planners.energy.forecast import Demand, StopForecast, forecast_stop
 from skyhaul.scenarios.generators import CHARGERS, DELIVERIES
 
 PLUG_SHARE = 0.15  # of the battery, that one action takes from a plug
@@ -145,24 +146,27 @@ class DispatchState:
             return Step(node, "collect" if kind == COLLECT else "finish", action)
         return Step(node, "pass") if kind == GO_HOME else None
 
-    def after(self, step: Step) -> "DispatchState":
-        (courier,), status, fault = self.chart.problem.vehicles, list(self.status), ""
-        time, energy = self.time + courier.seconds[self.node, step.node], self.energy - self._cost(step.node)
-        stay, idle = 0.0, courier.idle[step.node] + courier.idle_per_mass[step.node] * self.mass
+    def forecast(self, step: Step) -> StopForecast:
+        (vehicle,) = self.chart.problem.vehicles
+        charger = vehicle.stations[step.node] if step.action == "charge" else None
+        work = Appointment((charger and charger.swap_seconds) or 0.0)
         if step.job is not None:
-            job, status[step.job] = self.chart.problem.jobs[step.job], ABOARD if step.action == "collect" else FINISHED
-            appointment = job.appointment(step.action)
-            stay = max(appointment.service, appointment.opens - time)
-            fault = f"{job.name} was late" if step.action == "finish" and time + stay > job.closes else ""
-        elif step.action == "charge" and (station := courier.stations[step.node]).swap_seconds is None:
-            stay, idle = station.seconds_between(energy, step.charge_to), 0.0
-        elif step.action == "charge":
-            stay = station.swap_seconds or 0.0
-        energy -= idle * stay
-        if energy < min(courier.floor, self.energy):
-            fault = f"{courier.name} went under its reserve"
-        energy = step.charge_to if step.action == "charge" and not fault else energy
-        return DispatchState(self.chart, step.node, float(time + stay), float(energy), tuple(status), fault)
+            work = self.chart.problem.jobs[step.job].appointment(step.action)
+        idle_power = 3600 * (vehicle.idle[step.node] + vehicle.idle_per_mass[step.node] * self.mass)
+        flight = vehicle.seconds[self.node, step.node], self._cost(step.node)
+        demand = Demand(*flight, work.service, idle_power, charger, step.charge_to, 0.0, step.not_before, work.opens)
+        return forecast_stop(demand, self.time, self.energy, vehicle.battery)
+
+    def after(self, step: Step) -> "DispatchState":
+        (vehicle,), expected, status, fault = self.chart.problem.vehicles, self.forecast(step), list(self.status), ""
+        if step.job is not None:
+            job = self.chart.problem.jobs[step.job]
+            status[step.job] = ABOARD if step.action == "collect" else FINISHED
+            fault = f"{job.name} was late" if step.action == "finish" and expected.finishes > job.closes else ""
+        if expected.lowest < min(vehicle.floor, self.energy):
+            fault = f"{vehicle.name} went under its reserve"
+        energy = expected.lowest if fault else expected.stored
+        return DispatchState(self.chart, step.node, float(expected.finishes), float(energy), tuple(status), fault)
 
     def without(self, job: int | None) -> "DispatchState":
         """With a job that another vehicle has taken on."""

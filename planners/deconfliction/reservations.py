@@ -9,8 +9,9 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.encounters import closest_approach, offset
 from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.legs.leg import Orbit
-from skyhaul.planners.plans.stops import Stop, StopForecast
+from skyhaul.planners.plans.stops import Stop
 
 STEP = 0.5  # s between the rows of a track
 SLACKS = 3.5  # of each vehicle's, that plans keep beyond the separation

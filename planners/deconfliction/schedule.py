@@ -10,9 +10,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from skyhaul.planners.deconfliction.reservations import STEP, ReservationTable, Track, track_of
+from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.legs.leg import Hover
 from skyhaul.planners.legs.planner import LegPlanner
-from skyhaul.planners.plans.stops import Progress, Stop, StopForecast, forecast
+from skyhaul.planners.plans.stops import Progress, Stop
 
 LAYER = 1.6  # separations of height
 CHANGE_SECONDS = 1.0  # that a change of layer or pace must gain, to be worth its energy
@@ -35,7 +36,7 @@ class _Turn:
         return stops[: next((k + 1 for k, s in enumerate(stops) if not isinstance(s.leg.hold, Hover)), None)]
 
     def forecasts(self, stops: Sequence[Stop]) -> list[StopForecast]:
-        return list(forecast(stops, self.rest.pack, self.rest.time, self.rest.stored))
+        return Progress(list(stops), self.rest.pack, self.rest.time, self.rest.stored).forecasts
 
 
 class Scheduler:

@@ -16,7 +16,7 @@ from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, 
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.plans.plan import Route, SafetyMargins
 from skyhaul.planners.plans.situation import VehicleSituation
-from skyhaul.planners.plans.stops import Stop, forecast
+from skyhaul.planners.plans.stops import Progress, Stop
 from skyhaul.scenarios.tasks.task import WorkStep
 
 ROUGH_FROM = 45  # sites; no problem of more is proved, so its estimates need not be lower bounds
@@ -122,7 +122,7 @@ class CostMatrix:
             self.unflyable = str(error)
             return None
         pack, stops, holds = self.vehicle.pack, self._stops(steps, legs), True
-        forecasts = list(forecast(stops, pack, time, pack.stored(self.vehicle.soc)))
+        forecasts = Progress(stops, pack, time, pack.stored(self.vehicle.soc)).forecasts
         slacks = [0.0, *(expected.leaves - expected.finishes for expected in forecasts)]
         for pair, leg, slack in zip(pairs, legs, slacks):
             cost = self._cost(leg, slack)

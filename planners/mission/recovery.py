@@ -8,7 +8,7 @@ from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.plans.plan import UNWATCHED, Plan, Route
 from skyhaul.planners.plans.situation import Situation, VehicleSituation
-from skyhaul.planners.plans.stops import Stop, forecast
+from skyhaul.planners.plans.stops import Progress, Stop
 
 
 def retreat(planner: MissionPlanner, situation: Situation) -> Plan:
@@ -39,5 +39,5 @@ def landing(costs: CostModel, situation: Situation, vehicle: VehicleSituation, s
     """Bring one vehicle down as soon as it can, or onto a runway that the spare watt-hours reach."""
     pack = vehicle.pack
     place, leg = costs.leg_planner(pack.aircraft, situation).emergency_landing(vehicle.initial, spare_energy)
-    stops = (Stop(Site(place, "end"), leg, vehicle.payload),)
-    return Route("", pack, vehicle.soc, stops, tuple(forecast(stops, pack, situation.time, pack.stored(vehicle.soc))))
+    route = Progress([Stop(Site(place, "end"), leg, vehicle.payload)], pack, situation.time, pack.stored(vehicle.soc))
+    return Route("", pack, vehicle.soc, tuple(route.stops), tuple(route.forecasts))

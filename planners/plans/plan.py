@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.plans.situation import Situation
-from skyhaul.planners.plans.stops import Progress, Stop, StopForecast
+from skyhaul.planners.plans.stops import Progress, Stop
 from skyhaul.scenarios.geometry import XY
 
 

@@ -1,11 +1,11 @@
 """The stops of a route, and the forecast of how they will go. Energies are watt-hours."""
 
 import math
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from skyhaul.planners.activities.model import ChargerModel
+from skyhaul.planners.energy.forecast import Demand, StopForecast, forecast_stop
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.legs.planner import Site
@@ -69,24 +69,32 @@ class Stop:
             return self.depart_after
         return max(self.depart_after, self.window[0] - self.work_seconds - self.leg.seconds - EARLY)
 
+    def demand(self, flown: float = 0.0, worked: float = 0.0, stayed: float = 0.0) -> Demand:
+        """Say what is left of the stop, so many seconds into its leg, into its activity, and since its leg ended."""
 
-@dataclass(frozen=True)
-class StopForecast:
-    """How a stop is expected to go. `drawn` is at the terminals; the other energies are in the pack."""
+        def overstay(seconds: float) -> float:
+            return self.leg.hold.seconds_for(stayed + seconds) - (stayed + seconds)
 
-    departs: float
-    arrives: float
-    starts: float
-    finishes: float
-    leaves: float
-    on_arrival: float
-    lowest: float
-    stored: float
-    drawn: float
+        drawn, drained = self.leg.energy(self.payload, flown)
+        work = (self.station.swap_seconds or 0.0) if self.station else self.work_seconds
+        return Demand(
+            flight_seconds=max(self.leg.seconds - flown, 0.0),
+            flight_energy=drained,
+            work_seconds=max(work - worked, 0.0),
+            idle_power=self.idle[1],
+            charger=self.station,
+            charge_to=self.charge_to,
+            depart_after=0.0 if flown else self.departure,
+            start_after=self.not_before,
+            finish_after=self.window[0],
+            stay_until=self.stay_until,
+            overstay=None if self.site.purpose == "end" else overstay,
+            at_terminals=(drawn, self.idle[0]),
+        )
 
 
 class Progress(NamedTuple):
-    """The stops that are left of a route at `time`, and how far the first has got, as `forecast` takes them."""
+    """The stops that are left of a route at `time`, and how far the first has got; see `Stop.demand`."""
 
     stops: list[Stop]
     pack: Pack
@@ -98,42 +106,10 @@ class Progress(NamedTuple):
 
     @property
     def forecasts(self) -> list[StopForecast]:
-        return list(forecast(*self))
-
-
-def forecast(
-    stops: Sequence[Stop],
-    pack: Pack,
-    time: float,
-    stored: float,
-    flown: float = 0.0,
-    worked: float = 0.0,
-    stayed: float = 0.0,
-) -> Iterator[StopForecast]:
-    """Play the stops forward, from so many seconds into the first leg, into its activity, and since that leg ended."""
-    for stop in stops:
-        departs = time if flown else max(time, stop.departure)
-        arrives = departs + max(stop.leg.seconds - flown, 0.0)
-        drawn, drained = stop.leg.energy(stop.payload, flown)
-        stored = on_arrival = stored - drained
-        station, work = stop.station, stop.work_seconds
-        work = max((station.swap_seconds or 0.0 if station else work) - worked, 0.0)
-        waiting = max(stop.not_before - arrives, stop.window[0] - arrives - work, 0.0)
-        lowest = stored = stored - stop.idle[1] * (waiting + work) / 3600
-        starts, own_power = arrives + waiting, waiting + work
-        if station and station.swap_seconds is None:
-            stored = max(stored, min(stop.charge_to, pack.full))
-            work = max(station.seconds_between(lowest, stored), stop.stay_until - starts)
-        elif station:
-            stored = pack.full
-            if stop.stay_until > starts + work:  # it swaps again and again, and the last may be broken off
-                work, own_power = stop.stay_until - starts, stop.stay_until - arrives
-                stored -= stop.idle[1] * (station.swap_seconds or 0.0) / 3600
-        stay = stayed + waiting + work
-        slack = 0.0 if stop.site.purpose == "end" else stop.leg.hold.seconds_for(stay) - stay
-        stored -= stop.idle[1] * slack / 3600
-        drawn += stop.idle[0] * (own_power + slack) / 3600
-        time, flown, worked, stayed = starts + work + slack, 0.0, 0.0, 0.0
-        yield StopForecast(
-            departs, arrives, starts, starts + work, time, on_arrival, min(lowest, stored), stored, drawn
-        )
+        """Play the stops forward."""
+        time, stored, forecasts = self.time, self.stored, list[StopForecast]()
+        for stop in self.stops:
+            demand = stop.demand() if forecasts else stop.demand(self.flown, self.worked, self.stayed)
+            forecasts.append(forecast_stop(demand, time, stored, self.pack.full))
+            time, stored = forecasts[-1].leaves, forecasts[-1].stored
+        return forecasts

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.plans.stops import Progress, StopForecast
+from skyhaul.planners.energy.forecast import StopForecast
+from skyhaul.planners.plans.stops import Progress
 from skyhaul.planners.tactics.network import ORIGIN, Network
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.timing import Timing

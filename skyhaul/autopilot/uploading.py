@@ -14,20 +14,21 @@ from skyhaul.autopilot.protocol import FENCE, MISSION, GroundStation
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.exchange.missions import MissionComposer
 from skyhaul.exchange.routes import Hop, Run, hops_of
-from skyhaul.planners import NoPlanError
+from skyhaul.planners.activities.model import ChargerModel
+from skyhaul.planners.energy.forecast import Demand, forecast_stop
 from skyhaul.planners.energy.pack import Pack
+from skyhaul.planners.execution.contingency import ContingencyPolicy
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.mission.planner import MissionPlanner
-from skyhaul.planners.mission.recovery import retreat
-from skyhaul.planners.plans.situation import Situation, VehicleSituation
 from skyhaul.runs.documents import routes_document
 from skyhaul.scenarios.events import Event
 
 MARGIN = 0.01  # of charge above the reserve, under which the rest is planned again
 EVIDENCE = 0.08  # that the gauge must fall by, before the capacity is judged; it reads in whole percent
 QUIET = 0.02  # that it must fall by between two plans
+ANY_PLUG = ChargerModel((0.0, 1.0), (0.0, 0.0))  # a run folder counts energy in states of charge
 SILENCE = 10.0  # s after which the link counts as lost
 
 
@@ -54,18 +55,23 @@ class Uploader:
             update={"vehicles": tuple(v for v in briefing.vehicles if v.name == self._aircraft.name)}
         )
         self._belief = WorldModel(briefing, (self._aircraft,))
-        self._planner = MissionPlanner(briefing, (self._aircraft,), Methods())
+        planner = MissionPlanner(briefing, (self._aircraft,), Methods())
+        self._contingency = ContingencyPolicy(
+            planner, lambda notice: self._say(f"{notice.type.capitalize()}: {notice.reason}")
+        )
         self._ceded, self._start_soc = frozenset(self._belief.tasks.keys() - own), self._aircraft.charge
-        whole, planned_at, self._passed, self._began, self._health = True, math.inf, 0, math.inf, 1.0
+        planned_at, self._passed, self._began, self._health = math.inf, 0, math.inf, 1.0
         while not self._is_over():
             soc = self._await_battery()
-            if self._latest.keys() >= {"GLOBAL_POSITION_INT", "MISSION_CURRENT"} and whole and not self._is_over():
+            if self._latest.keys() >= {"GLOBAL_POSITION_INT", "MISSION_CURRENT"} and not (
+                self._contingency.failure or self._is_over()
+            ):
                 self._note_progress()
                 if abs(planned_at - soc) >= QUIET and (lowest := self._lowest(soc)) < self._aircraft.reserve + MARGIN:
-                    self._say(f"The battery is at {soc:.0%}, and would fall to {lowest:.0%}; planning again")
-                    whole, planned_at = self._replan(soc), soc
+                    self._replan(soc, f"the battery is at {soc:.0%}, and would fall to {lowest:.0%}")
+                    planned_at = soc
         self._say("The mission is over")
-        return whole
+        return not self._contingency.failure_reason
 
     def _send_mission(self) -> None:
         home = [self._composer.mission().home] * self._first
@@ -123,14 +129,16 @@ class Uploader:
         self._passed = max(self._passed, current)
 
     def _lowest(self, soc: float) -> float:
-        """The least charge from here on, with each planned fall scaled by the battery's health."""
+        """Forecast the least charge from here on, with each planned fall scaled by the battery's health."""
         index = self._entries[self._passed].hop
         before = self._hops[index - 1].activity.soc if index else self._start_soc
-        level, lowest = soc, math.inf
-        for k, hop in enumerate(self._hops[index:]):
-            level -= (before - hop.activity.soc_before) / self._health * (1.0 if k else self._share_left(hop))
-            lowest, before = min(lowest, level), hop.activity.soc
-            level = max(level, before) if hop.activity.type == "charge" else level
+        lowest, share = soc, self._share_left(self._hops[index])
+        for activity in (hop.activity for hop in self._hops[index:]):
+            fall = share * (before - activity.soc_before) / self._health
+            charger = ANY_PLUG if activity.type == "charge" else None
+            expected = forecast_stop(Demand(0.0, fall, charger=charger, charge_to=activity.soc), 0.0, soc, 1.0)
+            lowest = min(lowest, expected.lowest)
+            soc, before, share = expected.stored, activity.soc, 1.0
         return lowest
 
     def _share_left(self, hop: Hop) -> float:
@@ -139,29 +147,13 @@ class Uploader:
             1 - line.project(shapely.Point(self._origin.position[:2]), normalized=True) if line and line.length else 1.0
         )
 
-    def _replan(self, soc: float) -> bool:
-        origin, aboard, scenario, whole = (
-            self._origin,
-            self._belief.aboard[0],
-            self._run.scenario,
-            True,
-        )
-        vehicle = VehicleSituation(
-            origin, Pack(self._aircraft, self._health), soc, sum(aboard.values()), frozenset(aboard)
-        )
-        situation = Situation(
-            self._time,
-            scenario.world.wind.velocity,
-            self._belief.world,
-            (vehicle,),
-            {self._aircraft.name: self._aircraft.berths},
-            done=self._belief.done,
-        )
-        try:
-            plan = self._planner.plan(replace(situation, ceded=self._ceded))
-        except NoPlanError as error:
-            self._say(f"No plan is left ({error}); sending it home, or down")
-            plan, whole = retreat(self._planner, situation), False
+    def _replan(self, soc: float, reason: str) -> None:
+        origin, belief, scenario = self._origin, self._belief, self._run.scenario
+        belief.time, belief.packs, belief.measurements["soc"] = self._time, [Pack(self._aircraft, self._health)], soc
+        situation = replace(belief.situation([(origin, True)], crew=[0]), ceded=self._ceded)
+        plan = self._contingency.replan(situation, reason, old_plan_holds=lambda: False)
+        if plan.kept:
+            return
         self._hops = hops_of(routes_document(plan), scenario, "the new plan")[self._aircraft.name]
         self._entries, self._passed, self._start_soc = (
             self._composer.entries(self._hops, origin.landed, origin.position[2]),
@@ -171,4 +163,3 @@ class Uploader:
         self._send_mission()
         self._station.set_current(self._first)
         self._say(f"Uploaded a new mission of {len(self._entries)} items")
-        return whole
