@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from skyhaul.dynamics.chargers import SlotBook
 from skyhaul.envs.core.outcome import Ending, Outcome
 from skyhaul.envs.dispatch.features import FINISHED
 from skyhaul.envs.dispatch.state import DispatchModel, DispatchState
@@ -15,7 +16,7 @@ class ModelBackend:
     def __init__(self, charts: Sequence[DispatchModel]) -> None:
         self.every, self.turn, self.drawn_wh = [DispatchState.opening(chart) for chart in charts], 0, 0.0
         self._on_duty = list(range(len(charts)))
-        self._slots: dict[int, list[float]] = {}  # when each is free, by node
+        self._slots: dict[int, SlotBook] = {}  # by node
 
     @property
     def seconds(self) -> float:
@@ -29,12 +30,14 @@ class ModelBackend:
     def carry_out(self, assignment: Step, each_step: Callable[[], None] | None = None) -> Outcome | None:
         """Play the assignment at once, with no steps to show. Returns the outcome, if this ends the episode."""
         before = self.every[self.turn]
-        after, station = before.after(assignment), before.chart.problem.vehicles[0].stations.get(assignment.node)
+        station = before.chart.problem.vehicles[0].stations.get(assignment.node)
         if assignment.action == "charge" and station and station.slots:
-            slots = self._slots.setdefault(assignment.node, [0.0] * station.slots)
-            arrives = before.time + before.chart.problem.vehicles[0].seconds[before.node, assignment.node]
-            after = replace(after, time=after.time + max(min(slots) - arrives, 0.0))
-            slots[slots.index(min(slots))] = after.time
+            book, expected = (
+                self._slots.setdefault(assignment.node, SlotBook(station.slots)),
+                before.forecast(assignment),
+            )
+            assignment = replace(assignment, not_before=book.book(expected.starts, expected.finishes - expected.starts))
+        after = before.after(assignment)
         self.drawn_wh += before.drawn(assignment)
         self.every = [
             after if index == self.turn else board.without(assignment.job) for index, board in enumerate(self.every)

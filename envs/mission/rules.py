@@ -7,6 +7,7 @@ from typing import Any
 
 import shapely
 
+from skyhaul.dynamics.chargers import SlotBook
 from skyhaul.dynamics.records import is_airborne
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.rendering.snapshot import GONE
@@ -59,7 +60,9 @@ class Rules:
         self._last_task = -math.inf
         self.failed: dict[int, float] = {}  # from vehicle to time
         self._outages: set[str] = set()
-        self._queue: list[int] = []  # those that have asked to charge and wait, in their order
+        self._queued = [False] * count
+        chargers = ((name, place.charger) for name, place in self._scenario.places.items() if place.charger)
+        self._books = {name: SlotBook(charger.slots) for name, charger in chargers if charger.slots}
         announced = (each for each in self._scenario.surprises if isinstance(each, News))
         self._news = sorted(announced, key=lambda each: each.at)
         self._announce()
@@ -102,8 +105,8 @@ class Rules:
 
     def activity(self, vehicle: int) -> str:
         work = self.work[vehicle]
-        if vehicle in self._simulation.gone or vehicle in self._queue:
-            return "queue" if vehicle in self._queue else GONE
+        if vehicle in self._simulation.gone or self._queued[vehicle]:
+            return "queue" if self._queued[vehicle] else GONE
         return work.activity if work else "fly" if self._in_flight[vehicle] else "parked"
 
     def stop_charging(self, vehicle: int) -> None:
@@ -197,17 +200,13 @@ class Rules:
             self.work[vehicle] = None
 
     def _must_queue(self, vehicle: int, place: str | None) -> bool:
-        """For a slot of the charger at `place`. The first to ask is the first served."""
-        charger = self._scenario.places[place].charger if place else None
-        if place and charger and charger.slots and not self.work[vehicle]:
-            self._queue += [vehicle] * (vehicle not in self._queue)
-            users = sum(work is not None and (work.request, work.place) == (CHARGE, place) for work in self.work)
-            ahead = sum(self.is_in(other, place) for other in self._queue[: self._queue.index(vehicle)])
-            if users + ahead >= charger.slots:
-                return True
-        if vehicle in self._queue:
-            self._queue.remove(vehicle)
-        return False
+        """Keep the vehicle's booking at the charger of `place`, and give up any other. Returns whether it waits."""
+        for name, book in self._books.items():
+            if name != place:
+                book.release(vehicle)
+        time = self._simulation.time
+        self._queued[vehicle] = place in self._books and self._books[place].book(time, holder=vehicle) > time
+        return self._queued[vehicle]
 
     def _let_go(self, vehicle: int) -> None:
         """A wing that has finished, and has no runway, leaves."""
@@ -228,5 +227,6 @@ class Rules:
             self._simulation.states["charger"][vehicle] = charger.power or 0.0
         elif self._simulation.time + _ROUNDING >= work.start + charger.swap_seconds:
             self._simulation.swap_battery(vehicle)
+            self._must_queue(vehicle, None)  # for another swap, it goes to the back
             self._record(EventType.CHARGE, vehicle, activity=work.activity, place=work.place, start=work.start)
             self.work[vehicle] = None

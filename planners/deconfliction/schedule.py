@@ -5,10 +5,10 @@ way, so for it some delay always serves. For one in the air the least bad is tak
 """
 
 import heapq
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from skyhaul.dynamics.chargers import SlotBook
 from skyhaul.planners.deconfliction.reservations import STEP, ReservationTable, Track, track_of
 from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.legs.leg import Hover
@@ -48,7 +48,7 @@ class Scheduler:
             defer_to_tactical,
             ReservationTable(distance or 0.0),
         )
-        self._bookings: dict[str, list[tuple[float, float]]] = defaultdict(list)
+        self._bookings: dict[str, SlotBook] = {}
 
     def schedule(self, routes: Sequence[Progress], legs: Sequence[LegPlanner]) -> list[Progress]:
         turns = [_Turn(each._replace(stops=list(each.stops)), own, 0, each) for each, own in zip(routes, legs)]
@@ -115,10 +115,6 @@ class Scheduler:
         last, expected = stops[-1], turn.forecasts(stops)[-1]
         if not last.station or not last.station.slots:
             return stops
-        booked, seconds = self._bookings[last.site.place], expected.finishes - expected.starts
-        for start in sorted({expected.starts, *(end for _, end in booked if end > expected.starts)}):
-            moments = [start, *(begins for begins, _ in booked if start < begins < start + seconds)]
-            if all(sum(begins <= moment < end for begins, end in booked) < last.station.slots for moment in moments):
-                break
-        booked.append((start, start + seconds))
+        book = self._bookings.setdefault(last.site.place, SlotBook(last.station.slots))
+        start = book.book(expected.starts, expected.finishes - expected.starts)
         return [*stops[:-1], replace(last, not_before=start if start > expected.arrives else 0.0)]
