@@ -20,7 +20,7 @@ from skyhaul import load_scenario
 from skyhaul.exchange.importing import import_mission
 from skyhaul.planners import Roadmap
 from skyhaul.runs import flight
-from skyhaul.scenarios.geometry import free_space
+from skyhaul.scenarios.world.geometry import free_space
 
 ALTITUDE = 10  # m, under the default height
 

@@ -17,7 +17,7 @@ from skyhaul.planners.methods import STAGES
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.region_graph import RegionGraph
 from skyhaul.planners.smoothing import SMOOTHERS
-from skyhaul.scenarios.format.world import Obstacle, World
+from skyhaul.scenarios.world.world import Obstacle, World
 
 WINGED = ("rrt-dubins", "bernstein", "spiral", "pure-pursuit", "stanley")
 SEEDS = 10

@@ -11,8 +11,8 @@ import shapely
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.geometry import XY, Skyline, ground_of, spot_in
 from skyhaul.scenarios.tasks.task import Task
+from skyhaul.scenarios.world.geometry import XY, Skyline, ground_of, spot_in
 
 BERTH_ROOM = 1.1  # clearances between a spot and an obstacle
 ROOMY = 1.6  # separations between spots, where the place allows

@@ -8,6 +8,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array, kernel, lean_kernel
 from skyhaul.dynamics.vectors import Vector, add, clip, dot, norm, scale, subtract, vector
 from skyhaul.scenarios.format.surprises import Traffic
+from skyhaul.scenarios.world.world import World
 
 INTRUDER_RADIUS = 1.0  # m
 Pair = tuple[float, int, int]
@@ -18,9 +19,10 @@ class Intruder(NamedTuple):
     velocity: Array
 
 
-def intruder_at(traffic: Traffic, time: float) -> Intruder | None:
+def intruder_at(traffic: Traffic, world: World, time: float) -> Intruder | None:
     """Its position and velocity, while it is on its way."""
-    start, way = np.array([*traffic.start, traffic.altitude]), np.subtract((*traffic.end, 0), (*traffic.start, 0))
+    start = np.array([*traffic.start, world.ground(traffic.start) + traffic.altitude])
+    way = np.subtract((*traffic.end, 0), (*traffic.start, 0))
     velocity = way * traffic.speed / np.linalg.norm(way)
     underway = 0 <= (time - traffic.at) * traffic.speed <= np.linalg.norm(way)
     return Intruder(start + (time - traffic.at) * velocity, velocity) if underway else None

@@ -10,7 +10,7 @@ from skyhaul.dynamics.vehicles import declared_kind
 from skyhaul.dynamics.vehicles.airframe import Defaults, NoStartError, StartRequest
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.geometry import Skyline
+from skyhaul.scenarios.world.geometry import Skyline
 
 
 def equip(scenario: Scenario, airborne: bool = False) -> tuple[Aircraft, ...]:

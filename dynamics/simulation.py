@@ -9,7 +9,7 @@ from skyhaul.dynamics import battery
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, intruder_at, nearest_pairs
 from skyhaul.dynamics.kernel import Array, fill
-from skyhaul.dynamics.physics.bullet import BulletWorld
+from skyhaul.dynamics.physics.bullet import BulletPhysics
 from skyhaul.dynamics.records import TRUE_STATE, is_airborne
 from skyhaul.dynamics.stepping import park
 from skyhaul.dynamics.vectors import GRAVITY, from_angles, to_body
@@ -30,7 +30,7 @@ class Simulation:
         self.param_rows = np.concatenate([each.params for each in fleet])
         self._initial = np.concatenate([initial_state(scenario, each, mode) for each in fleet])
         self.states = self._initial.copy()
-        self.world = BulletWorld(fleet, self.states, physics_hz)
+        self.physics = BulletPhysics(fleet, self.states, physics_hz)
         self._traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]
         self._control_hz, self._substeps = control_hz, physics_hz // control_hz
         self._briefed_zones = shapely.union_all(
@@ -43,12 +43,12 @@ class Simulation:
         return self.steps / self._control_hz
 
     def reset(self) -> None:
-        self.steps, self.states[:], self.world.crashes[:] = 0, self._initial, [None] * len(self.fleet)
+        self.steps, self.states[:], self.physics.crashes[:] = 0, self._initial, [None] * len(self.fleet)
         self.gone: set[int] = set()  # the vehicles that have left
         self.intruders: dict[Traffic, Intruder] = {}
         self.nearest = math.inf, "", ""  # the least distance so far between two in the air, and their names
-        self.obstacles = self.scenario.world.obstacles  # those that stand by now
-        self.world.load(self.scenario.world.bounds, self.obstacles)
+        self.world = self.scenario.world  # with the obstacles that stand by now
+        self.physics.load(self.world)
         self._forbid(self._briefed_zones)
         timed = [each for each in self.scenario.surprises if isinstance(each, WindChange | NewObstacle)]
         self._pending = sorted(timed, key=lambda surprise: surprise.at)
@@ -58,9 +58,12 @@ class Simulation:
         period = 1 / self._control_hz
         present = [index for index in range(len(self.fleet)) if index not in self.gone]
         if moving := [i for i in present if not park(self.fleet[i].params, self.states[i : i + 1], period)]:
-            self.world.advance(moving, self._substeps)
+            self.physics.advance(moving, self._substeps)
+            self.states["ground"] = self.world.ground(self.states["position"])
         self.steps += 1
-        self.intruders = {each: motion for each in self._traffic if (motion := intruder_at(each, self.time))}
+        self.intruders = {
+            each: motion for each in self._traffic if (motion := intruder_at(each, self.world, self.time))
+        }
         if moving and len(present) + len(self.intruders) > 1:
             self._judge_encounters(present, period)
         self._spring_surprises()
@@ -102,7 +105,7 @@ class Simulation:
         )
         self.nearest = min(self.nearest, (apart[0], names[apart[1]], names[apart[2]]))
         if touching[0] < OVERLAP:
-            self.world.crashes[present[touching[1]]] = names[touching[2]]
+            self.physics.crashes[present[touching[1]]] = names[touching[2]]
 
     def _forbid(self, zones: shapely.Geometry) -> None:
         """Each vehicle remembers a circle that is clear of the zones, and is checked again only on leaving it."""
@@ -115,11 +118,11 @@ class Simulation:
             if isinstance(surprise, WindChange):
                 fill(self.states, steady_wind=(*surprise.velocity, 0))
                 continue
-            self.obstacles = (*self.obstacles, surprise)
+            self.world = self.world.with_obstacle(surprise)
             if surprise.height is None:
                 self._forbid(self._no_fly.union(surprise.shape))
             else:
-                self.world.load(self.scenario.world.bounds, self.obstacles)
+                self.physics.load(self.world)
 
 
 def initial_state(scenario: Scenario, aircraft: Aircraft, mode: int) -> Array:
@@ -138,6 +141,7 @@ def initial_state(scenario: Scenario, aircraft: Aircraft, mode: int) -> Array:
     )
     pose = aircraft.pose
     fill(state, position=pose.position, held_altitude=pose.position[2], on_rail=pose.on_rail)
+    fill(state, ground=scenario.world.ground(pose.position))
     fill(state, attitude=from_angles(0.0, pose.pitch, pose.heading), grounded=not pose.airborne)
     if pose.airborne:
         aircraft.airframe.write_steady_flight(aircraft.params, state, aircraft.cruise_speed, pose.heading)

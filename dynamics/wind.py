@@ -68,7 +68,7 @@ def step_wind(state: Record, seconds: float) -> Vector:
     """Advance the gusts, and return the wind at the vehicle."""
     wind = vector(state.steady_wind)
     if state.turbulence > 0.0:
-        ratio, horizontal, vertical = dryden_scales(state.position[2])
+        ratio, horizontal, vertical = dryden_scales(state.position[2] - state.ground)
         air = subtract(vector(state.velocity), wind)
         swept = max(norm(air), _SLOWEST_SWEEP) * seconds
         wind = (

@@ -5,8 +5,9 @@ from typing import Any
 
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.format.world import Obstacle, Place
 from skyhaul.scenarios.tasks.task import Task
+from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import Obstacle
 
 MOST = {"vehicles": 200, "places": 10_000, "tasks": 5000, "timing": 20_000, "choices": 1000, "surprises": 5000}
 MAX_VERTICES = 1_000_000

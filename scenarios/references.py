@@ -11,8 +11,8 @@ from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.events import EventType, NoticeType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import BatteryHealth, ChargerOutage, NewTask, VehicleFailure
-from skyhaul.scenarios.format.world import Place
 from skyhaul.scenarios.tasks.task import Task
+from skyhaul.scenarios.world.places import Place
 
 # The words that events, plans and logs use for what is not the work of a task.
 RESERVED_ACTIVITIES = {*EventType, *NoticeType, "arrive", "fly", "wait", "parked", "queue", "gone"} - {EventType.WORK}

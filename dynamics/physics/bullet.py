@@ -9,12 +9,11 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import Airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
-from skyhaul.dynamics.physics.meshes import as_file, batches, prism
+from skyhaul.dynamics.physics.meshes import as_file, batches, buildings
 from skyhaul.dynamics.records import FRICTION
 from skyhaul.dynamics.stepping import follow, move_kinematically, push, solver_state
 from skyhaul.dynamics.vectors import Vector
-from skyhaul.scenarios.format.world import Obstacle
-from skyhaul.scenarios.geometry import Bounds
+from skyhaul.scenarios.world.world import World
 
 HARD_LANDING = 2.5  # m/s
 TIPPED_OVER = math.radians(45)
@@ -36,7 +35,7 @@ class Body:
     mass: float = 0.0
 
 
-class BulletWorld:
+class BulletPhysics:
     """The ground, the buildings and the vehicles. `crashes` says what each vehicle has hit, if anything.
 
     The solver keeps nothing that the states do not say, so it is made when first needed and left out of copies.
@@ -45,22 +44,21 @@ class BulletWorld:
     def __init__(self, fleet: Sequence[Aircraft], states: Array, physics_hz: float) -> None:
         self.fleet, self.states, self._seconds = fleet, states, 1 / physics_hz
         self.crashes: list[str | None] = [None] * len(fleet)
-        self._bounds: Bounds = (0.0, 0.0, 0.0, 0.0)
-        self._obstacles: Sequence[Obstacle] = ()
+        self._world = World()
         self._solver: _Solver | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_solver": None}
 
-    def load(self, bounds: Bounds, obstacles: Sequence[Obstacle]) -> None:
+    def load(self, world: World) -> None:
         """Buildings are solid. No-fly zones are rules, not matter."""
-        if bounds != self._bounds or obstacles is not self._obstacles:
+        if world is not self._world:
             self.close()
-            self._bounds, self._obstacles = bounds, obstacles
+            self._world = world
 
     def advance(self, moving: Sequence[int], steps: int) -> None:
         """Run physics steps for the vehicles of these indices."""
-        solver = self._solver = self._solver or _Solver(self, self._bounds, self._obstacles, self._seconds)
+        solver = self._solver = self._solver or _Solver(self, self._world, self._seconds)
         solver.advance([solver.bodies[index] for index in moving], steps)
 
     def close(self) -> None:
@@ -70,19 +68,19 @@ class BulletWorld:
 
 
 class _Solver:
-    def __init__(self, world: BulletWorld, bounds: Bounds, obstacles: Sequence[Obstacle], seconds: float) -> None:
-        self.client, self._seconds, self._crashes = Client(), seconds, world.crashes
+    def __init__(self, physics: BulletPhysics, world: World, seconds: float) -> None:
+        self.client, self._seconds, self._crashes = Client(), seconds, physics.crashes
         self._id = self.client.id
         self._shapes: dict[tuple[float, ...], int] = {}
         pybullet.setPhysicsEngineParameter(
             fixedTimeStep=seconds, deterministicOverlappingPairs=1, physicsClientId=self._id
         )
         pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_TINY_RENDERER, 0, physicsClientId=self._id)
-        x_min, y_min, x_max, y_max = bounds
+        x_min, y_min, x_max, y_max = world.bounds
         slab = self._box(((x_max - x_min) / 2 + _GROUND_MARGIN, (y_max - y_min) / 2 + _GROUND_MARGIN, 10.0))
-        self._ground = self._create(0.0, slab, ((x_min + x_max) / 2, (y_min + y_max) / 2, -10.0))
+        self._ground = self._create(0.0, slab, (*world.centre, world.ground(world.centre) - 10.0))
         pybullet.changeDynamics(self._ground, _BASE, lateralFriction=1.0, physicsClientId=self._id)
-        for mesh in batches(prism(obstacle.shape, obstacle.height) for obstacle in obstacles if obstacle.height):
+        for mesh in batches(buildings(world, world.obstacles)):
             centre = mesh.mean(axis=(0, 1))
             with as_file(mesh - centre, self._id) as name:
                 shape = pybullet.createCollisionShape(
@@ -93,8 +91,8 @@ class _Solver:
                 )
                 self._create(0.0, shape, centre)
         self.bodies = [
-            Body(i, each.name, each.airframe, each.params, world.states[i : i + 1])
-            for i, each in enumerate(world.fleet)
+            Body(i, each.name, each.airframe, each.params, physics.states[i : i + 1])
+            for i, each in enumerate(physics.fleet)
         ]
         self._touched: set[int] = set()
 

@@ -10,6 +10,7 @@ import shapely
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import pybullet
+from skyhaul.scenarios.world.world import Obstacle, World
 
 _BATCH = 30_000  # triangles; PyBullet takes at most 131,072 vertices in a mesh
 
@@ -32,8 +33,11 @@ def walls(shape: shapely.Polygon, low: float, high: float) -> Array:
     return np.concatenate(triangles)
 
 
-def prism(shape: shapely.Polygon, height: float) -> Array:
-    return np.concatenate([walls(shape, 0.0, height), cap(shape, height)])
+def buildings(world: World, obstacles: Iterable[Obstacle]) -> Iterator[Array]:
+    """Yield the walls and the roof of each obstacle that is solid."""
+    for obstacle in (each for each in obstacles if each.height):
+        roof = world.roof(obstacle)
+        yield np.concatenate([walls(obstacle.shape, roof - (obstacle.height or 0.0), roof), cap(obstacle.shape, roof)])
 
 
 def batches(parts: Iterable[Array]) -> Iterator[Array]:

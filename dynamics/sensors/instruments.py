@@ -10,7 +10,7 @@ from skyhaul.dynamics.records import TRUE_STATE, TrueState
 from skyhaul.dynamics.sensors.measurement import MEASUREMENT
 from skyhaul.dynamics.vectors import GRAVITY, clip, compose, quaternion, store
 from skyhaul.dynamics.wind import gaussian
-from skyhaul.scenarios.geometry import Bounds
+from skyhaul.scenarios.world.world import World
 
 MAX_RATE = 20.0  # rad/s
 MAX_SPECIFIC_FORCE = 4 * GRAVITY
@@ -22,13 +22,13 @@ ELECTRICAL_NOISE = 0.005  # relative
 _WORD = 8  # bytes
 
 
-def _ranges(aircraft: Aircraft, bounds: Bounds) -> dict[str, list[tuple[float, float]]]:
+def _ranges(aircraft: Aircraft, world: World) -> dict[str, list[tuple[float, float]]]:
     """The middle and the half-width of each reading, by field of the state."""
-    airframe, (x_min, y_min, x_max, y_max) = aircraft.airframe, bounds
+    airframe, (x_min, y_min, x_max, y_max) = aircraft.airframe, world.bounds
     volts = float(aircraft.params["open_circuit"][0, -1])
     plan = [((low + high) / 2, HEADROOM * (high - low) / 2) for low, high in ((x_min, x_max), (y_min, y_max))]
     ranges = {
-        "position": [*plan, (0.0, 4 * (aircraft.ceiling or aircraft.cruise_altitude))],
+        "position": [*plan, (world.ground(world.centre), 4 * (aircraft.ceiling or aircraft.cruise_altitude))],
         "velocity": [(0.0, 2 * airframe.limits.speed)] * 3,
         "attitude": [(0.0, 1.0)] * 4,
         "rates": [(0.0, MAX_RATE)] * 3,
@@ -47,14 +47,15 @@ def _ranges(aircraft: Aircraft, bounds: Bounds) -> dict[str, list[tuple[float, f
 class Sensors:
     """The readings of a fleet, vehicle after vehicle. `names` labels each number, and `owners` gives its vehicle."""
 
-    def __init__(self, fleet: tuple[Aircraft, ...], bounds: Bounds) -> None:
-        ranges = [_ranges(aircraft, bounds).items() for aircraft in fleet]
+    def __init__(self, fleet: tuple[Aircraft, ...], world: World) -> None:
+        ranges = [_ranges(aircraft, world).items() for aircraft in fleet]
         readings = [(row, field, i) for row, own in enumerate(ranges) for field, each in own for i in range(len(each))]
         self._middles, self._widths = np.concatenate([scales for own in ranges for _, scales in own]).T
         self.names = tuple(f"{fleet[row].name}.{field}[{i}]" for row, field, i in readings)
         self.owners = np.array([row for row, _, _ in readings])
         self.layout = np.array([_word_indices(TRUE_STATE, readings), self._middles, self._widths])
         self._measured_words = _word_indices(MEASUREMENT, readings)
+        self._world = world
         self._empty_masses = np.array([each.airframe.mass for each in fleet])
 
     def read(self, observation: Array, measurements: Array) -> None:
@@ -62,6 +63,7 @@ class Sensors:
         values = observation[: len(self._widths)] * self._widths + self._middles
         measurements.view(np.float64)[self._measured_words] = values
         measurements["mass"] = self._empty_masses + measurements["payload"]
+        measurements["ground"] = self._world.ground(measurements["position"])
 
 
 def _word_indices(record: np.dtype, readings: list[tuple[int, str, int]]) -> Array:

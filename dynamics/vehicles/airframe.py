@@ -14,8 +14,8 @@ from pydantic import Field
 from skyhaul.dynamics.battery import Battery
 from skyhaul.dynamics.kernel import Array
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.geometry import XY, Skyline
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, Version
+from skyhaul.scenarios.world.geometry import XY, Skyline
 
 Berths = Mapping[str, XY | None]  # a vehicle's own spot in each place that it shares, or None if there is no room
 Degrees = Annotated[float, Field(gt=0, lt=80)]

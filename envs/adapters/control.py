@@ -27,7 +27,7 @@ class ControlAdapter:
 
     def __init__(self, env: ControlEnv, replan: bool, methods: Methods) -> None:
         self.executive: Executive | None = None
-        self._controls = Controls(env.fleet, env.sensors, env.settings)
+        self._controls = Controls(env.fleet, env.briefed_world, env.settings)
         self._replan, self._methods = replan, methods
         self._in_task_frame = env.settings.mode == VELOCITY
         self._task = np.zeros(1, TASK)
@@ -59,7 +59,9 @@ class ControlAdapter:
             self._belief = WorldModel(briefing, controls.fleet)
             controls.sensors.read(observation, self._belief.measurements)
             position = self._belief.measurements["position"][0]
-            leg = planners_of(aircraft).holding_leg(aircraft, position, task["goal"], task["circle_radius"])
+            leg = planners_of(aircraft).holding_leg(
+                aircraft, briefing.world, position, task["goal"], task["circle_radius"]
+            )
             self._pilot = self._methods.pilot(aircraft, controls.period)
             self._pilot.itinerary.stops = [Stop(Site("goal", "stay"), leg, 0.0, activity="visit")]
         else:

@@ -12,6 +12,7 @@ from skyhaul.dynamics.stepping import parked_command
 from skyhaul.envs.core.base import command_width
 from skyhaul.envs.core.settings import Settings
 from skyhaul.planners.piloting.pilot import Command
+from skyhaul.scenarios.world.world import World
 
 DECISION_HZ = 10  # of the tracker and the monitor, however fast the env is stepped
 MAX_GAIN = 0.45  # times the rate of commands, that a rate loop outside the vehicle can bear
@@ -20,8 +21,9 @@ MAX_GAIN = 0.45  # times the rate of commands, that a rate loop outside the vehi
 class Controls:
     """Has its own copy of the fleet and the sensors. A decision is due every `stride` steps, or `period` seconds."""
 
-    def __init__(self, fleet: tuple[Aircraft, ...], sensors: Sensors, settings: Settings) -> None:
-        self.fleet, self.sensors = copy.deepcopy((fleet, sensors))
+    def __init__(self, fleet: tuple[Aircraft, ...], world: World, settings: Settings) -> None:
+        self.fleet = copy.deepcopy(fleet)
+        self.sensors = Sensors(self.fleet, world)
         self._mode = settings.mode
         self._seconds = 1 / settings.control_hz
         self.stride = max(round(settings.control_hz / DECISION_HZ), 1)

@@ -33,7 +33,7 @@ class MissionAdapter:
         planner_type: type[MissionPlanner] = MissionPlanner,
         crew: Collection[str] | None = None,
     ) -> None:
-        self._controls = Controls(env.fleet, env.sensors, env.settings)
+        self._controls = Controls(env.fleet, env.briefed_world, env.settings)
         self._replan, self._methods, self._planner_type, self._crew = replan, methods, planner_type, crew
         self._commands: list[Command] = []
         self._unheard: list[Event] = []  # the events since the last decision

@@ -16,6 +16,7 @@ from skyhaul.envs.core.settings import Settings
 from skyhaul.envs.rendering.snapshot import Snapshot
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.world.world import World
 
 if TYPE_CHECKING:
     from skyhaul.envs.rendering.views import Camera, Window
@@ -43,6 +44,11 @@ class SkyhaulEnv(gym.Env[Any, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_views": {}}
+
+    @property
+    def briefed_world(self) -> World:
+        """The world as the briefing gives it, with no surprise in it."""
+        return self._scenario.world
 
     @property
     def models(self) -> list[str]:

@@ -1,7 +1,6 @@
 """Kernels for the options that make an episode harder: randomised vehicles, delayed commands, and range sensors."""
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 import shapely
@@ -12,8 +11,7 @@ from skyhaul.dynamics.sensors.instruments import POSITION_NOISE
 from skyhaul.dynamics.stepping import take_command
 from skyhaul.dynamics.vectors import heading, quaternion, segment_gap
 from skyhaul.dynamics.wind import gaussian, uniform
-from skyhaul.scenarios.format.world import Obstacle
-from skyhaul.scenarios.geometry import Bounds
+from skyhaul.scenarios.world.world import World
 
 SIGHT_SECONDS = 5.0  # at cruise speed: the range of a range sensor or a depth camera
 X0, Y0, X1, Y1, TOP = range(5)  # the columns of a table of walls; the solid side is to the left
@@ -44,11 +42,11 @@ def delay_command(params: VehicleParams, state: TrueState, queue: Array, step: i
     take_command(params, state, queue[(step + 1) % len(queue)])
 
 
-def walls_of(bounds: Bounds, obstacles: Iterable[Obstacle]) -> Array:
+def walls_of(world: World) -> Array:
     """The sides of the bounds, which are the first four rows, and of the obstacles."""
-    rings = [(shapely.box(*bounds, ccw=False).exterior, math.inf)]
+    rings = [(shapely.box(*world.bounds, ccw=False).exterior, math.inf)]
     rings += [
-        (ring, o.height or math.inf) for o in obstacles for ring in shapely.get_rings(shapely.orient_polygons(o.shape))
+        (ring, world.roof(o)) for o in world.obstacles for ring in shapely.get_rings(shapely.orient_polygons(o.shape))
     ]
     corners = [(shapely.get_coordinates(ring), top) for ring, top in rings]
     return np.vstack([np.column_stack([xy[:-1], xy[1:], np.full(len(xy) - 1, top)]) for xy, top in corners])

@@ -83,7 +83,7 @@ class MissionEnv(SkyhaulEnv):
         chosen, self._scenario = self.settings, with_defaults(load_scenario(scenario))
         self.fleet, tasks = equip(self._scenario), self._scenario.all_tasks
         self.max_seconds = chosen.max_seconds or min(self._generous_limit(), 2 * MAX_SECONDS)
-        self.sensors = Sensors(self.fleet, self._scenario.world.bounds)
+        self.sensors = Sensors(self.fleet, self._scenario.world)
         ranges = [f"{each.name}.range[{ray}]" for each in self.fleet for ray in range(chosen.range_sensors)]
         names = [
             *(task.name for task in self._scenario.tasks),
@@ -99,7 +99,7 @@ class MissionEnv(SkyhaulEnv):
         self._rules = Rules(self._simulation)
         self._lowest_charge = np.ones(len(self.fleet))
         self._queue = np.zeros((len(self.fleet), chosen.action_delay + 1, self._flight_shape[1]))
-        self._walls: tuple[object, Array] = (None, np.empty(0))  # and the obstacles that they are of
+        self._walls: tuple[object, Array] = (None, np.empty(0))  # and the world that they are of
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
@@ -154,7 +154,7 @@ class MissionEnv(SkyhaulEnv):
         return [*verdict.violations(self._simulation, self._rules), *(f"{name} went under its reserve" for name in low)]
 
     def close(self) -> None:
-        self._simulation.world.close()
+        self._simulation.physics.close()
         super().close()
 
     def _checked(self, action: dict[str, Array]) -> tuple[Array, list[int]]:
@@ -179,8 +179,8 @@ class MissionEnv(SkyhaulEnv):
 
     def _sense_ranges(self, readings: Array) -> None:
         simulation, rays = self._simulation, self.settings.range_sensors
-        if self._walls[0] is not simulation.obstacles:
-            self._walls = simulation.obstacles, walls_of(self._scenario.world.bounds, simulation.obstacles)
+        if self._walls[0] is not simulation.world:
+            self._walls = simulation.world, walls_of(simulation.world)
         for i, aircraft in enumerate(self.fleet):
             reach, ranges = SIGHT_SECONDS * aircraft.cruise_speed, readings[i * rays : (i + 1) * rays]
             write_ranges_from_nose(
@@ -201,7 +201,7 @@ class MissionEnv(SkyhaulEnv):
     def _outcome(self, requests: list[int]) -> Outcome | None:
         """Say how the episode ends, if this step ends it."""
         simulation, rules, vehicles = self._simulation, self._rules, range(len(self.fleet))
-        for index, (aircraft, crash) in enumerate(zip(self.fleet, simulation.world.crashes)):
+        for index, (aircraft, crash) in enumerate(zip(self.fleet, simulation.physics.crashes)):
             if simulation.states["soc"][index] <= 0 and (
                 crash or (not rules.is_flying(index) and not rules.work[index])
             ):

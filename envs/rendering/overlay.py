@@ -12,7 +12,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.snapshot import GONE, Snapshot
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.geometry import blocks
+from skyhaul.scenarios.world.geometry import blocks
 
 MAP_PIXELS = 160
 MARGIN = 10
@@ -58,7 +58,9 @@ class Overlay:
         draw.rounded_rectangle((MARGIN, MARGIN, 250, 112), 8, fill=_PANEL)
         draw.text((20, 16), f"{aircraft.name[:12]}: {vehicle.activity}", font=self._font)
         draw.text(
-            (20, 42), f"{np.linalg.norm(state['velocity']):.1f} m/s at {state['position'][2]:.0f} m", font=self._small
+            (20, 42),
+            f"{np.linalg.norm(state['velocity']):.1f} m/s at {self._scenario.world.height(state['position']):.0f} m",
+            font=self._small,
         )
         tasks = f"    {snapshot.tasks_done} of {self._tasks} tasks" if self._scenario.tasks else ""
         draw.text((20, 61), f"{minutes[0]}:{minutes[1]:02}{tasks}", font=self._small)

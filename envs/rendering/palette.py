@@ -1,6 +1,6 @@
 """The colours of every picture."""
 
-from skyhaul.scenarios.format.world import Place
+from skyhaul.scenarios.world.places import Place
 
 SKY, HORIZON = "#6fa8dc", "#e3eef7"
 GRASS = ("#9fbf85", "#93b479")

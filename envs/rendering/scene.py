@@ -16,7 +16,7 @@ from skyhaul.envs.rendering import models, palette
 from skyhaul.envs.rendering.snapshot import GONE, Snapshot
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import Traffic
-from skyhaul.scenarios.format.world import Obstacle
+from skyhaul.scenarios.world.world import Obstacle
 
 TILES = 24  # along the world's longer side; they make motion visible
 RUNWAY_WIDTH = 16.0  # m, as drawn
@@ -28,7 +28,7 @@ class Scene:
     """The scenario's world and vehicles, posed from snapshots."""
 
     def __init__(self, scenario: Scenario, fleet: tuple[Aircraft, ...], window: bool = False) -> None:
-        self.client = Client(window)
+        self.client, self._world = Client(window), scenario.world
         pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_TINY_RENDERER, 1, physicsClientId=self.client.id)
         x_min, y_min, x_max, y_max = scenario.world.bounds
         self.size = max(x_max - x_min, y_max - y_min)
@@ -59,21 +59,23 @@ class Scene:
                 self._new_obstacles[obstacle] = self._add_obstacles((obstacle,), palette.NEW_OBSTACLE)
         for obstacle, bodies in self._new_obstacles.items():
             self._move(bodies, (0, 0, 0) if obstacle in snapshot.new_obstacles else _HIDDEN, _UPRIGHT)
-        for vehicle, bodies, parcel, shadow in zip(snapshot.vehicles, self._vehicles, self._parcels, self._shadows):
+        surfaces = self._world.surface([vehicle.state["position"] for vehicle in snapshot.vehicles]) + self._layer / 8
+        parts = zip(snapshot.vehicles, self._vehicles, self._parcels, self._shadows, surfaces)
+        for vehicle, bodies, parcel, shadow, surface in parts:
             position, attitude = (
                 _HIDDEN if vehicle.activity == GONE else vehicle.state["position"],
                 vehicle.state["attitude"],
             )
             self._move(bodies, position, attitude)
             self._move([parcel], position if vehicle.state["payload"] > 0 else _HIDDEN, attitude)
-            self._move([shadow], (*position[:2], min(position[2], 0.0)), _UPRIGHT)
+            self._move([shadow], (*position[:2], min(position[2], surface)), _UPRIGHT)
         for bodies, motion in zip_longest(self._intruders, snapshot.intruders):
             position, (east, north, _) = motion or (_HIDDEN, (1.0, 0.0, 0.0))
             self._move(bodies, position, pybullet.getQuaternionFromEuler((0.0, 0.0, math.atan2(north, east))))
 
     def complete_ground(self) -> None:
         """Software rendering pays by the pixel, so until this is called a backdrop stands in for every other tile."""
-        self._add(palette.GRASS[0], self._missing_tiles)
+        self._stand(palette.GRASS[0], self._missing_tiles)
         self._missing_tiles: list[Array] = []
 
     def _move(self, bodies: list[int], position: object, attitude: object) -> None:
@@ -88,12 +90,12 @@ class Scene:
                 x, y = x_min + i * side, y_min + j * side
                 tiles[(i + j) % 2].append(cap(shapely.box(x, y, x + side, y + side), -self._layer * 8))
         self._missing_tiles = tiles[0]
-        self._add(palette.GRASS[1], tiles[1])
+        self._stand(palette.GRASS[1], tiles[1])
         for place in scenario.places.values():
-            self._add(palette.of_place(place), [cap(place.shape, -4 * self._layer)])
+            self._stand(palette.of_place(place), [cap(place.shape, -4 * self._layer)])
             if place.runway:
                 strip = shapely.LineString(place.runway).buffer(RUNWAY_WIDTH / 2, cap_style="flat")
-                self._add(palette.ROOF, [cap(strip, -self._layer)])
+                self._stand(palette.ROOF, [cap(strip, -self._layer)])
 
     def _add_obstacles(self, obstacles: tuple[Obstacle, ...], colour: str) -> list[int]:
         """A no-fly zone is red ground inside a fence of posts."""
@@ -102,10 +104,14 @@ class Scene:
         corners = shapely.points(shapely.get_coordinates(zones))
         posts = [walls(post, 0, self._ceiling) for post in shapely.buffer(corners, self._ceiling / 80, quad_segs=1)]
         return [
-            *self._add(colour, [walls(shape, -self._layer * 8, height) for shape, height in solid]),
-            *self._add(palette.ROOF, [cap(shape, height) for shape, height in solid]),
-            *self._add(palette.NO_FLY, [*(cap(zone, -self._layer / 2) for zone in zones), *posts]),
+            *self._stand(colour, [walls(shape, -self._layer * 8, height) for shape, height in solid]),
+            *self._stand(palette.ROOF, [cap(shape, height) for shape, height in solid]),
+            *self._stand(palette.NO_FLY, [*(cap(zone, -self._layer / 2) for zone in zones), *posts]),
         ]
+
+    def _stand(self, colour: str, meshes: list[Array]) -> list[int]:
+        """Add meshes whose z is a height above the ground."""
+        return self._add(colour, [mesh + self._world.ground(mesh)[..., None] * (0, 0, 1) for mesh in meshes])
 
     def _add(self, colour: str, meshes: list[Array]) -> list[int]:
         bodies = []

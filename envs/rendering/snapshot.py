@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import TrueState
-from skyhaul.scenarios.format.world import Obstacle
+from skyhaul.scenarios.world.world import Obstacle
 
 GONE = "gone"  # the activity of a wing that has left
 

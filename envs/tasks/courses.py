@@ -22,10 +22,11 @@ from skyhaul.envs.tasks.records import HOVER, NAVIGATE, TASK
 from skyhaul.envs.tasks.rules import FEATURES, HOVER_REACH, Arena
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.format.world import Obstacle, Place
-from skyhaul.scenarios.geometry import blocks, free_space, spot_in
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 from skyhaul.scenarios.tasks.visit import Visit
+from skyhaul.scenarios.world.geometry import blocks, free_space, spot_in
+from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import Obstacle
 
 CONTROL_HZ = {"motors": 60, "attitude": 20, "velocity": 10}
 CIRCLE_ROOM = 1.25  # turn radii, of a wing's Hover
@@ -43,7 +44,7 @@ class Course:
 
     @property
     def sensors(self) -> Sensors:
-        return Sensors((self.aircraft,), self.scenario.world.bounds)
+        return Sensors((self.aircraft,), self.scenario.world)
 
     @property
     def observation_names(self) -> tuple[str, ...]:
@@ -73,7 +74,7 @@ class Course:
             noise=settings.sensor_noise,
             spread=(spread.mass, spread.battery, spread.wind),
         )
-        walls = walls_of(world.bounds, world.obstacles)
+        walls = walls_of(world)
         if self.task.get("world_scale"):
             walls = np.vstack([walls, np.zeros((4 * starts.OBSTACLES, walls.shape[1]))])
         queues = np.zeros((count, settings.action_delay + 1, *self.action_space.shape))
@@ -91,11 +92,14 @@ class Course:
         """The scenario of the first episode of the arena, as it stands after a restart."""
         if not self.task.get("world_scale"):
             return self.scenario
+        ground = arena.states["ground"][0]
         boxes = arena.walls[0, 4:].reshape(-1, 4, arena.walls.shape[2])
         obstacles = tuple(
-            Obstacle.model_construct(polygon=tuple(map(tuple, box[:, [X0, Y0]].tolist())), height=float(box[0, TOP]))
+            Obstacle.model_construct(
+                polygon=tuple(map(tuple, box[:, [X0, Y0]].tolist())), height=float(box[0, TOP] - ground)
+            )
             for box in boxes
-            if box[0, TOP]
+            if box[0, TOP] > ground
         )
         ends = {"start": arena.states["position"][0, :2], "goal": arena.tasks["goal"][0, :2]}
         places = {name: Place(at=at.tolist(), radius=self.task["tolerance"]) for name, at in ends.items()}
@@ -135,7 +139,9 @@ def hover_course(vehicle: str = "crazyflie", **given: Any) -> Course:
         scenario,
         equip(scenario, airborne=True)[0],
         settings,
-        task | steps | {"objective": HOVER, "goal": (0, 0, altitude), "ceiling": math.inf},
+        task
+        | steps
+        | {"objective": HOVER, "goal": (0, 0, scenario.world.ground((0, 0)) + altitude), "ceiling": math.inf},
     )
 
 
@@ -169,8 +175,8 @@ def navigate_course(scenario: ScenarioLike | None = None, vehicle: str | None = 
     seconds = settings.max_seconds or NAVIGATE_SECONDS * span * REFERENCE_SPEED / speed
     task = {
         "objective": NAVIGATE,
-        "goal": (*goal, altitude),
-        "ceiling": CEILING * altitude,
+        "goal": (*goal, world.ground(goal) + altitude),
+        "ceiling": world.ground(goal) + CEILING * altitude,
         "tolerance": NAVIGATE_TOLERANCE * scale,
         "size": NAVIGATE_SIZE * scale,
         "speed": 2 * speed,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, copy_of, kernel
-from skyhaul.dynamics.physics.bullet import BulletWorld
+from skyhaul.dynamics.physics.bullet import BulletPhysics
 from skyhaul.envs.core.base import SkyhaulEnv, Step, checked
 from skyhaul.envs.core.outcome import Outcome
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
@@ -51,7 +51,7 @@ def _after(
 class ControlEnv(SkyhaulEnv):
     """One vehicle on a course."""
 
-    _episode = ("_arena", "_world", "_scenario")
+    _episode = ("_arena", "_physics", "_scenario")
 
     def __init__(self, course: Course, render_mode: str | None) -> None:
         super().__init__(course.settings, render_mode)
@@ -59,7 +59,7 @@ class ControlEnv(SkyhaulEnv):
         self.sensors, self.action_space = course.sensors, course.action_space
         self._declare(course.observation_names)
         self._arena = course.arena(1)
-        self._world = BulletWorld(self.fleet, self._arena.states, course.settings.physics_hz)
+        self._physics = BulletPhysics(self.fleet, self._arena.states, course.settings.physics_hz)
         self._action_shape, self._substeps = course.action_space.shape, course.settings.substeps
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
@@ -67,15 +67,15 @@ class ControlEnv(SkyhaulEnv):
         observation = np.empty(len(self.observation_names), np.float32)
         _restart(*self._arena, self.np_random.random(), observation)
         self._scenario = self.course.as_drawn(self._arena)
-        self._world.load(self._scenario.world.bounds, self._scenario.world.obstacles)
-        self._world.crashes[0] = None
+        self._physics.load(self._scenario.world)
+        self._physics.crashes[0] = None
         return self._present(observation, restart=True), {"sim_seconds": 0.0, "briefing": self._scenario}
 
     def step(self, action: Array) -> Step:
         param_rows, _, layout, states, tasks, walls, queues = self._arena
         _before(param_rows, states, tasks, queues, checked(action, self._action_shape))
-        self._world.advance(_ONLY, self._substeps)
-        vector, touched = np.empty(len(self.observation_names), np.float32), self._world.crashes[0] is not None
+        self._physics.advance(_ONLY, self._substeps)
+        vector, touched = np.empty(len(self.observation_names), np.float32), self._physics.crashes[0] is not None
         reward, outcome, truncated, seconds = _after(param_rows, layout, states, tasks, walls, touched, vector)
         info: dict[str, Any] = {"sim_seconds": seconds}
         if outcome:
@@ -90,7 +90,7 @@ class ControlEnv(SkyhaulEnv):
         return Snapshot(float(task["steps"] * task["period"]), (vehicle,), (), int(task["outcome"] == DONE))
 
     def close(self) -> None:
-        self._world.close()
+        self._physics.close()
         super().close()
 
 

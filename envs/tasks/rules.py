@@ -124,7 +124,7 @@ def _mishap(params: VehicleParams, state: TrueState, task: Record, walls: Array,
     if (
         touched
         or state.grounded
-        or z <= params.rest_height
+        or z <= state.ground + params.rest_height
         or room_around(walls, x, y, z - params.rest_height) < task.body_radius
     ):
         return EMPTY if state.soc <= 0 else CRASHED

@@ -36,7 +36,7 @@ _TRIES = 1000
 
 @kernel
 def _draw_world(state: TrueState, task: Record, walls: Array) -> None:
-    """Boxes at any angle, as four rows of `walls` each. Those that find no room stay at a height of zero."""
+    """Boxes at any angle, as four rows of `walls` each. Those that find no room have no top."""
     size, edge = task.world_scale, HALF_WIDTH - CLEARING
     sx = sy = gx = gy = 0.0
     while math.hypot(gx - sx, gy - sy) < MIN_DISTANCE:
@@ -48,6 +48,7 @@ def _draw_world(state: TrueState, task: Record, walls: Array) -> None:
         )
     state.position[0], state.position[1], task.goal[0], task.goal[1] = sx * size, sy * size, gx * size, gy * size
     walls[4:] = 0.0
+    walls[4:, TOP] = -math.inf
     placed = [(sx, sy, CLEARING - GAP), (gx, gy, CLEARING - GAP)]
     for attempt in range(_TRIES):
         x, y = between(state, -HALF_WIDTH, HALF_WIDTH), between(state, -HALF_WIDTH, HALF_WIDTH)
@@ -67,7 +68,7 @@ def _draw_world(state: TrueState, task: Record, walls: Array) -> None:
             for corner, (u, v) in enumerate(((long, wide), (-long, wide), (-long, -wide), (long, -wide))):
                 rows[corner, X0] = rows[corner - 1, X1] = size * (x + u * math.cos(angle) - v * math.sin(angle))
                 rows[corner, Y0] = rows[corner - 1, Y1] = size * (y + u * math.sin(angle) + v * math.cos(angle))
-            rows[:, TOP] = HEIGHT * task.goal[2]
+            rows[:, TOP] = state.ground + HEIGHT * (task.goal[2] - state.ground)
             placed.append((x, y, reach))
         if len(placed) == OBSTACLES + 2:
             break

@@ -10,7 +10,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.battery import CURVE_POINTS, charging_current, open_circuit_voltage
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.activities.model import ChargerModel
-from skyhaul.scenarios.format.world import Charger
+from skyhaul.scenarios.world.places import Charger
 
 TYPICAL_CHARGE = 0.4  # the state of charge at which the loss in the pack's resistance is reckoned
 _GRID = np.linspace(0, 1, CURVE_POINTS)

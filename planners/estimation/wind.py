@@ -9,7 +9,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.wind import TURBULENCE
 from skyhaul.planners.vehicles import planners_of
-from skyhaul.scenarios.format.world import Wind
+from skyhaul.scenarios.world.world import Wind
 
 WIND_SECONDS = 2.5  # of the filter in smooth air
 GUST_SECONDS = 40.0  # more, for each m/s of turbulence

@@ -103,7 +103,9 @@ class Crew:
 
     def _airspace(self, index: int) -> Airspace:
         belief = self._belief
-        return self._costs.airspace(belief.fleet[index], belief.world, belief.measurements["position"][index, 2])
+        return self._costs.airspace(
+            belief.fleet[index], belief.world, belief.world.height(belief.measurements["position"][index])
+        )
 
     def _outlook(self, index: int) -> Outlook:
         """A tracker that plans for itself keeps clear of the vehicles before its own in the fleet, and of intruders."""

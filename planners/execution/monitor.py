@@ -14,7 +14,7 @@ from skyhaul.planners.plans.plan import Plan, SafetyMargins, first_shortfall
 from skyhaul.planners.tactics.releases import ReleaseScheduler
 from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.surprises import NewObstacle
-from skyhaul.scenarios.format.world import Obstacle
+from skyhaul.scenarios.world.world import Obstacle
 
 _COMPASS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"]
 
@@ -89,7 +89,7 @@ class PlanMonitor:
 
     def _obstructed(self, pilot: Pilot, obstacle: Obstacle) -> str | None:
         clearance, flown = pilot.aircraft.clearance, pilot.itinerary.flown
-        top = (obstacle.height or math.inf) + clearance
+        top = self._belief.world.roof(obstacle) + clearance
         for stop in pilot.itinerary.stops:
             ahead = stop.leg.trajectory.positions[stop.leg.trajectory.row(flown) :]
             flown = 0.0

@@ -18,8 +18,8 @@ from skyhaul.planners.plans.situation import Situation, VehicleSituation
 from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle
-from skyhaul.scenarios.geometry import Skyline
 from skyhaul.scenarios.tasks.task import Task
+from skyhaul.scenarios.world.geometry import Skyline
 
 
 class WorldModel:

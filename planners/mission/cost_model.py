@@ -15,7 +15,8 @@ from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.planners.vehicles import LegContext, planners_of
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.format.world import Obstacle, Place, World
+from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import Obstacle, World
 
 SAME_WIND = 0.2  # m/s of change, up to which legs and estimates are kept
 MAX_OVER, MAX_ASKED = 3, 6  # layers that just clear some roofs, and that places ask for

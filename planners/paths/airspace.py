@@ -10,8 +10,9 @@ import shapely
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths import IncrementalPathFinder, PathFinder
 from skyhaul.planners.paths.walls import sides_of
-from skyhaul.scenarios.format.world import Place, World
-from skyhaul.scenarios.geometry import XY, Skyline, blocks, free_space
+from skyhaul.scenarios.world.geometry import XY, Skyline, blocks, free_space
+from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import World
 
 SLACK = 0.025  # of the clearance; polylines keep this much more, so that a corridor fits round them
 TOLERANCE = 0.01  # of the clearance, for the chords between a curve's samples

@@ -14,7 +14,7 @@ import shapely
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, shortest_word, word_length
 from skyhaul.planners.paths.walls import Reach, Walls, free_length, rings_of, sides_of
-from skyhaul.scenarios.geometry import Bounds
+from skyhaul.scenarios.world.geometry import Bounds
 
 CORNER_STEP = math.radians(30)  # between the poses round a corner
 CORNER_ROOM = 1.15  # distances at which they lie

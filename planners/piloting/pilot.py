@@ -82,7 +82,7 @@ class Pilot(ABC):
         With `rejoin`, the way from there back to the reference must be free too. Each is kept level, and climbing.
         """
         level, here = np.column_stack([turns.real, turns.imag]), state["position"][:2]
-        if state["position"][2] < airspace.altitude - self.aircraft.clearance / 2:
+        if airspace.world.height(state["position"]) < airspace.altitude - self.aircraft.clearance / 2:
             airspace = airspace.at_ground
         corners = [here + 0.15 * level, here + seconds * level]
         if rejoin:

@@ -9,7 +9,7 @@ from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.planners.plans.stops import Progress, Stop
-from skyhaul.scenarios.geometry import XY
+from skyhaul.scenarios.world.geometry import XY
 
 
 @dataclass(frozen=True)

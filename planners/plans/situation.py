@@ -11,9 +11,9 @@ from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.format.world import World
-from skyhaul.scenarios.geometry import XY
 from skyhaul.scenarios.tasks.task import Task
+from skyhaul.scenarios.world.geometry import XY
+from skyhaul.scenarios.world.world import World
 
 
 @dataclass(frozen=True)

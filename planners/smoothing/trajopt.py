@@ -72,7 +72,7 @@ class _Transcription:
 
     @staticmethod
     def of(leg: Leg, airspace: Airspace, wind: Array, power: Power) -> "_Transcription":
-        heights = leg.trajectory.positions[:, 2]
+        heights = airspace.world.height(leg.trajectory.positions)
         high = np.flatnonzero(heights >= min(LOW * airspace.clearance, heights.max() - 1e-6))
         if (high[-1] - high[0]) * TICK < 4 * STEP_SECONDS:
             raise NoPathError("it is too short to gain")
@@ -122,7 +122,7 @@ class _Transcription:
         up, gentle = sparse.eye(points.size, format="csr")[2::3], 0.6 * envelope.acceleration
         padded = np.eye(len(points))[[0, *range(len(points)), -1]]
         walls, offsets, floors = [], [], np.full(len(points), heights[self.first : self.last + 1].min())
-        floors[[0, -1]] = -1e3
+        floors[[0, -1]] -= 1e3
         for edge in range(1, len(points) - 2):
             hull = _HULL @ padded[edge : edge + 4]
             region, low = self._region(hull @ points)

@@ -8,7 +8,7 @@ from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.plans.stops import Progress
-from skyhaul.scenarios.geometry import XY
+from skyhaul.scenarios.world.geometry import XY
 
 
 @runtime_checkable

@@ -14,8 +14,9 @@ from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import Pilot
 from skyhaul.planners.smoothing import Smoother
 from skyhaul.planners.tracking import Tracker
-from skyhaul.scenarios.format.world import Place
-from skyhaul.scenarios.geometry import XY
+from skyhaul.scenarios.world.geometry import XY
+from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import World
 
 
 class LegContext(NamedTuple):
@@ -39,7 +40,7 @@ class VehiclePlanners:
     trackers: Mapping[str, Callable[[Aircraft, float], Tracker]]  # the built-in ones that can fly it, by name
     accepts_smoother: Callable[[type], bool]
     measure_wind: Callable[[Array, Array], XY | None]  # from one row of parameters and one of measurements
-    holding_leg: Callable[[Aircraft, Array, Array, float], Leg]  # for Hover: from a position, a goal and a radius
+    holding_leg: Callable[[Aircraft, World, Array, Array, float], Leg]  # for Hover: position, goal, radius
 
 
 def planners_of(aircraft: Aircraft) -> VehiclePlanners:

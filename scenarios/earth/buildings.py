@@ -10,9 +10,9 @@ from skyhaul.scenarios.earth.features import read_layer
 from skyhaul.scenarios.earth.frame import LocalFrame, in_degrees
 from skyhaul.scenarios.earth.heights import height_of
 from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.format.world import Buildings, Obstacle
-from skyhaul.scenarios.geometry import Bounds, obstacles_from
 from skyhaul.scenarios.limits import check_vertices
+from skyhaul.scenarios.world.geometry import Bounds, obstacles_from
+from skyhaul.scenarios.world.world import Buildings, Obstacle
 
 _WORDS = {
     "height": "with a height",

@@ -12,7 +12,8 @@ from skyhaul.scenarios.documents import read_document
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.values import NO_BOUNDS
-from skyhaul.scenarios.format.world import Origin, Place
+from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import Origin
 
 MARGIN, WING_MARGIN = 50.0, 700.0  # m round the data and the places
 FARTHEST = 300e3  # m from the origin; beyond it the flat frame is out by over 0.04%

@@ -10,10 +10,11 @@ from skyhaul.scenarios.format.surprises import NewTask, Surprise
 from skyhaul.scenarios.format.timing import Tactic, Timing
 from skyhaul.scenarios.format.values import Name, Objective
 from skyhaul.scenarios.format.vehicles import Vehicle
-from skyhaul.scenarios.format.world import Place, World
 from skyhaul.scenarios.sections import Positive, Section, Version
 from skyhaul.scenarios.tasks import AnyTask
 from skyhaul.scenarios.tasks.task import Task
+from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import World
 
 
 class Scenario(Section):

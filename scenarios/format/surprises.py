@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from skyhaul.scenarios.format.values import Altitude, Name, Point, WindSpeed
-from skyhaul.scenarios.format.world import Obstacle
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
 from skyhaul.scenarios.tasks import AnyTask
+from skyhaul.scenarios.world.world import Obstacle
 
 
 class BatteryHealth(Section):

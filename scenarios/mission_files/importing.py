@@ -11,7 +11,6 @@ import shapely
 from skyhaul.scenarios.earth.frame import LocalFrame, middle
 from skyhaul.scenarios.earth.grounding import FARTHEST
 from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.geometry import obstacles_from
 from skyhaul.scenarios.mission_files.items import (
     ABOVE_TERRAIN,
     CIRCLES,
@@ -26,6 +25,7 @@ from skyhaul.scenarios.mission_files.items import (
     fence_rings,
 )
 from skyhaul.scenarios.mission_files.reading import MAX_ITEMS
+from skyhaul.scenarios.world.geometry import obstacles_from
 
 RADIUS, WING_RADIUS = 2.0, 15.0  # m, of a waypoint's place
 CIRCLE_ROOM = 1.3  # turn radii, of a place that a wing circles in

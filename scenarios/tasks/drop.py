@@ -6,9 +6,9 @@ from typing import Literal
 from pydantic import Field
 
 from skyhaul.scenarios.format.values import Name
-from skyhaul.scenarios.format.world import Place
 from skyhaul.scenarios.sections import NonNegative
 from skyhaul.scenarios.tasks.task import Task, WorkStep
+from skyhaul.scenarios.world.places import Place
 
 
 class Drop(Task):

@@ -8,8 +8,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from skyhaul.scenarios.format.values import Name
-from skyhaul.scenarios.format.world import Place
 from skyhaul.scenarios.sections import NonNegative, Section, refuse
+from skyhaul.scenarios.world.places import Place
 
 
 @dataclass(frozen=True)

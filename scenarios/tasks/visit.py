@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import ClassVar, Literal
 
 from skyhaul.scenarios.format.values import Name
-from skyhaul.scenarios.format.world import Place
 from skyhaul.scenarios.tasks.task import Task, WorkStep
+from skyhaul.scenarios.world.places import Place
 
 
 class Visit(Task):

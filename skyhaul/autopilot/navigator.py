@@ -34,7 +34,12 @@ class Navigator:
         )
         self._home, self._speed, airframe = np.array(aircraft.pose.position), aircraft.cruise_speed, aircraft.airframe
         self._radius = airframe.turn_radius(aircraft.cruise_speed, 0.0)
+        self._home_ground = float(state["ground"])
         self.seq, self.reached, self.waiting = 0, -1, False
+
+    @property
+    def _height(self) -> float:
+        return self._state["position"][2] - self._state["ground"]
 
     def mission(self, items: Sequence[Item], tell: Callable[[int], None]) -> Steps:
         """From the item `seq` on. `tell` hears of each that is reached."""
@@ -54,10 +59,11 @@ class Navigator:
 
     def item(self, item: Item) -> Steps:
         here, height = self._state["position"].copy(), item.height(self._home_altitude)
+        usual = max(here[2], self._state["ground"] + self._aircraft.cruise_altitude)
         point = self._frame.to_local((item.lon, item.lat)) if item.is_placed else here[:2]
         point, height = (
             np.where(np.isfinite(point), point, here[:2]),
-            height if 0 < height < 1e4 else max(here[2], self._aircraft.cruise_altitude),
+            self._home_ground + height if 0 < height < 1e4 else usual,
         )
         if item.command in TAKEOFFS or (item.command in VISITS and self._state["grounded"]):
             yield from self._climb(height)
@@ -65,7 +71,7 @@ class Navigator:
             yield from self._go(np.array([*point, height]))
             yield from self.stay(item.hold_seconds, np.array([*point, height]))
         elif item.command == MavCommand.RETURN_TO_LAUNCH:
-            yield from self._climb(max(here[2], self._aircraft.cruise_altitude))
+            yield from self._climb(usual)
             yield from self._land(self._home[:2])
         elif item.command in LANDINGS:
             yield from self._land(point)
@@ -92,7 +98,7 @@ class Navigator:
         if not self._radius:
             yield from self._go(np.array([*self._state["position"][:2], height]))
         ahead = self._speed * np.array([math.cos(self._aircraft.pose.heading), math.sin(self._aircraft.pose.heading)])
-        while self._radius and self._state["position"][2] < min(height, self._aircraft.clearance) / 1.1:
+        while self._radius and self._height < min(height - self._state["ground"], self._aircraft.clearance) / 1.1:
             yield np.array([*ahead, self._aircraft.airframe.envelope.climb])
 
     def _go(self, goal: Array) -> Steps:
@@ -106,7 +112,7 @@ class Navigator:
             return
         yield from self._go(np.array([*point, self._state["position"][2]]))
         while not self._radius and not self._state["grounded"]:
-            sink = min(TOUCHDOWN + 0.4 * self._state["position"][2], self._aircraft.airframe.envelope.descent)
+            sink = min(TOUCHDOWN + 0.4 * self._height, self._aircraft.airframe.envelope.descent)
             yield np.array([*(GAIN * (point - self._state["position"][:2])), -sink])
 
     def _has_reached(self, start: Array, goal: Array) -> bool:

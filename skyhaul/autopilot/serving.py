@@ -22,8 +22,8 @@ from skyhaul.envs.mission.rules import CHARGE, NOTHING, Rules
 from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.format.world import Origin
 from skyhaul.scenarios.mission_files.items import ABOVE_HOME, Item, MavCommand
+from skyhaul.scenarios.world.world import Origin
 
 CONTROL_HZ, PHYSICS_HZ = 10, 120
 AUTO = 4  # PX4's main mode, and its sub-modes:
@@ -90,7 +90,7 @@ class Server:
             if now >= due["status"]:
                 due["status"] = now + STATUS_SECONDS
                 self._send_status()
-            if crash := self._simulation.world.crashes[0]:
+            if crash := self._simulation.physics.crashes[0]:
                 self._link.mav.statustext_send(mavlink.MAV_SEVERITY_CRITICAL, f"Crash: hit {crash}".encode()[:50])
                 return f"{self._aircraft.name} hit {crash} after {self._simulation.time:.0f} s"
         return None

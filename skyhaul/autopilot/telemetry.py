@@ -26,6 +26,7 @@ class Telemetry:
             frame,
             home_altitude,
         )
+        self._home_ground = float(state["ground"])
         self._coulombs = 0.0
 
     def count(self, seconds: float) -> None:
@@ -34,7 +35,10 @@ class Telemetry:
     def send_motion(self, time: float) -> None:
         state, milliseconds, attitude = self._state, round(1000 * time) % 2**32, tuple(self._state["attitude"].tolist())
         (east, north, up), yaw = state["velocity"], math.remainder(math.pi / 2 - heading(attitude), math.tau)
-        speeds, height = [round(100 * each) for each in (north, east, -up)], round(1000 * state["position"][2])
+        speeds, height = (
+            [round(100 * each) for each in (north, east, -up)],
+            round(1000 * (state["position"][2] - self._home_ground)),
+        )
         self._mav.global_position_int_send(
             milliseconds, *self._on_earth(state["position"]), height, *speeds, round(math.degrees(yaw) * 100) % 36000
         )
@@ -80,7 +84,7 @@ class Telemetry:
 
     def send_home(self) -> None:
         self._mav.home_position_send(
-            *self._on_earth((*self._aircraft.pose.position[:2], 0.0)), 0, 0, 0, [1, 0, 0, 0], 0, 0, 0
+            *self._on_earth((*self._aircraft.pose.position[:2], self._home_ground)), 0, 0, 0, [1, 0, 0, 0], 0, 0, 0
         )
 
     def _on_earth(self, position: Record) -> tuple[int, int, int]:

@@ -109,7 +109,8 @@ class Uploader:
     @property
     def _origin(self) -> InitialState:
         fix = self._latest["GLOBAL_POSITION_INT"]
-        position = np.append(self._composer.frame.to_local((fix.lon / 1e7, fix.lat / 1e7)), fix.relative_alt / 1000)
+        height = self._run.scenario.world.ground(self._aircraft.pose.position) + fix.relative_alt / 1000
+        position = np.append(self._composer.frame.to_local((fix.lon / 1e7, fix.lat / 1e7)), height)
         velocity = np.array([fix.vy, fix.vx, -fix.vz]) / 100 * (not self._aircraft.capabilities.can_hover)
         status = self._latest.get("EXTENDED_SYS_STATE")  # the autopilot's word on contact; without it, assume flight
         landed = status is not None and status.landed_state == mavlink.MAV_LANDED_STATE_ON_GROUND
@@ -154,9 +155,9 @@ class Uploader:
         plan = self._contingency.replan(situation, reason, old_plan_holds=lambda: False)
         if plan.kept:
             return
-        self._hops = hops_of(routes_document(plan), scenario, "the new plan")[self._aircraft.name]
+        self._hops = hops_of(routes_document(plan, scenario.world), scenario, "the new plan")[self._aircraft.name]
         self._entries, self._passed, self._start_soc = (
-            self._composer.entries(self._hops, origin.landed, origin.position[2]),
+            self._composer.entries(self._hops, origin.landed, scenario.world.height(origin.position)),
             0,
             soc,
         )

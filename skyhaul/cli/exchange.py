@@ -12,7 +12,7 @@ import typer
 from skyhaul.cli.missions import MISSION_FAILED, ScenarioArgument
 
 if TYPE_CHECKING:
-    from skyhaul.scenarios.format.world import Origin
+    from skyhaul.scenarios.world.world import Origin
 
 OriginOption = Annotated[str | None, typer.Option(metavar="LAT,LON", help="Where (0, 0) is, in place of world.origin.")]
 VehicleOption = Annotated[str | None, typer.Option(help="Which vehicle, if there are several.")]
@@ -132,8 +132,8 @@ def _say(text: str) -> None:
 
 
 def _origin(text: str | None) -> "Origin | None":
-    from skyhaul.scenarios.format.world import Origin
     from skyhaul.scenarios.sections import parse
+    from skyhaul.scenarios.world.world import Origin
 
     return parse(Origin, dict(zip(("lat", "lon", "altitude"), text.split(",", 2))), "--origin") if text else None
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from skyhaul.dynamics.fleet import equip
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.format.world import Place
+from skyhaul.scenarios.world.places import Place
 
 
 def summarise(scenario: Scenario) -> Iterator[str]:

@@ -50,7 +50,9 @@ def _features(run: Run, vehicle: str | None) -> Iterator[Feature]:
         ).tolist()
 
     for aircraft in [run.aircraft(vehicle)] if vehicle else equip(run.scenario):
-        line: list[tuple[float, ...]] = [aircraft.pose.position]
+        line: list[tuple[float, ...]] = [
+            (*aircraft.pose.position[:2], run.scenario.world.height(aircraft.pose.position))
+        ]
         for points, altitude, activity in run.hops[aircraft.name]:
             line += [(*point, altitude) for point in (*points, activity.at[:2])] + [activity.at]
         if len(line := [point for point, before in zip(line, [None, *line]) if point != before]) > 1:

@@ -19,8 +19,8 @@ from skyhaul.scenarios import InputError, Scenario, load_scenario
 from skyhaul.scenarios.documents import read_json, read_text
 from skyhaul.scenarios.errors import suggest
 from skyhaul.scenarios.format.values import Point
-from skyhaul.scenarios.format.world import Origin
 from skyhaul.scenarios.sections import Version, parse
+from skyhaul.scenarios.world.world import Origin
 
 THINNING = 0.4  # of the clearance, by which a line may leave its curve; so it keeps the rest
 
@@ -55,7 +55,7 @@ class _Plan(BaseModel):
 
 
 class Hop(NamedTuple):
-    """Straight lines at one altitude, from where the last hop ended to an activity."""
+    """Straight lines at one altitude, from where the last hop ended to an activity. Heights are above the ground."""
 
     points: list[Point]
     altitude: float
@@ -104,6 +104,7 @@ def hops_of(document: dict[str, Any], scenario: Scenario, source: object) -> dic
 def _hops(plan: _Plan, aircraft: Aircraft, scenario: Scenario) -> Iterator[Hop]:
     legs = [leg for leg in plan.legs if leg.vehicle == aircraft.name and not leg.circling]
     for activity in (each for each in plan.activities if each.vehicle == aircraft.name):
+        activity = activity.model_copy(update={"at": (*activity.at[:2], float(scenario.world.height(activity.at)))})
         points, altitude = [], activity.at[2]
         while legs and legs[0].arrives <= activity.start + 1e-6:
             leg = legs.pop(0)
@@ -145,7 +146,7 @@ def _flown(path: Path, events: list[dict[str, Any]], scenario: Scenario) -> dict
                     {
                         "vehicle": name,
                         "arrives": moving[-1, 0],
-                        "altitude": moving[:, 3].max().round(1),
+                        "altitude": scenario.world.height(moving[:, 1:4]).max().round(1),
                         "points": moving[:, 1:3].tolist(),
                     }
                 )

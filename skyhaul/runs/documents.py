@@ -18,6 +18,7 @@ from skyhaul.planners.plans.stops import Stop
 from skyhaul.planners.smoothing import Remarking
 from skyhaul.runs.flight import PARKED_ROW_SECONDS, FlightLog
 from skyhaul.scenarios.events import NoticeType
+from skyhaul.scenarios.world.world import World
 
 VERSION = 1
 SWAP = 0.005  # a gain of charge between two rows that is no plug's
@@ -39,7 +40,7 @@ def plan_document(executive: Executive) -> dict[str, Any]:
         "optimal": plan.optimal,
         "skipped": [{"task": task, "reason": reason} for task, reason in plan.skipped.items()],
         "planned_energy_wh": {route.pack.aircraft.name: _energy(route) for route in plan.routes},
-        **routes_document(plan),
+        **routes_document(plan, executive.belief.world),
     }
 
 
@@ -49,8 +50,9 @@ def remarks_of(executive: Executive) -> dict[str, float]:
     return dict(smoother.remarks) if isinstance(smoother, Remarking) else {}
 
 
-def routes_document(plan: Plan) -> dict[str, Any]:
-    activities, legs = ([each for route in plan.routes for each in listed(route)] for listed in (_activities, _legs))
+def routes_document(plan: Plan, world: World) -> dict[str, Any]:
+    activities = [each for route in plan.routes for each in _activities(route)]
+    legs = [each for route in plan.routes for each in _legs(route, world)]
     return {"version": VERSION, "activities": activities, "legs": legs}
 
 
@@ -83,7 +85,7 @@ def _activities(route: Route) -> list[dict[str, Any]]:
     ]
 
 
-def _legs(route: Route) -> Iterator[dict[str, Any]]:
+def _legs(route: Route, world: World) -> Iterator[dict[str, Any]]:
     """A wing's circling is a leg too, from a place to itself, so that each leg begins where the last one ends."""
     starts = [route.start, *(stop.site.place for stop in route.stops)]
     first = 0  # the points of a leg before this one belong to the circling before it
@@ -108,7 +110,7 @@ def _legs(route: Route) -> Iterator[dict[str, Any]]:
                     "departs": departs,
                     "arrives": arrives,
                     "length": path.length,
-                    "altitude": round(float(leg.trajectory.positions[:, 2].max()), 2),
+                    "altitude": round(float(world.height(leg.trajectory.positions).max()), 2),
                     **({"turn_radius": radius, "circling": circling} if radius else {}),
                     "points": path.points.tolist(),
                 }

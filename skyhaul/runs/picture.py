@@ -23,7 +23,7 @@ from skyhaul.runs.flight import FlightLog
 from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle, Traffic
-from skyhaul.scenarios.geometry import blocks
+from skyhaul.scenarios.world.geometry import blocks
 
 STYLE = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 REPLAN_MARK: dict[str, Any] = {

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.physics.meshes import prism
+from skyhaul.dynamics.physics.meshes import buildings
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.snapshot import GONE
 from skyhaul.runs.flight import FlightLog
@@ -98,6 +98,6 @@ def _solids(flight: FlightLog, flown: Array) -> dict[str, Any]:
             [each.shape for each in solid], return_distance=True, all_matches=False
         )[1]
         solid = [solid[index] for index in np.argsort(gaps)[:MAX_SOLIDS]]
-    triangles = np.concatenate([np.empty((0, 3, 3)), *(prism(each.shape, each.height or 0.0) for each in solid)])
+    triangles = np.concatenate([np.empty((0, 3, 3)), *buildings(flight.scenario.world, solid)])
     corners, faces = np.unique(triangles.reshape(-1, 3).round(1), axis=0, return_inverse=True)
     return dict(zip("xyzijk", [*corners.T.tolist(), *faces.reshape(-1, 3).T.tolist()]))

@@ -13,7 +13,7 @@ from skyhaul.planners.legs.timing import from_rest_to_rest
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.smoothing import bezier, corridor_qp
 from skyhaul.planners.smoothing.corridor_qp import CorridorSmoother
-from skyhaul.scenarios.format.world import Obstacle, World
+from skyhaul.scenarios.world.world import Obstacle, World
 
 
 def random_leg(seed):

@@ -11,8 +11,9 @@ from worlds import box, parcel, yard
 from skyhaul import InputError, load_scenario
 from skyhaul.dynamics.fleet import equip, with_defaults
 from skyhaul.scenarios import builtin_scenarios, scenario_schema
-from skyhaul.scenarios.format.world import Obstacle, Place
-from skyhaul.scenarios.geometry import free_space, spot_in
+from skyhaul.scenarios.world.geometry import free_space, spot_in
+from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import Obstacle
 
 FULL = yard(
     tasks=[

@@ -87,9 +87,9 @@ def step_kinematics(params: VehicleParams, state: TrueState, resting: bool, seco
         velocity = _fly(params, state, wind, seconds)
         store(state.expected_velocity, velocity)
     x, y, z = add(vector(state.position), scale(velocity, seconds))
-    state.grounded = max(state.grounded, z <= params.rest_height)
+    state.grounded = max(state.grounded, z <= state.ground + params.rest_height)
     attitude, air = quaternion(state.attitude), subtract(velocity, (wind[0], wind[1], 0.0))
-    store(state.position, (x, y, max(z, params.rest_height)))
+    store(state.position, (x, y, max(z, state.ground + params.rest_height)))
     store(state.velocity, velocity)
     store(state.air, to_body(attitude, air))
     store(

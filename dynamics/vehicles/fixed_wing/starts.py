@@ -9,8 +9,8 @@ import shapely
 from skyhaul.dynamics.catapult import RAIL_HEIGHT, RAIL_PITCH
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vehicles.airframe import NoStartError, StartPose, StartRequest
-from skyhaul.scenarios.format.world import Place
-from skyhaul.scenarios.geometry import XY, blocks, free_space
+from skyhaul.scenarios.world.geometry import XY, blocks, free_space
+from skyhaul.scenarios.world.places import Place
 
 HEADINGS = 24
 RAIL_GAP = 3.0  # spans between two catapults
@@ -43,7 +43,12 @@ def on_the_runway(
 
     first, last = min(np.array(strip), np.array(strip[::-1]), key=drawbacks)
     x, y = (first + (last - first) * 0.02).tolist()
-    pose = StartPose((x, y, rest_height + RAIL_HEIGHT), math.atan2(*(last - first)[::-1]), RAIL_PITCH, on_rail=True)
+    pose = StartPose(
+        (x, y, world.ground((x, y)) + rest_height + RAIL_HEIGHT),
+        math.atan2(*(last - first)[::-1]),
+        RAIL_PITCH,
+        on_rail=True,
+    )
     return _abreast(pose, request.taken, request.scenario.places[request.place], RAIL_GAP * span)
 
 
@@ -67,7 +72,9 @@ def in_the_air(request: StartRequest, radius: float) -> StartPose:
             circles = shapely.buffer(shapely.points([ahead + left, ahead - left]), TURN_ROOM * radius)
             if shapely.covers(free, circles).any() and free.covers(shapely.LineString([spot, ahead])):
                 return StartPose(
-                    (float(spot[0]), float(spot[1]), settings.cruise_altitude), float(heading), airborne=True
+                    (float(spot[0]), float(spot[1]), world.ground(spot) + settings.cruise_altitude),
+                    float(heading),
+                    airborne=True,
                 )
     wind = math.hypot(*world.wind.velocity)
     fix = f" in a wind of {wind:.3g} m/s; move the place, or lower the wind" if wind else "; move the place"

@@ -13,8 +13,8 @@ from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.airframe import Airframe, Capabilities, NoStartError, Power, StartPose, StartRequest
 from skyhaul.dynamics.vehicles.multirotor.commands import write_command
 from skyhaul.dynamics.vehicles.multirotor.forces import hover_speed, trim
-from skyhaul.scenarios.geometry import ground_of, spot_in
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
+from skyhaul.scenarios.world.geometry import ground_of, spot_in
 
 PARAM_FIELDS = {
     "rotors": 1,
@@ -99,7 +99,7 @@ class Multirotor(Airframe):
         if not (spot := request.berths.get(request.place, spot)):
             raise NoStartError("is too small for all the vehicles that use it; widen it")
         height = request.settings.cruise_altitude if request.airborne else self.rest_height
-        return StartPose((*spot, height), airborne=request.airborne)
+        return StartPose((*spot, request.scenario.world.ground(spot) + height), airborne=request.airborne)
 
     def write_steady_flight(self, param_rows: Array, states: Array, airspeed: float, course: float) -> None:
         states["actuators"][0, : self.rotors.count] = hover_speed(param_rows[0])

@@ -43,7 +43,7 @@ def rotor_wrench(params: VehicleParams, state: TrueState, air: Vector, seconds: 
         pitch -= params.rotor_x[rotor] * square
         yaw += params.rotor_turn[rotor] * square
     draw_power(params, state, electrical_power(params, squares, cubes, air), seconds)
-    lift = params.thrust_coefficient * ground_effect(params, state.position[2])
+    lift = params.thrust_coefficient * ground_effect(params, state.position[2] - state.ground)
     edgewise, axial = drag_rates(params, speed_sum, state.airspeed)
     force = (-edgewise * air[0], -edgewise * air[1], lift * squares - axial * air[2])
     return force, (lift * roll, lift * pitch, params.torque_coefficient * yaw)

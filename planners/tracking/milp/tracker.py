@@ -84,7 +84,7 @@ class MixedIntegerHorizon(ABC):
     def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
         outlook = self.outlook
         ahead = leg.trajectory.at(clock + np.linspace(0, self._level_steps, 4) * self._step)[0]
-        level = outlook and np.abs(ahead[:, 0, 2] - outlook.airspace.altitude).max() < 0.5
+        level = outlook and np.abs(outlook.airspace.world.height(ahead[:, 0]) - outlook.airspace.altitude).max() < 0.5
         cruising = np.hypot(*ahead[:, 1, :2].T).min() > self._aircraft.cruise_speed / 3
         if not (outlook and level and cruising and outlook.progress().stops):
             self._flight = None

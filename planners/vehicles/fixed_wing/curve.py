@@ -6,8 +6,6 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.legs.leg import FlyBy, Landed, Leg, Orbit
 from skyhaul.planners.legs.planner import UnflyableLegError
 from skyhaul.planners.smoothing import bezier, certificate
@@ -20,13 +18,13 @@ from skyhaul.planners.vehicles.fixed_wing.passages import SETTLING
 class Curve:
     """Distances here are stations: along the chain, which the curve follows closely but not exactly."""
 
-    def __init__(self, aircraft: Aircraft, chain: Chain, turns: TurnLimits, wind: Array) -> None:
-        self.chain, self._aircraft, self._turns, self._wind = chain, aircraft, turns, wind
+    def __init__(self, timer: flying.LegTimer, chain: Chain, turns: TurnLimits) -> None:
+        self.chain, self._timer, self._turns = chain, timer, turns
         self._controls = smooth_chain(chain.passages[0].entry, chain.arcs, turns.spacing)
         self._path, parameters = bezier.sample(self._controls, flying.SPACING)
         self._stations = parameters * turns.spacing
-        self._altitudes = np.full(len(parameters), aircraft.cruise_altitude)
-        self._airspeeds = np.full(len(parameters), aircraft.cruise_speed)
+        self._altitudes = np.full(len(parameters), timer.aircraft.cruise_altitude)
+        self._airspeeds = np.full(len(parameters), timer.aircraft.cruise_speed)
         for passage, station in zip(chain.passages, chain.stations):
             if passage.profile:
                 on = (self._stations >= station) & (self._stations <= station + passage.length + turns.spacing)
@@ -65,9 +63,7 @@ class Curve:
                     begins = min(begins, self._stations[inside].min(initial=begins))
                 arc = self.leg(begins, ends)
                 round_again = flying.circle(arc.path.points[-1], passage.centre, math.copysign(1, passage.arcs[0][0]))
-                orbit = Orbit(
-                    flying.level(self._aircraft, round_again, self._wind), arc, SETTLING * self._turns.spacing
-                )
+                orbit = Orbit(self._timer.level(round_again), arc, SETTLING * self._turns.spacing)
                 legs.append(replace(self.leg(start, begins), hold=orbit))
                 start = ends
         return legs
@@ -75,5 +71,4 @@ class Curve:
     def leg(self, start: float, end: float) -> Leg:
         first, last = np.searchsorted(self._stations, [start, end]).clip(max=len(self._stations) - 1)
         part = slice(first, last + 1)
-        profile = self._altitudes[part], self._airspeeds[part]
-        return flying.timed(self._aircraft, self._path[part], *profile, self._wind, self._turns.radius)
+        return self._timer.leg(self._path[part], self._altitudes[part], self._airspeeds[part], self._turns.radius)

@@ -1,7 +1,7 @@
 """A wing's timetable and power along a path, in a steady wind."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -15,41 +15,10 @@ from skyhaul.planners.legs.leg import FlightMode, FlyBy, Leg, Orbit, Segment
 from skyhaul.planners.legs.trajectory import TICK, Trajectory
 from skyhaul.planners.paths.dubins import as_pose, poses_along
 from skyhaul.planners.paths.path import Path, open_path
-from skyhaul.scenarios.geometry import XY
+from skyhaul.scenarios.world.geometry import XY
+from skyhaul.scenarios.world.world import World
 
 SPACING = 1.9  # m between the points of a path
-
-
-def _power(aircraft: Aircraft, airspeeds: Array, turning: Array, efforts: Array) -> Array:
-    """Return a row of watts for the empty aircraft and one for a full payload. `turning` is sideways acceleration."""
-    airframe = cast(Winged, aircraft.airframe)
-    load_factors = np.hypot(1.0, turning / GRAVITY)
-    masses = (airframe.mass, airframe.mass + aircraft.capacity)
-    return np.array([airframe.flight_power(aircraft.params, mass, airspeeds, load_factors, efforts) for mass in masses])
-
-
-def timed(aircraft: Aircraft, path: Path, altitudes: Array, airspeeds: Array, wind: Array, radius: float = 0.0) -> Leg:
-    """Fly the path with an altitude and an airspeed for each of its points. It may have a certified turn `radius`."""
-    if path.length == 0:
-        trajectory = Trajectory.at_rest(np.array([*path.points[0], altitudes[0]]))
-        power = _power(aircraft, airspeeds[:1], np.zeros(1), np.zeros(1))
-    else:
-        speeds = timing.ground_speeds(path.tangents, wind, airspeeds)
-        durations = 2 * np.maximum(np.diff(path.stations), 1e-9) / (speeds[:-1] + speeds[1:])
-        durations *= math.ceil(durations.sum() / TICK) * TICK / durations.sum() * (1 - 1e-9)  # legs join on a row
-        trajectory = timing.along(path, speeds, durations, altitudes)
-        crab_cosines = (speeds - path.tangents @ wind) / airspeeds
-        efforts = (GRAVITY * np.diff(altitudes) / airspeeds[:-1] + np.diff(airspeeds)) / durations
-        power = _power(aircraft, airspeeds[:-1], (speeds**2 * path.curvatures / crab_cosines)[:-1], efforts)
-    rows = trajectory.samples
-    segment = Segment(FlightMode.WING_BORNE, path, trajectory, airspeeds[rows], power[:, rows], radius)
-    return Leg(aircraft, (segment,), FlyBy())
-
-
-def level(aircraft: Aircraft, path: Path, wind: Array) -> Leg:
-    """At cruise altitude and speed."""
-    each = np.ones(len(path.points))
-    return timed(aircraft, path, each * aircraft.cruise_altitude, each * aircraft.cruise_speed, wind)
 
 
 def circle(point: Array, centre: XY, side: float) -> Path:
@@ -63,8 +32,55 @@ def circle(point: Array, centre: XY, side: float) -> Path:
     )
 
 
-def holding_leg(aircraft: Aircraft, position: Array, goal: Array, radius: float) -> Leg:
+@dataclass(frozen=True)
+class LegTimer:
+    """Makes one wing's legs from paths, in a steady wind."""
+
+    aircraft: Aircraft
+    world: World
+    wind: Array
+
+    def leg(self, path: Path, altitudes: Array, airspeeds: Array, radius: float = 0.0) -> Leg:
+        """Fly the path with a height above the ground and an airspeed for each of its points.
+
+        `radius` is the least turn radius for which the path is certified, if it is.
+        """
+        aircraft, wind = self.aircraft, self.wind
+        heights = self.world.ground(path.points) + altitudes
+        if path.length == 0:
+            trajectory = Trajectory.at_rest(np.array([*path.points[0], heights[0]]))
+            power = self._power(airspeeds[:1], np.zeros(1), np.zeros(1))
+        else:
+            speeds = timing.ground_speeds(path.tangents, wind, airspeeds)
+            durations = 2 * np.maximum(np.diff(path.stations), 1e-9) / (speeds[:-1] + speeds[1:])
+            durations *= math.ceil(durations.sum() / TICK) * TICK / durations.sum() * (1 - 1e-9)  # legs join on a row
+            trajectory = timing.along(path, speeds, durations, heights)
+            crab_cosines = (speeds - path.tangents @ wind) / airspeeds
+            efforts = (GRAVITY * np.diff(heights) / airspeeds[:-1] + np.diff(airspeeds)) / durations
+            power = self._power(airspeeds[:-1], (speeds**2 * path.curvatures / crab_cosines)[:-1], efforts)
+        rows = trajectory.samples
+        segment = Segment(FlightMode.WING_BORNE, path, trajectory, airspeeds[rows], power[:, rows], radius)
+        return Leg(aircraft, (segment,), FlyBy())
+
+    def level(self, path: Path) -> Leg:
+        """Fly the path at the cruise altitude and speed."""
+        each = np.ones(len(path.points))
+        return self.leg(path, each * self.aircraft.cruise_altitude, each * self.aircraft.cruise_speed)
+
+    def _power(self, airspeeds: Array, turning: Array, efforts: Array) -> Array:
+        """Return watts with no payload and with a full one, a row each. `turning` is sideways acceleration."""
+        aircraft = self.aircraft
+        airframe = cast(Winged, aircraft.airframe)
+        load_factors = np.hypot(1.0, turning / GRAVITY)
+        masses = (airframe.mass, airframe.mass + aircraft.capacity)
+        return np.array(
+            [airframe.flight_power(aircraft.params, mass, airspeeds, load_factors, efforts) for mass in masses]
+        )
+
+
+def holding_leg(aircraft: Aircraft, world: World, position: Array, goal: Array, radius: float) -> Leg:
     """Circle the goal anticlockwise for ever, from the point of the circle that is nearest to `position`."""
     outward = position[:2] - goal[:2]
-    lap = level(aircraft, circle(goal[:2] + outward * radius / math.hypot(*outward), tuple(goal[:2]), 1.0), np.zeros(2))
+    path = circle(goal[:2] + outward * radius / math.hypot(*outward), tuple(goal[:2]), 1.0)
+    lap = LegTimer(aircraft, world, np.zeros(2)).level(path)
     return replace(lap, hold=Orbit(lap))

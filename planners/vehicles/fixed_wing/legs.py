@@ -18,7 +18,7 @@ from skyhaul.planners.legs import timing
 from skyhaul.planners.legs.leg import FlyBy, Landed, Leg, Orbit
 from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLegError
 from skyhaul.planners.paths.airspace import nearest_inside
-from skyhaul.planners.paths.path import Path, straight_through
+from skyhaul.planners.paths.path import straight_through
 from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.planners.vehicles import LegContext
 from skyhaul.planners.vehicles.fixed_wing import flying, passages
@@ -27,7 +27,7 @@ from skyhaul.planners.vehicles.fixed_wing.connector import Connector
 from skyhaul.planners.vehicles.fixed_wing.curve import Curve
 from skyhaul.planners.vehicles.fixed_wing.passages import Passage
 from skyhaul.planners.vehicles.fixed_wing.runways import RUNWAY_NEEDED, Runways
-from skyhaul.scenarios.geometry import XY, spot_in
+from skyhaul.scenarios.world.geometry import XY, spot_in
 
 MAX_WIND = 0.7  # of the least airspeed
 INSIDE = 0.08  # turn radii between a circle and the edge of its place, for tracking errors
@@ -60,6 +60,7 @@ class WingLegs:
         obstacles = shapely.union_all([obstacle.shape for obstacle in airspace.tall])
         self._connector = Connector(airspace, obstacles, smoother, self.turns.chain_radius, self._distance)
         self._graph = self._connector.graph
+        self._timer = flying.LegTimer(aircraft, airspace.world, self._wind)
         self._runways = Runways(aircraft, airframe, airspace, self.turns, self._wind)
         self._points: dict[Site, XY] = {}
         self._approaches: dict[str, list[Passage]] = {}
@@ -83,12 +84,12 @@ class WingLegs:
         here = (start.position[0], start.position[1]) if isinstance(start, InitialState) else self._point(start)
         ends = [nearest_inside(self._airspace.inner, point) for point in (here, self._point(goal))]
         polyline = self._airspace.polyline(*ends)
-        return self._level(
+        return self._timer.level(
             straight_through(polyline[:1] if self._is_there(start, goal) else polyline, ESTIMATE_SPACING)
         ).cost
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
-        if leg.path.length == 0 or np.ptp(leg.trajectory.positions[:, 2]) > 1:
+        if leg.path.length == 0 or np.ptp(self._airspace.world.height(leg.trajectory.positions)) > 1:
             return
         envelope, stations = self._airframe.envelope, leg.path.stations
         gentlest = self._aircraft.cruise_speed**2 - 2 * envelope.acceleration * np.minimum(
@@ -100,7 +101,7 @@ class WingLegs:
                 np.sqrt(np.maximum(gentlest, least**2)),
                 np.full(len(stations), self._aircraft.cruise_altitude),
             )
-            slower = flying.timed(self._aircraft, leg.path, altitudes, airspeeds, self._wind, self.turns.radius)
+            slower = self._timer.leg(leg.path, altitudes, airspeeds, self.turns.radius)
             yield replace(slower, hold=leg.hold)
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
@@ -111,7 +112,7 @@ class WingLegs:
     def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
         """On the runway that takes least energy, if that is to spare; else on open ground; else straight ahead."""
         if initial.landed and math.hypot(*initial.velocity) < 1:
-            return "", replace(self._level(straight_through(initial.position[None, :2])), hold=Landed())
+            return "", replace(self._timer.level(straight_through(initial.position[None, :2])), hold=Landed())
         runways = {
             name: self._landing(initial, self._approaches_to(name))
             for name, place in self._places.items()
@@ -123,8 +124,10 @@ class WingLegs:
         for options in islice(self._runways.fields((initial.position[0], initial.position[1])), FIELDS_TRIED):
             if leg := self._landing(initial, options):
                 return "", leg
-        down = self._runways.straight_down(passages.carrying_on(initial, self.turns), initial.position[2])
-        curve = Curve(self._aircraft, Chain(list(down.arcs), [down], [0.0]), self.turns, self._wind)
+        down = self._runways.straight_down(
+            passages.carrying_on(initial, self.turns), self._airspace.world.height(initial.position)
+        )
+        curve = Curve(self._timer, Chain(list(down.arcs), [down], [0.0]), self.turns)
         return "", replace(curve.leg(0.0, down.length), hold=Landed())
 
     def _route(self, initial: InitialState, calls: list[Call]) -> list[Leg]:
@@ -135,7 +138,7 @@ class WingLegs:
         )
         groups = [list(group) for _, group in groupby(calls[: len(calls) - arrived], key=_shared_circle)]
         if not groups:
-            return [self._level(straight_through(initial.position[None, :2]))]
+            return [self._timer.level(straight_through(initial.position[None, :2]))]
         firsts = np.cumsum([0, *map(len, groups)])
         options = [self._options(group) for group in groups]
         try:
@@ -158,11 +161,11 @@ class WingLegs:
 
     def _curve(self, initial: InitialState, options: list[list[Passage]]) -> Curve:
         start = None if initial.landed else passages.carrying_on(initial, self.turns)
-        low = initial.position[2] < self._aircraft.cruise_altitude - AT_CRUISE
+        low = self._airspace.world.height(initial.position) < self._aircraft.cruise_altitude - AT_CRUISE
         starts = self._runways.climb_outs(initial, start) if low or start is None else [start]
         if not starts:
             raise UnflyableLegError("no climb-out clears the obstacles and the bounds", 0)
-        curve = Curve(self._aircraft, shortest_chain(self._connector, [starts, *options]), self.turns, self._wind)
+        curve = Curve(self._timer, shortest_chain(self._connector, [starts, *options]), self.turns)
         leaving = self._graph.leaving_distance([curve.chain.passages[0].exit]) - self._distance + self._clearance
         curve.certify(self._connector.walls, self._clearance, leaving)
         return curve
@@ -239,16 +242,13 @@ class WingLegs:
             return goal.purpose == "end" and bool(inside) and start.landed == self.lands_at(goal)
         return start.place == goal.place and not self.lands_at(goal)
 
-    def _level(self, path: Path) -> Leg:
-        return flying.level(self._aircraft, path, self._wind)
-
     @cached_property
     def _room(self) -> shapely.Geometry:
         return self._airspace.free.buffer(self._aircraft.clearance - self._distance - 1.0, join_style="mitre")
 
     @cached_property
     def _typical_lap(self) -> Leg:
-        return self._level(flying.circle(np.array([self.turns.radius, 0.0]), (0.0, 0.0), 1.0))
+        return self._timer.level(flying.circle(np.array([self.turns.radius, 0.0]), (0.0, 0.0), 1.0))
 
 
 def _shared_circle(call: Call) -> object:

@@ -42,7 +42,9 @@ _AHEAD = np.minimum(np.arange(1, 2 * STEPS, 2) + _LEAD, 2 * STEPS)
 def _banking(params: VehicleParams, state: Measurement) -> tuple[float, float]:
     """The sideways acceleration for each tangent of bank, which is less when it crabs, and the steepest bank."""
     crab = math.atan2(state["velocity"][1], state["velocity"][0]) - heading(tuple(state["attitude"].tolist()))
-    return GRAVITY * max(math.cos(crab), 0.5), min(params["max_tilt"], BANK_PER_METRE * (1 + state["position"][2]))
+    return GRAVITY * max(math.cos(crab), 0.5), min(
+        params["max_tilt"], BANK_PER_METRE * (1 + state["position"][2] - state["ground"])
+    )
 
 
 def setpoint_for(

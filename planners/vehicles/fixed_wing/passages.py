@@ -11,7 +11,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, end_of
 from skyhaul.planners.smoothing.spline import TurnLimits
-from skyhaul.scenarios.geometry import XY
+from skyhaul.scenarios.world.geometry import XY
 
 ENTRIES = 12  # round a circle, in each sense
 HEADINGS = 16  # through a point

@@ -16,7 +16,7 @@ from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, end_of, poses_along
 from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.planners.vehicles.fixed_wing.passages import Passage, Profile
-from skyhaul.scenarios.geometry import XY
+from skyhaul.scenarios.world.geometry import XY
 
 TURNS = np.radians([0, 45, 90, 135, 180, 225, 270, 360, 540, 720])  # of a climb-out or an approach, either way
 WINGS_LEVEL = 15.0  # m of height under which it flies straight
@@ -49,7 +49,7 @@ class Runways:
 
     def climb_outs(self, initial: InitialState, start: Passage | None) -> list[Passage]:
         """Up to cruise altitude: from the catapult, or from `start` in the air."""
-        aircraft, height = self._aircraft, float(initial.position[2])
+        aircraft, height = self._aircraft, float(self._airspace.world.height(initial.position))
         slope = self._airframe.envelope.climb / (aircraft.cruise_speed + math.hypot(*self._wind) / 2)
         length, speed = (aircraft.cruise_altitude - height) / slope, aircraft.cruise_speed
 

@@ -2,7 +2,7 @@
 
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.vectors import quaternion, to_world, vector
-from skyhaul.scenarios.geometry import XY
+from skyhaul.scenarios.world.geometry import XY
 
 
 @kernel

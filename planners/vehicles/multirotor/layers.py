@@ -43,7 +43,8 @@ class LayeredLegs:
         return route_by(lambda start, goal: self._best(start, goal, False)[0].leg(start, goal), initial, calls)
 
     def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
-        layer = next((each for each in self._layers if each.altitude > initial.position[2] - 0.5), self._layers[-1])
+        height = self._layers[0].world.height(initial.position)
+        layer = next((each for each in self._layers if each.altitude > height - 0.5), self._layers[-1])
         return layer.emergency_landing(initial, spare_energy)
 
     def _berth(self, site: Site, own: bool) -> XYZ:

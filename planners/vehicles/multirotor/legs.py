@@ -23,7 +23,8 @@ from skyhaul.planners.paths.path import Path, straight_through
 from skyhaul.planners.smoothing import RefiningSmoother
 from skyhaul.planners.smoothing.vetting import vetted
 from skyhaul.planners.vehicles import LegContext
-from skyhaul.scenarios.geometry import XY, spot_in
+from skyhaul.scenarios.world.geometry import XY, spot_in
+from skyhaul.scenarios.world.world import World
 
 GENTLE_TURN = math.cos(math.radians(35))  # a new path within this of the old direction is joined without stopping
 MIN_HEADWAY = 0.1  # of the top airspeed, that the wind must leave
@@ -59,7 +60,7 @@ class MultirotorLegs:
         self._airspace, self._wind, self._envelope = airspace, np.array(wind), self._aircraft.airframe.envelope
         self._airspeed = self._envelope.airspeed if hurry else self._aircraft.cruise_speed
         self._too_windy = math.hypot(*wind) > (1 - MIN_HEADWAY) * self._envelope.airspeed
-        self.altitude = airspace.altitude
+        self.world, self.altitude = airspace.world, airspace.altitude
         self.shared_berth: Callable[[Site, bool], XYZ] | None = None  # among layers
         self._berths: dict[tuple[Site, bool], XYZ] = {}
         self._rough: dict[tuple[float, ...], tuple[Array, Array]] = {}
@@ -105,14 +106,15 @@ class MultirotorLegs:
         return 0.0 if landed else float(_power(self._aircraft.params, mass, self._wind, still, still)[0, 0])
 
     def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
-        runout, ground = self._runout(initial), self._aircraft.airframe.rest_height
+        runout, rest = self._runout(initial), self._aircraft.airframe.rest_height
         if not initial.landed:
             with contextlib.suppress(NoPathError):
                 near = self._airspace.ground_near(
                     shapely.Point(_end(runout)).buffer(LANDING_REACH * self._aircraft.clearance)
                 )
-                return "", self._leg(initial, (*nearest_inside(near, _end(runout)), ground), True, smooth=False)
-        return "", self._fly(initial, runout, ground, True)
+                spot = nearest_inside(near, _end(runout))
+                return "", self._leg(initial, (*spot, self.world.ground(spot) + rest), True, smooth=False)
+        return "", self._fly(initial, runout, self.world.ground(_end(runout)) + rest, True)
 
     def own_berth(self, site: Site, own: bool) -> XYZ:
         """Where it stands or hovers: on the vehicle's `own` spot if it has a clear one, else on the place's."""
@@ -122,7 +124,7 @@ class MultirotorLegs:
         height = 0.0 if lands else place.altitude or self.altitude
         room, berth = self._airspace.ground_near(place.shape, min(height, self.altitude)), berths.get(site.place)
         if spot := berth if berth and shapely.contains_xy(room, *berth) else spot_in(place, room):
-            return *spot, height or self._aircraft.airframe.rest_height
+            return *spot, self.world.ground(spot) + (height or self._aircraft.airframe.rest_height)
         raise NoPathError(
             f"{site.place} has no {'ground' if lands else 'air'} clear of the obstacles{self._airspace.culprit(place)}"
         )
@@ -138,7 +140,11 @@ class MultirotorLegs:
     def _entry(self, start: InitialState, point: XY) -> XY:
         """Into the room for polylines. One that is over a roof cannot come down to this layer."""
         entry = nearest_inside(self._airspace.inner, point)
-        if self.shared_berth and start.position[2] > self.altitude + 0.5 and math.dist(entry, point) > SAME_SPOT:
+        if (
+            self.shared_berth
+            and self.world.height(start.position) > self.altitude + 0.5
+            and math.dist(entry, point) > SAME_SPOT
+        ):
             raise NoPathError("it is over an obstacle")
         return entry
 
@@ -172,7 +178,9 @@ class MultirotorLegs:
         if initial.runout is None:
             return straight_through(initial.position[None, :2])
         room = self._airspace.ground_near(
-            shapely.multipoints(initial.runout.points).envelope, max(initial.position[2], self.altitude), 1.0
+            shapely.multipoints(initial.runout.points).envelope,
+            max(self.world.height(initial.position), self.altitude),
+            1.0,
         )
         blocked = np.flatnonzero(~shapely.dwithin(room, shapely.points(initial.runout.points), 1e-3))
         return initial.runout[: max(blocked[0], 1)] if len(blocked) else initial.runout
@@ -193,8 +201,8 @@ class MultirotorLegs:
         return curves[key]
 
     def _fly(self, initial: InitialState, path: Path, last: float, landed: bool) -> Leg:
-        """To the height `last` at the end of the path."""
-        envelope, cruise = self._envelope, self.altitude
+        """To the z of `last` at the end of the path."""
+        envelope, cruise = self._envelope, self.world.ground(path.points[0]) + self.altitude
         limits = (envelope.climb, envelope.descent, VERTICAL_SHARE * envelope.acceleration)
         height, rate = float(initial.position[2]), float(initial.velocity[2])
         parts = []
@@ -243,7 +251,7 @@ def _end(path: Path) -> XY:
     return x, y
 
 
-def holding_leg(aircraft: Aircraft, position: Array, goal: Array, radius: float) -> Leg:
+def holding_leg(aircraft: Aircraft, world: World, position: Array, goal: Array, radius: float) -> Leg:
     """Hover at the goal for ever."""
     path, trajectory = straight_through(goal[None, :2]), Trajectory.at_rest(goal)
     return Leg(aircraft, (Segment(FlightMode.ROTOR_BORNE, path, trajectory, np.zeros(1), np.zeros((2, 1))),), Hover())

@@ -87,7 +87,8 @@ class MultirotorPilot(Pilot):
         wanted = velocity + OFFSET_GAIN * (position - state["position"])
         most = max(1.1 * math.hypot(*velocity), self.aircraft.cruise_speed / 2)
         wanted *= min(most / max(math.hypot(*wanted), 1e-9), 1.0)
-        wanted[2] = max(wanted[2], min(velocity[2], -self.aircraft.airframe.envelope.descent * min(position[2] / 5, 1)))
+        descent = self.aircraft.airframe.envelope.descent * min((position[2] - state["ground"]) / 5, 1)
+        wanted[2] = max(wanted[2], min(velocity[2], -descent))
         return wanted
 
     def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:

@@ -3,7 +3,7 @@
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.vectors import norm, quaternion, to_world
 from skyhaul.dynamics.vehicles.multirotor.forces import drag_rates
-from skyhaul.scenarios.geometry import XY
+from skyhaul.scenarios.world.geometry import XY
 
 _ROUNDS = 8
 

@@ -1,92 +1,14 @@
-"""The world and its places."""
+"""The places of a scenario, and their chargers."""
 
 import math
-from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 import shapely
 from pydantic import Field, model_validator
 
-from skyhaul.scenarios.format.values import (
-    NO_BOUNDS,
-    Altitude,
-    Coordinate,
-    Latitude,
-    Longitude,
-    Name,
-    Point,
-    Ring,
-    WindSpeed,
-)
+from skyhaul.scenarios.format.values import Altitude, Latitude, Longitude, Name, Point, Ring
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
-
-
-def _check_polygon(shape: shapely.Polygon) -> None:
-    if not shape.is_valid:
-        why = shapely.is_valid_reason(shape).lower().replace("[", " at [")
-        raise refuse("polygon", f"is not a simple polygon ({why}); list its corners in order round the edge")
-
-
-class Obstacle(Section):
-    """A building, or without a height a no-fly zone at every altitude."""
-
-    polygon: Ring
-    holes: tuple[Ring, ...] = ()
-    height: Positive | None = None
-
-    @cached_property
-    def shape(self) -> shapely.Polygon:
-        return shapely.Polygon(self.polygon, self.holes)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        _check_polygon(self.shape)
-        return self
-
-
-class Wind(Section):
-    """`velocity` is where the air moves to."""
-
-    velocity: tuple[WindSpeed, WindSpeed] = (0.0, 0.0)
-    turbulence: Literal["none", "light", "moderate"] = "none"
-
-
-class Origin(Section):
-    """Where (0, 0) is on the Earth. `altitude` is that of the ground above the sea."""
-
-    lat: Latitude
-    lon: Longitude
-    altitude: Annotated[float, Field(ge=-1000, le=10_000)] | None = None
-
-
-class Buildings(Section):
-    """A map file, named from the scenario's folder. `crs` and `height_key` are for one that does not explain itself."""
-
-    file: Annotated[str, Field(min_length=1)]
-    default_height: Positive = 15.0
-    crs: str | None = None
-    height_key: str | None = None
-
-
-class World(Section):
-    """`bounds` is x_min, y_min, x_max, y_max. `separation` is the least distance between airborne vehicles."""
-
-    bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate] = NO_BOUNDS
-    origin: Origin | None = None
-    buildings: Buildings | None = None
-    obstacles: tuple[Obstacle, ...] = ()
-    wind: Wind = Wind()
-    separation: NonNegative = 5.0
-
-    def with_obstacle(self, obstacle: Obstacle) -> Self:
-        return self.model_copy(update={"obstacles": (*self.obstacles, obstacle)})
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        x_min, y_min, x_max, y_max = self.bounds
-        if "bounds" in self.model_fields_set and (x_min >= x_max or y_min >= y_max):
-            raise refuse("bounds", "enclose nothing; write [x_min, y_min, x_max, y_max]")
-        return self
+from skyhaul.scenarios.world.world import check_polygon
 
 
 class Charger(Section):
@@ -149,7 +71,7 @@ class Place(Section):
         if given not in ({"polygon"}, {"at", "radius"}, {"lat", "lon", "radius"}) or (self.holes and not self.polygon):
             raise ValueError("give either at and radius, or lat, lon and radius, or polygon")
         if self.polygon:
-            _check_polygon(self.shape)
+            check_polygon(self.shape)
         if self.runway and self.lat is None and self.shape.intersection(shapely.LineString(self.runway)).length == 0:
             raise refuse("runway", "has no length inside the place; give its two ends as [[x, y], [x, y]]")
         return self

@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from skyhaul.scenarios.format.world import Obstacle, Place
+from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import Obstacle
 
 Bounds = tuple[float, float, float, float]
 XY = tuple[float, float]

@@ -1,0 +1,117 @@
+"""The world: its bounds, its ground, its obstacles and its wind."""
+
+import math
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+from pydantic import Field, model_validator
+
+from skyhaul.scenarios.format.values import (
+    NO_BOUNDS,
+    Coordinate,
+    Latitude,
+    Longitude,
+    Ring,
+    WindSpeed,
+)
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
+
+
+def check_polygon(shape: shapely.Polygon) -> None:
+    if not shape.is_valid:
+        why = shapely.is_valid_reason(shape).lower().replace("[", " at [")
+        raise refuse("polygon", f"is not a simple polygon ({why}); list its corners in order round the edge")
+
+
+class Obstacle(Section):
+    """A building, or without a height a no-fly zone at every altitude."""
+
+    polygon: Ring
+    holes: tuple[Ring, ...] = ()
+    height: Positive | None = None
+
+    @cached_property
+    def shape(self) -> shapely.Polygon:
+        return shapely.Polygon(self.polygon, self.holes)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_polygon(self.shape)
+        return self
+
+
+class Wind(Section):
+    """`velocity` is where the air moves to."""
+
+    velocity: tuple[WindSpeed, WindSpeed] = (0.0, 0.0)
+    turbulence: Literal["none", "light", "moderate"] = "none"
+
+
+class Origin(Section):
+    """Where (0, 0) is on the Earth. `altitude` is that of the ground above the sea."""
+
+    lat: Latitude
+    lon: Longitude
+    altitude: Annotated[float, Field(ge=-1000, le=10_000)] | None = None
+
+
+class Buildings(Section):
+    """A map file, named from the scenario's folder. `crs` and `height_key` are for one that does not explain itself."""
+
+    file: Annotated[str, Field(min_length=1)]
+    default_height: Positive = 15.0
+    crs: str | None = None
+    height_key: str | None = None
+
+
+class World(Section):
+    """`bounds` is x_min, y_min, x_max, y_max. `separation` is the least distance between airborne vehicles.
+
+    Heights are asked of the world, and never assumed. Each method takes one point or an array of them, with x and y
+    first on the last axis.
+    """
+
+    bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate] = NO_BOUNDS
+    origin: Origin | None = None
+    buildings: Buildings | None = None
+    obstacles: tuple[Obstacle, ...] = ()
+    wind: Wind = Wind()
+    separation: NonNegative = 5.0
+
+    def ground(self, xy: ArrayLike) -> Any:
+        """Return z of the ground, which is flat."""
+        return np.zeros(np.shape(xy)[:-1])[()]
+
+    def height(self, positions: ArrayLike) -> Any:
+        """Return how far points in three dimensions are above the ground."""
+        return np.asarray(positions)[..., 2] - self.ground(positions)
+
+    def roof(self, obstacle: Obstacle) -> float:
+        """Return z of an obstacle's level top, which is its height above the lowest ground at its corners."""
+        return (obstacle.height or math.inf) + float(self.ground(obstacle.polygon).min())
+
+    def surface(self, xy: ArrayLike) -> Any:
+        """Return z of the highest solid thing: a building's roof where there is one, and otherwise the ground."""
+        points = np.asarray(xy)[..., :2]
+        surface, buildings = np.array(self.ground(points)), [each for each in self.obstacles if each.height]
+        index = shapely.STRtree(shapely.points(points.reshape(-1, 2)))
+        for building, point in index.query(np.array([each.shape for each in buildings], object), "intersects").T:
+            surface.flat[point] = max(surface.flat[point], self.roof(buildings[building]))
+        return surface[()]
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return (self.bounds[0] + self.bounds[2]) / 2, (self.bounds[1] + self.bounds[3]) / 2
+
+    def with_obstacle(self, obstacle: Obstacle) -> Self:
+        return self.model_copy(update={"obstacles": (*self.obstacles, obstacle)})
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        x_min, y_min, x_max, y_max = self.bounds
+        if "bounds" in self.model_fields_set and (x_min >= x_max or y_min >= y_max):
+            raise refuse("bounds", "enclose nothing; write [x_min, y_min, x_max, y_max]")
+        return self
