@@ -1,8 +1,5 @@
 """Numba compilation with a cache that notices changes in every kernel file."""
 
-import functools
-import hashlib
-import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -11,14 +8,18 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from skyhaul.dynamics.kernel_cache import cache_key
+
 Array = NDArray[Any]
 Record = Any  # one row of a structured array; kernels read its fields as attributes
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_FAST_MATH = {"contract", "arcp"}  # fused multiplies and reciprocals; infinities and NaN keep their meaning
-_LAYERS = Path(__file__).parents[1]
-_IMPORT = re.compile(r"^from skyhaul\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+_FAST_MATH = ("arcp", "contract")  # fused multiplies and reciprocals; infinities and NaN keep their meaning
+
+# Counting references to arrays makes the activity search about four times slower, and only a private option of Numba's
+# turns it off. Results do not depend on it, so a Numba without the option compiles the same kernels, only slower ones.
+_NO_REFERENCE_COUNTS = {"_nrt": False} if "_nrt" in dir(numba.njit(lambda: None).targetdescr.options) else {}
 
 
 def kernel(function: F) -> F:
@@ -42,41 +43,19 @@ def view_kernel(function: F) -> F:
 
 
 def _compiled(function: F, allocates: bool, inlined: bool = True) -> F:
-    """Compile with a cache that stays true.
-
-    Numba checks only a function's own file before it reuses the compiled code, although that code holds its callees
-    too. The cache is therefore a folder named after that file and the kernel files that it imports, however remotely.
-    """
-    file = Path(function.__code__.co_filename)
+    """Compile with a cache in a folder that is named after `cache_key`."""
+    options = {"nogil": True, "forceinline": inlined, "error_model": "numpy", "fastmath": set(_FAST_MATH)}
+    if not allocates:
+        options |= _NO_REFERENCE_COUNTS
     users_choice = numba.config.CACHE_DIR
-    root = Path(users_choice) if users_choice else file.parent / "__pycache__"
-    numba.config.CACHE_DIR = str(root / f"kernels-{_digest(file)}")
-    options = {"_nrt": allocates, "nogil": True, "forceinline": inlined, "error_model": "numpy", "fastmath": _FAST_MATH}
+    root = Path(users_choice) if users_choice else Path(function.__code__.co_filename).parent / "__pycache__"
+    numba.config.CACHE_DIR = str(root / f"kernels-{cache_key(function, (allocates, inlined, _FAST_MATH))}")
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written: compile in each process
         return numba.njit(**options)(function)
     finally:
         numba.config.CACHE_DIR = users_choice
-
-
-@functools.cache
-def _source(file: Path) -> tuple[str, list[Path]]:
-    """The text of a file that uses this one, and the files that it imports. Nothing for any other."""
-    text = file.read_text(encoding="utf-8") if file.is_file() else ""
-    if "dynamics.kernel import" not in text:
-        return "", []
-    modules = [(_LAYERS / module.replace(".", "/"), names) for module, names in _IMPORT.findall(text)]
-    inside = [path / name for path, names in modules if path.is_dir() for name in re.findall(r"\w+", names)]
-    return text, [path.with_suffix(".py") for path in (*(path for path, _ in modules), *inside)]
-
-
-@functools.cache
-def _digest(file: Path) -> str:
-    files = [file]
-    for each in files:
-        files += sorted(set(_source(each)[1]) - set(files))
-    return hashlib.sha256("".join(_source(each)[0] for each in files).encode()).hexdigest()[:10]
 
 
 def record_type(**fields: int | type[int]) -> np.dtype[np.void]:

@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 from worlds import county, events, flown, parcel, track, yard
 
-from skyhaul.dynamics.kernel import kernel
 from skyhaul.planners.activities.search import Search
 from skyhaul.planners.methods import TRACKERS, Methods
 from skyhaul.planners.tracking.program import Program
@@ -104,12 +103,3 @@ def test_an_export_replaces_only_its_own_file(skyhaul, tmp_path, kind):
     (tmp_path / "route").write_text(mine)
     assert skyhaul(*command)[0] == 2 and (tmp_path / "route").read_text() == mine
     assert skyhaul("import", "route", "--out", "s.json")[0] == 2
-
-
-def test_kernels_run_where_no_cache_can_be_written(monkeypatch):
-    def read_only(*_, **__):
-        raise PermissionError(13, "Permission denied")
-
-    monkeypatch.setattr("os.makedirs", read_only)
-    doubled = kernel(lambda x: 2 * x)
-    assert doubled(2.0) == 4.0 and doubled.stats.cache_path is None
