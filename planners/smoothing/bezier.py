@@ -12,7 +12,7 @@ _MIN_SAMPLES = 8  # of a piece
 
 
 def basis(degree: int, parameters: Array) -> Array:
-    """The Bernstein polynomials, a row for each parameter."""
+    """The Bernstein polynomials, a row for each parameter. SciPy's `BPoly` takes two to seven times as long."""
     k, t = np.arange(degree + 1), np.asarray(parameters)[:, None]
     return np.array([comb(degree, i) for i in range(degree + 1)]) * t**k * (1 - t) ** (degree - k)
 

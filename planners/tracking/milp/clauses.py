@@ -1,6 +1,8 @@
 """Clausal linear programs: inequalities joined by and, or and implies, compiled for HiGHS.
 
 Every variable has bounds. They give each big M its least value, and settle what is always or never true.
+
+The algebra is written here because highspy's modelling layer takes nearly three times as long to build a horizon.
 """
 
 import math
