@@ -3,13 +3,12 @@
 Usage: activities.py [small | large | peers | scale ...]
 """
 
-import resource
 import sys
 import time
 from dataclasses import replace
 
 import numpy as np
-from harness import best_seconds, data_folder, read_rows, show
+from harness import best_seconds, data_folder, peak_megabytes, read_rows, show
 from scipy.spatial.distance import cdist
 
 from skyhaul.planners.activities.checker import check
@@ -103,7 +102,7 @@ def scale() -> None:
     )
     problem, start = town(1000, 50), time.perf_counter()
     makespan = check(problem, Search().solve(problem)).makespan
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    megabytes = peak_megabytes()
     figure = f"makespan {makespan:.0f} s, in {time.perf_counter() - start:.0f} s and {megabytes:.0f} MB"
     show("1,000 tasks and 50 vehicles", figure, "60 s, 2 GB")
 

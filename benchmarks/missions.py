@@ -4,7 +4,6 @@ Usage: missions.py [KIND ...] [--seeds N] [--first SEED]
 """
 
 import argparse
-import resource
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -12,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from harness import load_tool, show
+from harness import load_tool, peak_megabytes, show
 
 from skyhaul import NoPlanError, load_scenario
 from skyhaul.planners.methods import Methods
@@ -41,11 +40,9 @@ def judge(scenario: dict | str, seed: int = 0, replan: bool = True, **choices) -
     with tempfile.TemporaryDirectory() as out:
         folder.write_run(Path(out), flown, picture=False, video=False)
         faults = list(load_tool("audit_run").audit(Path(out)))
-    megabytes, tracker = (
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-        flown.executive.crew.pilots[0].guard.tracker,
-    )
-    return Result(faults, documents.report_document(flown), megabytes, tuple(getattr(tracker, "solve_seconds", ())))
+    faults += [f"a fallback flew: {reason}" for reason in flown.method_fallbacks]
+    step_seconds = tuple(getattr(flown.executive.crew.pilots[0].guard.tracker, "solve_seconds", ()))
+    return Result(faults, documents.report_document(flown), peak_megabytes(), step_seconds)
 
 
 def fly_generated(kind: str, seed: int) -> Result:

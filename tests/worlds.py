@@ -57,8 +57,11 @@ def parcel(name="p", source="home", to="shop", **more):
     return {"name": name, "type": "delivery", "from": source, "to": to, "mass": 0.3, "service_seconds": 1} | more
 
 
-def flown(scenario, **options):
-    return fly(skyhaul.load_scenario(scenario), **options)
+def flown(scenario, falls_back=False, **options):
+    """A flight in which the chosen methods flew, and no fallback in their place, unless the test expects one."""
+    flight = fly(skyhaul.load_scenario(scenario), **options)
+    assert bool(flight.method_fallbacks) == falls_back, flight.method_fallbacks
+    return flight
 
 
 def events(flight, kind):

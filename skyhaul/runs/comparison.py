@@ -81,7 +81,10 @@ class _SameOrder:
 
 
 def compare(scenario: Scenario, rows: list[Row], watch: Callable[[int, int], None]) -> list[Row]:
-    """Fill in the rows. Each flies the default plan's order of work, with no surprises and no deadlines."""
+    """Fill in the rows. Each flies the default plan's order of work, with no surprises and no deadlines.
+
+    A row is solved only if the mission succeeded and no fallback had to fly in place of the method.
+    """
     plan = flight.first_plan(scenario).plans[0]
     rehearsal, order = (
         _rehearsal(with_defaults(scenario.briefing()), plan),
@@ -116,6 +119,10 @@ def _rehearsal(scenario: Scenario, plan: Plan) -> Scenario:
 
 def _measure(row: Row, flown: flight.FlightLog) -> None:
     executive, report = flown.executive, report_document(flown)
+    row.tracks = [flown.track(index)["position"][:, :2] for index in range(len(flown.fleet))]
+    if flown.method_fallbacks:  # the figures would be the fallback's
+        row.failure = flown.method_fallbacks[0]
+        return
     length = shortest = curvature = 0.0
     clearance, exact = math.inf, CostModel(flown.scenario, flown.fleet, Methods())
     for aircraft, route in zip(flown.fleet, executive.plans[0].routes):
@@ -130,7 +137,6 @@ def _measure(row: Row, flown: flight.FlightLog) -> None:
     values = length / shortest if shortest else 1.0, report["plan_seconds"], curvature, clearance, energy
     row.figures = dict(zip(FIGURES, (*values, report["tracking_error_rms"])))
     row.failure = "" if flown.success else flown.reason
-    row.tracks = [flown.track(index)["position"][:, :2] for index in range(len(flown.fleet))]
     finder = executive.planner.costs.airspace(flown.fleet[0], executive.belief.world).finder
     row.sketch = finder.sketch if isinstance(finder, Sketching) else []
 

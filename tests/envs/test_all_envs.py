@@ -116,16 +116,16 @@ def test_bad_actions_get_a_clear_error_and_closing_twice_is_harmless(name):
 def test_resets_do_not_grow_memory_and_nothing_is_printed(name, resets, tmp_path):
     kind, arguments = ENVS.get(name, (name, {}))
     code = f"""
-import gymnasium as gym, resource, skyhaul
+import gymnasium as gym, psutil, skyhaul
 env = gym.make("skyhaul/{kind}-v0", **{arguments | ({"towns": 3} if kind == "Dispatch" else {})})
-def peak(count):
+def resident_after(count):
     for index in range(count):
         env.reset()
         if index % 5 == 0:
             env.step(env.action_space.sample())
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-before = peak(500)
-assert peak({resets}) < 1.02 * before
+    return psutil.Process().memory_info().rss  # a peak would start from that of the process that runs the tests
+before = resident_after(500)
+assert resident_after({resets}) < 1.02 * before
 """
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path)
     assert (result.returncode, result.stdout, result.stderr) == (0, "", "")

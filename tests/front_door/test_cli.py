@@ -114,3 +114,13 @@ def test_compare_has_a_row_for_each_method_and_says_why_one_fails(skyhaul, tmp_p
         "note"
     ]
     assert float(default["length_ratio"]) == float(dwa["length_ratio"]) == pytest.approx(1, abs=0.05)
+
+
+def test_compare_does_not_count_a_method_as_solved_when_its_fallback_flew(skyhaul, tmp_path):
+    source = "class Dead:\n    def __init__(self, *_): ...\n    def track(self, *_):\n        return 1 / 0\n"
+    (tmp_path / "dead.py").write_text(source)
+    skyhaul("compare", "s.json", "--out", "out", "--method", "tracker=dead:Dead", scenario=yard(tasks=[parcel()]))
+    with (tmp_path / "out/compare.csv").open(newline="") as file:
+        default, dead = csv.DictReader(file)
+    assert (default["solved"], dead["solved"]) == ("True", "False") and "ZeroDivisionError" in dead["note"]
+    assert dead["energy_wh"] == ""

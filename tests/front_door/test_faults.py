@@ -20,7 +20,7 @@ from skyhaul.runs import folder
 @pytest.mark.parametrize("world", [yard, county])
 def test_a_mission_is_finished_even_if_the_trackers_solver_never_answers(monkeypatch, world):
     monkeypatch.setattr(Program, "solve", lambda _: None)
-    flight = flown(world(tasks=[parcel()]))
+    flight = flown(world(tasks=[parcel()]), falls_back=True)
     (fallback,) = events(flight, "fallback")
     assert flight.success and "OSQP found no answer" in fallback["reason"]
 
@@ -39,7 +39,7 @@ def test_a_multirotor_holds_while_its_tracker_is_out(fault):
             return self.tracker.track(state, leg, clock)
 
     speeds = []
-    flight = flown(yard(tasks=[parcel()]), methods=Methods.of(tracker=Flaky))
+    flight = flown(yard(tasks=[parcel()]), methods=Methods.of(tracker=Flaky), falls_back=True)
     assert flight.success and len(events(flight, "fallback")) == 1 and speeds[0] > 3 and speeds[-1] < 1
 
 

@@ -6,7 +6,7 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from worlds import county, flown, make, parcel, random_point, random_shapes, track, yard
+from worlds import county, events, flown, make, parcel, random_point, random_shapes, track, yard
 
 import skyhaul
 from skyhaul.planners import NoPathError, Roadmap
@@ -109,6 +109,7 @@ def test_each_method_flies_round_a_wall(world, stage, name):
     flight = flown(world(tasks=[parcel()]), methods=Methods.of(**{stage: name}))
     wall, route = flight.scenario.world.obstacles[0].shape, shapely.LineString(track(flight, "position")[:, :2])
     assert flight.success and wall.distance(route) > 0.5 * flight.fleet[0].clearance
+    assert not events(flight, "fallback")
 
 
 def test_trajopt_flies_on_less_energy_than_its_first_guess():

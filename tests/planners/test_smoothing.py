@@ -3,12 +3,12 @@ import numpy as np
 import paths
 import pytest
 import shapely
-from hypothesis import assume, given
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import BPoly
 from worlds import random_point, random_shapes
 
-from skyhaul.planners import NoPathError, Roadmap
+from skyhaul.planners import Roadmap
 from skyhaul.planners.legs.timing import from_rest_to_rest
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.smoothing import bezier, corridor_qp
@@ -25,11 +25,8 @@ def random_leg(seed):
         2,
         Roadmap,
     )
-    try:
-        polyline = airspace.polyline(random_point(random, airspace.inner), random_point(random, airspace.inner))
-    except NoPathError:
-        assume(False)
-    return polyline, airspace, shapes
+    connected = max(shapely.get_parts(airspace.inner), key=shapely.area)  # so a path exists, and must be found
+    return airspace.polyline(random_point(random, connected), random_point(random, connected)), airspace, shapes
 
 
 @given(st.integers(0, 10**6), st.sampled_from([4.0, 32.0, 100.0]))

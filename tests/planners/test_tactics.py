@@ -197,6 +197,6 @@ def test_a_late_solver_leaves_the_wing_on_its_safe_circle(monkeypatch):
         return solve(self, seconds)
 
     monkeypatch.setattr(horizon.Formulation, "solve", late_for_a_while)
-    flight = flown(county(tasks=[parcel(source="pad", to="pond")]), methods=Methods.of(tracker="milp"))
+    flight = flown(county(tasks=[parcel(source="pad", to="pond")]), methods=Methods.of(tracker="milp"), falls_back=True)
     circling = track(flight, "position")[300:520, :2]
     assert flight.success and events(flight, "fallback") and np.ptp(circling, axis=0).max() < 180

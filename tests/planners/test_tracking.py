@@ -41,10 +41,11 @@ def test_the_program_agrees_with_a_plain_statement_of_it(sideways_speed):
 def test_tracking_error(wind, limit):
     flight = flown(yard(world={"wind": wind}, tasks=[parcel()]))
     assert flight.success and np.sqrt(np.mean(np.square(flight.tracking_errors))) < limit
+    assert not events(flight, "fallback")
 
 
 def test_a_solver_that_fails_for_a_moment_is_survived_and_reported(monkeypatch):
     solve, calls = program.Program.solve, iter(range(10**6))
     monkeypatch.setattr(program.Program, "solve", lambda *a: None if 100 <= next(calls) < 110 else solve(*a))
-    flight = flown(yard(vehicle={"end": "shop"}))
+    flight = flown(yard(vehicle={"end": "shop"}), falls_back=True)
     assert flight.success and "tracker" in events(flight, "fallback")[0]["reason"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 import wings
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from worlds import box, county, parcel, random_point, random_shapes
 
@@ -45,8 +45,9 @@ def test_on_random_maps_the_limits_hold_a_hundred_times_finer_than_the_planner_s
     random, curves = np.random.default_rng(seed), []
     shapes = random_shapes(random, 14, 3000)
     walls = shapely.union_all(shapes)
-    room, wind = (shapely.box(0, 0, 3000, 3000) - walls).buffer(-210), random.uniform(-3, 3, 2)
-    assume(room.area > 1e4)
+    wind = random.uniform(-3, 3, 2)
+    # The wing can circle anywhere in this room, and it is in one piece, so the planner has no ground to refuse.
+    room = max(shapely.get_parts((shapely.box(0, 0, 3000, 3000) - walls).buffer(-210)), key=shapely.area)
     places = {name: {"at": random_point(random, room), "radius": 250} for name in ("home", "shop", "pad", "pond")}
     world = {
         "obstacles": [{"polygon": shape.exterior.coords[:]} for shape in shapes],
@@ -57,11 +58,7 @@ def test_on_random_maps_the_limits_hold_a_hundred_times_finer_than_the_planner_s
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(curve, "smooth_chain", lambda *a, real=curve.smooth_chain: curves.append(real(*a)) or curves[-1])
-        try:
-            legs = legs_of(scenario)
-        except (NoPlanError, InputError) as error:
-            assert "proved" not in str(error)
-            assume(False)
+        legs = legs_of(scenario)
     fastest = 25 + np.hypot(*wind)
     radius = fastest**2 / (9.81 * np.tan(np.radians(30)))
     assert all(leg["turn_radius"] == pytest.approx(radius) for leg in legs)

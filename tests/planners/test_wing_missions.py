@@ -143,7 +143,7 @@ def test_a_wing_without_an_end_finishes_with_its_work():
 
 def test_with_no_solver_at_all_it_still_follows_its_path_and_says_so(monkeypatch):
     monkeypatch.setattr(program.Program, "solve", lambda _: None)
-    flight = flown(county(tasks=[parcel()]))
+    flight = flown(county(tasks=[parcel()]), falls_back=True)
     assert flight.success and "tracker" in events(flight, "fallback")[0]["reason"]
 
 
