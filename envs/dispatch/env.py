@@ -77,7 +77,7 @@ class DispatchEnv(SkyhaulEnv):
     makes `reset` quick; `render_mode`; and with full physics, the shared `Settings`.
     """
 
-    _episode = ("_scenario", "fleet", "_board", "_play", "_actions")
+    _episode = ("_scenario", "fleet", "_board", "_backend", "_actions")
 
     def __init__(
         self,
