@@ -45,7 +45,7 @@ class Simulation:
     def reset(self) -> None:
         self.steps, self.states[:], self.physics.crashes[:] = 0, self._initial, [None] * len(self.fleet)
         self.gone: set[int] = set()  # the vehicles that have left
-        self.intruders: dict[Traffic, Intruder] = {}
+        self.intruders = self._intruders_now()
         self.nearest = math.inf, "", ""  # the least distance so far between two in the air, and their names
         self.world = self.scenario.world  # with the obstacles that stand by now
         self.physics.load(self.world)
@@ -61,9 +61,7 @@ class Simulation:
             self.physics.advance(moving, self._substeps)
             self.states["ground"] = self.world.ground(self.states["position"])
         self.steps += 1
-        self.intruders = {
-            each: motion for each in self._traffic if (motion := intruder_at(each, self.world, self.time))
-        }
+        self.intruders = self._intruders_now()
         if moving and len(present) + len(self.intruders) > 1:
             self._judge_encounters(present, period)
         self._spring_surprises()
@@ -90,6 +88,10 @@ class Simulation:
         self._clear_centres[index], self._clear_radii[index] = (x, y), self._no_fly.distance(shapely.Point(x, y))
         last_step = shapely.linestrings([(x - vx, y - vy), (x, y + 1e-9)])
         return "in a no-fly zone" if shapely.intersects(self._no_fly, last_step) else None
+
+    def _intruders_now(self) -> dict[Traffic, Intruder]:
+        world = self.scenario.world
+        return {each: motion for each in self._traffic if (motion := intruder_at(each, world, self.time))}
 
     def _judge_encounters(self, present: list[int], period: float) -> None:
         """PyBullet finds the contacts between rigid bodies in motion. This adds the rest, and the separation."""

@@ -121,3 +121,9 @@ def test_check_env_with_the_window_open(tmp_path):
         ["xvfb-run", "-a", sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path
     )
     assert result.returncode == 0 and "WARN" not in result.stdout + result.stderr, result.stderr
+
+
+def test_an_intruder_that_is_there_from_the_start_is_seen_before_the_first_step():
+    intruder = {"type": "traffic", "from": [20, 19], "to": [20, 23], "altitude": 4, "speed": 0.2}
+    _, info = make(yard(surprises=[intruder])).reset(seed=0)
+    assert [list(each["position"]) for each in info["traffic"]] == [[20, 19, 4]]
