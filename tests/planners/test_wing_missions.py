@@ -15,6 +15,7 @@ from skyhaul.dynamics.vectors import bank_and_pitch
 from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.tracking import program
 from skyhaul.planners.vehicles.fixed_wing import mpc as wing_mpc
+from skyhaul.scenarios.airframe_files import airframe_path
 
 BOTH = pytest.mark.parametrize("model", ["aerosonde", "dubins"])
 AIRFIELD = {"home": {"at": [900, 1300], "radius": 250, "runway": [[800, 1300], [1000, 1300]]}}
@@ -179,3 +180,16 @@ def test_the_shipped_missions_succeed(name):
 @pytest.mark.parametrize("name", ["delivery-wing", "runway"])
 def test_the_shipped_missions_pass_the_independent_audit(data, name):
     assert missions.judge(name).faults == []
+
+
+@BOTH
+def test_a_copy_of_a_built_in_wings_file_flies_as_the_wing_does_in_a_world_with_no_bounds(model, tmp_path):
+    copy = tmp_path / "mine.yaml"
+    copy.write_bytes(airframe_path(model).read_bytes())
+    places = {"home": {"at": [0, 0], "radius": 200}, "shop": {"at": [1500, 0], "radius": 200}}
+    scenario = {"version": 1, "places": places, "tasks": [parcel()]}
+    built_in, mine = (
+        flown(scenario | {"vehicles": [{"name": "w", "model": m, "start": "home"}]}) for m in (model, str(copy))
+    )
+    assert mine.success and mine.scenario.world.bounds == built_in.scenario.world.bounds
+    assert np.array_equal(track(mine, "position"), track(built_in, "position"))
