@@ -64,7 +64,7 @@ def peers() -> None:
     problems = {path.stem: read_lilim(path, False) for path in sorted(data_folder().glob("pdptw/li_lim/*.txt"))}
     for path in sorted(data_folder().glob("evrptw/*_21.txt")):
         problem = read_evrptw(path, False)
-        endless = replace(problem.vehicles[0], charge=np.inf, battery=np.inf, stations={})
+        endless = replace(problem.vehicles[0], charge=np.inf, battery=np.inf, chargers={})
         problems[f"{path.stem} with no battery"] = replace(problem, vehicles=(endless,) * 25)
     for name, problem in problems.items():
         results = {
@@ -82,11 +82,11 @@ def town(tasks: int, vehicles: int) -> Problem:
     metres, still = cdist(points, points), np.zeros(len(points))
     seconds = metres / 8 + 25 * (metres > 0)
     plug, swap = ChargerModel((0.0, 80.0, 100.0), (0.0, 900.0, 1400.0)), ChargerModel(swap_seconds=60.0)
-    stations = {node: plug if node % 2 else swap for node in range(chargers)}
-    courier = VehicleType(
-        "", 0, (0,), 100.0, 100.0, 15.0, 0.5, seconds, 0.13 * seconds, 0.04 * seconds, still, still, stations
+    charger_models = {node: plug if node % 2 else swap for node in range(chargers)}
+    vehicle = VehicleType(
+        "", 0, (0,), 100.0, 100.0, 15.0, 0.5, seconds, 0.13 * seconds, 0.04 * seconds, still, still, charger_models
     )
-    fleet = [replace(courier, name=f"v{i}", charge=random.uniform(60, 100)) for i in range(vehicles)]
+    fleet = [replace(vehicle, name=f"v{i}", charge=random.uniform(60, 100)) for i in range(vehicles)]
     jobs = [Job(f"t{i}", (chargers + 2 * i,), chargers + 2 * i + 1, 0.25, 5.0) for i in range(tasks)]
     return Problem(tuple(fleet), tuple(jobs))
 

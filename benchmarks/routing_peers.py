@@ -24,21 +24,21 @@ def _whole(matrix: np.ndarray) -> np.ndarray:
 def or_tools(problem: Problem, seconds: float) -> tuple[int, float] | None:
     from ortools.constraint_solver import pywrapcp, routing_enums_pb2
 
-    courier = problem.vehicles[0]
-    calls = [(courier.start, 0, (0, round(SCALE * courier.deadline), 0))]
+    vehicle = problem.vehicles[0]
+    calls = [(vehicle.start, 0, (0, round(SCALE * vehicle.deadline), 0))]
     for job in problem.jobs:
         calls += [(node, job.mass, _window(job.appointment("collect"))) for node in job.sources]
         calls.append((job.target, job.mass_change("finish"), _window(job.appointment("finish"))))
     nodes, masses, windows = zip(*calls)
-    metres, index_of = courier.lengths[np.ix_(nodes, nodes)], {node: k for k, node in enumerate(nodes)}
+    metres, index_of = vehicle.lengths[np.ix_(nodes, nodes)], {node: k for k, node in enumerate(nodes)}
     manager = pywrapcp.RoutingIndexManager(len(nodes), len(problem.vehicles), 0)
     model = pywrapcp.RoutingModel(manager)
     model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(_whole(metres).tolist()))
     model.SetFixedCostOfAllVehicles(VEHICLE_COST)
-    times = _whole(courier.seconds[np.ix_(nodes, nodes)]) + np.array(windows)[:, 2:]
+    times = _whole(vehicle.seconds[np.ix_(nodes, nodes)]) + np.array(windows)[:, 2:]
     model.AddDimension(model.RegisterTransitMatrix(times.tolist()), windows[0][1], windows[0][1], False, "time")
     loads = model.RegisterUnaryTransitVector([int(mass) for mass in masses])
-    model.AddDimension(loads, 0, int(courier.capacity), True, "load")
+    model.AddDimension(loads, 0, int(vehicle.capacity), True, "load")
     clock = model.GetDimensionOrDie("time")
     for k, (early, late, _) in enumerate(windows[1:], 1):
         clock.CumulVar(manager.NodeToIndex(k)).SetRange(early, late)
@@ -61,12 +61,12 @@ def py_vrp(problem: Problem, seconds: float) -> tuple[int, float] | None:
     from pyvrp import Model
     from pyvrp.stop import MaxRuntime
 
-    courier, model = problem.vehicles[0], Model()
-    spots = [model.add_location(0, 0) for _ in courier.seconds]
-    model.add_depot(spots[courier.start])
-    deadline = round(SCALE * courier.deadline)
+    vehicle, model = problem.vehicles[0], Model()
+    spots = [model.add_location(0, 0) for _ in vehicle.seconds]
+    model.add_depot(spots[vehicle.start])
+    deadline = round(SCALE * vehicle.deadline)
     model.add_vehicle_type(
-        len(problem.vehicles), int(courier.capacity), fixed_cost=VEHICLE_COST // 10, tw_late=deadline
+        len(problem.vehicles), int(vehicle.capacity), fixed_cost=VEHICLE_COST // 10, tw_late=deadline
     )
     for job in problem.jobs:
         early, late, service = _window(job.appointment("finish"))
@@ -75,7 +75,7 @@ def py_vrp(problem: Problem, seconds: float) -> tuple[int, float] | None:
             model.add_shipment(*ends, *_window(job.appointment("collect")), early, late, service, int(job.mass))
         else:
             model.add_client(spots[job.target], int(job.mass), service_duration=service, tw_early=early, tw_late=late)
-    metres, times = np.round(SCALE * courier.lengths).astype(int), _whole(courier.seconds)
+    metres, times = np.round(SCALE * vehicle.lengths).astype(int), _whole(vehicle.seconds)
     for start, end in np.ndindex(metres.shape):
         model.add_edge(spots[start], spots[end], metres[start, end], times[start, end])
     best = model.solve(MaxRuntime(seconds), display=False).best

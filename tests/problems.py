@@ -12,7 +12,7 @@ from skyhaul.planners.activities.model import ChargerModel, Job, Problem, Step, 
 TAPER = ChargerModel((0.0, 70.0, 100.0), (0.0, 35.0, 95.0))
 
 
-def courier_on(seconds, energy, **more):
+def vehicle_on(seconds, energy, **more):
     size = len(seconds)
     fields = {"name": "v", "start": 0, "ends": (0,), "charge": 100.0, "battery": 100.0, "floor": 0.0, "capacity": 1.0}
     zeros = {"energy_per_mass": np.zeros((size, size)), "idle": np.zeros(size), "idle_per_mass": np.zeros(size)}
@@ -31,28 +31,28 @@ def random_problem(seed, count=2):
         jobs.append(
             Job(f"j{index}", sources, 3 + 2 * index, 0.5 * bool(sources) * random.integers(1, 3), 2.0, opens, closes)
         )
-    stations = {1: TAPER if seed % 3 else ChargerModel(swap_seconds=25.0)}
-    more = {"charge": random.uniform(30, 100), "floor": 5.0, "stations": stations, "energy_per_mass": 0.4 * distances}
+    chargers = {1: TAPER if seed % 3 else ChargerModel(swap_seconds=25.0)}
+    more = {"charge": random.uniform(30, 100), "floor": 5.0, "chargers": chargers, "energy_per_mass": 0.4 * distances}
     idle = np.full(len(points), 0.2 * (seed % 2))
-    return Problem((courier_on(distances, 1.2 * distances, idle=idle, **more),), tuple(jobs))
+    return Problem((vehicle_on(distances, 1.2 * distances, idle=idle, **more),), tuple(jobs))
 
 
 def best_timetable(problem, steps):
     """The least makespan of a fixed order, as a linear program for each piece of the taper that arrivals may lie on."""
-    (courier,), size = problem.vehicles, len(steps) + 1
-    plugs = [k for k, step in enumerate(steps, 1) if step.action == "charge" and courier.stations[step.node] is TAPER]
+    (vehicle,), size = problem.vehicles, len(steps) + 1
+    plugs = [k for k, step in enumerate(steps, 1) if step.action == "charge" and vehicle.chargers[step.node] is TAPER]
     pieces, best = [(0.5, 0.0), (2.0, -105.0)], math.inf  # seconds from empty: slope and intercept
     time, energy, arrival = np.eye(3 * size).reshape(3, size, -1)
     for choice in product(pieces, repeat=len(plugs)):
-        rows, here, mass = [(-time[0], 0), (energy[0], courier.charge)], courier.start, 0.0
+        rows, here, mass = [(-time[0], 0), (energy[0], vehicle.charge)], vehicle.start, 0.0
         for k, step in enumerate(steps, 1):
             job = problem.jobs[step.job] if step.job is not None else None
             swap = step.action == "charge" and k not in plugs
-            stay, idle = job.service if job else 25.0 * swap, courier.idle[0]
-            took = courier.seconds[here, step.node] + stay
-            cost = courier.energy[here, step.node] + mass * courier.energy_per_mass[here, step.node] + idle * stay
-            rows += [(time[k - 1] - time[k], -took), (arrival[k] - energy[k - 1], -cost), (-arrival[k], -courier.floor)]
-            rows += [(energy[k], courier.battery), (-energy[k], -courier.floor)]
+            stay, idle = job.service if job else 25.0 * swap, vehicle.idle[0]
+            took = vehicle.seconds[here, step.node] + stay
+            cost = vehicle.energy[here, step.node] + mass * vehicle.energy_per_mass[here, step.node] + idle * stay
+            rows += [(time[k - 1] - time[k], -took), (arrival[k] - energy[k - 1], -cost), (-arrival[k], -vehicle.floor)]
+            rows += [(energy[k], vehicle.battery), (-energy[k], -vehicle.floor)]
             if k in plugs:
                 slope, intercept = choice[plugs.index(k)]
                 rows += [
@@ -66,7 +66,7 @@ def best_timetable(problem, steps):
             if step.action == "finish":
                 rows += [(-time[k], -job.opens), (time[k], min(job.closes, 1e9))]
             mass += job.mass * (1 if step.action == "collect" else -1) if job else 0.0
-            if mass > courier.capacity:
+            if mass > vehicle.capacity:
                 return math.inf
             here = step.node
         result = linprog(time[-1], *zip(*rows))
@@ -90,7 +90,7 @@ def brute_force(problem):
 def random_fleet(seed, objective, count=4):
     """Two unlike vehicles with their own starts and ends, and no battery to speak of."""
     random, problem = np.random.default_rng(seed), random_problem(seed, count)
-    one = replace(problem.vehicles[0], charge=1e6, battery=1e6, stations={}, idle=np.zeros(2 + 2 * count))
+    one = replace(problem.vehicles[0], charge=1e6, battery=1e6, chargers={}, idle=np.zeros(2 + 2 * count))
     slower = random.uniform(1, 2)
     other = replace(
         one, name="w", start=1, ends=(1,), capacity=0.5, seconds=slower * one.seconds, energy=one.energy / 2
@@ -105,17 +105,17 @@ def orders_of(problem, jobs):
             yield order
 
 
-def value_alone(problem, courier, order):
+def value_alone(problem, vehicle, order):
     """Of one route with no charging."""
-    here, time, mass, energy, length = courier.start, 0.0, 0.0, 0.0, 0.0
-    for step in (*order, Step(courier.ends[0], "pass")):
+    here, time, mass, energy, length = vehicle.start, 0.0, 0.0, 0.0, 0.0
+    for step in (*order, Step(vehicle.ends[0], "pass")):
         leg, here = (here, step.node), step.node
-        time, length = time + courier.seconds[leg], length + courier.seconds[leg]
-        energy += courier.energy[leg] + mass * courier.energy_per_mass[leg]
+        time, length = time + vehicle.seconds[leg], length + vehicle.seconds[leg]
+        energy += vehicle.energy[leg] + mass * vehicle.energy_per_mass[leg]
         if step.job is not None:
             job, finishes = problem.jobs[step.job], step.action == "finish"
             time, mass = max(time + job.service, job.opens * finishes), mass + job.mass * (1 - 2 * finishes)
-            if mass > courier.capacity or (finishes and time > job.closes):
+            if mass > vehicle.capacity or (finishes and time > job.closes):
                 return math.inf
     return {"makespan": time, "energy": energy, "vehicles": 1e6 * bool(order) + length}[problem.objective]
 
@@ -125,8 +125,8 @@ def brute_force_fleet(problem):
     for owners in product(range(len(problem.vehicles)), repeat=len(problem.jobs)):
         shares = [[job for job, owner in enumerate(owners) if owner == v] for v in range(len(problem.vehicles))]
         values = [
-            min(value_alone(problem, courier, order) for order in orders_of(problem, share))
-            for courier, share in zip(problem.vehicles, shares)
+            min(value_alone(problem, vehicle, order) for order in orders_of(problem, share))
+            for vehicle, share in zip(problem.vehicles, shares)
         ]
         best = min(best, max(values) if problem.objective == "makespan" else sum(values))
     return best
@@ -134,4 +134,4 @@ def brute_force_fleet(problem):
 
 def on_a_line(*positions, **more):
     distances = np.abs(np.subtract.outer(positions, positions)).astype(float)
-    return courier_on(distances, distances, **more)
+    return vehicle_on(distances, distances, **more)

@@ -13,9 +13,9 @@ import gymnasium as gym
 import pytest
 import typer
 from gymnasium.envs.registration import load_env_creator
+from public import PACKAGES, WITH_MEMBERS
 
 import skyhaul
-from skyhaul import planners
 from skyhaul.cli import app
 from skyhaul.dynamics import load_airframe
 from skyhaul.envs.core.settings import Settings
@@ -24,19 +24,6 @@ from skyhaul.planners.methods import STAGES
 from skyhaul.runs.flight import fly
 
 STORED = Path(__file__).parent / "stored"
-# Classes that users are handed, or that they subclass. Their members are the promise, and their constructors are not.
-WITH_MEMBERS = {
-    skyhaul.Flight: "success reason report plan save",
-    skyhaul.MissionPlan: "document makespan save",
-    planners.Leg: "aircraft segments hold path trajectory airspeeds seconds lands energy",
-    planners.Airspace: "world altitude clearance tall free holds",
-    skyhaul.scenarios.Task: "name window service_seconds priority vehicles type opens closes steps problems allows",
-    planners.ActivityPlanner: "solve",
-    planners.PathFinder: "shortest_path",
-    planners.Smoother: "smooth",
-    planners.Tracker: "track",
-    planners.Avoidance: "steer",
-}
 
 
 def arguments(name, function):
@@ -55,7 +42,7 @@ def arguments(name, function):
 
 
 def surface():
-    for package in ("skyhaul", "skyhaul.scenarios", "skyhaul.dynamics", "skyhaul.planners", "skyhaul.envs"):
+    for package in PACKAGES:
         module = importlib.import_module(package)
         for name in module.__all__:
             yield from arguments(f"{package}.{name}", getattr(module, name))

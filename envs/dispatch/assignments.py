@@ -58,11 +58,11 @@ class AssignmentPlanner(MissionPlanner):
         )
         working = {
             node: s
-            for node, s in vehicle_type.stations.items()
+            for node, s in vehicle_type.chargers.items()
             if costs.nodes.sites[node].place not in situation.outages
         }
-        problem = Problem((replace(vehicle_type, stations=working),), costs.nodes.jobs(MARGINS_OF_COSTS))
-        return DispatchModel.of(problem, tuple(vehicle_type.stations), tasks)
+        problem = Problem((replace(vehicle_type, chargers=working),), costs.nodes.jobs(MARGINS_OF_COSTS))
+        return DispatchModel.of(problem, tuple(vehicle_type.chargers), tasks)
 
     def salvage(self, situation: Situation, flown: Plan | None = None) -> None:
         """What to leave out is the agent's business."""

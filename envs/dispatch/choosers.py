@@ -56,12 +56,12 @@ class SearchChooser:
             return greedy(obs, info)  # nothing finishes the mission; do what can be done
         step, tasks = self._route[0], board.chart.rows
         if step.action == "charge":
-            return tasks + board.chart.stations.index(step.node)
+            return tasks + board.chart.charger_nodes.index(step.node)
         return len(info["action_mask"]) - 1 if step.job is None else step.job
 
     def _holds(self, board: DispatchState) -> bool:
         for step in self._route:
-            if board.fault or (step.action == "charge" and step.node not in board.chart.problem.vehicles[0].stations):
+            if board.fault or (step.action == "charge" and step.node not in board.chart.problem.vehicles[0].chargers):
                 return False
             board = board.after(replace(step, charge_to=min(step.charge_to, board.chart.problem.vehicles[0].battery)))
         whole = all(status == features.FINISHED for status in board.status)  # a task may have arrived since
@@ -69,10 +69,10 @@ class SearchChooser:
 
 
 def _is_over(step: Step, board: DispatchState) -> bool:
-    courier = board.chart.problem.vehicles[0]
+    vehicle = board.chart.problem.vehicles[0]
     if step.action == "charge":
-        there = courier.seconds[board.node, step.node] < 0.2 * board.chart.pace / 2
-        return bool(there and board.energy >= min(step.charge_to, 0.96 * courier.battery) - 1e-6)
+        there = vehicle.seconds[board.node, step.node] < 0.2 * board.chart.pace / 2
+        return bool(there and board.energy >= min(step.charge_to, 0.96 * vehicle.battery) - 1e-6)
     return step.job is not None and board.status[step.job] >= (
         features.ABOARD if step.action == "collect" else features.FINISHED
     )
@@ -83,7 +83,7 @@ def _route(boards: list[DispatchState]) -> list[Step]:
     jobs = boards[0].chart.problem.jobs
     actions = [job for job in range(len(jobs)) if any(board.status[job] != features.FINISHED for board in boards)]
     for margin in MARGINS:
-        problem = Problem(tuple(board.courier(actions, margin) for board in boards), tuple(jobs[i] for i in actions))
+        problem = Problem(tuple(board.vehicle(actions, margin) for board in boards), tuple(jobs[i] for i in actions))
         if solution := Search().solve(problem):
             return [step if step.job is None else replace(step, job=actions[step.job]) for step in solution.routes[0]]
     return []
@@ -97,7 +97,7 @@ class PolicyPlanner:
 
     def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
         charts = [
-            DispatchModel.of(replace(problem, vehicles=(each,)), tuple(each.stations)) for each in problem.vehicles
+            DispatchModel.of(replace(problem, vehicles=(each,)), tuple(each.chargers)) for each in problem.vehicles
         ]
         play, routes = ModelBackend(charts), [list[Step]() for _ in charts]
         for count in range(MAX_ACTIONS * len(charts) * len(play.boards()[0].options)):
@@ -121,8 +121,8 @@ class PolicyPlanner:
         return None
 
 
-def _to_its_end(steps: list[Step], courier: VehicleType) -> tuple[Step, ...]:
-    here = steps[-1].node if steps else courier.start
-    return (*steps, Step(min(courier.ends, key=lambda end: courier.seconds[here, end]), "pass"))[
-        : len(steps) + (here not in courier.ends)
+def _to_its_end(steps: list[Step], vehicle: VehicleType) -> tuple[Step, ...]:
+    here = steps[-1].node if steps else vehicle.start
+    return (*steps, Step(min(vehicle.ends, key=lambda end: vehicle.seconds[here, end]), "pass"))[
+        : len(steps) + (here not in vehicle.ends)
     ]

@@ -216,13 +216,13 @@ class DispatchEnv(SkyhaulEnv):
             self._towns[town] = scenario, charts
         if self._given:
             return charts
-        courier = replace(
+        vehicle_type = replace(
             charts[0].problem.vehicles[0], charge=self._packs[0].stored(self._scenario.vehicles[0].charge)
         )
         return [
             DispatchModel.of(
-                Problem((courier,), nodes_of(self._scenario, self._scenario.tasks).jobs(MARGINS_OF_COSTS)),
-                charts[0].stations,
+                Problem((vehicle_type,), nodes_of(self._scenario, self._scenario.tasks).jobs(MARGINS_OF_COSTS)),
+                charts[0].charger_nodes,
             )
         ]
 

@@ -30,10 +30,10 @@ class ModelBackend:
     def carry_out(self, assignment: Step, each_step: Callable[[], None] | None = None) -> Outcome | None:
         """Play the assignment at once, with no steps to show. Returns the outcome, if this ends the episode."""
         before = self.every[self.turn]
-        station = before.chart.problem.vehicles[0].stations.get(assignment.node)
-        if assignment.action == "charge" and station and station.slots:
+        charger = before.chart.problem.vehicles[0].chargers.get(assignment.node)
+        if assignment.action == "charge" and charger and charger.slots:
             book, expected = (
-                self._slots.setdefault(assignment.node, SlotBook(station.slots)),
+                self._slots.setdefault(assignment.node, SlotBook(charger.slots)),
                 before.forecast(assignment),
             )
             assignment = replace(assignment, not_before=book.book(expected.starts, expected.finishes - expected.starts))

@@ -26,10 +26,10 @@ def row_counts(tasks: int, chargers: int) -> tuple[int, int]:
 
 @dataclass(frozen=True, eq=False)
 class DispatchModel:
-    """What does not change while a board is played. `stations` has the node of each charger, working or not."""
+    """What does not change while a board is played. `charger_nodes` has the node of each charger, working or not."""
 
     problem: Problem
-    stations: tuple[int, ...]
+    charger_nodes: tuple[int, ...]
     costs: Array
     jobs: Array
     havens: Array
@@ -37,9 +37,9 @@ class DispatchModel:
     rows: int  # for tasks, those that are still to be announced included
 
     @staticmethod
-    def of(problem: Problem, stations: tuple[int, ...], tasks: int = 0) -> "DispatchModel":
-        (courier,) = problem.vehicles
-        costs, legs = np.array([courier.seconds, courier.energy, courier.energy_per_mass]), courier.seconds
+    def of(problem: Problem, charger_nodes: tuple[int, ...], tasks: int = 0) -> "DispatchModel":
+        (vehicle,) = problem.vehicles
+        costs, legs = np.array([vehicle.seconds, vehicle.energy, vehicle.energy_per_mass]), vehicle.seconds
         jobs = [
             (
                 min(job.sources, key=lambda node: legs[node, job.target], default=-1),
@@ -53,10 +53,10 @@ class DispatchModel:
         ]
         flown = legs[np.isfinite(legs) & (legs > 0)]
         pace = PACE * float(flown.mean()) if len(flown) else 1.0
-        havens = np.array([*courier.stations] or courier.ends, dtype=np.int64)
+        havens = np.array([*vehicle.chargers] or vehicle.ends, dtype=np.int64)
         return DispatchModel(
             problem,
-            stations,
+            charger_nodes,
             costs,
             np.array(jobs, dtype=float).reshape(-1, 6),
             havens,
@@ -79,12 +79,12 @@ class DispatchState:
 
     @staticmethod
     def opening(chart: DispatchModel, finished: Collection[str] = ()) -> "DispatchState":
-        (courier,), jobs = chart.problem.vehicles, chart.problem.jobs
+        (vehicle,), jobs = chart.problem.vehicles, chart.problem.jobs
         status = tuple(
-            FINISHED if job.name in finished else ABOARD if i in courier.aboard else WAITING
+            FINISHED if job.name in finished else ABOARD if i in vehicle.aboard else WAITING
             for i, job in enumerate(jobs)
         )
-        return DispatchState(chart, courier.start, courier.ready, courier.charge, status)
+        return DispatchState(chart, vehicle.start, vehicle.ready, vehicle.charge, status)
 
     @cached_property
     def mass(self) -> float:
@@ -92,49 +92,49 @@ class DispatchState:
 
     @property
     def is_done(self) -> bool:
-        courier = self.chart.problem.vehicles[0]
+        vehicle = self.chart.problem.vehicles[0]
         return self.status.count(FINISHED) == len(self.status) and any(
-            courier.seconds[self.node, end] == 0 for end in courier.ends
+            vehicle.seconds[self.node, end] == 0 for end in vehicle.ends
         )
 
     @cached_property
     def options(self) -> list[tuple[int, int, float, float]]:
         """For each action: its kind, its node, the seconds spent there, and the energy gained."""
-        (courier,), jobs, mass, nothing = (
+        (vehicle,), jobs, mass, nothing = (
             self.chart.problem.vehicles,
             self.chart.problem.jobs,
             self.mass,
             (IMPOSSIBLE, 0, 0.0, 0.0),
         )
-        tasks, chargers = row_counts(self.chart.rows, len(self.chart.stations))
-        options, seconds = [nothing] * (tasks + chargers + 1), courier.seconds[self.node].tolist()
+        tasks, chargers = row_counts(self.chart.rows, len(self.chart.charger_nodes))
+        options, seconds = [nothing] * (tasks + chargers + 1), vehicle.seconds[self.node].tolist()
         for row, (job, status) in enumerate(zip(jobs, self.status)):
-            if row in courier.barred:
+            if row in vehicle.barred:
                 continue
             if status == ABOARD or (status == WAITING and not job.sources):
                 options[row] = FINISH, job.target, job.service, 0.0
-            elif status == WAITING and mass + job.mass <= courier.capacity + 1e-9:
-                source = min(job.sources, key=lambda node: seconds[node] + courier.seconds[node, job.target])
+            elif status == WAITING and mass + job.mass <= vehicle.capacity + 1e-9:
+                source = min(job.sources, key=lambda node: seconds[node] + vehicle.seconds[node, job.target])
                 options[row] = COLLECT, source, job.appointment("collect").service, 0.0
-        for row, node in enumerate(self.chart.stations, tasks):
-            if (station := courier.stations.get(node)) and seconds[node] < math.inf:
+        for row, node in enumerate(self.chart.charger_nodes, tasks):
+            if (charger := vehicle.chargers.get(node)) and seconds[node] < math.inf:
                 arriving = max(self.energy - self._cost(node), 0.0)
-                leaving = min(arriving + PLUG_SHARE * courier.battery, courier.battery)
-                if arriving < NEARLY_FULL * courier.battery and station.swap_seconds is not None:
-                    options[row] = CHARGE, node, station.swap_seconds, courier.battery - arriving
-                elif arriving < NEARLY_FULL * courier.battery:
-                    options[row] = CHARGE, node, station.seconds_between(arriving, leaving), leaving - arriving
+                leaving = min(arriving + PLUG_SHARE * vehicle.battery, vehicle.battery)
+                if arriving < NEARLY_FULL * vehicle.battery and charger.swap_seconds is not None:
+                    options[row] = CHARGE, node, charger.swap_seconds, vehicle.battery - arriving
+                elif arriving < NEARLY_FULL * vehicle.battery:
+                    options[row] = CHARGE, node, charger.seconds_between(arriving, leaving), leaving - arriving
         if self.status.count(FINISHED) == len(jobs) or (self.relieved and ABOARD not in self.status):
-            options[-1] = GO_HOME, min(courier.ends, key=seconds.__getitem__), 0.0, 0.0
+            options[-1] = GO_HOME, min(vehicle.ends, key=seconds.__getitem__), 0.0, 0.0
         return [option if seconds[option[1]] < math.inf else nothing for option in options]
 
     def observe(self) -> Array:
         """Shaped (actions, features)."""
-        chart, (courier,) = self.chart, self.chart.problem.vehicles
-        status, options, ends = np.array(self.status, dtype=np.int64), np.array(self.options), np.array(courier.ends)
-        scalars = (self.time, self.energy - courier.floor, self.mass, courier.capacity, courier.battery, chart.pace)
+        chart, (vehicle,) = self.chart, self.chart.problem.vehicles
+        status, options, ends = np.array(self.status, dtype=np.int64), np.array(self.options), np.array(vehicle.ends)
+        scalars = (self.time, self.energy - vehicle.floor, self.mass, vehicle.capacity, vehicle.battery, chart.pace)
         return features.describe(
-            chart.costs, courier.idle, chart.jobs, status, options, chart.havens, ends, self.node, *map(float, scalars)
+            chart.costs, vehicle.idle, chart.jobs, status, options, chart.havens, ends, self.node, *map(float, scalars)
         )
 
     def step_for(self, action: int) -> Step | None:
@@ -148,7 +148,7 @@ class DispatchState:
 
     def forecast(self, step: Step) -> StopForecast:
         (vehicle,) = self.chart.problem.vehicles
-        charger = vehicle.stations[step.node] if step.action == "charge" else None
+        charger = vehicle.chargers[step.node] if step.action == "charge" else None
         work = Appointment((charger and charger.swap_seconds) or 0.0)
         if step.job is not None:
             work = self.chart.problem.jobs[step.job].appointment(step.action)
@@ -176,20 +176,20 @@ class DispatchState:
         """The energy of getting there and of the work, as the model reckons it."""
         return self._cost(step.node) if step.action == "charge" else self.energy - self.after(step).energy
 
-    def courier(self, left: list[int], margin: float) -> VehicleType:
+    def vehicle(self, left: list[int], margin: float) -> VehicleType:
         """The vehicle as it is now, for the problem of these jobs, with `margin` of the battery kept in hand."""
-        (courier,), statuses = self.chart.problem.vehicles, [self.status[job] for job in left]
+        (vehicle,), statuses = self.chart.problem.vehicles, [self.status[job] for job in left]
         return replace(
-            courier,
+            vehicle,
             start=self.node,
             ready=self.time,
             charge=self.energy,
-            floor=courier.floor + margin * courier.battery,
+            floor=vehicle.floor + margin * vehicle.battery,
             stopovers=(),
             aboard=frozenset(new for new, status in enumerate(statuses) if status == ABOARD),
-            barred=frozenset(new for new, old in enumerate(left) if old in courier.barred or statuses[new] == FINISHED),
+            barred=frozenset(new for new, old in enumerate(left) if old in vehicle.barred or statuses[new] == FINISHED),
         )
 
     def _cost(self, node: int) -> float:
-        courier = self.chart.problem.vehicles[0]
-        return float(courier.energy[self.node, node] + courier.energy_per_mass[self.node, node] * self.mass)
+        vehicle = self.chart.problem.vehicles[0]
+        return float(vehicle.energy[self.node, node] + vehicle.energy_per_mass[self.node, node] * self.mass)

@@ -230,8 +230,8 @@ class MissionEnv(SkyhaulEnv):
             3 * math.dist(bounds[:2], bounds[2:]) / each.cruise_speed + 2 * each.cruise_altitude + 60
             for each in self.fleet
         )
-        stations = [Pack(a).station(p.charger) for a in self.fleet for p in scenario.places.values() if p.charger]
-        charging = max((max(each.seconds, default=each.swap_seconds or 0.0) for each in stations), default=0.0)
+        chargers = [Pack(a).charger_model(p.charger) for a in self.fleet for p in scenario.places.values() if p.charger]
+        charging = max((max(each.seconds, default=each.swap_seconds or 0.0) for each in chargers), default=0.0)
         waiting = max((task.opens for task in tasks), default=0.0)
         waiting += 2 * sum(max(step.seconds for step in task.steps(scenario.places)) for task in tasks)
         waiting += max((each.at for each in scenario.new_tasks), default=0.0)

@@ -44,7 +44,7 @@ def _timeless(problem: Problem) -> Problem:
 
 
 def _reason_alone(problem: Problem) -> str | None:
-    (job,), capacities = problem.jobs, [courier.capacity for courier in problem.vehicles if not courier.barred]
+    (job,), capacities = problem.jobs, [vehicle.capacity for vehicle in problem.vehicles if not vehicle.barred]
     if not capacities:
         return "no vehicle that may do it is left"
     capacity = max(capacities)
@@ -54,5 +54,5 @@ def _reason_alone(problem: Problem) -> str | None:
         return None
     if Search().solve(timeless := _timeless(problem)):
         return Obstruction.LATE
-    tireless = tuple(replace(courier, charge=_ENDLESS, stations={}) for courier in timeless.vehicles)
+    tireless = tuple(replace(vehicle, charge=_ENDLESS, chargers={}) for vehicle in timeless.vehicles)
     return Obstruction.BATTERY if Search().solve(replace(timeless, vehicles=tireless)) else Obstruction.NO_PATH

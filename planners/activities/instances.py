@@ -24,7 +24,7 @@ _EVRPTW_PARAMETERS = {"Q": "battery", "C": "load capacity", "r": "consumption", 
 _LILIM_COLUMNS = ("id", "x", "y", "demand", "ready", "due", "service", "pickup", "delivery")
 
 
-def _courier(name: str, seconds: Array, energy: Array, **fields: Any) -> VehicleType:
+def _vehicle(name: str, seconds: Array, energy: Array, **fields: Any) -> VehicleType:
     still = np.zeros(len(seconds))
     return VehicleType(
         name,
@@ -37,8 +37,8 @@ def _courier(name: str, seconds: Array, energy: Array, **fields: Any) -> Vehicle
     )
 
 
-def _fleet(count: int, courier: VehicleType) -> tuple[VehicleType, ...]:
-    return tuple(replace(courier, name=f"vehicle{index + 1}") for index in range(count))
+def _fleet(count: int, vehicle: VehicleType) -> tuple[VehicleType, ...]:
+    return tuple(replace(vehicle, name=f"vehicle{index + 1}") for index in range(count))
 
 
 def _lines(path: Path) -> Iterator[tuple[str, str]]:
@@ -95,14 +95,14 @@ def read_evrptw(path: Path, partial: bool) -> Problem:
     for key, meaning in _EVRPTW_PARAMETERS.items():
         if key not in given or (key in "Qv" and given[key] == 0):
             raise InputError(path, key, f"is missing or zero; add a line such as '{key} {meaning} /1.0/'")
-    depots, stations, customers = ([n for n, row in enumerate(rows.values()) if row[1] == kind] for kind in "dfc")
+    depots, charger_nodes, customers = ([n for n, row in enumerate(rows.values()) if row[1] == kind] for kind in "dfc")
     if len(depots) != 1:
         raise InputError(path, "", f"has {len(depots)} depots; give exactly one row the type d")
     names, table = tuple(rows), np.array([row[2] for row in rows.values()])
     visits = [_appointment(path, line, *numbers[3:]) for line, _, numbers in rows.values()]
     distance, battery = cdist(table[:, :2], table[:, :2]), given["Q"]
-    station = ChargerModel((0.0, battery), (0.0, battery * max(given["g"], 1e-9)), fills=not partial)
-    courier = _courier(
+    charger = ChargerModel((0.0, battery), (0.0, battery * max(given["g"], 1e-9)), fills=not partial)
+    vehicle = _vehicle(
         "",
         distance / given["v"],
         distance * given["r"],
@@ -113,12 +113,12 @@ def read_evrptw(path: Path, partial: bool) -> Problem:
         battery=battery,
         floor=0.0,
         capacity=given["C"],
-        stations=dict.fromkeys(stations, station),
+        chargers=dict.fromkeys(charger_nodes, charger),
         ready=table[depots[0], 3],
         deadline=table[depots[0], 4],
     )
     jobs = tuple(Job(names[node], (), node, table[node, 2], *visits[node]) for node in customers)
-    return Problem(_fleet(max(len(jobs), 1), courier), jobs, "vehicles", places=names)
+    return Problem(_fleet(max(len(jobs), 1), vehicle), jobs, "vehicles", places=names)
 
 
 def read_lilim(path: Path, partial: bool) -> Problem:
@@ -149,10 +149,10 @@ def read_lilim(path: Path, partial: bool) -> Problem:
     distance, depot = cdist(table[:, 1:3], table[:, 1:3]), node[0]
     ends = {"start": depot, "ends": (depot,), "ready": table[depot, 4], "deadline": table[depot, 5]}
     endless = {"charge": np.inf, "battery": np.inf, "floor": 0.0}
-    courier = _courier(
+    vehicle = _vehicle(
         "", distance / (speed or 1.0), np.zeros_like(distance), distance=distance, capacity=capacity, **ends, **endless
     )
-    fleet = _fleet(max(min(int(vehicles), len(jobs)), 1), courier)
+    fleet = _fleet(max(min(int(vehicles), len(jobs)), 1), vehicle)
     return Problem(fleet, tuple(jobs), "vehicles", places=tuple(f"{key:.0f}" for key in rows))
 
 
@@ -219,8 +219,8 @@ def read_table(path: Path, partial: bool) -> Problem:
         seconds[[a, b], [b, a]], energy[[a, b], [b, a]] = leg.seconds, leg.energy
     for matrix in (seconds, energy):
         np.fill_diagonal(matrix, 0.0)
-    station = ChargerModel((0.0, table.battery), (0.0, table.battery / table.recharge_per_second), fills=not partial)
-    courier = _courier(
+    charger = ChargerModel((0.0, table.battery), (0.0, table.battery / table.recharge_per_second), fills=not partial)
+    vehicle = _vehicle(
         "vehicle",
         seconds,
         energy,
@@ -230,12 +230,12 @@ def read_table(path: Path, partial: bool) -> Problem:
         battery=table.battery,
         floor=0.0,
         capacity=table.capacity,
-        stations={node[name]: station for name in table.chargers},
+        chargers={node[name]: charger for name in table.chargers},
         stopovers=tuple(node.values()),
         charges_loaded=table.recharge_while_carrying,
     )
     jobs = tuple(Job(p.name, (node[p.source],), node[p.to], 1.0, table.service_seconds) for p in table.packages)
-    return Problem((courier,), jobs, places=tuple(node))
+    return Problem((vehicle,), jobs, places=tuple(node))
 
 
 READERS: dict[str, Callable[[Path, bool], Problem]] = {"evrptw": read_evrptw, "lilim": read_lilim, "table": read_table}

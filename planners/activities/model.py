@@ -52,7 +52,7 @@ class Job:
 class ChargerModel:
     """A charger. Either a swap of `swap_seconds`, or a curve: `seconds[i]` from empty to `energies[i]`.
 
-    One that `fills` gives no partial charge. All couriers that charge at one node share its `slots`.
+    One that `fills` gives no partial charge. All vehicles that charge at one node share its `slots`.
     """
 
     energies: tuple[float, ...] = ()
@@ -78,7 +78,7 @@ class VehicleType:
     """A vehicle with its own costs. The matrices go from node to node, and are infinite where there is no way.
 
     If it would be early, it waits at whichever end of the leg takes less power. Staying on at a charger with a slot
-    for everyone takes none. Couriers that share their matrices cost the search less.
+    for everyone takes none. Vehicles that share their matrices cost the search less.
     """
 
     name: str
@@ -93,7 +93,7 @@ class VehicleType:
     energy_per_mass: Array
     idle: Array  # power while it stays at each node
     idle_per_mass: Array
-    stations: dict[int, ChargerModel] = field(default_factory=dict)
+    chargers: dict[int, ChargerModel] = field(default_factory=dict)
     stopovers: tuple[int, ...] = ()  # nodes that are worth passing through without working
     ready: float = 0.0
     deadline: float = math.inf  # to be at its end
@@ -153,7 +153,7 @@ class Problem:
         jobs = [self.jobs[index] for index in kept]
         used = {node for job in jobs for node in (*job.sources, job.target)}
         used.update(
-            node for each in self.vehicles for node in (each.start, *each.ends, *each.stations, *each.stopovers)
+            node for each in self.vehicles for node in (each.start, *each.ends, *each.chargers, *each.stopovers)
         )
         nodes, cut = sorted(used), {}
         new = {old: index for index, old in enumerate(nodes)}
@@ -168,7 +168,7 @@ class Problem:
                 each,
                 start=new[each.start],
                 ends=tuple(new[node] for node in each.ends),
-                stations={new[node]: station for node, station in each.stations.items()},
+                chargers={new[node]: charger for node, charger in each.chargers.items()},
                 stopovers=tuple(new[node] for node in each.stopovers),
                 aboard=frozenset(index for index, old in enumerate(kept) if old in each.aboard),
                 barred=frozenset(index for index, old in enumerate(kept) if old in each.barred),
@@ -185,7 +185,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Solution:
-    """A route for each courier, which ends with a pass at its end. `optimal` is true only if the search proved it.
+    """A route for each vehicle, which ends with a pass at its end. `optimal` is true only if the search proved it.
 
     When vehicles are counted, one that is not needed has an empty route.
     """

@@ -113,8 +113,8 @@ class Scheduler:
     def _queued(self, turn: _Turn, stops: list[Stop]) -> list[Stop]:
         """With the first time at which the charger at its end has a slot free for long enough."""
         last, expected = stops[-1], turn.forecasts(stops)[-1]
-        if not last.station or not last.station.slots:
+        if not last.charger or not last.charger.slots:
             return stops
-        book = self._bookings.setdefault(last.site.place, SlotBook(last.station.slots))
+        book = self._bookings.setdefault(last.site.place, SlotBook(last.charger.slots))
         start = book.book(expected.starts, expected.finishes - expected.starts)
         return [*stops[:-1], replace(last, not_before=start if start > expected.arrives else 0.0)]

@@ -46,7 +46,7 @@ class Pack:
     def soc(self, stored: float) -> float:
         return float(np.interp(stored, self._stored, _GRID))
 
-    def station(self, charger: Charger, vehicles: int = 1) -> ChargerModel:
+    def charger_model(self, charger: Charger, vehicles: int = 1) -> ChargerModel:
         """Its slots are no limit unless there are more `vehicles`."""
         slots = charger.slots if charger.slots and charger.slots < vehicles else None
         if charger.power is None:

@@ -34,7 +34,7 @@ class PlanMonitor:
             case Event(obstacle=NewObstacle() as obstacle):
                 return next(filter(None, (self._obstructed(pilot, obstacle) for pilot in self._crew.pilots)), None)
             case Event(type=EventType.CHARGER_OUTAGE):
-                lost = [stop.site.place for stop in stops if stop.station and stop.site.place in self._belief.outages]
+                lost = [stop.site.place for stop in stops if stop.charger and stop.site.place in self._belief.outages]
                 return f"the charger at {lost[0]} is out" if lost else None
             case Event(type=EventType.NEW_TASK):
                 return f"{event.task} is a new task"

@@ -46,7 +46,7 @@ def from_rest_to_rest(
     path: Path, limits: Array, first_speed: float, acceleration: float, altitude: float
 ) -> Trajectory:
     """Fly the path level, as fast as `limits` and its curvature allow, and stop at its end."""
-    steps = np.maximum(np.diff(path.stations), 1e-9)
+    steps = np.maximum(np.diff(path.arc_lengths), 1e-9)
     speeds = _speed_profile(steps, path.curvatures, limits, first_speed, acceleration)
     durations = 2 * steps / np.maximum(speeds[:-1] + speeds[1:], np.minimum(np.sqrt(acceleration * steps), limits[1:]))
     return along(path, speeds, durations, np.full(len(speeds), altitude))

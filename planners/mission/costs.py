@@ -56,8 +56,8 @@ class CostMatrix:
         self.nodes, self.vehicle, self.legs = nodes, vehicle, legs
         self.aircraft = vehicle.pack.aircraft
         self.refusals: dict[Site, str] = {}
-        self._stations = {
-            nodes.index[site]: vehicle.pack.station(each, nodes.vehicles) for site, each in nodes.chargers.items()
+        self._chargers = {
+            nodes.index[site]: vehicle.pack.charger_model(each, nodes.vehicles) for site, each in nodes.chargers.items()
         }
         self.unflyable = ""  # about the last leg that had a path but no curve
         for site in nodes.sites:
@@ -102,7 +102,7 @@ class CostMatrix:
             energy_per_mass=scale * energy_per_mass,
             idle=scale * (idle[0] + ballast * idle_per_mass),
             idle_per_mass=scale * idle_per_mass,
-            stations=self._stations,
+            chargers=self._chargers,
             distance=metres,
             stopovers=tuple(nodes.index[site] for site in nodes.stopovers if self.legs.lands_at(site)),
             ready=time,
@@ -156,7 +156,7 @@ class CostMatrix:
             site = self.nodes.sites[step.node]
             stop = Stop(site, leg, carried, idle=self._idle(site, carried), from_ground=landed)
             if step.action == "charge":
-                stop = replace(stop, activity="charge", station=self._stations[step.node])
+                stop = replace(stop, activity="charge", charger=self._chargers[step.node])
                 stop = replace(stop, charge_to=step.charge_to, not_before=step.not_before)
             elif step.job is not None:
                 task, finishing = self.nodes.tasks[step.job], step.action == "finish"
@@ -169,7 +169,7 @@ class CostMatrix:
                     task=task,
                     finish_after=step.not_before * (task.name in self.nodes.timed),
                 )
-                charger = stops[-1].station if stops else None
+                charger = stops[-1].charger if stops else None
                 if finishing and charger and not charger.slots and isinstance(orbit := stops[-1].leg.hold, Orbit):
                     departs = stop.window[0] - work.seconds - leg.seconds - orbit.lap.seconds
                     stops[-1] = replace(stops[-1], stay_until=departs)

@@ -64,18 +64,18 @@ def shortest_word(start: Pose, goal: Pose, radius: float) -> Word:
 
 
 @kernel
-def _poses_along(start: Pose, arcs: Array, stations: Array) -> Array:
-    poses, pose, begins, arc = np.empty((len(stations), 3)), start, 0.0, 0
-    for index, station in enumerate(stations):
-        while arc < len(arcs) - 1 and station > begins + arcs[arc, 1]:
+def _poses_along(start: Pose, arcs: Array, arc_lengths: Array) -> Array:
+    poses, pose, begins, arc = np.empty((len(arc_lengths), 3)), start, 0.0, 0
+    for index, arc_length in enumerate(arc_lengths):
+        while arc < len(arcs) - 1 and arc_length > begins + arcs[arc, 1]:
             pose, begins, arc = advance(pose, arcs[arc, 0], arcs[arc, 1]), begins + arcs[arc, 1], arc + 1
-        poses[index] = advance(pose, arcs[arc, 0], station - begins)
+        poses[index] = advance(pose, arcs[arc, 0], arc_length - begins)
     return poses
 
 
-def poses_along(start: Pose, arcs: Sequence[Arc], stations: Array) -> Array:
+def poses_along(start: Pose, arcs: Sequence[Arc], arc_lengths: Array) -> Array:
     """The poses at rising distances along a chain. Its first and last arcs reach on beyond its ends."""
-    return _poses_along(start, np.array(arcs, dtype=float), np.asarray(stations, dtype=float))
+    return _poses_along(start, np.array(arcs, dtype=float), np.asarray(arc_lengths, dtype=float))
 
 
 def end_of(pose: Pose, arcs: Sequence[Arc]) -> Pose:

@@ -26,13 +26,13 @@ class Path:
     walls: Array
 
     @cached_property
-    def stations(self) -> Array:
+    def arc_lengths(self) -> Array:
         """The distance along the path of each point."""
         return np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(self.points, axis=0), axis=1))])
 
     @property
     def length(self) -> float:
-        return float(self.stations[-1])
+        return float(self.arc_lengths[-1])
 
     def __getitem__(self, samples: slice | Array) -> "Path":
         return Path(*(getattr(self, field.name)[samples] for field in fields(self)))
@@ -60,10 +60,12 @@ def straight_through(corners: Array, spacing: float = SPACING) -> Path:
     if lengths.sum() < 1e-6:
         return open_path(corners[:1], np.array([[1.0, 0.0]]), np.zeros(1))
     ends = np.concatenate([[0.0], np.cumsum(lengths)])
-    stations = np.linspace(0, ends[-1], max(int(ends[-1] / spacing) + 2, 5))
-    side = np.clip(np.searchsorted(ends, stations, side="right") - 1, 0, len(steps) - 1)
+    arc_lengths = np.linspace(0, ends[-1], max(int(ends[-1] / spacing) + 2, 5))
+    side = np.clip(np.searchsorted(ends, arc_lengths, side="right") - 1, 0, len(steps) - 1)
     tangents = steps[side] / np.maximum(lengths[side, None], 1e-12)
-    return open_path(corners[side] + tangents * (stations - ends[side])[:, None], tangents, np.zeros(len(stations)))
+    return open_path(
+        corners[side] + tangents * (arc_lengths - ends[side])[:, None], tangents, np.zeros(len(arc_lengths))
+    )
 
 
 def path_through(points: Array) -> Path:

@@ -38,7 +38,7 @@ class Itinerary:
 
     def complete(self) -> None:
         """The activity is over; what is left of the stop is getting away from it."""
-        self.stops[0] = replace(self.stops[0], activity="", task=None, step=None, station=None)
+        self.stops[0] = replace(self.stops[0], activity="", task=None, step=None, charger=None)
         self.working = False
 
     def note_end(self, event: Event) -> None:
@@ -52,11 +52,11 @@ class Itinerary:
     def is_charged(self, pack: Pack, soc: float, time: float, outages: Collection[str]) -> bool:
         """Whether the first stop is a charge that has given all that it will."""
         stop = self.stops[0]
-        if stop.station is None:
+        if stop.charger is None:
             return False
         if stop.site.place in outages:
             return True  # with the monitor off, nothing else would end the wait
-        if stop.station.swap_seconds is not None or time < stop.stay_until:
+        if stop.charger.swap_seconds is not None or time < stop.stay_until:
             return self.swapped and time >= stop.stay_until
         return pack.stored(soc) >= min(stop.charge_to, pack.full) - 1e-4
 

@@ -33,7 +33,7 @@ class Stop:
     finishes: bool = False  # whether the step is the last of the task
 
     idle: tuple[float, float] = (0.0, 0.0)
-    station: ChargerModel | None = None
+    charger: ChargerModel | None = None
     charge_to: float = 0.0
     not_before: float = 0.0  # when its slot at the charger is free
     finish_after: float = 0.0  # to keep the timing between tasks
@@ -76,13 +76,13 @@ class Stop:
             return self.leg.hold.seconds_for(stayed + seconds) - (stayed + seconds)
 
         drawn, drained = self.leg.energy(self.payload, flown)
-        work = (self.station.swap_seconds or 0.0) if self.station else self.work_seconds
+        work = (self.charger.swap_seconds or 0.0) if self.charger else self.work_seconds
         return Demand(
             flight_seconds=max(self.leg.seconds - flown, 0.0),
             flight_energy=drained,
             work_seconds=max(work - worked, 0.0),
             idle_power=self.idle[1],
-            charger=self.station,
+            charger=self.charger,
             charge_to=self.charge_to,
             depart_after=0.0 if flown else self.departure,
             start_after=self.not_before,

@@ -56,12 +56,12 @@ class Piecewise:
 
     def follow(self, guide: Path, turn_radius: float, is_clear: Callable[[shapely.LineString], bool]) -> Path:
         """A wing's curve between the poses at the ends of `guide`, which turns wider than it must."""
-        headings, stations = np.unwrap(np.arctan2(guide.tangents[:, 1], guide.tangents[:, 0])), guide.stations
+        headings, arc_lengths = np.unwrap(np.arctan2(guide.tangents[:, 1], guide.tangents[:, 0])), guide.arc_lengths
 
         def between(share: float) -> Knot:
             at, blend = share * guide.length, BLEND * turn_radius
-            x, y, heading = (np.interp(at, stations, values) for values in (*guide.points.T, headings))
-            before, after = np.interp([at - blend, at + blend], stations, headings)
+            x, y, heading = (np.interp(at, arc_lengths, values) for values in (*guide.points.T, headings))
+            before, after = np.interp([at - blend, at + blend], arc_lengths, headings)
             return Knot(x, y, heading, (after - before) / (2 * blend))
 
         def accepts(path: Path, share: float) -> bool:

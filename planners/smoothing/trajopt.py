@@ -188,7 +188,7 @@ class _Transcription:
             raise NoPathError("it flies low near an obstacle")
         path = vetted(path_through(positions[:, :2]), self.leg.path.points, self.airspace)
         travelled = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(positions[:, :2], axis=0), axis=1)))
-        samples = np.searchsorted(path.stations, travelled * path.length / travelled[-1], "right") - 1
+        samples = np.searchsorted(path.arc_lengths, travelled * path.length / travelled[-1], "right") - 1
         return path, Trajectory(positions, velocities, samples.clip(0, len(path.points) - 2))
 
 

@@ -32,7 +32,7 @@ def vetted(curve: Path | Array, polyline: Array, airspace: Airspace) -> Path:
         path.points[[0, -1]] = polyline[[0, -1]]
         steps = np.diff(path.points, axis=0)
         turns = np.diff(np.unwrap(np.arctan2(steps[:, 1], steps[:, 0])))
-        shown = np.where(np.abs(turns) > CORNER, np.inf, turns / np.maximum(np.diff(path.stations)[1:], SPACING))
+        shown = np.where(np.abs(turns) > CORNER, np.inf, turns / np.maximum(np.diff(path.arc_lengths)[1:], SPACING))
         path.curvatures[1:-1] = np.where(
             np.abs(shown) > 2 * np.abs(path.curvatures[1:-1]) + 1e-3, shown, path.curvatures[1:-1]
         )

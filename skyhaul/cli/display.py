@@ -83,7 +83,7 @@ class Display:
             (outcome, stop, route.pack) for route in plan.routes for stop, outcome in zip(route.stops, route.forecasts)
         ]
         for outcome, stop, pack in sorted(rows, key=lambda row: row[0].finishes)[:MAX_ROWS]:
-            before = f"{pack.soc(outcome.lowest):.0%} to " if stop.station else ""
+            before = f"{pack.soc(outcome.lowest):.0%} to " if stop.charger else ""
             names = (
                 pack.aircraft.name,
                 stop.activity or "arrive",

@@ -67,16 +67,16 @@ class _SameOrder:
 
     def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
         jobs, routes = {job.name: index for index, job in enumerate(problem.jobs)}, []
-        for route, courier in zip(self.plan.routes, problem.vehicles):
+        for route, vehicle in zip(self.plan.routes, problem.vehicles):
             steps = []
             for stop in route.stops:
                 node, action = problem.places.index(stop.site.label), "finish" if stop.finishes else "collect"
                 steps.append(Step(node, action, jobs[stop.task.name]) if stop.task else Step(node, "pass"))  # type: ignore[arg-type]
-            nodes = [courier.start, *(step.node for step in steps)]
-            home = min(courier.ends, key=lambda end: courier.seconds[nodes[-1], end])
-            if not np.isfinite(courier.seconds[nodes, [*nodes[1:], home]]).all():
+            nodes = [vehicle.start, *(step.node for step in steps)]
+            home = min(vehicle.ends, key=lambda end: vehicle.seconds[nodes[-1], end])
+            if not np.isfinite(vehicle.seconds[nodes, [*nodes[1:], home]]).all():
                 return None
-            routes.append((*steps, Step(home, "pass")) if nodes[-1] not in courier.ends else tuple(steps))
+            routes.append((*steps, Step(home, "pass")) if nodes[-1] not in vehicle.ends else tuple(steps))
         return Solution(tuple(routes))
 
 

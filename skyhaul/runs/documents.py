@@ -98,7 +98,9 @@ def _legs(route: Route, world: World) -> Iterator[dict[str, Any]]:
             circle = leg.hold.arc.path
             if index + 1 < len(route.stops):
                 onward = route.stops[index + 1].leg.path
-                first = min(int(np.searchsorted(onward.stations, leg.hold.exit_length)), max(len(onward.points) - 2, 0))
+                first = min(
+                    int(np.searchsorted(onward.arc_lengths, leg.hold.exit_length)), max(len(onward.points) - 2, 0)
+                )
                 circle = circle.then(onward[: first + 1])
             parts.append((place, circle, expected.arrives, expected.leaves, True))
         for origin, path, departs, arrives, circling in parts:

@@ -52,7 +52,7 @@ def charge_curve(route: Route, start: float) -> tuple[list[float], list[float]]:
     """The times and the states of charge that a route is planned with."""
     times, levels = [start], [route.soc]
     for stop, outcome in zip(route.stops, route.forecasts):
-        swap = stop.station and stop.station.swap_seconds is not None
+        swap = stop.charger and stop.charger.swap_seconds is not None
         before = outcome.on_arrival - stop.idle[1] * (outcome.starts - outcome.arrives) / 3600
         energies = (outcome.on_arrival, before, outcome.lowest if swap else outcome.stored, outcome.stored)
         times += [outcome.departs, outcome.arrives, outcome.starts, outcome.finishes, outcome.finishes]

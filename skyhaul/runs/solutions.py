@@ -31,9 +31,9 @@ def solve_instance(problem: Problem, search: Search, source: object, name_jobs: 
 
 
 def _stops(
-    problem: Problem, courier: VehicleType, steps: tuple[Step, ...], entries: tuple[Entry, ...], name_jobs: bool
+    problem: Problem, vehicle: VehicleType, steps: tuple[Step, ...], entries: tuple[Entry, ...], name_jobs: bool
 ) -> list[dict[str, Any]]:
-    stops: list[dict[str, Any]] = [{"place": problem.places[courier.start]}]
+    stops: list[dict[str, Any]] = [{"place": problem.places[vehicle.start]}]
     for step, entry in zip(steps, entries):
         stops.append({"place": problem.places[step.node]})
         if step.action == "charge":

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from problems import brute_force, brute_force_fleet, courier_on, on_a_line, random_fleet, random_problem
+from problems import brute_force, brute_force_fleet, on_a_line, random_fleet, random_problem, vehicle_on
 
 from skyhaul.planners.activities.checker import check
 from skyhaul.planners.activities.diagnosis import diagnose
@@ -42,9 +42,9 @@ def test_unlike_vehicles_equal_brute_force(seed, objective):
 
 def test_hopping_between_swaps_ends_although_waiting_costs_energy():
     distances = np.full((3, 3), 10.0) - 10 * np.eye(3)
-    stations = dict.fromkeys((1, 2), ChargerModel(swap_seconds=5.0))
+    chargers = dict.fromkeys((1, 2), ChargerModel(swap_seconds=5.0))
     problem = Problem(
-        (courier_on(distances, distances, idle=np.ones(3), stations=stations),), (Job("a", (), 1, opens=500.0),)
+        (vehicle_on(distances, distances, idle=np.ones(3), chargers=chargers),), (Job("a", (), 1, opens=500.0),)
     )
     assert makespan(problem, Search().solve(problem)) == 510
 
@@ -64,10 +64,10 @@ def test_a_warm_start_is_never_made_worse():
 
 @pytest.mark.parametrize(("slots", "seconds"), [(None, 210), (1, 260)])
 def test_vehicles_queue_for_a_slot(slots, seconds):
-    courier = on_a_line(
-        0, 40, 80, charge=45.0, battery=130.0, stations={1: ChargerModel(swap_seconds=50.0, slots=slots)}
+    vehicle = on_a_line(
+        0, 40, 80, charge=45.0, battery=130.0, chargers={1: ChargerModel(swap_seconds=50.0, slots=slots)}
     )
-    problem = Problem((courier, replace(courier, name="w")), (Job("a", (), 2, mass=1.0), Job("b", (), 2, mass=1.0)))
+    problem = Problem((vehicle, replace(vehicle, name="w")), (Job("a", (), 2, mass=1.0), Job("b", (), 2, mass=1.0)))
     assert makespan(problem, Search().solve(problem)) == pytest.approx(seconds)
 
 
@@ -95,9 +95,9 @@ def test_one_job_of_a_higher_priority_outweighs_several():
     ],
 )
 def test_the_job_in_the_way_is_named_with_its_reason(job, reason):
-    courier = on_a_line(0, 10, 80, 0, -10)
-    courier.seconds[3, :] = courier.seconds[:, 3] = math.inf
-    problem = Problem((courier,), (Job("a", (), 1, closes=11.0, priority=1), job), may_skip=True)
+    vehicle = on_a_line(0, 10, 80, 0, -10)
+    vehicle.seconds[3, :] = vehicle.seconds[:, 3] = math.inf
+    problem = Problem((vehicle,), (Job("a", (), 1, closes=11.0, priority=1), job), may_skip=True)
     ((name, why),) = diagnose(problem, Search().solve(problem)).items()
     assert name == "b" and reason in why
 
@@ -118,7 +118,7 @@ FILL = Step(1, "charge", charge_to=100.0)
         ((HOME,), {}, "not done"),
         ((Step(2, "collect", 0), GIVE, HOME), {}, "not there"),
         ((FILL, TAKE, GIVE, HOME), {}, "no charger"),
-        ((FILL, TAKE, GIVE, HOME), {"battery": 90.0, "stations": {1: ChargerModel(swap_seconds=1.0)}}, "over full"),
+        ((FILL, TAKE, GIVE, HOME), {"battery": 90.0, "chargers": {1: ChargerModel(swap_seconds=1.0)}}, "over full"),
     ],
 )
 def test_the_checker_refuses_each_broken_rule(steps, changes, fault):
@@ -128,8 +128,8 @@ def test_the_checker_refuses_each_broken_rule(steps, changes, fault):
 
 
 def test_the_checker_refuses_two_vehicles_in_one_slot():
-    courier = on_a_line(0, 10, stations={1: ChargerModel(swap_seconds=5.0, slots=1)})
-    problem = Problem((courier, courier), ())
+    vehicle = on_a_line(0, 10, chargers={1: ChargerModel(swap_seconds=5.0, slots=1)})
+    problem = Problem((vehicle, vehicle), ())
     assert check(problem, Solution(((FILL, HOME), (replace(FILL, not_before=15.0), HOME)))).makespan == 30
     with pytest.raises(BrokenPlanError, match="slots"):
         check(problem, Solution(((FILL, HOME),) * 2))

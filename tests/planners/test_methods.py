@@ -98,7 +98,7 @@ def test_a_piece_meets_both_poses_at_any_heading_and_never_slips(direction, star
     for row, knot in ((0, first), (-1, last)):
         expected = (*knot[:2], math.cos(knot.heading), math.sin(knot.heading), knot.curvature)
         assert (*path.points[row], *path.tangents[row], path.curvatures[row]) == pytest.approx(expected, abs=1e-6)
-    steps = np.diff(path.points, axis=0) / np.diff(path.stations)[:, None]
+    steps = np.diff(path.points, axis=0) / np.diff(path.arc_lengths)[:, None]
     assert np.abs(steps - (path.tangents[1:] + path.tangents[:-1]) / 2).max() < 0.01
 
 

@@ -46,7 +46,7 @@ def test_the_timetable_keeps_the_limits_of_speed_and_acceleration(seed):
     polyline, airspace, _ = random_leg(seed)
     path = CorridorSmoother().smooth(polyline, airspace, 32.0)
     trajectory = from_rest_to_rest(path, np.full(len(path.points), 8.0), 0.0, 2.5, 25.0)
-    assert np.diff(path.stations).max() <= 1.0
+    assert np.diff(path.arc_lengths).max() <= 1.0
     assert np.linalg.norm(trajectory.velocities, axis=1).max() <= 8 + 1e-9
     assert np.linalg.norm(trajectory.accelerations, axis=1).max() < 2.5 * 1.05
     assert trajectory.positions[-1, :2] == pytest.approx(polyline[-1])

@@ -71,18 +71,18 @@ def test_the_network_equals_floyd_warshall(edges):
 @given(st.integers(0, 10**6))
 def test_the_search_keeps_bounds_between_vehicles_as_well_as_brute_force(seed):
     random = np.random.default_rng(seed)
-    courier = on_a_line(0, *random.integers(-20, 20, 4), charge=1e6, battery=1e6)
+    vehicle = on_a_line(0, *random.integers(-20, 20, 4), charge=1e6, battery=1e6)
     pairs = [random.permutation(4)[:2].tolist() for _ in range(2)]
     bounds = tuple(Bound(*pair, least := float(random.integers(-5, 25)), least + 8) for pair in pairs)
     problem = Problem(
-        (courier, replace(courier, name="w")), tuple(Job(f"j{k}", (), k + 1) for k in range(4)), bounds=bounds
+        (vehicle, replace(vehicle, name="w")), tuple(Job(f"j{k}", (), k + 1) for k in range(4)), bounds=bounds
     )
     best = math.inf
     for order, cut in product(permutations(range(1, 5)), range(3)):
         routes = [(0, *order[:cut]), (0, *order[cut:])]
-        legs = [(a, b, courier.seconds[a, b], math.inf) for route in routes for a, b in pairwise(route)]
+        legs = [(a, b, vehicle.seconds[a, b], math.inf) for route in routes for a, b in pairwise(route)]
         if (distances := closure(5, [*legs, *((a + 1, b + 1, *gap) for a, b, *gap in bounds)])) is not None:
-            best = min(best, max(courier.seconds[route[-1], 0] - distances[route[-1], 0] for route in routes))
+            best = min(best, max(vehicle.seconds[route[-1], 0] - distances[route[-1], 0] for route in routes))
     solution = Search(300).solve(problem)
     assert (check(problem, solution).makespan if solution else math.inf) == pytest.approx(best, abs=0.01)
 

@@ -21,7 +21,7 @@ def legs_of(scenario):
 
 def peaks(controls, spacing):
     path, _ = bezier.sample(controls, spacing)
-    return np.abs(path.curvatures).max(), np.abs(np.diff(path.curvatures) / np.diff(path.stations)).max()
+    return np.abs(path.curvatures).max(), np.abs(np.diff(path.curvatures) / np.diff(path.arc_lengths)).max()
 
 
 @given(st.integers(0, 10**6))

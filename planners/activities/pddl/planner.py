@@ -59,14 +59,14 @@ def read_plan(problem: Problem, text: str) -> Solution:
     now = min(each.ready for each in problem.vehicles)
     for time, words in sorted(lines, key=lambda line: float(line[0])):
         action, vehicle, *rest = words.split()
-        route, courier, step = (
+        route, vehicle_type, step = (
             routes[vehicles[vehicle]],
             problem.vehicles[vehicles[vehicle]],
             Step(places[rest[-1]], "pass"),
         )
         if action == "recharge":
-            queues = courier.stations[step.node].slots
-            step = Step(step.node, "charge", None, courier.battery, now + float(time) if queues else 0.0)
+            queues = vehicle_type.chargers[step.node].slots
+            step = Step(step.node, "charge", None, vehicle_type.battery, now + float(time) if queues else 0.0)
         elif action in _ACTIONS:
             step = Step(step.node, _ACTIONS[action], tasks[rest[0]])
         arrival = bool(route) and route[-1] == Step(step.node, "pass")

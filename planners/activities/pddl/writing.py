@@ -56,13 +56,13 @@ def problem_text(problem: Problem) -> str:
         for kind, names in symbols._asdict().items()
         for symbol, name in names.items()
     ]
-    slots = {node: station.slots for each in problem.vehicles for node, station in each.stations.items()}
+    slots = {node: charger.slots for each in problem.vehicles for node, charger in each.chargers.items()}
     facts = [_equals(f"free-slots {place}", slots.get(node) or len(vehicles)) for node, place in enumerate(places)]
-    for vehicle, courier in zip(vehicles, problem.vehicles):
+    for vehicle, vehicle_type in zip(vehicles, problem.vehicles):
         facts += [
-            *_vehicle(problem, vehicle, courier, places),
-            *(f"(aboard {tasks[i]} {vehicle})" for i in courier.aboard),
-            *(f"(may-do {vehicle} {task})" for i, task in enumerate(tasks) if i not in courier.barred),
+            *_vehicle(problem, vehicle, vehicle_type, places),
+            *(f"(aboard {tasks[i]} {vehicle})" for i in vehicle_type.aboard),
+            *(f"(may-do {vehicle} {task})" for i, task in enumerate(tasks) if i not in vehicle_type.barred),
         ]
     for index, (task, job) in enumerate(zip(tasks, problem.jobs)):
         facts += _task(task, job, places, now, any(index in each.aboard for each in problem.vehicles))
@@ -79,26 +79,33 @@ def _equals(term: str, value: float) -> str:
     return f"(= ({term}) {f'{max(value, 0.0):.6f}'.rstrip('0').rstrip('.')})"
 
 
-def _vehicle(problem: Problem, name: str, courier: VehicleType, places: list[str]) -> Iterator[str]:
-    yield f"(at {name} {places[courier.start]})"
-    yield from (f"(ends-at {name} {places[node]})" for node in courier.ends)
-    load = sum(problem.jobs[job].mass for job in courier.aboard)
-    levels = {"battery": courier.charge, "full": courier.battery, "reserve": min(courier.floor, courier.charge)}
-    for key, value in (levels | {"load": load, "capacity": courier.capacity + 1e-6}).items():
+def _vehicle(problem: Problem, name: str, vehicle_type: VehicleType, places: list[str]) -> Iterator[str]:
+    yield f"(at {name} {places[vehicle_type.start]})"
+    yield from (f"(ends-at {name} {places[node]})" for node in vehicle_type.ends)
+    load = sum(problem.jobs[job].mass for job in vehicle_type.aboard)
+    levels = {
+        "battery": vehicle_type.charge,
+        "full": vehicle_type.battery,
+        "reserve": min(vehicle_type.floor, vehicle_type.charge),
+    }
+    for key, value in (levels | {"load": load, "capacity": vehicle_type.capacity + 1e-6}).items():
         yield _equals(f"{key} {name}", value)
-    idle = courier.idle + courier.idle_per_mass * courier.capacity
+    idle = vehicle_type.idle + vehicle_type.idle_per_mass * vehicle_type.capacity
     yield from (_equals(f"idle-power {name} {place}", power) for place, power in zip(places, idle))
-    for node, station in courier.stations.items():
-        rate = min(np.diff(station.seconds) / np.diff(station.energies), default=0.0)  # before the taper
-        fixed, there = station.seconds_between(0.0, courier.battery) - rate * courier.battery, f"{name} {places[node]}"
-        yield f"(can-charge {there}) {_equals(f'swap-energy {there}', idle[node] * (station.swap_seconds or 0.0))}"
+    for node, charger in vehicle_type.chargers.items():
+        rate = min(np.diff(charger.seconds) / np.diff(charger.energies), default=0.0)  # before the taper
+        fixed, there = (
+            charger.seconds_between(0.0, vehicle_type.battery) - rate * vehicle_type.battery,
+            f"{name} {places[node]}",
+        )
+        yield f"(can-charge {there}) {_equals(f'swap-energy {there}', idle[node] * (charger.swap_seconds or 0.0))}"
         yield f"{_equals(f'fixed-time {there}', max(fixed, SHORTEST))} {_equals(f'time-per-energy {there}', rate)}"
-    for here, there_ in zip(*np.nonzero(np.isfinite(courier.seconds) & ~np.eye(len(places), dtype=bool))):
+    for here, there_ in zip(*np.nonzero(np.isfinite(vehicle_type.seconds) & ~np.eye(len(places), dtype=bool))):
         leg = f"{name} {places[here]} {places[there_]}"
         prices = {
-            "flight-time": max(courier.seconds[here, there_], SHORTEST),
-            "flight-energy": courier.energy[here, there_],
-            "energy-per-mass": courier.energy_per_mass[here, there_],
+            "flight-time": max(vehicle_type.seconds[here, there_], SHORTEST),
+            "flight-energy": vehicle_type.energy[here, there_],
+            "energy-per-mass": vehicle_type.energy_per_mass[here, there_],
         }
         yield " ".join([f"(can-fly {leg})", *(_equals(f"{key} {leg}", value) for key, value in prices.items())])
 

@@ -81,26 +81,26 @@ def tabulate(problem: Problem) -> Tables:
     work = _records(calls)
     matrices = _firsts((id(c.seconds), id(c.energy), id(c.energy_per_mass), id(c.distance)) for c in types)
     distinct, twins = sorted(set(matrices)), _firsts(_likeness(*pair) for pair in zip(types, matrices))
-    ways_round = {node for each in types for node in (*each.stations, *each.stopovers)}
+    ways_round = {node for each in types for node in (*each.chargers, *each.stopovers)}
     legs = np.zeros((len(distinct), *types[0].seconds.shape), LEG)
     for table, index in zip(legs, distinct):
         _write_legs(types[index], objective, ways_round, table)
     sites = np.zeros((len(types), legs.shape[1]), SITE)
-    for index, (courier, vehicle, twin) in enumerate(zip(types, vehicles, twins)):
+    for index, (vehicle_type, vehicle, twin) in enumerate(zip(types, vehicles, twins)):
         if twin < index:
             vehicles[index], sites[index] = vehicles[twin], sites[twin]
             continue
         fill(vehicle, tariff=distinct.index(matrices[index]), twin=twin, detours=len(calls))
-        calls += [_charging(node, station, curves) for node, station in courier.stations.items()]
-        calls += [_call(node, PASS) for node in courier.stopovers]
-        fill(vehicle, ends=len(calls), ends_end=len(calls) + len(courier.ends))
-        calls += [_call(node, PASS, Appointment(closes=courier.deadline)) for node in courier.ends]
-        _write_vehicle(problem, courier, work, vehicle)
-        _write_sites(courier, legs[vehicle["tariff"]], sites[index])
+        calls += [_charging(node, charger, curves) for node, charger in vehicle_type.chargers.items()]
+        calls += [_call(node, PASS) for node in vehicle_type.stopovers]
+        fill(vehicle, ends=len(calls), ends_end=len(calls) + len(vehicle_type.ends))
+        calls += [_call(node, PASS, Appointment(closes=vehicle_type.deadline)) for node in vehicle_type.ends]
+        _write_vehicle(problem, vehicle_type, work, vehicle)
+        _write_sites(vehicle_type, legs[vehicle["tariff"]], sites[index])
     allowed, bounds = np.ones((len(types), len(jobs)), dtype=bool), np.array([*map(tuple, problem.bounds)], BOUND)
-    for index, courier in enumerate(types):
-        allowed[:, list(courier.aboard)] = (np.arange(len(types)) == index)[:, None]
-        allowed[index, list(courier.barred)] = False
+    for index, vehicle_type in enumerate(types):
+        allowed[:, list(vehicle_type.aboard)] = (np.arange(len(types)) == index)[:, None]
+        allowed[index, list(vehicle_type.barred)] = False
     return Tables(legs, sites, _records(calls), np.array(curves, CORNER), jobs, vehicles, allowed, bounds, objective)
 
 
@@ -110,9 +110,11 @@ def _firsts(keys: Iterable[Hashable]) -> list[int]:
     return [seen.setdefault(key, index) for index, key in enumerate(keys)]
 
 
-def _likeness(courier: VehicleType, tariff: int) -> Hashable:
-    plain = [value for name, value in vars(courier).items() if name != "name" and not isinstance(value, np.ndarray)]
-    return tariff, repr(plain), courier.idle.tobytes(), courier.idle_per_mass.tobytes()
+def _likeness(vehicle_type: VehicleType, tariff: int) -> Hashable:
+    plain = [
+        value for name, value in vars(vehicle_type).items() if name != "name" and not isinstance(value, np.ndarray)
+    ]
+    return tariff, repr(plain), vehicle_type.idle.tobytes(), vehicle_type.idle_per_mass.tobytes()
 
 
 def _call(node: int, action: int, appointment: Appointment | None = None, **more: float) -> dict[str, Any]:
@@ -124,7 +126,7 @@ def _records(calls: list[dict[str, Any]]) -> Array:
 
 
 def _jobs(problem: Problem, calls: list[dict[str, Any]]) -> Array:
-    carried = {job for courier in problem.vehicles for job in courier.aboard}
+    carried = {job for vehicle_type in problem.vehicles for job in vehicle_type.aboard}
     ranks = {each: rank for rank, each in enumerate(sorted({job.priority for job in problem.jobs}, reverse=True))}
     rows = []
     for index, job in enumerate(problem.jobs):
@@ -135,54 +137,57 @@ def _jobs(problem: Problem, calls: list[dict[str, Any]]) -> Array:
     return np.array(rows, JOB)
 
 
-def _charging(node: int, station: ChargerModel, curves: list[tuple[float, float]]) -> dict[str, Any]:
-    action = SWAP if station.swap_seconds is not None else FILL if station.fills else PLUG
+def _charging(node: int, charger: ChargerModel, curves: list[tuple[float, float]]) -> dict[str, Any]:
+    action = SWAP if charger.swap_seconds is not None else FILL if charger.fills else PLUG
     first = len(curves)
-    curves += zip(station.energies, station.seconds)
+    curves += zip(charger.energies, charger.seconds)
     return _call(
         node,
         action,
-        Appointment(station.swap_seconds or 0.0),
+        Appointment(charger.swap_seconds or 0.0),
         curve=first,
         curve_end=len(curves),
-        slots=station.slots or 0,
-        fill_seconds=station.seconds_between(0.0, math.inf),
+        slots=charger.slots or 0,
+        fill_seconds=charger.seconds_between(0.0, math.inf),
     )
 
 
-def _write_legs(courier: VehicleType, objective: int, ways_round: set[int], legs: Array) -> None:
-    no_way = np.where(np.isfinite(courier.seconds) & np.isfinite(courier.energy), 0.0, np.inf)
-    cost = (courier.seconds, courier.energy, courier.lengths)[objective]
-    legs["per_mass"] = courier.energy_per_mass
-    for name, matrix in (("seconds", courier.seconds), ("energy", courier.energy), ("cost", cost)):
+def _write_legs(vehicle_type: VehicleType, objective: int, ways_round: set[int], legs: Array) -> None:
+    no_way = np.where(np.isfinite(vehicle_type.seconds) & np.isfinite(vehicle_type.energy), 0.0, np.inf)
+    cost = (vehicle_type.seconds, vehicle_type.energy, vehicle_type.lengths)[objective]
+    legs["per_mass"] = vehicle_type.energy_per_mass
+    for name, matrix in (("seconds", vehicle_type.seconds), ("energy", vehicle_type.energy), ("cost", cost)):
         legs[name] = least = matrix + no_way
         for via in range(len(legs)) if len(legs) <= MAX_NODES_CLOSED else ways_round:
             np.minimum(least, least[:, via, None] + least[via], out=least)
         legs[f"least_{name}"] = least
 
 
-def _write_vehicle(problem: Problem, courier: VehicleType, work: Array, vehicle: Any) -> None:
-    stations, idle = courier.stations.values(), courier.idle + courier.idle_per_mass * min(courier.capacity, 1e12)
-    rates = [np.diff(each.seconds) / np.diff(each.energies) for each in stations if each.swap_seconds is None]
+def _write_vehicle(problem: Problem, vehicle_type: VehicleType, work: Array, vehicle: Any) -> None:
+    chargers, idle = (
+        vehicle_type.chargers.values(),
+        vehicle_type.idle + vehicle_type.idle_per_mass * min(vehicle_type.capacity, 1e12),
+    )
+    rates = [np.diff(each.seconds) / np.diff(each.energies) for each in chargers if each.swap_seconds is None]
     same = ("start", "charges_loaded", "charge", "battery", "floor", "capacity", "ready", "deadline")
     fill(
         vehicle,
-        **{name: getattr(courier, name) for name in same},
-        has_stopovers=bool(courier.stopovers),
-        load=sum(problem.jobs[job].mass for job in courier.aboard),
-        quickest_swap=min((each.swap_seconds for each in stations if each.swap_seconds is not None), default=math.inf),
+        **{name: getattr(vehicle_type, name) for name in same},
+        has_stopovers=bool(vehicle_type.stopovers),
+        load=sum(problem.jobs[job].mass for job in vehicle_type.aboard),
+        quickest_swap=min((each.swap_seconds for each in chargers if each.swap_seconds is not None), default=math.inf),
         seconds_per_energy=min((rate.min() for rate in rates), default=math.inf),
         most_idle=idle.max(),
         **dict.fromkeys(("last_opening", "last_window"), work["opens"][idle[work["node"]] > 0].max(initial=0.0)),
     )
 
 
-def _write_sites(courier: VehicleType, legs: Array, sites: Array) -> None:
-    ends = np.array(courier.ends)
+def _write_sites(vehicle_type: VehicleType, legs: Array, sites: Array) -> None:
+    ends = np.array(vehicle_type.ends)
     fill(
         sites,
-        idle=courier.idle,
-        idle_per_mass=courier.idle_per_mass,
-        to_haven=legs["least_energy"][:, [*courier.stations, *ends]].min(axis=1),
+        idle=vehicle_type.idle,
+        idle_per_mass=vehicle_type.idle_per_mass,
+        to_haven=legs["least_energy"][:, [*vehicle_type.chargers, *ends]].min(axis=1),
         home=ends[legs["least_seconds"][:, ends].argmin(axis=1)],
     )

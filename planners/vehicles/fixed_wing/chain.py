@@ -14,11 +14,11 @@ from skyhaul.planners.vehicles.fixed_wing.passages import Passage
 
 @dataclass(frozen=True)
 class Chain:
-    """`stations` are the distances along the arcs at which the passages begin."""
+    """`arc_lengths` are the distances along the arcs at which the passages begin."""
 
     arcs: list[Arc]
     passages: list[Passage]
-    stations: list[float]
+    arc_lengths: list[float]
 
 
 def shortest_chain(connector: Connector, options: list[list[Passage]]) -> Chain:
@@ -58,7 +58,7 @@ def _joined(connector: Connector, waypoints: list[tuple[Passage, bool]]) -> Chai
             except NoPathError as error:
                 raise UnflyableLegError(f"the smoother failed: {error}", len(chain.passages) - 1) from None
             chain.passages.append(passage)
-            chain.stations.append(sum(length for _, length in chain.arcs))
+            chain.arc_lengths.append(sum(length for _, length in chain.arcs))
             chain.arcs.extend(passage.arcs)
             way = []
     return chain

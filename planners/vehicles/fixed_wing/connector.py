@@ -58,7 +58,7 @@ class Connector:
         )
         distance = min(self.distance, 0.95 * self.walls.distance(shapely.LineString(guide.points)))
         path = self.smoother.follow(guide, self.radius, lambda line: not self.walls.dwithin(line, distance))
-        turns, steps = np.diff(np.unwrap(np.arctan2(*path.tangents.T[::-1]))), np.diff(path.stations)
+        turns, steps = np.diff(np.unwrap(np.arctan2(*path.tangents.T[::-1]))), np.diff(path.arc_lengths)
         if math.dist(path.points[-1], guide.points[-1]) > 1e-2 or steps.min() <= 0:
             raise NoPathError("its curve does not join the two poses")
         return list(zip((turns / steps).tolist(), (steps * (1 + turns**2 / 24)).tolist()))

@@ -52,7 +52,7 @@ class LegTimer:
             power = self._power(airspeeds[:1], np.zeros(1), np.zeros(1))
         else:
             speeds = timing.ground_speeds(path.tangents, wind, airspeeds)
-            durations = 2 * np.maximum(np.diff(path.stations), 1e-9) / (speeds[:-1] + speeds[1:])
+            durations = 2 * np.maximum(np.diff(path.arc_lengths), 1e-9) / (speeds[:-1] + speeds[1:])
             durations *= math.ceil(durations.sum() / TICK) * TICK / durations.sum() * (1 - 1e-9)  # legs join on a row
             trajectory = timing.along(path, speeds, durations, heights)
             crab_cosines = (speeds - path.tangents @ wind) / airspeeds

@@ -91,15 +91,15 @@ class WingLegs:
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
         if leg.path.length == 0 or np.ptp(self._airspace.world.height(leg.trajectory.positions)) > 1:
             return
-        envelope, stations = self._airframe.envelope, leg.path.stations
+        envelope, arc_lengths = self._airframe.envelope, leg.path.arc_lengths
         gentlest = self._aircraft.cruise_speed**2 - 2 * envelope.acceleration * np.minimum(
-            stations, stations[-1] - stations
+            arc_lengths, arc_lengths[-1] - arc_lengths
         )
         for share in SLOWER:
             least = envelope.least_airspeed + share * (self._aircraft.cruise_speed - envelope.least_airspeed)
             airspeeds, altitudes = (
                 np.sqrt(np.maximum(gentlest, least**2)),
-                np.full(len(stations), self._aircraft.cruise_altitude),
+                np.full(len(arc_lengths), self._aircraft.cruise_altitude),
             )
             slower = self._timer.leg(leg.path, altitudes, airspeeds, self.turns.radius)
             yield replace(slower, hold=leg.hold)

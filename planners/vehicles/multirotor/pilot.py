@@ -68,9 +68,9 @@ class MultirotorPilot(Pilot):
         speed = math.hypot(*velocity[:2])
         if speed < 1e-6:
             return InitialState(position, velocity, False)
-        first, stations = leg.trajectory.samples[leg.trajectory.row(flown)], leg.path.stations
+        first, arc_lengths = leg.trajectory.samples[leg.trajectory.row(flown)], leg.path.arc_lengths
         braking = speed**2 / (2 * BRAKING_SHARE * self.aircraft.airframe.envelope.acceleration)
-        last = min(int(np.searchsorted(stations, stations[first + 1] + braking)), len(stations) - 1)
+        last = min(int(np.searchsorted(arc_lengths, arc_lengths[first + 1] + braking)), len(arc_lengths) - 1)
         runout = leg.path[np.arange(first, last + 1)]
         runout.points[0], runout.curvatures[0] = position[:2], 0.0
         return InitialState(position, velocity, False, runout)
