@@ -3,10 +3,14 @@
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
+from worlds import parcel, team, yard
 
+from skyhaul import PlannerSettings
 from skyhaul.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -52,3 +56,42 @@ def test_the_scenarios_of_the_manual_fly(text, tmp_path):
 def test_links_lead_somewhere(page):
     for target in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]+)', page.read_text()):
         assert (page.parent / target).exists()
+
+
+def test_the_table_of_settings_has_each_one_with_its_default():
+    rows = re.findall(r"^\| `(\w+)` \| .* \| ([\d.]+) \|$", (ROOT / "docs/scripts.md").read_text(), re.MULTILINE)
+    assert {name: float(default) for name, default in rows} == PlannerSettings().model_dump()
+
+
+def follow_the_guide_to_a_vehicle_kind(package):
+    """Each block begins with the name of its file. A `py` block is a new file, and a `diff` block changes one."""
+    for block in blocks(ROOT / "docs/architecture.md", "py"):
+        path = package / block.split()[1]
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(block)
+    for block in blocks(ROOT / "docs/architecture.md", "diff"):
+        path = package / block.split()[1]
+        for hunk in block.partition("\n")[2].split("\n\n"):
+            old, new = ("\n".join(line[1:] for line in hunk.splitlines() if line[0] != sign) for sign in "+-")
+            assert path.read_text().count(old) == 1, old
+            path.write_text(path.read_text().replace(old, new))
+
+
+def test_the_guide_adds_a_vehicle_kind_that_flies_by_its_own_forces(tmp_path):
+    for layer in ("skyhaul", "skyhaul/scenarios", "skyhaul/dynamics", "skyhaul/planners", "skyhaul/envs"):
+        shutil.copytree(ROOT / Path(layer).name, tmp_path / layer, ignore=shutil.ignore_patterns("__pycache__"))
+    follow_the_guide_to_a_vehicle_kind(tmp_path / "skyhaul")
+    m100 = (ROOT / "dynamics/airframes/m100.yaml").read_text()
+    (tmp_path / "caged.yaml").write_text(m100.replace("kind: multirotor", "kind: caged\ncage_drag: 0.3"))
+    code = f"""
+import gymnasium as gym, skyhaul
+flight = skyhaul.fly({team(yard(tasks=[parcel()]), {"model": "caged.yaml"}, {"start": "pond", "end": "pond"})})
+assert flight.success and flight.report["vehicles"]["v0"]["distance"] > 300
+def drift(model):
+    envs = gym.make_vec("skyhaul/Navigate-v0", 2, vehicle=model, action_mode="attitude")
+    envs.reset(seed=0)
+    return [envs.step([[0, 0.5, 0.05, 0]] * 2)[0][0] for _ in range(20)][-1]
+assert abs(drift("caged.yaml") - drift("m100")).max() > 1e-4
+"""
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=tmp_path)
+    assert result.returncode == 0, result.stderr
