@@ -95,7 +95,7 @@ def growth() -> None:
         scenario = load_scenario(with_deliveries(blocks(count)))
         flight.warm_up(scenario)
         flown = flight.fly(scenario)
-        planning = flown.executive.plan_seconds
+        planning = flown.executive.contingency.seconds
         figures[count] = planning, flown.airborne_seconds / (flown.wall_seconds - planning)
     show(
         "3,000 buildings: planning",

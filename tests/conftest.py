@@ -3,11 +3,16 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# Hypothesis also draws the constants that it finds in whichever of our modules are loaded, and has no setting against
+# that. A test's examples would then depend on the tests that ran before it in the same process.
+providers.is_local_module_file = lambda path: False
 
 
 @pytest.fixture(scope="session")
