@@ -1,4 +1,4 @@
-"""What a mission is: the file format, its checks, and the geometry of its world."""
+"""Scenarios, which describe missions: the file format, its validation, and the geometry of the world."""
 
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario

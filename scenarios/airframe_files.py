@@ -1,4 +1,4 @@
-"""Finding the airframe file that a vehicle's `model` names. What the file means is for `dynamics` to say."""
+"""Find the airframe file that a vehicle's `model` names. The `dynamics` package interprets its contents."""
 
 from pathlib import Path
 
@@ -17,7 +17,10 @@ def builtin_airframes() -> list[str]:
 
 
 def airframe_path(model: str, source: str = "", field: str = "model") -> Path:
-    """Return the file of a built-in name or of a path. `source` and `field` say who asks, for the `InputError`."""
+    """Return the file of a model, which is given as a built-in name or as a path.
+
+    `source` and `field` say where the model was named, for the `InputError` that an unknown name raises.
+    """
     if model in (names := builtin_airframes()):
         return _BUILTIN / f"{model}.yaml"
     if not Path(model).suffix:

@@ -1,4 +1,4 @@
-"""Read YAML and JSON files as people save them."""
+"""Read YAML and JSON files in the encodings that editors use, within limits on their size and depth."""
 
 import codecs
 import contextlib
@@ -20,36 +20,37 @@ MAX_DEPTH = 64
 # Western text has an accent here and there. A run of high bytes is another script, or UTF-8 with a fault in it.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]")
 _PASTED_SPACES = re.compile(r"^[ \xa0]+|(?<=:)\xa0", re.MULTILINE)  # web pages indent with no-break spaces
-_NESTS = (dict, list)
-_BYTE_ORDER_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+_CONTAINERS = (dict, list)
+_BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its little-endian mark begins with that of UTF-16
+    "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "utf-8-sig": (codecs.BOM_UTF8,),
+    "utf-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
 
 
-def read_text(path: Path, most: int = MAX_FILE_BYTES) -> str:
-    """The file's text: as its byte-order mark says, else UTF-8, else the Western Windows code page if that fits."""
+def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
+    """Return a file's text, with every line ending turned into a newline.
+
+    The encoding is that of the byte-order mark. Without one it is UTF-16 if the text begins like it, else UTF-8, else
+    Windows-1252 if the text looks Western.
+    """
     try:
         with path.open("rb") as file:
-            data = file.read(min(most, path.stat().st_size or MAX_FILE_BYTES) + 1)
+            data = file.read(min(max_bytes, path.stat().st_size or MAX_FILE_BYTES) + 1)
     except OSError as error:
         raise InputError(path, "", f"cannot be read ({error.strerror}); check the path") from None
-    if len(data) > most:
-        raise InputError(path, "", f"is over the limit of {most // 10**6} MB; use a smaller file")
+    if len(data) > max_bytes:
+        raise InputError(path, "", f"is over the limit of {max_bytes // 10**6} MB; use a smaller file")
     for encoding in _encodings(data):
-        try:
+        with contextlib.suppress(UnicodeDecodeError):
             return re.sub(r"\r\n?", "\n", data.decode(encoding))
-        except UnicodeDecodeError:
-            continue
     raise InputError(path, "", "is not text in a known encoding; save it as UTF-8")
 
 
 def _encodings(data: bytes) -> list[str]:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
+    """Return the encodings to try, in order."""
+    for encoding, marks in _BYTE_ORDER_MARKS.items():
+        if data.startswith(marks):
             return [encoding]
     if b"\0" in data[:2]:
         return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
@@ -57,30 +58,32 @@ def _encodings(data: bytes) -> list[str]:
 
 
 def read_document(path: Path) -> dict[str, Any]:
-    """The mapping that a YAML or JSON file holds."""
-    document = _read(path, _parse_json if path.suffix.lower() == ".json" else _parse_yaml)
+    """Return the mapping that a file holds. A `.json` file is read as JSON, and any other as YAML."""
+    document = _parse_file(path, _parse_json if path.suffix.lower() == ".json" else _parse_yaml)
     if not isinstance(document, dict):
         raise InputError(path, "", "holds no keys and values; start it with 'version: 1'")
     return document
 
 
 def read_json(path: Path) -> Any:
-    """Whatever the file's extension."""
-    return _read(path, _parse_json)
+    """Return the contents of a JSON file, whatever its extension."""
+    return _parse_file(path, _parse_json)
 
 
-def _read(path: Path, parse: Callable[[str, Path], Any]) -> Any:
+def _parse_file(path: Path, parse: Callable[[str, Path], Any]) -> Any:
+    """Parse a file, and refuse it if its lists and mappings are nested more than `MAX_DEPTH` deep."""
     with contextlib.suppress(RecursionError):
-        level = [document := parse(read_text(path).rstrip("\x1a\0"), path)]
+        document = parse(read_text(path).rstrip("\x1a\0"), path)  # some tools pad a file with Ctrl-Z or NUL
+        level = [document] if isinstance(document, _CONTAINERS) else []
         for _ in range(MAX_DEPTH + 1):
-            inside = (each.values() if isinstance(each, dict) else each for each in level if isinstance(each, _NESTS))
-            if not (level := [value for values in inside for value in values if isinstance(value, _NESTS)]):
+            contents = (each.values() if isinstance(each, dict) else each for each in level)
+            if not (level := [value for values in contents for value in values if isinstance(value, _CONTAINERS)]):
                 return document
     raise InputError(path, "", f"is nested too deeply, over {MAX_DEPTH} levels; flatten it")
 
 
 def _parse_json(text: str, path: Path) -> Any:
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def unique_mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(mapping := dict(pairs)) < len(pairs):
             line, key = next(_repeated_keys(text))
             raise InputError(path, f"line {line}", f"{key!r} is given twice; remove one")
@@ -89,16 +92,17 @@ def _parse_json(text: str, path: Path) -> Any:
     if text.count(",") + text.count("[") // 2 > MAX_VALUES:
         raise InputError(path, "", f"holds over the limit of {MAX_VALUES:,} values; use a smaller file")
     try:
-        return json.loads(text, object_pairs_hook=unique, parse_int=lambda n: int(n) if len(n) < 20 else float(n))
+        return json.loads(
+            text, object_pairs_hook=unique_mapping, parse_int=lambda n: int(n) if len(n) < 20 else float(n)
+        )
     except json.JSONDecodeError as error:
-        comma = re.fullmatch(r"\d,\d", text[max(error.pos - 2, 0) : error.pos + 1])
-        raise InputError(
-            path, f"line {error.lineno}", f"is not valid JSON: {DECIMAL_COMMA if comma else error.msg}"
-        ) from None
+        after_comma = re.fullmatch(r"\d,\d", text[max(error.pos - 2, 0) : error.pos + 1])
+        problem = DECIMAL_COMMA if after_comma else error.msg
+        raise InputError(path, f"line {error.lineno}", f"is not valid JSON: {problem}") from None
 
 
 def _repeated_keys(text: str) -> Iterator[tuple[int, str]]:
-    """Each with its line, which the JSON parser does not tell."""
+    """Yield the line and the name of each key that an object repeats. The JSON parser does not report the line."""
     objects: list[set[str]] = []
     for token in re.finditer(r'("(?:[^"\\]|\\.)*+")\s*(:)?|[{}]', text):
         if token[0] == "{":
@@ -112,7 +116,7 @@ def _repeated_keys(text: str) -> Iterator[tuple[int, str]]:
 
 
 class _TextLoader(yaml.SafeLoader):
-    """Leaves scalars as text for the format to convert, so that a place called `no` or `007` keeps its name."""
+    """A YAML loader that leaves scalars as text, so that a place called `no` or `007` keeps its name."""
 
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {}  # type: ignore[misc]
 
@@ -129,7 +133,7 @@ def _parse_yaml(text: str, path: Path) -> Any:
         root = loader.get_single_node()
         if root is None:
             return None
-        if _checked_size(root, {}, path) > MAX_VALUES:
+        if _expanded_size(root, {}, path) > MAX_VALUES:
             raise InputError(path, "", f"expands to over {MAX_VALUES:,} values; use fewer aliases")
         return loader.construct_document(root)
     except yaml.MarkedYAMLError as error:
@@ -143,19 +147,22 @@ def _parse_yaml(text: str, path: Path) -> Any:
         raise InputError(path, "", "is not valid YAML: a value does not fit its !! tag; remove the tag") from None
 
 
-def _checked_size(node: yaml.Node, sizes: dict[int, int], path: Path) -> int:
-    """How many values the node expands to. Refuses repeated keys, which YAML loaders drop in silence."""
+def _expanded_size(node: yaml.Node, sizes: dict[int, int], path: Path) -> int:
+    """Count the values in a YAML node with its aliases written out. `sizes` caches the counts by the nodes' ids.
+
+    Repeated keys are refused here, because YAML loaders drop them silently.
+    """
     if isinstance(node, yaml.ScalarNode):
         return 1
     if id(node) not in sizes:
         children = node.value
         if isinstance(node, yaml.MappingNode):
-            children, seen = [value for _, value in node.value], set()
+            children = [value for _, value in node.value]
+            seen = set()
             for key, _ in node.value:
                 if str(key.value) in seen:
-                    raise InputError(
-                        path, f"line {key.start_mark.line + 1}", f"{key.value!r} is given twice; remove one"
-                    )
+                    line = key.start_mark.line + 1
+                    raise InputError(path, f"line {line}", f"{key.value!r} is given twice; remove one")
                 seen.add(str(key.value))
-        sizes[id(node)] = 1 + sum(_checked_size(child, sizes, path) for child in children)
+        sizes[id(node)] = 1 + sum(_expanded_size(child, sizes, path) for child in children)
     return sizes[id(node)]

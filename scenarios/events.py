@@ -1,4 +1,7 @@
-"""What happens in a mission. The env's `info` holds events as dicts; everything inside Skyhaul uses these values."""
+"""Events, which the simulation reports, and notices, which record the planner's decisions.
+
+An environment's `info` holds them as dicts. Code inside Skyhaul uses the classes here.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,6 +14,8 @@ from skyhaul.scenarios.tasks.task import Task
 
 
 class EventType(StrEnum):
+    """The types of event. Each value is the `type` of the event as a dict."""
+
     TAKEOFF = "takeoff"
     LAND = "land"
     LEAVE = "leave"
@@ -27,17 +32,17 @@ _TYPES = {each.value: each for each in EventType if each is not EventType.WORK}
 
 @dataclass(frozen=True)
 class Event:
-    """Something that has just happened, at `time` seconds. Vehicles, tasks and places go by their names."""
+    """Something that happened at `time`, s. Vehicles, tasks and places are given by name."""
 
     time: float
     type: EventType
     vehicle: str | None = None
     task: str | None = None
     place: str | None = None
-    activity: str = ""  # the charge or the step of work that it ends
-    start: float | None = None  # when a charge began
-    definition: Task | None = None  # of a new task
-    obstacle: NewObstacle | None = None
+    activity: str = ""  # what has just ended: "charge", or the activity of a work step
+    start: float | None = None  # s, when a charge began
+    definition: Task | None = None  # the task that a NEW_TASK event announces
+    obstacle: NewObstacle | None = None  # the obstacle that an OBSTACLE event announces
 
     def to_dict(self) -> dict[str, Any]:
         """Return the event as JSON values, as `info["events"]` and `report.json` hold it."""
@@ -52,6 +57,7 @@ class Event:
 
     @staticmethod
     def from_dict(values: Mapping[str, Any]) -> "Event":
+        """Invert `to_dict`. A `type` that is not in `EventType` is the activity of a work step."""
         event_type = _TYPES.get(values["type"], EventType.WORK)
         activity = values["type"] if event_type in (EventType.CHARGE, EventType.WORK) else ""
         obstacle = NewObstacle.model_validate(values["obstacle"]) if "obstacle" in values else None
@@ -60,6 +66,8 @@ class Event:
 
 
 class NoticeType(StrEnum):
+    """The decisions of the planner that the report shows."""
+
     REPLAN = "replan"
     FALLBACK = "fallback"
     ABORT = "abort"
@@ -69,7 +77,10 @@ class NoticeType(StrEnum):
 
 @dataclass(frozen=True)
 class Notice:
-    """A decision of the planner that the report shows. `method_failed` marks a fallback that stood in for a method."""
+    """A decision that the planner took at `time`, s, with the `reason` that the report shows.
+
+    `method_failed` is True for a fallback that stood in for a planning or tracking method that failed.
+    """
 
     time: float
     type: NoticeType
@@ -78,5 +89,6 @@ class Notice:
     method_failed: bool = False
 
     def to_dict(self, vehicle: str | None) -> dict[str, Any]:
+        """Return the notice in the dict form of an event, with its `reason` added."""
         event = {"t": self.time, "vehicle": vehicle, "type": self.type.value, "task": self.task, "place": None}
         return event | {"reason": self.reason}

@@ -1,4 +1,4 @@
-"""Code that may not be there: optional dependencies, and users' own."""
+"""Access to code that may be missing: optional dependencies, and the user's own modules."""
 
 import importlib.util
 import sys
@@ -20,13 +20,14 @@ MODULES = {
 
 
 def require(extra: str) -> None:
+    """Raise an `InputError` with the install command, unless every module of this package extra is installed."""
     for module in MODULES[extra]:
         if importlib.util.find_spec(module) is None:
             raise InputError("", "", f"this needs {module}; in Skyhaul's folder, run: pip install '.[{extra}]'")
 
 
 def imported(name: str) -> Callable[..., Any]:
-    """The function or class that `module:name` stands for. The module may be in the current folder."""
+    """Import the function or class that `module:name` stands for. The module may be in the current folder."""
     module, _, attribute = name.rpartition(":")
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))

@@ -1,4 +1,4 @@
-"""How large a scenario may be. Each limit is far above real use, and is checked before any work is done."""
+"""Limits on the size of a scenario. Each is far above real use, and is checked before any planning is done."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +9,7 @@ from skyhaul.scenarios.tasks.task import Task
 from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import Obstacle
 
-MOST = {"vehicles": 200, "places": 10_000, "tasks": 5000, "timing": 20_000, "choices": 1000, "surprises": 5000}
+MAX_COUNTS = {"vehicles": 200, "places": 10_000, "tasks": 5000, "timing": 20_000, "choices": 1000, "surprises": 5000}
 MAX_VERTICES = 1_000_000
 MAX_METRES = 1e6  # along a side of the world
 MAX_SECONDS = 7 * 86_400.0  # of simulated time
@@ -17,10 +17,10 @@ TOO_LONG = f"over the limit of {MAX_SECONDS / 86_400:g} days of simulated time"
 
 
 def check_counts(document: dict[str, Any], source: str) -> None:
-    """Of a document that has yet to be parsed."""
-    for key, most in MOST.items():
-        if isinstance(items := document.get(key), list | tuple | dict) and len(items) > most:
-            raise InputError(source, key, f"has {len(items):,} items, over the limit of {most:,}; split the mission")
+    """Raise an `InputError` if a document that has yet to be validated has too many items or vertices."""
+    for key, limit in MAX_COUNTS.items():
+        if isinstance(items := document.get(key), list | tuple | dict) and len(items) > limit:
+            raise InputError(source, key, f"has {len(items):,} items, over the limit of {limit:,}; split the mission")
     world = document.get("world")
     if isinstance(world, dict) and isinstance(obstacles := world.get("obstacles"), list):
         rings = (each.get("polygon") for each in obstacles if isinstance(each, dict))
@@ -33,20 +33,20 @@ def check_vertices(count: int, source: object, field: str) -> None:
 
 
 def check_extent(scenario: Scenario) -> None:
-    """In space and in time."""
+    """Raise an `InputError` if the world is too wide, has too many vertices, or the mission would wait too long."""
     west, south, east, north = scenario.world.bounds
     if max(east - west, north - south) > MAX_METRES:
         raise InputError(scenario.source, "world.bounds", f"span over {MAX_METRES / 1000:g} km; give them in metres")
     areas: list[Obstacle | Place] = [*scenario.world.obstacles, *scenario.places.values()]
     vertices = sum(len(ring or ()) for area in areas for ring in (area.polygon, *area.holes))
     check_vertices(vertices, scenario.source, "world")
-    for field, seconds in _waits(scenario):
+    for field, seconds in _waiting_times(scenario):
         if seconds > MAX_SECONDS:
             raise InputError(scenario.source, field, f"{seconds:g} s is {TOO_LONG}; give seconds from the start")
 
 
-def _waits(scenario: Scenario) -> Iterator[tuple[str, float]]:
-    """The times that a mission would have to sit through. A deadline may be as far off as it likes."""
+def _waiting_times(scenario: Scenario) -> Iterator[tuple[str, float]]:
+    """Yield each field that makes the mission wait, with the wait, s. A deadline forces no wait, so it has no limit."""
 
     def longest_step(task: Task) -> float:
         return max(step.seconds for step in task.steps(scenario.places))
@@ -54,8 +54,8 @@ def _waits(scenario: Scenario) -> Iterator[tuple[str, float]]:
     for index, task in enumerate(scenario.tasks):
         yield f"tasks[{index}].window", task.opens
         yield f"tasks[{index}].service_seconds", longest_step(task)
-    for index, bound in enumerate(scenario.timing):
-        yield f"timing[{index}].gap", max(bound.interval[0], -bound.interval[1])
+    for index, timing in enumerate(scenario.timing):
+        yield f"timing[{index}].gap", max(timing.interval[0], -timing.interval[1])
     for index, surprise in enumerate(scenario.surprises):
         if surprise.type == "task":
             yield f"surprises[{index}]", max(surprise.at, surprise.task.opens, longest_step(surprise.task))

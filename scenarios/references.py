@@ -1,4 +1,7 @@
-"""Checks that span the sections of a scenario."""
+"""Checks that span the sections of a scenario, such as that every name refers to something that exists.
+
+Each private check yields the faults that it finds, and the first fault is raised.
+"""
 
 import math
 import re
@@ -17,42 +20,39 @@ from skyhaul.scenarios.world.places import Place
 # The words that events, plans and logs use for what is not the work of a task.
 RESERVED_ACTIVITIES = {*EventType, *NoticeType, "arrive", "fly", "wait", "parked", "queue", "gone"} - {EventType.WORK}
 
-Faults = Iterator[tuple[str, str]]  # field, problem
+Faults = Iterator[tuple[str, str]]  # the field and the problem of each fault
 
 
 def check_references(scenario: Scenario) -> None:
     """Raise an `InputError` for the first name or position that does not fit the rest."""
-    _refuse(scenario, chain(_names(scenario), _places(scenario), _vehicles(scenario), _tactics(scenario)))
-    _refuse(scenario, _surprises(scenario))
+    for check in (_duplicate_names, _place_faults, _vehicle_faults, _tactic_faults, _surprise_faults):
+        for field, problem in check(scenario):
+            raise InputError(scenario.source, field, problem)
 
 
 def check_tasks(scenario: Scenario) -> None:
     """Raise an `InputError` for the first task whose steps cannot be used. Other checks rely on the steps."""
-    _refuse(scenario, _tasks(scenario))
-
-
-def _refuse(scenario: Scenario, faults: Faults) -> None:
-    for field, problem in faults:
+    for field, problem in _task_faults(scenario):
         raise InputError(scenario.source, field, problem)
 
 
-def _known(field: str, name: str | None, names: Collection[str], what: str) -> Faults:
+def _unknown_name(field: str, name: str | None, names: Collection[str], what: str) -> Faults:
+    """Yield a fault if a name is given and is not among `names`. `what` is the noun for it in the message."""
     if name is not None and name not in names:
         yield field, f"there is no {what} {name!r}; {suggest(name, names)}"
 
 
 def _every_task(scenario: Scenario) -> Iterator[tuple[str, Task]]:
+    """Yield each task with its field in the file, including the tasks that arrive as surprises."""
     yield from ((f"tasks[{index}]", task) for index, task in enumerate(scenario.tasks))
-    yield from (
-        (f"surprises[{i}].task", each.task) for i, each in enumerate(scenario.surprises) if isinstance(each, NewTask)
-    )
+    for index, surprise in enumerate(scenario.surprises):
+        if isinstance(surprise, NewTask):
+            yield f"surprises[{index}].task", surprise.task
 
 
-def _names(scenario: Scenario) -> Faults:
-    for items in (
-        ((f"vehicles[{index}]", each) for index, each in enumerate(scenario.vehicles)),
-        _every_task(scenario),
-    ):
+def _duplicate_names(scenario: Scenario) -> Faults:
+    vehicles = ((f"vehicles[{index}]", vehicle) for index, vehicle in enumerate(scenario.vehicles))
+    for items in (vehicles, _every_task(scenario)):
         seen = set()
         for field, item in items:
             if item.name in seen:
@@ -60,7 +60,7 @@ def _names(scenario: Scenario) -> Faults:
             seen.add(item.name)
 
 
-def _places(scenario: Scenario) -> Faults:
+def _place_faults(scenario: Scenario) -> Faults:
     bounds = shapely.box(*scenario.world.bounds)
     for name, place in scenario.places.items():
         if not bounds.intersects(place.shape):
@@ -69,29 +69,29 @@ def _places(scenario: Scenario) -> Faults:
             yield f"places.{name}.runway", "has no length inside the place; give its two ends in metres"
 
 
-def _vehicles(scenario: Scenario) -> Faults:
+def _vehicle_faults(scenario: Scenario) -> Faults:
     for index, vehicle in enumerate(scenario.vehicles):
-        yield from _known(f"vehicles[{index}].start", vehicle.start, scenario.places, "place")
-        yield from _known(f"vehicles[{index}].end", vehicle.end, scenario.places, "place")
+        yield from _unknown_name(f"vehicles[{index}].start", vehicle.start, scenario.places, "place")
+        yield from _unknown_name(f"vehicles[{index}].end", vehicle.end, scenario.places, "place")
         if vehicle.charge < vehicle.reserve:
             yield f"vehicles[{index}].charge", f"starts under its reserve of {vehicle.reserve:g}; raise it"
 
 
-def _tasks(scenario: Scenario) -> Faults:
+def _task_faults(scenario: Scenario) -> Faults:
     vehicles = [vehicle.name for vehicle in scenario.vehicles]
     for field, task in _every_task(scenario):
         for name in task.vehicles or ():
-            yield from _known(f"{field}.vehicles", name, vehicles, "vehicle")
-        for key, problem in chain(task.problems(scenario.places), _steps(task, scenario.places)):
+            yield from _unknown_name(f"{field}.vehicles", name, vehicles, "vehicle")
+        for key, problem in chain(task.problems(scenario.places), _step_faults(task, scenario.places)):
             yield f"{field}.{key}", problem
 
 
-def _steps(task: Task, places: Mapping[str, Place]) -> Faults:
-    """Check the steps that a task's type gives. A fault is laid to the key that holds the wrong value, if one does."""
+def _step_faults(task: Task, places: Mapping[str, Place]) -> Faults:
+    """Check the steps that a task's type gives. A fault names the key that holds the wrong value, or else `type`."""
     try:
         steps = task.steps(places)
     except KeyError as error:  # the type has looked up a place that is not there
-        yield from _known(_key_of(task, error.args[0]), str(error.args[0]), places, "place")
+        yield from _unknown_name(_key_holding(task, error.args[0]), str(error.args[0]), places, "place")
         raise
     if any(isinstance(step.places, str) or not step.places for step in steps):
         yield "type", f"{task.type} must give each step a list of places; write [name] for one"
@@ -99,7 +99,7 @@ def _steps(task: Task, places: Mapping[str, Place]) -> Faults:
         yield "type", f"{task.type} must give one or two steps, the last with one place and no mass; mend its steps()"
     for step in reversed(steps):
         for name in step.places:
-            yield from _known(_key_of(task, name), name, places, "place")
+            yield from _unknown_name(_key_holding(task, name), name, places, "place")
         taken = {*RESERVED_ACTIVITIES, *(other.activity for other in steps if other is not step)}
         if step.activity in taken or not step.activity.isidentifier():
             yield "type", f"{task.type} cannot call a step {step.activity!r}; give each one word that is its own"
@@ -107,31 +107,32 @@ def _steps(task: Task, places: Mapping[str, Place]) -> Faults:
             yield "type", f"{task.type} must give {step.activity} a time and a mass of 0 or more, and a colour #rrggbb"
 
 
-def _key_of(task: Task, place: str) -> str:
+def _key_holding(task: Task, place: str) -> str:
+    """Return the task's key whose value is, or lists, the name of this place. If none does, return "type"."""
     values = task.model_dump(mode="json", by_alias=True, exclude={"name", "type", "vehicles"}).items()
     return next((key for key, value in values if place in (value if isinstance(value, list) else [value])), "type")
 
 
-def _tactics(scenario: Scenario) -> Faults:
-    names, chosen = {task.name: task for task in scenario.tasks}, set()
-    for index, bound in enumerate(scenario.timing):
-        for key in ("first", "then"):
-            yield from _known(
-                f"timing[{index}].{key}", getattr(bound, key), [t.name for t in scenario.all_tasks], "task"
-            )
+def _tactic_faults(scenario: Scenario) -> Faults:
+    all_names = [task.name for task in scenario.all_tasks]
+    for index, timing in enumerate(scenario.timing):
+        yield from _unknown_name(f"timing[{index}].first", timing.first, all_names, "task")
+        yield from _unknown_name(f"timing[{index}].then", timing.then, all_names, "task")
+    briefed_names = dict.fromkeys(task.name for task in scenario.tasks)
+    seen = set()
     for index, groups in enumerate(scenario.choices):
-        for name in (name for group in groups for name in group):
-            yield from _known(f"choices[{index}]", name, names, "task")
-            if name in chosen:
+        for name in chain.from_iterable(groups):
+            yield from _unknown_name(f"choices[{index}]", name, briefed_names, "task")
+            if name in seen:
                 yield f"choices[{index}]", f"{name!r} is in two groups; give one a task of its own"
-            chosen.add(name)
+            seen.add(name)
 
 
-def _surprises(scenario: Scenario) -> Faults:
+def _surprise_faults(scenario: Scenario) -> Faults:
     chargers = [name for name, place in scenario.places.items() if place.charger]
     vehicles = [vehicle.name for vehicle in scenario.vehicles]
     for index, surprise in enumerate(scenario.surprises):
         if isinstance(surprise, BatteryHealth | VehicleFailure):
-            yield from _known(f"surprises[{index}].vehicle", surprise.vehicle, vehicles, "vehicle")
+            yield from _unknown_name(f"surprises[{index}].vehicle", surprise.vehicle, vehicles, "vehicle")
         if isinstance(surprise, ChargerOutage):
-            yield from _known(f"surprises[{index}].place", surprise.place, chargers, "charger at")
+            yield from _unknown_name(f"surprises[{index}].place", surprise.place, chargers, "charger at")

@@ -1,4 +1,4 @@
-"""The base of every section of a file format, and its errors in plain words."""
+"""The Pydantic base class of Skyhaul's file formats, and the translation of Pydantic's errors to plain words."""
 
 import contextlib
 import re
@@ -26,12 +26,15 @@ Version = Annotated[int, AfterValidator(_known_version)]
 
 
 def refuse(field: str, problem: str) -> PydanticCustomError:
-    """An error about `field` of the section that is being validated."""
+    """Return the error for a validator to raise about one `field` of the section that it is checking."""
     return PydanticCustomError("refused", "{problem}", {"field": field, "problem": problem})
 
 
 class Section(BaseModel):
-    """Immutable, finite, and strict about its keys. A key left empty takes its default."""
+    """A part of a file. It is immutable, its numbers are finite, and it refuses unknown keys.
+
+    A key that is left empty takes its default.
+    """
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, str_strip_whitespace=True
@@ -45,9 +48,8 @@ class Section(BaseModel):
         keys = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given:
             if key not in keys and key != "$schema":
-                raise refuse(
-                    str(key), f"is not a known key; {DECIMAL_COMMA if str(key).isdigit() else suggest(str(key), keys)}"
-                )
+                advice = DECIMAL_COMMA if str(key).isdigit() else suggest(str(key), keys)
+                raise refuse(str(key), f"is not a known key; {advice}")
         return {key: value for key, value in given.items() if key in keys and value is not None}
 
 
@@ -76,6 +78,7 @@ def plain_errors(document: Any, source: object) -> Iterator[None]:
 
 
 def _field_name(document: Any, location: list[Any]) -> str:
+    """Write the location of a Pydantic error as a path in the document, such as "tasks[2].window"."""
     name = ""
     for part in location:
         if isinstance(document, dict) and part not in document and part == document.get("type"):
@@ -91,7 +94,9 @@ def _field_name(document: Any, location: list[Any]) -> str:
 
 
 def _in_plain_words(fault: dict[str, Any], context: dict[str, Any]) -> str:
-    message, given = fault["msg"], fault["input"]
+    """Return the message for a Pydantic error: what is wrong, and where possible how to fix it."""
+    message = fault["msg"]
+    given = fault["input"]
     match fault["type"]:
         case "missing":
             return "is missing; add it"
@@ -102,20 +107,17 @@ def _in_plain_words(fault: dict[str, Any], context: dict[str, Any]) -> str:
         case "union_tag_not_found":
             return "has no type; add the key 'type'"
         case "union_tag_invalid":
-            types = context["expected_tags"].replace("'", "").split(", ")
-            return (
-                f"type {context['tag']!r} is not supported by this version of Skyhaul; choose from {', '.join(types)}"
-            )
+            types = context["expected_tags"].replace("'", "")
+            return f"type {context['tag']!r} is not supported by this version of Skyhaul; choose from {types}"
         case "model_type" | "dict_type" | "model_attributes_type":
             message = "should be keys and values"
         case "tuple_type":
             message = "should be a list"
-        case "too_long" | "too_short":
-            bound = (
-                f"at most {context['max_length']}" if "max_length" in context else f"at least {context['min_length']}"
-            )
-            split = fault["type"] == "too_long" and any(str(item).isdigit() for item in given)
-            return f"should have {bound} items, not {context['actual_length']}" + f"; {DECIMAL_COMMA}" * split
+        case "too_short":
+            return f"should have at least {context['min_length']} items, not {context['actual_length']}"
+        case "too_long":
+            advice = f"; {DECIMAL_COMMA}" if any(str(item).isdigit() for item in given) else ""
+            return f"should have at most {context['max_length']} items, not {context['actual_length']}{advice}"
         case "float_parsing" if re.fullmatch(r"-?\d+,\d+", str(given).strip()):
             return f"{given!r} has a decimal comma; write it with a point, and no separator for thousands"
     return f"{message.removeprefix('Input ').removeprefix('String ')}, not {str(given)[:40]!r}"

@@ -1,1 +1,1 @@
-"""From latitudes, longitudes and map files to local metres."""
+"""Conversion of latitudes, longitudes and map files to a scenario's local metres."""

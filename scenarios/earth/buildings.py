@@ -1,4 +1,4 @@
-"""From a map file to obstacles, with a count of everything that was repaired, skipped or guessed."""
+"""Turn the buildings of a map file into obstacles, and count everything that was repaired, skipped or guessed."""
 
 from collections import Counter
 from pathlib import Path
@@ -7,14 +7,14 @@ import numpy as np
 import shapely
 
 from skyhaul.scenarios.earth.features import read_layer
-from skyhaul.scenarios.earth.frame import LocalFrame, in_degrees
+from skyhaul.scenarios.earth.frame import LocalFrame, to_degrees
 from skyhaul.scenarios.earth.heights import height_of
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.limits import check_vertices
 from skyhaul.scenarios.world.geometry import Bounds, obstacles_from
 from skyhaul.scenarios.world.world import Buildings, Obstacle
 
-_WORDS = {
+_COUNT_LABELS = {
     "height": "with a height",
     "levels": "by their levels",
     "default": "at the default height",
@@ -27,11 +27,14 @@ _WORDS = {
 
 
 class Footprints:
-    """The areas of a file. `degrees` has the longitude and latitude of every corner."""
+    """The building outlines of a map file. `degrees` has the longitude and latitude of every vertex, shape (n, 2)."""
 
     def __init__(self, path: Path, settings: Buildings) -> None:
-        layer, self._path, self._settings = read_layer(path), path, settings
-        self._counts, self._tags, shapes = Counter[str](), [], []
+        self._path = path
+        self._settings = settings
+        self._counts = Counter[str]()
+        layer = read_layer(path)
+        shapes, self._tags = [], []
         for shape, tags in zip(layer.shapes, layer.tags):
             if shape is None or not np.isfinite(shapely.get_coordinates(shape)).all():
                 self._counts["unreadable"] += 1
@@ -43,44 +46,36 @@ class Footprints:
                 shapes.append(shape)
                 self._tags.append(tags)
         if not shapes:
-            raise InputError(
-                path, "", f"holds no polygon among its {len(layer.shapes)} features; export the buildings' outlines"
-            )
-        self._shapes, points, crs = shapely.force_2d(shapes), shapely.get_coordinates(shapes), settings.crs or layer.crs
+            problem = f"holds no polygon among its {len(layer.shapes)} features; export the buildings' outlines"
+            raise InputError(path, "", problem)
+        self._shapes = shapely.force_2d(shapes)
+        points = shapely.get_coordinates(shapes)
         try:
-            self.degrees = in_degrees(points, crs) if crs else points
+            self.degrees = to_degrees(points, crs) if (crs := settings.crs or layer.crs) else points
         except ValueError as error:
             raise InputError(path, "crs", f"{error}; give world.buildings.crs, such as EPSG:28992") from None
         if not (np.abs(self.degrees) <= (360, 90)).all():
-            swapped = (np.abs(points) <= (90, 180)).all()
-            fix = (
-                "has latitude before longitude; swap them"
-                if swapped
-                else "is not in degrees; give world.buildings.crs, such as EPSG:28992"
-            )
-            raise InputError(path, "coordinates", fix)
+            if (np.abs(points) <= (90, 180)).all():
+                raise InputError(path, "coordinates", "has latitude before longitude; swap them")
+            raise InputError(path, "coordinates", "is not in degrees; give world.buildings.crs, such as EPSG:28992")
 
     def obstacles(self, frame: LocalFrame, bounds: Bounds | None) -> tuple[list[Obstacle], str]:
-        """Those that touch the bounds, in the frame; and the counts in words."""
-        shapes, counts = (
-            shapely.set_coordinates(self._shapes.copy(), frame.to_local(self.degrees).round(4)),
-            self._counts.copy(),
-        )
-        broken, obstacles = ~shapely.is_valid(shapes), list[Obstacle]()
-        shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
-        within = shapely.intersects(shapes, shapely.box(*bounds)) if bounds else np.ones(len(shapes), dtype=bool)
-        check_vertices(shapely.get_num_coordinates(shapes[within]).sum(), self._path, "")
-        for shape, tags, repaired, inside in zip(shapes, self._tags, broken, within):
+        """Return the buildings that touch the bounds, as obstacles in the frame, and a notice with the counts."""
+        shapes = shapely.set_coordinates(self._shapes.copy(), frame.to_local(self.degrees).round(4))
+        invalid = ~shapely.is_valid(shapes)
+        shapes[invalid] = shapely.make_valid(shapes[invalid], method="structure", keep_collapsed=False)
+        in_bounds = shapely.intersects(shapes, shapely.box(*bounds)) if bounds else np.ones(len(shapes), dtype=bool)
+        check_vertices(shapely.get_num_coordinates(shapes[in_bounds]).sum(), self._path, "")
+        counts = self._counts.copy()
+        obstacles = []
+        for shape, tags, repaired, inside in zip(shapes, self._tags, invalid, in_bounds):
             if shape.area == 0 or not inside:
                 counts["outside" if shape.area else "no area"] += 1
                 continue
             height, source = height_of(tags, self._settings.height_key)
-            counts.update([source, *["repaired"] * int(repaired)])
+            counts.update([source, "repaired"] if repaired else [source])
             obstacles += obstacles_from(shape, height or self._settings.default_height)
-        read = sum(counts[source] for source in ("height", "levels", "default"))
-        details = ", ".join(
-            f"{counts[key]} {words}"
-            for key, words in _WORDS.items()
-            if counts[key] or key in ("default", "repaired", "no area")
-        )
-        return obstacles, f"{self._path.name}: {read} buildings: {details}"
+        total = counts["height"] + counts["levels"] + counts["default"]
+        shown = [key for key in _COUNT_LABELS if counts[key] or key in ("default", "repaired", "no area")]
+        details = ", ".join(f"{counts[key]} {_COUNT_LABELS[key]}" for key in shown)
+        return obstacles, f"{self._path.name}: {total} buildings: {details}"

@@ -1,4 +1,4 @@
-"""The features of a map file, as they stand in it."""
+"""Read the shapes and tags of a map file: GeoJSON, a shapefile, a GeoPackage or OpenStreetMap XML."""
 
 import re
 import warnings
@@ -12,28 +12,26 @@ from skyhaul.scenarios.documents import read_json, read_text
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.extras import require
 
-_AREAS = ("Polygon", "MultiPolygon")
-
 
 class Layer(NamedTuple):
-    """A shape for each feature, or None if it could not be read; its tags; and the reference system, if it is named."""
+    """The features of a map file, in the file's found coordinates."""
 
-    shapes: list[shapely.Geometry | None]
-    tags: list[dict[str, Any]]
-    crs: str | None
+    shapes: list[shapely.Geometry | None]  # for each feature; None if it could not be read
+    tags: list[dict[str, Any]]  # for each feature
+    crs: str | None  # the coordinate reference system, if the file names one
 
 
 def read_layer(path: Path) -> Layer:
+    """Read a map file in the format that its extension names. Any other extension is read as GeoJSON."""
     suffix = path.suffix.lower()
     if suffix not in (".shp", ".gpkg", ".osm", ".xml"):
-        return _geojson(path)
+        return _read_geojson(path)
     require("gis")
     if not path.is_file():
         raise InputError(path, "", "cannot be read; check the path")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            table = _osm(path) if suffix in (".osm", ".xml") else _ogr(path)
+        with warnings.catch_warnings(action="ignore"):
+            table = _read_osm(path) if suffix in (".osm", ".xml") else _read_ogr(path)
     except InputError:
         raise
     except Exception as error:  # the two libraries, and those under them, raise many kinds
@@ -42,7 +40,8 @@ def read_layer(path: Path) -> Layer:
     return Layer(list(table.geometry), tags or [{}] * len(table), table.crs.to_wkt() if table.crs else None)
 
 
-def _ogr(path: Path) -> Any:
+def _read_ogr(path: Path) -> Any:
+    """Return the buildings' layer of a shapefile or a GeoPackage, as a GeoDataFrame."""
     import pyogrio
 
     areas = [name for name, kind in pyogrio.list_layers(path) if "Polygon" in (kind or "") or kind == "Unknown"]
@@ -52,7 +51,8 @@ def _ogr(path: Path) -> Any:
     return pyogrio.read_dataframe(path, layer=named[0] if named else None)
 
 
-def _osm(path: Path) -> Any:
+def _read_osm(path: Path) -> Any:
+    """Return the buildings of an OpenStreetMap XML file, as a GeoDataFrame."""
     import osmnx
 
     if "<!ENTITY" in read_text(path):
@@ -60,7 +60,7 @@ def _osm(path: Path) -> Any:
     return osmnx.features_from_xml(path, tags={"building": True})
 
 
-def _geojson(path: Path) -> Layer:
+def _read_geojson(path: Path) -> Layer:
     document = read_json(path)
     if isinstance(document, dict) and "elements" in document:
         raise InputError(path, "", "is raw Overpass JSON; export it as GeoJSON")
@@ -70,19 +70,23 @@ def _geojson(path: Path) -> Layer:
     if not isinstance(features, list):
         raise InputError(path, "features", "should be a list")
     features = [each if isinstance(each, dict) else {} for each in features]
-    tags = [own if isinstance(own := each.get("properties"), dict) else {} for each in features]
-    tags = [own | own["tags"] if isinstance(own.get("tags"), dict) else own for own in tags]
-    return Layer([_shape(each.get("geometry")) for each in features], tags, _crs(document.get("crs")))
+    tags = [found if isinstance(found := each.get("properties"), dict) else {} for each in features]
+    tags = [found | found["tags"] if isinstance(found.get("tags"), dict) else found for found in tags]
+    return Layer([_parse_geometry(each.get("geometry")) for each in features], tags, _crs_name(document.get("crs")))
 
 
-def _crs(member: Any) -> str | None:
+def _crs_name(member: Any) -> str | None:
+    """Return the reference system that a GeoJSON `crs` member names. A bare number is an EPSG code."""
     given = member.get("properties") if isinstance(member, dict) else member
     name = given.get("name") or given.get("code") if isinstance(given, dict) else given
     return name and re.sub(r"^(?=\d+$)", "EPSG:", str(name))
 
 
-def _shape(geometry: Any) -> shapely.Geometry | None:
-    """Its areas, with any z dropped. Rings need not be closed. A point stands for whatever has no area."""
+def _parse_geometry(geometry: Any) -> shapely.Geometry | None:
+    """Return the polygons of a GeoJSON geometry without z, a dummy point if it has none, or None if it is malformed.
+
+    Rings need not be closed.
+    """
     try:
         return shapely.MultiPolygon(polygons) if (polygons := list(_polygons(geometry))) else shapely.Point(0, 0)
     except (AttributeError, KeyError, IndexError, TypeError, ValueError, OverflowError, shapely.errors.ShapelyError):
@@ -92,9 +96,8 @@ def _shape(geometry: Any) -> shapely.Geometry | None:
 def _polygons(geometry: dict[str, Any]) -> Iterator[shapely.Polygon]:
     for part in geometry.get("geometries", ()):
         yield from _polygons(part)
-    if geometry["type"] in _AREAS:
+    if geometry["type"] in ("Polygon", "MultiPolygon"):
         for rings in geometry["coordinates"] if geometry["type"] == "MultiPolygon" else [geometry["coordinates"]]:
             shell, *holes = ([(float(x), float(y)) for x, y, *_ in ring] for ring in rings)
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of NaN, which is counted later
+            with warnings.catch_warnings(action="ignore"):  # about NaN, which is counted as unreadable later
                 yield shapely.Polygon(shell, [hole for hole in holes if len(hole) > 2])

@@ -1,4 +1,4 @@
-"""A whole scenario."""
+"""The top level of the scenario format."""
 
 import math
 from collections.abc import Collection
@@ -16,9 +16,27 @@ from skyhaul.scenarios.tasks.task import Task
 from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import World
 
+TaskGroup = Annotated[tuple[Name, ...], Field(min_length=1)]
+TaskChoice = Annotated[tuple[TaskGroup, ...], Field(min_length=1)]
+
 
 class Scenario(Section):
-    """A mission: the world, its places, the vehicles, their tasks, and what will turn out otherwise."""
+    """A mission: the world, its places, the vehicles, their tasks, and the surprises that they will meet.
+
+    Attributes:
+        version: the version of the format, which is 1.
+        name: the mission's name. For a file that gives none, it is the file's.
+        objective: what a plan minimises: "makespan", "energy", or "vehicles" (their number, then the distance).
+        world: the bounds, the obstacles and the wind.
+        places: the areas where vehicles start, work, charge and end, by name.
+        vehicles: the fleet.
+        tasks: the work that is known at the start.
+        timing: bounds on the time from the finish of one task to the finish of another.
+        choices: each is a list of groups of tasks, of which exactly one group is done.
+        tactic: a nested form of timing and choices. Loading compiles it to those, and to windows.
+        deadline: the time by which every vehicle must be at its end, s.
+        surprises: what happens in the simulation that the planner is not told in advance.
+    """
 
     version: Version
     name: Name = "mission"
@@ -28,9 +46,7 @@ class Scenario(Section):
     vehicles: Annotated[tuple[Vehicle, ...], Field(min_length=1)]
     tasks: tuple[AnyTask, ...] = ()
     timing: tuple[Timing, ...] = ()
-    choices: tuple[
-        Annotated[tuple[Annotated[tuple[Name, ...], Field(min_length=1)], ...], Field(min_length=1)], ...
-    ] = ()
+    choices: tuple[TaskChoice, ...] = ()
     tactic: Tactic | None = None
     deadline: Positive | None = None
     surprises: tuple[Surprise, ...] = ()
@@ -45,40 +61,41 @@ class Scenario(Section):
 
     @property
     def new_tasks(self) -> list[NewTask]:
-        """In the order in which they arrive."""
+        """The surprises that announce a task, in order of time."""
         return sorted((each for each in self.surprises if isinstance(each, NewTask)), key=lambda each: each.at)
 
     @property
     def all_tasks(self) -> tuple[Task, ...]:
+        """The tasks that are known at the start, followed by those that arrive as surprises."""
         return (*self.tasks, *(each.task for each in self.new_tasks))
 
     @property
     def waits(self) -> tuple[Timing, ...]:
-        """The timing that may call for waiting. What only orders the tasks of a lone vehicle never does."""
+        """The timing constraints that may make a vehicle wait: all but those that only order a lone vehicle's tasks."""
         return tuple(each for each in self.timing if len(self.vehicles) > 1 or each.interval != (0.0, math.inf))
 
     @property
     def notices(self) -> tuple[str, ...]:
-        """What was repaired, skipped or guessed in reading it."""
+        """Messages about what was repaired, skipped or guessed while loading the scenario."""
         return self._notices
 
     def passed_over(self, begun: Collection[str]) -> set[str]:
-        """The tasks of the groups that were not chosen, in every choice of which some task is `begun`."""
-        settled = [groups for groups in self.choices if any(name in begun for group in groups for name in group)]
-        return {name for groups in settled for group in groups if not any(n in begun for n in group) for name in group}
+        """Return the tasks that are ruled out because a task in another group of their choice is in `begun`."""
+        decided = [groups for groups in self.choices if any(name in begun for group in groups for name in group)]
+        return {name for groups in decided for group in groups if not any(n in begun for n in group) for name in group}
 
     def briefing(self) -> "Scenario":
-        """What a pilot is told: the scenario less its surprises."""
+        """Return what a planner or a policy is told in advance: the scenario without its surprises."""
         return self.model_copy(update={"surprises": (), "places": dict(self.places)})
 
     def sources(self, task: Task) -> list[str]:
-        """The places at which the task's cargo can be taken aboard."""
+        """Return the names of the places at which the task's cargo can be taken aboard."""
         return [place for step in task.steps(self.places)[:-1] for place in step.places]
 
     def destination(self, task: Task) -> str:
-        """The place at which the task is finished."""
+        """Return the name of the place at which the task is finished."""
         return task.steps(self.places)[-1].places[0]
 
     def to_document(self) -> dict[str, Any]:
-        """The scenario as JSON values, which `load_scenario` reads back."""
+        """Return the scenario as JSON values, which `load_scenario` reads back."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)

@@ -1,4 +1,4 @@
-"""What turns out otherwise than briefed."""
+"""Surprises: what happens in the simulation but is left out of the briefing. Each `at` is s from the start."""
 
 from typing import Annotated, Literal, Self
 
@@ -11,7 +11,7 @@ from skyhaul.scenarios.world.world import Obstacle
 
 
 class BatteryHealth(Section):
-    """Every pack of the vehicle holds only this share of its rated capacity."""
+    """Every battery pack of the vehicle holds `capacity` times its rated capacity."""
 
     type: Literal["battery_health"]
     vehicle: Name
@@ -19,7 +19,7 @@ class BatteryHealth(Section):
 
 
 class WindChange(Section):
-    """The steady wind becomes `velocity`, unannounced."""
+    """At `at` seconds the steady wind becomes `velocity` (east and north, m/s). No event announces it."""
 
     type: Literal["wind"]
     at: NonNegative = 0.0
@@ -27,7 +27,10 @@ class WindChange(Section):
 
 
 class NewObstacle(Obstacle):
-    """Stands from `at` on. It is announced then, or with `sensed_within` seen from that distance to its edge."""
+    """An obstacle that appears at `at` seconds.
+
+    An event announces it then or, if `sensed_within` is given, once a vehicle is within that many metres of its edge.
+    """
 
     type: Literal["obstacle"]
     at: NonNegative = 0.0
@@ -35,7 +38,7 @@ class NewObstacle(Obstacle):
 
 
 class ChargerOutage(Section):
-    """The charger stops working, and says so."""
+    """At `at` seconds the charger at `place` stops working, and an event announces it."""
 
     type: Literal["charger_outage"]
     at: NonNegative = 0.0
@@ -43,7 +46,7 @@ class ChargerOutage(Section):
 
 
 class NewTask(Section):
-    """A task that is announced at `at`."""
+    """At `at` seconds an event announces one more task."""
 
     type: Literal["task"]
     at: NonNegative = 0.0
@@ -51,7 +54,7 @@ class NewTask(Section):
 
 
 class VehicleFailure(Section):
-    """The vehicle can do no more work, and must land at once. Its cargo is replaced at the source."""
+    """From `at` seconds the vehicle can do no more work, and must land. Its cargo is replaced at the source."""
 
     type: Literal["vehicle_failure"]
     at: NonNegative = 0.0
@@ -59,7 +62,11 @@ class VehicleFailure(Section):
 
 
 class Traffic(Section):
-    """An intruder that flies a level line from `at` on, and gives way to no one. It is seen from `sensed_within`."""
+    """An intruding aircraft, which sets off at `at` seconds and gives way to no one.
+
+    It flies straight between the points `from` and `to`, at `altitude` m and `speed` m/s. Vehicles sense it while it is
+    within `sensed_within` m.
+    """
 
     type: Literal["traffic"]
     at: NonNegative = 0.0

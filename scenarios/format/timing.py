@@ -1,4 +1,4 @@
-"""How tasks relate in time."""
+"""Temporal constraints between tasks: the flat `timing`, and the nested `tactic` that compiles to it."""
 
 import math
 from collections.abc import Callable
@@ -10,13 +10,18 @@ from skyhaul.scenarios.format.values import Name, Seconds
 from skyhaul.scenarios.sections import NonNegative, Section, refuse
 
 
-def _in_order(field: str, interval: tuple[float | None, float | None]) -> None:
+def _check_order(field: str, interval: tuple[float | None, float | None]) -> None:
     if interval[0] is not None and interval[1] is not None and interval[0] > interval[1]:
         raise refuse(field, "ends before it begins; write [least, most]")
 
 
 class Timing(Section):
-    """If both tasks are done, `then` finishes between the two ends of `gap` after `first`."""
+    """A bound on the time from the finish of the task `first` to the finish of the task `then`.
+
+    `gap: [min, max]`: `then` finishes min to max seconds after `first` finishes. It does not bound when either task
+    starts, and it applies only if both are done. A null end is no limit, and a negative value lets `then` finish before
+    `first`. The default, `[0, null]`, only puts the two finishes in order.
+    """
 
     first: Name
     then: Name
@@ -24,19 +29,31 @@ class Timing(Section):
 
     @property
     def interval(self) -> tuple[float, float]:
-        least, most = self.gap
-        return -math.inf if least is None else least, math.inf if most is None else most
+        """The minimum and maximum of `gap`, s, with an infinity for an end that has no limit."""
+        low, high = self.gap
+        return -math.inf if low is None else low, math.inf if high is None else high
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _in_order("gap", self.gap)
+        _check_order("gap", self.gap)
         if self.first == self.then:
             raise refuse("then", "is the same task as first; name another")
         return self
 
 
 class Tactic(Section):
-    """A task's name, or parts in a `sequence`, in `parallel`, or to `choose` one of. `within` bounds its duration."""
+    """A node of a tactic: one `task`, or parts to do in `sequence`, in `parallel`, or to `choose` one of.
+
+    A task's bare name is a node too. In a sequence, a task's last step begins after the preceding tasks have finished.
+
+    `within: [min, max]`: each of the node's last tasks finishes min to max seconds after each preceding task finishes,
+    or after the mission starts if no task precedes the node. So the time includes flying and waiting, and is not the
+    duration of the node's own work. A null end is no limit.
+
+    A node's last tasks are its `task`, those of the last part of its `sequence`, those of every part in `parallel`, or
+    those of the part that is chosen. Its preceding tasks are the last tasks of the previous part, in the innermost
+    sequence around it that has one.
+    """
 
     task: Name | None = None
     sequence: tuple["Tactic", ...] = ()
@@ -50,5 +67,5 @@ class Tactic(Section):
         node = validate({"task": given} if isinstance(given, str | int) else given)
         if sum(map(bool, (node.task, node.sequence, node.parallel, node.choose))) != 1:
             raise ValueError("give exactly one of task, sequence, parallel and choose")
-        _in_order("within", node.within or (None, None))
+        _check_order("within", node.within or (None, None))
         return node

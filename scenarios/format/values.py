@@ -1,4 +1,4 @@
-"""The kinds of value that a scenario holds."""
+"""The value types that the sections of a scenario share, with their ranges."""
 
 from typing import Annotated, Literal
 
@@ -12,18 +12,20 @@ def _printable(name: str) -> str:
 
 
 def not_a_formula(name: str) -> str:
+    """Return the name, unless a spreadsheet that opens the flight log would run it as a formula."""
     if name[0] in "=+-@":
         raise ValueError(f"starts with {name[0]!r}, which spreadsheets would run as a formula in the log; rename it")
     return name
 
 
 Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
-Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]
+Coordinate = Annotated[float, Field(ge=-1e7, le=1e7)]  # m
 Point = tuple[Coordinate, Coordinate]
-Ring = Annotated[tuple[Point, ...], Field(min_length=3)]
-WindSpeed = Annotated[float, Field(ge=-100, le=100)]
-Altitude = Annotated[float, Field(gt=0, le=5000)]
-NO_BOUNDS = (0.0, 0.0, 0.0, 0.0)  # until they are taken from the places and the obstacles
+Ring = Annotated[tuple[Point, ...], Field(min_length=3)]  # the vertices of a polygon, in order
+WindSpeed = Annotated[float, Field(ge=-100, le=100)]  # m/s
+Altitude = Annotated[float, Field(gt=0, le=5000)]  # m above the ground
+Seconds = Annotated[float, Field(ge=-1e9, le=1e9)]
+NO_BOUNDS = (0.0, 0.0, 0.0, 0.0)  # a placeholder, until loading derives bounds from the places and obstacles
 Objective = Literal["makespan", "energy", "vehicles"]  # the last is fewest vehicles, then least distance
 
 
@@ -35,6 +37,3 @@ def _latitude(degrees: float) -> float:
 
 Latitude = Annotated[float, AfterValidator(_latitude)]
 Longitude = Annotated[float, Field(ge=-360, le=360)]
-
-
-Seconds = Annotated[float, Field(ge=-1e9, le=1e9)]

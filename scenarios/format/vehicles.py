@@ -7,11 +7,25 @@ from pydantic import AfterValidator, Field
 from skyhaul.scenarios.format.values import Altitude, Name, not_a_formula
 from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section, Share
 
+AltitudeRange = Annotated[tuple[Altitude, Altitude], AfterValidator(lambda pair: tuple(sorted(pair)))]
+
 
 class Vehicle(Section):
-    """`charge` and `reserve` are states of charge, `capacity` is payload, and `cruise_speed` is airspeed.
+    """One vehicle of the fleet. A setting that is left out comes from its model.
 
-    What is left out comes from the model. Without an `end` the vehicle finishes where its work does.
+    Attributes:
+        name: the vehicle's name, which is unique in its scenario.
+        model: a built-in airframe, or the path of an airframe file relative to the scenario.
+        kind: the category of aircraft. If it is given, it must be the model's.
+        start: the place where it starts.
+        end: the place where it must finish. Without one, it finishes where its work ends.
+        charge: the state of charge at the start, 0 to 1.
+        reserve: the minimum state of charge that is allowed, 0 to 1.
+        capacity: the maximum payload, kg.
+        cruise_altitude: the height above the ground at which it cruises, or a range of heights, m.
+        cruise_speed: the airspeed at which it cruises, m/s.
+        battery_wh: the rated energy of its battery, Wh.
+        clearance: the distance that it keeps from obstacles and from the bounds, m.
     """
 
     name: Annotated[Name, AfterValidator(not_a_formula)]
@@ -22,9 +36,7 @@ class Vehicle(Section):
     charge: Fraction = 1.0
     reserve: Share = 0.15
     capacity: NonNegative | None = None
-    cruise_altitude: (
-        Altitude | Annotated[tuple[Altitude, Altitude], AfterValidator(lambda pair: tuple(sorted(pair)))] | None
-    ) = None
+    cruise_altitude: Altitude | AltitudeRange | None = None
     cruise_speed: Annotated[float, Field(ge=0.1)] | None = None
     battery_wh: Positive | None = None
     clearance: NonNegative | None = None

@@ -1,1 +1,1 @@
-"""The mission files of ground stations."""
+"""Read, write and import the MAVLink mission files of ground control stations."""

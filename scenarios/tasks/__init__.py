@@ -41,7 +41,7 @@ def register_task_type(task_type: T) -> T:
 
 
 def task_types() -> dict[str, type[Task]]:
-    """Return the table, with the types that installed packages offer under the entry point `skyhaul.task_types`."""
+    """Register the types that installed packages offer under `skyhaul.task_types`, and return all types by name."""
     for plug_in in entry_points(group="skyhaul.task_types"):
         register_task_type(plug_in.load())
     return TASK_TYPES
@@ -54,10 +54,8 @@ def parse_task(given: Any) -> Any:
     if "type" not in given:
         raise ValueError("has no type; add the key 'type'")
     if (name := str(given["type"])) not in TASK_TYPES and name not in task_types():
-        raise ValueError(
-            f"type {name!r} is not supported by this version of Skyhaul; choose from {', '.join(TASK_TYPES)}, "
-            "or register it"
-        )
+        advice = f"choose from {', '.join(TASK_TYPES)}, or register it"
+        raise ValueError(f"type {name!r} is not supported by this version of Skyhaul; {advice}")
     return TASK_TYPES[name].model_validate(given)
 
 

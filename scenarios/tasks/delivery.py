@@ -12,7 +12,7 @@ from skyhaul.scenarios.world.places import Place
 
 
 class Delivery(Task):
-    """Land to pick a parcel up at one place, and land to hand it over at another."""
+    """Land at the place `from` to pick up a parcel of `mass` kg, and land at the place `to` to hand it over."""
 
     type: Literal["delivery"]
     source: Name = Field(alias="from")

@@ -12,7 +12,7 @@ from skyhaul.scenarios.world.places import Place
 
 
 class Drop(Task):
-    """Load a resource at any place that supplies it, and drop it from the air."""
+    """Load `mass` kg of a `resource` at any place that supplies it, and drop it from the air at the place `to`."""
 
     type: Literal["drop"]
     resource: Name

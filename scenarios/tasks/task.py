@@ -47,6 +47,8 @@ class Task(Section):
         priority: if not all tasks can be done, one task outweighs any number of tasks of a lower priority.
         vehicles: the names of the vehicles that may do the task, or None for all.
         type: the name of the task's type in a scenario file.
+        opens: the start of `window`, s, or 0 if it has none.
+        closes: the end of `window`, s, or infinity if it has none.
     """
 
     name: Name
@@ -68,13 +70,13 @@ class Task(Section):
         """
 
     def problems(self, places: Mapping[str, Place]) -> Iterator[tuple[str, str]]:
-        """Check the task against the places, as the scenario loads. Unknown places are refused without this.
+        """Check the task against the places, as the scenario loads. Unknown places are refused in any case.
 
         Args:
             places: the scenario's places, by name.
 
         Yields:
-            For each fault, the key that is wrong and a sentence that says how to mend it.
+            For each fault, the key that is wrong and a sentence that says how to fix it.
         """
         yield from ()
 

@@ -13,7 +13,7 @@ class Visit(Task):
 
     type: Literal["visit"]
     place: Name
-    mass: ClassVar[float] = 0.0  # released programs read it of any built-in task
+    mass: ClassVar[float] = 0.0  # users' programs may read `mass` from any built-in task
 
     def steps(self, places: Mapping[str, Place]) -> list[WorkStep]:
         return [WorkStep("visit", [self.place], self.service_seconds, airborne=True, colour="#d6336c")]

@@ -1,4 +1,4 @@
-"""Where a vehicle may be."""
+"""Plane geometry of obstacles and free space. Lengths are in metres, and `Bounds` are x_min, y_min, x_max, y_max."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -17,12 +17,12 @@ _MITRE_LIMIT = 1.1  # a mitred corner covers the round one with two vertices, an
 
 
 def blocks(obstacle: Obstacle, altitude: float, clearance: float) -> bool:
-    """Whether the obstacle is too tall to fly over at this altitude."""
+    """Return whether the obstacle is too tall to fly over at this altitude with this clearance."""
     return obstacle.height is None or obstacle.height + clearance > altitude
 
 
 def free_space(bounds: Bounds, obstacles: Iterable[Obstacle], clearance: float) -> shapely.Geometry:
-    """The part of the plane that is at least `clearance` from the bounds and from every obstacle."""
+    """Return the part of the plane that is at least `clearance` from the bounds and from every obstacle."""
     shapes = [obstacle.shape for obstacle in obstacles]
     inflated = shapely.buffer(shapes, clearance, join_style="mitre", mitre_limit=_MITRE_LIMIT) if shapes else []
     inside = shapely.box(*bounds).buffer(-clearance, join_style="mitre")
@@ -32,20 +32,19 @@ def free_space(bounds: Bounds, obstacles: Iterable[Obstacle], clearance: float) 
 
 
 class Skyline:
-    """Obstacles in an index, for questions about one part of a city."""
+    """A spatial index (an STR tree) of obstacles, for fast queries about one part of a large map."""
 
     def __init__(self, bounds: Bounds, obstacles: Sequence[Obstacle]) -> None:
-        self.bounds, self._obstacles, self._index = (
-            bounds,
-            obstacles,
-            shapely.STRtree([each.shape for each in obstacles]),
-        )
+        self.bounds = bounds
+        self._obstacles = obstacles
+        self._index = shapely.STRtree([each.shape for each in obstacles])
 
     def near(self, area: shapely.Geometry, distance: float) -> list[Obstacle]:
+        """Return the obstacles within `distance` of the area, in their original order."""
         return [self._obstacles[k] for k in sorted(self._index.query(area, predicate="dwithin", distance=distance))]
 
     def are_clear(self, lines: NDArray[Any], distance: float) -> NDArray[Any]:
-        """For each line of an array shaped (n, points, 2), whether it keeps that far from the obstacles and bounds."""
+        """Return whether each polyline, of shape (lines, points, 2), keeps `distance` from obstacles and bounds."""
         inside = (lines >= np.add(self.bounds[:2], distance)) & (lines <= np.subtract(self.bounds[2:], distance))
         clear = np.asarray(inside.all(axis=(1, 2)))
         clear[self._index.query(shapely.linestrings(lines), predicate="dwithin", distance=distance)[0]] = False
@@ -53,18 +52,20 @@ class Skyline:
 
 
 def obstacles_from(shape: shapely.Geometry, height: float | None = None) -> list[Obstacle]:
-    """One for each polygon of a valid shape."""
+    """Return an obstacle for each polygon of a valid shape. With no `height`, they are no-fly zones."""
     obstacles = []
     for part in (each for each in shapely.get_parts(shapely.get_parts(shape)) if each.area > 0):
-        shell, *holes = (
-            tuple(map(tuple, shapely.get_coordinates(ring)[:-1].tolist())) for ring in shapely.get_rings(part)
-        )
+        rings = (shapely.get_coordinates(ring)[:-1].tolist() for ring in shapely.get_rings(part))
+        shell, *holes = (tuple(map(tuple, ring)) for ring in rings)
         obstacles.append(Obstacle.model_construct(polygon=shell, holes=tuple(holes), height=height))
     return obstacles
 
 
 def spot_in(place: Place, free: shapely.Geometry) -> XY | None:
-    """The centre of the place if that is free, else its roomiest free point, else None."""
+    """Return a point of the place that lies in the `free` space, or None if there is none.
+
+    It is the place's centre if that is free, and otherwise the centre of the largest free circle inside the place.
+    """
     if shapely.contains_xy(free, *place.centre):
         return place.centre
     room = [part for part in shapely.get_parts(place.shape.intersection(free)) if part.area > 0]
@@ -72,5 +73,5 @@ def spot_in(place: Place, free: shapely.Geometry) -> XY | None:
 
 
 def ground_of(place: Place, skyline: Skyline, clearance: float) -> shapely.Geometry:
-    """Free space that is true inside the place."""
+    """Return the free space around one place. It is valid only inside the place, as far obstacles are ignored."""
     return free_space(skyline.bounds, skyline.near(place.shape, 2 * clearance), clearance)

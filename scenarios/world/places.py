@@ -12,7 +12,10 @@ from skyhaul.scenarios.world.world import check_polygon
 
 
 class Charger(Section):
-    """Swaps the pack for a full one in `swap_seconds`, or puts `power` watts into it."""
+    """A charger, which either swaps the pack for a full one in `swap_seconds`, or charges it at up to `power` watts.
+
+    `slots` is how many vehicles it serves at once. Without it there is no limit.
+    """
 
     swap_seconds: NonNegative | None = None
     power: Positive | None = None
@@ -26,7 +29,20 @@ class Charger(Section):
 
 
 class Place(Section):
-    """A circle (`at`, or `lat` and `lon`, with `radius`) or a polygon. A multirotor hovers there at `altitude`."""
+    """An area where vehicles start, work, charge or end: a circle or a polygon.
+
+    Attributes:
+        at: the centre of a circle, as x and y, m.
+        lat: the latitude of a circle's centre, in degrees. `lat` and `lon` stand in for `at`.
+        lon: the longitude of a circle's centre, in degrees.
+        radius: the radius of a circle, m.
+        altitude: the height at which a multirotor hovers here, in place of its cruise altitude, m.
+        polygon: the vertices of a place that is not a circle, m.
+        holes: the polygons that are cut out of `polygon`.
+        charger: the place's charger, if it has one.
+        supplies: the resources that `drop` tasks can load here.
+        runway: the two ends of a runway, m. Only the part inside the place counts.
+    """
 
     at: Point | None = None
     lat: Latitude | None = None
@@ -47,7 +63,7 @@ class Place(Section):
 
     @property
     def strip(self) -> tuple[Point, Point] | None:
-        """The longest part of the runway that is inside the place, in the runway's direction."""
+        """The two ends of the longest part of the runway that is inside the place, in the runway's direction."""
         if self.runway is None:
             return None
         parts = shapely.get_parts(shapely.LineString(self.runway).intersection(self.shape))

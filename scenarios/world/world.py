@@ -9,25 +9,19 @@ import shapely
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from skyhaul.scenarios.format.values import (
-    NO_BOUNDS,
-    Coordinate,
-    Latitude,
-    Longitude,
-    Ring,
-    WindSpeed,
-)
+from skyhaul.scenarios.format.values import NO_BOUNDS, Coordinate, Latitude, Longitude, Ring, WindSpeed
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
 
 
 def check_polygon(shape: shapely.Polygon) -> None:
+    """Raise a validation error about the key `polygon` unless the shape is valid."""
     if not shape.is_valid:
         why = shapely.is_valid_reason(shape).lower().replace("[", " at [")
         raise refuse("polygon", f"is not a simple polygon ({why}); list its corners in order round the edge")
 
 
 class Obstacle(Section):
-    """A building, or without a height a no-fly zone at every altitude."""
+    """A building of `height` m on a `polygon` with optional `holes`. With no height, a no-fly zone at any altitude."""
 
     polygon: Ring
     holes: tuple[Ring, ...] = ()
@@ -44,14 +38,14 @@ class Obstacle(Section):
 
 
 class Wind(Section):
-    """`velocity` is where the air moves to."""
+    """The steady wind and its turbulence. `velocity` is that of the air, towards the east and the north, m/s."""
 
     velocity: tuple[WindSpeed, WindSpeed] = (0.0, 0.0)
     turbulence: Literal["none", "light", "moderate"] = "none"
 
 
 class Origin(Section):
-    """Where (0, 0) is on the Earth. `altitude` is that of the ground above the sea."""
+    """The geographic position of the point (0, 0), in degrees. `altitude` is that of the ground above the sea, m."""
 
     lat: Latitude
     lon: Longitude
@@ -59,7 +53,14 @@ class Origin(Section):
 
 
 class Buildings(Section):
-    """A map file, named from the scenario's folder. `crs` and `height_key` are for one that does not explain itself."""
+    """A map file whose polygons become obstacles.
+
+    Attributes:
+        file: the file's path, relative to the scenario.
+        default_height: the height of a building whose tags give none, m.
+        crs: the coordinate reference system, such as "EPSG:28992". It overrides any that the file names.
+        height_key: the tag that holds a building's height. It is tried before the usual ones.
+    """
 
     file: Annotated[str, Field(min_length=1)]
     default_height: Positive = 15.0
@@ -68,10 +69,15 @@ class Buildings(Section):
 
 
 class World(Section):
-    """`bounds` is x_min, y_min, x_max, y_max. `separation` is the least distance between airborne vehicles.
+    """The space in which a mission is flown.
 
-    Heights are asked of the world, and never assumed. Each method takes one point or an array of them, with x and y
-    first on the last axis.
+    Attributes:
+        bounds: x_min, y_min, x_max and y_max, m. By default they enclose the places and obstacles, with a margin.
+        origin: where the point (0, 0) is on the Earth.
+        buildings: a map file, whose buildings are added to `obstacles` on loading.
+        obstacles: the buildings and no-fly zones.
+        wind: the wind at the start.
+        separation: the minimum distance between airborne vehicles, m.
     """
 
     bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate] = NO_BOUNDS
@@ -82,11 +88,14 @@ class World(Section):
     separation: NonNegative = 5.0
 
     def ground(self, xy: ArrayLike) -> Any:
-        """Return z of the ground, which is flat."""
+        """Return z of the ground, m, which is flat. Code asks for heights here, and never assumes that z is 0.
+
+        Like `height` and `surface`, this takes one point or an array of them, with x and y first on the last axis.
+        """
         return np.zeros(np.shape(xy)[:-1])[()]
 
     def height(self, positions: ArrayLike) -> Any:
-        """Return how far points in three dimensions are above the ground."""
+        """Return how far points in three dimensions are above the ground, m."""
         return np.asarray(positions)[..., 2] - self.ground(positions)
 
     def roof(self, obstacle: Obstacle) -> float:
@@ -96,7 +105,8 @@ class World(Section):
     def surface(self, xy: ArrayLike) -> Any:
         """Return z of the highest solid thing: a building's roof where there is one, and otherwise the ground."""
         points = np.asarray(xy)[..., :2]
-        surface, buildings = np.array(self.ground(points)), [each for each in self.obstacles if each.height]
+        surface = np.array(self.ground(points))
+        buildings = [each for each in self.obstacles if each.height]
         index = shapely.STRtree(shapely.points(points.reshape(-1, 2)))
         for building, point in index.query(np.array([each.shape for each in buildings], object), "intersects").T:
             surface.flat[point] = max(surface.flat[point], self.roof(buildings[building]))
