@@ -1,1 +1,1 @@
-"""Keeping aircraft apart before they fly, in space and time."""
+"""Strategic deconfliction: keeping aircraft apart in space and time as a part of the plan."""

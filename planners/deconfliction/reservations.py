@@ -1,4 +1,8 @@
-"""The flights that have been granted, and the delays that would keep a new one clear of them."""
+"""A space-time reservation table: the flights that are scheduled, and the delays that keep a new one clear of them.
+
+A flight is sampled as a track of positions on a time grid that all flights share. Delaying it by some steps only
+shifts its rows, so one pass over the pairs of rows of two tracks counts the conflicts for every delay.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,82 +18,101 @@ from skyhaul.planners.legs.leg import Orbit
 from skyhaul.planners.plans.stops import Stop
 
 STEP = 0.5  # s between the rows of a track
-SLACKS = 3.5  # of each vehicle's, that plans keep beyond the separation
-CRUISING = 12.0  # s from either end of a level flight
+SLACKS = 3.5  # multiples of each vehicle's `slack_of` that a plan keeps beyond the separation
+CRUISE_MARGIN = 12.0  # s at each end of a leg's horizontal flight that do not count as cruise
+EXPIRY_STEPS = 10  # after the end of a track, for which it is still checked
+SPARE_DELAY_STEPS = 20  # of delay that are tried beyond the end of the last track, so that some delay is free
 
 
 def slack_of(aircraft: Aircraft) -> float:
-    """How far it strays from its reference, as a rule."""
+    """Return how far the aircraft typically strays from its reference trajectory, m."""
     return min(aircraft.clearance / 8, 1.0)
 
 
 def least_distance(fleet: Sequence[Aircraft], separation: float) -> float:
+    """Return the distance to keep between aircraft, m: the separation, but at least four radii of the largest."""
     return max(separation, 4 * max(each.airframe.radius for each in fleet))
 
 
 class Track(NamedTuple):
-    """Positions from the step `first` on. In the rows that are `excused`, it may meet another that is too."""
+    """A flight, sampled every `STEP` seconds."""
 
     aircraft: Aircraft
     tolerance: float  # s by which it may be early or late
-    first: int
-    positions: Array
-    excused: Array
+    first_step: int  # the time of its first row, in steps from the start of the mission
+    positions: Array  # m, shape (rows, 3)
+    deferred: Array  # for each row; a conflict between two deferred rows is left to in-flight avoidance
+
+    @property
+    def end_step(self) -> int:
+        return self.first_step + len(self.positions)
 
 
-def track_of(
+def sample_track(
     stops: Sequence[Stop], forecasts: Sequence[StopForecast], start: float, tolerance: float, defer_to_tactical: bool
 ) -> Track:
-    """A flight through these stops, with its waits in the air."""
-    first = math.ceil(start / STEP)
-    times = np.arange(first, max(math.ceil(forecasts[-1].leaves / STEP), first) + 1) * STEP
-    positions, excused = np.empty((len(times), 3)), np.zeros(len(times), dtype=bool)
-    for stop, expected in zip(stops, forecasts):
-        leg, rows = stop.leg, times >= start
-        positions[rows] = leg.trajectory.at(np.maximum(times[rows] - expected.departs, 0.0))[0][:, 0]
+    """Sample a flight through these stops, with its waits in the air, from the time `start`, s.
+
+    If `defer_to_tactical`, the rows in which an aircraft that can hover is cruising are marked as deferred.
+    """
+    first_step = math.ceil(start / STEP)
+    times = np.arange(first_step, max(math.ceil(forecasts[-1].leaves / STEP), first_step) + 1) * STEP
+    positions = np.empty((len(times), 3))
+    deferred = np.zeros(len(times), dtype=bool)
+    for stop, forecast in zip(stops, forecasts):
+        leg, trajectory = stop.leg, stop.leg.trajectory
+        rows = times >= start
+        positions[rows] = trajectory.at(np.maximum(times[rows] - forecast.departs, 0.0))[0][:, 0]
         if isinstance(leg.hold, Orbit):
-            circling = times > expected.arrives
-            positions[circling] = leg.hold.positions(times[circling] - expected.arrives)
-        level = np.flatnonzero(leg.trajectory.velocities[:, :2].any(axis=1)) * leg.seconds / len(leg.trajectory.samples)
-        if defer_to_tactical and len(level) and leg.aircraft.capabilities.can_hover:
-            excused |= (times > expected.departs + level[0] + CRUISING) & (
-                times < expected.departs + level[-1] - CRUISING
-            )
-        start = expected.leaves
-    return Track(stops[0].leg.aircraft, tolerance, first, positions, excused)
+            circling = times > forecast.arrives
+            positions[circling] = leg.hold.positions(times[circling] - forecast.arrives)
+        horizontal = np.flatnonzero(trajectory.velocities[:, :2].any(axis=1)) * leg.seconds / len(trajectory.samples)
+        if defer_to_tactical and len(horizontal) and leg.aircraft.capabilities.can_hover:
+            begins, ends = forecast.departs + horizontal[[0, -1]]
+            deferred |= (times > begins + CRUISE_MARGIN) & (times < ends - CRUISE_MARGIN)
+        start = forecast.leaves
+    return Track(stops[0].leg.aircraft, tolerance, first_step, positions, deferred)
 
 
 @kernel
-def _mark(
-    own: Array, excused: Array, theirs: Array, also: Array, ahead: int, distance: float, blur: int, barred: Array
+def _count_conflicts(
+    own: Array, deferred: Array, other: Array, other_deferred: Array, lag: int, distance: float, pad: int, counts: Array
 ) -> None:
-    """Count, for each delay, the pairs of rows that would be too near. Theirs begin `ahead` steps after ours."""
+    """Add to `counts[d]` the pairs of rows that come within `distance` if the `own` track is delayed by d steps.
+
+    The `other` track begins `lag` steps after the own one. Each conflict also counts for the delays within `pad` steps
+    of its own, to allow for errors in timing.
+    """
     for i in range(len(own)):
-        for j in range(max(i - ahead - blur, 0), min(len(theirs), len(barred) + i - ahead + blur)):
-            gap = closest_approach(offset(own[max(i - 1, 0)], theirs[max(j - 1, 0)]), offset(own[i], theirs[j]))
-            if gap < distance and not (excused[i] and also[j]):
-                delay = ahead + j - i
-                barred[max(delay - blur, 0) : max(delay + blur + 1, 0)] += 1
+        for j in range(max(i - lag - pad, 0), min(len(other), len(counts) + i - lag + pad)):
+            gap = closest_approach(offset(own[max(i - 1, 0)], other[max(j - 1, 0)]), offset(own[i], other[j]))
+            if gap < distance and not (deferred[i] and other_deferred[j]):
+                delay = lag + j - i
+                counts[max(delay - pad, 0) : max(delay + pad + 1, 0)] += 1
 
 
 class ReservationTable:
+    """The tracks that are reserved so far. A new one must keep `distance` from them, m, plus a tracking margin."""
+
     def __init__(self, distance: float) -> None:
-        self._distance, self._tracks = distance, list[Track]()
+        self._distance = distance
+        self._tracks: list[Track] = []
 
     def reserve(self, track: Track) -> None:
         self._tracks.append(track)
 
-    def clashes(self, track: Track, may_wait: bool) -> Array:
-        """For each delay in steps, how much it would clash. If it may wait, the last is always free."""
-        others = [
-            each
-            for each in self._tracks
-            if each.aircraft is not track.aircraft and each.first + len(each.positions) + 10 > track.first
-        ]
-        last = max((each.first + len(each.positions) for each in others), default=track.first)
-        barred = np.zeros(max(last - track.first, 0) + 20 if may_wait else 1, dtype=np.int64)
+    def conflicts(self, track: Track, may_wait: bool) -> Array:
+        """Count the track's conflicts with other aircraft, for each delay in steps from 0.
+
+        If it `may_wait`, the last delay is always free of conflicts. If not, only the delay 0 is counted.
+        """
+        recent = (each for each in self._tracks if each.end_step + EXPIRY_STEPS > track.first_step)
+        others = [each for each in recent if each.aircraft is not track.aircraft]
+        max_delay = max([0, *(each.end_step - track.first_step for each in others)])
+        counts = np.zeros(max_delay + SPARE_DELAY_STEPS if may_wait else 1, dtype=np.int64)
         for other in others:
             distance = self._distance + SLACKS * (slack_of(track.aircraft) + slack_of(other.aircraft))
-            blur = round((track.tolerance + other.tolerance) / STEP)
-            _mark(*track[-2:], *other[-2:], other.first - track.first, distance, blur, barred)
-        return barred
+            pad = round((track.tolerance + other.tolerance) / STEP)
+            rows = track.positions, track.deferred, other.positions, other.deferred
+            _count_conflicts(*rows, other.first_step - track.first_step, distance, pad, counts)
+        return counts

@@ -1,7 +1,9 @@
-"""Grants flights one after another, each round those before it: by a delay on the ground, a layer, or a slower pace.
+"""Prioritised planning: flights are reserved one at a time, and each avoids those that were reserved before it.
 
-Wings come first, then whoever is in the air, then each take-off in its turn. A vehicle on the ground is in nobody's
-way, so for it some delay always serves. For one in the air the least bad is taken, and the rest is left to avoidance.
+A flight avoids a conflict by a delay on the ground, a higher altitude layer, or a lower speed. Wings have priority,
+then vehicles that are in the air, then take-offs in order of time. A vehicle on the ground is in nobody's way, so
+some delay always works for it. One in the air takes the option with the fewest conflicts, and leaves the rest to
+in-flight avoidance. Slots at chargers are booked in the same order.
 """
 
 import heapq
@@ -9,112 +11,124 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from skyhaul.dynamics.chargers import SlotBook
-from skyhaul.planners.deconfliction.reservations import STEP, ReservationTable, Track, track_of
+from skyhaul.planners.deconfliction.reservations import STEP, ReservationTable, Track, sample_track
 from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.legs.leg import Hover
 from skyhaul.planners.legs.planner import LegPlanner
 from skyhaul.planners.plans.stops import Progress, Stop
 
-LAYER = 1.6  # separations of height
-CHANGE_SECONDS = 1.0  # that a change of layer or pace must gain, to be worth its energy
-MAX_DELAYS = 20  # in a row; a flight that waits for a window does not move with its departure
+LAYER_SPACING = 1.6  # between altitude layers, in multiples of the distance between aircraft
+MIN_TIME_SAVED = 1.0  # s that a change of layer or speed must save, to be worth its energy
+MAX_DELAYS = 20  # that are tried in a row; a flight that waits for a window does not shift with its departure
 
 
 @dataclass
-class _Turn:
-    """A route, of which the stops before `done` are granted; `rest` is where that leaves it."""
+class _PendingRoute:
+    """A route that is being scheduled. Its first `reserved` stops are fixed, and end at `time` with `stored` Wh."""
 
     route: Progress
     legs: LegPlanner
-    done: int
-    rest: Progress
+    time: float
+    stored: float
+    reserved: int = 0
 
     @property
-    def flight(self) -> list[Stop]:
-        """The stops up to the next landing. A wing has one at a time."""
-        stops = self.route.stops[self.done :]
+    def next_flight(self) -> list[Stop]:
+        """The next stops, up to the first that does not end in a hover: to a landing, or one stop for a wing."""
+        stops = self.route.stops[self.reserved :]
         return stops[: next((k + 1 for k, s in enumerate(stops) if not isinstance(s.leg.hold, Hover)), None)]
 
-    def forecasts(self, stops: Sequence[Stop]) -> list[StopForecast]:
-        return Progress(list(stops), self.rest.pack, self.rest.time, self.rest.stored).forecasts
+    @property
+    def priority(self) -> tuple[bool, bool, float]:
+        """The sort key of the next flight. The lowest is reserved first."""
+        stop = self.route.stops[self.reserved]
+        return self.route.pack.aircraft.capabilities.can_hover, stop.from_ground, max(self.time, stop.departure)
+
+    def forecasts(self, stops: list[Stop]) -> list[StopForecast]:
+        """Forecast these stops as the next ones after those that are reserved."""
+        return Progress(stops, self.route.pack, self.time, self.stored).forecasts
 
 
 class Scheduler:
-    """Without a `distance` it only queues for the chargers."""
+    """Schedules a fleet's routes to keep `distance` apart, m. If that is None, it only queues them for the chargers.
+
+    If `defer_to_tactical`, cruise conflicts between multirotors are left to in-flight avoidance. A scheduler keeps its
+    reservations, so each serves for one call of `schedule`.
+    """
 
     def __init__(self, distance: float | None, defer_to_tactical: bool = False) -> None:
-        self._distance, self._defer_to_tactical, self._reservations = (
-            distance,
-            defer_to_tactical,
-            ReservationTable(distance or 0.0),
-        )
+        self._distance = distance
+        self._defer_to_tactical = defer_to_tactical
+        self._reservations = ReservationTable(distance or 0.0)
         self._bookings: dict[str, SlotBook] = {}
 
     def schedule(self, routes: Sequence[Progress], legs: Sequence[LegPlanner]) -> list[Progress]:
-        turns = [_Turn(each._replace(stops=list(each.stops)), own, 0, each) for each, own in zip(routes, legs)]
-        longest = [-each.forecasts[-1].finishes if each.stops else 0.0 for each in routes]
-        queue = [(self._urgency(turn), longest[k], k) for k, turn in enumerate(turns) if turn.route.stops]
+        """Return the routes with their delays, changed legs and charger slots. `legs` has each route's leg planner."""
+        copies = [route._replace(stops=list(route.stops)) for route in routes]
+        pending = [_PendingRoute(route, planner, route.time, route.stored) for route, planner in zip(copies, legs)]
+        # Of two flights with equal priority, that of the route that ends later goes first.
+        queue = [(p.priority, -p.route.forecasts[-1].finishes, k) for k, p in enumerate(pending) if p.route.stops]
         heapq.heapify(queue)
         while queue:
-            index = heapq.heappop(queue)[-1]
-            self._reserve(turn := turns[index])
-            if turn.done < len(turn.route.stops):
-                heapq.heappush(queue, (self._urgency(turn), longest[index], index))
-        return [turn.route for turn in turns]
+            _, tie_break, k = heapq.heappop(queue)
+            self._reserve_next_flight(pending[k])
+            if pending[k].reserved < len(pending[k].route.stops):
+                heapq.heappush(queue, (pending[k].priority, tie_break, k))
+        return copies
 
-    def _urgency(self, turn: _Turn) -> tuple[bool, bool, float]:
-        stop = turn.route.stops[turn.done]
-        return turn.route.pack.aircraft.capabilities.can_hover, stop.from_ground, max(turn.rest.time, stop.departure)
+    def _reserve_next_flight(self, pending: _PendingRoute) -> None:
+        stops = pending.next_flight
+        needs_airspace = self._distance is not None and bool(stops[0].leg.seconds or not stops[0].from_ground)
+        if needs_airspace:
+            stops = self._deconflict(pending, stops)
+        stops = self._book_charger(pending, stops)
+        if needs_airspace:
+            self._reservations.reserve(self._track(pending, stops))
+        last = pending.forecasts(stops)[-1]
+        pending.route.stops[pending.reserved : pending.reserved + len(stops)] = stops
+        pending.reserved += len(stops)
+        pending.time, pending.stored = last.leaves, last.stored
 
-    def _reserve(self, turn: _Turn) -> None:
-        stops = turn.flight
-        needs_room = self._distance is not None and bool(stops[0].leg.seconds or not stops[0].from_ground)
-        if needs_room:
-            stops = self._clear(turn, stops)
-        stops = self._queued(turn, stops)
-        if needs_room:
-            self._reservations.reserve(self._track(turn, stops))
-        last = turn.forecasts(stops)[-1]
-        turn.route.stops[turn.done : turn.done + len(stops)] = stops
-        turn.done, turn.rest = turn.done + len(stops), turn.rest._replace(time=last.leaves, stored=last.stored)
-
-    def _clear(self, turn: _Turn, stops: list[Stop]) -> list[Stop]:
-        """The flight, or that with one leg changed, whichever clashes least and then ends first."""
-        best, clash = self._delayed(turn, stops)
-        least = clash, turn.forecasts(best)[-1].leaves - CHANGE_SECONDS
-        if not clash and least[1] < turn.forecasts(stops)[-1].leaves:
+    def _deconflict(self, pending: _PendingRoute, stops: list[Stop]) -> list[Stop]:
+        """Return the flight, delayed or with one leg changed, that has the fewest conflicts and then ends first."""
+        best, conflicts = self._delay(pending, stops)
+        to_beat = conflicts, pending.forecasts(best)[-1].leaves - MIN_TIME_SAVED
+        if not conflicts and to_beat[1] < pending.forecasts(stops)[-1].leaves:
             return best
         for k, stop in enumerate(stops):
-            for leg in turn.legs.variants(stop.leg, LAYER * (self._distance or 0.0), not stop.from_ground):
-                changed, clash = self._delayed(turn, [*stops[:k], replace(stop, leg=leg), *stops[k + 1 :]])
-                if (worth := (clash, turn.forecasts(changed)[-1].leaves)) < least:
-                    best, least = changed, (clash, worth[1] - CHANGE_SECONDS)
+            for leg in pending.legs.variants(stop.leg, LAYER_SPACING * (self._distance or 0.0), not stop.from_ground):
+                changed, conflicts = self._delay(pending, [*stops[:k], replace(stop, leg=leg), *stops[k + 1 :]])
+                ends = pending.forecasts(changed)[-1].leaves
+                if (conflicts, ends) < to_beat:
+                    best, to_beat = changed, (conflicts, ends - MIN_TIME_SAVED)
         return best
 
-    def _delayed(self, turn: _Turn, stops: list[Stop]) -> tuple[list[Stop], int]:
-        """With its departure fixed at the first free time, if it is on the ground; and how much it still clashes."""
+    def _delay(self, pending: _PendingRoute, stops: list[Stop]) -> tuple[list[Stop], int]:
+        """Return the flight, with any take-off fixed at the first free time, and its count of remaining conflicts."""
         first = stops[0]
         for _ in range(MAX_DELAYS):
-            clashes = self._reservations.clashes(self._track(turn, stops), first.from_ground)
+            conflicts = self._reservations.conflicts(self._track(pending, stops), first.from_ground)
             if first.from_ground:
-                departs = turn.forecasts(stops)[0].departs + STEP * int(clashes.argmin())
+                departs = pending.forecasts(stops)[0].departs + STEP * int(conflicts.argmin())
                 stops = [replace(first, depart_after=departs), *stops[1:]]
-            if not first.from_ground or not clashes[0]:
+            if not first.from_ground or not conflicts[0]:
                 break
-        return stops, int(clashes[0])
+        return stops, int(conflicts[0])
 
-    def _track(self, turn: _Turn, stops: list[Stop]) -> Track:
-        forecasts = turn.forecasts(stops)
+    def _track(self, pending: _PendingRoute, stops: list[Stop]) -> Track:
+        """Return the flight's track, without the time on the ground before and after it."""
+        forecasts = pending.forecasts(stops)
         if stops[-1].leg.lands:
             forecasts[-1] = replace(forecasts[-1], leaves=forecasts[-1].arrives)
-        start = forecasts[0].departs if stops[0].from_ground else turn.rest.time
-        return track_of(stops, forecasts, start, turn.legs.schedule_tolerance, self._defer_to_tactical)
+        start = forecasts[0].departs if stops[0].from_ground else pending.time
+        return sample_track(stops, forecasts, start, pending.legs.schedule_tolerance, self._defer_to_tactical)
 
-    def _queued(self, turn: _Turn, stops: list[Stop]) -> list[Stop]:
-        """With the first time at which the charger at its end has a slot free for long enough."""
-        last, expected = stops[-1], turn.forecasts(stops)[-1]
+    def _book_charger(self, pending: _PendingRoute, stops: list[Stop]) -> list[Stop]:
+        """If the flight ends at a charger with limited slots, book the first free one and make the stop wait for it."""
+        last = stops[-1]
         if not last.charger or not last.charger.slots:
             return stops
-        book = self._bookings.setdefault(last.site.place, SlotBook(last.charger.slots))
-        start = book.book(expected.starts, expected.finishes - expected.starts)
-        return [*stops[:-1], replace(last, not_before=start if start > expected.arrives else 0.0)]
+        forecast = pending.forecasts(stops)[-1]
+        slots = self._bookings.setdefault(last.site.place, SlotBook(last.charger.slots))
+        start = slots.book(forecast.starts, forecast.finishes - forecast.starts)
+        return [*stops[:-1], replace(last, not_before=start if start > forecast.arrives else 0.0)]

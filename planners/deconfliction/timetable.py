@@ -1,4 +1,8 @@
-"""From routes that were planned apart to a timetable that keeps them apart in the air, and keeps the timing."""
+"""Combine routes that were planned separately into a timetable that keeps both separation and the timing.
+
+Each affects the other. A task's release time, the earliest finish that the timing allows, moves its flight, and a
+delay for separation moves the release times of other tasks. So the two are computed in turn until they agree.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,50 +14,53 @@ from skyhaul.planners.plans.stops import Progress
 from skyhaul.planners.tactics.releases import ReleaseScheduler
 
 MAX_ROUNDS = 6
-_SETTLED = 0.3  # s
+RELEASE_TOLERANCE = 0.3  # s; the rounds end when no release time moves by this much
 
 
 @dataclass(frozen=True)
 class Timetabler:
-    """`distance` is to be kept between aircraft, if any; `defer_to_tactical` is the scheduler's."""
+    """Adds waits to a fleet's routes. `distance` and `defer_to_tactical` are the arguments of `Scheduler`."""
 
     releases: ReleaseScheduler
     distance: float | None
     defer_to_tactical: bool
 
-    def timetabled(
+    def add_waits(
         self, routes: Sequence[Route], legs: Sequence[LegPlanner], time: float, margin: float
     ) -> list[Route] | None:
-        """Waits for the timing move flights, and delays move the timing, until they agree. None if it cannot be met."""
-        apart = [Progress(list(each.stops), each.pack, time, each.pack.stored(each.soc)) for each in routes]
-        timed, together = bool(self.releases.briefing.waits), apart
-        for rounds in range(MAX_ROUNDS if timed else 1):
-            released = self.releases.released(together, margin) if timed else together
-            if released is None or (rounds and _same(released, together)):
+        """Return the routes with their waits and latest finishes, or None if the timing cannot be met.
+
+        The routes begin at `time`, s. `legs` has the leg planner of each, and `margin` is the time margin, s.
+        """
+        unscheduled = [Progress(list(each.stops), each.pack, time, each.pack.stored(each.soc)) for each in routes]
+        has_timing = bool(self.releases.briefing.waits)
+        released = self.releases.released(unscheduled, margin) if has_timing else unscheduled
+        for _ in range(MAX_ROUNDS):
+            if released is None:
                 break
-            apart = [_with_releases(*pair) for pair in zip(apart, released)]
-            together = (
-                Scheduler(self.distance, self.defer_to_tactical).schedule(apart, legs) if len(routes) > 1 else apart
-            )
-        else:
-            released = self.releases.released(together, margin) if timed else together
+            scheduled = [_copy_releases(*pair) for pair in zip(unscheduled, released)]
+            if len(routes) > 1:
+                scheduled = Scheduler(self.distance, self.defer_to_tactical).schedule(scheduled, legs)
+            released = self.releases.released(scheduled, margin) if has_timing else scheduled
+            if not has_timing or (released and _same_releases(released, scheduled)):
+                break
         if released is None:
             return None
         forecasts = [each.forecasts for each in released]
         if (windows := self.releases.windows(released, forecasts, margin / 2)) is None:
             return None
         return [
-            replace(route, stops=tuple(each.stops), forecasts=tuple(expected), latest=tuple(own[:, 1].tolist()))
-            for route, each, expected, own in zip(routes, released, forecasts, windows)
+            replace(route, stops=tuple(each.stops), forecasts=tuple(forecast), latest=tuple(window[:, 1].tolist()))
+            for route, each, forecast, window in zip(routes, released, forecasts, windows)
         ]
 
 
-def _with_releases(route: Progress, released: Progress) -> Progress:
-    return route._replace(
-        stops=[replace(stop, finish_after=other.finish_after) for stop, other in zip(route.stops, released.stops)]
-    )
+def _copy_releases(route: Progress, released: Progress) -> Progress:
+    """Return the route with the release times of `released`, and none of its other changes."""
+    stops = [replace(stop, finish_after=other.finish_after) for stop, other in zip(route.stops, released.stops)]
+    return route._replace(stops=stops)
 
 
-def _same(routes: Sequence[Progress], others: Sequence[Progress]) -> bool:
+def _same_releases(routes: Sequence[Progress], others: Sequence[Progress]) -> bool:
     pairs = (pair for route, other in zip(routes, others) for pair in zip(route.stops, other.stops))
-    return all(abs(one.finish_after - other.finish_after) < _SETTLED for one, other in pairs)
+    return all(abs(one.finish_after - other.finish_after) < RELEASE_TOLERANCE for one, other in pairs)

@@ -1,6 +1,7 @@
-"""The one forecast of a battery: how the clock and the stored energy go over one stop. Energies are watt-hours.
+"""Forecast the times and the battery's energy over one stop. Times are in seconds, and energies in watt-hours.
 
-The activity search and its checker do their own sums, on purpose: each is there to catch a fault in the other.
+Plans, the monitor and Dispatch all use this forecast. The activity search and its checker each have their own on
+purpose, so that each can catch a fault in the other.
 """
 
 from collections.abc import Callable
@@ -11,39 +12,39 @@ from skyhaul.planners.activities.model import ChargerModel
 
 
 class Demand(NamedTuple):
-    """What a stop asks for: a flight, then a wait, then work or a charge. Times are seconds."""
+    """The time and energy that a stop needs: a flight, then a wait, then work or a charge."""
 
     flight_seconds: float
-    flight_energy: float  # out of the pack's store
-    work_seconds: float = 0.0  # a swap counts as work
-    idle_power: float = 0.0  # W out of the store, while it waits and works
+    flight_energy: float  # out of the pack's stored energy
+    work_seconds: float = 0.0  # a battery swap counts as work
+    idle_power: float = 0.0  # W out of the stored energy, while the vehicle waits and works
     charger: ChargerModel | None = None
-    charge_to: float = 0.0
-    depart_after: float = 0.0
-    start_after: float = 0.0
-    finish_after: float = 0.0
-    stay_until: float = 0.0  # on the charger
-    overstay: Callable[[float], float] | None = None  # from the seconds of a stay to those until it can leave
-    at_terminals: tuple[float, float] = (0.0, 0.0)  # `flight_energy` and `idle_power` as the terminals see them
+    charge_to: float = 0.0  # the stored energy at which charging stops
+    depart_after: float = 0.0  # the earliest start of the flight
+    start_after: float = 0.0  # the earliest start of the work or the charge
+    finish_after: float = 0.0  # the earliest end of the work
+    stay_until: float = 0.0  # the time until which it stays on the charger
+    overstay: Callable[[float], float] | None = None  # maps a stay's length to the extra time to reach an orbit's exit
+    at_terminals: tuple[float, float] = (0.0, 0.0)  # `flight_energy` and `idle_power`, without the loss in the pack
 
 
 @dataclass(frozen=True)
 class StopForecast:
-    """The times of a stop, and the energy in the pack on arrival, at its lowest and on leaving."""
+    """The predicted times of a stop, s, and energies of the pack, Wh."""
 
-    departs: float
+    departs: float  # the flight to the stop begins
     arrives: float
-    starts: float
-    finishes: float
-    leaves: float
-    on_arrival: float
-    lowest: float
-    stored: float
-    drawn: float  # at the terminals, over the whole stop
+    starts: float  # the work or the charge begins
+    finishes: float  # the work or the charge ends
+    leaves: float  # the next flight can begin, which for a wing is at the exit of its orbit
+    on_arrival: float  # stored energy
+    lowest: float  # the minimum of the stored energy over the stop
+    stored: float  # on leaving
+    drawn: float  # the energy through the terminals, over the whole stop
 
 
 def forecast_stop(demand: Demand, time: float, stored: float, full: float) -> StopForecast:
-    """Play one stop forward from a time and a stored energy. `full` is what a full pack holds."""
+    """Forecast a stop that begins at `time` with the energy `stored`. `full` is the energy of a full pack."""
     charger, work, idle = demand.charger, demand.work_seconds, demand.idle_power
     departs = max(time, demand.depart_after)
     arrives = departs + demand.flight_seconds
@@ -64,5 +65,5 @@ def forecast_stop(demand: Demand, time: float, stored: float, full: float) -> St
     overstay = demand.overstay(waiting + work) if demand.overstay else 0.0
     stored -= idle * overstay / 3600
     drawn = demand.at_terminals[0] + demand.at_terminals[1] * (on_battery + overstay) / 3600
-    times = departs, arrives, starts, starts + work, starts + work + overstay
-    return StopForecast(*times, on_arrival, min(lowest, stored), stored, drawn)
+    ends = starts + work
+    return StopForecast(departs, arrives, starts, ends, ends + overstay, on_arrival, min(lowest, stored), stored, drawn)

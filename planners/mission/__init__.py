@@ -1,1 +1,1 @@
-"""Planning a whole mission: activities and legs, costed against each other until they agree."""
+"""Planning of a whole mission, by alternating between the activity search and the costing of its legs."""

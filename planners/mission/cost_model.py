@@ -1,4 +1,4 @@
-"""The airspaces, leg planners and cost estimates of a fleet, kept from one plan to the next while they hold."""
+"""The airspaces, leg planners and cost estimates of a fleet, cached until the map or the wind changes."""
 
 import math
 from collections.abc import Hashable, Iterable
@@ -18,46 +18,49 @@ from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import Obstacle, World
 
-SAME_WIND = 0.2  # m/s of change, up to which legs and estimates are kept
-MAX_OVER, MAX_ASKED = 3, 6  # layers that just clear some roofs, and that places ask for
+WIND_TOLERANCE = 0.2  # m/s of change in the wind, up to which cached legs and estimates are kept
+MAX_ROOF_LAYERS = 3  # altitude layers that just clear some roofs
+MAX_PLACE_LAYERS = 6  # altitude layers that places ask for
+LAYER_TOLERANCE = 0.5  # m, within which two altitudes count as one layer
 
 
-def altitudes_of(aircraft: Aircraft, obstacles: Iterable[Obstacle], places: Iterable[Place]) -> list[float]:
-    """From the lowest up."""
+def layer_altitudes(aircraft: Aircraft, obstacles: Iterable[Obstacle], places: Iterable[Place]) -> list[float]:
+    """Return the altitudes at which the aircraft may cruise, m, from the lowest up.
+
+    The lowest is its cruise altitude. The others, up to its ceiling, just clear a roof or are a place's `altitude`.
+    Where there are too many of either, evenly spaced quantiles are taken.
+    """
     low, high = aircraft.cruise_altitude, aircraft.ceiling or aircraft.cruise_altitude
-    clearing = [each.height + aircraft.clearance + 1e-6 for each in obstacles if each.height]
-    wanted = (clearing, MAX_OVER), ([place.altitude for place in places if place.altitude], MAX_ASKED)
-    chosen = {low}
-    for heights, most in wanted:
-        if inside := sorted({height for height in heights if low + 0.5 < height <= high}):
-            chosen.update(
-                inside
-                if len(inside) <= most
-                else np.quantile(inside, np.arange(1, most + 1) / most, method="higher").tolist()
-            )
-    ordered = sorted(chosen)
-    return [low, *(each for each, above in pairwise([*ordered[1:], math.inf]) if above > each + 0.5)]
+    over_roofs = [each.height + aircraft.clearance + 1e-6 for each in obstacles if each.height]
+    of_places = [place.altitude for place in places if place.altitude]
+    chosen: set[float] = set()
+    for heights, limit in ((over_roofs, MAX_ROOF_LAYERS), (of_places, MAX_PLACE_LAYERS)):
+        candidates = sorted({height for height in heights if low + LAYER_TOLERANCE < height <= high})
+        if len(candidates) > limit:
+            candidates = np.quantile(candidates, np.arange(1, limit + 1) / limit, method="higher").tolist()
+        chosen.update(candidates)
+    return [low, *(each for each, above in pairwise([*sorted(chosen), math.inf]) if above > each + LAYER_TOLERANCE)]
 
 
 class CostModel:
-    """Says what flying costs each vehicle, in any situation."""
+    """Builds the cost matrices, leg planners and airspaces of a fleet, and caches them from one plan to the next."""
 
     def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods) -> None:
         self.smoother = methods.factory("smoother")()
         self._places = briefing.places
         self._methods = methods
-        self._altitudes = {a.name: altitudes_of(a, briefing.world.obstacles, briefing.places.values()) for a in fleet}
+        self._altitudes = {a.name: layer_altitudes(a, briefing.world.obstacles, self._places.values()) for a in fleet}
         self._airspaces: dict[tuple[float, ...], Airspace] = {}
-        self._costed: Situation | None = None  # that the legs and the estimates are for
-        self._legs: dict[tuple[str, bool], LegPlanner] = {}
+        self._cached_for: Situation | None = None  # the situation that `_legs` and `_estimates` were made in
+        self._legs: dict[tuple[str, bool], LegPlanner] = {}  # by the vehicle's name, and `hurry`
         self._estimates: dict[Hashable, CostEstimates] = {}
 
     def matrices(self, nodes: Nodes, situation: Situation, hurry: bool = False) -> list[CostMatrix]:
-        """Return a cost matrix for each vehicle that is on duty."""
-        last = self._costed
+        """Return a cost matrix for each vehicle that is on duty. `SafetyMargins` explains `hurry`."""
+        last = self._cached_for
         same_map = last and last.world is situation.world and last.berths == situation.berths
-        if not last or not same_map or math.dist(last.wind, situation.wind) > SAME_WIND:
-            self._costed = situation
+        if not last or not same_map or math.dist(last.wind, situation.wind) > WIND_TOLERANCE:
+            self._cached_for = situation
             self._legs.clear()
             self._estimates.clear()
         matrices = []
@@ -65,11 +68,12 @@ class CostModel:
             aircraft = vehicle.pack.aircraft
             if (aircraft.name, hurry) not in self._legs:
                 self._legs[aircraft.name, hurry] = self.leg_planner(aircraft, situation, hurry)
-            estimates = self._estimates.setdefault((_likeness(aircraft), hurry), CostEstimates())
+            estimates = self._estimates.setdefault((_cost_signature(aircraft), hurry), CostEstimates())
             matrices.append(CostMatrix(nodes, vehicle, self._legs[aircraft.name, hurry], estimates))
         return matrices
 
     def leg_planner(self, aircraft: Aircraft, situation: Situation, hurry: bool = False) -> LegPlanner:
+        """Return a new leg planner for the aircraft, for the situation's map and wind."""
         layers = [self.airspace(aircraft, situation.world, altitude) for altitude in self._altitudes[aircraft.name]]
         berths = situation.berths[aircraft.name]
         context = LegContext(aircraft, self._places, layers, self.smoother, situation.wind, hurry, berths)
@@ -78,7 +82,7 @@ class CostModel:
     def airspace(self, aircraft: Aircraft, world: World, height: float = 0.0) -> Airspace:
         """Return the airspace of the aircraft's highest layer up to that height above the ground, or of its lowest."""
         lowest, *higher = self._altitudes[aircraft.name]
-        altitude = max([lowest, *(each for each in higher if each <= height + 0.5)])
+        altitude = max([lowest, *(each for each in higher if each <= height + LAYER_TOLERANCE)])
         radius = _steering_radius(aircraft)
         key = altitude, aircraft.clearance, radius
         if key not in self._airspaces:
@@ -95,7 +99,7 @@ def _steering_radius(aircraft: Aircraft) -> float:
     return aircraft.airframe.turn_radius(aircraft.cruise_speed, 0.0)
 
 
-def _likeness(aircraft: Aircraft) -> Hashable:
+def _cost_signature(aircraft: Aircraft) -> Hashable:
     """Return a value that is equal for aircraft whose legs cost the same."""
     runway = None if aircraft.capabilities.lands_vertically else aircraft.end
     settings = aircraft.capacity, aircraft.cruise_altitude, aircraft.ceiling, aircraft.cruise_speed, aircraft.clearance

@@ -1,4 +1,4 @@
-"""Why a mission, or a part of it, cannot be planned."""
+"""Explain why a mission, or a part of it, cannot be planned."""
 
 import math
 from dataclasses import replace
@@ -9,38 +9,43 @@ from skyhaul.planners.activities.diagnosis import Obstruction, diagnose
 from skyhaul.planners.activities.model import Problem, Solution
 from skyhaul.planners.activities.search import Search
 from skyhaul.planners.common.errors import NoPlanError
-from skyhaul.planners.legs.planner import Site
 from skyhaul.planners.mission.costs import CostMatrix
 from skyhaul.planners.tactics.conflicts import conflict
 from skyhaul.scenarios.format.scenario import Scenario
 
 
-def explain(matrices: list[CostMatrix], problem: Problem, briefing: Scenario, otherwise: str) -> NoPlanError:
-    """`otherwise` is what to say if the search finds nothing in the way."""
-    solution = choosing.solve(Search(), problem := replace(problem, may_skip=True))
-    tasks = reasons(matrices, problem, solution) if solution else {}
+def explain(matrices: list[CostMatrix], problem: Problem, briefing: Scenario, default_message: str) -> NoPlanError:
+    """Return the error that says why the problem has no plan, by solving it again with tasks allowed to be skipped.
+
+    The causes are tried in this order: timing constraints that conflict, tasks that cannot be done, a leg that cannot
+    be smoothed, and a vehicle that cannot reach its end. If there is none, the message is `default_message`.
+    """
+    problem = replace(problem, may_skip=True)
+    solution = choosing.solve(Search(), problem)
+    skipped = skip_reasons(matrices, problem, solution) if solution else {}
     if (problem.bounds or briefing.deadline) and (bounds := conflict(problem, briefing)):
         together = "cannot be met" if len(bounds) == 1 else "cannot all be met"
-        return NoPlanError(f"the timing {together}: {'; '.join(bounds)}", tasks)
-    if tasks:
-        return NoPlanError.about(tasks)
+        return NoPlanError(f"the timing {together}: {'; '.join(bounds)}", skipped)
+    if skipped:
+        return NoPlanError.about(skipped)
     if solution:
-        return NoPlanError(next((costs.unflyable for costs in matrices if costs.unflyable), otherwise))
-    idle = problem.only([])[0]
-    stranded = [not Search().solve(replace(idle, vehicles=(each,))) for each in idle.vehicles]
+        return NoPlanError(next((costs.unflyable for costs in matrices if costs.unflyable), default_message))
+    no_jobs = problem.only([])[0]
+    stranded = [not Search().solve(replace(no_jobs, vehicles=(each,))) for each in no_jobs.vehicles]
     costs, vehicle_type = next(compress(zip(matrices, problem.vehicles), stranded), (matrices[0], problem.vehicles[0]))
-    end = Site(costs.aircraft.end or costs.aircraft.start, "end")
     why = costs.unflyable or "no free path leads there"
-    if math.isfinite(vehicle_type.seconds[vehicle_type.start, costs.nodes.index[end]]):
+    if math.isfinite(vehicle_type.seconds[vehicle_type.start, costs.nodes.index[costs.end]]):
         why = Obstruction.BATTERY
-    return NoPlanError(f"{vehicle_type.name} cannot reach {end.place}: {costs.refusals.get(end, why)}")
+    return NoPlanError(f"{vehicle_type.name} cannot reach {costs.end.place}: {costs.refusals.get(costs.end, why)}")
 
 
-def reasons(matrices: list[CostMatrix], problem: Problem, solution: Solution) -> dict[str, str]:
-    """Why each task is left out. Where there is no path, the legs know more than the search."""
-    nodes, found = matrices[0].nodes, diagnose(problem, solution)
-    for index, task in enumerate(nodes.tasks):
-        if found.get(task.name) is Obstruction.NO_PATH:
-            refusals = [each.refusals[s] for s in nodes.sites_of(index) for each in matrices if s in each.refusals]
-            found[task.name] = next(filter(None, [*refusals, *(each.unflyable for each in matrices), found[task.name]]))
-    return {task: str(reason) for task, reason in found.items()}
+def skip_reasons(matrices: list[CostMatrix], problem: Problem, solution: Solution) -> dict[str, str]:
+    """Return why each skipped task is left out, by name. If it has no path, a leg planner's message is preferred."""
+    nodes = matrices[0].nodes
+    reasons = diagnose(problem, solution)
+    for job, task in enumerate(nodes.tasks):
+        if reasons.get(task.name) is Obstruction.NO_PATH:
+            messages = [costs.refusals.get(site) for site in nodes.job_sites(job) for costs in matrices]
+            messages += [costs.unflyable for costs in matrices]
+            reasons[task.name] = next(filter(None, messages), Obstruction.NO_PATH)
+    return {task: str(reason) for task, reason in reasons.items()}

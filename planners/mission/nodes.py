@@ -1,7 +1,8 @@
-"""The sites and the tasks of a mission, numbered as the activity problem wants them."""
+"""Number the sites and tasks of a mission as the nodes and jobs of the activity problem."""
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import chain, compress
 
 from skyhaul.planners.activities.model import Appointment, Bound, Job, Step
 from skyhaul.planners.legs.planner import Purpose, Site
@@ -10,104 +11,105 @@ from skyhaul.planners.tactics.releases import narrowed
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.tasks.task import Task, WorkStep
 
-IN_ORDER = 0.01  # s from a task to the one that must only follow it
+MIN_ORDER_GAP = 0.01  # s between the finishes of two tasks whose timing only puts them in order
 
 
-def _sites(step: WorkStep, may_pass: bool = False) -> list[Site]:
-    """Where a step can be done. With `may_pass`, work in the air that takes no time needs no stay."""
+def _step_sites(step: WorkStep, may_pass: bool = False) -> list[Site]:
+    """Return the sites where a step can be done. With `may_pass`, airborne work of no duration is a fly-through."""
     in_the_air: Purpose = "pass" if may_pass and step.seconds == 0 else "stay"
     return [Site(place, in_the_air if step.airborne else "handle") for place in step.places]
 
 
 class Nodes:
-    """The sites that matter, numbered. One more node, `initial`, is wherever each vehicle is now."""
+    """The sites that a mission may use, numbered. The job of index i is `tasks[i]`.
+
+    Chargers at the places in `outages` are left out. The sites in `first` get the lowest numbers.
+
+    Attributes:
+        sites: the site of each node.
+        index: the node of each site.
+        initial: one more node after the sites, which stands for wherever each vehicle is now.
+        steps: the work steps of each task.
+        chargers: the working chargers, by site.
+        stopovers: sites at which a vehicle that is early for airborne work can wait on the ground.
+        timed_tasks: the names of the tasks that a timing constraint may make wait.
+    """
 
     def __init__(
         self, briefing: Scenario, tasks: Sequence[Task], outages: frozenset[str], first: Sequence[Site] = ()
     ) -> None:
-        self.tasks, self.vehicles, self.briefing = tasks, len(briefing.vehicles), briefing
-        self._jobs = {task.name: index for index, task in enumerate(tasks)}
-        timed = self.timed = {name for bound in briefing.waits for name in (bound.first, bound.then)}
-        waits = [task.opens > 0 or task.name in timed for task in tasks]
+        self.briefing = briefing
+        self.tasks = tasks
+        self._job_index = {task.name: index for index, task in enumerate(tasks)}
+        self.timed_tasks = {name for timing in briefing.waits for name in (timing.first, timing.then)}
+        may_wait = [task.opens > 0 or task.name in self.timed_tasks for task in tasks]
         working = {name: place.charger for name, place in briefing.places.items() if name not in outages}
         self.chargers = {Site(name, "handle"): charger for name, charger in working.items() if charger}
         self.steps = [task.steps(briefing.places) for task in tasks]
-        self._sources = [_sites(own[0]) if len(own) > 1 else [] for own in self.steps]
-        self._targets = [_sites(own[-1], len(own) == 1 and not wait)[0] for own, wait in zip(self.steps, waits)]
-        early = [site for may_wait, site in zip(waits, self._targets) if site.purpose == "stay" and may_wait]
+        self._sources = [_step_sites(steps[0]) if len(steps) > 1 else [] for steps in self.steps]
+        self._targets = [_step_sites(s[-1], len(s) == 1 and not wait)[0] for s, wait in zip(self.steps, may_wait)]
+        early = [site for site in compress(self._targets, may_wait) if site.purpose == "stay"]
         self.stopovers = list(dict.fromkeys(Site(site.place, "handle") for site in early))
-        ends = [vehicle.end or vehicle.start for vehicle in briefing.vehicles]
+        ends = [Site(vehicle.end or vehicle.start, "end") for vehicle in briefing.vehicles]
         if not all(vehicle.end for vehicle in briefing.vehicles):
-            ends += [site.place for site in (*self._targets, *self.chargers)]
-        sources = [site for sites in self._sources for site in sites]
-        sites = [
-            *first,
-            *(Site(place, "end") for place in ends),
-            *self.chargers,
-            *sources,
-            *self._targets,
-            *self.stopovers,
-        ]
+            ends += [Site(site.place, "end") for site in (*self._targets, *self.chargers)]
+        sites = chain(first, ends, self.chargers, *self._sources, self._targets, self.stopovers)
         self.sites = list(dict.fromkeys(sites))
         self.index = {site: node for node, site in enumerate(self.sites)}
         self.initial = len(self.sites)
 
     def jobs(self, margins: SafetyMargins, done: Mapping[str, float] | None = None) -> tuple[Job, ...]:
-        """A task's timing from those that are `done` narrows its window."""
-        return tuple(
-            Job(
-                task.name,
-                tuple(self.index[site] for site in sources),
-                self.index[target],
-                steps[0].mass,
-                steps[-1].seconds,
-                *self._window(task, margins.seconds, done or {}),
-                task.priority or 0,
-                Appointment(steps[0].seconds),
-            )
-            for task, steps, sources, target in zip(self.tasks, self.steps, self._sources, self._targets)
-        )
+        """Return a job for each task. `done` has the finish times of earlier tasks, s, which may narrow its window."""
+        jobs = []
+        for task, steps, sites, target in zip(self.tasks, self.steps, self._sources, self._targets):
+            sources = tuple(self.index[site] for site in sites)
+            opens, closes = self._window(task, margins.seconds, done or {})
+            work = steps[0].mass, steps[-1].seconds, opens, closes
+            collection = Appointment(steps[0].seconds)
+            jobs.append(Job(task.name, sources, self.index[target], *work, task.priority or 0, collection))
+        return tuple(jobs)
 
     def bounds(self, margins: SafetyMargins) -> tuple[Bound, ...]:
-        waits = set(self.briefing.waits)
-        between = [each for each in self.briefing.timing if {each.first, each.then} <= self._jobs.keys()]
-        return tuple(
-            Bound(
-                self._jobs[b.first],
-                self._jobs[b.then],
-                *(narrowed(b, margins.seconds) if b in waits else (IN_ORDER, math.inf)),
-            )
-            for b in between
-        )
+        """Return the timing constraints between the jobs, narrowed by the time margin."""
+        may_wait = set(self.briefing.waits)
+        bounds = []
+        for timing in self.briefing.timing:
+            if timing.first in self._job_index and timing.then in self._job_index:
+                gap = narrowed(timing, margins.seconds) if timing in may_wait else (MIN_ORDER_GAP, math.inf)
+                bounds.append(Bound(self._job_index[timing.first], self._job_index[timing.then], *gap))
+        return tuple(bounds)
 
     @property
     def choices(self) -> tuple[tuple[tuple[int, ...], ...], ...]:
-        """Those that are still open."""
-        still = [each for each in self.briefing.choices if all(name in self._jobs for group in each for name in group)]
-        return tuple(tuple(tuple(self._jobs[name] for name in group) for group in groups) for groups in still)
+        """The choices that are still open, each as groups of job indices."""
+        jobs = self._job_index
+        undecided = [groups for groups in self.briefing.choices if all(name in jobs for name in chain(*groups))]
+        return tuple(tuple(tuple(jobs[name] for name in group) for group in groups) for groups in undecided)
 
     def _window(self, task: Task, margin: float, done: Mapping[str, float]) -> tuple[float, float]:
+        """Return the task's earliest and latest finish, s, given the margin and its timing against finished tasks."""
         opens, closes = task.opens, max(task.closes - margin, task.opens)
-        for bound in self.briefing.waits if task.name in self.timed else ():
-            least, most = narrowed(bound, margin)
-            if bound.then == task.name and bound.first in done:
-                opens, closes = max(opens, done[bound.first] + least), min(closes, done[bound.first] + most)
-            elif bound.first == task.name and bound.then in done:
-                opens, closes = max(opens, done[bound.then] - most), min(closes, done[bound.then] - least)
+        for timing in self.briefing.waits if task.name in self.timed_tasks else ():
+            min_gap, max_gap = narrowed(timing, margin)
+            if timing.then == task.name and timing.first in done:
+                opens, closes = max(opens, done[timing.first] + min_gap), min(closes, done[timing.first] + max_gap)
+            elif timing.first == task.name and timing.then in done:
+                opens, closes = max(opens, done[timing.then] - max_gap), min(closes, done[timing.then] - min_gap)
         return opens, closes
 
     @property
     def names(self) -> tuple[str, ...]:
+        """A label for each node, for messages."""
         return (*(site.label for site in self.sites), "start")
 
-    def steps_of(self, route: Route) -> tuple[Step, ...]:
-        """The work that is left of an earlier plan's route."""
-        jobs = self._jobs
+    def remaining_steps(self, route: Route) -> tuple[Step, ...]:
+        """Return the work that is left of an earlier plan's route, in this numbering, to warm-start the search."""
         return tuple(
-            Step(self.index[stop.site], "finish" if stop.finishes else "collect", jobs[stop.task.name])
+            Step(self.index[stop.site], "finish" if stop.finishes else "collect", self._job_index[stop.task.name])
             for stop in route.stops
-            if stop.task and stop.task.name in jobs and stop.site in self.index
+            if stop.task and stop.task.name in self._job_index and stop.site in self.index
         )
 
-    def sites_of(self, task: int) -> list[Site]:
-        return [*self._sources[task], self._targets[task]]
+    def job_sites(self, job: int) -> list[Site]:
+        """Return the sites where the job's cargo can be collected, followed by the site where it is finished."""
+        return [*self._sources[job], self._targets[job]]

@@ -1,4 +1,4 @@
-"""The best plan for the work that is left, at the widest margins that have one."""
+"""Plan the work that is left of a mission, with the normal safety margins if possible, and else the minimum ones."""
 
 from dataclasses import replace
 
@@ -19,56 +19,66 @@ from skyhaul.scenarios.format.scenario import Scenario
 
 
 class MissionPlanner:
-    """Plans a briefed mission from any situation. `flown` is always the plan being flown, if there is one."""
+    """Plans a briefed mission from any situation.
+
+    In each method, `flown` is the plan being flown, if there is one. It warm-starts the search.
+    """
 
     def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods) -> None:
         methods.check(fleet)
         self.briefing = briefing
         self.methods = methods
         self.costs = CostModel(briefing, fleet, methods)
-        self.refiner = PlanRefiner(fleet, methods, briefing.world.separation)
-        self.normal, self.thin = normal_margins(methods.settings), thin_margins(methods.settings)
+        self._refiner = PlanRefiner(fleet, methods, briefing.world.separation)
+        self._normal = normal_margins(methods.settings)
+        self._thin = thin_margins(methods.settings)
 
     def plan(self, situation: Situation, flown: Plan | None = None) -> Plan:
-        """Plan every task. Raises a `NoPlanError` that says what stands in the way."""
-        nodes, refine = self._nodes(situation), self.refiner.refine
+        """Plan every task that is left, or raise a `NoPlanError` that says why that cannot be done."""
+        nodes = self._nodes(situation)
         if not (matrices := self.costs.matrices(nodes, situation)):
             if nodes.tasks:
                 raise NoPlanError.about({task.name: "no vehicle is left to do it" for task in nodes.tasks})
-            return Plan.of(situation, [], self.normal)
-        plan = refine(matrices, situation, self.normal, flown) or refine(matrices, situation, self.thin, flown)
-        if not plan and situation.time > 0:  # a mission that needs a hurry from its start is refused
-            plan = refine(self.costs.matrices(nodes, situation, True), situation, replace(self.thin, hurry=True), flown)
+            return Plan.of(situation, [], self._normal)
+        plan = self.refine(matrices, situation, flown)
+        if not plan and situation.time > 0:  # a mission that needs to hurry from its start is refused
+            hurried = self.costs.matrices(nodes, situation, hurry=True)
+            plan = self._refiner.refine(hurried, situation, replace(self._thin, hurry=True), flown)
         if not plan:
-            raise self._refusal(matrices, situation)
+            raise self._no_plan_error(matrices, situation)
         if plan.makespan > limits.MAX_SECONDS:
             raise NoPlanError(f"the plan takes {plan.makespan:.3g} s, {limits.TOO_LONG}; check speeds and chargers")
         return plan
 
+    def refine(self, matrices: list[CostMatrix], situation: Situation, flown: Plan | None = None) -> Plan | None:
+        """Return a plan for these matrices with the normal margins, else with the minimum ones, else None."""
+        plan = self._refiner.refine(matrices, situation, self._normal, flown)
+        return plan or self._refiner.refine(matrices, situation, self._thin, flown)
+
     def salvage(self, situation: Situation, flown: Plan | None = None) -> Plan | None:
-        """Plan as many tasks as can be done, by priority. Returns None if not one can."""
+        """Plan as many tasks as can be done, by priority. Return None if not one can."""
         if not (matrices := self.costs.matrices(self._nodes(situation), situation)):
             return None
-        plans = [
-            self.refiner.refine(matrices, situation, each, flown, may_skip=True) for each in (self.normal, self.thin)
-        ]
+        refine = self._refiner.refine
+        plans = [refine(matrices, situation, margins, flown, may_skip=True) for margins in (self._normal, self._thin)]
         priorities = {task.name: task.priority or 0 for task in matrices[0].nodes.tasks}
         useful = [plan for plan in plans if plan and any(stop.task for route in plan.routes for stop in route.stops)]
-        return min(useful, key=lambda plan: sorted(map(priorities.__getitem__, plan.skipped))[::-1], default=None)
+        return min(useful, key=lambda plan: sorted((priorities[t] for t in plan.skipped), reverse=True), default=None)
 
     def problem(self, situation: Situation) -> Problem:
-        """State the activity problem, at the estimated costs of polylines."""
-        return activity_problem(self.costs.matrices(self._nodes(situation), situation), situation, self.normal)
+        """Return the activity problem with the normal margins, at the costs that are estimated from polylines."""
+        return activity_problem(self.costs.matrices(self._nodes(situation), situation), situation, self._normal)
 
     def _nodes(self, situation: Situation) -> Nodes:
+        """Number the tasks that are not finished, not left to others, and not ruled out by a choice."""
         begun = {*situation.done, *(task for vehicle in situation.vehicles for task in vehicle.aboard)}
-        over = {*situation.done, *situation.ceded, *self.briefing.passed_over(begun)}
-        tasks = [task for task in (*self.briefing.tasks, *situation.new_tasks) if task.name not in over]
+        excluded = {*situation.done, *situation.ceded, *self.briefing.passed_over(begun)}
+        tasks = [task for task in (*self.briefing.tasks, *situation.new_tasks) if task.name not in excluded]
         return Nodes(self.briefing, tasks, situation.outages)
 
-    def _refusal(self, matrices: list[CostMatrix], situation: Situation) -> NoPlanError:
-        otherwise = f"the mission can be flown, but {self.methods.name('activities')} found no plan for it"
-        if shortfall := self.refiner.shortfall:
-            otherwise = shortfall.reason
-        error = explain(matrices, activity_problem(matrices, situation, self.thin), self.briefing, otherwise)
+    def _no_plan_error(self, matrices: list[CostMatrix], situation: Situation) -> NoPlanError:
+        message = f"the mission can be flown, but {self.methods.name('activities')} found no plan for it"
+        if shortfall := self._refiner.shortfall:
+            message = shortfall.reason
+        error = explain(matrices, activity_problem(matrices, situation, self._thin), self.briefing, message)
         return NoPlanError(f"with {chosen}, {error}", error.tasks) if (chosen := self.methods.unusual) else error

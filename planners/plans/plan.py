@@ -1,4 +1,4 @@
-"""A plan for the whole fleet, and the margins that it keeps."""
+"""A plan for the whole fleet, its safety margins, and the check that a forecast keeps them."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -14,83 +14,84 @@ from skyhaul.scenarios.world.geometry import XY
 
 @dataclass(frozen=True)
 class SafetyMargins:
-    """How much a plan keeps in hand, and whether it may `hurry`.
+    """The margins of charge, energy and time that a plan is made with, and whether it may `hurry`.
 
     A multirotor in a hurry flies at its top speed, for range. A wing banks more steeply, and keeps half its clearance.
     """
 
     charge: float  # state of charge above the reserve
-    energy: float  # share added to each leg's energy
-    seconds: float  # before each window closes
-    kept: float = 0.5  # the share of `charge` that must be left in flight; spending more asks for a new plan
-    thin: bool = False  # whether they are less than the user asked for, which is a fallback
+    energy: float  # fraction that is added to the energy of each leg and each wait
+    seconds: float  # s before each window closes, and before the deadline
+    charge_fraction_kept: float = 0.5  # of `charge`, that the forecast must still keep in flight, or else a replan
+    thin: bool = False  # whether these are the minimum margins, which the report shows as a fallback
     hurry: bool = False
 
 
 BARE = SafetyMargins(charge=0.0, energy=0.0, seconds=0.0)  # only the reserves and the windows themselves
-UNWATCHED = SafetyMargins(charge=-math.inf, energy=0.0, seconds=0.0)  # of a plan that the monitor leaves alone
+UNWATCHED = SafetyMargins(charge=-math.inf, energy=0.0, seconds=0.0)  # for a plan whose forecast is not monitored
 
 
 @dataclass(frozen=True)
 class Route:
-    """One vehicle's part of a plan. `start` is where it is: the name of a place, or "" in between."""
+    """One vehicle's part of a plan: its stops in order, and a forecast for each."""
 
-    start: str
+    start: str  # the name of the place where it begins, or "" if the mission is under way
     pack: Pack
-    soc: float
+    soc: float  # the state of charge when it begins
     stops: tuple[Stop, ...]
     forecasts: tuple[StopForecast, ...]
-    latest: tuple[float, ...] = ()  # by which each stop must be finished, for the rest to keep their timing
+    latest: tuple[float, ...] = ()  # s, the latest finish of each stop that lets the rest keep their timing
 
 
 @dataclass(frozen=True)
 class Plan:
-    time: float
-    wind: XY
+    """A route for each vehicle, in the scenario's order."""
+
+    time: float  # s, when it was made
+    wind: XY  # m/s, the wind that it assumes
     routes: tuple[Route, ...]
     margins: SafetyMargins
-    optimal: bool = False  # proved, for the prices that it was made with
-    skipped: dict[str, str] = field(default_factory=dict)  # from task to reason
-    kept: frozenset[int] = frozenset()  # the vehicles that go on as they were
+    optimal: bool = False  # whether it is proved optimal for the costs that it was made with
+    skipped: dict[str, str] = field(default_factory=dict)  # the reason for each task that is left out, by name
+    kept: frozenset[int] = frozenset()  # the indices of the vehicles that ignore it, and fly on as they were
 
     @staticmethod
     def of(situation: Situation, routes: Sequence[Route], margins: SafetyMargins) -> "Plan":
         """Make a plan of these routes, with an empty route for each vehicle that has none."""
-        own = {route.pack.aircraft.name: route for route in routes}
-        every = [
-            own.get(each.pack.aircraft.name) or Route("", each.pack, each.soc, (), ()) for each in situation.vehicles
-        ]
+        by_name = {route.pack.aircraft.name: route for route in routes}
+        every = [by_name.get(v.pack.aircraft.name) or Route("", v.pack, v.soc, (), ()) for v in situation.vehicles]
         kept = frozenset(index for index, each in enumerate(situation.vehicles) if not each.on_duty)
         return Plan(situation.time, situation.wind, tuple(every), margins, kept=kept)
 
     @property
     def finishes(self) -> dict[str, float]:
-        """When each task is to be finished."""
+        """The time at which each task is forecast to finish, s, by name."""
         pairs = (pair for route in self.routes for pair in zip(route.stops, route.forecasts))
-        return {stop.task.name: expected.finishes for stop, expected in pairs if stop.task and stop.finishes}
+        return {stop.task.name: forecast.finishes for stop, forecast in pairs if stop.task and stop.finishes}
 
     @property
     def makespan(self) -> float:
+        """The time at which the last vehicle is forecast to finish, s from the start of the mission."""
         return max((route.forecasts[-1].finishes for route in self.routes if route.stops), default=self.time)
 
 
 class Shortfall(NamedTuple):
-    """A margin that a route does not keep. It is of charge, or else of time."""
+    """A margin that a route does not keep: of charge if `of_charge`, and otherwise of time."""
 
     reason: str
     of_charge: bool = False
 
 
 def first_shortfall(routes: Iterable[Route | Progress], margins: SafetyMargins) -> Shortfall | None:
-    """Find the first stop at which a battery is forecast to be too low, or a task to be late."""
+    """Return the first forecast of a battery below its margin or of a late task, route by route, or else None."""
     for route in routes if math.isfinite(margins.charge) else ():
         pack = route.pack
-        floor = pack.stored(pack.aircraft.reserve + margins.kept * margins.charge)
-        for stop, expected in zip(route.stops, route.forecasts):
-            if expected.lowest < floor and expected.drawn > 0:
+        floor = pack.stored(pack.aircraft.reserve + margins.charge_fraction_kept * margins.charge)
+        for stop, forecast in zip(route.stops, route.forecasts):
+            if forecast.lowest < floor and forecast.drawn > 0:
                 worn = f" (it holds {pack.health:.0%} of its rating)" if pack.health < 0.97 else ""
-                level = f"{pack.soc(expected.lowest):.0%} at {stop.site.place}"
+                level = f"{pack.soc(forecast.lowest):.0%} at {stop.site.place}"
                 return Shortfall(f"the battery of {pack.aircraft.name}{worn} would be at {level}", of_charge=True)
-            if stop.task and expected.finishes > stop.window[1]:
-                return Shortfall(f"{stop.task.name} would be {expected.finishes - stop.window[1]:.0f} s late")
+            if stop.task and forecast.finishes > stop.window[1]:
+                return Shortfall(f"{stop.task.name} would be {forecast.finishes - stop.window[1]:.0f} s late")
     return None

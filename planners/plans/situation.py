@@ -1,4 +1,4 @@
-"""What a plan starts from: all that the planner believes at one moment."""
+"""The planner's belief about the world and the fleet at one moment, from which a plan starts."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,30 +18,33 @@ from skyhaul.scenarios.world.world import World
 
 @dataclass(frozen=True)
 class VehicleSituation:
+    """The believed state of one vehicle."""
+
     initial: InitialState
     pack: Pack
-    soc: float
-    payload: float = 0.0
-    aboard: frozenset[str] = frozenset()  # the tasks whose cargo it carries
-    on_duty: bool = True  # if not, it is left to what it is doing
+    soc: float  # state of charge, 0 to 1
+    payload: float = 0.0  # kg
+    aboard: frozenset[str] = frozenset()  # the names of the tasks whose cargo it carries
+    on_duty: bool = True  # whether it is to be planned for; if not, it goes on with what it is doing
 
 
 @dataclass(frozen=True)
 class Situation:
-    """Everything that a plan starts from."""
+    """Everything that a plan starts from, apart from the briefing."""
 
-    time: float
-    wind: XY
+    time: float  # s
+    wind: XY  # m/s, as estimated
     world: World  # with the obstacles that are known by now
     vehicles: tuple[VehicleSituation, ...]
-    berths: Mapping[str, Berths]  # by vehicle
-    outages: frozenset[str] = frozenset()
-    done: Mapping[str, float] = field(default_factory=dict)  # from task to time
-    new_tasks: tuple[Task, ...] = ()
-    ceded: frozenset[str] = frozenset()  # the tasks that are for someone else to do
+    berths: Mapping[str, Berths]  # each vehicle's own spots in the places that it shares, by its name
+    outages: frozenset[str] = frozenset()  # the places whose chargers have failed
+    done: Mapping[str, float] = field(default_factory=dict)  # the finish time of each finished task, s, by name
+    new_tasks: tuple[Task, ...] = ()  # the tasks that have been announced since the briefing
+    ceded: frozenset[str] = frozenset()  # the names of the tasks that vehicles outside this plan will do
 
     @staticmethod
     def at_start(briefing: Scenario, fleet: tuple[Aircraft, ...]) -> "Situation":
+        """Return the situation at time 0, exactly as briefed."""
         vehicles = []
         for aircraft in fleet:
             (state,) = initial_state(briefing, aircraft, 0)

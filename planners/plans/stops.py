@@ -1,4 +1,4 @@
-"""The stops of a route, and the forecast of how they will go. Energies are watt-hours."""
+"""The stops of a route, and the forecast of how they will go. Times are s from the mission's start, energies Wh."""
 
 import math
 from dataclasses import dataclass
@@ -12,38 +12,32 @@ from skyhaul.planners.legs.planner import Site
 from skyhaul.planners.paths.path import Path
 from skyhaul.scenarios.tasks.task import Task, WorkStep
 
-EARLY = 1.0  # s by which a vehicle that waited on the ground aims to be ahead of its window
+ARRIVAL_LEAD = 1.0  # s by which a vehicle that waited on the ground aims to be early for its window
 
 
 @dataclass(frozen=True)
 class Stop:
-    """Fly `leg` to `site` with `payload` aboard, and do `activity` there.
-
-    `activity` is the type of the event that ends it, or "" for none. `idle` is the power while staying, at the
-    terminals and from the store.
-    """
+    """One element of a route: fly `leg` to `site`, and do `activity` there."""
 
     site: Site
     leg: Leg
-    payload: float
-    activity: str = ""
+    payload: float  # kg aboard during the leg
+    activity: str = ""  # "charge", the activity of a work step, or "" for none; it names the event that ends the stop
     task: Task | None = None
     step: WorkStep | None = None
-
-    finishes: bool = False  # whether the step is the last of the task
-
-    idle: tuple[float, float] = (0.0, 0.0)
+    finishes: bool = False  # whether the step is the last of its task
+    idle: tuple[float, float] = (0.0, 0.0)  # W while it stays: at the battery's terminals, and out of its stored energy
     charger: ChargerModel | None = None
-    charge_to: float = 0.0
+    charge_to: float = 0.0  # the stored energy at which charging stops
     not_before: float = 0.0  # when its slot at the charger is free
-    finish_after: float = 0.0  # to keep the timing between tasks
-    depart_after: float = 0.0  # to keep clear of the others
-    from_ground: bool = False
-    stay_until: float = 0.0  # for a wing to wait on a charger, not on its battery
+    finish_after: float = 0.0  # the earliest finish that keeps the timing between tasks
+    depart_after: float = 0.0  # the earliest departure that keeps it clear of other vehicles
+    from_ground: bool = False  # whether the leg begins with a take-off
+    stay_until: float = 0.0  # until when a wing waits on the charger, so as not to wait later on its battery
 
     @property
     def paths(self) -> list[Path]:
-        """That of the leg, and of any circling that is part of the work."""
+        """The ground track of the leg, followed by that of any circling that is part of the work."""
         arc = self.leg.hold.arc if isinstance(self.leg.hold, Orbit) and self.activity else None
         return [self.leg.path, arc.path] if arc else [self.leg.path]
 
@@ -53,24 +47,28 @@ class Stop:
 
     @property
     def window(self) -> tuple[float, float]:
+        """The earliest and the latest time at which the stop may finish. Only a task's last step is limited."""
         if self.task and self.finishes:
             return max(self.task.opens, self.finish_after), self.task.closes
         return 0.0, math.inf
 
     @property
     def begins(self) -> float:
-        """When its activity may first be asked for."""
+        """The earliest time at which the activity may begin, given the charger's slot and the timing."""
         return max(self.not_before, self.finish_after - self.work_seconds)
 
     @property
     def departure(self) -> float:
-        """A vehicle that would be early waits on the ground, not in the air."""
+        """The earliest time to start the leg. A vehicle that would be early waits on the ground, not in the air."""
         if not self.task or not self.from_ground or self.leg.lands:
             return self.depart_after
-        return max(self.depart_after, self.window[0] - self.work_seconds - self.leg.seconds - EARLY)
+        return max(self.depart_after, self.window[0] - self.work_seconds - self.leg.seconds - ARRIVAL_LEAD)
 
     def demand(self, flown: float = 0.0, worked: float = 0.0, stayed: float = 0.0) -> Demand:
-        """Say what is left of the stop, so many seconds into its leg, into its activity, and since its leg ended."""
+        """Return the time and energy that the rest of the stop needs.
+
+        The arguments are the seconds already spent flying the leg, doing the activity, and at the site since arriving.
+        """
 
         def overstay(seconds: float) -> float:
             return self.leg.hold.seconds_for(stayed + seconds) - (stayed + seconds)
@@ -94,20 +92,21 @@ class Stop:
 
 
 class Progress(NamedTuple):
-    """The stops that are left of a route at `time`, and how far the first has got; see `Stop.demand`."""
+    """The stops that are left of a route at some moment, and how far the vehicle is through the first."""
 
     stops: list[Stop]
     pack: Pack
     time: float
-    stored: float
-    flown: float = 0.0
-    worked: float = 0.0
-    stayed: float = 0.0
+    stored: float  # the energy in the pack at `time`
+    flown: float = 0.0  # s of the first stop's leg
+    worked: float = 0.0  # s of its activity
+    stayed: float = 0.0  # s since its leg ended
 
     @property
     def forecasts(self) -> list[StopForecast]:
-        """Play the stops forward."""
-        time, stored, forecasts = self.time, self.stored, list[StopForecast]()
+        """A forecast for each stop, computed afresh on every access."""
+        time, stored = self.time, self.stored
+        forecasts: list[StopForecast] = []
         for stop in self.stops:
             demand = stop.demand() if forecasts else stop.demand(self.flown, self.worked, self.stayed)
             forecasts.append(forecast_stop(demand, time, stored, self.pack.full))
