@@ -1,4 +1,4 @@
-"""What the world does: airframes, battery, wind, inner-loop autopilots and the physics."""
+"""The simulated world: airframes, batteries, wind, sensors, inner-loop autopilots and rigid-body physics."""
 
 from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.kinematics import Bicycle, DifferentialDrive, Unicycle

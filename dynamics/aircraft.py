@@ -1,4 +1,4 @@
-"""A scenario's vehicle joined with its airframe."""
+"""`Aircraft`: a scenario's vehicle, joined with its airframe."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,29 +12,29 @@ from skyhaul.scenarios.format.scenario import Scenario
 
 @dataclass(frozen=True)
 class Aircraft:
-    """The fields of `Vehicle` with nothing left open.
+    """A scenario's `Vehicle` with its airframe loaded and every default filled in.
 
     Nothing in it depends on the scenario's surprises, so a policy may know all of it.
     """
 
     name: str
     airframe: Airframe
-    start: str
-    end: str | None
-    charge: float
-    reserve: float
-    capacity: float
-    cruise_altitude: float
-    cruise_speed: float
-    battery_wh: float
-    clearance: float
+    start: str  # the name of the place where it starts
+    end: str | None  # the name of the place where it must end, if any
+    charge: float  # the state of charge at the start, 0 to 1
+    reserve: float  # the state of charge that it must stay above, 0 to 1
+    capacity: float  # the heaviest payload, kg
+    cruise_altitude: float  # m above the ground
+    cruise_speed: float  # m/s
+    battery_wh: float  # the battery's rated energy, Wh
+    clearance: float  # the distance to keep from obstacles, m
     pose: StartPose = StartPose((0.0, 0.0, 0.0))  # noqa: RUF009
-    ceiling: float | None = None  # of a multirotor's range of cruise altitudes, of which `cruise_altitude` is the foot
+    ceiling: float | None = None  # m; a multirotor that has one may cruise between `cruise_altitude` and this
     berths: Berths = field(default_factory=dict, compare=False)
 
     @property
     def kind(self) -> str:
-        """What a scenario calls it, such as "wing". This is for people: code asks for `capabilities`."""
+        """The scenario's name for its kind, such as "wing". It is for messages: decisions use `capabilities`."""
         return self.airframe.category
 
     @cached_property
@@ -42,13 +42,15 @@ class Aircraft:
         return self.airframe.capabilities
 
     def lands_at_end(self, scenario: Scenario) -> bool:
-        """Whether its mission ends on the ground. If not, it ends as the aircraft enters its end place."""
+        """Return whether its mission ends on the ground. If not, it ends as the aircraft enters its end place."""
         return self.capabilities.lands_vertically or bool(self.end and scenario.places[self.end].runway)
 
     @cached_property
     def params(self) -> Array:
+        """The airframe's constants for kernels, as an array of one `VehicleParams` record."""
         return vehicle_params(self.airframe)
 
     @property
     def rated_coulombs(self) -> float:
+        """The battery's rated capacity, C. The true capacity may be lower."""
         return self.airframe.battery.coulombs(self.battery_wh)

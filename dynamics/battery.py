@@ -1,8 +1,10 @@
-"""The battery as an equivalent circuit.
+"""The battery, modelled as a Thevenin equivalent circuit. `draw_power` gives the equations.
 
-A pack is an open-circuit voltage behind a resistance and one resistor-capacitor pair. The voltage is read at the
-charge of the electrodes' surface, which runs ahead of the mean charge under load and recovers at rest. Current warms
-the pack, which lowers its resistances. Current is positive when discharging. The state of charge counts coulombs.
+A pack is an open-circuit voltage in series with a resistance and one resistor-capacitor (RC) pair. The open-circuit
+voltage depends on the charge at the electrodes' surface, which falls below the mean charge under load and recovers at
+rest. Current warms the pack, which lowers its resistances. Current is positive when discharging.
+
+In the kernels, `pack` is a record with the `BATTERY_PARAM_FIELDS`, and `state` one with the `BATTERY_STATE_FIELDS`.
 """
 
 import math
@@ -12,39 +14,47 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from skyhaul.dynamics.kernel import Array, Record, kernel, lean_kernel
-from skyhaul.dynamics.vectors import clip, lag
+from skyhaul.dynamics.vectors import clip, lag_fraction
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
 
-CURVE_POINTS = 101
-COOLING_SECONDS = 900.0
-CHARGER_OVERVOLTAGE = 1.01  # of the full pack's voltage; what lets the taper end in finite time
+CURVE_POINTS = 101  # samples of the open-circuit curve
+COOLING_SECONDS = 900.0  # the pack's thermal time constant
+CHARGER_OVERVOLTAGE = 1.01  # the charger's voltage over the full pack's; above 1, so that charging ends in finite time
 
-PACK_FIELDS = {
-    "open_circuit": CURVE_POINTS,  # V at evenly spaced states of charge
-    "resistance": 1,  # ohm
-    "slow_resistance": 1,  # ohm
-    "slow_seconds": 1,
-    "diffusion_seconds": 1,  # the surface is this many seconds of discharge ahead of the mean
-    "warming": 1,  # conductance gained for each A^2 of recent current
+# The open-circuit curve is the whole pack's, in V at evenly spaced states of charge. The rest are keys of `Battery`.
+BATTERY_PARAM_FIELDS = {
+    "open_circuit": CURVE_POINTS,
+    **dict.fromkeys(["resistance", "slow_resistance", "slow_seconds", "diffusion_seconds", "warming"], 1),
 }
-CHARGE_FIELDS = {
-    "coulombs": 1,  # true capacity
-    "soc": 1,
-    "slow_current": 1,  # A through the resistor of the pair
-    "heat": 1,  # the squared current, averaged over COOLING_SECONDS
-    "voltage": 1,
-    "current": 1,
-    "charger": 1,  # W on offer; a charger also carries the load
-    "joules": 1,  # delivered at the terminals so far
+BATTERY_STATE_FIELDS = {
+    "coulombs": 1,  # the true capacity, C
+    "soc": 1,  # the state of charge, 0 to 1
+    "slow_current": 1,  # through the resistor of the RC pair, A
+    "mean_square_current": 1,  # averaged over COOLING_SECONDS, A^2; it stands for the pack's temperature
+    "voltage": 1,  # at the terminals, V
+    "current": 1,  # A
+    "charger": 1,  # the power of the connected charger, W, or 0 if there is none
+    "joules": 1,  # the energy delivered at the terminals so far
 }
 
 
 class Battery(Section):
-    """A pack of `cells` in series. Voltages are a cell's, resistances the whole pack's."""
+    """The `battery` section of an airframe file: a pack of cells in series.
+
+    Attributes:
+        cells: the number of cells.
+        nominal_voltage: the voltage at which a cell's energy is rated, V.
+        open_circuit: a cell's open-circuit curve, as pairs of state of charge and voltage in V.
+        resistance: the series resistance of the whole pack, ohm.
+        slow_resistance: the resistance of the whole pack's RC pair, ohm.
+        slow_seconds: the time constant of the RC pair, s.
+        diffusion_seconds: how much further discharged the electrodes' surface is than the mean, in s of discharge.
+        warming: the share by which conductance grows with the mean square current, 1/A^2.
+    """
 
     cells: Annotated[int, Field(ge=1, le=100)]
     nominal_voltage: Positive = 3.7
-    open_circuit: Annotated[tuple[tuple[float, Positive], ...], Field(min_length=2)]  # state of charge, volts
+    open_circuit: Annotated[tuple[tuple[float, Positive], ...], Field(min_length=2)]
     resistance: Positive
     slow_resistance: NonNegative = 0.0
     slow_seconds: Positive = 30.0
@@ -59,17 +69,19 @@ class Battery(Section):
         return self
 
     def coulombs(self, rated_wh: float) -> float:
+        """Return the capacity of a pack that is rated at `rated_wh` watt-hours, C."""
         return 3600 * rated_wh / (self.cells * self.nominal_voltage)
 
     def param_values(self) -> dict[str, Any]:
-        """Return the values of the `PACK_FIELDS`."""
+        """Return the values of the `BATTERY_PARAM_FIELDS`."""
         soc, volts = np.transpose(self.open_circuit)
         curve = self.cells * np.interp(np.linspace(0, 1, CURVE_POINTS), soc, volts)
-        return self.model_dump(include=set(PACK_FIELDS)) | {"open_circuit": curve}
+        return self.model_dump(include=set(BATTERY_PARAM_FIELDS)) | {"open_circuit": curve}
 
 
 @lean_kernel
 def open_circuit_voltage(pack: Record, soc: float) -> float:
+    """Return the pack's open-circuit voltage at a state of charge, V, by linear interpolation."""
     position = clip(soc, 0.0, 1.0) * (CURVE_POINTS - 1)
     index = min(int(position), CURVE_POINTS - 2)
     low = pack.open_circuit[index]
@@ -77,57 +89,84 @@ def open_circuit_voltage(pack: Record, soc: float) -> float:
 
 
 @lean_kernel
-def _source(pack: Record, state: Record) -> tuple[float, float]:
-    """The voltage and the resistance that a load sees at this moment."""
-    warm = 1.0 / (1.0 + pack.warming * state.heat)
-    surface = state.soc - pack.diffusion_seconds * state.slow_current / state.coulombs
-    return open_circuit_voltage(
-        pack, surface
-    ) - warm * pack.slow_resistance * state.slow_current, warm * pack.resistance
+def _thevenin_source(pack: Record, state: Record) -> tuple[float, float]:
+    """Return the source voltage, V, and the series resistance, ohm, that a load sees at this moment."""
+    thermal_factor = 1.0 / (1.0 + pack.warming * state.mean_square_current)
+    surface_soc = state.soc - pack.diffusion_seconds * state.slow_current / state.coulombs
+    volts = open_circuit_voltage(pack, surface_soc) - thermal_factor * pack.slow_resistance * state.slow_current
+    return volts, thermal_factor * pack.resistance
 
 
 @lean_kernel
-def current_for(power: float, volts: float, resistance: float) -> float:
-    """The current at which a source behind a resistance gives `power`, or the most that it can."""
+def current_at_power(power: float, volts: float, resistance: float) -> float:
+    """Return the current, A, at which a source with a series resistance delivers `power` watts, or its peak power."""
     return (volts - math.sqrt(max(volts * volts - 4 * resistance * power, 0.0))) / (2 * resistance)
 
 
 @lean_kernel
-def _pass(pack: Record, state: Record, source: tuple[float, float], current: float, seconds: float) -> None:
+def _step_circuit(pack: Record, state: Record, source: tuple[float, float], current: float, seconds: float) -> None:
+    """Advance the state by `seconds` at a constant current. `source` is its `_thevenin_source`."""
     state.current = current
     state.voltage = source[0] - source[1] * current
-    state.heat += (current * current - state.heat) * min(seconds * (1 / COOLING_SECONDS), 1.0)
-    state.slow_current += (current - state.slow_current) * lag(seconds, pack.slow_seconds)
+    thermal_step = min(seconds * (1 / COOLING_SECONDS), 1.0)
+    state.mean_square_current += (current * current - state.mean_square_current) * thermal_step
+    state.slow_current += (current - state.slow_current) * lag_fraction(seconds, pack.slow_seconds)
     state.soc = clip(state.soc - current * seconds / state.coulombs, 0.0, 1.0)
     state.joules += max(state.voltage * current, 0.0) * seconds
 
 
 @lean_kernel
 def draw_power(pack: Record, state: Record, power: float, seconds: float) -> None:
-    """Discharge at `power` watts. An empty pack cuts out, and its terminals read zero."""
-    source = _source(pack, state)
+    """Advance the battery by `seconds` under a load of P = `power` watts.
+
+        f = 1 / (1 + k H)                                   the factor by which warmth lowers the resistances
+        E = OCV(s - t_d I_1 / Q) - f R_1 I_1                the source voltage, V
+        I = (E - sqrt(max(E^2 - 4 f R_0 P, 0))) / (2 f R_0) the current, A: the smaller root of P = U I
+        U = E - f R_0 I                                     the terminal voltage, V
+
+        ds/dt   = -I / Q                                    the state of charge, held between 0 and 1
+        dI_1/dt = (I - I_1) / t_1                           the current in the RC pair's resistor, A
+        dH/dt   = (I^2 - H) / t_c                           the mean square current, A^2
+
+        OCV  `open_circuit`, V         Q    `coulombs`, C          t_d  `diffusion_seconds`, s
+        R_0  `resistance`, ohm         t_1  `slow_seconds`, s      t_c  `COOLING_SECONDS`, s
+        R_1  `slow_resistance`, ohm    k    `warming`, 1/A^2
+
+    While a charger is connected it carries the load, and I is minus the `charging_current` until the pack is full.
+    Without one, an empty pack cuts out, and its voltage and current are zero.
+    """
+    source = _thevenin_source(pack, state)
     if state.charger > 0.0:
-        _pass(pack, state, source, -charging_current(pack, state.soc, state.charger) * (state.soc < 1.0), seconds)
+        current = -charging_current(pack, state.soc, state.charger) if state.soc < 1.0 else 0.0
+        _step_circuit(pack, state, source, current, seconds)
     elif state.soc <= 0.0:
         state.voltage = state.current = 0.0
     else:
-        _pass(pack, state, source, current_for(power, source[0], source[1]), seconds)
+        _step_circuit(pack, state, source, current_at_power(power, source[0], source[1]), seconds)
 
 
 @lean_kernel
 def charging_current(pack: Record, soc: float, power: float) -> float:
-    """Amperes into the pack: constant power, then constant voltage."""
-    volts, resistance = open_circuit_voltage(pack, soc), pack.resistance + pack.slow_resistance
+    """Return the current into the pack from a charger of P = `power` watts, A.
+
+    It is the smaller of two currents, with R = R_0 + R_1 and the other symbols as in `draw_power`:
+
+        (OCV(s) + R I) I = P                              at constant power
+        OCV(s) + R I     = CHARGER_OVERVOLTAGE OCV(1)     at constant voltage
+    """
+    volts = open_circuit_voltage(pack, soc)
+    resistance = pack.resistance + pack.slow_resistance
     taper = (CHARGER_OVERVOLTAGE * pack.open_circuit[CURVE_POINTS - 1] - volts) / resistance
-    return min(-current_for(-power, volts, resistance), taper)
+    return min(-current_at_power(-power, volts, resistance), taper)
 
 
 @kernel
 def replay(param_rows: Array, states: Array, currents: Array, durations: Array) -> tuple[Array, Array]:
-    """The voltage and the state of charge as each current of a log begins."""
+    """Apply a log of currents, A, to a battery. Return its voltage and its state of charge as each current begins."""
+    pack, state = param_rows[0], states[0]
     volts, soc = np.empty(len(currents)), np.empty(len(currents))
     for index in range(len(currents)):
-        soc[index] = states[0].soc
-        _pass(param_rows[0], states[0], _source(param_rows[0], states[0]), currents[index], durations[index])
-        volts[index] = states[0].voltage
+        soc[index] = state.soc
+        _step_circuit(pack, state, _thevenin_source(pack, state), currents[index], durations[index])
+        volts[index] = state.voltage
     return volts, soc

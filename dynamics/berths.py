@@ -1,4 +1,8 @@
-"""A spot of its own for each vehicle that shares a place."""
+"""Separation of the vehicles that share a place.
+
+A vehicle that can hover gets a berth, which is a spot of its own in the place. One that cannot hover gets a cruise
+altitude of its own.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -14,80 +18,80 @@ from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.tasks.task import Task
 from skyhaul.scenarios.world.geometry import XY, Skyline, ground_of, spot_in
 
-BERTH_ROOM = 1.1  # clearances between a spot and an obstacle
-ROOMY = 1.6  # separations between spots, where the place allows
-TIGHTEST = 3.0  # radii between them; any tighter, and one could land on another
-WING_GAP = 10.0  # m over the separation, between the altitudes of wings that share a place
+BERTH_CLEARANCE = 1.1  # the distance from a berth to any obstacle, in clearances
+PREFERRED_SPACING = 1.6  # the distance between berths where the place allows, in separations
+MIN_SPACING = 3.0  # the same in vehicle radii; any closer, and one vehicle could land on another
+SPACING_DECAY = 0.92  # the factor by which the spacing shrinks while too few berths fit
+ALTITUDE_MARGIN = 10.0  # m added to the separation, between the altitudes of wings that share a place
 
 
-def _users(scenario: Scenario, vehicles: Sequence[int], tasks: Iterable[Task]) -> dict[str, list[int]]:
-    """Which of these vehicles may come to each place that several may. Those that start or end there come first."""
-    worked = {name for task in tasks for step in task.steps(scenario.places) for name in step.places}
+def _shared_places(scenario: Scenario, vehicles: Sequence[int], tasks: Iterable[Task]) -> dict[str, list[int]]:
+    """Map each place that several `vehicles` may visit to their indices, with those that start or end there first."""
+    task_places = {name for task in tasks for step in task.steps(scenario.places) for name in step.places}
     shared = {}
     for name, place in scenario.places.items():
         own = [i for i in vehicles if name in (scenario.vehicles[i].start, scenario.vehicles[i].end)]
-        users = [*own, *(i for i in vehicles if i not in own and (place.charger or name in worked))]
+        users = [*own, *(i for i in vehicles if i not in own and (place.charger or name in task_places))]
         if len(users) > 1:
             shared[name] = users
     return shared
 
 
 def spread(room: shapely.Geometry, count: int, separation: float, radius: float, taken: Sequence[XY] = ()) -> list[XY]:
-    """Up to `count` points of the widest hexagonal grid that has enough inside the room, from its middle outward.
+    """Return up to `count` points of a hexagonal grid inside `room`, from its middle outward.
 
-    They keep the grid's spacing from the spots that are `taken`.
+    The grid shrinks from the preferred spacing until enough points fit, or to the minimum spacing for vehicles of this
+    `radius`. The points keep the same spacing from the spots that are `taken`. Lengths are in metres.
     """
-    inner, spacing = room.buffer(-min(radius, math.sqrt(room.area) / 4)), max(ROOMY * separation, TIGHTEST * radius)
+    inner = room.buffer(-min(radius, math.sqrt(room.area) / 4))
     if inner.is_empty:
         return []
     centre = inner.centroid if inner.contains(inner.centroid) else inner.representative_point()
     reach = math.ceil(math.sqrt(count + len(taken))) + 3
     columns, rows = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1)
     grid = np.column_stack([columns + rows % 2 / 2, rows * math.sqrt(3) / 2])
+    # One grid has the centre midway between two points, and the other has it on a point.
     grids = [each[np.argsort(np.hypot(*each.T).round(9), kind="stable")] for each in (grid - (0.5, 0.0), grid)]
+    spacing = max(PREFERRED_SPACING * separation, MIN_SPACING * radius)
     while True:
         free = inner.difference(shapely.MultiPoint(taken).buffer(0.99 * spacing)) if taken else inner
         inside = [p[shapely.contains_xy(free, p)][:count] for p in (centre.coords[0] + spacing * g for g in grids)]
-        if len(best := max(inside, key=len)) == count or spacing == TIGHTEST * radius:
+        if len(best := max(inside, key=len)) == count or spacing == MIN_SPACING * radius:
             return [(x, y) for x, y in best.tolist()]
-        spacing = max(0.92 * spacing, TIGHTEST * radius)
+        spacing = max(SPACING_DECAY * spacing, MIN_SPACING * radius)
 
 
 def assign_berths(
-    scenario: Scenario,
-    fleet: Sequence[Aircraft],
-    skyline: Skyline,
-    tasks: Iterable[Task],
-    earlier: Sequence[Berths] = (),
+    scenario: Scenario, fleet: Sequence[Aircraft], skyline: Skyline, tasks: Iterable[Task], kept: Sequence[Berths] = ()
 ) -> list[Berths]:
-    """Give each vehicle that can hover a spot in every place that these tasks may make it share.
+    """Return each vehicle's berths: if it can hover, one in every place that these tasks may make it share.
 
-    When a task arrives in flight, the `earlier` spots stay as they are, because vehicles may be standing on them.
+    When a task arrives in flight, the berths so far are passed as `kept`. They do not move, as vehicles may be on them.
     """
-    berths = [dict(each) for each in earlier or [{}] * len(fleet)]
+    berths = [dict(each) for each in kept or [{}] * len(fleet)]
     hovering = [index for index, each in enumerate(fleet) if each.capabilities.can_hover]
-    for name, users in _users(scenario, hovering, tasks).items():
+    for name, users in _shared_places(scenario, hovering, tasks).items():
         if all(name in berths[i] for i in users):
             continue
         place = scenario.places[name]
-        room = place.shape.intersection(ground_of(place, skyline, BERTH_ROOM * max(fleet[i].clearance for i in users)))
-        if earlier and name in (fleet[users[0]].start, fleet[users[0]].end):  # it has had the place to itself so far
+        clearance = BERTH_CLEARANCE * max(fleet[i].clearance for i in users)
+        room = place.shape.intersection(ground_of(place, skyline, clearance))
+        if kept and name in (fleet[users[0]].start, fleet[users[0]].end):  # it has had the place to itself so far
             berths[users[0]].setdefault(name, spot_in(place, room))
         newcomers = [i for i in users if name not in berths[i]]
         taken = [spot for i in users if (spot := berths[i].get(name))]
-        spots = spread(
-            room, len(newcomers), scenario.world.separation, max(fleet[i].airframe.radius for i in users), taken
-        )
+        radius = max(fleet[i].airframe.radius for i in users)
+        spots = spread(room, len(newcomers), scenario.world.separation, radius, taken)
         for index, spot in zip_longest(newcomers, spots):
             berths[index][name] = spot
     return list(berths)
 
 
-def stacked(scenario: Scenario, fleet: Sequence[Aircraft]) -> list[Aircraft]:
-    """Raise the cruise altitude of each vehicle that cannot hover above those that it shares a place with."""
+def stack_altitudes(scenario: Scenario, fleet: Sequence[Aircraft]) -> list[Aircraft]:
+    """Return the fleet with cruise altitudes raised, so that those that cannot hover and share a place stay apart."""
     circling = [index for index, each in enumerate(fleet) if not each.capabilities.can_hover]
-    shared = _users(scenario, circling, scenario.tasks).values()
-    gap = scenario.world.separation + WING_GAP
+    shared = _shared_places(scenario, circling, scenario.tasks).values()
+    gap = scenario.world.separation + ALTITUDE_MARGIN
     levels: dict[int, float] = {}
     for own in circling:
         altitude = fleet[own].cruise_altitude

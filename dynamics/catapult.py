@@ -1,4 +1,4 @@
-"""The catapult: a ramp that pushes a wing along its nose until it has flying speed."""
+"""The catapult: an inclined rail that accelerates a wing along its nose until it has flying speed."""
 
 import math
 
@@ -8,12 +8,16 @@ from skyhaul.dynamics.vectors import GRAVITY, Vector, norm, quaternion, scale, t
 
 RAIL_HEIGHT = 0.4  # m under the belly
 RAIL_PITCH = math.radians(10)
-ACCELERATION = 3 * GRAVITY
+ACCELERATION = 3 * GRAVITY  # m/s^2
 
 
 @lean_kernel
 def rail_acceleration(params: VehicleParams, state: TrueState, resting: bool) -> Vector:
-    """Once fired it does not stop. It lets go at the launch speed through the air, or at half of it over the ground."""
+    """Return the acceleration of a vehicle on the rail, in the world frame, m/s^2, and release it once it is fast.
+
+    A launch cannot be stopped once it has begun. `state.on_rail` is cleared when the forward airspeed has reached the
+    launch speed and the ground speed has reached half of it.
+    """
     speed = norm(vector(state.velocity))
     if resting and speed < 1e-6:
         return 0.0, 0.0, 0.0

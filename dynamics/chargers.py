@@ -1,6 +1,6 @@
-"""The one book of a charger's slots, for the simulation's queue, the timetable and Dispatch's model.
+"""Reservations of a charger's slots, for the simulation's queue, the timetable and Dispatch's model.
 
-The activity search and its checker keep their own, on purpose: each is there to catch a fault in the other.
+The activity search and its checker have their own on purpose, so that each can catch a fault in the other.
 """
 
 import math
@@ -9,17 +9,17 @@ from itertools import takewhile
 
 
 class SlotBook:
-    """Who holds the slots of one charger, and when. The first to ask is the first to be served."""
+    """The bookings of one charger's slots, served in the order in which they are requested."""
 
     def __init__(self, slots: int) -> None:
         self._slots = slots
-        self._bookings: dict[Hashable, tuple[float, float]] = {}  # in the order of asking
+        self._bookings: dict[Hashable, tuple[float, float]] = {}  # from holder to start and end, in request order
 
     def book(self, after: float, seconds: float = math.inf, holder: Hashable = None) -> float:
-        """Book the first time, from `after` on, at which a slot is free for that long, and return its start.
+        """Book the earliest period of `seconds`, from time `after` on, in which a slot is free. Return its start, s.
 
-        A `holder` that books again keeps its place in the queue, until it is released. The start is infinite while
-        it must wait for bookings that have no end.
+        A `holder` that books again keeps its place in the queue until it is released. The start is infinite while it
+        must wait for bookings that have no end.
         """
         earlier = [span for _, span in takewhile(lambda item: item[0] != holder, self._bookings.items())]
         for start in sorted({after, *(end for _, end in earlier if end > after)}):
@@ -30,4 +30,5 @@ class SlotBook:
         return start
 
     def release(self, holder: Hashable) -> None:
+        """Cancel the holder's booking, if it has one."""
         self._bookings.pop(holder, None)

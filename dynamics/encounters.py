@@ -1,4 +1,4 @@
-"""How near aircraft come to one another, and where the intruders are."""
+"""The closest approach between aircraft, and the motion of intruders, which are aircraft outside the fleet."""
 
 import math
 from typing import NamedTuple
@@ -11,58 +11,62 @@ from skyhaul.scenarios.format.surprises import Traffic
 from skyhaul.scenarios.world.world import World
 
 INTRUDER_RADIUS = 1.0  # m
-Pair = tuple[float, int, int]
+Encounter = tuple[float, int, int]  # a distance, and the indices of the two aircraft
 
 
 class Intruder(NamedTuple):
+    """An intruder's position, m, and velocity, m/s, in the world frame."""
+
     position: Array
     velocity: Array
 
 
 def intruder_at(traffic: Traffic, world: World, time: float) -> Intruder | None:
-    """Its position and velocity, while it is on its way."""
+    """Return the intruder's motion at `time`, or None if it has not yet set out or has arrived."""
     start = np.array([*traffic.start, world.ground(traffic.start) + traffic.altitude])
-    way = np.subtract((*traffic.end, 0), (*traffic.start, 0))
-    velocity = way * traffic.speed / np.linalg.norm(way)
-    underway = 0 <= (time - traffic.at) * traffic.speed <= np.linalg.norm(way)
+    displacement = np.subtract((*traffic.end, 0), (*traffic.start, 0))
+    velocity = displacement * traffic.speed / np.linalg.norm(displacement)
+    underway = 0 <= (time - traffic.at) * traffic.speed <= np.linalg.norm(displacement)
     return Intruder(start + (time - traffic.at) * velocity, velocity) if underway else None
 
 
 @lean_kernel
 def closest_approach(first: Vector, last: Vector) -> float:
-    """Return the least distance between two bodies whose offset moves in a straight line from `first` to `last`."""
+    """Return the minimum distance between two bodies whose relative position moves linearly from `first` to `last`."""
     change = subtract(last, first)
-    share = clip(-dot(first, change) / max(dot(change, change), 1e-12), 0.0, 1.0)
-    return norm(add(first, scale(change, share)))
+    fraction = clip(-dot(first, change) / max(dot(change, change), 1e-12), 0.0, 1.0)
+    return norm(add(first, scale(change, fraction)))
 
 
 @kernel
 def closest_approaches(offsets: Array) -> Array:
-    """Return the `closest_approach` along each of some sequences of offsets, shaped (sequences, moments, 3)."""
-    least = np.full(len(offsets), math.inf)
+    """Return the minimum distance along each sequence of relative positions, shaped (sequences, moments, 3)."""
+    distances = np.full(len(offsets), math.inf)
     for row, moments in enumerate(offsets):
         for k in range(1, len(moments)):
-            least[row] = min(least[row], closest_approach(vector(moments[k - 1]), vector(moments[k])))
-    return least
+            distances[row] = min(distances[row], closest_approach(vector(moments[k - 1]), vector(moments[k])))
+    return distances
 
 
 @lean_kernel
-def offset(positions: Array, others: Array) -> Vector:
-    return subtract(vector(others), vector(positions))
+def offset(origin: Array, target: Array) -> Vector:
+    """Return the position of `target` relative to `origin`."""
+    return subtract(vector(target), vector(origin))
 
 
 @kernel
-def nearest_pairs(before: Array, after: Array, airborne: Array, radii: Array, own: int) -> tuple[Pair, Pair]:
-    """Over one step, find the two in the air that came nearest, and the two that did in units of their radii together.
+def nearest_pairs(before: Array, after: Array, airborne: Array, radii: Array, own: int) -> tuple[Encounter, Encounter]:
+    """Return the closest encounters over a step in which aircraft move from the positions `before` to those `after`.
 
-    Each result is that measure and the pair's indices. Rows from `own` on are intruders, which may meet each other.
+    The first is between two that are airborne, in metres. The second is between any two, in units of the sum of their
+    radii. The first `own` rows are the fleet's. The rest are intruders, whose encounters with each other do not count.
     """
-    apart = touching = (math.inf, 0, 0)
+    closest = closest_in_radii = (math.inf, 0, 0)
     for one in range(own):
         for other in range(one + 1, len(after)):
             gap = closest_approach(offset(before[one], before[other]), offset(after[one], after[other]))
-            if gap < apart[0] and airborne[one] and airborne[other]:
-                apart = gap, one, other
-            if gap / (radii[one] + radii[other]) < touching[0]:
-                touching = gap / (radii[one] + radii[other]), one, other
-    return apart, touching
+            if gap < closest[0] and airborne[one] and airborne[other]:
+                closest = gap, one, other
+            if gap / (radii[one] + radii[other]) < closest_in_radii[0]:
+                closest_in_radii = gap / (radii[one] + radii[other]), one, other
+    return closest, closest_in_radii

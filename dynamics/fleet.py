@@ -1,11 +1,10 @@
-"""From a scenario's vehicles to aircraft that are ready to start."""
+"""Building the fleet: each of a scenario's vehicles becomes an `Aircraft` with an airframe, berths and a start pose."""
 
 from dataclasses import replace
-from typing import Any
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import load_airframe
-from skyhaul.dynamics.berths import assign_berths, stacked
+from skyhaul.dynamics.berths import assign_berths, stack_altitudes
 from skyhaul.dynamics.vehicles import declared_kind
 from skyhaul.dynamics.vehicles.airframe import Defaults, NoStartError, StartRequest
 from skyhaul.scenarios.errors import InputError
@@ -14,17 +13,17 @@ from skyhaul.scenarios.world.geometry import Skyline
 
 
 def equip(scenario: Scenario, airborne: bool = False) -> tuple[Aircraft, ...]:
-    """Join each vehicle to its airframe, and give it its spots and its start, which is in the air if `airborne`.
+    """Return an `Aircraft` for each of the scenario's vehicles. If `airborne`, all of them start in the air.
 
-    Raises an `InputError` for a vehicle that its airframe or its start place does not allow.
+    Raises:
+        InputError: a vehicle has settings that its airframe does not allow, or cannot start at its start place.
     """
-    fleet = stacked(scenario, [_configured(scenario, index) for index in range(len(scenario.vehicles))])
+    fleet = stack_altitudes(scenario, [_build_aircraft(scenario, index) for index in range(len(scenario.vehicles))])
     skyline = Skyline(scenario.world.bounds, scenario.world.obstacles)
     for index, berths in enumerate(assign_berths(scenario, fleet, skyline, scenario.tasks)):
-        aircraft, taken = fleet[index], [each.pose for each in fleet[:index]]
-        request = StartRequest(
-            scenario, aircraft.start, Defaults(**_settings(aircraft)), skyline, berths, taken, airborne
-        )
+        aircraft = fleet[index]
+        taken = [each.pose for each in fleet[:index]]
+        request = StartRequest(scenario, aircraft.start, _settings(aircraft), skyline, berths, taken, airborne)
         try:
             fleet[index] = replace(aircraft, pose=aircraft.airframe.start_pose(request), berths=berths)
         except NoStartError as error:
@@ -36,17 +35,18 @@ def with_defaults(scenario: Scenario) -> Scenario:
     """Return the scenario with each vehicle's kind and defaults written out."""
     vehicles = []
     for vehicle, aircraft in zip(scenario.vehicles, equip(scenario)):
-        settings = _settings(aircraft) | {"kind": declared_kind(vehicle, aircraft.airframe)}
+        settings = _settings(aircraft).model_dump() | {"kind": declared_kind(vehicle, aircraft.airframe)}
         settings["cruise_altitude"] = vehicle.cruise_altitude if aircraft.ceiling else aircraft.cruise_altitude
         vehicles.append(vehicle.model_copy(update=settings))
     return scenario.model_copy(update={"vehicles": tuple(vehicles)})
 
 
-def _settings(aircraft: Aircraft) -> dict[str, Any]:
-    return {key: getattr(aircraft, key) for key in Defaults.model_fields}
+def _settings(aircraft: Aircraft) -> Defaults:
+    """Return the aircraft's values of the settings for which its airframe has defaults."""
+    return Defaults(**{key: getattr(aircraft, key) for key in Defaults.model_fields})
 
 
-def _configured(scenario: Scenario, index: int) -> Aircraft:
+def _build_aircraft(scenario: Scenario, index: int) -> Aircraft:
     """Load the vehicle's airframe, fill in its defaults, and check its settings against what the airframe can do."""
     vehicle = scenario.vehicles[index]
 
@@ -54,7 +54,7 @@ def _configured(scenario: Scenario, index: int) -> Aircraft:
         return InputError(scenario.source, f"vehicles[{index}].{key}", problem)
 
     airframe = load_airframe(vehicle.model, scenario.source, f"vehicles[{index}].model")
-    can = airframe.capabilities
+    capabilities = airframe.capabilities
     settings = airframe.defaults.model_dump() | vehicle.model_dump(exclude={"model", "kind", "end"}, exclude_none=True)
     try:
         declared_kind(vehicle, airframe)
@@ -62,13 +62,13 @@ def _configured(scenario: Scenario, index: int) -> Aircraft:
         raise refuse("kind", str(error)) from None
     if settings["cruise_speed"] > airframe.envelope.airspeed:
         raise refuse("cruise_speed", f"is too fast for the model; use at most {airframe.envelope.airspeed:g}")
-    if settings["cruise_speed"] < can.min_airspeed:
-        raise refuse("cruise_speed", f"is too slow for the model; use at least {can.min_airspeed:g}")
+    if settings["cruise_speed"] < capabilities.min_airspeed:
+        raise refuse("cruise_speed", f"is too slow for the model; use at least {capabilities.min_airspeed:g}")
     if isinstance(vehicle.cruise_altitude, tuple):  # changing layers takes a vertical climb
         low, high = vehicle.cruise_altitude
-        settings |= {"cruise_altitude": low, "ceiling": high} if can.can_hover else {"cruise_altitude": high}
-    if settings["cruise_altitude"] < can.min_altitude:
-        raise refuse("cruise_altitude", f"is too near the ground; use at least {can.min_altitude:g}")
+        settings |= {"cruise_altitude": low, "ceiling": high} if capabilities.can_hover else {"cruise_altitude": high}
+    if settings["cruise_altitude"] < capabilities.min_altitude:
+        raise refuse("cruise_altitude", f"is too near the ground; use at least {capabilities.min_altitude:g}")
     if settings["clearance"] < airframe.radius:
         raise refuse("clearance", f"is less than the vehicle's radius; use at least {airframe.radius + 0.005:.2f}")
     return Aircraft(airframe=airframe, end=vehicle.end, **settings)

@@ -1,4 +1,7 @@
-"""Numba compilation with a cache that notices changes in every kernel file."""
+"""Decorators that compile functions with Numba, and helpers for the NumPy records that those functions work on.
+
+A compiled function is called a kernel. Kernels are cached on disk, under a key from `kernel_cache`.
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -23,43 +26,43 @@ _NO_REFERENCE_COUNTS = {"_nrt": False} if "_nrt" in dir(numba.njit(lambda: None)
 
 
 def kernel(function: F) -> F:
-    """Compile `function` on its first call, and keep the result on disk."""
-    return _compiled(function, allocates=True)
+    """Compile `function` on its first call, and cache the machine code on disk."""
+    return _compile(function, allocates=True)
 
 
 def lean_kernel(function: F) -> F:
-    """A `kernel` that makes no array or list. It then counts no references, which saves much time."""
-    return _compiled(function, allocates=False)
+    """Compile a `kernel` that allocates no array or list. It needs no reference counting, so it is much faster."""
+    return _compile(function, allocates=False)
 
 
 def large_kernel(function: F) -> F:
-    """A `lean_kernel` that is called, not copied into its callers, so that it is compiled once."""
-    return _compiled(function, allocates=False, inlined=False)
+    """Compile a `lean_kernel` that is not inlined into its callers, so that it is compiled only once."""
+    return _compile(function, allocates=False, inlined=False)
 
 
 def view_kernel(function: F) -> F:
-    """A part of a `lean_kernel` that returns a slice of an array, which Numba allows only if it is pasted in."""
+    """Compile a helper of a `lean_kernel` that returns a slice of an array, which Numba allows only when inlined."""
     return numba.njit(inline="always")(function)
 
 
-def _compiled(function: F, allocates: bool, inlined: bool = True) -> F:
+def _compile(function: F, allocates: bool, inlined: bool = True) -> F:
     """Compile with a cache in a folder that is named after `cache_key`."""
     options = {"nogil": True, "forceinline": inlined, "error_model": "numpy", "fastmath": set(_FAST_MATH)}
     if not allocates:
         options |= _NO_REFERENCE_COUNTS
-    users_choice = numba.config.CACHE_DIR
-    root = Path(users_choice) if users_choice else Path(function.__code__.co_filename).parent / "__pycache__"
+    user_cache_dir = numba.config.CACHE_DIR
+    root = Path(user_cache_dir) if user_cache_dir else Path(function.__code__.co_filename).parent / "__pycache__"
     numba.config.CACHE_DIR = str(root / f"kernels-{cache_key(function, (allocates, inlined, _FAST_MATH))}")
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written: compile in each process
         return numba.njit(**options)(function)
     finally:
-        numba.config.CACHE_DIR = users_choice
+        numba.config.CACHE_DIR = user_cache_dir
 
 
 def record_type(**fields: int | type[int]) -> np.dtype[np.void]:
-    """A structured type, from each field's name to its number of floats (1 is a scalar), or to `int`."""
+    """Return a structured dtype. Each keyword names a field, and gives its number of floats (1: a scalar) or `int`."""
     layout = [
         (name, "f8", (size,) if size > 1 else ()) if isinstance(size, int) else (name, "i8", ())
         for name, size in fields.items()
@@ -68,7 +71,7 @@ def record_type(**fields: int | type[int]) -> np.dtype[np.void]:
 
 
 def copy_of(records: Array) -> Array:
-    """As `records.copy()`, which goes field by field and is many times slower."""
+    """Return a copy of a structured array. It is many times faster than `records.copy()`, which goes field by field."""
     return records.view(np.float64).copy().view(records.dtype)
 
 

@@ -19,7 +19,7 @@ _KEYS: dict[Callable[..., Any], str] = {}  # of every function that has been mad
 
 
 def cache_key(function: Callable[..., Any], options: object = None) -> str:
-    """A digest of the function's file, the compiler's options, and what the function can read from its module."""
+    """Return a digest of the function's file, the compiler's options, and all that it can read from its module."""
     if function not in _KEYS:
         source = "".join(linecache.getlines(function.__code__.co_filename))
         description = f"{source}{options}{_describe(function.__globals__, (function.__module__,))}"
@@ -28,7 +28,7 @@ def cache_key(function: Callable[..., Any], options: object = None) -> str:
 
 
 def _describe(value: Any, modules: tuple[str, ...]) -> str:
-    """Text that changes whenever the value does. It is empty for what Numba cannot copy into a kernel.
+    """Return text that changes whenever the value does. It is empty for what Numba cannot copy into a kernel.
 
     `modules` names the kernel's own module, and then each module through which the value was reached.
     """

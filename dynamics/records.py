@@ -1,68 +1,62 @@
-"""The records that kernels work on: what a vehicle is (`VehicleParams`) and how it really is doing (`TrueState`).
+"""The records that kernels work on: a vehicle's constants (`VehicleParams`) and its true state (`TrueState`).
 
-Units are SI. The world frame is east, north, up; the body frame is forward, left, up.
+Units are SI. The world frame is east, north, up; the body frame is forward, left, up. Each entry of a table of fields
+gives the field's number of floats.
 """
 
 from typing import Any
 
-from skyhaul.dynamics.battery import CHARGE_FIELDS
+from skyhaul.dynamics.battery import BATTERY_STATE_FIELDS
 from skyhaul.dynamics.kernel import TypedRecord, record_type
 from skyhaul.dynamics.wind import WIND_FIELDS
 
 MAX_ACTUATORS = 8
-FRICTION = 0.6  # of a belly or a foot on the ground
+FRICTION = 0.6  # the coefficient of friction between a vehicle and the ground
 
 MOTORS, ATTITUDE, VELOCITY = range(3)
 ACTION_MODES = {"motors": MOTORS, "attitude": ATTITUDE, "velocity": VELOCITY}
 
-AILERON, ELEVATOR, THROTTLE, RUDDER = range(4)  # a wing's actuators
+AILERON, ELEVATOR, THROTTLE, RUDDER = range(4)  # the order of a wing's actuators and command channels
 
 # The parameters that every vehicle kind has. Each kind adds its own.
 BODY_FIELDS = {
-    "kind": 1,  # the row of its kind in the table of kinds
-    "can_hover": 1,  # this and the next are its capabilities of those names
-    "rigid_body": 1,
-    "motors": 2,  # the first actuator that is a motor, and the one after the last
+    "kind": 1,  # its value in `KIND_CODES`
+    **dict.fromkeys(["can_hover", "rigid_body"], 1),  # its `Capabilities` of these names, as 0 or 1
+    "motors": 2,  # the start and the stop of the range of actuators that are motors
     "full_throttle": 1,  # the value of such an actuator at full power
-    "empty_mass": 1,
-    "inertia": 3,  # about the principal axes
-    "principal_axes": 4,  # from those to the body frame
-    "actuator_seconds": 1,
-    "rest_height": 1,  # of the centre of mass, on the ground
+    "empty_mass": 1,  # without a payload
+    "inertia": 3,  # the principal moments
+    "principal_axes": 4,  # the quaternion from the principal axes to the body frame
+    "actuator_seconds": 1,  # the time constant of the actuators
+    "rest_height": 1,  # the height of the centre of mass when the vehicle is on the ground
     "air_density": 1,
-    "efficiency": 1,  # shaft power over electrical power
-    "avionics_power": 1,
-    "max_speed": 1,
-    "max_climb": 1,
-    "max_tilt": 1,
-    "max_yaw_rate": 1,
-    "velocity_gain": 1,
-    "attitude_gain": 1,
-    "rate_gain": 1,
+    **dict.fromkeys(["efficiency", "avionics_power"], 1),  # the airframe's `Power`
+    **dict.fromkeys(["max_speed", "max_climb", "max_tilt", "max_yaw_rate"], 1),  # its `Limits`, with the tilt in rad
+    **dict.fromkeys(["velocity_gain", "attitude_gain", "rate_gain"], 1),  # its `Gains`
 }
 
 TRUE_STATE = record_type(
-    position=3,
-    attitude=4,  # body to world
+    position=3,  # world frame
+    attitude=4,  # the quaternion from the body frame to the world frame
     velocity=3,  # world frame
-    rates=3,  # body frame
+    rates=3,  # angular velocity, body frame
     specific_force=3,  # what an accelerometer reads, body frame
     mass=1,  # with the payload
     payload=1,
     air=3,  # velocity through the air, body frame
     airspeed=1,
     distance=1,  # flown so far
-    ground=1,  # z of the ground beneath it, as the world last gave it
-    grounded=1,  # 1 while it touches the ground
-    on_rail=1,  # 1 until a catapult lets go
-    expected_velocity=3,  # after the next step, if nothing is touched
+    ground=1,  # z of the ground beneath the vehicle, as of the last control step
+    grounded=1,  # 1 while it touches the ground or a catapult
+    on_rail=1,  # 1 until a catapult releases it
+    expected_velocity=3,  # after the next physics step, if it touches nothing
     mode=1,  # one of ACTION_MODES
     command=MAX_ACTUATORS,  # in [-1, 1], as the mode defines it
-    demands=MAX_ACTUATORS,  # what the autopilot asks of the actuators
+    demands=MAX_ACTUATORS,  # the autopilot's setpoints for the actuators
     actuators=MAX_ACTUATORS,  # rotor speeds in rad/s; or deflections in rad, and throttle from 0 to 1
-    integrators=3,  # of a multirotor's autopilot
-    held_altitude=1,  # of a wing's
-    **CHARGE_FIELDS,
+    drag_estimate=3,  # a multirotor autopilot's estimate of the acceleration from drag, world frame
+    held_altitude=1,  # the z that a wing's autopilot holds
+    **BATTERY_STATE_FIELDS,
     **WIND_FIELDS,
 )
 
@@ -76,8 +70,8 @@ class TrueState(TypedRecord):
 
 
 def is_airborne(states: Any) -> Any:
-    """The one definition of flying: the vehicle does not touch the ground or its catapult.
+    """Return whether a vehicle is flying, which means that it touches neither the ground nor its catapult.
 
-    It takes true states or measurements, as one record or as an array. No height plays a part.
+    `states` are true states or measurements, as one record or as an array. Height plays no part.
     """
     return states["grounded"] == 0

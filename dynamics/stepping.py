@@ -1,48 +1,38 @@
-"""One physics step of one vehicle, on either side of the rigid-body solver."""
+"""The parts of a physics step that come before and after the rigid-body solver, for one vehicle.
+
+`push` computes the force and torque that the solver applies, and `store_solver_result` copies its result back.
+Kernels that Python calls take `param_rows` and `states`, which are arrays of one record.
+"""
 
 import math
 
 import numpy as np
 
+from skyhaul.dynamics import vectors as vec
 from skyhaul.dynamics.battery import draw_power
 from skyhaul.dynamics.catapult import rail_acceleration
 from skyhaul.dynamics.kernel import Array, lean_kernel
 from skyhaul.dynamics.records import MOTORS, THROTTLE, VELOCITY, TrueState, VehicleParams
-from skyhaul.dynamics.vectors import (
-    GRAVITY,
-    Quaternion,
-    Vector,
-    add,
-    clip,
-    compose,
-    dot,
-    norm,
-    quaternion,
-    scale,
-    store,
-    subtract,
-    to_body,
-    to_world,
-    vector,
-)
-from skyhaul.dynamics.vehicles.switch import actuate, move, take_motor_command
+from skyhaul.dynamics.vectors import GRAVITY, Quaternion, Vector
+from skyhaul.dynamics.vehicles.switch import actuate, apply_motor_command, step_kinematic_vehicle
 from skyhaul.dynamics.wind import step_wind
 
-_TOUCH_SPEED = 1e-7  # m/s of change that the applied force does not explain
-_STILL = 0.02  # m/s and rad/s
-_IDLE = 0.05  # of full rotor speed or throttle
+_CONTACT_THRESHOLD = 1e-7  # m/s; a larger change of velocity that the applied force does not explain means a contact
+_MAX_PARKED_SPEED = 0.02  # m/s and rad/s
+_MAX_PARKED_THROTTLE = 0.05  # as a share of full rotor speed or throttle
 
 
 @lean_kernel
-def _strongest_motor(params: VehicleParams, channels: Array) -> float:
-    strongest = -math.inf
+def _max_motor_value(params: VehicleParams, channels: Array) -> float:
+    """Return the largest of those `channels`, of a command or of the actuators, that belong to motors."""
+    largest = -math.inf
     for motor in range(int(params.motors[0]), int(params.motors[1])):
-        strongest = max(strongest, channels[motor])
-    return strongest
+        largest = max(largest, channels[motor])
+    return largest
 
 
 def parked_command(param_rows: Array, mode: int, width: int) -> Array:
-    """Return a command of `width` numbers with which a vehicle on the ground `rests`."""
+    """Return a command of `width` channels that keeps a vehicle on the ground with its motors stopped."""
     command = np.zeros(width)
     motors = slice(*param_rows["motors"][0].astype(int)) if mode == MOTORS else THROTTLE
     command[motors] = -0.1 if mode == VELOCITY else -1.0
@@ -50,88 +40,95 @@ def parked_command(param_rows: Array, mode: int, width: int) -> Array:
 
 
 @lean_kernel
-def rests(params: VehicleParams, state: TrueState) -> bool:
-    """Whether the vehicle is on the ground and its command keeps it there, with its motors stopped."""
+def is_resting(params: VehicleParams, state: TrueState) -> bool:
+    """Return whether the vehicle is on the ground and is commanded to stay there with its motors stopped."""
     if not state.grounded:
         return False
     if state.mode == MOTORS:
-        return _strongest_motor(params, state.command) <= -1.0
+        return _max_motor_value(params, state.command) <= -1.0
+    # In velocity mode, this channel is the rate of climb.
     return state.command[THROTTLE] <= (0.0 if state.mode == VELOCITY else -1.0)
 
 
 @lean_kernel
-def wrench(params: VehicleParams, state: TrueState, seconds: float) -> tuple[Vector, Vector]:
-    """Advance wind, autopilot, actuators and battery. Returns the force, with the weight, in the world frame, and
-    the torque in the body frame.
+def step_wrench(params: VehicleParams, state: TrueState, seconds: float) -> tuple[Vector, Vector]:
+    """Advance the wind, the autopilot, the actuators and the battery, and return the force and torque on the vehicle.
+
+    The force includes the weight and is in the world frame. The torque is in the body frame.
     """
-    attitude, resting = quaternion(state.attitude), rests(params, state)
-    air = to_body(attitude, subtract(vector(state.velocity), step_wind(state, seconds)))
-    store(state.air, air)
-    state.airspeed = norm(air)
+    attitude = vec.quaternion(state.attitude)
+    resting = is_resting(params, state)
+    air = vec.to_body(attitude, vec.subtract(vec.vector(state.velocity), step_wind(state, seconds)))
+    vec.store(state.air, air)
+    state.airspeed = vec.norm(air)
     force, torque = actuate(params, state, air, resting, seconds)
     if state.on_rail:  # the rail takes up every other force
-        lifted = add(rail_acceleration(params, state, resting), (0.0, 0.0, GRAVITY))
-        force, torque = to_body(attitude, scale(lifted, state.mass)), (0.0, 0.0, 0.0)
-    store(state.specific_force, scale(force, 1.0 / state.mass))
-    return add(to_world(attitude, force), (0.0, 0.0, -GRAVITY * state.mass)), torque
+        specific_force = vec.add(rail_acceleration(params, state, resting), (0.0, 0.0, GRAVITY))
+        force, torque = vec.to_body(attitude, vec.scale(specific_force, state.mass)), (0.0, 0.0, 0.0)
+    vec.store(state.specific_force, vec.scale(force, 1.0 / state.mass))
+    return vec.add(vec.to_world(attitude, force), (0.0, 0.0, -GRAVITY * state.mass)), torque
 
 
 @lean_kernel
 def move_kinematically(param_rows: Array, states: Array, steps: int, seconds: float) -> None:
+    """Advance a vehicle that is not a rigid body by `steps` steps of `seconds` each."""
     for _ in range(steps):
-        move(param_rows[0], states[0], rests(param_rows[0], states[0]), seconds)
+        step_kinematic_vehicle(param_rows[0], states[0], is_resting(param_rows[0], states[0]), seconds)
 
 
 @lean_kernel
 def take_command(params: VehicleParams, state: TrueState, command: Array) -> None:
+    """Store a command in the state, clipped to [-1, 1]. Channels that it lacks are set to -1."""
     for channel in range(len(state.command)):
-        state.command[channel] = clip(command[channel], -1.0, 1.0) if channel < len(command) else -1.0
+        state.command[channel] = vec.clip(command[channel], -1.0, 1.0) if channel < len(command) else -1.0
     if state.mode == MOTORS:
-        take_motor_command(params, state)
+        apply_motor_command(params, state)
 
 
 @lean_kernel
 def solver_state(param_rows: Array, states: Array) -> tuple[Vector, Quaternion, Vector, Vector, float]:
-    """Position, the attitude of the principal axes, velocity and spin in the world frame, and mass."""
-    state, attitude = states[0], quaternion(states[0].attitude)
-    principal, spin = (
-        compose(attitude, quaternion(param_rows[0].principal_axes)),
-        to_world(attitude, vector(state.rates)),
-    )
-    return vector(state.position), principal, vector(state.velocity), spin, state.mass
+    """Return the position, the principal axes' attitude, the velocity, the world-frame angular velocity and mass."""
+    state = states[0]
+    attitude = vec.quaternion(state.attitude)
+    principal_attitude = vec.compose(attitude, vec.quaternion(param_rows[0].principal_axes))
+    spin = vec.to_world(attitude, vec.vector(state.rates))
+    return vec.vector(state.position), principal_attitude, vec.vector(state.velocity), spin, state.mass
 
 
 @lean_kernel
 def push(param_rows: Array, states: Array, seconds: float) -> tuple[Vector, Vector, Vector]:
-    """Where the vehicle is, and the force and torque on it for the coming step, in the world frame."""
-    state, attitude = states[0], quaternion(states[0].attitude)
-    force, torque = wrench(param_rows[0], state, seconds)
-    store(state.expected_velocity, add(vector(state.velocity), scale(force, seconds / state.mass)))
-    return vector(state.position), force, to_world(attitude, torque)
+    """Run `step_wrench`, and return the position, and the force and torque for the coming step, in the world frame."""
+    state = states[0]
+    force, torque = step_wrench(param_rows[0], state, seconds)
+    vec.store(state.expected_velocity, vec.add(vec.vector(state.velocity), vec.scale(force, seconds / state.mass)))
+    return vec.vector(state.position), force, vec.to_world(vec.quaternion(state.attitude), torque)
 
 
 @lean_kernel
-def follow(
+def store_solver_result(
     param_rows: Array, states: Array, seconds: float,
     x: float, y: float, z: float, qx: float, qy: float, qz: float, qw: float,
     vx: float, vy: float, vz: float, wx: float, wy: float, wz: float,
 ) -> tuple[bool, Vector, Vector]:  # fmt: skip
-    """Take the solver's result into the state, and `push` for the next `seconds`, if there are any.
+    """Store the solver's pose and twist. Return whether there was a contact, and the next force and torque.
 
-    A vehicle that touched something is not pushed, and the first value says so: contacts are rare and slow to ask
-    for. This runs between any two physics steps, and Numba takes plain numbers faster than tuples.
+    The force and torque come from `push`, for a next step of `seconds`. They are zero if `seconds` is zero, or after a
+    contact, which the caller must look into first. A contact is inferred from the velocity, because contacts are rare
+    and slow to ask PyBullet for. The arguments are scalars because Numba takes those faster than tuples.
     """
-    state, (ax, ay, az, aw) = states[0], quaternion(param_rows[0].principal_axes)
-    attitude = compose((qx, qy, qz, qw), (-ax, -ay, -az, aw))
-    before = quaternion(state.attitude)
-    if dot(attitude[:3], before[:3]) + attitude[3] * before[3] < 0:  # the same rotation, but readings should not jump
+    state = states[0]
+    ax, ay, az, aw = vec.quaternion(param_rows[0].principal_axes)
+    attitude = vec.compose((qx, qy, qz, qw), (-ax, -ay, -az, aw))
+    before = vec.quaternion(state.attitude)
+    # A quaternion and its negative are the same rotation. The nearer one is kept, so that readings do not jump.
+    if vec.dot(attitude[:3], before[:3]) + attitude[3] * before[3] < 0:
         attitude = (-attitude[0], -attitude[1], -attitude[2], -attitude[3])
-    state.distance += norm(subtract((x, y, z), vector(state.position)))
-    store(state.position, (x, y, z))
-    store(state.attitude, attitude)
-    store(state.velocity, (vx, vy, vz))
-    store(state.rates, to_body(attitude, (wx, wy, wz)))
-    touched = norm(subtract((vx, vy, vz), vector(state.expected_velocity))) > _TOUCH_SPEED
+    state.distance += vec.norm(vec.subtract((x, y, z), vec.vector(state.position)))
+    vec.store(state.position, (x, y, z))
+    vec.store(state.attitude, attitude)
+    vec.store(state.velocity, (vx, vy, vz))
+    vec.store(state.rates, vec.to_body(attitude, (wx, wy, wz)))
+    touched = vec.norm(vec.subtract((vx, vy, vz), vec.vector(state.expected_velocity))) > _CONTACT_THRESHOLD
     if not touched:
         state.grounded = state.on_rail
     if touched or seconds == 0.0:
@@ -141,21 +138,18 @@ def follow(
 
 
 @lean_kernel
-def park(param_rows: Array, states: Array, seconds: float) -> bool:
-    """Pass the time without physics, if the vehicle stands still and is told to stay."""
+def step_if_parked(param_rows: Array, states: Array, seconds: float) -> bool:
+    """If the vehicle is resting and still, advance it by `seconds` without physics. Return whether it was."""
     params, state = param_rows[0], states[0]
-    motors = _strongest_motor(params, state.actuators) / params.full_throttle
-    if not (
-        rests(params, state)
-        and motors < _IDLE
-        and max(norm(vector(state.velocity)), norm(vector(state.rates))) < _STILL
-    ):
+    throttle = _max_motor_value(params, state.actuators) / params.full_throttle
+    speed = max(vec.norm(vec.vector(state.velocity)), vec.norm(vec.vector(state.rates)))
+    if not (is_resting(params, state) and throttle < _MAX_PARKED_THROTTLE and speed < _MAX_PARKED_SPEED):
         return False
-    attitude = quaternion(state.attitude)
+    attitude = vec.quaternion(state.attitude)
     state.actuators[:] = 0.0
-    store(state.specific_force, to_body(attitude, (0.0, 0.0, GRAVITY)))
-    store(state.wind, vector(state.steady_wind))
-    store(state.air, to_body(attitude, scale(vector(state.wind), -1.0)))
-    state.airspeed = norm(vector(state.wind))
+    vec.store(state.specific_force, vec.to_body(attitude, (0.0, 0.0, GRAVITY)))
+    vec.store(state.wind, vec.vector(state.steady_wind))
+    vec.store(state.air, vec.to_body(attitude, vec.scale(vec.vector(state.wind), -1.0)))
+    state.airspeed = vec.norm(vec.vector(state.wind))
     draw_power(params, state, 0.0, seconds)
     return True

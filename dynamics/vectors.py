@@ -1,4 +1,7 @@
-"""Vectors and quaternions as tuples, which kernels keep in registers. Quaternions are (x, y, z, w)."""
+"""Vector and quaternion algebra on tuples, which kernels keep in registers. Quaternions are (x, y, z, w).
+
+An attitude is the rotation from the body frame (forward, left, up) to the world frame (east, north, up).
+"""
 
 import math
 
@@ -12,16 +15,19 @@ GRAVITY = 9.81  # m/s^2
 
 @lean_kernel
 def vector(array: Array) -> Vector:
+    """Return the first three elements of an array as a tuple."""
     return array[0], array[1], array[2]
 
 
 @lean_kernel
 def quaternion(array: Array) -> Quaternion:
+    """Return the first four elements of an array as a tuple."""
     return array[0], array[1], array[2], array[3]
 
 
 @lean_kernel
 def store(array: Array, values: tuple[float, ...]) -> None:
+    """Copy a tuple into the front of an array."""
     for index in range(len(values)):
         array[index] = values[index]
 
@@ -63,6 +69,7 @@ def clip(value: float, low: float, high: float) -> float:
 
 @lean_kernel
 def to_world(attitude: Quaternion, a: Vector) -> Vector:
+    """Rotate a vector from the body frame to the world frame."""
     axis = (attitude[0], attitude[1], attitude[2])
     twice = scale(cross(axis, a), 2.0)
     return add(add(a, scale(twice, attitude[3])), cross(axis, twice))
@@ -70,12 +77,13 @@ def to_world(attitude: Quaternion, a: Vector) -> Vector:
 
 @lean_kernel
 def to_body(attitude: Quaternion, a: Vector) -> Vector:
+    """Rotate a vector from the world frame to the body frame."""
     return to_world((-attitude[0], -attitude[1], -attitude[2], attitude[3]), a)
 
 
 @lean_kernel
 def compose(a: Quaternion, b: Quaternion) -> Quaternion:
-    """The rotation `b`, then `a`."""
+    """Return the quaternion product, which is the rotation `b` followed by `a`."""
     u, v = (a[0], a[1], a[2]), (b[0], b[1], b[2])
     x, y, z = add(add(scale(v, a[3]), scale(u, b[3])), cross(u, v))
     return x, y, z, a[3] * b[3] - dot(u, v)
@@ -83,41 +91,41 @@ def compose(a: Quaternion, b: Quaternion) -> Quaternion:
 
 @lean_kernel
 def from_angles(bank: float, pitch: float, yaw: float) -> Quaternion:
-    """As pilots count them: right wing down, nose up; and the heading anticlockwise from east."""
-    turned = compose(
-        (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)), (0.0, -math.sin(pitch / 2), 0.0, math.cos(pitch / 2))
-    )
-    return compose(turned, (math.sin(bank / 2), 0.0, 0.0, math.cos(bank / 2)))
+    """Return the attitude with these Euler angles, rad: right wing down, nose up, and anticlockwise from east."""
+    about_z = (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
+    about_y = (0.0, -math.sin(pitch / 2), 0.0, math.cos(pitch / 2))
+    return compose(compose(about_z, about_y), (math.sin(bank / 2), 0.0, 0.0, math.cos(bank / 2)))
 
 
 @lean_kernel
 def bank_and_pitch(attitude: Quaternion) -> tuple[float, float]:
+    """Return the bank angle, positive with the right wing down, and the pitch angle, positive nose up, rad."""
     up = to_body(attitude, (0.0, 0.0, 1.0))
     return math.atan2(up[1], up[2]), math.asin(clip(up[0], -1.0, 1.0))
 
 
 @lean_kernel
-def wrapped(angle: float) -> float:
-    """Into [-pi, pi)."""
+def wrap_angle(angle: float) -> float:
+    """Return the same angle in [-pi, pi)."""
     return (angle + math.pi) % math.tau - math.pi
 
 
 @lean_kernel
 def heading(attitude: Quaternion) -> float:
-    """The direction of the nose, anticlockwise from east."""
+    """Return the direction of the nose, anticlockwise from east, rad."""
     nose = to_world(attitude, (1.0, 0.0, 0.0))
     return math.atan2(nose[1], nose[0])
 
 
 @lean_kernel
 def segment_gap(x: float, y: float, x0: float, y0: float, x1: float, y1: float) -> float:
-    """From a point to a segment."""
+    """Return the distance from the point (x, y) to the segment from (x0, y0) to (x1, y1)."""
     dx, dy = x1 - x0, y1 - y0
     share = min(max(((x - x0) * dx + (y - y0) * dy) / max(dx * dx + dy * dy, 1e-18), 0.0), 1.0)
     return math.sqrt((x - x0 - share * dx) ** 2 + (y - y0 - share * dy) ** 2)
 
 
 @lean_kernel
-def lag(seconds: float, time_constant: float) -> float:
-    """The share of its remaining gap that a first-order lag closes in `seconds`. Stable for any step."""
+def lag_fraction(seconds: float, time_constant: float) -> float:
+    """Return the fraction of its error that a first-order lag removes in `seconds`. It is stable for any step."""
     return min(seconds / (time_constant + 0.5 * seconds), 1.0)

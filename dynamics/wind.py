@@ -1,4 +1,8 @@
-"""Steady wind with Dryden turbulence, in the low-altitude form of MIL-F-8785C."""
+"""Steady wind with Dryden turbulence, in the low-altitude form of MIL-F-8785C.
+
+Each gust component is white noise passed through a shaping filter, which advances with the distance flown through the
+air. Every state carries its own random generator, so a copy of a state meets the same gusts.
+"""
 
 import math
 
@@ -11,21 +15,21 @@ from skyhaul.dynamics.vectors import Vector, clip, norm, store, subtract, vector
 TURBULENCE = {"none": 0.0, "light": 0.772, "moderate": 1.543}
 
 WIND_FIELDS = {
-    "steady_wind": 3,
-    "turbulence": 1,
-    "gust_filters": 5,  # one state for x, two each for y and z, all of unit variance
-    "wind": 3,  # steady wind and gusts
-    "random": 1,  # the state of the generator, a whole number
+    "steady_wind": 3,  # world frame, m/s
+    "turbulence": 1,  # a value of TURBULENCE
+    "gust_filters": 5,  # the shaping filters' states: one for x, and two each for y and z
+    "wind": 3,  # the steady wind plus the gusts
+    "random": 1,  # the state of the random generator, a whole number
 }
 
-_FOOT = 0.3048
-_SLOWEST_SWEEP = 2.0  # m/s; eddies drift past even a vehicle that hangs in still air
+_FOOT = 0.3048  # m
+_MIN_AIRSPEED = 2.0  # m/s; eddies drift past even a vehicle that hangs in still air
 _RANDOM_MODULUS = 2**52
 
 
 @lean_kernel
 def uniform(state: Record) -> float:
-    """A draw from (0, 1): a counter that a float holds exactly, scrambled as in SplitMix64."""
+    """Return a uniform draw from (0, 1). The generator is a counter, exact in a float, scrambled as in SplitMix64."""
     state.random = (state.random + 1.0) % _RANDOM_MODULUS
     bits = np.uint64(state.random) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -35,28 +39,29 @@ def uniform(state: Record) -> float:
 
 @lean_kernel
 def gaussian(state: Record) -> float:
+    """Return a standard normal draw, by the Box-Muller transform."""
     return math.sqrt(-2.0 * math.log(uniform(state))) * math.cos(2.0 * math.pi * uniform(state))
 
 
 @lean_kernel
 def dryden_scales(altitude: float) -> tuple[float, float, float]:
-    """Horizontal over vertical intensity, and the horizontal and vertical length scales in metres."""
+    """Return the ratio of horizontal to vertical gust intensity, and the horizontal and vertical length scales, m."""
     height = clip(altitude, 10 * _FOOT, 1000 * _FOOT)
     shape = 0.177 + 0.000823 * height / _FOOT
     return shape**-0.4, height * shape**-1.2, height
 
 
 @lean_kernel
-def _along(state: Record, step: float) -> float:
-    """Advance the filter 1 / (1 + s) by `step` length scales."""
+def _step_longitudinal(state: Record, step: float) -> float:
+    """Advance the filter 1 / (1 + s) by `step` length scales, and return its output, which has unit variance."""
     decay = math.exp(-step)
     state.gust_filters[0] = decay * state.gust_filters[0] + math.sqrt(1 - decay * decay) * gaussian(state)
     return state.gust_filters[0]
 
 
 @lean_kernel
-def _across(state: Record, filters: Array, step: float) -> float:
-    """Advance the filter (1 + sqrt(3) s) / (1 + s)^2, as two equal lags in a row."""
+def _step_transverse(state: Record, filters: Array, step: float) -> float:
+    """Advance the filter (1 + sqrt(3) s) / (1 + s)^2, as two equal lags in series, and return its output."""
     decay = math.exp(-step)
     filters[1] = decay * filters[1] + (1 - decay) * filters[0]
     filters[0] = decay * filters[0] + math.sqrt(1 - decay * decay) * gaussian(state)
@@ -65,16 +70,13 @@ def _across(state: Record, filters: Array, step: float) -> float:
 
 @lean_kernel
 def step_wind(state: Record, seconds: float) -> Vector:
-    """Advance the gusts, and return the wind at the vehicle."""
-    wind = vector(state.steady_wind)
+    """Advance the gusts, and return the wind at the vehicle in the world frame, m/s."""
+    x, y, z = vector(state.steady_wind)
     if state.turbulence > 0.0:
         ratio, horizontal, vertical = dryden_scales(state.position[2] - state.ground)
-        air = subtract(vector(state.velocity), wind)
-        swept = max(norm(air), _SLOWEST_SWEEP) * seconds
-        wind = (
-            wind[0] + state.turbulence * ratio * _along(state, swept / horizontal),
-            wind[1] + state.turbulence * ratio * _across(state, state.gust_filters[1:3], swept / horizontal),
-            wind[2] + state.turbulence * _across(state, state.gust_filters[3:5], swept / vertical),
-        )
-    store(state.wind, wind)
-    return wind
+        distance = max(norm(subtract(vector(state.velocity), (x, y, z))), _MIN_AIRSPEED) * seconds
+        x += state.turbulence * ratio * _step_longitudinal(state, distance / horizontal)
+        y += state.turbulence * ratio * _step_transverse(state, state.gust_filters[1:3], distance / horizontal)
+        z += state.turbulence * _step_transverse(state, state.gust_filters[3:5], distance / vertical)
+    store(state.wind, (x, y, z))
+    return x, y, z

@@ -1,4 +1,4 @@
-"""Airframes are data: the files here ship with Skyhaul, and a scenario may name any other."""
+"""Loading of airframe files. Those in this folder are built in, and a scenario may name any other by its path."""
 
 import functools
 from pathlib import Path

@@ -1,1 +1,1 @@
-"""The rigid-body back ends."""
+"""The rigid-body integrators: PyBullet, which has contacts, and a compiled one for batches, which has none."""

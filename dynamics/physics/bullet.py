@@ -1,48 +1,48 @@
-"""Rigid bodies and contacts in PyBullet. Every other force, weight included, comes from the kernels."""
+"""Rigid-body integration and contacts in PyBullet. Every other force, weight included, comes from the kernels."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.airframes import Airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
-from skyhaul.dynamics.physics.meshes import as_file, batches, buildings
+from skyhaul.dynamics.physics.meshes import batches, buildings, temporary_obj_file
 from skyhaul.dynamics.records import FRICTION
-from skyhaul.dynamics.stepping import follow, move_kinematically, push, solver_state
+from skyhaul.dynamics.stepping import move_kinematically, push, solver_state, store_solver_result
 from skyhaul.dynamics.vectors import Vector
 from skyhaul.scenarios.world.world import World
 
-HARD_LANDING = 2.5  # m/s
-TIPPED_OVER = math.radians(45)
-_GROUND_MARGIN = 1000.0  # m beyond the bounds
-_BASE = -1
-_OTHER_BODY, _NORMAL_FORCE = 2, 9  # in a contact point
+MAX_TOUCHDOWN_SPEED = 2.5  # m/s
+MAX_TOUCHDOWN_TILT = math.radians(45)
+_GROUND_MARGIN = 1000.0  # m by which the ground extends beyond the bounds
+_BASE = _NO_BODY = -1  # PyBullet's link index of a body's base, and its body id for nothing
+_OTHER_BODY, _NORMAL_FORCE = 2, 9  # indices in one of PyBullet's contact points
 
 
 @dataclass
 class Body:
     """One vehicle in the solver. `params` and `state` are arrays of one record."""
 
-    index: int
-    name: str
-    airframe: Airframe
+    index: int  # in the fleet
+    aircraft: Aircraft
     params: Array
     state: Array
-    id: int = -1
-    mass: float = 0.0
+    id: int = _NO_BODY  # in PyBullet
+    mass: float = 0.0  # kg, as PyBullet has it
+    had_contact: bool = False  # whether PyBullet may have cached a contact for it
 
 
 class BulletPhysics:
-    """The ground, the buildings and the vehicles. `crashes` says what each vehicle has hit, if anything.
+    """The ground, the buildings and the vehicles in PyBullet. `crashes` says what each vehicle has hit, if anything.
 
-    The solver keeps nothing that the states do not say, so it is made when first needed and left out of copies.
+    The `states` hold everything that the solver needs, so the solver is built on first use and left out of copies.
     """
 
     def __init__(self, fleet: Sequence[Aircraft], states: Array, physics_hz: float) -> None:
-        self.fleet, self.states, self._seconds = fleet, states, 1 / physics_hz
+        self.fleet, self.states = fleet, states
+        self._seconds = 1 / physics_hz
         self.crashes: list[str | None] = [None] * len(fleet)
         self._world = World()
         self._solver: _Solver | None = None
@@ -51,15 +51,15 @@ class BulletPhysics:
         return self.__dict__ | {"_solver": None}
 
     def load(self, world: World) -> None:
-        """Buildings are solid. No-fly zones are rules, not matter."""
+        """Use this world's ground and buildings from the next step on. No-fly zones are not solid."""
         if world is not self._world:
             self.close()
             self._world = world
 
     def advance(self, moving: Sequence[int], steps: int) -> None:
-        """Run physics steps for the vehicles of these indices."""
-        solver = self._solver = self._solver or _Solver(self, self._world, self._seconds)
-        solver.advance([solver.bodies[index] for index in moving], steps)
+        """Run `steps` physics steps for the vehicles whose indices are in `moving`."""
+        self._solver = self._solver or _Solver(self, self._world, self._seconds)
+        self._solver.advance(moving, steps)
 
     def close(self) -> None:
         if self._solver:
@@ -68,146 +68,144 @@ class BulletPhysics:
 
 
 class _Solver:
+    """A PyBullet world with the ground, the buildings, and a box for each rigid vehicle that is moving."""
+
     def __init__(self, physics: BulletPhysics, world: World, seconds: float) -> None:
-        self.client, self._seconds, self._crashes = Client(), seconds, physics.crashes
-        self._id = self.client.id
-        self._shapes: dict[tuple[float, ...], int] = {}
-        pybullet.setPhysicsEngineParameter(
-            fixedTimeStep=seconds, deterministicOverlappingPairs=1, physicsClientId=self._id
-        )
-        pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_TINY_RENDERER, 0, physicsClientId=self._id)
+        self.client = Client()
+        self._seconds = seconds
+        self._crashes = physics.crashes
+        self._bodies = [Body(i, each, each.params, physics.states[i : i + 1]) for i, each in enumerate(physics.fleet)]
+        self._boxes: dict[tuple[float, ...], int] = {}
+        self._call(pybullet.setPhysicsEngineParameter, fixedTimeStep=seconds, deterministicOverlappingPairs=1)
+        self._call(pybullet.configureDebugVisualizer, pybullet.COV_ENABLE_TINY_RENDERER, 0)
         x_min, y_min, x_max, y_max = world.bounds
         slab = self._box(((x_max - x_min) / 2 + _GROUND_MARGIN, (y_max - y_min) / 2 + _GROUND_MARGIN, 10.0))
-        self._ground = self._create(0.0, slab, (*world.centre, world.ground(world.centre) - 10.0))
-        pybullet.changeDynamics(self._ground, _BASE, lateralFriction=1.0, physicsClientId=self._id)
+        self._ground = self._create_body(0.0, slab, (*world.centre, world.ground(world.centre) - 10.0))
+        self._call(pybullet.changeDynamics, self._ground, _BASE, lateralFriction=1.0)
+        concave = pybullet.GEOM_FORCE_CONCAVE_TRIMESH
         for mesh in batches(buildings(world, world.obstacles)):
             centre = mesh.mean(axis=(0, 1))
-            with as_file(mesh - centre, self._id) as name:
-                shape = pybullet.createCollisionShape(
-                    pybullet.GEOM_MESH,
-                    fileName=name,
-                    flags=pybullet.GEOM_FORCE_CONCAVE_TRIMESH,
-                    physicsClientId=self._id,
-                )
-                self._create(0.0, shape, centre)
-        self.bodies = [
-            Body(i, each.name, each.airframe, each.params, physics.states[i : i + 1])
-            for i, each in enumerate(physics.fleet)
-        ]
-        self._touched: set[int] = set()
+            with temporary_obj_file(mesh - centre, self.client.id) as path:
+                shape = self._call(pybullet.createCollisionShape, pybullet.GEOM_MESH, fileName=path, flags=concave)
+                self._create_body(0.0, shape, centre)
 
-    def advance(self, bodies: list[Body], steps: int) -> None:
-        client, seconds, world_frame = self._id, self._seconds, pybullet.WORLD_FRAME
+    def advance(self, moving: Sequence[int], steps: int) -> None:
+        """Run `steps` physics steps for the vehicles whose indices are in `moving`."""
+        if not (rigid := self._synchronise(moving, steps)):
+            return
+        # Everything that the loop looks up is bound to a local name, for speed.
+        client, seconds, world_frame = self.client.id, self._seconds, pybullet.WORLD_FRAME
         apply_force, apply_torque = pybullet.applyExternalForce, pybullet.applyExternalTorque
         read_pose, read_twist = pybullet.getBasePositionAndOrientation, pybullet.getBaseVelocity
-        step, rigid = pybullet.stepSimulation, self._pose(bodies, steps)
         for body in rigid:
             position, force, torque = push(body.params, body.state, seconds)
             apply_force(body.id, _BASE, force, position, world_frame, client)
             apply_torque(body.id, _BASE, torque, world_frame, client)
-        for left in range(steps - 1, -1, -1) if rigid else ():
-            step(client)
+        for steps_left in reversed(range(steps)):
+            pybullet.stepSimulation(client)
             for body in rigid:
-                (position, attitude), (velocity, spin) = read_pose(body.id, client), read_twist(body.id, client)
-                touched, force, torque = follow(
-                    body.params, body.state, seconds * (left > 0), *position, *attitude, *velocity, *spin
+                position, attitude = read_pose(body.id, client)
+                velocity, spin = read_twist(body.id, client)
+                touched, force, torque = store_solver_result(
+                    body.params, body.state, seconds if steps_left else 0.0, *position, *attitude, *velocity, *spin
                 )
                 if touched:
-                    self._judge_contact(body)
-                    if left:
+                    self._check_contacts(body)
+                if steps_left:
+                    if touched:
                         _, force, torque = push(body.params, body.state, seconds)
-                if left:
                     apply_force(body.id, _BASE, force, position, world_frame, client)
                     apply_torque(body.id, _BASE, torque, world_frame, client)
 
-    def _pose(self, bodies: list[Body], steps: int) -> list[Body]:
-        """Make the solver agree with the states, and return the rigid bodies. Kinematic ones are moved at once.
+    def _synchronise(self, moving: Sequence[int], steps: int) -> list[Body]:
+        """Copy the states of the moving rigid bodies into PyBullet, and return those bodies.
 
-        PyBullet turns a body's inertia tensor only when it steps, so one step is taken at rest.
+        Kinematic vehicles are advanced here, by all `steps` at once. PyBullet rotates a body's inertia tensor only when
+        it steps, so one step is taken at rest before the velocities are set.
         """
-        rigid, twists, moving = [], [], {body.index for body in bodies}
-        for body in (each for each in self.bodies if each.id >= 0 and each.index not in moving):
-            pybullet.removeBody(body.id, physicsClientId=self._id)  # `Simulation` sees to a hit on one that is parked
-            body.id, body.mass = -1, 0.0
-        for body in bodies:
+        for body in self._bodies:
+            if body.index not in moving:
+                self._remove(body)  # `Simulation` detects collisions with parked vehicles
+        rigid, twists = [], []
+        for body in (self._bodies[index] for index in moving):
             if not body.params["rigid_body"][0]:
                 self._advance_kinematic(body, steps)
                 continue
-            position, principal, velocity, spin, mass = solver_state(body.params, body.state)
-            if mass != body.mass or body.index in self._touched:
-                self._renew(body, position, mass)
-            pybullet.resetBasePositionAndOrientation(body.id, position, principal, self._id)
+            position, principal_attitude, velocity, spin, mass = solver_state(body.params, body.state)
+            if mass != body.mass or body.had_contact:
+                self._recreate(body, position, mass)
+            pybullet.resetBasePositionAndOrientation(body.id, position, principal_attitude, self.client.id)
             rigid.append(body)
-            twists.append((body.id, velocity, spin, self._id))
-        pybullet.stepSimulation(self._id)
+            twists.append((body.id, velocity, spin, self.client.id))
+        pybullet.stepSimulation(self.client.id)
         for twist in twists:
             pybullet.resetBaseVelocity(*twist)
         return rigid
 
-    def _renew(self, body: Body, position: Vector, mass: float) -> None:
-        """A new body remembers no contact. A payload sits at the centre of mass."""
-        if body.id >= 0:
-            pybullet.removeBody(body.id, physicsClientId=self._id)
+    def _remove(self, body: Body) -> None:
+        if body.id != _NO_BODY:
+            self._call(pybullet.removeBody, body.id)
+            body.id, body.mass = _NO_BODY, 0.0
+
+    def _recreate(self, body: Body, position: Vector, mass: float) -> None:
+        """Replace the vehicle's box by a new one, which has no cached contacts. A payload adds mass but no inertia."""
+        self._remove(body)
         x, y, z, w = body.params["principal_axes"][0].tolist()
-        body.id, body.mass = self._create(1.0, self._box(body.airframe.half_extents, (-x, -y, -z, w)), position), mass
-        self._touched.discard(body.index)
-        pybullet.changeDynamics(
-            body.id,
-            _BASE,
-            mass=mass,
-            localInertiaDiagonal=body.params["inertia"][0],
-            linearDamping=0.0,
-            angularDamping=0.0,
-            lateralFriction=FRICTION,
-            physicsClientId=self._id,
-        )
+        body.id = self._create_body(1.0, self._box(body.aircraft.airframe.half_extents, (-x, -y, -z, w)), position)
+        body.mass = mass
+        body.had_contact = False
+        inertia = body.params["inertia"][0]
+        losses = {"linearDamping": 0.0, "angularDamping": 0.0, "lateralFriction": FRICTION}
+        self._call(pybullet.changeDynamics, body.id, _BASE, mass=mass, localInertiaDiagonal=inertia, **losses)
 
     def _advance_kinematic(self, body: Body, steps: int) -> None:
-        """It has no body in the solver; a ray along its way finds what it has hit."""
+        """Move a kinematic vehicle. It has no box in PyBullet, so a ray along its motion finds what it has hit."""
         state = body.state[0]
-        before, was_grounded = state["position"].tolist(), state["grounded"]
+        before = state["position"].tolist()
+        was_grounded = state["grounded"]
         move_kinematically(body.params, body.state, steps, self._seconds)
-        if pybullet.rayTest(before, state["position"], physicsClientId=self._id)[0][0] not in (
-            -1,
-            self._ground,
-            *(each.id for each in self.bodies),
-        ):
+        hit = pybullet.rayTest(before, state["position"], physicsClientId=self.client.id)[0][0]
+        if hit not in (_NO_BODY, self._ground, *(each.id for each in self._bodies)):
             self._crash(body, "an obstacle")
         elif state["grounded"] and not was_grounded:
-            self._judge_touchdown(body)
+            self._check_touchdown(body)
 
     def _crash(self, body: Body, what: str) -> None:
+        """Record what the vehicle has hit, unless it has crashed already."""
         self._crashes[body.index] = self._crashes[body.index] or what
 
-    def _judge_contact(self, body: Body) -> None:
-        points = pybullet.getContactPoints(body.id, physicsClientId=self._id)
+    def _check_contacts(self, body: Body) -> None:
+        """Update whether the vehicle is on the ground, and record a contact with anything else as a crash."""
+        points = pybullet.getContactPoints(body.id, physicsClientId=self.client.id)
         touched = {point[_OTHER_BODY] for point in points if point[_NORMAL_FORCE] > 0}
-        state = body.state[0]
-        state["grounded"] = self._ground in touched
-        self._touched.add(body.index)
+        body.state["grounded"] = self._ground in touched
+        body.had_contact = True
         if others := touched - {self._ground}:
-            self._crash(body, next((each.name for each in self.bodies if each.id in others), "an obstacle"))
+            self._crash(body, next((each.aircraft.name for each in self._bodies if each.id in others), "an obstacle"))
         elif touched:
-            self._judge_touchdown(body)
+            self._check_touchdown(body)
 
-    def _judge_touchdown(self, body: Body) -> None:
-        """Record a hard or tilted landing as a crash. A vehicle that lands by sliding is judged by its sink alone."""
-        (x, y, _, _), velocity = body.state["attitude"][0], body.state["expected_velocity"][0]
-        speed = math.hypot(*velocity) if body.airframe.capabilities.lands_vertically else -velocity[2]
-        if speed > HARD_LANDING:
+    def _check_touchdown(self, body: Body) -> None:
+        """Record a hard or tilted landing as a crash. For a vehicle that lands sliding, the speed is its sink rate."""
+        x, y, _, _ = body.state["attitude"][0]
+        velocity = body.state["expected_velocity"][0]
+        speed = math.hypot(*velocity) if body.aircraft.capabilities.lands_vertically else -velocity[2]
+        if speed > MAX_TOUCHDOWN_SPEED:
             self._crash(body, f"the ground at {speed:.1f} m/s")
-        elif 1 - 2 * (x * x + y * y) < math.cos(TIPPED_OVER):
+        elif 1 - 2 * (x * x + y * y) < math.cos(MAX_TOUCHDOWN_TILT):
             self._crash(body, "the ground and tipped over")
 
-    def _box(self, half_extents: tuple[float, ...], turned: tuple[float, ...] = (0.0, 0.0, 0.0, 1.0)) -> int:
-        key = (*half_extents, *turned)
-        if key not in self._shapes:
-            self._shapes[key] = pybullet.createCollisionShape(
-                pybullet.GEOM_BOX, halfExtents=half_extents, collisionFrameOrientation=turned, physicsClientId=self._id
-            )
-        return self._shapes[key]
+    def _box(self, half_extents: tuple[float, ...], rotation: tuple[float, ...] = (0.0, 0.0, 0.0, 1.0)) -> int:
+        """Return the id of a box shape, which is created only once. `rotation` is its quaternion in its body."""
+        key = (*half_extents, *rotation)
+        if key not in self._boxes:
+            geometry = {"halfExtents": half_extents, "collisionFrameOrientation": rotation}
+            self._boxes[key] = self._call(pybullet.createCollisionShape, pybullet.GEOM_BOX, **geometry)
+        return self._boxes[key]
 
-    def _create(self, mass: float, shape: int, position: Sequence[float]) -> int:
-        return pybullet.createMultiBody(
-            mass, shape, basePosition=position, useMaximalCoordinates=True, physicsClientId=self._id
-        )
+    def _create_body(self, mass: float, shape: int, position: Sequence[float]) -> int:
+        return self._call(pybullet.createMultiBody, mass, shape, basePosition=position, useMaximalCoordinates=True)
+
+    def _call(self, function: Callable[..., Any], *args: Any, **options: Any) -> Any:
+        """Call a PyBullet function on this solver's client."""
+        return function(*args, **options, physicsClientId=self.client.id)

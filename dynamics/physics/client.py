@@ -1,4 +1,4 @@
-"""PyBullet without its chatter, and clients that clean up after themselves."""
+"""PyBullet imported without its console output, and connections to it that release themselves."""
 
 import contextlib
 import ctypes
@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def silenced() -> Iterator[None]:
-    """Discard what C code prints."""
+    """Discard what is written to the process's standard output and error, even by C code."""
     saved = {}
     for stream in filter(None, (sys.stdout, sys.stderr)):
         stream.flush()
@@ -33,29 +33,33 @@ with silenced():
     import pybullet
 
 
-MAX_SPARE = 1
-_SPARE: list[int] = []  # emptied clients; connecting takes far longer than building a world
+MAX_IDLE_CLIENTS = 1
+_IDLE_CLIENTS: list[int] = []  # emptied clients; connecting takes far longer than building a world
 
 
 class Client:
-    """A PyBullet world of its own. Pass `id` as `physicsClientId` to every call."""
+    """A connection to a PyBullet world of its own. Pass `id` as `physicsClientId` to every call.
+
+    The connection is released by `close()`, or when the object is garbage-collected.
+    """
 
     def __init__(self, window: bool = False) -> None:
         if window:
             with silenced():
                 self.id: int = pybullet.connect(pybullet.GUI)
         else:
-            self.id = _SPARE.pop() if _SPARE else pybullet.connect(pybullet.DIRECT)
+            self.id = _IDLE_CLIENTS.pop() if _IDLE_CLIENTS else pybullet.connect(pybullet.DIRECT)
         self.close = weakref.finalize(self, _release, self.id, window)
 
 
 def _release(client: int, window: bool) -> None:
+    """Disconnect a client, or empty it and keep it for reuse."""
     with silenced() if window else contextlib.nullcontext(), contextlib.suppress(pybullet.error):
-        if window or len(_SPARE) >= MAX_SPARE:
+        if window or len(_IDLE_CLIENTS) >= MAX_IDLE_CLIENTS:
             pybullet.disconnect(client)
         else:
             pybullet.resetSimulation(physicsClientId=client)
-            _SPARE.append(client)
+            _IDLE_CLIENTS.append(client)
 
 
 __all__ = ["Client", "pybullet", "silenced"]

@@ -1,63 +1,56 @@
-"""The rigid body without PyBullet and without contacts, for batches. It takes the same steps that PyBullet does."""
+"""Rigid-body integration without PyBullet and without contacts, for batches. It takes the same steps as PyBullet."""
 
 import math
 
+from skyhaul.dynamics import vectors as vec
 from skyhaul.dynamics.kernel import lean_kernel
 from skyhaul.dynamics.records import TrueState, VehicleParams
-from skyhaul.dynamics.stepping import wrench
-from skyhaul.dynamics.vectors import (
-    Vector,
-    add,
-    compose,
-    cross,
-    dot,
-    norm,
-    quaternion,
-    scale,
-    store,
-    to_body,
-    to_world,
-    vector,
-)
-from skyhaul.dynamics.vehicles.switch import move
+from skyhaul.dynamics.stepping import step_wrench
+from skyhaul.dynamics.vectors import Vector
+from skyhaul.dynamics.vehicles.switch import step_kinematic_vehicle
 
 
 @lean_kernel
-def _turned(inertia: Vector, rates: Vector, torque: Vector, seconds: float) -> Vector:
-    """New rates about the principal axes. The gyroscopic torque is implicit, by one Newton step."""
-    (a, b, c), (p, q, r) = inertia, rates
+def _step_rates(inertia: Vector, rates: Vector, torque: Vector, seconds: float) -> Vector:
+    """Return the angular velocity after one step of Euler's equations. All vectors are in the principal axes.
+
+    The gyroscopic torque is implicit. It takes one Newton step, whose linear system is solved by Cramer's rule.
+    """
+    a, b, c = inertia
+    p, q, r = rates
     u, v, w = seconds * (c - b), seconds * (a - c), seconds * (b - a)
     first, second, third = (a, v * r, w * q), (u * r, b, w * p), (u * q, v * p, c)  # the Jacobian's columns
-    gyroscopic, across = (u * q * r, v * r * p, w * p * q), cross(second, third)
-    per_volume = 1.0 / dot(first, across)
+    gyroscopic = (u * q * r, v * r * p, w * p * q)
+    inverse_determinant = 1.0 / vec.dot(first, vec.cross(second, third))
     return (
-        p + seconds * torque[0] / a - dot(gyroscopic, across) * per_volume,
-        q + seconds * torque[1] / b - dot(gyroscopic, cross(third, first)) * per_volume,
-        r + seconds * torque[2] / c - dot(gyroscopic, cross(first, second)) * per_volume,
+        p + seconds * torque[0] / a - vec.dot(gyroscopic, vec.cross(second, third)) * inverse_determinant,
+        q + seconds * torque[1] / b - vec.dot(gyroscopic, vec.cross(third, first)) * inverse_determinant,
+        r + seconds * torque[2] / c - vec.dot(gyroscopic, vec.cross(first, second)) * inverse_determinant,
     )
 
 
 @lean_kernel
 def fly_freely(params: VehicleParams, state: TrueState, seconds: float) -> None:
-    """One semi-implicit Euler step."""
+    """Advance a vehicle by one semi-implicit Euler step, or by its kinematics if it is not a rigid body."""
     if not params.rigid_body:
-        move(params, state, False, seconds)
+        step_kinematic_vehicle(params, state, False, seconds)
         return
-    force, torque = wrench(params, state, seconds)
-    velocity = add(vector(state.velocity), scale(force, seconds / state.mass))
-    store(state.velocity, velocity)
-    store(state.position, add(vector(state.position), scale(velocity, seconds)))
-    state.distance += norm(velocity) * seconds
+    force, torque = step_wrench(params, state, seconds)
+    velocity = vec.add(vec.vector(state.velocity), vec.scale(force, seconds / state.mass))
+    vec.store(state.velocity, velocity)
+    vec.store(state.position, vec.add(vec.vector(state.position), vec.scale(velocity, seconds)))
+    state.distance += vec.norm(velocity) * seconds
 
-    inertia, axes = vector(params.inertia), quaternion(params.principal_axes)
+    inertia, axes = vec.vector(params.inertia), vec.quaternion(params.principal_axes)
+    rates = vec.vector(state.rates)
     if axes[3] == 1.0:  # the principal axes are the body axes
-        rates = _turned(inertia, vector(state.rates), torque, seconds)
+        rates = _step_rates(inertia, rates, torque, seconds)
     else:
-        rates = to_world(axes, _turned(inertia, to_body(axes, vector(state.rates)), to_body(axes, torque), seconds))
-    store(state.rates, rates)
-    half = scale(rates, seconds / 2)
-    square = dot(half, half)
+        rates = vec.to_world(axes, _step_rates(inertia, vec.to_body(axes, rates), vec.to_body(axes, torque), seconds))
+    vec.store(state.rates, rates)
+    half_turn = vec.scale(rates, seconds / 2)
+    square = vec.dot(half_turn, half_turn)
     tangent = 1 + square * (1 / 3 + square * 2 / 15)  # tan(angle) / angle; normalising turns it into sine and cosine
-    x, y, z, w = compose(quaternion(state.attitude), (half[0] * tangent, half[1] * tangent, half[2] * tangent, 1.0))
+    x, y, z, w = vec.compose(vec.quaternion(state.attitude), (*vec.scale(half_turn, tangent), 1.0))
     unit = 1.0 / math.sqrt(x * x + y * y + z * z + w * w)
-    store(state.attitude, (x * unit, y * unit, z * unit, w * unit))
+    vec.store(state.attitude, (x * unit, y * unit, z * unit, w * unit))

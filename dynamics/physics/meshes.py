@@ -1,4 +1,4 @@
-"""Obstacles as triangles."""
+"""Triangle meshes of obstacles. A mesh is an array shaped (triangles, 3 corners, 3 coordinates), in metres."""
 
 import contextlib
 import tempfile
@@ -12,18 +12,18 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import pybullet
 from skyhaul.scenarios.world.world import Obstacle, World
 
-_BATCH = 30_000  # triangles; PyBullet takes at most 131,072 vertices in a mesh
+_MAX_TRIANGLES = 30_000  # in one mesh; PyBullet takes at most 131,072 vertices
 
 
 def cap(shape: shapely.Polygon, height: float) -> Array:
-    """The polygon as level triangles that face up, shaped (n, 3, 3)."""
+    """Return the mesh of a polygon that lies level at z = `height` and faces up."""
     triangles = shapely.orient_polygons(shapely.get_parts(shapely.constrained_delaunay_triangles(shape)))
     corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
     return np.concatenate([corners, np.full((len(corners), 3, 1), height)], axis=2)
 
 
 def walls(shape: shapely.Polygon, low: float, high: float) -> Array:
-    """The sides of the polygon as triangles that face out."""
+    """Return the mesh of a polygon's sides, from z = `low` to z = `high`, facing out."""
     triangles = []
     for ring in shapely.get_rings(shapely.orient_polygons(shape)):
         corners = shapely.get_coordinates(ring)
@@ -34,22 +34,22 @@ def walls(shape: shapely.Polygon, low: float, high: float) -> Array:
 
 
 def buildings(world: World, obstacles: Iterable[Obstacle]) -> Iterator[Array]:
-    """Yield the walls and the roof of each obstacle that is solid."""
+    """Yield the mesh of the walls and the roof of each solid obstacle. No-fly zones have none."""
     for obstacle in (each for each in obstacles if each.height):
         roof = world.roof(obstacle)
         yield np.concatenate([walls(obstacle.shape, roof - (obstacle.height or 0.0), roof), cap(obstacle.shape, roof)])
 
 
 def batches(parts: Iterable[Array]) -> Iterator[Array]:
-    """The triangles of all parts, in as few meshes as PyBullet allows. One mesh steps far faster than many bodies."""
+    """Yield the triangles of all parts in as few meshes as PyBullet allows. One mesh steps much faster than many."""
     triangles = np.concatenate([np.empty((0, 3, 3)), *parts])
-    for start in range(0, len(triangles), _BATCH):
-        yield triangles[start : start + _BATCH]
+    for start in range(0, len(triangles), _MAX_TRIANGLES):
+        yield triangles[start : start + _MAX_TRIANGLES]
 
 
 @contextlib.contextmanager
-def as_file(mesh: Array, client: int) -> Iterator[str]:
-    """The name of a passing OBJ file of the mesh. PyBullet never frees a mesh that it is given as vertices."""
+def temporary_obj_file(mesh: Array, client: int) -> Iterator[str]:
+    """Yield the path of a temporary OBJ file of the mesh. PyBullet never frees a mesh that it is given as vertices."""
     pybullet.setPhysicsEngineParameter(enableFileCaching=0, physicsClientId=client)
     faces = "f %d %d %d\n" * len(mesh) % tuple(range(1, 3 * len(mesh) + 1))
     with tempfile.TemporaryDirectory() as folder:

@@ -1,1 +1,1 @@
-"""The instruments, and the `Measurement` that they give."""
+"""A vehicle's sensors, and the `Measurement` record that holds their readings."""

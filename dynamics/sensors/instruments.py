@@ -1,4 +1,4 @@
-"""What a vehicle's instruments read, as numbers in [-1, 1], and back."""
+"""Sensor readings: their noise, their scaling into an observation in [-1, 1], and the scaling back to SI units."""
 
 import math
 
@@ -14,73 +14,84 @@ from skyhaul.scenarios.world.world import World
 
 MAX_RATE = 20.0  # rad/s
 MAX_SPECIFIC_FORCE = 4 * GRAVITY
-HEADROOM = 1.1  # on the ranges of position and voltage
+RANGE_MARGIN = 1.1  # the factor by which the ranges of position and voltage are widened
 # Standard deviations at a noise level of 1.
 POSITION_NOISE, VELOCITY_NOISE, AIR_NOISE = 0.02, 0.03, 0.2  # m, m/s, m/s
 ATTITUDE_NOISE, RATE_NOISE, FORCE_NOISE = 0.005, 0.01, 0.05  # rad, rad/s, m/s^2
 ELECTRICAL_NOISE = 0.005  # relative
-_WORD = 8  # bytes
+_FLOAT_BYTES = 8
 
 
 def _ranges(aircraft: Aircraft, world: World) -> dict[str, list[tuple[float, float]]]:
-    """The middle and the half-width of each reading, by field of the state."""
-    airframe, (x_min, y_min, x_max, y_max) = aircraft.airframe, world.bounds
+    """Map each measured field of the state to the centre and the half-width of the range of each of its components."""
+    airframe = aircraft.airframe
     volts = float(aircraft.params["open_circuit"][0, -1])
-    plan = [((low + high) / 2, HEADROOM * (high - low) / 2) for low, high in ((x_min, x_max), (y_min, y_max))]
+    xy = [((low + high) / 2, RANGE_MARGIN * (high - low) / 2) for low, high in zip(world.bounds[:2], world.bounds[2:])]
+    speed = (0.0, 2 * airframe.limits.speed)
     ranges = {
-        "position": [*plan, (world.ground(world.centre), 4 * (aircraft.ceiling or aircraft.cruise_altitude))],
-        "velocity": [(0.0, 2 * airframe.limits.speed)] * 3,
+        "position": [*xy, (world.ground(world.centre), 4 * (aircraft.ceiling or aircraft.cruise_altitude))],
+        "velocity": [speed] * 3,
         "attitude": [(0.0, 1.0)] * 4,
         "rates": [(0.0, MAX_RATE)] * 3,
         "specific_force": [(0.0, MAX_SPECIFIC_FORCE)] * 3,
         "soc": [(0.0, 1.0)],
-        "voltage": [(0.0, HEADROOM * volts)],
+        "voltage": [(0.0, RANGE_MARGIN * volts)],
         "current": [(0.0, volts / (2 * airframe.battery.resistance))],
         "payload": [(0.0, max(aircraft.capacity, 1e-3))],
         "grounded": [(0.0, 1.0)],
         "actuators": [(0.0, limit) for limit in airframe.actuator_ranges],
     }
-    air_data = (0.0, 2 * airframe.limits.speed)
-    return ranges | {"air": [air_data] * 3, "airspeed": [air_data]} if airframe.capabilities.has_air_data else ranges
+    return ranges | {"air": [speed] * 3, "airspeed": [speed]} if airframe.capabilities.has_air_data else ranges
 
 
 class Sensors:
-    """The readings of a fleet, vehicle after vehicle. `names` labels each number, and `owners` gives its vehicle."""
+    """The layout of a fleet's readings in an observation, one vehicle after another.
+
+    Attributes:
+        names: the label of each reading, such as "quad.position[0]".
+        owners: the index of the vehicle that each reading belongs to.
+        layout: an array shaped (3, readings) for `write_readings`. Its rows are each reading's index in the flattened
+            true states, the centre of its range, and the half-width of its range.
+    """
 
     def __init__(self, fleet: tuple[Aircraft, ...], world: World) -> None:
         ranges = [_ranges(aircraft, world).items() for aircraft in fleet]
         readings = [(row, field, i) for row, own in enumerate(ranges) for field, each in own for i in range(len(each))]
-        self._middles, self._widths = np.concatenate([scales for own in ranges for _, scales in own]).T
+        self._centres, self._half_widths = np.concatenate([scales for own in ranges for _, scales in own]).T
         self.names = tuple(f"{fleet[row].name}.{field}[{i}]" for row, field, i in readings)
         self.owners = np.array([row for row, _, _ in readings])
-        self.layout = np.array([_word_indices(TRUE_STATE, readings), self._middles, self._widths])
-        self._measured_words = _word_indices(MEASUREMENT, readings)
+        self.layout = np.array([_flat_indices(TRUE_STATE, readings), self._centres, self._half_widths])
+        self._measured_indices = _flat_indices(MEASUREMENT, readings)
         self._world = world
         self._empty_masses = np.array([each.airframe.mass for each in fleet])
 
     def read(self, observation: Array, measurements: Array) -> None:
-        """Write what the observation shows into a `MEASUREMENT` array, in SI units."""
-        values = observation[: len(self._widths)] * self._widths + self._middles
-        measurements.view(np.float64)[self._measured_words] = values
+        """Convert an observation's readings to SI units, and write them into a `MEASUREMENT` array."""
+        values = observation[: len(self._half_widths)] * self._half_widths + self._centres
+        measurements.view(np.float64)[self._measured_indices] = values
         measurements["mass"] = self._empty_masses + measurements["payload"]
         measurements["ground"] = self._world.ground(measurements["position"])
 
 
-def _word_indices(record: np.dtype, readings: list[tuple[int, str, int]]) -> Array:
-    """Find each reading, given as vehicle, field and index, in an array of records that is viewed as plain numbers."""
-    return np.array([(row * record.itemsize + record.fields[field][1]) // _WORD + i for row, field, i in readings])  # type: ignore[index]
+def _flat_indices(record: np.dtype, readings: list[tuple[int, str, int]]) -> Array:
+    """Return the index of each reading, given as (vehicle, field, component), in records that are viewed as floats."""
+    offsets = {name: field[1] for name, field in (record.fields or {}).items()}
+    return np.array([(row * record.itemsize + offsets[field]) // _FLOAT_BYTES + i for row, field, i in readings])
 
 
 @lean_kernel
 def write_readings(layout: Array, values: Array, observation: Array) -> None:
-    """`values` are the states as plain numbers. The readings go to the front of `observation`."""
+    """Write the scaled readings to the front of `observation`. `values` are the true states, viewed as floats."""
     for index in range(layout.shape[1]):
         observation[index] = clip((values[int(layout[0, index])] - layout[1, index]) / layout[2, index], -1.0, 1.0)
 
 
 @lean_kernel
 def add_noise(source: TrueState, measured: TrueState, level: float) -> None:
-    """Spoil a copy of a state with white noise, drawn from the generator of the true one."""
+    """Add white noise to `measured`, a copy of the state `source`, whose random generator supplies the noise.
+
+    `level` multiplies every standard deviation.
+    """
     for axis in range(3):
         measured.position[axis] += level * POSITION_NOISE * gaussian(source)
         measured.velocity[axis] += level * VELOCITY_NOISE * gaussian(source)

@@ -1,4 +1,4 @@
-"""What a policy may know of a vehicle's state."""
+"""The `Measurement` record: the part of a vehicle's state that a policy may know."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from skyhaul.dynamics.records import TRUE_STATE, TrueState
 _READINGS = ["position", "velocity", "attitude", "rates", "specific_force", "soc", "voltage", "current", "payload"]
 _READINGS += ["grounded", "actuators", "air", "airspeed"]
 _DERIVED = ("mass", "ground")  # the airframe's nominal mass plus the payload, and the map's ground at the position
-_AUTOPILOT = ("demands", "integrators", "held_altitude")  # of the inner loops that the policy itself runs
+_AUTOPILOT = ("demands", "drag_estimate", "held_altitude")  # the state of inner loops that the policy runs
 
 MEASUREMENT = np.dtype([(name, TRUE_STATE[name]) for name in (*_READINGS, *_DERIVED, *_AUTOPILOT)], align=True)
 

@@ -1,10 +1,10 @@
-"""The vehicle kinds: one folder for each, and the one table that finds them. `switch` is its twin in compiled code."""
+"""The vehicle kinds, each in its own folder, and the table of them. `switch` selects a kind in compiled code."""
 
 from typing import Any
 
 import numpy as np
 
-from skyhaul.dynamics.battery import PACK_FIELDS
+from skyhaul.dynamics.battery import BATTERY_PARAM_FIELDS
 from skyhaul.dynamics.kernel import Array, fill, record_type
 from skyhaul.dynamics.records import BODY_FIELDS
 from skyhaul.dynamics.vehicles.airframe import Airframe
@@ -20,7 +20,7 @@ AIRFRAME_TYPES: dict[str, type[Airframe]] = {"multirotor": Multirotor, "wing": F
 
 KIND_CODES = {kind: code for code, kind in enumerate(AIRFRAME_TYPES)}
 _KIND_FIELDS = {name: size for each in AIRFRAME_TYPES.values() for name, size in each.param_fields.items()}
-VEHICLE_PARAMS = record_type(**BODY_FIELDS, **_KIND_FIELDS, **PACK_FIELDS)
+VEHICLE_PARAMS = record_type(**BODY_FIELDS, **_KIND_FIELDS, **BATTERY_PARAM_FIELDS)
 
 
 def parse_airframe(document: dict[str, Any], source: object) -> Airframe:

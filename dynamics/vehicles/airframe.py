@@ -1,4 +1,4 @@
-"""What every airframe file holds, in version 1, and what every vehicle kind tells the rest of Skyhaul.
+"""The keys that all airframe files share, in version 1, and the interface that each vehicle kind implements.
 
 Units are SI, except where the key says otherwise.
 """
@@ -22,7 +22,15 @@ Degrees = Annotated[float, Field(gt=0, lt=80)]
 
 
 class Defaults(Section):
-    """What a scenario's vehicle gets unless it says otherwise."""
+    """The settings that a scenario's vehicle gets unless it gives its own.
+
+    Attributes:
+        capacity: the heaviest payload, kg.
+        cruise_altitude: the height of cruise above the ground, m.
+        cruise_speed: the speed of cruise, m/s.
+        battery_wh: the battery's rated energy, Wh.
+        clearance: the distance to keep from obstacles, m.
+    """
 
     capacity: NonNegative
     cruise_altitude: Positive
@@ -32,7 +40,10 @@ class Defaults(Section):
 
 
 class Limits(Section):
-    """What the autopilot accepts. Plans use less, so that the tracker has room to correct."""
+    """The largest commands that the autopilot accepts. Plans use less, so that the tracker has room to correct.
+
+    `speed` and `climb` are in m/s, and `yaw_rate` is in rad/s.
+    """
 
     speed: Positive
     climb: Positive
@@ -41,7 +52,7 @@ class Limits(Section):
 
 
 class Envelope(Section):
-    """What plans may use."""
+    """The limits that plans keep to. `airspeed`, `climb` and `descent` are in m/s, and `acceleration` is in m/s^2."""
 
     airspeed: Positive
     acceleration: Positive
@@ -50,12 +61,14 @@ class Envelope(Section):
 
 
 class Power(Section):
+    """The losses: `efficiency` is the drive's output over its electrical input, and `avionics` a constant load, W."""
+
     efficiency: Annotated[float, Field(gt=0, le=1)]
     avionics: NonNegative
 
 
 class Gains(Section):
-    """Of the inner loops, in 1/s."""
+    """The proportional gains of the autopilot's velocity, attitude and body-rate loops, 1/s."""
 
     velocity: Positive
     attitude: Positive
@@ -64,7 +77,7 @@ class Gains(Section):
 
 @dataclass(frozen=True)
 class Capabilities:
-    """What an airframe can do. Code outside a kind's own folders asks these, and never which kind it has."""
+    """What an airframe can do. Code outside a kind's own folders decides by these, and never by the kind."""
 
     can_hover: bool  # if not, it waits and works on a circle
     lands_vertically: bool  # if not, it needs a runway, and does from the air the work that others land for
@@ -76,7 +89,7 @@ class Capabilities:
 
 
 class StartPose(NamedTuple):
-    """How a vehicle stands, or flies, when a mission begins. Angles are in radians."""
+    """A vehicle's pose at the start of a mission, in m and rad, and whether it is on a catapult or in the air."""
 
     position: tuple[float, float, float]
     heading: float = 0.0
@@ -86,29 +99,33 @@ class StartPose(NamedTuple):
 
 
 class StartRequest(NamedTuple):
-    """A vehicle's need for a start. `berths` are its own spots, and `taken` the poses of the vehicles before it."""
+    """Everything that an airframe needs to choose a vehicle's `StartPose`."""
 
     scenario: Scenario
-    place: str
-    settings: Defaults
+    place: str  # the name of the start place
+    settings: Defaults  # the vehicle's own values
     skyline: Skyline
-    berths: Berths
-    taken: Sequence[StartPose]
+    berths: Berths  # the vehicle's own
+    taken: Sequence[StartPose]  # the poses of the vehicles before it in the fleet
     airborne: bool  # whether it must start in the air, as in Hover and Navigate
 
 
 class NoStartError(Exception):
-    """The start place does not suit the aircraft. The message follows the place's name."""
+    """The start place does not suit the aircraft. The message continues a sentence that names the place."""
 
 
 class Airframe(Section):
-    """The keys that all airframe files share. A vehicle kind is a subclass that adds its keys and its methods."""
+    """The keys that all airframe files share. A vehicle kind is a subclass that adds its keys and its methods.
+
+    `mass` is without a payload, kg. `rest_height` is the height of the centre of mass when the vehicle is on the
+    ground, m. `air_density` is in kg/m^3.
+    """
 
     category: ClassVar[str]  # what a scenario's `kind` calls it
     planners_folder: ClassVar[str]  # the folder of `planners/vehicles` that flies it
     param_fields: ClassVar[dict[str, int]]  # what it adds to `VehicleParams`: each field's number of floats
-    # A kernel that undoes the autopilot: (param_rows, measurements, mode, setpoint, yaw_rate, seconds, command).
-    # It writes the command of the action mode that holds the tracker's setpoint for `seconds`.
+    # A kernel that inverts the autopilot: (param_rows, measurements, mode, setpoint, yaw_rate, seconds, command).
+    # It writes into `command` what the action mode needs to hold the tracker's setpoint for `seconds`.
     write_command: ClassVar[Callable[..., None]]
 
     version: Version
@@ -130,7 +147,7 @@ class Airframe(Section):
     @property
     @abstractmethod
     def half_extents(self) -> tuple[float, float, float]:
-        """Half the length, width and height of the box that collides, m."""
+        """Half the length, width and height of the collision box, m."""
 
     @property
     @abstractmethod
@@ -148,7 +165,7 @@ class Airframe(Section):
 
     @abstractmethod
     def write_steady_flight(self, param_rows: Array, states: Array, airspeed: float, course: float) -> None:
-        """Put a state into steady flight: a hover if it can, else at this airspeed along this course."""
+        """Put a state into steady flight: a hover if the vehicle can, or else at `airspeed`, m/s, on `course`, rad."""
 
     @abstractmethod
     def cruise_power(self, param_rows: Array, airspeed: float) -> float:

@@ -7,21 +7,21 @@ from skyhaul.dynamics.vehicles.dubins.kinematics import flight_power, write_comm
 from skyhaul.dynamics.vehicles.fixed_wing.winged import WINGED_FIELDS, Winged
 from skyhaul.scenarios.sections import NonNegative, Positive
 
-_RADIUS_SHARE = 0.85  # of the greatest curvature, that plans may use
+_CURVATURE_SHARE = 0.85  # the share of the maximum curvature that plans may use
 
 
 class DubinsPower(Power):
-    """Drag is `parasite` times airspeed squared, plus `induced` times lift over airspeed, squared."""
+    """The power model's constants. Drag, in N, is `parasite` * airspeed^2 + `induced` * (lift / airspeed)^2."""
 
     parasite: NonNegative
     induced: NonNegative
 
 
 class Dubins(Winged):
-    """A point that flies where it is heading, never turning tighter through the air than `least_radius`."""
+    """A point mass that flies along its heading, and turns no tighter through the air than `least_radius`, m."""
 
     rigid_body = False
-    param_fields = WINGED_FIELDS | {"least_radius": 1, "parasite_drag": 1, "induced_drag": 1}
+    param_fields = WINGED_FIELDS | {"min_radius": 1, "parasite_drag": 1, "induced_drag": 1}
     write_command = staticmethod(write_command)
     flight_power = staticmethod(flight_power)
 
@@ -29,9 +29,9 @@ class Dubins(Winged):
     least_radius: Positive
     power: DubinsPower
 
-    def _most_turning(self, airspeed: float) -> float:
-        return min(super()._most_turning(airspeed), _RADIUS_SHARE * airspeed**2 / self.least_radius)
+    def _max_lateral_acceleration(self, airspeed: float) -> float:
+        return min(super()._max_lateral_acceleration(airspeed), _CURVATURE_SHARE * airspeed**2 / self.least_radius)
 
     def param_values(self) -> dict[str, Any]:
         drag = {"parasite_drag": self.power.parasite, "induced_drag": self.power.induced}
-        return super().param_values() | drag | {"inertia": (1, 1, 1), "least_radius": self.least_radius}
+        return super().param_values() | drag | {"inertia": (1, 1, 1), "min_radius": self.least_radius}

@@ -1,1 +1,1 @@
-"""The fixed wing: its airframe file, forces, autopilot, catapult and trim."""
+"""The fixed wing: its airframe file, forces, power, autopilot, start poses and trim."""

@@ -18,31 +18,22 @@ from skyhaul.dynamics.vehicles.fixed_wing.trim import trim
 from skyhaul.dynamics.vehicles.fixed_wing.winged import WINGED_FIELDS, Winged
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
 
+# Tables of coefficients, each in the order of the keys of its section of `Aerodynamics`.
+_LONGITUDINAL_TABLES = ["lift_coeffs", "drag_by", "quadratic_drag_coeffs", "pitch_coeffs"]
+_LATERAL_TABLES = ["side_coeffs", "roll_coeffs", "yaw_coeffs"]
 PARAM_FIELDS = {
-    "chord": 1,
-    "wing_area": 1,
-    "lift_by": 4,  # tables of coefficients, in the order of the airframe file's sections
-    "drag_by": 4,
-    "quadratic_drag_by": 4,
-    "pitch_by": 4,
-    "side_by": 5,
-    "roll_by": 5,
-    "yaw_by": 5,
-    "stall_alpha": 1,
-    "stall_sharpness": 1,
-    "max_deflection": 1,
+    **dict.fromkeys(_LONGITUDINAL_TABLES, 4),
+    **dict.fromkeys(_LATERAL_TABLES, 5),
+    **dict.fromkeys(["chord", "wing_area", "stall_alpha", "stall_sharpness"], 1),  # from `Aerodynamics`
+    "max_deflection": 1,  # of a control surface, rad
     "motor_constant": 1,  # V s / rad, and N m / A
-    "motor_resistance": 1,
-    "idle_current": 1,
-    "diameter": 1,
-    "thrust_by": 3,
-    "torque_by": 3,
+    **dict.fromkeys(["motor_resistance", "idle_current", "diameter"], 1),  # from `Propulsion`
+    **dict.fromkeys(["thrust_coeffs", "torque_coeffs"], 3),  # from `Propulsion`
 }
-_TABLES = ("lift", "drag", "quadratic_drag", "pitch", "side", "roll", "yaw")
 
 
 class Longitudinal(Section):
-    """Derivatives by angle of attack, pitch rate and elevator."""
+    """A coefficient's value at `zero`, and its derivatives by angle of attack, pitch rate and elevator deflection."""
 
     zero: float = 0.0
     alpha: float = 0.0
@@ -51,7 +42,7 @@ class Longitudinal(Section):
 
 
 class Lateral(Section):
-    """Derivatives by sideslip, roll rate, yaw rate, aileron and rudder."""
+    """A coefficient's derivatives by sideslip, roll rate, yaw rate, aileron deflection and rudder deflection."""
 
     beta: float = 0.0
     p: float = 0.0
@@ -61,7 +52,7 @@ class Lateral(Section):
 
 
 class QuadraticDrag(Section):
-    """Drag by the squares of the lift coefficient, the angle of attack, the sideslip and the elevator."""
+    """The drag coefficient's terms in the squares of the lift coefficient, angle of attack, sideslip and elevator."""
 
     lift: NonNegative = 0.0
     alpha: NonNegative = 0.0
@@ -70,13 +61,15 @@ class QuadraticDrag(Section):
 
 
 class Stall(Section):
-    """Lift blends into that of a flat plate round `alpha`."""
+    """Lift and drag blend into a flat plate's along a sigmoid, centred at `alpha`, rad, with `sharpness` in 1/rad."""
 
     alpha: Positive
     sharpness: Positive
 
 
 class Aerodynamics(Section):
+    """The wing's `area`, m^2, its mean `chord`, m, and the coefficients of its three forces and three moments."""
+
     area: Positive
     chord: Positive
     lift: Longitudinal
@@ -90,14 +83,23 @@ class Aerodynamics(Section):
 
 
 class Controls(Section):
-    """Surfaces and throttle follow their commands with one lag."""
+    """The surfaces' maximum deflection, and the time constant with which they and the throttle follow commands."""
 
     deflection_degrees: Degrees
     lag_seconds: Positive
 
 
 class Propulsion(Section):
-    """A DC motor. `thrust` and `torque` are the propeller's: quadratics in advance ratio, constant first."""
+    """A DC motor and its propeller.
+
+    Attributes:
+        rpm_per_volt: the motor's speed constant.
+        resistance: the resistance of the motor's windings, ohm.
+        idle_current: the motor's no-load current, A.
+        diameter: the propeller's diameter, m.
+        thrust: the propeller's thrust coefficient, as a quadratic in the advance ratio with the constant term first.
+        torque: the propeller's torque coefficient, in the same form.
+    """
 
     rpm_per_volt: Positive
     resistance: Positive
@@ -108,7 +110,7 @@ class Propulsion(Section):
 
 
 class FixedWing(Winged):
-    """A rigid body. `inertia` is Jx, Jy, Jz and Jxz, which stands negated in the tensor."""
+    """A rigid fixed-wing aircraft. `inertia` is Jx, Jy, Jz and Jxz, kg m^2; the tensor's off-diagonal term is -Jxz."""
 
     param_fields = WINGED_FIELDS | PARAM_FIELDS
     write_command = staticmethod(write_command)
@@ -120,8 +122,8 @@ class FixedWing(Winged):
     controls: Controls
     propulsion: Propulsion
 
-    def _principal(self) -> tuple[float, tuple[float, float, float]]:
-        """The turn about the left wing that takes the body axes to the principal ones, and the moments about those."""
+    def _principal_inertia(self) -> tuple[float, tuple[float, float, float]]:
+        """Return the rotation about the body's y axis that gives the principal axes, rad, and the principal moments."""
         x, y, z, xz = self.inertia
         angle = math.atan2(2 * xz, z - x) / 2
         cos, sin = math.cos(angle), math.sin(angle)
@@ -130,10 +132,11 @@ class FixedWing(Winged):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        moments, air = self._principal()[1], self.aerodynamics
+        _, moments = self._principal_inertia()
+        aero = self.aerodynamics
         if min(moments) <= 0 or max(moments) > 1.01 * (sum(moments) - max(moments)):
             raise refuse("inertia", "fits no rigid body: one principal moment is over the sum of the others")
-        if not (air.lift.alpha > 0 and air.pitch.elevator and air.roll.aileron):
+        if not (aero.lift.alpha > 0 and aero.pitch.elevator and aero.roll.aileron):
             raise refuse("aerodynamics", "needs lift.alpha, pitch.elevator and roll.aileron to fly; add them")
         return self
 
@@ -143,23 +146,24 @@ class FixedWing(Winged):
         return trimmed.pitch
 
     def param_values(self) -> dict[str, Any]:
-        air, motor = self.aerodynamics, self.propulsion
-        angle, moments = self._principal()
-        tables = {f"{name}_by": list(air.model_dump()[name].values()) for name in _TABLES}
+        aero, motor = self.aerodynamics, self.propulsion
+        angle, moments = self._principal_inertia()
+        sections = aero.lift, aero.drag, aero.quadratic_drag, aero.pitch, aero.side, aero.roll, aero.yaw
+        tables = [list(section.model_dump().values()) for section in sections]
         return super().param_values() | {
             "inertia": moments,
             "principal_axes": (0, np.sin(angle / 2), 0, np.cos(angle / 2)),
-            "wing_area": air.area,
-            "chord": air.chord,
-            "stall_alpha": air.stall.alpha,
-            "stall_sharpness": air.stall.sharpness,
+            "wing_area": aero.area,
+            "chord": aero.chord,
+            "stall_alpha": aero.stall.alpha,
+            "stall_sharpness": aero.stall.sharpness,
             "max_deflection": math.radians(self.controls.deflection_degrees),
             "actuator_seconds": self.controls.lag_seconds,
             "motor_constant": 30 / (math.pi * motor.rpm_per_volt),
             "motor_resistance": motor.resistance,
             "idle_current": motor.idle_current,
             "diameter": motor.diameter,
-            "thrust_by": motor.thrust,
-            "torque_by": motor.torque,
-            **tables,
+            "thrust_coeffs": motor.thrust,
+            "torque_coeffs": motor.torque,
+            **dict(zip(_LONGITUDINAL_TABLES + _LATERAL_TABLES, tables)),
         }

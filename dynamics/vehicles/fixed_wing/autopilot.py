@@ -1,105 +1,102 @@
-"""The inner loops of a wing: course, total energy, attitude, surfaces.
+"""The autopilot of a fixed wing: a cascade of course, total energy and attitude loops that ends at the surfaces.
 
 Each loop inverts the airframe's own model, so that one set of gains, in 1/s, flies any wing.
 """
 
 import math
 
-from skyhaul.dynamics.kernel import Array, lean_kernel
+from skyhaul.dynamics.kernel import lean_kernel
 from skyhaul.dynamics.records import AILERON, ATTITUDE, ELEVATOR, MOTORS, RUDDER, THROTTLE, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.measurement import Onboard
-from skyhaul.dynamics.vectors import GRAVITY, Vector, bank_and_pitch, clip, lag, quaternion, vector, wrapped
-from skyhaul.dynamics.vehicles.fixed_wing.forces import (
-    BY_AILERON,
-    BY_ELEVATOR,
-    BY_RUDDER,
-    aerodynamics,
-    air_data,
-    flipped,
-    propeller,
-    steady_flight,
-    volts_for,
-)
+from skyhaul.dynamics.vectors import GRAVITY, Vector, bank_and_pitch, clip, lag_fraction, quaternion, vector, wrap_angle
+from skyhaul.dynamics.vehicles.fixed_wing import forces
 
 ALTITUDE_GAIN = 0.15  # 1/s
-ALTITUDE_LEASH = 5.0  # m that the held altitude may run ahead
-TOTAL_ENERGY_GAIN = 0.3
-BALANCE_GAIN = 1.6
-SPEED_WEIGHT = 0.12  # of speed against height, in the balance
-PITCH_RATE_LIMIT = 0.5  # rad/s
+MAX_ALTITUDE_ERROR = 5.0  # m by which the held altitude may differ from the true one
+MAX_ACCELERATION = 0.15  # along the path, in g
+TOTAL_ENERGY_GAIN = 0.3  # from the error in the rate of total energy to thrust over weight
+BALANCE_GAIN = 1.6  # from the error in the balance of energy to pitch, rad
+SPEED_WEIGHT = 0.12  # the weight of speed against height in that balance
+MAX_PITCH_RATE = 0.5  # rad/s
 SIDESLIP_GAIN = 2.0  # 1/s
-NO_COURSE = 0.05  # a horizontal command smaller than this holds the present course
+COURSE_DEADBAND = 0.05  # a horizontal command smaller than this holds the present course
 
 
 @lean_kernel
 def guidance(params: VehicleParams, state: TrueState) -> Vector:
-    """The bank, rate of climb and airspeed that a command in velocity mode asks for."""
-    command, (east, north, _) = state.command, vector(state.velocity)
-    size, turn_rate = math.hypot(command[0], command[1]), command[3] * params.max_yaw_rate
-    if size > NO_COURSE:
-        turn_rate += params.velocity_gain * wrapped(math.atan2(command[1], command[0]) - math.atan2(north, east))
+    """Return the bank angle, rad, the rate of climb and the airspeed, m/s, that a command in velocity mode asks for."""
+    command = state.command
+    east, north, _ = vector(state.velocity)
+    size = math.hypot(command[0], command[1])
+    turn_rate = command[3] * params.max_yaw_rate
+    if size > COURSE_DEADBAND:
+        turn_rate += params.velocity_gain * wrap_angle(math.atan2(command[1], command[0]) - math.atan2(north, east))
     bank = clip(-math.atan(turn_rate * math.hypot(east, north) / GRAVITY), -params.max_tilt, params.max_tilt)
     return bank, command[2] * params.max_climb, clip(size * params.max_speed, params.least_speed, params.max_speed)
 
 
 @lean_kernel
-def total_energy(
+def total_energy_control(
     params: VehicleParams, state: Onboard, climb: float, airspeed: float, seconds: float
 ) -> tuple[float, float]:
-    """Pitch and throttle. Throttle sets the rate of total energy, and pitch shares it between height and speed.
+    """Return the pitch, rad, and the throttle, 0 to 1, that hold a rate of climb and an airspeed, m/s.
 
-    Rates of energy are in units of weight times airspeed. When thrust runs out, speed is kept and climb given up.
+    The throttle sets the rate of total energy, and the pitch divides it between height and speed. Rates of energy are
+    in units of weight times airspeed. When thrust runs out, speed is kept and climb is given up. This also advances
+    `state.held_altitude` by the climb over `seconds`.
     """
-    speed, weight, height = max(state.airspeed, params.least_speed / 2), state.mass * GRAVITY, state.position[2]
+    speed = max(state.airspeed, params.least_speed / 2)
+    weight = state.mass * GRAVITY
+    z = state.position[2]
     bank, pitch = bank_and_pitch(quaternion(state.attitude))
-    alpha, drag = steady_flight(params, weight / max(math.cos(bank), 0.5), speed)
-    if abs(state.held_altitude - height) > 2 * ALTITUDE_LEASH:  # the first call
-        state.held_altitude = height
-    state.held_altitude = clip(state.held_altitude + climb * seconds, height - ALTITUDE_LEASH, height + ALTITUDE_LEASH)
+    alpha, drag = forces.steady_flight(params, weight / max(math.cos(bank), 0.5), speed)
+    if abs(state.held_altitude - z) > 2 * MAX_ALTITUDE_ERROR:  # the first call
+        state.held_altitude = z
+    state.held_altitude = clip(state.held_altitude + climb * seconds, z - MAX_ALTITUDE_ERROR, z + MAX_ALTITUDE_ERROR)
 
-    speeding = clip(params.velocity_gain * (airspeed - speed) / GRAVITY, -0.15, 0.15)
-    spare = (propeller(params, speed, state.voltage)[0] - drag) / weight
-    rising = (climb + ALTITUDE_GAIN * (state.held_altitude - height)) / speed
-    rising = min(rising, spare - (speeding if speed < params.launch_speed else min(speeding, 0.0)))
-    speed_error = speeding - (state.specific_force[0] / GRAVITY - math.sin(pitch)) * (not state.grounded)
-    height_error = rising - state.velocity[2] / speed
+    kinetic_rate = clip(params.velocity_gain * (airspeed - speed) / GRAVITY, -MAX_ACCELERATION, MAX_ACCELERATION)
+    max_total_rate = (forces.propeller(params, speed, state.voltage)[0] - drag) / weight
+    reserved_rate = kinetic_rate if speed < params.launch_speed else min(kinetic_rate, 0.0)
+    potential_rate = min((climb + ALTITUDE_GAIN * (state.held_altitude - z)) / speed, max_total_rate - reserved_rate)
+    kinetic_error = kinetic_rate - (0.0 if state.grounded else state.specific_force[0] / GRAVITY - math.sin(pitch))
+    potential_error = potential_rate - state.velocity[2] / speed
 
-    thrust = drag + weight * (rising + speeding + TOTAL_ENERGY_GAIN * (height_error + speed_error))
-    wanted = alpha * math.cos(bank) + rising + BALANCE_GAIN * (height_error - SPEED_WEIGHT * speed_error)
-    throttle = volts_for(params, speed, thrust) / max(state.voltage, 1e-3)
-    return clip(wanted, -params.max_pitch, params.max_pitch), clip(throttle, 0.0, 1.0)
-
-
-@lean_kernel
-def hold_attitude(
-    params: VehicleParams, state: Onboard, wanted_bank: float, wanted_pitch: float, demands: Array
-) -> None:
-    """Write the deflections that turn the body to this attitude in a coordinated turn."""
-    (bank, pitch), air = bank_and_pitch(quaternion(state.attitude)), air_data(vector(state.air))
-    airspeed, sine, cosine = max(air[0], params.least_speed / 2), math.sin(bank), math.cos(bank)
-    rolling = clip(params.attitude_gain * (wanted_bank - bank), -params.max_roll_rate, params.max_roll_rate)
-    pitching = clip(params.attitude_gain * (wanted_pitch - pitch), -PITCH_RATE_LIMIT, PITCH_RATE_LIMIT)
-    turning = GRAVITY * clip(math.tan(bank), -2.0, 2.0) / airspeed
-    wanted = (
-        rolling - turning * math.sin(pitch),
-        pitching * cosine + turning * sine * math.cos(pitch),
-        turning * cosine * math.cos(pitch) + SIDESLIP_GAIN * air[2],
-    )
-    # The moments at the wanted rates are cancelled, not those at the present ones, which keeps the natural damping.
-    roll, nose, _ = aerodynamics(params, air, wanted, (0.0, 0.0, state.actuators[RUDDER]))[1]
-    yaw = aerodynamics(params, (air[0], air[1], 0.0), wanted, (state.actuators[AILERON], 0.0, 0.0))[1][2]
-    rates, gain = flipped(vector(state.rates)), params.rate_gain
-    pressure = 0.5 * params.air_density * airspeed**2 * params.wing_area
-    roll = (params.inertia[0] * gain * (wanted[0] - rates[0]) - roll) / (pressure * params.span)
-    nose = (params.inertia[1] * gain * (wanted[1] - rates[1]) - nose) / (pressure * params.chord)
-    yaw = (params.inertia[2] * gain / 2 * (wanted[2] - rates[2]) - yaw) / (pressure * params.span)
-    demands[AILERON], demands[ELEVATOR] = roll / params.roll_by[BY_AILERON], nose / params.pitch_by[BY_ELEVATOR]
-    demands[RUDDER] = yaw / params.yaw_by[BY_RUDDER] if params.yaw_by[BY_RUDDER] else 0.0
+    thrust = drag + weight * (potential_rate + kinetic_rate + TOTAL_ENERGY_GAIN * (potential_error + kinetic_error))
+    pitch = alpha * math.cos(bank) + potential_rate + BALANCE_GAIN * (potential_error - SPEED_WEIGHT * kinetic_error)
+    throttle = forces.voltage_for_thrust(params, speed, thrust) / max(state.voltage, 1e-3)
+    return clip(pitch, -params.max_pitch, params.max_pitch), clip(throttle, 0.0, 1.0)
 
 
 @lean_kernel
-def drive_controls(params: VehicleParams, state: TrueState, resting: bool, seconds: float) -> None:
-    """Run the inner loops of the state's action mode for one physics step."""
+def hold_attitude(params: VehicleParams, state: Onboard, target_bank: float, target_pitch: float) -> None:
+    """Write into `state.demands` the deflections that bring the wing to this bank and pitch in a coordinated turn."""
+    bank, pitch = bank_and_pitch(quaternion(state.attitude))
+    air = forces.air_data(vector(state.air))
+    airspeed = max(air[0], params.least_speed / 2)
+    bank_rate = clip(params.attitude_gain * (target_bank - bank), -params.max_roll_rate, params.max_roll_rate)
+    pitch_rate = clip(params.attitude_gain * (target_pitch - pitch), -MAX_PITCH_RATE, MAX_PITCH_RATE)
+    turn_rate = GRAVITY * clip(math.tan(bank), -2.0, 2.0) / airspeed
+    # The target body rates, in the textbook's frame.
+    p = bank_rate - turn_rate * math.sin(pitch)
+    q = pitch_rate * math.cos(bank) + turn_rate * math.sin(bank) * math.cos(pitch)
+    r = turn_rate * math.cos(bank) * math.cos(pitch) + SIDESLIP_GAIN * air[2]
+    # The moments at the target rates are cancelled, not those at the present ones, which keeps the natural damping.
+    rolling, pitching, _ = forces.aerodynamics(params, air, (p, q, r), (0.0, 0.0, state.actuators[RUDDER]))[1]
+    yawing = forces.aerodynamics(params, (air[0], air[1], 0.0), (p, q, r), (state.actuators[AILERON], 0.0, 0.0))[1][2]
+    rates = forces.flip_frame(vector(state.rates))
+    force_scale = forces.force_per_coefficient(params, airspeed)
+    # The moment coefficients that the surfaces must add.
+    c_roll = (params.inertia[0] * params.rate_gain * (p - rates[0]) - rolling) / (force_scale * params.span)
+    c_pitch = (params.inertia[1] * params.rate_gain * (q - rates[1]) - pitching) / (force_scale * params.chord)
+    c_yaw = (params.inertia[2] * params.rate_gain / 2 * (r - rates[2]) - yawing) / (force_scale * params.span)
+    state.demands[AILERON] = c_roll / params.roll_coeffs[forces.BY_AILERON]
+    state.demands[ELEVATOR] = c_pitch / params.pitch_coeffs[forces.BY_ELEVATOR]
+    state.demands[RUDDER] = c_yaw / params.yaw_coeffs[forces.BY_RUDDER] if params.yaw_coeffs[forces.BY_RUDDER] else 0.0
+
+
+@lean_kernel
+def step_controls(params: VehicleParams, state: TrueState, resting: bool, seconds: float) -> None:
+    """Run the loops of the state's action mode for one physics step, and move the actuators towards their demands."""
     command, demands = state.command, state.demands
     demands[THROTTLE] = (command[THROTTLE] + 1.0) / 2
     if resting:
@@ -108,12 +105,12 @@ def drive_controls(params: VehicleParams, state: TrueState, resting: bool, secon
         for surface in (AILERON, ELEVATOR, RUDDER):
             demands[surface] = command[surface] * params.max_deflection
     elif state.mode == ATTITUDE:
-        hold_attitude(params, state, command[0] * params.max_tilt, -command[1] * params.max_pitch, demands)
+        hold_attitude(params, state, command[0] * params.max_tilt, -command[1] * params.max_pitch)
     else:
         bank, climb, airspeed = guidance(params, state)
-        pitch, demands[THROTTLE] = total_energy(params, state, climb, airspeed, seconds)
-        hold_attitude(params, state, bank, pitch, demands)
+        pitch, demands[THROTTLE] = total_energy_control(params, state, climb, airspeed, seconds)
+        hold_attitude(params, state, bank, pitch)
     for actuator in (AILERON, ELEVATOR, THROTTLE, RUDDER):
-        most = 1.0 if actuator == THROTTLE else params.max_deflection
-        gap = clip(demands[actuator], -most, most) - state.actuators[actuator]
-        state.actuators[actuator] += gap * lag(seconds, params.actuator_seconds)
+        limit = 1.0 if actuator == THROTTLE else params.max_deflection
+        error = clip(demands[actuator], -limit, limit) - state.actuators[actuator]
+        state.actuators[actuator] += error * lag_fraction(seconds, params.actuator_seconds)

@@ -1,4 +1,7 @@
-"""From a tracker's setpoint to the flight command of each action mode, by undoing the mode's inner loops."""
+"""Conversion of a tracker's setpoint to a wing's command in each action mode, by inverting that mode's inner loops.
+
+A setpoint is a bank angle, rad, a rate of climb, m/s, and an airspeed, m/s.
+"""
 
 import math
 
@@ -6,18 +9,18 @@ from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.records import AILERON, ELEVATOR, MOTORS, RUDDER, VELOCITY, VehicleParams
 from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import GRAVITY, heading, quaternion, store, vector
-from skyhaul.dynamics.vehicles.fixed_wing.autopilot import hold_attitude, total_energy
+from skyhaul.dynamics.vehicles.fixed_wing.autopilot import hold_attitude, total_energy_control
 
-IDLE = -0.999  # the least throttle in flight; at -1 a wing on the ground would stay parked
+IDLE_THROTTLE = -0.999  # the lowest throttle command; at -1 a wing on the ground would stay parked
 
 
 @kernel
-def write_velocity(params: VehicleParams, belief: Measurement, setpoint: Array, seconds: float, command: Array) -> None:
-    """Write the command of velocity mode, which aims half a step into the turn that the bank gives."""
+def write_velocity(params: VehicleParams, state: Measurement, setpoint: Array, seconds: float, command: Array) -> None:
+    """Write the command of velocity mode. Its course is that halfway through the next `seconds` of the banked turn."""
     bank, climb, airspeed = vector(setpoint)
-    east, north, _ = vector(belief.velocity)
+    east, north, _ = vector(state.velocity)
     turn_rate = -GRAVITY * math.tan(bank) / max(math.hypot(east, north), 1.0)
-    course = heading(quaternion(belief.attitude)) if belief.grounded else math.atan2(north, east)
+    course = heading(quaternion(state.attitude)) if state.grounded else math.atan2(north, east)
     course += turn_rate * seconds / 2
     size = airspeed / params.max_speed
     store(command, (size * math.cos(course), size * math.sin(course), climb / params.max_climb))
@@ -28,15 +31,15 @@ def write_velocity(params: VehicleParams, belief: Measurement, setpoint: Array, 
 def write_command(
     param_rows: Array, measurements: Array, mode: int, setpoint: Array, yaw_rate: float, seconds: float, command: Array
 ) -> None:
-    """Write the command that holds a bank angle, a rate of climb and an airspeed."""
-    params, belief = param_rows[0], measurements[0]
+    """Write the command of action mode `mode` that holds the setpoint for `seconds`. `yaw_rate` is not used."""
+    params, state = param_rows[0], measurements[0]
     if mode == VELOCITY:
-        write_velocity(params, belief, setpoint, seconds, command)
+        write_velocity(params, state, setpoint, seconds, command)
         return
     bank, climb, airspeed = vector(setpoint)
-    pitch, throttle = total_energy(params, belief, climb, airspeed, seconds)
-    store(command, (bank / params.max_tilt, -pitch / params.max_pitch, max(2 * throttle - 1, IDLE), 0.0))
+    pitch, throttle = total_energy_control(params, state, climb, airspeed, seconds)
+    store(command, (bank / params.max_tilt, -pitch / params.max_pitch, max(2 * throttle - 1, IDLE_THROTTLE), 0.0))
     if mode == MOTORS:
-        hold_attitude(params, belief, bank, pitch, belief.demands)
+        hold_attitude(params, state, bank, pitch)
         for surface in (AILERON, ELEVATOR, RUDDER):
-            command[surface] = belief.demands[surface] / params.max_deflection
+            command[surface] = state.demands[surface] / params.max_deflection

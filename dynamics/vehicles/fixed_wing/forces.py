@@ -1,6 +1,6 @@
-"""Aerodynamics and propulsion, after Beard and McLain, Small Unmanned Aircraft, chapter 4.
+"""The aerodynamics and propulsion of a fixed wing, after Beard and McLain, Small Unmanned Aircraft, chapter 4.
 
-The textbook's body frame is forward, right, down. `flipped` converts between it and ours.
+The textbook's body frame is forward, right, down, and Skyhaul's is forward, left, up. `flip_frame` converts.
 """
 
 import math
@@ -10,25 +10,32 @@ from skyhaul.dynamics.kernel import Array, lean_kernel
 from skyhaul.dynamics.records import AILERON, ELEVATOR, RUDDER, THROTTLE, TrueState, VehicleParams
 from skyhaul.dynamics.vectors import Vector, clip, norm, vector
 
-ZERO, ALPHA, PITCH_RATE, BY_ELEVATOR = range(4)  # in a longitudinal table
-BETA, ROLL_RATE, YAW_RATE, BY_AILERON, BY_RUDDER = range(5)  # in a lateral one
-SLOWEST = 0.5  # m/s; rates are scaled by the airspeed, which must not be zero
+ZERO, BY_ALPHA, BY_PITCH_RATE, BY_ELEVATOR = range(4)  # indices in a table of longitudinal coefficients
+BY_AILERON, BY_RUDDER = 3, 4  # indices in a table of lateral coefficients
+MIN_AIRSPEED = 0.5  # m/s; rates are scaled by the airspeed, which must not be zero
 
 
 @lean_kernel
-def flipped(a: Vector) -> Vector:
+def flip_frame(a: Vector) -> Vector:
+    """Convert a body-frame vector from Skyhaul's axes to the textbook's, or back."""
     return a[0], -a[1], -a[2]
 
 
 @lean_kernel
 def air_data(air: Vector) -> Vector:
-    """Airspeed, angle of attack and sideslip, from the velocity through the air in our body frame."""
-    airspeed = max(norm(air), SLOWEST)
+    """Return the airspeed, m/s, the angle of attack and the sideslip, rad, of an air velocity in Skyhaul's axes."""
+    airspeed = max(norm(air), MIN_AIRSPEED)
     return airspeed, math.atan2(-air[2], air[0]), math.asin(-air[1] / airspeed)
 
 
 @lean_kernel
-def _combine(table: Array, values: tuple[float, ...]) -> float:
+def force_per_coefficient(params: VehicleParams, airspeed: float) -> float:
+    """Return the dynamic pressure times the wing area, N."""
+    return 0.5 * params.air_density * airspeed**2 * params.wing_area
+
+
+@lean_kernel
+def _weighted_sum(table: Array, values: tuple[float, ...]) -> float:
     total = 0.0
     for index in range(len(values)):
         total += table[index] * values[index]
@@ -39,83 +46,83 @@ def _combine(table: Array, values: tuple[float, ...]) -> float:
 def lift_and_drag(
     params: VehicleParams, alpha: float, beta: float, pitch_rate: float, elevator: float
 ) -> tuple[float, float]:
-    """The two coefficients. `pitch_rate` is scaled."""
-    attached = params.lift_by[ZERO] + params.lift_by[ALPHA] * alpha
+    """Return the lift and drag coefficients, which blend into those of a flat plate past the stall.
+
+    Angles are in radians. `pitch_rate` is dimensionless: the rate times half the chord over the airspeed.
+    """
+    attached = params.lift_coeffs[ZERO] + params.lift_coeffs[BY_ALPHA] * alpha
     stalled = 1.0 / (1.0 + math.exp(clip(-params.stall_sharpness * (abs(alpha) - params.stall_alpha), -50.0, 50.0)))
     sine, cosine = math.sin(alpha), math.cos(alpha)
     lift = (1 - stalled) * attached + stalled * 2 * sine * abs(sine) * cosine
-    lift += params.lift_by[PITCH_RATE] * pitch_rate + params.lift_by[BY_ELEVATOR] * elevator
-    drag = _combine(params.drag_by, (1.0, alpha, pitch_rate, elevator))
-    drag += _combine(params.quadratic_drag_by, (attached**2, alpha**2, beta**2, elevator**2))
+    lift += params.lift_coeffs[BY_PITCH_RATE] * pitch_rate + params.lift_coeffs[BY_ELEVATOR] * elevator
+    drag = _weighted_sum(params.drag_by, (1.0, alpha, pitch_rate, elevator))
+    drag += _weighted_sum(params.quadratic_drag_coeffs, (attached**2, alpha**2, beta**2, elevator**2))
     return lift, (1 - stalled) * drag + stalled * (params.drag_by[ZERO] + 2 * abs(sine) ** 3)
 
 
 @lean_kernel
 def aerodynamics(params: VehicleParams, air: Vector, rates: Vector, surfaces: Vector) -> tuple[Vector, Vector]:
-    """Force and moment in the textbook's frame, from `air_data`, its rates, and (aileron, elevator, rudder)."""
-    (airspeed, alpha, beta), (aileron, elevator, rudder) = air, surfaces
-    pressure = 0.5 * params.air_density * airspeed**2 * params.wing_area
-    pitch_rate, half_span = rates[1] * params.chord / (2 * airspeed), params.span / (2 * airspeed)
+    """Return the aerodynamic force, N, and moment, N m. They and the body `rates` are in the textbook's frame.
+
+    `air` is the result of `air_data`, and `surfaces` are the deflections of the aileron, elevator and rudder, rad.
+    """
+    airspeed, alpha, beta = air
+    aileron, elevator, rudder = surfaces
+    scale = force_per_coefficient(params, airspeed)
+    pitch_rate = rates[1] * params.chord / (2 * airspeed)
+    rate_scale = params.span / (2 * airspeed)
     lift, drag = lift_and_drag(params, alpha, beta, pitch_rate, elevator)
-    lateral = (beta, rates[0] * half_span, rates[2] * half_span, aileron, rudder)
+    lateral = (beta, rates[0] * rate_scale, rates[2] * rate_scale, aileron, rudder)
     sine, cosine = math.sin(alpha), math.cos(alpha)
-    force = (
-        pressure * (lift * sine - drag * cosine),
-        pressure * _combine(params.side_by, lateral),
-        -pressure * (lift * cosine + drag * sine),
-    )
-    moment = (
-        pressure * params.span * _combine(params.roll_by, lateral),
-        pressure * params.chord * _combine(params.pitch_by, (1.0, alpha, pitch_rate, elevator)),
-        pressure * params.span * _combine(params.yaw_by, lateral),
-    )
-    return force, moment
+    forward = scale * (lift * sine - drag * cosine)
+    right = scale * _weighted_sum(params.side_coeffs, lateral)
+    down = -scale * (lift * cosine + drag * sine)
+    roll = scale * params.span * _weighted_sum(params.roll_coeffs, lateral)
+    pitch = scale * params.chord * _weighted_sum(params.pitch_coeffs, (1.0, alpha, pitch_rate, elevator))
+    yaw = scale * params.span * _weighted_sum(params.yaw_coeffs, lateral)
+    return (forward, right, down), (roll, pitch, yaw)
 
 
 @lean_kernel
-def _in_shaft_speed(params: VehicleParams, table: Array, airspeed: float, power_of_diameter: int) -> Vector:
-    """A propeller coefficient times rho n^2 D^k, as a quadratic in the shaft speed in rad/s; constant term first."""
-    scale, per_radian = params.air_density * params.diameter**power_of_diameter, 1 / math.tau
+def _propeller_quadratic(params: VehicleParams, table: Array, airspeed: float, power_of_diameter: int) -> Vector:
+    """Return the thrust or torque C(J) rho n^2 D^k as a quadratic in the shaft speed in rad/s, constant term first.
+
+    `table` is the quadratic C(J) in the advance ratio J, and k is `power_of_diameter`: 4 for thrust, 5 for torque.
+    """
+    scale = params.air_density * params.diameter**power_of_diameter
+    per_radian = 1 / math.tau
     advance = airspeed / params.diameter
     return scale * table[2] * advance**2, scale * table[1] * advance * per_radian, scale * table[0] * per_radian**2
 
 
 @lean_kernel
 def _larger_root(constant: float, linear: float, square: float) -> float:
+    """Return the larger root of a convex quadratic, or its vertex if it has no root, and at least 0."""
     return max((math.sqrt(max(linear**2 - 4 * square * constant, 0.0)) - linear) / (2 * square), 0.0)
 
 
 @lean_kernel
 def propeller(params: VehicleParams, airspeed: float, volts: float) -> Vector:
-    """Thrust, torque and electrical power, at the shaft speed at which motor and propeller balance.
+    """Return the thrust, N, the torque, N m, and the electrical power, W, with `volts` across the motor.
 
-    At low throttle the propeller brakes, and the controller returns nothing to the battery.
+    The shaft turns at the speed at which the torques of the motor and the propeller balance. At low throttle the
+    propeller brakes, and the speed controller returns nothing to the battery. The power includes the avionics.
     """
-    thrust, torque = (
-        _in_shaft_speed(params, params.thrust_by, airspeed, 4),
-        _in_shaft_speed(params, params.torque_by, airspeed, 5),
-    )
+    t0, t1, t2 = _propeller_quadratic(params, params.thrust_coeffs, airspeed, 4)
+    q0, q1, q2 = _propeller_quadratic(params, params.torque_coeffs, airspeed, 5)
     k, resistance = params.motor_constant, params.motor_resistance
-    speed = _larger_root(
-        torque[0] - k * (volts / resistance - params.idle_current), torque[1] + k * k / resistance, torque[2]
-    )
+    speed = _larger_root(q0 - k * (volts / resistance - params.idle_current), q1 + k * k / resistance, q2)
     power = max(volts * (volts - k * speed) / resistance, 0.0) / params.efficiency + params.avionics_power
-    return (
-        thrust[0] + (thrust[1] + thrust[2] * speed) * speed,
-        torque[0] + (torque[1] + torque[2] * speed) * speed,
-        power,
-    )
+    return t0 + (t1 + t2 * speed) * speed, q0 + (q1 + q2 * speed) * speed, power
 
 
 @lean_kernel
-def volts_for(params: VehicleParams, airspeed: float, wanted: float) -> float:
-    """The motor voltage that gives the wanted thrust."""
-    thrust, torque = (
-        _in_shaft_speed(params, params.thrust_by, airspeed, 4),
-        _in_shaft_speed(params, params.torque_by, airspeed, 5),
-    )
-    speed = _larger_root(thrust[0] - wanted, thrust[1], thrust[2])
-    current = (torque[0] + (torque[1] + torque[2] * speed) * speed) / params.motor_constant + params.idle_current
+def voltage_for_thrust(params: VehicleParams, airspeed: float, thrust: float) -> float:
+    """Return the motor voltage at which the propeller gives `thrust` newtons, V."""
+    t0, t1, t2 = _propeller_quadratic(params, params.thrust_coeffs, airspeed, 4)
+    q0, q1, q2 = _propeller_quadratic(params, params.torque_coeffs, airspeed, 5)
+    speed = _larger_root(t0 - thrust, t1, t2)
+    current = (q0 + (q1 + q2 * speed) * speed) / params.motor_constant + params.idle_current
     return max(params.motor_constant * speed + params.motor_resistance * current, 0.0)
 
 
@@ -123,7 +130,10 @@ def volts_for(params: VehicleParams, airspeed: float, wanted: float) -> float:
 def loads(
     params: VehicleParams, air: Vector, rates: Vector, actuators: Array, voltage: float
 ) -> tuple[Vector, Vector, float]:
-    """Force and moment of airframe and propeller in the textbook's frame, and the electrical power."""
+    """Return the force and moment of the airframe and propeller in the textbook's frame, and the electrical power.
+
+    `air` and `rates` are as for `aerodynamics`, and `voltage` is the battery's.
+    """
     force, moment = aerodynamics(params, air, rates, (actuators[AILERON], actuators[ELEVATOR], actuators[RUDDER]))
     thrust, torque, power = propeller(params, air[0], actuators[THROTTLE] * voltage)
     return (force[0] + thrust, force[1], force[2]), (moment[0] - torque, moment[1], moment[2]), power
@@ -131,20 +141,23 @@ def loads(
 
 @lean_kernel
 def wing_wrench(params: VehicleParams, state: TrueState, seconds: float) -> tuple[Vector, Vector]:
-    """Force and torque in our body frame. Drains the battery for `seconds`."""
-    force, moment, power = loads(
-        params, air_data(vector(state.air)), flipped(vector(state.rates)), state.actuators, state.voltage
-    )
+    """Return the force and torque in Skyhaul's body frame, and drain the battery for `seconds`."""
+    air = air_data(vector(state.air))
+    force, moment, power = loads(params, air, flip_frame(vector(state.rates)), state.actuators, state.voltage)
     draw_power(params, state, power, seconds)
-    return flipped(force), flipped(moment)
+    return flip_frame(force), flip_frame(moment)
 
 
 @lean_kernel
 def steady_flight(params: VehicleParams, lift: float, airspeed: float) -> tuple[float, float]:
-    """The angle of attack and the drag at which the wing gives `lift` newtons with no pitching moment."""
-    pressure, by, pitch = 0.5 * params.air_density * airspeed**2 * params.wing_area, params.lift_by, params.pitch_by
-    per_moment = -by[BY_ELEVATOR] / pitch[BY_ELEVATOR]
-    alpha = (lift / pressure - by[ZERO] - per_moment * pitch[ZERO]) / (by[ALPHA] + per_moment * pitch[ALPHA])
+    """Return the angle of attack, rad, and the drag, N, at which the wing gives `lift` newtons and no pitching moment.
+
+    The angle is limited to 70% of the stall angle.
+    """
+    scale = force_per_coefficient(params, airspeed)
+    c_l, c_m = params.lift_coeffs, params.pitch_coeffs
+    lift_per_moment = -c_l[BY_ELEVATOR] / c_m[BY_ELEVATOR]  # of the elevator, as it cancels the pitching moment
+    alpha = (lift / scale - c_l[ZERO] - lift_per_moment * c_m[ZERO]) / (c_l[BY_ALPHA] + lift_per_moment * c_m[BY_ALPHA])
     alpha = min(alpha, 0.7 * params.stall_alpha)
-    elevator = -(pitch[ZERO] + pitch[ALPHA] * alpha) / pitch[BY_ELEVATOR]
-    return alpha, pressure * lift_and_drag(params, alpha, 0.0, 0.0, elevator)[1]
+    elevator = -(c_m[ZERO] + c_m[BY_ALPHA] * alpha) / c_m[BY_ELEVATOR]
+    return alpha, scale * lift_and_drag(params, alpha, 0.0, 0.0, elevator)[1]

@@ -4,7 +4,7 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.vectors import GRAVITY
-from skyhaul.dynamics.vehicles.fixed_wing.forces import propeller, steady_flight, volts_for
+from skyhaul.dynamics.vehicles.fixed_wing.forces import propeller, steady_flight, voltage_for_thrust
 
 
 @kernel
@@ -22,5 +22,5 @@ def flight_power(param_rows: Array, mass: float, airspeeds: Array, load_factors:
     power = np.empty(len(airspeeds))
     for i, airspeed in enumerate(airspeeds):
         drag = steady_flight(params, load_factors[i] * mass * GRAVITY, airspeed)[1]
-        power[i] = propeller(params, airspeed, volts_for(params, airspeed, drag + mass * efforts[i]))[2]
+        power[i] = propeller(params, airspeed, voltage_for_thrust(params, airspeed, drag + mass * efforts[i]))[2]
     return power

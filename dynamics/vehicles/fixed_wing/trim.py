@@ -1,4 +1,7 @@
-"""The equations of motion of a wing, and the trim that holds it in steady flight."""
+"""A wing's equations of motion, and its trim: the attitude and controls that hold it in steady flight.
+
+Vectors are in the body frame of Beard and McLain, which is forward, right, down. `params` is an array of one record.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,13 +12,17 @@ from scipy.spatial.transform import Rotation
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
-from skyhaul.dynamics.vehicles.fixed_wing.forces import air_data, flipped, loads
+from skyhaul.dynamics.vehicles.fixed_wing.forces import air_data, flip_frame, loads
 
-_FLIP = np.array([1.0, -1.0, -1.0])
+_FLIP = np.array([1.0, -1.0, -1.0])  # from Skyhaul's body frame to the textbook's
 
 
 class Trim(NamedTuple):
-    """`actuators` are aileron, elevator, throttle and rudder. `residual` is near 0 if it can be trimmed."""
+    """A trimmed flight condition, with angles in radians.
+
+    `actuators` are the aileron, elevator, throttle and rudder. `residual` is the largest error left in the equations of
+    steady flight, which is near 0 if the wing can be trimmed.
+    """
 
     alpha: float
     beta: float
@@ -26,48 +33,45 @@ class Trim(NamedTuple):
 
 
 def accelerations(params: Array, mass: float, velocity: Array, rates: Array, force: Array, moment: Array) -> Array:
-    """The rates of change of (u, v, w, p, q, r) in the textbook's body frame. `force` includes the weight."""
+    """Return the derivatives of the velocity (u, v, w) and the body rates (p, q, r). `force` includes the weight."""
     axes = _FLIP[:, None] * Rotation.from_quat(params["principal_axes"][0]).as_matrix()
     inertia = axes @ np.diag(params["inertia"][0]) @ axes.T
-    turning = np.linalg.solve(inertia, moment - np.cross(rates, inertia @ rates))
-    return np.concatenate([force / mass - np.cross(rates, velocity), turning])
+    angular = np.linalg.solve(inertia, moment - np.cross(rates, inertia @ rates))
+    return np.concatenate([force / mass - np.cross(rates, velocity), angular])
 
 
 def in_still_air(
-    params: Array,
-    mass: float,
-    velocity: Array,
-    rates: Array,
-    bank: float,
-    pitch: float,
-    actuators: Array,
-    voltage: float,
+    params: Array, mass: float, velocity: Array, rates: Array, bank: float, pitch: float, controls: Array, volts: float
 ) -> Array:
-    """`accelerations` under the wing's own forces."""
-    force, moment, _ = loads(params[0], air_data(flipped(tuple(velocity))), tuple(rates), actuators, voltage)
-    return accelerations(params, mass, velocity, rates, force + mass * GRAVITY * _down(bank, pitch), np.array(moment))
+    """Return the `accelerations` in still air, with the actuators at `controls` and the battery at `volts`."""
+    force, moment, _ = loads(params[0], air_data(flip_frame(tuple(velocity))), tuple(rates), controls, volts)
+    weight = mass * GRAVITY * _down_direction(bank, pitch)
+    return accelerations(params, mass, velocity, rates, force + weight, np.array(moment))
 
 
 def trim(
     params: Array, mass: float, airspeed: float, voltage: float, climb: float = 0.0, radius: float = math.inf
 ) -> Trim:
-    """Steady flight at a flight-path angle `climb`, turning right at `radius`, with as little sideslip as it can."""
+    """Solve for steady flight at the flight-path angle `climb`, rad, in a right turn of `radius`, m.
+
+    It is a bounded least-squares problem. Small penalties choose the solution with the least sideslip and rudder.
+    """
 
     def residuals(unknowns: Array) -> Array:
         alpha, beta, bank, pitch = unknowns[:4]
+        down = _down_direction(bank, pitch)
         direction = np.array([math.cos(alpha) * math.cos(beta), math.sin(beta), math.sin(alpha) * math.cos(beta)])
-        rates = airspeed * math.cos(climb) / radius * _down(bank, pitch)
+        rates = airspeed * math.cos(climb) / radius * down
         unbalanced = in_still_air(params, mass, airspeed * direction, rates, bank, pitch, unknowns[4:], voltage)
-        return np.array(
-            [*unbalanced, direction @ _down(bank, pitch) + math.sin(climb), 1e-3 * beta, 1e-7 * unknowns[-1]]
-        )
+        return np.array([*unbalanced, direction @ down + math.sin(climb), 1e-3 * beta, 1e-7 * unknowns[-1]])
 
-    most = params["max_deflection"][0]
-    bounds = ([-1.5] * 4 + [-most, -most, 0.0, -most], [1.5] * 4 + [most, most, 1.0, most])
+    limit = params["max_deflection"][0]
+    bounds = ([-1.5] * 4 + [-limit, -limit, 0.0, -limit], [1.5] * 4 + [limit, limit, 1.0, limit])
     best = least_squares(residuals, [0.05, 0, 0, 0.05, 0, 0, 0.7, 0], bounds=bounds, xtol=1e-13, ftol=1e-13, gtol=1e-13)
     alpha, beta, bank, pitch = best.x[:4].tolist()
     return Trim(alpha, beta, bank, pitch, best.x[4:], float(np.abs(best.fun[:-2]).max()))
 
 
-def _down(bank: float, pitch: float) -> Array:
+def _down_direction(bank: float, pitch: float) -> Array:
+    """Return the unit vector of gravity in the body frame."""
     return np.array([-math.sin(pitch), math.cos(pitch) * math.sin(bank), math.cos(pitch) * math.cos(bank)])

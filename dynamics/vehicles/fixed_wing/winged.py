@@ -1,4 +1,4 @@
-"""What the fixed wing shares with its kinematic stand-in: limits, turns and starts."""
+"""What the fixed wing shares with the Dubins aircraft: its limits, its turn radius and its start."""
 
 import math
 from collections.abc import Callable
@@ -22,11 +22,12 @@ from skyhaul.dynamics.vehicles.airframe import (
 from skyhaul.dynamics.vehicles.fixed_wing import starts
 from skyhaul.scenarios.sections import Positive, refuse
 
+# What both kinds add to `VehicleParams`, in m, m/s, rad and rad/s.
 WINGED_FIELDS = {"span": 1, "least_speed": 1, "launch_speed": 1, "max_pitch": 1, "max_roll_rate": 1}
 
 
 class WingLimits(Limits):
-    """`tilt_degrees` is bank, and speeds are airspeeds."""
+    """The limits of a wing's autopilot. `tilt_degrees` is bank, speeds are airspeeds, and `roll_rate` is in rad/s."""
 
     least_speed: Positive
     pitch_degrees: Degrees
@@ -34,7 +35,7 @@ class WingLimits(Limits):
 
 
 class WingEnvelope(Envelope):
-    """`least_airspeed` is also the speed of launch and approach."""
+    """The limits of a wing's plans. `least_airspeed`, m/s, is also the speed of launch and approach."""
 
     least_airspeed: Positive
     bank_degrees: Degrees
@@ -42,7 +43,7 @@ class WingEnvelope(Envelope):
 
 
 class Winged(Airframe):
-    """An airframe that must keep flying forwards."""
+    """An airframe that must keep flying forwards. `span` is its wingspan, m."""
 
     category = "wing"
     planners_folder = "fixed_wing"
@@ -80,11 +81,12 @@ class Winged(Airframe):
         return self.span / 3, self.span / 2, self.rest_height
 
     def turn_radius(self, airspeed: float, wind_speed: float, bank_degrees: float | None = None) -> float:
-        """The tightest circle over the ground that keeps the bank angle even with the wind behind."""
+        """Return the radius of the tightest circle over the ground that keeps to the bank angle even downwind, m."""
         bank = math.radians(bank_degrees or self.envelope.bank_degrees)
-        return (airspeed + wind_speed) ** 2 / min(GRAVITY * math.tan(bank), self._most_turning(airspeed))
+        return (airspeed + wind_speed) ** 2 / min(GRAVITY * math.tan(bank), self._max_lateral_acceleration(airspeed))
 
-    def _most_turning(self, airspeed: float) -> float:
+    def _max_lateral_acceleration(self, airspeed: float) -> float:
+        """Return the limit on a turn's acceleration that holds whatever the bank angle, m/s^2."""
         return airspeed * self.limits.yaw_rate
 
     @model_validator(mode="after")
@@ -97,12 +99,12 @@ class Winged(Airframe):
         return self
 
     def start_pose(self, request: StartRequest) -> StartPose:
-        """Stand on a catapult if the place has a runway, and otherwise fly over it."""
+        """Return a pose on a catapult if the place has a runway and the request allows it, or else in the air."""
         radius = self.turn_radius(request.settings.cruise_speed, math.hypot(*request.scenario.world.wind.velocity))
         strip = request.scenario.places[request.place].strip
         if strip and not request.airborne:
-            return starts.on_the_runway(request, strip, radius, self.span, self.rest_height)
-        return starts.in_the_air(request, radius)
+            return starts.catapult_pose(request, strip, radius, self.span, self.rest_height)
+        return starts.airborne_pose(request, radius)
 
     def write_steady_flight(self, param_rows: Array, states: Array, airspeed: float, course: float) -> None:
         wind = states["steady_wind"][0]

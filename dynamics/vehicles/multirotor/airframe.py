@@ -17,46 +17,41 @@ from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
 from skyhaul.scenarios.world.geometry import ground_of, spot_in
 
 PARAM_FIELDS = {
-    "rotors": 1,
-    "rotor_x": MAX_ACTUATORS,
-    "rotor_y": MAX_ACTUATORS,
-    "rotor_turn": MAX_ACTUATORS,  # the sign of the torque that the rotor puts on the body
-    "arm": 1,
-    "rotor_radius": 1,
-    "thrust_coefficient": 1,
-    "torque_coefficient": 1,
-    "rotor_speed_per_volt": 1,
-    "max_rotor_speed": 1,
-    "rotor_drag": 2,
-    "drag_area": 2,
-    "induced_factor": 1,
-    "profile_coefficient": 1,
-    "profile_growth": 1,
+    "rotors": 1,  # their number
+    **dict.fromkeys(["rotor_x", "rotor_y"], MAX_ACTUATORS),  # each rotor's position in the body frame, m
+    "rotor_spin": MAX_ACTUATORS,  # the sign of the yaw torque that each rotor puts on the body
+    # The rest are the keys of `Rotors`, `RotorPower` and `Multirotor`, where their units are given.
+    **dict.fromkeys(["arm", "rotor_radius", "rotor_speed_per_volt", "max_rotor_speed"], 1),
+    **dict.fromkeys(["thrust_coefficient", "torque_coefficient"], 1),
+    **dict.fromkeys(["induced_factor", "profile_coefficient", "profile_growth"], 1),
+    **dict.fromkeys(["rotor_drag", "drag_area"], 2),
 }
 
 
 class Rotors(Section):
-    """Evenly spaced in an X, turning in alternate senses. Speeds are in rad/s."""
+    """The rotors, which are evenly spaced in an X and spin in alternate directions."""
 
     count: Annotated[int, Field(ge=4, le=MAX_ACTUATORS, multiple_of=2)]
-    arm: Positive
-    radius: Positive
+    arm: Positive  # m from the centre to each rotor's axis
+    radius: Positive  # m
     thrust_coefficient: Positive  # N / (rad/s)^2
     torque_coefficient: Positive  # N m / (rad/s)^2
-    lag_seconds: Positive
-    speed_per_volt: Positive
-    max_speed: Positive
+    lag_seconds: Positive  # the time constant of a rotor's speed
+    speed_per_volt: Positive  # rad/s at full throttle, for each volt of the battery
+    max_speed: Positive  # rad/s
     drag: tuple[NonNegative, NonNegative]  # N / (rad/s) / (m/s): in the rotors' plane, and along their axis
 
 
 class RotorPower(Power):
+    """The constants of the power model, whose equations are at `electrical_power`."""
+
     induced_factor: Positive  # real over ideal induced power
     profile_coefficient: NonNegative  # W / (rad/s)^3
-    profile_growth: NonNegative  # with the advance ratio squared
+    profile_growth: NonNegative  # the growth of profile power with the square of the advance ratio
 
 
 class Multirotor(Airframe):
-    """A rigid body under four or more rotors."""
+    """A rigid body with four, six or eight rotors. `inertia` is about the body axes, kg m^2."""
 
     category = planners_folder = "multirotor"
     param_fields = PARAM_FIELDS
@@ -64,7 +59,7 @@ class Multirotor(Airframe):
 
     kind: Literal["multirotor"]
     inertia: tuple[Positive, Positive, Positive]
-    drag_area: tuple[NonNegative, NonNegative]  # drag coefficient times area: from the side, and from above
+    drag_area: tuple[NonNegative, NonNegative]  # drag coefficient times area, m^2: from the side, and from above
     rotors: Rotors
     power: RotorPower
 
@@ -91,7 +86,7 @@ class Multirotor(Airframe):
         return self
 
     def start_pose(self, request: StartRequest) -> StartPose:
-        """Stand on its own spot if it shares the place, else on the roomiest ground; or hover over that."""
+        """Return a pose at the vehicle's berth if it shares the place, or else on clear ground there, or above that."""
         place = request.scenario.places[request.place]
         if not (spot := spot_in(place, ground_of(place, request.skyline, request.settings.clearance))):
             inside = " (it lies inside one)" if request.skyline.near(shapely.Point(place.centre), 0.0) else ""
@@ -118,16 +113,12 @@ class Multirotor(Airframe):
             "rotors": rotors.count,
             "rotor_x": rotors.arm * np.cos(angles),
             "rotor_y": rotors.arm * np.sin(angles),
-            "rotor_turn": (-1.0) ** np.arange(MAX_ACTUATORS),
-            "arm": rotors.arm,
+            "rotor_spin": (-1.0) ** np.arange(MAX_ACTUATORS),
             "rotor_radius": rotors.radius,
-            "thrust_coefficient": rotors.thrust_coefficient,
-            "torque_coefficient": rotors.torque_coefficient,
             "actuator_seconds": rotors.lag_seconds,
             "rotor_speed_per_volt": rotors.speed_per_volt,
             "max_rotor_speed": rotors.max_speed,
             "rotor_drag": rotors.drag,
-            "induced_factor": self.power.induced_factor,
-            "profile_coefficient": self.power.profile_coefficient,
-            "profile_growth": self.power.profile_growth,
+            **rotors.model_dump(include={"arm", "thrust_coefficient", "torque_coefficient"}),
+            **self.power.model_dump(include={"induced_factor", "profile_coefficient", "profile_growth"}),
         }

@@ -1,102 +1,105 @@
-"""The inner loops of a multirotor: velocity, then attitude, then body rates, then rotor speeds."""
+"""The autopilot of a multirotor: a cascade of velocity, attitude and body-rate loops that ends at the rotor speeds."""
 
 import math
 
-from skyhaul.dynamics.kernel import Array, lean_kernel
+from skyhaul.dynamics import vectors as vec
+from skyhaul.dynamics.kernel import lean_kernel
 from skyhaul.dynamics.records import ATTITUDE, MOTORS, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.measurement import Onboard
-from skyhaul.dynamics.vectors import (
-    GRAVITY,
-    Vector,
-    add,
-    clip,
-    lag,
-    norm,
-    quaternion,
-    scale,
-    store,
-    subtract,
-    to_body,
-    to_world,
-    vector,
-)
-from skyhaul.dynamics.vehicles.multirotor.forces import hover_speed, spin_rotors, top_rotor_speed
+from skyhaul.dynamics.vectors import GRAVITY, Vector
+from skyhaul.dynamics.vehicles.multirotor.forces import available_rotor_speed, hover_speed, spin_rotors
 
-DRAG_FILTER_SECONDS = 0.3
-YAW_GAIN_SHARE = 0.25  # of the rate gain; rotors have little authority in yaw
-MIN_LIFT = 0.3  # of the weight, so that the rotors can always steer
+DRAG_FILTER_SECONDS = 0.3  # the time constant of the drag estimate
+YAW_GAIN_SHARE = 0.25  # the yaw-rate gain over the rate gain; rotors have little authority in yaw
+MIN_LIFT = 0.3  # the least vertical thrust over the weight, so that the rotors can always steer
 
 
 @lean_kernel
-def thrust_for(params: VehicleParams, state: Onboard, acceleration: Vector, seconds: float) -> Vector:
-    """The thrust, in the world frame, that gives `acceleration` against the drag that the accelerometer shows."""
-    attitude, squares = quaternion(state.attitude), 0.0
-    for rotor in range(int(params.rotors)):
-        squares += state.actuators[rotor] ** 2
-    thrust = (0.0, 0.0, params.thrust_coefficient * squares / state.mass)
-    drag, known = to_world(attitude, subtract(vector(state.specific_force), thrust)), vector(state.integrators)
+def thrust_for_acceleration(params: VehicleParams, state: Onboard, acceleration: Vector, seconds: float) -> Vector:
+    """Return the thrust, N, that gives `acceleration` against drag, within the tilt limit. Both are in the world frame.
+
+    Drag is what the accelerometer reads beyond the rotors' thrust. In the air, this advances its low-pass filter,
+    `state.drag_estimate`, by `seconds`.
+    """
+    drag = vec.vector(state.drag_estimate)
     if not state.grounded:
-        known = add(known, scale(subtract(drag, known), lag(seconds, DRAG_FILTER_SECONDS)))
-        store(state.integrators, known)
-    x, y, z = subtract(acceleration, known)
+        squares = 0.0
+        for rotor in range(int(params.rotors)):
+            squares += state.actuators[rotor] ** 2
+        from_rotors = (0.0, 0.0, params.thrust_coefficient * squares / state.mass)
+        unexplained = vec.subtract(vec.vector(state.specific_force), from_rotors)
+        measured = vec.to_world(vec.quaternion(state.attitude), unexplained)
+        drag = vec.add(drag, vec.scale(vec.subtract(measured, drag), vec.lag_fraction(seconds, DRAG_FILTER_SECONDS)))
+        vec.store(state.drag_estimate, drag)
+    x, y, z = vec.subtract(acceleration, drag)
     up = max(z + GRAVITY, MIN_LIFT * GRAVITY)
-    lean = min(1.0, up * math.tan(params.max_tilt) / max(math.hypot(x, y), 1e-9))
-    return scale((x * lean, y * lean, up), state.mass)
+    tilt_scale = min(1.0, up * math.tan(params.max_tilt) / max(math.hypot(x, y), 1e-9))
+    return vec.scale((x * tilt_scale, y * tilt_scale, up), state.mass)
 
 
 @lean_kernel
 def _velocity_loop(params: VehicleParams, state: TrueState, seconds: float) -> Vector:
-    command = state.command
-    wanted = (command[0] * params.max_speed, command[1] * params.max_speed, command[2] * params.max_climb)
-    return thrust_for(params, state, scale(subtract(wanted, vector(state.velocity)), params.velocity_gain), seconds)
+    """Return the thrust, in the world frame, that a command in velocity mode asks for."""
+    x, y, z = vec.vector(state.command)
+    error = vec.subtract((x * params.max_speed, y * params.max_speed, z * params.max_climb), vec.vector(state.velocity))
+    return thrust_for_acceleration(params, state, vec.scale(error, params.velocity_gain), seconds)
 
 
 @lean_kernel
 def _commanded_thrust(params: VehicleParams, state: TrueState) -> Vector:
-    """Roll and pitch lean the thrust from the heading; a throttle of 0 carries the empty vehicle."""
+    """Return the thrust, in the world frame, that a command in attitude mode asks for.
+
+    Roll and pitch tilt it relative to the heading. A throttle command of 0 equals the weight of the empty vehicle.
+    """
     roll, pitch = state.command[0] * params.max_tilt, state.command[1] * params.max_tilt
-    nose = to_world(quaternion(state.attitude), (1.0, 0.0, 0.0))
+    nose = vec.to_world(vec.quaternion(state.attitude), (1.0, 0.0, 0.0))
     level = max(math.hypot(nose[0], nose[1]), 1e-9)
     forward, left = math.cos(roll) * math.sin(pitch) / level, -math.sin(roll) / level
     axis = (forward * nose[0] - left * nose[1], forward * nose[1] + left * nose[0], math.cos(roll) * math.cos(pitch))
-    return scale(axis, max(state.command[2] + 1.0, 1e-6) * params.empty_mass * GRAVITY)
+    return vec.scale(axis, max(state.command[2] + 1.0, 1e-6) * params.empty_mass * GRAVITY)
 
 
 @lean_kernel
-def mix(params: VehicleParams, state: Onboard, thrust: Vector, yaw_rate: float, speeds: Array) -> None:
-    """Write the rotor speeds that turn the body towards `thrust`. Steering comes before lift, and lift before yaw."""
-    size = norm(thrust)
-    x, y, z = scale(to_body(quaternion(state.attitude), thrust), 1.0 / size)
+def mix(params: VehicleParams, state: Onboard, thrust: Vector, yaw_rate: float) -> None:
+    """Write into `state.demands` the rotor speeds that give a world-frame `thrust`, N, and a `yaw_rate`, rad/s.
+
+    The attitude and rate loops give the torques that turn the body towards the thrust. When the rotors saturate, roll
+    and pitch come before lift, and lift comes before yaw.
+    """
+    size = vec.norm(thrust)
+    x, y, z = vec.scale(vec.to_body(vec.quaternion(state.attitude), thrust), 1.0 / size)
     gain = params.attitude_gain * math.sqrt(2.0 / max(1.0 + z, 1e-3))  # from the sine of the tilt error to its chord
     roll = params.inertia[0] * params.rate_gain * (-gain * y - state.rates[0])
     pitch = params.inertia[1] * params.rate_gain * (gain * x - state.rates[1])
     yaw = params.inertia[2] * params.rate_gain * YAW_GAIN_SHARE * (yaw_rate - state.rates[2])
 
-    most = params.thrust_coefficient * top_rotor_speed(params, state.voltage) ** 2
-    steering = min(2 * math.hypot(roll, pitch) / (params.rotors * params.arm), most / 4)
-    each = min(size * max(z, MIN_LIFT) / params.rotors, most - steering)
-    spare = max(min(most - steering - each, each / 2), 0.0)
-    twist = clip(yaw * params.thrust_coefficient / (params.torque_coefficient * params.rotors), -spare, spare)
-    for rotor in range(int(params.rotors)):
-        lean = 2 * (roll * params.rotor_y[rotor] - pitch * params.rotor_x[rotor]) / (params.rotors * params.arm**2)
-        speeds[rotor] = math.sqrt(max(each + lean + twist * params.rotor_turn[rotor], 0.0) / params.thrust_coefficient)
+    # From here on, each quantity is a thrust of one rotor, N.
+    available = params.thrust_coefficient * available_rotor_speed(params, state.voltage) ** 2
+    tilt_reserve = min(2 * math.hypot(roll, pitch) / (params.rotors * params.arm), available / 4)
+    collective = min(size * max(z, MIN_LIFT) / params.rotors, available - tilt_reserve)
+    spare = max(min(available - tilt_reserve - collective, collective / 2), 0.0)
+    for_yaw = vec.clip(yaw * params.thrust_coefficient / (params.torque_coefficient * params.rotors), -spare, spare)
+    for i in range(int(params.rotors)):
+        for_tilt = 2 * (roll * params.rotor_y[i] - pitch * params.rotor_x[i]) / (params.rotors * params.arm**2)
+        total = max(collective + for_tilt + for_yaw * params.rotor_spin[i], 0.0)
+        state.demands[i] = math.sqrt(total / params.thrust_coefficient)
 
 
 @lean_kernel
-def drive_rotors(params: VehicleParams, state: TrueState, resting: bool, seconds: float) -> None:
-    """Run the inner loops of the state's action mode for one physics step."""
+def step_rotors(params: VehicleParams, state: TrueState, resting: bool, seconds: float) -> None:
+    """Run the loops of the state's action mode for one physics step, and move the rotors towards their demands."""
     if resting:
         state.demands[:] = 0.0
-        state.integrators[:] = 0.0
-    elif state.mode != MOTORS:  # which sets the demands as its command arrives
+        state.drag_estimate[:] = 0.0
+    elif state.mode != MOTORS:  # in that mode, `set_rotor_demands` has set the demands
         thrust = _commanded_thrust(params, state) if state.mode == ATTITUDE else _velocity_loop(params, state, seconds)
-        mix(params, state, thrust, state.command[3] * params.max_yaw_rate, state.demands)
+        mix(params, state, thrust, state.command[3] * params.max_yaw_rate)
     spin_rotors(params, state, seconds)
 
 
 @lean_kernel
-def demand_rotor_speeds(params: VehicleParams, state: TrueState) -> None:
-    """Turn a command of `motors` mode, which is each rotor's thrust over its share of a hover less 1, into speeds."""
+def set_rotor_demands(params: VehicleParams, state: TrueState) -> None:
+    """Convert a command of `motors` mode to rotor speeds. A channel of -1 is no thrust, 0 a hover, and 1 twice that."""
     hovering = hover_speed(params)
     for rotor in range(int(params.rotors)):
         state.demands[rotor] = hovering * math.sqrt(state.command[rotor] + 1.0)

@@ -1,4 +1,4 @@
-"""Electrical power from momentum and blade-element theory (Leishman, Principles of Helicopter Aerodynamics)."""
+"""A multirotor's power, from momentum and blade-element theory (Leishman, Principles of Helicopter Aerodynamics)."""
 
 import math
 
@@ -9,16 +9,40 @@ from skyhaul.dynamics.vectors import Vector, dot
 
 @lean_kernel
 def electrical_power(params: VehicleParams, squares: float, cubes: float, air: Vector) -> float:
-    """Watts drawn at these sums of squared and cubed rotor speeds, moving through the air at `air` (body frame)."""
+    """Return the electrical power P that a multirotor draws, W.
+
+        T    = k_T S_2                                       the thrust out of ground effect, N
+        v_h  = sqrt(T / (2 rho N pi R^2))                    the induced velocity in a hover, m/s
+        v_i  = v_h^2 / sqrt(V^2/2 + sqrt(V^4/4 + v_h^4))     the induced velocity, m/s
+        mu^2 = (u^2 + v^2) / (R^2 S_2 / N)                   the square of the advance ratio
+
+        P_induced = kappa T v_i                              the power that accelerates the air, W
+        P_profile = k_P S_3 (1 + K min(mu^2, 1))             the power lost to the blades' drag, W
+        P_axial   = T w                                      the parasite and climb power, W
+        P = max(P_induced + P_profile + P_axial, 0) / eta + P_avionics
+
+        S_2      `squares`, the sum of the squared rotor speeds, (rad/s)^2
+        S_3      `cubes`, the sum of the cubed rotor speeds, (rad/s)^3
+        u, v, w  `air`, the velocity through the air in the body frame, with w along the thrust, m/s
+        V        the magnitude of `air`, m/s
+        N        `rotors`, their number          kappa       `induced_factor`, no unit
+        R        `rotor_radius`, m               k_P         `profile_coefficient`, W / (rad/s)^3
+        rho      `air_density`, kg/m^3           K           `profile_growth`, no unit
+        eta      `efficiency`, no unit           k_T         `thrust_coefficient`, N / (rad/s)^2
+        P_avionics is `avionics_power`, W, and is all that is drawn when the rotors are stopped (S_2 < 1).
+
+    The induced velocity solves the momentum equation v_i^2 (V^2 + v_i^2) = v_h^4, which takes all of the airspeed as
+    edgewise. There is no vortex-ring state. The disc tilts into the drag, so the work against drag is part of P_axial.
+    """
     if squares < 1.0:
         return params.avionics_power
     thrust = params.thrust_coefficient * squares
     disc_area = params.rotors * math.pi * params.rotor_radius**2
     hover_inflow_squared = thrust / (2 * params.air_density * disc_area)
-    half = dot(air, air) / 2
-    inflow = hover_inflow_squared / math.sqrt(half + math.sqrt(half * half + hover_inflow_squared**2))
+    half_square = dot(air, air) / 2
+    inflow = hover_inflow_squared / math.sqrt(half_square + math.sqrt(half_square**2 + hover_inflow_squared**2))
     induced = params.induced_factor * thrust * inflow
     advance_squared = (air[0] ** 2 + air[1] ** 2) * params.rotors / (squares * params.rotor_radius**2)
     profile = params.profile_coefficient * cubes * (1 + params.profile_growth * min(advance_squared, 1.0))
-    parasite_and_climb = thrust * air[2]  # the disc leans into the drag, so the work against it flows through
+    parasite_and_climb = thrust * air[2]
     return max(induced + profile + parasite_and_climb, 0.0) / params.efficiency + params.avionics_power
