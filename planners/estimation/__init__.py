@@ -1,1 +1,1 @@
-"""Estimates of what no instrument reads, from `Measurement`s alone."""
+"""Estimators of what no sensor reads: the wind and a battery's capacity. They use `Measurement` records alone."""

@@ -1,1 +1,1 @@
-"""Flying a plan: what is believed, who flies what, when the plan no longer holds, and what to do then."""
+"""Plan execution: the world model, the pilots, the monitor that calls for a new plan, and the fallbacks."""

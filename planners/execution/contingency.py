@@ -1,4 +1,4 @@
-"""What to fly when a plan is needed: the ladder from a whole new plan down to landing at once."""
+"""The choice of what to fly when a plan is needed, from a complete new plan down to an immediate landing."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,14 +15,20 @@ from skyhaul.scenarios.events import Notice, NoticeType
 
 
 class ContingencyPolicy:
-    """Keeps every plan that was adopted. `failure` is why the mission was given up, if it was."""
+    """Asks the planner for plans, and falls back on lesser ones when it finds none.
 
-    def __init__(self, planner: MissionPlanner, tell: Callable[[Notice], None]) -> None:
+    Attributes:
+        plans: every plan that was adopted, in order.
+        failure: why the mission was aborted, if it was.
+        seconds: the wall-clock time spent in planning, s.
+    """
+
+    def __init__(self, planner: MissionPlanner, notify: Callable[[Notice], None]) -> None:
         self.plans: list[Plan] = []
         self.failure: NoPlanError | None = None
-        self.seconds = 0.0  # spent in planning
+        self.seconds = 0.0
         self._planner = planner
-        self._tell = tell
+        self._notify = notify
 
     @property
     def failure_reason(self) -> NoPlanError | None:
@@ -31,37 +37,37 @@ class ContingencyPolicy:
         return self.failure or (NoPlanError.about(skipped) if skipped else None)
 
     def plan(self, situation: Situation) -> Plan:
-        """Plan the whole mission. Raises `NoPlanError`, unless the tasks have priorities and some can be done."""
-        flown = self.plans[-1] if self.plans else None
-        plan = self._attempt(self._planner.plan, situation, flown)
-        if isinstance(plan, NoPlanError):
-            ranked = any(task.priority is not None for task in self._planner.briefing.tasks)
-            if not ranked or not isinstance(partly := self._attempt(self._planner.salvage, situation, flown), Plan):
-                raise plan
-            plan = partly
-        return self._adopt(plan)
+        """Plan all tasks or, if they have priorities, those that can be done. Raises `NoPlanError` if that fails."""
+        current = self.plans[-1] if self.plans else None
+        if isinstance(result := self._attempt(self._planner.plan, situation, current), Plan):
+            return self._adopt(result)
+        has_priorities = any(task.priority is not None for task in self._planner.briefing.tasks)
+        if has_priorities and isinstance(plan := self._attempt(self._planner.salvage, situation, current), Plan):
+            return self._adopt(plan)
+        raise result
 
     def replan(self, situation: Situation, reason: str, old_plan_holds: Callable[[], bool]) -> Plan:
-        """Take the first of these that exists: a new plan, the old one, a part of the work, a retreat, a landing.
+        """Adopt the first that exists of: a new plan, the old plan, a plan for some tasks, a retreat and a landing.
 
-        `old_plan_holds` says whether the old plan still keeps the reserves and the windows themselves.
+        `old_plan_holds` returns whether the old plan, with no margins, still keeps the reserves and the time windows.
+        Once the mission has been aborted, only the last two are tried. If nothing is found, the old plan is kept.
         """
-        self._tell(Notice(situation.time, NoticeType.REPLAN, reason))
-        flown = self.plans[-1] if self.plans else None
+        self._notify(Notice(situation.time, NoticeType.REPLAN, reason))
+        current = self.plans[-1] if self.plans else None
         if not self.failure:
-            if isinstance(result := self._attempt(self._planner.plan, situation, flown), Plan):
+            if isinstance(result := self._attempt(self._planner.plan, situation, current), Plan):
                 return self._adopt(result)
             if old_plan_holds():
                 why = str(result) if isinstance(result, PlannerFaultError) else "no new plan has a margin"
-                return self._fly_on(situation, why)
-            if isinstance(partly := self._attempt(self._planner.salvage, situation, flown), Plan):
-                return self._adopt(partly)
+                return self._keep_old_plan(situation, why)
+            if isinstance(partial_plan := self._attempt(self._planner.salvage, situation, current), Plan):
+                return self._adopt(partial_plan)
             self.failure = result
-            self._tell(Notice(situation.time, NoticeType.ABORT, str(result)))
-        for way_down in (partial(retreat, self._planner), partial(land_all, self._planner.costs)):
-            if isinstance(plan := self._attempt(way_down, situation), Plan):
+            self._notify(Notice(situation.time, NoticeType.ABORT, str(result)))
+        for recovery in (partial(retreat, self._planner), partial(land_all, self._planner.costs)):
+            if isinstance(plan := self._attempt(recovery, situation), Plan):
                 return self._adopt(plan)
-        return self._fly_on(situation, "no way down was found")
+        return self._keep_old_plan(situation, "no way down was found")
 
     def _attempt(self, planning: Callable[..., Plan | None], *arguments: object) -> Plan | NoPlanError:
         """Call a planner, and return its plan or the reason why it has none."""
@@ -80,18 +86,20 @@ class ContingencyPolicy:
             self.seconds += perf_counter() - started
 
     def _adopt(self, plan: Plan) -> Plan:
+        """Record and return a plan, with notices of the tasks that it newly skips and of thin margins."""
         for task, reason in plan.skipped.items():
             if not self.plans or task not in self.plans[-1].skipped:
-                self._tell(Notice(plan.time, NoticeType.SKIP, f"{task} is left out: {reason}", task))
+                self._notify(Notice(plan.time, NoticeType.SKIP, f"{task} is left out: {reason}", task))
         if plan.margins.thin:
             how = "thin margins and harder flying" if plan.margins.hurry else "thin margins"
-            self._tell(Notice(plan.time, NoticeType.FALLBACK, f"only a plan with {how} finishes the mission"))
+            self._notify(Notice(plan.time, NoticeType.FALLBACK, f"only a plan with {how} finishes the mission"))
         self.plans.append(plan)
         return plan
 
-    def _fly_on(self, situation: Situation, why: str) -> Plan:
-        self._tell(Notice(situation.time, NoticeType.FALLBACK, f"{why}, so the old plan is flown on"))
+    def _keep_old_plan(self, situation: Situation, why: str) -> Plan:
+        """Adopt the current plan again with no margins, so that every vehicle carries on as it was."""
+        self._notify(Notice(situation.time, NoticeType.FALLBACK, f"{why}, so the old plan is flown on"))
         everyone = frozenset(range(len(situation.vehicles)))
-        flown = self.plans[-1] if self.plans else Plan.of(situation, [], BARE)
-        self.plans.append(replace(flown, time=situation.time, wind=situation.wind, margins=BARE, kept=everyone))
+        current = self.plans[-1] if self.plans else Plan.of(situation, [], BARE)
+        self.plans.append(replace(current, time=situation.time, wind=situation.wind, margins=BARE, kept=everyone))
         return self.plans[-1]

@@ -1,4 +1,4 @@
-"""The top of the hierarchy, which joins its parts at each step."""
+"""The executive: the top of the planning hierarchy, which runs estimation, monitoring and replanning at each step."""
 
 import logging
 from collections.abc import Collection, Iterable
@@ -6,7 +6,7 @@ from typing import Any
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.execution.contingency import ContingencyPolicy
-from skyhaul.planners.execution.crew import Crew
+from skyhaul.planners.execution.controller import FleetController
 from skyhaul.planners.execution.monitor import PlanMonitor
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.mission.planner import MissionPlanner
@@ -20,7 +20,13 @@ log = logging.getLogger("skyhaul")
 class Executive:
     """Flies one episode from its briefing, measurements and events. It is stepped every `period` seconds.
 
-    Given the names of a `crew`, it flies only those vehicles, and keeps them clear of the rest.
+    If `crew` names some vehicles, it flies only those, and keeps them clear of the rest. Unless `replan` is true, it
+    does not monitor the plan.
+
+    Attributes:
+        belief: the world model. The caller writes the time, the measurements and the traffic into it before each step.
+        notices: the decisions that it has reported so far, such as replans and fallbacks.
+        wants_plan: whether the next step calls the planner, whatever the monitor says.
     """
 
     def __init__(
@@ -34,9 +40,9 @@ class Executive:
         self.planner = planner
         self.notices: list[Notice] = []
         self.belief = WorldModel(planner.briefing, fleet)
-        self.crew = Crew(self.belief, planner, period, crew, self._tell)
-        self.contingency = ContingencyPolicy(planner, self._tell)
-        self.wants_plan = True  # whether the next step asks the planner, whatever the monitor says
+        self.crew = FleetController(self.belief, planner, period, crew, self._notify)
+        self.contingency = ContingencyPolicy(planner, self._notify)
+        self.wants_plan = True
         self._monitor = PlanMonitor(self.belief, self.crew, planner.methods.settings)
         self._period = period
         self._replan = replan
@@ -52,11 +58,15 @@ class Executive:
         return [notice.to_dict(fleet[0].name if len(fleet) == 1 else None) for notice in self.notices]
 
     def step(self, events: Iterable[Event] = ()) -> list[Command]:
-        """Decide from what `belief` holds now. Raises `NoPlanError` if the mission cannot be flown as briefed."""
+        """Take in the new events, plan if necessary, and return each vehicle's command.
+
+        Raises:
+            NoPlanError: the mission cannot be flown as briefed.
+        """
         world = self.belief.world
         reasons = [self.note(event) for event in events]
-        self.crew.may_go_around = world is not self.belief.world
-        self.crew.land_the_failed()
+        self.crew.may_go_around = world is not self.belief.world  # only for a new obstacle
+        self.crew.land_failed_vehicles()
         if self.wants_plan:
             self.crew.follow(self.contingency.plan(self.crew.situation()))
             self.wants_plan = False
@@ -69,14 +79,15 @@ class Executive:
         return self.crew.commands()
 
     def note(self, event: Event) -> str | None:
-        """Take an event into account, and return the reason why it spoils the plan, if it does."""
+        """Take an event into account. Return the reason why it invalidates the plan, or None."""
         self.belief.note(event)
-        self.crew.note(event)
+        self.crew.handle_event(event)
         return self._monitor.check_event(event)
 
     def _old_plan_holds(self) -> bool:
+        """Return whether no pass was missed, and the plan, retimed with no margins, keeps its reserves and windows."""
         return not any(each.missed for each in self.crew.itineraries) and not self._monitor.retime(BARE)
 
-    def _tell(self, notice: Notice) -> None:
+    def _notify(self, notice: Notice) -> None:
         log.info("t=%.1f %s: %s", notice.time, notice.type, notice.reason)
         self.notices.append(notice)

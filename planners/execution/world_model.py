@@ -1,4 +1,4 @@
-"""Everything that the policy believes: the briefing, as events and measurements have changed it."""
+"""The world model: everything that the policy believes, which is the briefing as updated by events and measurements."""
 
 from collections.abc import Collection, Sequence
 
@@ -19,11 +19,19 @@ from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle
 from skyhaul.scenarios.tasks.task import Task
-from skyhaul.scenarios.world.geometry import Skyline
+from skyhaul.scenarios.world.geometry import XY, Skyline
 
 
 class WorldModel:
-    """Holds no true value. `measurements` has a row for each vehicle, and `traffic` the intruders in sight."""
+    """The policy's belief about the world and the fleet. It holds no ground truth.
+
+    Attributes:
+        measurements: a `Measurement` record for each vehicle.
+        traffic: the intruders that are in sight.
+        outages: the names of the places whose charger is out.
+        failed: the indices of the vehicles that have failed.
+        packs: each vehicle's battery model, with its capacity as of the last `refresh_packs`.
+    """
 
     def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...]) -> None:
         self.briefing = briefing
@@ -33,21 +41,27 @@ class WorldModel:
         self.traffic: Sequence[Intruder] = ()
         self.world = briefing.world  # with the obstacles that are known by now
         self.tasks = {task.name: task for task in briefing.tasks}  # in the order of the env's requests
-        self.done: dict[str, float] = {}  # from task to time
-        self.aboard: list[dict[str, float]] = [{} for _ in fleet]  # for each vehicle, from task to mass
+        self.done: dict[str, float] = {}  # from each finished task to the time at which it was finished
+        self.aboard: list[dict[str, float]] = [{} for _ in fleet]  # for each vehicle, from task to cargo mass, kg
         self.outages: frozenset[str] = frozenset()
         self.failed: set[int] = set()
         self.present = list(range(len(fleet)))  # the vehicles that have not left
         self.packs = [Pack(each) for each in fleet]
-        self.winds = WindEstimator(fleet, briefing.world.wind)
+        self._wind_estimator = WindEstimator(fleet, briefing.world.wind)
         self._berths = [each.berths for each in fleet]
         self._capacities = [CapacityEstimator(each) for each in fleet]
+
+    @property
+    def wind(self) -> XY:
+        """The estimated wind, m/s."""
+        return self._wind_estimator.wind
 
     def index_of(self, event: Event) -> int:
         """Return the index of the event's vehicle."""
         return [each.name for each in self.fleet].index(event.vehicle or "")
 
     def note(self, event: Event) -> None:
+        """Update the obstacles, tasks, chargers, vehicles or cargo that the event concerns."""
         match event:
             case Event(obstacle=NewObstacle() as obstacle):
                 self.world = self.world.with_obstacle(obstacle)
@@ -63,7 +77,8 @@ class WorldModel:
             case Event(type=EventType.LEAVE):
                 self.present.remove(self.index_of(event))
             case Event(type=EventType.WORK, task=str(name)):
-                steps, aboard = self.tasks[name].steps(self.briefing.places), self.aboard[self.index_of(event)]
+                steps = self.tasks[name].steps(self.briefing.places)
+                aboard = self.aboard[self.index_of(event)]
                 if event.activity == steps[-1].activity:
                     aboard.pop(name, None)
                     self.done[name] = event.time
@@ -71,20 +86,21 @@ class WorldModel:
                     aboard[name] = steps[0].mass
 
     def estimate(self, seconds: float) -> None:
-        """Feed the estimators with the measurements, which are `seconds` after the last."""
+        """Update the capacity and wind estimates with the measurements, which were taken `seconds` after the last."""
         for capacity, state in zip(self._capacities, self.measurements):
             capacity.update(state, seconds)
         airborne = is_airborne(self.measurements).tolist()
-        self.winds.update(self.measurements, seconds, [index for index in self.present if airborne[index]])
+        self._wind_estimator.update(self.measurements, seconds, [index for index in self.present if airborne[index]])
 
     def refresh_packs(self) -> None:
-        """Make the packs' models again from the estimated capacities. This is too slow to do at each step."""
+        """Rebuild the battery models from the estimated capacities. This is too slow to do at each step."""
         self.packs = [Pack(each, capacity.health) for each, capacity in zip(self.fleet, self._capacities)]
 
     def situation(self, starts: Sequence[tuple[InitialState, bool]], crew: Collection[int]) -> Situation:
-        """Sum up for the planner. `starts` has each vehicle's initial state, and whether it is on duty.
+        """Return the situation to plan from. `starts` has each vehicle's initial state, and whether it is on duty.
 
-        The tasks that no vehicle of the `crew` may do, or that another carries, are left to the others.
+        `crew` has the indices of the controlled vehicles. A task is left to the other vehicles if one of those carries
+        its cargo, or if no controlled vehicle may do it.
         """
         vehicles = tuple(
             VehicleSituation(initial, pack, float(state["soc"]), sum(aboard.values()), frozenset(aboard), on_duty)
@@ -94,5 +110,5 @@ class WorldModel:
         ceded |= {name for name, task in self.tasks.items() if not any(task.allows(self.fleet[i].name) for i in crew)}
         new = tuple(self.tasks.values())[len(self.briefing.tasks) :]
         berths = {each.name: own for each, own in zip(self.fleet, self._berths)}
-        known = self.outages, dict(self.done), new, frozenset(ceded)
-        return Situation(self.time, self.winds.wind, self.world, vehicles, berths, *known)
+        updates = self.outages, dict(self.done), new, frozenset(ceded)
+        return Situation(self.time, self.wind, self.world, vehicles, berths, *updates)

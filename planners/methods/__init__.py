@@ -1,4 +1,4 @@
-"""How to plan: the choice of a method for each stage, and the settings."""
+"""The choice of an algorithm for each stage of planning, and the checks that the choices work together."""
 
 import inspect
 from collections.abc import Callable, Iterable, Mapping
@@ -20,7 +20,7 @@ from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.extras import imported
 
 Factory = Callable[..., Any]
-Choice = str | Factory | None
+Choice = str | Factory | None  # a built-in name, "module:Class", a class or other factory, or None for the default
 
 
 def _built_in_tracker(name: str, aircraft: Aircraft, period: float) -> Tracker:
@@ -28,6 +28,7 @@ def _built_in_tracker(name: str, aircraft: Aircraft, period: float) -> Tracker:
 
 
 TRACKERS = {name: partial(_built_in_tracker, name) for name in ("mpc", "pure-pursuit", "stanley", "dwa", "milp")}
+# For each stage, its built-in methods by name.
 STAGES: dict[str, Mapping[str, Factory]] = {
     "activities": ACTIVITY_PLANNERS,
     "paths": PATH_FINDERS,
@@ -46,7 +47,7 @@ _PROTOCOLS: dict[str, tuple[type, str]] = {
 
 
 class Custom(NamedTuple):
-    """A method that is not in the tables."""
+    """A user's own method, which is not in its stage's table."""
 
     name: str
     factory: Factory
@@ -54,14 +55,14 @@ class Custom(NamedTuple):
 
 @dataclass(frozen=True)
 class Methods:
-    """The method of each stage, by its name in the stage's table or as a user's own, and the planner's settings."""
+    """The method of each stage, as a built-in name or a user's own, and the planner's settings."""
 
     activities: str | Custom = "search"
     paths: str | Custom = "roadmap"
     smoother: str | Custom = "bezier"
     tracker: str | Custom = "mpc"
     avoidance: str | Custom = "vo"
-    deconflicts: bool = True  # before the flight
+    deconflicts: bool = True  # whether conflicts between vehicles are resolved in planning, before the flight
     settings: PlannerSettings = field(default_factory=PlannerSettings)
 
     def __post_init__(self) -> None:
@@ -72,31 +73,37 @@ class Methods:
 
     @staticmethod
     def of(deconflict: bool = True, settings: PlannerSettings | None = None, **choices: Choice) -> "Methods":
-        """From names, `module:Class`, classes, or None for the default. A smoother brings the paths that it needs."""
+        """Build the methods from a `Choice` for each stage that is named. Raises `InputError` for a bad choice.
+
+        If the smoother needs a particular path finder and none is chosen, that one is used.
+        """
         for stage in choices.keys() - STAGES.keys():
             raise InputError("", stage, f"is not a stage of planning; {suggest(stage, STAGES)}")
-        chosen = {stage: _resolved(stage, choice) for stage, choice in choices.items() if choice is not None}
+        chosen = {stage: _resolve_choice(stage, choice) for stage, choice in choices.items() if choice is not None}
         if not isinstance(settings, PlannerSettings | None):
             raise InputError("", "settings", f"is a {type(settings).__name__}; give skyhaul.PlannerSettings(...)")
-        needs = _paths_needed(Methods(**chosen).factory("smoother"))
-        defaults: dict[str, Any] = {"paths": needs} if needs else {}
+        required = _required_paths(Methods(**chosen).factory("smoother"))
+        defaults: dict[str, Any] = {"paths": required} if required else {}
         return Methods(**defaults | chosen, deconflicts=deconflict, settings=settings or PlannerSettings())
 
     @property
     def unusual(self) -> str:
-        """The path finder and the smoother in words, unless they are the defaults."""
+        """The path finder and the smoother in words, for messages. Each is left out if it is the default."""
         stages = [stage for stage in ("paths", "smoother") if getattr(self, stage) != getattr(Methods, stage)]
         return " and ".join(f"{stage} {self.name(stage)}" for stage in stages)
 
     def factory(self, stage: str) -> Factory:
+        """Return the class or function that makes the stage's method."""
         method = getattr(self, stage)
         return method.factory if isinstance(method, Custom) else STAGES[stage][method]
 
     def name(self, stage: str) -> str:
+        """Return the name of the stage's method."""
         method = getattr(self, stage)
         return method.name if isinstance(method, Custom) else method
 
     def activity_planner(self) -> ActivityPlanner:
+        """Make the activity planner. The built-in search gets its budget from the settings."""
         factory = self.factory("activities")
         return Search(self.settings.search_iterations) if factory is Search else factory()
 
@@ -105,44 +112,49 @@ class Methods:
         return planners_of(aircraft).pilot(aircraft, self.factory("tracker")(aircraft, period), period)
 
     def path_finder(self, turn_radius: float) -> Factory:
+        """Return the path finder's factory, with `turn_radius`, m, bound to it if it takes one."""
         factory = self.factory("paths")
-        steers = "turn_radius" in inspect.signature(factory).parameters
-        return partial(factory, turn_radius=turn_radius) if steers else factory
+        takes_radius = "turn_radius" in inspect.signature(factory).parameters
+        return partial(factory, turn_radius=turn_radius) if takes_radius else factory
 
     def check(self, fleet: Iterable[Aircraft]) -> None:
-        """Refuse a pairing that makes no sense, with the ones that do."""
-        needs = _paths_needed(self.factory("smoother"))
-        if needs and _class_of(self.factory("paths")) is not PATH_FINDERS[needs]:
-            free = [name for name, each in SMOOTHERS.items() if not _paths_needed(each)]
-            fix = f"use paths {needs}, or with {self.name('paths')} one of {', '.join(free)}"
+        """Raise an `InputError` that lists the alternatives if the methods do not suit each other or an aircraft."""
+        required = _required_paths(self.factory("smoother"))
+        if required and _class_of(self.factory("paths")) is not PATH_FINDERS[required]:
+            independent = [name for name, each in SMOOTHERS.items() if not _required_paths(each)]
+            fix = f"use paths {required}, or with {self.name('paths')} one of {', '.join(independent)}"
             raise InputError("", "smoother", f"{self.name('smoother')} needs convex regions; {fix}")
         for aircraft in fleet:
             planners = planners_of(aircraft)
             if not planners.accepts_smoother(_class_of(self.factory("smoother"))):
-                fit = [name for name, each in SMOOTHERS.items() if planners.accepts_smoother(_class_of(each))]
-                raise self._unfit("smoother", aircraft, fit)
+                suitable = [name for name, each in SMOOTHERS.items() if planners.accepts_smoother(_class_of(each))]
+                raise self._unsuitable_error("smoother", aircraft, suitable)
             if isinstance(self.tracker, str) and self.tracker not in planners.trackers:
-                raise self._unfit("tracker", aircraft, planners.trackers)
+                raise self._unsuitable_error("tracker", aircraft, planners.trackers)
 
-    def _unfit(self, stage: str, aircraft: Aircraft, fit: Iterable[str]) -> InputError:
-        return InputError("", stage, f"{self.name(stage)} cannot fly a {aircraft.kind}; choose from {', '.join(fit)}")
+    def _unsuitable_error(self, stage: str, aircraft: Aircraft, suitable: Iterable[str]) -> InputError:
+        problem = f"{self.name(stage)} cannot fly a {aircraft.kind}; choose from {', '.join(suitable)}"
+        return InputError("", stage, problem)
 
 
-def _resolved(stage: str, choice: str | Factory) -> Any:
+def _resolve_choice(stage: str, choice: str | Factory) -> Any:
+    """Return a built-in name as it is, and anything else as a `Custom` that is checked against the stage's protocol."""
     if isinstance(choice, str) and ":" not in choice:
         return choice
     factory = imported(choice) if isinstance(choice, str) else choice
     name = choice if isinstance(choice, str) else getattr(_class_of(factory), "__name__", repr(factory))
-    protocol, verb = _PROTOCOLS[stage]
+    protocol, method_name = _PROTOCOLS[stage]
     if not callable(factory) or (inspect.isclass(factory) and not issubclass(factory, protocol)):
-        raise InputError("", stage, f"{name} is not a method of this stage; give a class with {verb}()")
+        raise InputError("", stage, f"{name} is not a method of this stage; give a class with {method_name}()")
     return Custom(name, factory)
 
 
 def _class_of(factory: Factory) -> Any:
+    """Return the class or function behind a factory, which may be a `partial`."""
     return factory.func if isinstance(factory, partial) else factory
 
 
-def _paths_needed(smoother: Factory) -> str | None:
-    maker = _class_of(smoother)
-    return maker.needs if isinstance(maker, RegionSmoother) else None
+def _required_paths(smoother: Factory) -> str | None:
+    """Return the name of the path finder that the smoother needs, or None if any will do."""
+    smoother_class = _class_of(smoother)
+    return smoother_class.needs if isinstance(smoother_class, RegionSmoother) else None

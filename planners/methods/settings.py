@@ -1,4 +1,4 @@
-"""The margins and budgets that a user may set."""
+"""The planner's margins, replanning thresholds and search budgets, which a user may set."""
 
 from typing import Annotated, Any
 
@@ -10,24 +10,24 @@ from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section,
 
 
 class PlannerSettings(Section):
-    """How much the planner keeps in hand, when it replans, and how long it searches. Every argument is optional.
+    """The planner's safety margins, when it replans, and how long it searches. Every argument is optional.
 
-    A plan is made with the three margins if one exists. Otherwise it is made with the three least margins, and the
-    report shows a fallback. To forbid that, set each least margin to its margin.
+    A plan is made with the three margins if one exists. Otherwise it is made with the three minimum margins, and the
+    report shows a fallback. To forbid that, set each minimum margin equal to its margin.
 
     Args:
         charge_margin: the state of charge that a plan keeps above each vehicle's reserve, 0 to 1.
         energy_margin: the share that is added to the energy of every leg and hover.
         time_margin: how long before its window closes a task is planned to finish, s.
-        min_charge_margin: the least charge margin, 0 to 1.
-        min_energy_margin: the least energy margin, as a share.
-        min_time_margin: the least time margin, s.
+        min_charge_margin: the minimum charge margin, 0 to 1.
+        min_energy_margin: the minimum energy margin, as a share.
+        min_time_margin: the minimum time margin, s.
         margin_kept: the share of its charge margin that a plan must still keep in flight, or be made again.
         emergency_charge: the state of charge that an emergency landing may run down to, to reach a runway, 0 to 1.
         wind_change: how far the estimated wind may differ from the plan's before a replan, m/s.
         wind_settling_seconds: how long such a difference must last, s.
         check_seconds: how often the monitor forecasts the rest of the plan, s.
-        quiet_seconds: how long after a plan is made no forecast may overturn it, s.
+        quiet_seconds: how long after a plan is made no forecast may cause a replan, s.
         search_iterations: the budget of the activity search for a first plan, in iterations of ruin and recreate.
         replan_effort: the share of that budget that a replan gets, which starts from the plan being flown.
         max_costing_rounds: how often the search may be repeated with the true costs of its legs, before giving up.
@@ -58,11 +58,12 @@ class PlannerSettings(Section):
 
 
 def normal_margins(settings: PlannerSettings) -> SafetyMargins:
+    """Return the margins that a plan is first tried with."""
     return SafetyMargins(settings.charge_margin, settings.energy_margin, settings.time_margin, settings.margin_kept)
 
 
 def thin_margins(settings: PlannerSettings) -> SafetyMargins:
-    """Return the least margins. None of them is wider than its normal one."""
+    """Return the minimum margins, each capped at its normal margin."""
     charge = min(settings.min_charge_margin, settings.charge_margin)
     energy = min(settings.min_energy_margin, settings.energy_margin)
     seconds = min(settings.min_time_margin, settings.time_margin)

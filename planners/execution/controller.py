@@ -1,4 +1,4 @@
-"""The pilots of a fleet, and what they are told at each step."""
+"""The fleet's pilots, and the coordination between them at each control step."""
 
 from collections.abc import Callable, Collection
 from functools import partial
@@ -20,8 +20,17 @@ from skyhaul.planners.tracking import Outlook
 from skyhaul.scenarios.events import Event, EventType, Notice, NoticeType
 
 
-class Crew:
-    """A pilot for each vehicle. Only the `members` are flown; the others are kept clear of."""
+class FleetController:
+    """Holds a pilot for each vehicle, hands the pilots their routes, and collects their commands.
+
+    Only the vehicles in `names` are flown, or all if it is None. The others are treated as traffic to keep clear of.
+
+    Attributes:
+        pilots: a pilot for each vehicle of the fleet.
+        itineraries: each pilot's itinerary.
+        controlled: the indices of the vehicles that are flown.
+        may_go_around: whether a new plan may take a wing off its final approach.
+    """
 
     def __init__(
         self,
@@ -29,86 +38,93 @@ class Crew:
         planner: MissionPlanner,
         period: float,
         names: Collection[str] | None,
-        tell: Callable[[Notice], None],
+        notify: Callable[[Notice], None],
     ) -> None:
         self.pilots = [planner.methods.pilot(each, period) for each in belief.fleet]
         self.itineraries = [pilot.itinerary for pilot in self.pilots]
-        self.members = {index for index, each in enumerate(belief.fleet) if names is None or each.name in names}
-        self.may_go_around = True  # whether a wing on its final approach is planned for
+        self.controlled = {index for index, each in enumerate(belief.fleet) if names is None or each.name in names}
+        self.may_go_around = True
         self._belief = belief
         self._costs = planner.costs
-        self._tell = tell
-        avoidance, separation = planner.methods.factory("avoidance")(), belief.world.separation
-        self._resolver = avoidance and ConflictResolver(self.pilots, avoidance, separation, period, tell)
-        self._reported: set[int] = set()  # the vehicles whose tracker has failed
-        self._coming_down: set[int] = set()  # the vehicles that have failed, and have their way down
+        self._notify = notify
+        avoider = planner.methods.factory("avoidance")()
+        self._resolver = avoider and ConflictResolver(self.pilots, avoider, belief.world.separation, period, notify)
+        self._faults_reported: set[int] = set()  # the vehicles whose tracker has failed
+        self._forced_landings: set[int] = set()  # the failed vehicles that are already landing
 
     def is_on_duty(self, index: int) -> bool:
-        """Whether a new plan may give the vehicle something to do."""
-        belief, state = self._belief, self._belief.measurements[index]
-        out = index not in self.members or index in belief.failed or index not in belief.present
-        landing = self.pilots[index].is_committed(state) and len(self.pilots) > 1
-        return not out and (not landing or (self.may_go_around and is_airborne(state)))
+        """Return whether a new plan may give the vehicle something to do."""
+        if index not in self.controlled or index in self._belief.failed or index not in self._belief.present:
+            return False
+        state = self._belief.measurements[index]
+        on_final_approach = self.pilots[index].is_committed(state) and len(self.pilots) > 1
+        return not on_final_approach or (self.may_go_around and is_airborne(state))
 
     def situation(self) -> Situation:
+        """Return the situation from which a new plan would start now."""
         pairs = enumerate(zip(self.pilots, self._belief.measurements))
         starts = [(pilot.initial_state(state), self.is_on_duty(index)) for index, (pilot, state) in pairs]
-        return self._belief.situation(starts, self.members)
+        return self._belief.situation(starts, self.controlled)
 
     def progress(self, index: int) -> Progress:
+        """Return the vehicle's remaining stops, and how far it has got with the first."""
         belief = self._belief
         return self.itineraries[index].progress(belief.packs[index], belief.time, belief.measurements["soc"][index])
 
     def follow(self, plan: Plan) -> None:
+        """Give each vehicle its route of the plan, except those that the plan leaves as they are."""
         for index, route in enumerate(plan.routes):
             if index not in plan.kept:
                 self.itineraries[index].follow(route)
 
-    def note(self, event: Event) -> None:
+    def handle_event(self, event: Event) -> None:
+        """Update the itinerary of a vehicle that has left, or has ended an activity."""
         if event.type is EventType.LEAVE:
             self.itineraries[self._belief.index_of(event)].stops.clear()
         elif event.activity:
             self.itineraries[self._belief.index_of(event)].note_end(event)
 
-    def land_the_failed(self) -> None:
+    def land_failed_vehicles(self) -> None:
+        """Give each controlled vehicle that has newly failed a route to the ground, unless it is on final approach."""
         belief = self._belief
-        for index in (belief.failed & self.members).intersection(belief.present) - self._coming_down:
-            self._coming_down.add(index)
+        for index in (belief.failed & self.controlled).intersection(belief.present) - self._forced_landings:
+            self._forced_landings.add(index)
             if not self.pilots[index].is_committed(belief.measurements[index]):
                 situation = self.situation()
                 self.itineraries[index].follow(landing(self._costs, situation, situation.vehicles[index]))
 
     def commands(self) -> list[Command]:
-        """End the charges that are over, settle who gives way, and ask each pilot for its command."""
-        belief, states = self._belief, self._belief.measurements
+        """End the charges that are complete, resolve conflicts, and return each vehicle's command."""
+        belief = self._belief
+        states = belief.measurements
         for itinerary, pack, state in zip(self.itineraries, belief.packs, states):
             if itinerary.working and itinerary.is_charged(pack, state["soc"], belief.time, belief.outages):
                 itinerary.complete()
         velocities = {}
         if self._resolver and len(belief.present) + len(belief.traffic) > 1:
             velocities = self._resolver.avoidance_velocities(
-                belief.time, states, belief.present, self.members, belief.traffic, self._airspace
+                belief.time, states, belief.present, self.controlled, belief.traffic, self._airspace
             )
         commands = [Command()] * len(self.pilots)
-        for index in self.members.intersection(belief.present):
+        for index in self.controlled.intersection(belief.present):
             pilot = self.pilots[index]
             if pilot.guard.planner:
                 pilot.guard.planner.outlook = self._outlook(index)
             commands[index] = pilot.command(states[index], belief.time, velocities.get(index))
-            if pilot.guard.fault and index not in self._reported:
-                self._reported.add(index)
+            if pilot.guard.fault and index not in self._faults_reported:
+                self._faults_reported.add(index)
                 reason = f"the tracker of {pilot.aircraft.name} failed ({pilot.guard.fault}); it flew safely"
-                self._tell(Notice(belief.time, NoticeType.FALLBACK, reason, method_failed=True))
+                self._notify(Notice(belief.time, NoticeType.FALLBACK, reason, method_failed=True))
         return commands
 
     def _airspace(self, index: int) -> Airspace:
-        belief = self._belief
-        return self._costs.airspace(
-            belief.fleet[index], belief.world, belief.world.height(belief.measurements["position"][index])
-        )
+        """Return the vehicle's airspace at its present height."""
+        world = self._belief.world
+        height = world.height(self._belief.measurements["position"][index])
+        return self._costs.airspace(self._belief.fleet[index], world, height)
 
     def _outlook(self, index: int) -> Outlook:
-        """A tracker that plans for itself keeps clear of the vehicles before its own in the fleet, and of intruders."""
+        """Return what a tracker that plans for itself needs. It avoids intruders, and vehicles earlier in the fleet."""
         belief = self._belief
 
         def others(times: Array) -> list[Array]:
@@ -116,4 +132,4 @@ class Crew:
             return tracks + [each.position + np.outer(times, each.velocity) for each in belief.traffic]
 
         progress = partial(self.progress, index)
-        return Outlook(belief.time, self._airspace(index), belief.winds.wind, progress, others, belief.world.separation)
+        return Outlook(belief.time, self._airspace(index), belief.wind, progress, others, belief.world.separation)
