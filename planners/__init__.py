@@ -1,4 +1,4 @@
-"""What to do about it: activities, paths, smoothing, tracking and monitoring."""
+"""The hierarchical planner: activity planning, path finding, smoothing, tracking and execution monitoring."""
 
 from skyhaul.planners.activities import ActivityPlanner
 from skyhaul.planners.avoidance import Avoidance

@@ -1,1 +1,1 @@
-"""What every planning stage uses: its errors, and a solver of cone programs."""
+"""Code that the planning stages share: their exceptions, and a solver of second-order cone programs."""

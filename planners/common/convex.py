@@ -1,4 +1,4 @@
-"""Cone programs, handed straight to Clarabel."""
+"""Quadratic and second-order cone programs, passed to the Clarabel solver without a modelling layer."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,33 +9,34 @@ from scipy import sparse
 
 from skyhaul.dynamics.kernel import Array
 
-Rows = tuple[Any, Array]  # a matrix, dense or sparse, and a vector
-_SOLVED = ("Solved", "AlmostSolved")
+Constraint = tuple[Any, Array]  # a dense or sparse matrix A, and a vector b
+Constraints = Sequence[Constraint]
+Cones = Sequence[tuple[int, Constraint]]
 
 
 def minimise(
-    quadratic: Any, linear: Array, equal: Rows | None, under: Rows | None, cones: Sequence[tuple[int, Rows]] = ()
+    quadratic: Any, linear: Array, equalities: Constraints = (), inequalities: Constraints = (), cones: Cones = ()
 ) -> Array | None:
-    """Minimise x' quadratic x / 2 + linear' x, with A x = b for `equal` and A x <= b for `under`. None if it cannot.
+    """Return the x that minimises x' P x / 2 + q' x under the constraints, or None if the solver finds none.
 
-    Each of `cones` is a size and rows A x + b, in groups of that size whose first is at least the norm of the rest.
+    Args:
+        quadratic: the symmetric matrix P, or None for a linear cost.
+        linear: the vector q.
+        equalities: pairs (A, b) that require A x = b.
+        inequalities: pairs (A, b) that require A x <= b.
+        cones: pairs (n, (A, b)). The vector A x + b is cut into groups of n entries, and the first entry of each group
+            must be at least the norm of the others.
     """
-    blocks, kinds = [], []
-    for rows, kind in ((equal, clarabel.ZeroConeT), (under, clarabel.NonnegativeConeT)):
-        if rows is not None:
-            blocks.append(rows)
-            kinds.append(kind(len(rows[1])))
+    blocks = [*equalities, *inequalities]
+    linear_cones = (clarabel.ZeroConeT, equalities), (clarabel.NonnegativeConeT, inequalities)
+    cone_types = [cone(sum(len(bounds) for _, bounds in group)) for cone, group in linear_cones if group]
     for size, (matrix, offsets) in cones:
         blocks.append((-matrix, offsets))
-        kinds += [clarabel.SecondOrderConeT(size)] * (len(offsets) // size)
+        cone_types += [clarabel.SecondOrderConeT(size)] * (len(offsets) // size)
+    upper = sparse.csc_matrix((len(linear),) * 2) if quadratic is None else sparse.triu(quadratic, format="csc")
+    matrix = sparse.vstack([sparse.csr_matrix(block) for block, _ in blocks], format="csc")
+    offsets = np.concatenate([block for _, block in blocks])
     settings = clarabel.DefaultSettings()
     settings.verbose = False
-    solution = clarabel.DefaultSolver(
-        sparse.csc_matrix((len(linear),) * 2) if quadratic is None else sparse.triu(quadratic, format="csc"),
-        linear,
-        sparse.vstack([sparse.csr_matrix(matrix) for matrix, _ in blocks], format="csc"),
-        np.concatenate([offsets for _, offsets in blocks]),
-        kinds,
-        settings,
-    ).solve()
-    return np.array(solution.x) if str(solution.status) in _SOLVED else None
+    solution = clarabel.DefaultSolver(upper, linear, matrix, offsets, cone_types, settings).solve()
+    return np.array(solution.x) if str(solution.status) in ("Solved", "AlmostSolved") else None

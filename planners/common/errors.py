@@ -1,12 +1,17 @@
-"""The errors for what cannot be planned."""
+"""The exceptions that the planners raise."""
 
 from collections.abc import Iterable
 
-MAX_NAMED = 8  # tasks, in one message
+MAX_NAMED = 8  # tasks that one error message names
 
 
 class NoPlanError(RuntimeError):
-    """The mission has no feasible plan. `tasks` gives the reason for each task that stands in the way."""
+    """The mission has no feasible plan.
+
+    Args:
+        message: what could not be planned, and why.
+        tasks: for each task that prevents a plan, its name and the reason. It is kept as the attribute `tasks`.
+    """
 
     def __init__(self, message: str, tasks: dict[str, str] | None = None) -> None:
         super().__init__(message)
@@ -14,33 +19,55 @@ class NoPlanError(RuntimeError):
 
     @staticmethod
     def about(tasks: dict[str, str]) -> "NoPlanError":
+        """Make the error for tasks that cannot be done.
+
+        Args:
+            tasks: the reason for each task, by its name.
+
+        Returns:
+            An error whose message names the first `MAX_NAMED` tasks, and counts the rest.
+        """
         lines = [f"task {name} cannot be done: {why}" for name, why in list(tasks.items())[:MAX_NAMED]]
         more = [f"and {len(tasks) - MAX_NAMED} more"] if len(tasks) > MAX_NAMED else []
         return NoPlanError("; ".join([*lines, *more]), tasks)
 
 
 class NoPathError(NoPlanError):
-    """Two points are not joined by free space, or not by a curve that the vehicle can fly."""
+    """Two points are not joined by free space, or not by a curve that the vehicle can fly.
+
+    Args:
+        message: which path could not be found, and why.
+        tasks: as for `NoPlanError`.
+    """
 
     @staticmethod
     def between(start: Iterable[float], goal: Iterable[float]) -> "NoPathError":
+        """Make the error for two points that no free path joins.
+
+        Args:
+            start: x and y, m.
+            goal: x and y, m.
+
+        Returns:
+            An error whose message gives both points.
+        """
         first, last = ("({:g}, {:g})".format(*point) for point in (start, goal))
         return NoPathError(f"no free path joins {first} and {last}")
 
 
 class BrokenPlanError(NoPlanError):
-    """An activity planner gave a plan that breaks a rule of its problem."""
+    """An activity planner returned a plan that violates a constraint of its problem."""
 
 
 class PlannerFaultError(NoPlanError):
-    """A planner raised an error of its own. That is survived in the same way as finding no plan."""
+    """A planner raised an unexpected exception. The mission recovers as it does when no plan is found."""
 
 
 class SolverError(RuntimeError):
-    """A solver gave no usable answer."""
+    """A numerical solver returned no usable solution."""
 
 
 def in_words(error: Exception) -> str:
-    """One line for a log."""
+    """Return the start of an exception's message as one line for a log, with its type unless it is a `SolverError`."""
     text = next(iter(str(error).splitlines()), "")[:200]
     return text if isinstance(error, SolverError) else f"{type(error).__name__}: {text}"

@@ -1,1 +1,1 @@
-"""Legs: paths with a timetable and a cost. Each vehicle kind makes its own, in `vehicles`."""
+"""Legs: paths with a timed trajectory and an energy cost. Each vehicle kind has its leg planner in `vehicles`."""

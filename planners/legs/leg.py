@@ -1,22 +1,21 @@
-"""A leg, whoever flies it: segments of flight in three dimensions, and the hold that they end in."""
+"""The leg of any vehicle kind: its segments of flight in three dimensions, and the hold in which it ends."""
 
-import functools
 import math
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.energy.pack import drain
-from skyhaul.planners.legs.trajectory import TICK, Trajectory, chained
+from skyhaul.planners.legs.trajectory import TICK, Trajectory, join_rows
 from skyhaul.planners.paths.path import Path
 
 
 class FlightMode(Enum):
-    """What carries the aircraft."""
+    """Whether the rotors or the wing provide the lift."""
 
     ROTOR_BORNE = auto()
     WING_BORNE = auto()
@@ -24,13 +23,13 @@ class FlightMode(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """A stretch of flight in one mode. `path` is its track over the ground, and `trajectory` its timetable."""
+    """A part of a leg that is flown in one mode. `path` is its ground track, and `trajectory` its timed reference."""
 
     mode: FlightMode
     path: Path
     trajectory: Trajectory
     airspeeds: Array  # m/s at each row of the trajectory
-    power: Array  # W at the terminals at each row of the trajectory: a row for no payload, and one for a full one
+    power: Array  # (2, rows of the trajectory): W at the battery terminals, with no payload and with a full one
     min_turn_radius: float = 0.0  # m, if the path is certified to turn no tighter
 
 
@@ -43,20 +42,20 @@ class Hold:
 
 
 class Landed(Hold):
-    """On the ground."""
+    """The aircraft waits on the ground."""
 
 
 class Hover(Hold):
-    """At rest in the air."""
+    """The aircraft waits at rest in the air."""
 
 
 class FlyBy(Hold):
-    """No stay: the aircraft flies straight on into the next leg."""
+    """The aircraft does not wait, but flies straight on into the next leg."""
 
 
 @dataclass(frozen=True, eq=False)
 class Orbit(Hold):
-    """A circle, which the aircraft enters and leaves on a tangent.
+    """The aircraft waits on a circle, which it enters and leaves on a tangent.
 
     It flies `arc` from the entry to the exit, and then `lap` for as long as it must wait. With no arc, it is on the
     circle already. The first `exit_length` metres of the next leg still belong to the turn.
@@ -68,19 +67,21 @@ class Orbit(Hold):
 
     @property
     def centre(self) -> Array:
+        """The x and y of the circle's centre, m."""
         return self.lap.path.points[:-1].mean(axis=0)
 
     def seconds_for(self, work_seconds: float) -> float:
+        """Return the time of the arc and of enough whole laps to cover the work, or with no arc the work's, s."""
         if self.arc is None:
             return work_seconds
         laps = max(math.ceil((work_seconds - self.arc.seconds) / self.lap.seconds), 0)
         return self.arc.seconds + laps * self.lap.seconds
 
     def positions(self, times: Array) -> Array:
-        """Return where the aircraft is, so many seconds after it entered."""
-        on_arc = self.arc.seconds if self.arc else 0.0
-        laps = self.lap.trajectory.at((times - on_arc) % self.lap.seconds)[0][:, 0]
-        return np.where((times < on_arc)[:, None], (self.arc or self.lap).trajectory.at(times)[0][:, 0], laps)
+        """Return the positions, shaped (n, 3), at these times (s) after the aircraft enters the orbit."""
+        arc_seconds = self.arc.seconds if self.arc else 0.0
+        on_lap = self.lap.trajectory.at((times - arc_seconds) % self.lap.seconds)[0][:, 0]
+        return np.where((times < arc_seconds)[:, None], (self.arc or self.lap).trajectory.at(times)[0][:, 0], on_lap)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +93,11 @@ class Leg:
         segments: its stretches of flight, each beginning where the last one ends. Each has a flight `mode`, and its
             own `path`, `trajectory`, `airspeeds` and `power`.
         hold: how the aircraft stays at the end: landed, in a hover, in an orbit, or not at all.
+        path: the ground track, with `points` (m), unit `tangents` and `curvatures` (1/m, positive to the left).
+        trajectory: the timed reference. `trajectory.now(clock)` gives rows of position, velocity and acceleration.
+        airspeeds: the planned airspeed at each row of the trajectory, m/s.
+        seconds: how long the flight takes, s.
+        lands: whether the leg ends on the ground.
     """
 
     aircraft: Aircraft
@@ -100,13 +106,14 @@ class Leg:
 
     @cached_property
     def path(self) -> Path:
-        """The track over the ground: `points` (m), unit `tangents` and `curvatures` (1/m, positive to the left)."""
-        return functools.reduce(Path.then, (segment.path for segment in self.segments))
+        """The ground tracks of the segments, joined."""
+        return reduce(Path.then, (segment.path for segment in self.segments))
 
     @cached_property
     def trajectory(self) -> Trajectory:
-        """The reference. `trajectory.now(clock)` gives rows of position, velocity and acceleration, in SI units."""
-        parts, first_sample = [], 0
+        """The trajectories of the segments, joined, in SI units. Its `samples` index the joined `path`."""
+        parts = []
+        first_sample = 0
         for segment in self.segments:
             parts.append(replace(segment.trajectory, samples=segment.trajectory.samples + first_sample))
             first_sample += len(segment.path.points) - 1
@@ -115,7 +122,7 @@ class Leg:
     @cached_property
     def airspeeds(self) -> Array:
         """The planned airspeed at each row of the trajectory, m/s."""
-        return chained([segment.airspeeds for segment in self.segments])
+        return join_rows([segment.airspeeds for segment in self.segments])
 
     @property
     def seconds(self) -> float:
@@ -124,12 +131,12 @@ class Leg:
 
     @property
     def lands(self) -> bool:
-        """Whether it ends on the ground."""
+        """Whether the leg ends on the ground."""
         return isinstance(self.hold, Landed)
 
     @property
     def cost(self) -> Array:
-        """Its seconds, its watt-hours out of the pack's store with no payload and with a full one, and its metres."""
+        """The vector of duration (s), stored energy used with no payload and with a full one (Wh), and length (m)."""
         return np.array([self.seconds, *self._energy_to_go[1, :, 0], self.path.length])
 
     def energy(self, payload: float, since: float = 0.0) -> tuple[float, float]:
@@ -140,16 +147,16 @@ class Leg:
             since: how much of the leg has been flown, s.
 
         Returns:
-            The watt-hours at the terminals, and those out of the store, which include the loss in the pack.
+            The energy at the battery terminals, and the stored energy used, which includes the loss in the pack, Wh.
         """
         empty, full = self._energy_to_go[..., self.trajectory.row(since)].T
-        drawn, drained = empty + (full - empty) * payload / max(self.aircraft.capacity, 1e-9)
-        return float(drawn), float(drained)
+        at_terminals, stored = empty + (full - empty) * payload / max(self.aircraft.capacity, 1e-9)
+        return float(at_terminals), float(stored)
 
     @cached_property
     def _energy_to_go(self) -> Array:
-        """Watt-hours from each row to the end, at the terminals and from the store, for the two payloads."""
-        power = chained([segment.power.T for segment in self.segments]).T
+        """The energy from each row to the end, Wh. Its axes are (terminals or stored, empty or full, row)."""
+        power = join_rows([segment.power.T for segment in self.segments]).T
         watts = np.stack([power, drain(self.aircraft, power)])
         watts[..., -1] = 0.0
         return np.cumsum(watts[..., ::-1], axis=-1)[..., ::-1] * TICK / 3600

@@ -1,4 +1,4 @@
-"""What a leg planner is asked, and what it answers. Each vehicle kind has one."""
+"""The interface of a leg planner, which each vehicle kind implements, and the types of its arguments."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,32 +9,33 @@ from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.paths.path import Path
 
-# Work on the ground or at a charger; work in the air; the same for no time; and the end of the mission.
+# "handle" is work on the ground or at a charger, "stay" is work in the air, "pass" is work in the air that takes no
+# time, and "end" is the end of the mission.
 Purpose = Literal["handle", "stay", "pass", "end"]
+_LABEL_SUFFIXES = {"handle": "", "stay": " (in the air)", "pass": " (passing)", "end": " (to end)"}
 
 
 class Site(NamedTuple):
-    """A place, and what a vehicle is there for. Each kind of aircraft has its own way to do each of these."""
+    """The name of a place, and why a vehicle goes there. Each vehicle kind serves each purpose in its own way."""
 
     place: str
     purpose: Purpose
 
     @property
     def label(self) -> str:
-        return (
-            self.place + {"handle": "", "stay": " (in the air)", "pass": " (passing)", "end": " (to end)"}[self.purpose]
-        )
+        """The site as messages name it."""
+        return self.place + _LABEL_SUFFIXES[self.purpose]
 
 
 class Call(NamedTuple):
-    """A site on a route, and the seconds of work there that are known before arriving."""
+    """A visit to a site on a route, with the seconds of work there that are known before arriving."""
 
     site: Site
     seconds: float = 0.0
 
 
 class UnflyableLegError(NoPathError):
-    """The leg to the call of this index has no curve that the aircraft can fly."""
+    """One leg of a route has no curve that the aircraft can fly. `index` is that leg's position in the route."""
 
     def __init__(self, message: str, index: int) -> None:
         super().__init__(message)
@@ -43,24 +44,24 @@ class UnflyableLegError(NoPathError):
 
 @dataclass(frozen=True, eq=False)
 class InitialState:
-    """How a vehicle stands when a plan begins.
+    """The state of a vehicle when a plan begins."""
 
-    `runout` is the stretch of its path that a multirotor is committed to. `heading` is a landed vehicle's, and
-    `curvature` that of a wing's track.
-    """
-
-    position: Array
-    velocity: Array
+    position: Array  # x, y and z, m
+    velocity: Array  # m/s
     landed: bool
-    runout: Path | None = None
-    heading: float = 0.0
-    curvature: float = 0.0
+    runout: Path | None = None  # the part of its present path that a multirotor is committed to flying
+    heading: float = 0.0  # rad, of a landed vehicle
+    curvature: float = 0.0  # 1/m, of a fixed wing's ground track
 
 
 def route_by(
     leg: Callable[[InitialState | Site, Site], Leg], initial: InitialState, calls: Sequence[Call]
 ) -> list[Leg]:
-    """For an aircraft whose legs do not depend on one another."""
+    """Plan a route one leg at a time with `leg(start, goal)`, for an aircraft whose legs are independent.
+
+    Raises:
+        UnflyableLegError: `leg` raised `NoPathError` for one of the legs.
+    """
     starts: list[InitialState | Site] = [initial, *(call.site for call in calls)]
     legs = []
     for index, (start, (goal, _)) in enumerate(zip(starts, calls)):
@@ -72,27 +73,38 @@ def route_by(
 
 
 class LegPlanner(Protocol):
-    """Makes one aircraft's legs for one map and one wind. Whatever cannot be flown raises `NoPathError`."""
+    """Plans one aircraft's legs for one map and one wind. Its methods raise `NoPathError` for what cannot be flown."""
 
     schedule_tolerance: float  # s by which the aircraft may be ahead of its timetable, or behind it
-    costs_are_fixed: bool  # whether a leg's price is the same in every route
+    costs_are_fixed: bool  # whether a leg's cost is the same in every route
 
     def check(self, site: Site) -> None:
-        """Raise if the aircraft cannot work at the site."""
+        """Raise `NoPathError` if the aircraft cannot work at the site."""
 
     def estimate(self, start: InitialState | Site, goal: Site, roughly: bool = False) -> Array:
-        """The leg's `cost` along its polyline. Unless `roughly`, a multirotor's is never over the true one."""
+        """Estimate `Leg.cost` from the leg's polyline, without smoothing it.
+
+        A multirotor's estimate is a lower bound on the true cost, unless `roughly` asks for a faster approximation.
+        """
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
-        """The legs to fly, one to each call in turn."""
+        """Return the legs to fly, one to each of the `calls` in turn."""
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
-        """Other ways to fly the leg's path, to keep clear of others: some `layer`s higher, or if `airborne` slower."""
+        """Yield other ways to fly the leg's path, so that it can be kept clear of other vehicles.
+
+        A variant is higher by a multiple of `layer` (m), or slower. A multirotor offers slower ones only if the leg
+        starts `airborne`.
+        """
 
     def idle_power(self, site: InitialState | Site, payload: float) -> float:
-        """Watts at the terminals while it stays there."""
+        """Return the power at the battery terminals while the aircraft waits there with this payload (kg), W."""
 
-    def lands_at(self, site: Site) -> bool: ...
+    def lands_at(self, site: Site) -> bool:
+        """Return whether the aircraft lands at the site."""
 
     def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
-        """The way down, and the name of the place if it is one. Never raises."""
+        """Return the name of the place to land at ("" for open ground), and the leg to it. This never raises.
+
+        `spare_energy` is the stored energy that may be spent on reaching a runway, Wh.
+        """

@@ -1,4 +1,4 @@
-"""Time along a path, within limits of speed and acceleration."""
+"""Time parameterisation: turns paths into trajectories that keep limits of speed and acceleration."""
 
 import functools
 import math
@@ -9,43 +9,61 @@ from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.legs.trajectory import TICK, Trajectory
 from skyhaul.planners.paths.path import Path
 
-TURNING_SHARE = 0.8  # of the acceleration limit; the rest of its circle is for speeding up and braking
-EASING = 4.0  # s in which the pace changes
+TURNING_SHARE = 0.8  # of the acceleration limit, that a turn may use; the rest is for speeding up and braking
+VERTICAL_BRAKING_SHARE = 0.8  # of the acceleration limit, with which a climb or a descent plans to stop
+RAMP_SECONDS = 4.0  # s over which time scaling changes its rate
 TOUCHDOWN_SPEED = 0.6  # m/s
-TOUCHDOWN_HEIGHT = 0.6  # m from which it is held
+TOUCHDOWN_HEIGHT = 0.6  # m; a landing keeps the touchdown speed from this height down
+LEVEL_TOLERANCE = 0.05  # m under a trajectory's greatest height, within which it counts as cruising
 
 
 def ground_speeds(tangents: Array, wind: Array, airspeed: float | Array) -> Array:
-    """The wind triangle: speed over the ground along each direction. Not positive where the wind is too strong."""
-    along, across = tangents @ wind, tangents[:, 0] * wind[1] - tangents[:, 1] * wind[0]
-    return np.where(np.abs(across) < airspeed, along + np.sqrt(np.maximum(airspeed**2 - across**2, 0.0)), 0.0)
+    """Return the ground speed along each unit tangent, from the wind triangle, m/s.
+
+    The result is zero or negative where the wind is too strong to make headway at this airspeed.
+    """
+    tailwind, crosswind = tangents @ wind, tangents[:, 0] * wind[1] - tangents[:, 1] * wind[0]
+    return np.where(np.abs(crosswind) < airspeed, tailwind + np.sqrt(np.maximum(airspeed**2 - crosswind**2, 0.0)), 0.0)
 
 
 @kernel
-def _speed_profile(steps: Array, curvatures: Array, limits: Array, first: float, acceleration: float) -> Array:
-    """The quickest speeds from `first` to rest: a pass forward that speeds up, and one backward that brakes."""
+def _speed_profile(steps: Array, curvatures: Array, limits: Array, first_speed: float, acceleration: float) -> Array:
+    """Return the highest feasible speed at each point of a path that ends at rest, m/s.
+
+    `steps` are the distances between the points. A forward pass limits speeding up, and a backward pass limits braking.
+    A vehicle that starts above the speed limit brakes down to it as fast as it can.
+    """
     speeds = np.minimum(limits, np.sqrt(TURNING_SHARE * acceleration / np.abs(curvatures)))
-    speeds[0], speeds[-1] = first, 0.0
+    speeds[0], speeds[-1] = first_speed, 0.0
     for i, step in enumerate(steps):
-        gain = 2 * step * _spare(acceleration, speeds[i], curvatures[i])
+        gain = 2 * step * _tangential_limit(acceleration, speeds[i], curvatures[i])
         slowest = math.sqrt(max(speeds[i] ** 2 - gain, 0.0)) if speeds[i] > limits[i] and speeds[i + 1] > 0 else 0.0
         speeds[i + 1] = min(max(speeds[i + 1], slowest), math.sqrt(speeds[i] ** 2 + gain))
     for i in range(len(steps) - 1, -1, -1):
-        gain = 2 * steps[i] * _spare(acceleration, speeds[i + 1], curvatures[i + 1])
+        gain = 2 * steps[i] * _tangential_limit(acceleration, speeds[i + 1], curvatures[i + 1])
         speeds[i] = min(speeds[i], math.sqrt(speeds[i + 1] ** 2 + gain))
     return speeds
 
 
 @kernel
-def _spare(acceleration: float, speed: float, curvature: float) -> float:
-    turning = min(speed * speed * abs(curvature), TURNING_SHARE * acceleration) if speed > 0 else 0.0
-    return math.sqrt(acceleration**2 - turning**2)
+def _tangential_limit(acceleration: float, speed: float, curvature: float) -> float:
+    """Return the acceleration along the path that is left once the turn has taken its part of the limit, m/s^2."""
+    centripetal = min(speed * speed * abs(curvature), TURNING_SHARE * acceleration) if speed > 0 else 0.0
+    return math.sqrt(acceleration**2 - centripetal**2)
 
 
 def from_rest_to_rest(
     path: Path, limits: Array, first_speed: float, acceleration: float, altitude: float
 ) -> Trajectory:
-    """Fly the path level, as fast as `limits` and its curvature allow, and stop at its end."""
+    """Return the fastest level trajectory along the path that stops at its end.
+
+    Args:
+        path: the ground track.
+        limits: the maximum ground speed at each point of the path, m/s.
+        first_speed: the ground speed at the start, m/s.
+        acceleration: the limit on turning and changing speed together, m/s^2.
+        altitude: the z of the flight, m.
+    """
     steps = np.maximum(np.diff(path.arc_lengths), 1e-9)
     speeds = _speed_profile(steps, path.curvatures, limits, first_speed, acceleration)
     durations = 2 * steps / np.maximum(speeds[:-1] + speeds[1:], np.minimum(np.sqrt(acceleration * steps), limits[1:]))
@@ -53,23 +71,25 @@ def from_rest_to_rest(
 
 
 def along(path: Path, speeds: Array, durations: Array, altitudes: Array) -> Trajectory:
-    """Resample by time, given the speed and altitude at each point of the path and the seconds between them."""
-    passing = np.concatenate([[0.0], np.cumsum(durations)])
-    times = np.minimum(np.arange(math.ceil(passing[-1] / TICK) + 1) * TICK, passing[-1])
-    i = np.minimum(np.searchsorted(passing, times, side="right") - 1, len(durations) - 1)
-    elapsed = (times - passing[i]) / durations[i]
-    speed = speeds[i] + (speeds[i + 1] - speeds[i]) * elapsed
-    share = (elapsed * (speeds[i] + speed + 1e-9) / (speeds[i] + speeds[i + 1] + 1e-9))[:, None]
+    """Resample a path by time, with a constant rate of change of speed between its points.
+
+    `speeds` (m/s) and `altitudes` (m) are given at each point, and `durations` (s) from each point to the next.
+    """
+    arrivals = np.append(0.0, np.cumsum(durations))
+    times = np.minimum(np.arange(math.ceil(arrivals[-1] / TICK) + 1) * TICK, arrivals[-1])
+    i = np.minimum(np.searchsorted(arrivals, times, side="right") - 1, len(durations) - 1)
+    time_share = (times - arrivals[i]) / durations[i]
+    speed = speeds[i] + (speeds[i + 1] - speeds[i]) * time_share
+    distance_share = (time_share * (speeds[i] + speed + 1e-9) / (speeds[i] + speeds[i + 1] + 1e-9))[:, None]
     points = np.column_stack([path.points, altitudes])
     turn = np.where(np.isinf(path.curvatures[i + 1, None]), 0.0, path.tangents[i + 1] - path.tangents[i])
-    velocities = np.column_stack(
-        [speed[:, None] * (path.tangents[i] + turn * share), np.diff(altitudes)[i] / durations[i]]
-    )
-    return Trajectory(points[i] + (points[i + 1] - points[i]) * share, velocities, i)
+    horizontal = speed[:, None] * (path.tangents[i] + turn * distance_share)
+    velocities = np.column_stack([horizontal, np.diff(altitudes)[i] / durations[i]])
+    return Trajectory(points[i] + (points[i + 1] - points[i]) * distance_share, velocities, i)
 
 
 def vertical(point: Array, sample: int, profile: tuple[Array, Array]) -> Trajectory:
-    """A `climb_profile` above one point of a path."""
+    """Return the trajectory that flies a `climb_profile` above `point`, whose index in its path is `sample`."""
     heights, rates = profile
     count = len(heights)
     positions = np.column_stack([np.tile(point, (count, 1)), heights])
@@ -77,50 +97,69 @@ def vertical(point: Array, sample: int, profile: tuple[Array, Array]) -> Traject
 
 
 def lifted(trajectory: Trajectory, height: float, rate: float) -> Trajectory | None:
-    """Higher in the middle of its level flight, which costs no time. None if that is too short."""
-    heights, seconds = trajectory.positions[:, 2], 1.5 * height / rate
-    level = np.flatnonzero(trajectory.velocities[:, :2].any(axis=1) & (heights > heights.max() - 0.05)) * TICK
-    if not len(level) or level[-1] - level[0] < 2 * seconds:
-        return None
+    """Return the trajectory with the middle of its cruise raised by `height` (m), or None if the cruise is too short.
+
+    It climbs and descends along a smoothstep whose peak is `rate` (m/s). The duration does not change.
+    """
+    heights = trajectory.positions[:, 2]
+    climb_seconds = 1.5 * height / rate  # a smoothstep's peak slope is 1.5 times its mean
     times = np.arange(len(heights)) * TICK
-    share = np.clip(np.minimum(times - level[0], level[-1] - times) / seconds, 0, 1)
+    cruise = times[trajectory.velocities[:, :2].any(axis=1) & (heights > heights.max() - LEVEL_TOLERANCE)]
+    if not len(cruise) or cruise[-1] - cruise[0] < 2 * climb_seconds:
+        return None
+    share = np.clip(np.minimum(times - cruise[0], cruise[-1] - times) / climb_seconds, 0, 1)
     lift = np.outer(height * share**2 * (3 - 2 * share), (0, 0, 1))
-    return Trajectory(
-        trajectory.positions + lift, trajectory.velocities + np.gradient(lift, TICK, axis=0), trajectory.samples
-    )
+    velocities = trajectory.velocities + np.gradient(lift, TICK, axis=0)
+    return Trajectory(trajectory.positions + lift, velocities, trajectory.samples)
 
 
 def paced(trajectory: Trajectory, pace: float, seconds: float) -> Trajectory:
-    """Time scaling: along the same path, it eases to a share of its pace, keeps that for a while, and eases back."""
-    times = np.arange(0, trajectory.seconds + seconds + 2 * EASING + 1, TICK)
-    rates = np.interp(times, np.cumsum([0, EASING, seconds, EASING]), [1, pace, pace, 1])
-    clock = np.append(0.0, np.cumsum((rates[1:] + rates[:-1]) / 2 * TICK))
-    rows = np.searchsorted(clock, trajectory.seconds) + 1
-    states, samples = trajectory.at(clock[:rows])
+    """Return the trajectory slowed by time scaling, along the same path.
+
+    From the start, its speed ramps down to the fraction `pace` of the original, stays so for `seconds`, and ramps back.
+    """
+    times = np.arange(0, trajectory.seconds + seconds + 2 * RAMP_SECONDS + 1, TICK)
+    rates = np.interp(times, np.cumsum([0, RAMP_SECONDS, seconds, RAMP_SECONDS]), [1, pace, pace, 1])
+    original_times = np.append(0.0, np.cumsum((rates[1:] + rates[:-1]) / 2 * TICK))
+    rows = np.searchsorted(original_times, trajectory.seconds) + 1
+    states, samples = trajectory.at(original_times[:rows])
     return Trajectory(states[:, 0].copy(), states[:, 1] * rates[:rows, None], samples)
 
 
 def with_climb(level: Trajectory, profile: tuple[Array, Array]) -> Trajectory:
-    """A flight that ends at rest, with a `climb_profile` for its heights. Whichever is over first waits."""
-    rows = np.arange(max(len(level.samples), len(profile[0])))
-    own, climb = rows.clip(max=len(level.samples) - 1), rows.clip(max=len(profile[0]) - 1)
-    positions, velocities = level.positions[own], level.velocities[own]
-    positions[:, 2], velocities[:, 2] = profile[0][climb], profile[1][climb]
-    return Trajectory(positions, velocities, level.samples[own])
+    """Combine a level trajectory that ends at rest with a `climb_profile`. The shorter one holds its last row."""
+    heights, rates = profile
+    rows = np.arange(max(len(level.samples), len(heights)))
+    level_rows, climb_rows = rows.clip(max=len(level.samples) - 1), rows.clip(max=len(heights) - 1)
+    positions, velocities = level.positions[level_rows], level.velocities[level_rows]
+    positions[:, 2], velocities[:, 2] = heights[climb_rows], rates[climb_rows]
+    return Trajectory(positions, velocities, level.samples[level_rows])
 
 
 @functools.lru_cache(maxsize=64)
 def climb_profile(
-    height: float, rate: float, goal: float, up: float, down: float, acceleration: float, landing: bool
+    height: float, rate: float, goal: float, max_climb: float, max_descent: float, acceleration: float, landing: bool
 ) -> tuple[Array, Array]:
-    """Heights and rates of climb every TICK, to `goal`. A landing arrives at the touchdown speed, not at rest."""
+    """Return the heights (m) and climb rates (m/s) of a vertical flight, one every `TICK` seconds.
+
+    Args:
+        height: the z at the start, m.
+        rate: the climb rate at the start, m/s.
+        goal: the z at the end, m.
+        max_climb: the speed limit upwards, m/s.
+        max_descent: the speed limit downwards, m/s.
+        acceleration: the limit on vertical acceleration, m/s^2.
+        landing: whether to arrive at the touchdown speed, and not at rest.
+    """
     heights, rates = [height], [rate]
-    change, final = acceleration * TICK, min(TOUCHDOWN_SPEED, down / 2) * landing
-    while (height > goal) if landing else (abs(goal - height) > change * TICK or abs(rate) > change):
-        gap = max(abs(goal - height) - abs(rate) * TICK - TOUCHDOWN_HEIGHT * landing, 0.0)
-        speed = min(math.sqrt(final**2 + 1.6 * acceleration * gap), up if goal > height else down)
-        wanted = min(max(math.copysign(speed, goal - height), rate - change), rate + change)
-        height, rate = height + (rate + wanted) / 2 * TICK, wanted
+    max_change = acceleration * TICK
+    final_speed, final_height = (min(TOUCHDOWN_SPEED, max_descent / 2), TOUCHDOWN_HEIGHT) if landing else (0.0, 0.0)
+    while (height > goal) if landing else (abs(goal - height) > max_change * TICK or abs(rate) > max_change):
+        braking_distance = max(abs(goal - height) - abs(rate) * TICK - final_height, 0.0)
+        stoppable_speed = math.sqrt(final_speed**2 + 2 * VERTICAL_BRAKING_SHARE * acceleration * braking_distance)
+        speed = min(stoppable_speed, max_climb if goal > height else max_descent)
+        rate = min(max(math.copysign(speed, goal - height), rate - max_change), rate + max_change)
+        height = height + (rates[-1] + rate) / 2 * TICK
         heights.append(height)
         rates.append(rate)
     if not landing:

@@ -1,4 +1,4 @@
-"""Reference states over time."""
+"""A reference trajectory: positions and velocities, sampled at a fixed time step."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,63 +9,74 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array, kernel
 
 TICK = 0.1  # s between the rows of a trajectory
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # rows; keeps a time that is a multiple of the step from being rounded down to the row before
 
 
 @kernel
-def _look_up(positions: Array, velocities: Array, samples: Array, times: Array) -> tuple[Array, Array]:
-    """The last row holds for ever."""
-    states, indices, last = np.empty((len(times), 3, 3)), np.empty(len(times), np.int64), len(positions) - 1
+def _interpolate(positions: Array, velocities: Array, samples: Array, times: Array) -> tuple[Array, Array]:
+    """Return the result of `Trajectory.at`, extrapolating linearly from the last row before each time."""
+    states, indices = np.empty((len(times), 3, 3)), np.empty(len(times), np.int64)
+    last = len(positions) - 1
     for k, time in enumerate(times):
         row = min(int(time / TICK + _ROUNDING), last)
-        since, indices[k] = (time - row * TICK) * (row < last), samples[row]
+        elapsed = time - row * TICK if row < last else 0.0
+        indices[k] = samples[row]
         for axis in range(3):
             acceleration = (velocities[min(row + 1, last), axis] - velocities[row, axis]) / TICK
-            states[k, 0, axis] = positions[row, axis] + velocities[row, axis] * since
-            states[k, 1, axis] = velocities[row, axis] + acceleration * since
+            states[k, 0, axis] = positions[row, axis] + velocities[row, axis] * elapsed
+            states[k, 1, axis] = velocities[row, axis] + acceleration * elapsed
             states[k, 2, axis] = acceleration
     return states, indices
 
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Reference states every TICK seconds. `samples` is the index of the leg's path at which each row lies."""
+    """Reference states, with one row every `TICK` seconds from time 0. After the end, the last row stays in force."""
 
-    positions: Array
-    velocities: Array
-    samples: Array
+    positions: Array  # (n, 3), m
+    velocities: Array  # (n, 3), m/s
+    samples: Array  # (n,): the index of the point of the leg's path at which each row lies
 
     @property
     def seconds(self) -> float:
+        """The duration, s."""
         return (len(self.positions) - 1) * TICK
 
     @cached_property
     def accelerations(self) -> Array:
+        """The forward differences of the velocities, shaped (n, 3), m/s^2. The last row is zero."""
         return np.diff(self.velocities, axis=0, append=self.velocities[-1:]) / TICK
 
     def rows(self, times: Array) -> Array:
+        """Return the index of the row that is in force at each time (s)."""
         return np.minimum((times / TICK + _ROUNDING).astype(int), len(self.positions) - 1)
 
     def row(self, time: float) -> int:
+        """Return the index of the row that is in force at one time (s)."""
         return min(int(time / TICK + _ROUNDING), len(self.positions) - 1)
 
     def at(self, times: Array) -> tuple[Array, Array]:
-        """Position, velocity and acceleration at each time, shaped (n, 3, 3), and the index of the path there."""
-        return _look_up(self.positions, self.velocities, self.samples, times)
+        """Return the state at each time (s), and the index of the path's point there.
+
+        The states are shaped (times, 3, 3): each has a row for position, for velocity and for acceleration.
+        """
+        return _interpolate(self.positions, self.velocities, self.samples, times)
 
     def now(self, time: float) -> Array:
+        """Return the rows of position, velocity and acceleration at one time (s)."""
         return self.at(np.array([time]))[0][0]
 
     @staticmethod
     def at_rest(position: Array) -> "Trajectory":
+        """Return a trajectory of one row, which stays at the position."""
         return Trajectory(position[None].copy(), np.zeros((1, 3)), np.zeros(1, dtype=np.int64))
 
     @staticmethod
     def chain(parts: Sequence["Trajectory"]) -> "Trajectory":
-        """One after another, where each starts on the last row of the one before."""
-        return Trajectory(*map(chained, zip(*((part.positions, part.velocities, part.samples) for part in parts))))
+        """Concatenate trajectories, each of which starts on the last row of the one before."""
+        return Trajectory(*map(join_rows, zip(*((part.positions, part.velocities, part.samples) for part in parts))))
 
 
-def chained(parts: Sequence[Array]) -> Array:
-    """Join arrays of rows, where each begins with the last row of the one before."""
+def join_rows(parts: Sequence[Array]) -> Array:
+    """Concatenate arrays, each of which starts with the last row of the one before. Shared rows appear once."""
     return np.concatenate([*(part[:-1] for part in parts[:-1]), parts[-1]])

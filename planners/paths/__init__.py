@@ -1,7 +1,7 @@
-"""Stage one: polylines through the free space."""
+"""Path finding: the interfaces and the table of the methods that find polylines through the free space."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, Protocol, runtime_checkable
+from typing import Protocol, runtime_checkable
 
 import shapely
 
@@ -9,9 +9,9 @@ from skyhaul.planners.paths.dubins import Pose
 from skyhaul.planners.paths.grid import GridPaths
 from skyhaul.planners.paths.region_graph import RegionGraph
 from skyhaul.planners.paths.roadmap import Roadmap
-from skyhaul.planners.paths.rrt import Rrt, RrtDubins, rrt_star
+from skyhaul.planners.paths.rrt import Rrt, RrtDubins, RrtStar
 from skyhaul.planners.paths.visibility import VisibilityGraph
-from skyhaul.planners.paths.walls import Reach
+from skyhaul.planners.paths.walls import Reach, Walls
 
 
 @runtime_checkable
@@ -39,26 +39,32 @@ class PathFinder(Protocol):
 
 @runtime_checkable
 class IncrementalPathFinder(Protocol):
-    """A path finder that is told of a new obstacle, and need not be made again."""
+    """A path finder that can repair its search when the obstacles change, instead of being made again."""
 
-    def update(self, free_space: shapely.Geometry) -> None: ...
+    def update(self, free_space: shapely.Geometry) -> None:
+        """Replace the free space."""
 
 
 @runtime_checkable
 class SteeringPathFinder(Protocol):
-    """A path finder that joins poses within a turn limit by itself, in place of a wing's `PoseGraph`."""
+    """A path finder that connects poses within a turn limit. A fixed wing then uses it in place of `PoseGraph`."""
 
     def reach(
-        self, walls: Any, sources: list[Pose], costs: list[float], goals: list[Pose], leaving: float
-    ) -> list[Reach]: ...
+        self, walls: Walls, sources: list[Pose], costs: list[float], goals: list[Pose], source_clearance: float
+    ) -> list[Reach]:
+        """Return a path to each goal from any of the sources, each of which starts with its entry of `costs` (m).
+
+        An edge that leaves a source need keep only `source_clearance` (m) from the walls.
+        """
 
 
 @runtime_checkable
 class Sketching(Protocol):
-    """A path finder whose regions, graph or tree `compare` can draw."""
+    """A path finder whose regions, graph or tree `skyhaul compare` can draw."""
 
     @property
-    def sketch(self) -> list[shapely.Geometry]: ...
+    def sketch(self) -> list[shapely.Geometry]:
+        """The shapes to draw."""
 
 
 PATH_FINDERS: dict[str, Callable[..., PathFinder]] = {
@@ -66,7 +72,7 @@ PATH_FINDERS: dict[str, Callable[..., PathFinder]] = {
     "regions": RegionGraph,
     "visibility": VisibilityGraph,
     "rrt": Rrt,
-    "rrt-star": rrt_star,
+    "rrt-star": RrtStar,
     "rrt-dubins": RrtDubins,
     "dstar": GridPaths,
 }

@@ -14,29 +14,32 @@ from skyhaul.scenarios.world.geometry import XY, Skyline, blocks, free_space
 from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import World
 
-SLACK = 0.025  # of the clearance; polylines keep this much more, so that a corridor fits round them
-TOLERANCE = 0.01  # of the clearance, for the chords between a curve's samples
+CORRIDOR_MARGIN = 0.025  # of the clearance; polylines keep this much more, so that a corridor fits round them
+SPOT_SHARE = 1 + 2 * CORRIDOR_MARGIN  # of the clearance, kept by spots to land or hover at, so they lie in `inner`
+CHORD_TOLERANCE = 0.01  # of the clearance; the chords between a curve's samples may keep this much less
 
 
 class Airspace:
-    """The room that one vehicle has at one altitude. Skyhaul makes airspaces, and hands them to smoothers.
+    """The free space of one vehicle at one altitude. Skyhaul makes airspaces, and hands them to smoothers.
 
     Attributes:
         world: the bounds, the ground and the obstacles, as far as they are known.
         altitude: the height above the ground, m.
         clearance: the distance to keep from the obstacles and the bounds, m.
         tall: the obstacles that cannot be flown over at this altitude.
+        free: the shapely geometry of all points that keep the clearance from the tall obstacles and the bounds.
     """
 
     def __init__(
         self, world: World, altitude: float, clearance: float, path_finder: Callable[[shapely.Geometry], PathFinder]
     ) -> None:
         self.world, self.bounds, self.obstacles = world, world.bounds, world.obstacles
-        self.altitude, self.clearance = altitude, clearance
+        self.altitude = altitude
+        self.clearance = clearance
         self.tall = [obstacle for obstacle in world.obstacles if blocks(obstacle, altitude, clearance)]
         self._make_finder = path_finder
-        self._paths: dict[tuple[XY, XY], Array] = {}
-        self.curves: dict[Hashable, Any] = {}  # what its users have smoothed, which no wind changes
+        self._polylines: dict[tuple[XY, XY], Array] = {}
+        self.curves: dict[Hashable, Any] = {}  # a cache of smoothed paths for leg planners, valid in any wind
 
     @cached_property
     def free(self) -> shapely.Geometry:
@@ -44,79 +47,80 @@ class Airspace:
 
     @cached_property
     def inner(self) -> shapely.Geometry:
-        return free_space(self.bounds, self.tall, self.clearance * (1 + SLACK))
+        """The part of `free` in which polylines are found, which keeps `CORRIDOR_MARGIN` more clearance."""
+        return free_space(self.bounds, self.tall, self.clearance * (1 + CORRIDOR_MARGIN))
 
     @cached_property
     def finder(self) -> PathFinder:
+        """The path finder for `inner`, which is made on first use."""
         return self._make_finder(self.inner)
 
     @cached_property
     def at_ground(self) -> "Airspace":
-        """The same, with every obstacle in the way."""
+        """The airspace at altitude 0, where every obstacle is in the way."""
         return Airspace(self.world, 0.0, self.clearance, self._make_finder)
 
     @cached_property
     def skyline(self) -> Skyline:
-        """Of the tall obstacles."""
+        """A spatial index of the tall obstacles."""
         return Skyline(self.bounds, self.tall)
 
     @cached_property
     def edges(self) -> tuple[Array, shapely.STRtree]:
-        """The sides of `free`, shaped (n, 2, 2), and an index of them."""
+        """The boundary segments of `free`, shaped (segments, 2 ends, 2), and a spatial index of them."""
         sides = sides_of(self.free).reshape(-1, 2, 2)
         return sides, shapely.STRtree(shapely.linestrings(sides))
 
     def changed(self, world: World) -> "Airspace":
-        """With other obstacles. A path finder that can repair itself is handed on."""
+        """Return this airspace in a world with other obstacles. An incremental path finder moves to the new one."""
         airspace = Airspace(world, self.altitude, self.clearance, self._make_finder)
         if isinstance(finder := vars(self).get("finder"), IncrementalPathFinder):
             finder.update(airspace.inner)
             airspace.finder = vars(self).pop("finder")
         return airspace
 
-    def ground_near(
-        self, area: shapely.Geometry, height: float = 0.0, share: float = 1 + 2 * SLACK
-    ) -> shapely.Geometry:
-        """The room in an area to come down to that height, keeping that share of the clearance."""
-        near = [
-            each
-            for each in self.at_ground.skyline.near(area, 2 * self.clearance)
-            if blocks(each, height, self.clearance)
-        ]
-        return free_space(self.bounds, near, self.clearance * share).intersection(area.buffer(self.clearance))
+    def ground_near(self, area: shapely.Geometry, height: float = 0.0, share: float = SPOT_SHARE) -> shapely.Geometry:
+        """Return the free space at `height` (m) within one clearance of an area, keeping `share` of the clearance."""
+        near = self.at_ground.skyline.near(area, 2 * self.clearance)
+        blocking = [obstacle for obstacle in near if blocks(obstacle, height, self.clearance)]
+        return free_space(self.bounds, blocking, self.clearance * share).intersection(area.buffer(self.clearance))
 
     def culprit(self, place: Place) -> str:
-        """What stands on a place, in words that can follow a refusal."""
+        """Return the end of an error message that names the obstacle on the place's centre, or "" if there is none."""
         for obstacle in self.at_ground.skyline.near(shapely.Point(place.centre), 0.0):
             what = f"a building {obstacle.height:g} m high" if obstacle.height else "a no-fly zone"
             return f": it lies inside {what}; move or widen the place"
         return ""
 
     def polyline(self, start: XY, goal: XY) -> Array:
-        """The corners of the path between two points of `inner`. Raises `NoPathError`."""
-        if (goal, start) in self._paths:
-            return self._paths[goal, start][::-1]
-        if (start, goal) not in self._paths:
-            self._paths[start, goal] = shapely.get_coordinates(self.finder.shortest_path(start, goal))
-        return self._paths[start, goal]
+        """Return the vertices, shaped (n, 2), of a path between two points of `inner`, or raise `NoPathError`."""
+        if (goal, start) in self._polylines:
+            return self._polylines[goal, start][::-1]
+        if (start, goal) not in self._polylines:
+            self._polylines[start, goal] = shapely.get_coordinates(self.finder.shortest_path(start, goal))
+        return self._polylines[start, goal]
 
     def holds(self, points: Array) -> bool:
-        """Whether the line through the points keeps the clearance, or very nearly."""
-        return bool(
-            self.hold_each(
-                np.stack([points[:-1], points[1:]], axis=1) if len(points) > 1 else points[None, [0, 0]]
-            ).all()
-        )
+        """Check a polyline against the tall obstacles and the bounds.
+
+        Args:
+            points: its vertices, as rows of x and y, m.
+
+        Returns:
+            Whether all of it keeps the clearance, to within 1%.
+        """
+        segments = np.stack([points[:-1], points[1:]], axis=1) if len(points) > 1 else points[None, [0, 0]]
+        return bool(self.hold_each(segments).all())
 
     def hold_each(self, lines: Array) -> Array:
-        """As `holds`, for lines shaped (n, points, 2)."""
-        return self.skyline.are_clear(lines, self.clearance * (1 - TOLERANCE))
+        """Return the result of `holds` for each polyline of an array shaped (polylines, points, 2)."""
+        return self.skyline.are_clear(lines, self.clearance * (1 - CHORD_TOLERANCE))
 
 
-def nearest_inside(room: shapely.Geometry, point: XY) -> XY:
-    """The point itself if it is in the room, else the nearest that is."""
-    if room.is_empty or shapely.intersects_xy(room, *point):
+def nearest_inside(area: shapely.Geometry, point: XY) -> XY:
+    """Return the point if it lies in the area or the area is empty, and otherwise the nearest point just inside."""
+    if area.is_empty or shapely.intersects_xy(area, *point):
         return point
-    edge = np.array(shapely.shortest_line(room, shapely.Point(point)).coords[0])
+    edge = np.array(shapely.shortest_line(area, shapely.Point(point)).coords[0])
     x, y = edge + (edge - point) * 1e-6 / max(float(np.linalg.norm(edge - point)), 1e-12)
     return float(x), float(y)

@@ -1,131 +1,135 @@
-"""Shortest chains of Dubins paths among obstacles.
+"""Shortest chains of Dubins paths among obstacles, by A* with lazy collision checks.
 
-The graph's nodes are poses that pass each convex corner at a safe distance, in both directions. An edge is a Dubins
-path that keeps that distance, so a gap that is too tight to turn through simply has no edges.
+The graph's nodes are poses that pass each convex corner of an obstacle at a safe distance, in both directions. An edge
+is a Dubins path that keeps that distance, so a gap that is too tight to turn through has no edges.
 """
 
 import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, shortest_word, word_length
-from skyhaul.planners.paths.walls import Reach, Walls, free_length, rings_of, sides_of
+from skyhaul.planners.paths.trees import ROOT, path_from_root
+from skyhaul.planners.paths.walls import Reach, Walls, free_length, planar_distance, rings_of, sides_of
 from skyhaul.scenarios.world.geometry import Bounds
 
-CORNER_STEP = math.radians(30)  # between the poses round a corner
-CORNER_ROOM = 1.15  # distances at which they lie
-USEFUL = 1.5 * math.tau  # turn radii; a goal pose this much dearer than the best can never pay
-_NUDGES = np.radians([-12.0, -8, -4, -2, 2, 4, 8, 12])
-_SOURCE = -1
+CORNER_STEP = math.radians(30)  # the maximum change of heading between neighbouring poses round a corner
+CORNER_OFFSET = 1.15  # the distance of those poses from their corner, as a multiple of the required distance
+MAX_EXCESS_COST = 1.5 * math.tau  # turn radii; a goal that costs this much more than the cheapest is never of use
+SOURCE_CLEARANCE_SHARE = 0.9  # of a source's own distance from the walls, that the edges which leave it must keep
+_HEADING_OFFSETS = np.radians([-12.0, -8, -4, -2, 2, 4, 8, 12])
 
-Guide = Callable[[Array, Array, Array], Array]  # from source, goal and corner poses to a mask of the corners
+CornerFilter = Callable[[Array, Array, Array], Array]  # from source, goal and corner poses to a mask of the corners
 
 
 @kernel
-def _search(walls: Walls, poses: Array, costs: Array, first_goal: int, leaving_distance: float) -> Array:
-    """A* from the poses that have a cost, through the corners, to those from `first_goal` on. Returns the parents.
+def _search(walls: Walls, poses: Array, costs: Array, first_goal: int, source_clearance: float) -> Array:
+    """Run A*, fill in `costs`, and return the parent of each pose.
 
-    An edge waits in the queue under its straight length, then under its Dubins length, and is checked only last.
+    The sources are the poses whose cost is finite at the start, and the goals are those from `first_goal` on. Edges are
+    evaluated lazily: an edge is queued under its straight length, then again under its Dubins length, and is checked
+    for collisions only when it is popped the second time.
     """
     nodes = [(pose[0], pose[1], pose[2]) for pose in poses]
-    goals = nodes[first_goal:]
-    to_go = [min([math.hypot(node[0] - goal[0], node[1] - goal[1]) for goal in goals]) for node in nodes]
-    parents, settled = np.full(len(nodes), _SOURCE), np.isfinite(costs)
-    queue = [(costs[node] + to_go[node], node, node, True) for node in range(len(nodes)) if settled[node]]
+    heuristic = [min([planar_distance(node, goal) for goal in nodes[first_goal:]]) for node in nodes]
+    parents = np.full(len(nodes), ROOT)
+    closed = np.isfinite(costs)
+    queue = [(costs[node] + heuristic[node], node, node, True) for node in range(len(nodes)) if closed[node]]
     heapq.heapify(queue)
-    enough, goals_left = math.inf, len(goals)
-    while queue and goals_left and queue[0][0] < enough:
-        _, node, parent, measured = heapq.heappop(queue)
+    max_cost = math.inf
+    goals_left = len(nodes) - first_goal
+    while queue and goals_left and queue[0][0] < max_cost:
+        _, node, parent, has_dubins_length = heapq.heappop(queue)
         if node != parent:
-            if settled[node]:
+            if closed[node]:
                 continue
-            if not measured:
+            if not has_dubins_length:
                 length = word_length(shortest_word(nodes[parent], nodes[node], walls.radius))
-                heapq.heappush(queue, (costs[parent] + length + to_go[node], node, parent, True))
+                heapq.heappush(queue, (costs[parent] + length + heuristic[node], node, parent, True))
                 continue
-            distance = leaving_distance if parents[parent] == _SOURCE else walls.distance
-            length = free_length(walls, nodes[parent], nodes[node], distance)
+            clearance = source_clearance if parents[parent] == ROOT else walls.distance
+            length = free_length(walls, nodes[parent], nodes[node], clearance)
             if length == math.inf:
                 continue
-            costs[node], parents[node], settled[node] = costs[parent] + length, parent, True
+            costs[node], parents[node] = costs[parent] + length, parent
+            closed[node] = True
         if node >= first_goal:
-            enough, goals_left = min(enough, costs[node] + USEFUL * walls.radius), goals_left - 1
+            max_cost = min(max_cost, costs[node] + MAX_EXCESS_COST * walls.radius)
+            goals_left -= 1
             continue
         for other in range(len(nodes)):
-            if not settled[other]:
-                straight = math.hypot(nodes[other][0] - nodes[node][0], nodes[other][1] - nodes[node][1])
-                heapq.heappush(queue, (costs[node] + straight + to_go[other], other, node, False))
+            if not closed[other]:
+                straight = planar_distance(nodes[other], nodes[node])
+                heapq.heappush(queue, (costs[node] + straight + heuristic[other], other, node, False))
     return parents
 
 
 class PoseGraph:
-    """For paths that turn no tighter than `radius`, and keep `distance` from the obstacles and the bounds.
+    """Finds paths that turn no tighter than `radius` (m), and keep `distance` (m) from the obstacles and the bounds.
 
-    A `guide` has the say on the way round: only the corners that it names are used.
+    If a `guide` is given, a search uses only the corner poses that it selects. That lets a path finder decide which way
+    round the obstacles to go.
     """
 
     def __init__(
-        self, obstacles: shapely.Geometry, bounds: Bounds, radius: float, distance: float, guide: Guide | None = None
+        self, obstacles: shapely.Geometry, bounds: Bounds, radius: float, distance: float, guide: CornerFilter | None
     ) -> None:
-        room = shapely.box(*bounds).difference(obstacles)
-        rings = rings_of(room)
-        self.walls, self._room, self._boundary = Walls(sides_of(room), radius, distance), room, room.boundary
+        self._free = shapely.box(*bounds).difference(obstacles)
+        self._boundary = self._free.boundary
         self._guide = guide
-        corners = np.concatenate(
-            [np.empty((0, 3)), *(_round_corners(ring[:-1], CORNER_ROOM * distance) for ring in rings)]
-        )
+        self.walls = Walls(sides_of(self._free), radius, distance)
+        poses = [pose for ring in rings_of(self._free) for pose in _corner_poses(ring[:-1], CORNER_OFFSET * distance)]
+        corners = np.reshape(poses, (-1, 3))
         corners = corners[self.room_at(corners[:, :2]) > distance]
         self._corners = np.concatenate([corners, np.add(corners, (0, 0, math.pi))])
 
     def room_at(self, points: Array) -> Array:
-        """The distance of each point from the nearest wall; 0 inside an obstacle."""
-        return shapely.distance(self._boundary, shapely.points(points)) * shapely.contains_xy(self._room, points)
+        """Return the distance of each point from the nearest wall, or 0 for a point outside the free space, m."""
+        distances = shapely.distance(self._boundary, shapely.points(points))
+        return np.where(shapely.contains_xy(self._free, points), distances, 0.0)
 
     def reach(self, sources: list[Pose], costs: list[float], goals: list[Pose]) -> list[Reach]:
-        """The cheapest way to each goal from any source. A source that is already too near a wall may still leave."""
-        used = self._guide(np.array(sources), np.array(goals), self._corners) if self._guide else slice(None)
-        poses = np.vstack([sources, self._corners[used], goals])
-        totals, first_goal = np.full(len(poses), np.inf), len(poses) - len(goals)
-        totals[: len(costs)] = costs
+        """Return the cheapest path to each goal from any source. Each source starts with its entry of `costs` (m).
+
+        A source that is already too near a wall may still be left: see `leaving_distance`.
+        """
+        selected = self._guide(np.array(sources), np.array(goals), self._corners) if self._guide else slice(None)
+        poses = np.vstack([sources, self._corners[selected], goals])
+        first_goal = len(poses) - len(goals)
+        totals = np.append(costs, np.full(len(poses) - len(costs), np.inf))
         parents = _search(self.walls, poses, totals, first_goal, self.leaving_distance(sources))
-        reaches = []
-        for goal in range(first_goal, len(poses)):
-            chain = [goal]
-            while parents[chain[0]] != _SOURCE:
-                chain.insert(0, int(parents[chain[0]]))
-            reaches.append(Reach(float(totals[goal]), chain[0], [as_pose(poses[node]) for node in chain[1:-1]]))
-        return reaches
+        chains = [path_from_root(parents, goal).tolist() for goal in range(first_goal, len(poses))]
+        return [Reach(float(totals[nodes[-1]]), nodes[0], list(map(as_pose, poses[nodes[1:-1]]))) for nodes in chains]
 
     def leaving_distance(self, sources: list[Pose]) -> float:
-        return min(self.walls.distance, 0.9 * float(self.room_at(np.array(sources)[:, :2]).min()))
+        """Return the clearance that an edge from a source must keep, m. It is reduced if a source is near a wall."""
+        return min(self.walls.distance, SOURCE_CLEARANCE_SHARE * float(self.room_at(np.array(sources)[:, :2]).min()))
 
     def straightened(self, before: Pose, pose: Pose, after: Pose) -> Pose:
-        """The pose with its heading nudged to shorten the way through it, which takes the wiggle out of a pass."""
-        walls = self.walls
+        """Return `pose` with the heading, of a few near its own, that gives the shortest free path through it."""
 
-        def length(middle: Pose) -> float:
-            return free_length(walls, before, middle, walls.distance) + free_length(
-                walls, middle, after, walls.distance
-            )
+        def length_through(middle: Pose) -> float:
+            arriving = free_length(self.walls, before, middle, self.walls.distance)
+            return arriving + free_length(self.walls, middle, after, self.walls.distance)
 
-        return min([pose, *((pose[0], pose[1], pose[2] + float(nudge)) for nudge in _NUDGES)], key=length)
+        turned = [(pose[0], pose[1], pose[2] + float(offset)) for offset in _HEADING_OFFSETS]
+        return min([pose, *turned], key=length_through)
 
     def join(self, start: Pose, goal: Pose) -> list[Arc]:
+        """Return the arcs of the Dubins path between two poses, without checking it for collisions."""
         return list(shortest_word(start, goal, self.walls.radius))
 
 
-def _round_corners(ring: Array, distance: float) -> Array:
-    """Poses round each corner that juts into the room, which lies to the left of the ring."""
+def _corner_poses(ring: Array, distance: float) -> Iterator[Pose]:
+    """Yield poses at `distance` round each corner that juts into the free space, which lies left of the open ring."""
     ahead = np.roll(ring, -1, axis=0) - ring
-    leaving = np.arctan2(ahead[:, 1], ahead[:, 0])
-    bends = (np.roll(leaving, 1) - leaving + math.pi) % math.tau - math.pi
-    poses = []
-    for (x, y), heading, bend in zip(ring, leaving, bends):
-        count = math.ceil(bend / CORNER_STEP - 1e-6)
-        for course in heading + bend * (np.arange(count) + 0.5) / max(count, 1):
-            poses.append((x - distance * math.sin(course), y + distance * math.cos(course), course))
-    return np.reshape(poses, (-1, 3))
+    headings = np.arctan2(ahead[:, 1], ahead[:, 0])
+    right_turns = (np.roll(headings, 1) - headings + math.pi) % math.tau - math.pi
+    for (x, y), heading, turn in zip(ring, headings, right_turns):
+        count = math.ceil(turn / CORNER_STEP - 1e-6)
+        for course in heading + turn * (np.arange(count) + 0.5) / max(count, 1):
+            yield x - distance * math.sin(course), y + distance * math.cos(course), course

@@ -1,7 +1,6 @@
-"""Exact shortest paths among polygons."""
+"""The default path finder: exact shortest paths among polygons, by A* on the reduced visibility graph."""
 
 import heapq
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,17 +8,21 @@ import shapely
 
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.common.errors import NoPathError
-from skyhaul.planners.paths.mesh import Mesh, build_mesh, grazes, look
+from skyhaul.planners.paths.mesh import Mesh, build_mesh, is_tangent, visible_from
+from skyhaul.planners.paths.trees import ROOT, path_from_root
+from skyhaul.planners.paths.walls import planar_distance
 
-_ON_THE_WALL = 1e-9  # how far outside the free space a point may be
-_START = -1
+_BOUNDARY_TOLERANCE = 1e-9  # m by which a point may lie outside the free space
 
 
 class Roadmap:
-    """Shortest paths inside a shapely polygon or multipolygon. They may touch walls.
+    """Finds exact shortest paths inside a polygonal free space. The paths may touch its boundary.
 
-    A shortest path bends only at reflex corners, along lines that graze both ends. These lines are found once, by
-    looking round each corner through a triangle mesh, and each query is an A* search over them.
+    A shortest path bends only at reflex vertices, and runs between them along lines that are tangent to the boundary at
+    both ends. These lines are found once, by visibility queries in a triangle mesh. Each query is then an A* search.
+
+    Args:
+        free_space: a shapely polygon or multipolygon, m.
     """
 
     def __init__(self, free_space: shapely.Geometry) -> None:
@@ -28,73 +31,84 @@ class Roadmap:
         self._triangles = shapely.STRtree(triangles)
         if len(triangles):
             self._mesh = build_mesh(triangles)
-            self._offsets, self._neighbours = _sight_lines(self._mesh)
+            self._offsets, self._neighbours = _bitangent_graph(self._mesh)
 
     def shortest_path(self, start: Sequence[float], goal: Sequence[float]) -> shapely.LineString:
-        """Raises `NoPathError` if a point is outside the free space, or the two are not connected."""
+        """Find the shortest path between two points of the free space.
+
+        Args:
+            start: x and y, m.
+            goal: x and y, m.
+
+        Returns:
+            The polyline from the start to the goal.
+
+        Raises:
+            NoPathError: a point is outside the free space.
+            NoPathError.between: the same type of error, if the two points are not connected.
+        """
         first, last = np.array(start[:2], dtype=float), np.array(goal[:2], dtype=float)
-        first_homes, last_homes = self._homes(first), self._homes(last)
-        entries, direct = look(self._mesh, first, first_homes, last, last_homes)
-        if direct:
+        first_triangles, last_triangles = self._triangles_at(first), self._triangles_at(last)
+        entries, sees_goal = visible_from(self._mesh, first, first_triangles, last, last_triangles)
+        if sees_goal:
             return shapely.LineString([first, last])
-        exits, _ = look(self._mesh, last, last_homes, first, first_homes)
+        exits, _ = visible_from(self._mesh, last, last_triangles, first, first_triangles)
         bends = _search(self._mesh.points, self._offsets, self._neighbours, first, entries, last, exits)
         if not len(bends):
             raise NoPathError.between(first, last)
-        path = shapely.LineString([first, *self._mesh.points[bends], last])
-        return shapely.remove_repeated_points(path)
+        return shapely.remove_repeated_points(shapely.LineString([first, *self._mesh.points[bends], last]))
 
-    def _homes(self, point: Array) -> Array:
-        homes = self._triangles.query(shapely.Point(point), predicate="dwithin", distance=_ON_THE_WALL)
-        if not len(homes):
+    def _triangles_at(self, point: Array) -> Array:
+        """Return the indices of the triangles that contain the point, or raise `NoPathError` if none does."""
+        triangles = self._triangles.query(shapely.Point(point), predicate="dwithin", distance=_BOUNDARY_TOLERANCE)
+        if not len(triangles):
             raise NoPathError(f"({point[0]:g}, {point[1]:g}) is outside the free space")
-        return homes.astype(np.int64)
+        return triangles.astype(np.int64)
 
 
 @kernel
-def _sight_lines(mesh: Mesh) -> tuple[Array, Array]:
-    """The graph of lines that graze both their ends, in compressed rows."""
+def _bitangent_graph(mesh: Mesh) -> tuple[Array, Array]:
+    """Return the graph of the free lines that are tangent at both ends, in compressed sparse rows.
+
+    The neighbours of vertex v are `neighbours[offsets[v] : offsets[v + 1]]`.
+    """
     vertex_of = mesh.corners.ravel()
-    fans, fan_starts = np.argsort(vertex_of) // 3, np.zeros(len(mesh.points) + 1, dtype=np.int64)
-    fan_starts[1:] = np.cumsum(np.bincount(vertex_of))
-    offsets, neighbours = np.zeros_like(fan_starts), [0 for _ in range(0)]
+    fans = np.argsort(vertex_of) // 3  # the triangles round each vertex, in the same compressed form
+    fan_starts = np.append(0, np.cumsum(np.bincount(vertex_of)))
+    offsets = np.zeros_like(fan_starts)
+    neighbours = [0 for _ in range(0)]  # Numba needs the element type of an empty list
     for vertex, eye in enumerate(mesh.points):
         if mesh.reflex[vertex]:
-            seen, _ = look(mesh, eye, fans[fan_starts[vertex] : fan_starts[vertex + 1]], eye, fans[:0])
-            neighbours.extend([other for other in seen if other != vertex and grazes(mesh, mesh.points[other], vertex)])
+            visible, _ = visible_from(mesh, eye, fans[fan_starts[vertex] : fan_starts[vertex + 1]], eye, fans[:0])
+            neighbours.extend([end for end in visible if end != vertex and is_tangent(mesh, mesh.points[end], vertex)])
         offsets[vertex + 1] = len(neighbours)
     return offsets, np.array(neighbours, dtype=np.int64)
-
-
-@kernel
-def _distance(a: Array, b: Array) -> float:
-    return math.hypot(a[0] - b[0], a[1] - b[1])
 
 
 @kernel
 def _search(
     points: Array, offsets: Array, neighbours: Array, start: Array, entries: Array, goal: Array, exits: Array
 ) -> Array:
-    """The vertices at which the path bends. The first that sees the goal ends the search, its estimate being exact."""
-    costs, parents = np.full(len(points), np.inf), np.full(len(points), _START)
+    """Return the vertices at which the shortest path bends, by A*. The result is empty if there is no path.
+
+    `entries` and `exits` are the vertices that are visible from the start and from the goal. The heuristic is exact at
+    an exit, so the first exit that is popped ends the search.
+    """
+    costs, parents = np.full(len(points), np.inf), np.full(len(points), ROOT)
     sees_goal = np.zeros(len(points), dtype=np.bool_)
-    queue = [(0.0, 0.0, 0) for _ in range(0)]
-    for vertex in exits:
-        sees_goal[vertex] = True
+    sees_goal[exits] = True
+    queue = [(0.0, 0.0, 0) for _ in range(0)]  # the estimated total, the cost so far, and the vertex
     for vertex in entries:
-        costs[vertex] = _distance(start, points[vertex])
-        heapq.heappush(queue, (costs[vertex] + _distance(points[vertex], goal), costs[vertex], vertex))
-    bends = [0 for _ in range(0)]
-    while queue and not bends:
+        costs[vertex] = planar_distance(start, points[vertex])
+        heapq.heappush(queue, (costs[vertex] + planar_distance(points[vertex], goal), costs[vertex], vertex))
+    while queue:
         _, cost, vertex = heapq.heappop(queue)
         if sees_goal[vertex]:
-            while vertex != _START:
-                bends.insert(0, vertex)
-                vertex = parents[vertex]
-        elif cost <= costs[vertex]:
+            return path_from_root(parents, vertex)
+        if cost <= costs[vertex]:
             for other in neighbours[offsets[vertex] : offsets[vertex + 1]]:
-                through = cost + _distance(points[vertex], points[other])
-                if through < costs[other]:
-                    costs[other], parents[other] = through, vertex
-                    heapq.heappush(queue, (through + _distance(points[other], goal), through, other))
-    return np.array(bends, dtype=np.int64)
+                new_cost = cost + planar_distance(points[vertex], points[other])
+                if new_cost < costs[other]:
+                    costs[other], parents[other] = new_cost, vertex
+                    heapq.heappush(queue, (new_cost + planar_distance(points[other], goal), new_cost, other))
+    return np.empty(0, np.int64)

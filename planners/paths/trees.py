@@ -1,4 +1,4 @@
-"""Rapidly-exploring random trees (LaValle, 1998; Karaman and Frazzoli, 2011), over lines or Dubins paths."""
+"""The kernels of RRT (LaValle, 1998) and RRT* (Karaman and Frazzoli, 2011), with straight or Dubins edges."""
 
 import math
 from typing import NamedTuple
@@ -9,19 +9,17 @@ from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.paths.dubins import Pose, advance, shortest_word, word_length
 from skyhaul.planners.paths.walls import Walls, free_length
 
-ROOT = -1
+ROOT = -1  # in place of the parent of a node that has none
+REWIRE_RADIUS = 1.01  # steps; just over one, so that a new node's own parent is among its neighbours
 
 
 class Tree(NamedTuple):
-    """Room for every node. `lengths` are of the edges from their `parents`; a root's is what it costs to be there.
+    """A search tree with one or more roots, in arrays that are allocated for all the nodes that it may get."""
 
-    An edge from a root need keep only the distance `leaving`.
-    """
-
-    poses: Array
-    parents: Array
-    lengths: Array
-    leaving: float
+    poses: Array  # (nodes, 3)
+    parents: Array  # (nodes,)
+    lengths: Array  # (nodes,): m of the edge from the parent; for a root, the cost of starting there
+    root_clearance: float  # m from the walls that an edge from a root must keep, in place of `Walls.distance`
 
 
 @kernel
@@ -30,115 +28,127 @@ def _pose(poses: Array, index: int) -> Pose:
 
 
 @kernel
-def _gap(a: Pose, b: Pose) -> float:
+def _distance(a: Pose, b: Pose) -> float:
     return math.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2)
 
 
 @kernel
-def _cost(tree: Tree, node: int) -> float:
+def _cost_to_come(tree: Tree, node: int) -> float:
     cost = 0.0
     while node != ROOT:
-        cost, node = cost + tree.lengths[node], tree.parents[node]
+        cost += tree.lengths[node]
+        node = tree.parents[node]
     return cost
 
 
 @kernel
-def _edge(walls: Walls, tree: Tree, node: int, pose: Pose) -> float:
-    return free_length(
-        walls, _pose(tree.poses, node), pose, tree.leaving if tree.parents[node] == ROOT else walls.distance
-    )
+def _edge_length(walls: Walls, tree: Tree, node: int, pose: Pose) -> float:
+    """Return the length of the edge from a node to a pose, or infinity if it is not collision-free."""
+    clearance = tree.root_clearance if tree.parents[node] == ROOT else walls.distance
+    return free_length(walls, _pose(tree.poses, node), pose, clearance)
 
 
 @kernel
 def _nearest(walls: Walls, tree: Tree, count: int, target: Pose) -> int:
-    best, least = 0, math.inf
+    """Return which of the first `count` nodes has the shortest edge to the target, ignoring obstacles."""
+    best, min_length = 0, math.inf
     for node in range(count):
         pose = _pose(tree.poses, node)
-        length = _gap(pose, target)
-        if length < least and walls.radius > 0:
+        length = _distance(pose, target)
+        if length < min_length and walls.radius > 0:
             length = word_length(shortest_word(pose, target, walls.radius))
-        if length < least:
-            best, least = node, length
+        if length < min_length:
+            best, min_length = node, length
     return best
 
 
 @kernel
 def _steer(walls: Walls, pose: Pose, target: Pose, step: float) -> Pose:
-    """At most `step` along the way to the target."""
+    """Return the pose after at most `step` metres of the edge from `pose` to the target."""
     if walls.radius == 0:
         heading = math.atan2(target[1] - pose[1], target[0] - pose[0])
-        return advance((pose[0], pose[1], heading), 0.0, min(step, _gap(pose, target)))
+        return advance((pose[0], pose[1], heading), 0.0, min(step, _distance(pose, target)))
     for curvature, length in shortest_word(pose, target, walls.radius):
-        pose, step = advance(pose, curvature, min(length, step)), max(step - length, 0.0)
+        pose = advance(pose, curvature, min(length, step))
+        step = max(step - length, 0.0)
     return pose
 
 
 @kernel
-def best_link(walls: Walls, tree: Tree, count: int, pose: Pose, within: float) -> tuple[int, float, float]:
-    """The node within reach through which the pose costs least, the length of that edge, and the cost."""
-    best, length, least = ROOT, math.inf, math.inf
+def choose_parent(walls: Walls, tree: Tree, count: int, pose: Pose, radius: float) -> tuple[int, float, float]:
+    """Return the cheapest parent for a pose, the length of the edge from it, and the pose's cost through it.
+
+    The candidates are the first `count` nodes that lie within `radius` (m). If none has a free edge, the parent is
+    `ROOT` and both numbers are infinite.
+    """
+    best, best_length, min_cost = ROOT, math.inf, math.inf
     for node in range(count):
-        gap = _gap(_pose(tree.poses, node), pose)
-        cost = _cost(tree, node) if gap <= within else math.inf
-        if cost + gap < least:
-            edge = _edge(walls, tree, node, pose)
-            if cost + edge < least:
-                best, length, least = node, edge, cost + edge
-    return best, length, least
+        distance = _distance(_pose(tree.poses, node), pose)
+        cost = _cost_to_come(tree, node) if distance <= radius else math.inf
+        if cost + distance < min_cost:
+            length = _edge_length(walls, tree, node, pose)
+            if cost + length < min_cost:
+                best, best_length, min_cost = node, length, cost + length
+    return best, best_length, min_cost
 
 
 @kernel
-def _rewire(walls: Walls, tree: Tree, new: int, within: float) -> None:
+def _rewire(walls: Walls, tree: Tree, new: int, radius: float) -> None:
+    """Give the new node its cheapest parent, and make it the parent of each neighbour whose cost it lowers."""
     pose = _pose(tree.poses, new)
-    tree.parents[new], tree.lengths[new], cost = best_link(walls, tree, new, pose, within)
+    tree.parents[new], tree.lengths[new], cost = choose_parent(walls, tree, new, pose, radius)
     for node in range(new):
-        gap = _gap(pose, _pose(tree.poses, node))
-        if gap <= within and cost + gap < _cost(tree, node) - 1e-9:
-            edge = _edge(walls, tree, new, _pose(tree.poses, node))
-            if cost + edge < _cost(tree, node):
-                tree.parents[node], tree.lengths[node] = new, edge
+        distance = _distance(pose, _pose(tree.poses, node))
+        if distance <= radius and cost + distance < _cost_to_come(tree, node) - 1e-9:
+            length = _edge_length(walls, tree, new, _pose(tree.poses, node))
+            if cost + length < _cost_to_come(tree, node):
+                tree.parents[node], tree.lengths[node] = new, length
 
 
 @kernel
 def grow(
-    walls: Walls, tree: Tree, roots: int, goals: Array, samples: Array, step: float, patience: int, rewires: bool
+    walls: Walls, tree: Tree, count: int, goals: Array, samples: Array, step: float, extra_samples: int, rewires: bool
 ) -> int:
-    """Grow towards the samples, until `patience` of them after a goal came into reach. Returns how many nodes."""
-    count, looked, last = roots, 0, len(samples)
+    """Extend a tree of `count` nodes towards each sample in turn, and return its new number of nodes.
+
+    It stops `extra_samples` samples after a node first has a free edge to one of the goals.
+    """
+    checked = 0  # nodes that have been tried against the goals
+    stop = len(samples)
     for k in range(len(samples)):
-        while looked < count and last == len(samples):
+        while checked < count and stop == len(samples):
             for goal in range(len(goals)):
-                if _edge(walls, tree, looked, _pose(goals, goal)) < math.inf:
-                    last = min(k + patience, len(samples) - 1)
+                if _edge_length(walls, tree, checked, _pose(goals, goal)) < math.inf:
+                    stop = min(k + extra_samples, len(samples) - 1)
                     break
-            looked += 1
-        if k >= last:
+            checked += 1
+        if k >= stop:
             break
         parent = _nearest(walls, tree, count, _pose(samples, k))
         pose = _steer(walls, _pose(tree.poses, parent), _pose(samples, k), step)
-        length = _edge(walls, tree, parent, pose)
+        length = _edge_length(walls, tree, parent, pose)
         if length < math.inf:
             tree.poses[count], tree.parents[count], tree.lengths[count] = pose, parent, length
             if rewires:
-                _rewire(walls, tree, count, 1.01 * step)
+                _rewire(walls, tree, count, REWIRE_RADIUS * step)
             count += 1
     return count
 
 
 @kernel
-def shortcut(walls: Walls, poses: Array, leaving: float) -> tuple[Array, float]:
-    """The poses of the shortest way from the first to the last that skips any of the others, and its length."""
-    chain = Tree(poses, np.full(len(poses), ROOT), np.zeros(len(poses)), leaving)
+def shortcut(walls: Walls, poses: Array, root_clearance: float) -> tuple[Array, float]:
+    """Return the subsequence of the poses that is the shortest free path from the first to the last, and its length."""
+    tree = Tree(poses, np.full(len(poses), ROOT), np.zeros(len(poses)), root_clearance)
     for node in range(1, len(poses)):
-        parent, chain.lengths[node], _ = best_link(walls, chain, node, _pose(poses, node), math.inf)
-        chain.parents[node] = max(parent, 0)
-    return poses[ancestry(chain, len(poses) - 1)], _cost(chain, len(poses) - 1)
+        parent, tree.lengths[node], _ = choose_parent(walls, tree, node, _pose(poses, node), math.inf)
+        tree.parents[node] = max(parent, 0)
+    return poses[path_from_root(tree.parents, len(poses) - 1)], _cost_to_come(tree, len(poses) - 1)
 
 
 @kernel
-def ancestry(tree: Tree, node: int) -> Array:
-    """The nodes from its root to this one."""
+def path_from_root(parents: Array, node: int) -> Array:
+    """Return the nodes from a root down to `node`, given the parent of every node."""
     nodes = [node]
-    while tree.parents[nodes[0]] != ROOT:
-        nodes.insert(0, tree.parents[nodes[0]])
+    while parents[nodes[0]] != ROOT:
+        nodes.insert(0, parents[nodes[0]])
     return np.array(nodes)

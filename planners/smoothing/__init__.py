@@ -1,4 +1,4 @@
-"""Stage three: from a polyline to a curve that can be flown."""
+"""Smoothing: the interfaces and the table of the methods that turn a polyline into a curve that can be flown."""
 
 from collections.abc import Callable
 from functools import partial
@@ -31,7 +31,7 @@ class Smoother(Protocol):
 
         Args:
             polyline: the corners of a free path, as rows of x and y, m.
-            airspace: the room that the curve must stay in.
+            airspace: the free space that the curve must stay in.
             turn_radius: about the radius at which corners should be rounded, m.
             tangent: the unit vector along which the curve must begin, or None for any direction.
 
@@ -45,7 +45,7 @@ class Smoother(Protocol):
 
 @runtime_checkable
 class GuidedSmoother(Protocol):
-    """A smoother that can also reshape a chain of arcs, as a wing's route needs."""
+    """A smoother that can also reshape a chain of arcs, as a fixed wing's route needs."""
 
     def follow(self, guide: Path, turn_radius: float, is_clear: Callable[[shapely.LineString], bool]) -> Path:
         """Make a curve that has the guide's end poses, turns no tighter than the radius, and passes `is_clear`."""
@@ -53,24 +53,28 @@ class GuidedSmoother(Protocol):
 
 @runtime_checkable
 class RefiningSmoother(Protocol):
-    """A smoother that can also improve a whole leg, with its timetable."""
+    """A smoother that can also improve a whole leg, including its timing."""
 
     def refine(
-        self, leg: Leg, airspace: Airspace, wind: Array, power: Power, costed: Callable[[Path, Trajectory], Leg]
+        self, leg: Leg, airspace: Airspace, wind: Array, power: Power, make_leg: Callable[[Path, Trajectory], Leg]
     ) -> Leg:
-        """Return the leg, or a better one that `costed` has made between the same ends."""
+        """Return the leg, or a better one between the same ends.
+
+        `wind` is its x and y, m/s. `power` is the aircraft's power model with no payload, and `make_leg` builds a leg
+        from a new path and trajectory.
+        """
 
 
 @runtime_checkable
 class RegionSmoother(Protocol):
-    """A smoother that works in the convex regions of the path finder that it `needs`."""
+    """A smoother that works in a path finder's convex regions. `needs` is that finder's name in `PATH_FINDERS`."""
 
     needs: str
 
 
 @runtime_checkable
 class Remarking(Protocol):
-    """A smoother with figures for `plan.json`, such as a solver's gap."""
+    """A smoother that reports statistics for `plan.json`, such as a solver's optimality gap."""
 
     remarks: dict[str, float]
 

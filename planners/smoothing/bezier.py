@@ -1,4 +1,4 @@
-"""Bezier curves. Control points are shaped (pieces, degree + 1, 2)."""
+"""Piecewise Bezier curves in the plane. Control points are shaped (pieces, degree + 1, 2)."""
 
 import functools
 from math import comb, perm
@@ -8,34 +8,47 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths.path import SPACING, Path, open_path
 
-_MIN_SAMPLES = 8  # of a piece
+_MIN_SAMPLES = 8  # of each piece
+
+
+@functools.cache
+def binomials(degree: int) -> Array:
+    """Return the binomial coefficients C(degree, k), for k from 0 to the degree."""
+    return np.array([comb(degree, k) for k in range(degree + 1)], dtype=float)
 
 
 def basis(degree: int, parameters: Array) -> Array:
-    """The Bernstein polynomials, a row for each parameter. SciPy's `BPoly` takes two to seven times as long."""
-    k, t = np.arange(degree + 1), np.asarray(parameters)[:, None]
-    return np.array([comb(degree, i) for i in range(degree + 1)]) * t**k * (1 - t) ** (degree - k)
+    """Return the Bernstein polynomials, with a row for each parameter. SciPy's `BPoly` takes 2 to 7 times as long."""
+    k = np.arange(degree + 1)
+    t = np.asarray(parameters)[:, None]
+    return binomials(degree) * t**k * (1 - t) ** (degree - k)
 
 
 @functools.cache
 def derivative(degree: int, order: int) -> Array:
-    """The matrix from control points to those of a derivative."""
+    """Return the matrix from the control points of a piece to those of its derivative of this order."""
     return perm(degree, order) * np.diff(np.eye(degree + 1), order, axis=0)
 
 
 @functools.cache
-def energy(degree: int, order: int) -> Array:
-    """The quadratic form of the control points that is the integral of a squared derivative."""
+def derivative_cost(degree: int, order: int) -> Array:
+    """Return the matrix Q for which c' Q c is the integral over [0, 1] of the squared derivative of this order.
+
+    c is one coordinate of the control points of a piece.
+    """
     n = degree - order
     gram = [[comb(n, i) * comb(n, j) / (comb(2 * n, i + j) * (2 * n + 1)) for j in range(n + 1)] for i in range(n + 1)]
     return derivative(degree, order).T @ np.array(gram) @ derivative(degree, order)
 
 
 def sample(controls: Array, spacing: float = SPACING) -> tuple[Path, Array]:
-    """The curve with points at most `spacing` apart, and the parameter of each point, which runs to 1 a piece."""
+    """Return the curve as a path with points at most `spacing` (m) apart, and the parameter of each point.
+
+    The parameter runs from i to i + 1 along piece i.
+    """
     degree = controls.shape[1] - 1
-    fastest = np.linalg.norm(derivative(degree, 1) @ controls, axis=2).max(axis=1)
-    counts = np.maximum(np.ceil(fastest / spacing).astype(int), _MIN_SAMPLES)
+    speed_bounds = np.linalg.norm(derivative(degree, 1) @ controls, axis=2).max(axis=1)
+    counts = np.maximum(np.ceil(speed_bounds / spacing).astype(int), _MIN_SAMPLES)
     pieces = np.append(np.repeat(np.arange(len(controls)), counts), len(controls) - 1)
     parameters = np.concatenate([*(np.arange(count) / count for count in counts), [1.0]])
     points, first, second = (

@@ -1,4 +1,4 @@
-"""The check that every multirotor's curve passes before it is flown, whoever made it."""
+"""The validation that every multirotor's curve passes before it is flown, whichever smoother made it."""
 
 import math
 
@@ -8,45 +8,51 @@ import shapely
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.paths.path import NO_WALL, SPACING, Path, path_through
+from skyhaul.planners.paths.path import NO_WALL, SPACING, Path, headings_of, path_from_points, segment_lengths
 
-CORNER = math.radians(60)  # between two samples; the vehicle stops there
-_SAME_POINT = 1e-2  # m
+CORNER_ANGLE = math.radians(60)  # a greater turn from one sample to the next is a corner, where the vehicle stops
+END_TOLERANCE = 1e-2  # m between the ends of the curve and those of the polyline
+MAX_SPACING = 1.5 * SPACING  # m; a path whose samples are this far apart is resampled
 
 
 def vetted(curve: Path | Array, polyline: Array, airspace: Airspace) -> Path:
-    """Raises `NoPathError` unless the curve joins the polyline's ends in free space.
+    """Check a smoother's curve, and return it as a path that is safe to time and to track.
 
-    Its curvature is raised to what its points show, so that the timetable keeps the limits even at a cusp.
+    Where the points turn over twice as sharply as the stated curvature, the measured curvature replaces it, so that the
+    speed profile keeps its limits even at a cusp. A curve without a corridor gets the nearest wall at each point. A
+    `Path` that needs no resampling is changed in place.
+
+    Raises:
+        NoPathError: the curve is malformed, does not join the polyline's ends, or leaves the free space.
     """
     points = curve.points if isinstance(curve, Path) else np.asarray(curve, dtype=float)
     if points.ndim != 2 or points.shape[1] != 2 or not len(points) or not np.isfinite(points).all():
         raise NoPathError("its curve is not rows of finite x and y")
-    if np.abs(points[[0, -1]] - polyline[[0, -1]]).max() > _SAME_POINT:
+    if np.abs(points[[0, -1]] - polyline[[0, -1]]).max() > END_TOLERANCE:
         raise NoPathError("its curve does not join the two ends")
     if not airspace.holds(points):
         raise NoPathError("its curve comes too near an obstacle")
-    steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
-    path = curve if isinstance(curve, Path) and steps.max(initial=0) < 1.5 * SPACING else path_through(points)
+    is_dense = segment_lengths(points).max(initial=0) < MAX_SPACING
+    path = curve if isinstance(curve, Path) and is_dense else path_from_points(points)
     if len(path.points) > 2:
         path.points[[0, -1]] = polyline[[0, -1]]
-        steps = np.diff(path.points, axis=0)
-        turns = np.diff(np.unwrap(np.arctan2(steps[:, 1], steps[:, 0])))
-        shown = np.where(np.abs(turns) > CORNER, np.inf, turns / np.maximum(np.diff(path.arc_lengths)[1:], SPACING))
-        path.curvatures[1:-1] = np.where(
-            np.abs(shown) > 2 * np.abs(path.curvatures[1:-1]) + 1e-3, shown, path.curvatures[1:-1]
-        )
+        turns = np.diff(headings_of(np.diff(path.points, axis=0)))
+        steps = np.maximum(np.diff(path.arc_lengths)[1:], SPACING)
+        measured, stated = np.where(np.abs(turns) > CORNER_ANGLE, np.inf, turns / steps), path.curvatures[1:-1]
+        path.curvatures[1:-1] = np.where(np.abs(measured) > 2 * np.abs(stated) + 1e-3, measured, stated)
     if (path.walls == NO_WALL).all():
         path.walls[:, 0] = _nearest_walls(path.points, airspace)
     return path
 
 
 def _nearest_walls(points: Array, airspace: Airspace) -> Array:
+    """Return for each point the half-plane (a, b, c) that faces it from the nearest point of the boundary."""
     sides, index = airspace.edges
-    spots = shapely.points(points)
-    nearest = index.nearest(spots)
-    feet = shapely.get_coordinates(shapely.shortest_line(spots, index.geometries[nearest]))[1::2]
+    geometries = shapely.points(points)
+    nearest = index.nearest(geometries)
+    feet = shapely.get_coordinates(shapely.shortest_line(geometries, index.geometries[nearest]))[1::2]
     along = sides[nearest, 1] - sides[nearest, 0]
+    # The small outward term gives a direction to a point that lies on the wall itself.
     normals = feet - points + 1e-6 * along[:, ::-1] * (1, -1) / np.linalg.norm(along, axis=1, keepdims=True)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     return np.column_stack([normals, (normals * feet).sum(axis=1)])
