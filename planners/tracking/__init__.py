@@ -1,4 +1,7 @@
-"""Stage four: following a leg. This holds what trackers share; each vehicle kind lists its own in `vehicles`."""
+"""Trajectory tracking, the fourth stage of planning: turning a leg into setpoints for the autopilot.
+
+This package holds what all trackers share. Each vehicle kind lists its own trackers in its folder of `vehicles`.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -13,18 +16,22 @@ from skyhaul.scenarios.world.geometry import XY
 
 @runtime_checkable
 class Tracker(Protocol):
-    """Keeps one aircraft on its leg. It is made with the aircraft, and the seconds between two calls of `track`."""
+    """A controller that keeps one aircraft on its leg.
+
+    Skyhaul constructs it with two arguments: the aircraft, and the time between two calls of `track`, s.
+    """
 
     def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
-        """Choose what to fly at until the next call.
+        """Return the setpoint to fly until the next call.
 
-        If this raises an error or returns anything else, a fallback flies the aircraft, and the report says so.
+        If this raises an error or returns anything but three finite numbers, a fallback flies the aircraft, and the
+        report says so.
 
         Args:
             state: what the instruments read, by name: "position" (m), "velocity" (m/s), "attitude" (x, y, z, w),
                 "rates" (rad/s), "soc", "grounded" and others, and for a wing "airspeed" (m/s).
             leg: the leg to follow.
-            clock: how far along the leg the reference is, s.
+            clock: the present time on the leg's trajectory, s.
 
         Returns:
             For a multirotor, an acceleration east, north and up, m/s^2. For a wing, a bank angle (rad, right wing
@@ -33,20 +40,20 @@ class Tracker(Protocol):
 
 
 class Outlook(NamedTuple):
-    """`traffic` gives the positions, so many seconds from now, of each aircraft that it should keep clear of."""
+    """What a `PlanningTracker` knows of the mission beyond its leg."""
 
-    time: float
+    time: float  # s since the mission began
     airspace: Airspace
-    wind: XY
-    progress: Callable[[], Progress]
-    traffic: Callable[[Array], list[Array]]
-    separation: float
+    wind: XY  # m/s, as estimated
+    progress: Callable[[], Progress]  # returns the remaining stops, and how far the first has got
+    traffic: Callable[[Array], list[Array]]  # from times ahead, s, to the positions of each aircraft to keep clear of
+    separation: float  # m to keep from other aircraft
 
 
 @runtime_checkable
 class PlanningTracker(Protocol):
-    """A tracker that plans for itself. It is given an `outlook` before each call, and sets its own pace."""
+    """A tracker that plans its own motion, and so sets its own pace along the leg."""
 
-    outlook: Outlook | None
+    outlook: Outlook | None  # set before each call of `track`
     lead: float | None  # s by which the aircraft is ahead of the clock, or None to leave the pace to the pilot
-    failures: int  # how often it has had no answer, and has flown a fallback of its own
+    failures: int  # how often it has found no solution, and has flown a fallback of its own

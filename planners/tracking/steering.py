@@ -1,4 +1,4 @@
-"""Two geometric steering laws."""
+"""Two geometric steering laws, pure pursuit and Stanley. Each gives the curvature that leads back onto the path."""
 
 import math
 from collections.abc import Callable
@@ -10,39 +10,44 @@ from skyhaul.dynamics.kinematics import Bicycle, Unicycle
 from skyhaul.dynamics.vectors import clip
 from skyhaul.planners.legs.leg import Leg
 
-LOOK_AHEAD = 0.4, 3.0  # seconds, and so many lags more
-WHEELBASE = 0.3, 1.5  # the same
+LOOKAHEAD_SECONDS, LOOKAHEAD_LAGS = 0.4, 3.0  # pure pursuit aims this long ahead, plus so many of the vehicle's lags
+WHEELBASE_SECONDS, WHEELBASE_LAGS = 0.3, 1.5  # likewise, the time in which Stanley's bicycle covers its wheelbase
 STANLEY_GAIN = 0.6  # 1/s
 MAX_STEERING = math.radians(50)
 
 
-class Bearing(NamedTuple):
-    """Its motion over the ground. At `clock` the reference is abreast of it; turning takes `lag` to begin."""
+class SteeringState(NamedTuple):
+    """A vehicle's motion over the ground, as a steering law sees it."""
 
-    pose: tuple[float, float, float]
-    speed: float
-    clock: float
-    lag: float
-
-
-Law = Callable[[Bearing, Leg], tuple[float, float | None]]  # a curvature, and an acceleration unless the timetable's
+    pose: tuple[float, float, float]  # x and y, m, and the course, rad
+    speed: float  # m/s
+    clock: float  # s, the time on the leg at which the reference is abreast of the vehicle
+    lag: float  # s before a commanded turn takes effect
 
 
-def pure_pursuit(bearing: Bearing, leg: Leg) -> tuple[float, None]:
-    """Coulter (1992): the arc of a unicycle to the point of the path that is a set time ahead."""
-    ahead = bearing.clock + LOOK_AHEAD[0] + LOOK_AHEAD[1] * bearing.lag
-    return Unicycle().curvature_to(bearing.pose, leg.trajectory.now(ahead)[0].tolist()), None
+# Returns a curvature, 1/m to the left, and a forward acceleration, m/s^2, or None to keep to the leg's timing.
+SteeringLaw = Callable[[SteeringState, Leg], tuple[float, float | None]]
 
 
-def stanley(bearing: Bearing, leg: Leg) -> tuple[float, None]:
-    """Hoffmann et al. (2007): steer a bicycle's front wheel along the path, and towards it.
+def pure_pursuit(state: SteeringState, leg: Leg) -> tuple[float, None]:
+    """Return the curvature of a unicycle's arc to the point of the path that is a set time ahead (Coulter, 1992)."""
+    ahead = state.clock + LOOKAHEAD_SECONDS + LOOKAHEAD_LAGS * state.lag
+    return Unicycle().curvature_to(state.pose, leg.trajectory.now(ahead)[0].tolist()), None
+
+
+def stanley(state: SteeringState, leg: Leg) -> tuple[float, None]:
+    """Return the curvature of a bicycle whose front wheel steers along the path and towards it (Hoffmann et al., 2007).
 
     The path for the front axle is that of a bicycle whose rear axle is on the planned one.
     """
-    model, (x, y, course) = Bicycle(bearing.speed * (WHEELBASE[0] + WHEELBASE[1] * bearing.lag)), bearing.pose
-    (now, _), (_, soon) = leg.trajectory.at(bearing.clock + np.array([0.0, bearing.lag]))
-    along = math.atan2(now[1, 1], now[1, 0])
-    askew = math.remainder(along - course, math.tau)
-    offset = (now[0, 1] - y) * math.cos(along) - (now[0, 0] - x) * math.sin(along) + model.wheelbase * math.sin(askew)
-    steering = model.steering(leg.path.curvatures[soon]) + askew + math.atan2(STANLEY_GAIN * offset, bearing.speed)
+    x, y, course = state.pose
+    model = Bicycle(state.speed * (WHEELBASE_SECONDS + WHEELBASE_LAGS * state.lag))
+    reference, samples = leg.trajectory.at(state.clock + np.array([0.0, state.lag]))
+    position, velocity, _ = reference[0]
+    path_course = math.atan2(velocity[1], velocity[0])
+    course_error = math.remainder(path_course - course, math.tau)
+    rear_error = (position[1] - y) * math.cos(path_course) - (position[0] - x) * math.sin(path_course)
+    front_error = rear_error + model.wheelbase * math.sin(course_error)
+    feedforward = model.steering(leg.path.curvatures[samples[1]])
+    steering = feedforward + course_error + math.atan2(STANLEY_GAIN * front_error, state.speed)
     return model.curvature(clip(steering, -MAX_STEERING, MAX_STEERING)), None

@@ -1,11 +1,11 @@
-"""Clausal linear programs: inequalities joined by and, or and implies, compiled for HiGHS.
+"""Linear inequalities joined by and, or and implies, compiled to a mixed-integer linear program for HiGHS.
 
-Every variable has bounds. They give each big M its least value, and settle what is always or never true.
+Disjunctions and implications use the big-M method. Every variable has bounds. They give each M its smallest valid
+value, and show which clauses are always or never true, so that those need no binary variable.
 
 The algebra is written here because highspy's modelling layer takes nearly three times as long to build a horizon.
 """
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,15 +16,15 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from skyhaul.dynamics.kernel import Array
 
-GAP = 0.02  # relative, at which the search stops
-_OPTIMAL, _OUT_OF_TIME = 0, 1
+OPTIMALITY_GAP = 0.02  # relative, at which the search stops
+_OUT_OF_TIME = 1  # a status of `scipy.optimize.milp`
 
 
 @dataclass(frozen=True, slots=True)
 class Linear:
-    """A constant and the coefficient of each variable. Comparing two gives an `Inequality`."""
+    """An affine expression in a program's variables. Comparing two with <= or >= gives an `Inequality`."""
 
-    terms: dict[int, float]
+    terms: dict[int, float]  # from the index of a variable to its coefficient
     constant: float = 0.0
 
     __array_ufunc__ = None  # so that NumPy's numbers leave the arithmetic to this class
@@ -53,25 +53,32 @@ class Linear:
         return Inequality(other - self)
 
     def at(self, values: Array) -> float:
+        """Evaluate the expression, given the values of all the variables."""
         return self.constant + sum(each * values[index] for index, each in self.terms.items())
 
 
 class Inequality(NamedTuple):
-    excess: Linear  # is at most 0
+    """The clause `excess` <= 0."""
+
+    excess: Linear
 
 
 class And(NamedTuple):
+    """A conjunction: all the clauses hold."""
+
     clauses: Sequence["Clause"]
 
 
 class Or(NamedTuple):
+    """A disjunction: at least one of the clauses holds."""
+
     clauses: Sequence["Clause"]
 
 
 class Implies(NamedTuple):
-    """The `switch` is a variable that is 0 or 1."""
+    """An implication: the clause holds if `condition`, an expression that is 0 or 1, is 1."""
 
-    switch: Linear
+    condition: Linear
     clause: "Clause"
 
 
@@ -87,80 +94,81 @@ def total(parts: Iterable[Linear]) -> Linear:
 
 
 class LateError(Exception):
-    """The time ran out before any answer was found."""
+    """The solver reached its time limit before it found any feasible solution."""
 
 
 class Program:
+    """A mixed-integer linear program. Add variables, `require` clauses of them, and then `minimise` a cost."""
+
     def __init__(self) -> None:
         self._bounds: list[tuple[float, float]] = []
-        self._whole: list[bool] = []
-        self._rows: list[Linear] = []
+        self._integrality: list[bool] = []
+        self._rows: list[Linear] = []  # each is at most 0
 
-    def variable(self, least: float, most: float, whole: bool = False) -> Linear:
-        self._bounds.append((least, most))
-        self._whole.append(whole)
-        return Linear({len(self._whole) - 1: 1.0})
+    def variable(self, low: float, high: float, integer: bool = False) -> Linear:
+        """Add a variable with these bounds, and return it."""
+        self._bounds.append((low, high))
+        self._integrality.append(integer)
+        return Linear({len(self._bounds) - 1: 1.0})
 
     def switch(self) -> Linear:
-        return self.variable(0, 1, whole=True)
+        """Add a binary variable, and return it."""
+        return self.variable(0, 1, integer=True)
 
     def require(self, clause: Clause, unless: Linear | None = None) -> None:
-        """`unless` counts the switches that excuse it."""
-        if self._is_settled(clause, True):
+        """Add the rows that make the clause hold. `unless` is a sum of binaries that waives it when 1 or more."""
+        if self._is_always(clause, True):
             return
         if isinstance(clause, Inequality):
-            self._rows.append(
-                clause.excess if unless is None else clause.excess - self._range(clause.excess)[1] * unless
-            )
+            excess = clause.excess
+            self._rows.append(excess if unless is None else excess - self._range(excess)[1] * unless)
         elif isinstance(clause, Implies):
-            self.require(clause.clause, 1 - clause.switch + (unless or 0.0))
+            self.require(clause.clause, 1 - clause.condition + (unless or 0.0))
         elif isinstance(clause, And):
             for each in clause.clauses:
                 self.require(each, unless)
-        elif len(possible := [each for each in clause.clauses if not self._is_settled(each, False)]) == 1:
+        elif len(possible := [each for each in clause.clauses if not self._is_always(each, False)]) == 1:
             self.require(possible[0], unless)
         else:
-            switches = [self.switch() for _ in possible]
-            self._rows.append(1 - total(switches) - (unless or 0.0))
-            for switch, each in zip(switches, possible):
-                self.require(each, 1 - switch)
+            binaries = [self.switch() for _ in possible]
+            self._rows.append(1 - total(binaries) - (unless or 0.0))
+            for chosen, each in zip(binaries, possible):
+                self.require(each, 1 - chosen)
 
     def minimise(self, cost: Linear, seconds: float) -> Array | None:
-        """The variables' values, or None if the clauses cannot be met. Raises `LateError`."""
-        least, most = np.transpose(self._bounds)
-        if (least > most).any():
+        """Return the values of the variables at the minimum, or None if the program is infeasible.
+
+        After `seconds` the best solution so far is returned. If there is none, this raises `LateError`.
+        """
+        low, high = np.transpose(self._bounds)
+        if (low > high).any():
             return None
-        starts = np.cumsum([0, *(len(row.terms) for row in self._rows)])
-        entries = (
-            [each for row in self._rows for each in row.terms.values()],
-            [k for row in self._rows for k in row.terms],
-        )
-        rows = LinearConstraint(
-            sparse.csr_array((*entries, starts), (len(self._rows), len(least))),
-            -math.inf,
-            [-row.constant for row in self._rows],
-        )
-        costs = np.bincount(list(cost.terms), list(cost.terms.values()), len(least))
-        options = {"time_limit": seconds, "mip_rel_gap": GAP}
-        result = milp(costs, constraints=rows, integrality=self._whole, bounds=Bounds(least, most), options=options)
+        coefficients = [each for row in self._rows for each in row.terms.values()]
+        columns = [index for row in self._rows for index in row.terms]
+        row_starts = np.cumsum([0, *(len(row.terms) for row in self._rows)])
+        matrix = sparse.csr_array((coefficients, columns, row_starts), (len(self._rows), len(low)))
+        rows = LinearConstraint(matrix, ub=[-row.constant for row in self._rows])
+        costs = np.bincount(list(cost.terms), list(cost.terms.values()), len(low))
+        options = {"time_limit": seconds, "mip_rel_gap": OPTIMALITY_GAP}
+        result = milp(costs, constraints=rows, integrality=self._integrality, bounds=Bounds(low, high), options=options)
         if result.x is None and result.status == _OUT_OF_TIME:
             raise LateError
         return result.x
 
     def _range(self, expression: Linear) -> tuple[float, float]:
-        least = most = expression.constant
-        for index, each in expression.terms.items():
-            low, high = self._bounds[index] if each > 0 else self._bounds[index][::-1]
-            least, most = least + each * low, most + each * high
-        return least, most
+        """Return the minimum and the maximum of the expression within the bounds of the variables."""
+        minimum = maximum = expression.constant
+        for index, coefficient in expression.terms.items():
+            low, high = self._bounds[index] if coefficient > 0 else self._bounds[index][::-1]
+            minimum, maximum = minimum + coefficient * low, maximum + coefficient * high
+        return minimum, maximum
 
-    def _is_settled(self, clause: Clause, truth: bool) -> bool:
-        """Whether the bounds alone give it this truth."""
+    def _is_always(self, clause: Clause, truth: bool) -> bool:
+        """Return whether the bounds of the variables alone prove that the clause has this truth value."""
         if isinstance(clause, Inequality):
-            least, most = self._range(clause.excess)
-            return most <= 0 if truth else least > 0
+            minimum, maximum = self._range(clause.excess)
+            return maximum <= 0 if truth else minimum > 0
         if isinstance(clause, Implies):
-            return truth and self._is_settled(clause.clause, True)
-        return (all if isinstance(clause, And) == truth else any)(
-            self._is_settled(each, truth) for each in clause.clauses
-        )
+            return truth and self._is_always(clause.clause, True)
+        quantifier = all if isinstance(clause, And) == truth else any  # a true And or a false Or needs every part
+        return quantifier(self._is_always(each, truth) for each in clause.clauses)

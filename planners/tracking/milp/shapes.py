@@ -1,4 +1,7 @@
-"""Polygons as the faces that clauses are made of. A face is a row (a, b, c), with a x + b y <= c on its inner side."""
+"""Convex polygons as half-planes, the form that linear constraints need.
+
+A face is a row (a, b, c), where (a, b) is the outward unit normal and a x + b y <= c holds on the inner side.
+"""
 
 import math
 
@@ -8,14 +11,14 @@ import shapely
 from skyhaul.dynamics.kernel import Array
 
 
-def fan(count: int, first: float = 0.0) -> Array:
-    """Unit vectors, evenly round the circle."""
-    angles = first + np.arange(count) * math.tau / count
+def unit_vectors(count: int, first_angle: float = 0.0) -> Array:
+    """Return `count` rows (x, y), evenly spaced anticlockwise round the unit circle from `first_angle`, rad."""
+    angles = first_angle + np.arange(count) * math.tau / count
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def convex_pieces(shape: shapely.Polygon) -> list[shapely.Polygon]:
-    """Its triangles, merged for as long as they stay convex (Hertel and Mehlhorn, 1983)."""
+    """Decompose a polygon by merging its triangles while they stay convex (Hertel and Mehlhorn, 1983)."""
     if _is_convex(shape):
         return [shape.convex_hull]
     pieces: list[shapely.Polygon] = []
@@ -31,8 +34,12 @@ def _is_convex(shape: shapely.Geometry) -> bool:
     return bool(shape.convex_hull.area <= shape.area * (1 + 1e-9))
 
 
-def faces_round(piece: shapely.Polygon, distance: float) -> Array:
-    """Beyond any of these, a point is `distance` from the convex piece. Sharp corners are bevelled."""
+def inflated_faces(piece: shapely.Polygon, distance: float) -> Array:
+    """Return the faces of a convex polygon, each moved outward by `distance`, m.
+
+    A point beyond any one of them is at least that far from the polygon. Corners that turn by more than 60 degrees
+    get one more face, as a bevel.
+    """
     corners = shapely.get_coordinates(shapely.orient_polygons(piece))
     sides = np.diff(corners, axis=0)
     angles = np.sort(np.arctan2(-sides[:, 0], sides[:, 1]))

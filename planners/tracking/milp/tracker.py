@@ -1,12 +1,13 @@
-"""Plans a horizon, flies the start of it, and plans again.
+"""The receding-horizon loop of the mixed-integer tracker: plan a horizon, fly the start of it, and plan again.
 
-It steers in level flight. Climbs, descents, runways and hovers are the default tracker's, as is any stretch where no
-horizon can end safely; that is counted in `failures`. When the solver is late, the last horizon is flown to its end.
+The tracker steers only in level flight. The default tracker flies climbs, descents, runways and hovers, and any
+stretch where no horizon can end safely. When the solver runs out of time, the last horizon is flown to its end.
 """
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from time import perf_counter
 from typing import ClassVar
@@ -21,199 +22,210 @@ from skyhaul.dynamics.physics.client import silenced
 from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Leg, Orbit
-from skyhaul.planners.paths.airspace import nearest_inside
+from skyhaul.planners.paths.airspace import Airspace, nearest_inside
+from skyhaul.planners.plans.stops import Progress
 from skyhaul.planners.tracking import Outlook, Tracker
 from skyhaul.planners.tracking.milp.clauses import LateError
-from skyhaul.planners.tracking.milp.horizon import Answer, Event, Formulation, Horizon, Limits
-from skyhaul.planners.tracking.milp.shapes import convex_pieces, fan
+from skyhaul.planners.tracking.milp.horizon import MAX_TIME, Formulation, Horizon, Limits, Solution, StopTiming
+from skyhaul.planners.tracking.milp.shapes import convex_pieces, unit_vectors
 
-STEPS, FLOWN = 7, 2  # of the planning horizon, and of the execution horizon
-LOOK = 1.6  # horizons ahead, at which the sub-goals lie
-SIDEWAYS = np.array([0.0, 0.15, -0.15, 0.4, -0.4])  # corridors from the leg, of the sub-goals
-CLOSING = 4  # steps before the end of a leg, from which it keeps to that: a grid's costs would make it zigzag
-KEPT = 0.75  # of the clearance; the rest is for keeping a whole step on one side of a corner
+PLANNING_STEPS, EXECUTION_STEPS = 7, 2  # that are planned, and that are flown before planning again
+SUB_GOAL_HORIZONS = 1.6  # horizons ahead, at which the sub-goals lie
+SUB_GOAL_OFFSETS = np.array([0.0, 0.15, -0.15, 0.4, -0.4])  # to the left of the leg, in halves of the corridor
+FINAL_STEPS = 4  # before the end of a leg, from which it follows the leg: a grid's costs would make it zigzag
+CLEARANCE_SHARE = 0.75  # that a horizon keeps; the rest is for keeping a whole step on one side of a corner
 
 
 @dataclass(frozen=True)
-class _Flight:
-    """An answer, from where it began. After its last step comes its circle or its hover."""
+class _PlannedMotion:
+    """A horizon's solution as a function of time. After the last step comes the final circle or the hover."""
 
-    start: float
+    start: float  # s, the mission time at which the aircraft had this position and velocity
     position: Array
     velocity: Array
-    step: float
-    answer: Answer
-    turn_rate: float
+    step: float  # s
+    solution: Solution
+    turn_rate: float  # rad/s on the final circle
 
     def at(self, time: float) -> tuple[Array, Array, Array]:
-        position, velocity, left = self.position, self.velocity, time - self.start
-        for acceleration in self.answer.accelerations:
-            dt = min(left, self.step)
-            position, velocity, left = (
-                position + velocity * dt + acceleration * dt**2 / 2,
-                velocity + acceleration * dt,
-                left - dt,
-            )
-            if left <= 0:
+        """Return the horizontal position, velocity and acceleration at a mission time."""
+        position, velocity = self.position, self.velocity
+        remaining = time - self.start
+        for acceleration in self.solution.accelerations:
+            dt = min(remaining, self.step)
+            position = position + velocity * dt + acceleration * dt**2 / 2
+            velocity = velocity + acceleration * dt
+            remaining -= dt
+            if remaining <= 0:
                 return position, velocity, acceleration
-        spin, first = 1j * self.answer.side * self.turn_rate, complex(*velocity)
-        now = first * np.exp(spin * left)
-        moved, turned, pull = (np.array([each.real, each.imag]) for each in ((now - first) / spin, now, now * spin))
-        return position + moved, turned, pull
+        spin = 1j * self.solution.side * self.turn_rate  # on the circle, vectors are complex numbers
+        turned = complex(*velocity) * np.exp(spin * remaining)
+        motion = ((turned - complex(*velocity)) / spin, turned, turned * spin)
+        displacement, velocity, acceleration = (np.array([each.real, each.imag]) for each in motion)
+        return position + displacement, velocity, acceleration
 
 
-class MixedIntegerHorizon(ABC):
-    """`solve_seconds` lists the time that each horizon took. While it steers, `lead` is its seconds on the clock."""
+class MilpTracker(ABC):
+    """A `PlanningTracker` that follows the solutions of `Formulation` with proportional-derivative feedback.
+
+    A subclass for each vehicle kind gives the limits of the point mass, and turns accelerations into setpoints.
+    """
 
     _step: ClassVar[float]  # s of one step of the horizon
-    _level_steps: ClassVar[int]  # for which the leg must stay level ahead, for it to steer
-    _gains: ClassVar[tuple[float, float, float]]  # on position (1/s^2) and on velocity (1/s), and the lead (s)
-    _default_type: Callable[..., Tracker]  # the class that flies what this does not
+    _level_steps: ClassVar[int]  # for which the leg ahead must be level, or else the default tracker flies
+    _gains: ClassVar[tuple[float, float, float]]  # on position (1/s^2) and velocity (1/s); the feedforward's lead (s)
+    _default_type: Callable[..., Tracker]  # the class of the default tracker
 
     def __init__(self, aircraft: Aircraft, period: float) -> None:
         self._aircraft, self._period = aircraft, period
         self._default = self._default_type(aircraft, period)
-        self._flight: _Flight | None = None
-        self._leg: Leg | None = None
-        self._next = -math.inf
-        self._pieces: dict[int, list[shapely.Polygon]] = {}
+        self._motion: _PlannedMotion | None = None  # None while the default tracker flies
+        self._leg: Leg | None = None  # for which the last horizon was planned
+        self._replan_time = -math.inf
+        self._pieces: dict[int, list[shapely.Polygon]] = {}  # the convex pieces of each obstacle, by its id
         self.outlook: Outlook | None = None
-        self.failures, self.solve_seconds = 0, list[float]()
         self.lead: float | None = None
+        self.failures = 0
+        self.solve_seconds: list[float] = []  # the wall time that each horizon took
 
     def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
+        """Plan a new horizon if one is due, and return the setpoint that follows the latest."""
         outlook = self.outlook
         ahead = leg.trajectory.at(clock + np.linspace(0, self._level_steps, 4) * self._step)[0]
         level = outlook and np.abs(outlook.airspace.world.height(ahead[:, 0]) - outlook.airspace.altitude).max() < 0.5
         cruising = np.hypot(*ahead[:, 1, :2].T).min() > self._aircraft.cruise_speed / 3
         if not (outlook and level and cruising and outlook.progress().stops):
-            self._flight = None
-        elif outlook.time >= self._next or leg is not self._leg:
-            self._plan(state, leg, clock, outlook)
-        if outlook is None or self._flight is None:
+            self._motion = None
+        elif outlook.time >= self._replan_time or leg is not self._leg:
+            self._replan(state, leg, clock, outlook)
+        if outlook is None or self._motion is None:
             if self.lead is not None:  # what the default tracker remembers is out of date
                 self._default = self._default_type(self._aircraft, self._period)
             self.lead = None
             return self._default.track(state, leg, clock)
-        stiffness, damping, lead = self._gains
-        position, velocity, _ = self._flight.at(outlook.time)
-        _, soon, acceleration = self._flight.at(outlook.time + lead)
+        stiffness, damping, preview = self._gains
+        position, velocity, _ = self._motion.at(outlook.time)
+        _, next_velocity, feedforward = self._motion.at(outlook.time + preview)
         feedback = stiffness * (position - state["position"][:2]) + damping * (velocity - state["velocity"][:2])
-        planned, pace, _ = ahead[0]
-        self.lead = float((state["position"] - planned)[:2] @ pace[:2] / (pace[:2] @ pace[:2]))
-        return self._setpoint(state, leg, clock, acceleration + feedback, math.dist(soon, outlook.wind))
+        leg_position, leg_velocity, _ = ahead[0, :, :2]
+        self.lead = float((state["position"][:2] - leg_position) @ leg_velocity / (leg_velocity @ leg_velocity))
+        return self._setpoint(state, leg, clock, feedforward + feedback, math.dist(next_velocity, outlook.wind))
 
-    def _plan(self, state: Measurement, leg: Leg, flown: float, outlook: Outlook) -> None:
-        started, self._next, self._leg = perf_counter(), outlook.time + FLOWN * self._step - 1e-6, leg
-        horizon = self._horizon(state, leg, flown, outlook)
-        try:
-            with silenced():  # HiGHS prints a line now and then
-                answer = Formulation(horizon).solve(FLOWN * self._step)
-            way_back = np.array([state["position"][:2], leg.trajectory.now(flown + self._step)[0, :2]])
-            hands_over = answer is None and outlook.airspace.holds(way_back)
-        except LateError:
-            answer, hands_over = None, False
-        rate = (horizon.limits.cruise_speed + math.hypot(*outlook.wind)) / (horizon.limits.loiter or 1.0)
-        if answer or hands_over:
-            self._flight = answer and _Flight(
-                outlook.time, state["position"][:2].copy(), horizon.velocity, self._step, answer, rate
-            )
-        self.failures += answer is None
+    @abstractmethod
+    def _limits(self, wind_speed: float, max_leg_speed: float) -> Limits:
+        """Return the limits of the point mass. `max_leg_speed` is the leg's top ground speed in the horizon, m/s."""
+
+    @abstractmethod
+    def _setpoint(self, state: Measurement, leg: Leg, clock: float, acceleration: Array, airspeed: float) -> Array:
+        """Turn a horizontal acceleration and an airspeed into the aircraft's setpoint, at the leg's height."""
+
+    def _replan(self, state: Measurement, leg: Leg, clock: float, outlook: Outlook) -> None:
+        """Solve a new horizon. If it is infeasible and the way back to the leg is clear, yield to the default tracker.
+
+        After any other failure the last solution stays in force.
+        """
+        started = perf_counter()
+        self._replan_time = outlook.time + EXECUTION_STEPS * self._step - 1e-6
+        self._leg = leg
+        horizon = self._horizon(state, leg, clock, outlook)
+        here = state["position"][:2].copy()
+        solution = None
+        with suppress(LateError), silenced():  # HiGHS prints a line now and then
+            solution = Formulation(horizon).solve(EXECUTION_STEPS * self._step)
+            if not solution and outlook.airspace.holds(np.array([here, leg.trajectory.now(clock + self._step)[0, :2]])):
+                self._motion = None
+        if solution:
+            turn_rate = (horizon.limits.cruise_speed + math.hypot(*outlook.wind)) / (horizon.limits.loiter_radius or 1)
+            self._motion = _PlannedMotion(outlook.time, here, horizon.velocity, self._step, solution, turn_rate)
+        else:
+            self.failures += 1
         self.solve_seconds.append(perf_counter() - started)
 
-    def _horizon(self, state: Measurement, leg: Leg, flown: float, outlook: Outlook) -> Horizon:
-        here, times, stop = state["position"][:2], np.arange(STEPS + 1) * self._step, outlook.progress().stops[0]
-        reference, samples = leg.trajectory.at(flown + times)
-        limits, arrives = (
-            self._limits(math.hypot(*outlook.wind), float(np.hypot(*reference[:, 1, :2].T).max())),
-            self._arrival(outlook),
-        )
-        bound, sub_goals = times > arrives - CLOSING * self._step, self._sub_goals(leg, flown, outlook, limits, arrives)
-        bound[FLOWN + 2 :] &= bool(limits.loiter)  # a multirotor's last steps are for stopping
-        stay, region = np.zeros(len(times), dtype=bool), np.empty((0, 3))
+    def _horizon(self, state: Measurement, leg: Leg, clock: float, outlook: Outlook) -> Horizon:
+        """Gather the data of the horizon that starts now."""
+        here, height = state["position"][:2], state["position"][2]
+        progress = outlook.progress()
+        times = np.arange(PLANNING_STEPS + 1) * self._step
+        reference, samples = leg.trajectory.at(clock + times)
+        points = reference[:, 0, :2]
+        limits = self._limits(math.hypot(*outlook.wind), float(np.hypot(*reference[:, 1, :2].T).max()))
+        arrival = _seconds_to_arrival(progress)
+        on_reference = times > arrival - FINAL_STEPS * self._step
+        if not limits.loiter_radius:
+            on_reference[EXECUTION_STEPS + 2 :] = False  # a multirotor's last steps are for stopping
+        region = np.empty((0, 3))
+        in_region = np.zeros(len(times), dtype=bool)
+        stop = progress.stops[0]
         if stop.activity and isinstance(orbit := stop.leg.hold, Orbit) and orbit.arc:
             radius = math.dist(orbit.lap.path.points[0], orbit.centre)
-            region = np.column_stack([fan(16), fan(16) @ (orbit.centre - here) + 1.05 * radius])
-            stay = (times > max(arrives, self._step)) & (
-                times < arrives + stop.work_seconds - outlook.progress().worked
-            )
-        stay &= ((reference[:, 0, :2] - here) @ region[:, :2].T < region[:, 2]).all(axis=1)  # up to the next lap
+            region = np.column_stack([unit_vectors(16), unit_vectors(16) @ (orbit.centre - here) + 1.05 * radius])
+            in_region = (times > max(arrival, self._step)) & (times < arrival + stop.work_seconds - progress.worked)
+            in_region &= ((points - here) @ region[:, :2].T < region[:, 2]).all(axis=1)  # up to the next lap
         x_min, y_min, x_max, y_max = outlook.airspace.bounds
-        room = np.column_stack(
-            [fan(4), np.array([x_max - here[0], y_max - here[1], here[0] - x_min, here[1] - y_min]) - limits.clearance]
-        )
-        near = shapely.multipoints(reference[:, 0, :2]).convex_hull.buffer(
-            1.5 * limits.corridor + 2 * limits.loiter + limits.clearance
-        )
-        others = [
-            track[:, :2] - here
-            for track in outlook.traffic(times)
-            if np.abs(track[:, 2] - state["position"][2]).min() < outlook.separation
-        ]
-        courses = np.arctan2(*leg.path.tangents[samples].T[::-1])
+        to_bounds = np.array([x_max - here[0], y_max - here[1], here[0] - x_min, here[1] - y_min])
+        reach = 1.5 * limits.corridor + 2 * limits.loiter_radius + limits.clearance
+        traffic = [track for track in outlook.traffic(times) if np.abs(track[:, 2] - height).min() < outlook.separation]
         return Horizon(
             limits=limits,
             step=self._step,
             velocity=state["velocity"][:2].copy(),
             wind=np.array(outlook.wind),
-            reference=reference[:, 0, :2] - here,
-            courses=courses,
-            bound=bound,
-            stay=stay,
+            reference=points - here,
+            courses=np.arctan2(*leg.path.tangents[samples].T[::-1]),
+            on_reference=on_reference,
+            in_region=in_region,
             region=region,
-            room=room,
-            obstacles=self._obstacles(outlook, near, here),
-            sub_goals=sub_goals - (*here, 0),
-            events=_events(outlook),
-            traffic=others,
+            bounds=np.column_stack([unit_vectors(4), to_bounds - limits.clearance]),
+            sub_goals=self._sub_goals(leg, clock, outlook, limits, arrival) - (*here, 0),
+            obstacles=self._obstacles(outlook.airspace, shapely.multipoints(points).convex_hull.buffer(reach), here),
+            stops=_stop_timings(progress, outlook.time),
+            traffic=[track[:, :2] - here for track in traffic],
             separation=1.5 * outlook.separation,
         )
 
-    def _arrival(self, outlook: Outlook) -> float:
-        """The seconds until the level flight of the leg in hand is over."""
-        leg = outlook.progress().stops[0].leg
-        moving = np.flatnonzero(leg.trajectory.velocities[:, :2].any(axis=1))
-        return max(
-            leg.seconds * (moving.max(initial=0) + 1) / len(leg.trajectory.samples) - outlook.progress().flown, 0.0
-        )
+    def _sub_goals(self, leg: Leg, clock: float, outlook: Outlook, limits: Limits, arrival: float) -> Array:
+        """Return the points that the horizon may head for, as rows of x, y and the distance on to the goal, m.
 
-    @abstractmethod
-    def _limits(self, wind_speed: float, fastest: float) -> Limits:
-        """Return the limits of the point mass. `fastest` is the leg's greatest ground speed in the horizon, m/s."""
-
-    @abstractmethod
-    def _setpoint(self, state: Measurement, leg: Leg, clock: float, acceleration: Array, airspeed: float) -> Array:
-        """Turn a level acceleration and an airspeed into the aircraft's setpoint, at the leg's height."""
-
-    def _sub_goals(self, leg: Leg, flown: float, outlook: Outlook, limits: Limits, arrives: float) -> Array:
-        """Beyond the horizon and in sight of its end, so that it turns early. Near the goal, the leg's own point."""
-        horizon, airspace = STEPS * self._step, outlook.airspace
-        (end, ahead), _ = leg.trajectory.at(flown + np.array([horizon, LOOK * horizon]))
-        if arrives < LOOK * horizon:
-            return np.array([[*end[0, :2], limits.cruise_speed * max(arrives - horizon, 0.0)]])
-        across = ahead[1, 1::-1] * (-1, 1) / max(math.hypot(*ahead[1, :2]), 1e-6)
-        points = ahead[0, :2] + np.outer(SIDEWAYS * limits.corridor / 2, across)
-        in_sight = airspace.hold_each(np.stack([np.broadcast_to(end[0, :2], points.shape), points], axis=1))
-        goal, rows = nearest_inside(airspace.inner, tuple(outlook.progress().stops[0].leg.path.points[-1].tolist())), []
+        They lie beyond the horizon and in sight of its end, so that the aircraft turns early. Near the goal, or if
+        none is in sight, the only one is the leg's own point at the end of the horizon.
+        """
+        airspace = outlook.airspace
+        seconds = PLANNING_STEPS * self._step
+        end, ahead = leg.trajectory.at(clock + np.array([seconds, SUB_GOAL_HORIZONS * seconds]))[0][:, :, :2]
+        on_leg = np.array([[*end[0], limits.cruise_speed * max(arrival - seconds, 0.0)]])
+        if arrival < SUB_GOAL_HORIZONS * seconds:
+            return on_leg
+        left = ahead[1, ::-1] * (-1, 1) / max(math.hypot(*ahead[1]), 1e-6)
+        points = ahead[0] + np.outer(SUB_GOAL_OFFSETS * limits.corridor / 2, left)
+        in_sight = airspace.hold_each(np.stack([np.broadcast_to(end[0], points.shape), points], axis=1))
+        goal = nearest_inside(airspace.inner, tuple(outlook.progress().stops[0].leg.path.points[-1].tolist()))
+        rows = []
         for point in points[in_sight & shapely.contains_xy(airspace.inner, points)]:
-            try:
+            with suppress(NoPathError):
                 rows.append([*point, airspace.finder.shortest_path(tuple(point), goal).length])
-            except NoPathError:
-                continue
-        return np.array(rows or [[*end[0, :2], limits.cruise_speed * (arrives - horizon)]])
+        return np.array(rows) if rows else on_leg
 
-    def _obstacles(self, outlook: Outlook, near: shapely.Polygon, here: Array) -> list[shapely.Polygon]:
+    def _obstacles(self, airspace: Airspace, area: shapely.Polygon, here: Array) -> list[shapely.Polygon]:
+        """Return the convex pieces of obstacles that meet the area, relative to `here`."""
         pieces = []
-        for obstacle in outlook.airspace.skyline.near(near, 0.0):
+        for obstacle in airspace.skyline.near(area, 0.0):
             if id(obstacle) not in self._pieces:
                 self._pieces[id(obstacle)] = convex_pieces(obstacle.shape)
-            pieces += [affinity.translate(each, *-here) for each in self._pieces[id(obstacle)] if each.intersects(near)]
+            pieces += [affinity.translate(each, *-here) for each in self._pieces[id(obstacle)] if each.intersects(area)]
         return pieces
 
 
-def _events(outlook: Outlook) -> list[Event]:
-    events = []
-    for before, stop in enumerate(outlook.progress().stops):
-        seconds = stop.work_seconds + (stop.leg.seconds if before else -outlook.progress().worked)
-        events.append(Event(max(seconds, 0.0), stop.window[0] - outlook.time, min(stop.window[1] - outlook.time, 1e5)))
-    return events
+def _seconds_to_arrival(progress: Progress) -> float:
+    """Return the time until the horizontal motion of the current leg is over."""
+    leg = progress.stops[0].leg
+    moving = np.flatnonzero(leg.trajectory.velocities[:, :2].any(axis=1))
+    return max(leg.seconds * (moving.max(initial=0) + 1) / len(leg.trajectory.samples) - progress.flown, 0.0)
+
+
+def _stop_timings(progress: Progress, time: float) -> list[StopTiming]:
+    """Return the duration and the window of each remaining stop, counted from the mission time `time`."""
+    timings = []
+    for index, stop in enumerate(progress.stops):
+        seconds = stop.work_seconds + (stop.leg.seconds if index > 0 else -progress.worked)
+        timings.append(StopTiming(max(seconds, 0.0), stop.window[0] - time, min(stop.window[1] - time, MAX_TIME)))
+    return timings
