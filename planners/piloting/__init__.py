@@ -1,1 +1,1 @@
-"""What the pilots of all vehicle kinds share: the itinerary, and the protocol that each of them follows."""
+"""What the pilots of all vehicle kinds share: the itinerary of stops, and the base class that flies it."""

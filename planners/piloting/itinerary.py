@@ -1,4 +1,4 @@
-"""A pilot's stops, and how far it has got with them."""
+"""A pilot's remaining stops, and its progress with the first of them."""
 
 import math
 from collections.abc import Collection
@@ -11,38 +11,39 @@ from skyhaul.planners.plans.plan import Route
 from skyhaul.planners.plans.stops import Progress, Stop
 from skyhaul.scenarios.events import Event
 
+MAX_RELEASE_SLIP = 1.0  # s by which an activity's release time may move later without interrupting it
+
 
 @dataclass
 class Itinerary:
-    """`flown`, `stayed` and `worked` are the seconds on the first stop's leg, since that ended, and at work."""
+    """The stops that a vehicle has yet to finish. The first is the current one, which the other fields describe."""
 
     stops: list[Stop] = field(default_factory=list)
-    flown: float = 0.0
-    stayed: float = 0.0
-    worked: float = 0.0
-    working: bool = False  # whether the first stop's activity is being asked for
-    swapped: bool = False  # whether it has had a fresh pack here, and only waits on
-    missed: str = ""  # a place that was left with its work undone
+    flown: float = 0.0  # s, the reference's time on the leg
+    stayed: float = 0.0  # s of circling since the leg ended
+    worked: float = 0.0  # s spent on the activity
+    working: bool = False  # whether the activity is being requested
+    swapped: bool = False  # whether the vehicle has had a fresh pack here, and is only waiting
+    missed: str = ""  # the name of a place that was left with its work undone
 
     def follow(self, route: Route) -> None:
-        """Work under way goes on, if the new route begins with it."""
-        old, new = (
-            [(stop.site, stop.activity, stop.task) for stop in stops[:1]] for stops in (self.stops, route.stops)
-        )
+        """Replace the stops by those of a new route. An activity under way goes on if the route begins with it."""
+        old, new = ([(stop.site, stop.activity, stop.task) for stop in each[:1]] for each in (self.stops, route.stops))
         self.working = self.working and old == new
-        self.stayed = 0.0
-        self.worked *= (
-            self.working and not isinstance(route.stops[0].leg.hold, Orbit) and route.stops[0].leg.seconds < 1
-        )
-        self.stops, self.flown, self.swapped, self.missed = list(route.stops), 0.0, False, ""
+        if not self.working or isinstance(route.stops[0].leg.hold, Orbit) or route.stops[0].leg.seconds >= 1:
+            self.worked = 0.0
+        self.stops = list(route.stops)
+        self.flown = self.stayed = 0.0
+        self.swapped = False
+        self.missed = ""
 
     def complete(self) -> None:
-        """The activity is over; what is left of the stop is getting away from it."""
+        """Mark the current stop's activity as done. The stop itself remains until the vehicle has left it."""
         self.stops[0] = replace(self.stops[0], activity="", task=None, step=None, charger=None)
         self.working = False
 
     def note_end(self, event: Event) -> None:
-        """Complete the first stop if the event ends its activity. A wing that waits on a charger swaps again."""
+        """Complete the current stop if the event ends its activity. A wing that must wait on a charger swaps again."""
         stop = self.stops[0] if self.working and self.stops else None
         if stop and (event.activity, event.task) == (stop.activity, stop.task.name if stop.task else None):
             self.swapped = event.time < stop.stay_until
@@ -50,7 +51,7 @@ class Itinerary:
                 self.complete()
 
     def is_charged(self, pack: Pack, soc: float, time: float, outages: Collection[str]) -> bool:
-        """Whether the first stop is a charge that has given all that it will."""
+        """Return whether the current stop is a charge that is over: on target, swapped, or at a failed charger."""
         stop = self.stops[0]
         if stop.charger is None:
             return False
@@ -61,26 +62,33 @@ class Itinerary:
         return pack.stored(soc) >= min(stop.charge_to, pack.full) - 1e-4
 
     def advance(self) -> None:
+        """Drop the current stop, and start on the next."""
         del self.stops[0]
-        self.flown, self.stayed, self.worked, self.working, self.swapped = 0.0, 0.0, 0.0, False, False
+        self.flown = self.stayed = self.worked = 0.0
+        self.working = self.swapped = False
 
-    def work(self, there: bool, time: float, period: float) -> None:
-        """Ask for the activity once it is `there` and the time has come. Work under way is not put off for a trifle."""
-        begins = self.stops[0].begins + (self.worked - 1 if self.working else 0.0)
-        self.working = there and bool(self.stops[0].activity) and time >= begins
+    def update_work(self, arrived: bool, time: float, period: float) -> None:
+        """Request the activity once the vehicle has arrived and its release time has come, and count `period` s of it.
+
+        Once started, an activity is interrupted only if its release time moves more than `MAX_RELEASE_SLIP` later.
+        """
+        release = self.stops[0].begins + (self.worked - MAX_RELEASE_SLIP if self.working else 0.0)
+        self.working = arrived and bool(self.stops[0].activity) and time >= release
         self.worked = self.worked + period if self.working else 0.0
 
     def progress(self, pack: Pack, time: float, soc: float) -> Progress:
+        """Return what is needed to forecast the rest of the route, at this time and state of charge."""
         return Progress(self.stops, pack, time, pack.stored(soc), self.flown, self.worked, self.stayed)
 
     def seconds_to_landing(self) -> float:
-        """Return the time until the leg in hand touches the ground, which is infinite if it ends in the air."""
+        """Return the time until the current leg touches the ground, which is infinite if it ends in the air."""
         return max(self.stops[0].leg.seconds - self.flown, 0.0) if self.stops and self.stops[0].leg.lands else math.inf
 
     def is_leaving(self, time: float) -> bool:
-        """Whether a vehicle on the ground is about to take off, or has just."""
+        """Return whether the current leg is due to start, or is in its first half."""
         stop = self.stops[0] if self.stops else None
         return bool(stop and self.flown < stop.leg.seconds / 2 and (self.flown or time >= stop.departure))
 
-    def waits(self, state: Measurement, time: float) -> bool:
+    def awaits_departure(self, state: Measurement, time: float) -> bool:
+        """Return whether the vehicle is on the ground, and it is too early to start the current leg."""
         return bool(state["grounded"] and self.flown == 0 and time < self.stops[0].departure)

@@ -1,4 +1,4 @@
-"""What every pilot offers: its commands, and where it means to be."""
+"""The base class of the pilots. A pilot commands one aircraft, and predicts its motion for conflict avoidance."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -15,30 +15,31 @@ from skyhaul.planners.piloting.itinerary import Itinerary
 from skyhaul.planners.plans.stops import Stop
 from skyhaul.planners.tracking.guard import GuardedTracker
 
-AGILITY = 1.6  # times the acceleration of plans, that giving way may use
-REJOINING = 2.0  # s in which a vehicle gets back to its reference
+EVASION_ACCELERATION_FACTOR = 1.6  # times the acceleration of plans, that giving way may use
+EVASION_CLIMB_SHARE = 0.7  # of the planned rate of climb, in a climbing turn
+REJOIN_SECONDS = 2.0  # the time constant with which a vehicle is predicted to return to its reference
 
 
 @dataclass(frozen=True)
 class Command:
-    """The tracker's setpoint and a yaw rate, or None to stay parked; and the stop whose activity is asked for."""
+    """What a pilot asks of its aircraft for one period."""
 
-    setpoint: Array | None = None
-    yaw_rate: float = 0.0
-    working: Stop | None = None
+    setpoint: Array | None = None  # as `Tracker.track` returns it, or None to stay parked
+    yaw_rate: float = 0.0  # rad/s
+    working: Stop | None = None  # the stop whose activity is requested
 
 
-class Evasions(NamedTuple):
-    """What an aircraft can do to give way, without turning into a building."""
+class EvasionOptions(NamedTuple):
+    """The manoeuvres with which an aircraft can give way. These are the last four fields of an `Encounter`."""
 
-    scales: tuple[float, float]  # the least and the greatest factor on its pace
-    turns: Array  # rows of the velocities that it may turn to
+    scales: tuple[float, float]  # the minimum and the maximum factor on its preferred velocity
+    turns: Array  # m/s, rows of the other velocities that it may fly without turning into an obstacle
     along: float  # m/s^2 at which it can change its speed
     across: float  # m/s^2 at which it can turn
 
 
 class Pilot(ABC):
-    """Takes one aircraft through the stops of its itinerary. It is asked for a command every `period` seconds."""
+    """Flies one aircraft through the stops of its itinerary. It is asked for a command every `period` seconds."""
 
     lookahead: ClassVar[float]  # s before a conflict at which it must begin to give way
 
@@ -51,7 +52,10 @@ class Pilot(ABC):
 
     @abstractmethod
     def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:
-        """Follow the leg, or fly at the avoidance velocity if there is one. On the ground, that means staying there."""
+        """Advance the itinerary by one period, and return the command that follows the leg.
+
+        Given an `avoidance_velocity`, m/s, the aircraft flies at that instead or, if it is on the ground, stays there.
+        """
 
     @abstractmethod
     def initial_state(self, state: Measurement) -> InitialState:
@@ -59,41 +63,47 @@ class Pilot(ABC):
 
     @abstractmethod
     def intent(self, state: Measurement, times: Array) -> Array:
-        """Return the positions that it will have, so many seconds from now, if nothing is in its way."""
+        """Return the predicted positions, shaped (n, 3), `times` seconds from now, if nothing is in the way."""
 
     @abstractmethod
-    def preferred(self, state: Measurement) -> Array:
-        """Return the velocity that it would fly at if nothing were in its way."""
+    def preferred_velocity(self, state: Measurement) -> Array:
+        """Return the velocity that the aircraft would fly if nothing were in its way, m/s."""
 
     @abstractmethod
-    def evasions(self, state: Measurement, preferred: Array, airspace: Airspace) -> Evasions: ...
+    def evasion_options(self, state: Measurement, preferred: Array, airspace: Airspace) -> EvasionOptions:
+        """Return the ways in which the aircraft can depart from its `preferred` velocity to give way."""
 
     @abstractmethod
     def reference(self, times: Array) -> Array:
-        """Return the planned states so many seconds from now, as `Trajectory.at` gives them."""
+        """Return the planned position, velocity and acceleration `times` seconds from now, shaped (n, 3, 3)."""
 
     def is_committed(self, state: Measurement) -> bool:
-        """Whether it is on a final approach, which only an obstacle is worth breaking off."""
+        """Return whether the aircraft is on a final approach, which it breaks off only for an obstacle."""
         return False
 
     def _clear_turns(self, state: Measurement, turns: Array, seconds: float, airspace: Airspace, rejoin: bool) -> Array:
-        """Keep the level velocities, given as complex numbers, that lead through free air for `seconds`.
+        """Return those horizontal velocities, given as complex numbers, that lead through free air for `seconds`.
 
-        With `rejoin`, the way from there back to the reference must be free too. Each is kept level, and climbing.
+        With `rejoin`, the way from there back to the reference must be free too. The result has two rows of x, y and
+        z for each: one level, and one climbing.
         """
-        level, here = np.column_stack([turns.real, turns.imag]), state["position"][:2]
+        here = state["position"][:2]
+        level = np.column_stack([turns.real, turns.imag])
         if airspace.world.height(state["position"]) < airspace.altitude - self.aircraft.clearance / 2:
             airspace = airspace.at_ground
         corners = [here + 0.15 * level, here + seconds * level]
         if rejoin:
             corners.append(np.broadcast_to(self.reference(np.array([seconds]))[0, 0, :2], level.shape))
         level = level[airspace.hold_each(np.stack(corners, axis=1))]
-        climbs = (0.0, 0.7 * self.aircraft.airframe.envelope.climb)
+        climbs = (0.0, EVASION_CLIMB_SHARE * self.aircraft.airframe.envelope.climb)
         return np.vstack([np.column_stack([level, np.full(len(level), climb)]) for climb in climbs])
 
+    def _converging_positions(self, state: Measurement, times: Array) -> Array:
+        """Return the positions at `times` seconds from now, which start at 0, if the tracking error dies away.
 
-def converging(state: Measurement, reference: Array, times: Array) -> Array:
-    """The positions of a vehicle that gets back to its reference, whose rows are as `Trajectory.at` gives them."""
-    fading = np.exp(-times / REJOINING)[:, None]
-    offset, drift = state["position"] - reference[0, 0], state["velocity"] - reference[0, 1]
-    return reference[:, 0] + fading * (offset + times[:, None] * (drift + offset / REJOINING))
+        The error decays as in a critically damped second-order system.
+        """
+        reference = self.reference(times)
+        decay = np.exp(-times / REJOIN_SECONDS)[:, None]
+        offset, drift = state["position"] - reference[0, 0], state["velocity"] - reference[0, 1]
+        return reference[:, 0] + decay * (offset + times[:, None] * (drift + offset / REJOIN_SECONDS))
