@@ -1,4 +1,7 @@
-"""Keeping aircraft apart in flight, when the schedule has not."""
+"""In-flight collision avoidance, for the conflicts that the schedule has not removed.
+
+`resolver` detects conflicts and decides who gives way. An `Avoidance` method, from `cones` or `bezier`, says how.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,18 +9,18 @@ from typing import Protocol, runtime_checkable
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.avoidance.bezier import CooperativeCurves, Curves
-from skyhaul.planners.avoidance.cones import Cones, Encounter
+from skyhaul.planners.avoidance.cones import CollisionCones, Encounter
 
 
 @runtime_checkable
 class Avoidance(Protocol):
-    """Steers a vehicle that must give way to others. It is made with no arguments."""
+    """A method that steers a vehicle which must give way to others. Skyhaul constructs it with no arguments."""
 
     def steer(self, encounter: Encounter) -> Array:
-        """Choose how to give way.
+        """Choose the velocity with which to give way.
 
         Args:
-            encounter: the vehicle's view of the others, and what it can do.
+            encounter: the other aircraft as the vehicle sees them, and the manoeuvres that it can fly.
 
         Returns:
             The velocity to fly at, east, north and up, m/s.
@@ -30,14 +33,15 @@ class CooperativeAvoidance(Protocol):
 
     def plan_together(
         self, ends: Array, velocities: Array, distance: float, speeds: Array, accelerations: Array
-    ) -> Curves | None: ...
+    ) -> Curves | None:
+        """Return a curve for each vehicle, or None if it finds none. The arguments are as in `cooperative_curves`."""
 
 
 AVOIDERS: dict[str, Callable[[], Avoidance | None]] = {
-    "vo": partial(Cones, truncated=True),
-    "ivo": partial(Cones, truncated=True, inverse=True),
-    "cone": Cones,
-    "time-scaled": partial(Cones, exact_scale=True),
+    "vo": partial(CollisionCones, truncated=True),
+    "ivo": partial(CollisionCones, truncated=True, inverse=True),
+    "cone": CollisionCones,
+    "time-scaled": partial(CollisionCones, exact_scale=True),
     "bezier": CooperativeCurves,
     "none": lambda: None,
 }

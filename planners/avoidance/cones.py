@@ -1,7 +1,8 @@
-"""Collision cones and their kin. All slow down or speed up along the path if that serves, and turn only if not.
+"""Avoidance by collision cones, velocity obstacles and their variants.
 
-With r the offset of another and w its velocity relative to ours, the two pass at least R apart, for ever, when
-|r|^2 - (r . w)^2 / |w|^2 >= R^2 or they are parting (Chakravarthy and Ghose, 1998).
+With r the offset of another aircraft and w its velocity relative to ours, the two stay at least R apart for ever when
+|r|^2 - (r . w)^2 / |w|^2 >= R^2 or they are parting (Chakravarthy and Ghose, 1998). Every variant changes speed along
+the path if that is enough, and turns only if it is not.
 """
 
 import math
@@ -13,18 +14,31 @@ import numpy as np
 from skyhaul.dynamics.encounters import closest_approaches
 from skyhaul.dynamics.kernel import Array
 
-SCALES = 15  # that are tried, where they are not solved for
-GOOD_ENOUGH = 0.05  # m, among manoeuvres that all pass too near
-GET_AWAY = 0.5  # s; of one that is already too near, only what comes after counts
-FOR_EVER = 600.0  # s
-KEEP_RIGHT = 0.05  # the share by which a turn to the left costs more, so that two who both turn agree
+SCALE_SAMPLES = 15  # factors on the speed that are tried, where they are not solved for
+EDGE_MARGINS = (1.02, 1.5)  # times the distance to keep, of the cones whose edges are solved for
+VIOLATION_TOLERANCE = 0.05  # m; manoeuvres that come this near to the smallest violation count as equally safe
+ESCAPE_SECONDS = 0.5  # of an aircraft that is already too near, only the distance after this time counts
+MAX_HORIZON = 600.0  # s; stands for an infinite horizon
+LEFT_TURN_PENALTY = 0.05  # the share by which a turn to the left costs more, so that two who both turn agree
 
 
 class Encounter(NamedTuple):
-    """One vehicle's view. The others are rows of `offsets`, and were at `earlier` offsets a `period` ago.
+    """What a vehicle that must give way knows. Vectors are east, north and up; arrays have a row for each aircraft.
 
-    `threats` marks those that it is heading for. It may fly any of `scales` times its `preferred` velocity, or any of
-    `turns`, and changes its velocity at the rates `along` and `across` its course.
+    Attributes:
+        velocity: its own velocity, m/s.
+        preferred: the velocity that it would fly if nothing were in its way, m/s.
+        offsets: the positions of the other aircraft relative to its own, m.
+        velocities: their velocities over the ground, m/s.
+        earlier: the offsets one `period` ago, m.
+        period: the time between two decisions, s.
+        threats: whether a conflict is predicted with each of the others.
+        distance: the distance to keep from them, m.
+        horizon: how far ahead conflicts are looked for, s.
+        scales: the minimum and the maximum factor by which it may multiply `preferred`.
+        turns: the other velocities that it may fly, a row for each, m/s.
+        along: the acceleration with which it changes speed, m/s^2.
+        across: the acceleration with which it turns, m/s^2.
     """
 
     velocity: Array
@@ -43,20 +57,26 @@ class Encounter(NamedTuple):
 
 
 def time_scales(offset: Array, own: Array, theirs: Array, distance: float) -> Array:
-    """The factors on our velocity that graze the cone: roots of a quadratic (Singh and Krishna, 2013)."""
-    room, ahead, drift = offset @ offset - distance**2, offset @ own, offset @ theirs
-    roots = np.roots(
-        [ahead**2 - room * own @ own, 2 * (room * own @ theirs - ahead * drift), drift**2 - room * theirs @ theirs]
-    )
+    """Return the factors on our `own` velocity that put it on the edge of another aircraft's collision cone.
+
+    They are the real roots of a quadratic (Singh and Krishna, 2013). `theirs` is the velocity of the other aircraft.
+    """
+    tangent_squared = offset @ offset - distance**2
+    a = (offset @ own) ** 2 - tangent_squared * own @ own
+    b = 2 * (tangent_squared * own @ theirs - (offset @ own) * (offset @ theirs))
+    c = (offset @ theirs) ** 2 - tangent_squared * theirs @ theirs
+    roots = np.roots([a, b, c])
     return roots[np.isreal(roots)].real
 
 
 @dataclass(frozen=True)
-class Cones:
-    """With `truncated` they are velocity obstacles, which end at the horizon (Fiorini and Shiller, 1998).
+class CollisionCones:
+    """An avoidance method that samples velocities, and picks the one nearest the preferred that is outside all cones.
 
-    The `inverse` form is told no velocities, and sees only how the offsets change (Jyotish et al., 2019). With
-    `exact_scale` they are time-scaled cones, whose edges are solved for.
+    Attributes:
+        truncated: whether turns are tested by velocity obstacles, which end at a horizon (Fiorini and Shiller, 1998).
+        inverse: whether it uses no velocities of others, only the change in their offsets (Jyotish et al., 2019).
+        exact_scale: whether the factors on the speed are solved for, as in time-scaled cones, and not sampled.
     """
 
     truncated: bool = False
@@ -64,41 +84,41 @@ class Cones:
     exact_scale: bool = False
 
     def steer(self, encounter: Encounter) -> Array:
+        """Return the smallest safe change of speed, or failing that the cheapest of the safest manoeuvres."""
         e = encounter
         relative = (e.offsets - e.earlier) / e.period if self.inverse else e.velocities - e.velocity
-        scales = np.append(np.linspace(*e.scales, SCALES), 1.0)
+        scales = np.append(np.linspace(*e.scales, SCALE_SAMPLES), 1.0)
         if self.exact_scale:
-            edges = [
-                time_scales(r, e.preferred, w + e.velocity, k * e.distance)
-                for r, w in zip(e.offsets, relative)
-                for k in (1.02, 1.5)
-            ]
+            others = zip(e.offsets, relative + e.velocity)
+            edges = [time_scales(r, e.preferred, v, k * e.distance) for r, v in others for k in EDGE_MARGINS]
             scales = np.concatenate([*edges, e.scales, [1.0]]).clip(*e.scales)
-        paced = scales[np.argsort(np.abs(scales - 1)), None] * e.preferred
-        lasting = np.where(e.threats, math.inf, e.horizon)  # slowing only puts off a threat that is head-on
-        if (safe := _shortfalls(e, relative, paced, e.along, lasting) == 0).any():
-            return paced[safe.argmax()]
-        horizons = np.full(len(lasting), 1.5 * e.horizon) if self.truncated else lasting
-        options = np.vstack([paced, e.turns])
-        shortfalls = np.append(
-            _shortfalls(e, relative, paced, e.along, lasting), _shortfalls(e, relative, e.turns, e.across, horizons)
-        )
-        leftward = np.cross(e.preferred, options)[:, 2] > 0
-        costs = (
-            np.linalg.norm(options - e.preferred, axis=1) * (1 + KEEP_RIGHT * leftward)
-            + np.linalg.norm(options - e.velocity, axis=1) / 2
-        )
-        return options[np.where(shortfalls <= shortfalls.min() + GOOD_ENOUGH, costs, np.inf).argmin()]
+        scaled = scales[np.argsort(np.abs(scales - 1)), None] * e.preferred
+        horizons = np.where(e.threats, math.inf, e.horizon)  # slowing only puts off a threat that is head-on
+        violations = _violations(e, relative, scaled, e.along, horizons)
+        if (safe := violations == 0).any():
+            return scaled[safe.argmax()]
+        if self.truncated:
+            horizons = np.full(len(horizons), 1.5 * e.horizon)
+        options = np.vstack([scaled, e.turns])
+        violations = np.append(violations, _violations(e, relative, e.turns, e.across, horizons))
+        penalties = np.where(np.cross(e.preferred, options)[:, 2] > 0, 1 + LEFT_TURN_PENALTY, 1.0)
+        costs = np.linalg.norm(options - e.preferred, axis=1) * penalties
+        costs += np.linalg.norm(options - e.velocity, axis=1) / 2
+        return options[np.where(violations <= violations.min() + VIOLATION_TOLERANCE, costs, np.inf).argmin()]
 
 
-def _shortfalls(e: Encounter, relative: Array, options: Array, acceleration: float, horizons: Array) -> Array:
-    """By how much each velocity would pass too near, at worst, given the time that it takes to reach it."""
+def _violations(e: Encounter, relative: Array, options: Array, acceleration: float, horizons: Array) -> Array:
+    """Return the metres by which each velocity in `options` would pass too near to another aircraft, at worst.
+
+    The vehicle reaches the new velocity at a constant `acceleration`. The others keep their `relative` velocities,
+    and each counts until its entry in `horizons`, s. Intermediate arrays are indexed by option, aircraft and time.
+    """
     changes = (options - e.velocity)[:, None, None]
-    lags = np.maximum(np.linalg.norm(changes, axis=3) / acceleration, 1e-6)
-    first = GET_AWAY * (np.linalg.norm(e.offsets, axis=1) < e.distance)
-    last = np.minimum(horizons, FOR_EVER)[:, None]
-    times = np.minimum(first[:, None] + np.append(lags * (0, 1 / 3, 2 / 3, 1), 0 * lags + FOR_EVER, axis=2), last)
-    gained = np.where(times < lags, times**2 / (2 * lags), times - lags / 2)
-    offsets = e.offsets[:, None] + relative[:, None] * times[..., None] - changes * gained[..., None]
-    misses = closest_approaches(offsets.reshape(-1, *offsets.shape[2:])).reshape(offsets.shape[:2])
-    return np.maximum(e.distance - misses, 0.0).max(axis=1, initial=0.0)
+    ramps = np.maximum(np.linalg.norm(changes, axis=3) / acceleration, 1e-6)  # s to reach each velocity
+    first = np.where(np.linalg.norm(e.offsets, axis=1) < e.distance, ESCAPE_SECONDS, 0.0)[:, None]
+    last = np.minimum(horizons, MAX_HORIZON)[:, None]
+    times = np.minimum(first + np.append(ramps * (0, 1 / 3, 2 / 3, 1), np.full_like(ramps, MAX_HORIZON), axis=2), last)
+    ramp_integrals = np.where(times < ramps, times**2 / (2 * ramps), times - ramps / 2)
+    offsets = e.offsets[:, None] + relative[:, None] * times[..., None] - changes * ramp_integrals[..., None]
+    miss_distances = closest_approaches(offsets.reshape(-1, *offsets.shape[2:])).reshape(offsets.shape[:2])
+    return np.maximum(e.distance - miss_distances, 0.0).max(axis=1, initial=0.0)

@@ -1,6 +1,7 @@
-"""Cooperative curves in flight: from where each vehicle of a conflict is, to its reference further on."""
+"""Flying cooperative curves. Each leads from where a vehicle is when a conflict is seen to its reference further on."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import networkx as nx
 import numpy as np
@@ -12,88 +13,96 @@ from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import Pilot
 from skyhaul.scenarios.events import Notice, NoticeType
 
-SPANS = np.array([22.0, 18.0, 14.0, 10.0])  # s ahead at which a curve rejoins, the first that is still in level flight
-FASTER = 1.3  # times the cruise speed, that a curve may use
-LEAD, GAIN = 0.7, 0.8  # s and 1/s, of following it
-AGAIN_SECONDS = 2.0  # before a vehicle whose group had no curves is tried again
+REJOIN_TIMES = np.array([22.0, 18.0, 14.0, 10.0])  # s ahead; a curve rejoins at the first that is still in level flight
+MAX_SPEED_FACTOR = 1.3  # times the cruise speed, that a curve may use
+LEAD_SECONDS = 0.7  # s ahead on the curve, at which its velocity is taken
+POSITION_GAIN = 0.8  # 1/s
+RETRY_SECONDS = 2.0  # before a vehicle whose group had no curves is tried again
+
+Pair = tuple[int, int]
 
 
+@dataclass
 class Detours:
-    def __init__(self, plan_together: Callable[..., Curves | None], tell: Callable[[Notice], None]) -> None:
-        self._plan_together, self._tell = plan_together, tell
-        self._flying: dict[int, tuple[float, Curves, object]] = {}  # since when, along what, and in place of which leg
-        self._refused: dict[int, float] = {}
-        self._told: set[int] = set()
+    """Plans cooperative curves and follows them. A vehicle is known by its index in `pilots` and in `states`."""
 
-    def plan(
-        self,
-        time: float,
-        states: Array,
-        pilots: Sequence[Pilot],
-        pairs: list[tuple[int, int]],
-        distance: float,
-        airspace: Callable[[int], Airspace],
-    ) -> set[int]:
-        """Give curves to each group of vehicles in conflict, with those that already have one. Returns who got them."""
-        graph, planned = nx.Graph(pairs), set[int]()
-        nx.add_path(graph, self._flying if self._flying.keys() & graph.nodes else ())
+    pilots: Sequence[Pilot]
+    plan_together: Callable[..., Curves | None]
+    separation: float  # m
+    notify: Callable[[Notice], None]
+    _active: dict[int, tuple[float, Curves, object]] = field(default_factory=dict)  # start time, curve, leg replaced
+    _retry_times: dict[int, float] = field(default_factory=dict)
+    _reported: set[int] = field(default_factory=set)  # the vehicles whose fallback has been reported
+
+    def plan(self, time: float, states: Array, pairs: list[Pair], airspace: Callable[[int], Airspace]) -> set[int]:
+        """Plan curves for each connected group of the `pairs` in conflict, and return the vehicles that got one.
+
+        If a conflict involves a vehicle that is already on a curve, all those on curves are planned again with it.
+        """
+        graph = nx.Graph(pairs)
+        if self._active.keys() & graph.nodes:
+            nx.add_path(graph, self._active)
+        planned = set()
         for group in map(sorted, nx.connected_components(graph)):
-            if any(time < self._refused.get(index, 0.0) for index in group):
+            if any(time < self._retry_times.get(index, 0.0) for index in group):
                 continue
-            curves = self._curves([pilots[index] for index in group], states[group], distance)
-            tracks = curves.at(np.linspace(0, curves.seconds.max(), 40)) if curves else np.empty((0, 0, 3))
-            if curves and all(airspace(index).holds(tracks[k, :, :2]) for k, index in enumerate(group)):
+            curves = self._curves([self.pilots[index] for index in group], states[group])
+            tracks = curves.at(np.linspace(0, curves.seconds.max(), 40)) if curves else ()
+            if curves and all(airspace(index).holds(track[:, :2]) for index, track in zip(group, tracks)):
                 for k, index in enumerate(group):
-                    self._flying[index] = (
-                        time,
-                        Curves(*(part[k : k + 1] for part in curves)),
-                        pilots[index].itinerary.stops[0].leg,
-                    )
-                names = ", ".join(pilots[index].aircraft.name for index in group)
-                self._tell(Notice(time, NoticeType.AVOID, f"{names} fly curves round each other"))
+                    curve = Curves(curves.controls[[k]], curves.seconds[[k]])
+                    self._active[index] = time, curve, self.pilots[index].itinerary.stops[0].leg
+                names = ", ".join(self.pilots[index].aircraft.name for index in group)
+                self.notify(Notice(time, NoticeType.AVOID, f"{names} fly curves round each other"))
                 planned.update(group)
             else:
-                self._refused |= dict.fromkeys(group, time + AGAIN_SECONDS)
+                self._retry_times |= dict.fromkeys(group, time + RETRY_SECONDS)
         return planned
 
-    def abandon(self, time: float, name: str, index: int) -> None:
-        self._flying.pop(index, None)
-        if index not in self._told:
-            self._told.add(index)
+    def abandon(self, time: float, index: int) -> None:
+        """Drop the vehicle's curve, if it has one, and report once that it falls back to velocity obstacles."""
+        self._active.pop(index, None)
+        if index not in self._reported:
+            self._reported.add(index)
+            name = self.pilots[index].aircraft.name
             reason = f"no cooperative curve suits {name} here, so it steers by velocity obstacles"
-            self._tell(Notice(time, NoticeType.FALLBACK, reason, method_failed=True))
+            self.notify(Notice(time, NoticeType.FALLBACK, reason, method_failed=True))
 
     def intent(self, index: int, time: float, times: Array) -> Array | None:
-        return self._flying[index][1].at(time - self._flying[index][0] + times)[0] if index in self._flying else None
+        """Return the vehicle's positions on its curve `times` seconds after `time`, or None if it has no curve."""
+        if index not in self._active:
+            return None
+        start, curve, _ = self._active[index]
+        return curve.at(time - start + times)[0]
 
-    def velocities(self, time: float, states: Array, pilots: Sequence[Pilot]) -> dict[int, Array]:
+    def follow(self, time: float, states: Array) -> dict[int, Array]:
+        """Drop the curves that have ended or lost their leg, and return the velocity that follows each of the rest."""
         velocities = {}
-        for index, (start, curve, leg) in list(self._flying.items()):
-            stops = pilots[index].itinerary.stops
+        for index, (start, curve, leg) in list(self._active.items()):
+            stops = self.pilots[index].itinerary.stops
             if time > start + curve.seconds[0] or not stops or stops[0].leg is not leg:
-                del self._flying[index]
+                del self._active[index]
                 continue
-            now, soon, later = curve.at(time - start + np.array([0.0, LEAD - 0.05, LEAD + 0.05]))[0]
-            velocities[index] = (later - soon) / 0.1 + GAIN * (now - states["position"][index])
+            now, soon, later = curve.at(time - start + np.array([0, LEAD_SECONDS - 0.05, LEAD_SECONDS + 0.05]))[0]
+            velocities[index] = (later - soon) / 0.1 + POSITION_GAIN * (now - states["position"][index])
         return velocities
 
-    def _curves(self, pilots: list[Pilot], states: Array, distance: float) -> Curves | None:
-        ends, velocities, fleet = [], [], [pilot.aircraft for pilot in pilots]
+    def _curves(self, pilots: list[Pilot], states: Array) -> Curves | None:
+        """Plan the curves of one group. Return None unless all its vehicles can hover and are in level cruise."""
+        ends, velocities = [], []
         for pilot, state in zip(pilots, states):
-            goals, speed = pilot.reference(SPANS)[:, 0], pilot.aircraft.cruise_speed
-            onward = (pilot.reference(SPANS + 0.1)[:, 0] - goals) / 0.1
-            level = (np.hypot(*onward.T[:2]) > speed / 2) & (np.abs(goals[:, 2] - state["position"][2]) < distance)
-            if (
-                not pilot.aircraft.capabilities.can_hover
-                or not level.any()
-                or np.hypot(*state["velocity"][:2]) < speed / 2
-            ):
+            min_speed = pilot.aircraft.cruise_speed / 2
+            goals = pilot.reference(REJOIN_TIMES)[:, 0]
+            onward = (pilot.reference(REJOIN_TIMES + 0.1)[:, 0] - goals) / 0.1
+            level = (np.hypot(*onward.T[:2]) > min_speed) & (abs(goals[:, 2] - state["position"][2]) < self.separation)
+            too_slow = np.hypot(*state["velocity"][:2]) < min_speed
+            if too_slow or not level.any() or not pilot.aircraft.capabilities.can_hover:
                 return None
             ends.append([state["position"], goals[level.argmax()]])
             velocities.append([state["velocity"], onward[level.argmax()]])
-        speeds = np.maximum(
-            [FASTER * each.cruise_speed for each in fleet], 1.05 * np.linalg.norm(velocities, axis=2).max(axis=1)
-        )
+        fleet = [pilot.aircraft for pilot in pilots]
+        end_speeds = np.linalg.norm(velocities, axis=2).max(axis=1)
+        speeds = np.maximum([MAX_SPEED_FACTOR * each.cruise_speed for each in fleet], 1.05 * end_speeds)
         accelerations = np.array([each.airframe.envelope.acceleration for each in fleet])
-        distance += 2 * SLACKS * max(map(slack_of, fleet))
-        return self._plan_together(np.array(ends), np.array(velocities), distance, speeds, accelerations)
+        distance = self.separation + 2 * SLACKS * max(map(slack_of, fleet))
+        return self.plan_together(np.array(ends), np.array(velocities), distance, speeds, accelerations)

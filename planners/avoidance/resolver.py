@@ -1,4 +1,8 @@
-"""Watches where everyone is heading, decides who gives way, and has the chosen method say how."""
+"""Conflict detection and resolution in flight.
+
+At each step the resolver predicts every aircraft's positions (its intent), finds the pairs that will come too near,
+decides by right of way which of each pair gives way, and asks the avoidance method for that vehicle's velocity.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,35 +14,39 @@ from scipy.spatial.distance import cdist
 from skyhaul.dynamics.encounters import Intruder, closest_approach, offset
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.records import is_airborne
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.avoidance import Avoidance, CooperativeAvoidance
 from skyhaul.planners.avoidance.cones import Encounter
-from skyhaul.planners.avoidance.detours import Detours
+from skyhaul.planners.avoidance.detours import Detours, Pair
 from skyhaul.planners.deconfliction.reservations import least_distance, slack_of
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import Pilot
 from skyhaul.scenarios.events import Notice, NoticeType
 
 STEP = 0.5  # s between the points of an intent
-STRANGERS_LOOKAHEAD = 10.0  # s, for an aircraft that no pilot here flies; cooperative curves need as long
+DEFAULT_LOOKAHEAD = 10.0  # s, for an aircraft that no pilot here flies; cooperative curves need as long
 MAX_LOOKAHEAD = 14.0  # s
 LATE_TOUCHDOWN = 1.0  # s by which a landing may come after its planned time
-IMMINENT = 1.5  # s; from here on, both give way
-DODGE_SLACKS = 5.0  # of each vehicle's, that a manoeuvre aims to keep beyond the separation
-STRANGERS_SLACK = 0.5  # m
+IMMINENT_SECONDS = 1.5  # before a conflict, from which both aircraft give way
+AVOIDANCE_MARGIN = 5.0  # times each vehicle's slack, that a manoeuvre aims to keep beyond the separation
+HYSTERESIS_MARGIN = 1.5 * AVOIDANCE_MARGIN  # likewise, within which a vehicle that gives way is still in conflict
+DEFAULT_SLACK = 0.5  # m, for an aircraft that no pilot here flies
 TIMES = np.arange(0, MAX_LOOKAHEAD + STEP, STEP)
 
 
 @kernel
-def _first_conflicts(intents: Array, slacks: Array, steps: Array, landings: Array, distance: float) -> Array:
-    """For each pair, the step at which they first come too near, or -1. Each is on the ground from its `landings`."""
+def _first_conflicts(intents: Array, margins: Array, steps: Array, landings: Array, distance: float) -> Array:
+    """Return a matrix of the step at which each pair first comes within `distance` plus both margins, or -1.
+
+    A pair is followed for the greater of its two numbers of `steps`, or until the step of either one's landing.
+    """
     firsts = np.full((len(intents), len(intents)), -1)
     for one in range(len(intents)):
         for other in range(one):
             for k in range(min(max(steps[one], steps[other]), landings[one], landings[other])):
-                gap = closest_approach(
-                    offset(intents[one, k], intents[other, k]), offset(intents[one, k + 1], intents[other, k + 1])
-                )
-                if gap < distance + slacks[one] + slacks[other]:
+                before = offset(intents[one, k], intents[other, k])
+                after = offset(intents[one, k + 1], intents[other, k + 1])
+                if closest_approach(before, after) < distance + margins[one] + margins[other]:
                     firsts[one, other] = firsts[other, one] = k
                     break
     return firsts
@@ -46,22 +54,26 @@ def _first_conflicts(intents: Array, slacks: Array, steps: Array, landings: Arra
 
 @dataclass
 class _Scene:
-    """Everyone in sight, a row each: the `present` vehicles, then the intruders. The `crew` are those that obey."""
+    """All aircraft at one time, a row each: first the fleet's vehicles that are present, and then the intruders."""
 
-    time: float
-    states: Array
-    present: list[int]
-    crew: dict[int, Pilot]
-    positions: Array
-    velocities: Array
-    slacks: Array
-    horizons: Array
-    intents: Array
+    ids: list[int]  # a vehicle's index in the fleet, or a negative number for an intruder
+    pilots: dict[int, Pilot]  # by row, of the vehicles that can be made to give way
+    positions: Array  # m
+    velocities: Array  # m/s
+    slacks: Array  # m, the usual tracking error
+    lookaheads: Array  # s
+    intents: Array  # m, the predicted positions at `TIMES`, shaped (rows, times, 3)
     airborne: Array
-    landings: Array  # the step of its intent at which it will have touched down
+    landings: Array  # the step of the intent by which the aircraft will have touched down
+    near: list[int]  # the rows that are flying or about to, and near enough to another such row for a conflict
 
 
 class ConflictResolver:
+    """Keeps a fleet's vehicles `separation` metres apart, and away from intruders. It is run every `period` seconds.
+
+    `tell` is called with a notice when a vehicle begins to give way.
+    """
+
     def __init__(
         self,
         pilots: Sequence[Pilot],
@@ -70,13 +82,16 @@ class ConflictResolver:
         period: float,
         tell: Callable[[Notice], None],
     ) -> None:
-        self._pilots, self._method, self._period, self._tell = pilots, method, period, tell
-        self._distance = least_distance([pilot.aircraft for pilot in pilots], separation)
-        self._yielding: dict[
-            tuple[int, int], int
-        ] = {}  # from a pair in conflict to who gives way; intruders are negative
-        self._earlier: dict[int, Array] = {}
-        self._detours = Detours(method.plan_together, tell) if isinstance(method, CooperativeAvoidance) else None
+        self._pilots = pilots
+        self._method = method
+        self._period = period
+        self._notify = tell
+        self._separation = least_distance([pilot.aircraft for pilot in pilots], separation)
+        self._yielding: dict[Pair, int] = {}  # from the ids of a pair in conflict to that of the one that gives way
+        self._last_positions: dict[int, Array] = {}  # by id
+        self._detours: Detours | None = None
+        if isinstance(method, CooperativeAvoidance):
+            self._detours = Detours(pilots, method.plan_together, self._separation, tell)
 
     def avoidance_velocities(
         self,
@@ -87,121 +102,121 @@ class ConflictResolver:
         traffic: Sequence[Intruder],
         airspace: Callable[[int], Airspace],
     ) -> dict[int, Array]:
-        """The velocity for each vehicle that must leave its reference now."""
-        names = [*present, *range(-1, -len(traffic) - 1, -1)]
-        scene, rows = self._look(time, states, present, crew, traffic)
-        avoidance_velocities = self._detours.velocities(time, states, self._pilots) if self._detours else {}
-        steps = np.minimum(scene.horizons[rows] / STEP, len(TIMES) - 1).astype(np.int64)
-        wary = np.where(np.isin(names, list(self._yielding.values())), 1.5 * DODGE_SLACKS, 1.0)  # so as not to dither
-        firsts = _first_conflicts(
-            scene.intents[rows], (wary * scene.slacks)[rows], steps, scene.landings[rows], self._distance
-        )
-        conflicts = {(rows[i], rows[j]): firsts[i, j] * STEP for i, j in zip(*np.nonzero(np.triu(firsts >= 0)))}
-        if self._detours and conflicts:
-            pairs = [
-                (names[one], names[other]) for one, other in conflicts if one in scene.crew and other in scene.crew
-            ]
-            planned = self._detours.plan(time, states, self._pilots, pairs, self._distance, airspace)
-            conflicts = {pair: when for pair, when in conflicts.items() if not {names[row] for row in pair} <= planned}
-        for row, threats in self._who_yields(scene, conflicts, names).items():
-            if self._detours:
-                self._detours.abandon(time, self._pilots[names[row]].aircraft.name, names[row])
-            grounded = states["grounded"][names[row]]
-            avoidance_velocities[names[row]] = (
-                np.zeros(3) if grounded else self._method.steer(self._encounter(scene, row, threats, names, airspace))
-            )
-        self._earlier = dict(zip(names, scene.positions))
-        return avoidance_velocities
+        """Return the velocity, m/s, for each vehicle that must leave its reference now, by its index in the fleet.
 
-    def _look(
-        self, time: float, states: Array, present: list[int], crew: set[int], traffic: Sequence[Intruder]
-    ) -> tuple[_Scene, list[int]]:
-        """The scene, and the rows that are near enough to another to need an intent."""
+        Args:
+            time: the mission time, s.
+            states: the measurements of the whole fleet.
+            present: the indices of the vehicles that are in the world.
+            crew: the indices of those that can be made to give way.
+            traffic: the intruders.
+            airspace: returns the airspace of the vehicle with an index.
+        """
+        scene = self._scene(time, states, present, crew, traffic)
+        ids = scene.ids
+        velocities = self._detours.follow(time, states) if self._detours else {}
+        conflicts = self._conflicts(scene)
+        if self._detours and conflicts:
+            pairs = [(ids[one], ids[other]) for one, other in conflicts if {one, other} <= scene.pilots.keys()]
+            planned = self._detours.plan(time, states, pairs, airspace)
+            conflicts = {pair: when for pair, when in conflicts.items() if not {ids[row] for row in pair} <= planned}
+        for row, threats in self._assign_right_of_way(time, states, scene, conflicts).items():
+            index = ids[row]
+            if self._detours:
+                self._detours.abandon(time, index)
+            if states["grounded"][index]:
+                velocities[index] = np.zeros(3)
+            else:
+                encounter = self._encounter(scene, row, threats, states[index], airspace(index))
+                velocities[index] = self._method.steer(encounter)
+        self._last_positions = dict(zip(ids, scene.positions))
+        return velocities
+
+    def _scene(
+        self, time: float, states: Array, present: list[int], controlled: set[int], traffic: Sequence[Intruder]
+    ) -> _Scene:
+        """Gather the state and the intent of every aircraft. To save time, only the pilots of near rows are asked."""
+        ids = [*present, *range(-1, -len(traffic) - 1, -1)]
+        pilots = {row: self._pilots[index] for row, index in enumerate(present) if index in controlled}
         positions = np.vstack([states["position"][present], *(each.position for each in traffic)])
         velocities = np.vstack([states["velocity"][present], *(each.velocity for each in traffic)])
-        obeying = {row: self._pilots[index] for row, index in enumerate(present) if index in crew}
-        slacks, horizons = np.full(len(positions), STRANGERS_SLACK), np.full(len(positions), STRANGERS_LOOKAHEAD)
         airborne = np.append(is_airborne(states)[present], np.ones(len(traffic), dtype=bool))
-        speeds, stirring, landings = (
-            np.linalg.norm(velocities, axis=1),
-            airborne.copy(),
-            np.full(len(positions), len(TIMES)),
-        )
-        for row, pilot in obeying.items():
+        slacks = np.full(len(ids), DEFAULT_SLACK)
+        lookaheads = np.full(len(ids), DEFAULT_LOOKAHEAD)
+        landings = np.full(len(ids), len(TIMES))
+        speeds = np.linalg.norm(velocities, axis=1)
+        active = airborne.copy()
+        for row, pilot in pilots.items():
+            slacks[row] = slack_of(pilot.aircraft)
+            lookaheads[row] = DEFAULT_LOOKAHEAD if self._detours else pilot.lookahead
             landings[row] = min((pilot.itinerary.seconds_to_landing() + LATE_TOUCHDOWN) / STEP, len(TIMES))
-            slacks[row], horizons[row] = (
-                slack_of(pilot.aircraft),
-                STRANGERS_LOOKAHEAD if self._detours else pilot.lookahead,
-            )
-            speeds[row], stirring[row] = (
-                max(speeds[row], pilot.aircraft.cruise_speed),
-                stirring[row] or pilot.itinerary.is_leaving(time),
-            )
-        reach = 2 * self._distance + (speeds + speeds[:, None]) * np.maximum(horizons, horizons[:, None])
-        rows = np.flatnonzero(stirring & (((cdist(positions, positions) < reach) & stirring).sum(axis=1) > 1)).tolist()
+            speeds[row] = max(speeds[row], pilot.aircraft.cruise_speed)
+            active[row] = active[row] or pilot.itinerary.is_leaving(time)
+        reach = 2 * self._separation + (speeds + speeds[:, None]) * np.maximum(lookaheads, lookaheads[:, None])
+        near = np.flatnonzero(active & (((cdist(positions, positions) < reach) & active).sum(axis=1) > 1)).tolist()
         intents = positions[:, None] + velocities[:, None] * TIMES[:, None]
-        for row in (row for row in rows if row in obeying):
-            detour = self._detours.intent(present[row], time, TIMES) if self._detours else None
-            intents[row] = obeying[row].intent(states[present[row]], TIMES) if detour is None else detour
-        return _Scene(
-            time, states, present, obeying, positions, velocities, slacks, horizons, intents, airborne, landings
-        ), rows
+        for row in pilots.keys() & near:
+            detour = self._detours.intent(ids[row], time, TIMES) if self._detours else None
+            intents[row] = pilots[row].intent(states[ids[row]], TIMES) if detour is None else detour
+        return _Scene(ids, pilots, positions, velocities, slacks, lookaheads, intents, airborne, landings, near)
 
-    def _who_yields(
-        self, scene: _Scene, conflicts: dict[tuple[int, int], float], names: list[int]
+    def _conflicts(self, scene: _Scene) -> dict[Pair, float]:
+        """Return the pairs of rows that will come too near, each with the seconds until they do."""
+        rows = scene.near
+        steps = np.minimum(scene.lookaheads[rows] / STEP, len(TIMES) - 1).astype(np.int64)
+        margins = np.where(np.isin(scene.ids, list(self._yielding.values())), HYSTERESIS_MARGIN, 1.0) * scene.slacks
+        firsts = _first_conflicts(scene.intents[rows], margins[rows], steps, scene.landings[rows], self._separation)
+        return {(rows[i], rows[j]): firsts[i, j] * STEP for i, j in zip(*np.nonzero(np.triu(firsts >= 0)))}
+
+    def _assign_right_of_way(
+        self, time: float, states: Array, scene: _Scene, conflicts: dict[Pair, float]
     ) -> dict[int, dict[int, float]]:
-        """For each row that gives way, its threats and how soon each is. Whoever began to, goes on."""
-        before, self._yielding, threats = self._yielding, {}, dict[int, dict[int, float]]()
-        for pair, when in conflicts.items():
-            able = [
-                row for row in pair if row in scene.crew and not scene.crew[row].is_committed(scene.states[names[row]])
-            ]
+        """Return, for each row that must give way, the rows that threaten it and the seconds until each conflict.
+
+        A vehicle that has begun to give way in a conflict goes on doing so.
+        """
+        ids, pilots = scene.ids, scene.pilots
+        before, self._yielding = self._yielding, {}
+        threats: dict[int, dict[int, float]] = {}
+        for (one, other), when in conflicts.items():
+            able = [row for row in (one, other) if row in pilots and not pilots[row].is_committed(states[ids[row]])]
             if not able:
                 continue
-            key, last = (names[pair[0]], names[pair[1]]), max(able, key=lambda row: self._rank(scene, row))
-            last = next((row for row in able if names[row] == before.get(key)), last)
-            self._yielding[key], aloft = names[last], scene.airborne[list(pair)].all()
-            if key not in before and aloft:
-                other = names[sum(pair) - last]
-                whom = "an intruder" if other < 0 else self._pilots[other].aircraft.name
-                self._tell(
-                    Notice(scene.time, NoticeType.AVOID, f"{scene.crew[last].aircraft.name} gives way to {whom}")
-                )
-            for row in able if when < IMMINENT and aloft else [last]:
-                threats.setdefault(row, {})[sum(pair) - row] = when
+            key = ids[one], ids[other]
+            opposite = {one: other, other: one}
+            yielding = max(able, key=lambda row: (ids[row] == before.get(key), self._yield_order(scene, row)))
+            self._yielding[key] = ids[yielding]
+            both_airborne = scene.airborne[one] and scene.airborne[other]
+            if key not in before and both_airborne:
+                index = ids[opposite[yielding]]
+                whom = "an intruder" if index < 0 else self._pilots[index].aircraft.name
+                self._notify(Notice(time, NoticeType.AVOID, f"{pilots[yielding].aircraft.name} gives way to {whom}"))
+            for row in able if when < IMMINENT_SECONDS and both_airborne else [yielding]:
+                threats.setdefault(row, {})[opposite[row]] = when
         return threats
 
-    def _rank(self, scene: _Scene, row: int) -> tuple[bool, bool, bool, float]:
-        """The greater gives way: who is on the ground, a multirotor, who is under way, and who is higher."""
-        moving = math.dist(scene.intents[row, 0, :2], scene.intents[row, 6, :2]) > self._distance / 2
-        height = scene.positions[row, 2]
-        return (
-            not scene.airborne[row],
-            scene.crew[row].aircraft.capabilities.can_hover,
-            moving,
-            row if moving else height,
-        )
+    def _yield_order(self, scene: _Scene, row: int) -> tuple[bool, bool, bool, float]:
+        """Return a key by which the greater of two vehicles gives way.
+
+        That is the one on the ground, else the one that can hover, else the one that is moving. Of two that are
+        moving it is the later in the fleet, and of two that are not, the higher.
+        """
+        moving = math.dist(scene.intents[row, 0, :2], scene.intents[row, 6, :2]) > self._separation / 2
+        can_hover = scene.pilots[row].aircraft.capabilities.can_hover
+        return not scene.airborne[row], can_hover, moving, row if moving else scene.positions[row, 2]
 
     def _encounter(
-        self, scene: _Scene, row: int, threats: dict[int, float], names: list[int], airspace: Callable[[int], Airspace]
+        self, scene: _Scene, row: int, threats: dict[int, float], state: Measurement, airspace: Airspace
     ) -> Encounter:
-        pilot, state, positions, velocities = (
-            scene.crew[row],
-            scene.states[names[row]],
-            scene.positions,
-            scene.velocities.copy(),
-        )
-        for other, when in threats.items():  # its mean velocity until then says more than its present one
+        """Describe the scene as the vehicle in `row` sees it, for the avoidance method."""
+        positions, velocities = scene.positions, scene.velocities.copy()
+        for other, when in threats.items():  # a threat's mean velocity until then says more than its present one
             steps = max(round(when / STEP) + 1, 2)
             velocities[other] = (scene.intents[other, steps] - scene.intents[other, 0]) / (steps * STEP)
         others = [k for k in range(len(positions)) if k != row and (k in threats or scene.airborne[k])]
-        earlier = np.array(
-            [
-                self._earlier.get(name, position - velocity * self._period)
-                for name, position, velocity in zip(names, positions, velocities)
-            ]
-        )
-        preferred = pilot.preferred(state)
+        extrapolated = positions - velocities * self._period
+        earlier = np.array([self._last_positions.get(*each) for each in zip(scene.ids, extrapolated)])
+        preferred = scene.pilots[row].preferred_velocity(state)
         return Encounter(
             velocities[row],
             preferred,
@@ -210,7 +225,7 @@ class ConflictResolver:
             earlier[others] - earlier[row],
             self._period,
             np.isin(others, list(threats)),
-            self._distance + DODGE_SLACKS * (scene.slacks[row] + scene.slacks[list(threats)].max()),
-            scene.horizons[[row, *threats]].max(),
-            *pilot.evasions(state, preferred, airspace(names[row])),
+            self._separation + AVOIDANCE_MARGIN * (scene.slacks[row] + scene.slacks[list(threats)].max()),
+            scene.lookaheads[[row, *threats]].max(),
+            *scene.pilots[row].evasion_options(state, preferred, airspace),
         )
