@@ -1,4 +1,7 @@
-"""How each vehicle kind is planned for and flown: one folder for each, which its airframe class names."""
+"""The planners and pilots that are specific to a vehicle kind.
+
+Each kind has a folder here, which its airframe class names in `planners_folder`.
+"""
 
 import importlib
 from collections.abc import Callable, Mapping, Sequence
@@ -20,28 +23,30 @@ from skyhaul.scenarios.world.world import World
 
 
 class LegContext(NamedTuple):
-    """What one aircraft's legs are planned for."""
+    """The aircraft, the map and the conditions for which a leg planner is made."""
 
     aircraft: Aircraft
     places: dict[str, Place]
-    layers: Sequence[Airspace]  # the room at each altitude that it may cruise at, from the lowest up
+    layers: Sequence[Airspace]  # the airspace at each altitude that it may cruise at, from the lowest up
     smoother: Smoother
-    wind: XY
+    wind: XY  # m/s
     hurry: bool  # whether it may fly harder than usual; see `SafetyMargins`
-    berths: Berths
+    berths: Berths  # the aircraft's own spot in each place that it shares with others
 
 
 @dataclass(frozen=True)
 class VehiclePlanners:
-    """What a kind's folder offers, under the name `PLANNERS`."""
+    """Everything that is needed to plan for one vehicle kind and fly it. The kind's folder exports it as `PLANNERS`."""
 
     leg_planner: Callable[[LegContext], LegPlanner]
-    pilot: Callable[[Aircraft, Tracker, float], Pilot]
+    pilot: Callable[[Aircraft, Tracker, float], Pilot]  # the last argument is the control period, s
     trackers: Mapping[str, Callable[[Aircraft, float], Tracker]]  # the built-in ones that can fly it, by name
-    accepts_smoother: Callable[[type], bool]
+    accepts_smoother: Callable[[type], bool]  # whether a class of smoother can make its curves
     measure_wind: Callable[[Array, Array], XY | None]  # from one row of parameters and one of measurements
-    holding_leg: Callable[[Aircraft, World, Array, Array, float], Leg]  # for Hover: position, goal, radius
+    # Makes the leg of the Hover task, from a position, a goal and the radius of a circle round that.
+    holding_leg: Callable[[Aircraft, World, Array, Array, float], Leg]
 
 
 def planners_of(aircraft: Aircraft) -> VehiclePlanners:
+    """Return the planners of the aircraft's kind, importing its folder on first use."""
     return importlib.import_module(f"{__name__}.{aircraft.airframe.planners_folder}").PLANNERS

@@ -1,4 +1,9 @@
-"""Planning for a fixed wing, and flying it. Its route is one chain of arcs and lines, smoothed and certified."""
+"""The leg planner, the pilot and the trackers of a fixed wing.
+
+A wing cannot stop, so its whole route is planned as one curve. `passages` and `runways` list the ways to fly each site.
+`chain` picks one for each, and joins them by the Dubins paths of `connector`. `curve` smooths that chain of arcs,
+certifies it and cuts it into legs, and `flying` gives those their timing and power.
+"""
 
 from functools import partial
 
@@ -7,19 +12,19 @@ from skyhaul.planners.smoothing.corridor_qp import CorridorSmoother
 from skyhaul.planners.tracking.steering import stanley
 from skyhaul.planners.vehicles import VehiclePlanners
 from skyhaul.planners.vehicles.fixed_wing.flying import holding_leg
-from skyhaul.planners.vehicles.fixed_wing.legs import WingLegs
+from skyhaul.planners.vehicles.fixed_wing.legs import WingLegPlanner
 from skyhaul.planners.vehicles.fixed_wing.mpc import WingMpc
 from skyhaul.planners.vehicles.fixed_wing.pilot import WingPilot
-from skyhaul.planners.vehicles.fixed_wing.trackers import WingFollower, WingMilp
+from skyhaul.planners.vehicles.fixed_wing.trackers import WingMilp, WingSteering
 from skyhaul.planners.vehicles.fixed_wing.wind import wind_from_air_data
 
 PLANNERS = VehiclePlanners(
-    leg_planner=WingLegs,
+    leg_planner=WingLegPlanner,
     pilot=WingPilot,
     trackers={
         "mpc": WingMpc,
-        "pure-pursuit": WingFollower,
-        "stanley": partial(WingFollower, law=stanley),
+        "pure-pursuit": WingSteering,
+        "stanley": partial(WingSteering, law=stanley),
         "milp": WingMilp,
     },
     # The default smoother is never called for a wing, whose chain `spline` smooths.

@@ -1,4 +1,4 @@
-"""One chain of arcs through a whole route, with the passage at every site chosen together."""
+"""The shortest chain of arcs through a wing's whole route, with the passages at all its sites chosen together."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,59 +6,63 @@ from itertools import pairwise
 
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.planner import UnflyableLegError
-from skyhaul.planners.paths.dubins import Arc, Pose
-from skyhaul.planners.paths.walls import Reach
+from skyhaul.planners.paths.dubins import Arc
 from skyhaul.planners.vehicles.fixed_wing.connector import Connector
-from skyhaul.planners.vehicles.fixed_wing.passages import Passage
+from skyhaul.planners.vehicles.fixed_wing.passages import Passage, length_of
 
 
 @dataclass(frozen=True)
 class Chain:
-    """`arc_lengths` are the distances along the arcs at which the passages begin."""
+    """A route as arcs and lines, before smoothing."""
 
-    arcs: list[Arc]
-    passages: list[Passage]
-    arc_lengths: list[float]
+    arcs: list[Arc]  # of the passages and of the connections between them, in order
+    passages: list[Passage]  # the start, and then the one chosen at each site
+    arc_lengths: list[float]  # m along the arcs at which each passage begins
 
 
 def shortest_chain(connector: Connector, options: list[list[Passage]]) -> Chain:
-    """Dynamic programming over the sites in turn. The error's index is that of the site with no way in, less one."""
-    costs, history = [passage.length for passage in options[0]], []
+    """Return the shortest chain that takes one passage from each list of `options`, by dynamic programming.
+
+    Raises:
+        UnflyableLegError: no passage of a list can be reached. The error's index is that of the list, less one.
+    """
+    costs = [passage.length for passage in options[0]]
+    stages = []
     for index, (before, after) in enumerate(pairwise(options)):
-        alive = [choice for choice, cost in enumerate(costs) if cost < math.inf]
-        reaches = connector.reach(
-            [before[i].exit for i in alive], [costs[i] for i in alive], [each.entry for each in after]
-        )
+        reachable = [choice for choice, cost in enumerate(costs) if cost < math.inf]
+        exits = [before[choice].exit for choice in reachable]
+        reaches = connector.reach(exits, [costs[choice] for choice in reachable], [each.entry for each in after])
         costs = [reach.cost + passage.length for reach, passage in zip(reaches, after)]
         if min(costs) == math.inf:
             raise UnflyableLegError("no gap is wide enough to turn through", index)
-        history.append([r._replace(source=alive[r.source]) if r.cost < math.inf else r for r in reaches])
+        stages.append((after, reaches, reachable))
 
-    choice, waypoints = costs.index(min(costs)), []
-    for passages, reaches in zip(options[:0:-1], history[::-1]):
-        reach: Reach = reaches[choice]
-        waypoints += [(passages[choice], True), *((Passage(pose), False) for pose in reach.via[::-1])]
-        choice = reach.source
-    return _joined(connector, [(options[0][choice], True), *waypoints[::-1]])
+    choice = costs.index(min(costs))
+    backwards = []
+    for passages, reaches, reachable in reversed(stages):
+        backwards += [(passages[choice], True), *((Passage(pose), False) for pose in reaches[choice].via[::-1])]
+        choice = reachable[reaches[choice].source]
+    return _join(connector, [(options[0][choice], True), *backwards[::-1]])
 
 
-def _joined(connector: Connector, waypoints: list[tuple[Passage, bool]]) -> Chain:
-    """Each waypoint says whether it is a site's passage, or only the way round a corner."""
-    passages, graph = [passage for passage, _ in waypoints], connector.graph
-    for index in range(1, len(passages) - 1):
-        if not passages[index].arcs:
-            entry: Pose = graph.straightened(passages[index - 1].exit, passages[index].entry, passages[index + 1].entry)
-            passages[index] = replace(passages[index], entry=entry)
-    chain, way = Chain([], [], []), list[Arc]()
-    for index, (passage, (_, is_site)) in enumerate(zip(passages, waypoints)):
-        way += graph.join(passages[index - 1].exit, passage.entry) if index else []
+def _join(connector: Connector, waypoints: list[tuple[Passage, bool]]) -> Chain:
+    """Join waypoints by Dubins paths. Each is a passage, and whether it is a site's or only the way round a corner."""
+    passages = [passage for passage, _ in waypoints]
+    for k in range(1, len(passages) - 1):
+        if not passages[k].arcs:
+            entry = connector.graph.straightened(passages[k - 1].exit, passages[k].entry, passages[k + 1].entry)
+            passages[k] = replace(passages[k], entry=entry)
+    chain = Chain(list(passages[0].arcs), [passages[0]], [0.0])
+    connection: list[Arc] = []
+    for (before, passage), (_, is_site) in zip(pairwise(passages), waypoints[1:]):
+        connection += connector.graph.join(before.exit, passage.entry)
         if is_site:
             try:
-                chain.arcs.extend(connector.smoothed(chain.passages[-1].exit, way) if index else [])
+                chain.arcs.extend(connector.smoothed(chain.passages[-1].exit, connection))
             except NoPathError as error:
                 raise UnflyableLegError(f"the smoother failed: {error}", len(chain.passages) - 1) from None
             chain.passages.append(passage)
-            chain.arc_lengths.append(sum(length for _, length in chain.arcs))
+            chain.arc_lengths.append(length_of(chain.arcs))
             chain.arcs.extend(passage.arcs)
-            way = []
+            connection = []
     return chain

@@ -1,7 +1,8 @@
-"""A route's chain, smoothed, certified, and cut into legs."""
+"""Smoothing a wing's chain of arcs into a spline, certifying that, and cutting it into legs."""
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -12,67 +13,72 @@ from skyhaul.planners.smoothing import bezier, certificate
 from skyhaul.planners.smoothing.spline import TurnLimits, smooth_chain
 from skyhaul.planners.vehicles.fixed_wing import flying
 from skyhaul.planners.vehicles.fixed_wing.chain import Chain
-from skyhaul.planners.vehicles.fixed_wing.passages import SETTLING
+from skyhaul.planners.vehicles.fixed_wing.passages import TRANSITION_SPACINGS
 
 
 class Curve:
-    """Distances here are arc_lengths: along the chain, which the curve follows closely but not exactly."""
+    """The smooth curve of a whole route, with a height and an airspeed at each of its points.
 
-    def __init__(self, timer: flying.LegTimer, chain: Chain, turns: TurnLimits) -> None:
-        self.chain, self._timer, self._turns = chain, timer, turns
-        self._controls = smooth_chain(chain.passages[0].entry, chain.arcs, turns.spacing)
+    All distances here are measured along the chain, which the curve follows closely but not exactly.
+    """
+
+    def __init__(self, timer: flying.LegTimer, chain: Chain, limits: TurnLimits) -> None:
+        self._timer = timer
+        self._chain = chain
+        self._limits = limits
+        self._controls = smooth_chain(chain.passages[0].entry, chain.arcs, limits.spacing)
         self._path, parameters = bezier.sample(self._controls, flying.SPACING)
-        self._arc_lengths = parameters * turns.spacing
+        self._distances = parameters * limits.spacing
         self._altitudes = np.full(len(parameters), timer.aircraft.cruise_altitude)
         self._airspeeds = np.full(len(parameters), timer.aircraft.cruise_speed)
-        for passage, arc_length in zip(chain.passages, chain.arc_lengths):
+        for passage, entry in zip(chain.passages, chain.arc_lengths):
             if passage.profile:
-                on = (self._arc_lengths >= arc_length) & (
-                    self._arc_lengths <= arc_length + passage.length + turns.spacing
-                )
-                self._altitudes[on], self._airspeeds[on] = passage.profile(self._arc_lengths[on] - arc_length)
+                on = (self._distances >= entry) & (self._distances <= entry + passage.length + limits.spacing)
+                self._altitudes[on], self._airspeeds[on] = passage.profile(self._distances[on] - entry)
 
-    def certify(self, walls: shapely.Geometry, clearance: float, leaving: float) -> None:
-        """Prove the limits, or raise. A route that begins too near a wall may keep only `leaving` on its first leg."""
-        arc_lengths, turns = self.chain.arc_lengths, self._turns
-        begins = np.arange(len(self._controls)) * turns.spacing
-        owners = np.clip(np.searchsorted(arc_lengths, begins, side="right") - 1, 0, len(arc_lengths) - 2)
-        needed = np.where(owners == 0, min(leaving, clearance), clearance)
-        if self.chain.passages[0].profile is None:
-            needed[begins < self.chain.passages[0].length + turns.spacing] = 0.0  # too late to change
+    def certify(self, walls: shapely.Geometry, clearance: float, first_clearance: float) -> None:
+        """Prove that the curve keeps its turn limits and `clearance` m from the walls, or raise `UnflyableLegError`.
+
+        A route may begin too near a wall, so its first leg need keep only `first_clearance`, if that is less.
+        """
+        entries, limits = self._chain.arc_lengths, self._limits
+        piece_starts = np.arange(len(self._controls)) * limits.spacing
+        leg_indices = np.clip(np.searchsorted(entries, piece_starts, side="right") - 1, 0, len(entries) - 2)
+        needed = np.where(leg_indices == 0, min(first_clearance, clearance), clearance)
+        if self._chain.passages[0].profile is None:
+            needed[piece_starts < self._chain.passages[0].length + limits.spacing] = 0.0  # too late to change
         too_near = certificate.clearances(self._controls, walls) < needed
-        for index in range(len(arc_lengths) - 1):
-            if too_near[owners == index].any():
-                raise UnflyableLegError("its curve could not be proved clear", index)
-        if not certificate.keeps_curvature(self._controls, 1 / turns.radius, turns.sharpness):
+        if too_near.any():
+            raise UnflyableLegError("its curve could not be proved clear", int(leg_indices[too_near][0]))
+        if not certificate.keeps_curvature(self._controls, 1 / limits.radius, limits.sharpness):
             raise UnflyableLegError("its curve could not be proved within the turn limit", 0)
 
     def legs(self, counts: list[int], finish: shapely.Geometry | None = None) -> list[Leg]:
-        """A leg for each call, where `counts` says how many calls share each passage after the first.
+        """Return a leg for each call, where `counts` says how many calls share each passage after the first.
 
-        The last leg ends on entering `finish`, if that is given. Its arc, on to a circle, is then only a reserve.
+        The last leg ends on entering the area `finish`, if that is given. Its arc, on to a circle, is then a reserve.
         """
-        legs, start = [], 0.0
-        for passage, arc_length, count in zip(self.chain.passages[1:], self.chain.arc_lengths[1:], counts):
+        legs = []
+        start = 0.0
+        for passage, entry, count in zip(self._chain.passages[1:], self._chain.arc_lengths[1:], counts):
             if passage.centre is None:
-                end = arc_length + passage.length
+                end = entry + passage.length
                 legs.append(replace(self.leg(start, end), hold=Landed() if passage.profile else FlyBy()))
                 start = end
                 continue
-            for begins, ends in zip(
-                arc_length + np.array(passage.marks[:count]), arc_length + np.array(passage.marks[1:])
-            ):
-                if finish and passage is self.chain.passages[-1]:
-                    inside = shapely.contains_xy(finish, self._path.points) & (self._arc_lengths >= start)
-                    begins = min(begins, self._arc_lengths[inside].min(initial=begins))
-                arc = self.leg(begins, ends)
-                round_again = flying.circle(arc.path.points[-1], passage.centre, math.copysign(1, passage.arcs[0][0]))
-                orbit = Orbit(self._timer.level(round_again), arc, SETTLING * self._turns.spacing)
-                legs.append(replace(self.leg(start, begins), hold=orbit))
-                start = ends
+            for arrival, departure in pairwise(entry + np.array(passage.marks[: count + 1])):
+                if finish and passage is self._chain.passages[-1]:
+                    inside = shapely.contains_xy(finish, self._path.points) & (self._distances >= start)
+                    arrival = self._distances[inside].min(initial=arrival)
+                arc = self.leg(arrival, departure)
+                lap = flying.circle(arc.path.points[-1], passage.centre, math.copysign(1, passage.arcs[0][0]))
+                orbit = Orbit(self._timer.cruise_leg(lap), arc, TRANSITION_SPACINGS * self._limits.spacing)
+                legs.append(replace(self.leg(start, arrival), hold=orbit))
+                start = departure
         return legs
 
     def leg(self, start: float, end: float) -> Leg:
-        first, last = np.searchsorted(self._arc_lengths, [start, end]).clip(max=len(self._arc_lengths) - 1)
+        """Return the part of the curve between two distances, m, as a leg."""
+        first, last = np.searchsorted(self._distances, [start, end]).clip(max=len(self._distances) - 1)
         part = slice(first, last + 1)
-        return self._timer.leg(self._path[part], self._altitudes[part], self._airspeeds[part], self._turns.radius)
+        return self._timer.leg(self._path[part], self._altitudes[part], self._airspeeds[part], self._limits.radius)

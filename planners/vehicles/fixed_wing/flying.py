@@ -1,4 +1,4 @@
-"""A wing's timetable and power along a path, in a steady wind."""
+"""The timing and the power of a wing along a path, in a steady wind."""
 
 import math
 from dataclasses import dataclass, replace
@@ -21,15 +21,19 @@ from skyhaul.scenarios.world.world import World
 SPACING = 1.9  # m between the points of a path
 
 
+def path_of_poses(poses: Array, curvature: float = 0.0) -> Path:
+    """Return the path through rows of x, y and heading, with one curvature throughout, 1/m."""
+    tangents = np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2])])
+    return open_path(poses[:, :2], tangents, np.full(len(poses), curvature))
+
+
 def circle(point: Array, centre: XY, side: float) -> Path:
-    """Once round `centre` from `point`; `side` is 1 to the left and -1 to the right."""
+    """Return one lap round `centre` from `point`. `side` is 1 to turn left and -1 to turn right."""
     radius = math.dist(point, centre)
     heading = math.atan2(point[1] - centre[1], point[0] - centre[0]) + side * math.pi / 2
     distances = np.linspace(0, math.tau * radius, int(math.tau * radius / SPACING) + 2)
     poses = poses_along(as_pose([*point, heading]), [(side / radius, distances[-1])], distances)
-    return open_path(
-        poses[:, :2], np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2])]), np.full(len(poses), side / radius)
-    )
+    return path_of_poses(poses, side / radius)
 
 
 @dataclass(frozen=True)
@@ -38,49 +42,48 @@ class LegTimer:
 
     aircraft: Aircraft
     world: World
-    wind: Array
+    wind: Array  # m/s, east and north
 
     def leg(self, path: Path, altitudes: Array, airspeeds: Array, radius: float = 0.0) -> Leg:
-        """Fly the path with a height above the ground and an airspeed for each of its points.
+        """Return the leg that flies the path, given the height above the ground, m, and airspeed, m/s, at each point.
 
-        `radius` is the least turn radius for which the path is certified, if it is.
+        `radius` is the minimum turn radius for which the path is certified, m, or 0 if it is not certified.
         """
-        aircraft, wind = self.aircraft, self.wind
         heights = self.world.ground(path.points) + altitudes
         if path.length == 0:
             trajectory = Trajectory.at_rest(np.array([*path.points[0], heights[0]]))
             power = self._power(airspeeds[:1], np.zeros(1), np.zeros(1))
         else:
-            speeds = timing.ground_speeds(path.tangents, wind, airspeeds)
+            speeds = timing.ground_speeds(path.tangents, self.wind, airspeeds)
             durations = 2 * np.maximum(np.diff(path.arc_lengths), 1e-9) / (speeds[:-1] + speeds[1:])
             durations *= math.ceil(durations.sum() / TICK) * TICK / durations.sum() * (1 - 1e-9)  # legs join on a row
             trajectory = timing.along(path, speeds, durations, heights)
-            crab_cosines = (speeds - path.tangents @ wind) / airspeeds
-            efforts = (GRAVITY * np.diff(heights) / airspeeds[:-1] + np.diff(airspeeds)) / durations
-            power = self._power(airspeeds[:-1], (speeds**2 * path.curvatures / crab_cosines)[:-1], efforts)
+            crab_cosines = (speeds - path.tangents @ self.wind) / airspeeds
+            forward = (GRAVITY * np.diff(heights) / airspeeds[:-1] + np.diff(airspeeds)) / durations
+            power = self._power(airspeeds[:-1], (speeds**2 * path.curvatures / crab_cosines)[:-1], forward)
         rows = trajectory.samples
         segment = Segment(FlightMode.WING_BORNE, path, trajectory, airspeeds[rows], power[:, rows], radius)
-        return Leg(aircraft, (segment,), FlyBy())
+        return Leg(self.aircraft, (segment,), FlyBy())
 
-    def level(self, path: Path) -> Leg:
-        """Fly the path at the cruise altitude and speed."""
-        each = np.ones(len(path.points))
-        return self.leg(path, each * self.aircraft.cruise_altitude, each * self.aircraft.cruise_speed)
+    def cruise_leg(self, path: Path) -> Leg:
+        """Return the leg that flies the path at the cruise altitude and speed."""
+        ones = np.ones(len(path.points))
+        return self.leg(path, ones * self.aircraft.cruise_altitude, ones * self.aircraft.cruise_speed)
 
-    def _power(self, airspeeds: Array, turning: Array, efforts: Array) -> Array:
-        """Return watts with no payload and with a full one, a row each. `turning` is sideways acceleration."""
-        aircraft = self.aircraft
-        airframe = cast(Winged, aircraft.airframe)
-        load_factors = np.hypot(1.0, turning / GRAVITY)
-        masses = (airframe.mass, airframe.mass + aircraft.capacity)
-        return np.array(
-            [airframe.flight_power(aircraft.params, mass, airspeeds, load_factors, efforts) for mass in masses]
-        )
+    def _power(self, airspeeds: Array, lateral: Array, forward: Array) -> Array:
+        """Return the electrical power, W, as one row for no payload and one for a full one.
+
+        `lateral` and `forward` are accelerations, m/s^2. The forward one includes that of gravity in a climb.
+        """
+        airframe, params = cast(Winged, self.aircraft.airframe), self.aircraft.params
+        load_factors = np.hypot(1.0, lateral / GRAVITY)
+        masses = (airframe.mass, airframe.mass + self.aircraft.capacity)
+        return np.array([airframe.flight_power(params, mass, airspeeds, load_factors, forward) for mass in masses])
 
 
 def holding_leg(aircraft: Aircraft, world: World, position: Array, goal: Array, radius: float) -> Leg:
-    """Circle the goal anticlockwise for ever, from the point of the circle that is nearest to `position`."""
+    """Return a leg that circles the goal anticlockwise for ever, from the point of the circle nearest `position`."""
     outward = position[:2] - goal[:2]
     path = circle(goal[:2] + outward * radius / math.hypot(*outward), tuple(goal[:2]), 1.0)
-    lap = LegTimer(aircraft, world, np.zeros(2)).level(path)
+    lap = LegTimer(aircraft, world, np.zeros(2)).cruise_leg(path)
     return replace(lap, hold=Orbit(lap))

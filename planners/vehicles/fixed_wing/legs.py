@@ -1,10 +1,10 @@
-"""A wing's legs for one map and one wind."""
+"""Leg planning for a wing, on one map and in one steady wind."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import groupby, islice
+from itertools import compress, groupby, islice
 from typing import cast
 
 import numpy as np
@@ -14,7 +14,6 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.common.errors import NoPathError
-from skyhaul.planners.legs import timing
 from skyhaul.planners.legs.leg import FlyBy, Landed, Leg, Orbit
 from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLegError
 from skyhaul.planners.paths.airspace import nearest_inside
@@ -26,48 +25,49 @@ from skyhaul.planners.vehicles.fixed_wing.chain import Chain, shortest_chain
 from skyhaul.planners.vehicles.fixed_wing.connector import Connector
 from skyhaul.planners.vehicles.fixed_wing.curve import Curve
 from skyhaul.planners.vehicles.fixed_wing.passages import Passage
-from skyhaul.planners.vehicles.fixed_wing.runways import RUNWAY_NEEDED, Runways
+from skyhaul.planners.vehicles.fixed_wing.runways import Runways
 from skyhaul.scenarios.world.geometry import XY, spot_in
 
-MAX_WIND = 0.7  # of the least airspeed
-INSIDE = 0.08  # turn radii between a circle and the edge of its place, for tracking errors
-STEEP_BANK = 0.85  # of the limit, in a hurry
-WORK_SPARE = (1.03, 0.5)  # a factor on the time of work and seconds more, so that a gust does not cost a lap
-AT_CRUISE = 8.0  # m; a wing further under its altitude than this must climb out
-ESTIMATE_SPACING = 40.0  # m
-FIELDS_TRIED = 8
-SLOWER = (0.75, 0.5, 0.1)  # of the way from the least airspeed to the cruise speed
+MAX_WIND = 0.7  # of the minimum airspeed
+PLACE_MARGIN = 0.08  # turn radii between a circle and the edge of its place, for tracking errors
+HURRY_BANK_SHARE = 0.85  # of the bank limit, that turns may use in a hurry
+WORK_FACTOR, WORK_MARGIN = 1.03, 0.5  # a factor on the time of work, and seconds more, so that a gust costs no lap
+CLIMB_OUT_DEPTH = 8.0  # m; a wing that is further than this under its cruise altitude must climb out
+ESTIMATE_SPACING = 40.0  # m between the points of a path that is only costed
+MAX_FIELDS = 8  # patches of open ground that are tried for an emergency landing
+SLOW_SHARES = (0.75, 0.5, 0.1)  # of the way from the minimum airspeed to the cruise speed, in the variants of a leg
 
 
-class WingLegs:
-    """Every route is planned whole, because the heading at one place depends on the next."""
+class WingLegPlanner:
+    """The `LegPlanner` of a wing. It plans each route whole, because the heading at one place depends on the next."""
 
     costs_are_fixed = False
     schedule_tolerance = 2.5
 
     def __init__(self, context: LegContext) -> None:
-        aircraft, places, (airspace,), smoother, wind, hurry, _ = context
+        self._aircraft, self._places, (self._airspace,), smoother, wind, hurry, _ = context
+        aircraft, airspace = self._aircraft, self._airspace
         airframe = cast(Winged, aircraft.airframe)
-        self._aircraft, self._airframe, self._places, self._airspace = aircraft, airframe, places, airspace
-        most_wind, speed = MAX_WIND * airframe.envelope.least_airspeed, aircraft.cruise_speed
-        self._true_wind_speed, wind_speed = math.hypot(*wind), min(math.hypot(*wind), most_wind)
-        self._wind = np.array(wind) * wind_speed / max(self._true_wind_speed, 1e-9)  # it must still get down
-        bank = max(STEEP_BANK * airframe.limits.tilt_degrees * hurry, airframe.envelope.bank_degrees)
-        sharpness = GRAVITY * airframe.envelope.roll_rate / (speed + wind_speed) ** 3
-        self.turns = TurnLimits(airframe.turn_radius(speed, wind_speed, bank), sharpness)
+        self._envelope = envelope = airframe.envelope
+        # A wind that is too strong is capped, because an emergency landing must still be planned in it.
+        self._true_wind_speed = math.hypot(*wind)
+        wind_speed = min(self._true_wind_speed, MAX_WIND * envelope.least_airspeed)
+        self._wind = np.array(wind) * wind_speed / max(self._true_wind_speed, 1e-9)
+        bank = max(HURRY_BANK_SHARE * airframe.limits.tilt_degrees if hurry else 0.0, envelope.bank_degrees)
+        sharpness = GRAVITY * envelope.roll_rate / (aircraft.cruise_speed + wind_speed) ** 3
+        self._limits = limits = TurnLimits(airframe.turn_radius(aircraft.cruise_speed, wind_speed, bank), sharpness)
         self._clearance = aircraft.clearance / (2 if hurry else 1)
-        self._distance = self._clearance + 3 * self.turns.shrinkage + 0.2  # the curve, and its hulls, leave the chain
+        self._chain_clearance = self._clearance + 3 * limits.shrinkage + 0.2  # the curve and its hulls leave the chain
         obstacles = shapely.union_all([obstacle.shape for obstacle in airspace.tall])
-        self._connector = Connector(airspace, obstacles, smoother, self.turns.chain_radius, self._distance)
-        self._graph = self._connector.graph
+        self._connector = Connector(airspace, obstacles, smoother, limits.chain_radius, self._chain_clearance)
         self._timer = flying.LegTimer(aircraft, airspace.world, self._wind)
-        self._runways = Runways(aircraft, airframe, airspace, self.turns, self._wind)
+        self._runways = Runways(aircraft, airspace, limits, self._wind)
         self._points: dict[Site, XY] = {}
         self._approaches: dict[str, list[Passage]] = {}
         self._routes: dict[tuple[InitialState, tuple[Call, ...]], list[Leg]] = {}
 
     def check(self, site: Site) -> None:
-        if self._true_wind_speed > MAX_WIND * self._airframe.envelope.least_airspeed:
+        if self._true_wind_speed > MAX_WIND * self._envelope.least_airspeed:
             raise NoPathError(f"the wind of {self._true_wind_speed:.1f} m/s is too strong for {self._aircraft.name}")
         self._point(site)
 
@@ -80,161 +80,150 @@ class WingLegs:
         return self._typical_lap.energy(payload)[0] * 3600 / self._typical_lap.seconds
 
     def estimate(self, start: InitialState | Site, goal: Site, roughly: bool = False) -> Array:
-        """The shortest path from point to point, as if turning took no room."""
+        """Return the `Leg.cost` of the shortest path from point to point, as if turning took no room."""
         here = (start.position[0], start.position[1]) if isinstance(start, InitialState) else self._point(start)
         ends = [nearest_inside(self._airspace.inner, point) for point in (here, self._point(goal))]
         polyline = self._airspace.polyline(*ends)
-        return self._timer.level(
-            straight_through(polyline[:1] if self._is_there(start, goal) else polyline, ESTIMATE_SPACING)
-        ).cost
+        path = straight_through(polyline[:1] if self._is_there(start, goal) else polyline, ESTIMATE_SPACING)
+        return self._timer.cruise_leg(path).cost
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
+        """Yield slower versions of a level leg. Each begins and ends at the cruise speed."""
         if leg.path.length == 0 or np.ptp(self._airspace.world.height(leg.trajectory.positions)) > 1:
             return
-        envelope, arc_lengths = self._airframe.envelope, leg.path.arc_lengths
-        gentlest = self._aircraft.cruise_speed**2 - 2 * envelope.acceleration * np.minimum(
-            arc_lengths, arc_lengths[-1] - arc_lengths
-        )
-        for share in SLOWER:
-            least = envelope.least_airspeed + share * (self._aircraft.cruise_speed - envelope.least_airspeed)
-            airspeeds, altitudes = (
-                np.sqrt(np.maximum(gentlest, least**2)),
-                np.full(len(arc_lengths), self._aircraft.cruise_altitude),
-            )
-            slower = self._timer.leg(leg.path, altitudes, airspeeds, self.turns.radius)
-            yield replace(slower, hold=leg.hold)
+        min_speed, cruise_speed = self._envelope.least_airspeed, self._aircraft.cruise_speed
+        to_nearer_end = np.minimum(leg.path.arc_lengths, leg.path.length - leg.path.arc_lengths)
+        slowest_squared = cruise_speed**2 - 2 * self._envelope.acceleration * to_nearer_end
+        altitudes = np.full(len(leg.path.points), self._aircraft.cruise_altitude)
+        for share in SLOW_SHARES:
+            airspeeds = np.sqrt(np.maximum(slowest_squared, (min_speed + share * (cruise_speed - min_speed)) ** 2))
+            yield replace(self._timer.leg(leg.path, altitudes, airspeeds, self._limits.radius), hold=leg.hold)
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
-        if (initial, tuple(calls)) not in self._routes:
-            self._routes[initial, tuple(calls)] = self._route(initial, list(calls))
-        return self._routes[initial, tuple(calls)]
+        if (key := (initial, tuple(calls))) not in self._routes:
+            self._routes[key] = self._plan_route(initial, list(calls))
+        return self._routes[key]
 
     def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
-        """On the runway that takes least energy, if that is to spare; else on open ground; else straight ahead."""
+        """Land on the runway that takes the least energy, if that is to spare; else on open ground; else ahead."""
         if initial.landed and math.hypot(*initial.velocity) < 1:
-            return "", replace(self._timer.level(straight_through(initial.position[None, :2])), hold=Landed())
-        runways = {
-            name: self._landing(initial, self._approaches_to(name))
-            for name, place in self._places.items()
-            if place.runway
-        }
-        costs = {name: leg.energy(self._aircraft.capacity)[1] for name, leg in runways.items() if leg}
-        if costs and costs[best := min(costs, key=costs.__getitem__)] <= spare_energy:
-            return best, runways[best]  # type: ignore[return-value]
-        for options in islice(self._runways.fields((initial.position[0], initial.position[1])), FIELDS_TRIED):
-            if leg := self._landing(initial, options):
+            return "", replace(self._timer.cruise_leg(straight_through(initial.position[None, :2])), hold=Landed())
+        runways = (name for name, place in self._places.items() if place.runway)
+        legs = {name: leg for name in runways if (leg := self._landing(initial, self._approaches_to(name)))}
+        energies = {name: leg.energy(self._aircraft.capacity)[1] for name, leg in legs.items()}
+        if energies and energies[best := min(energies, key=energies.__getitem__)] <= spare_energy:
+            return best, legs[best]
+        for approaches in islice(self._runways.field_approaches(initial.position[:2]), MAX_FIELDS):
+            if leg := self._landing(initial, approaches):
                 return "", leg
-        down = self._runways.straight_down(
-            passages.carrying_on(initial, self.turns), self._airspace.world.height(initial.position)
-        )
-        curve = Curve(self._timer, Chain(list(down.arcs), [down], [0.0]), self.turns)
-        return "", replace(curve.leg(0.0, down.length), hold=Landed())
+        height = self._airspace.world.height(initial.position)
+        descent = self._runways.straight_descent(passages.continuation(initial, self._limits), height)
+        curve = Curve(self._timer, Chain(list(descent.arcs), [descent], [0.0]), self._limits)
+        return "", replace(curve.leg(0.0, descent.length), hold=Landed())
 
-    def _route(self, initial: InitialState, calls: list[Call]) -> list[Leg]:
-        """Calls in a row at one place share a circle."""
+    def _plan_route(self, initial: InitialState, calls: list[Call]) -> list[Leg]:
+        """Return a leg for each call. Calls in a row at one place share a circle.
+
+        If the wing is at its last site already when that call comes, the last leg is empty.
+        """
         before = calls[-2].site if len(calls) > 1 else initial
-        arrived = self._is_there(before, calls[-1].site) and (
-            isinstance(before, InitialState) or before.purpose != "pass"
-        )
-        groups = [list(group) for _, group in groupby(calls[: len(calls) - arrived], key=_shared_circle)]
+        passes_by = isinstance(before, Site) and before.purpose == "pass"
+        ends_in_place = self._is_there(before, calls[-1].site) and not passes_by
+        groups = [list(group) for _, group in groupby(calls[:-1] if ends_in_place else calls, key=_circle_key)]
         if not groups:
-            return [self._timer.level(straight_through(initial.position[None, :2]))]
-        firsts = np.cumsum([0, *map(len, groups)])
-        options = [self._options(group) for group in groups]
+            return [self._timer.cruise_leg(straight_through(initial.position[None, :2]))]
+        counts = [len(group) for group in groups]
+        options = [self._passages_for(group) for group in groups]
         try:
             if not all(options):
                 raise UnflyableLegError("it has no clear circle to end in", options.index([]))
-            curve = self._curve(initial, options)
+            curve = self._certified_curve(initial, options)
         except UnflyableLegError as error:
-            place = groups[error.index][0].site.place
-            message = (
-                f"{self._aircraft.name} cannot get to {place} with a turn radius of {self.turns.radius:.0f} m: {error}"
-            )
-            raise UnflyableLegError(message, int(firsts[error.index])) from None
+            name, place = self._aircraft.name, groups[error.index][0].site.place
+            message = f"{name} cannot get to {place} with a turn radius of {self._limits.radius:.0f} m: {error}"
+            raise UnflyableLegError(message, sum(counts[: error.index])) from None
         last = groups[-1][0].site
-        finish = self._places[last.place].shape if last.purpose == "end" else None
-        legs = curve.legs([len(group) for group in groups], finish)
-        if arrived:
-            hold = Orbit(before_end.lap) if isinstance(before_end := legs[-1].hold, Orbit) else FlyBy()
-            legs.append(replace(curve.leg(0.0, 0.0), hold=hold))
+        legs = curve.legs(counts, self._places[last.place].shape if last.purpose == "end" else None)
+        if ends_in_place:
+            hold = legs[-1].hold
+            legs.append(replace(curve.leg(0.0, 0.0), hold=Orbit(hold.lap) if isinstance(hold, Orbit) else FlyBy()))
         return legs
 
-    def _curve(self, initial: InitialState, options: list[list[Passage]]) -> Curve:
-        start = None if initial.landed else passages.carrying_on(initial, self.turns)
-        low = self._airspace.world.height(initial.position) < self._aircraft.cruise_altitude - AT_CRUISE
-        starts = self._runways.climb_outs(initial, start) if low or start is None else [start]
+    def _certified_curve(self, initial: InitialState, options: list[list[Passage]]) -> Curve:
+        """Return the curve from the initial state through one passage of each list, or raise `UnflyableLegError`."""
+        start = None if initial.landed else passages.continuation(initial, self._limits)
+        too_low = self._airspace.world.height(initial.position) < self._aircraft.cruise_altitude - CLIMB_OUT_DEPTH
+        starts = self._runways.climb_outs(initial, start) if too_low or start is None else [start]
         if not starts:
             raise UnflyableLegError("no climb-out clears the obstacles and the bounds", 0)
-        curve = Curve(self._timer, shortest_chain(self._connector, [starts, *options]), self.turns)
-        leaving = self._graph.leaving_distance([curve.chain.passages[0].exit]) - self._distance + self._clearance
-        curve.certify(self._connector.walls, self._clearance, leaving)
+        chain = shortest_chain(self._connector, [starts, *options])
+        curve = Curve(self._timer, chain, self._limits)
+        room = self._connector.graph.leaving_distance([chain.passages[0].exit])
+        curve.certify(self._connector.walls, self._clearance, room - self._chain_clearance + self._clearance)
         return curve
 
     def _landing(self, initial: InitialState, approaches: list[Passage]) -> Leg | None:
+        """Return the shortest leg that lands by one of the approaches, or None if there is none."""
         try:
-            return self._curve(initial, [approaches]).legs([1])[0] if approaches else None
+            return self._certified_curve(initial, [approaches]).legs([1])[0] if approaches else None
         except UnflyableLegError:
             return None
 
-    def _options(self, calls: list[Call]) -> list[Passage]:
-        site = calls[0].site
+    def _passages_for(self, calls: list[Call]) -> list[Passage]:
+        """Return the passages, any one of which would serve a group of calls at one place."""
+        site, limits = calls[0].site, self._limits
         if self.lands_at(site):
             return self._approaches_to(site.place)
+        point = self._point(site)
         if site.purpose == "pass":
-            return list(passages.through(self._point(site)))
+            return list(passages.through(point))
         if site.purpose == "end":
-            options = list(passages.into_a_circle(self._point(site), self.turns))
-            room = self._graph.room_at(np.array([option.centre for option in options]))
-            return [option for option, free in zip(options, room) if free > self.turns.chain_radius + self._distance]
-        stays = [WORK_SPARE[0] * call.seconds + WORK_SPARE[1] for call in calls]
-        speed = self._aircraft.cruise_speed
-        return list(
-            passages.round_a_circle(
-                self._point(site), stays, self.turns, lambda t: timing.ground_speeds(t, self._wind, speed)
-            )
-        )
+            options = list(passages.into_a_circle(point, limits))
+            room = self._connector.graph.room_at(np.array([option.centre for option in options]))
+            return list(compress(options, room > limits.chain_radius + self._chain_clearance))
+        stays = [WORK_FACTOR * call.seconds + WORK_MARGIN for call in calls]
+        return list(passages.round_a_circle(point, stays, limits, self._wind, self._aircraft.cruise_speed))
 
     def _approaches_to(self, name: str) -> list[Passage]:
+        """Return the clear approaches to the runway of a place. There are none if it is too short."""
         if name not in self._approaches:
             strip = self._places[name].strip
-            long_enough = strip and math.dist(*strip) >= RUNWAY_NEEDED * self._runways.stopping_distance
+            long_enough = strip and math.dist(*strip) >= self._runways.min_length
             self._approaches[name] = self._runways.approaches(strip) if strip and long_enough else []
         return self._approaches[name]
 
     def _point(self, site: Site) -> XY:
-        """The centre of the site's circle, or the point to fly through."""
+        """Return the site's point, which is located once and cached."""
         if site not in self._points:
             self._points[site] = self._locate(site)
         return self._points[site]
 
     def _locate(self, site: Site) -> XY:
+        """Return the centre of the site's circle, or the point to fly to. Raises `NoPathError` if there is no room."""
         name, place = site.place, self._places[site.place]
         if self.lands_at(site):
-            needed = RUNWAY_NEEDED * self._runways.stopping_distance
-            if place.strip and math.dist(*place.strip) < needed:
-                raise NoPathError(f"the runway of {name} needs {needed:.0f} m inside the place")
+            if place.strip and math.dist(*place.strip) < self._runways.min_length:
+                raise NoPathError(f"the runway of {name} needs {self._runways.min_length:.0f} m inside the place")
             if not self._approaches_to(name):
                 raise NoPathError(f"obstacles or the bounds block the runway of {name}, or its approach into the wind")
             return place.centre
         if site.purpose in ("pass", "end"):
-            if point := spot_in(place, self._room):
+            if point := spot_in(place, self._free_space):
                 return point
             raise NoPathError(f"{name} has no air clear of the obstacles")
-        radius, keep = self.turns.chain_radius, INSIDE * self.turns.radius
-        centres = place.shape.buffer(-radius - keep)
+        radius = self._limits.chain_radius
+        needed = radius + PLACE_MARGIN * self._limits.radius
+        centres = place.shape.buffer(-needed)
         if centres.is_empty:
-            needed = math.ceil(1.001 * (radius + keep))
-            raise NoPathError(
-                f"{name} is too small for {self._aircraft.name} to circle in: it needs a radius of {needed} m"
-            )
-        if point := spot_in(place, centres.intersection(self._room.buffer(-1.01 * radius))):
+            advice = f"it needs a radius of {math.ceil(1.001 * needed)} m"
+            raise NoPathError(f"{name} is too small for {self._aircraft.name} to circle in: {advice}")
+        if point := spot_in(place, centres.intersection(self._free_space.buffer(-1.01 * radius))):
             return point
-        raise NoPathError(
-            f"{name} has no circle of radius {radius + self._distance:.0f} m clear of the obstacles and bounds"
-        )
+        outer_radius = radius + self._chain_clearance
+        raise NoPathError(f"{name} has no circle of radius {outer_radius:.0f} m clear of the obstacles and bounds")
 
     def _is_there(self, start: InitialState | Site, goal: Site) -> bool:
-        """Whether getting from one to the other takes no flying."""
+        """Return whether getting from the start to the goal takes no flying."""
         if goal.purpose == "end" and self._aircraft.end is None:
             return True
         if isinstance(start, InitialState):
@@ -243,14 +232,16 @@ class WingLegs:
         return start.place == goal.place and not self.lands_at(goal)
 
     @cached_property
-    def _room(self) -> shapely.Geometry:
-        return self._airspace.free.buffer(self._aircraft.clearance - self._distance - 1.0, join_style="mitre")
+    def _free_space(self) -> shapely.Geometry:
+        """The area that keeps the chain's clearance, with a metre to spare."""
+        return self._airspace.free.buffer(self._aircraft.clearance - self._chain_clearance - 1.0, join_style="mitre")
 
     @cached_property
     def _typical_lap(self) -> Leg:
-        return self._timer.level(flying.circle(np.array([self.turns.radius, 0.0]), (0.0, 0.0), 1.0))
+        """One lap of the tightest circle, which gives the mean power of waiting in the air."""
+        return self._timer.cruise_leg(flying.circle(np.array([self._limits.radius, 0.0]), (0.0, 0.0), 1.0))
 
 
-def _shared_circle(call: Call) -> object:
-    """Equal for calls that can be made on one circle."""
+def _circle_key(call: Call) -> object:
+    """Return a key that is equal for calls that can be served on one circle."""
     return call.site.place if call.site.purpose in ("handle", "stay") else object()

@@ -1,8 +1,4 @@
-"""The wing's receding-horizon tracker.
-
-The cross-track error is a double integrator, driven by the sideways acceleration that banking gives less the one that
-the path needs. The variables are that acceleration at each step, to the left, and then the airspeed at each step.
-"""
+"""The wing's default tracker, a linear model predictive controller (MPC). `WingMpc` states its problem."""
 
 import math
 
@@ -16,104 +12,156 @@ from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, clip, heading
 from skyhaul.planners.common.errors import SolverError
 from skyhaul.planners.legs.leg import Leg
-from skyhaul.planners.tracking.prediction import prediction
+from skyhaul.planners.tracking.prediction import prediction_matrices
 from skyhaul.planners.tracking.program import Program
 
 STEPS = 12
 STEP_SECONDS = 0.3
-RESPONSE_SECONDS = 0.35  # of the roll loop
-DISTURBANCE_SECONDS = 4.0
-OFFSET_WEIGHT, DRIFT_WEIGHT, EFFORT_WEIGHT = 0.5, 0.6, 1.0
+RESPONSE_SECONDS = 0.35  # the time constant of the roll loop
+DISTURBANCE_SECONDS = 4.0  # the time constant of the disturbance observer
+OFFSET_WEIGHT, DRIFT_WEIGHT, EFFORT_WEIGHT = 0.5, 0.6, 1.0  # on squares in SI units
 MAX_OFFSET = 25.0  # m; a larger error is closed no faster, so that the linear model stays true
 HEIGHT_GAIN = 0.7  # 1/s
-CLIMB_LEAD = 0.45  # s
+CLIMB_LEAD = 0.45  # s ahead on the leg, at which its rate of climb is taken
 AIRSPEED_SLEW = 2.0  # m/s^2
 BANK_PER_METRE = math.radians(4)  # of height, which keeps a wing tip off the ground
 
-_FREE, (_TO_OFFSET, _TO_DRIFT) = prediction(STEPS, STEP_SECONDS, RESPONSE_SECONDS)
-_FINE = np.arange(2 * STEPS + 1) * STEP_SECONDS / 2  # the ends and middles of the steps
-_INTEGRAL = np.tril(np.ones((STEPS, STEPS))) * STEP_SECONDS
+_FREE, (_TO_OFFSET, _TO_DRIFT) = prediction_matrices(STEPS, STEP_SECONDS, RESPONSE_SECONDS)
+_HALF_STEPS = np.arange(2 * STEPS + 1) * STEP_SECONDS / 2  # s, the ends and the middles of the steps
+_INTEGRAL = np.tril(np.ones((STEPS, STEPS))) * STEP_SECONDS  # of a value that is held over each step
 _DOUBLE_INTEGRAL = _INTEGRAL @ _INTEGRAL - _INTEGRAL * STEP_SECONDS / 2
-_CHANGES = np.eye(STEPS) - np.eye(STEPS, k=-1)
-_LEAD = round(2 * RESPONSE_SECONDS / STEP_SECONDS)
-_AHEAD = np.minimum(np.arange(1, 2 * STEPS, 2) + _LEAD, 2 * STEPS)
+_DIFFERENCES = np.eye(STEPS) - np.eye(STEPS, k=-1)
+# For each step, the index of the half step that is about one roll lag after its middle.
+_FEEDFORWARD = np.minimum(np.arange(1, 2 * STEPS, 2) + round(2 * RESPONSE_SECONDS / STEP_SECONDS), 2 * STEPS)
 
 
-def _banking(params: VehicleParams, state: Measurement) -> tuple[float, float]:
-    """The sideways acceleration for each tangent of bank, which is less when it crabs, and the steepest bank."""
+def _bank_gain_and_limit(params: VehicleParams, state: Measurement) -> tuple[float, float]:
+    """Return the lateral acceleration for each unit of tan(bank), m/s^2, and the steepest bank allowed, rad.
+
+    The first is less than gravity when the wing crabs, and the second shrinks near the ground.
+    """
     crab = math.atan2(state["velocity"][1], state["velocity"][0]) - heading(tuple(state["attitude"].tolist()))
-    return GRAVITY * max(math.cos(crab), 0.5), min(
-        params["max_tilt"], BANK_PER_METRE * (1 + state["position"][2] - state["ground"])
-    )
+    max_bank = min(params["max_tilt"], BANK_PER_METRE * (1 + state["position"][2] - state["ground"]))
+    return GRAVITY * max(math.cos(crab), 0.5), max_bank
 
 
 def setpoint_for(
-    params: VehicleParams, state: Measurement, leg: Leg, clock: float, sideways: float, airspeed: float | None = None
+    params: VehicleParams, state: Measurement, leg: Leg, clock: float, lateral: float, airspeed: float | None = None
 ) -> Array:
-    """The bank for an acceleration to the left, with the leg's climb, and its airspeed unless one is given."""
+    """Return the setpoint of bank (rad), climb and airspeed (m/s) for a `lateral` acceleration, m/s^2 to the left.
+
+    The climb is the leg's, plus feedback on the height. The airspeed is the leg's, unless one is given.
+    """
     now, soon = leg.trajectory.at(clock + np.array([0.0, CLIMB_LEAD]))[0]
-    (per_tangent, steepest), most = _banking(params, state), params["max_climb"]
-    climb = soon[1, 2] + HEIGHT_GAIN * (now[0, 2] - state["position"][2])
-    bank = clip(-math.atan(sideways / per_tangent), -steepest, steepest)
-    return np.array([bank, clip(climb, -most, most), airspeed or leg.airspeeds[leg.trajectory.row(clock + CLIMB_LEAD)]])
+    bank_gain, max_bank = _bank_gain_and_limit(params, state)
+    bank = clip(-math.atan(lateral / bank_gain), -max_bank, max_bank)
+    max_climb = params["max_climb"]
+    climb = clip(soon[1, 2] + HEIGHT_GAIN * (now[0, 2] - state["position"][2]), -max_climb, max_climb)
+    return np.array([bank, climb, airspeed or leg.airspeeds[leg.trajectory.row(clock + CLIMB_LEAD)]])
 
 
 class WingMpc:
-    """Follows the path within the limits of bank, roll rate and airspeed."""
+    """Follows the leg's path within the limits of bank, roll rate and airspeed.
+
+    Each call solves this quadratic program over N = STEPS steps of T = STEP_SECONDS, and flies the first inputs.
+    Lateral quantities are positive to the left. Height is not part of the program: `setpoint_for` controls it.
+
+    State:
+        e       the offset (cross-track error), m, clipped to MAX_OFFSET
+        r       the drift (its rate), m/s: the ground speed times the course error
+        a       the lateral acceleration that the measured bank gives, -G tan(bank), m/s^2
+        d       a constant lateral disturbance, m/s^2, estimated by `_observe`
+    Here G = g max(cos(crab angle), 0.5), with g for gravity.
+
+    Variables, for k = 0..N-1, in this order once the model has eliminated the states:
+        u_k     the lateral acceleration commanded during step k, m/s^2
+        V_k     the airspeed commanded during step k, m/s
+
+    Model, with tau = RESPONSE_SECONDS:
+        de/dt = r,    dr/dt = a + d - c,    da/dt = (u - a) / tau
+    The path needs the acceleration c(t), m/s^2: its curvature times the square of the planned ground speed, corrected
+    by the present error in that speed. Over each step u is held, and so is c at its value in the middle.
+
+    Cost, with W_x for the constant X_WEIGHT:
+        sum over k = 1..N of  W_offset e_k^2 + W_drift r_k^2
+        + sum over k = 0..N-1 of  W_effort (u_k + d - c(t_k))^2 + (V_k - V_ref(t_k))^2
+    V_ref is the leg's airspeed. The time t_k is the middle of step k plus tau, to the nearest half step and within the
+    horizon, so that the wing rolls ahead of a turn.
+
+    Constraints:
+        bank          |u_k| <= G tan(bank_max)
+        roll rate     |u_k - u_(k-1)| <= g roll_rate_max T, where u_(-1) is a, clipped to the limit above
+        airspeed      V_min <= V_k <= V_max
+        slew          |V_k - V_(k-1)| <= AIRSPEED_SLEW T from k = 1, and |V_0 - V| <= AIRSPEED_SLEW / K
+    V is the measured airspeed, clipped to its limits, and K is the autopilot's gain on airspeed, 1/s. The limits
+    bank_max (rad), roll_rate_max (rad/s), V_min and V_max (m/s) are the airframe's; bank_max is less near the ground.
+    """
 
     def __init__(self, aircraft: Aircraft, period: float) -> None:
-        self._params, self._period = aircraft.params[0], period
-        sideways = EFFORT_WEIGHT * np.eye(STEPS) + OFFSET_WEIGHT * _TO_OFFSET.T @ _TO_OFFSET
-        sideways += DRIFT_WEIGHT * _TO_DRIFT.T @ _TO_DRIFT
-        limited = np.vstack([np.eye(STEPS), _CHANGES])
-        self._program = Program(block_diag(sideways, np.eye(STEPS)), block_diag(limited, limited))
+        self._params = aircraft.params[0]
+        self._period = period
+        hessian = EFFORT_WEIGHT * np.eye(STEPS) + OFFSET_WEIGHT * _TO_OFFSET.T @ _TO_OFFSET  # of the lateral inputs
+        hessian += DRIFT_WEIGHT * _TO_DRIFT.T @ _TO_DRIFT
+        rows = np.vstack([np.eye(STEPS), _DIFFERENCES])  # each input is limited in its value and in its change
+        self._program = Program(block_diag(hessian, np.eye(STEPS)), block_diag(rows, rows))
         self._disturbance = 0.0
-        self._last: tuple[float, float] | None = None  # course and sideways acceleration
+        self._last: tuple[float, float] | None = None  # the course and the lateral acceleration at the last call
 
     def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
-        reference, samples = leg.trajectory.at(clock + _FINE)
+        """Return the bank, the rate of climb and the airspeed. Raises `SolverError` if the program is not solved."""
+        reference, samples = leg.trajectory.at(clock + _HALF_STEPS)
         (x, y, _), (vx, vy, _) = (state["position"] - reference[0, 0]).tolist(), state["velocity"].tolist()
-        attitude, speed, course = tuple(state["attitude"].tolist()), math.hypot(vx, vy), math.atan2(vy, vx)
-        along = math.atan2(reference[0, 1, 1], reference[0, 1, 0])
-        per_tangent, steepest = _banking(self._params, state)
-        turning = -per_tangent * math.tan(bank_and_pitch(attitude)[0])
-        self._observe(course, speed, turning, bool(state["grounded"]))
+        speed, course = math.hypot(vx, vy), math.atan2(vy, vx)
+        bank_gain, max_bank = _bank_gain_and_limit(self._params, state)
+        lateral = -bank_gain * math.tan(bank_and_pitch(tuple(state["attitude"].tolist()))[0])
+        self._observe(course, speed, lateral, bool(state["grounded"]))
 
-        offset = clip(y * math.cos(along) - x * math.sin(along), -MAX_OFFSET, MAX_OFFSET)
-        now = np.array([offset, speed * math.remainder(course - along, math.tau), turning, self._disturbance])
+        path_course = math.atan2(reference[0, 1, 1], reference[0, 1, 0])
+        offset = clip(y * math.cos(path_course) - x * math.sin(path_course), -MAX_OFFSET, MAX_OFFSET)
+        now = np.array([offset, speed * math.remainder(course - path_course, math.tau), lateral, self._disturbance])
         speeds = np.hypot(reference[:, 1, 0], reference[:, 1, 1])
         needed = (speeds + speed - speeds[0]) ** 2 * leg.path.curvatures[samples]
         airspeed = clip(state["airspeed"], self._params["least_speed"], self._params["max_speed"])
-        planned = leg.airspeeds[leg.trajectory.rows(clock + _FINE[_AHEAD])]
-        answer = self.solve(now, needed, planned, airspeed, per_tangent * math.tan(steepest))
-        if answer is None:
+        planned = leg.airspeeds[leg.trajectory.rows(clock + _HALF_STEPS[_FEEDFORWARD])]
+        inputs = self.solve(now, needed, planned, airspeed, bank_gain * math.tan(max_bank))
+        if inputs is None:
             raise SolverError("OSQP found no answer")
-        return setpoint_for(self._params, state, leg, clock, *answer)
+        return setpoint_for(self._params, state, leg, clock, *inputs)
 
     def solve(
-        self, now: Array, needed: Array, airspeeds: Array, airspeed: float, most: float
+        self, now: Array, needed: Array, airspeeds: Array, airspeed: float, max_lateral: float
     ) -> tuple[float, float] | None:
-        """The first acceleration and airspeed. `now` is offset, drift, acceleration and disturbance."""
+        """Return the first lateral acceleration, m/s^2, and the first airspeed, m/s, or None if the solver fails.
+
+        Args:
+            now: the state (e, r, a, d).
+            needed: the path's lateral acceleration c at each of the 2 N + 1 half steps, m/s^2.
+            airspeeds: the airspeed V_ref to aim for at each of the N steps, m/s.
+            airspeed: the present airspeed V, m/s.
+            max_lateral: the lateral acceleration at the steepest bank, m/s^2.
+        """
         linear, _, lower, upper = self._program.data
-        (offsets, drifts), path = _FREE @ now, needed[1::2]
-        linear[:STEPS] = OFFSET_WEIGHT * _TO_OFFSET.T @ (offsets - _DOUBLE_INTEGRAL @ path)
-        linear[:STEPS] += DRIFT_WEIGHT * _TO_DRIFT.T @ (drifts - _INTEGRAL @ path) - EFFORT_WEIGHT * (
-            needed[_AHEAD] - now[3]
-        )
+        offsets, drifts = _FREE @ now
+        offset_term = OFFSET_WEIGHT * _TO_OFFSET.T @ (offsets - _DOUBLE_INTEGRAL @ needed[1::2])
+        drift_term = DRIFT_WEIGHT * _TO_DRIFT.T @ (drifts - _INTEGRAL @ needed[1::2])
+        linear[:STEPS] = offset_term + (drift_term - EFFORT_WEIGHT * (needed[_FEEDFORWARD] - now[3]))
         linear[STEPS:] = -airspeeds
-        rolling, slew = GRAVITY * self._params["max_roll_rate"] * STEP_SECONDS, AIRSPEED_SLEW * STEP_SECONDS
-        lower.reshape(4, STEPS).T[:] = -most, -rolling, self._params["least_speed"], -slew
-        upper.reshape(4, STEPS).T[:] = most, rolling, self._params["max_speed"], slew
-        turning, speeding = clip(now[2], -most, most), AIRSPEED_SLEW / self._params["velocity_gain"]
-        lower[STEPS], upper[STEPS] = turning - rolling, turning + rolling
-        lower[3 * STEPS], upper[3 * STEPS] = airspeed - speeding, airspeed + speeding
+        max_roll = GRAVITY * self._params["max_roll_rate"] * STEP_SECONDS  # m/s^2 in one step
+        max_slew = AIRSPEED_SLEW * STEP_SECONDS
+        lower.reshape(4, STEPS).T[:] = -max_lateral, -max_roll, self._params["least_speed"], -max_slew
+        upper.reshape(4, STEPS).T[:] = max_lateral, max_roll, self._params["max_speed"], max_slew
+        # The first change of each input is from the present state.
+        lateral = clip(now[2], -max_lateral, max_lateral)
+        lower[STEPS], upper[STEPS] = lateral - max_roll, lateral + max_roll
+        max_speed_error = AIRSPEED_SLEW / self._params["velocity_gain"]
+        lower[3 * STEPS], upper[3 * STEPS] = airspeed - max_speed_error, airspeed + max_speed_error
         solution = self._program.solve()
         return None if solution is None else (solution[0], solution[STEPS])
 
-    def _observe(self, course: float, speed: float, turning: float, grounded: bool) -> None:
-        """Whatever turned the course that the bank does not explain is disturbance."""
+    def _observe(self, course: float, speed: float, lateral: float, grounded: bool) -> None:
+        """Update the disturbance: the turning of the course that the bank does not explain, low-pass filtered."""
         if self._last and not grounded:
             measured = speed * math.remainder(course - self._last[0], math.tau) / self._period
-            unexplained = measured - (turning + self._last[1]) / 2 - self._disturbance
+            unexplained = measured - (lateral + self._last[1]) / 2 - self._disturbance
             self._disturbance += unexplained * self._period / DISTURBANCE_SECONDS
-        self._last = None if grounded else (course, turning)
+        self._last = None if grounded else (course, lateral)

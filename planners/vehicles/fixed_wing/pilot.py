@@ -1,4 +1,4 @@
-"""Takes one wing through its stops. It cannot wait for a timetable, so its clock is where it is along the path."""
+"""The pilot of a wing. A wing cannot wait for a timed reference, so its clock follows its position along the path."""
 
 import math
 from dataclasses import replace
@@ -14,148 +14,148 @@ from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.piloting.pilot import AGILITY, Command, Evasions, Pilot, converging
+from skyhaul.planners.piloting.pilot import EVASION_ACCELERATION_FACTOR, Command, EvasionOptions, Pilot
 from skyhaul.planners.tracking import Tracker
 from skyhaul.planners.tracking.guard import GuardedTracker
 from skyhaul.planners.vehicles.fixed_wing.mpc import setpoint_for
-from skyhaul.planners.vehicles.fixed_wing.trackers import WingFollower
+from skyhaul.planners.vehicles.fixed_wing.trackers import WingSteering
 
-PREVIEW_SECONDS = 15.0  # of what comes after the present leg, that the tracker and the lookout are shown
-COURSE_GAIN, OFFSET_GAIN, MAX_DRIFT = 0.9, 0.15, 3.0  # 1/s, 1/s and m/s, while it gives way
+PREVIEW_SECONDS = 15.0  # of what follows the current phase, that the tracker and conflict detection can see
+COURSE_GAIN, POSITION_GAIN = 0.9, 0.15  # 1/s, while it gives way
+MAX_CORRECTION = 3.0  # m/s along each axis, with which it returns to its reference while it gives way
 CLEAR_SECONDS = 6.0  # for which an evasive turn must lead through free air
 EVASIVE_TURNS = np.radians([0, 3, -3, 6, -6, 10, -10, 16, -16, 25, -25, 40, -40])
-MAX_PROGRESS = 3.0  # times the period, that the clock may advance in one step
+MIN_CLOCK_RATE, MAX_CLOCK_RATE = 0.01, 3.0  # periods by which the clock may advance in one step
 
 
 class WingPilot(Pilot):
-    """At each stop it flies the leg, then the arc of its circle, then laps until the work is done."""
+    """Flies each stop in up to three phases: the leg, the arc of its orbit, and then laps until the work is done."""
 
     lookahead = 14.0
 
     def __init__(self, aircraft: Aircraft, tracker: Tracker, period: float) -> None:
-        super().__init__(aircraft, GuardedTracker(aircraft, tracker, WingFollower(aircraft, period), period), period)
-        self._first: Leg | None = None  # the leg of the stop in hand, to notice a new plan
-        self._part: Leg | None = None  # that leg, its arc or its lap
-        self._course: Leg | None = None  # the part and what follows
-        self._clock = 0.0
+        super().__init__(aircraft, GuardedTracker(aircraft, tracker, WingSteering(aircraft, period), period), period)
+        self._leg: Leg | None = None  # of the current stop, kept to notice a new plan
+        self._phase: Leg | None = None  # what is being flown: that leg, its arc or its lap
+        self._preview: Leg | None = None  # the phase joined to what follows it
+        self._clock = 0.0  # s into the phase
 
     def initial_state(self, state: Measurement) -> InitialState:
-        """The observed position, course and bank, so that the new path begins as the aircraft is flying."""
-        attitude, velocity = tuple(state["attitude"].tolist()), state["velocity"].copy()
-        turning = -GRAVITY * math.tan(bank_and_pitch(attitude)[0]) / max(velocity[:2] @ velocity[:2], 1.0)
-        landed = bool(state["grounded"])
-        return InitialState(state["position"].copy(), velocity, landed, heading=heading(attitude), curvature=turning)
+        """Return the measured position, course and turn, so that a new path begins as the aircraft is flying."""
+        attitude = tuple(state["attitude"].tolist())
+        position, velocity = state["position"].copy(), state["velocity"].copy()
+        curvature = -GRAVITY * math.tan(bank_and_pitch(attitude)[0]) / max(velocity[:2] @ velocity[:2], 1.0)
+        return InitialState(position, velocity, bool(state["grounded"]), heading=heading(attitude), curvature=curvature)
 
     def is_committed(self, state: Measurement) -> bool:
-        if self._part is None or not self._part.lands:
+        if self._phase is None or not self._phase.lands:
             return False
-        return bool(self._part.trajectory.now(self._clock)[1, 2] < 0 or self._clock >= self._part.seconds)
+        return bool(self._phase.trajectory.now(self._clock)[1, 2] < 0 or self._clock >= self._phase.seconds)
 
     def intent(self, state: Measurement, times: Array) -> Array:
-        if self._course is None and not self.itinerary.stops:
+        if self._preview is None and not self.itinerary.stops:
             return state["position"] + np.outer(times, state["velocity"])
-        return converging(state, self.reference(times), times)
+        return self._converging_positions(state, times)
 
-    def preferred(self, state: Measurement) -> Array:
+    def preferred_velocity(self, state: Measurement) -> Array:
+        """Return the reference's velocity a little way ahead, plus a limited pull towards its position."""
         now, soon = self.reference(np.array([0.0, 1 / COURSE_GAIN]))
-        return soon[1] + np.clip(OFFSET_GAIN * (now[0] - state["position"]), -MAX_DRIFT, MAX_DRIFT)
+        return soon[1] + np.clip(POSITION_GAIN * (now[0] - state["position"]), -MAX_CORRECTION, MAX_CORRECTION)
 
-    def evasions(self, state: Measurement, preferred: Array, airspace: Airspace) -> Evasions:
-        """Change airspeed, turn, or climb straight ahead."""
-        envelope, airspeed = cast(Winged, self.aircraft.airframe).envelope, max(float(state["airspeed"]), 1.0)
+    def evasion_options(self, state: Measurement, preferred: Array, airspace: Airspace) -> EvasionOptions:
+        """Offer to change airspeed, turn, or climb straight ahead."""
+        envelope = cast(Winged, self.aircraft.airframe).envelope
+        airspeed = max(float(state["airspeed"]), 1.0)
         scales = min(envelope.least_airspeed / airspeed, 1.0), max(envelope.airspeed / airspeed, 1.0)
         turns = math.hypot(*preferred[:2]) * np.exp(1j * (math.atan2(preferred[1], preferred[0]) + EVASIVE_TURNS))
         clear = self._clear_turns(state, turns, CLEAR_SECONDS, airspace, rejoin=False)
         options = np.vstack([clear, (preferred[0], preferred[1], envelope.climb)])
         across = GRAVITY * math.tan(math.radians(envelope.bank_degrees)) / 2
-        return Evasions(scales, options, AGILITY * envelope.acceleration, across)
+        return EvasionOptions(scales, options, EVASION_ACCELERATION_FACTOR * envelope.acceleration, across)
 
     def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:
         itinerary = self.itinerary
-        if itinerary.stops and itinerary.stops[0].leg is not self._first:
-            self._first = itinerary.stops[0].leg
-            self._begin(self._first, 0.0)
-        if (
-            self._part is None
-            or (itinerary.stops and itinerary.waits(state, time))
-            or (avoidance_velocity is not None and state["grounded"])
-        ):
+        if itinerary.stops and itinerary.stops[0].leg is not self._leg:
+            self._leg = itinerary.stops[0].leg
+            self._begin_phase(self._leg, 0.0)
+        held = avoidance_velocity is not None and state["grounded"]
+        if self._phase is None or held or (itinerary.stops and itinerary.awaits_departure(state, time)):
             return Command()
-        if state["grounded"] and self._part.lands and self._clock >= self._part.seconds / 2:
+        if state["grounded"] and self._phase.lands and self._clock >= self._phase.seconds / 2:
             itinerary.stops.clear()
             return Command()
-        self._keep_pace(state)
-        assert self._course is not None
+        self._advance_clock(state)
+        assert self._leg is not None and self._preview is not None
         stop = itinerary.stops[0] if itinerary.stops else None
-        circling = self._part is not self._first
+        circling = self._phase is not self._leg
+        circled = self._period if circling else 0.0
         if stop:
-            itinerary.work(circling or itinerary.working or not _circle(stop.leg)[0], time, self._period * circling)
-        itinerary.flown = self._first.seconds if circling and self._first else self._clock
-        itinerary.stayed += self._period * circling
-        setpoint = self.guard.track(state, self._course, self._clock)
+            itinerary.update_work(circling or itinerary.working or not _arc_and_lap(stop.leg)[0], time, circled)
+        itinerary.flown = self._leg.seconds if circling else self._clock
+        itinerary.stayed += circled
+        setpoint = self.guard.track(state, self._preview, self._clock)
         if avoidance_velocity is not None:
-            setpoint = self._towards(state, avoidance_velocity)
+            setpoint = self._avoidance_setpoint(state, self._preview, avoidance_velocity)
         return Command(setpoint, working=stop if itinerary.working else None)
 
     def reference(self, times: Array) -> Array:
-        return (self._course or self.itinerary.stops[0].leg).trajectory.at(self._clock + times)[0]
+        return (self._preview or self.itinerary.stops[0].leg).trajectory.at(self._clock + times)[0]
 
-    def _towards(self, state: Measurement, wanted: Array) -> Array:
-        assert self._course is not None
-        (east, north, _), params = state["velocity"].tolist(), self.aircraft.params[0]
-        error = math.remainder(math.atan2(wanted[1], wanted[0]) - math.atan2(north, east), math.tau)
-        airspeed = clip(
-            state["airspeed"] + math.hypot(*wanted[:2]) - math.hypot(east, north),
-            params["launch_speed"],
-            params["max_speed"],
-        )
-        setpoint = setpoint_for(
-            params, state, self._course, self._clock, COURSE_GAIN * math.hypot(east, north) * error, airspeed
-        )
-        setpoint[1] = clip(wanted[2], -params["max_climb"], params["max_climb"])
+    def _avoidance_setpoint(self, state: Measurement, leg: Leg, velocity: Array) -> Array:
+        """Return the bank, the rate of climb and the airspeed that lead to a velocity over the ground."""
+        params = self.aircraft.params[0]
+        east, north, _ = state["velocity"].tolist()
+        speed = math.hypot(east, north)
+        course_error = math.remainder(math.atan2(velocity[1], velocity[0]) - math.atan2(north, east), math.tau)
+        airspeed = state["airspeed"] + math.hypot(*velocity[:2]) - speed
+        airspeed = clip(airspeed, params["launch_speed"], params["max_speed"])
+        setpoint = setpoint_for(params, state, leg, self._clock, COURSE_GAIN * speed * course_error, airspeed)
+        setpoint[1] = clip(velocity[2], -params["max_climb"], params["max_climb"])
         return setpoint
 
-    def _keep_pace(self, state: Measurement) -> None:
-        """Move the clock to the nearest point of the path, and on to the next part at the end of this one."""
-        assert self._course is not None and self._part is not None
-        position, velocity, _ = self._course.trajectory.now(self._clock + self._period)
-        offset, speed = state["position"] - position, math.hypot(*velocity[:2])
-        ahead = (offset[:2] @ velocity[:2]) / max(speed, 1.0) ** 2
-        self._clock += min(max(self._period + ahead, 0.01 * self._period), MAX_PROGRESS * self._period)
-        self.tracking_error = math.hypot(*(offset - ahead * velocity)[:2])
-        while self._clock >= self._part.seconds and (following := self._after(self._part)):
-            self._begin(following, self._clock - self._part.seconds)
+    def _advance_clock(self, state: Measurement) -> None:
+        """Move the clock to the nearest point of the path, and on to the next phase at the end of this one."""
+        assert self._preview is not None and self._phase is not None
+        position, velocity, _ = self._preview.trajectory.now(self._clock + self._period)
+        offset = state["position"] - position
+        lead = (offset[:2] @ velocity[:2]) / max(math.hypot(*velocity[:2]), 1.0) ** 2  # s
+        self._clock += min(max(self._period + lead, MIN_CLOCK_RATE * self._period), MAX_CLOCK_RATE * self._period)
+        self.tracking_error = math.hypot(*(offset - lead * velocity)[:2])
+        while self._clock >= self._phase.seconds and (following := self._end_phase()):
+            self._begin_phase(following, self._clock - self._phase.seconds)
 
-    def _after(self, part: Leg) -> Leg | None:
-        itinerary, first = self.itinerary, self._first
-        assert first is not None
-        arc, lap = _circle(first)
-        if part is first and arc:
+    def _end_phase(self) -> Leg | None:
+        """Move on to the next stop if this one is over, and return the phase to fly next, if there is one."""
+        itinerary, leg = self.itinerary, self._leg
+        assert leg is not None
+        arc, lap = _arc_and_lap(leg)
+        if self._phase is leg and arc:
             return arc
         if itinerary.stops and itinerary.stops[0].activity and arc:
             return lap
-        if itinerary.stops and not first.lands:
-            itinerary.missed = itinerary.stops[0].site.place if itinerary.stops[0].activity else itinerary.missed
+        if itinerary.stops and not leg.lands:
+            if itinerary.stops[0].activity:
+                itinerary.missed = itinerary.stops[0].site.place
             itinerary.advance()
-        if not itinerary.stops or first.lands:
+        if not itinerary.stops or leg.lands:
             return lap
-        self._first = itinerary.stops[0].leg
-        return self._first
+        self._leg = itinerary.stops[0].leg
+        return self._leg
 
-    def _begin(self, part: Leg, clock: float) -> None:
-        """Start on a part, and join what follows it into one course for the tracker."""
-        legs = [stop.leg for stop in self.itinerary.stops] or [self._first or part]
-        coming = [*(each for leg in legs for each in (leg, _circle(leg)[0])), _circle(legs[-1])[1]]
-        self._part = self._course = part
+    def _begin_phase(self, phase: Leg, clock: float) -> None:
+        """Start `clock` seconds into a phase, and join what follows it into one leg for the tracker."""
+        legs = [stop.leg for stop in self.itinerary.stops] or [self._leg or phase]
+        phases = [*(each for leg in legs for each in (leg, _arc_and_lap(leg)[0])), _arc_and_lap(legs[-1])[1]]
+        self._phase = self._preview = phase
         self._clock = clock
-        for following in filter(None, coming[1 if part is legs[0] else 2 :]):
-            if self._course.seconds >= part.seconds + PREVIEW_SECONDS:
+        for following in filter(None, phases[1 if phase is legs[0] else 2 :]):
+            if self._preview.seconds >= phase.seconds + PREVIEW_SECONDS:
                 break
             if following.seconds:
-                flown = self._course.segments if self._course.seconds else ()
-                self._course = replace(following, segments=(*flown, *following.segments))
+                before = self._preview.segments if self._preview.seconds else ()
+                self._preview = replace(following, segments=(*before, *following.segments))
 
 
-def _circle(leg: Leg) -> tuple[Leg | None, Leg | None]:
+def _arc_and_lap(leg: Leg) -> tuple[Leg | None, Leg | None]:
     """Return the arc and the lap of the orbit that the leg ends in, as far as it has them."""
     return (leg.hold.arc, leg.hold.lap) if isinstance(leg.hold, Orbit) else (None, None)

@@ -1,4 +1,4 @@
-"""Planning for a multirotor, and flying it."""
+"""The leg planner, the pilot and the trackers of a multirotor."""
 
 from functools import partial
 
@@ -9,7 +9,7 @@ from skyhaul.planners.vehicles.multirotor.layers import leg_planner
 from skyhaul.planners.vehicles.multirotor.legs import holding_leg
 from skyhaul.planners.vehicles.multirotor.mpc import MultirotorMpc
 from skyhaul.planners.vehicles.multirotor.pilot import MultirotorPilot
-from skyhaul.planners.vehicles.multirotor.trackers import MultirotorFollower, MultirotorMilp
+from skyhaul.planners.vehicles.multirotor.trackers import MultirotorMilp, MultirotorSteering
 from skyhaul.planners.vehicles.multirotor.wind import wind_from_drag
 
 PLANNERS = VehiclePlanners(
@@ -17,8 +17,8 @@ PLANNERS = VehiclePlanners(
     pilot=MultirotorPilot,
     trackers={
         "mpc": MultirotorMpc,
-        "pure-pursuit": MultirotorFollower,
-        "stanley": partial(MultirotorFollower, law=stanley),
+        "pure-pursuit": MultirotorSteering,
+        "stanley": partial(MultirotorSteering, law=stanley),
         "dwa": DynamicWindow,
         "milp": MultirotorMilp,
     },

@@ -1,4 +1,4 @@
-"""A multirotor whose cruise altitude is a range: each leg takes the layer that costs least, round or over."""
+"""Leg planning for a multirotor whose cruise altitude is a range, so that it can fly over an obstacle or round it."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -8,21 +8,24 @@ from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, route_by
 from skyhaul.planners.vehicles import LegContext
-from skyhaul.planners.vehicles.multirotor.legs import XYZ, MultirotorLegs
+from skyhaul.planners.vehicles.multirotor.legs import LAYER_TOLERANCE, XYZ, MultirotorLegPlanner
 
-_EMPTY = 1  # the column of a price that is the energy with no payload
+_EMPTY_ENERGY = 1  # the index in `Leg.cost` of the energy with no payload
 
 
-class LayeredLegs:
-    """The layers share their spots, and hover at each place in the lowest that has air there."""
+class LayeredLegPlanner:
+    """A `LegPlanner` that flies each leg in the altitude layer where it takes the least energy.
+
+    All layers use the same position at each site: that of the lowest layer which has room there.
+    """
 
     costs_are_fixed = True
-    schedule_tolerance = MultirotorLegs.schedule_tolerance
+    schedule_tolerance = MultirotorLegPlanner.schedule_tolerance
 
-    def __init__(self, layers: Sequence[MultirotorLegs]) -> None:
+    def __init__(self, layers: Sequence[MultirotorLegPlanner]) -> None:
         self._layers = layers
         for layer in layers:
-            layer.shared_berth = self._berth
+            layer.locate_shared = self._locate
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
         return self._layers[0].variants(leg, layer, airborne)
@@ -37,23 +40,25 @@ class LayeredLegs:
         self._layers[-1].check(site)
 
     def estimate(self, start: InitialState | Site, goal: Site, roughly: bool = False) -> Array:
-        return self._best(start, goal, roughly)[1]
+        return self._cheapest(start, goal, roughly)[1]
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
-        return route_by(lambda start, goal: self._best(start, goal, False)[0].leg(start, goal), initial, calls)
+        return route_by(lambda start, goal: self._cheapest(start, goal, False)[0].leg(start, goal), initial, calls)
 
     def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
         height = self._layers[0].world.height(initial.position)
-        layer = next((each for each in self._layers if each.altitude > height - 0.5), self._layers[-1])
+        layer = next((each for each in self._layers if each.altitude > height - LAYER_TOLERANCE), self._layers[-1])
         return layer.emergency_landing(initial, spare_energy)
 
-    def _berth(self, site: Site, own: bool) -> XYZ:
+    def _locate(self, site: Site, own_spot: bool) -> XYZ:
+        """Return the position at the site in the lowest layer that has one."""
         for layer in self._layers[:-1]:
             with contextlib.suppress(NoPathError):
-                return layer.own_berth(site, own)
-        return self._layers[-1].own_berth(site, own)
+                return layer.locate(site, own_spot)
+        return self._layers[-1].locate(site, own_spot)
 
-    def _best(self, start: InitialState | Site, goal: Site, roughly: bool) -> tuple[MultirotorLegs, Array]:
+    def _cheapest(self, start: InitialState | Site, goal: Site, roughly: bool) -> tuple[MultirotorLegPlanner, Array]:
+        """Return the layer whose estimate of the leg has the least energy, and that estimate."""
         costs = []
         for layer in self._layers:
             try:
@@ -61,9 +66,10 @@ class LayeredLegs:
             except NoPathError:
                 if layer is self._layers[-1] and not costs:
                     raise
-        return min(costs, key=lambda pair: pair[1][_EMPTY])
+        return min(costs, key=lambda pair: pair[1][_EMPTY_ENERGY])
 
 
 def leg_planner(context: LegContext) -> LegPlanner:
-    layers = [MultirotorLegs(context, airspace) for airspace in context.layers]
-    return LayeredLegs(layers) if len(layers) > 1 else layers[0]
+    """Return the leg planner of a multirotor, which is layered if it has more than one cruise altitude."""
+    layers = [MultirotorLegPlanner(context, airspace) for airspace in context.layers]
+    return LayeredLegPlanner(layers) if len(layers) > 1 else layers[0]
