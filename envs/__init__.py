@@ -14,7 +14,20 @@ __all__ = ["FlatActions", "PlannerPolicy", "parallel_env"]
 def parallel_env(
     scenario: ScenarioLike = "fleet", *, planner: Iterable[str] = (), render_mode: str | None = None, **settings: Any
 ) -> Any:
-    """A mission as a PettingZoo `ParallelEnv`. The planner flies the vehicles in `planner`; the rest are agents."""
+    """Make Mission-v0 as a PettingZoo environment, with an agent for each vehicle that the planner does not fly.
+
+    Args:
+        scenario: a built-in name, the path of a YAML or JSON file, a mapping in that format, or a `Scenario`.
+        planner: the names of the vehicles that the planner flies.
+        render_mode: "rgb_array", "human" or None.
+        **settings: the `Settings` that Mission-v0 takes, except `camera`.
+
+    Returns:
+        A `pettingzoo.ParallelEnv`, whose agents have the names of their vehicles.
+
+    Raises:
+        InputError: the scenario or a setting cannot be used, or `planner` names an unknown vehicle or every vehicle.
+    """
     require("pettingzoo")
     from skyhaul.envs.parallel import ParallelMission
 

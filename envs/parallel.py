@@ -1,4 +1,4 @@
-"""Mission-v0 for PettingZoo: an agent for each vehicle that the planner does not fly."""
+"""Mission-v0 for PettingZoo, with an agent for each vehicle that the planner does not fly."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -8,7 +8,7 @@ from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
 from skyhaul.envs.adapters.mission import MissionAdapter
-from skyhaul.envs.core.base import checked, command_width
+from skyhaul.envs.core.base import checked_array, command_width, unit_box
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.planners.methods import Methods
 from skyhaul.scenarios.errors import InputError, suggest
@@ -16,9 +16,10 @@ from skyhaul.scenarios.loading import ScenarioLike
 
 
 class ParallelMission(ParallelEnv):
-    """Each agent has its own row of Mission-v0's action, and sees its observation with its own instruments first.
+    """The environment that `skyhaul.parallel_env` makes.
 
-    The reward, the ending and the info are the mission's, and so the same for all.
+    An agent's action is its vehicle's row of Mission-v0's action. Its observation is Mission-v0's, reordered so that
+    its own readings come first. The reward, the ending and the info are the mission's, and so the same for all.
     """
 
     metadata: dict[str, Any] = {"name": "skyhaul_mission_v0", "render_modes": ["rgb_array", "human"]}  # noqa: RUF012
@@ -28,38 +29,28 @@ class ParallelMission(ParallelEnv):
     ) -> None:
         if settings.get("camera"):
             raise InputError("parallel_env", "camera", "is only the first vehicle's; use Mission-v0, or range_sensors")
-        self.mission, self.render_mode = MissionEnv(scenario, render_mode=render_mode, **settings), render_mode
-        self._rows = {aircraft.name: row for row, aircraft in enumerate(self.mission.fleet)}
-        crew = [planner] if isinstance(planner, str) else list(planner)
-        for name in (name for name in crew if name not in self._rows):
+        self.render_mode = render_mode
+        mission = self.mission = MissionEnv(scenario, render_mode=render_mode, **settings)
+        self._rows = {aircraft.name: row for row, aircraft in enumerate(mission.fleet)}
+        controlled = [planner] if isinstance(planner, str) else list(planner)
+        for name in (name for name in controlled if name not in self._rows):
             raise InputError("parallel_env", "planner", f"there is no vehicle {name!r}; {suggest(name, self._rows)}")
-        self.possible_agents, self.agents = [name for name in self._rows if name not in crew], list[str]()
+        self.agents: list[str] = []
+        self.possible_agents = [name for name in self._rows if name not in controlled]
         if not self.possible_agents:
             raise InputError("parallel_env", "planner", "flies every vehicle; leave one for an agent")
-        self._adapter = MissionAdapter(self.mission, True, Methods(), crew=crew) if crew else None
-        whole: Any = self.mission.action_space
-        self._shape, names = whole["flight"].shape, self.mission.observation_names
-        self._orders = {
-            agent: np.argsort(~self.mission.belongs_to(self._rows[agent]), kind="stable")
-            for agent in self.possible_agents
-        }
-        self.observation_names = {agent: tuple(names[k] for k in order) for agent, order in self._orders.items()}
-        self.observation_spaces = {
-            agent: spaces.Box(-1.0, 1.0, (len(names),), np.float32) for agent in self.possible_agents
-        }
-        self.state_space = self.mission.observation_space
-        self.action_spaces = {
-            agent: spaces.Dict(
-                flight=spaces.Box(
-                    -1.0,
-                    1.0,
-                    (command_width(self.mission.fleet[self._rows[agent]], self.mission.settings.mode),),
-                    np.float32,
-                ),
-                activity=spaces.Discrete(int(whole["activity"].nvec[0])),
-            )
-            for agent in self.possible_agents
-        }
+        self._adapter = MissionAdapter(mission, True, Methods(), controlled=controlled) if controlled else None
+        joint_space: Any = mission.action_space
+        self._flight_shape = joint_space["flight"].shape
+        self.state_space = mission.observation_space
+        self._orders, self.observation_names, self.observation_spaces, self.action_spaces = {}, {}, {}, {}
+        for agent in self.possible_agents:
+            order = self._orders[agent] = np.argsort(~mission.observation_mask(self._rows[agent]), kind="stable")
+            self.observation_names[agent] = tuple(mission.observation_names[k] for k in order)
+            self.observation_spaces[agent] = unit_box(len(order))
+            flight = unit_box(command_width(mission.fleet[self._rows[agent]], mission.settings.mode))
+            activity = spaces.Discrete(int(joint_space["activity"].nvec[0]))
+            self.action_spaces[agent] = spaces.Dict(flight=flight, activity=activity)
 
     def observation_space(self, agent: str) -> spaces.Box:
         return self.observation_spaces[agent]
@@ -70,25 +61,29 @@ class ParallelMission(ParallelEnv):
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[dict, dict]:
         self._observation, self._info = self.mission.reset(seed=seed)
         self.agents = list(self.possible_agents)
-        return self._observations(), self._each(self._info)
+        return self._observations(), self._per_agent(self._info)
 
     def step(self, actions: dict[str, Any]) -> tuple[dict, dict, dict, dict, dict]:
         if not self.agents:
             raise RuntimeError("there is no episode under way; call reset()")
         if missing := [agent for agent in self.agents if not isinstance(actions.get(agent), dict)]:
             raise ValueError(f"{missing[0]} needs an action: a dict with the keys 'flight' and 'activity'")
-        action = {"flight": np.zeros(self._shape), "activity": np.zeros(self._shape[0], dtype=np.int64)}
-        action = self._adapter(self._observation, self._info) if self._adapter else action
+        joint = {"flight": np.zeros(self._flight_shape), "activity": np.zeros(len(self._rows), dtype=np.int64)}
+        if self._adapter:
+            joint = self._adapter(self._observation, self._info)
         for agent in self.agents:
-            row, shape = self._rows[agent], self.action_spaces[agent]["flight"].shape or ()
-            action["flight"][row, : shape[0]] = checked(actions[agent].get("flight"), shape, f"the flight of {agent}")
-            action["activity"][row] = actions[agent].get("activity", 0)
-        self._observation, reward, terminated, truncated, self._info = self.mission.step(action)
-        result = self._observations(), *map(self._each, (reward, terminated, truncated, self._info))
+            row = self._rows[agent]
+            (width,) = self.action_spaces[agent]["flight"].shape or ()
+            flight = checked_array(actions[agent].get("flight"), (width,), f"the flight of {agent}")
+            joint["flight"][row, :width] = flight
+            joint["activity"][row] = actions[agent].get("activity", 0)
+        self._observation, reward, terminated, truncated, self._info = self.mission.step(joint)
+        result = self._observations(), *map(self._per_agent, (reward, terminated, truncated, self._info))
         self.agents = [] if terminated or truncated else self.agents
         return result  # type: ignore[return-value]
 
     def state(self) -> Any:
+        """Return Mission-v0's own observation, as the global state."""
         return self._observation
 
     def render(self) -> Any:
@@ -100,5 +95,6 @@ class ParallelMission(ParallelEnv):
     def _observations(self) -> dict[str, Any]:
         return {agent: self._observation[self._orders[agent]] for agent in self.agents}
 
-    def _each(self, value: Any) -> dict[str, Any]:
+    def _per_agent(self, value: Any) -> dict[str, Any]:
+        """Give every live agent the same value. Each gets its own copy of a dict."""
         return {agent: dict(value) if isinstance(value, dict) else value for agent in self.agents}

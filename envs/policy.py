@@ -7,8 +7,8 @@ import gymnasium as gym
 from skyhaul.envs.adapters import PolicyAdapter
 from skyhaul.envs.adapters.control import ControlAdapter
 from skyhaul.envs.adapters.mission import MissionAdapter
-from skyhaul.envs.core.flat import flat_action, takes_flat_actions
-from skyhaul.envs.dispatch.choosers import SearchChooser
+from skyhaul.envs.core.flat import flatten_action, takes_flat_actions
+from skyhaul.envs.dispatch.choosers import SearchPolicy
 from skyhaul.envs.dispatch.env import DispatchEnv
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.tasks.env import ControlEnv
@@ -18,7 +18,7 @@ from skyhaul.scenarios.errors import InputError
 
 
 class PlannerPolicy:
-    """Plans, tracks the plan and replans, in any of Skyhaul's environments: `action = policy(obs, info)`.
+    """A policy that plans, tracks and replans in any of Skyhaul's environments: `action = policy(obs, info)`.
 
     It reads the env's settings once. After that it sees only `obs` and `info`, and starts afresh whenever `info` comes
     from `reset`. A method is chosen by its name, as "module:Class", or as a class; None is the stage's default.
@@ -27,8 +27,8 @@ class PlannerPolicy:
         env: one of Skyhaul's environments, with any wrappers that leave its observations as they are.
         replan: whether the monitor may replan. If not, the first plan is flown whatever happens.
         activities: the method that orders the work and the charges.
-        paths: the method that finds polylines.
-        smoother: the method that rounds them.
+        paths: the method that finds a collision-free polyline for each leg.
+        smoother: the method that turns those polylines into smooth curves.
         tracker: the method that follows each leg.
         avoidance: the method that gives way to other aircraft in flight.
         deconflict: whether the plan itself keeps the aircraft apart.
@@ -65,14 +65,14 @@ class PlannerPolicy:
         elif methods != Methods():
             raise InputError("Dispatch-v0", "", "does its own flying; choose methods and settings in Mission-v0")
         else:
-            self._adapter = SearchChooser()
+            self._adapter = SearchPolicy()
         methods.check(inner.fleet)
         self._flat_space = inner.action_space if takes_flat_actions(env) else None
         self._briefed = False
 
     @property
     def events(self) -> list[dict[str, Any]]:
-        """This episode's replans and fallbacks, and its giving up, each with its time `t`, `type` and `reason`."""
+        """The planner's replans, fallbacks and any giving up in this episode, as dicts of `t`, `type` and `reason`."""
         executive = self._adapter.executive if self._briefed else None
         return executive.notice_dicts() if executive else []
 
@@ -95,4 +95,4 @@ class PlannerPolicy:
         if not self._briefed:
             raise RuntimeError("the policy has no briefing yet; call it first with the obs and info of env.reset()")
         action = self._adapter(obs, info)
-        return flat_action(self._flat_space, action) if self._flat_space else action
+        return flatten_action(self._flat_space, action) if self._flat_space else action

@@ -1,4 +1,4 @@
-"""The planner as a policy in each environment."""
+"""Adapters that connect the planner to each environment's observations and actions."""
 
 from typing import Any, Protocol
 
@@ -12,4 +12,5 @@ class PolicyAdapter(Protocol):
     def executive(self) -> Executive | None:
         """The executive of this episode, if the adapter has one."""
 
-    def __call__(self, obs: Any, info: dict[str, Any]) -> Any: ...
+    def __call__(self, obs: Any, info: dict[str, Any]) -> Any:
+        """Return the next action. An `info` with a `briefing` starts a new episode."""

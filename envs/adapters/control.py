@@ -1,4 +1,4 @@
-"""The planner in Hover-v0 and Navigate-v0."""
+"""The planner as a policy for Hover-v0 and Navigate-v0."""
 
 import math
 from typing import Any
@@ -7,11 +7,11 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.records import VELOCITY
-from skyhaul.envs.adapters.controls import Controls
+from skyhaul.envs.adapters.interface import VehicleInterface
 from skyhaul.envs.core.base import vector_of
 from skyhaul.envs.tasks.env import ControlEnv
-from skyhaul.envs.tasks.records import HOVER, TASK
-from skyhaul.envs.tasks.rules import task_yaw
+from skyhaul.envs.tasks.records import EPISODE, HOVER
+from skyhaul.envs.tasks.rules import control_frame_yaw
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.legs.planner import Site
@@ -23,50 +23,52 @@ from skyhaul.scenarios.format.scenario import Scenario
 
 
 class ControlAdapter:
-    """Navigate is a mission of one visit. Hover needs only a pilot, with a point or a circle for its leg."""
+    """The `PolicyAdapter` for Hover-v0 and Navigate-v0.
+
+    Navigate is planned and flown as a mission of one visit. Hover needs no executive, only a pilot whose leg holds a
+    point or a circle.
+    """
 
     def __init__(self, env: ControlEnv, replan: bool, methods: Methods) -> None:
         self.executive: Executive | None = None
-        self._controls = Controls(env.fleet, env.briefed_world, env.settings)
-        self._replan, self._methods = replan, methods
-        self._in_task_frame = env.settings.mode == VELOCITY
-        self._task = np.zeros(1, TASK)
-        fill(self._task, **env.course.task)
+        self._interface = VehicleInterface(env)
+        self._replan = replan
+        self._methods = methods
+        self._in_control_frame = env.settings.mode == VELOCITY
+        self._episodes = np.zeros(1, EPISODE)
+        fill(self._episodes, **env.episode_spec.constants)
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> Array:
-        controls = self._controls
         if briefing := info.get("briefing"):
-            self._start(briefing, vector_of(obs))
-        states = self._belief.measurements
-        controls.sensors.read(vector_of(obs), states)
-        self._belief.time = info["sim_seconds"]
-        if self._calls % controls.stride == 0:
-            executive = self.executive
-            self._commands = executive.step() if executive else [self._pilot.command(states[0], self._belief.time)]
-        self._calls += 1
-        action = controls.flight(self._commands, states)[0]
-        if self._in_task_frame:
-            yaw = task_yaw(states, self._task)
+            self._reset(briefing, vector_of(obs))
+        measured = self._belief.measurements
+        self._interface.sensors.read(vector_of(obs), measured)
+        time = self._belief.time = info["sim_seconds"]
+        if self._steps % self._interface.decision_steps == 0:
+            self._commands = self.executive.step() if self.executive else [self._pilot.command(measured[0], time)]
+        self._steps += 1
+        action = self._interface.flight_commands(self._commands, measured)[0]
+        if self._in_control_frame:
+            yaw = control_frame_yaw(measured, self._episodes)
             east, north = action[:2]
             action[:2] = east * math.cos(yaw) + north * math.sin(yaw), north * math.cos(yaw) - east * math.sin(yaw)
         return action.clip(-1.0, 1.0)
 
-    def _start(self, briefing: Scenario, observation: Array) -> None:
-        controls, task = self._controls, self._task[0]
-        self._calls = 0
-        if task["objective"] == HOVER:
-            (aircraft,) = controls.fleet
-            self._belief = WorldModel(briefing, controls.fleet)
-            controls.sensors.read(observation, self._belief.measurements)
+    def _reset(self, briefing: Scenario, observation: Array) -> None:
+        """Set up the pilot or the executive for a new episode."""
+        fleet, period = self._interface.fleet, self._interface.period
+        episode = self._episodes[0]
+        self._steps = 0
+        if episode["objective"] == HOVER:
+            self._belief = WorldModel(briefing, fleet)
+            self._interface.sensors.read(observation, self._belief.measurements)
             position = self._belief.measurements["position"][0]
-            leg = planners_of(aircraft).holding_leg(
-                aircraft, briefing.world, position, task["goal"], task["circle_radius"]
-            )
-            self._pilot = self._methods.pilot(aircraft, controls.period)
+            goal, radius = episode["goal"], episode["circle_radius"]
+            leg = planners_of(fleet[0]).holding_leg(fleet[0], briefing.world, position, goal, radius)
+            self._pilot = self._methods.pilot(fleet[0], period)
             self._pilot.itinerary.stops = [Stop(Site("goal", "stay"), leg, 0.0, activity="visit")]
         else:
-            planner = MissionPlanner(briefing, controls.fleet, self._methods)
-            self.executive = Executive(planner, controls.fleet, controls.period, self._replan)
+            self.executive = Executive(MissionPlanner(briefing, fleet, self._methods), fleet, period, self._replan)
             self._belief = self.executive.belief
-            if task["world_scale"]:
-                task["goal"][:2] = briefing.places["goal"].centre
+            if episode["world_scale"]:  # a random world has a new goal in each episode
+                episode["goal"][:2] = briefing.places["goal"].centre

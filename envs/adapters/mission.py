@@ -1,4 +1,4 @@
-"""The planner in Mission-v0."""
+"""The planner as a policy for Mission-v0."""
 
 from collections.abc import Collection
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from skyhaul.dynamics.encounters import Intruder
 from skyhaul.dynamics.kernel import Array
-from skyhaul.envs.adapters.controls import Controls
+from skyhaul.envs.adapters.interface import VehicleInterface
 from skyhaul.envs.core.base import vector_of
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.mission.rules import CHARGE, FIRST_TASK, GIVE_UP, NOTHING
@@ -20,9 +20,15 @@ from skyhaul.scenarios.events import Event
 
 
 class MissionAdapter:
-    """Starts a new `Executive` with each briefing.
+    """The `PolicyAdapter` for Mission-v0. It starts a new `Executive` with each briefing.
 
-    With a `planner_type` of its caller's, a vehicle that runs out of stops waits for more, unless it is `dismissed`.
+    Args:
+        env: the environment, whose fleet and settings are read once.
+        replan: whether the monitor may replan.
+        methods: the method for each planning stage.
+        planner_type: the mission planner's class. With a subclass, a vehicle that runs out of stops waits for more,
+            unless the caller has put its index in `dismissed`.
+        controlled: the names of the vehicles that the planner flies, or None for all.
     """
 
     def __init__(
@@ -31,13 +37,13 @@ class MissionAdapter:
         replan: bool,
         methods: Methods,
         planner_type: type[MissionPlanner] = MissionPlanner,
-        crew: Collection[str] | None = None,
+        controlled: Collection[str] | None = None,
     ) -> None:
-        self._controls = Controls(env.fleet, env.briefed_world, env.settings)
-        self._replan, self._methods, self._planner_type, self._crew = replan, methods, planner_type, crew
-        self._commands: list[Command] = []
-        self._unheard: list[Event] = []  # the events since the last decision
-        self._calls = 0
+        self._interface = VehicleInterface(env)
+        self._replan = replan
+        self._methods = methods
+        self._planner_type = planner_type
+        self._controlled = controlled
         self.dismissed: set[int] = set()
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> dict[str, Array]:
@@ -45,39 +51,45 @@ class MissionAdapter:
         return self.act()
 
     def observe(self, obs: Any, info: dict[str, Any]) -> None:
-        controls = self._controls
+        """Update the executive's belief from an observation, and queue the events for its next decision."""
         if briefing := info.get("briefing"):
-            planner = self._planner_type(briefing, controls.fleet, self._methods)
-            self.executive: Executive = Executive(planner, controls.fleet, controls.period, self._replan, self._crew)
-            self._unheard.clear()
-            self._calls = 0
+            fleet, period = self._interface.fleet, self._interface.period
+            planner = self._planner_type(briefing, fleet, self._methods)
+            self.executive: Executive = Executive(planner, fleet, period, self._replan, self._controlled)
+            self._new_events: list[Event] = []  # since the last decision
+            self._steps = 0
         belief = self.executive.belief
-        controls.sensors.read(vector_of(obs), belief.measurements)
+        self._interface.sensors.read(vector_of(obs), belief.measurements)
         belief.time = info["sim_seconds"]
         belief.traffic = [Intruder(*np.array([each["position"], each["velocity"]])) for each in info.get("traffic", ())]
-        self._unheard += map(Event.from_dict, info["events"])
+        self._new_events += map(Event.from_dict, info["events"])
 
-    def situation(self) -> Situation:
-        """Bring the executive up to date between two decisions, and return what it would plan from."""
-        while self._unheard:
-            self.executive.note(self._unheard.pop(0))
+    def sync_situation(self) -> Situation:
+        """Pass the queued events to the executive between two decisions, and return what it would plan from."""
+        while self._new_events:
+            self.executive.note(self._new_events.pop(0))
         return self.executive.crew.situation()
 
     def act(self) -> dict[str, Array]:
-        if self._calls % self._controls.stride == 0:
-            self._commands = self.executive.step(self._unheard)
-            self._unheard.clear()
-        self._calls += 1
-        flight = self._controls.flight(self._commands, self.executive.belief.measurements)
+        """Step the executive if a decision is due, and return the env's next action."""
+        if self._steps % self._interface.decision_steps == 0:
+            self._commands = self.executive.step(self._new_events)
+            self._new_events.clear()
+        self._steps += 1
+        flight = self._interface.flight_commands(self._commands, self.executive.belief.measurements)
         return {"flight": flight, "activity": np.array([self._request(*each) for each in enumerate(self._commands)])}
 
-    def _request(self, index: int, command: Command) -> int:
-        stop, executive = command.working, self.executive
-        pilot = executive.crew.pilots[index]
-        # If the activity has ended between two decisions, asking on would start the next one.
-        if stop and (pilot.aircraft.name, stop.activity) not in ((e.vehicle, e.activity) for e in self._unheard):
-            return FIRST_TASK + list(executive.belief.tasks).index(stop.task.name) if stop.task else CHARGE
+    def _request(self, vehicle: int, command: Command) -> int:
+        """Return the activity request that goes with a pilot's command."""
+        pilot = self.executive.crew.pilots[vehicle]
+        stop = command.working
+        # If the activity has ended between two decisions, repeating the request would start the next one.
+        if stop and (pilot.aircraft.name, stop.activity) not in ((e.vehicle, e.activity) for e in self._new_events):
+            return FIRST_TASK + list(self.executive.belief.tasks).index(stop.task.name) if stop.task else CHARGE
+        may_get_more_stops = self._planner_type is not MissionPlanner and vehicle not in self.dismissed
+        if may_get_more_stops and not self.executive.contingency.failure:
+            return NOTHING
+        # A wing that does not land gives up during its last leg, so that it leaves as it enters its end place.
         stops = pilot.itinerary.stops
-        leaving = len(stops) == 1 and stops[0].site.purpose == "end" and not stops[0].leg.lands  # as it enters its end
-        pausing = self._planner_type is not MissionPlanner and index not in self.dismissed
-        return NOTHING if (pausing and not executive.contingency.failure) or (stops and not leaving) else GIVE_UP
+        leaving = len(stops) == 1 and stops[0].site.purpose == "end" and not stops[0].leg.lands
+        return GIVE_UP if leaving or not stops else NOTHING

@@ -1,4 +1,4 @@
-"""The base of the four environments."""
+"""The base class of the four environments, and helpers for their spaces, observations and actions."""
 
 import copy
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.records import MOTORS
 from skyhaul.envs.core.outcome import Outcome
-from skyhaul.envs.core.realism import SIGHT_SECONDS
+from skyhaul.envs.core.realism import SENSOR_RANGE_SECONDS
 from skyhaul.envs.core.settings import Settings
 from skyhaul.envs.rendering.snapshot import Snapshot
 from skyhaul.scenarios.errors import InputError
@@ -21,11 +21,14 @@ from skyhaul.scenarios.world.world import World
 if TYPE_CHECKING:
     from skyhaul.envs.rendering.views import Camera, Window
 
-Step = tuple[Any, float, bool, bool, dict[str, Any]]
+StepResult = tuple[Any, float, bool, bool, dict[str, Any]]  # observation, reward, terminated, truncated, info
 
 
 class SkyhaulEnv(gym.Env[Any, Any]):
-    """Renders, saves and restores. A subclass names the attributes that change in an episode in `_episode`."""
+    """An environment that can render, save and restore its episode.
+
+    A subclass lists in `_episode` the attributes that change during an episode. `get_state` saves those.
+    """
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
     _episode: tuple[str, ...] = ()
@@ -33,21 +36,22 @@ class SkyhaulEnv(gym.Env[Any, Any]):
     _scenario: Scenario
     fleet: tuple[Aircraft, ...]
     observation_names: tuple[str, ...]
-    outcome: Outcome | None = None  # of the last step that ended an episode
+    outcome: Outcome | None = None  # set by the step that ends an episode
 
     def __init__(self, settings: Settings, render_mode: str | None) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError("", "render_mode", f"{render_mode!r} is not known; use 'rgb_array' or 'human'")
-        self.settings, self.render_mode = settings, render_mode
+        self.settings = settings
+        self.render_mode = render_mode
         self.metadata = self.metadata | {"render_fps": settings.control_hz}
-        self._views: dict[str, Camera | Window] = {}
+        self._views: dict[str, Camera | Window] = {}  # by render mode
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_views": {}}
 
     @property
     def briefed_world(self) -> World:
-        """The world as the briefing gives it, with no surprise in it."""
+        """The world as the briefing describes it, without any surprise."""
         return self._scenario.world
 
     @property
@@ -56,21 +60,21 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         return [vehicle.model for vehicle in self._scenario.vehicles]
 
     def get_state(self) -> object:
-        """The whole episode at this moment, for `set_state` of this env or of one made with the same arguments."""
-        return self._copied({name: getattr(self, name) for name in ("_np_random", "_np_random_seed", *self._episode)})
+        """Return a copy of the episode, for `set_state` of this env or of one made with the same arguments."""
+        return self._copy({name: getattr(self, name) for name in ("_np_random", "_np_random_seed", *self._episode)})
 
     def set_state(self, state: object) -> None:
-        """Go on from a `get_state`, exactly as that episode would have. The state can be used again."""
+        """Restore an episode from `get_state`, so that it continues identically. The state can be used again."""
         if not isinstance(state, dict) or not state.keys() >= set(self._episode):
             raise ValueError(f"set_state takes what get_state of a {type(self).__name__} returned")
-        self.__dict__.update(self._copied(state))
+        self.__dict__.update(self._copy(state))
 
     def snapshot(self) -> Snapshot:
-        """The true state, for logs and pictures. A policy must not look at it."""
+        """Return the true state, for logs and pictures. A policy must not use it."""
         raise NotImplementedError
 
     def new_camera(self) -> "Camera":
-        """One of the caller's own, for snapshots of this episode."""
+        """Return a new camera for snapshots of this episode. The caller must close it."""
         from skyhaul.envs.rendering.views import Camera
 
         return Camera(self._scenario, self.fleet)
@@ -82,41 +86,43 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         while self._views:
             self._views.popitem()[1].close()
 
-    def _copied(self, attributes: dict[str, Any]) -> dict[str, Any]:
+    def _copy(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        """Return a deep copy of `attributes` that shares the immutable scenario, fleet and settings."""
         constant = (self._scenario, self._scenario.world, self._scenario.world.obstacles, self.fleet, self.settings)
         return copy.deepcopy(attributes, {id(each): each for each in constant})
 
-    def _declare(self, names: tuple[str, ...]) -> None:
-        """Set the observation space, from the name of each number."""
+    def _set_observation_space(self, names: tuple[str, ...]) -> None:
+        """Set the observation space to a vector with an entry for each name, and the images if there is a camera."""
         self.observation_names = names
-        self.observation_space = vector = spaces.Box(-1.0, 1.0, (len(names),), np.float32)
+        self.observation_space = unit_box(len(names))
         if self.settings.camera:
             width, height = self.settings.camera
-            colour, depth = (
-                spaces.Box(0, 255, (height, width, 3), np.uint8),
-                spaces.Box(0.0, 1.0, (height, width), np.float32),
-            )
-            self.observation_space = spaces.Dict(vector=vector, colour=colour, depth=depth)
+            colour = spaces.Box(0, 255, (height, width, 3), np.uint8)
+            depth = spaces.Box(0.0, 1.0, (height, width), np.float32)
+            self.observation_space = spaces.Dict(vector=self.observation_space, colour=colour, depth=depth)
 
-    def _present(self, vector: Array, restart: bool = False) -> Any:
-        """The observation to return, with the camera's images if there is one. The window is kept up to date."""
-        for view in self._views.values() if restart else ():
-            view.restart()
+    def _finish_observation(self, vector: Array, new_episode: bool = False) -> Any:
+        """Update the window if there is one, and return `vector`, with the images if there is a camera."""
+        if new_episode:
+            for view in self._views.values():
+                view.reset()
         if self.render_mode == "human":
             self._view("human").draw(self.snapshot())
         if self.settings.camera is None:
             return vector
-        reach = SIGHT_SECONDS * self.fleet[0].cruise_speed
-        colour, depth = self._view("rgb_array").on_board(self.snapshot(), self.settings.camera, reach)
+        max_range = SENSOR_RANGE_SECONDS * self.fleet[0].cruise_speed
+        colour, depth = self._view("rgb_array").onboard_images(self.snapshot(), self.settings.camera, max_range)
         return {"vector": vector, "colour": colour, "depth": depth}
 
-    def _rewarded(self, observation: Any, action: Any, default: float) -> float:
+    def _reward(self, observation: Any, action: Any, default: float) -> float:
+        """Return the value of the user's reward function, or `default` if there is none."""
         if self.settings.reward is None:
             return default
         return float(self.settings.reward(self.snapshot().vehicles[0].state, observation, action, default))
 
     def _view(self, mode: str) -> Any:
-        from skyhaul.envs.rendering.views import Camera, Window  # drawing libraries load only for those who draw
+        """Return the camera or the window for a render mode. It is rebuilt whenever the world is a new one."""
+        from skyhaul.envs.rendering.views import Camera, Window  # the drawing libraries are slow to import
 
         if mode in self._views and self._views[mode].scenario.world is not self._scenario.world:
             self._views.pop(mode).close()
@@ -125,17 +131,23 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         return self._views[mode]
 
 
+def unit_box(*shape: int) -> spaces.Box:
+    """Return the space of `float32` arrays of this shape with values in [-1, 1]."""
+    return spaces.Box(-1.0, 1.0, shape, np.float32)
+
+
 def vector_of(observation: Any) -> Array:
-    """The observation without the camera's images."""
+    """Return the observation's vector, without any camera images."""
     return observation["vector"] if isinstance(observation, dict) else observation
 
 
 def command_width(aircraft: Aircraft, mode: int) -> int:
+    """Return how many numbers the aircraft's flight command has in an action mode."""
     return len(aircraft.airframe.actuator_ranges) if mode == MOTORS else 4
 
 
-def checked(action: Any, shape: tuple[int, ...], name: str = "an action") -> Array:
-    """As an array of floats. Raises a `ValueError` if it has another shape or is not finite."""
+def checked_array(action: Any, shape: tuple[int, ...], name: str = "an action") -> Array:
+    """Return `action` as an array of floats. Raise a `ValueError` about `name` unless it is finite and of `shape`."""
     try:
         values = np.ascontiguousarray(action, dtype=np.float64)
     except (TypeError, ValueError):

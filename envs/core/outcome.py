@@ -1,4 +1,4 @@
-"""How an episode ends. The last `info` holds this as text; everything inside Skyhaul uses these values."""
+"""How an episode ends. Users get this as text in the last `info`; Skyhaul's own code uses these values."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -6,18 +6,25 @@ from typing import Any
 
 
 class Ending(StrEnum):
+    """The ways in which an episode can end. Each value is how `info["reason"]` then begins."""
+
     DONE = "done"
     CRASH = "crash"
     OUT_OF_BOUNDS = "out of bounds"
     EMPTY_BATTERY = "empty battery"
     TIME = "time"
     GAVE_UP = "gave up"
-    FAILED = "failed"  # Dispatch ends at the first violation
+    FAILED = "failed"  # only in Dispatch, which ends at the first violation
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`detail` says what happened. For a mission that is done, it is the violations that cost it its success."""
+    """The result of an episode.
+
+    Attributes:
+        ending: how it ended.
+        detail: what happened, in words. With `Ending.DONE` it lists the violations, and is empty for a success.
+    """
 
     ending: Ending
     detail: str = ""
@@ -28,20 +35,21 @@ class Outcome:
 
     @property
     def crashed(self) -> bool:
-        """Whether a vehicle was lost, by a collision or by an empty battery."""
+        """Whether a vehicle was lost, to a collision or to an empty battery."""
         return self.ending in (Ending.CRASH, Ending.EMPTY_BATTERY)
 
     @property
     def reason(self) -> str:
-        joint = ", but " if self.ending is Ending.DONE else ": "
-        return f"{self.ending}{joint}{self.detail}" if self.detail else self.ending.value
+        """The text of `info["reason"]`."""
+        separator = ", but " if self.ending is Ending.DONE else ": "
+        return f"{self.ending}{separator}{self.detail}" if self.detail else self.ending.value
 
     def to_info(self, joules: float) -> dict[str, Any]:
-        """Return what the last `info` of an episode adds."""
+        """Return the entries that the last `info` adds, given the energy drawn in the episode, J."""
         return {"is_success": self.success, "reason": self.reason, "energy_wh": float(joules) / 3600}
 
 
 def end_flags(outcome: Outcome | None) -> tuple[bool, bool]:
-    """Return Gymnasium's `terminated` and `truncated`."""
+    """Return Gymnasium's `terminated` and `truncated`. The outcome is None while the episode continues."""
     truncated = outcome is not None and outcome.ending is Ending.TIME
     return outcome is not None and not truncated, truncated

@@ -1,4 +1,4 @@
-"""The keywords that every environment takes."""
+"""The keyword arguments that every environment takes."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
@@ -11,9 +11,17 @@ from skyhaul.scenarios.sections import NonNegative, Positive, Section, Share, pa
 Pixels = Annotated[int, Field(ge=1, le=4096)]
 Hertz = Annotated[int, Field(ge=1, le=100_000)]
 
+DEFAULTS: dict[str, Any] = {"action_mode": "velocity", "physics_hz": 120}  # unless an env has its own
+
 
 class Randomize(Section):
-    """Drawn anew each episode, and hidden: mass and capacity within plus or minus a share, and up to so much wind."""
+    """Domain randomisation. The values are drawn uniformly for each episode, and hidden from the agent.
+
+    Args:
+        mass: the largest change in a vehicle's mass, either way, as a fraction.
+        battery: the largest change in its battery's capacity, either way, as a fraction.
+        wind: the largest steady wind that is added, in any direction, m/s.
+    """
 
     mass: Share = 0.0
     battery: Share = 0.0
@@ -21,6 +29,24 @@ class Randomize(Section):
 
 
 class Settings(Section):
+    """The keyword arguments that all four environments share.
+
+    Args:
+        action_mode: what a flight command sets: "velocity", "attitude" or "motors".
+        physics_hz: the rate of physics steps, Hz.
+        control_hz: the rate of flight commands, Hz. It must divide `physics_hz`.
+        max_seconds: the simulated time at which an episode is truncated, s, or None for the env's own limit.
+        range_sensors: the number of horizontal rays, evenly spaced. Each reads 1 at the distance of 5 s of cruise.
+        camera: the width and height of the first vehicle's forward camera, pixels. With a camera, the observation is
+            a dict of `vector`, `colour` and `depth`.
+        sensor_noise: the level of white noise on the readings. At 1 its standard deviations are 2 cm, 3 cm/s,
+            0.3 degrees, 0.01 rad/s, 0.05 m/s^2, and 0.5% of voltage and current.
+        action_delay: the number of control steps before a flight command takes effect.
+        randomize: how much `mass`, `battery` and `wind` vary between episodes; see `Randomize`.
+        reward: a `function(state, observation, action, default_reward)` whose result replaces the reward. `state` is
+            the true state of the first vehicle.
+    """
+
     action_mode: Literal["motors", "attitude", "velocity"]
     physics_hz: Hertz
     control_hz: Hertz
@@ -34,26 +60,33 @@ class Settings(Section):
 
     @property
     def mode(self) -> int:
+        """The action mode as the integer code that kernels use."""
         return ACTION_MODES[self.action_mode]
 
     @property
     def substeps(self) -> int:
+        """The number of physics steps in a control step."""
         return self.physics_hz // self.control_hz
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check_rates(self) -> Self:
         if self.physics_hz % self.control_hz:
             raise refuse("control_hz", f"must divide physics_hz ({self.physics_hz}); {self.control_hz} does not")
         return self
 
 
 def resolve_settings(env: str, given: dict[str, Any], control_hz: dict[str, int], **defaults: Any) -> Settings:
-    """Fill in the env's defaults. `control_hz` has one for each action mode; it bends to the other rate if given."""
-    values = defaults | {key: value for key, value in given.items() if value is not None}
+    """Return the checked settings: those `given` by the user, over the env's `defaults`.
+
+    `env` is the name for error messages, and `control_hz` has the default control rate of each action mode. A rate
+    that the user leaves out is made to fit the other: the control rate falls to a divisor of the physics rate, or the
+    physics rate rises to a multiple of the control rate.
+    """
+    values = DEFAULTS | defaults | {key: value for key, value in given.items() if value is not None}
     physics, control = values["physics_hz"], values.get("control_hz")
     if control is None and isinstance(physics, int | float):
-        usual = control_hz.get(values["action_mode"], 1)
-        values["control_hz"] = next((hz for hz in range(usual, 0, -1) if physics % hz == 0), 1)
+        max_hz = control_hz.get(values["action_mode"], 1)
+        values["control_hz"] = next((hz for hz in range(max_hz, 0, -1) if physics % hz == 0), 1)
     elif given.get("physics_hz") is None and isinstance(control, int) and control > 0:
-        values["physics_hz"] = control * -(-physics // control)
+        values["physics_hz"] = control * -(-physics // control)  # a division that rounds up
     return parse(Settings, values, env)

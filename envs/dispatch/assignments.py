@@ -1,4 +1,4 @@
-"""The planner, told what to do next: it prices the choices and flies the one that is made."""
+"""The mission planner for Dispatch-v0. It estimates the cost of each choice, and plans the one that the agent makes."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.envs.dispatch.state import DispatchModel
-from skyhaul.planners.activities.model import Problem, Step
+from skyhaul.planners.activities.model import Step
 from skyhaul.planners.common.errors import NoPlanError
 from skyhaul.planners.legs.planner import Site
 from skyhaul.planners.methods import Methods
@@ -20,76 +20,83 @@ from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.generators import CHARGERS, CUSTOMERS
 from skyhaul.scenarios.tasks.task import Task
 
-MARGINS_OF_COSTS = replace(
-    normal_margins(PlannerSettings()), charge=0.0, seconds=0.0
-)  # a little dearer than flight, but with no margin of its own
-TURNING = 0.15  # the share by which a wing's estimates, which leave out turns, are made dearer
+# Costs are a little higher than in flight, but keeping charge or time in hand is left to the agent.
+COST_MARGINS = replace(normal_margins(PlannerSettings()), charge=0.0, seconds=0.0)
+TURN_INFLATION = 0.15  # the fraction that is added to a wing's estimated costs, which leave out its turns
 
 
-def nodes_of(briefing: Scenario, tasks: Sequence[Task]) -> Nodes:
-    """In a drawn town every place comes first, so that its deliveries all share one numbering."""
-    first = (
-        [Site(name, "handle") for name in briefing.places] if briefing.places.keys() == {*CHARGERS, *CUSTOMERS} else []
-    )
+def make_nodes(briefing: Scenario, tasks: Sequence[Task]) -> Nodes:
+    """Number the mission's sites. In a random town all places come first, so any deliveries share one numbering."""
+    is_random_town = briefing.places.keys() == {*CHARGERS, *CUSTOMERS}
+    first = [Site(name, "handle") for name in briefing.places] if is_random_town else []
     return Nodes(briefing, tasks, frozenset(), first)
 
 
 class AssignmentPlanner(MissionPlanner):
-    """`assignments` has a site and a step for each vehicle that has one. The `fresh` ones are not yet being flown."""
+    """A mission planner that routes each vehicle to the one activity that it has been assigned.
+
+    Attributes:
+        assignments: the site and the step of each vehicle that is busy, or None for one that is out of the mission.
+        unplanned: the vehicles whose assignments have no route yet.
+    """
 
     def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods) -> None:
         super().__init__(briefing, fleet, methods)
         self.assignments: dict[int, tuple[Site, Step] | None] = {}
-        self.fresh: set[int] = set()
+        self.unplanned: set[int] = set()
 
     def assign(self, vehicle: int, step: Step, situation: Situation) -> None:
+        """Give a vehicle its next activity, which the next `plan` will route."""
         self.assignments[vehicle] = self._all_nodes(situation).sites[step.node], step
-        self.fresh.add(vehicle)
+        self.unplanned.add(vehicle)
 
-    def step_of(self, vehicle: int, situation: Situation) -> Step:
-        """In today's numbering, which a new task changes. For a vehicle that is out of the mission, nothing."""
-        nodes, assignment = self._all_nodes(situation), self.assignments[vehicle]
+    def assigned_step(self, vehicle: int, situation: Situation) -> Step:
+        """Return a vehicle's assignment in the current numbering of nodes, which a new task changes.
+
+        A vehicle that is out of the mission stays where it is.
+        """
+        nodes = self._all_nodes(situation)
+        assignment = self.assignments[vehicle]
         return replace(assignment[1], node=nodes.index[assignment[0]]) if assignment else Step(nodes.initial, "pass")
 
-    def chart(self, situation: Situation, vehicle: int = 0, tasks: int = 0) -> DispatchModel:
+    def dispatch_model(self, situation: Situation, vehicle: int, min_task_rows: int = 0) -> DispatchModel:
+        """Return a vehicle's costs from where it is now. A charger that is out of service keeps its action's row."""
         costs = self._cost_matrix(situation, vehicle)
-        vehicle_type = costs.vehicle_type(
-            situation.time, MARGINS_OF_COSTS, 0.0 if costs.legs.costs_are_fixed else TURNING
-        )
-        working = {
-            node: s
-            for node, s in vehicle_type.chargers.items()
-            if costs.nodes.sites[node].place not in situation.outages
-        }
-        problem = Problem((replace(vehicle_type, chargers=working),), costs.nodes.jobs(MARGINS_OF_COSTS))
-        return DispatchModel.of(problem, tuple(vehicle_type.chargers), tasks)
+        inflation = 0.0 if costs.legs.costs_are_fixed else TURN_INFLATION
+        vehicle_type = costs.vehicle_type(situation.time, COST_MARGINS, inflation)
+        chargers, sites = vehicle_type.chargers, costs.nodes.sites
+        working = {node: each for node, each in chargers.items() if sites[node].place not in situation.outages}
+        jobs = costs.nodes.jobs(COST_MARGINS)
+        return DispatchModel(replace(vehicle_type, chargers=working), jobs, tuple(chargers), min_task_rows)
 
     def salvage(self, situation: Situation, flown: Plan | None = None) -> None:
-        """What to leave out is the agent's business."""
+        """Offer no reduced plan, because the agent decides what to leave out."""
 
     def plan(self, situation: Situation, flown: Plan | None = None) -> Plan:
-        """For the fresh errands, or if there is none, for all of them again."""
-        chosen, self.fresh = self.fresh or set(self.assignments), set()
-        chosen = {index for index in chosen if self.assignments[index] and situation.vehicles[index].on_duty}
+        """Route the unplanned assignments, or if there are none, all of them again. Other routes are kept."""
+        candidates = self.unplanned or self.assignments
+        chosen = {index for index in candidates if self.assignments[index] and situation.vehicles[index].on_duty}
+        self.unplanned = set()
         plan = Plan.of(situation, [self._route(situation, index) for index in sorted(chosen)], UNWATCHED)
         return replace(plan, kept=frozenset(range(len(plan.routes))) - chosen)
 
     def _route(self, situation: Situation, vehicle: int) -> Route:
-        costs, step = self._cost_matrix(situation, vehicle), self.step_of(vehicle, situation)
+        """Return the route to a vehicle's assignment. Raise `NoPlanError` if it cannot be flown."""
+        costs = self._cost_matrix(situation, vehicle)
+        step = self.assigned_step(vehicle, situation)
         site = costs.nodes.sites[step.node]
-        if site in costs.refusals or not math.isfinite(
-            costs.vehicle_type(0, MARGINS_OF_COSTS).seconds[costs.nodes.initial, step.node]
-        ):
+        seconds = costs.vehicle_type(0, COST_MARGINS).seconds[costs.nodes.initial, step.node]
+        if site in costs.refusals or not math.isfinite(seconds):
             raise NoPlanError(costs.refusals.get(site, f"no free path leads to {site.place}"))
-        steps = [Step(step.node, "pass") if step.action == "charge" and site.place in situation.outages else step]
-        if route := costs.realise(steps, situation.time) or costs.realise(
-            steps, situation.time
-        ):  # now it knows the price
+        if step.action == "charge" and site.place in situation.outages:
+            step = Step(step.node, "pass")
+        # The first attempt fails if the leg costs more than its estimate, and corrects that estimate for the second.
+        if route := costs.realise([step], situation.time) or costs.realise([step], situation.time):
             return route
         raise NoPlanError(costs.unflyable)
 
     def _all_nodes(self, situation: Situation) -> Nodes:
-        return nodes_of(self.briefing, (*self.briefing.tasks, *situation.new_tasks))
+        return make_nodes(self.briefing, (*self.briefing.tasks, *situation.new_tasks))
 
     def _cost_matrix(self, situation: Situation, vehicle: int) -> CostMatrix:
         alone = replace(situation, vehicles=(replace(situation.vehicles[vehicle], on_duty=True),))

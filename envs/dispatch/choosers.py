@@ -1,4 +1,4 @@
-"""Policies for Dispatch-v0, and any such policy as an activity planner."""
+"""Two policies for Dispatch-v0, and an adapter that makes any such policy an activity planner."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,32 +10,42 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.core.base import vector_of
 from skyhaul.envs.dispatch import features
+from skyhaul.envs.dispatch.features import ABOARD, FINISHED
 from skyhaul.envs.dispatch.model_backend import ModelBackend
-from skyhaul.envs.dispatch.state import DispatchModel, DispatchState
+from skyhaul.envs.dispatch.state import DispatchModel, DispatchState, observe
 from skyhaul.planners.activities.model import Problem, Routes, Solution, Step, VehicleType
 from skyhaul.planners.activities.search import Search
 
-MARGINS = (0.02, 0.0)  # of the battery; a plan is made with the first that has one
-GREEDY_SPARE = 0.05  # in the units of the observation
-MAX_ACTIONS = 30  # for each row, in a roll-out
+GREEDY_MIN_SPARE = 0.05  # the spare energy that `greedy` counts as enough, in the units of the observation
+SEARCH_MARGINS = (0.02, 0.0)  # fractions of the battery to keep above the reserve, tried in turn until one has a plan
+AT_CHARGER_TIME = 0.1  # a vehicle within this many time scales of a charger counts as being there
+MAX_CHARGE_TARGET = 0.96  # a planned charge counts as done at this fraction of the battery
+MAX_ROLLOUT_ACTIONS = 30  # for each vehicle and each row of the observation
 
 
 def greedy(obs: Any, info: dict[str, Any]) -> int:
-    """The nearest work that leaves a charger in reach, else the nearest charger; and there, enough to finish."""
+    """Choose the quickest work that leaves a charger in reach, or else the charger that takes least energy to reach.
+
+    At a charger, keep charging until the battery is full or holds enough to finish the mission.
+    """
     rows = vector_of(obs).reshape(-1, len(features.NAMES))
-    possible, charges = rows[:, features.POSSIBLE] > 0, rows[:, features.IS_CHARGE] > 0
+    possible = rows[:, features.POSSIBLE] > 0
+    charges = rows[:, features.IS_CHARGE] > 0
     work = possible & ~charges
-    plugged = charges & (rows[:, features.USES] == 0)
-    if plugged.any() and not (rows[work, features.AT_THE_END] > GREEDY_SPARE).any():
+    plugged = charges & (rows[:, features.ENERGY_USED] == 0)
+    if plugged.any() and not (rows[work, features.SPARE_AT_END] > GREEDY_MIN_SPARE).any():
         return int(plugged.argmax())
-    safe = work & (rows[:, features.AT_NEXT_CHARGER] > GREEDY_SPARE)
+    safe = work & (rows[:, features.SPARE_AT_CHARGER] > GREEDY_MIN_SPARE)
     if safe.any() or not charges.any():
-        return int(np.where(safe if safe.any() else possible, rows[:, features.TAKES], np.inf).argmin())
-    return int(np.where(charges, rows[:, features.USES], np.inf).argmin())
+        return int(np.where(safe if safe.any() else possible, rows[:, features.DURATION], np.inf).argmin())
+    return int(np.where(charges, rows[:, features.ENERGY_USED], np.inf).argmin())
 
 
-class SearchChooser:
-    """Follows the activity planner's route, and plans again when the rest of it no longer holds."""
+class SearchPolicy:
+    """The `PolicyAdapter` for Dispatch-v0. It follows a route from the activity search, and replans if that fails.
+
+    It reads the `DispatchState` in `info["board"]`. While other vehicles are on duty, it replans at every step.
+    """
 
     executive = None  # the env does the flying
 
@@ -44,85 +54,84 @@ class SearchChooser:
         self._vehicle: str | None = None
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> int:
-        board: DispatchState = info["board"]
+        state: DispatchState = info["board"]
         if "briefing" in info or info.get("vehicle") != self._vehicle:
-            self._route, self._vehicle = [], info.get("vehicle")
-        while self._route and _is_over(self._route[0], board):
+            self._route = []
+        self._vehicle = info.get("vehicle")
+        while self._route and _is_achieved(self._route[0], state):
             if self._route.pop(0).action == "charge":
-                self._route = []  # a plug gives its charge in portions, so there may be more than was planned
-        if info.get("others") or not self._holds(board):
-            self._route = list(dropwhile(lambda step: _is_over(step, board), _route([board, *info.get("others", ())])))
+                self._route = []  # a plug charges in fixed portions, so there may be more energy than was planned
+        if info.get("others") or not self._route_is_feasible(state):
+            route = _search_route([state, *info.get("others", ())])
+            self._route = list(dropwhile(lambda step: _is_achieved(step, state), route))
         if not self._route:
-            return greedy(obs, info)  # nothing finishes the mission; do what can be done
-        step, tasks = self._route[0], board.chart.rows
+            return greedy(obs, info)  # no route finishes the mission, so do what can be done
+        step = self._route[0]
         if step.action == "charge":
-            return tasks + board.chart.charger_nodes.index(step.node)
+            return state.model.task_rows + state.model.charger_nodes.index(step.node)
         return len(info["action_mask"]) - 1 if step.job is None else step.job
 
-    def _holds(self, board: DispatchState) -> bool:
+    def _route_is_feasible(self, state: DispatchState) -> bool:
+        """Return whether the rest of the route finishes every task, new ones included, with no violation."""
+        vehicle = state.model.vehicle
         for step in self._route:
-            if board.fault or (step.action == "charge" and step.node not in board.chart.problem.vehicles[0].chargers):
+            if state.violation or (step.action == "charge" and step.node not in vehicle.chargers):
                 return False
-            board = board.after(replace(step, charge_to=min(step.charge_to, board.chart.problem.vehicles[0].battery)))
-        whole = all(status == features.FINISHED for status in board.status)  # a task may have arrived since
-        return bool(self._route) and whole and not board.fault and np.isfinite(board.time)
+            state = state.after(replace(step, charge_to=min(step.charge_to, vehicle.battery)))
+        return bool(self._route) and state.all_finished and not state.violation and np.isfinite(state.time)
 
 
-def _is_over(step: Step, board: DispatchState) -> bool:
-    vehicle = board.chart.problem.vehicles[0]
+def _is_achieved(step: Step, state: DispatchState) -> bool:
+    """Return whether a planned step has already had its effect. Going home never has."""
+    vehicle = state.model.vehicle
     if step.action == "charge":
-        there = vehicle.seconds[board.node, step.node] < 0.2 * board.chart.pace / 2
-        return bool(there and board.energy >= min(step.charge_to, 0.96 * vehicle.battery) - 1e-6)
-    return step.job is not None and board.status[step.job] >= (
-        features.ABOARD if step.action == "collect" else features.FINISHED
-    )
+        there = vehicle.seconds[state.node, step.node] < AT_CHARGER_TIME * state.model.time_scale
+        return bool(there and state.energy >= min(step.charge_to, MAX_CHARGE_TARGET * vehicle.battery) - 1e-6)
+    return step.job is not None and state.status[step.job] >= (ABOARD if step.action == "collect" else FINISHED)
 
 
-def _route(boards: list[DispatchState]) -> list[Step]:
-    """The first vehicle's part of a plan for them all."""
-    jobs = boards[0].chart.problem.jobs
-    actions = [job for job in range(len(jobs)) if any(board.status[job] != features.FINISHED for board in boards)]
-    for margin in MARGINS:
-        problem = Problem(tuple(board.vehicle(actions, margin) for board in boards), tuple(jobs[i] for i in actions))
+def _search_route(states: list[DispatchState]) -> list[Step]:
+    """Plan the unfinished jobs for all the vehicles. Return the first one's route, or [] if there is no plan."""
+    jobs = states[0].model.jobs
+    left = [job for job in range(len(jobs)) if any(state.status[job] != FINISHED for state in states)]
+    for margin in SEARCH_MARGINS:
+        problem = Problem(tuple(state.to_vehicle_type(left, margin) for state in states), tuple(jobs[i] for i in left))
         if solution := Search().solve(problem):
-            return [step if step.job is None else replace(step, job=actions[step.job]) for step in solution.routes[0]]
+            return [step if step.job is None else replace(step, job=left[step.job]) for step in solution.routes[0]]
     return []
 
 
 class PolicyPlanner:
-    """Plays a Dispatch policy out on the planner's model, in place of the search."""
+    """An activity planner that rolls out a Dispatch policy on the planner's model, in place of the search."""
 
     def __init__(self, policy: Callable[[Array, dict[str, Any]], Any]) -> None:
         self._policy = policy
 
     def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
-        charts = [
-            DispatchModel.of(replace(problem, vehicles=(each,)), tuple(each.chargers)) for each in problem.vehicles
-        ]
-        play, routes = ModelBackend(charts), [list[Step]() for _ in charts]
-        for count in range(MAX_ACTIONS * len(charts) * len(play.boards()[0].options)):
-            (board, *others), steps = play.boards(), routes[play.turn]
-            rows = board.observe()
-            info = {
-                "sim_seconds": board.time,
-                "action_mask": rows[:, features.POSSIBLE] > 0,
-                "board": board,
-                "others": others,
-            }
-            if not rows[:, features.POSSIBLE].any():
+        """Return the routes that the policy takes, or None if it fails. `start` and `effort` are ignored."""
+        backend = ModelBackend([DispatchModel(each, problem.jobs, tuple(each.chargers)) for each in problem.vehicles])
+        routes: list[list[Step]] = [[] for _ in problem.vehicles]
+        for count in range(MAX_ROLLOUT_ACTIONS * len(routes) * len(backend.states()[0].options)):
+            states = backend.states()
+            observation, info = observe(states)
+            if not info["action_mask"].any():
                 break
-            if step := board.step_for(int(self._policy(rows.ravel(), info | ({} if count else {"briefing": None})))):
-                again = (
-                    steps and step.action == "charge" and (steps[-1].action, steps[-1].node) == ("charge", step.node)
-                )
-                steps[len(steps) - bool(again) :] = [step]
-                if outcome := play.carry_out(step):
-                    return Solution(tuple(map(_to_its_end, routes, problem.vehicles))) if outcome.success else None
+            info["sim_seconds"] = states[0].time
+            if count == 0:
+                info["briefing"] = None  # the key tells a policy that an episode starts
+            if step := states[0].step_for(int(self._policy(observation, info))):
+                route = routes[backend.active]
+                if route and route[-1].action == step.action == "charge" and route[-1].node == step.node:
+                    route.pop()  # consecutive portions from one charger are one charge
+                route.append(step)
+                if outcome := backend.execute(step):
+                    return Solution(tuple(map(_with_final_leg, routes, problem.vehicles))) if outcome.success else None
         return None
 
 
-def _to_its_end(steps: list[Step], vehicle: VehicleType) -> tuple[Step, ...]:
-    here = steps[-1].node if steps else vehicle.start
-    return (*steps, Step(min(vehicle.ends, key=lambda end: vehicle.seconds[here, end]), "pass"))[
-        : len(steps) + (here not in vehicle.ends)
-    ]
+def _with_final_leg(steps: list[Step], vehicle: VehicleType) -> tuple[Step, ...]:
+    """Return the route, extended to the vehicle's nearest end unless it already stops at one."""
+    last = steps[-1].node if steps else vehicle.start
+    if last in vehicle.ends:
+        return tuple(steps)
+    return (*steps, Step(min(vehicle.ends, key=lambda end: vehicle.seconds[last, end]), "pass"))

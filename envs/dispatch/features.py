@@ -1,4 +1,14 @@
-"""A row of numbers for each activity that could come next: what it costs, and what it would leave."""
+"""Dispatch-v0's observation: for each action, a row of features that say what it costs and what it would leave.
+
+What is left of the mission after an action is estimated by a nearest-neighbour tour. "Spare" energy is what the battery
+holds above its reserve. The kernels take these arrays, in seconds, watt-hours and kilograms:
+
+- `costs`, shaped (3, nodes, nodes): each leg's time, its energy when empty, and its further energy per kilogram.
+- `jobs`, shaped (jobs, 6): each job's source node (-1 if it has none), target node, mass, service time and window.
+- `status`, shaped (jobs,): WAITING, ABOARD or FINISHED.
+- `options`, shaped (actions, 4): each action's kind, its node, the time spent there and the energy gained. The first
+  rows are those of the jobs, in order.
+"""
 
 import math
 
@@ -8,10 +18,10 @@ from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.vectors import clip, store
 
 WAITING, ABOARD, FINISHED = range(3)
-IMPOSSIBLE, COLLECT, FINISH, CHARGE, GO_HOME = range(5)
-KIND, NODE, STAY, GAIN = range(4)  # the columns of the options
-SOURCE, TARGET, MASS, SERVICE, OPENS, CLOSES = range(6)  # and of the jobs
-SECONDS, ENERGY, PER_MASS = range(3)  # the layers of the costs
+IMPOSSIBLE, COLLECT, FINISH, CHARGE, GO_HOME = range(5)  # a possible kind is also the column of its one-hot feature
+KIND, NODE, STAY, GAIN = range(4)  # the columns of `options`
+SOURCE, TARGET, MASS, SERVICE, OPENS, CLOSES = range(6)  # the columns of `jobs`
+SECONDS, ENERGY, PER_MASS = range(3)  # the layers of `costs`
 
 NAMES = (
     "possible",
@@ -19,110 +29,118 @@ NAMES = (
     "finish",
     "charge",
     "go_home",
-    "seconds",
-    "energy",
-    "spare_on_arrival",
-    "spare_at_next_charger",  # after handing over what is then aboard, nearest first
-    "spare_at_the_end",  # of a nearest-first tour of all that is left, with no more charging
-    "tour_seconds",  # how much longer that tour is than after the best work
-    "gain",
+    "seconds",  # of the flight and the stay
+    "energy",  # that the action uses
+    "spare_on_arrival",  # after that use, and before any charge
+    "spare_at_next_charger",  # after delivering what is then aboard, nearest first; or at the end, if that is more
+    "spare_at_the_end",  # of a nearest-neighbour tour of all that is left, with no more charging
+    "tour_seconds",  # how much longer the action and that tour take than with the best action that is not a charge
+    "gain",  # the energy from charging
     "gain_rate",
-    "window_slack",
-    "wait",
+    "window_slack",  # the time left until the task's window closes
+    "wait",  # until the window opens
     "spare_now",
-    "work_left",
-    "payload",
-    "spare_by_charger",  # going straight from there to the nearest charger
+    "work_left",  # two for each waiting task, and one for each that is aboard
+    "payload",  # now, as a fraction of the capacity
+    "spare_by_charger",  # going straight from the action's node to the nearest charger
     "safe",  # whether a charger or the end stays in reach: -1 if not, and 1 with a few percent to spare
 )
-POSSIBLE, _, _, IS_CHARGE, _, TAKES, USES, ON_ARRIVAL, AT_NEXT_CHARGER, AT_THE_END, TOUR = range(11)
-SPARE_GAIN = 3.0  # a third of the battery fills the range; the sign matters most
-SAFETY_GAIN, SAFETY_MARGIN = 60.0, 0.015  # of the battery
-_FAR = 1e9
+POSSIBLE, _, _, IS_CHARGE, _, DURATION, ENERGY_USED, _, SPARE_AT_CHARGER, SPARE_AT_END, EXTRA_TOUR_TIME = range(11)
+SPARE_GAIN = 3.0  # per battery: a third of it fills the range, since the sign matters most
+SAFETY_GAIN = 60.0  # per battery
+SAFETY_MARGIN = 0.015  # the fraction of the battery that is spare when "safe" is 0
+_MAX_COST = 1e9  # stands in for an infinite cost, so that differences stay finite
 
 
 @kernel
-def _tour(
-    costs: Array, jobs: Array, status: Array, node: int, capacity: float, only_cargo: bool
+def _nearest_neighbour_tour(
+    costs: Array, jobs: Array, status: Array, node: int, capacity: float, only_aboard: bool
 ) -> tuple[float, float, int]:
-    """Seconds, energy and last node of doing the nearest work again and again."""
-    status, seconds, energy = status.copy(), 0.0, 0.0
+    """Return the time, the energy and the last node of a tour from `node` that always does the nearest work next.
+
+    With `only_aboard`, the tour delivers the cargo that is aboard and does nothing else.
+    """
+    status = status.copy()
+    seconds = energy = 0.0
     while True:
-        mass, best, there = 0.0, -1, node
+        payload = 0.0
         for job in range(len(jobs)):
-            mass += jobs[job, MASS] * (status[job] == ABOARD)
+            payload += jobs[job, MASS] if status[job] == ABOARD else 0.0
+        next_job, next_node = -1, node
         for job in range(len(jobs)):
-            fetching = status[job] == WAITING and jobs[job, SOURCE] >= 0
-            if (
-                status[job] == FINISHED
-                or (only_cargo and status[job] != ABOARD)
-                or (fetching and mass + jobs[job, MASS] > capacity + 1e-9)
-            ):
+            collecting = status[job] == WAITING and jobs[job, SOURCE] >= 0
+            too_heavy = collecting and payload + jobs[job, MASS] > capacity + 1e-9
+            if status[job] == FINISHED or too_heavy or (only_aboard and status[job] != ABOARD):
                 continue
-            goal = int(jobs[job, SOURCE if fetching else TARGET])
-            if best < 0 or costs[SECONDS, node, goal] < costs[SECONDS, node, there]:
-                best, there = job, goal
-        if best < 0:
+            goal = int(jobs[job, SOURCE if collecting else TARGET])
+            if next_job < 0 or costs[SECONDS, node, goal] < costs[SECONDS, node, next_node]:
+                next_job, next_node = job, goal
+        if next_job < 0:
             return seconds, energy, node
-        seconds += min(costs[SECONDS, node, there], _FAR) + jobs[best, SERVICE]
-        energy += min(costs[ENERGY, node, there], _FAR) + mass * costs[PER_MASS, node, there]
-        status[best], node = ABOARD if status[best] == WAITING and jobs[best, SOURCE] >= 0 else FINISHED, there
+        seconds += min(costs[SECONDS, node, next_node], _MAX_COST) + jobs[next_job, SERVICE]
+        energy += min(costs[ENERGY, node, next_node], _MAX_COST) + payload * costs[PER_MASS, node, next_node]
+        status[next_job] = ABOARD if status[next_job] == WAITING and jobs[next_job, SOURCE] >= 0 else FINISHED
+        node = next_node
 
 
 @kernel
-def _nearest(costs: Array, layer: int, node: int, goals: Array) -> float:
-    least = _FAR
+def _min_cost(costs: Array, layer: int, node: int, goals: Array) -> float:
+    """Return the lowest cost, in one layer of `costs`, from `node` to any of `goals`."""
+    cost = _MAX_COST
     for goal in goals:
-        least = min(least, costs[layer, node, goal])
-    return least
+        cost = min(cost, costs[layer, node, goal])
+    return cost
 
 
 @kernel
-def describe(
-    costs: Array, idle: Array, jobs: Array, status: Array, options: Array, havens: Array, ends: Array,
-    node: int, time: float, spare: float, mass: float, capacity: float, battery: float, pace: float,
+def action_features(
+    costs: Array, idle: Array, jobs: Array, status: Array, options: Array, safe_nodes: Array, ends: Array,
+    node: int, time: float, spare: float, payload: float, capacity: float, battery: float, time_scale: float,
 ) -> Array:  # fmt: skip
-    """Times are in units of `pace`, and energies in batteries. `spare` is the energy above the reserve."""
-    rows, tours = np.zeros((len(options), len(NAMES)), dtype=np.float32), np.full(len(options), math.inf)
-    per_spare, best_tour = SPARE_GAIN / battery, math.inf
+    """Return the features of a vehicle's actions, shaped (actions, len(NAMES)) and clipped to [-1, 1].
+
+    The vehicle is at `node` at `time`, with `spare` energy and `payload` aboard. `idle` is its power while it stays at
+    each node, Wh/s. `safe_nodes` are its chargers and `ends` the nodes where it may finish. Times in the result are
+    scaled by `time_scale`, and energies by `battery`. The row of an impossible action is zero.
+    """
+    rows = np.zeros((len(options), len(NAMES)), dtype=np.float32)
+    tours = np.full(len(options), math.inf)
+    best_tour = math.inf
+    spare_scale = SPARE_GAIN / battery
     for row in range(len(options)):
-        kind, there, stay, gain = (
-            int(options[row, KIND]),
-            int(options[row, NODE]),
-            options[row, STAY],
-            options[row, GAIN],
-        )
+        kind, there = int(options[row, KIND]), int(options[row, NODE])
+        stay, gain = options[row, STAY], options[row, GAIN]
         if kind == IMPOSSIBLE:
             continue
-        after, slack, wait, seconds = status.copy(), math.inf, 0.0, costs[SECONDS, node, there] + stay
+        after = status.copy()
+        seconds = costs[SECONDS, node, there] + stay
+        slack, wait = math.inf, 0.0
         if kind in (COLLECT, FINISH):
-            after[row], slack = ABOARD if kind == COLLECT else FINISHED, jobs[row, CLOSES] - time - seconds
+            after[row] = ABOARD if kind == COLLECT else FINISHED
+            slack = jobs[row, CLOSES] - time - seconds
             wait = max(jobs[row, OPENS] - time - seconds, 0.0)
-        used = (
-            costs[ENERGY, node, there]
-            + mass * costs[PER_MASS, node, there]
-            + idle[there] * (stay + wait * (kind == FINISH))
-        )
+        idle_seconds = stay + wait if kind == FINISH else stay
+        used = costs[ENERGY, node, there] + payload * costs[PER_MASS, node, there] + idle[there] * idle_seconds
         left = spare - used + gain
-        _, cargo_energy, emptied = _tour(costs, jobs, after, there, capacity, True)
-        tour_seconds, tour_energy, last = _tour(costs, jobs, after, there, capacity, False)
-        tours[row] = seconds + tour_seconds + _nearest(costs, SECONDS, last, ends)
+        _, delivery_energy, emptied_at = _nearest_neighbour_tour(costs, jobs, after, there, capacity, True)
+        tour_seconds, tour_energy, last = _nearest_neighbour_tour(costs, jobs, after, there, capacity, False)
+        tours[row] = seconds + tour_seconds + _min_cost(costs, SECONDS, last, ends)
         best_tour = min(best_tour, tours[row] if kind != CHARGE else math.inf)
-        at_the_end = left - tour_energy - _nearest(costs, ENERGY, last, ends)
-        by_charger = left - _nearest(costs, ENERGY, there, havens)
-        safety = min(spare - used, max(by_charger, at_the_end)) / battery - SAFETY_MARGIN
-        values = (
-            1.0, 1.0 * (kind == COLLECT), 1.0 * (kind == FINISH), 1.0 * (kind == CHARGE), 1.0 * (kind == GO_HOME),
-            seconds / pace, used * per_spare, (spare - used) * per_spare,
-            max(left - cargo_energy - _nearest(costs, ENERGY, emptied, havens), at_the_end) * per_spare,
-            at_the_end * per_spare / 2, 0.0, gain / battery, gain / battery * pace / max(stay, 1.0) / 4,
-            slack / pace / 4, wait / pace / 4,
-            spare / battery, (FINISHED - status).sum() / 12, mass / max(capacity, 1e-9),
-            by_charger * per_spare, safety * SAFETY_GAIN,
+        at_end = left - tour_energy - _min_cost(costs, ENERGY, last, ends)
+        at_charger = max(left - delivery_energy - _min_cost(costs, ENERGY, emptied_at, safe_nodes), at_end)
+        by_charger = left - _min_cost(costs, ENERGY, there, safe_nodes)
+        safety = min(spare - used, max(by_charger, at_end)) / battery - SAFETY_MARGIN
+        values = (  # in the order of NAMES, from "seconds" on
+            seconds / time_scale, used * spare_scale, (spare - used) * spare_scale, at_charger * spare_scale,
+            at_end * spare_scale / 2, 0.0, gain / battery, gain / battery * time_scale / max(stay, 1.0) / 4,
+            slack / time_scale / 4, wait / time_scale / 4, spare / battery, (FINISHED - status).sum() / 12,
+            payload / max(capacity, 1e-9), by_charger * spare_scale, safety * SAFETY_GAIN,
         )  # fmt: skip
-        store(rows[row], values)
+        rows[row, POSSIBLE] = rows[row, kind] = 1.0
+        store(rows[row, DURATION:], values)
     for row in range(len(options)):
-        rows[row, TOUR] = (tours[row] - best_tour) / pace if max(tours[row], best_tour) < math.inf else 0.0
+        if max(tours[row], best_tour) < math.inf:
+            rows[row, EXTRA_TOUR_TIME] = (tours[row] - best_tour) / time_scale
         for column in range(len(NAMES)):
             rows[row, column] = clip(rows[row, column], -1.0, 1.0)
     return rows

@@ -1,54 +1,60 @@
-"""A Dispatch episode on the planner's model."""
+"""A Dispatch episode on the planner's model, in which each activity takes its estimated time and energy."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from skyhaul.dynamics.chargers import SlotBook
 from skyhaul.envs.core.outcome import Ending, Outcome
-from skyhaul.envs.dispatch.features import FINISHED
 from skyhaul.envs.dispatch.state import DispatchModel, DispatchState
 from skyhaul.planners.activities.model import Step
 
 
 class ModelBackend:
-    """The `turn` is that of the vehicle that is free first. Its board shows what others have taken on as finished."""
+    """A discrete-event simulation of a fleet, made from a model of each vehicle.
 
-    def __init__(self, charts: Sequence[DispatchModel]) -> None:
-        self.every, self.turn, self.drawn_wh = [DispatchState.opening(chart) for chart in charts], 0, 0.0
-        self._on_duty = list(range(len(charts)))
-        self._slots: dict[int, SlotBook] = {}  # by node
+    Attributes:
+        fleet_states: each vehicle's state after its last assignment. Jobs that others have taken on show as finished.
+        active: the vehicle that acts next, which is the first to be free.
+        drawn_wh: the energy that the fleet has drawn, Wh.
+    """
+
+    def __init__(self, models: Sequence[DispatchModel]) -> None:
+        self.fleet_states = [DispatchState.initial(model) for model in models]
+        self.active = 0
+        self.drawn_wh = 0.0
+        self._on_duty = list(range(len(models)))
+        self._slots: dict[int, SlotBook] = {}  # by the charger's node
 
     @property
     def seconds(self) -> float:
-        return self.every[self.turn].time if self._on_duty else max(board.time for board in self.every)
+        """The time of the next decision, or once the episode is over, when the last vehicle finished, s."""
+        return self.fleet_states[self.active].time if self._on_duty else max(each.time for each in self.fleet_states)
 
-    def boards(self) -> list[DispatchState]:
-        """That of the vehicle whose turn it is, and then those of the others that have not gone home."""
-        others = [self.every[index] for index in self._on_duty if index != self.turn]
-        return [replace(self.every[self.turn], relieved=True) if others else self.every[self.turn], *others]
+    def states(self) -> list[DispatchState]:
+        """Return the active vehicle's state, and then those of the others that have not gone home."""
+        own = self.fleet_states[self.active]
+        others = [self.fleet_states[index] for index in self._on_duty if index != self.active]
+        return [replace(own, others_on_duty=True) if others else own, *others]
 
-    def carry_out(self, assignment: Step, each_step: Callable[[], None] | None = None) -> Outcome | None:
-        """Play the assignment at once, with no steps to show. Returns the outcome, if this ends the episode."""
-        before = self.every[self.turn]
-        charger = before.chart.problem.vehicles[0].chargers.get(assignment.node)
+    def execute(self, assignment: Step, on_control_step: Callable[[], None] | None = None) -> Outcome | None:
+        """Apply the active vehicle's assignment at once, with no control steps. Return any outcome."""
+        before = self.fleet_states[self.active]
+        charger = before.model.vehicle.chargers.get(assignment.node)
         if assignment.action == "charge" and charger and charger.slots:
-            book, expected = (
-                self._slots.setdefault(assignment.node, SlotBook(charger.slots)),
-                before.forecast(assignment),
-            )
-            assignment = replace(assignment, not_before=book.book(expected.starts, expected.finishes - expected.starts))
+            slots = self._slots.setdefault(assignment.node, SlotBook(charger.slots))
+            stop = before.forecast(assignment)
+            assignment = replace(assignment, not_before=slots.book(stop.starts, stop.finishes - stop.starts))
         after = before.after(assignment)
-        self.drawn_wh += before.drawn(assignment)
-        self.every = [
-            after if index == self.turn else board.without(assignment.job) for index, board in enumerate(self.every)
-        ]
+        charging = assignment.action == "charge"
+        self.drawn_wh += before.flight_energy(assignment.node) if charging else before.energy - after.energy
+        for index, state in enumerate(self.fleet_states):
+            self.fleet_states[index] = after if index == self.active else state.without(assignment.job)
         if assignment.action == "pass":
-            self._on_duty.remove(self.turn)
-        if after.fault:
-            return Outcome(Ending.FAILED, after.fault)
-        if all(board.is_done for board in self.every):
+            self._on_duty.remove(self.active)
+        if after.violation:
+            return Outcome(Ending.FAILED, after.violation)
+        if all(state.is_done for state in self.fleet_states):
             self._on_duty = []
             return Outcome(Ending.DONE)
-        self.turn = min(self._on_duty, key=lambda index: self.every[index].time, default=self.turn)
-        goes_on = self._on_duty or after.status.count(FINISHED) < len(after.status)
-        return None if goes_on else Outcome(Ending.GAVE_UP, "everyone is home")
+        self.active = min(self._on_duty, key=lambda index: self.fleet_states[index].time, default=self.active)
+        return Outcome(Ending.GAVE_UP, "everyone is home") if after.all_finished and not self._on_duty else None

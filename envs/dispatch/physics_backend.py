@@ -1,4 +1,4 @@
-"""A Dispatch episode in full physics: Mission-v0, flown one errand at a time."""
+"""A Dispatch episode in full physics: Mission-v0, flown by the planner one assignment at a time."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,64 +15,74 @@ from skyhaul.planners.methods import Methods
 from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.scenario import Scenario
 
-RECALLS = (EventType.NEW_TASK, EventType.VEHICLE_FAILURE)  # which bring dismissed vehicles back on duty
-NEWS = 0.05  # a change in the estimated capacity for which the agent is asked again, in mid-air
+RECALL_EVENTS = (EventType.NEW_TASK, EventType.VEHICLE_FAILURE)  # these put vehicles that were sent home back on duty
+MAX_HEALTH_CHANGE = 0.05  # in a battery's estimated capacity, as a fraction; beyond it the agent chooses again at once
 
 
 class PhysicsBackend:
-    """The `turn` is that of a vehicle with no errand. Boards come from estimates, never from the true state."""
+    """A mission in PyBullet, paused whenever a vehicle needs an assignment.
+
+    The states that it reports come from the planner's estimates, never from the true state.
+
+    Attributes:
+        mission: the env that is being flown.
+        active: the vehicle that acts next, which is one that has no assignment.
+    """
 
     def __init__(self, scenario: Scenario, settings: dict[str, Any], seed: int) -> None:
-        self.mission, self.turn = MissionEnv(scenario, **settings), 0
-        self._observation, self._info = self.mission.reset(seed=seed)
+        self.mission = MissionEnv(scenario, **settings)
+        self.active = 0
+        observation, self._info = self.mission.reset(seed=seed)
         self._adapter = MissionAdapter(self.mission, True, Methods(), AssignmentPlanner)
-        self._adapter.observe(self._observation, self._info)
+        self._adapter.observe(observation, self._info)
         self._planner = cast(AssignmentPlanner, self._adapter.executive.planner)
-        self._rows, self._healths = len(scenario.all_tasks), [1.0] * len(scenario.vehicles)
+        self._task_count = len(scenario.all_tasks)
+        self._health_when_assigned = [1.0] * len(scenario.vehicles)
 
     @property
     def seconds(self) -> float:
+        """The simulated time, s."""
         return float(self._info["sim_seconds"])
 
     @property
     def drawn_wh(self) -> float:
+        """The energy that the fleet has drawn, Wh."""
         return sum(float(vehicle.state["joules"]) for vehicle in self.mission.snapshot().vehicles) / 3600
 
-    def boards(self) -> list[DispatchState]:
-        """That of the vehicle whose turn it is, and then the others' as they will be after their errands."""
-        situation, boards = self._adapter.situation(), []
-        assignments = {index: self._planner.step_of(index, situation) for index in self._planner.assignments}
-        working = [i for i, each in enumerate(situation.vehicles) if each.on_duty and i not in self._adapter.dismissed]
-        for index in [self.turn, *(i for i in working if i != self.turn)]:
+    def states(self) -> list[DispatchState]:
+        """Return the active vehicle's state, then those of the others on duty, as expected after their assignments."""
+        situation = self._adapter.sync_situation()
+        assignments = {index: self._planner.assigned_step(index, situation) for index in self._planner.assignments}
+        on_duty = [i for i, each in enumerate(situation.vehicles) if each.on_duty and i not in self._adapter.dismissed]
+        states = []
+        for index in [self.active, *(i for i in on_duty if i != self.active)]:
             taken = {task for i, each in enumerate(situation.vehicles) if i != index for task in each.aboard}
-            board = DispatchState.opening(self._planner.chart(situation, index, self._rows), {*situation.done, *taken})
-            for other, step in assignments.items():
-                board = (
-                    board.after(step)
-                    if other == index != self.turn
-                    else board.without(step.job)
-                    if other != index
-                    else board
-                )
-            boards.append(board)
-        return [replace(boards[0], relieved=len(boards) > 1), *boards[1:]]
+            model = self._planner.dispatch_model(situation, index, self._task_count)
+            state = DispatchState.initial(model, {*situation.done, *taken})
+            for assignee, step in assignments.items():
+                if assignee != index:
+                    state = state.without(step.job)
+                elif index != self.active:
+                    state = state.after(step)
+            states.append(state)
+        return [replace(states[0], others_on_duty=len(states) > 1), *states[1:]]
 
-    def carry_out(self, assignment: Step, each_step: Callable[[], None]) -> Outcome | None:
-        """Fly until some vehicle needs an errand. Returns the outcome, if the episode ends first."""
-        executive, dismissed = self._adapter.executive, self._adapter.dismissed
-        self._planner.assign(self.turn, assignment, self._adapter.situation())
-        self._healths[self.turn] = executive.belief.packs[self.turn].health
+    def execute(self, assignment: Step, on_control_step: Callable[[], None]) -> Outcome | None:
+        """Assign the active vehicle, and fly until some vehicle is free. Return the outcome, if the episode ends."""
+        executive = self._adapter.executive
+        self._planner.assign(self.active, assignment, self._adapter.sync_situation())
+        self._health_when_assigned[self.active] = executive.belief.packs[self.active].health
         if assignment.action == "pass":
-            dismissed.add(self.turn)
+            self._adapter.dismissed.add(self.active)
         executive.wants_plan = True
-        while not self._pass_the_turn():
+        while not self._activate_idle_vehicle():
             try:
                 action = self._adapter.act()
             except NoPlanError as error:
                 return Outcome(Ending.GAVE_UP, str(error))
-            self._observation, _, _, _, self._info = self.mission.step(action)
-            self._adapter.observe(self._observation, self._info)
-            each_step()
+            observation, _, _, _, self._info = self.mission.step(action)
+            self._adapter.observe(observation, self._info)
+            on_control_step()
             if outcome := self.mission.outcome:
                 failure = executive.contingency.failure
                 return Outcome(Ending.GAVE_UP, str(failure)) if failure else outcome
@@ -82,25 +92,30 @@ class PhysicsBackend:
         return None
 
     def _end_assignments(self) -> None:
-        """Those that are over, and those of a battery that proves not to be as thought. News recalls everyone."""
-        executive, dismissed, assignments = self._adapter.executive, self._adapter.dismissed, self._planner.assignments
-        if any(Event.from_dict(event).type in RECALLS for event in self._info["events"]):
+        """Free each vehicle that has finished its activity, is recalled, or has a changed estimate of its battery."""
+        executive, dismissed = self._adapter.executive, self._adapter.dismissed
+        assignments = self._planner.assignments
+        if any(Event.from_dict(event).type in RECALL_EVENTS for event in self._info["events"]):
             for index in dismissed:
                 assignments.pop(index, None)
             dismissed.clear()
-        for index in list(assignments) if not self._planner.fresh else ():
+        if self._planner.unplanned:  # a vehicle that has no route yet would seem to have finished
+            return
+        for index in list(assignments):
             busy = index in dismissed or any(stop.activity for stop in executive.crew.itineraries[index].stops)
-            if not busy or abs(executive.belief.packs[index].health - self._healths[index]) > NEWS:
+            health_change = executive.belief.packs[index].health - self._health_when_assigned[index]
+            if not busy or abs(health_change) > MAX_HEALTH_CHANGE:
                 del assignments[index]
                 dismissed.discard(index)
 
-    def _pass_the_turn(self) -> bool:
-        idle = [index for index in range(len(self._healths)) if index not in self._planner.assignments]
+    def _activate_idle_vehicle(self) -> bool:
+        """Make an idle vehicle the active one, and return whether there is any. Idle ones off duty are dismissed."""
+        idle = [index for index in range(len(self.mission.fleet)) if index not in self._planner.assignments]
         if not idle or self._adapter.executive.contingency.failure:
             return False
-        vehicles = self._adapter.situation().vehicles
+        vehicles = self._adapter.sync_situation().vehicles
         for index in (index for index in idle if not vehicles[index].on_duty):
             self._adapter.dismissed.add(index)
             self._planner.assignments[index] = None
-        self.turn = next((index for index in idle if vehicles[index].on_duty), self.turn)
-        return self.turn not in self._planner.assignments
+        self.active = next((index for index in idle if vehicles[index].on_duty), self.active)
+        return self.active not in self._planner.assignments

@@ -1,195 +1,187 @@
-"""A mission on the planner's model, played one activity at a time."""
+"""One vehicle's mission as a sequence of decisions on the planner's model: its states, actions and transitions.
+
+A job is the activity planner's form of a task, and a node is the index of a site in its cost matrices. Times are in
+seconds, energies in watt-hours and masses in kilograms.
+"""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.features import ABOARD, CHARGE, COLLECT, FINISH, FINISHED, GO_HOME, IMPOSSIBLE, WAITING
-from skyhaul.planners.activities.model import Appointment, Problem, Step, VehicleType
+from skyhaul.planners.activities.model import Appointment, Job, Step, VehicleType
 from skyhaul.planners.energy.forecast import Demand, StopForecast, forecast_stop
 from skyhaul.scenarios.generators import CHARGERS, DELIVERIES
 
-PLUG_SHARE = 0.15  # of the battery, that one action takes from a plug
-NEARLY_FULL = 0.995
-PACE = 2.0  # mean legs: the unit of time in observations and rewards
+PLUG_PORTION = 0.15  # the fraction of the battery that one action takes from a plug
+NEARLY_FULL = 0.995  # the fraction of the battery from which charging is impossible
+TIME_SCALE_LEGS = 2.0  # the unit of time in observations and rewards, in legs of mean duration
+# Small missions are padded to the size of the random towns, so that one network fits them all.
+MIN_TASK_ROWS, MIN_CHARGER_ROWS = DELIVERIES[1], len(CHARGERS)
+_NO_OPTION = (IMPOSSIBLE, 0, 0.0, 0.0)
 
 
-def row_counts(tasks: int, chargers: int) -> tuple[int, int]:
-    """Small missions are padded to the size of the drawn ones, so that one network fits them all."""
-    return max(tasks, DELIVERIES[1]), max(chargers, len(CHARGERS))
-
-
-@dataclass(frozen=True, eq=False)
 class DispatchModel:
-    """What does not change while a board is played. `charger_nodes` has the node of each charger, working or not."""
+    """What stays constant from one `DispatchState` to the next.
 
-    problem: Problem
-    charger_nodes: tuple[int, ...]
-    costs: Array
-    jobs: Array
-    havens: Array
-    pace: float
-    rows: int  # for tasks, those that are still to be announced included
+    Attributes:
+        vehicle: the vehicle, with its costs and the chargers that work.
+        jobs: the jobs that have been announced.
+        charger_nodes: the node of each charger, working or not, in the order of the actions.
+        task_rows: the number of actions that are set aside for tasks, including those still to be announced.
+        costs: the cost matrices, as `features` takes them.
+        job_table: the jobs, as `features` takes them. A job's source is the one nearest to its target.
+        safe_nodes: the nodes of the working chargers, or if there are none, the vehicle's ends.
+        time_scale: the unit of time in observations and rewards, s.
+    """
 
-    @staticmethod
-    def of(problem: Problem, charger_nodes: tuple[int, ...], tasks: int = 0) -> "DispatchModel":
-        (vehicle,) = problem.vehicles
-        costs, legs = np.array([vehicle.seconds, vehicle.energy, vehicle.energy_per_mass]), vehicle.seconds
-        jobs = [
-            (
-                min(job.sources, key=lambda node: legs[node, job.target], default=-1),
-                job.target,
-                job.mass,
-                job.service,
-                job.opens,
-                job.closes,
-            )
-            for job in problem.jobs
-        ]
-        flown = legs[np.isfinite(legs) & (legs > 0)]
-        pace = PACE * float(flown.mean()) if len(flown) else 1.0
-        havens = np.array([*vehicle.chargers] or vehicle.ends, dtype=np.int64)
-        return DispatchModel(
-            problem,
-            charger_nodes,
-            costs,
-            np.array(jobs, dtype=float).reshape(-1, 6),
-            havens,
-            pace,
-            row_counts(max(len(jobs), tasks), 0)[0],
-        )
+    def __init__(
+        self, vehicle: VehicleType, jobs: Sequence[Job], charger_nodes: tuple[int, ...], min_task_rows: int = 0
+    ) -> None:
+        self.vehicle = vehicle
+        self.jobs = jobs
+        self.charger_nodes = charger_nodes
+        self.task_rows = max(len(jobs), min_task_rows, MIN_TASK_ROWS)
+        self.costs = np.array([vehicle.seconds, vehicle.energy, vehicle.energy_per_mass])
+        self.job_table = np.empty((len(jobs), 6))
+        for row, job in enumerate(jobs):
+            source = min(job.sources, key=lambda node: vehicle.seconds[node, job.target], default=-1)
+            self.job_table[row] = source, job.target, job.mass, job.service, job.opens, job.closes
+        self.safe_nodes = np.array([*vehicle.chargers] or vehicle.ends, dtype=np.int64)
+        legs = vehicle.seconds[np.isfinite(vehicle.seconds) & (vehicle.seconds > 0)]
+        self.time_scale = TIME_SCALE_LEGS * float(legs.mean()) if len(legs) else 1.0
 
 
 @dataclass(frozen=True)
 class DispatchState:
-    """The actions are: work on each task, charge at each charger, and go home. `status` has a value for each job."""
+    """A vehicle between two activities. Its actions are: work on each task, charge at each charger, and go home."""
 
-    chart: DispatchModel = field(compare=False)
+    model: DispatchModel = field(compare=False)
     node: int
     time: float
-    energy: float
-    status: tuple[int, ...]
-    fault: str = ""
-    relieved: bool = False  # whether others can do the rest, so that it may go home
+    energy: float  # in the battery
+    status: tuple[int, ...]  # WAITING, ABOARD or FINISHED, for each job
+    violation: str = ""  # the constraint that the last activity broke, in words
+    others_on_duty: bool = False  # if so, this vehicle may go home and leave the rest to them
 
     @staticmethod
-    def opening(chart: DispatchModel, finished: Collection[str] = ()) -> "DispatchState":
-        (vehicle,), jobs = chart.problem.vehicles, chart.problem.jobs
+    def initial(model: DispatchModel, finished: Collection[str] = ()) -> "DispatchState":
+        """Return the state at the model's start, given the names of the jobs that are already finished."""
+        vehicle = model.vehicle
         status = tuple(
             FINISHED if job.name in finished else ABOARD if i in vehicle.aboard else WAITING
-            for i, job in enumerate(jobs)
+            for i, job in enumerate(model.jobs)
         )
-        return DispatchState(chart, vehicle.start, vehicle.ready, vehicle.charge, status)
+        return DispatchState(model, vehicle.start, vehicle.ready, vehicle.charge, status)
 
     @cached_property
-    def mass(self) -> float:
-        return sum(job.mass for job, status in zip(self.chart.problem.jobs, self.status) if status == ABOARD)
+    def payload(self) -> float:
+        return sum(job.mass for job, status in zip(self.model.jobs, self.status) if status == ABOARD)
+
+    @property
+    def all_finished(self) -> bool:
+        return self.status.count(FINISHED) == len(self.status)
 
     @property
     def is_done(self) -> bool:
-        vehicle = self.chart.problem.vehicles[0]
-        return self.status.count(FINISHED) == len(self.status) and any(
-            vehicle.seconds[self.node, end] == 0 for end in vehicle.ends
-        )
+        """Whether every job is finished and the vehicle is at one of its ends."""
+        vehicle = self.model.vehicle
+        return self.all_finished and any(vehicle.seconds[self.node, end] == 0 for end in vehicle.ends)
 
     @cached_property
     def options(self) -> list[tuple[int, int, float, float]]:
-        """For each action: its kind, its node, the seconds spent there, and the energy gained."""
-        (vehicle,), jobs, mass, nothing = (
-            self.chart.problem.vehicles,
-            self.chart.problem.jobs,
-            self.mass,
-            (IMPOSSIBLE, 0, 0.0, 0.0),
-        )
-        tasks, chargers = row_counts(self.chart.rows, len(self.chart.charger_nodes))
-        options, seconds = [nothing] * (tasks + chargers + 1), vehicle.seconds[self.node].tolist()
-        for row, (job, status) in enumerate(zip(jobs, self.status)):
+        """For each action: its kind, its node, the time spent there, and the energy gained."""
+        model, vehicle = self.model, self.model.vehicle
+        options = [_NO_OPTION] * (model.task_rows + max(len(model.charger_nodes), MIN_CHARGER_ROWS) + 1)
+        seconds = vehicle.seconds[self.node].tolist()
+        for row, (job, status) in enumerate(zip(model.jobs, self.status)):
             if row in vehicle.barred:
                 continue
             if status == ABOARD or (status == WAITING and not job.sources):
                 options[row] = FINISH, job.target, job.service, 0.0
-            elif status == WAITING and mass + job.mass <= vehicle.capacity + 1e-9:
+            elif status == WAITING and self.payload + job.mass <= vehicle.capacity + 1e-9:
                 source = min(job.sources, key=lambda node: seconds[node] + vehicle.seconds[node, job.target])
                 options[row] = COLLECT, source, job.appointment("collect").service, 0.0
-        for row, node in enumerate(self.chart.charger_nodes, tasks):
+        for row, node in enumerate(model.charger_nodes, model.task_rows):
             if (charger := vehicle.chargers.get(node)) and seconds[node] < math.inf:
-                arriving = max(self.energy - self._cost(node), 0.0)
-                leaving = min(arriving + PLUG_SHARE * vehicle.battery, vehicle.battery)
-                if arriving < NEARLY_FULL * vehicle.battery and charger.swap_seconds is not None:
-                    options[row] = CHARGE, node, charger.swap_seconds, vehicle.battery - arriving
-                elif arriving < NEARLY_FULL * vehicle.battery:
+                arriving = max(self.energy - self.flight_energy(node), 0.0)
+                portion = PLUG_PORTION if charger.swap_seconds is None else 1.0
+                leaving = min(arriving + portion * vehicle.battery, vehicle.battery)
+                if arriving < NEARLY_FULL * vehicle.battery:
                     options[row] = CHARGE, node, charger.seconds_between(arriving, leaving), leaving - arriving
-        if self.status.count(FINISHED) == len(jobs) or (self.relieved and ABOARD not in self.status):
+        if self.all_finished or (self.others_on_duty and ABOARD not in self.status):
             options[-1] = GO_HOME, min(vehicle.ends, key=seconds.__getitem__), 0.0, 0.0
-        return [option if seconds[option[1]] < math.inf else nothing for option in options]
-
-    def observe(self) -> Array:
-        """Shaped (actions, features)."""
-        chart, (vehicle,) = self.chart, self.chart.problem.vehicles
-        status, options, ends = np.array(self.status, dtype=np.int64), np.array(self.options), np.array(vehicle.ends)
-        scalars = (self.time, self.energy - vehicle.floor, self.mass, vehicle.capacity, vehicle.battery, chart.pace)
-        return features.describe(
-            chart.costs, vehicle.idle, chart.jobs, status, options, chart.havens, ends, self.node, *map(float, scalars)
-        )
+        return [option if seconds[option[features.NODE]] < math.inf else _NO_OPTION for option in options]
 
     def step_for(self, action: int) -> Step | None:
-        """None if the action is impossible."""
+        """Return the planner's step for an action, or None if the action is impossible."""
         kind, node, _, gain = self.options[action]
         if kind == CHARGE:
-            return Step(node, "charge", charge_to=max(self.energy - self._cost(node), 0.0) + gain)
+            return Step(node, "charge", charge_to=max(self.energy - self.flight_energy(node), 0.0) + gain)
         if kind in (COLLECT, FINISH):
             return Step(node, "collect" if kind == COLLECT else "finish", action)
         return Step(node, "pass") if kind == GO_HOME else None
 
+    def flight_energy(self, node: int) -> float:
+        """Return the energy of flying to `node` with the present payload."""
+        vehicle = self.model.vehicle
+        return float(vehicle.energy[self.node, node] + vehicle.energy_per_mass[self.node, node] * self.payload)
+
     def forecast(self, step: Step) -> StopForecast:
-        (vehicle,) = self.chart.problem.vehicles
+        """Return the times and energies of flying to a step's node and doing its activity."""
+        vehicle = self.model.vehicle
         charger = vehicle.chargers[step.node] if step.action == "charge" else None
         work = Appointment((charger and charger.swap_seconds) or 0.0)
         if step.job is not None:
-            work = self.chart.problem.jobs[step.job].appointment(step.action)
-        idle_power = 3600 * (vehicle.idle[step.node] + vehicle.idle_per_mass[step.node] * self.mass)
-        flight = vehicle.seconds[self.node, step.node], self._cost(step.node)
+            work = self.model.jobs[step.job].appointment(step.action)
+        idle_power = 3600 * (vehicle.idle[step.node] + vehicle.idle_per_mass[step.node] * self.payload)
+        flight = vehicle.seconds[self.node, step.node], self.flight_energy(step.node)
         demand = Demand(*flight, work.service, idle_power, charger, step.charge_to, 0.0, step.not_before, work.opens)
         return forecast_stop(demand, self.time, self.energy, vehicle.battery)
 
     def after(self, step: Step) -> "DispatchState":
-        (vehicle,), expected, status, fault = self.chart.problem.vehicles, self.forecast(step), list(self.status), ""
+        """Return the state after a step. If the step is a violation, the energy is the lowest that it reached."""
+        stop = self.forecast(step)
+        status = list(self.status)
+        violation = ""
         if step.job is not None:
-            job = self.chart.problem.jobs[step.job]
+            job = self.model.jobs[step.job]
             status[step.job] = ABOARD if step.action == "collect" else FINISHED
-            fault = f"{job.name} was late" if step.action == "finish" and expected.finishes > job.closes else ""
-        if expected.lowest < min(vehicle.floor, self.energy):
-            fault = f"{vehicle.name} went under its reserve"
-        energy = expected.lowest if fault else expected.stored
-        return DispatchState(self.chart, step.node, float(expected.finishes), float(energy), tuple(status), fault)
+            violation = f"{job.name} was late" if step.action == "finish" and stop.finishes > job.closes else ""
+        if stop.lowest < min(self.model.vehicle.floor, self.energy):
+            violation = f"{self.model.vehicle.name} went under its reserve"
+        energy = stop.lowest if violation else stop.stored
+        return DispatchState(self.model, step.node, float(stop.finishes), float(energy), tuple(status), violation)
 
     def without(self, job: int | None) -> "DispatchState":
-        """With a job that another vehicle has taken on."""
+        """Return this state with a job marked as finished, because another vehicle has taken it on."""
         return replace(self, status=tuple(FINISHED if index == job else each for index, each in enumerate(self.status)))
 
-    def drawn(self, step: Step) -> float:
-        """The energy of getting there and of the work, as the model reckons it."""
-        return self._cost(step.node) if step.action == "charge" else self.energy - self.after(step).energy
+    def to_vehicle_type(self, jobs: list[int], margin: float) -> VehicleType:
+        """Return the vehicle as it is now, for an activity problem of only these `jobs`, which are renumbered.
 
-    def vehicle(self, left: list[int], margin: float) -> VehicleType:
-        """The vehicle as it is now, for the problem of these jobs, with `margin` of the battery kept in hand."""
-        (vehicle,), statuses = self.chart.problem.vehicles, [self.status[job] for job in left]
-        return replace(
-            vehicle,
-            start=self.node,
-            ready=self.time,
-            charge=self.energy,
-            floor=vehicle.floor + margin * vehicle.battery,
-            stopovers=(),
-            aboard=frozenset(new for new, status in enumerate(statuses) if status == ABOARD),
-            barred=frozenset(new for new, old in enumerate(left) if old in vehicle.barred or statuses[new] == FINISHED),
-        )
+        Its reserve is raised by `margin`, a fraction of the battery.
+        """
+        vehicle = self.model.vehicle
+        aboard = frozenset(new for new, old in enumerate(jobs) if self.status[old] == ABOARD)
+        barred = frozenset(new for new, old in enumerate(jobs) if old in vehicle.barred or self.status[old] == FINISHED)
+        now = replace(vehicle, start=self.node, ready=self.time, charge=self.energy, aboard=aboard, barred=barred)
+        return replace(now, floor=vehicle.floor + margin * vehicle.battery, stopovers=())
 
-    def _cost(self, node: int) -> float:
-        vehicle = self.chart.problem.vehicles[0]
-        return float(vehicle.energy[self.node, node] + vehicle.energy_per_mass[self.node, node] * self.mass)
+
+def observe(states: list[DispatchState]) -> tuple[Array, dict[str, Any]]:
+    """Return the observation of the first of these vehicles, and the entries of `info` that a policy chooses from."""
+    state, *others = states
+    model, vehicle = state.model, state.model.vehicle
+    status = np.array(state.status, dtype=np.int64)
+    arrays = model.costs, vehicle.idle, model.job_table, status, np.array(state.options), model.safe_nodes
+    spare = state.energy - vehicle.floor
+    scalars = map(float, (state.time, spare, state.payload, vehicle.capacity, vehicle.battery, model.time_scale))
+    rows = features.action_features(*arrays, np.array(vehicle.ends), state.node, *scalars)
+    return rows.ravel(), {"action_mask": rows[:, features.POSSIBLE] > 0, "board": state, "others": others}

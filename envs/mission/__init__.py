@@ -1,1 +1,1 @@
-"""Mission-v0: the rules of a mission, and its Gymnasium face."""
+"""Mission-v0: the rules of a mission, and the Gymnasium environment that applies them."""

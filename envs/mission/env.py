@@ -1,4 +1,4 @@
-"""`skyhaul/Mission-v0`."""
+"""`skyhaul/Mission-v0`, in which the agent both flies the vehicles and chooses their activities."""
 
 import math
 from typing import Any
@@ -10,226 +10,243 @@ from skyhaul.dynamics.fleet import equip, with_defaults
 from skyhaul.dynamics.kernel import Array, copy_of, kernel
 from skyhaul.dynamics.sensors.instruments import Sensors, add_noise, write_readings
 from skyhaul.dynamics.simulation import Simulation
-from skyhaul.envs.core.base import SkyhaulEnv, Step, checked, command_width
+from skyhaul.envs.core import realism
+from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array, command_width, unit_box
 from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
-from skyhaul.envs.core.realism import SIGHT_SECONDS, delay_command, randomise, walls_of, write_ranges_from_nose
 from skyhaul.envs.core.settings import resolve_settings
-from skyhaul.envs.mission import verdict
+from skyhaul.envs.mission import success
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, Rules
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.scenarios.limits import MAX_SECONDS
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
-CONTROL_HZ = {"motors": 120, "attitude": 20, "velocity": 10}
-TASK_REWARD, SUCCESS_REWARD, DISASTER_PENALTY = 1.0, 1.0, 1.0
+CONTROL_HZ = {"motors": 120, "attitude": 20, "velocity": 10}  # the default for each action mode
+TASK_REWARD = 1.0
+SUCCESS_REWARD = 1.0
+CRASH_PENALTY = 1.0  # also for an empty battery, and for leaving the allowed airspace
 
 
 @kernel
 def _randomise(states: Array, mass: float, battery: float, wind: float) -> None:
-    """All vehicles share the first one's wind."""
+    """Randomise every vehicle, and give them all the first one's wind."""
     for index in range(len(states)):
-        randomise(states[index], mass, battery, wind)
+        realism.randomise(states[index], mass, battery, wind)
         states[index].steady_wind[:] = states[0].steady_wind
 
 
 @kernel
-def _command(param_rows: Array, states: Array, queues: Array, step: int, flight: Array) -> None:
+def _apply_commands(param_rows: Array, states: Array, queues: Array, step: int, flight: Array) -> None:
+    """Give each vehicle its row of `flight`, after any delay."""
     for index in range(len(states)):
-        delay_command(param_rows[index], states[index], queues[index], step, flight[index])
+        realism.delay_command(param_rows[index], states[index], queues[index], step, flight[index])
 
 
 @kernel
-def _measure(layout: Array, states: Array, noise: float, observation: Array) -> None:
+def _write_instruments(layout: Array, states: Array, noise: float, observation: Array) -> None:
+    """Write every vehicle's readings, with any sensor noise, to the front of `observation`."""
     measured = states.copy() if noise else states
-    for index in range(len(states) if noise else 0):
-        add_noise(states[index], measured[index], noise)
+    if noise:
+        for index in range(len(states)):
+            add_noise(states[index], measured[index], noise)
     write_readings(layout, measured.view(np.float64), observation)
 
 
 class MissionEnv(SkyhaulEnv):
-    """A whole mission: fly, work and recharge.
+    """Fly a whole mission with one or more vehicles: travel, work on the tasks and recharge.
 
-    ## Action space
-    A dict. `flight` has a row of commands in [-1, 1] for each vehicle, as `action_mode` defines them. `activity` has
-    a request for each: 0 nothing, 1 charge, 2 give up, 3 + k work on task k. Work advances while it is requested and
-    the vehicle is in the right place and posture.
+    ## Action Space
+    A dict. `flight` has a row of commands in [-1, 1] for each vehicle, as `action_mode` defines them: by default
+    `velocity` at 10 Hz. `activity` has a request for each vehicle: 0 nothing, 1 charge, 2 nothing more to do, and
+    3 + k work on task k. Work advances while it is requested in the right place and posture.
 
-    ## Observation space
-    One vector in [-1, 1], labelled by `observation_names`: each vehicle's instruments, any ranges, each task's state
-    (-1 not announced, 0 waiting, 0.5 aboard, 1 done), then the share of the time limit that is used.
+    ## Observation Space
+    One `float32` vector in [-1, 1], labelled by `observation_names`. It holds each vehicle's instruments; any ranges;
+    each task's state (-1 not announced, 0 waiting, 0.5 aboard, 1 done); and the fraction of the time limit that is
+    used.
 
     ## Rewards
-    1 for each task finished and 1 for success; -1 for a crash, an empty battery or leaving the bounds; less the
-    energy drawn, in batteries.
+    The agent earns 1 for each finished task and 1 for success, and -1 for a crash, an empty battery or leaving the
+    allowed airspace. Each step also subtracts the energy drawn, in full batteries.
 
-    ## Start
-    Landed at the start place; a wing in the air, or on a catapult if the place has a runway.
-    The info of `reset` holds the `briefing`: the scenario less its surprises.
+    ## Starting State
+    A multirotor is landed at its start place. A wing is in the air there, or on a catapult if the place has a runway.
+    The info of `reset` holds the `briefing`, which is the scenario without its surprises.
 
-    ## End
-    `info["reason"]` begins with "done", "crash", "empty battery", "out of bounds", "gave up", or (truncated) "time".
+    ## Episode End
+    `info["reason"]` begins with one of these:
+
+    - "done": every task is finished and every vehicle is at its end. This is a success unless a constraint, such as
+      a window, the deadline, a reserve or the separation, was broken.
+    - "crash": a vehicle hit an obstacle or another aircraft, or landed too hard or tipped over.
+    - "empty battery": a vehicle ran out and came down.
+    - "out of bounds": a vehicle left the bounds or entered a no-fly zone.
+    - "gave up": every vehicle requests 2, and is landed or at its end.
+    - "time": the time limit is up, and the episode is truncated.
 
     ## Arguments
-    `scenario` (a built-in name, a path, a mapping or a `Scenario`), `render_mode`, and the shared `Settings`.
+    - `scenario`: a built-in name, the path of a YAML or JSON file, a mapping in that format, or a `Scenario`.
+    - `render_mode`: either "rgb_array" for pictures, "human" for a window, or None.
+    - `settings`: any of the keywords of `Settings`, such as `action_mode` and `max_seconds`.
     """
 
-    _episode = ("_simulation", "_rules", "_lowest_charge", "_queue")
+    _episode = ("_simulation", "_rules", "_min_soc", "_command_queues")
 
     def __init__(self, scenario: ScenarioLike = "delivery", *, render_mode: str | None = None, **settings: Any) -> None:
-        super().__init__(
-            resolve_settings("Mission-v0", settings, CONTROL_HZ, action_mode="velocity", physics_hz=120), render_mode
-        )
-        chosen, self._scenario = self.settings, with_defaults(load_scenario(scenario))
-        self.fleet, tasks = equip(self._scenario), self._scenario.all_tasks
-        self.max_seconds = chosen.max_seconds or min(self._generous_limit(), 2 * MAX_SECONDS)
+        config = resolve_settings("Mission-v0", settings, CONTROL_HZ)
+        super().__init__(config, render_mode)
+        self._scenario = with_defaults(load_scenario(scenario))
+        self.fleet = equip(self._scenario)
+        self.max_seconds = config.max_seconds or min(self._default_time_limit(), 2 * MAX_SECONDS)
         self.sensors = Sensors(self.fleet, self._scenario.world)
-        ranges = [f"{each.name}.range[{ray}]" for each in self.fleet for ray in range(chosen.range_sensors)]
-        names = [
-            *(task.name for task in self._scenario.tasks),
-            *(f"new[{k}]" for k in range(len(self._scenario.new_tasks))),
-        ]
-        self._declare((*self.sensors.names, *ranges, *(f"task.{name}" for name in names), "time"))
-        self._flight_shape = (len(self.fleet), max(command_width(each, chosen.mode) for each in self.fleet))
-        self.action_space = spaces.Dict(
-            flight=spaces.Box(-1.0, 1.0, self._flight_shape, np.float32),
-            activity=spaces.MultiDiscrete([FIRST_TASK + len(tasks)] * len(self.fleet)),
-        )
-        self._simulation = Simulation(self._scenario, self.fleet, chosen.mode, chosen.physics_hz, chosen.control_hz)
+        ranges = [f"{each.name}.range[{ray}]" for each in self.fleet for ray in range(config.range_sensors)]
+        tasks = [f"task.{task.name}" for task in self._scenario.tasks]
+        tasks += [f"task.new[{k}]" for k in range(len(self._scenario.new_tasks))]
+        self._set_observation_space((*self.sensors.names, *ranges, *tasks, "time"))
+        self._flight_shape = (len(self.fleet), max(command_width(each, config.mode) for each in self.fleet))
+        activity = spaces.MultiDiscrete([FIRST_TASK + len(tasks)] * len(self.fleet))
+        self.action_space = spaces.Dict(flight=unit_box(*self._flight_shape), activity=activity)
+        self._simulation = Simulation(self._scenario, self.fleet, config.mode, config.physics_hz, config.control_hz)
         self._rules = Rules(self._simulation)
-        self._lowest_charge = np.ones(len(self.fleet))
-        self._queue = np.zeros((len(self.fleet), chosen.action_delay + 1, self._flight_shape[1]))
-        self._walls: tuple[object, Array] = (None, np.empty(0))  # and the world that they are of
+        self._min_soc = np.ones(len(self.fleet))
+        self._command_queues = np.zeros((len(self.fleet), config.action_delay + 1, self._flight_shape[1]))
+        self._wall_cache: tuple[object, Array] = (None, np.empty(0))  # a world, and its table of walls
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
         self._simulation.reset()
-        states, spread = self._simulation.states, self.settings.randomize
+        states = self._simulation.states
         states["random"] = self.np_random.integers(2**52, size=len(states))
-        _randomise(states, spread.mass, spread.battery, spread.wind)
+        randomize = self.settings.randomize
+        _randomise(states, randomize.mass, randomize.battery, randomize.wind)
         self._rules.reset()
-        self._lowest_charge = states["soc"].copy()
-        return self._present(self._observe(), restart=True), self._info() | {"briefing": self._scenario.briefing()}
+        self._min_soc = states["soc"].copy()
+        observation = self._finish_observation(self._observe(), new_episode=True)
+        return observation, self._info() | {"briefing": self._scenario.briefing()}
 
-    def step(self, action: dict[str, Array]) -> Step:
-        flight, requests = self._checked(action)
+    def step(self, action: dict[str, Array]) -> StepResult:
+        flight, requests = self._parse_action(action)
         simulation, states = self._simulation, self._simulation.states
-        joules = states["joules"].tolist()
-        finished = len(self._rules.finished)
-        _command(simulation.param_rows, states, self._queue, simulation.steps, flight)
+        joules_before = states["joules"].tolist()
+        finished_before = len(self._rules.finished)
+        _apply_commands(simulation.param_rows, states, self._command_queues, simulation.steps, flight)
         simulation.step()
         self._rules.apply(requests)
-        np.minimum(self._lowest_charge, states["soc"], out=self._lowest_charge)
+        np.minimum(self._min_soc, states["soc"], out=self._min_soc)
 
-        reward = TASK_REWARD * (len(self._rules.finished) - finished)
-        reward -= sum(
-            (now - then) / 3600 / a.battery_wh for now, then, a in zip(states["joules"].tolist(), joules, self.fleet)
-        )
+        reward = TASK_REWARD * (len(self._rules.finished) - finished_before)
+        energies = zip(states["joules"].tolist(), joules_before, self.fleet)
+        reward -= sum((now - before) / 3600 / aircraft.battery_wh for now, before, aircraft in energies)
         outcome = self.outcome = self._outcome(requests)
-        for vehicle in range(len(self.fleet) if outcome else 0):
-            self._rules.stop_charging(vehicle)
-        info = self._info()
         if outcome:
-            info |= outcome.to_info(states["joules"].sum())
-            disaster = outcome.crashed or outcome.ending is Ending.OUT_OF_BOUNDS
-            reward += SUCCESS_REWARD if outcome.success else -DISASTER_PENALTY if disaster else 0.0
-        observation = self._present(self._observe())
-        return observation, self._rewarded(observation, action, float(reward)), *end_flags(outcome), info
+            for vehicle in range(len(self.fleet)):
+                self._rules.stop_work(vehicle)  # so that the last info reports a charge that is under way
+            if outcome.success:
+                reward += SUCCESS_REWARD
+            elif outcome.crashed or outcome.ending is Ending.OUT_OF_BOUNDS:
+                reward -= CRASH_PENALTY
+        info = self._info() | outcome.to_info(states["joules"].sum()) if outcome else self._info()
+        observation = self._finish_observation(self._observe())
+        return observation, self._reward(observation, action, float(reward)), *end_flags(outcome), info
 
     def snapshot(self) -> Snapshot:
-        rules, states = self._rules, copy_of(self._simulation.states)
+        rules = self._rules
+        states = copy_of(self._simulation.states)
         vehicles = [VehicleSnapshot(state, rules.activity(i)) for i, state in enumerate(states)]
         intruders = tuple(self._simulation.intruders.values())
         return Snapshot(self._simulation.time, tuple(vehicles), tuple(rules.obstacles), len(rules.finished), intruders)
 
-    def belongs_to(self, vehicle: int) -> Array:
-        """A mask of the observation: the vehicle's own instruments and ranges."""
+    def observation_mask(self, vehicle: int) -> Array:
+        """Return a mask of the entries of the observation that are this vehicle's own instruments and ranges."""
         ranges = np.repeat(np.arange(len(self.fleet)), self.settings.range_sensors)
         owners = np.concatenate([self.sensors.owners, ranges])
         return np.pad(owners == vehicle, (0, len(self.observation_names) - len(owners)))
 
     def violations(self) -> list[str]:
-        """List what has already cost the mission its success, without ending the episode."""
-        low = [a.name for a, lowest in zip(self.fleet, self._lowest_charge) if lowest < a.reserve]
-        return [*verdict.violations(self._simulation, self._rules), *(f"{name} went under its reserve" for name in low)]
+        """Return the violations so far, in words. They fail the mission without ending the episode."""
+        low = [each.name for each, soc in zip(self.fleet, self._min_soc) if soc < each.reserve]
+        return [*success.violations(self._rules), *(f"{name} went under its reserve" for name in low)]
 
     def close(self) -> None:
         self._simulation.physics.close()
         super().close()
 
-    def _checked(self, action: dict[str, Array]) -> tuple[Array, list[int]]:
+    def _parse_action(self, action: dict[str, Array]) -> tuple[Array, list[int]]:
+        """Return the flight commands and the activity requests. Raise a `ValueError` if either is malformed."""
         try:
             flight, requests = action["flight"], np.asarray(action["activity"]).ravel().tolist()
         except (KeyError, IndexError, TypeError, ValueError):
             raise ValueError("an action is a dict of numbers under the keys 'flight' and 'activity'") from None
-        choices = range(FIRST_TASK + len(self._rules.tasks))
-        if len(requests) != len(self.fleet) or not all(request in choices for request in requests):
-            raise ValueError(f"action['activity'] must hold one of 0 to {choices[-1]} for each vehicle, not {requests}")
-        return checked(flight, self._flight_shape, "action['flight']"), [int(request) for request in requests]
+        valid = range(FIRST_TASK + len(self._rules.tasks))
+        if len(requests) != len(self.fleet) or not all(request in valid for request in requests):
+            raise ValueError(f"action['activity'] must hold one of 0 to {valid[-1]} for each vehicle, not {requests}")
+        return checked_array(flight, self._flight_shape, "action['flight']"), [int(request) for request in requests]
 
     def _observe(self) -> Array:
-        rules, observation = self._rules, np.empty(len(self.observation_names), np.float32)
-        _measure(self.sensors.layout, self._simulation.states, self.settings.sensor_noise, observation)
+        rules = self._rules
+        observation = np.empty(len(self.observation_names), np.float32)
+        _write_instruments(self.sensors.layout, self._simulation.states, self.settings.sensor_noise, observation)
         if self.settings.range_sensors:
-            self._sense_ranges(observation[len(self.sensors.names) :])
-        tasks = [1.0 if k in rules.finished else 0.5 * (k in rules.carriers) for k in range(len(rules.tasks))]
-        tasks[rules.known :] = [-1.0] * (len(tasks) - rules.known)
+            self._write_ranges(observation[len(self.sensors.names) :])
+        tasks = [1.0 if k in rules.finished else 0.5 if k in rules.carriers else 0.0 for k in range(rules.announced)]
+        tasks += [-1.0] * (len(rules.tasks) - rules.announced)
         observation[-len(tasks) - 1 :] = [*tasks, min(self._simulation.time / self.max_seconds, 1.0)]
         return observation
 
-    def _sense_ranges(self, readings: Array) -> None:
-        simulation, rays = self._simulation, self.settings.range_sensors
-        if self._walls[0] is not simulation.world:
-            self._walls = simulation.world, walls_of(simulation.world)
+    def _write_ranges(self, out: Array) -> None:
+        """Write each vehicle's ranges in turn to the front of `out`."""
+        world, states = self._simulation.world, self._simulation.states
+        rays, noise = self.settings.range_sensors, self.settings.sensor_noise
+        if self._wall_cache[0] is not world:
+            self._wall_cache = world, realism.wall_table(world)
         for i, aircraft in enumerate(self.fleet):
-            reach, ranges = SIGHT_SECONDS * aircraft.cruise_speed, readings[i * rays : (i + 1) * rays]
-            write_ranges_from_nose(
-                self._walls[1], simulation.states[i : i + 1], reach, self.settings.sensor_noise, ranges
-            )
+            max_range = realism.SENSOR_RANGE_SECONDS * aircraft.cruise_speed
+            ranges = out[i * rays : (i + 1) * rays]
+            realism.write_ranges_from_nose(self._wall_cache[1], states[i : i + 1], max_range, noise, ranges)
 
     def _info(self) -> dict[str, Any]:
-        simulation, seen = self._simulation, []
+        """Return the time, this step's events, and the intruders that some vehicle senses."""
+        simulation = self._simulation
+        sensed = []
         for traffic, (position, velocity) in simulation.intruders.items():
             if np.linalg.norm(simulation.states["position"] - position, axis=1).min() <= traffic.sensed_within:
-                seen.append({"position": position.tolist(), "velocity": velocity.tolist()})
-        return {
-            "sim_seconds": simulation.time,
-            "events": [event.to_dict() for event in self._rules.events],
-            "traffic": seen,
-        }
+                sensed.append({"position": position.tolist(), "velocity": velocity.tolist()})
+        events = [event.to_dict() for event in self._rules.events]
+        return {"sim_seconds": simulation.time, "events": events, "traffic": sensed}
 
     def _outcome(self, requests: list[int]) -> Outcome | None:
-        """Say how the episode ends, if this step ends it."""
-        simulation, rules, vehicles = self._simulation, self._rules, range(len(self.fleet))
+        """Return the outcome if this step ends the episode, and otherwise None."""
+        simulation, rules = self._simulation, self._rules
         for index, (aircraft, crash) in enumerate(zip(self.fleet, simulation.physics.crashes)):
-            if simulation.states["soc"][index] <= 0 and (
-                crash or (not rules.is_flying(index) and not rules.work[index])
-            ):
-                return Outcome(
-                    Ending.EMPTY_BATTERY, f"{aircraft.name} ran out" + (f" and hit {crash}" if crash else "")
-                )
+            empty = simulation.states["soc"][index] <= 0
+            if empty and crash:
+                return Outcome(Ending.EMPTY_BATTERY, f"{aircraft.name} ran out and hit {crash}")
+            if empty and not rules.is_flying(index) and not rules.work[index]:
+                return Outcome(Ending.EMPTY_BATTERY, f"{aircraft.name} ran out")
             if crash:
                 return Outcome(Ending.CRASH, f"{aircraft.name} hit {crash}")
             if index not in simulation.gone and (where := simulation.trespass(index)):
                 return Outcome(Ending.OUT_OF_BOUNDS, f"{aircraft.name} is {where}")
-        complete, more_to_come = verdict.is_complete(simulation, rules), rules.known < len(rules.tasks)
-        if complete and not more_to_come and all(rules.is_home(index) for index in vehicles):
+        complete = success.is_complete(rules)
+        awaiting_tasks = complete and rules.announced < len(rules.tasks)
+        if complete and not awaiting_tasks and all(map(rules.is_home, range(len(self.fleet)))):
             return Outcome(Ending.DONE, " and ".join(self.violations()))
-        over = (requests[i] == GIVE_UP and (rules.is_down(i) or rules.is_home(i)) for i in vehicles)
-        if not (complete and more_to_come) and rules.has_heard and all(over):
+        given_up = (each == GIVE_UP and (rules.is_parked(i) or rules.is_home(i)) for i, each in enumerate(requests))
+        if not awaiting_tasks and rules.may_give_up and all(given_up):
             return Outcome(Ending.GAVE_UP)
         if simulation.time >= self.max_seconds:
             return Outcome(Ending.TIME, f"the limit of {self.max_seconds:.0f} s is up")
         return None
 
-    def _generous_limit(self) -> float:
-        """Long enough to cross the world thrice and fill the battery at the slowest charger, for every stop."""
-        scenario = self._scenario
-        bounds, tasks = scenario.world.bounds, scenario.all_tasks
-        crossing = max(
-            3 * math.dist(bounds[:2], bounds[2:]) / each.cruise_speed + 2 * each.cruise_altitude + 60
-            for each in self.fleet
-        )
+    def _default_time_limit(self) -> float:
+        """Return a generous time limit, s.
+
+        It allows for all waiting and work, and at every stop, for crossing the world three times and filling the
+        battery at the slowest charger.
+        """
+        scenario, tasks = self._scenario, self._scenario.all_tasks
+        diagonal = math.dist(scenario.world.bounds[:2], scenario.world.bounds[2:])
+        crossing = max(3 * diagonal / each.cruise_speed + 2 * each.cruise_altitude + 60 for each in self.fleet)
         chargers = [Pack(a).charger_model(p.charger) for a in self.fleet for p in scenario.places.values() if p.charger]
         charging = max((max(each.seconds, default=each.swap_seconds or 0.0) for each in chargers), default=0.0)
         waiting = max((task.opens for task in tasks), default=0.0)

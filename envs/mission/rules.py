@@ -1,7 +1,10 @@
-"""What counts as work done: the state of each task and charger, and the events of a mission."""
+"""The rules of a mission: how activity requests become work and charging, and which events are reported.
+
+Vehicles are indices into the fleet, and tasks are indices into `Rules.tasks`.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,16 +19,16 @@ from skyhaul.scenarios.format.surprises import ChargerOutage, NewObstacle, NewTa
 from skyhaul.scenarios.tasks.task import WorkStep
 
 NOTHING, CHARGE, GIVE_UP, FIRST_TASK = range(4)  # the activity requests; task k is FIRST_TASK + k
-BOUNCE_SECONDS = 0.55
-ANSWER_SECONDS = 1.0
-STOPPED = 0.3  # m/s
-News = NewObstacle | ChargerOutage | NewTask | VehicleFailure
-_ROUNDING = 1e-6
+BOUNCE_SECONDS = 0.55  # a flight that is no longer than this is a bounce, not a take-off
+REACTION_SECONDS = 1.0  # after a new task, GIVE_UP is ignored for this long
+MAX_PARKED_SPEED = 0.3  # m/s
+AnnouncedSurprise = NewObstacle | ChargerOutage | NewTask | VehicleFailure  # the others go unreported
+_EPSILON = 1e-6
 
 
 @dataclass
 class Work:
-    """An activity under way. It starts afresh if its request or its conditions lapse."""
+    """An activity under way since the time `start`, s. It starts again if its request or its conditions lapse."""
 
     request: int
     activity: str
@@ -34,199 +37,229 @@ class Work:
 
 
 class Rules:
-    """One episode's ledger. After each `apply`, `events` holds what has just happened."""
+    """The progress of one episode's mission. Call `apply` after each step of the simulation.
+
+    Attributes:
+        tasks: every task, with those that arrive during the mission last, in their order of arrival.
+        announced: how many of the tasks the agent knows of.
+        carriers: the vehicle that has each task's cargo aboard.
+        finished: the time at which each finished task was finished, s.
+        failed: the time at which each failed vehicle failed, s.
+        work: each vehicle's activity under way, or None.
+        last_airborne: when each vehicle was last in the air, s.
+        obstacles: the new obstacles that have been announced or sensed.
+        events: what happened in the last `apply` or `reset`.
+    """
 
     def __init__(self, simulation: Simulation) -> None:
-        self._simulation, self._scenario = simulation, simulation.scenario
-        self._shapes = {name: place.shape for name, place in self._scenario.places.items()}
+        self.simulation = simulation
+        scenario = self.scenario = simulation.scenario
+        self._shapes = {name: place.shape for name, place in scenario.places.items()}
         shapely.prepare(list(self._shapes.values()))
-        self._chargers = [name for name, place in self._scenario.places.items() if place.charger]
-        self.tasks = self._scenario.all_tasks
-        self._steps = [task.steps(self._scenario.places) for task in self.tasks]
-        self._hidden = {each: each.shape for each in self._scenario.surprises if isinstance(each, NewObstacle)}
+        self._chargers = {name: place.charger for name, place in scenario.places.items() if place.charger}
+        self.tasks = scenario.all_tasks
+        self._work_steps = [task.steps(scenario.places) for task in self.tasks]
+        self._obstacle_shapes = {each: each.shape for each in scenario.surprises if isinstance(each, NewObstacle)}
         self.reset()
 
     def reset(self) -> None:
-        count = len(self._simulation.fleet)
+        """Start the mission again. The simulation must have been reset first."""
+        count = len(self.simulation.fleet)
         self.work: list[Work | None] = [None] * count
-        self._in_flight = is_airborne(self._simulation.states).tolist()  # as the events have told it
+        self._reported_airborne = is_airborne(self.simulation.states).tolist()
         self._last_contact = [0.0] * count
-        self.last_flown = [0.0] * count
-        self.carriers: dict[int, int] = {}  # from task to vehicle
-        self.finished: dict[int, float] = {}  # from task to time
-        self.obstacles: list[NewObstacle] = []  # those announced or seen
+        self.last_airborne = [0.0] * count
+        self.carriers: dict[int, int] = {}
+        self.finished: dict[int, float] = {}
+        self.obstacles: list[NewObstacle] = []
         self.events: list[Event] = []
-        self.known = len(self._scenario.tasks)  # how many of the tasks have been announced
-        self._last_task = -math.inf
-        self.failed: dict[int, float] = {}  # from vehicle to time
+        self.announced = len(self.scenario.tasks)
+        self._last_task_arrival = -math.inf
+        self.failed: dict[int, float] = {}
         self._outages: set[str] = set()
         self._queued = [False] * count
-        chargers = ((name, place.charger) for name, place in self._scenario.places.items() if place.charger)
-        self._books = {name: SlotBook(charger.slots) for name, charger in chargers if charger.slots}
-        announced = (each for each in self._scenario.surprises if isinstance(each, News))
-        self._news = sorted(announced, key=lambda each: each.at)
-        self._announce()
+        self._slots = {name: SlotBook(charger.slots) for name, charger in self._chargers.items() if charger.slots}
+        surprises = (each for each in self.scenario.surprises if isinstance(each, AnnouncedSurprise))
+        self._unannounced = sorted(surprises, key=lambda each: each.at)
+        self._announce_surprises()
 
     def apply(self, requests: list[int]) -> None:
+        """Advance the mission to the simulation's time, given an activity request for each vehicle."""
         self.events = []
-        self._announce()
+        self._announce_surprises()
         for vehicle, request in enumerate(requests):
-            if vehicle not in self._simulation.gone:
-                self._note_flight(vehicle)
-                self._advance(vehicle, NOTHING if vehicle in self.failed else request)
-                if request == GIVE_UP and len(requests) > 1 and self.known == len(self.tasks) and self.has_heard:
-                    self._let_go(vehicle)
+            if vehicle not in self.simulation.gone:
+                self._report_takeoff_or_landing(vehicle)
+                self._advance_work(vehicle, NOTHING if vehicle in self.failed else request)
+                if request == GIVE_UP and len(requests) > 1 and self.announced == len(self.tasks) and self.may_give_up:
+                    self._leave_if_home(vehicle)
 
     @property
-    def has_heard(self) -> bool:
-        """Whether the agent has had time to answer the last new task."""
-        return self._simulation.time >= self._last_task + ANSWER_SECONDS
-
-    def is_in(self, vehicle: int, place: str) -> bool:
-        x, y, _ = self._simulation.states["position"][vehicle].tolist()
-        return bool(shapely.intersects_xy(self._shapes[place], x, y))
+    def may_give_up(self) -> bool:
+        """Whether GIVE_UP counts, which it does once the agent has had time to react to the last new task."""
+        return self.simulation.time >= self._last_task_arrival + REACTION_SECONDS
 
     def is_home(self, vehicle: int) -> bool:
-        aircraft = self._simulation.fleet[vehicle]
-        if vehicle in self.failed or vehicle in self._simulation.gone:
-            return vehicle in self._simulation.gone or self.is_down(vehicle)
-        if aircraft.end and not self.is_in(vehicle, aircraft.end):
+        """Return whether the vehicle is as the mission must leave it: at its end, and parked if it lands there.
+
+        A failed vehicle may be parked anywhere, and one that has left the airspace is always home.
+        """
+        if vehicle in self.simulation.gone:
+            return True
+        if vehicle in self.failed:
+            return self.is_parked(vehicle)
+        aircraft = self.simulation.fleet[vehicle]
+        if aircraft.end and self._place_of(vehicle, [aircraft.end]) is None:
             return False
-        return not aircraft.lands_at_end(self._scenario) or self.is_down(vehicle)
+        return not aircraft.lands_at_end(self.scenario) or self.is_parked(vehicle)
 
     def is_flying(self, vehicle: int) -> bool:
-        return bool(is_airborne(self._simulation.states[vehicle]))
+        return bool(is_airborne(self.simulation.states[vehicle]))
 
-    def is_down(self, vehicle: int) -> bool:
-        return not self.is_flying(vehicle) and math.hypot(*self._simulation.states["velocity"][vehicle]) < STOPPED
-
-    def payload(self, vehicle: int) -> float:
-        return sum(self._steps[task][0].mass for task, carrier in self.carriers.items() if carrier == vehicle)
+    def is_parked(self, vehicle: int) -> bool:
+        """Return whether the vehicle is on the ground and has come to rest."""
+        velocity = self.simulation.states["velocity"][vehicle]
+        return not self.is_flying(vehicle) and math.hypot(*velocity) < MAX_PARKED_SPEED
 
     def activity(self, vehicle: int) -> str:
+        """Return a word for what the vehicle is doing, for logs and pictures."""
+        if self._queued[vehicle]:
+            return "queue"
+        if vehicle in self.simulation.gone:
+            return GONE
+        if work := self.work[vehicle]:
+            return work.activity
+        return "fly" if self._reported_airborne[vehicle] else "parked"
+
+    def stop_work(self, vehicle: int) -> None:
+        """Interrupt the vehicle's activity. A charge from a plug is kept and reported; other progress is lost."""
         work = self.work[vehicle]
-        if vehicle in self._simulation.gone or self._queued[vehicle]:
-            return "queue" if self._queued[vehicle] else GONE
-        return work.activity if work else "fly" if self._in_flight[vehicle] else "parked"
+        if work and self.simulation.states["charger"][vehicle]:
+            self._report(EventType.CHARGE, vehicle, activity=work.activity, place=work.place, start=work.start)
+        self.simulation.states["charger"][vehicle] = 0.0
+        self.work[vehicle] = None
 
-    def stop_charging(self, vehicle: int) -> None:
-        """A charge from a plug counts for what it gave; a swap that is broken off gives nothing."""
-        work, self.work[vehicle] = self.work[vehicle], None
-        if work and self._simulation.states["charger"][vehicle]:
-            self._record(EventType.CHARGE, vehicle, activity=work.activity, place=work.place, start=work.start)
-        self._simulation.states["charger"][vehicle] = 0.0
+    def _report(self, event_type: EventType, vehicle: int | None = None, **details: Any) -> None:
+        name = None if vehicle is None else self.simulation.fleet[vehicle].name
+        self.events.append(Event(self.simulation.time, event_type, name, **details))
 
-    def _record(self, event_type: EventType, vehicle: int | None = None, **details: Any) -> None:
-        name = None if vehicle is None else self._simulation.fleet[vehicle].name
-        self.events.append(Event(self._simulation.time, event_type, name, **details))
-
-    def _announce(self) -> None:
-        for news in [each for each in self._news if each.at <= self._simulation.time]:
-            if isinstance(news, ChargerOutage):
-                self._outages.add(news.place)
-                self._record(EventType.CHARGER_OUTAGE, place=news.place)
-            elif isinstance(news, VehicleFailure):
-                self._fail(news.vehicle)
-            elif isinstance(news, NewTask):
-                self.known, self._last_task = self.known + 1, self._simulation.time
-                place = self._scenario.destination(news.task)
-                self._record(EventType.NEW_TASK, task=news.task.name, place=place, definition=news.task)
-            elif news.sensed_within is None or self._in_sight(news, news.sensed_within):
-                self.obstacles.append(news)
-                self._record(EventType.OBSTACLE, obstacle=news)
+    def _announce_surprises(self) -> None:
+        """Apply and report the surprises that are due. An obstacle with `sensed_within` waits until it is in range."""
+        for surprise in [each for each in self._unannounced if each.at <= self.simulation.time]:
+            if isinstance(surprise, ChargerOutage):
+                self._outages.add(surprise.place)
+                self._report(EventType.CHARGER_OUTAGE, place=surprise.place)
+            elif isinstance(surprise, VehicleFailure):
+                self._fail_vehicle(surprise.vehicle)
+            elif isinstance(surprise, NewTask):
+                self.announced += 1
+                self._last_task_arrival = self.simulation.time
+                place = self.scenario.destination(surprise.task)
+                self._report(EventType.NEW_TASK, task=surprise.task.name, place=place, definition=surprise.task)
+            elif surprise.sensed_within is None or self._any_vehicle_within(surprise, surprise.sensed_within):
+                self.obstacles.append(surprise)
+                self._report(EventType.OBSTACLE, obstacle=surprise)
             else:
                 continue
-            self._news.remove(news)
+            self._unannounced.remove(surprise)
 
-    def _in_sight(self, obstacle: NewObstacle, distance: float) -> bool:
-        vehicles = shapely.multipoints(self._simulation.states["position"][:, :2])
-        return bool(shapely.dwithin(self._hidden[obstacle], vehicles, distance))
+    def _any_vehicle_within(self, obstacle: NewObstacle, distance: float) -> bool:
+        vehicles = shapely.multipoints(self.simulation.states["position"][:, :2])
+        return bool(shapely.dwithin(self._obstacle_shapes[obstacle], vehicles, distance))
 
-    def _note_flight(self, vehicle: int) -> None:
-        """Report a landing at the first contact, and a take-off once it has lasted longer than a bounce."""
-        time, flying = self._simulation.time, self.is_flying(vehicle)
-        (self.last_flown if flying else self._last_contact)[vehicle] = time
-        if flying != self._in_flight[vehicle] and (not flying or time > self._last_contact[vehicle] + BOUNCE_SECONDS):
-            self._in_flight[vehicle] = flying
-            place = self._place_among(vehicle, list(self._shapes))
-            self._record(EventType.TAKEOFF if flying else EventType.LAND, vehicle, place=place)
+    def _report_takeoff_or_landing(self, vehicle: int) -> None:
+        """Report a landing at the first contact, and a take-off once the flight has lasted longer than a bounce."""
+        time = self.simulation.time
+        flying = self.is_flying(vehicle)
+        (self.last_airborne if flying else self._last_contact)[vehicle] = time
+        bouncing = flying and time <= self._last_contact[vehicle] + BOUNCE_SECONDS
+        if flying != self._reported_airborne[vehicle] and not bouncing:
+            self._reported_airborne[vehicle] = flying
+            place = self._place_of(vehicle, self._shapes)
+            self._report(EventType.TAKEOFF if flying else EventType.LAND, vehicle, place=place)
 
-    def _place_among(self, vehicle: int, places: Sequence[str]) -> str | None:
-        return next((place for place in places if self.is_in(vehicle, place)), None)
+    def _place_of(self, vehicle: int, places: Iterable[str]) -> str | None:
+        """Return the first of `places` that the vehicle is in or over, or None."""
+        x, y, _ = self.simulation.states["position"][vehicle].tolist()
+        return next((place for place in places if shapely.intersects_xy(self._shapes[place], x, y)), None)
 
-    def _possible(self, vehicle: int, request: int) -> tuple[str, str | None]:
-        """The activity that the request means now, and the place in which it can be done, if any."""
-        circles = not self._simulation.fleet[vehicle].capabilities.lands_vertically  # where others land
-        landed = circles or not self.is_flying(vehicle)
+    def _payload(self, vehicle: int) -> float:
+        """Return the mass of the cargo aboard, kg."""
+        return sum(self._work_steps[task][0].mass for task, carrier in self.carriers.items() if carrier == vehicle)
+
+    def _resolve_request(self, vehicle: int, request: int) -> tuple[str, str | None]:
+        """Return the activity that a request means now, and the place where the vehicle is doing it, or None."""
+        aircraft = self.simulation.fleet[vehicle]
+        landed = not aircraft.capabilities.lands_vertically or not self.is_flying(vehicle)  # a wing circles instead
         if request == CHARGE:
             working = [place for place in self._chargers if place not in self._outages]
-            return "charge", self._place_among(vehicle, working) if landed else None
-        index = request - FIRST_TASK
-        if not 0 <= index < self.known or index in self.finished or self.carriers.get(index, vehicle) != vehicle:
+            return "charge", self._place_of(vehicle, working) if landed else None
+        task = request - FIRST_TASK
+        if not 0 <= task < self.announced or task in self.finished or self.carriers.get(task, vehicle) != vehicle:
             return "", None
-        step, aircraft = self._next_step(index), self._simulation.fleet[vehicle]
-        fits = self.payload(vehicle) + step.mass <= aircraft.capacity + _ROUNDING
-        able = (
-            self.tasks[index].allows(aircraft.name) and fits and (self.is_flying(vehicle) if step.airborne else landed)
-        )
-        return step.activity, self._place_among(vehicle, step.places) if able else None
+        step = self._next_step(task)
+        fits = self._payload(vehicle) + step.mass <= aircraft.capacity + _EPSILON
+        in_posture = self.is_flying(vehicle) if step.airborne else landed
+        able = self.tasks[task].allows(aircraft.name) and fits and in_posture
+        return step.activity, self._place_of(vehicle, step.places) if able else None
 
     def _next_step(self, task: int) -> WorkStep:
-        return self._steps[task][-1 if task in self.carriers else 0]
+        return self._work_steps[task][-1 if task in self.carriers else 0]
 
-    def _advance(self, vehicle: int, request: int) -> None:
-        activity, place = self._possible(vehicle, request)
-        work, time = self.work[vehicle], self._simulation.time
-        if work and (work.request, work.activity, work.place) != (request, activity, place):
-            self.stop_charging(vehicle)
-        if self._must_queue(vehicle, place if request == CHARGE else None) or place is None:
+    def _advance_work(self, vehicle: int, request: int) -> None:
+        """Start, continue or interrupt the vehicle's activity, and complete it if its time has come."""
+        activity, place = self._resolve_request(vehicle, request)
+        time = self.simulation.time
+        if (work := self.work[vehicle]) and (work.request, work.activity, work.place) != (request, activity, place):
+            self.stop_work(vehicle)
+        self._update_queue(vehicle, place if request == CHARGE else None)
+        if self._queued[vehicle] or place is None:
             return
         work = self.work[vehicle] = self.work[vehicle] or Work(request, activity, place, time)
         if request == CHARGE:
             self._charge(vehicle, work)
             return
-        index = request - FIRST_TASK
-        task = self.tasks[index]
-        step = self._next_step(index)
-        finishing = step is self._steps[index][-1]
-        if time + _ROUNDING >= max(work.start + step.seconds, task.opens if finishing else -math.inf):
+        task = request - FIRST_TASK
+        step = self._next_step(task)
+        finishing = step is self._work_steps[task][-1]
+        if time + _EPSILON >= max(work.start + step.seconds, self.tasks[task].opens if finishing else -math.inf):
             if finishing:
-                self.carriers.pop(index, None)
-                self.finished[index] = time
+                self.carriers.pop(task, None)
+                self.finished[task] = time
             else:
-                self.carriers[index] = vehicle
-            self._simulation.set_payload(vehicle, self.payload(vehicle))
-            self._record(EventType.WORK, vehicle, task=task.name, place=place, activity=activity)
+                self.carriers[task] = vehicle
+            self.simulation.set_payload(vehicle, self._payload(vehicle))
+            self._report(EventType.WORK, vehicle, task=self.tasks[task].name, place=place, activity=activity)
             self.work[vehicle] = None
 
-    def _must_queue(self, vehicle: int, place: str | None) -> bool:
-        """Keep the vehicle's booking at the charger of `place`, and give up any other. Returns whether it waits."""
-        for name, book in self._books.items():
+    def _update_queue(self, vehicle: int, place: str | None) -> None:
+        """Book or keep the vehicle's slot at the charger of `place`, release any other, and note whether it waits."""
+        for name, slots in self._slots.items():
             if name != place:
-                book.release(vehicle)
-        time = self._simulation.time
-        self._queued[vehicle] = place in self._books and self._books[place].book(time, holder=vehicle) > time
-        return self._queued[vehicle]
+                slots.release(vehicle)
+        time = self.simulation.time
+        self._queued[vehicle] = place in self._slots and self._slots[place].book(time, holder=vehicle) > time
 
-    def _let_go(self, vehicle: int) -> None:
-        """A wing that has finished, and has no runway, leaves."""
+    def _leave_if_home(self, vehicle: int) -> None:
+        """Remove a vehicle from the airspace if it ends its mission in flight, as a wing with no runway does."""
         if self.is_flying(vehicle) and self.is_home(vehicle):
-            self._simulation.gone.add(vehicle)
-            self._record(EventType.LEAVE, vehicle, place=self._simulation.fleet[vehicle].end)
+            self.simulation.gone.add(vehicle)
+            self._report(EventType.LEAVE, vehicle, place=self.simulation.fleet[vehicle].end)
 
-    def _fail(self, name: str) -> None:
-        vehicle = [each.name for each in self._simulation.fleet].index(name)
-        self.failed.setdefault(vehicle, self._simulation.time)
+    def _fail_vehicle(self, name: str) -> None:
+        """Take a vehicle out of the mission. The tasks that it carried must be collected again."""
+        vehicle = [each.name for each in self.simulation.fleet].index(name)
+        self.failed.setdefault(vehicle, self.simulation.time)
         self.carriers = {task: carrier for task, carrier in self.carriers.items() if carrier != vehicle}
-        self._record(EventType.VEHICLE_FAILURE, vehicle)
+        self._report(EventType.VEHICLE_FAILURE, vehicle)
 
     def _charge(self, vehicle: int, work: Work) -> None:
-        charger = self._scenario.places[work.place].charger
-        assert charger is not None
+        """Keep the vehicle plugged in, or swap its battery once the swap's time has passed."""
+        charger = self._chargers[work.place]
         if charger.swap_seconds is None:
-            self._simulation.states["charger"][vehicle] = charger.power or 0.0
-        elif self._simulation.time + _ROUNDING >= work.start + charger.swap_seconds:
-            self._simulation.swap_battery(vehicle)
-            self._must_queue(vehicle, None)  # for another swap, it goes to the back
-            self._record(EventType.CHARGE, vehicle, activity=work.activity, place=work.place, start=work.start)
+            self.simulation.states["charger"][vehicle] = charger.power or 0.0
+        elif self.simulation.time + _EPSILON >= work.start + charger.swap_seconds:
+            self.simulation.swap_battery(vehicle)
+            self._update_queue(vehicle, None)  # for another swap, it goes to the back of the queue
+            self._report(EventType.CHARGE, vehicle, activity=work.activity, place=work.place, start=work.start)
             self.work[vehicle] = None

@@ -1,1 +1,1 @@
-"""Pictures of a mission in flight. They are drawn in a PyBullet world of their own, so physics never waits for them."""
+"""Pictures of a mission in flight. They are drawn in a separate PyBullet world, which never slows the physics."""

@@ -1,20 +1,22 @@
-"""The colours of every picture."""
+"""The colours that all of Skyhaul's pictures share."""
 
 from skyhaul.scenarios.world.places import Place
 
 SKY, HORIZON = "#6fa8dc", "#e3eef7"
-GRASS = ("#9fbf85", "#93b479")
-WALL, ROOF, LOW_ROOF = "#b9b4ab", "#6f7278", "#c3c5c9"
+GRASS = ("#9fbf85", "#93b479")  # the two colours of the chequered ground
+WALL, ROOF, LOW_ROOF = "#b9b4ab", "#6f7278", "#c3c5c9"  # a low roof is one that the vehicle flies over
 NO_FLY, NEW_OBSTACLE = "#d9655b", "#8e5bb5"
 PLACE, CHARGER, SUPPLY = "#a9a6e0", "#f2c14e", "#4fc3c7"
 VEHICLES = ("#e8590c", "#1971c2", "#2f9e44", "#c2255c", "#6741d9", "#0c8599", "#a67c00", "#495057")
 PARCEL, CARBON, SHADOW = "#c89b62", "#30343a", "#4a4f4a"
-GOOD, LOW = "#51cf66", "#ff6b6b"
+BATTERY_GOOD, BATTERY_LOW = "#51cf66", "#ff6b6b"
 
 
 def of_place(place: Place) -> str:
+    """Return a place's colour, which shows whether it has a charger, supplies or neither."""
     return CHARGER if place.charger else SUPPLY if place.supplies else PLACE
 
 
 def of_vehicle(index: int) -> str:
+    """Return the colour of the vehicle with this index in the fleet. In a large fleet, colours repeat."""
     return VEHICLES[index % len(VEHICLES)]

@@ -1,14 +1,14 @@
-"""A PyBullet world that is only looked at."""
+"""A PyBullet world of visual shapes, which is posed from snapshots and never simulated."""
 
 import math
-from itertools import zip_longest
+from itertools import product, zip_longest
 
 import numpy as np
 import shapely
 from PIL import ImageColor
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.airframes import load_airframe
+from skyhaul.dynamics.airframes import Airframe, load_airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
 from skyhaul.dynamics.physics.meshes import batches, cap, walls
@@ -18,64 +18,60 @@ from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import Traffic
 from skyhaul.scenarios.world.world import Obstacle
 
-TILES = 24  # along the world's longer side; they make motion visible
-RUNWAY_WIDTH = 16.0  # m, as drawn
+TILES = 24  # of chequered ground along the world's longer side; they make motion visible
+RUNWAY_WIDTH = 16.0  # as drawn, m
 _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
-_HIDDEN = (0.0, 0.0, -1e4)
+_HIDDEN = (0.0, 0.0, -1e4)  # a position far under the ground
 
 
 class Scene:
-    """The scenario's world and vehicles, posed from snapshots."""
+    """The scenario's ground, obstacles and aircraft, as PyBullet bodies. With `window`, PyBullet shows them."""
 
     def __init__(self, scenario: Scenario, fleet: tuple[Aircraft, ...], window: bool = False) -> None:
-        self.client, self._world = Client(window), scenario.world
+        self.client = Client(window)
+        self._world = scenario.world
         pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_TINY_RENDERER, 1, physicsClientId=self.client.id)
         x_min, y_min, x_max, y_max = scenario.world.bounds
-        self.size = max(x_max - x_min, y_max - y_min)
-        self._layer = min(each.airframe.rest_height for each in fleet) / 8  # between things painted on the ground
-        self._ceiling = 1.5 * max(each.cruise_altitude for each in fleet)
+        self.size = max(x_max - x_min, y_max - y_min)  # m
+        self._layer = min(each.airframe.rest_height for each in fleet) / 8  # the height between markings on the ground
+        self._post_height = 1.5 * max(each.cruise_altitude for each in fleet)
         self._add_ground(scenario)
         if window:
             self.complete_ground()
         self._add_obstacles(scenario.world.obstacles, palette.WALL)
         self._new_obstacles: dict[Obstacle, list[int]] = {}
-        count = sum(isinstance(each, Traffic) for each in scenario.surprises)
-        intruder = models.vehicle_parts(load_airframe("aerosonde"), palette.NO_FLY) if count else []
-        self._intruders = [
-            [body for colour, mesh in intruder for body in self._add(colour, [mesh])] for _ in range(count)
-        ]
-        self._vehicles, self._parcels, self._shadows = [], [], []
-        for index, aircraft in enumerate(fleet):
-            parts = models.vehicle_parts(aircraft.airframe, palette.of_vehicle(index))
-            self._vehicles.append([body for colour, mesh in parts for body in self._add(colour, [mesh])])
-            self._parcels += self._add(palette.PARCEL, [models.parcel(aircraft.airframe)])
-            self._shadows += self._add(
-                palette.SHADOW, [cap(shapely.Point(0, 0).buffer(0.7 * aircraft.airframe.radius), 0)]
-            )
+        traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]
+        self._intruders = [self._add_aircraft(load_airframe("aerosonde"), palette.NO_FLY) for _ in traffic]
+        self._vehicles = []  # for each: the bodies of the aircraft, of its parcel and of its shadow
+        for index, airframe in enumerate(each.airframe for each in fleet):
+            aircraft = self._add_aircraft(airframe, palette.of_vehicle(index))
+            parcel = self._add(palette.PARCEL, [models.parcel(airframe)])
+            shadow = self._add(palette.SHADOW, [cap(shapely.Point(0, 0).buffer(0.7 * airframe.radius), 0)])
+            self._vehicles.append((aircraft, parcel, shadow))
 
     def pose(self, snapshot: Snapshot) -> None:
+        """Move the bodies to where the snapshot has them, and hide those that are not in it."""
         for obstacle in snapshot.new_obstacles:
             if obstacle not in self._new_obstacles:
                 self._new_obstacles[obstacle] = self._add_obstacles((obstacle,), palette.NEW_OBSTACLE)
         for obstacle, bodies in self._new_obstacles.items():
             self._move(bodies, (0, 0, 0) if obstacle in snapshot.new_obstacles else _HIDDEN, _UPRIGHT)
         surfaces = self._world.surface([vehicle.state["position"] for vehicle in snapshot.vehicles]) + self._layer / 8
-        parts = zip(snapshot.vehicles, self._vehicles, self._parcels, self._shadows, surfaces)
-        for vehicle, bodies, parcel, shadow, surface in parts:
-            position, attitude = (
-                _HIDDEN if vehicle.activity == GONE else vehicle.state["position"],
-                vehicle.state["attitude"],
-            )
-            self._move(bodies, position, attitude)
-            self._move([parcel], position if vehicle.state["payload"] > 0 else _HIDDEN, attitude)
-            self._move([shadow], (*position[:2], min(position[2], surface)), _UPRIGHT)
+        for vehicle, (aircraft, parcel, shadow), surface in zip(snapshot.vehicles, self._vehicles, surfaces):
+            position = _HIDDEN if vehicle.activity == GONE else vehicle.state["position"]
+            self._move(aircraft, position, vehicle.state["attitude"])
+            self._move(parcel, position if vehicle.state["payload"] > 0 else _HIDDEN, vehicle.state["attitude"])
+            self._move(shadow, (*position[:2], min(position[2], surface)), _UPRIGHT)
         for bodies, motion in zip_longest(self._intruders, snapshot.intruders):
             position, (east, north, _) = motion or (_HIDDEN, (1.0, 0.0, 0.0))
             self._move(bodies, position, pybullet.getQuaternionFromEuler((0.0, 0.0, math.atan2(north, east))))
 
     def complete_ground(self) -> None:
-        """Software rendering pays by the pixel, so until this is called a backdrop stands in for every other tile."""
-        self._stand(palette.GRASS[0], self._missing_tiles)
+        """Add the other half of the ground's tiles.
+
+        Software rendering takes time for each pixel that it fills, so the chase camera lets a backdrop show instead.
+        """
+        self._add_on_terrain(palette.GRASS[0], self._missing_tiles)
         self._missing_tiles: list[Array] = []
 
     def _move(self, bodies: list[int], position: object, attitude: object) -> None:
@@ -83,37 +79,41 @@ class Scene:
             pybullet.resetBasePositionAndOrientation(body, position, attitude, physicsClientId=self.client.id)
 
     def _add_ground(self, scenario: Scenario) -> None:
+        """Add every other tile, out to three tiles beyond the bounds, and mark the places and their runways."""
         x_min, y_min, x_max, y_max = scenario.world.bounds
-        side, tiles = self.size / TILES, ([], [])  # type: ignore[var-annotated]
-        for i in range(-3, math.ceil((x_max - x_min) / side) + 3):
-            for j in range(-3, math.ceil((y_max - y_min) / side) + 3):
-                x, y = x_min + i * side, y_min + j * side
-                tiles[(i + j) % 2].append(cap(shapely.box(x, y, x + side, y + side), -self._layer * 8))
+        side = self.size / TILES
+        tiles: tuple[list[Array], list[Array]] = ([], [])
+        for i, j in product(*(range(-3, math.ceil(length / side) + 3) for length in (x_max - x_min, y_max - y_min))):
+            x, y = x_min + i * side, y_min + j * side
+            tiles[(i + j) % 2].append(cap(shapely.box(x, y, x + side, y + side), -self._layer * 8))
         self._missing_tiles = tiles[0]
-        self._stand(palette.GRASS[1], tiles[1])
+        self._add_on_terrain(palette.GRASS[1], tiles[1])
         for place in scenario.places.values():
-            self._stand(palette.of_place(place), [cap(place.shape, -4 * self._layer)])
+            self._add_on_terrain(palette.of_place(place), [cap(place.shape, -4 * self._layer)])
             if place.runway:
                 strip = shapely.LineString(place.runway).buffer(RUNWAY_WIDTH / 2, cap_style="flat")
-                self._stand(palette.ROOF, [cap(strip, -self._layer)])
+                self._add_on_terrain(palette.ROOF, [cap(strip, -self._layer)])
 
     def _add_obstacles(self, obstacles: tuple[Obstacle, ...], colour: str) -> list[int]:
-        """A no-fly zone is red ground inside a fence of posts."""
+        """Add buildings with walls of `colour`, and no-fly zones as red ground with a post at each corner."""
         solid = [(each.shape, each.height) for each in obstacles if each.height]
         zones = [each.shape for each in obstacles if not each.height]
-        corners = shapely.points(shapely.get_coordinates(zones))
-        posts = [walls(post, 0, self._ceiling) for post in shapely.buffer(corners, self._ceiling / 80, quad_segs=1)]
-        return [
-            *self._stand(colour, [walls(shape, -self._layer * 8, height) for shape, height in solid]),
-            *self._stand(palette.ROOF, [cap(shape, height) for shape, height in solid]),
-            *self._stand(palette.NO_FLY, [*(cap(zone, -self._layer / 2) for zone in zones), *posts]),
-        ]
+        corners = shapely.buffer(shapely.points(shapely.get_coordinates(zones)), self._post_height / 80, quad_segs=1)
+        posts = [walls(corner, 0, self._post_height) for corner in corners]
+        bodies = self._add_on_terrain(colour, [walls(shape, -self._layer * 8, height) for shape, height in solid])
+        bodies += self._add_on_terrain(palette.ROOF, [cap(shape, height) for shape, height in solid])
+        return bodies + self._add_on_terrain(palette.NO_FLY, [*(cap(zone, -self._layer / 2) for zone in zones), *posts])
 
-    def _stand(self, colour: str, meshes: list[Array]) -> list[int]:
+    def _add_aircraft(self, airframe: Airframe, colour: str) -> list[int]:
+        parts = models.vehicle_parts(airframe, colour)
+        return [body for part_colour, mesh in parts for body in self._add(part_colour, [mesh])]
+
+    def _add_on_terrain(self, colour: str, meshes: list[Array]) -> list[int]:
         """Add meshes whose z is a height above the ground."""
         return self._add(colour, [mesh + self._world.ground(mesh)[..., None] * (0, 0, 1) for mesh in meshes])
 
     def _add(self, colour: str, meshes: list[Array]) -> list[int]:
+        """Add meshes of one colour, flat shaded, and return the ids of their bodies."""
         bodies = []
         for mesh in batches(meshes):
             normals = np.cross(mesh[:, 1] - mesh[:, 0], mesh[:, 2] - mesh[:, 0])

@@ -1,4 +1,4 @@
-"""One moment of a mission, as pictures and logs need it."""
+"""The true state of a mission at one moment, as pictures and logs need it."""
 
 from dataclasses import dataclass
 
@@ -6,19 +6,23 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import TrueState
 from skyhaul.scenarios.world.world import Obstacle
 
-GONE = "gone"  # the activity of a wing that has left
+GONE = "gone"  # the activity of a wing that has finished and left the airspace
 
 
 @dataclass(frozen=True, slots=True)
 class VehicleSnapshot:
+    """A copy of one vehicle's state, and a word for what it is doing, such as "fly" or "charge"."""
+
     state: TrueState
     activity: str
 
 
 @dataclass(frozen=True, slots=True)
 class Snapshot:
-    time: float
+    """The whole mission at one moment. The vehicles are in the order of the fleet."""
+
+    time: float  # s
     vehicles: tuple[VehicleSnapshot, ...]
     new_obstacles: tuple[Obstacle, ...]  # those that were not in the briefing and are known by now
     tasks_done: int
-    intruders: tuple[tuple[Array, Array], ...] = ()  # their positions and velocities
+    intruders: tuple[tuple[Array, Array], ...] = ()  # each one's position, m, and velocity, m/s

@@ -1,4 +1,4 @@
-"""The two ways to watch: a chase camera that needs no display, and PyBullet's window."""
+"""The two ways to show snapshots: a camera that needs no display, and PyBullet's window."""
 
 import logging
 import math
@@ -12,7 +12,6 @@ from PIL import Image, ImageColor
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import pybullet
-from skyhaul.dynamics.records import TrueState
 from skyhaul.dynamics.vectors import heading, to_world
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.overlay import Overlay
@@ -20,88 +19,99 @@ from skyhaul.envs.rendering.scene import Scene
 from skyhaul.envs.rendering.snapshot import GONE, Snapshot
 from skyhaul.scenarios.format.scenario import Scenario
 
-WIDTH, HEIGHT = 704, 400
-FIELD_OF_VIEW = 55.0  # degrees, top to bottom
-ON_BOARD_FIELD = 70.0
-DISTANCE = 5.0  # vehicle radii behind
-LOOK_DOWN = math.radians(17)
-FOLLOW = 0.12  # the share of its lag in heading that the camera makes up each frame
+WIDTH, HEIGHT = 704, 400  # of the chase camera's picture, pixels
+CHASE_FOV = 55.0  # the vertical field of view, degrees
+ONBOARD_FOV = 70.0  # likewise
+CHASE_DISTANCE = 5.0  # behind the vehicle, in its radii
+CHASE_PITCH = math.radians(17)  # below the horizontal
+CHASE_YAW_GAIN = 0.12  # the fraction of its lag in heading that the camera makes up in each frame
 
 
 def has_display() -> bool:
-    """PyBullet ends the whole process if it is asked for a window without one."""
+    """Return whether a window can be opened. PyBullet ends the whole process if it tries without a display."""
     return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
 
 
 class Chase:
-    """The direction from which a vehicle is followed, smoothed over frames."""
+    """Chooses which vehicle a view follows, and from which direction."""
 
     def __init__(self) -> None:
         self._yaw: float | None = None
         self._followed = 0
 
-    def whom(self, snapshot: Snapshot) -> int:
-        """The same vehicle until it lands or leaves, and then the next that is flying."""
-        count = len(snapshot.vehicles)
-        for index in ((self._followed + k) % count for k in range(count)):
-            if not snapshot.vehicles[index].state["grounded"] and snapshot.vehicles[index].activity != GONE:
-                self._followed, self._yaw = index, self._yaw if index == self._followed else None
-                break
-        return self._followed
+    def update(self, snapshot: Snapshot) -> tuple[int, float]:
+        """Advance by a frame. Return the vehicle to follow, and its heading smoothed over the frames, rad.
 
-    def yaw(self, state: TrueState) -> float:
-        nose = heading(tuple(state["attitude"].tolist()))
-        self._yaw = nose if self._yaw is None else self._yaw + FOLLOW * math.remainder(nose - self._yaw, math.tau)
-        return self._yaw
+        A vehicle is followed until it lands or leaves, and then the next one that is flying takes its place.
+        """
+        vehicles = snapshot.vehicles
+        order = ((self._followed + k) % len(vehicles) for k in range(len(vehicles)))
+        flying = (
+            index for index in order if not vehicles[index].state["grounded"] and vehicles[index].activity != GONE
+        )
+        followed = next(flying, self._followed)
+        yaw = heading(tuple(vehicles[followed].state["attitude"].tolist()))
+        if self._yaw is not None and followed == self._followed:
+            yaw = self._yaw + CHASE_YAW_GAIN * math.remainder(yaw - self._yaw, math.tau)
+        self._followed, self._yaw = followed, yaw
+        return followed, yaw
 
 
 class Camera:
     """Draws snapshots as RGB arrays with PyBullet's software renderer."""
 
     def __init__(self, scenario: Scenario, fleet: tuple[Aircraft, ...]) -> None:
-        self._scene, self._fleet, self._chase = Scene(scenario, fleet), fleet, Chase()
-        self.scenario, self.overlay = scenario, Overlay(scenario, fleet)
-        horizon = HEIGHT / 2 * (1 - math.tan(LOOK_DOWN) / math.tan(math.radians(FIELD_OF_VIEW / 2)))
+        self.scenario, self._fleet = scenario, fleet
+        self._scene = Scene(scenario, fleet)
+        self._chase = Chase()
+        self.overlay = Overlay(scenario, fleet)
+        horizon = HEIGHT / 2 * (1 - math.tan(CHASE_PITCH) / math.tan(math.radians(CHASE_FOV / 2)))  # its row
         colours = np.array([ImageColor.getrgb(each) for each in (palette.SKY, palette.HORIZON, palette.GRASS[0])])
         rows = [np.interp(np.arange(HEIGHT), [0, horizon, horizon + 14], channel) for channel in colours.T]
         self._backdrop = Image.fromarray(np.transpose(rows).astype(np.uint8)[:, None]).resize((WIDTH, HEIGHT))
 
-    def restart(self) -> None:
+    def reset(self) -> None:
+        """Forget the followed vehicle and the trails, for a new episode."""
         self._chase = Chase()
-        self.overlay.restart()
+        self.overlay.reset()
 
     def draw(self, snapshot: Snapshot) -> Array:
+        """Return the next frame of the chase view with its overlay, as `uint8` shaped (HEIGHT, WIDTH, 3)."""
         self._scene.pose(snapshot)
-        followed = self._chase.whom(snapshot)
-        state, distance = snapshot.vehicles[followed].state, DISTANCE * self._fleet[followed].airframe.radius
-        yaw = self._chase.yaw(state)
-        target = state["position"] + (0.0, 0.0, distance / 8)
-        eye = target + distance * np.array([-math.cos(yaw), -math.sin(yaw), math.tan(LOOK_DOWN)])
-        picture, _, sky = self._shoot(eye, target, (0, 0, 1), (WIDTH, HEIGHT), FIELD_OF_VIEW, distance / 3)
-        picture.paste(self._backdrop, mask=Image.fromarray(sky))
+        followed, yaw = self._chase.update(snapshot)
+        distance = CHASE_DISTANCE * self._fleet[followed].airframe.radius
+        target = snapshot.vehicles[followed].state["position"] + (0.0, 0.0, distance / 8)
+        eye = target + distance * np.array([-math.cos(yaw), -math.sin(yaw), math.tan(CHASE_PITCH)])
+        picture, _, empty = self._render(eye, target, (0, 0, 1), (WIDTH, HEIGHT), CHASE_FOV, distance / 3)
+        picture.paste(self._backdrop, mask=Image.fromarray(empty))
         self.overlay.paint(picture, snapshot, followed)
         return np.array(picture)
 
-    def on_board(self, snapshot: Snapshot, size: tuple[int, int], reach: float) -> tuple[Array, Array]:
-        """What the first vehicle sees along its nose: colour, and depth along the axis as a share of `reach`."""
+    def onboard_images(self, snapshot: Snapshot, size: tuple[int, int], max_range: float) -> tuple[Array, Array]:
+        """Return the colour and depth images that the first vehicle sees along its nose, of `size` (width, height).
+
+        Depth is measured along the optical axis, as a fraction of `max_range` and at most 1.
+        """
         self._scene.pose(snapshot)
         self._scene.complete_ground()
-        state, near = snapshot.vehicles[0].state, 1.05 * self._fleet[0].airframe.radius  # just clear of its own rotors
+        state = snapshot.vehicles[0].state
+        near = 1.05 * self._fleet[0].airframe.radius  # just clear of its own rotors
         nose, up = (to_world(tuple(state["attitude"].tolist()), axis) for axis in ((1.0, 0.0, 0.0), (0.0, 0.0, 1.0)))
-        picture, metres, sky = self._shoot(state["position"], state["position"] + nose, up, size, ON_BOARD_FIELD, near)
-        picture.paste(palette.SKY, mask=Image.fromarray(sky))
-        return np.array(picture), np.where(sky, 1.0, np.clip(metres / reach, 0.0, 1.0)).astype(np.float32)
+        picture, depth, empty = self._render(state["position"], state["position"] + nose, up, size, ONBOARD_FOV, near)
+        picture.paste(palette.SKY, mask=Image.fromarray(empty))
+        return np.array(picture), np.where(empty, 1.0, np.clip(depth / max_range, 0.0, 1.0)).astype(np.float32)
 
-    def _shoot(
-        self, eye: Array, target: Array, up: object, size: tuple[int, int], field: float, near: float
+    def _render(
+        self, eye: Array, target: Array, up: object, size: tuple[int, int], fov: float, near: float
     ) -> tuple[Image.Image, Array, Array]:
-        """The picture, its depth in metres, and where it shows nothing."""
-        (width, height), far = size, 3 * self._scene.size
-        _, _, colour, depth, bodies = pybullet.getCameraImage(
+        """Return the picture from `eye`, its depth in metres, and a mask of the pixels that show no body."""
+        width, height = size
+        far = 3 * self._scene.size
+        _, _, colour, z_buffer, bodies = pybullet.getCameraImage(
             width,
             height,
             pybullet.computeViewMatrix(eye, target, up),
-            pybullet.computeProjectionMatrixFOV(field, width / height, near, far),
+            pybullet.computeProjectionMatrixFOV(fov, width / height, near, far),
             lightDirection=(0.45, -0.3, 0.85),
             lightAmbientCoeff=0.62,
             lightDiffuseCoeff=0.42,
@@ -110,8 +120,8 @@ class Camera:
             physicsClientId=self._scene.client.id,
         )
         picture = Image.fromarray(np.asarray(colour, dtype=np.uint8).reshape(height, width, 4)).convert("RGB")
-        metres = far * near / (far - (far - near) * np.reshape(depth, (height, width)))
-        return picture, metres, np.reshape(bodies, (height, width)) < 0
+        depth = far * near / (far - (far - near) * np.reshape(z_buffer, (height, width)))
+        return picture, depth, np.reshape(bodies, (height, width)) < 0
 
     def close(self) -> None:
         self._scene.client.close()
@@ -123,25 +133,31 @@ class Window:
     def __init__(self, scenario: Scenario, fleet: tuple[Aircraft, ...]) -> None:
         if not has_display():
             logging.getLogger("skyhaul").warning("no display, so 'human' shows nothing; use render_mode='rgb_array'")
-        self._scene, self._radius = Scene(scenario, fleet, window=has_display()), fleet[0].airframe.radius
         self.scenario = scenario
+        self._scene = Scene(scenario, fleet, window=has_display())
+        self._distance = CHASE_DISTANCE * fleet[0].airframe.radius
         for flag in (pybullet.COV_ENABLE_GUI, pybullet.COV_ENABLE_SHADOWS):
             pybullet.configureDebugVisualizer(flag, 0, physicsClientId=self._scene.client.id)
-        self.restart()
+        self.reset()
 
-    def restart(self) -> None:
-        self._chase, self._shown, self._shown_at = Chase(), 0.0, time.monotonic()
+    def reset(self) -> None:
+        """Forget the followed vehicle and restart the clocks, for a new episode."""
+        self._chase = Chase()
+        self._sim_time, self._wall_time = 0.0, time.monotonic()  # of the last frame
 
     def draw(self, snapshot: Snapshot) -> None:
-        client, state = self._scene.client.id, snapshot.vehicles[self._chase.whom(snapshot)].state
+        """Show the snapshot, and sleep for as long as it is ahead of real time."""
+        client = self._scene.client.id
         if not pybullet.isConnected(client):
             return  # the user closed the window; the mission goes on
         self._scene.pose(snapshot)
-        yaw, pitch = math.degrees(self._chase.yaw(state)) - 90, -math.degrees(LOOK_DOWN)
-        pybullet.resetDebugVisualizerCamera(DISTANCE * self._radius, yaw, pitch, state["position"], client)
+        followed, yaw = self._chase.update(snapshot)
+        angles = math.degrees(yaw) - 90, -math.degrees(CHASE_PITCH)
+        target = snapshot.vehicles[followed].state["position"]
+        pybullet.resetDebugVisualizerCamera(self._distance, *angles, target, client)
         if has_display() and not all(vehicle.state["grounded"] for vehicle in snapshot.vehicles):
-            time.sleep(max(snapshot.time - self._shown - (time.monotonic() - self._shown_at), 0.0))
-        self._shown, self._shown_at = snapshot.time, time.monotonic()
+            time.sleep(max(snapshot.time - self._sim_time - (time.monotonic() - self._wall_time), 0.0))
+        self._sim_time, self._wall_time = snapshot.time, time.monotonic()
 
     def close(self) -> None:
         self._scene.client.close()

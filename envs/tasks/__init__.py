@@ -1,1 +1,4 @@
-"""Hover-v0 and Navigate-v0. Their rules are kernels, which the PyBullet env and the batch both call."""
+"""Hover-v0 and Navigate-v0, the flight-control environments.
+
+Their rules are Numba kernels, which both the PyBullet env and the batch call.
+"""

@@ -1,40 +1,40 @@
-"""The record of one Hover or Navigate episode. Lengths are metres."""
+"""The record that holds the constants and the progress of one Hover or Navigate episode."""
 
 from skyhaul.dynamics.kernel import record_type
 from skyhaul.envs.core.outcome import Ending
 
 HOVER, NAVIGATE = range(2)
 
-FLYING, DONE, CRASHED, STRAYED, EMPTY, TIME_UP = range(6)
-ENDINGS = {DONE: Ending.DONE, CRASHED: Ending.CRASH, STRAYED: Ending.OUT_OF_BOUNDS}
-ENDINGS |= {EMPTY: Ending.EMPTY_BATTERY, TIME_UP: Ending.TIME}
+FLYING, DONE, CRASH, OUT_OF_BOUNDS, EMPTY_BATTERY, TIME_UP = range(6)  # the outcomes, as kernels hold them
+ENDINGS = {DONE: Ending.DONE, CRASH: Ending.CRASH, OUT_OF_BOUNDS: Ending.OUT_OF_BOUNDS}
+ENDINGS |= {EMPTY_BATTERY: Ending.EMPTY_BATTERY, TIME_UP: Ending.TIME}
 
-TASK = record_type(
+EPISODE = record_type(
     objective=1,  # HOVER or NAVIGATE
-    period=1,  # s of a control step
-    last_step=1,
-    tolerance=1,
-    dwell_steps=1,  # for which Hover must end within the tolerance
-    circle_radius=1,  # of a wing's Hover; 0 for a point
-    size=1,  # the typical offset, which scales observations and rewards
-    speed=1,  # the typical speed, likewise
-    body_radius=1,
-    ceiling=1,
-    bounds=4,
-    world_scale=1,  # of a drawn Navigate world; 0 if the world is fixed
-    typical_joules=1,  # for the whole time limit
-    sight=1,
-    rays=1,
-    noise=1,
-    spread=3,  # of mass, battery and wind
-    goal=3,
-    # The rest changes during an episode.
-    steps=1,
-    steps_within=1,
-    yaw=1,  # of the task frame
-    last_distance=1,
-    last_joules=1,
-    outcome=1,
-    truncated=1,
-    reward=1,
+    period=1,  # of a control step, s
+    max_steps=1,  # the time limit, in control steps
+    tolerance=1,  # the distance within which the vehicle is at the goal, m
+    dwell_steps=1,  # Hover succeeds if it spends this many final steps within the tolerance
+    circle_radius=1,  # of the circle that a wing holds in Hover, m; 0 for a point
+    length_scale=1,  # a typical distance, which normalises observations and rewards, m
+    speed_scale=1,  # a typical speed, which normalises observations, m/s
+    body_radius=1,  # m
+    ceiling=1,  # the highest z that is in bounds, m
+    bounds=4,  # x_min, y_min, x_max, y_max, m
+    world_scale=1,  # the factor on the lengths of a random Navigate world; 0 if the world is fixed
+    energy_scale=1,  # the energy of cruising for the whole time limit, J
+    max_range=1,  # of the range sensors, m
+    rays=1,  # the number of range sensors
+    noise=1,  # the level of sensor noise
+    randomize=3,  # the mass, battery and wind of `Randomize`
+    goal=3,  # the goal's position, or the circle's centre, m
+    # The remaining fields change during an episode.
+    steps=1,  # control steps so far
+    steps_within=1,  # consecutive steps within the tolerance
+    yaw=1,  # of the control frame, as last observed, rad
+    last_distance=1,  # to the goal after the last step, m
+    last_joules=1,  # the energy drawn up to then
+    outcome=1,  # FLYING until the episode ends
+    truncated=1,  # 1 if the time limit ended it
+    reward=1,  # of the last step
 )

@@ -1,7 +1,8 @@
-"""An episode of Hover or Navigate: its start, its commands, its observations, its rewards and its end.
+"""The rules of Hover and Navigate as kernels: reset, commands, observations, rewards and termination.
 
-The task frame is level. Its x axis is a multirotor's nose in Hover, the circle's tangent for a wing, and the
-direction of the goal in Navigate. Horizontal velocity commands, the task's observations and the rays are all in it.
+Horizontal velocity commands, the observed vectors and the range sensors are all in the control frame. Its z axis
+points up. Its x axis is a multirotor's heading in Hover, the circle's tangent for a wing in Hover, and the direction
+of the goal in Navigate. An `episode` is an `EPISODE` record.
 """
 
 import math
@@ -13,141 +14,158 @@ from skyhaul.dynamics.kernel import Array, Record, kernel, lean_kernel
 from skyhaul.dynamics.records import VELOCITY, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.instruments import add_noise, write_readings
 from skyhaul.dynamics.vectors import Vector, clip, heading, norm, quaternion, subtract, to_world, vector
-from skyhaul.envs.core.realism import delay_command, randomise, room_around, write_ranges
-from skyhaul.envs.tasks.records import CRASHED, DONE, EMPTY, FLYING, HOVER, STRAYED, TIME_UP
+from skyhaul.envs.core.realism import delay_command, obstacle_distance, randomise, write_ranges
+from skyhaul.envs.tasks.records import CRASH, DONE, EMPTY_BATTERY, FLYING, HOVER, OUT_OF_BOUNDS, TIME_UP
 from skyhaul.envs.tasks.starts import draw_start
 
 FEATURES = [f"{name}[{axis}]" for name in ("to_goal", "velocity", "up", "nose", "rates") for axis in range(3)]
-HOVER_REACH = 4.0  # sizes from the goal at which Hover ends
-CLOSE = 2.0  # tolerances, at which Hover's reward is a half
-SPIN_PENALTY = 0.02  # for each rad/s
-PROGRESS_REWARD = 0.2  # for each size gained
-ARRIVAL_REWARD, FAILURE_PENALTY, ENERGY_PENALTY = 2.0, 2.0, 1.0
-RATE_SIZE = 5.0  # rad/s
+RATE_SCALE = 5.0  # the body rate that is observed as 1, rad/s
+MAX_HOVER_DISTANCE = 4.0  # from the goal, in length scales; Hover terminates there
+HALF_REWARD_DISTANCE = 2.0  # from the goal, in tolerances; Hover's reward is a half there
+SPIN_PENALTY = 0.02  # in Hover, per rad/s of body rate
+WING_SPIN_FACTOR = 5.0  # on that penalty, for a wing
+PROGRESS_REWARD = 0.2  # in Navigate, per length scale gained
+ARRIVAL_REWARD = 2.0
+FAILURE_PENALTY = 2.0
+ENERGY_PENALTY = 1.0  # per energy scale drawn
 
 
-class Arena(NamedTuple):
-    """The arrays of some episodes. `param_rows`, `start` and `layout` are shared; the rest have a row for each."""
+class EpisodeArrays(NamedTuple):
+    """The arrays of n episodes that run side by side. The first three are shared, and the rest have n rows."""
 
-    param_rows: Array
-    start: Array
-    layout: Array
-    states: Array
-    tasks: Array
-    walls: Array
-    queues: Array
+    param_rows: Array  # one `VehicleParams` record
+    start: Array  # one `TrueState` record: the scenario's start, before anything is randomised
+    layout: Array  # the `Sensors.layout` of the instruments
+    states: Array  # `TrueState` records
+    episodes: Array  # `EPISODE` records
+    walls: Array  # tables of walls, shaped (n, walls, 5)
+    queues: Array  # delayed commands, shaped (n, action_delay + 1, command width)
 
 
 @lean_kernel
-def _offset(state: TrueState, task: Record) -> tuple[Vector, float]:
-    """From the vehicle to the goal, or to the nearest point of its circle; and the yaw of the task frame."""
-    x, y, z = subtract(vector(task.goal), vector(state.position))
-    if task.objective != HOVER:
+def _goal_offset(state: TrueState, episode: Record) -> tuple[Vector, float]:
+    """Return the vector to the goal, or to the nearest point of its circle, m, and the control frame's yaw, rad."""
+    x, y, z = subtract(vector(episode.goal), vector(state.position))
+    if episode.objective != HOVER:
         return (x, y, z), math.atan2(y, x)
-    if task.circle_radius == 0:
+    if episode.circle_radius == 0:
         return (x, y, z), heading(quaternion(state.attitude))
-    share = 1 - task.circle_radius / max(math.hypot(x, y), 1e-9)
-    return (x * share, y * share, z), math.atan2(-x, y)
+    fraction = 1 - episode.circle_radius / max(math.hypot(x, y), 1e-9)
+    return (x * fraction, y * fraction, z), math.atan2(-x, y)
 
 
 @lean_kernel
-def task_yaw(states: Array, tasks: Array) -> float:
-    return _offset(states[0], tasks[0])[1]
+def control_frame_yaw(states: Array, episodes: Array) -> float:
+    """Return the yaw of the first episode's control frame, anticlockwise from east, rad."""
+    return _goal_offset(states[0], episodes[0])[1]
 
 
 @kernel
-def observe(layout: Array, states: Array, task: Record, walls: Array, observation: Array) -> None:
-    """`states` holds one record. The observation is its instruments, the task's features, the ranges and the time."""
-    if task.noise:
+def observe(layout: Array, states: Array, episode: Record, walls: Array, out: Array) -> None:
+    """Write the observation of the one vehicle in `states`: its instruments, `FEATURES`, the ranges and the time.
+
+    This also sets `episode.yaw`, so that the next command is read in the frame that the agent has observed.
+    """
+    if episode.noise:
         measured = states.copy()
-        add_noise(states[0], measured[0], task.noise)
-        _write_observation(layout, states, measured, task, walls, observation)
+        add_noise(states[0], measured[0], episode.noise)
+        _write_observation(layout, states, measured, episode, walls, out)
     else:
-        _write_observation(layout, states, states, task, walls, observation)
+        _write_observation(layout, states, states, episode, walls, out)
 
 
 @lean_kernel
 def _write_observation(
-    layout: Array, states: Array, measured: Array, task: Record, walls: Array, observation: Array
+    layout: Array, states: Array, measured: Array, episode: Record, walls: Array, out: Array
 ) -> None:
-    write_readings(layout, measured.view(np.float64), observation)
-    state, first = measured[0], layout.shape[1]
-    (x, y, z), task.yaw = _offset(state, task)
-    cosine, sine, attitude = math.cos(task.yaw), math.sin(task.yaw), quaternion(state.attitude)
-    level, tall = task.size + math.sqrt(x * x + y * y), min(task.size, 4 * task.tolerance) + abs(z)
+    """Write the ranges from the true `states`, and the rest from `measured`, which has any sensor noise in it."""
+    write_readings(layout, measured.view(np.float64), out)
+    state = measured[0]
+    (x, y, z), episode.yaw = _goal_offset(state, episode)
+    cosine, sine = math.cos(episode.yaw), math.sin(episode.yaw)
+    # The offset is squashed as d / (scale + |d|), which is steep near the goal and bounded far from it.
+    horizontal = episode.length_scale + math.sqrt(x * x + y * y)
+    vertical = min(episode.length_scale, 4 * episode.tolerance) + abs(z)
+    to_goal = x / horizontal, y / horizontal, z / vertical
     vx, vy, vz = vector(state.velocity)
-    vectors = (
-        (x / level, y / level, z / tall),
-        (vx / task.speed, vy / task.speed, vz / task.speed),
-        to_world(attitude, (0.0, 0.0, 1.0)),
-        to_world(attitude, (1.0, 0.0, 0.0)),
-    )
-    for east, north, up in vectors:
-        observation[first] = clip(cosine * east + sine * north, -1.0, 1.0)
-        observation[first + 1], observation[first + 2] = (
-            clip(cosine * north - sine * east, -1.0, 1.0),
-            clip(up, -1.0, 1.0),
-        )
-        first += 3
+    velocity = vx / episode.speed_scale, vy / episode.speed_scale, vz / episode.speed_scale
+    attitude = quaternion(state.attitude)
+    column = layout.shape[1]
+    for x, y, z in (to_goal, velocity, to_world(attitude, (0.0, 0.0, 1.0)), to_world(attitude, (1.0, 0.0, 0.0))):
+        out[column] = clip(cosine * x + sine * y, -1.0, 1.0)
+        out[column + 1] = clip(cosine * y - sine * x, -1.0, 1.0)
+        out[column + 2] = clip(z, -1.0, 1.0)
+        column += 3
     for axis in range(3):
-        observation[first + axis] = clip(state.rates[axis] / RATE_SIZE, -1.0, 1.0)
-    if task.rays:
-        write_ranges(walls, states[0], task.yaw, task.sight, task.noise, observation[first + 3 : -1])
-    observation[-1] = min(task.steps / task.last_step, 1.0)
+        out[column + axis] = clip(state.rates[axis] / RATE_SCALE, -1.0, 1.0)
+    if episode.rays:
+        write_ranges(walls, states[0], episode.yaw, episode.max_range, episode.noise, out[column + 3 : -1])
+    out[-1] = min(episode.steps / episode.max_steps, 1.0)
 
 
 @kernel
-def restart(arena: Arena, index: int, observation: Array) -> None:
-    """A new episode, from where the state's generator stands."""
-    random = arena.states[index].random
-    arena.states[index] = arena.start[0]
-    state, task = arena.states[index], arena.tasks[index]
+def reset(arrays: EpisodeArrays, index: int, observation: Array) -> None:
+    """Start a new episode in row `index`, and write its first observation. The row's random generator runs on."""
+    random = arrays.states[index].random
+    arrays.states[index] = arrays.start[0]
+    state, episode = arrays.states[index], arrays.episodes[index]
     state.random = random
-    randomise(state, task.spread[0], task.spread[1], task.spread[2])
-    draw_start(arena.param_rows[0], state, task, arena.walls[index])
-    task.steps = task.steps_within = task.last_joules = task.truncated = task.reward = 0.0
-    task.outcome, task.last_distance = FLYING, norm(_offset(state, task)[0])
-    observe(arena.layout, arena.states[index : index + 1], task, arena.walls[index], observation)
+    randomise(state, *vector(episode.randomize))
+    draw_start(arrays.param_rows[0], state, episode, arrays.walls[index])
+    episode.steps = episode.steps_within = episode.last_joules = episode.truncated = episode.reward = 0.0
+    episode.outcome = FLYING
+    episode.last_distance = norm(_goal_offset(state, episode)[0])
+    observe(arrays.layout, arrays.states[index : index + 1], episode, arrays.walls[index], observation)
 
 
 @lean_kernel
-def command(params: VehicleParams, state: TrueState, task: Record, queue: Array, action: Array) -> None:
-    delay_command(params, state, queue, int(task.steps), action)
+def apply_action(params: VehicleParams, state: TrueState, episode: Record, queue: Array, action: Array) -> None:
+    """Give the vehicle its command, after any delay. A velocity is rotated from the control frame to the world's."""
+    delay_command(params, state, queue, int(episode.steps), action)
     if state.mode == VELOCITY:
-        forward, left, cosine, sine = state.command[0], state.command[1], math.cos(task.yaw), math.sin(task.yaw)
+        forward, left = state.command[0], state.command[1]
+        cosine, sine = math.cos(episode.yaw), math.sin(episode.yaw)
         state.command[0], state.command[1] = cosine * forward - sine * left, sine * forward + cosine * left
 
 
 @lean_kernel
-def _mishap(params: VehicleParams, state: TrueState, task: Record, walls: Array, touched: bool) -> int:
+def _failure(params: VehicleParams, state: TrueState, episode: Record, walls: Array, contact: bool) -> int:
+    """Return the outcome for a vehicle that has hit something or left the bounds, and otherwise FLYING."""
     x, y, z = vector(state.position)
-    if (
-        touched
-        or state.grounded
-        or z <= state.ground + params.rest_height
-        or room_around(walls, x, y, z - params.rest_height) < task.body_radius
-    ):
-        return EMPTY if state.soc <= 0 else CRASHED
-    inside = task.bounds[0] <= x <= task.bounds[2] and task.bounds[1] <= y <= task.bounds[3] and z <= task.ceiling
-    return FLYING if inside else STRAYED
+    collided = contact or state.grounded != 0 or z <= state.ground + params.rest_height
+    if collided or obstacle_distance(walls, x, y, z - params.rest_height) < episode.body_radius:
+        return EMPTY_BATTERY if state.soc <= 0 else CRASH
+    inside = episode.bounds[0] <= x <= episode.bounds[2] and episode.bounds[1] <= y <= episode.bounds[3]
+    return FLYING if inside and z <= episode.ceiling else OUT_OF_BOUNDS
 
 
 @lean_kernel
-def judge(params: VehicleParams, state: TrueState, task: Record, walls: Array, touched: bool) -> None:
-    """Set the task's reward and outcome for the step just flown."""
-    distance, outcome = norm(_offset(state, task)[0]), _mishap(params, state, task, walls, touched)
-    task.steps += 1
-    if task.objective == HOVER:
-        task.steps_within = task.steps_within + 1 if distance <= task.tolerance else 0.0
-        outcome = STRAYED if outcome == FLYING and not distance < HOVER_REACH * task.size else outcome
-        spin = SPIN_PENALTY * norm(vector(state.rates)) * (1.0 if params.can_hover else 5.0)
-        task.reward = 1 / (1 + distance / (CLOSE * task.tolerance)) / (1 + spin) if outcome == FLYING else 0.0
-        succeeds = task.steps >= task.last_step and task.steps_within >= task.dwell_steps
+def score_step(params: VehicleParams, state: TrueState, episode: Record, walls: Array, contact: bool) -> None:
+    """Count the step just flown, and set its reward and outcome. `contact` is whether PyBullet found a collision."""
+    distance = norm(_goal_offset(state, episode)[0])
+    outcome = _failure(params, state, episode, walls, contact)
+    episode.steps += 1
+    time_up = episode.steps >= episode.max_steps
+    if episode.objective == HOVER:
+        episode.steps_within = episode.steps_within + 1 if distance <= episode.tolerance else 0.0
+        if outcome == FLYING and not distance < MAX_HOVER_DISTANCE * episode.length_scale:
+            outcome = OUT_OF_BOUNDS
+        spin = SPIN_PENALTY * norm(vector(state.rates)) * (1.0 if params.can_hover else WING_SPIN_FACTOR)
+        closeness = 1 / (1 + distance / (HALF_REWARD_DISTANCE * episode.tolerance))
+        episode.reward = closeness / (1 + spin) if outcome == FLYING else 0.0
+        success = time_up and episode.steps_within >= episode.dwell_steps
     else:
-        succeeds = distance <= task.tolerance
-        task.reward = PROGRESS_REWARD * (task.last_distance - distance) / task.size
-        task.reward -= ENERGY_PENALTY * (state.joules - task.last_joules) / task.typical_joules
-        task.reward += -FAILURE_PENALTY if outcome != FLYING else ARRIVAL_REWARD * succeeds
-    task.truncated = outcome == FLYING and task.steps >= task.last_step and (task.objective == HOVER or not succeeds)
-    task.outcome = outcome if outcome != FLYING else DONE if succeeds else TIME_UP if task.truncated else FLYING
-    task.last_distance, task.last_joules = distance, state.joules
+        success = distance <= episode.tolerance
+        episode.reward = PROGRESS_REWARD * (episode.last_distance - distance) / episode.length_scale
+        episode.reward -= ENERGY_PENALTY * (state.joules - episode.last_joules) / episode.energy_scale
+        if outcome != FLYING:
+            episode.reward -= FAILURE_PENALTY
+        elif success:
+            episode.reward += ARRIVAL_REWARD
+    # Hover has no goal state to terminate in, so even its success is a truncation.
+    episode.truncated = outcome == FLYING and time_up and (episode.objective == HOVER or not success)
+    if outcome == FLYING and (success or time_up):
+        outcome = DONE if success else TIME_UP
+    episode.outcome = outcome
+    episode.last_distance = distance
+    episode.last_joules = state.joules
