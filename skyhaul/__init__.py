@@ -35,7 +35,8 @@ __all__ = [
 ]
 
 _LAYERS = ("scenarios", "dynamics", "planners", "envs")
-_HOMES = {
+# The module that defines each exported name.
+_EXPORTS = {
     "scenarios": ("InputError", "Scenario", "load_scenario"),
     "planners": ("NoPlanError", "PlannerSettings"),
     "envs": ("PlannerPolicy", "FlatActions", "parallel_env"),
@@ -57,10 +58,12 @@ gymnasium.register(
 
 
 def __getattr__(name: str) -> Any:
+    """Import a sub-package or an exported name when it is first used."""
     if name in _LAYERS:
         return importlib.import_module(f"skyhaul.{name}")
-    for module in (module for module, names in _HOMES.items() if name in names):
-        return getattr(importlib.import_module(f"skyhaul.{module}"), name)
+    for module, names in _EXPORTS.items():
+        if name in names:
+            return getattr(importlib.import_module(f"skyhaul.{module}"), name)
     raise AttributeError(f"module 'skyhaul' has no attribute {name!r}")
 
 

@@ -1,4 +1,4 @@
-"""`python -m skyhaul`."""
+"""Run the command line as `python -m skyhaul`."""
 
 from skyhaul.cli import main
 

@@ -10,9 +10,7 @@ from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import Choice, Methods
 from skyhaul.planners.methods.settings import PlannerSettings
 from skyhaul.runs import documents, flight, folder
-from skyhaul.runs.flight import FlightLog
-from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios import InputError, Scenario
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
 
@@ -25,7 +23,8 @@ class MissionPlan:
     """
 
     def __init__(self, scenario: Scenario, executive: Executive) -> None:
-        self._scenario, self._executive = scenario, executive
+        self._scenario = scenario
+        self._executive = executive
         self.document = documents.plan_document(executive)
         self.makespan = float(self.document["makespan"])
 
@@ -50,13 +49,14 @@ class Flight:
     Attributes:
         success: whether every task was done in time, above the reserves, with every vehicle at its end.
         reason: how it ended, in words, such as "done" or "crash: quad hit an obstacle".
-        report: what `report.json` holds, with each vehicle's energy and least charge, and the events.
+        report: what `report.json` holds, with each vehicle's energy and lowest charge, and the events.
         plan: the plan that it began with.
     """
 
-    def __init__(self, log: FlightLog) -> None:
+    def __init__(self, log: flight.FlightLog) -> None:
         self._log = log
-        self.success, self.reason = log.success, log.reason
+        self.success = log.success
+        self.reason = log.reason
         self.report = documents.report_document(log)
         self.plan = MissionPlan(log.scenario, log.executive)
 

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Safe output: files appear complete or not at all, and files that Skyhaul did not write are not overwritten."""
 
 import contextlib
 import json
@@ -14,33 +14,43 @@ from skyhaul.scenarios import InputError
 
 
 @contextlib.contextmanager
-def explained(folder: Path) -> Iterator[None]:
+def _report_write_errors(folder: Path) -> Iterator[None]:
+    """Turn an `OSError` into an `InputError` that names the output folder."""
     try:
         yield
     except OSError as error:
-        why = error.strerror or str(error).strip().splitlines()[0]
-        raise InputError(folder, "--out", f"cannot be written ({why}); choose another folder") from None
+        reason = error.strerror or str(error).strip().splitlines()[0]
+        raise InputError(folder, "--out", f"cannot be written ({reason}); choose another folder") from None
 
 
 @contextlib.contextmanager
 def staging_dir(folder: Path) -> Iterator[Path]:
-    """A hidden folder inside `folder`, from which finished files can be moved into place."""
-    with explained(folder):
+    """Yield a hidden temporary folder inside `folder`, from which finished files can be moved into place."""
+    with _report_write_errors(folder):
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as name:
             yield Path(name)
 
 
-@contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Write to the path that this yields; it takes the place of `path` once it is complete."""
-    with staging_dir(path.parent) as folder:
-        yield folder / path.name
-        (folder / path.name).replace(path)
+def move_into_place(staging: Path, folder: Path, names: Iterable[str]) -> None:
+    """Move the named files from `staging` to `folder` in order. Where one was not staged, delete its old version."""
+    for name in names:
+        if (staging / name).exists():
+            (staging / name).replace(folder / name)
+        else:
+            (folder / name).unlink(missing_ok=True)
 
 
 @contextlib.contextmanager
-def exclusive(folder: Path) -> Iterator[None]:
+def atomic_write(path: Path) -> Iterator[Path]:
+    """Yield a temporary path to write to, which replaces `path` if the block ends without an error."""
+    with staging_dir(path.parent) as staging:
+        yield staging / path.name
+        (staging / path.name).replace(path)
+
+
+@contextlib.contextmanager
+def lock_folder(folder: Path) -> Iterator[None]:
     """Admit one writer at a time, where the system can lock a folder. No lock file is left among the user's files."""
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):
@@ -50,17 +60,20 @@ def exclusive(folder: Path) -> Iterator[None]:
         yield
 
 
-def check_owner(folder: Path, names: Iterable[str], marked: str, mark: bytes) -> None:
-    """Refuse a folder that cannot be written, or holds any of these files while `marked` lacks Skyhaul's `mark`."""
-    with explained(folder):
-        taken = [name for name in names if (folder / name).exists()]
-        if taken and not ((folder / marked).is_file() and mark in (folder / marked).read_bytes()):
-            raise InputError(
-                folder, "--out", f"holds a {taken[0]} that is not from Skyhaul; move it, or write elsewhere"
-            )
+def check_overwrite(folder: Path, names: Iterable[str], signed_file: str, signature: bytes) -> None:
+    """Raise `InputError` if `folder` cannot be written, or if writing the named files would destroy a user's own.
+
+    Existing files count as Skyhaul's if the folder's `signed_file` contains the bytes `signature`.
+    """
+    with _report_write_errors(folder):
+        existing = [name for name in names if (folder / name).exists()]
+        if existing and not ((folder / signed_file).is_file() and signature in (folder / signed_file).read_bytes()):
+            problem = f"holds a {existing[0]} that is not from Skyhaul; move it, or write elsewhere"
+            raise InputError(folder, "--out", problem)
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        tempfile.TemporaryDirectory(dir=nearest).cleanup()
+        tempfile.TemporaryDirectory(dir=nearest).cleanup()  # only writing shows whether writing is possible
 
 
 def write_json(path: Path, document: dict[str, Any], indent: int | None = None) -> None:
+    """Write strict JSON (no NaN or infinity) in UTF-8."""
     path.write_text(json.dumps(document, ensure_ascii=False, allow_nan=False, indent=indent) + "\n", encoding="utf-8")

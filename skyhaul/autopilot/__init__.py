@@ -1,1 +1,1 @@
-"""The MAVLink link: to a real autopilot, and as a simulated one."""
+"""MAVLink in both roles: a ground station that uploads plans to an autopilot, and a simulated autopilot."""

@@ -1,4 +1,8 @@
-"""MAVLink's mission protocol, from both ends. Either repeats its last message until it is answered."""
+"""MAVLink's mission protocol, for the ground station and for the vehicle.
+
+In an upload, the station sends the number of items, the vehicle requests each in turn, and the vehicle acknowledges the
+whole. In a download the roles are reversed. Either end repeats its last message until it is answered.
+"""
 
 import math
 import time
@@ -6,174 +10,197 @@ from collections.abc import Callable, Sequence
 
 from pymavlink.dialects.v20 import common as mavlink
 
-from skyhaul.autopilot.link import Link, LinkError, Message
+from skyhaul.autopilot.link import Link, LinkError, MavlinkId, Message, sender_id
 from skyhaul.scenarios.mission_files.items import NO_POSITION, Item
 from skyhaul.scenarios.mission_files.reading import MAX_ITEMS
 
-MISSION, FENCE, RALLY = range(3)
-KINDS = {MISSION: "mission", FENCE: "fence", RALLY: "rally points"}
-RETRY_SECONDS, RETRIES = 0.25, 25
-_REQUESTS = ("MISSION_REQUEST_INT", "MISSION_REQUEST")
+MISSION, FENCE, RALLY = range(3)  # MAV_MISSION_TYPE: the three lists of items that a vehicle holds
+LIST_NAMES = {MISSION: "mission", FENCE: "fence", RALLY: "rally points"}
+RETRY_SECONDS = 0.25
+MAX_RETRIES = 25
+HEARTBEAT_SECONDS = 1.0
+POSITION_TOLERANCE = 2e-7  # degrees, between an item that was sent and the one read back
+ALTITUDE_TOLERANCE = 0.1  # m, likewise
+_ITEM_REQUESTS = ("MISSION_REQUEST_INT", "MISSION_REQUEST")
+_NOT_REFUSALS = (mavlink.MAV_MISSION_ACCEPTED, mavlink.MAV_MISSION_INVALID_SEQUENCE)  # repeats can cause the latter
 
-Target = tuple[int, int]
 
-
-def send_item(link: Link, target: Target, item: Item, seq: int, kind: int) -> None:
+def _send_item(link: Link, target: MavlinkId, item: Item, seq: int, list_type: int) -> None:
     scale = 1 if item.frame in NO_POSITION else 1e7
-    position = round(item.lat * scale), round(item.lon * scale), item.altitude
-    link.mav.mission_item_int_send(*target, seq, item.frame, item.command, seq == 0, 1, *item.params, *position, kind)
+    xyz = round(item.lat * scale), round(item.lon * scale), item.altitude
+    link.mav.mission_item_int_send(*target, seq, item.frame, item.command, seq == 0, 1, *item.params, *xyz, list_type)
 
 
-def item_of(message: Message) -> Item:
+def _parse_item(message: Message) -> Item:
     scale = 1 if message.frame in NO_POSITION or message.get_type() == "MISSION_ITEM" else 1e7
     params = message.param1, message.param2, message.param3, message.param4
     return Item(message.command, message.frame, params, message.x / scale, message.y / scale, message.z, message.seq)
 
 
 class GroundStation:
-    """The ground's end. `overhear` is shown every message of the vehicle's."""
+    """The ground station's end. Making one waits for an autopilot's heartbeat, and it then talks to that vehicle only.
 
-    def __init__(self, link: Link, overhear: Callable[[Message], None] = lambda _: None) -> None:
-        self.link, self._overhear, self._beat = link, overhear, -math.inf
-        self.target: Target | None = None
-        self.heartbeat = self._ask(
-            lambda: None,
-            lambda m: m.get_type() == "HEARTBEAT" and m.autopilot != mavlink.MAV_AUTOPILOT_INVALID,
-            "its first heartbeat",
-        )
-        self.target = self._target = self.heartbeat.get_srcSystem(), self.heartbeat.get_srcComponent()
+    `latest` holds the vehicle's last message of each type. Methods raise `LinkError` if it does not answer.
+    """
 
-    def listen(self, seconds: float) -> Message | None:
-        if time.monotonic() > self._beat + (1.0 if self.target else RETRY_SECONDS):
-            self.link.mav.heartbeat_send(
-                mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, mavlink.MAV_STATE_ACTIVE
-            )
-            self._beat = time.monotonic()
-        message = self.link.receive(seconds)
-        if message is None or self.target not in (None, (message.get_srcSystem(), message.get_srcComponent())):
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self.latest: dict[str, Message] = {}
+        self._heartbeat_sent_at = -math.inf
+        self._connected = False
+        heartbeat = self._request(lambda: None, _is_autopilot_heartbeat, "its first heartbeat")
+        self._target = sender_id(heartbeat)
+        self._connected = True
+        # ArduPilot holds its home as item 0 of a mission, and overwrites it.
+        self.first_seq = 1 if heartbeat.autopilot == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA else 0
+
+    def receive(self, timeout: float) -> Message | None:
+        """Send a heartbeat if one is due, and return the next message within `timeout` (s) if it is the vehicle's."""
+        if time.monotonic() > self._heartbeat_sent_at + (HEARTBEAT_SECONDS if self._connected else RETRY_SECONDS):
+            identity = mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID
+            self._link.mav.heartbeat_send(*identity, 0, 0, mavlink.MAV_STATE_ACTIVE)
+            self._heartbeat_sent_at = time.monotonic()
+        message = self._link.receive(timeout)
+        if message is None or (self._connected and sender_id(message) != self._target):
             return None
-        self._overhear(message)
+        self.latest[message.get_type()] = message
         return message
 
-    def upload(self, items: Sequence[Item], kind: int) -> None:
-        """Send, read back and compare. Raises `LinkError`."""
-        sent, mav = -1, self.link.mav
+    def upload(self, items: Sequence[Item], list_type: int) -> None:
+        """Send a list of items and read it back. Raise `LinkError` if it is refused or comes back different."""
+        name = LIST_NAMES[list_type]
+        seq = -1  # of the item that was last requested
 
         def send() -> None:
-            send_item(self.link, self._target, items[sent], sent, kind) if sent >= 0 else mav.mission_count_send(
-                *self._target, len(items), kind
-            )
+            if seq < 0:
+                self._link.mav.mission_count_send(*self._target, len(items), list_type)
+            else:
+                _send_item(self._link, self._target, items[seq], seq, list_type)
 
-        def answers(m: Message) -> bool:
-            if m.get_type() == "MISSION_ACK" and m.mission_type == kind:
-                return (
-                    m.type not in (mavlink.MAV_MISSION_ACCEPTED, mavlink.MAV_MISSION_INVALID_SEQUENCE)
-                    or sent == len(items) - 1
-                )
-            return m.get_type() in _REQUESTS and m.mission_type == kind and sent < m.seq < len(items)
+        def is_reply(m: Message) -> bool:
+            if m.get_type() == "MISSION_ACK" and m.mission_type == list_type:
+                return m.type not in _NOT_REFUSALS or seq == len(items) - 1
+            return m.get_type() in _ITEM_REQUESTS and m.mission_type == list_type and seq < m.seq < len(items)
 
-        while (answer := self._ask(send, answers, f"the {KINDS[kind]}")).get_type() != "MISSION_ACK":
-            sent = answer.seq
-        if answer.type not in (mavlink.MAV_MISSION_ACCEPTED, mavlink.MAV_MISSION_INVALID_SEQUENCE):
-            result = mavlink.enums["MAV_MISSION_RESULT"].get(answer.type)
-            raise LinkError(f"the vehicle refused the {KINDS[kind]}: {result.name if result else answer.type}")
-        stored, first = self.download(kind), int(kind == MISSION and self.keeps_home)
-        if len(stored) != len(items) or not all(map(_agree, stored[first:], items[first:])):
-            raise LinkError(f"the {KINDS[kind]} that the vehicle read back is not the one that was sent")
+        while (reply := self._request(send, is_reply, f"the {name}")).get_type() != "MISSION_ACK":
+            seq = reply.seq
+        if reply.type not in _NOT_REFUSALS:
+            result = mavlink.enums["MAV_MISSION_RESULT"].get(reply.type)
+            raise LinkError(f"the vehicle refused the {name}: {result.name if result else reply.type}")
+        stored = self._download(list_type)
+        first = self.first_seq if list_type == MISSION else 0
+        if len(stored) != len(items) or not all(map(_items_match, stored[first:], items[first:])):
+            raise LinkError(f"the {name} that the vehicle read back is not the one that was sent")
 
-    @property
-    def keeps_home(self) -> bool:
-        """ArduPilot holds its home as item 0, and overwrites it."""
-        return self.heartbeat.autopilot == mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
-
-    def download(self, kind: int) -> list[Item]:
-        mav, items, what = self.link.mav, list[Item](), f"reading back the {KINDS[kind]}"
-        count = self._ask(
-            lambda: mav.mission_request_list_send(*self._target, kind),
-            lambda m: m.get_type() == "MISSION_COUNT" and m.mission_type == kind,
+    def _download(self, list_type: int) -> list[Item]:
+        mav = self._link.mav
+        what = f"reading back the {LIST_NAMES[list_type]}"
+        count = self._request(
+            lambda: mav.mission_request_list_send(*self._target, list_type),
+            lambda m: m.get_type() == "MISSION_COUNT" and m.mission_type == list_type,
             what,
         ).count
+        items: list[Item] = []
         while len(items) < count:
-            message = self._ask(
-                lambda: mav.mission_request_int_send(*self._target, len(items), kind),
-                lambda m: m.get_type() == "MISSION_ITEM_INT" and (m.mission_type, m.seq) == (kind, len(items)),
+            message = self._request(
+                lambda: mav.mission_request_int_send(*self._target, len(items), list_type),
+                lambda m: m.get_type() == "MISSION_ITEM_INT" and (m.mission_type, m.seq) == (list_type, len(items)),
                 what,
             )
-            items.append(item_of(message))
-        mav.mission_ack_send(*self._target, mavlink.MAV_MISSION_ACCEPTED, kind)
+            items.append(_parse_item(message))
+        mav.mission_ack_send(*self._target, mavlink.MAV_MISSION_ACCEPTED, list_type)
         return items
 
     def set_current(self, seq: int) -> None:
-        self._ask(
-            lambda: self.link.mav.mission_set_current_send(*self._target, seq),
+        """Make the vehicle go on from item `seq`. It may be two items further by the time that it confirms."""
+        self._request(
+            lambda: self._link.mav.mission_set_current_send(*self._target, seq),
             lambda m: m.get_type() == "MISSION_CURRENT" and seq <= m.seq <= seq + 2,
             "the current item",
         )
 
-    def _ask(self, send: Callable[[], None], answers: Callable[[Message], bool], what: str) -> Message:
-        for _ in range(RETRIES):
+    def _request(self, send: Callable[[], None], is_reply: Callable[[Message], bool], what: str) -> Message:
+        """Call `send` again and again until a reply arrives, and return it. `what` names the request in an error."""
+        for _ in range(MAX_RETRIES):
             send()
-            until = time.monotonic() + RETRY_SECONDS
-            while (left := until - time.monotonic()) > 0:
-                if (message := self.listen(left)) and answers(message):
+            deadline = time.monotonic() + RETRY_SECONDS
+            while (remaining := deadline - time.monotonic()) > 0:
+                if (message := self.receive(remaining)) and is_reply(message):
                     return message
-        raise LinkError(f"no answer from the vehicle for {what} in {RETRIES * RETRY_SECONDS:.0f} s; check the link")
+        raise LinkError(f"no answer from the vehicle for {what} in {MAX_RETRIES * RETRY_SECONDS:.0f} s; check the link")
 
 
-def _agree(stored: Item, sent: Item) -> bool:
-    there = not sent.is_placed or (
-        max(abs(stored.lat - sent.lat), abs(stored.lon - sent.lon)) < 2e-7
-        and abs(stored.altitude - sent.altitude) < 0.1
-    )
-    return stored.command == sent.command and there
+def _is_autopilot_heartbeat(message: Message) -> bool:
+    return message.get_type() == "HEARTBEAT" and message.autopilot != mavlink.MAV_AUTOPILOT_INVALID
 
 
-class Store:
-    """The vehicle's end. An upload replaces a list only when it is whole, and `changed` is then told its kind."""
+def _items_match(stored: Item, sent: Item) -> bool:
+    """Return whether the vehicle stored the command that was sent and, if that has a position, the same position."""
+    offset = max(abs(stored.lat - sent.lat), abs(stored.lon - sent.lon))
+    same_position = offset < POSITION_TOLERANCE and abs(stored.altitude - sent.altitude) < ALTITUDE_TOLERANCE
+    return stored.command == sent.command and (same_position or not sent.is_placed)
 
-    def __init__(self, link: Link, changed: Callable[[int], None]) -> None:
-        self.lists: dict[int, list[Item]] = {kind: [] for kind in KINDS}
-        self._link, self._changed = link, changed
-        self._coming: list[Item] = []
-        self._count, self._kind, self._sender, self._asked, self._tries = 0, MISSION, (0, 0), math.inf, 0
+
+class MissionStore:
+    """The vehicle's end. An upload replaces one of the `lists` only when complete; `on_change` then gets its type."""
+
+    def __init__(self, link: Link, on_change: Callable[[int], None]) -> None:
+        self.lists: dict[int, list[Item]] = {list_type: [] for list_type in LIST_NAMES}
+        self._link = link
+        self._on_change = on_change
+        # The state of the latest upload:
+        self._source = ((0, 0), MISSION)  # who sends it, and which list it is
+        self._count = 0
+        self._received: list[Item] = []
+        self._requested_at = math.inf
+        self._retries = 0
 
     def handle(self, message: Message) -> None:
-        kind, name, mav = getattr(message, "mission_type", MISSION), message.get_type(), self._link.mav
-        sender = message.get_srcSystem(), message.get_srcComponent()
+        """Answer a message of the mission protocol."""
+        mav = self._link.mav
+        name = message.get_type()
+        sender = sender_id(message)
+        list_type = getattr(message, "mission_type", MISSION)
         if name == "MISSION_CLEAR_ALL":
-            for each in [kind] if kind in KINDS else KINDS:
+            for each in [list_type] if list_type in self.lists else LIST_NAMES:
                 self.lists[each] = []
-                self._changed(each)
-            mav.mission_ack_send(*sender, mavlink.MAV_MISSION_ACCEPTED, kind)
-        elif kind not in KINDS or (name == "MISSION_COUNT" and message.count > MAX_ITEMS):
-            mav.mission_ack_send(
-                *sender, mavlink.MAV_MISSION_NO_SPACE if kind in KINDS else mavlink.MAV_MISSION_UNSUPPORTED, kind
-            )
+                self._on_change(each)
+            mav.mission_ack_send(*sender, mavlink.MAV_MISSION_ACCEPTED, list_type)
+        elif list_type not in self.lists:
+            mav.mission_ack_send(*sender, mavlink.MAV_MISSION_UNSUPPORTED, list_type)
+        elif name == "MISSION_COUNT" and message.count > MAX_ITEMS:
+            mav.mission_ack_send(*sender, mavlink.MAV_MISSION_NO_SPACE, list_type)
         elif name == "MISSION_REQUEST_LIST":
-            mav.mission_count_send(*sender, len(self.lists[kind]), kind)
-        elif name in _REQUESTS and message.seq < len(self.lists[kind]):
-            send_item(self._link, sender, self.lists[kind][message.seq], message.seq, kind)
+            mav.mission_count_send(*sender, len(self.lists[list_type]), list_type)
+        elif name in _ITEM_REQUESTS and message.seq < len(self.lists[list_type]):
+            _send_item(self._link, sender, self.lists[list_type][message.seq], message.seq, list_type)
         elif name == "MISSION_COUNT":
-            self._coming, self._count, self._kind, self._sender, self._tries = [], message.count, kind, sender, 0
-            self._go_on(fresh=True)
-        elif name in ("MISSION_ITEM_INT", "MISSION_ITEM") and (kind, sender) == (self._kind, self._sender):
-            fresh = message.seq == len(self._coming) < self._count
-            self._coming += [item_of(message)] * fresh
-            self._tries *= not fresh
-            self._go_on(fresh)
+            self._source = (sender, list_type)
+            self._count = message.count
+            self._received = []
+            self._request_or_acknowledge(progressed=True)
+        elif name in ("MISSION_ITEM_INT", "MISSION_ITEM") and (sender, list_type) == self._source:
+            if is_next := message.seq == len(self._received) < self._count:
+                self._received.append(_parse_item(message))
+            self._request_or_acknowledge(progressed=is_next)
 
-    def tick(self) -> None:
-        if time.monotonic() > self._asked + RETRY_SECONDS and self._tries < RETRIES:
-            self._tries += 1
-            self._go_on(fresh=False)
+    def retry_if_due(self) -> None:
+        """Request the awaited item again, if the last request has gone unanswered for too long."""
+        if time.monotonic() > self._requested_at + RETRY_SECONDS and self._retries < MAX_RETRIES:
+            self._retries += 1
+            self._request_or_acknowledge(progressed=False)
 
-    def _go_on(self, fresh: bool) -> None:
-        if len(self._coming) < self._count:
-            self._link.mav.mission_request_int_send(*self._sender, len(self._coming), self._kind)
-            self._asked = time.monotonic()
+    def _request_or_acknowledge(self, progressed: bool) -> None:
+        """Request the next item, or acknowledge a complete list. Unless the upload `progressed`, this is a repeat."""
+        sender, list_type = self._source
+        if progressed:
+            self._retries = 0
+        if len(self._received) < self._count:
+            self._link.mav.mission_request_int_send(*sender, len(self._received), list_type)
+            self._requested_at = time.monotonic()
             return
-        self._link.mav.mission_ack_send(*self._sender, mavlink.MAV_MISSION_ACCEPTED, self._kind)
-        self._asked = math.inf
-        if fresh:
-            self.lists[self._kind] = list(self._coming)
-            self._changed(self._kind)
+        self._link.mav.mission_ack_send(*sender, mavlink.MAV_MISSION_ACCEPTED, list_type)
+        self._requested_at = math.inf
+        if progressed:
+            self.lists[list_type] = list(self._received)
+            self._on_change(list_type)

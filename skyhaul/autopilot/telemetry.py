@@ -1,6 +1,10 @@
-"""What a simulated vehicle reports. MAVLink's frames are north, east, down and forward, right, down."""
+"""The telemetry messages of a simulated vehicle.
+
+Skyhaul's frames are east-north-up and forward-left-up. MAVLink's are north-east-down and forward-right-down.
+"""
 
 import math
+from dataclasses import dataclass
 
 from pymavlink.dialects.v20 import common as mavlink
 
@@ -11,82 +15,60 @@ from skyhaul.dynamics.records import TrueState
 from skyhaul.dynamics.vectors import bank_and_pitch, heading
 from skyhaul.scenarios.earth.frame import LocalFrame
 
-UNKNOWN = 65535
-_SENSORS = 0x2F | mavlink.MAV_SYS_STATUS_SENSOR_BATTERY | mavlink.MAV_SYS_STATUS_PREARM_CHECK  # with the IMU and GPS
+UINT16_MAX, INT16_MAX = 65535, 32767  # which MAVLink uses for "unknown"
+HDOP, VDOP, SATELLITES = 70, 110, 12  # a good GPS fix; the dilutions of precision are in hundredths
+_SENSORS = 0x2F | mavlink.MAV_SYS_STATUS_SENSOR_BATTERY | mavlink.MAV_SYS_STATUS_PREARM_CHECK  # 0x2F: IMU, baro, GPS
 
 
+@dataclass
 class Telemetry:
-    def __init__(
-        self, link: Link, aircraft: Aircraft, state: TrueState, frame: LocalFrame, home_altitude: float
-    ) -> None:
-        self._mav, self._aircraft, self._state, self._frame, self._home_altitude = (
-            link.mav,
-            aircraft,
-            state,
-            frame,
-            home_altitude,
-        )
-        self._home_ground = float(state["ground"])
-        self._coulombs = 0.0
+    """Sends one vehicle's true state, in MAVLink's frames and units."""
 
-    def count(self, seconds: float) -> None:
-        self._coulombs += max(self._state["current"], 0.0) * seconds
+    link: Link
+    aircraft: Aircraft
+    state: TrueState  # a live view of the simulation's record
+    frame: LocalFrame
+    home_altitude: float  # m above sea level
+    coulombs: float = 0.0  # drawn from the battery so far
+
+    def __post_init__(self) -> None:
+        self._home_ground = float(self.state["ground"])
+
+    def integrate_current(self, seconds: float) -> None:
+        self.coulombs += max(self.state["current"], 0.0) * seconds
 
     def send_motion(self, time: float) -> None:
-        state, milliseconds, attitude = self._state, round(1000 * time) % 2**32, tuple(self._state["attitude"].tolist())
-        (east, north, up), yaw = state["velocity"], math.remainder(math.pi / 2 - heading(attitude), math.tau)
-        speeds, height = (
-            [round(100 * each) for each in (north, east, -up)],
-            round(1000 * (state["position"][2] - self._home_ground)),
-        )
-        self._mav.global_position_int_send(
-            milliseconds, *self._on_earth(state["position"]), height, *speeds, round(math.degrees(yaw) * 100) % 36000
-        )
-        self._mav.attitude_send(milliseconds, *bank_and_pitch(attitude), yaw, *(state["rates"] * (1, -1, -1)))
-        self._mav.vfr_hud_send(
-            state["airspeed"],
-            math.hypot(east, north),
-            round(math.degrees(yaw)) % 360,
-            0,
-            self._home_altitude + state["position"][2],
-            up,
-        )
+        """Send the position, velocity and attitude, stamped with the simulated `time` (s)."""
+        state, mav = self.state, self.link.mav
+        milliseconds = round(1000 * time) % 2**32
+        attitude = tuple(state["attitude"].tolist())
+        yaw = math.remainder(math.pi / 2 - heading(attitude), math.tau)
+        east, north, up = state["velocity"]
+        velocity_cm = [round(100 * each) for each in (north, east, -up)]
+        position = (*self._to_geodetic(state["position"]), round(1000 * (state["position"][2] - self._home_ground)))
+        mav.global_position_int_send(milliseconds, *position, *velocity_cm, round(math.degrees(yaw) * 100) % 36000)
+        mav.attitude_send(milliseconds, *bank_and_pitch(attitude), yaw, *(state["rates"] * (1, -1, -1)))
+        altitude = self.home_altitude + state["position"][2]
+        mav.vfr_hud_send(state["airspeed"], math.hypot(east, north), round(math.degrees(yaw)) % 360, 0, altitude, up)
 
     def send_status(self, time: float) -> None:
-        state, mav = self._state, self._mav
-        millivolts, percent = min(round(1000 * state["voltage"]), UNKNOWN - 1), max(round(100 * state["soc"]), 0)
-        centiamperes = min(max(round(100 * state["current"]), 0), 32767)
+        """Send the sensors' health, the battery, the GPS fix, whether the vehicle has landed, and its home."""
+        state, mav = self.state, self.link.mav
+        millivolts = min(round(1000 * state["voltage"]), UINT16_MAX - 1)
+        centiamperes = min(max(round(100 * state["current"]), 0), INT16_MAX)
+        percent = max(round(100 * state["soc"]), 0)
         mav.sys_status_send(_SENSORS, _SENSORS, _SENSORS, 0, millivolts, centiamperes, percent, 0, 0, 0, 0, 0, 0)
-        kind = mavlink.MAV_BATTERY_FUNCTION_ALL, mavlink.MAV_BATTERY_TYPE_LIPO
-        mav.battery_status_send(
-            0,
-            *kind,
-            32767,
-            [millivolts, *[UNKNOWN] * 9],
-            centiamperes,
-            round(self._coulombs / 3.6),
-            round(state["joules"] / 100),
-            percent,
-        )
-        mav.gps_raw_int_send(
-            round(1e6 * time),
-            mavlink.GPS_FIX_TYPE_3D_FIX,
-            *self._on_earth(state["position"]),
-            70,
-            110,
-            UNKNOWN,
-            UNKNOWN,
-            12,
-        )
-        mav.extended_sys_state_send(
-            0, mavlink.MAV_LANDED_STATE_ON_GROUND if state["grounded"] else mavlink.MAV_LANDED_STATE_IN_AIR
-        )
+        battery = (0, mavlink.MAV_BATTERY_FUNCTION_ALL, mavlink.MAV_BATTERY_TYPE_LIPO)
+        consumed = (round(self.coulombs / 3.6), round(state["joules"] / 100))  # mAh, hJ
+        mav.battery_status_send(*battery, INT16_MAX, [millivolts, *[UINT16_MAX] * 9], centiamperes, *consumed, percent)
+        fix = (mavlink.GPS_FIX_TYPE_3D_FIX, *self._to_geodetic(state["position"]))
+        mav.gps_raw_int_send(round(1e6 * time), *fix, HDOP, VDOP, UINT16_MAX, UINT16_MAX, SATELLITES)
+        landed_state = mavlink.MAV_LANDED_STATE_ON_GROUND if state["grounded"] else mavlink.MAV_LANDED_STATE_IN_AIR
+        mav.extended_sys_state_send(0, landed_state)
+        home = self._to_geodetic((*self.aircraft.pose.position[:2], self._home_ground))
+        mav.home_position_send(*home, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
 
-    def send_home(self) -> None:
-        self._mav.home_position_send(
-            *self._on_earth((*self._aircraft.pose.position[:2], self._home_ground)), 0, 0, 0, [1, 0, 0, 0], 0, 0, 0
-        )
-
-    def _on_earth(self, position: Record) -> tuple[int, int, int]:
-        lon, lat = self._frame.to_earth(position[:2]).tolist()
-        return round(1e7 * lat), round(1e7 * lon), round(1000 * (self._home_altitude + position[2]))
+    def _to_geodetic(self, position: Record) -> tuple[int, int, int]:
+        """Return a local position as latitude and longitude in 1e-7 degrees, and altitude above sea level in mm."""
+        lon, lat = self.frame.to_earth(position[:2]).tolist()
+        return round(1e7 * lat), round(1e7 * lon), round(1000 * (self.home_altitude + position[2]))

@@ -9,7 +9,7 @@ import typer
 
 from skyhaul.cli import exchange, learning, missions, solving
 
-BAD_INPUT, NO_PLAN = 2, 3
+BAD_INPUT, NO_PLAN = 2, 3  # exit codes
 
 app = typer.Typer(
     help="Plan and fly whole drone missions. Exit codes: 0 done, 1 mission failed, 2 bad input, 3 no feasible plan.",
@@ -17,25 +17,16 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-for command in (
-    missions.run,
-    missions.plan,
-    missions.compare,
-    missions.validate,
-    missions.schema,
-    solving.solve,
-    exchange.export,
-    exchange.upload,
-    exchange.serve,
-    learning.train,
-    learning.evaluate,
-    learning.collect,
-):
+_MISSION_COMMANDS = (missions.run, missions.plan, missions.compare, missions.validate, missions.schema)
+_EXCHANGE_COMMANDS = (exchange.export, exchange.upload, exchange.serve)
+_LEARNING_COMMANDS = (learning.train, learning.evaluate, learning.collect)
+for command in (*_MISSION_COMMANDS, solving.solve, *_EXCHANGE_COMMANDS, *_LEARNING_COMMANDS):  # in the order of --help
     app.command()(command)
 app.command("import")(exchange.import_)
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run a command, by default the one in `sys.argv`, and turn expected errors into a message and an exit code."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no reason to fail
     if threading.current_thread() is threading.main_thread():
@@ -48,7 +39,7 @@ def main(arguments: list[str] | None = None) -> None:
     except (ValueError, RuntimeError) as error:
         from skyhaul import InputError, NoPlanError
 
-        if not isinstance(error, InputError) and not isinstance(error, NoPlanError):
+        if not isinstance(error, InputError | NoPlanError):
             raise
         print(f"error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else NO_PLAN)

@@ -1,31 +1,29 @@
-"""`train`, `evaluate` and `collect`."""
+"""The commands for learned policies: `train`, `evaluate` and `collect`."""
 
 import json
 from pathlib import Path
 from typing import Annotated, Literal
 
-import typer
+from typer import Option
 
-Env = Annotated[str, typer.Option(help="Such as skyhaul/Hover-v0.")]
-Vehicle = Annotated[str | None, typer.Option(help="The env's vehicle.")]
-Scenario = Annotated[str | None, typer.Option(help="The env's scenario.")]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Any other argument of the env.")
-]
-Episodes = Annotated[int, typer.Option(min=1, help="How many, for each policy.")]
-FirstSeed = Annotated[int, typer.Option(min=0, help="The seed of the first episode; the others count on from it.")]
-Workers = Annotated[int | None, typer.Option(min=1, help="Local processes.", show_default="one a core")]
-Ray = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run the episodes on this Ray cluster.")]
-UNSEEN = 1_000_000  # training starts its episodes from small seeds
+Env = Annotated[str, Option(help="Such as skyhaul/Hover-v0.")]
+Vehicle = Annotated[str | None, Option(help="The env's vehicle.")]
+Scenario = Annotated[str | None, Option(help="The env's scenario.")]
+Settings = Annotated[list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any other argument of the env.")]
+Episodes = Annotated[int, Option(min=1, help="How many, for each policy.")]
+FirstSeed = Annotated[int, Option(min=0, help="The seed of the first episode; the others count on from it.")]
+Workers = Annotated[int | None, Option(min=1, help="Local processes.", show_default="one a core")]
+Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run the episodes on this Ray cluster.")]
+UNSEEN = 1_000_000  # the first seed of an evaluation, far from the small seeds with which training starts
 
 
 def train(
     env: Env,
-    out: Annotated[Path, typer.Option(help="The folder to write.")],
+    out: Annotated[Path, Option(help="The folder to write.")],
     algo: Literal["ppo", "sac", "maskable-ppo", "bc"] = "ppo",
-    steps: Annotated[int | None, typer.Option(min=1, help="Steps in all.", show_default="by env")] = None,
-    seed: Annotated[int, typer.Option(min=0, max=2**31)] = 0,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint in the folder.")] = False,
+    steps: Annotated[int | None, Option(min=1, help="Steps in all.", show_default="by env")] = None,
+    seed: Annotated[int, Option(min=0, max=2**31)] = 0,
+    resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in the folder.")] = False,
     vehicle: Vehicle = None,
     scenario: Scenario = None,
     settings: Settings = None,
@@ -34,26 +32,24 @@ def train(
     from skyhaul.learning.recipes import Recipe
     from skyhaul.scenarios.extras import require
 
-    recipe = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
+    config = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
     require("learn")
     from skyhaul.cli.display import Display
     from skyhaul.learning import training
 
     with Display() as display:
-        training.train(recipe, algo, out, steps, seed, resume, display.watch_training)
-    display.say(f"Wrote {out / 'policy.npz'}")
+        training.train(config, algo, out, steps, seed, resume, display.training_progress)
+    display.echo(f"Wrote {out / 'policy.npz'}")
 
 
 def evaluate(
     env: Env,
-    policy: Annotated[
-        list[str], typer.Option(help="A name, a weights file or module:function. Give several to compare.")
-    ],
+    policy: Annotated[list[str], Option(help="A name, a weights file or module:function. Give several to compare.")],
     episodes: Episodes = 100,
     seed: FirstSeed = UNSEEN,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
-    out: Annotated[Path | None, typer.Option(help="A folder for the figures, a plot and a video.")] = None,
-    video: Annotated[bool, typer.Option(help="With --out, film the first seed side by side.")] = True,
+    as_json: Annotated[bool, Option("--json", help="Print JSON instead of a table.")] = False,
+    out: Annotated[Path | None, Option(help="A folder for the figures, a plot and a video.")] = None,
+    video: Annotated[bool, Option(help="With --out, film the first seed side by side.")] = True,
     workers: Workers = None,
     ray: Ray = None,
     vehicle: Vehicle = None,
@@ -63,15 +59,15 @@ def evaluate(
     """Fly policies on the same seeds in PyBullet, and compare them."""
     from skyhaul.learning.recipes import Recipe
 
-    recipe = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
+    config = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
     from skyhaul.cli.display import Display
     from skyhaul.learning import evaluation
     from skyhaul.learning.workers import WorkerPool
 
     names = list(dict.fromkeys(policy))
     with Display() as display:
-        crew = WorkerPool(workers, ray, display.watch_episodes)
-        document = evaluation.evaluate(recipe, names, range(seed, seed + episodes), crew, out, video)
+        pool = WorkerPool(workers, ray, display.episode_progress)
+        document = evaluation.evaluate(config, names, range(seed, seed + episodes), pool, out, video)
     if as_json:
         print(json.dumps(document, indent=1))
     else:
@@ -80,13 +76,11 @@ def evaluate(
 
 def collect(
     env: Env,
-    out: Annotated[
-        Path, typer.Option(help="The root of the datasets: what MINARI_DATASETS_PATH is set to, to load it.")
-    ],
+    out: Annotated[Path, Option(help="The root of the datasets: what MINARI_DATASETS_PATH is set to, to load it.")],
     episodes: Episodes = 100,
     seed: FirstSeed = 0,
-    policy: Annotated[str, typer.Option(help="The policy to record.")] = "planner",
-    name: Annotated[str | None, typer.Option(help="The dataset's id.", show_default="skyhaul/ENV/planner-v0")] = None,
+    policy: Annotated[str, Option(help="The policy to record.")] = "planner",
+    name: Annotated[str | None, Option(help="The dataset's id.", show_default="skyhaul/ENV/planner-v0")] = None,
     workers: Workers = None,
     ray: Ray = None,
     vehicle: Vehicle = None,
@@ -97,15 +91,14 @@ def collect(
     from skyhaul.learning.recipes import Recipe
     from skyhaul.scenarios.extras import require
 
-    recipe = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
+    config = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
     require("learn")
     from skyhaul.cli.display import Display
     from skyhaul.learning import datasets
     from skyhaul.learning.workers import WorkerPool
 
-    name = name or f"skyhaul/{recipe.name.lower()}/{'planner' if policy == 'planner' else 'policy'}-v0"
+    name = name or f"skyhaul/{config.name.lower()}/{'planner' if policy == 'planner' else 'policy'}-v0"
     with Display() as display:
-        steps = datasets.collect(
-            recipe, policy, range(seed, seed + episodes), WorkerPool(workers, ray, display.watch_episodes), out, name
-        )
-    display.say(f"Wrote {episodes} episodes, {steps} steps, as {name}. To load it, set MINARI_DATASETS_PATH={out}")
+        pool = WorkerPool(workers, ray, display.episode_progress)
+        steps = datasets.collect(config, policy, range(seed, seed + episodes), pool, out, name)
+    display.echo(f"Wrote {episodes} episodes, {steps} steps, as {name}. To load it, set MINARI_DATASETS_PATH={out}")

@@ -1,46 +1,39 @@
-"""`run`, `plan`, `validate` and `schema`."""
+"""The commands that take a scenario: `run`, `plan`, `compare`, `validate` and `schema`."""
 
 import contextlib
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-import typer
+from typer import Argument, Exit, Option
 
-if TYPE_CHECKING:
-    from skyhaul.scenarios import Scenario
+import skyhaul
 
-MISSION_FAILED = 1
+MISSION_FAILED = 1  # exit code
 
-ScenarioArgument = Annotated[str, typer.Argument(help="A YAML or JSON file, or a built-in name such as 'delivery'.")]
-OutOption = Annotated[Path | None, typer.Option(help="The folder to write.", show_default="runs/NAME")]
-ActivitiesOption = Annotated[str | None, typer.Option(help="search (the default), pddl, or module:Class.")]
-PathsOption = Annotated[
-    str | None,
-    typer.Option(help="roadmap (the default), regions, visibility, rrt, rrt-star, rrt-dubins, dstar, or module:Class."),
-]
-SmootherOption = Annotated[
-    str | None,
-    typer.Option(help="bezier (the default), bezier2014, misocp, trajopt, bernstein, spiral, or module:Class."),
-]
-TrackerOption = Annotated[
-    str | None, typer.Option(help="mpc (the default), pure-pursuit, stanley, dwa, milp, or module:Class.")
-]
-
-AvoidanceOption = Annotated[str | None, typer.Option(help="vo (the default), ivo, cone, time-scaled, bezier, or none.")]
-DeconflictOption = Annotated[bool, typer.Option(help="Keep aircraft apart in the plan, and not only in flight.")]
+ScenarioArgument = Annotated[str, Argument(help="A YAML or JSON file, or a built-in name such as 'delivery'.")]
+OutOption = Annotated[Path | None, Option(help="The folder to write.", show_default="runs/NAME")]
+ActivitiesOption = Annotated[str | None, Option(help="search (the default), pddl, or module:Class.")]
+_PATHS_HELP = "roadmap (the default), regions, visibility, rrt, rrt-star, rrt-dubins, dstar, or module:Class."
+PathsOption = Annotated[str | None, Option(help=_PATHS_HELP)]
+_SMOOTHER_HELP = "bezier (the default), bezier2014, misocp, trajopt, bernstein, spiral, or module:Class."
+SmootherOption = Annotated[str | None, Option(help=_SMOOTHER_HELP)]
+_TRACKER_HELP = "mpc (the default), pure-pursuit, stanley, dwa, milp, or module:Class."
+TrackerOption = Annotated[str | None, Option(help=_TRACKER_HELP)]
+AvoidanceOption = Annotated[str | None, Option(help="vo (the default), ivo, cone, time-scaled, bezier, or none.")]
+DeconflictOption = Annotated[bool, Option(help="Keep aircraft apart in the plan, and not only in flight.")]
 
 
 def run(
     scenario: ScenarioArgument,
     out: OutOption = None,
-    seed: Annotated[int, typer.Option(min=0, help="Seeds the turbulence.")] = 0,
-    video: Annotated[bool, typer.Option(help="Write rollout.mp4.")] = True,
-    replan: Annotated[bool, typer.Option(help="Let the monitor replan.")] = True,
-    gui: Annotated[bool, typer.Option("--gui", help="Watch in PyBullet's window.")] = False,
+    seed: Annotated[int, Option(min=0, help="Seeds the turbulence.")] = 0,
+    video: Annotated[bool, Option(help="Write rollout.mp4.")] = True,
+    replan: Annotated[bool, Option(help="Let the monitor replan.")] = True,
+    gui: Annotated[bool, Option("--gui", help="Watch in PyBullet's window.")] = False,
     policy: Annotated[
-        str | None, typer.Option(help="A Dispatch policy to choose the activities, in place of the search.")
+        str | None, Option(help="A Dispatch policy to choose the activities, in place of the search.")
     ] = None,
     activities: ActivitiesOption = None,
     paths: PathsOption = None,
@@ -50,11 +43,11 @@ def run(
     deconflict: DeconflictOption = True,
 ) -> None:
     """Plan a mission, fly it, and write the run folder."""
-
-    loaded, out = _load(scenario), _folder(scenario, out)
+    loaded = _load(scenario)
     from skyhaul.cli.display import Display
     from skyhaul.dynamics.fleet import equip
-    from skyhaul.learning.policies import methods_with
+    from skyhaul.envs.rendering.views import has_display
+    from skyhaul.learning.policies import with_dispatch_policy
     from skyhaul.planners.methods import Methods
     from skyhaul.runs import flight, folder
 
@@ -62,16 +55,18 @@ def run(
         deconflict, activities=activities, paths=paths, smoother=smoother, tracker=tracker, avoidance=avoidance
     )
     methods.check(equip(loaded))
-    methods = methods_with(policy, loaded, methods)
-    if gui:
-        _need_display()
+    methods = with_dispatch_policy(policy, loaded, methods)
+    if gui and not has_display():
+        problem = "there is no display to open a window on; leave it out and watch the video"
+        raise skyhaul.InputError("", "--gui", problem)
+    out = out or _default_folder(scenario)
     folder.check_destination(out)
-    with Display() as display, _naming(scenario):
+    with Display() as display, _prefix_no_plan_error(scenario):
         flight.warm_up(loaded, methods)
-        flown = flight.fly(loaded, seed, replan=replan, gui=gui, methods=methods, watch=display.watch_flight)
-        folder.write_run(out, flown, video=video, watch=display.watch_video)
-    display.show_outcome(flown, out)
-    raise typer.Exit(0 if flown.success else MISSION_FAILED)
+        log = flight.fly(loaded, seed, replan=replan, gui=gui, methods=methods, watch=display.flight_progress)
+        folder.write_run(out, log, video=video, on_progress=display.video_progress)
+    display.show_outcome(log, out)
+    raise Exit(0 if log.success else MISSION_FAILED)
 
 
 def plan(
@@ -85,50 +80,49 @@ def plan(
     deconflict: DeconflictOption = True,
 ) -> None:
     """Plan a mission without flying it: scenario.json, plan.json, map.png and gantt.png."""
-
-    loaded, out = _load(scenario), _folder(scenario, out)
+    loaded = _load(scenario)
     from skyhaul.cli.display import Display
     from skyhaul.dynamics.fleet import with_defaults
     from skyhaul.planners.methods import Methods
     from skyhaul.runs import flight, folder
 
+    out = out or _default_folder(scenario)
     folder.check_destination(out)
-    with Display() as display, _naming(scenario):
+    with Display() as display, _prefix_no_plan_error(scenario):
         methods = Methods.of(
             deconflict, activities=activities, paths=paths, smoother=smoother, tracker=tracker, avoidance=avoidance
         )
         executive = flight.first_plan(loaded, methods)
         display.show_plan(executive.plans[0])
         folder.write_plan(out, with_defaults(loaded), executive)
-    display.show_remarks(executive)
-    display.say(f"Wrote {out}")
+    display.show_smoother_statistics(executive)
+    display.echo(f"Wrote {out}")
 
 
 def compare(
     scenario: ScenarioArgument,
     out: OutOption = None,
     method: Annotated[
-        list[str] | None, typer.Option(help="A name such as rrt, or STAGE=NAME. Give several.", show_default="all")
+        list[str] | None, Option(help="A name such as rrt, or STAGE=NAME. Give several.", show_default="all")
     ] = None,
 ) -> None:
     """Run the methods on the same legs: compare.csv and compare.png."""
-
-    loaded, out = _load(scenario), _folder(scenario, out)
+    loaded = _load(scenario)
     from skyhaul.cli.display import Display
     from skyhaul.runs import comparison
 
-    entrants = comparison.entrants(method)
+    trials = comparison.make_trials(method)
+    out = out or _default_folder(scenario)
     comparison.check_destination(out)
-    with Display() as display, _naming(scenario):
-        rows = comparison.compare(loaded, entrants, display.watch_episodes)
-        comparison.write_comparison(out, loaded, rows)
-    display.show_comparison(rows)
-    display.say(f"Wrote {out}")
+    with Display() as display, _prefix_no_plan_error(scenario):
+        comparison.run_trials(loaded, trials, display.episode_progress)
+        comparison.write_comparison(out, loaded, trials)
+    display.show_comparison(trials)
+    display.echo(f"Wrote {out}")
 
 
 def validate(scenario: ScenarioArgument) -> None:
     """Check a scenario, and print a summary of what was read."""
-
     loaded = _load(scenario)
     from skyhaul.cli.summary import summarise
 
@@ -137,38 +131,25 @@ def validate(scenario: ScenarioArgument) -> None:
 
 def schema() -> None:
     """Print the JSON Schema of scenario files, for editors."""
-    from skyhaul.scenarios import scenario_schema
-
-    print(json.dumps(scenario_schema(), indent=1))
+    print(json.dumps(skyhaul.scenarios.scenario_schema(), indent=1))
 
 
-def _load(name: str) -> "Scenario":
-    from skyhaul.scenarios import load_scenario
-
-    scenario = load_scenario(name)
+def _load(name: str) -> "skyhaul.Scenario":
+    """Load a scenario and print its notices. Commands do this before their slow imports, to refuse bad input fast."""
+    scenario = skyhaul.load_scenario(name)
     for notice in scenario.notices:
         print(f"Note: {notice}")
     return scenario
 
 
-def _need_display() -> None:
-    from skyhaul import InputError
-    from skyhaul.envs.rendering.views import has_display
-
-    if not has_display():
-        raise InputError("", "--gui", "there is no display to open a window on; leave it out and watch the video")
-
-
-def _folder(scenario: str, out: Path | None) -> Path:
-    return out or Path("runs") / Path(scenario).stem
+def _default_folder(scenario: str) -> Path:
+    return Path("runs") / Path(scenario).stem
 
 
 @contextlib.contextmanager
-def _naming(scenario: str) -> Iterator[None]:
-    """Put the file's name in front of a planner's refusal."""
-    from skyhaul.planners import NoPlanError
-
+def _prefix_no_plan_error(scenario: str) -> Iterator[None]:
+    """Put the scenario's name in front of the message of any `NoPlanError` from the block."""
     try:
         yield
-    except NoPlanError as error:
-        raise NoPlanError(f"{scenario}: no feasible plan: {error}", error.tasks) from None
+    except skyhaul.NoPlanError as error:
+        raise skyhaul.NoPlanError(f"{scenario}: no feasible plan: {error}", error.tasks) from None

@@ -1,4 +1,4 @@
-"""What `validate` prints."""
+"""The summary of a scenario that `skyhaul validate` prints."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,8 @@ from skyhaul.scenarios.world.places import Place
 
 
 def summarise(scenario: Scenario) -> Iterator[str]:
-    fleet, world = equip(scenario), scenario.world
+    """Yield one line of text for each part of the scenario, with the vehicles' defaults filled in."""
+    world = scenario.world
     x_min, y_min, x_max, y_max = world.bounds
     zones = sum(obstacle.height is None for obstacle in world.obstacles)
     yield f"{scenario.name} is a valid scenario"
@@ -16,31 +17,33 @@ def summarise(scenario: Scenario) -> Iterator[str]:
     yield f"buildings: {len(world.obstacles) - zones}; no-fly zones: {zones}"
     yield f"wind: towards {world.wind.velocity} m/s; turbulence: {world.wind.turbulence}"
     for name, place in scenario.places.items():
-        yield f"place {name}: at ({place.centre[0]:g}, {place.centre[1]:g}){_services(place)}"
-    for vehicle, aircraft in zip(scenario.vehicles, fleet):
+        yield f"place {name}: at ({place.centre[0]:g}, {place.centre[1]:g}){_describe_services(place)}"
+    for vehicle, aircraft in zip(scenario.vehicles, equip(scenario)):
         yield (
             f"vehicle {aircraft.name}: {vehicle.model} from {aircraft.start} to {aircraft.end or 'anywhere'}, "
             f"{aircraft.charge:.0%} of {aircraft.battery_wh:g} Wh, reserve {aircraft.reserve:.0%}, "
             f"carries {aircraft.capacity:g} kg, {aircraft.cruise_speed:g} m/s at {aircraft.cruise_altitude:g} m"
         )
     for task in scenario.tasks:
-        sources, steps = scenario.sources(task), task.steps(scenario.places)
-        what = f"of {steps[0].mass:g} kg from {' or '.join(sources)} to" if sources else "to"
-        window = f", between {task.opens:g} and {task.closes:g} s" if task.window else ""
-        window += "" if task.priority is None else f", priority {task.priority}"
-        window += f", only by {' or '.join(task.vehicles)}" if task.vehicles else ""
+        sources = scenario.sources(task)
+        steps = task.steps(scenario.places)
+        cargo = f"of {steps[0].mass:g} kg from {' or '.join(sources)} to" if sources else "to"
+        limits = f", between {task.opens:g} and {task.closes:g} s" if task.window else ""
+        limits += "" if task.priority is None else f", priority {task.priority}"
+        limits += f", only by {' or '.join(task.vehicles)}" if task.vehicles else ""
         service = f"{steps[-1].seconds:g} s of service"
-        yield f"task {task.name}: {task.type} {what} {scenario.destination(task)}, {service}{window}"
+        yield f"task {task.name}: {task.type} {cargo} {scenario.destination(task)}, {service}{limits}"
     for bound in scenario.timing:
         yield f"timing: {bound.then} finishes {bound.interval[0]:g} to {bound.interval[1]:g} s after {bound.first}"
     yield from (f"choice: {' or '.join(' + '.join(group) for group in groups)}" for groups in scenario.choices)
-    yield from (f"deadline: {seconds:g} s" for seconds in filter(None, [scenario.deadline]))
+    if scenario.deadline:
+        yield f"deadline: {scenario.deadline:g} s"
     for surprise in scenario.surprises:
         details = surprise.model_dump(exclude={"type", "polygon", "holes"}, exclude_none=True, by_alias=True)
         yield f"surprise {surprise.type}: {', '.join(f'{key} {value}' for key, value in details.items())}"
 
 
-def _services(place: Place) -> str:
+def _describe_services(place: Place) -> str:
     text = f", supplies {', '.join(place.supplies)}" if place.supplies else ""
     if charger := place.charger:
         text += f", charges at {charger.power:g} W" if charger.power else f", swaps in {charger.swap_seconds:g} s"

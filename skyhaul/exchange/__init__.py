@@ -1,1 +1,1 @@
-"""Missions in from other programs, and routes out to them."""
+"""File exchange with other programs: ground stations' missions in, and routes and PDDL out."""

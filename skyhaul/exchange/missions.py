@@ -1,4 +1,4 @@
-"""A vehicle's route as the items of an autopilot's mission."""
+"""Conversion of a vehicle's route to the MAVLink mission items that an autopilot flies."""
 
 import math
 from typing import NamedTuple
@@ -8,97 +8,98 @@ import shapely
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.exchange.routes import Activity, Hop, Run
 from skyhaul.scenarios.earth.frame import LocalFrame
-from skyhaul.scenarios.format.values import Point
-from skyhaul.scenarios.mission_files.items import ABOVE_HOME, ABOVE_SEA, VERTICES, Item, MavCommand, MissionFile
+from skyhaul.scenarios.mission_files.items import ABOVE_HOME, ABOVE_SEA, Item, MavCommand, MissionFile
 
-ANY_HEADING = math.nan
+ANY_HEADING = math.nan  # MAVLink's yaw for "as the autopilot sees fit"
+AIRSPEED, GROUND_SPEED = 0.0, 1.0  # the speed types of CHANGE_SPEED
+ALTITUDE_TOLERANCE = 0.5  # m; a larger change of altitude gets a waypoint of its own
 
 
-class Entry(NamedTuple):
-    """An item, the hop that it is part of, and whether the hop's activity is over once it is."""
+class RouteItem(NamedTuple):
+    """A mission item, with its place in the route."""
 
     item: Item
-    hop: int
-    completes: bool = False
+    hop: int  # the index of the `Hop` that it belongs to
+    ends_activity: bool = False  # whether that hop's activity is over once this item is
 
 
 class MissionComposer:
+    """Builds the MAVLink mission of one aircraft of a run."""
+
     def __init__(self, run: Run, aircraft: Aircraft) -> None:
-        self._run, self._aircraft, self.frame = run, aircraft, LocalFrame(run.origin.lat, run.origin.lon)
+        self._run = run
+        self._aircraft = aircraft
+        self.frame = LocalFrame(run.origin.lat, run.origin.lon)
 
     def mission(self) -> MissionFile:
-        """Its fence is the bounds and the no-fly zones, and its rally points are the places that go unused."""
-        aircraft, scenario, hops = self._aircraft, self._run.scenario, self._run.hops[self._aircraft.name]
-        home = self._item(
-            MavCommand.WAYPOINT, aircraft.pose.position[:2], self._run.origin.altitude or 0.0, frame=ABOVE_SEA[0]
-        )
-        zones = shapely.union_all([each.shape for each in scenario.world.obstacles if each.height is None])
-        fence = [
-            self._item(VERTICES[k > 0], point, 0.0, len(ring.coords) - 1)
-            for part in shapely.get_parts(shapely.box(*scenario.world.bounds).difference(zones))
-            for k, ring in enumerate(shapely.get_rings(part))
-            for point in ring.coords[:-1]
-        ]
+        """Return the whole mission. The bounds and no-fly zones become its fence, and unused places rally points."""
+        aircraft = self._aircraft
+        scenario = self._run.scenario
+        hops = self._run.hops[aircraft.name]
+        home = self._item(MavCommand.WAYPOINT, aircraft.pose.position[:2], self._run.origin.altitude or 0.0)
         used = {aircraft.start, *(hop.activity.place for hop in hops), *map(scenario.destination, scenario.all_tasks)}
-        rally = [
-            self._item(MavCommand.RALLY_POINT, p.centre, aircraft.cruise_altitude)
-            for name, p in scenario.places.items()
-            if name not in used
-        ]
-        items = [entry.item for entry in self.entries(hops, not aircraft.pose.airborne)]
-        return MissionFile(
-            home, items, fence, rally, not aircraft.capabilities.can_hover, aircraft.cruise_speed, aircraft.cruise_speed
-        )
+        unused = [place.centre for name, place in scenario.places.items() if name not in used]
+        rally = [self._item(MavCommand.RALLY_POINT, point, aircraft.cruise_altitude) for point in unused]
+        items = [each.item for each in self.route_items(hops, landed=not aircraft.pose.airborne)]
+        is_wing = not aircraft.capabilities.can_hover
+        speed = aircraft.cruise_speed
+        return MissionFile(home._replace(frame=ABOVE_SEA[0]), items, self.fence(), rally, is_wing, speed, speed)
 
-    def entries(self, hops: list[Hop], landed: bool, height: float | None = None) -> list[Entry]:
-        """From the ground, or from the air at that `height`."""
-        wing = not self._aircraft.capabilities.can_hover
-        entries = [
-            Entry(Item(MavCommand.CHANGE_SPEED, params=(float(not wing), self._aircraft.cruise_speed, -1.0, 0.0)), 0)
-        ]
-        places, tasks = self._run.scenario.places, self._run.scenario.all_tasks
-        in_the_air = {task.name: [step.activity for step in task.steps(places) if step.airborne] for task in tasks}
+    def fence(self) -> list[Item]:
+        """Return the geofence's vertices: inclusion polygons for the permitted area, and exclusions for its holes."""
+        world = self._run.scenario.world
+        no_fly_zones = shapely.union_all([each.shape for each in world.obstacles if each.height is None])
+        vertices = []
+        for polygon in shapely.get_parts(shapely.box(*world.bounds).difference(no_fly_zones)):
+            for index, ring in enumerate(shapely.get_rings(polygon)):
+                command = MavCommand.INCLUSION_VERTEX if index == 0 else MavCommand.EXCLUSION_VERTEX
+                vertices += [self._item(command, point, 0.0, len(ring.coords) - 1) for point in ring.coords[:-1]]
+        return vertices
+
+    def route_items(self, hops: list[Hop], landed: bool, height: float | None = None) -> list[RouteItem]:
+        """Return the items that fly `hops`, from the ground if `landed`, or else from `height` (m) above it."""
+        can_hover = self._aircraft.capabilities.can_hover
+        speed = (GROUND_SPEED if can_hover else AIRSPEED, self._aircraft.cruise_speed, -1.0, 0.0)
+        route = [RouteItem(Item(MavCommand.CHANGE_SPEED, params=speed), 0)]
+        scenario = self._run.scenario
+        steps = [(task.name, step) for task in scenario.all_tasks for step in task.steps(scenario.places)]
+        airborne_work = {(task, step.activity) for task, step in steps if step.airborne}
         for index, (points, altitude, activity) in enumerate(hops):
-            lands, items = not wing and activity.type not in in_the_air.get(activity.task or "", ()), []
+            lands = can_hover and (activity.task, activity.type) not in airborne_work
+            items = []
             if landed and (points or not lands):
                 items.append(self._item(MavCommand.TAKEOFF, points[0] if points else activity.at[:2], altitude))
-            elif points and height is not None and abs(height - altitude) > 0.5:
+            elif points and height is not None and abs(height - altitude) > ALTITUDE_TOLERANCE:
                 items.append(self._item(MavCommand.WAYPOINT, points[0], altitude))
             items += [self._item(MavCommand.WAYPOINT, point, altitude) for point in points[1:]]
-            if points and not wing and (lands or abs(activity.at[2] - altitude) > 0.5):
+            if points and can_hover and (lands or abs(activity.at[2] - altitude) > ALTITUDE_TOLERANCE):
                 items.append(self._item(MavCommand.WAYPOINT, activity.at[:2], altitude))
-            items += self._work(activity, lands, landed and not points, altitude)
-            entries += [Entry(item, index, k == len(items) - 1) for k, item in enumerate(items)]
-            landed, height = lands, activity.at[2]
-        return entries
+            items += self._activity_items(activity, lands, landed and not points, altitude)
+            route += [RouteItem(item, index, k == len(items) - 1) for k, item in enumerate(items)]
+            landed = lands
+            height = activity.at[2]
+        return route
 
-    def _work(self, activity: Activity, lands: bool, is_down: bool, altitude: float) -> list[Item]:
-        point, seconds = activity.at[:2], round(activity.t - activity.start, 1)
+    def _activity_items(self, activity: Activity, lands: bool, on_ground: bool, altitude: float) -> list[Item]:
+        """Return the items that do an activity: a wing's final approach, a hold in the air, or a landing and a wait."""
+        point = activity.at[:2]
+        seconds = round(activity.t - activity.start, 1)
+        landing = self._item(MavCommand.LAND, point, 0.0)
         if not self._aircraft.capabilities.lands_vertically and activity.type == "arrive":
-            last = (
-                self._item(MavCommand.LAND, point, 0.0)
-                if activity.landed
-                else self._item(MavCommand.LOITER_UNLIM, point, altitude)
-            )
+            last = landing if activity.landed else self._item(MavCommand.LOITER_UNLIM, point, altitude)
             return [Item(MavCommand.LAND_START), last]
         if not lands:
             loiters = not self._aircraft.capabilities.can_hover and seconds > 0
-            return [
-                self._item(MavCommand.LOITER_TIME if loiters else MavCommand.WAYPOINT, point, activity.at[2], seconds)
-            ]
-        waiting = [Item(MavCommand.DELAY, params=(seconds, -1.0, -1.0, -1.0))] * (activity.type != "arrive")
-        return [self._item(MavCommand.LAND, point, 0.0)] * (not is_down) + waiting
+            command = MavCommand.LOITER_TIME if loiters else MavCommand.WAYPOINT
+            return [self._item(command, point, activity.at[2], seconds)]
+        items = [] if on_ground else [landing]
+        if activity.type != "arrive":
+            items.append(Item(MavCommand.DELAY, params=(seconds, -1.0, -1.0, -1.0)))
+        return items
 
-    def _item(
-        self,
-        command: int,
-        point: Point | tuple[float, ...],
-        altitude: float,
-        first: float = 0.0,
-        frame: int = ABOVE_HOME[0],
-    ) -> Item:
+    def _item(self, command: int, point: tuple[float, ...], altitude: float, param1: float = 0.0) -> Item:
+        """Return an item at the local `point` (east, north), at `altitude` above home, all in metres."""
         lon, lat = self.frame.to_earth(point).round(9).tolist()
-        flown = command < MavCommand.INCLUSION_VERTEX and command != MavCommand.LOITER_TIME
-        return Item(
-            command, frame, (float(first), 0.0, 0.0, ANY_HEADING if flown else 0.0), lat, lon, round(altitude, 2)
-        )
+        has_yaw = command < MavCommand.INCLUSION_VERTEX and command != MavCommand.LOITER_TIME
+        params = (float(param1), 0.0, 0.0, ANY_HEADING if has_yaw else 0.0)
+        return Item(command, ABOVE_HOME[0], params, lat, lon, round(altitude, 2))

@@ -1,1 +1,1 @@
-"""Training, loading, judging and recording policies."""
+"""Training, loading and evaluating policies, and recording their episodes as datasets."""

@@ -1,14 +1,26 @@
-"""Skyhaul's batches as a Stable-Baselines3 `VecEnv`."""
+"""`skyhaul.sb3_vec_env`. This module imports Stable-Baselines3 only when the function is called."""
 
 from typing import Any
 
+import gymnasium as gym
+
+from skyhaul.scenarios.extras import require
+
 
 def sb3_vec_env(env_id: str, num_envs: int, **arguments: Any) -> Any:
-    """A batch of `skyhaul/Hover-v0` or `skyhaul/Navigate-v0` for Stable-Baselines3. `arguments` are the env's."""
-    import gymnasium as gym
+    """Make a batch of environments for Stable-Baselines3.
 
-    from skyhaul.scenarios.extras import require
+    Args:
+        env_id: "skyhaul/Hover-v0" or "skyhaul/Navigate-v0".
+        num_envs: how many episodes are stepped together.
+        **arguments: the environment's own arguments, as `gymnasium.make_vec` takes them.
 
+    Returns:
+        A Stable-Baselines3 `VecEnv`, which resets an episode in the step that ends it.
+
+    Raises:
+        InputError: the `learn` extra is not installed, or an argument cannot be used.
+    """
     require("learn")
     from skyhaul.learning.vec_env import BatchVecEnv
 

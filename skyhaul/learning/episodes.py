@@ -1,7 +1,7 @@
 """One episode of one policy, as a job that any process can do with the same result."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from skyhaul.learning.policies import load_policy
@@ -11,15 +11,17 @@ from skyhaul.planners import NoPlanError
 
 @dataclass(frozen=True)
 class Job:
-    recipe: Recipe
+    """The episode to fly: an environment, a policy by the name that `load_policy` takes, and a seed."""
+
+    config: Recipe
     policy: str
     seed: int
-    record: bool = False
+    record: bool = False  # whether to keep every step
 
 
 @dataclass
 class Episode:
-    """The lists are filled only for a job that records. There is one more observation than there are actions."""
+    """The result of a job. The lists are filled only if it records, with one more observation than actions."""
 
     seed: int
     reason: str = ""
@@ -36,15 +38,19 @@ class Episode:
 
 
 def run_job(job: Job) -> Episode:
-    with job.recipe.make() as env:
-        episode = play(env, job)
+    """Make the job's environment and fly its episode. This is what a worker runs."""
+    with job.config.make() as env:
+        episode = run_episode(env, job)
     return episode
 
 
-def play(env: Any, job: Job, after_step: Callable[[], None] = lambda: None) -> Episode:
-    policy, episode = load_policy(job.policy, env), Episode(job.seed)
+def run_episode(env: Any, job: Job, after_step: Callable[[], None] = lambda: None) -> Episode:
+    """Fly the job's episode in `env`, calling `after_step` after the reset and after each step."""
+    policy = load_policy(job.policy, env)
+    episode = Episode(job.seed)
     obs, info = env.reset(seed=job.seed)
-    episode.observations += [obs] * job.record
+    if job.record:
+        episode.observations.append(obs)
     after_step()
     while "reason" not in info:
         try:
@@ -62,6 +68,6 @@ def play(env: Any, job: Job, after_step: Callable[[], None] = lambda: None) -> E
             episode.terminations.append(terminated)
             episode.truncations.append(truncated)
     outcome = env.unwrapped.outcome
-    episode.reason, episode.success, episode.crashed = outcome.reason, outcome.success, outcome.crashed
-    episode.seconds, episode.energy_wh = info["sim_seconds"], info["energy_wh"]
-    return episode
+    episode.seconds = info["sim_seconds"]
+    episode.energy_wh = info["energy_wh"]
+    return replace(episode, reason=outcome.reason, success=outcome.success, crashed=outcome.crashed)

@@ -1,11 +1,10 @@
-"""Policies side by side on the same seeds."""
+"""Evaluation of several policies on the same seeds, as `skyhaul evaluate` does it."""
 
 import json
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from skyhaul.files import staging_dir, write_json
+from skyhaul.files import move_into_place, staging_dir, write_json
 from skyhaul.learning import statistics
 from skyhaul.learning.episodes import Episode, Job
 from skyhaul.learning.policies import load_policy
@@ -18,57 +17,46 @@ FILES = ("evaluation.png", "evaluation.mp4", "evaluation.json")
 
 
 def evaluate(
-    recipe: Recipe,
-    policies: list[str],
-    seeds: Sequence[int],
-    crew: WorkerPool,
-    folder: Path | None = None,
-    video: bool = True,
+    config: Recipe, policies: list[str], seeds: range, pool: WorkerPool, folder: Path | None = None, video: bool = True
 ) -> dict[str, Any]:
-    """With a `folder`, it also writes the document there, with a plot and a video of the first seed."""
-    with recipe.make() as env:
+    """Fly each policy once for each seed, and return the contents of `evaluation.json`.
+
+    Given a `folder`, also write that file there, with a plot and, if `video`, a video of the first seed.
+    """
+    with config.make() as env:
         for name in policies:
             load_policy(name, env)  # so that a wrong name is refused before any work
     if folder:
-        _check(folder)
-    episodes = crew.run([Job(recipe, name, seed) for name in policies for seed in seeds])
+        _check_destination(folder)
+    episodes = pool.run([Job(config, name, seed) for name in policies for seed in seeds])
     summaries = {name: _summary(episodes[i * len(seeds) : (i + 1) * len(seeds)]) for i, name in enumerate(policies)}
-    document = {
-        "version": VERSION,
-        "env": recipe.id,
-        "arguments": recipe.arguments,
-        "seed": seeds[0],
-        "episodes": len(seeds),
-        "policies": summaries,
-    }
+    setup = {"env": config.id, "arguments": config.arguments, "seed": seeds[0], "episodes": len(seeds)}
+    document = {"version": VERSION, **setup, "policies": summaries}
     if folder:
         from skyhaul.learning import pictures
 
-        with staging_dir(folder) as stage:
-            write_json(stage / "evaluation.json", document, indent=1)
-            pictures.plot(stage / "evaluation.png", document)
+        with staging_dir(folder) as staging:
+            write_json(staging / "evaluation.json", document, indent=1)
+            pictures.plot_metrics(staging / "evaluation.png", document)
             if video:
-                pictures.film(stage / "evaluation.mp4", [Job(recipe, name, seeds[0]) for name in policies])
-            for file in FILES:
-                (stage / file).replace(folder / file) if (stage / file).exists() else (folder / file).unlink(
-                    missing_ok=True
-                )
+                pictures.write_video(staging / "evaluation.mp4", [Job(config, name, seeds[0]) for name in policies])
+            move_into_place(staging, folder, FILES)
     return document
 
 
-def _check(folder: Path) -> None:
+def _check_destination(folder: Path) -> None:
+    """Raise `InputError` for a folder that cannot be written, or whose evaluation files are not Skyhaul's."""
     with staging_dir(folder):
         if any((folder / file).exists() for file in FILES):
             try:
                 json.loads((folder / "evaluation.json").read_text(encoding="utf-8"))["policies"]
             except (OSError, ValueError, LookupError, TypeError):
-                raise InputError(
-                    folder, "--out", "holds evaluation files that are not Skyhaul's; choose another folder"
-                ) from None
+                problem = "holds evaluation files that are not Skyhaul's; choose another folder"
+                raise InputError(folder, "--out", problem) from None
 
 
 def _summary(episodes: list[Episode]) -> dict[str, Any]:
-    """Time and energy are those of the successes, because failing early is quick and cheap."""
+    """Return one policy's metrics. Time and energy are over its successes, because failing early is quick and cheap."""
     successes = [each for each in episodes if each.success]
     return {
         "success": statistics.rate([each.success for each in episodes]),
@@ -76,15 +64,10 @@ def _summary(episodes: list[Episode]) -> dict[str, Any]:
         "seconds": statistics.mean([each.seconds for each in successes]),
         "energy_wh": statistics.mean([each.energy_wh for each in successes]),
         "crashes": statistics.rate([each.crashed for each in episodes]),
-        "episodes": [
-            {
-                "seed": e.seed,
-                "reason": e.reason,
-                "success": e.success,
-                "return": e.total_reward,
-                "seconds": e.seconds,
-                "energy_wh": e.energy_wh,
-            }
-            for e in episodes
-        ],
+        "episodes": [_episode_document(each) for each in episodes],
     }
+
+
+def _episode_document(episode: Episode) -> dict[str, Any]:
+    outcome = {"seed": episode.seed, "reason": episode.reason, "success": episode.success}
+    return outcome | {"return": episode.total_reward, "seconds": episode.seconds, "energy_wh": episode.energy_wh}

@@ -1,4 +1,4 @@
-"""The baselines as Stable-Baselines3 models, with their settings, and their export to NumPy."""
+"""The baselines as Stable-Baselines3 models: their networks, their hyperparameters, and their export to NumPy."""
 
 from typing import Any
 
@@ -15,50 +15,60 @@ from skyhaul.learning.adapter import sb3_vec_env
 from skyhaul.learning.network import Layer, Network
 from skyhaul.learning.recipes import Recipe
 
-WIDTH = 64
+HIDDEN_SIZE = 64
 TRAINING_TOWNS = 64
-STEPS = {"Hover": 4_000_000, "Navigate": 4_000_000, "Dispatch": 200_000, "Mission": 200_000}  # of PPO, by default
-ENV_COUNTS = {"Hover": 256, "Navigate": 256, "Dispatch": 64, "Mission": 4}
+PPO_ENV_COUNTS = {"Hover": 256, "Navigate": 256, "Dispatch": 64, "Mission": 4}
+OTHER_ENV_COUNTS = {"bc": 1, "sac": 4}
+PPO_DEFAULTS = {"learning_rate": LinearSchedule(1e-3, 5e-5, 1.0), "n_epochs": 4, "stats_window_size": 500}
 PPO_SETTINGS: dict[str, dict[str, Any]] = {
     "Hover": {"n_steps": 32, "batch_size": 1024, "gamma": 0.98},
     "Navigate": {"n_steps": 32, "batch_size": 1024, "gamma": 0.99},
     "Dispatch": {"n_steps": 32, "batch_size": 256, "gamma": 1.0, "ent_coef": 0.003},
     "Mission": {"n_steps": 512, "batch_size": 256, "gamma": 0.999},
 }
-LEARNING_RATE = LinearSchedule(1e-3, 5e-5, 1.0)
-FIRST_LOG_STD = -1.5
+SAC_SETTINGS = {"learning_rate": 1e-3, "buffer_size": 300_000}
+LOG_STD_INIT = -1.5
 
 
 class RowScorer(nn.Module):
-    """Scores each action's row with the same layers, and values the pooled rows. See `Network`."""
+    """The actor and critic for Dispatch, whose observation is a table with a row of features for each action.
+
+    The actor encodes every row with the same layer, and scores it together with the mean over the allowed rows. The
+    critic sees only that mean and the maximum over all rows. `Network` is the same actor in NumPy.
+    """
 
     def __init__(self, rows: int) -> None:
         super().__init__()
-        self.latent_dim_pi, self.latent_dim_vf = rows, WIDTH
-        self.encoder = nn.Sequential(nn.Linear(len(NAMES), WIDTH), nn.ReLU())
-        self.scorer = nn.Sequential(nn.Linear(2 * WIDTH, WIDTH), nn.ReLU(), nn.Linear(WIDTH, 1))
-        self.value_encoder = nn.Sequential(nn.Linear(len(NAMES), WIDTH), nn.ReLU())
-        self.valuer = nn.Sequential(nn.Linear(2 * WIDTH, WIDTH), nn.ReLU())
+        self.latent_dim_pi, self.latent_dim_vf = rows, HIDDEN_SIZE
+        # A checkpoint stores the weights under these four attributes' names.
+        self.encoder = nn.Sequential(nn.Linear(len(NAMES), HIDDEN_SIZE), nn.ReLU())
+        self.scorer = nn.Sequential(nn.Linear(2 * HIDDEN_SIZE, HIDDEN_SIZE), nn.ReLU(), nn.Linear(HIDDEN_SIZE, 1))
+        self.value_encoder = nn.Sequential(nn.Linear(len(NAMES), HIDDEN_SIZE), nn.ReLU())
+        self.valuer = nn.Sequential(nn.Linear(2 * HIDDEN_SIZE, HIDDEN_SIZE), nn.ReLU())
 
     def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         return self.forward_actor(observations), self.forward_critic(observations)
 
     def forward_actor(self, observations: torch.Tensor) -> torch.Tensor:
-        encoded, mean = _pooled(self.encoder, observations)
+        encoded, mean = _encode_rows(self.encoder, observations)
         return self.scorer(torch.cat([encoded, mean[:, None].expand_as(encoded)], dim=2)).squeeze(2)
 
     def forward_critic(self, observations: torch.Tensor) -> torch.Tensor:
-        encoded, mean = _pooled(self.value_encoder, observations)
+        encoded, mean = _encode_rows(self.value_encoder, observations)
         return self.valuer(torch.cat([mean, encoded.amax(dim=1)], dim=1))
 
 
-def _pooled(encoder: nn.Module, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+def _encode_rows(encoder: nn.Module, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+    """Return the encoded rows, (batch, rows, hidden), and their mean over the allowed actions, (batch, hidden)."""
     rows = observations.unflatten(1, (-1, len(NAMES)))
-    encoded, possible = encoder(rows), rows[..., :1]
-    return encoded, (encoded * possible).sum(dim=1) / possible.sum(dim=1).clamp(min=1.0)
+    encoded = encoder(rows)
+    mask = rows[..., :1]  # the first feature is 1 for an allowed action
+    return encoded, (encoded * mask).sum(dim=1) / mask.sum(dim=1).clamp(min=1.0)
 
 
 class RowPolicy(MaskableActorCriticPolicy):
+    """The MaskablePPO policy that uses a `RowScorer`."""
+
     def _build_mlp_extractor(self) -> None:
         self.mlp_extractor = RowScorer(self.action_space.n)
 
@@ -68,60 +78,58 @@ class RowPolicy(MaskableActorCriticPolicy):
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
 
 
-def training_recipe(recipe: Recipe) -> Recipe:
-    """Dispatch trains on the planner's model in a pool of towns, unless it is told otherwise."""
-    quick = {"physics": "model", "towns": TRAINING_TOWNS} if recipe.name == "Dispatch" else {}
-    return Recipe(recipe.name, quick | recipe.arguments)
+def training_recipe(config: Recipe) -> Recipe:
+    """Return the env to train in. For speed, Dispatch defaults to the planner's model and a fixed pool of towns."""
+    defaults = {"physics": "model", "towns": TRAINING_TOWNS} if config.name == "Dispatch" else {}
+    return Recipe(config.name, defaults | config.arguments)
 
 
-def make_envs(recipe: Recipe, algorithm: str) -> Any:
-    count = ENV_COUNTS[recipe.name] if algorithm in ("ppo", "maskable-ppo") else 1 if algorithm == "bc" else 4
-    if recipe.name in ("Hover", "Navigate"):
-        return VecMonitor(sb3_vec_env(recipe.id, count, threads=1, **recipe.arguments))
-    envs = [training_recipe(recipe).make(flat=True) for _ in range(count)]
-    for env in envs[1:] if recipe.name == "Dispatch" else ():
-        env.unwrapped.share_towns(envs[0].unwrapped)  # type: ignore[attr-defined]
+def make_envs(config: Recipe, algorithm: str) -> Any:
+    """Return the monitored `VecEnv` that the algorithm trains in."""
+    count = OTHER_ENV_COUNTS.get(algorithm, PPO_ENV_COUNTS[config.name])
+    if config.name in ("Hover", "Navigate"):
+        return VecMonitor(sb3_vec_env(config.id, count, threads=1, **config.arguments))
+    envs: list[Any] = [training_recipe(config).make(flat=True) for _ in range(count)]
+    if config.name == "Dispatch":
+        for env in envs[1:]:
+            env.unwrapped.share_towns(envs[0].unwrapped)
     return VecMonitor(DummyVecEnv([lambda env=env: env for env in envs]))
 
 
-def model_class(recipe: Recipe, algorithm: str) -> Any:
-    masked = algorithm == "maskable-ppo" or (algorithm == "bc" and recipe.name == "Dispatch")
+def model_class(config: Recipe, algorithm: str) -> Any:
+    """Return the Stable-Baselines3 class for an algorithm. Behaviour cloning borrows the networks of PPO."""
+    masked = algorithm == "maskable-ppo" or (algorithm == "bc" and config.name == "Dispatch")
     return SAC if algorithm == "sac" else MaskablePPO if masked else PPO
 
 
-def make_model(recipe: Recipe, algorithm: str, envs: Any, seed: int) -> Any:
-    kind, common = model_class(recipe, algorithm), {"env": envs, "seed": seed, "device": "cpu"}
-    if kind is SAC:
-        return SAC(
-            "MlpPolicy", learning_rate=1e-3, buffer_size=300_000, policy_kwargs={"net_arch": [WIDTH] * 2}, **common
-        )
-    settings = {
-        "learning_rate": LEARNING_RATE,
-        "n_epochs": 4,
-        "stats_window_size": 500,
-        **PPO_SETTINGS[recipe.name],
-        **common,
-    }
+def make_model(config: Recipe, algorithm: str, envs: Any, seed: int) -> Any:
+    """Return an untrained model with the baseline's hyperparameters."""
+    common = {"env": envs, "seed": seed, "device": "cpu"}
+    if algorithm == "sac":
+        return SAC("MlpPolicy", policy_kwargs={"net_arch": [HIDDEN_SIZE] * 2}, **SAC_SETTINGS, **common)
+    settings = PPO_DEFAULTS | PPO_SETTINGS[config.name] | common
     if algorithm == "bc":
-        settings["batch_size"] = settings["n_steps"]
-    if kind is MaskablePPO:
+        settings["batch_size"] = settings["n_steps"]  # PPO warns of a batch larger than its one env's rollout
+    if model_class(config, algorithm) is MaskablePPO:
         return MaskablePPO(RowPolicy, **settings)
-    return PPO("MlpPolicy", policy_kwargs={"net_arch": [WIDTH] * 2, "log_std_init": FIRST_LOG_STD}, **settings)
+    return PPO("MlpPolicy", policy_kwargs={"net_arch": [HIDDEN_SIZE] * 2, "log_std_init": LOG_STD_INIT}, **settings)
 
 
-def export(model: Any, about: dict[str, Any]) -> Network:
+def to_network(model: Any, metadata: dict[str, Any]) -> Network:
+    """Return a copy of the model's deterministic actor that runs without PyTorch."""
     policy = model.policy
     if isinstance(model, SAC):
-        return Network(_layers(*policy.actor.latent_pi, policy.actor.mu, nn.Tanh()), about)
+        return Network(_layers(*policy.actor.latent_pi, policy.actor.mu, nn.Tanh()), metadata)
     if isinstance(policy, RowPolicy):
-        return Network(_layers(*policy.mlp_extractor.encoder, *policy.mlp_extractor.scorer), about, pool_after=1)
-    return Network(_layers(*policy.mlp_extractor.policy_net, policy.action_net), about)
+        return Network(_layers(*policy.mlp_extractor.encoder, *policy.mlp_extractor.scorer), metadata, pool_after=1)
+    return Network(_layers(*policy.mlp_extractor.policy_net, policy.action_net), metadata)
 
 
 def _layers(*modules: nn.Module) -> list[Layer]:
-    names = [{nn.Tanh: "tanh", nn.ReLU: "relu"}.get(type(module), "none") for module in (*modules[1:], None)]
+    """Return the weights and biases of each linear module, with the name of the activation that follows it."""
+    activations = [{nn.Tanh: "tanh", nn.ReLU: "relu"}.get(type(module), "none") for module in (*modules[1:], None)]
     return [
-        (module.weight.detach().numpy().copy(), module.bias.detach().numpy().copy(), name)
-        for module, name in zip(modules, names)
+        (module.weight.detach().numpy().copy(), module.bias.detach().numpy().copy(), activation)
+        for module, activation in zip(modules, activations)
         if isinstance(module, nn.Linear)
     ]

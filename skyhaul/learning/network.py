@@ -2,7 +2,6 @@
 
 import json
 import zipfile
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,73 +9,69 @@ from typing import Any
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.files import replacing
+from skyhaul.files import atomic_write
 from skyhaul.scenarios import InputError
 
 VERSION = 1
-ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
-    "tanh": np.tanh,
-    "relu": lambda x: np.maximum(x, 0),
-    "none": lambda x: x,
-}
-Layer = tuple[Array, Array, str]  # weights, biases, activation
+ACTIVATIONS: dict[str, Any] = {"tanh": np.tanh, "relu": lambda x: np.maximum(x, 0), "none": lambda x: x}
+Layer = tuple[Array, Array, str]  # weights (outputs, inputs), biases (outputs,), and a key of ACTIVATIONS
 
 
 @dataclass(frozen=True)
 class Network:
-    """`about` says what it was trained for.
+    """A multilayer perceptron. `metadata` says in which environment and how it was trained.
 
-    With `pool_after`, the input is a table with a row for each action. Every row goes through the layers alone, but
-    after that many of them it is joined with the mean over the possible rows. It then fits any number of rows.
+    If `pool_after` is not 0, the input is a table with a row for each action, whose first column is 1 if the action is
+    allowed. Every row goes through the layers alone, but after `pool_after` of them the mean over the allowed rows is
+    appended to it. Such a network fits any number of rows.
     """
 
     layers: list[Layer]
-    about: dict[str, Any]
+    metadata: dict[str, Any]
     pool_after: int = 0
 
+    @property
+    def input_size(self) -> int:
+        """The length of an observation or, with pooling, of one of its rows."""
+        return self.layers[0][0].shape[1]
+
     def __call__(self, observation: Array) -> Array:
-        values = inputs = observation.reshape(-1, self.layers[0][0].shape[1]) if self.pool_after else observation
+        """Return the action for a flat observation or, with pooling, the score of each action."""
+        values = inputs = observation.reshape(-1, self.input_size) if self.pool_after else observation
         for index, (weights, biases, activation) in enumerate(self.layers):
             if self.pool_after and index == self.pool_after:
-                possible = inputs[:, :1]
-                mean = (values * possible).sum(axis=0) / max(possible.sum(), 1.0)
+                mask = inputs[:, :1]
+                mean = (values * mask).sum(axis=0) / max(mask.sum(), 1.0)
                 values = np.hstack([values, np.broadcast_to(mean, values.shape)])
             values = ACTIVATIONS[activation](values @ weights.T + biases)
         return values.ravel()
 
     def save(self, path: Path) -> None:
-        header = {
-            "version": VERSION,
-            "about": self.about,
-            "pool_after": self.pool_after,
-            "activations": [a for *_, a in self.layers],
-        }
-        arrays = {
-            f"{name}{i}": layer[k]
-            for i, layer in enumerate(self.layers)
-            for k, name in enumerate(("weights", "biases"))
-        }
-        with replacing(path) as unfinished:
-            np.savez_compressed(unfinished, header=json.dumps(header), **arrays)  # type: ignore[arg-type]
+        """Write a JSON `header`, and the arrays `weights0`, `biases0`, `weights1` and so on."""
+        activations = [activation for _, _, activation in self.layers]
+        header = {"version": VERSION, "about": self.metadata, "pool_after": self.pool_after, "activations": activations}
+        arrays: dict[str, Any] = {"header": json.dumps(header)}
+        for index, (weights, biases, _) in enumerate(self.layers):
+            arrays |= {f"weights{index}": weights, f"biases{index}": biases}
+        with atomic_write(path) as unfinished:
+            np.savez_compressed(unfinished, **arrays)
 
     @staticmethod
     def load(path: Path) -> "Network":
+        """Read a file that `save` wrote. Raise `InputError` for any other."""
         try:
             with np.load(path, allow_pickle=False) as file:
                 header = json.loads(str(file["header"]))
                 if header["version"] != VERSION:
-                    raise InputError(
-                        path, "version", f"this Skyhaul reads version {VERSION}, not {header['version']}; upgrade it"
-                    )
-                layers = [
-                    (file[f"weights{i}"], file[f"biases{i}"], name) for i, name in enumerate(header["activations"])
-                ]
+                    problem = f"this Skyhaul reads version {VERSION}, not {header['version']}; upgrade it"
+                    raise InputError(path, "version", problem)
+                activations = header["activations"]
+                layers = [(file[f"weights{i}"], file[f"biases{i}"], name) for i, name in enumerate(activations)]
             network = Network(layers, header["about"], header["pool_after"])
-            network(np.zeros(layers[0][0].shape[1], np.float32))
+            network(np.zeros(network.input_size, np.float32))  # fails if the layers do not fit together
         except InputError:
             raise
         except (OSError, EOFError, ValueError, LookupError, TypeError, zipfile.BadZipFile):
-            raise InputError(
-                path, "", "is not a file of Skyhaul weights; give the policy.npz that `skyhaul train` wrote"
-            ) from None
+            problem = "is not a file of Skyhaul weights; give the policy.npz that `skyhaul train` wrote"
+            raise InputError(path, "", problem) from None
         return network

@@ -1,4 +1,4 @@
-"""Any policy by its name."""
+"""Loading of a policy by name: the planner, a baseline, trained weights or a user's function."""
 
 import copy
 import inspect
@@ -24,39 +24,51 @@ from skyhaul.scenarios.extras import imported
 
 Policy = Callable[[Any, dict[str, Any]], Any]
 
-NAMES = ("planner", "random", "greedy", "ppo", "bc")
-_SHIPPED = Path(__file__).parent / "weights"
+BUILT_IN_POLICIES = ("planner", "random", "greedy", "ppo", "bc")
+_WEIGHTS_FOLDER = Path(__file__).parent / "weights"
 
 
 def load_policy(name_or_path: str | os.PathLike[str], env: gym.Env[Any, Any]) -> Policy:
-    """A policy for `env`, called as `policy(obs, info)`.
+    """Load a policy for an environment.
 
-    It is one of `planner`, `random`, `greedy` (Dispatch), `ppo` and `bc`; a weights file or the folder of a training
-    run; or `module:function`, where the function takes `(obs, info)`, or `obs` alone, or `env` and returns a policy.
+    Args:
+        name_or_path: one of `planner`, `random`, `greedy` (Dispatch only), `ppo` and `bc`; a weights file or the folder
+            of a training run; or `module:function`, where the function takes `(obs, info)` or `obs` alone, or takes
+            `env` and returns a policy.
+        env: the Skyhaul environment, wrapped or not, in which the policy will act.
+
+    Returns:
+        The policy, to be called as `action = policy(obs, info)`.
+
+    Raises:
+        InputError: there is no such policy, or it does not fit the environment.
+        TypeError: `env` is not one of Skyhaul's.
     """
-    name, inner = os.fspath(name_or_path), env.unwrapped
-    if not isinstance(inner, SkyhaulEnv):
-        raise TypeError(f"load_policy needs one of Skyhaul's environments, not {inner}")
-    about = describe(inner)
+    name = os.fspath(name_or_path)
+    path = Path(name)
+    if not isinstance(env.unwrapped, SkyhaulEnv):
+        raise TypeError(f"load_policy needs one of Skyhaul's environments, not {env.unwrapped}")
+    metadata = env_metadata(env)
     if name == "planner":
         return PlannerPolicy(env)
     if name == "random":
-        return _Random(env)
+        return _RandomPolicy(env)
     if name == "greedy":
-        if about["env"] != "Dispatch":
+        if metadata["env"] != "Dispatch":
             raise InputError(name, "", "is a policy for skyhaul/Dispatch-v0 only; choose another")
         return greedy
-    if name in NAMES:
-        return _Trained(Network.load(_shipped(name, about)), env, name)
-    if ":" in name and not Path(name).exists():
-        return _imported(name, env)
-    if not Path(name).exists():
-        raise InputError(name, "", f"is neither a policy, a file nor a module:function; {suggest(name, NAMES)}")
-    return _Trained(Network.load(Path(name) / "policy.npz" if Path(name).is_dir() else Path(name)), env, name)
+    if name in BUILT_IN_POLICIES:
+        path = _bundled_weights(name, metadata)
+    elif not path.exists():
+        if ":" in name:
+            return _import_policy(name, env)
+        problem = f"is neither a policy, a file nor a module:function; {suggest(name, BUILT_IN_POLICIES)}"
+        raise InputError(name, "", problem)
+    return _NetworkPolicy(Network.load(path / "policy.npz" if path.is_dir() else path), env, name)
 
 
-def methods_with(name: str | None, scenario: Scenario, methods: Methods) -> Methods:
-    """The methods, but with a Dispatch policy, if one is named, to choose the activities."""
+def with_dispatch_policy(name: str | None, scenario: Scenario, methods: Methods) -> Methods:
+    """Return the methods with the named Dispatch policy, if any, as their activity planner."""
     if name in (None, "planner"):
         return methods
     if methods.activities != Methods.activities:
@@ -67,31 +79,29 @@ def methods_with(name: str | None, scenario: Scenario, methods: Methods) -> Meth
     return replace(methods, activities=Custom(name, lambda: PolicyPlanner(policy)))
 
 
-def describe(env: SkyhaulEnv) -> dict[str, Any]:
-    """What weights must have been trained for, to fit this env."""
-    settings, name = env.settings, type(env).__name__.removesuffix("Env")
-    return {
-        "env": name,
-        "vehicle": env.models[0],
-        "action_mode": settings.action_mode,
-        "control_hz": settings.control_hz,
-    }
+def env_metadata(env: Any) -> dict[str, Any]:
+    """Return the facts about an environment that are stored with the weights trained in it."""
+    inner = env.unwrapped
+    identity = {"env": type(inner).__name__.removesuffix("Env"), "vehicle": inner.models[0]}
+    return identity | {"action_mode": inner.settings.action_mode, "control_hz": inner.settings.control_hz}
 
 
-def _shipped(name: str, about: dict[str, Any]) -> Path:
-    """Dispatch weights see only the planner's prices, so they serve any vehicle."""
-    files = {path.stem.split("-")[2]: path for path in _SHIPPED.glob(f"{name}-{about['env'].lower()}-*.npz")}
-    if path := files.get("m100" if about["env"] == "Dispatch" else about["vehicle"]):
+def _bundled_weights(name: str, metadata: dict[str, Any]) -> Path:
+    """Return the file of a trained baseline. Dispatch weights see only the planner's costs, so they fit any vehicle."""
+    files = {path.stem.split("-")[2]: path for path in _WEIGHTS_FOLDER.glob(f"{name}-{metadata['env'].lower()}-*.npz")}
+    if path := files.get("m100" if metadata["env"] == "Dispatch" else metadata["vehicle"]):
         return path
-    shipped = f"only for {', '.join(sorted(files))}" if files else "for no vehicle"
-    raise InputError(name, "", f"has weights in {about['env']}-v0 {shipped}; make your own with `skyhaul train`")
+    vehicles = f"only for {', '.join(sorted(files))}" if files else "for no vehicle"
+    raise InputError(name, "", f"has weights in {metadata['env']}-v0 {vehicles}; make your own with `skyhaul train`")
 
 
-class _Random:
-    """Uniform over the possible actions. It follows the env's seed, so that a seed gives one episode."""
+class _RandomPolicy:
+    """Samples uniformly from the allowed actions. It follows the env's seed, so that one seed gives one episode."""
 
     def __init__(self, env: gym.Env[Any, Any]) -> None:
-        self._env, self._space, self._seed = env.unwrapped, copy.deepcopy(env.action_space), -1
+        self._env = env.unwrapped
+        self._space = copy.deepcopy(env.action_space)
+        self._seed = -1
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> Any:
         if "briefing" in info and self._env.np_random_seed != self._seed:
@@ -100,17 +110,19 @@ class _Random:
         return self._space.sample(info["action_mask"].astype(np.int8) if "action_mask" in info else None)
 
 
-class _Trained:
+class _NetworkPolicy:
+    """Acts deterministically with a trained network, having checked that the network fits the environment."""
+
     def __init__(self, network: Network, env: Any, name: str) -> None:
-        inner, self._network = env.unwrapped, network
         for key in ("env", "action_mode"):
-            if (theirs := network.about.get(key)) != (ours := describe(inner)[key]):
-                raise InputError(name, key, f"was trained for {theirs}, but this is {ours}; make the env to match")
-        inputs, size = network.layers[0][0].shape[1], len(inner.observation_names)
-        if size % inputs if network.pool_after else size != inputs:
-            raise InputError(
-                name, "", f"takes {inputs} numbers, but this env observes {size}; match its sensors and tasks"
-            )
+            if (trained := network.metadata.get(key)) != (actual := env_metadata(env)[key]):
+                raise InputError(name, key, f"was trained for {trained}, but this is {actual}; make the env to match")
+        size = len(env.unwrapped.observation_names)
+        fits = size % network.input_size == 0 if network.pool_after else size == network.input_size
+        if not fits:
+            problem = f"takes {network.input_size} numbers, but this env observes {size}; match its sensors and tasks"
+            raise InputError(name, "", problem)
+        self._network = network
         self._unflatten = FlatActions(env).action if isinstance(env.action_space, spaces.Dict) else None
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> Any:
@@ -121,7 +133,8 @@ class _Trained:
         return self._unflatten(action) if self._unflatten else action
 
 
-def _imported(name: str, env: gym.Env[Any, Any]) -> Policy:
+def _import_policy(name: str, env: gym.Env[Any, Any]) -> Policy:
+    """Import `module:function`, and adapt it to `policy(obs, info)` according to its required parameters."""
     function = imported(name)
     parameters = [p.name for p in inspect.signature(function).parameters.values() if p.default is p.empty]
     if parameters == ["env"]:

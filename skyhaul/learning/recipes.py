@@ -1,4 +1,4 @@
-"""An environment by its id and arguments, as the command line gives them and as workers are sent them."""
+"""The description of an environment that the command line parses and that worker processes are sent."""
 
 import json
 from dataclasses import dataclass, field
@@ -13,17 +13,18 @@ ENVS = ("Hover", "Navigate", "Dispatch", "Mission")
 
 @dataclass(frozen=True)
 class Recipe:
+    """An environment's short name and its keyword arguments: all that is needed to make it in any process."""
+
     name: str  # one of ENVS
     arguments: dict[str, Any] = field(default_factory=dict)
 
     @staticmethod
     def parse(env: str, settings: list[str], **named: str | None) -> "Recipe":
-        """`settings` are KEY=VALUE, where a value that is not JSON is text."""
+        """Parse `--env`, the KEY=VALUE texts of `--set`, and named options. A value that is not JSON is a string."""
         name = env.removeprefix("skyhaul/").removesuffix("-v0").capitalize()
         if name not in ENVS:
-            raise InputError(
-                "", "--env", f"{env!r} is not known; {suggest(env, [f'skyhaul/{each}-v0' for each in ENVS])}"
-            )
+            ids = [Recipe(each).id for each in ENVS]
+            raise InputError("", "--env", f"{env!r} is not known; {suggest(env, ids)}")
         arguments: dict[str, Any] = {key: value for key, value in named.items() if value}
         for key, equals, text in (setting.partition("=") for setting in settings):
             if not equals:
@@ -39,6 +40,7 @@ class Recipe:
         return f"skyhaul/{self.name}-v0"
 
     def make(self, flat: bool = False) -> gym.Env[Any, Any]:
+        """Make the environment. With `flat`, Mission takes one vector in place of its dict of actions."""
         from skyhaul.envs import FlatActions
 
         env = gym.make(self.id, disable_env_checker=True, **self.arguments)

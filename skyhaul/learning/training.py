@@ -1,8 +1,9 @@
-"""A training run: its folder, its checkpoints, and taking it up again."""
+"""Training of a baseline, with checkpoints from which it can be resumed."""
 
 import json
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,80 +12,72 @@ import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
-from skyhaul.files import replacing, write_json
+from skyhaul.files import atomic_write, write_json
 from skyhaul.learning import cloning, models
-from skyhaul.learning.policies import describe
+from skyhaul.learning.policies import env_metadata
 from skyhaul.learning.recipes import Recipe
 from skyhaul.scenarios import InputError
 
 VERSION = 1
 CHECKPOINT_SECONDS = 30.0
-SAC_STEPS = 200_000
-FITS = {
-    "ppo": "Hover Navigate Dispatch Mission",
-    "bc": "Hover Navigate Dispatch Mission",
-    "sac": "Hover Navigate Mission",
-    "maskable-ppo": "Dispatch",
+FILES = ("training.json", "checkpoint.zip", "policy.npz", "demonstrations.npz")
+PPO_STEPS = {"Hover": 4_000_000, "Navigate": 4_000_000, "Dispatch": 200_000, "Mission": 200_000}
+# For each algorithm, the envs whose actions it can handle, and its default number of steps in each.
+DEFAULT_STEPS = {
+    "ppo": PPO_STEPS,
+    "bc": {"Hover": 100_000, "Navigate": 50_000, "Dispatch": 2500, "Mission": 50_000},
+    "sac": {"Hover": 200_000, "Navigate": 200_000, "Mission": 200_000},
+    "maskable-ppo": {"Dispatch": PPO_STEPS["Dispatch"]},
 }
-Watch = Callable[[int, int, float | None], None]  # steps done, steps in all, recent share of successes
+REFILL_STEPS = 1000  # that a resumed SAC takes before it learns, as a checkpoint does not hold its replay buffer
+OnProgress = Callable[[int, int, float | None], None]  # steps done, steps in all, recent success rate
 
 
 def train(
-    recipe: Recipe, algorithm: str, folder: Path, steps: int | None, seed: int, resume: bool, watch: Watch
+    config: Recipe, algorithm: str, folder: Path, steps: int | None, seed: int, resume: bool, on_progress: OnProgress
 ) -> None:
-    """Writes `policy.npz`, `checkpoint.zip`, `training.json` and TensorBoard logs."""
-    if recipe.name not in FITS[algorithm].split():
-        fitting = ", ".join(name for name, envs in FITS.items() if recipe.name in envs.split())
-        raise InputError("", "--algo", f"{algorithm} does not fit the actions of {recipe.id}; choose from {fitting}")
-    with models.training_recipe(recipe).make() as env:
+    """Train for `steps` in all, writing `policy.npz`, `checkpoint.zip`, `training.json` and TensorBoard logs."""
+    if config.name not in DEFAULT_STEPS[algorithm]:
+        fitting = ", ".join(name for name, envs in DEFAULT_STEPS.items() if config.name in envs)
+        raise InputError("", "--algo", f"{algorithm} does not fit the actions of {config.id}; choose from {fitting}")
+    with models.training_recipe(config).make() as env:
         if env.unwrapped.settings.camera:  # type: ignore[attr-defined]
-            raise InputError(
-                "", "camera", "the baselines learn from vectors; leave it out, or train with your own script"
-            )
-        about = describe(env.unwrapped) | {"algorithm": algorithm}  # type: ignore[arg-type]
-    run = {"version": VERSION, "env": recipe.id, "arguments": recipe.arguments, "algorithm": algorithm}
-    earlier = _earlier_run(folder, run, resume)
-    usual = (
-        cloning.STEPS[recipe.name]
-        if algorithm == "bc"
-        else SAC_STEPS
-        if algorithm == "sac"
-        else models.STEPS[recipe.name]
-    )
-    total = steps or earlier.get("total_steps") or usual
+            problem = "the baselines learn from vectors; leave it out, or train with your own script"
+            raise InputError("", "camera", problem)
+        metadata = env_metadata(env) | {"algorithm": algorithm}
+    run = {"version": VERSION, "env": config.id, "arguments": config.arguments, "algorithm": algorithm}
+    earlier = _read_earlier_run(folder, run, resume)
+    total = steps or earlier.get("total_steps") or DEFAULT_STEPS[algorithm][config.name]
 
     torch.set_num_threads(1)  # the networks are too small to gain from more
-    envs = models.make_envs(recipe, algorithm)
+    envs = models.make_envs(config, algorithm)
     if earlier:
-        model = models.model_class(recipe, algorithm).load(folder / "checkpoint.zip", envs, device="cpu")
+        model = models.model_class(config, algorithm).load(folder / "checkpoint.zip", envs, device="cpu")
         model.set_random_seed((seed + model.num_timesteps) % 2**31)
-        model.learning_starts = model.num_timesteps + 1000  # SAC refills its buffer first
+        model.learning_starts = model.num_timesteps + REFILL_STEPS
     else:
-        model = models.make_model(recipe, algorithm, envs, seed)
-    progress = _Progress(model, folder, run | {"total_steps": total, "seed": seed}, about, watch)
-    progress.save()
+        model = models.make_model(config, algorithm, envs, seed)
+    checkpointer = _Checkpointer(model, folder, run | {"total_steps": total, "seed": seed}, metadata, on_progress)
+    checkpointer.save()
     model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
     try:
         if algorithm == "bc":
-            cloning.clone(model, recipe, folder, total, seed, progress.save)
+            cloning.clone(model, config, folder, total, seed, checkpointer.save)
         elif model.num_timesteps < total:
-            model.learn(total - model.num_timesteps, progress, reset_num_timesteps=False)
+            model.learn(total - model.num_timesteps, checkpointer, reset_num_timesteps=False)
     finally:
-        progress.save()
+        checkpointer.save()
         model.logger.close()
         envs.close()
 
 
-def _earlier_run(folder: Path, run: dict[str, Any], resume: bool) -> dict[str, Any]:
-    taken = [
-        name
-        for name in ("training.json", "checkpoint.zip", "policy.npz", "demonstrations.npz")
-        if (folder / name).exists()
-    ]
-    if taken and not resume:
-        raise InputError(folder, "--out", f"already holds a {taken[0]}; add --resume, or choose another folder")
-    if not taken:
+def _read_earlier_run(folder: Path, run: dict[str, Any], resume: bool) -> dict[str, Any]:
+    """Return the `training.json` to resume from, or {} for a new folder. Raise `InputError` unless it matches `run`."""
+    existing = [name for name in FILES if (folder / name).exists()]
+    if not existing:
         return {}
+    if not resume:
+        raise InputError(folder, "--out", f"already holds a {existing[0]}; add --resume, or choose another folder")
     try:
         earlier = json.loads((folder / "training.json").read_text(encoding="utf-8"))
         different = [key for key, value in run.items() if earlier[key] != value]
@@ -95,29 +88,37 @@ def _earlier_run(folder: Path, run: dict[str, Any], resume: bool) -> dict[str, A
     return earlier
 
 
-class _Progress(BaseCallback):
-    def __init__(self, model: Any, folder: Path, run: dict[str, Any], about: dict[str, Any], watch: Watch) -> None:
+@dataclass(eq=False)
+class _Checkpointer(BaseCallback):
+    """A callback that reports progress after each rollout, and saves the run every `CHECKPOINT_SECONDS`."""
+
+    model: Any
+    folder: Path
+    run: dict[str, Any]  # what `training.json` holds, but for the steps done
+    metadata: dict[str, Any]  # to store with the weights
+    on_progress: OnProgress
+
+    def __post_init__(self) -> None:
         super().__init__()
-        self._model, self._folder, self._run, self._about, self._watch = model, folder, run, about, watch
-        self._saved = time.monotonic()
+        self._saved_at = time.monotonic()
 
     def save(self) -> None:
-        steps = self._model.num_timesteps
-        with replacing(self._folder / "checkpoint.zip") as unfinished:
-            self._model.save(unfinished)
-        models.export(self._model, self._about | {"steps": steps}).save(self._folder / "policy.npz")
-        with replacing(self._folder / "training.json") as unfinished:
-            write_json(unfinished, self._run | {"steps": steps}, indent=1)
-        self._saved = time.monotonic()
+        """Write the checkpoint, the NumPy weights and `training.json`, and report progress."""
+        steps = self.model.num_timesteps
+        with atomic_write(self.folder / "checkpoint.zip") as unfinished:
+            self.model.save(unfinished)
+        models.to_network(self.model, self.metadata | {"steps": steps}).save(self.folder / "policy.npz")
+        with atomic_write(self.folder / "training.json") as unfinished:
+            write_json(unfinished, self.run | {"steps": steps}, indent=1)
+        self._saved_at = time.monotonic()
         self._on_rollout_end()
 
     def _on_step(self) -> bool:
         return True
 
     def _on_rollout_end(self) -> None:
-        successes = self._model.ep_success_buffer
-        self._watch(
-            self._model.num_timesteps, self._run["total_steps"], float(np.mean(successes)) if successes else None
-        )
-        if time.monotonic() - self._saved > CHECKPOINT_SECONDS:
+        successes = self.model.ep_success_buffer
+        success_rate = float(np.mean(successes)) if successes else None
+        self.on_progress(self.model.num_timesteps, self.run["total_steps"], success_rate)
+        if time.monotonic() - self._saved_at > CHECKPOINT_SECONDS:
             self.save()

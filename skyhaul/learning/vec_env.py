@@ -1,4 +1,4 @@
-"""The class behind `sb3_vec_env`. Importing it needs the extra `learn`."""
+"""The class that `sb3_vec_env` returns. Importing it needs the `learn` extra."""
 
 from typing import Any
 
@@ -9,7 +9,10 @@ from skyhaul.dynamics.kernel import Array
 
 
 class BatchVecEnv(VecEnv):
-    """Wraps a batch that resets in the same step."""
+    """Presents a Gymnasium vector env with same-step autoreset as a Stable-Baselines3 `VecEnv`.
+
+    The batch has no separate envs inside, so attributes and methods are those of the batch as a whole.
+    """
 
     def __init__(self, batch: Any) -> None:
         self.batch = batch
@@ -25,7 +28,8 @@ class BatchVecEnv(VecEnv):
 
     def step_wait(self) -> tuple[Array, Array, Array, list[dict[str, Any]]]:
         observations, rewards, terminated, truncated, info = self.batch.step(self._actions)
-        ended, infos = terminated | truncated, [{} for _ in range(self.num_envs)]  # type: ignore[var-annotated]
+        ended = terminated | truncated
+        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for index in np.flatnonzero(ended):
             infos[index] = {
                 "terminal_observation": info["final_obs"][index],

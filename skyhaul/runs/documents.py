@@ -1,4 +1,4 @@
-"""The contents of `plan.json`, `report.json` and `trajectory.csv`."""
+"""The contents of a run folder's `plan.json`, `report.json` and `trajectory.csv`."""
 
 import csv
 import io
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering.snapshot import GONE
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.legs.leg import Orbit
@@ -21,94 +22,90 @@ from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.world.world import World
 
 VERSION = 1
-SWAP = 0.005  # a gain of charge between two rows that is no plug's
-COLUMNS = "t,vehicle,x,y,z,vx,vy,vz,qx,qy,qz,qw,airspeed,soc,voltage,current,payload,activity"
+MIN_SWAP_GAIN = 0.005  # a larger rise in state of charge between two snapshots is a battery swap, not plug-in charging
+TRAJECTORY_HEADER = "t,vehicle,x,y,z,vx,vy,vz,qx,qy,qz,qw,airspeed,soc,voltage,current,payload,activity"
+_STATE_FIELDS = ("position", "velocity", "attitude", "airspeed", "soc", "voltage", "current")  # columns x to current
 
 
 def plan_document(executive: Executive) -> dict[str, Any]:
-    """The first plan."""
+    """Return the contents of `plan.json`, which describes the executive's first plan."""
     plan = executive.plans[0]
+    stages = [stage for stage in STAGES if stage != "avoidance" or len(plan.routes) > 1]
     return {
         "version": VERSION,
-        "methods": {
-            stage: executive.planner.methods.name(stage)
-            for stage in STAGES
-            if stage != "avoidance" or len(plan.routes) > 1
-        },
-        "remarks": remarks_of(executive),
+        "methods": {stage: executive.planner.methods.name(stage) for stage in stages},
+        "remarks": smoother_statistics(executive),
         "makespan": plan.makespan,
         "optimal": plan.optimal,
         "skipped": [{"task": task, "reason": reason} for task, reason in plan.skipped.items()],
-        "planned_energy_wh": {route.pack.aircraft.name: _energy(route) for route in plan.routes},
+        "planned_energy_wh": {route.pack.aircraft.name: _planned_energy_wh(route) for route in plan.routes},
         **routes_document(plan, executive.belief.world),
     }
 
 
-def remarks_of(executive: Executive) -> dict[str, float]:
-    """What the smoother has to say of its work, such as a solver's gap."""
+def smoother_statistics(executive: Executive) -> dict[str, float]:
+    """Return the figures that the smoother reports about its work, such as a solver's optimality gap, if any."""
     smoother = executive.planner.costs.smoother
     return dict(smoother.remarks) if isinstance(smoother, Remarking) else {}
 
 
 def routes_document(plan: Plan, world: World) -> dict[str, Any]:
+    """Return the activities and legs of any plan, in the format of `plan.json`."""
     activities = [each for route in plan.routes for each in _activities(route)]
     legs = [each for route in plan.routes for each in _legs(route, world)]
     return {"version": VERSION, "activities": activities, "legs": legs}
 
 
-def _spot(stop: Stop) -> list[float]:
-    """Where its work is done: for a wing that circles, the middle of the circle."""
+def _work_position(stop: Stop) -> list[float]:
+    """Return where a stop's work is done: the end of its leg or, for a wing that circles, the centre of the circle."""
     x, y, z = stop.leg.trajectory.positions[-1].tolist()
     return [*hold.centre.tolist(), z] if isinstance(hold := stop.leg.hold, Orbit) and stop.activity else [x, y, z]
 
 
-def _energy(route: Route) -> float:
-    return sum(expected.drawn for expected in route.forecasts)
+def _planned_energy_wh(route: Route) -> float:
+    return sum(forecast.drawn for forecast in route.forecasts)
 
 
-def _activities(route: Route) -> list[dict[str, Any]]:
-    return [
-        {
+def _activities(route: Route) -> Iterator[dict[str, Any]]:
+    for stop, forecast, latest in zip(route.stops, route.forecasts, route.latest or [math.inf] * len(route.stops)):
+        yield {
             "vehicle": route.pack.aircraft.name,
             "type": stop.activity or "arrive",
             "task": stop.task.name if stop.task else None,
             "place": stop.site.place,
-            "at": _spot(stop),
+            "at": _work_position(stop),
             "landed": stop.leg.lands,
-            "start": expected.starts,
-            "t": expected.finishes,
+            "start": forecast.starts,
+            "t": forecast.finishes,
             "latest": latest if latest < math.inf else None,
-            "soc_before": route.pack.soc(expected.lowest),
-            "soc": route.pack.soc(expected.stored),
+            "soc_before": route.pack.soc(forecast.lowest),
+            "soc": route.pack.soc(forecast.stored),
         }
-        for stop, expected, latest in zip(route.stops, route.forecasts, route.latest or [math.inf] * len(route.stops))
-    ]
 
 
 def _legs(route: Route, world: World) -> Iterator[dict[str, Any]]:
-    """A wing's circling is a leg too, from a place to itself, so that each leg begins where the last one ends."""
+    """Yield the route's legs. A wing's circling is a leg too, so that each leg begins where the last one ends."""
     starts = [route.start, *(stop.site.place for stop in route.stops)]
-    first = 0  # the points of a leg before this one belong to the circling before it
-    for index, (start, stop, expected) in enumerate(zip(starts, route.stops, route.forecasts)):
-        leg, place = stop.leg, stop.site.place
+    first_point = 0  # a leg's points before this index belong to the circling that precedes it
+    for start, stop, forecast, next_stop in zip(starts, route.stops, route.forecasts, [*route.stops[1:], None]):
+        leg = stop.leg
         radius = max(segment.min_turn_radius for segment in leg.segments)
-        parts = [(start, leg.path[first:], expected.departs, expected.arrives, False)]
-        first = 0
-        if isinstance(leg.hold, Orbit) and leg.hold.arc and (stop.activity or index + 1 < len(route.stops)):
+        parts = [(start, leg.path[first_point:], forecast.departs, forecast.arrives, False)]
+        first_point = 0
+        if isinstance(leg.hold, Orbit) and leg.hold.arc and (stop.activity or next_stop):
             circle = leg.hold.arc.path
-            if index + 1 < len(route.stops):
-                onward = route.stops[index + 1].leg.path
-                first = min(
-                    int(np.searchsorted(onward.arc_lengths, leg.hold.exit_length)), max(len(onward.points) - 2, 0)
-                )
-                circle = circle.then(onward[: first + 1])
-            parts.append((place, circle, expected.arrives, expected.leaves, True))
+            if next_stop:
+                onward = next_stop.leg.path
+                exit_point = int(np.searchsorted(onward.arc_lengths, leg.hold.exit_length))
+                first_point = min(exit_point, max(len(onward.points) - 2, 0))
+                circle = circle.then(onward[: first_point + 1])
+            parts.append((stop.site.place, circle, forecast.arrives, forecast.leaves, True))
         for origin, path, departs, arrives, circling in parts:
             if path.length > 0:
                 yield {
                     "vehicle": route.pack.aircraft.name,
                     "from": origin,
-                    "to": place,
+                    "to": stop.site.place,
                     "departs": departs,
                     "arrives": arrives,
                     "length": path.length,
@@ -119,8 +116,11 @@ def _legs(route: Route, world: World) -> Iterator[dict[str, Any]]:
 
 
 def report_document(flight: FlightLog) -> dict[str, Any]:
-    executive, last, errors = flight.executive, flight.snapshots[-1], flight.tracking_errors
-    finished = set(flight.finishes)
+    """Return the contents of `report.json`: the outcome, the timings, each vehicle's totals and the events."""
+    executive = flight.executive
+    errors = flight.tracking_errors
+    finished = set(flight.finish_times)
+    not_skipped = finished | flight.scenario.passed_over(finished)
     reasons = failure.tasks if (failure := executive.contingency.failure_reason) else {}
     return {
         "version": VERSION,
@@ -128,7 +128,7 @@ def report_document(flight: FlightLog) -> dict[str, Any]:
         "reason": flight.reason,
         "seed": flight.seed,
         "notices": list(flight.scenario.notices),
-        "sim_seconds": last.time,
+        "sim_seconds": flight.snapshots[-1].time,
         "airborne_seconds": flight.airborne_seconds,
         "wall_seconds": flight.wall_seconds,
         "plan_seconds": executive.contingency.seconds,
@@ -137,44 +137,51 @@ def report_document(flight: FlightLog) -> dict[str, Any]:
         "skipped": [
             {"task": task.name, "reason": reasons.get(task.name, f"the mission ended first ({flight.reason})")}
             for task in flight.scenario.all_tasks
-            if task.name not in finished | flight.scenario.passed_over(finished)
+            if task.name not in not_skipped
         ],
-        "vehicles": {
-            aircraft.name: {
-                "energy_wh": vehicle.state["joules"] / 3600,
-                "planned_energy_wh": _energy(route),
-                "min_soc": flight.track(index)["soc"].min(),
-                "distance": vehicle.state["distance"],
-            }
-            for index, (aircraft, vehicle, route) in enumerate(
-                zip(flight.fleet, last.vehicles, executive.plans[0].routes)
-            )
-        },
+        "vehicles": {aircraft.name: _vehicle_totals(flight, index) for index, aircraft in enumerate(flight.fleet)},
         "events": flight.events,
     }
 
 
+def _vehicle_totals(flight: FlightLog, index: int) -> dict[str, float]:
+    states = flight.track(index)
+    return {
+        "energy_wh": states["joules"][-1] / 3600,
+        "planned_energy_wh": _planned_energy_wh(flight.executive.plans[0].routes[index]),
+        "min_soc": states["soc"].min(),
+        "distance": states["distance"][-1],
+    }
+
+
 def write_trajectory(path: Path, flight: FlightLog) -> None:
-    """In order of time. A vehicle's rows thin out while it is parked, and end when it leaves."""
-    times, rows = np.array([snapshot.time for snapshot in flight.snapshots]), []
+    """Write `trajectory.csv` in order of time. A vehicle's rows thin out while it is parked, and end when it leaves."""
+    times = np.array([snapshot.time for snapshot in flight.snapshots])
+    columns = []  # of each vehicle
+    rows = []  # (snapshot index, vehicle index)
     for index, aircraft in enumerate(flight.fleet):
-        states, activities = flight.track(index), np.array([each.vehicles[index].activity for each in flight.snapshots])
-        stirs = (
-            (states["grounded"] == 0) | (states["current"] > 0) | (np.diff(times // PARKED_ROW_SECONDS, prepend=-1) > 0)
-        )
-        changes = np.diff(states["soc"]) > SWAP
-        stirs[1:] |= (activities[1:] != activities[:-1]) | (np.diff(states["payload"]) != 0) | changes
-        stirs[-1] = True
-        kept = np.convolve(stirs, np.ones(3))[1:-1] > 0
-        kept[1:] &= activities[:-1] != GONE
-        fields = ("position", "velocity", "attitude", "airspeed", "soc", "voltage", "current")
-        numbers, name = np.column_stack([states[field] for field in fields]), io.StringIO()
-        csv.writer(name, lineterminator="").writerow([aircraft.name])
-        rows.append((np.flatnonzero(kept), name.getvalue(), numbers, states["payload"].copy(), activities))
-    order = sorted((k, vehicle) for vehicle, own in enumerate(rows) for k in own[0].tolist())
+        states = flight.track(index)
+        activities = np.array([each.vehicles[index].activity for each in flight.snapshots])
+        quoted_name = io.StringIO()
+        csv.writer(quoted_name, lineterminator="").writerow([aircraft.name])
+        numbers = np.column_stack([states[field] for field in _STATE_FIELDS])
+        columns.append((quoted_name.getvalue(), numbers, states["payload"].copy(), activities))
+        rows += [(k, index) for k in _rows_to_keep(times, states, activities)]
     with path.open("w", newline="\r\n", encoding="utf-8") as file:
-        file.write(COLUMNS + "\n")
-        for k, vehicle in order:
-            _, cell, numbers, payloads, activities = rows[vehicle]
+        file.write(TRAJECTORY_HEADER + "\n")
+        for k, index in sorted(rows):
+            name, numbers, payloads, activities = columns[index]
             values = "%.6f," * numbers.shape[1] % tuple(numbers[k].tolist())
-            file.write(f"{round(times[k], 6)},{cell},{values}{round(payloads[k], 9)},{activities[k]}\n")
+            file.write(f"{round(times[k], 6)},{name},{values}{round(payloads[k], 9)},{activities[k]}\n")
+
+
+def _rows_to_keep(times: Array, states: Array, activities: Array) -> list[int]:
+    """Return the indices of the snapshots in which one vehicle is active, changes or is due a row, with neighbours."""
+    is_due = np.diff(times // PARKED_ROW_SECONDS, prepend=-1) > 0
+    keep = (states["grounded"] == 0) | (states["current"] > 0) | is_due
+    swaps = np.diff(states["soc"]) > MIN_SWAP_GAIN
+    keep[1:] |= (activities[1:] != activities[:-1]) | (np.diff(states["payload"]) != 0) | swaps
+    keep[-1] = True
+    keep = np.convolve(keep, np.ones(3))[1:-1] > 0
+    keep[1:] &= activities[:-1] != GONE
+    return np.flatnonzero(keep).tolist()

@@ -1,4 +1,4 @@
-"""One flight of the planner through `env.step`, and what is kept of it."""
+"""Flying a scenario with the planner through `env.step`, and the log of that flight."""
 
 import contextlib
 import time
@@ -21,26 +21,25 @@ from skyhaul.planners.common.errors import NoPlanError
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.plans.plan import Plan
-from skyhaul.scenarios import Scenario, load_scenario
-from skyhaul.scenarios.errors import InputError
+from skyhaul.scenarios import InputError, Scenario, load_scenario
 
-PARKED_ROW_SECONDS = 2.0
+PARKED_ROW_SECONDS = 2.0  # between the samples that are kept of a parked vehicle
 
 
 @dataclass(frozen=True)
 class FlightLog:
-    """`snapshots` holds every step in which a vehicle moved or changed its activity, and a few of the others."""
+    """Everything that is kept of one flight. Reports, pictures and videos are made from it."""
 
     scenario: Scenario
     seed: int
-    executive: Executive
-    snapshots: list[Snapshot]
-    events: list[dict[str, Any]]  # with the planner's notices, as the report lists them
+    executive: Executive  # the planner as it was at the end, with all its plans and notices
+    snapshots: list[Snapshot]  # every step in which a vehicle moved or changed its activity, and a few of the others
+    events: list[dict[str, Any]]  # the env's events and the planner's notices, in order of time
     success: bool
     reason: str
-    airborne_seconds: float
+    airborne_seconds: float  # simulated time with any vehicle off the ground
     wall_seconds: float
-    tracking_errors: list[float]
+    tracking_errors: list[float]  # m, one for each airborne vehicle at each step
 
     @property
     def fleet(self) -> tuple[Aircraft, ...]:
@@ -48,22 +47,27 @@ class FlightLog:
 
     @property
     def method_fallbacks(self) -> list[str]:
-        """Why a fallback flew in place of a chosen method, each time that one did."""
+        """The reason for each time that a chosen method failed and a fallback flew in its place."""
         return [notice.reason for notice in self.executive.notices if notice.method_failed]
 
     @property
-    def finishes(self) -> dict[str, float]:
-        """When each task was finished."""
+    def finish_times(self) -> dict[str, float]:
+        """The time (s) at which each finished task was finished, by its name."""
         last = {(task.name, task.steps(self.scenario.places)[-1].activity) for task in self.scenario.all_tasks}
         return {event["task"]: event["t"] for event in self.events if (event["task"], event["type"]) in last}
 
+    @property
+    def summary(self) -> str:
+        """One line that says when and how the flight ended."""
+        return f"{'Success' if self.success else 'Failed'} after {self.snapshots[-1].time:.0f} s: {self.reason}"
+
     def track(self, vehicle: int) -> Array:
-        """Its state at each snapshot."""
+        """Return the `TRUE_STATE` record of the vehicle with that index at each snapshot."""
         return np.frombuffer(b"".join(each.vehicles[vehicle].state.tobytes() for each in self.snapshots), TRUE_STATE)
 
 
 def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
-    """The planner as it stands before take-off, with only the briefing. Raises `NoPlanError`."""
+    """Plan from the briefing alone, and return the executive, whose `plans[0]` is the plan. May raise `NoPlanError`."""
     with MissionEnv(scenario.briefing()) as env:
         policy = MissionAdapter(env, True, methods or Methods())
         policy(*env.reset(seed=0))
@@ -71,7 +75,7 @@ def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
 
 
 def warm_up(scenario: Scenario, methods: Methods | None = None) -> None:
-    """Compile or load the kernels that the scenario needs, on a tiny mission, so that no clock counts it."""
+    """Fly a tiny mission with each airframe, so that compiling or loading Numba kernels is not timed in a real one."""
     for model in dict.fromkeys(vehicle.model for vehicle in scenario.vehicles):
         airframe = load_airframe(model)
         size = max(airframe.defaults.clearance / 2, airframe.capabilities.min_turn_radius / 2)
@@ -95,61 +99,67 @@ def fly(
     methods: Methods | None = None,
     watch: Callable[[float, Plan], None] | None = None,
 ) -> FlightLog:
-    """Raises `NoPlanError` if there is no first plan. `watch` is told the time and the plan being flown."""
+    """Fly the scenario to its end and return the log. Raise `NoPlanError` if there is no first plan.
+
+    `watch` is called after each step with the simulated time (s) and the plan being flown.
+    """
     with MissionEnv(scenario, render_mode="human" if gui else None) as env:
         policy = MissionAdapter(env, replan, methods or Methods())
         started = time.perf_counter()
         obs, info = env.reset(seed=seed)
-        log, events, errors, done = _Log(env.snapshot()), list(info["events"]), [], False
+        recorder = _SnapshotRecorder(env.snapshot())
+        events = list(info["events"])
+        tracking_errors = []
+        done = False
         while not done:
             obs, _, terminated, truncated, info = env.step(policy(obs, info))
             done = terminated or truncated
             events += info["events"]
-            log.add(env.snapshot(), keep=done or bool(info["events"]))
-            flying = [
-                p
-                for p, v in zip(policy.executive.crew.pilots, log.latest.vehicles)
-                if v.activity != GONE and is_airborne(v.state)
-            ]
-            errors += [pilot.tracking_error for pilot in flying]
+            recorder.add(env.snapshot(), keep=done or bool(info["events"]))
+            for pilot, vehicle in zip(policy.executive.crew.pilots, recorder.latest.vehicles):
+                if vehicle.activity != GONE and is_airborne(vehicle.state):
+                    tracking_errors.append(pilot.tracking_error)
             if watch:
                 watch(info["sim_seconds"], policy.executive.plans[-1])
         wall_seconds = time.perf_counter() - started
-    executive, outcome = policy.executive, cast(Outcome, env.outcome)
+    outcome = cast(Outcome, env.outcome)
     if outcome.ending is Ending.GAVE_UP:
-        outcome = replace(outcome, detail=str(executive.contingency.failure_reason or ""))
+        outcome = replace(outcome, detail=str(policy.executive.contingency.failure_reason or ""))
     return FlightLog(
         with_defaults(scenario),
         seed,
-        executive,
-        log.snapshots,
-        sorted(events + executive.notice_dicts(), key=lambda event: event["t"]),
+        policy.executive,
+        recorder.snapshots,
+        sorted(events + policy.executive.notice_dicts(), key=lambda event: event["t"]),
         outcome.success,
         outcome.reason,
-        log.moving_steps / env.settings.control_hz,
+        recorder.airborne_steps / env.settings.control_hz,
         wall_seconds,
-        errors,
+        tracking_errors,
     )
 
 
-class _Log:
-    """Thins out the time on the ground, but keeps both sides of every change."""
+class _SnapshotRecorder:
+    """Collects snapshots. It drops most of those in which all vehicles are parked, but keeps both sides of a change."""
 
     def __init__(self, first: Snapshot) -> None:
-        self.snapshots, self.latest, self.moving_steps = [first], first, 0
+        self.snapshots = [first]
+        self.latest = first
+        self.airborne_steps = 0
 
     def add(self, snapshot: Snapshot, keep: bool) -> None:
-        before, self.latest = self.latest, snapshot
-        self.moving_steps += not all(vehicle.state["grounded"] for vehicle in snapshot.vehicles)
-        changed = keep or any(
-            now.activity != then.activity or _stirs(now) or _stirs(then)
-            for now, then in zip(snapshot.vehicles, before.vehicles)
-        )
-        if changed and self.snapshots[-1] is not before:
-            self.snapshots.append(before)
+        """Take the next step's snapshot. With `keep`, store it and the one before it even if nothing changed."""
+        previous, self.latest = self.latest, snapshot
+        if not all(vehicle.state["grounded"] for vehicle in snapshot.vehicles):
+            self.airborne_steps += 1
+        pairs = zip(snapshot.vehicles, previous.vehicles)
+        changed = keep or any(new.activity != old.activity or _is_active(new) or _is_active(old) for new, old in pairs)
+        if changed and self.snapshots[-1] is not previous:
+            self.snapshots.append(previous)
         if changed or snapshot.time >= self.snapshots[-1].time + PARKED_ROW_SECONDS:
             self.snapshots.append(snapshot)
 
 
-def _stirs(vehicle: VehicleSnapshot) -> bool:
+def _is_active(vehicle: VehicleSnapshot) -> bool:
+    """Return whether the vehicle is still in the world, and flying or drawing current."""
     return vehicle.activity != GONE and (is_airborne(vehicle.state) or vehicle.state["current"] > 0)

@@ -1,4 +1,4 @@
-"""What `solve` prints."""
+"""Solving of a routing benchmark, and the result as `skyhaul solve` prints it."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,52 +6,54 @@ from typing import Any
 
 from skyhaul.planners.activities.checker import Entry, check
 from skyhaul.planners.activities.diagnosis import diagnose
-from skyhaul.planners.activities.model import Problem, Step, VehicleType
+from skyhaul.planners.activities.model import Problem, Step
 from skyhaul.planners.activities.search import Search
 from skyhaul.planners.common.errors import NoPlanError
 
 
 def solve_instance(problem: Problem, search: Search, source: object, name_jobs: bool) -> dict[str, Any]:
-    """Raises `NoPlanError` unless every job is done."""
+    """Return the checked solution as a JSON document. Raise `NoPlanError`, naming `source`, unless every job is done.
+
+    With `name_jobs`, each stop says which job it picks up or delivers.
+    """
     solution = search.solve(replace(problem, may_skip=True))
     if solution is None:
         raise NoPlanError(f"{source}: no feasible plan: the end cannot be reached")
     if solution.skipped(problem):
-        verdict = "no feasible plan" if solution.optimal else "no feasible plan found in the time"
-        raise NoPlanError(f"{source}: {verdict}: {NoPlanError.about(diagnose(problem, solution))}")
+        result = "no feasible plan" if solution.optimal else "no feasible plan found in the time"
+        raise NoPlanError(f"{source}: {result}: {NoPlanError.about(diagnose(problem, solution))}")
     timetable = check(problem, solution)
-    routes = zip(problem.vehicles, solution.routes, timetable.routes)
+    routes = []
+    for vehicle, steps, entries in zip(problem.vehicles, solution.routes, timetable.routes):
+        if steps:
+            stops = [_stop_document(problem, step, entry, name_jobs) for step, entry in zip(steps, entries)]
+            routes.append([{"place": problem.places[vehicle.start]}, *stops])
     return {
         "vehicles": timetable.vehicles,
         "distance": timetable.distance,
         "makespan": timetable.makespan,
         "optimal": solution.optimal,
-        "routes": [_stops(problem, *route, name_jobs) for route in routes if route[1]],
+        "routes": routes,
     }
 
 
-def _stops(
-    problem: Problem, vehicle: VehicleType, steps: tuple[Step, ...], entries: tuple[Entry, ...], name_jobs: bool
-) -> list[dict[str, Any]]:
-    stops: list[dict[str, Any]] = [{"place": problem.places[vehicle.start]}]
-    for step, entry in zip(steps, entries):
-        stops.append({"place": problem.places[step.node]})
-        if step.action == "charge":
-            stops[-1]["charge"] = entry.charged
-        elif step.job is not None and name_jobs:
-            stops[-1]["pickup" if step.action == "collect" else "deliver"] = problem.jobs[step.job].name
-    return stops
+def _stop_document(problem: Problem, step: Step, entry: Entry, name_jobs: bool) -> dict[str, Any]:
+    stop: dict[str, Any] = {"place": problem.places[step.node]}
+    if step.action == "charge":
+        stop["charge"] = entry.charged
+    elif step.job is not None and name_jobs:
+        stop["pickup" if step.action == "collect" else "deliver"] = problem.jobs[step.job].name
+    return stop
 
 
-def describe(document: dict[str, Any]) -> Iterator[str]:
+def describe_solution(document: dict[str, Any]) -> Iterator[str]:
+    """Yield a line for each route of a `solve_instance` document, and one with the totals."""
     for number, route in enumerate(document["routes"], 1):
-        yield f"route {number}: {', '.join(map(_in_words, route))}"
-    totals = (
-        f"vehicles {document['vehicles']}, distance {document['distance']:.3f}, makespan {document['makespan']:.3f}"
-    )
+        yield f"route {number}: {', '.join(map(_describe_stop, route))}"
+    totals = "vehicles {vehicles}, distance {distance:.3f}, makespan {makespan:.3f}".format(**document)
     yield totals + (" (proved optimal)" if document["optimal"] else " (the best found)")
 
 
-def _in_words(stop: dict[str, Any]) -> str:
+def _describe_stop(stop: dict[str, Any]) -> str:
     work = [f"({key} {value:.2f})" if key == "charge" else f"({key} {value})" for key, value in stop.items()]
-    return " ".join([stop["place"], *work[1:]])
+    return " ".join([stop["place"], *work[1:]])  # the first item is the place
