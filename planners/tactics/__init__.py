@@ -1,1 +1,1 @@
-"""Flexible timing: the temporal network under a plan, its dispatch, and the bounds that cannot be met."""
+"""Flexible timing between tasks: a plan's temporal network, its tasks' release times, and conflicting constraints."""

@@ -1,4 +1,8 @@
-"""The temporal network of the routes that are left, and the times for which it makes their work wait."""
+"""Release times: how long each task must be put off to keep the timing between tasks.
+
+The stops that are left of all routes form a simple temporal network, with one event for the finish of each stop. A task
+that is tied to another is released at its earliest time in that network.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -6,78 +10,83 @@ from dataclasses import dataclass, replace
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.energy.forecast import StopForecast
-from skyhaul.planners.plans.stops import Progress
+from skyhaul.planners.plans.stops import Progress, Stop
 from skyhaul.planners.tactics.network import ORIGIN, Network
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.timing import Timing
 
-MAX_ROUNDS = 12  # a wing's wait comes in whole laps, so one wait can call for another
-UNDER_WAY = 0.5  # s by which work that has begun can still be put off
-_SETTLED = 0.01  # s
+MAX_ROUNDS = 12  # a fixed-wing aircraft waits in whole laps, so one wait can call for another
+MAX_DELAY_ONCE_STARTED = 0.5  # s by which work that has begun can still be put off
+_TOLERANCE = 0.01  # s by which a task may be forecast to finish before its earliest time
 
 
-def narrowed(bound: Timing, margin: float) -> tuple[float, float]:
-    """The gap, with a margin at each end that leaves at least half of it."""
-    least, most = bound.interval
-    margin = min(margin, (most - least) / 4)
-    return least + margin, most - margin
+def narrowed(timing: Timing, margin: float) -> tuple[float, float]:
+    """Return the timing's minimum and maximum gap, s, each moved inwards by `margin` but leaving half the interval."""
+    low, high = timing.interval
+    margin = min(margin, (high - low) / 4)
+    return low + margin, high - margin
 
 
 @dataclass(frozen=True)
 class ReleaseScheduler:
-    """`done` has the time at which each finished task was."""
+    """Schedules the remaining stops of all routes so that they keep the scenario's timing, windows and deadline."""
 
     briefing: Scenario
-    done: Mapping[str, float]
+    done: Mapping[str, float]  # the time at which each finished task finished, s, by name
 
     def released(self, routes: Sequence[Progress], margin: float) -> list[Progress] | None:
-        """The routes with each task's `finish_after` at its earliest time, or None if the network is inconsistent."""
-        timed = {name for bound in self.briefing.waits for name in (bound.first, bound.then)}
-        routes = [
-            each._replace(stops=[replace(s, finish_after=0.0) if s.finish_after else s for s in each.stops])
-            for each in routes
-        ]
+        """Return copies of the routes in which each timed task's `finish_after` is its earliest consistent time.
+
+        The gaps between tasks are first narrowed by `margin`, s. The result is None if the network is inconsistent,
+        or if the release times still move after `MAX_ROUNDS`.
+        """
+        timed = {name for timing in self.briefing.waits for name in (timing.first, timing.then)}
+        routes = [route._replace(stops=list(map(_unreleased, route.stops))) for route in routes]
         for _ in range(MAX_ROUNDS):
-            forecasts = [each.forecasts for each in routes]
+            forecasts = [route.forecasts for route in routes]
             if (windows := self.windows(routes, forecasts, margin)) is None:
                 return None
-            waits = [
-                (route.stops, k, float(earliest))
-                for route, expected, own in zip(routes, forecasts, windows)
-                for k, (stop, predicted, (earliest, _)) in enumerate(zip(route.stops, expected, own))
-                if stop.task and stop.finishes and stop.task.name in timed
-                if earliest > (predicted.finishes + _SETTLED if stop.finish_after else 0.0)
-            ]
-            if not waits:
+            changed = False
+            for route, route_forecasts, route_windows in zip(routes, forecasts, windows):
+                for k, (stop, forecast, (earliest, _)) in enumerate(zip(route.stops, route_forecasts, route_windows)):
+                    is_timed = stop.task and stop.finishes and stop.task.name in timed
+                    if is_timed and earliest > (forecast.finishes + _TOLERANCE if stop.finish_after else 0.0):
+                        route.stops[k] = replace(stop, finish_after=float(earliest))
+                        changed = True
+            if not changed:
                 return routes
-            for stops, k, earliest in waits:
-                stops[k] = replace(stops[k], finish_after=earliest)
         return None
 
     def windows(
         self, routes: Sequence[Progress], forecasts: Sequence[Sequence[StopForecast]], margin: float
     ) -> list[Array] | None:
-        """For each route, the earliest and the latest finish of each stop. Nothing is sooner than its outcome."""
-        network, events, tasks = Network(), list[list[int]](), {}
-        for route, expected in zip(routes, forecasts):
-            events.append([network.add_event() for _ in route.stops])
-            for k, (event, stop, predicted) in enumerate(zip(events[-1], route.stops, expected)):
-                begun = predicted.finishes + UNDER_WAY if k == 0 and route.worked and stop.task else math.inf
-                network.bound(
-                    ORIGIN, event, predicted.finishes, min(stop.window[1], begun, self.briefing.deadline or math.inf)
-                )
-                if k:
-                    network.bound(event - 1, event, stop.leg.seconds + predicted.finishes - predicted.starts)
+        """Return for each route a row of earliest and latest finish, s, for each stop; or None if there is no schedule.
+
+        No stop can finish before its forecast. The gaps between tasks are first narrowed by `margin`, s.
+        """
+        network = Network()
+        events = [[network.add_event() for _ in route.stops] for route in routes]
+        pending = {}
+        for route, route_events, route_forecasts in zip(routes, events, forecasts):
+            for k, (event, stop, forecast) in enumerate(zip(route_events, route.stops, route_forecasts)):
+                latest = min(stop.window[1], self.briefing.deadline or math.inf)
+                if k == 0 and route.worked and stop.task:
+                    latest = min(latest, forecast.finishes + MAX_DELAY_ONCE_STARTED)
+                network.bound(ORIGIN, event, forecast.finishes, latest)
+                if k > 0:
+                    network.bound(event - 1, event, stop.leg.seconds + forecast.finishes - forecast.starts)
                 if stop.task and stop.finishes:
-                    tasks[stop.task.name] = event, 0.0
-        known = {name: (ORIGIN, time) for name, time in self.done.items()} | tasks
-        for bound in self.briefing.waits:
-            if {bound.first, bound.then} <= known.keys() and {bound.first, bound.then} & tasks.keys():
-                (first, since), (then, until), (least, most) = (
-                    known[bound.first],
-                    known[bound.then],
-                    narrowed(bound, margin),
-                )
-                network.bound(first, then, least + since - until, most + since - until)
+                    pending[stop.task.name] = event, 0.0
+        # Each task finishes at an event plus an offset. For a task that is done, these are the origin and its time.
+        finishes = {name: (ORIGIN, time) for name, time in self.done.items()} | pending
+        for timing in self.briefing.waits:
+            if {timing.first, timing.then} <= finishes.keys() and {timing.first, timing.then} & pending.keys():
+                (first, first_offset), (then, then_offset) = finishes[timing.first], finishes[timing.then]
+                network.bound(first, then, *(gap + first_offset - then_offset for gap in narrowed(timing, margin)))
         windows = network.windows()
-        return None if windows is None else [windows[own] for own in events]
+        return None if windows is None else [windows[route_events] for route_events in events]
+
+
+def _unreleased(stop: Stop) -> Stop:
+    """Return the stop with no release time."""
+    return replace(stop, finish_after=0.0) if stop.finish_after else stop
