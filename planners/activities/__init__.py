@@ -1,4 +1,7 @@
-"""Stage two: who does what in which order, and where and how much to recharge."""
+"""Activity planning: which vehicle does which job in which order, and where and how much it recharges.
+
+`model` states the problem, `search` and `pddl` solve it, and `checker` verifies their plans.
+"""
 
 from collections.abc import Callable
 from typing import Protocol, runtime_checkable
@@ -10,18 +13,18 @@ from skyhaul.planners.activities.search import Search
 
 @runtime_checkable
 class ActivityPlanner(Protocol):
-    """Decides who does what, in which order, and where to recharge. It is made with no arguments."""
+    """Assigns jobs to vehicles, orders them, and decides where to recharge. Its constructor takes no arguments."""
 
     def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
         """Find a plan for an activity problem.
 
         Args:
             problem: the vehicles with their cost matrices, and the jobs.
-            start: the routes of an earlier plan to begin from, which may no longer hold.
-            effort: the share of its usual budget to spend. With 0, it need only mend the earlier plan.
+            start: the routes of an earlier plan, as a warm start. They may no longer be feasible.
+            effort: the share of its usual budget to spend. With 0, it need only repair the earlier plan.
 
         Returns:
-            The best plan that it finds, or None. Skyhaul checks it against every rule before it is flown.
+            The best plan that it finds, or None. Skyhaul checks it against every constraint before it is flown.
         """
 
 

@@ -1,4 +1,7 @@
-"""Replays a plan against every rule of its problem. It shares no code with the search."""
+"""Verification of a plan, by replaying it against every constraint of its problem.
+
+The checker shares no code with the search, so that each can catch a fault in the other.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,23 +11,23 @@ from typing import NamedTuple
 from skyhaul.planners.activities.model import Appointment, Problem, Solution, Step, VehicleType
 from skyhaul.planners.common.errors import BrokenPlanError
 
-ROUNDING = 1e-6
-SLIP = 1e-2  # in a gap between two jobs
+TOLERANCE = 1e-6  # by which a time, an energy or a mass may exceed its limit
+LAG_TOLERANCE = 1e-2  # the time by which a time lag between two jobs may be missed
 
 
 class Entry(NamedTuple):
-    """How a step goes: when its work starts and finishes, and what it adds to the battery and to the totals."""
+    """The outcome of one step of a route."""
 
-    starts: float
+    starts: float  # the time at which its work or its charging starts, after any wait
     finishes: float
-    charged: float
-    energy: float
-    distance: float
+    charged: float  # the energy that a charger adds
+    energy: float  # the energy that the flight, the wait and the work use
+    distance: float  # the length of its leg
 
 
 @dataclass(frozen=True)
 class Timetable:
-    """An entry for each step of a sound plan."""
+    """The outcome of a valid plan: an `Entry` for each step of each route, and the totals over them."""
 
     routes: tuple[tuple[Entry, ...], ...]
 
@@ -46,58 +49,70 @@ class Timetable:
 
 
 def check(problem: Problem, solution: Solution) -> Timetable:
-    """Raises `BrokenPlanError` at the first rule that the plan breaks."""
+    """Replay a plan, and return its timetable.
+
+    Raises:
+        BrokenPlanError: the plan breaks a constraint. The message names the first.
+    """
     _require(len(solution.routes) == len(problem.vehicles), "there is not one route for each vehicle")
     taken = {job for vehicle in problem.vehicles for job in vehicle.aboard}
     routes = [tuple(_replay(problem, *pair, taken)) for pair in zip(problem.vehicles, solution.routes)]
     if not problem.may_skip and (skipped := solution.skipped(problem)):
         raise BrokenPlanError(f"{problem.jobs[skipped[0]].name} is not done")
     _check_slots(problem, solution, routes)
-    _check_tactic(problem, solution, routes)
+    _check_lags_and_choices(problem, solution, routes)
     return Timetable(tuple(routes))
 
 
-def _require(rule: object, fault: str) -> None:
-    if not rule:
-        raise BrokenPlanError(fault)
+def _require(condition: object, message: str) -> None:
+    if not condition:
+        raise BrokenPlanError(message)
 
 
 def _replay(problem: Problem, vehicle: VehicleType, steps: Sequence[Step], taken: set[int]) -> Iterator[Entry]:
-    name, here, time, energy = vehicle.name, vehicle.start, vehicle.ready, vehicle.charge
-    aboard, plugged = set(vehicle.aboard), False
+    """Yield the outcome of each step of one route. `taken`, the jobs that any vehicle has begun, is updated."""
+    name = vehicle.name
+    here, time, energy = vehicle.start, vehicle.ready, vehicle.charge
+    plugged_in = False  # whether it can wait on a charger for free
+    aboard = set(vehicle.aboard)
     mass = sum(problem.jobs[job].mass for job in aboard)
     for step in steps:
-        there, charger = step.node, vehicle.chargers.get(step.node) if step.action == "charge" else None
+        there = step.node
+        charger = vehicle.chargers.get(there) if step.action == "charge" else None
         _require(0 <= there < len(vehicle.seconds), f"{name} goes to a node that does not exist")
         _require(vehicle.seconds[here, there] < float("inf"), f"{name} flies a leg that does not exist")
-        service, opens, closes = _appointment(problem, vehicle, step, aboard, taken)
+        service, opens, closes = _begin_step(problem, vehicle, step, aboard, taken)
         idle_here, idle_there = (vehicle.idle[node] + vehicle.idle_per_mass[node] * mass for node in (here, there))
         wait = max(opens - time - vehicle.seconds[here, there] - service, 0.0)
         used = vehicle.energy[here, there] + vehicle.energy_per_mass[here, there] * mass + idle_there * service
-        used += wait * (0.0 if plugged else min(idle_here, idle_there))
-        starts, energy, charged = time + vehicle.seconds[here, there] + wait, energy - used, 0.0
-        _require(energy >= vehicle.floor - ROUNDING or (charger and used == 0), f"{name} goes under its reserve")
+        used += wait * (0.0 if plugged_in else min(idle_here, idle_there))
+        starts = time + vehicle.seconds[here, there] + wait
+        energy -= used
+        _require(energy >= vehicle.floor - TOLERANCE or (charger and used == 0), f"{name} goes under its reserve")
+        charged = 0.0
         if charger:
-            _require(vehicle.charges_loaded or mass < ROUNDING, f"{name} charges with cargo aboard")
-            _require(step.charge_to <= vehicle.battery + ROUNDING, f"{name} charges over full")
-            whole = charger.fills or charger.swap_seconds is not None
-            _require(not whole or step.charge_to >= vehicle.battery - ROUNDING, f"{name} cannot charge in part there")
-            service, charged = charger.seconds_between(energy, step.charge_to), max(step.charge_to - energy, 0.0)
+            _require(vehicle.can_charge_loaded or mass < TOLERANCE, f"{name} charges with cargo aboard")
+            _require(step.charge_to <= vehicle.battery + TOLERANCE, f"{name} charges over full")
+            partial = not charger.full_only and charger.swap_seconds is None
+            _require(partial or step.charge_to >= vehicle.battery - TOLERANCE, f"{name} cannot charge in part there")
+            service = charger.seconds_between(energy, step.charge_to)
+            charged = max(step.charge_to - energy, 0.0)
         elif step.job is not None:
             mass += problem.jobs[step.job].mass_change(step.action)
-            _require(mass <= vehicle.capacity + ROUNDING, f"{name} carries more than its capacity")
-            _require(starts + service <= closes + ROUNDING, f"{problem.jobs[step.job].name} is late")
+            _require(mass <= vehicle.capacity + TOLERANCE, f"{name} carries more than its capacity")
+            _require(starts + service <= closes + TOLERANCE, f"{problem.jobs[step.job].name} is late")
         time, energy = starts + service, energy + charged
         yield Entry(float(starts), float(time), float(charged), float(used), float(vehicle.lengths[here, there]))
-        here, plugged = there, bool(charger and charger.slots is None)
+        here = there
+        plugged_in = bool(charger and charger.slots is None)
     if steps or problem.objective != "vehicles":
         _require(here in vehicle.ends, f"{name} does not finish at its end")
-    _require(time <= vehicle.deadline + ROUNDING, f"{name} is at its end too late")
+    _require(time <= vehicle.deadline + TOLERANCE, f"{name} is at its end too late")
     _require(aboard <= vehicle.aboard, f"{name} collects cargo that it does not hand over")
 
 
-def _appointment(problem: Problem, vehicle: VehicleType, step: Step, aboard: set[int], taken: set[int]) -> Appointment:
-    """What the step asks for, if it may be done at all. Keeps `aboard` and `taken` up to date."""
+def _begin_step(problem: Problem, vehicle: VehicleType, step: Step, aboard: set[int], taken: set[int]) -> Appointment:
+    """Check that a step is allowed, record its job in `aboard` and `taken`, and return its service time and window."""
     if step.action == "pass":
         return Appointment()
     if step.action == "charge":
@@ -121,11 +136,12 @@ def _appointment(problem: Problem, vehicle: VehicleType, step: Step, aboard: set
 
 
 def _check_slots(problem: Problem, solution: Solution, routes: list[tuple[Entry, ...]]) -> None:
-    changes: dict[tuple[int, int], list[tuple[float, int]]] = defaultdict(list)
+    """Check that no charger ever has more users than slots."""
+    changes: dict[tuple[int, int], list[tuple[float, int]]] = defaultdict(list)  # (time, +1 or -1), by (node, slots)
     for vehicle, steps, entries in zip(problem.vehicles, solution.routes, routes):
         for step, entry in zip(steps, entries):
             if step.action == "charge" and (slots := vehicle.chargers[step.node].slots):
-                changes[step.node, slots] += [(entry.starts + ROUNDING, 1), (entry.finishes - ROUNDING, -1)]
+                changes[step.node, slots] += [(entry.starts + TOLERANCE, 1), (entry.finishes - TOLERANCE, -1)]
     for (_, slots), moments in changes.items():
         users = 0
         for time, change in sorted(moments):
@@ -133,14 +149,13 @@ def _check_slots(problem: Problem, solution: Solution, routes: list[tuple[Entry,
             _require(users <= slots, f"a charger with {slots} slots has {users} users at {time:.0f} s")
 
 
-def _check_tactic(problem: Problem, solution: Solution, routes: list[tuple[Entry, ...]]) -> None:
+def _check_lags_and_choices(problem: Problem, solution: Solution, routes: list[tuple[Entry, ...]]) -> None:
     pairs = (pair for steps, entries in zip(solution.routes, routes) for pair in zip(steps, entries))
-    times, jobs = {step.job: entry.finishes for step, entry in pairs if step.action == "finish"}, problem.jobs
-    for first, then, least, most in problem.bounds:
-        kept = first not in times or then not in times or least - SLIP <= times[then] - times[first] <= most + SLIP
-        _require(kept, f"{jobs[then].name} is not finished in its time after {jobs[first].name}")
+    finishes = {step.job: entry.finishes for step, entry in pairs if step.action == "finish"}
+    for first, then, min_lag, max_lag in problem.bounds:
+        if first in finishes and then in finishes:
+            kept = min_lag - LAG_TOLERANCE <= finishes[then] - finishes[first] <= max_lag + LAG_TOLERANCE
+            _require(kept, f"{problem.jobs[then].name} is not finished in its time after {problem.jobs[first].name}")
     for groups in problem.choices:
-        chosen = [group for group in groups if not solution.passed_over.issuperset(group)]
-        _require(
-            len(chosen) == 1 and solution.passed_over.isdisjoint(times), "a choice does not have exactly one group"
-        )
+        one_chosen = sum(not solution.passed_over.issuperset(group) for group in groups) == 1
+        _require(one_chosen and solution.passed_over.isdisjoint(finishes), "a choice does not have exactly one group")

@@ -1,86 +1,76 @@
-"""Settling a problem's choices, for any activity planner."""
+"""Solving a problem that has choices between groups of jobs, with any activity planner.
+
+Each selection of one group from every choice gives a subproblem with no choices. If there are few selections, all are
+solved. Otherwise a local search changes one choice at a time for as long as that helps.
+"""
 
 import math
 from dataclasses import replace
+from functools import cache
 from itertools import product
 
 from skyhaul.planners.activities import ActivityPlanner
 from skyhaul.planners.activities.checker import check
-from skyhaul.planners.activities.model import Problem, Routes, Solution
+from skyhaul.planners.activities.model import Problem, Routes, Solution, positions, renumber
 
-ALL_TRIED = 16  # ways to settle them; above that, one choice is changed at a time while that helps
+MAX_ENUMERATED = 16  # selections; with more, the local search is used
 
-Picks = tuple[int, ...]  # the index of a group for each choice
+Selection = tuple[int, ...]  # the index of the chosen group, for each choice
 
 
 def solve(
     planner: ActivityPlanner, problem: Problem, start: Routes | None = None, effort: float = 1.0
 ) -> Solution | None:
-    """The best plan over the choices. With no `effort`, those of `start` stand if they still can."""
+    """Return the best plan over the problem's choices, or None. See `ActivityPlanner.solve` for the arguments.
+
+    With no `effort`, the groups that `start` has chosen are kept if all their jobs can still be done.
+    """
     if not problem.choices:
         return planner.solve(problem, start, effort)
-    tried: dict[Picks, tuple[tuple[float, ...], Solution | None]] = {}
 
-    def worth(picks: Picks) -> tuple[float, ...]:
-        if picks not in tried:
-            solution = _solve_with(planner, problem, picks, start, effort)
-            tried[picks] = _standing(problem, solution) if solution else (math.inf,), solution
-        return tried[picks][0]
+    @cache
+    def solve_for(selection: Selection) -> Solution | None:
+        rejected = (groups[:pick] + groups[pick + 1 :] for groups, pick in zip(problem.choices, selection))
+        dropped = frozenset(job for groups in rejected for group in groups for job in group)
+        kept = [job for job in range(len(problem.jobs)) if job not in dropped]
+        subproblem, nodes = problem.only(kept)
+        found = planner.solve(subproblem, start and renumber(start, positions(nodes), positions(kept)), effort)
+        if found is None:
+            return None
+        return Solution(renumber(found.routes, dict(enumerate(nodes)), dict(enumerate(kept))), found.optimal, dropped)
 
-    begun, sizes = {step.job for route in start or () for step in route}, [len(groups) for groups in problem.choices]
-    best = tuple(
-        max(range(len(groups)), key=lambda k: len(begun.intersection(groups[k]))) for groups in problem.choices
-    )
-    if not effort and worth(best)[0] == 0:
-        return tried[best][1]
-    exhaustive = math.prod(sizes) <= ALL_TRIED
-    while not exhaustive:
-        near = [(*best[:i], k, *best[i + 1 :]) for i, size in enumerate(sizes) for k in range(size)]
-        if (better := min([best, *near], key=worth)) == best:
-            break
-        best = better
-    solution = tried[min(product(*map(range, sizes)), key=worth) if exhaustive else best][1]
-    proved = exhaustive and all(each and each.optimal for _, each in tried.values())
+    cost_of = cache(lambda selection: _lexicographic_cost(problem, solve_for(selection)))
+    planned = {step.job for route in start or () for step in route}
+    overlaps = [[len(planned.intersection(group)) for group in groups] for groups in problem.choices]
+    best = tuple(counts.index(max(counts)) for counts in overlaps)
+    if not effort and cost_of(best)[0] == 0:
+        return solve_for(best)
+    options = [range(len(groups)) for groups in problem.choices]
+    proved = False
+    if math.prod(map(len, options)) <= MAX_ENUMERATED:
+        best = min(product(*options), key=cost_of)
+        proved = all(each and each.optimal for each in map(solve_for, product(*options)))
+    else:
+        while (better := min([best, *_neighbours(best, options)], key=cost_of)) != best:
+            best = better
+    solution = solve_for(best)
     return solution and replace(solution, optimal=proved)
 
 
-def _solve_with(
-    planner: ActivityPlanner, problem: Problem, picks: Picks, start: Routes | None, effort: float
-) -> Solution | None:
-    dropped = frozenset(
-        job
-        for groups, pick in zip(problem.choices, picks)
-        for group in (*groups[:pick], *groups[pick + 1 :])
-        for job in group
-    )
-    kept = [job for job in range(len(problem.jobs)) if job not in dropped]
-    part, nodes = problem.only(kept)
-    start = start and _renumbered(
-        start, {old: new for new, old in enumerate(nodes)}, {old: new for new, old in enumerate(kept)}
-    )
-    solution = planner.solve(part, start, effort)
-    return solution and Solution(
-        _renumbered(solution.routes, dict(enumerate(nodes)), dict(enumerate(kept))), solution.optimal, dropped
-    )
+def _neighbours(selection: Selection, options: list[range]) -> list[Selection]:
+    """Return the selections that differ from this one in at most one choice."""
+    return [(*selection[:i], pick, *selection[i + 1 :]) for i, picks in enumerate(options) for pick in picks]
 
 
-def _renumbered(routes: Routes, nodes: dict[int, int], jobs: dict[int, int]) -> Routes:
-    known = [
-        [step for step in route if step.node in nodes and (step.job is None or step.job in jobs)] for route in routes
-    ]
-    return tuple(
-        tuple(replace(s, node=nodes[s.node], job=None if s.job is None else jobs[s.job]) for s in route)
-        for route in known
-    )
-
-
-def _standing(problem: Problem, solution: Solution) -> tuple[float, ...]:
-    """Lower is better: whether jobs are left out, how many at each priority, and the objective."""
-    table, missing = check(problem, solution), [problem.jobs[job].priority for job in solution.skipped(problem)]
-    counts = [missing.count(priority) for priority in sorted({job.priority for job in problem.jobs}, reverse=True)]
+def _lexicographic_cost(problem: Problem, solution: Solution | None) -> tuple[float, ...]:
+    """Return a key that is lower for better plans: whether jobs are left out, how many by priority, the objective."""
+    if solution is None:
+        return (math.inf,)
+    timetable = check(problem, solution)
+    skipped = [problem.jobs[job].priority for job in solution.skipped(problem)]
     values = {
-        "makespan": (table.makespan, table.energy),
-        "energy": (table.energy,),
-        "vehicles": (table.vehicles, table.distance),
+        "makespan": (timetable.makespan, timetable.energy),
+        "energy": (timetable.energy,),
+        "vehicles": (timetable.vehicles, timetable.distance),
     }
-    return bool(missing), *counts, *values[problem.objective]
+    return bool(skipped), *map(skipped.count, problem.priorities), *values[problem.objective]

@@ -1,4 +1,4 @@
-"""Why jobs are left out of a plan."""
+"""Explanations of why a plan leaves jobs out, found by solving again with one constraint after another relaxed."""
 
 import math
 from dataclasses import replace
@@ -8,12 +8,12 @@ from skyhaul.planners.activities import choosing
 from skyhaul.planners.activities.model import Problem, Solution
 from skyhaul.planners.activities.search import Search
 
-MAX_NAMED = 5  # of the jobs that are kept instead
-_ENDLESS = 1e9
+MAX_NAMED_JOBS = 5  # a reason lists the jobs that are kept instead only if there are no more than this
+_UNLIMITED_ENERGY = 1e9
 
 
 class Obstruction(StrEnum):
-    """What stands in the way of a job, as a clause that can follow the job's name."""
+    """The constraint that rules a job out, as a clause that can follow the job's name."""
 
     LATE = "it cannot be finished inside its window"
     BATTERY = "the battery cannot cover it above the reserve"
@@ -21,38 +21,42 @@ class Obstruction(StrEnum):
 
 
 def diagnose(problem: Problem, solution: Solution) -> dict[str, str]:
-    """The reason for each job that the solution leaves out, found by lifting one limit after another."""
-    skipped, problem = solution.skipped(problem), replace(problem, may_skip=True)
+    """Return the reason, by job name, for each job that the solution leaves out.
+
+    A job that is feasible alone competes with the others: for time if it fits once all time constraints are lifted, and
+    otherwise for the battery.
+    """
+    skipped = solution.skipped(problem)
     reasons = {index: _reason_alone(replace(problem.only([index])[0], may_skip=False)) for index in skipped}
-    if not all(reasons.values()):
-        kept = [job.name for index, job in enumerate(problem.jobs) if index not in {*reasons, *solution.passed_over}]
-        others = ", ".join(kept) if 0 < len(kept) <= MAX_NAMED else "the tasks that are kept"
-        unhurried = choosing.solve(Search(), _timeless(problem), solution.routes, effort=0.0)
-        still = unhurried.skipped(problem) if unhurried else skipped
-        reasons = {
-            i: why or f"{Obstruction.BATTERY if i in still else Obstruction.LATE} as well as {others}"
-            for i, why in reasons.items()
-        }
-    return {problem.jobs[index].name: reason or "" for index, reason in reasons.items()}
+    if competing := [index for index in skipped if not reasons[index]]:
+        kept = [job.name for index, job in enumerate(problem.jobs) if index not in {*skipped, *solution.passed_over}]
+        others = ", ".join(kept) if 0 < len(kept) <= MAX_NAMED_JOBS else "the tasks that are kept"
+        relaxed = choosing.solve(Search(), _without_time_limits(replace(problem, may_skip=True)), solution.routes, 0.0)
+        still_skipped = relaxed.skipped(problem) if relaxed else skipped
+        for index in competing:
+            obstruction = Obstruction.BATTERY if index in still_skipped else Obstruction.LATE
+            reasons[index] = f"{obstruction} as well as {others}"
+    return {problem.jobs[index].name: reason for index, reason in reasons.items()}
 
 
-def _timeless(problem: Problem) -> Problem:
+def _without_time_limits(problem: Problem) -> Problem:
+    """Return the problem with no time windows, time lags or deadlines."""
     jobs = tuple(replace(job, opens=0.0, closes=math.inf, collection=None) for job in problem.jobs)
-    return replace(
-        problem, jobs=jobs, bounds=(), vehicles=tuple(replace(each, deadline=math.inf) for each in problem.vehicles)
-    )
+    vehicles = tuple(replace(vehicle, deadline=math.inf) for vehicle in problem.vehicles)
+    return replace(problem, jobs=jobs, vehicles=vehicles, bounds=())
 
 
-def _reason_alone(problem: Problem) -> str | None:
-    (job,), capacities = problem.jobs, [vehicle.capacity for vehicle in problem.vehicles if not vehicle.barred]
-    if not capacities:
+def _reason_alone(problem: Problem) -> str:
+    """Return why a problem with a single job has no plan, or "" if it has one."""
+    (job,) = problem.jobs
+    capacity = max((vehicle.capacity for vehicle in problem.vehicles if not vehicle.barred), default=None)
+    if capacity is None:
         return "no vehicle that may do it is left"
-    capacity = max(capacities)
     if job.mass > capacity:
         return f"its {job.mass:g} kg are over the capacity of {capacity:g} kg"
     if Search().solve(problem):
-        return None
-    if Search().solve(timeless := _timeless(problem)):
+        return ""
+    if Search().solve(relaxed := _without_time_limits(problem)):
         return Obstruction.LATE
-    tireless = tuple(replace(vehicle, charge=_ENDLESS, chargers={}) for vehicle in timeless.vehicles)
-    return Obstruction.BATTERY if Search().solve(replace(timeless, vehicles=tireless)) else Obstruction.NO_PATH
+    vehicles = tuple(replace(vehicle, charge=_UNLIMITED_ENERGY, chargers={}) for vehicle in relaxed.vehicles)
+    return Obstruction.BATTERY if Search().solve(replace(relaxed, vehicles=vehicles)) else Obstruction.NO_PATH

@@ -1,10 +1,14 @@
-"""The activity problem. It knows nodes, times and energies, in any consistent units, and nothing of geometry."""
+"""The activity problem and its solution: an electric vehicle routing problem with pickups, deliveries and time windows.
+
+Places are numbered nodes, and the model has no geometry. Any consistent units will do; missions use s, Wh and kg. A
+power is in energy per unit of time, so for a mission it is in Wh/s.
+"""
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,10 +16,11 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.scenarios.format.values import Objective
 
 Action = Literal["collect", "finish", "charge", "pass"]
+T = TypeVar("T")
 
 
 class Appointment(NamedTuple):
-    """Work that takes `service`, and is finished between `opens` and `closes`."""
+    """A service time with its time window. The window bounds the end of the service, not its start."""
 
     service: float = 0.0
     opens: float = 0.0
@@ -24,7 +29,7 @@ class Appointment(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """Collect cargo at any of `sources`, then finish at `target` between `opens` and `closes`.
+    """A request to collect cargo at any one of `sources`, and to finish at `target` between `opens` and `closes`.
 
     A job with no sources has one stop, and its mass, if any, stays aboard from there on.
     """
@@ -33,167 +38,191 @@ class Job:
     sources: tuple[int, ...]
     target: int
     mass: float = 0.0
-    service: float = 0.0  # at each end
+    service: float = 0.0  # the duration of the work, at the source and at the target alike
     opens: float = 0.0
     closes: float = math.inf
-    priority: int = 0  # one job outweighs any number of a lower priority
+    priority: int = 0  # one job outweighs any number of jobs of a lower priority
     collection: Appointment | None = None  # if collecting has a service time and a window of its own
 
+    @property
+    def has_window(self) -> bool:
+        return self.opens > 0 or self.closes < math.inf
+
     def appointment(self, action: Action) -> Appointment:
+        """Return the service time and the time window for collecting or for finishing the job."""
         if action == "collect":
             return self.collection or Appointment(self.service)
         return Appointment(self.service, self.opens, self.closes)
 
     def mass_change(self, action: Action) -> float:
+        """Return the change in the vehicle's payload when it collects or finishes the job."""
         return -self.mass if action == "finish" and self.sources else self.mass
 
 
 @dataclass(frozen=True)
 class ChargerModel:
-    """A charger. Either a swap of `swap_seconds`, or a curve: `seconds[i]` from empty to `energies[i]`.
+    """A charger: either a battery swap, or a plug with a piecewise linear charging curve."""
 
-    One that `fills` gives no partial charge. All vehicles that charge at one node share its `slots`.
-    """
+    energies: tuple[float, ...] = ()  # the breakpoints of the curve, rising
+    seconds: tuple[float, ...] = ()  # the time to charge from empty to each of `energies`
+    swap_seconds: float | None = None  # the duration of a swap; None for a plug
+    full_only: bool = False  # whether a plug always charges to full
+    slots: int | None = None  # how many vehicles can charge at its node at once; None for any number
 
-    energies: tuple[float, ...] = ()
-    seconds: tuple[float, ...] = ()
-    swap_seconds: float | None = None
-    fills: bool = False
-    slots: int | None = None
+    @property
+    def min_seconds_per_energy(self) -> float:
+        """The slope of the quickest part of the curve, before the taper; 0 if there is no curve."""
+        return min(np.diff(self.seconds) / np.diff(self.energies), default=0.0)
 
     def seconds_between(self, low: float, high: float) -> float:
-        """How long it takes to bring the battery from one energy to another."""
+        """Return how long it takes to bring the battery from the energy `low` to the energy `high`."""
         if self.swap_seconds is not None:
             return self.swap_seconds
-        return max(self._seconds_to(high) - self._seconds_to(low), 0.0)
+        return max(self._seconds_from_empty(high) - self._seconds_from_empty(low), 0.0)
 
-    def _seconds_to(self, energy: float) -> float:
+    def _seconds_from_empty(self, energy: float) -> float:
         index = min(max(bisect_left(self.energies, energy), 1), len(self.energies) - 1)
-        (low, high), (before, after) = self.energies[index - 1 : index + 1], self.seconds[index - 1 : index + 1]
+        low, high = self.energies[index - 1 : index + 1]
+        before, after = self.seconds[index - 1 : index + 1]
         return before + (after - before) * (min(max(energy, low), high) - low) / (high - low)
 
 
 @dataclass(frozen=True)
 class VehicleType:
-    """A vehicle with its own costs. The matrices go from node to node, and are infinite where there is no way.
+    """One vehicle with its own cost matrices, which are indexed by origin and destination and infinite for no way.
 
-    If it would be early, it waits at whichever end of the leg takes less power. Staying on at a charger with a slot
-    for everyone takes none. Vehicles that share their matrices cost the search less.
+    A vehicle that would be early waits at whichever end of the leg takes less power. Waiting at a charger with
+    unlimited slots takes none. The search is quicker if vehicles share the same matrix objects.
     """
 
     name: str
-    start: int
-    ends: tuple[int, ...]  # any one will do
-    charge: float  # energy at the start
-    battery: float
-    floor: float  # never less energy than this
-    capacity: float
-    seconds: Array
-    energy: Array
-    energy_per_mass: Array
-    idle: Array  # power while it stays at each node
-    idle_per_mass: Array
-    chargers: dict[int, ChargerModel] = field(default_factory=dict)
-    stopovers: tuple[int, ...] = ()  # nodes that are worth passing through without working
-    ready: float = 0.0
-    deadline: float = math.inf  # to be at its end
-    aboard: frozenset[int] = frozenset()  # jobs already collected
-    barred: frozenset[int] = frozenset()  # jobs that it may not do
-    charges_loaded: bool = True
-    distance: Array | None = None  # the seconds, if not given
+    start: int  # the node where it starts
+    ends: tuple[int, ...]  # the nodes where it may end; any one will do
+    charge: float  # the energy at the start
+    battery: float  # the energy of a full battery
+    floor: float  # the reserve, under which the energy must never fall
+    capacity: float  # the maximum payload
+    seconds: Array  # the matrix of flight times
+    energy: Array  # the matrix of flight energies with no payload
+    energy_per_mass: Array  # the matrix of the extra energy for each unit of payload
+    idle: Array  # by node, the power of staying there with no payload
+    idle_per_mass: Array  # by node, the extra power for each unit of payload
+    chargers: dict[int, ChargerModel] = field(default_factory=dict)  # by node
+    stopovers: tuple[int, ...] = ()  # nodes that it may be worth passing through without working
+    ready: float = 0.0  # the time at which it starts
+    deadline: float = math.inf  # the latest time to reach an end node
+    aboard: frozenset[int] = frozenset()  # the jobs that it has already collected
+    barred: frozenset[int] = frozenset()  # the jobs that it may not do
+    can_charge_loaded: bool = True  # whether it may charge with a payload aboard
+    distance: Array | None = None  # the matrix of distances
 
     @property
     def lengths(self) -> Array:
+        """The matrix of distances, or that of flight times if there is none."""
         return self.seconds if self.distance is None else self.distance
 
 
 @dataclass(frozen=True)
 class Step:
-    """Go to `node` and do `action`: on the job of index `job`, or charging until the battery holds `charge_to`.
-
-    A charger's slot is not taken, and a job not finished, before `not_before`.
-    """
+    """One step of a route: fly to `node`, and do `action` there."""
 
     node: int
     action: Action
-    job: int | None = None
-    charge_to: float = 0.0
-    not_before: float = 0.0
+    job: int | None = None  # the index of the job to collect or to finish
+    charge_to: float = 0.0  # the energy to charge to
+    not_before: float = 0.0  # the earliest time to take the charger's slot, or to end the work on the job
 
 
 class Bound(NamedTuple):
-    """If both jobs are done, `then` is finished between `least` and `most` after `first`."""
+    """A time lag: if both jobs are done, job `then` finishes `min_lag` to `max_lag` after job `first`."""
 
     first: int
     then: int
-    least: float = 0.0
-    most: float = math.inf
+    min_lag: float = 0.0
+    max_lag: float = math.inf
 
 
-Routes = tuple[tuple[Step, ...], ...]
+Routes = tuple[tuple[Step, ...], ...]  # the steps of each vehicle
+
+
+def positions(items: Iterable[T]) -> dict[T, int]:
+    """Return a mapping from each item to its index."""
+    return {item: index for index, item in enumerate(items)}
+
+
+def renumber(routes: Routes, nodes: Mapping[int, int], jobs: Mapping[int, int]) -> Routes:
+    """Return the routes with new numbers for nodes and jobs. A step is dropped if either is not in its mapping."""
+    job_of: dict[int | None, int | None] = {None: None} | dict(jobs)
+    known = ([step for step in route if step.node in nodes and step.job in job_of] for route in routes)
+    return tuple(tuple(replace(step, node=nodes[step.node], job=job_of[step.job]) for step in route) for route in known)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """With `may_skip`, a plan keeps what it can by priority; without, there is a plan only if it does every job."""
+    """The vehicles, the jobs and the constraints between the jobs."""
 
     vehicles: tuple[VehicleType, ...]
     jobs: tuple[Job, ...]
-    objective: Objective = "makespan"
-    may_skip: bool = False
-    places: tuple[str, ...] = ()  # a name for each node, for people
-    bounds: tuple[Bound, ...] = ()
-    choices: tuple[tuple[tuple[int, ...], ...], ...] = ()  # of groups of jobs; `choosing` settles them
+    objective: Objective = "makespan"  # or "energy", or "vehicles" with the distance to break ties
+    may_skip: bool = False  # whether a plan may leave out the jobs that do not fit, lowest priority first
+    places: tuple[str, ...] = ()  # a name for each node, to show to people
+    bounds: tuple[Bound, ...] = ()  # the time lags between jobs
+    # Each choice lists groups of jobs, of which exactly one is done. `choosing.solve` picks them.
+    choices: tuple[tuple[tuple[int, ...], ...], ...] = ()
+
+    @property
+    def priorities(self) -> list[int]:
+        """The distinct priorities of the jobs, highest first."""
+        return sorted({job.priority for job in self.jobs}, reverse=True)
 
     def only(self, kept: Sequence[int]) -> tuple["Problem", list[int]]:
-        """The problem of these jobs, without the nodes that it has no use for; and the old number of each node.
+        """Return the subproblem of the `kept` jobs, and the original number of each of its nodes.
 
-        Its choices count as settled.
+        The subproblem has no choices, and none of the nodes that its jobs and vehicles do not use.
         """
         jobs = [self.jobs[index] for index in kept]
         used = {node for job in jobs for node in (*job.sources, job.target)}
-        used.update(
-            node for each in self.vehicles for node in (each.start, *each.ends, *each.chargers, *each.stopovers)
-        )
-        nodes, cut = sorted(used), {}
-        new = {old: index for index, old in enumerate(nodes)}
+        used |= {node for each in self.vehicles for node in (each.start, *each.ends, *each.chargers, *each.stopovers)}
+        nodes = sorted(used)
+        node_of, job_of = positions(nodes), positions(kept)
+        shrunk: dict[int, Array] = {}  # by the original's identity, so that shared matrices stay shared
 
-        def shrunk(array: Array) -> Any:
-            if id(array) not in cut:
-                cut[id(array)] = array if len(array) == len(nodes) else array[np.ix_(*[nodes] * array.ndim)]
-            return cut[id(array)]
+        def shrink(array: Array) -> Any:
+            if id(array) not in shrunk:
+                shrunk[id(array)] = array if len(array) == len(nodes) else array[np.ix_(*[nodes] * array.ndim)]
+            return shrunk[id(array)]
 
         vehicles = tuple(
             replace(
                 each,
-                start=new[each.start],
-                ends=tuple(new[node] for node in each.ends),
-                chargers={new[node]: charger for node, charger in each.chargers.items()},
-                stopovers=tuple(new[node] for node in each.stopovers),
+                start=node_of[each.start],
+                ends=tuple(node_of[node] for node in each.ends),
+                chargers={node_of[node]: charger for node, charger in each.chargers.items()},
+                stopovers=tuple(node_of[node] for node in each.stopovers),
                 aboard=frozenset(index for index, old in enumerate(kept) if old in each.aboard),
                 barred=frozenset(index for index, old in enumerate(kept) if old in each.barred),
-                **{name: shrunk(array) for name, array in vars(each).items() if isinstance(array, np.ndarray)},
+                **{name: shrink(array) for name, array in vars(each).items() if isinstance(array, np.ndarray)},
             )
             for each in self.vehicles
         )
-        jobs = [replace(job, sources=tuple(new[node] for node in job.sources), target=new[job.target]) for job in jobs]
+        jobs = [replace(j, sources=tuple(node_of[node] for node in j.sources), target=node_of[j.target]) for j in jobs]
         places = tuple(self.places[node] for node in nodes) if self.places else ()
-        job_of = {old: index for index, old in enumerate(kept)}
-        bounds = tuple(Bound(job_of[a], job_of[b], *gap) for a, b, *gap in self.bounds if a in job_of and b in job_of)
+        bounds = tuple(Bound(job_of[a], job_of[b], *lag) for a, b, *lag in self.bounds if a in job_of and b in job_of)
         return replace(self, vehicles=vehicles, jobs=tuple(jobs), places=places, bounds=bounds, choices=()), nodes
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A route for each vehicle, which ends with a pass at its end. `optimal` is true only if the search proved it.
+    """A plan for a `Problem`: one route for each vehicle, whose last step is a "pass" at one of its ends.
 
-    When vehicles are counted, one that is not needed has an empty route.
+    If the objective counts vehicles, one that is not needed has an empty route.
     """
 
     routes: Routes
-    optimal: bool = False
-    passed_over: frozenset[int] = frozenset()  # the jobs of the groups that it did not choose
+    optimal: bool = False  # true only if the planner proved it
+    passed_over: frozenset[int] = frozenset()  # the jobs of the groups that were not chosen
 
     def skipped(self, problem: Problem) -> list[int]:
+        """Return the jobs that the plan leaves out, apart from those of groups that were not chosen."""
         finished = {step.job for route in self.routes for step in route if step.action == "finish"}
         return [index for index in range(len(problem.jobs)) if index not in finished and index not in self.passed_over]

@@ -1,1 +1,1 @@
-"""The activity problem in PDDL 2.1, and an off-the-shelf temporal planner that solves it."""
+"""Export of the activity problem as PDDL 2.1, and an activity planner that gives it to a temporal planner."""

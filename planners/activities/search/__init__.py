@@ -1,138 +1,182 @@
-"""Skyhaul's own activity planner: exact on small problems, and anytime above that."""
+"""Skyhaul's own activity planner: exact on small problems, and an anytime heuristic on larger ones.
+
+The problem is an electric vehicle routing problem with pickups, deliveries and time windows. `Search.solve` builds a
+first plan by cheapest insertion. If the problem is small, dynamic programming then looks for a proof of optimality.
+Without one, ruin and recreate improves the plan until the budget is spent: first it fits in the unassigned jobs and
+removes routes, and then it lowers the objective by simulated annealing.
+
+The modules, from the bottom up:
+
+- `pareto`: Pareto fronts of time against energy, which make partial charging exact.
+- `tables`: the problem as arrays.
+- `labels`, `bookings`, `charging`: the best charging for one fixed order of work, by a labelling algorithm.
+- `routes`, `coordination`: the plans under search, and the slots and time lags that couple their routes.
+- `ruin`, `insertion`, `annealing`: ruin and recreate.
+- `exact`, `proof`: the exact search.
+- `state`: the Python side of all these Numba kernels.
+
+Their vocabulary:
+
+- A *visit* is one action at one node. A *job visit* collects or finishes a job, and a *detour* is a visit to a charger
+  or a stopover. A *sequence* is a route's job visits in order.
+- A *time lag* is a `Bound` of the problem: a minimum and a maximum time between the finishes of two jobs.
+- The *value* of a route is its end time, its energy or its distance, depending on the objective.
+- `vehicle`, `visit`, `job`, `label` and `route` are records, and `vehicle_id` and its like are their indices.
+"""
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from skyhaul.planners.activities.model import Action, Problem, Routes, Solution, Step
+from skyhaul.planners.activities.model import Problem, Routes, Solution, Step, positions, renumber
 from skyhaul.planners.activities.search import proof
-from skyhaul.planners.activities.search.proof import IMPROVEMENT
 from skyhaul.planners.activities.search.state import SearchState
 
-ITERATIONS = 1500
-MENDING = 0.3  # of the iterations, for a plan that no longer holds
-WARM_UP = 4  # iterations for each pair of jobs, to have a good bound for the proof
-PROOF_SHARE = 0.4  # of the time
-PRESSING_SHARE = 0.4  # of the budget, for fitting jobs in or sparing vehicles
-QUICK_PROOF, LONG_PROOF = (150_000, 150_000), (3_000_000, 4_000_000)  # the most states times nodes, and labels
-HOT = {"makespan": 0.3, "energy": 1.0, "vehicles": 2.0}  # mean legs
-COLD = 0.02
-SLICE_SECONDS = 0.02
+ITERATIONS = 1500  # of ruin and recreate, by default
+REPAIR_SHARE = 0.3  # of the iterations, spent with no `effort` on an earlier plan that has lost jobs
+WARM_UP_ITERATIONS = 4  # times the square of the number of jobs, to give the exact search a good upper bound
+PROOF_SHARE = 0.4  # of a time budget, after which the exact search gives up
+ASSIGNMENT_SHARE = 0.4  # of the remaining budget, for fitting in unassigned jobs and removing routes
+# The limits of the exact search, as (states times nodes, labels), under a budget of iterations and under one of time.
+QUICK_PROOF, LONG_PROOF = (150_000, 150_000), (3_000_000, 4_000_000)
+START_TEMPERATURE = {"makespan": 0.3, "energy": 1.0, "vehicles": 2.0}  # by objective, in mean leg costs
+END_TEMPERATURE = 0.02  # in mean leg costs
+BATCHES = 50  # into which a budget of iterations is cut; the temperature is constant within each
+BATCH_SECONDS = 0.02  # the target duration of a batch under a budget of time
 
 
+@dataclass
 class _Budget:
-    """Iterations or seconds, handed out in slices."""
+    """A budget of `seconds`, or of `iterations` if there are none, that is spent in batches."""
 
-    def __init__(self, iterations: int, seconds: float | None) -> None:
-        self._iterations, self._seconds, self._started, self._made = iterations, seconds, time.perf_counter(), 0
+    iterations: int
+    seconds: float | None = None
+    made: int = 0  # iterations so far
+    started: float = field(default_factory=time.perf_counter)
 
     @property
     def used(self) -> float:
-        if self._seconds is None:
-            return self._made / self._iterations if self._iterations else 1.0
-        return (time.perf_counter() - self._started) / self._seconds
+        """The share that has been spent. It is 1 or more when nothing is left."""
+        if self.seconds is None:
+            return self.made / self.iterations if self.iterations else 1.0
+        return (time.perf_counter() - self.started) / self.seconds
 
-    def spend(self, work: SearchState, temperature: float | None) -> bool:
-        """Anneal for one slice. False if the search had nothing left to press in."""
-        if self._seconds is None:
-            size = max(self._iterations // 50, 1)
+    def run_batch(self, state: SearchState, temperature: float | None) -> bool:
+        """Run one batch of `SearchState.anneal`. Return False if it stopped early because every job is assigned."""
+        if self.seconds is None:
+            size = max(self.iterations // BATCHES, 1)
         else:
-            size = max(min(int(self._made * SLICE_SECONDS / (self.used * self._seconds)), self._made), 1)
-        made = work.anneal(size, temperature)
-        self._made += made
+            size = max(min(int(self.made * BATCH_SECONDS / (self.used * self.seconds)), self.made), 1)
+        made = state.anneal(size, temperature)
+        self.made += made
         return made == size
 
 
 @dataclass(frozen=True)
 class Search:
-    """Runs for `seconds` if they are given. Otherwise it makes `iterations`, and one `seed` gives one plan."""
+    """The default activity planner.
+
+    Attributes:
+        iterations: the budget of ruin and recreate. With it, the same seed always gives the same plan.
+        seconds: a budget of wall-clock time to use instead, s.
+        seed: the seed of the random draws.
+    """
 
     iterations: int = ITERATIONS
     seconds: float | None = None
     seed: int = 0
 
     def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
+        """Return the best plan found, or None. See `ActivityPlanner.solve` for the arguments."""
+        job_ids = range(len(problem.jobs))
         if self.seconds:
-            Search(1).solve(problem.only(range(min(len(problem.jobs), 1)))[0])  # compiles, before the clock starts
+            Search(1).solve(problem.only(job_ids[:1])[0])  # compiles the kernels before the clock starts
         budget = _Budget(int(self.iterations * effort), self.seconds)
-        compact, nodes = problem.only(range(len(problem.jobs)))
-        work, new = SearchState(compact, self.seed), {old: index for index, old in enumerate(nodes)}
-        start = tuple(tuple(replace(s, node=new[s.node]) for s in route if s.node in new) for route in start or ())
-        forced = _in_order(compact)
-        work.start_from(work.work_in(forced or start or ((),) * len(problem.vehicles)))
-        if forced and (not any(work.standing.missing) or not problem.may_skip):
-            budget, effort = _Budget(0, None), 1.0
-        if not effort and any(work.standing.missing):
-            budget = _Budget(int(self.iterations * MENDING), self.seconds)
-        optimal = budget.used < 1 and self._prove(compact, work, budget)
-        if not optimal and problem.jobs:
-            self._press(compact, work, budget, PRESSING_SHARE)
-            self._cool(compact, work, budget)
-        standing = work.standing
-        if standing.value == math.inf or (any(standing.missing) and not problem.may_skip):
+        problem, nodes = problem.only(job_ids)
+        start = renumber(start or ((),) * len(problem.vehicles), positions(nodes), positions(job_ids))
+        forced = _forced_route(problem)
+        state = SearchState(problem, self.seed)
+        state.start_from(state.to_sequences(forced or start), insert_rest=True)
+        if forced and (state.best_cost.complete or not problem.may_skip):
+            budget = _Budget(0)
+        elif not effort and not state.best_cost.complete:
+            budget = _Budget(int(self.iterations * REPAIR_SHARE), self.seconds)
+        optimal = budget.used < 1 and self._prove(problem, state, budget)
+        if not optimal:
+            _improve(problem, state, budget)
+        if state.best_cost.value == math.inf or not (state.best_cost.complete or problem.may_skip):
             return None
-        routes = tuple(tuple(replace(step, node=nodes[step.node]) for step in route) for route in work.best_routes())
-        return Solution(routes, optimal and not _waits_are_priced(problem, work))
+        # Dominance treats an early arrival as costing only charge. That proves nothing if waiting has a cost too.
+        waiting_costs = problem.objective == "energy" and state.tables.vehicles["last_opening"].any()
+        routes = tuple(tuple(replace(step, node=nodes[step.node]) for step in route) for route in state.best_routes())
+        return Solution(routes, optimal and not waiting_costs)
 
-    def _prove(self, problem: Problem, work: SearchState, budget: _Budget) -> bool:
-        """Whether the best plan is now proved to be optimal."""
-        size, labels = LONG_PROOF if self.seconds else QUICK_PROOF
-        if proof.size_of(work.tables) > size:
+    def _prove(self, problem: Problem, state: SearchState, budget: _Budget) -> bool:
+        """Run the exact search if the problem is small enough, and return whether the best plan is then optimal."""
+        max_size, max_labels = LONG_PROOF if self.seconds else QUICK_PROOF
+        if proof.state_space_size(state.tables) > max_size:
             return False
-        if problem.jobs:
-            first = _Budget(WARM_UP * len(problem.jobs) ** 2, None)
-            self._press(problem, work, first, PRESSING_SHARE)
-            self._cool(problem, work, first)
-        verdict = proof.prove(
-            work.tables, work.standing, labels, lambda: bool(self.seconds) and budget.used > PROOF_SHARE
-        )
-        if verdict and verdict.work:
-            if not problem.bounds:  # with them, a thorough search of long waits costs too much
-                work.be_thorough()
-            work.start_from(verdict.work, fill_up=False)
-        return bool(verdict and work.standing <= verdict.standing._replace(value=verdict.standing.value + IMPROVEMENT))
-
-    def _press(self, problem: Problem, work: SearchState, budget: _Budget, share: float) -> None:
-        """Fit in the jobs that are left out; and where vehicles count, those of one route after another."""
-        until = budget.used + share * (1 - budget.used)
-        while budget.used < until:
-            complete = not any(work.standing.missing)
-            if complete and work.standing.vehicles <= _fewest_vehicles(problem):
-                break
-            work.return_to_best(spare_one=complete)
-            while budget.used < until and budget.spend(work, None):
-                pass
-            if work.standing.value == math.inf:
-                break
-
-    def _cool(self, problem: Problem, work: SearchState, budget: _Budget) -> None:
-        work.return_to_best()
-        began, scale, hot = budget.used, work.mean_leg, HOT[problem.objective]
-        while (used := budget.used) < 1:
-            budget.spend(work, scale * hot * (COLD / hot) ** ((used - began) / (1 - began)))
+        _improve(problem, state, _Budget(WARM_UP_ITERATIONS * len(problem.jobs) ** 2))
+        known = state.best_cost
+        result = proof.prove(state.tables, known, max_labels, lambda: bool(self.seconds) and budget.used > PROOF_SHARE)
+        if result is None:
+            return False
+        if result.sequences:
+            if not problem.bounds:  # with time lags, an exhaustive search of long waits costs too much
+                state.make_exhaustive()
+            state.start_from(result.sequences)
+        return state.best_cost <= result.lower_bound._replace(value=result.lower_bound.value + proof.MIN_IMPROVEMENT)
 
 
-def _in_order(problem: Problem) -> Routes | None:
-    """The route of a lone vehicle whose jobs are one chain, as a list of waypoints is. Only its charging is open."""
-    following = {bound.first: bound.then for bound in problem.bounds if bound.least > 0}
-    chain = list(set(following) - set(following.values()))[:1]
-    while chain and chain[-1] in following and len(chain) <= len(problem.jobs):
-        chain.append(following[chain[-1]])
-    if len(problem.vehicles) > 1 or not len(set(chain)) == len(chain) == len(problem.jobs) > 0:
+def _improve(problem: Problem, state: SearchState, budget: _Budget) -> None:
+    """Spend the rest of the budget on ruin and recreate: `_assign_all`, and then annealing with geometric cooling."""
+    if not problem.jobs:
+        return
+    _assign_all(problem, state, budget)
+    state.restart_from_best()
+    began = budget.used
+    scale = state.mean_leg_cost
+    hot = START_TEMPERATURE[problem.objective]
+    while (used := budget.used) < 1:
+        budget.run_batch(state, scale * hot * (END_TEMPERATURE / hot) ** ((used - began) / (1 - began)))
+
+
+def _assign_all(problem: Problem, state: SearchState, budget: _Budget) -> None:
+    """Fit in the unassigned jobs. Where vehicles count, go on to remove one route after another and fit in its jobs."""
+    until = budget.used + ASSIGNMENT_SHARE * (1 - budget.used)
+    while budget.used < until:
+        cost = state.best_cost
+        if cost.complete and cost.vehicles <= _min_vehicles(problem):
+            break
+        state.restart_from_best(remove_route=cost.complete)
+        while budget.used < until and budget.run_batch(state, None):
+            pass
+        if state.best_cost.value == math.inf:
+            break
+
+
+def _forced_route(problem: Problem) -> Routes | None:
+    """Return the only possible order of work, or None unless the problem is like a list of waypoints.
+
+    That takes a single vehicle, jobs that are each at one node, and time lags that put all the jobs in one chain. Only
+    the charging is then left to decide.
+    """
+    successor = {lag.first: lag.then for lag in problem.bounds if lag.min_lag > 0}
+    chain = list(set(successor) - set(successor.values()))[:1]
+    while chain and chain[-1] in successor and len(chain) <= len(problem.jobs):
+        chain.append(successor[chain[-1]])
+    is_chain = len(set(chain)) == len(chain) == len(problem.jobs) > 0
+    if len(problem.vehicles) > 1 or not is_chain or any(job.sources not in ((), (job.target,)) for job in problem.jobs):
         return None
-    jobs = [(index, problem.jobs[index]) for index in chain]
-    ends: tuple[Action, ...] = ("collect", "finish")
-    if any(job.sources not in ((), (job.target,)) for _, job in jobs):
-        return None
-    return (tuple(Step(job.target, action, index) for index, job in jobs for action in ends[not job.sources :]),)
+    steps = []
+    for index in chain:
+        steps += [Step(node, "collect", index) for node in problem.jobs[index].sources]
+        steps.append(Step(problem.jobs[index].target, "finish", index))
+    return (tuple(steps),)
 
 
-def _fewest_vehicles(problem: Problem) -> int:
-    """By the cargo that stays aboard to the end."""
-    cargo, most = sum(job.mass for job in problem.jobs if not job.sources), max(c.capacity for c in problem.vehicles)
-    return max(math.ceil(cargo / most - 1e-9), 1) if cargo and most else 1
-
-
-def _waits_are_priced(problem: Problem, work: SearchState) -> bool:
-    """Labels are compared as if being early cost only charge, which proves nothing when it costs the objective."""
-    return problem.objective == "energy" and bool(work.tables.vehicles["last_opening"].any())
+def _min_vehicles(problem: Problem) -> int:
+    """Return a lower bound on the number of vehicles, from the cargo that stays aboard to the end."""
+    cargo = sum(job.mass for job in problem.jobs if not job.sources)
+    capacity = max(vehicle.capacity for vehicle in problem.vehicles)
+    return max(math.ceil(cargo / capacity - 1e-9), 1) if cargo and capacity else 1

@@ -1,4 +1,13 @@
-"""Ruin and recreate, under simulated annealing. While jobs are left out, it can instead press to fit them in."""
+"""Ruin and recreate under simulated annealing, after Christiaens and Vanden Berghe (2020).
+
+Each iteration removes some jobs from the trial plan (`ruin`), inserts all unassigned jobs again (`insertion`), and then
+accepts or rejects the result. There are two acceptance criteria:
+
+- Simulated annealing accepts a plan that leaves out fewer jobs by priority, or that uses fewer vehicles if they count.
+  Between plans that tie on those, it accepts a score under a random threshold above the current one.
+- The absence criterion is for fitting in unassigned jobs, and ignores the score. It counts how often each job has been
+  left out, and accepts a plan that leaves out fewer jobs, or jobs whose counts add up to no more.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,160 +15,184 @@ from typing import NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, large_kernel, lean_kernel, record_type, view_kernel
-from skyhaul.planners.activities.search.charging import Bench
-from skyhaul.planners.activities.search.coordination import queue
-from skyhaul.planners.activities.search.frontier import TOLERANCE
-from skyhaul.planners.activities.search.insertion import Shortlist, insert
-from skyhaul.planners.activities.search.routes import BEST, CURRENT, TRIAL, RouteSet, chance, copy, draw, mend, totals
+from skyhaul.planners.activities.search import routes
+from skyhaul.planners.activities.search.charging import Workspace
+from skyhaul.planners.activities.search.coordination import synchronise
+from skyhaul.planners.activities.search.insertion import ALL_ROUTES, EMPTY_ROUTES, USED_ROUTES, Shortlist, insert
+from skyhaul.planners.activities.search.pareto import TOLERANCE
+from skyhaul.planners.activities.search.routes import BEST, CURRENT, TRIAL, UNASSIGNED, Plans, random_unit, totals
 from skyhaul.planners.activities.search.ruin import ruin
-from skyhaul.planners.activities.search.tables import MAKESPAN, NOBODY, VEHICLES, Tables
+from skyhaul.planners.activities.search.tables import MAKESPAN, NONE, VEHICLES, Tables
 
-NEIGHBOURS = 100
-SHUFFLED = 0.4  # the chance of putting jobs back in no order
+MAX_NEIGHBOURS = 100  # of a visit, from which strings may be removed
+RANDOM_ORDER_RATE = 0.4  # the probability of inserting the jobs in random order
 
-# While it is `pressing`, a trial is judged only by the jobs that it leaves out, and how often each has been before.
-ANNEAL_STATE = record_type(temperature=1, pressing=int, most_vehicles=int, queues=int)
+# The settings of the iterations to come.
+#   temperature: of simulated annealing, in the units of the score.
+#   by_absences: whether to use the absence criterion instead.
+#   max_vehicles: how many vehicles may have jobs.
+#   coupled: whether slots or time lags couple the routes, so that each trial has to be synchronised.
+ANNEAL_STATE = record_type(temperature=1, by_absences=int, max_vehicles=int, coupled=int)
 
 
 class Annealer(NamedTuple):
-    """`orders` has rows of keys to sort the jobs by."""
+    """The settings, the memory and the buffers of ruin and recreate."""
 
-    mood: Array
-    neighbours: Array
-    orders: Array
-    absences: Array
-    waiting: Array
-    keys: Array
-    balance: Array
+    state: Array  # one ANNEAL_STATE
+    neighbours: Array  # for each job visit, the job visits in order of flight time from it
+    sort_keys: Array  # by rule and job: each row gives one order in which to insert jobs
+    absences: Array  # by job, in how many iterations of the absence criterion it was left out
+    queue: Array  # a buffer for the unassigned jobs in their order of insertion
+    queue_keys: Array  # a buffer for the sort keys in use, by job
+    balance: Array  # a buffer for the difference in unassigned jobs between two plans, by rank
 
     @staticmethod
-    def of(tables: Tables) -> "Annealer":
-        jobs, calls, seconds = tables.jobs, tables.calls, tables.legs[0]["least_seconds"]
-        nodes, first, last = calls["node"][calls["job"] != NOBODY], calls[jobs["first"]], calls[jobs["finish"]]
-        neighbours = np.argsort(seconds[np.ix_(nodes, nodes)], axis=1, kind="stable")[:, :NEIGHBOURS].copy()
-        away, width = seconds[tables.vehicles[0]["start"], last["node"]], last["closes"] - last["opens"]
-        orders = np.array([-abs(last["mass"]), -away, -away, away, width, width, first["opens"], -last["closes"]])
-        mood = np.zeros(1, ANNEAL_STATE)
-        mood["most_vehicles"] = len(tables.vehicles)
-        mood["queues"] = ((calls["slots"] > 0) & (calls["slots"] < len(tables.vehicles))).any() or len(
-            tables.bounds
-        ) > 0
-        absences, waiting, balance = np.zeros((3, len(jobs)), np.int64)
-        return Annealer(mood, neighbours, orders, absences, waiting, np.zeros(len(jobs)), balance)
+    def allocate(tables: Tables) -> "Annealer":
+        jobs, visits, vehicles = tables.jobs, tables.visits, tables.vehicles
+        seconds = tables.legs[0]["min_seconds"]
+        nodes = visits["node"][visits["job"] != NONE]
+        neighbours = np.argsort(seconds[np.ix_(nodes, nodes)], axis=1, kind="stable")[:, :MAX_NEIGHBOURS].copy()
+        first, last = visits[jobs["first"]], visits[jobs["finish"]]
+        away = seconds[vehicles[0]["start"], last["node"]]
+        width = last["closes"] - last["opens"]
+        # First the heaviest, farthest, nearest, narrowest window, earliest opening or latest closing. A rule that is
+        # listed twice is drawn twice as often.
+        sort_keys = np.array([-abs(last["mass"]), -away, -away, away, width, width, first["opens"], -last["closes"]])
+        state = np.zeros(1, ANNEAL_STATE)
+        state["max_vehicles"] = len(vehicles)
+        state["coupled"] = ((visits["slots"] > 0) & (visits["slots"] < len(vehicles))).any() or len(tables.lags) > 0
+        absences, queue, balance = np.zeros((3, len(jobs)), np.int64)
+        return Annealer(state, neighbours, sort_keys, absences, queue, np.zeros(len(jobs)), balance)
 
 
 @lean_kernel
-def _score(tables: Tables, routes: Array, queued: bool) -> float:
-    _, total, most = totals(routes, queued)
-    return most + total / len(routes) if tables.objective == MAKESPAN else total
+def _score(tables: Tables, plans: Plans, plan: int, synced: bool) -> float:
+    """Return what annealing minimises: the sum of the routes' values, or for MAKESPAN their maximum plus their mean."""
+    _, total, makespan = totals(plans.routes[plan], synced)
+    return makespan + total / len(tables.vehicles) if tables.objective == MAKESPAN else total
 
 
 @lean_kernel
-def left_out(fleet: RouteSet, which: int) -> int:
+def _count_unassigned(plans: Plans, plan: int) -> int:
     count = 0
-    for owner in fleet.owners[which]:
-        count += owner == NOBODY
+    for vehicle_id in plans.assignment[plan]:
+        count += int(vehicle_id == UNASSIGNED)
     return count
 
 
+@lean_kernel
+def _absence(plans: Plans, plan: int, job_id: int) -> int:
+    """Return 1 if the plan leaves the job out, and 0 if not."""
+    return int(plans.assignment[plan, job_id] == UNASSIGNED)
+
+
 @large_kernel
-def _shortfall(tables: Tables, fleet: RouteSet, annealer: Annealer, rival: int) -> int:
-    """Positive if the trial does less than the rival, by priority, or as much with more vehicles where they count."""
+def _compare_coverage(tables: Tables, plans: Plans, annealer: Annealer, other: int) -> int:
+    """Compare the trial with another plan by unassigned jobs in order of priority, and then by vehicles if they count.
+
+    The result is negative if the trial is better, positive if it is worse, and 0 if only the score can tell them apart.
+    """
     annealer.balance[:] = 0
-    for job in range(len(tables.jobs)):
-        annealer.balance[tables.jobs[job].rank] += (fleet.owners[TRIAL, job] == NOBODY) - (
-            fleet.owners[rival, job] == NOBODY
-        )
+    for job_id in range(len(tables.jobs)):
+        annealer.balance[tables.jobs[job_id].rank] += _absence(plans, TRIAL, job_id) - _absence(plans, other, job_id)
     for difference in annealer.balance:
         if difference:
             return difference
-    return (totals(fleet.routes[TRIAL], True)[0] - totals(fleet.routes[rival], True)[0]) * (
-        tables.objective == VEHICLES
-    )
+    extra_vehicles = totals(plans.routes[TRIAL], True).vehicles - totals(plans.routes[other], True).vehicles
+    return extra_vehicles if tables.objective == VEHICLES else 0
 
 
 @large_kernel
-def keep_if_best(tables: Tables, fleet: RouteSet, annealer: Annealer) -> None:
-    _, total, most = totals(fleet.routes[TRIAL], True)
-    _, best_total, best_most = totals(fleet.routes[BEST], True)
-    tied = tables.objective != MAKESPAN or abs(most - best_most) <= TOLERANCE
-    shortfall = _shortfall(tables, fleet, annealer, BEST)
-    if shortfall < 0 or (shortfall == 0 and (total < best_total - TOLERANCE if tied else most < best_most)):
-        copy(tables, fleet, TRIAL, BEST, True)
+def keep_if_best(tables: Tables, plans: Plans, annealer: Annealer) -> None:
+    """Copy the trial over the best plan if it is better. The sum of the routes' values breaks a tie in makespan."""
+    trial, best = totals(plans.routes[TRIAL], True), totals(plans.routes[BEST], True)
+    by_sum = tables.objective != MAKESPAN or abs(trial.max_value - best.max_value) <= TOLERANCE
+    cheaper = trial.value < best.value - TOLERANCE if by_sum else trial.max_value < best.max_value
+    comparison = _compare_coverage(tables, plans, annealer, BEST)
+    if comparison < 0 or (comparison == 0 and cheaper):
+        routes.copy_plan(tables, plans, TRIAL, BEST, True)
 
 
 @view_kernel
-def _line_up(tables: Tables, fleet: RouteSet, annealer: Annealer) -> Array:
-    """The jobs that are left out, by priority, and within it in an order that is drawn."""
-    order, count, waiting, keys = annealer.orders[draw(fleet, len(annealer.orders))], 0, annealer.waiting, annealer.keys
-    shuffled = chance(fleet) < SHUFFLED
-    for job in range(len(tables.jobs)):
-        if fleet.owners[TRIAL, job] == NOBODY:
-            keys[job], k = chance(fleet) if shuffled else order[job], count
-            while k > 0 and (tables.jobs[waiting[k - 1]].rank, keys[waiting[k - 1]]) > (
-                tables.jobs[job].rank,
-                keys[job],
-            ):
-                waiting[k], k = waiting[k - 1], k - 1
-            waiting[k], count = job, count + 1
-    return waiting[:count]
+def _insertion_order(tables: Tables, plans: Plans, annealer: Annealer) -> Array:
+    """Return the trial's unassigned jobs, sorted by priority and then by a rule that is drawn at random."""
+    rule = annealer.sort_keys[routes.random_index(plans, len(annealer.sort_keys))]
+    shuffled = random_unit(plans) < RANDOM_ORDER_RATE
+    queue, keys = annealer.queue, annealer.queue_keys
+    count = 0
+    for job_id, job in enumerate(tables.jobs):
+        if plans.assignment[TRIAL, job_id] == UNASSIGNED:
+            keys[job_id] = random_unit(plans) if shuffled else rule[job_id]
+            k = count  # an insertion sort, since the kernel may not allocate
+            while k > 0 and (tables.jobs[queue[k - 1]].rank, keys[queue[k - 1]]) > (job.rank, keys[job_id]):
+                queue[k] = queue[k - 1]
+                k -= 1
+            queue[k] = job_id
+            count += 1
+    return queue[:count]
 
 
 @large_kernel
 def recreate(
-    tables: Tables, bench: Bench, fleet: RouteSet, shortlist: Shortlist, annealer: Annealer, ceiling: float
+    tables: Tables, workspace: Workspace, plans: Plans, shortlist: Shortlist, annealer: Annealer, max_score: float
 ) -> bool:
-    """Put back every job that fits. Under a finite `ceiling` on the score, gives up at the first that does not."""
-    routes = fleet.routes[TRIAL]
-    for job in _line_up(tables, fleet, annealer):
-        allowance = ceiling - _score(tables, routes, False)
-        spare = totals(routes, False)[0] < annealer.mood[0].most_vehicles
-        counted = tables.objective == VEHICLES
-        price = insert(tables, bench, fleet, shortlist, job, allowance, spare and not counted, True)
-        if price == math.inf and spare and counted:
-            price = insert(tables, bench, fleet, shortlist, job, allowance, True, False)
-        if price == math.inf and ceiling < math.inf:
+    """Insert every unassigned job that fits into the trial plan.
+
+    If `max_score` is finite, return False at the first job that cannot be inserted under it. Where vehicles count, a
+    job opens a new route only if it fits in no other.
+    """
+    counted = tables.objective == VEHICLES
+    for job_id in _insertion_order(tables, plans, annealer):
+        max_cost = max_score - _score(tables, plans, TRIAL, False)
+        may_open_route = totals(plans.routes[TRIAL], False).vehicles < annealer.state[0].max_vehicles
+        scope = ALL_ROUTES if may_open_route and not counted else USED_ROUTES
+        inserted = insert(tables, workspace, plans, shortlist, job_id, max_cost, scope)
+        if not inserted and may_open_route and counted:
+            inserted = insert(tables, workspace, plans, shortlist, job_id, max_cost, EMPTY_ROUTES)
+        if not inserted and max_score < math.inf:
             return False
     return True
 
 
 @lean_kernel
-def _presses_on(fleet: RouteSet, annealer: Annealer) -> bool:
-    """Whether the trial leaves out fewer jobs, or easier ones. Counts the absences of whichever is kept."""
-    weight = 0
-    for job in range(len(annealer.absences)):
-        weight += annealer.absences[job] * (
-            (fleet.owners[TRIAL, job] == NOBODY) - (fleet.owners[CURRENT, job] == NOBODY)
-        )
-    accepted = left_out(fleet, TRIAL) < left_out(fleet, CURRENT) or weight <= 0
-    for job in range(len(annealer.absences)):
-        annealer.absences[job] += fleet.owners[TRIAL if accepted else CURRENT, job] == NOBODY
+def _accept_by_absences(plans: Plans, absences: Array) -> bool:
+    """Return whether the absence criterion accepts the trial, and count the absences of the plan that is kept."""
+    change = 0
+    for job_id in range(len(absences)):
+        change += absences[job_id] * (_absence(plans, TRIAL, job_id) - _absence(plans, CURRENT, job_id))
+    accepted = _count_unassigned(plans, TRIAL) < _count_unassigned(plans, CURRENT) or change <= 0
+    for job_id in range(len(absences)):
+        absences[job_id] += _absence(plans, TRIAL if accepted else CURRENT, job_id)
     return accepted
 
 
 @large_kernel
 def anneal(
-    tables: Tables, bench: Bench, fleet: RouteSet, shortlist: Shortlist, annealer: Annealer, iterations: int
+    tables: Tables, workspace: Workspace, plans: Plans, shortlist: Shortlist, annealer: Annealer, iterations: int
 ) -> int:
-    """Returns how many iterations it made: fewer if it was pressing and every job came to fit."""
-    mood, routes = annealer.mood[0], fleet.routes[TRIAL]
+    """Run ruin and recreate, and return the iterations made. The absence criterion stops once every job is assigned."""
+    state = annealer.state[0]
+    trial = plans.routes[TRIAL]
     for iteration in range(iterations):
-        whole = left_out(fleet, CURRENT) == 0
-        if mood.pressing and whole:
+        complete = _count_unassigned(plans, CURRENT) == 0
+        if state.by_absences and complete:
             return iteration
-        ceiling = _score(tables, fleet.routes[CURRENT], True) - mood.temperature * math.log(chance(fleet))
-        ruin(tables, fleet, annealer.neighbours)
-        for vehicle in range(len(routes)):
-            if routes[vehicle].changed:
-                mend(tables, bench, fleet, vehicle)
-        spared = tables.objective == VEHICLES and totals(routes, False)[0] < totals(fleet.routes[CURRENT], False)[0]
-        accepted = recreate(tables, bench, fleet, shortlist, annealer, ceiling if whole and not spared else math.inf)
-        if accepted and mood.queues:
-            queue(tables, bench, fleet)
+        # The Metropolis threshold is drawn first, so that a hopeless trial can be abandoned half built.
+        threshold = _score(tables, plans, CURRENT, True) - state.temperature * math.log(random_unit(plans))
+        ruin(tables, plans, annealer.neighbours)
+        for vehicle_id in range(len(trial)):
+            if trial[vehicle_id].changed:
+                routes.repair(tables, workspace, plans, vehicle_id)
+        emptied_route = totals(trial, False).vehicles < totals(plans.routes[CURRENT], False).vehicles
+        max_score = threshold if complete and not (emptied_route and tables.objective == VEHICLES) else math.inf
+        accepted = recreate(tables, workspace, plans, shortlist, annealer, max_score)
         if accepted:
-            keep_if_best(tables, fleet, annealer)
-            shortfall = _shortfall(tables, fleet, annealer, CURRENT)
-            cooler = shortfall < 0 or (shortfall == 0 and _score(tables, routes, True) < ceiling)
-            accepted = _presses_on(fleet, annealer) if mood.pressing else cooler
-        copy(tables, fleet, TRIAL if accepted else CURRENT, CURRENT if accepted else TRIAL, False)
+            if state.coupled:
+                synchronise(tables, workspace, plans)
+            keep_if_best(tables, plans, annealer)
+            comparison = _compare_coverage(tables, plans, annealer, CURRENT)
+            by_score = comparison < 0 or (comparison == 0 and _score(tables, plans, TRIAL, True) < threshold)
+            accepted = _accept_by_absences(plans, annealer.absences) if state.by_absences else by_score
+        source, target = (TRIAL, CURRENT) if accepted else (CURRENT, TRIAL)
+        routes.copy_plan(tables, plans, source, target, False)
     return iterations

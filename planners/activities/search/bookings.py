@@ -1,4 +1,7 @@
-"""Who holds the slots of the chargers: for each node, how many vehicles charge from each moment to the next."""
+"""Reservations of the chargers that have a limited number of slots.
+
+The occupancy of each charger is a step function of time, kept as a sorted list of the moments at which it may change.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,49 +10,56 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array, lean_kernel, record_type
 
-MOMENT = record_type(time=1, users=int)
+# A step of a charger's occupancy: from `time` until the next step, `users` vehicles hold a slot.
+OCCUPANCY = record_type(time=1, users=int)
 
 
 class Bookings(NamedTuple):
-    moments: Array  # by node
-    counts: Array
+    """The occupancy of every charger."""
+
+    steps: Array  # OCCUPANCY, by node and then in order of time
+    counts: Array  # how many steps are in use, by node
 
     @staticmethod
-    def of(nodes: int, most: int) -> "Bookings":
-        return Bookings(np.zeros((nodes, 2 * most), MOMENT), np.zeros(nodes, np.int64))
+    def allocate(nodes: int, max_bookings: int) -> "Bookings":
+        return Bookings(np.zeros((nodes, 2 * max_bookings), OCCUPANCY), np.zeros(nodes, np.int64))
 
 
 @lean_kernel
-def _split(bookings: Bookings, node: int, time: float) -> int:
-    """Insert a moment that changes nothing yet, and return its index."""
-    moments, k = bookings.moments[node], bookings.counts[node]
-    while k > 0 and moments[k - 1].time > time:
-        moments[k].time, moments[k].users = moments[k - 1].time, moments[k - 1].users
+def _insert_step(bookings: Bookings, node: int, time: float) -> int:
+    """Insert a step at `time` that leaves the occupancy as it is, and return its index."""
+    steps, k = bookings.steps[node], bookings.counts[node]
+    while k > 0 and steps[k - 1].time > time:
+        steps[k] = steps[k - 1]
         k -= 1
-    moments[k].time, moments[k].users = time, moments[k - 1].users if k else 0
+    steps[k].time, steps[k].users = time, steps[k - 1].users if k else 0
     bookings.counts[node] += 1
     return k
 
 
 @lean_kernel
 def book(bookings: Bookings, node: int, starts: float, ends: float) -> bool:
-    """False if the book is full."""
-    if bookings.counts[node] == bookings.moments.shape[1]:
+    """Reserve one slot from `starts` to `ends`. Return False if there is no room to store the reservation."""
+    if bookings.counts[node] == bookings.steps.shape[1]:
         return False
-    first = _split(bookings, node, starts)
-    for k in range(first, _split(bookings, node, ends)):
-        bookings.moments[node, k].users += 1
+    first = _insert_step(bookings, node, starts)
+    for k in range(first, _insert_step(bookings, node, ends)):
+        bookings.steps[node, k].users += 1
     return True
 
 
 @lean_kernel
-def free_spell(bookings: Bookings, node: int, slots: int, after: float) -> tuple[float, float]:
-    """The start and the end of the first time with a free slot that ends later than `after`."""
-    opens, full = 0.0, False
+def next_free_interval(bookings: Bookings, node: int, slots: int, after: float) -> tuple[float, float]:
+    """Return the start and the end of the first interval with a free slot that ends later than `after`.
+
+    With `slots` 0, which stands for any number, the charger is always free.
+    """
+    opens = 0.0
+    full = False
     for k in range(bookings.counts[node] if slots else 0):
-        moment = bookings.moments[node, k]
-        if moment.users >= slots and not full and moment.time > max(after, opens):
-            return opens, moment.time
-        opens = moment.time if full else opens
-        full = moment.users >= slots
+        step = bookings.steps[node, k]
+        if step.users >= slots and not full and step.time > max(after, opens):
+            return opens, step.time
+        opens = step.time if full else opens
+        full = step.users >= slots
     return opens, math.inf

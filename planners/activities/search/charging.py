@@ -1,175 +1,236 @@
-"""The best way to fly a given order of work: where to charge or stop over, and for how long."""
+"""The fixed-route charging problem: given a vehicle's sequence of job visits, decide where to charge and how much.
+
+A labelling algorithm (see `labels`) walks along the sequence. Before each visit it extends the labels by detours, which
+are visits to chargers and stopovers, and then it extends them all by the visit itself. Unless the pool is exhaustive,
+heuristics leave out the detours that are unlikely to help.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel
-from skyhaul.planners.activities.search.bookings import Bookings, free_spell
-from skyhaul.planners.activities.search.frontier import TOLERANCE
-from skyhaul.planners.activities.search.labels import NONE, REST, STOP, Pool, begin, grow, is_promising, keep, value_of
-from skyhaul.planners.activities.search.tables import PASS, Tables
+from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel, record_type
+from skyhaul.planners.activities.search import labels
+from skyhaul.planners.activities.search.bookings import Bookings, next_free_interval
+from skyhaul.planners.activities.search.labels import REMAINDER, STOP, Pool, add_to_bucket, earliest_time, value_of
+from skyhaul.planners.activities.search.pareto import TOLERANCE
+from skyhaul.planners.activities.search.tables import NONE, PASS, VEHICLES, Tables
 
-FEW_DETOURS = 4  # all of so few are tried
-MAX_SPELLS = 3  # of a charger with limited slots, that are tried for one arrival
-LABELS = 100_000
-CHARGES_PER_CALL = 8  # room in the books, on average
+MAX_UNFILTERED_DETOURS = 4  # a vehicle with no more detours than this tries them all
+MAX_FREE_INTERVALS = 3  # tried for one arrival at a charger with limited slots, besides the last, endless one
+MAX_LABELS = 100_000  # for one route
+BOOKINGS_PER_VISIT = 8  # the room for reservations at each charger, for each visit of the problem
+CACHE_SIZE = 1 << 17  # routes
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 divided by the golden ratio
+
+# The cached result for one route.
+#   key: the hash of the vehicle's prototype and the sequence of visits.
+#   exact: whether `value` is the route's value. If not, the search was cut off, and `value` is a lower bound.
+CACHE_ENTRY = record_type(key=int, exact=int, value=1)
 
 
-class Bench(NamedTuple):
-    """Room to work on one route. The last of `rests` is for the call in hand."""
+class Workspace(NamedTuple):
+    """Preallocated arrays for solving the charging problem of one route at a time."""
 
     pool: Pool
-    bookings: Bookings
-    rests: Array
-    detours: Array
-    rivals: Array
-    stops: Array
+    bookings: Bookings  # the slots that other routes hold
+    remainders: Array  # REMAINDER after each position of the sequence; the last row is for the detour being tried
+    detours: Array  # the visits that are candidate detours on the present leg
+    buckets: Array  # the bucket of labels at each of those detours
+    stops: Array  # STOP: the route that was last backtracked
+    cache: Array  # CACHE_ENTRY: a hash table in which a new entry replaces an old one
 
     @staticmethod
-    def of(tables: Tables) -> "Bench":
-        calls, shared = len(tables.calls), tables.calls["node"][tables.calls["slots"] > 0]
-        bookings = Bookings.of(shared.max(initial=0) + 1, CHARGES_PER_CALL * calls if len(shared) else 0)
-        detours, rivals = np.zeros((2, calls), np.int64)
-        return Bench(Pool.of(LABELS), bookings, np.zeros(calls + 2, REST), detours, rivals, np.empty(LABELS, STOP))
+    def allocate(tables: Tables) -> "Workspace":
+        size = len(tables.visits)
+        limited = tables.visits["node"][tables.visits["slots"] > 0]
+        bookings = Bookings.allocate(limited.max(initial=0) + 1, BOOKINGS_PER_VISIT * size if len(limited) else 0)
+        detours, buckets = np.zeros((2, size), np.int64)
+        remainders = np.zeros(size + 2, REMAINDER)
+        pool, stops = Pool.allocate(MAX_LABELS), np.empty(MAX_LABELS, STOP)
+        return Workspace(pool, bookings, remainders, detours, buckets, stops, np.zeros(CACHE_SIZE, CACHE_ENTRY))
 
 
 @lean_kernel
-def rest_before(leg: Record, call: Record, after: Record, rest: Record) -> None:
-    """What is left before a leg and its call, given what is left after them."""
-    rest.release = max(after.release, call.opens + after.seconds)
-    rest.latest = min(after.latest, call.closes) - leg.least_seconds - call.service
-    rest.seconds = after.seconds + leg.least_seconds + call.service
-    rest.energy, rest.cost = after.energy + leg.least_energy, after.cost + leg.least_cost
+def bound_via_visit(leg: Record, visit: Record, after: Record, out: Record) -> None:
+    """Write to `out` the REMAINDER before a leg and its visit, given the one `after` them."""
+    out.earliest_end = max(after.earliest_end, visit.opens + after.seconds)
+    out.latest_start = min(after.latest_start, visit.closes) - leg.min_seconds - visit.service
+    out.seconds = after.seconds + leg.min_seconds + visit.service
+    out.energy, out.cost = after.energy + leg.min_energy, after.cost + leg.min_cost
 
 
 @lean_kernel
-def rest_home(tables: Tables, vehicle: int, node: int, rest: Record) -> None:
-    own = tables.vehicles[vehicle]
-    rest.seconds = rest.energy = rest.cost = math.inf
-    for end in range(own.ends, own.ends_end):
-        leg = tables.legs[own.tariff, node, tables.calls[end].node]
-        rest.seconds, rest.cost = min(rest.seconds, leg.least_seconds), min(rest.cost, leg.least_cost)
-        rest.energy = min(rest.energy, leg.least_energy)
-    rest.latest, rest.release = own.deadline - rest.seconds if rest.seconds < math.inf else -math.inf, 0.0
+def bound_to_end(tables: Tables, vehicle: Record, node: int, out: Record) -> None:
+    """Write to `out` the REMAINDER at a node from which the vehicle only has to reach one of its ends."""
+    out.seconds = out.energy = out.cost = math.inf
+    for end in range(vehicle.first_end, vehicle.stop_end):
+        leg = tables.legs[vehicle.matrix, node, tables.visits[end].node]
+        out.seconds = min(out.seconds, leg.min_seconds)
+        out.energy, out.cost = min(out.energy, leg.min_energy), min(out.cost, leg.min_cost)
+    out.latest_start = vehicle.deadline - out.seconds if out.seconds < math.inf else -math.inf
+    out.earliest_end = 0.0
 
 
 @lean_kernel
-def _rest_from(tables: Tables, bench: Bench, vehicle: int, route: Array, k: int, node: int, rest: Record) -> None:
-    """What is left from a node, when the call at `k` is the next."""
-    if k == len(route):
-        rest_home(tables, vehicle, node, rest)
+def _bound_from(
+    tables: Tables, workspace: Workspace, vehicle: Record, sequence: Array, k: int, node: int, out: Record
+) -> None:
+    """Write to `out` the REMAINDER at a node from which the vehicle goes on to position `k` of the sequence."""
+    if k == len(sequence):
+        bound_to_end(tables, vehicle, node, out)
     else:
-        call = tables.calls[route[k]]
-        rest_before(tables.legs[tables.vehicles[vehicle].tariff, node, call.node], call, bench.rests[k], rest)
+        visit = tables.visits[sequence[k]]
+        bound_via_visit(tables.legs[vehicle.matrix, node, visit.node], visit, workspace.remainders[k], out)
 
 
 @lean_kernel
-def _choose_detours(tables: Tables, bench: Bench, own: Record, here: int, there: int) -> int:
-    """Leave out each charger that is farther from both ends of the leg than another, and no quicker."""
-    legs, calls, chosen, count = tables.legs[own.tariff], tables.calls, bench.detours, 0
-    every = bench.pool.use[0].thorough or own.ends - own.detours <= FEW_DETOURS
-    for index in range(own.detours, own.ends):
-        call, kept, useful = calls[index], 0, True
-        out, back = legs[here, call.node].energy, legs[call.node, there].energy
-        for k in range(0 if every or call.action == PASS else count):
-            other = calls[chosen[k]]
-            gains = legs[here, other.node].energy - out, legs[other.node, there].energy - back
-            quicker = other.fill_seconds - call.fill_seconds
-            if max(gains[0], gains[1], quicker) <= 0 and not other.slots:
-                useful = False
+def _select_detours(tables: Tables, workspace: Workspace, vehicle: Record, origin: int, destination: int) -> int:
+    """List the candidate detours for a leg in the workspace, each with an empty bucket, and return their number.
+
+    A charger is left out if another with unlimited slots dominates it: that one takes no more energy to reach, no more
+    to go on from, and no longer to charge at.
+    """
+    legs = tables.legs[vehicle.matrix]
+    selected = workspace.detours
+    keep_all = workspace.pool.state[0].exhaustive or vehicle.first_end - vehicle.first_detour <= MAX_UNFILTERED_DETOURS
+    count = 0
+    for visit_id in range(vehicle.first_detour, vehicle.first_end):
+        visit = tables.visits[visit_id]
+        filtered = not keep_all and visit.action != PASS
+        kept = 0 if filtered else count
+        for k in range(count if filtered else 0):
+            other = tables.visits[selected[k]]
+            saved_inbound = legs[origin, other.node].energy - legs[origin, visit.node].energy
+            saved_outbound = legs[other.node, destination].energy - legs[visit.node, destination].energy
+            saved_seconds = other.full_charge_seconds - visit.full_charge_seconds
+            if max(saved_inbound, saved_outbound, saved_seconds) <= 0 and not other.slots:
                 break
-            if min(gains[0], gains[1], quicker) < 0 or call.slots:
-                chosen[kept], kept = chosen[k], kept + 1
-        if useful:
-            count = count if every or call.action == PASS else kept
-            chosen[count], bench.rivals[count], count = index, NONE, count + 1
+            if min(saved_inbound, saved_outbound, saved_seconds) < 0 or visit.slots:
+                selected[kept] = selected[k]
+                kept += 1
+        else:
+            selected[kept], workspace.buckets[kept] = visit_id, NONE
+            count = kept + 1
     return count
 
 
 @large_kernel
-def _add_detours(tables: Tables, bench: Bench, vehicle: int, route: Array, k: int, first: int, limit: float) -> None:
-    """Grow the labels from `first` on, and those that this adds, by a charger or a stopover before the call at `k`."""
-    own, pool, rest = tables.vehicles[vehicle], bench.pool, bench.rests[-1]
-    here, legs, thorough = pool.labels[first].node, tables.legs[own.tariff], pool.use[0].thorough
-    there = tables.calls[route[k]].node if k < len(route) else tables.sites[vehicle, here].home
-    count, arrived, parent = _choose_detours(tables, bench, own, here, there), pool.use[0].labels, first - 1
-    while parent + 1 < pool.use[0].labels:
-        parent += 1
-        before = pool.labels[parent]
-        for choice in range(0 if before.dominated else count):
-            index = bench.detours[choice]
-            call = tables.calls[index]
-            onward = legs[call.node, there].least_energy <= legs[before.node, there].least_energy
-            if index == before.call or not (thorough or parent < arrived or onward):
+def _add_detours(
+    tables: Tables, workspace: Workspace, vehicle: Record, sequence: Array, k: int, first_label: int, limit: float
+) -> None:
+    """Extend the labels from `first_label` on by detours on the way to position `k` of the sequence.
+
+    The new labels are extended in turn, so detours can follow one another. Unless the pool is exhaustive, a further
+    detour must not lead away from the destination.
+    """
+    pool, remainder = workspace.pool, workspace.remainders[-1]
+    legs = tables.legs[vehicle.matrix]
+    origin = pool.labels[first_label].node
+    nearest_end = tables.nodes[vehicle.prototype, origin].nearest_end
+    destination = tables.visits[sequence[k]].node if k < len(sequence) else nearest_end
+    count = _select_detours(tables, workspace, vehicle, origin, destination)
+    first_new_label = pool.state[0].labels
+    parent_id = first_label
+    while parent_id < pool.state[0].labels:
+        parent = pool.labels[parent_id]
+        for choice in range(0 if parent.dominated else count):
+            visit_id = workspace.detours[choice]
+            visit = tables.visits[visit_id]
+            approaches = legs[visit.node, destination].min_energy <= legs[parent.node, destination].min_energy
+            if visit_id == parent.visit or not (pool.state[0].exhaustive or parent_id < first_new_label or approaches):
                 continue
-            _rest_from(tables, bench, vehicle, route, k, call.node, rest)
-            if not is_promising(tables, pool, vehicle, before, call, rest, limit):
+            _bound_from(tables, workspace, vehicle, sequence, k, visit.node, remainder)
+            if not labels.is_promising(tables, pool, vehicle, parent, visit, remainder, limit):
                 continue
-            closes = pool.corners[before.first].time + legs[before.node, call.node].seconds
-            for spell in range(MAX_SPELLS + 1):
-                opens, closes = free_spell(
-                    bench.bookings, call.node, call.slots, closes if spell < MAX_SPELLS else math.inf
-                )
-                if grow(tables, pool, vehicle, parent, index, opens + call.service, closes, rest, limit):
-                    bench.rivals[choice] = keep(pool, own, bench.rivals[choice])
+            after = earliest_time(pool, parent) + legs[parent.node, visit.node].seconds
+            for attempt in range(1, MAX_FREE_INTERVALS + 2):
+                opens, closes = next_free_interval(workspace.bookings, visit.node, visit.slots, after)
+                window = opens + visit.service, closes
+                if labels.extend(tables, pool, vehicle, parent_id, visit_id, window, remainder, limit):
+                    workspace.buckets[choice] = add_to_bucket(pool, vehicle, workspace.buckets[choice])
                 if closes == math.inf:
                     break
+                after = closes if attempt < MAX_FREE_INTERVALS else math.inf
+        parent_id += 1
 
 
 @lean_kernel
-def _need(tables: Tables, vehicle: int, route: Array, k: int, node: int, load: float) -> float:
-    """The energy of flying straight on from a node through the calls from `k`, or more than a battery if that is."""
-    own, need = tables.vehicles[vehicle], 0.0
-    for position in range(k, len(route)):
-        call = tables.calls[route[position]]
-        leg, site = tables.legs[own.tariff, node, call.node], tables.sites[vehicle, call.node]
-        need += leg.energy + leg.per_mass * load + (site.idle + site.idle_per_mass * load) * call.service
-        node, load = call.node, load + call.mass
-        if need > own.battery:
-            return need
-    leg = tables.legs[own.tariff, node, tables.sites[vehicle, node].home]
-    return need + leg.energy + leg.per_mass * load
+def _energy_to_finish(tables: Tables, vehicle: Record, sequence: Array, k: int, node: int, load: float) -> float:
+    """Return the energy to fly the sequence from position `k` with no detour. It stops adding above a full battery."""
+    energy = 0.0
+    for position in range(k, len(sequence)):
+        visit = tables.visits[sequence[position]]
+        leg = tables.legs[vehicle.matrix, node, visit.node]
+        idle_power = labels.idle_power_at(tables, vehicle, visit.node, load)
+        energy += leg.energy + leg.energy_per_mass * load + idle_power * visit.service
+        node, load = visit.node, load + visit.mass
+        if energy > vehicle.battery:
+            return energy
+    leg = tables.legs[vehicle.matrix, node, tables.nodes[vehicle.prototype, node].nearest_end]
+    return energy + leg.energy + leg.energy_per_mass * load
 
 
 @lean_kernel
-def _may_detour(tables: Tables, pool: Pool, vehicle: int, route: Array, k: int, first: int) -> bool:
-    own, lowest = tables.vehicles[vehicle], math.inf
-    if own.detours == own.ends:
+def _detours_may_help(tables: Tables, pool: Pool, vehicle: Record, sequence: Array, k: int, first_label: int) -> bool:
+    """Return False if no detour is worth trying before position `k`, as when every label has the energy to finish."""
+    if vehicle.first_detour == vehicle.first_end:
         return False
-    if pool.use[0].thorough or own.has_stopovers or pool.corners[pool.labels[first].first].time < own.last_opening:
+    label = pool.labels[first_label]
+    if pool.state[0].exhaustive or vehicle.has_stopovers or earliest_time(pool, label) < vehicle.last_opening:
         return True
-    for index in range(first, pool.use[0].labels):
-        lowest = min(lowest, pool.corners[pool.labels[index].first].energy)
-    return lowest < own.floor + _need(tables, vehicle, route, k, pool.labels[first].node, pool.labels[first].load)
+    min_energy = math.inf
+    for label_id in range(first_label, pool.state[0].labels):
+        min_energy = min(min_energy, pool.points[pool.labels[label_id].first_point].energy)
+    return min_energy < vehicle.reserve + _energy_to_finish(tables, vehicle, sequence, k, label.node, label.load)
 
 
 @large_kernel
-def best_charging(tables: Tables, bench: Bench, vehicle: int, route: Array, limit: float) -> int:
-    """The finished label of least value that does these calls in turn, or NONE if that is not under `limit`."""
-    own, pool, first, best = tables.vehicles[vehicle], bench.pool, 0, NONE
-    for k in range(len(route) - 1, -1, -1):
-        _rest_from(tables, bench, vehicle, route, k + 1, tables.calls[route[k]].node, bench.rests[k])
-    begin(tables, pool, vehicle)
-    for k in range(len(route) + 1):
-        if _may_detour(tables, pool, vehicle, route, k, first):
-            _add_detours(tables, bench, vehicle, route, k, first, limit)
-        last, rivals, rest = pool.use[0].labels, NONE, bench.rests[k]
-        low, high = (route[k], route[k] + 1) if k < len(route) else (own.ends, own.ends_end)
-        if k == len(route):
-            rest.seconds, rest.energy, rest.cost, rest.release, rest.latest = 0.0, 0.0, 0.0, 0.0, math.inf
-        for index in range(low, high):
-            call = tables.calls[index]
-            for parent in range(first, last):
-                before = pool.labels[parent]
-                if before.dominated or not is_promising(tables, pool, vehicle, before, call, rest, limit):
-                    continue
-                if grow(tables, pool, vehicle, parent, index, call.opens, call.closes, rest, limit):
-                    rivals = keep(pool, own, rivals if k < len(route) else NONE)
-                    if k == len(route):
-                        best, limit = rivals, value_of(tables, pool, pool.labels[rivals]) - TOLERANCE
-        if rivals == NONE:
-            return NONE
-        first = last
-    return best
+def best_charging(tables: Tables, workspace: Workspace, vehicle: Record, sequence: Array, limit: float) -> int:
+    """Return the last label of the best route that makes these visits in order, or NONE if none is under `limit`."""
+    pool = workspace.pool
+    for k in range(len(sequence) - 1, -1, -1):
+        node = tables.visits[sequence[k]].node
+        _bound_from(tables, workspace, vehicle, sequence, k + 1, node, workspace.remainders[k])
+    labels.reset_pool(tables, pool, vehicle)
+    first_label = 0  # the labels from here on have made the first k visits
+    for k in range(len(sequence) + 1):
+        if _detours_may_help(tables, pool, vehicle, sequence, k, first_label):
+            _add_detours(tables, workspace, vehicle, sequence, k, first_label, limit)
+        stop_label = pool.state[0].labels
+        remainder = workspace.remainders[k]
+        at_end = k == len(sequence)
+        if at_end:
+            remainder.seconds = remainder.energy = remainder.cost = remainder.earliest_end = 0.0
+            remainder.latest_start = math.inf
+        first_visit, stop_visit = (vehicle.first_end, vehicle.stop_end) if at_end else (sequence[k], sequence[k] + 1)
+        bucket = NONE
+        for visit_id in range(first_visit, stop_visit):
+            for parent_id in range(first_label, stop_label):
+                is_live = not pool.labels[parent_id].dominated
+                if is_live and labels.try_visit(tables, pool, vehicle, parent_id, visit_id, remainder, limit):
+                    bucket = add_to_bucket(pool, vehicle, NONE if at_end else bucket)
+                    if at_end:  # each complete route must beat the one before, so the last is the best
+                        limit = value_of(tables, pool, bucket) - TOLERANCE
+        if bucket == NONE:
+            break
+        first_label = stop_label
+    return bucket
+
+
+@large_kernel
+def route_value(tables: Tables, workspace: Workspace, vehicle: Record, sequence: Array, limit: float) -> float:
+    """Return the value of a route with its best charging, or infinity if that is not under `limit`. It is cached."""
+    if len(sequence) == 0 and tables.objective == VEHICLES:
+        return 0.0
+    key = np.uint64(vehicle.prototype + 1) * _HASH_MULTIPLIER
+    for visit_id in sequence:
+        key = (key ^ (key >> np.uint64(29)) ^ np.uint64(visit_id + 1)) * _HASH_MULTIPLIER
+    entry = workspace.cache[(key >> np.uint64(32)) % np.uint64(len(workspace.cache))]
+    if entry.key != np.int64(key) or not (entry.exact or entry.value >= limit):
+        label_id = best_charging(tables, workspace, vehicle, sequence, limit)
+        entry.key = np.int64(key)
+        entry.exact = label_id != NONE
+        entry.value = value_of(tables, workspace.pool, label_id) if entry.exact else limit
+    return entry.value if entry.exact and entry.value < limit else math.inf

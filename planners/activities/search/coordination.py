@@ -1,158 +1,168 @@
-"""What ties routes together: the slots of the chargers, and the bounds between jobs. Both are kept by waiting."""
+"""The constraints that couple routes: the chargers' limited slots, and the time lags between jobs.
+
+Both are kept by waiting. Routes book slots one after another, each around the bookings of those before it. A time lag
+that is violated raises the release time of the job that finishes too early, and the routes are then scheduled again,
+until nothing changes.
+"""
 
 import math
 
-from skyhaul.dynamics.kernel import Array, large_kernel, lean_kernel
+from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel
+from skyhaul.planners.activities.search import labels, routes
 from skyhaul.planners.activities.search.bookings import book
-from skyhaul.planners.activities.search.charging import Bench, best_charging
-from skyhaul.planners.activities.search.frontier import TOLERANCE
-from skyhaul.planners.activities.search.labels import NONE, trace, value_of
-from skyhaul.planners.activities.search.routes import (
-    STRANDED,
-    TRIAL,
-    RouteSet,
-    chance,
-    draw,
-    drop_unowned,
-    eject,
-    mend,
-    route_of,
-)
-from skyhaul.planners.activities.search.tables import FINISH, MAKESPAN, NOBODY, VEHICLES, Tables
+from skyhaul.planners.activities.search.charging import Workspace, best_charging
+from skyhaul.planners.activities.search.pareto import TOLERANCE
+from skyhaul.planners.activities.search.routes import INFEASIBLE, TRIAL, UNASSIGNED, Plans, random_unit, sequence_of
+from skyhaul.planners.activities.search.tables import FINISH, MAKESPAN, NONE, VEHICLES, Tables
 
-SETTLED = 1e-3  # by which a bound may be missed
-SPARE_ROUNDS = 5  # beyond one for each bound: waiting can call for more charging, and that for more waiting
+LAG_TOLERANCE = 1e-3  # the time by which a time lag may be missed
+EXTRA_ROUNDS = 5  # beyond one for each time lag: waiting can call for more charging, and that for more waiting
+BOOKING_NOISE = 4  # when the booking order is drawn, a route's value is scaled by up to 1 plus this
 
 
 @large_kernel
-def _push(tables: Tables, fleet: RouteSet) -> int:
-    """Raise the release of each job that is too early for a bound. Returns one of those bounds, or NONE."""
-    broken = NONE
-    for index, bound in enumerate(tables.bounds):
-        if fleet.owners[TRIAL, bound.first] != NOBODY and fleet.owners[TRIAL, bound.then] != NOBODY:
-            first, then = fleet.times[bound.first], fleet.times[bound.then]
-            if then.finish - first.finish < bound.least - SETTLED:
-                then.release, broken = max(then.release, first.finish + bound.least), index
-            elif then.finish - first.finish > bound.most + SETTLED:
-                first.release, broken = max(first.release, then.finish - bound.most), index
-    return broken
+def _raise_releases(tables: Tables, plans: Plans) -> int:
+    """Raise the release time of each job that is too early for a time lag. Return the last violated lag, or NONE."""
+    violated = NONE
+    for lag_id, lag in enumerate(tables.lags):
+        if plans.assignment[TRIAL, lag.first] != UNASSIGNED and plans.assignment[TRIAL, lag.then] != UNASSIGNED:
+            first, then = plans.times[lag.first], plans.times[lag.then]
+            if then.finish - first.finish < lag.min_lag - LAG_TOLERANCE:
+                then.release = max(then.release, first.finish + lag.min_lag)
+                violated = lag_id
+            elif then.finish - first.finish > lag.max_lag + LAG_TOLERANCE:
+                first.release = max(first.release, then.finish - lag.max_lag)
+                violated = lag_id
+    return violated
 
 
 @large_kernel
-def waiting(tables: Tables, fleet: RouteSet, changed: int, changed_route: Array) -> float:
-    """What the bounds add to the score with no battery, if one trial route were changed. Infinite if they conflict."""
-    unhindered = 0.0
-    for times in fleet.times:
-        times.release = 0.0
-    for rounds in range(len(tables.bounds) + 2):
-        total = most = 0.0
-        for vehicle, own in enumerate(tables.vehicles):
-            node, time, legs = own.start, own.ready, tables.legs[own.tariff]
-            for index in changed_route if vehicle == changed else route_of(fleet, vehicle):
-                call = tables.calls[index]
-                node, time = call.node, max(time + legs[node, call.node].least_seconds + call.service, call.opens)
-                if call.action == FINISH:
-                    time = fleet.times[call.job].finish = max(time, fleet.times[call.job].release)
-                if time > call.closes + TOLERANCE:
+def lag_penalty(tables: Tables, plans: Plans, changed_id: int, changed_sequence: Array) -> float:
+    """Return what waiting for the time lags would add to the score, if vehicle `changed_id` flew `changed_sequence`.
+
+    The battery is ignored. The result is infinite if the lags cannot be kept, and else 0 unless the objective is
+    MAKESPAN.
+    """
+    score_without_lags = 0.0
+    plans.times["release"][:] = 0.0
+    for iteration in range(len(tables.lags) + 2):
+        total = makespan = 0.0
+        for vehicle_id, vehicle in enumerate(tables.vehicles):
+            legs = tables.legs[vehicle.matrix]
+            node, time = vehicle.start, vehicle.ready
+            for visit_id in changed_sequence if vehicle_id == changed_id else sequence_of(plans, vehicle_id):
+                visit = tables.visits[visit_id]
+                node, time = visit.node, max(time + legs[node, visit.node].min_seconds + visit.service, visit.opens)
+                if visit.action == FINISH:
+                    time = plans.times[visit.job].finish = max(time, plans.times[visit.job].release)
+                if time > visit.closes + TOLERANCE:
                     return math.inf
-            time += legs[node, tables.sites[vehicle, node].home].least_seconds
-            if time > own.deadline + TOLERANCE:
+            time += legs[node, tables.nodes[vehicle.prototype, node].nearest_end].min_seconds
+            if time > vehicle.deadline + TOLERANCE:
                 return math.inf
-            total, most = total + time, max(most, time)
-        score = most + total / len(tables.vehicles) if tables.objective == MAKESPAN else 0.0
-        unhindered = unhindered if rounds else score
-        if _push(tables, fleet) == NONE:
-            return score - unhindered
+            total, makespan = total + time, max(makespan, time)
+        score = makespan + total / len(tables.vehicles) if tables.objective == MAKESPAN else 0.0
+        score_without_lags = score if iteration == 0 else score_without_lags
+        if _raise_releases(tables, plans) == NONE:
+            return score - score_without_lags
     return math.inf
 
 
 @large_kernel
-def hold_back(tables: Tables, fleet: RouteSet, copy: int, held: bool) -> None:
-    """Make the releases of one copy the openings of the calls, or put the calls' own back."""
-    last = 0.0
-    for job in range(len(tables.jobs) if len(tables.bounds) else 0):
-        tables.calls[tables.jobs[job].finish].opens = max(fleet.times[job].opens, fleet.releases[copy, job] * held)
-        last = max(last, fleet.releases[copy, job] * held)
-    for own in tables.vehicles:
-        own.last_opening = max(own.last_window, last)
+def apply_releases(tables: Tables, plans: Plans, plan: int) -> None:
+    """Put off the openings in the table of visits to the release times of a plan. With NONE, restore the openings."""
+    last_release = 0.0
+    for job_id in range(len(tables.jobs) if len(tables.lags) else 0):
+        release = 0.0 if plan == NONE else plans.releases[plan, job_id]
+        tables.visits[tables.jobs[job_id].finish].opens = max(plans.times[job_id].opens, release)
+        last_release = max(last_release, release)
+    for vehicle in tables.vehicles:
+        vehicle.last_opening = max(vehicle.last_window_opening, last_release)
 
 
 @large_kernel
-def book_route(tables: Tables, bench: Bench, vehicle: int, route: Array) -> tuple[float, int]:
-    """The value of a route round the slots that are booked so far, and how many `stops` it has. Books its own."""
-    label = best_charging(tables, bench, vehicle, route, math.inf)
-    if label == NONE:
+def book_route(tables: Tables, workspace: Workspace, vehicle: Record, sequence: Array) -> tuple[float, int]:
+    """Schedule a route around the bookings so far, into `workspace.stops`, and book its own slots.
+
+    Returns its value, which is infinite if it is infeasible, and its number of stops. A vehicle with no jobs has no
+    stops if vehicles are counted.
+    """
+    if len(sequence) == 0 and tables.objective == VEHICLES:
+        return 0.0, 0
+    label_id = best_charging(tables, workspace, vehicle, sequence, math.inf)
+    if label_id == NONE:
         return math.inf, 0
-    count = trace(tables, bench.pool, vehicle, label, bench.stops)
-    for stop in bench.stops[:count]:
-        call = tables.calls[stop.call]
-        if call.slots and not book(bench.bookings, call.node, stop.starts, stop.ends):
+    count = labels.backtrack(tables, workspace.pool, vehicle, label_id, workspace.stops)
+    for stop in workspace.stops[:count]:
+        visit = tables.visits[stop.visit]
+        if visit.slots and not book(workspace.bookings, visit.node, stop.starts, stop.ends):
             return math.inf, 0
-    return value_of(tables, bench.pool, bench.pool.labels[label]), count
+    return labels.value_of(tables, workspace.pool, label_id), count
 
 
 @lean_kernel
-def _draw_turns(fleet: RouteSet) -> None:
-    """As a rule the longest route books first."""
-    routes, shuffle = fleet.routes[TRIAL], chance(fleet) ** 3
-    for route in routes:
-        route.queued = route.value * (1 + 4 * shuffle * chance(fleet))
-    for vehicle, route in enumerate(routes):
-        route.turn = 0
-        for other in range(len(routes)):
-            route.turn += (routes[other].queued, vehicle) > (route.queued, other)
+def _draw_booking_order(plans: Plans) -> None:
+    """Rank the trial routes by falling value with random noise, so that the longest usually books first."""
+    trial = plans.routes[TRIAL]
+    noise = random_unit(plans) ** 3  # cubed, so that it is usually small
+    for route in trial:  # `synced_value` holds the sort key until the route is booked
+        route.synced_value = route.value * (1 + BOOKING_NOISE * noise * random_unit(plans))
+    for vehicle_id, route in enumerate(trial):
+        route.booking_order = 0
+        for other_id in range(len(trial)):
+            route.booking_order += int((trial[other_id].synced_value, vehicle_id) > (route.synced_value, other_id))
 
 
 @large_kernel
-def _book_all(tables: Tables, bench: Bench, fleet: RouteSet) -> None:
-    """In their turns, noting when each job is finished. A route that fails loses jobs."""
+def _book_all(tables: Tables, workspace: Workspace, plans: Plans) -> None:
+    """Schedule the trial routes in booking order, and note when each job finishes. An infeasible route loses jobs."""
     for turn in range(len(tables.vehicles)):
-        for vehicle, head in enumerate(fleet.routes[TRIAL]):
-            while head.turn == turn:
-                head.queued, count = 0.0, 0
-                if head.length or tables.objective != VEHICLES:
-                    value, count = book_route(tables, bench, vehicle, route_of(fleet, vehicle))
-                    head.queued = min(value, STRANDED)
-                for stop in bench.stops[:count]:
-                    if tables.calls[stop.call].action == FINISH:
-                        fleet.times[tables.calls[stop.call].job].finish = stop.ends
-                if head.queued < STRANDED or head.length == 0:
+        for vehicle_id, route in enumerate(plans.routes[TRIAL]):
+            while route.booking_order == turn:
+                sequence = sequence_of(plans, vehicle_id)
+                value, count = book_route(tables, workspace, tables.vehicles[vehicle_id], sequence)
+                route.synced_value = min(value, INFEASIBLE)
+                for stop in workspace.stops[:count]:
+                    if tables.visits[stop.visit].action == FINISH:
+                        plans.times[tables.visits[stop.visit].job].finish = stop.ends
+                if value < INFEASIBLE or route.length == 0:
                     break
-                eject(tables, fleet, vehicle)
-    bench.bookings.counts[:] = 0
+                routes.eject_random_job(tables, plans, vehicle_id)
+    workspace.bookings.counts[:] = 0
 
 
 @large_kernel
-def _settle(tables: Tables, bench: Bench, fleet: RouteSet) -> int:
-    """Book again and again, with the releases that the bounds ask for. Returns one that is still broken, or NONE."""
-    broken = NONE
-    for times in fleet.times:
-        times.release = 0.0
-    for _ in range(len(tables.bounds) + SPARE_ROUNDS):
-        for job, times in enumerate(fleet.times):
-            fleet.releases[TRIAL, job] = times.release
-        hold_back(tables, fleet, TRIAL, True)
-        _book_all(tables, bench, fleet)
-        broken = _push(tables, fleet)
-        if broken == NONE:
+def _enforce_lags(tables: Tables, workspace: Workspace, plans: Plans) -> int:
+    """Book all routes and raise the release times, by turns. Return a time lag that stays violated, or NONE."""
+    violated = NONE
+    plans.times["release"][:] = 0.0
+    for _ in range(len(tables.lags) + EXTRA_ROUNDS):
+        for job_id, times in enumerate(plans.times):
+            plans.releases[TRIAL, job_id] = times.release
+        apply_releases(tables, plans, TRIAL)
+        _book_all(tables, workspace, plans)
+        violated = _raise_releases(tables, plans)
+        if violated == NONE:
             break
-    hold_back(tables, fleet, TRIAL, False)
-    return broken
+    apply_releases(tables, plans, NONE)
+    return violated
 
 
 @large_kernel
-def queue(tables: Tables, bench: Bench, fleet: RouteSet) -> None:
-    """Give the trial routes their values with the waits, taking out jobs until there is a timetable."""
-    _draw_turns(fleet)
-    broken = _settle(tables, bench, fleet)
-    while broken != NONE:
-        first, then = tables.bounds[broken].first, tables.bounds[broken].then
-        job = first if (tables.jobs[first].rank, draw(fleet, 2)) > (tables.jobs[then].rank, 0) else then
-        vehicle, fleet.owners[TRIAL, job] = fleet.owners[TRIAL, job], NOBODY
-        drop_unowned(tables, fleet, vehicle)
-        broken = _settle(tables, bench, fleet)
-    for vehicle, head in enumerate(fleet.routes[TRIAL]):
-        if head.changed:
-            queued = head.queued
-            mend(tables, bench, fleet, vehicle)
-            head.queued = queued
+def synchronise(tables: Tables, workspace: Workspace, plans: Plans) -> None:
+    """Set the `synced_value` of the trial routes, removing jobs until a schedule keeps all slots and time lags."""
+    _draw_booking_order(plans)
+    violated = _enforce_lags(tables, workspace, plans)
+    while violated != NONE:
+        first, then = tables.lags[violated].first, tables.lags[violated].then
+        coin = routes.random_index(plans, 2)  # the job of lower priority goes, and the coin breaks a tie
+        job_id = first if (tables.jobs[first].rank, coin) > (tables.jobs[then].rank, 0) else then
+        vehicle_id = plans.assignment[TRIAL, job_id]
+        plans.assignment[TRIAL, job_id] = UNASSIGNED
+        routes.drop_unassigned(tables, plans, vehicle_id)
+        violated = _enforce_lags(tables, workspace, plans)
+    for vehicle_id, route in enumerate(plans.routes[TRIAL]):
+        if route.changed:
+            synced_value = route.synced_value
+            routes.repair(tables, workspace, plans, vehicle_id)
+            route.synced_value = synced_value

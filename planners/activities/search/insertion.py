@@ -1,4 +1,9 @@
-"""Putting a job into the routes. Places are ranked with the battery left out, and the best few tried with it."""
+"""Cheapest insertion of one job into the trial plan.
+
+Every position is first rated with no battery limit, which takes constant time. The best go on a shortlist, and only the
+first few of those are evaluated with their charging. A position is now and then skipped at random: these are the
+"blinks" of Christiaens and Vanden Berghe (2020).
+"""
 
 import math
 from typing import NamedTuple
@@ -6,201 +11,220 @@ from typing import NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel, record_type, view_kernel
-from skyhaul.planners.activities.search.charging import Bench
-from skyhaul.planners.activities.search.coordination import waiting
-from skyhaul.planners.activities.search.frontier import TOLERANCE
-from skyhaul.planners.activities.search.labels import NONE
-from skyhaul.planners.activities.search.routes import (
-    STRANDED,
-    TRIAL,
-    RouteSet,
-    chance,
-    evaluate,
-    route_of,
-    schedule,
-    totals,
-)
-from skyhaul.planners.activities.search.tables import MAKESPAN, NOBODY, VEHICLES, Tables
+from skyhaul.planners.activities.search import routes
+from skyhaul.planners.activities.search.charging import Workspace, route_value
+from skyhaul.planners.activities.search.coordination import lag_penalty
+from skyhaul.planners.activities.search.pareto import TOLERANCE
+from skyhaul.planners.activities.search.routes import INFEASIBLE, TRIAL, UNASSIGNED, Plans, sequence_of
+from skyhaul.planners.activities.search.tables import MAKESPAN, NONE, VEHICLES, Tables
 
-SHORTLIST = 24  # places for a job, where a battery may spoil some
-MAX_FLYABLE = 3  # of them, after which no more are tried
-BLINK = 0.01  # the chance of overlooking a place
-HOPE = 0.3  # the share of a route's detours and charging that a new call may make unnecessary
-TRAVEL_WEIGHT = 0.2  # for makespan, of flying that only takes the place of waiting
+SHORTLIST_SIZE = 24  # insertions, where the battery can make some infeasible
+SHORTLIST_SIZE_WITH_LAGS = 72
+MAX_EVALUATIONS = 3  # of insertions with no wait for a time lag, counted from the first that is feasible
+BLINK_RATE = 0.01  # the probability of skipping a position
+DETOUR_SAVING = 0.3  # the share of a route's detours and charging that a new visit may make unnecessary
+DETOUR_SAVING_HALVED_AT = 4  # visits: the route length at which that share is halved
+TRAVEL_WEIGHT = 0.2  # for MAKESPAN, the weight of flight time that only takes the place of waiting
 
-# The call `collect`, if any, goes into the gap `first` of the vehicle's route, and the finish into `second`.
-PLACE = record_type(vehicle=int, collect=int, first=int, second=int, guess=1)
-# `longest` is the greatest value of a route.
-CHOICE = record_type(count=int, longest=1, weight=1)
+USED_ROUTES, EMPTY_ROUTES, ALL_ROUTES = range(3)  # the scopes of an insertion: which routes may take the job
+
+# One way to insert a job.
+#   vehicle: the vehicle whose route takes it.
+#   collect: the visit that collects it, or NONE if it needs none.
+#   collect_arc, finish_arc: the arcs of the route into which its two visits go.
+#   estimate: its insertion cost, estimated with no battery limit.
+INSERTION = record_type(vehicle=int, collect=int, collect_arc=int, finish_arc=int, estimate=1)
+
+# What holds while one job is being inserted.
+#   count: the number of insertions on the shortlist.
+#   makespan: the largest value of a trial route.
+#   weight: the weight of one route in the mean over all routes.
+SHORTLIST_STATE = record_type(count=int, makespan=1, weight=1)
 
 
 class Shortlist(NamedTuple):
-    places: Array
-    choice: Array
-    route: Array
-    tried_empty: Array
+    """The most promising insertions of one job."""
+
+    insertions: Array  # INSERTION, by rising estimate
+    state: Array  # one SHORTLIST_STATE
+    sequence: Array  # a buffer for a sequence with the job inserted
+    tried_empty: Array  # by prototype, whether an empty route has been rated; those of identical vehicles are skipped
 
     @staticmethod
-    def of(tables: Tables) -> "Shortlist":
-        size = 3 * SHORTLIST if len(tables.bounds) else SHORTLIST if np.isfinite(tables.vehicles["charge"]).any() else 1
-        route, twins = np.zeros(2 * len(tables.jobs) + 1, np.int64), np.zeros(len(tables.vehicles), np.int64)
-        return Shortlist(np.zeros(size, PLACE), np.zeros(1, CHOICE), route, twins)
+    def allocate(tables: Tables) -> "Shortlist":
+        has_battery = np.isfinite(tables.vehicles["initial_energy"]).any()
+        size = SHORTLIST_SIZE_WITH_LAGS if len(tables.lags) else SHORTLIST_SIZE if has_battery else 1
+        sequence = np.zeros(2 * len(tables.jobs) + 1, np.int64)
+        tried_empty = np.zeros(len(tables.vehicles), np.int64)
+        return Shortlist(np.zeros(size, INSERTION), np.zeros(1, SHORTLIST_STATE), sequence, tried_empty)
 
 
 @lean_kernel
-def _price(tables: Tables, choice: Record, head: Record, value: float) -> float:
-    """What it costs the whole plan for a route to take a new value. For makespan, the mean finish counts as well."""
-    if tables.objective != MAKESPAN or head.value >= STRANDED:
-        return value - head.value
-    return (value - head.value) * choice.weight + max(value - choice.longest, 0.0)
+def _insertion_cost(tables: Tables, state: Record, route: Record, value: float) -> float:
+    """Return the rise in the plan's score if a route takes a new value. For MAKESPAN, the mean value counts as well."""
+    if tables.objective != MAKESPAN or route.value >= INFEASIBLE:
+        return value - route.value
+    return (value - route.value) * state.weight + max(value - state.makespan, 0.0)
 
 
 @lean_kernel
-def _value_at(tables: Tables, choice: Record, head: Record, price: float) -> float:
-    """The inverse of `_price`."""
-    if tables.objective != MAKESPAN or head.value >= STRANDED:
-        return head.value + price
-    free = (choice.longest - head.value) * choice.weight
-    return head.value + price / choice.weight if price < free else choice.longest + (price - free) / (1 + choice.weight)
+def _value_for_cost(tables: Tables, state: Record, route: Record, cost: float) -> float:
+    """Return the new value of a route at which `_insertion_cost` equals `cost`."""
+    if tables.objective != MAKESPAN or route.value >= INFEASIBLE:
+        return route.value + cost
+    kink = (state.makespan - route.value) * state.weight  # the cost at which this route starts to set the makespan
+    return route.value + cost / state.weight if cost < kink else state.makespan + (cost - kink) / (1 + state.weight)
 
 
 @lean_kernel
-def _offer(shortlist: Shortlist, vehicle: int, collect: int, first: int, second: int, guess: float) -> None:
-    places, choice = shortlist.places, shortlist.choice[0]
-    k = min(choice.count, len(places) - 1)
-    while k > 0 and places[k - 1].guess > guess:
-        places[k] = places[k - 1]
+def _reserve_entry(shortlist: Shortlist, estimate: float) -> Record:
+    """Return a new entry with this estimate, at its sorted position. A full shortlist loses its worst entry."""
+    insertions, state = shortlist.insertions, shortlist.state[0]
+    k = min(state.count, len(insertions) - 1)
+    while k > 0 and insertions[k - 1].estimate > estimate:
+        insertions[k] = insertions[k - 1]
         k -= 1
-    places[k].vehicle, places[k].collect, places[k].first, places[k].second = vehicle, collect, first, second
-    places[k].guess, choice.count = guess, min(choice.count + 1, len(places))
+    insertions[k].estimate = estimate
+    state.count = min(state.count + 1, len(insertions))
+    return insertions[k]
 
 
 @lean_kernel
-def _cutoff(shortlist: Shortlist, allowance: float) -> float:
-    return shortlist.places[-1].guess if shortlist.choice[0].count == len(shortlist.places) else allowance
+def _cutoff(shortlist: Shortlist, max_cost: float) -> float:
+    """Return the estimate that an insertion must beat to enter the shortlist."""
+    return shortlist.insertions[-1].estimate if shortlist.state[0].count == len(shortlist.insertions) else max_cost
 
 
 @large_kernel
-def _survey(
-    tables: Tables, fleet: RouteSet, shortlist: Shortlist, vehicle: int, collect: int, finish: int, allowance: float
+def _rate_positions(
+    tables: Tables, plans: Plans, shortlist: Shortlist, vehicle_id: int, collect_id: int, job: Record, max_cost: float
 ) -> None:
-    """Offer every place in one route that keeps the windows and the capacity."""
-    own, head, gaps, route = (
-        tables.vehicles[vehicle],
-        fleet.routes[TRIAL, vehicle],
-        fleet.gaps[vehicle],
-        route_of(fleet, vehicle),
-    )
-    legs, last, choice = tables.legs[own.tariff], tables.calls[finish], shortlist.choice[0]
-    by_time, room = tables.objective == MAKESPAN, own.capacity + TOLERANCE
-    hope = HOPE * (head.value - head.relaxed) / (1 + head.length / 4) if head.value < STRANDED else STRANDED
-    cutoff, call = _cutoff(shortlist, allowance), tables.calls[max(collect, 0)]
-    if collect == NONE and gaps[len(route)].load + last.mass > room:
+    """Shortlist the best positions for a job in one route, among those that keep the time windows and the capacity.
+
+    The outer loop puts the visit `collect_id`, unless it is NONE, into arc `i`. The inner loop carries the job along
+    the route, and tries its finish in each arc `j`. `added` is the change in travel cost up to `node`, less the cost of
+    the arc that has been broken open there.
+    """
+    vehicle, route, arcs = tables.vehicles[vehicle_id], plans.routes[TRIAL, vehicle_id], plans.arcs[vehicle_id]
+    legs = tables.legs[vehicle.matrix]
+    sequence = sequence_of(plans, vehicle_id)
+    collect, finish = tables.visits[max(collect_id, 0)], tables.visits[job.finish]
+    max_load = vehicle.capacity + TOLERANCE
+    if collect_id == NONE and arcs[len(sequence)].load + finish.mass > max_load:
         return
-    for first in range(len(route) + 1):
-        gap = gaps[first]
-        node, time, carried = gap.node, gap.leaves, 0.0
-        added = -legs[node, gap.next].least_cost if len(route) or tables.objective != VEHICLES else 0.0
-        if collect != NONE:
-            if time > call.closes:
+    saving = DETOUR_SAVING * (route.value - route.relaxed_value) / (1 + route.length / DETOUR_SAVING_HALVED_AT)
+    saving = saving if route.value < INFEASIBLE else INFEASIBLE
+    cutoff = _cutoff(shortlist, max_cost)
+    for i in range(len(sequence) + 1):
+        node, time = arcs[i].origin, arcs[i].departure
+        added = -legs[node, arcs[i].destination].min_cost if len(sequence) or tables.objective != VEHICLES else 0.0
+        if collect_id != NONE:
+            if time > collect.closes:
                 break
-            time = max(time + legs[node, call.node].least_seconds + call.service, call.opens)
-            node, carried, added = call.node, call.mass, added + legs[node, call.node].least_cost
-            if time > call.closes + TOLERANCE:
+            added += legs[node, collect.node].min_cost
+            node, time = collect.node, max(time + legs[node, collect.node].min_seconds + collect.service, collect.opens)
+            if time > collect.closes + TOLERANCE:
                 continue
-        for second in range(first, len(route) + 1 if collect != NONE else first + 1):
-            gap = gaps[second]
-            if time > last.closes or (collect != NONE and gap.load + carried > room):
+        for j in range(i, len(sequence) + 1 if collect_id != NONE else i + 1):
+            arc = arcs[j]
+            if time > finish.closes or (collect_id != NONE and arc.load + collect.mass > max_load):
                 break
-            following = gap.next if second < len(route) else tables.sites[vehicle, last.node].home
-            there, onward = legs[node, last.node], legs[last.node, following]
-            done = max(time + there.least_seconds + last.service, last.opens)
-            if done <= last.closes + TOLERANCE and done + onward.least_seconds <= gap.due + TOLERANCE:
-                change = added + there.least_cost + onward.least_cost
-                if by_time:
-                    later = max(done + onward.least_seconds + gap.seconds, gap.release) - head.relaxed
-                    change = max(later, TRAVEL_WEIGHT * change)
-                guess = _price(tables, choice, head, head.value + change - hope)
-                if guess < cutoff and chance(fleet) > BLINK:
-                    _offer(shortlist, vehicle, collect, first, second, guess)
-                    cutoff = _cutoff(shortlist, allowance)
-            if second == len(route) or collect == NONE:
+            is_last = j == len(sequence)
+            next_node = tables.nodes[vehicle.prototype, finish.node].nearest_end if is_last else arc.destination
+            inbound, outbound = legs[node, finish.node], legs[finish.node, next_node]
+            done = max(time + inbound.min_seconds + finish.service, finish.opens)
+            if done <= finish.closes + TOLERANCE and done + outbound.min_seconds <= arc.latest_arrival + TOLERANCE:
+                change = added + inbound.min_cost + outbound.min_cost
+                if tables.objective == MAKESPAN:
+                    delay = max(done + outbound.min_seconds + arc.seconds_left, arc.earliest_end) - route.relaxed_value
+                    change = max(delay, TRAVEL_WEIGHT * change)
+                estimate = _insertion_cost(tables, shortlist.state[0], route, route.value + change - saving)
+                if estimate < cutoff and routes.random_unit(plans) > BLINK_RATE:
+                    entry = _reserve_entry(shortlist, estimate)
+                    entry.vehicle, entry.collect, entry.collect_arc, entry.finish_arc = vehicle_id, collect_id, i, j
+                    cutoff = _cutoff(shortlist, max_cost)
+            if is_last or collect_id == NONE:
                 break
-            passed, leg = tables.calls[route[second]], legs[node, gap.next]
-            added += leg.least_cost
-            if time + leg.least_seconds > gap.due + TOLERANCE or (not by_time and added - hope >= cutoff):
+            visit, leg = tables.visits[sequence[j]], legs[node, arc.destination]
+            added += leg.min_cost
+            too_late = time + leg.min_seconds > arc.latest_arrival + TOLERANCE
+            if too_late or (tables.objective != MAKESPAN and added - saving >= cutoff):
                 break
-            node, time = passed.node, max(time + leg.least_seconds + passed.service, passed.opens)
-            added -= legs[node, gaps[second + 1].next].least_cost
-
-
-@view_kernel
-def _write(route: Array, place: Record, finish: int, out: Array) -> Array:
-    count = 0
-    for k in range(len(route) + 1):
-        if k == place.first and place.collect != NONE:
-            out[count], count = place.collect, count + 1
-        if k == place.second:
-            out[count], count = finish, count + 1
-        if k < len(route):
-            out[count], count = route[k], count + 1
-    return out[:count]
+            node, time = visit.node, max(time + leg.min_seconds + visit.service, visit.opens)
+            added -= legs[node, arcs[j + 1].destination].min_cost
 
 
 @lean_kernel
-def _list_places(
-    tables: Tables, fleet: RouteSet, shortlist: Shortlist, index: int, allowance: float, idle: bool, busy: bool
-) -> None:
-    job, shortlist.choice[0].count, shortlist.tried_empty[:] = tables.jobs[index], 0, False
-    for vehicle in range(len(tables.vehicles)):
-        empty, twin = fleet.routes[TRIAL, vehicle].length == 0, tables.vehicles[vehicle].twin
-        if not tables.allowed[vehicle, index] or not (idle and not shortlist.tried_empty[twin] if empty else busy):
-            continue
-        shortlist.tried_empty[twin] |= empty
-        for collect in range(job.first, max(job.finish, job.first + 1)):
-            _survey(tables, fleet, shortlist, vehicle, collect if collect < job.finish else NONE, job.finish, allowance)
+def _rate_routes(tables: Tables, plans: Plans, shortlist: Shortlist, job_id: int, max_cost: float, scope: int) -> None:
+    """Rate the job's positions in every route of the scope that may take it, for every place to collect it."""
+    job = tables.jobs[job_id]
+    state = shortlist.state[0]
+    state.count = 0
+    state.makespan = routes.totals(plans.routes[TRIAL], False).max_value
+    state.weight = 1 / len(tables.vehicles)
+    shortlist.tried_empty[:] = False
+    for vehicle_id, vehicle in enumerate(tables.vehicles):
+        empty = plans.routes[TRIAL, vehicle_id].length == 0
+        in_scope = scope != (USED_ROUTES if empty else EMPTY_ROUTES)
+        if in_scope and tables.allowed[vehicle_id, job_id] and not (empty and shortlist.tried_empty[vehicle.prototype]):
+            shortlist.tried_empty[vehicle.prototype] |= empty
+            for visit_id in range(job.first, max(job.finish, job.first + 1)):
+                collect_id = visit_id if visit_id < job.finish else NONE
+                _rate_positions(tables, plans, shortlist, vehicle_id, collect_id, job, max_cost)
+
+
+@view_kernel
+def _with_insertion(plans: Plans, insertion: Record, finish_id: int, out: Array) -> Array:
+    """Write to `out` the trial sequence with an insertion made, and return that part of `out`."""
+    sequence = sequence_of(plans, insertion.vehicle)
+    shift = 0 if insertion.collect == NONE else 1
+    for k in range(len(sequence)):  # each visit moves back by the number of new visits before it
+        out[k if k < insertion.collect_arc else k + shift if k < insertion.finish_arc else k + shift + 1] = sequence[k]
+    if insertion.collect != NONE:
+        out[insertion.collect_arc] = insertion.collect
+    out[insertion.finish_arc + shift] = finish_id
+    return out[: len(sequence) + shift + 1]
 
 
 @large_kernel
 def insert(
-    tables: Tables,
-    bench: Bench,
-    fleet: RouteSet,
-    shortlist: Shortlist,
-    index: int,
-    allowance: float,
-    idle: bool,
-    busy: bool,
-) -> float:
-    """Put the job where it costs least, in `idle` or `busy` routes, and return the price: infinity if it has none."""
-    job, choice, routes = tables.jobs[index], shortlist.choice[0], fleet.routes[TRIAL]
-    choice.longest, choice.weight = totals(routes, False)[2], 1 / len(routes)
-    _list_places(tables, fleet, shortlist, index, allowance, idle, busy)
-    best, price, value, flyable = NONE, allowance, 0.0, 0
-    for k in range(choice.count):
-        place = shortlist.places[k]
-        if place.guess >= price or flyable == MAX_FLYABLE:
+    tables: Tables, workspace: Workspace, plans: Plans, shortlist: Shortlist, job_id: int, max_cost: float, scope: int
+) -> bool:
+    """Insert a job where it costs least among the routes of `scope`. Return False if no cost is under `max_cost`."""
+    _rate_routes(tables, plans, shortlist, job_id, max_cost, scope)
+    state = shortlist.state[0]
+    finish_id = tables.jobs[job_id].finish
+    best, best_cost, best_value = NONE, max_cost, 0.0
+    evaluations = 0
+    for k in range(state.count):
+        insertion = shortlist.insertions[k]
+        if insertion.estimate >= best_cost or evaluations == MAX_EVALUATIONS:
             break
-        head, route = routes[place.vehicle], _write(route_of(fleet, place.vehicle), place, job.finish, shortlist.route)
-        waits = 0.0
-        if len(tables.bounds):
-            fleet.owners[TRIAL, index] = place.vehicle
-            waits, fleet.owners[TRIAL, index] = waiting(tables, fleet, place.vehicle, route), NOBODY
-        if place.guess + waits >= price:
+        sequence = _with_insertion(plans, insertion, finish_id, shortlist.sequence)
+        penalty = 0.0
+        if len(tables.lags):
+            plans.assignment[TRIAL, job_id] = insertion.vehicle
+            penalty = lag_penalty(tables, plans, insertion.vehicle, sequence)
+            plans.assignment[TRIAL, job_id] = UNASSIGNED
+        if insertion.estimate + penalty >= best_cost:
             continue
-        found = evaluate(
-            tables, bench, fleet.memo, place.vehicle, route, _value_at(tables, choice, head, price - waits)
-        )
-        flyable += (best != NONE or found < math.inf) and waits == 0
-        if found < math.inf:
-            best, price, value = k, _price(tables, choice, head, found) + waits, found
+        vehicle, route = tables.vehicles[insertion.vehicle], plans.routes[TRIAL, insertion.vehicle]
+        limit = _value_for_cost(tables, state, route, best_cost - penalty)
+        value = route_value(tables, workspace, vehicle, sequence, limit)
+        if value < math.inf:
+            best, best_cost, best_value = k, _insertion_cost(tables, state, route, value) + penalty, value
+        if best != NONE and penalty == 0:
+            evaluations += 1
     if best == NONE:
-        return math.inf
-    vehicle = shortlist.places[best].vehicle
-    route = _write(route_of(fleet, vehicle), shortlist.places[best], job.finish, shortlist.route)
-    for k in range(len(route)):
-        fleet.calls[TRIAL, vehicle, k] = route[k]
-    head, fleet.owners[TRIAL, index] = routes[vehicle], vehicle
-    head.length, head.value, head.queued, head.changed = len(route), value, value, True
-    schedule(tables, fleet, vehicle)
-    return price
+        return False
+
+    vehicle_id = plans.assignment[TRIAL, job_id] = shortlist.insertions[best].vehicle
+    sequence = _with_insertion(plans, shortlist.insertions[best], finish_id, shortlist.sequence)
+    for k in range(len(sequence)):
+        plans.sequences[TRIAL, vehicle_id, k] = sequence[k]
+    route = plans.routes[TRIAL, vehicle_id]
+    route.length = len(sequence)
+    route.value = route.synced_value = best_value
+    route.changed = True
+    routes.update_arcs(tables, plans, vehicle_id)
+    return True

@@ -1,4 +1,10 @@
-"""Labels: partial routes of one vehicle, how they grow by a call, and which of them are worth keeping."""
+"""The steps of a labelling algorithm for one vehicle: extension, dominance and backtracking.
+
+A label is a partial route from the vehicle's start. It holds a Pareto front of time against energy (see `pareto`), and
+points to the label that it extends by one visit. Labels that have done the same work and stand at the same node form a
+bucket, in which only those that no other dominates are kept. An extension is also pruned if a lower bound shows that it
+cannot lead to a route whose value is under `limit`. Both `charging` and `exact` are built from these steps.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,202 +12,278 @@ from typing import NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel, record_type, view_kernel
-from skyhaul.planners.activities.search import frontier as frontiers
-from skyhaul.planners.activities.search.frontier import CORNER, TOLERANCE
-from skyhaul.planners.activities.search.tables import ENERGY, FILL, MAKESPAN, PLUG, SWAP, VEHICLES, Tables
+from skyhaul.planners.activities.search import pareto
+from skyhaul.planners.activities.search.pareto import POINT, TOLERANCE
+from skyhaul.planners.activities.search.tables import ENERGY, FULL_CHARGE, MAKESPAN, NONE, SWAP, VEHICLES, Tables
 
-NONE = -1
-CORNERS_PER_LABEL = 6  # on average
-HEADROOM = 256  # corners that are kept free for the label in the making
+POINTS_PER_LABEL = 6  # the room for fronts in a pool, on average
+SCRATCH_POINTS = 256  # kept free at the end of a pool, for the front that is being built
 
-# Its frontier runs from `first` up to `last`. `patience` is the power of staying on, `opens` what it waited for,
-# and `rival` the next label that is at the same point of its route.
+Window = tuple[float, float]  # the earliest and the latest time at which a visit may end
+
 LABEL = record_type(
-    parent=int, rival=int, call=int, node=int, first=int, last=int, dominated=int, cost=1, load=1, patience=1, opens=1
+    parent=int,  # the label that it extends, or NONE at the vehicle's start
+    next_in_bucket=int,  # the next label in its bucket's linked list, or NONE
+    visit=int,  # its last visit, or NONE at the vehicle's start
+    node=int,  # where the vehicle is
+    first_point=int,  # the range of its front in `Pool.points`
+    stop_point=int,
+    dominated=int,  # whether a newer label has pushed it out of its bucket
+    cost=1,  # the energy (objective ENERGY) or the distance (VEHICLES) so far; 0 for MAKESPAN
+    load=1,  # the payload aboard
+    idle_power=1,  # the power of waiting at `node`
+    opens=1,  # the opening time that its last visit had to wait for
 )
-# What is left of a route can take no less than these, must begin by `latest`, and cannot end before `release`.
-REST = record_type(seconds=1, energy=1, cost=1, latest=1, release=1)
-# A `thorough` search tries every detour and prunes only what is proved useless, unless it `overflowed`.
-USE = record_type(labels=int, corners=int, thorough=int, overflowed=int)
+
+# Bounds on the remainder of a route from some node, with no battery limit ("completion bounds").
+#   seconds, energy, cost: lower bounds on what the remainder takes, without waiting or charging.
+#   latest_start: the latest time to leave the node and still keep every time window.
+#   earliest_end: the time before which the route cannot end, because of windows that open late.
+REMAINDER = record_type(seconds=1, energy=1, cost=1, latest_start=1, earliest_end=1)
+
+# The state of a pool.
+#   labels, points: how many of each are in use.
+#   exhaustive: whether to try every detour, and to prune only what is provably useless.
+#   overflowed: whether a label was lost for lack of room, so that even an exhaustive search proves nothing.
+POOL_STATE = record_type(labels=int, points=int, exhaustive=int, overflowed=int)
+
+# A visit of a complete route, with its timing.
+#   visit: the index of the visit.
+#   charge_to: the energy to leave with, if it is a charger.
+#   starts, ends: when the service or the charging starts and ends. A charger's slot is held in between.
+STOP = record_type(visit=int, charge_to=1, starts=1, ends=1)
 
 
 class Pool(NamedTuple):
-    labels: Array
-    corners: Array
-    use: Array
+    """Preallocated storage for labels and their fronts."""
+
+    labels: Array  # LABEL
+    points: Array  # POINT: the fronts of all labels, one after another
+    state: Array  # one POOL_STATE
 
     @staticmethod
-    def of(size: int) -> "Pool":
-        return Pool(np.empty(size, LABEL), np.empty(size * CORNERS_PER_LABEL + HEADROOM, CORNER), np.zeros(1, USE))
+    def allocate(size: int) -> "Pool":
+        points = np.empty(size * POINTS_PER_LABEL + SCRATCH_POINTS, POINT)
+        return Pool(np.empty(size, LABEL), points, np.zeros(1, POOL_STATE))
 
 
 @view_kernel
-def frontier_of(pool: Pool, label: Record) -> Array:
-    return pool.corners[label.first : label.last]
+def front_of(pool: Pool, label: Record) -> Array:
+    return pool.points[label.first_point : label.stop_point]
 
 
 @lean_kernel
-def begin(tables: Tables, pool: Pool, vehicle: int) -> None:
-    """Empty the pool but for label 0, the vehicle at its start."""
-    own, label, use = tables.vehicles[vehicle], pool.labels[0], pool.use[0]
-    site = tables.sites[vehicle, own.start]
-    label.parent, label.rival, label.call, label.node, label.dominated = NONE, NONE, NONE, own.start, False
-    label.first, label.last = 0, frontiers.put(pool.corners, 0, own.charge, own.ready)
-    label.cost, label.load, label.patience = 0.0, own.load, site.idle + site.idle_per_mass * own.load
-    use.labels, use.corners = 1, 1
+def earliest_time(pool: Pool, label: Record) -> float:
+    return pool.points[label.first_point].time
 
 
 @lean_kernel
-def arrive(
-    tables: Tables, pool: Pool, vehicle: int, before: Record, call: Record, out: Array
+def value_of(tables: Tables, pool: Pool, label_id: int) -> float:
+    """Return the objective value of the complete route that ends with this label."""
+    return earliest_time(pool, pool.labels[label_id]) if tables.objective == MAKESPAN else pool.labels[label_id].cost
+
+
+@lean_kernel
+def idle_power_at(tables: Tables, vehicle: Record, node: int, load: float) -> float:
+    """Return the power that the vehicle takes to stay at a node with `load` aboard."""
+    return tables.nodes[vehicle.prototype, node].idle_power + tables.nodes[vehicle.prototype, node].idle_per_mass * load
+
+
+@lean_kernel
+def reset_pool(tables: Tables, pool: Pool, vehicle: Record) -> None:
+    """Empty the pool, and make label 0 the vehicle at its start."""
+    label = pool.labels[0]
+    label.parent = label.next_in_bucket = label.visit = NONE
+    label.dominated = False
+    label.node, label.load, label.cost = vehicle.start, vehicle.load, 0.0
+    label.idle_power = idle_power_at(tables, vehicle, vehicle.start, vehicle.load)
+    label.first_point, label.stop_point = 0, pareto.put(pool.points, 0, vehicle.initial_energy, vehicle.ready)
+    pool.state[0].labels = pool.state[0].points = 1
+
+
+@lean_kernel
+def _fly_and_serve(
+    tables: Tables, pool: Pool, vehicle: Record, parent: Record, visit: Record, out: Array
 ) -> tuple[Array, float, float]:
-    """After the leg and the fixed part of the call; the energy of these; and the power of any wait."""
-    own, site = tables.vehicles[vehicle], tables.sites[vehicle, call.node]
-    leg, idle = tables.legs[own.tariff, before.node, call.node], site.idle + site.idle_per_mass * before.load
-    spent = leg.energy + leg.per_mass * before.load + idle * call.service
-    floor = -math.inf if call.action >= SWAP and spent == 0 else own.floor  # it may plug in from under its floor
-    arrived = frontiers.spend(frontier_of(pool, before), leg.seconds + call.service, spent, floor, out)
-    return arrived, spent, min(idle, before.patience)
+    """Apply the leg to a visit and its service time to the parent's front, with no waiting or charging yet.
+
+    Returns the new front, which is written to `out`; the energy spent; and the power of any wait, which takes place at
+    whichever end of the leg is cheaper.
+    """
+    leg = tables.legs[vehicle.matrix, parent.node, visit.node]
+    idle_power = idle_power_at(tables, vehicle, visit.node, parent.load)
+    spent = leg.energy + leg.energy_per_mass * parent.load + idle_power * visit.service
+    # A vehicle that already stands at a charger may plug in from under its reserve.
+    reserve = -math.inf if visit.action >= SWAP and spent == 0 else vehicle.reserve
+    front = pareto.spend(front_of(pool, parent), leg.seconds + visit.service, spent, reserve, out)
+    return front, spent, min(idle_power, parent.idle_power)
 
 
 @lean_kernel
-def _soonest_with(own: Record, frontier: Array, energy: float) -> float:
-    """A lower bound on the time so far plus the charging still needed to have had `energy`."""
-    if frontier[0].energy >= energy - TOLERANCE:
-        return frontier[0].time
-    soonest = frontier[0].time + own.quickest_swap
-    for k in range(len(frontier)):
-        if frontier[k].energy >= energy - TOLERANCE:
-            return min(soonest, frontiers.time_at(frontier, energy))
-        soonest = min(soonest, frontier[k].time + (energy - frontier[k].energy) * own.seconds_per_energy)
-    return soonest
-
-
-@lean_kernel
-def value_of(tables: Tables, pool: Pool, label: Record) -> float:
-    """The objective of a finished route."""
-    return pool.corners[label.first].time if tables.objective == MAKESPAN else label.cost
+def _min_time_with_energy(vehicle: Record, front: Array, energy: float) -> float:
+    """Return a lower bound on the time so far plus the future charging time, if the remainder needs `energy`."""
+    if front[0].energy >= energy - TOLERANCE:
+        return front[0].time
+    time = front[0].time + vehicle.min_swap_seconds
+    for k in range(len(front)):
+        if front[k].energy >= energy - TOLERANCE:
+            return min(time, pareto.time_at(front, energy))
+        time = min(time, front[k].time + (energy - front[k].energy) * vehicle.min_seconds_per_energy)
+    return time
 
 
 @lean_kernel
 def is_promising(
-    tables: Tables, pool: Pool, vehicle: int, before: Record, call: Record, rest: Record, limit: float
+    tables: Tables, pool: Pool, vehicle: Record, parent: Record, visit: Record, remainder: Record, limit: float
 ) -> bool:
-    """A quick look, without the battery, at whether the call can lead to a route whose value is under `limit`."""
-    own = tables.vehicles[vehicle]
-    leg = tables.legs[own.tariff, before.node, call.node]
-    soonest = pool.corners[before.first].time + leg.seconds + call.service
-    bound = soonest + rest.seconds if tables.objective == MAKESPAN else before.cost + leg.cost + rest.cost
-    allowed = before.load + call.mass <= own.capacity + TOLERANCE and (
-        call.action < SWAP or own.charges_loaded or before.load < TOLERANCE
-    )
-    return allowed and bound < limit and soonest <= min(rest.latest, call.closes) + TOLERANCE
+    """Return whether an extension passes the cheap tests, which ignore the battery: payload, windows and `limit`."""
+    leg = tables.legs[vehicle.matrix, parent.node, visit.node]
+    time = earliest_time(pool, parent) + leg.seconds + visit.service
+    lower_bound = time + remainder.seconds if tables.objective == MAKESPAN else parent.cost + leg.cost + remainder.cost
+    fits = parent.load + visit.mass <= vehicle.capacity + TOLERANCE
+    allowed = fits and (visit.action < SWAP or vehicle.can_charge_loaded or parent.load < TOLERANCE)
+    return allowed and lower_bound < limit and time <= min(remainder.latest_start, visit.closes) + TOLERANCE
 
 
-@large_kernel
-def grow(
+@lean_kernel  # inlined, because passing it the fields of all these arrays would take longer than its own work
+def extend(
     tables: Tables,
     pool: Pool,
-    vehicle: int,
-    parent: int,
-    index: int,
-    opens: float,
-    closes: float,
-    rest: Record,
+    vehicle: Record,
+    parent_id: int,
+    visit_id: int,
+    window: Window,
+    remainder: Record,
     limit: float,
 ) -> bool:
-    """Draft the label that does the call of this index between `opens` and `closes`, just past the pool's last."""
-    own, call, before, use = tables.vehicles[vehicle], tables.calls[index], pool.labels[parent], pool.use[0]
-    if use.labels == len(pool.labels) or use.corners + HEADROOM > len(pool.corners):
-        use.overflowed = True
+    """Draft the label that extends a parent by a visit, and return whether it is feasible and may beat `limit`.
+
+    The visit must end inside `window`, and `remainder` bounds what comes after it. The draft lies just past the pool's
+    last label, where the next draft overwrites it unless `add_to_bucket` keeps it.
+    """
+    state = pool.state[0]
+    if state.labels == len(pool.labels) or state.points + SCRATCH_POINTS > len(pool.points):
+        state.overflowed = True
         return False
-    out, closes = pool.corners[use.corners :], min(closes, rest.latest)
-    frontier, spent, idle = arrive(
-        tables, pool, vehicle, before, call, out[HEADROOM // 2 :] if call.action >= SWAP else out
-    )
-    if len(frontier) == 0:
+    parent, visit = pool.labels[parent_id], tables.visits[visit_id]
+    opens, closes = window
+    out = pool.points[state.points :]
+    arrival_out = out[SCRATCH_POINTS // 2 :] if visit.action >= SWAP else out  # charging cannot work in place
+    front, spent, idle_power = _fly_and_serve(tables, pool, vehicle, parent, visit, arrival_out)
+    if len(front) == 0:
         return False
-    spent += idle * max(opens - frontier[-1].time, 0.0)
-    frontier = frontiers.wait(frontier, opens, idle, own.floor if idle > 0 else -math.inf)
-    if len(frontier) and call.action == SWAP:
-        frontier = out[: frontiers.put(out, 0, own.battery, frontier[0].time)]
-    elif len(frontier) and call.action > SWAP:
-        frontier = out[: frontiers.charge(frontier, tables.curves[call.curve : call.curve_end], out)]
-        if call.action == FILL:
-            frontier = out[: frontiers.put(out, 0, frontier[-1].energy, frontier[-1].time)]
-    frontier, site = frontiers.cut(frontier, closes), tables.sites[vehicle, call.node]
-    if len(frontier) == 0 or frontier[-1].energy < own.floor + site.to_haven - TOLERANCE:
+    spent += idle_power * max(opens - front[-1].time, 0.0)
+    front = pareto.wait(front, opens, idle_power, vehicle.reserve if idle_power > 0 else -math.inf)
+    if len(front) and visit.action == SWAP:
+        front = out[: pareto.put(out, 0, vehicle.battery, front[0].time)]
+    elif len(front) and visit.action > SWAP:
+        front = out[: pareto.charge(front, tables.curves[visit.first_point : visit.stop_point], out)]
+        if visit.action == FULL_CHARGE:
+            front = out[: pareto.put(out, 0, front[-1].energy, front[-1].time)]
+    front = pareto.truncate(front, min(closes, remainder.latest_start))
+    min_energy = vehicle.reserve + tables.nodes[vehicle.prototype, visit.node].to_nearest_charger
+    if len(front) == 0 or front[-1].energy < min_energy - TOLERANCE:
         return False
-    cost = before.cost + (spent if tables.objective == ENERGY else 0.0)
-    cost += tables.legs[own.tariff, before.node, call.node].cost if tables.objective == VEHICLES else 0.0
-    ends = max(_soonest_with(own, frontier, own.floor + rest.energy) + rest.seconds, rest.release)
-    if (ends if tables.objective == MAKESPAN else cost + rest.cost) >= limit or ends > own.deadline + TOLERANCE:
+
+    cost = parent.cost + (spent if tables.objective == ENERGY else 0.0)
+    cost += tables.legs[vehicle.matrix, parent.node, visit.node].cost if tables.objective == VEHICLES else 0.0
+    time = _min_time_with_energy(vehicle, front, vehicle.reserve + remainder.energy)
+    end = max(time + remainder.seconds, remainder.earliest_end)
+    if (end if tables.objective == MAKESPAN else cost + remainder.cost) >= limit or end > vehicle.deadline + TOLERANCE:
         return False
-    label = pool.labels[use.labels]
-    label.parent, label.call, label.node, label.dominated = parent, index, call.node, False
-    label.first, label.last, label.opens = use.corners, use.corners + len(frontier), opens
-    label.cost, label.load = cost, before.load + call.mass
-    label.patience = 0.0 if call.action >= SWAP and not call.slots else site.idle + site.idle_per_mass * label.load
+
+    label = pool.labels[state.labels]
+    label.parent, label.visit, label.opens = parent_id, visit_id, opens
+    label.dominated = False
+    label.node, label.load, label.cost = visit.node, parent.load + visit.mass, cost
+    label.first_point, label.stop_point = state.points, state.points + len(front)
+    stays_plugged_in = visit.action >= SWAP and not visit.slots
+    label.idle_power = 0.0 if stays_plugged_in else idle_power_at(tables, vehicle, visit.node, label.load)
     return True
 
 
 @lean_kernel
-def _dominates(pool: Pool, own: Record, one: Record, other: Record) -> bool:
-    """A label that is earlier may have to wait longer: here, or if the search is thorough, at the worst place."""
-    if one.cost > other.cost + TOLERANCE:
+def try_visit(
+    tables: Tables, pool: Pool, vehicle: Record, parent_id: int, visit_id: int, remainder: Record, limit: float
+) -> bool:
+    """Call `extend` with the visit's own time window, if the extension `is_promising`."""
+    visit = tables.visits[visit_id]
+    if not is_promising(tables, pool, vehicle, pool.labels[parent_id], visit, remainder, limit):
         return False
-    if one.patience > other.patience and pool.corners[other.first].time < own.last_opening:
+    return extend(tables, pool, vehicle, parent_id, visit_id, (visit.opens, visit.closes), remainder, limit)
+
+
+@lean_kernel
+def _dominates(pool: Pool, vehicle: Record, label: Record, other: Record) -> bool:
+    """Return whether `label` makes `other`, of the same bucket, useless.
+
+    The earlier label may have to wait longer. That wait is charged at its own idle power, or in an exhaustive search at
+    the highest idle power of any node.
+    """
+    if label.cost > other.cost + TOLERANCE:
         return False
-    idle = own.most_idle if pool.use[0].thorough else one.patience
-    return frontiers.dominates(frontier_of(pool, one), frontier_of(pool, other), idle, own.last_opening)
+    if label.idle_power > other.idle_power and earliest_time(pool, other) < vehicle.last_opening:
+        return False
+    idle_power = vehicle.max_idle_power if pool.state[0].exhaustive else label.idle_power
+    return pareto.dominates(front_of(pool, label), front_of(pool, other), idle_power, vehicle.last_opening)
 
 
 @large_kernel
-def keep(pool: Pool, own: Record, rivals: int) -> int:
-    """Add the drafted label to the list that starts at `rivals`, unless it is dominated. Returns the list's start."""
-    labels, use = pool.labels, pool.use[0]
-    label, index = labels[use.labels], rivals
-    while index != NONE:
-        if _dominates(pool, own, labels[index], label):
-            return rivals
-        index = labels[index].rival
-    tail, index = label, rivals
-    while index != NONE:
-        labels[index].dominated = _dominates(pool, own, label, labels[index])
-        if not labels[index].dominated:
-            tail.rival, tail = index, labels[index]
-        index = labels[index].rival
-    tail.rival = NONE
-    use.labels, use.corners = use.labels + 1, label.last
-    return use.labels - 1
+def add_to_bucket(pool: Pool, vehicle: Record, bucket: int) -> int:
+    """Keep the drafted label unless one in the bucket dominates it, and drop those that it dominates.
 
-
-# A call of a finished route. If it charges, it does so up to `charge_to`, and has its slot from `starts` to `ends`.
-STOP = record_type(label=int, call=int, charge_to=1, starts=1, ends=1)
+    A bucket is given by its first label, or by NONE if it is empty. Returns the updated bucket.
+    """
+    labels, state = pool.labels, pool.state[0]
+    draft = labels[state.labels]
+    other_id = bucket
+    while other_id != NONE:
+        if _dominates(pool, vehicle, labels[other_id], draft):
+            return bucket
+        other_id = labels[other_id].next_in_bucket
+    tail = draft
+    other_id = bucket
+    while other_id != NONE:
+        labels[other_id].dominated = _dominates(pool, vehicle, draft, labels[other_id])
+        if not labels[other_id].dominated:
+            tail.next_in_bucket = other_id
+            tail = labels[other_id]
+        other_id = labels[other_id].next_in_bucket
+    tail.next_in_bucket = NONE
+    state.labels, state.points = state.labels + 1, draft.stop_point
+    return state.labels - 1
 
 
 @large_kernel
-def trace(tables: Tables, pool: Pool, vehicle: int, index: int, stops: Array) -> int:
-    """Write out the route of a finished label, settling how much each charger gives. Returns how many stops."""
-    own, count, last = tables.vehicles[vehicle], 0, index
-    while pool.labels[index].parent != NONE:
-        count, index = count + 1, pool.labels[index].parent
-    needed, index, scratch = own.floor, last, pool.corners[-HEADROOM // 2 :]
+def backtrack(tables: Tables, pool: Pool, vehicle: Record, label_id: int, stops: Array) -> int:
+    """Write the complete route that ends with a label to `stops`, as STOP records, and return their number.
+
+    The pass runs from the end to the start, and fixes each charging amount at what the rest of the route needs.
+    """
+    count = 0
+    label = pool.labels[label_id]
+    while label.parent != NONE:
+        count += 1
+        label = pool.labels[label.parent]
+    needed = vehicle.reserve
     for k in range(count - 1, -1, -1):
-        label, stop = pool.labels[index], stops[k]
-        call = tables.calls[label.call]
-        arrived, spent, idle = arrive(tables, pool, vehicle, pool.labels[label.parent], call, scratch)
-        waits, after_waiting = arrived[0].time < label.opens, frontiers.energy_at(arrived, label.opens, idle)
-        without_waiting = frontiers.energy_at(arrived, label.opens, 0.0)
-        arrived = frontiers.wait(arrived, label.opens, idle, -math.inf)
-        leaving = max(needed, frontier_of(pool, label)[0].energy)
-        stop.call, stop.charge_to = label.call, leaving if call.action == PLUG else own.battery
-        stop.ends = frontiers.time_at(frontier_of(pool, label), leaving)
-        if call.action == SWAP:
-            leaving = arrived[0].energy
-        elif call.action > SWAP:
-            leaving = frontiers.best_arrival(arrived, tables.curves[call.curve : call.curve_end], leaving)
-        stop.starts = frontiers.time_at(arrived, leaving) - call.service
-        needed = spent + (without_waiting if waits and leaving <= after_waiting + TOLERANCE else leaving)
-        index = label.parent
+        label, stop = pool.labels[label_id], stops[k]
+        parent, visit = pool.labels[label.parent], tables.visits[label.visit]
+        scratch = pool.points[-SCRATCH_POINTS // 2 :]
+        arrival, spent, idle_power = _fly_and_serve(tables, pool, vehicle, parent, visit, scratch)
+        waits = arrival[0].time < label.opens
+        after_waiting = pareto.energy_at(arrival, label.opens, idle_power)
+        before_waiting = pareto.energy_at(arrival, label.opens, 0.0)
+        arrival = pareto.wait(arrival, label.opens, idle_power, -math.inf)
+        energy = max(needed, front_of(pool, label)[0].energy)  # on leaving
+        stop.visit = label.visit
+        stop.charge_to = vehicle.battery if visit.action in (SWAP, FULL_CHARGE) else energy
+        stop.ends = pareto.time_at(front_of(pool, label), energy)
+        if visit.action == SWAP:  # from here on, `energy` is that before charging
+            energy = arrival[0].energy
+        elif visit.action > SWAP:
+            energy = pareto.best_arrival_energy(arrival, tables.curves[visit.first_point : visit.stop_point], energy)
+        stop.starts = pareto.time_at(arrival, energy) - visit.service
+        needed = spent + (before_waiting if waits and energy <= after_waiting + TOLERANCE else energy)
+        label_id = label.parent
     return count

@@ -1,4 +1,8 @@
-"""Running the exact search within a budget, for plans that beat a known one."""
+"""The exact search as a whole: it proves that a known plan is optimal, or finds a better one.
+
+`exact` gives each vehicle's best route for every set of jobs, and a dynamic program over subsets then partitions the
+jobs among the vehicles. Slots and time lags are ignored, so where they matter the result is only a lower bound.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,84 +13,97 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.activities.search import exact
-from skyhaul.planners.activities.search.labels import Pool
 from skyhaul.planners.activities.search.tables import MAKESPAN, VEHICLES, Tables
 
 MAX_JOBS = 15
-SLICES = 64  # of the states, between which the budget is looked at
-IMPROVEMENT = 1e-7  # under this, two values are the same
+STATE_BATCHES = 64  # the time budget is checked after each batch of states
+MIN_IMPROVEMENT = 1e-7  # objective values that differ by less count as equal
 
 
 class LexicographicCost(NamedTuple):
-    """Lower is better. `missing` counts the jobs left out at each priority; `vehicles` is 0 unless they count."""
+    """The cost of a plan, compared field by field. Lower is better."""
 
-    missing: tuple[int, ...]
-    vehicles: int
-    value: float
+    unassigned: tuple[int, ...]  # the number of jobs left out at each priority, highest first
+    vehicles: int  # the number in use, or 0 unless the objective counts them
+    value: float  # the makespan, the energy or the distance
+
+    @staticmethod
+    def infeasible(jobs: int) -> "LexicographicCost":
+        """Return the cost of having no plan, which is worse than leaving out all `jobs`."""
+        return LexicographicCost((jobs + 1,), 0, math.inf)
+
+    @property
+    def complete(self) -> bool:
+        """Whether the plan does every job."""
+        return not any(self.unassigned)
 
 
 class OptimalityResult(NamedTuple):
-    """No plan stands better than `standing`, even with a slot for everyone. `work` has it, if none was known."""
+    """The outcome of an exact search that ran to its end."""
 
-    standing: LexicographicCost
-    work: list[list[int]] | None = None
+    lower_bound: LexicographicCost  # no plan costs less, even with a slot for everyone
+    sequences: list[list[int]] | None = None  # each vehicle's job visits at that cost, if it beats the known plan
 
 
-def size_of(tables: Tables) -> float:
-    """States times nodes, over the vehicles that differ."""
+def state_space_size(tables: Tables) -> float:
+    """Return the number of states times nodes, summed over the distinct vehicles; infinity above `MAX_JOBS`."""
     if len(tables.jobs) > MAX_JOBS:
         return math.inf
-    return sum(exact.digits_of(tables, twin).prod() for twin in set(tables.vehicles["twin"])) * tables.legs.shape[1]
+    states = sum(exact.job_radices(tables, prototype).prod() for prototype in set(tables.vehicles["prototype"]))
+    return states * tables.legs.shape[1]
 
 
 def prove(
-    tables: Tables, known: LexicographicCost, labels: int, is_late: Callable[[], bool]
+    tables: Tables, known: LexicographicCost, max_labels: int, out_of_time: Callable[[], bool]
 ) -> OptimalityResult | None:
-    """None if the labels or the time run out."""
-    twins, counted, complete = tables.vehicles["twin"].tolist(), tables.objective == VEHICLES, not any(known.missing)
-    most = min(known.vehicles if complete and counted else len(twins), len(tables.jobs)) or 1
-    vehicles = [v for v, twin in enumerate(twins) if not counted or twins[:v].count(twin) < most]
-    alone = complete and len(vehicles) == 1
-    limit = known.value - IMPROVEMENT if complete and (known.vehicles <= 1 or not counted) else math.inf
-    searched = {}
-    for twin in sorted(set(twins)):
-        pool, lattice = searched[twin] = Pool.of(labels // len(set(twins))), exact.Lattice.of(tables, twin, alone)
-        pool.use["thorough"] = True
-        exact.bound(tables, lattice, twin)
-        edges = np.unique(np.linspace(0, len(lattice.rests), SLICES + 1).astype(int)).tolist()
-        for low, high in pairwise(edges):
-            exact.settle(tables, pool, lattice, twin, low, high, limit)
-            if pool.use["overflowed"][0] or is_late():
+    """Search exactly for a plan that costs less than `known`. Return None if the labels or the time run out."""
+    prototypes = tables.vehicles["prototype"].tolist()
+    counted = tables.objective == VEHICLES
+    # Where vehicles count, a better plan needs no more of one type than this.
+    max_identical = min(known.vehicles if known.complete and counted else len(prototypes), len(tables.jobs)) or 1
+    vehicles = [v for v, each in enumerate(prototypes) if not counted or prototypes[:v].count(each) < max_identical]
+    all_jobs = known.complete and len(vehicles) == 1
+    to_beat = known._replace(value=known.value - MIN_IMPROVEMENT)
+    # The known value bounds each route only if a plan cannot win by doing more jobs or by using fewer vehicles.
+    limit = to_beat.value if known.complete and (known.vehicles <= 1 or not counted) else math.inf
+    spaces = {}
+    for each in sorted(set(prototypes)):
+        space = spaces[each] = exact.StateSpace.allocate(tables, each, max_labels // len(set(prototypes)), all_jobs)
+        exact.compute_remainders(tables, space, tables.vehicles[each])
+        edges = np.unique(np.linspace(0, len(space.remainders), STATE_BATCHES + 1).astype(int)).tolist()
+        for states in pairwise(edges):
+            exact.expand_states(tables, space, tables.vehicles[each], states, limit)
+            if space.pool.state["overflowed"][0] or out_of_time():
                 return None
-    standing, shares = _share_out(tables, [searched[twins[vehicle]][1].values for vehicle in vehicles])
-    if standing >= known._replace(value=known.value - IMPROVEMENT):
+    cost, shares = _partition_jobs(tables, [spaces[prototypes[vehicle]].values for vehicle in vehicles])
+    if cost >= to_beat:
         return OptimalityResult(known)
-    work: list[list[int]] = [[] for _ in twins]
+    sequences: list[list[int]] = [[] for _ in prototypes]
     for vehicle, share in zip(vehicles, shares):
-        pool, lattice = searched[twins[vehicle]]
-        work[vehicle] = exact.work_of(tables, pool, lattice.finished[share]) if share else []
-    return OptimalityResult(standing, work)
+        sequences[vehicle] = exact.best_sequence(tables, spaces[prototypes[vehicle]], share) if share else []
+    return OptimalityResult(cost, sequences)
 
 
-def _share_out(tables: Tables, values: list[Array]) -> tuple[LexicographicCost, list[int]]:
-    """Given each vehicle's value for each set of jobs: the best standing, and each vehicle's set."""
-    sets, counted = np.arange(len(values[0])), tables.objective == VEHICLES
-    fee = 1 + sum(each[np.isfinite(each)].max(initial=0.0) for each in values)  # outweighs any distance
-    best, choices = np.where(sets == 0, 0.0, np.inf), []
-    for own in values:
+def _partition_jobs(tables: Tables, values: list[Array]) -> tuple[LexicographicCost, list[int]]:
+    """Return the cost of the best plan and each vehicle's set of jobs, given each vehicle's value for every set."""
+    sets = np.arange(len(values[0]))
+    counted = tables.objective == VEHICLES
+    fixed_cost = 1 + sum(each[np.isfinite(each)].max(initial=0.0) for each in values)  # outweighs any distance
+    best = np.where(sets == 0, 0.0, np.inf)
+    best_shares = np.zeros((len(values), len(sets)), np.int64)
+    for own, own_shares in zip(values, best_shares):
         before, best = best, np.full(len(sets), np.inf)
-        choices.append(np.zeros(len(sets), np.int64))
-        own = np.where(sets == 0, 0.0, own + fee) if counted else own
-        exact.add_vehicle(before, own, tables.objective == MAKESPAN, best, choices[-1])
+        own = np.where(sets == 0, 0.0, own + fixed_cost) if counted else own
+        exact.add_vehicle(before, own, tables.objective == MAKESPAN, best, own_shares)
     ranks = tables.jobs["rank"]
-    left_out = 1 - (sets[:, None] >> np.arange(len(ranks)) & 1)
-    missing = left_out @ (ranks[:, None] == np.arange(ranks.max(initial=0) + 1))
-    done = int(np.lexsort([best, *missing.T[::-1], np.isinf(best)])[0])
-    if np.isinf(best[done]):
-        return LexicographicCost((len(ranks) + 1,), 0, math.inf), []
-    shares, left = [0] * len(values), done
+    left_out = 1 - (sets[:, None] >> np.arange(len(ranks)) & 1)  # by set and job
+    unassigned = left_out @ (ranks[:, None] == np.arange(ranks.max(initial=0) + 1))  # by set and rank
+    chosen = remaining = int(np.lexsort([best, *unassigned.T[::-1], np.isinf(best)])[0])
+    if np.isinf(best[chosen]):
+        return LexicographicCost.infeasible(len(ranks)), []
+    shares = [0] * len(values)
     for vehicle in reversed(range(len(values))):
-        shares[vehicle] = int(choices[vehicle][left])
-        left ^= shares[vehicle]
-    used = sum(map(bool, shares)) * counted
-    return LexicographicCost(tuple(missing[done].tolist()), used, float(best[done] - used * fee)), shares
+        shares[vehicle] = int(best_shares[vehicle, remaining])
+        remaining ^= shares[vehicle]
+    used = sum(map(bool, shares)) if counted else 0
+    return LexicographicCost(tuple(unassigned[chosen].tolist()), used, float(best[chosen] - used * fixed_cost)), shares

@@ -1,176 +1,197 @@
-"""The routes of all vehicles while the search works on them, and what they are worth."""
+"""The three plans that simulated annealing works on, and the basic edits to their routes.
+
+A route is stored as its sequence of job visits alone. Its charging is worked out by `charging` whenever it is needed.
+"""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel, record_type, view_kernel
+from skyhaul.dynamics.kernel import Array, large_kernel, lean_kernel, record_type, view_kernel
 from skyhaul.dynamics.wind import uniform
-from skyhaul.planners.activities.search.charging import Bench, best_charging
-from skyhaul.planners.activities.search.labels import NONE, value_of
-from skyhaul.planners.activities.search.tables import MAKESPAN, NOBODY, VEHICLES, Tables
+from skyhaul.planners.activities.search.charging import Workspace, route_value
+from skyhaul.planners.activities.search.tables import MAKESPAN, VEHICLES, Tables
 
-TRIAL, CURRENT, BEST = range(3)  # the three copies of the routes
-STRANDED = 1e12  # the value of a route that does not get home even with no work
-MEMO_SIZE = 1 << 17
-_MIXER = np.uint64(0x9E3779B97F4A7C15)
+TRIAL, CURRENT, BEST = range(3)  # the plan being edited, the last one accepted, and the best so far
+UNASSIGNED = -1  # in place of the vehicle of a job that is in no route
+INFEASIBLE = 1e12  # the value of a route that cannot reach its end even with no jobs
 
-# `value` is the route's objective alone at the chargers, and `queued` with the waits for slots, which it books in
-# its `turn`. `relaxed` is its value with no battery.
-ROUTE = record_type(length=int, turn=int, changed=int, value=1, queued=1, relaxed=1)
-# The gap before each call of a trial route, and before its end, on a timetable with no battery. The vehicle `leaves`
-# `node` with `load`, must be at the next by `due`, and from there needs `seconds` and ends no sooner than `release`.
-GAP = record_type(node=int, next=int, leaves=1, load=1, due=1, seconds=1, release=1)
-TIMES = record_type(finish=1, release=1, opens=1)  # of a job, while a timetable is worked out; `opens` is its own
-MEMO = record_type(key=int, exact=int, value=1)  # a value that is not exact is a lower bound
+# The summary of one route.
+#   length: its number of job visits.
+#   booking_order: its position in the order in which the routes book the chargers' slots.
+#   changed: whether the trial route may differ from the current one.
+#   value: its objective value with its best charging, if it had the chargers to itself and no time lags.
+#   synced_value: the same with the waits for slots and time lags (see `coordination`).
+#   relaxed_value: the same as `value` with no battery limit, for trial routes only.
+ROUTE = record_type(length=int, booking_order=int, changed=int, value=1, synced_value=1, relaxed_value=1)
+
+# The arc into one visit of a trial route, or into its end, on the schedule with no battery limit. These values let an
+# insertion into the arc be tested in constant time.
+#   origin, destination: the nodes at its two ends.
+#   departure, load: the earliest time to leave the origin, and the payload then.
+#   latest_arrival: the latest time to reach the destination and still keep every later time window.
+#   seconds_left: the flight and service time from that arrival to the end of the route.
+#   earliest_end: the time before which the route cannot end, because of windows that open late.
+ARC = record_type(origin=int, destination=int, departure=1, load=1, latest_arrival=1, seconds_left=1, earliest_end=1)
+
+# The times of one job while the time lags are being enforced.
+#   finish: when it finishes on the latest schedule.
+#   release: the time before which the time lags do not let it finish.
+#   opens: the opening of its own time window, kept here because release times overwrite it in the table of visits.
+JOB_TIMES = record_type(finish=1, release=1, opens=1)
 
 
-class RouteSet(NamedTuple):
-    """`calls` is by copy, vehicle and position; `routes` by copy and vehicle; `owners` by copy and job.
+class Plans(NamedTuple):
+    """The plans TRIAL, CURRENT and BEST, with the working data of the trial."""
 
-    `releases`, by copy and job, are the times that the bounds between jobs make each wait for.
-    """
-
-    calls: Array
-    routes: Array
-    owners: Array
-    gaps: Array
-    memo: Array
-    dice: Array
-    releases: Array
-    times: Array
+    sequences: Array  # the indices of visits, by plan, vehicle and position
+    routes: Array  # ROUTE, by plan and vehicle
+    assignment: Array  # the vehicle that does each job, or UNASSIGNED, by plan and job
+    releases: Array  # the release times that keep the time lags, by plan and job
+    arcs: Array  # ARC, by vehicle and position
+    times: Array  # JOB_TIMES, by job
+    rng: Array  # one record, whose field `random` is the counter of the random number generator
 
     @staticmethod
-    def of(tables: Tables, seed: int) -> "RouteSet":
+    def allocate(tables: Tables, seed: int) -> "Plans":
         vehicles, jobs = len(tables.vehicles), len(tables.jobs)
-        return RouteSet(
-            np.zeros((3, vehicles, 2 * jobs + 1), np.int64),
-            np.zeros((3, vehicles), ROUTE),
-            np.full((3, jobs), NOBODY),
-            np.zeros((vehicles, 2 * jobs + 1), GAP),
-            np.zeros(MEMO_SIZE, MEMO),
-            np.array([(np.random.default_rng(seed).integers(2**52),)], record_type(random=1)),
-            np.zeros((3, jobs)),
-            np.array([(0, 0, opens) for opens in tables.calls["opens"][tables.jobs["finish"]]], TIMES),
+        return Plans(
+            sequences=np.zeros((3, vehicles, 2 * jobs + 1), np.int64),
+            routes=np.zeros((3, vehicles), ROUTE),
+            assignment=np.full((3, jobs), UNASSIGNED),
+            releases=np.zeros((3, jobs)),
+            arcs=np.zeros((vehicles, 2 * jobs + 1), ARC),
+            times=np.array([(0, 0, opens) for opens in tables.visits["opens"][tables.jobs["finish"]]], JOB_TIMES),
+            rng=np.array([(np.random.default_rng(seed).integers(2**52),)], record_type(random=1)),
         )
 
 
-@lean_kernel
-def chance(fleet: RouteSet) -> float:
-    return uniform(fleet.dice[0])
+class Totals(NamedTuple):
+    """Aggregates over the routes of one plan."""
+
+    vehicles: int  # that have jobs
+    value: float  # the sum of the routes' values
+    max_value: float
 
 
 @lean_kernel
-def draw(fleet: RouteSet, count: int) -> int:
-    return int(chance(fleet) * count)
+def totals(routes: Array, synced: bool) -> Totals:
+    """Return the totals of the routes' `synced_value` if `synced`, and else of their `value`."""
+    vehicles = 0
+    total = max_value = 0.0
+    for route in routes:
+        value = route.synced_value if synced else route.value
+        vehicles += int(route.length > 0)
+        total, max_value = total + value, max(max_value, value)
+    return Totals(vehicles, total, max_value)
+
+
+@lean_kernel
+def random_unit(plans: Plans) -> float:
+    """Draw a number uniformly from (0, 1)."""
+    return uniform(plans.rng[0])
+
+
+@lean_kernel
+def random_index(plans: Plans, count: int) -> int:
+    """Draw an integer uniformly from `range(count)`."""
+    return int(random_unit(plans) * count)
 
 
 @view_kernel
-def route_of(fleet: RouteSet, vehicle: int) -> Array:
-    return fleet.calls[TRIAL, vehicle, : fleet.routes[TRIAL, vehicle].length]
+def sequence_of(plans: Plans, vehicle_id: int) -> Array:
+    """Return a view of the visits of a vehicle's trial route."""
+    return plans.sequences[TRIAL, vehicle_id, : plans.routes[TRIAL, vehicle_id].length]
 
 
 @large_kernel
-def evaluate(tables: Tables, bench: Bench, memo: Array, vehicle: int, route: Array, limit: float) -> float:
-    """The value of a route with its best charging, or infinity if that is not under `limit`."""
-    if len(route) == 0 and tables.objective == VEHICLES:
-        return 0.0
-    key = np.uint64(tables.vehicles[vehicle].twin + 1) * _MIXER
-    for call in route:
-        key = (key ^ (key >> np.uint64(29)) ^ np.uint64(call + 1)) * _MIXER
-    known = memo[(key >> np.uint64(32)) % np.uint64(len(memo))]
-    if known.key != np.int64(key) or not (known.exact or known.value >= limit):
-        label = best_charging(tables, bench, vehicle, route, limit)
-        known.key, known.exact = np.int64(key), label != NONE
-        known.value = value_of(tables, bench.pool, bench.pool.labels[label]) if known.exact else limit
-    return known.value if known.exact and known.value < limit else math.inf
+def update_arcs(tables: Tables, plans: Plans, vehicle_id: int) -> None:
+    """Recompute the arcs and the relaxed value of a trial route, in one forward and one backward pass."""
+    vehicle, arcs = tables.vehicles[vehicle_id], plans.arcs[vehicle_id]
+    legs = tables.legs[vehicle.matrix]
+    sequence = sequence_of(plans, vehicle_id)
+    node, time, load = vehicle.start, vehicle.ready, vehicle.load
+    cost = 0.0
+    for k in range(len(sequence) + 1):
+        arcs[k].origin, arcs[k].departure, arcs[k].load = node, time, load
+        if k < len(sequence):
+            visit = tables.visits[sequence[k]]
+            time = max(time + legs[node, visit.node].min_seconds + visit.service, visit.opens)
+            node, load = visit.node, load + visit.mass
+        else:
+            node = tables.nodes[vehicle.prototype, node].nearest_end
+            time += legs[arcs[k].origin, node].min_seconds
+        arcs[k].destination = node
+        cost += legs[arcs[k].origin, node].min_cost
+    unused = len(sequence) == 0 and tables.objective == VEHICLES
+    plans.routes[TRIAL, vehicle_id].relaxed_value = time if tables.objective == MAKESPAN else 0.0 if unused else cost
 
-
-@large_kernel
-def schedule(tables: Tables, fleet: RouteSet, vehicle: int) -> None:
-    """Bring the gaps of a trial route up to date."""
-    own, route, gaps = tables.vehicles[vehicle], route_of(fleet, vehicle), fleet.gaps[vehicle]
-    legs, node, time, load, cost = tables.legs[own.tariff], own.start, own.ready, own.load, 0.0
-    for k in range(len(route) + 1):
-        gap = gaps[k]
-        gap.node, gap.leaves, gap.load = node, time, load
-        gap.next = tables.calls[route[k]].node if k < len(route) else tables.sites[vehicle, node].home
-        time, cost, node = time + legs[node, gap.next].least_seconds, cost + legs[node, gap.next].least_cost, gap.next
-        if k < len(route):
-            call = tables.calls[route[k]]
-            time, load = max(time + call.service, call.opens), load + call.mass
-    unused = len(route) == 0 and tables.objective == VEHICLES
-    fleet.routes[TRIAL, vehicle].relaxed = time if tables.objective == MAKESPAN else 0.0 if unused else cost
-    gaps[len(route)].due, gaps[len(route)].seconds, gaps[len(route)].release = own.deadline, 0.0, 0.0
-    for k in range(len(route) - 1, -1, -1):
-        gap, after, call = gaps[k], gaps[k + 1], tables.calls[route[k]]
-        flight = legs[after.node, after.next].least_seconds
-        gap.due = min(after.due - flight, call.closes) - call.service
-        gap.seconds, gap.release = (
-            after.seconds + flight + call.service,
-            max(after.release, call.opens + flight + after.seconds),
-        )
+    arcs[len(sequence)].latest_arrival = vehicle.deadline
+    arcs[len(sequence)].seconds_left = arcs[len(sequence)].earliest_end = 0.0
+    for k in range(len(sequence) - 1, -1, -1):
+        arc, after = arcs[k], arcs[k + 1]
+        visit = tables.visits[sequence[k]]
+        flight = legs[after.origin, after.destination].min_seconds
+        arc.latest_arrival = min(after.latest_arrival - flight, visit.closes) - visit.service
+        arc.seconds_left = after.seconds_left + flight + visit.service
+        arc.earliest_end = max(after.earliest_end, visit.opens + flight + after.seconds_left)
 
 
 @lean_kernel
-def drop_unowned(tables: Tables, fleet: RouteSet, vehicle: int) -> None:
-    route, count = route_of(fleet, vehicle), 0
-    for call in route:
-        if fleet.owners[TRIAL, tables.calls[call].job] == vehicle:
-            route[count], count = call, count + 1
-    fleet.routes[TRIAL, vehicle].length, fleet.routes[TRIAL, vehicle].changed = count, True
+def drop_unassigned(tables: Tables, plans: Plans, vehicle_id: int) -> None:
+    """Delete from a trial route the visits of the jobs that are no longer assigned to its vehicle."""
+    sequence = sequence_of(plans, vehicle_id)
+    count = 0
+    for visit_id in sequence:
+        if plans.assignment[TRIAL, tables.visits[visit_id].job] == vehicle_id:
+            sequence[count] = visit_id
+            count += 1
+    plans.routes[TRIAL, vehicle_id].length = count
+    plans.routes[TRIAL, vehicle_id].changed = True
 
 
 @lean_kernel
-def eject(tables: Tables, fleet: RouteSet, vehicle: int) -> None:
-    """Take out the lesser of two jobs drawn from a trial route."""
-    route = route_of(fleet, vehicle)
-    one, other = tables.calls[route[draw(fleet, len(route))]].job, tables.calls[route[draw(fleet, len(route))]].job
-    fleet.owners[TRIAL, one if tables.jobs[one].rank > tables.jobs[other].rank else other] = NOBODY
-    drop_unowned(tables, fleet, vehicle)
+def eject_random_job(tables: Tables, plans: Plans, vehicle_id: int) -> None:
+    """Draw two jobs from a trial route, and remove the one of lower priority."""
+    sequence = sequence_of(plans, vehicle_id)
+    one = tables.visits[sequence[random_index(plans, len(sequence))]].job
+    other = tables.visits[sequence[random_index(plans, len(sequence))]].job
+    plans.assignment[TRIAL, one if tables.jobs[one].rank > tables.jobs[other].rank else other] = UNASSIGNED
+    drop_unassigned(tables, plans, vehicle_id)
 
 
 @large_kernel
-def mend(tables: Tables, bench: Bench, fleet: RouteSet, vehicle: int) -> None:
-    """Take the jobs that the vehicle no longer owns out of its trial route, and more if it cannot be flown."""
-    drop_unowned(tables, fleet, vehicle)
-    head = fleet.routes[TRIAL, vehicle]
+def repair(tables: Tables, workspace: Workspace, plans: Plans, vehicle_id: int) -> None:
+    """Drop a trial route's unassigned jobs, eject more until it is feasible, and update its values and arcs."""
+    drop_unassigned(tables, plans, vehicle_id)
+    vehicle, route = tables.vehicles[vehicle_id], plans.routes[TRIAL, vehicle_id]
     while True:
-        head.value = min(evaluate(tables, bench, fleet.memo, vehicle, route_of(fleet, vehicle), math.inf), STRANDED)
-        if head.value < STRANDED or head.length == 0:
+        value = route_value(tables, workspace, vehicle, sequence_of(plans, vehicle_id), math.inf)
+        if value < INFEASIBLE or route.length == 0:
             break
-        eject(tables, fleet, vehicle)
-    head.queued = head.value
-    schedule(tables, fleet, vehicle)
-
-
-@lean_kernel
-def _copy_route(source: Record, target: Record) -> None:
-    target.length, target.turn, target.value, target.queued = source.length, source.turn, source.value, source.queued
+        eject_random_job(tables, plans, vehicle_id)
+    route.value = route.synced_value = min(value, INFEASIBLE)
+    update_arcs(tables, plans, vehicle_id)
 
 
 @large_kernel
-def copy(tables: Tables, fleet: RouteSet, source: int, target: int, everything: bool) -> None:
-    """One copy of the routes over another. Between the trial and the current ones, only what `changed` can differ."""
-    for job in range(len(tables.jobs)):
-        fleet.owners[target, job], fleet.releases[target, job] = fleet.owners[source, job], fleet.releases[source, job]
-    for vehicle in range(len(tables.vehicles)):
-        _copy_route(fleet.routes[source, vehicle], fleet.routes[target, vehicle])
-        if everything or fleet.routes[TRIAL, vehicle].changed:
-            for k in range(fleet.routes[source, vehicle].length):
-                fleet.calls[target, vehicle, k] = fleet.calls[source, vehicle, k]
+def copy_plan(tables: Tables, plans: Plans, source: int, target: int, all_routes: bool) -> None:
+    """Copy one plan over another.
+
+    Without `all_routes`, only the sequences of `changed` routes are copied, which is enough between TRIAL and CURRENT.
+    """
+    for job_id in range(len(tables.jobs)):
+        plans.assignment[target, job_id] = plans.assignment[source, job_id]
+        plans.releases[target, job_id] = plans.releases[source, job_id]
+    for vehicle_id in range(len(tables.vehicles)):
+        route, copy = plans.routes[source, vehicle_id], plans.routes[target, vehicle_id]
+        copy.length, copy.booking_order = route.length, route.booking_order
+        copy.value, copy.synced_value = route.value, route.synced_value
+        if all_routes or plans.routes[TRIAL, vehicle_id].changed:
+            for k in range(route.length):
+                plans.sequences[target, vehicle_id, k] = plans.sequences[source, vehicle_id, k]
             if target == TRIAL:
-                schedule(tables, fleet, vehicle)
+                update_arcs(tables, plans, vehicle_id)
         if target != BEST:
-            fleet.routes[TRIAL, vehicle].changed = False
-
-
-@lean_kernel
-def totals(routes: Array, queued: bool) -> tuple[int, float, float]:
-    """How many routes have work, the sum of their values, and the greatest."""
-    used, total, most = 0, 0.0, 0.0
-    for route in routes:
-        value = route.queued if queued else route.value
-        used, total, most = used + (route.length > 0), total + value, max(most, value)
-    return used, total, most
+            plans.routes[TRIAL, vehicle_id].changed = False

@@ -1,135 +1,138 @@
-"""One problem under search: the kernels' arrays, and the ways from plans into them and out again."""
+"""The Python side of the search's kernels: it owns their arrays, and converts plans into them and out again."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
 from skyhaul.dynamics.kernel import fill
 from skyhaul.planners.activities.model import Action, Problem, Routes, Step
-from skyhaul.planners.activities.search import annealing, coordination
-from skyhaul.planners.activities.search import routes as route_sets
-from skyhaul.planners.activities.search.annealing import Annealer
-from skyhaul.planners.activities.search.charging import Bench
+from skyhaul.planners.activities.search import annealing, coordination, routes
+from skyhaul.planners.activities.search.charging import Workspace
 from skyhaul.planners.activities.search.insertion import Shortlist
 from skyhaul.planners.activities.search.proof import LexicographicCost
-from skyhaul.planners.activities.search.routes import BEST, CURRENT, STRANDED, TRIAL, RouteSet
-from skyhaul.planners.activities.search.tables import FINISH, MAKESPAN, NOBODY, SWAP, VEHICLES, tabulate
+from skyhaul.planners.activities.search.routes import BEST, CURRENT, INFEASIBLE, TRIAL, UNASSIGNED, Plans
+from skyhaul.planners.activities.search.tables import FINISH, MAKESPAN, NONE, SWAP, VEHICLES, build_tables
 
-_ACTIONS: tuple[Action, ...] = ("collect", "finish", "pass", "charge")
+_ACTIONS: tuple[Action, ...] = ("collect", "finish", "pass")  # by the codes COLLECT, FINISH and PASS
 
 
 class SearchState:
+    """One problem under search, with its trial, current and best plans."""
+
     def __init__(self, problem: Problem, seed: int) -> None:
-        self.tables = tables = tabulate(problem)
-        self._bench, self._fleet, self._annealer = Bench.of(tables), RouteSet.of(tables, seed), Annealer.of(tables)
-        self._kit = tables, self._bench, self._fleet, Shortlist.of(tables), self._annealer
-        self._fleet.routes[BEST]["queued"] = math.inf
+        self.tables = tables = build_tables(problem)
+        self._workspace = Workspace.allocate(tables)
+        self._plans = Plans.allocate(tables, seed)
+        self._annealer = annealing.Annealer.allocate(tables)
+        self._kernel_args = tables, self._workspace, self._plans, Shortlist.allocate(tables), self._annealer
+        self._plans.routes[BEST]["synced_value"] = math.inf
 
     @property
-    def standing(self) -> LexicographicCost:
-        """Of the best plan so far."""
-        routes, ranks = self._fleet.routes[BEST], self.tables.jobs["rank"]
-        if routes["queued"].max() >= STRANDED:
-            return LexicographicCost((len(ranks) + 1,), 0, math.inf)
-        missing = np.bincount(ranks[self._fleet.owners[BEST] == NOBODY], minlength=ranks.max(initial=0) + 1)
-        used = int((routes["length"] > 0).sum()) if self.tables.objective == VEHICLES else 0
-        value = routes["queued"].max() if self.tables.objective == MAKESPAN else routes["queued"].sum()
-        return LexicographicCost(tuple(missing.tolist()), used, float(value))
+    def best_cost(self) -> LexicographicCost:
+        """The cost of the best plan so far."""
+        values = self._plans.routes[BEST]["synced_value"]
+        ranks = self.tables.jobs["rank"]
+        if values.max() >= INFEASIBLE:
+            return LexicographicCost.infeasible(len(ranks))
+        unassigned = np.bincount(ranks[self._plans.assignment[BEST] == UNASSIGNED], minlength=ranks.max(initial=0) + 1)
+        used = int((self._plans.routes[BEST]["length"] > 0).sum()) if self.tables.objective == VEHICLES else 0
+        value = values.max() if self.tables.objective == MAKESPAN else values.sum()
+        return LexicographicCost(tuple(unassigned.tolist()), used, float(value))
 
     @property
-    def mean_leg(self) -> float:
-        """The scale of a change in the objective."""
-        tables, routes = self.tables, self._fleet.routes[TRIAL]
-        costs = [
-            tables.legs[tariff]["least_cost"][gaps["node"][: length + 1], gaps["next"][: length + 1]]
-            for tariff, gaps, length in zip(tables.vehicles["tariff"], self._fleet.gaps, routes["length"])
-        ]
-        flown = np.concatenate(costs)
-        flown = flown[np.isfinite(flown) & (flown > 0)]
-        return float(flown.mean()) if len(flown) else 1.0
+    def mean_leg_cost(self) -> float:
+        """The mean cost of the trial plan's legs, which sets the scale of the temperature."""
+        plans = self._plans
+        in_use = np.arange(plans.arcs.shape[1]) <= plans.routes[TRIAL]["length"][:, None]  # by vehicle and position
+        matrices, arcs = self.tables.vehicles["matrix"][in_use.nonzero()[0]], plans.arcs[in_use]
+        costs = self.tables.legs["min_cost"][matrices, arcs["origin"], arcs["destination"]]
+        costs = costs[np.isfinite(costs) & (costs > 0)]
+        return float(costs.mean()) if len(costs) else 1.0
 
-    def work_in(self, routes: Routes) -> list[list[int]]:
-        """The calls of an earlier plan, less the jobs that it does not do as this problem asks."""
-        calls, jobs = self.tables.calls.tolist(), self.tables.jobs
-        known = {
-            (job, _ACTIONS[action], node): index for index, (node, action, job, *_) in enumerate(calls) if job != NOBODY
-        }
-        work, taken = [], set()
-        for vehicle, steps in enumerate(routes):
-            own: dict[int, list[int]] = {}
-            indices = [known[key] for step in steps if (key := (step.job, step.action, step.node)) in known]
-            for index in indices:
-                own.setdefault(calls[index][2], []).append(index)
-            whole = {
-                job
-                for job, mine in own.items()
-                if job not in taken
-                and self.tables.allowed[vehicle, job]
-                and mine[-1] == jobs[job]["finish"]
-                and len(set(mine)) == len(mine) == 1 + (jobs[job]["first"] < jobs[job]["finish"])
-            }
-            work.append([index for index in indices if calls[index][2] in whole])
-            taken |= whole
-        return work
+    def to_sequences(self, plan: Routes) -> list[list[int]]:
+        """Return each vehicle's job visits in an earlier plan, less the jobs that are not validly done there."""
+        visits = self.tables.visits[["job", "action", "node"]].tolist()
+        visit_ids = {(job, _ACTIONS[action], node): k for k, (job, action, node) in enumerate(visits) if job != NONE}
+        sequences = []
+        assigned = set()
+        for vehicle_id, steps in enumerate(plan):
+            sequence = [visit_ids[key] for step in steps if (key := (step.job, step.action, step.node)) in visit_ids]
+            by_job = defaultdict(list)
+            for visit_id in sequence:
+                by_job[visits[visit_id][0]].append(visit_id)
+            kept = {job for job, own in by_job.items() if job not in assigned and self._does_job(vehicle_id, job, own)}
+            sequences.append([visit_id for visit_id in sequence if visits[visit_id][0] in kept])
+            assigned |= kept
+        return sequences
 
-    def start_from(self, work: list[list[int]], fill_up: bool = True) -> None:
-        """Make these calls the current routes, with whatever else fits."""
-        tables, fleet = self.tables, self._fleet
-        fleet.owners[TRIAL] = NOBODY
-        for vehicle, calls in enumerate(work):
-            fleet.calls[TRIAL, vehicle, : len(calls)], fleet.routes[TRIAL, vehicle]["length"] = calls, len(calls)
-            fleet.owners[TRIAL, tables.calls["job"][calls]] = vehicle
-            route_sets.mend(tables, self._bench, fleet, vehicle)
-        fleet.routes[TRIAL]["turn"] = np.arange(len(work))
-        if fill_up:
-            annealing.recreate(*self._kit, math.inf)
-        if self._annealer.mood["queues"][0]:
-            coordination.queue(tables, self._bench, fleet)
-        annealing.keep_if_best(tables, fleet, self._annealer)
-        route_sets.copy(tables, fleet, TRIAL, CURRENT, True)
+    def _does_job(self, vehicle_id: int, job_id: int, visit_ids: list[int]) -> bool:
+        """Return whether the vehicle may do the job, and the visits are one collection, if needed, and the finish."""
+        first, finish, _ = self.tables.jobs[job_id].tolist()
+        in_order = visit_ids[-1] == finish and len(set(visit_ids)) == len(visit_ids) == (2 if first < finish else 1)
+        return in_order and self.tables.allowed[vehicle_id, job_id]
 
-    def return_to_best(self, spare_one: bool = False) -> None:
-        """With `spare_one`, the shortest route is emptied, and its vehicle may not be used."""
-        fleet, lengths = self._fleet, self._fleet.routes[BEST]["length"]
-        work = [fleet.calls[BEST, vehicle, :length].tolist() for vehicle, length in enumerate(lengths)]
-        used = [vehicle for vehicle, length in enumerate(lengths) if length]
-        capped = self.tables.objective == VEHICLES and not any(self.standing.missing)
-        self._annealer.mood["most_vehicles"] = len(used) - spare_one if capped else len(work)
-        if spare_one:
-            work[min(used, key=lengths.__getitem__)] = []
-        self.start_from(work, fill_up=False)
+    def start_from(self, sequences: list[list[int]], insert_rest: bool = False) -> None:
+        """Make the current plan from each vehicle's job visits. With `insert_rest`, add the other jobs that fit."""
+        tables, plans = self.tables, self._plans
+        plans.assignment[TRIAL] = UNASSIGNED
+        for vehicle_id, sequence in enumerate(sequences):
+            plans.sequences[TRIAL, vehicle_id, : len(sequence)] = sequence
+            plans.routes[TRIAL, vehicle_id]["length"] = len(sequence)
+            plans.assignment[TRIAL, tables.visits["job"][sequence]] = vehicle_id
+            routes.repair(tables, self._workspace, plans, vehicle_id)
+        plans.routes[TRIAL]["booking_order"] = np.arange(len(sequences))
+        if insert_rest:
+            annealing.recreate(*self._kernel_args, math.inf)
+        if self._annealer.state["coupled"][0]:
+            coordination.synchronise(tables, self._workspace, plans)
+        annealing.keep_if_best(tables, plans, self._annealer)
+        routes.copy_plan(tables, plans, TRIAL, CURRENT, True)
+
+    def restart_from_best(self, remove_route: bool = False) -> None:
+        """Make the best plan the current one. With `remove_route`, empty its shortest route.
+
+        Where vehicles count and the best plan is complete, the search may then use only as many as still have jobs.
+        """
+        lengths = self._plans.routes[BEST]["length"]
+        sequences = [row[:length].tolist() for row, length in zip(self._plans.sequences[BEST], lengths)]
+        if remove_route:
+            min(filter(None, sequences), key=len).clear()
+        capped = self.tables.objective == VEHICLES and self.best_cost.complete
+        self._annealer.state["max_vehicles"] = sum(map(bool, sequences)) if capped else len(sequences)
+        self.start_from(sequences)
 
     def anneal(self, iterations: int, temperature: float | None) -> int:
-        """With no temperature, press the jobs that are left out in, and stop when they all fit."""
-        fill(self._annealer.mood, temperature=temperature or 0.0, pressing=temperature is None)
-        return annealing.anneal(*self._kit, iterations)
+        """Run ruin and recreate, and return the iterations made.
 
-    def be_thorough(self) -> None:
-        """From now on, try every charger between every two calls."""
-        self._bench.pool.use["thorough"], self._fleet.memo[:] = True, np.zeros(1, self._fleet.memo.dtype)
+        With no temperature it uses the absence criterion, and stops as soon as every job is assigned.
+        """
+        fill(self._annealer.state, temperature=temperature or 0.0, by_absences=temperature is None)
+        return annealing.anneal(*self._kernel_args, iterations)
+
+    def make_exhaustive(self) -> None:
+        """From now on, try every charger between every two visits. This empties the cache of route values."""
+        self._workspace.pool.state["exhaustive"] = True
+        self._workspace.cache[:] = np.zeros(1, self._workspace.cache.dtype)
 
     def best_routes(self) -> Routes:
-        heads, routes = self._fleet.routes[BEST], {}
-        coordination.hold_back(self.tables, self._fleet, BEST, True)
-        for vehicle in np.argsort(heads["turn"], kind="stable").tolist():
-            work = self._fleet.calls[BEST, vehicle, : heads[vehicle]["length"]]
-            flies = len(work) or self.tables.objective != VEHICLES
-            count = coordination.book_route(self.tables, self._bench, vehicle, work)[1] if flies else 0
-            routes[vehicle] = tuple(self._step(stop) for stop in self._bench.stops[:count])
-        self._bench.bookings.counts[:] = 0
-        coordination.hold_back(self.tables, self._fleet, BEST, False)
-        return tuple(routes[vehicle] for vehicle in range(len(heads)))
+        """Return the best plan in full, with its charging and its waits."""
+        tables, workspace, best = self.tables, self._workspace, self._plans.routes[BEST]
+        steps = {}
+        coordination.apply_releases(tables, self._plans, BEST)
+        for vehicle_id in np.argsort(best["booking_order"], kind="stable").tolist():
+            sequence = self._plans.sequences[BEST, vehicle_id, : best[vehicle_id]["length"]]
+            _, count = coordination.book_route(tables, workspace, tables.vehicles[vehicle_id], sequence)
+            steps[vehicle_id] = tuple(map(self._to_step, workspace.stops[:count]))
+        workspace.bookings.counts[:] = 0
+        coordination.apply_releases(tables, self._plans, NONE)
+        return tuple(steps[vehicle_id] for vehicle_id in range(len(best)))
 
-    def _step(self, stop: np.void) -> Step:
-        call = self.tables.calls[stop["call"]]
-        if call["action"] >= SWAP:
-            return Step(
-                int(call["node"]),
-                "charge",
-                None,
-                float(stop["charge_to"]),
-                float(stop["starts"]) if call["slots"] else 0.0,
-            )
-        job, bounds = None if call["job"] == NOBODY else int(call["job"]), self.tables.bounds
-        timed = call["action"] == FINISH and (job in bounds["first"] or job in bounds["then"])
-        return Step(int(call["node"]), _ACTIONS[call["action"]], job, not_before=float(stop["ends"]) * timed)
+    def _to_step(self, stop: np.void) -> Step:
+        """Convert a STOP record. Its time is kept only where others depend on it: for a slot or for a time lag."""
+        node, action, job, slots = self.tables.visits[["node", "action", "job", "slots"]][stop["visit"]].tolist()
+        if action >= SWAP:
+            return Step(node, "charge", None, float(stop["charge_to"]), float(stop["starts"]) if slots else 0.0)
+        has_lag = action == FINISH and (job in self.tables.lags["first"] or job in self.tables.lags["then"])
+        not_before = float(stop["ends"]) if has_lag else 0.0
+        return Step(node, _ACTIONS[action], None if job == NONE else job, not_before=not_before)

@@ -1,4 +1,7 @@
-"""A problem as the arrays that the kernels read."""
+"""Conversion of a `Problem` into the structured arrays that the search's Numba kernels read.
+
+A pair of fields `first_x` and `stop_x` is a half-open range of rows, as in Python's `range`.
+"""
 
 import math
 from collections.abc import Hashable, Iterable
@@ -6,188 +9,200 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, fill, record_type
+from skyhaul.dynamics.kernel import Array, Record, fill, record_type
 from skyhaul.planners.activities.model import Action, Appointment, ChargerModel, Problem, VehicleType
-from skyhaul.planners.activities.search.frontier import CORNER
+from skyhaul.planners.activities.search.pareto import POINT
 
-MAKESPAN, ENERGY, VEHICLES = range(3)
-COLLECT, FINISH, PASS, SWAP, PLUG, FILL = range(6)  # the actions of calls; from SWAP on they charge
-NOBODY = -1
-MAX_NODES_CLOSED = 150  # above this, only chargers and stopovers are tried as short cuts
+MAKESPAN, ENERGY, VEHICLES = range(3)  # the objectives
+# The actions of visits. From SWAP on they charge: by a battery swap, by any amount at a plug, or to full at a plug.
+COLLECT, FINISH, PASS, SWAP, PARTIAL_CHARGE, FULL_CHARGE = range(6)
+NONE = -1  # in place of the index of a job, a visit, a label or a time lag
+MAX_FLOYD_WARSHALL_NODES = 150  # with more nodes, shortest paths lead only through chargers and stopovers
+_MAX_MASS = 1e12  # stands in for an infinite capacity, which cannot be multiplied by zero
 
-# `cost` is what the objective adds up, and for makespan the seconds. The `least_` fields allow any way round.
-LEG = record_type(seconds=1, energy=1, per_mass=1, cost=1, least_seconds=1, least_energy=1, least_cost=1)
-# `home` is the nearest end, and `to_haven` the least energy to an end or a charger.
-SITE = record_type(idle=1, idle_per_mass=1, to_haven=1, home=int)
-# Something to do at a node. A charger has the corners from `curve` to `curve_end`, and `slots` is 0 for any number.
-CALL = record_type(
+# One entry of a cost matrix: the flight from one node to another. It is infinite where there is no way.
+#   seconds, energy: of the direct flight with no payload.
+#   energy_per_mass: the extra energy for each unit of payload.
+#   cost: the seconds, the energy or the distance, for the objectives MAKESPAN, ENERGY and VEHICLES in turn.
+#   min_seconds, min_energy, min_cost: the same along a shortest path through other nodes, and so lower bounds.
+LEG = record_type(seconds=1, energy=1, energy_per_mass=1, cost=1, min_seconds=1, min_energy=1, min_cost=1)
+
+# One node, as one vehicle sees it.
+#   idle_power, idle_per_mass: the power of staying there with no payload, and the extra for each unit of payload.
+#   to_nearest_charger: the minimum energy from there to a charger or an end node.
+#   nearest_end: the end node that is quickest to reach from there.
+NODE = record_type(idle_power=1, idle_per_mass=1, to_nearest_charger=1, nearest_end=int)
+
+# One action at one node that a route can include.
+VISIT = record_type(
     node=int,
-    action=int,
-    job=int,
-    service=1,
-    opens=1,
-    closes=1,
-    mass=1,
-    curve=int,
-    curve_end=int,
-    slots=int,
-    fill_seconds=1,
+    action=int,  # COLLECT, FINISH and so on
+    job=int,  # the job that it collects or finishes, or NONE
+    service=1,  # the duration of the work or of the battery swap
+    opens=1,  # the earliest time at which the service may end
+    closes=1,  # the latest
+    mass=1,  # the change in payload
+    first_point=int,  # the range of its charging curve in `Tables.curves`
+    stop_point=int,
+    slots=int,  # how many vehicles can charge at once; 0 for any number
+    full_charge_seconds=1,  # from empty
 )
-# Its calls to collect run from `first` up to the call `finish`. `rank` counts priorities from the highest.
+
+# The visits of one job, which are consecutive.
+#   first: its first visit. Those from `first` up to `finish` are the alternative places to collect it, if any.
+#   finish: the visit that finishes it.
+#   rank: 0 for the highest priority, 1 for the next, and so on.
 JOB = record_type(first=int, finish=int, rank=int)
-BOUND = record_type(first=int, then=int, least=1, most=1)
-# Its calls at chargers and stopovers run from `detours` up to `ends`, and those at its ends up to `ends_end`.
-# `twin` is the first vehicle that is the same in every way.
+
+# A time lag: if both jobs are done, job `then` finishes `min_lag` to `max_lag` after job `first`.
+LAG = record_type(first=int, then=int, min_lag=1, max_lag=1)
+
 VEHICLE = record_type(
-    tariff=int,
-    twin=int,
-    start=int,
-    detours=int,
-    ends=int,
-    ends_end=int,
-    charges_loaded=int,
+    matrix=int,  # the index of its cost matrix in `Tables.legs`
+    prototype=int,  # the first vehicle that is identical to it, which may be itself
+    start=int,  # the node where it starts
+    first_detour=int,  # its visits to chargers and stopovers run from here up to `first_end`
+    first_end=int,  # the range of its visits to end nodes
+    stop_end=int,
+    can_charge_loaded=int,  # whether it may charge with a payload aboard
     has_stopovers=int,
-    charge=1,
-    battery=1,
-    floor=1,
-    capacity=1,
-    load=1,
-    ready=1,
-    deadline=1,
-    quickest_swap=1,
-    seconds_per_energy=1,  # at the quickest plug
-    most_idle=1,
-    last_window=1,  # the last opening of a window that it takes power to wait for
-    last_opening=1,  # that, or of a release while jobs are held back
+    initial_energy=1,
+    battery=1,  # the energy of a full battery
+    reserve=1,  # the minimum energy
+    capacity=1,  # the maximum payload
+    load=1,  # the payload at the start
+    ready=1,  # the time at which it starts
+    deadline=1,  # the latest time to reach an end node
+    min_swap_seconds=1,  # of its quickest battery swap
+    min_seconds_per_energy=1,  # on the quickest part of any of its charging curves
+    max_idle_power=1,  # over all nodes, at full payload
+    last_window_opening=1,  # the latest opening of a time window at a node where waiting takes power
+    last_opening=1,  # the same, or the latest release time if that is later, while release times are applied
 )
 
 
 class Tables(NamedTuple):
-    legs: Array  # by tariff, node and node
-    sites: Array  # by vehicle and node
-    calls: Array
-    curves: Array
-    jobs: Array
-    vehicles: Array
-    allowed: Array  # by vehicle and job
-    bounds: Array
-    objective: int
+    """A problem as arrays of the record types above."""
+
+    legs: Array  # LEG, by cost matrix, origin and destination
+    nodes: Array  # NODE, by vehicle and node; only the rows of prototypes are filled in
+    visits: Array  # VISIT: those of the jobs, and then the detours and ends of each prototype
+    curves: Array  # POINT: all charging curves, one after another
+    jobs: Array  # JOB
+    vehicles: Array  # VEHICLE
+    allowed: Array  # whether a vehicle may do a job, by vehicle and job
+    lags: Array  # LAG
+    objective: int  # MAKESPAN, ENERGY or VEHICLES
 
 
-def tabulate(problem: Problem) -> Tables:
-    types, calls, curves = problem.vehicles, list[dict[str, Any]](), list[tuple[float, float]]()
+def build_tables(problem: Problem) -> Tables:
+    """Convert a problem. Vehicles that share their matrices share a cost matrix, and identical ones their visits."""
+    fleet = problem.vehicles
     objective = ("makespan", "energy", "vehicles").index(problem.objective)
-    jobs, vehicles = _jobs(problem, calls), np.zeros(len(types), VEHICLE)
-    work = _records(calls)
-    matrices = _firsts((id(c.seconds), id(c.energy), id(c.energy_per_mass), id(c.distance)) for c in types)
-    distinct, twins = sorted(set(matrices)), _firsts(_likeness(*pair) for pair in zip(types, matrices))
-    ways_round = {node for each in types for node in (*each.chargers, *each.stopovers)}
-    legs = np.zeros((len(distinct), *types[0].seconds.shape), LEG)
-    for table, index in zip(legs, distinct):
-        _write_legs(types[index], objective, ways_round, table)
-    sites = np.zeros((len(types), legs.shape[1]), SITE)
-    for index, (vehicle_type, vehicle, twin) in enumerate(zip(types, vehicles, twins)):
-        if twin < index:
-            vehicles[index], sites[index] = vehicles[twin], sites[twin]
-            continue
-        fill(vehicle, tariff=distinct.index(matrices[index]), twin=twin, detours=len(calls))
-        calls += [_charging(node, charger, curves) for node, charger in vehicle_type.chargers.items()]
-        calls += [_call(node, PASS) for node in vehicle_type.stopovers]
-        fill(vehicle, ends=len(calls), ends_end=len(calls) + len(vehicle_type.ends))
-        calls += [_call(node, PASS, Appointment(closes=vehicle_type.deadline)) for node in vehicle_type.ends]
-        _write_vehicle(problem, vehicle_type, work, vehicle)
-        _write_sites(vehicle_type, legs[vehicle["tariff"]], sites[index])
-    allowed, bounds = np.ones((len(types), len(jobs)), dtype=bool), np.array([*map(tuple, problem.bounds)], BOUND)
-    for index, vehicle_type in enumerate(types):
-        allowed[:, list(vehicle_type.aboard)] = (np.arange(len(types)) == index)[:, None]
-        allowed[index, list(vehicle_type.barred)] = False
-    return Tables(legs, sites, _records(calls), np.array(curves, CORNER), jobs, vehicles, allowed, bounds, objective)
+    jobs, visits = _job_visits(problem)
+    job_visits = _visit_table(visits)
+    owners = _first_indices((id(v.seconds), id(v.energy), id(v.energy_per_mass), id(v.distance)) for v in fleet)
+    matrices = sorted(set(owners))  # for each cost matrix, the first vehicle that has it
+    detour_nodes = {node for vehicle in fleet for node in (*vehicle.chargers, *vehicle.stopovers)}
+    legs = np.zeros((len(matrices), *fleet[0].seconds.shape), LEG)
+    for matrix, owner in zip(legs, matrices):
+        _write_cost_matrix(fleet[owner], objective, detour_nodes, matrix)
+
+    prototypes = _first_indices(zip(owners, map(_vehicle_key, fleet)))
+    vehicles = np.zeros(len(fleet), VEHICLE)
+    nodes = np.zeros((len(fleet), legs.shape[1]), NODE)
+    curves: list[tuple[float, float]] = []
+    for index in sorted(set(prototypes)):
+        vehicle, record = fleet[index], vehicles[index]
+        fill(record, matrix=matrices.index(owners[index]), prototype=index, first_detour=len(visits))
+        visits += [_charger_visit(node, charger, curves) for node, charger in vehicle.chargers.items()]
+        visits += [_visit(node, PASS, Appointment()) for node in vehicle.stopovers]
+        fill(record, first_end=len(visits), stop_end=len(visits) + len(vehicle.ends))
+        visits += [_visit(node, PASS, Appointment(closes=vehicle.deadline)) for node in vehicle.ends]
+        _write_vehicle(problem, vehicle, job_visits, record)
+        _write_nodes(vehicle, legs[record["matrix"]], nodes[index])
+
+    allowed = np.ones((len(fleet), len(jobs)), dtype=bool)
+    for index, vehicle in enumerate(fleet):
+        allowed[:, list(vehicle.aboard)] = (np.arange(len(fleet)) == index)[:, None]
+        allowed[index, list(vehicle.barred)] = False
+    points = np.array(curves, POINT)
+    lags = np.array([*map(tuple, problem.bounds)], LAG)
+    return Tables(legs, nodes, _visit_table(visits), points, jobs, vehicles[prototypes], allowed, lags, objective)
 
 
-def _firsts(keys: Iterable[Hashable]) -> list[int]:
-    """For each key, where it first appears."""
+def _first_indices(keys: Iterable[Hashable]) -> list[int]:
+    """Return, for each key, the index of its first occurrence."""
     seen: dict[Hashable, int] = {}
     return [seen.setdefault(key, index) for index, key in enumerate(keys)]
 
 
-def _likeness(vehicle_type: VehicleType, tariff: int) -> Hashable:
-    plain = [
-        value for name, value in vars(vehicle_type).items() if name != "name" and not isinstance(value, np.ndarray)
-    ]
-    return tariff, repr(plain), vehicle_type.idle.tobytes(), vehicle_type.idle_per_mass.tobytes()
+def _vehicle_key(vehicle: VehicleType) -> Hashable:
+    """Return a key that is equal for vehicles that differ at most in their names and their matrices."""
+    plain = [value for name, value in vars(vehicle).items() if name != "name" and not isinstance(value, np.ndarray)]
+    return repr(plain), vehicle.idle.tobytes(), vehicle.idle_per_mass.tobytes()
 
 
-def _call(node: int, action: int, appointment: Appointment | None = None, **more: float) -> dict[str, Any]:
-    return {"node": node, "action": action, "job": NOBODY, **(appointment or Appointment())._asdict(), **more}
+def _visit(node: int, action: int, window: Appointment, **fields: float) -> dict[str, Any]:
+    """Return the fields of a VISIT. Those that are left out are 0 in the table."""
+    return {"node": node, "action": action, "job": NONE, **window._asdict(), **fields}
 
 
-def _records(calls: list[dict[str, Any]]) -> Array:
-    return np.array([tuple(call.get(name, 0) for name in CALL.names or ()) for call in calls], CALL)
+def _visit_table(visits: list[dict[str, Any]]) -> Array:
+    return np.array([tuple(visit.get(name, 0) for name in VISIT.names or ()) for visit in visits], VISIT)
 
 
-def _jobs(problem: Problem, calls: list[dict[str, Any]]) -> Array:
-    carried = {job for vehicle_type in problem.vehicles for job in vehicle_type.aboard}
-    ranks = {each: rank for rank, each in enumerate(sorted({job.priority for job in problem.jobs}, reverse=True))}
+def _job_visits(problem: Problem) -> tuple[Array, list[dict[str, Any]]]:
+    """Return the JOB table and the visits that it refers to. A job that is already aboard has only its finish."""
+    aboard = {job for vehicle in problem.vehicles for job in vehicle.aboard}
+    priorities = problem.priorities
     rows = []
+    visits: list[dict[str, Any]] = []
     for index, job in enumerate(problem.jobs):
-        stops: list[tuple[int, int, Action]] = [(node, COLLECT, "collect") for node in job.sources]
-        stops = [*([] if index in carried else stops), (job.target, FINISH, "finish")]
-        rows.append((len(calls), len(calls) + len(stops) - 1, ranks[job.priority]))
-        calls += [_call(node, code, job.appointment(a), job=index, mass=job.mass_change(a)) for node, code, a in stops]
-    return np.array(rows, JOB)
+        steps: list[tuple[int, int, Action]] = [(n, COLLECT, "collect") for n in job.sources if index not in aboard]
+        rows.append((len(visits), len(visits) + len(steps), priorities.index(job.priority)))
+        for node, code, action in [*steps, (job.target, FINISH, "finish")]:
+            visits.append(_visit(node, code, job.appointment(action), job=index, mass=job.mass_change(action)))
+    return np.array(rows, JOB), visits
 
 
-def _charging(node: int, charger: ChargerModel, curves: list[tuple[float, float]]) -> dict[str, Any]:
-    action = SWAP if charger.swap_seconds is not None else FILL if charger.fills else PLUG
-    first = len(curves)
+def _charger_visit(node: int, charger: ChargerModel, curves: list[tuple[float, float]]) -> dict[str, Any]:
+    """Return the visit to a charger, and append its charging curve to `curves`."""
+    action = SWAP if charger.swap_seconds is not None else FULL_CHARGE if charger.full_only else PARTIAL_CHARGE
+    visit = _visit(node, action, Appointment(charger.swap_seconds or 0.0), first_point=len(curves))
     curves += zip(charger.energies, charger.seconds)
-    return _call(
-        node,
-        action,
-        Appointment(charger.swap_seconds or 0.0),
-        curve=first,
-        curve_end=len(curves),
-        slots=charger.slots or 0,
-        fill_seconds=charger.seconds_between(0.0, math.inf),
-    )
+    seconds = charger.seconds_between(0.0, math.inf)
+    return visit | {"stop_point": len(curves), "slots": charger.slots or 0, "full_charge_seconds": seconds}
 
 
-def _write_legs(vehicle_type: VehicleType, objective: int, ways_round: set[int], legs: Array) -> None:
-    no_way = np.where(np.isfinite(vehicle_type.seconds) & np.isfinite(vehicle_type.energy), 0.0, np.inf)
-    cost = (vehicle_type.seconds, vehicle_type.energy, vehicle_type.lengths)[objective]
-    legs["per_mass"] = vehicle_type.energy_per_mass
-    for name, matrix in (("seconds", vehicle_type.seconds), ("energy", vehicle_type.energy), ("cost", cost)):
-        legs[name] = least = matrix + no_way
-        for via in range(len(legs)) if len(legs) <= MAX_NODES_CLOSED else ways_round:
-            np.minimum(least, least[:, via, None] + least[via], out=least)
-        legs[f"least_{name}"] = least
+def _write_cost_matrix(vehicle: VehicleType, objective: int, detour_nodes: set[int], legs: Array) -> None:
+    """Fill in a matrix of LEG records, with the shortest paths by Floyd-Warshall."""
+    no_way = np.where(np.isfinite(vehicle.seconds) & np.isfinite(vehicle.energy), 0.0, np.inf)
+    cost = (vehicle.seconds, vehicle.energy, vehicle.lengths)[objective]
+    legs["energy_per_mass"] = vehicle.energy_per_mass
+    for name, matrix in (("seconds", vehicle.seconds), ("energy", vehicle.energy), ("cost", cost)):
+        legs[name] = shortest = matrix + no_way
+        for via in range(len(legs)) if len(legs) <= MAX_FLOYD_WARSHALL_NODES else detour_nodes:
+            np.minimum(shortest, shortest[:, via, None] + shortest[via], out=shortest)
+        legs[f"min_{name}"] = shortest
 
 
-def _write_vehicle(problem: Problem, vehicle_type: VehicleType, work: Array, vehicle: Any) -> None:
-    chargers, idle = (
-        vehicle_type.chargers.values(),
-        vehicle_type.idle + vehicle_type.idle_per_mass * min(vehicle_type.capacity, 1e12),
-    )
-    rates = [np.diff(each.seconds) / np.diff(each.energies) for each in chargers if each.swap_seconds is None]
-    same = ("start", "charges_loaded", "charge", "battery", "floor", "capacity", "ready", "deadline")
-    fill(
-        vehicle,
-        **{name: getattr(vehicle_type, name) for name in same},
-        has_stopovers=bool(vehicle_type.stopovers),
-        load=sum(problem.jobs[job].mass for job in vehicle_type.aboard),
-        quickest_swap=min((each.swap_seconds for each in chargers if each.swap_seconds is not None), default=math.inf),
-        seconds_per_energy=min((rate.min() for rate in rates), default=math.inf),
-        most_idle=idle.max(),
-        **dict.fromkeys(("last_opening", "last_window"), work["opens"][idle[work["node"]] > 0].max(initial=0.0)),
-    )
+def _write_vehicle(problem: Problem, vehicle: VehicleType, job_visits: Array, record: Record) -> None:
+    """Fill in the fields of a VEHICLE record that are not indices into other tables."""
+    fill(record, start=vehicle.start, ready=vehicle.ready, deadline=vehicle.deadline)
+    fill(record, initial_energy=vehicle.charge, battery=vehicle.battery, reserve=vehicle.floor)
+    fill(record, capacity=vehicle.capacity, load=sum(problem.jobs[job].mass for job in vehicle.aboard))
+    fill(record, can_charge_loaded=vehicle.can_charge_loaded, has_stopovers=bool(vehicle.stopovers))
+    swaps = [each.swap_seconds for each in vehicle.chargers.values() if each.swap_seconds is not None]
+    rates = [each.min_seconds_per_energy for each in vehicle.chargers.values() if each.swap_seconds is None]
+    fill(record, min_swap_seconds=min(swaps, default=math.inf), min_seconds_per_energy=min(rates, default=math.inf))
+    idle_power = vehicle.idle + vehicle.idle_per_mass * min(vehicle.capacity, _MAX_MASS)
+    last_opening = job_visits["opens"][idle_power[job_visits["node"]] > 0].max(initial=0.0)
+    fill(record, max_idle_power=idle_power.max(), last_window_opening=last_opening, last_opening=last_opening)
 
 
-def _write_sites(vehicle_type: VehicleType, legs: Array, sites: Array) -> None:
-    ends = np.array(vehicle_type.ends)
-    fill(
-        sites,
-        idle=vehicle_type.idle,
-        idle_per_mass=vehicle_type.idle_per_mass,
-        to_haven=legs["least_energy"][:, [*vehicle_type.chargers, *ends]].min(axis=1),
-        home=ends[legs["least_seconds"][:, ends].argmin(axis=1)],
-    )
+def _write_nodes(vehicle: VehicleType, legs: Array, nodes: Array) -> None:
+    ends = np.array(vehicle.ends)
+    fill(nodes, idle_power=vehicle.idle, idle_per_mass=vehicle.idle_per_mass)
+    nodes["to_nearest_charger"] = legs["min_energy"][:, [*vehicle.chargers, *ends]].min(axis=1)
+    nodes["nearest_end"] = ends[legs["min_seconds"][:, ends].argmin(axis=1)]
