@@ -11,25 +11,25 @@ from pathlib import Path
 import numpy as np
 from harness import show
 
-from skyhaul.cli.learning import UNSEEN
+from skyhaul.cli.learning import EVAL_SEED
 from skyhaul.learning.evaluation import evaluate
-from skyhaul.learning.recipes import Recipe
+from skyhaul.learning.recipes import EnvConfig
 from skyhaul.learning.workers import WorkerPool
 
 CONTESTS = [  # the episodes of each policy; a Dispatch episode takes seconds
-    (Recipe("Hover"), {"planner": 200, "ppo": 200, "bc": 200, "random": 200}),
-    (Recipe("Hover", {"vehicle": "aerosonde"}), {"planner": 200, "ppo": 200, "random": 200}),
-    (Recipe("Navigate"), {"planner": 200, "ppo": 200, "bc": 200, "random": 200}),
-    (Recipe("Dispatch"), {"planner": 50, "ppo": 200, "bc": 20, "greedy": 20, "random": 20}),
+    (EnvConfig("Hover"), {"planner": 200, "ppo": 200, "bc": 200, "random": 200}),
+    (EnvConfig("Hover", {"vehicle": "aerosonde"}), {"planner": 200, "ppo": 200, "random": 200}),
+    (EnvConfig("Navigate"), {"planner": 200, "ppo": 200, "bc": 200, "random": 200}),
+    (EnvConfig("Dispatch"), {"planner": 50, "ppo": 200, "bc": 20, "greedy": 20, "random": 20}),
 ]
 FROM_SCRATCH_STEPS = 1_500_000
 
 
-def summary(recipe: Recipe, policy: str, episodes: int) -> dict:
-    return evaluate(recipe, [policy], range(UNSEEN, UNSEEN + episodes), WorkerPool())["policies"][policy]
+def summary(recipe: EnvConfig, policy: str, episodes: int) -> dict:
+    return evaluate(recipe, [policy], range(EVAL_SEED, EVAL_SEED + episodes), WorkerPool())["policies"][policy]
 
 
-def contest(recipe: Recipe, episodes: dict[str, int]) -> None:
+def contest(recipe: EnvConfig, episodes: dict[str, int]) -> None:
     results = {}
     for policy, count in episodes.items():
         result = results[policy] = summary(recipe, policy, count)
@@ -56,8 +56,8 @@ def from_scratch() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        train(Recipe("Hover"), "ppo", Path(folder), FROM_SCRATCH_STEPS, 1, False, lambda *_: None)
-        seconds, success = time.perf_counter() - start, summary(Recipe("Hover"), folder, 200)["success"]["mean"]
+        train(EnvConfig("Hover"), "ppo", Path(folder), FROM_SCRATCH_STEPS, 1, False, lambda *_: None)
+        seconds, success = time.perf_counter() - start, summary(EnvConfig("Hover"), folder, 200)["success"]["mean"]
     show("Hover from scratch, on one core", f"{success:.1%} after {seconds:.0f} s", "95% in 600 s")
 
 

@@ -71,11 +71,15 @@ def fit_crazyflie_power(data: Path) -> dict[str, float]:
     return fit(params, {"efficiency": 0.3, "avionics_power": 1.0}, residuals)
 
 
-def replay(params: np.ndarray, log: np.ndarray, coulombs: float, soc: float) -> tuple[np.ndarray, np.ndarray]:
+def replay_current_log(
+    params: np.ndarray, log: np.ndarray, coulombs: float, soc: float
+) -> tuple[np.ndarray, np.ndarray]:
     """The model's voltage and state of charge under the log's current."""
     state = np.zeros(1, TRUE_STATE)
     fill(state, coulombs=coulombs, soc=soc)
-    return battery.replay(params, state, log["current_A"].copy(), np.diff(log["time_s"], append=log["time_s"][-1]))
+    return battery.replay_current_log(
+        params, state, log["current_A"].copy(), np.diff(log["time_s"], append=log["time_s"][-1])
+    )
 
 
 def fit_m100_pack(data: Path) -> dict[str, float]:
@@ -87,7 +91,9 @@ def fit_m100_pack(data: Path) -> dict[str, float]:
     starts = [np.interp(log["voltage_V"][0], curve, np.linspace(0, 1, len(curve))) for log in logs]
 
     def residuals():
-        errors = [replay(params, log, 4.5 * 3600, soc)[0] - log["voltage_V"] for log, soc in zip(logs, starts)]
+        errors = [
+            replay_current_log(params, log, 4.5 * 3600, soc)[0] - log["voltage_V"] for log, soc in zip(logs, starts)
+        ]
         return np.concatenate(errors)
 
     fitted = fit(params, {"resistance": 0.08, "slow_resistance": 0.03, "slow_seconds": 30.0}, residuals)
@@ -106,7 +112,7 @@ def held_out_error(data: Path, cell: str, held_out: str) -> float:
         sag = slow["current_A"].mean() * (params["resistance"] + params["slow_resistance"])
         fill(params, open_circuit=loaded + sag)
         log = logs[rate]
-        volts, soc = replay(params, log, capacity * 3600, 1.0)
+        volts, soc = replay_current_log(params, log, capacity * 3600, 1.0)
         times = log["time_s"]
         even = np.linspace(0, times[soc > 0.1][-1], 200)  # the files are denser at their ends
         return np.interp(even, times, volts - log["voltage_V"])

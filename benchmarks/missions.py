@@ -41,7 +41,7 @@ def judge(scenario: dict | str, seed: int = 0, replan: bool = True, **choices) -
         folder.write_run(Path(out), flown, picture=False, video=False)
         faults = list(load_tool("audit_run").audit(Path(out)))
     faults += [f"a fallback flew: {reason}" for reason in flown.method_fallbacks]
-    step_seconds = tuple(getattr(flown.executive.crew.pilots[0].guard.tracker, "solve_seconds", ()))
+    step_seconds = tuple(getattr(flown.executive.controller.pilots[0].guard.tracker, "solve_seconds", ()))
     return Result(faults, documents.report_document(flown), peak_megabytes(), step_seconds)
 
 

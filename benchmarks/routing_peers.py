@@ -5,13 +5,13 @@ Both work in whole numbers, so times are rounded up to a thousandth; distances a
 
 import numpy as np
 
-from skyhaul.planners.activities.model import Appointment, Problem
+from skyhaul.planners.activities.model import Problem, ServiceWindow
 
 SCALE = 1000
 VEHICLE_COST = 10_000 * SCALE
 
 
-def _window(appointment: Appointment) -> tuple[int, int, int]:
+def _window(appointment: ServiceWindow) -> tuple[int, int, int]:
     """The earliest and latest start, and the service."""
     service, opens, closes = appointment
     return round(SCALE * (opens - service)), round(SCALE * (closes - service)), round(SCALE * service)
@@ -27,8 +27,8 @@ def or_tools(problem: Problem, seconds: float) -> tuple[int, float] | None:
     vehicle = problem.vehicles[0]
     calls = [(vehicle.start, 0, (0, round(SCALE * vehicle.deadline), 0))]
     for job in problem.jobs:
-        calls += [(node, job.mass, _window(job.appointment("collect"))) for node in job.sources]
-        calls.append((job.target, job.mass_change("finish"), _window(job.appointment("finish"))))
+        calls += [(node, job.mass, _window(job.service_window("collect"))) for node in job.sources]
+        calls.append((job.target, job.mass_change("finish"), _window(job.service_window("finish"))))
     nodes, masses, windows = zip(*calls)
     metres, index_of = vehicle.lengths[np.ix_(nodes, nodes)], {node: k for k, node in enumerate(nodes)}
     manager = pywrapcp.RoutingIndexManager(len(nodes), len(problem.vehicles), 0)
@@ -69,10 +69,10 @@ def py_vrp(problem: Problem, seconds: float) -> tuple[int, float] | None:
         len(problem.vehicles), int(vehicle.capacity), fixed_cost=VEHICLE_COST // 10, tw_late=deadline
     )
     for job in problem.jobs:
-        early, late, service = _window(job.appointment("finish"))
+        early, late, service = _window(job.service_window("finish"))
         if job.sources:
             ends = spots[job.sources[0]], spots[job.target]
-            model.add_shipment(*ends, *_window(job.appointment("collect")), early, late, service, int(job.mass))
+            model.add_shipment(*ends, *_window(job.service_window("collect")), early, late, service, int(job.mass))
         else:
             model.add_client(spots[job.target], int(job.mass), service_duration=service, tw_early=early, tw_late=late)
     metres, times = np.round(SCALE * vehicle.lengths).astype(int), _whole(vehicle.seconds)

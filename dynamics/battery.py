@@ -15,7 +15,7 @@ from pydantic import Field, model_validator
 
 from skyhaul.dynamics.kernel import Array, Record, kernel, lean_kernel
 from skyhaul.dynamics.vectors import clip, lag_fraction
-from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
 
 CURVE_POINTS = 101  # samples of the open-circuit curve
 COOLING_SECONDS = 900.0  # the pack's thermal time constant
@@ -65,7 +65,7 @@ class Battery(Section):
     def _check(self) -> Self:
         curve = np.array(self.open_circuit)
         if curve[0, 0] != 0 or curve[-1, 0] != 1 or (np.diff(curve, axis=0) < 0).any():
-            raise refuse("open_circuit", "must rise from a state of charge of 0 to 1; list [soc, volts] in order")
+            raise field_error("open_circuit", "must rise from a state of charge of 0 to 1; list [soc, volts] in order")
         return self
 
     def coulombs(self, rated_wh: float) -> float:
@@ -161,7 +161,7 @@ def charging_current(pack: Record, soc: float, power: float) -> float:
 
 
 @kernel
-def replay(param_rows: Array, states: Array, currents: Array, durations: Array) -> tuple[Array, Array]:
+def replay_current_log(param_rows: Array, states: Array, currents: Array, durations: Array) -> tuple[Array, Array]:
     """Apply a log of currents, A, to a battery. Return its voltage and its state of charge as each current begins."""
     pack, state = param_rows[0], states[0]
     volts, soc = np.empty(len(currents)), np.empty(len(currents))

@@ -16,7 +16,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.tasks.task import Task
-from skyhaul.scenarios.world.geometry import XY, Skyline, ground_of, spot_in
+from skyhaul.scenarios.world.geometry import XY, ObstacleIndex, free_point_in, free_space_near
 
 BERTH_CLEARANCE = 1.1  # the distance from a berth to any obstacle, in clearances
 PREFERRED_SPACING = 1.6  # the distance between berths where the place allows, in separations
@@ -37,7 +37,9 @@ def _shared_places(scenario: Scenario, vehicles: Sequence[int], tasks: Iterable[
     return shared
 
 
-def spread(room: shapely.Geometry, count: int, separation: float, radius: float, taken: Sequence[XY] = ()) -> list[XY]:
+def hexagonal_spots(
+    room: shapely.Geometry, count: int, separation: float, radius: float, taken: Sequence[XY] = ()
+) -> list[XY]:
     """Return up to `count` points of a hexagonal grid inside `room`, from its middle outward.
 
     The grid shrinks from the preferred spacing until enough points fit, or to the minimum spacing for vehicles of this
@@ -62,7 +64,11 @@ def spread(room: shapely.Geometry, count: int, separation: float, radius: float,
 
 
 def assign_berths(
-    scenario: Scenario, fleet: Sequence[Aircraft], skyline: Skyline, tasks: Iterable[Task], kept: Sequence[Berths] = ()
+    scenario: Scenario,
+    fleet: Sequence[Aircraft],
+    obstacle_index: ObstacleIndex,
+    tasks: Iterable[Task],
+    kept: Sequence[Berths] = (),
 ) -> list[Berths]:
     """Return each vehicle's berths: if it can hover, one in every place that these tasks may make it share.
 
@@ -75,13 +81,13 @@ def assign_berths(
             continue
         place = scenario.places[name]
         clearance = BERTH_CLEARANCE * max(fleet[i].clearance for i in users)
-        room = place.shape.intersection(ground_of(place, skyline, clearance))
+        room = place.shape.intersection(free_space_near(place, obstacle_index, clearance))
         if kept and name in (fleet[users[0]].start, fleet[users[0]].end):  # it has had the place to itself so far
-            berths[users[0]].setdefault(name, spot_in(place, room))
+            berths[users[0]].setdefault(name, free_point_in(place, room))
         newcomers = [i for i in users if name not in berths[i]]
         taken = [spot for i in users if (spot := berths[i].get(name))]
         radius = max(fleet[i].airframe.radius for i in users)
-        spots = spread(room, len(newcomers), scenario.world.separation, radius, taken)
+        spots = hexagonal_spots(room, len(newcomers), scenario.world.separation, radius, taken)
         for index, spot in zip_longest(newcomers, spots):
             berths[index][name] = spot
     return list(berths)

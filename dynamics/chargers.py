@@ -8,7 +8,7 @@ from collections.abc import Hashable
 from itertools import takewhile
 
 
-class SlotBook:
+class ChargerSchedule:
     """The bookings of one charger's slots, served in the order in which they are requested."""
 
     def __init__(self, slots: int) -> None:

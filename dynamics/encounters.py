@@ -49,7 +49,7 @@ def closest_approaches(offsets: Array) -> Array:
 
 
 @lean_kernel
-def offset(origin: Array, target: Array) -> Vector:
+def relative_position(origin: Array, target: Array) -> Vector:
     """Return the position of `target` relative to `origin`."""
     return subtract(vector(target), vector(origin))
 
@@ -64,7 +64,9 @@ def nearest_pairs(before: Array, after: Array, airborne: Array, radii: Array, ow
     closest = closest_in_radii = (math.inf, 0, 0)
     for one in range(own):
         for other in range(one + 1, len(after)):
-            gap = closest_approach(offset(before[one], before[other]), offset(after[one], after[other]))
+            gap = closest_approach(
+                relative_position(before[one], before[other]), relative_position(after[one], after[other])
+            )
             if gap < closest[0] and airborne[one] and airborne[other]:
                 closest = gap, one, other
             if gap / (radii[one] + radii[other]) < closest_in_radii[0]:

@@ -9,21 +9,21 @@ from skyhaul.dynamics.vehicles import declared_kind
 from skyhaul.dynamics.vehicles.airframe import Defaults, NoStartError, StartRequest
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.world.geometry import Skyline
+from skyhaul.scenarios.world.geometry import ObstacleIndex
 
 
-def equip(scenario: Scenario, airborne: bool = False) -> tuple[Aircraft, ...]:
+def build_fleet(scenario: Scenario, airborne: bool = False) -> tuple[Aircraft, ...]:
     """Return an `Aircraft` for each of the scenario's vehicles. If `airborne`, all of them start in the air.
 
     Raises:
         InputError: a vehicle has settings that its airframe does not allow, or cannot start at its start place.
     """
     fleet = stack_altitudes(scenario, [_build_aircraft(scenario, index) for index in range(len(scenario.vehicles))])
-    skyline = Skyline(scenario.world.bounds, scenario.world.obstacles)
-    for index, berths in enumerate(assign_berths(scenario, fleet, skyline, scenario.tasks)):
+    obstacle_index = ObstacleIndex(scenario.world.bounds, scenario.world.obstacles)
+    for index, berths in enumerate(assign_berths(scenario, fleet, obstacle_index, scenario.tasks)):
         aircraft = fleet[index]
         taken = [each.pose for each in fleet[:index]]
-        request = StartRequest(scenario, aircraft.start, _settings(aircraft), skyline, berths, taken, airborne)
+        request = StartRequest(scenario, aircraft.start, _settings(aircraft), obstacle_index, berths, taken, airborne)
         try:
             fleet[index] = replace(aircraft, pose=aircraft.airframe.start_pose(request), berths=berths)
         except NoStartError as error:
@@ -34,7 +34,7 @@ def equip(scenario: Scenario, airborne: bool = False) -> tuple[Aircraft, ...]:
 def with_defaults(scenario: Scenario) -> Scenario:
     """Return the scenario with each vehicle's kind and defaults written out."""
     vehicles = []
-    for vehicle, aircraft in zip(scenario.vehicles, equip(scenario)):
+    for vehicle, aircraft in zip(scenario.vehicles, build_fleet(scenario)):
         settings = _settings(aircraft).model_dump() | {"kind": declared_kind(vehicle, aircraft.airframe)}
         settings["cruise_altitude"] = vehicle.cruise_altitude if aircraft.ceiling else aircraft.cruise_altitude
         vehicles.append(vehicle.model_copy(update=settings))
@@ -50,7 +50,7 @@ def _build_aircraft(scenario: Scenario, index: int) -> Aircraft:
     """Load the vehicle's airframe, fill in its defaults, and check its settings against what the airframe can do."""
     vehicle = scenario.vehicles[index]
 
-    def refuse(key: str, problem: str) -> InputError:
+    def field_error(key: str, problem: str) -> InputError:
         return InputError(scenario.source, f"vehicles[{index}].{key}", problem)
 
     airframe = load_airframe(vehicle.model, scenario.source, f"vehicles[{index}].model")
@@ -59,16 +59,16 @@ def _build_aircraft(scenario: Scenario, index: int) -> Aircraft:
     try:
         declared_kind(vehicle, airframe)
     except ValueError as error:
-        raise refuse("kind", str(error)) from None
+        raise field_error("kind", str(error)) from None
     if settings["cruise_speed"] > airframe.envelope.airspeed:
-        raise refuse("cruise_speed", f"is too fast for the model; use at most {airframe.envelope.airspeed:g}")
+        raise field_error("cruise_speed", f"is too fast for the model; use at most {airframe.envelope.airspeed:g}")
     if settings["cruise_speed"] < capabilities.min_airspeed:
-        raise refuse("cruise_speed", f"is too slow for the model; use at least {capabilities.min_airspeed:g}")
+        raise field_error("cruise_speed", f"is too slow for the model; use at least {capabilities.min_airspeed:g}")
     if isinstance(vehicle.cruise_altitude, tuple):  # changing layers takes a vertical climb
         low, high = vehicle.cruise_altitude
         settings |= {"cruise_altitude": low, "ceiling": high} if capabilities.can_hover else {"cruise_altitude": high}
     if settings["cruise_altitude"] < capabilities.min_altitude:
-        raise refuse("cruise_altitude", f"is too near the ground; use at least {capabilities.min_altitude:g}")
+        raise field_error("cruise_altitude", f"is too near the ground; use at least {capabilities.min_altitude:g}")
     if settings["clearance"] < airframe.radius:
-        raise refuse("clearance", f"is less than the vehicle's radius; use at least {airframe.radius + 0.005:.2f}")
+        raise field_error("clearance", f"is less than the vehicle's radius; use at least {airframe.radius + 0.005:.2f}")
     return Aircraft(airframe=airframe, end=vehicle.end, **settings)

@@ -70,7 +70,7 @@ def record_type(**fields: int | type[int]) -> np.dtype[np.void]:
     return np.dtype(layout, align=True)
 
 
-def copy_of(records: Array) -> Array:
+def copy_records(records: Array) -> Array:
     """Return a copy of a structured array. It is many times faster than `records.copy()`, which goes field by field."""
     return records.view(np.float64).copy().view(records.dtype)
 

@@ -13,7 +13,7 @@ Pose = tuple[float, float, float]
 
 
 @kernel
-def moved(pose: Pose, distance: float, turn: float) -> Pose:
+def advance_along_arc(pose: Pose, distance: float, turn: float) -> Pose:
     """Return the pose at the end of a circular arc that is `distance` metres long and turns through `turn` radians."""
     chord = distance if abs(turn) < 1e-12 else 2 * distance * math.sin(turn / 2) / turn
     course = pose[2] + turn / 2
@@ -37,7 +37,7 @@ class Unicycle:
             The new pose.
         """
         x, y, heading = map(float, pose)
-        return moved((x, y, heading), float(speed * seconds), float(turn_rate * seconds))
+        return advance_along_arc((x, y, heading), float(speed * seconds), float(turn_rate * seconds))
 
     def curvature_to(self, pose: Sequence[float], point: Sequence[float]) -> float:
         """Find the circular arc that leaves a pose along its heading and passes through a point.

@@ -12,7 +12,7 @@ from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.physics.bullet import BulletPhysics
 from skyhaul.dynamics.records import TRUE_STATE, is_airborne
 from skyhaul.dynamics.stepping import step_if_parked
-from skyhaul.dynamics.vectors import GRAVITY, from_angles, to_body
+from skyhaul.dynamics.vectors import GRAVITY, from_euler_angles, to_body
 from skyhaul.dynamics.wind import TURBULENCE
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import BatteryHealth, NewObstacle, Traffic, WindChange
@@ -57,9 +57,9 @@ class Simulation:
         self.steps = 0
         self.states[:] = self._initial
         self.physics.crashes[:] = [None] * len(self.fleet)
-        self.gone: set[int] = set()
+        self.departed: set[int] = set()
         self.intruders = self._intruders_now()
-        self.nearest = math.inf, "", ""
+        self.closest_encounter = math.inf, "", ""
         self.world = self.scenario.world
         self.physics.load(self.world)
         self._set_no_fly_zones(self._briefed_zones)
@@ -70,7 +70,7 @@ class Simulation:
     def step(self) -> None:
         """Advance by one control period. Parked vehicles take no physics steps."""
         period = 1 / self._control_hz
-        present = [index for index in range(len(self.fleet)) if index not in self.gone]
+        present = [index for index in range(len(self.fleet)) if index not in self.departed]
         if moving := [i for i in present if not step_if_parked(self.fleet[i].params, self.states[i : i + 1], period)]:
             self.physics.advance(moving, self._substeps)
             self.states["ground"] = self.world.ground(self.states["position"])
@@ -90,7 +90,7 @@ class Simulation:
         full = self.param_rows["open_circuit"][index, -1]
         fill(self.states[index], soc=1.0, slow_current=0.0, mean_square_current=0.0, voltage=full, current=0.0)
 
-    def trespass(self, index: int) -> str | None:
+    def airspace_violation(self, index: int) -> str | None:
         """Return "outside the bounds" or "in a no-fly zone" if the vehicle was there in the last step, or else None."""
         x, y, _ = self.states["position"][index].tolist()
         x_min, y_min, x_max, y_max = self.scenario.world.bounds
@@ -117,7 +117,7 @@ class Simulation:
         before = after - period * np.vstack([self.states["velocity"][present], *(each.velocity for each in intruders)])
         airborne = np.append(is_airborne(self.states)[present], np.ones(len(intruders), dtype=bool))
         closest, (gap_in_radii, one, other) = nearest_pairs(before, after, airborne, radii, len(present))
-        self.nearest = min(self.nearest, (closest[0], names[closest[1]], names[closest[2]]))
+        self.closest_encounter = min(self.closest_encounter, (closest[0], names[closest[1]], names[closest[2]]))
         if gap_in_radii < COLLISION_DISTANCE:
             self.physics.crashes[present[one]] = names[other]
 
@@ -149,7 +149,12 @@ def initial_state(scenario: Scenario, aircraft: Aircraft, mode: int) -> Array:
     fill(state, soc=aircraft.charge, voltage=battery.open_circuit_voltage(aircraft.params[0], aircraft.charge))
     fill(state, steady_wind=(*scenario.world.wind.velocity, 0), turbulence=TURBULENCE[scenario.world.wind.turbulence])
     fill(state, position=pose.position, held_altitude=pose.position[2], ground=scenario.world.ground(pose.position))
-    fill(state, attitude=from_angles(0.0, pose.pitch, pose.heading), grounded=not pose.airborne, on_rail=pose.on_rail)
+    fill(
+        state,
+        attitude=from_euler_angles(0.0, pose.pitch, pose.heading),
+        grounded=not pose.airborne,
+        on_rail=pose.on_rail,
+    )
     if pose.airborne:
         aircraft.airframe.write_steady_flight(aircraft.params, state, aircraft.cruise_speed, pose.heading)
     fill(state, specific_force=to_body(tuple(state["attitude"][0].tolist()), (0.0, 0.0, GRAVITY)))

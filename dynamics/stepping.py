@@ -1,7 +1,7 @@
 """The parts of a physics step that come before and after the rigid-body solver, for one vehicle.
 
-`push` computes the force and torque that the solver applies, and `store_solver_result` copies its result back.
-Kernels that Python calls take `param_rows` and `states`, which are arrays of one record.
+`applied_wrench` computes the force and torque that the solver applies, and `store_solver_result` copies its result
+back. Kernels that Python calls take `param_rows` and `states`, which are arrays of one record.
 """
 
 import math
@@ -77,7 +77,7 @@ def move_kinematically(param_rows: Array, states: Array, steps: int, seconds: fl
 
 
 @lean_kernel
-def take_command(params: VehicleParams, state: TrueState, command: Array) -> None:
+def store_command(params: VehicleParams, state: TrueState, command: Array) -> None:
     """Store a command in the state, clipped to [-1, 1]. Channels that it lacks are set to -1."""
     for channel in range(len(state.command)):
         state.command[channel] = vec.clip(command[channel], -1.0, 1.0) if channel < len(command) else -1.0
@@ -96,7 +96,7 @@ def solver_state(param_rows: Array, states: Array) -> tuple[Vector, Quaternion, 
 
 
 @lean_kernel
-def push(param_rows: Array, states: Array, seconds: float) -> tuple[Vector, Vector, Vector]:
+def applied_wrench(param_rows: Array, states: Array, seconds: float) -> tuple[Vector, Vector, Vector]:
     """Run `step_wrench`, and return the position, and the force and torque for the coming step, in the world frame."""
     state = states[0]
     force, torque = step_wrench(param_rows[0], state, seconds)
@@ -112,9 +112,9 @@ def store_solver_result(
 ) -> tuple[bool, Vector, Vector]:  # fmt: skip
     """Store the solver's pose and twist. Return whether there was a contact, and the next force and torque.
 
-    The force and torque come from `push`, for a next step of `seconds`. They are zero if `seconds` is zero, or after a
-    contact, which the caller must look into first. A contact is inferred from the velocity, because contacts are rare
-    and slow to ask PyBullet for. The arguments are scalars because Numba takes those faster than tuples.
+    The force and torque come from `applied_wrench`, for a next step of `seconds`. They are zero if `seconds` is zero,
+    or after a contact, which the caller must look into first. A contact is inferred from the velocity, because contacts
+    are rare and slow to ask PyBullet for. The arguments are scalars because Numba takes those faster than tuples.
     """
     state = states[0]
     ax, ay, az, aw = vec.quaternion(param_rows[0].principal_axes)
@@ -133,7 +133,7 @@ def store_solver_result(
         state.grounded = state.on_rail
     if touched or seconds == 0.0:
         return touched, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
-    _, force, torque = push(param_rows, states, seconds)
+    _, force, torque = applied_wrench(param_rows, states, seconds)
     return False, force, torque
 
 

@@ -90,7 +90,7 @@ def compose(a: Quaternion, b: Quaternion) -> Quaternion:
 
 
 @lean_kernel
-def from_angles(bank: float, pitch: float, yaw: float) -> Quaternion:
+def from_euler_angles(bank: float, pitch: float, yaw: float) -> Quaternion:
     """Return the attitude with these Euler angles, rad: right wing down, nose up, and anticlockwise from east."""
     about_z = (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
     about_y = (0.0, -math.sin(pitch / 2), 0.0, math.cos(pitch / 2))
@@ -118,7 +118,7 @@ def heading(attitude: Quaternion) -> float:
 
 
 @lean_kernel
-def segment_gap(x: float, y: float, x0: float, y0: float, x1: float, y1: float) -> float:
+def distance_to_segment(x: float, y: float, x0: float, y0: float, x1: float, y1: float) -> float:
     """Return the distance from the point (x, y) to the segment from (x0, y0) to (x1, y1)."""
     dx, dy = x1 - x0, y1 - y0
     share = min(max(((x - x0) * dx + (y - y0) * dy) / max(dx * dx + dy * dy, 1e-18), 0.0), 1.0)

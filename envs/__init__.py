@@ -5,7 +5,7 @@ from typing import Any
 
 from skyhaul.envs.core.flat import FlatActions
 from skyhaul.envs.policy import PlannerPolicy
-from skyhaul.scenarios.extras import require
+from skyhaul.scenarios.extras import require_extra
 from skyhaul.scenarios.loading import ScenarioLike
 
 __all__ = ["FlatActions", "PlannerPolicy", "parallel_env"]
@@ -28,7 +28,7 @@ def parallel_env(
     Raises:
         InputError: the scenario or a setting cannot be used, or `planner` names an unknown vehicle or every vehicle.
     """
-    require("pettingzoo")
+    require_extra("pettingzoo")
     from skyhaul.envs.parallel import ParallelMission
 
     return ParallelMission(scenario, planner, render_mode, **settings)

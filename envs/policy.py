@@ -8,11 +8,11 @@ from skyhaul.envs.adapters import PolicyAdapter
 from skyhaul.envs.adapters.control import ControlAdapter
 from skyhaul.envs.adapters.mission import MissionAdapter
 from skyhaul.envs.core.flat import flatten_action, takes_flat_actions
-from skyhaul.envs.dispatch.choosers import SearchPolicy
 from skyhaul.envs.dispatch.env import DispatchEnv
+from skyhaul.envs.dispatch.policies import SearchPolicy
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.tasks.env import ControlEnv
-from skyhaul.planners.methods import Choice, Methods
+from skyhaul.planners.methods import MethodChoice, Methods
 from skyhaul.planners.methods.settings import PlannerSettings
 from skyhaul.scenarios.errors import InputError
 
@@ -44,11 +44,11 @@ class PlannerPolicy:
         env: gym.Env[Any, Any],
         *,
         replan: bool = True,
-        activities: Choice = None,
-        paths: Choice = None,
-        smoother: Choice = None,
-        tracker: Choice = None,
-        avoidance: Choice = None,
+        activities: MethodChoice = None,
+        paths: MethodChoice = None,
+        smoother: MethodChoice = None,
+        tracker: MethodChoice = None,
+        avoidance: MethodChoice = None,
         deconflict: bool = True,
         settings: PlannerSettings | None = None,
     ) -> None:

@@ -19,14 +19,14 @@ MODULES = {
 }
 
 
-def require(extra: str) -> None:
+def require_extra(extra: str) -> None:
     """Raise an `InputError` with the install command, unless every module of this package extra is installed."""
     for module in MODULES[extra]:
         if importlib.util.find_spec(module) is None:
             raise InputError("", "", f"this needs {module}; in Skyhaul's folder, run: pip install '.[{extra}]'")
 
 
-def imported(name: str) -> Callable[..., Any]:
+def import_callable(name: str) -> Callable[..., Any]:
     """Import the function or class that `module:name` stands for. The module may be in the current folder."""
     module, _, attribute = name.rpartition(":")
     if str(Path.cwd()) not in sys.path:

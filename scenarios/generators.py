@@ -17,7 +17,7 @@ _MAX_TRIES = 400  # random points that are tried for each place or obstacle
 
 
 @dataclass(frozen=True)
-class Scale:
+class TownScale:
     """The dimensions of a town that suit one vehicle."""
 
     half_width: float  # m from the centre of the square town to its bounds
@@ -26,7 +26,7 @@ class Scale:
     vehicle: dict[str, Any]  # keys of the scenario format, including `battery_wh`, `capacity` and `cruise_altitude`
 
 
-def random_town(random: np.random.Generator, scale: Scale) -> Scenario:
+def random_town(random: np.random.Generator, scale: TownScale) -> Scenario:
     """Return a scenario with chargers, customers, boxes too tall to fly over, and one vehicle, but no tasks."""
     half = scale.half_width
     occupied: list[tuple[np.ndarray, float]] = []  # the centre and radius of each disc

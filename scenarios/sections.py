@@ -25,7 +25,7 @@ def _known_version(version: int) -> int:
 Version = Annotated[int, AfterValidator(_known_version)]
 
 
-def refuse(field: str, problem: str) -> PydanticCustomError:
+def field_error(field: str, problem: str) -> PydanticCustomError:
     """Return the error for a validator to raise about one `field` of the section that it is checking."""
     return PydanticCustomError("refused", "{problem}", {"field": field, "problem": problem})
 
@@ -49,7 +49,7 @@ class Section(BaseModel):
         for key in given:
             if key not in keys and key != "$schema":
                 advice = DECIMAL_COMMA if str(key).isdigit() else suggest(str(key), keys)
-                raise refuse(str(key), f"is not a known key; {advice}")
+                raise field_error(str(key), f"is not a known key; {advice}")
         return {key: value for key, value in given.items() if key in keys and value is not None}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from skyhaul.dynamics.fleet import with_defaults
 from skyhaul.planners.execution.executive import Executive
-from skyhaul.planners.methods import Choice, Methods
+from skyhaul.planners.methods import MethodChoice, Methods
 from skyhaul.planners.methods.settings import PlannerSettings
 from skyhaul.runs import documents, flight, folder
 from skyhaul.scenarios import InputError, Scenario
@@ -78,7 +78,7 @@ class Flight:
 
 
 def plan(
-    scenario: ScenarioLike, *, settings: PlannerSettings | None = None, deconflict: bool = True, **methods: Choice
+    scenario: ScenarioLike, *, settings: PlannerSettings | None = None, deconflict: bool = True, **methods: MethodChoice
 ) -> MissionPlan:
     """Plan a mission from its briefing, without flying it. The scenario's surprises play no part.
 
@@ -106,7 +106,7 @@ def fly(
     settings: PlannerSettings | None = None,
     replan: bool = True,
     deconflict: bool = True,
-    **methods: Choice,
+    **methods: MethodChoice,
 ) -> Flight:
     """Plan a mission and fly it in PyBullet, surprises included.
 

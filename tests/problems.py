@@ -14,7 +14,7 @@ TAPER = ChargerModel((0.0, 70.0, 100.0), (0.0, 35.0, 95.0))
 
 def vehicle_on(seconds, energy, **more):
     size = len(seconds)
-    fields = {"name": "v", "start": 0, "ends": (0,), "charge": 100.0, "battery": 100.0, "floor": 0.0, "capacity": 1.0}
+    fields = {"name": "v", "start": 0, "ends": (0,), "charge": 100.0, "battery": 100.0, "reserve": 0.0, "capacity": 1.0}
     zeros = {"energy_per_mass": np.zeros((size, size)), "idle": np.zeros(size), "idle_per_mass": np.zeros(size)}
     return VehicleType(**(fields | zeros | more), seconds=seconds, energy=energy)
 
@@ -32,7 +32,7 @@ def random_problem(seed, count=2):
             Job(f"j{index}", sources, 3 + 2 * index, 0.5 * bool(sources) * random.integers(1, 3), 2.0, opens, closes)
         )
     chargers = {1: TAPER if seed % 3 else ChargerModel(swap_seconds=25.0)}
-    more = {"charge": random.uniform(30, 100), "floor": 5.0, "chargers": chargers, "energy_per_mass": 0.4 * distances}
+    more = {"charge": random.uniform(30, 100), "reserve": 5.0, "chargers": chargers, "energy_per_mass": 0.4 * distances}
     idle = np.full(len(points), 0.2 * (seed % 2))
     return Problem((vehicle_on(distances, 1.2 * distances, idle=idle, **more),), tuple(jobs))
 
@@ -51,8 +51,12 @@ def best_timetable(problem, steps):
             stay, idle = job.service if job else 25.0 * swap, vehicle.idle[0]
             took = vehicle.seconds[here, step.node] + stay
             cost = vehicle.energy[here, step.node] + mass * vehicle.energy_per_mass[here, step.node] + idle * stay
-            rows += [(time[k - 1] - time[k], -took), (arrival[k] - energy[k - 1], -cost), (-arrival[k], -vehicle.floor)]
-            rows += [(energy[k], vehicle.battery), (-energy[k], -vehicle.floor)]
+            rows += [
+                (time[k - 1] - time[k], -took),
+                (arrival[k] - energy[k - 1], -cost),
+                (-arrival[k], -vehicle.reserve),
+            ]
+            rows += [(energy[k], vehicle.battery), (-energy[k], -vehicle.reserve)]
             if k in plugs:
                 slope, intercept = choice[plugs.index(k)]
                 rows += [

@@ -8,9 +8,9 @@ from typing import Any
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
-from skyhaul.dynamics.physics.meshes import batches, buildings, temporary_obj_file
+from skyhaul.dynamics.physics.meshes import building_meshes, merged_meshes, temporary_obj_file
 from skyhaul.dynamics.records import FRICTION
-from skyhaul.dynamics.stepping import move_kinematically, push, solver_state, store_solver_result
+from skyhaul.dynamics.stepping import applied_wrench, move_kinematically, solver_state, store_solver_result
 from skyhaul.dynamics.vectors import Vector
 from skyhaul.scenarios.world.world import World
 
@@ -83,7 +83,7 @@ class _Solver:
         self._ground = self._create_body(0.0, slab, (*world.centre, world.ground(world.centre) - 10.0))
         self._call(pybullet.changeDynamics, self._ground, _BASE, lateralFriction=1.0)
         concave = pybullet.GEOM_FORCE_CONCAVE_TRIMESH
-        for mesh in batches(buildings(world, world.obstacles)):
+        for mesh in merged_meshes(building_meshes(world, world.obstacles)):
             centre = mesh.mean(axis=(0, 1))
             with temporary_obj_file(mesh - centre, self.client.id) as path:
                 shape = self._call(pybullet.createCollisionShape, pybullet.GEOM_MESH, fileName=path, flags=concave)
@@ -98,7 +98,7 @@ class _Solver:
         apply_force, apply_torque = pybullet.applyExternalForce, pybullet.applyExternalTorque
         read_pose, read_twist = pybullet.getBasePositionAndOrientation, pybullet.getBaseVelocity
         for body in rigid:
-            position, force, torque = push(body.params, body.state, seconds)
+            position, force, torque = applied_wrench(body.params, body.state, seconds)
             apply_force(body.id, _BASE, force, position, world_frame, client)
             apply_torque(body.id, _BASE, torque, world_frame, client)
         for steps_left in reversed(range(steps)):
@@ -113,7 +113,7 @@ class _Solver:
                     self._check_contacts(body)
                 if steps_left:
                     if touched:
-                        _, force, torque = push(body.params, body.state, seconds)
+                        _, force, torque = applied_wrench(body.params, body.state, seconds)
                     apply_force(body.id, _BASE, force, position, world_frame, client)
                     apply_torque(body.id, _BASE, torque, world_frame, client)
 

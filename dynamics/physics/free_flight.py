@@ -30,7 +30,7 @@ def _step_rates(inertia: Vector, rates: Vector, torque: Vector, seconds: float) 
 
 
 @lean_kernel
-def fly_freely(params: VehicleParams, state: TrueState, seconds: float) -> None:
+def step_free_flight(params: VehicleParams, state: TrueState, seconds: float) -> None:
     """Advance a vehicle by one semi-implicit Euler step, or by its kinematics if it is not a rigid body."""
     if not params.rigid_body:
         step_kinematic_vehicle(params, state, False, seconds)

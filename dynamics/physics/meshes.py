@@ -15,14 +15,14 @@ from skyhaul.scenarios.world.world import Obstacle, World
 _MAX_TRIANGLES = 30_000  # in one mesh; PyBullet takes at most 131,072 vertices
 
 
-def cap(shape: shapely.Polygon, height: float) -> Array:
+def level_mesh(shape: shapely.Polygon, height: float) -> Array:
     """Return the mesh of a polygon that lies level at z = `height` and faces up."""
     triangles = shapely.orient_polygons(shapely.get_parts(shapely.constrained_delaunay_triangles(shape)))
     corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
     return np.concatenate([corners, np.full((len(corners), 3, 1), height)], axis=2)
 
 
-def walls(shape: shapely.Polygon, low: float, high: float) -> Array:
+def wall_mesh(shape: shapely.Polygon, low: float, high: float) -> Array:
     """Return the mesh of a polygon's sides, from z = `low` to z = `high`, facing out."""
     triangles = []
     for ring in shapely.get_rings(shapely.orient_polygons(shape)):
@@ -33,14 +33,16 @@ def walls(shape: shapely.Polygon, low: float, high: float) -> Array:
     return np.concatenate(triangles)
 
 
-def buildings(world: World, obstacles: Iterable[Obstacle]) -> Iterator[Array]:
+def building_meshes(world: World, obstacles: Iterable[Obstacle]) -> Iterator[Array]:
     """Yield the mesh of the walls and the roof of each solid obstacle. No-fly zones have none."""
     for obstacle in (each for each in obstacles if each.height):
         roof = world.roof(obstacle)
-        yield np.concatenate([walls(obstacle.shape, roof - (obstacle.height or 0.0), roof), cap(obstacle.shape, roof)])
+        yield np.concatenate(
+            [wall_mesh(obstacle.shape, roof - (obstacle.height or 0.0), roof), level_mesh(obstacle.shape, roof)]
+        )
 
 
-def batches(parts: Iterable[Array]) -> Iterator[Array]:
+def merged_meshes(parts: Iterable[Array]) -> Iterator[Array]:
     """Yield the triangles of all parts in as few meshes as PyBullet allows. One mesh steps much faster than many."""
     triangles = np.concatenate([np.empty((0, 3, 3)), *parts])
     for start in range(0, len(triangles), _MAX_TRIANGLES):

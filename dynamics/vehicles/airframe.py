@@ -15,7 +15,7 @@ from skyhaul.dynamics.battery import Battery
 from skyhaul.dynamics.kernel import Array
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, Version
-from skyhaul.scenarios.world.geometry import XY, Skyline
+from skyhaul.scenarios.world.geometry import XY, ObstacleIndex
 
 Berths = Mapping[str, XY | None]  # a vehicle's own spot in each place that it shares, or None if there is no room
 Degrees = Annotated[float, Field(gt=0, lt=80)]
@@ -104,7 +104,7 @@ class StartRequest(NamedTuple):
     scenario: Scenario
     place: str  # the name of the start place
     settings: Defaults  # the vehicle's own values
-    skyline: Skyline
+    obstacle_index: ObstacleIndex
     berths: Berths  # the vehicle's own
     taken: Sequence[StartPose]  # the poses of the vehicles before it in the fleet
     airborne: bool  # whether it must start in the air, as in Hover and Navigate

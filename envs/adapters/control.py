@@ -8,7 +8,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.records import VELOCITY
 from skyhaul.envs.adapters.interface import VehicleInterface
-from skyhaul.envs.core.base import vector_of
+from skyhaul.envs.core.base import observation_vector
 from skyhaul.envs.tasks.env import ControlEnv
 from skyhaul.envs.tasks.records import EPISODE, HOVER
 from skyhaul.envs.tasks.rules import control_frame_yaw
@@ -40,9 +40,9 @@ class ControlAdapter:
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> Array:
         if briefing := info.get("briefing"):
-            self._reset(briefing, vector_of(obs))
+            self._reset(briefing, observation_vector(obs))
         measured = self._belief.measurements
-        self._interface.sensors.read(vector_of(obs), measured)
+        self._interface.sensors.read(observation_vector(obs), measured)
         time = self._belief.time = info["sim_seconds"]
         if self._steps % self._interface.decision_steps == 0:
             self._commands = self.executive.step() if self.executive else [self._pilot.command(measured[0], time)]

@@ -8,7 +8,7 @@ import numpy as np
 from skyhaul.dynamics.encounters import Intruder
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.adapters.interface import VehicleInterface
-from skyhaul.envs.core.base import vector_of
+from skyhaul.envs.core.base import observation_vector
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.mission.rules import CHARGE, FIRST_TASK, GIVE_UP, NOTHING
 from skyhaul.planners.execution.executive import Executive
@@ -59,7 +59,7 @@ class MissionAdapter:
             self._new_events: list[Event] = []  # since the last decision
             self._steps = 0
         belief = self.executive.belief
-        self._interface.sensors.read(vector_of(obs), belief.measurements)
+        self._interface.sensors.read(observation_vector(obs), belief.measurements)
         belief.time = info["sim_seconds"]
         belief.traffic = [Intruder(*np.array([each["position"], each["velocity"]])) for each in info.get("traffic", ())]
         self._new_events += map(Event.from_dict, info["events"])
@@ -67,8 +67,8 @@ class MissionAdapter:
     def sync_situation(self) -> Situation:
         """Pass the queued events to the executive between two decisions, and return what it would plan from."""
         while self._new_events:
-            self.executive.note(self._new_events.pop(0))
-        return self.executive.crew.situation()
+            self.executive.handle_event(self._new_events.pop(0))
+        return self.executive.controller.situation()
 
     def act(self) -> dict[str, Array]:
         """Step the executive if a decision is due, and return the env's next action."""
@@ -81,7 +81,7 @@ class MissionAdapter:
 
     def _request(self, vehicle: int, command: Command) -> int:
         """Return the activity request that goes with a pilot's command."""
-        pilot = self.executive.crew.pilots[vehicle]
+        pilot = self.executive.controller.pilots[vehicle]
         stop = command.working
         # If the activity has ended between two decisions, repeating the request would start the next one.
         if stop and (pilot.aircraft.name, stop.activity) not in ((e.vehicle, e.activity) for e in self._new_events):

@@ -136,7 +136,7 @@ def unit_box(*shape: int) -> spaces.Box:
     return spaces.Box(-1.0, 1.0, shape, np.float32)
 
 
-def vector_of(observation: Any) -> Array:
+def observation_vector(observation: Any) -> Array:
     """Return the observation's vector, without any camera images."""
     return observation["vector"] if isinstance(observation, dict) else observation
 

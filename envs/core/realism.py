@@ -12,8 +12,8 @@ import shapely
 from skyhaul.dynamics.kernel import Array, lean_kernel
 from skyhaul.dynamics.records import TrueState, VehicleParams
 from skyhaul.dynamics.sensors.instruments import POSITION_NOISE
-from skyhaul.dynamics.stepping import take_command
-from skyhaul.dynamics.vectors import clip, heading, quaternion, segment_gap
+from skyhaul.dynamics.stepping import store_command
+from skyhaul.dynamics.vectors import clip, distance_to_segment, heading, quaternion
 from skyhaul.dynamics.wind import gaussian, uniform
 from skyhaul.scenarios.world.world import World
 
@@ -49,7 +49,7 @@ def delay_command(params: VehicleParams, state: TrueState, queue: Array, step: i
         if step == 0 or row == step % len(queue):
             for channel in range(len(command)):
                 queue[row, channel] = command[channel]
-    take_command(params, state, queue[(step + 1) % len(queue)])
+    store_command(params, state, queue[(step + 1) % len(queue)])
 
 
 def wall_table(world: World) -> Array:
@@ -72,7 +72,7 @@ def obstacle_distance(walls: Array, x: float, y: float, z: float) -> float:
     for row in range(BOX_WALLS, len(walls)):
         x0, y0, x1, y1 = walls[row, X0], walls[row, Y0], walls[row, X1], walls[row, Y1]
         if walls[row, TOP] > z:
-            distance = min(distance, segment_gap(x, y, x0, y0, x1, y1))
+            distance = min(distance, distance_to_segment(x, y, x0, y0, x1, y1))
             on_left = (x1 - x0) * (y - y0) - (y1 - y0) * (x - x0) > 0
             winding += int(y0 <= y < y1 and on_left) - int(y1 <= y < y0 and not on_left)
     return 0.0 if winding else distance
@@ -93,7 +93,11 @@ def write_ranges(walls: Array, state: TrueState, yaw: float, max_range: float, n
     for row in range(len(walls)):
         ax, ay, bx, by = walls[row, X0] - x, walls[row, Y0] - y, walls[row, X1] - x, walls[row, Y1] - y
         facing = ay * bx - ax * by  # positive if the vehicle is on the wall's open side
-        if facing > 0 and walls[row, TOP] > state.position[2] and segment_gap(0.0, 0.0, ax, ay, bx, by) < max_range:
+        if (
+            facing > 0
+            and walls[row, TOP] > state.position[2]
+            and distance_to_segment(0.0, 0.0, ax, ay, bx, by) < max_range
+        ):
             dx, dy = first_ray
             for ray in range(count):
                 left, right = dx * ay - dy * ax, dy * bx - dx * by

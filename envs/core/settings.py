@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from skyhaul.dynamics.records import ACTION_MODES
-from skyhaul.scenarios.sections import NonNegative, Positive, Section, Share, parse, refuse
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, Share, field_error, parse
 
 Pixels = Annotated[int, Field(ge=1, le=4096)]
 Hertz = Annotated[int, Field(ge=1, le=100_000)]
@@ -71,7 +71,7 @@ class Settings(Section):
     @model_validator(mode="after")
     def _check_rates(self) -> Self:
         if self.physics_hz % self.control_hz:
-            raise refuse("control_hz", f"must divide physics_hz ({self.physics_hz}); {self.control_hz} does not")
+            raise field_error("control_hz", f"must divide physics_hz ({self.physics_hz}); {self.control_hz} does not")
         return self
 
 

@@ -14,7 +14,7 @@ from skyhaul.planners.methods.settings import PlannerSettings, normal_margins
 from skyhaul.planners.mission.costs import CostMatrix
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.mission.planner import MissionPlanner
-from skyhaul.planners.plans.plan import UNWATCHED, Plan, Route
+from skyhaul.planners.plans.plan import UNMONITORED, Plan, Route
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.generators import CHARGERS, CUSTOMERS
@@ -69,16 +69,16 @@ class AssignmentPlanner(MissionPlanner):
         jobs = costs.nodes.jobs(COST_MARGINS)
         return DispatchModel(replace(vehicle_type, chargers=working), jobs, tuple(chargers), min_task_rows)
 
-    def salvage(self, situation: Situation, flown: Plan | None = None) -> None:
+    def plan_partial(self, situation: Situation, current_plan: Plan | None = None) -> None:
         """Offer no reduced plan, because the agent decides what to leave out."""
 
-    def plan(self, situation: Situation, flown: Plan | None = None) -> Plan:
+    def plan(self, situation: Situation, current_plan: Plan | None = None) -> Plan:
         """Route the unplanned assignments, or if there are none, all of them again. Other routes are kept."""
         candidates = self.unplanned or self.assignments
         chosen = {index for index in candidates if self.assignments[index] and situation.vehicles[index].on_duty}
         self.unplanned = set()
-        plan = Plan.of(situation, [self._route(situation, index) for index in sorted(chosen)], UNWATCHED)
-        return replace(plan, kept=frozenset(range(len(plan.routes))) - chosen)
+        plan = Plan.of(situation, [self._route(situation, index) for index in sorted(chosen)], UNMONITORED)
+        return replace(plan, unchanged_vehicles=frozenset(range(len(plan.routes))) - chosen)
 
     def _route(self, situation: Situation, vehicle: int) -> Route:
         """Return the route to a vehicle's assignment. Raise `NoPlanError` if it cannot be flown."""
@@ -86,14 +86,14 @@ class AssignmentPlanner(MissionPlanner):
         step = self.assigned_step(vehicle, situation)
         site = costs.nodes.sites[step.node]
         seconds = costs.vehicle_type(0, COST_MARGINS).seconds[costs.nodes.initial, step.node]
-        if site in costs.refusals or not math.isfinite(seconds):
-            raise NoPlanError(costs.refusals.get(site, f"no free path leads to {site.place}"))
+        if site in costs.unusable_sites or not math.isfinite(seconds):
+            raise NoPlanError(costs.unusable_sites.get(site, f"no free path leads to {site.place}"))
         if step.action == "charge" and site.place in situation.outages:
             step = Step(step.node, "pass")
         # The first attempt fails if the leg costs more than its estimate, and corrects that estimate for the second.
-        if route := costs.realise([step], situation.time) or costs.realise([step], situation.time):
+        if route := costs.build_route([step], situation.time) or costs.build_route([step], situation.time):
             return route
-        raise NoPlanError(costs.unflyable)
+        raise NoPlanError(costs.smoothing_error)
 
     def _all_nodes(self, situation: Situation) -> Nodes:
         return make_nodes(self.briefing, (*self.briefing.tasks, *situation.new_tasks))

@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from skyhaul.dynamics.airframes import load_airframe
-from skyhaul.dynamics.fleet import equip, with_defaults
+from skyhaul.dynamics.fleet import build_fleet, with_defaults
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.simulation import initial_state
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult
@@ -26,7 +26,7 @@ from skyhaul.planners.methods import Methods
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.generators import Scale, random_town, with_deliveries
+from skyhaul.scenarios.generators import TownScale, random_town, with_deliveries
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
 WORK_REWARD = 0.25
@@ -37,16 +37,16 @@ TIME_PENALTY = 0.3  # per `DispatchModel.time_scale`
 MAX_ACTIONS_PER_ROW = 10  # for each vehicle; then the episode is truncated
 
 
-def _town_scale(model: str) -> Scale:
+def _town_scale(model: str) -> TownScale:
     """Return the sizes of a random town for a vehicle model. Its battery is reduced, so that it must recharge."""
     airframe = load_airframe(model, "Dispatch-v0", "vehicle")
     defaults = airframe.defaults
     vehicle = {**defaults.model_dump(), "model": model}
     if airframe.capabilities.can_hover:
         vehicle |= {"battery_wh": defaults.battery_wh / 2, "cruise_altitude": defaults.cruise_altitude / 2}
-        return Scale(25 * defaults.cruise_speed, defaults.cruise_speed, 5 * defaults.clearance, vehicle)
+        return TownScale(25 * defaults.cruise_speed, defaults.cruise_speed, 5 * defaults.clearance, vehicle)
     radius = airframe.turn_radius(defaults.cruise_speed, 0.0)
-    return Scale(15 * radius, 1.6 * radius, radius, vehicle | {"battery_wh": 0.7 * defaults.battery_wh})
+    return TownScale(15 * radius, 1.6 * radius, radius, vehicle | {"battery_wh": 0.7 * defaults.battery_wh})
 
 
 class DispatchEnv(SkyhaulEnv):
@@ -110,12 +110,12 @@ class DispatchEnv(SkyhaulEnv):
         self._backend: PhysicsBackend | ModelBackend = ModelBackend([])
         self._step_callback: Callable[[Snapshot], None] | None = None
         self._scenario = self._given or random_town(np.random.default_rng(0), self._scale)
-        self.fleet = equip(self._scenario)
+        self.fleet = build_fleet(self._scenario)
         self._packs = [Pack(each) for each in self.fleet]
         chargers = sum(place.charger is not None for place in self._scenario.places.values())
         rows = [f"task{i}" for i in range(max(len(self._scenario.all_tasks), MIN_TASK_ROWS))]
         rows += [*(f"charger{i}" for i in range(max(chargers, MIN_CHARGER_ROWS))), "home"]
-        self._set_observation_space(tuple(f"{row}.{name}" for row in rows for name in features.NAMES))
+        self._set_observation_space(tuple(f"{row}.{name}" for row in rows for name in features.FEATURE_NAMES))
         self._rows = len(rows)
         self.action_space = spaces.Discrete(self._rows)
 
@@ -170,7 +170,7 @@ class DispatchEnv(SkyhaulEnv):
         """Share the cache of towns and their costs with another env that has the same arguments."""
         self._towns = other._towns
 
-    def watch(self, callback: Callable[[Snapshot], None] | None) -> None:
+    def set_step_callback(self, callback: Callable[[Snapshot], None] | None) -> None:
         """Have `callback` receive a snapshot at each control step. `render` shows only the end of each activity."""
         self._step_callback = callback
 
@@ -217,7 +217,7 @@ class DispatchEnv(SkyhaulEnv):
         """Return each vehicle's model for this episode. A town's costs are computed once, whatever its deliveries."""
         scenario, models = self._towns.get(town, (self._scenario, []))
         if not models:
-            fleet = equip(self._scenario)
+            fleet = build_fleet(self._scenario)
             planner = AssignmentPlanner(scenario, fleet, Methods())
             situation = Situation.at_start(scenario, fleet)
             models = [planner.dispatch_model(situation, vehicle) for vehicle in range(len(fleet))]

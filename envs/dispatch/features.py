@@ -23,7 +23,7 @@ KIND, NODE, STAY, GAIN = range(4)  # the columns of `options`
 SOURCE, TARGET, MASS, SERVICE, OPENS, CLOSES = range(6)  # the columns of `jobs`
 SECONDS, ENERGY, PER_MASS = range(3)  # the layers of `costs`
 
-NAMES = (
+FEATURE_NAMES = (
     "possible",
     "collect",
     "finish",
@@ -103,7 +103,7 @@ def action_features(
     each node, Wh/s. `safe_nodes` are its chargers and `ends` the nodes where it may finish. Times in the result are
     scaled by `time_scale`, and energies by `battery`. The row of an impossible action is zero.
     """
-    rows = np.zeros((len(options), len(NAMES)), dtype=np.float32)
+    rows = np.zeros((len(options), len(FEATURE_NAMES)), dtype=np.float32)
     tours = np.full(len(options), math.inf)
     best_tour = math.inf
     spare_scale = SPARE_GAIN / battery
@@ -141,6 +141,6 @@ def action_features(
     for row in range(len(options)):
         if max(tours[row], best_tour) < math.inf:
             rows[row, EXTRA_TOUR_TIME] = (tours[row] - best_tour) / time_scale
-        for column in range(len(NAMES)):
+        for column in range(len(FEATURE_NAMES)):
             rows[row, column] = clip(rows[row, column], -1.0, 1.0)
     return rows

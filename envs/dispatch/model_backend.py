@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from skyhaul.dynamics.chargers import SlotBook
+from skyhaul.dynamics.chargers import ChargerSchedule
 from skyhaul.envs.core.outcome import Ending, Outcome
 from skyhaul.envs.dispatch.state import DispatchModel, DispatchState
 from skyhaul.planners.activities.model import Step
@@ -23,7 +23,7 @@ class ModelBackend:
         self.active = 0
         self.drawn_wh = 0.0
         self._on_duty = list(range(len(models)))
-        self._slots: dict[int, SlotBook] = {}  # by the charger's node
+        self._slots: dict[int, ChargerSchedule] = {}  # by the charger's node
 
     @property
     def seconds(self) -> float:
@@ -41,7 +41,7 @@ class ModelBackend:
         before = self.fleet_states[self.active]
         charger = before.model.vehicle.chargers.get(assignment.node)
         if assignment.action == "charge" and charger and charger.slots:
-            slots = self._slots.setdefault(assignment.node, SlotBook(charger.slots))
+            slots = self._slots.setdefault(assignment.node, ChargerSchedule(charger.slots))
             stop = before.forecast(assignment)
             assignment = replace(assignment, not_before=slots.book(stop.starts, stop.finishes - stop.starts))
         after = before.after(assignment)

@@ -74,7 +74,7 @@ class PhysicsBackend:
         self._health_when_assigned[self.active] = executive.belief.packs[self.active].health
         if assignment.action == "pass":
             self._adapter.dismissed.add(self.active)
-        executive.wants_plan = True
+        executive.needs_plan = True
         while not self._activate_idle_vehicle():
             try:
                 action = self._adapter.act()
@@ -102,7 +102,7 @@ class PhysicsBackend:
         if self._planner.unplanned:  # a vehicle that has no route yet would seem to have finished
             return
         for index in list(assignments):
-            busy = index in dismissed or any(stop.activity for stop in executive.crew.itineraries[index].stops)
+            busy = index in dismissed or any(stop.activity for stop in executive.controller.itineraries[index].stops)
             health_change = executive.belief.packs[index].health - self._health_when_assigned[index]
             if not busy or abs(health_change) > MAX_HEALTH_CHANGE:
                 del assignments[index]

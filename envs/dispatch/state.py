@@ -15,7 +15,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.features import ABOARD, CHARGE, COLLECT, FINISH, FINISHED, GO_HOME, IMPOSSIBLE, WAITING
-from skyhaul.planners.activities.model import Appointment, Job, Step, VehicleType
+from skyhaul.planners.activities.model import Job, ServiceWindow, Step, VehicleType
 from skyhaul.planners.energy.forecast import Demand, StopForecast, forecast_stop
 from skyhaul.scenarios.generators import CHARGERS, DELIVERIES
 
@@ -101,13 +101,13 @@ class DispatchState:
         options = [_NO_OPTION] * (model.task_rows + max(len(model.charger_nodes), MIN_CHARGER_ROWS) + 1)
         seconds = vehicle.seconds[self.node].tolist()
         for row, (job, status) in enumerate(zip(model.jobs, self.status)):
-            if row in vehicle.barred:
+            if row in vehicle.forbidden_jobs:
                 continue
             if status == ABOARD or (status == WAITING and not job.sources):
                 options[row] = FINISH, job.target, job.service, 0.0
             elif status == WAITING and self.payload + job.mass <= vehicle.capacity + 1e-9:
                 source = min(job.sources, key=lambda node: seconds[node] + vehicle.seconds[node, job.target])
-                options[row] = COLLECT, source, job.appointment("collect").service, 0.0
+                options[row] = COLLECT, source, job.service_window("collect").service, 0.0
         for row, node in enumerate(model.charger_nodes, model.task_rows):
             if (charger := vehicle.chargers.get(node)) and seconds[node] < math.inf:
                 arriving = max(self.energy - self.flight_energy(node), 0.0)
@@ -137,9 +137,9 @@ class DispatchState:
         """Return the times and energies of flying to a step's node and doing its activity."""
         vehicle = self.model.vehicle
         charger = vehicle.chargers[step.node] if step.action == "charge" else None
-        work = Appointment((charger and charger.swap_seconds) or 0.0)
+        work = ServiceWindow((charger and charger.swap_seconds) or 0.0)
         if step.job is not None:
-            work = self.model.jobs[step.job].appointment(step.action)
+            work = self.model.jobs[step.job].service_window(step.action)
         idle_power = 3600 * (vehicle.idle[step.node] + vehicle.idle_per_mass[step.node] * self.payload)
         flight = vehicle.seconds[self.node, step.node], self.flight_energy(step.node)
         demand = Demand(*flight, work.service, idle_power, charger, step.charge_to, 0.0, step.not_before, work.opens)
@@ -154,7 +154,7 @@ class DispatchState:
             job = self.model.jobs[step.job]
             status[step.job] = ABOARD if step.action == "collect" else FINISHED
             violation = f"{job.name} was late" if step.action == "finish" and stop.finishes > job.closes else ""
-        if stop.lowest < min(self.model.vehicle.floor, self.energy):
+        if stop.lowest < min(self.model.vehicle.reserve, self.energy):
             violation = f"{self.model.vehicle.name} went under its reserve"
         energy = stop.lowest if violation else stop.stored
         return DispatchState(self.model, step.node, float(stop.finishes), float(energy), tuple(status), violation)
@@ -170,9 +170,13 @@ class DispatchState:
         """
         vehicle = self.model.vehicle
         aboard = frozenset(new for new, old in enumerate(jobs) if self.status[old] == ABOARD)
-        barred = frozenset(new for new, old in enumerate(jobs) if old in vehicle.barred or self.status[old] == FINISHED)
-        now = replace(vehicle, start=self.node, ready=self.time, charge=self.energy, aboard=aboard, barred=barred)
-        return replace(now, floor=vehicle.floor + margin * vehicle.battery, stopovers=())
+        forbidden_jobs = frozenset(
+            new for new, old in enumerate(jobs) if old in vehicle.forbidden_jobs or self.status[old] == FINISHED
+        )
+        now = replace(
+            vehicle, start=self.node, ready=self.time, charge=self.energy, aboard=aboard, forbidden_jobs=forbidden_jobs
+        )
+        return replace(now, reserve=vehicle.reserve + margin * vehicle.battery, stopovers=())
 
 
 def observe(states: list[DispatchState]) -> tuple[Array, dict[str, Any]]:
@@ -181,7 +185,7 @@ def observe(states: list[DispatchState]) -> tuple[Array, dict[str, Any]]:
     model, vehicle = state.model, state.model.vehicle
     status = np.array(state.status, dtype=np.int64)
     arrays = model.costs, vehicle.idle, model.job_table, status, np.array(state.options), model.safe_nodes
-    spare = state.energy - vehicle.floor
+    spare = state.energy - vehicle.reserve
     scalars = map(float, (state.time, spare, state.payload, vehicle.capacity, vehicle.battery, model.time_scale))
     rows = features.action_features(*arrays, np.array(vehicle.ends), state.node, *scalars)
     return rows.ravel(), {"action_mask": rows[:, features.POSSIBLE] > 0, "board": state, "others": others}

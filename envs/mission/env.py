@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from skyhaul.dynamics.fleet import equip, with_defaults
-from skyhaul.dynamics.kernel import Array, copy_of, kernel
+from skyhaul.dynamics.fleet import build_fleet, with_defaults
+from skyhaul.dynamics.kernel import Array, copy_records, kernel
 from skyhaul.dynamics.sensors.instruments import Sensors, add_noise, write_readings
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.core import realism
@@ -15,7 +15,7 @@ from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array, comman
 from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
 from skyhaul.envs.core.settings import resolve_settings
 from skyhaul.envs.mission import success
-from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, Rules
+from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, MissionRules
 from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.scenarios.limits import MAX_SECONDS
@@ -96,7 +96,7 @@ class MissionEnv(SkyhaulEnv):
         config = resolve_settings("Mission-v0", settings, CONTROL_HZ)
         super().__init__(config, render_mode)
         self._scenario = with_defaults(load_scenario(scenario))
-        self.fleet = equip(self._scenario)
+        self.fleet = build_fleet(self._scenario)
         self.max_seconds = config.max_seconds or min(self._default_time_limit(), 2 * MAX_SECONDS)
         self.sensors = Sensors(self.fleet, self._scenario.world)
         ranges = [f"{each.name}.range[{ray}]" for each in self.fleet for ray in range(config.range_sensors)]
@@ -107,7 +107,7 @@ class MissionEnv(SkyhaulEnv):
         activity = spaces.MultiDiscrete([FIRST_TASK + len(tasks)] * len(self.fleet))
         self.action_space = spaces.Dict(flight=unit_box(*self._flight_shape), activity=activity)
         self._simulation = Simulation(self._scenario, self.fleet, config.mode, config.physics_hz, config.control_hz)
-        self._rules = Rules(self._simulation)
+        self._rules = MissionRules(self._simulation)
         self._min_soc = np.ones(len(self.fleet))
         self._command_queues = np.zeros((len(self.fleet), config.action_delay + 1, self._flight_shape[1]))
         self._wall_cache: tuple[object, Array] = (None, np.empty(0))  # a world, and its table of walls
@@ -151,7 +151,7 @@ class MissionEnv(SkyhaulEnv):
 
     def snapshot(self) -> Snapshot:
         rules = self._rules
-        states = copy_of(self._simulation.states)
+        states = copy_records(self._simulation.states)
         vehicles = [VehicleSnapshot(state, rules.activity(i)) for i, state in enumerate(states)]
         intruders = tuple(self._simulation.intruders.values())
         return Snapshot(self._simulation.time, tuple(vehicles), tuple(rules.obstacles), len(rules.finished), intruders)
@@ -225,7 +225,7 @@ class MissionEnv(SkyhaulEnv):
                 return Outcome(Ending.EMPTY_BATTERY, f"{aircraft.name} ran out")
             if crash:
                 return Outcome(Ending.CRASH, f"{aircraft.name} hit {crash}")
-            if index not in simulation.gone and (where := simulation.trespass(index)):
+            if index not in simulation.departed and (where := simulation.airspace_violation(index)):
                 return Outcome(Ending.OUT_OF_BOUNDS, f"{aircraft.name} is {where}")
         complete = success.is_complete(rules)
         awaiting_tasks = complete and rules.announced < len(rules.tasks)

@@ -1,6 +1,6 @@
 """The rules of a mission: how activity requests become work and charging, and which events are reported.
 
-Vehicles are indices into the fleet, and tasks are indices into `Rules.tasks`.
+Vehicles are indices into the fleet, and tasks are indices into `MissionRules.tasks`.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import Any
 
 import shapely
 
-from skyhaul.dynamics.chargers import SlotBook
+from skyhaul.dynamics.chargers import ChargerSchedule
 from skyhaul.dynamics.records import is_airborne
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.rendering.snapshot import GONE
@@ -36,7 +36,7 @@ class Work:
     start: float
 
 
-class Rules:
+class MissionRules:
     """The progress of one episode's mission. Call `apply` after each step of the simulation.
 
     Attributes:
@@ -78,7 +78,9 @@ class Rules:
         self.failed: dict[int, float] = {}
         self._outages: set[str] = set()
         self._queued = [False] * count
-        self._slots = {name: SlotBook(charger.slots) for name, charger in self._chargers.items() if charger.slots}
+        self._slots = {
+            name: ChargerSchedule(charger.slots) for name, charger in self._chargers.items() if charger.slots
+        }
         surprises = (each for each in self.scenario.surprises if isinstance(each, AnnouncedSurprise))
         self._unannounced = sorted(surprises, key=lambda each: each.at)
         self._announce_surprises()
@@ -88,7 +90,7 @@ class Rules:
         self.events = []
         self._announce_surprises()
         for vehicle, request in enumerate(requests):
-            if vehicle not in self.simulation.gone:
+            if vehicle not in self.simulation.departed:
                 self._report_takeoff_or_landing(vehicle)
                 self._advance_work(vehicle, NOTHING if vehicle in self.failed else request)
                 if request == GIVE_UP and len(requests) > 1 and self.announced == len(self.tasks) and self.may_give_up:
@@ -104,7 +106,7 @@ class Rules:
 
         A failed vehicle may be parked anywhere, and one that has left the airspace is always home.
         """
-        if vehicle in self.simulation.gone:
+        if vehicle in self.simulation.departed:
             return True
         if vehicle in self.failed:
             return self.is_parked(vehicle)
@@ -125,7 +127,7 @@ class Rules:
         """Return a word for what the vehicle is doing, for logs and pictures."""
         if self._queued[vehicle]:
             return "queue"
-        if vehicle in self.simulation.gone:
+        if vehicle in self.simulation.departed:
             return GONE
         if work := self.work[vehicle]:
             return work.activity
@@ -243,7 +245,7 @@ class Rules:
     def _leave_if_home(self, vehicle: int) -> None:
         """Remove a vehicle from the airspace if it ends its mission in flight, as a wing with no runway does."""
         if self.is_flying(vehicle) and self.is_home(vehicle):
-            self.simulation.gone.add(vehicle)
+            self.simulation.departed.add(vehicle)
             self._report(EventType.LEAVE, vehicle, place=self.simulation.fleet[vehicle].end)
 
     def _fail_vehicle(self, name: str) -> None:

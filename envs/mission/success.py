@@ -2,20 +2,20 @@
 
 from collections.abc import Iterator
 
-from skyhaul.envs.mission.rules import Rules
+from skyhaul.envs.mission.rules import MissionRules
 
 TIME_TOLERANCE = 0.1 - 1e-6  # on windows, timing and the deadline, because work is timed in whole steps, s
 LANDING_SECONDS = 120.0  # how long a failed vehicle may fly on, beyond three times the duration of its descent
 
 
-def is_complete(rules: Rules) -> bool:
+def is_complete(rules: MissionRules) -> bool:
     """Return whether every announced task is finished, or is in a group that a choice has ruled out."""
     finished = {rules.tasks[task].name for task in rules.finished}
-    resolved = finished | rules.scenario.passed_over(finished)
+    resolved = finished | rules.scenario.unchosen_tasks(finished)
     return all(task.name in resolved for task in rules.tasks[: rules.announced])
 
 
-def violations(rules: Rules) -> Iterator[str]:
+def violations(rules: MissionRules) -> Iterator[str]:
     """Yield the violations that fail the mission without ending the episode.
 
     They are late tasks, timing, choices, the deadline, separation, and flying on after a failure.
@@ -34,7 +34,7 @@ def violations(rules: Rules) -> Iterator[str]:
             yield f"the groups of both {chosen[0]} and {chosen[1]} were worked on"
     if scenario.deadline and simulation.time > scenario.deadline + TIME_TOLERANCE:
         yield "the deadline was missed"
-    distance, first, second = simulation.nearest
+    distance, first, second = simulation.closest_encounter
     if distance < scenario.world.separation:
         yield f"{first} and {second} passed {distance:.1f} m apart"
     for vehicle, time in rules.failed.items():

@@ -8,7 +8,7 @@ import shapely
 
 from skyhaul.dynamics.airframes import Airframe
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.physics.meshes import cap, walls
+from skyhaul.dynamics.physics.meshes import level_mesh, wall_mesh
 from skyhaul.dynamics.records import VehicleParams
 from skyhaul.dynamics.vehicles import vehicle_params
 from skyhaul.envs.rendering import palette
@@ -29,7 +29,7 @@ def parcel(airframe: Airframe) -> Array:
 
 def _prism(shape: shapely.Polygon, low: float, high: float) -> Array:
     """Return the closed mesh of a polygon that is extruded from the height `low` to `high`."""
-    return np.concatenate([walls(shape, low, high), cap(shape, high), cap(shape, low)[:, ::-1]])
+    return np.concatenate([wall_mesh(shape, low, high), level_mesh(shape, high), level_mesh(shape, low)[:, ::-1]])
 
 
 def _wing_parts(size: float, colour: str) -> list[tuple[str, Array]]:

@@ -41,7 +41,7 @@ class Overlay:
         self._scale = _SUPERSAMPLING * MAP_PIXELS / max(x_max - x_min, y_max - y_min)  # pixels per metre
         self._top_left = np.array([x_min, y_max])
         self._size = tuple(max(round(side * self._scale), _SUPERSAMPLING) for side in (x_max - x_min, y_max - y_min))
-        self.planned: list[Array] = []
+        self.planned_paths: list[Array] = []
         self.notice = ""
         self.reset()
 
@@ -98,7 +98,7 @@ class Overlay:
         self._previous = snapshot
         minimap = self._map.copy()
         draw = ImageDraw.Draw(minimap, "RGBA")
-        for points in self.planned:
+        for points in self.planned_paths:
             draw.line(self._pixels(points), fill=(30, 30, 30, 90), width=2)
         for position, _ in snapshot.intruders:
             draw.circle(self._pixels(position[:2]), 8, fill=palette.NO_FLY, outline="black", width=2)

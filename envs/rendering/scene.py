@@ -11,7 +11,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import Airframe, load_airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
-from skyhaul.dynamics.physics.meshes import batches, cap, walls
+from skyhaul.dynamics.physics.meshes import level_mesh, merged_meshes, wall_mesh
 from skyhaul.envs.rendering import models, palette
 from skyhaul.envs.rendering.snapshot import GONE, Snapshot
 from skyhaul.scenarios.format.scenario import Scenario
@@ -46,7 +46,7 @@ class Scene:
         for index, airframe in enumerate(each.airframe for each in fleet):
             aircraft = self._add_aircraft(airframe, palette.of_vehicle(index))
             parcel = self._add(palette.PARCEL, [models.parcel(airframe)])
-            shadow = self._add(palette.SHADOW, [cap(shapely.Point(0, 0).buffer(0.7 * airframe.radius), 0)])
+            shadow = self._add(palette.SHADOW, [level_mesh(shapely.Point(0, 0).buffer(0.7 * airframe.radius), 0)])
             self._vehicles.append((aircraft, parcel, shadow))
 
     def pose(self, snapshot: Snapshot) -> None:
@@ -85,24 +85,26 @@ class Scene:
         tiles: tuple[list[Array], list[Array]] = ([], [])
         for i, j in product(*(range(-3, math.ceil(length / side) + 3) for length in (x_max - x_min, y_max - y_min))):
             x, y = x_min + i * side, y_min + j * side
-            tiles[(i + j) % 2].append(cap(shapely.box(x, y, x + side, y + side), -self._layer * 8))
+            tiles[(i + j) % 2].append(level_mesh(shapely.box(x, y, x + side, y + side), -self._layer * 8))
         self._missing_tiles = tiles[0]
         self._add_on_terrain(palette.GRASS[1], tiles[1])
         for place in scenario.places.values():
-            self._add_on_terrain(palette.of_place(place), [cap(place.shape, -4 * self._layer)])
+            self._add_on_terrain(palette.of_place(place), [level_mesh(place.shape, -4 * self._layer)])
             if place.runway:
                 strip = shapely.LineString(place.runway).buffer(RUNWAY_WIDTH / 2, cap_style="flat")
-                self._add_on_terrain(palette.ROOF, [cap(strip, -self._layer)])
+                self._add_on_terrain(palette.ROOF, [level_mesh(strip, -self._layer)])
 
     def _add_obstacles(self, obstacles: tuple[Obstacle, ...], colour: str) -> list[int]:
         """Add buildings with walls of `colour`, and no-fly zones as red ground with a post at each corner."""
         solid = [(each.shape, each.height) for each in obstacles if each.height]
         zones = [each.shape for each in obstacles if not each.height]
         corners = shapely.buffer(shapely.points(shapely.get_coordinates(zones)), self._post_height / 80, quad_segs=1)
-        posts = [walls(corner, 0, self._post_height) for corner in corners]
-        bodies = self._add_on_terrain(colour, [walls(shape, -self._layer * 8, height) for shape, height in solid])
-        bodies += self._add_on_terrain(palette.ROOF, [cap(shape, height) for shape, height in solid])
-        return bodies + self._add_on_terrain(palette.NO_FLY, [*(cap(zone, -self._layer / 2) for zone in zones), *posts])
+        posts = [wall_mesh(corner, 0, self._post_height) for corner in corners]
+        bodies = self._add_on_terrain(colour, [wall_mesh(shape, -self._layer * 8, height) for shape, height in solid])
+        bodies += self._add_on_terrain(palette.ROOF, [level_mesh(shape, height) for shape, height in solid])
+        return bodies + self._add_on_terrain(
+            palette.NO_FLY, [*(level_mesh(zone, -self._layer / 2) for zone in zones), *posts]
+        )
 
     def _add_aircraft(self, airframe: Airframe, colour: str) -> list[int]:
         parts = models.vehicle_parts(airframe, colour)
@@ -115,7 +117,7 @@ class Scene:
     def _add(self, colour: str, meshes: list[Array]) -> list[int]:
         """Add meshes of one colour, flat shaded, and return the ids of their bodies."""
         bodies = []
-        for mesh in batches(meshes):
+        for mesh in merged_meshes(meshes):
             normals = np.cross(mesh[:, 1] - mesh[:, 0], mesh[:, 2] - mesh[:, 0])
             normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
             shape = pybullet.createVisualShape(

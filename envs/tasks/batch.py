@@ -15,8 +15,8 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from skyhaul.dynamics.kernel import Array, copy_of, kernel, lean_kernel
-from skyhaul.dynamics.physics.free_flight import fly_freely
+from skyhaul.dynamics.kernel import Array, copy_records, kernel, lean_kernel
+from skyhaul.dynamics.physics.free_flight import step_free_flight
 from skyhaul.dynamics.records import VehicleParams
 from skyhaul.envs.core.base import checked_array, unit_box
 from skyhaul.envs.tasks import rules
@@ -41,7 +41,7 @@ def _integrate(params: VehicleParams, states: Array, episodes: Array, group: ran
     for _ in range(substeps):
         for index in group:
             if not episodes[index].outcome:
-                fly_freely(params, states[index], dt)
+                step_free_flight(params, states[index], dt)
 
 
 @kernel
@@ -114,7 +114,7 @@ class Batch(VectorEnv[Array, Array, Array]):
     @property
     def states(self) -> Array:
         """A copy of the true states, for logs and analysis."""
-        return copy_of(self._arrays.states)
+        return copy_records(self._arrays.states)
 
     def reset(
         self, *, seed: int | list[int] | None = None, options: dict[str, Any] | None = None

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, copy_of, kernel
+from skyhaul.dynamics.kernel import Array, copy_records, kernel
 from skyhaul.dynamics.physics.bullet import BulletPhysics
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array
 from skyhaul.envs.core.outcome import Outcome
@@ -84,7 +84,7 @@ class ControlEnv(SkyhaulEnv):
 
     def snapshot(self) -> Snapshot:
         episode = self._arrays.episodes[0]
-        vehicle = VehicleSnapshot(copy_of(self._arrays.states)[0], self._scenario.name)
+        vehicle = VehicleSnapshot(copy_records(self._arrays.states)[0], self._scenario.name)
         return Snapshot(float(episode["steps"] * episode["period"]), (vehicle,), (), int(episode["outcome"] == DONE))
 
     def close(self) -> None:

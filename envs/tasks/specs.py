@@ -10,7 +10,7 @@ from gymnasium import spaces
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import Airframe, load_airframe
-from skyhaul.dynamics.fleet import equip, with_defaults
+from skyhaul.dynamics.fleet import build_fleet, with_defaults
 from skyhaul.dynamics.kernel import fill
 from skyhaul.dynamics.sensors.instruments import Sensors
 from skyhaul.dynamics.simulation import initial_state
@@ -24,7 +24,7 @@ from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 from skyhaul.scenarios.tasks.visit import Visit
-from skyhaul.scenarios.world.geometry import blocks, free_space, spot_in
+from skyhaul.scenarios.world.geometry import blocks, free_point_in, free_space
 from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import Obstacle
 
@@ -114,7 +114,7 @@ def hover_spec(vehicle: str = "crazyflie", **given: Any) -> EpisodeSpec:
     constants |= {"objective": HOVER, "goal": (0, 0, scenario.world.ground((0, 0)) + altitude), "ceiling": math.inf}
     constants["max_steps"] = round((settings.max_seconds or seconds) * settings.control_hz)
     constants["dwell_steps"] = dwell_seconds * settings.control_hz
-    return EpisodeSpec(scenario, equip(scenario, airborne=True)[0], settings, constants)
+    return EpisodeSpec(scenario, build_fleet(scenario, airborne=True)[0], settings, constants)
 
 
 def navigate_spec(scenario: ScenarioLike | None = None, vehicle: str | None = None, **given: Any) -> EpisodeSpec:
@@ -122,12 +122,12 @@ def navigate_spec(scenario: ScenarioLike | None = None, vehicle: str | None = No
     settings = resolve_settings("Navigate-v0", given, CONTROL_HZ, range_sensors=32)
     flown = _navigate_field(vehicle or "m100") if scenario is None else _single_leg(load_scenario(scenario), vehicle)
     world = flown.world
-    aircraft = equip(flown, airborne=True)[0]
+    aircraft = build_fleet(flown, airborne=True)[0]
     altitude, speed = aircraft.cruise_altitude, aircraft.cruise_speed
     scale = _world_scale(aircraft.airframe, speed)
     tall = [each for each in world.obstacles if blocks(each, altitude, aircraft.clearance)]
     destination = flown.destination(flown.tasks[0])
-    goal = spot_in(flown.places[destination], free_space(world.bounds, tall, aircraft.clearance))
+    goal = free_point_in(flown.places[destination], free_space(world.bounds, tall, aircraft.clearance))
     if goal is None:
         raise InputError(flown.source, f"places.{destination}", "has no clear air to fly to; move it")
     relative_size = max(math.dist(world.bounds[:2], world.bounds[2:]) / (2 * math.sqrt(2) * HALF_WIDTH), scale)

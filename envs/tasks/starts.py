@@ -5,7 +5,7 @@ import math
 from skyhaul.dynamics import vectors
 from skyhaul.dynamics.kernel import Array, Record, kernel
 from skyhaul.dynamics.records import TrueState, VehicleParams
-from skyhaul.dynamics.vectors import add, from_angles, quaternion, scale, store, vector
+from skyhaul.dynamics.vectors import add, from_euler_angles, quaternion, scale, store, vector
 from skyhaul.envs.core.realism import BOX_WALLS, TOP, X0, X1, Y0, Y1, draw_uniform
 from skyhaul.envs.tasks.records import HOVER
 
@@ -72,7 +72,7 @@ def _draw_world(state: TrueState, episode: Record, walls: Array) -> None:
 @kernel
 def _orient_wing(state: TrueState, bank: float, yaw: float) -> None:
     """Set a trimmed wing's bank and yaw, rad. It keeps its pitch, and its airflow in the body frame."""
-    attitude = from_angles(bank, vectors.bank_and_pitch(quaternion(state.attitude))[1], yaw)
+    attitude = from_euler_angles(bank, vectors.bank_and_pitch(quaternion(state.attitude))[1], yaw)
     store(state.attitude, attitude)
     store(state.velocity, add(vectors.to_world(attitude, vector(state.air)), vector(state.steady_wind)))
 
@@ -83,7 +83,7 @@ def _disturb_multirotor(state: TrueState) -> None:
     half_tilt = draw_uniform(state, 0.0, MAX_TILT) / 2
     axis = draw_uniform(state, 0.0, math.tau)
     tilt = (math.sin(half_tilt) * math.cos(axis), math.sin(half_tilt) * math.sin(axis), 0.0, math.cos(half_tilt))
-    store(state.attitude, vectors.compose(tilt, from_angles(0.0, 0.0, draw_uniform(state, 0.0, math.tau))))
+    store(state.attitude, vectors.compose(tilt, from_euler_angles(0.0, 0.0, draw_uniform(state, 0.0, math.tau))))
     up = draw_uniform(state, -1.0, 1.0)  # with a uniform bearing, this gives a direction that is uniform on the sphere
     bearing = draw_uniform(state, 0.0, math.tau)
     horizontal = math.sqrt(1 - up * up)
@@ -113,5 +113,5 @@ def draw_start(params: VehicleParams, state: TrueState, episode: Record, walls: 
     elif episode.objective == HOVER:
         _disturb_multirotor(state)
     else:
-        store(state.attitude, from_angles(0.0, 0.0, yaw))
+        store(state.attitude, from_euler_angles(0.0, 0.0, yaw))
     state.held_altitude = state.position[2]

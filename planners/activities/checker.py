@@ -8,14 +8,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from skyhaul.planners.activities.model import Appointment, Problem, Solution, Step, VehicleType
+from skyhaul.planners.activities.model import Problem, ServiceWindow, Solution, Step, VehicleType
 from skyhaul.planners.common.errors import BrokenPlanError
 
 TOLERANCE = 1e-6  # by which a time, an energy or a mass may exceed its limit
 LAG_TOLERANCE = 1e-2  # the time by which a time lag between two jobs may be missed
 
 
-class Entry(NamedTuple):
+class StepOutcome(NamedTuple):
     """The outcome of one step of a route."""
 
     starts: float  # the time at which its work or its charging starts, after any wait
@@ -27,9 +27,9 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Timetable:
-    """The outcome of a valid plan: an `Entry` for each step of each route, and the totals over them."""
+    """The outcome of a valid plan: an `StepOutcome` for each step of each route, and the totals over them."""
 
-    routes: tuple[tuple[Entry, ...], ...]
+    routes: tuple[tuple[StepOutcome, ...], ...]
 
     @property
     def makespan(self) -> float:
@@ -69,7 +69,7 @@ def _require(condition: object, message: str) -> None:
         raise BrokenPlanError(message)
 
 
-def _replay(problem: Problem, vehicle: VehicleType, steps: Sequence[Step], taken: set[int]) -> Iterator[Entry]:
+def _replay(problem: Problem, vehicle: VehicleType, steps: Sequence[Step], taken: set[int]) -> Iterator[StepOutcome]:
     """Yield the outcome of each step of one route. `taken`, the jobs that any vehicle has begun, is updated."""
     name = vehicle.name
     here, time, energy = vehicle.start, vehicle.ready, vehicle.charge
@@ -88,7 +88,7 @@ def _replay(problem: Problem, vehicle: VehicleType, steps: Sequence[Step], taken
         used += wait * (0.0 if plugged_in else min(idle_here, idle_there))
         starts = time + vehicle.seconds[here, there] + wait
         energy -= used
-        _require(energy >= vehicle.floor - TOLERANCE or (charger and used == 0), f"{name} goes under its reserve")
+        _require(energy >= vehicle.reserve - TOLERANCE or (charger and used == 0), f"{name} goes under its reserve")
         charged = 0.0
         if charger:
             _require(vehicle.can_charge_loaded or mass < TOLERANCE, f"{name} charges with cargo aboard")
@@ -102,7 +102,7 @@ def _replay(problem: Problem, vehicle: VehicleType, steps: Sequence[Step], taken
             _require(mass <= vehicle.capacity + TOLERANCE, f"{name} carries more than its capacity")
             _require(starts + service <= closes + TOLERANCE, f"{problem.jobs[step.job].name} is late")
         time, energy = starts + service, energy + charged
-        yield Entry(float(starts), float(time), float(charged), float(used), float(vehicle.lengths[here, there]))
+        yield StepOutcome(float(starts), float(time), float(charged), float(used), float(vehicle.lengths[here, there]))
         here = there
         plugged_in = bool(charger and charger.slots is None)
     if steps or problem.objective != "vehicles":
@@ -111,18 +111,18 @@ def _replay(problem: Problem, vehicle: VehicleType, steps: Sequence[Step], taken
     _require(aboard <= vehicle.aboard, f"{name} collects cargo that it does not hand over")
 
 
-def _begin_step(problem: Problem, vehicle: VehicleType, step: Step, aboard: set[int], taken: set[int]) -> Appointment:
+def _begin_step(problem: Problem, vehicle: VehicleType, step: Step, aboard: set[int], taken: set[int]) -> ServiceWindow:
     """Check that a step is allowed, record its job in `aboard` and `taken`, and return its service time and window."""
     if step.action == "pass":
-        return Appointment()
+        return ServiceWindow()
     if step.action == "charge":
         _require(step.node in vehicle.chargers, f"{vehicle.name} charges where there is no charger")
         swap = vehicle.chargers[step.node].swap_seconds or 0.0
-        return Appointment(swap, step.not_before + swap)
+        return ServiceWindow(swap, step.not_before + swap)
     if step.job is None or not 0 <= step.job < len(problem.jobs):
         raise BrokenPlanError(f"{vehicle.name} works on a job that does not exist")
     job = problem.jobs[step.job]
-    _require(step.job not in vehicle.barred, f"{vehicle.name} may not do {job.name}")
+    _require(step.job not in vehicle.forbidden_jobs, f"{vehicle.name} may not do {job.name}")
     _require(step.node in (job.sources if step.action == "collect" else [job.target]), f"{job.name} is not there")
     if step.action == "finish" and job.sources:
         _require(step.job in aboard, f"{vehicle.name} hands over {job.name}, which it does not carry")
@@ -131,11 +131,11 @@ def _begin_step(problem: Problem, vehicle: VehicleType, step: Step, aboard: set[
         _require(step.job not in taken, f"{job.name} is done twice")
         taken.add(step.job)
         aboard.update([step.job] if job.sources else [])
-    appointment = job.appointment(step.action)
+    appointment = job.service_window(step.action)
     return appointment._replace(opens=max(appointment.opens, step.not_before))
 
 
-def _check_slots(problem: Problem, solution: Solution, routes: list[tuple[Entry, ...]]) -> None:
+def _check_slots(problem: Problem, solution: Solution, routes: list[tuple[StepOutcome, ...]]) -> None:
     """Check that no charger ever has more users than slots."""
     changes: dict[tuple[int, int], list[tuple[float, int]]] = defaultdict(list)  # (time, +1 or -1), by (node, slots)
     for vehicle, steps, entries in zip(problem.vehicles, solution.routes, routes):
@@ -149,7 +149,7 @@ def _check_slots(problem: Problem, solution: Solution, routes: list[tuple[Entry,
             _require(users <= slots, f"a charger with {slots} slots has {users} users at {time:.0f} s")
 
 
-def _check_lags_and_choices(problem: Problem, solution: Solution, routes: list[tuple[Entry, ...]]) -> None:
+def _check_lags_and_choices(problem: Problem, solution: Solution, routes: list[tuple[StepOutcome, ...]]) -> None:
     pairs = (pair for steps, entries in zip(solution.routes, routes) for pair in zip(steps, entries))
     finishes = {step.job: entry.finishes for step, entry in pairs if step.action == "finish"}
     for first, then, min_lag, max_lag in problem.bounds:
@@ -157,5 +157,5 @@ def _check_lags_and_choices(problem: Problem, solution: Solution, routes: list[t
             kept = min_lag - LAG_TOLERANCE <= finishes[then] - finishes[first] <= max_lag + LAG_TOLERANCE
             _require(kept, f"{problem.jobs[then].name} is not finished in its time after {problem.jobs[first].name}")
     for groups in problem.choices:
-        one_chosen = sum(not solution.passed_over.issuperset(group) for group in groups) == 1
-        _require(one_chosen and solution.passed_over.isdisjoint(finishes), "a choice does not have exactly one group")
+        one_chosen = sum(not solution.unchosen.issuperset(group) for group in groups) == 1
+        _require(one_chosen and solution.unchosen.isdisjoint(finishes), "a choice does not have exactly one group")

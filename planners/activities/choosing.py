@@ -33,7 +33,7 @@ def solve(
         rejected = (groups[:pick] + groups[pick + 1 :] for groups, pick in zip(problem.choices, selection))
         dropped = frozenset(job for groups in rejected for group in groups for job in group)
         kept = [job for job in range(len(problem.jobs)) if job not in dropped]
-        subproblem, nodes = problem.only(kept)
+        subproblem, nodes = problem.subproblem(kept)
         found = planner.solve(subproblem, start and renumber(start, positions(nodes), positions(kept)), effort)
         if found is None:
             return None

@@ -27,9 +27,9 @@ def diagnose(problem: Problem, solution: Solution) -> dict[str, str]:
     otherwise for the battery.
     """
     skipped = solution.skipped(problem)
-    reasons = {index: _reason_alone(replace(problem.only([index])[0], may_skip=False)) for index in skipped}
+    reasons = {index: _reason_alone(replace(problem.subproblem([index])[0], may_skip=False)) for index in skipped}
     if competing := [index for index in skipped if not reasons[index]]:
-        kept = [job.name for index, job in enumerate(problem.jobs) if index not in {*skipped, *solution.passed_over}]
+        kept = [job.name for index, job in enumerate(problem.jobs) if index not in {*skipped, *solution.unchosen}]
         others = ", ".join(kept) if 0 < len(kept) <= MAX_NAMED_JOBS else "the tasks that are kept"
         relaxed = choosing.solve(Search(), _without_time_limits(replace(problem, may_skip=True)), solution.routes, 0.0)
         still_skipped = relaxed.skipped(problem) if relaxed else skipped
@@ -49,7 +49,7 @@ def _without_time_limits(problem: Problem) -> Problem:
 def _reason_alone(problem: Problem) -> str:
     """Return why a problem with a single job has no plan, or "" if it has one."""
     (job,) = problem.jobs
-    capacity = max((vehicle.capacity for vehicle in problem.vehicles if not vehicle.barred), default=None)
+    capacity = max((vehicle.capacity for vehicle in problem.vehicles if not vehicle.forbidden_jobs), default=None)
     if capacity is None:
         return "no vehicle that may do it is left"
     if job.mass > capacity:

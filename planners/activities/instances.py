@@ -15,11 +15,11 @@ from pydantic import Field, model_validator
 from scipy.spatial.distance import cdist
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.activities.model import Appointment, ChargerModel, Job, Problem, VehicleType, positions
+from skyhaul.planners.activities.model import ChargerModel, Job, Problem, ServiceWindow, VehicleType, positions
 from skyhaul.scenarios.documents import read_document, read_text
 from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.format.values import Name
-from skyhaul.scenarios.sections import NonNegative, Positive, Section, parse, refuse
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error, parse
 
 MAX_NODES = 5000
 MAX_NUMBER = 1e9  # the largest magnitude of a number in a file
@@ -32,7 +32,7 @@ _LILIM_COLUMNS = ("id", "x", "y", "demand", "ready", "due", "service", "pickup",
 def _vehicle(start: int, end: int, seconds: Array, energy: Array, **fields: Any) -> VehicleType:
     """Return a vehicle that has no reserve, and uses no energy for its payload or for waiting."""
     no_power = np.zeros(len(seconds))
-    fields |= {"floor": 0.0, "energy_per_mass": np.zeros_like(seconds), "idle": no_power, "idle_per_mass": no_power}
+    fields |= {"reserve": 0.0, "energy_per_mass": np.zeros_like(seconds), "idle": no_power, "idle_per_mass": no_power}
     return VehicleType("vehicle", start, (end,), seconds=seconds, energy=energy, **fields)
 
 
@@ -67,11 +67,11 @@ def _parse_numbers(path: Path, line: str, words: list[str], names: tuple[str, ..
     return numbers
 
 
-def _appointment(path: Path, line: str, ready: float, due: float, service: float) -> Appointment:
+def _appointment(path: Path, line: str, ready: float, due: float, service: float) -> ServiceWindow:
     """Convert a file's time window, which bounds the start of the service, into one that bounds its end."""
     if due < ready:
         raise InputError(path, line, "is due before it is ready; swap the two times")
-    return Appointment(service, ready + service, due + service)
+    return ServiceWindow(service, ready + service, due + service)
 
 
 def read_evrptw(path: Path, partial: bool) -> Problem:
@@ -192,15 +192,15 @@ class _Table(Section):
         places = self.places
         for field, name in named:
             if name not in places:
-                raise refuse(field, f"no leg leads to {name!r}; {suggest(name, places)}")
+                raise field_error(field, f"no leg leads to {name!r}; {suggest(name, places)}")
         if len(places) > MAX_NODES:
-            raise refuse("legs", f"join over {MAX_NODES} places; solve it in parts")
+            raise field_error("legs", f"join over {MAX_NODES} places; solve it in parts")
         if len({package.name for package in self.packages}) < len(self.packages):
-            raise refuse("packages", "use a name twice; rename one")
+            raise field_error("packages", "use a name twice; rename one")
         if len({frozenset(leg.between) for leg in self.legs}) < len(self.legs):
-            raise refuse("legs", "join two places twice; keep one leg, which is flown both ways")
+            raise field_error("legs", "join two places twice; keep one leg, which is flown both ways")
         if self.initial_energy > self.battery:
-            raise refuse("initial_energy", "is more than the battery holds; lower it")
+            raise field_error("initial_energy", "is more than the battery holds; lower it")
         return self
 
 

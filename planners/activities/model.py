@@ -19,7 +19,7 @@ Action = Literal["collect", "finish", "charge", "pass"]
 T = TypeVar("T")
 
 
-class Appointment(NamedTuple):
+class ServiceWindow(NamedTuple):
     """A service time with its time window. The window bounds the end of the service, not its start."""
 
     service: float = 0.0
@@ -42,17 +42,17 @@ class Job:
     opens: float = 0.0
     closes: float = math.inf
     priority: int = 0  # one job outweighs any number of jobs of a lower priority
-    collection: Appointment | None = None  # if collecting has a service time and a window of its own
+    collection: ServiceWindow | None = None  # if collecting has a service time and a window of its own
 
     @property
     def has_window(self) -> bool:
         return self.opens > 0 or self.closes < math.inf
 
-    def appointment(self, action: Action) -> Appointment:
+    def service_window(self, action: Action) -> ServiceWindow:
         """Return the service time and the time window for collecting or for finishing the job."""
         if action == "collect":
-            return self.collection or Appointment(self.service)
-        return Appointment(self.service, self.opens, self.closes)
+            return self.collection or ServiceWindow(self.service)
+        return ServiceWindow(self.service, self.opens, self.closes)
 
     def mass_change(self, action: Action) -> float:
         """Return the change in the vehicle's payload when it collects or finishes the job."""
@@ -100,7 +100,7 @@ class VehicleType:
     ends: tuple[int, ...]  # the nodes where it may end; any one will do
     charge: float  # the energy at the start
     battery: float  # the energy of a full battery
-    floor: float  # the reserve, under which the energy must never fall
+    reserve: float  # the energy must never fall under this
     capacity: float  # the maximum payload
     seconds: Array  # the matrix of flight times
     energy: Array  # the matrix of flight energies with no payload
@@ -112,7 +112,7 @@ class VehicleType:
     ready: float = 0.0  # the time at which it starts
     deadline: float = math.inf  # the latest time to reach an end node
     aboard: frozenset[int] = frozenset()  # the jobs that it has already collected
-    barred: frozenset[int] = frozenset()  # the jobs that it may not do
+    forbidden_jobs: frozenset[int] = frozenset()  # the jobs that it may not do
     can_charge_loaded: bool = True  # whether it may charge with a payload aboard
     distance: Array | None = None  # the matrix of distances
 
@@ -133,7 +133,7 @@ class Step:
     not_before: float = 0.0  # the earliest time to take the charger's slot, or to end the work on the job
 
 
-class Bound(NamedTuple):
+class TimeLag(NamedTuple):
     """A time lag: if both jobs are done, job `then` finishes `min_lag` to `max_lag` after job `first`."""
 
     first: int
@@ -166,7 +166,7 @@ class Problem:
     objective: Objective = "makespan"  # or "energy", or "vehicles" with the distance to break ties
     may_skip: bool = False  # whether a plan may leave out the jobs that do not fit, lowest priority first
     places: tuple[str, ...] = ()  # a name for each node, to show to people
-    bounds: tuple[Bound, ...] = ()  # the time lags between jobs
+    bounds: tuple[TimeLag, ...] = ()  # the time lags between jobs
     # Each choice lists groups of jobs, of which exactly one is done. `choosing.solve` picks them.
     choices: tuple[tuple[tuple[int, ...], ...], ...] = ()
 
@@ -175,7 +175,7 @@ class Problem:
         """The distinct priorities of the jobs, highest first."""
         return sorted({job.priority for job in self.jobs}, reverse=True)
 
-    def only(self, kept: Sequence[int]) -> tuple["Problem", list[int]]:
+    def subproblem(self, kept: Sequence[int]) -> tuple["Problem", list[int]]:
         """Return the subproblem of the `kept` jobs, and the original number of each of its nodes.
 
         The subproblem has no choices, and none of the nodes that its jobs and vehicles do not use.
@@ -200,14 +200,14 @@ class Problem:
                 chargers={node_of[node]: charger for node, charger in each.chargers.items()},
                 stopovers=tuple(node_of[node] for node in each.stopovers),
                 aboard=frozenset(index for index, old in enumerate(kept) if old in each.aboard),
-                barred=frozenset(index for index, old in enumerate(kept) if old in each.barred),
+                forbidden_jobs=frozenset(index for index, old in enumerate(kept) if old in each.forbidden_jobs),
                 **{name: shrink(array) for name, array in vars(each).items() if isinstance(array, np.ndarray)},
             )
             for each in self.vehicles
         )
         jobs = [replace(j, sources=tuple(node_of[node] for node in j.sources), target=node_of[j.target]) for j in jobs]
         places = tuple(self.places[node] for node in nodes) if self.places else ()
-        bounds = tuple(Bound(job_of[a], job_of[b], *lag) for a, b, *lag in self.bounds if a in job_of and b in job_of)
+        bounds = tuple(TimeLag(job_of[a], job_of[b], *lag) for a, b, *lag in self.bounds if a in job_of and b in job_of)
         return replace(self, vehicles=vehicles, jobs=tuple(jobs), places=places, bounds=bounds, choices=()), nodes
 
 
@@ -220,9 +220,9 @@ class Solution:
 
     routes: Routes
     optimal: bool = False  # true only if the planner proved it
-    passed_over: frozenset[int] = frozenset()  # the jobs of the groups that were not chosen
+    unchosen: frozenset[int] = frozenset()  # the jobs of the groups that were not chosen
 
     def skipped(self, problem: Problem) -> list[int]:
         """Return the jobs that the plan leaves out, apart from those of groups that were not chosen."""
         finished = {step.job for route in self.routes for step in route if step.action == "finish"}
-        return [index for index in range(len(problem.jobs)) if index not in finished and index not in self.passed_over]
+        return [index for index in range(len(problem.jobs)) if index not in finished and index not in self.unchosen]

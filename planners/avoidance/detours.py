@@ -8,7 +8,7 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.avoidance.bezier import Curves
-from skyhaul.planners.deconfliction.reservations import SLACKS, slack_of
+from skyhaul.planners.deconfliction.reservations import TRACKING_ERROR_FACTOR, typical_tracking_error
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import Pilot
 from skyhaul.scenarios.events import Notice, NoticeType
@@ -104,5 +104,5 @@ class Detours:
         end_speeds = np.linalg.norm(velocities, axis=2).max(axis=1)
         speeds = np.maximum([MAX_SPEED_FACTOR * each.cruise_speed for each in fleet], 1.05 * end_speeds)
         accelerations = np.array([each.airframe.envelope.acceleration for each in fleet])
-        distance = self.separation + 2 * SLACKS * max(map(slack_of, fleet))
+        distance = self.separation + 2 * TRACKING_ERROR_FACTOR * max(map(typical_tracking_error, fleet))
         return self.plan_together(np.array(ends), np.array(velocities), distance, speeds, accelerations)

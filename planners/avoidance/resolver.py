@@ -11,14 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from skyhaul.dynamics.encounters import Intruder, closest_approach, offset
+from skyhaul.dynamics.encounters import Intruder, closest_approach, relative_position
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.records import is_airborne
 from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.avoidance import Avoidance, CooperativeAvoidance
 from skyhaul.planners.avoidance.cones import Encounter
 from skyhaul.planners.avoidance.detours import Detours, Pair
-from skyhaul.planners.deconfliction.reservations import least_distance, slack_of
+from skyhaul.planners.deconfliction.reservations import required_separation, typical_tracking_error
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import Pilot
 from skyhaul.scenarios.events import Notice, NoticeType
@@ -44,8 +44,8 @@ def _first_conflicts(intents: Array, margins: Array, steps: Array, landings: Arr
     for one in range(len(intents)):
         for other in range(one):
             for k in range(min(max(steps[one], steps[other]), landings[one], landings[other])):
-                before = offset(intents[one, k], intents[other, k])
-                after = offset(intents[one, k + 1], intents[other, k + 1])
+                before = relative_position(intents[one, k], intents[other, k])
+                after = relative_position(intents[one, k + 1], intents[other, k + 1])
                 if closest_approach(before, after) < distance + margins[one] + margins[other]:
                     firsts[one, other] = firsts[other, one] = k
                     break
@@ -71,7 +71,7 @@ class _Scene:
 class ConflictResolver:
     """Keeps a fleet's vehicles `separation` metres apart, and away from intruders. It is run every `period` seconds.
 
-    `tell` is called with a notice when a vehicle begins to give way.
+    `notify` is called with a notice when a vehicle begins to give way.
     """
 
     def __init__(
@@ -80,25 +80,25 @@ class ConflictResolver:
         method: Avoidance,
         separation: float,
         period: float,
-        tell: Callable[[Notice], None],
+        notify: Callable[[Notice], None],
     ) -> None:
         self._pilots = pilots
         self._method = method
         self._period = period
-        self._notify = tell
-        self._separation = least_distance([pilot.aircraft for pilot in pilots], separation)
+        self._notify = notify
+        self._separation = required_separation([pilot.aircraft for pilot in pilots], separation)
         self._yielding: dict[Pair, int] = {}  # from the ids of a pair in conflict to that of the one that gives way
         self._last_positions: dict[int, Array] = {}  # by id
         self._detours: Detours | None = None
         if isinstance(method, CooperativeAvoidance):
-            self._detours = Detours(pilots, method.plan_together, self._separation, tell)
+            self._detours = Detours(pilots, method.plan_together, self._separation, notify)
 
     def avoidance_velocities(
         self,
         time: float,
         states: Array,
         present: list[int],
-        crew: set[int],
+        controlled: set[int],
         traffic: Sequence[Intruder],
         airspace: Callable[[int], Airspace],
     ) -> dict[int, Array]:
@@ -112,7 +112,7 @@ class ConflictResolver:
             traffic: the intruders.
             airspace: returns the airspace of the vehicle with an index.
         """
-        scene = self._scene(time, states, present, crew, traffic)
+        scene = self._scene(time, states, present, controlled, traffic)
         ids = scene.ids
         velocities = self._detours.follow(time, states) if self._detours else {}
         conflicts = self._conflicts(scene)
@@ -147,7 +147,7 @@ class ConflictResolver:
         speeds = np.linalg.norm(velocities, axis=1)
         active = airborne.copy()
         for row, pilot in pilots.items():
-            slacks[row] = slack_of(pilot.aircraft)
+            slacks[row] = typical_tracking_error(pilot.aircraft)
             lookaheads[row] = DEFAULT_LOOKAHEAD if self._detours else pilot.lookahead
             landings[row] = min((pilot.itinerary.seconds_to_landing() + LATE_TOUCHDOWN) / STEP, len(TIMES))
             speeds[row] = max(speeds[row], pilot.aircraft.cruise_speed)
@@ -179,7 +179,9 @@ class ConflictResolver:
         before, self._yielding = self._yielding, {}
         threats: dict[int, dict[int, float]] = {}
         for (one, other), when in conflicts.items():
-            able = [row for row in (one, other) if row in pilots and not pilots[row].is_committed(states[ids[row]])]
+            able = [
+                row for row in (one, other) if row in pilots and not pilots[row].is_on_final_approach(states[ids[row]])
+            ]
             if not able:
                 continue
             key = ids[one], ids[other]

@@ -67,7 +67,7 @@ class SolverError(RuntimeError):
     """A numerical solver returned no usable solution."""
 
 
-def in_words(error: Exception) -> str:
+def describe_error(error: Exception) -> str:
     """Return the start of an exception's message as one line for a log, with its type unless it is a `SolverError`."""
     text = next(iter(str(error).splitlines()), "")[:200]
     return text if isinstance(error, SolverError) else f"{type(error).__name__}: {text}"

@@ -11,25 +11,27 @@ from typing import NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.encounters import closest_approach, offset
+from skyhaul.dynamics.encounters import closest_approach, relative_position
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.legs.leg import Orbit
 from skyhaul.planners.plans.stops import Stop
 
 STEP = 0.5  # s between the rows of a track
-SLACKS = 3.5  # multiples of each vehicle's `slack_of` that a plan keeps beyond the separation
+TRACKING_ERROR_FACTOR = (
+    3.5  # multiples of each vehicle's `typical_tracking_error` that a plan keeps beyond the separation
+)
 CRUISE_MARGIN = 12.0  # s at each end of a leg's horizontal flight that do not count as cruise
 EXPIRY_STEPS = 10  # after the end of a track, for which it is still checked
 SPARE_DELAY_STEPS = 20  # of delay that are tried beyond the end of the last track, so that some delay is free
 
 
-def slack_of(aircraft: Aircraft) -> float:
+def typical_tracking_error(aircraft: Aircraft) -> float:
     """Return how far the aircraft typically strays from its reference trajectory, m."""
     return min(aircraft.clearance / 8, 1.0)
 
 
-def least_distance(fleet: Sequence[Aircraft], separation: float) -> float:
+def required_separation(fleet: Sequence[Aircraft], separation: float) -> float:
     """Return the distance to keep between aircraft, m: the separation, but at least four radii of the largest."""
     return max(separation, 4 * max(each.airframe.radius for each in fleet))
 
@@ -85,7 +87,9 @@ def _count_conflicts(
     """
     for i in range(len(own)):
         for j in range(max(i - lag - pad, 0), min(len(other), len(counts) + i - lag + pad)):
-            gap = closest_approach(offset(own[max(i - 1, 0)], other[max(j - 1, 0)]), offset(own[i], other[j]))
+            gap = closest_approach(
+                relative_position(own[max(i - 1, 0)], other[max(j - 1, 0)]), relative_position(own[i], other[j])
+            )
             if gap < distance and not (deferred[i] and other_deferred[j]):
                 delay = lag + j - i
                 counts[max(delay - pad, 0) : max(delay + pad + 1, 0)] += 1
@@ -111,7 +115,9 @@ class ReservationTable:
         max_delay = max([0, *(each.end_step - track.first_step for each in others)])
         counts = np.zeros(max_delay + SPARE_DELAY_STEPS if may_wait else 1, dtype=np.int64)
         for other in others:
-            distance = self._distance + SLACKS * (slack_of(track.aircraft) + slack_of(other.aircraft))
+            distance = self._distance + TRACKING_ERROR_FACTOR * (
+                typical_tracking_error(track.aircraft) + typical_tracking_error(other.aircraft)
+            )
             pad = round((track.tolerance + other.tolerance) / STEP)
             rows = track.positions, track.deferred, other.positions, other.deferred
             _count_conflicts(*rows, other.first_step - track.first_step, distance, pad, counts)

@@ -10,7 +10,7 @@ import heapq
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from skyhaul.dynamics.chargers import SlotBook
+from skyhaul.dynamics.chargers import ChargerSchedule
 from skyhaul.planners.deconfliction.reservations import STEP, ReservationTable, Track, sample_track
 from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.legs.leg import Hover
@@ -60,7 +60,7 @@ class Scheduler:
         self._distance = distance
         self._defer_to_tactical = defer_to_tactical
         self._reservations = ReservationTable(distance or 0.0)
-        self._bookings: dict[str, SlotBook] = {}
+        self._bookings: dict[str, ChargerSchedule] = {}
 
     def schedule(self, routes: Sequence[Progress], legs: Sequence[LegPlanner]) -> list[Progress]:
         """Return the routes with their delays, changed legs and charger slots. `legs` has each route's leg planner."""
@@ -129,6 +129,6 @@ class Scheduler:
         if not last.charger or not last.charger.slots:
             return stops
         forecast = pending.forecasts(stops)[-1]
-        slots = self._bookings.setdefault(last.site.place, SlotBook(last.charger.slots))
+        slots = self._bookings.setdefault(last.site.place, ChargerSchedule(last.charger.slots))
         start = slots.book(forecast.starts, forecast.finishes - forecast.starts)
         return [*stops[:-1], replace(last, not_before=start if start > forecast.arrives else 0.0)]

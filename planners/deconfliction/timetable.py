@@ -33,15 +33,15 @@ class Timetabler:
         The routes begin at `time`, s. `legs` has the leg planner of each, and `margin` is the time margin, s.
         """
         unscheduled = [Progress(list(each.stops), each.pack, time, each.pack.stored(each.soc)) for each in routes]
-        has_timing = bool(self.releases.briefing.waits)
-        released = self.releases.released(unscheduled, margin) if has_timing else unscheduled
+        has_timing = bool(self.releases.briefing.waiting_constraints)
+        released = self.releases.with_release_times(unscheduled, margin) if has_timing else unscheduled
         for _ in range(MAX_ROUNDS):
             if released is None:
                 break
             scheduled = [_copy_releases(*pair) for pair in zip(unscheduled, released)]
             if len(routes) > 1:
                 scheduled = Scheduler(self.distance, self.defer_to_tactical).schedule(scheduled, legs)
-            released = self.releases.released(scheduled, margin) if has_timing else scheduled
+            released = self.releases.with_release_times(scheduled, margin) if has_timing else scheduled
             if not has_timing or (released and _same_releases(released, scheduled)):
                 break
         if released is None:

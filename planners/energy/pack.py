@@ -17,7 +17,7 @@ _SOC_GRID = np.linspace(0, 1, CURVE_POINTS)
 _BREAKPOINTS = [0, 50, 75, 85, 92, 97, 100]  # indices into the grid for the charging curve; denser in the taper
 
 
-def drain(aircraft: Aircraft, power: Array) -> Array:
+def internal_power(aircraft: Aircraft, power: Array) -> Array:
     """Return the rate at which stored energy falls, W, while the terminals deliver `power`, W.
 
     It is V I, where the current solves P = V I - R I^2 for the open-circuit voltage V and the total resistance R.

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import partial
 from time import perf_counter
 
-from skyhaul.planners.common.errors import NoPlanError, PlannerFaultError, in_words
+from skyhaul.planners.common.errors import NoPlanError, PlannerFaultError, describe_error
 from skyhaul.planners.mission.planner import MissionPlanner
-from skyhaul.planners.mission.recovery import land_all, retreat
-from skyhaul.planners.plans.plan import BARE, Plan
+from skyhaul.planners.mission.recovery import plan_emergency_landings, plan_return
+from skyhaul.planners.plans.plan import ZERO_MARGINS, Plan
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.events import Notice, NoticeType
@@ -42,7 +42,7 @@ class ContingencyPolicy:
         if isinstance(result := self._attempt(self._planner.plan, situation, current), Plan):
             return self._adopt(result)
         has_priorities = any(task.priority is not None for task in self._planner.briefing.tasks)
-        if has_priorities and isinstance(plan := self._attempt(self._planner.salvage, situation, current), Plan):
+        if has_priorities and isinstance(plan := self._attempt(self._planner.plan_partial, situation, current), Plan):
             return self._adopt(plan)
         raise result
 
@@ -60,11 +60,11 @@ class ContingencyPolicy:
             if old_plan_holds():
                 why = str(result) if isinstance(result, PlannerFaultError) else "no new plan has a margin"
                 return self._keep_old_plan(situation, why)
-            if isinstance(partial_plan := self._attempt(self._planner.salvage, situation, current), Plan):
+            if isinstance(partial_plan := self._attempt(self._planner.plan_partial, situation, current), Plan):
                 return self._adopt(partial_plan)
             self.failure = result
             self._notify(Notice(situation.time, NoticeType.ABORT, str(result)))
-        for recovery in (partial(retreat, self._planner), partial(land_all, self._planner.costs)):
+        for recovery in (partial(plan_return, self._planner), partial(plan_emergency_landings, self._planner.costs)):
             if isinstance(plan := self._attempt(recovery, situation), Plan):
                 return self._adopt(plan)
         return self._keep_old_plan(situation, "no way down was found")
@@ -79,7 +79,7 @@ class ContingencyPolicy:
         except InputError:
             raise
         except Exception as error:  # the aircraft is still in the air, whatever went wrong
-            fault = PlannerFaultError(f"the planner failed ({in_words(error)})")
+            fault = PlannerFaultError(f"the planner failed ({describe_error(error)})")
             fault.__cause__ = error
             return fault
         finally:
@@ -100,6 +100,10 @@ class ContingencyPolicy:
         """Adopt the current plan again with no margins, so that every vehicle carries on as it was."""
         self._notify(Notice(situation.time, NoticeType.FALLBACK, f"{why}, so the old plan is flown on"))
         everyone = frozenset(range(len(situation.vehicles)))
-        current = self.plans[-1] if self.plans else Plan.of(situation, [], BARE)
-        self.plans.append(replace(current, time=situation.time, wind=situation.wind, margins=BARE, kept=everyone))
+        current = self.plans[-1] if self.plans else Plan.of(situation, [], ZERO_MARGINS)
+        self.plans.append(
+            replace(
+                current, time=situation.time, wind=situation.wind, margins=ZERO_MARGINS, unchanged_vehicles=everyone
+            )
+        )
         return self.plans[-1]

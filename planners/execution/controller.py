@@ -10,13 +10,13 @@ from skyhaul.dynamics.records import is_airborne
 from skyhaul.planners.avoidance.resolver import ConflictResolver
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.mission.planner import MissionPlanner
-from skyhaul.planners.mission.recovery import landing
+from skyhaul.planners.mission.recovery import emergency_landing_route
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import Command
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.planners.plans.stops import Progress
-from skyhaul.planners.tracking import Outlook
+from skyhaul.planners.tracking import TrackerContext
 from skyhaul.scenarios.events import Event, EventType, Notice, NoticeType
 
 
@@ -57,7 +57,7 @@ class FleetController:
         if index not in self.controlled or index in self._belief.failed or index not in self._belief.present:
             return False
         state = self._belief.measurements[index]
-        on_final_approach = self.pilots[index].is_committed(state) and len(self.pilots) > 1
+        on_final_approach = self.pilots[index].is_on_final_approach(state) and len(self.pilots) > 1
         return not on_final_approach or (self.may_go_around and is_airborne(state))
 
     def situation(self) -> Situation:
@@ -74,7 +74,7 @@ class FleetController:
     def follow(self, plan: Plan) -> None:
         """Give each vehicle its route of the plan, except those that the plan leaves as they are."""
         for index, route in enumerate(plan.routes):
-            if index not in plan.kept:
+            if index not in plan.unchanged_vehicles:
                 self.itineraries[index].follow(route)
 
     def handle_event(self, event: Event) -> None:
@@ -82,16 +82,18 @@ class FleetController:
         if event.type is EventType.LEAVE:
             self.itineraries[self._belief.index_of(event)].stops.clear()
         elif event.activity:
-            self.itineraries[self._belief.index_of(event)].note_end(event)
+            self.itineraries[self._belief.index_of(event)].on_activity_end(event)
 
     def land_failed_vehicles(self) -> None:
         """Give each controlled vehicle that has newly failed a route to the ground, unless it is on final approach."""
         belief = self._belief
         for index in (belief.failed & self.controlled).intersection(belief.present) - self._forced_landings:
             self._forced_landings.add(index)
-            if not self.pilots[index].is_committed(belief.measurements[index]):
+            if not self.pilots[index].is_on_final_approach(belief.measurements[index]):
                 situation = self.situation()
-                self.itineraries[index].follow(landing(self._costs, situation, situation.vehicles[index]))
+                self.itineraries[index].follow(
+                    emergency_landing_route(self._costs, situation, situation.vehicles[index])
+                )
 
     def commands(self) -> list[Command]:
         """End the charges that are complete, resolve conflicts, and return each vehicle's command."""
@@ -109,7 +111,7 @@ class FleetController:
         for index in self.controlled.intersection(belief.present):
             pilot = self.pilots[index]
             if pilot.guard.planner:
-                pilot.guard.planner.outlook = self._outlook(index)
+                pilot.guard.planner.context = self._tracker_context(index)
             commands[index] = pilot.command(states[index], belief.time, velocities.get(index))
             if pilot.guard.fault and index not in self._faults_reported:
                 self._faults_reported.add(index)
@@ -123,7 +125,7 @@ class FleetController:
         height = world.height(self._belief.measurements["position"][index])
         return self._costs.airspace(self._belief.fleet[index], world, height)
 
-    def _outlook(self, index: int) -> Outlook:
+    def _tracker_context(self, index: int) -> TrackerContext:
         """Return what a tracker that plans for itself needs. It avoids intruders, and vehicles earlier in the fleet."""
         belief = self._belief
 
@@ -132,4 +134,6 @@ class FleetController:
             return tracks + [each.position + np.outer(times, each.velocity) for each in belief.traffic]
 
         progress = partial(self.progress, index)
-        return Outlook(belief.time, self._airspace(index), belief.wind, progress, others, belief.world.separation)
+        return TrackerContext(
+            belief.time, self._airspace(index), belief.wind, progress, others, belief.world.separation
+        )

@@ -11,7 +11,7 @@ from skyhaul.planners.execution.monitor import PlanMonitor
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.piloting.pilot import Command
-from skyhaul.planners.plans.plan import BARE, Plan
+from skyhaul.planners.plans.plan import ZERO_MARGINS, Plan
 from skyhaul.scenarios.events import Event, Notice
 
 log = logging.getLogger("skyhaul")
@@ -20,13 +20,13 @@ log = logging.getLogger("skyhaul")
 class Executive:
     """Flies one episode from its briefing, measurements and events. It is stepped every `period` seconds.
 
-    If `crew` names some vehicles, it flies only those, and keeps them clear of the rest. Unless `replan` is true, it
-    does not monitor the plan.
+    If `controlled` names some vehicles, it flies only those, and keeps them clear of the rest. Unless `replan` is true,
+    it does not monitor the plan.
 
     Attributes:
         belief: the world model. The caller writes the time, the measurements and the traffic into it before each step.
         notices: the decisions that it has reported so far, such as replans and fallbacks.
-        wants_plan: whether the next step calls the planner, whatever the monitor says.
+        needs_plan: whether the next step calls the planner, whatever the monitor says.
     """
 
     def __init__(
@@ -35,15 +35,15 @@ class Executive:
         fleet: tuple[Aircraft, ...],
         period: float,
         replan: bool,
-        crew: Collection[str] | None = None,
+        controlled: Collection[str] | None = None,
     ) -> None:
         self.planner = planner
         self.notices: list[Notice] = []
         self.belief = WorldModel(planner.briefing, fleet)
-        self.crew = FleetController(self.belief, planner, period, crew, self._notify)
+        self.controller = FleetController(self.belief, planner, period, controlled, self._notify)
         self.contingency = ContingencyPolicy(planner, self._notify)
-        self.wants_plan = True
-        self._monitor = PlanMonitor(self.belief, self.crew, planner.methods.settings)
+        self.needs_plan = True
+        self._monitor = PlanMonitor(self.belief, self.controller, planner.methods.settings)
         self._period = period
         self._replan = replan
 
@@ -64,29 +64,31 @@ class Executive:
             NoPlanError: the mission cannot be flown as briefed.
         """
         world = self.belief.world
-        reasons = [self.note(event) for event in events]
-        self.crew.may_go_around = world is not self.belief.world  # only for a new obstacle
-        self.crew.land_failed_vehicles()
-        if self.wants_plan:
-            self.crew.follow(self.contingency.plan(self.crew.situation()))
-            self.wants_plan = False
+        reasons = [self.handle_event(event) for event in events]
+        self.controller.may_go_around = world is not self.belief.world  # only for a new obstacle
+        self.controller.land_failed_vehicles()
+        if self.needs_plan:
+            self.controller.follow(self.contingency.plan(self.controller.situation()))
+            self.needs_plan = False
         elif self._replan:
             self.belief.estimate(self._period)
             if reason := next(filter(None, reasons), None):
-                self.crew.follow(self.contingency.replan(self.crew.situation(), reason, lambda: False))
+                self.controller.follow(self.contingency.replan(self.controller.situation(), reason, lambda: False))
             elif reason := self._monitor.review(self.plans[-1]):
-                self.crew.follow(self.contingency.replan(self.crew.situation(), reason, self._old_plan_holds))
-        return self.crew.commands()
+                self.controller.follow(
+                    self.contingency.replan(self.controller.situation(), reason, self._old_plan_holds)
+                )
+        return self.controller.commands()
 
-    def note(self, event: Event) -> str | None:
+    def handle_event(self, event: Event) -> str | None:
         """Take an event into account. Return the reason why it invalidates the plan, or None."""
-        self.belief.note(event)
-        self.crew.handle_event(event)
+        self.belief.handle_event(event)
+        self.controller.handle_event(event)
         return self._monitor.check_event(event)
 
     def _old_plan_holds(self) -> bool:
         """Return whether no pass was missed, and the plan, retimed with no margins, keeps its reserves and windows."""
-        return not any(each.missed for each in self.crew.itineraries) and not self._monitor.retime(BARE)
+        return not any(each.missed for each in self.controller.itineraries) and not self._monitor.retime(ZERO_MARGINS)
 
     def _notify(self, notice: Notice) -> None:
         log.info("t=%.1f %s: %s", notice.time, notice.type, notice.reason)

@@ -55,7 +55,9 @@ class PlanMonitor:
         """
         belief = self._belief
         pilots = self._controller.pilots
-        if belief.time < self._next_check or (len(pilots) == 1 and pilots[0].is_committed(belief.measurements[0])):
+        if belief.time < self._next_check or (
+            len(pilots) == 1 and pilots[0].is_on_final_approach(belief.measurements[0])
+        ):
             return None
         self._next_check = belief.time + self._settings.check_seconds
         belief.refresh_packs()
@@ -75,12 +77,12 @@ class PlanMonitor:
         briefing = self._belief.briefing
         watched = [index for index in range(len(self._belief.fleet)) if self._controller.is_on_duty(index)]
         routes = [self._controller.progress(index) for index in watched]
-        if routes and (briefing.waits or briefing.deadline) and math.isfinite(margins.charge):
+        if routes and (briefing.waiting_constraints or briefing.deadline) and math.isfinite(margins.charge):
             scheduler = ReleaseScheduler(briefing, self._belief.done)
             restarted = [each._replace(worked=0.0) for each in routes]
             reduced = margins.seconds / 3
             attempts = (routes, margins.seconds), (routes, reduced), (restarted, reduced), (routes, 0.0)
-            if not (routes := next(filter(None, (scheduler.released(*each) for each in attempts)), [])):
+            if not (routes := next(filter(None, (scheduler.with_release_times(*each) for each in attempts)), [])):
                 return "the timing can no longer be kept"
             for index, route in zip(watched, routes):
                 self._controller.itineraries[index].stops = route.stops

@@ -19,7 +19,7 @@ from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle
 from skyhaul.scenarios.tasks.task import Task
-from skyhaul.scenarios.world.geometry import XY, Skyline
+from skyhaul.scenarios.world.geometry import XY, ObstacleIndex
 
 
 class WorldModel:
@@ -60,15 +60,15 @@ class WorldModel:
         """Return the index of the event's vehicle."""
         return [each.name for each in self.fleet].index(event.vehicle or "")
 
-    def note(self, event: Event) -> None:
+    def handle_event(self, event: Event) -> None:
         """Update the obstacles, tasks, chargers, vehicles or cargo that the event concerns."""
         match event:
             case Event(obstacle=NewObstacle() as obstacle):
                 self.world = self.world.with_obstacle(obstacle)
             case Event(definition=Task() as task):
                 self.tasks[task.name] = task
-                skyline = Skyline(self.world.bounds, self.world.obstacles)
-                self._berths = assign_berths(self.briefing, self.fleet, skyline, [task], self._berths)
+                obstacle_index = ObstacleIndex(self.world.bounds, self.world.obstacles)
+                self._berths = assign_berths(self.briefing, self.fleet, obstacle_index, [task], self._berths)
             case Event(type=EventType.CHARGER_OUTAGE, place=str(place)):
                 self.outages |= {place}
             case Event(type=EventType.VEHICLE_FAILURE):
@@ -96,19 +96,23 @@ class WorldModel:
         """Rebuild the battery models from the estimated capacities. This is too slow to do at each step."""
         self.packs = [Pack(each, capacity.health) for each, capacity in zip(self.fleet, self._capacities)]
 
-    def situation(self, starts: Sequence[tuple[InitialState, bool]], crew: Collection[int]) -> Situation:
+    def situation(self, starts: Sequence[tuple[InitialState, bool]], controlled: Collection[int]) -> Situation:
         """Return the situation to plan from. `starts` has each vehicle's initial state, and whether it is on duty.
 
-        `crew` has the indices of the controlled vehicles. A task is left to the other vehicles if one of those carries
-        its cargo, or if no controlled vehicle may do it.
+        `controlled` has the indices of the controlled vehicles. A task is left to the other vehicles if one of those
+        carries its cargo, or if no controlled vehicle may do it.
         """
         vehicles = tuple(
             VehicleSituation(initial, pack, float(state["soc"]), sum(aboard.values()), frozenset(aboard), on_duty)
             for (initial, on_duty), pack, state, aboard in zip(starts, self.packs, self.measurements, self.aboard)
         )
-        ceded = {task for index, aboard in enumerate(self.aboard) if index not in crew for task in aboard}
-        ceded |= {name for name, task in self.tasks.items() if not any(task.allows(self.fleet[i].name) for i in crew)}
+        delegated_tasks = {
+            task for index, aboard in enumerate(self.aboard) if index not in controlled for task in aboard
+        }
+        delegated_tasks |= {
+            name for name, task in self.tasks.items() if not any(task.allows(self.fleet[i].name) for i in controlled)
+        }
         new = tuple(self.tasks.values())[len(self.briefing.tasks) :]
         berths = {each.name: own for each, own in zip(self.fleet, self._berths)}
-        updates = self.outages, dict(self.done), new, frozenset(ceded)
+        updates = self.outages, dict(self.done), new, frozenset(delegated_tasks)
         return Situation(self.time, self.wind, self.world, vehicles, berths, *updates)

@@ -9,8 +9,8 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.energy.pack import drain
-from skyhaul.planners.legs.trajectory import TICK, Trajectory, join_rows
+from skyhaul.planners.energy.pack import internal_power
+from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory, join_rows
 from skyhaul.planners.paths.path import Path
 
 
@@ -157,6 +157,6 @@ class Leg:
     def _energy_to_go(self) -> Array:
         """The energy from each row to the end, Wh. Its axes are (terminals or stored, empty or full, row)."""
         power = join_rows([segment.power.T for segment in self.segments]).T
-        watts = np.stack([power, drain(self.aircraft, power)])
+        watts = np.stack([power, internal_power(self.aircraft, power)])
         watts[..., -1] = 0.0
-        return np.cumsum(watts[..., ::-1], axis=-1)[..., ::-1] * TICK / 3600
+        return np.cumsum(watts[..., ::-1], axis=-1)[..., ::-1] * TIME_STEP / 3600

@@ -54,7 +54,7 @@ class InitialState:
     curvature: float = 0.0  # 1/m, of a fixed wing's ground track
 
 
-def route_by(
+def route_leg_by_leg(
     leg: Callable[[InitialState | Site, Site], Leg], initial: InitialState, calls: Sequence[Call]
 ) -> list[Leg]:
     """Plan a route one leg at a time with `leg(start, goal)`, for an aircraft whose legs are independent.

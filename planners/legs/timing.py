@@ -6,10 +6,11 @@ import math
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.planners.legs.trajectory import TICK, Trajectory
+from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory
 from skyhaul.planners.paths.path import Path
 
 TURNING_SHARE = 0.8  # of the acceleration limit, that a turn may use; the rest is for speeding up and braking
+VERTICAL_SHARE = 0.6  # of the acceleration limit, upwards or downwards; climbing leaves the rotors less to spare
 VERTICAL_BRAKING_SHARE = 0.8  # of the acceleration limit, with which a climb or a descent plans to stop
 RAMP_SECONDS = 4.0  # s over which time scaling changes its rate
 TOUCHDOWN_SPEED = 0.6  # m/s
@@ -52,7 +53,7 @@ def _tangential_limit(acceleration: float, speed: float, curvature: float) -> fl
     return math.sqrt(acceleration**2 - centripetal**2)
 
 
-def from_rest_to_rest(
+def fastest_trajectory(
     path: Path, limits: Array, first_speed: float, acceleration: float, altitude: float
 ) -> Trajectory:
     """Return the fastest level trajectory along the path that stops at its end.
@@ -67,16 +68,16 @@ def from_rest_to_rest(
     steps = np.maximum(np.diff(path.arc_lengths), 1e-9)
     speeds = _speed_profile(steps, path.curvatures, limits, first_speed, acceleration)
     durations = 2 * steps / np.maximum(speeds[:-1] + speeds[1:], np.minimum(np.sqrt(acceleration * steps), limits[1:]))
-    return along(path, speeds, durations, np.full(len(speeds), altitude))
+    return resample_by_time(path, speeds, durations, np.full(len(speeds), altitude))
 
 
-def along(path: Path, speeds: Array, durations: Array, altitudes: Array) -> Trajectory:
+def resample_by_time(path: Path, speeds: Array, durations: Array, altitudes: Array) -> Trajectory:
     """Resample a path by time, with a constant rate of change of speed between its points.
 
     `speeds` (m/s) and `altitudes` (m) are given at each point, and `durations` (s) from each point to the next.
     """
     arrivals = np.append(0.0, np.cumsum(durations))
-    times = np.minimum(np.arange(math.ceil(arrivals[-1] / TICK) + 1) * TICK, arrivals[-1])
+    times = np.minimum(np.arange(math.ceil(arrivals[-1] / TIME_STEP) + 1) * TIME_STEP, arrivals[-1])
     i = np.minimum(np.searchsorted(arrivals, times, side="right") - 1, len(durations) - 1)
     time_share = (times - arrivals[i]) / durations[i]
     speed = speeds[i] + (speeds[i + 1] - speeds[i]) * time_share
@@ -88,7 +89,7 @@ def along(path: Path, speeds: Array, durations: Array, altitudes: Array) -> Traj
     return Trajectory(points[i] + (points[i + 1] - points[i]) * distance_share, velocities, i)
 
 
-def vertical(point: Array, sample: int, profile: tuple[Array, Array]) -> Trajectory:
+def vertical_trajectory(point: Array, sample: int, profile: tuple[Array, Array]) -> Trajectory:
     """Return the trajectory that flies a `climb_profile` above `point`, whose index in its path is `sample`."""
     heights, rates = profile
     count = len(heights)
@@ -96,31 +97,31 @@ def vertical(point: Array, sample: int, profile: tuple[Array, Array]) -> Traject
     return Trajectory(positions, np.column_stack([np.zeros((count, 2)), rates]), np.full(count, sample))
 
 
-def lifted(trajectory: Trajectory, height: float, rate: float) -> Trajectory | None:
+def with_raised_cruise(trajectory: Trajectory, height: float, rate: float) -> Trajectory | None:
     """Return the trajectory with the middle of its cruise raised by `height` (m), or None if the cruise is too short.
 
     It climbs and descends along a smoothstep whose peak is `rate` (m/s). The duration does not change.
     """
     heights = trajectory.positions[:, 2]
     climb_seconds = 1.5 * height / rate  # a smoothstep's peak slope is 1.5 times its mean
-    times = np.arange(len(heights)) * TICK
+    times = np.arange(len(heights)) * TIME_STEP
     cruise = times[trajectory.velocities[:, :2].any(axis=1) & (heights > heights.max() - LEVEL_TOLERANCE)]
     if not len(cruise) or cruise[-1] - cruise[0] < 2 * climb_seconds:
         return None
     share = np.clip(np.minimum(times - cruise[0], cruise[-1] - times) / climb_seconds, 0, 1)
     lift = np.outer(height * share**2 * (3 - 2 * share), (0, 0, 1))
-    velocities = trajectory.velocities + np.gradient(lift, TICK, axis=0)
+    velocities = trajectory.velocities + np.gradient(lift, TIME_STEP, axis=0)
     return Trajectory(trajectory.positions + lift, velocities, trajectory.samples)
 
 
-def paced(trajectory: Trajectory, pace: float, seconds: float) -> Trajectory:
+def time_scaled(trajectory: Trajectory, pace: float, seconds: float) -> Trajectory:
     """Return the trajectory slowed by time scaling, along the same path.
 
     From the start, its speed ramps down to the fraction `pace` of the original, stays so for `seconds`, and ramps back.
     """
-    times = np.arange(0, trajectory.seconds + seconds + 2 * RAMP_SECONDS + 1, TICK)
+    times = np.arange(0, trajectory.seconds + seconds + 2 * RAMP_SECONDS + 1, TIME_STEP)
     rates = np.interp(times, np.cumsum([0, RAMP_SECONDS, seconds, RAMP_SECONDS]), [1, pace, pace, 1])
-    original_times = np.append(0.0, np.cumsum((rates[1:] + rates[:-1]) / 2 * TICK))
+    original_times = np.append(0.0, np.cumsum((rates[1:] + rates[:-1]) / 2 * TIME_STEP))
     rows = np.searchsorted(original_times, trajectory.seconds) + 1
     states, samples = trajectory.at(original_times[:rows])
     return Trajectory(states[:, 0].copy(), states[:, 1] * rates[:rows, None], samples)
@@ -140,7 +141,7 @@ def with_climb(level: Trajectory, profile: tuple[Array, Array]) -> Trajectory:
 def climb_profile(
     height: float, rate: float, goal: float, max_climb: float, max_descent: float, acceleration: float, landing: bool
 ) -> tuple[Array, Array]:
-    """Return the heights (m) and climb rates (m/s) of a vertical flight, one every `TICK` seconds.
+    """Return the heights (m) and climb rates (m/s) of a vertical flight, one every `TIME_STEP` seconds.
 
     Args:
         height: the z at the start, m.
@@ -152,14 +153,14 @@ def climb_profile(
         landing: whether to arrive at the touchdown speed, and not at rest.
     """
     heights, rates = [height], [rate]
-    max_change = acceleration * TICK
+    max_change = acceleration * TIME_STEP
     final_speed, final_height = (min(TOUCHDOWN_SPEED, max_descent / 2), TOUCHDOWN_HEIGHT) if landing else (0.0, 0.0)
-    while (height > goal) if landing else (abs(goal - height) > max_change * TICK or abs(rate) > max_change):
-        braking_distance = max(abs(goal - height) - abs(rate) * TICK - final_height, 0.0)
+    while (height > goal) if landing else (abs(goal - height) > max_change * TIME_STEP or abs(rate) > max_change):
+        braking_distance = max(abs(goal - height) - abs(rate) * TIME_STEP - final_height, 0.0)
         stoppable_speed = math.sqrt(final_speed**2 + 2 * VERTICAL_BRAKING_SHARE * acceleration * braking_distance)
         speed = min(stoppable_speed, max_climb if goal > height else max_descent)
         rate = min(max(math.copysign(speed, goal - height), rate - max_change), rate + max_change)
-        height = height + (rates[-1] + rate) / 2 * TICK
+        height = height + (rates[-1] + rate) / 2 * TIME_STEP
         heights.append(height)
         rates.append(rate)
     if not landing:

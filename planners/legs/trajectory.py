@@ -8,7 +8,7 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array, kernel
 
-TICK = 0.1  # s between the rows of a trajectory
+TIME_STEP = 0.1  # s between the rows of a trajectory
 _ROUNDING = 1e-6  # rows; keeps a time that is a multiple of the step from being rounded down to the row before
 
 
@@ -18,11 +18,11 @@ def _interpolate(positions: Array, velocities: Array, samples: Array, times: Arr
     states, indices = np.empty((len(times), 3, 3)), np.empty(len(times), np.int64)
     last = len(positions) - 1
     for k, time in enumerate(times):
-        row = min(int(time / TICK + _ROUNDING), last)
-        elapsed = time - row * TICK if row < last else 0.0
+        row = min(int(time / TIME_STEP + _ROUNDING), last)
+        elapsed = time - row * TIME_STEP if row < last else 0.0
         indices[k] = samples[row]
         for axis in range(3):
-            acceleration = (velocities[min(row + 1, last), axis] - velocities[row, axis]) / TICK
+            acceleration = (velocities[min(row + 1, last), axis] - velocities[row, axis]) / TIME_STEP
             states[k, 0, axis] = positions[row, axis] + velocities[row, axis] * elapsed
             states[k, 1, axis] = velocities[row, axis] + acceleration * elapsed
             states[k, 2, axis] = acceleration
@@ -31,7 +31,7 @@ def _interpolate(positions: Array, velocities: Array, samples: Array, times: Arr
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Reference states, with one row every `TICK` seconds from time 0. After the end, the last row stays in force."""
+    """Reference states, one row every `TIME_STEP` seconds from time 0. After the end, the last row stays in force."""
 
     positions: Array  # (n, 3), m
     velocities: Array  # (n, 3), m/s
@@ -40,20 +40,20 @@ class Trajectory:
     @property
     def seconds(self) -> float:
         """The duration, s."""
-        return (len(self.positions) - 1) * TICK
+        return (len(self.positions) - 1) * TIME_STEP
 
     @cached_property
     def accelerations(self) -> Array:
         """The forward differences of the velocities, shaped (n, 3), m/s^2. The last row is zero."""
-        return np.diff(self.velocities, axis=0, append=self.velocities[-1:]) / TICK
+        return np.diff(self.velocities, axis=0, append=self.velocities[-1:]) / TIME_STEP
 
     def rows(self, times: Array) -> Array:
         """Return the index of the row that is in force at each time (s)."""
-        return np.minimum((times / TICK + _ROUNDING).astype(int), len(self.positions) - 1)
+        return np.minimum((times / TIME_STEP + _ROUNDING).astype(int), len(self.positions) - 1)
 
     def row(self, time: float) -> int:
         """Return the index of the row that is in force at one time (s)."""
-        return min(int(time / TICK + _ROUNDING), len(self.positions) - 1)
+        return min(int(time / TIME_STEP + _ROUNDING), len(self.positions) - 1)
 
     def at(self, times: Array) -> tuple[Array, Array]:
         """Return the state at each time (s), and the index of the path's point there.

@@ -17,10 +17,12 @@ from skyhaul.planners.smoothing import SMOOTHERS, RegionSmoother, Smoother
 from skyhaul.planners.tracking import Tracker
 from skyhaul.planners.vehicles import planners_of
 from skyhaul.scenarios.errors import InputError, suggest
-from skyhaul.scenarios.extras import imported
+from skyhaul.scenarios.extras import import_callable
 
 Factory = Callable[..., Any]
-Choice = str | Factory | None  # a built-in name, "module:Class", a class or other factory, or None for the default
+MethodChoice = (
+    str | Factory | None
+)  # a built-in name, "module:Class", a class or other factory, or None for the default
 
 
 def _built_in_tracker(name: str, aircraft: Aircraft, period: float) -> Tracker:
@@ -46,7 +48,7 @@ _PROTOCOLS: dict[str, tuple[type, str]] = {
 }
 
 
-class Custom(NamedTuple):
+class CustomMethod(NamedTuple):
     """A user's own method, which is not in its stage's table."""
 
     name: str
@@ -57,11 +59,11 @@ class Custom(NamedTuple):
 class Methods:
     """The method of each stage, as a built-in name or a user's own, and the planner's settings."""
 
-    activities: str | Custom = "search"
-    paths: str | Custom = "roadmap"
-    smoother: str | Custom = "bezier"
-    tracker: str | Custom = "mpc"
-    avoidance: str | Custom = "vo"
+    activities: str | CustomMethod = "search"
+    paths: str | CustomMethod = "roadmap"
+    smoother: str | CustomMethod = "bezier"
+    tracker: str | CustomMethod = "mpc"
+    avoidance: str | CustomMethod = "vo"
     deconflicts: bool = True  # whether conflicts between vehicles are resolved in planning, before the flight
     settings: PlannerSettings = field(default_factory=PlannerSettings)
 
@@ -72,8 +74,8 @@ class Methods:
                 raise InputError("", stage, f"there is no method {method!r}; {fix}")
 
     @staticmethod
-    def of(deconflict: bool = True, settings: PlannerSettings | None = None, **choices: Choice) -> "Methods":
-        """Build the methods from a `Choice` for each stage that is named. Raises `InputError` for a bad choice.
+    def of(deconflict: bool = True, settings: PlannerSettings | None = None, **choices: MethodChoice) -> "Methods":
+        """Build the methods from a `MethodChoice` for each stage that is named. Raises `InputError` for a bad choice.
 
         If the smoother needs a particular path finder and none is chosen, that one is used.
         """
@@ -87,7 +89,7 @@ class Methods:
         return Methods(**defaults | chosen, deconflicts=deconflict, settings=settings or PlannerSettings())
 
     @property
-    def unusual(self) -> str:
+    def non_default_stages(self) -> str:
         """The path finder and the smoother in words, for messages. Each is left out if it is the default."""
         stages = [stage for stage in ("paths", "smoother") if getattr(self, stage) != getattr(Methods, stage)]
         return " and ".join(f"{stage} {self.name(stage)}" for stage in stages)
@@ -95,12 +97,12 @@ class Methods:
     def factory(self, stage: str) -> Factory:
         """Return the class or function that makes the stage's method."""
         method = getattr(self, stage)
-        return method.factory if isinstance(method, Custom) else STAGES[stage][method]
+        return method.factory if isinstance(method, CustomMethod) else STAGES[stage][method]
 
     def name(self, stage: str) -> str:
         """Return the name of the stage's method."""
         method = getattr(self, stage)
-        return method.name if isinstance(method, Custom) else method
+        return method.name if isinstance(method, CustomMethod) else method
 
     def activity_planner(self) -> ActivityPlanner:
         """Make the activity planner. The built-in search gets its budget from the settings."""
@@ -138,15 +140,15 @@ class Methods:
 
 
 def _resolve_choice(stage: str, choice: str | Factory) -> Any:
-    """Return a built-in name as it is, and anything else as a `Custom` that is checked against the stage's protocol."""
+    """Return a built-in name as it is, and anything else as a `CustomMethod` that fits the stage's protocol."""
     if isinstance(choice, str) and ":" not in choice:
         return choice
-    factory = imported(choice) if isinstance(choice, str) else choice
+    factory = import_callable(choice) if isinstance(choice, str) else choice
     name = choice if isinstance(choice, str) else getattr(_class_of(factory), "__name__", repr(factory))
     protocol, method_name = _PROTOCOLS[stage]
     if not callable(factory) or (inspect.isclass(factory) and not issubclass(factory, protocol)):
         raise InputError("", stage, f"{name} is not a method of this stage; give a class with {method_name}()")
-    return Custom(name, factory)
+    return CustomMethod(name, factory)
 
 
 def _class_of(factory: Factory) -> Any:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from skyhaul.planners.activities.search import ITERATIONS
+from skyhaul.planners.activities.search import DEFAULT_ITERATIONS
 from skyhaul.planners.plans.plan import SafetyMargins
 from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section, Share, plain_errors
 
@@ -48,7 +48,7 @@ class PlannerSettings(Section):
     wind_settling_seconds: NonNegative = 6.0
     check_seconds: Positive = 1.0
     quiet_seconds: NonNegative = 5.0
-    search_iterations: Annotated[int, Field(ge=1)] = ITERATIONS
+    search_iterations: Annotated[int, Field(ge=1)] = DEFAULT_ITERATIONS
     replan_effort: Fraction = 0.25
     max_costing_rounds: Annotated[int, Field(ge=2)] = 60
 

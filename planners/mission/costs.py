@@ -15,7 +15,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.activities.model import Action, Step, VehicleType
 from skyhaul.planners.common.errors import NoPathError
-from skyhaul.planners.energy.pack import drain
+from skyhaul.planners.energy.pack import internal_power
 from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, UnflyableLegError
 from skyhaul.planners.mission.nodes import Nodes
@@ -64,22 +64,22 @@ class CostMatrix:
         self.legs = legs
         self.aircraft = vehicle.pack.aircraft
         self.end = Site(self.aircraft.end or self.aircraft.start, "end")  # where it goes if it has no work
-        self.unflyable = ""  # the message about the last leg that had a path but could not be smoothed
+        self.smoothing_error = ""  # the message about the last leg that had a path but could not be smoothed
         self._chargers = {
             nodes.index[site]: vehicle.pack.charger_model(charger, len(nodes.briefing.vehicles))
             for site, charger in nodes.chargers.items()
         }
-        self.refusals: dict[Site, str] = {}  # the sites at which it cannot work, with the reasons
+        self.unusable_sites: dict[Site, str] = {}  # the sites at which it cannot work, with the reasons
         for site in nodes.sites:
             try:
                 legs.check(site)
             except NoPathError as error:
-                self.refusals[site] = str(error)
+                self.unusable_sites[site] = str(error)
         self._idle_powers: dict[tuple[InitialState | Site, float], tuple[float, float]] = {}
         size = nodes.initial + 1
         self._costs = np.full((size, size, 4), np.inf)
         self._exact = np.zeros((size, size), dtype=bool)  # whether a cost is that of a smoothed leg
-        sites = [site for site in nodes.sites if site not in self.refusals]
+        sites = [site for site in nodes.sites if site not in self.unusable_sites]
         usable = [nodes.index[site] for site in sites]
         self._costs[np.ix_(usable, usable)] = estimates.between(sites, legs)
         for node, site in zip(usable, sites):
@@ -110,7 +110,7 @@ class CostMatrix:
             ends=tuple(nodes.index[site] for site in ends),
             charge=pack.stored(self.vehicle.soc),
             battery=pack.full,
-            floor=pack.stored(aircraft.reserve + margins.charge),
+            reserve=pack.stored(aircraft.reserve + margins.charge),
             capacity=aircraft.capacity - ballast,
             seconds=seconds,
             energy=scale * (empty + ballast * energy_per_mass),
@@ -123,10 +123,10 @@ class CostMatrix:
             ready=time,
             deadline=(nodes.briefing.deadline or math.inf) - margins.seconds,
             aboard=aboard,
-            barred=frozenset(i for i, task in enumerate(nodes.tasks) if not task.allows(aircraft.name)),
+            forbidden_jobs=frozenset(i for i, task in enumerate(nodes.tasks) if not task.allows(aircraft.name)),
         )
 
-    def realise(self, steps: Sequence[Step], time: float) -> Route | None:
+    def build_route(self, steps: Sequence[Step], time: float) -> Route | None:
         """Smooth the legs of a solution's steps, flown from `time`, and store their true costs in the matrix.
 
         Return the route, or None if a leg cannot be flown or takes more time or energy than the matrix had assumed.
@@ -137,7 +137,7 @@ class CostMatrix:
             legs = self.legs.route(self.vehicle.initial, [self._call(step) for step in steps])
         except UnflyableLegError as error:
             self._costs[edges[error.index]] = np.inf
-            self.unflyable = str(error)
+            self.smoothing_error = str(error)
             return None
         pack, soc = self.vehicle.pack, self.vehicle.soc
         stops = self._stops(steps, legs)
@@ -146,7 +146,7 @@ class CostMatrix:
         as_assumed = True
         for edge, leg, overstay in zip(edges, legs, overstays):
             # The time that a wing circles on after its work is charged to the next leg, at that leg's first power.
-            overstay_energy = drain(self.aircraft, leg.segments[0].power[:, 0]) * overstay / 3600
+            overstay_energy = internal_power(self.aircraft, leg.segments[0].power[:, 0]) * overstay / 3600
             cost = leg.cost + np.array([overstay, *overstay_energy, 0.0])
             as_assumed &= bool((cost <= self._costs[edge] * (1 + _COST_TOLERANCE))[:-1].all())
             self._costs[edge] = np.maximum(cost, self._costs[edge]) if self._exact[edge] else cost
@@ -198,5 +198,8 @@ class CostMatrix:
         """Return the power while staying at a site, W: at the battery's terminals, and out of its stored energy."""
         if (site, payload) not in self._idle_powers:
             power = self.legs.idle_power(site, payload)
-            self._idle_powers[site, payload] = power, float(drain(self.aircraft, np.array(power))) if power else 0.0
+            self._idle_powers[site, payload] = (
+                power,
+                float(internal_power(self.aircraft, np.array(power))) if power else 0.0,
+            )
         return self._idle_powers[site, payload]

@@ -10,7 +10,7 @@ from skyhaul.planners.activities.model import Problem, Solution
 from skyhaul.planners.activities.search import Search
 from skyhaul.planners.common.errors import NoPlanError
 from skyhaul.planners.mission.costs import CostMatrix
-from skyhaul.planners.tactics.conflicts import conflict
+from skyhaul.planners.tactics.conflicts import conflicting_constraints
 from skyhaul.scenarios.format.scenario import Scenario
 
 
@@ -23,20 +23,24 @@ def explain(matrices: list[CostMatrix], problem: Problem, briefing: Scenario, de
     problem = replace(problem, may_skip=True)
     solution = choosing.solve(Search(), problem)
     skipped = skip_reasons(matrices, problem, solution) if solution else {}
-    if (problem.bounds or briefing.deadline) and (bounds := conflict(problem, briefing)):
+    if (problem.bounds or briefing.deadline) and (bounds := conflicting_constraints(problem, briefing)):
         together = "cannot be met" if len(bounds) == 1 else "cannot all be met"
         return NoPlanError(f"the timing {together}: {'; '.join(bounds)}", skipped)
     if skipped:
         return NoPlanError.about(skipped)
     if solution:
-        return NoPlanError(next((costs.unflyable for costs in matrices if costs.unflyable), default_message))
-    no_jobs = problem.only([])[0]
+        return NoPlanError(
+            next((costs.smoothing_error for costs in matrices if costs.smoothing_error), default_message)
+        )
+    no_jobs = problem.subproblem([])[0]
     stranded = [not Search().solve(replace(no_jobs, vehicles=(each,))) for each in no_jobs.vehicles]
     costs, vehicle_type = next(compress(zip(matrices, problem.vehicles), stranded), (matrices[0], problem.vehicles[0]))
-    why = costs.unflyable or "no free path leads there"
+    why = costs.smoothing_error or "no free path leads there"
     if math.isfinite(vehicle_type.seconds[vehicle_type.start, costs.nodes.index[costs.end]]):
         why = Obstruction.BATTERY
-    return NoPlanError(f"{vehicle_type.name} cannot reach {costs.end.place}: {costs.refusals.get(costs.end, why)}")
+    return NoPlanError(
+        f"{vehicle_type.name} cannot reach {costs.end.place}: {costs.unusable_sites.get(costs.end, why)}"
+    )
 
 
 def skip_reasons(matrices: list[CostMatrix], problem: Problem, solution: Solution) -> dict[str, str]:
@@ -45,7 +49,7 @@ def skip_reasons(matrices: list[CostMatrix], problem: Problem, solution: Solutio
     reasons = diagnose(problem, solution)
     for job, task in enumerate(nodes.tasks):
         if reasons.get(task.name) is Obstruction.NO_PATH:
-            messages = [costs.refusals.get(site) for site in nodes.job_sites(job) for costs in matrices]
-            messages += [costs.unflyable for costs in matrices]
+            messages = [costs.unusable_sites.get(site) for site in nodes.job_sites(job) for costs in matrices]
+            messages += [costs.smoothing_error for costs in matrices]
             reasons[task.name] = next(filter(None, messages), Obstruction.NO_PATH)
     return {task: str(reason) for task, reason in reasons.items()}

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import chain, compress
 
-from skyhaul.planners.activities.model import Appointment, Bound, Job, Step
+from skyhaul.planners.activities.model import Job, ServiceWindow, Step, TimeLag
 from skyhaul.planners.legs.planner import Purpose, Site
 from skyhaul.planners.plans.plan import Route, SafetyMargins
-from skyhaul.planners.tactics.releases import narrowed
+from skyhaul.planners.tactics.releases import gap_with_margin
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.tasks.task import Task, WorkStep
 
@@ -41,7 +41,7 @@ class Nodes:
         self.briefing = briefing
         self.tasks = tasks
         self._job_index = {task.name: index for index, task in enumerate(tasks)}
-        self.timed_tasks = {name for timing in briefing.waits for name in (timing.first, timing.then)}
+        self.timed_tasks = briefing.timed_tasks
         may_wait = [task.opens > 0 or task.name in self.timed_tasks for task in tasks]
         working = {name: place.charger for name, place in briefing.places.items() if name not in outages}
         self.chargers = {Site(name, "handle"): charger for name, charger in working.items() if charger}
@@ -65,18 +65,18 @@ class Nodes:
             sources = tuple(self.index[site] for site in sites)
             opens, closes = self._window(task, margins.seconds, done or {})
             work = steps[0].mass, steps[-1].seconds, opens, closes
-            collection = Appointment(steps[0].seconds)
+            collection = ServiceWindow(steps[0].seconds)
             jobs.append(Job(task.name, sources, self.index[target], *work, task.priority or 0, collection))
         return tuple(jobs)
 
-    def bounds(self, margins: SafetyMargins) -> tuple[Bound, ...]:
+    def bounds(self, margins: SafetyMargins) -> tuple[TimeLag, ...]:
         """Return the timing constraints between the jobs, narrowed by the time margin."""
-        may_wait = set(self.briefing.waits)
+        may_wait = set(self.briefing.waiting_constraints)
         bounds = []
         for timing in self.briefing.timing:
             if timing.first in self._job_index and timing.then in self._job_index:
-                gap = narrowed(timing, margins.seconds) if timing in may_wait else (MIN_ORDER_GAP, math.inf)
-                bounds.append(Bound(self._job_index[timing.first], self._job_index[timing.then], *gap))
+                gap = gap_with_margin(timing, margins.seconds) if timing in may_wait else (MIN_ORDER_GAP, math.inf)
+                bounds.append(TimeLag(self._job_index[timing.first], self._job_index[timing.then], *gap))
         return tuple(bounds)
 
     @property
@@ -89,8 +89,8 @@ class Nodes:
     def _window(self, task: Task, margin: float, done: Mapping[str, float]) -> tuple[float, float]:
         """Return the task's earliest and latest finish, s, given the margin and its timing against finished tasks."""
         opens, closes = task.opens, max(task.closes - margin, task.opens)
-        for timing in self.briefing.waits if task.name in self.timed_tasks else ():
-            min_gap, max_gap = narrowed(timing, margin)
+        for timing in self.briefing.waiting_constraints if task.name in self.timed_tasks else ():
+            min_gap, max_gap = gap_with_margin(timing, margin)
             if timing.then == task.name and timing.first in done:
                 opens, closes = max(opens, done[timing.first] + min_gap), min(closes, done[timing.first] + max_gap)
             elif timing.first == task.name and timing.then in done:

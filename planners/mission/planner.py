@@ -21,7 +21,7 @@ from skyhaul.scenarios.format.scenario import Scenario
 class MissionPlanner:
     """Plans a briefed mission from any situation.
 
-    In each method, `flown` is the plan being flown, if there is one. It warm-starts the search.
+    In each method, `current_plan` is the plan being flown, if there is one. It warm-starts the search.
     """
 
     def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods) -> None:
@@ -33,34 +33,36 @@ class MissionPlanner:
         self._normal = normal_margins(methods.settings)
         self._thin = thin_margins(methods.settings)
 
-    def plan(self, situation: Situation, flown: Plan | None = None) -> Plan:
+    def plan(self, situation: Situation, current_plan: Plan | None = None) -> Plan:
         """Plan every task that is left, or raise a `NoPlanError` that says why that cannot be done."""
         nodes = self._nodes(situation)
         if not (matrices := self.costs.matrices(nodes, situation)):
             if nodes.tasks:
                 raise NoPlanError.about({task.name: "no vehicle is left to do it" for task in nodes.tasks})
             return Plan.of(situation, [], self._normal)
-        plan = self.refine(matrices, situation, flown)
+        plan = self.refine(matrices, situation, current_plan)
         if not plan and situation.time > 0:  # a mission that needs to hurry from its start is refused
             hurried = self.costs.matrices(nodes, situation, hurry=True)
-            plan = self._refiner.refine(hurried, situation, replace(self._thin, hurry=True), flown)
+            plan = self._refiner.refine(hurried, situation, replace(self._thin, hurry=True), current_plan)
         if not plan:
             raise self._no_plan_error(matrices, situation)
         if plan.makespan > limits.MAX_SECONDS:
             raise NoPlanError(f"the plan takes {plan.makespan:.3g} s, {limits.TOO_LONG}; check speeds and chargers")
         return plan
 
-    def refine(self, matrices: list[CostMatrix], situation: Situation, flown: Plan | None = None) -> Plan | None:
+    def refine(self, matrices: list[CostMatrix], situation: Situation, current_plan: Plan | None = None) -> Plan | None:
         """Return a plan for these matrices with the normal margins, else with the minimum ones, else None."""
-        plan = self._refiner.refine(matrices, situation, self._normal, flown)
-        return plan or self._refiner.refine(matrices, situation, self._thin, flown)
+        plan = self._refiner.refine(matrices, situation, self._normal, current_plan)
+        return plan or self._refiner.refine(matrices, situation, self._thin, current_plan)
 
-    def salvage(self, situation: Situation, flown: Plan | None = None) -> Plan | None:
+    def plan_partial(self, situation: Situation, current_plan: Plan | None = None) -> Plan | None:
         """Plan as many tasks as can be done, by priority. Return None if not one can."""
         if not (matrices := self.costs.matrices(self._nodes(situation), situation)):
             return None
         refine = self._refiner.refine
-        plans = [refine(matrices, situation, margins, flown, may_skip=True) for margins in (self._normal, self._thin)]
+        plans = [
+            refine(matrices, situation, margins, current_plan, may_skip=True) for margins in (self._normal, self._thin)
+        ]
         priorities = {task.name: task.priority or 0 for task in matrices[0].nodes.tasks}
         useful = [plan for plan in plans if plan and any(stop.task for route in plan.routes for stop in route.stops)]
         return min(useful, key=lambda plan: sorted((priorities[t] for t in plan.skipped), reverse=True), default=None)
@@ -72,7 +74,7 @@ class MissionPlanner:
     def _nodes(self, situation: Situation) -> Nodes:
         """Number the tasks that are not finished, not left to others, and not ruled out by a choice."""
         begun = {*situation.done, *(task for vehicle in situation.vehicles for task in vehicle.aboard)}
-        excluded = {*situation.done, *situation.ceded, *self.briefing.passed_over(begun)}
+        excluded = {*situation.done, *situation.delegated_tasks, *self.briefing.unchosen_tasks(begun)}
         tasks = [task for task in (*self.briefing.tasks, *situation.new_tasks) if task.name not in excluded]
         return Nodes(self.briefing, tasks, situation.outages)
 
@@ -81,4 +83,8 @@ class MissionPlanner:
         if shortfall := self._refiner.shortfall:
             message = shortfall.reason
         error = explain(matrices, activity_problem(matrices, situation, self._thin), self.briefing, message)
-        return NoPlanError(f"with {chosen}, {error}", error.tasks) if (chosen := self.methods.unusual) else error
+        return (
+            NoPlanError(f"with {chosen}, {error}", error.tasks)
+            if (chosen := self.methods.non_default_stages)
+            else error
+        )

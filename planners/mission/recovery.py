@@ -4,12 +4,12 @@ from skyhaul.planners.legs.planner import Site
 from skyhaul.planners.mission.cost_model import CostModel
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.mission.planner import MissionPlanner
-from skyhaul.planners.plans.plan import UNWATCHED, Plan, Route
+from skyhaul.planners.plans.plan import UNMONITORED, Plan, Route
 from skyhaul.planners.plans.situation import Situation, VehicleSituation
 from skyhaul.planners.plans.stops import Progress, Stop
 
 
-def retreat(planner: MissionPlanner, situation: Situation) -> Plan:
+def plan_return(planner: MissionPlanner, situation: Situation) -> Plan:
     """Plan each vehicle's flight to its end place if it can get there and land, and otherwise an emergency landing."""
     nodes = Nodes(planner.briefing.model_copy(update={"deadline": None}), [], situation.outages)
     routes: list[Route] = []
@@ -20,17 +20,19 @@ def retreat(planner: MissionPlanner, situation: Situation) -> Plan:
             routes += [route for route in plan.routes if route.stops]
         else:
             spare = vehicle.pack.stored(vehicle.soc) - vehicle.pack.stored(planner.methods.settings.emergency_charge)
-            routes.append(landing(planner.costs, situation, vehicle, spare))
-    return Plan.of(situation, routes, UNWATCHED)
+            routes.append(emergency_landing_route(planner.costs, situation, vehicle, spare))
+    return Plan.of(situation, routes, UNMONITORED)
 
 
-def land_all(costs: CostModel, situation: Situation) -> Plan:
+def plan_emergency_landings(costs: CostModel, situation: Situation) -> Plan:
     """Plan an emergency landing for each vehicle. This does not use the activity planner, which may be broken."""
-    routes = [landing(costs, situation, vehicle) for vehicle in situation.vehicles if vehicle.on_duty]
-    return Plan.of(situation, routes, UNWATCHED)
+    routes = [emergency_landing_route(costs, situation, vehicle) for vehicle in situation.vehicles if vehicle.on_duty]
+    return Plan.of(situation, routes, UNMONITORED)
 
 
-def landing(costs: CostModel, situation: Situation, vehicle: VehicleSituation, spare_energy: float = 0.0) -> Route:
+def emergency_landing_route(
+    costs: CostModel, situation: Situation, vehicle: VehicleSituation, spare_energy: float = 0.0
+) -> Route:
     """Return the route of an emergency landing: as soon as possible, or on a runway within `spare_energy`, Wh."""
     pack = vehicle.pack
     place, leg = costs.leg_planner(pack.aircraft, situation).emergency_landing(vehicle.initial, spare_energy)

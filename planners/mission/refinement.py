@@ -13,7 +13,7 @@ from skyhaul.planners.activities import choosing
 from skyhaul.planners.activities.checker import check
 from skyhaul.planners.activities.model import Problem
 from skyhaul.planners.avoidance import CooperativeAvoidance
-from skyhaul.planners.deconfliction.reservations import least_distance
+from skyhaul.planners.deconfliction.reservations import required_separation
 from skyhaul.planners.deconfliction.timetable import Timetabler
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.mission.costs import CostMatrix
@@ -38,7 +38,7 @@ class PlanRefiner:
         self._settings = methods.settings
         self._single_vehicle = len(fleet) == 1
         avoidance = methods.factory("avoidance")()
-        self._distance = least_distance(fleet, separation) if methods.deconflicts and avoidance else None
+        self._distance = required_separation(fleet, separation) if methods.deconflicts and avoidance else None
         self._defer_to_tactical = isinstance(avoidance, CooperativeAvoidance)
 
     def refine(
@@ -73,7 +73,7 @@ class PlanRefiner:
             check(problem, solution)
             warm_start = solution.routes
             effort = effort if solution.optimal and len(matrices) == 1 else 0.0
-            routes = [costs.realise(steps, situation.time) for costs, steps in zip(matrices, solution.routes)]
+            routes = [costs.build_route(steps, situation.time) for costs, steps in zip(matrices, solution.routes)]
             if not all(routes):
                 continue
             timetable, self.shortfall = self._add_waits(list(filter(None, routes)), matrices, situation, margins)
@@ -96,7 +96,8 @@ class PlanRefiner:
         timetable = timetabler.add_waits(routes, [costs.legs for costs in matrices], situation.time, margins.seconds)
         if timetable is None:
             return [], TIMING_SHORTFALL
-        return timetable, first_shortfall(timetable, margins) if len(routes) > 1 or briefing.waits else None
+        may_wait = len(routes) > 1 or briefing.waiting_constraints
+        return timetable, first_shortfall(timetable, margins) if may_wait else None
 
 
 def activity_problem(

@@ -6,12 +6,12 @@ from typing import Protocol, runtime_checkable
 import shapely
 
 from skyhaul.planners.paths.dubins import Pose
-from skyhaul.planners.paths.grid import GridPaths
+from skyhaul.planners.paths.grid import GridPathFinder
 from skyhaul.planners.paths.region_graph import RegionGraph
 from skyhaul.planners.paths.roadmap import Roadmap
 from skyhaul.planners.paths.rrt import Rrt, RrtDubins, RrtStar
 from skyhaul.planners.paths.visibility import VisibilityGraph
-from skyhaul.planners.paths.walls import Reach, Walls
+from skyhaul.planners.paths.walls import PosePath, Walls
 
 
 @runtime_checkable
@@ -49,9 +49,9 @@ class IncrementalPathFinder(Protocol):
 class SteeringPathFinder(Protocol):
     """A path finder that connects poses within a turn limit. A fixed wing then uses it in place of `PoseGraph`."""
 
-    def reach(
+    def connect_poses(
         self, walls: Walls, sources: list[Pose], costs: list[float], goals: list[Pose], source_clearance: float
-    ) -> list[Reach]:
+    ) -> list[PosePath]:
         """Return a path to each goal from any of the sources, each of which starts with its entry of `costs` (m).
 
         An edge that leaves a source need keep only `source_clearance` (m) from the walls.
@@ -59,7 +59,7 @@ class SteeringPathFinder(Protocol):
 
 
 @runtime_checkable
-class Sketching(Protocol):
+class DrawablePathFinder(Protocol):
     """A path finder whose regions, graph or tree `skyhaul compare` can draw."""
 
     @property
@@ -74,5 +74,5 @@ PATH_FINDERS: dict[str, Callable[..., PathFinder]] = {
     "rrt": Rrt,
     "rrt-star": RrtStar,
     "rrt-dubins": RrtDubins,
-    "dstar": GridPaths,
+    "dstar": GridPathFinder,
 }

@@ -10,7 +10,7 @@ import shapely
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths import IncrementalPathFinder, PathFinder
 from skyhaul.planners.paths.walls import sides_of
-from skyhaul.scenarios.world.geometry import XY, Skyline, blocks, free_space
+from skyhaul.scenarios.world.geometry import XY, ObstacleIndex, blocks, free_space
 from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import World
 
@@ -61,9 +61,9 @@ class Airspace:
         return Airspace(self.world, 0.0, self.clearance, self._make_finder)
 
     @cached_property
-    def skyline(self) -> Skyline:
+    def obstacle_index(self) -> ObstacleIndex:
         """A spatial index of the tall obstacles."""
-        return Skyline(self.bounds, self.tall)
+        return ObstacleIndex(self.bounds, self.tall)
 
     @cached_property
     def edges(self) -> tuple[Array, shapely.STRtree]:
@@ -79,15 +79,17 @@ class Airspace:
             airspace.finder = vars(self).pop("finder")
         return airspace
 
-    def ground_near(self, area: shapely.Geometry, height: float = 0.0, share: float = SPOT_SHARE) -> shapely.Geometry:
+    def free_space_near(
+        self, area: shapely.Geometry, height: float = 0.0, share: float = SPOT_SHARE
+    ) -> shapely.Geometry:
         """Return the free space at `height` (m) within one clearance of an area, keeping `share` of the clearance."""
-        near = self.at_ground.skyline.near(area, 2 * self.clearance)
+        near = self.at_ground.obstacle_index.near(area, 2 * self.clearance)
         blocking = [obstacle for obstacle in near if blocks(obstacle, height, self.clearance)]
         return free_space(self.bounds, blocking, self.clearance * share).intersection(area.buffer(self.clearance))
 
-    def culprit(self, place: Place) -> str:
+    def describe_obstruction(self, place: Place) -> str:
         """Return the end of an error message that names the obstacle on the place's centre, or "" if there is none."""
-        for obstacle in self.at_ground.skyline.near(shapely.Point(place.centre), 0.0):
+        for obstacle in self.at_ground.obstacle_index.near(shapely.Point(place.centre), 0.0):
             what = f"a building {obstacle.height:g} m high" if obstacle.height else "a no-fly zone"
             return f": it lies inside {what}; move or widen the place"
         return ""
@@ -110,11 +112,11 @@ class Airspace:
             Whether all of it keeps the clearance, to within 1%.
         """
         segments = np.stack([points[:-1], points[1:]], axis=1) if len(points) > 1 else points[None, [0, 0]]
-        return bool(self.hold_each(segments).all())
+        return bool(self.holds_each(segments).all())
 
-    def hold_each(self, lines: Array) -> Array:
+    def holds_each(self, lines: Array) -> Array:
         """Return the result of `holds` for each polyline of an array shaped (polylines, points, 2)."""
-        return self.skyline.are_clear(lines, self.clearance * (1 - CHORD_TOLERANCE))
+        return self.obstacle_index.are_clear(lines, self.clearance * (1 - CHORD_TOLERANCE))
 
 
 def nearest_inside(area: shapely.Geometry, point: XY) -> XY:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.dynamics.kinematics import moved
+from skyhaul.dynamics.kinematics import advance_along_arc
 
 Pose = tuple[float, float, float]
 Arc = tuple[float, float]
@@ -23,7 +23,7 @@ _ROUNDING = 1e-9  # radians and radii; a turn this short of a full circle is no 
 @kernel
 def advance(pose: Pose, curvature: float, length: float) -> Pose:
     """Return the pose at the end of one arc."""
-    return moved(pose, length, curvature * length)
+    return advance_along_arc(pose, length, curvature * length)
 
 
 @kernel
@@ -81,7 +81,7 @@ def poses_along(start: Pose, arcs: Sequence[Arc], arc_lengths: Array) -> Array:
     return _poses_along(start, np.array(arcs, dtype=float), np.asarray(arc_lengths, dtype=float))
 
 
-def end_of(pose: Pose, arcs: Sequence[Arc]) -> Pose:
+def end_pose(pose: Pose, arcs: Sequence[Arc]) -> Pose:
     """Return the pose at the end of a chain of arcs that starts at `pose`."""
     for curvature, length in arcs:
         pose = advance(pose, curvature, length)

@@ -22,7 +22,7 @@ _HALF_DIAGONAL = 0.71  # of a cell, in cell widths, rounded up
 _SNAP_OFFSETS = np.mgrid[-SNAP_RADIUS : SNAP_RADIUS + 1, -SNAP_RADIUS : SNAP_RADIUS + 1].reshape(2, -1).T
 
 
-class GridPaths:
+class GridPathFinder:
     """Finds paths on a grid in which a cell is free only if all of it is. Shortcutting removes the grid's zigzag."""
 
     def __init__(self, free_space: shapely.Geometry, cells: int = CELLS) -> None:

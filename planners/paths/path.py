@@ -8,7 +8,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 
 SPACING = 1.0  # m; the maximum distance between samples
-WALLS = 3  # half-planes of the corridor that are kept for each sample
+WALLS_PER_POINT = 3  # half-planes of the corridor that are kept for each sample
 NO_WALL = (0.0, 0.0, 1e6)  # a half-plane that every point satisfies
 MIN_SMOOTH_COSINE = 0.999  # of the angle at which two paths meet; under this, the joint is a corner
 
@@ -21,7 +21,7 @@ class Path:
         points: x and y, shaped (n, 2), m.
         tangents: unit vectors along the path, shaped (n, 2).
         curvatures: 1/m, positive in a left turn and infinite at a corner.
-        walls: the nearest sides of the corridor at each point, shaped (n, `WALLS`, 3). Each row (a, b, c) is the
+        walls: the corridor's nearest sides at each point, shaped (n, `WALLS_PER_POINT`, 3). Each row (a, b, c) is the
             half-plane a x + b y <= c, with a unit normal.
     """
 
@@ -62,12 +62,12 @@ def headings_of(vectors: Array) -> Array:
     return np.unwrap(np.arctan2(vectors[:, 1], vectors[:, 0]))
 
 
-def open_path(points: Array, tangents: Array, curvatures: Array) -> Path:
+def path_without_corridor(points: Array, tangents: Array, curvatures: Array) -> Path:
     """Return a path that has no corridor."""
-    return Path(points, tangents, curvatures, np.tile(NO_WALL, (len(points), WALLS, 1)))
+    return Path(points, tangents, curvatures, np.tile(NO_WALL, (len(points), WALLS_PER_POINT, 1)))
 
 
-def straight_through(corners: Array, spacing: float = SPACING) -> Path:
+def sample_polyline(corners: Array, spacing: float = SPACING) -> Path:
     """Sample a polyline evenly, at most `spacing` (m) apart, with zero curvature everywhere.
 
     A vehicle is thus timed as if it took the corners at full speed, which is a lower bound for any curve that is flown.
@@ -75,20 +75,20 @@ def straight_through(corners: Array, spacing: float = SPACING) -> Path:
     corners = np.asarray(corners, dtype=float)
     lengths = segment_lengths(corners)
     if lengths.sum() < 1e-6:
-        return open_path(corners[:1], np.array([[1.0, 0.0]]), np.zeros(1))
+        return path_without_corridor(corners[:1], np.array([[1.0, 0.0]]), np.zeros(1))
     at_corners = np.append(0.0, np.cumsum(lengths))
     arc_lengths = np.linspace(0, at_corners[-1], max(int(at_corners[-1] / spacing) + 2, 5))
     segment = np.clip(np.searchsorted(at_corners, arc_lengths, side="right") - 1, 0, len(lengths) - 1)
     tangents = np.diff(corners, axis=0)[segment] / np.maximum(lengths[segment, None], 1e-12)
     points = corners[segment] + tangents * (arc_lengths - at_corners[segment])[:, None]
-    return open_path(points, tangents, np.zeros(len(points)))
+    return path_without_corridor(points, tangents, np.zeros(len(points)))
 
 
 def path_from_points(points: Array) -> Path:
     """Resample points evenly, and estimate the tangents and the curvatures by finite differences."""
-    path = straight_through(points)
+    path = sample_polyline(points)
     if len(path.points) < 3:
         return path
     headings = headings_of(np.gradient(path.points, axis=0))
     curvatures = np.gradient(headings) / max(path.length / (len(headings) - 1), 1e-9)
-    return open_path(path.points, np.column_stack([np.cos(headings), np.sin(headings)]), curvatures)
+    return path_without_corridor(path.points, np.column_stack([np.cos(headings), np.sin(headings)]), curvatures)

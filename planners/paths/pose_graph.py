@@ -14,7 +14,7 @@ import shapely
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, shortest_word, word_length
 from skyhaul.planners.paths.trees import ROOT, path_from_root
-from skyhaul.planners.paths.walls import Reach, Walls, free_length, planar_distance, rings_of, sides_of
+from skyhaul.planners.paths.walls import PosePath, Walls, free_length, planar_distance, rings_of, sides_of
 from skyhaul.scenarios.world.geometry import Bounds
 
 CORNER_STEP = math.radians(30)  # the maximum change of heading between neighbouring poses round a corner
@@ -84,32 +84,36 @@ class PoseGraph:
         self.walls = Walls(sides_of(self._free), radius, distance)
         poses = [pose for ring in rings_of(self._free) for pose in _corner_poses(ring[:-1], CORNER_OFFSET * distance)]
         corners = np.reshape(poses, (-1, 3))
-        corners = corners[self.room_at(corners[:, :2]) > distance]
+        corners = corners[self.wall_distances(corners[:, :2]) > distance]
         self._corners = np.concatenate([corners, np.add(corners, (0, 0, math.pi))])
 
-    def room_at(self, points: Array) -> Array:
+    def wall_distances(self, points: Array) -> Array:
         """Return the distance of each point from the nearest wall, or 0 for a point outside the free space, m."""
         distances = shapely.distance(self._boundary, shapely.points(points))
         return np.where(shapely.contains_xy(self._free, points), distances, 0.0)
 
-    def reach(self, sources: list[Pose], costs: list[float], goals: list[Pose]) -> list[Reach]:
+    def connect_poses(self, sources: list[Pose], costs: list[float], goals: list[Pose]) -> list[PosePath]:
         """Return the cheapest path to each goal from any source. Each source starts with its entry of `costs` (m).
 
-        A source that is already too near a wall may still be left: see `leaving_distance`.
+        A source that is already too near a wall may still be left: see `source_clearance`.
         """
         selected = self._guide(np.array(sources), np.array(goals), self._corners) if self._guide else slice(None)
         poses = np.vstack([sources, self._corners[selected], goals])
         first_goal = len(poses) - len(goals)
         totals = np.append(costs, np.full(len(poses) - len(costs), np.inf))
-        parents = _search(self.walls, poses, totals, first_goal, self.leaving_distance(sources))
+        parents = _search(self.walls, poses, totals, first_goal, self.source_clearance(sources))
         chains = [path_from_root(parents, goal).tolist() for goal in range(first_goal, len(poses))]
-        return [Reach(float(totals[nodes[-1]]), nodes[0], list(map(as_pose, poses[nodes[1:-1]]))) for nodes in chains]
+        return [
+            PosePath(float(totals[nodes[-1]]), nodes[0], list(map(as_pose, poses[nodes[1:-1]]))) for nodes in chains
+        ]
 
-    def leaving_distance(self, sources: list[Pose]) -> float:
+    def source_clearance(self, sources: list[Pose]) -> float:
         """Return the clearance that an edge from a source must keep, m. It is reduced if a source is near a wall."""
-        return min(self.walls.distance, SOURCE_CLEARANCE_SHARE * float(self.room_at(np.array(sources)[:, :2]).min()))
+        return min(
+            self.walls.distance, SOURCE_CLEARANCE_SHARE * float(self.wall_distances(np.array(sources)[:, :2]).min())
+        )
 
-    def straightened(self, before: Pose, pose: Pose, after: Pose) -> Pose:
+    def with_best_heading(self, before: Pose, pose: Pose, after: Pose) -> Pose:
         """Return `pose` with the heading, of a few near its own, that gives the shortest free path through it."""
 
         def length_through(middle: Pose) -> float:

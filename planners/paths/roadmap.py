@@ -44,8 +44,7 @@ class Roadmap:
             The polyline from the start to the goal.
 
         Raises:
-            NoPathError: a point is outside the free space.
-            NoPathError.between: the same type of error, if the two points are not connected.
+            NoPathError: a point is outside the free space, or the two points are not connected.
         """
         first, last = np.array(start[:2], dtype=float), np.array(goal[:2], dtype=float)
         first_triangles, last_triangles = self._triangles_at(first), self._triangles_at(last)

@@ -15,7 +15,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths import trees
 from skyhaul.planners.paths.dubins import Pose, as_pose, poses_along, shortest_word
-from skyhaul.planners.paths.walls import Reach, Walls, check_connected, chord_count, sides_of
+from skyhaul.planners.paths.walls import PosePath, Walls, check_connected, chord_count, sides_of
 
 MAX_SAMPLES = 20_000  # drawn in the bounding box of the free space; those outside the free space are discarded
 STEP_SHARE = 0.04  # of that box's diagonal: the longest extension of the tree, unless the turn radius is longer
@@ -56,7 +56,7 @@ class Rrt:
 
     def _connect(
         self, walls: Walls, sources: list[Pose], costs: list[float], goals: list[Pose], source_clearance: float
-    ) -> list[Reach]:
+    ) -> list[PosePath]:
         """Grow a tree from the sources, and return a shortcut path to each goal, as `SteeringPathFinder` asks."""
         roots = len(sources)
         size = roots + len(self._samples)
@@ -73,7 +73,7 @@ class Rrt:
             nodes = trees.path_from_root(tree.parents, max(parent, 0))
             poses, length = trees.shortcut(walls, np.vstack([tree.poses[nodes], goal]), source_clearance)
             cost = costs[nodes[0]] + length if cost < math.inf else cost
-            found.append(Reach(cost, int(nodes[0]), [as_pose(pose) for pose in poses[1:-1]]))
+            found.append(PosePath(cost, int(nodes[0]), [as_pose(pose) for pose in poses[1:-1]]))
         return found
 
 
@@ -88,7 +88,7 @@ class RrtDubins(Rrt):
     """A non-holonomic RRT whose edges are Dubins paths. A fixed wing also uses it to connect poses."""
 
     extra_samples = 200
-    reach = Rrt._connect  # makes it a SteeringPathFinder
+    connect_poses = Rrt._connect  # makes it a SteeringPathFinder
 
     def __init__(self, free_space: shapely.Geometry, turn_radius: float, seed: int = 0) -> None:
         super().__init__(free_space, seed)

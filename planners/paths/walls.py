@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.dynamics.vectors import segment_gap
+from skyhaul.dynamics.vectors import distance_to_segment
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.dubins import Pose, advance, shortest_word, word_length
 
@@ -25,7 +25,7 @@ class Walls(NamedTuple):
     distance: float = 0.0  # m that a path must keep from the sides
 
 
-class Reach(NamedTuple):
+class PosePath(NamedTuple):
     """The path that a search found from one of its source poses to one goal pose."""
 
     cost: float  # m, including the source's own cost; infinite if no path was found
@@ -75,8 +75,8 @@ def chord_is_clear(sides: Array, a: Pose, b: Pose, clearance: float) -> bool:
         # Each product is negative if the ends of one segment lie on opposite sides of the other's line.
         side_ends = ((bx - ax) * (y0 - ay) - (by - ay) * (x0 - ax)) * ((bx - ax) * (y1 - ay) - (by - ay) * (x1 - ax))
         chord_ends = ((x1 - x0) * (ay - y0) - (y1 - y0) * (ax - x0)) * ((x1 - x0) * (by - y0) - (y1 - y0) * (bx - x0))
-        to_side = min(segment_gap(ax, ay, x0, y0, x1, y1), segment_gap(bx, by, x0, y0, x1, y1))
-        to_chord = min(segment_gap(x0, y0, ax, ay, bx, by), segment_gap(x1, y1, ax, ay, bx, by))
+        to_side = min(distance_to_segment(ax, ay, x0, y0, x1, y1), distance_to_segment(bx, by, x0, y0, x1, y1))
+        to_chord = min(distance_to_segment(x0, y0, ax, ay, bx, by), distance_to_segment(x1, y1, ax, ay, bx, by))
         if (side_ends < 0 and chord_ends < 0) or min(to_side, to_chord) < clearance:
             return False
     return True

@@ -42,7 +42,7 @@ class Itinerary:
         self.stops[0] = replace(self.stops[0], activity="", task=None, step=None, charger=None)
         self.working = False
 
-    def note_end(self, event: Event) -> None:
+    def on_activity_end(self, event: Event) -> None:
         """Complete the current stop if the event ends its activity. A wing that must wait on a charger swaps again."""
         stop = self.stops[0] if self.working and self.stops else None
         if stop and (event.activity, event.task) == (stop.activity, stop.task.name if stop.task else None):
@@ -72,7 +72,7 @@ class Itinerary:
 
         Once started, an activity is interrupted only if its release time moves more than `MAX_RELEASE_SLIP` later.
         """
-        release = self.stops[0].begins + (self.worked - MAX_RELEASE_SLIP if self.working else 0.0)
+        release = self.stops[0].earliest_start + (self.worked - MAX_RELEASE_SLIP if self.working else 0.0)
         self.working = arrived and bool(self.stops[0].activity) and time >= release
         self.worked = self.worked + period if self.working else 0.0
 

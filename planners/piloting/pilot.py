@@ -77,7 +77,7 @@ class Pilot(ABC):
     def reference(self, times: Array) -> Array:
         """Return the planned position, velocity and acceleration `times` seconds from now, shaped (n, 3, 3)."""
 
-    def is_committed(self, state: Measurement) -> bool:
+    def is_on_final_approach(self, state: Measurement) -> bool:
         """Return whether the aircraft is on a final approach, which it breaks off only for an obstacle."""
         return False
 
@@ -94,7 +94,7 @@ class Pilot(ABC):
         corners = [here + 0.15 * level, here + seconds * level]
         if rejoin:
             corners.append(np.broadcast_to(self.reference(np.array([seconds]))[0, 0, :2], level.shape))
-        level = level[airspace.hold_each(np.stack(corners, axis=1))]
+        level = level[airspace.holds_each(np.stack(corners, axis=1))]
         climbs = (0.0, EVASION_CLIMB_SHARE * self.aircraft.airframe.envelope.climb)
         return np.vstack([np.column_stack([level, np.full(len(level), climb)]) for climb in climbs])
 

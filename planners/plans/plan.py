@@ -27,8 +27,8 @@ class SafetyMargins:
     hurry: bool = False
 
 
-BARE = SafetyMargins(charge=0.0, energy=0.0, seconds=0.0)  # only the reserves and the windows themselves
-UNWATCHED = SafetyMargins(charge=-math.inf, energy=0.0, seconds=0.0)  # for a plan whose forecast is not monitored
+ZERO_MARGINS = SafetyMargins(charge=0.0, energy=0.0, seconds=0.0)  # only the reserves and the windows themselves
+UNMONITORED = SafetyMargins(charge=-math.inf, energy=0.0, seconds=0.0)  # for a plan whose forecast is not monitored
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,9 @@ class Plan:
     margins: SafetyMargins
     optimal: bool = False  # whether it is proved optimal for the costs that it was made with
     skipped: dict[str, str] = field(default_factory=dict)  # the reason for each task that is left out, by name
-    kept: frozenset[int] = frozenset()  # the indices of the vehicles that ignore it, and fly on as they were
+    unchanged_vehicles: frozenset[int] = (
+        frozenset()
+    )  # the indices of the vehicles that ignore it, and fly on as they were
 
     @staticmethod
     def of(situation: Situation, routes: Sequence[Route], margins: SafetyMargins) -> "Plan":
@@ -61,7 +63,7 @@ class Plan:
         by_name = {route.pack.aircraft.name: route for route in routes}
         every = [by_name.get(v.pack.aircraft.name) or Route("", v.pack, v.soc, (), ()) for v in situation.vehicles]
         kept = frozenset(index for index, each in enumerate(situation.vehicles) if not each.on_duty)
-        return Plan(situation.time, situation.wind, tuple(every), margins, kept=kept)
+        return Plan(situation.time, situation.wind, tuple(every), margins, unchanged_vehicles=kept)
 
     @property
     def finishes(self) -> dict[str, float]:

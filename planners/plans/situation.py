@@ -40,7 +40,7 @@ class Situation:
     outages: frozenset[str] = frozenset()  # the places whose chargers have failed
     done: Mapping[str, float] = field(default_factory=dict)  # the finish time of each finished task, s, by name
     new_tasks: tuple[Task, ...] = ()  # the tasks that have been announced since the briefing
-    ceded: frozenset[str] = frozenset()  # the names of the tasks that vehicles outside this plan will do
+    delegated_tasks: frozenset[str] = frozenset()  # the names of the tasks that vehicles outside this plan will do
 
     @staticmethod
     def at_start(briefing: Scenario, fleet: tuple[Aircraft, ...]) -> "Situation":

@@ -53,7 +53,7 @@ class Stop:
         return 0.0, math.inf
 
     @property
-    def begins(self) -> float:
+    def earliest_start(self) -> float:
         """The earliest time at which the activity may begin, given the charger's slot and the timing."""
         return max(self.not_before, self.finish_after - self.work_seconds)
 

@@ -73,7 +73,7 @@ class RegionSmoother(Protocol):
 
 
 @runtime_checkable
-class Remarking(Protocol):
+class ReportingSmoother(Protocol):
     """A smoother that reports statistics for `plan.json`, such as a solver's optimality gap."""
 
     remarks: dict[str, float]

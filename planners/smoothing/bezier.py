@@ -6,7 +6,7 @@ from math import comb, perm
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.paths.path import SPACING, Path, open_path
+from skyhaul.planners.paths.path import SPACING, Path, path_without_corridor
 
 _MIN_SAMPLES = 8  # of each piece
 
@@ -57,4 +57,4 @@ def sample(controls: Array, spacing: float = SPACING) -> tuple[Path, Array]:
     )
     speeds = np.maximum(np.linalg.norm(first, axis=1), 1e-12)
     curvatures = (first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / speeds**3
-    return open_path(points, first / speeds[:, None], curvatures), pieces + parameters
+    return path_without_corridor(points, first / speeds[:, None], curvatures), pieces + parameters

@@ -43,7 +43,7 @@ def _is_nonnegative(polynomials: Array) -> bool:
     return not len(polynomials)
 
 
-def keeps_curvature(controls: Array, curvature: float, sharpness: float = np.inf) -> bool:
+def proves_curvature_limits(controls: Array, curvature: float, sharpness: float = np.inf) -> bool:
     """Return whether the curve is proved to keep limits on its curvature (1/m) and on that curvature's rate (1/m^2).
 
     With S = |p'|^2, C = p' x p'' and D = p' . p'', the curvature is C / S^1.5, and its rate of change with distance is

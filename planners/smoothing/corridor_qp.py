@@ -10,7 +10,7 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.paths.path import Path, segment_lengths, straight_through
+from skyhaul.planners.paths.path import Path, sample_polyline, segment_lengths
 from skyhaul.planners.smoothing.bezier import derivative_cost
 from skyhaul.planners.smoothing.fitting import fit_in_regions, normalise_regions, sample_with_corridor
 from skyhaul.planners.smoothing.regions import region_around
@@ -29,14 +29,14 @@ class CorridorSmoother:
 
     def smooth(self, polyline: Array, airspace: Airspace, turn_radius: float, tangent: Array | None = None) -> Path:
         if segment_lengths(polyline).sum() < 1e-3:
-            return straight_through(polyline)
+            return sample_polyline(polyline)
         return sample_with_corridor(*self.fit(polyline, airspace, turn_radius, tangent))
 
     def fit(
         self, polyline: Array, airspace: Airspace, turn_radius: float, tangent: Array | None = None
     ) -> tuple[Array, list[Array]]:
         """Return the control points of the curve (m), and the convex region of each piece."""
-        knots = cut(polyline, PIECE_LENGTH * turn_radius)
+        knots = place_knots(polyline, PIECE_LENGTH * turn_radius)
         regions = [region_around(start, end, REGION_MARGIN * turn_radius, airspace) for start, end in pairwise(knots)]
         origin = knots[0]
         local_regions = normalise_regions(regions, origin, turn_radius)
@@ -45,7 +45,7 @@ class CorridorSmoother:
         return controls, regions
 
 
-def cut(polyline: Array, first_length: float) -> Array:
+def place_knots(polyline: Array, first_length: float) -> Array:
     """Return the knots that divide the polyline into pieces: its corners, and points between them.
 
     The pieces are `first_length` long next to a corner, where the curve bends, and double in length away from it.
@@ -61,7 +61,7 @@ def cut(polyline: Array, first_length: float) -> Array:
     return np.array(knots)
 
 
-def durations_of(knots: Array) -> Array:
+def piece_durations(knots: Array) -> Array:
     """Return the range of each piece's parameter, in turn radii.
 
     It is the distance between the piece's knots, so that the parameter is nearly arc length and the snap is nearly the
@@ -78,7 +78,7 @@ def solve(knots: Array, regions: list[Array], tangent: Array | None) -> Array:
 
     Data:
         k_0 ... k_n   the knots. Only the first and the last lie on the curve.
-        d_i           the duration of piece i, for i = 0 ... n - 1, from `durations_of`.
+        d_i           the duration of piece i, for i = 0 ... n - 1, from `piece_durations`.
         A_i, b_i      the unit normals and the offsets of the half-planes of region i.
         u             the unit `tangent`, if one is given.
         w             `SNAP_WEIGHT` min(max_i d_i, 1)^6, so a path under a turn radius long is not all snap cost.
@@ -102,7 +102,7 @@ def solve(knots: Array, regions: list[Array], tangent: Array | None) -> Array:
     Raises:
         NoPathError: the solver finds no feasible curve.
     """
-    durations = durations_of(knots)
+    durations = piece_durations(knots)
     snap_weight = SNAP_WEIGHT * min(durations.max(), 1.0) ** 6
     costs = [derivative_cost(DEGREE, 1) / d + snap_weight * derivative_cost(DEGREE, 4) / d**7 for d in durations]
     return fit_in_regions(knots[[0, -1]], regions, costs, durations, CONTINUITY, tangent)

@@ -11,7 +11,7 @@ from scipy import sparse
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.convex import Constraint, minimise
 from skyhaul.planners.common.errors import NoPathError
-from skyhaul.planners.paths.path import WALLS, Path
+from skyhaul.planners.paths.path import WALLS_PER_POINT, Path
 from skyhaul.planners.smoothing import bezier
 
 
@@ -53,7 +53,7 @@ def sample_with_corridor(controls: Array, regions: list[Array]) -> Path:
     pieces = np.minimum(parameters.astype(int), len(regions) - 1)
     for piece, region in enumerate(regions):
         distances = region[:, 2] - path.points[pieces == piece] @ region[:, :2].T
-        path.walls[pieces == piece] = region[np.argsort(distances, axis=1)[:, :WALLS]]
+        path.walls[pieces == piece] = region[np.argsort(distances, axis=1)[:, :WALLS_PER_POINT]]
     return path
 
 

@@ -15,7 +15,7 @@ from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.path import Path, segment_lengths
 from skyhaul.planners.smoothing.bezier2014 import safe_regions
 from skyhaul.planners.smoothing.fitting import normalise_regions, sample_with_corridor
-from skyhaul.scenarios.extras import require
+from skyhaul.scenarios.extras import require_extra
 
 MIN_SEGMENTS = 10  # the paper's number
 SEGMENTS_PER_REGION = 3  # if that gives more
@@ -35,7 +35,7 @@ class Misocp:
     needs = "regions"
 
     def __init__(self, seconds: float = 10.0) -> None:
-        require("misocp")
+        require_extra("misocp")
         self._seconds = seconds
         self.remarks = {"time_limit": seconds, "worst_gap": 0.0}
 

@@ -16,7 +16,7 @@ import shapely
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.paths.path import Path, headings_of, segment_lengths, straight_through
+from skyhaul.planners.paths.path import Path, headings_of, sample_polyline, segment_lengths
 
 MAX_SMOOTH_TURN = math.radians(110)  # a multirotor stops at a corner that turns further
 MIN_SPAN = 2.0**-8  # of an edge or a guide; a piece that spans less is not bisected again
@@ -52,7 +52,7 @@ class Piecewise:
             first = Knot(start[0], start[1], heading, curvatures[k])
             last = Knot(end[0], end[1], course + turns[k + 1] / 2, curvatures[k + 1])
             paths += self._fit(partial(_knot_on_edge, first, last, course), lambda path, _: airspace.holds(path.points))
-        return reduce(Path.then, paths) if paths else straight_through(polyline)
+        return reduce(Path.then, paths) if paths else sample_polyline(polyline)
 
     def follow(self, guide: Path, turn_radius: float, is_clear: Callable[[shapely.LineString], bool]) -> Path:
         """Return a fixed wing's curve between the end poses of `guide`, whose turns are wider than `turn_radius`."""

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import cumulative_simpson
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.paths.path import SPACING, Path, open_path
+from skyhaul.planners.paths.path import SPACING, Path, path_without_corridor
 from skyhaul.planners.smoothing import bezier
 from skyhaul.planners.smoothing.piecewise import Knot, chord_frame
 
@@ -68,4 +68,4 @@ def _sample(first: Knot, last: Knot, heading: float, coefficients: Array, length
     tangents = np.column_stack([np.cos(headings), np.sin(headings)])
     points = first[:2] + length * cumulative_simpson(tangents, x=shares, axis=0, initial=0)
     points += shares[:, None] * (last[:2] - points[-1])
-    return open_path(points, tangents, bezier.basis(degree, shares) @ coefficients)
+    return path_without_corridor(points, tangents, bezier.basis(degree, shares) @ coefficients)

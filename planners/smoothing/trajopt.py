@@ -20,19 +20,18 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.convex import Cones, Constraint, minimise
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Leg
-from skyhaul.planners.legs.timing import LEVEL_TOLERANCE
-from skyhaul.planners.legs.trajectory import TICK, Trajectory
+from skyhaul.planners.legs.timing import LEVEL_TOLERANCE, VERTICAL_SHARE
+from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.path import Path, path_from_points, segment_lengths
 from skyhaul.planners.smoothing.corridor_qp import CorridorSmoother
 from skyhaul.planners.smoothing.regions import region_around
-from skyhaul.planners.smoothing.vetting import vetted
+from skyhaul.planners.smoothing.validation import validate_curve
 
 INITIAL_STEP = 1.5  # s
 MIN_STEPS, MAX_STEPS = 4, 80  # a shorter leg is left as it is, and a longer one gets longer steps
 ITERATIONS = 6
 VERTICAL_HEIGHT = 2.0  # clearances above the ground, under which the aircraft flies straight up or down
-VERTICAL_SHARE = 0.6  # of the acceleration limit, that may be used upwards or downwards
 EFFORT_WEIGHT = 0.01  # of the hover power, for each (m/s^2)^2 of acceleration
 TRUST_WEIGHT = 0.002  # of the hover power, for each (m/s)^2 by which an iteration changes the velocity
 SLACK_WEIGHT = 20.0  # s of hover, for each control point and each metre of slack
@@ -71,7 +70,7 @@ def _free_rows(leg: Leg, airspace: Airspace) -> tuple[int, int]:
     """Return the first and the last row of the trajectory that are high enough to be optimised."""
     heights = airspace.world.height(leg.trajectory.positions)
     high = np.flatnonzero(heights >= min(VERTICAL_HEIGHT * airspace.clearance, heights.max() - 1e-6))
-    if (high[-1] - high[0]) * TICK < MIN_STEPS * INITIAL_STEP:
+    if (high[-1] - high[0]) * TIME_STEP < MIN_STEPS * INITIAL_STEP:
         raise NoPathError("it is too short to gain")
     return int(high[0]), int(high[-1])
 
@@ -126,10 +125,10 @@ class _Transcription:
 
     def optimise(self) -> tuple[Path, Trajectory]:
         """Return the path and the trajectory of the whole leg after `ITERATIONS` iterations, or raise `NoPathError`."""
-        seconds = (self.last - self.first) * TICK
+        seconds = (self.last - self.first) * TIME_STEP
         count = min(math.ceil(seconds / INITIAL_STEP), MAX_STEPS)
         step = seconds / count
-        times = self.first * TICK + np.clip((np.arange(count + 2) - 0.5) * step, 0, seconds)
+        times = self.first * TIME_STEP + np.clip((np.arange(count + 2) - 0.5) * step, 0, seconds)
         points = self.leg.trajectory.at(times)[0][:, 0]
         d1, d2 = _difference_matrices(len(points), np.eye(3))
         for _ in range(ITERATIONS):
@@ -224,15 +223,15 @@ class _Transcription:
     def _sample(self, points: Array, step: float) -> tuple[Path, Trajectory]:
         """Splice the spline between the rows that were not optimised, and check the result against all obstacles."""
         guess = self.leg.trajectory
-        ticks = math.ceil((len(points) - 2) * step / TICK)
-        spline = BSpline((np.arange(len(points) + 3) - 2) * ticks * TICK / (len(points) - 2), points, 2)
-        times = np.arange(ticks + 1) * TICK
+        ticks = math.ceil((len(points) - 2) * step / TIME_STEP)
+        spline = BSpline((np.arange(len(points) + 3) - 2) * ticks * TIME_STEP / (len(points) - 2), points, 2)
+        times = np.arange(ticks + 1) * TIME_STEP
         positions = np.vstack([guess.positions[: self.first], spline(times), guess.positions[self.last + 1 :]])
         velocities = np.vstack([guess.velocities[: self.first], spline(times, 1), guess.velocities[self.last + 1 :]])
         low_points = positions[positions[:, 2] < guess.positions[:, 2].max() - LEVEL_TOLERANCE, :2]
         if not shapely.dwithin(self.airspace.at_ground.free, shapely.points(low_points), LOW_FLIGHT_TOLERANCE).all():
             raise NoPathError("it flies low near an obstacle")
-        path = vetted(path_from_points(positions[:, :2]), self.leg.path.points, self.airspace)
+        path = validate_curve(path_from_points(positions[:, :2]), self.leg.path.points, self.airspace)
         travelled = np.append(0.0, np.cumsum(segment_lengths(positions[:, :2])))
         samples = np.searchsorted(path.arc_lengths, travelled * path.length / travelled[-1], "right") - 1
         return path, Trajectory(positions, velocities, samples.clip(0, len(path.points) - 2))

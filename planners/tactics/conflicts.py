@@ -17,7 +17,7 @@ Constraint = tuple[str, int]  # ("timing", index of a time lag), ("window", inde
 _DEADLINE = ("deadline", 0)
 
 
-def conflict(problem: Problem, briefing: Scenario) -> list[str]:
+def conflicting_constraints(problem: Problem, briefing: Scenario) -> list[str]:
     """Return, in words, a minimal set of time lags, windows and the deadline that together leave no plan.
 
     The list is empty if there is a plan with all of them, or none even without them.

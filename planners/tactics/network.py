@@ -32,7 +32,7 @@ def _bellman_ford(tails: Array, heads: Array, weights: Array, distances: Array) 
     return False
 
 
-class Network:
+class TemporalNetwork:
     """Events, which are numbered from `ORIGIN`, and constraints on the time between them."""
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ class Network:
         self._count += 1
         return self._count - 1
 
-    def bound(self, first: int, then: int, min_lag: float = -math.inf, max_lag: float = math.inf) -> None:
+    def add_constraint(self, first: int, then: int, min_lag: float = -math.inf, max_lag: float = math.inf) -> None:
         """Require the event `then` to come `min_lag` to `max_lag` seconds after the event `first`."""
         self._edges += [edge for edge in ((first, then, max_lag), (then, first, -min_lag)) if edge[2] < math.inf]
 

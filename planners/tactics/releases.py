@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.plans.stops import Progress, Stop
-from skyhaul.planners.tactics.network import ORIGIN, Network
+from skyhaul.planners.tactics.network import ORIGIN, TemporalNetwork
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.timing import Timing
 
@@ -20,7 +20,7 @@ MAX_DELAY_ONCE_STARTED = 0.5  # s by which work that has begun can still be put 
 _TOLERANCE = 0.01  # s by which a task may be forecast to finish before its earliest time
 
 
-def narrowed(timing: Timing, margin: float) -> tuple[float, float]:
+def gap_with_margin(timing: Timing, margin: float) -> tuple[float, float]:
     """Return the timing's minimum and maximum gap, s, each moved inwards by `margin` but leaving half the interval."""
     low, high = timing.interval
     margin = min(margin, (high - low) / 4)
@@ -34,13 +34,13 @@ class ReleaseScheduler:
     briefing: Scenario
     done: Mapping[str, float]  # the time at which each finished task finished, s, by name
 
-    def released(self, routes: Sequence[Progress], margin: float) -> list[Progress] | None:
+    def with_release_times(self, routes: Sequence[Progress], margin: float) -> list[Progress] | None:
         """Return copies of the routes in which each timed task's `finish_after` is its earliest consistent time.
 
         The gaps between tasks are first narrowed by `margin`, s. The result is None if the network is inconsistent,
         or if the release times still move after `MAX_ROUNDS`.
         """
-        timed = {name for timing in self.briefing.waits for name in (timing.first, timing.then)}
+        timed = self.briefing.timed_tasks
         routes = [route._replace(stops=list(map(_unreleased, route.stops))) for route in routes]
         for _ in range(MAX_ROUNDS):
             forecasts = [route.forecasts for route in routes]
@@ -64,7 +64,7 @@ class ReleaseScheduler:
 
         No stop can finish before its forecast. The gaps between tasks are first narrowed by `margin`, s.
         """
-        network = Network()
+        network = TemporalNetwork()
         events = [[network.add_event() for _ in route.stops] for route in routes]
         pending = {}
         for route, route_events, route_forecasts in zip(routes, events, forecasts):
@@ -72,17 +72,19 @@ class ReleaseScheduler:
                 latest = min(stop.window[1], self.briefing.deadline or math.inf)
                 if k == 0 and route.worked and stop.task:
                     latest = min(latest, forecast.finishes + MAX_DELAY_ONCE_STARTED)
-                network.bound(ORIGIN, event, forecast.finishes, latest)
+                network.add_constraint(ORIGIN, event, forecast.finishes, latest)
                 if k > 0:
-                    network.bound(event - 1, event, stop.leg.seconds + forecast.finishes - forecast.starts)
+                    network.add_constraint(event - 1, event, stop.leg.seconds + forecast.finishes - forecast.starts)
                 if stop.task and stop.finishes:
                     pending[stop.task.name] = event, 0.0
         # Each task finishes at an event plus an offset. For a task that is done, these are the origin and its time.
         finishes = {name: (ORIGIN, time) for name, time in self.done.items()} | pending
-        for timing in self.briefing.waits:
+        for timing in self.briefing.waiting_constraints:
             if {timing.first, timing.then} <= finishes.keys() and {timing.first, timing.then} & pending.keys():
                 (first, first_offset), (then, then_offset) = finishes[timing.first], finishes[timing.then]
-                network.bound(first, then, *(gap + first_offset - then_offset for gap in narrowed(timing, margin)))
+                network.add_constraint(
+                    first, then, *(gap + first_offset - then_offset for gap in gap_with_margin(timing, margin))
+                )
         windows = network.windows()
         return None if windows is None else [windows[route_events] for route_events in events]
 

@@ -39,7 +39,7 @@ class Tracker(Protocol):
         """
 
 
-class Outlook(NamedTuple):
+class TrackerContext(NamedTuple):
     """What a `PlanningTracker` knows of the mission beyond its leg."""
 
     time: float  # s since the mission began
@@ -54,6 +54,6 @@ class Outlook(NamedTuple):
 class PlanningTracker(Protocol):
     """A tracker that plans its own motion, and so sets its own pace along the leg."""
 
-    outlook: Outlook | None  # set before each call of `track`
+    context: TrackerContext | None  # set before each call of `track`
     lead: float | None  # s by which the aircraft is ahead of the clock, or None to leave the pace to the pilot
     failures: int  # how often it has found no solution, and has flown a fallback of its own

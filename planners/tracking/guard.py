@@ -7,7 +7,7 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.sensors.measurement import Measurement
-from skyhaul.planners.common.errors import SolverError, in_words
+from skyhaul.planners.common.errors import SolverError, describe_error
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.tracking import PlanningTracker, Tracker
 
@@ -44,7 +44,7 @@ class GuardedTracker:
             if setpoint.shape != (3,) or not np.isfinite(setpoint.sum()):
                 raise SolverError("its answer is not three finite numbers")
         except Exception as error:  # whatever a solver or a user's class raises, the aircraft is still in the air
-            self.fault = self.fault or in_words(error)
+            self.fault = self.fault or describe_error(error)
             self._failing_seconds += self._period
             if self._failing_seconds > self._braking_seconds:
                 return self._fallback.track(state, leg, clock)

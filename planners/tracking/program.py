@@ -16,7 +16,7 @@ _USABLE_STATUSES = ("solved", "solved inaccurate", "maximum iterations reached")
 
 
 class ProgramData(NamedTuple):
-    """The parts of a `Program` that may change between two solves."""
+    """The parts of a `QuadraticProgram` that may change between two solves."""
 
     linear: Array
     constraints: Array
@@ -24,7 +24,7 @@ class ProgramData(NamedTuple):
     upper: Array
 
 
-class Program:
+class QuadraticProgram:
     """The problem: minimise x' hessian x / 2 + linear' x, subject to lower <= constraints x <= upper.
 
     Change `data` in place, then call `solve`. Entries of the constraints that are zero at the start must stay zero.

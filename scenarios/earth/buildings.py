@@ -8,7 +8,7 @@ import shapely
 
 from skyhaul.scenarios.earth.features import read_layer
 from skyhaul.scenarios.earth.frame import LocalFrame, to_degrees
-from skyhaul.scenarios.earth.heights import height_of
+from skyhaul.scenarios.earth.heights import building_height
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.limits import check_vertices
 from skyhaul.scenarios.world.geometry import Bounds, obstacles_from
@@ -72,7 +72,7 @@ class Footprints:
             if shape.area == 0 or not inside:
                 counts["outside" if shape.area else "no area"] += 1
                 continue
-            height, source = height_of(tags, self._settings.height_key)
+            height, source = building_height(tags, self._settings.height_key)
             counts.update([source, "repaired"] if repaired else [source])
             obstacles += obstacles_from(shape, height or self._settings.default_height)
         total = counts["height"] + counts["levels"] + counts["default"]

@@ -10,7 +10,7 @@ import shapely
 
 from skyhaul.scenarios.documents import read_json, read_text
 from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.extras import require
+from skyhaul.scenarios.extras import require_extra
 
 
 class Layer(NamedTuple):
@@ -26,7 +26,7 @@ def read_layer(path: Path) -> Layer:
     suffix = path.suffix.lower()
     if suffix not in (".shp", ".gpkg", ".osm", ".xml"):
         return _read_geojson(path)
-    require("gis")
+    require_extra("gis")
     if not path.is_file():
         raise InputError(path, "", "cannot be read; check the path")
     try:

@@ -17,7 +17,7 @@ _LENGTH = re.compile(
 )
 
 
-def height_of(tags: Mapping[str, Any], height_key: str | None = None) -> tuple[float | None, str]:
+def building_height(tags: Mapping[str, Any], height_key: str | None = None) -> tuple[float | None, str]:
     """Return a building's height, m, or None, and its source: "height", "levels" or "default".
 
     `height_key` is a tag to try before the usual ones.

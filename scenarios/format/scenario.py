@@ -70,16 +70,21 @@ class Scenario(Section):
         return (*self.tasks, *(each.task for each in self.new_tasks))
 
     @property
-    def waits(self) -> tuple[Timing, ...]:
+    def waiting_constraints(self) -> tuple[Timing, ...]:
         """The timing constraints that may make a vehicle wait: all but those that only order a lone vehicle's tasks."""
         return tuple(each for each in self.timing if len(self.vehicles) > 1 or each.interval != (0.0, math.inf))
+
+    @property
+    def timed_tasks(self) -> set[str]:
+        """The names of the tasks that the waiting constraints bound."""
+        return {name for each in self.waiting_constraints for name in (each.first, each.then)}
 
     @property
     def notices(self) -> tuple[str, ...]:
         """Messages about what was repaired, skipped or guessed while loading the scenario."""
         return self._notices
 
-    def passed_over(self, begun: Collection[str]) -> set[str]:
+    def unchosen_tasks(self, begun: Collection[str]) -> set[str]:
         """Return the tasks that are ruled out because a task in another group of their choice is in `begun`."""
         decided = [groups for groups in self.choices if any(name in begun for group in groups for name in group)]
         return {name for groups in decided for group in groups if not any(n in begun for n in group) for name in group}

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from skyhaul.scenarios.format.values import Altitude, Name, Point, WindSpeed
-from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
 from skyhaul.scenarios.tasks import AnyTask
 from skyhaul.scenarios.world.world import Obstacle
 
@@ -79,7 +79,7 @@ class Traffic(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.start == self.end:
-            raise refuse("to", "is the same point as from; give it a way to fly")
+            raise field_error("to", "is the same point as from; give it a way to fly")
         return self
 
 

@@ -7,12 +7,12 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from skyhaul.scenarios.format.values import Name, Seconds
-from skyhaul.scenarios.sections import NonNegative, Section, refuse
+from skyhaul.scenarios.sections import NonNegative, Section, field_error
 
 
 def _check_order(field: str, interval: tuple[float | None, float | None]) -> None:
     if interval[0] is not None and interval[1] is not None and interval[0] > interval[1]:
-        raise refuse(field, "ends before it begins; write [least, most]")
+        raise field_error(field, "ends before it begins; write [least, most]")
 
 
 class Timing(Section):
@@ -37,7 +37,7 @@ class Timing(Section):
     def _check(self) -> Self:
         _check_order("gap", self.gap)
         if self.first == self.then:
-            raise refuse("then", "is the same task as first; name another")
+            raise field_error("then", "is the same task as first; name another")
         return self
 
 

@@ -29,7 +29,7 @@ HOME_TOLERANCE = 0.05  # m, within which a final landing counts as one at home
 _MOVES = (*mav.VISITS, *mav.LANDINGS, MavCommand.RETURN_TO_LAUNCH)
 
 
-class Model(NamedTuple):
+class AirframeLimits(NamedTuple):
     """What the importer must know of an airframe."""
 
     name: str  # the value for the vehicle's `model`
@@ -38,7 +38,7 @@ class Model(NamedTuple):
     turn_radius: float  # m, or 0 for a multirotor
 
 
-def is_for_a_wing(mission: MissionFile) -> bool:
+def is_fixed_wing_mission(mission: MissionFile) -> bool:
     """Return whether a mission is for a fixed wing.
 
     A text file does not say, but only a wing's mission has a landing sequence or loiters to an altitude.
@@ -50,13 +50,13 @@ def is_for_a_wing(mission: MissionFile) -> bool:
 class Importer:
     """Converts one mission. After `document()`, `notices` says what was changed, guessed or left out."""
 
-    def __init__(self, mission: MissionFile, model: Model, source: object) -> None:
+    def __init__(self, mission: MissionFile, model: AirframeLimits, source: object) -> None:
         self.notices: list[str] = []
         self._mission = mission
         self._model = model
         self._source = source
         self._is_wing = bool(model.turn_radius)
-        self._home = mission.home if mission.home and mission.home.is_placed else self._guess_home()
+        self._home = mission.home if mission.home and mission.home.has_position else self._guess_home()
         self._frame = LocalFrame(self._home.lat, self._home.lon)
         self._ignored = list(mission.unread)
         self._places = {"home": self._place(self._home, loiters=True)}
@@ -80,7 +80,7 @@ class Importer:
     def _guess_home(self) -> Item:
         """Return a home at the first waypoint, else well inside the fence, else at the first rally point."""
         mission = self._mission
-        placed = [item for item in mission.items if item.is_placed and item.command in (*mav.VISITS, *mav.TAKEOFFS)]
+        placed = [item for item in mission.items if item.has_position and item.command in (*mav.VISITS, *mav.TAKEOFFS)]
         if any(item.frame in mav.ABOVE_SEA for item in placed):
             problem = "is missing, but altitudes are above the sea; set it in the ground station"
             raise InputError(self._source, "home", problem)
@@ -125,7 +125,7 @@ class Importer:
         for k, item in enumerate(items):
             if item.command == MavCommand.RETURN_TO_LAUNCH:
                 position = self._home
-            elif item.command in _MOVES and item.is_placed:
+            elif item.command in _MOVES and item.has_position:
                 position = item
             if item.command in mav.TAKEOFFS:
                 self._heights.append(item.height(self._home.altitude))

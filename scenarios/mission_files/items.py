@@ -57,7 +57,7 @@ class Item(NamedTuple):
     number: int = 0  # by which a jump refers to the item
 
     @property
-    def is_placed(self) -> bool:
+    def has_position(self) -> bool:
         """Whether the item has a position. A latitude and longitude of zero mean "wherever the vehicle is"."""
         return self.frame not in NO_POSITION and (self.lat, self.lon) != (0, 0)
 

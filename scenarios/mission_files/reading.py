@@ -100,7 +100,7 @@ def read_mission_file(path: Path) -> MissionFile:
         raise InputError(path, "", f"has over {MAX_ITEMS:,} items; split it")
     navigation = [item for item in mission.items if item.command in (*mav.VISITS, *mav.TAKEOFFS, *mav.LANDINGS)]
     for item in (mission.home, *navigation, *mission.fence, *mission.rally):
-        if not item or not item.is_placed:
+        if not item or not item.has_position:
             continue
         if item.frame not in (*mav.ABOVE_SEA, *mav.ABOVE_HOME, *mav.ABOVE_TERRAIN):
             raise InputError(path, f"item {item.number}", f"is in frame {item.frame}, which is local; use a global one")

@@ -8,7 +8,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from skyhaul.scenarios.format.values import Name
-from skyhaul.scenarios.sections import NonNegative, Section, refuse
+from skyhaul.scenarios.sections import NonNegative, Section, field_error
 from skyhaul.scenarios.world.places import Place
 
 
@@ -104,5 +104,5 @@ class Task(Section):
     @model_validator(mode="after")
     def _check_window(self) -> Self:
         if self.closes < self.opens:
-            raise refuse("window", "closes before it opens; write [earliest, latest]")
+            raise field_error("window", "closes before it opens; write [earliest, latest]")
         return self

@@ -31,7 +31,7 @@ def free_space(bounds: Bounds, obstacles: Iterable[Obstacle], clearance: float) 
     return free
 
 
-class Skyline:
+class ObstacleIndex:
     """A spatial index (an STR tree) of obstacles, for fast queries about one part of a large map."""
 
     def __init__(self, bounds: Bounds, obstacles: Sequence[Obstacle]) -> None:
@@ -61,7 +61,7 @@ def obstacles_from(shape: shapely.Geometry, height: float | None = None) -> list
     return obstacles
 
 
-def spot_in(place: Place, free: shapely.Geometry) -> XY | None:
+def free_point_in(place: Place, free: shapely.Geometry) -> XY | None:
     """Return a point of the place that lies in the `free` space, or None if there is none.
 
     It is the place's centre if that is free, and otherwise the centre of the largest free circle inside the place.
@@ -72,6 +72,6 @@ def spot_in(place: Place, free: shapely.Geometry) -> XY | None:
     return shapely.maximum_inscribed_circle(shapely.MultiPolygon(room)).coords[0] if room else None
 
 
-def ground_of(place: Place, skyline: Skyline, clearance: float) -> shapely.Geometry:
+def free_space_near(place: Place, obstacle_index: ObstacleIndex, clearance: float) -> shapely.Geometry:
     """Return the free space around one place. It is valid only inside the place, as far obstacles are ignored."""
-    return free_space(skyline.bounds, skyline.near(place.shape, 2 * clearance), clearance)
+    return free_space(obstacle_index.bounds, obstacle_index.near(place.shape, 2 * clearance), clearance)

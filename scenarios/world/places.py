@@ -7,7 +7,7 @@ import shapely
 from pydantic import Field, model_validator
 
 from skyhaul.scenarios.format.values import Altitude, Latitude, Longitude, Name, Point, Ring
-from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
 from skyhaul.scenarios.world.world import check_polygon
 
 
@@ -62,7 +62,7 @@ class Place(Section):
         return shapely.Point(self.at).buffer(self.radius, quad_segs=32)
 
     @property
-    def strip(self) -> tuple[Point, Point] | None:
+    def usable_runway(self) -> tuple[Point, Point] | None:
         """The two ends of the longest part of the runway that is inside the place, in the runway's direction."""
         if self.runway is None:
             return None
@@ -89,5 +89,5 @@ class Place(Section):
         if self.polygon:
             check_polygon(self.shape)
         if self.runway and self.lat is None and self.shape.intersection(shapely.LineString(self.runway)).length == 0:
-            raise refuse("runway", "has no length inside the place; give its two ends as [[x, y], [x, y]]")
+            raise field_error("runway", "has no length inside the place; give its two ends as [[x, y], [x, y]]")
         return self

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from skyhaul.scenarios.format.values import NO_BOUNDS, Coordinate, Latitude, Longitude, Ring, WindSpeed
-from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
 
 
 def check_polygon(shape: shapely.Polygon) -> None:
     """Raise a validation error about the key `polygon` unless the shape is valid."""
     if not shape.is_valid:
         why = shapely.is_valid_reason(shape).lower().replace("[", " at [")
-        raise refuse("polygon", f"is not a simple polygon ({why}); list its corners in order round the edge")
+        raise field_error("polygon", f"is not a simple polygon ({why}); list its corners in order round the edge")
 
 
 class Obstacle(Section):
@@ -123,5 +123,5 @@ class World(Section):
     def _check(self) -> Self:
         x_min, y_min, x_max, y_max = self.bounds
         if "bounds" in self.model_fields_set and (x_min >= x_max or y_min >= y_max):
-            raise refuse("bounds", "enclose nothing; write [x_min, y_min, x_max, y_max]")
+            raise field_error("bounds", "enclose nothing; write [x_min, y_min, x_max, y_max]")
         return self

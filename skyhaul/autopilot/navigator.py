@@ -75,7 +75,7 @@ class Navigator:
         default_z = max(here[2], self.state["ground"] + self.aircraft.cruise_altitude)
         height = item.height(self.home_altitude)
         z = self._home_ground + height if 0 < height < MAX_HEIGHT else default_z
-        point = self.frame.to_local((item.lon, item.lat)) if item.is_placed else here[:2]
+        point = self.frame.to_local((item.lon, item.lat)) if item.has_position else here[:2]
         point = np.where(np.isfinite(point), point, here[:2])
         if item.command in TAKEOFFS or (item.command in VISITS and self.state["grounded"]):
             yield from self._climb(z)

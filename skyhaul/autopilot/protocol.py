@@ -138,7 +138,7 @@ def _items_match(stored: Item, sent: Item) -> bool:
     """Return whether the vehicle stored the command that was sent and, if that has a position, the same position."""
     offset = max(abs(stored.lat - sent.lat), abs(stored.lon - sent.lon))
     same_position = offset < POSITION_TOLERANCE and abs(stored.altitude - sent.altitude) < ALTITUDE_TOLERANCE
-    return stored.command == sent.command and (same_position or not sent.is_placed)
+    return stored.command == sent.command and (same_position or not sent.has_position)
 
 
 class MissionStore:

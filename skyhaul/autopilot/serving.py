@@ -16,7 +16,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import VELOCITY
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.dynamics.stepping import parked_command
-from skyhaul.envs.mission.rules import CHARGE, NOTHING, Rules
+from skyhaul.envs.mission.rules import CHARGE, NOTHING, MissionRules
 from skyhaul.exchange.routes import find_aircraft
 from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.format.scenario import Scenario
@@ -35,7 +35,7 @@ _CAPABILITIES = sum(getattr(mavlink, f"MAV_PROTOCOL_CAPABILITY_{name}") for name
 _VERSION_MESSAGE = mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
 
 
-def alone(scenario: Scenario, name: str | None) -> tuple[Scenario, Aircraft]:
+def isolate_vehicle(scenario: Scenario, name: str | None) -> tuple[Scenario, Aircraft]:
     """Return the scenario without other vehicles' surprises, and the named aircraft or else the first."""
     aircraft = find_aircraft(scenario, name or scenario.vehicles[0].name)
     surprises = tuple(each for each in scenario.surprises if getattr(each, "vehicle", aircraft.name) == aircraft.name)
@@ -55,7 +55,7 @@ class Server:
         self._link = link
         self._log = log
         self._simulation = Simulation(scenario, (aircraft,), VELOCITY, PHYSICS_HZ, CONTROL_HZ)
-        self._rules = Rules(self._simulation)
+        self._rules = MissionRules(self._simulation)
         self._state = self._simulation.states[0]
         frame = LocalFrame(origin.lat, origin.lon)
         self._navigator = Navigator(aircraft, self._state, frame, origin.altitude or 0.0, 1 / CONTROL_HZ)

@@ -148,7 +148,7 @@ class Uploader:
         self._mission_time = max(now - self._started_at, 0.0)
         for item in self._items[self._items_done : current]:
             if item.ends_activity and (activity := self._hops[item.hop].activity).task:
-                self._belief.note(Event.from_dict(activity.model_dump() | {"t": self._mission_time}))
+                self._belief.handle_event(Event.from_dict(activity.model_dump() | {"t": self._mission_time}))
         self._items_done = max(self._items_done, current)
 
     def _forecast_min_soc(self, soc: float) -> float:
@@ -178,9 +178,9 @@ class Uploader:
         self._belief.time = self._mission_time
         self._belief.packs = [Pack(self._aircraft, self._battery.health)]
         self._belief.measurements["soc"] = soc
-        situation = replace(self._belief.situation([(state, True)], crew=[0]), ceded=self._other_tasks)
+        situation = replace(self._belief.situation([(state, True)], controlled=[0]), delegated_tasks=self._other_tasks)
         plan = self._contingency.replan(situation, reason, old_plan_holds=lambda: False)
-        if plan.kept:
+        if plan.unchanged_vehicles:
             return
         hops = parse_hops(routes_document(plan, self._scenario.world), self._scenario, "the new plan")
         self._set_route(hops[self._aircraft.name], soc, state.landed, self._scenario.world.height(state.position))

@@ -103,9 +103,9 @@ def serve(
     """Make a scenario's vehicle a MAVLink vehicle, until Ctrl-C."""
     with _mavlink_session(listen or DEFAULT_LISTEN):
         from skyhaul.autopilot.link import VEHICLE, Link, parse_url
-        from skyhaul.autopilot.serving import Server, alone
+        from skyhaul.autopilot.serving import Server, isolate_vehicle
 
-        loaded, aircraft = alone(skyhaul.load_scenario(scenario), vehicle)
+        loaded, aircraft = isolate_vehicle(skyhaul.load_scenario(scenario), vehicle)
         where = _parse_origin(origin) if origin else loaded.world.origin or _parse_origin(DEFAULT_ORIGIN)
         stations = [parse_url(url, "--to")[1] for url in to or ([] if listen else DEFAULT_STATIONS)]
         _, address = parse_url(listen or DEFAULT_LISTEN, "--listen")
@@ -133,9 +133,9 @@ def _parse_origin(text: str) -> "Origin":
 @contextlib.contextmanager
 def _mavlink_session(url: str) -> Iterator[None]:
     """Require the `mavlink` extra, and turn a `LinkError` from the block into a message and an exit code."""
-    from skyhaul.scenarios.extras import require
+    from skyhaul.scenarios.extras import require_extra
 
-    require("mavlink")
+    require_extra("mavlink")
     from skyhaul.autopilot.link import LinkError
 
     try:

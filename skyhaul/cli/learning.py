@@ -14,7 +14,7 @@ Episodes = Annotated[int, Option(min=1, help="How many, for each policy.")]
 FirstSeed = Annotated[int, Option(min=0, help="The seed of the first episode; the others count on from it.")]
 Workers = Annotated[int | None, Option(min=1, help="Local processes.", show_default="one a core")]
 Ray = Annotated[str | None, Option(metavar="ADDRESS", help="Run the episodes on this Ray cluster.")]
-UNSEEN = 1_000_000  # the first seed of an evaluation, far from the small seeds with which training starts
+EVAL_SEED = 1_000_000  # the first seed of an evaluation, far from the small seeds with which training starts
 
 
 def train(
@@ -29,11 +29,11 @@ def train(
     settings: Settings = None,
 ) -> None:
     """Train a baseline. `bc` clones the planner."""
-    from skyhaul.learning.recipes import Recipe
-    from skyhaul.scenarios.extras import require
+    from skyhaul.learning.recipes import EnvConfig
+    from skyhaul.scenarios.extras import require_extra
 
-    config = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
-    require("learn")
+    config = EnvConfig.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
+    require_extra("learn")
     from skyhaul.cli.display import Display
     from skyhaul.learning import training
 
@@ -46,7 +46,7 @@ def evaluate(
     env: Env,
     policy: Annotated[list[str], Option(help="A name, a weights file or module:function. Give several to compare.")],
     episodes: Episodes = 100,
-    seed: FirstSeed = UNSEEN,
+    seed: FirstSeed = EVAL_SEED,
     as_json: Annotated[bool, Option("--json", help="Print JSON instead of a table.")] = False,
     out: Annotated[Path | None, Option(help="A folder for the figures, a plot and a video.")] = None,
     video: Annotated[bool, Option(help="With --out, film the first seed side by side.")] = True,
@@ -57,9 +57,9 @@ def evaluate(
     settings: Settings = None,
 ) -> None:
     """Fly policies on the same seeds in PyBullet, and compare them."""
-    from skyhaul.learning.recipes import Recipe
+    from skyhaul.learning.recipes import EnvConfig
 
-    config = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
+    config = EnvConfig.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
     from skyhaul.cli.display import Display
     from skyhaul.learning import evaluation
     from skyhaul.learning.workers import WorkerPool
@@ -88,11 +88,11 @@ def collect(
     settings: Settings = None,
 ) -> None:
     """Record the planner as a Minari dataset."""
-    from skyhaul.learning.recipes import Recipe
-    from skyhaul.scenarios.extras import require
+    from skyhaul.learning.recipes import EnvConfig
+    from skyhaul.scenarios.extras import require_extra
 
-    config = Recipe.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
-    require("learn")
+    config = EnvConfig.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
+    require_extra("learn")
     from skyhaul.cli.display import Display
     from skyhaul.learning import datasets
     from skyhaul.learning.workers import WorkerPool

@@ -45,7 +45,7 @@ def run(
     """Plan a mission, fly it, and write the run folder."""
     loaded = _load(scenario)
     from skyhaul.cli.display import Display
-    from skyhaul.dynamics.fleet import equip
+    from skyhaul.dynamics.fleet import build_fleet
     from skyhaul.envs.rendering.views import has_display
     from skyhaul.learning.policies import with_dispatch_policy
     from skyhaul.planners.methods import Methods
@@ -54,7 +54,7 @@ def run(
     methods = Methods.of(
         deconflict, activities=activities, paths=paths, smoother=smoother, tracker=tracker, avoidance=avoidance
     )
-    methods.check(equip(loaded))
+    methods.check(build_fleet(loaded))
     methods = with_dispatch_policy(policy, loaded, methods)
     if gui and not has_display():
         problem = "there is no display to open a window on; leave it out and watch the video"
@@ -63,7 +63,7 @@ def run(
     folder.check_destination(out)
     with Display() as display, _prefix_no_plan_error(scenario):
         flight.warm_up(loaded, methods)
-        log = flight.fly(loaded, seed, replan=replan, gui=gui, methods=methods, watch=display.flight_progress)
+        log = flight.fly(loaded, seed, replan=replan, gui=gui, methods=methods, on_progress=display.flight_progress)
         folder.write_run(out, log, video=video, on_progress=display.video_progress)
     display.show_outcome(log, out)
     raise Exit(0 if log.success else MISSION_FAILED)

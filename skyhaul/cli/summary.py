@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from skyhaul.dynamics.fleet import equip
+from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.places import Place
 
@@ -18,7 +18,7 @@ def summarise(scenario: Scenario) -> Iterator[str]:
     yield f"wind: towards {world.wind.velocity} m/s; turbulence: {world.wind.turbulence}"
     for name, place in scenario.places.items():
         yield f"place {name}: at ({place.centre[0]:g}, {place.centre[1]:g}){_describe_services(place)}"
-    for vehicle, aircraft in zip(scenario.vehicles, equip(scenario)):
+    for vehicle, aircraft in zip(scenario.vehicles, build_fleet(scenario)):
         yield (
             f"vehicle {aircraft.name}: {vehicle.model} from {aircraft.start} to {aircraft.end or 'anywhere'}, "
             f"{aircraft.charge:.0%} of {aircraft.battery_wh:g} Wh, reserve {aircraft.reserve:.0%}, "

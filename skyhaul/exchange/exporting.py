@@ -10,7 +10,7 @@ from xml.etree.ElementTree import SubElement
 
 import numpy as np
 
-from skyhaul.dynamics.fleet import equip
+from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.exchange.missions import MissionComposer
 from skyhaul.exchange.routes import Run
 from skyhaul.files import atomic_write, check_overwrite
@@ -55,7 +55,7 @@ def _features(run: Run, vehicle: str | None) -> Iterator[Feature]:
         local = np.array(points)
         return np.column_stack([frame.to_earth(local[:, :2]).round(9), local[:, 2].round(2)]).tolist()
 
-    for aircraft in [run.aircraft(vehicle)] if vehicle else equip(run.scenario):
+    for aircraft in [run.aircraft(vehicle)] if vehicle else build_fleet(run.scenario):
         start = aircraft.pose.position
         line: list[tuple[float, ...]] = [(*start[:2], run.scenario.world.height(start))]
         for points, altitude, activity in run.hops[aircraft.name]:

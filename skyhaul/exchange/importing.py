@@ -6,7 +6,7 @@ from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.files import atomic_write, check_overwrite, write_json
 from skyhaul.scenarios import InputError, Scenario
 from skyhaul.scenarios.loading import from_document
-from skyhaul.scenarios.mission_files.importing import Importer, Model, is_for_a_wing
+from skyhaul.scenarios.mission_files.importing import AirframeLimits, Importer, is_fixed_wing_mission
 from skyhaul.scenarios.mission_files.reading import read_mission_file
 
 MIN_SPEED = 0.5  # m/s, for an airframe that has no minimum airspeed
@@ -21,12 +21,12 @@ def import_mission(path: Path, out: Path, model: str | None) -> tuple[Scenario, 
         raise InputError(out, "--out", "is the file to read; name another")
     check_overwrite(out.parent, [out.name], out.name, b'"name": "vehicle"')
     mission = read_mission_file(path)
-    model = model or ("aerosonde" if is_for_a_wing(mission) else "m100")
+    model = model or ("aerosonde" if is_fixed_wing_mission(mission) else "m100")
     airframe = load_airframe(model, "", "--model")
     speeds = (airframe.capabilities.min_airspeed or MIN_SPEED, airframe.envelope.airspeed)
     radius = airframe.turn_radius(airframe.envelope.airspeed, 0.0)
     name = str(Path(model).absolute()) if Path(model).suffix else model
-    importer = Importer(mission, Model(name, speeds, airframe.capabilities.min_altitude, radius), path)
+    importer = Importer(mission, AirframeLimits(name, speeds, airframe.capabilities.min_altitude, radius), path)
     scenario = from_document(importer.document(path.stem[:200]), str(path), path.parent)
     with atomic_write(out) as file:
         write_json(file, scenario.to_document(), indent=1)

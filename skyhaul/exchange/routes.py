@@ -13,7 +13,7 @@ import shapely
 from pydantic import BaseModel, Field
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.fleet import equip
+from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.scenarios import InputError, Scenario, load_scenario
 from skyhaul.scenarios.documents import read_json, read_text
 from skyhaul.scenarios.errors import suggest
@@ -79,7 +79,7 @@ class Run:
 
 def find_aircraft(scenario: Scenario, name: str | None) -> Aircraft:
     """Return the aircraft of that name or, given no name, the scenario's only one. Raise `InputError` otherwise."""
-    fleet = {each.name: each for each in equip(scenario)}
+    fleet = {each.name: each for each in build_fleet(scenario)}
     if name not in fleet and (name or len(fleet) > 1):
         problem = f"there is no vehicle {name!r}" if name else "a mission file is for one vehicle"
         raise InputError(scenario.source, "--vehicle", f"{problem}; {suggest(name or '', fleet)}")
@@ -111,7 +111,7 @@ def read_run(folder: Path, origin: Origin | None, as_flown: bool) -> Run:
 def parse_hops(document: dict[str, Any], scenario: Scenario, source: object) -> dict[str, list[Hop]]:
     """Return each vehicle's hops from a document in the format of `plan.json`. Errors name `source`."""
     plan = parse(_Plan, document, source)
-    return {aircraft.name: list(_hops(plan, aircraft, scenario)) for aircraft in equip(scenario)}
+    return {aircraft.name: list(_hops(plan, aircraft, scenario)) for aircraft in build_fleet(scenario)}
 
 
 def _hops(plan: _Plan, aircraft: Aircraft, scenario: Scenario) -> Iterator[Hop]:

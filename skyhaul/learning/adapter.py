@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium as gym
 
-from skyhaul.scenarios.extras import require
+from skyhaul.scenarios.extras import require_extra
 
 
 def sb3_vec_env(env_id: str, num_envs: int, **arguments: Any) -> Any:
@@ -21,7 +21,7 @@ def sb3_vec_env(env_id: str, num_envs: int, **arguments: Any) -> Any:
     Raises:
         InputError: the `learn` extra is not installed, or an argument cannot be used.
     """
-    require("learn")
+    require_extra("learn")
     from skyhaul.learning.vec_env import BatchVecEnv
 
     return BatchVecEnv(gym.make_vec(env_id, num_envs, "vector_entry_point", autoreset_mode="SameStep", **arguments))

@@ -15,8 +15,8 @@ from gymnasium import spaces
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs import PlannerPolicy
 from skyhaul.files import atomic_write
-from skyhaul.learning.models import training_recipe
-from skyhaul.learning.recipes import Recipe
+from skyhaul.learning.models import training_config
+from skyhaul.learning.recipes import EnvConfig
 from skyhaul.planners import NoPlanError
 
 ROUNDS = 5  # of demonstrating and fitting
@@ -27,13 +27,13 @@ LOSS_BETA = 0.05  # the error in an action at which the loss turns from quadrati
 ACTION_NOISE = 0.03  # standard deviation, for actions from -1 to 1
 
 
-def clone(model: Any, config: Recipe, folder: Path, steps: int, seed: int, after_round: Callable[[], None]) -> None:
+def clone(model: Any, config: EnvConfig, folder: Path, steps: int, seed: int, after_round: Callable[[], None]) -> None:
     """Collect demonstrations until `model.num_timesteps` reaches `steps`, and fit all of them after each round.
 
     They are kept in `folder`, so that a run can be resumed.
     """
     file = folder / "demonstrations.npz"
-    env = training_recipe(config).make(flat=True)
+    env = training_config(config).make(flat=True)
     data = dict(np.load(file, allow_pickle=False)) if model.num_timesteps and file.exists() else {}
     while model.num_timesteps < steps:
         rng = np.random.default_rng([seed, model.num_timesteps])

@@ -15,7 +15,7 @@ import skyhaul
 from skyhaul.files import staging_dir
 from skyhaul.learning.episodes import Episode, Job
 from skyhaul.learning.policies import load_policy
-from skyhaul.learning.recipes import Recipe
+from skyhaul.learning.recipes import EnvConfig
 from skyhaul.learning.workers import WorkerPool
 from skyhaul.planners import NoPlanError
 from skyhaul.scenarios import InputError
@@ -23,7 +23,7 @@ from skyhaul.scenarios import InputError
 VERSION = 1  # of the layout of observations and actions; Minari has a version of its own
 
 
-def collect(config: Recipe, policy: str, seeds: range, pool: WorkerPool, root: Path, name: str) -> int:
+def collect(config: EnvConfig, policy: str, seeds: range, pool: WorkerPool, root: Path, name: str) -> int:
     """Record one episode for each seed as the dataset `name` under `root`, and return its number of steps."""
     if not re.fullmatch(r"([\w-]{2,}/)*[\w-]+-v\d+", name):
         raise InputError("", "--name", f"{name!r} is not a Minari id; write it like skyhaul/hover/planner-v0")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from skyhaul.learning.policies import load_policy
-from skyhaul.learning.recipes import Recipe
+from skyhaul.learning.recipes import EnvConfig
 from skyhaul.planners import NoPlanError
 
 
@@ -13,7 +13,7 @@ from skyhaul.planners import NoPlanError
 class Job:
     """The episode to fly: an environment, a policy by the name that `load_policy` takes, and a seed."""
 
-    config: Recipe
+    config: EnvConfig
     policy: str
     seed: int
     record: bool = False  # whether to keep every step

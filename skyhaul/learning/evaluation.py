@@ -8,7 +8,7 @@ from skyhaul.files import move_into_place, staging_dir, write_json
 from skyhaul.learning import statistics
 from skyhaul.learning.episodes import Episode, Job
 from skyhaul.learning.policies import load_policy
-from skyhaul.learning.recipes import Recipe
+from skyhaul.learning.recipes import EnvConfig
 from skyhaul.learning.workers import WorkerPool
 from skyhaul.scenarios import InputError
 
@@ -17,7 +17,12 @@ FILES = ("evaluation.png", "evaluation.mp4", "evaluation.json")
 
 
 def evaluate(
-    config: Recipe, policies: list[str], seeds: range, pool: WorkerPool, folder: Path | None = None, video: bool = True
+    config: EnvConfig,
+    policies: list[str],
+    seeds: range,
+    pool: WorkerPool,
+    folder: Path | None = None,
+    video: bool = True,
 ) -> dict[str, Any]:
     """Fly each policy once for each seed, and return the contents of `evaluation.json`.
 

@@ -10,10 +10,10 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 from torch import nn
 
-from skyhaul.envs.dispatch.features import NAMES
+from skyhaul.envs.dispatch.features import FEATURE_NAMES
 from skyhaul.learning.adapter import sb3_vec_env
 from skyhaul.learning.network import Layer, Network
-from skyhaul.learning.recipes import Recipe
+from skyhaul.learning.recipes import EnvConfig
 
 HIDDEN_SIZE = 64
 TRAINING_TOWNS = 64
@@ -41,9 +41,9 @@ class RowScorer(nn.Module):
         super().__init__()
         self.latent_dim_pi, self.latent_dim_vf = rows, HIDDEN_SIZE
         # A checkpoint stores the weights under these four attributes' names.
-        self.encoder = nn.Sequential(nn.Linear(len(NAMES), HIDDEN_SIZE), nn.ReLU())
+        self.encoder = nn.Sequential(nn.Linear(len(FEATURE_NAMES), HIDDEN_SIZE), nn.ReLU())
         self.scorer = nn.Sequential(nn.Linear(2 * HIDDEN_SIZE, HIDDEN_SIZE), nn.ReLU(), nn.Linear(HIDDEN_SIZE, 1))
-        self.value_encoder = nn.Sequential(nn.Linear(len(NAMES), HIDDEN_SIZE), nn.ReLU())
+        self.value_encoder = nn.Sequential(nn.Linear(len(FEATURE_NAMES), HIDDEN_SIZE), nn.ReLU())
         self.valuer = nn.Sequential(nn.Linear(2 * HIDDEN_SIZE, HIDDEN_SIZE), nn.ReLU())
 
     def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
@@ -60,7 +60,7 @@ class RowScorer(nn.Module):
 
 def _encode_rows(encoder: nn.Module, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
     """Return the encoded rows, (batch, rows, hidden), and their mean over the allowed actions, (batch, hidden)."""
-    rows = observations.unflatten(1, (-1, len(NAMES)))
+    rows = observations.unflatten(1, (-1, len(FEATURE_NAMES)))
     encoded = encoder(rows)
     mask = rows[..., :1]  # the first feature is 1 for an allowed action
     return encoded, (encoded * mask).sum(dim=1) / mask.sum(dim=1).clamp(min=1.0)
@@ -78,31 +78,31 @@ class RowPolicy(MaskableActorCriticPolicy):
         self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
 
 
-def training_recipe(config: Recipe) -> Recipe:
+def training_config(config: EnvConfig) -> EnvConfig:
     """Return the env to train in. For speed, Dispatch defaults to the planner's model and a fixed pool of towns."""
     defaults = {"physics": "model", "towns": TRAINING_TOWNS} if config.name == "Dispatch" else {}
-    return Recipe(config.name, defaults | config.arguments)
+    return EnvConfig(config.name, defaults | config.arguments)
 
 
-def make_envs(config: Recipe, algorithm: str) -> Any:
+def make_envs(config: EnvConfig, algorithm: str) -> Any:
     """Return the monitored `VecEnv` that the algorithm trains in."""
     count = OTHER_ENV_COUNTS.get(algorithm, PPO_ENV_COUNTS[config.name])
     if config.name in ("Hover", "Navigate"):
         return VecMonitor(sb3_vec_env(config.id, count, threads=1, **config.arguments))
-    envs: list[Any] = [training_recipe(config).make(flat=True) for _ in range(count)]
+    envs: list[Any] = [training_config(config).make(flat=True) for _ in range(count)]
     if config.name == "Dispatch":
         for env in envs[1:]:
             env.unwrapped.share_towns(envs[0].unwrapped)
     return VecMonitor(DummyVecEnv([lambda env=env: env for env in envs]))
 
 
-def model_class(config: Recipe, algorithm: str) -> Any:
+def model_class(config: EnvConfig, algorithm: str) -> Any:
     """Return the Stable-Baselines3 class for an algorithm. Behaviour cloning borrows the networks of PPO."""
     masked = algorithm == "maskable-ppo" or (algorithm == "bc" and config.name == "Dispatch")
     return SAC if algorithm == "sac" else MaskablePPO if masked else PPO
 
 
-def make_model(config: Recipe, algorithm: str, envs: Any, seed: int) -> Any:
+def make_model(config: EnvConfig, algorithm: str, envs: Any, seed: int) -> Any:
     """Return an untrained model with the baseline's hyperparameters."""
     common = {"env": envs, "seed": seed, "device": "cpu"}
     if algorithm == "sac":

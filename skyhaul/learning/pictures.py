@@ -70,7 +70,7 @@ class _VideoPanel:
         with job.config.make() as env:
             inner: Any = env.unwrapped
             if job.config.name == "Dispatch":  # one of its steps is a whole activity
-                inner.watch(self.snapshots.append)
+                inner.set_step_callback(self.snapshots.append)
             self._reason = run_episode(env, job, lambda: self.snapshots.append(inner.snapshot())).reason
             self.camera: Camera = inner.new_camera()
 

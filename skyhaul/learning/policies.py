@@ -13,14 +13,14 @@ import numpy as np
 from gymnasium import spaces
 
 from skyhaul.envs import FlatActions, PlannerPolicy
-from skyhaul.envs.core.base import SkyhaulEnv, vector_of
-from skyhaul.envs.dispatch.choosers import PolicyPlanner, greedy
+from skyhaul.envs.core.base import SkyhaulEnv, observation_vector
 from skyhaul.envs.dispatch.env import DispatchEnv
+from skyhaul.envs.dispatch.policies import PolicyPlanner, greedy
 from skyhaul.learning.network import Network
-from skyhaul.planners.methods import Custom, Methods
+from skyhaul.planners.methods import CustomMethod, Methods
 from skyhaul.scenarios import Scenario
 from skyhaul.scenarios.errors import InputError, suggest
-from skyhaul.scenarios.extras import imported
+from skyhaul.scenarios.extras import import_callable
 
 Policy = Callable[[Any, dict[str, Any]], Any]
 
@@ -76,7 +76,7 @@ def with_dispatch_policy(name: str | None, scenario: Scenario, methods: Methods)
     env = DispatchEnv(scenario.briefing(), physics="model")
     env.reset(seed=0)
     policy = load_policy(name, env)
-    return replace(methods, activities=Custom(name, lambda: PolicyPlanner(policy)))
+    return replace(methods, activities=CustomMethod(name, lambda: PolicyPlanner(policy)))
 
 
 def env_metadata(env: Any) -> dict[str, Any]:
@@ -126,7 +126,7 @@ class _NetworkPolicy:
         self._unflatten = FlatActions(env).action if isinstance(env.action_space, spaces.Dict) else None
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> Any:
-        outputs = self._network(vector_of(obs))
+        outputs = self._network(observation_vector(obs))
         if "action_mask" in info:
             return int(np.where(info["action_mask"], outputs, -np.inf).argmax())
         action = outputs.clip(-1.0, 1.0).astype(np.float32)
@@ -135,7 +135,7 @@ class _NetworkPolicy:
 
 def _import_policy(name: str, env: gym.Env[Any, Any]) -> Policy:
     """Import `module:function`, and adapt it to `policy(obs, info)` according to its required parameters."""
-    function = imported(name)
+    function = import_callable(name)
     parameters = [p.name for p in inspect.signature(function).parameters.values() if p.default is p.empty]
     if parameters == ["env"]:
         return function(env)

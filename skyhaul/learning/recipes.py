@@ -12,18 +12,18 @@ ENVS = ("Hover", "Navigate", "Dispatch", "Mission")
 
 
 @dataclass(frozen=True)
-class Recipe:
+class EnvConfig:
     """An environment's short name and its keyword arguments: all that is needed to make it in any process."""
 
     name: str  # one of ENVS
     arguments: dict[str, Any] = field(default_factory=dict)
 
     @staticmethod
-    def parse(env: str, settings: list[str], **named: str | None) -> "Recipe":
+    def parse(env: str, settings: list[str], **named: str | None) -> "EnvConfig":
         """Parse `--env`, the KEY=VALUE texts of `--set`, and named options. A value that is not JSON is a string."""
         name = env.removeprefix("skyhaul/").removesuffix("-v0").capitalize()
         if name not in ENVS:
-            ids = [Recipe(each).id for each in ENVS]
+            ids = [EnvConfig(each).id for each in ENVS]
             raise InputError("", "--env", f"{env!r} is not known; {suggest(env, ids)}")
         arguments: dict[str, Any] = {key: value for key, value in named.items() if value}
         for key, equals, text in (setting.partition("=") for setting in settings):
@@ -33,7 +33,7 @@ class Recipe:
                 arguments[key] = json.loads(text)
             except ValueError:
                 arguments[key] = text
-        return Recipe(name, arguments)
+        return EnvConfig(name, arguments)
 
     @property
     def id(self) -> str:

@@ -15,7 +15,7 @@ from stable_baselines3.common.logger import configure
 from skyhaul.files import atomic_write, write_json
 from skyhaul.learning import cloning, models
 from skyhaul.learning.policies import env_metadata
-from skyhaul.learning.recipes import Recipe
+from skyhaul.learning.recipes import EnvConfig
 from skyhaul.scenarios import InputError
 
 VERSION = 1
@@ -34,13 +34,13 @@ OnProgress = Callable[[int, int, float | None], None]  # steps done, steps in al
 
 
 def train(
-    config: Recipe, algorithm: str, folder: Path, steps: int | None, seed: int, resume: bool, on_progress: OnProgress
+    config: EnvConfig, algorithm: str, folder: Path, steps: int | None, seed: int, resume: bool, on_progress: OnProgress
 ) -> None:
     """Train for `steps` in all, writing `policy.npz`, `checkpoint.zip`, `training.json` and TensorBoard logs."""
     if config.name not in DEFAULT_STEPS[algorithm]:
         fitting = ", ".join(name for name, envs in DEFAULT_STEPS.items() if config.name in envs)
         raise InputError("", "--algo", f"{algorithm} does not fit the actions of {config.id}; choose from {fitting}")
-    with models.training_recipe(config).make() as env:
+    with models.training_config(config).make() as env:
         if env.unwrapped.settings.camera:  # type: ignore[attr-defined]
             problem = "the baselines learn from vectors; leave it out, or train with your own script"
             raise InputError("", "camera", problem)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 from skyhaul.learning.episodes import Episode, Job, run_job
 from skyhaul.scenarios import InputError
-from skyhaul.scenarios.extras import require
+from skyhaul.scenarios.extras import require_extra
 
 MAX_RETRIES = 3  # in a row with nothing finished; after that, the job itself must be what kills its workers
 _WORKER_DIED = "its worker died again and again; check that the policy runs, and has enough memory"
@@ -57,7 +57,7 @@ class WorkerPool:
 
     def _run_on_ray(self, jobs: list[Job]) -> Iterator[tuple[int, Episode]]:
         """Yield the index and the episode of each job as it finishes. Ray itself retries the job of a dead worker."""
-        require("ray")
+        require_extra("ray")
         import ray
 
         try:

@@ -15,15 +15,15 @@ import shapely
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from skyhaul.dynamics.fleet import equip, with_defaults
+from skyhaul.dynamics.fleet import build_fleet, with_defaults
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
 from skyhaul.files import check_overwrite, move_into_place, staging_dir
 from skyhaul.planners import NoPlanError
 from skyhaul.planners.activities.model import Action, Problem, Routes, Solution, Step
-from skyhaul.planners.methods import STAGES, Custom, Methods
+from skyhaul.planners.methods import STAGES, CustomMethod, Methods
 from skyhaul.planners.mission.cost_model import CostModel
-from skyhaul.planners.paths import Sketching
+from skyhaul.planners.paths import DrawablePathFinder
 from skyhaul.planners.paths.airspace import nearest_inside
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.runs import flight
@@ -98,11 +98,11 @@ def run_trials(scenario: Scenario, trials: list[Trial], on_progress: Callable[[i
     """
     plan = flight.first_plan(scenario).plans[0]
     relaxed = _relax(with_defaults(scenario.briefing()), plan)
-    fixed_order = Custom("same order", lambda: _FixedOrderPlanner(plan))
+    fixed_order = CustomMethod("same order", lambda: _FixedOrderPlanner(plan))
     for index, trial in enumerate(trials):
         on_progress(index, len(trials))
         try:
-            trial.methods.check(equip(relaxed))
+            trial.methods.check(build_fleet(relaxed))
             flight.warm_up(relaxed, trial.methods)
             _measure(trial, flight.fly(relaxed, replan=False, methods=replace(trial.methods, activities=fixed_order)))
         except (InputError, NoPlanError) as error:
@@ -111,7 +111,7 @@ def run_trials(scenario: Scenario, trials: list[Trial], on_progress: Callable[[i
 
 def _relax(scenario: Scenario, plan: Plan) -> Scenario:
     """Return the scenario with only the plan's tasks, with large batteries, and with no deadlines or timing."""
-    openings = {name: TOKEN_OPENING for bound in scenario.waits for name in (bound.first, bound.then)}
+    openings = dict.fromkeys(scenario.timed_tasks, TOKEN_OPENING)
     planned = {stop.task.name for route in plan.routes for stop in route.stops if stop.task}
     tasks = tuple(
         task.model_copy(update={"window": (max(task.opens, openings.get(task.name, 0.0)), None)})
@@ -151,7 +151,7 @@ def _measure(trial: Trial, log: flight.FlightLog) -> None:
     trial.metrics = dict(zip(METRICS, values))
     trial.failure = "" if log.success else log.reason
     finder = log.executive.planner.costs.airspace(log.fleet[0], log.executive.belief.world).finder
-    trial.sketch = finder.sketch if isinstance(finder, Sketching) else []
+    trial.sketch = finder.sketch if isinstance(finder, DrawablePathFinder) else []
 
 
 def check_destination(folder: Path) -> None:
@@ -182,7 +182,7 @@ def _draw_panels(path: Path, scenario: Scenario, trials: list[Trial]) -> None:
     figure = Figure(figsize=(3.4 * columns, 3.6 * rows + 0.4), layout="constrained")
     for index, trial in enumerate(trials):
         axes = figure.add_subplot(rows, columns, index + 1)
-        draw_world(axes, scenario, equip(scenario)[0], labelled=False)
+        draw_world(axes, scenario, build_fleet(scenario)[0], labelled=False)
         shapes = trial.sketch[:: len(trial.sketch) // MAX_SKETCH_SHAPES + 1]
         areas = [shapely.get_coordinates(shape) for shape in shapes if shape.area > 0]
         edges = [shapely.get_coordinates(shape) for shape in shapes if shape.area == 0]

@@ -16,7 +16,7 @@ from skyhaul.planners.legs.leg import Orbit
 from skyhaul.planners.methods import STAGES
 from skyhaul.planners.plans.plan import Plan, Route
 from skyhaul.planners.plans.stops import Stop
-from skyhaul.planners.smoothing import Remarking
+from skyhaul.planners.smoothing import ReportingSmoother
 from skyhaul.runs.flight import PARKED_ROW_SECONDS, FlightLog
 from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.world.world import World
@@ -46,7 +46,7 @@ def plan_document(executive: Executive) -> dict[str, Any]:
 def smoother_statistics(executive: Executive) -> dict[str, float]:
     """Return the figures that the smoother reports about its work, such as a solver's optimality gap, if any."""
     smoother = executive.planner.costs.smoother
-    return dict(smoother.remarks) if isinstance(smoother, Remarking) else {}
+    return dict(smoother.remarks) if isinstance(smoother, ReportingSmoother) else {}
 
 
 def routes_document(plan: Plan, world: World) -> dict[str, Any]:
@@ -120,7 +120,7 @@ def report_document(flight: FlightLog) -> dict[str, Any]:
     executive = flight.executive
     errors = flight.tracking_errors
     finished = set(flight.finish_times)
-    not_skipped = finished | flight.scenario.passed_over(finished)
+    not_skipped = finished | flight.scenario.unchosen_tasks(finished)
     reasons = failure.tasks if (failure := executive.contingency.failure_reason) else {}
     return {
         "version": VERSION,

@@ -97,11 +97,11 @@ def fly(
     replan: bool = True,
     gui: bool = False,
     methods: Methods | None = None,
-    watch: Callable[[float, Plan], None] | None = None,
+    on_progress: Callable[[float, Plan], None] | None = None,
 ) -> FlightLog:
     """Fly the scenario to its end and return the log. Raise `NoPlanError` if there is no first plan.
 
-    `watch` is called after each step with the simulated time (s) and the plan being flown.
+    `on_progress` is called after each step with the simulated time (s) and the plan being flown.
     """
     with MissionEnv(scenario, render_mode="human" if gui else None) as env:
         policy = MissionAdapter(env, replan, methods or Methods())
@@ -116,11 +116,11 @@ def fly(
             done = terminated or truncated
             events += info["events"]
             recorder.add(env.snapshot(), keep=done or bool(info["events"]))
-            for pilot, vehicle in zip(policy.executive.crew.pilots, recorder.latest.vehicles):
+            for pilot, vehicle in zip(policy.executive.controller.pilots, recorder.latest.vehicles):
                 if vehicle.activity != GONE and is_airborne(vehicle.state):
                     tracking_errors.append(pilot.tracking_error)
-            if watch:
-                watch(info["sim_seconds"], policy.executive.plans[-1])
+            if on_progress:
+                on_progress(info["sim_seconds"], policy.executive.plans[-1])
         wall_seconds = time.perf_counter() - started
     outcome = cast(Outcome, env.outcome)
     if outcome.ending is Ending.GAVE_UP:

@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.physics.meshes import buildings
+from skyhaul.dynamics.physics.meshes import building_meshes
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.snapshot import GONE
 from skyhaul.runs.flight import FlightLog
@@ -93,6 +93,6 @@ def _building_mesh(flight: FlightLog, rows: Array) -> dict[str, Any]:
         tree = shapely.STRtree(shapely.points(flown))
         _, distances = tree.query_nearest([each.shape for each in solids], return_distance=True, all_matches=False)
         solids = [solids[index] for index in np.argsort(distances)[:MAX_BUILDINGS]]
-    triangles = np.concatenate([np.empty((0, 3, 3)), *buildings(flight.scenario.world, solids)])
+    triangles = np.concatenate([np.empty((0, 3, 3)), *building_meshes(flight.scenario.world, solids)])
     vertices, faces = np.unique(triangles.reshape(-1, 3).round(1), axis=0, return_inverse=True)
     return dict(zip("xyzijk", [*vertices.T.tolist(), *faces.reshape(-1, 3).T.tolist()]))

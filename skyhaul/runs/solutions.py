@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from skyhaul.planners.activities.checker import Entry, check
+from skyhaul.planners.activities.checker import StepOutcome, check
 from skyhaul.planners.activities.diagnosis import diagnose
 from skyhaul.planners.activities.model import Problem, Step
 from skyhaul.planners.activities.search import Search
@@ -37,7 +37,7 @@ def solve_instance(problem: Problem, search: Search, source: object, name_jobs: 
     }
 
 
-def _stop_document(problem: Problem, step: Step, entry: Entry, name_jobs: bool) -> dict[str, Any]:
+def _stop_document(problem: Problem, step: Step, entry: StepOutcome, name_jobs: bool) -> dict[str, Any]:
     stop: dict[str, Any] = {"place": problem.places[step.node]}
     if step.action == "charge":
         stop["charge"] = entry.charged

@@ -45,7 +45,7 @@ def write_video(path: Path, flight: FlightLog, on_progress: Callable[[int, int],
         for index, snapshot in enumerate(frames):
             plan = plans[bisect.bisect_right(plans, snapshot.time, key=lambda plan: plan.time) - 1]
             paths = [p.points[::_PATH_STRIDE] for route in plan.routes for stop in route.stops for p in stop.paths]
-            camera.overlay.planned = [points for points in paths if len(points) > 1]
+            camera.overlay.planned_paths = [points for points in paths if len(points) > 1]
             while notices and notices[0].time <= snapshot.time:
                 notice = notices.pop(0)
                 camera.overlay.notice = f"{notice.type.capitalize()}: {notice.reason}"

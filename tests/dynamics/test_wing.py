@@ -11,7 +11,7 @@ from worlds import action, county, make, true_state
 
 from skyhaul import InputError, load_scenario
 from skyhaul.dynamics import load_airframe
-from skyhaul.dynamics.fleet import equip
+from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.dynamics.kernel import fill
 from skyhaul.dynamics.physics import bullet
 from skyhaul.dynamics.records import TRUE_STATE
@@ -33,7 +33,7 @@ def checks(data):
 def params():
     """The checks were recorded with no parasitic drag."""
     params = vehicle_params(load_airframe("aerosonde"))
-    params["drag_by"][0, forces.ZERO] = 0.0
+    params["drag_coeffs"][0, forces.ZERO] = 0.0
     return params
 
 
@@ -75,8 +75,8 @@ def test_pybullet_moves_the_body_as_the_equations_of_motion_do(checks, params, i
         rates=FLIP @ given[10:],
         mass=MASS,
     )
-    monkeypatch.setattr(bullet, "push", lambda *_: ((0, 0, 20), FLIP @ force, FLIP @ moment))
-    bullet.BulletPhysics(equip(load_scenario(county())), state, 1 / seconds).advance([0], 1)
+    monkeypatch.setattr(bullet, "applied_wrench", lambda *_: ((0, 0, 20), FLIP @ force, FLIP @ moment))
+    bullet.BulletPhysics(build_fleet(load_scenario(county())), state, 1 / seconds).advance([0], 1)
     velocity = FLIP @ Rotation.from_quat(state["attitude"][0]).inv().apply(state["velocity"][0])
     changes = np.concatenate([velocity - given[3:6], FLIP @ state["rates"][0] - given[10:]]) / seconds
     assert changes == pytest.approx(expected, abs=1e-3)

@@ -12,7 +12,7 @@ from worlds import county, parcel, yard
 from skyhaul import load_scenario
 from skyhaul.autopilot.link import VEHICLE, Link
 from skyhaul.autopilot.protocol import FENCE, MISSION
-from skyhaul.autopilot.serving import Server, alone
+from skyhaul.autopilot.serving import Server, isolate_vehicle
 from skyhaul.scenarios.earth.frame import LocalFrame
 
 ORIGIN = {"origin": {"lat": 47.0, "lon": 8.0, "altitude": 400}}
@@ -34,7 +34,7 @@ def in_background(work):
 
 @contextlib.contextmanager
 def serving(document, speed):
-    scenario, aircraft = alone(load_scenario(document), None)
+    scenario, aircraft = isolate_vehicle(load_scenario(document), None)
     with Link(VEHICLE, ("127.0.0.1", 0), []) as link:
         server = Server(scenario, aircraft, scenario.world.origin, link, print)
         with in_background(lambda goes_on: server.run(speed, goes_on)):

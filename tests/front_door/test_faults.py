@@ -13,13 +13,13 @@ from worlds import county, events, flown, parcel, track, yard
 
 from skyhaul.planners.activities.search import Search
 from skyhaul.planners.methods import TRACKERS, Methods
-from skyhaul.planners.tracking.program import Program
+from skyhaul.planners.tracking.program import QuadraticProgram
 from skyhaul.runs import folder
 
 
 @pytest.mark.parametrize("world", [yard, county])
 def test_a_mission_is_finished_even_if_the_trackers_solver_never_answers(monkeypatch, world):
-    monkeypatch.setattr(Program, "solve", lambda _: None)
+    monkeypatch.setattr(QuadraticProgram, "solve", lambda _: None)
     flight = flown(world(tasks=[parcel()]), falls_back=True)
     (fallback,) = events(flight, "fallback")
     assert flight.success and "OSQP found no answer" in fallback["reason"]
@@ -49,7 +49,7 @@ def test_a_planner_that_breaks_in_flight_brings_the_aircraft_down_safely(monkeyp
         monkeypatch.setattr(Search, "solve", lambda *_, **__: 1 / 0)
 
     late = {"type": "task", "at": 15, "task": {"name": "late", "type": "visit", "place": "pond"}}
-    flight = flown(world(tasks=[parcel()], surprises=[late]), watch=break_it)
+    flight = flown(world(tasks=[parcel()], surprises=[late]), on_progress=break_it)
     assert flight.reason.startswith("gave up") and "ZeroDivisionError" in events(flight, "abort")[0]["reason"]
     assert track(flight, "grounded")[-1]
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from skyhaul import InputError, load_scenario
 from skyhaul.dynamics import load_airframe
-from skyhaul.dynamics.fleet import equip
+from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.exchange.importing import import_mission
 from skyhaul.planners.activities import instances
 
@@ -46,7 +46,7 @@ def mission(path):
 
 
 READERS = {
-    "scenario.yaml": lambda path: equip(load_scenario(path)),
+    "scenario.yaml": lambda path: build_fleet(load_scenario(path)),
     "airframe.yaml": lambda path: load_airframe(str(path)),
     "town.geojson": city,
     "mission.plan": mission,

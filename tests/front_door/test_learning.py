@@ -12,7 +12,7 @@ from worlds import parcel, yard
 from skyhaul import FlatActions, InputError, PlannerPolicy, load_policy
 from skyhaul.learning import statistics
 from skyhaul.learning.episodes import Job, run_job
-from skyhaul.learning.recipes import Recipe
+from skyhaul.learning.recipes import EnvConfig
 
 ROOT = Path(__file__).parents[2]
 SMALL = yard(tasks=[parcel()])
@@ -39,7 +39,7 @@ def policy(obs, info):
     ids=str,
 )
 def test_the_shipped_policies_succeed_on_unseen_seeds(policy, env, arguments, least):
-    assert sum(run_job(Job(Recipe(env, arguments), policy, 2_000_000 + seed)).success for seed in range(20)) >= least
+    assert sum(run_job(Job(EnvConfig(env, arguments), policy, 2_000_000 + seed)).success for seed in range(20)) >= least
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_the_shipped_policies_succeed_on_unseen_seeds(policy, env, arguments, le
 )
 def test_the_clones_beat_chance(env, arguments):
     cloned, random = (
-        sum(run_job(Job(Recipe(env, arguments), name, seed)).total_reward for seed in range(8))
+        sum(run_job(Job(EnvConfig(env, arguments), name, seed)).total_reward for seed in range(8))
         for name in ("bc", "random")
     )
     assert cloned > random + 8
@@ -107,9 +107,9 @@ def test_the_planner_flies_through_the_flat_wrapper():
     ],
 )
 def test_training_resumes_and_its_export_acts_as_the_model_does(skyhaul, tmp_path, env, algorithm, steps):
-    from skyhaul.learning.models import model_class, training_recipe
+    from skyhaul.learning.models import model_class, training_config
 
-    recipe = training_recipe(Recipe(env, {"scenario": "s.json"} if env in ("Dispatch", "Mission") else {}))
+    recipe = training_config(EnvConfig(env, {"scenario": "s.json"} if env in ("Dispatch", "Mission") else {}))
     command = [
         "train",
         "--env",

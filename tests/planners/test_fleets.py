@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from worlds import box, county, events, flown, nearest_approach, parcel, team, track, yard
 
 import skyhaul
-from skyhaul.dynamics.berths import spread
+from skyhaul.dynamics.berths import hexagonal_spots
 from skyhaul.dynamics.encounters import closest_approaches
-from skyhaul.dynamics.fleet import equip
+from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.planners.avoidance import AVOIDERS
 from skyhaul.planners.avoidance.bezier import cooperative_curves
 from skyhaul.planners.avoidance.cones import time_scales
@@ -109,14 +109,14 @@ def test_a_time_scale_from_the_cone_passes_at_exactly_the_distance(seed):
 @given(st.integers(2, 60), st.floats(8, 30))
 def test_spots_lie_in_the_place_and_apart(count, radius):
     place = shapely.Point(3, 4).buffer(radius)
-    spots = np.array(spread(place, count, 5.0, 0.5))
+    spots = np.array(hexagonal_spots(place, count, 5.0, 0.5))
     gaps = np.linalg.norm(spots[:, None] - spots, axis=2) + 99 * np.eye(len(spots))
     assert len(spots) == count and shapely.contains_xy(place, spots).all() and gaps.min() >= 1.5 - 1e-9
 
 
 def test_a_start_with_no_room_for_everyone_is_refused():
     with pytest.raises(skyhaul.InputError, match="too small"):
-        equip(skyhaul.load_scenario(team(yard(places={"home": {"at": [20, 20], "radius": 0.5}}), {}, {})))
+        build_fleet(skyhaul.load_scenario(team(yard(places={"home": {"at": [20, 20], "radius": 0.5}}), {}, {})))
 
 
 def test_two_queue_for_one_slot():

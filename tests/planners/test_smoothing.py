@@ -9,7 +9,7 @@ from scipy.interpolate import BPoly
 from worlds import random_point, random_shapes
 
 from skyhaul.planners import Roadmap
-from skyhaul.planners.legs.timing import from_rest_to_rest
+from skyhaul.planners.legs.timing import fastest_trajectory
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.smoothing import bezier, corridor_qp
 from skyhaul.planners.smoothing.corridor_qp import CorridorSmoother
@@ -35,7 +35,10 @@ def test_the_curve_keeps_its_clearance_and_is_twice_differentiable(seed, radius)
     controls, _ = CorridorSmoother().fit(polyline, airspace, radius)
     hulls = shapely.convex_hull(shapely.multipoints(controls))
     assert shapely.distance(hulls, shapely.union_all(shapes)).min() > 2 - 1e-4
-    durations = corridor_qp.durations_of(corridor_qp.cut(polyline, corridor_qp.PIECE_LENGTH * radius) / radius) * radius
+    durations = (
+        corridor_qp.piece_durations(corridor_qp.place_knots(polyline, corridor_qp.PIECE_LENGTH * radius) / radius)
+        * radius
+    )
     for order in range(3):
         ends = bezier.derivative(7, order) @ controls / durations[:, None, None] ** order
         assert ends[:-1, -1] == pytest.approx(ends[1:, 0], abs=1e-4)
@@ -45,7 +48,7 @@ def test_the_curve_keeps_its_clearance_and_is_twice_differentiable(seed, radius)
 def test_the_timetable_keeps_the_limits_of_speed_and_acceleration(seed):
     polyline, airspace, _ = random_leg(seed)
     path = CorridorSmoother().smooth(polyline, airspace, 32.0)
-    trajectory = from_rest_to_rest(path, np.full(len(path.points), 8.0), 0.0, 2.5, 25.0)
+    trajectory = fastest_trajectory(path, np.full(len(path.points), 8.0), 0.0, 2.5, 25.0)
     assert np.diff(path.arc_lengths).max() <= 1.0
     assert np.linalg.norm(trajectory.velocities, axis=1).max() <= 8 + 1e-9
     assert np.linalg.norm(trajectory.accelerations, axis=1).max() < 2.5 * 1.05

@@ -13,14 +13,14 @@ from worlds import box, county, events, flown, parcel, team, track, yard
 
 import skyhaul
 from skyhaul.planners.activities.checker import check
-from skyhaul.planners.activities.model import Bound, Job, Problem
+from skyhaul.planners.activities.model import Job, Problem, TimeLag
 from skyhaul.planners.activities.search import Search
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.paths.dstar import DStarLite
-from skyhaul.planners.paths.grid import GridPaths
-from skyhaul.planners.tactics.network import Network
+from skyhaul.planners.paths.grid import GridPathFinder
+from skyhaul.planners.tactics.network import TemporalNetwork
 from skyhaul.planners.tracking.milp import clauses, horizon
-from skyhaul.planners.tracking.milp.clauses import And, Implies, Or, Program
+from skyhaul.planners.tracking.milp.clauses import And, Implies, MixedIntegerProgram, Or
 from skyhaul.planners.tracking.milp.shapes import convex_pieces
 
 
@@ -54,13 +54,13 @@ def closure(count, bounds):
 )
 def test_the_network_equals_floyd_warshall(edges):
     network, bounds = (
-        Network(),
+        TemporalNetwork(),
         [(first, then, least, least + width) for first, then, least, width in edges if first != then],
     )
     for _ in range(5):
         network.add_event()
     for bound in bounds:
-        network.bound(*bound)
+        network.add_constraint(*bound)
     windows, distances = network.windows(), closure(6, bounds)
     assert (
         windows is None if distances is None else (windows == np.column_stack([-distances[:, 0], distances[0]])).all()
@@ -72,7 +72,7 @@ def searched_and_best_makespan(seed):
     random = np.random.default_rng(seed)
     vehicle = on_a_line(0, *random.integers(-20, 20, 4), charge=1e6, battery=1e6)
     pairs = [random.permutation(4)[:2].tolist() for _ in range(2)]
-    bounds = tuple(Bound(*pair, least := float(random.integers(-5, 25)), least + 8) for pair in pairs)
+    bounds = tuple(TimeLag(*pair, least := float(random.integers(-5, 25)), least + 8) for pair in pairs)
     problem = Problem(
         (vehicle, replace(vehicle, name="w")), tuple(Job(f"j{k}", (), k + 1) for k in range(4)), bounds=bounds
     )
@@ -165,7 +165,7 @@ def test_d_star_lite_has_the_published_lengths(data):
 
 def test_a_new_obstacle_repairs_the_cost_map():
     free, new = shapely.box(0, 0, 100, 100) - shapely.box(48, 0, 52, 70), shapely.box(12, 12, 20, 30)
-    paths = GridPaths(free)
+    paths = GridPathFinder(free)
     paths.shortest_path((10, 10), (90, 10))
     (costs,) = paths.maps.values()
     before = costs.expanded
@@ -174,8 +174,8 @@ def test_a_new_obstacle_repairs_the_cost_map():
 
 
 def test_clauses_mean_what_they_say():
-    program = Program()
-    x, y, switch = program.variable(0, 10), program.variable(0, 10), program.switch()
+    program = MixedIntegerProgram()
+    x, y, switch = program.variable(0, 10), program.variable(0, 10), program.binary()
     program.require(Or([And([x >= 6, y >= 1]), y >= 8, x >= 11]))
     program.require(And([Implies(switch, x <= 2), Implies(1 - switch, y >= 3)]))
     values = program.minimise(x + y, 5.0)
@@ -195,15 +195,15 @@ def test_any_polygon_is_cut_into_convex_pieces():
 
 
 def test_a_late_solver_leaves_the_wing_on_its_safe_circle(monkeypatch):
-    solve, calls = horizon.Formulation.solve, []
+    solve, calls = horizon.HorizonProgram.solve, []
 
     def late_for_a_while(self, seconds):
         calls.append(seconds)
         if 3 < len(calls) < 16:
-            raise clauses.LateError
+            raise clauses.SolverTimeoutError
         return solve(self, seconds)
 
-    monkeypatch.setattr(horizon.Formulation, "solve", late_for_a_while)
+    monkeypatch.setattr(horizon.HorizonProgram, "solve", late_for_a_while)
     flight = flown(county(tasks=[parcel(source="pad", to="pond")]), methods=Methods.of(tracker="milp"), falls_back=True)
     circling = track(flight, "position")[300:520, :2]
     assert flight.success and events(flight, "fallback") and np.ptp(circling, axis=0).max() < 180

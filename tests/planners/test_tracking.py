@@ -5,7 +5,7 @@ from scipy.signal import cont2discrete
 from worlds import events, flown, parcel, yard
 
 from skyhaul import load_scenario
-from skyhaul.dynamics.fleet import equip
+from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.planners.paths.path import NO_WALL
 from skyhaul.planners.tracking import program
 from skyhaul.planners.vehicles.multirotor import mpc
@@ -18,7 +18,7 @@ def test_the_program_agrees_with_a_plain_statement_of_it(sideways_speed):
     reference[:, 0, 0], reference[:, 1, 0] = 8 * times, 8
     now = np.array([[0.3, 0.1, -0.2], [7.5, sideways_speed, 0], [0.1, 0, 0], [0, 0.4, 0]])
     walls = np.tile([(0.0, 1.0, 0.2), NO_WALL, NO_WALL], (mpc.STEPS, 1, 1))
-    command = mpc.MultirotorMpc(equip(load_scenario(yard()))[0], 0.1).solve(now, reference, walls)
+    command = mpc.MultirotorMpc(build_fleet(load_scenario(yard()))[0], 0.1).solve(now, reference, walls)
 
     lag = 1 / mpc.RESPONSE_SECONDS
     system = (np.array([[0, 1, 0, 0], [0, 0, 1, 1], [0, 0, -lag, 0], [0, 0, 0, 0]]), np.array([[0], [0], [lag], [0]]))
@@ -45,7 +45,7 @@ def test_tracking_error(wind, limit):
 
 
 def test_a_solver_that_fails_for_a_moment_is_survived_and_reported(monkeypatch):
-    solve, calls = program.Program.solve, iter(range(10**6))
-    monkeypatch.setattr(program.Program, "solve", lambda *a: None if 100 <= next(calls) < 110 else solve(*a))
+    solve, calls = program.QuadraticProgram.solve, iter(range(10**6))
+    monkeypatch.setattr(program.QuadraticProgram, "solve", lambda *a: None if 100 <= next(calls) < 110 else solve(*a))
     flight = flown(yard(vehicle={"end": "shop"}), falls_back=True)
     assert flight.success and "tracker" in events(flight, "fallback")[0]["reason"]

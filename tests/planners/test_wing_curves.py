@@ -28,15 +28,15 @@ def peaks(controls, spacing):
 def test_the_certificate_is_sound_and_tight(seed):
     controls = np.cumsum(np.random.default_rng(seed).uniform([0.3, -1], [1, 1], (1, 6, 2)), axis=1)
     curvature, sharpness = peaks(controls, 2e-4)
-    assert certificate.keeps_curvature(controls, 1.01 * curvature, 1.03 * sharpness)
-    assert not certificate.keeps_curvature(controls, 0.999 * curvature)
-    assert not certificate.keeps_curvature(controls, 2 * curvature, 0.999 * sharpness)
+    assert certificate.proves_curvature_limits(controls, 1.01 * curvature, 1.03 * sharpness)
+    assert not certificate.proves_curvature_limits(controls, 0.999 * curvature)
+    assert not certificate.proves_curvature_limits(controls, 2 * curvature, 0.999 * sharpness)
 
 
 def test_a_kink_that_samples_miss_is_caught():
     controls = np.array([[[0.0, 0], [10.3, 10], [0, 9.1], [10.3, 0]]])
     sampled = np.abs(bezier.sample(controls, 100)[0].curvatures).max()
-    assert not certificate.keeps_curvature(controls, 2 * sampled)
+    assert not certificate.proves_curvature_limits(controls, 2 * sampled)
 
 
 @settings(max_examples=25)

@@ -10,7 +10,7 @@ import shapely
 from worlds import box, county, events, flown, make, parcel, track
 
 import skyhaul
-from skyhaul.dynamics.fleet import equip
+from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.dynamics.vectors import bank_and_pitch
 from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.tracking import program
@@ -143,7 +143,7 @@ def test_a_wing_without_an_end_finishes_with_its_work():
 
 
 def test_with_no_solver_at_all_it_still_follows_its_path_and_says_so(monkeypatch):
-    monkeypatch.setattr(program.Program, "solve", lambda _: None)
+    monkeypatch.setattr(program.QuadraticProgram, "solve", lambda _: None)
     flight = flown(county(tasks=[parcel()]), falls_back=True)
     assert flight.success and "tracker" in events(flight, "fallback")[0]["reason"]
 
@@ -152,7 +152,7 @@ def test_with_no_solver_at_all_it_still_follows_its_path_and_says_so(monkeypatch
 @pytest.mark.parametrize("offset", [0.5, 20.0])
 def test_the_program_agrees_with_a_plain_statement_of_it(offset):
     step, lag, most = wing_mpc.STEP_SECONDS, wing_mpc.RESPONSE_SECONDS, 6.0
-    tracker = wing_mpc.WingMpc(equip(skyhaul.load_scenario(county()))[0], 0.1)
+    tracker = wing_mpc.WingMpc(build_fleet(skyhaul.load_scenario(county()))[0], 0.1)
     answer = tracker.solve(np.array([offset, 0.4, 2.0, 0.1]), np.full(25, 3.0), np.full(12, 40.0), 25.0, most)
 
     commands, (error, drift, turning), cost = cp.Variable(12), (offset, 0.4, 2.0), 0

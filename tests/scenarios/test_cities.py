@@ -10,7 +10,7 @@ from worlds import box, flown, parcel, track, yard
 
 from skyhaul import InputError, NoPlanError, load_scenario
 from skyhaul.scenarios.earth.frame import LocalFrame
-from skyhaul.scenarios.earth.heights import height_of
+from skyhaul.scenarios.earth.heights import building_height
 
 SQUARE = [[5.0, 52.0], [5.0003, 52.0], [5.0003, 52.0002], [5.0, 52.0002], [5.0, 52.0]]
 
@@ -56,7 +56,7 @@ def test_metres_are_true_at_any_latitude(lat, lon, bearing):
     ],
 )
 def test_heights_as_people_write_them(tags, height):
-    assert height_of(tags)[0] == pytest.approx(height)
+    assert building_height(tags)[0] == pytest.approx(height)
 
 
 def test_nothing_is_dropped_in_silence(tmp_path):

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from worlds import box, parcel, yard
 
 from skyhaul import InputError, load_scenario
-from skyhaul.dynamics.fleet import equip, with_defaults
+from skyhaul.dynamics.fleet import build_fleet, with_defaults
 from skyhaul.scenarios import builtin_scenarios, scenario_schema
-from skyhaul.scenarios.world.geometry import free_space, spot_in
+from skyhaul.scenarios.world.geometry import free_point_in, free_space
 from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import Obstacle
 
@@ -75,7 +75,7 @@ def test_bad_input_names_the_file_the_field_and_the_fix(tmp_path, document, mess
     path = tmp_path / "bad.json"
     path.write_text(json.dumps(document))
     with pytest.raises(InputError, match=rf"bad\.json: .*{message}"):
-        equip(load_scenario(path))
+        build_fleet(load_scenario(path))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
@@ -151,7 +151,7 @@ def test_junk_in_any_field_is_read_or_refused_but_never_a_crash(data):
             parent = parent[key]
         parent[key] = data.draw(JUNK)
         try:
-            assert equip(load_scenario(document))
+            assert build_fleet(load_scenario(document))
         except InputError as error:
             assert str(error).startswith("scenario: ") or key == "model"
 
@@ -164,7 +164,7 @@ def test_free_space_keeps_its_clearance_even_from_a_spike():
 def test_a_place_is_entered_off_centre_when_its_centre_is_blocked():
     free = free_space((0, 0, 100, 100), [Obstacle(polygon=box(45, 45, 55, 55))], 2)
     place = Place(at=(50, 50), radius=20)
-    assert shapely.contains_xy(free & place.shape, *spot_in(place, free))
+    assert shapely.contains_xy(free & place.shape, *free_point_in(place, free))
 
 
 def test_delivery_is_the_map_of_the_paper_at_scale_twenty(data):

@@ -47,7 +47,7 @@ def _step_in_air(params: VehicleParams, state: TrueState, wind: Vector, seconds:
     bank = vec.clip(bank, -max_bank, max_bank)
     turn_rate = -GRAVITY * math.tan(bank) / speed
     yaw = vec.heading(vec.quaternion(state.attitude)) + turn_rate * seconds
-    attitude = vec.from_angles(bank, math.asin(climb / speed), yaw)
+    attitude = vec.from_euler_angles(bank, math.asin(climb / speed), yaw)
     vec.store(state.attitude, attitude)
     vec.store(state.rates, vec.to_body(attitude, (0.0, 0.0, turn_rate)))
     effort = (speed - last_speed) / seconds + GRAVITY * climb / speed
@@ -67,7 +67,7 @@ def step_kinematics(params: VehicleParams, state: TrueState, resting: bool, seco
     elif state.grounded:
         slowdown = max(1 - FRICTION * GRAVITY * seconds / max(vec.norm(last_velocity), 1e-9), 0.0)
         velocity = vec.scale((last_velocity[0], last_velocity[1], 0.0), slowdown)
-        vec.store(state.attitude, vec.from_angles(0.0, 0.0, vec.heading(vec.quaternion(state.attitude))))
+        vec.store(state.attitude, vec.from_euler_angles(0.0, 0.0, vec.heading(vec.quaternion(state.attitude))))
         state.rates[:] = 0.0
         draw_power(params, state, params.avionics_power, seconds)
     else:

@@ -16,10 +16,10 @@ from skyhaul.dynamics.vehicles.fixed_wing.commands import write_command
 from skyhaul.dynamics.vehicles.fixed_wing.power import flight_power
 from skyhaul.dynamics.vehicles.fixed_wing.trim import trim
 from skyhaul.dynamics.vehicles.fixed_wing.winged import WINGED_FIELDS, Winged
-from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
 
 # Tables of coefficients, each in the order of the keys of its section of `Aerodynamics`.
-_LONGITUDINAL_TABLES = ["lift_coeffs", "drag_by", "quadratic_drag_coeffs", "pitch_coeffs"]
+_LONGITUDINAL_TABLES = ["lift_coeffs", "drag_coeffs", "quadratic_drag_coeffs", "pitch_coeffs"]
 _LATERAL_TABLES = ["side_coeffs", "roll_coeffs", "yaw_coeffs"]
 PARAM_FIELDS = {
     **dict.fromkeys(_LONGITUDINAL_TABLES, 4),
@@ -135,9 +135,9 @@ class FixedWing(Winged):
         _, moments = self._principal_inertia()
         aero = self.aerodynamics
         if min(moments) <= 0 or max(moments) > 1.01 * (sum(moments) - max(moments)):
-            raise refuse("inertia", "fits no rigid body: one principal moment is over the sum of the others")
+            raise field_error("inertia", "fits no rigid body: one principal moment is over the sum of the others")
         if not (aero.lift.alpha > 0 and aero.pitch.elevator and aero.roll.aileron):
-            raise refuse("aerodynamics", "needs lift.alpha, pitch.elevator and roll.aileron to fly; add them")
+            raise field_error("aerodynamics", "needs lift.alpha, pitch.elevator and roll.aileron to fly; add them")
         return self
 
     def _trim(self, param_rows: Array, states: Array, airspeed: float) -> float:

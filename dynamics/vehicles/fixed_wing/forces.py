@@ -55,9 +55,9 @@ def lift_and_drag(
     sine, cosine = math.sin(alpha), math.cos(alpha)
     lift = (1 - stalled) * attached + stalled * 2 * sine * abs(sine) * cosine
     lift += params.lift_coeffs[BY_PITCH_RATE] * pitch_rate + params.lift_coeffs[BY_ELEVATOR] * elevator
-    drag = _weighted_sum(params.drag_by, (1.0, alpha, pitch_rate, elevator))
+    drag = _weighted_sum(params.drag_coeffs, (1.0, alpha, pitch_rate, elevator))
     drag += _weighted_sum(params.quadratic_drag_coeffs, (attached**2, alpha**2, beta**2, elevator**2))
-    return lift, (1 - stalled) * drag + stalled * (params.drag_by[ZERO] + 2 * abs(sine) ** 3)
+    return lift, (1 - stalled) * drag + stalled * (params.drag_coeffs[ZERO] + 2 * abs(sine) ** 3)
 
 
 @lean_kernel

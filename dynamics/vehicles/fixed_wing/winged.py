@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.records import THROTTLE
-from skyhaul.dynamics.vectors import GRAVITY, from_angles, to_body
+from skyhaul.dynamics.vectors import GRAVITY, from_euler_angles, to_body
 from skyhaul.dynamics.vehicles.airframe import (
     Airframe,
     Capabilities,
@@ -20,7 +20,7 @@ from skyhaul.dynamics.vehicles.airframe import (
     StartRequest,
 )
 from skyhaul.dynamics.vehicles.fixed_wing import starts
-from skyhaul.scenarios.sections import Positive, refuse
+from skyhaul.scenarios.sections import Positive, field_error
 
 # What both kinds add to `VehicleParams`, in m, m/s, rad and rad/s.
 WINGED_FIELDS = {"span": 1, "least_speed": 1, "launch_speed": 1, "max_pitch": 1, "max_roll_rate": 1}
@@ -93,15 +93,17 @@ class Winged(Airframe):
     def _check_envelope(self) -> Self:
         limits, envelope = self.limits, self.envelope
         if not limits.least_speed <= envelope.least_airspeed <= envelope.airspeed <= limits.speed:
-            raise refuse("envelope", "its airspeeds must lie between limits.least_speed and limits.speed, in order")
+            raise field_error(
+                "envelope", "its airspeeds must lie between limits.least_speed and limits.speed, in order"
+            )
         if envelope.bank_degrees > limits.tilt_degrees:
-            raise refuse("envelope.bank_degrees", "is over limits.tilt_degrees; lower it")
+            raise field_error("envelope.bank_degrees", "is over limits.tilt_degrees; lower it")
         return self
 
     def start_pose(self, request: StartRequest) -> StartPose:
         """Return a pose on a catapult if the place has a runway and the request allows it, or else in the air."""
         radius = self.turn_radius(request.settings.cruise_speed, math.hypot(*request.scenario.world.wind.velocity))
-        strip = request.scenario.places[request.place].strip
+        strip = request.scenario.places[request.place].usable_runway
         if strip and not request.airborne:
             return starts.catapult_pose(request, strip, radius, self.span, self.rest_height)
         return starts.airborne_pose(request, radius)
@@ -111,7 +113,7 @@ class Winged(Airframe):
         crosswind = np.cross([math.cos(course), math.sin(course), 0.0], wind)[2]
         yaw = course - math.asin(np.clip(crosswind / airspeed, -0.9, 0.9))
         air = airspeed * np.array([math.cos(yaw), math.sin(yaw), 0.0])
-        attitude = from_angles(0.0, self._trim(param_rows, states, airspeed), yaw)
+        attitude = from_euler_angles(0.0, self._trim(param_rows, states, airspeed), yaw)
         fill(states, attitude=attitude, velocity=air + wind, air=to_body(attitude, tuple(air)), airspeed=airspeed)
 
     def _trim(self, param_rows: Array, states: Array, airspeed: float) -> float:

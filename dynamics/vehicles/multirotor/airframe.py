@@ -13,8 +13,8 @@ from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.airframe import Airframe, Capabilities, NoStartError, Power, StartPose, StartRequest
 from skyhaul.dynamics.vehicles.multirotor.commands import write_command
 from skyhaul.dynamics.vehicles.multirotor.forces import hover_speed, trim
-from skyhaul.scenarios.sections import NonNegative, Positive, Section, refuse
-from skyhaul.scenarios.world.geometry import ground_of, spot_in
+from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
+from skyhaul.scenarios.world.geometry import free_point_in, free_space_near
 
 PARAM_FIELDS = {
     "rotors": 1,  # their number
@@ -82,14 +82,16 @@ class Multirotor(Airframe):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.rotors.count * self.rotors.thrust_coefficient * self.rotors.max_speed**2 <= self.mass * GRAVITY:
-            raise refuse("mass", "is more than the rotors can lift; check it and rotors.thrust_coefficient")
+            raise field_error("mass", "is more than the rotors can lift; check it and rotors.thrust_coefficient")
         return self
 
     def start_pose(self, request: StartRequest) -> StartPose:
         """Return a pose at the vehicle's berth if it shares the place, or else on clear ground there, or above that."""
         place = request.scenario.places[request.place]
-        if not (spot := spot_in(place, ground_of(place, request.skyline, request.settings.clearance))):
-            inside = " (it lies inside one)" if request.skyline.near(shapely.Point(place.centre), 0.0) else ""
+        if not (
+            spot := free_point_in(place, free_space_near(place, request.obstacle_index, request.settings.clearance))
+        ):
+            inside = " (it lies inside one)" if request.obstacle_index.near(shapely.Point(place.centre), 0.0) else ""
             raise NoStartError(f"has no ground clear of the obstacles{inside} and bounds; move or widen the place")
         if not (spot := request.berths.get(request.place, spot)):
             raise NoStartError("is too small for all the vehicles that use it; widen it")

@@ -20,7 +20,7 @@ def ground_effect(params: VehicleParams, height: float) -> float:
 
 
 @lean_kernel
-def drag_rates(params: VehicleParams, speed_sum: float, airspeed: float) -> tuple[float, float]:
+def drag_per_speed(params: VehicleParams, speed_sum: float, airspeed: float) -> tuple[float, float]:
     """Return the drag of the rotors and body per unit of airflow, N/(m/s), in the rotors' plane and along their axis.
 
     `speed_sum` is the sum of the rotor speeds, rad/s.
@@ -49,7 +49,7 @@ def rotor_wrench(params: VehicleParams, state: TrueState, air: Vector, seconds: 
         yaw += params.rotor_spin[rotor] * square
     draw_power(params, state, electrical_power(params, squares, cubes, air), seconds)
     lift = params.thrust_coefficient * ground_effect(params, state.position[2] - state.ground)
-    edgewise, axial = drag_rates(params, speed_sum, state.airspeed)
+    edgewise, axial = drag_per_speed(params, speed_sum, state.airspeed)
     force = (-edgewise * air[0], -edgewise * air[1], lift * squares - axial * air[2])
     return force, (lift * roll, lift * pitch, params.torque_coefficient * yaw)
 
@@ -85,7 +85,7 @@ def trim(params: VehicleParams, mass: float, air: Vector, acceleration: Vector) 
     thrust = norm(needed)
     for _ in range(_TRIM_ITERATIONS):
         speed = math.sqrt(max(thrust, 0.0) / (params.rotors * params.thrust_coefficient))
-        edgewise, axial = drag_rates(params, params.rotors * speed, norm(air))
+        edgewise, axial = drag_per_speed(params, params.rotors * speed, norm(air))
         along_axis = add(needed, scale(air, edgewise))
         axis = scale(along_axis, 1.0 / norm(along_axis))
         axial_airspeed = dot(air, axis)

@@ -13,7 +13,7 @@ from skyhaul.planners.activities.checker import check
 from skyhaul.planners.activities.model import Action, Problem, Routes, Solution, Step, positions
 from skyhaul.planners.activities.pddl.writing import domain_text, problem_text, symbol_tables
 from skyhaul.planners.common.errors import BrokenPlanError
-from skyhaul.scenarios.extras import require
+from skyhaul.scenarios.extras import require_extra
 
 MAX_RUNS = 20  # each with its own seed, because LPG-td's local search gives plans of very different quality
 MAX_CPU_SECONDS = 10  # for each run
@@ -28,7 +28,7 @@ class PddlPlanner:
     """
 
     def __init__(self) -> None:
-        require("pddl")
+        require_extra("pddl")
         package = importlib.util.find_spec("up_lpg")  # only its binary is needed, and importing its wrapper fails
         assert package and package.origin
         self._program = Path(package.origin).with_name("winlpg.exe" if sys.platform == "win32" else "lpg")

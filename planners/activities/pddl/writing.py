@@ -56,7 +56,7 @@ def problem_text(problem: Problem) -> str:
     for symbol, vehicle in zip(vehicles, problem.vehicles):
         facts += _vehicle_facts(problem, symbol, vehicle, places)
         facts += [f"(aboard {tasks[i]} {symbol})" for i in vehicle.aboard]
-        facts += [f"(may-do {symbol} {task})" for i, task in enumerate(tasks) if i not in vehicle.barred]
+        facts += [f"(may-do {symbol} {task})" for i, task in enumerate(tasks) if i not in vehicle.forbidden_jobs]
     now = min(each.ready for each in problem.vehicles)
     for index, (symbol, job) in enumerate(zip(tasks, problem.jobs)):
         facts += _job_facts(symbol, job, places, now, any(index in each.aboard for each in problem.vehicles))
@@ -80,7 +80,7 @@ def _vehicle_facts(problem: Problem, symbol: str, vehicle: VehicleType, places: 
     yield from (f"(ends-at {symbol} {places[node]})" for node in vehicle.ends)
     yield _fluent(f"battery {symbol}", vehicle.charge)
     yield _fluent(f"full {symbol}", vehicle.battery)
-    yield _fluent(f"reserve {symbol}", min(vehicle.floor, vehicle.charge))
+    yield _fluent(f"reserve {symbol}", min(vehicle.reserve, vehicle.charge))
     yield _fluent(f"load {symbol}", sum(problem.jobs[job].mass for job in vehicle.aboard))
     yield _fluent(f"capacity {symbol}", vehicle.capacity + _CAPACITY_SLACK)
     idle_power = vehicle.idle + vehicle.idle_per_mass * vehicle.capacity
@@ -106,7 +106,7 @@ def _job_facts(symbol: str, job: Job, places: list[str], now: float, aboard: boo
         yield f"({'waiting' if job.sources else 'unvisited'} {symbol})"
     yield from (f"(source {symbol} {places[node]})" for node in job.sources)
     yield f"(target {symbol} {places[job.target]})"
-    service = max(job.service, job.appointment("collect").service, MIN_DURATION)  # the domain has one for both steps
+    service = max(job.service, job.service_window("collect").service, MIN_DURATION)  # the domain has one for both steps
     yield f"{_fluent(f'mass {symbol}', job.mass)} {_fluent(f'service {symbol}', service)}"
     yield f"(at {job.opens - now:.3f} (open {symbol}))" if job.opens > now else f"(open {symbol})"
     if job.closes < math.inf:

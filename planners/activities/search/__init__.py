@@ -19,7 +19,7 @@ Their vocabulary:
 
 - A *visit* is one action at one node. A *job visit* collects or finishes a job, and a *detour* is a visit to a charger
   or a stopover. A *sequence* is a route's job visits in order.
-- A *time lag* is a `Bound` of the problem: a minimum and a maximum time between the finishes of two jobs.
+- A *time lag* is a `TimeLag` of the problem: a minimum and a maximum time between the finishes of two jobs.
 - The *value* of a route is its end time, its energy or its distance, depending on the objective.
 - `vehicle`, `visit`, `job`, `label` and `route` are records, and `vehicle_id` and its like are their indices.
 """
@@ -32,7 +32,7 @@ from skyhaul.planners.activities.model import Problem, Routes, Solution, Step, p
 from skyhaul.planners.activities.search import proof
 from skyhaul.planners.activities.search.state import SearchState
 
-ITERATIONS = 1500  # of ruin and recreate, by default
+DEFAULT_ITERATIONS = 1500  # of ruin and recreate, by default
 REPAIR_SHARE = 0.3  # of the iterations, spent with no `effort` on an earlier plan that has lost jobs
 WARM_UP_ITERATIONS = 4  # times the square of the number of jobs, to give the exact search a good upper bound
 PROOF_SHARE = 0.4  # of a time budget, after which the exact search gives up
@@ -82,7 +82,7 @@ class Search:
         seed: the seed of the random draws.
     """
 
-    iterations: int = ITERATIONS
+    iterations: int = DEFAULT_ITERATIONS
     seconds: float | None = None
     seed: int = 0
 
@@ -90,9 +90,9 @@ class Search:
         """Return the best plan found, or None. See `ActivityPlanner.solve` for the arguments."""
         job_ids = range(len(problem.jobs))
         if self.seconds:
-            Search(1).solve(problem.only(job_ids[:1])[0])  # compiles the kernels before the clock starts
+            Search(1).solve(problem.subproblem(job_ids[:1])[0])  # compiles the kernels before the clock starts
         budget = _Budget(int(self.iterations * effort), self.seconds)
-        problem, nodes = problem.only(job_ids)
+        problem, nodes = problem.subproblem(job_ids)
         start = renumber(start or ((),) * len(problem.vehicles), positions(nodes), positions(job_ids))
         forced = _forced_route(problem)
         state = SearchState(problem, self.seed)

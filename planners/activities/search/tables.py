@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, Record, fill, record_type
-from skyhaul.planners.activities.model import Action, Appointment, ChargerModel, Problem, VehicleType
+from skyhaul.planners.activities.model import Action, ChargerModel, Problem, ServiceWindow, VehicleType
 from skyhaul.planners.activities.search.pareto import POINT
 
 MAKESPAN, ENERGY, VEHICLES = range(3)  # the objectives
@@ -116,16 +116,16 @@ def build_tables(problem: Problem) -> Tables:
         vehicle, record = fleet[index], vehicles[index]
         fill(record, matrix=matrices.index(owners[index]), prototype=index, first_detour=len(visits))
         visits += [_charger_visit(node, charger, curves) for node, charger in vehicle.chargers.items()]
-        visits += [_visit(node, PASS, Appointment()) for node in vehicle.stopovers]
+        visits += [_visit(node, PASS, ServiceWindow()) for node in vehicle.stopovers]
         fill(record, first_end=len(visits), stop_end=len(visits) + len(vehicle.ends))
-        visits += [_visit(node, PASS, Appointment(closes=vehicle.deadline)) for node in vehicle.ends]
+        visits += [_visit(node, PASS, ServiceWindow(closes=vehicle.deadline)) for node in vehicle.ends]
         _write_vehicle(problem, vehicle, job_visits, record)
         _write_nodes(vehicle, legs[record["matrix"]], nodes[index])
 
     allowed = np.ones((len(fleet), len(jobs)), dtype=bool)
     for index, vehicle in enumerate(fleet):
         allowed[:, list(vehicle.aboard)] = (np.arange(len(fleet)) == index)[:, None]
-        allowed[index, list(vehicle.barred)] = False
+        allowed[index, list(vehicle.forbidden_jobs)] = False
     points = np.array(curves, POINT)
     lags = np.array([*map(tuple, problem.bounds)], LAG)
     return Tables(legs, nodes, _visit_table(visits), points, jobs, vehicles[prototypes], allowed, lags, objective)
@@ -143,7 +143,7 @@ def _vehicle_key(vehicle: VehicleType) -> Hashable:
     return repr(plain), vehicle.idle.tobytes(), vehicle.idle_per_mass.tobytes()
 
 
-def _visit(node: int, action: int, window: Appointment, **fields: float) -> dict[str, Any]:
+def _visit(node: int, action: int, window: ServiceWindow, **fields: float) -> dict[str, Any]:
     """Return the fields of a VISIT. Those that are left out are 0 in the table."""
     return {"node": node, "action": action, "job": NONE, **window._asdict(), **fields}
 
@@ -162,14 +162,14 @@ def _job_visits(problem: Problem) -> tuple[Array, list[dict[str, Any]]]:
         steps: list[tuple[int, int, Action]] = [(n, COLLECT, "collect") for n in job.sources if index not in aboard]
         rows.append((len(visits), len(visits) + len(steps), priorities.index(job.priority)))
         for node, code, action in [*steps, (job.target, FINISH, "finish")]:
-            visits.append(_visit(node, code, job.appointment(action), job=index, mass=job.mass_change(action)))
+            visits.append(_visit(node, code, job.service_window(action), job=index, mass=job.mass_change(action)))
     return np.array(rows, JOB), visits
 
 
 def _charger_visit(node: int, charger: ChargerModel, curves: list[tuple[float, float]]) -> dict[str, Any]:
     """Return the visit to a charger, and append its charging curve to `curves`."""
     action = SWAP if charger.swap_seconds is not None else FULL_CHARGE if charger.full_only else PARTIAL_CHARGE
-    visit = _visit(node, action, Appointment(charger.swap_seconds or 0.0), first_point=len(curves))
+    visit = _visit(node, action, ServiceWindow(charger.swap_seconds or 0.0), first_point=len(curves))
     curves += zip(charger.energies, charger.seconds)
     seconds = charger.seconds_between(0.0, math.inf)
     return visit | {"stop_point": len(curves), "slots": charger.slots or 0, "full_charge_seconds": seconds}
@@ -190,7 +190,7 @@ def _write_cost_matrix(vehicle: VehicleType, objective: int, detour_nodes: set[i
 def _write_vehicle(problem: Problem, vehicle: VehicleType, job_visits: Array, record: Record) -> None:
     """Fill in the fields of a VEHICLE record that are not indices into other tables."""
     fill(record, start=vehicle.start, ready=vehicle.ready, deadline=vehicle.deadline)
-    fill(record, initial_energy=vehicle.charge, battery=vehicle.battery, reserve=vehicle.floor)
+    fill(record, initial_energy=vehicle.charge, battery=vehicle.battery, reserve=vehicle.reserve)
     fill(record, capacity=vehicle.capacity, load=sum(problem.jobs[job].mass for job in vehicle.aboard))
     fill(record, can_charge_loaded=vehicle.can_charge_loaded, has_stopovers=bool(vehicle.stopovers))
     swaps = [each.swap_seconds for each in vehicle.chargers.values() if each.swap_seconds is not None]

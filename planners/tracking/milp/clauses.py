@@ -93,11 +93,11 @@ def total(parts: Iterable[Linear]) -> Linear:
     return sum(parts, Linear({}))
 
 
-class LateError(Exception):
+class SolverTimeoutError(Exception):
     """The solver reached its time limit before it found any feasible solution."""
 
 
-class Program:
+class MixedIntegerProgram:
     """A mixed-integer linear program. Add variables, `require` clauses of them, and then `minimise` a cost."""
 
     def __init__(self) -> None:
@@ -111,7 +111,7 @@ class Program:
         self._integrality.append(integer)
         return Linear({len(self._bounds) - 1: 1.0})
 
-    def switch(self) -> Linear:
+    def binary(self) -> Linear:
         """Add a binary variable, and return it."""
         return self.variable(0, 1, integer=True)
 
@@ -130,7 +130,7 @@ class Program:
         elif len(possible := [each for each in clause.clauses if not self._is_always(each, False)]) == 1:
             self.require(possible[0], unless)
         else:
-            binaries = [self.switch() for _ in possible]
+            binaries = [self.binary() for _ in possible]
             self._rows.append(1 - total(binaries) - (unless or 0.0))
             for chosen, each in zip(binaries, possible):
                 self.require(each, 1 - chosen)
@@ -138,7 +138,7 @@ class Program:
     def minimise(self, cost: Linear, seconds: float) -> Array | None:
         """Return the values of the variables at the minimum, or None if the program is infeasible.
 
-        After `seconds` the best solution so far is returned. If there is none, this raises `LateError`.
+        After `seconds` the best solution so far is returned. If there is none, this raises `SolverTimeoutError`.
         """
         low, high = np.transpose(self._bounds)
         if (low > high).any():
@@ -152,7 +152,7 @@ class Program:
         options = {"time_limit": seconds, "mip_rel_gap": OPTIMALITY_GAP}
         result = milp(costs, constraints=rows, integrality=self._integrality, bounds=Bounds(low, high), options=options)
         if result.x is None and result.status == _OUT_OF_TIME:
-            raise LateError
+            raise SolverTimeoutError
         return result.x
 
     def _range(self, expression: Linear) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""One horizon of the mixed-integer tracker: its data, and the optimisation problem that `Formulation` makes of them.
+"""One horizon of the mixed-integer tracker: its data, and the optimisation problem that `HorizonProgram` makes of them.
 
 The aircraft is a point mass in the horizontal plane. Positions are relative to it, and times count from now.
 """
@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.tracking.milp.clauses import And, Clause, Implies, Linear, Or, Program, equal, total
+from skyhaul.planners.tracking.milp.clauses import And, Clause, Implies, Linear, MixedIntegerProgram, Or, equal, total
 from skyhaul.planners.tracking.milp.shapes import inflated_faces, unit_vectors
 
 SPEED_FACES, ACCELERATION_FACES, DISTANCE_FACES = 20, 8, 24  # of the polygons that stand for circles
@@ -96,7 +96,7 @@ def _outside(faces: Array, points: list[Point], slack: Linear | float = 0.0) -> 
     return Or([And([_dot(face, point) + slack >= face[2] for point in points]) for face in faces])
 
 
-class Formulation:
+class HorizonProgram:
     """The mixed-integer linear program of one horizon.
 
     Data, from `Horizon` and its `Limits`:
@@ -153,7 +153,7 @@ class Formulation:
     def __init__(self, horizon: Horizon) -> None:
         self._horizon = horizon
         self._limits = limits = horizon.limits
-        self._program = Program()
+        self._program = MixedIntegerProgram()
         self._overspeed = self._program.variable(0, limits.max_speed - limits.cruise_speed)
         self._slack = self._program.variable(0, limits.clearance / 2)
         self._costs = [OVERSPEED_WEIGHT * self._overspeed, CLEARANCE_WEIGHT * self._slack]
@@ -164,12 +164,12 @@ class Formulation:
             self._add_step(k)
             self._limit_airspeed(k)
             self._keep_clear(k)
-        self._turns_left = self._program.switch()
+        self._turns_left = self._program.binary()
         self._add_terminal_constraint()
         self._add_schedule(self._add_distance_to_go())
 
     def solve(self, seconds: float) -> Solution | None:
-        """Return the solution, or None if there is none. Raises `LateError` if `seconds` are too few to find one."""
+        """Return the solution, or None if there is none. Raise `SolverTimeoutError` if `seconds` run out first."""
         if (values := self._program.minimise(total(self._costs), seconds)) is None:
             return None
         accelerations = np.array([[axis.at(values) for axis in each] for each in self._accelerations])
@@ -256,7 +256,7 @@ class Formulation:
     def _add_distance_to_go(self) -> Linear:
         """Add the choice of a sub-goal, and return the distance from the last position by way of it to the goal, m."""
         horizon, limits = self._horizon, self._limits
-        choices = [self._program.switch() for _ in horizon.sub_goals]
+        choices = [self._program.binary() for _ in horizon.sub_goals]
         self._program.require(equal(total(choices), 1.0))
         x, y, onward = (total(each * chosen for each, chosen in zip(column, choices)) for column in horizon.sub_goals.T)
         offset = _relative((x, y), self._positions[-1])

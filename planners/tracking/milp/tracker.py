@@ -24,9 +24,9 @@ from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside
 from skyhaul.planners.plans.stops import Progress
-from skyhaul.planners.tracking import Outlook, Tracker
-from skyhaul.planners.tracking.milp.clauses import LateError
-from skyhaul.planners.tracking.milp.horizon import MAX_TIME, Formulation, Horizon, Limits, Solution, StopTiming
+from skyhaul.planners.tracking import Tracker, TrackerContext
+from skyhaul.planners.tracking.milp.clauses import SolverTimeoutError
+from skyhaul.planners.tracking.milp.horizon import MAX_TIME, Horizon, HorizonProgram, Limits, Solution, StopTiming
 from skyhaul.planners.tracking.milp.shapes import convex_pieces, unit_vectors
 
 PLANNING_STEPS, EXECUTION_STEPS = 7, 2  # that are planned, and that are flown before planning again
@@ -66,7 +66,7 @@ class _PlannedMotion:
 
 
 class MilpTracker(ABC):
-    """A `PlanningTracker` that follows the solutions of `Formulation` with proportional-derivative feedback.
+    """A `PlanningTracker` that follows the solutions of `HorizonProgram` with proportional-derivative feedback.
 
     A subclass for each vehicle kind gives the limits of the point mass, and turns accelerations into setpoints.
     """
@@ -83,33 +83,33 @@ class MilpTracker(ABC):
         self._leg: Leg | None = None  # for which the last horizon was planned
         self._replan_time = -math.inf
         self._pieces: dict[int, list[shapely.Polygon]] = {}  # the convex pieces of each obstacle, by its id
-        self.outlook: Outlook | None = None
+        self.context: TrackerContext | None = None
         self.lead: float | None = None
         self.failures = 0
         self.solve_seconds: list[float] = []  # the wall time that each horizon took
 
     def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
         """Plan a new horizon if one is due, and return the setpoint that follows the latest."""
-        outlook = self.outlook
+        context = self.context
         ahead = leg.trajectory.at(clock + np.linspace(0, self._level_steps, 4) * self._step)[0]
-        level = outlook and np.abs(outlook.airspace.world.height(ahead[:, 0]) - outlook.airspace.altitude).max() < 0.5
+        level = context and np.abs(context.airspace.world.height(ahead[:, 0]) - context.airspace.altitude).max() < 0.5
         cruising = np.hypot(*ahead[:, 1, :2].T).min() > self._aircraft.cruise_speed / 3
-        if not (outlook and level and cruising and outlook.progress().stops):
+        if not (context and level and cruising and context.progress().stops):
             self._motion = None
-        elif outlook.time >= self._replan_time or leg is not self._leg:
-            self._replan(state, leg, clock, outlook)
-        if outlook is None or self._motion is None:
+        elif context.time >= self._replan_time or leg is not self._leg:
+            self._replan(state, leg, clock, context)
+        if context is None or self._motion is None:
             if self.lead is not None:  # what the default tracker remembers is out of date
                 self._default = self._default_type(self._aircraft, self._period)
             self.lead = None
             return self._default.track(state, leg, clock)
         stiffness, damping, preview = self._gains
-        position, velocity, _ = self._motion.at(outlook.time)
-        _, next_velocity, feedforward = self._motion.at(outlook.time + preview)
+        position, velocity, _ = self._motion.at(context.time)
+        _, next_velocity, feedforward = self._motion.at(context.time + preview)
         feedback = stiffness * (position - state["position"][:2]) + damping * (velocity - state["velocity"][:2])
         leg_position, leg_velocity, _ = ahead[0, :, :2]
         self.lead = float((state["position"][:2] - leg_position) @ leg_velocity / (leg_velocity @ leg_velocity))
-        return self._setpoint(state, leg, clock, feedforward + feedback, math.dist(next_velocity, outlook.wind))
+        return self._setpoint(state, leg, clock, feedforward + feedback, math.dist(next_velocity, context.wind))
 
     @abstractmethod
     def _limits(self, wind_speed: float, max_leg_speed: float) -> Limits:
@@ -119,36 +119,36 @@ class MilpTracker(ABC):
     def _setpoint(self, state: Measurement, leg: Leg, clock: float, acceleration: Array, airspeed: float) -> Array:
         """Turn a horizontal acceleration and an airspeed into the aircraft's setpoint, at the leg's height."""
 
-    def _replan(self, state: Measurement, leg: Leg, clock: float, outlook: Outlook) -> None:
+    def _replan(self, state: Measurement, leg: Leg, clock: float, context: TrackerContext) -> None:
         """Solve a new horizon. If it is infeasible and the way back to the leg is clear, yield to the default tracker.
 
         After any other failure the last solution stays in force.
         """
         started = perf_counter()
-        self._replan_time = outlook.time + EXECUTION_STEPS * self._step - 1e-6
+        self._replan_time = context.time + EXECUTION_STEPS * self._step - 1e-6
         self._leg = leg
-        horizon = self._horizon(state, leg, clock, outlook)
+        horizon = self._horizon(state, leg, clock, context)
         here = state["position"][:2].copy()
         solution = None
-        with suppress(LateError), silenced():  # HiGHS prints a line now and then
-            solution = Formulation(horizon).solve(EXECUTION_STEPS * self._step)
-            if not solution and outlook.airspace.holds(np.array([here, leg.trajectory.now(clock + self._step)[0, :2]])):
+        with suppress(SolverTimeoutError), silenced():  # HiGHS prints a line now and then
+            solution = HorizonProgram(horizon).solve(EXECUTION_STEPS * self._step)
+            if not solution and context.airspace.holds(np.array([here, leg.trajectory.now(clock + self._step)[0, :2]])):
                 self._motion = None
         if solution:
-            turn_rate = (horizon.limits.cruise_speed + math.hypot(*outlook.wind)) / (horizon.limits.loiter_radius or 1)
-            self._motion = _PlannedMotion(outlook.time, here, horizon.velocity, self._step, solution, turn_rate)
+            turn_rate = (horizon.limits.cruise_speed + math.hypot(*context.wind)) / (horizon.limits.loiter_radius or 1)
+            self._motion = _PlannedMotion(context.time, here, horizon.velocity, self._step, solution, turn_rate)
         else:
             self.failures += 1
         self.solve_seconds.append(perf_counter() - started)
 
-    def _horizon(self, state: Measurement, leg: Leg, clock: float, outlook: Outlook) -> Horizon:
+    def _horizon(self, state: Measurement, leg: Leg, clock: float, context: TrackerContext) -> Horizon:
         """Gather the data of the horizon that starts now."""
         here, height = state["position"][:2], state["position"][2]
-        progress = outlook.progress()
+        progress = context.progress()
         times = np.arange(PLANNING_STEPS + 1) * self._step
         reference, samples = leg.trajectory.at(clock + times)
         points = reference[:, 0, :2]
-        limits = self._limits(math.hypot(*outlook.wind), float(np.hypot(*reference[:, 1, :2].T).max()))
+        limits = self._limits(math.hypot(*context.wind), float(np.hypot(*reference[:, 1, :2].T).max()))
         arrival = _seconds_to_arrival(progress)
         on_reference = times > arrival - FINAL_STEPS * self._step
         if not limits.loiter_radius:
@@ -161,35 +161,35 @@ class MilpTracker(ABC):
             region = np.column_stack([unit_vectors(16), unit_vectors(16) @ (orbit.centre - here) + 1.05 * radius])
             in_region = (times > max(arrival, self._step)) & (times < arrival + stop.work_seconds - progress.worked)
             in_region &= ((points - here) @ region[:, :2].T < region[:, 2]).all(axis=1)  # up to the next lap
-        x_min, y_min, x_max, y_max = outlook.airspace.bounds
+        x_min, y_min, x_max, y_max = context.airspace.bounds
         to_bounds = np.array([x_max - here[0], y_max - here[1], here[0] - x_min, here[1] - y_min])
         reach = 1.5 * limits.corridor + 2 * limits.loiter_radius + limits.clearance
-        traffic = [track for track in outlook.traffic(times) if np.abs(track[:, 2] - height).min() < outlook.separation]
+        traffic = [track for track in context.traffic(times) if np.abs(track[:, 2] - height).min() < context.separation]
         return Horizon(
             limits=limits,
             step=self._step,
             velocity=state["velocity"][:2].copy(),
-            wind=np.array(outlook.wind),
+            wind=np.array(context.wind),
             reference=points - here,
             courses=np.arctan2(*leg.path.tangents[samples].T[::-1]),
             on_reference=on_reference,
             in_region=in_region,
             region=region,
             bounds=np.column_stack([unit_vectors(4), to_bounds - limits.clearance]),
-            sub_goals=self._sub_goals(leg, clock, outlook, limits, arrival) - (*here, 0),
-            obstacles=self._obstacles(outlook.airspace, shapely.multipoints(points).convex_hull.buffer(reach), here),
-            stops=_stop_timings(progress, outlook.time),
+            sub_goals=self._sub_goals(leg, clock, context, limits, arrival) - (*here, 0),
+            obstacles=self._obstacles(context.airspace, shapely.multipoints(points).convex_hull.buffer(reach), here),
+            stops=_stop_timings(progress, context.time),
             traffic=[track[:, :2] - here for track in traffic],
-            separation=1.5 * outlook.separation,
+            separation=1.5 * context.separation,
         )
 
-    def _sub_goals(self, leg: Leg, clock: float, outlook: Outlook, limits: Limits, arrival: float) -> Array:
+    def _sub_goals(self, leg: Leg, clock: float, context: TrackerContext, limits: Limits, arrival: float) -> Array:
         """Return the points that the horizon may head for, as rows of x, y and the distance on to the goal, m.
 
         They lie beyond the horizon and in sight of its end, so that the aircraft turns early. Near the goal, or if
         none is in sight, the only one is the leg's own point at the end of the horizon.
         """
-        airspace = outlook.airspace
+        airspace = context.airspace
         seconds = PLANNING_STEPS * self._step
         end, ahead = leg.trajectory.at(clock + np.array([seconds, SUB_GOAL_HORIZONS * seconds]))[0][:, :, :2]
         on_leg = np.array([[*end[0], limits.cruise_speed * max(arrival - seconds, 0.0)]])
@@ -197,8 +197,8 @@ class MilpTracker(ABC):
             return on_leg
         left = ahead[1, ::-1] * (-1, 1) / max(math.hypot(*ahead[1]), 1e-6)
         points = ahead[0] + np.outer(SUB_GOAL_OFFSETS * limits.corridor / 2, left)
-        in_sight = airspace.hold_each(np.stack([np.broadcast_to(end[0], points.shape), points], axis=1))
-        goal = nearest_inside(airspace.inner, tuple(outlook.progress().stops[0].leg.path.points[-1].tolist()))
+        in_sight = airspace.holds_each(np.stack([np.broadcast_to(end[0], points.shape), points], axis=1))
+        goal = nearest_inside(airspace.inner, tuple(context.progress().stops[0].leg.path.points[-1].tolist()))
         rows = []
         for point in points[in_sight & shapely.contains_xy(airspace.inner, points)]:
             with suppress(NoPathError):
@@ -208,7 +208,7 @@ class MilpTracker(ABC):
     def _obstacles(self, airspace: Airspace, area: shapely.Polygon, here: Array) -> list[shapely.Polygon]:
         """Return the convex pieces of obstacles that meet the area, relative to `here`."""
         pieces = []
-        for obstacle in airspace.skyline.near(area, 0.0):
+        for obstacle in airspace.obstacle_index.near(area, 0.0):
             if id(obstacle) not in self._pieces:
                 self._pieces[id(obstacle)] = convex_pieces(obstacle.shape)
             pieces += [affinity.translate(each, *-here) for each in self._pieces[id(obstacle)] if each.intersects(area)]

@@ -31,7 +31,9 @@ def shortest_chain(connector: Connector, options: list[list[Passage]]) -> Chain:
     for index, (before, after) in enumerate(pairwise(options)):
         reachable = [choice for choice, cost in enumerate(costs) if cost < math.inf]
         exits = [before[choice].exit for choice in reachable]
-        reaches = connector.reach(exits, [costs[choice] for choice in reachable], [each.entry for each in after])
+        reaches = connector.connect_poses(
+            exits, [costs[choice] for choice in reachable], [each.entry for each in after]
+        )
         costs = [reach.cost + passage.length for reach, passage in zip(reaches, after)]
         if min(costs) == math.inf:
             raise UnflyableLegError("no gap is wide enough to turn through", index)
@@ -50,7 +52,7 @@ def _join(connector: Connector, waypoints: list[tuple[Passage, bool]]) -> Chain:
     passages = [passage for passage, _ in waypoints]
     for k in range(1, len(passages) - 1):
         if not passages[k].arcs:
-            entry = connector.graph.straightened(passages[k - 1].exit, passages[k].entry, passages[k + 1].entry)
+            entry = connector.graph.with_best_heading(passages[k - 1].exit, passages[k].entry, passages[k + 1].entry)
             passages[k] = replace(passages[k], entry=entry)
     chain = Chain(list(passages[0].arcs), [passages[0]], [0.0])
     connection: list[Arc] = []

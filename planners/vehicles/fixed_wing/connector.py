@@ -12,10 +12,10 @@ from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths import SteeringPathFinder
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside
 from skyhaul.planners.paths.dubins import Arc, Pose, poses_along
-from skyhaul.planners.paths.path import SPACING
+from skyhaul.planners.paths.path import SPACING, headings_of
 from skyhaul.planners.paths.pose_graph import PoseGraph
 from skyhaul.planners.paths.roadmap import Roadmap
-from skyhaul.planners.paths.walls import Reach
+from skyhaul.planners.paths.walls import PosePath
 from skyhaul.planners.smoothing import GuidedSmoother
 from skyhaul.planners.vehicles.fixed_wing.flying import path_of_poses
 from skyhaul.planners.vehicles.fixed_wing.passages import length_of
@@ -47,14 +47,14 @@ class Connector:
         self.walls = self.obstacles.union(shapely.box(*self.airspace.bounds).exterior)
         shapely.prepare(self.walls)
 
-    def reach(self, sources: list[Pose], costs: list[float], goals: list[Pose]) -> list[Reach]:
+    def connect_poses(self, sources: list[Pose], costs: list[float], goals: list[Pose]) -> list[PosePath]:
         """Return the cheapest way to each goal from any source, given the cost of getting to each source, m.
 
         A path finder that plans with headings answers this itself.
         """
         if isinstance(finder := self.airspace.finder, SteeringPathFinder):
-            return finder.reach(self.graph.walls, sources, costs, goals, self.graph.leaving_distance(sources))
-        return self.graph.reach(sources, costs, goals)
+            return finder.connect_poses(self.graph.walls, sources, costs, goals, self.graph.source_clearance(sources))
+        return self.graph.connect_poses(sources, costs, goals)
 
     def smoothed(self, start: Pose, arcs: list[Arc]) -> list[Arc]:
         """Return a connection as a `GuidedSmoother` reshapes it, in short arcs, or unchanged for any other smoother.
@@ -68,7 +68,7 @@ class Connector:
         guide = path_of_poses(poses_along(start, arcs, np.linspace(0, length, math.ceil(length / SPACING) + 1)))
         clearance = min(self.clearance, 0.95 * self.walls.distance(shapely.LineString(guide.points)))
         path = self.smoother.follow(guide, self.radius, lambda line: not self.walls.dwithin(line, clearance))
-        turns = np.diff(np.unwrap(np.arctan2(*path.tangents.T[::-1])))
+        turns = np.diff(headings_of(path.tangents))
         chords = np.diff(path.arc_lengths)
         if math.dist(path.points[-1], guide.points[-1]) > 1e-2 or chords.min() <= 0:
             raise NoPathError("its curve does not join the two poses")

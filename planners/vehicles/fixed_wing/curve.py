@@ -50,7 +50,7 @@ class Curve:
         too_near = certificate.clearances(self._controls, walls) < needed
         if too_near.any():
             raise UnflyableLegError("its curve could not be proved clear", int(leg_indices[too_near][0]))
-        if not certificate.keeps_curvature(self._controls, 1 / limits.radius, limits.sharpness):
+        if not certificate.proves_curvature_limits(self._controls, 1 / limits.radius, limits.sharpness):
             raise UnflyableLegError("its curve could not be proved within the turn limit", 0)
 
     def legs(self, counts: list[int], finish: shapely.Geometry | None = None) -> list[Leg]:

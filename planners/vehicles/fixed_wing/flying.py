@@ -12,9 +12,9 @@ from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.legs import timing
 from skyhaul.planners.legs.leg import FlightMode, FlyBy, Leg, Orbit, Segment
-from skyhaul.planners.legs.trajectory import TICK, Trajectory
+from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory
 from skyhaul.planners.paths.dubins import as_pose, poses_along
-from skyhaul.planners.paths.path import Path, open_path
+from skyhaul.planners.paths.path import Path, path_without_corridor
 from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.world import World
 
@@ -24,7 +24,7 @@ SPACING = 1.9  # m between the points of a path
 def path_of_poses(poses: Array, curvature: float = 0.0) -> Path:
     """Return the path through rows of x, y and heading, with one curvature throughout, 1/m."""
     tangents = np.column_stack([np.cos(poses[:, 2]), np.sin(poses[:, 2])])
-    return open_path(poses[:, :2], tangents, np.full(len(poses), curvature))
+    return path_without_corridor(poses[:, :2], tangents, np.full(len(poses), curvature))
 
 
 def circle(point: Array, centre: XY, side: float) -> Path:
@@ -56,8 +56,10 @@ class LegTimer:
         else:
             speeds = timing.ground_speeds(path.tangents, self.wind, airspeeds)
             durations = 2 * np.maximum(np.diff(path.arc_lengths), 1e-9) / (speeds[:-1] + speeds[1:])
-            durations *= math.ceil(durations.sum() / TICK) * TICK / durations.sum() * (1 - 1e-9)  # legs join on a row
-            trajectory = timing.along(path, speeds, durations, heights)
+            durations *= (
+                math.ceil(durations.sum() / TIME_STEP) * TIME_STEP / durations.sum() * (1 - 1e-9)
+            )  # legs join on a row
+            trajectory = timing.resample_by_time(path, speeds, durations, heights)
             crab_cosines = (speeds - path.tangents @ self.wind) / airspeeds
             forward = (GRAVITY * np.diff(heights) / airspeeds[:-1] + np.diff(airspeeds)) / durations
             power = self._power(airspeeds[:-1], (speeds**2 * path.curvatures / crab_cosines)[:-1], forward)

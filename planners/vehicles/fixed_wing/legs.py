@@ -17,7 +17,7 @@ from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import FlyBy, Landed, Leg, Orbit
 from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLegError
 from skyhaul.planners.paths.airspace import nearest_inside
-from skyhaul.planners.paths.path import straight_through
+from skyhaul.planners.paths.path import sample_polyline
 from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.planners.vehicles import LegContext
 from skyhaul.planners.vehicles.fixed_wing import flying, passages
@@ -26,7 +26,7 @@ from skyhaul.planners.vehicles.fixed_wing.connector import Connector
 from skyhaul.planners.vehicles.fixed_wing.curve import Curve
 from skyhaul.planners.vehicles.fixed_wing.passages import Passage
 from skyhaul.planners.vehicles.fixed_wing.runways import Runways
-from skyhaul.scenarios.world.geometry import XY, spot_in
+from skyhaul.scenarios.world.geometry import XY, free_point_in
 
 MAX_WIND = 0.7  # of the minimum airspeed
 PLACE_MARGIN = 0.08  # turn radii between a circle and the edge of its place, for tracking errors
@@ -84,7 +84,7 @@ class WingLegPlanner:
         here = (start.position[0], start.position[1]) if isinstance(start, InitialState) else self._point(start)
         ends = [nearest_inside(self._airspace.inner, point) for point in (here, self._point(goal))]
         polyline = self._airspace.polyline(*ends)
-        path = straight_through(polyline[:1] if self._is_there(start, goal) else polyline, ESTIMATE_SPACING)
+        path = sample_polyline(polyline[:1] if self._is_there(start, goal) else polyline, ESTIMATE_SPACING)
         return self._timer.cruise_leg(path).cost
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
@@ -107,7 +107,7 @@ class WingLegPlanner:
     def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
         """Land on the runway that takes the least energy, if that is to spare; else on open ground; else ahead."""
         if initial.landed and math.hypot(*initial.velocity) < 1:
-            return "", replace(self._timer.cruise_leg(straight_through(initial.position[None, :2])), hold=Landed())
+            return "", replace(self._timer.cruise_leg(sample_polyline(initial.position[None, :2])), hold=Landed())
         runways = (name for name, place in self._places.items() if place.runway)
         legs = {name: leg for name in runways if (leg := self._landing(initial, self._approaches_to(name)))}
         energies = {name: leg.energy(self._aircraft.capacity)[1] for name, leg in legs.items()}
@@ -131,7 +131,7 @@ class WingLegPlanner:
         ends_in_place = self._is_there(before, calls[-1].site) and not passes_by
         groups = [list(group) for _, group in groupby(calls[:-1] if ends_in_place else calls, key=_circle_key)]
         if not groups:
-            return [self._timer.cruise_leg(straight_through(initial.position[None, :2]))]
+            return [self._timer.cruise_leg(sample_polyline(initial.position[None, :2]))]
         counts = [len(group) for group in groups]
         options = [self._passages_for(group) for group in groups]
         try:
@@ -158,7 +158,7 @@ class WingLegPlanner:
             raise UnflyableLegError("no climb-out clears the obstacles and the bounds", 0)
         chain = shortest_chain(self._connector, [starts, *options])
         curve = Curve(self._timer, chain, self._limits)
-        room = self._connector.graph.leaving_distance([chain.passages[0].exit])
+        room = self._connector.graph.source_clearance([chain.passages[0].exit])
         curve.certify(self._connector.walls, self._clearance, room - self._chain_clearance + self._clearance)
         return curve
 
@@ -179,7 +179,7 @@ class WingLegPlanner:
             return list(passages.through(point))
         if site.purpose == "end":
             options = list(passages.into_a_circle(point, limits))
-            room = self._connector.graph.room_at(np.array([option.centre for option in options]))
+            room = self._connector.graph.wall_distances(np.array([option.centre for option in options]))
             return list(compress(options, room > limits.chain_radius + self._chain_clearance))
         stays = [WORK_FACTOR * call.seconds + WORK_MARGIN for call in calls]
         return list(passages.round_a_circle(point, stays, limits, self._wind, self._aircraft.cruise_speed))
@@ -187,7 +187,7 @@ class WingLegPlanner:
     def _approaches_to(self, name: str) -> list[Passage]:
         """Return the clear approaches to the runway of a place. There are none if it is too short."""
         if name not in self._approaches:
-            strip = self._places[name].strip
+            strip = self._places[name].usable_runway
             long_enough = strip and math.dist(*strip) >= self._runways.min_length
             self._approaches[name] = self._runways.approaches(strip) if strip and long_enough else []
         return self._approaches[name]
@@ -202,13 +202,13 @@ class WingLegPlanner:
         """Return the centre of the site's circle, or the point to fly to. Raises `NoPathError` if there is no room."""
         name, place = site.place, self._places[site.place]
         if self.lands_at(site):
-            if place.strip and math.dist(*place.strip) < self._runways.min_length:
+            if place.usable_runway and math.dist(*place.usable_runway) < self._runways.min_length:
                 raise NoPathError(f"the runway of {name} needs {self._runways.min_length:.0f} m inside the place")
             if not self._approaches_to(name):
                 raise NoPathError(f"obstacles or the bounds block the runway of {name}, or its approach into the wind")
             return place.centre
         if site.purpose in ("pass", "end"):
-            if point := spot_in(place, self._free_space):
+            if point := free_point_in(place, self._free_space):
                 return point
             raise NoPathError(f"{name} has no air clear of the obstacles")
         radius = self._limits.chain_radius
@@ -217,7 +217,7 @@ class WingLegPlanner:
         if centres.is_empty:
             advice = f"it needs a radius of {math.ceil(1.001 * needed)} m"
             raise NoPathError(f"{name} is too small for {self._aircraft.name} to circle in: {advice}")
-        if point := spot_in(place, centres.intersection(self._free_space.buffer(-1.01 * radius))):
+        if point := free_point_in(place, centres.intersection(self._free_space.buffer(-1.01 * radius))):
             return point
         outer_radius = radius + self._chain_clearance
         raise NoPathError(f"{name} has no circle of radius {outer_radius:.0f} m clear of the obstacles and bounds")

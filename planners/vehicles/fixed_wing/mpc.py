@@ -13,7 +13,7 @@ from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, clip, heading
 from skyhaul.planners.common.errors import SolverError
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.tracking.prediction import prediction_matrices
-from skyhaul.planners.tracking.program import Program
+from skyhaul.planners.tracking.program import QuadraticProgram
 
 STEPS = 12
 STEP_SECONDS = 0.3
@@ -103,7 +103,7 @@ class WingMpc:
         hessian = EFFORT_WEIGHT * np.eye(STEPS) + OFFSET_WEIGHT * _TO_OFFSET.T @ _TO_OFFSET  # of the lateral inputs
         hessian += DRIFT_WEIGHT * _TO_DRIFT.T @ _TO_DRIFT
         rows = np.vstack([np.eye(STEPS), _DIFFERENCES])  # each input is limited in its value and in its change
-        self._program = Program(block_diag(hessian, np.eye(STEPS)), block_diag(rows, rows))
+        self._program = QuadraticProgram(block_diag(hessian, np.eye(STEPS)), block_diag(rows, rows))
         self._disturbance = 0.0
         self._last: tuple[float, float] | None = None  # the course and the lateral acceleration at the last call
 

@@ -11,7 +11,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.legs.timing import ground_speeds
-from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, end_of
+from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, end_pose
 from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.scenarios.world.geometry import XY
 
@@ -35,7 +35,7 @@ class Passage:
 
     @cached_property
     def exit(self) -> Pose:
-        return end_of(self.entry, self.arcs)
+        return end_pose(self.entry, self.arcs)
 
     @cached_property
     def length(self) -> float:

@@ -47,7 +47,7 @@ class WingPilot(Pilot):
         curvature = -GRAVITY * math.tan(bank_and_pitch(attitude)[0]) / max(velocity[:2] @ velocity[:2], 1.0)
         return InitialState(position, velocity, bool(state["grounded"]), heading=heading(attitude), curvature=curvature)
 
-    def is_committed(self, state: Measurement) -> bool:
+    def is_on_final_approach(self, state: Measurement) -> bool:
         if self._phase is None or not self._phase.lands:
             return False
         return bool(self._phase.trajectory.now(self._clock)[1, 2] < 0 or self._clock >= self._phase.seconds)

@@ -14,7 +14,7 @@ from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, end_of, poses_along
+from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, end_pose, poses_along
 from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.planners.vehicles.fixed_wing.passages import Passage, Profile, length_of
 from skyhaul.scenarios.world.geometry import XY
@@ -100,7 +100,7 @@ class Runways:
         slide = (0.0, (MIN_RUNWAY_LENGTH - AIM_POINT) * self._stopping_distance)
 
         def approach(*arcs: Arc) -> Passage:
-            entry = end_of(touchdown, [(curvature, -size) for curvature, size in arcs[::-1]])
+            entry = end_pose(touchdown, [(curvature, -size) for curvature, size in arcs[::-1]])
             extra = length_of(arcs) - length
             return Passage(entry, (*arcs, slide), profile=lambda distances: profile(distances - extra))
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Leg
-from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, route_by
+from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, route_leg_by_leg
 from skyhaul.planners.vehicles import LegContext
 from skyhaul.planners.vehicles.multirotor.legs import LAYER_TOLERANCE, XYZ, MultirotorLegPlanner
 
@@ -43,7 +43,9 @@ class LayeredLegPlanner:
         return self._cheapest(start, goal, roughly)[1]
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
-        return route_by(lambda start, goal: self._cheapest(start, goal, False)[0].leg(start, goal), initial, calls)
+        return route_leg_by_leg(
+            lambda start, goal: self._cheapest(start, goal, False)[0].leg(start, goal), initial, calls
+        )
 
     def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
         height = self._layers[0].world.height(initial.position)

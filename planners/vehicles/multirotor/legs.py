@@ -16,19 +16,18 @@ from skyhaul.dynamics.vehicles.multirotor.forces import trim
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs import timing
 from skyhaul.planners.legs.leg import FlightMode, Hover, Landed, Leg, Segment
-from skyhaul.planners.legs.planner import Call, InitialState, Site, route_by
+from skyhaul.planners.legs.planner import Call, InitialState, Site, route_leg_by_leg
 from skyhaul.planners.legs.trajectory import Trajectory
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside
-from skyhaul.planners.paths.path import Path, straight_through
+from skyhaul.planners.paths.path import Path, sample_polyline
 from skyhaul.planners.smoothing import RefiningSmoother
-from skyhaul.planners.smoothing.vetting import vetted
+from skyhaul.planners.smoothing.validation import validate_curve
 from skyhaul.planners.vehicles import LegContext
-from skyhaul.scenarios.world.geometry import XY, spot_in
+from skyhaul.scenarios.world.geometry import XY, free_point_in
 from skyhaul.scenarios.world.world import World
 
 MIN_JOIN_COSINE = math.cos(math.radians(35))  # a new path this near the old direction is joined without stopping
 MIN_HEADWAY = 0.1  # of the top airspeed, that the wind must leave
-VERTICAL_SHARE = 0.6  # of the acceleration limit; climbing leaves the rotors less to spare
 SPOT_TOLERANCE = 0.25  # m within which two points count as one; for a goal, of the clearance if that is under 1 m
 LAYER_TOLERANCE = 0.5  # m above a layer's altitude, up to which a vehicle is still in that layer
 ESTIMATE_SPACING = 4.0  # m between the points of a path that is only costed
@@ -94,13 +93,13 @@ class MultirotorLegPlanner:
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
         lifts = [k * layer for k in range(1, RAISED_LAYERS + 1)]
-        changed = [timing.lifted(leg.trajectory, lift, self._envelope.descent) for lift in lifts]
+        changed = [timing.with_raised_cruise(leg.trajectory, lift, self._envelope.descent) for lift in lifts]
         if airborne and leg.seconds:
-            changed += [timing.paced(leg.trajectory, share, seconds) for share, seconds in SLOWDOWNS]
+            changed += [timing.time_scaled(leg.trajectory, share, seconds) for share, seconds in SLOWDOWNS]
         return (self._costed_leg(leg.path, each, leg.lands) for each in changed if each)
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
-        return route_by(self.leg, initial, calls)
+        return route_leg_by_leg(self.leg, initial, calls)
 
     def leg(self, start: InitialState | Site, goal: Site) -> Leg:
         """Return the smooth leg from the start to the goal, which is planned once and cached."""
@@ -124,7 +123,7 @@ class MultirotorLegPlanner:
         if not initial.landed:
             with contextlib.suppress(NoPathError):
                 area = shapely.Point(stop).buffer(LANDING_REACH * self._aircraft.clearance)
-                spot = nearest_inside(self._airspace.ground_near(area), stop)
+                spot = nearest_inside(self._airspace.free_space_near(area), stop)
                 return "", self._plan_leg(initial, (*spot, self.world.ground(spot) + rest_height), True, smooth=False)
         return "", self._timed_leg(initial, runout, self.world.ground(stop) + rest_height, True)
 
@@ -139,12 +138,14 @@ class MultirotorLegPlanner:
         if lands and site.place in spots and not spots[site.place]:
             raise NoPathError(f"{site.place} is too small to give {self._aircraft.name} a spot of its own")
         height = 0.0 if lands else place.altitude or self.altitude
-        room = self._airspace.ground_near(place.shape, min(height, self.altitude))
+        room = self._airspace.free_space_near(place.shape, min(height, self.altitude))
         assigned = spots.get(site.place)
-        if spot := assigned if assigned and shapely.contains_xy(room, *assigned) else spot_in(place, room):
+        if spot := assigned if assigned and shapely.contains_xy(room, *assigned) else free_point_in(place, room):
             return *spot, self.world.ground(spot) + (height or self._aircraft.airframe.rest_height)
         needed = "ground" if lands else "air"
-        raise NoPathError(f"{site.place} has no {needed} clear of the obstacles{self._airspace.culprit(place)}")
+        raise NoPathError(
+            f"{site.place} has no {needed} clear of the obstacles{self._airspace.describe_obstruction(place)}"
+        )
 
     def _position(self, site: Site, own_spot: bool = True) -> XYZ:
         """Return the vehicle's position at a site, which is located once and cached."""
@@ -175,7 +176,7 @@ class MultirotorLegPlanner:
             initial = InitialState(np.array([0.0, 0.0, start_z]), np.zeros(3), from_ground)
             length = 20 * self._airspeed
             ends = np.exp(1j * np.arange(BEARINGS) * math.tau / BEARINGS) * length
-            lines = (straight_through(np.array([(0, 0), (end.real, end.imag)])) for end in (*ends, *(2 * ends)))
+            lines = (sample_polyline(np.array([(0, 0), (end.real, end.imag)])) for end in (*ends, *(2 * ends)))
             short, long = np.split(np.array([self._timed_leg(initial, line, end_z, lands).cost for line in lines]), 2)
             self._cost_rates[key] = (2 * short - long).mean(axis=0), (long - short) / length
         return self._cost_rates[key]
@@ -186,9 +187,9 @@ class MultirotorLegPlanner:
         stop = _end_point(path)
         entry = self._entry(initial, stop)
         if math.dist(stop, goal[:2]) > SPOT_TOLERANCE * min(self._aircraft.clearance, 1.0):
-            path = path.then(straight_through(np.array([stop, entry])))
+            path = path.then(sample_polyline(np.array([stop, entry])))
             polyline = self._airspace.polyline(entry, goal[:2])
-            path = path.then(self._smooth(polyline, path) if smooth else straight_through(polyline, ESTIMATE_SPACING))
+            path = path.then(self._smooth(polyline, path) if smooth else sample_polyline(polyline, ESTIMATE_SPACING))
         leg = self._timed_leg(initial, path, goal[2], lands)
         if smooth and path.length > 0 and isinstance(self._smoother, RefiningSmoother):
             costed = partial(self._costed_leg, lands=lands)
@@ -198,9 +199,9 @@ class MultirotorLegPlanner:
     def _runout(self, initial: InitialState) -> Path:
         """Return the path that the vehicle needs to brake, cut short of any new obstacle. At rest it is one point."""
         if initial.runout is None:
-            return straight_through(initial.position[None, :2])
+            return sample_polyline(initial.position[None, :2])
         height = max(self.world.height(initial.position), self.altitude)
-        room = self._airspace.ground_near(shapely.multipoints(initial.runout.points).envelope, height, 1.0)
+        room = self._airspace.free_space_near(shapely.multipoints(initial.runout.points).envelope, height, 1.0)
         blocked = np.flatnonzero(~shapely.dwithin(room, shapely.points(initial.runout.points), 1e-3))
         return initial.runout[: max(blocked[0], 1)] if len(blocked) else initial.runout
 
@@ -212,17 +213,19 @@ class MultirotorLegPlanner:
         if before.length > 0 and before.tangents[-1] @ first > MIN_JOIN_COSINE * np.linalg.norm(first):
             with contextlib.suppress(NoPathError):  # with no room to swing round, it stops and then turns
                 curve = self._smoother.smooth(polyline, self._airspace, radius, before.tangents[-1])
-                return vetted(curve, polyline, self._airspace)
+                return validate_curve(curve, polyline, self._airspace)
         cache = self._airspace.curves
         if (key := (polyline.tobytes(), radius)) not in cache:
-            cache[key] = vetted(self._smoother.smooth(polyline, self._airspace, radius), polyline, self._airspace)
+            cache[key] = validate_curve(
+                self._smoother.smooth(polyline, self._airspace, radius), polyline, self._airspace
+            )
         return cache[key]
 
     def _timed_leg(self, initial: InitialState, path: Path, end_z: float, lands: bool) -> Leg:
         """Return the leg that goes to cruise altitude, flies the path, and goes vertically to `end_z`, m."""
         envelope = self._envelope
         cruise_z = self.world.ground(path.points[0]) + self.altitude
-        limits = (envelope.climb, envelope.descent, VERTICAL_SHARE * envelope.acceleration)
+        limits = (envelope.climb, envelope.descent, timing.VERTICAL_SHARE * envelope.acceleration)
         z, climb_rate = float(initial.position[2]), float(initial.velocity[2])
         speed = math.hypot(*initial.velocity[:2])
         parts = []
@@ -236,14 +239,14 @@ class MultirotorLegPlanner:
                 parts.append(timing.with_climb(self._level_flight(path[: level_from + 1], speed, cruise_z), climb))
                 speed = 0.0
             else:
-                parts.append(timing.vertical(path.points[0], 0, climb))
+                parts.append(timing.vertical_trajectory(path.points[0], 0, climb))
         if (rest := path[level_from:]).length > 0:
             level = self._level_flight(rest, speed, cruise_z)
             parts.append(replace(level, samples=level.samples + level_from))
         if lands or not parts or end_z != cruise_z:
             stays_landed = initial.landed and lands and not parts
             climb = timing.climb_profile(end_z if stays_landed else z, climb_rate, end_z, *limits, lands)
-            parts.append(timing.vertical(path.points[-1], len(path.points) - 1, climb))
+            parts.append(timing.vertical_trajectory(path.points[-1], len(path.points) - 1, climb))
         return self._costed_leg(path, Trajectory.chain(parts), lands)
 
     def _level_flight(self, path: Path, first_speed: float, z: float) -> Trajectory:
@@ -252,7 +255,7 @@ class MultirotorLegPlanner:
         cruising, fastest = (timing.ground_speeds(path.tangents, self._wind, each) for each in (self._airspeed, top))
         speeds = np.maximum(cruising, np.minimum(fastest, self._airspeed))
         speeds = np.clip(speeds, min(MIN_HEADWAY * top, self._airspeed), top)
-        return timing.from_rest_to_rest(path, speeds, first_speed, self._envelope.acceleration, z)
+        return timing.fastest_trajectory(path, speeds, first_speed, self._envelope.acceleration, z)
 
     def _power_with(self, payload: float, velocities: Array, accelerations: Array) -> Array:
         """Return the electrical power, W, for each row of ground velocity and acceleration, with `payload` kg."""
@@ -276,5 +279,5 @@ def _end_point(path: Path) -> XY:
 
 def holding_leg(aircraft: Aircraft, world: World, position: Array, goal: Array, radius: float) -> Leg:
     """Return a leg that hovers at the goal for ever."""
-    path, trajectory = straight_through(goal[None, :2]), Trajectory.at_rest(goal)
+    path, trajectory = sample_polyline(goal[None, :2]), Trajectory.at_rest(goal)
     return Leg(aircraft, (Segment(FlightMode.ROTOR_BORNE, path, trajectory, np.zeros(1), np.zeros((2, 1))),), Hover())

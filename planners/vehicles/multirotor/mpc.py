@@ -11,9 +11,9 @@ from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import GRAVITY, dot, vector
 from skyhaul.planners.common.errors import SolverError
 from skyhaul.planners.legs.leg import Leg
-from skyhaul.planners.paths.path import WALLS
+from skyhaul.planners.paths.path import WALLS_PER_POINT
 from skyhaul.planners.tracking.prediction import prediction_matrices
-from skyhaul.planners.tracking.program import Program, ProgramData
+from skyhaul.planners.tracking.program import ProgramData, QuadraticProgram
 
 STEPS = 8
 STEP_SECONDS = 0.25
@@ -58,8 +58,8 @@ def _assemble(now: Array, reference: Array, walls: Array, leeway: float, max_spe
             speed = dot(vector(_DIRECTIONS[side]), vector(free[_VELOCITY]))
             limit = max(max_speeds[side], abs(speed))  # so that a vehicle that is already too fast stays feasible
             lower[row], upper[row] = -limit - speed, limit - speed
-        for wall in range(WALLS):
-            row = _WALL_ROW + k * WALLS + wall
+        for wall in range(WALLS_PER_POINT):
+            row = _WALL_ROW + k * WALLS_PER_POINT + wall
             a, b, c = vector(walls[k, wall])
             upper[row] = c + leeway - a * free[_POSITION, 0] - b * free[_POSITION, 1]
             for j in range(STEPS):
@@ -122,9 +122,9 @@ class MultirotorMpc:
         self._max_speeds = np.array([*[_APOTHEM * limits.speed] * 4, limits.climb])
         hessian = EFFORT_WEIGHT * np.eye(STEPS) + POSITION_WEIGHT * _TO_POSITION.T @ _TO_POSITION  # of one axis
         hessian += VELOCITY_WEIGHT * _TO_VELOCITY.T @ _TO_VELOCITY
-        walls = np.kron([1.0, 1.0, 0.0], np.repeat(_TO_POSITION, WALLS, axis=0))  # only the sparsity pattern
+        walls = np.kron([1.0, 1.0, 0.0], np.repeat(_TO_POSITION, WALLS_PER_POINT, axis=0))  # only the sparsity pattern
         constraints = np.block([[_LIMIT_ROWS, np.zeros((_WALL_ROW, 1))], [walls, -np.ones((len(walls), 1))]])
-        self._program = Program(block_diag(hessian, hessian, hessian, SLACK_WEIGHT), constraints)
+        self._program = QuadraticProgram(block_diag(hessian, hessian, hessian, SLACK_WEIGHT), constraints)
         horizontal = _APOTHEM * TILT_SHARE * GRAVITY * math.tan(math.radians(limits.tilt_degrees))
         max_inputs = np.repeat([*[horizontal] * 4, VERTICAL_ACCELERATION], STEPS)
         self._program.data.lower[:_SPEED_ROW], self._program.data.upper[:_SPEED_ROW] = -max_inputs, max_inputs
@@ -149,7 +149,7 @@ class MultirotorMpc:
         Args:
             now: the state, as the rows p, v, a and d, shaped (4, 3).
             reference: the leg's position, velocity and acceleration at steps 0..N, shaped (N + 1, 3, 3).
-            walls: the corridor at steps 1..N, shaped (N, WALLS, 3), as in `Path.walls`.
+            walls: the corridor at steps 1..N, shaped (N, WALLS_PER_POINT, 3), as in `Path.walls`.
         """
         _assemble(now, reference, walls, self._leeway, self._max_speeds, self._program.data)
         solution = self._program.solve()

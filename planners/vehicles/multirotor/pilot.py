@@ -11,7 +11,7 @@ from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import heading
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.paths.path import straight_through
+from skyhaul.planners.paths.path import sample_polyline
 from skyhaul.planners.piloting.pilot import EVASION_ACCELERATION_FACTOR, Command, EvasionOptions, Pilot
 from skyhaul.planners.tracking import Tracker
 from skyhaul.planners.tracking.guard import GuardedTracker
@@ -64,7 +64,7 @@ class MultirotorPilot(Pilot):
         if self._diverted:
             position, velocity = state["position"].copy(), state["velocity"].copy()
             stop = position + velocity * math.hypot(*velocity[:2]) / (2 * deceleration)
-            return InitialState(position, velocity, False, straight_through(np.array([position[:2], stop[:2]])))
+            return InitialState(position, velocity, False, sample_polyline(np.array([position[:2], stop[:2]])))
         leg = self.itinerary.stops[0].leg
         position, velocity, _ = leg.trajectory.now(self.itinerary.flown)
         speed = math.hypot(*velocity[:2])

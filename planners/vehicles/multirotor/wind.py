@@ -2,7 +2,7 @@
 
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.vectors import norm, quaternion, to_world
-from skyhaul.dynamics.vehicles.multirotor.forces import drag_rates
+from skyhaul.dynamics.vehicles.multirotor.forces import drag_per_speed
 from skyhaul.scenarios.world.geometry import XY
 
 _ITERATIONS = 8
@@ -23,7 +23,7 @@ def wind_from_drag(param_rows: Array, states: Array) -> XY | None:
     axis = to_world(attitude, (0.0, 0.0, 1.0))
     airspeed = 0.0
     for _ in range(_ITERATIONS):
-        gain = -state.mass / max(drag_rates(params, state.actuators.sum(), airspeed)[0], 1e-9)  # m/s for each m/s^2
+        gain = -state.mass / max(drag_per_speed(params, state.actuators.sum(), airspeed)[0], 1e-9)  # m/s for each m/s^2
         edgewise = to_world(attitude, (state.specific_force[0] * gain, state.specific_force[1] * gain, 0.0))
         axial = (state.velocity[2] - edgewise[2]) / max(axis[2], 0.3)
         air = (edgewise[0] + axial * axis[0], edgewise[1] + axial * axis[1], state.velocity[2])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.envs.core.base import vector_of
+from skyhaul.envs.core.base import observation_vector
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.features import ABOARD, FINISHED
 from skyhaul.envs.dispatch.model_backend import ModelBackend
@@ -28,7 +28,7 @@ def greedy(obs: Any, info: dict[str, Any]) -> int:
 
     At a charger, keep charging until the battery is full or holds enough to finish the mission.
     """
-    rows = vector_of(obs).reshape(-1, len(features.NAMES))
+    rows = observation_vector(obs).reshape(-1, len(features.FEATURE_NAMES))
     possible = rows[:, features.POSSIBLE] > 0
     charges = rows[:, features.IS_CHARGE] > 0
     work = possible & ~charges

@@ -15,7 +15,7 @@ END_TOLERANCE = 1e-2  # m between the ends of the curve and those of the polylin
 MAX_SPACING = 1.5 * SPACING  # m; a path whose samples are this far apart is resampled
 
 
-def vetted(curve: Path | Array, polyline: Array, airspace: Airspace) -> Path:
+def validate_curve(curve: Path | Array, polyline: Array, airspace: Airspace) -> Path:
     """Check a smoother's curve, and return it as a path that is safe to time and to track.
 
     Where the points turn over twice as sharply as the stated curvature, the measured curvature replaces it, so that the
