@@ -10,6 +10,7 @@ from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory
 from skyhaul.planners.paths.path import Path
 
 TURNING_SHARE = 0.8  # of the acceleration limit, that a turn may use; the rest is for speeding up and braking
+MAX_OVERSHOOT = 0.04  # of the acceleration limit, between two points of a path
 VERTICAL_SHARE = 0.6  # of the acceleration limit, upwards or downwards; climbing leaves the rotors less to spare
 VERTICAL_BRAKING_SHARE = 0.8  # of the acceleration limit, with which a climb or a descent plans to stop
 RAMP_SECONDS = 4.0  # s over which time scaling changes its rate
@@ -39,11 +40,23 @@ def _speed_profile(steps: Array, curvatures: Array, limits: Array, first_speed: 
     for i, step in enumerate(steps):
         gain = 2 * step * _tangential_limit(acceleration, speeds[i], curvatures[i])
         slowest = math.sqrt(max(speeds[i] ** 2 - gain, 0.0)) if speeds[i] > limits[i] and speeds[i + 1] > 0 else 0.0
-        speeds[i + 1] = min(max(speeds[i + 1], slowest), math.sqrt(speeds[i] ** 2 + gain))
+        allowed = max(speeds[i + 1], slowest)
+        speeds[i + 1] = _speed_across(step, speeds[i], allowed, curvatures[i], curvatures[i + 1], acceleration)
     for i in range(len(steps) - 1, -1, -1):
-        gain = 2 * steps[i] * _tangential_limit(acceleration, speeds[i + 1], curvatures[i + 1])
-        speeds[i] = min(speeds[i], math.sqrt(speeds[i + 1] ** 2 + gain))
+        speeds[i] = _speed_across(steps[i], speeds[i + 1], speeds[i], curvatures[i + 1], curvatures[i], acceleration)
     return speeds
+
+
+@kernel
+def _speed_across(step: float, speed: float, allowed: float, near: float, far: float, acceleration: float) -> float:
+    """Return the highest speed, up to `allowed`, that is reached over a step with the curvatures `near` and `far`.
+
+    The acceleration keeps its limit at the near end. At the far end, where the turn may take more, it keeps the limit
+    to within `MAX_OVERSHOOT`.
+    """
+    reached = min(allowed, math.sqrt(speed**2 + 2 * step * _tangential_limit(acceleration, speed, near)))
+    far_limit = _tangential_limit((1 + MAX_OVERSHOOT) * acceleration, reached, far)
+    return min(reached, math.sqrt(speed**2 + 2 * step * far_limit))
 
 
 @kernel

@@ -3,7 +3,7 @@ import numpy as np
 import paths
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.interpolate import BPoly
 from worlds import random_point, random_shapes
@@ -45,6 +45,9 @@ def test_the_curve_keeps_its_clearance_and_is_twice_differentiable(seed, radius)
 
 
 @given(st.integers(0, 10**6))
+@example(42)
+@example(56)
+@example(181)
 def test_the_timetable_keeps_the_limits_of_speed_and_acceleration(seed):
     polyline, airspace, _ = random_leg(seed)
     path = CorridorSmoother().smooth(polyline, airspace, 32.0)
