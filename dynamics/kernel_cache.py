@@ -41,7 +41,7 @@ def _describe(value: Any, modules: tuple[str, ...]) -> str:
     if isinstance(value, dict) and "__name__" in value:  # a module's names
         texts = {name: _describe(item, modules) for name, item in value.items() if not name.startswith("__")}
         return str(sorted(pair for pair in texts.items() if pair[1]))
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
     if isinstance(value, tuple):
         return str([_describe(item, modules) for item in value])
