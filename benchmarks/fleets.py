@@ -1,4 +1,4 @@
-"""Fleets: the audit, the price of keeping apart, the gain of more vehicles, and scale.
+"""Fleets: the audit, the cost of keeping apart, the gain of more vehicles, and scale.
 
 Usage: fleets.py [generated | crossing | sharing | scale ...]
 """

@@ -29,8 +29,8 @@ class Simulation:
         steps: the number of control steps since the reset.
         world: the scenario's world, with the obstacles that have appeared by now.
         intruders: the motion of each intruder that is flying now.
-        gone: the indices of the vehicles that have left the world.
-        nearest: the minimum distance so far between two airborne aircraft, m, and their names.
+        departed: the indices of the vehicles that have left the world.
+        closest_encounter: the minimum distance so far between two airborne aircraft, m, and their names.
     """
 
     def __init__(

@@ -14,12 +14,14 @@ class ModelBackend:
 
     Attributes:
         fleet_states: each vehicle's state after its last assignment. Jobs that others have taken on show as finished.
+        routes: each vehicle's assignments so far, with the times from which their chargers' slots were free.
         active: the vehicle that acts next, which is the first to be free.
         drawn_wh: the energy that the fleet has drawn, Wh.
     """
 
     def __init__(self, models: Sequence[DispatchModel]) -> None:
         self.fleet_states = [DispatchState.initial(model) for model in models]
+        self.routes: list[list[Step]] = [[] for _ in models]
         self.active = 0
         self.drawn_wh = 0.0
         self._on_duty = list(range(len(models)))
@@ -39,6 +41,7 @@ class ModelBackend:
     def execute(self, assignment: Step, on_control_step: Callable[[], None] | None = None) -> Outcome | None:
         """Apply the active vehicle's assignment at once, with no control steps. Return any outcome."""
         before = self.fleet_states[self.active]
+        route = self.routes[self.active]
         charger = before.model.vehicle.chargers.get(assignment.node)
         if assignment.action == "charge" and charger and charger.slots:
             slots = self._slots.setdefault(assignment.node, ChargerSchedule(charger.slots))
@@ -46,6 +49,11 @@ class ModelBackend:
             assignment = replace(assignment, not_before=slots.book(stop.starts, stop.finishes - stop.starts))
         after = before.after(assignment)
         charging = assignment.action == "charge"
+        was_charging = route and (route[-1].action, route[-1].node) == ("charge", assignment.node)
+        if charging and was_charging and assignment.not_before <= before.time:  # unbroken portions are one charge
+            route[-1] = replace(route[-1], charge_to=assignment.charge_to)
+        else:
+            route.append(assignment)
         self.drawn_wh += before.flight_energy(assignment.node) if charging else before.energy - after.energy
         for index, state in enumerate(self.fleet_states):
             self.fleet_states[index] = after if index == self.active else state.without(assignment.job)

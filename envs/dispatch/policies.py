@@ -110,8 +110,7 @@ class PolicyPlanner:
     def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
         """Return the routes that the policy takes, or None if it fails. `start` and `effort` are ignored."""
         backend = ModelBackend([DispatchModel(each, problem.jobs, tuple(each.chargers)) for each in problem.vehicles])
-        routes: list[list[Step]] = [[] for _ in problem.vehicles]
-        for count in range(MAX_ROLLOUT_ACTIONS * len(routes) * len(backend.states()[0].options)):
+        for count in range(MAX_ROLLOUT_ACTIONS * len(problem.vehicles) * len(backend.states()[0].options)):
             states = backend.states()
             observation, info = observe(states)
             if not info["action_mask"].any():
@@ -119,13 +118,10 @@ class PolicyPlanner:
             info["sim_seconds"] = states[0].time
             if count == 0:
                 info["briefing"] = None  # the key tells a policy that an episode starts
-            if step := states[0].step_for(int(self._policy(observation, info))):
-                route = routes[backend.active]
-                if route and route[-1].action == step.action == "charge" and route[-1].node == step.node:
-                    route.pop()  # consecutive portions from one charger are one charge
-                route.append(step)
-                if outcome := backend.execute(step):
-                    return Solution(tuple(map(_with_final_leg, routes, problem.vehicles))) if outcome.success else None
+            step = states[0].step_for(int(self._policy(observation, info)))
+            if step and (outcome := backend.execute(step)):
+                routes = tuple(map(_with_final_leg, backend.routes, problem.vehicles))
+                return Solution(routes) if outcome.success else None
         return None
 
 

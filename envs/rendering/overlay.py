@@ -27,7 +27,7 @@ class Overlay:
     """Paints the overlay of each frame in turn. The minimap keeps the trails of the vehicles until `reset`.
 
     Attributes:
-        planned: paths to show on the minimap, each shaped (points, 2), m. The caller sets them, if it knows any.
+        planned_paths: paths to show on the minimap, each shaped (points, 2), m. The caller sets them, if it knows any.
         notice: a line of text for the foot of the picture, which the caller may set.
     """
 

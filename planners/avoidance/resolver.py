@@ -108,7 +108,7 @@ class ConflictResolver:
             time: the mission time, s.
             states: the measurements of the whole fleet.
             present: the indices of the vehicles that are in the world.
-            crew: the indices of those that can be made to give way.
+            controlled: the indices of those that can be made to give way.
             traffic: the intruders.
             airspace: returns the airspace of the vehicle with an index.
         """

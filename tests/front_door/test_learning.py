@@ -9,10 +9,13 @@ import numpy as np
 import pytest
 from worlds import parcel, yard
 
-from skyhaul import FlatActions, InputError, PlannerPolicy, load_policy
+from skyhaul import FlatActions, InputError, PlannerPolicy, load_policy, load_scenario
 from skyhaul.learning import statistics
 from skyhaul.learning.episodes import Job, run_job
+from skyhaul.learning.policies import with_dispatch_policy
 from skyhaul.learning.recipes import EnvConfig
+from skyhaul.planners.methods import Methods
+from skyhaul.runs.flight import first_plan
 
 ROOT = Path(__file__).parents[2]
 SMALL = yard(tasks=[parcel()])
@@ -236,3 +239,9 @@ def test_a_collected_dataset_loads_in_minari_and_replays(skyhaul, tmp_path, monk
 def test_a_dispatch_policy_flies_a_whole_mission(skyhaul, tmp_path, policy):
     assert skyhaul("run", "delivery-weak-battery", "--policy", policy, "--out", "out", "--no-video")[0] == 0
     assert json.loads((tmp_path / "out/plan.json").read_text())["methods"]["activities"] == policy
+
+
+def test_a_dispatch_policys_fleet_queues_for_a_charger_with_one_slot():
+    scenario = load_scenario("fleet")
+    plan = first_plan(scenario, with_dispatch_policy("greedy", scenario, Methods())).plans[0]
+    assert any(stop.charger and stop.not_before > 0 for route in plan.routes for stop in route.stops)
