@@ -18,8 +18,9 @@ class ChargerSchedule:
     def book(self, after: float, seconds: float = math.inf, holder: Hashable = None) -> float:
         """Book the earliest period of `seconds`, from time `after` on, in which a slot is free. Return its start, s.
 
-        A `holder` that books again keeps its place in the queue until it is released. The start is infinite while it
-        must wait for bookings that have no end.
+        A `holder`, such as a vehicle's index, may ask again at each step. Its new booking replaces its old one, and
+        still goes before all that were first requested later. The start is infinite while bookings with no end fill
+        every slot.
         """
         earlier = [span for _, span in takewhile(lambda item: item[0] != holder, self._bookings.items())]
         for start in sorted({after, *(end for _, end in earlier if end > after)}):

@@ -5,7 +5,7 @@ Each private check yields the faults that it finds, and the first fault is raise
 
 import math
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import chain
 
 import shapely
@@ -14,7 +14,7 @@ from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.events import EventType, NoticeType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import BatteryHealth, ChargerOutage, NewTask, VehicleFailure
-from skyhaul.scenarios.tasks.task import Task
+from skyhaul.scenarios.tasks.task import Task, WorkStep
 from skyhaul.scenarios.world.places import Place
 
 # The words that events, plans and logs use for what is not the work of a task.
@@ -82,29 +82,44 @@ def _task_faults(scenario: Scenario) -> Faults:
     for field, task in _every_task(scenario):
         for name in task.vehicles or ():
             yield from _unknown_name(f"{field}.vehicles", name, vehicles, "vehicle")
-        for key, problem in chain(task.problems(scenario.places), _step_faults(task, scenario.places)):
+        for key, problem in _work_faults(task, scenario.places):
             yield f"{field}.{key}", problem
 
 
-def _step_faults(task: Task, places: Mapping[str, Place]) -> Faults:
-    """Check the steps that a task's type gives. A fault names the key that holds the wrong value, or else `type`."""
+def _work_faults(task: Task, places: Mapping[str, Place]) -> Faults:
+    """Check what a task's type says of it. A fault names the key that holds the wrong value, or else `type`."""
     try:
+        for fault in task.problems(places) or ():
+            is_pair = isinstance(fault, tuple) and len(fault) == 2
+            yield fault if is_pair else ("type", f"{task.type} must yield a key and a sentence from problems()")
         steps = task.steps(places)
     except KeyError as error:  # the type has looked up a place that is not there
         yield from _unknown_name(_key_holding(task, error.args[0]), str(error.args[0]), places, "place")
         raise
-    if any(isinstance(step.places, str) or not step.places for step in steps):
-        yield "type", f"{task.type} must give each step a list of places; write [name] for one"
-    if len(steps) not in (1, 2) or len(steps[-1].places) != 1 or steps[-1].mass:
-        yield "type", f"{task.type} must give one or two steps, the last with one place and no mass; mend its steps()"
-    for step in reversed(steps):
-        for name in step.places:
-            yield from _unknown_name(_key_holding(task, name), name, places, "place")
-        taken = {*RESERVED_ACTIVITIES, *(other.activity for other in steps if other is not step)}
-        if step.activity in taken or not step.activity.isidentifier():
-            yield "type", f"{task.type} cannot call a step {step.activity!r}; give each one word that is its own"
-        if not (step.seconds >= 0 and 0 <= step.mass < math.inf and re.fullmatch("#[0-9a-fA-F]{6}", step.colour)):
-            yield "type", f"{task.type} must give {step.activity} a time and a mass of 0 or more, and a colour #rrggbb"
+    yield from (("type", f"{task.type} {problem}") for problem in _step_problems(steps))
+    for name in (name for step in reversed(steps) for name in step.places):
+        yield from _unknown_name(_key_holding(task, name), name, places, "place")
+
+
+def _step_problems(steps: Sequence[WorkStep]) -> Iterator[str]:
+    """Yield each rule that a type's steps break, as the rest of a sentence that begins with the type's name."""
+    if not (isinstance(steps, Sequence) and len(steps) in (1, 2) and all(isinstance(s, WorkStep) for s in steps)):
+        yield "must return a list of one or two WorkSteps from steps()"
+    for step in steps:
+        if isinstance(step.places, str) or not all(isinstance(name, str) for name in step.places):
+            yield f"must give {step.activity} a list of the names of places; write [name] for one"
+        if not step.places:
+            yield f"finds no place for {step.activity}; add one that suits it"
+        if step.activity in RESERVED_ACTIVITIES:
+            yield f"cannot call a step {step.activity!r}, which is a word of Skyhaul's own; choose another"
+        if not step.activity.isidentifier() or [each.activity for each in steps].count(step.activity) > 1:
+            yield f"cannot call a step {step.activity!r}; give each step a different name of one word"
+        if not (step.seconds >= 0 and 0 <= step.mass < math.inf):
+            yield f"must give {step.activity} a time and a mass of 0 or more"
+        if not re.fullmatch("#[0-9a-fA-F]{6}", step.colour):
+            yield f"gives {step.activity} the colour {step.colour!r}; write it as #rrggbb"
+    if len(steps[-1].places) != 1 or steps[-1].mass:
+        yield "must give its last step one place and no mass; only a first step of two takes cargo aboard"
 
 
 def _key_holding(task: Task, place: str) -> str:

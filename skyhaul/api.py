@@ -18,7 +18,8 @@ class MissionPlan:
     """The plan that a mission begins with. `skyhaul.plan` makes it.
 
     Attributes:
-        document: what `plan.json` holds, with the `activities` in order and the `legs` with their points.
+        document: what `plan.json` holds, with the `activities` in order and the `legs` with their points. Its
+            `thin_margins` is true if no plan had the normal margins.
         makespan: when the last vehicle is planned to finish, s.
     """
 

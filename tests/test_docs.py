@@ -59,8 +59,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_table_of_settings_has_each_one_with_its_default():
-    rows = re.findall(r"^\| `(\w+)` \| .* \| ([\d.]+) \|$", (ROOT / "docs/scripts.md").read_text(), re.MULTILINE)
-    assert {name: float(default) for name, default in rows} == PlannerSettings().model_dump()
+    rows = re.findall(r"^\| `(\w+)` \| .* \| ([\d.]*)[^|]*\|$", (ROOT / "docs/scripts.md").read_text(), re.MULTILINE)
+    assert {name: float(default) if default else None for name, default in rows} == PlannerSettings().model_dump()
 
 
 def follow_the_guide_to_a_vehicle_kind(package):

@@ -26,8 +26,8 @@ class MissionAdapter:
         env: the environment, whose fleet and settings are read once.
         replan: whether the monitor may replan.
         methods: the method for each planning stage.
-        planner_type: the mission planner's class. With a subclass, a vehicle that runs out of stops waits for more,
-            unless the caller has put its index in `dismissed`.
+        planner_type: the mission planner's class. If it is `open_ended`, a vehicle that runs out of stops waits for
+            more, unless the caller has put its index in `dismissed`.
         controlled: the names of the vehicles that the planner flies, or None for all.
     """
 
@@ -86,7 +86,7 @@ class MissionAdapter:
         # If the activity has ended between two decisions, repeating the request would start the next one.
         if stop and (pilot.aircraft.name, stop.activity) not in ((e.vehicle, e.activity) for e in self._new_events):
             return FIRST_TASK + list(self.executive.belief.tasks).index(stop.task.name) if stop.task else CHARGE
-        may_get_more_stops = self._planner_type is not MissionPlanner and vehicle not in self.dismissed
+        may_get_more_stops = self._planner_type.open_ended and vehicle not in self.dismissed
         if may_get_more_stops and not self.executive.contingency.failure:
             return NOTHING
         # A wing that does not land gives up during its last leg, so that it leaves as it enters its end place.

@@ -13,7 +13,7 @@ from skyhaul.dynamics.records import MOTORS
 from skyhaul.envs.core.outcome import Outcome
 from skyhaul.envs.core.realism import SENSOR_RANGE_SECONDS
 from skyhaul.envs.core.settings import Settings
-from skyhaul.envs.rendering.snapshot import Snapshot
+from skyhaul.envs.core.snapshot import Snapshot
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.world import World

@@ -40,6 +40,8 @@ class AssignmentPlanner(MissionPlanner):
         unplanned: the vehicles whose assignments have no route yet.
     """
 
+    open_ended = True
+
     def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods) -> None:
         super().__init__(briefing, fleet, methods)
         self.assignments: dict[int, tuple[Site, Step] | None] = {}

@@ -14,13 +14,13 @@ from skyhaul.dynamics.simulation import initial_state
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult
 from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
 from skyhaul.envs.core.settings import resolve_settings
+from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.assignments import COST_MARGINS, AssignmentPlanner, make_nodes
 from skyhaul.envs.dispatch.model_backend import ModelBackend
 from skyhaul.envs.dispatch.physics_backend import PhysicsBackend
 from skyhaul.envs.dispatch.state import MIN_CHARGER_ROWS, MIN_TASK_ROWS, DispatchModel, observe
 from skyhaul.envs.mission.env import CONTROL_HZ
-from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.plans.situation import Situation

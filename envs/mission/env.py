@@ -14,9 +14,9 @@ from skyhaul.envs.core import realism
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array, command_width, unit_box
 from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
 from skyhaul.envs.core.settings import resolve_settings
+from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.envs.mission import success
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, MissionRules
-from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.scenarios.limits import MAX_SECONDS
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario

@@ -13,7 +13,7 @@ import shapely
 from skyhaul.dynamics.chargers import ChargerSchedule
 from skyhaul.dynamics.records import is_airborne
 from skyhaul.dynamics.simulation import Simulation
-from skyhaul.envs.rendering.snapshot import GONE
+from skyhaul.envs.core.snapshot import GONE
 from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.surprises import ChargerOutage, NewObstacle, NewTask, VehicleFailure
 from skyhaul.scenarios.tasks.task import WorkStep

@@ -9,8 +9,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
+from skyhaul.envs.core.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering import palette
-from skyhaul.envs.rendering.snapshot import GONE, Snapshot
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.geometry import blocks
 

@@ -12,8 +12,8 @@ from skyhaul.dynamics.airframes import Airframe, load_airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
 from skyhaul.dynamics.physics.meshes import level_mesh, merged_meshes, wall_mesh
+from skyhaul.envs.core.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering import models, palette
-from skyhaul.envs.rendering.snapshot import GONE, Snapshot
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import Traffic
 from skyhaul.scenarios.world.world import Obstacle

@@ -13,10 +13,10 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import pybullet
 from skyhaul.dynamics.vectors import heading, to_world
+from skyhaul.envs.core.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.overlay import Overlay
 from skyhaul.envs.rendering.scene import Scene
-from skyhaul.envs.rendering.snapshot import GONE, Snapshot
 from skyhaul.scenarios.format.scenario import Scenario
 
 WIDTH, HEIGHT = 704, 400  # of the chase camera's picture, pixels

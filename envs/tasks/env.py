@@ -11,7 +11,7 @@ from skyhaul.dynamics.kernel import Array, copy_records, kernel
 from skyhaul.dynamics.physics.bullet import BulletPhysics
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array
 from skyhaul.envs.core.outcome import Outcome
-from skyhaul.envs.rendering.snapshot import Snapshot, VehicleSnapshot
+from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.envs.tasks import rules
 from skyhaul.envs.tasks.records import DONE, ENDINGS
 from skyhaul.envs.tasks.specs import EpisodeSpec, hover_spec, navigate_spec

@@ -79,7 +79,8 @@ class ContingencyPolicy:
         except InputError:
             raise
         except Exception as error:  # the aircraft is still in the air, whatever went wrong
-            fault = PlannerFaultError(f"the planner failed ({describe_error(error)})")
+            methods = self._planner.methods.non_default_stages
+            fault = PlannerFaultError(f"the planner failed{methods and f' with {methods}'} ({describe_error(error)})")
             fault.__cause__ = error
             return fault
         finally:
@@ -101,9 +102,6 @@ class ContingencyPolicy:
         self._notify(Notice(situation.time, NoticeType.FALLBACK, f"{why}, so the old plan is flown on"))
         everyone = frozenset(range(len(situation.vehicles)))
         current = self.plans[-1] if self.plans else Plan.of(situation, [], ZERO_MARGINS)
-        self.plans.append(
-            replace(
-                current, time=situation.time, wind=situation.wind, margins=ZERO_MARGINS, unchanged_vehicles=everyone
-            )
-        )
+        current = replace(current, time=situation.time, wind=situation.wind)
+        self.plans.append(replace(current, margins=ZERO_MARGINS, unchanged_vehicles=everyone))
         return self.plans[-1]

@@ -47,7 +47,7 @@ class FleetController:
         self._belief = belief
         self._costs = planner.costs
         self._notify = notify
-        avoider = planner.methods.factory("avoidance")()
+        avoider = planner.methods.make("avoidance")
         self._resolver = avoider and ConflictResolver(self.pilots, avoider, belief.world.separation, period, notify)
         self._faults_reported: set[int] = set()  # the vehicles whose tracker has failed
         self._forced_landings: set[int] = set()  # the failed vehicles that are already landing

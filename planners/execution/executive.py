@@ -72,12 +72,11 @@ class Executive:
             self.needs_plan = False
         elif self._replan:
             self.belief.estimate(self._period)
-            if reason := next(filter(None, reasons), None):
-                self.controller.follow(self.contingency.replan(self.controller.situation(), reason, lambda: False))
-            elif reason := self._monitor.review(self.plans[-1]):
-                self.controller.follow(
-                    self.contingency.replan(self.controller.situation(), reason, self._old_plan_holds)
-                )
+            event_reason = next(filter(None, reasons), None)
+            if reason := event_reason or self._monitor.review(self.plans[-1]):
+                # No forecast can save a plan that an event has ruled out, such as one that leads through an obstacle.
+                old_plan_holds = (lambda: False) if event_reason else self._old_plan_holds
+                self.controller.follow(self.contingency.replan(self.controller.situation(), reason, old_plan_holds))
         return self.controller.commands()
 
     def handle_event(self, event: Event) -> str | None:

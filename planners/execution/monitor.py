@@ -72,7 +72,7 @@ class PlanMonitor:
         """Move each task's release to the earliest time that the temporal network allows, and check every route.
 
         This changes the stops of the itineraries. If the network is inconsistent, it is tried with a third of the time
-        margin, then with the work under way begun again, and then with no margin.
+        margin, then with each activity in progress started again from its beginning, and then with no margin.
         """
         briefing = self._belief.briefing
         watched = [index for index in range(len(self._belief.fleet)) if self._controller.is_on_duty(index)]

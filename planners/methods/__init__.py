@@ -10,6 +10,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.activities import ACTIVITY_PLANNERS, ActivityPlanner
 from skyhaul.planners.activities.search import Search
 from skyhaul.planners.avoidance import AVOIDERS, Avoidance
+from skyhaul.planners.common.errors import describe_error
 from skyhaul.planners.methods.settings import PlannerSettings
 from skyhaul.planners.paths import PATH_FINDERS, PathFinder
 from skyhaul.planners.piloting.pilot import Pilot
@@ -104,14 +105,24 @@ class Methods:
         method = getattr(self, stage)
         return method.name if isinstance(method, CustomMethod) else method
 
+    def make(self, stage: str, *arguments: object) -> Any:
+        """Make the stage's method. Raises `InputError` if it is a user's own and its constructor fails."""
+        try:
+            return self.factory(stage)(*arguments)
+        except Exception as error:
+            if not isinstance(getattr(self, stage), CustomMethod) or isinstance(error, InputError):
+                raise
+            problem = f"{self.name(stage)} cannot be made ({describe_error(error)}); mend its __init__"
+            raise InputError("", stage, problem) from error
+
     def activity_planner(self) -> ActivityPlanner:
         """Make the activity planner. The built-in search gets its budget from the settings."""
-        factory = self.factory("activities")
-        return Search(self.settings.search_iterations) if factory is Search else factory()
+        is_search = self.factory("activities") is Search
+        return Search(self.settings.search_iterations) if is_search else self.make("activities")
 
     def pilot(self, aircraft: Aircraft, period: float) -> Pilot:
         """Make the aircraft's pilot, with the chosen tracker. It will be called every `period` seconds."""
-        return planners_of(aircraft).pilot(aircraft, self.factory("tracker")(aircraft, period), period)
+        return planners_of(aircraft).pilot(aircraft, self.make("tracker", aircraft, period), period)
 
     def path_finder(self, turn_radius: float) -> Factory:
         """Return the path finder's factory, with `turn_radius`, m, bound to it if it takes one."""

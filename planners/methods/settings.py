@@ -17,11 +17,11 @@ class PlannerSettings(Section):
 
     Args:
         charge_margin: the state of charge that a plan keeps above each vehicle's reserve, 0 to 1.
-        energy_margin: the share that is added to the energy of every leg and hover.
+        energy_margin: the share that is added to the energy of every leg and hover, 0 to 1.
         time_margin: how long before its window closes a task is planned to finish, s.
-        min_charge_margin: the minimum charge margin, 0 to 1.
-        min_energy_margin: the minimum energy margin, as a share.
-        min_time_margin: the minimum time margin, s.
+        min_charge_margin: the minimum charge margin, 0 to 1, or None for a sixth of `charge_margin`.
+        min_energy_margin: the minimum energy margin, 0 to 1, or None for half of `energy_margin`.
+        min_time_margin: the minimum time margin, s, or None for a fifth of `time_margin`.
         margin_kept: the share of its charge margin that a plan must still keep in flight, or be made again.
         emergency_charge: the state of charge that an emergency landing may run down to, to reach a runway, 0 to 1.
         wind_change: how far the estimated wind may differ from the plan's before a replan, m/s.
@@ -37,11 +37,11 @@ class PlannerSettings(Section):
     """
 
     charge_margin: Share = 0.03
-    energy_margin: NonNegative = 0.02
+    energy_margin: Share = 0.02
     time_margin: NonNegative = 5.0
-    min_charge_margin: Share = 0.005
-    min_energy_margin: NonNegative = 0.01
-    min_time_margin: NonNegative = 1.0
+    min_charge_margin: Share | None = None
+    min_energy_margin: Share | None = None
+    min_time_margin: NonNegative | None = None
     margin_kept: Fraction = 0.5
     emergency_charge: Share = 0.08
     wind_change: Positive = 1.5
@@ -64,7 +64,11 @@ def normal_margins(settings: PlannerSettings) -> SafetyMargins:
 
 def thin_margins(settings: PlannerSettings) -> SafetyMargins:
     """Return the minimum margins, each capped at its normal margin."""
-    charge = min(settings.min_charge_margin, settings.charge_margin)
-    energy = min(settings.min_energy_margin, settings.energy_margin)
-    seconds = min(settings.min_time_margin, settings.time_margin)
+
+    def thin(normal: float, minimum: float | None, default_divisor: int) -> float:
+        return normal / default_divisor if minimum is None else min(minimum, normal)
+
+    charge = thin(settings.charge_margin, settings.min_charge_margin, 6)
+    energy = thin(settings.energy_margin, settings.min_energy_margin, 2)
+    seconds = thin(settings.time_margin, settings.min_time_margin, 5)
     return SafetyMargins(charge, energy, seconds, settings.margin_kept, thin=True)

@@ -46,7 +46,7 @@ class CostModel:
     """Builds the cost matrices, leg planners and airspaces of a fleet, and caches them from one plan to the next."""
 
     def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods) -> None:
-        self.smoother = methods.factory("smoother")()
+        self.smoother = methods.make("smoother")
         self._places = briefing.places
         self._methods = methods
         self._altitudes = {a.name: layer_altitudes(a, briefing.world.obstacles, self._places.values()) for a in fleet}

@@ -24,6 +24,8 @@ class MissionPlanner:
     In each method, `current_plan` is the plan being flown, if there is one. It warm-starts the search.
     """
 
+    open_ended = False  # whether more stops may follow the end of a plan
+
     def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods) -> None:
         methods.check(fleet)
         self.briefing = briefing

@@ -24,7 +24,7 @@ from skyhaul.planners.tactics.releases import ReleaseScheduler
 
 CHARGE_MARGIN_STEP = 0.01  # state of charge that is added to the margin when a timetable's waits use it up
 MAX_TIME_MARGIN = 400.0  # s, up to which the time margin grows for the same reason
-UNINFLATED_ROUNDS = 6  # before the inflation begins, if a leg's cost does not depend on the rest of its route
+UNINFLATED_ROUNDS = 6  # that use the estimates as they are, where a leg's cost does not depend on its route
 INFLATION_PER_ROUND = 0.02  # of estimated costs, which steers the solver to legs whose true costs are known
 TIMING_SHORTFALL = Shortfall("the waits for one another leave no time to keep the windows and the timing")
 
@@ -37,7 +37,7 @@ class PlanRefiner:
         self._activities = methods.activity_planner()
         self._settings = methods.settings
         self._single_vehicle = len(fleet) == 1
-        avoidance = methods.factory("avoidance")()
+        avoidance = methods.make("avoidance")
         self._distance = required_separation(fleet, separation) if methods.deconflicts and avoidance else None
         self._defer_to_tactical = isinstance(avoidance, CooperativeAvoidance)
 
@@ -72,7 +72,8 @@ class PlanRefiner:
                 break
             check(problem, solution)
             warm_start = solution.routes
-            effort = effort if solution.optimal and len(matrices) == 1 else 0.0
+            if not solution.optimal or len(matrices) > 1:
+                effort = 0.0  # later rounds only repair this solution; a new search would bring new legs to cost
             routes = [costs.build_route(steps, situation.time) for costs, steps in zip(matrices, solution.routes)]
             if not all(routes):
                 continue

@@ -6,13 +6,14 @@ from typing import Annotated, Any, TypeVar, cast, get_args
 
 from pydantic import BeforeValidator, SerializeAsAny
 
-from skyhaul.scenarios.errors import InputError
+from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.tasks.delivery import Delivery
 from skyhaul.scenarios.tasks.drop import Drop
 from skyhaul.scenarios.tasks.task import Task
 from skyhaul.scenarios.tasks.visit import Visit
 
 TASK_TYPES: dict[str, type[Task]] = {"delivery": Delivery, "visit": Visit, "drop": Drop}
+ENTRY_POINTS = "skyhaul.task_types"  # the group under which a package offers a type, by the type's name
 _BUILT_IN = frozenset(TASK_TYPES)
 
 T = TypeVar("T", bound=type[Task])
@@ -40,10 +41,18 @@ def register_task_type(task_type: T) -> T:
     return task_type
 
 
-def task_types() -> dict[str, type[Task]]:
-    """Register the types that installed packages offer under `skyhaul.task_types`, and return all types by name."""
-    for plug_in in entry_points(group="skyhaul.task_types"):
-        register_task_type(plug_in.load())
+def task_types(only: str | None = None) -> dict[str, type[Task]]:
+    """Register the types that installed packages offer, or `only` the one of this name, and return all types by name.
+
+    A type that is registered already is kept. Raises `InputError` if an entry point cannot be loaded.
+    """
+    for plug_in in entry_points(group=ENTRY_POINTS):
+        if plug_in.name not in TASK_TYPES and only in (None, plug_in.name):
+            try:
+                register_task_type(plug_in.load())
+            except (ImportError, AttributeError) as error:
+                problem = f"cannot load {plug_in.value} ({error}); mend the entry point, or remove its package"
+                raise InputError(ENTRY_POINTS, plug_in.name, problem) from None
     return TASK_TYPES
 
 
@@ -53,9 +62,10 @@ def parse_task(given: Any) -> Any:
         return given
     if "type" not in given:
         raise ValueError("has no type; add the key 'type'")
-    if (name := str(given["type"])) not in TASK_TYPES and name not in task_types():
-        advice = f"choose from {', '.join(TASK_TYPES)}, or register it"
-        raise ValueError(f"type {name!r} is not supported by this version of Skyhaul; {advice}")
+    if (name := str(given["type"])) not in TASK_TYPES and name not in task_types(only=name):
+        advice = suggest(name, dict.fromkeys([*TASK_TYPES, *entry_points(group=ENTRY_POINTS).names]))
+        own = "a type of your own needs register_task_type or an entry point of its name"
+        raise ValueError(f"type {name!r} is not supported by this version of Skyhaul ({own}); {advice}")
     return TASK_TYPES[name].model_validate(given)
 
 

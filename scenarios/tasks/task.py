@@ -22,7 +22,8 @@ class WorkStep:
             step has exactly one.
         seconds: how long the vehicle must stay, s.
         airborne: True if the work is done in the air, and False if the vehicle lands for it. A vehicle that cannot
-            land vertically does every step from the air, circling inside the place.
+            land vertically does every step from the air. It circles inside the place, but flies straight through for
+            an airborne step of no time.
         mass: the cargo that the first of two steps takes aboard, kg. The second step unloads it.
         colour: the colour of the step in the Gantt chart and the replay, as "#rrggbb".
     """

@@ -152,7 +152,10 @@ class Uploader:
         self._items_done = max(self._items_done, current)
 
     def _forecast_min_soc(self, soc: float) -> float:
-        """Return the lowest state of charge on the rest of the route, with each planned fall scaled by the health."""
+        """Return the lowest state of charge on the rest of the route, with each planned fall scaled by the health.
+
+        The stored plan has states of charge and no energies, so the forecast is made for a pack of 1 Wh.
+        """
         index = self._items[self._items_done].hop
         planned_soc = self._hops[index - 1].activity.soc if index else self._initial_soc
         fraction = self._fraction_remaining(self._hops[index])

@@ -97,6 +97,8 @@ class Display:
         self._progress.live.stop()
         self._console.print(table)
         self.echo(f"Planned to take {plan.makespan:.0f} s{' (optimal)' if plan.optimal else ''}.")
+        if plan.margins.thin:
+            self.echo("Fallback: no plan keeps the normal margins, so this one has thin margins.")
         for task, reason in plan.skipped.items():
             self.echo(f"Left out: {task}, because {reason}")
         self._progress.start()

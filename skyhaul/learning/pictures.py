@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from PIL import Image
 
+from skyhaul.envs.core.snapshot import Snapshot
 from skyhaul.envs.rendering import palette
-from skyhaul.envs.rendering.snapshot import Snapshot
 from skyhaul.envs.rendering.views import HEIGHT, WIDTH, Camera
 from skyhaul.learning.episodes import Job, run_episode
 from skyhaul.learning.statistics import METRIC_LABELS, RATE_METRICS

@@ -38,7 +38,9 @@ FILES = ("compare.csv", "compare.png")
 COMPARED_STAGES = ("paths", "smoother", "tracker")
 BATTERY_SCALE = 100  # times each battery, so that no method needs a charge that another does not
 INITIAL_SOC = 0.9
-TOKEN_OPENING = 1e-3  # s; a window that opens this late gives a task a site to wait at, without delaying it
+# A wing circles at a task that has timing, and flies through one that has none. The trials drop the timing, so they
+# give such tasks a window that opens at this time, s. That keeps their circles, and delays nothing.
+TOKEN_OPENING = 1e-3
 MAX_SKETCH_SHAPES = 4000  # in a panel
 MAX_PANEL_COLUMNS = 5
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.envs.rendering.snapshot import GONE
+from skyhaul.envs.core.snapshot import GONE
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.legs.leg import Orbit
 from skyhaul.planners.methods import STAGES
@@ -37,6 +37,7 @@ def plan_document(executive: Executive) -> dict[str, Any]:
         "remarks": smoother_statistics(executive),
         "makespan": plan.makespan,
         "optimal": plan.optimal,
+        "thin_margins": plan.margins.thin,
         "skipped": [{"task": task, "reason": reason} for task, reason in plan.skipped.items()],
         "planned_energy_wh": {route.pack.aircraft.name: _planned_energy_wh(route) for route in plan.routes},
         **routes_document(plan, executive.belief.world),

@@ -15,8 +15,8 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import TRUE_STATE, is_airborne
 from skyhaul.envs.adapters.mission import MissionAdapter
 from skyhaul.envs.core.outcome import Ending, Outcome
+from skyhaul.envs.core.snapshot import GONE, Snapshot, VehicleSnapshot
 from skyhaul.envs.mission.env import MissionEnv
-from skyhaul.envs.rendering.snapshot import GONE, Snapshot, VehicleSnapshot
 from skyhaul.planners.common.errors import NoPlanError
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import Methods

@@ -13,8 +13,8 @@ import shapely
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.meshes import building_meshes
+from skyhaul.envs.core.snapshot import GONE
 from skyhaul.envs.rendering import palette
-from skyhaul.envs.rendering.snapshot import GONE
 from skyhaul.runs.flight import FlightLog
 from skyhaul.runs.gantt import activity_colours, route_bars
 from skyhaul.runs.picture import map_layers

@@ -9,7 +9,7 @@ from typing import Any
 import imageio.v2 as imageio
 import numpy as np
 
-from skyhaul.envs.rendering.snapshot import GONE, Snapshot
+from skyhaul.envs.core.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering.views import Camera
 from skyhaul.runs.flight import FlightLog
 

@@ -76,3 +76,18 @@ def test_the_monitor_replans_for_the_change_of_wind_that_it_is_given():
 def test_a_wrong_argument_is_named_with_its_fix(call, words):
     with pytest.raises(skyhaul.InputError, match=words):
         call()
+
+
+def test_a_margin_too_wide_to_keep_falls_back_in_proportion_and_says_so():
+    usual, wide = skyhaul.plan("delivery"), skyhaul.plan("delivery", settings=PlannerSettings(charge_margin=0.24))
+    assert wide.document["thin_margins"] and not usual.document["thin_margins"]
+    assert least_planned_charge(wide) >= 0.15 + 0.04
+
+
+@pytest.mark.parametrize("stage", ["tracker", "smoother", "avoidance", "activities"])
+def test_a_method_that_cannot_be_made_is_named(stage):
+    def broken(*_):
+        return 1 / 0
+
+    with pytest.raises(skyhaul.InputError, match=f"{stage}: broken cannot be made .ZeroDivisionError"):
+        skyhaul.plan(yard(tasks=[parcel()]), **{stage: broken})

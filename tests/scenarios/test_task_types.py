@@ -56,7 +56,7 @@ def test_it_may_arrive_as_a_surprise():
         ({"lake": "pnod"}, r"tasks\[0\].lake: there is no place 'pnod'; did you mean 'pond'"),
         ({"lab": "pond"}, r"tasks\[0\].lab: is the lake"),
         ({"lak": "pond"}, r"tasks\[0\].lak: is not a known key"),
-        ({"type": "sampel"}, "choose from delivery, visit, drop, sample"),
+        ({"type": "sampel"}, "did you mean 'sample'"),
     ],
 )
 def test_its_keys_are_checked_like_any_others(change, words):
@@ -68,6 +68,10 @@ def test_its_keys_are_checked_like_any_others(change, words):
     "steps",
     [
         [],
+        WorkStep("look", ["pond"]),
+        iter([WorkStep("look", ["pond"])]),
+        [WorkStep("look", [object()])],
+        [WorkStep("look", [])],
         [WorkStep("look", "pond")],
         [WorkStep("look", ["pond", "shop"])],
         [WorkStep("look", ["pond"], mass=1)],
@@ -96,18 +100,42 @@ def test_only_a_whole_type_with_a_name_of_its_own_is_registered():
             register_task_type(wrong)
 
 
-def test_an_installed_package_can_offer_a_type(tmp_path, monkeypatch):
+def test_a_place_that_is_looked_up_in_a_check_may_be_mistyped(monkeypatch):
+    monkeypatch.setattr(Sample, "problems", lambda self, places: places[self.lake].supplies and None)
+    with pytest.raises(skyhaul.InputError, match="lake: there is no place 'pnod'"):
+        skyhaul.load_scenario(yard(tasks=[SAMPLE | {"lake": "pnod"}]))
+
+
+def test_a_problem_without_its_key_is_refused(monkeypatch):
+    monkeypatch.setattr(Sample, "problems", lambda *_: ["it is wrong"])
+    with pytest.raises(skyhaul.InputError, match="must yield a key and a sentence"):
+        skyhaul.load_scenario(yard(tasks=[SAMPLE]))
+
+
+@pytest.fixture
+def installed(tmp_path, monkeypatch):
+    """A package that offers the type `sample`, and a broken one."""
     (tmp_path / "lakes.py").write_text(
         "from typing import Literal\nfrom skyhaul.scenarios.tasks.visit import Visit\n"
         "class Look(Visit):\n    type: Literal['sample']\n"
     )
     (info := tmp_path / "lakes-1.dist-info").mkdir()
     (info / "METADATA").write_text("Name: lakes\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[skyhaul.task_types]\nsample = lakes:Look\n")
+    (info / "entry_points.txt").write_text("[skyhaul.task_types]\nbroken = nowhere:Lost\nsample = lakes:Look\n")
     monkeypatch.syspath_prepend(tmp_path)
+
+
+def test_an_installed_package_can_offer_a_type_though_another_is_broken(installed):
     del tasks.TASK_TYPES["sample"]
     scenario = skyhaul.load_scenario(yard(tasks=[{"name": "s", "type": "sample", "place": "pond"}]))
     assert type(scenario.tasks[0]).__name__ == "Look"
+
+
+@pytest.mark.parametrize(("name", "words"), [("broken", "cannot load nowhere:Lost"), ("delivry", "mean 'delivery'")])
+def test_a_type_that_cannot_be_had_is_named_and_replaces_no_other(installed, name, words):
+    with pytest.raises(skyhaul.InputError, match=words):
+        skyhaul.load_scenario(yard(tasks=[{"name": "s", "type": name}]))
+    assert tasks.TASK_TYPES["sample"] is Sample
 
 
 def test_the_schema_knows_it():
