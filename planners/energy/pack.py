@@ -38,7 +38,8 @@ class Pack:
     def _energy_curve(self) -> Array:
         """The stored energy at each state of charge of the grid, Wh: the integral of voltage over charge."""
         volts = self.aircraft.params["open_circuit"][0]
-        return cumulative_trapezoid(volts, _SOC_GRID, initial=0) * self.aircraft.rated_coulombs * self.health / 3600
+        trapezoids = np.diff(_SOC_GRID) * (volts[1:] + volts[:-1]) / 2  # by hand, because the monitor asks each second
+        return np.append(0.0, np.cumsum(trapezoids)) * self.aircraft.rated_coulombs * self.health / 3600
 
     @property
     def full(self) -> float:
