@@ -109,7 +109,7 @@ class Simulation:
         return {each: motion for each in self._traffic if (motion := intruder_at(each, world, self.time))}
 
     def _check_encounters(self, present: list[int], period: float) -> None:
-        """Update `nearest`, and record collisions. PyBullet finds only those between two rigid bodies in motion."""
+        """Update `closest_encounter`, and record collisions. PyBullet finds only those between moving rigid bodies."""
         intruders = self.intruders.values()
         names = [self.fleet[index].name for index in present] + ["an intruder"] * len(intruders)
         radii = np.array([self.fleet[index].airframe.radius for index in present] + [INTRUDER_RADIUS] * len(intruders))
