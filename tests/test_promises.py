@@ -99,3 +99,10 @@ def test_a_stored_dataset_opens_and_fits_its_env(tmp_path, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(shutil.copytree(STORED / "version1/dataset", tmp_path / "copy")))
     (episode,) = minari.load_dataset("skyhaul/hover/planner-v0")
     assert episode.observations[0] in gym.make("skyhaul/Hover-v0").observation_space
+
+
+def test_a_scenario_keeps_the_members_that_it_was_released_with():
+    team, runway = skyhaul.load_scenario("firefighting-team"), skyhaul.load_scenario("runway")
+    first, second, *_ = team.choices[0]
+    assert team.waits == team.timing and team.passed_over(first) >= set(second)
+    assert any(place.strip for place in runway.places.values())

@@ -104,3 +104,7 @@ class Scenario(Section):
     def to_document(self) -> dict[str, Any]:
         """Return the scenario as JSON values, which `load_scenario` reads back."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+    # Released programs may know these members by their first names.
+    waits = waiting_constraints
+    passed_over = unchosen_tasks

@@ -71,6 +71,8 @@ class Place(Section):
         first, last = sorted([ends[0], ends[-1]], key=lambda end: math.dist(end, self.runway[0]))  # type: ignore[index]
         return first, last
 
+    strip = usable_runway  # its first name, which released programs may use
+
     @property
     def centre(self) -> tuple[float, float]:
         """The centroid, or where that lies outside the place, the point farthest from its edge."""
