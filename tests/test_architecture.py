@@ -1,6 +1,8 @@
 """The shape that docs/architecture.md describes, held in place."""
 
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 import networkx as nx
@@ -24,9 +26,39 @@ def imports(tree):
     """Every dotted name that is imported, at any depth, whether at run time or only for type checking."""
     for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "relative imports would hide the direction"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
+
+
+def layers_imported(tree):
+    for top, second, *_ in (f"{name}.".split(".") for name in imports(tree)):
+        if top == "skyhaul":
+            yield second if second in LAYERS else "skyhaul"
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_run_one_way(layer):
+    files = [path for path in SOURCES if path.startswith(f"{layer}/")]
+    assert files
+    for path in files:
+        assert set(layers_imported(SOURCES[path])) <= set(LAYERS[: LAYERS.index(layer) + 1]), path
+
+
+def test_an_import_from_above_would_be_seen():
+    source = "import skyhaul\nfrom skyhaul import envs\ndef f():\n    from skyhaul.planners.paths import Roadmap"
+    assert set(layers_imported(ast.parse(source))) == {"skyhaul", "envs", "planners"}
+
+
+def test_importing_is_silent_and_loads_nothing_heavy():
+    code = (
+        "import sys, skyhaul, skyhaul.cli\n"
+        "assert not {'numba', 'pybullet', 'cvxpy', 'matplotlib', 'scipy'} & set(sys.modules)\n"
+        "skyhaul.planners.Roadmap, skyhaul.PlannerPolicy"
+    )
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT / "tests")
+    assert (result.returncode, result.stdout, result.stderr) == (0, "", "")
 
 
 def questions_about_the_kind(tree):
