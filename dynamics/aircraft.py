@@ -8,6 +8,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vehicles import vehicle_params
 from skyhaul.dynamics.vehicles.airframe import Berths, Capabilities, StartPose
 from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.vehicles import SensorGrade
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,16 @@ class Aircraft:
     pose: StartPose = StartPose((0.0, 0.0, 0.0))  # noqa: RUF009
     ceiling: float | None = None  # m; a multirotor that has one may cruise between `cruise_altitude` and this
     berths: Berths = field(default_factory=dict, compare=False)
+    sensors: SensorGrade = "perfect"
 
     @property
     def kind(self) -> str:
         """The scenario's name for its kind, such as "wing". It is for messages: decisions use `capabilities`."""
         return self.airframe.category
+
+    @property
+    def has_realistic_sensors(self) -> bool:
+        return self.sensors == "realistic"
 
     @cached_property
     def capabilities(self) -> Capabilities:

@@ -5,26 +5,35 @@ import math
 import numpy as np
 import shapely
 
-from skyhaul.dynamics import battery
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, intruder_at, nearest_pairs
-from skyhaul.dynamics.kernel import Array, fill
+from skyhaul.dynamics.kernel import Array, copy_records, fill, kernel
 from skyhaul.dynamics.physics.bullet import BulletPhysics
-from skyhaul.dynamics.records import TRUE_STATE, is_airborne
+from skyhaul.dynamics.records import is_airborne
+from skyhaul.dynamics.sensors.errors import draw_errors, sensor_state
+from skyhaul.dynamics.sensors.instruments import take_reading
 from skyhaul.dynamics.stepping import step_if_parked
-from skyhaul.dynamics.vectors import GRAVITY, from_euler_angles, to_body
-from skyhaul.dynamics.wind import TURBULENCE
+from skyhaul.dynamics.truth import initial_state, true_params
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.format.surprises import BatteryHealth, NewObstacle, Traffic, WindChange
+from skyhaul.scenarios.format.surprises import NewObstacle, Traffic, WindChange
 
 COLLISION_DISTANCE = 0.7  # two aircraft have collided when they are nearer than this share of the sum of their radii
+
+
+@kernel
+def _take_readings(states: Array, sensors: Array, noise: float, seconds: float, measured: Array) -> None:
+    """Turn `measured`, a copy of the states, into every vehicle's readings. At 0 `seconds` an episode begins."""
+    for index in range(len(states)):
+        if seconds == 0 and sensors[index].realistic:
+            draw_errors(sensors[index], states[index].random)
+        take_reading(states[index], sensors[index], noise, seconds, measured[index])
 
 
 class Simulation:
     """Moves a scenario's aircraft by the commands in their states, one control step at a time.
 
     Attributes:
-        param_rows: a `VehicleParams` record for each vehicle.
+        param_rows: the true `VehicleParams` record of each vehicle.
         states: a `TrueState` record for each vehicle.
         steps: the number of control steps since the reset.
         world: the scenario's world, with the obstacles that have appeared by now.
@@ -37,10 +46,11 @@ class Simulation:
         self, scenario: Scenario, fleet: tuple[Aircraft, ...], mode: int, physics_hz: int, control_hz: int
     ) -> None:
         self.scenario, self.fleet = scenario, fleet
-        self.param_rows = np.concatenate([each.params for each in fleet])
+        self.param_rows = np.concatenate([true_params(scenario, each) for each in fleet])
+        self._sensors = np.concatenate([sensor_state(each) for each in fleet])
         self._initial = np.concatenate([initial_state(scenario, each, mode) for each in fleet])
         self.states = self._initial.copy()
-        self.physics = BulletPhysics(fleet, self.states, physics_hz)
+        self.physics = BulletPhysics(fleet, self.param_rows, self.states, physics_hz)
         self._traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]
         self._control_hz = control_hz
         self._substeps = physics_hz // control_hz
@@ -71,7 +81,9 @@ class Simulation:
         """Advance by one control period. Parked vehicles take no physics steps."""
         period = 1 / self._control_hz
         present = [index for index in range(len(self.fleet)) if index not in self.departed]
-        if moving := [i for i in present if not step_if_parked(self.fleet[i].params, self.states[i : i + 1], period)]:
+        if moving := [
+            i for i in present if not step_if_parked(self.param_rows[i : i + 1], self.states[i : i + 1], period)
+        ]:
             self.physics.advance(moving, self._substeps)
             self.states["ground"] = self.world.ground(self.states["position"])
         self.steps += 1
@@ -79,6 +91,15 @@ class Simulation:
         if moving and len(present) + len(self.intruders) > 1:
             self._check_encounters(present, period)
         self._apply_surprises()
+
+    def take_readings(self, noise: float = 0.0) -> Array:
+        """Return a copy of the states as the sensors read them, with white noise of the level `noise` on top.
+
+        Call it once after the reset and once after each step, because the gauges and the drifts advance with it.
+        """
+        measured = copy_records(self.states)
+        _take_readings(self.states, self._sensors, noise, 1 / self._control_hz if self.steps else 0.0, measured)
+        return measured
 
     def set_payload(self, index: int, payload: float) -> None:
         """Set the mass of a vehicle's payload, kg."""
@@ -89,6 +110,7 @@ class Simulation:
         """Replace a vehicle's battery by a full and rested one of the same capacity."""
         full = self.param_rows["open_circuit"][index, -1]
         fill(self.states[index], soc=1.0, slow_current=0.0, mean_square_current=0.0, voltage=full, current=0.0)
+        self._sensors["gauge"][index] = 1.0
 
     def airspace_violation(self, index: int) -> str | None:
         """Return "outside the bounds" or "in a no-fly zone" if the vehicle was there in the last step, or else None."""
@@ -131,31 +153,10 @@ class Simulation:
         while self._pending and self._pending[0].at <= self.time:
             surprise = self._pending.pop(0)
             if isinstance(surprise, WindChange):
-                fill(self.states, steady_wind=(*surprise.velocity, 0))
+                fill(self.states, steady_wind=(*surprise.new_wind(self.scenario.world.wind.velocity), 0))
                 continue
             self.world = self.world.with_obstacle(surprise)
             if surprise.height is None:
                 self._set_no_fly_zones(self._no_fly.union(surprise.shape))
             else:
                 self.physics.load(self.world)
-
-
-def initial_state(scenario: Scenario, aircraft: Aircraft, mode: int) -> Array:
-    """Return the aircraft's state at the start of the mission, as an array of one `TrueState` record."""
-    state = np.zeros(1, TRUE_STATE)
-    pose = aircraft.pose
-    healths = [s.capacity for s in scenario.surprises if isinstance(s, BatteryHealth) and s.vehicle == aircraft.name]
-    fill(state, mode=mode, mass=aircraft.airframe.mass, coulombs=aircraft.rated_coulombs * min(healths, default=1.0))
-    fill(state, soc=aircraft.charge, voltage=battery.open_circuit_voltage(aircraft.params[0], aircraft.charge))
-    fill(state, steady_wind=(*scenario.world.wind.velocity, 0), turbulence=TURBULENCE[scenario.world.wind.turbulence])
-    fill(state, position=pose.position, held_altitude=pose.position[2], ground=scenario.world.ground(pose.position))
-    fill(
-        state,
-        attitude=from_euler_angles(0.0, pose.pitch, pose.heading),
-        grounded=not pose.airborne,
-        on_rail=pose.on_rail,
-    )
-    if pose.airborne:
-        aircraft.airframe.write_steady_flight(aircraft.params, state, aircraft.cruise_speed, pose.heading)
-    fill(state, specific_force=to_body(tuple(state["attitude"][0].tolist()), (0.0, 0.0, GRAVITY)))
-    return state

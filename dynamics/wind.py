@@ -24,17 +24,17 @@ WIND_FIELDS = {
 
 _FOOT = 0.3048  # m
 _MIN_AIRSPEED = 2.0  # m/s; eddies drift past even a vehicle that hangs in still air
-_RANDOM_MODULUS = 2**52
+RANDOM_MODULUS = 2**52
 
 
 @lean_kernel
 def uniform(state: Record) -> float:
     """Return a uniform draw from (0, 1). The generator is a counter, exact in a float, scrambled as in SplitMix64."""
-    state.random = (state.random + 1.0) % _RANDOM_MODULUS
+    state.random = (state.random + 1.0) % RANDOM_MODULUS
     bits = np.uint64(state.random) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return (float((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / _RANDOM_MODULUS
+    return (float((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / RANDOM_MODULUS
 
 
 @lean_kernel

@@ -13,7 +13,14 @@ import shapely
 from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.events import EventType, NoticeType
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.format.surprises import BatteryHealth, ChargerOutage, NewTask, VehicleFailure
+from skyhaul.scenarios.format.surprises import (
+    AirframeChange,
+    BatteryCharge,
+    BatteryHealth,
+    ChargerOutage,
+    NewTask,
+    VehicleFailure,
+)
 from skyhaul.scenarios.tasks.task import Task, WorkStep
 from skyhaul.scenarios.world.places import Place
 
@@ -147,7 +154,7 @@ def _surprise_faults(scenario: Scenario) -> Faults:
     chargers = [name for name, place in scenario.places.items() if place.charger]
     vehicles = [vehicle.name for vehicle in scenario.vehicles]
     for index, surprise in enumerate(scenario.surprises):
-        if isinstance(surprise, BatteryHealth | VehicleFailure):
+        if isinstance(surprise, BatteryHealth | BatteryCharge | AirframeChange | VehicleFailure):
             yield from _unknown_name(f"surprises[{index}].vehicle", surprise.vehicle, vehicles, "vehicle")
         if isinstance(surprise, ChargerOutage):
             yield from _unknown_name(f"surprises[{index}].place", surprise.place, chargers, "charger at")

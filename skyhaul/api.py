@@ -11,6 +11,7 @@ from skyhaul.planners.methods import MethodChoice, Methods
 from skyhaul.planners.methods.settings import PlannerSettings
 from skyhaul.runs import documents, flight, folder
 from skyhaul.scenarios import InputError, Scenario
+from skyhaul.scenarios.format.vehicles import SensorGrade
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
 
@@ -79,7 +80,12 @@ class Flight:
 
 
 def plan(
-    scenario: ScenarioLike, *, settings: PlannerSettings | None = None, deconflict: bool = True, **methods: MethodChoice
+    scenario: ScenarioLike,
+    *,
+    settings: PlannerSettings | None = None,
+    deconflict: bool = True,
+    sensors: SensorGrade | None = None,
+    **methods: MethodChoice,
 ) -> MissionPlan:
     """Plan a mission from its briefing, without flying it. The scenario's surprises play no part.
 
@@ -87,6 +93,7 @@ def plan(
         scenario: a built-in name, the path of a YAML or JSON file, a mapping in that format, or a `Scenario`.
         settings: the margins and budgets, or None for the defaults.
         deconflict: whether the plan itself keeps the aircraft apart.
+        sensors: "perfect" or "realistic" for every vehicle, or None for what the scenario gives each.
         **methods: any of `activities`, `paths`, `smoother`, `tracker` and `avoidance`, as `PlannerPolicy` takes them.
 
     Returns:
@@ -96,7 +103,7 @@ def plan(
         InputError: the scenario or a method cannot be used.
         NoPlanError: the mission cannot be flown. The message says what stands in the way.
     """
-    loaded = with_defaults(load_scenario(scenario))
+    loaded = with_defaults(load_scenario(scenario).with_sensors(sensors))
     return MissionPlan(loaded, flight.first_plan(loaded, Methods.of(deconflict, settings, **methods)))
 
 
@@ -107,16 +114,18 @@ def fly(
     settings: PlannerSettings | None = None,
     replan: bool = True,
     deconflict: bool = True,
+    sensors: SensorGrade | None = None,
     **methods: MethodChoice,
 ) -> Flight:
     """Plan a mission and fly it in PyBullet, surprises included.
 
     Args:
         scenario: a built-in name, the path of a YAML or JSON file, a mapping in that format, or a `Scenario`.
-        seed: seeds the turbulence. One seed gives one flight.
+        seed: seeds the turbulence and the sensors' errors. One seed gives one flight.
         settings: the margins and budgets, or None for the defaults.
         replan: whether the monitor may replan. If not, the first plan is flown whatever happens.
         deconflict: whether the plan itself keeps the aircraft apart.
+        sensors: "perfect" or "realistic" for every vehicle, or None for what the scenario gives each.
         **methods: any of `activities`, `paths`, `smoother`, `tracker` and `avoidance`, as `PlannerPolicy` takes them.
 
     Returns:
@@ -129,4 +138,4 @@ def fly(
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError("", "seed", f"{seed!r} is not a seed; give a whole number of 0 or more")
     chosen = Methods.of(deconflict, settings, **methods)
-    return Flight(flight.fly(load_scenario(scenario), int(seed), replan=replan, methods=chosen))
+    return Flight(flight.fly(load_scenario(scenario).with_sensors(sensors), int(seed), replan=replan, methods=chosen))

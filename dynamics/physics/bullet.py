@@ -40,8 +40,10 @@ class BulletPhysics:
     The `states` hold everything that the solver needs, so the solver is built on first use and left out of copies.
     """
 
-    def __init__(self, fleet: Sequence[Aircraft], states: Array, physics_hz: float) -> None:
-        self.fleet, self.states = fleet, states
+    def __init__(self, fleet: Sequence[Aircraft], param_rows: Array, states: Array, physics_hz: float) -> None:
+        self.fleet = fleet
+        self.param_rows = param_rows
+        self.states = states
         self._seconds = 1 / physics_hz
         self.crashes: list[str | None] = [None] * len(fleet)
         self._world = World()
@@ -74,7 +76,10 @@ class _Solver:
         self.client = Client()
         self._seconds = seconds
         self._crashes = physics.crashes
-        self._bodies = [Body(i, each, each.params, physics.states[i : i + 1]) for i, each in enumerate(physics.fleet)]
+        self._bodies = [
+            Body(i, each, physics.param_rows[i : i + 1], physics.states[i : i + 1])
+            for i, each in enumerate(physics.fleet)
+        ]
         self._boxes: dict[tuple[float, ...], int] = {}
         self._call(pybullet.setPhysicsEngineParameter, fixedTimeStep=seconds, deterministicOverlappingPairs=1)
         self._call(pybullet.configureDebugVisualizer, pybullet.COV_ENABLE_TINY_RENDERER, 0)

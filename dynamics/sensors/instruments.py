@@ -1,21 +1,20 @@
 """Sensor readings: their noise, their scaling into an observation in [-1, 1], and the scaling back to SI units."""
 
-import math
-
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, lean_kernel
+from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.records import TRUE_STATE, TrueState
+from skyhaul.dynamics.sensors.errors import add_errors, misalign
 from skyhaul.dynamics.sensors.measurement import MEASUREMENT
-from skyhaul.dynamics.vectors import GRAVITY, clip, compose, quaternion, store
+from skyhaul.dynamics.vectors import GRAVITY, clip, scale
 from skyhaul.dynamics.wind import gaussian
 from skyhaul.scenarios.world.world import World
 
 MAX_RATE = 20.0  # rad/s
 MAX_SPECIFIC_FORCE = 4 * GRAVITY
 RANGE_MARGIN = 1.1  # the factor by which the ranges of position and voltage are widened
-# Standard deviations at a noise level of 1.
+# Standard deviations of the white noise that the setting `sensor_noise` adds, at a level of 1.
 POSITION_NOISE, VELOCITY_NOISE, AIR_NOISE = 0.02, 0.03, 0.2  # m, m/s, m/s
 ATTITUDE_NOISE, RATE_NOISE, FORCE_NOISE = 0.005, 0.01, 0.05  # rad, rad/s, m/s^2
 ELECTRICAL_NOISE = 0.005  # relative
@@ -87,7 +86,19 @@ def write_readings(layout: Array, values: Array, observation: Array) -> None:
 
 
 @lean_kernel
-def add_noise(source: TrueState, measured: TrueState, level: float) -> None:
+def take_reading(state: TrueState, sensors: Record, noise: float, seconds: float, measured: TrueState) -> None:
+    """Turn `measured`, a copy of `state`, into the vehicle's readings, `seconds` after the last ones.
+
+    They have the errors of its `sensors`, a `SENSOR_STATE` record, and then white noise of the level `noise`.
+    """
+    if sensors.realistic:
+        add_errors(sensors, measured, seconds)
+    if noise:
+        _add_noise(state, measured, noise)
+
+
+@lean_kernel
+def _add_noise(source: TrueState, measured: TrueState, level: float) -> None:
     """Add white noise to `measured`, a copy of the state `source`, whose random generator supplies the noise.
 
     `level` multiplies every standard deviation.
@@ -98,10 +109,7 @@ def add_noise(source: TrueState, measured: TrueState, level: float) -> None:
         measured.rates[axis] += level * RATE_NOISE * gaussian(source)
         measured.specific_force[axis] += level * FORCE_NOISE * gaussian(source)
         measured.air[axis] += level * AIR_NOISE * gaussian(source)
-    half = level * ATTITUDE_NOISE / 2
-    x, y, z = half * gaussian(source), half * gaussian(source), half * gaussian(source)
-    size = math.sqrt(1 + x * x + y * y + z * z)
-    store(measured.attitude, compose(quaternion(measured.attitude), (x / size, y / size, z / size, 1 / size)))
+    misalign(measured, scale((gaussian(source), gaussian(source), gaussian(source)), level * ATTITUDE_NOISE))
     measured.airspeed += level * AIR_NOISE * gaussian(source)
     measured.voltage *= 1 + level * ELECTRICAL_NOISE * gaussian(source)
     measured.current *= 1 + level * ELECTRICAL_NOISE * gaussian(source)

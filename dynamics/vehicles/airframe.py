@@ -124,6 +124,7 @@ class Airframe(Section):
     category: ClassVar[str]  # what a scenario's `kind` calls it
     planners_folder: ClassVar[str]  # the folder of `planners/vehicles` that flies it
     param_fields: ClassVar[dict[str, int]]  # what it adds to `VehicleParams`: each field's number of floats
+    drag_fields: ClassVar[tuple[str, ...]] = ()  # those of them to which its drag is proportional
     # A kernel that inverts the autopilot: (param_rows, measurements, mode, setpoint, yaw_rate, seconds, command).
     # It writes into `command` what the action mode needs to hold the tracker's setpoint for `seconds`.
     write_command: ClassVar[Callable[..., None]]

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from skyhaul.dynamics.records import ACTION_MODES
+from skyhaul.scenarios.format.vehicles import SensorGrade
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, Share, field_error, parse
 
 Pixels = Annotated[int, Field(ge=1, le=4096)]
@@ -39,7 +40,9 @@ class Settings(Section):
         range_sensors: the number of horizontal rays, evenly spaced. Each reads 1 at the distance of 5 s of cruise.
         camera: the width and height of the first vehicle's forward camera, pixels. With a camera, the observation is
             a dict of `vector`, `colour` and `depth`.
-        sensor_noise: the level of white noise on the readings. At 1 its standard deviations are 2 cm, 3 cm/s,
+        sensors: "perfect" or "realistic" for every vehicle, or None for what the scenario gives each, which by
+            default is perfect. Realistic ones have biases, noise and drift, and a gauge that counts coulombs.
+        sensor_noise: the level of white noise on top of those. At 1 its standard deviations are 2 cm, 3 cm/s,
             0.3 degrees, 0.01 rad/s, 0.05 m/s^2, and 0.5% of voltage and current.
         action_delay: the number of control steps before a flight command takes effect.
         randomize: how much `mass`, `battery` and `wind` vary between episodes; see `Randomize`.
@@ -53,6 +56,7 @@ class Settings(Section):
     max_seconds: Positive | None = None
     range_sensors: Annotated[int, Field(ge=0, le=1024)] = 0
     camera: tuple[Pixels, Pixels] | None = None
+    sensors: SensorGrade | None = None
     sensor_noise: NonNegative = 0.0
     action_delay: Annotated[int, Field(ge=0, le=1000)] = 0
     randomize: Randomize = Randomize()

@@ -10,7 +10,7 @@ from gymnasium import spaces
 from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.fleet import build_fleet, with_defaults
 from skyhaul.dynamics.kernel import Array, fill
-from skyhaul.dynamics.simulation import initial_state
+from skyhaul.dynamics.truth import initial_state
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult
 from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
 from skyhaul.envs.core.settings import resolve_settings
@@ -26,6 +26,7 @@ from skyhaul.planners.methods import Methods
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.format.vehicles import SensorGrade
 from skyhaul.scenarios.generators import TownScale, random_town, with_deliveries
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
@@ -35,13 +36,14 @@ FAILURE_PENALTY = 4.0
 MASKED_ACTION_PENALTY = 0.1
 TIME_PENALTY = 0.3  # per `DispatchModel.time_scale`
 MAX_ACTIONS_PER_ROW = 10  # for each vehicle; then the episode is truncated
+_NEEDS_FULL_PHYSICS = "has no effect on the planner's model; use physics='full'"
 
 
-def _town_scale(model: str) -> TownScale:
+def _town_scale(model: str, sensors: SensorGrade) -> TownScale:
     """Return the sizes of a random town for a vehicle model. Its battery is reduced, so that it must recharge."""
     airframe = load_airframe(model, "Dispatch-v0", "vehicle")
     defaults = airframe.defaults
-    vehicle = {**defaults.model_dump(), "model": model}
+    vehicle = {**defaults.model_dump(), "model": model, "sensors": sensors}
     if airframe.capabilities.can_hover:
         vehicle |= {"battery_wh": defaults.battery_wh / 2, "cruise_altitude": defaults.cruise_altitude / 2}
         return TownScale(25 * defaults.cruise_speed, defaults.cruise_speed, 5 * defaults.clearance, vehicle)
@@ -100,11 +102,14 @@ class DispatchEnv(SkyhaulEnv):
         **settings: Any,
     ) -> None:
         super().__init__(resolve_settings("Dispatch-v0", settings, CONTROL_HZ), render_mode)
-        self._given = None if scenario is None else with_defaults(load_scenario(scenario))
-        self._flight_settings = {key: value for key, value in settings.items() if key not in ("reward", "camera")}
+        self._given = (
+            None if scenario is None else with_defaults(load_scenario(scenario).with_sensors(self.settings.sensors))
+        )
+        used_here = ("reward", "camera", "sensors")
+        self._flight_settings = {key: value for key, value in settings.items() if key not in used_here}
         self._check_arguments(physics, vehicle)
         self._full_physics = physics == "full"
-        self._scale = _town_scale(vehicle or "m100")
+        self._scale = _town_scale(vehicle or "m100", self.settings.sensors or "perfect")
         self._town_count = towns
         self._towns: dict[int, tuple[Scenario, list[DispatchModel]]] = {}  # by seed; the models are filled on demand
         self._backend: PhysicsBackend | ModelBackend = ModelBackend([])
@@ -206,8 +211,10 @@ class DispatchEnv(SkyhaulEnv):
         if given and (given.timing or given.choices or given.deadline):
             raise InputError(given.source, "", "Dispatch-v0 cannot show timing, choices or a deadline; use Mission-v0")
         if physics == "model" and (self._flight_settings or (given and given.surprises)):
-            key = next(iter(self._flight_settings), "surprises")
-            raise InputError("Dispatch-v0", key, "has no effect on the planner's model; use physics='full'")
+            raise InputError("Dispatch-v0", next(iter(self._flight_settings), "surprises"), _NEEDS_FULL_PHYSICS)
+        sensors = [each.sensors for each in given.vehicles] if given else [self.settings.sensors]
+        if physics == "model" and "realistic" in sensors:
+            raise InputError("Dispatch-v0", "sensors", _NEEDS_FULL_PHYSICS)
 
     def _close_backend(self) -> None:
         if isinstance(self._backend, PhysicsBackend):

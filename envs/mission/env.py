@@ -8,7 +8,7 @@ from gymnasium import spaces
 
 from skyhaul.dynamics.fleet import build_fleet, with_defaults
 from skyhaul.dynamics.kernel import Array, copy_records, kernel
-from skyhaul.dynamics.sensors.instruments import Sensors, add_noise, write_readings
+from skyhaul.dynamics.sensors.instruments import Sensors, write_readings
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.core import realism
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array, command_width, unit_box
@@ -40,16 +40,6 @@ def _apply_commands(param_rows: Array, states: Array, queues: Array, step: int, 
     """Give each vehicle its row of `flight`, after any delay."""
     for index in range(len(states)):
         realism.delay_command(param_rows[index], states[index], queues[index], step, flight[index])
-
-
-@kernel
-def _write_instruments(layout: Array, states: Array, noise: float, observation: Array) -> None:
-    """Write every vehicle's readings, with any sensor noise, to the front of `observation`."""
-    measured = states.copy() if noise else states
-    if noise:
-        for index in range(len(states)):
-            add_noise(states[index], measured[index], noise)
-    write_readings(layout, measured.view(np.float64), observation)
 
 
 class MissionEnv(SkyhaulEnv):
@@ -95,7 +85,7 @@ class MissionEnv(SkyhaulEnv):
     def __init__(self, scenario: ScenarioLike = "delivery", *, render_mode: str | None = None, **settings: Any) -> None:
         config = resolve_settings("Mission-v0", settings, CONTROL_HZ)
         super().__init__(config, render_mode)
-        self._scenario = with_defaults(load_scenario(scenario))
+        self._scenario = with_defaults(load_scenario(scenario).with_sensors(config.sensors))
         self.fleet = build_fleet(self._scenario)
         self.max_seconds = config.max_seconds or min(self._default_time_limit(), 2 * MAX_SECONDS)
         self.sensors = Sensors(self.fleet, self._scenario.world)
@@ -185,7 +175,8 @@ class MissionEnv(SkyhaulEnv):
     def _observe(self) -> Array:
         rules = self._rules
         observation = np.empty(len(self.observation_names), np.float32)
-        _write_instruments(self.sensors.layout, self._simulation.states, self.settings.sensor_noise, observation)
+        measured = self._simulation.take_readings(self.settings.sensor_noise)
+        write_readings(self.sensors.layout, measured.view(np.float64), observation)
         if self.settings.range_sensors:
             self._write_ranges(observation[len(self.sensors.names) :])
         tasks = [1.0 if k in rules.finished else 0.5 if k in rules.carriers else 0.0 for k in range(rules.announced)]

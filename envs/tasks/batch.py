@@ -47,7 +47,7 @@ def _integrate(params: VehicleParams, states: Array, episodes: Array, group: ran
 @kernel
 def _step(arrays: rules.EpisodeArrays, first: int, end: int, substeps: int, actions: Array, out: Array) -> None:
     """Step the episodes in `range(first, end)`, and write their observations to `out`. One that has ended is reset."""
-    param_rows, _, layout, states, episodes, walls, queues = arrays
+    param_rows, _, layout, states, sensors, episodes, walls, queues = arrays
     params = param_rows[0]
     dt = episodes[0].period / substeps
     for start in range(first, end, GROUP_SIZE):
@@ -60,7 +60,9 @@ def _step(arrays: rules.EpisodeArrays, first: int, end: int, substeps: int, acti
                 rules.reset(arrays, index, out[index])
             else:
                 rules.score_step(params, states[index], episodes[index], walls[index], False)
-                rules.observe(layout, states[index : index + 1], episodes[index], walls[index], out[index])
+                rules.observe(
+                    layout, states[index : index + 1], sensors[index], episodes[index], walls[index], out[index]
+                )
 
 
 class Batch(VectorEnv[Array, Array, Array]):

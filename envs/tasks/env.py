@@ -33,12 +33,19 @@ def _before_physics(param_rows: Array, states: Array, episodes: Array, queues: A
 
 @kernel
 def _after_physics(
-    param_rows: Array, layout: Array, states: Array, episodes: Array, walls: Array, contact: bool, observation: Array
+    param_rows: Array,
+    layout: Array,
+    states: Array,
+    sensors: Array,
+    episodes: Array,
+    walls: Array,
+    contact: bool,
+    observation: Array,
 ) -> tuple[float, int, bool, float]:
     """Write the observation. Return the reward, the outcome's code, whether it is a truncation, and the time, s."""
     episode = episodes[0]
     rules.score_step(param_rows[0], states[0], episode, walls[0], contact)
-    rules.observe(layout, states, episode, walls[0], observation)
+    rules.observe(layout, states, sensors[0], episode, walls[0], observation)
     return episode.reward, int(episode.outcome), episode.truncated > 0, episode.steps * episode.period
 
 
@@ -55,7 +62,9 @@ class ControlEnv(SkyhaulEnv):
         self.action_space = spec.action_space
         self._set_observation_space(spec.observation_names)
         self._arrays = spec.allocate(1)
-        self._physics = BulletPhysics(self.fleet, self._arrays.states, spec.settings.physics_hz)
+        self._physics = BulletPhysics(
+            self.fleet, self._arrays.param_rows, self._arrays.states, spec.settings.physics_hz
+        )
         self._action_shape = spec.action_space.shape
         self._substeps = spec.settings.substeps
 
@@ -69,12 +78,14 @@ class ControlEnv(SkyhaulEnv):
         return self._finish_observation(vector, new_episode=True), {"sim_seconds": 0.0, "briefing": self._scenario}
 
     def step(self, action: Array) -> StepResult:
-        params, _, layout, states, episodes, walls, queues = self._arrays
+        params, _, layout, states, sensors, episodes, walls, queues = self._arrays
         _before_physics(params, states, episodes, queues, checked_array(action, self._action_shape))
         self._physics.advance((0,), self._substeps)
         contact = self._physics.crashes[0] is not None
         vector = np.empty(len(self.observation_names), np.float32)
-        reward, outcome, truncated, seconds = _after_physics(params, layout, states, episodes, walls, contact, vector)
+        reward, outcome, truncated, seconds = _after_physics(
+            params, layout, states, sensors, episodes, walls, contact, vector
+        )
         info: dict[str, Any] = {"sim_seconds": seconds}
         if outcome:
             self.outcome = Outcome(ENDINGS[outcome])

@@ -12,7 +12,8 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array, Record, kernel, lean_kernel
 from skyhaul.dynamics.records import VELOCITY, TrueState, VehicleParams
-from skyhaul.dynamics.sensors.instruments import add_noise, write_readings
+from skyhaul.dynamics.sensors.errors import draw_errors
+from skyhaul.dynamics.sensors.instruments import take_reading, write_readings
 from skyhaul.dynamics.vectors import Vector, clip, heading, norm, quaternion, subtract, to_world, vector
 from skyhaul.envs.core.realism import delay_command, obstacle_distance, randomise, write_ranges
 from skyhaul.envs.tasks.records import CRASH, DONE, EMPTY_BATTERY, FLYING, HOVER, OUT_OF_BOUNDS, TIME_UP
@@ -37,6 +38,7 @@ class EpisodeArrays(NamedTuple):
     start: Array  # one `TrueState` record: the scenario's start, before anything is randomised
     layout: Array  # the `Sensors.layout` of the instruments
     states: Array  # `TrueState` records
+    sensors: Array  # `SENSOR_STATE` records
     episodes: Array  # `EPISODE` records
     walls: Array  # tables of walls, shaped (n, walls, 5)
     queues: Array  # delayed commands, shaped (n, action_delay + 1, command width)
@@ -61,14 +63,14 @@ def control_frame_yaw(states: Array, episodes: Array) -> float:
 
 
 @kernel
-def observe(layout: Array, states: Array, episode: Record, walls: Array, out: Array) -> None:
+def observe(layout: Array, states: Array, sensors: Record, episode: Record, walls: Array, out: Array) -> None:
     """Write the observation of the one vehicle in `states`: its instruments, `FEATURES`, the ranges and the time.
 
     This also sets `episode.yaw`, so that the next command is read in the frame that the agent has observed.
     """
-    if episode.noise:
+    if episode.noise or sensors.realistic:
         measured = states.copy()
-        add_noise(states[0], measured[0], episode.noise)
+        take_reading(states[0], sensors, episode.noise, episode.period if episode.steps else 0.0, measured[0])
         _write_observation(layout, states, measured, episode, walls, out)
     else:
         _write_observation(layout, states, states, episode, walls, out)
@@ -78,7 +80,7 @@ def observe(layout: Array, states: Array, episode: Record, walls: Array, out: Ar
 def _write_observation(
     layout: Array, states: Array, measured: Array, episode: Record, walls: Array, out: Array
 ) -> None:
-    """Write the ranges from the true `states`, and the rest from `measured`, which has any sensor noise in it."""
+    """Write the ranges from the true `states`, and the rest from `measured`, which has any sensor errors in it."""
     write_readings(layout, measured.view(np.float64), out)
     state = measured[0]
     (x, y, z), episode.yaw = _goal_offset(state, episode)
@@ -115,7 +117,10 @@ def reset(arrays: EpisodeArrays, index: int, observation: Array) -> None:
     episode.steps = episode.steps_within = episode.last_joules = episode.truncated = episode.reward = 0.0
     episode.outcome = FLYING
     episode.last_distance = norm(_goal_offset(state, episode)[0])
-    observe(arrays.layout, arrays.states[index : index + 1], episode, arrays.walls[index], observation)
+    sensors = arrays.sensors[index]
+    if sensors.realistic:
+        draw_errors(sensors, state.random)
+    observe(arrays.layout, arrays.states[index : index + 1], sensors, episode, arrays.walls[index], observation)
 
 
 @lean_kernel

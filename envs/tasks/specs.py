@@ -12,8 +12,9 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import Airframe, load_airframe
 from skyhaul.dynamics.fleet import build_fleet, with_defaults
 from skyhaul.dynamics.kernel import fill
+from skyhaul.dynamics.sensors.errors import sensor_state
 from skyhaul.dynamics.sensors.instruments import Sensors
-from skyhaul.dynamics.simulation import initial_state
+from skyhaul.dynamics.truth import initial_state
 from skyhaul.envs.core.base import command_width, unit_box
 from skyhaul.envs.core.realism import BOX_WALLS, SENSOR_RANGE_SECONDS, TOP, X0, Y0, wall_table
 from skyhaul.envs.core.settings import Settings, resolve_settings
@@ -77,7 +78,8 @@ class EpisodeSpec:
         walls = np.tile(walls, (count, 1, 1))
         queues = np.zeros((count, settings.action_delay + 1, *self.action_space.shape))
         start = initial_state(self.scenario, aircraft, settings.mode)
-        return EpisodeArrays(aircraft.params, start, self.sensors.layout, start.repeat(count), episodes, walls, queues)
+        rows = start.repeat(count), sensor_state(aircraft).repeat(count), episodes, walls, queues
+        return EpisodeArrays(aircraft.params, start, self.sensors.layout, *rows)
 
     def episode_scenario(self, arrays: EpisodeArrays) -> Scenario:
         """Return the scenario of the first episode just after its reset, with any random start, goal and obstacles."""
@@ -111,6 +113,7 @@ def hover_spec(vehicle: str = "crazyflie", **given: Any) -> EpisodeSpec:
         constants["circle_radius"] = CIRCLE_RADIUS * airframe.turn_radius(speed, settings.randomize.wind)
     half_width = 3 * constants["circle_radius"] + (MAX_HOVER_DISTANCE + 3) * constants["length_scale"]
     scenario = _open_field("hover", vehicle, half_width, altitude, constants["circle_radius"] or constants["tolerance"])
+    scenario = scenario.with_sensors(settings.sensors)
     constants |= {"objective": HOVER, "goal": (0, 0, scenario.world.ground((0, 0)) + altitude), "ceiling": math.inf}
     constants["max_steps"] = round((settings.max_seconds or seconds) * settings.control_hz)
     constants["dwell_steps"] = dwell_seconds * settings.control_hz
@@ -121,6 +124,7 @@ def navigate_spec(scenario: ScenarioLike | None = None, vehicle: str | None = No
     """Return the specification of Navigate-v0: in the scenario's world, or in a new random world each episode."""
     settings = resolve_settings("Navigate-v0", given, CONTROL_HZ, range_sensors=32)
     flown = _navigate_field(vehicle or "m100") if scenario is None else _single_leg(load_scenario(scenario), vehicle)
+    flown = flown.with_sensors(settings.sensors)
     world = flown.world
     aircraft = build_fleet(flown, airborne=True)[0]
     altitude, speed = aircraft.cruise_altitude, aircraft.cruise_speed
@@ -181,7 +185,7 @@ def _single_leg(scenario: Scenario, model: str | None) -> Scenario:
         raise InputError(scenario.source, "vehicles[0].end", "Navigate needs a goal; name an end other than the start")
     if scenario.surprises:
         logging.getLogger("skyhaul").warning("%s: Navigate leaves out the surprises", scenario.source)
-    kept = {"name": vehicle.name, "start": vehicle.start, "model": model}
+    kept = {"name": vehicle.name, "start": vehicle.start, "model": model, "sensors": vehicle.sensors}
     vehicle = type(vehicle).model_validate(kept) if model else vehicle.model_copy(update={"end": None})
     arrive = Visit(name="arrive", type="visit", place=goal)
     return with_defaults(scenario.model_copy(update={"vehicles": (vehicle,), "tasks": (arrive,), "surprises": ()}))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.simulation import initial_state
+from skyhaul.dynamics.truth import initial_state
 from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.legs.planner import InitialState

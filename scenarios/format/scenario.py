@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Collection
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from pydantic import Field, PrivateAttr
 
+from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.surprises import NewTask, Surprise
 from skyhaul.scenarios.format.timing import Tactic, Timing
 from skyhaul.scenarios.format.values import Name, Objective
-from skyhaul.scenarios.format.vehicles import Vehicle
+from skyhaul.scenarios.format.vehicles import SensorGrade, Vehicle
 from skyhaul.scenarios.sections import Positive, Section, Version
 from skyhaul.scenarios.tasks import AnyTask
 from skyhaul.scenarios.tasks.task import Task
@@ -92,6 +93,15 @@ class Scenario(Section):
     def briefing(self) -> "Scenario":
         """Return what a planner or a policy is told in advance: the scenario without its surprises."""
         return self.model_copy(update={"surprises": (), "places": dict(self.places)})
+
+    def with_sensors(self, sensors: SensorGrade | None) -> "Scenario":
+        """Return the scenario with these sensors on every vehicle, or for None the scenario as it is."""
+        if sensors is None:
+            return self
+        if sensors not in get_args(SensorGrade):
+            raise InputError("", "sensors", f"{sensors!r} is not known; use 'perfect' or 'realistic'")
+        vehicles = tuple(each.model_copy(update={"sensors": sensors}) for each in self.vehicles)
+        return self.model_copy(update={"vehicles": vehicles})
 
     def sources(self, task: Task) -> list[str]:
         """Return the names of the places at which the task's cargo can be taken aboard."""

@@ -5,9 +5,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from skyhaul.scenarios.format.values import Altitude, Name, Point, WindSpeed
-from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
+from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section, field_error
 from skyhaul.scenarios.tasks import AnyTask
 from skyhaul.scenarios.world.world import Obstacle
+
+Factor = Annotated[float, Field(ge=0.1, le=10)]
 
 
 class BatteryHealth(Section):
@@ -18,12 +20,52 @@ class BatteryHealth(Section):
     capacity: Annotated[float, Field(ge=0.01, le=2)]
 
 
+class BatteryCharge(Section):
+    """The vehicle's true state of charge at the start is `charge`, whatever its briefed `charge` says."""
+
+    type: Literal["battery_charge"]
+    vehicle: Name
+    charge: Fraction
+
+
+class AirframeChange(Section):
+    """The true aircraft differs from its model by these factors.
+
+    They multiply its `mass` without the payload, its aerodynamic `drag`, the electrical `power` that it draws for the
+    same flight, and the `resistance` of its battery packs.
+    """
+
+    type: Literal["airframe"]
+    vehicle: Name
+    mass: Factor = 1.0
+    drag: Factor = 1.0
+    power: Factor = 1.0
+    resistance: Factor = 1.0
+
+
 class WindChange(Section):
-    """At `at` seconds the steady wind becomes `velocity` (east and north, m/s). No event announces it."""
+    """At `at` seconds the steady wind becomes `velocity`, or the briefed wind plus `add`. No event announces it.
+
+    Both are east and north, m/s.
+    """
 
     type: Literal["wind"]
     at: NonNegative = 0.0
-    velocity: tuple[WindSpeed, WindSpeed]
+    velocity: tuple[WindSpeed, WindSpeed] | None = None
+    add: tuple[WindSpeed, WindSpeed] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.velocity is None and self.add is None:
+            raise field_error("velocity", "is missing; give it, or give `add` for a change to the briefed wind")
+        if self.velocity is not None and self.add is not None:
+            raise field_error("add", "cannot stand beside `velocity`; remove one of them")
+        return self
+
+    def new_wind(self, briefed: tuple[float, float]) -> tuple[float, float]:
+        """Return the steady wind from then on, given the briefed one."""
+        east, north = self.add or (0.0, 0.0)
+        return self.velocity or (briefed[0] + east, briefed[1] + north)
 
 
 class NewObstacle(Obstacle):
@@ -84,6 +126,14 @@ class Traffic(Section):
 
 
 Surprise = Annotated[
-    BatteryHealth | WindChange | NewObstacle | ChargerOutage | NewTask | VehicleFailure | Traffic,
+    BatteryHealth
+    | BatteryCharge
+    | AirframeChange
+    | WindChange
+    | NewObstacle
+    | ChargerOutage
+    | NewTask
+    | VehicleFailure
+    | Traffic,
     Field(discriminator="type"),
 ]

@@ -1,12 +1,13 @@
 """A scenario's vehicles."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
 from skyhaul.scenarios.format.values import Altitude, Name, not_a_formula
 from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section, Share
 
+SensorGrade = Literal["perfect", "realistic"]
 AltitudeRange = Annotated[tuple[Altitude, Altitude], AfterValidator(lambda pair: tuple(sorted(pair)))]
 
 
@@ -26,6 +27,7 @@ class Vehicle(Section):
         cruise_speed: the airspeed at which it cruises, m/s.
         battery_wh: the rated energy of its battery, Wh.
         clearance: the distance that it keeps from obstacles and from the bounds, m.
+        sensors: "perfect" ones read the true state. "realistic" ones have errors, and a gauge that counts coulombs.
     """
 
     name: Annotated[Name, AfterValidator(not_a_formula)]
@@ -40,3 +42,4 @@ class Vehicle(Section):
     cruise_speed: Annotated[float, Field(ge=0.1)] | None = None
     battery_wh: Positive | None = None
     clearance: NonNegative | None = None
+    sensors: SensorGrade = "perfect"

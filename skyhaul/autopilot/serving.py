@@ -57,9 +57,10 @@ class Server:
         self._simulation = Simulation(scenario, (aircraft,), VELOCITY, PHYSICS_HZ, CONTROL_HZ)
         self._rules = MissionRules(self._simulation)
         self._state = self._simulation.states[0]
+        self._readings = self._simulation.take_readings()  # the navigator and the telemetry see these, not the truth
         frame = LocalFrame(origin.lat, origin.lon)
-        self._navigator = Navigator(aircraft, self._state, frame, origin.altitude or 0.0, 1 / CONTROL_HZ)
-        self._telemetry = Telemetry(link, aircraft, self._state, frame, origin.altitude or 0.0)
+        self._navigator = Navigator(aircraft, self._readings[0], frame, origin.altitude or 0.0, 1 / CONTROL_HZ)
+        self._telemetry = Telemetry(link, aircraft, self._readings[0], frame, origin.altitude or 0.0)
         self.store = MissionStore(link, self._on_list_changed)
         self.armed = not self._state["grounded"]
         self._set_mode(HOLD)
@@ -106,8 +107,9 @@ class Server:
             scale = np.array([params["max_speed"], params["max_speed"], params["max_climb"]])
             self._state["command"][:4] = [*np.clip(velocity / scale, -1, 1), 0]
         self._simulation.step()
-        self._telemetry.integrate_current(1 / CONTROL_HZ)
         self._rules.apply([CHARGE if self._navigator.holding else NOTHING])
+        self._readings[:] = self._simulation.take_readings()
+        self._telemetry.integrate_current(1 / CONTROL_HZ)
 
     def _set_mode(self, mode: int) -> int:
         """Switch to a sub-mode of AUTO, and return the MAV_RESULT."""

@@ -22,11 +22,11 @@ _SENSORS = 0x2F | mavlink.MAV_SYS_STATUS_SENSOR_BATTERY | mavlink.MAV_SYS_STATUS
 
 @dataclass
 class Telemetry:
-    """Sends one vehicle's true state, in MAVLink's frames and units."""
+    """Sends what one vehicle's sensors read, in MAVLink's frames and units."""
 
     link: Link
     aircraft: Aircraft
-    state: TrueState  # a live view of the simulation's record
+    state: TrueState  # a live view of the readings
     frame: LocalFrame
     home_altitude: float  # m above sea level
     coulombs: float = 0.0  # drawn from the battery so far

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Exit, Option, echo
 
 import skyhaul
-from skyhaul.cli.missions import MISSION_FAILED, ScenarioArgument
+from skyhaul.cli.missions import MISSION_FAILED, ScenarioArgument, SensorsOption
 
 if TYPE_CHECKING:
     from skyhaul.scenarios.world.world import Origin
@@ -99,13 +99,14 @@ def serve(
     seconds: Annotated[float | None, Option(min=0, help="Stop after this much real time.")] = None,
     vehicle: VehicleOption = None,
     origin: OriginOption = None,
+    sensors: SensorsOption = None,
 ) -> None:
     """Make a scenario's vehicle a MAVLink vehicle, until Ctrl-C."""
     with _mavlink_session(listen or DEFAULT_LISTEN):
         from skyhaul.autopilot.link import VEHICLE, Link, parse_url
         from skyhaul.autopilot.serving import Server, isolate_vehicle
 
-        loaded, aircraft = isolate_vehicle(skyhaul.load_scenario(scenario), vehicle)
+        loaded, aircraft = isolate_vehicle(skyhaul.load_scenario(scenario).with_sensors(sensors), vehicle)
         where = _parse_origin(origin) if origin else loaded.world.origin or _parse_origin(DEFAULT_ORIGIN)
         stations = [parse_url(url, "--to")[1] for url in to or ([] if listen else DEFAULT_STATIONS)]
         _, address = parse_url(listen or DEFAULT_LISTEN, "--listen")

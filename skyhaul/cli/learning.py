@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 
 from typer import Option
 
+from skyhaul.cli.missions import SensorsOption
+
 Env = Annotated[str, Option(help="Such as skyhaul/Hover-v0.")]
 Vehicle = Annotated[str | None, Option(help="The env's vehicle.")]
 Scenario = Annotated[str | None, Option(help="The env's scenario.")]
@@ -26,13 +28,14 @@ def train(
     resume: Annotated[bool, Option("--resume", help="Go on from the checkpoint in the folder.")] = False,
     vehicle: Vehicle = None,
     scenario: Scenario = None,
+    sensors: SensorsOption = None,
     settings: Settings = None,
 ) -> None:
     """Train a baseline. `bc` clones the planner."""
     from skyhaul.learning.recipes import EnvConfig
     from skyhaul.scenarios.extras import require_extra
 
-    config = EnvConfig.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
+    config = EnvConfig.parse(env, settings or [], vehicle=vehicle, scenario=scenario, sensors=sensors)
     require_extra("learn")
     from skyhaul.cli.display import Display
     from skyhaul.learning import training
@@ -54,12 +57,13 @@ def evaluate(
     ray: Ray = None,
     vehicle: Vehicle = None,
     scenario: Scenario = None,
+    sensors: SensorsOption = None,
     settings: Settings = None,
 ) -> None:
     """Fly policies on the same seeds in PyBullet, and compare them."""
     from skyhaul.learning.recipes import EnvConfig
 
-    config = EnvConfig.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
+    config = EnvConfig.parse(env, settings or [], vehicle=vehicle, scenario=scenario, sensors=sensors)
     from skyhaul.cli.display import Display
     from skyhaul.learning import evaluation
     from skyhaul.learning.workers import WorkerPool
@@ -85,13 +89,14 @@ def collect(
     ray: Ray = None,
     vehicle: Vehicle = None,
     scenario: Scenario = None,
+    sensors: SensorsOption = None,
     settings: Settings = None,
 ) -> None:
     """Record the planner as a Minari dataset."""
     from skyhaul.learning.recipes import EnvConfig
     from skyhaul.scenarios.extras import require_extra
 
-    config = EnvConfig.parse(env, settings or [], vehicle=vehicle, scenario=scenario)
+    config = EnvConfig.parse(env, settings or [], vehicle=vehicle, scenario=scenario, sensors=sensors)
     require_extra("learn")
     from skyhaul.cli.display import Display
     from skyhaul.learning import datasets

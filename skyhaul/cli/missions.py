@@ -4,7 +4,7 @@ import contextlib
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Exit, Option
 
@@ -22,13 +22,16 @@ SmootherOption = Annotated[str | None, Option(help=_SMOOTHER_HELP)]
 _TRACKER_HELP = "mpc (the default), pure-pursuit, stanley, dwa, milp, or module:Class."
 TrackerOption = Annotated[str | None, Option(help=_TRACKER_HELP)]
 AvoidanceOption = Annotated[str | None, Option(help="vo (the default), ivo, cone, time-scaled, bezier, or none.")]
+SensorsOption = Annotated[
+    Literal["perfect", "realistic"] | None, Option(help="The sensors of every vehicle.", show_default="the scenario's")
+]
 DeconflictOption = Annotated[bool, Option(help="Keep aircraft apart in the plan, and not only in flight.")]
 
 
 def run(
     scenario: ScenarioArgument,
     out: OutOption = None,
-    seed: Annotated[int, Option(min=0, help="Seeds the turbulence.")] = 0,
+    seed: Annotated[int, Option(min=0, help="Seeds the turbulence and the sensors' errors.")] = 0,
     video: Annotated[bool, Option(help="Write rollout.mp4.")] = True,
     replan: Annotated[bool, Option(help="Let the monitor replan.")] = True,
     gui: Annotated[bool, Option("--gui", help="Watch in PyBullet's window.")] = False,
@@ -41,9 +44,10 @@ def run(
     tracker: TrackerOption = None,
     avoidance: AvoidanceOption = None,
     deconflict: DeconflictOption = True,
+    sensors: SensorsOption = None,
 ) -> None:
     """Plan a mission, fly it, and write the run folder."""
-    loaded = _load(scenario)
+    loaded = _load(scenario).with_sensors(sensors)
     from skyhaul.cli.display import Display
     from skyhaul.dynamics.fleet import build_fleet
     from skyhaul.envs.rendering.views import has_display
@@ -78,9 +82,10 @@ def plan(
     tracker: TrackerOption = None,
     avoidance: AvoidanceOption = None,
     deconflict: DeconflictOption = True,
+    sensors: SensorsOption = None,
 ) -> None:
     """Plan a mission without flying it: scenario.json, plan.json, map.png and gantt.png."""
-    loaded = _load(scenario)
+    loaded = _load(scenario).with_sensors(sensors)
     from skyhaul.cli.display import Display
     from skyhaul.dynamics.fleet import with_defaults
     from skyhaul.planners.methods import Methods
@@ -105,9 +110,10 @@ def compare(
     method: Annotated[
         list[str] | None, Option(help="A name such as rrt, or STAGE=NAME. Give several.", show_default="all")
     ] = None,
+    sensors: SensorsOption = None,
 ) -> None:
     """Run the methods on the same legs: compare.csv and compare.png."""
-    loaded = _load(scenario)
+    loaded = _load(scenario).with_sensors(sensors)
     from skyhaul.cli.display import Display
     from skyhaul.runs import comparison
 

@@ -22,7 +22,8 @@ def summarise(scenario: Scenario) -> Iterator[str]:
         yield (
             f"vehicle {aircraft.name}: {vehicle.model} from {aircraft.start} to {aircraft.end or 'anywhere'}, "
             f"{aircraft.charge:.0%} of {aircraft.battery_wh:g} Wh, reserve {aircraft.reserve:.0%}, "
-            f"carries {aircraft.capacity:g} kg, {aircraft.cruise_speed:g} m/s at {aircraft.cruise_altitude:g} m"
+            f"carries {aircraft.capacity:g} kg, {aircraft.cruise_speed:g} m/s at {aircraft.cruise_altitude:g} m, "
+            f"{aircraft.sensors} sensors"
         )
     for task in scenario.tasks:
         sources = scenario.sources(task)

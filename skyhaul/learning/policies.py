@@ -73,7 +73,7 @@ def with_dispatch_policy(name: str | None, scenario: Scenario, methods: Methods)
         return methods
     if methods.activities != Methods.activities:
         raise InputError("", "--policy", "chooses the activities itself; leave out --activities")
-    env = DispatchEnv(scenario.briefing(), physics="model")
+    env = DispatchEnv(scenario.briefing(), physics="model", sensors="perfect")
     env.reset(seed=0)
     policy = load_policy(name, env)
     return replace(methods, activities=CustomMethod(name, lambda: PolicyPlanner(policy)))

@@ -76,7 +76,8 @@ def test_pybullet_moves_the_body_as_the_equations_of_motion_do(checks, params, i
         mass=MASS,
     )
     monkeypatch.setattr(bullet, "applied_wrench", lambda *_: ((0, 0, 20), FLIP @ force, FLIP @ moment))
-    bullet.BulletPhysics(build_fleet(load_scenario(county())), state, 1 / seconds).advance([0], 1)
+    fleet = build_fleet(load_scenario(county()))
+    bullet.BulletPhysics(fleet, fleet[0].params, state, 1 / seconds).advance([0], 1)
     velocity = FLIP @ Rotation.from_quat(state["attitude"][0]).inv().apply(state["velocity"][0])
     changes = np.concatenate([velocity - given[3:6], FLIP @ state["rates"][0] - given[10:]]) / seconds
     assert changes == pytest.approx(expected, abs=1e-3)

@@ -22,6 +22,7 @@ class Dubins(Winged):
 
     rigid_body = False
     param_fields = WINGED_FIELDS | {"min_radius": 1, "parasite_drag": 1, "induced_drag": 1}
+    drag_fields = ("parasite_drag", "induced_drag")
     write_command = staticmethod(write_command)
     flight_power = staticmethod(flight_power)
 

@@ -113,6 +113,7 @@ class FixedWing(Winged):
     """A rigid fixed-wing aircraft. `inertia` is Jx, Jy, Jz and Jxz, kg m^2; the tensor's off-diagonal term is -Jxz."""
 
     param_fields = WINGED_FIELDS | PARAM_FIELDS
+    drag_fields = ("drag_coeffs", "quadratic_drag_coeffs")
     write_command = staticmethod(write_command)
     flight_power = staticmethod(flight_power)
 

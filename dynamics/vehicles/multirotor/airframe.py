@@ -55,6 +55,7 @@ class Multirotor(Airframe):
 
     category = planners_folder = "multirotor"
     param_fields = PARAM_FIELDS
+    drag_fields = ("rotor_drag", "drag_area")
     write_command = staticmethod(write_command)
 
     kind: Literal["multirotor"]
