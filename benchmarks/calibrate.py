@@ -1,5 +1,6 @@
 """Fit the power and battery models to measurements. Prints the values that the airframe files hold."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from skyhaul.dynamics.vehicles.multirotor.forces import trim
 from skyhaul.dynamics.vehicles.multirotor.power import electrical_power
 
 CIRCUIT = ["resistance", "slow_resistance", "slow_seconds", "diffusion_seconds", "warming"]
+M100_COULOMBS = 4.5 * 3600  # the pack's rating
 CELLS = {  # the slow discharge that gives the open-circuit curve, and the faster ones
     "samsung_30q/S001_": ["1C", "2C", "3C", "4C"],
     "samsung_30q/S002_": ["1C", "2C", "3C", "4C"],
@@ -82,17 +84,24 @@ def replay_current_log(
     )
 
 
-def fit_m100_pack(data: Path) -> dict[str, float]:
+def m100_logs(data: Path) -> dict[str, np.ndarray]:
+    """The whole flight logs that begin at rest, by name."""
+    logs = {path.stem: read_numbers(path) for path in sorted((data / "quad_energy/traces").glob("*.csv"))}
+    return {name: log for name, log in logs.items() if abs(log["current_A"][0]) < 1}
+
+
+def resting_soc(params: np.ndarray, volts: float) -> float:
+    return float(np.interp(volts, params["open_circuit"][0], np.linspace(0, 1, battery.CURVE_POINTS)))
+
+
+def fit_m100_pack(logs: list[np.ndarray]) -> dict[str, float]:
     """To the sag in whole flight logs. Each starts at the charge that its resting voltage shows."""
     params = vehicle_params(load_airframe("m100"))
-    logs = [read_numbers(path) for path in sorted((data / "quad_energy/traces").glob("*.csv"))]
-    logs = [log for log in logs if abs(log["current_A"][0]) < 1]
-    curve = params["open_circuit"][0]
-    starts = [np.interp(log["voltage_V"][0], curve, np.linspace(0, 1, len(curve))) for log in logs]
+    starts = [resting_soc(params, log["voltage_V"][0]) for log in logs]
 
     def residuals():
         errors = [
-            replay_current_log(params, log, 4.5 * 3600, soc)[0] - log["voltage_V"] for log, soc in zip(logs, starts)
+            replay_current_log(params, log, M100_COULOMBS, soc)[0] - log["voltage_V"] for log, soc in zip(logs, starts)
         ]
         return np.concatenate(errors)
 
@@ -100,8 +109,11 @@ def fit_m100_pack(data: Path) -> dict[str, float]:
     return fitted | {"error_volts": round(rms(residuals()), 3)}
 
 
-def held_out_error(data: Path, cell: str, held_out: str) -> float:
-    """RMS volts, above 10% charge, on one discharge of a cell whose circuit was fitted on its other rates."""
+def fit_cell(data: Path, cell: str, rates: list[str]) -> tuple[np.ndarray, Callable[[str], np.ndarray]]:
+    """A cell's circuit, with the curve of its slow discharge and the rest fitted to these rates.
+
+    Also the function from a rate to the circuit's errors in volts on that discharge, above 10% charge.
+    """
     slow = read_numbers(data / f"battery/{cell}0.1C.csv")[1:]
     logs = {rate: read_numbers(data / f"battery/{cell}{rate}.csv") for rate in CELLS[cell]}
     capacity, params = slow["discharged_Ah"][-1], np.zeros(1, VEHICLE_PARAMS)
@@ -118,14 +130,20 @@ def held_out_error(data: Path, cell: str, held_out: str) -> float:
         return np.interp(even, times, volts - log["voltage_V"])
 
     start = dict(zip(CIRCUIT, [0.03, 0.01, 60.0, 30.0, 0.003]))
-    fit(params, start, lambda: np.concatenate([error(rate) for rate in logs if rate != held_out]))
+    fit(params, start, lambda: np.concatenate([error(rate) for rate in rates]))
+    return params, error
+
+
+def held_out_error(data: Path, cell: str, held_out: str) -> float:
+    """RMS volts on one discharge of a cell whose circuit was fitted on its other rates."""
+    _, error = fit_cell(data, cell, [rate for rate in CELLS[cell] if rate != held_out])
     return rms(error(held_out))
 
 
 def main() -> None:
     data = data_folder()
     show("m100 power", str(fit_m100_power(data)))
-    show("m100 pack", str(fit_m100_pack(data)))
+    show("m100 pack", str(fit_m100_pack(list(m100_logs(data).values()))))
     show("crazyflie power", str(fit_crazyflie_power(data)))
     for cell, rates in CELLS.items():
         errors = ", ".join(f"{rate} {1000 * held_out_error(data, cell, rate):.0f}" for rate in rates)

@@ -56,6 +56,11 @@ class Aircraft:
         """The airframe's constants for kernels, as an array of one `VehicleParams` record."""
         return vehicle_params(self.airframe)
 
+    @cached_property
+    def cruise_power(self) -> float:
+        """The modelled electrical power of level flight at the cruise speed with no payload, W."""
+        return self.airframe.cruise_power(self.params, self.cruise_speed)
+
     @property
     def rated_coulombs(self) -> float:
         """The battery's rated capacity, C. The true capacity may be lower."""

@@ -68,9 +68,14 @@ class Battery(Section):
             raise field_error("open_circuit", "must rise from a state of charge of 0 to 1; list [soc, volts] in order")
         return self
 
+    @property
+    def pack_voltage(self) -> float:
+        """The nominal voltage of the whole pack, V."""
+        return self.cells * self.nominal_voltage
+
     def coulombs(self, rated_wh: float) -> float:
         """Return the capacity of a pack that is rated at `rated_wh` watt-hours, C."""
-        return 3600 * rated_wh / (self.cells * self.nominal_voltage)
+        return 3600 * rated_wh / self.pack_voltage
 
     def param_values(self) -> dict[str, Any]:
         """Return the values of the `BATTERY_PARAM_FIELDS`."""

@@ -13,6 +13,7 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.sensors.errors import POSITION_DRIFT
 from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.tasks.task import Task
@@ -22,6 +23,7 @@ BERTH_CLEARANCE = 1.1  # the distance from a berth to any obstacle, in clearance
 PREFERRED_SPACING = 1.6  # the distance between berths where the place allows, in separations
 MIN_SPACING = 3.0  # the same in vehicle radii; any closer, and one vehicle could land on another
 SPACING_DECAY = 0.92  # the factor by which the spacing shrinks while too few berths fit
+DRIFT_ROOM = 3 * POSITION_DRIFT[0]  # m more from obstacles and the place's edge with realistic sensors, if they fit
 ALTITUDE_MARGIN = 10.0  # m added to the separation, between the altitudes of wings that share a place
 
 
@@ -87,7 +89,12 @@ def assign_berths(
         newcomers = [i for i in users if name not in berths[i]]
         taken = [spot for i in users if (spot := berths[i].get(name))]
         radius = max(fleet[i].airframe.radius for i in users)
-        spots = hexagonal_spots(room, len(newcomers), scenario.world.separation, radius, taken)
+        layout = len(newcomers), scenario.world.separation, radius, taken
+        spots = []
+        if any(fleet[i].has_realistic_sensors for i in users):
+            spots = hexagonal_spots(room.buffer(-DRIFT_ROOM), *layout)
+        if len(spots) < len(newcomers):
+            spots = hexagonal_spots(room, *layout)
         for index, spot in zip_longest(newcomers, spots):
             berths[index][name] = spot
     return list(berths)

@@ -43,13 +43,15 @@ class ControlAdapter:
             self._reset(briefing, observation_vector(obs))
         measured = self._belief.measurements
         self._interface.sensors.read(observation_vector(obs), measured)
-        time = self._belief.time = info["sim_seconds"]
+        time = info["sim_seconds"]
+        # The env takes its control frame from the readings, so this must come before they are replaced by estimates.
+        yaw = control_frame_yaw(measured, self._episodes)
+        self._belief.observe(time)
         if self._steps % self._interface.decision_steps == 0:
             self._commands = self.executive.step() if self.executive else [self._pilot.command(measured[0], time)]
         self._steps += 1
         action = self._interface.flight_commands(self._commands, measured)[0]
         if self._in_control_frame:
-            yaw = control_frame_yaw(measured, self._episodes)
             east, north = action[:2]
             action[:2] = east * math.cos(yaw) + north * math.sin(yaw), north * math.cos(yaw) - east * math.sin(yaw)
         return action.clip(-1.0, 1.0)

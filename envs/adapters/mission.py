@@ -60,9 +60,10 @@ class MissionAdapter:
             self._steps = 0
         belief = self.executive.belief
         self._interface.sensors.read(observation_vector(obs), belief.measurements)
-        belief.time = info["sim_seconds"]
+        events = [Event.from_dict(each) for each in info["events"]]
+        belief.observe(info["sim_seconds"], events)
         belief.traffic = [Intruder(*np.array([each["position"], each["velocity"]])) for each in info.get("traffic", ())]
-        self._new_events += map(Event.from_dict, info["events"])
+        self._new_events += events
 
     def sync_situation(self) -> Situation:
         """Pass the queued events to the executive between two decisions, and return what it would plan from."""

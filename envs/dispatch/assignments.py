@@ -102,4 +102,4 @@ class AssignmentPlanner(MissionPlanner):
 
     def _cost_matrix(self, situation: Situation, vehicle: int) -> CostMatrix:
         alone = replace(situation, vehicles=(replace(situation.vehicles[vehicle], on_duty=True),))
-        return self.costs.matrices(self._all_nodes(situation), alone)[0]
+        return self.costs.matrices(self._all_nodes(situation), alone, COST_MARGINS)[0]

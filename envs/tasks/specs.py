@@ -145,7 +145,7 @@ def navigate_spec(scenario: ScenarioLike | None = None, vehicle: str | None = No
         "speed_scale": 2 * speed,
         "max_steps": round(seconds * settings.control_hz),
         "world_scale": scale if scenario is None else 0.0,
-        "energy_scale": seconds * aircraft.airframe.cruise_power(aircraft.params, speed),
+        "energy_scale": seconds * aircraft.cruise_power,
     }
     return EpisodeSpec(flown, aircraft, settings, constants)
 

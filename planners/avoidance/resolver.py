@@ -71,7 +71,8 @@ class _Scene:
 class ConflictResolver:
     """Keeps a fleet's vehicles `separation` metres apart, and away from intruders. It is run every `period` seconds.
 
-    `notify` is called with a notice when a vehicle begins to give way.
+    `notify` is called with a notice when a vehicle begins to give way. `position_margin` is added to the separation,
+    m, for the errors in the positions.
     """
 
     def __init__(
@@ -86,12 +87,17 @@ class ConflictResolver:
         self._method = method
         self._period = period
         self._notify = notify
-        self._separation = required_separation([pilot.aircraft for pilot in pilots], separation)
+        self.position_margin = 0.0
+        self._required = required_separation([pilot.aircraft for pilot in pilots], separation)
         self._yielding: dict[Pair, int] = {}  # from the ids of a pair in conflict to that of the one that gives way
         self._last_positions: dict[int, Array] = {}  # by id
         self._detours: Detours | None = None
         if isinstance(method, CooperativeAvoidance):
-            self._detours = Detours(pilots, method.plan_together, self._separation, notify)
+            self._detours = Detours(pilots, method.plan_together, self._required, notify)
+
+    @property
+    def _separation(self) -> float:
+        return self._required + self.position_margin
 
     def avoidance_velocities(
         self,
@@ -114,7 +120,10 @@ class ConflictResolver:
         """
         scene = self._scene(time, states, present, controlled, traffic)
         ids = scene.ids
-        velocities = self._detours.follow(time, states) if self._detours else {}
+        velocities = {}
+        if self._detours:
+            self._detours.separation = self._separation
+            velocities = self._detours.follow(time, states)
         conflicts = self._conflicts(scene)
         if self._detours and conflicts:
             pairs = [(ids[one], ids[other]) for one, other in conflicts if {one, other} <= scene.pilots.keys()]

@@ -1,4 +1,8 @@
-"""The planner's battery model: stored energy in Wh, derived from the equivalent circuit that the simulation runs."""
+"""The planner's battery model: stored energy in Wh, derived from the nominal equivalent circuit and the estimates.
+
+Legs are costed once, with the nominal airframe. What is learned in flight goes into the pack instead: one that drains
+a tenth faster than the model says is taken to store a tenth less.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,38 +12,61 @@ from scipy.integrate import cumulative_trapezoid
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.battery import CURVE_POINTS, charging_current, open_circuit_voltage
-from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.kernel import Array, copy_records
 from skyhaul.planners.activities.model import ChargerModel
 from skyhaul.scenarios.world.places import Charger
 
 TYPICAL_SOC = 0.4  # the state of charge at which the loss in the pack's resistance is evaluated
+BAND_DEVIATIONS = 1.96  # to either side of an estimate, for the 95% band that users are shown
+NOTABLE_DIFFERENCE = 0.03  # from the briefing, as a share; a smaller one is not mentioned in messages
 _SOC_GRID = np.linspace(0, 1, CURVE_POINTS)
 _BREAKPOINTS = [0, 50, 75, 85, 92, 97, 100]  # indices into the grid for the charging curve; denser in the taper
 
 
-def internal_power(aircraft: Aircraft, power: Array) -> Array:
+def as_estimate(share: float, deviation: float) -> str:
+    """Write a share as a percentage with its 95% band, given its standard deviation, or as "about" if that is tiny."""
+    half_width = round(100 * BAND_DEVIATIONS * deviation)
+    return f"{100 * share:.0f} ± {half_width}%" if half_width else f"about {share:.0%}"
+
+
+def internal_power(aircraft: Aircraft, power: Array, resistance_ratio: float = 1.0) -> Array:
     """Return the rate at which stored energy falls, W, while the terminals deliver `power`, W.
 
-    It is V I, where the current solves P = V I - R I^2 for the open-circuit voltage V and the total resistance R.
+    It is V I, where the current solves P = V I - R I^2 for the open-circuit voltage V and the total resistance R,
+    which is `resistance_ratio` times the nominal one.
     """
     volts = open_circuit_voltage(aircraft.params[0], TYPICAL_SOC)
-    resistance = aircraft.airframe.battery.resistance + aircraft.airframe.battery.slow_resistance
+    resistance = resistance_ratio * (aircraft.airframe.battery.resistance + aircraft.airframe.battery.slow_resistance)
     return volts * (volts - np.sqrt(np.maximum(volts**2 - 4 * resistance * power, 0.0))) / (2 * resistance)
 
 
 @dataclass(frozen=True)
 class Pack:
-    """An aircraft's battery, which is believed to hold the fraction `health` of its rated capacity."""
+    """An aircraft's battery as it is believed to be. By default it is as rated, and known exactly."""
 
     aircraft: Aircraft
-    health: float = 1.0
+    health: float = 1.0  # the capacity over the rated one
+    power_ratio: float = 1.0  # the power that the aircraft draws over the modelled power
+    resistance_ratio: float = 1.0  # the resistance over the nominal one
+    # The rest are standard deviations.
+    soc_deviation: float = 0.0  # of the present state of charge
+    health_deviation: float = 0.0
+    drain_deviation: float = 0.0  # of the charge that a flight will take, as a share of it
+
+    @cached_property
+    def _drain_ratio(self) -> float:
+        """How much faster stored energy falls in cruise than the nominal model says."""
+        nominal = np.array(self.aircraft.cruise_power)
+        believed = internal_power(self.aircraft, self.power_ratio * nominal, self.resistance_ratio)
+        return float(believed / internal_power(self.aircraft, nominal)) if nominal else 1.0
 
     @cached_property
     def _energy_curve(self) -> Array:
         """The stored energy at each state of charge of the grid, Wh: the integral of voltage over charge."""
         volts = self.aircraft.params["open_circuit"][0]
         trapezoids = np.diff(_SOC_GRID) * (volts[1:] + volts[:-1]) / 2  # by hand, because the monitor asks each second
-        return np.append(0.0, np.cumsum(trapezoids)) * self.aircraft.rated_coulombs * self.health / 3600
+        coulombs = self.aircraft.rated_coulombs * self.health / self._drain_ratio
+        return np.append(0.0, np.cumsum(trapezoids)) * coulombs / 3600
 
     @property
     def full(self) -> float:
@@ -54,6 +81,15 @@ class Pack:
         """Return the state of charge, 0 to 1, at a stored energy in Wh."""
         return float(np.interp(stored, self._energy_curve, _SOC_GRID))
 
+    def describe(self) -> str:
+        """Return, in brackets, how the battery and the aircraft seem to differ from the briefing, or else ""."""
+        findings = []
+        if self.health < 1 - NOTABLE_DIFFERENCE:
+            findings.append(f"it holds {as_estimate(self.health, self.health_deviation)} of its rating")
+        if self.power_ratio > 1 + NOTABLE_DIFFERENCE:
+            findings.append(f"flying takes about {self.power_ratio - 1:.0%} more power than modelled")
+        return f" ({', and '.join(findings)})" if findings else ""
+
     def charger_model(self, charger: Charger, vehicle_count: int = 1) -> ChargerModel:
         """Return the charger's swap time, or its piecewise-linear charging curve for this pack.
 
@@ -62,7 +98,10 @@ class Pack:
         slots = charger.slots if charger.slots and charger.slots < vehicle_count else None
         if charger.power is None:
             return ChargerModel(swap_seconds=charger.swap_seconds, slots=slots)
-        amperes = np.array([charging_current(self.aircraft.params[0], soc, charger.power) for soc in _SOC_GRID])
+        params = copy_records(self.aircraft.params)
+        params["resistance"] *= self.resistance_ratio
+        params["slow_resistance"] *= self.resistance_ratio
+        amperes = np.array([charging_current(params[0], soc, charger.power) for soc in _SOC_GRID])
         seconds = cumulative_trapezoid(self.aircraft.rated_coulombs * self.health / amperes, _SOC_GRID, initial=0)
         energies = tuple(self._energy_curve[_BREAKPOINTS].tolist())
         return ChargerModel(energies, tuple(seconds[_BREAKPOINTS].tolist()), slots=slots)

@@ -1,1 +1,1 @@
-"""Estimators of what no sensor reads: the wind and a battery's capacity. They use `Measurement` records alone."""
+"""Kalman filters for what no sensor reads truly. They use `Measurement` records and the nominal airframe alone."""

@@ -1,33 +1,141 @@
-"""Estimation of the steady wind."""
+"""An extended Kalman filter for the steady wind.
 
+Each vehicle measures its horizontal velocity through the air, a, from air data or from its drag. With vectors as
+complex numbers, and v for its velocity over the ground:
+
+    a = (k + i e) (v - w - u)
+
+    w   the steady wind, a slow random walk
+    u   the gust at the vehicle, a Gauss-Markov process with Dryden's intensity and length
+    k   the measurement's gain, which holds a wrong drag or a biased pitot tube
+    e   its skew, which holds a biased compass
+
+A wrong gain looks like a headwind, until the vehicle turns. A difference that no gust of the forecast turbulence could
+explain is taken as a change of the steady wind, which is then estimated afresh.
+"""
+
+import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.wind import TURBULENCE
+from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.sensors import errors
+from skyhaul.dynamics.wind import TURBULENCE, dryden_scales
+from skyhaul.planners.estimation.kalman import correct, relax
 from skyhaul.planners.vehicles import planners_of
+from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.world import Wind
 
-WIND_SECONDS = 2.5  # the filter's time constant in smooth air
-GUST_SECONDS = 40.0  # added to the time constant for each m/s of turbulence
+WIND, GUST, GAIN, SKEW = 0, 2, 4, 5  # the state; the first two have an east and a north component
+FORECAST_DEVIATION = 0.7  # m/s on each axis
+MAX_DEVIATION = 2.0  # m/s, to which the uncertainty grows while nothing flies
+WIND_WALK = 0.005  # the growth of the steady wind's variance, m^2/s^3
+CALM_GUSTS, CALM_GUST_SECONDS = 0.3, 2.0  # m/s and s, allowed for in air that is forecast to be smooth
+MIN_GUST_AIRSPEED = 2.0  # m/s at which eddies pass a vehicle that hangs in still air
+DRAG_GAIN_PRIOR = 0.15  # the standard deviation of k, if the wind is measured by drag
+MIN_NOISE = 0.3  # m/s, of one measurement
+ERROR_SECONDS = 2.0  # for which the error of a realistic measurement is taken to last
+CHANGE_DEVIATIONS = 4.0  # of the gusts, beyond which the steady wind has changed
+
+
+@kernel
+def _update(
+    mean: Array, covariance: Array, measurements: Array, wind: XY, variance: float, turbulence: float, seconds: float
+) -> None:
+    """Advance one vehicle's filter by `seconds`, to the `wind` that it measures with this `variance`."""
+    state = measurements[0]
+    air = complex(state.velocity[0] - wind[0], state.velocity[1] - wind[1])
+    ratio, length, _ = dryden_scales(state.position[2] - state.ground)
+    gusts = math.hypot(turbulence * ratio, CALM_GUSTS)
+    gust_seconds = length / max(abs(air), MIN_GUST_AIRSPEED) if turbulence else CALM_GUST_SECONDS
+    for axis in range(2):
+        covariance[WIND + axis, WIND + axis] += WIND_WALK * seconds
+        relax(mean, covariance, GUST + axis, math.exp(-seconds / gust_seconds), gusts)
+
+    gust = complex(mean[GUST], mean[GUST + 1])
+    through = complex(state.velocity[0] - mean[WIND], state.velocity[1] - mean[WIND + 1]) - gust
+    unexplained = abs(air - complex(mean[GAIN], mean[SKEW]) * through)
+    expected = math.sqrt(variance + gusts**2 + abs(through) ** 2 * (covariance[GAIN, GAIN] + covariance[SKEW, SKEW]))
+    if abs(gust) > CHANGE_DEVIATIONS * gusts or unexplained > CHANGE_DEVIATIONS * expected:
+        for axis in range(2):
+            steady = mean[WIND + axis]
+            relax(mean, covariance, WIND + axis, 0.0, abs(gust) + unexplained)
+            relax(mean, covariance, GUST + axis, 0.0, gusts)
+            mean[WIND + axis] = steady
+
+    for axis in range(2):
+        x = state.velocity[0] - mean[WIND] - mean[GUST]
+        y = state.velocity[1] - mean[WIND + 1] - mean[GUST + 1]
+        gain, skew = mean[GAIN], mean[SKEW]
+        if axis == 0:
+            correct(mean, covariance, (-gain, skew, -gain, skew, x, -y), air.real - gain * x + skew * y, variance)
+        else:
+            correct(mean, covariance, (-skew, -gain, -skew, -gain, y, x), air.imag - gain * y - skew * x, variance)
+
+
+class _VehicleFilter:
+    """The filter of one vehicle."""
+
+    def __init__(self, aircraft: Aircraft) -> None:
+        self.aircraft = aircraft
+        self.measure_wind = planners_of(aircraft).measure_wind
+        pitot = errors.AIR_BIAS / aircraft.cruise_speed if aircraft.has_realistic_sensors else 0.0
+        compass = errors.ATTITUDE_BIAS[2] if aircraft.has_realistic_sensors else 0.0
+        gain = pitot if aircraft.capabilities.has_air_data else DRAG_GAIN_PRIOR
+        self.mean = np.array([0.0, 0.0, 0.0, 0.0, 1.0, 0.0])
+        self.covariance = np.diag(np.square([0.0, 0.0, 0.0, 0.0, gain, math.hypot(compass, pitot)]))
+
+    def start(self, wind: XY, deviation: float, gusts: float) -> None:
+        """Begin a flight from the fleet's estimate of the wind. What is known of the gain and the skew is kept."""
+        self.mean[:GAIN] = *wind, 0.0, 0.0
+        self.covariance[:GAIN] = self.covariance[:, :GAIN] = 0.0
+        self.covariance[:GAIN, :GAIN] = np.diag(np.square([deviation, deviation, gusts, gusts]))
 
 
 class WindEstimator:
-    """Estimates one horizontal `wind` for the fleet, m/s, by a low-pass filter of what airborne vehicles measure.
+    """Estimates one horizontal wind for a fleet, starting from the forecast.
 
-    The filter starts from the forecast. It is slower in turbulence, so that it averages the gusts out.
+    Attributes:
+        wind: the mean of the airborne vehicles' estimates, each weighted by its precision, m/s east and north.
+        deviation: its standard deviation on each axis, m/s. The vehicles' errors are not taken to cancel.
     """
 
     def __init__(self, fleet: Sequence[Aircraft], forecast: Wind) -> None:
         self.wind = forecast.velocity
-        self._measure_wind = [partial(planners_of(each).measure_wind, each.params) for each in fleet]
-        self._time_constant = WIND_SECONDS + GUST_SECONDS * TURBULENCE[forecast.turbulence]
+        self.deviation = FORECAST_DEVIATION
+        self._filters = [_VehicleFilter(each) for each in fleet]
+        self._turbulence = TURBULENCE[forecast.turbulence]
+        self._measuring: set[int] = set()  # the vehicles that took part in the last update
+
+    def wind_at(self, vehicle: int) -> XY:
+        """Return the wind at one vehicle with its gust, m/s."""
+        if vehicle not in self._measuring:
+            return self.wind
+        east, north, gust_east, gust_north, *_ = self._filters[vehicle].mean.tolist()
+        return east + gust_east, north + gust_north
 
     def update(self, measurements: Array, seconds: float, airborne: Sequence[int]) -> None:
-        """Advance the filter by `seconds`, with the measurements of the vehicles whose indices are in `airborne`."""
-        if winds := [self._measure_wind[i](measurements[i : i + 1]) or self.wind for i in airborne]:
-            x, y = np.mean(self.wind + np.subtract(winds, self.wind) * seconds / self._time_constant, axis=0).tolist()
-            self.wind = x, y
+        """Advance by `seconds`, with the measurements of the vehicles whose indices are in `airborne`."""
+        before, self._measuring = self._measuring, set()
+        east = north = precision = 0.0
+        for index in airborne:
+            own, rows = self._filters[index], measurements[index : index + 1]
+            if not (measured := own.measure_wind(own.aircraft.params, rows)):
+                continue
+            if index not in before:
+                own.start(self.wind, self.deviation, math.hypot(dryden_scales(0.0)[0] * self._turbulence, CALM_GUSTS))
+            self._measuring.add(index)
+            error = measured[2] if own.aircraft.has_realistic_sensors else 0.0
+            variance = MIN_NOISE**2 + error**2 * 2 * ERROR_SECONDS / seconds
+            _update(own.mean, own.covariance, rows, measured[:2], variance, self._turbulence, seconds)
+            weight = 2 / (own.covariance.item(WIND, WIND) + own.covariance.item(WIND + 1, WIND + 1))
+            east += weight * own.mean.item(WIND)
+            north += weight * own.mean.item(WIND + 1)
+            precision += weight
+        if precision:
+            self.wind = east / precision, north / precision
+            self.deviation = math.sqrt(len(self._measuring) / precision)
+        elif self.deviation < MAX_DEVIATION:
+            self.deviation = math.sqrt(self.deviation**2 + WIND_WALK * seconds)

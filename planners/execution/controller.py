@@ -14,7 +14,7 @@ from skyhaul.planners.mission.recovery import emergency_landing_route
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import Command
 from skyhaul.planners.plans.plan import Plan
-from skyhaul.planners.plans.situation import Situation
+from skyhaul.planners.plans.situation import Situation, relative_deviation
 from skyhaul.planners.plans.stops import Progress
 from skyhaul.planners.tracking import TrackerContext
 from skyhaul.scenarios.events import Event, EventType, Notice, NoticeType
@@ -46,6 +46,7 @@ class FleetController:
         self.may_go_around = True
         self._belief = belief
         self._costs = planner.costs
+        self._uncertainty_margin = planner.methods.settings.uncertainty_margin
         self._notify = notify
         avoider = planner.methods.make("avoidance")
         self._resolver = avoider and ConflictResolver(self.pilots, avoider, belief.world.separation, period, notify)
@@ -100,10 +101,12 @@ class FleetController:
         belief = self._belief
         states = belief.measurements
         for itinerary, pack, state in zip(self.itineraries, belief.packs, states):
-            if itinerary.working and itinerary.is_charged(pack, state["soc"], belief.time, belief.outages):
+            if itinerary.working and itinerary.is_charged(pack, state, belief.time, belief.outages):
                 itinerary.complete()
         velocities = {}
         if self._resolver and len(belief.present) + len(belief.traffic) > 1:
+            deviation = relative_deviation(belief.estimators[index].position_deviation for index in belief.present)
+            self._resolver.position_margin = self._uncertainty_margin * deviation
             velocities = self._resolver.avoidance_velocities(
                 belief.time, states, belief.present, self.controlled, belief.traffic, self._airspace
             )

@@ -24,7 +24,8 @@ class Executive:
     it does not monitor the plan.
 
     Attributes:
-        belief: the world model. The caller writes the time, the measurements and the traffic into it before each step.
+        belief: the world model. Before each step the caller writes the readings and the traffic into it, and has it
+            `observe` them.
         notices: the decisions that it has reported so far, such as replans and fallbacks.
         needs_plan: whether the next step calls the planner, whatever the monitor says.
     """
@@ -71,7 +72,6 @@ class Executive:
             self.controller.follow(self.contingency.plan(self.controller.situation()))
             self.needs_plan = False
         elif self._replan:
-            self.belief.estimate(self._period)
             event_reason = next(filter(None, reasons), None)
             if reason := event_reason or self._monitor.review(self.plans[-1]):
                 # No forecast can save a plan that an event has ruled out, such as one that leads through an obstacle.

@@ -5,12 +5,13 @@ import math
 import numpy as np
 import shapely
 
+from skyhaul.planners.energy.pack import BAND_DEVIATIONS
 from skyhaul.planners.execution.controller import FleetController
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.legs.leg import Orbit
 from skyhaul.planners.methods.settings import PlannerSettings
 from skyhaul.planners.piloting.pilot import Pilot
-from skyhaul.planners.plans.plan import Plan, SafetyMargins, first_shortfall
+from skyhaul.planners.plans.plan import ZERO_MARGINS, Plan, SafetyMargins, first_shortfall
 from skyhaul.planners.tactics.releases import ReleaseScheduler
 from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.surprises import NewObstacle
@@ -28,6 +29,7 @@ class PlanMonitor:
         self._settings = settings
         self._next_check = 0.0
         self._wind_changed: tuple[Plan, float] | None = None  # the plan whose wind is off, and since when
+        self._recharged = ""  # the name of a vehicle with realistic sensors that has charged since the last review
 
     def check_event(self, event: Event) -> str | None:
         """Check whether an event, which the world model has already handled, invalidates the plan."""
@@ -39,6 +41,9 @@ class PlanMonitor:
             case Event(type=EventType.CHARGER_OUTAGE):
                 lost = [stop.site.place for stop in stops if stop.charger and stop.site.place in self._belief.outages]
                 return f"the charger at {lost[0]} is out" if lost else None
+            case Event(type=EventType.CHARGE) if self._belief.fleet[self._belief.index_of(event)].has_realistic_sensors:
+                self._recharged = event.vehicle or ""
+                self._next_check = 0.0
             case Event(type=EventType.NEW_TASK):
                 return f"{event.task} is a new task"
             case Event(type=EventType.VEHICLE_FAILURE):
@@ -49,7 +54,7 @@ class PlanMonitor:
         return None
 
     def review(self, plan: Plan) -> str | None:
-        """Run the periodic checks of the wind, missed passes, timing and charge, if they are due.
+        """Run the periodic checks of the wind, missed work, timing and charge, if they are due.
 
         They are skipped while the only vehicle is on its final approach.
         """
@@ -61,10 +66,15 @@ class PlanMonitor:
             return None
         self._next_check = belief.time + self._settings.check_seconds
         belief.refresh_packs()
+        recharged, self._recharged = self._recharged, ""
+        if recharged and (plan.margins.thin or plan.margins is ZERO_MARGINS):
+            return f"{recharged} has charged, so the full margins may be possible again"
         if reason := self._check_wind(plan):
             return reason
         if missed := next((each.missed for each in self._controller.itineraries if each.missed), None):
             return f"the pass through {missed} was missed"
+        if reason := self._restart_stalled_work():
+            return reason
         reason = self.retime(plan.margins)
         return reason if belief.time > plan.time + self._settings.quiet_seconds else None
 
@@ -89,6 +99,15 @@ class PlanMonitor:
         shortfall = first_shortfall(routes, margins)
         return shortfall.reason if shortfall else None
 
+    def _restart_stalled_work(self) -> str | None:
+        """Stop any activity that has had no effect, so that a new plan brings its vehicle to the spot again."""
+        for pilot, state in zip(self._controller.pilots, self._belief.measurements):
+            itinerary = pilot.itinerary
+            if pilot.aircraft.has_realistic_sensors and itinerary.is_stalled(state, self._belief.time):
+                itinerary.working = False
+                return f"{pilot.aircraft.name} seems to be just outside {itinerary.stops[0].site.place}"
+        return None
+
     def _check_wind(self, plan: Plan) -> str | None:
         """Check whether the estimated wind has differed from the plan's for long enough to replan."""
         wind = self._belief.wind
@@ -100,7 +119,8 @@ class PlanMonitor:
         if self._belief.time - self._wind_changed[1] < self._settings.wind_settling_seconds:
             return None
         point = round(math.atan2(-wind[0], -wind[1]) / (math.pi / 4)) % 8
-        return f"the wind is now {math.hypot(*wind):.1f} m/s from the {_COMPASS[point]}"
+        band = BAND_DEVIATIONS * self._belief.wind_deviation
+        return f"the wind is estimated at {math.hypot(*wind):.1f} ± {band:.1f} m/s from the {_COMPASS[point]}"
 
     def _check_obstacle(self, pilot: Pilot, obstacle: Obstacle) -> str | None:
         """Check whether the rest of the pilot's route, with its orbits, comes within its clearance of the obstacle."""

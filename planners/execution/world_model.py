@@ -1,6 +1,7 @@
 """The world model: everything that the policy believes, which is the briefing as updated by events and measurements."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import is_airborne
 from skyhaul.dynamics.sensors.measurement import MEASUREMENT
 from skyhaul.planners.energy.pack import Pack
-from skyhaul.planners.estimation.battery import CapacityEstimator
+from skyhaul.planners.estimation.vehicle import VehicleEstimator
 from skyhaul.planners.estimation.wind import WindEstimator
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.plans.situation import Situation, VehicleSituation
@@ -26,11 +27,13 @@ class WorldModel:
     """The policy's belief about the world and the fleet. It holds no ground truth.
 
     Attributes:
-        measurements: a `Measurement` record for each vehicle.
+        measurements: a `Measurement` record for each vehicle. `observe` puts estimates in place of its readings of
+            position, velocity and state of charge.
         traffic: the intruders that are in sight.
         outages: the names of the places whose charger is out.
         failed: the indices of the vehicles that have failed.
-        packs: each vehicle's battery model, with its capacity as of the last `refresh_packs`.
+        packs: each vehicle's battery model, as of the last `refresh_packs`.
+        estimators: each vehicle's estimators.
     """
 
     def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...]) -> None:
@@ -47,14 +50,19 @@ class WorldModel:
         self.failed: set[int] = set()
         self.present = list(range(len(fleet)))  # the vehicles that have not left
         self.packs = [Pack(each) for each in fleet]
+        self.estimators = [VehicleEstimator(each) for each in fleet]
         self._wind_estimator = WindEstimator(fleet, briefing.world.wind)
         self._berths = [each.berths for each in fleet]
-        self._capacities = [CapacityEstimator(each) for each in fleet]
 
     @property
     def wind(self) -> XY:
         """The estimated wind, m/s."""
         return self._wind_estimator.wind
+
+    @property
+    def wind_deviation(self) -> float:
+        """The standard deviation of the estimated wind on each axis, m/s."""
+        return self._wind_estimator.deviation
 
     def index_of(self, event: Event) -> int:
         """Return the index of the event's vehicle."""
@@ -85,16 +93,28 @@ class WorldModel:
                 else:
                     aboard[name] = steps[0].mass
 
-    def estimate(self, seconds: float) -> None:
-        """Update the capacity and wind estimates with the measurements, which were taken `seconds` after the last."""
-        for capacity, state in zip(self._capacities, self.measurements):
-            capacity.update(state, seconds)
-        airborne = is_airborne(self.measurements).tolist()
-        self._wind_estimator.update(self.measurements, seconds, [index for index in self.present if airborne[index]])
+    def observe(self, time: float, events: Iterable[Event] = ()) -> None:
+        """Update the estimates with the readings that have just been written into `measurements`, at `time`, s.
+
+        Of the `events` that came with the readings, this takes note only of battery swaps.
+        """
+        seconds, self.time = time - self.time, time
+        for event in events:
+            charger = self.briefing.places[event.place or ""].charger if event.type is EventType.CHARGE else None
+            if charger and charger.swap_seconds is not None:
+                self.estimators[self.index_of(event)].battery.swap()
+        for index in self.present:
+            wind = self._wind_estimator.wind_at(index)
+            self.estimators[index].update(self.measurements[index : index + 1], wind, seconds)
+        if seconds > 0:
+            airborne = is_airborne(self.measurements).tolist()
+            self._wind_estimator.update(self.measurements, seconds, [i for i in self.present if airborne[i]])
+        else:
+            self.refresh_packs()
 
     def refresh_packs(self) -> None:
-        """Rebuild the battery models from the estimated capacities. This is too slow to do at each step."""
-        self.packs = [Pack(each, capacity.health) for each, capacity in zip(self.fleet, self._capacities)]
+        """Rebuild the battery models from the estimates. This is too slow to do at each step."""
+        self.packs = [each.pack(self.wind_deviation) for each in self.estimators]
 
     def situation(self, starts: Sequence[tuple[InitialState, bool]], controlled: Collection[int]) -> Situation:
         """Return the situation to plan from. `starts` has each vehicle's initial state, and whether it is on duty.
@@ -102,10 +122,12 @@ class WorldModel:
         `controlled` has the indices of the controlled vehicles. A task is left to the other vehicles if one of those
         carries its cargo, or if no controlled vehicle may do it.
         """
-        vehicles = tuple(
-            VehicleSituation(initial, pack, float(state["soc"]), sum(aboard.values()), frozenset(aboard), on_duty)
-            for (initial, on_duty), pack, state, aboard in zip(starts, self.packs, self.measurements, self.aboard)
-        )
+        vehicles = []
+        for index, (initial, on_duty) in enumerate(starts):
+            battery = self.packs[index], float(self.measurements["soc"][index])
+            cargo = sum(self.aboard[index].values()), frozenset(self.aboard[index])
+            start = replace(initial, position_deviation=self.estimators[index].position_deviation)
+            vehicles.append(VehicleSituation(start, *battery, *cargo, on_duty))
         delegated_tasks = {
             task for index, aboard in enumerate(self.aboard) if index not in controlled for task in aboard
         }
@@ -115,4 +137,4 @@ class WorldModel:
         new = tuple(self.tasks.values())[len(self.briefing.tasks) :]
         berths = {each.name: own for each, own in zip(self.fleet, self._berths)}
         updates = self.outages, dict(self.done), new, frozenset(delegated_tasks)
-        return Situation(self.time, self.wind, self.world, vehicles, berths, *updates)
+        return Situation(self.time, self.wind, self.world, tuple(vehicles), berths, *updates)

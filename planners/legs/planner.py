@@ -52,6 +52,7 @@ class InitialState:
     runout: Path | None = None  # the part of its present path that a multirotor is committed to flying
     heading: float = 0.0  # rad, of a landed vehicle
     curvature: float = 0.0  # 1/m, of a fixed wing's ground track
+    position_deviation: float = 0.0  # m, the standard deviation of `position`
 
 
 def route_leg_by_leg(

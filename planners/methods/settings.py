@@ -8,20 +8,26 @@ from skyhaul.planners.activities.search import DEFAULT_ITERATIONS
 from skyhaul.planners.plans.plan import SafetyMargins
 from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section, Share, plain_errors
 
+Deviations = Annotated[float, Field(ge=0, le=10)]
+
 
 class PlannerSettings(Section):
     """The planner's safety margins, when it replans, and how long it searches. Every argument is optional.
 
-    A plan is made with the three margins if one exists. Otherwise it is made with the three minimum margins, and the
+    A plan is made with the four margins if one exists. Otherwise it is made with the four minimum margins, and the
     report shows a fallback. To forbid that, set each minimum margin equal to its margin.
 
     Args:
         charge_margin: the state of charge that a plan keeps above each vehicle's reserve, 0 to 1.
         energy_margin: the share that is added to the energy of every leg and hover, 0 to 1.
         time_margin: how long before its window closes a task is planned to finish, s.
+        uncertainty_margin: with realistic sensors, how many standard deviations of the estimates are added to the
+            margins of charge and energy, to the clearance and to the separation.
         min_charge_margin: the minimum charge margin, 0 to 1, or None for a sixth of `charge_margin`.
         min_energy_margin: the minimum energy margin, 0 to 1, or None for half of `energy_margin`.
         min_time_margin: the minimum time margin, s, or None for a fifth of `time_margin`.
+        min_uncertainty_margin: the minimum uncertainty margin, or None for a fifth of `uncertainty_margin`. It is
+            added to the margins of charge and energy alone.
         margin_kept: the share of its charge margin that a plan must still keep in flight, or be made again.
         emergency_charge: the state of charge that an emergency landing may run down to, to reach a runway, 0 to 1.
         wind_change: how far the estimated wind may differ from the plan's before a replan, m/s.
@@ -39,9 +45,11 @@ class PlannerSettings(Section):
     charge_margin: Share = 0.03
     energy_margin: Share = 0.02
     time_margin: NonNegative = 5.0
+    uncertainty_margin: Deviations = 2.5
     min_charge_margin: Share | None = None
     min_energy_margin: Share | None = None
     min_time_margin: NonNegative | None = None
+    min_uncertainty_margin: Deviations | None = None
     margin_kept: Fraction = 0.5
     emergency_charge: Share = 0.08
     wind_change: Positive = 1.5
@@ -59,7 +67,8 @@ class PlannerSettings(Section):
 
 def normal_margins(settings: PlannerSettings) -> SafetyMargins:
     """Return the margins that a plan is first tried with."""
-    return SafetyMargins(settings.charge_margin, settings.energy_margin, settings.time_margin, settings.margin_kept)
+    fixed = settings.charge_margin, settings.energy_margin, settings.time_margin
+    return SafetyMargins(*fixed, settings.margin_kept, settings.uncertainty_margin)
 
 
 def thin_margins(settings: PlannerSettings) -> SafetyMargins:
@@ -71,4 +80,5 @@ def thin_margins(settings: PlannerSettings) -> SafetyMargins:
     charge = thin(settings.charge_margin, settings.min_charge_margin, 6)
     energy = thin(settings.energy_margin, settings.min_energy_margin, 2)
     seconds = thin(settings.time_margin, settings.min_time_margin, 5)
-    return SafetyMargins(charge, energy, seconds, settings.margin_kept, thin=True)
+    deviations = thin(settings.uncertainty_margin, settings.min_uncertainty_margin, 5)
+    return SafetyMargins(charge, energy, seconds, settings.margin_kept, deviations, thin=True)

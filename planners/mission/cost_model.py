@@ -12,6 +12,7 @@ from skyhaul.planners.methods import Methods
 from skyhaul.planners.mission.costs import CostEstimates, CostMatrix
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.paths.airspace import Airspace
+from skyhaul.planners.plans.plan import SafetyMargins
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.planners.vehicles import LegContext, planners_of
 from skyhaul.scenarios.format.scenario import Scenario
@@ -24,14 +25,16 @@ MAX_PLACE_LAYERS = 6  # altitude layers that places ask for
 LAYER_TOLERANCE = 0.5  # m, within which two altitudes count as one layer
 
 
-def layer_altitudes(aircraft: Aircraft, obstacles: Iterable[Obstacle], places: Iterable[Place]) -> list[float]:
+def layer_altitudes(
+    aircraft: Aircraft, clearance: float, obstacles: Iterable[Obstacle], places: Iterable[Place]
+) -> list[float]:
     """Return the altitudes at which the aircraft may cruise, m, from the lowest up.
 
     The lowest is its cruise altitude. The others, up to its ceiling, just clear a roof or are a place's `altitude`.
     Where there are too many of either, evenly spaced quantiles are taken.
     """
     low, high = aircraft.cruise_altitude, aircraft.ceiling or aircraft.cruise_altitude
-    over_roofs = [each.height + aircraft.clearance + 1e-6 for each in obstacles if each.height]
+    over_roofs = [each.height + clearance + 1e-6 for each in obstacles if each.height]
     of_places = [place.altitude for place in places if place.altitude]
     chosen: set[float] = set()
     for heights, limit in ((over_roofs, MAX_ROOF_LAYERS), (of_places, MAX_PLACE_LAYERS)):
@@ -45,18 +48,24 @@ def layer_altitudes(aircraft: Aircraft, obstacles: Iterable[Obstacle], places: I
 class CostModel:
     """Builds the cost matrices, leg planners and airspaces of a fleet, and caches them from one plan to the next."""
 
-    def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...], methods: Methods) -> None:
+    def __init__(self, briefing: Scenario, methods: Methods) -> None:
         self.smoother = methods.make("smoother")
         self._places = briefing.places
         self._methods = methods
-        self._altitudes = {a.name: layer_altitudes(a, briefing.world.obstacles, self._places.values()) for a in fleet}
+        self._briefed_obstacles = briefing.world.obstacles
+        self._altitudes: dict[tuple[str, float], list[float]] = {}  # by the vehicle's name, and the clearance
         self._airspaces: dict[tuple[float, ...], Airspace] = {}
         self._cached_for: Situation | None = None  # the situation that `_legs` and `_estimates` were made in
-        self._legs: dict[tuple[str, bool], LegPlanner] = {}  # by the vehicle's name, and `hurry`
+        self._legs: dict[tuple[str, bool, float], LegPlanner] = {}  # by the vehicle's name, `hurry` and `extra`
         self._estimates: dict[Hashable, CostEstimates] = {}
 
-    def matrices(self, nodes: Nodes, situation: Situation, hurry: bool = False) -> list[CostMatrix]:
-        """Return a cost matrix for each vehicle that is on duty. `SafetyMargins` explains `hurry`."""
+    @property
+    def first_airspace(self) -> Airspace:
+        """The lowest airspace of the first vehicle that was planned for."""
+        return next(iter(self._airspaces.values()))
+
+    def matrices(self, nodes: Nodes, situation: Situation, margins: SafetyMargins) -> list[CostMatrix]:
+        """Return a cost matrix for each vehicle that is on duty, whose legs keep the margins' clearance and haste."""
         last = self._cached_for
         same_map = last and last.world is situation.world and last.berths == situation.berths
         if not last or not same_map or math.dist(last.wind, situation.wind) > WIND_TOLERANCE:
@@ -66,30 +75,43 @@ class CostModel:
         matrices = []
         for vehicle in (each for each in situation.vehicles if each.on_duty):
             aircraft = vehicle.pack.aircraft
-            if (aircraft.name, hurry) not in self._legs:
-                self._legs[aircraft.name, hurry] = self.leg_planner(aircraft, situation, hurry)
-            estimates = self._estimates.setdefault((_cost_signature(aircraft), hurry), CostEstimates())
-            matrices.append(CostMatrix(nodes, vehicle, self._legs[aircraft.name, hurry], estimates))
+            manner = margins.hurry, margins.position_margin(vehicle.initial.position_deviation)
+            if (key := (aircraft.name, *manner)) not in self._legs:
+                self._legs[key] = self.leg_planner(aircraft, situation, *manner)
+            estimates = self._estimates.setdefault((_cost_signature(aircraft), manner), CostEstimates())
+            matrices.append(CostMatrix(nodes, vehicle, self._legs[key], estimates))
         return matrices
 
-    def leg_planner(self, aircraft: Aircraft, situation: Situation, hurry: bool = False) -> LegPlanner:
-        """Return a new leg planner for the aircraft, for the situation's map and wind."""
-        layers = [self.airspace(aircraft, situation.world, altitude) for altitude in self._altitudes[aircraft.name]]
+    def leg_planner(
+        self, aircraft: Aircraft, situation: Situation, hurry: bool = False, extra: float = 0.0
+    ) -> LegPlanner:
+        """Return a new leg planner for the situation's map and wind, which keeps `extra` metres more clearance."""
+        altitudes = self._layer_altitudes(aircraft, aircraft.clearance + extra)
+        layers = [self.airspace(aircraft, situation.world, altitude, extra) for altitude in altitudes]
         berths = situation.berths[aircraft.name]
         context = LegContext(aircraft, self._places, layers, self.smoother, situation.wind, hurry, berths)
         return planners_of(aircraft).leg_planner(context)
 
-    def airspace(self, aircraft: Aircraft, world: World, height: float = 0.0) -> Airspace:
-        """Return the airspace of the aircraft's highest layer up to that height above the ground, or of its lowest."""
-        lowest, *higher = self._altitudes[aircraft.name]
+    def airspace(self, aircraft: Aircraft, world: World, height: float = 0.0, extra: float = 0.0) -> Airspace:
+        """Return the airspace of the aircraft's highest layer up to that height above the ground, or of its lowest.
+
+        It keeps `extra` metres more than the aircraft's clearance.
+        """
+        clearance = aircraft.clearance + extra
+        lowest, *higher = self._layer_altitudes(aircraft, clearance)
         altitude = max([lowest, *(each for each in higher if each <= height + LAYER_TOLERANCE)])
         radius = _steering_radius(aircraft)
-        key = altitude, aircraft.clearance, radius
+        key = altitude, clearance, radius
         if key not in self._airspaces:
-            self._airspaces[key] = Airspace(world, altitude, aircraft.clearance, self._methods.path_finder(radius))
+            self._airspaces[key] = Airspace(world, altitude, clearance, self._methods.path_finder(radius))
         elif self._airspaces[key].world is not world:
             self._airspaces[key] = self._airspaces[key].changed(world)
         return self._airspaces[key]
+
+    def _layer_altitudes(self, aircraft: Aircraft, clearance: float) -> list[float]:
+        if (key := (aircraft.name, clearance)) not in self._altitudes:
+            self._altitudes[key] = layer_altitudes(aircraft, clearance, self._briefed_obstacles, self._places.values())
+        return self._altitudes[key]
 
 
 def _steering_radius(aircraft: Aircraft) -> float:

@@ -95,7 +95,7 @@ class CostMatrix:
         costs = self._costs * np.where(self._exact, 1.0, 1.0 + cost_inflation)[..., None]
         seconds, empty, loaded, metres = np.moveaxis(costs, 2, 0)
         per_mass = 1 / max(aircraft.capacity, 1e-9)
-        scale = 1 + margins.energy
+        scale = 1 + margins.energy_margin(pack)
         sites: list[InitialState | Site] = [*nodes.sites, self.vehicle.initial]
         idle = np.array([[self._idle_power(site, mass)[1] for site in sites] for mass in (0.0, aircraft.capacity)])
         idle_empty, idle_loaded = idle / 3600  # Wh/s
@@ -104,13 +104,14 @@ class CostMatrix:
         ballast = self.vehicle.payload - sum(nodes.steps[i][0].mass for i in aboard)  # the cargo of abandoned tasks
         energy_per_mass = per_mass * (np.nan_to_num(loaded, posinf=0) - np.nan_to_num(empty, posinf=0))
         idle_per_mass = per_mass * (idle_loaded - idle_empty)
+        reserve = pack.stored(aircraft.reserve + margins.charge_margin(pack))
         return VehicleType(
             name=aircraft.name,
             start=nodes.initial,
             ends=tuple(nodes.index[site] for site in ends),
-            charge=pack.stored(self.vehicle.soc),
+            charge=max(pack.stored(self.vehicle.soc), reserve),  # under that it cannot fly, but may charge where it is
             battery=pack.full,
-            reserve=pack.stored(aircraft.reserve + margins.charge),
+            reserve=reserve,
             capacity=aircraft.capacity - ballast,
             seconds=seconds,
             energy=scale * (empty + ballast * energy_per_mass),

@@ -30,7 +30,7 @@ class MissionPlanner:
         methods.check(fleet)
         self.briefing = briefing
         self.methods = methods
-        self.costs = CostModel(briefing, fleet, methods)
+        self.costs = CostModel(briefing, methods)
         self._refiner = PlanRefiner(fleet, methods, briefing.world.separation)
         self._normal = normal_margins(methods.settings)
         self._thin = thin_margins(methods.settings)
@@ -38,40 +38,51 @@ class MissionPlanner:
     def plan(self, situation: Situation, current_plan: Plan | None = None) -> Plan:
         """Plan every task that is left, or raise a `NoPlanError` that says why that cannot be done."""
         nodes = self._nodes(situation)
-        if not (matrices := self.costs.matrices(nodes, situation)):
+        if not (matrices := self.costs.matrices(nodes, situation, self._normal)):
             if nodes.tasks:
                 raise NoPlanError.about({task.name: "no vehicle is left to do it" for task in nodes.tasks})
             return Plan.of(situation, [], self._normal)
-        plan = self.refine(matrices, situation, current_plan)
+        plan = self._refiner.refine(matrices, situation, self._normal, current_plan)
+        if not plan:
+            matrices = self._thin_matrices(matrices, situation)
+            plan = self._refiner.refine(matrices, situation, self._thin, current_plan)
         if not plan and situation.time > 0:  # a mission that needs to hurry from its start is refused
-            hurried = self.costs.matrices(nodes, situation, hurry=True)
-            plan = self._refiner.refine(hurried, situation, replace(self._thin, hurry=True), current_plan)
+            hurried = replace(self._thin, hurry=True)
+            plan = self._refiner.refine(
+                self.costs.matrices(nodes, situation, hurried), situation, hurried, current_plan
+            )
         if not plan:
             raise self._no_plan_error(matrices, situation)
         if plan.makespan > limits.MAX_SECONDS:
             raise NoPlanError(f"the plan takes {plan.makespan:.3g} s, {limits.TOO_LONG}; check speeds and chargers")
         return plan
 
-    def refine(self, matrices: list[CostMatrix], situation: Situation, current_plan: Plan | None = None) -> Plan | None:
+    def refine(self, matrices: list[CostMatrix], situation: Situation) -> Plan | None:
         """Return a plan for these matrices with the normal margins, else with the minimum ones, else None."""
-        plan = self._refiner.refine(matrices, situation, self._normal, current_plan)
-        return plan or self._refiner.refine(matrices, situation, self._thin, current_plan)
+        plan = self._refiner.refine(matrices, situation, self._normal)
+        return plan or self._refiner.refine(matrices, situation, self._thin)
 
     def plan_partial(self, situation: Situation, current_plan: Plan | None = None) -> Plan | None:
         """Plan as many tasks as can be done, by priority. Return None if not one can."""
-        if not (matrices := self.costs.matrices(self._nodes(situation), situation)):
+        if not (matrices := self.costs.matrices(self._nodes(situation), situation, self._normal)):
             return None
-        refine = self._refiner.refine
-        plans = [
-            refine(matrices, situation, margins, current_plan, may_skip=True) for margins in (self._normal, self._thin)
-        ]
+        attempts = (matrices, self._normal), (self._thin_matrices(matrices, situation), self._thin)
+        plans = [self._refiner.refine(costs, situation, margins, current_plan, True) for costs, margins in attempts]
         priorities = {task.name: task.priority or 0 for task in matrices[0].nodes.tasks}
         useful = [plan for plan in plans if plan and any(stop.task for route in plan.routes for stop in route.stops)]
         return min(useful, key=lambda plan: sorted((priorities[t] for t in plan.skipped), reverse=True), default=None)
 
     def problem(self, situation: Situation) -> Problem:
         """Return the activity problem with the normal margins, at the costs that are estimated from polylines."""
-        return activity_problem(self.costs.matrices(self._nodes(situation), situation), situation, self._normal)
+        return activity_problem(
+            self.costs.matrices(self._nodes(situation), situation, self._normal), situation, self._normal
+        )
+
+    def _thin_matrices(self, normal: list[CostMatrix], situation: Situation) -> list[CostMatrix]:
+        """Return the matrices for the minimum margins. They differ only if the normal ones keep more clearance."""
+        if any(self._normal.position_margin(each.initial.position_deviation) for each in situation.vehicles):
+            return self.costs.matrices(normal[0].nodes, situation, self._thin)
+        return normal
 
     def _nodes(self, situation: Situation) -> Nodes:
         """Number the tasks that are not finished, not left to others, and not ruled out by a choice."""

@@ -4,7 +4,7 @@ from skyhaul.planners.legs.planner import Site
 from skyhaul.planners.mission.cost_model import CostModel
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.mission.planner import MissionPlanner
-from skyhaul.planners.plans.plan import UNMONITORED, Plan, Route
+from skyhaul.planners.plans.plan import UNMONITORED, ZERO_MARGINS, Plan, Route
 from skyhaul.planners.plans.situation import Situation, VehicleSituation
 from skyhaul.planners.plans.stops import Progress, Stop
 
@@ -13,13 +13,15 @@ def plan_return(planner: MissionPlanner, situation: Situation) -> Plan:
     """Plan each vehicle's flight to its end place if it can get there and land, and otherwise an emergency landing."""
     nodes = Nodes(planner.briefing.model_copy(update={"deadline": None}), [], situation.outages)
     routes: list[Route] = []
-    for costs in planner.costs.matrices(nodes, situation):
+    for costs in planner.costs.matrices(nodes, situation, ZERO_MARGINS):
         vehicle = costs.vehicle
         can_land = costs.legs.lands_at(costs.end)
         if can_land and (plan := planner.refine([costs], situation)):
             routes += [route for route in plan.routes if route.stops]
         else:
-            spare = vehicle.pack.stored(vehicle.soc) - vehicle.pack.stored(planner.methods.settings.emergency_charge)
+            spare = vehicle.pack.stored(vehicle.soc - vehicle.pack.soc_deviation) - vehicle.pack.stored(
+                planner.methods.settings.emergency_charge
+            )
             routes.append(emergency_landing_route(planner.costs, situation, vehicle, spare))
     return Plan.of(situation, routes, UNMONITORED)
 

@@ -12,6 +12,9 @@ from skyhaul.planners.plans.stops import Progress, Stop
 from skyhaul.scenarios.events import Event
 
 MAX_RELEASE_SLIP = 1.0  # s by which an activity's release time may move later without interrupting it
+STALL_SECONDS = 10.0  # by which an activity may be overdue
+PLUG_SECONDS = 1.0  # after which a charger that was asked for is delivering
+FULL_DEVIATIONS = 5.0  # of the estimated state of charge, within which a pack may be full
 
 
 @dataclass
@@ -50,8 +53,11 @@ class Itinerary:
             if not self.swapped:
                 self.complete()
 
-    def is_charged(self, pack: Pack, soc: float, time: float, outages: Collection[str]) -> bool:
-        """Return whether the current stop is a charge that is over: on target, swapped, or at a failed charger."""
+    def is_charged(self, pack: Pack, state: Measurement, time: float, outages: Collection[str]) -> bool:
+        """Return whether the current stop is a charge that is over: on target, swapped, or at a failed charger.
+
+        An estimate may never reach full, so a pack that may be full and takes no current counts as charged.
+        """
         stop = self.stops[0]
         if stop.charger is None:
             return False
@@ -59,7 +65,26 @@ class Itinerary:
             return True  # with the monitor off, nothing else would end the wait
         if stop.charger.swap_seconds is not None or time < stop.stay_until:
             return self.swapped and time >= stop.stay_until
-        return pack.stored(soc) >= min(stop.charge_to, pack.full) - 1e-4
+        if (
+            self.worked > PLUG_SECONDS
+            and state["current"] >= 0
+            and state["soc"] + FULL_DEVIATIONS * pack.soc_deviation >= 1
+        ):
+            return True
+        return pack.stored(state["soc"]) >= min(stop.charge_to, pack.full) - 1e-4
+
+    def is_stalled(self, state: Measurement, time: float) -> bool:
+        """Return whether the activity should have shown an effect by now, so that the vehicle must be off its place.
+
+        A vehicle that may be queuing for a charger's slot is never taken to be stalled.
+        """
+        if not self.working or self.swapped:
+            return False
+        stop = self.stops[0]
+        if stop.charger is None:
+            return self.worked > stop.work_seconds + STALL_SECONDS and time > stop.window[0] + STALL_SECONDS
+        waited_for = (stop.charger.swap_seconds or 0.0) + STALL_SECONDS
+        return not stop.charger.slots and self.worked > waited_for and state["current"] >= 0 and time > stop.stay_until
 
     def advance(self) -> None:
         """Drop the current stop, and start on the next."""

@@ -6,25 +6,45 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from skyhaul.planners.energy.forecast import StopForecast
-from skyhaul.planners.energy.pack import Pack
+from skyhaul.planners.energy.pack import Pack, as_estimate
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.planners.plans.stops import Progress, Stop
 from skyhaul.scenarios.world.geometry import XY
+
+POSITION_MARGIN_STEP = 0.25  # m
 
 
 @dataclass(frozen=True)
 class SafetyMargins:
     """The margins of charge, energy and time that a plan is made with, and whether it may `hurry`.
 
-    A multirotor in a hurry flies at its top speed, for range. A wing banks more steeply, and keeps half its clearance.
+    Each vehicle's margins of charge, energy and clearance grow by `deviations` standard deviations of what its sensors
+    leave uncertain. A multirotor in a hurry flies at its top speed, for range. A wing banks more steeply, and keeps
+    half its clearance.
     """
 
     charge: float  # state of charge above the reserve
     energy: float  # fraction that is added to the energy of each leg and each wait
     seconds: float  # s before each window closes, and before the deadline
-    charge_fraction_kept: float = 0.5  # of `charge`, that the forecast must still keep in flight, or else a replan
+    charge_fraction_kept: float = 0.5  # of the charge margin, that the forecast must keep in flight, or else a replan
+    deviations: float = 0.0
     thin: bool = False  # whether these are the minimum margins, which the report shows as a fallback
     hurry: bool = False
+
+    def charge_margin(self, pack: Pack) -> float:
+        """Return the state of charge that a plan keeps above the reserve of this pack."""
+        return self.charge + self.deviations * pack.soc_deviation
+
+    def energy_margin(self, pack: Pack) -> float:
+        """Return the fraction that is added to all the energy that is drawn from this pack."""
+        return self.energy + self.deviations * pack.drain_deviation
+
+    def position_margin(self, deviation: float) -> float:
+        """Return the distance that is added to a clearance or a separation, m, for a position of this deviation, m.
+
+        It comes in steps, because each clearance needs a roadmap of its own. Thin margins add nothing.
+        """
+        return 0.0 if self.thin else POSITION_MARGIN_STEP * round(self.deviations * deviation / POSITION_MARGIN_STEP)
 
 
 ZERO_MARGINS = SafetyMargins(charge=0.0, energy=0.0, seconds=0.0)  # only the reserves and the windows themselves
@@ -88,12 +108,18 @@ def first_shortfall(routes: Iterable[Route | Progress], margins: SafetyMargins) 
     """Return the first forecast of a battery below its margin or of a late task, route by route, or else None."""
     for route in routes if math.isfinite(margins.charge) else ():
         pack = route.pack
-        floor = pack.stored(pack.aircraft.reserve + margins.charge_fraction_kept * margins.charge)
+        kept = margins.charge_fraction_kept
+        floor = pack.stored(pack.aircraft.reserve + kept * margins.charge_margin(pack))
+        drawn = 0.0  # Wh since the last charge; the forecast's error grows with it
         for stop, forecast in zip(route.stops, route.forecasts):
-            if forecast.lowest < floor and forecast.drawn > 0:
-                worn = f" (it holds {pack.health:.0%} of its rating)" if pack.health < 0.97 else ""
-                level = f"{pack.soc(forecast.lowest):.0%} at {stop.site.place}"
-                return Shortfall(f"the battery of {pack.aircraft.name}{worn} would be at {level}", of_charge=True)
+            drawn += forecast.drawn
+            deviation = pack.drain_deviation * drawn
+            if forecast.lowest - kept * margins.deviations * deviation < floor and forecast.drawn > 0:
+                level = as_estimate(pack.soc(forecast.lowest), math.hypot(pack.soc_deviation, deviation / pack.full))
+                reason = f"the battery of {pack.aircraft.name} would be at {level} at {stop.site.place}"
+                return Shortfall(reason + pack.describe(), of_charge=True)
+            if stop.charger:
+                drawn = 0.0
             if stop.task and forecast.finishes > stop.window[1]:
                 return Shortfall(f"{stop.task.name} would be {forecast.finishes - stop.window[1]:.0f} s late")
     return None

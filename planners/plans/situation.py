@@ -1,6 +1,7 @@
 """The planner's belief about the world and the fleet at one moment, from which a plan starts."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,6 +15,11 @@ from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.tasks.task import Task
 from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.world import World
+
+
+def relative_deviation(position_deviations: Iterable[float]) -> float:
+    """Return the standard deviation of the offset between the two vehicles whose positions are the least certain."""
+    return math.hypot(*sorted(position_deviations)[-2:])
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,11 @@ class Situation:
     done: Mapping[str, float] = field(default_factory=dict)  # the finish time of each finished task, s, by name
     new_tasks: tuple[Task, ...] = ()  # the tasks that have been announced since the briefing
     delegated_tasks: frozenset[str] = frozenset()  # the names of the tasks that vehicles outside this plan will do
+
+    @property
+    def relative_deviation(self) -> float:
+        """The largest standard deviation of one vehicle's position relative to another's, m."""
+        return relative_deviation(each.initial.position_deviation for each in self.vehicles)
 
     @staticmethod
     def at_start(briefing: Scenario, fleet: tuple[Aircraft, ...]) -> "Situation":

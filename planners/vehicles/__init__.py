@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.vectors import Vector
 from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.planner import LegPlanner
@@ -42,7 +43,11 @@ class VehiclePlanners:
     pilot: Callable[[Aircraft, Tracker, float], Pilot]  # the last argument is the control period, s
     trackers: Mapping[str, Callable[[Aircraft, float], Tracker]]  # the built-in ones that can fly it, by name
     accepts_smoother: Callable[[type], bool]  # whether a class of smoother can make its curves
-    measure_wind: Callable[[Array, Array], XY | None]  # from one row of parameters and one of measurements
+    # From one row of parameters and one of measurements: the wind east and north, and the standard deviation of the
+    # error that realistic sensors would put into those, m/s. It is None if the vehicle cannot measure the wind.
+    measure_wind: Callable[[Array, Array], Vector | None]
+    # The electrical power, W, at a mass, kg, a velocity through the air and an acceleration, both in the world frame.
+    modelled_power: Callable[[Aircraft, float, Array, Array], float]
     # Makes the leg of the Hover task, from a position, a goal and the radius of a circle round that.
     holding_leg: Callable[[Aircraft, World, Array, Array, float], Leg]
 

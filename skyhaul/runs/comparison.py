@@ -136,7 +136,7 @@ def _measure(trial: Trial, log: flight.FlightLog) -> None:
         return
     length = shortest = curvature = 0.0
     clearance = math.inf
-    reference = CostModel(log.scenario, log.fleet, Methods())  # the default path finder gives the shortest paths
+    reference = CostModel(log.scenario, Methods())  # the default path finder gives the shortest paths
     for aircraft, route in zip(log.fleet, log.executive.plans[0].routes):
         airspace = reference.airspace(aircraft, log.scenario.world)
         walls = shapely.union_all([shapely.box(*airspace.bounds).exterior, *(each.shape for each in airspace.tall)])
@@ -152,7 +152,7 @@ def _measure(trial: Trial, log: flight.FlightLog) -> None:
     values = (length_ratio, report["plan_seconds"], curvature, clearance, energy, report["tracking_error_rms"])
     trial.metrics = dict(zip(METRICS, values))
     trial.failure = "" if log.success else log.reason
-    finder = log.executive.planner.costs.airspace(log.fleet[0], log.executive.belief.world).finder
+    finder = log.executive.planner.costs.first_airspace.finder
     trial.sketch = finder.sketch if isinstance(finder, DrawablePathFinder) else []
 
 

@@ -17,6 +17,7 @@ from skyhaul.planners.methods import STAGES
 from skyhaul.planners.plans.plan import Plan, Route
 from skyhaul.planners.plans.stops import Stop
 from skyhaul.planners.smoothing import ReportingSmoother
+from skyhaul.runs.estimates import estimates_document
 from skyhaul.runs.flight import PARKED_ROW_SECONDS, FlightLog
 from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.world.world import World
@@ -141,6 +142,7 @@ def report_document(flight: FlightLog) -> dict[str, Any]:
             if task.name not in not_skipped
         ],
         "vehicles": {aircraft.name: _vehicle_totals(flight, index) for index, aircraft in enumerate(flight.fleet)},
+        "estimates": estimates_document(flight),
         "events": flight.events,
     }
 

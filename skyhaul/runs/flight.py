@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, cast
 
@@ -13,11 +13,13 @@ from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.fleet import with_defaults
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import TRUE_STATE, is_airborne
+from skyhaul.dynamics.sensors.instruments import write_readings
 from skyhaul.envs.adapters.mission import MissionAdapter
 from skyhaul.envs.core.outcome import Ending, Outcome
 from skyhaul.envs.core.snapshot import GONE, Snapshot, VehicleSnapshot
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.planners.common.errors import NoPlanError
+from skyhaul.planners.estimation.vehicle import VehicleEstimator
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.plans.plan import Plan
@@ -40,6 +42,9 @@ class FlightLog:
     airborne_seconds: float  # simulated time with any vehicle off the ground
     wall_seconds: float
     tracking_errors: list[float]  # m, one for each airborne vehicle at each step
+    charge_estimates: (
+        Array  # shaped (snapshots, vehicles, 4): the `ChargeEstimate` that the policy had at each snapshot
+    )
 
     @property
     def fleet(self) -> tuple[Aircraft, ...]:
@@ -70,20 +75,25 @@ def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
     """Plan from the briefing alone, and return the executive, whose `plans[0]` is the plan. May raise `NoPlanError`."""
     with MissionEnv(scenario.briefing()) as env:
         policy = MissionAdapter(env, True, methods or Methods())
-        policy(*env.reset(seed=0))
+        obs, info = env.reset(seed=0)
+        briefed = np.array([vehicle.state for vehicle in env.snapshot().vehicles])
+        write_readings(env.sensors.layout, briefed.view(np.float64), obs)  # so that no sensor's error moves the plan
+        policy(obs, info)
     return policy.executive
 
 
 def warm_up(scenario: Scenario, methods: Methods | None = None) -> None:
     """Fly a tiny mission with each airframe, so that compiling or loading Numba kernels is not timed in a real one."""
-    for model in dict.fromkeys(vehicle.model for vehicle in scenario.vehicles):
+    for model, sensors in dict.fromkeys((vehicle.model, vehicle.sensors) for vehicle in scenario.vehicles):
         airframe = load_airframe(model)
         size = max(airframe.defaults.clearance / 2, airframe.capabilities.min_turn_radius / 2)
         places = {name: {"at": [x * size, x * size], "radius": 8 * size} for name, x in (("a", 10), ("b", 30))}
         obstacle = {"polygon": (size * np.array([[19, 19], [21, 19], [20, 21]])).tolist()}
         world = {"bounds": [0, 0, 40 * size, 40 * size], "obstacles": [obstacle]}
         altitude = max(2 * size, airframe.capabilities.min_altitude)
-        vehicles = [{"name": "v", "model": model, "start": "a", "end": "b", "cruise_altitude": altitude}]
+        vehicles = [
+            {"name": "v", "model": model, "start": "a", "end": "b", "cruise_altitude": altitude, "sensors": sensors}
+        ]
         tasks = [{"name": "look", "type": "visit", "place": "b", "service_seconds": 1}]
         with contextlib.suppress(NoPlanError, InputError):  # an unusual airframe then compiles in its own flight
             tiny = load_scenario({"version": 1, "world": world, "places": places, "vehicles": vehicles, "tasks": tasks})
@@ -107,12 +117,15 @@ def fly(
         policy = MissionAdapter(env, replan, methods or Methods())
         started = time.perf_counter()
         obs, info = env.reset(seed=seed)
-        recorder = _SnapshotRecorder(env.snapshot())
+        policy.observe(obs, info)
+        estimators = policy.executive.belief.estimators
+        recorder = _SnapshotRecorder(env.snapshot(), estimators)
         events = list(info["events"])
         tracking_errors = []
         done = False
         while not done:
-            obs, _, terminated, truncated, info = env.step(policy(obs, info))
+            obs, _, terminated, truncated, info = env.step(policy.act())
+            policy.observe(obs, info)
             done = terminated or truncated
             events += info["events"]
             recorder.add(env.snapshot(), keep=done or bool(info["events"]))
@@ -136,28 +149,38 @@ def fly(
         recorder.airborne_steps / env.settings.control_hz,
         wall_seconds,
         tracking_errors,
+        np.array(recorder.charge_estimates),
     )
 
 
 class _SnapshotRecorder:
-    """Collects snapshots. It drops most of those in which all vehicles are parked, but keeps both sides of a change."""
+    """Collects snapshots. It drops most of those in which all vehicles are parked, but keeps both sides of a change.
 
-    def __init__(self, first: Snapshot) -> None:
+    With each snapshot it keeps what the `estimators` then make of the batteries.
+    """
+
+    def __init__(self, first: Snapshot, estimators: Sequence[VehicleEstimator]) -> None:
+        self._estimators = estimators
+        self._latest_charges = [each.charge for each in estimators]
         self.snapshots = [first]
+        self.charge_estimates = [self._latest_charges]
         self.latest = first
         self.airborne_steps = 0
 
     def add(self, snapshot: Snapshot, keep: bool) -> None:
         """Take the next step's snapshot. With `keep`, store it and the one before it even if nothing changed."""
         previous, self.latest = self.latest, snapshot
+        previous_charges, self._latest_charges = self._latest_charges, [each.charge for each in self._estimators]
         if not all(vehicle.state["grounded"] for vehicle in snapshot.vehicles):
             self.airborne_steps += 1
         pairs = zip(snapshot.vehicles, previous.vehicles)
         changed = keep or any(new.activity != old.activity or _is_active(new) or _is_active(old) for new, old in pairs)
         if changed and self.snapshots[-1] is not previous:
             self.snapshots.append(previous)
+            self.charge_estimates.append(previous_charges)
         if changed or snapshot.time >= self.snapshots[-1].time + PARKED_ROW_SECONDS:
             self.snapshots.append(snapshot)
+            self.charge_estimates.append(self._latest_charges)
 
 
 def _is_active(vehicle: VehicleSnapshot) -> bool:

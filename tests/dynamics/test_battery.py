@@ -45,6 +45,6 @@ def test_the_circuit_predicts_a_discharge_that_it_was_not_fitted_on(data, cell, 
 
 def test_the_m100_file_holds_what_the_flight_logs_give(data):
     params = vehicle_params(load_airframe("m100"))
-    fitted = calibrate.fit_m100_pack(data) | calibrate.fit_m100_power(data)
+    fitted = calibrate.fit_m100_pack(list(calibrate.m100_logs(data).values())) | calibrate.fit_m100_power(data)
     for name in ("resistance", "slow_resistance", "profile_coefficient", "drag_area"):
         assert params[name].flat[0] == pytest.approx(fitted[name], rel=0.03)

@@ -10,8 +10,9 @@ from worlds import county, events, flown, make, parcel, team, track, yard
 import skyhaul
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.records import TRUE_STATE
+from skyhaul.dynamics.sensors.errors import SENSOR_STATE
 from skyhaul.dynamics.simulation import Simulation
-from skyhaul.scenarios.format.surprises import BatteryHealth, NewTask, WindChange
+from skyhaul.scenarios.format.surprises import AirframeChange, BatteryCharge, BatteryHealth, NewTask, WindChange
 
 
 def reachable(root):
@@ -30,8 +31,10 @@ def reachable(root):
 
 
 def holds_truth(each):
-    is_state = isinstance(each, np.ndarray | np.void) and each.dtype == TRUE_STATE
-    return is_state or isinstance(each, Simulation | BatteryHealth | NewTask | WindChange)
+    is_state = isinstance(each, np.ndarray | np.void) and each.dtype in (TRUE_STATE, SENSOR_STATE)
+    return is_state or isinstance(
+        each, Simulation | AirframeChange | BatteryCharge | BatteryHealth | NewTask | WindChange
+    )
 
 
 @pytest.mark.parametrize("world", [yard, county])
@@ -49,6 +52,47 @@ def test_nothing_that_the_policy_holds_is_true_or_can_be_changed_by_the_simulato
     assert any(map(holds_truth, true.values())) and not any(map(holds_truth, believed.values()))
     assert not any(isinstance(each, str) and each == "secret" for each in believed.values())
     assert not any(isinstance(believed[key], np.ndarray | Aircraft) for key in believed.keys() & true.keys())
+
+
+def numbers_in(objects):
+    """Every float that the objects hold, alone or in an array."""
+    numbers = [np.array([each for each in objects if isinstance(each, float)])]
+    for each in (np.asarray(each) for each in objects if isinstance(each, np.ndarray | np.void)):
+        fields = [each[name] for name in each.dtype.names] if each.dtype.names else [each]
+        numbers += [field.ravel() for field in fields if field.dtype.kind == "f"]
+    return np.concatenate(numbers)
+
+
+@pytest.mark.parametrize("world", [yard, county])
+def test_with_realistic_sensors_no_number_that_the_policy_can_reach_is_a_true_one(world):
+    """Each hidden value has many digits, so that it cannot turn up by chance."""
+    factors = {"mass": 1.0312345678, "drag": 1.2123456789, "power": 1.0623456789, "resistance": 1.3123456789}
+    surprises = [
+        {"type": "battery_health", "vehicle": "v0", "capacity": 0.8123456789},
+        {"type": "battery_charge", "vehicle": "v0", "charge": 0.9123456789},
+        {"type": "airframe", "vehicle": "v0", **factors},
+        {"type": "wind", "at": 1, "velocity": [1.2345678912, -0.5432198765]},
+    ]
+    env = make(team(world(tasks=[parcel()], surprises=surprises), {}), sensors="realistic")
+    policy, (obs, info) = skyhaul.PlannerPolicy(env), env.reset(seed=0)
+    briefing = info
+    for _ in range(150):
+        obs, *_, info = env.step(policy(obs, info))
+    policy(obs, info)
+    simulation = env.unwrapped._simulation
+    state, params, sensors = simulation.states[0], simulation.param_rows[0], simulation._sensors[0]
+    hidden = [0.8123456789, 0.9123456789, *factors.values(), *state["steady_wind"][:2], *state["position"]]
+    hidden += [state[field] for field in ("soc", "coulombs", "mass", "voltage", "current", "airspeed")]
+    hidden += [params[field] for field in ("resistance", "efficiency", "avionics_power")]
+    hidden += [params[field][0] for field in env.unwrapped.fleet[0].airframe.drag_fields]
+    hidden += [sensors["voltage_gain"], sensors["current_gain"], *sensors["drift"], *state["velocity"]]
+
+    def found_in(root):
+        numbers = numbers_in(list(reachable(root).values()))
+        return [value for value in hidden if np.isclose(numbers, value, rtol=1e-9, atol=0).any()]
+
+    assert found_in(env.unwrapped) == hidden
+    assert found_in((policy, obs, info, briefing)) == []
 
 
 @pytest.mark.parametrize("world", [yard, county])

@@ -134,5 +134,9 @@ def test_the_replay_works_offline_and_keeps_names_as_text(skyhaul, tmp_path):
         timeout=200,
     ).stdout
     body = page[page.index('<h1 id="name">') : page.index('<script id="data"')]
-    assert '<output id="clock">20 s' in body and "replan: the wind is now" in body and body.count("js-plotly-plot") == 4
+    assert (
+        '<output id="clock">20 s' in body
+        and "replan: the wind is estimated at" in body
+        and body.count("js-plotly-plot") == 4
+    )
     assert "&lt;img src=x" in body and "<title>run" not in page and "xlink:href" not in body

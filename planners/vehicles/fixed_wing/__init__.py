@@ -13,10 +13,10 @@ from skyhaul.planners.tracking.steering import stanley
 from skyhaul.planners.vehicles import VehiclePlanners
 from skyhaul.planners.vehicles.fixed_wing.flying import holding_leg
 from skyhaul.planners.vehicles.fixed_wing.legs import WingLegPlanner
+from skyhaul.planners.vehicles.fixed_wing.models import modelled_power, wind_from_air_data
 from skyhaul.planners.vehicles.fixed_wing.mpc import WingMpc
 from skyhaul.planners.vehicles.fixed_wing.pilot import WingPilot
 from skyhaul.planners.vehicles.fixed_wing.trackers import WingMilp, WingSteering
-from skyhaul.planners.vehicles.fixed_wing.wind import wind_from_air_data
 
 PLANNERS = VehiclePlanners(
     leg_planner=WingLegPlanner,
@@ -30,5 +30,6 @@ PLANNERS = VehiclePlanners(
     # The default smoother is never called for a wing, whose chain `spline` smooths.
     accepts_smoother=lambda smoother: smoother is CorridorSmoother or isinstance(smoother, GuidedSmoother),
     measure_wind=wind_from_air_data,
+    modelled_power=modelled_power,
     holding_leg=holding_leg,
 )

@@ -50,13 +50,13 @@ class WingLegPlanner:
         airframe = cast(Winged, aircraft.airframe)
         self._envelope = envelope = airframe.envelope
         # A wind that is too strong is capped, because an emergency landing must still be planned in it.
-        self._true_wind_speed = math.hypot(*wind)
-        wind_speed = min(self._true_wind_speed, MAX_WIND * envelope.least_airspeed)
-        self._wind = np.array(wind) * wind_speed / max(self._true_wind_speed, 1e-9)
+        self._uncapped_wind_speed = math.hypot(*wind)
+        wind_speed = min(self._uncapped_wind_speed, MAX_WIND * envelope.least_airspeed)
+        self._wind = np.array(wind) * wind_speed / max(self._uncapped_wind_speed, 1e-9)
         bank = max(HURRY_BANK_SHARE * airframe.limits.tilt_degrees if hurry else 0.0, envelope.bank_degrees)
         sharpness = GRAVITY * envelope.roll_rate / (aircraft.cruise_speed + wind_speed) ** 3
         self._limits = limits = TurnLimits(airframe.turn_radius(aircraft.cruise_speed, wind_speed, bank), sharpness)
-        self._clearance = aircraft.clearance / (2 if hurry else 1)
+        self._clearance = airspace.clearance / (2 if hurry else 1)
         self._chain_clearance = self._clearance + 3 * limits.shrinkage + 0.2  # the curve and its hulls leave the chain
         obstacles = shapely.union_all([obstacle.shape for obstacle in airspace.tall])
         self._connector = Connector(airspace, obstacles, smoother, limits.chain_radius, self._chain_clearance)
@@ -67,8 +67,10 @@ class WingLegPlanner:
         self._routes: dict[tuple[InitialState, tuple[Call, ...]], list[Leg]] = {}
 
     def check(self, site: Site) -> None:
-        if self._true_wind_speed > MAX_WIND * self._envelope.least_airspeed:
-            raise NoPathError(f"the wind of {self._true_wind_speed:.1f} m/s is too strong for {self._aircraft.name}")
+        if self._uncapped_wind_speed > MAX_WIND * self._envelope.least_airspeed:
+            raise NoPathError(
+                f"a wind of about {self._uncapped_wind_speed:.1f} m/s is too strong for {self._aircraft.name}"
+            )
         self._point(site)
 
     def lands_at(self, site: Site) -> bool:
@@ -234,7 +236,7 @@ class WingLegPlanner:
     @cached_property
     def _free_space(self) -> shapely.Geometry:
         """The area that keeps the chain's clearance, with a metre to spare."""
-        return self._airspace.free.buffer(self._aircraft.clearance - self._chain_clearance - 1.0, join_style="mitre")
+        return self._airspace.free.buffer(self._airspace.clearance - self._chain_clearance - 1.0, join_style="mitre")
 
     @cached_property
     def _typical_lap(self) -> Leg:

@@ -7,10 +7,10 @@ from skyhaul.planners.vehicles import VehiclePlanners
 from skyhaul.planners.vehicles.multirotor.dwa import DynamicWindow
 from skyhaul.planners.vehicles.multirotor.layers import leg_planner
 from skyhaul.planners.vehicles.multirotor.legs import holding_leg
+from skyhaul.planners.vehicles.multirotor.models import modelled_power, wind_from_drag
 from skyhaul.planners.vehicles.multirotor.mpc import MultirotorMpc
 from skyhaul.planners.vehicles.multirotor.pilot import MultirotorPilot
 from skyhaul.planners.vehicles.multirotor.trackers import MultirotorMilp, MultirotorSteering
-from skyhaul.planners.vehicles.multirotor.wind import wind_from_drag
 
 PLANNERS = VehiclePlanners(
     leg_planner=leg_planner,
@@ -24,5 +24,6 @@ PLANNERS = VehiclePlanners(
     },
     accepts_smoother=lambda smoother: True,
     measure_wind=wind_from_drag,
+    modelled_power=modelled_power,
     holding_leg=holding_leg,
 )

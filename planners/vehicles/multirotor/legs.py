@@ -29,6 +29,8 @@ from skyhaul.scenarios.world.world import World
 MIN_JOIN_COSINE = math.cos(math.radians(35))  # a new path this near the old direction is joined without stopping
 MIN_HEADWAY = 0.1  # of the top airspeed, that the wind must leave
 SPOT_TOLERANCE = 0.25  # m within which two points count as one; for a goal, of the clearance if that is under 1 m
+ON_SPOT_DEVIATIONS = 5.0  # of its position, within which a landed vehicle counts as on its spot
+INSIDE_DEVIATIONS = 2.0  # of its position, by which it must then be inside the place
 LAYER_TOLERANCE = 0.5  # m above a layer's altitude, up to which a vehicle is still in that layer
 ESTIMATE_SPACING = 4.0  # m between the points of a path that is only costed
 LANDING_REACH = 100.0  # clearances, within which an emergency landing looks for clear ground
@@ -73,7 +75,7 @@ class MultirotorLegPlanner:
 
     def check(self, site: Site) -> None:
         if (wind_speed := math.hypot(*self._wind)) > (1 - MIN_HEADWAY) * self._envelope.airspeed:
-            raise NoPathError(f"the wind of {wind_speed:.1f} m/s is too strong for {self._aircraft.name}")
+            raise NoPathError(f"a wind of about {wind_speed:.1f} m/s is too strong for {self._aircraft.name}")
         self._position(site)
 
     def estimate(self, start: InitialState | Site, goal: Site, roughly: bool = False) -> Array:
@@ -83,7 +85,7 @@ class MultirotorLegPlanner:
         """
         own_spot = isinstance(start, InitialState)
         initial = self._at_rest(start, own_spot) if isinstance(start, Site) else start
-        here, there = (initial.position[0], initial.position[1]), self._position(goal, own_spot)
+        here, there = (initial.position[0], initial.position[1]), self._goal(initial, goal, own_spot)
         if not roughly or math.dist(here, there[:2]) < self._aircraft.clearance:
             return self._plan_leg(initial, there, self.lands_at(goal), smooth=False).cost
         steps = np.diff(self._airspace.polyline(self._entry(initial, here), there[:2]), axis=0)
@@ -105,7 +107,9 @@ class MultirotorLegPlanner:
         """Return the smooth leg from the start to the goal, which is planned once and cached."""
         if (start, goal) not in self._legs:
             initial = self._at_rest(start) if isinstance(start, Site) else start
-            self._legs[start, goal] = self._plan_leg(initial, self._position(goal), self.lands_at(goal), smooth=True)
+            self._legs[start, goal] = self._plan_leg(
+                initial, self._goal(initial, goal), self.lands_at(goal), smooth=True
+            )
         return self._legs[start, goal]
 
     def lands_at(self, site: Site) -> bool:
@@ -140,7 +144,10 @@ class MultirotorLegPlanner:
         height = 0.0 if lands else place.altitude or self.altitude
         room = self._airspace.free_space_near(place.shape, min(height, self.altitude))
         assigned = spots.get(site.place)
-        if spot := assigned if assigned and shapely.contains_xy(room, *assigned) else free_point_in(place, room):
+        is_clear = assigned and shapely.contains_xy(room, *assigned)
+        if assigned and not is_clear and self._airspace.clearance > self._aircraft.clearance:
+            raise NoPathError(f"the spot of {self._aircraft.name} at {site.place} has no room for errors of position")
+        if spot := assigned if is_clear else free_point_in(place, room):
             return *spot, self.world.ground(spot) + (height or self._aircraft.airframe.rest_height)
         needed = "ground" if lands else "air"
         raise NoPathError(
@@ -152,6 +159,19 @@ class MultirotorLegPlanner:
         if (site, own_spot) not in self._positions:
             self._positions[site, own_spot] = (self.locate_shared or self.locate)(site, own_spot)
         return self._positions[site, own_spot]
+
+    def _goal(self, initial: InitialState, site: Site, own_spot: bool = True) -> XYZ:
+        """Return where a leg to the site ends. A vehicle that may well be standing on the spot stays where it is."""
+        spot = self._position(site, own_spot)
+        deviation = initial.position_deviation
+        if deviation and initial.landed and self.lands_at(site):
+            x, y, _ = initial.position.tolist()
+            is_inside = self._places[site.place].shape.contains(
+                shapely.Point(x, y).buffer(INSIDE_DEVIATIONS * deviation)
+            )
+            if is_inside and math.dist((x, y), spot[:2]) < ON_SPOT_DEVIATIONS * deviation:
+                return x, y, spot[2]
+        return spot
 
     def _at_rest(self, site: Site, own_spot: bool = True) -> InitialState:
         return InitialState(np.array(self._position(site, own_spot)), np.zeros(3), self.lands_at(site))

@@ -1,16 +1,17 @@
-"""Measuring the wind from the drag on a multirotor."""
+"""What the estimators need to know of a multirotor: how its drag shows the wind, and what power a motion takes."""
 
+from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.dynamics.vectors import norm, quaternion, to_world
-from skyhaul.dynamics.vehicles.multirotor.forces import drag_per_speed
-from skyhaul.scenarios.world.geometry import XY
+from skyhaul.dynamics.sensors.errors import FORCE_BIAS
+from skyhaul.dynamics.vectors import Vector, norm, quaternion, to_world
+from skyhaul.dynamics.vehicles.multirotor.forces import drag_per_speed, trim
 
 _ITERATIONS = 8
 
 
 @kernel
-def wind_from_drag(param_rows: Array, states: Array) -> XY | None:
-    """Return the wind east and north, m/s, or None if the airframe has no drag to measure it by.
+def wind_from_drag(param_rows: Array, states: Array) -> Vector | None:
+    """Return the wind east and north and its error, m/s, or None if the airframe has no drag to measure it by.
 
     Thrust has no component in the rotors' plane, so there the accelerometer reads drag alone, which gives the airflow
     in that plane. The flow along the rotors' axis follows from assuming that the wind is horizontal. Drag depends on
@@ -28,4 +29,9 @@ def wind_from_drag(param_rows: Array, states: Array) -> XY | None:
         axial = (state.velocity[2] - edgewise[2]) / max(axis[2], 0.3)
         air = (edgewise[0] + axial * axis[0], edgewise[1] + axial * axis[1], state.velocity[2])
         airspeed = (airspeed + norm(air)) / 2
-    return state.velocity[0] - air[0], state.velocity[1] - air[1]
+    return state.velocity[0] - air[0], state.velocity[1] - air[1], -gain * FORCE_BIAS
+
+
+def modelled_power(aircraft: Aircraft, mass: float, air: Array, acceleration: Array) -> float:
+    """Return the electrical power in trim, W, as a leg is costed."""
+    return trim(aircraft.params[0], mass, tuple(air.tolist()), tuple(acceleration.tolist()))[1]

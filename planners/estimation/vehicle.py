@@ -1,0 +1,93 @@
+"""The estimators of one vehicle, and the `Pack` that they give the planner."""
+
+import math
+from typing import NamedTuple
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.energy.pack import BAND_DEVIATIONS, Pack
+from skyhaul.planners.estimation.battery import BatteryEstimator
+from skyhaul.planners.estimation.motion import MotionEstimator
+from skyhaul.planners.estimation.power import PowerEstimator
+from skyhaul.scenarios.world.geometry import XY
+
+# s of flight. The monitor reviews a plan all the time, so the plan need not allow for what this much will reveal.
+LEARNING_SECONDS = 60.0
+
+
+class ChargeEstimate(NamedTuple):
+    """What is known of a battery at one moment, as states of charge. `low` and `high` bound the 95% band."""
+
+    gauge: float
+    estimate: float
+    low: float
+    high: float
+
+
+class VehicleEstimator:
+    """Estimates one vehicle's battery, power, position and velocity, from the start of a mission to its end."""
+
+    def __init__(self, aircraft: Aircraft) -> None:
+        realistic = aircraft.has_realistic_sensors
+        self.battery = BatteryEstimator(aircraft.params, aircraft.rated_coulombs, aircraft.charge, not realistic)
+        self.power = PowerEstimator(aircraft)
+        self._motion = MotionEstimator() if realistic else None
+        self._aircraft = aircraft
+        self._gauge = aircraft.charge
+        self._watts = 0.0  # at the last measurement
+
+    @property
+    def position_deviation(self) -> float:
+        """The standard deviation of the position on its least certain axis, m."""
+        return self._motion.position_deviation if self._motion else 0.0
+
+    @property
+    def charge(self) -> ChargeEstimate:
+        """The gauge's last reading, and the estimate with its band."""
+        soc, half_width = self.battery.soc, BAND_DEVIATIONS * self.battery.soc_deviation
+        return ChargeEstimate(self._gauge, soc, max(soc - half_width, 0.0), min(soc + half_width, 1.0))
+
+    def update(self, measurements: Array, wind: XY, seconds: float) -> None:
+        """Take one `Measurement` record, `seconds` after the last, and put the estimates in place of its readings.
+
+        Those are the position, the velocity and the state of charge. `wind` is that at the vehicle, m/s.
+        """
+        state = measurements[0]
+        self._gauge = float(state["soc"])
+        voltage, current = float(state["voltage"]), float(state["current"])
+        self.battery.update(self._gauge, voltage, current, seconds)
+        if self._motion:
+            self._motion.update(measurements, seconds)
+            state["soc"] = self.battery.soc
+        last_watts, self._watts = self._watts, voltage * current
+        if state["grounded"] or current <= 0:
+            self.power.pause()
+        else:
+            self.power.update(state, (last_watts + self._watts) / 2, wind, seconds)
+
+    def pack(self, wind_deviation: float) -> Pack:
+        """Return the battery as it is now believed to be, given the standard deviation of the wind, m/s.
+
+        Perfect sensors reveal a pack within seconds, so with them the pack has no uncertainty.
+        """
+        aircraft, battery, power = self._aircraft, self.battery, self.power
+        estimates = aircraft, battery.health, power.ratio, battery.resistance
+        if not aircraft.has_realistic_sensors:
+            return Pack(*estimates)
+        current = power.ratio * aircraft.cruise_power / aircraft.airframe.battery.pack_voltage
+        drain_deviation = math.hypot(
+            battery.foreseen_capacity_deviation(current, LEARNING_SECONDS),
+            power.foreseen_deviation(LEARNING_SECONDS),
+            wind_deviation * self._wind_sensitivity(),
+        )
+        return Pack(*estimates, battery.soc_deviation, battery.health_deviation, drain_deviation)
+
+    def _wind_sensitivity(self) -> float:
+        """Return the share by which 1 m/s of headwind changes the energy of a leg.
+
+        A vehicle that can hover keeps its speed over the ground and draws more power. Any other takes longer.
+        """
+        aircraft = self._aircraft
+        if not aircraft.capabilities.can_hover:
+            return 1 / aircraft.cruise_speed
+        return aircraft.airframe.cruise_power(aircraft.params, aircraft.cruise_speed + 1) / aircraft.cruise_power - 1
