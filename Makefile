@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint bench install
 
 demo: install
-	$(BIN)/skyhaul run delivery-weak-battery --out runs/demo
+	$(BIN)/skyhaul run lying-gauge --out runs/demo
 
 test: .venv/tested
 	$(BIN)/pytest -q -n 2

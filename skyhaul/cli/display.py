@@ -132,4 +132,10 @@ class Display:
                 f"{name} flew {totals['distance']:.0f} m on {totals['energy_wh']:.1f} Wh "
                 f"({totals['planned_energy_wh']:.1f} planned); its lowest charge was {totals['min_soc']:.0%}"
             )
+            if estimates := report["estimates"].get(name):
+                then = estimates["at_lowest"]
+                band = f"95% band: {then['low']:.0%} to {then['high']:.0%}"
+                self.echo(
+                    f"  Its gauge then read {then['gauge']:.0%}; the estimate was {then['estimate']:.0%} ({band})"
+                )
         self.echo(f"Wrote {folder}")

@@ -20,6 +20,7 @@ from shapely.plotting import patch_from_polygon
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.envs.rendering import palette
 from skyhaul.planners.plans.plan import Plan, Route
+from skyhaul.runs.estimates import ChargeHistory
 from skyhaul.runs.flight import FlightLog
 from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.format.scenario import Scenario
@@ -60,7 +61,9 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: FlightLog | Non
     map_height = 7.5 * min(max((y_max - y_min) / (x_max - x_min), 0.35), 1.2)  # inches
     finish_times = flight.finish_times if flight else plan.finishes
     windows = _time_windows(scenario, finish_times)
-    heights = [map_height, 2.2, 0.5 + 0.25 * len(windows)] if windows else [map_height, 2.2]
+    heights = [map_height, 3.2 if flight and any(each.has_realistic_sensors for each in flight.fleet) else 2.2]
+    if windows:
+        heights.append(0.5 + 0.25 * len(windows))
     figure = Figure(figsize=(9.6, sum(heights) + 1), layout="constrained")
     panels = figure.subplots(len(heights), height_ratios=heights)
     world, charge = panels[:2]
@@ -153,6 +156,13 @@ def _draw_plan(world: Axes, charge: Axes, plan: Plan) -> None:
         charge.axhline(route.pack.aircraft.reserve, color=palette.NO_FLY, linewidth=1, label="reserve")
 
 
+def _draw_estimate(axes: Axes, history: ChargeHistory, colour: str) -> None:
+    """Draw what the gauge read, and the policy's estimate with its band."""
+    axes.plot(history.t, history.gauge, color=colour, linestyle=":", linewidth=1.5, label="gauge")
+    axes.plot(history.t, history.estimate, color=palette.CARBON, linewidth=0.7, label="estimate", zorder=4)
+    axes.fill_between(history.t, history.low, history.high, color=colour, alpha=0.3, linewidth=0, label="its 95% band")
+
+
 def _draw_flight(world: Axes, charge: Axes, flight: FlightLog) -> None:
     """Draw each vehicle's track and state of charge, the replans and the intruders."""
     times = np.array([snapshot.time for snapshot in flight.snapshots])
@@ -161,6 +171,9 @@ def _draw_flight(world: Axes, charge: Axes, flight: FlightLog) -> None:
         states = flight.track(index)
         label = f"flown by {aircraft.name[:20]}" if index < len(palette.VEHICLES) else "_"  # "_" is not in the legend
         world.plot(*states["position"][:, :2].T, color=palette.of_vehicle(index), linewidth=1.8, label=label)
+        if aircraft.has_realistic_sensors:
+            _draw_estimate(charge, ChargeHistory.of(flight, index), palette.of_vehicle(index))
+            label = label.replace("flown by", "true charge of", 1)
         charge.plot(times, states["soc"], color=palette.of_vehicle(index), linewidth=1.8, label=label)
         if replans and index == 0:
             rows = np.searchsorted(times, [each.time for each in replans]).clip(max=len(times) - 1)
@@ -171,5 +184,6 @@ def _draw_flight(world: Axes, charge: Axes, flight: FlightLog) -> None:
             charge.plot(times[rows], socs, label="replan", clip_on=False, **REPLAN_MARKER)
     for traffic in (each for each in flight.scenario.surprises if isinstance(each, Traffic)):
         world.plot(*zip(traffic.start, traffic.end), color=palette.NO_FLY, linestyle="-.", label="intruder")
-    lines = [textwrap.shorten(f"Replan at {each.time:.0f} s: {each.reason}", 130) for each in replans[:MAX_REASONS]]
+    lines = [textwrap.shorten(f"Replan at {each.time:.0f} s: {each.reason}", 230) for each in replans[:MAX_REASONS]]
+    lines = [textwrap.fill(line, 120, subsequent_indent="    ") for line in lines]
     charge.set_title("\n".join(lines), loc="left", fontsize=9)

@@ -15,6 +15,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.meshes import building_meshes
 from skyhaul.envs.core.snapshot import GONE
 from skyhaul.envs.rendering import palette
+from skyhaul.runs.estimates import ChargeHistory
 from skyhaul.runs.flight import FlightLog
 from skyhaul.runs.gantt import activity_colours, route_bars
 from skyhaul.runs.picture import map_layers
@@ -57,7 +58,10 @@ def _page_data(flight: FlightLog) -> dict[str, Any]:
 
 
 def _vehicle_data(flight: FlightLog, index: int, rows: Array) -> dict[str, Any]:
-    """Return one vehicle's first plan, and its position (m), charge (%), power (W) and speed (m/s) at the `rows`."""
+    """Return one vehicle's first plan, and its position (m), charge (%), power (W) and speed (m/s) at the `rows`.
+
+    With realistic sensors it also has the gauge, and the estimate with the ends of its band (%).
+    """
     plan = flight.executive.plans[0]
     route = plan.routes[index]
     states = flight.track(index)[rows]
@@ -66,6 +70,9 @@ def _vehicle_data(flight: FlightLog, index: int, rows: Array) -> dict[str, Any]:
     series = dict(zip("xyz", states["position"].T), soc=100 * states["soc"])
     series["power"] = np.where(gone, 0.0, states["voltage"] * states["current"])
     series["speed"] = np.where(gone, 0.0, np.linalg.norm(states["velocity"], axis=1))
+    if flight.fleet[index].has_realistic_sensors:
+        history = ChargeHistory.of(flight, index)._asdict()
+        series |= {key: 100 * history[key][rows] for key in ("gauge", "estimate", "low", "high")}
     legs = [stop.leg.trajectory.positions for stop in route.stops]
     return {
         "name": route.pack.aircraft.name,
