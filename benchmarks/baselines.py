@@ -14,7 +14,7 @@ from harness import show
 from skyhaul.cli.learning import EVAL_SEED
 from skyhaul.learning.evaluation import evaluate
 from skyhaul.learning.recipes import EnvConfig
-from skyhaul.learning.workers import WorkerPool
+from skyhaul.workers import WorkerPool
 
 CONTESTS = [  # the episodes of each policy; a Dispatch episode takes seconds
     (EnvConfig("Hover"), {"planner": 200, "ppo": 200, "bc": 200, "random": 200}),

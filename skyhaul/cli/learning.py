@@ -66,7 +66,7 @@ def evaluate(
     config = EnvConfig.parse(env, settings or [], vehicle=vehicle, scenario=scenario, sensors=sensors)
     from skyhaul.cli.display import Display
     from skyhaul.learning import evaluation
-    from skyhaul.learning.workers import WorkerPool
+    from skyhaul.workers import WorkerPool
 
     names = list(dict.fromkeys(policy))
     with Display() as display:
@@ -100,7 +100,7 @@ def collect(
     require_extra("learn")
     from skyhaul.cli.display import Display
     from skyhaul.learning import datasets
-    from skyhaul.learning.workers import WorkerPool
+    from skyhaul.workers import WorkerPool
 
     name = name or f"skyhaul/{config.name.lower()}/{'planner' if policy == 'planner' else 'policy'}-v0"
     with Display() as display:

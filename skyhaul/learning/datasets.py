@@ -13,12 +13,12 @@ from minari.data_collector import EpisodeBuffer
 
 import skyhaul
 from skyhaul.files import staging_dir
-from skyhaul.learning.episodes import Episode, Job
+from skyhaul.learning.episodes import Episode, Job, run_job
 from skyhaul.learning.policies import load_policy
 from skyhaul.learning.recipes import EnvConfig
-from skyhaul.learning.workers import WorkerPool
 from skyhaul.planners import NoPlanError
 from skyhaul.scenarios import InputError
+from skyhaul.workers import WorkerPool
 
 VERSION = 1  # of the layout of observations and actions; Minari has a version of its own
 
@@ -31,7 +31,7 @@ def collect(config: EnvConfig, policy: str, seeds: range, pool: WorkerPool, root
         raise InputError(root / name, "--out", "exists already; choose another --name or folder")
     with config.make() as env, staging_dir(root) as staging:
         load_policy(policy, env)  # so that a wrong name is refused before any work
-        episodes = pool.run([Job(config, policy, seed, record=True) for seed in seeds])
+        episodes = pool.run(run_job, [Job(config, policy, seed, record=True) for seed in seeds])
         buffers = [_episode_buffer(index, episode) for index, episode in enumerate(episodes)]
         # Minari takes its folder from the environment alone, and fails on a relative one.
         minari_root = patch.dict(os.environ, MINARI_DATASETS_PATH=str(staging.absolute()))

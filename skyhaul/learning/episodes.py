@@ -18,6 +18,9 @@ class Job:
     seed: int
     record: bool = False  # whether to keep every step
 
+    def __str__(self) -> str:
+        return f"seed {self.seed} of {self.policy}"
+
 
 @dataclass
 class Episode:

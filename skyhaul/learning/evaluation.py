@@ -6,11 +6,11 @@ from typing import Any
 
 from skyhaul.files import move_into_place, staging_dir, write_json
 from skyhaul.learning import statistics
-from skyhaul.learning.episodes import Episode, Job
+from skyhaul.learning.episodes import Episode, Job, run_job
 from skyhaul.learning.policies import load_policy
 from skyhaul.learning.recipes import EnvConfig
-from skyhaul.learning.workers import WorkerPool
 from skyhaul.scenarios import InputError
+from skyhaul.workers import WorkerPool
 
 VERSION = 1
 FILES = ("evaluation.png", "evaluation.mp4", "evaluation.json")
@@ -33,7 +33,7 @@ def evaluate(
             load_policy(name, env)  # so that a wrong name is refused before any work
     if folder:
         _check_destination(folder)
-    episodes = pool.run([Job(config, name, seed) for name in policies for seed in seeds])
+    episodes = pool.run(run_job, [Job(config, name, seed) for name in policies for seed in seeds])
     summaries = {name: _summary(episodes[i * len(seeds) : (i + 1) * len(seeds)]) for i, name in enumerate(policies)}
     setup = {"env": config.id, "arguments": config.arguments, "seed": seeds[0], "episodes": len(seeds)}
     document = {"version": VERSION, **setup, "policies": summaries}
