@@ -17,6 +17,18 @@ class Ending(StrEnum):
     FAILED = "failed"  # only in Dispatch, which ends at the first violation
 
 
+class Violation(StrEnum):
+    """The constraints whose breach fails a mission without ending its episode."""
+
+    WINDOW = "window"
+    TIMING = "timing"
+    CHOICE = "choice"
+    DEADLINE = "deadline"
+    SEPARATION = "separation"
+    FLEW_ON = "flew on"  # after the vehicle had failed
+    RESERVE = "reserve"
+
+
 @dataclass(frozen=True)
 class Outcome:
     """The result of an episode.
@@ -24,10 +36,12 @@ class Outcome:
     Attributes:
         ending: how it ended.
         detail: what happened, in words. With `Ending.DONE` it lists the violations, and is empty for a success.
+        violations: with `Ending.DONE` in a mission, the type of each violation that `detail` lists.
     """
 
     ending: Ending
     detail: str = ""
+    violations: tuple[Violation, ...] = ()
 
     @property
     def success(self) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import TrueState
+from skyhaul.envs.core.outcome import Outcome
 from skyhaul.scenarios.world.world import Obstacle
 
 GONE = "gone"  # the activity of a wing that has finished and left the airspace
@@ -26,3 +27,4 @@ class Snapshot:
     new_obstacles: tuple[Obstacle, ...]  # those that were not in the briefing and are known by now
     tasks_done: int
     intruders: tuple[tuple[Array, Array], ...] = ()  # each one's position, m, and velocity, m/s
+    outcome: Outcome | None = None  # how the mission ended, once it has

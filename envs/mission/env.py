@@ -12,7 +12,7 @@ from skyhaul.dynamics.sensors.instruments import Sensors, write_readings
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.core import realism
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array, command_width, unit_box
-from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
+from skyhaul.envs.core.outcome import Ending, Outcome, Violation, end_flags
 from skyhaul.envs.core.settings import resolve_settings
 from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.envs.mission import success
@@ -80,7 +80,7 @@ class MissionEnv(SkyhaulEnv):
     - `settings`: any of the keywords of `Settings`, such as `action_mode` and `max_seconds`.
     """
 
-    _episode = ("_simulation", "_rules", "_min_soc", "_command_queues")
+    _episode = ("_simulation", "_rules", "_min_soc", "_command_queues", "outcome")
 
     def __init__(self, scenario: ScenarioLike = "delivery", *, render_mode: str | None = None, **settings: Any) -> None:
         config = resolve_settings("Mission-v0", settings, CONTROL_HZ)
@@ -110,6 +110,7 @@ class MissionEnv(SkyhaulEnv):
         randomize = self.settings.randomize
         _randomise(states, randomize.mass, randomize.battery, randomize.wind)
         self._rules.reset()
+        self.outcome = None
         self._min_soc = states["soc"].copy()
         observation = self._finish_observation(self._observe(), new_episode=True)
         return observation, self._info() | {"briefing": self._scenario.briefing()}
@@ -144,7 +145,8 @@ class MissionEnv(SkyhaulEnv):
         states = copy_records(self._simulation.states)
         vehicles = [VehicleSnapshot(state, rules.activity(i)) for i, state in enumerate(states)]
         intruders = tuple(self._simulation.intruders.values())
-        return Snapshot(self._simulation.time, tuple(vehicles), tuple(rules.obstacles), len(rules.finished), intruders)
+        time = self._simulation.time
+        return Snapshot(time, tuple(vehicles), tuple(rules.obstacles), len(rules.finished), intruders, self.outcome)
 
     def observation_mask(self, vehicle: int) -> Array:
         """Return a mask of the entries of the observation that are this vehicle's own instruments and ranges."""
@@ -154,12 +156,17 @@ class MissionEnv(SkyhaulEnv):
 
     def violations(self) -> list[str]:
         """Return the violations so far, in words. They fail the mission without ending the episode."""
-        low = [each.name for each, soc in zip(self.fleet, self._min_soc) if soc < each.reserve]
-        return [*success.violations(self._rules), *(f"{name} went under its reserve" for name in low)]
+        return [text for _, text in self._violations()]
 
     def close(self) -> None:
         self._simulation.physics.close()
         super().close()
+
+    def _violations(self) -> list[tuple[Violation, str]]:
+        """Return the type and the description of each violation so far."""
+        low = [each.name for each, soc in zip(self.fleet, self._min_soc) if soc < each.reserve]
+        reserves = [(Violation.RESERVE, f"{name} went under its reserve") for name in low]
+        return [*success.violations(self._rules), *reserves]
 
     def _parse_action(self, action: dict[str, Array]) -> tuple[Array, list[int]]:
         """Return the flight commands and the activity requests. Raise a `ValueError` if either is malformed."""
@@ -221,7 +228,7 @@ class MissionEnv(SkyhaulEnv):
         complete = success.is_complete(rules)
         awaiting_tasks = complete and rules.announced < len(rules.tasks)
         if complete and not awaiting_tasks and all(map(rules.is_home, range(len(self.fleet)))):
-            return Outcome(Ending.DONE, " and ".join(self.violations()))
+            return Outcome(Ending.DONE, " and ".join(self.violations()), tuple(each for each, _ in self._violations()))
         given_up = (each == GIVE_UP and (rules.is_parked(i) or rules.is_home(i)) for i, each in enumerate(requests))
         if not awaiting_tasks and rules.may_give_up and all(given_up):
             return Outcome(Ending.GAVE_UP)
