@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.surprises import NewTask, Surprise
 from skyhaul.scenarios.format.timing import Tactic, Timing
+from skyhaul.scenarios.format.uncertainty import Uncertainty
 from skyhaul.scenarios.format.values import Name, Objective
 from skyhaul.scenarios.format.vehicles import SensorGrade, Vehicle
 from skyhaul.scenarios.sections import Positive, Section, Version
@@ -37,6 +38,7 @@ class Scenario(Section):
         tactic: a nested form of timing and choices. Loading compiles it to those, and to windows.
         deadline: the time by which every vehicle must be at its end, s.
         surprises: what happens in the simulation that the planner is not told in advance.
+        uncertainty: the ranges that `skyhaul assess` draws from. A single flight ignores them.
     """
 
     version: Version
@@ -51,6 +53,7 @@ class Scenario(Section):
     tactic: Tactic | None = None
     deadline: Positive | None = None
     surprises: tuple[Surprise, ...] = ()
+    uncertainty: Uncertainty | None = None
 
     _source: str = PrivateAttr(default="scenario")
     _notices: tuple[str, ...] = PrivateAttr(default=())
@@ -91,8 +94,8 @@ class Scenario(Section):
         return {name for groups in decided for group in groups if not any(n in begun for n in group) for name in group}
 
     def briefing(self) -> "Scenario":
-        """Return what a planner or a policy is told in advance: the scenario without its surprises."""
-        return self.model_copy(update={"surprises": (), "places": dict(self.places)})
+        """Return what a planner or a policy is told in advance: the scenario without surprises or uncertainty."""
+        return self.model_copy(update={"surprises": (), "uncertainty": None, "places": dict(self.places)})
 
     def with_sensors(self, sensors: SensorGrade | None) -> "Scenario":
         """Return the scenario with these sensors on every vehicle, or for None the scenario as it is."""

@@ -10,6 +10,7 @@ from skyhaul.scenarios.tasks import AnyTask
 from skyhaul.scenarios.world.world import Obstacle
 
 Factor = Annotated[float, Field(ge=0.1, le=10)]
+Capacity = Annotated[float, Field(ge=0.01, le=2)]  # as a share of the rated capacity
 
 
 class BatteryHealth(Section):
@@ -17,7 +18,7 @@ class BatteryHealth(Section):
 
     type: Literal["battery_health"]
     vehicle: Name
-    capacity: Annotated[float, Field(ge=0.01, le=2)]
+    capacity: Capacity
 
 
 class BatteryCharge(Section):

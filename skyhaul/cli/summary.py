@@ -42,6 +42,8 @@ def summarise(scenario: Scenario) -> Iterator[str]:
     for surprise in scenario.surprises:
         details = surprise.model_dump(exclude={"type", "polygon", "holes"}, exclude_none=True, by_alias=True)
         yield f"surprise {surprise.type}: {', '.join(f'{key} {value}' for key, value in details.items())}"
+    if scenario.uncertainty is not None:
+        yield f"uncertainty: {scenario.uncertainty.describe()}"
 
 
 def _describe_services(place: Place) -> str:

@@ -27,6 +27,7 @@ FULL = yard(
         {"type": "obstacle", "at": 0, "sensed_within": 9, "polygon": box(50, 50, 60, 60)},
         {"type": "charger_outage", "at": 3, "place": "pad"},
     ],
+    uncertainty={"battery_health": [0.7, 1], "battery_charge": [-0.1, 0], "wind_speed": [0, 8], "mass": [1, 1]},
 )
 
 
@@ -42,14 +43,26 @@ def test_the_schema_refuses_an_unknown_key():
         jsonschema.validate(yard(vehicle={"chrage": 1}), scenario_schema())
 
 
-def test_the_briefing_hides_the_surprises():
-    assert load_scenario(FULL).briefing().to_document() == load_scenario(FULL | {"surprises": []}).to_document()
+def test_the_schema_refuses_a_range_out_of_its_limits():
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(yard(uncertainty={"battery_health": [70, 100]}), scenario_schema())
+
+
+def test_the_briefing_hides_the_surprises_and_the_uncertainty():
+    plain = FULL | {"surprises": [], "uncertainty": None}
+    assert load_scenario(FULL).briefing().to_document() == load_scenario(plain).to_document()
 
 
 @pytest.mark.parametrize(
     ("document", "message"),
     [
         (yard(vehicle={"chrage": 1}), r"vehicles\[0\].chrage: .*did you mean 'charge'"),
+        (yard(uncertainty={"windspeed": [0, 8]}), r"uncertainty.windspeed: .*did you mean 'wind_speed'"),
+        (yard(uncertainty={"mass": [1.2, 1]}), r"uncertainty.mass: ends before it begins; write \[1, 1.2\]"),
+        (yard(uncertainty={"power": 1.1}), r"uncertainty.power: should be a range, not '1.1'; write \[low, high\]"),
+        (yard(uncertainty={"drag": [0, 9, 1, 1]}), r"uncertainty.drag: should have 2 items.*decimal comma"),
+        (yard(uncertainty={"wind_speed": [-1, 8]}), r"uncertainty.wind_speed\[0\]: should be greater than or equal"),
+        (yard(uncertainty={"battery_health": [0.7, 100]}), r"uncertainty.battery_health\[1\]: should be less than"),
         (yard(vehicle={"charge": 60}), r"vehicles\[0\].charge: should be less than or equal to 1"),
         (yard(vehicle={"charge": "nan"}), r"vehicles\[0\].charge: should be a finite number"),
         (yard(vehicle={"start": "hom"}), r"vehicles\[0\].start: .*did you mean 'home'"),
