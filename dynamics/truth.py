@@ -37,13 +37,18 @@ def true_params(scenario: Scenario, aircraft: Aircraft) -> Array:
     return params
 
 
+def true_charge(scenario: Scenario, aircraft: Aircraft) -> float:
+    """Return the aircraft's true state of charge at the start of the mission."""
+    return min((each.charge for each in _surprises(scenario, aircraft, BatteryCharge)), default=aircraft.charge)
+
+
 def initial_state(scenario: Scenario, aircraft: Aircraft, mode: int) -> Array:
     """Return the aircraft's state at the start of the mission, as an array of one `TrueState` record."""
     state = np.zeros(1, TRUE_STATE)
     pose = aircraft.pose
     params = true_params(scenario, aircraft)
     health = min((each.capacity for each in _surprises(scenario, aircraft, BatteryHealth)), default=1.0)
-    charge = min((each.charge for each in _surprises(scenario, aircraft, BatteryCharge)), default=aircraft.charge)
+    charge = true_charge(scenario, aircraft)
     mass = aircraft.airframe.mass * math.prod(each.mass for each in _surprises(scenario, aircraft, AirframeChange))
     fill(state, mode=mode, mass=mass, coulombs=aircraft.rated_coulombs * health)
     fill(state, soc=charge, voltage=open_circuit_voltage(params[0], charge))

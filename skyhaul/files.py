@@ -49,6 +49,14 @@ def atomic_write(path: Path) -> Iterator[Path]:
         (staging / path.name).replace(path)
 
 
+def append_bytes(path: Path, content: bytes) -> None:
+    """Add to the end of a file, which is made if need be. The bytes outlive the process, even if it is killed next."""
+    with _report_write_errors(path.parent):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("ab") as file:
+            file.write(content)
+
+
 @contextlib.contextmanager
 def lock_folder(folder: Path) -> Iterator[None]:
     """Admit one writer at a time, where the system can lock a folder. No lock file is left among the user's files."""

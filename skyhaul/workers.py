@@ -209,6 +209,10 @@ def _run_on_ray(work: Callable[[J], R], jobs: Sequence[J], address: str) -> Gene
     except ray.exceptions.WorkerCrashedError:
         raise _deadly_job_error(jobs[index]) from None
     except ray.exceptions.RayTaskError as error:
+        if isinstance(error.cause, ray.exceptions.RaySystemError):  # the job could not be unpickled
+            first_line = str(error.cause).partition("\n")[0]
+            problem = f"a node cannot take the job ({first_line}); give every node this version of Skyhaul"
+            raise InputError("", "--ray", problem) from None
         raise error.cause from None
     finally:
         ray.shutdown()

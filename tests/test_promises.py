@@ -16,12 +16,14 @@ from gymnasium.envs.registration import load_env_creator
 from public import PACKAGES, WITH_MEMBERS
 
 import skyhaul
+from skyhaul.assessment.assessing import Assessment
 from skyhaul.cli import app
 from skyhaul.dynamics import load_airframe
 from skyhaul.envs.core.settings import Settings
 from skyhaul.exchange.routes import read_run
 from skyhaul.planners.methods import STAGES
 from skyhaul.runs.flight import fly
+from skyhaul.workers import WorkerPool
 
 STORED = Path(__file__).parent / "stored"
 
@@ -79,6 +81,21 @@ def test_a_stored_scenario_keeps_every_value():
 
     path = STORED / "version1/scenario.json"
     assert within(json.loads(path.read_text(encoding="utf-8")), skyhaul.load_scenario(path).to_document())
+
+
+def test_a_stored_assessment_is_known_as_ours_keeps_its_keys_and_flies_again(tmp_path):
+    folder = shutil.copytree(STORED / "assessment1", tmp_path / "copy")
+    stored = json.loads((folder / "assessment.json").read_text(encoding="utf-8"))
+    scenario = json.loads((folder / "scenario.json").read_text(encoding="utf-8"))
+    assessment = Assessment(skyhaul.load_scenario(scenario), stored["runs"], stored["seed"], folder)
+    assessment.fly(WorkerPool(1), lambda *_: None)
+    fresh = assessment.write()
+    assert stored.keys() <= fresh.keys() and fresh["uncertainty"] == stored["uncertainty"]
+    for old, new in zip(stored["flights"], fresh["flights"], strict=True):
+        assert old.keys() <= new.keys() and old["seed"] == new["seed"]
+    flight = next(each for each in stored["flights"] if each["success"])
+    again = fly(skyhaul.load_scenario(scenario | {"surprises": flight["surprises"]}), flight["seed"])
+    assert again.success and again.track(0)["soc"].min() == pytest.approx(flight["min_soc"], abs=0.03)
 
 
 @pytest.mark.parametrize(("name", "kind"), [("multirotor.yaml", "multirotor"), ("wing.yaml", "wing")])

@@ -7,7 +7,7 @@ import threading
 
 import typer
 
-from skyhaul.cli import exchange, learning, missions, solving
+from skyhaul.cli import assessing, exchange, learning, missions, solving
 
 BAD_INPUT, NO_PLAN = 2, 3  # exit codes
 
@@ -17,7 +17,14 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-_MISSION_COMMANDS = (missions.run, missions.plan, missions.compare, missions.validate, missions.schema)
+_MISSION_COMMANDS = (
+    missions.run,
+    missions.plan,
+    assessing.assess,
+    missions.compare,
+    missions.validate,
+    missions.schema,
+)
 _EXCHANGE_COMMANDS = (exchange.export, exchange.upload, exchange.serve)
 _LEARNING_COMMANDS = (learning.train, learning.evaluate, learning.collect)
 for command in (*_MISSION_COMMANDS, solving.solve, *_EXCHANGE_COMMANDS, *_LEARNING_COMMANDS):  # in the order of --help

@@ -1,6 +1,7 @@
 """Progress bars and tables for the terminal. Users' names are printed as they are, never read as Rich markup."""
 
 import sys
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,16 +10,17 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from skyhaul.assessment import wording
 from skyhaul.learning.statistics import METRIC_LABELS, RATE_METRICS, Estimate
-from skyhaul.planners.execution.executive import Executive
-from skyhaul.planners.plans.plan import Plan
-from skyhaul.runs.documents import report_document, smoother_statistics
-from skyhaul.runs.flight import FlightLog
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # `assess` flies only in its workers, which would wait for this process to import the planner
+    from skyhaul.planners.execution.executive import Executive
+    from skyhaul.planners.plans.plan import Plan
     from skyhaul.runs.comparison import Trial
+    from skyhaul.runs.flight import FlightLog
 
 MAX_ROWS = 40  # of a plan's table, and of the notices after a flight
+MAX_REASON_LENGTH = 160  # characters, of the example of a cause of failure
 
 
 def _format_estimate(estimate: Estimate, is_rate: bool) -> str:
@@ -53,7 +55,7 @@ class Display:
     def echo(self, text: str) -> None:
         self._console.print(text, soft_wrap=True)
 
-    def flight_progress(self, time: float, plan: Plan) -> None:
+    def flight_progress(self, time: float, plan: "Plan") -> None:
         """Advance the bar to the simulated `time` (s). The first call also prints the plan."""
         if not self._plan_shown:
             self.show_plan(plan)
@@ -69,9 +71,45 @@ class Display:
         """Advance the bar. Without a terminal, print a line on standard error after each tenth of the steps."""
         text = "Training" + ("" if success_rate is None else f", {success_rate:.0%} of recent episodes succeed")
         self._progress.update(self._bar, description=text, completed=done, total=steps)
-        if self._progress.disable and 10 * done // steps > self._tenths_reported:
-            self._tenths_reported = 10 * done // steps
-            print(f"{text}: {done:,} of {steps:,} steps", file=sys.stderr)
+        self._report_tenth(done, steps, f"{text}: {done:,} of {steps:,} steps")
+
+    def draw_progress(self, done: int, runs: int, successes: int) -> None:
+        """Advance the bar. Without a terminal, print a line on standard error after each tenth of the draws."""
+        text = f"Flown {done} of {runs}, {done - successes} failed" if done else "Flying (the first run also compiles)"
+        self._progress.update(self._bar, description=text, completed=done, total=runs)
+        self._report_tenth(done, runs, text)
+
+    def _report_tenth(self, done: int, total: int, line: str) -> None:
+        if self._progress.disable and 10 * done // total > self._tenths_reported:
+            self._tenths_reported = 10 * done // total
+            print(line, file=sys.stderr)
+
+    def show_assessment(self, document: dict[str, Any]) -> None:
+        """Print the result of `assess`: the probability, the spreads, the causes of failure and what matters most."""
+        self.echo(f"\n{document['scenario']}: {wording.probability_sentence(document)}")
+        spreads = Table("", "flights", "least", "5%", "median", "95%", "most", box=box.SIMPLE_HEAD)
+        for column in spreads.columns[1:]:
+            column.justify = "right"
+        rows = [("least charge", document["min_soc"], ".1%")]
+        if document["min_soc_of_successes"] != document["min_soc"]:
+            rows.append(("  of successes", document["min_soc_of_successes"], ".1%"))
+        rows.append(("finishing time (s)", document["seconds"], ".0f"))
+        for label, spread, spec in rows:
+            if spread:
+                count, *percentiles = spread.values()
+                spreads.add_row(label, str(count), *(format(value, spec) for value in percentiles))
+        self._console.print(spreads if spreads.rows else "")
+        if document["causes"]:
+            self.echo("Causes of failure:")
+            for cause, count in document["causes"].items():
+                reason = next(each["reason"] for each in document["flights"] if cause in each["causes"])
+                self.echo(f"  {cause}: {count} of {document['runs']}")
+                self.echo(f'    such as "{textwrap.shorten(reason, MAX_REASON_LENGTH)}"')
+            self.echo("")
+        self.echo(wording.matters_most_sentence(document))
+        for outcome, label in wording.OUTCOME_LABELS.items():
+            self.echo(f"  {label + ':':16}{wording.influence_text(document, outcome)}")
+        self.echo("")
 
     def show_evaluation(self, document: dict[str, Any]) -> None:
         """Print the result of `evaluate` with a row for each policy."""
@@ -81,7 +119,7 @@ class Display:
             table.add_row(name, *(_format_estimate(summary[key], key in RATE_METRICS) for key in METRIC_LABELS))
         self._console.print(table)
 
-    def show_plan(self, plan: Plan) -> None:
+    def show_plan(self, plan: "Plan") -> None:
         """Print the stops of all vehicles in the order in which they finish, the makespan and any skipped tasks."""
         self._plan_shown = True
         table = Table("time (s)", "vehicle", "activity", "task", "place", "charge", box=box.SIMPLE_HEAD)
@@ -103,7 +141,9 @@ class Display:
             self.echo(f"Left out: {task}, because {reason}")
         self._progress.start()
 
-    def show_smoother_statistics(self, executive: Executive) -> None:
+    def show_smoother_statistics(self, executive: "Executive") -> None:
+        from skyhaul.runs.documents import smoother_statistics
+
         if statistics := smoother_statistics(executive):
             text = ", ".join(f"{key.replace('_', ' ')} {value:.3g}" for key, value in statistics.items())
             self.echo(f"{executive.planner.methods.name('smoother')}: {text}")
@@ -120,8 +160,10 @@ class Display:
             if trial.failure:
                 self.echo(f"{trial.name}: {trial.failure}")
 
-    def show_outcome(self, flight: FlightLog, folder: Path) -> None:
+    def show_outcome(self, flight: "FlightLog", folder: Path) -> None:
         """Print the planner's notices, how the flight ended, and each vehicle's distance and energy."""
+        from skyhaul.runs.documents import report_document
+
         report = report_document(flight)
         self.show_smoother_statistics(flight.executive)
         for notice in flight.executive.notices[:MAX_ROWS]:

@@ -47,7 +47,7 @@ def run(
     sensors: SensorsOption = None,
 ) -> None:
     """Plan a mission, fly it, and write the run folder."""
-    loaded = _load(scenario).with_sensors(sensors)
+    loaded = load_with_notices(scenario).with_sensors(sensors)
     from skyhaul.cli.display import Display
     from skyhaul.dynamics.fleet import build_fleet
     from skyhaul.envs.rendering.views import has_display
@@ -63,7 +63,7 @@ def run(
     if gui and not has_display():
         problem = "there is no display to open a window on; leave it out and watch the video"
         raise skyhaul.InputError("", "--gui", problem)
-    out = out or _default_folder(scenario)
+    out = out or default_folder(scenario)
     folder.check_destination(out)
     with Display() as display, _prefix_no_plan_error(scenario):
         flight.warm_up(loaded, methods)
@@ -85,13 +85,13 @@ def plan(
     sensors: SensorsOption = None,
 ) -> None:
     """Plan a mission without flying it: scenario.json, plan.json, map.png and gantt.png."""
-    loaded = _load(scenario).with_sensors(sensors)
+    loaded = load_with_notices(scenario).with_sensors(sensors)
     from skyhaul.cli.display import Display
     from skyhaul.dynamics.fleet import with_defaults
     from skyhaul.planners.methods import Methods
     from skyhaul.runs import flight, folder
 
-    out = out or _default_folder(scenario)
+    out = out or default_folder(scenario)
     folder.check_destination(out)
     with Display() as display, _prefix_no_plan_error(scenario):
         methods = Methods.of(
@@ -113,12 +113,12 @@ def compare(
     sensors: SensorsOption = None,
 ) -> None:
     """Run the methods on the same legs: compare.csv and compare.png."""
-    loaded = _load(scenario).with_sensors(sensors)
+    loaded = load_with_notices(scenario).with_sensors(sensors)
     from skyhaul.cli.display import Display
     from skyhaul.runs import comparison
 
     trials = comparison.make_trials(method)
-    out = out or _default_folder(scenario)
+    out = out or default_folder(scenario)
     comparison.check_destination(out)
     with Display() as display, _prefix_no_plan_error(scenario):
         comparison.run_trials(loaded, trials, display.episode_progress)
@@ -129,7 +129,7 @@ def compare(
 
 def validate(scenario: ScenarioArgument) -> None:
     """Check a scenario, and print a summary of what was read."""
-    loaded = _load(scenario)
+    loaded = load_with_notices(scenario)
     from skyhaul.cli.summary import summarise
 
     print("\n".join(summarise(loaded)))
@@ -140,7 +140,7 @@ def schema() -> None:
     print(json.dumps(skyhaul.scenarios.scenario_schema(), indent=1))
 
 
-def _load(name: str) -> "skyhaul.Scenario":
+def load_with_notices(name: str) -> "skyhaul.Scenario":
     """Load a scenario and print its notices. Commands do this before their slow imports, to refuse bad input fast."""
     scenario = skyhaul.load_scenario(name)
     for notice in scenario.notices:
@@ -148,7 +148,8 @@ def _load(name: str) -> "skyhaul.Scenario":
     return scenario
 
 
-def _default_folder(scenario: str) -> Path:
+def default_folder(scenario: str) -> Path:
+    """Return the folder that a command writes if it is given no `--out`."""
     return Path("runs") / Path(scenario).stem
 
 

@@ -1,5 +1,6 @@
 """The metrics of an evaluation, and their estimates with 95% confidence intervals."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,16 +13,20 @@ METRIC_LABELS = {
     "crashes": "crashes",
 }
 RATE_METRICS = ("success", "crashes")
+Z_95 = 1.959963984540054  # standard deviations either side of the mean that hold 95% of a normal distribution
 
 Estimate = dict[str, float | None]  # with the keys "mean", "low" and "high"
 
 
 def rate(outcomes: Sequence[bool]) -> Estimate:
     """Return the share of true outcomes with Wilson's score interval, which remains valid near 0 and 1."""
-    from scipy.stats import binomtest
-
-    low, high = binomtest(sum(outcomes), len(outcomes)).proportion_ci(method="wilson")
-    return {"mean": float(np.mean(outcomes)), "low": float(low), "high": float(high)}
+    count = len(outcomes)
+    hits = int(sum(outcomes))
+    centre = (hits + Z_95**2 / 2) / (count + Z_95**2)
+    half_width = Z_95 * math.sqrt(hits * (count - hits) / count + Z_95**2 / 4) / (count + Z_95**2)
+    low = centre - half_width if hits else 0.0
+    high = centre + half_width if hits < count else 1.0
+    return {"mean": hits / count, "low": low, "high": high}
 
 
 def mean(values: Sequence[float]) -> Estimate:
