@@ -1,6 +1,7 @@
 """Run every benchmark but that of the simulation's speed, printing rows of: what, figure, target."""
 
 import activities
+import assessment
 import baselines
 import calibrate
 import cities
@@ -15,5 +16,6 @@ import wings
 if __name__ == "__main__":
     for benchmark in (calibrate, cruise_power, paths, wings, activities, methods, fleets, tactics, cities, baselines):
         benchmark.main()
+    assessment.main([])
     missions.main([])
     missions.main([*missions.EVERY_KIND, "--seeds", "100"])

@@ -36,7 +36,10 @@ def test_python_examples(code, tmp_path, monkeypatch):
     exec(code, {})
 
 
-@pytest.mark.parametrize(("page", "file"), [("README.md", "parcel.yaml"), ("docs/cities.md", "town.yaml")])
+@pytest.mark.parametrize(
+    ("page", "file"),
+    [("README.md", "parcel.yaml"), ("docs/cities.md", "town.yaml"), ("docs/assessing.md", "tight.yaml")],
+)
 def test_the_commands_of_a_walk_through(tmp_path, monkeypatch, page, file):
     monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "tests/samples/town.geojson", tmp_path)
