@@ -30,6 +30,11 @@ class PowerEstimator:
         self._first_wind = 0.0, 0.0
         self._seconds = self._joules = 0.0
 
+    @property
+    def significant_ratio(self) -> float:
+        """The ratio, or 1 if that is within a standard deviation of it. Its noise then leaves a sound plan alone."""
+        return self.ratio if (self.ratio - 1) ** 2 > self.variance else 1.0
+
     def update(self, state: Measurement, watts: float, wind: XY, seconds: float) -> None:
         """Take a measurement in flight, `seconds` after the last, with the power drawn and the wind at the vehicle."""
         self._seconds += seconds

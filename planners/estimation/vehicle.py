@@ -71,7 +71,7 @@ class VehicleEstimator:
         Perfect sensors reveal a pack within seconds, so with them the pack has no uncertainty.
         """
         aircraft, battery, power = self._aircraft, self.battery, self.power
-        estimates = aircraft, battery.health, power.ratio, battery.resistance
+        estimates = aircraft, battery.health, power.significant_ratio, battery.resistance
         if not aircraft.has_realistic_sensors:
             return Pack(*estimates)
         current = power.ratio * aircraft.cruise_power / aircraft.airframe.battery.pack_voltage
