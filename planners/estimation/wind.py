@@ -3,12 +3,15 @@
 Each vehicle measures its horizontal velocity through the air, a, from air data or from its drag. With vectors as
 complex numbers, and v for its velocity over the ground:
 
-    a = (k + i e) (v - w - u)
+    a = (k + i e) (v - w - u) + s n b
 
     w   the steady wind, a slow random walk
     u   the gust at the vehicle, a Gauss-Markov process with Dryden's intensity and length
-    k   the measurement's gain, which holds a wrong drag or a biased pitot tube
+    k   the measurement's gain, which holds a wrong drag
     e   its skew, which holds a biased compass
+    b   the bias of the air data or the accelerometer, in standard deviations and in the body's frame
+    n   the direction of the nose
+    s   the error that one standard deviation of that bias makes, m/s
 
 A wrong gain looks like a headwind, until the vehicle turns. A difference that no gust of the forecast turbulence could
 explain is taken as a change of the steady wind, which is then estimated afresh.
@@ -20,33 +23,45 @@ from collections.abc import Sequence
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.dynamics.sensors import errors
+from skyhaul.dynamics.kernel import Array, kernel, lean_kernel
+from skyhaul.dynamics.sensors.errors import ATTITUDE_BIAS
+from skyhaul.dynamics.vectors import heading, quaternion
 from skyhaul.dynamics.wind import TURBULENCE, dryden_scales
 from skyhaul.planners.estimation.kalman import correct, relax
 from skyhaul.planners.vehicles import planners_of
 from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.world import Wind
 
-WIND, GUST, GAIN, SKEW = 0, 2, 4, 5  # the state; the first two have an east and a north component
+WIND, GUST, GAIN, SKEW, BIAS = 0, 2, 4, 5, 6  # the state; the wind, the gust and the bias have two components each
 FORECAST_DEVIATION = 0.7  # m/s on each axis
-MAX_DEVIATION = 2.0  # m/s, to which the uncertainty grows while nothing flies
+MAX_DEVIATION = 1.2  # m/s, to which the uncertainty grows while nothing flies
 WIND_WALK = 0.005  # the growth of the steady wind's variance, m^2/s^3
 CALM_GUSTS, CALM_GUST_SECONDS = 0.3, 2.0  # m/s and s, allowed for in air that is forecast to be smooth
 MIN_GUST_AIRSPEED = 2.0  # m/s at which eddies pass a vehicle that hangs in still air
 DRAG_GAIN_PRIOR = 0.15  # the standard deviation of k, if the wind is measured by drag
 MIN_NOISE = 0.3  # m/s, of one measurement
-ERROR_SECONDS = 2.0  # for which the error of a realistic measurement is taken to last
+NOISE_PER_BIAS = 3.0  # the standard deviation of a realistic measurement's noise over that of its bias
 CHANGE_DEVIATIONS = 4.0  # of the gusts, beyond which the steady wind has changed
+
+
+@lean_kernel
+def _predicted_air(mean: Array, velocity: complex, bias_effect: complex) -> tuple[complex, complex]:
+    """Return the velocity through the air, v - w - u, and what the vehicle would measure of it, a."""
+    through = velocity - complex(mean[WIND] + mean[GUST], mean[WIND + 1] + mean[GUST + 1])
+    return through, complex(mean[GAIN], mean[SKEW]) * through + bias_effect * complex(mean[BIAS], mean[BIAS + 1])
 
 
 @kernel
 def _update(
-    mean: Array, covariance: Array, measurements: Array, wind: XY, variance: float, turbulence: float, seconds: float
+    mean: Array, covariance: Array, measurements: Array, wind: XY, error: float, turbulence: float, seconds: float
 ) -> None:
-    """Advance one vehicle's filter by `seconds`, to the `wind` that it measures with this `variance`."""
+    """Advance one vehicle's filter by `seconds`, to the `wind` that it measures. `error` is s."""
     state = measurements[0]
-    air = complex(state.velocity[0] - wind[0], state.velocity[1] - wind[1])
+    velocity = complex(state.velocity[0], state.velocity[1])
+    air = velocity - complex(wind[0], wind[1])
+    yaw = heading(quaternion(state.attitude))
+    bias_effect = error * complex(math.cos(yaw), math.sin(yaw))
+    variance = MIN_NOISE**2 + (NOISE_PER_BIAS * error) ** 2
     ratio, length, _ = dryden_scales(state.position[2] - state.ground)
     gusts = math.hypot(turbulence * ratio, CALM_GUSTS)
     gust_seconds = length / max(abs(air), MIN_GUST_AIRSPEED) if turbulence else CALM_GUST_SECONDS
@@ -54,25 +69,23 @@ def _update(
         covariance[WIND + axis, WIND + axis] += WIND_WALK * seconds
         relax(mean, covariance, GUST + axis, math.exp(-seconds / gust_seconds), gusts)
 
-    gust = complex(mean[GUST], mean[GUST + 1])
-    through = complex(state.velocity[0] - mean[WIND], state.velocity[1] - mean[WIND + 1]) - gust
-    unexplained = abs(air - complex(mean[GAIN], mean[SKEW]) * through)
-    expected = math.sqrt(variance + gusts**2 + abs(through) ** 2 * (covariance[GAIN, GAIN] + covariance[SKEW, SKEW]))
-    if abs(gust) > CHANGE_DEVIATIONS * gusts or unexplained > CHANGE_DEVIATIONS * expected:
+    gust = math.hypot(mean[GUST], mean[GUST + 1])
+    through, predicted = _predicted_air(mean, velocity, bias_effect)
+    scale_variance = abs(through) ** 2 * (covariance[GAIN, GAIN] + covariance[SKEW, SKEW])
+    expected = math.sqrt(variance + error**2 + gusts**2 + scale_variance)
+    if gust > CHANGE_DEVIATIONS * gusts or abs(air - predicted) > CHANGE_DEVIATIONS * expected:
         for axis in range(2):
             steady = mean[WIND + axis]
-            relax(mean, covariance, WIND + axis, 0.0, abs(gust) + unexplained)
+            relax(mean, covariance, WIND + axis, 0.0, gust + abs(air - predicted))
             relax(mean, covariance, GUST + axis, 0.0, gusts)
             mean[WIND + axis] = steady
 
-    for axis in range(2):
-        x = state.velocity[0] - mean[WIND] - mean[GUST]
-        y = state.velocity[1] - mean[WIND + 1] - mean[GUST + 1]
-        gain, skew = mean[GAIN], mean[SKEW]
-        if axis == 0:
-            correct(mean, covariance, (-gain, skew, -gain, skew, x, -y), air.real - gain * x + skew * y, variance)
-        else:
-            correct(mean, covariance, (-skew, -gain, -skew, -gain, y, x), air.imag - gain * y - skew * x, variance)
+    for turn in (1 + 0j, -1j):  # brings the east component, and then the north one, into the real part
+        through, predicted = _predicted_air(mean, velocity, bias_effect)
+        by_wind, by_gain, by_bias = -turn * complex(mean[GAIN], mean[SKEW]), turn * through, turn * bias_effect
+        of_wind = by_wind.real, -by_wind.imag
+        jacobian = (*of_wind, *of_wind, by_gain.real, -by_gain.imag, by_bias.real, -by_bias.imag)
+        correct(mean, covariance, jacobian, (turn * (air - predicted)).real, variance)
 
 
 class _VehicleFilter:
@@ -81,14 +94,13 @@ class _VehicleFilter:
     def __init__(self, aircraft: Aircraft) -> None:
         self.aircraft = aircraft
         self.measure_wind = planners_of(aircraft).measure_wind
-        pitot = errors.AIR_BIAS / aircraft.cruise_speed if aircraft.has_realistic_sensors else 0.0
-        compass = errors.ATTITUDE_BIAS[2] if aircraft.has_realistic_sensors else 0.0
-        gain = pitot if aircraft.capabilities.has_air_data else DRAG_GAIN_PRIOR
-        self.mean = np.array([0.0, 0.0, 0.0, 0.0, 1.0, 0.0])
-        self.covariance = np.diag(np.square([0.0, 0.0, 0.0, 0.0, gain, math.hypot(compass, pitot)]))
+        gain = 0.0 if aircraft.capabilities.has_air_data else DRAG_GAIN_PRIOR
+        skew = ATTITUDE_BIAS[2] if aircraft.has_realistic_sensors else 0.0
+        self.mean = np.array([0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0])
+        self.covariance = np.diag(np.square([0.0, 0.0, 0.0, 0.0, gain, skew, 1.0, 1.0]))
 
     def start(self, wind: XY, deviation: float, gusts: float) -> None:
-        """Begin a flight from the fleet's estimate of the wind. What is known of the gain and the skew is kept."""
+        """Begin a flight from the fleet's estimate of the wind. What is known of its own errors is kept."""
         self.mean[:GAIN] = *wind, 0.0, 0.0
         self.covariance[:GAIN] = self.covariance[:, :GAIN] = 0.0
         self.covariance[:GAIN, :GAIN] = np.diag(np.square([deviation, deviation, gusts, gusts]))
@@ -128,8 +140,7 @@ class WindEstimator:
                 own.start(self.wind, self.deviation, math.hypot(dryden_scales(0.0)[0] * self._turbulence, CALM_GUSTS))
             self._measuring.add(index)
             error = measured[2] if own.aircraft.has_realistic_sensors else 0.0
-            variance = MIN_NOISE**2 + error**2 * 2 * ERROR_SECONDS / seconds
-            _update(own.mean, own.covariance, rows, measured[:2], variance, self._turbulence, seconds)
+            _update(own.mean, own.covariance, rows, measured[:2], error, self._turbulence, seconds)
             weight = 2 / (own.covariance.item(WIND, WIND) + own.covariance.item(WIND + 1, WIND + 1))
             east += weight * own.mean.item(WIND)
             north += weight * own.mean.item(WIND + 1)

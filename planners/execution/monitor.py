@@ -5,7 +5,8 @@ import math
 import numpy as np
 import shapely
 
-from skyhaul.planners.energy.pack import BAND_DEVIATIONS
+from skyhaul.dynamics.records import is_airborne
+from skyhaul.planners.energy.pack import BAND_DEVIATIONS, Pack
 from skyhaul.planners.execution.controller import FleetController
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.legs.leg import Orbit
@@ -75,7 +76,7 @@ class PlanMonitor:
             return f"the pass through {missed} was missed"
         if reason := self._restart_stalled_work():
             return reason
-        reason = self.retime(plan.margins)
+        reason = self.retime(plan.margins) or self._check_surplus(plan)
         return reason if belief.time > plan.time + self._settings.quiet_seconds else None
 
     def retime(self, margins: SafetyMargins) -> str | None:
@@ -99,6 +100,26 @@ class PlanMonitor:
         shortfall = first_shortfall(routes, margins)
         return shortfall.reason if shortfall else None
 
+    def _check_surplus(self, plan: Plan) -> str | None:
+        """Check whether a battery has proved so much better, or better known, that the plan would charge too much."""
+        margins = plan.margins
+
+        def charge_needed(pack: Pack, drawn: float) -> float:
+            return margins.charge_margin(pack) + (1 + margins.energy_margin(pack)) * drawn / pack.full
+
+        if not margins.deviations or not math.isfinite(margins.charge):
+            return None
+        for index, (route, pack) in enumerate(zip(plan.routes, self._belief.packs)):
+            itinerary = self._controller.itineraries[index]
+            works_in_the_air = itinerary.working and is_airborne(self._belief.measurements[index])
+            if not pack.aircraft.has_realistic_sensors or works_in_the_air or not self._controller.is_on_duty(index):
+                continue
+            if any(stop.charger for stop in itinerary.stops):
+                drawn = sum(stop.leg.energy(stop.payload)[1] for stop in itinerary.stops)
+                if charge_needed(route.pack, drawn) - charge_needed(pack, drawn) > self._settings.surplus_charge:
+                    return f"the battery of {pack.aircraft.name} needs less in hand than was planned{pack.describe()}"
+        return None
+
     def _restart_stalled_work(self) -> str | None:
         """Stop any activity that has had no effect, so that a new plan brings its vehicle to the spot again."""
         for pilot, state in zip(self._controller.pilots, self._belief.measurements):
@@ -109,9 +130,10 @@ class PlanMonitor:
         return None
 
     def _check_wind(self, plan: Plan) -> str | None:
-        """Check whether the estimated wind has differed from the plan's for long enough to replan."""
+        """Check whether the estimated wind has differed from the plan's, beyond its own band, for long enough."""
         wind = self._belief.wind
-        if math.dist(wind, plan.wind) <= self._settings.wind_change:
+        band = BAND_DEVIATIONS * self._belief.wind_deviation
+        if math.dist(wind, plan.wind) <= max(self._settings.wind_change, band):
             self._wind_changed = None
             return None
         if not self._wind_changed or self._wind_changed[0] is not plan:
@@ -119,7 +141,6 @@ class PlanMonitor:
         if self._belief.time - self._wind_changed[1] < self._settings.wind_settling_seconds:
             return None
         point = round(math.atan2(-wind[0], -wind[1]) / (math.pi / 4)) % 8
-        band = BAND_DEVIATIONS * self._belief.wind_deviation
         return f"the wind is estimated at {math.hypot(*wind):.1f} ± {band:.1f} m/s from the {_COMPASS[point]}"
 
     def _check_obstacle(self, pilot: Pilot, obstacle: Obstacle) -> str | None:

@@ -29,6 +29,8 @@ class PlannerSettings(Section):
         min_uncertainty_margin: the minimum uncertainty margin, or None for a fifth of `uncertainty_margin`. It is
             added to the margins of charge and energy alone.
         margin_kept: the share of its charge margin that a plan must still keep in flight, or be made again.
+        surplus_charge: with realistic sensors, a plan that still has to charge is made again once the estimates show
+            that the rest of it needs this much less state of charge than was allowed for.
         emergency_charge: the state of charge that an emergency landing may run down to, to reach a runway, 0 to 1.
         wind_change: how far the estimated wind may differ from the plan's before a replan, m/s.
         wind_settling_seconds: how long such a difference must last, s.
@@ -51,6 +53,7 @@ class PlannerSettings(Section):
     min_time_margin: NonNegative | None = None
     min_uncertainty_margin: Deviations | None = None
     margin_kept: Fraction = 0.5
+    surplus_charge: Positive = 0.05
     emergency_charge: Share = 0.08
     wind_change: Positive = 1.5
     wind_settling_seconds: NonNegative = 6.0
