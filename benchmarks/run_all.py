@@ -6,16 +6,20 @@ import baselines
 import calibrate
 import cities
 import cruise_power
+import estimation
 import fleets
 import methods
 import missions
 import paths
 import tactics
+import wear
 import wings
 
 if __name__ == "__main__":
     for benchmark in (calibrate, cruise_power, paths, wings, activities, methods, fleets, tactics, cities, baselines):
         benchmark.main()
+    estimation.main()
     assessment.main([])
+    wear.main([])
     missions.main([])
     missions.main([*missions.EVERY_KIND, "--seeds", "100"])
