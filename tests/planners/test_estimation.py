@@ -217,7 +217,8 @@ def test_a_charge_to_full_ends_although_the_estimate_may_never_say_full(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_vehicle_that_starts_low_on_a_charger_charges_there_without_a_hop_or_a_fallback(seed):
     flight = flown(yard(REAL | {"start": "pad", "charge": 0.17}, tasks=[parcel()]), seed=seed)
-    assert flight.success and [each["type"] for each in flight.events[:2]] == ["charge", "takeoff"]
+    assert flight.success and not events(flight, "fallback")
+    assert events(flight, "charge")[0]["t"] < events(flight, "takeoff")[0]["t"]
 
 
 def test_work_on_a_pad_smaller_than_the_drift_is_tried_until_it_counts():
