@@ -26,6 +26,8 @@ _BREAKPOINTS = [0, 50, 75, 85, 92, 97, 100]  # indices into the grid for the cha
 def as_estimate(share: float, deviation: float) -> str:
     """Write a share as a percentage with its 95% band, given its standard deviation, or as "about" if that is tiny."""
     half_width = round(100 * BAND_DEVIATIONS * deviation)
+    if 100 * share < half_width:  # the band would reach below empty
+        return f"under {100 * share + half_width:.0f}%"
     return f"{100 * share:.0f} ± {half_width}%" if half_width else f"about {share:.0%}"
 
 
@@ -84,7 +86,7 @@ class Pack:
     def describe(self) -> str:
         """Return, in brackets, how the battery and the aircraft seem to differ from the briefing, or else ""."""
         findings = []
-        if self.health < 1 - NOTABLE_DIFFERENCE:
+        if 1 - self.health > max(NOTABLE_DIFFERENCE, BAND_DEVIATIONS * self.health_deviation):
             findings.append(f"it holds {as_estimate(self.health, self.health_deviation)} of its rating")
         if self.power_ratio > 1 + NOTABLE_DIFFERENCE:
             findings.append(f"flying takes about {self.power_ratio - 1:.0%} more power than modelled")

@@ -1,91 +1,97 @@
 """Estimation of a battery's charge, capacity and resistance from its voltage and current.
 
-How well an equivalent circuit fits a given pack is not known in advance. So several Kalman filters of `circuit` run
-side by side, each allowing for another size of error, and each is weighted by how well it has predicted the voltage.
-This is multiple-model adaptive estimation (Magill, 1965). A pack that behaves as modelled thus gets a narrow band, and
-one that does not gets a wide one.
+How well an equivalent circuit fits a given pack is not known in advance. So there is a bank of the Kalman filters of
+`circuit` for each hypothesis of `priors`, and each bank is weighted by how well it has predicted the voltage. This is
+multiple-model adaptive estimation (Magill, 1965). A pack that behaves as modelled thus gets a narrow band, and one that
+does not gets a wide one.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, fill, kernel, lean_kernel
-from skyhaul.dynamics.sensors.errors import CURRENT_GAIN_ERROR, VOLTAGE_GAIN_ERROR
+from skyhaul.dynamics.kernel import Array, fill, kernel
+from skyhaul.dynamics.sensors.errors import CURRENT_GAIN_ERROR
 from skyhaul.dynamics.vectors import clip
-from skyhaul.planners.estimation import circuit
-from skyhaul.planners.estimation.circuit import CAPACITY_RATIO, MODEL_ERROR, RESISTANCE, SOC
-from skyhaul.planners.estimation.kalman import relax
+from skyhaul.planners.estimation import circuit, priors
+from skyhaul.planners.estimation.circuit import CAPACITY_RATIO, MODEL_ERROR, RESISTANCE, SOC, STATE_SIZE
+from skyhaul.planners.estimation.kalman import collapse, normalise, relax
 
 WINDOW_SECONDS = 2.0  # over which readings are averaged
-SOC_PRIOR, RESISTANCE_PRIOR = 0.15, 0.3  # standard deviations before the first reading
-EVIDENCE_SPAN = 0.02  # rated capacities drawn, over which the innovations are averaged before they are judged
-MAX_HANDICAP = (
-    8.0  # in log-weight, by which `TYPICAL` may trail the best, as a pack that has fitted so far may cease to
-)
-
-
-class Hypothesis(NamedTuple):
-    """A prior belief about a pack. All but the first are standard deviations; `circuit` explains the symbols."""
-
-    probability: float
-    capacity: float  # of c
-    polarisation: float  # of p
-    model_error: float  # of b
-    resistance_walk: float  # of the change in r, while one rated capacity is drawn
-    voltage_noise: float  # of a window's mean voltage, relative
-
-
-EXACT, FAR_FROM_RATING, TYPICAL, ROUGH = range(4)
-HYPOTHESES = (
-    Hypothesis(0.87, 0.2, 0.003, 0.00003, 0.0, 0.0001),  # the circuit is exact
-    Hypothesis(0.01, 1.0, 0.003, 0.00003, 0.0, 0.0001),  # it is exact, but the capacity is far from the rating
-    Hypothesis(0.10, 0.4, 0.07, 0.004, 0.08, 0.001),  # it fits as one that was measured on another such cell does
-    Hypothesis(0.02, 0.25, 0.5, 0.01, 0.3, 0.002),  # it fits roughly
-)
-
-
-@lean_kernel
-def _combine(hypotheses: Array, means: Array, covariances: Array, mean: Array, covariance: Array) -> None:
-    """Work out the weights, and write the mean and the covariance of the mixture."""
-    best = -math.inf
-    for k in range(len(hypotheses)):
-        best = max(best, hypotheses[k].log_weight)
-    total = 0.0
-    for k in range(len(hypotheses)):
-        if k == TYPICAL:
-            hypotheses[k].log_weight = max(hypotheses[k].log_weight, best - MAX_HANDICAP)
-        hypotheses[k].weight = math.exp(hypotheses[k].log_weight - best)
-        total += hypotheses[k].weight
-    mean[:] = 0.0
-    covariance[:] = 0.0
-    for k in range(len(hypotheses)):
-        hypotheses[k].weight /= total
-        for row in range(len(mean)):
-            mean[row] += hypotheses[k].weight * means[k, row]
-    for k in range(len(hypotheses)):
-        for row in range(len(mean)):
-            for column in range(len(mean)):
-                spread = (means[k, row] - mean[row]) * (means[k, column] - mean[column])
-                covariance[row, column] += hypotheses[k].weight * (covariances[k, row, column] + spread)
+MIN_LOG_WEIGHT = -30.0  # of a component against the best of its bank; under that it is dropped
+EVIDENCE_SPAN = 0.01  # rated capacities drawn, over which a bank's innovations are averaged before they are judged
+MAX_HANDICAP = 8.0  # in log-weight, by which `TYPICAL` may trail the best, as a pack that has fitted may cease to
 
 
 @kernel
-def _close_window(param_rows: Array, windows: Array, hypotheses: Array, means: Array, covariances: Array) -> None:
-    """Run every filter through the window, weigh those whose evidence is complete, and empty the window.
+def _filter_bank(
+    param_rows: Array,
+    windows: Array,
+    allowances: Array,
+    log_weights: Array,
+    weights: Array,
+    means: Array,
+    covariances: Array,
+) -> tuple[float, float]:
+    """Take each component through the window and weigh it again. Return the mixture's innovation and its variance."""
+    innovation = mean_square = 0.0
+    for k in range(len(weights)):
+        if log_weights[k] < MIN_LOG_WEIGHT:
+            log_weights[k] = -math.inf
+            continue
+        own, variance = circuit.filter_window(param_rows[0], windows[0], allowances[0], means[k], covariances[k])
+        log_weights[k] -= (own**2 / variance + math.log(variance)) / 2
+        innovation += weights[k] * own
+        mean_square += weights[k] * (own**2 + variance)
+    normalise(log_weights, weights)
+    return innovation, max(mean_square - innovation**2, 1e-12)
 
-    The evidence is the likelihood of the mean innovation over `EVIDENCE_SPAN`, and not that of each window. A circuit's
-    errors are smooth, so window by window a wrong filter predicts well, and only its lasting bias gives it away.
-    """
-    circuit.average_window(windows[0])
-    for k in range(len(hypotheses)):
-        own = hypotheses[k]
-        circuit.filter_window(param_rows[0], windows[0], own, means[k], covariances[k])
-        if own.drawn >= EVIDENCE_SPAN and own.precision > 0:
-            own.log_weight += (math.log(own.precision) - own.innovations**2 / own.precision) / 2
-            own.drawn = own.innovations = own.precision = 0.0
-    circuit.clear_window(windows[0])
+
+class _Bank:
+    """The filters of one hypothesis, one for each component of its prior: a Gaussian sum filter."""
+
+    def __init__(self, hypothesis: priors.Hypothesis, charges: list[tuple[float, ...]]) -> None:
+        probabilities, means, deviations = map(np.array, zip(*priors.components(hypothesis, charges)))
+        self.hypothesis = hypothesis
+        self.allowances = np.zeros(1, circuit.ALLOWANCES)
+        fill(self.allowances, **{field: getattr(hypothesis, field) for field in circuit.ALLOWANCES.names or ()})
+        self.weights = probabilities / probabilities.sum()
+        self.means = means
+        self.covariances = deviations[:, :, None] ** 2 * np.eye(STATE_SIZE)
+        self._log_weights = np.log(self.weights)
+        # Sums over the windows since the last evidence, with the innovation y and its variance S.
+        self._innovations = 0.0  # of y / S
+        self._precision = 0.0  # of 1 / S
+
+    def filter_window(self, param_rows: Array, windows: Array) -> None:
+        bank = self._log_weights, self.weights, self.means, self.covariances
+        innovation, variance = _filter_bank(param_rows, windows, self.allowances, *bank)
+        self._innovations += innovation / variance
+        self._precision += 1 / variance
+
+    def take_evidence(self) -> float:
+        """Return the log-likelihood of the mean innovation since the last call.
+
+        A circuit's errors are smooth. So window by window a wrong hypothesis predicts well, and only its lasting bias
+        gives it away.
+        """
+        evidence = (math.log(self._precision) - self._innovations**2 / self._precision) / 2
+        self._innovations = self._precision = 0.0
+        return evidence
+
+    def merge(self) -> None:
+        """Replace the components by one Gaussian with their mean and covariance."""
+        means, covariances = self.means[:1].copy(), self.covariances[:1].copy()
+        collapse(self.weights, self.means, self.covariances, means[0], covariances[0])
+        self.means, self.covariances = means, covariances
+        self.weights = np.ones(1)
+        self._log_weights = np.zeros(1)
+
+    def swap(self) -> None:
+        for mean, covariance in zip(self.means, self.covariances):
+            relax(mean, covariance, SOC, 0.0, 0.0)
+            relax(mean, covariance, MODEL_ERROR, 0.0, self.hypothesis.model_error)
+        self.means[:, SOC] = 1.0
 
 
 class BatteryEstimator:
@@ -99,30 +105,28 @@ class BatteryEstimator:
 
     Attributes:
         soc: the estimated state of charge.
-        mean: the state of `circuit` when the last window closed, as the mean over the hypotheses.
+        mean: the state of `circuit` when the last window closed, as the mean over all filters.
         covariance: its covariance.
     """
 
     def __init__(self, param_rows: Array, rated_coulombs: float, charge: float, perfect: bool = False) -> None:
+        self.soc = charge
+        self.mean = np.empty(STATE_SIZE)
+        self.covariance = np.empty((STATE_SIZE, STATE_SIZE))
         self._param_rows = param_rows
         self._rated_coulombs = rated_coulombs
         self._perfect = perfect
-        beliefs = [HYPOTHESES[FAR_FROM_RATING]] if perfect else HYPOTHESES
-        self._hypotheses = np.zeros(len(beliefs), circuit.HYPOTHESIS)
-        self._hypotheses["log_weight"] = np.log([each.probability for each in beliefs])
-        for field in ("model_error", "resistance_walk", "voltage_noise"):
-            self._hypotheses[field] = [getattr(each, field) for each in beliefs]
-        self._means = np.tile([charge, 1.0, 1.0, 0.0, 0.0, 0.0], (len(beliefs), 1))
-        priors = [
-            (SOC_PRIOR, each.capacity, RESISTANCE_PRIOR, each.polarisation, VOLTAGE_GAIN_ERROR, each.model_error)
-            for each in beliefs
-        ]
-        self._covariances = np.array([np.diag(np.square(each)) for each in priors])
+        self._hypotheses = (priors.WITH_PERFECT_GAUGE,) if perfect else priors.HYPOTHESES
+        self._log_weights = np.log([each.probability for each in self._hypotheses])
+        # The probability of each bank, and the mean and the covariance of its mixture.
+        self._weights = np.empty(len(self._hypotheses))
+        self._means = np.empty((len(self._hypotheses), STATE_SIZE))
+        self._covariances = np.empty((len(self._hypotheses), STATE_SIZE, STATE_SIZE))
+        self._unjudged = 0.0  # rated capacities drawn since the last evidence
+        self._has_read = False
         self._windows = np.zeros(1, circuit.WINDOW)
-        self.soc = charge
-        self.mean = self._means[0].copy()
-        self.covariance = self._covariances[0].copy()
         self._start_rested()
+        self._start_banks([(1.0, charge, max(priors.BRIEFING_ERRORS))])
 
     @property
     def soc_deviation(self) -> float:
@@ -147,32 +151,61 @@ class BatteryEstimator:
 
     def update(self, gauge: float, voltage: float, current: float, seconds: float) -> None:
         """Take a reading, in V and A, that comes `seconds` after the last. The first reading comes after 0."""
+        is_first = not self._has_read
+        self._has_read = True
+        if is_first and not self._perfect:
+            self._start_banks(priors.plausible_charges(self._param_rows, self.soc, voltage, current))
         elapsed, drawn = circuit.add_reading(self._param_rows, self._windows, gauge, voltage, current, seconds)
-        if elapsed >= WINDOW_SECONDS - 1e-6 or seconds == 0:
-            _close_window(self._param_rows, self._windows, self._hypotheses, self._means, self._covariances)
-            _combine(self._hypotheses, self._means, self._covariances, self.mean, self.covariance)
+        if is_first or elapsed >= WINDOW_SECONDS - 1e-6:
+            self._close_window(drawn)
             drawn = 0.0
         self.soc = gauge if self._perfect else clip(self.mean.item(SOC) - drawn / self.health, 0.0, 1.0)
 
     def swap(self) -> None:
         """Go on with a pack that is full and rested."""
-        for hypothesis, mean, covariance in zip(self._hypotheses, self._means, self._covariances):
-            relax(mean, covariance, SOC, 0.0, 0.0)
-            relax(mean, covariance, MODEL_ERROR, 0.0, hypothesis["model_error"])
-        self.soc = self._means[:, SOC] = 1.0
+        for bank in self._banks:
+            bank.swap()
+        self.soc = 1.0
         self._start_rested()
+        self._combine()
 
     def foreseen_capacity_deviation(self, current: float, seconds: float) -> float:
         """Return the relative standard deviation that the capacity will have after `seconds` at `current`, A."""
         means, covariances = self._means.copy(), self._covariances.copy()
         drawn = current * seconds / self._rated_coulombs
         windows = math.ceil(seconds / WINDOW_SECONDS)
-        for hypothesis, mean, covariance in zip(self._hypotheses, means, covariances):
-            circuit.foresee(self._param_rows[0], hypothesis, mean, covariance, current, drawn, windows)
+        for bank, mean, covariance in zip(self._banks, means, covariances):
+            circuit.foresee(self._param_rows, bank.allowances, mean, covariance, current, drawn, windows)
         variances = covariances[:, CAPACITY_RATIO, CAPACITY_RATIO] + (means[:, CAPACITY_RATIO] - 1 / self.health) ** 2
-        return math.sqrt(self._hypotheses["weight"] @ variances) * self.health
+        return math.sqrt(self._weights @ variances) * self.health
+
+    def _start_banks(self, charges: list[tuple[float, ...]]) -> None:
+        self._banks = [_Bank(hypothesis, charges) for hypothesis in self._hypotheses]
+        self._combine()
 
     def _start_rested(self) -> None:
         self._windows[:] = 0
         fill(self._windows, rated_coulombs=self._rated_coulombs, perfect=self._perfect, noise_scale=1.0)
-        _combine(self._hypotheses, self._means, self._covariances, self.mean, self.covariance)
+
+    def _close_window(self, drawn: float) -> None:
+        """Take every bank through the window, in which `drawn` rated capacities were drawn, and start a new one."""
+        circuit.average_window(self._windows)
+        for bank in self._banks:
+            bank.filter_window(self._param_rows, self._windows)
+            if bank.hypothesis.merges and len(bank.weights) > 1:
+                bank.merge()
+        circuit.clear_window(self._windows)
+        self._unjudged += abs(drawn)
+        if self._unjudged >= EVIDENCE_SPAN:
+            self._unjudged = 0.0
+            self._log_weights += [bank.take_evidence() for bank in self._banks]
+            if priors.TYPICAL in self._hypotheses:
+                typical = self._hypotheses.index(priors.TYPICAL)
+                self._log_weights[typical] = max(self._log_weights[typical], self._log_weights.max() - MAX_HANDICAP)
+        self._combine()
+
+    def _combine(self) -> None:
+        for bank, mean, covariance in zip(self._banks, self._means, self._covariances):
+            collapse(bank.weights, bank.means, bank.covariances, mean, covariance)
+        normalise(self._log_weights, self._weights)
+        collapse(self._weights, self._means, self._covariances, self.mean, self.covariance)

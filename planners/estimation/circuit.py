@@ -13,7 +13,7 @@ Here q is the measured charge that is drawn, in rated capacities Q, and I_2 is t
 `POLARISATION_SECONDS`. The other symbols are as in `draw_power`. The ammeter's gain error cannot be told from an error
 in c and r, and need not be: it cancels in every forecast, because the same ammeter measures the power of flight.
 
-The filter takes the mean of a `WINDOW` of readings at a time. A `HYPOTHESIS` says how large p and b are taken to be.
+The filter takes the mean of a `WINDOW` of readings at a time. Its `ALLOWANCES` say how far b and r may move.
 """
 
 import math
@@ -25,30 +25,19 @@ from skyhaul.dynamics.vectors import clip, lag_fraction
 from skyhaul.planners.estimation.kalman import add_multiple, correct, relax
 
 SOC, CAPACITY_RATIO, RESISTANCE, POLARISATION, GAIN_ERROR, MODEL_ERROR = range(6)  # the state
+STATE_SIZE = 6
 POLARISATION_SECONDS = 40.0
 MODEL_ERROR_SPAN = 0.2  # rated capacities drawn, over which b is correlated
 MIN_CAPACITY_RATIO, MIN_RESISTANCE = 0.3, 0.1
 MIN_SLOPE_SPAN = 0.002  # state of charge to either side of the estimate, over which the curve's slope is taken
-BEND_WINDOWS = 20.0  # for which an error of linearisation repeats, so that it does not average out as noise would
-ITERATIONS = 4  # of the linearisation, which matter at the first reading, when the prior may be far off
+BEND_WINDOWS = 10.0  # for which an error of linearisation repeats, so that it does not average out as noise would
 NOISE_READINGS = 50.0  # over which the level of noise is estimated
 MAX_NOISE_SCALE = 10.0  # that one reading counts for, since a step of the load is no noise
 LOAD_CHANGE_DEVIATIONS = 4.0  # of the current's noise, beyond which the load has changed
 STEADY_WINDOWS = 10.0  # over which a smaller change is averaged
 PERFECT_GAUGE_VARIANCE = 1e-12
 
-HYPOTHESIS = record_type(
-    # Standard deviations:
-    model_error=1,  # of b
-    resistance_walk=1,  # of the change in r, while one rated capacity is drawn
-    voltage_noise=1,  # of a window's mean voltage, relative, besides the sensors' noise
-    # Evidence on the hypothesis, as sums over windows with the innovation y and its expected variance S:
-    innovations=1,  # of y / S
-    precision=1,  # of 1 / S
-    drawn=1,  # of |q|
-    log_weight=1,  # the logarithm of its probability, less a constant
-    weight=1,  # that probability
-)
+ALLOWANCES = record_type(model_error=1, resistance_walk=1, voltage_noise=1)  # as in `priors.Hypothesis`
 WINDOW = record_type(
     rated_coulombs=1,
     perfect=1,  # 1 if the gauge reads the true state of charge
@@ -109,12 +98,13 @@ def add_reading(
 
 
 @lean_kernel
-def average_window(window: Record) -> None:
+def average_window(windows: Array) -> None:
     """Turn the window's sums into means, and update `steady_sag`.
 
     A filter that took the current's noise for changes of load would see no answer in the voltage, and conclude that
     there is no resistance. So the Jacobian uses `steady_sag`, which follows only changes that stand out of the noise.
     """
+    window = windows[0]
     if window.readings:
         window.voltage /= window.readings
         window.depth /= window.readings
@@ -126,13 +116,14 @@ def average_window(window: Record) -> None:
 
 
 @lean_kernel
-def clear_window(window: Record) -> None:
+def clear_window(windows: Array) -> None:
+    window = windows[0]
     window.seconds = window.drawn = window.drawn_variance = 0.0
     window.readings = window.voltage = window.depth = window.sag = window.slow_sag = 0.0
 
 
 @lean_kernel
-def _extended_curve(pack: Record, soc: float) -> float:
+def extended_curve(pack: Record, soc: float) -> float:
     """Return the open-circuit voltage, V, continued straight beyond its ends so that it has a slope everywhere."""
     end = clip(soc, 0.0, 1.0)
     inside = clip(soc, 0.01, 0.99)
@@ -150,8 +141,8 @@ def _linearise(
     """
     span = max(math.sqrt(3 * abs(covariance[SOC, SOC])), MIN_SLOPE_SPAN)
     surface = mean[SOC] - mean[CAPACITY_RATIO] * depth
-    low, middle = _extended_curve(pack, surface - span), _extended_curve(pack, surface)
-    high = _extended_curve(pack, surface + span)
+    low, middle = extended_curve(pack, surface - span), extended_curve(pack, surface)
+    high = extended_curve(pack, surface + span)
     slope = (high - low) / (2 * span)
     bend = (low + high) / 2 - middle
     volts = middle + bend / 3 - mean[RESISTANCE] * sag - mean[POLARISATION] * slow_sag
@@ -160,59 +151,48 @@ def _linearise(
 
 
 @kernel
-def _correct_by_voltage(pack: Record, window: Record, hypothesis: Record, mean: Array, covariance: Array) -> None:
-    """Take in the window's mean voltage, by the iterated extended Kalman filter, and add up its innovation."""
+def _correct_by_voltage(
+    pack: Record, window: Record, allowances: Record, mean: Array, covariance: Array
+) -> tuple[float, float]:
+    """Take in the window's mean voltage. Return its innovation, V, and the variance that was expected of that."""
+    predicted, jacobian, bend = _linearise(pack, mean, covariance, window.depth, window.steady_sag, window.slow_sag)
+    innovation = window.voltage - predicted + mean[RESISTANCE] * (window.sag - window.steady_sag)
     variance = _noise_variance(window.voltage, mean[RESISTANCE] * window.sag) * window.noise_scale / window.readings
-    variance += (hypothesis.voltage_noise * window.voltage) ** 2
-    prior_mean, prior_covariance = mean.copy(), covariance.copy()
-    for iteration in range(ITERATIONS):
-        predicted, jacobian, nonlinearity = _linearise(
-            pack, mean, covariance, window.depth, window.steady_sag, window.slow_sag
-        )
-        innovation = window.voltage - predicted + mean[RESISTANCE] * (window.sag - window.steady_sag)
-        for row in range(len(mean)):
-            innovation -= jacobian[row] * (prior_mean[row] - mean[row])
-            mean[row] = prior_mean[row]
-            for column in range(len(mean)):
-                covariance[row, column] = prior_covariance[row, column]
-        if iteration < ITERATIONS - 1:  # the nonlinearity would keep a wide prior from narrowing
-            correct(mean, covariance, jacobian, innovation, variance)
-        else:
-            variance += BEND_WINDOWS * nonlinearity**2
-            expected = correct(mean, covariance, jacobian, innovation, variance)
-            hypothesis.innovations += innovation / expected
-            hypothesis.precision += 1 / expected
+    variance += (allowances.voltage_noise * window.voltage) ** 2 + BEND_WINDOWS * bend**2
+    return innovation, correct(mean, covariance, jacobian, innovation, variance)
 
 
 @lean_kernel
-def _predict(hypothesis: Record, mean: Array, covariance: Array, drawn: float) -> None:
+def _predict(allowances: Record, mean: Array, covariance: Array, drawn: float) -> None:
     """Predict the state after `drawn` rated capacities have been drawn, or charged if that is negative."""
     add_multiple(mean, covariance, SOC, CAPACITY_RATIO, -drawn)
-    relax(mean, covariance, MODEL_ERROR, math.exp(-abs(drawn) / MODEL_ERROR_SPAN), hypothesis.model_error)
-    covariance[RESISTANCE, RESISTANCE] += hypothesis.resistance_walk**2 * abs(drawn)
+    relax(mean, covariance, MODEL_ERROR, math.exp(-abs(drawn) / MODEL_ERROR_SPAN), allowances.model_error)
+    covariance[RESISTANCE, RESISTANCE] += allowances.resistance_walk**2 * abs(drawn)
 
 
 @kernel
-def filter_window(pack: Record, window: Record, hypothesis: Record, mean: Array, covariance: Array) -> None:
-    """Take the state from the window's start to its end."""
-    if window.readings:
-        _correct_by_voltage(pack, window, hypothesis, mean, covariance)
-    _predict(hypothesis, mean, covariance, window.drawn)
-    hypothesis.drawn += abs(window.drawn)
+def filter_window(
+    pack: Record, window: Record, allowances: Record, mean: Array, covariance: Array
+) -> tuple[float, float]:
+    """Take the state from the window's start to its end. Return the voltage's innovation and its expected variance."""
+    innovation = _correct_by_voltage(pack, window, allowances, mean, covariance) if window.readings else (0.0, 1.0)
+    _predict(allowances, mean, covariance, window.drawn)
     covariance[SOC, SOC] += mean[CAPACITY_RATIO] ** 2 * window.drawn_variance
     if window.perfect:
         correct(mean, covariance, (1.0, 0.0, 0.0, 0.0, 0.0, 0.0), window.gauge - mean[SOC], PERFECT_GAUGE_VARIANCE)
     mean[CAPACITY_RATIO] = max(mean[CAPACITY_RATIO], MIN_CAPACITY_RATIO)
     mean[RESISTANCE] = max(mean[RESISTANCE], MIN_RESISTANCE)
+    return innovation
 
 
 @kernel
 def foresee(
-    pack: Record, hypothesis: Record, mean: Array, covariance: Array, current: float, drawn: float, windows: int
+    param_rows: Array, allowance_rows: Array, mean: Array, covariance: Array, current: float, drawn: float, windows: int
 ) -> None:
     """Run the filter on while `drawn` rated capacities are drawn at `current`, A, with every voltage as predicted."""
+    pack, allowances = param_rows[0], allowance_rows[0]
     sag = (pack.resistance + pack.slow_resistance) * current
     for _ in range(windows):
         volts, jacobian, _ = _linearise(pack, mean, covariance, 0.0, sag, sag)
-        correct(mean, covariance, jacobian, 0.0, volts**2 * (VOLTAGE_NOISE**2 / 4 + hypothesis.voltage_noise**2))
-        _predict(hypothesis, mean, covariance, drawn / windows)
+        correct(mean, covariance, jacobian, 0.0, volts**2 * (VOLTAGE_NOISE**2 / 4 + allowances.voltage_noise**2))
+        _predict(allowances, mean, covariance, drawn / windows)

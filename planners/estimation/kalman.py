@@ -1,4 +1,6 @@
-"""The two steps of a Kalman filter, which change a mean and a covariance in place."""
+"""The steps of a Kalman filter, which change a mean and a covariance in place, and those of a mixture of filters."""
+
+import math
 
 import numpy as np
 
@@ -47,3 +49,33 @@ def relax(mean: Array, covariance: Array, state: int, decay: float, deviation: f
     """
     add_multiple(mean, covariance, state, state, decay - 1.0)
     covariance[state, state] += (1 - decay * decay) * deviation**2
+
+
+@lean_kernel
+def normalise(log_weights: Array, weights: Array) -> None:
+    """Shift the log-weights so that the largest is 0, and write the probabilities that they stand for."""
+    best = -math.inf
+    for value in log_weights:
+        best = max(best, value)
+    total = 0.0
+    for k in range(len(weights)):
+        log_weights[k] -= best
+        weights[k] = math.exp(log_weights[k])
+        total += weights[k]
+    for k in range(len(weights)):
+        weights[k] /= total
+
+
+@lean_kernel
+def collapse(weights: Array, means: Array, covariances: Array, mean: Array, covariance: Array) -> None:
+    """Write the mean and the covariance of a mixture of Gaussians."""
+    mean[:] = 0.0
+    covariance[:] = 0.0
+    for k in range(len(weights)):
+        for row in range(len(mean)):
+            mean[row] += weights[k] * means[k, row]
+    for k in range(len(weights)):
+        for row in range(len(mean) if weights[k] else 0):
+            for column in range(len(mean)):
+                spread = (means[k, row] - mean[row]) * (means[k, column] - mean[column])
+                covariance[row, column] += weights[k] * (covariances[k, row, column] + spread)

@@ -1,6 +1,7 @@
 """The estimators of one vehicle, and the `Pack` that they give the planner."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 from skyhaul.dynamics.aircraft import Aircraft
@@ -71,16 +72,21 @@ class VehicleEstimator:
         Perfect sensors reveal a pack within seconds, so with them the pack has no uncertainty.
         """
         aircraft, battery, power = self._aircraft, self.battery, self.power
-        estimates = aircraft, battery.health, power.significant_ratio, battery.resistance
+        pack = Pack(aircraft, battery.health, power.significant_ratio, battery.resistance)
         if not aircraft.has_realistic_sensors:
-            return Pack(*estimates)
+            return pack
         current = power.ratio * aircraft.cruise_power / aircraft.airframe.battery.pack_voltage
         drain_deviation = math.hypot(
             battery.foreseen_capacity_deviation(current, LEARNING_SECONDS),
             power.foreseen_deviation(LEARNING_SECONDS),
             wind_deviation * self._wind_sensitivity(),
         )
-        return Pack(*estimates, battery.soc_deviation, battery.health_deviation, drain_deviation)
+        return replace(
+            pack,
+            soc_deviation=battery.soc_deviation,
+            health_deviation=battery.health_deviation,
+            drain_deviation=drain_deviation,
+        )
 
     def _wind_sensitivity(self) -> float:
         """Return the share by which 1 m/s of headwind changes the energy of a leg.

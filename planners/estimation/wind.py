@@ -41,6 +41,7 @@ MIN_GUST_AIRSPEED = 2.0  # m/s at which eddies pass a vehicle that hangs in stil
 DRAG_GAIN_PRIOR = 0.15  # the standard deviation of k, if the wind is measured by drag
 MIN_NOISE = 0.3  # m/s, of one measurement
 NOISE_PER_BIAS = 3.0  # the standard deviation of a realistic measurement's noise over that of its bias
+ERROR_SECONDS = 1.0  # over which s is averaged
 CHANGE_DEVIATIONS = 4.0  # of the gusts, beyond which the steady wind has changed
 
 
@@ -94,6 +95,8 @@ class _VehicleFilter:
     def __init__(self, aircraft: Aircraft) -> None:
         self.aircraft = aircraft
         self.measure_wind = planners_of(aircraft).measure_wind
+        # s, from earlier measurements. That of the present one depends on its noise, and would bias the filter.
+        self.error = 0.0
         gain = 0.0 if aircraft.capabilities.has_air_data else DRAG_GAIN_PRIOR
         skew = ATTITUDE_BIAS[2] if aircraft.has_realistic_sensors else 0.0
         self.mean = np.array([0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0])
@@ -138,9 +141,11 @@ class WindEstimator:
                 continue
             if index not in before:
                 own.start(self.wind, self.deviation, math.hypot(dryden_scales(0.0)[0] * self._turbulence, CALM_GUSTS))
+                own.error = measured[2]
             self._measuring.add(index)
-            error = measured[2] if own.aircraft.has_realistic_sensors else 0.0
+            error = own.error if own.aircraft.has_realistic_sensors else 0.0
             _update(own.mean, own.covariance, rows, measured[:2], error, self._turbulence, seconds)
+            own.error += (measured[2] - own.error) * min(seconds / ERROR_SECONDS, 1.0)
             weight = 2 / (own.covariance.item(WIND, WIND) + own.covariance.item(WIND + 1, WIND + 1))
             east += weight * own.mean.item(WIND)
             north += weight * own.mean.item(WIND + 1)

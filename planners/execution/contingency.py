@@ -27,6 +27,7 @@ class ContingencyPolicy:
         self.plans: list[Plan] = []
         self.failure: NoPlanError | None = None
         self.seconds = 0.0
+        self._losses: list[str] = []  # why vehicles have come down for good
         self._planner = planner
         self._notify = notify
 
@@ -34,7 +35,16 @@ class ContingencyPolicy:
     def failure_reason(self) -> NoPlanError | None:
         """Why tasks will be left undone, if any will."""
         skipped = self.plans[-1].skipped if self.plans else {}
-        return self.failure or (NoPlanError.about(skipped) if skipped else None)
+        error = self.failure or (NoPlanError.about(skipped) if skipped else None)
+        if error and self._losses:
+            return NoPlanError("; ".join([*self._losses, str(error)]), error.tasks)
+        return NoPlanError("; ".join(self._losses)) if self._losses else error
+
+    def record_loss(self, time: float, reason: str) -> str:
+        """Report that a vehicle is coming down for good, and return the reason."""
+        self._losses.append(reason)
+        self._notify(Notice(time, NoticeType.FALLBACK, f"{reason}, so it lands where it is"))
+        return reason
 
     def plan(self, situation: Situation) -> Plan:
         """Plan all tasks or, if they have priorities, those that can be done. Raises `NoPlanError` if that fails."""

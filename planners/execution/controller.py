@@ -96,6 +96,16 @@ class FleetController:
                     emergency_landing_route(self._costs, situation, situation.vehicles[index])
                 )
 
+    def retire_forced_down(self) -> list[str]:
+        """Take off duty each vehicle that has newly proved unable to hold its height, and return their names."""
+        forced = {index for index, pilot in enumerate(self.pilots) if pilot.is_forced_down} - self._belief.failed
+        self._belief.failed |= forced
+        self._forced_landings |= forced
+        for index in forced:
+            self.itineraries[index].stops.clear()
+            self.itineraries[index].working = False
+        return [self.pilots[index].aircraft.name for index in sorted(forced)]
+
     def commands(self) -> list[Command]:
         """End the charges that are complete, resolve conflicts, and return each vehicle's command."""
         belief = self._belief

@@ -67,6 +67,10 @@ class Executive:
         world = self.belief.world
         reasons = [self.handle_event(event) for event in events]
         self.controller.may_go_around = world is not self.belief.world  # only for a new obstacle
+        for name in self.controller.retire_forced_down():
+            reasons.append(
+                self.contingency.record_loss(self.belief.time, f"{name} lacks the thrust to hold its height")
+            )
         self.controller.land_failed_vehicles()
         if self.needs_plan:
             self.controller.follow(self.contingency.plan(self.controller.situation()))

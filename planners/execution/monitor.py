@@ -68,7 +68,7 @@ class PlanMonitor:
         self._next_check = belief.time + self._settings.check_seconds
         belief.refresh_packs()
         recharged, self._recharged = self._recharged, ""
-        if recharged and (plan.margins.thin or plan.margins is ZERO_MARGINS):
+        if recharged and (plan.margins.thin or plan.margins == ZERO_MARGINS):
             return f"{recharged} has charged, so the full margins may be possible again"
         if reason := self._check_wind(plan):
             return reason
@@ -117,7 +117,7 @@ class PlanMonitor:
             if any(stop.charger for stop in itinerary.stops):
                 drawn = sum(stop.leg.energy(stop.payload)[1] for stop in itinerary.stops)
                 if charge_needed(route.pack, drawn) - charge_needed(pack, drawn) > self._settings.surplus_charge:
-                    return f"the battery of {pack.aircraft.name} needs less in hand than was planned{pack.describe()}"
+                    return f"{pack.aircraft.name} can charge less than planned, now that its battery is better known"
         return None
 
     def _restart_stalled_work(self) -> str | None:
@@ -125,9 +125,20 @@ class PlanMonitor:
         for pilot, state in zip(self._controller.pilots, self._belief.measurements):
             itinerary = pilot.itinerary
             if pilot.aircraft.has_realistic_sensors and itinerary.is_stalled(state, self._belief.time):
+                if self._may_be_queuing(pilot):
+                    continue
                 itinerary.working = False
                 return f"{pilot.aircraft.name} seems to be just outside {itinerary.stops[0].site.place}"
         return None
+
+    def _may_be_queuing(self, pilot: Pilot) -> bool:
+        """Return whether the pilot's stop is at a charger with limited slots, which another vehicle may be using."""
+        stop = pilot.itinerary.stops[0]
+        if not stop.charger or not stop.charger.slots:
+            return False
+        area = self._belief.briefing.places[stop.site.place].shape.buffer(pilot.aircraft.clearance)
+        others = [index for index in self._belief.present if self._controller.pilots[index] is not pilot]
+        return bool(shapely.contains_xy(area, self._belief.measurements["position"][others, :2]).any())
 
     def _check_wind(self, plan: Plan) -> str | None:
         """Check whether the estimated wind has differed from the plan's, beyond its own band, for long enough."""

@@ -120,17 +120,19 @@ class WorldModel:
         """Return the situation to plan from. `starts` has each vehicle's initial state, and whether it is on duty.
 
         `controlled` has the indices of the controlled vehicles. A task is left to the other vehicles if one of those
-        carries its cargo, or if no controlled vehicle may do it.
+        carries its cargo, or if no controlled vehicle may do it. So is one that is still aboard a failed vehicle.
         """
         vehicles = []
         for index, (initial, on_duty) in enumerate(starts):
-            battery = self.packs[index], float(self.measurements["soc"][index])
-            cargo = sum(self.aboard[index].values()), frozenset(self.aboard[index])
+            soc, aboard = float(self.measurements["soc"][index]), self.aboard[index]
             start = replace(initial, position_deviation=self.estimators[index].position_deviation)
-            vehicles.append(VehicleSituation(start, *battery, *cargo, on_duty))
-        delegated_tasks = {
-            task for index, aboard in enumerate(self.aboard) if index not in controlled for task in aboard
-        }
+            vehicles.append(
+                VehicleSituation(start, self.packs[index], soc, sum(aboard.values()), frozenset(aboard), on_duty)
+            )
+        beyond_reach = [
+            each for index, each in enumerate(self.aboard) if index not in controlled or index in self.failed
+        ]
+        delegated_tasks = {task for aboard in beyond_reach for task in aboard}
         delegated_tasks |= {
             name for name, task in self.tasks.items() if not any(task.allows(self.fleet[i].name) for i in controlled)
         }

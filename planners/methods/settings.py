@@ -27,7 +27,7 @@ class PlannerSettings(Section):
         min_energy_margin: the minimum energy margin, 0 to 1, or None for half of `energy_margin`.
         min_time_margin: the minimum time margin, s, or None for a fifth of `time_margin`.
         min_uncertainty_margin: the minimum uncertainty margin, or None for a fifth of `uncertainty_margin`. It is
-            added to the margins of charge and energy alone.
+            for charge and energy. If it is the smaller, errors of position may also use up the clearance.
         margin_kept: the share of its charge margin that a plan must still keep in flight, or be made again.
         surplus_charge: with realistic sensors, a plan that still has to charge is made again once the estimates show
             that the rest of it needs this much less state of charge than was allowed for.
@@ -71,7 +71,7 @@ class PlannerSettings(Section):
 def normal_margins(settings: PlannerSettings) -> SafetyMargins:
     """Return the margins that a plan is first tried with."""
     fixed = settings.charge_margin, settings.energy_margin, settings.time_margin
-    return SafetyMargins(*fixed, settings.margin_kept, settings.uncertainty_margin)
+    return SafetyMargins(*fixed, settings.margin_kept, settings.uncertainty_margin, settings.uncertainty_margin)
 
 
 def thin_margins(settings: PlannerSettings) -> SafetyMargins:
@@ -84,4 +84,6 @@ def thin_margins(settings: PlannerSettings) -> SafetyMargins:
     energy = thin(settings.energy_margin, settings.min_energy_margin, 2)
     seconds = thin(settings.time_margin, settings.min_time_margin, 5)
     deviations = thin(settings.uncertainty_margin, settings.min_uncertainty_margin, 5)
-    return SafetyMargins(charge, energy, seconds, settings.margin_kept, deviations, thin=True)
+    return SafetyMargins(
+        charge, energy, seconds, settings.margin_kept, deviations, settings.uncertainty_margin, thin=True
+    )

@@ -75,7 +75,7 @@ class CostModel:
         matrices = []
         for vehicle in (each for each in situation.vehicles if each.on_duty):
             aircraft = vehicle.pack.aircraft
-            manner = margins.hurry, margins.position_margin(vehicle.initial.position_deviation)
+            manner = margins.hurry, margins.clearance_margin(aircraft, vehicle.initial.position_deviation)
             if (key := (aircraft.name, *manner)) not in self._legs:
                 self._legs[key] = self.leg_planner(aircraft, situation, *manner)
             estimates = self._estimates.setdefault((_cost_signature(aircraft), manner), CostEstimates())

@@ -5,6 +5,7 @@ from dataclasses import replace
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.activities.model import Problem
 from skyhaul.planners.common.errors import NoPlanError
+from skyhaul.planners.energy.pack import as_estimate
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.methods.settings import normal_margins, thin_margins
 from skyhaul.planners.mission.cost_model import CostModel
@@ -12,10 +13,22 @@ from skyhaul.planners.mission.costs import CostMatrix
 from skyhaul.planners.mission.explanations import explain
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.mission.refinement import PlanRefiner, activity_problem
-from skyhaul.planners.plans.plan import Plan
+from skyhaul.planners.plans.plan import Plan, SafetyMargins
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios import limits
 from skyhaul.scenarios.format.scenario import Scenario
+
+MAX_DESCRIBED = 3  # vehicles whose estimates a refusal gives
+
+
+def _describe_doubts(costs: CostMatrix, margins: SafetyMargins) -> str:
+    """Say what a vehicle's realistic sensors make of its charge, and any clearance that they cost."""
+    vehicle = costs.vehicle
+    extra = margins.clearance_margin(costs.aircraft, vehicle.initial.position_deviation)
+    charge = (
+        f"the charge of {costs.aircraft.name} is estimated at {as_estimate(vehicle.soc, vehicle.pack.soc_deviation)}"
+    )
+    return f"{charge}, and the drift of its position needs {extra:g} m more clearance" if extra else charge
 
 
 class MissionPlanner:
@@ -33,7 +46,7 @@ class MissionPlanner:
         self.costs = CostModel(briefing, methods)
         self._refiner = PlanRefiner(fleet, methods, briefing.world.separation)
         self._normal = normal_margins(methods.settings)
-        self._thin = thin_margins(methods.settings)
+        self.thin_margins = thin_margins(methods.settings)
 
     def plan(self, situation: Situation, current_plan: Plan | None = None) -> Plan:
         """Plan every task that is left, or raise a `NoPlanError` that says why that cannot be done."""
@@ -45,9 +58,9 @@ class MissionPlanner:
         plan = self._refiner.refine(matrices, situation, self._normal, current_plan)
         if not plan:
             matrices = self._thin_matrices(matrices, situation)
-            plan = self._refiner.refine(matrices, situation, self._thin, current_plan)
+            plan = self._refiner.refine(matrices, situation, self.thin_margins, current_plan)
         if not plan and situation.time > 0:  # a mission that needs to hurry from its start is refused
-            hurried = replace(self._thin, hurry=True)
+            hurried = replace(self.thin_margins, hurry=True)
             plan = self._refiner.refine(
                 self.costs.matrices(nodes, situation, hurried), situation, hurried, current_plan
             )
@@ -60,13 +73,13 @@ class MissionPlanner:
     def refine(self, matrices: list[CostMatrix], situation: Situation) -> Plan | None:
         """Return a plan for these matrices with the normal margins, else with the minimum ones, else None."""
         plan = self._refiner.refine(matrices, situation, self._normal)
-        return plan or self._refiner.refine(matrices, situation, self._thin)
+        return plan or self._refiner.refine(matrices, situation, self.thin_margins)
 
     def plan_partial(self, situation: Situation, current_plan: Plan | None = None) -> Plan | None:
         """Plan as many tasks as can be done, by priority. Return None if not one can."""
         if not (matrices := self.costs.matrices(self._nodes(situation), situation, self._normal)):
             return None
-        attempts = (matrices, self._normal), (self._thin_matrices(matrices, situation), self._thin)
+        attempts = (matrices, self._normal), (self._thin_matrices(matrices, situation), self.thin_margins)
         plans = [self._refiner.refine(costs, situation, margins, current_plan, True) for costs, margins in attempts]
         priorities = {task.name: task.priority or 0 for task in matrices[0].nodes.tasks}
         useful = [plan for plan in plans if plan and any(stop.task for route in plan.routes for stop in route.stops)]
@@ -79,9 +92,9 @@ class MissionPlanner:
         )
 
     def _thin_matrices(self, normal: list[CostMatrix], situation: Situation) -> list[CostMatrix]:
-        """Return the matrices for the minimum margins. They differ only if the normal ones keep more clearance."""
-        if any(self._normal.position_margin(each.initial.position_deviation) for each in situation.vehicles):
-            return self.costs.matrices(normal[0].nodes, situation, self._thin)
+        """Return the matrices for the minimum margins. Their clearance differs only where a position is uncertain."""
+        if any(each.initial.position_deviation for each in situation.vehicles):
+            return self.costs.matrices(normal[0].nodes, situation, self.thin_margins)
         return normal
 
     def _nodes(self, situation: Situation) -> Nodes:
@@ -95,9 +108,11 @@ class MissionPlanner:
         message = f"the mission can be flown, but {self.methods.name('activities')} found no plan for it"
         if shortfall := self._refiner.shortfall:
             message = shortfall.reason
-        error = explain(matrices, activity_problem(matrices, situation, self._thin), self.briefing, message)
-        return (
-            NoPlanError(f"with {chosen}, {error}", error.tasks)
-            if (chosen := self.methods.non_default_stages)
-            else error
-        )
+        error = explain(matrices, activity_problem(matrices, situation, self.thin_margins), self.briefing, message)
+        if doubts := [
+            _describe_doubts(costs, self.thin_margins) for costs in matrices if costs.aircraft.has_realistic_sensors
+        ]:
+            error = NoPlanError(f"{error} ({'; '.join(doubts[:MAX_DESCRIBED])})", error.tasks)
+        if chosen := self.methods.non_default_stages:
+            error = NoPlanError(f"with {chosen}, {error}", error.tasks)
+        return error

@@ -4,7 +4,7 @@ from skyhaul.planners.legs.planner import Site
 from skyhaul.planners.mission.cost_model import CostModel
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.mission.planner import MissionPlanner
-from skyhaul.planners.plans.plan import UNMONITORED, ZERO_MARGINS, Plan, Route
+from skyhaul.planners.plans.plan import UNMONITORED, Plan, Route
 from skyhaul.planners.plans.situation import Situation, VehicleSituation
 from skyhaul.planners.plans.stops import Progress, Stop
 
@@ -13,7 +13,7 @@ def plan_return(planner: MissionPlanner, situation: Situation) -> Plan:
     """Plan each vehicle's flight to its end place if it can get there and land, and otherwise an emergency landing."""
     nodes = Nodes(planner.briefing.model_copy(update={"deadline": None}), [], situation.outages)
     routes: list[Route] = []
-    for costs in planner.costs.matrices(nodes, situation, ZERO_MARGINS):
+    for costs in planner.costs.matrices(nodes, situation, planner.thin_margins):
         vehicle = costs.vehicle
         can_land = costs.legs.lands_at(costs.end)
         if can_land and (plan := planner.refine([costs], situation)):

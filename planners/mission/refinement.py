@@ -93,7 +93,7 @@ class PlanRefiner:
     ) -> tuple[list[Route], Shortfall | None]:
         """Timetable the routes together. Return them, and the first margin that their waits break, if any."""
         briefing = matrices[0].nodes.briefing
-        distance = self._distance and self._distance + margins.position_margin(situation.relative_deviation)
+        distance = self._distance and self._distance + margins.separation_margin(situation.relative_deviation)
         timetabler = Timetabler(ReleaseScheduler(briefing, situation.done), distance, self._defer_to_tactical)
         timetable = timetabler.add_waits(routes, [costs.legs for costs in matrices], situation.time, margins.seconds)
         if timetable is None:

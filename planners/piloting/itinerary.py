@@ -74,17 +74,14 @@ class Itinerary:
         return pack.stored(state["soc"]) >= min(stop.charge_to, pack.full) - 1e-4
 
     def is_stalled(self, state: Measurement, time: float) -> bool:
-        """Return whether the activity should have shown an effect by now, so that the vehicle must be off its place.
-
-        A vehicle that may be queuing for a charger's slot is never taken to be stalled.
-        """
+        """Return whether the activity should have shown an effect by now, and has not."""
         if not self.working or self.swapped:
             return False
         stop = self.stops[0]
         if stop.charger is None:
             return self.worked > stop.work_seconds + STALL_SECONDS and time > stop.window[0] + STALL_SECONDS
         waited_for = (stop.charger.swap_seconds or 0.0) + STALL_SECONDS
-        return not stop.charger.slots and self.worked > waited_for and state["current"] >= 0 and time > stop.stay_until
+        return self.worked > waited_for and state["current"] >= 0 and time > stop.stay_until
 
     def advance(self) -> None:
         """Drop the current stop, and start on the next."""

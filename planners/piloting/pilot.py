@@ -48,6 +48,9 @@ class Pilot(ABC):
         self.guard = guard
         self.itinerary = Itinerary()
         self.tracking_error = 0.0  # m from the reference, at the last command
+        self.is_forced_down = (
+            False  # whether the aircraft has proved unable to hold its height, and is landing for good
+        )
         self._period = period
 
     @abstractmethod

@@ -5,29 +5,29 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.energy.pack import Pack, as_estimate
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.planners.plans.stops import Progress, Stop
 from skyhaul.scenarios.world.geometry import XY
 
-POSITION_MARGIN_STEP = 0.25  # m
+CLEARANCE_STEP = 0.25  # m
 
 
 @dataclass(frozen=True)
 class SafetyMargins:
     """The margins of charge, energy and time that a plan is made with, and whether it may `hurry`.
 
-    Each vehicle's margins of charge, energy and clearance grow by `deviations` standard deviations of what its sensors
-    leave uncertain. A multirotor in a hurry flies at its top speed, for range. A wing banks more steeply, and keeps
-    half its clearance.
+    A multirotor in a hurry flies at its top speed, for range. A wing banks more steeply, and keeps half its clearance.
     """
 
     charge: float  # state of charge above the reserve
     energy: float  # fraction that is added to the energy of each leg and each wait
     seconds: float  # s before each window closes, and before the deadline
     charge_fraction_kept: float = 0.5  # of the charge margin, that the forecast must keep in flight, or else a replan
-    deviations: float = 0.0
+    deviations: float = 0.0  # of the estimates of the battery, that are added to `charge` and `energy`
+    position_deviations: float = 0.0  # of the estimated positions, that are added to clearance and separation
     thin: bool = False  # whether these are the minimum margins, which the report shows as a fallback
     hurry: bool = False
 
@@ -39,12 +39,20 @@ class SafetyMargins:
         """Return the fraction that is added to all the energy that is drawn from this pack."""
         return self.energy + self.deviations * pack.drain_deviation
 
-    def position_margin(self, deviation: float) -> float:
-        """Return the distance that is added to a clearance or a separation, m, for a position of this deviation, m.
+    def separation_margin(self, deviation: float) -> float:
+        """Return what is added to the separation of two vehicles whose offset has this standard deviation, m."""
+        return self.position_deviations * deviation
 
-        It comes in steps, because each clearance needs a roadmap of its own. Thin margins add nothing.
+    def clearance_margin(self, aircraft: Aircraft, deviation: float) -> float:
+        """Return what is added to the clearance of an aircraft whose position has this standard deviation, m.
+
+        With thin margins the errors may use up the clearance itself, but never bring the aircraft's tips to a wall.
+        The result comes in steps, because each clearance needs a roadmap of its own.
         """
-        return 0.0 if self.thin else POSITION_MARGIN_STEP * round(self.deviations * deviation / POSITION_MARGIN_STEP)
+        extra = self.position_deviations * deviation
+        if self.deviations < self.position_deviations:
+            extra = max(extra - (aircraft.clearance - aircraft.airframe.radius), 0.0)
+        return CLEARANCE_STEP * round(extra / CLEARANCE_STEP)
 
 
 ZERO_MARGINS = SafetyMargins(charge=0.0, energy=0.0, seconds=0.0)  # only the reserves and the windows themselves

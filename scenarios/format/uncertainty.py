@@ -36,7 +36,7 @@ class Uncertainty(Section):
 
     Attributes:
         battery_health: the share of its rated capacity that each of a vehicle's packs holds.
-        battery_charge: what is added to a vehicle's briefed state of charge at the start, -1 to 1.
+        charge_offset: what is added to a vehicle's briefed state of charge at the start, -1 to 1.
         wind_speed: the speed of a steady wind from any direction that is added to the briefed wind, m/s.
         power: a factor on the electrical power that a vehicle draws for the same flight.
         mass: a factor on its mass without the payload.
@@ -45,7 +45,7 @@ class Uncertainty(Section):
     """
 
     battery_health: Annotated[tuple[Capacity, Capacity], _PAIR, _ORDERED] | None = None
-    battery_charge: Annotated[tuple[_ChargeError, _ChargeError], _PAIR, _ORDERED] | None = None
+    charge_offset: Annotated[tuple[_ChargeError, _ChargeError], _PAIR, _ORDERED] | None = None
     wind_speed: Annotated[tuple[_Speed, _Speed], _PAIR, _ORDERED] | None = None
     power: FactorRange | None = None
     mass: FactorRange | None = None

@@ -134,8 +134,8 @@ def _drawn_surprises(scenario: Scenario, values: Values) -> Iterator[Surprise]:
         drawn = _values_for(vehicle.name, values)
         if "battery_health" in drawn:
             yield BatteryHealth(type="battery_health", vehicle=vehicle.name, capacity=drawn["battery_health"])
-        if "battery_charge" in drawn:
-            charge = min(max(round(vehicle.charge + drawn["battery_charge"], 12), 0.0), 1.0)
+        if "charge_offset" in drawn:
+            charge = min(max(round(vehicle.charge + drawn["charge_offset"], 12), 0.0), 1.0)
             yield BatteryCharge(type="battery_charge", vehicle=vehicle.name, charge=charge)
         if factors := {name: drawn[name] for name in AIRFRAME_FACTORS if name in drawn}:
             yield AirframeChange(type="airframe", vehicle=vehicle.name, **factors)
@@ -144,7 +144,9 @@ def _drawn_surprises(scenario: Scenario, values: Values) -> Iterator[Surprise]:
 def _own_surprise(surprise: Surprise, values: Values) -> Surprise | None:
     """Return what remains of one of the scenario's surprises beside the drawn values, if anything."""
     match surprise:
-        case BatteryHealth() | BatteryCharge() if surprise.type in _values_for(surprise.vehicle, values):
+        case BatteryHealth() if "battery_health" in _values_for(surprise.vehicle, values):
+            return None
+        case BatteryCharge() if "charge_offset" in _values_for(surprise.vehicle, values):
             return None
         case AirframeChange():
             replaced = [name for name in _values_for(surprise.vehicle, values) if name in AIRFRAME_FACTORS]

@@ -28,7 +28,7 @@ SCENARIO = yard(
     places={"pad": {"at": [100, 120], "radius": 8}},
     tasks=[parcel()],
     surprises=[{"type": "wind", "at": 20, "add": [0, 1]}],
-    uncertainty={"battery_health": [0.5, 1], "battery_charge": [-0.18, 0.1], "wind_speed": [0, 3], "power": [1, 1.1]},
+    uncertainty={"battery_health": [0.5, 1], "charge_offset": [-0.18, 0.1], "wind_speed": [0, 3], "power": [1, 1.1]},
 )
 ASSESS = ("assess", "s.json", "--out", "out", "--workers", "1")
 
@@ -208,7 +208,7 @@ def test_an_exception_in_a_flight_is_a_failure_of_its_own_kind(monkeypatch):
 def test_validate_shows_the_ranges(skyhaul):
     code, out, _ = skyhaul("validate", "s.json", scenario=SCENARIO)
     assert (
-        code == 0 and "uncertainty: battery_health 0.5 to 1, battery_charge -0.18 to 0.1, wind_speed 0 to 3 m/s" in out
+        code == 0 and "uncertainty: battery_health 0.5 to 1, charge_offset -0.18 to 0.1, wind_speed 0 to 3 m/s" in out
     )
 
 

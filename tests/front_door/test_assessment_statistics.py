@@ -56,7 +56,7 @@ def test_a_draw_depends_on_the_seed_but_not_on_the_runs_or_the_other_ranges():
 
 
 def test_a_drawn_quantity_takes_the_place_of_the_scenarios_own_and_the_rest_still_happen():
-    ranges = {"battery_health": [0.9, 0.9], "battery_charge": [-0.1, -0.1], "mass": [1.1, 1.1], "wind_speed": [1, 2]}
+    ranges = {"battery_health": [0.9, 0.9], "charge_offset": [-0.1, -0.1], "mass": [1.1, 1.1], "wind_speed": [1, 2]}
     (draw,) = draws(yard(surprises=OWN, uncertainty=ranges))
     scenario = draw.to_scenario()
     (aircraft,) = build_fleet(scenario)
@@ -84,7 +84,7 @@ def test_the_defaults_yield_to_the_scenarios_own_surprises():
 
 @pytest.mark.parametrize(("added", "charge"), [(0.9, 1), (-0.9, 0)])
 def test_a_drawn_charge_stays_between_empty_and_full(added, charge):
-    (draw,) = draws(yard(vehicle={"charge": 0.5}, uncertainty={"battery_charge": [added, added]}))
+    (draw,) = draws(yard(vehicle={"charge": 0.5}, uncertainty={"charge_offset": [added, added]}))
     assert draw.surprises[0].charge == charge
 
 

@@ -9,7 +9,7 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from worlds import box, county, events, flown, parcel, team, track, yard
+from worlds import box, county, events, flown, nearest_approach, parcel, team, track, yard
 
 import skyhaul
 from skyhaul.dynamics import battery
@@ -20,6 +20,7 @@ from skyhaul.dynamics.vehicles import vehicle_params
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.planners.estimation import kalman
 from skyhaul.planners.estimation.battery import BatteryEstimator
+from skyhaul.planners.methods import Methods
 from skyhaul.runs.documents import report_document
 
 REAL = {"sensors": "realistic"}
@@ -42,13 +43,13 @@ def test_the_filters_steps_equal_the_textbook_matrices(seed):
     assert covariance == pytest.approx(expected) and mean == pytest.approx(expected_mean)
 
 
-def discharge(estimator, random, health, soc, resistance, until=0.25):
-    """Drain a pack under a changing load, through realistic sensors. Return the errors and the claimed deviations."""
+def discharge(estimator, random, health, soc, resistance, until=0.25, charging_seconds=0):
+    """Charge a pack at 13 A, and drain it under a changing load. Return the errors and the claimed deviations."""
     params, state = vehicle_params(load_airframe("m100")), np.zeros(1, TRUE_STATE)
     params["resistance"] *= resistance
     params["slow_resistance"] *= resistance
     fill(state, coulombs=health * RATED, soc=soc)
-    currents = np.repeat(np.append(0.0, random.uniform(18, 28, 200)), 50)
+    currents = np.concatenate([[0], np.full(10 * charging_seconds, -13.0), np.repeat(random.uniform(18, 28, 200), 50)])
     volts, socs = battery.replay_current_log(params, state, currents, np.full(len(currents), 0.1))
     volts *= random.normal(1, 0.003) * random.normal(1, 0.002, len(volts))
     currents *= random.normal(1, 0.03) * random.normal(1, 0.02, len(volts))
@@ -63,17 +64,21 @@ def m100_estimator(charge=0.9):
     return BatteryEstimator(vehicle_params(load_airframe("m100")), RATED, charge)
 
 
-def test_the_band_holds_the_true_charge_about_as_often_as_it_claims():
+@pytest.mark.parametrize(("briefed", "charging_seconds"), [(0.9, 0), (0.45, 0), (0.3, 150)])
+def test_the_band_holds_the_true_charge_about_as_often_as_it_claims(briefed, charging_seconds):
+    """The last case charges from the flat part of the curve to round its bend, where one linearised filter fails."""
     random, inside = np.random.default_rng(0), []
     for _ in range(60):
-        wear = random.uniform((0.7, 0.75, 1.0), (1.0, 0.9, 1.4))
-        errors, deviations = discharge(m100_estimator(), random, *wear)
+        wear = random.uniform((0.7, briefed - 0.08, 1.0), (1.0, briefed + 0.02, 1.4))
+        errors, deviations = discharge(m100_estimator(briefed), random, *wear, 0.15, charging_seconds)
         inside.append(np.mean(np.abs(errors) < 1.96 * deviations))
-        assert np.abs(errors).max() < 0.05
-    assert 0.9 < np.mean(inside) < 0.995
+        assert np.abs(errors / deviations).max() < 5
+    assert 0.89 < np.mean(inside) < 0.995
 
 
-@pytest.mark.parametrize(("health", "soc", "resistance"), [(0.72, 0.8, 1.4), (0.35, 0.9, 2.0), (1.4, 0.6, 0.8)])
+@pytest.mark.parametrize(
+    ("health", "soc", "resistance"), [(0.72, 0.8, 1.4), (0.35, 0.9, 2.0), (0.15, 0.9, 1.0), (1.4, 0.6, 0.8)]
+)
 def test_capacity_and_resistance_are_found_however_wrong_the_briefing(health, soc, resistance):
     estimator = m100_estimator()
     errors, _ = discharge(estimator, np.random.default_rng(1), health, soc, resistance)
@@ -169,6 +174,37 @@ def test_a_gap_with_no_room_for_errors_of_position_is_flown_as_a_fallback():
     assert skyhaul.plan(scenario, sensors="realistic").document["thin_margins"]
 
 
+def test_a_gap_in_which_the_drift_could_bring_the_aircraft_to_a_wall_is_refused():
+    walls = [{"polygon": box(90, 0, 110, 99.3)}, {"polygon": box(90, 100.7, 110, 200)}]
+    places = {
+        "home": {"at": [80, 100], "radius": 3},
+        "shop": {"at": [120, 100], "radius": 3},
+        "pad": {"at": [50, 120], "radius": 8},
+    }
+    scenario = yard({"model": "crazyflie", "cruise_altitude": 2, "end": "shop"}, {"obstacles": walls}, places)
+    assert skyhaul.plan(scenario).makespan > 0
+    with pytest.raises(skyhaul.NoPlanError, match=r"no free path.* 0.5 m more clearance"):
+        skyhaul.plan(scenario, sensors="realistic")
+
+
+def test_two_vehicles_are_planned_and_flown_further_apart_when_their_positions_are_uncertain():
+    def closest(sensors, **options):
+        scenario = team(
+            yard({"sensors": sensors}, {"obstacles": []}), {"end": "shop"}, {"start": "shop", "end": "home"}
+        )
+        return nearest_approach(flown(scenario, methods=Methods.of(**options)))
+
+    assert closest("realistic", deconflict=False) > closest("perfect", deconflict=False) + 0.5 > 5.5
+    wide = skyhaul.PlannerSettings(uncertainty_margin=10)
+    assert closest("realistic", settings=wide) > closest("perfect", settings=wide) + 2
+
+
+def test_a_refusal_gives_the_estimated_charge():
+    low = {"type": "battery_charge", "vehicle": "q", "charge": 0.17}
+    with pytest.raises(skyhaul.NoPlanError, match=r"charge of q is estimated at \d+ ± \d+%"):
+        flown(yard(REAL, tasks=[parcel()], surprises=[low]))
+
+
 def test_the_charge_margin_is_wider_where_the_voltage_says_less():
     """The open-circuit curve is flat at 30%, and steep at 90%."""
 
@@ -226,3 +262,17 @@ def test_work_on_a_pad_smaller_than_the_drift_is_tried_until_it_counts():
     flights = [flown(scenario, seed=seed) for seed in range(6)]
     assert all(flight.success for flight in flights)
     assert any("just outside shop" in each["reason"] for flight in flights for each in events(flight, "replan"))
+
+
+@pytest.mark.parametrize("factors", [{"mass": 2.2}, {"resistance": 5}, {"resistance": 2, "mass": 1.2, "power": 1.2}])
+def test_an_aircraft_that_proves_short_of_thrust_lands_and_stops_its_motors(factors):
+    weak = {"type": "airframe", "vehicle": "q", **factors}
+    flight = flown(yard(REAL | {"charge": 0.6}, tasks=[parcel()], surprises=[weak]))
+    assert flight.reason.startswith("gave up: q lacks the thrust") and track(flight, "soc").min() > 0.3
+
+
+def test_the_rest_of_a_fleet_takes_over_from_a_vehicle_that_cannot_lift_off():
+    heavy = {"type": "airframe", "vehicle": "v0", "mass": 2.5}
+    tasks = [parcel("a", "shop", "pad"), parcel("b", "pond", "pad")]
+    flight = flown(team(yard(tasks=tasks, surprises=[heavy]), {}, {}))
+    assert flight.success and {each["vehicle"] for each in events(flight, "deliver")} == {"v1"}

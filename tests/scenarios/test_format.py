@@ -27,7 +27,7 @@ FULL = yard(
         {"type": "obstacle", "at": 0, "sensed_within": 9, "polygon": box(50, 50, 60, 60)},
         {"type": "charger_outage", "at": 3, "place": "pad"},
     ],
-    uncertainty={"battery_health": [0.7, 1], "battery_charge": [-0.1, 0], "wind_speed": [0, 8], "mass": [1, 1]},
+    uncertainty={"battery_health": [0.7, 1], "charge_offset": [-0.1, 0], "wind_speed": [0, 8], "mass": [1, 1]},
 )
 
 

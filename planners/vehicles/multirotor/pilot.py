@@ -28,6 +28,9 @@ BRAKING_SECONDS = 3.0  # for which it waits in a hover for a tracker that has fa
 SPEED_SCALES = (0.3, 1.2)  # the range of factors on its speed, to give way; one that would have to creep turns instead
 CLEAR_SECONDS = 2.5  # for which an evasive turn must lead through free air
 EVASIVE_TURNS = np.radians([0, 8, -8, 16, -16, 28, -28, 45, -45, 65, -65, 90, -90, 135, -135, 180])
+MIN_CLIMB_SHARE = 0.1  # of the planned rate of climb, under which a vehicle that is too low is short of lift
+LIFT_SECONDS = 6.0  # of that, after which it lands
+FORCED_DESCENT_SHARE = 0.4  # of the planned rate of descent
 MIN_HEADING_SPEED = 0.5  # m/s under which the nose is left where it points
 
 
@@ -42,6 +45,7 @@ class MultirotorPilot(Pilot):
         self._envelope = aircraft.airframe.envelope
         self._fresh_tracker = copy.deepcopy(tracker, {id(aircraft): aircraft})  # to start again after a diversion
         self._diverted = False  # whether it has left the reference to give way, and is not yet back
+        self._seconds_short_of_lift = 0.0
 
     def evasion_options(self, state: Measurement, preferred: Array, airspace: Airspace) -> EvasionOptions:
         """Offer to change speed, turn at full or half speed, climb, or stop."""
@@ -96,6 +100,8 @@ class MultirotorPilot(Pilot):
 
     def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:
         itinerary, clearance = self.itinerary, self.aircraft.clearance
+        if self.is_forced_down:
+            return self._forced_descent(state)
         while itinerary.stops and not itinerary.stops[0].activity and self._has_arrived(state):
             itinerary.advance()
         if not itinerary.stops or itinerary.awaits_departure(state, time):
@@ -116,6 +122,7 @@ class MultirotorPilot(Pilot):
             self._diverted = False
         if avoidance_velocity is not None or self._diverted:
             return Command(self._divert(state, avoidance_velocity, feedforward), working=working)
+        self._watch_lift(state, position[2])
         acceleration = self.guard.track(state, stop.leg, itinerary.flown)
         if self.guard.planner and self.guard.planner.lead is not None:
             itinerary.flown += max(self._period + self.guard.planner.lead, 0.0)
@@ -125,6 +132,22 @@ class MultirotorPilot(Pilot):
 
     def reference(self, times: Array) -> Array:
         return self.itinerary.stops[0].leg.trajectory.at(self.itinerary.flown + times)[0]
+
+    def _watch_lift(self, state: Measurement, reference_z: float) -> None:
+        """Give up the flight if the vehicle stays well under its reference and does not climb towards it."""
+        is_low = reference_z - state["position"][2] > SLOWDOWN_ERROR * self.aircraft.clearance
+        is_short = is_low and state["velocity"][2] < MIN_CLIMB_SHARE * self._envelope.climb
+        self._seconds_short_of_lift = max(
+            self._seconds_short_of_lift + (self._period if is_short else -self._period), 0.0
+        )
+        self.is_forced_down = self._seconds_short_of_lift > LIFT_SECONDS
+
+    def _forced_descent(self, state: Measurement) -> Command:
+        """Brake and sink slowly, and once on the ground stop the motors."""
+        if state["grounded"]:
+            return Command()
+        velocity = np.array([0.0, 0.0, -FORCED_DESCENT_SHARE * self._envelope.descent])
+        return Command(limit_norm(VELOCITY_GAIN * (velocity - state["velocity"]), self._envelope.acceleration))
 
     def _target(self, state: Measurement) -> tuple[Array, Array]:
         """Return the reference's position and velocity. A vertical one stops while the vehicle is off to one side."""
