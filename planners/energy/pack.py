@@ -13,6 +13,7 @@ from scipy.integrate import cumulative_trapezoid
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.battery import CURVE_POINTS, charging_current, open_circuit_voltage
 from skyhaul.dynamics.kernel import Array, copy_records
+from skyhaul.dynamics.sensors.errors import CURRENT_GAIN_ERROR
 from skyhaul.planners.activities.model import ChargerModel
 from skyhaul.scenarios.world.places import Charger
 
@@ -27,7 +28,7 @@ def as_estimate(share: float, deviation: float) -> str:
     """Write a share as a percentage with its 95% band, given its standard deviation, or as "about" if that is tiny."""
     half_width = round(100 * BAND_DEVIATIONS * deviation)
     if 100 * share < half_width:  # the band would reach below empty
-        return f"under {100 * share + half_width:.0f}%"
+        return f"0 to {100 * share + half_width:.0f}%"
     return f"{100 * share:.0f} ± {half_width}%" if half_width else f"about {share:.0%}"
 
 
@@ -88,7 +89,8 @@ class Pack:
         findings = []
         if 1 - self.health > max(NOTABLE_DIFFERENCE, BAND_DEVIATIONS * self.health_deviation):
             findings.append(f"it holds {as_estimate(self.health, self.health_deviation)} of its rating")
-        if self.power_ratio > 1 + NOTABLE_DIFFERENCE:
+        ammeter_error = BAND_DEVIATIONS * CURRENT_GAIN_ERROR if self.aircraft.has_realistic_sensors else 0.0
+        if self.power_ratio - 1 > NOTABLE_DIFFERENCE + ammeter_error:
             findings.append(f"flying takes about {self.power_ratio - 1:.0%} more power than modelled")
         return f" ({', and '.join(findings)})" if findings else ""
 

@@ -114,10 +114,14 @@ class PlanMonitor:
             works_in_the_air = itinerary.working and is_airborne(self._belief.measurements[index])
             if not pack.aircraft.has_realistic_sensors or works_in_the_air or not self._controller.is_on_duty(index):
                 continue
-            if any(stop.charger for stop in itinerary.stops):
-                drawn = sum(stop.leg.energy(stop.payload)[1] for stop in itinerary.stops)
-                if charge_needed(route.pack, drawn) - charge_needed(pack, drawn) > self._settings.surplus_charge:
-                    return f"{pack.aircraft.name} can charge less than planned, now that its battery is better known"
+            chargers = [stop.charger for stop in itinerary.stops if stop.charger]
+            drawn = sum(stop.leg.energy(stop.payload)[1] for stop in itinerary.stops) if chargers else 0.0
+            needed = charge_needed(pack, drawn)
+            needs_no_charge = needed < self._belief.measurements["soc"][index] - pack.aircraft.reserve
+            # A plug's charge can be cut by any amount, but a swap can only be left out.
+            can_charge_less = any(each.swap_seconds is None or needs_no_charge for each in chargers)
+            if can_charge_less and charge_needed(route.pack, drawn) - needed > self._settings.surplus_charge:
+                return f"{pack.aircraft.name} can charge less than planned, now that its battery is better known"
         return None
 
     def _restart_stalled_work(self) -> str | None:

@@ -4,7 +4,7 @@ version: 1
 name: lying-gauge
 world:
   bounds: [-300, -220, 300, 220]
-  wind: {velocity: [1.5, 0.5], turbulence: light}
+  wind: {velocity: [1.5, 0.5]}
   obstacles:
     - {height: 45, polygon: [[-200, -130], [-130, -130], [-130, -30], [-155, -30], [-155, -100], [-200, -100]]}
     - {height: 35, polygon: [[-270, 0], [-205, 0], [-205, 45], [-270, 45]]}
@@ -24,12 +24,12 @@ places:
   school: {at: [240, -120], radius: 12}
   station: {at: [10, -10], radius: 12, charger: {swap_seconds: 45}}
 vehicles:
-  - {name: quad0, model: m100, start: depot, end: depot, charge: 0.95, reserve: 0.15, sensors: realistic}
+  - {name: quad0, model: m100, start: depot, end: depot, charge: 1, reserve: 0.15, sensors: realistic}
 tasks:
   - {name: insulin, type: delivery, from: pharmacy, to: clinic, mass: 0.2, service_seconds: 4}
   - {name: bread, type: delivery, from: bakery, to: school, mass: 0.3, service_seconds: 4}
   - {name: atlas, type: delivery, from: library, to: depot, mass: 0.4, service_seconds: 4}
 surprises:
-  - {type: battery_health, vehicle: quad0, capacity: 0.7}
-  - {type: battery_charge, vehicle: quad0, charge: 0.92}
-  - {type: airframe, vehicle: quad0, drag: 1.15, power: 1.05, resistance: 1.3}
+  - {type: battery_health, vehicle: quad0, capacity: 0.61}
+  - {type: battery_charge, vehicle: quad0, charge: 0.98}
+  - {type: airframe, vehicle: quad0, resistance: 1.3}

@@ -176,7 +176,7 @@ class Display:
             )
             if estimates := report["estimates"].get(name):
                 then = estimates["at_lowest"]
-                band = f"95% band: {then['low']:.0%} to {then['high']:.0%}"
+                band = f"95% band: {then['low']:.1%} to {then['high']:.1%}"
                 self.echo(
                     f"  Its gauge then read {then['gauge']:.0%}; the estimate was {then['estimate']:.0%} ({band})"
                 )

@@ -230,7 +230,7 @@ def test_the_planner_finds_out_in_time_that_the_gauge_lies():
     assert watchful.success and events(watchful, "charge") and not events(watchful, "fallback")
     assert re.search(r"would be at \d+ ± \d+% at", events(watchful, "replan")[0]["reason"])
     estimates = report_document(watchful)["estimates"]["quad0"]
-    assert 0.62 < estimates["health"]["low"] < estimates["health"]["high"] < 0.82
+    assert 0.53 < estimates["health"]["low"] < estimates["health"]["high"] < 0.72
     assert estimates["at_lowest"]["truth"] == track(watchful, "soc").min()
     assert np.abs(np.subtract(estimates["series"]["estimate"], estimates["series"]["truth"])).max() < 0.03
 
