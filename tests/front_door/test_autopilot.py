@@ -152,6 +152,15 @@ def test_following_uploads_a_new_plan_only_when_the_battery_falls_short(skyhaul,
     )
 
 
+def test_a_served_vehicle_with_realistic_sensors_flies_its_mission_by_their_readings(skyhaul):
+    scenario = yard({"sensors": "realistic"}, ORIGIN, tasks=[parcel()])
+    skyhaul("plan", "s.json", "--out", "out", scenario=scenario)
+    with serving(scenario, speed=20) as (server, address), start_when_loaded(server, address):
+        code, out, errors = skyhaul("upload", "out", "--to", "udp:{}:{}".format(*address), "--follow")
+    assert code == 0, out + errors
+    assert 0.03 < np.hypot(*(server.position[:2] - scenario["places"]["home"]["at"])) < 8 and server.charge < 0.95
+
+
 def test_serve_runs_for_its_time_and_a_bad_address_is_refused(skyhaul):
     assert "listens on udp:127.0.0.1:" in skyhaul("serve", "delivery", "--listen", ":0", "--seconds", "0.2")[1]
     code, _, errors = skyhaul("serve", "delivery", "--listen", "/bin/sh")

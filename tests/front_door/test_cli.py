@@ -27,9 +27,24 @@ def test_run_writes_the_whole_folder_and_keeps_names_as_text(skyhaul, tmp_path):
 
 
 def test_the_demo_replans_and_passes_the_audit(skyhaul, tmp_path, data):
-    assert skyhaul("run", "delivery-weak-battery", "--out", "out", "--no-video")[0] == 0
+    assert skyhaul("run", "lying-gauge", "--out", "out", "--no-video")[0] == 0
     assert json.loads((tmp_path / "out/report.json").read_text())["replans"] >= 1
     assert list(load_tool("audit_run").audit(tmp_path / "out")) == []
+
+
+def test_the_sensors_option_reaches_the_flight_and_the_run_shows_the_gauge_the_estimate_and_the_truth(
+    skyhaul, tmp_path
+):
+    scenario = yard(tasks=[parcel()], surprises=[{"type": "battery_charge", "vehicle": "q", "charge": 0.8}])
+    code, out, _ = skyhaul("run", "s.json", "--out", "out", "--no-video", "--sensors", "realistic", scenario=scenario)
+    assert code == 0 and "Its gauge then read" in out
+    assert load_scenario("out/scenario.json").vehicles[0].sensors == "realistic"
+    series = json.loads((tmp_path / "out/report.json").read_text())["estimates"]["q"]["series"]
+    assert (series["gauge"][0], series["truth"][0]) == (1, 0.8) and abs(series["estimate"][0] - 0.8) < 0.05
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    (vehicle,) = json.loads(page.split('type="application/json">')[1].split("</script>")[0])["vehicles"]
+    assert vehicle["gauge"][0] == 100 and vehicle["low"][0] < vehicle["estimate"][0] < vehicle["high"][0] < 90
+    assert skyhaul("run", "s.json", "--sensors", "real")[0] == 2
 
 
 def test_plan_flies_from_centre_to_centre_with_two_recharges(skyhaul, tmp_path):
