@@ -31,6 +31,7 @@ MODEL_ERROR_SPAN = 0.2  # rated capacities drawn, over which b is correlated
 MIN_CAPACITY_RATIO, MIN_RESISTANCE = 0.3, 0.1
 MIN_SLOPE_SPAN = 0.002  # state of charge to either side of the estimate, over which the curve's slope is taken
 BEND_WINDOWS = 10.0  # for which an error of linearisation repeats, so that it does not average out as noise would
+MIN_VOLTAGE_NOISE = 1e-5  # relative; readings that are steady and free of noise would leave no variance to divide by
 NOISE_READINGS = 50.0  # over which the level of noise is estimated
 MAX_NOISE_SCALE = 10.0  # that one reading counts for, since a step of the load is no noise
 LOAD_CHANGE_DEVIATIONS = 4.0  # of the current's noise, beyond which the load has changed
@@ -158,7 +159,7 @@ def _correct_by_voltage(
     predicted, jacobian, bend = _linearise(pack, mean, covariance, window.depth, window.steady_sag, window.slow_sag)
     innovation = window.voltage - predicted + mean[RESISTANCE] * (window.sag - window.steady_sag)
     variance = _noise_variance(window.voltage, mean[RESISTANCE] * window.sag) * window.noise_scale / window.readings
-    variance += (allowances.voltage_noise * window.voltage) ** 2 + BEND_WINDOWS * bend**2
+    variance += (max(allowances.voltage_noise, MIN_VOLTAGE_NOISE) * window.voltage) ** 2 + BEND_WINDOWS * bend**2
     return innovation, correct(mean, covariance, jacobian, innovation, variance)
 
 

@@ -43,7 +43,8 @@ EXACT = Hypothesis(0.88, (*_NEAR_RATING, *_FAR_UNDER_RATING), 0.003, 0.00003, 0.
 TYPICAL = Hypothesis(0.10, ((1.0, 1.0, 0.4),), 0.07, 0.004, 0.08, 0.001)  # as one measured on another such cell fits
 ROUGH = Hypothesis(0.02, ((1.0, 1.0, 0.25),), 0.5, 0.01, 0.3, 0.002)
 HYPOTHESES = (EXACT, TYPICAL, ROUGH)
-WITH_PERFECT_GAUGE = EXACT._replace(capacities=((1.0, 1.0, 1.0),))  # the charge is known, so one component is enough
+# The charge is then known, so one component is enough. Its noise keeps the voltage from outweighing the gauge.
+WITH_PERFECT_GAUGE = EXACT._replace(capacities=((1.0, 1.0, 1.0),), voltage_noise=0.0001)
 
 
 class Component(NamedTuple):

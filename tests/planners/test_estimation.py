@@ -86,6 +86,16 @@ def test_capacity_and_resistance_are_found_however_wrong_the_briefing(health, so
     assert abs(estimator.health - health) < 3 * estimator.health_deviation < 0.2 * health
 
 
+@pytest.mark.parametrize("perfect", [False, True])
+def test_hours_of_steady_readings_without_noise_leave_the_estimates_finite(perfect):
+    params = vehicle_params(load_airframe("m100"))
+    estimator = BatteryEstimator(params, RATED, 0.8, perfect)
+    for k in range(40_000):
+        estimator.update(0.8, params["open_circuit"][0, 80], 0.0, 0.5 if k else 0.0)
+    assert np.isfinite(estimator.covariance).all()
+    assert (estimator.soc, estimator.health) == pytest.approx((0.8, 1.0), abs=0.01)
+
+
 def test_a_swap_keeps_what_was_learned_of_the_packs():
     estimator = m100_estimator()
     discharge(estimator, np.random.default_rng(2), 0.75, 0.9, 1.3)
