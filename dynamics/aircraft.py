@@ -1,5 +1,6 @@
 """`Aircraft`: a scenario's vehicle, joined with its airframe."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,8 +8,8 @@ from skyhaul.dynamics.airframes import Airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vehicles import vehicle_params
 from skyhaul.dynamics.vehicles.airframe import Berths, Capabilities, StartPose
-from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.vehicles import SensorGrade
+from skyhaul.scenarios.world.places import Place
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Aircraft:
     name: str
     airframe: Airframe
     start: str  # the name of the place where it starts
-    end: str | None  # the name of the place where it must end, if any
+    ends: tuple[str, ...]  # the names of the places at any one of which it must end; none if it may end anywhere
     charge: float  # the state of charge at the start, 0 to 1
     reserve: float  # the state of charge that it must stay above, 0 to 1
     capacity: float  # the heaviest payload, kg
@@ -30,7 +31,11 @@ class Aircraft:
     battery_wh: float  # the battery's rated energy, Wh
     clearance: float  # the distance to keep from obstacles, m
     pose: StartPose = StartPose((0.0, 0.0, 0.0))  # noqa: RUF009
-    ceiling: float | None = None  # m; a multirotor that has one may cruise between `cruise_altitude` and this
+    ceiling: float | None = None  # m; if it has one, it may cruise between `cruise_altitude` and this
+    max_altitude: float = math.inf  # m above the ground; passing it fails the mission
+    headroom: float = 0.0  # m that plans keep under `max_altitude`, for gusts and for errors of tracking and of sensors
+    max_speed: float | None = None  # m/s, if the scenario limits its airspeed
+    max_wind: float = math.inf  # m/s, the strongest in which it may take off
     berths: Berths = field(default_factory=dict, compare=False)
     sensors: SensorGrade = "perfect"
 
@@ -40,6 +45,21 @@ class Aircraft:
         return self.airframe.category
 
     @property
+    def end(self) -> str | None:
+        """The first of its `ends`, if it has any."""
+        return next(iter(self.ends), None)
+
+    @property
+    def top_speed(self) -> float:
+        """The highest airspeed that a plan may use, m/s."""
+        return min(self.max_speed or math.inf, self.airframe.envelope.airspeed)
+
+    @property
+    def top_altitude(self) -> float:
+        """The greatest height above the ground that a plan or an evasion may aim for, m, which may be infinite."""
+        return min(self.ceiling or math.inf, self.max_altitude - self.headroom)
+
+    @property
     def has_realistic_sensors(self) -> bool:
         return self.sensors == "realistic"
 
@@ -47,9 +67,9 @@ class Aircraft:
     def capabilities(self) -> Capabilities:
         return self.airframe.capabilities
 
-    def lands_at_end(self, scenario: Scenario) -> bool:
-        """Return whether its mission ends on the ground. If not, it ends as the aircraft enters its end place."""
-        return self.capabilities.lands_vertically or bool(self.end and scenario.places[self.end].runway)
+    def lands_to_end(self, place: Place | None) -> bool:
+        """Return whether a mission that ends at this place ends on the ground. If not, it ends on entering it."""
+        return self.capabilities.lands_vertically or bool(self.ends and place and place.runway)
 
     @cached_property
     def params(self) -> Array:

@@ -32,8 +32,8 @@ def _shared_places(scenario: Scenario, vehicles: Sequence[int], tasks: Iterable[
     task_places = {name for task in tasks for step in task.steps(scenario.places) for name in step.places}
     shared = {}
     for name, place in scenario.places.items():
-        own = [i for i in vehicles if name in (scenario.vehicles[i].start, scenario.vehicles[i].end)]
-        users = [*own, *(i for i in vehicles if i not in own and (place.charger or name in task_places))]
+        own = [i for i in vehicles if name in (scenario.vehicles[i].start, *scenario.vehicles[i].ends)]
+        users = [*own, *(i for i in vehicles if i not in own and (place.is_alternate or name in task_places))]
         if len(users) > 1:
             shared[name] = users
     return shared
@@ -84,7 +84,7 @@ def assign_berths(
         place = scenario.places[name]
         clearance = BERTH_CLEARANCE * max(fleet[i].clearance for i in users)
         room = place.shape.intersection(free_space_near(place, obstacle_index, clearance))
-        if kept and name in (fleet[users[0]].start, fleet[users[0]].end):  # it has had the place to itself so far
+        if kept and name in (fleet[users[0]].start, *fleet[users[0]].ends):  # it has had the place to itself so far
             berths[users[0]].setdefault(name, free_point_in(place, room))
         newcomers = [i for i in users if name not in berths[i]]
         taken = [spot for i in users if (spot := berths[i].get(name))]

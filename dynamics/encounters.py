@@ -15,10 +15,11 @@ Encounter = tuple[float, int, int]  # a distance, and the indices of the two air
 
 
 class Intruder(NamedTuple):
-    """An intruder's position, m, and velocity, m/s, in the world frame."""
+    """An intruder's position, m, and velocity, m/s, in the world frame, and the distance to keep from it, m."""
 
     position: Array
     velocity: Array
+    separation: float
 
 
 def intruder_at(traffic: Traffic, world: World, time: float) -> Intruder | None:
@@ -27,7 +28,8 @@ def intruder_at(traffic: Traffic, world: World, time: float) -> Intruder | None:
     displacement = np.subtract((*traffic.end, 0), (*traffic.start, 0))
     velocity = displacement * traffic.speed / np.linalg.norm(displacement)
     underway = 0 <= (time - traffic.at) * traffic.speed <= np.linalg.norm(displacement)
-    return Intruder(start + (time - traffic.at) * velocity, velocity) if underway else None
+    separation = traffic.separation or world.separation
+    return Intruder(start + (time - traffic.at) * velocity, velocity, separation) if underway else None
 
 
 @lean_kernel
@@ -55,11 +57,14 @@ def relative_position(origin: Array, target: Array) -> Vector:
 
 
 @kernel
-def nearest_pairs(before: Array, after: Array, airborne: Array, radii: Array, own: int) -> tuple[Encounter, Encounter]:
+def nearest_pairs(
+    before: Array, after: Array, airborne: Array, radii: Array, separations: Array, own: int
+) -> tuple[Encounter, Encounter]:
     """Return the closest encounters over a step in which aircraft move from the positions `before` to those `after`.
 
-    The first is between two that are airborne, in metres. The second is between any two, in units of the sum of their
-    radii. The first `own` rows are the fleet's. The rest are intruders, whose encounters with each other do not count.
+    The first is between two that are airborne, in metres beyond the separation of the later row. The second is between
+    any two, in units of the sum of their radii. The first `own` rows are the fleet's. The rest are intruders, whose
+    encounters with each other do not count.
     """
     closest = closest_in_radii = (math.inf, 0, 0)
     for one in range(own):
@@ -67,8 +72,8 @@ def nearest_pairs(before: Array, after: Array, airborne: Array, radii: Array, ow
             gap = closest_approach(
                 relative_position(before[one], before[other]), relative_position(after[one], after[other])
             )
-            if gap < closest[0] and airborne[one] and airborne[other]:
-                closest = gap, one, other
+            if gap - separations[other] < closest[0] and airborne[one] and airborne[other]:
+                closest = gap - separations[other], one, other
             if gap / (radii[one] + radii[other]) < closest_in_radii[0]:
                 closest_in_radii = gap / (radii[one] + radii[other]), one, other
     return closest, closest_in_radii

@@ -1,15 +1,21 @@
 """Building the fleet: each of a scenario's vehicles becomes an `Aircraft` with an airframe, berths and a start pose."""
 
+import math
 from dataclasses import replace
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.berths import assign_berths, stack_altitudes
+from skyhaul.dynamics.sensors.errors import POSITION_DRIFT, RANGEFINDER_HEIGHT
 from skyhaul.dynamics.vehicles import declared_kind
 from skyhaul.dynamics.vehicles.airframe import Defaults, NoStartError, StartRequest
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.geometry import ObstacleIndex
+from skyhaul.scenarios.world.world import World
+
+RANGE_TOLERANCE = 1.0  # m by which a vehicle may pass the top of its range, so that it can cruise at the very top
+DRIFT_DEVIATIONS = 4.0  # of the drift in the measured height, that are kept under a limit of altitude
 
 
 def build_fleet(scenario: Scenario, airborne: bool = False) -> tuple[Aircraft, ...]:
@@ -36,7 +42,8 @@ def with_defaults(scenario: Scenario) -> Scenario:
     vehicles = []
     for vehicle, aircraft in zip(scenario.vehicles, build_fleet(scenario)):
         settings = _settings(aircraft).model_dump() | {"kind": declared_kind(vehicle, aircraft.airframe)}
-        settings["cruise_altitude"] = vehicle.cruise_altitude if aircraft.ceiling else aircraft.cruise_altitude
+        if isinstance(vehicle.cruise_altitude, tuple):
+            settings["cruise_altitude"] = vehicle.cruise_altitude
         vehicles.append(vehicle.model_copy(update=settings))
     return scenario.model_copy(update={"vehicles": tuple(vehicles)})
 
@@ -60,15 +67,35 @@ def _build_aircraft(scenario: Scenario, index: int) -> Aircraft:
         declared_kind(vehicle, airframe)
     except ValueError as error:
         raise field_error("kind", str(error)) from None
+    if vehicle.max_speed and vehicle.max_speed < (vehicle.cruise_speed or 0.0):
+        raise field_error("max_speed", f"is under the cruise_speed of {vehicle.cruise_speed:g}; change one of them")
+    if vehicle.max_speed and vehicle.max_speed < capabilities.min_airspeed:
+        raise field_error("max_speed", f"is too slow for the model; use at least {capabilities.min_airspeed:g}")
+    settings["cruise_speed"] = min(settings["cruise_speed"], vehicle.max_speed or math.inf)
     if settings["cruise_speed"] > airframe.envelope.airspeed:
         raise field_error("cruise_speed", f"is too fast for the model; use at most {airframe.envelope.airspeed:g}")
     if settings["cruise_speed"] < capabilities.min_airspeed:
         raise field_error("cruise_speed", f"is too slow for the model; use at least {capabilities.min_airspeed:g}")
-    if isinstance(vehicle.cruise_altitude, tuple):  # changing layers takes a vertical climb
-        low, high = vehicle.cruise_altitude
-        settings |= {"cruise_altitude": low, "ceiling": high} if capabilities.can_hover else {"cruise_altitude": high}
+    if isinstance(vehicle.cruise_altitude, tuple):
+        settings["cruise_altitude"], settings["ceiling"] = vehicle.cruise_altitude
     if settings["cruise_altitude"] < capabilities.min_altitude:
         raise field_error("cruise_altitude", f"is too near the ground; use at least {capabilities.min_altitude:g}")
     if settings["clearance"] < airframe.radius:
         raise field_error("clearance", f"is less than the vehicle's radius; use at least {airframe.radius + 0.005:.2f}")
-    return Aircraft(airframe=airframe, end=vehicle.end, **settings)
+    aircraft = _under_limits(Aircraft(airframe=airframe, ends=vehicle.ends, **settings), scenario.world)
+    if aircraft.cruise_altitude < capabilities.min_altitude:
+        least = capabilities.min_altitude + aircraft.headroom
+        is_ceiling = aircraft.max_altitude == scenario.world.ceiling
+        field = "world.ceiling" if is_ceiling else f"vehicles[{index}].cruise_altitude"
+        raise InputError(scenario.source, field, f"is too low for {vehicle.name}; allow at least {least + 0.05:.1f} m")
+    return aircraft
+
+
+def _under_limits(aircraft: Aircraft, world: World) -> Aircraft:
+    """Return the aircraft with its limit of altitude, and with its cruise lowered to keep headroom under that."""
+    limit = min(world.ceiling or math.inf, (aircraft.ceiling or math.inf) + RANGE_TOLERANCE)
+    headroom = aircraft.airframe.height_error(world.wind.turbulence)
+    if aircraft.has_realistic_sensors:
+        headroom += DRIFT_DEVIATIONS * POSITION_DRIFT[2] * min(limit / RANGEFINDER_HEIGHT, 1.0)
+    cruise_altitude = min(aircraft.cruise_altitude, limit - headroom)
+    return replace(aircraft, max_altitude=limit, headroom=headroom, cruise_altitude=cruise_altitude)

@@ -1,9 +1,9 @@
 """The ground truth of a mission: the aircraft, the intruders, and the surprises that change the world."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, intruder_at, nearest_pairs
@@ -14,6 +14,7 @@ from skyhaul.dynamics.sensors.errors import draw_errors, sensor_state
 from skyhaul.dynamics.sensors.instruments import take_reading
 from skyhaul.dynamics.stepping import step_if_parked
 from skyhaul.dynamics.truth import initial_state, true_params
+from skyhaul.dynamics.zones import NoFlyZones
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle, Traffic, WindChange
 
@@ -29,6 +30,14 @@ def _take_readings(states: Array, sensors: Array, noise: float, seconds: float, 
         take_reading(states[index], sensors[index], noise, seconds, measured[index])
 
 
+class Passing(NamedTuple):
+    """An encounter of two aircraft: how near they passed, m, the least that was allowed, m, and their names."""
+
+    distance: float = math.inf
+    separation: float = 0.0
+    names: tuple[str, str] = ("", "")
+
+
 class Simulation:
     """Moves a scenario's aircraft by the commands in their states, one control step at a time.
 
@@ -36,10 +45,10 @@ class Simulation:
         param_rows: the true `VehicleParams` record of each vehicle.
         states: a `TrueState` record for each vehicle.
         steps: the number of control steps since the reset.
-        world: the scenario's world, with the obstacles that have appeared by now.
+        world: the scenario's world, with the obstacles that stand now.
         intruders: the motion of each intruder that is flying now.
         departed: the indices of the vehicles that have left the world.
-        closest_encounter: the minimum distance so far between two airborne aircraft, m, and their names.
+        worst_encounter: the encounter so far of two airborne aircraft that left the least of its separation.
     """
 
     def __init__(
@@ -54,7 +63,10 @@ class Simulation:
         self._traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]
         self._control_hz = control_hz
         self._substeps = physics_hz // control_hz
-        self._briefed_zones = shapely.union_all([o.shape for o in scenario.world.obstacles if o.height is None])
+        surprises = [each for each in scenario.surprises if isinstance(each, NewObstacle)]
+        self._timed_obstacles = [*(each for each in scenario.world.obstacles if each.during), *surprises]
+        self._every_obstacle = scenario.world.model_copy(update={"obstacles": (*scenario.world.obstacles, *surprises)})
+        self._first_world = scenario.world.without([each for each in self._timed_obstacles if each.begins > 0])
         self.reset()
 
     @property
@@ -69,12 +81,14 @@ class Simulation:
         self.physics.crashes[:] = [None] * len(self.fleet)
         self.departed: set[int] = set()
         self.intruders = self._intruders_now()
-        self.closest_encounter = math.inf, "", ""
-        self.world = self.scenario.world
+        self.worst_encounter = Passing()
+        self.world = self._first_world
         self.physics.load(self.world)
-        self._set_no_fly_zones(self._briefed_zones)
-        timed = [each for each in self.scenario.surprises if isinstance(each, WindChange | NewObstacle)]
-        self._pending = sorted(timed, key=lambda surprise: surprise.at)
+        self._zones = NoFlyZones(len(self.fleet))
+        self._zones.update([each for each in self.world.obstacles if not each.height], self.states["position"])
+        self._next_map_change = 0.0 if self._timed_obstacles else math.inf
+        winds = [each for each in self.scenario.surprises if isinstance(each, WindChange)]
+        self._pending_winds = sorted(winds, key=lambda surprise: surprise.at)
         self._apply_surprises()
 
     def step(self) -> None:
@@ -118,45 +132,47 @@ class Simulation:
         x_min, y_min, x_max, y_max = self.scenario.world.bounds
         if not (x_min <= x <= x_max and y_min <= y <= y_max):
             return "outside the bounds"
-        centre, radius = self._clear_circles[index]
-        if self._no_fly.is_empty or self.states["grounded"][index] or math.dist(centre, (x, y)) < radius:
+        if self.states["grounded"][index]:
             return None
-        self._clear_circles[index] = (x, y), self._no_fly.distance(shapely.Point(x, y))
-        dx, dy, _ = (self.states["velocity"][index] / self._control_hz).tolist()
-        last_step = shapely.linestrings([(x - dx, y - dy), (x, y + 1e-9)])
-        return "in a no-fly zone" if shapely.intersects(self._no_fly, last_step) else None
+        last_step = self.states["position"][index], self.states["velocity"][index] / self._control_hz
+        return "in a no-fly zone" if self._zones.is_violated(index, *last_step, self.time) else None
 
     def _intruders_now(self) -> dict[Traffic, Intruder]:
         world = self.scenario.world
         return {each: motion for each in self._traffic if (motion := intruder_at(each, world, self.time))}
 
     def _check_encounters(self, present: list[int], period: float) -> None:
-        """Update `closest_encounter`, and record collisions. PyBullet finds only those between moving rigid bodies."""
+        """Update `worst_encounter`, and record collisions. PyBullet finds only those between moving rigid bodies."""
         intruders = self.intruders.values()
         names = [self.fleet[index].name for index in present] + ["an intruder"] * len(intruders)
         radii = np.array([self.fleet[index].airframe.radius for index in present] + [INTRUDER_RADIUS] * len(intruders))
         after = np.vstack([self.states["position"][present], *(each.position for each in intruders)])
         before = after - period * np.vstack([self.states["velocity"][present], *(each.velocity for each in intruders)])
         airborne = np.append(is_airborne(self.states)[present], np.ones(len(intruders), dtype=bool))
-        closest, (gap_in_radii, one, other) = nearest_pairs(before, after, airborne, radii, len(present))
-        self.closest_encounter = min(self.closest_encounter, (closest[0], names[closest[1]], names[closest[2]]))
+        separations = np.array([self.world.separation] * len(present) + [each.separation for each in intruders])
+        closest, (gap_in_radii, one, other) = nearest_pairs(before, after, airborne, radii, separations, len(present))
+        spare, first, second = closest
+        if spare < self.worst_encounter.distance - self.worst_encounter.separation:
+            separation = float(separations[second])
+            self.worst_encounter = Passing(spare + separation, separation, (names[first], names[second]))
         if gap_in_radii < COLLISION_DISTANCE:
             self.physics.crashes[present[one]] = names[other]
 
-    def _set_no_fly_zones(self, zones: shapely.Geometry) -> None:
-        self._no_fly = zones
-        # For each vehicle, the centre and radius of a circle that is clear of the zones. Inside it, no check is needed.
-        self._clear_circles = [((0.0, 0.0), 0.0)] * len(self.fleet)
-
     def _apply_surprises(self) -> None:
-        """Apply the wind changes and add the obstacles whose time has come."""
-        while self._pending and self._pending[0].at <= self.time:
-            surprise = self._pending.pop(0)
-            if isinstance(surprise, WindChange):
-                fill(self.states, steady_wind=(*surprise.new_wind(self.scenario.world.wind.velocity), 0))
-                continue
-            self.world = self.world.with_obstacle(surprise)
-            if surprise.height is None:
-                self._set_no_fly_zones(self._no_fly.union(surprise.shape))
-            else:
-                self.physics.load(self.world)
+        """Apply the changes of the wind and of the map whose time has come."""
+        while self._pending_winds and self._pending_winds[0].at <= self.time:
+            wind = self._pending_winds.pop(0).new_wind(self.scenario.world.wind.velocity)
+            fill(self.states, steady_wind=(*wind, 0))
+        if self.time >= self._next_map_change:
+            self._change_map()
+
+    def _change_map(self) -> None:
+        """Put up the obstacles that stand now, and take down those that do not."""
+        time, before = self.time, self.world
+        self.world = self._every_obstacle.without([each for each in self._timed_obstacles if not each.stands(time)])
+        old, new = ([id(each) for each in world.obstacles if each.height] for world in (before, self.world))
+        if old != new:
+            self.physics.load(self.world)
+        self._zones.update([each for each in self.world.obstacles if not each.height], self.states["position"])
+        moments = (moment for each in self._timed_obstacles for moment in (each.begins, each.ends + 1e-9))
+        self._next_map_change = min((moment for moment in moments if moment > time), default=math.inf)

@@ -73,6 +73,7 @@ class NoticeType(StrEnum):
     ABORT = "abort"
     SKIP = "skip"
     AVOID = "avoid"
+    DECISION = "decision"  # to fly faster, wait, be late, divert, go around or stay down
 
 
 @dataclass(frozen=True)

@@ -53,9 +53,10 @@ def _waiting_times(scenario: Scenario) -> Iterator[tuple[str, float]]:
 
     for index, task in enumerate(scenario.tasks):
         yield f"tasks[{index}].window", task.opens
+        yield f"tasks[{index}].ready", task.ready
         yield f"tasks[{index}].service_seconds", longest_step(task)
     for index, timing in enumerate(scenario.timing):
         yield f"timing[{index}].gap", max(timing.interval[0], -timing.interval[1])
     for index, surprise in enumerate(scenario.surprises):
         if surprise.type == "task":
-            yield f"surprises[{index}]", max(surprise.at, surprise.task.opens, longest_step(surprise.task))
+            yield f"surprises[{index}]", max(surprise.at, surprise.task.earliest(True), longest_step(surprise.task))

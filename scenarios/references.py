@@ -79,9 +79,11 @@ def _place_faults(scenario: Scenario) -> Faults:
 def _vehicle_faults(scenario: Scenario) -> Faults:
     for index, vehicle in enumerate(scenario.vehicles):
         yield from _unknown_name(f"vehicles[{index}].start", vehicle.start, scenario.places, "place")
-        yield from _unknown_name(f"vehicles[{index}].end", vehicle.end, scenario.places, "place")
-        if vehicle.charge < vehicle.reserve:
-            yield f"vehicles[{index}].charge", f"starts under its reserve of {vehicle.reserve:g}; raise it"
+        for end in vehicle.ends:
+            yield from _unknown_name(f"vehicles[{index}].end", end, scenario.places, "place")
+        if vehicle.charge < vehicle.reserve and not scenario.places[vehicle.start].charger:
+            problem = f"starts under its reserve of {vehicle.reserve:g}; raise it, or start at a charger"
+            yield f"vehicles[{index}].charge", problem
 
 
 def _task_faults(scenario: Scenario) -> Faults:

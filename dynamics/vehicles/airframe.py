@@ -172,6 +172,17 @@ class Airframe(Section):
     def cruise_power(self, param_rows: Array, airspeed: float) -> float:
         """Return the electrical power of straight and level flight with no payload, W."""
 
+    def max_lift(self, param_rows: Array, volts: float, resistance: float) -> float:
+        """Return the greatest weight that it can hold in the air, N, or infinity if that is not modelled.
+
+        The battery has the open-circuit voltage `volts`, V, and sags by its total `resistance`, ohm.
+        """
+        return math.inf
+
+    def height_error(self, turbulence: str) -> float:
+        """Return how far it may rise above its reference in this turbulence, m."""
+        return 3.0
+
     def turn_radius(self, airspeed: float, wind_speed: float, bank_degrees: float | None = None) -> float:
         """Return the radius of the tightest circle over the ground, m. It is 0 for a vehicle that can stop to turn."""
         return 0.0

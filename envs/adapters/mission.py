@@ -62,7 +62,12 @@ class MissionAdapter:
         self._interface.sensors.read(observation_vector(obs), belief.measurements)
         events = [Event.from_dict(each) for each in info["events"]]
         belief.observe(info["sim_seconds"], events)
-        belief.traffic = [Intruder(*np.array([each["position"], each["velocity"]])) for each in info.get("traffic", ())]
+        belief.traffic = [
+            Intruder(
+                np.array(each["position"]), np.array(each["velocity"]), each.get("separation", belief.world.separation)
+            )
+            for each in info.get("traffic", ())
+        ]
         self._new_events += events
 
     def sync_situation(self) -> Situation:

@@ -26,6 +26,7 @@ class Violation(StrEnum):
     DEADLINE = "deadline"
     SEPARATION = "separation"
     FLEW_ON = "flew on"  # after the vehicle had failed
+    ALTITUDE = "altitude"  # over the ceiling, or over the top of a range
     RESERVE = "reserve"
 
 

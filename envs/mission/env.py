@@ -12,12 +12,13 @@ from skyhaul.dynamics.sensors.instruments import Sensors, write_readings
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.core import realism
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array, command_width, unit_box
-from skyhaul.envs.core.outcome import Ending, Outcome, Violation, end_flags
+from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
 from skyhaul.envs.core.settings import resolve_settings
 from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.envs.mission import success
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, MissionRules
 from skyhaul.planners.energy.pack import Pack
+from skyhaul.scenarios.format.surprises import NewObstacle
 from skyhaul.scenarios.limits import MAX_SECONDS
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
@@ -67,11 +68,11 @@ class MissionEnv(SkyhaulEnv):
     `info["reason"]` begins with one of these:
 
     - "done": every task is finished and every vehicle is at its end. This is a success unless a constraint, such as
-      a window, the deadline, a reserve or the separation, was broken.
+      a window, the deadline, a reserve, a limit of altitude or the separation, was broken.
     - "crash": a vehicle hit an obstacle or another aircraft, or landed too hard or tipped over.
     - "empty battery": a vehicle ran out and came down.
     - "out of bounds": a vehicle left the bounds or entered a no-fly zone.
-    - "gave up": every vehicle requests 2, and is landed or at its end.
+    - "gave up": every vehicle requests 2, and is landed or at its end. The rest says what is left undone.
     - "time": the time limit is up, and the episode is truncated.
 
     ## Arguments
@@ -80,7 +81,7 @@ class MissionEnv(SkyhaulEnv):
     - `settings`: any of the keywords of `Settings`, such as `action_mode` and `max_seconds`.
     """
 
-    _episode = ("_simulation", "_rules", "_min_soc", "_command_queues", "outcome")
+    _episode = ("_simulation", "_rules", "_command_queues", "outcome")
 
     def __init__(self, scenario: ScenarioLike = "delivery", *, render_mode: str | None = None, **settings: Any) -> None:
         config = resolve_settings("Mission-v0", settings, CONTROL_HZ)
@@ -98,7 +99,6 @@ class MissionEnv(SkyhaulEnv):
         self.action_space = spaces.Dict(flight=unit_box(*self._flight_shape), activity=activity)
         self._simulation = Simulation(self._scenario, self.fleet, config.mode, config.physics_hz, config.control_hz)
         self._rules = MissionRules(self._simulation)
-        self._min_soc = np.ones(len(self.fleet))
         self._command_queues = np.zeros((len(self.fleet), config.action_delay + 1, self._flight_shape[1]))
         self._wall_cache: tuple[object, Array] = (None, np.empty(0))  # a world, and its table of walls
 
@@ -111,7 +111,6 @@ class MissionEnv(SkyhaulEnv):
         _randomise(states, randomize.mass, randomize.battery, randomize.wind)
         self._rules.reset()
         self.outcome = None
-        self._min_soc = states["soc"].copy()
         observation = self._finish_observation(self._observe(), new_episode=True)
         return observation, self._info() | {"briefing": self._scenario.briefing()}
 
@@ -123,7 +122,6 @@ class MissionEnv(SkyhaulEnv):
         _apply_commands(simulation.param_rows, states, self._command_queues, simulation.steps, flight)
         simulation.step()
         self._rules.apply(requests)
-        np.minimum(self._min_soc, states["soc"], out=self._min_soc)
 
         reward = TASK_REWARD * (len(self._rules.finished) - finished_before)
         energies = zip(states["joules"].tolist(), joules_before, self.fleet)
@@ -144,7 +142,7 @@ class MissionEnv(SkyhaulEnv):
         rules = self._rules
         states = copy_records(self._simulation.states)
         vehicles = [VehicleSnapshot(state, rules.activity(i)) for i, state in enumerate(states)]
-        intruders = tuple(self._simulation.intruders.values())
+        intruders = tuple((each.position, each.velocity) for each in self._simulation.intruders.values())
         time = self._simulation.time
         return Snapshot(time, tuple(vehicles), tuple(rules.obstacles), len(rules.finished), intruders, self.outcome)
 
@@ -156,17 +154,11 @@ class MissionEnv(SkyhaulEnv):
 
     def violations(self) -> list[str]:
         """Return the violations so far, in words. They fail the mission without ending the episode."""
-        return [text for _, text in self._violations()]
+        return [text for _, text in success.violations(self._rules)]
 
     def close(self) -> None:
         self._simulation.physics.close()
         super().close()
-
-    def _violations(self) -> list[tuple[Violation, str]]:
-        """Return the type and the description of each violation so far."""
-        low = [each.name for each, soc in zip(self.fleet, self._min_soc) if soc < each.reserve]
-        reserves = [(Violation.RESERVE, f"{name} went under its reserve") for name in low]
-        return [*success.violations(self._rules), *reserves]
 
     def _parse_action(self, action: dict[str, Array]) -> tuple[Array, list[int]]:
         """Return the flight commands and the activity requests. Raise a `ValueError` if either is malformed."""
@@ -206,9 +198,9 @@ class MissionEnv(SkyhaulEnv):
         """Return the time, this step's events, and the intruders that some vehicle senses."""
         simulation = self._simulation
         sensed = []
-        for traffic, (position, velocity) in simulation.intruders.items():
+        for traffic, (position, velocity, separation) in simulation.intruders.items():
             if np.linalg.norm(simulation.states["position"] - position, axis=1).min() <= traffic.sensed_within:
-                sensed.append({"position": position.tolist(), "velocity": velocity.tolist()})
+                sensed.append({"position": position.tolist(), "velocity": velocity.tolist(), "separation": separation})
         events = [event.to_dict() for event in self._rules.events]
         return {"sim_seconds": simulation.time, "events": events, "traffic": sensed}
 
@@ -219,7 +211,7 @@ class MissionEnv(SkyhaulEnv):
             empty = simulation.states["soc"][index] <= 0
             if empty and crash:
                 return Outcome(Ending.EMPTY_BATTERY, f"{aircraft.name} ran out and hit {crash}")
-            if empty and not rules.is_flying(index) and not rules.work[index]:
+            if empty and rules.is_stranded_empty(index):
                 return Outcome(Ending.EMPTY_BATTERY, f"{aircraft.name} ran out")
             if crash:
                 return Outcome(Ending.CRASH, f"{aircraft.name} hit {crash}")
@@ -228,10 +220,11 @@ class MissionEnv(SkyhaulEnv):
         complete = success.is_complete(rules)
         awaiting_tasks = complete and rules.announced < len(rules.tasks)
         if complete and not awaiting_tasks and all(map(rules.is_home, range(len(self.fleet)))):
-            return Outcome(Ending.DONE, " and ".join(self.violations()), tuple(each for each, _ in self._violations()))
+            kinds = tuple(kind for kind, _ in success.violations(rules))
+            return Outcome(Ending.DONE, " and ".join(self.violations()), kinds)
         given_up = (each == GIVE_UP and (rules.is_parked(i) or rules.is_home(i)) for i, each in enumerate(requests))
         if not awaiting_tasks and rules.may_give_up and all(given_up):
-            return Outcome(Ending.GAVE_UP)
+            return Outcome(Ending.GAVE_UP, success.shortcomings(rules))
         if simulation.time >= self.max_seconds:
             return Outcome(Ending.TIME, f"the limit of {self.max_seconds:.0f} s is up")
         return None
@@ -247,7 +240,9 @@ class MissionEnv(SkyhaulEnv):
         crossing = max(3 * diagonal / each.cruise_speed + 2 * each.cruise_altitude + 60 for each in self.fleet)
         chargers = [Pack(a).charger_model(p.charger) for a in self.fleet for p in scenario.places.values() if p.charger]
         charging = max((max(each.seconds, default=each.swap_seconds or 0.0) for each in chargers), default=0.0)
-        waiting = max((task.opens for task in tasks), default=0.0)
+        waiting = max((task.earliest(True) for task in tasks), default=0.0)
+        obstacles = (*scenario.world.obstacles, *(each for each in scenario.surprises if isinstance(each, NewObstacle)))
+        waiting += max((each.ends for each in obstacles if each.ends < math.inf), default=0.0)
         waiting += 2 * sum(max(step.seconds for step in task.steps(scenario.places)) for task in tasks)
         waiting += max((each.at for each in scenario.new_tasks), default=0.0)
         waiting += sum(max(bound.interval[0], -bound.interval[1], 0.0) for bound in scenario.timing)

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import shapely
 
 from skyhaul.dynamics.chargers import ChargerSchedule
@@ -47,6 +48,8 @@ class MissionRules:
         failed: the time at which each failed vehicle failed, s.
         work: each vehicle's activity under way, or None.
         last_airborne: when each vehicle was last in the air, s.
+        max_heights: each vehicle's greatest height above the ground so far, m.
+        min_socs: each vehicle's lowest state of charge so far while it drew power, so that one may start flat.
         obstacles: the new obstacles that have been announced or sensed.
         events: what happened in the last `apply` or `reset`.
     """
@@ -69,6 +72,8 @@ class MissionRules:
         self._reported_airborne = is_airborne(self.simulation.states).tolist()
         self._last_contact = [0.0] * count
         self.last_airborne = [0.0] * count
+        self.max_heights = np.zeros(count)
+        self.min_socs = np.ones(count)
         self.carriers: dict[int, int] = {}
         self.finished: dict[int, float] = {}
         self.obstacles: list[NewObstacle] = []
@@ -88,6 +93,9 @@ class MissionRules:
     def apply(self, requests: list[int]) -> None:
         """Advance the mission to the simulation's time, given an activity request for each vehicle."""
         self.events = []
+        states = self.simulation.states
+        np.maximum(self.max_heights, states["position"][:, 2] - states["ground"], out=self.max_heights)
+        np.minimum(self.min_socs, states["soc"], out=self.min_socs, where=states["current"] > 0)
         self._announce_surprises()
         for vehicle, request in enumerate(requests):
             if vehicle not in self.simulation.departed:
@@ -111,9 +119,15 @@ class MissionRules:
         if vehicle in self.failed:
             return self.is_parked(vehicle)
         aircraft = self.simulation.fleet[vehicle]
-        if aircraft.end and self._place_of(vehicle, [aircraft.end]) is None:
-            return False
-        return not aircraft.lands_at_end(self.scenario) or self.is_parked(vehicle)
+        if not aircraft.ends:
+            return not aircraft.lands_to_end(None) or self.is_parked(vehicle)
+        place = self._place_of(vehicle, aircraft.ends)
+        return place is not None and (not aircraft.lands_to_end(self.scenario.places[place]) or self.is_parked(vehicle))
+
+    def is_stranded_empty(self, vehicle: int) -> bool:
+        """Return whether the vehicle is on the ground with an empty battery, unless it started so on a charger."""
+        is_empty = self.simulation.states["soc"][vehicle] <= 0 and self.min_socs[vehicle] <= 0
+        return bool(is_empty and not self.is_flying(vehicle) and not self.work[vehicle])
 
     def is_flying(self, vehicle: int) -> bool:
         return bool(is_airborne(self.simulation.states[vehicle]))
@@ -224,7 +238,7 @@ class MissionRules:
         task = request - FIRST_TASK
         step = self._next_step(task)
         finishing = step is self._work_steps[task][-1]
-        if time + _EPSILON >= max(work.start + step.seconds, self.tasks[task].opens if finishing else -math.inf):
+        if time + _EPSILON >= max(work.start + step.seconds, self.tasks[task].earliest(finishing)):
             if finishing:
                 self.carriers.pop(task, None)
                 self.finished[task] = time
@@ -246,7 +260,7 @@ class MissionRules:
         """Remove a vehicle from the airspace if it ends its mission in flight, as a wing with no runway does."""
         if self.is_flying(vehicle) and self.is_home(vehicle):
             self.simulation.departed.add(vehicle)
-            self._report(EventType.LEAVE, vehicle, place=self.simulation.fleet[vehicle].end)
+            self._report(EventType.LEAVE, vehicle, place=self._place_of(vehicle, self.simulation.fleet[vehicle].ends))
 
     def _fail_vehicle(self, name: str) -> None:
         """Take a vehicle out of the mission. The tasks that it carried must be collected again."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from skyhaul.envs.core.outcome import Violation
 from skyhaul.envs.mission.rules import MissionRules
+from skyhaul.planners.common.errors import some_names
 
 TIME_TOLERANCE = 0.1 - 1e-6  # on windows, timing and the deadline, because work is timed in whole steps, s
 LANDING_SECONDS = 120.0  # how long a failed vehicle may fly on, beyond three times the duration of its descent
@@ -11,20 +12,18 @@ LANDING_SECONDS = 120.0  # how long a failed vehicle may fly on, beyond three ti
 
 def is_complete(rules: MissionRules) -> bool:
     """Return whether every announced task is finished, or is in a group that a choice has ruled out."""
-    finished = {rules.tasks[task].name for task in rules.finished}
-    resolved = finished | rules.scenario.unchosen_tasks(finished)
-    return all(task.name in resolved for task in rules.tasks[: rules.announced])
+    return not _open_tasks(rules)
 
 
 def violations(rules: MissionRules) -> Iterator[tuple[Violation, str]]:
     """Yield the type and the description of each violation that fails the mission without ending the episode.
 
-    They are late tasks, timing, choices, the deadline, separation, and flying on after a failure.
+    They are late tasks, timing, choices, the deadline, separation, flying on after a failure, altitude and the reserve.
     """
     simulation, scenario = rules.simulation, rules.scenario
     times = {rules.tasks[task].name: time for task, time in rules.finished.items()}
     for task in rules.tasks:
-        if times.get(task.name, 0.0) > task.closes + TIME_TOLERANCE:
+        if times.get(task.name, 0.0) > task.closes + TIME_TOLERANCE and not task.may_be_late:
             yield Violation.WINDOW, f"{task.name} was late"
     for bound in (each for each in scenario.timing if each.first in times and each.then in times):
         gap = times[bound.then] - times[bound.first]
@@ -35,11 +34,32 @@ def violations(rules: MissionRules) -> Iterator[tuple[Violation, str]]:
             yield Violation.CHOICE, f"the groups of both {chosen[0]} and {chosen[1]} were worked on"
     if scenario.deadline and simulation.time > scenario.deadline + TIME_TOLERANCE:
         yield Violation.DEADLINE, "the deadline was missed"
-    distance, first, second = simulation.closest_encounter
-    if distance < scenario.world.separation:
+    distance, separation, (first, second) = simulation.worst_encounter
+    if distance < separation:
         yield Violation.SEPARATION, f"{first} and {second} passed {distance:.1f} m apart"
     for vehicle, time in rules.failed.items():
         aircraft = simulation.fleet[vehicle]
         allowed = LANDING_SECONDS + 3 * aircraft.cruise_altitude / aircraft.airframe.envelope.descent
         if rules.last_airborne[vehicle] > time + allowed:
             yield Violation.FLEW_ON, f"{aircraft.name} flew on after it failed"
+    for aircraft, height, soc in zip(simulation.fleet, rules.max_heights, rules.min_socs):
+        if height > aircraft.max_altitude:
+            limit = f"the top of its range, {aircraft.ceiling:g} m" if aircraft.ceiling else ""
+            if aircraft.max_altitude == scenario.world.ceiling:
+                limit = f"the ceiling of {aircraft.max_altitude:g} m"
+            yield Violation.ALTITUDE, f"{aircraft.name} rose to {height:.1f} m, over {limit}"
+        if soc < aircraft.reserve:
+            yield Violation.RESERVE, f"{aircraft.name} went under its reserve"
+
+
+def shortcomings(rules: MissionRules) -> str:
+    """Say what a mission that is given up now still lacks: its open tasks, and the vehicles that are not home."""
+    away = [each.name for index, each in enumerate(rules.simulation.fleet) if not rules.is_home(index)]
+    parts = {"not done": _open_tasks(rules), "not at their ends": away}
+    return "; ".join(f"{label}: {some_names(names)}" for label, names in parts.items() if names)
+
+
+def _open_tasks(rules: MissionRules) -> list[str]:
+    finished = {rules.tasks[task].name for task in rules.finished}
+    resolved = finished | rules.scenario.unchosen_tasks(finished)
+    return [task.name for task in rules.tasks[: rules.announced] if task.name not in resolved]

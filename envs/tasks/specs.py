@@ -179,7 +179,7 @@ def _single_leg(scenario: Scenario, model: str | None) -> Scenario:
     The goal is the vehicle's end. If it has no end apart from its start, it is the place of the first task elsewhere.
     """
     vehicle = scenario.vehicles[0]
-    candidates = (vehicle.end, *map(scenario.destination, scenario.tasks))
+    candidates = (*vehicle.ends, *map(scenario.destination, scenario.tasks))
     goal = next((place for place in candidates if place and place != vehicle.start), None)
     if goal is None:
         raise InputError(scenario.source, "vehicles[0].end", "Navigate needs a goal; name an end other than the start")

@@ -1,6 +1,6 @@
 """The exceptions that the planners raise."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 MAX_NAMED = 8  # tasks that one error message names
 
@@ -54,6 +54,21 @@ class NoPathError(NoPlanError):
         first, last = ("({:g}, {:g})".format(*point) for point in (start, goal))
         return NoPathError(f"no free path joins {first} and {last}")
 
+    @staticmethod
+    def too_windy(vehicle: str, wind_speed: float, limit: float) -> "NoPathError":
+        """Make the error for a wind in which a vehicle cannot fly its legs.
+
+        Args:
+            vehicle: the vehicle's name.
+            wind_speed: the speed of the wind, m/s.
+            limit: the strongest wind in which it can, m/s.
+
+        Returns:
+            An error whose message gives both speeds.
+        """
+        problem = f"a wind of about {wind_speed:.1f} m/s is too strong for {vehicle}, which flies in up to {limit:.1f}"
+        return NoPathError(f"{problem}; wait for less wind, or use a faster aircraft")
+
 
 class BrokenPlanError(NoPlanError):
     """An activity planner returned a plan that violates a constraint of its problem."""
@@ -65,6 +80,12 @@ class PlannerFaultError(NoPlanError):
 
 class SolverError(RuntimeError):
     """A numerical solver returned no usable solution."""
+
+
+def some_names(names: Sequence[str]) -> str:
+    """Return the first `MAX_NAMED` of the names as a list in words, with a count of the rest."""
+    rest = f" and {len(names) - MAX_NAMED} more" if len(names) > MAX_NAMED else ""
+    return ", ".join(names[:MAX_NAMED]) + rest
 
 
 def describe_error(error: Exception) -> str:

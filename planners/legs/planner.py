@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple, Protocol
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Leg
+from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.paths.path import Path
 
 # "handle" is work on the ground or at a charger, "stay" is work in the air, "pass" is work in the air that takes no
@@ -28,10 +29,14 @@ class Site(NamedTuple):
 
 
 class Call(NamedTuple):
-    """A visit to a site on a route, with the seconds of work there that are known before arriving."""
+    """A visit to a site on a route, with the seconds of work there that are known before arriving.
+
+    `pace` is that of the leg which leads to it.
+    """
 
     site: Site
     seconds: float = 0.0
+    pace: Pace = Pace.CRUISE
 
 
 class UnflyableLegError(NoPathError):
@@ -56,18 +61,18 @@ class InitialState:
 
 
 def route_leg_by_leg(
-    leg: Callable[[InitialState | Site, Site], Leg], initial: InitialState, calls: Sequence[Call]
+    leg: Callable[[InitialState | Site, Site, Pace], Leg], initial: InitialState, calls: Sequence[Call]
 ) -> list[Leg]:
-    """Plan a route one leg at a time with `leg(start, goal)`, for an aircraft whose legs are independent.
+    """Plan a route one leg at a time with `leg(start, goal, pace)`, for an aircraft whose legs are independent.
 
     Raises:
         UnflyableLegError: `leg` raised `NoPathError` for one of the legs.
     """
     starts: list[InitialState | Site] = [initial, *(call.site for call in calls)]
     legs = []
-    for index, (start, (goal, _)) in enumerate(zip(starts, calls)):
+    for index, (start, (goal, _, pace)) in enumerate(zip(starts, calls)):
         try:
-            legs.append(leg(start, goal))
+            legs.append(leg(start, goal, pace))
         except NoPathError as error:
             raise UnflyableLegError(f"the leg to {goal.place} could not be smoothed: {error}", index) from None
     return legs
@@ -82,7 +87,9 @@ class LegPlanner(Protocol):
     def check(self, site: Site) -> None:
         """Raise `NoPathError` if the aircraft cannot work at the site."""
 
-    def estimate(self, start: InitialState | Site, goal: Site, roughly: bool = False) -> Array:
+    def estimate(
+        self, start: InitialState | Site, goal: Site, roughly: bool = False, pace: Pace = Pace.CRUISE
+    ) -> Array:
         """Estimate `Leg.cost` from the leg's polyline, without smoothing it.
 
         A multirotor's estimate is a lower bound on the true cost, unless `roughly` asks for a faster approximation.
@@ -95,8 +102,11 @@ class LegPlanner(Protocol):
         """Yield other ways to fly the leg's path, so that it can be kept clear of other vehicles.
 
         A variant is higher by a multiple of `layer` (m), or slower. A multirotor offers slower ones only if the leg
-        starts `airborne`.
+        starts `airborne`. None rises above the aircraft's `top_altitude`.
         """
+
+    def with_wait(self, leg: Leg, seconds: float) -> Iterator[Leg]:
+        """Yield ways to fly a leg with a wait in the air of at least `seconds`, as near to its start as can be."""
 
     def idle_power(self, site: InitialState | Site, payload: float) -> float:
         """Return the power at the battery terminals while the aircraft waits there with this payload (kg), W."""

@@ -33,7 +33,8 @@ def layer_altitudes(
     The lowest is its cruise altitude. The others, up to its ceiling, just clear a roof or are a place's `altitude`.
     Where there are too many of either, evenly spaced quantiles are taken.
     """
-    low, high = aircraft.cruise_altitude, aircraft.ceiling or aircraft.cruise_altitude
+    low = aircraft.cruise_altitude
+    high = aircraft.top_altitude if aircraft.ceiling else low
     over_roofs = [each.height + clearance + 1e-6 for each in obstacles if each.height]
     of_places = [place.altitude for place in places if place.altitude]
     chosen: set[float] = set()
@@ -52,8 +53,9 @@ class CostModel:
         self.smoother = methods.make("smoother")
         self._places = briefing.places
         self._methods = methods
-        self._briefed_obstacles = briefing.world.obstacles
-        self._altitudes: dict[tuple[str, float], list[float]] = {}  # by the vehicle's name, and the clearance
+        self._altitudes: dict[
+            tuple[str, float], tuple[World, list[float]]
+        ] = {}  # by the vehicle's name, and the clearance
         self._airspaces: dict[tuple[float, ...], Airspace] = {}
         self._cached_for: Situation | None = None  # the situation that `_legs` and `_estimates` were made in
         self._legs: dict[tuple[str, bool, float], LegPlanner] = {}  # by the vehicle's name, `hurry` and `extra`
@@ -86,7 +88,7 @@ class CostModel:
         self, aircraft: Aircraft, situation: Situation, hurry: bool = False, extra: float = 0.0
     ) -> LegPlanner:
         """Return a new leg planner for the situation's map and wind, which keeps `extra` metres more clearance."""
-        altitudes = self._layer_altitudes(aircraft, aircraft.clearance + extra)
+        altitudes = self._layer_altitudes(aircraft, situation.world, aircraft.clearance + extra)
         layers = [self.airspace(aircraft, situation.world, altitude, extra) for altitude in altitudes]
         berths = situation.berths[aircraft.name]
         context = LegContext(aircraft, self._places, layers, self.smoother, situation.wind, hurry, berths)
@@ -98,7 +100,7 @@ class CostModel:
         It keeps `extra` metres more than the aircraft's clearance.
         """
         clearance = aircraft.clearance + extra
-        lowest, *higher = self._layer_altitudes(aircraft, clearance)
+        lowest, *higher = self._layer_altitudes(aircraft, world, clearance)
         altitude = max([lowest, *(each for each in higher if each <= height + LAYER_TOLERANCE)])
         radius = _steering_radius(aircraft)
         key = altitude, clearance, radius
@@ -108,10 +110,11 @@ class CostModel:
             self._airspaces[key] = self._airspaces[key].changed(world)
         return self._airspaces[key]
 
-    def _layer_altitudes(self, aircraft: Aircraft, clearance: float) -> list[float]:
-        if (key := (aircraft.name, clearance)) not in self._altitudes:
-            self._altitudes[key] = layer_altitudes(aircraft, clearance, self._briefed_obstacles, self._places.values())
-        return self._altitudes[key]
+    def _layer_altitudes(self, aircraft: Aircraft, world: World, clearance: float) -> list[float]:
+        key = aircraft.name, clearance
+        if key not in self._altitudes or self._altitudes[key][0] is not world:
+            self._altitudes[key] = world, layer_altitudes(aircraft, clearance, world.obstacles, self._places.values())
+        return self._altitudes[key][1]
 
 
 def _steering_radius(aircraft: Aircraft) -> float:
@@ -123,6 +126,7 @@ def _steering_radius(aircraft: Aircraft) -> float:
 
 def _cost_signature(aircraft: Aircraft) -> Hashable:
     """Return a value that is equal for aircraft whose legs cost the same."""
-    runway = None if aircraft.capabilities.lands_vertically else aircraft.end
-    settings = aircraft.capacity, aircraft.cruise_altitude, aircraft.ceiling, aircraft.cruise_speed, aircraft.clearance
-    return aircraft.params.tobytes(), settings, runway
+    runways = None if aircraft.capabilities.lands_vertically else aircraft.ends
+    altitudes = aircraft.cruise_altitude, aircraft.ceiling, aircraft.top_altitude
+    settings = aircraft.capacity, aircraft.cruise_speed, aircraft.top_speed, aircraft.clearance
+    return aircraft.params.tobytes(), altitudes, settings, runways

@@ -99,7 +99,7 @@ class CostMatrix:
         sites: list[InitialState | Site] = [*nodes.sites, self.vehicle.initial]
         idle = np.array([[self._idle_power(site, mass)[1] for site in sites] for mass in (0.0, aircraft.capacity)])
         idle_empty, idle_loaded = idle / 3600  # Wh/s
-        ends = [site for site in nodes.sites if site.purpose == "end" and aircraft.end in (None, site.place)]
+        ends = [site for site in nodes.sites if site.purpose == "end" and site.place in (aircraft.ends or [site.place])]
         aboard = frozenset(i for i, task in enumerate(nodes.tasks) if task.name in self.vehicle.aboard)
         ballast = self.vehicle.payload - sum(nodes.steps[i][0].mass for i in aboard)  # the cargo of abandoned tasks
         energy_per_mass = per_mass * (np.nan_to_num(loaded, posinf=0) - np.nan_to_num(empty, posinf=0))

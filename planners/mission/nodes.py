@@ -50,7 +50,7 @@ class Nodes:
         self._targets = [_step_sites(s[-1], len(s) == 1 and not wait)[0] for s, wait in zip(self.steps, may_wait)]
         early = [site for site in compress(self._targets, may_wait) if site.purpose == "stay"]
         self.stopovers = list(dict.fromkeys(Site(site.place, "handle") for site in early))
-        ends = [Site(vehicle.end or vehicle.start, "end") for vehicle in briefing.vehicles]
+        ends = [Site(name, "end") for vehicle in briefing.vehicles for name in vehicle.ends or [vehicle.start]]
         if not all(vehicle.end for vehicle in briefing.vehicles):
             ends += [Site(site.place, "end") for site in (*self._targets, *self.chargers)]
         sites = chain(first, ends, self.chargers, *self._sources, self._targets, self.stopovers)

@@ -1,6 +1,6 @@
 """The free space of one vehicle at one altitude, as far as it is known."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from skyhaul.planners.paths import IncrementalPathFinder, PathFinder
 from skyhaul.planners.paths.walls import sides_of
 from skyhaul.scenarios.world.geometry import XY, ObstacleIndex, blocks, free_space
 from skyhaul.scenarios.world.places import Place
-from skyhaul.scenarios.world.world import World
+from skyhaul.scenarios.world.world import Obstacle, World
 
 CORRIDOR_MARGIN = 0.025  # of the clearance; polylines keep this much more, so that a corridor fits round them
 SPOT_SHARE = 1 + 2 * CORRIDOR_MARGIN  # of the clearance, kept by spots to land or hover at, so they lie in `inner`
@@ -78,6 +78,14 @@ class Airspace:
             finder.update(airspace.inner)
             airspace.finder = vars(self).pop("finder")
         return airspace
+
+    def zones_over(self, point: XY) -> list[Obstacle]:
+        """Return the no-fly zones that the point lies in."""
+        return [each for each in self.obstacle_index.near(shapely.Point(point), 0.0) if each.height is None]
+
+    def without(self, obstacles: Sequence[Obstacle]) -> "Airspace":
+        """Return this airspace without some of its obstacles, such as the zones that a vehicle has to leave."""
+        return Airspace(self.world.without(obstacles), self.altitude, self.clearance, self._make_finder)
 
     def free_space_near(
         self, area: shapely.Geometry, height: float = 0.0, share: float = SPOT_SHARE

@@ -48,6 +48,8 @@ class VehiclePlanners:
     measure_wind: Callable[[Array, Array], Vector | None]
     # The electrical power, W, at a mass, kg, a velocity through the air and an acceleration, both in the world frame.
     modelled_power: Callable[[Aircraft, float, Array, Array], float]
+    # The leg as it would be flown in another wind, m/s. Raises `NoPathError` if the aircraft could not fly it there.
+    leg_in_wind: Callable[[Leg, World, XY], Leg]
     # Makes the leg of the Hover task, from a position, a goal and the radius of a circle round that.
     holding_leg: Callable[[Aircraft, World, Array, Array, float], Leg]
 

@@ -9,6 +9,8 @@ from skyhaul.scenarios.sections import Fraction, NonNegative, Positive, Section,
 from skyhaul.scenarios.tasks import AnyTask
 from skyhaul.scenarios.world.world import Obstacle
 
+TIME_TO_LEAVE = 120.0  # s that a vehicle has to leave a no-fly zone which is announced over it
+
 Factor = Annotated[float, Field(ge=0.1, le=10)]
 Capacity = Annotated[float, Field(ge=0.01, le=2)]  # as a share of the rated capacity
 
@@ -73,11 +75,21 @@ class NewObstacle(Obstacle):
     """An obstacle that appears at `at` seconds.
 
     An event announces it then or, if `sensed_within` is given, once a vehicle is within that many metres of its edge.
+    If its period `during` begins later than `at`, it is announced before it stands.
     """
 
     type: Literal["obstacle"]
     at: NonNegative = 0.0
     sensed_within: Positive | None = None
+
+    @property
+    def begins(self) -> float:
+        return max(self.at, super().begins)
+
+    @property
+    def leave_by(self) -> float:
+        is_sudden_zone = self.height is None and self.begins == self.at
+        return self.at + TIME_TO_LEAVE if is_sudden_zone else self.begins
 
 
 class ChargerOutage(Section):
@@ -108,7 +120,7 @@ class Traffic(Section):
     """An intruding aircraft, which sets off at `at` seconds and gives way to no one.
 
     It flies straight between the points `from` and `to`, at `altitude` m and `speed` m/s. Vehicles sense it while it is
-    within `sensed_within` m.
+    within `sensed_within` m, and must keep its `separation` from it, m, which by default is the world's.
     """
 
     type: Literal["traffic"]
@@ -118,6 +130,7 @@ class Traffic(Section):
     altitude: Altitude
     speed: Annotated[float, Field(ge=0.1, le=300)]
     sensed_within: Positive = 300.0
+    separation: Positive | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

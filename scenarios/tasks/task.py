@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -47,6 +47,8 @@ class Task(Section):
         service_seconds: how long the work takes, s. Each type decides which of its steps take this long.
         priority: if not all tasks can be done, one task outweighs any number of tasks of a lower priority.
         vehicles: the names of the vehicles that may do the task, or None for all.
+        ready: the earliest time at which the first step may finish, such as a parcel's pick-up, s.
+        late: "allowed" if missing the window is only reported, and by default "fails", which fails the mission.
         type: the name of the task's type in a scenario file.
         opens: the start of `window`, s, or 0 if it has none.
         closes: the end of `window`, s, or infinity if it has none.
@@ -57,6 +59,8 @@ class Task(Section):
     service_seconds: NonNegative = 0.0
     priority: Annotated[int, Field(ge=-(10**9), le=10**9)] | None = None
     vehicles: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None
+    ready: NonNegative = 0.0
+    late: Literal["fails", "allowed"] = "fails"
     type: str
 
     @abstractmethod
@@ -102,8 +106,18 @@ class Task(Section):
         """The latest time at which the task may be finished, s. It is infinite if there is none."""
         return float("inf") if self.window is None or self.window[1] is None else self.window[1]
 
+    @property
+    def may_be_late(self) -> bool:
+        return self.late == "allowed"
+
+    def earliest(self, finishing: bool) -> float:
+        """Return the earliest time at which a step may end, s: the last step if `finishing`, and else the first."""
+        return max(self.opens, self.ready) if finishing else self.ready
+
     @model_validator(mode="after")
     def _check_window(self) -> Self:
         if self.closes < self.opens:
             raise field_error("window", "closes before it opens; write [earliest, latest]")
+        if self.closes < self.ready and not self.may_be_late:
+            raise field_error("ready", f"is after its window closes at {self.closes:g} s; change one, or allow `late`")
         return self

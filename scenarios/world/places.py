@@ -42,6 +42,7 @@ class Place(Section):
         charger: the place's charger, if it has one.
         supplies: the resources that `drop` tasks can load here.
         runway: the two ends of a runway, m. Only the part inside the place counts.
+        alternate: whether a vehicle that cannot reach its end may divert to here. So may it to any charger.
     """
 
     at: Point | None = None
@@ -54,6 +55,12 @@ class Place(Section):
     charger: Charger | None = None
     supplies: tuple[Name, ...] = ()
     runway: tuple[Point, Point] | None = None
+    alternate: bool = False
+
+    @property
+    def is_alternate(self) -> bool:
+        """Whether it is a place to divert to."""
+        return self.alternate or self.charger is not None
 
     @property
     def shape(self) -> shapely.Polygon:

@@ -1,6 +1,7 @@
 """The world: its bounds, its ground, its obstacles and its wind."""
 
 import math
+from collections.abc import Collection
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -9,7 +10,7 @@ import shapely
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from skyhaul.scenarios.format.values import NO_BOUNDS, Coordinate, Latitude, Longitude, Ring, WindSpeed
+from skyhaul.scenarios.format.values import NO_BOUNDS, Altitude, Coordinate, Latitude, Longitude, Ring, WindSpeed
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
 
 
@@ -21,19 +22,44 @@ def check_polygon(shape: shapely.Polygon) -> None:
 
 
 class Obstacle(Section):
-    """A building of `height` m on a `polygon` with optional `holes`. With no height, a no-fly zone at any altitude."""
+    """A building of `height` m on a `polygon` with optional `holes`. With no height, a no-fly zone at any altitude.
+
+    With `during` it stands only from the first time to the second, s. Either may be None.
+    """
 
     polygon: Ring
     holes: tuple[Ring, ...] = ()
     height: Positive | None = None
+    during: tuple[NonNegative | None, NonNegative | None] | None = None
 
     @cached_property
     def shape(self) -> shapely.Polygon:
         return shapely.Polygon(self.polygon, self.holes)
 
+    @property
+    def begins(self) -> float:
+        """The time from which it stands, s."""
+        return (self.during and self.during[0]) or 0.0
+
+    @property
+    def ends(self) -> float:
+        """The time until which it stands, s, which may be infinite."""
+        return math.inf if self.during is None or self.during[1] is None else self.during[1]
+
+    @property
+    def leave_by(self) -> float:
+        """The time by which a vehicle that is inside as it begins must have left, s."""
+        return self.begins
+
+    def stands(self, time: float) -> bool:
+        """Return whether it stands at that time, s."""
+        return self.begins <= time <= self.ends
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_polygon(self.shape)
+        if self.ends <= self.begins:
+            raise field_error("during", f"must end after {self.begins:g} s, when it begins; write [from, until]")
         return self
 
 
@@ -78,6 +104,7 @@ class World(Section):
         obstacles: the buildings and no-fly zones.
         wind: the wind at the start.
         separation: the minimum distance between airborne vehicles, m.
+        ceiling: the height above the ground that no vehicle may pass, m.
     """
 
     bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate] = NO_BOUNDS
@@ -86,6 +113,7 @@ class World(Section):
     obstacles: tuple[Obstacle, ...] = ()
     wind: Wind = Wind()
     separation: NonNegative = 5.0
+    ceiling: Altitude | None = None
 
     def ground(self, xy: ArrayLike) -> Any:
         """Return z of the ground, m, which is flat. Code asks for heights here, and never assumes that z is 0.
@@ -118,6 +146,12 @@ class World(Section):
 
     def with_obstacle(self, obstacle: Obstacle) -> Self:
         return self.model_copy(update={"obstacles": (*self.obstacles, obstacle)})
+
+    def without(self, obstacles: Collection[Obstacle]) -> Self:
+        """Return the world without these of its obstacles. If there are none, it is the same object."""
+        removed = set(map(id, obstacles))
+        kept = tuple(each for each in self.obstacles if id(each) not in removed) if removed else self.obstacles
+        return self if len(kept) == len(self.obstacles) else self.model_copy(update={"obstacles": kept})
 
     @model_validator(mode="after")
     def _check(self) -> Self:

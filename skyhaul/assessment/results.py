@@ -21,6 +21,7 @@ class Cause(StrEnum):
     DEADLINE = "deadline missed"
     SEPARATION = "separation lost"
     FLEW_ON = "flew on after failing"
+    ALTITUDE = "too high"
     RESERVE = "under the reserve"
 
 

@@ -128,7 +128,7 @@ def _hops(plan: _Plan, aircraft: Aircraft, scenario: Scenario) -> Iterator[Hop]:
             altitude = leg.altitude
         landed = activity.landed
         if activity.type == "arrive" and landed is None:
-            landed = aircraft.lands_at_end(scenario)
+            landed = aircraft.lands_to_end(scenario.places.get(activity.place))
         # Aim at the centre of a place that the curve only nearly meets, or that the aircraft ends at by entering it.
         place = scenario.places.get(activity.place)
         if place and ((activity.type == "arrive" and not landed) or math.dist(place.centre, position) < tolerance):

@@ -12,9 +12,11 @@ from skyhaul.dynamics.records import MAX_ACTUATORS
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.airframe import Airframe, Capabilities, NoStartError, Power, StartPose, StartRequest
 from skyhaul.dynamics.vehicles.multirotor.commands import write_command
-from skyhaul.dynamics.vehicles.multirotor.forces import hover_speed, trim
+from skyhaul.dynamics.vehicles.multirotor.forces import hover_speed, max_thrust, trim
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
 from skyhaul.scenarios.world.geometry import free_point_in, free_space_near
+
+HEIGHT_ERROR_SECONDS = 1 / 3  # of its climb, by which a multirotor may overshoot a height
 
 PARAM_FIELDS = {
     "rotors": 1,  # their number
@@ -104,6 +106,12 @@ class Multirotor(Airframe):
 
     def cruise_power(self, param_rows: Array, airspeed: float) -> float:
         return trim(param_rows[0], self.mass, (airspeed, 0.0, 0.0), (0.0, 0.0, 0.0))[1]
+
+    def max_lift(self, param_rows: Array, volts: float, resistance: float) -> float:
+        return max_thrust(param_rows[0], volts, resistance)
+
+    def height_error(self, turbulence: str) -> float:
+        return self.envelope.climb * HEIGHT_ERROR_SECONDS
 
     def param_values(self) -> dict[str, Any]:
         rotors = self.rotors

@@ -10,6 +10,7 @@ from skyhaul.dynamics.vehicles.multirotor.power import electrical_power
 
 _MAX_GROUND_TERM = 0.25  # the cap on (radius / (4 height))^2; the ground effect has a pole where that is 1
 _TRIM_ITERATIONS = 4
+_BISECTIONS = 20
 
 
 @lean_kernel
@@ -64,6 +65,24 @@ def hover_speed(params: VehicleParams) -> float:
 def available_rotor_speed(params: VehicleParams, voltage: float) -> float:
     """Return the highest rotor speed at this battery voltage, rad/s. A sagging battery thus limits the thrust."""
     return min(params.rotor_speed_per_volt * voltage, params.max_rotor_speed)
+
+
+@lean_kernel
+def max_thrust(params: VehicleParams, volts: float, resistance: float) -> float:
+    """Return the thrust at full throttle in still air, N, on a battery of this open-circuit voltage and resistance.
+
+    The faster the rotors turn, the more the battery sags. This bisects for the speed that its voltage still sustains.
+    """
+    low, high = 0.0, available_rotor_speed(params, volts)
+    for _ in range(_BISECTIONS):
+        speed = (low + high) / 2
+        power = electrical_power(params, params.rotors * speed**2, params.rotors * speed**3, (0.0, 0.0, 0.0))
+        discriminant = volts**2 - 4 * resistance * power
+        if discriminant > 0 and available_rotor_speed(params, (volts + math.sqrt(discriminant)) / 2) >= speed:
+            low = speed
+        else:
+            high = speed
+    return params.rotors * params.thrust_coefficient * low**2
 
 
 @lean_kernel

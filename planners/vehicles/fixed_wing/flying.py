@@ -10,6 +10,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs import timing
 from skyhaul.planners.legs.leg import FlightMode, FlyBy, Leg, Orbit, Segment
 from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory
@@ -18,6 +19,7 @@ from skyhaul.planners.paths.path import Path, path_without_corridor
 from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.world import World
 
+MIN_HEADWAY_WIND = 0.85  # of a leg's lowest airspeed; a stronger wind leaves it too little headway
 SPACING = 1.9  # m between the points of a path
 
 
@@ -81,6 +83,20 @@ class LegTimer:
         load_factors = np.hypot(1.0, lateral / GRAVITY)
         masses = (airframe.mass, airframe.mass + self.aircraft.capacity)
         return np.array([airframe.flight_power(params, mass, airspeeds, load_factors, forward) for mass in masses])
+
+
+def leg_in_wind(leg: Leg, world: World, wind: XY) -> Leg:
+    """Return the leg in another wind. A wing keeps its path and its airspeeds, so its timing and its power change."""
+    if not leg.seconds:
+        return leg
+    if (wind_speed := math.hypot(*wind)) > (limit := MIN_HEADWAY_WIND * leg.airspeeds.min()):
+        raise NoPathError.too_windy(leg.aircraft.name, wind_speed, limit)
+    points, rows = np.arange(len(leg.path.points)), leg.trajectory.samples
+    altitudes = np.interp(points, rows, world.height(leg.trajectory.positions))
+    changed = LegTimer(leg.aircraft, world, np.array(wind)).leg(
+        leg.path, altitudes, np.interp(points, rows, leg.airspeeds)
+    )
+    return replace(changed, hold=leg.hold)
 
 
 def holding_leg(aircraft: Aircraft, world: World, position: Array, goal: Array, radius: float) -> Leg:

@@ -15,6 +15,7 @@ from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import FlyBy, Landed, Leg, Orbit
+from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLegError
 from skyhaul.planners.paths.airspace import nearest_inside
 from skyhaul.planners.paths.path import sample_polyline
@@ -45,7 +46,8 @@ class WingLegPlanner:
     schedule_tolerance = 2.5
 
     def __init__(self, context: LegContext) -> None:
-        self._aircraft, self._places, (self._airspace,), smoother, wind, hurry, _ = context
+        self._aircraft, self._places, layers, smoother, wind, hurry, _ = context
+        self._airspace = layers[0]
         aircraft, airspace = self._aircraft, self._airspace
         airframe = cast(Winged, aircraft.airframe)
         self._envelope = envelope = airframe.envelope
@@ -67,21 +69,21 @@ class WingLegPlanner:
         self._routes: dict[tuple[InitialState, tuple[Call, ...]], list[Leg]] = {}
 
     def check(self, site: Site) -> None:
-        if self._uncapped_wind_speed > MAX_WIND * self._envelope.least_airspeed:
-            raise NoPathError(
-                f"a wind of about {self._uncapped_wind_speed:.1f} m/s is too strong for {self._aircraft.name}"
-            )
+        if self._uncapped_wind_speed > (limit := MAX_WIND * self._envelope.least_airspeed):
+            raise NoPathError.too_windy(self._aircraft.name, self._uncapped_wind_speed, limit)
         self._point(site)
 
     def lands_at(self, site: Site) -> bool:
-        return site == Site(self._aircraft.end or "", "end") and self._places[site.place].runway is not None
+        return site.purpose == "end" and self._aircraft.lands_to_end(self._places[site.place])
 
     def idle_power(self, site: InitialState | Site, payload: float) -> float:
         if isinstance(site, InitialState) and site.landed:
             return 0.0
         return self._typical_lap.energy(payload)[0] * 3600 / self._typical_lap.seconds
 
-    def estimate(self, start: InitialState | Site, goal: Site, roughly: bool = False) -> Array:
+    def estimate(
+        self, start: InitialState | Site, goal: Site, roughly: bool = False, pace: Pace = Pace.CRUISE
+    ) -> Array:
         """Return the `Leg.cost` of the shortest path from point to point, as if turning took no room."""
         here = (start.position[0], start.position[1]) if isinstance(start, InitialState) else self._point(start)
         ends = [nearest_inside(self._airspace.inner, point) for point in (here, self._point(goal))]
@@ -100,6 +102,9 @@ class WingLegPlanner:
         for share in SLOW_SHARES:
             airspeeds = np.sqrt(np.maximum(slowest_squared, (min_speed + share * (cruise_speed - min_speed)) ** 2))
             yield replace(self._timer.leg(leg.path, altitudes, airspeeds, self._limits.radius), hold=leg.hold)
+
+    def with_wait(self, leg: Leg, seconds: float) -> Iterator[Leg]:
+        yield from ()
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
         if (key := (initial, tuple(calls))) not in self._routes:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Leg
+from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, route_leg_by_leg
 from skyhaul.planners.vehicles import LegContext
 from skyhaul.planners.vehicles.multirotor.legs import LAYER_TOLERANCE, XYZ, MultirotorLegPlanner
@@ -30,6 +31,9 @@ class LayeredLegPlanner:
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
         return self._layers[0].variants(leg, layer, airborne)
 
+    def with_wait(self, leg: Leg, seconds: float) -> Iterator[Leg]:
+        return self._layers[0].with_wait(leg, seconds)
+
     def lands_at(self, site: Site) -> bool:
         return self._layers[0].lands_at(site)
 
@@ -39,13 +43,16 @@ class LayeredLegPlanner:
     def check(self, site: Site) -> None:
         self._layers[-1].check(site)
 
-    def estimate(self, start: InitialState | Site, goal: Site, roughly: bool = False) -> Array:
-        return self._cheapest(start, goal, roughly)[1]
+    def estimate(
+        self, start: InitialState | Site, goal: Site, roughly: bool = False, pace: Pace = Pace.CRUISE
+    ) -> Array:
+        return self._cheapest(start, goal, roughly, pace)[1]
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
-        return route_leg_by_leg(
-            lambda start, goal: self._cheapest(start, goal, False)[0].leg(start, goal), initial, calls
-        )
+        def leg(start: InitialState | Site, goal: Site, pace: Pace) -> Leg:
+            return self._cheapest(start, goal, False, pace)[0].leg(start, goal, pace)
+
+        return route_leg_by_leg(leg, initial, calls)
 
     def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
         height = self._layers[0].world.height(initial.position)
@@ -59,12 +66,14 @@ class LayeredLegPlanner:
                 return layer.locate(site, own_spot)
         return self._layers[-1].locate(site, own_spot)
 
-    def _cheapest(self, start: InitialState | Site, goal: Site, roughly: bool) -> tuple[MultirotorLegPlanner, Array]:
+    def _cheapest(
+        self, start: InitialState | Site, goal: Site, roughly: bool, pace: Pace
+    ) -> tuple[MultirotorLegPlanner, Array]:
         """Return the layer whose estimate of the leg has the least energy, and that estimate."""
         costs = []
         for layer in self._layers:
             try:
-                costs.append((layer, layer.estimate(start, goal, roughly)))
+                costs.append((layer, layer.estimate(start, goal, roughly, pace)))
             except NoPathError:
                 if layer is self._layers[-1] and not costs:
                     raise

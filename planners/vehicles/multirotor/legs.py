@@ -4,18 +4,16 @@ import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import shapely
 
-from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.dynamics.vectors import subtract, vector
-from skyhaul.dynamics.vehicles.multirotor.forces import trim
+from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs import timing
-from skyhaul.planners.legs.leg import FlightMode, Hover, Landed, Leg, Segment
+from skyhaul.planners.legs.leg import Leg
+from skyhaul.planners.legs.pace import BestRange, Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, route_leg_by_leg
 from skyhaul.planners.legs.trajectory import Trajectory
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside
@@ -23,8 +21,8 @@ from skyhaul.planners.paths.path import Path, sample_polyline
 from skyhaul.planners.smoothing import RefiningSmoother
 from skyhaul.planners.smoothing.validation import validate_curve
 from skyhaul.planners.vehicles import LegContext
+from skyhaul.planners.vehicles.multirotor.flying import costed_leg, trim_power
 from skyhaul.scenarios.world.geometry import XY, free_point_in
-from skyhaul.scenarios.world.world import World
 
 MIN_JOIN_COSINE = math.cos(math.radians(35))  # a new path this near the old direction is joined without stopping
 MIN_HEADWAY = 0.1  # of the top airspeed, that the wind must leave
@@ -36,20 +34,10 @@ ESTIMATE_SPACING = 4.0  # m between the points of a path that is only costed
 LANDING_REACH = 100.0  # clearances, within which an emergency landing looks for clear ground
 BEARINGS = 16  # for which a rough estimate knows the cost of a metre
 RAISED_LAYERS = 2  # above the cruise altitude, to which a variant of a leg may climb
+LAYER_SHORTFALL = 0.3  # of the spacing of those layers, by which the limit of altitude may lower one
 SLOWDOWNS = ((0.75, 15.0), (0.5, 10.0), (0.0, 2.0), (0.0, 6.0), (0.0, 14.0))  # a share of the speed, for so many s
 
 XYZ = tuple[float, float, float]
-
-
-@kernel
-def _power(param_rows: Array, masses: Array, wind: Array, velocities: Array, accelerations: Array) -> Array:
-    """Return the electrical power in trim, W, with a row for each mass and a column for each ground velocity."""
-    power = np.empty((len(masses), len(velocities)))
-    for load, mass in enumerate(masses):
-        for row in range(len(velocities)):
-            air = subtract(vector(velocities[row]), (wind[0], wind[1], 0.0))
-            power[load, row] = trim(param_rows[0], mass, air, vector(accelerations[row]))[1]
-    return power
 
 
 class MultirotorLegPlanner:
@@ -62,23 +50,24 @@ class MultirotorLegPlanner:
     schedule_tolerance = 0.5
 
     def __init__(self, context: LegContext, airspace: Airspace) -> None:
-        self._aircraft, self._places, _, self._smoother, wind, hurry, self._own_spots = context
+        self._aircraft, self._places, _, self._smoother, wind, _, self._own_spots = context
         self._airspace = airspace
         self._wind = np.array(wind)
         self._envelope = self._aircraft.airframe.envelope
-        self._airspeed = self._envelope.airspeed if hurry else self._aircraft.cruise_speed
         self.world, self.altitude = airspace.world, airspace.altitude
         self.locate_shared: Callable[[Site, bool], XYZ] | None = None  # replaces `locate` if there are other layers
         self._positions: dict[tuple[Site, bool], XYZ] = {}
         self._cost_rates: dict[tuple[float, ...], tuple[Array, Array]] = {}
-        self._legs: dict[tuple[InitialState | Site, Site], Leg] = {}
+        self._legs: dict[tuple[InitialState | Site, Site, Pace], Leg] = {}
 
     def check(self, site: Site) -> None:
-        if (wind_speed := math.hypot(*self._wind)) > (1 - MIN_HEADWAY) * self._envelope.airspeed:
-            raise NoPathError(f"a wind of about {wind_speed:.1f} m/s is too strong for {self._aircraft.name}")
+        if (wind_speed := math.hypot(*self._wind)) > (limit := (1 - MIN_HEADWAY) * self._aircraft.top_speed):
+            raise NoPathError.too_windy(self._aircraft.name, wind_speed, limit)
         self._position(site)
 
-    def estimate(self, start: InitialState | Site, goal: Site, roughly: bool = False) -> Array:
+    def estimate(
+        self, start: InitialState | Site, goal: Site, roughly: bool = False, pace: Pace = Pace.CRUISE
+    ) -> Array:
         """Return the `Leg.cost` along the unsmoothed path, or if `roughly` from a table of costs by bearing.
 
         From site to site it ignores the vehicle's own spots, so that like aircraft can share the estimate.
@@ -87,30 +76,33 @@ class MultirotorLegPlanner:
         initial = self._at_rest(start, own_spot) if isinstance(start, Site) else start
         here, there = (initial.position[0], initial.position[1]), self._goal(initial, goal, own_spot)
         if not roughly or math.dist(here, there[:2]) < self._aircraft.clearance:
-            return self._plan_leg(initial, there, self.lands_at(goal), smooth=False).cost
+            return self._plan_leg(initial, there, self.lands_at(goal), False, pace).cost
         steps = np.diff(self._airspace.polyline(self._entry(initial, here), there[:2]), axis=0)
-        fixed, per_metre = self._rough_costs(initial.position[2], initial.landed, there[2], self.lands_at(goal))
+        fixed, per_metre = self._rough_costs(initial.position[2], initial.landed, there[2], self.lands_at(goal), pace)
         bearings = np.rint(np.arctan2(steps[:, 1], steps[:, 0]) * BEARINGS / math.tau).astype(int)
         return fixed + np.hypot(*steps.T) @ per_metre[bearings]
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
-        lifts = [k * layer for k in range(1, RAISED_LAYERS + 1)]
-        changed = [timing.with_raised_cruise(leg.trajectory, lift, self._envelope.descent) for lift in lifts]
+        room = self._aircraft.top_altitude - self.world.height(leg.trajectory.positions).max()
+        lifts = {min(k * layer, room) for k in range(1, RAISED_LAYERS + 1) if room > (k - LAYER_SHORTFALL) * layer}
+        changed = [timing.with_raised_cruise(leg.trajectory, lift, self._envelope.descent) for lift in sorted(lifts)]
         if airborne and leg.seconds:
             changed += [timing.time_scaled(leg.trajectory, share, seconds) for share, seconds in SLOWDOWNS]
         return (self._costed_leg(leg.path, each, leg.lands) for each in changed if each)
 
+    def with_wait(self, leg: Leg, seconds: float) -> Iterator[Leg]:
+        """Yield the leg with a hover at its start."""
+        yield self._costed_leg(leg.path, timing.time_scaled(leg.trajectory, 0.0, seconds), leg.lands)
+
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
         return route_leg_by_leg(self.leg, initial, calls)
 
-    def leg(self, start: InitialState | Site, goal: Site) -> Leg:
+    def leg(self, start: InitialState | Site, goal: Site, pace: Pace = Pace.CRUISE) -> Leg:
         """Return the smooth leg from the start to the goal, which is planned once and cached."""
-        if (start, goal) not in self._legs:
+        if (key := (start, goal, pace)) not in self._legs:
             initial = self._at_rest(start) if isinstance(start, Site) else start
-            self._legs[start, goal] = self._plan_leg(
-                initial, self._goal(initial, goal), self.lands_at(goal), smooth=True
-            )
-        return self._legs[start, goal]
+            self._legs[key] = self._plan_leg(initial, self._goal(initial, goal), self.lands_at(goal), True, pace)
+        return self._legs[key]
 
     def lands_at(self, site: Site) -> bool:
         return site.purpose in ("handle", "end")
@@ -141,7 +133,10 @@ class MultirotorLegPlanner:
         spots = self._own_spots if own_spot else {}
         if lands and site.place in spots and not spots[site.place]:
             raise NoPathError(f"{site.place} is too small to give {self._aircraft.name} a spot of its own")
-        height = 0.0 if lands else place.altitude or self.altitude
+        if not lands and (place.altitude or 0.0) > self._aircraft.max_altitude:
+            limit = f"the limit of {self._aircraft.max_altitude:g} m for {self._aircraft.name}"
+            raise NoPathError(f"{site.place} is {place.altitude:g} m up, over {limit}; lower it or raise the limit")
+        height = 0.0 if lands else min(place.altitude or self.altitude, self._aircraft.top_altitude)
         room = self._airspace.free_space_near(place.shape, min(height, self.altitude))
         assigned = spots.get(site.place)
         is_clear = assigned and shapely.contains_xy(room, *assigned)
@@ -187,21 +182,24 @@ class MultirotorLegPlanner:
             raise NoPathError("it is over an obstacle")
         return entry
 
-    def _rough_costs(self, start_z: float, from_ground: bool, end_z: float, lands: bool) -> tuple[Array, Array]:
+    def _rough_costs(
+        self, start_z: float, from_ground: bool, end_z: float, lands: bool, pace: Pace
+    ) -> tuple[Array, Array]:
         """Return the fixed `Leg.cost` of climbing, speeding up and coming down, and that of a metre on each bearing.
 
         Both come from a line fitted through the costs of two straight legs on each bearing, one twice as long.
         """
-        if (key := (round(start_z), from_ground, round(end_z), lands)) not in self._cost_rates:
+        if (key := (round(start_z), from_ground, round(end_z), lands, pace)) not in self._cost_rates:
             initial = InitialState(np.array([0.0, 0.0, start_z]), np.zeros(3), from_ground)
-            length = 20 * self._airspeed
+            length = 20 * (self._aircraft.top_speed if pace else self._aircraft.cruise_speed)
             ends = np.exp(1j * np.arange(BEARINGS) * math.tau / BEARINGS) * length
             lines = (sample_polyline(np.array([(0, 0), (end.real, end.imag)])) for end in (*ends, *(2 * ends)))
-            short, long = np.split(np.array([self._timed_leg(initial, line, end_z, lands).cost for line in lines]), 2)
+            costs = [self._timed_leg(initial, line, end_z, lands, pace).cost for line in lines]
+            short, long = np.split(np.array(costs), 2)
             self._cost_rates[key] = (2 * short - long).mean(axis=0), (long - short) / length
         return self._cost_rates[key]
 
-    def _plan_leg(self, initial: InitialState, goal: XYZ, lands: bool, smooth: bool) -> Leg:
+    def _plan_leg(self, initial: InitialState, goal: XYZ, lands: bool, smooth: bool, pace: Pace = Pace.CRUISE) -> Leg:
         """Plan the leg along the runout and then the shortest path, whose corners are rounded if `smooth`."""
         path = self._runout(initial)
         stop = _end_point(path)
@@ -210,7 +208,7 @@ class MultirotorLegPlanner:
             path = path.then(sample_polyline(np.array([stop, entry])))
             polyline = self._airspace.polyline(entry, goal[:2])
             path = path.then(self._smooth(polyline, path) if smooth else sample_polyline(polyline, ESTIMATE_SPACING))
-        leg = self._timed_leg(initial, path, goal[2], lands)
+        leg = self._timed_leg(initial, path, goal[2], lands, pace)
         if smooth and path.length > 0 and isinstance(self._smoother, RefiningSmoother):
             costed = partial(self._costed_leg, lands=lands)
             return self._smoother.refine(leg, self._airspace, self._wind, partial(self._power_with, 0.0), costed)
@@ -227,7 +225,7 @@ class MultirotorLegPlanner:
 
     def _smooth(self, polyline: Array, before: Path) -> Path:
         """Return a checked, smooth curve along the polyline. Where it can, it starts tangent to the path `before`."""
-        radius = self._airspeed**2 / (timing.TURNING_SHARE * self._envelope.acceleration)
+        radius = self._aircraft.cruise_speed**2 / (timing.TURNING_SHARE * self._envelope.acceleration)
         radius = max(radius, 2 * self._aircraft.clearance)
         first = polyline[1] - polyline[0]
         if before.length > 0 and before.tangents[-1] @ first > MIN_JOIN_COSINE * np.linalg.norm(first):
@@ -241,7 +239,7 @@ class MultirotorLegPlanner:
             )
         return cache[key]
 
-    def _timed_leg(self, initial: InitialState, path: Path, end_z: float, lands: bool) -> Leg:
+    def _timed_leg(self, initial: InitialState, path: Path, end_z: float, lands: bool, pace: Pace = Pace.CRUISE) -> Leg:
         """Return the leg that goes to cruise altitude, flies the path, and goes vertically to `end_z`, m."""
         envelope = self._envelope
         cruise_z = self.world.ground(path.points[0]) + self.altitude
@@ -256,12 +254,14 @@ class MultirotorLegPlanner:
             climb = timing.climb_profile(z, climb_rate, cruise_z, *limits, False)
             z, climb_rate = cruise_z, 0.0
             if level_from:  # it is moving off its altitude, so it brakes to a stop while it returns there
-                parts.append(timing.with_climb(self._level_flight(path[: level_from + 1], speed, cruise_z), climb))
+                parts.append(
+                    timing.with_climb(self._level_flight(path[: level_from + 1], speed, cruise_z, pace), climb)
+                )
                 speed = 0.0
             else:
                 parts.append(timing.vertical_trajectory(path.points[0], 0, climb))
         if (rest := path[level_from:]).length > 0:
-            level = self._level_flight(rest, speed, cruise_z)
+            level = self._level_flight(rest, speed, cruise_z, pace)
             parts.append(replace(level, samples=level.samples + level_from))
         if lands or not parts or end_z != cruise_z:
             stays_landed = initial.landed and lands and not parts
@@ -269,35 +269,35 @@ class MultirotorLegPlanner:
             parts.append(timing.vertical_trajectory(path.points[-1], len(path.points) - 1, climb))
         return self._costed_leg(path, Trajectory.chain(parts), lands)
 
-    def _level_flight(self, path: Path, first_speed: float, z: float) -> Trajectory:
-        """Return the quickest level flight along the path, within the cruise speed in this wind, that ends at rest."""
-        top = self._envelope.airspeed
-        cruising, fastest = (timing.ground_speeds(path.tangents, self._wind, each) for each in (self._airspeed, top))
-        speeds = np.maximum(cruising, np.minimum(fastest, self._airspeed))
-        speeds = np.clip(speeds, min(MIN_HEADWAY * top, self._airspeed), top)
+    def _level_flight(self, path: Path, first_speed: float, z: float, pace: Pace) -> Trajectory:
+        """Return the quickest level flight along the path, at this pace in this wind, that ends at rest."""
+        top, cruise_speed = self._aircraft.top_speed, self._aircraft.cruise_speed
+        speeds = timing.ground_speeds(path.tangents, self._wind, top)
+        if pace is Pace.BEST_RANGE:
+            speeds = timing.ground_speeds(path.tangents, self._wind, self._best_range.airspeeds(path.tangents))
+        elif pace is Pace.CRUISE:
+            cruising = timing.ground_speeds(path.tangents, self._wind, cruise_speed)
+            speeds = np.maximum(cruising, np.minimum(speeds, cruise_speed))
+        speeds = np.clip(speeds, min(MIN_HEADWAY * top, cruise_speed), self._envelope.airspeed)
         return timing.fastest_trajectory(path, speeds, first_speed, self._envelope.acceleration, z)
+
+    @cached_property
+    def _best_range(self) -> BestRange:
+        def power(mass: float, airspeeds: Array) -> Array:
+            air = np.outer(airspeeds, (1.0, 0.0, 0.0))
+            return trim_power(self._aircraft.params, np.array([mass]), np.zeros(2), air, np.zeros_like(air))[0]
+
+        return BestRange(self._aircraft, self._wind, power)
 
     def _power_with(self, payload: float, velocities: Array, accelerations: Array) -> Array:
         """Return the electrical power, W, for each row of ground velocity and acceleration, with `payload` kg."""
         mass = np.array([self._aircraft.airframe.mass + payload])
         motion = map(np.ascontiguousarray, (velocities, accelerations))
-        return _power(self._aircraft.params, mass, self._wind, *motion)[0]
+        return trim_power(self._aircraft.params, mass, self._wind, *motion)[0]
 
     def _costed_leg(self, path: Path, trajectory: Trajectory, lands: bool) -> Leg:
-        """Make a leg of a path and its trajectory, by adding the airspeeds and the power, empty and fully laden."""
-        aircraft = self._aircraft
-        masses = aircraft.airframe.mass + np.array([0.0, aircraft.capacity])
-        power = _power(aircraft.params, masses, self._wind, trajectory.velocities, trajectory.accelerations)
-        airspeeds = np.linalg.norm(trajectory.velocities - (*self._wind, 0.0), axis=1)
-        segment = Segment(FlightMode.ROTOR_BORNE, path, trajectory, airspeeds, power)
-        return Leg(aircraft, (segment,), Landed() if lands else Hover())
+        return costed_leg(self._aircraft, self._wind, path, trajectory, lands)
 
 
 def _end_point(path: Path) -> XY:
     return tuple(path.points[-1].tolist())
-
-
-def holding_leg(aircraft: Aircraft, world: World, position: Array, goal: Array, radius: float) -> Leg:
-    """Return a leg that hovers at the goal for ever."""
-    path, trajectory = sample_polyline(goal[None, :2]), Trajectory.at_rest(goal)
-    return Leg(aircraft, (Segment(FlightMode.ROTOR_BORNE, path, trajectory, np.zeros(1), np.zeros((2, 1))),), Hover())
