@@ -24,6 +24,7 @@ def build_fleet(scenario: Scenario, airborne: bool = False) -> tuple[Aircraft, .
     Raises:
         InputError: a vehicle has settings that its airframe does not allow, or cannot start at its start place.
     """
+    scenario = scenario.model_copy(update={"world": _world_at_start(scenario.world)})
     fleet = stack_altitudes(scenario, [_build_aircraft(scenario, index) for index in range(len(scenario.vehicles))])
     obstacle_index = ObstacleIndex(scenario.world.bounds, scenario.world.obstacles)
     for index, berths in enumerate(assign_berths(scenario, fleet, obstacle_index, scenario.tasks)):
@@ -46,6 +47,11 @@ def with_defaults(scenario: Scenario) -> Scenario:
             settings["cruise_altitude"] = vehicle.cruise_altitude
         vehicles.append(vehicle.model_copy(update=settings))
     return scenario.model_copy(update={"vehicles": tuple(vehicles)})
+
+
+def _world_at_start(world: World) -> World:
+    """Return the world without the timed obstacles that a vehicle may start in: zones, and what does not stand yet."""
+    return world.without([each for each in world.obstacles if each.during and (each.begins or not each.height)])
 
 
 def _settings(aircraft: Aircraft) -> Defaults:

@@ -95,6 +95,12 @@ class MissionAdapter:
         may_get_more_stops = self._planner_type.open_ended and vehicle not in self.dismissed
         if may_get_more_stops and not self.executive.contingency.failure:
             return NOTHING
+        if (
+            not pilot.itinerary.stops
+            and self.executive.belief.measurements["grounded"][vehicle]
+            and self.executive.is_waiting
+        ):
+            return NOTHING
         # A wing that does not land gives up during its last leg, so that it leaves as it enters its end place.
         stops = pilot.itinerary.stops
         leaving = len(stops) == 1 and stops[0].site.purpose == "end" and not stops[0].leg.lands

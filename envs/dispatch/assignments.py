@@ -65,14 +65,11 @@ class AssignmentPlanner(MissionPlanner):
         """Return a vehicle's costs from where it is now. A charger that is out of service keeps its action's row."""
         costs = self._cost_matrix(situation, vehicle)
         inflation = 0.0 if costs.legs.costs_are_fixed else TURN_INFLATION
-        vehicle_type = costs.vehicle_type(situation.time, COST_MARGINS, inflation)
+        vehicle_type = costs.vehicle_type(situation.time, COST_MARGINS, costs.current_costs(inflation))
         chargers, sites = vehicle_type.chargers, costs.nodes.sites
         working = {node: each for node, each in chargers.items() if sites[node].place not in situation.outages}
         jobs = costs.nodes.jobs(COST_MARGINS)
         return DispatchModel(replace(vehicle_type, chargers=working), jobs, tuple(chargers), min_task_rows)
-
-    def plan_partial(self, situation: Situation, current_plan: Plan | None = None) -> None:
-        """Offer no reduced plan, because the agent decides what to leave out."""
 
     def plan(self, situation: Situation, current_plan: Plan | None = None) -> Plan:
         """Route the unplanned assignments, or if there are none, all of them again. Other routes are kept."""
@@ -89,7 +86,7 @@ class AssignmentPlanner(MissionPlanner):
         site = costs.nodes.sites[step.node]
         seconds = costs.vehicle_type(0, COST_MARGINS).seconds[costs.nodes.initial, step.node]
         if site in costs.unusable_sites or not math.isfinite(seconds):
-            raise NoPlanError(costs.unusable_sites.get(site, f"no free path leads to {site.place}"))
+            raise NoPlanError(costs.unusable_sites.get(site, costs.grounding or f"no free path leads to {site.place}"))
         if step.action == "charge" and site.place in situation.outages:
             step = Step(step.node, "pass")
         # The first attempt fails if the leg costs more than its estimate, and corrects that estimate for the second.

@@ -18,6 +18,7 @@ from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.envs.mission import success
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, MissionRules
 from skyhaul.planners.energy.pack import Pack
+from skyhaul.planners.methods.settings import PlannerSettings
 from skyhaul.scenarios.format.surprises import NewObstacle
 from skyhaul.scenarios.limits import MAX_SECONDS
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
@@ -246,4 +247,6 @@ class MissionEnv(SkyhaulEnv):
         waiting += 2 * sum(max(step.seconds for step in task.steps(scenario.places)) for task in tasks)
         waiting += max((each.at for each in scenario.new_tasks), default=0.0)
         waiting += sum(max(bound.interval[0], -bound.interval[1], 0.0) for bound in scenario.timing)
+        if any(each.max_wind is not None for each in scenario.vehicles):
+            waiting += PlannerSettings().wind_wait_seconds
         return waiting + (2 * len(tasks) + 1) * (crossing + charging)

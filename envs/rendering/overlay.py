@@ -41,6 +41,7 @@ class Overlay:
         self._scale = _SUPERSAMPLING * MAP_PIXELS / max(x_max - x_min, y_max - y_min)  # pixels per metre
         self._top_left = np.array([x_min, y_max])
         self._size = tuple(max(round(side * self._scale), _SUPERSAMPLING) for side in (x_max - x_min, y_max - y_min))
+        self._timed_obstacles = [each for each in scenario.world.obstacles if each.during]
         self.planned_paths: list[Array] = []
         self.notice = ""
         self.reset()
@@ -49,7 +50,7 @@ class Overlay:
         """Redraw the minimap with only the briefed obstacles and the places."""
         self._map = Image.new("RGB", self._size, _MAP_COLOUR)  # type: ignore[arg-type]
         aircraft = self._fleet[0]
-        for obstacle in self._scenario.world.obstacles:
+        for obstacle in self._scenario.world.without(self._timed_obstacles).obstacles:
             roof = palette.ROOF if blocks(obstacle, aircraft.cruise_altitude, aircraft.clearance) else palette.LOW_ROOF
             self._fill(obstacle.shape, roof if obstacle.height else palette.NO_FLY)
         for place in self._scenario.places.values():
@@ -90,7 +91,7 @@ class Overlay:
 
     def _draw_minimap(self, snapshot: Snapshot) -> Image.Image:
         """Add the new obstacles and trails to the stored map. Return a copy with the paths and the aircraft on it."""
-        for obstacle in snapshot.new_obstacles:
+        for obstacle in (each for each in snapshot.new_obstacles if not each.during):
             self._fill(obstacle.shape, palette.NEW_OBSTACLE)
         for index, (before, now) in enumerate(zip((self._previous or snapshot).vehicles, snapshot.vehicles)):
             trail = self._pixels(np.array([before.state["position"][:2], now.state["position"][:2]]))
@@ -98,6 +99,9 @@ class Overlay:
         self._previous = snapshot
         minimap = self._map.copy()
         draw = ImageDraw.Draw(minimap, "RGBA")
+        for obstacle in (*self._timed_obstacles, *snapshot.new_obstacles):
+            if obstacle.during and obstacle.stands(snapshot.time):
+                draw.polygon(self._pixels(np.array(obstacle.polygon)), fill=palette.TIMED_OBSTACLE)
         for points in self.planned_paths:
             draw.line(self._pixels(points), fill=(30, 30, 30, 90), width=2)
         for position, _ in snapshot.intruders:

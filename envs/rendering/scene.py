@@ -38,8 +38,9 @@ class Scene:
         self._add_ground(scenario)
         if window:
             self.complete_ground()
-        self._add_obstacles(scenario.world.obstacles, palette.WALL)
-        self._new_obstacles: dict[Obstacle, list[int]] = {}
+        self._timed_obstacles = tuple(each for each in scenario.world.obstacles if each.during)
+        self._add_obstacles(scenario.world.without(self._timed_obstacles).obstacles, palette.WALL)
+        self._changing: dict[Obstacle, list[int]] = {}  # the bodies of the obstacles that come and go
         traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]
         self._intruders = [self._add_aircraft(load_airframe("aerosonde"), palette.NO_FLY) for _ in traffic]
         self._vehicles = []  # for each: the bodies of the aircraft, of its parcel and of its shadow
@@ -51,11 +52,12 @@ class Scene:
 
     def pose(self, snapshot: Snapshot) -> None:
         """Move the bodies to where the snapshot has them, and hide those that are not in it."""
-        for obstacle in snapshot.new_obstacles:
-            if obstacle not in self._new_obstacles:
-                self._new_obstacles[obstacle] = self._add_obstacles((obstacle,), palette.NEW_OBSTACLE)
-        for obstacle, bodies in self._new_obstacles.items():
-            self._move(bodies, (0, 0, 0) if obstacle in snapshot.new_obstacles else _HIDDEN, _UPRIGHT)
+        standing = [each for each in (*self._timed_obstacles, *snapshot.new_obstacles) if each.stands(snapshot.time)]
+        for obstacle in standing:
+            if obstacle not in self._changing:
+                self._changing[obstacle] = self._add_obstacles((obstacle,), palette.NEW_OBSTACLE)
+        for obstacle, bodies in self._changing.items():
+            self._move(bodies, (0, 0, 0) if obstacle in standing else _HIDDEN, _UPRIGHT)
         surfaces = self._world.surface([vehicle.state["position"] for vehicle in snapshot.vehicles]) + self._layer / 8
         for vehicle, (aircraft, parcel, shadow), surface in zip(snapshot.vehicles, self._vehicles, surfaces):
             position = _HIDDEN if vehicle.activity == GONE else vehicle.state["position"]

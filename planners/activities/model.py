@@ -46,7 +46,11 @@ class Job:
 
     @property
     def has_window(self) -> bool:
-        return self.opens > 0 or self.closes < math.inf
+        return self.opens > 0 or self.closes < math.inf or self.service_window("collect").opens > 0
+
+    def without_windows(self) -> "Job":
+        collection = self.collection and ServiceWindow(self.collection.service)
+        return replace(self, opens=0.0, closes=math.inf, collection=collection)
 
     def service_window(self, action: Action) -> ServiceWindow:
         """Return the service time and the time window for collecting or for finishing the job."""
@@ -226,3 +230,7 @@ class Solution:
         """Return the jobs that the plan leaves out, apart from those of groups that were not chosen."""
         finished = {step.job for route in self.routes for step in route if step.action == "finish"}
         return [index for index in range(len(problem.jobs)) if index not in finished and index not in self.unchosen]
+
+    def renumbered(self, nodes: Sequence[int], jobs: Sequence[int]) -> Routes:
+        """Return the routes in the numbering of a subproblem, given the original numbers of its nodes and jobs."""
+        return renumber(self.routes, positions(nodes), positions(jobs))

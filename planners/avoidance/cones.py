@@ -33,12 +33,13 @@ class Encounter(NamedTuple):
         earlier: the offsets one `period` ago, m.
         period: the time between two decisions, s.
         threats: whether a conflict is predicted with each of the others.
-        distance: the distance to keep from them, m.
+        distance: the distance to keep from the threats, m. If they differ in that, it is the largest.
         horizon: how far ahead conflicts are looked for, s.
         scales: the minimum and the maximum factor by which it may multiply `preferred`.
         turns: the other velocities that it may fly, a row for each, m/s.
         along: the acceleration with which it changes speed, m/s^2.
         across: the acceleration with which it turns, m/s^2.
+        distances: the distance to keep from each of the others, m, or None if that is `distance` for all.
     """
 
     velocity: Array
@@ -54,6 +55,7 @@ class Encounter(NamedTuple):
     turns: Array
     along: float
     across: float
+    distances: Array | None = None
 
 
 def time_scales(offset: Array, own: Array, theirs: Array, distance: float) -> Array:
@@ -86,11 +88,13 @@ class CollisionCones:
     def steer(self, encounter: Encounter) -> Array:
         """Return the smallest safe change of speed, or failing that the cheapest of the safest manoeuvres."""
         e = encounter
+        distances = np.full(len(e.offsets), e.distance) if e.distances is None else e.distances
+        e = e._replace(distances=distances)
         relative = (e.offsets - e.earlier) / e.period if self.inverse else e.velocities - e.velocity
         scales = np.append(np.linspace(*e.scales, SCALE_SAMPLES), 1.0)
         if self.exact_scale:
-            others = zip(e.offsets, relative + e.velocity)
-            edges = [time_scales(r, e.preferred, v, k * e.distance) for r, v in others for k in EDGE_MARGINS]
+            others = zip(e.offsets, relative + e.velocity, distances)
+            edges = [time_scales(r, e.preferred, v, k * d) for r, v, d in others for k in EDGE_MARGINS]
             scales = np.concatenate([*edges, e.scales, [1.0]]).clip(*e.scales)
         scaled = scales[np.argsort(np.abs(scales - 1)), None] * e.preferred
         horizons = np.where(e.threats, math.inf, e.horizon)  # slowing only puts off a threat that is head-on
@@ -115,10 +119,10 @@ def _violations(e: Encounter, relative: Array, options: Array, acceleration: flo
     """
     changes = (options - e.velocity)[:, None, None]
     ramps = np.maximum(np.linalg.norm(changes, axis=3) / acceleration, 1e-6)  # s to reach each velocity
-    first = np.where(np.linalg.norm(e.offsets, axis=1) < e.distance, ESCAPE_SECONDS, 0.0)[:, None]
+    first = np.where(np.linalg.norm(e.offsets, axis=1) < e.distances, ESCAPE_SECONDS, 0.0)[:, None]
     last = np.minimum(horizons, MAX_HORIZON)[:, None]
     times = np.minimum(first + np.append(ramps * (0, 1 / 3, 2 / 3, 1), np.full_like(ramps, MAX_HORIZON), axis=2), last)
     ramp_integrals = np.where(times < ramps, times**2 / (2 * ramps), times - ramps / 2)
     offsets = e.offsets[:, None] + relative[:, None] * times[..., None] - changes * ramp_integrals[..., None]
     miss_distances = closest_approaches(offsets.reshape(-1, *offsets.shape[2:])).reshape(offsets.shape[:2])
-    return np.maximum(e.distance - miss_distances, 0.0).max(axis=1, initial=0.0)
+    return np.maximum(e.distances - miss_distances, 0.0).max(axis=1, initial=0.0)

@@ -48,7 +48,7 @@ class Detours:
                 continue
             curves = self._curves([self.pilots[index] for index in group], states[group])
             tracks = curves.at(np.linspace(0, curves.seconds.max(), 40)) if curves else ()
-            if curves and all(airspace(index).holds(track[:, :2]) for index, track in zip(group, tracks)):
+            if curves and all(self._is_clear(index, airspace(index), track) for index, track in zip(group, tracks)):
                 for k, index in enumerate(group):
                     curve = Curves(curves.controls[[k]], curves.seconds[[k]])
                     self._active[index] = time, curve, self.pilots[index].itinerary.stops[0].leg
@@ -87,6 +87,12 @@ class Detours:
             velocities[index] = (later - soon) / 0.1 + POSITION_GAIN * (now - states["position"][index])
         return velocities
 
+    def _is_clear(self, index: int, airspace: Airspace, track: Array) -> bool:
+        """Return whether a vehicle's track keeps clear of the obstacles, and under its limit of altitude."""
+        aircraft = self.pilots[index].aircraft
+        is_low = airspace.world.height(track).max() <= aircraft.max_altitude - aircraft.headroom / 2
+        return bool(is_low) and airspace.holds(track[:, :2])
+
     def _curves(self, pilots: list[Pilot], states: Array) -> Curves | None:
         """Plan the curves of one group. Return None unless all its vehicles can hover and are in level cruise."""
         ends, velocities = [], []
@@ -102,7 +108,9 @@ class Detours:
             velocities.append([state["velocity"], onward[level.argmax()]])
         fleet = [pilot.aircraft for pilot in pilots]
         end_speeds = np.linalg.norm(velocities, axis=2).max(axis=1)
-        speeds = np.maximum([MAX_SPEED_FACTOR * each.cruise_speed for each in fleet], 1.05 * end_speeds)
+        speeds = np.maximum(
+            [min(MAX_SPEED_FACTOR * each.cruise_speed, each.top_speed) for each in fleet], 1.05 * end_speeds
+        )
         accelerations = np.array([each.airframe.envelope.acceleration for each in fleet])
         distance = self.separation + 2 * TRACKING_ERROR_FACTOR * max(map(typical_tracking_error, fleet))
         return self.plan_together(np.array(ends), np.array(velocities), distance, speeds, accelerations)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from skyhaul.dynamics.encounters import Intruder, closest_approach, relative_position
+from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, closest_approach, relative_position
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.records import is_airborne
 from skyhaul.dynamics.sensors.measurement import Measurement
@@ -22,31 +22,35 @@ from skyhaul.planners.deconfliction.reservations import required_separation, typ
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import Pilot
 from skyhaul.scenarios.events import Notice, NoticeType
+from skyhaul.scenarios.world.geometry import XY
 
 STEP = 0.5  # s between the points of an intent
 DEFAULT_LOOKAHEAD = 10.0  # s, for an aircraft that no pilot here flies; cooperative curves need as long
-MAX_LOOKAHEAD = 14.0  # s
+MAX_LOOKAHEAD = 120.0  # s
+REACTION_SECONDS = 1.0  # of the closing speed, that are added to the distance which a vehicle must move aside
+SIDESTEP_SHARE = 0.5  # of its cruise speed, at which it is taken to move aside
 LATE_TOUCHDOWN = 1.0  # s by which a landing may come after its planned time
 IMMINENT_SECONDS = 1.5  # before a conflict, from which both aircraft give way
 AVOIDANCE_MARGIN = 5.0  # times each vehicle's slack, that a manoeuvre aims to keep beyond the separation
 HYSTERESIS_MARGIN = 1.5 * AVOIDANCE_MARGIN  # likewise, within which a vehicle that gives way is still in conflict
+MAX_EVASION_SPEED = 1.08  # times the top speed, as an airspeed
+SCALE_STEP = 0.05  # by which the largest factor on the speed is lowered until it keeps that
 DEFAULT_SLACK = 0.5  # m, for an aircraft that no pilot here flies
-TIMES = np.arange(0, MAX_LOOKAHEAD + STEP, STEP)
 
 
 @kernel
-def _first_conflicts(intents: Array, margins: Array, steps: Array, landings: Array, distance: float) -> Array:
-    """Return a matrix of the step at which each pair first comes within `distance` plus both margins, or -1.
+def _first_conflicts(intents: Array, margins: Array, steps: Array, landings: Array, separations: Array) -> Array:
+    """Return a matrix of the step at which each pair first comes within its separation plus both margins, or -1.
 
-    A pair is followed for the greater of its two numbers of `steps`, or until the step of either one's landing.
+    `steps` and `separations` have an entry for each pair. A pair is followed for so many steps, or until either lands.
     """
     firsts = np.full((len(intents), len(intents)), -1)
     for one in range(len(intents)):
         for other in range(one):
-            for k in range(min(max(steps[one], steps[other]), landings[one], landings[other])):
+            for k in range(min(steps[one, other], landings[one], landings[other])):
                 before = relative_position(intents[one, k], intents[other, k])
                 after = relative_position(intents[one, k + 1], intents[other, k + 1])
-                if closest_approach(before, after) < distance + margins[one] + margins[other]:
+                if closest_approach(before, after) < separations[one, other] + margins[one] + margins[other]:
                     firsts[one, other] = firsts[other, one] = k
                     break
     return firsts
@@ -61,8 +65,9 @@ class _Scene:
     positions: Array  # m
     velocities: Array  # m/s
     slacks: Array  # m, the usual tracking error
-    lookaheads: Array  # s
-    intents: Array  # m, the predicted positions at `TIMES`, shaped (rows, times, 3)
+    separations: Array  # m, for each pair
+    lookaheads: Array  # s, for each pair
+    intents: Array  # m, the predicted positions every `STEP` seconds, shaped (rows, times, 3)
     airborne: Array
     landings: Array  # the step of the intent by which the aircraft will have touched down
     near: list[int]  # the rows that are flying or about to, and near enough to another such row for a conflict
@@ -89,6 +94,7 @@ class ConflictResolver:
         self._notify = notify
         self.position_margin = 0.0
         self._required = required_separation([pilot.aircraft for pilot in pilots], separation)
+        self._least = required_separation([pilot.aircraft for pilot in pilots], 2 * INTRUDER_RADIUS)
         self._yielding: dict[Pair, int] = {}  # from the ids of a pair in conflict to that of the one that gives way
         self._last_positions: dict[int, Array] = {}  # by id
         self._detours: Detours | None = None
@@ -106,6 +112,7 @@ class ConflictResolver:
         present: list[int],
         controlled: set[int],
         traffic: Sequence[Intruder],
+        wind: XY,
         airspace: Callable[[int], Airspace],
     ) -> dict[int, Array]:
         """Return the velocity, m/s, for each vehicle that must leave its reference now, by its index in the fleet.
@@ -116,6 +123,7 @@ class ConflictResolver:
             present: the indices of the vehicles that are in the world.
             controlled: the indices of those that can be made to give way.
             traffic: the intruders.
+            wind: the estimated wind, m/s.
             airspace: returns the airspace of the vehicle with an index.
         """
         scene = self._scene(time, states, present, controlled, traffic)
@@ -137,7 +145,9 @@ class ConflictResolver:
                 velocities[index] = np.zeros(3)
             else:
                 encounter = self._encounter(scene, row, threats, states[index], airspace(index))
-                velocities[index] = self._method.steer(encounter)
+                velocities[index] = self._method.steer(
+                    _within_limits(encounter, scene.pilots[row], states[index], wind)
+                )
         self._last_positions = dict(zip(ids, scene.positions))
         return velocities
 
@@ -151,30 +161,46 @@ class ConflictResolver:
         velocities = np.vstack([states["velocity"][present], *(each.velocity for each in traffic)])
         airborne = np.append(is_airborne(states)[present], np.ones(len(traffic), dtype=bool))
         slacks = np.full(len(ids), DEFAULT_SLACK)
-        lookaheads = np.full(len(ids), DEFAULT_LOOKAHEAD)
-        landings = np.full(len(ids), len(TIMES))
+        separations = np.full((len(ids), len(ids)), self._separation)
+        for row, intruder in enumerate(traffic, len(present)):
+            separations[row] = separations[:, row] = max(intruder.separation, self._least) + self.position_margin
+        least_lookaheads = np.full(len(ids), DEFAULT_LOOKAHEAD)
+        sidesteps = np.full(len(ids), math.inf)  # m/s
+        landings = np.full(len(ids), MAX_LOOKAHEAD)  # s
         speeds = np.linalg.norm(velocities, axis=1)
         active = airborne.copy()
         for row, pilot in pilots.items():
             slacks[row] = typical_tracking_error(pilot.aircraft)
-            lookaheads[row] = DEFAULT_LOOKAHEAD if self._detours else pilot.lookahead
-            landings[row] = min((pilot.itinerary.seconds_to_landing() + LATE_TOUCHDOWN) / STEP, len(TIMES))
+            least_lookaheads[row] = DEFAULT_LOOKAHEAD if self._detours else pilot.lookahead
+            sidesteps[row] = SIDESTEP_SHARE * pilot.aircraft.cruise_speed
+            landings[row] = min(pilot.itinerary.seconds_to_landing() + LATE_TOUCHDOWN, MAX_LOOKAHEAD)
             speeds[row] = max(speeds[row], pilot.aircraft.cruise_speed)
             active[row] = active[row] or pilot.itinerary.is_leaving(time)
-        reach = 2 * self._separation + (speeds + speeds[:, None]) * np.maximum(lookaheads, lookaheads[:, None])
-        near = np.flatnonzero(active & (((cdist(positions, positions) < reach) & active).sum(axis=1) > 1)).tolist()
-        intents = positions[:, None] + velocities[:, None] * TIMES[:, None]
+        closing = speeds + speeds[:, None]
+        # A vehicle must begin to give way in time to move aside by the separation, and sooner for a fast approach.
+        needed = np.maximum((separations + REACTION_SECONDS * closing) / sidesteps, least_lookaheads)
+        lookaheads = np.minimum(np.maximum(needed, needed.T), MAX_LOOKAHEAD)
+        in_reach = (cdist(positions, positions) < 2 * separations + closing * lookaheads) & active
+        near = np.flatnonzero(active & (in_reach.sum(axis=1) > 1)).tolist()
+        times = np.arange(0, lookaheads[np.ix_(near, near)].max(initial=DEFAULT_LOOKAHEAD) + 2 * STEP, STEP)
+        intents = positions[:, None] + velocities[:, None] * times[:, None]
         for row in pilots.keys() & near:
-            detour = self._detours.intent(ids[row], time, TIMES) if self._detours else None
-            intents[row] = pilots[row].intent(states[ids[row]], TIMES) if detour is None else detour
-        return _Scene(ids, pilots, positions, velocities, slacks, lookaheads, intents, airborne, landings, near)
+            detour = self._detours.intent(ids[row], time, times) if self._detours else None
+            intents[row] = pilots[row].intent(states[ids[row]], times) if detour is None else detour
+        steps = (landings / STEP).astype(np.int64)
+        return _Scene(
+            ids, pilots, positions, velocities, slacks, separations, lookaheads, intents, airborne, steps, near
+        )
 
     def _conflicts(self, scene: _Scene) -> dict[Pair, float]:
         """Return the pairs of rows that will come too near, each with the seconds until they do."""
         rows = scene.near
-        steps = np.minimum(scene.lookaheads[rows] / STEP, len(TIMES) - 1).astype(np.int64)
+        pairs = np.ix_(rows, rows)
+        steps = (scene.lookaheads[pairs] / STEP).astype(np.int64)
         margins = np.where(np.isin(scene.ids, list(self._yielding.values())), HYSTERESIS_MARGIN, 1.0) * scene.slacks
-        firsts = _first_conflicts(scene.intents[rows], margins[rows], steps, scene.landings[rows], self._separation)
+        firsts = _first_conflicts(
+            scene.intents[rows], margins[rows], steps, scene.landings[rows], scene.separations[pairs]
+        )
         return {(rows[i], rows[j]): firsts[i, j] * STEP for i, j in zip(*np.nonzero(np.triu(firsts >= 0)))}
 
     def _assign_right_of_way(
@@ -228,6 +254,7 @@ class ConflictResolver:
         extrapolated = positions - velocities * self._period
         earlier = np.array([self._last_positions.get(*each) for each in zip(scene.ids, extrapolated)])
         preferred = scene.pilots[row].preferred_velocity(state)
+        distances = scene.separations[row] + AVOIDANCE_MARGIN * (scene.slacks[row] + scene.slacks[list(threats)].max())
         return Encounter(
             velocities[row],
             preferred,
@@ -236,7 +263,21 @@ class ConflictResolver:
             earlier[others] - earlier[row],
             self._period,
             np.isin(others, list(threats)),
-            self._separation + AVOIDANCE_MARGIN * (scene.slacks[row] + scene.slacks[list(threats)].max()),
-            scene.lookaheads[[row, *threats]].max(),
+            distances[list(threats)].max(),
+            scene.lookaheads[row, list(threats)].max(),
             *scene.pilots[row].evasion_options(state, preferred, airspace),
+            distances[others],
         )
+
+
+def _within_limits(encounter: Encounter, pilot: Pilot, state: Measurement, wind: XY) -> Encounter:
+    """Return the encounter with only the manoeuvres that keep the aircraft's limits of altitude and airspeed."""
+    aircraft, turns = pilot.aircraft, encounter.turns.copy()
+    room = aircraft.top_altitude - (state["position"][2] - state["ground"])
+    turns[:, 2] = np.minimum(turns[:, 2], max(room, 0.0) / encounter.horizon)
+    airspeeds = np.hypot(*(turns[:, :2] - wind).T)
+    turns = turns[airspeeds <= max(MAX_EVASION_SPEED * aircraft.top_speed, airspeeds.min())]
+    slowest, fastest = encounter.scales
+    while fastest > 1 and math.dist(fastest * encounter.preferred[:2], wind) > MAX_EVASION_SPEED * aircraft.top_speed:
+        fastest = max(fastest - SCALE_STEP, 1.0)
+    return encounter._replace(turns=turns, scales=(slowest, fastest))

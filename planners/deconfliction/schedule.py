@@ -3,19 +3,23 @@
 A flight avoids a conflict by a delay on the ground, a higher altitude layer, or a lower speed. Wings have priority,
 then vehicles that are in the air, then take-offs in order of time. A vehicle on the ground is in nobody's way, so
 some delay always works for it. One in the air takes the option with the fewest conflicts, and leaves the rest to
-in-flight avoidance. Slots at chargers are booked in the same order.
+in-flight avoidance. Slots at chargers are booked in the same order, and each flight also waits for the timed
+obstacles in its way.
 """
 
 import heapq
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from skyhaul.dynamics.chargers import ChargerSchedule
 from skyhaul.planners.deconfliction.reservations import STEP, ReservationTable, Track, sample_track
+from skyhaul.planners.deconfliction.waits import with_waits
 from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.legs.leg import Hover
 from skyhaul.planners.legs.planner import LegPlanner
 from skyhaul.planners.plans.stops import Progress, Stop
+from skyhaul.planners.plans.zones import Closures
 
 LAYER_SPACING = 1.6  # between altitude layers, in multiples of the distance between aircraft
 MIN_TIME_SAVED = 1.0  # s that a change of layer or speed must save, to be worth its energy
@@ -52,11 +56,13 @@ class _PendingRoute:
 class Scheduler:
     """Schedules a fleet's routes to keep `distance` apart, m. If that is None, it only queues them for the chargers.
 
-    If `defer_to_tactical`, cruise conflicts between multirotors are left to in-flight avoidance. A scheduler keeps its
-    reservations, so each serves for one call of `schedule`.
+    If `defer_to_tactical`, cruise conflicts between multirotors are left to in-flight avoidance. Flights keep
+    `zone_margin` seconds clear of the `closures`. A scheduler keeps its reservations, so it serves for one `schedule`.
     """
 
-    def __init__(self, distance: float | None, defer_to_tactical: bool = False) -> None:
+    def __init__(self, distance: float | None, defer_to_tactical: bool, closures: Closures, zone_margin: float) -> None:
+        self._closures = closures
+        self._zone_margin = zone_margin
         self._distance = distance
         self._defer_to_tactical = defer_to_tactical
         self._reservations = ReservationTable(distance or 0.0)
@@ -77,10 +83,16 @@ class Scheduler:
         return copies
 
     def _reserve_next_flight(self, pending: _PendingRoute) -> None:
+        self._wait_for_closures(pending)
         stops = pending.next_flight
         needs_airspace = self._distance is not None and bool(stops[0].leg.seconds or not stops[0].from_ground)
-        if needs_airspace:
+        for _ in range(MAX_DELAYS if needs_airspace else 0):  # a delay for another aircraft may lead into a closure
             stops = self._deconflict(pending, stops)
+            pending.route.stops[pending.reserved : pending.reserved + len(stops)] = stops
+            self._wait_for_closures(pending)
+            deconflicted, stops = stops, pending.next_flight
+            if all(map(operator.is_, deconflicted, stops)):
+                break
         stops = self._book_charger(pending, stops)
         if needs_airspace:
             self._reservations.reserve(self._track(pending, stops))
@@ -88,6 +100,14 @@ class Scheduler:
         pending.route.stops[pending.reserved : pending.reserved + len(stops)] = stops
         pending.reserved += len(stops)
         pending.time, pending.stored = last.leaves, last.stored
+
+    def _wait_for_closures(self, pending: _PendingRoute) -> None:
+        """Add to the next flight the wait that the timed obstacles call for. Later flights only help to judge that."""
+        if self._closures.open:
+            first, count = pending.reserved, len(pending.next_flight)
+            rest = Progress(pending.route.stops[first:], pending.route.pack, pending.time, pending.stored)
+            stops = with_waits(rest, pending.legs, self._closures, self._zone_margin)
+            pending.route.stops[first : first + count] = stops[:count]
 
     def _deconflict(self, pending: _PendingRoute, stops: list[Stop]) -> list[Stop]:
         """Return the flight, delayed or with one leg changed, that has the fewest conflicts and then ends first."""

@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 
 from skyhaul.planners.deconfliction.schedule import Scheduler
 from skyhaul.planners.legs.planner import LegPlanner
-from skyhaul.planners.plans.plan import Route
+from skyhaul.planners.plans.plan import Route, SafetyMargins
 from skyhaul.planners.plans.stops import Progress
+from skyhaul.planners.plans.zones import Closures
 from skyhaul.planners.tactics.releases import ReleaseScheduler
 
 MAX_ROUNDS = 6
@@ -19,19 +20,21 @@ RELEASE_TOLERANCE = 0.3  # s; the rounds end when no release time moves by this 
 
 @dataclass(frozen=True)
 class Timetabler:
-    """Adds waits to a fleet's routes. `distance` and `defer_to_tactical` are the arguments of `Scheduler`."""
+    """Adds waits to a fleet's routes. `distance`, `defer_to_tactical` and `closures` are arguments of `Scheduler`."""
 
     releases: ReleaseScheduler
     distance: float | None
     defer_to_tactical: bool
+    closures: Closures
 
     def add_waits(
-        self, routes: Sequence[Route], legs: Sequence[LegPlanner], time: float, margin: float
+        self, routes: Sequence[Route], legs: Sequence[LegPlanner], time: float, margins: SafetyMargins
     ) -> list[Route] | None:
         """Return the routes with their waits and latest finishes, or None if the timing cannot be met.
 
-        The routes begin at `time`, s. `legs` has the leg planner of each, and `margin` is the time margin, s.
+        The routes begin at `time`, s. `legs` has the leg planner of each.
         """
+        margin = margins.seconds
         unscheduled = [Progress(list(each.stops), each.pack, time, each.pack.stored(each.soc)) for each in routes]
         has_timing = bool(self.releases.briefing.waiting_constraints)
         released = self.releases.with_release_times(unscheduled, margin) if has_timing else unscheduled
@@ -39,8 +42,9 @@ class Timetabler:
             if released is None:
                 break
             scheduled = [_copy_releases(*pair) for pair in zip(unscheduled, released)]
-            if len(routes) > 1:
-                scheduled = Scheduler(self.distance, self.defer_to_tactical).schedule(scheduled, legs)
+            if len(routes) > 1 or self.closures.open:
+                scheduler = Scheduler(self.distance, self.defer_to_tactical, self.closures, margins.zone_seconds)
+                scheduled = scheduler.schedule(scheduled, legs)
             released = self.releases.with_release_times(scheduled, margin) if has_timing else scheduled
             if not has_timing or (released and _same_releases(released, scheduled)):
                 break

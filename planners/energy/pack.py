@@ -4,6 +4,7 @@ Legs are costed once, with the nominal airframe. What is learned in flight goes 
 a tenth faster than the model says is taken to store a tenth less.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.battery import CURVE_POINTS, charging_current, open_circuit_voltage
 from skyhaul.dynamics.kernel import Array, copy_records
 from skyhaul.dynamics.sensors.errors import CURRENT_GAIN_ERROR
+from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.planners.activities.model import ChargerModel
 from skyhaul.scenarios.world.places import Charger
 
@@ -83,6 +85,31 @@ class Pack:
     def soc(self, stored: float) -> float:
         """Return the state of charge, 0 to 1, at a stored energy in Wh."""
         return float(np.interp(stored, self._energy_curve, _SOC_GRID))
+
+    def max_payload(self, soc: float, margin: float) -> float:
+        """Return the heaviest payload, kg, that leaves the share `margin` of lift to spare at a state of charge."""
+        return self._lift(soc) / (GRAVITY * max(1 + margin, 1e-9)) - self.aircraft.airframe.mass
+
+    def least_soc_to_lift(self, payload: float, margin: float) -> float:
+        """Return the lowest state of charge at which `max_payload` is this payload, kg, or 1 if there is none."""
+        if self.max_payload(0.0, margin) >= payload:
+            return 0.0
+        return float(_SOC_GRID[bisect_left(_SOC_GRID[:-1], payload, key=lambda soc: self.max_payload(soc, margin))])
+
+    def describe_lift(self, payload: float, soc: float, margin: float) -> str:
+        """Set the lift at a state of charge against the weight with this payload, kg, in words."""
+        aircraft = self.aircraft
+        force = "thrust" if aircraft.capabilities.can_hover else "lift"
+        weight = (aircraft.airframe.mass + payload) * GRAVITY
+        has = f"at {soc:.0%} of charge {aircraft.name} has {self._lift(soc):.3g} N of {force}"
+        return f"{has} against a weight of {weight:.3g} N, and needs {margin:.0%} more than the weight"
+
+    def _lift(self, soc: float) -> float:
+        """Return the greatest weight that the aircraft can hold up, N. Extra power sags it as resistance does."""
+        airframe, params = self.aircraft.airframe, self.aircraft.params
+        resistance = (airframe.battery.resistance + airframe.battery.slow_resistance) * self.resistance_ratio
+        volts = float(np.interp(soc, _SOC_GRID, params["open_circuit"][0]))
+        return airframe.max_lift(params, volts, resistance * self.power_ratio)
 
     def describe(self) -> str:
         """Return, in brackets, how the battery and the aircraft seem to differ from the briefing, or else ""."""

@@ -113,7 +113,7 @@ class WindEstimator:
     """Estimates one horizontal wind for a fleet, starting from the forecast.
 
     Attributes:
-        wind: the mean of the airborne vehicles' estimates, each weighted by its precision, m/s east and north.
+        wind: the mean of the measuring vehicles' estimates, each weighted by its precision, m/s east and north.
         deviation: its standard deviation on each axis, m/s. The vehicles' errors are not taken to cancel.
     """
 
@@ -131,11 +131,11 @@ class WindEstimator:
         east, north, gust_east, gust_north, *_ = self._filters[vehicle].mean.tolist()
         return east + gust_east, north + gust_north
 
-    def update(self, measurements: Array, seconds: float, airborne: Sequence[int]) -> None:
-        """Advance by `seconds`, with the measurements of the vehicles whose indices are in `airborne`."""
+    def update(self, measurements: Array, seconds: float, measuring: Sequence[int]) -> None:
+        """Advance by `seconds`, with the measurements of the vehicles whose indices are in `measuring`."""
         before, self._measuring = self._measuring, set()
         east = north = precision = 0.0
-        for index in airborne:
+        for index in measuring:
             own, rows = self._filters[index], measurements[index : index + 1]
             if not (measured := own.measure_wind(own.aircraft.params, rows)):
                 continue

@@ -1,13 +1,13 @@
 """The choice of what to fly when a plan is needed, from a complete new plan down to an immediate landing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
-from functools import partial
 from time import perf_counter
 
 from skyhaul.planners.common.errors import NoPlanError, PlannerFaultError, describe_error
 from skyhaul.planners.mission.planner import MissionPlanner
-from skyhaul.planners.mission.recovery import plan_emergency_landings, plan_return
+from skyhaul.planners.mission.recovery import Salvage, plan_emergency_landings
+from skyhaul.planners.plans.decisions import decisions
 from skyhaul.planners.plans.plan import ZERO_MARGINS, Plan
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios.errors import InputError
@@ -19,7 +19,7 @@ class ContingencyPolicy:
 
     Attributes:
         plans: every plan that was adopted, in order.
-        failure: why the mission was aborted, if it was.
+        failure: why the mission was aborted, if the plan being flown does no more work.
         seconds: the wall-clock time spent in planning, s.
     """
 
@@ -28,21 +28,29 @@ class ContingencyPolicy:
         self.failure: NoPlanError | None = None
         self.seconds = 0.0
         self._losses: list[str] = []  # why vehicles have come down for good
+        self._lost_tasks: dict[str, str] = {}  # the reason for each task whose cargo is aboard one of them
+        self._decided: dict[Hashable, str] = {}  # the decisions of the last plan
+        self._unplanned: list[str] = []  # the tasks that an abort with no reasons of its own has left
         self._planner = planner
         self._notify = notify
 
     @property
     def failure_reason(self) -> NoPlanError | None:
-        """Why tasks will be left undone, if any will."""
-        skipped = self.plans[-1].skipped if self.plans else {}
-        error = self.failure or (NoPlanError.about(skipped) if skipped else None)
-        if error and self._losses:
-            return NoPlanError("; ".join([*self._losses, str(error)]), error.tasks)
-        return NoPlanError("; ".join(self._losses)) if self._losses else error
+        """Why tasks will be left undone or vehicles away from their ends, if any will."""
+        plan = self.plans[-1] if self.plans else None
+        skipped, diversions = (plan.skipped, plan.diversions) if plan else ({}, {})
+        tasks = dict.fromkeys(self._unplanned, str(self.failure)) if self.failure else {}
+        tasks |= (self.failure.tasks if self.failure else {}) | skipped | self._lost_tasks
+        about_tasks = str(NoPlanError.about(skipped))
+        parts = [*self._losses, *(why for why in diversions.values() if why not in about_tasks), about_tasks]
+        if self.failure and not skipped and not diversions:
+            parts.append(str(self.failure))
+        return NoPlanError("; ".join(filter(None, parts)), tasks) if any(parts) else None
 
-    def record_loss(self, time: float, reason: str) -> str:
-        """Report that a vehicle is coming down for good, and return the reason."""
+    def record_loss(self, time: float, reason: str, aboard: Iterable[str]) -> str:
+        """Report that a vehicle is coming down for good with the cargo of these tasks, and return the reason."""
         self._losses.append(reason)
+        self._lost_tasks |= dict.fromkeys(aboard, f"its cargo is aboard, and {reason}")
         self._notify(Notice(time, NoticeType.FALLBACK, f"{reason}, so it lands where it is"))
         return reason
 
@@ -50,34 +58,66 @@ class ContingencyPolicy:
         """Plan all tasks or, if they have priorities, those that can be done. Raises `NoPlanError` if that fails."""
         current = self.plans[-1] if self.plans else None
         if isinstance(result := self._attempt(self._planner.plan, situation, current), Plan):
-            return self._adopt(result)
+            return self._adopt(result, situation)
         has_priorities = any(task.priority is not None for task in self._planner.briefing.tasks)
-        if has_priorities and isinstance(plan := self._attempt(self._planner.plan_partial, situation, current), Plan):
-            return self._adopt(plan)
+        may_skip = has_priorities and not self._planner.open_ended
+        if may_skip and isinstance(plan := self._attempt(self._planner.plan_partial, situation), Plan):
+            return self._adopt(plan, situation)
         raise result
 
     def replan(self, situation: Situation, reason: str, old_plan_holds: Callable[[], bool]) -> Plan:
-        """Adopt the first that exists of: a new plan, the old plan, a plan for some tasks, a retreat and a landing.
+        """Adopt the first that exists of: a new plan, the old plan, a salvage and a landing.
 
-        `old_plan_holds` returns whether the old plan, with no margins, still keeps the reserves and the time windows.
-        Once the mission has been aborted, only the last two are tried. If nothing is found, the old plan is kept.
+        `old_plan_holds` returns whether the old plan, at present costs and with no margins, still keeps the reserves
+        and the time windows. An old plan that is itself a salvage is kept only if it saves more than a new one.
         """
         self._notify(Notice(situation.time, NoticeType.REPLAN, reason))
         current = self.plans[-1] if self.plans else None
+        is_over = self.failure if self._planner.open_ended else None
+        if isinstance(error := is_over or self._attempt(self._planner.plan, situation, current), Plan):
+            return self._adopt(error, situation)
+        why = str(error) if isinstance(error, PlannerFaultError) else "no new plan has a margin"
+        holds = current is not None and not is_over and old_plan_holds()
+        if current and holds and current.is_complete:
+            return self._keep_old_plan(situation, why)
+        plan = self._attempt(self._salvage, situation)
+        if current and holds and not (isinstance(plan, Plan) and _losses(plan) <= _losses(current)):
+            return self._keep_old_plan(situation, why)
+        if not isinstance(plan, Plan):
+            plan = self._attempt(plan_emergency_landings, self._planner.costs, situation)
+        if not isinstance(plan, Plan) or not plan.finishes:
+            self._abort(situation, error)
+        if isinstance(plan, Plan):
+            return self._adopt(plan, situation)
+        kept = self._keep_old_plan(situation, "no way down was found")
+        return replace(
+            kept,
+            routes=tuple(replace(route, stops=(), forecasts=()) for route in kept.routes),
+            unchanged_vehicles=situation.flying,
+        )
+
+    def retry(self, situation: Situation, reason: str) -> Plan | None:
+        """Salvage again. Adopt and return the result only if it saves more, or flies a vehicle that had stopped."""
+        current = self.plans[-1]
+        if not isinstance(plan := self._attempt(self._salvage, situation), Plan):
+            return None
+        pairs = zip(plan.routes, current.routes, situation.vehicles)
+        flies_on = any(v.initial.landed and new.destination not in ("", old.destination) for new, old, v in pairs)
+        if _losses(plan) > _losses(current) or (_losses(plan) == _losses(current) and not flies_on):
+            return None
+        self._notify(Notice(situation.time, NoticeType.REPLAN, reason))
+        return self._adopt(plan, situation)
+
+    def _salvage(self, situation: Situation) -> Plan:
+        """Plan what can be saved. Where an agent chooses the work, that is only the vehicles."""
+        tasks = [] if self._planner.open_ended else self._planner.open_tasks(situation)
+        return Salvage(self._planner, situation, tasks).plan(self.plans[-1] if self.plans else None)
+
+    def _abort(self, situation: Situation, error: NoPlanError) -> None:
         if not self.failure:
-            if isinstance(result := self._attempt(self._planner.plan, situation, current), Plan):
-                return self._adopt(result)
-            if old_plan_holds():
-                why = str(result) if isinstance(result, PlannerFaultError) else "no new plan has a margin"
-                return self._keep_old_plan(situation, why)
-            if isinstance(partial_plan := self._attempt(self._planner.plan_partial, situation, current), Plan):
-                return self._adopt(partial_plan)
-            self.failure = result
-            self._notify(Notice(situation.time, NoticeType.ABORT, str(result)))
-        for recovery in (partial(plan_return, self._planner), partial(plan_emergency_landings, self._planner.costs)):
-            if isinstance(plan := self._attempt(recovery, situation), Plan):
-                return self._adopt(plan)
-        return self._keep_old_plan(situation, "no way down was found")
+            self._notify(Notice(situation.time, NoticeType.ABORT, str(error)))
+        self.failure = error
+        self._unplanned = [task.name for task in self._planner.open_tasks(situation)]
 
     def _attempt(self, planning: Callable[..., Plan | None], *arguments: object) -> Plan | NoPlanError:
         """Call a planner, and return its plan or the reason why it has none."""
@@ -96,14 +136,25 @@ class ContingencyPolicy:
         finally:
             self.seconds += perf_counter() - started
 
-    def _adopt(self, plan: Plan) -> Plan:
-        """Record and return a plan, with notices of the tasks that it newly skips and of thin margins."""
+    def _adopt(self, plan: Plan, situation: Situation) -> Plan:
+        """Record and return a plan, with notices of what is new in it: skipped tasks, thin margins and decisions."""
+        before = self.plans[-1] if self.plans else None
+        if before and (regained := [task for task in before.skipped if task in plan.finishes]):
+            self._notify(Notice(plan.time, NoticeType.DECISION, f"{', '.join(regained)} can be done after all"))
+        if plan.finishes or (before and not before.is_complete and plan.is_complete):
+            self.failure = None
         for task, reason in plan.skipped.items():
-            if not self.plans or task not in self.plans[-1].skipped:
+            is_in_abort = self.failure and self.failure.tasks.get(task) == reason
+            if not (before and task in before.skipped) and not is_in_abort:
                 self._notify(Notice(plan.time, NoticeType.SKIP, f"{task} is left out: {reason}", task))
         if plan.margins.thin:
             how = "thin margins and harder flying" if plan.margins.hurry else "thin margins"
-            self._notify(Notice(plan.time, NoticeType.FALLBACK, f"only a plan with {how} finishes the mission"))
+            what = "finishes the mission" if plan.is_complete else "saves this much"
+            self._notify(Notice(plan.time, NoticeType.FALLBACK, f"only a plan with {how} {what}"))
+        decided = decisions(plan, (*self._planner.briefing.tasks, *situation.new_tasks))
+        for key in (key for key in decided if key not in self._decided):
+            self._notify(Notice(plan.time, NoticeType.DECISION, decided[key]))
+        self._decided = decided
         self.plans.append(plan)
         return plan
 
@@ -115,3 +166,8 @@ class ContingencyPolicy:
         current = replace(current, time=situation.time, wind=situation.wind)
         self.plans.append(replace(current, margins=ZERO_MARGINS, unchanged_vehicles=everyone))
         return self.plans[-1]
+
+
+def _losses(plan: Plan) -> tuple[int, int]:
+    """Return how many tasks a plan leaves out, and how many vehicles it leaves away from their ends."""
+    return len(plan.skipped), len(plan.diversions)

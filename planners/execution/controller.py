@@ -19,6 +19,9 @@ from skyhaul.planners.plans.stops import Progress
 from skyhaul.planners.tracking import TrackerContext
 from skyhaul.scenarios.events import Event, EventType, Notice, NoticeType
 
+WIND_READING_SECONDS = 0.25  # for which a wing on its catapult reads the wind before its launch
+CLOSURE_LOOKAHEAD = 60.0  # s; evasions and trackers keep out of an obstacle from so long before it stands
+
 
 class FleetController:
     """Holds a pilot for each vehicle, hands the pilots their routes, and collects their commands.
@@ -76,7 +79,7 @@ class FleetController:
         """Give each vehicle its route of the plan, except those that the plan leaves as they are."""
         for index, route in enumerate(plan.routes):
             if index not in plan.unchanged_vehicles:
-                self.itineraries[index].follow(route)
+                self.itineraries[index].follow(route, plan.wind)
 
     def handle_event(self, event: Event) -> None:
         """Update the itinerary of a vehicle that has left, or has ended an activity."""
@@ -92,34 +95,39 @@ class FleetController:
             self._forced_landings.add(index)
             if not self.pilots[index].is_on_final_approach(belief.measurements[index]):
                 situation = self.situation()
-                self.itineraries[index].follow(
-                    emergency_landing_route(self._costs, situation, situation.vehicles[index])
-                )
+                route = emergency_landing_route(self._costs, situation, situation.vehicles[index])
+                self.itineraries[index].follow(route, situation.wind)
 
-    def retire_forced_down(self) -> list[str]:
-        """Take off duty each vehicle that has newly proved unable to hold its height, and return their names."""
+    def retire_forced_down(self) -> list[int]:
+        """Take off duty each vehicle that has newly proved unable to hold its height, and return the indices."""
         forced = {index for index, pilot in enumerate(self.pilots) if pilot.is_forced_down} - self._belief.failed
         self._belief.failed |= forced
         self._forced_landings |= forced
         for index in forced:
             self.itineraries[index].stops.clear()
             self.itineraries[index].working = False
-        return [self.pilots[index].aircraft.name for index in sorted(forced)]
+        return sorted(forced)
 
-    def commands(self) -> list[Command]:
-        """End the charges that are complete, resolve conflicts, and return each vehicle's command."""
+    def end_charges(self) -> None:
+        """Complete the charges that are over."""
         belief = self._belief
-        states = belief.measurements
-        for itinerary, pack, state in zip(self.itineraries, belief.packs, states):
+        for itinerary, pack, state in zip(self.itineraries, belief.packs, belief.measurements):
             if itinerary.working and itinerary.is_charged(pack, state, belief.time, belief.outages):
                 itinerary.complete()
+
+    def commands(self) -> list[Command]:
+        """Resolve conflicts, and return each vehicle's command."""
+        belief = self._belief
+        states = belief.measurements
         velocities = {}
         if self._resolver and len(belief.present) + len(belief.traffic) > 1:
             deviation = relative_deviation(belief.estimators[index].position_deviation for index in belief.present)
             self._resolver.position_margin = self._uncertainty_margin * deviation
             velocities = self._resolver.avoidance_velocities(
-                belief.time, states, belief.present, self.controlled, belief.traffic, self._airspace
+                belief.time, states, belief.present, self.controlled, belief.traffic, belief.wind, self._airspace
             )
+        if belief.time < WIND_READING_SECONDS:
+            velocities |= {index: np.zeros(3) for index in belief.parked_anemometers}
         commands = [Command()] * len(self.pilots)
         for index in self.controlled.intersection(belief.present):
             pilot = self.pilots[index]
@@ -134,7 +142,8 @@ class FleetController:
 
     def _airspace(self, index: int) -> Airspace:
         """Return the vehicle's airspace at its present height."""
-        world = self._belief.world
+        world, soon = self._belief.world, self._belief.time + CLOSURE_LOOKAHEAD
+        world = self._costs.without(world, [each for each in self._belief.timed_obstacles if each.begins > soon])
         height = world.height(self._belief.measurements["position"][index])
         return self._costs.airspace(self._belief.fleet[index], world, height)
 

@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import Any
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.execution.contingency import ContingencyPolicy
 from skyhaul.planners.execution.controller import FleetController
 from skyhaul.planners.execution.monitor import PlanMonitor
+from skyhaul.planners.execution.prospects import Prospects
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.piloting.pilot import Command
@@ -45,6 +47,7 @@ class Executive:
         self.contingency = ContingencyPolicy(planner, self._notify)
         self.needs_plan = True
         self._monitor = PlanMonitor(self.belief, self.controller, planner.methods.settings)
+        self._prospects = Prospects(self.belief, self.controller, planner.methods.settings)
         self._period = period
         self._replan = replan
 
@@ -67,31 +70,48 @@ class Executive:
         world = self.belief.world
         reasons = [self.handle_event(event) for event in events]
         self.controller.may_go_around = world is not self.belief.world  # only for a new obstacle
-        for name in self.controller.retire_forced_down():
-            reasons.append(
-                self.contingency.record_loss(self.belief.time, f"{name} lacks the thrust to hold its height")
-            )
+        for index in self.controller.retire_forced_down():
+            reason = f"{self.belief.fleet[index].name} lacks the thrust to hold its height"
+            reasons.append(self.contingency.record_loss(self.belief.time, reason, self.belief.aboard[index]))
         self.controller.land_failed_vehicles()
+        self.controller.end_charges()
         if self.needs_plan:
             self.controller.follow(self.contingency.plan(self.controller.situation()))
             self.needs_plan = False
         elif self._replan:
-            event_reason = next(filter(None, reasons), None)
-            if reason := event_reason or self._monitor.review(self.plans[-1]):
-                # No forecast can save a plan that an event has ruled out, such as one that leads through an obstacle.
-                old_plan_holds = (lambda: False) if event_reason else self._old_plan_holds
-                self.controller.follow(self.contingency.replan(self.controller.situation(), reason, old_plan_holds))
+            self._monitor_plan(next(filter(None, reasons), None))
         return self.controller.commands()
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether vehicles with nothing to do wait for the wind to drop, and have not given up."""
+        return self._replan and self._prospects.awaits_less_wind(self.plans[-1])
 
     def handle_event(self, event: Event) -> str | None:
         """Take an event into account. Return the reason why it invalidates the plan, or None."""
         self.belief.handle_event(event)
         self.controller.handle_event(event)
+        self._prospects.handle_event(event)
         return self._monitor.check_event(event)
 
+    def _monitor_plan(self, event_reason: str | None) -> None:
+        """Replan if the plan no longer holds, or try for more if it is a salvage and things have changed."""
+        controller, plan = self.controller, self.plans[-1]
+        # No forecast can save a plan that an event has ruled out, and nothing takes off on a plan with no margin.
+        if reason := event_reason or self._monitor.check_takeoffs(plan):
+            controller.follow(self.contingency.replan(controller.situation(), reason, lambda: False))
+        elif reason := self._monitor.review(plan):
+            controller.follow(self.contingency.replan(controller.situation(), reason, self._old_plan_holds))
+        elif (reason := self._prospects.review(plan)) and (
+            better := self.contingency.retry(controller.situation(), reason)
+        ):
+            controller.follow(better)
+
     def _old_plan_holds(self) -> bool:
-        """Return whether no pass was missed, and the plan, retimed with no margins, keeps its reserves and windows."""
-        return not any(each.missed for each in self.controller.itineraries) and not self._monitor.retime(ZERO_MARGINS)
+        """Return whether no pass was missed, and the plan keeps its reserves and windows in the present wind."""
+        if any(each.missed for each in self.controller.itineraries):
+            return False
+        return not self._monitor.retime(replace(self.plans[-1], margins=ZERO_MARGINS), self.belief.wind)
 
     def _notify(self, notice: Notice) -> None:
         log.info("t=%.1f %s: %s", notice.time, notice.type, notice.reason)

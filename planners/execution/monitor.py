@@ -1,23 +1,33 @@
 """Execution monitoring: checks of the rest of a plan against what is known now."""
 
 import math
+from collections import deque
 
 import numpy as np
 import shapely
 
 from skyhaul.dynamics.records import is_airborne
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.energy.pack import BAND_DEVIATIONS, Pack
 from skyhaul.planners.execution.controller import FleetController
+from skyhaul.planners.execution.present_costs import PresentCosts
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.legs.leg import Orbit
-from skyhaul.planners.methods.settings import PlannerSettings
+from skyhaul.planners.methods.settings import PlannerSettings, thin_margins
+from skyhaul.planners.mission.cost_model import WIND_TOLERANCE
+from skyhaul.planners.mission.costs import too_windy_to_take_off
 from skyhaul.planners.piloting.pilot import Pilot
-from skyhaul.planners.plans.plan import ZERO_MARGINS, Plan, SafetyMargins, first_shortfall
+from skyhaul.planners.plans.plan import ZERO_MARGINS, Plan, SafetyMargins
+from skyhaul.planners.plans.shortfalls import first_shortfall
+from skyhaul.planners.plans.stops import Progress
 from skyhaul.planners.tactics.releases import ReleaseScheduler
 from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.surprises import NewObstacle
+from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.world import Obstacle
 
+TAKEOFF_CHECK_SECONDS = 0.15  # between two checks of a vehicle that is due to take off, and is being held
+RECOSTING_WIND = 0.5  # m/s; a lasting change of the wind that is larger, and beyond its band, changes the forecast
 _COMPASS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"]
 
 
@@ -29,7 +39,10 @@ class PlanMonitor:
         self._controller = controller
         self._settings = settings
         self._next_check = 0.0
+        self._next_takeoff_checks = [0.0] * len(belief.fleet)
         self._wind_changed: tuple[Plan, float] | None = None  # the plan whose wind is off, and since when
+        self._present_costs = PresentCosts(belief.world)
+        self._winds: deque[tuple[float, XY]] = deque()  # the estimates over the last settling time, with their times
         self._recharged = ""  # the name of a vehicle with realistic sensors that has charged since the last review
 
     def check_event(self, event: Event) -> str | None:
@@ -54,6 +67,26 @@ class PlanMonitor:
                 return f"{event.vehicle} has taken {event.task}" if planned else None
         return None
 
+    def check_takeoffs(self, plan: Plan) -> str | None:
+        """Check each vehicle that is about to take off against its `max_wind`, and its route at present estimates.
+
+        The route must keep the plan's margins or, if that has none left, the minimum ones.
+        """
+        belief, controller = self._belief, self._controller
+        for index, (itinerary, state) in enumerate(zip(controller.itineraries, belief.measurements)):
+            if not itinerary.is_due_to_take_off(state, belief.time) or not controller.is_on_duty(index):
+                continue
+            if belief.time < self._next_takeoff_checks[index]:
+                continue
+            self._next_takeoff_checks[index] = belief.time + TAKEOFF_CHECK_SECONDS
+            belief.refresh_packs()
+            margins = itinerary.margins or plan.margins
+            margins = thin_margins(self._settings) if margins == ZERO_MARGINS else margins
+            too_windy = too_windy_to_take_off(belief.fleet[index], belief.wind)
+            if reason := too_windy or self._shortfall(index, controller.progress(index), margins, plan, belief.wind):
+                return f"before the take-off of {belief.fleet[index].name}: {reason}"
+        return None
+
     def review(self, plan: Plan) -> str | None:
         """Run the periodic checks of the wind, missed work, timing and charge, if they are due.
 
@@ -67,6 +100,9 @@ class PlanMonitor:
             return None
         self._next_check = belief.time + self._settings.check_seconds
         belief.refresh_packs()
+        self._winds.append((belief.time, belief.wind))
+        while self._winds[0][0] < belief.time - self._settings.wind_settling_seconds:
+            self._winds.popleft()
         recharged, self._recharged = self._recharged, ""
         if recharged and (plan.margins.thin or plan.margins == ZERO_MARGINS):
             return f"{recharged} has charged, so the full margins may be possible again"
@@ -76,29 +112,53 @@ class PlanMonitor:
             return f"the pass through {missed} was missed"
         if reason := self._restart_stalled_work():
             return reason
-        reason = self.retime(plan.margins) or self._check_surplus(plan)
+        reason = self.retime(plan) or self._check_surplus(plan)
         return reason if belief.time > plan.time + self._settings.quiet_seconds else None
 
-    def retime(self, margins: SafetyMargins) -> str | None:
+    def retime(self, plan: Plan, wind: XY | None = None) -> str | None:
         """Move each task's release to the earliest time that the temporal network allows, and check every route.
 
         This changes the stops of the itineraries. If the network is inconsistent, it is tried with a third of the time
-        margin, then with each activity in progress started again from its beginning, and then with no margin.
+        margin, then with each activity in progress started again from its beginning, and then with no margin. The
+        routes are costed in the `wind`, m/s, or by default in the estimate as far as that has settled.
         """
-        briefing = self._belief.briefing
-        watched = [index for index in range(len(self._belief.fleet)) if self._controller.is_on_duty(index)]
-        routes = [self._controller.progress(index) for index in watched]
-        if routes and (briefing.waiting_constraints or briefing.deadline) and math.isfinite(margins.charge):
+        briefing, itineraries, margins = self._belief.briefing, self._controller.itineraries, plan.margins
+        watched = [index for index in range(len(itineraries)) if self._controller.is_on_duty(index)]
+        together = [index for index in watched if itineraries[index].margins is None]
+        if together and (briefing.waiting_constraints or briefing.deadline) and math.isfinite(margins.charge):
+            routes = [self._controller.progress(index) for index in together]
             scheduler = ReleaseScheduler(briefing, self._belief.done)
             restarted = [each._replace(worked=0.0) for each in routes]
             reduced = margins.seconds / 3
             attempts = (routes, margins.seconds), (routes, reduced), (restarted, reduced), (routes, 0.0)
             if not (routes := next(filter(None, (scheduler.with_release_times(*each) for each in attempts)), [])):
                 return "the timing can no longer be kept"
-            for index, route in zip(watched, routes):
-                self._controller.itineraries[index].stops = route.stops
-        shortfall = first_shortfall(routes, margins)
+            for index, route in zip(together, routes):
+                itineraries[index].stops = route.stops
+        for index in watched:
+            route, own = self._controller.progress(index), itineraries[index].margins
+            if reason := self._shortfall(index, route, own or margins, plan, wind or self._settled_wind(index)):
+                return reason
+        return None
+
+    def _shortfall(self, index: int, route: Progress, margins: SafetyMargins, plan: Plan, wind: XY) -> str | None:
+        """Return what a vehicle's route would be short of in this wind, or None."""
+        if not math.isfinite(margins.charge):
+            return None
+        try:
+            if math.dist(wind, self._controller.itineraries[index].wind) > WIND_TOLERANCE:
+                route = self._present_costs.in_wind(route, wind)
+        except NoPathError as error:
+            return str(error)
+        shortfall = first_shortfall([route], margins, plan.closures)
         return shortfall.reason if shortfall else None
+
+    def _settled_wind(self, index: int) -> XY:
+        """Return the wind that a vehicle's legs are for or, if all recent estimates differ from it, the nearest."""
+        planned = self._controller.itineraries[index].wind
+        nearest = min((wind for _, wind in self._winds), key=lambda wind: math.dist(wind, planned), default=planned)
+        differs = math.dist(nearest, planned) > max(RECOSTING_WIND, BAND_DEVIATIONS * self._belief.wind_deviation)
+        return nearest if differs else planned
 
     def _check_surplus(self, plan: Plan) -> str | None:
         """Check whether a battery has proved so much better, or better known, that the plan would charge too much."""
@@ -163,6 +223,8 @@ class PlanMonitor:
         clearance = pilot.aircraft.clearance
         flown = pilot.itinerary.flown
         top = self._belief.world.roof(obstacle) + clearance
+        if obstacle.ends < self._belief.time:
+            return None
         for stop in pilot.itinerary.stops:
             ahead = stop.leg.trajectory.positions[stop.leg.trajectory.row(flown) :]
             flown = 0.0

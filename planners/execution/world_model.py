@@ -1,5 +1,6 @@
 """The world model: everything that the policy believes, which is the briefing as updated by events and measurements."""
 
+import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
@@ -22,6 +23,8 @@ from skyhaul.scenarios.format.surprises import NewObstacle
 from skyhaul.scenarios.tasks.task import Task
 from skyhaul.scenarios.world.geometry import XY, ObstacleIndex
 
+MAX_PARKED_SPEED = 0.5  # m/s
+
 
 class WorldModel:
     """The policy's belief about the world and the fleet. It holds no ground truth.
@@ -30,6 +33,7 @@ class WorldModel:
         measurements: a `Measurement` record for each vehicle. `observe` puts estimates in place of its readings of
             position, velocity and state of charge.
         traffic: the intruders that are in sight.
+        timed_obstacles: the obstacles of `world` that stand only for a time. Each is dropped once that is over.
         outages: the names of the places whose charger is out.
         failed: the indices of the vehicles that have failed.
         packs: each vehicle's battery model, as of the last `refresh_packs`.
@@ -43,12 +47,14 @@ class WorldModel:
         self.measurements: Array = np.zeros(len(fleet), MEASUREMENT)
         self.traffic: Sequence[Intruder] = ()
         self.world = briefing.world  # with the obstacles that are known by now
+        self.timed_obstacles = [each for each in self.world.obstacles if each.during]
         self.tasks = {task.name: task for task in briefing.tasks}  # in the order of the env's requests
         self.done: dict[str, float] = {}  # from each finished task to the time at which it was finished
         self.aboard: list[dict[str, float]] = [{} for _ in fleet]  # for each vehicle, from task to cargo mass, kg
         self.outages: frozenset[str] = frozenset()
         self.failed: set[int] = set()
         self.present = list(range(len(fleet)))  # the vehicles that have not left
+        self.has_flown = [False] * len(fleet)
         self.packs = [Pack(each) for each in fleet]
         self.estimators = [VehicleEstimator(each) for each in fleet]
         self._wind_estimator = WindEstimator(fleet, briefing.world.wind)
@@ -64,6 +70,13 @@ class WorldModel:
         """The standard deviation of the estimated wind on each axis, m/s."""
         return self._wind_estimator.deviation
 
+    @property
+    def parked_anemometers(self) -> list[int]:
+        """The indices of the vehicles that stand on the ground, and whose air data measure the wind there."""
+        states = self.measurements
+        able = (index for index in self.present if self.fleet[index].capabilities.has_air_data)
+        return [i for i in able if states["grounded"][i] and math.hypot(*states["velocity"][i]) < MAX_PARKED_SPEED]
+
     def index_of(self, event: Event) -> int:
         """Return the index of the event's vehicle."""
         return [each.name for each in self.fleet].index(event.vehicle or "")
@@ -73,15 +86,18 @@ class WorldModel:
         match event:
             case Event(obstacle=NewObstacle() as obstacle):
                 self.world = self.world.with_obstacle(obstacle)
+                self.timed_obstacles += [obstacle] if obstacle.during else []
             case Event(definition=Task() as task):
                 self.tasks[task.name] = task
-                obstacle_index = ObstacleIndex(self.world.bounds, self.world.obstacles)
+                obstacle_index = ObstacleIndex(self.world.bounds, self.world.without(self.timed_obstacles).obstacles)
                 self._berths = assign_berths(self.briefing, self.fleet, obstacle_index, [task], self._berths)
             case Event(type=EventType.CHARGER_OUTAGE, place=str(place)):
                 self.outages |= {place}
             case Event(type=EventType.VEHICLE_FAILURE):
                 self.failed.add(self.index_of(event))
                 self.aboard[self.index_of(event)].clear()
+            case Event(type=EventType.TAKEOFF | EventType.LAND):
+                self.has_flown[self.index_of(event)] = True
             case Event(type=EventType.LEAVE):
                 self.present.remove(self.index_of(event))
             case Event(type=EventType.WORK, task=str(name)):
@@ -99,6 +115,9 @@ class WorldModel:
         Of the `events` that came with the readings, this takes note only of battery swaps.
         """
         seconds, self.time = time - self.time, time
+        if expired := [each for each in self.timed_obstacles if each.ends < time]:
+            self.world = self.world.without(expired)
+            self.timed_obstacles = [each for each in self.timed_obstacles if each.ends >= time]
         for event in events:
             charger = self.briefing.places[event.place or ""].charger if event.type is EventType.CHARGE else None
             if charger and charger.swap_seconds is not None:
@@ -108,7 +127,8 @@ class WorldModel:
             self.estimators[index].update(self.measurements[index : index + 1], wind, seconds)
         if seconds > 0:
             airborne = is_airborne(self.measurements).tolist()
-            self._wind_estimator.update(self.measurements, seconds, [i for i in self.present if airborne[i]])
+            measuring = [*(index for index in self.present if airborne[index]), *self.parked_anemometers]
+            self._wind_estimator.update(self.measurements, seconds, measuring)
         else:
             self.refresh_packs()
 

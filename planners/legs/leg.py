@@ -135,6 +135,13 @@ class Leg:
         return isinstance(self.hold, Landed)
 
     @property
+    def typical_airspeed(self) -> float:
+        """The airspeed at which most of the leg's length is flown, m/s: the median by distance."""
+        order = np.argsort(self.airspeeds)
+        distances = np.cumsum(np.hypot(*self.trajectory.velocities[order, :2].T))
+        return float(self.airspeeds[order[np.searchsorted(distances, distances[-1] / 2)]])
+
+    @property
     def cost(self) -> Array:
         """The vector of duration (s), stored energy used with no payload and with a full one (Wh), and length (m)."""
         return np.array([self.seconds, *self._energy_to_go[1, :, 0], self.path.length])

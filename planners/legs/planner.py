@@ -58,6 +58,7 @@ class InitialState:
     heading: float = 0.0  # rad, of a landed vehicle
     curvature: float = 0.0  # 1/m, of a fixed wing's ground track
     position_deviation: float = 0.0  # m, the standard deviation of `position`
+    is_taking_off: bool = False  # whether it is still climbing over the spot that it has just left
 
 
 def route_leg_by_leg(

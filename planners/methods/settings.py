@@ -1,5 +1,6 @@
 """The planner's margins, replanning thresholds and search budgets, which a user may set."""
 
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -23,6 +24,8 @@ class PlannerSettings(Section):
         time_margin: how long before its window closes a task is planned to finish, s.
         uncertainty_margin: with realistic sensors, how many standard deviations of the estimates are added to the
             margins of charge and energy, to the clearance and to the separation.
+        thrust_margin: the share by which the greatest thrust or lift, at the lowest planned voltage, must exceed the
+            weight, 0 to 1. It has no minimum.
         min_charge_margin: the minimum charge margin, 0 to 1, or None for a sixth of `charge_margin`.
         min_energy_margin: the minimum energy margin, 0 to 1, or None for half of `energy_margin`.
         min_time_margin: the minimum time margin, s, or None for a fifth of `time_margin`.
@@ -31,7 +34,8 @@ class PlannerSettings(Section):
         margin_kept: the share of its charge margin that a plan must still keep in flight, or be made again.
         surplus_charge: with realistic sensors, a plan that still has to charge is made again once the estimates show
             that the rest of it needs this much less state of charge than was allowed for.
-        emergency_charge: the state of charge that an emergency landing may run down to, to reach a runway, 0 to 1.
+        emergency_charge: the state of charge that an emergency landing may run down to, to reach a known place, 0 to 1.
+        wind_wait_seconds: how long a wing that is kept on the ground by the wind waits for that to drop, s.
         wind_change: how far the estimated wind may differ from the plan's before a replan, m/s.
         wind_settling_seconds: how long such a difference must last, s.
         check_seconds: how often the monitor forecasts the rest of the plan, s.
@@ -48,6 +52,7 @@ class PlannerSettings(Section):
     energy_margin: Share = 0.02
     time_margin: NonNegative = 5.0
     uncertainty_margin: Deviations = 2.5
+    thrust_margin: Share = 0.15
     min_charge_margin: Share | None = None
     min_energy_margin: Share | None = None
     min_time_margin: NonNegative | None = None
@@ -55,6 +60,7 @@ class PlannerSettings(Section):
     margin_kept: Fraction = 0.5
     surplus_charge: Positive = 0.05
     emergency_charge: Share = 0.08
+    wind_wait_seconds: NonNegative = 600.0
     wind_change: Positive = 1.5
     wind_settling_seconds: NonNegative = 6.0
     check_seconds: Positive = 1.0
@@ -71,7 +77,8 @@ class PlannerSettings(Section):
 def normal_margins(settings: PlannerSettings) -> SafetyMargins:
     """Return the margins that a plan is first tried with."""
     fixed = settings.charge_margin, settings.energy_margin, settings.time_margin
-    return SafetyMargins(*fixed, settings.margin_kept, settings.uncertainty_margin, settings.uncertainty_margin)
+    deviations = settings.uncertainty_margin
+    return SafetyMargins(*fixed, settings.margin_kept, deviations, deviations, settings.thrust_margin)
 
 
 def thin_margins(settings: PlannerSettings) -> SafetyMargins:
@@ -84,6 +91,6 @@ def thin_margins(settings: PlannerSettings) -> SafetyMargins:
     energy = thin(settings.energy_margin, settings.min_energy_margin, 2)
     seconds = thin(settings.time_margin, settings.min_time_margin, 5)
     deviations = thin(settings.uncertainty_margin, settings.min_uncertainty_margin, 5)
-    return SafetyMargins(
-        charge, energy, seconds, settings.margin_kept, deviations, settings.uncertainty_margin, thin=True
+    return replace(
+        normal_margins(settings), charge=charge, energy=energy, seconds=seconds, deviations=deviations, thin=True
     )

@@ -1,7 +1,7 @@
 """The airspaces, leg planners and cost estimates of a fleet, cached until the map or the wind changes."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -9,11 +9,12 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.legs.planner import LegPlanner
 from skyhaul.planners.methods import Methods
-from skyhaul.planners.mission.costs import CostEstimates, CostMatrix
+from skyhaul.planners.mission.costs import CostMatrix
+from skyhaul.planners.mission.estimates import CostEstimates
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.plans.plan import SafetyMargins
-from skyhaul.planners.plans.situation import Situation
+from skyhaul.planners.plans.situation import Situation, VehicleSituation
 from skyhaul.planners.vehicles import LegContext, planners_of
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.places import Place
@@ -57,6 +58,7 @@ class CostModel:
             tuple[str, float], tuple[World, list[float]]
         ] = {}  # by the vehicle's name, and the clearance
         self._airspaces: dict[tuple[float, ...], Airspace] = {}
+        self._worlds: dict[tuple[int, ...], tuple[World, World]] = {}  # each holds the original, to keep its id in use
         self._cached_for: Situation | None = None  # the situation that `_legs` and `_estimates` were made in
         self._legs: dict[tuple[str, bool, float], LegPlanner] = {}  # by the vehicle's name, `hurry` and `extra`
         self._estimates: dict[Hashable, CostEstimates] = {}
@@ -77,12 +79,26 @@ class CostModel:
         matrices = []
         for vehicle in (each for each in situation.vehicles if each.on_duty):
             aircraft = vehicle.pack.aircraft
-            manner = margins.hurry, margins.clearance_margin(aircraft, vehicle.initial.position_deviation)
+            manner = self.manner(vehicle, margins)
             if (key := (aircraft.name, *manner)) not in self._legs:
                 self._legs[key] = self.leg_planner(aircraft, situation, *manner)
             estimates = self._estimates.setdefault((_cost_signature(aircraft), manner), CostEstimates())
-            matrices.append(CostMatrix(nodes, vehicle, self._legs[key], estimates))
+            matrices.append(CostMatrix(nodes, vehicle, self._legs[key], estimates, situation.wind))
         return matrices
+
+    @staticmethod
+    def manner(vehicle: VehicleSituation, margins: SafetyMargins) -> tuple[bool, float]:
+        """Return how the margins change a vehicle's legs: whether its turns hurry, and the added clearance, m."""
+        aircraft = vehicle.pack.aircraft
+        hurry = margins.hurry and aircraft.capabilities.min_turn_radius > 0
+        return hurry, margins.clearance_margin(aircraft, vehicle.initial.position_deviation)
+
+    def without(self, world: World, obstacles: Sequence[Obstacle]) -> World:
+        """Return the world without some obstacles. Asking again gives the same object, for which the caches hold."""
+        key = id(world), *map(id, obstacles)
+        if key not in self._worlds:
+            self._worlds[key] = world, world.without(obstacles)
+        return self._worlds[key][1]
 
     def leg_planner(
         self, aircraft: Aircraft, situation: Situation, hurry: bool = False, extra: float = 0.0

@@ -6,113 +6,155 @@ polyline, and is replaced by the true cost when a solution first uses the leg.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress, pairwise
 
 import numpy as np
+import shapely
 
+from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.activities.model import Action, Step, VehicleType
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.energy.pack import internal_power
 from skyhaul.planners.legs.leg import Leg, Orbit
+from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, UnflyableLegError
+from skyhaul.planners.mission.estimates import CostEstimates, estimate
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.plans.plan import Route, SafetyMargins
 from skyhaul.planners.plans.situation import VehicleSituation
 from skyhaul.planners.plans.stops import Progress, Stop
 from skyhaul.scenarios.tasks.task import WorkStep
+from skyhaul.scenarios.world.geometry import XY
 
-MIN_SITES_FOR_ROUGH_ESTIMATES = 45  # so large a problem is never solved exactly, and so needs no lower bounds
+MAX_GROUND_HOP = 1.0  # m; a take-off that is broken off may come down this far from where it is
 _COST_TOLERANCE = 1e-6  # relative; a leg may exceed its assumed cost by this much
 
 
-class CostEstimates:
-    """A cache of the estimated costs between sites, shared by all aircraft whose legs cost the same."""
-
-    def __init__(self) -> None:
-        self._rows: dict[Site, int] = {}
-        self._costs = np.empty((0, 0, 4))  # NaN where there is no estimate yet
-
-    def between(self, sites: Sequence[Site], legs: LegPlanner) -> Array:
-        """Return the cost from each site to each, of shape (sites, sites, 4). `legs` estimates any that are new."""
-        rows = [self._rows.setdefault(site, len(self._rows)) for site in sites]
-        if added := len(self._rows) - len(self._costs):
-            self._costs = np.pad(self._costs, ((0, added), (0, added), (0, 0)), constant_values=np.nan)
-        for start, goal in np.argwhere(np.isnan(self._costs[..., 0][np.ix_(rows, rows)])).tolist():
-            self._costs[rows[start], rows[goal]] = _estimate(legs, sites[start], sites[goal], len(sites))
-        return self._costs[np.ix_(rows, rows)]
-
-
-def _estimate(legs: LegPlanner, start: InitialState | Site, goal: Site, site_count: int) -> Array:
-    try:
-        return legs.estimate(start, goal, site_count >= MIN_SITES_FOR_ROUGH_ESTIMATES)
-    except NoPathError:
-        return np.full(4, np.inf)
+def too_windy_to_take_off(aircraft: Aircraft, wind: XY) -> str:
+    """Say that the wind, m/s, is over the aircraft's `max_wind`, or return "" if it is not."""
+    if (speed := math.hypot(*wind)) <= aircraft.max_wind:
+        return ""
+    limit = f"over its max_wind of {aircraft.max_wind:g}; wait for less wind, or raise the limit"
+    return f"{aircraft.name} may not take off in a wind of about {speed:.1f} m/s, which is {limit}"
 
 
 class CostMatrix:
     """One vehicle's costs between the nodes: estimates at first, then the true costs of the legs that were smoothed.
 
-    It adds to `estimates`, which may be handed on to the next matrix that has the same `legs`.
+    It adds to `estimates`, which may be handed on to the next matrix that has the same `legs`. The `wind`, m/s, is that
+    which they are planned for.
+
+    Attributes:
+        ends: the sites at which the vehicle may end.
+        paces: the pace of each leg, by its first and its last node.
+        unusable_sites: the sites at which it cannot work, with the reasons.
+        grounding: why it may not take off, or "" if it may.
+        smoothing_error: the message about the last leg that had a path but could not be smoothed.
+        ballast: the mass of the cargo aboard whose tasks are not among the nodes', kg.
+        extra_charge: the state of charge that it keeps beyond its margin, for what earlier timetables lacked.
+        lift_soc: the state of charge whose lift limits the payload. At first it is the highest that it can have.
+        short_of_lift_at: the state of charge at which a timetable last lacked lift, until `carry_less` has used it.
     """
 
-    def __init__(self, nodes: Nodes, vehicle: VehicleSituation, legs: LegPlanner, estimates: CostEstimates) -> None:
+    def __init__(
+        self, nodes: Nodes, vehicle: VehicleSituation, legs: LegPlanner, estimates: CostEstimates, wind: XY
+    ) -> None:
         self.nodes = nodes
         self.vehicle = vehicle
         self.legs = legs
-        self.aircraft = vehicle.pack.aircraft
-        self.end = Site(self.aircraft.end or self.aircraft.start, "end")  # where it goes if it has no work
-        self.smoothing_error = ""  # the message about the last leg that had a path but could not be smoothed
-        self._chargers = {
-            nodes.index[site]: vehicle.pack.charger_model(charger, len(nodes.briefing.vehicles))
-            for site, charger in nodes.chargers.items()
-        }
-        self.unusable_sites: dict[Site, str] = {}  # the sites at which it cannot work, with the reasons
+        self.aircraft = aircraft = vehicle.pack.aircraft
+        self.ends = [Site(place, "end") for place in vehicle.diversions or aircraft.ends] or nodes.free_ends
+        self.paces = np.full((nodes.initial + 1,) * 2, Pace.CRUISE)
+        self.unusable_sites: dict[Site, str] = {}
         for site in nodes.sites:
             try:
                 legs.check(site)
             except NoPathError as error:
                 self.unusable_sites[site] = str(error)
+        self.grounding = too_windy_to_take_off(aircraft, wind)
+        self.smoothing_error = ""
+        self._aboard = frozenset(job for job, task in enumerate(nodes.tasks) if task.name in vehicle.aboard)
+        self.ballast = vehicle.payload - sum(nodes.steps[job][0].mass for job in self._aboard)
+        self.extra_charge = 0.0
+        self.lift_soc = 1.0 if nodes.chargers else vehicle.soc
+        self.short_of_lift_at: float | None = None
+        self._chargers = {
+            nodes.index[site]: vehicle.pack.charger_model(charger, len(nodes.briefing.vehicles))
+            for site, charger in nodes.chargers.items()
+        }
+        self._shared_estimates = estimates
+        self._estimates: dict[Pace, Array] = {}
+        self._true_costs: dict[Pace, Array] = {}  # of the legs that were smoothed, and NaN for the others
         self._idle_powers: dict[tuple[InitialState | Site, float], tuple[float, float]] = {}
-        size = nodes.initial + 1
-        self._costs = np.full((size, size, 4), np.inf)
-        self._exact = np.zeros((size, size), dtype=bool)  # whether a cost is that of a smoothed leg
-        sites = [site for site in nodes.sites if site not in self.unusable_sites]
-        usable = [nodes.index[site] for site in sites]
-        self._costs[np.ix_(usable, usable)] = estimates.between(sites, legs)
-        for node, site in zip(usable, sites):
-            self._costs[nodes.initial, node] = _estimate(legs, vehicle.initial, site, len(sites))
+        self._here = self._sites_here()
 
-    def vehicle_type(self, time: float, margins: SafetyMargins, cost_inflation: float = 0.0) -> VehicleType:
+    def set_paces(self, pace: Pace, into: Mapping[int, Pace]) -> None:
+        """Give every leg this pace, except those into the nodes that have their own."""
+        self.paces[:] = pace
+        self.paces[:, list(into)] = list(into.values())
+
+    def estimates(self) -> Array:
+        """Return the estimated cost of each leg at its pace, of shape (nodes, nodes, 4)."""
+        return self._at_paces(self._estimates)
+
+    def current_costs(self, inflation: float = 0.0) -> Array:
+        """Return the cost of each leg at its pace. Estimates are raised by the share `inflation`."""
+        true_costs = self._at_paces(self._true_costs)
+        return np.where(np.isnan(true_costs), (1 + inflation) * self.estimates(), true_costs)
+
+    def best_costs(self, paces: Sequence[Pace], corrected: bool) -> Array:
+        """Return the least time, the least energy and the least length of each leg at any of these paces.
+
+        If `corrected`, what smoothing added to a leg at one pace is taken to be added at the others too.
+        """
+        for pace in paces:
+            self._estimate(pace)
+        estimates, true_costs = (
+            np.array([each[pace] for pace in paces]) for each in (self._estimates, self._true_costs)
+        )
+        if corrected:
+            with np.errstate(invalid="ignore", divide="ignore"):
+                ratios = np.fmin.reduce(true_costs / estimates, axis=0)
+            estimates = estimates * np.where(np.isfinite(ratios), ratios, 1.0)
+        return np.where(np.isnan(true_costs), estimates, true_costs).min(axis=0)
+
+    def carry_less(self) -> bool:
+        """After a lack of lift that no more charge could mend, limit the payload instead. Return whether it does."""
+        if self.short_of_lift_at is None:
+            return False
+        self.lift_soc, self.short_of_lift_at = min(self.lift_soc, self.short_of_lift_at), None
+        self.extra_charge = 0.0
+        return True
+
+    def vehicle_type(self, time: float, margins: SafetyMargins, costs: Array | None = None) -> VehicleType:
         """Describe the vehicle for the activity problem, in s, Wh, kg and m, as ready to leave at `time`.
 
-        Costs that are still estimates are raised by the fraction `cost_inflation`. Energy is taken as linear in the
-        payload, between empty and fully loaded.
+        The `costs` are by default the current ones. Energy is taken as linear in the payload, between empty and full.
         """
-        nodes, pack, aircraft = self.nodes, self.vehicle.pack, self.aircraft
-        costs = self._costs * np.where(self._exact, 1.0, 1.0 + cost_inflation)[..., None]
+        nodes, pack, aircraft, ballast = self.nodes, self.vehicle.pack, self.aircraft, self.ballast
+        costs = self.current_costs() if costs is None else costs
         seconds, empty, loaded, metres = np.moveaxis(costs, 2, 0)
         per_mass = 1 / max(aircraft.capacity, 1e-9)
         scale = 1 + margins.energy_margin(pack)
         sites: list[InitialState | Site] = [*nodes.sites, self.vehicle.initial]
         idle = np.array([[self._idle_power(site, mass)[1] for site in sites] for mass in (0.0, aircraft.capacity)])
         idle_empty, idle_loaded = idle / 3600  # Wh/s
-        ends = [site for site in nodes.sites if site.purpose == "end" and site.place in (aircraft.ends or [site.place])]
-        aboard = frozenset(i for i, task in enumerate(nodes.tasks) if task.name in self.vehicle.aboard)
-        ballast = self.vehicle.payload - sum(nodes.steps[i][0].mass for i in aboard)  # the cargo of abandoned tasks
         energy_per_mass = per_mass * (np.nan_to_num(loaded, posinf=0) - np.nan_to_num(empty, posinf=0))
         idle_per_mass = per_mass * (idle_loaded - idle_empty)
-        reserve = pack.stored(aircraft.reserve + margins.charge_margin(pack))
+        floor = max(aircraft.reserve + margins.charge_margin(pack), pack.least_soc_to_lift(0.0, margins.lift))
+        reserve = pack.stored(floor + self.extra_charge)
+        liftable = max(pack.max_payload(self.lift_soc, margins.lift), self.vehicle.payload)
         return VehicleType(
             name=aircraft.name,
             start=nodes.initial,
-            ends=tuple(nodes.index[site] for site in ends),
+            ends=tuple(nodes.index[site] for site in self.ends),
             charge=max(pack.stored(self.vehicle.soc), reserve),  # under that it cannot fly, but may charge where it is
             battery=pack.full,
             reserve=reserve,
-            capacity=aircraft.capacity - ballast,
+            capacity=min(aircraft.capacity, liftable) - ballast,
             seconds=seconds,
             energy=scale * (empty + ballast * energy_per_mass),
             energy_per_mass=scale * energy_per_mass,
@@ -123,7 +165,7 @@ class CostMatrix:
             stopovers=tuple(nodes.index[site] for site in nodes.stopovers if self.legs.lands_at(site)),
             ready=time,
             deadline=(nodes.briefing.deadline or math.inf) - margins.seconds,
-            aboard=aboard,
+            aboard=self._aboard,
             forbidden_jobs=frozenset(i for i, task in enumerate(nodes.tasks) if not task.allows(aircraft.name)),
         )
 
@@ -132,38 +174,93 @@ class CostMatrix:
 
         Return the route, or None if a leg cannot be flown or takes more time or energy than the matrix had assumed.
         """
-        steps = steps or [Step(self.nodes.index[self.end], "pass")]
+        idle_end = self.ends[0] if self.aircraft.ends else Site(self.aircraft.start, "end")
+        if not steps and len(self.aircraft.ends) > 1:
+            idle_end = min(self.ends, key=lambda site: self.estimates()[self.nodes.initial, self.nodes.index[site], 0])
+        steps = steps or [Step(self.nodes.index[idle_end], "pass")]
         edges = list(pairwise([self.nodes.initial, *(step.node for step in steps)]))
+        paces = [Pace(self.paces[edge]) for edge in edges]
         try:
-            legs = self.legs.route(self.vehicle.initial, [self._call(step) for step in steps])
+            legs = self._legs(steps, paces)
         except UnflyableLegError as error:
-            self._costs[edges[error.index]] = np.inf
+            for pace in Pace:
+                self._true_table(pace)[edges[error.index]] = np.inf
             self.smoothing_error = str(error)
             return None
         pack, soc = self.vehicle.pack, self.vehicle.soc
-        stops = self._stops(steps, legs)
+        stops = [replace(stop, pace=pace) for stop, pace in zip(self._stops(steps, legs), paces)]
         forecasts = Progress(stops, pack, time, pack.stored(soc)).forecasts
         overstays = [0.0, *(forecast.leaves - forecast.finishes for forecast in forecasts)]
         as_assumed = True
-        for edge, leg, overstay in zip(edges, legs, overstays):
+        for edge, pace, leg, overstay in zip(edges, paces, legs, overstays):
             # The time that a wing circles on after its work is charged to the next leg, at that leg's first power.
             overstay_energy = internal_power(self.aircraft, leg.segments[0].power[:, 0]) * overstay / 3600
             cost = leg.cost + np.array([overstay, *overstay_energy, 0.0])
-            as_assumed &= bool((cost <= self._costs[edge] * (1 + _COST_TOLERANCE))[:-1].all())
-            self._costs[edge] = np.maximum(cost, self._costs[edge]) if self._exact[edge] else cost
-            self._exact[edge] = True
+            self._estimate(pace)
+            known = self._true_costs[pace][edge]
+            assumed = self._estimates[pace][edge] if np.isnan(known[0]) else known
+            as_assumed &= bool((cost <= assumed * (1 + _COST_TOLERANCE))[:-1].all())
+            self._true_costs[pace][edge] = np.fmax(cost, known)
         if not as_assumed:
             return None
         needed = [bool(stop.activity) or stop.leg.hold.seconds_for(0) + stop.leg.seconds > 0 for stop in stops]
         start = self.aircraft.start if time == 0 else ""
         return Route(start, pack, soc, tuple(compress(stops, needed)), tuple(compress(forecasts, needed)))
 
-    def _call(self, step: Step) -> Call:
+    def _sites_here(self) -> list[int]:
+        """Return the nodes that a landed vehicle is at but could not fly to, as it is grounded or they are closed."""
+        initial, places = self.vehicle.initial, self.nodes.briefing.places
+        closed = self.nodes.sites if self.grounding else self.unusable_sites
+        sites = [site for site in closed if initial.landed and self.legs.lands_at(site)]
+        return [self.nodes.index[s] for s in sites if shapely.contains_xy(places[s.place].shape, *initial.position[:2])]
+
+    def _estimate(self, pace: Pace) -> None:
+        """Make the table of estimates at a pace, unless it has been made."""
+        if pace in self._estimates:
+            return
+        nodes, initial = self.nodes, self.vehicle.initial
+        costs = self._estimates[pace] = np.full_like(self._true_table(pace), np.inf)
+        sites = [site for site in nodes.sites if site not in self.unusable_sites]
+        usable = [nodes.index[site] for site in sites]
+        costs[np.ix_(usable, usable)] = self._shared_estimates.between(sites, self.legs, pace)
+        for node, site in zip(usable, sites):
+            costs[nodes.initial, node] = estimate(self.legs, initial, site, len(sites), pace)
+        if self.grounding:
+            lands = np.array([*map(self.legs.lands_at, nodes.sites), initial.landed])
+            costs[lands[:, None] & (costs[..., 0] > 0)] = np.inf
+            if initial.is_taking_off:
+                costs[nodes.initial, ~lands | (costs[nodes.initial, :, 3] > MAX_GROUND_HOP)] = np.inf
+        costs[np.ix_([nodes.initial, *self._here], self._here)] = 0.0
+
+    def _true_table(self, pace: Pace) -> Array:
+        if pace not in self._true_costs:
+            self._true_costs[pace] = np.full((*self.paces.shape, 4), np.nan)
+        return self._true_costs[pace]
+
+    def _at_paces(self, tables: Mapping[Pace, Array]) -> Array:
+        """Return each leg's entry in the table of its pace."""
+        first, *others = (pace for pace in Pace if (self.paces == pace).any())
+        for pace in (first, *others):
+            self._estimate(pace)
+        entries = tables[first]
+        for pace in others:
+            entries = np.where((self.paces == pace)[..., None], tables[pace], entries)
+        return entries
+
+    def _legs(self, steps: Sequence[Step], paces: Sequence[Pace]) -> list[Leg]:
+        """Return the leg to each step. A vehicle that only works where it stands has legs of no length."""
+        if all(step.node in self._here for step in steps):
+            return [self.legs.emergency_landing(replace(self.vehicle.initial, velocity=np.zeros(3)), 0.0)[1]] * len(
+                steps
+            )
+        return self.legs.route(self.vehicle.initial, [self._call(*pair) for pair in zip(steps, paces)])
+
+    def _call(self, step: Step, pace: Pace) -> Call:
         """Return the step's site, with the seconds of work or of a battery swap that the leg planner must allow for."""
         site = self.nodes.sites[step.node]
         if step.action == "charge":
-            return Call(site, self.nodes.chargers[site].swap_seconds or 0.0)
-        return Call(site, 0.0 if step.job is None else self._work_step(step.job, step.action).seconds)
+            return Call(site, self.nodes.chargers[site].swap_seconds or 0.0, pace)
+        return Call(site, 0.0 if step.job is None else self._work_step(step.job, step.action).seconds, pace)
 
     def _work_step(self, job: int, action: Action) -> WorkStep:
         return self.nodes.steps[job][-1 if action == "finish" else 0]

@@ -1,55 +1,157 @@
-"""Explain why a mission, or a part of it, cannot be planned."""
+"""Explain why a mission, or a part of it, cannot be planned: with the figures, and with a way out.
+
+The figures come from the best case, in which each leg is flown at its best speed and the margins are the least.
+"""
 
 import math
 from dataclasses import replace
-from itertools import compress
 
-from skyhaul.planners.activities import choosing
-from skyhaul.planners.activities.diagnosis import Obstruction, diagnose
-from skyhaul.planners.activities.model import Problem, Solution
-from skyhaul.planners.activities.search import Search
-from skyhaul.planners.common.errors import NoPlanError
+from skyhaul.planners.activities.diagnosis import Finding, Obstruction, diagnose, diagnose_alone
+from skyhaul.planners.activities.model import Solution
+from skyhaul.planners.common.errors import NoPlanError, some_names
+from skyhaul.planners.energy.pack import as_estimate
 from skyhaul.planners.mission.costs import CostMatrix
+from skyhaul.planners.mission.escalation import Escalation
+from skyhaul.planners.plans.plan import Plan, SafetyMargins
 from skyhaul.planners.tactics.conflicts import conflicting_constraints
-from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.tasks.task import Task
+
+MAX_DESCRIBED = 3  # vehicles whose estimates a refusal gives
+BATTERY_ROUNDING = 1.01  # times the battery that would just do, for the one that is suggested
 
 
-def explain(matrices: list[CostMatrix], problem: Problem, briefing: Scenario, default_message: str) -> NoPlanError:
-    """Return the error that says why the problem has no plan, by solving it again with tasks allowed to be skipped.
+def refusal(attempt: Escalation, default_message: str) -> NoPlanError:
+    """Return the error that says why an attempt found no plan. If nothing stands in the way, it has the default."""
+    error = _refusal(attempt, default_message)
+    margins = attempt.request.margins[-1]
+    matrices = attempt.best_case().matrices
+    doubts = [_describe_doubts(costs, margins) for costs in matrices if costs.aircraft.has_realistic_sensors]
+    return NoPlanError(f"{error} ({'; '.join(doubts[:MAX_DESCRIBED])})", error.tasks) if doubts else error
 
-    The causes are tried in this order: timing constraints that conflict, tasks that cannot be done, a leg that cannot
-    be smoothed, and a vehicle that cannot reach its end. If there is none, the message is `default_message`.
-    """
-    problem = replace(problem, may_skip=True)
-    solution = choosing.solve(Search(), problem)
-    skipped = skip_reasons(matrices, problem, solution) if solution else {}
-    if (problem.bounds or briefing.deadline) and (bounds := conflicting_constraints(problem, briefing)):
-        together = "cannot be met" if len(bounds) == 1 else "cannot all be met"
-        return NoPlanError(f"the timing {together}: {'; '.join(bounds)}", skipped)
-    if skipped:
-        return NoPlanError.about(skipped)
-    if solution:
-        return NoPlanError(
-            next((costs.smoothing_error for costs in matrices if costs.smoothing_error), default_message)
-        )
-    no_jobs = problem.subproblem([])[0]
-    stranded = [not Search().solve(replace(no_jobs, vehicles=(each,))) for each in no_jobs.vehicles]
-    costs, vehicle_type = next(compress(zip(matrices, problem.vehicles), stranded), (matrices[0], problem.vehicles[0]))
-    why = costs.smoothing_error or "no free path leads there"
-    if math.isfinite(vehicle_type.seconds[vehicle_type.start, costs.nodes.index[costs.end]]):
-        why = Obstruction.BATTERY
-    return NoPlanError(
-        f"{vehicle_type.name} cannot reach {costs.end.place}: {costs.unusable_sites.get(costs.end, why)}"
+
+def skip_reasons(attempt: Escalation, plan: Plan) -> dict[str, str]:
+    """Return why each task that the plan skips is left out, by name."""
+    matrices, problem, solution = attempt.best_case()
+    nodes = attempt.request.nodes
+    by_name = {route.pack.aircraft.name: route for route in plan.routes}
+    routes = tuple(nodes.remaining_steps(by_name[costs.aircraft.name]) for costs in matrices)
+    planned = {*plan.finishes, *plan.skipped}
+    unchosen = frozenset(job for job, task in enumerate(nodes.tasks) if task.name not in planned)
+    findings = diagnose(problem, Solution(routes, unchosen=unchosen)) if solution else {}
+    reasons = _describe_findings(attempt, findings)
+    fallback = _hidden_reason(attempt) or str(Obstruction.UNKNOWN)
+    return {name: reasons.get(name, fallback) for name in plan.skipped}
+
+
+def _refusal(attempt: Escalation, default_message: str) -> NoPlanError:
+    """Look in turn for a vehicle that cannot reach its end, conflicting timing, tasks, and what smoothing showed."""
+    matrices, problem, solution = attempt.best_case()
+    if solution is None:
+        no_jobs = problem.subproblem([])[0]
+        for costs, vehicle in zip(matrices, no_jobs.vehicles):
+            if finding := diagnose_alone(replace(no_jobs, vehicles=(vehicle,))):
+                ends = " or ".join(site.place for site in costs.ends) if costs.aircraft.ends else "a place to end"
+                return NoPlanError(f"{vehicle.name} cannot reach {ends}: {_describe(attempt, [costs], finding, None)}")
+    findings = diagnose(problem, solution) if solution else {}
+    reasons = _describe_findings(attempt, findings)
+    of_time = {Obstruction.LATE, Obstruction.DEADLINE, Obstruction.TIMING}
+    late = [name for name, finding in findings.items() if finding.obstruction in of_time]
+    briefing = attempt.request.briefing
+    is_timing = (problem.bounds or briefing.deadline) and late and len(late) == len(findings)
+    if is_timing and (conflict := conflicting_constraints(problem, briefing, late)):
+        together = "cannot be met" if len(conflict) == 1 else "cannot all be met"
+        has_figures = not math.isnan(findings[late[0]].needed)
+        advice = f" ({late[0]}: {reasons[late[0]]})" if has_figures else " (loosen or remove one of these)"
+        return NoPlanError(f"the timing {together}: {'; '.join(conflict)}{advice}", reasons)
+    return NoPlanError.about(reasons) if reasons else NoPlanError(_hidden_reason(attempt) or default_message)
+
+
+def _hidden_reason(attempt: Escalation) -> str:
+    """Return what stood in the way that the best case does not show: a timetable's shortfall, or an unflyable leg."""
+    if attempt.shortfall:
+        return attempt.shortfall.reason
+    return next((costs.smoothing_error for costs in attempt.best_case().matrices if costs.smoothing_error), "")
+
+
+def _describe_findings(attempt: Escalation, findings: dict[str, Finding]) -> dict[str, str]:
+    matrices = attempt.best_case().matrices
+    tasks = (task for task in attempt.request.tasks if task.name in findings)
+    return {task.name: _describe(attempt, matrices, findings[task.name], task) for task in tasks}
+
+
+def _describe(attempt: Escalation, matrices: list[CostMatrix], finding: Finding, task: Task | None) -> str:
+    """Put a finding about a task, or with None about the way to a vehicle's end, into words."""
+    costs = matrices[finding.vehicle]
+    name, briefing = costs.aircraft.name, attempt.request.briefing
+    margin = attempt.request.margins[-1].seconds
+    earliest = f"{math.ceil(finding.needed + margin)} s" if math.isfinite(finding.needed) else ""
+    when = f"in the best order found, that would be at {earliest}" if finding.others else f"the earliest is {earliest}"
+    match finding.obstruction:
+        case Obstruction.PAYLOAD:
+            return _describe_payload(costs, finding, attempt.request.margins[-1])
+        case Obstruction.NO_PATH:
+            return _describe_no_path(matrices, task)
+        case Obstruction.BATTERY:
+            return f"{finding.clause}: {_describe_energy(costs, finding)}"
+        case Obstruction.LATE if earliest and task:
+            closes = task.closes if task.closes <= finding.available + margin + 1e-6 else finding.available + margin
+            speed = "" if finding.others else f" for {name} at {costs.aircraft.top_speed:g} m/s"
+            return f"{finding.clause}: {when}{speed}, and it closes at {closes:g} s; widen it, or set `late: allowed`"
+        case Obstruction.DEADLINE if earliest:
+            return f"{finding.clause} of {briefing.deadline:g} s: {when}; put the deadline back"
+        case Obstruction.UNKNOWN:
+            return _hidden_reason(attempt) or f"{finding.clause}; a larger `search_iterations` may find one"
+    return finding.clause
+
+
+def _describe_payload(costs: CostMatrix, finding: Finding, margins: SafetyMargins) -> str:
+    capacity = costs.aircraft.capacity - costs.ballast
+    if finding.needed > capacity:
+        return f"its {finding.needed:g} kg are over the capacity of {capacity:g} kg; split it, or use a larger aircraft"
+    lift = costs.vehicle.pack.describe_lift(finding.needed + costs.ballast, costs.lift_soc, margins.lift)
+    return f"it is too heavy: {lift}; it can lift {math.floor(100 * max(finding.available, 0)) / 100:g} kg"
+
+
+def _describe_no_path(matrices: list[CostMatrix], task: Task | None) -> str:
+    """Return a leg planner's or a matrix's own message about the places on the way, if it has one."""
+    nodes = matrices[0].nodes
+    sites = nodes.job_sites(nodes.tasks.index(task)) if task else []
+    allowed = [costs for costs in matrices if not task or task.allows(costs.aircraft.name)]
+    messages = [costs.unusable_sites.get(site) for site in sites for costs in allowed]
+    for costs in allowed:
+        closed_ends = [costs.unusable_sites[site] for site in costs.ends if site in costs.unusable_sites]
+        messages += [
+            costs.grounding,
+            costs.smoothing_error,
+            closed_ends[0] if len(closed_ends) == len(costs.ends) else "",
+        ]
+    default = str(Obstruction.NO_PATH) if task else "no free path leads there"
+    names = some_names([costs.aircraft.name for costs in allowed])
+    return next(
+        filter(None, messages), f"{default}; give {names} a range of altitudes or less clearance, or move the place"
     )
 
 
-def skip_reasons(matrices: list[CostMatrix], problem: Problem, solution: Solution) -> dict[str, str]:
-    """Return why each skipped task is left out, by name. If it has no path, a leg planner's message is preferred."""
-    nodes = matrices[0].nodes
-    reasons = diagnose(problem, solution)
-    for job, task in enumerate(nodes.tasks):
-        if reasons.get(task.name) is Obstruction.NO_PATH:
-            messages = [costs.unusable_sites.get(site) for site in nodes.job_sites(job) for costs in matrices]
-            messages += [costs.smoothing_error for costs in matrices]
-            reasons[task.name] = next(filter(None, messages), Obstruction.NO_PATH)
-    return {task: str(reason) for task, reason in reasons.items()}
+def _describe_energy(costs: CostMatrix, finding: Finding) -> str:
+    aircraft, pack = costs.aircraft, costs.vehicle.pack
+    origin, goal = (costs.nodes.place_of(label) for label in finding.stretch)
+    stretch = f"from {origin} to {goal}" if origin else f"before it gets to {goal}"
+    digits = max(2 - math.floor(math.log10(max(finding.needed, 1e-3))), 0)
+    needed, available = (f"{each:.{digits}f} Wh" for each in (finding.needed, max(finding.available, 0.0)))
+    text = f"at its best speed {aircraft.name} needs {needed} {stretch}, and has {available} to use{pack.describe()}"
+    if finding.no_time_to_charge:
+        text += ", with no time to recharge"
+    if finding.available <= 0:
+        return f"{text}; charge it first"
+    size = BATTERY_ROUNDING * aircraft.battery_wh * finding.needed / finding.available
+    fuller = "a fuller start, " if not origin and costs.vehicle.soc < 1 and not costs.vehicle.aboard else ""
+    return f"{text}; it takes {fuller}a charger on the way, or a battery of {size:.{digits}f} Wh"
+
+
+def _describe_doubts(costs: CostMatrix, margins: SafetyMargins) -> str:
+    """Say what a vehicle's realistic sensors make of its charge, and any clearance that they cost."""
+    vehicle = costs.vehicle
+    extra = margins.clearance_margin(costs.aircraft, vehicle.initial.position_deviation)
+    estimate = as_estimate(vehicle.soc, vehicle.pack.soc_deviation)
+    charge = f"the charge of {costs.aircraft.name} is estimated at {estimate}"
+    return f"{charge}, and the drift of its position needs {extra:g} m more clearance" if extra else charge

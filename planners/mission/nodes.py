@@ -12,6 +12,7 @@ from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.tasks.task import Task, WorkStep
 
 MIN_ORDER_GAP = 0.01  # s between the finishes of two tasks whose timing only puts them in order
+START_LABEL = "start"
 
 
 def _step_sites(step: WorkStep, may_pass: bool = False) -> list[Site]:
@@ -23,7 +24,8 @@ def _step_sites(step: WorkStep, may_pass: bool = False) -> list[Site]:
 class Nodes:
     """The sites that a mission may use, numbered. The job of index i is `tasks[i]`.
 
-    Chargers at the places in `outages` are left out. The sites in `first` get the lowest numbers.
+    Chargers at the places in `outages` are left out. The sites in `first` get the lowest numbers. The
+    `diversions` are places where a vehicle may end in place of its own ends.
 
     Attributes:
         sites: the site of each node.
@@ -32,17 +34,23 @@ class Nodes:
         steps: the work steps of each task.
         chargers: the working chargers, by site.
         stopovers: sites at which a vehicle that is early for airborne work can wait on the ground.
+        free_ends: the sites at which a vehicle with no end of its own may end.
         timed_tasks: the names of the tasks that a timing constraint may make wait.
     """
 
     def __init__(
-        self, briefing: Scenario, tasks: Sequence[Task], outages: frozenset[str], first: Sequence[Site] = ()
+        self,
+        briefing: Scenario,
+        tasks: Sequence[Task],
+        outages: frozenset[str],
+        first: Sequence[Site] = (),
+        diversions: Sequence[str] = (),
     ) -> None:
         self.briefing = briefing
         self.tasks = tasks
         self._job_index = {task.name: index for index, task in enumerate(tasks)}
         self.timed_tasks = briefing.timed_tasks
-        may_wait = [task.opens > 0 or task.name in self.timed_tasks for task in tasks]
+        may_wait = [task.earliest(True) > 0 or task.name in self.timed_tasks for task in tasks]
         working = {name: place.charger for name, place in briefing.places.items() if name not in outages}
         self.chargers = {Site(name, "handle"): charger for name, charger in working.items() if charger}
         self.steps = [task.steps(briefing.places) for task in tasks]
@@ -53,6 +61,8 @@ class Nodes:
         ends = [Site(name, "end") for vehicle in briefing.vehicles for name in vehicle.ends or [vehicle.start]]
         if not all(vehicle.end for vehicle in briefing.vehicles):
             ends += [Site(site.place, "end") for site in (*self._targets, *self.chargers)]
+        self.free_ends = list(dict.fromkeys(ends))
+        ends += [Site(name, "end") for name in diversions]
         sites = chain(first, ends, self.chargers, *self._sources, self._targets, self.stopovers)
         self.sites = list(dict.fromkeys(sites))
         self.index = {site: node for node, site in enumerate(self.sites)}
@@ -65,7 +75,7 @@ class Nodes:
             sources = tuple(self.index[site] for site in sites)
             opens, closes = self._window(task, margins.seconds, done or {})
             work = steps[0].mass, steps[-1].seconds, opens, closes
-            collection = ServiceWindow(steps[0].seconds)
+            collection = ServiceWindow(steps[0].seconds, task.ready)
             jobs.append(Job(task.name, sources, self.index[target], *work, task.priority or 0, collection))
         return tuple(jobs)
 
@@ -88,7 +98,8 @@ class Nodes:
 
     def _window(self, task: Task, margin: float, done: Mapping[str, float]) -> tuple[float, float]:
         """Return the task's earliest and latest finish, s, given the margin and its timing against finished tasks."""
-        opens, closes = task.opens, max(task.closes - margin, task.opens)
+        opens = task.earliest(True)
+        closes = max(task.closes - margin, opens)
         for timing in self.briefing.waiting_constraints if task.name in self.timed_tasks else ():
             min_gap, max_gap = gap_with_margin(timing, margin)
             if timing.then == task.name and timing.first in done:
@@ -100,7 +111,11 @@ class Nodes:
     @property
     def names(self) -> tuple[str, ...]:
         """A label for each node, for messages."""
-        return (*(site.label for site in self.sites), "start")
+        return (*(site.label for site in self.sites), START_LABEL)
+
+    def place_of(self, label: str) -> str:
+        """Return the place of the node with one of the `names`, or "" for the node where a vehicle is now."""
+        return next((site.place for site in self.sites if site.label == label), "") if label != START_LABEL else ""
 
     def remaining_steps(self, route: Route) -> tuple[Step, ...]:
         """Return the work that is left of an earlier plan's route, in this numbering, to warm-start the search."""

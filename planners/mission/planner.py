@@ -1,34 +1,31 @@
-"""Plan the work that is left of a mission, with the normal safety margins if possible, and else the minimum ones."""
+"""Plan the work that is left of a mission.
 
+A request passes through four stages, each of which may ask the next several times: `lateness` extends the windows
+that may be missed, `detours` deals with timed obstacles, `escalation` chooses the speeds and the margins, and
+`refinement` makes the routes.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.activities.model import Problem
 from skyhaul.planners.common.errors import NoPlanError
-from skyhaul.planners.energy.pack import as_estimate
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.methods.settings import normal_margins, thin_margins
+from skyhaul.planners.mission import explanations
 from skyhaul.planners.mission.cost_model import CostModel
-from skyhaul.planners.mission.costs import CostMatrix
-from skyhaul.planners.mission.explanations import explain
-from skyhaul.planners.mission.nodes import Nodes
+from skyhaul.planners.mission.detours import may_cross, plan_round_closures, with_open
+from skyhaul.planners.mission.escalation import Escalation
+from skyhaul.planners.mission.lateness import plan_with_lateness, without_lateness
 from skyhaul.planners.mission.refinement import PlanRefiner, activity_problem
-from skyhaul.planners.plans.plan import Plan, SafetyMargins
+from skyhaul.planners.mission.request import Request
+from skyhaul.planners.plans.plan import Plan
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios import limits
 from skyhaul.scenarios.format.scenario import Scenario
-
-MAX_DESCRIBED = 3  # vehicles whose estimates a refusal gives
-
-
-def _describe_doubts(costs: CostMatrix, margins: SafetyMargins) -> str:
-    """Say what a vehicle's realistic sensors make of its charge, and any clearance that they cost."""
-    vehicle = costs.vehicle
-    extra = margins.clearance_margin(costs.aircraft, vehicle.initial.position_deviation)
-    charge = (
-        f"the charge of {costs.aircraft.name} is estimated at {as_estimate(vehicle.soc, vehicle.pack.soc_deviation)}"
-    )
-    return f"{charge}, and the drift of its position needs {extra:g} m more clearance" if extra else charge
+from skyhaul.scenarios.tasks.task import Task
 
 
 class MissionPlanner:
@@ -46,73 +43,74 @@ class MissionPlanner:
         self.costs = CostModel(briefing, methods)
         self._refiner = PlanRefiner(fleet, methods, briefing.world.separation)
         self._normal = normal_margins(methods.settings)
-        self.thin_margins = thin_margins(methods.settings)
+        self._thin = thin_margins(methods.settings)
+        self._attempts: list[Escalation] = []  # for the last request
 
     def plan(self, situation: Situation, current_plan: Plan | None = None) -> Plan:
         """Plan every task that is left, or raise a `NoPlanError` that says why that cannot be done."""
-        nodes = self._nodes(situation)
-        if not (matrices := self.costs.matrices(nodes, situation, self._normal)):
-            if nodes.tasks:
-                raise NoPlanError.about({task.name: "no vehicle is left to do it" for task in nodes.tasks})
-            return Plan.of(situation, [], self._normal)
-        plan = self._refiner.refine(matrices, situation, self._normal, current_plan)
-        if not plan:
-            matrices = self._thin_matrices(matrices, situation)
-            plan = self._refiner.refine(matrices, situation, self.thin_margins, current_plan)
-        if not plan and situation.time > 0:  # a mission that needs to hurry from its start is refused
-            hurried = replace(self.thin_margins, hurry=True)
-            plan = self._refiner.refine(
-                self.costs.matrices(nodes, situation, hurried), situation, hurried, current_plan
-            )
-        if not plan:
-            raise self._no_plan_error(matrices, situation)
+        request = self.request(situation, self.open_tasks(situation), current_plan)
+        if not (plan := self.solve(request)):
+            raise self.explain(request)
         if plan.makespan > limits.MAX_SECONDS:
             raise NoPlanError(f"the plan takes {plan.makespan:.3g} s, {limits.TOO_LONG}; check speeds and chargers")
         return plan
 
-    def refine(self, matrices: list[CostMatrix], situation: Situation) -> Plan | None:
-        """Return a plan for these matrices with the normal margins, else with the minimum ones, else None."""
-        plan = self._refiner.refine(matrices, situation, self._normal)
-        return plan or self._refiner.refine(matrices, situation, self.thin_margins)
-
-    def plan_partial(self, situation: Situation, current_plan: Plan | None = None) -> Plan | None:
+    def plan_partial(self, situation: Situation) -> Plan | None:
         """Plan as many tasks as can be done, by priority. Return None if not one can."""
-        if not (matrices := self.costs.matrices(self._nodes(situation), situation, self._normal)):
-            return None
-        attempts = (matrices, self._normal), (self._thin_matrices(matrices, situation), self.thin_margins)
-        plans = [self._refiner.refine(costs, situation, margins, current_plan, True) for costs, margins in attempts]
-        priorities = {task.name: task.priority or 0 for task in matrices[0].nodes.tasks}
-        useful = [plan for plan in plans if plan and any(stop.task for route in plan.routes for stop in route.stops)]
-        return min(useful, key=lambda plan: sorted((priorities[t] for t in plan.skipped), reverse=True), default=None)
+        request = replace(self.request(situation, self.open_tasks(situation)), may_skip=True)
+        plan = self.solve(request)
+        return self.with_reasons(plan, request) if plan and plan.finishes else None
 
     def problem(self, situation: Situation) -> Problem:
         """Return the activity problem with the normal margins, at the costs that are estimated from polylines."""
-        return activity_problem(
-            self.costs.matrices(self._nodes(situation), situation, self._normal), situation, self._normal
-        )
+        nodes = self.request(situation, self.open_tasks(situation)).nodes
+        return activity_problem(self.costs.matrices(nodes, situation, self._normal), situation, self._normal)
 
-    def _thin_matrices(self, normal: list[CostMatrix], situation: Situation) -> list[CostMatrix]:
-        """Return the matrices for the minimum margins. Their clearance differs only where a position is uncertain."""
-        if any(each.initial.position_deviation for each in situation.vehicles):
-            return self.costs.matrices(normal[0].nodes, situation, self.thin_margins)
-        return normal
-
-    def _nodes(self, situation: Situation) -> Nodes:
-        """Number the tasks that are not finished, not left to others, and not ruled out by a choice."""
+    def open_tasks(self, situation: Situation) -> list[Task]:
+        """Return the tasks that are not finished, not left to others, and not ruled out by a choice."""
         begun = {*situation.done, *(task for vehicle in situation.vehicles for task in vehicle.aboard)}
         excluded = {*situation.done, *situation.delegated_tasks, *self.briefing.unchosen_tasks(begun)}
-        tasks = [task for task in (*self.briefing.tasks, *situation.new_tasks) if task.name not in excluded]
-        return Nodes(self.briefing, tasks, situation.outages)
+        return [task for task in (*self.briefing.tasks, *situation.new_tasks) if task.name not in excluded]
 
-    def _no_plan_error(self, matrices: list[CostMatrix], situation: Situation) -> NoPlanError:
-        message = f"the mission can be flown, but {self.methods.name('activities')} found no plan for it"
-        if shortfall := self._refiner.shortfall:
-            message = shortfall.reason
-        error = explain(matrices, activity_problem(matrices, situation, self.thin_margins), self.briefing, message)
-        if doubts := [
-            _describe_doubts(costs, self.thin_margins) for costs in matrices if costs.aircraft.has_realistic_sensors
-        ]:
-            error = NoPlanError(f"{error} ({'; '.join(doubts[:MAX_DESCRIBED])})", error.tasks)
-        if chosen := self.methods.non_default_stages:
-            error = NoPlanError(f"with {chosen}, {error}", error.tasks)
-        return error
+    def request(self, situation: Situation, tasks: Sequence[Task], current_plan: Plan | None = None) -> Request:
+        """Return a request with the usual levels of margins. No mission may hurry from its start."""
+        margins = [self._normal, self._thin]
+        if situation.time > 0 and any(each.pack.aircraft.capabilities.min_turn_radius for each in situation.vehicles):
+            margins.append(replace(self._thin, hurry=True))
+        return Request(self.briefing, situation, tasks, margins, current_plan)
+
+    def solve(self, request: Request) -> Plan | None:
+        """Return a plan for the request, or None. The tasks that it skips have no reasons yet."""
+        self._attempts = []
+        if not any(vehicle.on_duty for vehicle in request.situation.vehicles):
+            plan = replace(Plan.of(request.situation, [], self._normal), skipped={t.name: "" for t in request.tasks})
+            return plan if request.may_skip or not request.tasks else None
+        planning = partial(plan_round_closures, lambda each: self._escalation(each).plan(), self.costs)
+        return plan_with_lateness(planning, lambda each: self._attempt_at(each).best_case().problem, request)
+
+    def explain(self, request: Request) -> NoPlanError:
+        """Return the error that says why the request, which was the last to be solved, has no plan."""
+        if not any(vehicle.on_duty for vehicle in request.situation.vehicles):
+            return NoPlanError.about({task.name: "no vehicle is left to do it" for task in request.tasks})
+        unfound = f"the mission can be flown, but {self.methods.name('activities')} found no plan for it"
+        error = explanations.refusal(self._attempt_at(without_lateness(request)), unfound)
+        chosen = self.methods.non_default_stages
+        return NoPlanError(f"with {chosen}, {error}", error.tasks) if chosen else error
+
+    def with_reasons(self, plan: Plan, request: Request) -> Plan:
+        """Return the plan for a request, which was the last to be solved, with a reason for each task that it skips."""
+        if not plan.skipped or not any(vehicle.on_duty for vehicle in request.situation.vehicles):
+            return replace(plan, skipped=dict.fromkeys(plan.skipped, "no vehicle is left to do it"))
+        return replace(plan, skipped=explanations.skip_reasons(self._attempt_at(without_lateness(request)), plan))
+
+    def _attempt_at(self, request: Request) -> Escalation:
+        """Return the attempt at a request on the map with the fewest obstacles, as far as that has been made."""
+        request = with_open(self.costs, request, may_cross(request.situation))
+        same_map = (each for each in self._attempts if each.request.situation.world is request.situation.world)
+        return next((each for each in same_map if each.request.tasks == request.tasks), None) or self._escalation(
+            request
+        )
+
+    def _escalation(self, request: Request) -> Escalation:
+        self._attempts.append(Escalation(request, self.costs, self._refiner, self.methods.settings))
+        return self._attempts[-1]

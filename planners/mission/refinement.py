@@ -1,39 +1,44 @@
 """Turn estimated costs into a plan that can be flown.
 
 Each round solves the activity problem, smooths the legs that the solution uses, and stores their true costs. Rounds
-repeat until no leg costs more than the solver assumed. The routes are then timetabled together. If the waits that
-this adds break a battery reserve or a time window, the rounds go on with wider margins.
+repeat until no leg costs more than the solver assumed. The routes are then timetabled together. If that leaves one
+short of charge, lift or time, the rounds go on with more in hand.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, pairwise
 
 from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.activities import choosing
 from skyhaul.planners.activities.checker import check
-from skyhaul.planners.activities.model import Problem
+from skyhaul.planners.activities.model import Problem, Routes, Solution
 from skyhaul.planners.avoidance import CooperativeAvoidance
+from skyhaul.planners.common.errors import BrokenPlanError
+from skyhaul.planners.common.progress import report_progress
 from skyhaul.planners.deconfliction.reservations import required_separation
 from skyhaul.planners.deconfliction.timetable import Timetabler
+from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.mission.costs import CostMatrix
-from skyhaul.planners.mission.explanations import skip_reasons
-from skyhaul.planners.plans.plan import Plan, Route, SafetyMargins, Shortfall, first_shortfall
+from skyhaul.planners.mission.request import Request
+from skyhaul.planners.plans.plan import Plan, Route, SafetyMargins
+from skyhaul.planners.plans.shortfalls import Lack, Shortfall, first_shortfall, lift_shortfalls
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.planners.tactics.releases import ReleaseScheduler
 
-CHARGE_MARGIN_STEP = 0.01  # state of charge that is added to the margin when a timetable's waits use it up
+CHARGE_MARGIN_STEP = 0.01  # the least state of charge that is added to a margin when a timetable uses it up
 MAX_TIME_MARGIN = 400.0  # s, up to which the time margin grows for the same reason
 UNINFLATED_ROUNDS = 6  # that use the estimates as they are, where a leg's cost does not depend on its route
 INFLATION_PER_ROUND = 0.02  # of estimated costs, which steers the solver to legs whose true costs are known
-TIMING_SHORTFALL = Shortfall("the waits for one another leave no time to keep the windows and the timing")
+TIMING_SHORTFALL = Shortfall("the waits leave no time to keep the windows, the timing and the deadline", Lack.TIME)
 
 
 class PlanRefiner:
-    """Makes a plan with given margins. After a failure, `shortfall` is what the last timetable broke, if anything."""
+    """Makes a plan with given margins, at the paces that its matrices are set to."""
 
     def __init__(self, fleet: tuple[Aircraft, ...], methods: Methods, separation: float) -> None:
-        self.shortfall: Shortfall | None = None
         self._activities = methods.activity_planner()
         self._settings = methods.settings
         self._single_vehicle = len(fleet) == 1
@@ -42,73 +47,127 @@ class PlanRefiner:
         self._defer_to_tactical = isinstance(avoidance, CooperativeAvoidance)
 
     def refine(
-        self,
-        matrices: list[CostMatrix],
-        situation: Situation,
-        margins: SafetyMargins,
-        current_plan: Plan | None = None,
-        may_skip: bool = False,
-    ) -> Plan | None:
-        """Return a plan that keeps the margins, or None if none is found.
+        self, matrices: list[CostMatrix], request: Request, margins: SafetyMargins
+    ) -> tuple[Plan | None, Shortfall | None]:
+        """Return a plan that keeps the margins, or None, and what the last timetable that was rejected broke, if any.
 
-        There is one matrix for each vehicle on duty. The search is warm-started from `current_plan`, if there is one.
-        With `may_skip`, tasks that cannot be done are left out, by priority.
+        There is one matrix for each vehicle on duty.
         """
+        situation = request.situation
         costs_are_fixed = all(costs.legs.costs_are_fixed for costs in matrices)
-        old_routes = compress(current_plan.routes if current_plan else (), (v.on_duty for v in situation.vehicles))
-        warm_start = tuple(matrices[0].nodes.remaining_steps(route) for route in old_routes) or None
-        effort = self._settings.replan_effort if current_plan else 1.0
+        start = warm_start(request)
+        effort = self._settings.replan_effort if request.current_plan else 1.0
         inflation_rate = INFLATION_PER_ROUND
-        widened = margins
-        self.shortfall = None
+        widened, shortfall = margins, None
+        for costs in matrices:
+            costs.extra_charge = 0.0
         for round_index in range(self._settings.max_costing_rounds):
             cost_inflation = inflation_rate * max(round_index - (UNINFLATED_ROUNDS if costs_are_fixed else 0), 0)
-            problem = replace(activity_problem(matrices, situation, widened, cost_inflation), may_skip=may_skip)
-            solution = choosing.solve(self._activities, problem, warm_start, effort)
-            if cost_inflation and (solution is None or solution.skipped(problem)):
+            costed = [costs.current_costs(cost_inflation) for costs in matrices]
+            problem = replace(activity_problem(matrices, situation, widened, costed), may_skip=request.may_skip)
+            solution = choosing.solve(self._activities, problem, start, effort)
+            is_complete = solution is not None and not solution.skipped(problem)
+            if cost_inflation and not is_complete:
                 inflation_rate = 0.0  # the inflation itself may be what made it infeasible
+                continue
+            if not is_complete and any([costs.carry_less() for costs in matrices]):  # noqa: C419  (each must be asked)
                 continue
             if solution is None:
                 break
             check(problem, solution)
-            warm_start = solution.routes
+            start = solution.routes
             if not solution.optimal or len(matrices) > 1:
                 effort = 0.0  # later rounds only repair this solution; a new search would bring new legs to cost
-            routes = [costs.build_route(steps, situation.time) for costs, steps in zip(matrices, solution.routes)]
+            routes = []
+            for index, (costs, steps) in enumerate(zip(matrices, solution.routes)):
+                report_progress("Smoothing the legs", index / len(matrices))
+                routes.append(costs.build_route(steps, situation.time))
             if not all(routes):
                 continue
-            timetable, self.shortfall = self._add_waits(list(filter(None, routes)), matrices, situation, margins)
-            if not self.shortfall:
-                exact = costs_are_fixed and not cost_inflation and self._single_vehicle and widened is margins
-                plan = replace(Plan.of(situation, timetable, margins), optimal=solution.optimal and exact)
-                return replace(plan, skipped=skip_reasons(matrices, problem, solution))
-            if self.shortfall.of_charge:
-                widened = replace(widened, charge=widened.charge + CHARGE_MARGIN_STEP)
-            elif (widened := replace(widened, seconds=2 * widened.seconds + 1)).seconds > MAX_TIME_MARGIN:
+            timetable, broken = self._add_waits(list(filter(None, routes)), matrices, situation, margins)
+            if not broken:
+                is_paced = any(stop.pace for route in timetable for stop in route.stops)
+                if is_paced:
+                    timetable = self._slowed(matrices, problem, solution, situation, widened, margins) or timetable
+                exact = costs_are_fixed and self._single_vehicle and not (cost_inflation or shortfall or is_paced)
+                optimal = solution.optimal and exact and not situation.closures
+                skipped = {problem.jobs[job].name: "" for job in solution.skipped(problem)}
+                return replace(Plan.of(situation, timetable, margins), optimal=optimal, skipped=skipped), shortfall
+            shortfall = broken
+            if broken.lack is Lack.TIME:
+                widened = replace(widened, seconds=2 * widened.seconds + 1)
+            if broken.lack is Lack.AIRSPACE or widened.seconds > MAX_TIME_MARGIN:
                 break
-        return None
+            for costs in matrices:
+                if costs.aircraft.name == broken.vehicle and broken.lack is not Lack.TIME:
+                    costs.extra_charge += max(broken.deficit, CHARGE_MARGIN_STEP)
+                    costs.short_of_lift_at = broken.soc if broken.lack is Lack.LIFT else costs.short_of_lift_at
+        return None, shortfall
+
+    def _slowed(
+        self,
+        matrices: list[CostMatrix],
+        problem: Problem,
+        solution: Solution,
+        situation: Situation,
+        widened: SafetyMargins,
+        margins: SafetyMargins,
+    ) -> list[Route] | None:
+        """Return the solution's timetable with each leg back at cruise that can be, from the last to the first.
+
+        The order of the work and the charges stay as they are. The result is None if the timetable then fails.
+        """
+        vehicles = list(problem.vehicles)
+        routes = []
+        for index, (costs, steps) in enumerate(zip(matrices, solution.routes)):
+            for edge in reversed(list(pairwise([costs.nodes.initial, *(step.node for step in steps)]))):
+                pace, costs.paces[edge] = costs.paces[edge], Pace.CRUISE
+                costs.build_route(steps, situation.time)
+                slower = costs.vehicle_type(situation.time, widened)
+                try:
+                    check(replace(problem, vehicles=(*vehicles[:index], slower, *vehicles[index + 1 :])), solution)
+                    vehicles[index] = slower
+                except BrokenPlanError:
+                    costs.paces[edge] = pace
+            routes.append(costs.build_route(steps, situation.time))
+        if not all(routes):
+            return None
+        timetable, broken = self._add_waits(list(filter(None, routes)), matrices, situation, margins)
+        return None if broken else timetable
 
     def _add_waits(
         self, routes: list[Route], matrices: list[CostMatrix], situation: Situation, margins: SafetyMargins
     ) -> tuple[list[Route], Shortfall | None]:
-        """Timetable the routes together. Return them, and the first margin that their waits break, if any."""
+        """Timetable the routes together. Return them, and the first margin that they break, if any."""
         briefing = matrices[0].nodes.briefing
         distance = self._distance and self._distance + margins.separation_margin(situation.relative_deviation)
-        timetabler = Timetabler(ReleaseScheduler(briefing, situation.done), distance, self._defer_to_tactical)
-        timetable = timetabler.add_waits(routes, [costs.legs for costs in matrices], situation.time, margins.seconds)
+        releases = ReleaseScheduler(briefing, situation.done)
+        timetabler = Timetabler(releases, distance, self._defer_to_tactical, situation.closures)
+        timetable = timetabler.add_waits(routes, [costs.legs for costs in matrices], situation.time, margins)
         if timetable is None:
             return [], TIMING_SHORTFALL
-        may_wait = len(routes) > 1 or briefing.waiting_constraints
-        return timetable, first_shortfall(timetable, margins) if may_wait else None
+        lifts = (each for r in timetable for each in lift_shortfalls(r.pack, r.stops, r.forecasts, margins.lift))
+        may_wait = len(routes) > 1 or briefing.waiting_constraints or situation.closures
+        return timetable, next(lifts, None) or (
+            first_shortfall(timetable, margins, situation.closures) if may_wait else None
+        )
+
+
+def warm_start(request: Request) -> Routes | None:
+    """Return the work that is left of the plan being flown, for the vehicles on duty, or None if there is none."""
+    old_routes = request.current_plan.routes if request.current_plan else ()
+    on_duty = (vehicle.on_duty for vehicle in request.situation.vehicles)
+    return tuple(request.nodes.remaining_steps(route) for route in compress(old_routes, on_duty)) or None
 
 
 def activity_problem(
-    matrices: list[CostMatrix], situation: Situation, margins: SafetyMargins, cost_inflation: float = 0.0
+    matrices: list[CostMatrix], situation: Situation, margins: SafetyMargins, costs: Sequence[Array] | None = None
 ) -> Problem:
-    """Build the activity problem from the matrices. Estimated costs are raised by the fraction `cost_inflation`."""
+    """Build the activity problem from the matrices, at their current costs unless each is given other `costs`."""
     nodes = matrices[0].nodes
     objective = nodes.briefing.objective
-    vehicles = tuple(costs.vehicle_type(situation.time, margins, cost_inflation) for costs in matrices)
+    pairs = zip(matrices, costs or [None] * len(matrices))  # type: ignore[list-item]
+    vehicles = tuple(matrix.vehicle_type(situation.time, margins, each) for matrix, each in pairs)
     if objective == "vehicles" and any(each.seconds[each.start, list(each.ends)].min() > 0 for each in vehicles):
         objective = "energy"  # a vehicle that must fly anyway cannot be spared
     jobs = nodes.jobs(margins, situation.done)

@@ -1,5 +1,7 @@
 """The free space of one vehicle at one altitude, as far as it is known."""
 
+import contextlib
+import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
 from typing import Any
@@ -8,6 +10,7 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths import IncrementalPathFinder, PathFinder
 from skyhaul.planners.paths.walls import sides_of
 from skyhaul.scenarios.world.geometry import XY, ObstacleIndex, blocks, free_space
@@ -16,6 +19,7 @@ from skyhaul.scenarios.world.world import Obstacle, World
 
 CORRIDOR_MARGIN = 0.025  # of the clearance; polylines keep this much more, so that a corridor fits round them
 SPOT_SHARE = 1 + 2 * CORRIDOR_MARGIN  # of the clearance, kept by spots to land or hover at, so they lie in `inner`
+MAX_EXITS = 24  # points on the edge of a no-fly zone that are tried as ways out of it
 CHORD_TOLERANCE = 0.01  # of the clearance; the chords between a curve's samples may keep this much less
 
 
@@ -134,3 +138,26 @@ def nearest_inside(area: shapely.Geometry, point: XY) -> XY:
     edge = np.array(shapely.shortest_line(area, shapely.Point(point)).coords[0])
     x, y = edge + (edge - point) * 1e-6 / max(float(np.linalg.norm(edge - point)), 1e-12)
     return float(x), float(y)
+
+
+def shortest_way_into(area: shapely.Geometry, airspace: Airspace, point: XY) -> Array:
+    """Return the vertices of a short path through the airspace, from a point of its `inner` into a part of that.
+
+    It tries the nearest point of the `area` and, if obstacles stand before that, others along the area's edge.
+
+    Raises:
+        NoPathError: no path leads there.
+    """
+    nearest = nearest_inside(area, point)
+    goals = [nearest]
+    if not airspace.holds(np.array([point, nearest])):
+        spacing = max(math.dist(point, nearest) / 4, airspace.clearance)
+        edge = shapely.get_coordinates(shapely.segmentize(area.buffer(-1e-3).boundary, spacing))
+        goals += map(tuple, edge[np.argsort(np.hypot(*(edge - point).T))[:MAX_EXITS]].tolist())
+    ways = []
+    for goal in goals:
+        with contextlib.suppress(NoPathError):
+            ways.append(airspace.polyline(point, goal))
+    if not ways or area.is_empty:
+        raise NoPathError("no free path leads out of the no-fly zone that it is in")
+    return min(ways, key=lambda way: np.hypot(*np.diff(way, axis=0).T).sum())

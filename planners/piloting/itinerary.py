@@ -7,9 +7,10 @@ from dataclasses import dataclass, field, replace
 from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.legs.leg import Orbit
-from skyhaul.planners.plans.plan import Route
+from skyhaul.planners.plans.plan import Route, SafetyMargins
 from skyhaul.planners.plans.stops import Progress, Stop
 from skyhaul.scenarios.events import Event
+from skyhaul.scenarios.world.geometry import XY
 
 MAX_RELEASE_SLIP = 1.0  # s by which an activity's release time may move later without interrupting it
 STALL_SECONDS = 10.0  # by which an activity may be overdue
@@ -28,10 +29,15 @@ class Itinerary:
     working: bool = False  # whether the activity is being requested
     swapped: bool = False  # whether the vehicle has had a fresh pack here, and is only waiting
     missed: str = ""  # the name of a place that was left with its work undone
+    wind: XY = (0.0, 0.0)  # m/s, that its legs were planned for
+    margins: SafetyMargins | None = None  # its own, if its route was planned apart from the rest of the plan
 
-    def follow(self, route: Route) -> None:
-        """Replace the stops by those of a new route. An activity under way goes on if the route begins with it."""
-        old, new = ([(stop.site, stop.activity, stop.task) for stop in each[:1]] for each in (self.stops, route.stops))
+    def follow(self, route: Route, wind: XY) -> None:
+        """Replace the stops by those of a route for this wind. An activity goes on if the route begins with it."""
+        old, new = (
+            [(s.site, s.activity, s.task and s.task.name) for s in each[:1]] for each in (self.stops, route.stops)
+        )
+        self.wind, self.margins = wind, route.margins
         self.working = self.working and old == new
         if not self.working or isinstance(route.stops[0].leg.hold, Orbit) or route.stops[0].leg.seconds >= 1:
             self.worked = 0.0
@@ -114,3 +120,12 @@ class Itinerary:
     def awaits_departure(self, state: Measurement, time: float) -> bool:
         """Return whether the vehicle is on the ground, and it is too early to start the current leg."""
         return bool(state["grounded"] and self.flown == 0 and time < self.stops[0].departure)
+
+    def is_due_to_take_off(self, state: Measurement, time: float) -> bool:
+        """Return whether the vehicle is on the ground with nothing more to do there, and its next flight is due."""
+        for index, stop in enumerate(self.stops if state["grounded"] else ()):
+            if stop.leg.seconds and (index or not self.flown):
+                return stop.from_ground and time >= stop.departure
+            if stop.activity:
+                break
+        return False

@@ -41,16 +41,14 @@ class EvasionOptions(NamedTuple):
 class Pilot(ABC):
     """Flies one aircraft through the stops of its itinerary. It is asked for a command every `period` seconds."""
 
-    lookahead: ClassVar[float]  # s before a conflict at which it must begin to give way
+    lookahead: ClassVar[float]  # s before a conflict at which it must begin to give way, at the least
 
     def __init__(self, aircraft: Aircraft, guard: GuardedTracker, period: float) -> None:
         self.aircraft = aircraft
         self.guard = guard
         self.itinerary = Itinerary()
         self.tracking_error = 0.0  # m from the reference, at the last command
-        self.is_forced_down = (
-            False  # whether the aircraft has proved unable to hold its height, and is landing for good
-        )
+        self.is_forced_down = False  # whether it has proved unable to hold its height, and is landing for good
         self._period = period
 
     @abstractmethod

@@ -1,35 +1,42 @@
-"""A plan for the whole fleet, its safety margins, and the check that a forecast keeps them."""
+"""A plan for the whole fleet, and its safety margins."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.energy.forecast import StopForecast
-from skyhaul.planners.energy.pack import Pack, as_estimate
+from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.plans.situation import Situation
-from skyhaul.planners.plans.stops import Progress, Stop
+from skyhaul.planners.plans.stops import Stop
+from skyhaul.planners.plans.zones import Closures
 from skyhaul.scenarios.world.geometry import XY
 
 CLEARANCE_STEP = 0.25  # m
+MIN_ZONE_SECONDS = 4.0  # s; with any margins, a vehicle may be this much off its timetable
 
 
 @dataclass(frozen=True)
 class SafetyMargins:
-    """The margins of charge, energy and time that a plan is made with, and whether it may `hurry`.
+    """The margins of charge, energy, time and lift that a plan is made with, and whether it may `hurry`.
 
-    A multirotor in a hurry flies at its top speed, for range. A wing banks more steeply, and keeps half its clearance.
+    A wing in a hurry banks more steeply, and keeps half its clearance.
     """
 
     charge: float  # state of charge above the reserve
     energy: float  # fraction that is added to the energy of each leg and each wait
     seconds: float  # s before each window closes, and before the deadline
-    charge_fraction_kept: float = 0.5  # of the charge margin, that the forecast must keep in flight, or else a replan
+    kept: float = 0.5  # the share of a margin that the forecast must keep in flight, or else a replan
     deviations: float = 0.0  # of the estimates of the battery, that are added to `charge` and `energy`
     position_deviations: float = 0.0  # of the estimated positions, that are added to clearance and separation
+    lift: float = 0.0  # share of the weight by which the greatest lift must exceed it
     thin: bool = False  # whether these are the minimum margins, which the report shows as a fallback
     hurry: bool = False
+
+    @property
+    def zone_seconds(self) -> float:
+        """How long before a timed obstacle stands, and after it, a plan keeps out of it, s."""
+        return MIN_ZONE_SECONDS + self.seconds
 
     def charge_margin(self, pack: Pack) -> float:
         """Return the state of charge that a plan keeps above the reserve of this pack."""
@@ -69,6 +76,12 @@ class Route:
     stops: tuple[Stop, ...]
     forecasts: tuple[StopForecast, ...]
     latest: tuple[float, ...] = ()  # s, the latest finish of each stop that lets the rest keep their timing
+    margins: SafetyMargins | None = None  # its own, if it was planned apart from the rest of the plan
+
+    @property
+    def destination(self) -> str:
+        """The name of the place where it ends, or "" if it has no stops or ends on open ground."""
+        return self.stops[-1].site.place if self.stops else ""
 
 
 @dataclass(frozen=True)
@@ -81,17 +94,22 @@ class Plan:
     margins: SafetyMargins
     optimal: bool = False  # whether it is proved optimal for the costs that it was made with
     skipped: dict[str, str] = field(default_factory=dict)  # the reason for each task that is left out, by name
-    unchanged_vehicles: frozenset[int] = (
-        frozenset()
-    )  # the indices of the vehicles that ignore it, and fly on as they were
+    diversions: dict[str, str] = field(default_factory=dict)  # why each vehicle that misses its end does, by name
+    unchanged_vehicles: frozenset[int] = frozenset()  # the indices of those that ignore it, and fly on as they were
+    closures: Closures | None = None  # the timed obstacles that it has to keep clear of
 
     @staticmethod
     def of(situation: Situation, routes: Sequence[Route], margins: SafetyMargins) -> "Plan":
         """Make a plan of these routes, with an empty route for each vehicle that has none."""
         by_name = {route.pack.aircraft.name: route for route in routes}
         every = [by_name.get(v.pack.aircraft.name) or Route("", v.pack, v.soc, (), ()) for v in situation.vehicles]
-        kept = frozenset(index for index, each in enumerate(situation.vehicles) if not each.on_duty)
-        return Plan(situation.time, situation.wind, tuple(every), margins, unchanged_vehicles=kept)
+        plan = Plan(situation.time, situation.wind, tuple(every), margins)
+        return replace(plan, unchanged_vehicles=situation.off_duty, closures=situation.closures)
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether it does every task, and brings every vehicle to its end."""
+        return not self.skipped and not self.diversions
 
     @property
     def finishes(self) -> dict[str, float]:
@@ -103,31 +121,3 @@ class Plan:
     def makespan(self) -> float:
         """The time at which the last vehicle is forecast to finish, s from the start of the mission."""
         return max((route.forecasts[-1].finishes for route in self.routes if route.stops), default=self.time)
-
-
-class Shortfall(NamedTuple):
-    """A margin that a route does not keep: of charge if `of_charge`, and otherwise of time."""
-
-    reason: str
-    of_charge: bool = False
-
-
-def first_shortfall(routes: Iterable[Route | Progress], margins: SafetyMargins) -> Shortfall | None:
-    """Return the first forecast of a battery below its margin or of a late task, route by route, or else None."""
-    for route in routes if math.isfinite(margins.charge) else ():
-        pack = route.pack
-        kept = margins.charge_fraction_kept
-        floor = pack.stored(pack.aircraft.reserve + kept * margins.charge_margin(pack))
-        drawn = 0.0  # Wh since the last charge; the forecast's error grows with it
-        for stop, forecast in zip(route.stops, route.forecasts):
-            drawn += forecast.drawn
-            deviation = pack.drain_deviation * drawn
-            if forecast.lowest - kept * margins.deviations * deviation < floor and forecast.drawn > 0:
-                level = as_estimate(pack.soc(forecast.lowest), math.hypot(pack.soc_deviation, deviation / pack.full))
-                reason = f"the battery of {pack.aircraft.name} would be at {level} at {stop.site.place}"
-                return Shortfall(reason + pack.describe(), of_charge=True)
-            if stop.charger:
-                drawn = 0.0
-            if stop.task and forecast.finishes > stop.window[1]:
-                return Shortfall(f"{stop.task.name} would be {forecast.finishes - stop.window[1]:.0f} s late")
-    return None

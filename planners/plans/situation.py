@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -11,10 +12,11 @@ from skyhaul.dynamics.truth import initial_state
 from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.legs.planner import InitialState
+from skyhaul.planners.plans.zones import Closures
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.tasks.task import Task
 from skyhaul.scenarios.world.geometry import XY
-from skyhaul.scenarios.world.world import World
+from skyhaul.scenarios.world.world import Obstacle, World
 
 
 def relative_deviation(position_deviations: Iterable[float]) -> float:
@@ -32,6 +34,7 @@ class VehicleSituation:
     payload: float = 0.0  # kg
     aboard: frozenset[str] = frozenset()  # the names of the tasks whose cargo it carries
     on_duty: bool = True  # whether it is to be planned for; if not, it goes on with what it is doing
+    diversions: tuple[str, ...] = ()  # the places at any one of which it is to end, if not at its own ends
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,21 @@ class Situation:
     done: Mapping[str, float] = field(default_factory=dict)  # the finish time of each finished task, s, by name
     new_tasks: tuple[Task, ...] = ()  # the tasks that have been announced since the briefing
     delegated_tasks: frozenset[str] = frozenset()  # the names of the tasks that vehicles outside this plan will do
+    open_obstacles: tuple[Obstacle, ...] = ()  # timed obstacles that `world` leaves out, to be crossed at other times
+
+    @cached_property
+    def closures(self) -> Closures:
+        return Closures(self.world, self.open_obstacles)
+
+    @property
+    def off_duty(self) -> frozenset[int]:
+        """The indices of the vehicles that are not to be planned for."""
+        return frozenset(index for index, each in enumerate(self.vehicles) if not each.on_duty)
+
+    @property
+    def flying(self) -> frozenset[int]:
+        """The indices of the vehicles that are in the air."""
+        return frozenset(index for index, each in enumerate(self.vehicles) if not each.initial.landed)
 
     @property
     def relative_deviation(self) -> float:

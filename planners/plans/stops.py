@@ -8,9 +8,11 @@ from skyhaul.planners.activities.model import ChargerModel
 from skyhaul.planners.energy.forecast import Demand, StopForecast, forecast_stop
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.legs.leg import Leg, Orbit
+from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Site
 from skyhaul.planners.paths.path import Path
 from skyhaul.scenarios.tasks.task import Task, WorkStep
+from skyhaul.scenarios.world.world import Obstacle
 
 ARRIVAL_LEAD = 1.0  # s by which a vehicle that waited on the ground aims to be early for its window
 
@@ -34,6 +36,8 @@ class Stop:
     depart_after: float = 0.0  # the earliest departure that keeps it clear of other vehicles
     from_ground: bool = False  # whether the leg begins with a take-off
     stay_until: float = 0.0  # until when a wing waits on the charger, so as not to wait later on its battery
+    pace: Pace = Pace.CRUISE  # of the leg
+    waits_for: Obstacle | None = None  # a timed obstacle for which its departure or its leg is held up
 
     @property
     def paths(self) -> list[Path]:
@@ -47,10 +51,12 @@ class Stop:
 
     @property
     def window(self) -> tuple[float, float]:
-        """The earliest and the latest time at which the stop may finish. Only a task's last step is limited."""
-        if self.task and self.finishes:
-            return max(self.task.opens, self.finish_after), self.task.closes
-        return 0.0, math.inf
+        """The earliest and the latest time at which the stop may finish. Only a task's last step has a latest."""
+        if not self.task:
+            return 0.0, math.inf
+        return max(
+            self.task.earliest(self.finishes), self.finish_after
+        ), self.task.closes if self.finishes else math.inf
 
     @property
     def earliest_start(self) -> float:

@@ -55,6 +55,12 @@ class Obstacle(Section):
         """Return whether it stands at that time, s."""
         return self.begins <= time <= self.ends
 
+    def describe(self) -> str:
+        """Return a name for it in messages, by its place and its period."""
+        x, y = self.shape.centroid.coords[0]
+        period = f"from {self.begins:g} s" + (f" to {self.ends:g} s" if self.ends < math.inf else " on")
+        return f"the {'obstacle' if self.height else 'no-fly zone'} at ({round(x)}, {round(y)}), which stands {period}"
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_polygon(self.shape)

@@ -160,7 +160,7 @@ class Uploader:
         planned_soc = self._hops[index - 1].activity.soc if index else self._initial_soc
         fraction = self._fraction_remaining(self._hops[index])
         min_soc = soc
-        for _, _, activity in self._hops[index:]:
+        for activity in (hop.activity for hop in self._hops[index:]):
             drop = fraction * (planned_soc - activity.soc_before) / self._battery.health
             charger = INSTANT_CHARGER if activity.type == "charge" else None
             forecast = forecast_stop(Demand(0.0, drop, charger=charger, charge_to=activity.soc), 0.0, soc, 1.0)

@@ -1,17 +1,20 @@
 """Progress bars and tables for the terminal. Users' names are printed as they are, never read as Rich markup."""
 
+import logging
 import sys
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from skyhaul.assessment import wording
 from skyhaul.learning.statistics import METRIC_LABELS, RATE_METRICS, Estimate
+from skyhaul.planners.common.progress import log as planning_log
+from skyhaul.scenarios.events import NoticeType
 
 if TYPE_CHECKING:  # `assess` flies only in its workers, which would wait for this process to import the planner
     from skyhaul.planners.execution.executive import Executive
@@ -20,6 +23,7 @@ if TYPE_CHECKING:  # `assess` flies only in its workers, which would wait for th
     from skyhaul.runs.flight import FlightLog
 
 MAX_ROWS = 40  # of a plan's table, and of the notices after a flight
+PLANNING_LINE_SECONDS = 3.0  # between two lines about planning, if there is no terminal
 MAX_REASON_LENGTH = 160  # characters, of the example of a cause of failure
 
 
@@ -27,6 +31,28 @@ def _format_estimate(estimate: Estimate, is_rate: bool) -> str:
     spec = ".0%" if is_rate else ".4g"
     mean, low, high = ("-" if value is None else format(value, spec) for value in estimate.values())
     return f"{mean}\n{low} to {high}"
+
+
+class _PlanningProgress(logging.Handler):
+    """Shows how far planning has got: on the bar or, with no terminal, as a line now and then if it takes long."""
+
+    def __init__(self, progress: Progress, bar: TaskID) -> None:
+        super().__init__()
+        self._progress = progress
+        self._bar = bar
+        self._last_line: float | None = None  # s, or when planning began
+
+    def pause(self) -> None:
+        """Note that planning is over for now."""
+        self._last_line = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        stage, percent = cast(tuple[str, float], record.args)
+        self._last_line = self._last_line or record.created
+        self._progress.update(self._bar, description=stage, completed=percent, total=100)
+        if self._progress.disable and record.created > self._last_line + PLANNING_LINE_SECONDS:
+            self._last_line = record.created
+            print(f"Planning. {record.getMessage()}", file=sys.stderr, flush=True)
 
 
 class Display:
@@ -43,12 +69,19 @@ class Display:
         self._bar = self._progress.add_task("Starting (the first run also compiles)", total=None)
         self._plan_shown = False
         self._tenths_reported = 0
+        self._planning = _PlanningProgress(self._progress, self._bar)
 
     def __enter__(self) -> Self:
         self._progress.start()
+        planning_log.addHandler(self._planning)
+        planning_log.setLevel(logging.DEBUG)
+        planning_log.propagate = False
         return self
 
     def __exit__(self, *_: object) -> None:
+        planning_log.removeHandler(self._planning)
+        planning_log.setLevel(logging.NOTSET)
+        planning_log.propagate = True
         if not self._progress.disable:
             self._progress.stop()
 
@@ -57,6 +90,7 @@ class Display:
 
     def flight_progress(self, time: float, plan: "Plan") -> None:
         """Advance the bar to the simulated `time` (s). The first call also prints the plan."""
+        self._planning.pause()
         if not self._plan_shown:
             self.show_plan(plan)
         self._progress.update(self._bar, description="Flying", completed=time, total=max(plan.makespan, time) + 1)
@@ -65,6 +99,7 @@ class Display:
         self._progress.update(self._bar, description="Drawing the video", completed=drawn, total=frames)
 
     def episode_progress(self, done: int, episodes: int) -> None:
+        self._planning.pause()
         self._progress.update(self._bar, description="Flying episodes", completed=done, total=episodes)
 
     def training_progress(self, done: int, steps: int, success_rate: float | None) -> None:
@@ -141,6 +176,11 @@ class Display:
             self.echo(f"Left out: {task}, because {reason}")
         self._progress.start()
 
+    def show_decisions(self, executive: "Executive") -> None:
+        for notice in executive.notices:
+            if notice.type is NoticeType.DECISION:
+                self.echo(f"Decision: {notice.reason}")
+
     def show_smoother_statistics(self, executive: "Executive") -> None:
         from skyhaul.runs.documents import smoother_statistics
 
@@ -168,6 +208,8 @@ class Display:
         self.show_smoother_statistics(flight.executive)
         for notice in flight.executive.notices[:MAX_ROWS]:
             self.echo(f"{notice.type.capitalize()} at {notice.time:.0f} s: {notice.reason}")
+        for task, seconds in flight.late_tasks.items():
+            self.echo(f"{task} was {max(seconds, 1):.0f} s late")
         self.echo(flight.summary)
         for name, totals in report["vehicles"].items():
             self.echo(

@@ -99,6 +99,7 @@ def plan(
         )
         executive = flight.first_plan(loaded, methods)
         display.show_plan(executive.plans[0])
+        display.show_decisions(executive)
         folder.write_plan(out, with_defaults(loaded), executive)
     display.show_smoother_statistics(executive)
     display.echo(f"Wrote {out}")

@@ -1,7 +1,9 @@
 """The summary of a scenario that `skyhaul validate` prints."""
 
+import math
 from collections.abc import Iterator
 
+from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.places import Place
@@ -15,21 +17,27 @@ def summarise(scenario: Scenario) -> Iterator[str]:
     yield f"{scenario.name} is a valid scenario"
     yield f"world: {x_max - x_min:g} x {y_max - y_min:g} m"
     yield f"buildings: {len(world.obstacles) - zones}; no-fly zones: {zones}"
+    yield from (f"timed: {each.describe()}" for each in world.obstacles if each.during)
+    if world.ceiling:
+        yield f"ceiling: {world.ceiling:g} m"
     yield f"wind: towards {world.wind.velocity} m/s; turbulence: {world.wind.turbulence}"
     for name, place in scenario.places.items():
         yield f"place {name}: at ({place.centre[0]:g}, {place.centre[1]:g}){_describe_services(place)}"
     for vehicle, aircraft in zip(scenario.vehicles, build_fleet(scenario)):
+        ends = " or ".join(aircraft.ends) or "anywhere"
         yield (
-            f"vehicle {aircraft.name}: {vehicle.model} from {aircraft.start} to {aircraft.end or 'anywhere'}, "
+            f"vehicle {aircraft.name}: {vehicle.model} from {aircraft.start} to {ends}, "
             f"{aircraft.charge:.0%} of {aircraft.battery_wh:g} Wh, reserve {aircraft.reserve:.0%}, "
             f"carries {aircraft.capacity:g} kg, {aircraft.cruise_speed:g} m/s at {aircraft.cruise_altitude:g} m, "
-            f"{aircraft.sensors} sensors"
+            f"{aircraft.sensors} sensors{_describe_limits(aircraft)}"
         )
     for task in scenario.tasks:
         sources = scenario.sources(task)
         steps = task.steps(scenario.places)
         cargo = f"of {steps[0].mass:g} kg from {' or '.join(sources)} to" if sources else "to"
         limits = f", between {task.opens:g} and {task.closes:g} s" if task.window else ""
+        limits += f", ready at {task.ready:g} s" if task.ready else ""
+        limits += ", may be late" if task.may_be_late else ""
         limits += "" if task.priority is None else f", priority {task.priority}"
         limits += f", only by {' or '.join(task.vehicles)}" if task.vehicles else ""
         service = f"{steps[-1].seconds:g} s of service"
@@ -46,8 +54,15 @@ def summarise(scenario: Scenario) -> Iterator[str]:
         yield f"uncertainty: {scenario.uncertainty.describe()}"
 
 
+def _describe_limits(aircraft: Aircraft) -> str:
+    text = f", at most {aircraft.max_speed:g} m/s" if aircraft.max_speed else ""
+    text += f", up to {aircraft.ceiling:g} m" if aircraft.ceiling else ""
+    return text + (f", takes off in up to {aircraft.max_wind:g} m/s of wind" if aircraft.max_wind < math.inf else "")
+
+
 def _describe_services(place: Place) -> str:
     text = f", supplies {', '.join(place.supplies)}" if place.supplies else ""
+    text += ", an alternate" if place.alternate else ""
     if charger := place.charger:
         text += f", charges at {charger.power:g} W" if charger.power else f", swaps in {charger.swap_seconds:g} s"
     return text

@@ -58,7 +58,7 @@ def _features(run: Run, vehicle: str | None) -> Iterator[Feature]:
     for aircraft in [run.aircraft(vehicle)] if vehicle else build_fleet(run.scenario):
         start = aircraft.pose.position
         line: list[tuple[float, ...]] = [(*start[:2], run.scenario.world.height(start))]
-        for points, altitude, activity in run.hops[aircraft.name]:
+        for points, altitude, activity, _ in run.hops[aircraft.name]:
             line += [(*point, altitude) for point in (*points, activity.at[:2])] + [activity.at]
         line = [point for point, _repeats in groupby(line)]
         if len(line) > 1:

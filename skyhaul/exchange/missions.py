@@ -46,9 +46,14 @@ class MissionComposer:
         return MissionFile(home._replace(frame=ABOVE_SEA[0]), items, self.fence(), rally, is_wing, speed, speed)
 
     def fence(self) -> list[Item]:
-        """Return the geofence's vertices: inclusion polygons for the permitted area, and exclusions for its holes."""
+        """Return the geofence's vertices: inclusion polygons for the permitted area, and exclusions for its holes.
+
+        A fence has no clock, so it leaves out the zones that stand only for a time, which the route may cross.
+        """
         world = self._run.scenario.world
-        no_fly_zones = shapely.union_all([each.shape for each in world.obstacles if each.height is None])
+        no_fly_zones = shapely.union_all(
+            [each.shape for each in world.obstacles if not each.height and not each.during]
+        )
         vertices = []
         for polygon in shapely.get_parts(shapely.box(*world.bounds).difference(no_fly_zones)):
             for index, ring in enumerate(shapely.get_rings(polygon)):
@@ -59,14 +64,17 @@ class MissionComposer:
     def route_items(self, hops: list[Hop], landed: bool, height: float | None = None) -> list[RouteItem]:
         """Return the items that fly `hops`, from the ground if `landed`, or else from `height` (m) above it."""
         can_hover = self._aircraft.capabilities.can_hover
-        speed = (GROUND_SPEED if can_hover else AIRSPEED, self._aircraft.cruise_speed, -1.0, 0.0)
-        route = [RouteItem(Item(MavCommand.CHANGE_SPEED, params=speed), 0)]
+        speed = self._aircraft.cruise_speed
+        route = [RouteItem(self._change_speed(speed), 0)]
         scenario = self._run.scenario
         steps = [(task.name, step) for task in scenario.all_tasks for step in task.steps(scenario.places)]
         airborne_work = {(task, step.activity) for task, step in steps if step.airborne}
-        for index, (points, altitude, activity) in enumerate(hops):
+        for index, (points, altitude, activity, own_speed) in enumerate(hops):
             lands = can_hover and (activity.task, activity.type) not in airborne_work
             items = []
+            if points and speed != (own_speed or self._aircraft.cruise_speed):
+                speed = own_speed or self._aircraft.cruise_speed
+                items.append(self._change_speed(speed))
             if landed and (points or not lands):
                 items.append(self._item(MavCommand.TAKEOFF, points[0] if points else activity.at[:2], altitude))
             elif points and height is not None and abs(height - altitude) > ALTITUDE_TOLERANCE:
@@ -79,6 +87,10 @@ class MissionComposer:
             landed = lands
             height = activity.at[2]
         return route
+
+    def _change_speed(self, speed: float) -> Item:
+        kind = GROUND_SPEED if self._aircraft.capabilities.can_hover else AIRSPEED
+        return Item(MavCommand.CHANGE_SPEED, params=(kind, speed, -1.0, 0.0))
 
     def _activity_items(self, activity: Activity, lands: bool, on_ground: bool, altitude: float) -> list[Item]:
         """Return the items that do an activity: a wing's final approach, a hold in the air, or a landing and a wait."""

@@ -34,6 +34,7 @@ class _Leg(BaseModel):
     altitude: float
     points: list[Point] = Field(min_length=2)
     circling: bool = False
+    speed: float | None = None  # m/s, if it is not flown at the cruise speed
 
 
 class Activity(BaseModel):
@@ -63,6 +64,7 @@ class Hop(NamedTuple):
     points: list[Point]  # without the last one, if that is where the activity is
     altitude: float
     activity: Activity
+    speed: float | None = None  # m/s, if it is not the cruise speed
 
 
 @dataclass(frozen=True)
@@ -122,10 +124,11 @@ def _hops(plan: _Plan, aircraft: Aircraft, scenario: Scenario) -> Iterator[Hop]:
         position = activity.at[:2]
         altitude = height = float(scenario.world.height(activity.at))
         points = []
+        speed = None
         while legs and legs[0].arrives <= activity.start + 1e-6:
             leg = legs.pop(0)
             points += shapely.LineString(leg.points).simplify(tolerance, preserve_topology=False).coords
-            altitude = leg.altitude
+            altitude, speed = leg.altitude, leg.speed
         landed = activity.landed
         if activity.type == "arrive" and landed is None:
             landed = aircraft.lands_to_end(scenario.places.get(activity.place))
@@ -135,7 +138,7 @@ def _hops(plan: _Plan, aircraft: Aircraft, scenario: Scenario) -> Iterator[Hop]:
             position = place.centre
         if points and math.dist(points[-1], position) < tolerance:
             points.pop()
-        yield Hop(points, altitude, activity.model_copy(update={"at": (*position, height), "landed": landed}))
+        yield Hop(points, altitude, activity.model_copy(update={"at": (*position, height), "landed": landed}), speed)
 
 
 def _plan_from_tracks(path: Path, events: list[dict[str, Any]], scenario: Scenario) -> dict[str, Any]:

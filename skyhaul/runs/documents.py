@@ -14,6 +14,7 @@ from skyhaul.envs.core.snapshot import GONE
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.legs.leg import Orbit
 from skyhaul.planners.methods import STAGES
+from skyhaul.planners.plans.decisions import decisions
 from skyhaul.planners.plans.plan import Plan, Route
 from skyhaul.planners.plans.stops import Stop
 from skyhaul.planners.smoothing import ReportingSmoother
@@ -40,6 +41,7 @@ def plan_document(executive: Executive) -> dict[str, Any]:
         "optimal": plan.optimal,
         "thin_margins": plan.margins.thin,
         "skipped": [{"task": task, "reason": reason} for task, reason in plan.skipped.items()],
+        "decisions": list(decisions(plan, executive.planner.briefing.tasks).values()),
         "planned_energy_wh": {route.pack.aircraft.name: _planned_energy_wh(route) for route in plan.routes},
         **routes_document(plan, executive.belief.world),
     }
@@ -112,9 +114,20 @@ def _legs(route: Route, world: World) -> Iterator[dict[str, Any]]:
                     "arrives": arrives,
                     "length": path.length,
                     "altitude": round(float(world.height(leg.trajectory.positions).max()), 2),
+                    **({} if circling else _speed(stop)),
                     **({"turn_radius": radius, "circling": circling} if radius else {}),
                     "points": path.points.tolist(),
                 }
+
+
+def _speed(stop: Stop) -> dict[str, Any]:
+    """Return the keys that say how fast a leg is flown. `speed` is over the ground for one that can hover."""
+    if not stop.pace:
+        return {"pace": "cruise"}
+    leg = stop.leg
+    ground_speed = np.hypot(*leg.trajectory.velocities[:, :2].T).max()
+    speed = ground_speed if leg.aircraft.capabilities.can_hover else leg.typical_airspeed
+    return {"pace": stop.pace.name.lower(), "speed": round(float(speed), 2)}
 
 
 def report_document(flight: FlightLog) -> dict[str, Any]:
@@ -141,6 +154,7 @@ def report_document(flight: FlightLog) -> dict[str, Any]:
             for task in flight.scenario.all_tasks
             if task.name not in not_skipped
         ],
+        "late": [{"task": name, "seconds": seconds} for name, seconds in flight.late_tasks.items()],
         "vehicles": {aircraft.name: _vehicle_totals(flight, index) for index, aircraft in enumerate(flight.fleet)},
         "estimates": estimates_document(flight),
         "events": flight.events,

@@ -18,6 +18,7 @@ from skyhaul.envs.adapters.mission import MissionAdapter
 from skyhaul.envs.core.outcome import Ending, Outcome
 from skyhaul.envs.core.snapshot import GONE, Snapshot, VehicleSnapshot
 from skyhaul.envs.mission.env import MissionEnv
+from skyhaul.envs.mission.success import TIME_TOLERANCE
 from skyhaul.planners.common.errors import NoPlanError
 from skyhaul.planners.estimation.vehicle import VehicleEstimator
 from skyhaul.planners.execution.executive import Executive
@@ -60,6 +61,13 @@ class FlightLog:
         """The time (s) at which each finished task was finished, by its name."""
         last = {(task.name, task.steps(self.scenario.places)[-1].activity) for task in self.scenario.all_tasks}
         return {event["task"]: event["t"] for event in self.events if (event["task"], event["type"]) in last}
+
+    @property
+    def late_tasks(self) -> dict[str, float]:
+        """By how much each task that missed its window did so, s, by its name."""
+        times = self.finish_times
+        lateness = {task.name: times.get(task.name, 0.0) - task.closes for task in self.scenario.all_tasks}
+        return {name: seconds for name, seconds in lateness.items() if seconds > TIME_TOLERANCE}
 
     @property
     def summary(self) -> str:
@@ -137,7 +145,7 @@ def fly(
         wall_seconds = time.perf_counter() - started
     outcome = cast(Outcome, env.outcome)
     if outcome.ending is Ending.GAVE_UP:
-        outcome = replace(outcome, detail=str(policy.executive.contingency.failure_reason or ""))
+        outcome = replace(outcome, detail=str(policy.executive.contingency.failure_reason or outcome.detail))
     return FlightLog(
         with_defaults(scenario),
         seed,

@@ -5,7 +5,7 @@ import math
 import textwrap
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle, Traffic
 from skyhaul.scenarios.world.geometry import blocks
+from skyhaul.scenarios.world.world import Obstacle
 
 STYLE: dict[Any, Any] = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 PLAN_LINE: dict[str, Any] = {"color": "#212529", "ls": (0, (3, 3)), "lw": 0.9, "label": "first plan", "zorder": 3}
@@ -91,10 +92,12 @@ def legend_handles(axes: Axes) -> list[Any]:
 def map_layers(scenario: Scenario, aircraft: Aircraft) -> dict[tuple[str, str], list[shapely.Polygon]]:
     """Return the shapes on a map, grouped by label and colour. Buildings count as low if `aircraft` flies over them."""
     layers = defaultdict(list)
+    timed = {each.during for each in scenario.world.obstacles if each.during}
     for obstacle in scenario.world.obstacles:
         tall = blocks(obstacle, aircraft.cruise_altitude, aircraft.clearance)
         layer = ("obstacle", palette.ROOF) if tall else ("low, flown over", palette.LOW_ROOF)
-        layers[layer if obstacle.height else ("no-fly zone", palette.NO_FLY)].append(obstacle.shape)
+        layer = layer if obstacle.height else ("no-fly zone", palette.NO_FLY)
+        layers[_period_layer(obstacle, timed) if obstacle.during else layer].append(obstacle.shape)
     for surprise in scenario.surprises:
         if isinstance(surprise, NewObstacle):
             layers["not in the briefing", palette.NEW_OBSTACLE].append(surprise.shape)
@@ -102,6 +105,14 @@ def map_layers(scenario: Scenario, aircraft: Aircraft) -> dict[tuple[str, str], 
         label = "charger" if place.charger else "supplies" if place.supplies else "place"
         layers[label, palette.of_place(place)].append(place.shape)
     return layers
+
+
+def _period_layer(obstacle: Obstacle, periods: Collection[object]) -> tuple[str, str]:
+    """Return the label and the colour of a timed obstacle. The label has its period, if all share that."""
+    period = (
+        f"{obstacle.begins:g} to {obstacle.ends:g} s" if obstacle.ends < math.inf else f"from {obstacle.begins:g} s"
+    )
+    return f"closed {period}" if len(periods) == 1 else "closed at times", palette.TIMED_OBSTACLE
 
 
 def draw_world(axes: Axes, scenario: Scenario, aircraft: Aircraft, labelled: bool = True) -> None:

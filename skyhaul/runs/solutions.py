@@ -21,7 +21,8 @@ def solve_instance(problem: Problem, search: Search, source: object, name_jobs: 
         raise NoPlanError(f"{source}: no feasible plan: the end cannot be reached")
     if solution.skipped(problem):
         result = "no feasible plan" if solution.optimal else "no feasible plan found in the time"
-        raise NoPlanError(f"{source}: {result}: {NoPlanError.about(diagnose(problem, solution))}")
+        reasons = {name: str(finding) for name, finding in diagnose(problem, solution).items()}
+        raise NoPlanError(f"{source}: {result}: {NoPlanError.about(reasons)}")
     timetable = check(problem, solution)
     routes = []
     for vehicle, steps, entries in zip(problem.vehicles, solution.routes, timetable.routes):

@@ -16,6 +16,7 @@
     (waiting ?t - task)
     (unvisited ?t - task)
     (aboard ?t - task ?v - vehicle)
+    (ready ?t - task)
     (open ?t - task)
     (done ?t - task))
   (:functions
@@ -52,6 +53,7 @@
     :duration (= ?duration (service ?t))
     :condition (and
       (at start (at ?v ?p)) (at start (source ?t ?p)) (at start (waiting ?t)) (at start (may-do ?v ?t))
+      (at end (ready ?t))
       (at start (<= (+ (load ?v) (mass ?t)) (capacity ?v)))
       (at start (>= (battery ?v) (+ (reserve ?v) (* (service ?t) (idle-power ?v ?p))))))
     :effect (and

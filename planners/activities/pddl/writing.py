@@ -108,6 +108,8 @@ def _job_facts(symbol: str, job: Job, places: list[str], now: float, aboard: boo
     yield f"(target {symbol} {places[job.target]})"
     service = max(job.service, job.service_window("collect").service, MIN_DURATION)  # the domain has one for both steps
     yield f"{_fluent(f'mass {symbol}', job.mass)} {_fluent(f'service {symbol}', service)}"
+    ready = job.service_window("collect").opens
+    yield f"(at {ready - now:.3f} (ready {symbol}))" if ready > now else f"(ready {symbol})"
     yield f"(at {job.opens - now:.3f} (open {symbol}))" if job.opens > now else f"(open {symbol})"
     if job.closes < math.inf:
         yield f"(at {max(job.closes - now, MIN_DURATION):.3f} (not (open {symbol})))"

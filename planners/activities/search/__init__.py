@@ -31,6 +31,7 @@ from dataclasses import dataclass, field, replace
 from skyhaul.planners.activities.model import Problem, Routes, Solution, Step, positions, renumber
 from skyhaul.planners.activities.search import proof
 from skyhaul.planners.activities.search.state import SearchState
+from skyhaul.planners.common.progress import report_progress
 
 DEFAULT_ITERATIONS = 1500  # of ruin and recreate, by default
 REPAIR_SHARE = 0.3  # of the iterations, spent with no `effort` on an earlier plan that has lost jobs
@@ -69,6 +70,7 @@ class _Budget:
             size = max(min(int(self.made * BATCH_SECONDS / (self.used * self.seconds)), self.made), 1)
         made = state.anneal(size, temperature)
         self.made += made
+        report_progress("Ordering the work", min(self.used, 1.0))
         return made == size
 
 

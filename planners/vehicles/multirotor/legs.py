@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -16,7 +17,7 @@ from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.pace import BestRange, Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, route_leg_by_leg
 from skyhaul.planners.legs.trajectory import Trajectory
-from skyhaul.planners.paths.airspace import Airspace, nearest_inside
+from skyhaul.planners.paths.airspace import Airspace, nearest_inside, shortest_way_into
 from skyhaul.planners.paths.path import Path, sample_polyline
 from skyhaul.planners.smoothing import RefiningSmoother
 from skyhaul.planners.smoothing.validation import validate_curve
@@ -58,6 +59,7 @@ class MultirotorLegPlanner:
         self.locate_shared: Callable[[Site, bool], XYZ] | None = None  # replaces `locate` if there are other layers
         self._positions: dict[tuple[Site, bool], XYZ] = {}
         self._cost_rates: dict[tuple[float, ...], tuple[Array, Array]] = {}
+        self._escapes: WeakKeyDictionary[InitialState, Airspace] = WeakKeyDictionary()
         self._legs: dict[tuple[InitialState | Site, Site, Pace], Leg] = {}
 
     def check(self, site: Site) -> None:
@@ -77,7 +79,7 @@ class MultirotorLegPlanner:
         here, there = (initial.position[0], initial.position[1]), self._goal(initial, goal, own_spot)
         if not roughly or math.dist(here, there[:2]) < self._aircraft.clearance:
             return self._plan_leg(initial, there, self.lands_at(goal), False, pace).cost
-        steps = np.diff(self._airspace.polyline(self._entry(initial, here), there[:2]), axis=0)
+        steps = np.diff(self._airspace.polyline(tuple(self._way_in(initial, here)[-1].tolist()), there[:2]), axis=0)
         fixed, per_metre = self._rough_costs(initial.position[2], initial.landed, there[2], self.lands_at(goal), pace)
         bearings = np.rint(np.arctan2(steps[:, 1], steps[:, 0]) * BEARINGS / math.tau).astype(int)
         return fixed + np.hypot(*steps.T) @ per_metre[bearings]
@@ -159,28 +161,40 @@ class MultirotorLegPlanner:
         """Return where a leg to the site ends. A vehicle that may well be standing on the spot stays where it is."""
         spot = self._position(site, own_spot)
         deviation = initial.position_deviation
-        if deviation and initial.landed and self.lands_at(site):
-            x, y, _ = initial.position.tolist()
-            is_inside = self._places[site.place].shape.contains(
-                shapely.Point(x, y).buffer(INSIDE_DEVIATIONS * deviation)
-            )
-            if is_inside and math.dist((x, y), spot[:2]) < ON_SPOT_DEVIATIONS * deviation:
-                return x, y, spot[2]
-        return spot
+        x, y, _ = initial.position.tolist()
+        is_near = math.dist((x, y), spot[:2]) < max(ON_SPOT_DEVIATIONS * deviation, self._aircraft.clearance / 2)
+        if not (is_near and (initial.landed or initial.is_taking_off) and self.lands_at(site)):
+            return spot
+        footprint = shapely.Point(x, y).buffer(INSIDE_DEVIATIONS * deviation + 1e-6)
+        return (x, y, spot[2]) if self._places[site.place].shape.contains(footprint) else spot
 
     def _at_rest(self, site: Site, own_spot: bool = True) -> InitialState:
         return InitialState(np.array(self._position(site, own_spot)), np.zeros(3), self.lands_at(site))
 
-    def _entry(self, initial: InitialState, point: XY) -> XY:
-        """Return the nearest point from which the path finder can start.
+    def _way_in(self, initial: InitialState, point: XY) -> Array:
+        """Return the polyline from a point to the nearest one from which the path finder can start.
 
-        A vehicle that is over a roof in a higher layer cannot come down to this one, so that raises `NoPathError`.
+        From inside a no-fly zone that is the shortest way out, round any other obstacles. A vehicle that is over a roof
+        in a higher layer cannot come down to this one, so that raises `NoPathError`.
         """
         entry = nearest_inside(self._airspace.inner, point)
+        if entry == point:
+            return np.array([point, entry])
+        beneath = self._beneath_zones(initial)
+        free = nearest_inside(beneath.inner, point)
         is_above = self.locate_shared and self.world.height(initial.position) > self.altitude + LAYER_TOLERANCE
-        if is_above and math.dist(entry, point) > SPOT_TOLERANCE:
+        if is_above and math.dist(free, point) > SPOT_TOLERANCE:
             raise NoPathError("it is over an obstacle")
-        return entry
+        if beneath is self._airspace:
+            return np.array([point, entry])
+        return np.vstack([point, shortest_way_into(self._airspace.inner, beneath, free)])
+
+    def _beneath_zones(self, initial: InitialState) -> Airspace:
+        """Return the airspace without the no-fly zones that the vehicle is in."""
+        if initial not in self._escapes:
+            zones = self._airspace.zones_over((initial.position[0], initial.position[1]))
+            self._escapes[initial] = self._airspace.without(zones) if zones else self._airspace
+        return self._escapes[initial]
 
     def _rough_costs(
         self, start_z: float, from_ground: bool, end_z: float, lands: bool, pace: Pace
@@ -203,10 +217,10 @@ class MultirotorLegPlanner:
         """Plan the leg along the runout and then the shortest path, whose corners are rounded if `smooth`."""
         path = self._runout(initial)
         stop = _end_point(path)
-        entry = self._entry(initial, stop)
+        way_in = self._way_in(initial, stop)
         if math.dist(stop, goal[:2]) > SPOT_TOLERANCE * min(self._aircraft.clearance, 1.0):
-            path = path.then(sample_polyline(np.array([stop, entry])))
-            polyline = self._airspace.polyline(entry, goal[:2])
+            path = path.then(sample_polyline(way_in))
+            polyline = self._airspace.polyline(tuple(way_in[-1].tolist()), goal[:2])
             path = path.then(self._smooth(polyline, path) if smooth else sample_polyline(polyline, ESTIMATE_SPACING))
         leg = self._timed_leg(initial, path, goal[2], lands, pace)
         if smooth and path.length > 0 and isinstance(self._smoother, RefiningSmoother):
@@ -219,7 +233,9 @@ class MultirotorLegPlanner:
         if initial.runout is None:
             return sample_polyline(initial.position[None, :2])
         height = max(self.world.height(initial.position), self.altitude)
-        room = self._airspace.free_space_near(shapely.multipoints(initial.runout.points).envelope, height, 1.0)
+        room = self._beneath_zones(initial).free_space_near(
+            shapely.multipoints(initial.runout.points).envelope, height, 1.0
+        )
         blocked = np.flatnonzero(~shapely.dwithin(room, shapely.points(initial.runout.points), 1e-3))
         return initial.runout[: max(blocked[0], 1)] if len(blocked) else initial.runout
 

@@ -31,6 +31,8 @@ EVASIVE_TURNS = np.radians([0, 8, -8, 16, -16, 28, -28, 45, -45, 65, -65, 90, -9
 MIN_CLIMB_SHARE = 0.1  # of the planned rate of climb, under which a vehicle that is too low is short of lift
 LIFT_SECONDS = 6.0  # of that, after which it lands
 FORCED_DESCENT_SHARE = 0.4  # of the planned rate of descent
+LIMIT_GAIN = 1.5  # 1/s, with which it nears its limit of altitude
+INTERRUPTING_ERROR = 2.0  # clearances from the spot, beyond which giving way is taken to interrupt the work
 MIN_HEADING_SPEED = 0.5  # m/s under which the nose is left where it points
 
 
@@ -51,7 +53,9 @@ class MultirotorPilot(Pilot):
         """Offer to change speed, turn at full or half speed, climb, or stop."""
         speed, cruise_speed = math.hypot(*preferred[:2]), self.aircraft.cruise_speed
         courses = math.atan2(preferred[1], preferred[0]) + EVASIVE_TURNS
-        turns = np.outer(np.array([1.0, 0.5]) * max(speed, cruise_speed / 2), np.exp(1j * courses)).ravel()
+        turns = np.outer(
+            np.unique([speed / 2, speed, cruise_speed / 2, cruise_speed]).clip(cruise_speed / 4), np.exp(1j * courses)
+        ).ravel()
         clear = self._clear_turns(state, turns, CLEAR_SECONDS, airspace, rejoin=True)
         options = np.vstack([clear, (0.0, 0.0, 0.0), (0.0, 0.0, self._envelope.climb)])
         limit = EVASION_ACCELERATION_FACTOR * self._envelope.acceleration
@@ -73,7 +77,8 @@ class MultirotorPilot(Pilot):
         position, velocity, _ = leg.trajectory.now(self.itinerary.flown)
         speed = math.hypot(*velocity[:2])
         if speed < 1e-6:
-            return InitialState(position, velocity, False)
+            is_taking_off = self.itinerary.stops[0].from_ground and velocity[2] > 0
+            return InitialState(position, velocity, False, is_taking_off=is_taking_off)
         first = leg.trajectory.samples[leg.trajectory.row(self.itinerary.flown)]
         stops_at = leg.path.arc_lengths[first + 1] + speed**2 / (2 * deceleration)
         last = min(int(np.searchsorted(leg.path.arc_lengths, stops_at)), len(leg.path.points) - 1)
@@ -121,17 +126,29 @@ class MultirotorPilot(Pilot):
             self.guard.tracker = copy.deepcopy(self._fresh_tracker, {id(self.aircraft): self.aircraft})
             self._diverted = False
         if avoidance_velocity is not None or self._diverted:
-            return Command(self._divert(state, avoidance_velocity, feedforward), working=working)
+            if self.tracking_error > INTERRUPTING_ERROR * clearance:
+                itinerary.worked = 0.0  # it may well have left the place, and the work would then begin again
+            acceleration = self._divert(state, avoidance_velocity, feedforward)
+            return Command(self._under_limit(state, acceleration), working=working)
         self._watch_lift(state, position[2])
         acceleration = self.guard.track(state, stop.leg, itinerary.flown)
         if self.guard.planner and self.guard.planner.lead is not None:
             itinerary.flown += max(self._period + self.guard.planner.lead, 0.0)
         else:
             itinerary.flown += self._period * min(max(2 - self.tracking_error / (SLOWDOWN_ERROR * clearance), 0.0), 1.0)
-        return Command(acceleration, self._yaw_rate(state, velocity), working)
+        return Command(self._under_limit(state, acceleration), self._yaw_rate(state, velocity), working)
 
     def reference(self, times: Array) -> Array:
         return self.itinerary.stops[0].leg.trajectory.at(self.itinerary.flown + times)[0]
+
+    def _under_limit(self, state: Measurement, acceleration: Array) -> Array:
+        """Return the acceleration, cut down if it would carry the vehicle into the headroom under its limit."""
+        aircraft = self.aircraft
+        room = aircraft.max_altitude - aircraft.headroom / 2 - (state["position"][2] - state["ground"])
+        if room == math.inf:
+            return acceleration
+        max_climb = min(math.sqrt(2 * self._envelope.acceleration * max(room, 0.0)), LIMIT_GAIN * room)
+        return np.minimum(acceleration, (math.inf, math.inf, 2 * VELOCITY_GAIN * (max_climb - state["velocity"][2])))
 
     def _watch_lift(self, state: Measurement, reference_z: float) -> None:
         """Give up the flight if the vehicle stays well under its reference and does not climb towards it."""

@@ -1,0 +1,121 @@
+"""Plan with the usual speed and margins if that can be done, and depart from them only as far as is needed.
+
+Speed is changed before any margin is given up. After the first failure, one search at the best costs of all paces and
+the least margins tells whether there is any hope, so that a refusal does not have to try every level.
+"""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.activities import choosing
+from skyhaul.planners.activities.model import Problem, Solution
+from skyhaul.planners.activities.search import Search
+from skyhaul.planners.legs.pace import Pace
+from skyhaul.planners.methods.settings import PlannerSettings
+from skyhaul.planners.mission.cost_model import CostModel
+from skyhaul.planners.mission.costs import CostMatrix
+from skyhaul.planners.mission.refinement import PlanRefiner, activity_problem, warm_start
+from skyhaul.planners.mission.request import Request
+from skyhaul.planners.plans.plan import Plan, SafetyMargins
+from skyhaul.planners.plans.shortfalls import Shortfall
+
+BEST_CASE_EFFORT = 0.4  # of the budget of the search that it stands in for
+
+
+class BestCase(NamedTuple):
+    """A request's activity problem at the best costs of all paces, and the most of it that can be done, if any."""
+
+    matrices: list[CostMatrix]
+    problem: Problem
+    solution: Solution | None
+
+    @property
+    def skipped(self) -> list[str]:
+        jobs = self.problem.jobs
+        return [jobs[job].name for job in (self.solution.skipped(self.problem) if self.solution else range(len(jobs)))]
+
+
+class Escalation:
+    """The attempts to plan one request.
+
+    Attributes:
+        shortfall: what the last timetable that was rejected broke, if any was.
+    """
+
+    def __init__(self, request: Request, costs: CostModel, refiner: PlanRefiner, settings: PlannerSettings) -> None:
+        self.request = request
+        self.shortfall: Shortfall | None = None
+        self._costs = costs
+        self._refiner = refiner
+        self._settings = settings
+        self._matrices: dict[Hashable, list[CostMatrix]] = {}
+        self._best_case: BestCase | None = None
+        self._is_exhausted = False  # whether every level has been tried
+        nodes = request.nodes
+        self._urgent = [
+            nodes.index[site]
+            for job, task in enumerate(nodes.tasks)
+            if task.closes < np.inf
+            for site in nodes.job_sites(job)
+        ]
+        is_timed = self._urgent or request.briefing.deadline or request.briefing.waiting_constraints
+        self._paces = [Pace.CRUISE, Pace.BEST_RANGE, *([Pace.TOP] if is_timed or request.situation.closures else [])]
+
+    def plan(self) -> Plan | None:
+        """Return the first plan that does every task or, if tasks may be skipped, the best. Else return None."""
+        request, best = self.request, None
+        for margins in request.margins:
+            matrices = self.matrices(margins)
+            tried: list[list[Array]] = []
+            for pace, urgent_pace in self._pacings():
+                for costs in matrices:
+                    costs.set_paces(pace, dict.fromkeys(self._urgent, urgent_pace))
+                estimates = [costs.estimates() for costs in matrices]
+                if any(all(map(np.allclose, estimates, earlier)) for earlier in tried):
+                    continue  # a multirotor's speed of best range is often its top speed
+                tried.append(estimates)
+                plan, shortfall = self._refiner.refine(matrices, request, margins)
+                self.shortfall = shortfall or self.shortfall
+                if plan and not plan.skipped:
+                    return plan
+                if plan and (not best or request.loss(plan.skipped) < request.loss(best.skipped)):
+                    best = plan
+                bound = self.best_case()
+                if not bound.solution or (bound.skipped and not request.may_skip):
+                    return best
+                if best and request.loss(best.skipped) <= request.loss(bound.skipped):
+                    return best
+        self._is_exhausted = True
+        self._best_case = None
+        return best
+
+    def matrices(self, margins: SafetyMargins) -> list[CostMatrix]:
+        """Return the matrices for some margins. Margins that lead to the same legs share them."""
+        situation = self.request.situation
+        key = tuple(self._costs.manner(vehicle, margins) for vehicle in situation.vehicles)
+        if key not in self._matrices:
+            self._matrices[key] = self._costs.matrices(self.request.nodes, situation, margins)
+        return self._matrices[key]
+
+    def best_case(self) -> BestCase:
+        """Return the best case. Once every level has failed, its costs hold what smoothing the legs has shown."""
+        if not self._best_case:
+            request, margins = self.request, self.request.margins[-1]
+            matrices = self.matrices(margins)
+            best_costs = [costs.best_costs(self._paces, self._is_exhausted) for costs in matrices]
+            for costs in matrices:
+                costs.extra_charge = 0.0
+            problem = replace(activity_problem(matrices, request.situation, margins, best_costs), may_skip=True)
+            effort = BEST_CASE_EFFORT * (self._settings.replan_effort if request.current_plan else 1.0)
+            search = Search(self._settings.search_iterations)
+            self._best_case = BestCase(matrices, problem, choosing.solve(search, problem, warm_start(request), effort))
+        return self._best_case
+
+    def _pacings(self) -> list[tuple[Pace, Pace]]:
+        """Return the paces to try, each as that of most legs and that of the legs to work whose window closes."""
+        pacings = [(pace, pace) for pace in self._paces]
+        return [*pacings, (Pace.BEST_RANGE, Pace.TOP)] if self._urgent else pacings
