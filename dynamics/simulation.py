@@ -85,7 +85,7 @@ class Simulation:
         self.world = self._first_world
         self.physics.load(self.world)
         self._zones = NoFlyZones(len(self.fleet))
-        self._zones.update([each for each in self.world.obstacles if not each.height], self.states["position"])
+        self._update_zones()
         self._next_map_change = 0.0 if self._timed_obstacles else math.inf
         winds = [each for each in self.scenario.surprises if isinstance(each, WindChange)]
         self._pending_winds = sorted(winds, key=lambda surprise: surprise.at)
@@ -173,6 +173,10 @@ class Simulation:
         old, new = ([id(each) for each in world.obstacles if each.height] for world in (before, self.world))
         if old != new:
             self.physics.load(self.world)
-        self._zones.update([each for each in self.world.obstacles if not each.height], self.states["position"])
+        self._update_zones()
         moments = (moment for each in self._timed_obstacles for moment in (each.begins, each.ends + 1e-9))
         self._next_map_change = min((moment for moment in moments if moment > time), default=math.inf)
+
+    def _update_zones(self) -> None:
+        zones = [each for each in self.world.obstacles if not each.height]
+        self._zones.update(zones, self.states["position"], self.states["velocity"] / self._control_hz)

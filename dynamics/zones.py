@@ -2,11 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.scenarios.world.world import Obstacle
+
+
+def _last_steps(positions: Array, displacements: Array) -> Any:
+    """Return the line of each vehicle's last step, or of one vehicle's. It has some length even at rest."""
+    return shapely.linestrings(np.stack([positions - displacements, positions + 1e-9], axis=-2)[..., :2])
 
 
 class NoFlyZones:
@@ -19,13 +26,13 @@ class NoFlyZones:
         # For each vehicle, the centre and radius of a circle that is clear of the zones. Inside it, no check is needed.
         self._clear_circles = [((0.0, 0.0), 0.0)] * count
 
-    def update(self, zones: Sequence[Obstacle], positions: Array) -> None:
-        """Put these zones in force in place of the last ones, while the vehicles are at these positions."""
+    def update(self, zones: Sequence[Obstacle], positions: Array, displacements: Array) -> None:
+        """Put these zones in force in place of the last ones, after a step that led the vehicles to `positions`."""
         old = set(map(id, self._zones))
         self._zones = zones
         self._index = shapely.STRtree([each.shape for each in zones])
         self._clear_circles = [((0.0, 0.0), 0.0)] * len(self._leaving)
-        for vehicle, zone in self._index.query(shapely.points(positions[:, :2]), predicate="intersects").T:
+        for vehicle, zone in self._index.query(_last_steps(positions, displacements), predicate="intersects").T:
             if id(zones[zone]) not in old:
                 self._leaving[vehicle].add(id(zones[zone]))
 
@@ -39,7 +46,7 @@ class NoFlyZones:
         if not self._zones or math.dist(centre, (x, y)) < radius:
             return False
         _, distances = self._index.query_nearest(shapely.Point(x, y), return_distance=True)
-        last_step = shapely.linestrings([(x, y) - displacement[:2], (x, y + 1e-9)])
+        last_step = _last_steps(position, displacement)
         touched = [self._zones[each] for each in self._index.query(last_step, predicate="intersects")]
         self._clear_circles[vehicle] = (x, y), 0.0 if touched else distances[0]
         self._leaving[vehicle] &= set(map(id, touched))

@@ -100,7 +100,10 @@ def is_feasible(problem: Problem) -> bool:
 
 
 def with_unlimited_energy(problem: Problem) -> Problem:
-    vehicles = tuple(replace(vehicle, charge=_UNLIMITED_ENERGY, chargers={}) for vehicle in problem.vehicles)
+    vehicles = tuple(
+        replace(each, charge=_UNLIMITED_ENERGY, chargers={}, ready=each.ready - each.precharging, precharging=0.0)
+        for each in problem.vehicles
+    )
     return replace(problem, vehicles=vehicles)
 
 

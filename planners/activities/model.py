@@ -119,6 +119,7 @@ class VehicleType:
     forbidden_jobs: frozenset[int] = frozenset()  # the jobs that it may not do
     can_charge_loaded: bool = True  # whether it may charge with a payload aboard
     distance: Array | None = None  # the matrix of distances
+    precharging: float = 0.0  # the time before `ready` in which a charger where it starts brings it up to `charge`
 
     @property
     def lengths(self) -> Array:

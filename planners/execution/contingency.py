@@ -78,14 +78,16 @@ class ContingencyPolicy:
             return self._adopt(error, situation)
         why = str(error) if isinstance(error, PlannerFaultError) else "no new plan has a margin"
         holds = current is not None and not is_over and old_plan_holds()
-        if current and holds and current.is_complete:
+        was_salvage = current is not None and not current.is_complete
+        if holds and not was_salvage:
             return self._keep_old_plan(situation, why)
         plan = self._attempt(self._salvage, situation)
-        if current and holds and not (isinstance(plan, Plan) and _losses(plan) <= _losses(current)):
+        loses_no_more = current and was_salvage and isinstance(plan, Plan) and _losses(plan) <= _losses(current)
+        if holds and not loses_no_more:
             return self._keep_old_plan(situation, why)
         if not isinstance(plan, Plan):
             plan = self._attempt(plan_emergency_landings, self._planner.costs, situation)
-        if not isinstance(plan, Plan) or not plan.finishes:
+        if not loses_no_more and not (isinstance(plan, Plan) and plan.finishes):
             self._abort(situation, error)
         if isinstance(plan, Plan):
             return self._adopt(plan, situation)

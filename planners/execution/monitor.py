@@ -13,9 +13,9 @@ from skyhaul.planners.execution.controller import FleetController
 from skyhaul.planners.execution.present_costs import PresentCosts
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.legs.leg import Orbit
+from skyhaul.planners.legs.weather import too_windy_to_take_off
 from skyhaul.planners.methods.settings import PlannerSettings, thin_margins
 from skyhaul.planners.mission.cost_model import WIND_TOLERANCE
-from skyhaul.planners.mission.costs import too_windy_to_take_off
 from skyhaul.planners.piloting.pilot import Pilot
 from skyhaul.planners.plans.plan import ZERO_MARGINS, Plan, SafetyMargins
 from skyhaul.planners.plans.shortfalls import first_shortfall

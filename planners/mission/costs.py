@@ -13,7 +13,6 @@ from itertools import compress, pairwise
 import numpy as np
 import shapely
 
-from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.activities.model import Action, Step, VehicleType
 from skyhaul.planners.common.errors import NoPathError
@@ -21,6 +20,7 @@ from skyhaul.planners.energy.pack import internal_power
 from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, UnflyableLegError
+from skyhaul.planners.legs.weather import too_windy_to_take_off
 from skyhaul.planners.mission.estimates import CostEstimates, estimate
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.plans.plan import Route, SafetyMargins
@@ -31,14 +31,6 @@ from skyhaul.scenarios.world.geometry import XY
 
 MAX_GROUND_HOP = 1.0  # m; a take-off that is broken off may come down this far from where it is
 _COST_TOLERANCE = 1e-6  # relative; a leg may exceed its assumed cost by this much
-
-
-def too_windy_to_take_off(aircraft: Aircraft, wind: XY) -> str:
-    """Say that the wind, m/s, is over the aircraft's `max_wind`, or return "" if it is not."""
-    if (speed := math.hypot(*wind)) <= aircraft.max_wind:
-        return ""
-    limit = f"over its max_wind of {aircraft.max_wind:g}; wait for less wind, or raise the limit"
-    return f"{aircraft.name} may not take off in a wind of about {speed:.1f} m/s, which is {limit}"
 
 
 class CostMatrix:
@@ -146,12 +138,19 @@ class CostMatrix:
         idle_per_mass = per_mass * (idle_loaded - idle_empty)
         floor = max(aircraft.reserve + margins.charge_margin(pack), pack.least_soc_to_lift(0.0, margins.lift))
         reserve = pack.stored(floor + self.extra_charge)
+        stored = pack.stored(self.vehicle.soc)
+        plugs = (
+            each
+            for node, each in self._chargers.items()
+            if each.swap_seconds is None and not seconds[nodes.initial, node]
+        )
+        precharging = min((each.seconds_between(stored, reserve) for each in plugs), default=0.0)
         liftable = max(pack.max_payload(self.lift_soc, margins.lift), self.vehicle.payload)
         return VehicleType(
             name=aircraft.name,
             start=nodes.initial,
             ends=tuple(nodes.index[site] for site in self.ends),
-            charge=max(pack.stored(self.vehicle.soc), reserve),  # under that it cannot fly, but may charge where it is
+            charge=max(stored, reserve),  # under that it cannot fly, but may charge where it is
             battery=pack.full,
             reserve=reserve,
             capacity=min(aircraft.capacity, liftable) - ballast,
@@ -163,7 +162,8 @@ class CostMatrix:
             chargers=self._chargers,
             distance=metres,
             stopovers=tuple(nodes.index[site] for site in nodes.stopovers if self.legs.lands_at(site)),
-            ready=time,
+            ready=time + precharging,
+            precharging=precharging,
             deadline=(nodes.briefing.deadline or math.inf) - margins.seconds,
             aboard=self._aboard,
             forbidden_jobs=frozenset(i for i, task in enumerate(nodes.tasks) if not task.allows(aircraft.name)),

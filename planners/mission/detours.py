@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 
 from skyhaul.planners.mission.cost_model import CostModel
+from skyhaul.planners.mission.escalation import Bound
 from skyhaul.planners.mission.request import Planning, Request
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.planners.plans.situation import Situation
@@ -21,7 +22,7 @@ MAX_SINGLE_DETOURS = 4  # obstacles in the way, up to which flying round each on
 RETURN_SHARES = (0.5, 1.0)  # of the time until an obstacle stands, by which work beyond it is tried to be finished
 
 
-def plan_round_closures(planning: Planning, costs: CostModel, request: Request) -> Plan | None:
+def plan_round_closures(planning: Planning, bound: Bound, costs: CostModel, request: Request) -> Plan | None:
     """Return the best plan that `planning` makes of the request, over the ways to deal with its timed obstacles."""
     timed = may_cross(request.situation)
 
@@ -31,6 +32,8 @@ def plan_round_closures(planning: Planning, costs: CostModel, request: Request) 
     best = avoiding([])
     waits = [stop.waits_for for route in best.routes for stop in route.stops if stop.waits_for] if best else []
     if not timed or (best and not best.skipped and not waits):
+        return best
+    if not waits and bound(request).rules_out_better(request, best):
         return best
     in_the_way = list(dict.fromkeys(waits)) or timed
     choices = [timed, in_the_way, *([each] for each in in_the_way if len(in_the_way) <= MAX_SINGLE_DETOURS)]

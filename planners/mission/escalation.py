@@ -4,7 +4,7 @@ Speed is changed before any margin is given up. After the first failure, one sea
 the least margins tells whether there is any hope, so that a refusal does not have to try every level.
 """
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -37,6 +37,15 @@ class BestCase(NamedTuple):
     def skipped(self) -> list[str]:
         jobs = self.problem.jobs
         return [jobs[job].name for job in (self.solution.skipped(self.problem) if self.solution else range(len(jobs)))]
+
+    def rules_out_better(self, request: Request, plan: Plan | None) -> bool:
+        """Return whether no plan for the request can lose less than this one, or than having none."""
+        if not self.solution or (self.skipped and not request.may_skip):
+            return True
+        return plan is not None and request.loss(plan.skipped) <= request.loss(self.skipped)
+
+
+Bound = Callable[[Request], BestCase]  # returns the best case of a request, on the map with the fewest obstacles
 
 
 class Escalation:
@@ -82,12 +91,8 @@ class Escalation:
                 self.shortfall = shortfall or self.shortfall
                 if plan and not plan.skipped:
                     return plan
-                if plan and (not best or request.loss(plan.skipped) < request.loss(best.skipped)):
-                    best = plan
-                bound = self.best_case()
-                if not bound.solution or (bound.skipped and not request.may_skip):
-                    return best
-                if best and request.loss(best.skipped) <= request.loss(bound.skipped):
+                best = request.lesser_loss(best, plan)
+                if self.best_case().rules_out_better(request, best):
                     return best
         self._is_exhausted = True
         self._best_case = None

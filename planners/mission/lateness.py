@@ -1,12 +1,13 @@
 """Planning with tasks that may be late: in time if that can be done, and else as little late as can be found."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 from skyhaul.planners.activities import choosing
 from skyhaul.planners.activities.model import Problem
 from skyhaul.planners.activities.search import Search
+from skyhaul.planners.mission.escalation import Bound
 from skyhaul.planners.mission.request import Planning, Request
 from skyhaul.planners.plans.plan import Plan
 
@@ -17,19 +18,14 @@ SEARCH_ITERATIONS = 100  # for each test of which tasks fit
 SLACK_SHARES = (0.1, 0.6)  # of the time that is left, which are added in turn for what the best case leaves out
 
 
-def plan_with_lateness(planning: Planning, best_case: Callable[[Request], Problem], request: Request) -> Plan | None:
-    """Return the plan that `planning` makes of the request, with later windows where it needs them and they may be.
-
-    `best_case` returns the activity problem of a request at its best costs.
-    """
+def plan_with_lateness(planning: Planning, bound: Bound, request: Request) -> Plan | None:
+    """Return the plan that `planning` makes of the request, with later windows where it needs them and they may be."""
     if not _flexible(request):
         return planning(request)
     best = None
-    for extended in _ever_later(best_case, request):
-        plan = planning(extended)
-        if plan and (not best or request.loss(plan.skipped) < request.loss(best.skipped)):
-            best = plan
-        if best and not best.skipped:
+    for extended in _ever_later(bound, request):
+        best = request.lesser_loss(best, planning(extended))
+        if (best and not best.skipped) or bound(without_lateness(request)).rules_out_better(request, best):
             break
     return best
 
@@ -44,7 +40,7 @@ def _flexible(request: Request) -> set[str]:
     return {task.name for task in request.tasks if task.may_be_late and task.closes < math.inf}
 
 
-def _ever_later(best_case: Callable[[Request], Problem], request: Request) -> Iterator[Request]:
+def _ever_later(bound: Bound, request: Request) -> Iterator[Request]:
     """Yield the request as it is, then with the least extensions that may do, then with larger ones, then with any."""
     time, flexible = request.situation.time, _flexible(request)
     tasks = [task for task in request.tasks if task.name in flexible]
@@ -53,7 +49,7 @@ def _ever_later(best_case: Callable[[Request], Problem], request: Request) -> It
     overdue = {task.name for task in tasks if task.closes < earliest[task.name]}
     if not overdue:
         yield request
-    extensions = _least_extensions(best_case(request), flexible, time)
+    extensions = _least_extensions(bound(request).problem, flexible, time)
     late = [task for task in tasks if task.name in {*extensions, *overdue}] or tasks
     for share in SLACK_SHARES:
         least = {task.name: closes[task.name] + extensions.get(task.name, 0.0) for task in late}

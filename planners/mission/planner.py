@@ -17,7 +17,7 @@ from skyhaul.planners.methods.settings import normal_margins, thin_margins
 from skyhaul.planners.mission import explanations
 from skyhaul.planners.mission.cost_model import CostModel
 from skyhaul.planners.mission.detours import may_cross, plan_round_closures, with_open
-from skyhaul.planners.mission.escalation import Escalation
+from skyhaul.planners.mission.escalation import BestCase, Escalation
 from skyhaul.planners.mission.lateness import plan_with_lateness, without_lateness
 from skyhaul.planners.mission.refinement import PlanRefiner, activity_problem
 from skyhaul.planners.mission.request import Request
@@ -85,8 +85,12 @@ class MissionPlanner:
         if not any(vehicle.on_duty for vehicle in request.situation.vehicles):
             plan = replace(Plan.of(request.situation, [], self._normal), skipped={t.name: "" for t in request.tasks})
             return plan if request.may_skip or not request.tasks else None
-        planning = partial(plan_round_closures, lambda each: self._escalation(each).plan(), self.costs)
-        return plan_with_lateness(planning, lambda each: self._attempt_at(each).best_case().problem, request)
+
+        def bound(asked: Request) -> BestCase:
+            return self._attempt_at(asked).best_case()
+
+        planning = partial(plan_round_closures, lambda asked: self._escalation(asked).plan(), bound, self.costs)
+        return plan_with_lateness(planning, bound, request)
 
     def explain(self, request: Request) -> NoPlanError:
         """Return the error that says why the request, which was the last to be solved, has no plan."""

@@ -36,6 +36,10 @@ class Request:
         """Return a key that is lower for a lesser loss of tasks: their priorities, from the highest down."""
         return sorted((task.priority or 0 for task in self.tasks if task.name in skipped), reverse=True)
 
+    def lesser_loss(self, first: Plan | None, second: Plan | None) -> Plan | None:
+        """Return the first plan, unless there is none or the second loses less."""
+        return min(filter(None, (first, second)), key=lambda plan: self.loss(plan.skipped), default=None)
+
     def best(self, *plans: Plan | None) -> Plan | None:
         """Return the plan that loses the least, then that with the wider margins, then the best by the objective."""
 

@@ -61,7 +61,7 @@ class Closures:
         for obstacle in (*self.open, *self._sudden):
             is_open = any(obstacle is each for each in self.open)
             for stay, from_start in self._stays(obstacle, is_open, stops, forecasts, flown):
-                closes = obstacle.leave_by if from_start else obstacle.begins - margin
+                closes = obstacle.begins - (0.0 if from_start else margin) if is_open else obstacle.leave_by
                 if (is_open or from_start) and stay.leaves > closes and stay.enters < obstacle.ends + margin:
                     breaches.append(stay)
         return min(breaches, key=lambda each: each.enters, default=None)

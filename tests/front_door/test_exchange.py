@@ -79,11 +79,11 @@ def test_a_bad_mission_file_names_its_fault(skyhaul, tmp_path, text, words):
 def test_real_files_fly_and_come_back_where_they_were(skyhaul, tmp_path, data, name, kind):
     assert skyhaul("import", str(data / "missions" / name), "--out", "a.json")[0] == 0
     if "fence_rally" in name:  # 3.5 km at the file's 5 m/s is over twelve minutes, and more than the battery holds
-        code, _, errors = skyhaul("run", "a.json", "--out", "out", "--no-video")
-        assert code == 3 and "battery" in errors
-        (tmp_path / "a.json").write_text(
-            (tmp_path / "a.json").read_text().replace('"cruise_speed": 5.0', '"cruise_speed": 10')
-        )
+        assert "best range" in skyhaul("plan", "a.json", "--out", "out")[1]
+        limited = (tmp_path / "a.json").read_text().replace('"cruise_speed"', '"max_speed": 5, "cruise_speed"')
+        (tmp_path / "slow.json").write_text(limited)
+        code, _, errors = skyhaul("run", "slow.json", "--out", "out", "--no-video")
+        assert code == 3 and "battery" in errors and "timing" not in errors
     assert skyhaul("run", "a.json", "--out", "out", "--no-video")[0] == 0
     assert list(load_tool("audit_run").audit(tmp_path / "out")) == []
     assert (

@@ -99,7 +99,7 @@ def test_the_job_in_the_way_is_named_with_its_reason(job, reason):
     vehicle.seconds[3, :] = vehicle.seconds[:, 3] = math.inf
     problem = Problem((vehicle,), (Job("a", (), 1, closes=11.0, priority=1), job), may_skip=True)
     ((name, why),) = diagnose(problem, Search().solve(problem)).items()
-    assert name == "b" and reason in why
+    assert name == "b" and reason in str(why)
 
 
 TAKE, GIVE, HOME = Step(1, "collect", 0), Step(2, "finish", 0), Step(0, "pass")

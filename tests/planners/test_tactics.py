@@ -125,7 +125,7 @@ def test_timing_that_cannot_be_met_names_the_smallest_conflict():
         {"first": a, "then": b, "gap": gap}
         for a, b, gap in [("a", "b", [100, None]), ("a", "c", [0, 500]), ("b", "a", [-60, None])]
     ]
-    with pytest.raises(skyhaul.NoPlanError, match=r"met: b at least 100 s after a; a at least -60 s after b$"):
+    with pytest.raises(skyhaul.NoPlanError, match=r"met: b at least 100 s after a; a at least -60 s after b \(loosen"):
         flown(yard(tasks=tasks, timing=timing, deadline=2000))
     with pytest.raises(skyhaul.NoPlanError, match=r"cannot be met: the deadline of 30 s$"):
         flown(yard(tasks=tasks, deadline=30))

@@ -17,6 +17,7 @@ from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.pace import BestRange, Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, route_leg_by_leg
 from skyhaul.planners.legs.trajectory import Trajectory
+from skyhaul.planners.legs.weather import MIN_HEADWAY
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside, shortest_way_into
 from skyhaul.planners.paths.path import Path, sample_polyline
 from skyhaul.planners.smoothing import RefiningSmoother
@@ -26,7 +27,7 @@ from skyhaul.planners.vehicles.multirotor.flying import costed_leg, trim_power
 from skyhaul.scenarios.world.geometry import XY, free_point_in
 
 MIN_JOIN_COSINE = math.cos(math.radians(35))  # a new path this near the old direction is joined without stopping
-MIN_HEADWAY = 0.1  # of the top airspeed, that the wind must leave
+MAX_STRAIN = 1.03  # times its top speed, or a wind that is stronger, that the least headway may take
 SPOT_TOLERANCE = 0.25  # m within which two points count as one; for a goal, of the clearance if that is under 1 m
 ON_SPOT_DEVIATIONS = 5.0  # of its position, within which a landed vehicle counts as on its spot
 INSIDE_DEVIATIONS = 2.0  # of its position, by which it must then be inside the place
@@ -63,8 +64,9 @@ class MultirotorLegPlanner:
         self._legs: dict[tuple[InitialState | Site, Site, Pace], Leg] = {}
 
     def check(self, site: Site) -> None:
-        if (wind_speed := math.hypot(*self._wind)) > (limit := (1 - MIN_HEADWAY) * self._aircraft.top_speed):
-            raise NoPathError.too_windy(self._aircraft.name, wind_speed, limit)
+        """Work in the air needs a wind under the top speed. A vehicle that is flying has to land in any wind."""
+        if (wind_speed := math.hypot(*self._wind)) > self._aircraft.top_speed and not self.lands_at(site):
+            raise NoPathError.too_windy(self._aircraft.name, wind_speed, self._aircraft.top_speed)
         self._position(site)
 
     def estimate(
@@ -221,12 +223,23 @@ class MultirotorLegPlanner:
         if math.dist(stop, goal[:2]) > SPOT_TOLERANCE * min(self._aircraft.clearance, 1.0):
             path = path.then(sample_polyline(way_in))
             polyline = self._airspace.polyline(tuple(way_in[-1].tolist()), goal[:2])
+            self._check_headway(polyline)
             path = path.then(self._smooth(polyline, path) if smooth else sample_polyline(polyline, ESTIMATE_SPACING))
         leg = self._timed_leg(initial, path, goal[2], lands, pace)
         if smooth and path.length > 0 and isinstance(self._smoother, RefiningSmoother):
             costed = partial(self._costed_leg, lands=lands)
             return self._smoother.refine(leg, self._airspace, self._wind, partial(self._power_with, 0.0), costed)
         return leg
+
+    def _check_headway(self, polyline: Array) -> None:
+        """Raise `NoPathError` if the wind leaves no headway along some part of the polyline."""
+        top, wind_speed = self._aircraft.top_speed, math.hypot(*self._wind)
+        if wind_speed <= (1 - MIN_HEADWAY) * top:
+            return
+        steps = np.diff(polyline, axis=0)
+        velocities = MIN_HEADWAY * top * steps / np.maximum(np.hypot(*steps.T), 1e-9)[:, None]
+        if np.hypot(*(velocities - self._wind).T).max() > MAX_STRAIN * max(top, wind_speed):
+            raise NoPathError.too_windy(self._aircraft.name, wind_speed, (1 - MIN_HEADWAY) * top)
 
     def _runout(self, initial: InitialState) -> Path:
         """Return the path that the vehicle needs to brake, cut short of any new obstacle. At rest it is one point."""

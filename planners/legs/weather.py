@@ -1,0 +1,23 @@
+"""The wind in which an aircraft may take off."""
+
+import math
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.planners.common.errors import NoPathError
+from skyhaul.scenarios.world.geometry import XY
+
+MIN_HEADWAY = 0.1  # of its top speed, that the wind must leave an aircraft which can hover
+
+
+def too_windy_to_take_off(aircraft: Aircraft, wind: XY) -> str:
+    """Say why the wind, m/s, keeps the aircraft on the ground, or return "" if it does not.
+
+    It may be over the aircraft's `max_wind`, or leave it no headway on some courses.
+    """
+    speed = math.hypot(*wind)
+    if speed > (limit := (1 - MIN_HEADWAY) * aircraft.top_speed) and aircraft.capabilities.can_hover:
+        return str(NoPathError.too_windy(aircraft.name, speed, limit))
+    if speed > aircraft.max_wind:
+        over = f"over its max_wind of {aircraft.max_wind:g}; wait for less wind, or raise the limit"
+        return f"{aircraft.name} may not take off in a wind of about {speed:.1f} m/s, which is {over}"
+    return ""
