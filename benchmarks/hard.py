@@ -97,9 +97,7 @@ def safety_faults(flight: FlightLog) -> Iterator[str]:
             [(times >= t) & (times < t + SETTLING_SECONDS) for t in [*steps, -99]], axis=0
         )
         speeds = np.linalg.norm(track["velocity"] - track["steady_wind"], axis=1)[settled]
-        wind = np.linalg.norm(track["steady_wind"], axis=1)[
-            settled
-        ]  # it cannot come down at less than the wind's speed
+        wind = np.linalg.norm(track["steady_wind"], axis=1)[settled]  # it cannot land at less airspeed
         gusts = 0 if flight.fleet[index].capabilities.can_hover else 6 * TURBULENCE[world.wind.turbulence]
         if (speeds > 1.15 * np.maximum(vehicle.max_speed or math.inf, wind) + 1 + gusts).any():
             yield f"{vehicle.name} flew at {speeds.max():.1f} m/s, over its max_speed of {vehicle.max_speed}"
@@ -142,7 +140,8 @@ def takeoff_faults(flight: FlightLog) -> Iterator[str]:
                 continue
             lowest = track["soc"][(times >= takeoff) & (times <= until)].min()
             if lowest < aircraft.reserve - RESERVE_TOLERANCE[aircraft.sensors] or (landing and not landing["place"]):
-                yield f"{aircraft.name} took off at {takeoff:.0f} s, and ended with {lowest:.0%} at {landing and landing['place']}"
+                place = landing and landing["place"]
+                yield f"{aircraft.name} took off at {takeoff:.0f} s, and ended with {lowest:.0%} at {place}"
 
 
 def reason_faults(flight: FlightLog) -> Iterator[str]:
@@ -187,7 +186,7 @@ def is_borne_out(reason: str, scenario: skyhaul.Scenario, strongest_wind: float)
 
 
 def refusal_faults(document: dict, error: skyhaul.NoPlanError) -> Iterator[str]:
-    """Yield a fault unless a refusal is borne out, and a far larger battery mends just what it blames on the battery."""
+    """Yield a fault unless a refusal is borne out, and a far larger battery mends just what is blamed on it."""
     scenario = skyhaul.load_scenario(document)
     for reason in error.tasks.values() or [str(error)]:
         if not is_borne_out(reason, scenario, math.hypot(*scenario.world.wind.velocity)):

@@ -113,3 +113,36 @@ def nearest_approach(flight):
     pairs = combinations([flight.track(index) for index in range(len(flight.fleet))], 2)
     gaps = [np.linalg.norm(a["position"] - b["position"], axis=1)[a["grounded"] + b["grounded"] == 0] for a, b in pairs]
     return np.concatenate(gaps).min(initial=np.inf)
+
+
+def strip(length, vehicle=None, world=None, places=None, **more):
+    """Open ground, with a `site` this far east of the `depot`."""
+    return {
+        "version": 1,
+        "name": "strip",
+        "world": {"bounds": [-100, -200, length + 100, 200]} | (world or {}),
+        "places": {"depot": {"at": [0, 0], "radius": 8}, "site": {"at": [length, 0], "radius": 8}} | (places or {}),
+        "vehicles": [{"name": "q", "start": "depot", "end": "depot", "cruise_altitude": 10} | (vehicle or {})],
+        "tasks": [parcel("p", "depot", "site", service_seconds=0)],
+        **more,
+    }
+
+
+def order(name="p", to="site", **more):
+    return parcel(name, "depot", to, service_seconds=0) | more
+
+
+def wind(at, east, north=0):
+    return {"type": "wind", "at": at, "velocity": [east, north]}
+
+
+def zone(at, *corners, **more):
+    return {"type": "obstacle", "at": at, "polygon": box(*corners), **more}
+
+
+def last_place(flight, vehicle="q"):
+    return [event["place"] for event in events(flight, "land") if event["vehicle"] == vehicle][-1]
+
+
+def decided(flight):
+    return " | ".join(event["reason"] for event in events(flight, "decision"))

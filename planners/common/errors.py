@@ -25,10 +25,14 @@ class NoPlanError(RuntimeError):
             tasks: the reason for each task, by its name.
 
         Returns:
-            An error whose message names the first `MAX_NAMED` tasks, and counts the rest.
+            An error whose message gives each of the first `MAX_NAMED` reasons once with its tasks, and counts the rest.
         """
-        lines = [f"task {name} cannot be done: {why}" for name, why in list(tasks.items())[:MAX_NAMED]]
-        more = [f"and {len(tasks) - MAX_NAMED} more"] if len(tasks) > MAX_NAMED else []
+        by_reason: dict[str, list[str]] = {}
+        for name, why in tasks.items():
+            by_reason.setdefault(why, []).append(name)
+        shown, rest = [*by_reason.items()][:MAX_NAMED], [*by_reason.values()][MAX_NAMED:]
+        lines = [f"task{'s' if names[1:] else ''} {some_names(names)} cannot be done: {why}" for why, names in shown]
+        more = [f"and {sum(map(len, rest))} more"] if rest else []
         return NoPlanError("; ".join([*lines, *more]), tasks)
 
 

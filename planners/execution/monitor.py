@@ -74,9 +74,12 @@ class PlanMonitor:
         """
         belief, controller = self._belief, self._controller
         for index, (itinerary, state) in enumerate(zip(controller.itineraries, belief.measurements)):
-            if not itinerary.is_due_to_take_off(state, belief.time) or not controller.is_on_duty(index):
-                continue
-            if belief.time < self._next_takeoff_checks[index]:
+            if reason := self._check_climb_out(index):
+                return reason
+            is_due = belief.time >= self._next_takeoff_checks[index] and itinerary.is_due_to_take_off(
+                state, belief.time
+            )
+            if not is_due or not controller.is_on_duty(index):
                 continue
             self._next_takeoff_checks[index] = belief.time + TAKEOFF_CHECK_SECONDS
             belief.refresh_packs()
@@ -140,6 +143,15 @@ class PlanMonitor:
             if reason := self._shortfall(index, route, own or margins, plan, wind or self._settled_wind(index)):
                 return reason
         return None
+
+    def _check_climb_out(self, index: int) -> str | None:
+        """Check a vehicle that is still over its pad against the wind, which it could not feel on the ground."""
+        belief, pilot = self._belief, self._controller.pilots[index]
+        speed = math.hypot(*belief.wind) - BAND_DEVIATIONS * belief.wind_deviation
+        if not too_windy_to_take_off(pilot.aircraft, (max(speed, 0.0), 0.0)) or not self._controller.is_on_duty(index):
+            return None
+        is_taking_off = pilot.initial_state(belief.measurements[index]).is_taking_off
+        return too_windy_to_take_off(pilot.aircraft, belief.wind) if is_taking_off else None
 
     def _shortfall(self, index: int, route: Progress, margins: SafetyMargins, plan: Plan, wind: XY) -> str | None:
         """Return what a vehicle's route would be short of in this wind, or None."""

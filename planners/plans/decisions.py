@@ -50,4 +50,6 @@ def _destination(route: Route) -> str:
     """Say where a vehicle that cannot reach its end goes instead."""
     if all(stop.from_ground and not stop.leg.seconds for stop in route.stops):
         return "stays on the ground"
-    return f"diverts to {place}" if (place := route.stops[-1].site.place) else "lands on open ground"
+    if not route.destination:
+        return "lands on open ground"
+    return f"{'returns' if route.destination == route.pack.aircraft.start else 'diverts'} to {route.destination}"

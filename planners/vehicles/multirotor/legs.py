@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -221,7 +222,8 @@ class MultirotorLegPlanner:
         stop = _end_point(path)
         way_in = self._way_in(initial, stop)
         if math.dist(stop, goal[:2]) > SPOT_TOLERANCE * min(self._aircraft.clearance, 1.0):
-            path = path.then(sample_polyline(way_in))
+            for ends in pairwise(way_in):  # it stops at each corner of these
+                path = path.then(sample_polyline(np.array(ends)))
             polyline = self._airspace.polyline(tuple(way_in[-1].tolist()), goal[:2])
             self._check_headway(polyline)
             path = path.then(self._smooth(polyline, path) if smooth else sample_polyline(polyline, ESTIMATE_SPACING))

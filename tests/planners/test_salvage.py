@@ -1,0 +1,83 @@
+"""When a mission cannot be finished, each vehicle saves what it can and ends in the best place that it can reach."""
+
+import pytest
+from worlds import decided, events, flown, last_place, order, strip, team, track, wind, zone
+
+import skyhaul
+
+HOME_CLOSES = zone(20, -40, -40, 40, 40)
+WORN = {"type": "battery_health", "vehicle": "q"}
+
+
+@pytest.mark.parametrize("service", [{"alternate": True}, {"charger": {"power": 300}}])
+def test_with_home_closed_it_delivers_and_then_diverts_past_a_nearer_plain_place(service):
+    places = {"refuge": {"at": [150, 150], "radius": 8, **service}, "lawn": {"at": [400, 40], "radius": 8}}
+    flight = flown(strip(400, places=places, surprises=[HOME_CLOSES]))
+    assert "p" in flight.finish_times and last_place(flight) == "refuge" and "diverts to refuge" in decided(flight)
+    assert not flight.success and "depot" in flight.reason and "no-fly zone" in flight.reason
+
+
+def test_with_nowhere_to_divert_to_it_stays_at_the_customer():
+    flight = flown(strip(400, surprises=[HOME_CLOSES]))
+    assert "p" in flight.finish_times and last_place(flight) == "site" and len(events(flight, "takeoff")) == 1
+
+
+def test_any_of_several_ends_is_a_success_and_the_nearer_is_planned():
+    places = {"hub": {"at": [450, 100], "radius": 8}}
+    scenario = strip(400, {"end": ["depot", "hub"]}, places=places)
+    flight = flown(scenario)
+    assert flight.success and last_place(flight) == "hub"
+    flight = flown(scenario | {"surprises": [zone(20, 430, 80, 470, 120)]})
+    assert flight.success and last_place(flight) == "depot"
+
+
+def test_one_vehicles_trouble_does_not_end_the_others_work():
+    places = {"west": {"at": [-400, 0], "radius": 10}, "far": {"at": [-400, 190], "radius": 8}}
+    tasks = [order(), order("w1", "far", **{"from": "west"}), order("w2", "west", **{"from": "far"})]
+    scenario = strip(300, world={"bounds": [-500, -200, 400, 300]}, places=places, tasks=tasks, surprises=[HOME_CLOSES])
+    flight = flown(team(scenario, {}, {"start": "west", "end": "west"}))
+    assert flight.finish_times.keys() == {"p", "w1", "w2"} and last_place(flight, "v1") == "west"
+
+
+def test_it_turns_back_with_the_parcel_rather_than_strand_itself_unless_it_can_divert():
+    scenario = strip(900, {"battery_wh": 50}, surprises=[WORN | {"capacity": 0.5}])
+    flight = flown(scenario)
+    assert not flight.finish_times and last_place(flight) == "depot"
+    scenario["places"]["site"]["alternate"] = True
+    flight = flown(scenario)
+    assert "p" in flight.finish_times and last_place(flight) == "site"
+
+
+def test_it_uses_some_reserve_to_reach_a_known_place_and_hands_over_there():
+    flight = flown(strip(1500, {"battery_wh": 40, "end": "site"}, surprises=[wind(178, -11)]))
+    assert last_place(flight) == "site" and "p" in flight.finish_times
+    assert 0.05 < track(flight, "soc").min() < 0.15 and "reserve" in flight.reason
+
+
+def test_under_its_reserve_in_the_air_it_lands_at_a_near_charger_and_then_finishes():
+    places = {"pad": {"at": [60, 0], "radius": 8, "charger": {"swap_seconds": 30}}}
+    scenario = strip(400, {"battery_wh": 40, "charge": 0.7}, places=places)
+    flight = flown(scenario | {"surprises": [WORN | {"capacity": 0.6}, wind(75, 9)]})
+    assert "p" in flight.finish_times and all(event["place"] for event in events(flight, "land"))
+
+
+def test_a_parcel_that_has_missed_its_window_is_still_handed_over_where_the_vehicle_lands():
+    scenario = strip(500, {"end": "site"}, tasks=[order(window=[0, 80])], surprises=[wind(20, -11)])
+    flight = flown(scenario)
+    assert flight.reason == "done, but p was late"
+
+
+@pytest.mark.parametrize("charger", [{"swap_seconds": 40}, {"power": 900}])
+@pytest.mark.parametrize("charge", [0, 0.1])
+def test_a_vehicle_that_starts_under_its_reserve_on_a_charger_charges_first(charger, charge):
+    places = {"depot": {"at": [0, 0], "radius": 8, "charger": charger}}
+    flight = flown(strip(200, {"charge": charge, "reserve": 0.2}, places=places))
+    assert flight.success and track(flight, "soc")[track(flight, "grounded") == 0].min() > 0.2
+    assert flight.snapshots[-1].time == pytest.approx(flight.executive.plans[0].makespan, abs=3)
+    with pytest.raises(skyhaul.InputError, match="start at a charger"):
+        skyhaul.load_scenario(strip(200, {"charge": charge, "reserve": 0.2}))
+
+
+def test_a_vehicle_that_cannot_be_home_by_the_deadline_still_goes_home():
+    flight = flown(strip(500, deadline=175, surprises=[wind(70, 11)]))
+    assert last_place(flight) == "depot" and flight.reason == "done, but the deadline was missed"
