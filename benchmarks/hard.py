@@ -20,6 +20,7 @@ import numpy as np
 import shapely
 from hard_missions import KINDS, hard_mission, kind_of
 from harness import show
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 import skyhaul
 from skyhaul.dynamics.encounters import intruder_at
@@ -30,7 +31,7 @@ from skyhaul.runs.documents import report_document
 from skyhaul.runs.flight import FlightLog, fly
 
 LEARNING_SECONDS = 40.0  # of flight, after which a wind or a worn aircraft counts as known
-SETTLING_SECONDS = 15.0  # after a step in the wind or a take-off into it, in which the airspeed may be too high
+GUST_STEPS = 40  # of 0.1 s, for which a gust may hold the airspeed too high
 RESERVE_TOLERANCE = {"perfect": 0.01, "realistic": 0.04}  # by which a flight that knew all may end under its reserve
 REACTION_SECONDS = 0.5  # that any aircraft takes to begin to brake or turn
 NUMBER = r"(\d+(?:\.\d+)?)"
@@ -91,16 +92,8 @@ def safety_faults(flight: FlightLog) -> Iterator[str]:
         top = vehicle.cruise_altitude[1] + 1 if isinstance(vehicle.cruise_altitude, tuple) else math.inf
         if (height := track["position"][:, 2].max()) > min(top, world.ceiling or math.inf):
             yield f"{vehicle.name} rose to {height:.1f} m"
-        steps = [each.at for each in surprises(flight, "wind")]
-        steps += [e["t"] for e in flight.events if steps and e["type"] == "takeoff" and e["vehicle"] == vehicle.name]
-        settled = flying[index] & ~np.any(
-            [(times >= t) & (times < t + SETTLING_SECONDS) for t in [*steps, -99]], axis=0
-        )
-        speeds = np.linalg.norm(track["velocity"] - track["steady_wind"], axis=1)[settled]
-        wind = np.linalg.norm(track["steady_wind"], axis=1)[settled]  # it cannot land at less airspeed
-        gusts = 0 if flight.fleet[index].capabilities.can_hover else 6 * TURBULENCE[world.wind.turbulence]
-        if (speeds > 1.15 * np.maximum(vehicle.max_speed or math.inf, wind) + 1 + gusts).any():
-            yield f"{vehicle.name} flew at {speeds.max():.1f} m/s, over its max_speed of {vehicle.max_speed}"
+        if vehicle.max_speed and (speed := overspeed(flight, index, flying[index])):
+            yield f"{vehicle.name} flew at {speed:.1f} m/s, over its max_speed of {vehicle.max_speed}"
         for other in range(index):
             gaps = np.linalg.norm(track["position"] - tracks[other]["position"], axis=1)[flying[index] & flying[other]]
             if gaps.min(initial=math.inf) < world.separation:
@@ -114,8 +107,20 @@ def safety_faults(flight: FlightLog) -> Iterator[str]:
                 yield f"{vehicle.name} passed {gap:.1f} m from an intruder, not {traffic.separation}"
 
 
+def overspeed(flight: FlightLog, index: int, flying: np.ndarray) -> float:
+    """Return the highest airspeed beyond the audit's tolerance on `max_speed`, or 0 if there is none.
+
+    A gust or a step in the wind takes time to answer, so an airspeed counts once it has lasted. No vehicle can land at
+    less airspeed than the wind has, so that is allowed too.
+    """
+    track = flight.track(index)
+    allowed = 1.15 * np.maximum(flight.fleet[index].max_speed, np.linalg.norm(track["wind"], axis=1)) + 1
+    lasting = minimum_filter1d(np.where(flying & (track["airspeed"] > allowed), track["airspeed"], 0), GUST_STEPS)
+    return float(lasting.max())
+
+
 def takeoff_faults(flight: FlightLog) -> Iterator[str]:
-    """Yield each take-off in a known wind over `max_wind`, and each flight that met nothing new and still fell short."""
+    """Yield each take-off in a known wind over `max_wind`, and each flight that met nothing new and fell short."""
     times = times_of(flight)
     for index, aircraft in enumerate(flight.fleet):
         track = flight.track(index)
@@ -148,7 +153,8 @@ def reason_faults(flight: FlightLog) -> Iterator[str]:
     """Yield a fault for a failure with no reason, and for each unfinished task whose reason is not borne out."""
     if flight.reason == "gave up" or flight.reason.startswith("gave up: not "):
         yield f"no reason is given: {flight.reason}"
-    strongest = np.linalg.norm(flight.track(0)["steady_wind"], axis=1).max()
+    winds = (np.linalg.norm(flight.track(index)["wind"], axis=1) for index in range(len(flight.fleet)))
+    strongest = max(uniform_filter1d(each, 2 * GUST_STEPS).max() for each in winds)  # a long gust counts
     for skipped in report_document(flight)["skipped"]:
         if not is_borne_out(skipped["reason"], flight.scenario, strongest):
             yield f"{skipped['task']} has no true reason: {skipped['reason']}"
@@ -164,7 +170,7 @@ def is_borne_out(reason: str, scenario: skyhaul.Scenario, strongest_wind: float)
     has_wear = any(each.type == "airframe" for each in scenario.surprises)
     zones = [each for each in (*scenario.world.obstacles, *scenario.surprises) if getattr(each, "height", 0) is None]
     if found := figures("wind of about # m/s.*?(?:up to|max_wind of) #"):
-        error = 1 + TURBULENCE[scenario.world.wind.turbulence] + 0.4 * has_wear * strongest_wind
+        error = 1 + 0.4 * has_wear * strongest_wind
         return found[1] <= found[0] + 0.05 and found[0] < strongest_wind + error
     if found := figures("needs # Wh .*? has # Wh") or figures("earliest is # s.*? closes at # s"):
         return found[0] >= found[1]

@@ -59,10 +59,11 @@ class Finding:
 def diagnose(problem: Problem, solution: Solution) -> dict[str, Finding]:
     """Return a finding, by job name, for each job that the solution leaves out."""
     skipped = solution.skipped(problem)
-    findings = {index: diagnose_alone(problem.subproblem([index])[0]) for index in skipped}
+    findings = {index: diagnose_alone(_with_only(problem, [index], skipped)[0]) for index in skipped}
     if competing := [index for index in skipped if not findings[index]]:
         kept = [index for index in range(len(problem.jobs)) if index not in {*skipped, *solution.unchosen}]
-        together, nodes = problem.subproblem(jobs := sorted([*kept, *competing]))
+        jobs = sorted([*kept, *competing])
+        together, nodes = _with_only(problem, jobs, skipped)
         start = solution.renumbered(nodes, jobs)
         names = [problem.jobs[index].name for index in kept]
         others = ", ".join(names) if 0 < len(kept) <= MAX_NAMED_JOBS else "the tasks that are kept"
@@ -105,6 +106,19 @@ def with_unlimited_energy(problem: Problem) -> Problem:
         for each in problem.vehicles
     )
     return replace(problem, vehicles=vehicles)
+
+
+def _with_only(problem: Problem, kept: Sequence[int], skipped: Sequence[int]) -> tuple[Problem, list[int]]:
+    """Return `Problem.subproblem` of the `kept` jobs, in which the cargo of other `skipped` jobs stays aboard."""
+
+    def laden(vehicle: VehicleType) -> VehicleType:
+        mass = sum(problem.jobs[job].mass for job in vehicle.aboard if job in skipped and job not in kept)
+        if not mass:
+            return vehicle
+        energy, idle = vehicle.energy + mass * vehicle.energy_per_mass, vehicle.idle + mass * vehicle.idle_per_mass
+        return replace(vehicle, energy=energy, idle=idle, capacity=vehicle.capacity - mass)
+
+    return replace(problem, vehicles=tuple(map(laden, problem.vehicles))).subproblem(kept)
 
 
 def _solve(problem: Problem, start: Routes | None = None) -> Solution | None:

@@ -87,13 +87,11 @@ class CollisionCones:
 
     def steer(self, encounter: Encounter) -> Array:
         """Return the smallest safe change of speed, or failing that the cheapest of the safest manoeuvres."""
-        e = encounter
-        distances = np.full(len(e.offsets), e.distance) if e.distances is None else e.distances
-        e = e._replace(distances=distances)
+        e = _with_distances(encounter)
         relative = (e.offsets - e.earlier) / e.period if self.inverse else e.velocities - e.velocity
         scales = np.append(np.linspace(*e.scales, SCALE_SAMPLES), 1.0)
         if self.exact_scale:
-            others = zip(e.offsets, relative + e.velocity, distances)
+            others = zip(e.offsets, relative + e.velocity, np.asarray(e.distances))
             edges = [time_scales(r, e.preferred, v, k * d) for r, v, d in others for k in EDGE_MARGINS]
             scales = np.concatenate([*edges, e.scales, [1.0]]).clip(*e.scales)
         scaled = scales[np.argsort(np.abs(scales - 1)), None] * e.preferred
@@ -109,6 +107,17 @@ class CollisionCones:
         costs = np.linalg.norm(options - e.preferred, axis=1) * penalties
         costs += np.linalg.norm(options - e.velocity, axis=1) / 2
         return options[np.where(violations <= violations.min() + VIOLATION_TOLERANCE, costs, np.inf).argmin()]
+
+
+def miss_shortfall(encounter: Encounter, velocity: Array) -> float:
+    """Return the metres by which flying on at this velocity would pass too near to another aircraft, at worst."""
+    e = _with_distances(encounter)
+    horizons = np.full(len(e.offsets), 1.5 * e.horizon)
+    return float(_violations(e, e.velocities - e.velocity, velocity[None], e.across, horizons)[0])
+
+
+def _with_distances(e: Encounter) -> Encounter:
+    return e._replace(distances=np.full(len(e.offsets), e.distance)) if e.distances is None else e
 
 
 def _violations(e: Encounter, relative: Array, options: Array, acceleration: float, horizons: Array) -> Array:

@@ -18,9 +18,10 @@ from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.avoidance import Avoidance, CooperativeAvoidance
 from skyhaul.planners.avoidance.cones import Encounter
 from skyhaul.planners.avoidance.detours import Detours, Pair
+from skyhaul.planners.avoidance.limits import LANDING_LEAD, must_land, seconds_to_ground, within_limits
 from skyhaul.planners.deconfliction.reservations import required_separation, typical_tracking_error
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.piloting.pilot import Pilot
+from skyhaul.planners.piloting.pilot import Pilot, descent_velocity
 from skyhaul.scenarios.events import Notice, NoticeType
 from skyhaul.scenarios.world.geometry import XY
 
@@ -33,8 +34,6 @@ LATE_TOUCHDOWN = 1.0  # s by which a landing may come after its planned time
 IMMINENT_SECONDS = 1.5  # before a conflict, from which both aircraft give way
 AVOIDANCE_MARGIN = 5.0  # times each vehicle's slack, that a manoeuvre aims to keep beyond the separation
 HYSTERESIS_MARGIN = 1.5 * AVOIDANCE_MARGIN  # likewise, within which a vehicle that gives way is still in conflict
-MAX_EVASION_SPEED = 1.08  # times the top speed, as an airspeed
-SCALE_STEP = 0.05  # by which the largest factor on the speed is lowered until it keeps that
 DEFAULT_SLACK = 0.5  # m, for an aircraft that no pilot here flies
 
 
@@ -96,6 +95,7 @@ class ConflictResolver:
         self._required = required_separation([pilot.aircraft for pilot in pilots], separation)
         self._least = required_separation([pilot.aircraft for pilot in pilots], 2 * INTRUDER_RADIUS)
         self._yielding: dict[Pair, int] = {}  # from the ids of a pair in conflict to that of the one that gives way
+        self._landing: set[int] = set()  # the vehicles that are landing to let an intruder pass
         self._last_positions: dict[int, Array] = {}  # by id
         self._detours: Detours | None = None
         if isinstance(method, CooperativeAvoidance):
@@ -137,17 +137,28 @@ class ConflictResolver:
             pairs = [(ids[one], ids[other]) for one, other in conflicts if {one, other} <= scene.pilots.keys()]
             planned = self._detours.plan(time, states, pairs, airspace)
             conflicts = {pair: when for pair, when in conflicts.items() if not {ids[row] for row in pair} <= planned}
+        were_landing, self._landing = self._landing, set()
         for row, threats in self._assign_right_of_way(time, states, scene, conflicts).items():
             index = ids[row]
             if self._detours:
                 self._detours.abandon(time, index)
             if states["grounded"][index]:
                 velocities[index] = np.zeros(3)
-            else:
-                encounter = self._encounter(scene, row, threats, states[index], airspace(index))
-                velocities[index] = self._method.steer(
-                    _within_limits(encounter, scene.pilots[row], states[index], wind)
-                )
+                continue
+            pilot, state = scene.pilots[row], states[index]
+            encounter = within_limits(self._encounter(scene, row, threats, state, airspace(index)), pilot, state, wind)
+            velocities[index] = self._method.steer(encounter)
+            seconds = min((when for other, when in threats.items() if ids[other] < 0), default=math.inf)
+            if seconds < math.inf and (
+                index in were_landing or must_land(encounter, velocities[index], pilot, state, seconds, airspace(index))
+            ):
+                if index not in were_landing:
+                    reason = (
+                        f"{pilot.aircraft.name} has no room to pass an intruder, so it lands until that has gone by"
+                    )
+                    self._notify(Notice(time, NoticeType.DECISION, reason))
+                self._landing.add(index)
+                velocities[index] = descent_velocity(pilot.aircraft, state)
         self._last_positions = dict(zip(ids, scene.positions))
         return velocities
 
@@ -167,6 +178,7 @@ class ConflictResolver:
         least_lookaheads = np.full(len(ids), DEFAULT_LOOKAHEAD)
         sidesteps = np.full(len(ids), math.inf)  # m/s
         landings = np.full(len(ids), MAX_LOOKAHEAD)  # s
+        to_ground = np.zeros(len(ids))  # s
         speeds = np.linalg.norm(velocities, axis=1)
         active = airborne.copy()
         for row, pilot in pilots.items():
@@ -175,10 +187,12 @@ class ConflictResolver:
             sidesteps[row] = SIDESTEP_SHARE * pilot.aircraft.cruise_speed
             landings[row] = min(pilot.itinerary.seconds_to_landing() + LATE_TOUCHDOWN, MAX_LOOKAHEAD)
             speeds[row] = max(speeds[row], pilot.aircraft.cruise_speed)
+            to_ground[row] = seconds_to_ground(pilot, states[ids[row]]) if traffic else 0.0
             active[row] = active[row] or pilot.itinerary.is_leaving(time)
         closing = speeds + speeds[:, None]
         # A vehicle must begin to give way in time to move aside by the separation, and sooner for a fast approach.
         needed = np.maximum((separations + REACTION_SECONDS * closing) / sidesteps, least_lookaheads)
+        needed[len(present) :] = np.maximum(needed[len(present) :], to_ground + LANDING_LEAD)
         lookaheads = np.minimum(np.maximum(needed, needed.T), MAX_LOOKAHEAD)
         in_reach = (cdist(positions, positions) < 2 * separations + closing * lookaheads) & active
         near = np.flatnonzero(active & (in_reach.sum(axis=1) > 1)).tolist()
@@ -268,16 +282,3 @@ class ConflictResolver:
             *scene.pilots[row].evasion_options(state, preferred, airspace),
             distances[others],
         )
-
-
-def _within_limits(encounter: Encounter, pilot: Pilot, state: Measurement, wind: XY) -> Encounter:
-    """Return the encounter with only the manoeuvres that keep the aircraft's limits of altitude and airspeed."""
-    aircraft, turns = pilot.aircraft, encounter.turns.copy()
-    room = aircraft.top_altitude - (state["position"][2] - state["ground"])
-    turns[:, 2] = np.minimum(turns[:, 2], max(room, 0.0) / encounter.horizon)
-    airspeeds = np.hypot(*(turns[:, :2] - wind).T)
-    turns = turns[airspeeds <= max(MAX_EVASION_SPEED * aircraft.top_speed, airspeeds.min())]
-    slowest, fastest = encounter.scales
-    while fastest > 1 and math.dist(fastest * encounter.preferred[:2], wind) > MAX_EVASION_SPEED * aircraft.top_speed:
-        fastest = max(fastest - SCALE_STEP, 1.0)
-    return encounter._replace(turns=turns, scales=(slowest, fastest))

@@ -83,7 +83,9 @@ def _update(
 
     for turn in (1 + 0j, -1j):  # brings the east component, and then the north one, into the real part
         through, predicted = _predicted_air(mean, velocity, bias_effect)
-        by_wind, by_gain, by_bias = -turn * complex(mean[GAIN], mean[SKEW]), turn * through, turn * bias_effect
+        # The estimated gust has been fitted to these very measurements, and in the gain's slope would bias that upward.
+        without_gust = through + complex(mean[GUST], mean[GUST + 1])
+        by_wind, by_gain, by_bias = -turn * complex(mean[GAIN], mean[SKEW]), turn * without_gust, turn * bias_effect
         of_wind = by_wind.real, -by_wind.imag
         jacobian = (*of_wind, *of_wind, by_gain.real, -by_gain.imag, by_bias.real, -by_bias.imag)
         correct(mean, covariance, jacobian, (turn * (air - predicted)).real, variance)

@@ -108,12 +108,13 @@ class FleetController:
             self.itineraries[index].working = False
         return sorted(forced)
 
-    def end_charges(self) -> None:
-        """Complete the charges that are over."""
+    def finish_stops(self) -> None:
+        """Complete the charges that are over, and move each vehicle on from the stops that it has finished."""
         belief = self._belief
-        for itinerary, pack, state in zip(self.itineraries, belief.packs, belief.measurements):
-            if itinerary.working and itinerary.is_charged(pack, state, belief.time, belief.outages):
-                itinerary.complete()
+        for pilot, pack, state in zip(self.pilots, belief.packs, belief.measurements):
+            if pilot.itinerary.working and pilot.itinerary.is_charged(pack, state, belief.time, belief.outages):
+                pilot.itinerary.complete()
+            pilot.leave_finished_stops(state)
 
     def commands(self) -> list[Command]:
         """Resolve conflicts, and return each vehicle's command."""
@@ -131,6 +132,7 @@ class FleetController:
         commands = [Command()] * len(self.pilots)
         for index in self.controlled.intersection(belief.present):
             pilot = self.pilots[index]
+            pilot.wind = belief.wind_at(index)
             if pilot.guard.planner:
                 pilot.guard.planner.context = self._tracker_context(index)
             commands[index] = pilot.command(states[index], belief.time, velocities.get(index))

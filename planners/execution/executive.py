@@ -74,7 +74,7 @@ class Executive:
             reason = f"{self.belief.fleet[index].name} lacks the thrust to hold its height"
             reasons.append(self.contingency.record_loss(self.belief.time, reason, self.belief.aboard[index]))
         self.controller.land_failed_vehicles()
-        self.controller.end_charges()
+        self.controller.finish_stops()
         if self.needs_plan:
             self.controller.follow(self.contingency.plan(self.controller.situation()))
             self.needs_plan = False

@@ -77,6 +77,10 @@ class WorldModel:
         able = (index for index in self.present if self.fleet[index].capabilities.has_air_data)
         return [i for i in able if states["grounded"][i] and math.hypot(*states["velocity"][i]) < MAX_PARKED_SPEED]
 
+    def wind_at(self, vehicle: int) -> XY:
+        """Return the estimated wind at the vehicle with that index, with its gust, m/s."""
+        return self._wind_estimator.wind_at(vehicle)
+
     def index_of(self, event: Event) -> int:
         """Return the index of the event's vehicle."""
         return [each.name for each in self.fleet].index(event.vehicle or "")
@@ -123,7 +127,7 @@ class WorldModel:
             if charger and charger.swap_seconds is not None:
                 self.estimators[self.index_of(event)].battery.swap()
         for index in self.present:
-            wind = self._wind_estimator.wind_at(index)
+            wind = self.wind_at(index)
             self.estimators[index].update(self.measurements[index : index + 1], wind, seconds)
         if seconds > 0:
             airborne = is_airborne(self.measurements).tolist()

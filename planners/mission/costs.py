@@ -113,6 +113,11 @@ class CostMatrix:
             estimates = estimates * np.where(np.isfinite(ratios), ratios, 1.0)
         return np.where(np.isnan(true_costs), estimates, true_costs).min(axis=0)
 
+    def capacity(self, margins: SafetyMargins) -> float:
+        """Return the cargo that the vehicle may carry besides its ballast, kg, as far as it can lift that."""
+        liftable = max(self.vehicle.pack.max_payload(self.lift_soc, margins.lift), self.vehicle.payload)
+        return min(self.aircraft.capacity, liftable) - self.ballast
+
     def carry_less(self) -> bool:
         """After a lack of lift that no more charge could mend, limit the payload instead. Return whether it does."""
         if self.short_of_lift_at is None:
@@ -145,7 +150,6 @@ class CostMatrix:
             if each.swap_seconds is None and not seconds[nodes.initial, node]
         )
         precharging = min((each.seconds_between(stored, reserve) for each in plugs), default=0.0)
-        liftable = max(pack.max_payload(self.lift_soc, margins.lift), self.vehicle.payload)
         return VehicleType(
             name=aircraft.name,
             start=nodes.initial,
@@ -153,7 +157,7 @@ class CostMatrix:
             charge=max(stored, reserve),  # under that it cannot fly, but may charge where it is
             battery=pack.full,
             reserve=reserve,
-            capacity=min(aircraft.capacity, liftable) - ballast,
+            capacity=self.capacity(margins),
             seconds=seconds,
             energy=scale * (empty + ballast * energy_per_mass),
             energy_per_mass=scale * energy_per_mass,

@@ -92,7 +92,7 @@ def _describe(attempt: Escalation, matrices: list[CostMatrix], finding: Finding,
         case Obstruction.NO_PATH:
             return _describe_no_path(matrices, task)
         case Obstruction.BATTERY:
-            return f"{finding.clause}: {_describe_energy(costs, finding)}"
+            return f"{finding.clause}: {_describe_energy(costs, finding, attempt.request.margins[-1])}"
         case Obstruction.LATE if earliest and task:
             closes = task.closes if task.closes <= finding.available + margin + 1e-6 else finding.available + margin
             speed = "" if finding.others else f" for {name} at {costs.aircraft.top_speed:g} m/s"
@@ -106,9 +106,11 @@ def _describe(attempt: Escalation, matrices: list[CostMatrix], finding: Finding,
 
 def _describe_payload(costs: CostMatrix, finding: Finding, margins: SafetyMargins) -> str:
     capacity = costs.aircraft.capacity - costs.ballast
-    if finding.needed > capacity:
-        return f"its {finding.needed:g} kg are over the capacity of {capacity:g} kg; split it, or use a larger aircraft"
-    lift = costs.vehicle.pack.describe_lift(finding.needed + costs.ballast, costs.lift_soc, margins.lift)
+    aboard = costs.capacity(margins) - finding.available  # cargo that it cannot hand over
+    if finding.needed + aboard > capacity:
+        left = f"{capacity - aboard:.3g} kg" + (" that is left" if aboard + costs.ballast > 1e-9 else "")
+        return f"its {finding.needed:g} kg are over the capacity of {left}; split it, or use a larger aircraft"
+    lift = costs.vehicle.pack.describe_lift(finding.needed + aboard + costs.ballast, costs.lift_soc, margins.lift)
     return f"it is too heavy: {lift}; it can lift {math.floor(100 * max(finding.available, 0)) / 100:g} kg"
 
 
@@ -132,7 +134,7 @@ def _describe_no_path(matrices: list[CostMatrix], task: Task | None) -> str:
     )
 
 
-def _describe_energy(costs: CostMatrix, finding: Finding) -> str:
+def _describe_energy(costs: CostMatrix, finding: Finding, margins: SafetyMargins) -> str:
     aircraft, pack = costs.aircraft, costs.vehicle.pack
     origin, goal = (costs.nodes.place_of(label) for label in finding.stretch)
     stretch = f"from {origin} to {goal}" if origin else f"before it gets to {goal}"
@@ -141,6 +143,8 @@ def _describe_energy(costs: CostMatrix, finding: Finding) -> str:
     text = f"at its best speed {aircraft.name} needs {needed} {stretch}, and has {available} to use{pack.describe()}"
     if finding.no_time_to_charge:
         text += ", with no time to recharge"
+    if (floor := pack.least_soc_to_lift(0.0, margins.lift)) > aircraft.reserve:
+        text += f", as it lacks the thrust to fly under {floor:.0%} of charge"
     if finding.available <= 0:
         return f"{text}; charge it first"
     size = BATTERY_ROUNDING * aircraft.battery_wh * finding.needed / finding.available

@@ -19,6 +19,7 @@ from skyhaul.planners.plans.situation import Situation, VehicleSituation
 from skyhaul.planners.plans.stops import Progress, Stop
 from skyhaul.scenarios.tasks.task import Task
 
+WATCHED_FLOOR = 0.8  # of the emergency charge; a forecast under that gives up a flight on the reserve
 MAX_DIVERSIONS = 8  # of the nearest places of each kind, that a vehicle considers diverting to
 
 
@@ -117,12 +118,12 @@ class Salvage:
         vehicle = self._situation.vehicles[index]
         pack = vehicle.pack
         floor = min(self._planner.methods.settings.emergency_charge + pack.soc_deviation, pack.aircraft.reserve)
-        on_reserve = replace(ZERO_MARGINS, charge=floor - pack.aircraft.reserve, lift=-1.0)
+        on_reserve = replace(ZERO_MARGINS, charge=floor - pack.aircraft.reserve)
         if not vehicle.initial.landed:
             if self._plan_apart(index, (), [], ZERO_MARGINS):
                 return
             if places and self._plan_apart(index, places, [], on_reserve):
-                watched = replace(on_reserve, charge=floor / 2 - pack.aircraft.reserve, kept=1.0)
+                watched = replace(on_reserve, charge=WATCHED_FLOOR * floor - pack.aircraft.reserve, kept=1.0)
                 self._own_routes[index] = replace(self._own_routes[index], margins=watched)
                 return
         spare = pack.stored(vehicle.soc) - pack.stored(floor)

@@ -14,9 +14,12 @@ from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.itinerary import Itinerary
 from skyhaul.planners.plans.stops import Stop
 from skyhaul.planners.tracking.guard import GuardedTracker
+from skyhaul.scenarios.world.geometry import XY
 
 EVASION_ACCELERATION_FACTOR = 1.6  # times the acceleration of plans, that giving way may use
 EVASION_CLIMB_SHARE = 0.7  # of the planned rate of climb, in a climbing turn
+FLARE_SECONDS = 2.5  # before the ground, from which a descent that was not planned slows down
+TOUCHDOWN_SHARE = 0.35  # of the planned rate of descent, with which it touches down
 REJOIN_SECONDS = 2.0  # the time constant with which a vehicle is predicted to return to its reference
 
 
@@ -38,6 +41,13 @@ class EvasionOptions(NamedTuple):
     across: float  # m/s^2 at which it can turn
 
 
+def descent_velocity(aircraft: Aircraft, state: Measurement) -> Array:
+    """Return the velocity with which an aircraft that can hover goes straight down to the ground, m/s."""
+    descent = aircraft.airframe.envelope.descent
+    height = state["position"][2] - state["ground"]
+    return np.array([0.0, 0.0, -min(max(height / FLARE_SECONDS, TOUCHDOWN_SHARE * descent), descent)])
+
+
 class Pilot(ABC):
     """Flies one aircraft through the stops of its itinerary. It is asked for a command every `period` seconds."""
 
@@ -49,6 +59,7 @@ class Pilot(ABC):
         self.itinerary = Itinerary()
         self.tracking_error = 0.0  # m from the reference, at the last command
         self.is_forced_down = False  # whether it has proved unable to hold its height, and is landing for good
+        self.wind: XY = (0.0, 0.0)  # m/s, as estimated at the aircraft with its gust; the caller keeps it up to date
         self._period = period
 
     @abstractmethod
@@ -77,6 +88,9 @@ class Pilot(ABC):
     @abstractmethod
     def reference(self, times: Array) -> Array:
         """Return the planned position, velocity and acceleration `times` seconds from now, shaped (n, 3, 3)."""
+
+    def leave_finished_stops(self, state: Measurement) -> None:  # noqa: B027  (a pilot may do this only as it flies)
+        """Drop the stops that are over, so that the next flight can be checked before `command` begins it."""
 
     def is_on_final_approach(self, state: Measurement) -> bool:
         """Return whether the aircraft is on a final approach, which it breaks off only for an obstacle."""

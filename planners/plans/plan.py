@@ -62,7 +62,8 @@ class SafetyMargins:
         return CLEARANCE_STEP * round(extra / CLEARANCE_STEP)
 
 
-ZERO_MARGINS = SafetyMargins(charge=0.0, energy=0.0, seconds=0.0)  # only the reserves and the windows themselves
+# Only the reserves and the windows themselves, and just enough lift to steer by.
+ZERO_MARGINS = SafetyMargins(charge=0.0, energy=0.0, seconds=0.0, lift=0.06)
 UNMONITORED = SafetyMargins(charge=-math.inf, energy=0.0, seconds=0.0)  # for a plan whose forecast is not monitored
 
 

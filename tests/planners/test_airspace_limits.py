@@ -91,3 +91,21 @@ def test_an_intruders_own_separation_is_the_one_that_counts():
     methods = skyhaul.planners.methods.Methods.of(avoidance="none")
     assert flown(scenario | {"surprises": [helicopter(20, separation=15)]}, methods=methods).success
     assert "20.0 m apart" in flown(scenario | {"surprises": [helicopter(20)]}, methods=methods).reason
+
+
+def test_in_a_street_with_no_room_to_pass_it_lands_until_the_intruder_has_gone_by():
+    walls = [{"polygon": box(-100, y, 500, y + 190), "height": 60} for y in (-200, 10)]
+    ends = {"from": [1500, 0], "to": [-1000, 0]}
+    traffic = {"type": "traffic", "altitude": 12, "speed": 40, "separation": 30, "sensed_within": 2000, **ends}
+    flight = flown(strip(400, world={"obstacles": walls, "ceiling": 20}, surprises=[traffic]))
+    assert flight.success and [event["place"] for event in events(flight, "land")] == [None, "site", "depot"]
+
+
+def test_it_does_not_come_down_to_a_lower_layer_while_it_brakes_over_a_roof():
+    roof = {"polygon": box(60, -200, 130, 200), "height": 25}
+    for at in np.arange(24.0, 28.0):
+        surprise = {"type": "task", "at": at, "task": {"name": "look", "type": "visit", "place": "site"}}
+        scenario = strip(300, {"cruise_altitude": [10, 30], "end": "site"}, {"obstacles": [roof]}, surprises=[surprise])
+        flight = flown(scenario)
+        positions = track(flight, "position")
+        assert flight.success and positions[(positions[:, 0] > 60) & (positions[:, 0] < 130), 2].min() > 26.5

@@ -9,7 +9,7 @@ import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
-from worlds import box, county, events, flown, nearest_approach, parcel, team, track, yard
+from worlds import box, county, events, flown, nearest_approach, parcel, strip, team, track, yard
 
 import skyhaul
 from skyhaul.dynamics import battery
@@ -20,6 +20,7 @@ from skyhaul.dynamics.vehicles import vehicle_params
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.planners.estimation import kalman
 from skyhaul.planners.estimation.battery import BatteryEstimator
+from skyhaul.planners.estimation.wind import GAIN
 from skyhaul.planners.methods import Methods
 from skyhaul.runs.documents import report_document
 
@@ -286,3 +287,10 @@ def test_the_rest_of_a_fleet_takes_over_from_a_vehicle_that_cannot_lift_off():
     tasks = [parcel("a", "shop", "pad"), parcel("b", "pond", "pad")]
     flight = flown(team(yard(tasks=tasks, surprises=[heavy]), {}, {}))
     assert flight.success and {each["vehicle"] for each in events(flight, "deliver")} == {"v1"}
+
+
+def test_turbulence_does_not_inflate_the_gain_of_the_wind_measurement():
+    world = {"wind": {"velocity": [3, 4], "turbulence": "moderate"}}
+    flights = [flown(strip(600, {"cruise_altitude": 25}, world), seed=seed) for seed in range(2)]
+    gains = [each.executive.belief._wind_estimator._filters[0].mean[GAIN] for each in flights]
+    assert gains == pytest.approx([1, 1], abs=0.25)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from worlds import decided, flown, order, strip, track
+from worlds import decided, flown, order, strip, track, wind
 
 import skyhaul
 from skyhaul.exchange.missions import MissionComposer
@@ -63,3 +63,8 @@ def test_an_exported_mission_carries_the_changes_of_speed(tmp_path):
     items = MissionComposer(run, run.aircraft(None)).mission().items
     speeds = [item.params[1] for item in items if item.command == MavCommand.CHANGE_SPEED]
     assert np.round(speeds).tolist() == [8, 14, 8]
+
+
+def test_it_slows_down_over_the_ground_when_a_sudden_headwind_would_pass_max_speed():
+    flight = flown(strip(500, {"max_speed": 9, "end": "site"}, surprises=[wind(20, -7)]), replan=False)
+    assert flight.success and track(flight, "airspeed")[240:].max() < 10.3

@@ -2,8 +2,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from scipy.signal import cont2discrete
-from worlds import events, flown, parcel, yard
+from worlds import events, flown, make, parcel, strip, yard
 
+import skyhaul
 from skyhaul import load_scenario
 from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.planners.paths.path import NO_WALL
@@ -49,3 +50,14 @@ def test_a_solver_that_fails_for_a_moment_is_survived_and_reported(monkeypatch):
     monkeypatch.setattr(program.QuadraticProgram, "solve", lambda *a: None if 100 <= next(calls) < 110 else solve(*a))
     flight = flown(yard(vehicle={"end": "shop"}), falls_back=True)
     assert flight.success and "tracker" in events(flight, "fallback")[0]["reason"]
+
+
+def test_a_vehicle_that_is_far_from_a_stopped_reference_comes_back_to_it():
+    env = make(strip(600, {"cruise_speed": 14, "end": "site"}))
+    policy, (obs, info) = skyhaul.PlannerPolicy(env, replan=False), env.reset(seed=0)
+    while "reason" not in info:
+        command = policy(obs, info)
+        if 20 < info["sim_seconds"] < 22:  # it is blown off its height
+            command["flight"][0, 2] = 1
+        obs, *_, info = env.step(command)
+    assert info["is_success"] and info["sim_seconds"] < 80

@@ -282,15 +282,15 @@ class MultirotorLegPlanner:
         if speed > 1e-6 and (abs(z - cruise_z) > 1e-3 or climb_rate) and initial.runout is not None:
             level_from = max(min(len(self._runout(initial).points), len(path.points)) - 1, 0)
         if level_from or path.length > 0:
+            if level_from:  # it is off its altitude, so it brakes to a stop, and returns there meanwhile if it may
+                braking = path[: level_from + 1]
+                stop_z = z if z > cruise_z and not self._airspace.holds(braking.points) else cruise_z
+                climb = timing.climb_profile(z, climb_rate, stop_z, *limits, False)
+                parts.append(timing.with_climb(self._level_flight(braking, speed, stop_z, pace), climb))
+                z, climb_rate, speed = stop_z, 0.0, 0.0
             climb = timing.climb_profile(z, climb_rate, cruise_z, *limits, False)
+            parts.append(timing.vertical_trajectory(path.points[level_from], level_from, climb))
             z, climb_rate = cruise_z, 0.0
-            if level_from:  # it is moving off its altitude, so it brakes to a stop while it returns there
-                parts.append(
-                    timing.with_climb(self._level_flight(path[: level_from + 1], speed, cruise_z, pace), climb)
-                )
-                speed = 0.0
-            else:
-                parts.append(timing.vertical_trajectory(path.points[0], 0, climb))
         if (rest := path[level_from:]).length > 0:
             level = self._level_flight(rest, speed, cruise_z, pace)
             parts.append(replace(level, samples=level.samples + level_from))

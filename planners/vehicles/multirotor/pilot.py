@@ -9,10 +9,17 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import heading
+from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.path import sample_polyline
-from skyhaul.planners.piloting.pilot import EVASION_ACCELERATION_FACTOR, Command, EvasionOptions, Pilot
+from skyhaul.planners.piloting.pilot import (
+    EVASION_ACCELERATION_FACTOR,
+    Command,
+    EvasionOptions,
+    Pilot,
+    descent_velocity,
+)
 from skyhaul.planners.tracking import Tracker
 from skyhaul.planners.tracking.guard import GuardedTracker
 from skyhaul.planners.vehicles.multirotor.trackers import MultirotorSteering, limit_norm
@@ -30,7 +37,12 @@ CLEAR_SECONDS = 2.5  # for which an evasive turn must lead through free air
 EVASIVE_TURNS = np.radians([0, 8, -8, 16, -16, 28, -28, 45, -45, 65, -65, 90, -90, 135, -135, 180])
 MIN_CLIMB_SHARE = 0.1  # of the planned rate of climb, under which a vehicle that is too low is short of lift
 LIFT_SECONDS = 6.0  # of that, after which it lands
-FORCED_DESCENT_SHARE = 0.4  # of the planned rate of descent
+GUST_SPEED_FACTOR = 1.3  # times the airspeed of the airframe's envelope, beyond which it slows down in a gust
+MAX_SPEED_FACTOR = 1.08  # likewise, times the scenario's `max_speed`
+MIN_SPEED_SHARE = 0.2  # of the reference's speed, that it keeps in any gust
+SINKING_ERROR = 0.3  # clearances under a level reference, from which a vehicle that still sinks slows down
+SINKING_SHARE = 0.5  # of the reference's speed, to which it slows
+STALL_SECONDS = 1.0  # for which the reference may stand still, before the vehicle is steered straight back to it
 LIMIT_GAIN = 1.5  # 1/s, with which it nears its limit of altitude
 INTERRUPTING_ERROR = 2.0  # clearances from the spot, beyond which giving way is taken to interrupt the work
 MIN_HEADING_SPEED = 0.5  # m/s under which the nose is left where it points
@@ -48,6 +60,11 @@ class MultirotorPilot(Pilot):
         self._fresh_tracker = copy.deepcopy(tracker, {id(aircraft): aircraft})  # to start again after a diversion
         self._diverted = False  # whether it has left the reference to give way, and is not yet back
         self._seconds_short_of_lift = 0.0
+        self._speed_share = 1.0  # of the reference's speed, that the gusts allow
+        self._max_airspeed = min(
+            GUST_SPEED_FACTOR * self._envelope.airspeed, MAX_SPEED_FACTOR * (aircraft.max_speed or math.inf)
+        )
+        self._seconds_stalled = 0.0
 
     def evasion_options(self, state: Measurement, preferred: Array, airspace: Airspace) -> EvasionOptions:
         """Offer to change speed, turn at full or half speed, climb, or stop."""
@@ -103,12 +120,16 @@ class MultirotorPilot(Pilot):
         preferred[2] = max(preferred[2], min(velocity[2], -max_descent))
         return preferred
 
+    def leave_finished_stops(self, state: Measurement) -> None:
+        itinerary = self.itinerary
+        while itinerary.stops and not itinerary.stops[0].activity and self._has_arrived(state):
+            itinerary.advance()
+
     def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:
         itinerary, clearance = self.itinerary, self.aircraft.clearance
         if self.is_forced_down:
             return self._forced_descent(state)
-        while itinerary.stops and not itinerary.stops[0].activity and self._has_arrived(state):
-            itinerary.advance()
+        self.leave_finished_stops(state)
         if not itinerary.stops or itinerary.awaits_departure(state, time):
             return Command()
         stop = itinerary.stops[0]
@@ -123,23 +144,65 @@ class MultirotorPilot(Pilot):
         self.tracking_error = math.dist(position, state["position"])
         rejoined = max(self.tracking_error, math.dist(velocity, state["velocity"]) / 2) < REJOIN_ERROR * clearance
         if self._diverted and avoidance_velocity is None and (rejoined or state["grounded"]):
-            self.guard.tracker = copy.deepcopy(self._fresh_tracker, {id(self.aircraft): self.aircraft})
+            self._restart_tracker()
             self._diverted = False
+            self._seconds_stalled = 0.0
+        if avoidance_velocity is None:
+            self._watch_lift(state, position[2])
         if avoidance_velocity is not None or self._diverted:
             if self.tracking_error > INTERRUPTING_ERROR * clearance:
                 itinerary.worked = 0.0  # it may well have left the place, and the work would then begin again
             acceleration = self._divert(state, avoidance_velocity, feedforward)
             return Command(self._under_limit(state, acceleration), working=working)
-        self._watch_lift(state, position[2])
-        acceleration = self.guard.track(state, stop.leg, itinerary.flown)
-        if self.guard.planner and self.guard.planner.lead is not None:
-            itinerary.flown += max(self._period + self.guard.planner.lead, 0.0)
-        else:
-            itinerary.flown += self._period * min(max(2 - self.tracking_error / (SLOWDOWN_ERROR * clearance), 0.0), 1.0)
+        acceleration = self._track(state, stop.leg, (position, velocity, feedforward))
         return Command(self._under_limit(state, acceleration), self._yaw_rate(state, velocity), working)
 
     def reference(self, times: Array) -> Array:
         return self.itinerary.stops[0].leg.trajectory.at(self.itinerary.flown + times)[0]
+
+    def _track(self, state: Measurement, leg: Leg, reference: tuple[Array, Array, Array]) -> Array:
+        """Return the acceleration that follows the leg, and advance the reference's clock.
+
+        The clock waits for a vehicle that has fallen behind. It also slows down while a gust would make the airspeed
+        too high, or the rotors cannot hold the height at speed; the slower reference is then followed directly.
+        """
+        position, velocity, feedforward = reference
+        offset = position - state["position"]
+        rate = min(max(2 - self.tracking_error / (SLOWDOWN_ERROR * self.aircraft.clearance), 0.0), 1.0)
+        self._seconds_stalled = 0.0 if rate or self.guard.planner else self._seconds_stalled + self._period
+        # A tracker that aims at where a stopped reference would be going may settle far from it, and never come back.
+        self._diverted = self._seconds_stalled > STALL_SECONDS and not state["grounded"]
+        allowed = self._allowed_share(velocity)
+        is_level = not velocity[2] and velocity[:2].any()
+        if is_level and offset[2] > SINKING_ERROR * self.aircraft.clearance and state["velocity"][2] < 0:
+            allowed = min(allowed, SINKING_SHARE)
+        was_slowed = self._speed_share < 1
+        max_change = self._period * self._envelope.acceleration / max(math.hypot(*velocity), 1.0)
+        self._speed_share += min(max(allowed - self._speed_share, -2 * max_change), max_change / 2)
+        if (share := self._speed_share) < 1:
+            self.itinerary.flown += self._period * rate * share
+            wanted = share * rate * velocity + POSITION_GAIN * offset
+            acceleration = VELOCITY_GAIN * (wanted - state["velocity"]) + share**2 * feedforward
+            return limit_norm(acceleration, EVASION_ACCELERATION_FACTOR * self._envelope.acceleration)
+        if was_slowed:
+            self._restart_tracker()
+        acceleration = self.guard.track(state, leg, self.itinerary.flown)
+        lead = self.guard.planner.lead if self.guard.planner else None
+        self.itinerary.flown += self._period * rate if lead is None else max(self._period + lead, 0.0)
+        return acceleration
+
+    def _allowed_share(self, velocity: Array) -> float:
+        """Return the largest share of a velocity over the ground that keeps the airspeed's limit, or comes nearest."""
+        (east, north, _), (wind_east, wind_north) = velocity.tolist(), self.wind
+        squared_speed = east**2 + north**2
+        if not squared_speed or math.hypot(east - wind_east, north - wind_north) <= self._max_airspeed:
+            return 1.0
+        slowest = (east * wind_east + north * wind_north) / squared_speed  # the share with the least airspeed
+        spare = slowest**2 + (self._max_airspeed**2 - wind_east**2 - wind_north**2) / squared_speed
+        return min(max(slowest + math.sqrt(max(spare, 0.0)), MIN_SPEED_SHARE), 1.0)
+
+    def _restart_tracker(self) -> None:
+        self.guard.tracker = copy.deepcopy(self._fresh_tracker, {id(self.aircraft): self.aircraft})
 
     def _under_limit(self, state: Measurement, acceleration: Array) -> Array:
         """Return the acceleration, cut down if it would carry the vehicle into the headroom under its limit."""
@@ -160,10 +223,10 @@ class MultirotorPilot(Pilot):
         self.is_forced_down = self._seconds_short_of_lift > LIFT_SECONDS
 
     def _forced_descent(self, state: Measurement) -> Command:
-        """Brake and sink slowly, and once on the ground stop the motors."""
+        """Brake and sink, and once on the ground stop the motors."""
         if state["grounded"]:
             return Command()
-        velocity = np.array([0.0, 0.0, -FORCED_DESCENT_SHARE * self._envelope.descent])
+        velocity = descent_velocity(self.aircraft, state)
         return Command(limit_norm(VELOCITY_GAIN * (velocity - state["velocity"]), self._envelope.acceleration))
 
     def _target(self, state: Measurement) -> tuple[Array, Array]:
