@@ -38,6 +38,8 @@ class Aircraft:
     max_wind: float = math.inf  # m/s, the strongest in which it may take off
     berths: Berths = field(default_factory=dict, compare=False)
     sensors: SensorGrade = "perfect"
+    min_speed: float = 0.0  # m/s, the least airspeed that is safe fully loaded in the briefed turbulence
+    stack_offset: float = 0.0  # m more that it keeps above roofs, to stay over those that share a place with it
 
     @property
     def kind(self) -> str:
@@ -58,6 +60,11 @@ class Aircraft:
     def top_altitude(self) -> float:
         """The greatest height above the ground that a plan or an evasion may aim for, m, which may be infinite."""
         return min(self.ceiling or math.inf, self.max_altitude - self.headroom)
+
+    @property
+    def top_cruise_altitude(self) -> float:
+        """The greatest height at which it may cruise, m: the top of its range, or else its one cruise altitude."""
+        return max(self.top_altitude, self.cruise_altitude) if self.ceiling else self.cruise_altitude
 
     @property
     def has_realistic_sensors(self) -> bool:

@@ -7,7 +7,7 @@ altitude of its own.
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 import numpy as np
 import shapely
@@ -101,14 +101,39 @@ def assign_berths(
 
 
 def stack_altitudes(scenario: Scenario, fleet: Sequence[Aircraft]) -> list[Aircraft]:
-    """Return the fleet with cruise altitudes raised, so that those that cannot hover and share a place stay apart."""
+    """Return the fleet with cruise altitudes moved, so that those that cannot hover and share a place stay apart.
+
+    Each also gets the `stack_offset` that keeps it as far above the lower ones where all must climb over a roof.
+    """
     circling = [index for index, each in enumerate(fleet) if not each.capabilities.can_hover]
     shared = _shared_places(scenario, circling, scenario.tasks).values()
+    others = {own: {i for users in shared if own in users for i in users if i != own} for own in circling}
     gap = scenario.world.separation + ALTITUDE_MARGIN
     levels: dict[int, float] = {}
     for own in circling:
-        altitude = fleet[own].cruise_altitude
-        for level in sorted({levels[i] for users in shared if own in users for i in users if i in levels}):
-            altitude = level + gap if abs(level - altitude) < gap else altitude
-        levels[own] = altitude
-    return [replace(each, cruise_altitude=levels.get(i, each.cruise_altitude)) for i, each in enumerate(fleet)]
+        levels[own] = _free_level(fleet[own], [levels[i] for i in others[own] if i in levels], gap)
+    stacked = list(fleet)
+    offsets: dict[int, float] = {}
+    for own in sorted(circling, key=levels.__getitem__):
+        offsets[own] = max((offsets[i] + gap for i in others[own] if i in offsets), default=0.0)
+        stacked[own] = replace(fleet[own], cruise_altitude=levels[own], stack_offset=offsets[own])
+    return stacked
+
+
+def _free_level(aircraft: Aircraft, taken: Sequence[float], gap: float) -> float:
+    """Return a cruise altitude within the aircraft's limits that is `gap` from those `taken`, m.
+
+    It is the nearest from its own upward, or else the nearest below. If none is so far from them, it is the farthest.
+    """
+    own, low, high = aircraft.cruise_altitude, aircraft.capabilities.min_altitude, aircraft.top_altitude
+
+    def room(level: float) -> float:
+        return min((abs(level - other) for other in taken), default=math.inf)
+
+    above = sorted(level + gap for level in taken if own < level + gap <= high)
+    below = sorted((level - gap for level in taken if low <= level - gap < own), reverse=True)
+    for level in (own, *above, *below):
+        if room(level) > gap - 1e-6:
+            return level
+    middles = [(lower + upper) / 2 for lower, upper in pairwise(sorted(taken))]
+    return max((level for level in (high, *middles, low) if low <= level <= high), key=room, default=own)

@@ -30,6 +30,7 @@ def build_fleet(scenario: Scenario, airborne: bool = False) -> tuple[Aircraft, .
         aircraft = fleet[index]
         taken = [each.pose for each in fleet[:index]]
         request = StartRequest(scenario, aircraft.start, _settings(aircraft), obstacle_index, berths, taken, airborne)
+        request = request._replace(max_height=aircraft.top_cruise_altitude)
         try:
             fleet[index] = replace(aircraft, pose=aircraft.airframe.start_pose(request), berths=berths)
         except NoStartError as error:
@@ -88,7 +89,8 @@ def _build_aircraft(scenario: Scenario, index: int) -> Aircraft:
         is_ceiling = aircraft.max_altitude == scenario.world.ceiling
         field = "world.ceiling" if is_ceiling else f"vehicles[{index}].cruise_altitude"
         raise InputError(scenario.source, field, f"is too low for {vehicle.name}; allow at least {least + 0.05:.1f} m")
-    return aircraft
+    safe_speed = airframe.safe_airspeed(aircraft.params, aircraft.capacity, scenario.world.wind.turbulence)
+    return replace(aircraft, min_speed=min(safe_speed, aircraft.top_speed))
 
 
 def _under_limits(aircraft: Aircraft, world: World) -> Aircraft:

@@ -27,6 +27,8 @@ def true_params(scenario: Scenario, aircraft: Aircraft) -> Array:
     `empty_mass` stays as briefed, because it only scales the commands. The true mass is in the state.
     """
     params = aircraft.params.copy()
+    if aircraft.pose.on_rail:  # the crew sets the catapult for the load and the weather
+        params["launch_speed"] = aircraft.min_speed
     for change in _surprises(scenario, aircraft, AirframeChange):
         for field in aircraft.airframe.drag_fields:
             params[field] *= change.drag

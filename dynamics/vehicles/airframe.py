@@ -108,6 +108,7 @@ class StartRequest(NamedTuple):
     berths: Berths  # the vehicle's own
     taken: Sequence[StartPose]  # the poses of the vehicles before it in the fleet
     airborne: bool  # whether it must start in the air, as in Hover and Navigate
+    max_height: float = 0.0  # m; a start in the air may be this high, if there is no room at the cruise altitude
 
 
 class NoStartError(Exception):
@@ -182,6 +183,10 @@ class Airframe(Section):
     def height_error(self, turbulence: str) -> float:
         """Return how far it may rise above its reference in this turbulence, m."""
         return 3.0
+
+    def safe_airspeed(self, param_rows: Array, payload: float, turbulence: str) -> float:
+        """Return the least airspeed that is safe with this payload, kg, in this turbulence, m/s."""
+        return self.capabilities.min_airspeed
 
     def turn_radius(self, airspeed: float, wind_speed: float, bank_degrees: float | None = None) -> float:
         """Return the radius of the tightest circle over the ground, m. It is 0 for a vehicle that can stop to turn."""

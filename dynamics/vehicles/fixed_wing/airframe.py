@@ -13,10 +13,12 @@ from pydantic import model_validator
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vehicles.airframe import Degrees
 from skyhaul.dynamics.vehicles.fixed_wing.commands import write_command
-from skyhaul.dynamics.vehicles.fixed_wing.power import flight_power
+from skyhaul.dynamics.vehicles.fixed_wing.power import flight_power, max_weight, stall_speed
 from skyhaul.dynamics.vehicles.fixed_wing.trim import trim
 from skyhaul.dynamics.vehicles.fixed_wing.winged import WINGED_FIELDS, Winged
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
+
+SHALLOW_CLIMB_SHARE = 0.5  # of the envelope's rate of climb, that a wing must hold with its heaviest load
 
 # Tables of coefficients, each in the order of the keys of its section of `Aerodynamics`.
 _LONGITUDINAL_TABLES = ["lift_coeffs", "drag_coeffs", "quadratic_drag_coeffs", "pitch_coeffs"]
@@ -140,6 +142,14 @@ class FixedWing(Winged):
         if not (aero.lift.alpha > 0 and aero.pitch.elevator and aero.roll.aileron):
             raise field_error("aerodynamics", "needs lift.alpha, pitch.elevator and roll.aileron to fly; add them")
         return self
+
+    def stall_speed(self, param_rows: Array, mass: float) -> float:
+        return stall_speed(param_rows, mass)
+
+    def max_lift(self, param_rows: Array, volts: float, resistance: float) -> float:
+        """Return the weight, N, that only just stalls it or denies it a shallow climb, at its usual launch speed."""
+        airspeed = min(self.safe_airspeed(param_rows, self.defaults.capacity, "none"), self.defaults.cruise_speed)
+        return max_weight(param_rows, airspeed, SHALLOW_CLIMB_SHARE * self.envelope.climb, volts, resistance)
 
     def _trim(self, param_rows: Array, states: Array, airspeed: float) -> float:
         trimmed = trim(param_rows, states["mass"][0], airspeed, states["voltage"][0])

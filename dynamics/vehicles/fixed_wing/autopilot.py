@@ -20,6 +20,12 @@ SPEED_WEIGHT = 0.12  # the weight of speed against height in that balance
 MAX_PITCH_RATE = 0.5  # rad/s
 SIDESLIP_GAIN = 2.0  # 1/s
 COURSE_DEADBAND = 0.05  # a horizontal command smaller than this holds the present course
+STALL_GAIN = 8.0  # 1/s, from the angle of attack that is left before the stall to the fastest rate of pitching up
+LOW_HEIGHT = 12.0  # m above the ground, under which the elevator holds the lift and not the pitch
+CLIMB_GAIN = 3.0  # 1/s, from the error in the rate of climb to the vertical acceleration, when that low
+MAX_LOAD_CHANGE = 0.6  # g, the most vertical acceleration that this asks for
+ALPHA_BANDWIDTH, PITCH_RATE_BANDWIDTH = 0.3, 0.8  # the gains that hold the lift, over the actuators' bandwidth
+MIN_ACTUATOR_SECONDS = 0.025  # faster actuators raise those gains no further
 
 
 @lean_kernel
@@ -38,8 +44,8 @@ def guidance(params: VehicleParams, state: TrueState) -> Vector:
 @lean_kernel
 def total_energy_control(
     params: VehicleParams, state: Onboard, climb: float, airspeed: float, seconds: float
-) -> tuple[float, float]:
-    """Return the pitch, rad, and the throttle, 0 to 1, that hold a rate of climb and an airspeed, m/s.
+) -> Vector:
+    """Return the pitch, rad, and throttle, 0 to 1, that hold a climb and an airspeed, m/s, and the climb that is left.
 
     The throttle sets the rate of total energy, and the pitch divides it between height and speed. Rates of energy are
     in units of weight times airspeed. When thrust runs out, speed is kept and climb is given up. This also advances
@@ -64,17 +70,21 @@ def total_energy_control(
     thrust = drag + weight * (potential_rate + kinetic_rate + TOTAL_ENERGY_GAIN * (potential_error + kinetic_error))
     pitch = alpha * math.cos(bank) + potential_rate + BALANCE_GAIN * (potential_error - SPEED_WEIGHT * kinetic_error)
     throttle = forces.voltage_for_thrust(params, speed, thrust) / max(state.voltage, 1e-3)
-    return clip(pitch, -params.max_pitch, params.max_pitch), clip(throttle, 0.0, 1.0)
+    return clip(pitch, -params.max_pitch, params.max_pitch), clip(throttle, 0.0, 1.0), potential_rate * speed
 
 
 @lean_kernel
 def hold_attitude(params: VehicleParams, state: Onboard, target_bank: float, target_pitch: float) -> None:
-    """Write into `state.demands` the deflections that bring the wing to this bank and pitch in a coordinated turn."""
+    """Write into `state.demands` the deflections that bring the wing to this bank and pitch in a coordinated turn.
+
+    The pitch is given up where holding it would stall the wing.
+    """
     bank, pitch = bank_and_pitch(quaternion(state.attitude))
     air = forces.air_data(vector(state.air))
     airspeed = max(air[0], params.least_speed / 2)
     bank_rate = clip(params.attitude_gain * (target_bank - bank), -params.max_roll_rate, params.max_roll_rate)
     pitch_rate = clip(params.attitude_gain * (target_pitch - pitch), -MAX_PITCH_RATE, MAX_PITCH_RATE)
+    pitch_rate = min(pitch_rate, STALL_GAIN * (forces.max_alpha(params) - air[1]))
     turn_rate = GRAVITY * clip(math.tan(bank), -2.0, 2.0) / airspeed
     # The target body rates, in the textbook's frame.
     p = bank_rate - turn_rate * math.sin(pitch)
@@ -95,6 +105,28 @@ def hold_attitude(params: VehicleParams, state: Onboard, target_bank: float, tar
 
 
 @lean_kernel
+def hold_climb(params: VehicleParams, state: TrueState, climb: float) -> None:
+    """Write into `state.demands` the elevator that holds a rate of climb, m/s, through the angle of attack.
+
+    A wing that holds its pitch is carried up and down by every gust, and near the ground those are too brief for the
+    energy loop. This turns the nose into each gust, as fast as the actuators allow, so that the lift stays as asked.
+    """
+    bank, pitch = bank_and_pitch(quaternion(state.attitude))
+    air = forces.air_data(vector(state.air))
+    airspeed = max(air[0], params.least_speed / 2)
+    load_change = clip(CLIMB_GAIN * (climb - state.velocity[2]) / GRAVITY, -MAX_LOAD_CHANGE, MAX_LOAD_CHANGE)
+    lift = state.mass * GRAVITY * (1 + load_change) / max(math.cos(bank), 0.5)
+    bandwidth = 1 / max(params.actuator_seconds, MIN_ACTUATOR_SECONDS)
+    path_rate = (lift / state.mass - GRAVITY * math.cos(bank) * math.cos(pitch)) / airspeed
+    q = path_rate + ALPHA_BANDWIDTH * bandwidth * (forces.steady_flight(params, lift, airspeed)[0] - air[1])
+    rates = forces.flip_frame(vector(state.rates))
+    pitching = forces.aerodynamics(params, air, (rates[0], q, rates[2]), (0.0, 0.0, 0.0))[1][1]
+    moment = params.inertia[1] * PITCH_RATE_BANDWIDTH * bandwidth * (q - rates[1]) - pitching
+    per_radian = forces.force_per_coefficient(params, airspeed) * params.chord * params.pitch_coeffs[forces.BY_ELEVATOR]
+    state.demands[ELEVATOR] = moment / per_radian
+
+
+@lean_kernel
 def step_controls(params: VehicleParams, state: TrueState, resting: bool, seconds: float) -> None:
     """Run the loops of the state's action mode for one physics step, and move the actuators towards their demands."""
     command, demands = state.command, state.demands
@@ -108,8 +140,10 @@ def step_controls(params: VehicleParams, state: TrueState, resting: bool, second
         hold_attitude(params, state, command[0] * params.max_tilt, -command[1] * params.max_pitch)
     else:
         bank, climb, airspeed = guidance(params, state)
-        pitch, demands[THROTTLE] = total_energy_control(params, state, climb, airspeed, seconds)
+        pitch, demands[THROTTLE], climb = total_energy_control(params, state, climb, airspeed, seconds)
         hold_attitude(params, state, bank, pitch)
+        if state.position[2] - state.ground < LOW_HEIGHT:
+            hold_climb(params, state, climb)
     for actuator in (AILERON, ELEVATOR, THROTTLE, RUDDER):
         limit = 1.0 if actuator == THROTTLE else params.max_deflection
         error = clip(demands[actuator], -limit, limit) - state.actuators[actuator]

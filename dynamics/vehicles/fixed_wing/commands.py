@@ -37,7 +37,7 @@ def write_command(
         write_velocity(params, state, setpoint, seconds, command)
         return
     bank, climb, airspeed = vector(setpoint)
-    pitch, throttle = total_energy_control(params, state, climb, airspeed, seconds)
+    pitch, throttle, _ = total_energy_control(params, state, climb, airspeed, seconds)
     store(command, (bank / params.max_tilt, -pitch / params.max_pitch, max(2 * throttle - 1, IDLE_THROTTLE), 0.0))
     if mode == MOTORS:
         hold_attitude(params, state, bank, pitch)

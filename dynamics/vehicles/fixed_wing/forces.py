@@ -13,6 +13,8 @@ from skyhaul.dynamics.vectors import Vector, clip, norm, vector
 ZERO, BY_ALPHA, BY_PITCH_RATE, BY_ELEVATOR = range(4)  # indices in a table of longitudinal coefficients
 BY_AILERON, BY_RUDDER = 3, 4  # indices in a table of lateral coefficients
 MIN_AIRSPEED = 0.5  # m/s; rates are scaled by the airspeed, which must not be zero
+STALL_ONSET = 2.5  # widths of the stall's sigmoid before its centre, which is about where lift peaks
+MIN_ALPHA_SHARE = 0.7  # of the stall angle, that a wing may use however gradual its stall is
 
 
 @lean_kernel
@@ -149,15 +151,32 @@ def wing_wrench(params: VehicleParams, state: TrueState, seconds: float) -> tupl
 
 
 @lean_kernel
+def max_alpha(params: VehicleParams) -> float:
+    """Return the greatest angle of attack that the autopilot asks for, rad. More would give little more lift."""
+    return max(params.stall_alpha - STALL_ONSET / params.stall_sharpness, MIN_ALPHA_SHARE * params.stall_alpha)
+
+
+@lean_kernel
+def max_steady_lift(params: VehicleParams, airspeed: float) -> float:
+    """Return the greatest lift with no pitching moment, N: at `max_alpha`, or where the elevator reaches its stop."""
+    c_m = params.pitch_coeffs
+    alpha = max_alpha(params)
+    if c_m[BY_ALPHA] < 0:
+        alpha = min(alpha, (c_m[ZERO] + abs(c_m[BY_ELEVATOR]) * params.max_deflection) / -c_m[BY_ALPHA])
+    elevator = -(c_m[ZERO] + c_m[BY_ALPHA] * alpha) / c_m[BY_ELEVATOR]
+    return force_per_coefficient(params, airspeed) * lift_and_drag(params, alpha, 0.0, 0.0, elevator)[0]
+
+
+@lean_kernel
 def steady_flight(params: VehicleParams, lift: float, airspeed: float) -> tuple[float, float]:
     """Return the angle of attack, rad, and the drag, N, at which the wing gives `lift` newtons and no pitching moment.
 
-    The angle is limited to 70% of the stall angle.
+    The angle is limited to `max_alpha`.
     """
     scale = force_per_coefficient(params, airspeed)
     c_l, c_m = params.lift_coeffs, params.pitch_coeffs
     lift_per_moment = -c_l[BY_ELEVATOR] / c_m[BY_ELEVATOR]  # of the elevator, as it cancels the pitching moment
     alpha = (lift / scale - c_l[ZERO] - lift_per_moment * c_m[ZERO]) / (c_l[BY_ALPHA] + lift_per_moment * c_m[BY_ALPHA])
-    alpha = min(alpha, 0.7 * params.stall_alpha)
+    alpha = min(alpha, max_alpha(params))
     elevator = -(c_m[ZERO] + c_m[BY_ALPHA] * alpha) / c_m[BY_ELEVATOR]
     return alpha, scale * lift_and_drag(params, alpha, 0.0, 0.0, elevator)[1]

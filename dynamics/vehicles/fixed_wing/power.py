@@ -1,10 +1,14 @@
-"""The electrical power of a fixed wing in steady flight."""
+"""The electrical power of a fixed wing in steady flight, and the weight that its battery can hold up."""
+
+import math
 
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.vectors import GRAVITY
-from skyhaul.dynamics.vehicles.fixed_wing.forces import propeller, steady_flight, voltage_for_thrust
+from skyhaul.dynamics.vehicles.fixed_wing.forces import max_steady_lift, propeller, steady_flight, voltage_for_thrust
+
+_BISECTIONS = 24
 
 
 @kernel
@@ -24,3 +28,29 @@ def flight_power(param_rows: Array, mass: float, airspeeds: Array, load_factors:
         drag = steady_flight(params, load_factors[i] * mass * GRAVITY, airspeed)[1]
         power[i] = propeller(params, airspeed, voltage_for_thrust(params, airspeed, drag + mass * efforts[i]))[2]
     return power
+
+
+@kernel
+def max_weight(param_rows: Array, airspeed: float, climb: float, volts: float, resistance: float) -> float:
+    """Return the greatest weight, N, that neither stalls at this airspeed nor needs over full throttle to climb, m/s.
+
+    The battery has the open-circuit voltage `volts`, and sags by its `resistance`, ohm.
+    """
+    params = param_rows[0]
+    low, high = 0.0, max_steady_lift(params, airspeed)
+    for _ in range(_BISECTIONS):
+        weight = (low + high) / 2
+        thrust = steady_flight(params, weight, airspeed)[1] + weight * climb / airspeed
+        needed = voltage_for_thrust(params, airspeed, thrust)
+        discriminant = volts**2 - 4 * resistance * propeller(params, airspeed, needed)[2]
+        if discriminant > 0 and (volts + math.sqrt(discriminant)) / 2 >= needed:
+            low = weight
+        else:
+            high = weight
+    return low
+
+
+@kernel
+def stall_speed(param_rows: Array, mass: float) -> float:
+    """Return the least airspeed at which the wing can hold this mass, kg, in level flight, m/s."""
+    return math.sqrt(mass * GRAVITY / max(max_steady_lift(param_rows[0], 1.0), 1e-9))

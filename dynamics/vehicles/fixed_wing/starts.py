@@ -50,15 +50,27 @@ def catapult_pose(request: StartRequest, strip: tuple[XY, XY], radius: float, sp
 
 
 def airborne_pose(request: StartRequest, radius: float) -> StartPose:
-    """Return a pose at cruise altitude, as near the place's centre as leaves room for a turn of `radius` metres.
+    """Return a pose in the air with room for a turn of `radius` metres. Raises `NoStartError` if there is none.
 
-    Its heading is as near as possible to the direction of the other places. Raises `NoStartError` if there is no room.
+    It is at the cruise altitude, or failing that at the top of the range, from which the wing descends when it can.
+    """
+    for altitude in sorted({request.settings.cruise_altitude, max(request.max_height, request.settings.cruise_altitude)}):
+        if pose := _pose_at(request, radius, altitude):
+            return pose
+    wind = math.hypot(*request.scenario.world.wind.velocity)
+    fix = f" in a wind of {wind:.3g} m/s; move the place, or lower the wind" if wind else "; move the place"
+    raise NoStartError(f"has no clear air to turn in, which takes a radius of {TURN_ROOM * radius:.0f} m{fix}")
+
+
+def _pose_at(request: StartRequest, radius: float, altitude: float) -> StartPose | None:
+    """Return a pose at this altitude, as near the place's centre as leaves room for the turn, or None.
+
+    Its heading is as near as possible to the direction of the other places.
     """
     world = request.scenario.world
     place = request.scenario.places[request.place]
-    settings = request.settings
-    tall = [each for each in world.obstacles if blocks(each, settings.cruise_altitude, settings.clearance)]
-    free = free_space(world.bounds, tall, settings.clearance)
+    clearance = request.settings.clearance
+    free = free_space(world.bounds, [each for each in world.obstacles if blocks(each, altitude, clearance)], clearance)
     east, north = np.mean([each.centre for each in request.scenario.places.values()], axis=0) - place.centre
     deviations = np.array(sorted(range(-HEADINGS // 2, HEADINGS // 2), key=abs)) * math.tau / HEADINGS
     grid = np.linspace(place.shape.bounds[:2], place.shape.bounds[2:], 7).T
@@ -69,8 +81,6 @@ def airborne_pose(request: StartRequest, radius: float) -> StartPose:
             left = radius * np.array([-math.sin(heading), math.cos(heading)])
             circles = shapely.buffer(shapely.points([ahead + left, ahead - left]), TURN_ROOM * radius)
             if shapely.covers(free, circles).any() and free.covers(shapely.LineString([spot, ahead])):
-                position = float(spot[0]), float(spot[1]), world.ground(spot) + settings.cruise_altitude
+                position = float(spot[0]), float(spot[1]), world.ground(spot) + altitude
                 return StartPose(position, float(heading), airborne=True)
-    wind = math.hypot(*world.wind.velocity)
-    fix = f" in a wind of {wind:.3g} m/s; move the place, or lower the wind" if wind else "; move the place"
-    raise NoStartError(f"has no clear air to turn in, which takes a radius of {TURN_ROOM * radius:.0f} m{fix}")
+    return None

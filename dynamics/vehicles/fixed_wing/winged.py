@@ -20,7 +20,13 @@ from skyhaul.dynamics.vehicles.airframe import (
     StartRequest,
 )
 from skyhaul.dynamics.vehicles.fixed_wing import starts
+from skyhaul.dynamics.wind import TURBULENCE, dryden_scales
 from skyhaul.scenarios.sections import Positive, field_error
+
+STALL_MARGIN = 1.15  # the least airspeed in smooth air, over the stall speed
+GUST_DEVIATIONS = 2.7  # of the gusts along the path near the ground, that are added to that
+SMOOTH_HEIGHT_ERROR = 1.0  # m by which a wing may overshoot a height in smooth air, as a climb or a turn ends
+GUST_HEIGHT_SECONDS = 2.0  # m more for each m/s of the vertical gusts' standard deviation
 
 # What both kinds add to `VehicleParams`, in m, m/s, rad and rad/s.
 WINGED_FIELDS = {"span": 1, "least_speed": 1, "launch_speed": 1, "max_pitch": 1, "max_roll_rate": 1}
@@ -35,7 +41,7 @@ class WingLimits(Limits):
 
 
 class WingEnvelope(Envelope):
-    """The limits of a wing's plans. `least_airspeed`, m/s, is also the speed of launch and approach."""
+    """The limits of a wing's plans. Launch and approach are at `least_airspeed`, m/s, or faster in gusts."""
 
     least_airspeed: Positive
     bank_degrees: Degrees
@@ -79,6 +85,17 @@ class Winged(Airframe):
     @property
     def half_extents(self) -> tuple[float, float, float]:
         return self.span / 3, self.span / 2, self.rest_height
+
+    def stall_speed(self, param_rows: Array, mass: float) -> float:
+        """Return the least airspeed of level flight at this mass, m/s. It is 0 if no stall is modelled."""
+        return 0.0
+
+    def safe_airspeed(self, param_rows: Array, payload: float, turbulence: str) -> float:
+        gust = GUST_DEVIATIONS * TURBULENCE[turbulence] * dryden_scales(0.0)[0]
+        return max(STALL_MARGIN * self.stall_speed(param_rows, self.mass + payload) + gust, self.envelope.least_airspeed)
+
+    def height_error(self, turbulence: str) -> float:
+        return SMOOTH_HEIGHT_ERROR + GUST_HEIGHT_SECONDS * TURBULENCE[turbulence]
 
     def turn_radius(self, airspeed: float, wind_speed: float, bank_degrees: float | None = None) -> float:
         """Return the radius of the tightest circle over the ground that keeps to the bank angle even downwind, m."""

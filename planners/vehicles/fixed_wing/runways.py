@@ -39,7 +39,7 @@ class Runways:
         self._limits = limits
         self._wind = wind
         self._envelope = cast(Winged, aircraft.airframe).envelope
-        self._min_speed = self._envelope.least_airspeed  # m/s, at launch and on the approach
+        self._min_speed = aircraft.min_speed  # m/s, at launch and on the approach
         self._stopping_distance = self._min_speed**2 / (2 * FRICTION * GRAVITY)
         self.min_length = MIN_RUNWAY_LENGTH * self._stopping_distance  # m, of a usable runway
         self._obstacles = shapely.STRtree([obstacle.shape for obstacle in airspace.obstacles])
