@@ -95,7 +95,9 @@ def main(arguments: list[str] | None = None) -> None:
         failures, go_arounds, sinks, overshoots = zip(*landings)
         name = f"{wing} in {TURBULENCE[wing]} turbulence"
         crashes = sum("crash" in each for each in failures)
-        show(f"{name}: crashes, other failures", f"{crashes}, {sum(map(bool, failures)) - crashes} of {len(seeds)}", "0")
+        show(
+            f"{name}: crashes, other failures", f"{crashes}, {sum(map(bool, failures)) - crashes} of {len(seeds)}", "0"
+        )
         show(f"{name}: go-arounds, most in one flight", f"{sum(go_arounds)}, {max(go_arounds)}")
         show(f"{name}: touchdown, median and hardest", f"{np.median(sinks):.2f}, {max(sinks):.2f} m/s", "2.5 m/s")
         show(f"{name}: most over the cruise altitude", f"{max(overshoots):.1f} m")

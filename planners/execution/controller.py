@@ -8,6 +8,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import is_airborne
 from skyhaul.planners.avoidance.resolver import ConflictResolver
+from skyhaul.planners.execution.go_around import GoArounds
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.mission.recovery import emergency_landing_route
@@ -50,6 +51,7 @@ class FleetController:
         self._notify = notify
         avoider = planner.methods.make("avoidance")
         self._resolver = avoider and ConflictResolver(self.pilots, avoider, belief.world.separation, period, notify)
+        self._go_arounds = GoArounds(planner, notify)
         self._faults_reported: set[int] = set()  # the vehicles whose tracker has failed
         self._forced_landings: set[int] = set()  # the failed vehicles that are already landing
 
@@ -123,6 +125,7 @@ class FleetController:
         commands = [Command()] * len(self.pilots)
         for index in self.controlled.intersection(belief.present):
             pilot = self.pilots[index]
+            self._go_arounds.review(index, pilot, belief.time, self.situation)
             if pilot.guard.planner:
                 pilot.guard.planner.context = self._tracker_context(index)
             commands[index] = pilot.command(states[index], belief.time, velocities.get(index))

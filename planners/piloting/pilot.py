@@ -38,6 +38,13 @@ class EvasionOptions(NamedTuple):
     across: float  # m/s^2 at which it can turn
 
 
+class Instability(NamedTuple):
+    """What is wrong with an approach."""
+
+    fault: str  # such as "too low"
+    severity: float  # the error over its limit, which is more than 1
+
+
 class Pilot(ABC):
     """Flies one aircraft through the stops of its itinerary. It is asked for a command every `period` seconds."""
 
@@ -83,6 +90,11 @@ class Pilot(ABC):
     def is_on_final_approach(self, state: Measurement) -> bool:
         """Return whether the aircraft is on a final approach, which it breaks off only for an obstacle."""
         return False
+
+    @property
+    def instability(self) -> Instability | None:
+        """Why the aircraft should break off its approach, as of the last command, or None if it should not."""
+        return None
 
     def _clear_turns(self, state: Measurement, turns: Array, seconds: float, airspace: Airspace, rejoin: bool) -> Array:
         """Return those horizontal velocities, given as complex numbers, that lead through free air for `seconds`.

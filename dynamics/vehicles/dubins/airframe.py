@@ -2,6 +2,9 @@
 
 from typing import Any, Literal
 
+import numpy as np
+
+from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vehicles.airframe import Power
 from skyhaul.dynamics.vehicles.dubins.kinematics import flight_power, write_command
 from skyhaul.dynamics.vehicles.fixed_wing.winged import WINGED_FIELDS, Winged
@@ -29,6 +32,9 @@ class Dubins(Winged):
     kind: Literal["dubins"]
     least_radius: Positive
     power: DubinsPower
+
+    def max_turn_acceleration(self, airspeeds: Array, bank_share: float) -> Array:
+        return np.minimum(super().max_turn_acceleration(airspeeds, bank_share), airspeeds**2 / self.least_radius)
 
     def _max_lateral_acceleration(self, airspeed: float) -> float:
         return min(super()._max_lateral_acceleration(airspeed), _CURVATURE_SHARE * airspeed**2 / self.least_radius)

@@ -54,7 +54,9 @@ def airborne_pose(request: StartRequest, radius: float) -> StartPose:
 
     It is at the cruise altitude, or failing that at the top of the range, from which the wing descends when it can.
     """
-    for altitude in sorted({request.settings.cruise_altitude, max(request.max_height, request.settings.cruise_altitude)}):
+    for altitude in sorted(
+        {request.settings.cruise_altitude, max(request.max_height, request.settings.cruise_altitude)}
+    ):
         if pose := _pose_at(request, radius, altitude):
             return pose
     wind = math.hypot(*request.scenario.world.wind.velocity)

@@ -92,7 +92,9 @@ class Winged(Airframe):
 
     def safe_airspeed(self, param_rows: Array, payload: float, turbulence: str) -> float:
         gust = GUST_DEVIATIONS * TURBULENCE[turbulence] * dryden_scales(0.0)[0]
-        return max(STALL_MARGIN * self.stall_speed(param_rows, self.mass + payload) + gust, self.envelope.least_airspeed)
+        return max(
+            STALL_MARGIN * self.stall_speed(param_rows, self.mass + payload) + gust, self.envelope.least_airspeed
+        )
 
     def height_error(self, turbulence: str) -> float:
         return SMOOTH_HEIGHT_ERROR + GUST_HEIGHT_SECONDS * TURBULENCE[turbulence]
@@ -101,6 +103,11 @@ class Winged(Airframe):
         """Return the radius of the tightest circle over the ground that keeps to the bank angle even downwind, m."""
         bank = math.radians(bank_degrees or self.envelope.bank_degrees)
         return (airspeed + wind_speed) ** 2 / min(GRAVITY * math.tan(bank), self._max_lateral_acceleration(airspeed))
+
+    def max_turn_acceleration(self, airspeeds: Array, bank_share: float) -> Array:
+        """Return the most that it can turn with at each airspeed and this share of its bank limit, m/s^2."""
+        by_bank = GRAVITY * math.tan(bank_share * math.radians(self.limits.tilt_degrees))
+        return np.minimum(by_bank, airspeeds * self.limits.yaw_rate)
 
     def _max_lateral_acceleration(self, airspeed: float) -> float:
         """Return the limit on a turn's acceleration that holds whatever the bank angle, m/s^2."""

@@ -2,7 +2,8 @@
 
 A wing cannot stop, so its whole route is planned as one curve. `passages` and `runways` list the ways to fly each site.
 `chain` picks one for each, and joins them by the Dubins paths of `connector`. `curve` smooths that chain of arcs,
-certifies it and cuts it into legs, and `flying` gives those their timing and power.
+certifies it, gives it the `heights` that the roofs need, and cuts it into legs. `flying` gives those their timing and
+power. `layer` does all this in one airspace, and `legs` picks the best layer and the `speeds` of each leg's pace.
 """
 
 from functools import partial

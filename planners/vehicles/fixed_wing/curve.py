@@ -7,13 +7,15 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
+from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.legs.leg import FlyBy, Landed, Leg, Orbit
 from skyhaul.planners.legs.planner import UnflyableLegError
 from skyhaul.planners.smoothing import bezier, certificate
 from skyhaul.planners.smoothing.spline import TurnLimits, smooth_chain
 from skyhaul.planners.vehicles.fixed_wing import flying
 from skyhaul.planners.vehicles.fixed_wing.chain import Chain
-from skyhaul.planners.vehicles.fixed_wing.passages import TRANSITION_SPACINGS
+from skyhaul.planners.vehicles.fixed_wing.heights import HEIGHT_TOLERANCE, Heights
+from skyhaul.planners.vehicles.fixed_wing.passages import TRANSITION_SPACINGS, Passage
 
 
 class Curve:
@@ -31,10 +33,49 @@ class Curve:
         self._distances = parameters * limits.spacing
         self._altitudes = np.full(len(parameters), timer.aircraft.cruise_altitude)
         self._airspeeds = np.full(len(parameters), timer.aircraft.cruise_speed)
+        self._profiled = np.zeros(len(parameters), dtype=bool)  # whether a point is on a climb-out or an approach
         for passage, entry in zip(chain.passages, chain.arc_lengths):
             if passage.profile:
-                on = (self._distances >= entry) & (self._distances <= entry + passage.length + limits.spacing)
+                on = self._on(passage, entry)
                 self._altitudes[on], self._airspeeds[on] = passage.profile(self._distances[on] - entry)
+                self._profiled |= on
+
+    def set_heights(self, heights: Heights, first_height: float) -> None:
+        """Choose the heights between the climb-out and the approach. With no climb-out they begin at `first_height`, m.
+
+        Raises:
+            UnflyableLegError: there is no room to climb over a roof, or to descend from one to the approach.
+        """
+        start, end = self._chain.passages[0], self._chain.passages[-1]
+        least = np.where(self._profiled, 0.0, heights.least(self._path.points))
+        ends = []  # each a point's index, the height that the wing has there, and the index of the leg
+        if start.profile:
+            last = np.searchsorted(self._distances, start.length).clip(max=len(least) - 1)
+            ends.append((last, float(start.profile(np.array([start.length]))[0][0]), 0))
+        else:
+            is_at_base = first_height < heights.base + HEIGHT_TOLERANCE
+            ends.append((0, heights.base if is_at_base else first_height, 0))
+        if end.profile:
+            first = np.searchsorted(self._distances, self._chain.arc_lengths[-1])
+            ends.append((first, float(end.profile(np.zeros(1))[0][0]), len(self._chain.passages) - 2))
+        for index, height, _ in ends:
+            least[index] = max(least[index], height)
+        circles = []
+        for passage, entry in zip(self._chain.passages, self._chain.arc_lengths):
+            if passage.centre is not None:
+                circles.append(on := self._on(passage, entry))
+                lap = flying.circle(np.array(passage.entry[:2]), passage.centre, 1.0)
+                least[on] = np.maximum(least[on], heights.least(lap.points).max())
+        altitudes = heights.over(least, self._distances, circles)
+        for index, height, leg_index in ends:
+            if altitudes[index] > height + HEIGHT_TOLERANCE:
+                raise UnflyableLegError("it has no room to climb over the obstacles, or to come down", leg_index)
+        self._altitudes = np.where(self._profiled, self._altitudes, altitudes)
+
+    def _on(self, passage: Passage, entry: float) -> Array:
+        """Return a mask of the points on a passage that begins at the distance `entry`, m. The last one runs on."""
+        end = math.inf if passage is self._chain.passages[-1] else entry + passage.length
+        return (self._distances >= entry) & (self._distances <= end)
 
     def certify(self, walls: shapely.Geometry, clearance: float, first_clearance: float) -> None:
         """Prove that the curve keeps its turn limits and `clearance` m from the walls, or raise `UnflyableLegError`.
@@ -45,8 +86,9 @@ class Curve:
         piece_starts = np.arange(len(self._controls)) * limits.spacing
         leg_indices = np.clip(np.searchsorted(entries, piece_starts, side="right") - 1, 0, len(entries) - 2)
         needed = np.where(leg_indices == 0, min(first_clearance, clearance), clearance)
-        if self._chain.passages[0].profile is None:
-            needed[piece_starts < self._chain.passages[0].length + limits.spacing] = 0.0  # too late to change
+        start = self._chain.passages[0]
+        if committed := start.committed if start.profile else start.length:
+            needed[piece_starts < committed + limits.spacing] = 0.0  # too late to change
         too_near = certificate.clearances(self._controls, walls) < needed
         if too_near.any():
             raise UnflyableLegError("its curve could not be proved clear", int(leg_indices[too_near][0]))
@@ -72,7 +114,8 @@ class Curve:
                     arrival = self._distances[inside].min(initial=arrival)
                 arc = self.leg(arrival, departure)
                 lap = flying.circle(arc.path.points[-1], passage.centre, math.copysign(1, passage.arcs[0][0]))
-                orbit = Orbit(self._timer.cruise_leg(lap), arc, TRANSITION_SPACINGS * self._limits.spacing)
+                height = float(self._timer.world.height(arc.trajectory.positions[-1]))
+                orbit = Orbit(self._timer.cruise_leg(lap, height), arc, TRANSITION_SPACINGS * self._limits.spacing)
                 legs.append(replace(self.leg(start, arrival), hold=orbit))
                 start = departure
         return legs

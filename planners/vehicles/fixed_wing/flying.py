@@ -13,7 +13,7 @@ from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs import timing
 from skyhaul.planners.legs.leg import FlightMode, FlyBy, Leg, Orbit, Segment
-from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory
+from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory, join_rows
 from skyhaul.planners.paths.dubins import as_pose, poses_along
 from skyhaul.planners.paths.path import Path, path_without_corridor
 from skyhaul.scenarios.world.geometry import XY
@@ -21,6 +21,8 @@ from skyhaul.scenarios.world.world import World
 
 MIN_HEADWAY_WIND = 0.85  # of a leg's lowest airspeed; a stronger wind leaves it too little headway
 SPACING = 1.9  # m between the points of a path
+LEVEL_TOLERANCE = 1e-3  # m by which the heights of two neighbouring points may differ in level flight
+MAX_BANK_SHARE = 0.95  # of the bank limit, that a turn may take in a wind that it was not planned for
 
 
 def path_of_poses(poses: Array, curvature: float = 0.0) -> Path:
@@ -36,6 +38,19 @@ def circle(point: Array, centre: XY, side: float) -> Path:
     distances = np.linspace(0, math.tau * radius, int(math.tau * radius / SPACING) + 2)
     poses = poses_along(as_pose([*point, heading]), [(side / radius, distances[-1])], distances)
     return path_of_poses(poses, side / radius)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WingSegment(Segment):
+    """A segment that keeps what it was timed from, so that it can be timed again."""
+
+    profile: tuple[Array, Array]  # the height above the ground, m, and the airspeed, m/s, at each point of the path
+
+
+def profile_of(leg: Leg) -> tuple[Array, Array]:
+    """Return the height above the ground, m, and the airspeed, m/s, at each point of the path of a wing's leg."""
+    altitudes, airspeeds = zip(*(cast(WingSegment, segment).profile for segment in leg.segments))
+    return join_rows(altitudes), join_rows(airspeeds)
 
 
 @dataclass(frozen=True)
@@ -62,17 +77,30 @@ class LegTimer:
                 math.ceil(durations.sum() / TIME_STEP) * TIME_STEP / durations.sum() * (1 - 1e-9)
             )  # legs join on a row
             trajectory = timing.resample_by_time(path, speeds, durations, heights)
-            crab_cosines = (speeds - path.tangents @ self.wind) / airspeeds
             forward = (GRAVITY * np.diff(heights) / airspeeds[:-1] + np.diff(airspeeds)) / durations
-            power = self._power(airspeeds[:-1], (speeds**2 * path.curvatures / crab_cosines)[:-1], forward)
+            power = self._power(airspeeds[:-1], self.turn_accelerations(path, airspeeds)[:-1], forward)
         rows = trajectory.samples
-        segment = Segment(FlightMode.WING_BORNE, path, trajectory, airspeeds[rows], power[:, rows], radius)
+        segment = WingSegment(
+            FlightMode.WING_BORNE,
+            path,
+            trajectory,
+            airspeeds[rows],
+            power[:, rows],
+            radius,
+            profile=(altitudes, airspeeds),
+        )
         return Leg(self.aircraft, (segment,), FlyBy())
 
-    def cruise_leg(self, path: Path) -> Leg:
-        """Return the leg that flies the path at the cruise altitude and speed."""
+    def cruise_leg(self, path: Path, altitude: float | None = None) -> Leg:
+        """Return the leg that flies the path at the cruise speed, and at this altitude, m, or else that of cruise."""
         ones = np.ones(len(path.points))
-        return self.leg(path, ones * self.aircraft.cruise_altitude, ones * self.aircraft.cruise_speed)
+        return self.leg(path, ones * (altitude or self.aircraft.cruise_altitude), ones * self.aircraft.cruise_speed)
+
+    def turn_accelerations(self, path: Path, airspeeds: Array) -> Array:
+        """Return the acceleration to the left that the bank must give at each point of the path, m/s^2."""
+        speeds = timing.ground_speeds(path.tangents, self.wind, airspeeds)
+        crab_cosines = (speeds - path.tangents @ self.wind) / airspeeds
+        return speeds**2 * path.curvatures / crab_cosines
 
     def _power(self, airspeeds: Array, lateral: Array, forward: Array) -> Array:
         """Return the electrical power, W, as one row for no payload and one for a full one.
@@ -86,17 +114,27 @@ class LegTimer:
 
 
 def leg_in_wind(leg: Leg, world: World, wind: XY) -> Leg:
-    """Return the leg in another wind. A wing keeps its path and its airspeeds, so its timing and its power change."""
+    """Return the leg and its orbit in another wind. They keep their paths and airspeeds, but not timing and power.
+
+    Raises:
+        NoPathError: the wing would make too little headway, or could not hold a turn.
+    """
+    hold = leg.hold
+    if isinstance(hold, Orbit):
+        hold = replace(
+            hold, lap=leg_in_wind(hold.lap, world, wind), arc=hold.arc and leg_in_wind(hold.arc, world, wind)
+        )
     if not leg.seconds:
-        return leg
-    if (wind_speed := math.hypot(*wind)) > (limit := MIN_HEADWAY_WIND * leg.airspeeds.min()):
-        raise NoPathError.too_windy(leg.aircraft.name, wind_speed, limit)
-    points, rows = np.arange(len(leg.path.points)), leg.trajectory.samples
-    altitudes = np.interp(points, rows, world.height(leg.trajectory.positions))
-    changed = LegTimer(leg.aircraft, world, np.array(wind)).leg(
-        leg.path, altitudes, np.interp(points, rows, leg.airspeeds)
-    )
-    return replace(changed, hold=leg.hold)
+        return replace(leg, hold=hold)
+    aircraft, wind_speed = leg.aircraft, math.hypot(*wind)
+    altitudes, airspeeds = profile_of(leg)
+    if wind_speed > (limit := MIN_HEADWAY_WIND * airspeeds.min()):
+        raise NoPathError.too_windy(aircraft.name, wind_speed, limit)
+    timer = LegTimer(aircraft, world, np.array(wind))
+    max_lateral = cast(Winged, aircraft.airframe).max_turn_acceleration(airspeeds, MAX_BANK_SHARE)
+    if (np.abs(timer.turn_accelerations(leg.path, airspeeds)) > max_lateral).any():
+        raise NoPathError(f"{aircraft.name} could not hold its turns in a wind of about {wind_speed:.1f} m/s")
+    return replace(timer.leg(leg.path, altitudes, airspeeds, leg.segments[0].min_turn_radius), hold=hold)
 
 
 def holding_leg(aircraft: Aircraft, world: World, position: Array, goal: Array, radius: float) -> Leg:

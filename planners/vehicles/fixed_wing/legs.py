@@ -2,79 +2,83 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from itertools import compress, groupby, islice
+from itertools import islice
 from typing import cast
 
 import numpy as np
-import shapely
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.common.errors import NoPathError
-from skyhaul.planners.legs.leg import FlyBy, Landed, Leg, Orbit
+from skyhaul.planners.legs.leg import Landed, Leg, Orbit
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLegError
-from skyhaul.planners.paths.airspace import nearest_inside
 from skyhaul.planners.paths.path import sample_polyline
 from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.planners.vehicles import LegContext
-from skyhaul.planners.vehicles.fixed_wing import flying, passages
-from skyhaul.planners.vehicles.fixed_wing.chain import Chain, shortest_chain
-from skyhaul.planners.vehicles.fixed_wing.connector import Connector
+from skyhaul.planners.vehicles.fixed_wing import flying, passages, waits
+from skyhaul.planners.vehicles.fixed_wing.chain import Chain
 from skyhaul.planners.vehicles.fixed_wing.curve import Curve
-from skyhaul.planners.vehicles.fixed_wing.passages import Passage
-from skyhaul.planners.vehicles.fixed_wing.runways import Runways
-from skyhaul.scenarios.world.geometry import XY, free_point_in
+from skyhaul.planners.vehicles.fixed_wing.layer import CLIMB_OUT_DEPTH, Layer, lands_at
+from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT, Runways
+from skyhaul.planners.vehicles.fixed_wing.speeds import Speeds
 
 MAX_WIND = 0.7  # of the minimum airspeed
-PLACE_MARGIN = 0.08  # turn radii between a circle and the edge of its place, for tracking errors
 HURRY_BANK_SHARE = 0.85  # of the bank limit, that turns may use in a hurry
-WORK_FACTOR, WORK_MARGIN = 1.03, 0.5  # a factor on the time of work, and seconds more, so that a gust costs no lap
-CLIMB_OUT_DEPTH = 8.0  # m; a wing that is further than this under its cruise altitude must climb out
 ESTIMATE_SPACING = 40.0  # m between the points of a path that is only costed
 MAX_FIELDS = 8  # patches of open ground that are tried for an emergency landing
-SLOW_SHARES = (0.75, 0.5, 0.1)  # of the way from the minimum airspeed to the cruise speed, in the variants of a leg
+MIN_SAVING = 0.02  # of a route's energy, for which a wing flies higher than it must
+CIRCUIT_HEIGHT = 2 * MIN_TURN_HEIGHT  # m, to which a low wing that has only to land climbs, if that way is clear
 
 
 class WingLegPlanner:
-    """The `LegPlanner` of a wing. It plans each route whole, because the heading at one place depends on the next."""
+    """The `LegPlanner` of a wing. It plans each route whole, because the heading at one place depends on the next.
+
+    A route is planned in each `Layer`, and the lowest is flown unless a higher one saves energy.
+    """
 
     costs_are_fixed = False
     schedule_tolerance = 2.5
 
     def __init__(self, context: LegContext) -> None:
-        self._aircraft, self._places, layers, smoother, wind, hurry, _ = context
-        self._airspace = layers[0]
-        aircraft, airspace = self._aircraft, self._airspace
+        self._context = context
+        self._aircraft = aircraft = context.aircraft
+        self._world = context.layers[0].world
         airframe = cast(Winged, aircraft.airframe)
         self._envelope = envelope = airframe.envelope
         # A wind that is too strong is capped, because an emergency landing must still be planned in it.
-        self._uncapped_wind_speed = math.hypot(*wind)
+        self._uncapped_wind_speed = math.hypot(*context.wind)
         wind_speed = min(self._uncapped_wind_speed, MAX_WIND * envelope.least_airspeed)
-        self._wind = np.array(wind) * wind_speed / max(self._uncapped_wind_speed, 1e-9)
-        bank = max(HURRY_BANK_SHARE * airframe.limits.tilt_degrees if hurry else 0.0, envelope.bank_degrees)
+        wind = np.array(context.wind) * wind_speed / max(self._uncapped_wind_speed, 1e-9)
+        bank = max(HURRY_BANK_SHARE * airframe.limits.tilt_degrees if context.hurry else 0.0, envelope.bank_degrees)
         sharpness = GRAVITY * envelope.roll_rate / (aircraft.cruise_speed + wind_speed) ** 3
-        self._limits = limits = TurnLimits(airframe.turn_radius(aircraft.cruise_speed, wind_speed, bank), sharpness)
-        self._clearance = airspace.clearance / (2 if hurry else 1)
-        self._chain_clearance = self._clearance + 3 * limits.shrinkage + 0.2  # the curve and its hulls leave the chain
-        obstacles = shapely.union_all([obstacle.shape for obstacle in airspace.tall])
-        self._connector = Connector(airspace, obstacles, smoother, limits.chain_radius, self._chain_clearance)
-        self._timer = flying.LegTimer(aircraft, airspace.world, self._wind)
-        self._runways = Runways(aircraft, airspace, limits, self._wind)
-        self._points: dict[Site, XY] = {}
-        self._approaches: dict[str, list[Passage]] = {}
-        self._routes: dict[tuple[InitialState, tuple[Call, ...]], list[Leg]] = {}
+        self._limits = TurnLimits(airframe.turn_radius(aircraft.cruise_speed, wind_speed, bank), sharpness)
+        self._timer = flying.LegTimer(aircraft, self._world, wind)
+        self._speeds = Speeds(self._timer, self._limits)
+        self._runways = Runways(aircraft, context.layers[0], self._limits, wind)
+        distinct = {len(each.tall): each for each in reversed(context.layers)}.values()
+        self._layers = [
+            Layer(context, airspace, aircraft.cruise_altitude, self._speeds, self._runways)
+            for airspace in sorted(distinct, key=lambda each: each.altitude)
+        ]
+        self._routes: dict[tuple[InitialState, tuple[Call, ...]], list[Leg]] = {}  # at the cruise speed
+        self._paced: dict[tuple[Leg, Pace], Leg] = {}
 
     def check(self, site: Site) -> None:
         if self._uncapped_wind_speed > (limit := MAX_WIND * self._envelope.least_airspeed):
             raise NoPathError.too_windy(self._aircraft.name, self._uncapped_wind_speed, limit)
-        self._point(site)
+        for layer in self._layers[:-1]:
+            with suppress(NoPathError):
+                layer.point(site)
+                return
+        self._layers[-1].point(site)
 
     def lands_at(self, site: Site) -> bool:
-        return site.purpose == "end" and self._aircraft.lands_to_end(self._places[site.place])
+        return lands_at(self._context, site)
 
     def idle_power(self, site: InitialState | Site, payload: float) -> float:
         if isinstance(site, InitialState) and site.landed:
@@ -84,164 +88,84 @@ class WingLegPlanner:
     def estimate(
         self, start: InitialState | Site, goal: Site, roughly: bool = False, pace: Pace = Pace.CRUISE
     ) -> Array:
-        """Return the `Leg.cost` of the shortest path from point to point, as if turning took no room."""
-        here = (start.position[0], start.position[1]) if isinstance(start, InitialState) else self._point(start)
-        ends = [nearest_inside(self._airspace.inner, point) for point in (here, self._point(goal))]
-        polyline = self._airspace.polyline(*ends)
-        path = sample_polyline(polyline[:1] if self._is_there(start, goal) else polyline, ESTIMATE_SPACING)
-        return self._timer.cruise_leg(path).cost
+        """Return the `Leg.cost` of the shortest path from point to point, as if turning and climbing were free."""
+        paths, errors = [], []
+        for layer in self._layers:
+            try:
+                paths.append(sample_polyline(layer.polyline(start, goal), ESTIMATE_SPACING))
+            except NoPathError as error:
+                errors.append(error)
+        if not paths:
+            raise errors[-1]
+        path = min(paths, key=lambda each: each.length)
+        altitudes = np.full(len(path.points), self._aircraft.cruise_altitude)
+        return self._timer.leg(path, altitudes, self._speeds.wanted(path, pace)).cost
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
-        """Yield slower versions of a level leg. Each begins and ends at the cruise speed."""
-        if leg.path.length == 0 or np.ptp(self._airspace.world.height(leg.trajectory.positions)) > 1:
-            return
-        min_speed, cruise_speed = self._envelope.least_airspeed, self._aircraft.cruise_speed
-        to_nearer_end = np.minimum(leg.path.arc_lengths, leg.path.length - leg.path.arc_lengths)
-        slowest_squared = cruise_speed**2 - 2 * self._envelope.acceleration * to_nearer_end
-        altitudes = np.full(len(leg.path.points), self._aircraft.cruise_altitude)
-        for share in SLOW_SHARES:
-            airspeeds = np.sqrt(np.maximum(slowest_squared, (min_speed + share * (cruise_speed - min_speed)) ** 2))
-            yield replace(self._timer.leg(leg.path, altitudes, airspeeds, self._limits.radius), hold=leg.hold)
+        """Yield versions of a leg whose level parts are slower. Each begins and ends at the speed that the leg does."""
+        yield from self._speeds.slower(leg)
 
     def with_wait(self, leg: Leg, seconds: float) -> Iterator[Leg]:
-        yield from ()
+        """Yield versions of a leg with whole circles in it, which make it at least `seconds` longer."""
+        return waits.with_circles(leg, seconds, self._speeds, self._runways)
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
-        if (key := (initial, tuple(calls))) not in self._routes:
-            self._routes[key] = self._plan_route(initial, list(calls))
-        return self._routes[key]
+        at_cruise = tuple(call._replace(pace=Pace.CRUISE) for call in calls)
+        if (initial, at_cruise) not in self._routes:
+            self._routes[initial, at_cruise] = self._best_route(initial, at_cruise)
+        keys = [(leg, Pace(call.pace)) for leg, call in zip(self._routes[initial, at_cruise], calls)]
+        self._paced |= {key: self._speeds.paced(*key) for key in keys if key not in self._paced}
+        return [self._paced[key] for key in keys]
 
     def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
         """Land on the runway that takes the least energy, if that is to spare; else on open ground; else ahead."""
         if initial.landed and math.hypot(*initial.velocity) < 1:
             return "", replace(self._timer.cruise_leg(sample_polyline(initial.position[None, :2])), hold=Landed())
-        runways = (name for name, place in self._places.items() if place.runway)
-        legs = {name: leg for name in runways if (leg := self._landing(initial, self._approaches_to(name)))}
-        energies = {name: leg.energy(self._aircraft.capacity)[1] for name, leg in legs.items()}
-        if energies and energies[best := min(energies, key=energies.__getitem__)] <= spare_energy:
-            return best, legs[best]
-        for approaches in islice(self._runways.field_approaches(initial.position[:2]), MAX_FIELDS):
-            if leg := self._landing(initial, approaches):
-                return "", leg
-        height = self._airspace.world.height(initial.position)
+        layers = self._landing_layers(initial)
+        runways = [(name, place) for name, place in self._context.places.items() if place.runway]
+        legs = [(name, leg) for name, place in runways for layer in layers if (leg := layer.landing(initial, place))]
+        if legs:
+            name, leg = min(legs, key=lambda each: _energy([each[1]]))
+            if _energy([leg]) <= spare_energy:
+                return name, leg
+        for touchdown in islice(self._runways.fields(initial.position[:2]), MAX_FIELDS):
+            for layer in layers:
+                if landing := layer.landing(initial, touchdown):
+                    return "", landing
+        height = self._world.height(initial.position)
         descent = self._runways.straight_descent(passages.continuation(initial, self._limits), height)
         curve = Curve(self._timer, Chain(list(descent.arcs), [descent], [0.0]), self._limits)
         return "", replace(curve.leg(0.0, descent.length), hold=Landed())
 
-    def _plan_route(self, initial: InitialState, calls: list[Call]) -> list[Leg]:
-        """Return a leg for each call. Calls in a row at one place share a circle.
+    def _best_route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
+        """Return the legs in the best layer, or raise the `UnflyableLegError` of the layer that got furthest."""
+        only_lands = len(calls) == 1 and self.lands_at(calls[0].site)
+        routes, errors = [], []
+        for layer in self._landing_layers(initial) if only_lands else self._layers:
+            try:
+                routes.append(layer.route(initial, list(calls)))
+            except UnflyableLegError as error:
+                errors.append(error)
+        if not routes:
+            raise max(reversed(errors), key=lambda error: error.index)
+        least = min(map(_energy, routes))
+        return next(legs for legs in routes if _energy(legs) <= least * (1 + MIN_SAVING))
 
-        If the wing is at its last site already when that call comes, the last leg is empty.
-        """
-        before = calls[-2].site if len(calls) > 1 else initial
-        passes_by = isinstance(before, Site) and before.purpose == "pass"
-        ends_in_place = self._is_there(before, calls[-1].site) and not passes_by
-        groups = [list(group) for _, group in groupby(calls[:-1] if ends_in_place else calls, key=_circle_key)]
-        if not groups:
-            return [self._timer.cruise_leg(sample_polyline(initial.position[None, :2]))]
-        counts = [len(group) for group in groups]
-        options = [self._passages_for(group) for group in groups]
-        try:
-            if not all(options):
-                raise UnflyableLegError("it has no clear circle to end in", options.index([]))
-            curve = self._certified_curve(initial, options)
-        except UnflyableLegError as error:
-            name, place = self._aircraft.name, groups[error.index][0].site.place
-            message = f"{name} cannot get to {place} with a turn radius of {self._limits.radius:.0f} m: {error}"
-            raise UnflyableLegError(message, sum(counts[: error.index])) from None
-        last = groups[-1][0].site
-        legs = curve.legs(counts, self._places[last.place].shape if last.purpose == "end" else None)
-        if ends_in_place:
-            hold = legs[-1].hold
-            legs.append(replace(curve.leg(0.0, 0.0), hold=Orbit(hold.lap) if isinstance(hold, Orbit) else FlyBy()))
-        return legs
+    def _landing_layers(self, initial: InitialState) -> list[Layer]:
+        """Return the layers in which to look for a landing. A wing that is low may stay low, round every obstacle."""
+        is_low = not initial.landed and self._world.height(initial.position) < CIRCUIT_HEIGHT
+        if is_low and self._circuit_height < self._aircraft.cruise_altitude - CLIMB_OUT_DEPTH:
+            return [self._circuit, *self._layers]
+        return self._layers
 
-    def _certified_curve(self, initial: InitialState, options: list[list[Passage]]) -> Curve:
-        """Return the curve from the initial state through one passage of each list, or raise `UnflyableLegError`."""
-        start = None if initial.landed else passages.continuation(initial, self._limits)
-        too_low = self._airspace.world.height(initial.position) < self._aircraft.cruise_altitude - CLIMB_OUT_DEPTH
-        starts = self._runways.climb_outs(initial, start) if too_low or start is None else [start]
-        if not starts:
-            raise UnflyableLegError("no climb-out clears the obstacles and the bounds", 0)
-        chain = shortest_chain(self._connector, [starts, *options])
-        curve = Curve(self._timer, chain, self._limits)
-        room = self._connector.graph.source_clearance([chain.passages[0].exit])
-        curve.certify(self._connector.walls, self._clearance, room - self._chain_clearance + self._clearance)
-        return curve
-
-    def _landing(self, initial: InitialState, approaches: list[Passage]) -> Leg | None:
-        """Return the shortest leg that lands by one of the approaches, or None if there is none."""
-        try:
-            return self._certified_curve(initial, [approaches]).legs([1])[0] if approaches else None
-        except UnflyableLegError:
-            return None
-
-    def _passages_for(self, calls: list[Call]) -> list[Passage]:
-        """Return the passages, any one of which would serve a group of calls at one place."""
-        site, limits = calls[0].site, self._limits
-        if self.lands_at(site):
-            return self._approaches_to(site.place)
-        point = self._point(site)
-        if site.purpose == "pass":
-            return list(passages.through(point))
-        if site.purpose == "end":
-            options = list(passages.into_a_circle(point, limits))
-            room = self._connector.graph.wall_distances(np.array([option.centre for option in options]))
-            return list(compress(options, room > limits.chain_radius + self._chain_clearance))
-        stays = [WORK_FACTOR * call.seconds + WORK_MARGIN for call in calls]
-        return list(passages.round_a_circle(point, stays, limits, self._wind, self._aircraft.cruise_speed))
-
-    def _approaches_to(self, name: str) -> list[Passage]:
-        """Return the clear approaches to the runway of a place. There are none if it is too short."""
-        if name not in self._approaches:
-            strip = self._places[name].usable_runway
-            long_enough = strip and math.dist(*strip) >= self._runways.min_length
-            self._approaches[name] = self._runways.approaches(strip) if strip and long_enough else []
-        return self._approaches[name]
-
-    def _point(self, site: Site) -> XY:
-        """Return the site's point, which is located once and cached."""
-        if site not in self._points:
-            self._points[site] = self._locate(site)
-        return self._points[site]
-
-    def _locate(self, site: Site) -> XY:
-        """Return the centre of the site's circle, or the point to fly to. Raises `NoPathError` if there is no room."""
-        name, place = site.place, self._places[site.place]
-        if self.lands_at(site):
-            if place.usable_runway and math.dist(*place.usable_runway) < self._runways.min_length:
-                raise NoPathError(f"the runway of {name} needs {self._runways.min_length:.0f} m inside the place")
-            if not self._approaches_to(name):
-                raise NoPathError(f"obstacles or the bounds block the runway of {name}, or its approach into the wind")
-            return place.centre
-        if site.purpose in ("pass", "end"):
-            if point := free_point_in(place, self._free_space):
-                return point
-            raise NoPathError(f"{name} has no air clear of the obstacles")
-        radius = self._limits.chain_radius
-        needed = radius + PLACE_MARGIN * self._limits.radius
-        centres = place.shape.buffer(-needed)
-        if centres.is_empty:
-            advice = f"it needs a radius of {math.ceil(1.001 * needed)} m"
-            raise NoPathError(f"{name} is too small for {self._aircraft.name} to circle in: {advice}")
-        if point := free_point_in(place, centres.intersection(self._free_space.buffer(-1.01 * radius))):
-            return point
-        outer_radius = radius + self._chain_clearance
-        raise NoPathError(f"{name} has no circle of radius {outer_radius:.0f} m clear of the obstacles and bounds")
-
-    def _is_there(self, start: InitialState | Site, goal: Site) -> bool:
-        """Return whether getting from the start to the goal takes no flying."""
-        if goal.purpose == "end" and self._aircraft.end is None:
-            return True
-        if isinstance(start, InitialState):
-            inside = shapely.contains_xy(self._places[goal.place].shape, *start.position[:2])
-            return goal.purpose == "end" and bool(inside) and start.landed == self.lands_at(goal)
-        return start.place == goal.place and not self.lands_at(goal)
+    @property
+    def _circuit_height(self) -> float:
+        return max(CIRCUIT_HEIGHT, self._aircraft.capabilities.min_altitude) + self._aircraft.stack_offset
 
     @cached_property
-    def _free_space(self) -> shapely.Geometry:
-        """The area that keeps the chain's clearance, with a metre to spare."""
-        return self._airspace.free.buffer(self._airspace.clearance - self._chain_clearance - 1.0, join_style="mitre")
+    def _circuit(self) -> Layer:
+        airspace = self._context.layers[0].at_ground
+        return Layer(self._context, airspace, self._circuit_height, self._speeds, self._runways)
 
     @cached_property
     def _typical_lap(self) -> Leg:
@@ -249,6 +173,7 @@ class WingLegPlanner:
         return self._timer.cruise_leg(flying.circle(np.array([self._limits.radius, 0.0]), (0.0, 0.0), 1.0))
 
 
-def _circle_key(call: Call) -> object:
-    """Return a key that is equal for calls that can be served on one circle."""
-    return call.site.place if call.site.purpose in ("handle", "stay") else object()
+def _energy(legs: Sequence[Leg]) -> float:
+    """Return the stored energy that the legs and the arcs between them take with a full payload, Wh."""
+    arcs = [leg.hold.arc for leg in legs[:-1] if isinstance(leg.hold, Orbit) and leg.hold.arc]
+    return sum(leg.energy(leg.aircraft.capacity)[1] for leg in (*legs, *arcs))

@@ -32,6 +32,7 @@ class Passage:
     marks: tuple[float, ...] = (0.0,)  # on a circle, m from the entry at which work begins and each piece of it ends
     centre: XY | None = None  # of the circle, if it is one
     profile: Profile | None = None  # by distance from the entry, if the wing is not at cruise
+    committed: float = 0.0  # m from the entry of a climb-out, that are flown whatever is near
 
     @cached_property
     def exit(self) -> Pose:

@@ -13,11 +13,13 @@ from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, clip, heading
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.legs.planner import InitialState
+from skyhaul.planners.legs.trajectory import TIME_STEP
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.piloting.pilot import EVASION_ACCELERATION_FACTOR, Command, EvasionOptions, Pilot
+from skyhaul.planners.piloting.pilot import EVASION_ACCELERATION_FACTOR, Command, EvasionOptions, Instability, Pilot
 from skyhaul.planners.tracking import Tracker
 from skyhaul.planners.tracking.guard import GuardedTracker
-from skyhaul.planners.vehicles.fixed_wing.mpc import setpoint_for
+from skyhaul.planners.vehicles.fixed_wing.approach import ApproachMonitor
+from skyhaul.planners.vehicles.fixed_wing.mpc import HEIGHT_GAIN, setpoint_for
 from skyhaul.planners.vehicles.fixed_wing.trackers import WingSteering
 
 PREVIEW_SECONDS = 15.0  # of what follows the current phase, that the tracker and conflict detection can see
@@ -39,6 +41,8 @@ class WingPilot(Pilot):
         self._phase: Leg | None = None  # what is being flown: that leg, its arc or its lap
         self._preview: Leg | None = None  # the phase joined to what follows it
         self._clock = 0.0  # s into the phase
+        self._final_descent = math.inf  # s into the phase, from which it only descends to land
+        self._approach = ApproachMonitor(aircraft, period)
 
     def initial_state(self, state: Measurement) -> InitialState:
         """Return the measured position, course and turn, so that a new path begins as the aircraft is flying."""
@@ -48,9 +52,12 @@ class WingPilot(Pilot):
         return InitialState(position, velocity, bool(state["grounded"]), heading=heading(attitude), curvature=curvature)
 
     def is_on_final_approach(self, state: Measurement) -> bool:
-        if self._phase is None or not self._phase.lands:
-            return False
-        return bool(self._phase.trajectory.now(self._clock)[1, 2] < 0 or self._clock >= self._phase.seconds)
+        return self._clock >= self._final_descent
+
+    @property
+    def instability(self) -> Instability | None:
+        is_same_leg = bool(self.itinerary.stops) and self.itinerary.stops[0].leg is self._leg
+        return self._approach.instability if is_same_leg else None
 
     def intent(self, state: Measurement, times: Array) -> Array:
         if self._preview is None and not self.itinerary.stops:
@@ -63,13 +70,16 @@ class WingPilot(Pilot):
         return soon[1] + np.clip(POSITION_GAIN * (now[0] - state["position"]), -MAX_CORRECTION, MAX_CORRECTION)
 
     def evasion_options(self, state: Measurement, preferred: Array, airspace: Airspace) -> EvasionOptions:
-        """Offer to change airspeed, turn, or climb straight ahead."""
-        envelope = cast(Winged, self.aircraft.airframe).envelope
+        """Offer to change airspeed, turn, or climb straight ahead, as far as the aircraft's limits allow."""
+        aircraft = self.aircraft
+        envelope = cast(Winged, aircraft.airframe).envelope
         airspeed = max(float(state["airspeed"]), 1.0)
-        scales = min(envelope.least_airspeed / airspeed, 1.0), max(envelope.airspeed / airspeed, 1.0)
+        scales = min(aircraft.min_speed / airspeed, 1.0), max(aircraft.top_speed / airspeed, 1.0)
         turns = math.hypot(*preferred[:2]) * np.exp(1j * (math.atan2(preferred[1], preferred[0]) + EVASIVE_TURNS))
         clear = self._clear_turns(state, turns, CLEAR_SECONDS, airspace, rejoin=False)
         options = np.vstack([clear, (preferred[0], preferred[1], envelope.climb)])
+        room = aircraft.top_altitude - (state["position"][2] - state["ground"])
+        options[:, 2] = np.minimum(options[:, 2], max(room, 0.0) / CLEAR_SECONDS)
         across = GRAVITY * math.tan(math.radians(envelope.bank_degrees)) / 2
         return EvasionOptions(scales, options, EVASION_ACCELERATION_FACTOR * envelope.acceleration, across)
 
@@ -93,6 +103,8 @@ class WingPilot(Pilot):
             itinerary.update_work(circling or itinerary.working or not _arc_and_lap(stop.leg)[0], time, circled)
         itinerary.flown = self._leg.seconds if circling else self._clock
         itinerary.stayed += circled
+        if self.is_on_final_approach(state):
+            self._approach.update(state, self._leg, self._clock, self.tracking_error)
         setpoint = self.guard.track(state, self._preview, self._clock)
         if avoidance_velocity is not None:
             setpoint = self._avoidance_setpoint(state, self._preview, avoidance_velocity)
@@ -108,9 +120,10 @@ class WingPilot(Pilot):
         speed = math.hypot(east, north)
         course_error = math.remainder(math.atan2(velocity[1], velocity[0]) - math.atan2(north, east), math.tau)
         airspeed = state["airspeed"] + math.hypot(*velocity[:2]) - speed
-        airspeed = clip(airspeed, params["launch_speed"], params["max_speed"])
+        airspeed = clip(airspeed, min(self.aircraft.min_speed, self.aircraft.cruise_speed), self.aircraft.top_speed)
         setpoint = setpoint_for(params, state, leg, self._clock, COURSE_GAIN * speed * course_error, airspeed)
-        setpoint[1] = clip(velocity[2], -params["max_climb"], params["max_climb"])
+        room = self.aircraft.top_altitude - (state["position"][2] - state["ground"])
+        setpoint[1] = clip(min(velocity[2], HEIGHT_GAIN * room), -params["max_climb"], params["max_climb"])
         return setpoint
 
     def _advance_clock(self, state: Measurement) -> None:
@@ -148,12 +161,22 @@ class WingPilot(Pilot):
         phases = [*(each for leg in legs for each in (leg, _arc_and_lap(leg)[0])), _arc_and_lap(legs[-1])[1]]
         self._phase = self._preview = phase
         self._clock = clock
+        self._final_descent = _final_descent(phase)
+        self._approach.reset()
         for following in filter(None, phases[1 if phase is legs[0] else 2 :]):
             if self._preview.seconds >= phase.seconds + PREVIEW_SECONDS:
                 break
             if following.seconds:
                 before = self._preview.segments if self._preview.seconds else ()
                 self._preview = replace(following, segments=(*before, *following.segments))
+
+
+def _final_descent(leg: Leg) -> float:
+    """Return the time from which the leg only descends, s, or infinity if it does not land."""
+    if not leg.lands:
+        return math.inf
+    level_rows = np.flatnonzero(leg.trajectory.velocities[:-1, 2] >= 0)
+    return float(level_rows.max(initial=-1) + 1) * TIME_STEP
 
 
 def _arc_and_lap(leg: Leg) -> tuple[Leg | None, Leg | None]:

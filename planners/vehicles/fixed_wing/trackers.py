@@ -46,10 +46,10 @@ class WingMilp(MilpTracker):
         lateral = GRAVITY * math.tan(math.radians((envelope.bank_degrees + bank) / 2))
         clearance = CLEARANCE_SHARE * self._aircraft.clearance
         radius, corridor = airframe.turn_radius(cruise, wind_speed, bank), airframe.turn_radius(cruise, wind_speed)
-        return Limits(envelope.least_airspeed, cruise, envelope.airspeed, lateral, clearance, radius, corridor)
+        return Limits(envelope.least_airspeed, cruise, self._aircraft.top_speed, lateral, clearance, radius, corridor)
 
     def _setpoint(self, state: Measurement, leg: Leg, clock: float, acceleration: Array, airspeed: float) -> Array:
         east, north, _ = state["velocity"]
         lateral = (east * acceleration[1] - north * acceleration[0]) / math.hypot(east, north)
-        airspeed = max(airspeed, self._aircraft.capabilities.min_airspeed)
+        airspeed = max(airspeed, min(self._aircraft.min_speed, self._aircraft.cruise_speed))
         return setpoint_for(self._aircraft.params[0], state, leg, clock, lateral, airspeed)
