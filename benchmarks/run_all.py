@@ -8,6 +8,7 @@ import cities
 import cruise_power
 import estimation
 import fleets
+import landings
 import methods
 import missions
 import paths
@@ -21,5 +22,6 @@ if __name__ == "__main__":
     estimation.main()
     assessment.main([])
     wear.main([])
+    landings.main([])
     missions.main([])
     missions.main([*missions.EVERY_KIND, "--seeds", "100"])

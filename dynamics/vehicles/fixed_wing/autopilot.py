@@ -91,7 +91,9 @@ def hold_attitude(params: VehicleParams, state: Onboard, target_bank: float, tar
     q = pitch_rate * math.cos(bank) + turn_rate * math.sin(bank) * math.cos(pitch)
     r = turn_rate * math.cos(bank) * math.cos(pitch) + SIDESLIP_GAIN * air[2]
     # The moments at the target rates are cancelled, not those at the present ones, which keeps the natural damping.
-    rolling, pitching, _ = forces.aerodynamics(params, air, (p, q, r), (0.0, 0.0, state.actuators[RUDDER]))[1]
+    # Nor is the moment of an angle of attack past the limit, which then lowers the nose.
+    unstalled = (air[0], min(air[1], forces.max_alpha(params)), air[2])
+    rolling, pitching, _ = forces.aerodynamics(params, unstalled, (p, q, r), (0.0, 0.0, state.actuators[RUDDER]))[1]
     yawing = forces.aerodynamics(params, (air[0], air[1], 0.0), (p, q, r), (state.actuators[AILERON], 0.0, 0.0))[1][2]
     rates = forces.flip_frame(vector(state.rates))
     force_scale = forces.force_per_coefficient(params, airspeed)

@@ -1,11 +1,13 @@
 """The criteria of a stable approach. A wing that does not meet them goes around, if it can."""
 
 import math
+from typing import cast
 
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.sensors.measurement import Measurement
+from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.piloting.pilot import Instability
 from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT, stopping_distance
@@ -15,7 +17,8 @@ MEAN_SECONDS = 1.0  # over which the errors are averaged, because a shorter gust
 MAX_HEIGHT_ERROR, HEIGHT_ERROR_SHARE = 1.0, 0.2  # m, and the share of the planned height that is added to it
 MAX_OFFSET, OFFSET_SHARE = 5.0, 0.5  # likewise, across the centreline
 MAX_SINK_ERROR = 1.2  # m/s
-MAX_SPEED_LOSS = 0.2  # of the planned airspeed
+MIN_STALL_MARGIN = 1.1  # the least airspeed, over the stall speed
+MIN_SPEED_LOSS = 0.1  # of the planned airspeed, that may be lost however near the stall that is
 MAX_OVERRUN = 0.8  # of the planned slide, by which the slide may be longer
 
 
@@ -23,7 +26,8 @@ class ApproachMonitor:
     """Compares the last part of a landing with its plan, every `period` seconds."""
 
     def __init__(self, aircraft: Aircraft, period: float) -> None:
-        self._rest_height = aircraft.airframe.rest_height
+        self._airframe = cast(Winged, aircraft.airframe)
+        self._params = aircraft.params
         self._gain = min(period / MEAN_SECONDS, 1.0)
         self._errors = np.zeros(6)  # in the order of the faults, as shares of their limits
         self.instability: Instability | None = None  # the worst fault at the last update, if there was one
@@ -35,12 +39,16 @@ class ApproachMonitor:
     def update(self, state: Measurement, leg: Leg, clock: float, offset: float) -> None:
         """Judge the state `clock` seconds into a leg that is descending to land, and `offset` m to one side of it."""
         position, velocity, _ = leg.trajectory.now(clock)
-        height, planned = state["position"][2] - state["ground"], max(position[2] - state["ground"], self._rest_height)
+        height, planned = (
+            state["position"][2] - state["ground"],
+            max(position[2] - state["ground"], self._airframe.rest_height),
+        )
         if min(height, planned) > MIN_TURN_HEIGHT or height < COMMITTED_HEIGHT or state["grounded"]:
             self.reset()
             return
         height_error = (height - planned) / (MAX_HEIGHT_ERROR + HEIGHT_ERROR_SHARE * planned)
         airspeed = leg.airspeeds[leg.trajectory.row(clock)]
+        slowest = MIN_STALL_MARGIN * self._airframe.stall_speed(self._params, float(state["mass"]))
         slide = stopping_distance(math.hypot(*state["velocity"][:2]))
         planned_slide = stopping_distance(max(math.hypot(*velocity[:2]), airspeed))
         faults = {
@@ -48,7 +56,7 @@ class ApproachMonitor:
             "too low": -height_error,
             "off the centreline": offset / (MAX_OFFSET + OFFSET_SHARE * planned),
             "sinking too fast": (velocity[2] - state["velocity"][2]) / MAX_SINK_ERROR,
-            "too slow": (1 - state["airspeed"] / airspeed) / MAX_SPEED_LOSS,
+            "too slow": (airspeed - state["airspeed"]) / max(airspeed - slowest, MIN_SPEED_LOSS * airspeed),
             "too fast to stop": (slide / planned_slide - 1) / MAX_OVERRUN,
         }
         self._errors += self._gain * (np.array(list(faults.values())) - self._errors)

@@ -48,15 +48,15 @@ class Curve:
         """
         start, end = self._chain.passages[0], self._chain.passages[-1]
         least = np.where(self._profiled, 0.0, heights.least(self._path.points))
-        ends = []  # each a point's index, the height that the wing has there, and the index of the leg
+        ends: list[tuple[int, float, int]] = []  # a point's index, the height there, and the index of its leg
         if start.profile:
-            last = np.searchsorted(self._distances, start.length).clip(max=len(least) - 1)
+            last = min(int(np.searchsorted(self._distances, start.length)), len(least) - 1)
             ends.append((last, float(start.profile(np.array([start.length]))[0][0]), 0))
         else:
             is_at_base = first_height < heights.base + HEIGHT_TOLERANCE
             ends.append((0, heights.base if is_at_base else first_height, 0))
         if end.profile:
-            first = np.searchsorted(self._distances, self._chain.arc_lengths[-1])
+            first = int(np.searchsorted(self._distances, self._chain.arc_lengths[-1]))
             ends.append((first, float(end.profile(np.zeros(1))[0][0]), len(self._chain.passages) - 2))
         for index, height, _ in ends:
             least[index] = max(least[index], height)

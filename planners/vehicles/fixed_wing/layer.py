@@ -117,7 +117,7 @@ class Layer:
         climbs = [base if initial.landed or height < base - CLIMB_OUT_DEPTH else None]
         climbs += [top] if top > max(base, height + HEIGHT_TOLERANCE) else []
         descents = [base] if isinstance(targets[-1], list) else sorted({base, top, max(top, height)})
-        errors = [UnflyableLegError("no way out of the no-fly zone is clear", 0)]
+        errors = []
         for start, descent, climb in product(self._starts(initial), descents, climbs):
             try:
                 starts = self._runways.climb_outs(initial, start, climb) if climb else [start] if start else []
@@ -127,7 +127,8 @@ class Layer:
                 return self._certified(starts, options, height)
             except UnflyableLegError as error:
                 errors.append(error)
-        raise max(reversed(errors), key=lambda error: error.index)
+        no_way_out = UnflyableLegError("no way out of the no-fly zone is clear", 0)
+        raise max(errors, key=lambda error: error.index, default=no_way_out)
 
     def _starts(self, initial: InitialState) -> Iterator[Passage | None]:
         """Yield the passages to which the wing is committed, best first. On a catapult it is committed to none."""

@@ -25,7 +25,7 @@ from skyhaul.scenarios.world.world import Obstacle
 TURN_ANGLES = np.radians([0, 45, 90, 135, 180, 225, 270, 360, 540, 720])  # of a climb-out or an approach, either way
 MIN_TURN_HEIGHT = 15.0  # m under which it flies straight
 TOUCHDOWN_SINK = 0.5  # m/s
-FLARE_SECONDS = 4.0
+FLARE_SECONDS, STEEP_FLARE_SECONDS = 4.0, 2.0
 AIM_POINT = 0.8  # stopping distances past the threshold
 MIN_RUNWAY_LENGTH = 3.0  # stopping distances from the envelope's least airspeed
 MAX_SLIDE_SHARE = 0.55  # of a runway, that the slide may take; a gust margin that would take more is cut
@@ -111,7 +111,7 @@ class Runways:
     def straight_descent(self, start: Passage, height: float) -> Passage:
         """Return a landing from `height` metres straight ahead of `start`, whatever is in the way."""
         speed = self._aircraft.min_speed
-        length, profile = self._descent(height, speed, 0.0)
+        length, profile = self._descent(height, speed, 0.0, steep=True)
         return Passage(start.entry, (*start.arcs, (0.0, length + stopping_distance(speed))), profile=profile)
 
     def keeps_clear(self, points: Array, heights: Array | float, exempt: Collection[Obstacle] = ()) -> bool:
@@ -169,9 +169,14 @@ class Runways:
         return options
 
     def _to_touchdown(self, touchdown: Pose, altitude: float, speed: float) -> list[Passage]:
-        """Return the clear descents to a pose at an airspeed, m/s: a line, a turn, the final and the slide."""
+        """Return the clear descents to a pose at an airspeed, m/s: gentle ones if there are any, or else steep ones."""
+        options = (self._descents_to(touchdown, altitude, speed, steep) for steep in (False, True))
+        return next(filter(None, options), [])
+
+    def _descents_to(self, touchdown: Pose, altitude: float, speed: float, steep: bool) -> list[Passage]:
+        """Return the clear passages down one `_descent`: a line, a turn, the final and the slide."""
         tailwind = math.cos(touchdown[2]) * self._wind[0] + math.sin(touchdown[2]) * self._wind[1]
-        length, profile = self._descent(altitude, speed, tailwind)
+        length, profile = self._descent(altitude, speed, tailwind, steep)
         heights = profile(np.linspace(0, length, 200))[0]
         final = length * float(np.mean(heights < MIN_TURN_HEIGHT)) + self._limits.radius
         least_slide = (MIN_RUNWAY_LENGTH - AIM_POINT) * self._stopping_distance
@@ -187,17 +192,19 @@ class Runways:
         passages = (approach(line, turn, (0.0, final)) for turn, line in self._bends(length - final))
         return list(filter(self._is_clear, passages))
 
-    def _descent(self, height: float, speed: float, tailwind: float) -> tuple[float, Profile]:
+    def _descent(self, height: float, speed: float, tailwind: float, steep: bool) -> tuple[float, Profile]:
         """Return the distance from `height` metres to a touchdown at the airspeed `speed`, m/s, and its profile.
 
         It is a glide slope, which a hyperbola flares into the sink rate of touchdown. If the touchdown is faster than
-        the cruise, the wing speeds up only when it is too low to turn.
+        the cruise, the wing speeds up only when it is too low to turn. A `steep` one flares late, and keeps the slope
+        of the envelope's least airspeed although it is faster.
         """
         cruise_speed, acceleration = self._aircraft.cruise_speed, self._envelope.acceleration
         final_speed = max(speed + tailwind, speed / 2)
-        glide_slope = self._envelope.descent / (self._envelope.least_airspeed + math.hypot(*self._wind) / 2)
+        sloped_for = self._envelope.least_airspeed if steep else speed
+        glide_slope = self._envelope.descent / (sloped_for + math.hypot(*self._wind) / 2)
         touchdown_slope = TOUCHDOWN_SINK / final_speed
-        flare = FLARE_SECONDS * final_speed
+        flare = (STEEP_FLARE_SECONDS if steep else FLARE_SECONDS) * final_speed
 
         def heights(to_go: Array) -> Array:
             hyperbola = max(glide_slope - touchdown_slope, 0.0) * (np.hypot(np.maximum(to_go, 0.0), flare) - flare)
