@@ -316,6 +316,23 @@ def test_a_zone_that_is_announced_overhead_is_left_by_the_shortest_way_for_good(
     assert 25 < times[inside].max() < 25 + seconds + 0.5 and (events(flight, "land") if fails else flight.success)
 
 
+@pytest.mark.parametrize(
+    ("obstacles", "y"),
+    [
+        ([{"polygon": box(300, 1505, 2600, 1700), "height": 70}], 1500),
+        ([{"polygon": box(0, 1000, 1900, 3000)}, {"polygon": box(1600, 0, 1800, 3000), "height": 70}], 2000),
+    ],
+)
+def test_a_wing_that_is_high_does_not_descend_beside_a_roof_or_onto_it(obstacles, y):
+    legs, _ = planner_of(
+        county({"cruise_altitude": [50, 120]}, {"obstacles": obstacles}, {"shop": {"at": [2700, 1450], "radius": 50}})
+    )
+    initial = InitialState(np.array([1200.0, y, 95]), np.array([25.0, 0, 0]), False)
+    positions = legs.route(initial, [Call(PASS)])[0].trajectory.positions
+    near = shapely.dwithin(shapely.Polygon(obstacles[-1]["polygon"]), shapely.points(positions[:, :2]), 19)
+    assert positions[near, 2].min() > 89.9
+
+
 def spare_lift(aircraft, payload):
     battery = aircraft.airframe.battery
     volts = open_circuit_voltage(aircraft.params[0], 0.1)

@@ -55,6 +55,8 @@ class Curve:
         else:
             is_at_base = first_height < heights.base + HEIGHT_TOLERANCE
             ends.append((0, heights.base if is_at_base else first_height, 0))
+            committed = self._on(start, 0.0)  # this may pass over roofs that the rest of the curve goes round
+            least[committed] = np.maximum(least[committed], ends[0][1])
         if end.profile:
             first = int(np.searchsorted(self._distances, self._chain.arc_lengths[-1]))
             ends.append((first, float(end.profile(np.zeros(1))[0][0]), len(self._chain.passages) - 2))

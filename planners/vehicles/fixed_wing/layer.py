@@ -73,6 +73,12 @@ class Layer:
         polyline = self._airspace.polyline(*ends)
         return polyline[:1] if self._is_there(start, goal) else polyline
 
+    def has_room_for(self, initial: InitialState) -> bool:
+        """Return whether a route from this state can keep the whole clearance from the start on."""
+        ahead = passages.continuation(initial, self._limits).exit
+        room = self._connector.graph.wall_distances(np.array([initial.position[:2], ahead[:2]]))
+        return initial.landed or bool(room.min() >= self._chain_clearance)
+
     def route(self, initial: InitialState, calls: list[Call]) -> list[Leg]:
         """Return a leg for each call, or raise `UnflyableLegError`. Calls in a row at one place share a circle.
 
@@ -110,7 +116,10 @@ class Layer:
 
         It first climbs out to, and lands from, the base. If roofs are in the way of that, it tries the top for each.
         """
-        if initial.landed and math.dist(initial.position[:2], self._aircraft.pose.position[:2]) > CATAPULT_REACH:
+        pose = self._aircraft.pose
+        if initial.landed and not (
+            pose.on_rail and math.dist(initial.position[:2], pose.position[:2]) < CATAPULT_REACH
+        ):
             raise UnflyableLegError("it has landed, and has no catapult to launch it again", 0)
         height = min(float(self._airspace.world.height(initial.position)), self._aircraft.top_cruise_altitude)
         base, top = self._heights.base, self._heights.top

@@ -17,6 +17,7 @@ from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Landed, Leg, Orbit
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLegError
+from skyhaul.planners.paths.dubins import Pose
 from skyhaul.planners.paths.path import sample_polyline
 from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.planners.vehicles import LegContext
@@ -26,6 +27,7 @@ from skyhaul.planners.vehicles.fixed_wing.curve import Curve
 from skyhaul.planners.vehicles.fixed_wing.layer import CLIMB_OUT_DEPTH, Layer, lands_at
 from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT, Runways
 from skyhaul.planners.vehicles.fixed_wing.speeds import Speeds
+from skyhaul.scenarios.world.places import Place
 
 MAX_WIND = 0.7  # of the minimum airspeed
 HURRY_BANK_SHARE = 0.85  # of the bank limit, that turns may use in a hurry
@@ -121,17 +123,18 @@ class WingLegPlanner:
         """Land on the runway that takes the least energy, if that is to spare; else on open ground; else ahead."""
         if initial.landed and math.hypot(*initial.velocity) < 1:
             return "", replace(self._timer.cruise_leg(sample_polyline(initial.position[None, :2])), hold=Landed())
-        layers = self._landing_layers(initial)
-        runways = [(name, place) for name, place in self._context.places.items() if place.runway]
-        legs = [(name, leg) for name, place in runways for layer in layers if (leg := layer.landing(initial, place))]
-        if legs:
-            name, leg = min(legs, key=lambda each: _energy([each[1]]))
-            if _energy([leg]) <= spare_energy:
-                return name, leg
+        layers = sorted(self._landing_layers(initial), key=lambda layer: not layer.has_room_for(initial))
+
+        def landing(target: Place | Pose) -> Leg | None:
+            return next(filter(None, (layer.landing(initial, target) for layer in layers)), None)
+
+        legs = {name: leg for name, place in self._context.places.items() if place.runway and (leg := landing(place))}
+        energies = {name: _energy([leg]) for name, leg in legs.items()}
+        if energies and energies[best := min(energies, key=energies.__getitem__)] <= spare_energy:
+            return best, legs[best]
         for touchdown in islice(self._runways.fields(initial.position[:2]), MAX_FIELDS):
-            for layer in layers:
-                if landing := layer.landing(initial, touchdown):
-                    return "", landing
+            if leg := landing(touchdown):
+                return "", leg
         height = self._world.height(initial.position)
         descent = self._runways.straight_descent(passages.continuation(initial, self._limits), height)
         curve = Curve(self._timer, Chain(list(descent.arcs), [descent], [0.0]), self._limits)
@@ -140,16 +143,17 @@ class WingLegPlanner:
     def _best_route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
         """Return the legs in the best layer, or raise the `UnflyableLegError` of the layer that got furthest."""
         only_lands = len(calls) == 1 and self.lands_at(calls[0].site)
-        routes, errors = [], []
+        routes, errors = {}, []
         for layer in self._landing_layers(initial) if only_lands else self._layers:
             try:
-                routes.append(layer.route(initial, list(calls)))
+                routes[layer] = layer.route(initial, list(calls))
             except UnflyableLegError as error:
                 errors.append(error)
         if not routes:
             raise max(reversed(errors), key=lambda error: error.index)
-        least = min(map(_energy, routes))
-        return next(legs for legs in routes if _energy(legs) <= least * (1 + MIN_SAVING))
+        options = [legs for layer, legs in routes.items() if layer.has_room_for(initial)] or list(routes.values())
+        least = min(map(_energy, options))
+        return next(legs for legs in options if _energy(legs) <= least * (1 + MIN_SAVING))
 
     def _landing_layers(self, initial: InitialState) -> list[Layer]:
         """Return the layers in which to look for a landing. A wing that is low may stay low, round every obstacle."""
