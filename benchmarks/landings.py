@@ -85,7 +85,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("wings", nargs="*", default=list(TURBULENCE))
     parser.add_argument("--seeds", type=int, default=200)
-    parser.add_argument("--first", type=int, default=1000)
+    parser.add_argument("--first", type=int, default=4000)
     options = parser.parse_args(arguments)
     seeds = range(options.first, options.first + options.seeds)
     for wing in options.wings:

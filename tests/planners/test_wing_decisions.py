@@ -76,6 +76,11 @@ def test_an_aerosonde_lands_softly_in_moderate_turbulence_on_the_shortest_runway
     assert not landing.failure and landing.sink < 2
 
 
+@pytest.mark.parametrize("seed", [2133, 3158], ids=["a lull in the flare", "a crosswind in the slide"])
+def test_an_aerosonde_survives_a_rare_gust(seed):
+    assert flown(landings.circuit("aerosonde", "moderate", seed), seed=seed).success
+
+
 @pytest.mark.parametrize("seed", [3, 35])
 def test_the_x8_lands_in_gusts(data, seed):
     assert flown(str(data.parent / "cases/decisions/x8-lands-in-gusts.yaml"), seed=seed).success

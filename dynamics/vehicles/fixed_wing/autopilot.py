@@ -22,9 +22,11 @@ SIDESLIP_GAIN = 2.0  # 1/s
 COURSE_DEADBAND = 0.05  # a horizontal command smaller than this holds the present course
 STALL_GAIN = 8.0  # 1/s, from the angle of attack that is left before the stall to the fastest rate of pitching up
 LOW_HEIGHT = 12.0  # m above the ground, under which the elevator holds the lift and not the pitch
-CLIMB_GAIN = 3.0  # 1/s, from the error in the rate of climb to the vertical acceleration, when that low
+CLIMB_GAIN = 4.0  # 1/s, from the error in the rate of climb to the vertical acceleration, when that low
 MAX_LOAD_CHANGE = 0.6  # g, the most vertical acceleration that this asks for
-ALPHA_BANDWIDTH, PITCH_RATE_BANDWIDTH = 0.3, 0.8  # the gains that hold the lift, over the actuators' bandwidth
+ALPHA_BANDWIDTH, PITCH_RATE_BANDWIDTH = 0.35, 1.1  # the gains that hold the lift, over the actuators' bandwidth
+LULL_SHARE, LULL_GAIN = 0.06, 5.0  # a share of the airspeed that is lost when low, and throttle for each share more
+MIN_SLIDE_SPEED = 1.0  # m/s over the ground, down to which a wing that has landed is held level
 MIN_ACTUATOR_SECONDS = 0.025  # faster actuators raise those gains no further
 
 
@@ -135,6 +137,8 @@ def step_controls(params: VehicleParams, state: TrueState, resting: bool, second
     demands[THROTTLE] = (command[THROTTLE] + 1.0) / 2
     if resting:
         demands[:] = 0.0
+        if math.hypot(state.velocity[0], state.velocity[1]) > MIN_SLIDE_SPEED and not state.on_rail:
+            hold_attitude(params, state, 0.0, 0.0)  # or a crosswind could lift one wing and roll it over
     elif state.mode == MOTORS:
         for surface in (AILERON, ELEVATOR, RUDDER):
             demands[surface] = command[surface] * params.max_deflection
@@ -146,6 +150,8 @@ def step_controls(params: VehicleParams, state: TrueState, resting: bool, second
         hold_attitude(params, state, bank, pitch)
         if state.position[2] - state.ground < LOW_HEIGHT:
             hold_climb(params, state, climb)
+            # A lull takes away the elevator's authority, and the energy loop restores the airspeed only slowly.
+            demands[THROTTLE] += LULL_GAIN * max(1 - LULL_SHARE - state.airspeed / airspeed, 0.0)
     for actuator in (AILERON, ELEVATOR, THROTTLE, RUDDER):
         limit = 1.0 if actuator == THROTTLE else params.max_deflection
         error = clip(demands[actuator], -limit, limit) - state.actuators[actuator]

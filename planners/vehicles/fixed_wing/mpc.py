@@ -23,6 +23,7 @@ OFFSET_WEIGHT, DRIFT_WEIGHT, EFFORT_WEIGHT = 0.5, 0.6, 1.0  # on squares in SI u
 MAX_OFFSET = 25.0  # m; a larger error is closed no faster, so that the linear model stays true
 HEIGHT_GAIN = 0.7  # 1/s
 CLIMB_LEAD = 0.45  # s ahead on the leg, at which its rate of climb is taken
+MAX_GROUND_SINK, SINK_PER_METRE = 0.35, 0.35  # m/s at the ground, and 1/s more with height, that it may ask for
 AIRSPEED_SLEW = 2.0  # m/s^2
 BANK_PER_METRE = math.radians(4)  # of height, which keeps a wing tip off the ground
 
@@ -57,6 +58,7 @@ def setpoint_for(
     bank = clip(-math.atan(lateral / bank_gain), -max_bank, max_bank)
     max_climb = params["max_climb"]
     climb = clip(soon[1, 2] + HEIGHT_GAIN * (now[0, 2] - state["position"][2]), -max_climb, max_climb)
+    climb = max(climb, -MAX_GROUND_SINK - SINK_PER_METRE * max(state["position"][2] - state["ground"], 0.0))
     return np.array([bank, climb, airspeed or leg.airspeeds[leg.trajectory.row(clock + CLIMB_LEAD)]])
 
 

@@ -24,8 +24,8 @@ from skyhaul.scenarios.world.world import Obstacle
 
 TURN_ANGLES = np.radians([0, 45, 90, 135, 180, 225, 270, 360, 540, 720])  # of a climb-out or an approach, either way
 MIN_TURN_HEIGHT = 15.0  # m under which it flies straight
-TOUCHDOWN_SINK = 0.5  # m/s
-FLARE_SECONDS, STEEP_FLARE_SECONDS = 4.0, 2.0
+TOUCHDOWN_SINK, STEEP_TOUCHDOWN_SINK = 0.35, 0.5  # m/s
+FLARE_SECONDS, STEEP_FLARE_SECONDS = 6.0, 2.0
 AIM_POINT = 0.8  # stopping distances past the threshold
 MIN_RUNWAY_LENGTH = 3.0  # stopping distances from the envelope's least airspeed
 MAX_SLIDE_SHARE = 0.55  # of a runway, that the slide may take; a gust margin that would take more is cut
@@ -203,7 +203,7 @@ class Runways:
         final_speed = max(speed + tailwind, speed / 2)
         sloped_for = self._envelope.least_airspeed if steep else speed
         glide_slope = self._envelope.descent / (sloped_for + math.hypot(*self._wind) / 2)
-        touchdown_slope = TOUCHDOWN_SINK / final_speed
+        touchdown_slope = (STEEP_TOUCHDOWN_SINK if steep else TOUCHDOWN_SINK) / final_speed
         flare = (STEEP_FLARE_SECONDS if steep else FLARE_SECONDS) * final_speed
 
         def heights(to_go: Array) -> Array:
