@@ -188,7 +188,7 @@ def is_borne_out(reason: str, scenario: skyhaul.Scenario, strongest_wind: float)
         return True  # a forecast with its waits, whose figure `takeoff_faults` puts to the test
     if re.search("no vehicle.* is left$", reason.removesuffix(" to do it")):
         return any(each.type == "vehicle_failure" for each in scenario.surprises)
-    return bool(re.search("obstacle|no free path|too small|turn radius|has no room|runway|is over the limit", reason))
+    return bool(re.search("obstacle|no free path|too small|turn radius|no room|runway|no strip|that is left", reason))
 
 
 def refusal_faults(document: dict, error: skyhaul.NoPlanError) -> Iterator[str]:

@@ -59,7 +59,11 @@ class Finding:
 def diagnose(problem: Problem, solution: Solution) -> dict[str, Finding]:
     """Return a finding, by job name, for each job that the solution leaves out."""
     skipped = solution.skipped(problem)
-    findings = {index: diagnose_alone(_with_only(problem, [index], skipped)[0]) for index in skipped}
+    findings = {  # cargo that cannot be handed over is blamed only if there is nothing else to blame
+        index: diagnose_alone(problem.subproblem([index])[0])
+        or diagnose_alone(_with_only(problem, [index], skipped)[0])
+        for index in skipped
+    }
     if competing := [index for index in skipped if not findings[index]]:
         kept = [index for index in range(len(problem.jobs)) if index not in {*skipped, *solution.unchosen}]
         jobs = sorted([*kept, *competing])

@@ -63,7 +63,6 @@ class Escalation:
         self._settings = settings
         self._matrices: dict[Hashable, list[CostMatrix]] = {}
         self._best_case: BestCase | None = None
-        self._is_exhausted = False  # whether every level has been tried
         nodes = request.nodes
         self._urgent = [
             nodes.index[site]
@@ -94,8 +93,7 @@ class Escalation:
                 best = request.lesser_loss(best, plan)
                 if self.best_case().rules_out_better(request, best):
                     return best
-        self._is_exhausted = True
-        self._best_case = None
+        self._best_case = self._corrected_best_case(best)
         return best
 
     def matrices(self, margins: SafetyMargins) -> list[CostMatrix]:
@@ -107,18 +105,32 @@ class Escalation:
         return self._matrices[key]
 
     def best_case(self) -> BestCase:
-        """Return the best case. Once every level has failed, its costs hold what smoothing the legs has shown."""
+        """Return the best case. Once every level has been tried, its costs hold what smoothing the legs has shown."""
         if not self._best_case:
-            request, margins = self.request, self.request.margins[-1]
-            matrices = self.matrices(margins)
-            best_costs = [costs.best_costs(self._paces, self._is_exhausted) for costs in matrices]
-            for costs in matrices:
-                costs.extra_charge = 0.0
-            problem = replace(activity_problem(matrices, request.situation, margins, best_costs), may_skip=True)
-            effort = BEST_CASE_EFFORT * (self._settings.replan_effort if request.current_plan else 1.0)
-            search = Search(self._settings.search_iterations)
-            self._best_case = BestCase(matrices, problem, choosing.solve(search, problem, warm_start(request), effort))
+            matrices = self.matrices(self.request.margins[-1])
+            self._best_case = self._solved([costs.best_costs(self._paces, corrected=False) for costs in matrices])
         return self._best_case
+
+    def _corrected_best_case(self, best: Plan | None) -> BestCase:
+        """Return a case that shows why no level did better: at corrected costs, or else at those of the last pacing."""
+        matrices = self.matrices(self.request.margins[-1])
+        corrected = self._solved([costs.best_costs(self._paces, corrected=True) for costs in matrices])
+        if corrected.rules_out_better(self.request, best):
+            return corrected
+        for costs in matrices:
+            costs.set_paces(Pace.BEST_RANGE, dict.fromkeys(self._urgent, Pace.TOP))
+        return self._solved([costs.current_costs() for costs in matrices])
+
+    def _solved(self, costs: list[Array]) -> BestCase:
+        """Return the most that can be done at these costs, one array for each vehicle, with the least margins."""
+        request, margins = self.request, self.request.margins[-1]
+        matrices = self.matrices(margins)
+        for each in matrices:
+            each.extra_charge = 0.0
+        problem = replace(activity_problem(matrices, request.situation, margins, costs), may_skip=True)
+        effort = BEST_CASE_EFFORT * (self._settings.replan_effort if request.current_plan else 1.0)
+        search = Search(self._settings.search_iterations)
+        return BestCase(matrices, problem, choosing.solve(search, problem, warm_start(request), effort))
 
     def _pacings(self) -> list[tuple[Pace, Pace]]:
         """Return the paces to try, each as that of most legs and that of the legs to work whose window closes."""

@@ -22,6 +22,7 @@ from skyhaul.planners.mission.lateness import plan_with_lateness, without_latene
 from skyhaul.planners.mission.refinement import PlanRefiner, activity_problem
 from skyhaul.planners.mission.request import Request
 from skyhaul.planners.plans.plan import Plan
+from skyhaul.planners.plans.shortfalls import Lack
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios import limits
 from skyhaul.scenarios.format.scenario import Scenario
@@ -97,7 +98,9 @@ class MissionPlanner:
         if not any(vehicle.on_duty for vehicle in request.situation.vehicles):
             return NoPlanError.about({task.name: "no vehicle is left to do it" for task in request.tasks})
         unfound = f"the mission can be flown, but {self.methods.name('activities')} found no plan for it"
-        error = explanations.refusal(self._attempt_at(without_lateness(request)), unfound)
+        attempt, crossing = self._attempt_to_explain(request)
+        error = explanations.refusal(attempt, unfound)
+        error = NoPlanError(f"{error}{crossing}", {task: why + crossing for task, why in error.tasks.items()})
         chosen = self.methods.non_default_stages
         return NoPlanError(f"with {chosen}, {error}", error.tasks) if chosen else error
 
@@ -105,11 +108,24 @@ class MissionPlanner:
         """Return the plan for a request, which was the last to be solved, with a reason for each task that it skips."""
         if not plan.skipped or not any(vehicle.on_duty for vehicle in request.situation.vehicles):
             return replace(plan, skipped=dict.fromkeys(plan.skipped, "no vehicle is left to do it"))
-        return replace(plan, skipped=explanations.skip_reasons(self._attempt_at(without_lateness(request)), plan))
+        attempt, crossing = self._attempt_to_explain(request)
+        reasons = explanations.skip_reasons(attempt, plan)
+        return replace(plan, skipped={task: why + crossing for task, why in reasons.items()})
 
-    def _attempt_at(self, request: Request) -> Escalation:
-        """Return the attempt at a request on the map with the fewest obstacles, as far as that has been made."""
-        request = with_open(self.costs, request, may_cross(request.situation))
+    def _attempt_to_explain(self, request: Request) -> tuple[Escalation, str]:
+        """Return the attempt whose best case shows what stands in the way, and any words to add to its reasons.
+
+        If that is a timed obstacle, the attempt is one that flies round them all, and the words are about crossing it.
+        """
+        request = without_lateness(request)
+        attempt = self._attempt_at(request)
+        if not attempt.shortfall or attempt.shortfall.lack is not Lack.AIRSPACE or not may_cross(request.situation):
+            return attempt, ""
+        return self._attempt_at(request, crosses=False), f" (by the shorter way, {attempt.shortfall.reason})"
+
+    def _attempt_at(self, request: Request, crosses: bool = True) -> Escalation:
+        """Return the attempt at a request, as far as that has been made. It `crosses` all timed obstacles, or none."""
+        request = with_open(self.costs, request, may_cross(request.situation) if crosses else [])
         same_map = (each for each in self._attempts if each.request.situation.world is request.situation.world)
         return next((each for each in same_map if each.request.tasks == request.tasks), None) or self._escalation(
             request

@@ -56,7 +56,7 @@ class Salvage:
         if planner.solve(home := self._alone(index)):
             with_cargo = self._alone(index, tasks=cargo)
             if cargo and not vehicle.initial.landed and not planner.solve(with_cargo):
-                why = f"it cannot both deliver and reach its end ({planner.explain(with_cargo)})"
+                why = f"{name} cannot both deliver and reach its end ({planner.explain(with_cargo)})"
                 if alternates and planner.solve(self._alone(index, alternates, cargo)):
                     self._troubles[name] = why
                     self._alternates[index] = self._last_places[index] = alternates

@@ -48,6 +48,13 @@ def descent_velocity(aircraft: Aircraft, state: Measurement) -> Array:
     return np.array([0.0, 0.0, -min(max(height / FLARE_SECONDS, TOUCHDOWN_SHARE * descent), descent)])
 
 
+class Instability(NamedTuple):
+    """What is wrong with an approach."""
+
+    fault: str  # such as "too low"
+    severity: float  # the error over its limit, which is more than 1
+
+
 class Pilot(ABC):
     """Flies one aircraft through the stops of its itinerary. It is asked for a command every `period` seconds."""
 
@@ -95,6 +102,11 @@ class Pilot(ABC):
     def is_on_final_approach(self, state: Measurement) -> bool:
         """Return whether the aircraft is on a final approach, which it breaks off only for an obstacle."""
         return False
+
+    @property
+    def instability(self) -> Instability | None:
+        """Why the aircraft should break off its approach, as of the last command, or None if it should not."""
+        return None
 
     def _clear_turns(self, state: Measurement, turns: Array, seconds: float, airspace: Airspace, rejoin: bool) -> Array:
         """Return those horizontal velocities, given as complex numbers, that lead through free air for `seconds`.

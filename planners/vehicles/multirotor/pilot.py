@@ -39,7 +39,7 @@ MIN_CLIMB_SHARE = 0.1  # of the planned rate of climb, under which a vehicle tha
 LIFT_SECONDS = 6.0  # of that, after which it lands
 GUST_SPEED_FACTOR = 1.3  # times the airspeed of the airframe's envelope, beyond which it slows down in a gust
 MAX_SPEED_FACTOR = 1.08  # likewise, times the scenario's `max_speed`
-MIN_SPEED_SHARE = 0.2  # of the reference's speed, that it keeps in any gust
+GUST_HEADWAY = 0.15  # of its top speed, that it keeps over the ground in any gust
 SINKING_ERROR = 0.3  # clearances under a level reference, from which a vehicle that still sinks slows down
 SINKING_SHARE = 0.5  # of the reference's speed, to which it slows
 STALL_SECONDS = 1.0  # for which the reference may stand still, before the vehicle is steered straight back to it
@@ -172,7 +172,7 @@ class MultirotorPilot(Pilot):
         self._seconds_stalled = 0.0 if rate or self.guard.planner else self._seconds_stalled + self._period
         # A tracker that aims at where a stopped reference would be going may settle far from it, and never come back.
         self._diverted = self._seconds_stalled > STALL_SECONDS and not state["grounded"]
-        allowed = self._allowed_share(velocity)
+        allowed = self._allowed_share(velocity, leg.airspeeds[leg.trajectory.row(self.itinerary.flown)])
         is_level = not velocity[2] and velocity[:2].any()
         if is_level and offset[2] > SINKING_ERROR * self.aircraft.clearance and state["velocity"][2] < 0:
             allowed = min(allowed, SINKING_SHARE)
@@ -191,15 +191,18 @@ class MultirotorPilot(Pilot):
         self.itinerary.flown += self._period * rate if lead is None else max(self._period + lead, 0.0)
         return acceleration
 
-    def _allowed_share(self, velocity: Array) -> float:
-        """Return the largest share of a velocity over the ground that keeps the airspeed's limit, or comes nearest."""
+    def _allowed_share(self, velocity: Array, planned_airspeed: float) -> float:
+        """Return the largest share of a velocity over the ground that keeps the airspeed's limit.
+
+        In a wind near that limit, slowing down would only prolong the flight, so some headway is always allowed.
+        """
         (east, north, _), (wind_east, wind_north) = velocity.tolist(), self.wind
-        squared_speed = east**2 + north**2
-        if not squared_speed or math.hypot(east - wind_east, north - wind_north) <= self._max_airspeed:
+        squared_speed, wind_speed = east**2 + north**2, math.hypot(wind_east, wind_north)
+        limit = max(self._max_airspeed, planned_airspeed, wind_speed + GUST_HEADWAY * self.aircraft.top_speed)
+        if not squared_speed or math.hypot(east - wind_east, north - wind_north) <= limit:
             return 1.0
         slowest = (east * wind_east + north * wind_north) / squared_speed  # the share with the least airspeed
-        spare = slowest**2 + (self._max_airspeed**2 - wind_east**2 - wind_north**2) / squared_speed
-        return min(max(slowest + math.sqrt(max(spare, 0.0)), MIN_SPEED_SHARE), 1.0)
+        return min(slowest + math.sqrt(slowest**2 + (limit**2 - wind_speed**2) / squared_speed), 1.0)
 
     def _restart_tracker(self) -> None:
         self.guard.tracker = copy.deepcopy(self._fresh_tracker, {id(self.aircraft): self.aircraft})
