@@ -180,7 +180,7 @@ class _Draw:
         watts = self.airframe.cruise_power(vehicle_params(self.airframe), self.speed)
         has_charger = any("charger" in place for place in self.places.values())
         charge = self.between(0.6, 1.0)
-        share = self.between(0.8 if has_charger else 1.2, 2.2) * (1.5 if self.is_wing else 1.0)
+        share = self.between(0.8 if has_charger else 1.2, 2.2) * (0.9 if self.is_wing else 1.0)
         vehicle = {"name": name, "model": self.kind.model, "start": "home", "charge": charge}
         vehicle["battery_wh"] = round(share * watts * seconds / 3600 / (charge - 0.15), 4)
         vehicle["end"] = self.pick(["home", "home", "home", "spare", ["home", "spare"]])

@@ -8,10 +8,12 @@ import cities
 import cruise_power
 import estimation
 import fleets
+import hard
 import landings
 import methods
 import missions
 import paths
+import refusals
 import tactics
 import wear
 import wings
@@ -23,5 +25,7 @@ if __name__ == "__main__":
     assessment.main([])
     wear.main([])
     landings.main([])
+    refusals.main()
+    hard.main([])
     missions.main([])
     missions.main([*missions.EVERY_KIND, "--seeds", "100"])

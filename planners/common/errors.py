@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 MAX_NAMED = 8  # tasks that one error message names
+MAX_WITH_FIGURES = 3  # reasons in one message, beyond which those of one kind share the figures of the first
 
 
 class NoPlanError(RuntimeError):
@@ -27,13 +28,19 @@ class NoPlanError(RuntimeError):
         Returns:
             An error whose message gives each of the first `MAX_NAMED` reasons once with its tasks, and counts the rest.
         """
+        are_many = len(set(tasks.values())) > MAX_WITH_FIGURES
         by_reason: dict[str, list[str]] = {}
         for name, why in tasks.items():
-            by_reason.setdefault(why, []).append(name)
-        shown, rest = [*by_reason.items()][:MAX_NAMED], [*by_reason.values()][MAX_NAMED:]
-        lines = [f"task{'s' if names[1:] else ''} {some_names(names)} cannot be done: {why}" for why, names in shown]
-        more = [f"and {sum(map(len, rest))} more"] if rest else []
-        return NoPlanError("; ".join([*lines, *more]), tasks)
+            by_reason.setdefault(why.partition(": ")[0] if are_many else why, []).append(name)
+
+        def line(names: list[str]) -> str:
+            first = tasks[names[0]]
+            whose = f" (the figures are for {names[0]})" if any(tasks[name] != first for name in names) else ""
+            return f"task{'s' if names[1:] else ''} {some_names(names)} cannot be done: {first}{whose}"
+
+        groups = list(by_reason.values())
+        more = [f"and {sum(map(len, groups[MAX_NAMED:]))} more"] if groups[MAX_NAMED:] else []
+        return NoPlanError("; ".join([*map(line, groups[:MAX_NAMED]), *more]), tasks)
 
 
 class NoPathError(NoPlanError):

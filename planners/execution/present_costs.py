@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,7 +20,7 @@ class PresentCosts:
     def __init__(self, world: World) -> None:
         self._world = world
         self._wind: XY = (math.inf, math.inf)
-        self._legs: WeakKeyDictionary[Leg, Leg | None] = WeakKeyDictionary()  # None for a leg that does not change
+        self._legs: dict[Leg, Leg] = {}
 
     def in_wind(self, route: Progress, wind: XY) -> Progress:
         """Return the route as it would go in this wind, m/s. Raises `NoPathError` if a leg could not be flown."""
@@ -39,6 +38,5 @@ class PresentCosts:
 
     def _leg(self, leg: Leg) -> Leg:
         if leg not in self._legs:
-            changed = planners_of(leg.aircraft).leg_in_wind(leg, self._world, self._wind)
-            self._legs[leg] = None if changed is leg else changed
-        return self._legs[leg] or leg
+            self._legs[leg] = planners_of(leg.aircraft).leg_in_wind(leg, self._world, self._wind)
+        return self._legs[leg]

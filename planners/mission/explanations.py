@@ -92,7 +92,10 @@ def _describe(attempt: Escalation, matrices: list[CostMatrix], finding: Finding,
         case Obstruction.NO_PATH:
             return _describe_no_path(matrices, task)
         case Obstruction.BATTERY:
-            return f"{finding.clause}: {_describe_energy(costs, finding, attempt.request.margins[-1])}"
+            margins = attempt.request.margins[-1]
+            return (
+                _describe_weakness(costs, margins) or f"{finding.clause}: {_describe_energy(costs, finding, margins)}"
+            )
         case Obstruction.LATE if earliest and task:
             closes = task.closes if task.closes <= finding.available + margin + 1e-6 else finding.available + margin
             speed = "" if finding.others else f" for {name} at {costs.aircraft.top_speed:g} m/s"
@@ -112,6 +115,15 @@ def _describe_payload(costs: CostMatrix, finding: Finding, margins: SafetyMargin
         return f"its {finding.needed:g} kg are over the capacity of {left}; split it, or use a larger aircraft"
     lift = costs.vehicle.pack.describe_lift(finding.needed + aboard + costs.ballast, costs.lift_soc, margins.lift)
     return f"it is too heavy: {lift}; it can lift {math.floor(100 * max(finding.available, 0)) / 100:g} kg"
+
+
+def _describe_weakness(costs: CostMatrix, margins: SafetyMargins) -> str:
+    """Say that a vehicle over its reserve cannot lift even itself, or return "" if it can."""
+    soc, pack = costs.vehicle.soc, costs.vehicle.pack
+    if soc <= costs.aircraft.reserve or pack.max_payload(soc, margins.lift) >= 0:
+        return ""
+    advice = "charge it first" if pack.max_payload(1.0, margins.lift) > 0 else "check its battery and its mass"
+    return f"{costs.aircraft.name} lacks the thrust to fly: {pack.describe_lift(0.0, soc, margins.lift)}; {advice}"
 
 
 def _describe_no_path(matrices: list[CostMatrix], task: Task | None) -> str:

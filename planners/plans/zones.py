@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -45,7 +44,7 @@ class Closures:
         self.world = world
         self.open = tuple(open_obstacles)
         self._sudden = tuple(each for each in world.obstacles if each.leave_by > each.begins)
-        self._crossings: WeakKeyDictionary[Leg, dict[int, Crossing | None]] = WeakKeyDictionary()
+        self._crossings: dict[Leg, dict[int, Crossing | None]] = {}
 
     def __bool__(self) -> bool:
         return bool(self.open or self._sudden)

@@ -13,7 +13,6 @@ from rich.table import Table
 
 from skyhaul.assessment import wording
 from skyhaul.learning.statistics import METRIC_LABELS, RATE_METRICS, Estimate
-from skyhaul.planners.common.progress import log as planning_log
 from skyhaul.scenarios.events import NoticeType
 
 if TYPE_CHECKING:  # `assess` flies only in its workers, which would wait for this process to import the planner
@@ -21,6 +20,8 @@ if TYPE_CHECKING:  # `assess` flies only in its workers, which would wait for th
     from skyhaul.planners.plans.plan import Plan
     from skyhaul.runs.comparison import Trial
     from skyhaul.runs.flight import FlightLog
+
+planning_log = logging.getLogger("skyhaul.progress")
 
 MAX_ROWS = 40  # of a plan's table, and of the notices after a flight
 PLANNING_LINE_SECONDS = 3.0  # between two lines about planning, if there is no terminal

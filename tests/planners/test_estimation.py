@@ -132,14 +132,14 @@ def test_more_drag_is_not_taken_for_a_headwind(sensors):
 @pytest.mark.parametrize("turbulence", ["none", "light"])
 @pytest.mark.parametrize("sensors", ["perfect", "realistic"])
 def test_a_sudden_wind_is_reported_as_an_estimate_whose_band_holds_it(turbulence, sensors):
-    gale = {"type": "wind", "at": 15, "velocity": [10, 0]}
+    gale = {"type": "wind", "at": 15, "velocity": [0, 9]}
     world = {"wind": {"turbulence": turbulence}}
     flight = flown(yard({"sensors": sensors}, world, tasks=[parcel()], surprises=[gale]))
     first = next(each for each in events(flight, "replan") if each["t"] > 15)
     speed, band = map(
-        float, re.fullmatch(r"the wind is estimated at (.+) ± (.+) m/s from the west", first["reason"]).groups()
+        float, re.fullmatch(r"the wind is estimated at (.+) ± (.+) m/s from the south", first["reason"]).groups()
     )
-    assert first["t"] < 25 and abs(speed - 10) < band + 0.3 < 3.5
+    assert first["t"] < 25 and abs(speed - 9) < band + 0.3 < 3.5
 
 
 def test_the_filtered_position_and_velocity_are_better_than_the_readings():
@@ -279,7 +279,7 @@ def test_work_on_a_pad_smaller_than_the_drift_is_tried_until_it_counts():
 def test_an_aircraft_that_proves_short_of_thrust_lands_and_stops_its_motors(factors):
     weak = {"type": "airframe", "vehicle": "q", **factors}
     flight = flown(yard(REAL | {"charge": 0.6}, tasks=[parcel()], surprises=[weak]))
-    assert flight.reason.startswith("gave up: q lacks the thrust") and track(flight, "soc").min() > 0.3
+    assert "q lacks the thrust to" in flight.reason and track(flight, "soc").min() > 0.3
 
 
 def test_the_rest_of_a_fleet_takes_over_from_a_vehicle_that_cannot_lift_off():

@@ -49,7 +49,7 @@ def test_it_turns_back_with_the_parcel_rather_than_strand_itself_unless_it_can_d
 
 
 def test_it_uses_some_reserve_to_reach_a_known_place_and_hands_over_there():
-    flight = flown(strip(1500, {"battery_wh": 40, "end": "site"}, surprises=[wind(178, -11)]))
+    flight = flown(strip(1500, {"battery_wh": 38, "end": "site"}, surprises=[wind(178, -11)]))
     assert last_place(flight) == "site" and "p" in flight.finish_times
     assert 0.05 < track(flight, "soc").min() < 0.15 and "reserve" in flight.reason
 

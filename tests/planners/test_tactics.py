@@ -127,7 +127,7 @@ def test_timing_that_cannot_be_met_names_the_smallest_conflict():
     ]
     with pytest.raises(skyhaul.NoPlanError, match=r"met: b at least 100 s after a; a at least -60 s after b \(loosen"):
         flown(yard(tasks=tasks, timing=timing, deadline=2000))
-    with pytest.raises(skyhaul.NoPlanError, match=r"cannot be met: the deadline of 30 s$"):
+    with pytest.raises(skyhaul.NoPlanError, match=r"cannot be met: the deadline of 30 s .*the earliest is 45 s"):
         flown(yard(tasks=tasks, deadline=30))
 
 

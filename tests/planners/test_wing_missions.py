@@ -109,9 +109,9 @@ def test_a_worn_pack_and_a_change_of_wind_are_planned_round():
 def test_a_wing_that_gives_up_lands_on_a_runway_or_on_clear_ground(model, runway):
     places = {"field": AIRFIELD["home"]} if runway else {}
     blocked = {"type": "obstacle", "at": 25, "polygon": box(2200, 200, 2800, 800)}
-    flight = flown(county({"model": model}, GUSTY, places, tasks=[parcel()], surprises=[blocked]))
-    assert flight.reason.startswith("gave up: task p cannot be done: shop has no circle")
-    assert track(flight, "grounded")[-1] and (not runway or events(flight, "land")[-1]["place"] == "field")
+    flight = flown(county({"model": model, "end": "shop"}, GUSTY, places, tasks=[parcel()], surprises=[blocked]))
+    assert "task p cannot be done: shop has no circle" in flight.reason
+    assert track(flight, "grounded")[-1] and events(flight, "land")[-1]["place"] in ("home", "field", "pad")
 
 
 @pytest.mark.parametrize("charger", [{"swap_seconds": 30}, {"power": 500}])

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import shapely
@@ -61,7 +60,7 @@ class MultirotorLegPlanner:
         self.locate_shared: Callable[[Site, bool], XYZ] | None = None  # replaces `locate` if there are other layers
         self._positions: dict[tuple[Site, bool], XYZ] = {}
         self._cost_rates: dict[tuple[float, ...], tuple[Array, Array]] = {}
-        self._escapes: WeakKeyDictionary[InitialState, Airspace] = WeakKeyDictionary()
+        self._escapes: dict[InitialState, Airspace] = {}
         self._legs: dict[tuple[InitialState | Site, Site, Pace], Leg] = {}
 
     def check(self, site: Site) -> None:
