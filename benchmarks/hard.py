@@ -153,15 +153,20 @@ def reason_faults(flight: FlightLog) -> Iterator[str]:
     """Yield a fault for a failure with no reason, and for each unfinished task whose reason is not borne out."""
     if flight.reason == "gave up" or flight.reason.startswith("gave up: not "):
         yield f"no reason is given: {flight.reason}"
-    winds = (np.linalg.norm(flight.track(index)["wind"], axis=1) for index in range(len(flight.fleet)))
-    strongest = max(uniform_filter1d(each, 2 * GUST_STEPS).max() for each in winds)  # a long gust counts
+    tracks = [flight.track(index) for index in range(len(flight.fleet))]
+    winds = [np.linalg.norm(track["wind"], axis=1) for track in tracks]
+    steady = np.linalg.norm(tracks[0]["steady_wind"], axis=1).max()
+    lasting = max(steady, *(uniform_filter1d(each, 2 * GUST_STEPS).max() for each in winds))  # a long gust counts
     for skipped in report_document(flight)["skipped"]:
-        if not is_borne_out(skipped["reason"], flight.scenario, strongest):
+        if not is_borne_out(skipped["reason"], flight.scenario, lasting, max(map(max, winds))):
             yield f"{skipped['task']} has no true reason: {skipped['reason']}"
 
 
-def is_borne_out(reason: str, scenario: skyhaul.Scenario, strongest_wind: float) -> bool:
-    """Return whether a reason names a cause that the scenario really has, with figures that show it."""
+def is_borne_out(reason: str, scenario: skyhaul.Scenario, strongest_wind: float, strongest_gust: float = 0.0) -> bool:
+    """Return whether a reason names a cause that the scenario really has, with figures that show it.
+
+    A wind that is blamed must have been over the limit for some time, and have reached the speed that is given.
+    """
 
     def figures(pattern: str) -> list[float] | None:
         found = re.search(pattern.replace("#", NUMBER), reason)
@@ -171,7 +176,8 @@ def is_borne_out(reason: str, scenario: skyhaul.Scenario, strongest_wind: float)
     zones = [each for each in (*scenario.world.obstacles, *scenario.surprises) if getattr(each, "height", 0) is None]
     if found := figures("wind of about # m/s.*?(?:up to|max_wind of) #"):
         error = 1 + 0.4 * has_wear * strongest_wind
-        return found[1] <= found[0] + 0.05 and found[0] < strongest_wind + error
+        speed, limit = found
+        return limit <= speed + 0.05 and limit < strongest_wind + error and speed < max(strongest_wind, strongest_gust) + error
     if found := figures("needs # Wh .*? has # Wh") or figures("earliest is # s.*? closes at # s"):
         return found[0] >= found[1]
     if found := figures("would be at # s, and it closes at # s"):

@@ -39,6 +39,7 @@ WIND_WALK = 0.005  # the growth of the steady wind's variance, m^2/s^3
 CALM_GUSTS, CALM_GUST_SECONDS = 0.3, 2.0  # m/s and s, allowed for in air that is forecast to be smooth
 MIN_GUST_AIRSPEED = 2.0  # m/s at which eddies pass a vehicle that hangs in still air
 DRAG_GAIN_PRIOR = 0.15  # the standard deviation of k, if the wind is measured by drag
+ROUGH_GAIN_PRIOR = 0.05  # the same in more than light turbulence, whose gusts would drive a freer k far from the truth
 MIN_NOISE = 0.3  # m/s, of one measurement
 NOISE_PER_BIAS = 3.0  # the standard deviation of a realistic measurement's noise over that of its bias
 ERROR_SECONDS = 1.0  # over which s is averaged
@@ -74,7 +75,7 @@ def _update(
     through, predicted = _predicted_air(mean, velocity, bias_effect)
     scale_variance = abs(through) ** 2 * (covariance[GAIN, GAIN] + covariance[SKEW, SKEW])
     expected = math.sqrt(variance + error**2 + gusts**2 + scale_variance)
-    if gust > CHANGE_DEVIATIONS * gusts or abs(air - predicted) > CHANGE_DEVIATIONS * expected:
+    if gust > CHANGE_DEVIATIONS * (1 + DRAG_GAIN_PRIOR) * gusts or abs(air - predicted) > CHANGE_DEVIATIONS * expected:
         for axis in range(2):
             steady = mean[WIND + axis]
             relax(mean, covariance, WIND + axis, 0.0, gust + abs(air - predicted))
@@ -94,12 +95,13 @@ def _update(
 class _VehicleFilter:
     """The filter of one vehicle."""
 
-    def __init__(self, aircraft: Aircraft) -> None:
+    def __init__(self, aircraft: Aircraft, turbulence: float) -> None:
         self.aircraft = aircraft
         self.measure_wind = planners_of(aircraft).measure_wind
         # s, from earlier measurements. That of the present one depends on its noise, and would bias the filter.
         self.error = 0.0
-        gain = 0.0 if aircraft.capabilities.has_air_data else DRAG_GAIN_PRIOR
+        by_drag = ROUGH_GAIN_PRIOR if turbulence > TURBULENCE["light"] else DRAG_GAIN_PRIOR
+        gain = 0.0 if aircraft.capabilities.has_air_data else by_drag
         skew = ATTITUDE_BIAS[2] if aircraft.has_realistic_sensors else 0.0
         self.mean = np.array([0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0])
         self.covariance = np.diag(np.square([0.0, 0.0, 0.0, 0.0, gain, skew, 1.0, 1.0]))
@@ -122,8 +124,8 @@ class WindEstimator:
     def __init__(self, fleet: Sequence[Aircraft], forecast: Wind) -> None:
         self.wind = forecast.velocity
         self.deviation = FORECAST_DEVIATION
-        self._filters = [_VehicleFilter(each) for each in fleet]
         self._turbulence = TURBULENCE[forecast.turbulence]
+        self._filters = [_VehicleFilter(each, self._turbulence) for each in fleet]
         self._measuring: set[int] = set()  # the vehicles that took part in the last update
 
     def wind_at(self, vehicle: int) -> XY:
