@@ -177,7 +177,11 @@ def is_borne_out(reason: str, scenario: skyhaul.Scenario, strongest_wind: float,
     if found := figures("wind of about # m/s.*?(?:up to|max_wind of) #"):
         error = 1 + 0.4 * has_wear * strongest_wind
         speed, limit = found
-        return limit <= speed + 0.05 and limit < strongest_wind + error and speed < max(strongest_wind, strongest_gust) + error
+        return (
+            limit <= speed + 0.05
+            and limit < strongest_wind + error
+            and speed < max(strongest_wind, strongest_gust) + error
+        )
     if found := figures("needs # Wh .*? has # Wh") or figures("earliest is # s.*? closes at # s"):
         return found[0] >= found[1]
     if found := figures("would be at # s, and it closes at # s"):

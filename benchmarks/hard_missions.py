@@ -36,8 +36,9 @@ KINDS = {
     "octocopter": Kind(str(AIRFRAMES / "octocopter.yaml"), 600, ("none", "light", "moderate"), 11),
     "foam-wing": Kind(str(AIRFRAMES / "foam_wing.yaml"), 1100, ("none", "light"), 4.5, place_radius=130),
     "aerosonde": Kind("aerosonde", 2600, ("none", "light", "moderate"), 9, place_radius=300),
+    "wing-pair": Kind("aerosonde", 2600, ("none", "light"), 8, vehicles=(2, 2), place_radius=300),
 }
-ROTATION = ["quadrotor", "crazyflie", "aerosonde", "quadrotor", "fleet", "octocopter", "quadrotor", "foam-wing"]
+ROTATION = [*KINDS, "quadrotor", "quadrotor", "fleet"]  # the kinds of successive seeds
 BLOCKS = 4  # of buildings along each side of a town
 
 

@@ -1,7 +1,7 @@
 """Separation of the vehicles that share a place.
 
 A vehicle that can hover gets a berth, which is a spot of its own in the place. One that cannot hover gets a cruise
-altitude of its own.
+altitude of its own, and a lane of its own to land in.
 """
 
 import math
@@ -18,12 +18,15 @@ from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.tasks.task import Task
 from skyhaul.scenarios.world.geometry import XY, ObstacleIndex, free_point_in, free_space_near
+from skyhaul.scenarios.world.places import Place
 
 BERTH_CLEARANCE = 1.1  # the distance from a berth to any obstacle, in clearances
 PREFERRED_SPACING = 1.6  # the distance between berths where the place allows, in separations
 MIN_SPACING = 3.0  # the same in vehicle radii; any closer, and one vehicle could land on another
 SPACING_DECAY = 0.92  # the factor by which the spacing shrinks while too few berths fit
 DRIFT_ROOM = 3 * POSITION_DRIFT[0]  # m more from obstacles and the place's edge with realistic sensors, if they fit
+LANE_ROOM = 10.0  # m between the tips of two aircraft that are in the middle of lanes side by side
+MIN_LANE_SHARE = 0.8  # of a runway's length, that a lane beside it should have inside the place
 ALTITUDE_MARGIN = 10.0  # m added to the separation, between the altitudes of wings that share a place
 
 
@@ -98,6 +101,48 @@ def assign_berths(
         for index, spot in zip_longest(newcomers, spots):
             berths[index][name] = spot
     return list(berths)
+
+
+def assign_lanes(scenario: Scenario, fleet: Sequence[Aircraft]) -> list[dict[str, float]]:
+    """Return, for each wing and each place where it does not land on the centreline, its offset to the left, m.
+
+    A wing that has landed stays where it is, so each has a lane of its own, and those that end in the place choose
+    first. Lanes beside a runway keep clear of where vehicles stand, if they can. The fleet must have its start poses.
+    """
+    lanes: list[dict[str, float]] = [{} for _ in fleet]
+    wings = [index for index, each in enumerate(fleet) if not each.capabilities.lands_vertically]
+    width = LANE_ROOM + 2 * max(each.airframe.radius for each in fleet)
+    offsets = [width * lane for lane in sorted(range(-2 * len(fleet), 2 * len(fleet) + 1), key=abs)]
+    for name, place in scenario.places.items() if wings and len(fleet) > 1 else ():
+        users = sorted(wings, key=lambda index: name not in fleet[index].ends)
+        free = _free_lanes_first(offsets, place, _standing_spots(fleet, name, place, users[0]), width)
+        for index, offset in zip(users, free):
+            if offset:
+                lanes[index][name] = offset
+    return lanes
+
+
+def _standing_spots(fleet: Sequence[Aircraft], name: str, place: Place, first_wing: int) -> list[XY]:
+    """Return where vehicles may stand in a place: on their berths, and on catapults that they have not left."""
+    hovering = (each for each in fleet if each.capabilities.lands_vertically and name in (each.start, *each.ends))
+    spots = [each.berths.get(name) or place.centre for each in hovering]
+    launched = [each for each in fleet if each.start == name and each.pose.on_rail]
+    is_alone = launched == [fleet[first_wing]] and sum(name in each.ends for each in fleet) <= 1
+    return spots + [each.pose.position[:2] for each in launched if not is_alone]
+
+
+def _free_lanes_first(offsets: list[float], place: Place, spots: list[XY], width: float) -> list[float]:
+    """Return the offsets from a place's runway with those first that lie inside it, and clear of the spots."""
+    if not place.usable_runway:
+        return offsets
+    centreline = shapely.LineString(place.usable_runway)
+
+    def drawbacks(offset: float) -> tuple[bool, bool]:
+        lane = centreline.offset_curve(offset) if offset else centreline
+        is_inside = lane.intersection(place.shape).length > MIN_LANE_SHARE * lane.length
+        return not is_inside, bool(spots) and lane.distance(shapely.MultiPoint(spots)) < width / 2
+
+    return sorted(offsets, key=drawbacks)
 
 
 def stack_altitudes(scenario: Scenario, fleet: Sequence[Aircraft]) -> list[Aircraft]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import load_airframe
-from skyhaul.dynamics.berths import assign_berths, stack_altitudes
+from skyhaul.dynamics.berths import assign_berths, assign_lanes, stack_altitudes
 from skyhaul.dynamics.sensors.errors import POSITION_DRIFT, RANGEFINDER_HEIGHT
 from skyhaul.dynamics.vehicles import declared_kind
 from skyhaul.dynamics.vehicles.airframe import Defaults, NoStartError, StartRequest
@@ -36,7 +36,7 @@ def build_fleet(scenario: Scenario, airborne: bool = False) -> tuple[Aircraft, .
             fleet[index] = replace(aircraft, pose=aircraft.airframe.start_pose(request), berths=berths)
         except NoStartError as error:
             raise InputError(scenario.source, f"vehicles[{index}].start", f"{aircraft.start!r} {error}") from None
-    return tuple(fleet)
+    return tuple(replace(each, lanes=lanes) for each, lanes in zip(fleet, assign_lanes(scenario, fleet)))
 
 
 def with_defaults(scenario: Scenario) -> Scenario:

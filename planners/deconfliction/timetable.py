@@ -29,10 +29,11 @@ class Timetabler:
 
     def add_waits(
         self, routes: Sequence[Route], legs: Sequence[LegPlanner], time: float, margins: SafetyMargins
-    ) -> list[Route] | None:
-        """Return the routes with their waits and latest finishes, or None if the timing cannot be met.
+    ) -> tuple[list[Route], bool]:
+        """Return the routes with their waits and latest finishes, and whether they keep the windows and the timing.
 
-        The routes begin at `time`, s. `legs` has the leg planner of each.
+        The routes begin at `time`, s. `legs` has the leg planner of each. If the timing leaves no waits that could be
+        worked out, the list is empty.
         """
         margin = margins.seconds
         unscheduled = [Progress(list(each.stops), each.pack, time, each.pack.stored(each.soc)) for each in routes]
@@ -49,14 +50,15 @@ class Timetabler:
             if not has_timing or (released and _same_releases(released, scheduled)):
                 break
         if released is None:
-            return None
+            return [], False
         forecasts = [each.forecasts for each in released]
-        if (windows := self.releases.windows(released, forecasts, margin / 2)) is None:
-            return None
-        return [
-            replace(route, stops=tuple(each.stops), forecasts=tuple(forecast), latest=tuple(window[:, 1].tolist()))
-            for route, each, forecast, window in zip(routes, released, forecasts, windows)
+        timed = [
+            replace(route, stops=tuple(each.stops), forecasts=tuple(forecast))
+            for route, each, forecast in zip(routes, released, forecasts)
         ]
+        if (windows := self.releases.windows(released, forecasts, margin / 2)) is None:
+            return timed, False
+        return [replace(route, latest=tuple(window[:, 1].tolist())) for route, window in zip(timed, windows)], True
 
 
 def _copy_releases(route: Progress, released: Progress) -> Progress:

@@ -1,13 +1,16 @@
 """The choice of what to fly when a plan is needed, from a complete new plan down to an immediate landing."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 
 from skyhaul.planners.common.errors import NoPlanError, PlannerFaultError, describe_error
+from skyhaul.planners.mission.detours import may_cross
 from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.mission.recovery import Salvage, plan_emergency_landings
-from skyhaul.planners.plans.decisions import decisions
+from skyhaul.planners.plans.decisions import decisions, diversion
 from skyhaul.planners.plans.plan import ZERO_MARGINS, Plan
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios.errors import InputError
@@ -27,7 +30,7 @@ class ContingencyPolicy:
         self.plans: list[Plan] = []
         self.failure: NoPlanError | None = None
         self.seconds = 0.0
-        self._losses: list[str] = []  # why vehicles have come down for good
+        self._groundings: list[str] = []  # why vehicles have come down for good
         self._lost_tasks: dict[str, str] = {}  # the reason for each task whose cargo is aboard one of them
         self._decided: dict[Hashable, str] = {}  # the decisions of the last plan
         self._unplanned: list[str] = []  # the tasks that an abort with no reasons of its own has left
@@ -42,14 +45,16 @@ class ContingencyPolicy:
         tasks = dict.fromkeys(self._unplanned, str(self.failure)) if self.failure else {}
         tasks |= (self.failure.tasks if self.failure else {}) | skipped | self._lost_tasks
         about_tasks = str(NoPlanError.about(skipped))
-        parts = [*self._losses, *(why for why in diversions.values() if why not in about_tasks), about_tasks]
+        routes = (route for route in (plan.routes if plan else ()) if route.pack.aircraft.name in diversions)
+        ends = ((diversion(route), diversions[route.pack.aircraft.name]) for route in routes)
+        parts = [*self._groundings, about_tasks, *(end if why in about_tasks else f"{end}: {why}" for end, why in ends)]
         if self.failure and not skipped and not diversions:
             parts.append(str(self.failure))
         return NoPlanError("; ".join(filter(None, parts)), tasks) if any(parts) else None
 
     def record_loss(self, time: float, reason: str, aboard: Iterable[str]) -> str:
         """Report that a vehicle is coming down for good with the cargo of these tasks, and return the reason."""
-        self._losses.append(reason)
+        self._groundings.append(reason)
         self._lost_tasks |= dict.fromkeys(aboard, f"its cargo is aboard, and {reason}")
         self._notify(Notice(time, NoticeType.FALLBACK, f"{reason}, so it lands where it is"))
         return reason
@@ -75,14 +80,15 @@ class ContingencyPolicy:
         current = self.plans[-1] if self.plans else None
         is_over = self.failure if self._planner.open_ended else None
         if isinstance(error := is_over or self._attempt(self._planner.plan, situation, current), Plan):
-            return self._adopt(error, situation)
+            return self._adopt(self._with_old_diversions(error), situation)
         why = str(error) if isinstance(error, PlannerFaultError) else "no new plan has a margin"
         holds = current is not None and not is_over and old_plan_holds()
         was_salvage = current is not None and not current.is_complete
         if holds and not was_salvage:
             return self._keep_old_plan(situation, why)
         plan = self._attempt(self._salvage, situation)
-        loses_no_more = current and was_salvage and isinstance(plan, Plan) and _losses(plan) <= _losses(current)
+        loss = partial(self._loss, situation)
+        loses_no_more = current and was_salvage and isinstance(plan, Plan) and loss(plan) <= loss(current)
         if holds and not loses_no_more:
             return self._keep_old_plan(situation, why)
         if not isinstance(plan, Plan):
@@ -105,7 +111,8 @@ class ContingencyPolicy:
             return None
         pairs = zip(plan.routes, current.routes, situation.vehicles)
         flies_on = any(v.initial.landed and new.destination not in ("", old.destination) for new, old, v in pairs)
-        if _losses(plan) > _losses(current) or (_losses(plan) == _losses(current) and not flies_on):
+        loss, current_loss = self._loss(situation, plan), self._loss(situation, current)
+        if loss > current_loss or (loss == current_loss and not flies_on):
             return None
         self._notify(Notice(situation.time, NoticeType.REPLAN, reason))
         return self._adopt(plan, situation)
@@ -113,10 +120,30 @@ class ContingencyPolicy:
     def _salvage(self, situation: Situation) -> Plan:
         """Plan what can be saved. Where an agent chooses the work, that is only the vehicles."""
         tasks = [] if self._planner.open_ended else self._planner.open_tasks(situation)
-        return Salvage(self._planner, situation, tasks).plan(self.plans[-1] if self.plans else None)
+        current = self.plans[-1] if self.plans else None
+        return self._with_old_diversions(Salvage(self._planner, situation, tasks).plan(current))
+
+    def _with_old_diversions(self, plan: Plan) -> Plan:
+        """Return the plan with the route and the reason of each diverted vehicle that it leaves as it is."""
+        routes, diversions = list(plan.routes), dict(plan.diversions)
+        for index in plan.unchanged_vehicles if self.plans else ():
+            old = self.plans[-1].routes[index]
+            if why := self.plans[-1].diversions.get(old.pack.aircraft.name):
+                routes[index], diversions[old.pack.aircraft.name] = old, why
+        return replace(plan, routes=tuple(routes), diversions=diversions)
+
+    def _loss(self, situation: Situation, plan: Plan) -> tuple[list[int], int]:
+        """Return a key that is lower for a plan that loses less: first of the tasks, and then of the vehicles' ends."""
+        request = self._planner.request(situation, self._planner.open_tasks(situation))
+        return request.loss(plan.skipped), len(plan.diversions)
 
     def _abort(self, situation: Situation, error: NoPlanError) -> None:
-        if not self.failure:
+        """Note that the plan to be flown does no more work. That is not final while a vehicle leaves a timed zone."""
+        passing = [each for each in situation.world.obstacles if each.during and each.ends < math.inf]
+        if overhead := [each for each in passing if each not in may_cross(situation)]:
+            reason = f"the work is broken off for {overhead[0].describe()}, and is planned again from the ground"
+            self._notify(Notice(situation.time, NoticeType.DECISION, reason))
+        elif not self.failure:
             self._notify(Notice(situation.time, NoticeType.ABORT, str(error)))
         self.failure = error
         self._unplanned = [task.name for task in self._planner.open_tasks(situation)]
@@ -168,8 +195,3 @@ class ContingencyPolicy:
         current = replace(current, time=situation.time, wind=situation.wind)
         self.plans.append(replace(current, margins=ZERO_MARGINS, unchanged_vehicles=everyone))
         return self.plans[-1]
-
-
-def _losses(plan: Plan) -> tuple[int, int]:
-    """Return how many tasks a plan leaves out, and how many vehicles it leaves away from their ends."""
-    return len(plan.skipped), len(plan.diversions)

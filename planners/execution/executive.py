@@ -108,8 +108,8 @@ class Executive:
             controller.follow(better)
 
     def _old_plan_holds(self) -> bool:
-        """Return whether no pass was missed, and the plan keeps its reserves and windows in the present wind."""
-        if any(each.missed for each in self.controller.itineraries):
+        """Return whether no pass was missed, and the plan keeps its limits, reserves and windows in this wind."""
+        if any(each.missed for each in self.controller.itineraries) or self._monitor.is_too_windy_to_go_on():
             return False
         return not self._monitor.retime(replace(self.plans[-1], margins=ZERO_MARGINS), self.belief.wind)
 

@@ -13,7 +13,7 @@ from skyhaul.planners.execution.controller import FleetController
 from skyhaul.planners.execution.present_costs import PresentCosts
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.legs.leg import Orbit
-from skyhaul.planners.legs.weather import too_windy_to_take_off
+from skyhaul.planners.legs.weather import strongest_wind, too_windy_to_take_off
 from skyhaul.planners.methods.settings import PlannerSettings, thin_margins
 from skyhaul.planners.mission.cost_model import WIND_TOLERANCE
 from skyhaul.planners.piloting.pilot import Pilot
@@ -143,6 +143,19 @@ class PlanMonitor:
             if reason := self._shortfall(index, route, own or margins, plan, wind or self._settled_wind(index)):
                 return reason
         return None
+
+    def is_too_windy_to_go_on(self) -> bool:
+        """Return whether a vehicle has a take-off ahead that the wind forbids, or airborne work in too much wind."""
+        belief = self._belief
+        least_speed = math.hypot(*belief.wind) - BAND_DEVIATIONS * belief.wind_deviation
+        for index in filter(self._controller.is_on_duty, belief.present):
+            aircraft, stops = belief.fleet[index], self._controller.itineraries[index].stops
+            takes_off = any(stop.from_ground and stop.leg.seconds for stop in stops[1:])
+            if takes_off and too_windy_to_take_off(aircraft, belief.wind):
+                return True
+            if any(stop.task and not stop.leg.lands for stop in stops) and least_speed > strongest_wind(aircraft):
+                return True
+        return False
 
     def _check_climb_out(self, index: int) -> str | None:
         """Check a vehicle that is still over its pad against the wind, which it could not feel on the ground."""

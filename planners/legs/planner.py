@@ -11,9 +11,15 @@ from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.paths.path import Path
 
 # "handle" is work on the ground or at a charger, "stay" is work in the air, "pass" is work in the air that takes no
-# time, and "end" is the end of the mission.
-Purpose = Literal["handle", "stay", "pass", "end"]
-_LABEL_SUFFIXES = {"handle": "", "stay": " (in the air)", "pass": " (passing)", "end": " (to end)"}
+# time, "end" is the end of the mission, and "field" is its end on open ground near the place.
+Purpose = Literal["handle", "stay", "pass", "end", "field"]
+_LABEL_SUFFIXES = {
+    "handle": "",
+    "stay": " (in the air)",
+    "pass": " (passing)",
+    "end": " (to end)",
+    "field": " (nearby)",
+}
 
 
 class Site(NamedTuple):

@@ -7,6 +7,14 @@ from skyhaul.planners.common.errors import NoPathError
 from skyhaul.scenarios.world.geometry import XY
 
 MIN_HEADWAY = 0.1  # of its top speed, that the wind must leave an aircraft which can hover
+MAX_WING_WIND = 0.7  # of its minimum airspeed, up to which an aircraft that cannot hover is planned for
+
+
+def strongest_wind(aircraft: Aircraft) -> float:
+    """Return the strongest steady wind in which the aircraft can fly on any course, m/s."""
+    if aircraft.capabilities.can_hover:
+        return (1 - MIN_HEADWAY) * aircraft.top_speed
+    return MAX_WING_WIND * aircraft.capabilities.min_airspeed
 
 
 def too_windy_to_take_off(aircraft: Aircraft, wind: XY) -> str:
@@ -15,7 +23,7 @@ def too_windy_to_take_off(aircraft: Aircraft, wind: XY) -> str:
     It may be over the aircraft's `max_wind`, or leave it no headway on some courses.
     """
     speed = math.hypot(*wind)
-    if speed > (limit := (1 - MIN_HEADWAY) * aircraft.top_speed) and aircraft.capabilities.can_hover:
+    if speed > (limit := strongest_wind(aircraft)):
         return str(NoPathError.too_windy(aircraft.name, speed, limit))
     if speed > aircraft.max_wind:
         over = f"over its max_wind of {aircraft.max_wind:g}; wait for less wind, or raise the limit"

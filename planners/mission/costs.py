@@ -42,6 +42,7 @@ class CostMatrix:
     Attributes:
         ends: the sites at which the vehicle may end.
         paces: the pace of each leg, by its first and its last node.
+        pace_reasons: what a leg would break at the cruise speed, by its nodes, where that is known.
         unusable_sites: the sites at which it cannot work, with the reasons.
         grounding: why it may not take off, or "" if it may.
         smoothing_error: the message about the last leg that had a path but could not be smoothed.
@@ -58,8 +59,9 @@ class CostMatrix:
         self.vehicle = vehicle
         self.legs = legs
         self.aircraft = aircraft = vehicle.pack.aircraft
-        self.ends = [Site(place, "end") for place in vehicle.diversions or aircraft.ends] or nodes.free_ends
+        self.ends = [*vehicle.diversions] or [Site(place, "end") for place in aircraft.ends] or nodes.free_ends
         self.paces = np.full((nodes.initial + 1,) * 2, Pace.CRUISE)
+        self.pace_reasons: dict[tuple[int, int], str] = {}
         self.unusable_sites: dict[Site, str] = {}
         for site in nodes.sites:
             try:
@@ -192,7 +194,10 @@ class CostMatrix:
             self.smoothing_error = str(error)
             return None
         pack, soc = self.vehicle.pack, self.vehicle.soc
-        stops = [replace(stop, pace=pace) for stop, pace in zip(self._stops(steps, legs), paces)]
+        stops = [
+            replace(stop, pace=pace, pace_reason=self.pace_reasons.get(edge, ""))
+            for stop, pace, edge in zip(self._stops(steps, legs), paces, edges)
+        ]
         forecasts = Progress(stops, pack, time, pack.stored(soc)).forecasts
         overstays = [0.0, *(forecast.leaves - forecast.finishes for forecast in forecasts)]
         as_assumed = True
@@ -234,7 +239,8 @@ class CostMatrix:
             costs[lands[:, None] & (costs[..., 0] > 0)] = np.inf
             if initial.is_taking_off:
                 costs[nodes.initial, ~lands | (costs[nodes.initial, :, 3] > MAX_GROUND_HOP)] = np.inf
-        costs[np.ix_([nodes.initial, *self._here], self._here)] = 0.0
+        costs[nodes.initial, self._here] = 0.0
+        costs[self._here] = costs[nodes.initial]
 
     def _true_table(self, pace: Pace) -> Array:
         if pace not in self._true_costs:
@@ -252,12 +258,18 @@ class CostMatrix:
         return entries
 
     def _legs(self, steps: Sequence[Step], paces: Sequence[Pace]) -> list[Leg]:
-        """Return the leg to each step. A vehicle that only works where it stands has legs of no length."""
-        if all(step.node in self._here for step in steps):
-            return [self.legs.emergency_landing(replace(self.vehicle.initial, velocity=np.zeros(3)), 0.0)[1]] * len(
-                steps
-            )
-        return self.legs.route(self.vehicle.initial, [self._call(*pair) for pair in zip(steps, paces)])
+        """Return the leg to each step. The first steps, if they are where it stands, have legs of no length."""
+        initial = self.vehicle.initial
+        count = next((index for index, step in enumerate(steps) if step.node not in self._here), len(steps))
+        calls = [self._call(*pair) for pair in zip(steps[count:], paces[count:])]
+        try:
+            flown = self.legs.route(initial, calls) if calls else []
+        except UnflyableLegError as error:
+            raise UnflyableLegError(str(error), count + error.index) from None
+        if not count:
+            return flown
+        _, standing = self.legs.emergency_landing(replace(initial, velocity=np.zeros(3)), 0.0)
+        return [standing] * count + flown
 
     def _call(self, step: Step, pace: Pace) -> Call:
         """Return the step's site, with the seconds of work or of a battery swap that the leg planner must allow for."""

@@ -63,13 +63,15 @@ def _refusal(attempt: Escalation, default_message: str) -> NoPlanError:
         has_figures = not math.isnan(findings[late[0]].needed)
         advice = f" ({late[0]}: {reasons[late[0]]})" if has_figures else " (loosen or remove one of these)"
         return NoPlanError(f"the timing {together}: {'; '.join(conflict)}{advice}", reasons)
+    if not reasons and attempt.shortfall and attempt.shortfall.task:
+        reasons = {attempt.shortfall.task: _hidden_reason(attempt)}
     return NoPlanError.about(reasons) if reasons else NoPlanError(_hidden_reason(attempt) or default_message)
 
 
 def _hidden_reason(attempt: Escalation) -> str:
     """Return what stood in the way that the best case does not show: a timetable's shortfall, or an unflyable leg."""
-    if attempt.shortfall:
-        return attempt.shortfall.reason
+    if shortfall := attempt.shortfall:
+        return shortfall.reason + ("; widen its window, or set `late: allowed`" if shortfall.task else "")
     return next((costs.smoothing_error for costs in attempt.best_case().matrices if costs.smoothing_error), "")
 
 
@@ -140,10 +142,16 @@ def _describe_no_path(matrices: list[CostMatrix], task: Task | None) -> str:
             closed_ends[0] if len(closed_ends) == len(costs.ends) else "",
         ]
     default = str(Obstruction.NO_PATH) if task else "no free path leads there"
-    names = some_names([costs.aircraft.name for costs in allowed])
-    return next(
-        filter(None, messages), f"{default}; give {names} a range of altitudes or less clearance, or move the place"
-    )
+    return next(filter(None, messages), f"{default}; {_way_to_a_path(allowed)}, or move the place")
+
+
+def _way_to_a_path(matrices: list[CostMatrix]) -> str:
+    """Say what would let these vehicles fly higher or closer."""
+    fleet, ceiling = [costs.aircraft for costs in matrices], matrices[0].nodes.briefing.world.ceiling
+    names = some_names([each.name for each in fleet])
+    if all(each.ceiling and each.max_altitude == ceiling for each in fleet):
+        return f"raise the ceiling of {ceiling:g} m, give {names} less clearance"
+    return f"give {names} a {'higher ' * all(each.ceiling for each in fleet)}range of altitudes or less clearance"
 
 
 def _describe_energy(costs: CostMatrix, finding: Finding, margins: SafetyMargins) -> str:
@@ -158,7 +166,7 @@ def _describe_energy(costs: CostMatrix, finding: Finding, margins: SafetyMargins
     if (floor := pack.least_soc_to_lift(0.0, margins.lift)) > aircraft.reserve:
         text += f", as it lacks the thrust to fly under {floor:.0%} of charge"
     if finding.available <= 0:
-        return f"{text}; charge it first"
+        return f"{text}; {'no working charger is in reach' if costs.nodes.outages else 'charge it first'}"
     size = BATTERY_ROUNDING * aircraft.battery_wh * finding.needed / finding.available
     fuller = "a fuller start, " if not origin and costs.vehicle.soc < 1 and not costs.vehicle.aboard else ""
     return f"{text}; it takes {fuller}a charger on the way, or a battery of {size:.{digits}f} Wh"

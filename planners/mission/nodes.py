@@ -25,7 +25,7 @@ class Nodes:
     """The sites that a mission may use, numbered. The job of index i is `tasks[i]`.
 
     Chargers at the places in `outages` are left out. The sites in `first` get the lowest numbers. The
-    `diversions` are places where a vehicle may end in place of its own ends.
+    `diversions` are sites where a vehicle may end in place of its own ends.
 
     Attributes:
         sites: the site of each node.
@@ -44,10 +44,11 @@ class Nodes:
         tasks: Sequence[Task],
         outages: frozenset[str],
         first: Sequence[Site] = (),
-        diversions: Sequence[str] = (),
+        diversions: Sequence[Site] = (),
     ) -> None:
         self.briefing = briefing
         self.tasks = tasks
+        self.outages = outages
         self._job_index = {task.name: index for index, task in enumerate(tasks)}
         self.timed_tasks = briefing.timed_tasks
         may_wait = [task.earliest(True) > 0 or task.name in self.timed_tasks for task in tasks]
@@ -62,8 +63,7 @@ class Nodes:
         if not all(vehicle.end for vehicle in briefing.vehicles):
             ends += [Site(site.place, "end") for site in (*self._targets, *self.chargers)]
         self.free_ends = list(dict.fromkeys(ends))
-        ends += [Site(name, "end") for name in diversions]
-        sites = chain(first, ends, self.chargers, *self._sources, self._targets, self.stopovers)
+        sites = chain(first, ends, diversions, self.chargers, *self._sources, self._targets, self.stopovers)
         self.sites = list(dict.fromkeys(sites))
         self.index = {site: node for node, site in enumerate(self.sites)}
         self.initial = len(self.sites)

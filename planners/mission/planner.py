@@ -78,7 +78,7 @@ class MissionPlanner:
         margins = [self._normal, self._thin]
         if situation.time > 0 and any(each.pack.aircraft.capabilities.min_turn_radius for each in situation.vehicles):
             margins.append(replace(self._thin, hurry=True))
-        return Request(self.briefing, situation, tasks, margins, current_plan)
+        return Request(self.briefing, situation, list(tasks), margins, current_plan)
 
     def solve(self, request: Request) -> Plan | None:
         """Return a plan for the request, or None. The tasks that it skips have no reasons yet."""
@@ -126,10 +126,10 @@ class MissionPlanner:
     def _attempt_at(self, request: Request, crosses: bool = True) -> Escalation:
         """Return the attempt at a request, as far as that has been made. It `crosses` all timed obstacles, or none."""
         request = with_open(self.costs, request, may_cross(request.situation) if crosses else [])
-        same_map = (each for each in self._attempts if each.request.situation.world is request.situation.world)
-        return next((each for each in same_map if each.request.tasks == request.tasks), None) or self._escalation(
-            request
-        )
+        for attempt in reversed(self._attempts):  # an earlier one may have been asked only for its bound
+            if attempt.request.situation.world is request.situation.world and attempt.request.tasks == request.tasks:
+                return attempt
+        return self._escalation(request)
 
     def _escalation(self, request: Request) -> Escalation:
         self._attempts.append(Escalation(request, self.costs, self._refiner, self.methods.settings))

@@ -1,16 +1,18 @@
 """Salvage: a plan for what can be saved of a mission that cannot be finished, made vehicle by vehicle.
 
 Each vehicle ends at the first of these that it can reach: its own end; a place to divert to; any known place; a known
-place by using some of its reserve; open ground. All but those of the last two kinds then share the work that fits.
+place by using some of its reserve; open ground. All but those of the last two kinds then share the work that fits. A
+wing that must come down on open ground first does what it can of the rest.
 """
 
 import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import shapely
 
-from skyhaul.planners.legs.planner import InitialState, Site
+from skyhaul.planners.legs.planner import InitialState, Purpose, Site
 from skyhaul.planners.mission.cost_model import CostModel
 from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.mission.request import Request
@@ -40,11 +42,16 @@ class Salvage:
         for index in (index for index, vehicle in enumerate(situation.vehicles) if vehicle.on_duty):
             self._decide(index)
         plan = self._shared_work(current_plan)
+        finished = set(plan.finishes)
+        for index in [index for index, route in self._own_routes.items() if not route.destination]:
+            finished |= self._work_before_open_ground(index, [t for t in self._tasks if t.name not in finished])
         routes = [self._own_routes.get(index, route) for index, route in enumerate(plan.routes)]
         routes = [self._with_handovers(route, each) for route, each in zip(routes, situation.vehicles)]
         plan = replace(plan, routes=tuple(routes), unchanged_vehicles=situation.off_duty, optimal=False)
         ends = {route.pack.aircraft.name: route for route in routes}
         diversions = {name: why for name, why in self._troubles.items() if not _ends_at_home(ends[name])}
+        for name in self._troubles.keys() - diversions.keys():  # it gets there after all, with less than the margins
+            self._troubles[name] = f"{name} has to turn back: {self._troubles[name].split(': ', 1)[-1]}"
         return replace(plan, skipped=self._skip_reasons(plan), diversions=diversions)
 
     def _decide(self, index: int) -> None:
@@ -78,7 +85,11 @@ class Salvage:
         best = None
         for ends in (self._alternates, self._last_places):
             changed = (
-                replace(each, diversions=ends.get(index, ()), on_duty=each.on_duty and index not in self._own_routes)
+                replace(
+                    each,
+                    diversions=_ends_at(ends.get(index, ())),
+                    on_duty=each.on_duty and index not in self._own_routes,
+                )
                 for index, each in enumerate(vehicles)
             )
             situation = replace(self._situation, vehicles=tuple(changed))
@@ -96,10 +107,31 @@ class Salvage:
                 self._plan_last_resort(index, self._places_for(vehicles[index])[1])
         return replace(Plan.of(situation, [], ZERO_MARGINS), skipped={task.name: why for task in tasks})
 
-    def _alone(self, index: int, places: Sequence[str] = (), tasks: Sequence[Task] = ()) -> Request:
+    def _work_before_open_ground(self, index: int, tasks: Sequence[Task]) -> set[str]:
+        """Have a flying wing do what it can of the tasks, and land near the last. Return the names of those it does."""
+        vehicles, briefing = self._situation.vehicles, self._planner.briefing
+        aircraft = vehicles[index].pack.aircraft
+        with_others = {task for k, each in enumerate(vehicles) if k != index for task in each.aboard}
+        tasks = [task for task in tasks if task.allows(aircraft.name) and task.name not in with_others]
+        if not tasks or aircraft.capabilities.lands_vertically or vehicles[index].initial.landed:
+            return set()
+        places = self._nearest(vehicles[index], {briefing.destination(task) for task in tasks})
+        plan = self._planner.solve(replace(self._alone(index, places, tasks, "field"), may_skip=True))
+        if not plan or not plan.finishes:
+            return set()
+        *stops, last = plan.routes[index].stops
+        landing = replace(last, site=Site("", "end"))
+        self._own_routes[index] = replace(plan.routes[index], stops=(*stops, landing), margins=plan.margins)
+        return set(plan.finishes)
+
+    def _alone(
+        self, index: int, places: Sequence[str] = (), tasks: Sequence[Task] = (), purpose: Purpose = "end"
+    ) -> Request:
         """Return the request for one vehicle to do these tasks, and to end at any of the places or else at its end."""
         vehicles = self._situation.vehicles
-        alone = (replace(each, on_duty=k == index, diversions=tuple(places)) for k, each in enumerate(vehicles))
+        alone = (
+            replace(each, on_duty=k == index, diversions=_ends_at(places, purpose)) for k, each in enumerate(vehicles)
+        )
         return self._planner.request(replace(self._situation, vehicles=tuple(alone)), tasks)
 
     def _plan_apart(
@@ -141,15 +173,15 @@ class Salvage:
         hovering = [each for each in self._situation.vehicles if each.pack.aircraft.capabilities.lands_vertically]
         needs_berth = aircraft.capabilities.lands_vertically and len(hovering) > 1
         usable = [name for name in briefing.places if berths.get(name) or not needs_berth]
-
-        def nearest(names: Iterable[str]) -> list[str]:
-            position = vehicle.initial.position[:2]
-            return sorted(names, key=lambda name: math.dist(briefing.places[name].centre, position))[:MAX_DIVERSIONS]
-
+        nearest = partial(self._nearest, vehicle)
         alternates = [*own, *nearest(name for name in usable if briefing.places[name].is_alternate)]
         customers = {briefing.destination(task) for task in self._tasks}
         places = [*alternates, *nearest(usable), *nearest(name for name in usable if name in customers)]
         return tuple(dict.fromkeys(alternates)), tuple(dict.fromkeys(places))
+
+    def _nearest(self, vehicle: VehicleSituation, names: Iterable[str]) -> list[str]:
+        places, position = self._planner.briefing.places, vehicle.initial.position[:2]
+        return sorted(names, key=lambda name: (math.dist(places[name].centre, position), name))[:MAX_DIVERSIONS]
 
     def _with_handovers(self, route: Route, vehicle: VehicleSituation) -> Route:
         """Return the route with a stop at its end to hand over each cargo that is for the place where it lands."""
@@ -192,6 +224,10 @@ class Salvage:
             elif task.name in reasons and not any(map(task.allows, working)):
                 reasons[task.name] += "".join(f", as {self._troubles[name]}" for name in dropped if task.allows(name))
         return {name: why for name, why in reasons.items() if name not in finishes}
+
+
+def _ends_at(places: Iterable[str], purpose: Purpose = "end") -> tuple[Site, ...]:
+    return tuple(Site(place, purpose) for place in places)
 
 
 def _ends_at_home(route: Route) -> bool:

@@ -24,7 +24,7 @@ from skyhaul.planners.methods import Methods
 from skyhaul.planners.mission.costs import CostMatrix
 from skyhaul.planners.mission.request import Request
 from skyhaul.planners.plans.plan import Plan, Route, SafetyMargins
-from skyhaul.planners.plans.shortfalls import Lack, Shortfall, first_shortfall, lift_shortfalls
+from skyhaul.planners.plans.shortfalls import Lack, Shortfall, first_shortfall, lift_shortfalls, time_shortfalls
 from skyhaul.planners.plans.situation import Situation
 from skyhaul.planners.tactics.releases import ReleaseScheduler
 
@@ -127,8 +127,8 @@ class PlanRefiner:
                 try:
                     check(replace(problem, vehicles=(*vehicles[:index], slower, *vehicles[index + 1 :])), solution)
                     vehicles[index] = slower
-                except BrokenPlanError:
-                    costs.paces[edge] = pace
+                except BrokenPlanError as error:
+                    costs.paces[edge], costs.pace_reasons[edge] = pace, str(error)
             routes.append(costs.build_route(steps, situation.time))
         if not all(routes):
             return None
@@ -143,9 +143,10 @@ class PlanRefiner:
         distance = self._distance and self._distance + margins.separation_margin(situation.relative_deviation)
         releases = ReleaseScheduler(briefing, situation.done)
         timetabler = Timetabler(releases, distance, self._defer_to_tactical, situation.closures)
-        timetable = timetabler.add_waits(routes, [costs.legs for costs in matrices], situation.time, margins)
-        if timetable is None:
-            return [], TIMING_SHORTFALL
+        timetable, in_time = timetabler.add_waits(routes, [costs.legs for costs in matrices], situation.time, margins)
+        if not in_time:
+            late = (each for route in timetable for each in time_shortfalls(route, briefing.deadline))
+            return [], next(late, TIMING_SHORTFALL)
         lifts = (each for r in timetable for each in lift_shortfalls(r.pack, r.stops, r.forecasts, margins.lift))
         may_wait = len(routes) > 1 or briefing.waiting_constraints or situation.closures
         return timetable, next(lifts, None) or (

@@ -24,7 +24,7 @@ class Request:
 
     @cached_property
     def nodes(self) -> Nodes:
-        diversions = [place for vehicle in self.situation.vehicles for place in vehicle.diversions]
+        diversions = [site for vehicle in self.situation.vehicles for site in vehicle.diversions]
         return Nodes(self.briefing, self.tasks, self.situation.outages, diversions=diversions)
 
     def with_windows(self, windows: dict[str, tuple[float, float | None]]) -> "Request":

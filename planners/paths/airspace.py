@@ -102,6 +102,8 @@ class Airspace:
     def describe_obstruction(self, place: Place) -> str:
         """Return the end of an error message that names the obstacle on the place's centre, or "" if there is none."""
         for obstacle in self.at_ground.obstacle_index.near(shapely.Point(place.centre), 0.0):
+            if obstacle.during:
+                return f": it lies inside {obstacle.describe()}"
             what = f"a building {obstacle.height:g} m high" if obstacle.height else "a no-fly zone"
             return f": it lies inside {what}; move or widen the place"
         return ""

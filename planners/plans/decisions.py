@@ -8,7 +8,7 @@ from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.plans.plan import Plan, Route
 from skyhaul.scenarios.tasks.task import Task
 
-_PACES = {Pace.BEST_RANGE: "its speed of best range", Pace.TOP: "its top speed"}
+NEARLY_TOP = 0.98  # of the top speed; a speed of best range that is higher is called by that name
 
 
 def decisions(plan: Plan, tasks: Iterable[Task]) -> dict[Hashable, str]:
@@ -24,7 +24,7 @@ def decisions(plan: Plan, tasks: Iterable[Task]) -> dict[Hashable, str]:
             if obstacle := stop.waits_for:
                 found[name, obstacle] = f"{name} waits for {obstacle.describe()}, on its way to {stop.site.place}"
         if name in plan.diversions:
-            found[name, "diverts", _destination(route)] = f"{name} {_destination(route)}: {plan.diversions[name]}"
+            found[name, "diverts", diversion(route)] = f"{diversion(route)}: {plan.diversions[name]}"
     finishes = plan.finishes
     for task in tasks:
         if (late := finishes.get(task.name, 0.0) - task.closes) > 0:
@@ -34,22 +34,29 @@ def decisions(plan: Plan, tasks: Iterable[Task]) -> dict[Hashable, str]:
 
 
 def _speeds(route: Route) -> dict[Hashable, str]:
-    name = route.pack.aircraft.name
+    aircraft, name = route.pack.aircraft, route.pack.aircraft.name
     found: dict[Hashable, str] = {}
     changed = sorted((stop for stop in route.stops if stop.pace and stop.leg.seconds), key=lambda stop: stop.pace)
     for pace, group in groupby(changed, key=lambda stop: stop.pace):
         stops = list(group)
         places = some_names(list(dict.fromkeys(stop.site.place for stop in stops)))
         speed = max(stop.leg.typical_airspeed for stop in stops)
-        cruise = f"its cruise speed of {route.pack.aircraft.cruise_speed:g} m/s would not leave enough charge or time"
-        found[name, pace] = f"{name} flies to {places} at {_PACES[pace]}, {speed:.3g} m/s, because {cruise}"
+        what = (
+            "its top speed"
+            if pace is Pace.TOP or speed > NEARLY_TOP * aircraft.top_speed
+            else "its speed of best range"
+        )
+        why = next((stop.pace_reason for stop in stops if stop.pace_reason), "it is short of charge or time")
+        cruise = f"at its cruise speed of {aircraft.cruise_speed:g} m/s"
+        found[name, pace] = f"{name} flies to {places} at {what}, {speed:.3g} m/s, because {cruise} {why}"
     return found
 
 
-def _destination(route: Route) -> str:
+def diversion(route: Route) -> str:
     """Say where a vehicle that cannot reach its end goes instead."""
+    aircraft = route.pack.aircraft
     if all(stop.from_ground and not stop.leg.seconds for stop in route.stops):
-        return "stays on the ground"
+        return f"{aircraft.name} stays on the ground"
     if not route.destination:
-        return "lands on open ground"
-    return f"{'returns' if route.destination == route.pack.aircraft.start else 'diverts'} to {route.destination}"
+        return f"{aircraft.name} lands on open ground"
+    return f"{aircraft.name} {'returns' if route.destination == aircraft.start else 'diverts'} to {route.destination}"

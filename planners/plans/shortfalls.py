@@ -29,6 +29,7 @@ class Shortfall(NamedTuple):
     vehicle: str = ""
     deficit: float = 0.0  # the state of charge that would make up for a lack of charge or of lift
     soc: float = 0.0  # the state of charge at which lift is short
+    task: str = ""  # the name of the task that is late
 
 
 def first_shortfall(
@@ -42,7 +43,8 @@ def first_shortfall(
         forecasts = route.forecasts
         flown = route.flown if isinstance(route, Progress) else 0.0
         checks = (
-            _charge_and_time(route.pack, route.stops, forecasts, margins),
+            _charge(route.pack, route.stops, forecasts, margins),
+            _lateness(route.pack, route.stops, forecasts),
             lift_shortfalls(route.pack, route.stops, forecasts, margins.kept * margins.lift),
             _airspace(route.pack, route.stops, forecasts, flown, margins, closures),
         )
@@ -65,28 +67,45 @@ def lift_shortfalls(
             yield Shortfall(pack.describe_lift(payload, soc, margin), Lack.LIFT, pack.aircraft.name, deficit, soc)
 
 
-def _charge_and_time(
+def time_shortfalls(route: Route, deadline: float | None) -> Iterator[Shortfall]:
+    """Yield each task of a route that misses its window, and its end if that misses the deadline, s."""
+    yield from _lateness(route.pack, route.stops, route.forecasts)
+    if deadline and route.stops and (ends := route.forecasts[-1].finishes) > deadline:
+        name = route.pack.aircraft.name
+        reason = f"{name} would be at its end at {ends:.0f} s{_waited(route.stops)}, and the deadline is {deadline:g} s"
+        yield Shortfall(reason, Lack.TIME, name)
+
+
+def _waited(stops: Sequence[Stop]) -> str:
+    """Return a clause that names the last obstacle for which these stops wait, or "" if they wait for none."""
+    obstacle = next((stop.waits_for for stop in reversed(stops) if stop.waits_for), None)
+    return f", after waiting for {obstacle.describe()}" if obstacle else ""
+
+
+def _lateness(pack: Pack, stops: Sequence[Stop], forecasts: Sequence[StopForecast]) -> Iterator[Shortfall]:
+    for index, (stop, forecast) in enumerate(zip(stops, forecasts)):
+        if stop.task and (late := forecast.finishes - stop.window[1]) > 0:
+            when = f"{max(late, 1):.0f} s late, at {forecast.finishes:.0f} s{_waited(stops[: index + 1])}"
+            yield Shortfall(f"{stop.task.name} would be {when}", Lack.TIME, pack.aircraft.name, task=stop.task.name)
+
+
+def _charge(
     pack: Pack, stops: Sequence[Stop], forecasts: Sequence[StopForecast], margins: SafetyMargins
 ) -> Iterator[Shortfall]:
     name = pack.aircraft.name
     floor = pack.stored(pack.aircraft.reserve + margins.kept * margins.charge_margin(pack))
     drawn = 0.0  # Wh since the last charge; the forecast's error grows with it
-    waited = ""
-    for stop, forecast in zip(stops, forecasts):
-        if stop.waits_for:
-            waited = f", after waiting for {stop.waits_for.describe()}"
+    for index, (stop, forecast) in enumerate(zip(stops, forecasts)):
         drawn += forecast.drawn
         deviation = pack.drain_deviation * drawn
         deficit = floor - forecast.lowest + margins.kept * margins.deviations * deviation
         if deficit > 0 and forecast.drawn > 0:
             level = as_estimate(pack.soc(forecast.lowest), math.hypot(pack.soc_deviation, deviation / pack.full))
-            reason = f"the battery of {name} would be at {level} at {stop.site.place}{pack.describe()}{waited}"
+            reason = f"the battery of {name} would be at {level} at {stop.site.place}{pack.describe()}"
+            reason += _waited(stops[: index + 1])
             yield Shortfall(reason, Lack.CHARGE, name, deficit / pack.full)
         if stop.charger:
             drawn = 0.0
-        if stop.task and forecast.finishes > stop.window[1]:
-            late = forecast.finishes - stop.window[1]
-            yield Shortfall(f"{stop.task.name} would be {late:.0f} s late{waited}", Lack.TIME, name)
 
 
 def _airspace(

@@ -11,7 +11,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.truth import initial_state
 from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.planners.energy.pack import Pack
-from skyhaul.planners.legs.planner import InitialState
+from skyhaul.planners.legs.planner import InitialState, Site
 from skyhaul.planners.plans.zones import Closures
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.tasks.task import Task
@@ -34,7 +34,7 @@ class VehicleSituation:
     payload: float = 0.0  # kg
     aboard: frozenset[str] = frozenset()  # the names of the tasks whose cargo it carries
     on_duty: bool = True  # whether it is to be planned for; if not, it goes on with what it is doing
-    diversions: tuple[str, ...] = ()  # the places at any one of which it is to end, if not at its own ends
+    diversions: tuple[Site, ...] = ()  # the sites at any one of which it is to end, if not at its own ends
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,7 @@ class Stop:
     from_ground: bool = False  # whether the leg begins with a take-off
     stay_until: float = 0.0  # until when a wing waits on the charger, so as not to wait later on its battery
     pace: Pace = Pace.CRUISE  # of the leg
+    pace_reason: str = ""  # what the leg would break at the cruise speed, if that is known
     waits_for: Obstacle | None = None  # a timed obstacle for which its departure or its leg is held up
 
     @property

@@ -32,6 +32,7 @@ STYLE: dict[Any, Any] = {"text.parse_math": False, "font.size": 9, "axes.spines.
 PLAN_LINE: dict[str, Any] = {"color": "#212529", "ls": (0, (3, 3)), "lw": 0.9, "label": "first plan", "zorder": 3}
 REPLAN_MARKER: dict[str, Any] = {"ls": "", "marker": "*", "color": "#fff3bf", "mec": "k", "ms": 13, "zorder": 6}
 MAX_LABELS = 40  # of places on the map, and of tasks in the panel of time windows
+MAX_TITLE_LINES = 3
 MAX_REASONS = 5  # of replans, in the title of the charge panel
 
 
@@ -73,8 +74,8 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: FlightLog | Non
     outcome = f"planned to take {plan.makespan:.0f} s"
     if flight:
         _draw_flight(world, charge, flight)
-        outcome = f"{flight.reason} (after {flight.snapshots[-1].time:.0f} s)"
-    figure.suptitle(textwrap.fill(f"{scenario.name}: {outcome}", 110), fontsize=11)
+        outcome = f"after {flight.snapshots[-1].time:.0f} s, {flight.reason}"
+    figure.suptitle(textwrap.fill(f"{scenario.name}: {outcome}", 110, max_lines=MAX_TITLE_LINES), fontsize=11)
     charge.set(xlabel="time (s)", ylabel="state of charge", ylim=(0, 1.03), xlim=(0, None))
     charge.yaxis.set_major_formatter(PercentFormatter(1.0))
     if windows:
@@ -92,15 +93,16 @@ def legend_handles(axes: Axes) -> list[Any]:
 def map_layers(scenario: Scenario, aircraft: Aircraft) -> dict[tuple[str, str], list[shapely.Polygon]]:
     """Return the shapes on a map, grouped by label and colour. Buildings count as low if `aircraft` flies over them."""
     layers = defaultdict(list)
-    timed = {each.during for each in scenario.world.obstacles if each.during}
+    surprises = [each for each in scenario.surprises if isinstance(each, NewObstacle)]
+    timed = {(each.begins, each.ends) for each in (*scenario.world.obstacles, *surprises) if each.during}
     for obstacle in scenario.world.obstacles:
         tall = blocks(obstacle, aircraft.cruise_altitude, aircraft.clearance)
         layer = ("obstacle", palette.ROOF) if tall else ("low, flown over", palette.LOW_ROOF)
         layer = layer if obstacle.height else ("no-fly zone", palette.NO_FLY)
         layers[_period_layer(obstacle, timed) if obstacle.during else layer].append(obstacle.shape)
-    for surprise in scenario.surprises:
-        if isinstance(surprise, NewObstacle):
-            layers["not in the briefing", palette.NEW_OBSTACLE].append(surprise.shape)
+    for surprise in surprises:
+        period = f",\n{_period_layer(surprise, timed)[0]}" if surprise.during else ""
+        layers[f"not in the briefing{period}", palette.NEW_OBSTACLE].append(surprise.shape)
     for place in scenario.places.values():
         label = "charger" if place.charger else "supplies" if place.supplies else "place"
         layers[label, palette.of_place(place)].append(place.shape)

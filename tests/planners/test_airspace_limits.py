@@ -109,3 +109,10 @@ def test_it_does_not_come_down_to_a_lower_layer_while_it_brakes_over_a_roof():
         flight = flown(scenario)
         positions = track(flight, "position")
         assert flight.success and positions[(positions[:, 0] > 60) & (positions[:, 0] < 130), 2].min() > 26.5
+
+
+@pytest.mark.parametrize("sensed_within", [32, 40, 50])
+def test_it_brakes_for_a_wall_that_it_will_climb_over_but_has_not_yet(sensed_within):
+    wall = {"type": "obstacle", "polygon": box(300, -200, 320, 200), "height": 55, "sensed_within": sensed_within}
+    flight = flown(strip(450, {"cruise_altitude": [20, 70], "cruise_speed": 12}, surprises=[wall]))
+    assert flight.success and track(flight, "position")[:, 2].max() > 55

@@ -1,7 +1,7 @@
 """When a mission cannot be finished, each vehicle saves what it can and ends in the best place that it can reach."""
 
 import pytest
-from worlds import decided, events, flown, last_place, order, strip, team, track, wind, zone
+from worlds import county, decided, events, flown, last_place, order, strip, team, track, wind, zone
 
 import skyhaul
 
@@ -81,3 +81,43 @@ def test_a_vehicle_that_starts_under_its_reserve_on_a_charger_charges_first(char
 def test_a_vehicle_that_cannot_be_home_by_the_deadline_still_goes_home():
     flight = flown(strip(500, deadline=175, surprises=[wind(70, 11)]))
     assert last_place(flight) == "depot" and flight.reason == "done, but the deadline was missed"
+
+
+def test_a_wing_with_nowhere_to_divert_to_does_its_work_before_it_lands_on_open_ground():
+    field = {"home": {"at": [500, 500], "radius": 150, "runway": [[370, 500], [630, 500]]}}
+    scenario = county(tasks=[{"name": "look", "type": "visit", "place": "mast"}], surprises=[zone(60, 0, 0, 900, 900)])
+    flight = flown(scenario | {"places": field | {"mast": {"at": [2300, 2000], "radius": 5}}})
+    assert "look" in flight.finish_times and track(flight, "grounded")[-1]
+    assert flight.reason.startswith("gave up: w lands on open ground: w cannot reach home")
+
+
+@pytest.mark.parametrize("is_closed", [False, True])
+def test_wings_that_land_in_one_place_have_lanes_of_their_own(is_closed):
+    def airfield(x, y):
+        return {"at": [x, y], "radius": 150, "runway": [[x - 130, y], [x + 130, y]], "alternate": True}
+
+    vehicles = [{"name": name, "model": "aerosonde", "start": "home", "end": "home"} for name in "abc"]
+    tasks = [{"name": name, "type": "visit", "place": "mast", "vehicles": [name]} for name in "ab"]
+    places = {"home": airfield(0, 0), "spare": airfield(1500, -900), "mast": {"at": [1800, 600], "radius": 20}}
+    world = {"bounds": [-2500, -2500, 4000, 2500], "wind": {"velocity": [-3, 0]}}
+    scenario = {"version": 1, "world": world, "places": places, "vehicles": vehicles, "tasks": tasks}
+    flight = flown(scenario | {"surprises": [zone(70, -300, -300, 300, 300)] if is_closed else []})
+    assert {last_place(flight, name) for name in "ab"} == {"spare" if is_closed else "home"}
+    assert flight.reason.count("diverts to spare") == 2 if is_closed else flight.success
+
+
+def test_a_wing_turns_back_as_soon_as_the_wind_is_surely_too_strong_for_its_work():
+    field = {"home": {"at": [500, 500], "radius": 150, "runway": [[370, 500], [630, 500]]}}
+    look = {"name": "look", "type": "visit", "place": "mast"}
+    world = {"bounds": [-2500, -2500, 9000, 3000], "obstacles": []}
+    scenario = county(world=world, tasks=[look], surprises=[wind(60, 15)])
+    flight = flown(scenario | {"places": field | {"mast": {"at": [7000, 500], "radius": 5}}})
+    assert events(flight, "abort")[0]["t"] < 70 and last_place(flight, "w") == "home"
+    assert "has to turn back: a wind of about 15" in flight.reason
+
+
+def test_a_diversion_names_the_zone_that_closes_home_for_too_long():
+    look = {"name": "look", "type": "visit", "place": "site"}
+    flight = flown(strip(500, tasks=[look], surprises=[zone(40, -80, -80, 80, 80, during=[None, 2400])]))
+    assert flight.success and "diverts to site: q cannot reach depot" in decided(flight)
+    assert "from 40 s to 2400 s" in events(flight, "decision")[0]["reason"]

@@ -68,3 +68,11 @@ def test_an_exported_mission_carries_the_changes_of_speed(tmp_path):
 def test_it_slows_down_over_the_ground_when_a_sudden_headwind_would_pass_max_speed():
     flight = flown(strip(500, {"max_speed": 9, "end": "site"}, surprises=[wind(20, -7)]), replan=False)
     assert flight.success and track(flight, "airspeed")[240:].max() < 10.3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_gusts_do_not_carry_a_hurrying_multirotor_far_past_its_max_speed(seed):
+    gusty = {"wind": {"velocity": [-1, 1], "turbulence": "light"}}
+    flight = flown(strip(1400, {"max_speed": 12}, gusty, tasks=[order(window=[0, 185])]), seed=seed)
+    assert "p" in flight.finish_times and 12 < track(flight, "airspeed").max() < 1.15 * 12 + 1
+    assert "at its top speed, 12 m/s, because at its cruise speed of 8 m/s p is late" in decided(flight)

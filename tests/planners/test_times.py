@@ -177,3 +177,16 @@ def test_the_env_allows_120_s_in_a_sudden_zone_and_none_in_one_that_was_known():
 def test_times_and_limits_that_make_no_sense_are_refused_by_their_field(change, words):
     with pytest.raises(skyhaul.InputError, match=words):
         skyhaul.plan(strip(300, **change))
+
+
+def test_a_parked_vehicle_hands_over_and_leaves_a_zone_that_is_announced_over_it():
+    closed = zone(85, 250, -60, 360, 60, during=[None, 900])
+    flight = flown(strip(300, tasks=[order(service_seconds=25)], surprises=[closed]))
+    assert events(flight, "land")[0]["t"] < 85 < flight.finish_times["p"]
+    assert flight.success and flight.snapshots[-1].time < 200
+
+
+def test_a_window_that_closes_before_a_zone_opens_is_refused_with_the_zone_and_the_time():
+    world = {"obstacles": [{"polygon": box(250, -60, 360, 60), "during": [None, 900]}]}
+    with pytest.raises(skyhaul.NoPlanError, match=r"task p .* at 9\d\d s, after waiting for the no-fly.*late: all"):
+        skyhaul.plan(strip(300, world=world, tasks=[order(window=[0, 300])]))

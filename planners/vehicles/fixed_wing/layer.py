@@ -39,6 +39,8 @@ Target = list[Passage] | Place | Pose  # the passages through a site, or a place
 
 def lands_at(context: LegContext, site: Site) -> bool:
     """Return whether a wing lands at the site: on the runway of one of its ends, or anywhere that it is diverted to."""
+    if site.purpose == "field":
+        return True
     aircraft = context.aircraft
     is_diverted = bool(aircraft.ends) and site.place not in aircraft.ends
     return site.purpose == "end" and (is_diverted or aircraft.lands_to_end(context.places[site.place]))
@@ -177,7 +179,7 @@ class Layer:
         except NoPathError as error:
             raise UnflyableLegError(str(error), index) from None
         if lands_at(self._context, site):
-            return self._places[site.place]
+            return self._field_near(site) if site.purpose == "field" else self._places[site.place]
         if site.purpose == "pass":
             return list(passages.through(point))
         if site.purpose == "end":
@@ -191,11 +193,16 @@ class Layer:
 
     def _locate(self, site: Site) -> XY:
         name, place = site.place, self._places[site.place]
+        if site.purpose == "field":
+            return self._field_near(site)[:2]
         if lands_at(self._context, site):
             if place.usable_runway and math.dist(*place.usable_runway) < self._runways.min_length:
                 raise NoPathError(f"the runway of {name} needs {self._runways.min_length:.0f} m inside the place")
             if any(self._runways.approaches(place, each) for each in (self._heights.base, self._heights.top)):
                 return place.centre
+            if offset := self._runways.lanes.get(place):
+                beside = f"{abs(offset):.0f} m beside the centreline, clear of the other vehicles"
+                raise NoPathError(f"{name} has no room for {self._aircraft.name} to land {beside}; widen it")
             if place.runway:
                 raise NoPathError(f"obstacles or the bounds block the runway of {name}, or its approach into the wind")
             raise NoPathError(
@@ -215,6 +222,12 @@ class Layer:
             return point
         outer_radius = radius + self._chain_clearance
         raise NoPathError(f"{name} has no circle of radius {outer_radius:.0f} m clear of the obstacles and bounds")
+
+    def _field_near(self, site: Site) -> Pose:
+        """Return the touchdown on open ground that is nearest to the site's place."""
+        if touchdown := next(self._runways.fields(np.array(self._places[site.place].centre)), None):
+            return touchdown
+        raise NoPathError(f"no open ground near {site.place} has a clear approach")
 
     def _is_there(self, start: InitialState | Site, goal: Site) -> bool:
         """Return whether getting from the start to the goal takes no flying."""

@@ -17,6 +17,7 @@ from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Landed, Leg, Orbit
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLegError
+from skyhaul.planners.legs.weather import strongest_wind
 from skyhaul.planners.paths.dubins import Pose
 from skyhaul.planners.paths.path import sample_polyline
 from skyhaul.planners.smoothing.spline import TurnLimits
@@ -29,7 +30,6 @@ from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT, Runway
 from skyhaul.planners.vehicles.fixed_wing.speeds import Speeds
 from skyhaul.scenarios.world.places import Place
 
-MAX_WIND = 0.7  # of the minimum airspeed
 HURRY_BANK_SHARE = 0.85  # of the bank limit, that turns may use in a hurry
 ESTIMATE_SPACING = 40.0  # m between the points of a path that is only costed
 MAX_FIELDS = 8  # patches of open ground that are tried for an emergency landing
@@ -51,17 +51,18 @@ class WingLegPlanner:
         self._aircraft = aircraft = context.aircraft
         self._world = context.layers[0].world
         airframe = cast(Winged, aircraft.airframe)
-        self._envelope = envelope = airframe.envelope
+        envelope = airframe.envelope
         # A wind that is too strong is capped, because an emergency landing must still be planned in it.
         self._uncapped_wind_speed = math.hypot(*context.wind)
-        wind_speed = min(self._uncapped_wind_speed, MAX_WIND * envelope.least_airspeed)
+        wind_speed = min(self._uncapped_wind_speed, strongest_wind(aircraft))
         wind = np.array(context.wind) * wind_speed / max(self._uncapped_wind_speed, 1e-9)
         bank = max(HURRY_BANK_SHARE * airframe.limits.tilt_degrees if context.hurry else 0.0, envelope.bank_degrees)
         sharpness = GRAVITY * envelope.roll_rate / (aircraft.cruise_speed + wind_speed) ** 3
         self._limits = TurnLimits(airframe.turn_radius(aircraft.cruise_speed, wind_speed, bank), sharpness)
         self._timer = flying.LegTimer(aircraft, self._world, wind)
         self._speeds = Speeds(self._timer, self._limits)
-        self._runways = Runways(aircraft, context.layers[0], self._limits, wind)
+        lanes = {context.places[name]: offset for name, offset in aircraft.lanes.items()}
+        self._runways = Runways(aircraft, context.layers[0], self._limits, wind, lanes)
         distinct = {len(each.tall): each for each in reversed(context.layers)}.values()
         self._layers = [
             Layer(context, airspace, aircraft.cruise_altitude, self._speeds, self._runways)
@@ -71,7 +72,7 @@ class WingLegPlanner:
         self._paced: dict[tuple[Leg, Pace], Leg] = {}
 
     def check(self, site: Site) -> None:
-        if self._uncapped_wind_speed > (limit := MAX_WIND * self._envelope.least_airspeed):
+        if self._uncapped_wind_speed > (limit := strongest_wind(self._aircraft)):
             raise NoPathError.too_windy(self._aircraft.name, self._uncapped_wind_speed, limit)
         for layer in self._layers[:-1]:
             with suppress(NoPathError):

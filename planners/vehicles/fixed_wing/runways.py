@@ -1,7 +1,7 @@
 """A wing's climb-outs from a catapult, and its approaches to a belly landing."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import product
 from typing import cast
 
@@ -43,9 +43,15 @@ def stopping_distance(speed: float) -> float:
 
 
 class Runways:
-    """Makes climb-outs and approaches that clear every obstacle, low ones included, at the height they pass it."""
+    """Makes climb-outs and approaches that clear every obstacle, low ones included, at the height they pass it.
 
-    def __init__(self, aircraft: Aircraft, airspace: Airspace, limits: TurnLimits, wind: Array) -> None:
+    In the places of `lanes` the wing lands so far to the left of the centreline, m.
+    """
+
+    def __init__(
+        self, aircraft: Aircraft, airspace: Airspace, limits: TurnLimits, wind: Array, lanes: Mapping[Place, float]
+    ) -> None:
+        self.lanes = lanes
         self._aircraft = aircraft
         self._airspace = airspace
         self._limits = limits
@@ -91,7 +97,7 @@ class Runways:
         """
         if (key := (target, altitude)) not in self._approaches:
             if isinstance(target, Place):
-                options = (self._to_strip(strip, altitude) for strip in self._strips(target))
+                options = (self._to_strip(strip, altitude) for strip in self._own_strips(target))
                 self._approaches[key] = next(filter(None, options), [])
             else:
                 self._approaches[key] = self._to_touchdown(target, altitude, self._aircraft.min_speed)
@@ -128,6 +134,15 @@ class Runways:
     @property
     def _upwind(self) -> float:
         return math.atan2(-self._wind[1], -self._wind[0])
+
+    def _own_strips(self, place: Place) -> Iterator[tuple[XY, XY]]:
+        """Yield the wing's lane beside each of the place's strips, where that is long enough inside the place."""
+        if not (offset := self.lanes.get(place)):
+            yield from self._strips(place)
+            return
+        for strip in self._strips(place):
+            lane = shapely.LineString(strip).offset_curve(offset).intersection(place.shape)
+            yield from ((p.coords[0], p.coords[-1]) for p in shapely.get_parts(lane) if p.length >= self.min_length)
 
     def _strips(self, place: Place) -> Iterator[tuple[XY, XY]]:
         """Yield the place's runway or, if it has none, lines inside it, from into the wind to across it.

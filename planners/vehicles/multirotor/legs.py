@@ -246,7 +246,7 @@ class MultirotorLegPlanner:
         """Return the path that the vehicle needs to brake, cut short of any new obstacle. At rest it is one point."""
         if initial.runout is None:
             return sample_polyline(initial.position[None, :2])
-        height = max(self.world.height(initial.position), self.altitude)
+        height = self.world.height(initial.position)  # it cannot count on climbing while it brakes
         room = self._beneath_zones(initial).free_space_near(
             shapely.multipoints(initial.runout.points).envelope, height, 1.0
         )

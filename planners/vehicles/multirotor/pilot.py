@@ -172,7 +172,8 @@ class MultirotorPilot(Pilot):
         self._seconds_stalled = 0.0 if rate or self.guard.planner else self._seconds_stalled + self._period
         # A tracker that aims at where a stopped reference would be going may settle far from it, and never come back.
         self._diverted = self._seconds_stalled > STALL_SECONDS and not state["grounded"]
-        allowed = self._allowed_share(velocity, leg.airspeeds[leg.trajectory.row(self.itinerary.flown)])
+        planned_airspeed = leg.airspeeds[leg.trajectory.row(self.itinerary.flown)]
+        allowed = self._allowed_share(velocity, planned_airspeed)
         is_level = not velocity[2] and velocity[:2].any()
         if is_level and offset[2] > SINKING_ERROR * self.aircraft.clearance and state["velocity"][2] < 0:
             allowed = min(allowed, SINKING_SHARE)
@@ -182,6 +183,7 @@ class MultirotorPilot(Pilot):
         if (share := self._speed_share) < 1:
             self.itinerary.flown += self._period * rate * share
             wanted = share * rate * velocity + POSITION_GAIN * offset
+            wanted[:2] *= self._allowed_share(wanted, planned_airspeed)
             acceleration = VELOCITY_GAIN * (wanted - state["velocity"]) + share**2 * feedforward
             return limit_norm(acceleration, EVASION_ACCELERATION_FACTOR * self._envelope.acceleration)
         if was_slowed:
