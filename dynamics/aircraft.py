@@ -38,6 +38,7 @@ class Aircraft:
     max_wind: float = math.inf  # m/s, the strongest in which it may take off
     berths: Berths = field(default_factory=dict, compare=False)
     sensors: SensorGrade = "perfect"
+    gusts: float = 0.0  # m/s, the standard deviation of the vertical gusts in the briefed turbulence
     min_speed: float = 0.0  # m/s, the least airspeed that is safe fully loaded in the briefed turbulence
     # For each place that it shares, how far to the left of the centreline a wing lands there, m.
     lanes: dict[str, float] = field(default_factory=dict, compare=False)

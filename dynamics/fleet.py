@@ -9,6 +9,7 @@ from skyhaul.dynamics.berths import assign_berths, assign_lanes, stack_altitudes
 from skyhaul.dynamics.sensors.errors import POSITION_DRIFT, RANGEFINDER_HEIGHT
 from skyhaul.dynamics.vehicles import declared_kind
 from skyhaul.dynamics.vehicles.airframe import Defaults, NoStartError, StartRequest
+from skyhaul.dynamics.wind import TURBULENCE
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.geometry import ObstacleIndex
@@ -96,7 +97,8 @@ def _build_aircraft(scenario: Scenario, index: int) -> Aircraft:
         field = "world.ceiling" if is_ceiling else f"vehicles[{index}].cruise_altitude"
         raise InputError(scenario.source, field, f"is too low for {vehicle.name}; allow at least {least + 0.05:.1f} m")
     safe_speed = airframe.safe_airspeed(aircraft.params, aircraft.capacity, scenario.world.wind.turbulence)
-    return replace(aircraft, min_speed=min(safe_speed, aircraft.top_speed))
+    gusts = TURBULENCE[scenario.world.wind.turbulence]
+    return replace(aircraft, gusts=gusts, min_speed=min(safe_speed, aircraft.top_speed))
 
 
 def _under_limits(aircraft: Aircraft, world: World) -> Aircraft:

@@ -25,7 +25,7 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, kernel, lean_kernel
 from skyhaul.dynamics.sensors.errors import ATTITUDE_BIAS
-from skyhaul.dynamics.vectors import heading, quaternion
+from skyhaul.dynamics.vectors import clip, heading, quaternion
 from skyhaul.dynamics.wind import TURBULENCE, dryden_scales
 from skyhaul.planners.estimation.kalman import correct, relax
 from skyhaul.planners.vehicles import planners_of
@@ -40,6 +40,7 @@ CALM_GUSTS, CALM_GUST_SECONDS = 0.3, 2.0  # m/s and s, allowed for in air that i
 MIN_GUST_AIRSPEED = 2.0  # m/s at which eddies pass a vehicle that hangs in still air
 DRAG_GAIN_PRIOR = 0.15  # the standard deviation of k, if the wind is measured by drag
 ROUGH_GAIN_PRIOR = 0.05  # the same in more than light turbulence, whose gusts would drive a freer k far from the truth
+MIN_TRUE_SLOPE = 0.5  # of the slope by which k is learned, under which that learning fades out
 MIN_NOISE = 0.3  # m/s, of one measurement
 NOISE_PER_BIAS = 3.0  # the standard deviation of a realistic measurement's noise over that of its bias
 ERROR_SECONDS = 1.0  # over which s is averaged
@@ -85,7 +86,9 @@ def _update(
     for turn in (1 + 0j, -1j):  # brings the east component, and then the north one, into the real part
         through, predicted = _predicted_air(mean, velocity, bias_effect)
         # The estimated gust has been fitted to these very measurements, and in the gain's slope would bias that upward.
+        # Where the true slope is far less, a change of the gain would explain nothing, and so would never end.
         without_gust = through + complex(mean[GUST], mean[GUST + 1])
+        without_gust *= clip((through / without_gust).real / MIN_TRUE_SLOPE, 0.0, 1.0) if without_gust else 0.0
         by_wind, by_gain, by_bias = -turn * complex(mean[GAIN], mean[SKEW]), turn * without_gust, turn * bias_effect
         of_wind = by_wind.real, -by_wind.imag
         jacobian = (*of_wind, *of_wind, by_gain.real, -by_gain.imag, by_bias.real, -by_bias.imag)

@@ -80,7 +80,7 @@ class ContingencyPolicy:
         current = self.plans[-1] if self.plans else None
         is_over = self.failure if self._planner.open_ended else None
         if isinstance(error := is_over or self._attempt(self._planner.plan, situation, current), Plan):
-            return self._adopt(self._with_old_diversions(error), situation)
+            return self._adopt(self._with_old_losses(error, situation), situation)
         why = str(error) if isinstance(error, PlannerFaultError) else "no new plan has a margin"
         holds = current is not None and not is_over and old_plan_holds()
         was_salvage = current is not None and not current.is_complete
@@ -121,20 +121,23 @@ class ContingencyPolicy:
         """Plan what can be saved. Where an agent chooses the work, that is only the vehicles."""
         tasks = [] if self._planner.open_ended else self._planner.open_tasks(situation)
         current = self.plans[-1] if self.plans else None
-        return self._with_old_diversions(Salvage(self._planner, situation, tasks).plan(current))
+        return self._with_old_losses(Salvage(self._planner, situation, tasks).plan(current), situation)
 
-    def _with_old_diversions(self, plan: Plan) -> Plan:
-        """Return the plan with the route and the reason of each diverted vehicle that it leaves as it is."""
+    def _with_old_losses(self, plan: Plan, situation: Situation) -> Plan:
+        """Return the plan with the diversion and the undelivered cargo of each vehicle that it leaves as it is."""
+        if not self.plans:
+            return plan
         routes, diversions = list(plan.routes), dict(plan.diversions)
-        for index in plan.unchanged_vehicles if self.plans else ():
+        aboard = {task: why for task, why in self.plans[-1].skipped.items() if task in situation.delegated_tasks}
+        for index in plan.unchanged_vehicles:
             old = self.plans[-1].routes[index]
             if why := self.plans[-1].diversions.get(old.pack.aircraft.name):
                 routes[index], diversions[old.pack.aircraft.name] = old, why
-        return replace(plan, routes=tuple(routes), diversions=diversions)
+        return replace(plan, routes=tuple(routes), diversions=diversions, skipped=aboard | plan.skipped)
 
     def _loss(self, situation: Situation, plan: Plan) -> tuple[list[int], int]:
         """Return a key that is lower for a plan that loses less: first of the tasks, and then of the vehicles' ends."""
-        request = self._planner.request(situation, self._planner.open_tasks(situation))
+        request = self._planner.request(situation, [*self._planner.briefing.tasks, *situation.new_tasks])
         return request.loss(plan.skipped), len(plan.diversions)
 
     def _abort(self, situation: Situation, error: NoPlanError) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from functools import partial
 
 import numpy as np
+import shapely
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import is_airborne
@@ -19,8 +20,11 @@ from skyhaul.planners.plans.situation import Situation, relative_deviation
 from skyhaul.planners.plans.stops import Progress
 from skyhaul.planners.tracking import TrackerContext
 from skyhaul.scenarios.events import Event, EventType, Notice, NoticeType
+from skyhaul.scenarios.world.world import Obstacle
 
 WIND_READING_SECONDS = 0.25  # for which a wing on its catapult reads the wind before its launch
+MIN_LOITER_SECONDS = 10.0  # for which a wing circles with nothing to do, before that counts as a wait
+CIRCUIT_SECONDS = 60.0  # of cruise, that a wing's landing takes besides its descent
 CLOSURE_LOOKAHEAD = 60.0  # s; evasions and trackers keep out of an obstacle from so long before it stands
 
 
@@ -55,6 +59,7 @@ class FleetController:
         avoider = planner.methods.make("avoidance")
         self._resolver = avoider and ConflictResolver(self.pilots, avoider, belief.world.separation, period, notify)
         self._go_arounds = GoArounds(planner, notify)
+        self._busy_until = [0.0] * len(self.pilots)  # s, when each vehicle last had a stop ahead of it
         self._faults_reported: set[int] = set()  # the vehicles whose tracker has failed
         self._forced_landings: set[int] = set()  # the failed vehicles that are already landing
 
@@ -110,6 +115,24 @@ class FleetController:
             self.itineraries[index].working = False
         return sorted(forced)
 
+    def retire_exhausted(self) -> list[int]:
+        """Take off duty each wing that has circled at its end until it has just the charge to land. Return the indices.
+
+        The mission keeps a wing waiting there while new tasks are still to come, which no plan can know.
+        """
+        belief, exhausted = self._belief, []
+        for index in self.controlled.intersection(belief.present) - belief.failed:
+            aircraft, state = belief.fleet[index], belief.measurements[index]
+            if self.itineraries[index].stops or aircraft.capabilities.lands_vertically or state["grounded"]:
+                self._busy_until[index] = belief.time
+            elif belief.time > self._busy_until[index] + MIN_LOITER_SECONDS:
+                pack, height = belief.packs[index], state["position"][2] - state["ground"]
+                landing = aircraft.cruise_power * (CIRCUIT_SECONDS + height / aircraft.airframe.envelope.descent) / 3600
+                if pack.stored(state["soc"] - pack.soc_deviation) - landing < pack.stored(aircraft.reserve):
+                    exhausted.append(index)
+        belief.failed.update(exhausted)
+        return sorted(exhausted)
+
     def finish_stops(self) -> None:
         """Complete the charges that are over, and move each vehicle on from the stops that it has finished."""
         belief = self._belief
@@ -146,11 +169,17 @@ class FleetController:
         return commands
 
     def _airspace(self, index: int) -> Airspace:
-        """Return the vehicle's airspace at its present height."""
-        world, soon = self._belief.world, self._belief.time + CLOSURE_LOOKAHEAD
-        world = self._costs.without(world, [each for each in self._belief.timed_obstacles if each.begins > soon])
-        height = world.height(self._belief.measurements["position"][index])
-        return self._costs.airspace(self._belief.fleet[index], world, height)
+        """Return the vehicle's airspace at its present height. What its leg crosses in time is left out."""
+        belief = self._belief
+        aircraft, position = belief.fleet[index], belief.measurements["position"][index]
+        way = np.vstack([position[:2], *(stop.leg.path.points for stop in self.itineraries[index].stops[:1])])
+
+        def is_open(obstacle: Obstacle) -> bool:
+            is_crossing = shapely.intersects_xy(obstacle.shape.buffer(2 * aircraft.clearance), way).any()
+            return obstacle.begins > belief.time + (0.0 if is_crossing else CLOSURE_LOOKAHEAD)
+
+        world = self._costs.without(belief.world, list(filter(is_open, belief.timed_obstacles)))
+        return self._costs.airspace(aircraft, world, world.height(position))
 
     def _tracker_context(self, index: int) -> TrackerContext:
         """Return what a tracker that plans for itself needs. It avoids intruders, and vehicles earlier in the fleet."""

@@ -70,8 +70,11 @@ class Executive:
         world = self.belief.world
         reasons = [self.handle_event(event) for event in events]
         self.controller.may_go_around = world is not self.belief.world  # only for a new obstacle
-        for index in self.controller.retire_forced_down():
-            reason = f"{self.belief.fleet[index].name} lacks the thrust to hold its height"
+        troubles = dict.fromkeys(self.controller.retire_forced_down(), "lacks the thrust to hold its height")
+        if self._replan and not self.planner.open_ended:
+            troubles |= dict.fromkeys(self.controller.retire_exhausted(), "has waited until its battery is low")
+        for index, trouble in troubles.items():
+            reason = f"{self.belief.fleet[index].name} {trouble}"
             reasons.append(self.contingency.record_loss(self.belief.time, reason, self.belief.aboard[index]))
         self.controller.land_failed_vehicles()
         self.controller.finish_stops()

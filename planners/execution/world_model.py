@@ -143,8 +143,8 @@ class WorldModel:
     def situation(self, starts: Sequence[tuple[InitialState, bool]], controlled: Collection[int]) -> Situation:
         """Return the situation to plan from. `starts` has each vehicle's initial state, and whether it is on duty.
 
-        `controlled` has the indices of the controlled vehicles. A task is left to the other vehicles if one of those
-        carries its cargo, or if no controlled vehicle may do it. So is one that is still aboard a failed vehicle.
+        `controlled` has the indices of the controlled vehicles. A task is left out of the planning if its cargo is
+        aboard a vehicle that is off duty, or if no controlled vehicle may do it.
         """
         vehicles = []
         for index, (initial, on_duty) in enumerate(starts):
@@ -153,10 +153,7 @@ class WorldModel:
             vehicles.append(
                 VehicleSituation(start, self.packs[index], soc, sum(aboard.values()), frozenset(aboard), on_duty)
             )
-        beyond_reach = [
-            each for index, each in enumerate(self.aboard) if index not in controlled or index in self.failed
-        ]
-        delegated_tasks = {task for aboard in beyond_reach for task in aboard}
+        delegated_tasks = {task for vehicle in vehicles if not vehicle.on_duty for task in vehicle.aboard}
         delegated_tasks |= {
             name for name, task in self.tasks.items() if not any(task.allows(self.fleet[i].name) for i in controlled)
         }

@@ -11,9 +11,10 @@ MAX_WING_WIND = 0.7  # of its minimum airspeed, up to which an aircraft that can
 
 
 def strongest_wind(aircraft: Aircraft) -> float:
-    """Return the strongest steady wind in which the aircraft can fly on any course, m/s."""
+    """Return the strongest steady wind in which the aircraft can fly on any course and hold it in gusts, m/s."""
     if aircraft.capabilities.can_hover:
-        return (1 - MIN_HEADWAY) * aircraft.top_speed
+        in_gusts = (1 - MIN_HEADWAY) * aircraft.airframe.envelope.airspeed - aircraft.gusts
+        return max(min((1 - MIN_HEADWAY) * aircraft.top_speed, in_gusts), aircraft.top_speed / 2)
     return MAX_WING_WIND * aircraft.capabilities.min_airspeed
 
 

@@ -69,10 +69,11 @@ def _refusal(attempt: Escalation, default_message: str) -> NoPlanError:
 
 
 def _hidden_reason(attempt: Escalation) -> str:
-    """Return what stood in the way that the best case does not show: a timetable's shortfall, or an unflyable leg."""
+    """Return what stood in the way that the best case does not show: a shortfall, an unflyable leg or the wind."""
     if shortfall := attempt.shortfall:
         return shortfall.reason + ("; widen its window, or set `late: allowed`" if shortfall.task else "")
-    return next((costs.smoothing_error for costs in attempt.best_case().matrices if costs.smoothing_error), "")
+    reasons = (costs.smoothing_error or costs.grounding for costs in attempt.best_case().matrices)
+    return next(filter(None, reasons), "")
 
 
 def _describe_findings(attempt: Escalation, findings: dict[str, Finding]) -> dict[str, str]:
@@ -168,7 +169,8 @@ def _describe_energy(costs: CostMatrix, finding: Finding, margins: SafetyMargins
     if finding.available <= 0:
         return f"{text}; {'no working charger is in reach' if costs.nodes.outages else 'charge it first'}"
     size = BATTERY_ROUNDING * aircraft.battery_wh * finding.needed / finding.available
-    fuller = "a fuller start, " if not origin and costs.vehicle.soc < 1 and not costs.vehicle.aboard else ""
+    is_at_start = not origin and costs.vehicle.initial.landed and not costs.vehicle.aboard
+    fuller = "a fuller start, " if is_at_start and costs.vehicle.soc < 1 else ""
     return f"{text}; it takes {fuller}a charger on the way, or a battery of {size:.{digits}f} Wh"
 
 

@@ -40,7 +40,7 @@ def _speeds(route: Route) -> dict[Hashable, str]:
     for pace, group in groupby(changed, key=lambda stop: stop.pace):
         stops = list(group)
         places = some_names(list(dict.fromkeys(stop.site.place for stop in stops)))
-        speed = max(stop.leg.typical_airspeed for stop in stops)
+        speed = max((stop.leg.typical_airspeed for stop in stops), key=lambda each: abs(each - aircraft.cruise_speed))
         what = (
             "its top speed"
             if pace is Pace.TOP or speed > NEARLY_TOP * aircraft.top_speed

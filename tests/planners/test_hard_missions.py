@@ -50,3 +50,17 @@ def test_every_shared_case_of_a_decision_has_its_right_outcome(data):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     result = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(73, id="the wind is blamed for an order that it rules out"),
+        pytest.param(101, id="no take-off into gusts at the limit of the wind"),
+        pytest.param(131, id="the wind filter's gain does not run away"),
+        pytest.param(176, id="cargo aboard a landing wing is given to no other"),
+        pytest.param(348, id="an intruder is avoided in a zone that does not stand yet"),
+    ],
+)
+def test_a_hard_mission_that_needs_a_rare_decision(seed):
+    assert hard.judge_seed(seed).faults == []

@@ -121,3 +121,11 @@ def test_a_diversion_names_the_zone_that_closes_home_for_too_long():
     flight = flown(strip(500, tasks=[look], surprises=[zone(40, -80, -80, 80, 80, during=[None, 2400])]))
     assert flight.success and "diverts to site: q cannot reach depot" in decided(flight)
     assert "from 40 s to 2400 s" in events(flight, "decision")[0]["reason"]
+
+
+def test_a_wing_that_is_kept_waiting_at_its_end_lands_before_its_reserve_is_gone():
+    far_ahead = {"type": "task", "at": 1500, "task": {"name": "later", "type": "visit", "place": "pond"}}
+    look = {"name": "look", "type": "visit", "place": "pond"}
+    flight = flown(county({"battery_wh": 70}, tasks=[look], surprises=[far_ahead]))
+    assert track(flight, "grounded")[-1] and track(flight, "soc").min() > 0.15
+    assert "w has waited until its battery is low" in flight.reason

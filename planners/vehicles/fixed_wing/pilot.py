@@ -75,7 +75,9 @@ class WingPilot(Pilot):
         envelope = cast(Winged, aircraft.airframe).envelope
         airspeed = max(float(state["airspeed"]), 1.0)
         scales = min(aircraft.min_speed / airspeed, 1.0), max(aircraft.top_speed / airspeed, 1.0)
-        turns = math.hypot(*preferred[:2]) * np.exp(1j * (math.atan2(preferred[1], preferred[0]) + EVASIVE_TURNS))
+        # Turns off its present course matter where the path bends away from the course that is safe.
+        courses = np.concatenate([math.atan2(y, x) + EVASIVE_TURNS for x, y, _ in (preferred, state["velocity"])])
+        turns = math.hypot(*preferred[:2]) * np.exp(1j * courses)
         clear = self._clear_turns(state, turns, CLEAR_SECONDS, airspace, rejoin=False)
         options = np.vstack([clear, (preferred[0], preferred[1], envelope.climb)])
         room = aircraft.top_altitude - (state["position"][2] - state["ground"])
