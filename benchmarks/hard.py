@@ -157,7 +157,14 @@ def reason_faults(flight: FlightLog) -> Iterator[str]:
     winds = [np.linalg.norm(track["wind"], axis=1) for track in tracks]
     steady = np.linalg.norm(tracks[0]["steady_wind"], axis=1).max()
     lasting = max(steady, *(uniform_filter1d(each, 2 * GUST_STEPS).max() for each in winds))  # a long gust counts
+
+    def is_down_for_good(aircraft) -> bool:
+        ends = {"vehicle_failure"} | (set() if aircraft.capabilities.lands_vertically else {"land", "leave"})
+        return any(each["vehicle"] == aircraft.name and each["type"] in ends for each in flight.events)
+
     for skipped in report_document(flight)["skipped"]:
+        if "no vehicle is left" in skipped["reason"] and all(map(is_down_for_good, flight.fleet)):
+            continue
         if not is_borne_out(skipped["reason"], flight.scenario, lasting, max(map(max, winds))):
             yield f"{skipped['task']} has no true reason: {skipped['reason']}"
 

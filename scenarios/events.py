@@ -21,6 +21,7 @@ class EventType(StrEnum):
     LEAVE = "leave"
     CHARGE = "charge"
     WORK = "work"  # a step of a task is finished; in a dict, the step's activity stands in its place
+    PUT_BACK = "put_back"  # a task's cargo is left where it came from, to be collected again
     CHARGER_OUTAGE = "charger_outage"
     VEHICLE_FAILURE = "vehicle_failure"
     NEW_TASK = "task"

@@ -21,7 +21,7 @@ from skyhaul.scenarios.tasks.task import WorkStep
 
 NOTHING, CHARGE, GIVE_UP, FIRST_TASK = range(4)  # the activity requests; task k is FIRST_TASK + k
 BOUNCE_SECONDS = 0.55  # a flight that is no longer than this is a bounce, not a take-off
-REACTION_SECONDS = 1.0  # after a new task, GIVE_UP is ignored for this long
+REACTION_SECONDS = 1.0  # after a new task or cargo that is put back, GIVE_UP is ignored for this long
 MAX_PARKED_SPEED = 0.3  # m/s
 AnnouncedSurprise = NewObstacle | ChargerOutage | NewTask | VehicleFailure  # the others go unreported
 _EPSILON = 1e-6
@@ -101,12 +101,14 @@ class MissionRules:
             if vehicle not in self.simulation.departed:
                 self._report_takeoff_or_landing(vehicle)
                 self._advance_work(vehicle, NOTHING if vehicle in self.failed else request)
+                if request == GIVE_UP and self.carriers:
+                    self._put_back_cargo(vehicle)
                 if request == GIVE_UP and len(requests) > 1 and self.announced == len(self.tasks) and self.may_give_up:
                     self._leave_if_home(vehicle)
 
     @property
     def may_give_up(self) -> bool:
-        """Whether GIVE_UP counts, which it does once the agent has had time to react to the last new task."""
+        """Whether GIVE_UP counts, which it does once the agent has had time to react to the last task to come free."""
         return self.simulation.time >= self._last_task_arrival + REACTION_SECONDS
 
     def is_home(self, vehicle: int) -> bool:
@@ -261,6 +263,15 @@ class MissionRules:
         if self.is_flying(vehicle) and self.is_home(vehicle):
             self.simulation.departed.add(vehicle)
             self._report(EventType.LEAVE, vehicle, place=self._place_of(vehicle, self.simulation.fleet[vehicle].ends))
+
+    def _put_back_cargo(self, vehicle: int) -> None:
+        """Unload each cargo of a parked vehicle that could have been collected where it stands."""
+        for task in [task for task, carrier in self.carriers.items() if carrier == vehicle]:
+            if self.is_parked(vehicle) and (place := self._place_of(vehicle, self._work_steps[task][0].places)):
+                del self.carriers[task]
+                self._last_task_arrival = self.simulation.time
+                self.simulation.set_payload(vehicle, self._payload(vehicle))
+                self._report(EventType.PUT_BACK, vehicle, task=self.tasks[task].name, place=place)
 
     def _fail_vehicle(self, name: str) -> None:
         """Take a vehicle out of the mission. The tasks that it carried must be collected again."""

@@ -47,6 +47,8 @@ class Finding:
     stretch: tuple[str, str] = ("", "")  # the places between which the battery is short, if the problem names them
     no_time_to_charge: bool = False  # whether recharging would cover it, but for the time that it takes
     others: str = ""  # the jobs that it competes with, in words, if it could be done alone
+    victim: str = ""  # the name of another job, if that is the one which would be late
+    shortage: float = 0.0  # the energy needed over the energy there for all the jobs together, if that is known
 
     @property
     def clause(self) -> str:
@@ -74,6 +76,19 @@ def diagnose(problem: Problem, solution: Solution) -> dict[str, Finding]:
         for index, finding in zip(competing, _diagnose_together(together, start, [jobs.index(i) for i in competing])):
             findings[index] = replace(finding, others=others)
     return {problem.jobs[index].name: finding for index, finding in findings.items() if finding}
+
+
+def with_whole_shortage(problem: Problem, solution: Solution, findings: dict[str, Finding]) -> dict[str, Finding]:
+    """Return the findings with the `shortage` of the whole problem, if they blame only the battery.
+
+    A battery that would do for each job alone may still not do for them all.
+    """
+    only_battery = all(each.obstruction is Obstruction.BATTERY for each in findings.values())
+    if not only_battery or len(problem.jobs) == 1 or all(each.others for each in findings.values()):
+        return findings
+    (whole,) = _diagnose_together(problem, solution.routes, solution.skipped(problem)[:1])
+    shortage = _shortage(whole) if whole.obstruction is Obstruction.BATTERY else 0.0
+    return {name: replace(finding, shortage=shortage) for name, finding in findings.items()}
 
 
 def diagnose_alone(problem: Problem) -> Finding | None:
@@ -137,17 +152,26 @@ def _diagnose_together(problem: Problem, start: Routes, jobs: Sequence[int]) -> 
         return [Finding(Obstruction.TIMING if problem.bounds else Obstruction.UNKNOWN)] * len(jobs)
     if finding := _battery_finding(problem, free, start):
         return [finding] * len(jobs)
-    # The figures are those of the plan that ignores the time limits.
-    timetable = check(with_unlimited_energy(_untimed(problem)), free)
-    pairs = (pair for steps, outcomes in zip(free.routes, timetable.routes) for pair in zip(steps, outcomes))
-    finishes = {step.job: outcome.finishes for step, outcome in pairs if step.action == "finish"}
+    # The figures are those of a plan that keeps the other jobs' windows or, if there is none, of one that keeps none.
+    relaxed = with_unlimited_energy(_untimed(problem))
+    pairs = enumerate(zip(relaxed.jobs, problem.jobs))
+    partly = replace(relaxed, jobs=tuple(untimed if k in jobs else timed for k, (untimed, timed) in pairs))
+    if any(each.has_window for each in partly.jobs) and (solution := _solve(partly, start)):
+        relaxed, free = partly, solution
+    timetable = check(relaxed, free)
+    done = (pair for steps, outcomes in zip(free.routes, timetable.routes) for pair in zip(steps, outcomes))
+    finishes = {step.job: outcome.finishes for step, outcome in done if step.job is not None}  # the last step's stays
+    late = [job for job, time in finishes.items() if time > problem.jobs[job].closes]
     deadline = min(vehicle.deadline for vehicle in problem.vehicles)
 
     def finding_for(job: int) -> Finding:
-        if finishes[job] > problem.jobs[job].closes:
+        if job in late:
             return Finding(Obstruction.LATE, finishes[job], problem.jobs[job].closes)
         if timetable.makespan > deadline:
             return Finding(Obstruction.DEADLINE, timetable.makespan, deadline)
+        if late:
+            victim = problem.jobs[late[0]]
+            return Finding(Obstruction.LATE, finishes[late[0]], victim.closes, victim=victim.name)
         return Finding(Obstruction.LATE if any(each.has_window for each in problem.jobs) else Obstruction.TIMING)
 
     return [finding_for(job) for job in jobs]

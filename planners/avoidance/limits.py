@@ -1,4 +1,4 @@
-"""What an aircraft's limits leave it of the ways to give way, and the landing that is left when none will do."""
+"""What an aircraft's limits leave it of the ways to give way, and when those will not do for an intruder."""
 
 import math
 
@@ -7,13 +7,13 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.avoidance.cones import Encounter, miss_shortfall
-from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import FLARE_SECONDS, Pilot
 from skyhaul.scenarios.world.geometry import XY
 
 MAX_EVASION_SPEED = 1.08  # times the top speed, as an airspeed
 SCALE_STEP = 0.05  # by which the largest factor on the speed is lowered until it keeps that
 LANDING_LEAD = 4.0  # s before a conflict by which a vehicle that lands for an intruder aims to be down
+MAX_SIDESTEP_SECONDS = 1.5  # of cruise; a wider distance from an intruder is not left to an avoidance method
 TOLERATED_SHORTFALL = 0.1  # of the distance to keep, which has a margin beyond the separation
 
 
@@ -37,18 +37,15 @@ def seconds_to_ground(pilot: Pilot, state: Measurement) -> float:
     return float(state["position"][2] - state["ground"]) / pilot.aircraft.airframe.envelope.descent + FLARE_SECONDS
 
 
-def must_land(
-    encounter: Encounter, velocity: Array, pilot: Pilot, state: Measurement, seconds: float, airspace: Airspace
-) -> bool:
-    """Return whether only a landing, which must begin now, keeps clear of an intruder that is too near in `seconds`.
+def needs_refuge(encounter: Encounter, velocity: Array, pilot: Pilot) -> bool:
+    """Return whether a vehicle that can hover must plan its way round an intruder, and not just fly `velocity`.
 
-    `velocity` is the best manoeuvre in the air. The ground must be clear as far as the vehicle needs to brake.
+    That is so if the velocity, which an avoidance method chose, is not safe, or if the vehicle may have to move aside
+    by more than the free air that the method's options were checked for.
     """
-    to_ground = seconds_to_ground(pilot, state)
-    if not to_ground or not to_ground / 2 < seconds < to_ground + LANDING_LEAD:
+    aircraft = pilot.aircraft
+    if not aircraft.capabilities.can_hover:
         return False
-    if miss_shortfall(encounter, velocity) <= min(TOLERATED_SHORTFALL * encounter.distance, pilot.aircraft.clearance):
-        return False
-    here, ground_velocity = state["position"][:2], state["velocity"][:2]
-    braking = ground_velocity * (math.hypot(*ground_velocity) / (2 * encounter.along) + 0.5)
-    return airspace.at_ground.holds(np.array([here, here + braking]))
+    if encounter.distance > MAX_SIDESTEP_SECONDS * aircraft.cruise_speed:
+        return True
+    return miss_shortfall(encounter, velocity) > min(TOLERATED_SHORTFALL * encounter.distance, aircraft.clearance)

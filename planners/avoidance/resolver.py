@@ -1,7 +1,8 @@
 """Conflict detection and resolution in flight.
 
 At each step the resolver predicts every aircraft's positions (its intent), finds the pairs that will come too near,
-decides by right of way which of each pair gives way, and asks the avoidance method for that vehicle's velocity.
+decides by right of way which of each pair gives way, and asks the avoidance method for that vehicle's velocity. A
+vehicle that needs more room for an intruder than a method can find goes to one of the `refuges` instead.
 """
 
 import math
@@ -18,14 +19,14 @@ from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.avoidance import Avoidance, CooperativeAvoidance
 from skyhaul.planners.avoidance.cones import Encounter
 from skyhaul.planners.avoidance.detours import Detours, Pair
-from skyhaul.planners.avoidance.limits import LANDING_LEAD, must_land, seconds_to_ground, within_limits
+from skyhaul.planners.avoidance.limits import LANDING_LEAD, needs_refuge, seconds_to_ground, within_limits
+from skyhaul.planners.avoidance.refuges import STEP, TIMES, Hazard, Refuges, Surroundings
 from skyhaul.planners.deconfliction.reservations import required_separation, typical_tracking_error
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.piloting.pilot import Pilot, descent_velocity
+from skyhaul.planners.piloting.pilot import Pilot
 from skyhaul.scenarios.events import Notice, NoticeType
 from skyhaul.scenarios.world.geometry import XY
 
-STEP = 0.5  # s between the points of an intent
 DEFAULT_LOOKAHEAD = 10.0  # s, for an aircraft that no pilot here flies; cooperative curves need as long
 MAX_LOOKAHEAD = 120.0  # s
 REACTION_SECONDS = 1.0  # of the closing speed, that are added to the distance which a vehicle must move aside
@@ -72,6 +73,35 @@ class _Scene:
     near: list[int]  # the rows that are flying or about to, and near enough to another such row for a conflict
 
 
+def _surroundings(scene: _Scene, row: int, threats: dict[int, float], airspace: Airspace) -> Surroundings:
+    """Describe the scene for the refuge of the vehicle in `row`. `threats` has the seconds until each conflict."""
+    distances = scene.separations[row] + AVOIDANCE_MARGIN * (scene.slacks[row] + scene.slacks)
+    others = sorted(set(range(len(scene.ids))) - {row}, key=lambda other: threats.get(other, math.inf))
+    intruders = [k for k in others if scene.ids[k] < 0]
+    return Surroundings(
+        [Hazard(scene.positions[k] + np.outer(TIMES, scene.velocities[k]), distances[k]) for k in intruders],
+        [Hazard(scene.intents[k], distances[k]) for k in others if scene.ids[k] >= 0 and scene.airborne[k]],
+        scene.positions[[k for k in others if not scene.airborne[k]]],
+        airspace,
+        scene.lookaheads[row].max(),
+    )
+
+
+def _able_to_give_way(scene: _Scene, states: Array, pair: Pair, yielding: int | None) -> list[int]:
+    """Return the rows of a pair that can give way. `yielding` is the id of the one that already does, if any.
+
+    A wing on its final approach does so only if the other cannot. Of two, it is the one that would land later.
+    """
+    pilots = {row: scene.pilots[row] for row in pair if row in scene.pilots}
+    own_states = {row: states[scene.ids[row]] for row in pilots}
+    if free := [row for row, pilot in pilots.items() if not pilot.is_on_final_approach(own_states[row])]:
+        return free
+    if already := [row for row in pilots if scene.ids[row] == yielding and scene.airborne[row]]:
+        return already
+    high = [row for row, pilot in pilots.items() if not pilot.is_committed_to_land(own_states[row])]
+    return sorted(high, key=lambda row: pilots[row].itinerary.seconds_to_landing())[-1:]
+
+
 class ConflictResolver:
     """Keeps a fleet's vehicles `separation` metres apart, and away from intruders. It is run every `period` seconds.
 
@@ -95,7 +125,7 @@ class ConflictResolver:
         self._required = required_separation([pilot.aircraft for pilot in pilots], separation)
         self._least = required_separation([pilot.aircraft for pilot in pilots], 2 * INTRUDER_RADIUS)
         self._yielding: dict[Pair, int] = {}  # from the ids of a pair in conflict to that of the one that gives way
-        self._landing: set[int] = set()  # the vehicles that are landing to let an intruder pass
+        self.refuges = Refuges(pilots, notify)
         self._last_positions: dict[int, Array] = {}  # by id
         self._detours: Detours | None = None
         if isinstance(method, CooperativeAvoidance):
@@ -132,12 +162,16 @@ class ConflictResolver:
         if self._detours:
             self._detours.separation = self._separation
             velocities = self._detours.follow(time, states)
+        for row in scene.pilots:
+            if self.refuges.is_due(index := ids[row], time):
+                self.refuges.review(index, time, states[index], _surroundings(scene, row, {}, airspace(index)), wind)
+            if index in self.refuges:
+                velocities[index] = self.refuges.velocity(index, states[index])
         conflicts = self._conflicts(scene)
         if self._detours and conflicts:
             pairs = [(ids[one], ids[other]) for one, other in conflicts if {one, other} <= scene.pilots.keys()]
             planned = self._detours.plan(time, states, pairs, airspace)
             conflicts = {pair: when for pair, when in conflicts.items() if not {ids[row] for row in pair} <= planned}
-        were_landing, self._landing = self._landing, set()
         for row, threats in self._assign_right_of_way(time, states, scene, conflicts).items():
             index = ids[row]
             if self._detours:
@@ -148,17 +182,9 @@ class ConflictResolver:
             pilot, state = scene.pilots[row], states[index]
             encounter = within_limits(self._encounter(scene, row, threats, state, airspace(index)), pilot, state, wind)
             velocities[index] = self._method.steer(encounter)
-            seconds = min((when for other, when in threats.items() if ids[other] < 0), default=math.inf)
-            if seconds < math.inf and (
-                index in were_landing or must_land(encounter, velocities[index], pilot, state, seconds, airspace(index))
-            ):
-                if index not in were_landing:
-                    reason = (
-                        f"{pilot.aircraft.name} has no room to pass an intruder, so it lands until that has gone by"
-                    )
-                    self._notify(Notice(time, NoticeType.DECISION, reason))
-                self._landing.add(index)
-                velocities[index] = descent_velocity(pilot.aircraft, state)
+            if any(ids[other] < 0 for other in threats) and needs_refuge(encounter, velocities[index], pilot):
+                self.refuges.seek(index, time, state, _surroundings(scene, row, threats, airspace(index)), wind)
+                velocities[index] = self.refuges.velocity(index, state)
         self._last_positions = dict(zip(ids, scene.positions))
         return velocities
 
@@ -185,7 +211,8 @@ class ConflictResolver:
             slacks[row] = typical_tracking_error(pilot.aircraft)
             least_lookaheads[row] = DEFAULT_LOOKAHEAD if self._detours else pilot.lookahead
             sidesteps[row] = SIDESTEP_SHARE * pilot.aircraft.cruise_speed
-            landings[row] = min(pilot.itinerary.seconds_to_landing() + LATE_TOUCHDOWN, MAX_LOOKAHEAD)
+            if ids[row] not in self.refuges:
+                landings[row] = min(pilot.itinerary.seconds_to_landing() + LATE_TOUCHDOWN, MAX_LOOKAHEAD)
             speeds[row] = max(speeds[row], pilot.aircraft.cruise_speed)
             to_ground[row] = seconds_to_ground(pilot, states[ids[row]]) if traffic else 0.0
             active[row] = active[row] or pilot.itinerary.is_leaving(time)
@@ -199,15 +226,24 @@ class ConflictResolver:
         times = np.arange(0, lookaheads[np.ix_(near, near)].max(initial=DEFAULT_LOOKAHEAD) + 2 * STEP, STEP)
         intents = positions[:, None] + velocities[:, None] * times[:, None]
         for row in pilots.keys() & near:
-            detour = self._detours.intent(ids[row], time, times) if self._detours else None
-            intents[row] = pilots[row].intent(states[ids[row]], times) if detour is None else detour
+            intents[row] = self._intent(ids[row], states[ids[row]], time, times)
         steps = (landings / STEP).astype(np.int64)
         return _Scene(
             ids, pilots, positions, velocities, slacks, separations, lookaheads, intents, airborne, steps, near
         )
 
+    def _intent(self, index: int, state: Measurement, time: float, times: Array) -> Array:
+        """Return a vehicle's positions `times` seconds after `time`: to its refuge, on its curve, or on its route."""
+        if index in self.refuges:
+            return self.refuges.intent(index, time, times)
+        detour = self._detours.intent(index, time, times) if self._detours else None
+        return self._pilots[index].intent(state, times) if detour is None else detour
+
     def _conflicts(self, scene: _Scene) -> dict[Pair, float]:
-        """Return the pairs of rows that will come too near, each with the seconds until they do."""
+        """Return the pairs of rows that will come too near, each with the seconds until they do.
+
+        A vehicle that has a refuge is kept from the intruders by that.
+        """
         rows = scene.near
         pairs = np.ix_(rows, rows)
         steps = (scene.lookaheads[pairs] / STEP).astype(np.int64)
@@ -215,7 +251,9 @@ class ConflictResolver:
         firsts = _first_conflicts(
             scene.intents[rows], margins[rows], steps, scene.landings[rows], scene.separations[pairs]
         )
-        return {(rows[i], rows[j]): firsts[i, j] * STEP for i, j in zip(*np.nonzero(np.triu(firsts >= 0)))}
+        found = {(rows[i], rows[j]): firsts[i, j] * STEP for i, j in zip(*np.nonzero(np.triu(firsts >= 0)))}
+        ids = scene.ids
+        return {(a, b): when for (a, b), when in found.items() if ids[a] not in self.refuges or ids[b] >= 0}
 
     def _assign_right_of_way(
         self, time: float, states: Array, scene: _Scene, conflicts: dict[Pair, float]
@@ -228,12 +266,10 @@ class ConflictResolver:
         before, self._yielding = self._yielding, {}
         threats: dict[int, dict[int, float]] = {}
         for (one, other), when in conflicts.items():
-            able = [
-                row for row in (one, other) if row in pilots and not pilots[row].is_on_final_approach(states[ids[row]])
-            ]
+            key = ids[one], ids[other]
+            able = _able_to_give_way(scene, states, (one, other), before.get(key))
             if not able:
                 continue
-            key = ids[one], ids[other]
             opposite = {one: other, other: one}
             yielding = max(able, key=lambda row: (ids[row] == before.get(key), self._yield_order(scene, row)))
             self._yielding[key] = ids[yielding]
@@ -267,7 +303,8 @@ class ConflictResolver:
         others = [k for k in range(len(positions)) if k != row and (k in threats or scene.airborne[k])]
         extrapolated = positions - velocities * self._period
         earlier = np.array([self._last_positions.get(*each) for each in zip(scene.ids, extrapolated)])
-        preferred = scene.pilots[row].preferred_velocity(state)
+        index, pilot = scene.ids[row], scene.pilots[row]
+        preferred = self.refuges.velocity(index, state) if index in self.refuges else pilot.preferred_velocity(state)
         distances = scene.separations[row] + AVOIDANCE_MARGIN * (scene.slacks[row] + scene.slacks[list(threats)].max())
         return Encounter(
             velocities[row],
@@ -279,6 +316,6 @@ class ConflictResolver:
             np.isin(others, list(threats)),
             distances[list(threats)].max(),
             scene.lookaheads[row, list(threats)].max(),
-            *scene.pilots[row].evasion_options(state, preferred, airspace),
+            *pilot.evasion_options(state, preferred, airspace),
             distances[others],
         )

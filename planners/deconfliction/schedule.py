@@ -53,6 +53,13 @@ class _PendingRoute:
         return Progress(stops, self.route.pack, self.time, self.stored).forecasts
 
 
+def _urgency(route: Progress) -> tuple[float, float]:
+    """Return the key that orders flights of equal priority: the least slack to a window, and then the latest end."""
+    forecasts = route.forecasts
+    slack = min(stop.window[1] - forecast.finishes for stop, forecast in zip(route.stops, forecasts))
+    return slack, -forecasts[-1].finishes
+
+
 class Scheduler:
     """Schedules a fleet's routes to keep `distance` apart, m. If that is None, it only queues them for the chargers.
 
@@ -72,8 +79,7 @@ class Scheduler:
         """Return the routes with their delays, changed legs and charger slots. `legs` has each route's leg planner."""
         copies = [route._replace(stops=list(route.stops)) for route in routes]
         pending = [_PendingRoute(route, planner, route.time, route.stored) for route, planner in zip(copies, legs)]
-        # Of two flights with equal priority, that of the route that ends later goes first.
-        queue = [(p.priority, -p.route.forecasts[-1].finishes, k) for k, p in enumerate(pending) if p.route.stops]
+        queue = [(each.priority, _urgency(each.route), k) for k, each in enumerate(pending) if each.route.stops]
         heapq.heapify(queue)
         while queue:
             _, tie_break, k = heapq.heappop(queue)

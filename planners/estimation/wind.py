@@ -138,6 +138,15 @@ class WindEstimator:
         east, north, gust_east, gust_north, *_ = self._filters[vehicle].mean.tolist()
         return east + gust_east, north + gust_north
 
+    def felt_wind(self, vehicle: int, velocity: XY) -> XY:
+        """Return the wind at a vehicle with this ground velocity, m/s, as if no more drag than modelled were at work.
+
+        A long gust can pass for more drag. So this is the wind by which to keep a limit of airspeed.
+        """
+        gain = max(self._filters[vehicle].mean.item(GAIN), 1.0) if vehicle in self._measuring else 1.0
+        east, north = (own - gain * (own - wind) for own, wind in zip(velocity, self.wind_at(vehicle)))
+        return east, north
+
     def update(self, measurements: Array, seconds: float, measuring: Sequence[int]) -> None:
         """Advance by `seconds`, with the measurements of the vehicles whose indices are in `measuring`."""
         before, self._measuring = self._measuring, set()

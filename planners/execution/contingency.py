@@ -55,9 +55,14 @@ class ContingencyPolicy:
     def record_loss(self, time: float, reason: str, aboard: Iterable[str]) -> str:
         """Report that a vehicle is coming down for good with the cargo of these tasks, and return the reason."""
         self._groundings.append(reason)
-        self._lost_tasks |= dict.fromkeys(aboard, f"its cargo is aboard, and {reason}")
+        self._lost_tasks |= dict.fromkeys(aboard, f"its cargo was aboard, and {reason}")
         self._notify(Notice(time, NoticeType.FALLBACK, f"{reason}, so it lands where it is"))
         return reason
+
+    def regain_cargo(self, task: str) -> None:
+        """Count a task that was lost with its vehicle as merely left out, now that its cargo has been put back."""
+        if why := self._lost_tasks.pop(task, None):
+            self.plans[-1] = replace(self.plans[-1], skipped=self.plans[-1].skipped | {task: why})
 
     def plan(self, situation: Situation) -> Plan:
         """Plan all tasks or, if they have priorities, those that can be done. Raises `NoPlanError` if that fails."""
@@ -105,12 +110,13 @@ class ContingencyPolicy:
         )
 
     def retry(self, situation: Situation, reason: str) -> Plan | None:
-        """Salvage again. Adopt and return the result only if it saves more, or flies a vehicle that had stopped."""
+        """Salvage again. Adopt and return the result if it saves more, or gives a vehicle a better way down."""
         current = self.plans[-1]
         if not isinstance(plan := self._attempt(self._salvage, situation), Plan):
             return None
         pairs = zip(plan.routes, current.routes, situation.vehicles)
         flies_on = any(v.initial.landed and new.destination not in ("", old.destination) for new, old, v in pairs)
+        flies_on |= any(old.is_provisional and not new.is_provisional for new, old in zip(plan.routes, current.routes))
         loss, current_loss = self._loss(situation, plan), self._loss(situation, current)
         if loss > current_loss or (loss == current_loss and not flies_on):
             return None

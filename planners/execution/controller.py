@@ -57,7 +57,8 @@ class FleetController:
         self._uncertainty_margin = planner.methods.settings.uncertainty_margin
         self._notify = notify
         avoider = planner.methods.make("avoidance")
-        self._resolver = avoider and ConflictResolver(self.pilots, avoider, belief.world.separation, period, notify)
+        separation = belief.world.separation
+        self._resolver = ConflictResolver(self.pilots, avoider, separation, period, notify) if avoider else None
         self._go_arounds = GoArounds(planner, notify)
         self._busy_until = [0.0] * len(self.pilots)  # s, when each vehicle last had a stop ahead of it
         self._faults_reported: set[int] = set()  # the vehicles whose tracker has failed
@@ -70,6 +71,10 @@ class FleetController:
         state = self._belief.measurements[index]
         on_final_approach = self.pilots[index].is_on_final_approach(state) and len(self.pilots) > 1
         return not on_final_approach or (self.may_go_around and is_airborne(state))
+
+    def is_sheltering(self, index: int) -> bool:
+        """Return whether the vehicle has left its route to wait for an intruder to go by."""
+        return self._resolver is not None and index in self._resolver.refuges
 
     def situation(self) -> Situation:
         """Return the situation from which a new plan would start now."""
@@ -105,15 +110,15 @@ class FleetController:
                 route = emergency_landing_route(self._costs, situation, situation.vehicles[index])
                 self.itineraries[index].follow(route, situation.wind)
 
-    def retire_forced_down(self) -> list[int]:
-        """Take off duty each vehicle that has newly proved unable to hold its height, and return the indices."""
-        forced = {index for index, pilot in enumerate(self.pilots) if pilot.is_forced_down} - self._belief.failed
+    def retire_forced_down(self) -> dict[int, str]:
+        """Take off duty each vehicle that has newly proved unable to fly on. Return why, by its index."""
+        forced = {index for index, pilot in enumerate(self.pilots) if pilot.forced_down_by} - self._belief.failed
         self._belief.failed |= forced
         self._forced_landings |= forced
         for index in forced:
             self.itineraries[index].stops.clear()
             self.itineraries[index].working = False
-        return sorted(forced)
+        return {index: self.pilots[index].forced_down_by for index in sorted(forced)}
 
     def retire_exhausted(self) -> list[int]:
         """Take off duty each wing that has circled at its end until it has just the charge to land. Return the indices.
@@ -146,7 +151,8 @@ class FleetController:
         belief = self._belief
         states = belief.measurements
         velocities = {}
-        if self._resolver and len(belief.present) + len(belief.traffic) > 1:
+        is_alone = len(belief.present) + len(belief.traffic) <= 1 and not any(map(self.is_sheltering, belief.present))
+        if self._resolver and not is_alone:
             deviation = relative_deviation(belief.estimators[index].position_deviation for index in belief.present)
             self._resolver.position_margin = self._uncertainty_margin * deviation
             velocities = self._resolver.avoidance_velocities(
@@ -157,7 +163,7 @@ class FleetController:
         commands = [Command()] * len(self.pilots)
         for index in self.controlled.intersection(belief.present):
             pilot = self.pilots[index]
-            pilot.wind = belief.wind_at(index)
+            pilot.wind = belief.wind_to_fly_by(index)
             self._go_arounds.review(index, pilot, belief.time, self.situation)
             if pilot.guard.planner:
                 pilot.guard.planner.context = self._tracker_context(index)

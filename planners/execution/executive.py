@@ -14,7 +14,7 @@ from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.piloting.pilot import Command
 from skyhaul.planners.plans.plan import ZERO_MARGINS, Plan
-from skyhaul.scenarios.events import Event, Notice
+from skyhaul.scenarios.events import Event, EventType, Notice
 
 log = logging.getLogger("skyhaul")
 
@@ -47,7 +47,7 @@ class Executive:
         self.contingency = ContingencyPolicy(planner, self._notify)
         self.needs_plan = True
         self._monitor = PlanMonitor(self.belief, self.controller, planner.methods.settings)
-        self._prospects = Prospects(self.belief, self.controller, planner.methods.settings)
+        self._prospects = Prospects(self.belief, self.controller, planner.methods.settings, self._notify)
         self._period = period
         self._replan = replan
 
@@ -70,7 +70,7 @@ class Executive:
         world = self.belief.world
         reasons = [self.handle_event(event) for event in events]
         self.controller.may_go_around = world is not self.belief.world  # only for a new obstacle
-        troubles = dict.fromkeys(self.controller.retire_forced_down(), "lacks the thrust to hold its height")
+        troubles = self.controller.retire_forced_down()
         if self._replan and not self.planner.open_ended:
             troubles |= dict.fromkeys(self.controller.retire_exhausted(), "has waited until its battery is low")
         for index, trouble in troubles.items():
@@ -95,13 +95,15 @@ class Executive:
         self.belief.handle_event(event)
         self.controller.handle_event(event)
         self._prospects.handle_event(event)
+        if event.type is EventType.PUT_BACK:
+            self.contingency.regain_cargo(event.task or "")
         return self._monitor.check_event(event)
 
     def _monitor_plan(self, event_reason: str | None) -> None:
         """Replan if the plan no longer holds, or try for more if it is a salvage and things have changed."""
         controller, plan = self.controller, self.plans[-1]
         # No forecast can save a plan that an event has ruled out, and nothing takes off on a plan with no margin.
-        if reason := event_reason or self._monitor.check_takeoffs(plan):
+        if reason := event_reason or self._monitor.check_refuges() or self._monitor.check_takeoffs(plan):
             controller.follow(self.contingency.replan(controller.situation(), reason, lambda: False))
         elif reason := self._monitor.review(plan):
             controller.follow(self.contingency.replan(controller.situation(), reason, self._old_plan_holds))

@@ -28,6 +28,7 @@ from skyhaul.scenarios.world.world import Obstacle
 
 TAKEOFF_CHECK_SECONDS = 0.15  # between two checks of a vehicle that is due to take off, and is being held
 RECOSTING_WIND = 0.5  # m/s; a lasting change of the wind that is larger, and beyond its band, changes the forecast
+MAX_REJOIN_ERROR = 2.0  # clearances from its route, up to which a vehicle rejoins that with no new plan
 _COMPASS = ["north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west"]
 
 
@@ -43,6 +44,7 @@ class PlanMonitor:
         self._wind_changed: tuple[Plan, float] | None = None  # the plan whose wind is off, and since when
         self._present_costs = PresentCosts(belief.world)
         self._winds: deque[tuple[float, XY]] = deque()  # the estimates over the last settling time, with their times
+        self._sheltering: set[int] = set()  # the vehicles that had a refuge at the last check
         self._recharged = ""  # the name of a vehicle with realistic sensors that has charged since the last review
 
     def check_event(self, event: Event) -> str | None:
@@ -58,6 +60,8 @@ class PlanMonitor:
             case Event(type=EventType.CHARGE) if self._belief.fleet[self._belief.index_of(event)].has_realistic_sensors:
                 self._recharged = event.vehicle or ""
                 self._next_check = 0.0
+            case Event(type=EventType.LAND) if self._controller.is_sheltering(self._belief.index_of(event)):
+                return f"{event.vehicle} has landed for an intruder"
             case Event(type=EventType.NEW_TASK):
                 return f"{event.task} is a new task"
             case Event(type=EventType.VEHICLE_FAILURE):
@@ -65,6 +69,17 @@ class PlanMonitor:
             case Event(type=EventType.WORK) if self._belief.index_of(event) not in self._controller.controlled:
                 planned = any(stop.task and stop.task.name == event.task for stop in stops)
                 return f"{event.vehicle} has taken {event.task}" if planned else None
+        return None
+
+    def check_refuges(self) -> str | None:
+        """Check for a vehicle that has just left its refuge in the air, too far from its route to fly straight back."""
+        belief, controller = self._belief, self._controller
+        before, self._sheltering = self._sheltering, set(filter(controller.is_sheltering, belief.present))
+        for index in before - self._sheltering:
+            pilot = controller.pilots[index]
+            is_far = pilot.tracking_error > MAX_REJOIN_ERROR * pilot.aircraft.clearance
+            if is_far and is_airborne(belief.measurements[index]) and controller.is_on_duty(index):
+                return f"{pilot.aircraft.name} has left its route for an intruder"
         return None
 
     def check_takeoffs(self, plan: Plan) -> str | None:

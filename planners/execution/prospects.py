@@ -1,21 +1,30 @@
 """Watching a mission that is being salvaged for a chance to save more of it."""
 
 import math
+from collections.abc import Callable
 
 from skyhaul.planners.execution.controller import FleetController
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.methods.settings import PlannerSettings
 from skyhaul.planners.plans.plan import Plan
-from skyhaul.scenarios.events import Event, EventType
+from skyhaul.scenarios.events import Event, EventType, Notice, NoticeType
 
 WIND_RETRY_SECONDS = 30.0  # between two tries while vehicles wait for the wind to drop
+BREAK_RETRY_SECONDS = 3.0  # between two tries while a wing flies a provisional leg
 MIN_WIND_RISE = 1.0  # m/s over the forecast; a wind that is no stronger is not expected to drop
 
 
 class Prospects:
-    """Decides when a salvage is worth planning again: after a last landing, when an obstacle ends, and in a wait."""
+    """Decides when a salvage is worth planning again: when a vehicle, a cargo or the way comes free."""
 
-    def __init__(self, belief: WorldModel, controller: FleetController, settings: PlannerSettings) -> None:
+    def __init__(
+        self,
+        belief: WorldModel,
+        controller: FleetController,
+        settings: PlannerSettings,
+        notify: Callable[[Notice], None],
+    ) -> None:
+        self._notify = notify
         self._belief = belief
         self._controller = controller
         self._wait_seconds = settings.wind_wait_seconds
@@ -23,9 +32,12 @@ class Prospects:
         self._next_opening = math.inf  # s, when the first of the timed obstacles ends
         self._idle_since: float | None = None  # s, since when no vehicle has had anything to do
         self._next_retry = 0.0
+        self._last_break_retry = 0.0
 
     def handle_event(self, event: Event) -> None:
-        if event.type is EventType.LAND:
+        if event.type is EventType.PUT_BACK:
+            self._news = f"{event.vehicle} has put the cargo of {event.task} back at {event.place}"
+        elif event.type is EventType.LAND:
             stops = self._controller.itineraries[self._belief.index_of(event)].stops
             if not any(stop.leg.seconds for stop in stops[1:]):
                 self._news = f"{event.vehicle} has landed, and more can be done from there"
@@ -39,10 +51,17 @@ class Prospects:
         self._next_opening = min((each.ends for each in belief.timed_obstacles), default=math.inf)
         if plan.is_complete or plan.time == 0:  # a first plan that leaves tasks out knew all that there is to know
             return None
+        is_due = belief.time >= max(plan.time, self._last_break_retry) + BREAK_RETRY_SECONDS
+        if is_due and any(stop.leg.is_provisional for each in self._controller.itineraries for stop in each.stops):
+            self._last_break_retry = belief.time
+            return news or "there is room for a safer route now"
         if any(itinerary.stops for itinerary in self._controller.itineraries):
             self._idle_since = None
         elif self._idle_since is None:
             self._idle_since = belief.time
+            if self.awaits_less_wind(plan):
+                reason = f"the mission waits up to {self._wait_seconds:g} s for the wind to drop"
+                self._notify(Notice(belief.time, NoticeType.DECISION, reason))
         if self._idle_since is not None and self.awaits_less_wind(plan) and belief.time >= self._next_retry:
             self._next_retry = belief.time + WIND_RETRY_SECONDS
             return news or "the wind has dropped"

@@ -81,6 +81,13 @@ class WorldModel:
         """Return the estimated wind at the vehicle with that index, with its gust, m/s."""
         return self._wind_estimator.wind_at(vehicle)
 
+    def wind_to_fly_by(self, vehicle: int) -> XY:
+        """Return `wind_at`, or for a vehicle with a `max_speed`, the stronger wind that its drag may mean, m/s."""
+        if not self.fleet[vehicle].max_speed:
+            return self.wind_at(vehicle)
+        east, north, _ = self.measurements["velocity"][vehicle].tolist()
+        return self._wind_estimator.felt_wind(vehicle, (east, north))
+
     def index_of(self, event: Event) -> int:
         """Return the index of the event's vehicle."""
         return [each.name for each in self.fleet].index(event.vehicle or "")
@@ -102,6 +109,8 @@ class WorldModel:
                 self.aboard[self.index_of(event)].clear()
             case Event(type=EventType.TAKEOFF | EventType.LAND):
                 self.has_flown[self.index_of(event)] = True
+            case Event(type=EventType.PUT_BACK, task=str(name)):
+                self.aboard[self.index_of(event)].pop(name, None)
             case Event(type=EventType.LEAVE):
                 self.present.remove(self.index_of(event))
             case Event(type=EventType.WORK, task=str(name)):

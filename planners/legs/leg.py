@@ -93,6 +93,7 @@ class Leg:
         segments: its stretches of flight, each beginning where the last one ends. Each has a flight `mode`, and its
             own `path`, `trajectory`, `airspeeds` and `power`.
         hold: how the aircraft stays at the end: landed, in a hover, in an orbit, or not at all.
+        is_provisional: whether it is a last resort that was not proved clear, to be replaced as soon as can be.
         path: the ground track, with `points` (m), unit `tangents` and `curvatures` (1/m, positive to the left).
         trajectory: the timed reference. `trajectory.now(clock)` gives rows of position, velocity and acceleration.
         airspeeds: the planned airspeed at each row of the trajectory, m/s.
@@ -103,6 +104,7 @@ class Leg:
     aircraft: Aircraft
     segments: tuple[Segment, ...]
     hold: Hold
+    is_provisional: bool = False
 
     @cached_property
     def path(self) -> Path:

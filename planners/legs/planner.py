@@ -1,24 +1,30 @@
 """The interface of a leg planner, which each vehicle kind implements, and the types of its arguments."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Protocol
 
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.vehicles.airframe import StartPose
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.paths.path import Path
 
+CATAPULT_REACH = 5.0  # m from its catapult, within which a wing on the ground is taken to be on it
+
 # "handle" is work on the ground or at a charger, "stay" is work in the air, "pass" is work in the air that takes no
-# time, "end" is the end of the mission, and "field" is its end on open ground near the place.
-Purpose = Literal["handle", "stay", "pass", "end", "field"]
+# time, "end" is the end of the mission, and "field" is its end on open ground near the place. "ready" is a charge
+# before the launch of a vehicle that will not land there again.
+Purpose = Literal["handle", "stay", "pass", "end", "field", "ready"]
 _LABEL_SUFFIXES = {
     "handle": "",
     "stay": " (in the air)",
     "pass": " (passing)",
     "end": " (to end)",
     "field": " (nearby)",
+    "ready": " (before the launch)",
 }
 
 
@@ -65,6 +71,10 @@ class InitialState:
     curvature: float = 0.0  # 1/m, of a fixed wing's ground track
     position_deviation: float = 0.0  # m, the standard deviation of `position`
     is_taking_off: bool = False  # whether it is still climbing over the spot that it has just left
+
+    def is_on_catapult(self, start: StartPose) -> bool:
+        """Return whether a vehicle that started the mission like this is still waiting for its launch."""
+        return self.landed and start.on_rail and math.dist(self.position[:2], start.position[:2]) < CATAPULT_REACH
 
 
 def route_leg_by_leg(

@@ -1,4 +1,4 @@
-"""The wind in which an aircraft may take off."""
+"""The wind in which an aircraft may take off, and in which it can still get down."""
 
 import math
 
@@ -8,6 +8,7 @@ from skyhaul.scenarios.world.geometry import XY
 
 MIN_HEADWAY = 0.1  # of its top speed, that the wind must leave an aircraft which can hover
 MAX_WING_WIND = 0.7  # of its minimum airspeed, up to which an aircraft that cannot hover is planned for
+MAX_LANDING_WIND = 0.8  # of its airspeed, in which a wing that is caught out by more still flies to a landing
 
 
 def strongest_wind(aircraft: Aircraft) -> float:
@@ -24,7 +25,7 @@ def too_windy_to_take_off(aircraft: Aircraft, wind: XY) -> str:
     It may be over the aircraft's `max_wind`, or leave it no headway on some courses.
     """
     speed = math.hypot(*wind)
-    if speed > (limit := strongest_wind(aircraft)):
+    if speed > (limit := strongest_wind(aircraft)) and limit < aircraft.max_wind:
         return str(NoPathError.too_windy(aircraft.name, speed, limit))
     if speed > aircraft.max_wind:
         over = f"over its max_wind of {aircraft.max_wind:g}; wait for less wind, or raise the limit"

@@ -65,6 +65,8 @@ class CostMatrix:
         self.unusable_sites: dict[Site, str] = {}
         for site in nodes.sites:
             try:
+                if site.purpose == "ready":
+                    raise NoPathError(f"{aircraft.name} cannot return to its catapult")
                 legs.check(site)
             except NoPathError as error:
                 self.unusable_sites[site] = str(error)
@@ -221,6 +223,7 @@ class CostMatrix:
         initial, places = self.vehicle.initial, self.nodes.briefing.places
         closed = self.nodes.sites if self.grounding else self.unusable_sites
         sites = [site for site in closed if initial.landed and self.legs.lands_at(site)]
+        sites = [site for site in sites if site.purpose != "ready" or self.vehicle.awaits_launch]
         return [self.nodes.index[s] for s in sites if shapely.contains_xy(places[s.place].shape, *initial.position[:2])]
 
     def _estimate(self, pace: Pace) -> None:
@@ -291,7 +294,10 @@ class CostMatrix:
             stop = Stop(site, leg, payload, idle=self._idle_power(site, payload), from_ground=from_ground)
             if step.action == "charge":
                 stop = replace(stop, activity="charge", charger=self._chargers[step.node])
-                stop = replace(stop, charge_to=step.charge_to, not_before=step.not_before)
+                # The search counts a charge up to the reserve as time before the start, and so books its slot too
+                # late. The timetable books it again.
+                is_first = not stops and from_ground and not leg.seconds
+                stop = replace(stop, charge_to=step.charge_to, not_before=0.0 if is_first else step.not_before)
             elif step.job is not None:
                 task = self.nodes.tasks[step.job]
                 work = self._work_step(step.job, step.action)

@@ -20,7 +20,7 @@ from skyhaul.planners.mission.cost_model import CostModel
 from skyhaul.planners.mission.costs import CostMatrix
 from skyhaul.planners.mission.refinement import PlanRefiner, activity_problem, warm_start
 from skyhaul.planners.mission.request import Request
-from skyhaul.planners.plans.plan import Plan, SafetyMargins
+from skyhaul.planners.plans.plan import Plan, Route, SafetyMargins
 from skyhaul.planners.plans.shortfalls import Shortfall
 
 BEST_CASE_EFFORT = 0.4  # of the budget of the search that it stands in for
@@ -88,6 +88,8 @@ class Escalation:
                 tried.append(estimates)
                 plan, shortfall = self._refiner.refine(matrices, request, margins)
                 self.shortfall = shortfall or self.shortfall
+                if plan and self.shortfall:
+                    plan = _with_pace_reason(plan, self.shortfall.reason)
                 if plan and not plan.skipped:
                     return plan
                 best = request.lesser_loss(best, plan)
@@ -136,3 +138,13 @@ class Escalation:
         """Return the paces to try, each as that of most legs and that of the legs to work whose window closes."""
         pacings = [(pace, pace) for pace in self._paces]
         return [*pacings, (Pace.BEST_RANGE, Pace.TOP)] if self._urgent else pacings
+
+
+def _with_pace_reason(plan: Plan, reason: str) -> Plan:
+    """Return the plan with this reason for each leg whose pace has none."""
+
+    def explained(route: Route) -> Route:
+        stops = (replace(stop, pace_reason=stop.pace_reason or reason) if stop.pace else stop for stop in route.stops)
+        return replace(route, stops=tuple(stops))
+
+    return replace(plan, routes=tuple(map(explained, plan.routes)))

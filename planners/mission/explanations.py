@@ -6,7 +6,7 @@ The figures come from the best case, in which each leg is flown at its best spee
 import math
 from dataclasses import replace
 
-from skyhaul.planners.activities.diagnosis import Finding, Obstruction, diagnose, diagnose_alone
+from skyhaul.planners.activities.diagnosis import Finding, Obstruction, diagnose, diagnose_alone, with_whole_shortage
 from skyhaul.planners.activities.model import Solution
 from skyhaul.planners.common.errors import NoPlanError, some_names
 from skyhaul.planners.energy.pack import as_estimate
@@ -17,6 +17,7 @@ from skyhaul.planners.tactics.conflicts import conflicting_constraints
 from skyhaul.scenarios.tasks.task import Task
 
 MAX_DESCRIBED = 3  # vehicles whose estimates a refusal gives
+WIDEN = "widen it, or set `late: allowed`"
 BATTERY_ROUNDING = 1.01  # times the battery that would just do, for the one that is suggested
 
 
@@ -52,7 +53,7 @@ def _refusal(attempt: Escalation, default_message: str) -> NoPlanError:
             if finding := diagnose_alone(replace(no_jobs, vehicles=(vehicle,))):
                 ends = " or ".join(site.place for site in costs.ends) if costs.aircraft.ends else "a place to end"
                 return NoPlanError(f"{vehicle.name} cannot reach {ends}: {_describe(attempt, [costs], finding, None)}")
-    findings = diagnose(problem, solution) if solution else {}
+    findings = with_whole_shortage(problem, solution, diagnose(problem, solution)) if solution else {}
     reasons = _describe_findings(attempt, findings)
     of_time = {Obstruction.LATE, Obstruction.DEADLINE, Obstruction.TIMING}
     late = [name for name, finding in findings.items() if finding.obstruction in of_time]
@@ -99,12 +100,18 @@ def _describe(attempt: Escalation, matrices: list[CostMatrix], finding: Finding,
             return (
                 _describe_weakness(costs, margins) or f"{finding.clause}: {_describe_energy(costs, finding, margins)}"
             )
+        case Obstruction.LATE if finding.victim:
+            closes = next(each.closes for each in attempt.request.tasks if each.name == finding.victim)
+            closes = min(closes, finding.available + margin)
+            return f"it would make {finding.victim} late: {when}, and it closes at {closes:g} s; {WIDEN}"
         case Obstruction.LATE if earliest and task:
             closes = task.closes if task.closes <= finding.available + margin + 1e-6 else finding.available + margin
             speed = "" if finding.others else f" for {name} at {costs.aircraft.top_speed:g} m/s"
-            return f"{finding.clause}: {when}{speed}, and it closes at {closes:g} s; widen it, or set `late: allowed`"
+            return f"{finding.clause}: {when}{speed}, and it closes at {closes:g} s; {WIDEN}"
+        case Obstruction.LATE | Obstruction.TIMING:
+            return f"{finding.clause}; loosen the windows or the timing, or add a vehicle"
         case Obstruction.DEADLINE if earliest:
-            return f"{finding.clause} of {briefing.deadline:g} s: {when}; put the deadline back"
+            return f"{finding.clause}: {when}, and the deadline is {briefing.deadline:g} s; put it back"
         case Obstruction.UNKNOWN:
             return _hidden_reason(attempt) or f"{finding.clause}; a larger `search_iterations` may find one"
     return finding.clause
@@ -134,14 +141,12 @@ def _describe_no_path(matrices: list[CostMatrix], task: Task | None) -> str:
     nodes = matrices[0].nodes
     sites = nodes.job_sites(nodes.tasks.index(task)) if task else []
     allowed = [costs for costs in matrices if not task or task.allows(costs.aircraft.name)]
-    messages = [costs.unusable_sites.get(site) for site in sites for costs in allowed]
+    messages = [costs.grounding for costs in allowed if costs.vehicle.initial.landed and len(allowed) == 1]
+    messages += [costs.unusable_sites.get(site, "") for site in sites for costs in allowed]
     for costs in allowed:
         closed_ends = [costs.unusable_sites[site] for site in costs.ends if site in costs.unusable_sites]
-        messages += [
-            costs.grounding,
-            costs.smoothing_error,
-            closed_ends[0] if len(closed_ends) == len(costs.ends) else "",
-        ]
+        messages += closed_ends[:1] if len(closed_ends) == len(costs.ends) else []
+        messages += [costs.grounding, costs.smoothing_error]
     default = str(Obstruction.NO_PATH) if task else "no free path leads there"
     return next(filter(None, messages), f"{default}; {_way_to_a_path(allowed)}, or move the place")
 
@@ -160,6 +165,7 @@ def _describe_energy(costs: CostMatrix, finding: Finding, margins: SafetyMargins
     origin, goal = (costs.nodes.place_of(label) for label in finding.stretch)
     stretch = f"from {origin} to {goal}" if origin else f"before it gets to {goal}"
     digits = max(2 - math.floor(math.log10(max(finding.needed, 1e-3))), 0)
+    digits += round(finding.needed, digits) == round(finding.available, digits)  # the two must be seen to differ
     needed, available = (f"{each:.{digits}f} Wh" for each in (finding.needed, max(finding.available, 0.0)))
     text = f"at its best speed {aircraft.name} needs {needed} {stretch}, and has {available} to use{pack.describe()}"
     if finding.no_time_to_charge:
@@ -168,10 +174,11 @@ def _describe_energy(costs: CostMatrix, finding: Finding, margins: SafetyMargins
         text += f", as it lacks the thrust to fly under {floor:.0%} of charge"
     if finding.available <= 0:
         return f"{text}; {'no working charger is in reach' if costs.nodes.outages else 'charge it first'}"
-    size = BATTERY_ROUNDING * aircraft.battery_wh * finding.needed / finding.available
+    size = BATTERY_ROUNDING * aircraft.battery_wh * max(finding.needed / finding.available, finding.shortage)
     is_at_start = not origin and costs.vehicle.initial.landed and not costs.vehicle.aboard
     fuller = "a fuller start, " if is_at_start and costs.vehicle.soc < 1 else ""
-    return f"{text}; it takes {fuller}a charger on the way, or a battery of {size:.{digits}f} Wh"
+    charging = "more time" if finding.no_time_to_charge else "a charger on the way"
+    return f"{text}; it takes {fuller}{charging}, or a battery of {size:.{digits}f} Wh"
 
 
 def _describe_doubts(costs: CostMatrix, margins: SafetyMargins) -> str:

@@ -60,13 +60,16 @@ class Salvage:
         name = vehicle.pack.aircraft.name
         cargo = [task for task in self._tasks if task.name in vehicle.aboard]
         alternates, places = self._places_for(vehicle)
-        if planner.solve(home := self._alone(index)):
+        if way_home := planner.solve(home := self._alone(index)):
             with_cargo = self._alone(index, tasks=cargo)
             if cargo and not vehicle.initial.landed and not planner.solve(with_cargo):
                 why = f"{name} cannot both deliver and reach its end ({planner.explain(with_cargo)})"
                 if alternates and planner.solve(self._alone(index, alternates, cargo)):
                     self._troubles[name] = why
                     self._alternates[index] = self._last_places[index] = alternates
+                elif (onward := planner.solve(self._alone(index, places, cargo))) and onward.drawn < way_home.drawn:
+                    self._troubles[name] = why  # to deliver and stay is the shorter flight, and so the safer
+                    self._alternates[index] = self._last_places[index] = places
             return
         self._troubles[name] = str(planner.explain(home))
         if not (planner.briefing.deadline and self._plan_apart(index, (), cargo)):
@@ -220,7 +223,7 @@ class Salvage:
         for task in self._tasks:
             carriers = [name for name, aboard in dropped.items() if task.name in aboard]
             if carriers:
-                reasons[task.name] = f"it is aboard {carriers[0]}, and {self._troubles[carriers[0]]}"
+                reasons[task.name] = f"it was aboard {carriers[0]}, and {self._troubles[carriers[0]]}"
             elif task.name in reasons and not any(map(task.allows, working)):
                 reasons[task.name] += "".join(f", as {self._troubles[name]}" for name in dropped if task.allows(name))
         return {name: why for name, why in reasons.items() if name not in finishes}

@@ -25,7 +25,8 @@ class Request:
     @cached_property
     def nodes(self) -> Nodes:
         diversions = [site for vehicle in self.situation.vehicles for site in vehicle.diversions]
-        return Nodes(self.briefing, self.tasks, self.situation.outages, diversions=diversions)
+        launches = [each.pack.aircraft.start for each in self.situation.vehicles if each.awaits_launch]
+        return Nodes(self.briefing, self.tasks, self.situation.outages, diversions=diversions, launches=launches)
 
     def with_windows(self, windows: dict[str, tuple[float, float | None]]) -> "Request":
         """Return the request with other windows for the tasks of these names."""
@@ -44,8 +45,7 @@ class Request:
         """Return the plan that loses the least, then that with the wider margins, then the best by the objective."""
 
         def rank(plan: Plan) -> tuple[list[int], bool, float]:
-            energy = sum(forecast.drawn for route in plan.routes for forecast in route.forecasts)
-            value = plan.makespan if self.briefing.objective == "makespan" else energy
+            value = plan.makespan if self.briefing.objective == "makespan" else plan.drawn
             return self.loss(plan.skipped), plan.margins.thin, value
 
         return min(filter(None, plans), key=rank, default=None)

@@ -1,5 +1,6 @@
 """The base class of the pilots. A pilot commands one aircraft, and predicts its motion for conflict avoidance."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
@@ -42,7 +43,7 @@ class EvasionOptions(NamedTuple):
 
 
 def descent_velocity(aircraft: Aircraft, state: Measurement) -> Array:
-    """Return the velocity with which an aircraft that can hover goes straight down to the ground, m/s."""
+    """Return the velocity with which an aircraft goes straight down to the ground, m/s."""
     descent = aircraft.airframe.envelope.descent
     height = state["position"][2] - state["ground"]
     return np.array([0.0, 0.0, -min(max(height / FLARE_SECONDS, TOUCHDOWN_SHARE * descent), descent)])
@@ -65,7 +66,7 @@ class Pilot(ABC):
         self.guard = guard
         self.itinerary = Itinerary()
         self.tracking_error = 0.0  # m from the reference, at the last command
-        self.is_forced_down = False  # whether it has proved unable to hold its height, and is landing for good
+        self.forced_down_by = ""  # why it cannot fly on and is landing for good, as words to follow its name
         self.wind: XY = (0.0, 0.0)  # m/s, as estimated at the aircraft with its gust; the caller keeps it up to date
         self._period = period
 
@@ -100,7 +101,11 @@ class Pilot(ABC):
         """Drop the stops that are over, so that the next flight can be checked before `command` begins it."""
 
     def is_on_final_approach(self, state: Measurement) -> bool:
-        """Return whether the aircraft is on a final approach, which it breaks off only for an obstacle."""
+        """Return whether the aircraft is on a final approach, which it breaks off only if it must."""
+        return False
+
+    def is_committed_to_land(self, state: Measurement) -> bool:
+        """Return whether the aircraft is so low on its final approach that it cannot turn away."""
         return False
 
     @property
@@ -128,9 +133,10 @@ class Pilot(ABC):
     def _converging_positions(self, state: Measurement, times: Array) -> Array:
         """Return the positions at `times` seconds from now, which start at 0, if the tracking error dies away.
 
-        The error decays as in a critically damped second-order system.
+        The error decays as in a critically damped second-order system. A large one takes longer, at a limited speed.
         """
         reference = self.reference(times)
-        decay = np.exp(-times / REJOIN_SECONDS)[:, None]
         offset, drift = state["position"] - reference[0, 0], state["velocity"] - reference[0, 1]
-        return reference[:, 0] + decay * (offset + times[:, None] * (drift + offset / REJOIN_SECONDS))
+        seconds = max(REJOIN_SECONDS, math.hypot(*offset) / self.aircraft.cruise_speed)
+        decay = np.exp(-times / seconds)[:, None]
+        return reference[:, 0] + decay * (offset + times[:, None] * (drift + offset / seconds))

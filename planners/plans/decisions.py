@@ -59,4 +59,6 @@ def diversion(route: Route) -> str:
         return f"{aircraft.name} stays on the ground"
     if not route.destination:
         return f"{aircraft.name} lands on open ground"
+    if all(stop.leg.path.length < aircraft.clearance for stop in route.stops):
+        return f"{aircraft.name} stays at {route.destination}"
     return f"{aircraft.name} {'returns' if route.destination == aircraft.start else 'diverts'} to {route.destination}"

@@ -13,6 +13,7 @@ from skyhaul.planners.plans.zones import Closures
 from skyhaul.scenarios.world.geometry import XY
 
 CLEARANCE_STEP = 0.25  # m
+GUST_ENERGY = 0.025  # the fraction that is added to the energy for each m/s of the vertical gusts
 MIN_ZONE_SECONDS = 4.0  # s; with any margins, a vehicle may be this much off its timetable
 
 
@@ -43,8 +44,12 @@ class SafetyMargins:
         return self.charge + self.deviations * pack.soc_deviation
 
     def energy_margin(self, pack: Pack) -> float:
-        """Return the fraction that is added to all the energy that is drawn from this pack."""
-        return self.energy + self.deviations * pack.drain_deviation
+        """Return the fraction that is added to all the energy that is drawn from this pack.
+
+        The uncertainty of a pack with realistic sensors already takes in that of the wind, and so the gusts.
+        """
+        for_gusts = GUST_ENERGY * pack.aircraft.gusts if self.energy else 0.0
+        return self.energy + max(self.deviations * pack.drain_deviation, for_gusts)
 
     def separation_margin(self, deviation: float) -> float:
         """Return what is added to the separation of two vehicles whose offset has this standard deviation, m."""
@@ -78,6 +83,10 @@ class Route:
     forecasts: tuple[StopForecast, ...]
     latest: tuple[float, ...] = ()  # s, the latest finish of each stop that lets the rest keep their timing
     margins: SafetyMargins | None = None  # its own, if it was planned apart from the rest of the plan
+
+    @property
+    def is_provisional(self) -> bool:
+        return any(stop.leg.is_provisional for stop in self.stops)
 
     @property
     def destination(self) -> str:
@@ -117,6 +126,11 @@ class Plan:
         """The time at which each task is forecast to finish, s, by name."""
         pairs = (pair for route in self.routes for pair in zip(route.stops, route.forecasts))
         return {stop.task.name: forecast.finishes for stop, forecast in pairs if stop.task and stop.finishes}
+
+    @property
+    def drawn(self) -> float:
+        """The energy that the whole fleet is forecast to draw, Wh."""
+        return sum(forecast.drawn for route in self.routes for forecast in route.forecasts)
 
     @property
     def makespan(self) -> float:

@@ -116,7 +116,8 @@ def _airspace(
     margins: SafetyMargins,
     closures: Closures | None,
 ) -> Iterator[Shortfall]:
-    if closures and (breach := closures.first_breach(stops, forecasts, flown, margins.kept * margins.zone_seconds)):
+    margin, is_hard_pressed = margins.kept * margins.zone_seconds, margins.thin or margins.charge <= 0
+    if closures and (breach := closures.first_breach(stops, forecasts, flown, margin, is_hard_pressed)):
         name = pack.aircraft.name
         reason = f"until {breach.leaves:.0f} s, {name} would be in {breach.obstacle.describe()}"
         yield Shortfall(reason, Lack.AIRSPACE, name)

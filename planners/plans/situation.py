@@ -36,6 +36,11 @@ class VehicleSituation:
     on_duty: bool = True  # whether it is to be planned for; if not, it goes on with what it is doing
     diversions: tuple[Site, ...] = ()  # the sites at any one of which it is to end, if not at its own ends
 
+    @property
+    def awaits_launch(self) -> bool:
+        """Whether it stands on its catapult."""
+        return self.initial.is_on_catapult(self.pack.aircraft.pose)
+
 
 @dataclass(frozen=True)
 class Situation:

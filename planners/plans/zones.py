@@ -43,24 +43,32 @@ class Closures:
     def __init__(self, world: World, open_obstacles: Sequence[Obstacle] = ()) -> None:
         self.world = world
         self.open = tuple(open_obstacles)
-        self._sudden = tuple(each for each in world.obstacles if each.leave_by > each.begins)
+        self._sudden = tuple(each for each in world.obstacles if each.has_notice or each.leave_by > each.begins)
         self._crossings: dict[Leg, dict[int, Crossing | None]] = {}
 
     def __bool__(self) -> bool:
         return bool(self.open or self._sudden)
 
     def first_breach(
-        self, stops: Sequence[Stop], forecasts: Sequence[StopForecast], flown: float, margin: float
+        self,
+        stops: Sequence[Stop],
+        forecasts: Sequence[StopForecast],
+        flown: float,
+        margin: float,
+        is_hard_pressed: bool = True,
     ) -> Breach | None:
         """Return the first stay in an obstacle that comes within `margin` (s) of its period, or None.
 
-        `flown` is how much of the first leg has been flown, s.
+        `flown` is how much of the first leg has been flown, s. A vehicle that has notice of a zone over it is to be out
+        before that stands, unless it `is_hard_pressed`; then it may take the time that the zone allows.
         """
         breaches = []
         for obstacle in (*self.open, *self._sudden):
             is_open = any(obstacle is each for each in self.open)
             for stay, from_start in self._stays(obstacle, is_open, stops, forecasts, flown):
-                closes = obstacle.begins - (0.0 if from_start else margin) if is_open else obstacle.leave_by
+                closes = obstacle.begins - (margin if is_open and not from_start else 0.0)
+                if not is_open and (is_hard_pressed or not obstacle.has_notice):
+                    closes = obstacle.leave_by
                 if (is_open or from_start) and stay.leaves > closes and stay.enters < obstacle.ends + margin:
                     breaches.append(stay)
         return min(breaches, key=lambda each: each.enters, default=None)

@@ -88,8 +88,12 @@ class NewObstacle(Obstacle):
 
     @property
     def leave_by(self) -> float:
-        is_sudden_zone = self.height is None and self.begins == self.at
-        return self.at + TIME_TO_LEAVE if is_sudden_zone else self.begins
+        is_known_in_time = self.height is not None or (self.at == 0 and self.begins > 0)
+        return self.begins if is_known_in_time else max(self.begins, self.at + TIME_TO_LEAVE)
+
+    @property
+    def has_notice(self) -> bool:
+        return self.begins > self.at
 
 
 class ChargerOutage(Section):

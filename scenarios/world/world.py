@@ -51,6 +51,11 @@ class Obstacle(Section):
         """The time by which a vehicle that is inside as it begins must have left, s."""
         return self.begins
 
+    @property
+    def has_notice(self) -> bool:
+        """Whether it is known of before it stands."""
+        return self.begins > 0
+
     def stands(self, time: float) -> bool:
         """Return whether it stands at that time, s."""
         return self.begins <= time <= self.ends

@@ -188,3 +188,10 @@ def test_the_separation_is_judged_however_low_they_fly():
     scenario = indoors()
     scenario["places"]["a1"]["at"] = [0, -4.7]
     assert "m apart" in flown(scenario, methods=Methods.of(avoidance="none")).reason
+
+
+def test_the_vehicle_with_the_tightest_window_takes_off_first():
+    places = {"home": {"at": [20, 20], "radius": 6}, "near": {"at": [20, 80], "radius": 8}}
+    tasks = [parcel("far", vehicles=["v0"]), parcel("urgent", to="near", vehicles=["v1"], window=[0, 30])]
+    flight = flown(team(yard(places=places, tasks=tasks), {}, {}))
+    assert flight.success and events(flight, "takeoff")[0]["vehicle"] == "v1"

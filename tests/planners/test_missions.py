@@ -98,7 +98,7 @@ def test_when_no_place_is_in_reach_it_lands_on_clear_ground():
     low = {"obstacles": [{"polygon": box(10, 30, 30, 100), "height": 4}]}
     scenario = yard(vehicle={"end": "pond", "charge": 0.22}, world=low, surprises=[WORN | {"capacity": 0.12}])
     flight = flown(scenario)
-    assert flight.reason.startswith("gave up: q cannot reach pond: the battery")
+    assert flight.reason.startswith("gave up: q lands on open ground: q cannot reach pond: the battery")
     assert track(flight, "grounded")[-1] and track(flight, "soc")[-1] > 0
 
 

@@ -87,3 +87,28 @@ def test_planning_reports_each_stage_and_the_command_line_prints_it_when_it_take
     with display.Display():
         skyhaul.plan(scenario)
     assert re.search(r"Planning\. Ordering the work: \d+%", capsys.readouterr().err)
+
+
+def test_the_battery_that_is_suggested_does_for_the_whole_route_though_no_single_stop_is_in_reach():
+    places = {name: {"at": at, "radius": 8} for name, at in (("a", [900, 0]), ("b", [900, 900]), ("c", [0, 900]))}
+    tasks = [{"name": name, "type": "visit", "place": name} for name in places]
+    scenario = strip(900, {"battery_wh": 20}, {"bounds": [-100, -100, 1000, 1000]}, places, tasks=tasks)
+    (size,) = set(re.findall(r"a battery of ([\d.]+) Wh", refusal(scenario)))
+    scenario["vehicles"][0]["battery_wh"] = float(size)
+    assert skyhaul.plan(scenario).makespan > 0
+
+
+@pytest.mark.parametrize(("first", "more"), [({"window": [0, 80]}, {}), ({}, {"tactic": {"sequence": ["a", "b"]}})])
+def test_tasks_that_are_in_time_only_one_by_one_are_refused_with_the_time_against_the_window(first, more):
+    tasks = [
+        {"name": "a", "type": "visit", "place": "site"} | first,
+        {"name": "b", "type": "visit", "place": "west", "window": [0, 80]},
+    ]
+    places = {"west": {"at": [-500, 0], "radius": 8}}
+    words = refusal(strip(500, world={"bounds": [-600, -200, 600, 200]}, places=places, tasks=tasks, **more))
+    (time,) = re.findall(r"at (\d+) s, and it closes at 80 s; widen it", words)
+    assert 1500 / 14 < float(time) < 1500 / 8
+
+
+def test_a_wind_over_two_limits_is_set_against_the_lower():
+    assert "max_wind of 9" in refusal(strip(300, {"max_wind": 9}, {"wind": {"velocity": [13, 0]}}))

@@ -113,7 +113,7 @@ def test_a_wing_turns_back_as_soon_as_the_wind_is_surely_too_strong_for_its_work
     scenario = county(world=world, tasks=[look], surprises=[wind(60, 15)])
     flight = flown(scenario | {"places": field | {"mast": {"at": [7000, 500], "radius": 5}}})
     assert events(flight, "abort")[0]["t"] < 70 and last_place(flight, "w") == "home"
-    assert "has to turn back: a wind of about 15" in flight.reason
+    assert "look cannot be done: a wind of about 15" in flight.reason
 
 
 def test_a_diversion_names_the_zone_that_closes_home_for_too_long():
@@ -129,3 +129,50 @@ def test_a_wing_that_is_kept_waiting_at_its_end_lands_before_its_reserve_is_gone
     flight = flown(county({"battery_wh": 70}, tasks=[look], surprises=[far_ahead]))
     assert track(flight, "grounded")[-1] and track(flight, "soc").min() > 0.15
     assert "w has waited until its battery is low" in flight.reason
+
+
+def test_it_delivers_and_stays_when_that_is_a_shorter_flight_than_turning_back():
+    flight = flown(strip(600, {"max_wind": 5}, surprises=[wind(60, 7)]))
+    assert "p" in flight.finish_times and last_place(flight) == "site" and "max_wind" in flight.reason
+
+
+@pytest.mark.parametrize(
+    ("weak", "surprise"), [({"max_wind": 4}, wind(0, 0, 6)), ({}, {"type": "airframe", "vehicle": "v0", "mass": 2.2})]
+)
+def test_the_parcel_of_a_vehicle_that_cannot_leave_the_depot_is_flown_by_another(weak, surprise):
+    places = {"depot": {"at": [0, 0], "radius": 12}, "shop": {"at": [0, 150], "radius": 8}}
+    tasks = [order("a", mass=0.4), order("b", "shop", mass=0.4)]
+    flight = flown(team(strip(150, places=places, tasks=tasks), weak, {}) | {"surprises": [surprise]})
+    assert flight.success and [event["vehicle"] for event in events(flight, "deliver")] == ["v1", "v1"]
+    assert [event["vehicle"] for event in events(flight, "put_back")] == ["v0"]
+    assert track(flight, "payload")[-1] == 0
+
+
+def test_a_parcel_that_cannot_be_delivered_is_put_back_to_make_room_for_the_next():
+    tasks = [order("a", window=[0, 60]), order("b", "shop")]
+    places = {"shop": {"at": [100, 150], "radius": 8}}
+    flight = flown(strip(300, places=places, tasks=tasks, surprises=[zone(15, 280, -20, 320, 20)]))
+    assert list(flight.finish_times) == ["b"] and [event["task"] for event in events(flight, "put_back")] == ["a"]
+
+
+@pytest.mark.parametrize("charger", [{"swap_seconds": 30}, {"power": 3000}])
+def test_a_wing_that_starts_flat_charges_on_its_catapult(charger):
+    places = {"home": {"at": [500, 500], "radius": 100, "runway": [[410, 500], [590, 500]], "charger": charger}}
+    look = {"name": "look", "type": "visit", "place": "pond"}
+    flight = flown(county({"charge": 0.05}, places=places, tasks=[look]))
+    assert flight.success and [each["type"] for each in flight.events if each["place"]][:2] == ["charge", "takeoff"]
+
+
+def test_a_plug_with_one_slot_is_not_left_idle_while_flat_vehicles_wait():
+    places = {"depot": {"at": [0, 0], "radius": 12, "charger": {"power": 900, "slots": 1}}}
+    tasks = [order(name, vehicles=[name]) for name in ("v0", "v1")]
+    flight = flown(team(strip(100, {"charge": 0.05}, places=places, tasks=tasks), {}, {}))
+    first, second = events(flight, "charge")
+    assert flight.success and first["start"] < 1 and second["start"] < first["t"] + 5
+
+
+def test_wings_whose_runway_is_under_a_zone_are_told_of_that_and_not_of_their_lanes():
+    places = {"home": {"at": [500, 500], "radius": 150, "runway": [[380, 500], [620, 500]]}}
+    tasks = [{"name": name, "type": "visit", "place": "pond", "vehicles": [name]} for name in ("v0", "v1")]
+    flight = flown(team(county(places=places, tasks=tasks), {}, {}) | {"surprises": [zone(70, 300, 300, 700, 700)]})
+    assert "no-fly zone" in flight.reason and "centreline" not in flight.reason

@@ -190,3 +190,13 @@ def test_a_window_that_closes_before_a_zone_opens_is_refused_with_the_zone_and_t
     world = {"obstacles": [{"polygon": box(250, -60, 360, 60), "during": [None, 900]}]}
     with pytest.raises(skyhaul.NoPlanError, match=r"task p .* at 9\d\d s, after waiting for the no-fly.*late: all"):
         skyhaul.plan(strip(300, world=world, tasks=[order(window=[0, 300])]))
+
+
+@pytest.mark.parametrize(("notice", "is_out_in_time"), [(22, True), (3, False)])
+def test_a_zone_that_is_announced_overhead_at_short_notice_is_left_before_it_stands_if_that_can_be(
+    notice, is_out_in_time
+):
+    closure = zone(20, 20, -150, 400, 150, during=[20 + notice, 600])
+    flight = flown(strip(500, {"end": "site"}, surprises=[closure]))
+    assert flight.success and (times_inside(flight, closure).max() < 20 + notice) == is_out_in_time
+    assert not is_out_in_time or "would be in the no-fly zone" in decided(flight)

@@ -16,6 +16,7 @@ HEADINGS = 24  # how many are tried for a start in the air
 RAIL_GAP = 3.0  # the distance between two catapults, in wing spans
 CLIMB_OUT = 3  # the length of straight flight that should be clear after a launch, in turn radii
 ROLL_IN = 0.5  # the length of straight flight before a first turn, in turn radii
+START_MARGIN = 9.0  # m beyond the separation between two starts in the air; a full stack is just wider
 TURN_ROOM = 1.2  # the radius of the circle that must be clear for that turn, in turn radii
 
 
@@ -67,7 +68,8 @@ def airborne_pose(request: StartRequest, radius: float) -> StartPose:
 def _pose_at(request: StartRequest, radius: float, altitude: float) -> StartPose | None:
     """Return a pose at this altitude, as near the place's centre as leaves room for the turn, or None.
 
-    Its heading is as near as possible to the direction of the other places.
+    It is beside any wing that a ceiling keeps it from being stacked far enough above. Its heading is as near as
+    possible to the direction of the other places.
     """
     world = request.scenario.world
     place = request.scenario.places[request.place]
@@ -77,7 +79,14 @@ def _pose_at(request: StartRequest, radius: float, altitude: float) -> StartPose
     deviations = np.array(sorted(range(-HEADINGS // 2, HEADINGS // 2), key=abs)) * math.tau / HEADINGS
     grid = np.linspace(place.shape.bounds[:2], place.shape.bounds[2:], 7).T
     spots = [(x, y) for x in grid[0] for y in grid[1] if shapely.contains_xy(place.shape, x, y)]
-    for spot in [place.centre, *sorted(spots, key=lambda each: math.dist(each, place.centre))]:
+    spots = [place.centre, *sorted(spots, key=lambda each: math.dist(each, place.centre))]
+
+    def is_crowded(spot: XY) -> bool:
+        position = *spot, world.ground(spot) + altitude
+        gaps = (math.dist(position, other.position) for other in request.taken if other.airborne)
+        return min(gaps, default=math.inf) < world.separation + START_MARGIN
+
+    for spot in sorted(spots, key=is_crowded):
         for heading in math.atan2(north, east) + deviations:
             ahead = spot + ROLL_IN * radius * np.array([math.cos(heading), math.sin(heading)])
             left = radius * np.array([-math.sin(heading), math.cos(heading)])

@@ -32,14 +32,13 @@ PLACE_MARGIN = 0.08  # turn radii between a circle and the edge of its place, fo
 WORK_FACTOR, WORK_MARGIN = 1.03, 0.5  # a factor on the time of work, and seconds more, so that a gust costs no lap
 CLIMB_OUT_DEPTH = 8.0  # m; a wing that is further than this under its cruise altitude must climb out
 MAX_WAYS_OUT = 12  # of a no-fly zone, from which a route is tried
-CATAPULT_REACH = 5.0  # m from its catapult, within which a wing on the ground is taken to be on it
 
 Target = list[Passage] | Place | Pose  # the passages through a site, or a place or a touchdown to land at
 
 
 def lands_at(context: LegContext, site: Site) -> bool:
     """Return whether a wing lands at the site: on the runway of one of its ends, or anywhere that it is diverted to."""
-    if site.purpose == "field":
+    if site.purpose in ("field", "ready"):
         return True
     aircraft = context.aircraft
     is_diverted = bool(aircraft.ends) and site.place not in aircraft.ends
@@ -118,10 +117,7 @@ class Layer:
 
         It first climbs out to, and lands from, the base. If roofs are in the way of that, it tries the top for each.
         """
-        pose = self._aircraft.pose
-        if initial.landed and not (
-            pose.on_rail and math.dist(initial.position[:2], pose.position[:2]) < CATAPULT_REACH
-        ):
+        if initial.landed and not initial.is_on_catapult(self._aircraft.pose):
             raise UnflyableLegError("it has landed, and has no catapult to launch it again", 0)
         height = min(float(self._airspace.world.height(initial.position)), self._aircraft.top_cruise_altitude)
         base, top = self._heights.base, self._heights.top
@@ -200,9 +196,13 @@ class Layer:
                 raise NoPathError(f"the runway of {name} needs {self._runways.min_length:.0f} m inside the place")
             if any(self._runways.approaches(place, each) for each in (self._heights.base, self._heights.top)):
                 return place.centre
-            if offset := self._runways.lanes.get(place):
+            if obstruction := self._airspace.describe_obstruction(place):
+                raise NoPathError(f"{name} has no ground clear of the obstacles{obstruction}")
+            if (offset := self._runways.lanes.get(place)) and not self._runways.has_lane(place):
                 beside = f"{abs(offset):.0f} m beside the centreline, clear of the other vehicles"
                 raise NoPathError(f"{name} has no room for {self._aircraft.name} to land {beside}; widen it")
+            if place.usable_runway and (crosswind := self._runways.too_much_crosswind(place.usable_runway)):
+                raise NoPathError(f"across the runway of {name}, {crosswind}")
             if place.runway:
                 raise NoPathError(f"obstacles or the bounds block the runway of {name}, or its approach into the wind")
             raise NoPathError(

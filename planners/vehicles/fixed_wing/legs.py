@@ -10,6 +10,7 @@ from typing import cast
 
 import numpy as np
 
+from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
@@ -17,14 +18,13 @@ from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Landed, Leg, Orbit
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLegError
-from skyhaul.planners.legs.weather import strongest_wind
+from skyhaul.planners.legs.weather import MAX_LANDING_WIND, MAX_WING_WIND, strongest_wind
 from skyhaul.planners.paths.dubins import Pose
 from skyhaul.planners.paths.path import sample_polyline
 from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.planners.vehicles import LegContext
-from skyhaul.planners.vehicles.fixed_wing import flying, passages, waits
-from skyhaul.planners.vehicles.fixed_wing.chain import Chain
-from skyhaul.planners.vehicles.fixed_wing.curve import Curve
+from skyhaul.planners.vehicles.fixed_wing import flying, waits
+from skyhaul.planners.vehicles.fixed_wing.break_turn import break_turn
 from skyhaul.planners.vehicles.fixed_wing.layer import CLIMB_OUT_DEPTH, Layer, lands_at
 from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT, Runways
 from skyhaul.planners.vehicles.fixed_wing.speeds import Speeds
@@ -47,14 +47,15 @@ class WingLegPlanner:
     schedule_tolerance = 2.5
 
     def __init__(self, context: LegContext) -> None:
-        self._context = context
-        self._aircraft = aircraft = context.aircraft
+        self._uncapped_wind_speed = math.hypot(*context.wind)
+        self._aircraft = aircraft = _fast_enough(context.aircraft, self._uncapped_wind_speed)
+        self._context = context = context._replace(aircraft=aircraft)
         self._world = context.layers[0].world
         airframe = cast(Winged, aircraft.airframe)
         envelope = airframe.envelope
         # A wind that is too strong is capped, because an emergency landing must still be planned in it.
-        self._uncapped_wind_speed = math.hypot(*context.wind)
-        wind_speed = min(self._uncapped_wind_speed, strongest_wind(aircraft))
+        self._max_landing_wind = max(MAX_LANDING_WIND * envelope.airspeed, strongest_wind(aircraft))
+        wind_speed = min(self._uncapped_wind_speed, self._max_landing_wind)
         wind = np.array(context.wind) * wind_speed / max(self._uncapped_wind_speed, 1e-9)
         bank = max(HURRY_BANK_SHARE * airframe.limits.tilt_degrees if context.hurry else 0.0, envelope.bank_degrees)
         sharpness = GRAVITY * envelope.roll_rate / (aircraft.cruise_speed + wind_speed) ** 3
@@ -72,7 +73,9 @@ class WingLegPlanner:
         self._paced: dict[tuple[Leg, Pace], Leg] = {}
 
     def check(self, site: Site) -> None:
-        if self._uncapped_wind_speed > (limit := strongest_wind(self._aircraft)):
+        """A wing that is in the air has to land in a stronger wind than it would work in."""
+        limit = self._max_landing_wind if self.lands_at(site) else strongest_wind(self._aircraft)
+        if self._uncapped_wind_speed > limit:
             raise NoPathError.too_windy(self._aircraft.name, self._uncapped_wind_speed, limit)
         for layer in self._layers[:-1]:
             with suppress(NoPathError):
@@ -84,7 +87,7 @@ class WingLegPlanner:
         return lands_at(self._context, site)
 
     def idle_power(self, site: InitialState | Site, payload: float) -> float:
-        if isinstance(site, InitialState) and site.landed:
+        if site.landed if isinstance(site, InitialState) else site.purpose == "ready":
             return 0.0
         return self._typical_lap.energy(payload)[0] * 3600 / self._typical_lap.seconds
 
@@ -121,7 +124,7 @@ class WingLegPlanner:
         return [self._paced[key] for key in keys]
 
     def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
-        """Land on the runway that takes the least energy, if that is to spare; else on open ground; else ahead."""
+        """Land on the runway that takes the least energy, if that is to spare; else on open ground; else anywhere."""
         if initial.landed and math.hypot(*initial.velocity) < 1:
             return "", replace(self._timer.cruise_leg(sample_polyline(initial.position[None, :2])), hold=Landed())
         layers = sorted(self._landing_layers(initial), key=lambda layer: not layer.has_room_for(initial))
@@ -129,17 +132,16 @@ class WingLegPlanner:
         def landing(target: Place | Pose) -> Leg | None:
             return next(filter(None, (layer.landing(initial, target) for layer in layers)), None)
 
-        legs = {name: leg for name, place in self._context.places.items() if place.runway and (leg := landing(place))}
+        has_headway = self._uncapped_wind_speed <= self._max_landing_wind  # if not, no cost of a way there is true
+        runways = {name: place for name, place in self._context.places.items() if place.runway and has_headway}
+        legs = {name: leg for name, place in runways.items() if (leg := landing(place))}
         energies = {name: _energy([leg]) for name, leg in legs.items()}
         if energies and energies[best := min(energies, key=energies.__getitem__)] <= spare_energy:
             return best, legs[best]
         for touchdown in islice(self._runways.fields(initial.position[:2]), MAX_FIELDS):
             if leg := landing(touchdown):
                 return "", leg
-        height = self._world.height(initial.position)
-        descent = self._runways.straight_descent(passages.continuation(initial, self._limits), height)
-        curve = Curve(self._timer, Chain(list(descent.arcs), [descent], [0.0]), self._limits)
-        return "", replace(curve.leg(0.0, descent.length), hold=Landed())
+        return "", break_turn(initial, self._timer, self._runways, self._context.layers[0])
 
     def _best_route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
         """Return the legs in the best layer, or raise the `UnflyableLegError` of the layer that got furthest."""
@@ -176,6 +178,15 @@ class WingLegPlanner:
     def _typical_lap(self) -> Leg:
         """One lap of the tightest circle, which gives the mean power of waiting in the air."""
         return self._timer.cruise_leg(flying.circle(np.array([self._limits.radius, 0.0]), (0.0, 0.0), 1.0))
+
+
+def _fast_enough(aircraft: Aircraft, wind_speed: float) -> Aircraft:
+    """Return the aircraft, with its airspeeds raised to make headway if the wind, m/s, is too strong for it."""
+    if wind_speed <= strongest_wind(aircraft):
+        return aircraft
+    least = max(min(wind_speed / MAX_WING_WIND, aircraft.airframe.envelope.airspeed), aircraft.min_speed)
+    cruise_speed = max(aircraft.cruise_speed, least)
+    return replace(aircraft, min_speed=least, cruise_speed=cruise_speed, max_speed=max(aircraft.top_speed, least))
 
 
 def _energy(legs: Sequence[Leg]) -> float:

@@ -1,5 +1,6 @@
 """The pilot of a wing. A wing cannot wait for a timed reference, so its clock follows its position along the path."""
 
+import cmath
 import math
 from dataclasses import replace
 from typing import cast
@@ -15,11 +16,20 @@ from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.legs.trajectory import TIME_STEP
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.piloting.pilot import EVASION_ACCELERATION_FACTOR, Command, EvasionOptions, Instability, Pilot
+from skyhaul.planners.piloting.pilot import (
+    EVASION_ACCELERATION_FACTOR,
+    Command,
+    EvasionOptions,
+    Instability,
+    Pilot,
+    descent_velocity,
+)
 from skyhaul.planners.tracking import Tracker
 from skyhaul.planners.tracking.guard import GuardedTracker
 from skyhaul.planners.vehicles.fixed_wing.approach import ApproachMonitor
-from skyhaul.planners.vehicles.fixed_wing.mpc import HEIGHT_GAIN, setpoint_for
+from skyhaul.planners.vehicles.fixed_wing.flying import MIN_HEADWAY_WIND
+from skyhaul.planners.vehicles.fixed_wing.mpc import BANK_PER_METRE, HEIGHT_GAIN, setpoint_for
+from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT
 from skyhaul.planners.vehicles.fixed_wing.trackers import WingSteering
 
 PREVIEW_SECONDS = 15.0  # of what follows the current phase, that the tracker and conflict detection can see
@@ -27,6 +37,7 @@ COURSE_GAIN, POSITION_GAIN = 0.9, 0.15  # 1/s, while it gives way
 MAX_CORRECTION = 3.0  # m/s along each axis, with which it returns to its reference while it gives way
 CLEAR_SECONDS = 6.0  # for which an evasive turn must lead through free air
 EVASIVE_TURNS = np.radians([0, 3, -3, 6, -6, 10, -10, 16, -16, 25, -25, 40, -40])
+WIND_SECONDS = 8.0  # over which the wind is averaged, to tell a gale from a gust
 MIN_CLOCK_RATE, MAX_CLOCK_RATE = 0.01, 3.0  # periods by which the clock may advance in one step
 
 
@@ -43,6 +54,7 @@ class WingPilot(Pilot):
         self._clock = 0.0  # s into the phase
         self._final_descent = math.inf  # s into the phase, from which it only descends to land
         self._approach = ApproachMonitor(aircraft, period)
+        self._lasting_wind = 0j  # m/s east and north, without the gusts
 
     def initial_state(self, state: Measurement) -> InitialState:
         """Return the measured position, course and turn, so that a new path begins as the aircraft is flying."""
@@ -53,6 +65,9 @@ class WingPilot(Pilot):
 
     def is_on_final_approach(self, state: Measurement) -> bool:
         return self._clock >= self._final_descent
+
+    def is_committed_to_land(self, state: Measurement) -> bool:
+        return self.is_on_final_approach(state) and state["position"][2] - state["ground"] < MIN_TURN_HEIGHT
 
     @property
     def instability(self) -> Instability | None:
@@ -85,8 +100,19 @@ class WingPilot(Pilot):
         across = GRAVITY * math.tan(math.radians(envelope.bank_degrees)) / 2
         return EvasionOptions(scales, options, EVASION_ACCELERATION_FACTOR * envelope.acceleration, across)
 
+    def leave_finished_stops(self, state: Measurement) -> None:
+        while self._is_at_a_standing_stop(state) and not self.itinerary.stops[0].activity:
+            self.itinerary.advance()
+
     def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:
         itinerary = self.itinerary
+        self._watch_wind(state)
+        if self.forced_down_by:
+            return Command() if state["grounded"] else Command(self._descent_into_wind(state))
+        self.leave_finished_stops(state)
+        if self._is_at_a_standing_stop(state):
+            itinerary.update_work(True, time, self._period)
+            return Command(working=itinerary.stops[0] if itinerary.working else None)
         if itinerary.stops and itinerary.stops[0].leg is not self._leg:
             self._leg = itinerary.stops[0].leg
             self._begin_phase(self._leg, 0.0)
@@ -110,10 +136,37 @@ class WingPilot(Pilot):
         setpoint = self.guard.track(state, self._preview, self._clock)
         if avoidance_velocity is not None:
             setpoint = self._avoidance_setpoint(state, self._preview, avoidance_velocity)
+        if not state["grounded"]:  # a wing with no headway would never get to the end of its path
+            setpoint = np.maximum(setpoint, (-math.inf, -math.inf, abs(self._lasting_wind) / MIN_HEADWAY_WIND))
         return Command(setpoint, working=stop if itinerary.working else None)
 
     def reference(self, times: Array) -> Array:
         return (self._preview or self.itinerary.stops[0].leg).trajectory.at(self._clock + times)[0]
+
+    def _is_at_a_standing_stop(self, state: Measurement) -> bool:
+        """Return whether the current stop takes no flight, as a charge on the catapult does."""
+        stops = self.itinerary.stops
+        return bool(stops and state["grounded"] and stops[0].leg.lands and not stops[0].leg.seconds)
+
+    def _watch_wind(self, state: Measurement) -> None:
+        """Give up the flight in a lasting wind against which even the highest airspeed makes too little headway."""
+        self._lasting_wind += (complex(*self.wind) - self._lasting_wind) * min(self._period / WIND_SECONDS, 1.0)
+        limit = MIN_HEADWAY_WIND * self.aircraft.airframe.limits.speed
+        if abs(self._lasting_wind) > limit and not state["grounded"] and not self.forced_down_by:
+            wind = f"a wind of about {math.hypot(*self.wind):.1f} m/s"
+            self.forced_down_by = f"makes no headway in {wind}, as it flies in up to {limit:.1f}"
+
+    def _descent_into_wind(self, state: Measurement) -> Array:
+        """Return the setpoint that turns the nose into the wind and sinks, nearly at rest over the ground."""
+        aircraft, wind = self.aircraft, self._lasting_wind
+        error = math.remainder(cmath.phase(-wind) - heading(tuple(state["attitude"].tolist())), math.tau)
+        height = state["position"][2] - state["ground"]
+        max_bank = min(
+            math.radians(cast(Winged, aircraft.airframe).envelope.bank_degrees), BANK_PER_METRE * (1 + height)
+        )
+        bank = clip(-math.atan(COURSE_GAIN * state["airspeed"] * error / GRAVITY), -max_bank, max_bank)
+        airspeed = clip(abs(wind), aircraft.min_speed, aircraft.airframe.limits.speed)
+        return np.array([bank, descent_velocity(aircraft, state)[2], airspeed])
 
     def _avoidance_setpoint(self, state: Measurement, leg: Leg, velocity: Array) -> Array:
         """Return the bank, the rate of climb and the airspeed that lead to a velocity over the ground."""

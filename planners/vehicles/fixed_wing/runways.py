@@ -13,7 +13,9 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import FRICTION
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.planner import InitialState
+from skyhaul.planners.legs.weather import MAX_LANDING_WIND, strongest_wind
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, end_pose, poses_along
 from skyhaul.planners.smoothing.spline import TurnLimits
@@ -103,6 +105,16 @@ class Runways:
                 self._approaches[key] = self._to_touchdown(target, altitude, self._aircraft.min_speed)
         return self._approaches[key]
 
+    def has_lane(self, place: Place) -> bool:
+        """Return whether the place is wide enough for the wing's own lane."""
+        return any(self._own_strips(place))
+
+    def too_much_crosswind(self, strip: tuple[XY, XY]) -> str:
+        """Say that the wind across a strip is stronger than the wing would set out in, or return "" if it is not."""
+        east, north = np.subtract(*strip) / math.dist(*strip)
+        crosswind, limit = abs(east * self._wind[1] - north * self._wind[0]), strongest_wind(self._aircraft)
+        return str(NoPathError.too_windy(self._aircraft.name, crosswind, limit)) if crosswind > limit + 1e-6 else ""
+
     def fields(self, near: Array) -> Iterator[Pose]:
         """Yield a touchdown with a clear approach at each point of open ground on a grid, from `near` outward."""
         x_min, y_min, x_max, y_max = self._airspace.bounds
@@ -118,7 +130,8 @@ class Runways:
         """Return a landing from `height` metres straight ahead of `start`, whatever is in the way."""
         speed = self._aircraft.min_speed
         length, profile = self._descent(height, speed, 0.0, steep=True)
-        return Passage(start.entry, (*start.arcs, (0.0, length + stopping_distance(speed))), profile=profile)
+        arcs = (*start.arcs, (0.0, length + stopping_distance(speed)))
+        return Passage(start.entry, arcs, profile=lambda distances: profile(distances - start.length))
 
     def keeps_clear(self, points: Array, heights: Array | float, exempt: Collection[Obstacle] = ()) -> bool:
         """Return whether points at these heights, m, keep the clearance from the bounds and the other obstacles."""
@@ -177,7 +190,8 @@ class Runways:
             tailwind = direction @ self._wind
             if tailwind < MAX_TAILWIND * least_speed and (not options or tailwind < 0.1):
                 stoppable = math.sqrt(2 * FRICTION * GRAVITY * MAX_SLIDE_SHARE * length) - tailwind
-                speed = max(min(self._aircraft.min_speed, stoppable), least_speed)
+                speed = min(self._aircraft.min_speed, stoppable)
+                speed = max(speed, least_speed, math.hypot(*self._wind) / MAX_LANDING_WIND)
                 spare = length - stopping_distance(speed + tailwind)
                 aim = threshold + min(AIM_POINT * stopping_distance(speed), AIM_SHARE * spare) * direction
                 options += self._to_touchdown(as_pose([*aim, math.atan2(direction[1], direction[0])]), altitude, speed)
@@ -185,6 +199,8 @@ class Runways:
 
     def _to_touchdown(self, touchdown: Pose, altitude: float, speed: float) -> list[Passage]:
         """Return the clear descents to a pose at an airspeed, m/s: gentle ones if there are any, or else steep ones."""
+        if self.too_much_crosswind((touchdown[:2], end_pose(touchdown, [(0.0, 1.0)])[:2])):
+            return []
         options = (self._descents_to(touchdown, altitude, speed, steep) for steep in (False, True))
         return next(filter(None, options), [])
 

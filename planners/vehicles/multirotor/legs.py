@@ -28,6 +28,7 @@ from skyhaul.scenarios.world.geometry import XY, free_point_in
 
 MIN_JOIN_COSINE = math.cos(math.radians(35))  # a new path this near the old direction is joined without stopping
 MAX_STRAIN = 1.03  # times its top speed, or a wind that is stronger, that the least headway may take
+MAX_STRAIN_SECONDS = 60.0  # for which it may fly beyond its envelope
 SPOT_TOLERANCE = 0.25  # m within which two points count as one; for a goal, of the clearance if that is under 1 m
 ON_SPOT_DEVIATIONS = 5.0  # of its position, within which a landed vehicle counts as on its spot
 INSIDE_DEVIATIONS = 2.0  # of its position, by which it must then be inside the place
@@ -138,7 +139,8 @@ class MultirotorLegPlanner:
         if lands and site.place in spots and not spots[site.place]:
             raise NoPathError(f"{site.place} is too small to give {self._aircraft.name} a spot of its own")
         if not lands and (place.altitude or 0.0) > self._aircraft.max_altitude:
-            limit = f"the limit of {self._aircraft.max_altitude:g} m for {self._aircraft.name}"
+            top = min(self._aircraft.ceiling or math.inf, self._aircraft.max_altitude)
+            limit = f"the limit of {top:g} m for {self._aircraft.name}"
             raise NoPathError(f"{site.place} is {place.altitude:g} m up, over {limit}; lower it or raise the limit")
         height = 0.0 if lands else min(place.altitude or self.altitude, self._aircraft.top_altitude)
         room = self._airspace.free_space_near(place.shape, min(height, self.altitude))
@@ -233,13 +235,18 @@ class MultirotorLegPlanner:
         return leg
 
     def _check_headway(self, polyline: Array) -> None:
-        """Raise `NoPathError` if the wind leaves no headway along some part of the polyline."""
+        """Raise `NoPathError` if the wind leaves no headway along some part of the polyline.
+
+        In a wind over its envelope a vehicle strains even to hover, so it may creep only a short way to a landing.
+        """
         top, wind_speed = self._aircraft.top_speed, math.hypot(*self._wind)
         if wind_speed <= (1 - MIN_HEADWAY) * top:
             return
         steps = np.diff(polyline, axis=0)
-        velocities = MIN_HEADWAY * top * steps / np.maximum(np.hypot(*steps.T), 1e-9)[:, None]
-        if np.hypot(*(velocities - self._wind).T).max() > MAX_STRAIN * max(top, wind_speed):
+        lengths = np.maximum(np.hypot(*steps.T), 1e-9)
+        airspeeds = np.hypot(*(MIN_HEADWAY * top * steps / lengths[:, None] - self._wind).T)
+        strained = lengths[airspeeds > MAX_STRAIN * self._envelope.airspeed].sum() / (MIN_HEADWAY * top)  # s
+        if airspeeds.max() > MAX_STRAIN * max(top, wind_speed) or strained > MAX_STRAIN_SECONDS:
             raise NoPathError.too_windy(self._aircraft.name, wind_speed, (1 - MIN_HEADWAY) * top)
 
     def _runout(self, initial: InitialState) -> Path:

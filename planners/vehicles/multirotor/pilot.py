@@ -30,6 +30,7 @@ MAX_REFERENCE_LEAD = 0.25  # s by which the reference may lead a vehicle that gi
 MAX_CLOCK_RATE = 1.3  # at which the reference catches up with a vehicle that gives way
 POSITION_GAIN, VELOCITY_GAIN = 0.7, 2.0  # 1/s, while it gives way
 REJOIN_ERROR = 0.2  # clearances from the reference, and twice as many a second, at which the tracker takes over again
+CLIMB_FIRST_ERROR = 0.75  # clearances under a level reference, from which it climbs before it moves on
 HEADING_GAIN = 1.5  # 1/s
 BRAKING_SECONDS = 3.0  # for which it waits in a hover for a tracker that has failed
 SPEED_SCALES = (0.3, 1.2)  # the range of factors on its speed, to give way; one that would have to creep turns instead
@@ -110,10 +111,15 @@ class MultirotorPilot(Pilot):
         return self._converging_positions(state, times)
 
     def preferred_velocity(self, state: Measurement) -> Array:
-        """Return the reference's velocity plus a pull towards its position, limited in speed and in descent."""
+        """Return the reference's velocity plus a pull towards its position, limited in speed and in descent.
+
+        A vehicle that is far under a level reference climbs first, because the route may lead over roofs.
+        """
         if not self.itinerary.stops:
             return np.zeros(3)
         position, velocity = self._target(state)
+        if velocity[:2].any() and position[2] - state["position"][2] > CLIMB_FIRST_ERROR * self.aircraft.clearance:
+            return np.array([0.0, 0.0, self._envelope.climb])
         max_speed = max(1.1 * math.hypot(*velocity), self.aircraft.cruise_speed / 2)
         preferred = limit_norm(velocity + POSITION_GAIN * (position - state["position"]), max_speed)
         max_descent = self._envelope.descent * min((position[2] - state["ground"]) / 5, 1)
@@ -127,7 +133,7 @@ class MultirotorPilot(Pilot):
 
     def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:
         itinerary, clearance = self.itinerary, self.aircraft.clearance
-        if self.is_forced_down:
+        if self.forced_down_by:
             return self._forced_descent(state)
         self.leave_finished_stops(state)
         if not itinerary.stops or itinerary.awaits_departure(state, time):
@@ -225,7 +231,8 @@ class MultirotorPilot(Pilot):
         self._seconds_short_of_lift = max(
             self._seconds_short_of_lift + (self._period if is_short else -self._period), 0.0
         )
-        self.is_forced_down = self._seconds_short_of_lift > LIFT_SECONDS
+        if self._seconds_short_of_lift > LIFT_SECONDS:
+            self.forced_down_by = "lacks the thrust to hold its height"
 
     def _forced_descent(self, state: Measurement) -> Command:
         """Brake and sink, and once on the ground stop the motors."""
