@@ -175,7 +175,10 @@ class FleetController:
         return commands
 
     def _airspace(self, index: int) -> Airspace:
-        """Return the vehicle's airspace at its present height. What its leg crosses in time is left out."""
+        """Return the vehicle's airspace at its present height. It leaves out what its leg crosses in time.
+
+        It also leaves out any no-fly zone that the vehicle is in, as it must still be able to give way while it leaves.
+        """
         belief = self._belief
         aircraft, position = belief.fleet[index], belief.measurements["position"][index]
         way = np.vstack([position[:2], *(stop.leg.path.points for stop in self.itineraries[index].stops[:1])])
@@ -185,7 +188,9 @@ class FleetController:
             return obstacle.begins > belief.time + (0.0 if is_crossing else CLOSURE_LOOKAHEAD)
 
         world = self._costs.without(belief.world, list(filter(is_open, belief.timed_obstacles)))
-        return self._costs.airspace(aircraft, world, world.height(position))
+        airspace = self._costs.airspace(aircraft, world, world.height(position))
+        zones = airspace.zones_over((position[0], position[1]))
+        return airspace.without(zones) if zones else airspace
 
     def _tracker_context(self, index: int) -> TrackerContext:
         """Return what a tracker that plans for itself needs. It avoids intruders, and vehicles earlier in the fleet."""

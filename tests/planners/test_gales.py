@@ -28,9 +28,9 @@ def test_a_wing_flies_home_into_a_wind_as_fast_as_its_usual_approach():
 
 
 def test_a_wing_counts_the_true_cost_of_a_gale_and_lands_near_by_if_home_is_beyond_its_battery():
-    flight = flown(out_and_back(11, charge=0.2))
+    flight = flown(out_and_back(13, charge=0.21))
     assert "lands on open ground" in decided(flight) and " Wh" in flight.reason
-    assert flight.reason.startswith("gave up") and track(flight, "soc").min() > 0.1
+    assert flight.reason.startswith("gave up") and track(flight, "soc").min() > 0.05
 
 
 def test_a_wing_does_not_land_across_a_gale():

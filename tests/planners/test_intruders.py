@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from worlds import box, decided, events, flown, last_place, nearest_approach, strip, team, track
+from worlds import box, decided, events, flown, last_place, nearest_approach, strip, team, track, zone
 
 from skyhaul.planners.deconfliction.schedule import Scheduler
 
@@ -64,6 +64,12 @@ def test_it_climbs_before_it_goes_on_over_a_roof():
     flight = flown(strip(400, {"end": "site", "cruise_altitude": 25}, world, surprises=[helicopter]), replan=False)
     positions = track(flight, "position")
     assert flight.success and positions[(positions[:, 0] > 100) & (positions[:, 0] < 200), 2].min() < 10
+
+
+def test_it_gives_way_while_it_leaves_a_zone_that_was_announced_over_it():
+    closure = zone(30, 120, -60, 300, 60)
+    flight = flown(strip(500, {"end": "site"}, surprises=[closure, intruder((230, 0, 10), 50, 90, 30, 80)]))
+    assert flight.success and least_gap(flight) > 80
 
 
 def test_two_vehicles_that_shelter_from_one_intruder_stay_apart():

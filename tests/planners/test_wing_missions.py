@@ -198,7 +198,7 @@ def test_a_copy_of_a_built_in_wings_file_flies_as_the_wing_does_in_a_world_with_
 @pytest.mark.parametrize("height", [None, 150])
 def test_a_wall_too_near_for_any_certified_route_is_missed_by_a_break_turn_and_the_work_goes_on(height):
     look = {"name": "look", "type": "visit", "place": "shop"}
-    scenario = county(world={"obstacles": [], "bounds": [0, -1000, 3000, 2000]}, tasks=[look])
+    scenario = county(world={"obstacles": [], "bounds": [0, -1000, 3000, 3000]}, tasks=[look])
     x = float(track(flown(scenario), "position")[300, 0]) + 90
     wall = {"type": "obstacle", "at": 30, "polygon": box(x, 300, x + 50, 700), "height": height}
     flight = flown(scenario | {"surprises": [wall]})

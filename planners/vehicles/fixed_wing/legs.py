@@ -138,9 +138,8 @@ class WingLegPlanner:
         energies = {name: _energy([leg]) for name, leg in legs.items()}
         if energies and energies[best := min(energies, key=energies.__getitem__)] <= spare_energy:
             return best, legs[best]
-        for touchdown in islice(self._runways.fields(initial.position[:2]), MAX_FIELDS):
-            if leg := landing(touchdown):
-                return "", leg
+        if fields := list(filter(None, map(landing, islice(self._runways.fields(initial.position[:2]), MAX_FIELDS)))):
+            return "", min(fields, key=lambda leg: _energy([leg]))
         return "", break_turn(initial, self._timer, self._runways, self._context.layers[0])
 
     def _best_route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:

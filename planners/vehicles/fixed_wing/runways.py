@@ -58,6 +58,7 @@ class Runways:
         self._airspace = airspace
         self._limits = limits
         self._wind = wind
+        self._is_gale = math.hypot(*wind) > strongest_wind(aircraft)
         self._envelope = cast(Winged, aircraft.airframe).envelope
         self._stopping_distance = stopping_distance(self._envelope.least_airspeed)
         self.min_length = MIN_RUNWAY_LENGTH * self._stopping_distance  # m, of a usable runway
@@ -210,6 +211,8 @@ class Runways:
         length, profile = self._descent(altitude, speed, tailwind, steep)
         heights = profile(np.linspace(0, length, 200))[0]
         final = length * float(np.mean(heights < MIN_TURN_HEIGHT)) + self._limits.radius
+        if self._is_gale:  # its slope suits only the course into the wind
+            final = length
         least_slide = (MIN_RUNWAY_LENGTH - AIM_POINT) * self._stopping_distance
         slide = (0.0, max(least_slide, SLIDE_FACTOR * stopping_distance(speed + tailwind)))
 
@@ -228,12 +231,14 @@ class Runways:
 
         It is a glide slope, which a hyperbola flares into the sink rate of touchdown. If the touchdown is faster than
         the cruise, the wing speeds up only when it is too low to turn. A `steep` one flares late, and keeps the slope
-        of the envelope's least airspeed although it is faster.
+        of the envelope's least airspeed although it is faster. In a gale the slope is for the speed over the ground,
+        or the descent would take minutes.
         """
         cruise_speed, acceleration = self._aircraft.cruise_speed, self._envelope.acceleration
         final_speed = max(speed + tailwind, speed / 2)
         sloped_for = self._envelope.least_airspeed if steep else speed
-        glide_slope = self._envelope.descent / (sloped_for + math.hypot(*self._wind) / 2)
+        ground_speed = final_speed if self._is_gale else sloped_for + math.hypot(*self._wind) / 2
+        glide_slope = self._envelope.descent / ground_speed
         touchdown_slope = (STEEP_TOUCHDOWN_SINK if steep else TOUCHDOWN_SINK) / final_speed
         flare = (STEEP_FLARE_SECONDS if steep else FLARE_SECONDS) * final_speed
 
