@@ -79,7 +79,7 @@ class MissionRules:
         self.obstacles: list[NewObstacle] = []
         self.events: list[Event] = []
         self.announced = len(self.scenario.tasks)
-        self._last_task_arrival = -math.inf
+        self._last_task_freed = -math.inf
         self.failed: dict[int, float] = {}
         self._outages: set[str] = set()
         self._queued = [False] * count
@@ -109,7 +109,7 @@ class MissionRules:
     @property
     def may_give_up(self) -> bool:
         """Whether GIVE_UP counts, which it does once the agent has had time to react to the last task to come free."""
-        return self.simulation.time >= self._last_task_arrival + REACTION_SECONDS
+        return self.simulation.time >= self._last_task_freed + REACTION_SECONDS
 
     def is_home(self, vehicle: int) -> bool:
         """Return whether the vehicle is as the mission must leave it: at its end, and parked if it lands there.
@@ -171,7 +171,7 @@ class MissionRules:
                 self._fail_vehicle(surprise.vehicle)
             elif isinstance(surprise, NewTask):
                 self.announced += 1
-                self._last_task_arrival = self.simulation.time
+                self._last_task_freed = self.simulation.time
                 place = self.scenario.destination(surprise.task)
                 self._report(EventType.NEW_TASK, task=surprise.task.name, place=place, definition=surprise.task)
             elif surprise.sensed_within is None or self._any_vehicle_within(surprise, surprise.sensed_within):
@@ -269,7 +269,7 @@ class MissionRules:
         for task in [task for task, carrier in self.carriers.items() if carrier == vehicle]:
             if self.is_parked(vehicle) and (place := self._place_of(vehicle, self._work_steps[task][0].places)):
                 del self.carriers[task]
-                self._last_task_arrival = self.simulation.time
+                self._last_task_freed = self.simulation.time
                 self.simulation.set_payload(vehicle, self._payload(vehicle))
                 self._report(EventType.PUT_BACK, vehicle, task=self.tasks[task].name, place=place)
 

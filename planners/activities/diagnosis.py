@@ -172,6 +172,9 @@ def _diagnose_together(problem: Problem, start: Routes, jobs: Sequence[int]) -> 
         if late:
             victim = problem.jobs[late[0]]
             return Finding(Obstruction.LATE, finishes[late[0]], victim.closes, victim=victim.name)
+        for first, then, _, most in problem.bounds:
+            if (gap := finishes.get(then, math.nan) - finishes.get(first, math.nan)) > most:
+                return Finding(Obstruction.TIMING, gap, most)
         return Finding(Obstruction.LATE if any(each.has_window for each in problem.jobs) else Obstruction.TIMING)
 
     return [finding_for(job) for job in jobs]

@@ -21,15 +21,18 @@ from skyhaul.scenarios.events import Notice, NoticeType
 from skyhaul.scenarios.world.geometry import XY
 
 STEP = 0.5  # s between the points of a predicted track
-TIMES = np.arange(0.0, 120.0, STEP)  # s from now, for which a refuge must be safe
+MAX_LOOKAHEAD = 120.0  # s, for which conflicts are looked for and a refuge must be safe
+TIMES = np.arange(0.0, MAX_LOOKAHEAD, STEP)  # s from now
 LANDING_STEPS = 4  # by which a landing may come later than it is predicted
+FAR_BELOW = -1e6  # m, the z that stands for a landed vehicle, which is near to nothing
 REVIEW_SECONDS = 1.0  # between two checks of a refuge
 BEARINGS = np.radians(np.arange(0, 360, 15))  # from the intruder's course, on which refuges are tried
-RADII = np.array([0.3, 0.6, 0.85, 1.05, 1.5, 2.5])  # times the distance to keep
+JUST_CLEAR = 1.05  # times the distance to keep
+RADII = np.array([0.3, 0.6, 0.85, JUST_CLEAR, 1.5, 2.5])  # likewise
 ROUTE_SHARES = np.linspace(-1.0, 1.0, 11)  # of the way that the vehicle would have flown, at which it may stop
 LOW_HOVER = 2.0  # clearances above the ground
 BRAKING_SHARE = 0.5  # of the acceleration of plans
-POSITION_GAIN = 0.7  # 1/s
+ARRIVAL_GAIN = 0.7  # 1/s, with which the last metres are closed
 OUTWARD_WEIGHT = 0.5  # of the way to a refuge, beside the way from there to the route
 LANDING_PENALTY, HURRY_PENALTY = 20.0, 5.0  # s
 SHORTFALL_TOLERANCE = 0.5  # m; refuges that come this near to the smallest shortfall count as equally safe
@@ -47,7 +50,7 @@ class Hazard(NamedTuple):
 class Surroundings(NamedTuple):
     """What a vehicle must keep clear of."""
 
-    intruders: list[Hazard]  # the most urgent first
+    intruders: list[Hazard]
     vehicles: list[Hazard]  # the rest of the fleet, as far as it is flying
     parked: Array  # m, the positions of the rest
     airspace: Airspace
@@ -67,7 +70,7 @@ class Refuge(NamedTuple):
         envelope = aircraft.airframe.envelope
         offset = self.goal - position
         distance = np.maximum(np.hypot(offset[..., 0], offset[..., 1]), 1e-9)
-        stoppable = np.minimum(np.sqrt(2 * BRAKING_SHARE * envelope.acceleration * distance), POSITION_GAIN * distance)
+        stoppable = np.minimum(np.sqrt(2 * BRAKING_SHARE * envelope.acceleration * distance), ARRIVAL_GAIN * distance)
         velocity = offset * (np.minimum(self.speed, stoppable) / distance)[..., None]
         rise = np.where(distance > aircraft.clearance / 2, self.transit_z, self.goal[..., 2]) - position[..., 2]
         velocity[..., 2] = np.clip(rise / FLARE_SECONDS, -envelope.descent, envelope.climb)
@@ -76,7 +79,7 @@ class Refuge(NamedTuple):
     def track(self, pilot: Pilot, state: Measurement) -> Array:
         """Return the positions at `TIMES` on the way to the refuge. After a landing they lie under the ground."""
         max_change = STEP * pilot.aircraft.airframe.envelope.acceleration
-        position, velocity = state["position"] + 0 * self.goal, state["velocity"] + 0 * self.goal
+        position, velocity = (np.broadcast_to(state[name], self.goal.shape) for name in ("position", "velocity"))
         positions = []
         for _ in TIMES:
             positions.append(position)
@@ -114,7 +117,7 @@ class Refuges:
     def seek(self, index: int, time: float, state: Measurement, around: Surroundings, wind: XY) -> None:
         """Give the vehicle the refuge that delays it least, of those that are safest."""
         pilot = self._pilots[index]
-        options, delays = _options(pilot, state, around.intruders[0], wind)
+        options, delays = _options(pilot, state, around.intruders, wind)
         tracks = options.track(pilot, state)
         shortfalls = _shortfalls(tracks, state["ground"], [*around.intruders, *around.vehicles])
         for choice in np.lexsort((delays, np.ceil(shortfalls / SHORTFALL_TOLERANCE))):
@@ -149,7 +152,7 @@ class Refuges:
 def _shortfalls(tracks: Array, ground: float, hazards: Sequence[Hazard]) -> Array:
     """Return the metres by which each track passes too near to a hazard, at worst. A landed vehicle is near to none."""
     tracks = tracks.copy()
-    tracks[:, LANDING_STEPS:, 2][tracks[:, :-LANDING_STEPS, 2] < ground] = -1e6
+    tracks[:, LANDING_STEPS:, 2][tracks[:, :-LANDING_STEPS, 2] < ground] = FAR_BELOW
     worst = np.zeros(len(tracks))
     for track, distance in hazards:
         count = min(len(track), tracks.shape[1])
@@ -180,14 +183,15 @@ def _may_return(pilot: Pilot, state: Measurement, refuge: Refuge, around: Surrou
     return not _shortfalls(np.array(tracks), state["ground"], around.intruders).any()
 
 
-def _options(pilot: Pilot, state: Measurement, intruder: Hazard, wind: XY) -> tuple[Refuge, Array]:
+def _options(pilot: Pilot, state: Measurement, intruders: list[Hazard], wind: XY) -> tuple[Refuge, Array]:
     """Return the refuges to try, and about how many seconds each would cost. The first is to stop where it can.
 
-    They lie round the vehicle, round the point at which its route has passed the intruder, and between the two.
+    They lie round the vehicle, round the point at which its route has passed the worst intruder, and between the two.
     """
     aircraft, here, ground = pilot.aircraft, state["position"], state["ground"]
     envelope = aircraft.airframe.envelope
     intent = pilot.intent(state, TIMES)
+    intruder = min(intruders, key=lambda each: np.linalg.norm(intent - each.track, axis=1).min() / each.distance)
     gaps = np.linalg.norm(intent - intruder.track, axis=1)
     passed = complex(*intent[np.flatnonzero(gaps <= max(intruder.distance, gaps.min()))[-1], :2])
     start, velocity = complex(*here[:2]), complex(*state["velocity"][:2])
@@ -197,7 +201,7 @@ def _options(pilot: Pilot, state: Measurement, intruder: Hazard, wind: XY) -> tu
     points = np.concatenate([[stop], stop + ROUTE_SHARES * (passed - stop), stop + rings, passed + rings])
 
     z, low = here[2], min(here[2], ground + LOW_HOVER * aircraft.clearance)
-    high = max(z, min(intruder.track[0, 2] + RADII[3] * intruder.distance, ground + aircraft.top_altitude))
+    high = max(z, min(intruder.track[0, 2] + JUST_CLEAR * intruder.distance, ground + aircraft.top_altitude))
     landed = ground - TOUCHDOWN_SHARE * envelope.descent * FLARE_SECONDS
     heights = np.array([(z, z), (low, low), (low, landed), (z, landed), ((z + high) / 2,) * 2, (high, high)])
 
@@ -208,7 +212,8 @@ def _options(pilot: Pilot, state: Measurement, intruder: Hazard, wind: XY) -> tu
     speeds = ground_speeds(np.column_stack([np.cos(bearings), np.sin(bearings)]), np.array(wind), airspeeds)
     speeds = np.clip(speeds, 0.1 * aircraft.cruise_speed, envelope.airspeed)
     delays = (OUTWARD_WEIGHT * abs(point - start) + abs(point - passed)) / aircraft.cruise_speed
-    delays += abs(goal_z - z) / envelope.descent + LANDING_PENALTY * (goal_z < ground) + HURRY_PENALTY * hurries
+    delays += abs(goal_z - z) / envelope.descent
+    delays += np.where(goal_z < ground, LANDING_PENALTY, 0.0) + np.where(hurries, HURRY_PENALTY, 0.0)
     return Refuge(np.column_stack([point.real, point.imag, goal_z]), transit_z, speeds), delays
 
 

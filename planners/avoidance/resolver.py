@@ -20,7 +20,7 @@ from skyhaul.planners.avoidance import Avoidance, CooperativeAvoidance
 from skyhaul.planners.avoidance.cones import Encounter
 from skyhaul.planners.avoidance.detours import Detours, Pair
 from skyhaul.planners.avoidance.limits import LANDING_LEAD, needs_refuge, seconds_to_ground, within_limits
-from skyhaul.planners.avoidance.refuges import STEP, TIMES, Hazard, Refuges, Surroundings
+from skyhaul.planners.avoidance.refuges import MAX_LOOKAHEAD, STEP, TIMES, Hazard, Refuges, Surroundings
 from skyhaul.planners.deconfliction.reservations import required_separation, typical_tracking_error
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import Pilot
@@ -28,7 +28,6 @@ from skyhaul.scenarios.events import Notice, NoticeType
 from skyhaul.scenarios.world.geometry import XY
 
 DEFAULT_LOOKAHEAD = 10.0  # s, for an aircraft that no pilot here flies; cooperative curves need as long
-MAX_LOOKAHEAD = 120.0  # s
 REACTION_SECONDS = 1.0  # of the closing speed, that are added to the distance which a vehicle must move aside
 SIDESTEP_SHARE = 0.5  # of its cruise speed, at which it is taken to move aside
 LATE_TOUCHDOWN = 1.0  # s by which a landing may come after its planned time
@@ -73,10 +72,10 @@ class _Scene:
     near: list[int]  # the rows that are flying or about to, and near enough to another such row for a conflict
 
 
-def _surroundings(scene: _Scene, row: int, threats: dict[int, float], airspace: Airspace) -> Surroundings:
-    """Describe the scene for the refuge of the vehicle in `row`. `threats` has the seconds until each conflict."""
+def _surroundings(scene: _Scene, row: int, airspace: Airspace) -> Surroundings:
+    """Describe the scene for the refuge of the vehicle in `row`."""
     distances = scene.separations[row] + AVOIDANCE_MARGIN * (scene.slacks[row] + scene.slacks)
-    others = sorted(set(range(len(scene.ids))) - {row}, key=lambda other: threats.get(other, math.inf))
+    others = [other for other in range(len(scene.ids)) if other != row]
     intruders = [k for k in others if scene.ids[k] < 0]
     return Surroundings(
         [Hazard(scene.positions[k] + np.outer(TIMES, scene.velocities[k]), distances[k]) for k in intruders],
@@ -164,7 +163,7 @@ class ConflictResolver:
             velocities = self._detours.follow(time, states)
         for row in scene.pilots:
             if self.refuges.is_due(index := ids[row], time):
-                self.refuges.review(index, time, states[index], _surroundings(scene, row, {}, airspace(index)), wind)
+                self.refuges.review(index, time, states[index], _surroundings(scene, row, airspace(index)), wind)
             if index in self.refuges:
                 velocities[index] = self.refuges.velocity(index, states[index])
         conflicts = self._conflicts(scene)
@@ -183,7 +182,7 @@ class ConflictResolver:
             encounter = within_limits(self._encounter(scene, row, threats, state, airspace(index)), pilot, state, wind)
             velocities[index] = self._method.steer(encounter)
             if any(ids[other] < 0 for other in threats) and needs_refuge(encounter, velocities[index], pilot):
-                self.refuges.seek(index, time, state, _surroundings(scene, row, threats, airspace(index)), wind)
+                self.refuges.seek(index, time, state, _surroundings(scene, row, airspace(index)), wind)
                 velocities[index] = self.refuges.velocity(index, state)
         self._last_positions = dict(zip(ids, scene.positions))
         return velocities

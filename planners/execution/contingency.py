@@ -150,7 +150,7 @@ class ContingencyPolicy:
         """Note that the plan to be flown does no more work. That is not final while a vehicle leaves a timed zone."""
         passing = [each for each in situation.world.obstacles if each.during and each.ends < math.inf]
         if overhead := [each for each in passing if each not in may_cross(situation)]:
-            reason = f"the work is broken off for {overhead[0].describe()}, and is planned again from the ground"
+            reason = f"the work is broken off for {overhead[0].describe()}, and is planned again outside it"
             self._notify(Notice(situation.time, NoticeType.DECISION, reason))
         elif not self.failure:
             self._notify(Notice(situation.time, NoticeType.ABORT, str(error)))
@@ -189,7 +189,8 @@ class ContingencyPolicy:
             how = "thin margins and harder flying" if plan.margins.hurry else "thin margins"
             what = "finishes the mission" if plan.is_complete else "saves this much"
             self._notify(Notice(plan.time, NoticeType.FALLBACK, f"only a plan with {how} {what}"))
-        decided = decisions(plan, (*self._planner.briefing.tasks, *situation.new_tasks))
+        briefing = self._planner.briefing
+        decided = decisions(plan, (*briefing.tasks, *situation.new_tasks), briefing.deadline)
         for key in (key for key in decided if key not in self._decided):
             self._notify(Notice(plan.time, NoticeType.DECISION, decided[key]))
         self._decided = decided

@@ -102,8 +102,9 @@ class Executive:
     def _monitor_plan(self, event_reason: str | None) -> None:
         """Replan if the plan no longer holds, or try for more if it is a salvage and things have changed."""
         controller, plan = self.controller, self.plans[-1]
+        off_route = self._monitor.note_refuges()
         # No forecast can save a plan that an event has ruled out, and nothing takes off on a plan with no margin.
-        if reason := event_reason or self._monitor.check_refuges() or self._monitor.check_takeoffs(plan):
+        if reason := event_reason or off_route or self._monitor.check_takeoffs(plan):
             controller.follow(self.contingency.replan(controller.situation(), reason, lambda: False))
         elif reason := self._monitor.review(plan):
             controller.follow(self.contingency.replan(controller.situation(), reason, self._old_plan_holds))

@@ -71,8 +71,8 @@ class PlanMonitor:
                 return f"{event.vehicle} has taken {event.task}" if planned else None
         return None
 
-    def check_refuges(self) -> str | None:
-        """Check for a vehicle that has just left its refuge in the air, too far from its route to fly straight back."""
+    def note_refuges(self) -> str | None:
+        """Note who has a refuge. Check for one that has just left it in the air, too far off to rejoin its route."""
         belief, controller = self._belief, self._controller
         before, self._sheltering = self._sheltering, set(filter(controller.is_sheltering, belief.present))
         for index in before - self._sheltering:

@@ -3,14 +3,20 @@
 import math
 from collections.abc import Callable
 
+import shapely
+
+from skyhaul.dynamics.records import is_airborne
 from skyhaul.planners.execution.controller import FleetController
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.methods.settings import PlannerSettings
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.scenarios.events import Event, EventType, Notice, NoticeType
+from skyhaul.scenarios.world.world import Obstacle
 
 WIND_RETRY_SECONDS = 30.0  # between two tries while vehicles wait for the wind to drop
 BREAK_RETRY_SECONDS = 3.0  # between two tries while a wing flies a provisional leg
+ZONE_CHECK_SECONDS = 3.0  # between two looks at whether a timed zone has been left
+ZONE_RETRY_SECONDS = 16.0  # after that, for which each look brings another try
 MIN_WIND_RISE = 1.0  # m/s over the forecast; a wind that is no stronger is not expected to drop
 
 
@@ -33,6 +39,8 @@ class Prospects:
         self._idle_since: float | None = None  # s, since when no vehicle has had anything to do
         self._next_retry = 0.0
         self._last_break_retry = 0.0
+        self._next_zone_check = 0.0
+        self._last_zone: tuple[Obstacle | None, float] = (None, 0.0)  # the last timed one over a flight, and until when
 
     def handle_event(self, event: Event) -> None:
         if event.type is EventType.PUT_BACK:
@@ -46,11 +54,16 @@ class Prospects:
         """Return the reason to try for a better plan now, or None. Call it at each step."""
         belief = self._belief
         news, self._news = self._news, ""
+        own_news = news
         if belief.time > self._next_opening:
             news = "an obstacle has come to its end"
         self._next_opening = min((each.ends for each in belief.timed_obstacles), default=math.inf)
-        if plan.is_complete or plan.time == 0:  # a first plan that leaves tasks out knew all that there is to know
+        if left := self._zone_just_left():
+            news = f"it is now possible to wait outside {left.describe()}"
+        if plan.is_complete:
             return None
+        if plan.time == 0:  # a first plan knew of every zone, but may have kept more charge in hand than it needed
+            return own_news or None
         is_due = belief.time >= max(plan.time, self._last_break_retry) + BREAK_RETRY_SECONDS
         if is_due and any(stop.leg.is_provisional for each in self._controller.itineraries for stop in each.stops):
             self._last_break_retry = belief.time
@@ -66,6 +79,24 @@ class Prospects:
             self._next_retry = belief.time + WIND_RETRY_SECONDS
             return news or "the wind has dropped"
         return news or None
+
+    def _zone_just_left(self) -> Obstacle | None:
+        """Return a timed zone that the flights have left a short while ago, every few seconds during that while.
+
+        No plan can wait for a zone that a vehicle is flying in, and a wing needs some room from it to circle in.
+        """
+        belief = self._belief
+        if belief.time < self._next_zone_check:
+            return None
+        self._next_zone_check = belief.time + ZONE_CHECK_SECONDS
+        states = belief.measurements[belief.present]
+        flying = states["position"][is_airborne(states), :2]
+        for zone in belief.timed_obstacles:
+            if zone.ends < math.inf and shapely.intersects_xy(zone.shape, flying).any():
+                self._last_zone = zone, belief.time
+                return None
+        last, time = self._last_zone
+        return last if belief.time < time + ZONE_RETRY_SECONDS else None
 
     def awaits_less_wind(self, plan: Plan) -> bool:
         """Return whether the mission is held up in a wind over the forecast, which a parked vehicle can measure."""

@@ -15,16 +15,16 @@ from skyhaul.planners.paths.path import Path
 CATAPULT_REACH = 5.0  # m from its catapult, within which a wing on the ground is taken to be on it
 
 # "handle" is work on the ground or at a charger, "stay" is work in the air, "pass" is work in the air that takes no
-# time, "end" is the end of the mission, and "field" is its end on open ground near the place. "ready" is a charge
+# time, "end" is the end of the mission, and "field" is its end on open ground near the place. "launch" is a charge
 # before the launch of a vehicle that will not land there again.
-Purpose = Literal["handle", "stay", "pass", "end", "field", "ready"]
+Purpose = Literal["handle", "stay", "pass", "end", "field", "launch"]
 _LABEL_SUFFIXES = {
     "handle": "",
     "stay": " (in the air)",
     "pass": " (passing)",
     "end": " (to end)",
     "field": " (nearby)",
-    "ready": " (before the launch)",
+    "launch": " (before the launch)",
 }
 
 

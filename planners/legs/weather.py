@@ -9,6 +9,7 @@ from skyhaul.scenarios.world.geometry import XY
 MIN_HEADWAY = 0.1  # of its top speed, that the wind must leave an aircraft which can hover
 MAX_WING_WIND = 0.7  # of its minimum airspeed, up to which an aircraft that cannot hover is planned for
 MAX_LANDING_WIND = 0.8  # of its airspeed, in which a wing that is caught out by more still flies to a landing
+MAX_HEADWAY_WIND = 0.85  # of its airspeed, beyond which a wing has too little headway to fly on at all
 
 
 def strongest_wind(aircraft: Aircraft) -> float:

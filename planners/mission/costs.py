@@ -48,7 +48,8 @@ class CostMatrix:
         smoothing_error: the message about the last leg that had a path but could not be smoothed.
         ballast: the mass of the cargo aboard whose tasks are not among the nodes', kg.
         extra_charge: the state of charge that it keeps beyond its margin, for what earlier timetables lacked.
-        lift_soc: the state of charge whose lift limits the payload. At first it is the highest that it can have.
+        best_soc: the highest state of charge that it can have.
+        lift_soc: the state of charge whose lift limits the payload. At first it is `best_soc`.
         short_of_lift_at: the state of charge at which a timetable last lacked lift, until `carry_less` has used it.
     """
 
@@ -65,7 +66,7 @@ class CostMatrix:
         self.unusable_sites: dict[Site, str] = {}
         for site in nodes.sites:
             try:
-                if site.purpose == "ready":
+                if site.purpose == "launch":
                     raise NoPathError(f"{aircraft.name} cannot return to its catapult")
                 legs.check(site)
             except NoPathError as error:
@@ -75,7 +76,7 @@ class CostMatrix:
         self._aboard = frozenset(job for job, task in enumerate(nodes.tasks) if task.name in vehicle.aboard)
         self.ballast = vehicle.payload - sum(nodes.steps[job][0].mass for job in self._aboard)
         self.extra_charge = 0.0
-        self.lift_soc = 1.0 if nodes.chargers else vehicle.soc
+        self.lift_soc = self.best_soc = 1.0 if nodes.chargers else vehicle.soc
         self.short_of_lift_at: float | None = None
         self._chargers = {
             nodes.index[site]: vehicle.pack.charger_model(charger, len(nodes.briefing.vehicles))
@@ -223,7 +224,7 @@ class CostMatrix:
         initial, places = self.vehicle.initial, self.nodes.briefing.places
         closed = self.nodes.sites if self.grounding else self.unusable_sites
         sites = [site for site in closed if initial.landed and self.legs.lands_at(site)]
-        sites = [site for site in sites if site.purpose != "ready" or self.vehicle.awaits_launch]
+        sites = [site for site in sites if site.purpose != "launch" or self.vehicle.awaits_launch]
         return [self.nodes.index[s] for s in sites if shapely.contains_xy(places[s.place].shape, *initial.position[:2])]
 
     def _estimate(self, pace: Pace) -> None:

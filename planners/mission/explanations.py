@@ -15,6 +15,7 @@ from skyhaul.planners.mission.escalation import Escalation
 from skyhaul.planners.plans.plan import Plan, SafetyMargins
 from skyhaul.planners.tactics.conflicts import conflicting_constraints
 from skyhaul.scenarios.tasks.task import Task
+from skyhaul.scenarios.world.world import World
 
 MAX_DESCRIBED = 3  # vehicles whose estimates a refusal gives
 WIDEN = "widen it, or set `late: allowed`"
@@ -94,7 +95,7 @@ def _describe(attempt: Escalation, matrices: list[CostMatrix], finding: Finding,
         case Obstruction.PAYLOAD:
             return _describe_payload(costs, finding, attempt.request.margins[-1])
         case Obstruction.NO_PATH:
-            return _describe_no_path(matrices, task)
+            return _describe_no_path(matrices, task, attempt.request.situation.world)
         case Obstruction.BATTERY:
             margins = attempt.request.margins[-1]
             return (
@@ -108,6 +109,8 @@ def _describe(attempt: Escalation, matrices: list[CostMatrix], finding: Finding,
             closes = task.closes if task.closes <= finding.available + margin + 1e-6 else finding.available + margin
             speed = "" if finding.others else f" for {name} at {costs.aircraft.top_speed:g} m/s"
             return f"{finding.clause}: {when}{speed}, and it closes at {closes:g} s; {WIDEN}"
+        case Obstruction.TIMING if earliest:
+            return f"{finding.clause}: in the best order found, the gap would be {finding.needed:.0f} s; widen it"
         case Obstruction.LATE | Obstruction.TIMING:
             return f"{finding.clause}; loosen the windows or the timing, or add a vehicle"
         case Obstruction.DEADLINE if earliest:
@@ -121,10 +124,13 @@ def _describe_payload(costs: CostMatrix, finding: Finding, margins: SafetyMargin
     capacity = costs.aircraft.capacity - costs.ballast
     aboard = costs.capacity(margins) - finding.available  # cargo that it cannot hand over
     if finding.needed + aboard > capacity:
-        left = f"{capacity - aboard:.3g} kg" + (" that is left" if aboard + costs.ballast > 1e-9 else "")
-        return f"its {finding.needed:g} kg are over the capacity of {left}; split it, or use a larger aircraft"
+        over = f"its {finding.needed:g} kg are over the capacity of {capacity - aboard:.3g} kg"
+        if aboard + costs.ballast > 1e-9:
+            return f"{over} that is left beside cargo that cannot be handed over; add a vehicle"
+        return f"{over}; split it, or use a larger aircraft"
     lift = costs.vehicle.pack.describe_lift(finding.needed + aboard + costs.ballast, costs.lift_soc, margins.lift)
-    return f"it is too heavy: {lift}; it can lift {math.floor(100 * max(finding.available, 0)) / 100:g} kg"
+    most = math.floor(100 * max(finding.available, 0)) / 100
+    return f"it is too heavy: {lift}; it can lift {most:g} kg at that charge, and less as its battery drains"
 
 
 def _describe_weakness(costs: CostMatrix, margins: SafetyMargins) -> str:
@@ -136,7 +142,7 @@ def _describe_weakness(costs: CostMatrix, margins: SafetyMargins) -> str:
     return f"{costs.aircraft.name} lacks the thrust to fly: {pack.describe_lift(0.0, soc, margins.lift)}; {advice}"
 
 
-def _describe_no_path(matrices: list[CostMatrix], task: Task | None) -> str:
+def _describe_no_path(matrices: list[CostMatrix], task: Task | None, world: World) -> str:
     """Return a leg planner's or a matrix's own message about the places on the way, if it has one."""
     nodes = matrices[0].nodes
     sites = nodes.job_sites(nodes.tasks.index(task)) if task else []
@@ -148,7 +154,10 @@ def _describe_no_path(matrices: list[CostMatrix], task: Task | None) -> str:
         messages += closed_ends[:1] if len(closed_ends) == len(costs.ends) else []
         messages += [costs.grounding, costs.smoothing_error]
     default = str(Obstruction.NO_PATH) if task else "no free path leads there"
-    return next(filter(None, messages), f"{default}; {_way_to_a_path(allowed)}, or move the place")
+    default += f"; {_way_to_a_path(allowed)}, or move the place"
+    if world.obstacles and not any(each.height for each in world.obstacles):
+        default = "no free path leads there, as no-fly zones close the way; open one, or move the place"
+    return next(filter(None, messages), default)
 
 
 def _way_to_a_path(matrices: list[CostMatrix]) -> str:
@@ -165,11 +174,14 @@ def _describe_energy(costs: CostMatrix, finding: Finding, margins: SafetyMargins
     origin, goal = (costs.nodes.place_of(label) for label in finding.stretch)
     stretch = f"from {origin} to {goal}" if origin else f"before it gets to {goal}"
     digits = max(2 - math.floor(math.log10(max(finding.needed, 1e-3))), 0)
-    digits += round(finding.needed, digits) == round(finding.available, digits)  # the two must be seen to differ
+    if round(finding.needed, digits) == round(finding.available, digits):
+        digits += 1
     needed, available = (f"{each:.{digits}f} Wh" for each in (finding.needed, max(finding.available, 0.0)))
     text = f"at its best speed {aircraft.name} needs {needed} {stretch}, and has {available} to use{pack.describe()}"
     if finding.no_time_to_charge:
         text += ", with no time to recharge"
+    if outages := sorted(costs.nodes.outages):
+        text += f", with the charger at {some_names(outages)} out"
     if (floor := pack.least_soc_to_lift(0.0, margins.lift)) > aircraft.reserve:
         text += f", as it lacks the thrust to fly under {floor:.0%} of charge"
     if finding.available <= 0:

@@ -24,7 +24,11 @@ def plan_with_lateness(planning: Planning, bound: Bound, request: Request) -> Pl
         return planning(request)
     best = None
     for extended in _ever_later(bound, request):
-        best = request.lesser_loss(best, planning(extended))
+        plan = planning(extended)
+        is_easier = best and plan and best.margins.thin and not plan.margins.thin
+        best = request.lesser_loss(plan, best) if is_easier else request.lesser_loss(best, plan)
+        if best and best.margins.thin and extended is not request and plan is best:
+            continue  # a task that is late anyway is not worth the margins, if the next extension gives them back
         if (best and not best.skipped) or bound(without_lateness(request)).rules_out_better(request, best):
             break
     return best

@@ -56,7 +56,7 @@ class Nodes:
         may_wait = [task.earliest(True) > 0 or task.name in self.timed_tasks for task in tasks]
         working = {name: place.charger for name, place in briefing.places.items() if name not in outages}
         self.chargers = {Site(name, "handle"): charger for name, charger in working.items() if charger}
-        self.chargers |= {Site(name, "ready"): charger for name in launches if (charger := working.get(name))}
+        self.chargers |= {Site(name, "launch"): charger for name in launches if (charger := working.get(name))}
         self.steps = [task.steps(briefing.places) for task in tasks]
         self._sources = [_step_sites(steps[0]) if len(steps) > 1 else [] for steps in self.steps]
         self._targets = [_step_sites(s[-1], len(s) == 1 and not wait)[0] for s, wait in zip(self.steps, may_wait)]

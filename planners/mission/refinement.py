@@ -32,7 +32,6 @@ CHARGE_MARGIN_STEP = 0.01  # the least state of charge that is added to a margin
 MAX_TIME_MARGIN = 400.0  # s, up to which the time margin grows for the same reason
 UNINFLATED_ROUNDS = 6  # that use the estimates as they are, where a leg's cost does not depend on its route
 INFLATION_PER_ROUND = 0.02  # of estimated costs, which steers the solver to legs whose true costs are known
-TIMING_SHORTFALL = Shortfall("the waits leave no time to keep the windows, the timing and the deadline", Lack.TIME)
 
 
 class PlanRefiner:
@@ -51,8 +50,23 @@ class PlanRefiner:
     ) -> tuple[Plan | None, Shortfall | None]:
         """Return a plan that keeps the margins, or None, and what the last timetable that was rejected broke, if any.
 
-        There is one matrix for each vehicle on duty.
+        There is one matrix for each vehicle on duty. A lack of lift is met with more charge in hand, and failing that
+        with lighter loads. Where tasks may be left out, keeping the charge and some of the heavy loads may lose less.
         """
+        plan, shortfall = self._refine(matrices, request, margins, may_carry_less=True)
+        limits = [costs.lift_soc for costs in matrices]
+        if request.may_skip and (not plan or plan.skipped) and limits != [costs.best_soc for costs in matrices]:
+            for costs in matrices:
+                costs.lift_soc = costs.best_soc
+            plan = request.lesser_loss(plan, self._refine(matrices, request, margins, may_carry_less=False)[0])
+            for costs, limit in zip(matrices, limits):
+                costs.lift_soc = limit  # which explains the tasks that are left out
+                costs.short_of_lift_at = None
+        return plan, shortfall
+
+    def _refine(
+        self, matrices: list[CostMatrix], request: Request, margins: SafetyMargins, may_carry_less: bool
+    ) -> tuple[Plan | None, Shortfall | None]:
         situation = request.situation
         costs_are_fixed = all(costs.legs.costs_are_fixed for costs in matrices)
         start = warm_start(request)
@@ -70,7 +84,7 @@ class PlanRefiner:
             if cost_inflation and not is_complete:
                 inflation_rate = 0.0  # the inflation itself may be what made it infeasible
                 continue
-            if not is_complete and any([costs.carry_less() for costs in matrices]):  # noqa: C419  (each must be asked)
+            if not is_complete and may_carry_less and [costs for costs in matrices if costs.carry_less()]:
                 continue
             if solution is None:
                 break
@@ -146,7 +160,9 @@ class PlanRefiner:
         timetable, in_time = timetabler.add_waits(routes, [costs.legs for costs in matrices], situation.time, margins)
         if not in_time:
             late = (each for route in timetable for each in time_shortfalls(route, briefing.deadline))
-            return [], next(late, TIMING_SHORTFALL)
+            cause = next((each.describe() for each in situation.closures.open), "other vehicles")
+            reason = f"the waits leave no time to keep the timing: it has to wait for {cause}; loosen the timing"
+            return [], next(late, Shortfall(reason, Lack.TIME))
         lifts = (each for r in timetable for each in lift_shortfalls(r.pack, r.stops, r.forecasts, margins.lift))
         may_wait = len(routes) > 1 or briefing.waiting_constraints or situation.closures
         return timetable, next(lifts, None) or (

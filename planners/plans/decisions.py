@@ -11,8 +11,8 @@ from skyhaul.scenarios.tasks.task import Task
 NEARLY_TOP = 0.98  # of the top speed; a speed of best range that is higher is called by that name
 
 
-def decisions(plan: Plan, tasks: Iterable[Task]) -> dict[Hashable, str]:
-    """Return a sentence for each change of speed, wait for a zone, diversion and late task.
+def decisions(plan: Plan, tasks: Iterable[Task], deadline: float | None = None) -> dict[Hashable, str]:
+    """Return a sentence for each change of speed, wait for a zone, diversion, late task and missed deadline.
 
     Each has a key that is the same for the same decision in another plan. `tasks` have the scenario's own windows.
     """
@@ -30,6 +30,8 @@ def decisions(plan: Plan, tasks: Iterable[Task]) -> dict[Hashable, str]:
         if (late := finishes.get(task.name, 0.0) - task.closes) > 0:
             allowed = ", which is allowed" if task.may_be_late else ""
             found[task.name, "late"] = f"{task.name} will be about {max(late, 1):.0f} s late{allowed}"
+    if deadline and plan.makespan > deadline:
+        found["deadline"] = f"the deadline will be missed by about {max(plan.makespan - deadline, 1):.0f} s"
     return found
 
 
@@ -41,6 +43,8 @@ def _speeds(route: Route) -> dict[Hashable, str]:
         stops = list(group)
         places = some_names(list(dict.fromkeys(stop.site.place for stop in stops)))
         speed = max((stop.leg.typical_airspeed for stop in stops), key=lambda each: abs(each - aircraft.cruise_speed))
+        if pace is Pace.TOP:  # a wing reaches that only between its climb and its turns
+            speed = min(max(stop.leg.airspeeds.max() for stop in stops), aircraft.top_speed)
         what = (
             "its top speed"
             if pace is Pace.TOP or speed > NEARLY_TOP * aircraft.top_speed
@@ -57,6 +61,8 @@ def diversion(route: Route) -> str:
     aircraft = route.pack.aircraft
     if all(stop.from_ground and not stop.leg.seconds for stop in route.stops):
         return f"{aircraft.name} stays on the ground"
+    if route.is_provisional:
+        return f"{aircraft.name} makes a break turn"
     if not route.destination:
         return f"{aircraft.name} lands on open ground"
     if all(stop.leg.path.length < aircraft.clearance for stop in route.stops):

@@ -66,7 +66,9 @@ def _describe(problem: Problem, briefing: Scenario, constraint: Constraint) -> s
     if kind == "deadline":
         return f"the deadline of {briefing.deadline:g} s"
     if kind == "window":
-        return f"the window of {problem.jobs[index].name}"
+        name = problem.jobs[index].name
+        task = next((each for each in briefing.tasks if each.name == name), None)
+        return f"{name} is ready at {task.ready:g} s" if task and not task.window else f"the window of {name}"
     names = {job.name for job in problem.jobs}
     timing = [each for each in briefing.timing if {each.first, each.then} <= names][index]
     low, high = timing.interval

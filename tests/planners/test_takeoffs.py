@@ -117,3 +117,22 @@ def test_the_motors_stop_after_a_climb_that_fails_and_the_cargo_has_its_reason()
     flight = skyhaul.fly(strip(200, surprises=[{"type": "airframe", "vehicle": "q", "mass": 2.2}]))
     assert flight.report["vehicles"]["q"]["min_soc"] > 0.9
     assert "thrust" in flight.report["skipped"][0]["reason"] and "aboard" in flight.report["skipped"][0]["reason"]
+
+
+def heavy_drops(*priorities, **more):
+    """Loads of which the vehicle can lift the first, but not a second on what is then left in its battery."""
+    drop = {"type": "drop", "resource": "water", "to": "site", "mass": 2}
+    tasks = [drop | {"name": f"load{k}", "priority": each} for k, each in enumerate(priorities)]
+    depot = {"depot": {"at": [0, 0], "radius": 8, "supplies": ["water"]}}
+    return strip(600, {"capacity": 2}, places=depot, tasks=tasks, **more)
+
+
+def test_of_two_loads_that_each_can_be_lifted_only_at_first_the_more_urgent_is_flown():
+    flight = flown(heavy_drops(1, 2))
+    assert list(flight.finish_times) == ["load1"] and "N of thrust" in flight.reason
+
+
+def test_a_new_load_that_is_too_heavy_does_not_cost_the_one_aboard():
+    (second,) = heavy_drops(None)["tasks"]
+    flight = flown(heavy_drops(None, surprises=[{"type": "task", "at": 20, "task": second | {"name": "more"}}]))
+    assert list(flight.finish_times) == ["load0"]

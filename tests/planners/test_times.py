@@ -5,7 +5,7 @@ import pytest
 import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from worlds import action, box, decided, events, flown, last_place, make, order, strip, team, track, zone
+from worlds import action, box, county, decided, events, flown, last_place, make, order, strip, team, track, zone
 
 import skyhaul
 from skyhaul.runs.documents import report_document
@@ -200,3 +200,26 @@ def test_a_zone_that_is_announced_overhead_at_short_notice_is_left_before_it_sta
     flight = flown(strip(500, {"end": "site"}, surprises=[closure]))
     assert flight.success and (times_inside(flight, closure).max() < 20 + notice) == is_out_in_time
     assert not is_out_in_time or "would be in the no-fly zone" in decided(flight)
+
+
+def test_it_waits_just_outside_a_zone_that_is_announced_over_its_work_for_a_while():
+    film = {"name": "film", "type": "visit", "place": "site", "service_seconds": 40, "window": [0, 170]}
+    flight = flown(strip(300, tasks=[film], surprises=[zone(55, 260, -40, 340, 40, during=[55, 100])]))
+    assert flight.success and len(events(flight, "takeoff")) == 1
+
+
+@pytest.mark.parametrize("begins", [110, 130])
+def test_a_wing_circles_outside_such_a_zone_and_does_not_go_home_for_good(begins):
+    film = {"name": "film", "type": "visit", "place": "shop", "service_seconds": 60}
+    closure = zone(110, 2250, 250, 2750, 750, during=[begins, 240])
+    world = {"obstacles": [], "bounds": [0, -1000, 4000, 3000]}
+    flight = flown(county(world=world, tasks=[film], surprises=[closure]))
+    assert flight.success and flight.finish_times["film"] > 300
+
+
+def test_a_task_that_is_late_anyway_does_not_cost_the_margins():
+    tasks = [order("a", window=[0, 100], late="allowed"), order("b", "shop", window=[0, 120])]
+    closure = {"polygon": box(250, -50, 350, 50), "during": [0, 250]}
+    scenario = strip(300, {"cruise_altitude": 25}, {"obstacles": [closure]}, {"shop": {"at": [0, 180], "radius": 8}})
+    flight = flown(scenario | {"tasks": tasks})
+    assert flight.success and not events(flight, "fallback")

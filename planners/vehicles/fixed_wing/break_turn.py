@@ -23,6 +23,8 @@ from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT, Runway
 
 ANGLES = np.radians(np.arange(15, 181, 15))  # of the turns that are tried, to either side
 JUDGED_SECONDS = 12.0  # of flight, over which a turn is judged; a new plan is tried long before they are over
+MIN_BREAK_HEIGHT = MIN_TURN_HEIGHT / 2  # m; any lower, the tracker allows too little bank for such a turn
+ROOF_SHARE = 0.5  # of its height, from which a roof is in the way, as the wing descends after the turn
 SPACING = 3.0  # m between the points at which it is judged
 
 
@@ -36,8 +38,8 @@ def break_turn(initial: InitialState, timer: LegTimer, runways: Runways, airspac
     pose = as_pose([*initial.position[:2], math.atan2(initial.velocity[1], initial.velocity[0])])
     here = shapely.Point(pose[:2])
     near = airspace.at_ground.obstacle_index.near(here, JUDGED_SECONDS * speed)
-    # A zone that the wing is in already has given it time to leave.
-    walls = [each.shape for each in near if (each.height or math.inf) > height / 2 and not each.shape.contains(here)]
+    walls = [each.shape for each in near if (each.height or math.inf) > ROOF_SHARE * height]
+    walls = [each for each in walls if not each.contains(here)]  # a zone that it is in has given it time to leave
     walls.append(shapely.box(*airspace.bounds).exterior)
     distances = np.arange(SPACING, JUDGED_SECONDS * speed, SPACING)
 
@@ -46,11 +48,12 @@ def break_turn(initial: InitialState, timer: LegTimer, runways: Runways, airspac
         return Passage(pose, ((0.0, rolling), (side / limits.radius, angle * limits.radius)))
 
     def safety(passage: Passage) -> tuple[float, int]:
+        """Return the least distance from a wall, in whole metres, and the number of points before one is touched."""
         points = shapely.points(poses_along(pose, (*passage.arcs, (0.0, 1.0)), distances)[:, :2])
         gaps = shapely.distance(shapely.GeometryCollection(walls), points).clip(max=airspace.clearance)
         return round(float(gaps.min())), int(np.argmin(np.append(gaps, 0.0) >= SPACING))
 
-    turns = [turn(side, angle) for angle, side in product(ANGLES, (1.0, -1.0))] if height > MIN_TURN_HEIGHT / 2 else []
+    turns = [turn(side, angle) for angle, side in product(ANGLES, (1.0, -1.0))] if height > MIN_BREAK_HEIGHT else []
     descent = runways.straight_descent(max([Passage(pose, ((0.0, limits.spacing),)), *turns], key=safety), height)
     curve = Curve(timer, Chain(list(descent.arcs), [descent], [0.0]), limits)
     return replace(curve.leg(0.0, descent.length), hold=Landed(), is_provisional=True)

@@ -14,12 +14,12 @@ from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs import timing
 from skyhaul.planners.legs.leg import FlightMode, FlyBy, Leg, Orbit, Segment
 from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory, join_rows
+from skyhaul.planners.legs.weather import MAX_HEADWAY_WIND
 from skyhaul.planners.paths.dubins import as_pose, poses_along
 from skyhaul.planners.paths.path import Path, path_without_corridor
 from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.world import World
 
-MIN_HEADWAY_WIND = 0.85  # of a leg's lowest airspeed; a stronger wind leaves it too little headway
 SPACING = 1.9  # m between the points of a path
 LEVEL_TOLERANCE = 1e-3  # m by which the heights of two neighbouring points may differ in level flight
 MAX_BANK_SHARE = 0.95  # of the bank limit, that a turn may take in a wind that it was not planned for
@@ -128,7 +128,7 @@ def leg_in_wind(leg: Leg, world: World, wind: XY) -> Leg:
         return replace(leg, hold=hold)
     aircraft, wind_speed = leg.aircraft, math.hypot(*wind)
     altitudes, airspeeds = profile_of(leg)
-    if wind_speed > (limit := MIN_HEADWAY_WIND * airspeeds.min()):
+    if wind_speed > (limit := MAX_HEADWAY_WIND * airspeeds.min()):
         raise NoPathError.too_windy(aircraft.name, wind_speed, limit)
     timer = LegTimer(aircraft, world, np.array(wind))
     max_lateral = cast(Winged, aircraft.airframe).max_turn_acceleration(airspeeds, MAX_BANK_SHARE)

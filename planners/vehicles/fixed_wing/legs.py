@@ -87,7 +87,7 @@ class WingLegPlanner:
         return lands_at(self._context, site)
 
     def idle_power(self, site: InitialState | Site, payload: float) -> float:
-        if site.landed if isinstance(site, InitialState) else site.purpose == "ready":
+        if site.landed if isinstance(site, InitialState) else site.purpose == "launch":
             return 0.0
         return self._typical_lap.energy(payload)[0] * 3600 / self._typical_lap.seconds
 

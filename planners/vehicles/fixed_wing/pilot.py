@@ -15,6 +15,7 @@ from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.legs.trajectory import TIME_STEP
+from skyhaul.planners.legs.weather import MAX_HEADWAY_WIND
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import (
     EVASION_ACCELERATION_FACTOR,
@@ -27,7 +28,6 @@ from skyhaul.planners.piloting.pilot import (
 from skyhaul.planners.tracking import Tracker
 from skyhaul.planners.tracking.guard import GuardedTracker
 from skyhaul.planners.vehicles.fixed_wing.approach import ApproachMonitor
-from skyhaul.planners.vehicles.fixed_wing.flying import MIN_HEADWAY_WIND
 from skyhaul.planners.vehicles.fixed_wing.mpc import BANK_PER_METRE, HEIGHT_GAIN, setpoint_for
 from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT
 from skyhaul.planners.vehicles.fixed_wing.trackers import WingSteering
@@ -137,7 +137,7 @@ class WingPilot(Pilot):
         if avoidance_velocity is not None:
             setpoint = self._avoidance_setpoint(state, self._preview, avoidance_velocity)
         if not state["grounded"]:  # a wing with no headway would never get to the end of its path
-            setpoint = np.maximum(setpoint, (-math.inf, -math.inf, abs(self._lasting_wind) / MIN_HEADWAY_WIND))
+            setpoint = np.maximum(setpoint, (-math.inf, -math.inf, abs(self._lasting_wind) / MAX_HEADWAY_WIND))
         return Command(setpoint, working=stop if itinerary.working else None)
 
     def reference(self, times: Array) -> Array:
@@ -151,7 +151,7 @@ class WingPilot(Pilot):
     def _watch_wind(self, state: Measurement) -> None:
         """Give up the flight in a lasting wind against which even the highest airspeed makes too little headway."""
         self._lasting_wind += (complex(*self.wind) - self._lasting_wind) * min(self._period / WIND_SECONDS, 1.0)
-        limit = MIN_HEADWAY_WIND * self.aircraft.airframe.limits.speed
+        limit = MAX_HEADWAY_WIND * self.aircraft.airframe.limits.speed
         if abs(self._lasting_wind) > limit and not state["grounded"] and not self.forced_down_by:
             wind = f"a wind of about {math.hypot(*self.wind):.1f} m/s"
             self.forced_down_by = f"makes no headway in {wind}, as it flies in up to {limit:.1f}"
