@@ -15,8 +15,8 @@ from skyhaul.scenarios.world.world import Obstacle
 
 WIND_RETRY_SECONDS = 30.0  # between two tries while vehicles wait for the wind to drop
 BREAK_RETRY_SECONDS = 3.0  # between two tries while a wing flies a provisional leg
-ZONE_CHECK_SECONDS = 3.0  # between two looks at whether a timed zone has been left
-ZONE_RETRY_SECONDS = 16.0  # after that, for which each look brings another try
+ZONE_CHECK_SECONDS = 4.0  # between two looks at whether a timed zone has been left
+ZONE_RETRY_SECONDS = 45.0  # after that, for which each look brings another try
 MIN_WIND_RISE = 1.0  # m/s over the forecast; a wind that is no stronger is not expected to drop
 
 

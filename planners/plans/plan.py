@@ -13,7 +13,7 @@ from skyhaul.planners.plans.zones import Closures
 from skyhaul.scenarios.world.geometry import XY
 
 CLEARANCE_STEP = 0.25  # m
-GUST_ENERGY = 0.025  # the fraction that is added to the energy for each m/s of the vertical gusts
+GUST_ENERGY = 0.05  # the fraction that is added to the energy for each m/s of the vertical gusts
 MIN_ZONE_SECONDS = 4.0  # s; with any margins, a vehicle may be this much off its timetable
 
 

@@ -4,7 +4,7 @@ import math
 
 from skyhaul.dynamics import vectors as vec
 from skyhaul.dynamics.kernel import lean_kernel
-from skyhaul.dynamics.records import ATTITUDE, MOTORS, TrueState, VehicleParams
+from skyhaul.dynamics.records import ATTITUDE, MOTORS, VELOCITY, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.measurement import Onboard
 from skyhaul.dynamics.vectors import GRAVITY, Vector
 from skyhaul.dynamics.vehicles.multirotor.forces import available_rotor_speed, hover_speed, spin_rotors
@@ -12,6 +12,9 @@ from skyhaul.dynamics.vehicles.multirotor.forces import available_rotor_speed, h
 DRAG_FILTER_SECONDS = 0.3  # the time constant of the drag estimate
 YAW_GAIN_SHARE = 0.25  # the yaw-rate gain over the rate gain; rotors have little authority in yaw
 MIN_LIFT = 0.3  # the least vertical thrust over the weight, so that the rotors can always steer
+SETTLING_LIFT = 0.7  # the thrust over the weight, while a vehicle that has touched down tilted comes level
+MIN_SETTLING_TILT = math.radians(5)
+MIN_SETTLING_SPEED = 0.05  # m/s of sinking plus rad/s of turning, under which it has come to rest
 
 
 @lean_kernel
@@ -86,9 +89,23 @@ def mix(params: VehicleParams, state: Onboard, thrust: Vector, yaw_rate: float) 
 
 
 @lean_kernel
+def _is_settling(params: VehicleParams, state: TrueState) -> bool:
+    """Return whether a vehicle that leant into the wind has touched down on one edge, and is still coming down.
+
+    If its motors stopped then, it would drop the rest of the way. In `velocity` mode the autopilot lowers it instead.
+    """
+    x, y, _, _ = vec.quaternion(state.attitude)
+    is_tilted = 1 - 2 * (x * x + y * y) < math.cos(MIN_SETTLING_TILT)
+    is_moving = abs(state.velocity[2]) + vec.norm(vec.vector(state.rates)) > MIN_SETTLING_SPEED
+    return state.mode == VELOCITY and is_tilted and is_moving and state.actuators[0] > hover_speed(params) / 2
+
+
+@lean_kernel
 def step_rotors(params: VehicleParams, state: TrueState, resting: bool, seconds: float) -> None:
     """Run the loops of the state's action mode for one physics step, and move the rotors towards their demands."""
-    if resting:
+    if resting and _is_settling(params, state):
+        mix(params, state, (0.0, 0.0, SETTLING_LIFT * GRAVITY * state.mass), 0.0)
+    elif resting:
         state.demands[:] = 0.0
         state.drag_estimate[:] = 0.0
     elif state.mode != MOTORS:  # in that mode, `set_rotor_demands` has set the demands

@@ -217,7 +217,7 @@ class Layer:
         if site.purpose in ("pass", "end"):
             if point := free_point_in(place, self._free_space):
                 return point
-            raise NoPathError(f"{name} has no air clear of the obstacles")
+            raise NoPathError(f"{name} has no air clear of the obstacles{self._airspace.describe_obstruction(place)}")
         radius = self._limits.chain_radius
         needed = radius + PLACE_MARGIN * self._limits.radius
         centres = place.shape.buffer(-needed)
@@ -227,7 +227,8 @@ class Layer:
         if point := free_point_in(place, centres.intersection(self._circle_centres)):
             return point
         outer_radius = radius + self._chain_clearance
-        raise NoPathError(f"{name} has no circle of radius {outer_radius:.0f} m clear of the obstacles and bounds")
+        problem = f"{name} has no circle of radius {outer_radius:.0f} m clear of the obstacles and bounds"
+        raise NoPathError(problem + self._airspace.describe_obstruction(place))
 
     def _field_near(self, site: Site) -> Pose:
         """Return the touchdown on open ground that is nearest to the site's place."""
