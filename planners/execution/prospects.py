@@ -1,7 +1,9 @@
 """Watching a mission that is being salvaged for a chance to save more of it."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
+from itertools import product
 
 import shapely
 
@@ -15,8 +17,9 @@ from skyhaul.scenarios.world.world import Obstacle
 
 WIND_RETRY_SECONDS = 30.0  # between two tries while vehicles wait for the wind to drop
 BREAK_RETRY_SECONDS = 3.0  # between two tries while a wing flies a provisional leg
-ZONE_CHECK_SECONDS = 4.0  # between two looks at whether a timed zone has been left
-ZONE_RETRY_SECONDS = 45.0  # after that, for which each look brings another try
+ZONE_CHECK_SECONDS = 3.0  # between two looks at whether a timed zone has been left
+MAX_ZONE_TRIES = 3  # at waiting for it
+WAITING_CLEARANCES, WAITING_RADII = 2.0, 4.0  # clearances plus least turn radii from it, that waiting takes
 MIN_WIND_RISE = 1.0  # m/s over the forecast; a wind that is no stronger is not expected to drop
 
 
@@ -40,7 +43,7 @@ class Prospects:
         self._next_retry = 0.0
         self._last_break_retry = 0.0
         self._next_zone_check = 0.0
-        self._last_zone: tuple[Obstacle | None, float] = (None, 0.0)  # the last timed one over a flight, and until when
+        self._zone_tries: Counter[tuple[int, Obstacle]] = Counter()  # that are left, by vehicle and zone
 
     def handle_event(self, event: Event) -> None:
         if event.type is EventType.PUT_BACK:
@@ -81,7 +84,7 @@ class Prospects:
         return news or None
 
     def _zone_just_left(self) -> Obstacle | None:
-        """Return a timed zone that the flights have left a short while ago, every few seconds during that while.
+        """Return a timed zone that a flight has left so far behind that it has room to wait, a few times for each.
 
         No plan can wait for a zone that a vehicle is flying in, and a wing needs some room from it to circle in.
         """
@@ -89,14 +92,17 @@ class Prospects:
         if belief.time < self._next_zone_check:
             return None
         self._next_zone_check = belief.time + ZONE_CHECK_SECONDS
-        states = belief.measurements[belief.present]
-        flying = states["position"][is_airborne(states), :2]
-        for zone in belief.timed_obstacles:
-            if zone.ends < math.inf and shapely.intersects_xy(zone.shape, flying).any():
-                self._last_zone = zone, belief.time
-                return None
-        last, time = self._last_zone
-        return last if belief.time < time + ZONE_RETRY_SECONDS else None
+        flying = [index for index in belief.present if is_airborne(belief.measurements[index])]
+        for index, zone in product(flying, (each for each in belief.timed_obstacles if each.ends < math.inf)):
+            aircraft = belief.fleet[index]
+            room = WAITING_CLEARANCES * aircraft.clearance + WAITING_RADII * aircraft.capabilities.min_turn_radius
+            distance = zone.shape.distance(shapely.Point(belief.measurements["position"][index, :2]))
+            if distance == 0:
+                self._zone_tries[index, zone] = MAX_ZONE_TRIES
+            elif distance > room and self._zone_tries[index, zone]:
+                self._zone_tries[index, zone] -= 1
+                return zone
+        return None
 
     def awaits_less_wind(self, plan: Plan) -> bool:
         """Return whether the mission is held up in a wind over the forecast, which a parked vehicle can measure."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from worlds import county, decided, flown, order, strip, track, wind
+from worlds import decided, flown, order, strip, track, wind
 
 import skyhaul
 from skyhaul.exchange.missions import MissionComposer
@@ -76,8 +76,3 @@ def test_gusts_do_not_carry_a_hurrying_multirotor_far_past_its_max_speed(seed):
     flight = flown(strip(1400, {"max_speed": 12}, gusty, tasks=[order(window=[0, 185])]), seed=seed)
     assert "p" in flight.finish_times and 12 < track(flight, "airspeed").max() < 1.15 * 12 + 1
     assert "at its top speed, 12 m/s, because at its cruise speed of 8 m/s p is late" in decided(flight)
-
-
-def test_a_wing_is_timed_to_where_it_enters_a_wide_place_that_it_has_only_to_pass():
-    flight = flown(county(world={"obstacles": []}, tasks=[{"name": "look", "type": "visit", "place": "shop"}]))
-    assert flight.executive.plans[0].finishes["look"] == pytest.approx(flight.finish_times["look"], abs=1.5)

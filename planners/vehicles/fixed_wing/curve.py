@@ -1,7 +1,6 @@
 """Smoothing a wing's chain of arcs into a spline, certifying that, and cutting it into legs."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -98,26 +97,22 @@ class Curve:
         if not certificate.proves_curvature_limits(self._controls, 1 / limits.radius, limits.sharpness):
             raise UnflyableLegError("its curve could not be proved within the turn limit", 0)
 
-    def legs(self, counts: list[int], areas: Sequence[shapely.Geometry | None] = (None,)) -> list[Leg]:
+    def legs(self, counts: list[int], finish: shapely.Geometry | None = None) -> list[Leg]:
         """Return a leg for each call, where `counts` says how many calls share each passage after the first.
 
-        `areas` may have one for a passage, on entering which its leg ends. The way on through it then belongs to the
-        next leg or, after the last, is a reserve that leads on to a circle.
+        The last leg ends on entering the area `finish`, if that is given. Its arc, on to a circle, is then a reserve.
         """
         legs = []
         start = 0.0
-        for passage, entry, count, area in zip(self._chain.passages[1:], self._chain.arc_lengths[1:], counts, areas):
+        for passage, entry, count in zip(self._chain.passages[1:], self._chain.arc_lengths[1:], counts):
             if passage.centre is None:
                 end = entry + passage.length
-                if area and passage is not self._chain.passages[-1]:
-                    outside = ~shapely.contains_xy(area, self._path.points) & (self._distances < end)
-                    end = min(max(self._distances[outside].max(initial=0.0), start + self._limits.spacing), end)
                 legs.append(replace(self.leg(start, end), hold=Landed() if passage.profile else FlyBy()))
                 start = end
                 continue
             for arrival, departure in pairwise(entry + np.array(passage.marks[: count + 1])):
-                if area:
-                    inside = shapely.contains_xy(area, self._path.points) & (self._distances >= start)
+                if finish and passage is self._chain.passages[-1]:
+                    inside = shapely.contains_xy(finish, self._path.points) & (self._distances >= start)
                     arrival = self._distances[inside].min(initial=arrival)
                 arc = self.leg(arrival, departure)
                 lap = flying.circle(arc.path.points[-1], passage.centre, math.copysign(1, passage.arcs[0][0]))

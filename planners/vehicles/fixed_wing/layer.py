@@ -98,7 +98,8 @@ class Layer:
             name, place = self._aircraft.name, groups[error.index][0].site.place
             message = f"{name} cannot get to {place} with a turn radius of {self._limits.radius:.0f} m: {error}"
             raise UnflyableLegError(message, sum(counts[: error.index])) from None
-        legs = curve.legs(counts, [self._area_to_enter(group[0].site) for group in groups])
+        last = groups[-1][0].site
+        legs = curve.legs(counts, self._places[last.place].shape if last.purpose == "end" else None)
         if ends_in_place:
             hold = legs[-1].hold
             legs.append(replace(curve.leg(0.0, 0.0), hold=Orbit(hold.lap) if isinstance(hold, Orbit) else FlyBy()))
@@ -110,13 +111,6 @@ class Layer:
             return self._curve(initial, [target]).legs([1])[0]
         except UnflyableLegError:
             return None
-
-    def _area_to_enter(self, site: Site) -> shapely.Geometry | None:
-        """Return the area that the wing need only enter to have served a site, if there is one."""
-        shape = self._places[site.place].shape
-        if site.purpose == "pass":
-            return shape.buffer(-self._aircraft.clearance)
-        return shape if site.purpose == "end" else None
 
     def _curve(self, initial: InitialState, targets: list[Target]) -> Curve:
         """Return the certified curve from the initial state through the targets, or raise `UnflyableLegError`.
