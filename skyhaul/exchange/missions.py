@@ -70,7 +70,8 @@ class MissionComposer:
         steps = [(task.name, step) for task in scenario.all_tasks for step in task.steps(scenario.places)]
         airborne_work = {(task, step.activity) for task, step in steps if step.airborne}
         for index, (points, altitude, activity, own_speed) in enumerate(hops):
-            lands = can_hover and (activity.task, activity.type) not in airborne_work
+            is_before_launch = landed and not points and activity.type == "charge"
+            lands = is_before_launch or (can_hover and (activity.task, activity.type) not in airborne_work)
             items = []
             if points and speed != (own_speed or self._aircraft.cruise_speed):
                 speed = own_speed or self._aircraft.cruise_speed

@@ -2,6 +2,7 @@ import cruise_power
 import numpy as np
 import pytest
 import yaml
+from hard_missions import AIRFRAMES
 from worlds import action, flown, make, true_state, yard
 
 from skyhaul import InputError
@@ -103,3 +104,13 @@ def test_an_airframe_is_only_data(tmp_path):
     (tmp_path / "hexa.yaml").write_text(yaml.dump(hexacopter | {"mass": 50}))
     with pytest.raises(InputError, match=r"hexa\.yaml: mass: is more than the rotors can lift"):
         flown(tmp_path / "mission.yaml")
+
+
+def test_one_that_touches_down_leaning_into_the_wind_is_lowered_and_not_dropped():
+    env = aloft({"model": str(AIRFRAMES / "octocopter.yaml")}, {"wind": {"velocity": [18, 0]}}, control_hz=120)
+    hold(env, 2, 0, 0, 0.3, 0)
+    states = [hold(env, 1 / 120, 0, 0, -0.1, 0)[0] for _ in range(1200)]
+    touched = next(k for k, state in enumerate(states) if state["grounded"])
+    drop = states[touched]["position"][2] - states[-1]["position"][2]
+    fastest = -min(state["velocity"][2] for state in states[touched:])
+    assert drop > 0.15 and fastest < 0.6 * np.sqrt(2 * GRAVITY * drop) and not states[-1]["actuators"].round().any()

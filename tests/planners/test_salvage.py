@@ -4,6 +4,11 @@ import pytest
 from worlds import county, decided, events, flown, last_place, order, strip, team, track, wind, zone
 
 import skyhaul
+from skyhaul.exchange.missions import MissionComposer
+from skyhaul.exchange.routes import read_run
+from skyhaul.runs.folder import write_run
+from skyhaul.scenarios.mission_files.items import MavCommand
+from skyhaul.scenarios.world.world import Origin
 
 HOME_CLOSES = zone(20, -40, -40, 40, 40)
 WORN = {"type": "battery_health", "vehicle": "q"}
@@ -156,11 +161,15 @@ def test_a_parcel_that_cannot_be_delivered_is_put_back_to_make_room_for_the_next
 
 
 @pytest.mark.parametrize("charger", [{"swap_seconds": 30}, {"power": 3000}])
-def test_a_wing_that_starts_flat_charges_on_its_catapult(charger):
+def test_a_wing_that_starts_flat_charges_on_its_catapult_and_is_exported_so(charger, tmp_path):
     places = {"home": {"at": [500, 500], "radius": 100, "runway": [[410, 500], [590, 500]], "charger": charger}}
     look = {"name": "look", "type": "visit", "place": "pond"}
     flight = flown(county({"charge": 0.05}, places=places, tasks=[look]))
     assert flight.success and [each["type"] for each in flight.events if each["place"]][:2] == ["charge", "takeoff"]
+    write_run(tmp_path, flight, picture=False, video=False)
+    run = read_run(tmp_path, Origin(lat=47, lon=8), as_flown=False)
+    commands = [item.command for item in MissionComposer(run, run.aircraft(None)).mission().items]
+    assert commands[1:3] == [MavCommand.DELAY, MavCommand.TAKEOFF]
 
 
 def test_a_plug_with_one_slot_is_not_left_idle_while_flat_vehicles_wait():
