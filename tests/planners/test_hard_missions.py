@@ -60,6 +60,8 @@ def test_every_shared_case_of_a_decision_has_its_right_outcome(data):
         pytest.param(131, id="the wind filter's gain does not run away"),
         pytest.param(176, id="cargo aboard a landing wing is given to no other"),
         pytest.param(348, id="an intruder is avoided in a zone that does not stand yet"),
+        pytest.param(616, id="wings that a ceiling keeps close start side by side"),
+        pytest.param(943, id="max_speed holds on the way to a refuge"),
     ],
 )
 def test_a_hard_mission_that_needs_a_rare_decision(seed):

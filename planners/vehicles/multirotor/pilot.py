@@ -255,6 +255,9 @@ class MultirotorPilot(Pilot):
         self._diverted = True
         position, velocity = self._target(state)
         wanted = self.preferred_velocity(state) if avoidance_velocity is None else avoidance_velocity
+        if self.aircraft.max_speed:  # which holds in a gust too
+            share = self._allowed_share(wanted, 0.0)
+            wanted = wanted * (share, share, 1.0)
         acceleration = VELOCITY_GAIN * (wanted - state["velocity"])
         if velocity.any() or self.tracking_error <= self.aircraft.clearance / 3:  # else the reference waits for it
             lead = (position - state["position"]) @ velocity / max(velocity @ velocity, 1.0)
