@@ -7,12 +7,12 @@ rest. Current warms the pack, which lowers its resistances. Current is positive 
 In the kernels, `pack` is a record with the `BATTERY_PARAM_FIELDS`, and `state` one with the `BATTERY_STATE_FIELDS`.
 """
 
-import math
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from skyhaul.dynamics.elementary import sqrt
 from skyhaul.dynamics.kernel import Array, Record, kernel, lean_kernel
 from skyhaul.dynamics.vectors import clip, lag_fraction
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
@@ -105,7 +105,7 @@ def _thevenin_source(pack: Record, state: Record) -> tuple[float, float]:
 @lean_kernel
 def current_at_power(power: float, volts: float, resistance: float) -> float:
     """Return the current, A, at which a source with a series resistance delivers `power` watts, or its peak power."""
-    return (volts - math.sqrt(max(volts * volts - 4 * resistance * power, 0.0))) / (2 * resistance)
+    return (volts - sqrt(max(volts * volts - 4 * resistance * power, 0.0))) / (2 * resistance)
 
 
 @lean_kernel

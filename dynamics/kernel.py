@@ -3,15 +3,17 @@
 A compiled function is called a kernel. Kernels are cached on disk, under a key from `kernel_cache`.
 """
 
+import contextlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from skyhaul.dynamics.kernel_cache import cache_key
+from skyhaul.dynamics.kernel_compiler import Kernel, Switch
 
 Array = NDArray[Any]
 Record = Any  # one row of a structured array; kernels read its fields as attributes
@@ -23,6 +25,8 @@ _FAST_MATH = ("arcp", "contract")  # fused multiplies and reciprocals; infinitie
 # Counting references to arrays makes the activity search about four times slower, and only a private option of Numba's
 # turns it off. Results do not depend on it, so a Numba without the option compiles the same kernels, only slower ones.
 _NO_REFERENCE_COUNTS = {"_nrt": False} if "_nrt" in dir(numba.njit(lambda: None).targetdescr.options) else {}
+
+_COMPILER_KEY = _FAST_MATH, cache_key(Kernel.compile)  # a change to the compiler's own module outdates every kernel
 
 
 def kernel(function: F) -> F:
@@ -40,25 +44,41 @@ def large_kernel(function: F) -> F:
     return _compile(function, allocates=False, inlined=False)
 
 
+def lane_kernel(function: F) -> F:
+    """Compile a `lean_kernel` that Python calls, and whose loops over `lanes` are to be vectorised."""
+    return _compile(function, allocates=False, has_lanes=True)
+
+
 def view_kernel(function: F) -> F:
     """Compile a helper of a `lean_kernel` that returns a slice of an array, which Numba allows only when inlined."""
     return numba.njit(inline="always")(function)
 
 
-def _compile(function: F, allocates: bool, inlined: bool = True) -> F:
+def switch_kernel(kernels: dict[np.dtype, Any]) -> Callable[[Any], Any]:
+    """Declare a kernel that is one of `kernels`, by the record type of its first argument. Only that one is compiled.
+
+    The decorated function has no body. It can be called only from other kernels.
+    """
+    return lambda function: Switch(function, kernels)
+
+
+def _compile(function: F, allocates: bool, inlined: bool = True, has_lanes: bool = False) -> F:
     """Compile with a cache in a folder that is named after `cache_key`."""
     options = {"nogil": True, "forceinline": inlined, "error_model": "numpy", "fastmath": set(_FAST_MATH)}
     if not allocates:
         options |= _NO_REFERENCE_COUNTS
     user_cache_dir = numba.config.CACHE_DIR
     root = Path(user_cache_dir) if user_cache_dir else Path(function.__code__.co_filename).parent / "__pycache__"
-    numba.config.CACHE_DIR = str(root / f"kernels-{cache_key(function, (allocates, inlined, _FAST_MATH))}")
+    numba.config.CACHE_DIR = str(
+        root / f"kernels-{cache_key(function, (allocates, inlined, has_lanes, _COMPILER_KEY))}"
+    )
+    compiled = Kernel(function, options, has_lanes)
     try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder can be written: compile in each process
-        return numba.njit(**options)(function)
+        with contextlib.suppress(RuntimeError):  # no cache folder can be written, so each process compiles for itself
+            compiled.enable_caching()
     finally:
         numba.config.CACHE_DIR = user_cache_dir
+    return cast(F, compiled)
 
 
 def record_type(**fields: int | type[int]) -> np.dtype[np.void]:

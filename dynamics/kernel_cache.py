@@ -15,16 +15,22 @@ from typing import Any
 import numpy as np
 from numba.extending import is_jitted
 
+from skyhaul.dynamics.kernel_compiler import Intrinsic
+
 _KEYS: dict[Callable[..., Any], str] = {}  # of every function that has been made a kernel
 
 
 def cache_key(function: Callable[..., Any], options: object = None) -> str:
     """Return a digest of the function's file, the compiler's options, and all that it can read from its module."""
     if function not in _KEYS:
-        source = "".join(linecache.getlines(function.__code__.co_filename))
-        description = f"{source}{options}{_describe(function.__globals__, (function.__module__,))}"
+        description = f"{_source_of(function)}{options}{_describe(function.__globals__, (function.__module__,))}"
         _KEYS[function] = hashlib.sha256(description.encode()).hexdigest()[:12]
     return _KEYS[function]
+
+
+def _source_of(function: Callable[..., Any]) -> str:
+    """Return the text of the whole file that defines the function."""
+    return "".join(linecache.getlines(function.__code__.co_filename))
 
 
 def _describe(value: Any, modules: tuple[str, ...]) -> str:
@@ -34,6 +40,8 @@ def _describe(value: Any, modules: tuple[str, ...]) -> str:
     """
     if is_jitted(value):
         return "" if value.__module__ == modules[0] else cache_key(value.py_func)
+    if isinstance(value, Intrinsic):
+        return _source_of(value.__wrapped__)
     if isinstance(value, ModuleType):
         in_same_package = value.__name__.split(".")[0] == modules[0].split(".")[0]
         is_new = value.__name__ not in modules

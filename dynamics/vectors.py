@@ -5,6 +5,9 @@ An attitude is the rotation from the body frame (forward, left, up) to the world
 
 import math
 
+import numpy as np
+
+from skyhaul.dynamics.elementary import asin, atan2, cos, sin, sqrt
 from skyhaul.dynamics.kernel import Array, lean_kernel
 
 Vector = tuple[float, float, float]
@@ -59,7 +62,7 @@ def cross(a: Vector, b: Vector) -> Vector:
 
 @lean_kernel
 def norm(a: Vector) -> float:
-    return math.sqrt(dot(a, a))
+    return sqrt(dot(a, a))
 
 
 @lean_kernel
@@ -92,29 +95,29 @@ def compose(a: Quaternion, b: Quaternion) -> Quaternion:
 @lean_kernel
 def from_euler_angles(bank: float, pitch: float, yaw: float) -> Quaternion:
     """Return the attitude with these Euler angles, rad: right wing down, nose up, and anticlockwise from east."""
-    about_z = (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
-    about_y = (0.0, -math.sin(pitch / 2), 0.0, math.cos(pitch / 2))
-    return compose(compose(about_z, about_y), (math.sin(bank / 2), 0.0, 0.0, math.cos(bank / 2)))
+    about_z = (0.0, 0.0, sin(yaw / 2), cos(yaw / 2))
+    about_y = (0.0, -sin(pitch / 2), 0.0, cos(pitch / 2))
+    return compose(compose(about_z, about_y), (sin(bank / 2), 0.0, 0.0, cos(bank / 2)))
 
 
 @lean_kernel
 def bank_and_pitch(attitude: Quaternion) -> tuple[float, float]:
     """Return the bank angle, positive with the right wing down, and the pitch angle, positive nose up, rad."""
     up = to_body(attitude, (0.0, 0.0, 1.0))
-    return math.atan2(up[1], up[2]), math.asin(clip(up[0], -1.0, 1.0))
+    return atan2(up[1], up[2]), asin(clip(up[0], -1.0, 1.0))
 
 
 @lean_kernel
 def wrap_angle(angle: float) -> float:
     """Return the same angle in [-pi, pi)."""
-    return (angle + math.pi) % math.tau - math.pi
+    return angle - math.tau * np.floor((angle + math.pi) / math.tau)
 
 
 @lean_kernel
 def heading(attitude: Quaternion) -> float:
     """Return the direction of the nose, anticlockwise from east, rad."""
     nose = to_world(attitude, (1.0, 0.0, 0.0))
-    return math.atan2(nose[1], nose[0])
+    return atan2(nose[1], nose[0])
 
 
 @lean_kernel
@@ -122,7 +125,7 @@ def distance_to_segment(x: float, y: float, x0: float, y0: float, x1: float, y1:
     """Return the distance from the point (x, y) to the segment from (x0, y0) to (x1, y1)."""
     dx, dy = x1 - x0, y1 - y0
     share = min(max(((x - x0) * dx + (y - y0) * dy) / max(dx * dx + dy * dy, 1e-18), 0.0), 1.0)
-    return math.sqrt((x - x0 - share * dx) ** 2 + (y - y0 - share * dy) ** 2)
+    return sqrt((x - x0 - share * dx) ** 2 + (y - y0 - share * dy) ** 2)
 
 
 @lean_kernel

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from skyhaul.dynamics.elementary import cos, exp, log, sqrt
 from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.vectors import Vector, clip, norm, store, subtract, vector
 
@@ -30,7 +31,7 @@ RANDOM_MODULUS = 2**52
 @lean_kernel
 def uniform(state: Record) -> float:
     """Return a uniform draw from (0, 1). The generator is a counter, exact in a float, scrambled as in SplitMix64."""
-    state.random = (state.random + 1.0) % RANDOM_MODULUS
+    state.random = state.random + 1.0 if state.random + 1.0 < RANDOM_MODULUS else 0.0
     bits = np.uint64(state.random) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -40,7 +41,7 @@ def uniform(state: Record) -> float:
 @lean_kernel
 def gaussian(state: Record) -> float:
     """Return a standard normal draw, by the Box-Muller transform."""
-    return math.sqrt(-2.0 * math.log(uniform(state))) * math.cos(2.0 * math.pi * uniform(state))
+    return sqrt(-2.0 * log(uniform(state))) * cos(2.0 * math.pi * uniform(state))
 
 
 @lean_kernel
@@ -48,24 +49,25 @@ def dryden_scales(altitude: float) -> tuple[float, float, float]:
     """Return the ratio of horizontal to vertical gust intensity, and the horizontal and vertical length scales, m."""
     height = clip(altitude, 10 * _FOOT, 1000 * _FOOT)
     shape = 0.177 + 0.000823 * height / _FOOT
-    return shape**-0.4, height * shape**-1.2, height
+    ratio = exp(-0.4 * log(shape))  # shape^-0.4
+    return ratio, height * ratio**3, height
 
 
 @lean_kernel
 def _step_longitudinal(state: Record, step: float) -> float:
     """Advance the filter 1 / (1 + s) by `step` length scales, and return its output, which has unit variance."""
-    decay = math.exp(-step)
-    state.gust_filters[0] = decay * state.gust_filters[0] + math.sqrt(1 - decay * decay) * gaussian(state)
+    decay = exp(-step)
+    state.gust_filters[0] = decay * state.gust_filters[0] + sqrt(1 - decay * decay) * gaussian(state)
     return state.gust_filters[0]
 
 
 @lean_kernel
 def _step_transverse(state: Record, filters: Array, step: float) -> float:
     """Advance the filter (1 + sqrt(3) s) / (1 + s)^2, as two equal lags in series, and return its output."""
-    decay = math.exp(-step)
+    decay = exp(-step)
     filters[1] = decay * filters[1] + (1 - decay) * filters[0]
-    filters[0] = decay * filters[0] + math.sqrt(1 - decay * decay) * gaussian(state)
-    return (math.sqrt(3.0) * filters[0] + (1 - math.sqrt(3.0)) * filters[1]) / math.sqrt(2.0)
+    filters[0] = decay * filters[0] + sqrt(1 - decay * decay) * gaussian(state)
+    return (sqrt(3.0) * filters[0] + (1 - sqrt(3.0)) * filters[1]) / sqrt(2.0)
 
 
 @lean_kernel

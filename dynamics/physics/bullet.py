@@ -12,6 +12,7 @@ from skyhaul.dynamics.physics.meshes import building_meshes, merged_meshes, temp
 from skyhaul.dynamics.records import FRICTION
 from skyhaul.dynamics.stepping import applied_wrench, move_kinematically, solver_state, store_solver_result
 from skyhaul.dynamics.vectors import Vector
+from skyhaul.dynamics.vehicles import of_own_kind
 from skyhaul.scenarios.world.world import World
 
 MAX_TOUCHDOWN_SPEED = 2.5  # m/s
@@ -77,7 +78,7 @@ class _Solver:
         self._seconds = seconds
         self._crashes = physics.crashes
         self._bodies = [
-            Body(i, each, physics.param_rows[i : i + 1], physics.states[i : i + 1])
+            Body(i, each, of_own_kind(physics.param_rows[i : i + 1]), physics.states[i : i + 1])
             for i, each in enumerate(physics.fleet)
         ]
         self._boxes: dict[tuple[float, ...], int] = {}

@@ -1,13 +1,12 @@
 """Rigid-body integration without PyBullet and without contacts, for batches. It takes the same steps as PyBullet."""
 
-import math
-
 from skyhaul.dynamics import vectors as vec
-from skyhaul.dynamics.kernel import lean_kernel
+from skyhaul.dynamics.elementary import sqrt
+from skyhaul.dynamics.kernel import lean_kernel, switch_kernel
 from skyhaul.dynamics.records import TrueState, VehicleParams
 from skyhaul.dynamics.stepping import step_wrench
 from skyhaul.dynamics.vectors import Vector
-from skyhaul.dynamics.vehicles.switch import step_kinematic_vehicle
+from skyhaul.dynamics.vehicles.switch import by_rigidity, step_kinematic_vehicle
 
 
 @lean_kernel
@@ -30,11 +29,8 @@ def _step_rates(inertia: Vector, rates: Vector, torque: Vector, seconds: float) 
 
 
 @lean_kernel
-def step_free_flight(params: VehicleParams, state: TrueState, seconds: float) -> None:
-    """Advance a vehicle by one semi-implicit Euler step, or by its kinematics if it is not a rigid body."""
-    if not params.rigid_body:
-        step_kinematic_vehicle(params, state, False, seconds)
-        return
+def _step_rigid_body(params: VehicleParams, state: TrueState, seconds: float) -> None:
+    """Advance a rigid body by one semi-implicit Euler step."""
     force, torque = step_wrench(params, state, seconds)
     velocity = vec.add(vec.vector(state.velocity), vec.scale(force, seconds / state.mass))
     vec.store(state.velocity, velocity)
@@ -52,5 +48,16 @@ def step_free_flight(params: VehicleParams, state: TrueState, seconds: float) ->
     square = vec.dot(half_turn, half_turn)
     tangent = 1 + square * (1 / 3 + square * 2 / 15)  # tan(angle) / angle; normalising turns it into sine and cosine
     x, y, z, w = vec.compose(vec.quaternion(state.attitude), (*vec.scale(half_turn, tangent), 1.0))
-    unit = 1.0 / math.sqrt(x * x + y * y + z * z + w * w)
+    unit = 1.0 / sqrt(x * x + y * y + z * z + w * w)
     vec.store(state.attitude, (x * unit, y * unit, z * unit, w * unit))
+
+
+@lean_kernel
+def _step_kinematically(params: VehicleParams, state: TrueState, seconds: float) -> None:
+    step_kinematic_vehicle(params, state, False, seconds)
+
+
+@switch_kernel(by_rigidity(_step_rigid_body, _step_kinematically))
+def step_free_flight(params: VehicleParams, state: TrueState, seconds: float) -> None:
+    """Advance a vehicle by one step, by its forces or else by its kinematics. `params` must come from `of_own_kind`."""
+    raise NotImplementedError

@@ -79,10 +79,16 @@ def _flat_indices(record: np.dtype, readings: list[tuple[int, str, int]]) -> Arr
 
 
 @lean_kernel
+def scaled_reading(value: float, centre: float, half_width: float) -> float:
+    """Return a reading as an observation has it, given the centre and the half-width of its range."""
+    return clip((value - centre) / half_width, -1.0, 1.0)
+
+
+@lean_kernel
 def write_readings(layout: Array, values: Array, observation: Array) -> None:
     """Write the scaled readings to the front of `observation`. `values` are the true states, viewed as floats."""
     for index in range(layout.shape[1]):
-        observation[index] = clip((values[int(layout[0, index])] - layout[1, index]) / layout[2, index], -1.0, 1.0)
+        observation[index] = scaled_reading(values[int(layout[0, index])], layout[1, index], layout[2, index])
 
 
 @lean_kernel

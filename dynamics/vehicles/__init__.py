@@ -23,6 +23,15 @@ _KIND_FIELDS = {name: size for each in AIRFRAME_TYPES.values() for name, size in
 VEHICLE_PARAMS = record_type(**BODY_FIELDS, **_KIND_FIELDS, **BATTERY_PARAM_FIELDS)
 
 
+def _kind_params(kind: str) -> np.dtype[np.void]:
+    """Return a type that is laid out as `VEHICLE_PARAMS`, and differs from it only by a title on the field `kind`."""
+    fields = VEHICLE_PARAMS.descr
+    return np.dtype([((f"kind: {kind}", name) if name == "kind" else name, *rest) for name, *rest in fields], True)
+
+
+KIND_PARAMS = {kind: _kind_params(kind) for kind in AIRFRAME_TYPES}
+
+
 def parse_airframe(document: dict[str, Any], source: object) -> Airframe:
     """Validate an airframe file with the class that its `kind` names. Raises `InputError`."""
     if (kind := str(document.get("kind") or "")) not in AIRFRAME_TYPES:
@@ -35,6 +44,14 @@ def vehicle_params(airframe: Airframe) -> Array:
     param_rows = np.zeros(1, VEHICLE_PARAMS)
     fill(param_rows, kind=KIND_CODES[airframe.kind], **airframe.param_values())
     return param_rows
+
+
+def of_own_kind(param_rows: Array) -> Array:
+    """Return a view of one vehicle's parameters whose type tells the kind, as the kernels that fly it require.
+
+    The compiler then leaves out the code of every other kind.
+    """
+    return param_rows.view(list(KIND_PARAMS.values())[int(param_rows["kind"][0])])
 
 
 def declared_kind(vehicle: Vehicle, airframe: Airframe) -> str:

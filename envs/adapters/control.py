@@ -1,17 +1,16 @@
 """The planner as a policy for Hover-v0 and Navigate-v0."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, fill
+from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import VELOCITY
 from skyhaul.envs.adapters.interface import VehicleInterface
 from skyhaul.envs.core.base import observation_vector
 from skyhaul.envs.tasks.env import ControlEnv
 from skyhaul.envs.tasks.records import EPISODE, HOVER
-from skyhaul.envs.tasks.rules import control_frame_yaw
+from skyhaul.envs.tasks.rules import control_frame
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.legs.planner import Site
@@ -35,8 +34,9 @@ class ControlAdapter:
         self._replan = replan
         self._methods = methods
         self._in_control_frame = env.settings.mode == VELOCITY
+        self._constants = env.episode_spec.episode_params()
         self._episodes = np.zeros(1, EPISODE)
-        fill(self._episodes, **env.episode_spec.constants)
+        self._episodes["goal"] = self._constants["goal"]
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> Array:
         if briefing := info.get("briefing"):
@@ -45,7 +45,7 @@ class ControlAdapter:
         self._interface.sensors.read(observation_vector(obs), measured)
         time = info["sim_seconds"]
         # The env takes its control frame from the readings, so this must come before they are replaced by estimates.
-        yaw = control_frame_yaw(measured, self._episodes)
+        cosine, sine = control_frame(self._constants, measured, self._episodes)
         self._belief.observe(time)
         if self._steps % self._interface.decision_steps == 0:
             self._commands = self.executive.step() if self.executive else [self._pilot.command(measured[0], time)]
@@ -53,24 +53,24 @@ class ControlAdapter:
         action = self._interface.flight_commands(self._commands, measured)[0]
         if self._in_control_frame:
             east, north = action[:2]
-            action[:2] = east * math.cos(yaw) + north * math.sin(yaw), north * math.cos(yaw) - east * math.sin(yaw)
+            action[:2] = east * cosine + north * sine, north * cosine - east * sine
         return action.clip(-1.0, 1.0)
 
     def _reset(self, briefing: Scenario, observation: Array) -> None:
         """Set up the pilot or the executive for a new episode."""
         fleet, period = self._interface.fleet, self._interface.period
-        episode = self._episodes[0]
+        constants, episode = self._constants[0], self._episodes[0]
         self._steps = 0
-        if episode["objective"] == HOVER:
+        if constants["objective"] == HOVER:
             self._belief = WorldModel(briefing, fleet)
             self._interface.sensors.read(observation, self._belief.measurements)
             position = self._belief.measurements["position"][0]
-            goal, radius = episode["goal"], episode["circle_radius"]
+            goal, radius = episode["goal"], constants["circle_radius"]
             leg = planners_of(fleet[0]).holding_leg(fleet[0], briefing.world, position, goal, radius)
             self._pilot = self._methods.pilot(fleet[0], period)
             self._pilot.itinerary.stops = [Stop(Site("goal", "stay"), leg, 0.0, activity="visit")]
         else:
             self.executive = Executive(MissionPlanner(briefing, fleet, self._methods), fleet, period, self._replan)
             self._belief = self.executive.belief
-            if episode["world_scale"]:  # a random world has a new goal in each episode
+            if constants["world_scale"]:  # a random world has a new goal in each episode
                 episode["goal"][:2] = briefing.places["goal"].centre

@@ -1,6 +1,7 @@
 """The base class of the four environments, and helpers for their spaces, observations and actions."""
 
 import copy
+import math
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -8,12 +9,13 @@ import numpy as np
 from gymnasium import spaces
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.kernel import Array, lean_kernel
 from skyhaul.dynamics.records import MOTORS
+from skyhaul.envs.core.depth import write_depth
 from skyhaul.envs.core.outcome import Outcome
-from skyhaul.envs.core.realism import SENSOR_RANGE_SECONDS
 from skyhaul.envs.core.settings import Settings
 from skyhaul.envs.core.snapshot import Snapshot
+from skyhaul.envs.core.walls import SENSOR_RANGE_SECONDS
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.world import World
@@ -94,12 +96,11 @@ class SkyhaulEnv(gym.Env[Any, Any]):
     def _set_observation_space(self, names: tuple[str, ...]) -> None:
         """Set the observation space to a vector with an entry for each name, and the images if there is a camera."""
         self.observation_names = names
-        self.observation_space = unit_box(len(names))
-        if self.settings.camera:
-            width, height = self.settings.camera
-            colour = spaces.Box(0, 255, (height, width, 3), np.uint8)
-            depth = spaces.Box(0.0, 1.0, (height, width), np.float32)
-            self.observation_space = spaces.Dict(vector=self.observation_space, colour=colour, depth=depth)
+        self.observation_space = observation_space(len(names), self.settings)
+
+    def _walls_and_states(self) -> tuple[Array, Array]:
+        """Return what the depth camera needs: the table of the walls that stand now, and the true states."""
+        raise NotImplementedError
 
     def _finish_observation(self, vector: Array, new_episode: bool = False) -> Any:
         """Update the window if there is one, and return `vector`, with the images if there is a camera."""
@@ -108,9 +109,13 @@ class SkyhaulEnv(gym.Env[Any, Any]):
                 view.reset()
         if self.render_mode == "human":
             self._view("human").draw(self.snapshot())
+        max_range = SENSOR_RANGE_SECONDS * self.fleet[0].cruise_speed
+        if self.settings.depth:
+            depth = np.empty(depth_shape(self.settings.depth), np.float32)
+            write_depth(*self._walls_and_states(), 0, max_range, depth[0])
+            return {"vector": vector, "depth": depth}
         if self.settings.camera is None:
             return vector
-        max_range = SENSOR_RANGE_SECONDS * self.fleet[0].cruise_speed
         colour, depth = self._view("rgb_array").onboard_images(self.snapshot(), self.settings.camera, max_range)
         return {"vector": vector, "colour": colour, "depth": depth}
 
@@ -136,6 +141,24 @@ def unit_box(*shape: int) -> spaces.Box:
     return spaces.Box(-1.0, 1.0, shape, np.float32)
 
 
+def depth_shape(size: tuple[int, int]) -> tuple[int, int, int]:
+    """Return the shape of the image that the setting `depth` asks for. Its one channel comes first, as in PyTorch."""
+    width, height = size
+    return 1, height, width
+
+
+def observation_space(entries: int, settings: Settings) -> spaces.Space[Any]:
+    """Return the space of a vector with so many entries or, if there are images, of a dict of that and those."""
+    vector = unit_box(entries)
+    if settings.depth:
+        return spaces.Dict(vector=vector, depth=spaces.Box(0.0, 1.0, depth_shape(settings.depth), np.float32))
+    if settings.camera:
+        width, height = settings.camera
+        colour = spaces.Box(0, 255, (height, width, 3), np.uint8)
+        return spaces.Dict(vector=vector, colour=colour, depth=spaces.Box(0.0, 1.0, (height, width), np.float32))
+    return vector
+
+
 def observation_vector(observation: Any) -> Array:
     """Return the observation's vector, without any camera images."""
     return observation["vector"] if isinstance(observation, dict) else observation
@@ -159,6 +182,9 @@ def checked_array(action: Any, shape: tuple[int, ...], name: str = "an action") 
     return values
 
 
-@kernel
+@lean_kernel
 def _is_finite(values: Array) -> bool:
-    return bool(np.isfinite(values.sum()))
+    finite = 0
+    for index in range(len(values)):
+        finite += math.isfinite(values[index])
+    return finite == len(values)

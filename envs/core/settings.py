@@ -40,6 +40,8 @@ class Settings(Section):
         range_sensors: the number of horizontal rays, evenly spaced. Each reads 1 at the distance of 5 s of cruise.
         camera: the width and height of the first vehicle's forward camera, pixels. With a camera, the observation is
             a dict of `vector`, `colour` and `depth`.
+        depth: the width and height of a depth camera in its place, pixels. This is many times faster, and works in
+            batches. The observation is then a dict of `vector` and `depth`, whose shape is (1, height, width).
         sensors: "perfect" or "realistic" for every vehicle, or None for what the scenario gives each, which by
             default is perfect. Realistic ones have biases, noise and drift, and a gauge that counts coulombs.
         sensor_noise: the level of white noise on top of those. At 1 its standard deviations are 2 cm, 3 cm/s,
@@ -56,6 +58,7 @@ class Settings(Section):
     max_seconds: Positive | None = None
     range_sensors: Annotated[int, Field(ge=0, le=1024)] = 0
     camera: tuple[Pixels, Pixels] | None = None
+    depth: tuple[Pixels, Pixels] | None = None
     sensors: SensorGrade | None = None
     sensor_noise: NonNegative = 0.0
     action_delay: Annotated[int, Field(ge=0, le=1000)] = 0
@@ -73,9 +76,11 @@ class Settings(Section):
         return self.physics_hz // self.control_hz
 
     @model_validator(mode="after")
-    def _check_rates(self) -> Self:
+    def _check(self) -> Self:
         if self.physics_hz % self.control_hz:
             raise field_error("control_hz", f"must divide physics_hz ({self.physics_hz}); {self.control_hz} does not")
+        if self.camera and self.depth:
+            raise field_error("depth", "cannot be used with camera, which has a depth image too; leave one of them out")
         return self
 
 

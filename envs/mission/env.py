@@ -10,7 +10,7 @@ from skyhaul.dynamics.fleet import build_fleet, with_defaults
 from skyhaul.dynamics.kernel import Array, copy_records, kernel
 from skyhaul.dynamics.sensors.instruments import Sensors, write_readings
 from skyhaul.dynamics.simulation import Simulation
-from skyhaul.envs.core import realism
+from skyhaul.envs.core import realism, walls
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array, command_width, unit_box
 from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
 from skyhaul.envs.core.settings import resolve_settings
@@ -102,6 +102,7 @@ class MissionEnv(SkyhaulEnv):
         self._rules = MissionRules(self._simulation)
         self._command_queues = np.zeros((len(self.fleet), config.action_delay + 1, self._flight_shape[1]))
         self._wall_cache: tuple[object, Array] = (None, np.empty(0))  # a world, and its table of walls
+        self._rays = walls.ray_table(config.range_sensors)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
@@ -186,14 +187,18 @@ class MissionEnv(SkyhaulEnv):
 
     def _write_ranges(self, out: Array) -> None:
         """Write each vehicle's ranges in turn to the front of `out`."""
-        world, states = self._simulation.world, self._simulation.states
+        table, states = self._walls_and_states()
         rays, noise = self.settings.range_sensors, self.settings.sensor_noise
-        if self._wall_cache[0] is not world:
-            self._wall_cache = world, realism.wall_table(world)
         for i, aircraft in enumerate(self.fleet):
-            max_range = realism.SENSOR_RANGE_SECONDS * aircraft.cruise_speed
+            max_range = walls.SENSOR_RANGE_SECONDS * aircraft.cruise_speed
             ranges = out[i * rays : (i + 1) * rays]
-            realism.write_ranges_from_nose(self._wall_cache[1], states[i : i + 1], max_range, noise, ranges)
+            walls.write_ranges_from_nose(table, states[i : i + 1], self._rays, max_range, noise, ranges)
+
+    def _walls_and_states(self) -> tuple[Array, Array]:
+        world = self._simulation.world
+        if self._wall_cache[0] is not world:
+            self._wall_cache = world, walls.wall_table(world)
+        return self._wall_cache[1], self._simulation.states
 
     def _info(self) -> dict[str, Any]:
         """Return the time, this step's events, and the intruders that some vehicle senses."""

@@ -13,6 +13,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import pybullet
 from skyhaul.dynamics.vectors import heading, to_world
+from skyhaul.envs.core.depth import ONBOARD_FOV
 from skyhaul.envs.core.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.overlay import Overlay
@@ -21,7 +22,6 @@ from skyhaul.scenarios.format.scenario import Scenario
 
 WIDTH, HEIGHT = 704, 400  # of the chase camera's picture, pixels
 CHASE_FOV = 55.0  # the vertical field of view, degrees
-ONBOARD_FOV = 70.0  # likewise
 CHASE_DISTANCE = 5.0  # behind the vehicle, in its radii
 CHASE_PITCH = math.radians(17)  # below the horizontal
 CHASE_YAW_GAIN = 0.12  # the fraction of its lag in heading that the camera makes up in each frame

@@ -1,58 +1,85 @@
 """`skyhaul/Hover-v0` and `skyhaul/Navigate-v0`, simulated in PyBullet.
 
-The kernels here take plain arrays, because Numba dispatches on those much faster than on a named tuple.
+The kernels here hand the one episode to the `rules`. They are small and separate, so that an env compiles only those
+that it uses. They take plain arrays, because Numba dispatches on those much faster than on a named tuple.
 """
 
 from typing import Any
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, copy_records, kernel
+from skyhaul.dynamics.kernel import Array, copy_records, lean_kernel
 from skyhaul.dynamics.physics.bullet import BulletPhysics
+from skyhaul.dynamics.sensors.instruments import write_readings
+from skyhaul.dynamics.wind import RANDOM_MODULUS
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array
 from skyhaul.envs.core.outcome import Outcome
+from skyhaul.envs.core.realism import delayed_command
 from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
+from skyhaul.envs.core.walls import BOX_WALLS
 from skyhaul.envs.tasks import rules
-from skyhaul.envs.tasks.records import DONE, ENDINGS
+from skyhaul.envs.tasks.records import DONE, ENDINGS, EPISODE
 from skyhaul.envs.tasks.specs import EpisodeSpec, hover_spec, navigate_spec
 from skyhaul.scenarios.loading import ScenarioLike
 
 
-@kernel
-def _reset(fields: tuple[Array, ...], random: float, observation: Array) -> None:
-    """Start an episode in the `EpisodeArrays` with these `fields`, seeded by `random` in [0, 1)."""
-    arrays = rules.EpisodeArrays(*fields)
-    arrays.states[0].random = int(random * 2**52)
-    rules.reset(arrays, 0, observation)
+@lean_kernel
+def _restart(param_rows: Array, constants: Array, states: Array, episodes: Array, walls: Array) -> None:
+    rules.restart(param_rows[0], constants[0], states[0], episodes[0], walls[0])
 
 
-@kernel
-def _before_physics(param_rows: Array, states: Array, episodes: Array, queues: Array, action: Array) -> None:
-    rules.apply_action(param_rows[0], states[0], episodes[0], queues[0], action)
-
-
-@kernel
-def _after_physics(
-    param_rows: Array,
-    layout: Array,
-    states: Array,
-    sensors: Array,
-    episodes: Array,
-    walls: Array,
-    contact: bool,
-    observation: Array,
-) -> tuple[float, int, bool, float]:
-    """Write the observation. Return the reward, the outcome's code, whether it is a truncation, and the time, s."""
+@lean_kernel
+def _apply_action(param_rows: Array, states: Array, episodes: Array, queues: Array, action: Array) -> None:
     episode = episodes[0]
-    rules.score_step(param_rows[0], states[0], episode, walls[0], contact)
-    rules.observe(layout, states, sensors[0], episode, walls[0], observation)
-    return episode.reward, int(episode.outcome), episode.truncated > 0, episode.steps * episode.period
+    row = delayed_command(queues[0], int(episode.steps), action)
+    for channel in range(len(action)):
+        episode.action[channel] = queues[0, row, channel]
+    rules.apply_action(param_rows[0], states[0], episode)
+
+
+@lean_kernel
+def _hits_obstacle(param_rows: Array, constants: Array, states: Array, walls: Array) -> bool:
+    return rules.hits_obstacle(param_rows[0], constants[0], states[0], walls[0])
+
+
+@lean_kernel
+def _score_step(
+    param_rows: Array, constants: Array, states: Array, episodes: Array, contact: bool
+) -> tuple[float, int, bool, float]:
+    """Return the reward, the outcome's code, whether it is a truncation, and the time, s."""
+    episode = episodes[0]
+    episode.contact = contact
+    rules.score_step(param_rows[0], constants[0], states[0], episode)
+    return episode.reward, int(episode.outcome), episode.truncated > 0, episode.steps * constants[0].period
+
+
+@lean_kernel
+def _measure(constants: Array, states: Array, episodes: Array, sensors: Array, measured: Array) -> None:
+    rules.measure(constants[0], states[0], sensors[0], episodes[0].steps, measured[0])
+
+
+@lean_kernel
+def _write_vector(
+    constants: Array, layout: Array, measured: Array, floats: Array, episodes: Array, observation: Array
+) -> None:
+    """Write the observation but for its ranges. `floats` is a view of the `measured` state."""
+    episode = episodes[0]
+    rules.update_features(constants[0], measured[0], episode)
+    write_readings(layout, floats, observation)
+    for feature in range(len(episode.features)):
+        observation[layout.shape[1] + feature] = episode.features[feature]
+    observation[-1] = rules.time_used(constants[0], episode.steps)
+
+
+@lean_kernel
+def _write_ranges(constants: Array, states: Array, episodes: Array, walls: Array, rays: Array, out: Array) -> None:
+    rules.observe_ranges(constants[0], states[0], episodes[0], walls[0], rays, out)
 
 
 class ControlEnv(SkyhaulEnv):
     """The base of Hover and Navigate, in which the agent gives one vehicle its flight commands."""
 
-    _episode = ("_arrays", "_physics", "_scenario")
+    _episode = ("_arrays", "_states", "_episodes", "_physics", "_scenario")
 
     def __init__(self, spec: EpisodeSpec, render_mode: str | None) -> None:
         super().__init__(spec.settings, render_mode)
@@ -62,45 +89,65 @@ class ControlEnv(SkyhaulEnv):
         self.action_space = spec.action_space
         self._set_observation_space(spec.observation_names)
         self._arrays = spec.allocate(1)
-        self._physics = BulletPhysics(
-            self.fleet, self._arrays.param_rows, self._arrays.states, spec.settings.physics_hz
-        )
+        self._states = copy_records(self._arrays.start)
+        self._episodes = np.zeros(1, EPISODE)
+        self._episodes["action"] = -1.0
+        self._physics = BulletPhysics(self.fleet, spec.aircraft.params, self._states, spec.settings.physics_hz)
         self._action_shape = spec.action_space.shape
         self._substeps = spec.settings.substeps
+        self._has_obstacles = self._arrays.walls.shape[2] > BOX_WALLS
+        self._has_sensor_errors = spec.has_sensor_errors
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
-        vector = np.empty(len(self.observation_names), np.float32)
-        _reset(tuple(self._arrays), self.np_random.random(), vector)
-        self._scenario = self.episode_spec.episode_scenario(self._arrays)
+        arrays, states, episodes = self._arrays, self._states, self._episodes
+        states.view(np.float64)[:] = arrays.start.view(np.float64)
+        states["random"] = int(self.np_random.random() * RANDOM_MODULUS)
+        _restart(self._physics.param_rows, arrays.constants, states, episodes, arrays.walls)
+        self._scenario = self.episode_spec.episode_scenario(arrays.walls[0], states["position"][0], episodes["goal"][0])
         self._physics.load(self._scenario.world)
         self._physics.crashes[0] = None
-        return self._finish_observation(vector, new_episode=True), {"sim_seconds": 0.0, "briefing": self._scenario}
+        observation = self._finish_observation(self._observe(), new_episode=True)
+        return observation, {"sim_seconds": 0.0, "briefing": self._scenario}
 
     def step(self, action: Array) -> StepResult:
-        params, _, layout, states, sensors, episodes, walls, queues = self._arrays
-        _before_physics(params, states, episodes, queues, checked_array(action, self._action_shape))
+        arrays, params, states, episodes = self._arrays, self._physics.param_rows, self._states, self._episodes
+        _apply_action(params, states, episodes, arrays.queues, checked_array(action, self._action_shape))
         self._physics.advance((0,), self._substeps)
         contact = self._physics.crashes[0] is not None
-        vector = np.empty(len(self.observation_names), np.float32)
-        reward, outcome, truncated, seconds = _after_physics(
-            params, layout, states, sensors, episodes, walls, contact, vector
-        )
+        if self._has_obstacles:
+            contact |= _hits_obstacle(params, arrays.constants, states, arrays.walls)
+        reward, outcome, truncated, seconds = _score_step(params, arrays.constants, states, episodes, contact)
         info: dict[str, Any] = {"sim_seconds": seconds}
         if outcome:
             self.outcome = Outcome(ENDINGS[outcome])
             info |= self.outcome.to_info(states["joules"][0])
-        observation = self._finish_observation(vector)
+        observation = self._finish_observation(self._observe())
         return observation, self._reward(observation, action, reward), outcome > 0 and not truncated, truncated, info
 
     def snapshot(self) -> Snapshot:
-        episode = self._arrays.episodes[0]
-        vehicle = VehicleSnapshot(copy_records(self._arrays.states)[0], self._scenario.name)
-        return Snapshot(float(episode["steps"] * episode["period"]), (vehicle,), (), int(episode["outcome"] == DONE))
+        episode = self._episodes[0]
+        vehicle = VehicleSnapshot(copy_records(self._states)[0], self._scenario.name)
+        seconds = float(episode["steps"] * self._arrays.constants["period"][0])
+        return Snapshot(seconds, (vehicle,), (), int(episode["outcome"] == DONE))
 
     def close(self) -> None:
         self._physics.close()
         super().close()
+
+    def _observe(self) -> Array:
+        arrays, measured = self._arrays, self._states
+        if self._has_sensor_errors:
+            measured = copy_records(self._states)
+            _measure(arrays.constants, self._states, self._episodes, arrays.sensors, measured)
+        vector = np.empty(len(self.observation_names), np.float32)
+        _write_vector(arrays.constants, arrays.layout, measured, measured.view(np.float64), self._episodes, vector)
+        if self.settings.range_sensors:
+            _write_ranges(arrays.constants, self._states, self._episodes, arrays.walls, arrays.rays, vector)
+        return vector
+
+    def _walls_and_states(self) -> tuple[Array, Array]:
+        return self._arrays.walls[0], self._states
 
 
 class HoverEnv(ControlEnv):

@@ -1,6 +1,7 @@
-"""The record that holds the constants and the progress of one Hover or Navigate episode."""
+"""The records of Hover and Navigate: the constants that all of an env's episodes share, and the progress of one."""
 
 from skyhaul.dynamics.kernel import record_type
+from skyhaul.dynamics.records import MAX_ACTUATORS
 from skyhaul.envs.core.outcome import Ending
 
 HOVER, NAVIGATE = range(2)
@@ -9,7 +10,9 @@ FLYING, DONE, CRASH, OUT_OF_BOUNDS, EMPTY_BATTERY, TIME_UP = range(6)  # the out
 ENDINGS = {DONE: Ending.DONE, CRASH: Ending.CRASH, OUT_OF_BOUNDS: Ending.OUT_OF_BOUNDS}
 ENDINGS |= {EMPTY_BATTERY: Ending.EMPTY_BATTERY, TIME_UP: Ending.TIME}
 
-EPISODE = record_type(
+FEATURES = [f"{name}[{axis}]" for name in ("to_goal", "velocity", "up", "nose", "rates") for axis in range(3)]
+
+EPISODE_PARAMS = record_type(
     objective=1,  # HOVER or NAVIGATE
     period=1,  # of a control step, s
     max_steps=1,  # the time limit, in control steps
@@ -23,15 +26,20 @@ EPISODE = record_type(
     bounds=4,  # x_min, y_min, x_max, y_max, m
     world_scale=1,  # the factor on the lengths of a random Navigate world; 0 if the world is fixed
     energy_scale=1,  # the energy of cruising for the whole time limit, J
-    max_range=1,  # of the range sensors, m
-    rays=1,  # the number of range sensors
+    max_range=1,  # of the range sensors and the depth camera, m
     noise=1,  # the level of sensor noise
     randomize=3,  # the mass, battery and wind of `Randomize`
-    goal=3,  # the goal's position, or the circle's centre, m
-    # The remaining fields change during an episode.
+    goal=3,  # the goal's position, or the circle's centre, m. In a random world, only its z is kept
+)
+
+EPISODE = record_type(
+    goal=3,  # this episode's, m
     steps=1,  # control steps so far
     steps_within=1,  # consecutive steps within the tolerance
-    yaw=1,  # of the control frame, as last observed, rad
+    action=MAX_ACTUATORS,  # the agent's command that takes effect in this step, with -1 in the spare channels
+    contact=1,  # 1 if the vehicle has hit an obstacle
+    frame=2,  # the x axis of the control frame, as last observed: its east and north components
+    features=len(FEATURES),  # as last observed
     last_distance=1,  # to the goal after the last step, m
     last_joules=1,  # the energy drawn up to then
     outcome=1,  # FLYING until the episode ends

@@ -11,15 +11,15 @@ from gymnasium import spaces
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import Airframe, load_airframe
 from skyhaul.dynamics.fleet import build_fleet, with_defaults
-from skyhaul.dynamics.kernel import fill
+from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.sensors.errors import sensor_state
 from skyhaul.dynamics.sensors.instruments import Sensors
 from skyhaul.dynamics.truth import initial_state
 from skyhaul.envs.core.base import command_width, unit_box
-from skyhaul.envs.core.realism import BOX_WALLS, SENSOR_RANGE_SECONDS, TOP, X0, Y0, wall_table
 from skyhaul.envs.core.settings import Settings, resolve_settings
-from skyhaul.envs.tasks.records import EPISODE, HOVER, NAVIGATE
-from skyhaul.envs.tasks.rules import FEATURES, MAX_HOVER_DISTANCE, EpisodeArrays
+from skyhaul.envs.core.walls import BOX_WALLS, SENSOR_RANGE_SECONDS, TOP, X0, Y0, ray_table, wall_table
+from skyhaul.envs.tasks.records import EPISODE_PARAMS, FEATURES, HOVER, NAVIGATE
+from skyhaul.envs.tasks.rules import MAX_HOVER_DISTANCE, EpisodeArrays
 from skyhaul.envs.tasks.starts import HALF_WIDTH, OBSTACLES
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
@@ -49,7 +49,7 @@ class EpisodeSpec:
     scenario: Scenario  # for a random world, it has no obstacles yet
     aircraft: Aircraft
     settings: Settings
-    constants: dict[str, Any]  # values for the `EPISODE` record, by field
+    constants: dict[str, Any]  # values for the `EPISODE_PARAMS` record, by field
 
     @property
     def sensors(self) -> Sensors:
@@ -64,33 +64,45 @@ class EpisodeSpec:
     def action_space(self) -> spaces.Box:
         return unit_box(command_width(self.aircraft, self.settings.mode))
 
+    @property
+    def has_sensor_errors(self) -> bool:
+        return self.aircraft.has_realistic_sensors or self.settings.sensor_noise > 0
+
+    def episode_params(self) -> Array:
+        """Return the constants as an array of one `EPISODE_PARAMS` record."""
+        aircraft, settings = self.aircraft, self.settings
+        record = np.zeros(1, EPISODE_PARAMS)
+        fill(record, **self.constants, bounds=self.scenario.world.bounds, body_radius=aircraft.airframe.radius)
+        fill(record, period=1 / settings.control_hz, noise=settings.sensor_noise)
+        fill(record, max_range=SENSOR_RANGE_SECONDS * aircraft.cruise_speed)
+        record["randomize"] = settings.randomize.mass, settings.randomize.battery, settings.randomize.wind
+        return record
+
     def allocate(self, count: int) -> EpisodeArrays:
         """Return the arrays for `count` episodes, each of which must be reset before it is stepped."""
-        aircraft, settings = self.aircraft, self.settings
-        episodes = np.zeros(count, EPISODE)
-        fill(episodes, **self.constants, bounds=self.scenario.world.bounds, body_radius=aircraft.airframe.radius)
-        fill(episodes, period=1 / settings.control_hz, noise=settings.sensor_noise)
-        fill(episodes, rays=settings.range_sensors, max_range=SENSOR_RANGE_SECONDS * aircraft.cruise_speed)
-        episodes["randomize"] = settings.randomize.mass, settings.randomize.battery, settings.randomize.wind
-        walls = wall_table(self.scenario.world)
+        walls = wall_table(self.scenario.world)[None]
         if self.constants.get("world_scale"):
-            walls = np.vstack([walls, np.zeros((BOX_WALLS * OBSTACLES, walls.shape[1]))])
-        walls = np.tile(walls, (count, 1, 1))
-        queues = np.zeros((count, settings.action_delay + 1, *self.action_space.shape))
-        start = initial_state(self.scenario, aircraft, settings.mode)
-        rows = start.repeat(count), sensor_state(aircraft).repeat(count), episodes, walls, queues
-        return EpisodeArrays(aircraft.params, start, self.sensors.layout, *rows)
+            walls = np.pad(walls, ((0, 0), (0, 0), (0, BOX_WALLS * OBSTACLES))).repeat(count, axis=0)
+        return EpisodeArrays(
+            constants=self.episode_params(),
+            start=initial_state(self.scenario, self.aircraft, self.settings.mode),
+            layout=self.sensors.layout,
+            rays=ray_table(self.settings.range_sensors),
+            sensors=sensor_state(self.aircraft).repeat(count),
+            walls=walls,
+            queues=np.zeros((count, self.settings.action_delay + 1, *self.action_space.shape)),
+        )
 
-    def episode_scenario(self, arrays: EpisodeArrays) -> Scenario:
-        """Return the scenario of the first episode just after its reset, with any random start, goal and obstacles."""
+    def episode_scenario(self, walls: Array, start: Array, goal: Array) -> Scenario:
+        """Return the scenario of an episode that has just drawn these walls, and its start and goal, m."""
         if not self.constants.get("world_scale"):
             return self.scenario
         obstacles = []
-        for box in arrays.walls[0, BOX_WALLS:].reshape(OBSTACLES, BOX_WALLS, -1):
-            if (height := float(box[0, TOP] - arrays.states["ground"][0])) > 0:
+        for box in walls.T[BOX_WALLS:].reshape(OBSTACLES, BOX_WALLS, -1):
+            if (height := float(box[0, TOP] - self.scenario.world.ground(start))) > 0:
                 polygon = tuple(map(tuple, box[:, [X0, Y0]].tolist()))
                 obstacles.append(Obstacle.model_construct(polygon=polygon, height=height))
-        ends = {"start": arrays.states["position"][0, :2], "goal": arrays.episodes["goal"][0, :2]}
+        ends = {"start": start[:2], "goal": goal[:2]}
         places = {name: Place(at=at.tolist(), radius=self.constants["tolerance"]) for name, at in ends.items()}
         world = self.scenario.world.model_copy(update={"obstacles": tuple(obstacles)})
         return self.scenario.model_copy(update={"world": world, "places": places})

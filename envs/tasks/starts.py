@@ -3,11 +3,14 @@
 import math
 
 from skyhaul.dynamics import vectors
-from skyhaul.dynamics.kernel import Array, Record, kernel
+from skyhaul.dynamics.elementary import hypot
+from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.records import TrueState, VehicleParams
 from skyhaul.dynamics.vectors import add, from_euler_angles, quaternion, scale, store, vector
-from skyhaul.envs.core.realism import BOX_WALLS, TOP, X0, X1, Y0, Y1, draw_uniform
+from skyhaul.envs.core.realism import draw_uniform
+from skyhaul.envs.core.walls import BOX_WALLS, TOP, X0, X1, Y0, Y1
 from skyhaul.envs.tasks.records import HOVER
+from skyhaul.scenarios.world.geometry import XY
 
 MAX_TILT = math.radians(30)  # at the start of Hover; it also bounds a wing's errors in bank and heading
 MAX_SPEED = 1.0  # of a multirotor at the start of Hover, m/s
@@ -24,28 +27,49 @@ OBSTACLE_HEIGHT = 4.0  # times the goal's altitude, which is above the ceiling
 MAX_ATTEMPTS = 1000  # to place the obstacles
 
 
-@kernel
+@lean_kernel
 def _draw_point(state: TrueState, half_width: float) -> tuple[float, float]:
     """Draw a point uniformly from a square that is centred on the origin."""
     return draw_uniform(state, -half_width, half_width), draw_uniform(state, -half_width, half_width)
 
 
-@kernel
-def _draw_world(state: TrueState, episode: Record, walls: Array) -> None:
-    """Draw the start, the goal and the obstacles, by rejection sampling.
+@lean_kernel
+def _is_apart(walls: Array, obstacles: int, x: float, y: float, radius: float) -> bool:
+    """Return whether a circle is clear of the circumscribed circles of the first so many obstacles in `walls`."""
+    for index in range(BOX_WALLS, BOX_WALLS * (obstacles + 1), BOX_WALLS):
+        x0, y0, x1, y1 = walls[X0, index], walls[Y0, index], walls[X0, index + 2], walls[Y0, index + 2]  # a diagonal
+        if hypot(2 * x - x0 - x1, 2 * y - y0 - y1) <= 2 * radius + hypot(x1 - x0, y1 - y0):
+            return False
+    return True
 
-    Each obstacle is a rotated rectangle, and fills four rows of `walls`. Rows that stay unused have a top of -inf.
+
+@lean_kernel
+def _write_rectangle(walls: Array, first: int, centre: XY, half_sides: XY, angle: float, top: float) -> None:
+    """Write the four walls from `first` on, as those of a rectangle that is turned by `angle` about its centre."""
+    cosine, sine = math.cos(angle), math.sin(angle)
+    u, v = half_sides
+    for k in range(BOX_WALLS):
+        index, before = first + k, first + (k - 1) % BOX_WALLS
+        walls[X0, index] = walls[X1, before] = centre[0] + u * cosine - v * sine
+        walls[Y0, index] = walls[Y1, before] = centre[1] + u * sine + v * cosine
+        walls[TOP, index] = top
+        u, v = (u, -v) if k % 2 else (-u, v)
+
+
+@lean_kernel
+def _draw_world(state: TrueState, episode: Record, factor: float, walls: Array) -> None:
+    """Draw the start, the goal and the obstacles by rejection sampling, at the world scale `factor`.
+
+    Each obstacle is a rotated rectangle, and takes four of the `walls`. Those that stay unused have a top of -inf.
     """
-    factor = episode.world_scale
     start_x = start_y = goal_x = goal_y = 0.0
-    while math.hypot(goal_x - start_x, goal_y - start_y) < MIN_DISTANCE:
+    while hypot(goal_x - start_x, goal_y - start_y) < MIN_DISTANCE:
         start_x, start_y = _draw_point(state, HALF_WIDTH - CLEAR_RADIUS)
         goal_x, goal_y = _draw_point(state, HALF_WIDTH - CLEAR_RADIUS)
     store(state.position, (start_x * factor, start_y * factor))
     store(episode.goal, (goal_x * factor, goal_y * factor))
-    walls[BOX_WALLS:] = 0.0
-    walls[BOX_WALLS:, TOP] = -math.inf
-    circles = [(start_x, start_y, CLEAR_RADIUS - MIN_GAP), (goal_x, goal_y, CLEAR_RADIUS - MIN_GAP)]  # to keep clear
+    top = state.ground + OBSTACLE_HEIGHT * (episode.goal[2] - state.ground)
+    obstacles = 0
     for attempt in range(MAX_ATTEMPTS):
         x, y = _draw_point(state, HALF_WIDTH)
         if attempt == 0 and draw_uniform(state, 0.0, 1.0) < BLOCKED_PROBABILITY:
@@ -54,22 +78,20 @@ def _draw_world(state: TrueState, episode: Record, walls: Array) -> None:
             y = start_y + fraction * (goal_y - start_y) + draw_uniform(state, -2.0, 2.0)
         half_x, half_y = draw_uniform(state, *HALF_SIDES), draw_uniform(state, *HALF_SIDES)
         angle = draw_uniform(state, 0.0, math.pi)
-        radius = math.hypot(half_x, half_y)
-        fits = max(abs(x), abs(y)) < HALF_WIDTH - radius
-        for other_x, other_y, other_radius in circles:
-            fits = fits and math.hypot(x - other_x, y - other_y) > radius + other_radius + MIN_GAP
-        if fits:
-            rows = walls[BOX_WALLS * (len(circles) - 1) : BOX_WALLS * len(circles)]
-            for k, (u, v) in enumerate(((half_x, half_y), (-half_x, half_y), (-half_x, -half_y), (half_x, -half_y))):
-                rows[k, X0] = rows[k - 1, X1] = factor * (x + u * math.cos(angle) - v * math.sin(angle))
-                rows[k, Y0] = rows[k - 1, Y1] = factor * (y + u * math.sin(angle) + v * math.cos(angle))
-            rows[:, TOP] = state.ground + OBSTACLE_HEIGHT * (episode.goal[2] - state.ground)
-            circles.append((x, y, radius))
-        if len(circles) == OBSTACLES + 2:
-            break
+        radius = hypot(half_x, half_y)
+        to_an_end = min(hypot(x - start_x, y - start_y), hypot(x - goal_x, y - goal_y))
+        fits = max(abs(x), abs(y)) < HALF_WIDTH - radius and to_an_end > radius + CLEAR_RADIUS
+        if fits and _is_apart(walls, obstacles, factor * x, factor * y, factor * (radius + MIN_GAP)):
+            obstacles += 1
+            centre, half_sides = (factor * x, factor * y), (factor * half_x, factor * half_y)
+            _write_rectangle(walls, BOX_WALLS * obstacles, centre, half_sides, angle, top)
+            if obstacles == OBSTACLES:
+                break
+    for index in range(BOX_WALLS * (obstacles + 1), walls.shape[1]):
+        walls[TOP, index] = -math.inf
 
 
-@kernel
+@lean_kernel
 def _orient_wing(state: TrueState, bank: float, yaw: float) -> None:
     """Set a trimmed wing's bank and yaw, rad. It keeps its pitch, and its airflow in the body frame."""
     attitude = from_euler_angles(bank, vectors.bank_and_pitch(quaternion(state.attitude))[1], yaw)
@@ -77,7 +99,7 @@ def _orient_wing(state: TrueState, bank: float, yaw: float) -> None:
     store(state.velocity, add(vectors.to_world(attitude, vector(state.air)), vector(state.steady_wind)))
 
 
-@kernel
+@lean_kernel
 def _disturb_multirotor(state: TrueState) -> None:
     """Give a multirotor a random tilt, heading and velocity."""
     half_tilt = draw_uniform(state, 0.0, MAX_TILT) / 2
@@ -91,26 +113,26 @@ def _disturb_multirotor(state: TrueState) -> None:
     store(state.velocity, scale(direction, draw_uniform(state, 0.0, MAX_SPEED)))
 
 
-@kernel
-def draw_start(params: VehicleParams, state: TrueState, episode: Record, walls: Array) -> None:
+@lean_kernel
+def draw_start(params: VehicleParams, constants: Record, state: TrueState, episode: Record, walls: Array) -> None:
     """Turn `state`, which holds the scenario's airborne start, into the episode's initial state.
 
     For a random Navigate world, this also draws `episode.goal` and the obstacles in `walls`.
     """
     bank, yaw = 0.0, vectors.heading(quaternion(state.attitude))
-    if episode.objective == HOVER:
+    if constants.objective == HOVER:
         bearing = draw_uniform(state, 0.0, math.tau)
-        on_circle = (episode.circle_radius * math.cos(bearing), episode.circle_radius * math.sin(bearing), 0.0)
+        on_circle = (constants.circle_radius * math.cos(bearing), constants.circle_radius * math.sin(bearing), 0.0)
         offset = (draw_uniform(state, -1.0, 1.0), draw_uniform(state, -1.0, 1.0), draw_uniform(state, -1.0, 1.0))
-        store(state.position, add(add(vector(episode.goal), on_circle), scale(offset, episode.length_scale)))
+        store(state.position, add(add(vector(episode.goal), on_circle), scale(offset, constants.length_scale)))
         yaw = bearing + math.pi / 2 + draw_uniform(state, -MAX_TILT, MAX_TILT)
         bank = draw_uniform(state, -MAX_TILT, MAX_TILT)
-    elif episode.world_scale:
-        _draw_world(state, episode, walls)
+    elif constants.world_scale:
+        _draw_world(state, episode, constants.world_scale, walls)
         yaw = math.atan2(episode.goal[1] - state.position[1], episode.goal[0] - state.position[0])
     if not params.can_hover:
         _orient_wing(state, bank, yaw)
-    elif episode.objective == HOVER:
+    elif constants.objective == HOVER:
         _disturb_multirotor(state)
     else:
         store(state.attitude, from_euler_angles(0.0, 0.0, yaw))

@@ -68,6 +68,15 @@ def _orientation(eye: Array, a: Array, b: Array) -> int:
 
 
 @kernel
+def _contains(values: Array, value: int) -> bool:
+    """Return `value in values`, which Numba is slow to compile."""
+    found = False
+    for each in values:
+        found |= each == value
+    return found
+
+
+@kernel
 def is_tangent(mesh: Mesh, eye: Array, vertex: int) -> bool:
     """Return whether the line from `eye` is tangent to the boundary at a reflex vertex, so a path could bend there."""
     point = mesh.points[vertex]
@@ -88,18 +97,19 @@ def visible_from(mesh: Mesh, eye: Array, triangles: Array, goal: Array, goal_tri
     visible = [0 for _ in range(0)]  # Numba needs the element type of an empty list
     cones = [(0, 0, 0) for _ in range(0)]  # the side by which a cone enters, and the vertices at its right and left
     for triangle in triangles:
-        sees_goal |= triangle in goal_triangles
+        sees_goal |= _contains(goal_triangles, triangle)
         for side in range(3):
             right, left = mesh.corners[triangle, side], mesh.corners[triangle, (side + 1) % 3]
             if is_tangent(mesh, eye, right):
                 visible.append(right)
             entry = mesh.twins[triangle, side]
-            if entry != WALL and entry // 3 not in triangles and _orientation(eye, points[right], points[left]) > 0:
+            leads_away = entry != WALL and not _contains(triangles, entry // 3)
+            if leads_away and _orientation(eye, points[right], points[left]) > 0:
                 cones.append((entry, right, left))
     while cones:
         entry, right, left = cones.pop()
         triangle, side = divmod(entry, 3)
-        if triangle in goal_triangles:
+        if _contains(goal_triangles, triangle):
             sees_goal |= _orientation(eye, points[right], goal) >= 0 >= _orientation(eye, points[left], goal)
         apex = mesh.corners[triangle, (side + 2) % 3]
         past_right = _orientation(eye, points[right], points[apex])

@@ -65,23 +65,30 @@ class Roadmap:
         return triangles.astype(np.int64)
 
 
-@kernel
 def _bitangent_graph(mesh: Mesh) -> tuple[Array, Array]:
     """Return the graph of the free lines that are tangent at both ends, in compressed sparse rows.
 
     The neighbours of vertex v are `neighbours[offsets[v] : offsets[v + 1]]`.
     """
     vertex_of = mesh.corners.ravel()
-    fans = np.argsort(vertex_of) // 3  # the triangles round each vertex, in the same compressed form
+    fans = np.argsort(vertex_of, kind="stable") // 3  # the triangles round each vertex, in the same compressed form
     fan_starts = np.append(0, np.cumsum(np.bincount(vertex_of)))
     offsets = np.zeros_like(fan_starts)
+    return offsets, _list_bitangents(mesh, fans, fan_starts, offsets)
+
+
+@kernel
+def _list_bitangents(mesh: Mesh, fans: Array, fan_starts: Array, offsets: Array) -> Array:
+    """Return the `neighbours` of the `_bitangent_graph`, and fill in its `offsets`."""
     neighbours = [0 for _ in range(0)]  # Numba needs the element type of an empty list
-    for vertex, eye in enumerate(mesh.points):
+    for vertex in range(len(mesh.points)):
         if mesh.reflex[vertex]:
-            visible, _ = visible_from(mesh, eye, fans[fan_starts[vertex] : fan_starts[vertex + 1]], eye, fans[:0])
-            neighbours.extend([end for end in visible if end != vertex and is_tangent(mesh, mesh.points[end], vertex)])
+            eye = mesh.points[vertex]
+            for end in visible_from(mesh, eye, fans[fan_starts[vertex] : fan_starts[vertex + 1]], eye, fans[:0])[0]:
+                if end != vertex and is_tangent(mesh, mesh.points[end], vertex):
+                    neighbours.append(end)
         offsets[vertex + 1] = len(neighbours)
-    return offsets, np.array(neighbours, dtype=np.int64)
+    return np.array(neighbours, dtype=np.int64)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Progress bars and tables for the terminal. Users' names are printed as they are, never read as Rich markup."""
 
 import logging
+import math
 import sys
 import textwrap
 from pathlib import Path
@@ -22,9 +23,11 @@ if TYPE_CHECKING:  # `assess` flies only in its workers, which would wait for th
     from skyhaul.runs.flight import FlightLog
 
 planning_log = logging.getLogger("skyhaul.progress")
+compiler_log = logging.getLogger("skyhaul.compiler")
 
 MAX_ROWS = 40  # of a plan's table, and of the notices after a flight
 PLANNING_LINE_SECONDS = 3.0  # between two lines about planning, if there is no terminal
+COMPILING_LINE_SECONDS = 5.0  # likewise, about compiling
 MAX_REASON_LENGTH = 160  # characters, of the example of a cause of failure
 
 
@@ -56,6 +59,23 @@ class _PlanningProgress(logging.Handler):
             print(f"Planning. {record.getMessage()}", file=sys.stderr, flush=True)
 
 
+class _CompilingProgress(logging.Handler):
+    """Shows what is being compiled: on the bar or, with no terminal, as a line now and then."""
+
+    def __init__(self, progress: Progress, bar: TaskID) -> None:
+        super().__init__()
+        self._progress = progress
+        self._bar = bar
+        self._last_line = -math.inf  # s
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = f"Compiling {record.getMessage()} (first run only)"
+        self._progress.update(self._bar, description=text)
+        if self._progress.disable and record.created > self._last_line + COMPILING_LINE_SECONDS:
+            self._last_line = record.created
+            print(text, file=sys.stderr, flush=True)
+
+
 class Display:
     """Prints results on standard output and, inside its `with` block, shows a progress bar on standard error.
 
@@ -67,22 +87,26 @@ class Display:
         terminal = Console(stderr=True)
         columns = (TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
         self._progress = Progress(*columns, console=terminal, transient=True, disable=not terminal.is_terminal)
-        self._bar = self._progress.add_task("Starting (the first run also compiles)", total=None)
+        self._bar = self._progress.add_task("Starting", total=None)
         self._plan_shown = False
         self._tenths_reported = 0
         self._planning = _PlanningProgress(self._progress, self._bar)
+        self._compiling = _CompilingProgress(self._progress, self._bar)
+        self._handlers = {planning_log: self._planning, compiler_log: self._compiling}
 
     def __enter__(self) -> Self:
         self._progress.start()
-        planning_log.addHandler(self._planning)
-        planning_log.setLevel(logging.DEBUG)
-        planning_log.propagate = False
+        for log, handler in self._handlers.items():
+            log.addHandler(handler)
+            log.setLevel(logging.DEBUG)
+            log.propagate = False
         return self
 
     def __exit__(self, *_: object) -> None:
-        planning_log.removeHandler(self._planning)
-        planning_log.setLevel(logging.NOTSET)
-        planning_log.propagate = True
+        for log, handler in self._handlers.items():
+            log.removeHandler(handler)
+            log.setLevel(logging.NOTSET)
+            log.propagate = True
         if not self._progress.disable:
             self._progress.stop()
 

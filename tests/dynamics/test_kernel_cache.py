@@ -60,9 +60,9 @@ def test_a_change_in_any_file_that_a_kernel_draws_on_recompiles_it(tmp_path):
 def test_the_cache_does_not_depend_on_the_process_or_on_what_was_imported_first():
     def folders(first, seed):
         code = (
-            f"import skyhaul.{first}, gc, numba, skyhaul.envs.tasks.batch, skyhaul.planners.activities.search\n"
+            f"import skyhaul.{first}, gc, skyhaul.envs.tasks.batch, skyhaul.planners.activities.search\n"
             "import skyhaul.envs.mission.env, skyhaul.planners.execution.executive\n"
-            "kernels = [each for each in gc.get_objects() if type(each) is numba.core.registry.CPUDispatcher]\n"
+            "kernels = [each for each in gc.get_objects() if type(each) is skyhaul.dynamics.kernel.Kernel]\n"
             "print(*{k.stats.cache_path for k in kernels if k.__module__.startswith('skyhaul')}, sep='\\n')"
         )
         environment = os.environ | {"PYTHONHASHSEED": seed}

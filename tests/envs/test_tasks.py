@@ -67,7 +67,7 @@ def test_a_batch_flies_as_pybullet_does(name, arguments):
     env, envs, compared = gym.make(f"skyhaul/{name}-v0", **arguments), batch(name, 3, **arguments), 0.0
     for seed in range(20):
         random = np.random.default_rng(seed)
-        assert np.array_equal(envs.reset(seed=seed)[0][2], env.reset(seed=seed + 2)[0])
+        assert envs.reset(seed=seed)[0][2] == pytest.approx(env.reset(seed=seed + 2)[0], abs=2e-7)
         for _ in range(2 * env.unwrapped.settings.control_hz):
             actions = random.uniform(-0.02, 0.02, (3, 4)).astype(np.float32)
             (obs, reward, ended, _, info), theirs = env.step(actions[2]), envs.step(actions)

@@ -1,12 +1,11 @@
 """The motion of the Dubins aircraft, which follows its heading, airspeed and climb rate, and drifts with the wind."""
 
-import math
-
 import numpy as np
 
 from skyhaul.dynamics import vectors as vec
 from skyhaul.dynamics.battery import draw_power
 from skyhaul.dynamics.catapult import rail_acceleration
+from skyhaul.dynamics.elementary import asin, atan2, cos, sin, sqrt, tan
 from skyhaul.dynamics.kernel import Array, kernel, lean_kernel
 from skyhaul.dynamics.records import FRICTION, THROTTLE, VELOCITY, TrueState, VehicleParams
 from skyhaul.dynamics.vectors import GRAVITY, Vector
@@ -40,19 +39,19 @@ def _step_in_air(params: VehicleParams, state: TrueState, wind: Vector, seconds:
     last_speed = max(state.airspeed, params.least_speed)
     speed = last_speed + (target_speed - last_speed) * vec.lag_fraction(seconds, 1 / params.velocity_gain)
     climb = climb if state.soc > 0 else min(climb, -speed / GLIDE_RATIO)
-    level_speed = math.sqrt(speed**2 - climb**2)
-    max_bank = math.atan(speed * level_speed / (GRAVITY * params.min_radius))
+    level_speed = sqrt(speed**2 - climb**2)
+    max_bank = atan2(speed * level_speed, GRAVITY * params.min_radius)
     bank = vec.bank_and_pitch(vec.quaternion(state.attitude))[0]
     bank += vec.clip(target_bank - bank, -params.max_roll_rate * seconds, params.max_roll_rate * seconds)
     bank = vec.clip(bank, -max_bank, max_bank)
-    turn_rate = -GRAVITY * math.tan(bank) / speed
+    turn_rate = -GRAVITY * tan(bank) / speed
     yaw = vec.heading(vec.quaternion(state.attitude)) + turn_rate * seconds
-    attitude = vec.from_euler_angles(bank, math.asin(climb / speed), yaw)
+    attitude = vec.from_euler_angles(bank, asin(climb / speed), yaw)
     vec.store(state.attitude, attitude)
     vec.store(state.rates, vec.to_body(attitude, (0.0, 0.0, turn_rate)))
     effort = (speed - last_speed) / seconds + GRAVITY * climb / speed
-    draw_power(params, state, kinematic_power(params, state.mass, speed, 1 / math.cos(bank), effort), seconds)
-    return level_speed * math.cos(yaw) + wind[0], level_speed * math.sin(yaw) + wind[1], climb
+    draw_power(params, state, kinematic_power(params, state.mass, speed, 1 / cos(bank), effort), seconds)
+    return level_speed * cos(yaw) + wind[0], level_speed * sin(yaw) + wind[1], climb
 
 
 @lean_kernel

@@ -3,8 +3,7 @@
 Each loop inverts the airframe's own model, so that one set of gains, in 1/s, flies any wing.
 """
 
-import math
-
+from skyhaul.dynamics.elementary import atan2, cos, hypot, sin, tan
 from skyhaul.dynamics.kernel import lean_kernel
 from skyhaul.dynamics.records import AILERON, ATTITUDE, ELEVATOR, MOTORS, RUDDER, THROTTLE, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.measurement import Onboard
@@ -35,11 +34,11 @@ def guidance(params: VehicleParams, state: TrueState) -> Vector:
     """Return the bank angle, rad, the rate of climb and the airspeed, m/s, that a command in velocity mode asks for."""
     command = state.command
     east, north, _ = vector(state.velocity)
-    size = math.hypot(command[0], command[1])
+    size = hypot(command[0], command[1])
     turn_rate = command[3] * params.max_yaw_rate
     if size > COURSE_DEADBAND:
-        turn_rate += params.velocity_gain * wrap_angle(math.atan2(command[1], command[0]) - math.atan2(north, east))
-    bank = clip(-math.atan(turn_rate * math.hypot(east, north) / GRAVITY), -params.max_tilt, params.max_tilt)
+        turn_rate += params.velocity_gain * wrap_angle(atan2(command[1], command[0]) - atan2(north, east))
+    bank = clip(-atan2(turn_rate * hypot(east, north), GRAVITY), -params.max_tilt, params.max_tilt)
     return bank, command[2] * params.max_climb, clip(size * params.max_speed, params.least_speed, params.max_speed)
 
 
@@ -57,7 +56,7 @@ def total_energy_control(
     weight = state.mass * GRAVITY
     z = state.position[2]
     bank, pitch = bank_and_pitch(quaternion(state.attitude))
-    alpha, drag = forces.steady_flight(params, weight / max(math.cos(bank), 0.5), speed)
+    alpha, drag = forces.steady_flight(params, weight / max(cos(bank), 0.5), speed)
     if abs(state.held_altitude - z) > 2 * MAX_ALTITUDE_ERROR:  # the first call
         state.held_altitude = z
     state.held_altitude = clip(state.held_altitude + climb * seconds, z - MAX_ALTITUDE_ERROR, z + MAX_ALTITUDE_ERROR)
@@ -66,11 +65,11 @@ def total_energy_control(
     max_total_rate = (forces.propeller(params, speed, state.voltage)[0] - drag) / weight
     reserved_rate = kinetic_rate if speed < params.launch_speed else min(kinetic_rate, 0.0)
     potential_rate = min((climb + ALTITUDE_GAIN * (state.held_altitude - z)) / speed, max_total_rate - reserved_rate)
-    kinetic_error = kinetic_rate - (0.0 if state.grounded else state.specific_force[0] / GRAVITY - math.sin(pitch))
+    kinetic_error = kinetic_rate - (0.0 if state.grounded else state.specific_force[0] / GRAVITY - sin(pitch))
     potential_error = potential_rate - state.velocity[2] / speed
 
     thrust = drag + weight * (potential_rate + kinetic_rate + TOTAL_ENERGY_GAIN * (potential_error + kinetic_error))
-    pitch = alpha * math.cos(bank) + potential_rate + BALANCE_GAIN * (potential_error - SPEED_WEIGHT * kinetic_error)
+    pitch = alpha * cos(bank) + potential_rate + BALANCE_GAIN * (potential_error - SPEED_WEIGHT * kinetic_error)
     throttle = forces.voltage_for_thrust(params, speed, thrust) / max(state.voltage, 1e-3)
     return clip(pitch, -params.max_pitch, params.max_pitch), clip(throttle, 0.0, 1.0), potential_rate * speed
 
@@ -87,11 +86,11 @@ def hold_attitude(params: VehicleParams, state: Onboard, target_bank: float, tar
     bank_rate = clip(params.attitude_gain * (target_bank - bank), -params.max_roll_rate, params.max_roll_rate)
     pitch_rate = clip(params.attitude_gain * (target_pitch - pitch), -MAX_PITCH_RATE, MAX_PITCH_RATE)
     pitch_rate = min(pitch_rate, STALL_GAIN * (forces.max_alpha(params) - air[1]))
-    turn_rate = GRAVITY * clip(math.tan(bank), -2.0, 2.0) / airspeed
+    turn_rate = GRAVITY * clip(tan(bank), -2.0, 2.0) / airspeed
     # The target body rates, in the textbook's frame.
-    p = bank_rate - turn_rate * math.sin(pitch)
-    q = pitch_rate * math.cos(bank) + turn_rate * math.sin(bank) * math.cos(pitch)
-    r = turn_rate * math.cos(bank) * math.cos(pitch) + SIDESLIP_GAIN * air[2]
+    p = bank_rate - turn_rate * sin(pitch)
+    q = pitch_rate * cos(bank) + turn_rate * sin(bank) * cos(pitch)
+    r = turn_rate * cos(bank) * cos(pitch) + SIDESLIP_GAIN * air[2]
     # The moments at the target rates are cancelled, not those at the present ones, which keeps the natural damping.
     # Nor is the moment of an angle of attack past the limit, which then lowers the nose.
     unstalled = (air[0], min(air[1], forces.max_alpha(params)), air[2])
@@ -119,9 +118,9 @@ def hold_climb(params: VehicleParams, state: TrueState, climb: float) -> None:
     air = forces.air_data(vector(state.air))
     airspeed = max(air[0], params.least_speed / 2)
     load_change = clip(CLIMB_GAIN * (climb - state.velocity[2]) / GRAVITY, -MAX_LOAD_CHANGE, MAX_LOAD_CHANGE)
-    lift = state.mass * GRAVITY * (1 + load_change) / max(math.cos(bank), 0.5)
+    lift = state.mass * GRAVITY * (1 + load_change) / max(cos(bank), 0.5)
     bandwidth = 1 / max(params.actuator_seconds, MIN_ACTUATOR_SECONDS)
-    path_rate = (lift / state.mass - GRAVITY * math.cos(bank) * math.cos(pitch)) / airspeed
+    path_rate = (lift / state.mass - GRAVITY * cos(bank) * cos(pitch)) / airspeed
     q = path_rate + ALPHA_BANDWIDTH * bandwidth * (forces.steady_flight(params, lift, airspeed)[0] - air[1])
     rates = forces.flip_frame(vector(state.rates))
     pitching = forces.aerodynamics(params, air, (rates[0], q, rates[2]), (0.0, 0.0, 0.0))[1][1]
@@ -137,7 +136,7 @@ def step_controls(params: VehicleParams, state: TrueState, resting: bool, second
     demands[THROTTLE] = (command[THROTTLE] + 1.0) / 2
     if resting:
         demands[:] = 0.0
-        if math.hypot(state.velocity[0], state.velocity[1]) > MIN_SLIDE_SPEED and not state.on_rail:
+        if hypot(state.velocity[0], state.velocity[1]) > MIN_SLIDE_SPEED and not state.on_rail:
             hold_attitude(params, state, 0.0, 0.0)  # or a crosswind could lift one wing and roll it over
     elif state.mode == MOTORS:
         for surface in (AILERON, ELEVATOR, RUDDER):
@@ -156,3 +155,12 @@ def step_controls(params: VehicleParams, state: TrueState, resting: bool, second
         limit = 1.0 if actuator == THROTTLE else params.max_deflection
         error = clip(demands[actuator], -limit, limit) - state.actuators[actuator]
         state.actuators[actuator] += error * lag_fraction(seconds, params.actuator_seconds)
+
+
+@lean_kernel
+def actuate_wing(
+    params: VehicleParams, state: TrueState, air: Vector, resting: bool, seconds: float
+) -> tuple[Vector, Vector]:
+    """Step the autopilot, the actuators and the battery, and return the force and torque in the body frame."""
+    step_controls(params, state, resting, seconds)
+    return forces.wing_wrench(params, state, seconds)

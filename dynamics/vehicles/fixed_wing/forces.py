@@ -6,6 +6,7 @@ The textbook's body frame is forward, right, down, and Skyhaul's is forward, lef
 import math
 
 from skyhaul.dynamics.battery import draw_power
+from skyhaul.dynamics.elementary import asin, atan2, cos, exp, sin, sqrt
 from skyhaul.dynamics.kernel import Array, lean_kernel
 from skyhaul.dynamics.records import AILERON, ELEVATOR, RUDDER, THROTTLE, TrueState, VehicleParams
 from skyhaul.dynamics.vectors import Vector, clip, norm, vector
@@ -27,7 +28,7 @@ def flip_frame(a: Vector) -> Vector:
 def air_data(air: Vector) -> Vector:
     """Return the airspeed, m/s, the angle of attack and the sideslip, rad, of an air velocity in Skyhaul's axes."""
     airspeed = max(norm(air), MIN_AIRSPEED)
-    return airspeed, math.atan2(-air[2], air[0]), math.asin(-air[1] / airspeed)
+    return airspeed, atan2(-air[2], air[0]), asin(-air[1] / airspeed)
 
 
 @lean_kernel
@@ -53,8 +54,8 @@ def lift_and_drag(
     Angles are in radians. `pitch_rate` is dimensionless: the rate times half the chord over the airspeed.
     """
     attached = params.lift_coeffs[ZERO] + params.lift_coeffs[BY_ALPHA] * alpha
-    stalled = 1.0 / (1.0 + math.exp(clip(-params.stall_sharpness * (abs(alpha) - params.stall_alpha), -50.0, 50.0)))
-    sine, cosine = math.sin(alpha), math.cos(alpha)
+    stalled = 1.0 / (1.0 + exp(clip(-params.stall_sharpness * (abs(alpha) - params.stall_alpha), -50.0, 50.0)))
+    sine, cosine = sin(alpha), cos(alpha)
     lift = (1 - stalled) * attached + stalled * 2 * sine * abs(sine) * cosine
     lift += params.lift_coeffs[BY_PITCH_RATE] * pitch_rate + params.lift_coeffs[BY_ELEVATOR] * elevator
     drag = _weighted_sum(params.drag_coeffs, (1.0, alpha, pitch_rate, elevator))
@@ -75,7 +76,7 @@ def aerodynamics(params: VehicleParams, air: Vector, rates: Vector, surfaces: Ve
     rate_scale = params.span / (2 * airspeed)
     lift, drag = lift_and_drag(params, alpha, beta, pitch_rate, elevator)
     lateral = (beta, rates[0] * rate_scale, rates[2] * rate_scale, aileron, rudder)
-    sine, cosine = math.sin(alpha), math.cos(alpha)
+    sine, cosine = sin(alpha), cos(alpha)
     forward = scale * (lift * sine - drag * cosine)
     right = scale * _weighted_sum(params.side_coeffs, lateral)
     down = -scale * (lift * cosine + drag * sine)
@@ -100,7 +101,7 @@ def _propeller_quadratic(params: VehicleParams, table: Array, airspeed: float, p
 @lean_kernel
 def _larger_root(constant: float, linear: float, square: float) -> float:
     """Return the larger root of a convex quadratic, or its vertex if it has no root, and at least 0."""
-    return max((math.sqrt(max(linear**2 - 4 * square * constant, 0.0)) - linear) / (2 * square), 0.0)
+    return max((sqrt(max(linear**2 - 4 * square * constant, 0.0)) - linear) / (2 * square), 0.0)
 
 
 @lean_kernel

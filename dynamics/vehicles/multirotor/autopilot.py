@@ -3,11 +3,12 @@
 import math
 
 from skyhaul.dynamics import vectors as vec
+from skyhaul.dynamics.elementary import cos, hypot, sin, sqrt, tan
 from skyhaul.dynamics.kernel import lean_kernel
 from skyhaul.dynamics.records import ATTITUDE, MOTORS, VELOCITY, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.measurement import Onboard
 from skyhaul.dynamics.vectors import GRAVITY, Vector
-from skyhaul.dynamics.vehicles.multirotor.forces import available_rotor_speed, hover_speed, spin_rotors
+from skyhaul.dynamics.vehicles.multirotor.forces import available_rotor_speed, hover_speed, rotor_wrench, spin_rotors
 
 DRAG_FILTER_SECONDS = 0.3  # the time constant of the drag estimate
 YAW_GAIN_SHARE = 0.25  # the yaw-rate gain over the rate gain; rotors have little authority in yaw
@@ -36,7 +37,7 @@ def thrust_for_acceleration(params: VehicleParams, state: Onboard, acceleration:
         vec.store(state.drag_estimate, drag)
     x, y, z = vec.subtract(acceleration, drag)
     up = max(z + GRAVITY, MIN_LIFT * GRAVITY)
-    tilt_scale = min(1.0, up * math.tan(params.max_tilt) / max(math.hypot(x, y), 1e-9))
+    tilt_scale = min(1.0, up * tan(params.max_tilt) / max(hypot(x, y), 1e-9))
     return vec.scale((x * tilt_scale, y * tilt_scale, up), state.mass)
 
 
@@ -56,9 +57,9 @@ def _commanded_thrust(params: VehicleParams, state: TrueState) -> Vector:
     """
     roll, pitch = state.command[0] * params.max_tilt, state.command[1] * params.max_tilt
     nose = vec.to_world(vec.quaternion(state.attitude), (1.0, 0.0, 0.0))
-    level = max(math.hypot(nose[0], nose[1]), 1e-9)
-    forward, left = math.cos(roll) * math.sin(pitch) / level, -math.sin(roll) / level
-    axis = (forward * nose[0] - left * nose[1], forward * nose[1] + left * nose[0], math.cos(roll) * math.cos(pitch))
+    level = max(hypot(nose[0], nose[1]), 1e-9)
+    forward, left = cos(roll) * sin(pitch) / level, -sin(roll) / level
+    axis = (forward * nose[0] - left * nose[1], forward * nose[1] + left * nose[0], cos(roll) * cos(pitch))
     return vec.scale(axis, max(state.command[2] + 1.0, 1e-6) * params.empty_mass * GRAVITY)
 
 
@@ -71,21 +72,21 @@ def mix(params: VehicleParams, state: Onboard, thrust: Vector, yaw_rate: float) 
     """
     size = vec.norm(thrust)
     x, y, z = vec.scale(vec.to_body(vec.quaternion(state.attitude), thrust), 1.0 / size)
-    gain = params.attitude_gain * math.sqrt(2.0 / max(1.0 + z, 1e-3))  # from the sine of the tilt error to its chord
+    gain = params.attitude_gain * sqrt(2.0 / max(1.0 + z, 1e-3))  # from the sine of the tilt error to its chord
     roll = params.inertia[0] * params.rate_gain * (-gain * y - state.rates[0])
     pitch = params.inertia[1] * params.rate_gain * (gain * x - state.rates[1])
     yaw = params.inertia[2] * params.rate_gain * YAW_GAIN_SHARE * (yaw_rate - state.rates[2])
 
     # From here on, each quantity is a thrust of one rotor, N.
     available = params.thrust_coefficient * available_rotor_speed(params, state.voltage) ** 2
-    tilt_reserve = min(2 * math.hypot(roll, pitch) / (params.rotors * params.arm), available / 4)
+    tilt_reserve = min(2 * hypot(roll, pitch) / (params.rotors * params.arm), available / 4)
     collective = min(size * max(z, MIN_LIFT) / params.rotors, available - tilt_reserve)
     spare = max(min(available - tilt_reserve - collective, collective / 2), 0.0)
     for_yaw = vec.clip(yaw * params.thrust_coefficient / (params.torque_coefficient * params.rotors), -spare, spare)
     for i in range(int(params.rotors)):
         for_tilt = 2 * (roll * params.rotor_y[i] - pitch * params.rotor_x[i]) / (params.rotors * params.arm**2)
         total = max(collective + for_tilt + for_yaw * params.rotor_spin[i], 0.0)
-        state.demands[i] = math.sqrt(total / params.thrust_coefficient)
+        state.demands[i] = sqrt(total / params.thrust_coefficient)
 
 
 @lean_kernel
@@ -95,7 +96,7 @@ def _is_settling(params: VehicleParams, state: TrueState) -> bool:
     If its motors stopped then, it would drop the rest of the way. In `velocity` mode the autopilot lowers it instead.
     """
     x, y, _, _ = vec.quaternion(state.attitude)
-    is_tilted = 1 - 2 * (x * x + y * y) < math.cos(MIN_SETTLING_TILT)
+    is_tilted = 1 - 2 * (x * x + y * y) < cos(MIN_SETTLING_TILT)
     is_moving = abs(state.velocity[2]) + vec.norm(vec.vector(state.rates)) > MIN_SETTLING_SPEED
     return state.mode == VELOCITY and is_tilted and is_moving and state.actuators[0] > hover_speed(params) / 2
 
@@ -115,8 +116,17 @@ def step_rotors(params: VehicleParams, state: TrueState, resting: bool, seconds:
 
 
 @lean_kernel
+def actuate_rotors(
+    params: VehicleParams, state: TrueState, air: Vector, resting: bool, seconds: float
+) -> tuple[Vector, Vector]:
+    """Step the autopilot, the rotors and the battery, and return the force and torque in the body frame."""
+    step_rotors(params, state, resting, seconds)
+    return rotor_wrench(params, state, air, seconds)
+
+
+@lean_kernel
 def set_rotor_demands(params: VehicleParams, state: TrueState) -> None:
     """Convert a command of `motors` mode to rotor speeds. A channel of -1 is no thrust, 0 a hover, and 1 twice that."""
     hovering = hover_speed(params)
     for rotor in range(int(params.rotors)):
-        state.demands[rotor] = hovering * math.sqrt(state.command[rotor] + 1.0)
+        state.demands[rotor] = hovering * sqrt(state.command[rotor] + 1.0)

@@ -1,8 +1,7 @@
 """The thrust, torque and drag of a multirotor, and its trim in steady flight."""
 
-import math
-
 from skyhaul.dynamics.battery import draw_power
+from skyhaul.dynamics.elementary import sqrt
 from skyhaul.dynamics.kernel import lean_kernel
 from skyhaul.dynamics.records import MAX_ACTUATORS, TrueState, VehicleParams
 from skyhaul.dynamics.vectors import GRAVITY, Vector, add, dot, lag_fraction, norm, scale, subtract
@@ -58,7 +57,7 @@ def rotor_wrench(params: VehicleParams, state: TrueState, air: Vector, seconds: 
 @lean_kernel
 def hover_speed(params: VehicleParams) -> float:
     """Return the rotor speed of a hover with no payload, rad/s."""
-    return math.sqrt(params.empty_mass * GRAVITY / (params.rotors * params.thrust_coefficient))
+    return sqrt(params.empty_mass * GRAVITY / (params.rotors * params.thrust_coefficient))
 
 
 @lean_kernel
@@ -78,7 +77,7 @@ def max_thrust(params: VehicleParams, volts: float, resistance: float) -> float:
         speed = (low + high) / 2
         power = electrical_power(params, params.rotors * speed**2, params.rotors * speed**3, (0.0, 0.0, 0.0))
         discriminant = volts**2 - 4 * resistance * power
-        if discriminant > 0 and available_rotor_speed(params, (volts + math.sqrt(discriminant)) / 2) >= speed:
+        if discriminant > 0 and available_rotor_speed(params, (volts + sqrt(discriminant)) / 2) >= speed:
             low = speed
         else:
             high = speed
@@ -103,7 +102,7 @@ def trim(params: VehicleParams, mass: float, air: Vector, acceleration: Vector) 
     needed = scale(add(acceleration, (0.0, 0.0, GRAVITY)), mass)
     thrust = norm(needed)
     for _ in range(_TRIM_ITERATIONS):
-        speed = math.sqrt(max(thrust, 0.0) / (params.rotors * params.thrust_coefficient))
+        speed = sqrt(max(thrust, 0.0) / (params.rotors * params.thrust_coefficient))
         edgewise, axial = drag_per_speed(params, params.rotors * speed, norm(air))
         along_axis = add(needed, scale(air, edgewise))
         axis = scale(along_axis, 1.0 / norm(along_axis))

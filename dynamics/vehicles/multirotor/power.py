@@ -2,6 +2,7 @@
 
 import math
 
+from skyhaul.dynamics.elementary import sqrt
 from skyhaul.dynamics.kernel import lean_kernel
 from skyhaul.dynamics.records import VehicleParams
 from skyhaul.dynamics.vectors import Vector, dot
@@ -40,7 +41,7 @@ def electrical_power(params: VehicleParams, squares: float, cubes: float, air: V
     disc_area = params.rotors * math.pi * params.rotor_radius**2
     hover_inflow_squared = thrust / (2 * params.air_density * disc_area)
     half_square = dot(air, air) / 2
-    inflow = hover_inflow_squared / math.sqrt(half_square + math.sqrt(half_square**2 + hover_inflow_squared**2))
+    inflow = hover_inflow_squared / sqrt(half_square + sqrt(half_square**2 + hover_inflow_squared**2))
     induced = params.induced_factor * thrust * inflow
     advance_squared = (air[0] ** 2 + air[1] ** 2) * params.rotors / (squares * params.rotor_radius**2)
     profile = params.profile_coefficient * cubes * (1 + params.profile_growth * min(advance_squared, 1.0))

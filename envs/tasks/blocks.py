@@ -1,0 +1,212 @@
+"""The kernels of a batch, which run the `rules` and the physics over blocks of episodes with vector instructions.
+
+Each stage of a control step is a loop over the lanes of one block (see `lanes`). Commands, physics, rewards and
+features are vectorised across the lanes. Collision checks, ranges and depth are vectorised across the walls, rays or
+pixels of one episode. Resets and sensor errors run one lane at a time.
+
+`first` is the index of a block's first episode. An array that is named for lanes, such as `resets`, is the block's own
+part of the batch's array, and so is shorter than LANES in a last block that is not full.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from skyhaul.dynamics.kernel import Array, Record, kernel, lane_kernel, lean_kernel
+from skyhaul.dynamics.lanes import LANES, block_type, load_float, load_lane, local_copy, store_lane
+from skyhaul.dynamics.physics.free_flight import step_free_flight
+from skyhaul.dynamics.records import TRUE_STATE, TrueState, VehicleParams
+from skyhaul.dynamics.sensors.instruments import scaled_reading
+from skyhaul.dynamics.vehicles import VEHICLE_PARAMS, of_own_kind
+from skyhaul.envs.core.depth import write_depth
+from skyhaul.envs.core.realism import delayed_command
+from skyhaul.envs.tasks import rules
+from skyhaul.envs.tasks.records import EPISODE, FEATURES
+from skyhaul.envs.tasks.threads import NO_ITEM, claim_item, report_finished
+
+_FEATURE_COUNT = len(FEATURES)
+_STATES = block_type(TRUE_STATE)
+
+# The changing part of LANES episodes. `measured` holds the states as noisy sensors last read them.
+BLOCK = np.dtype([("states", _STATES), ("episodes", block_type(EPISODE)), ("measured", _STATES)], align=True)
+
+
+class Variant(NamedTuple):
+    """What a batch's kernel is compiled for. The compiler folds these in, and drops the code that they rule out."""
+
+    vehicle_params: bytes  # one `VehicleParams` record
+    mode: int  # one of ACTION_MODES
+    turbulence: float  # a value of TURBULENCE
+    has_walls: bool  # whether there are obstacles or range sensors
+    has_errors: bool  # whether the sensors are realistic or noisy
+
+
+@lean_kernel
+def _in_free_flight(state: TrueState, mode: int, turbulence: float) -> None:
+    """Write into a state what it holds all through a batch, so that the compiler knows it too."""
+    state.mode, state.turbulence = mode, turbulence
+    state.on_rail = state.charger = 0.0
+
+
+@lean_kernel
+def _take_actions(block: Record, actions: Array, queues: Array) -> None:
+    """Put each episode's command for this step, after any delay, into its record."""
+    for lane in range(len(actions)):
+        row = delayed_command(queues[lane], int(block.episodes.steps[lane]), actions[lane])
+        for channel in range(actions.shape[1]):
+            block.episodes.action[channel, lane] = queues[lane, row, channel]
+
+
+@lean_kernel
+def _fly(params: VehicleParams, block: Record, mode: int, turbulence: float, substeps: int, seconds: float) -> None:
+    """Give every vehicle its command, and take `substeps` physics steps of `seconds` each."""
+    for lane in range(LANES):
+        state = load_lane(block.states, lane)
+        _in_free_flight(state, mode, turbulence)
+        rules.apply_action(params, state, load_lane(block.episodes, lane))
+        store_lane(block.states, lane, state)
+    for _ in range(substeps):
+        for lane in range(LANES):
+            state = load_lane(block.states, lane)
+            _in_free_flight(state, mode, turbulence)
+            if params.rigid_body:
+                state.grounded = 0.0
+            step_free_flight(params, state, seconds)
+            store_lane(block.states, lane, state)
+
+
+@lean_kernel
+def _find_contacts(
+    params: VehicleParams, constants: Record, block: Record, walls: Array, first: int, stop: int
+) -> None:
+    for lane in range(stop - first):
+        own_walls = rules.walls_of(walls, first + lane)
+        block.episodes.contact[lane] = rules.hits_obstacle(params, constants, load_lane(block.states, lane), own_walls)
+
+
+@lean_kernel
+def _score(params: VehicleParams, constants: Record, block: Record) -> None:
+    for lane in range(LANES):
+        episode = load_lane(block.episodes, lane)
+        rules.score_step(params, constants, load_lane(block.states, lane), episode)
+        store_lane(block.episodes, lane, episode)
+
+
+@lean_kernel
+def _restart(
+    params: VehicleParams, constants: Record, block: Record, start: TrueState, walls: Array, first: int, resets: Array
+) -> None:
+    """Start new episodes in the lanes that `resets` marks. Each lane's random generator runs on."""
+    for lane in range(len(resets)):
+        if resets[lane]:
+            state, episode = local_copy(start), load_lane(block.episodes, lane)
+            state.random = block.states.random[lane]
+            rules.restart(params, constants, state, episode, rules.walls_of(walls, first + lane))
+            store_lane(block.states, lane, state)
+            store_lane(block.episodes, lane, episode)
+
+
+@lean_kernel
+def _measure(constants: Record, block: Record, sensors: Array, observed: Array) -> None:
+    """Take new readings, with their errors, in the lanes that are `observed`."""
+    for lane in range(len(observed)):
+        if observed[lane]:
+            state, measured = load_lane(block.states, lane), load_lane(block.states, lane)
+            rules.measure(constants, state, sensors[lane], block.episodes.steps[lane], measured)
+            store_lane(block.measured, lane, measured)
+            block.states.random[lane] = state.random
+
+
+@lean_kernel
+def _write_vectors(constants: Record, block: Record, measured: Record, layout: Array, out: Array) -> None:
+    """Write the observations but for their ranges. `measured` is the block of states that the sensors read."""
+    for lane in range(LANES):
+        episode = load_lane(block.episodes, lane)
+        rules.update_features(constants, load_lane(measured, lane), episode)
+        store_lane(block.episodes, lane, episode)
+    readings = layout.shape[1]
+    for column in range(readings):
+        index, centre, half_width = int(layout[0, column]), layout[1, column], layout[2, column]
+        for lane in range(len(out)):
+            out[lane, column] = scaled_reading(load_float(measured, lane, index), centre, half_width)
+    for lane in range(len(out)):
+        for feature in range(_FEATURE_COUNT):
+            out[lane, readings + feature] = block.episodes.features[feature, lane]
+        out[lane, -1] = rules.time_used(constants, block.episodes.steps[lane])
+
+
+@lean_kernel
+def _write_ranges(
+    constants: Record, block: Record, walls: Array, rays: Array, first: int, observed: Array, out: Array
+) -> None:
+    for lane in range(len(observed)):
+        if observed[lane]:
+            state, episode = load_lane(block.states, lane), load_lane(block.episodes, lane)
+            rules.observe_ranges(constants, state, episode, rules.walls_of(walls, first + lane), rays, out[lane])
+            block.states.random[lane] = state.random
+
+
+@functools.cache
+def step_kernel(variant: Variant) -> Callable[..., bool]:
+    """Return the kernel that steps or resets a batch of this variant. It is work for a `ThreadTeam`, block by block."""
+    vehicle_params, mode, turbulence, has_walls, has_errors = variant
+    param_rows = of_own_kind(np.frombuffer(vehicle_params, VEHICLE_PARAMS))
+
+    def step_blocks(
+        progress: Array,
+        thread: int,
+        arrays: tuple[Array, ...],
+        blocks: Array,
+        substeps: int,
+        actions: Array,
+        resets: Array,
+        observed: Array,
+        out: Array,
+    ) -> bool:
+        """Take a step if there are `substeps`, restart what `resets` marks, and write what is `observed` to `out`.
+
+        `arrays` has the fields of `EpisodeArrays`. The rows of `out` that are not observed must hold the last
+        observations, and keep them.
+        """
+        constant_rows, start, layout, rays, sensors, walls, queues = arrays
+        params, constants = param_rows[0], local_copy(constant_rows[0])
+        finished = 0
+        item = claim_item(progress, thread)
+        while item != NO_ITEM:
+            block = blocks[item]
+            first, stop = item * LANES, min((item + 1) * LANES, len(out))
+            if substeps:
+                _take_actions(block, actions[first:stop], queues[first:stop])
+                _fly(params, block, mode, turbulence, substeps, constants.period / substeps)
+                if has_walls:
+                    _find_contacts(params, constants, block, walls, first, stop)
+                _score(params, constants, block)
+            _restart(params, constants, block, start[0], walls, first, resets[first:stop])
+            if has_errors:
+                _measure(constants, block, sensors[first:stop], observed[first:stop])
+            _write_vectors(constants, block, block.measured if has_errors else block.states, layout, out[first:stop])
+            if has_walls:
+                _write_ranges(constants, block, walls, rays, first, observed[first:stop], out[first:stop])
+            finished += 1
+            item = claim_item(progress, thread)
+        return report_finished(progress, thread, finished)
+
+    return lane_kernel(step_blocks)
+
+
+@kernel
+def draw_depths(
+    progress: Array, thread: int, walls: Array, states: Array, wanted: Array, max_range: float, images: Array
+) -> bool:
+    """Write the depth images of the episodes that are `wanted`. It is work for a `ThreadTeam`, block by block."""
+    finished = 0
+    item = claim_item(progress, thread)
+    while item != NO_ITEM:
+        for index in range(item * LANES, min((item + 1) * LANES, len(images))):
+            if wanted[index]:
+                write_depth(rules.walls_of(walls, index), states, index, max_range, images[index, 0])
+        finished += 1
+        item = claim_item(progress, thread)
+    return report_finished(progress, thread, finished)
