@@ -17,6 +17,8 @@ lint: .venv/tested
 bench: .venv/tested
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[bench]'
 	SCIPY_ARRAY_API=1 $(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/instructions.py
+	$(BIN)/python benchmarks/first_run.py
 	$(BIN)/python benchmarks/run_all.py
 
 install: .venv/installed

@@ -1,9 +1,13 @@
 """Skyhaul's environments beside their peers, in one run. Needs the extra `bench`, and for crazyflow SCIPY_ARRAY_API=1.
 
-Figures are simulated seconds a second, with random actions and resets included. Each is the best of several short
-turns, taken in rotation, so that a busy moment of the machine does not fall on one contender.
+Usage: speed.py [cores | single | batches | depth ...]
+
+Actions are random, and resets are included. Each figure is the best of several short turns, taken in rotation, so that
+a busy moment of the machine does not fall on one contender. All but `cores` run on one core, on Linux.
 """
 
+import os
+import sys
 import time
 import warnings
 from collections.abc import Callable
@@ -16,7 +20,9 @@ import skyhaul  # noqa: F401  (registers the environments)
 from skyhaul.dynamics.physics.client import Client, pybullet, silenced
 
 TURNS, TURN_SECONDS = 7, 0.4
-Contender = tuple[Callable[[], object], float]  # one call, and the simulated seconds that it covers
+HOVER_RATES = {"physics_hz": 500, "control_hz": 50}
+IMAGES = ("depth", "camera")
+Contender = tuple[Callable[[], object], float]  # one call, and how much it does: simulated seconds, steps or images
 
 
 def race(contenders: dict[str, Contender]) -> dict[str, float]:
@@ -41,7 +47,7 @@ def stepping(env, seconds: float, batched: bool = False) -> Contender:
         _, _, terminated, truncated, _ = result = env.step(actions[next(turn) % 64])
         if not batched and (terminated or truncated):
             env.reset()
-        return np.asarray(result[0]["pos"]) if isinstance(result[0], dict) else None  # waits for JAX
+        return np.asarray(result[0].get("pos")) if isinstance(result[0], dict) else None  # waits for JAX
 
     return call, seconds
 
@@ -99,38 +105,71 @@ def single() -> None:
     show("a reset, times quicker than PyFlyt's", f"{resets['Skyhaul'] / resets['PyFlyt']:.0f}", "30")
 
 
-def batch(count: int) -> Contender:
-    envs = gym.make_vec("skyhaul/Hover-v0", count, "vector_entry_point", physics_hz=500, control_hz=50)
-    return stepping(envs, count / 50, batched=True)
+def batch(name: str, count: int = 1024, threads: int = 1, **arguments) -> Contender:
+    """A batch, whose work is counted in physics steps."""
+    envs = gym.make_vec(f"skyhaul/{name}-v0", count, "vector_entry_point", threads=threads, **arguments)
+    substeps = gym.make(f"skyhaul/{name}-v0", **arguments).unwrapped.settings.substeps
+    return stepping(envs, count * substeps, batched=True)
 
 
 def batches() -> None:
     import crazyflow.envs  # noqa: F401
 
     peers = {
-        f"crazyflow {name}": stepping(
-            gym.make_vec("DroneReachPos-v0", 1024, freq=50, dynamics=name), 1024 / 50, batched=True
-        )
+        f"crazyflow {name}": stepping(gym.make_vec("DroneReachPos-v0", 1024, freq=50, dynamics=name), 1024 * 10, True)
         for name in ("first_principles", "so_rpy")
     }
-    speeds = race({f"Skyhaul {count}": batch(count) for count in (1024, 4096, 16384)} | peers)
-    show(
-        "batches at 500 and 50 Hz, times real time", ", ".join(f"{name}: {speed:.0f}" for name, speed in speeds.items())
-    )
+    ours = {"Hover": batch("Hover", **HOVER_RATES), "Hover, 16,384 envs": batch("Hover", 16384, **HOVER_RATES)}
+    ours |= {"Navigate": batch("Navigate"), "Hover, aerosonde": batch("Hover", vehicle="aerosonde")}
+    speeds = race(ours | peers | {"bare": (bare_pybullet(240)[0], 240)})
+    show("million physics steps a second", ", ".join(f"{name}: {speed / 1e6:.3g}" for name, speed in speeds.items()))
+    for name in ours:
+        target = {"Hover": "120", "Navigate": "40"}.get(name, "")
+        show(f"{name} over a bare PyBullet loop", f"{speeds[name] / speeds['bare']:.0f}", target)
     for name in peers:
-        show(f"1,024 envs over {name}", f"{speeds['Skyhaul 1024'] / speeds[name]:.1f}", "10")
-    show(
-        "cost of an env among 16,384, over that among 1,024",
-        f"{speeds['Skyhaul 1024'] / speeds['Skyhaul 16384']:.2f}",
-        "1",
-    )
+        show(f"Hover over {name}", f"{speeds['Hover'] / speeds[name]:.1f}", "15")
 
 
-def main() -> None:
+def cores() -> None:
+    cases = {"Navigate": ("Navigate", 1024, {}), "Hover": ("Hover", 1024, HOVER_RATES)}
+    cases["Hover, 16,384 envs"] = "Hover", 16384, HOVER_RATES
+    for label, (name, count, arguments) in cases.items():
+        speeds = race({threads: batch(name, count, threads, **arguments) for threads in (1, 2)})
+        show(f"{label}: two cores over one", f"{speeds[2] / speeds[1]:.2f}", "1.7")
+
+
+def bare_camera() -> Contender:
+    """A 64 x 64 image of 20 boxes that stand as Navigate's obstacles do, by PyBullet's software renderer."""
+    client, random = Client(), np.random.default_rng(0)
+    for _ in range(20):
+        size, position = (*random.uniform(3, 11, 2), 20), (*random.uniform(-100, 100, 2), 20)
+        shape = pybullet.createVisualShape(pybullet.GEOM_BOX, halfExtents=size, physicsClientId=client.id)
+        pybullet.createMultiBody(0, -1, shape, position, physicsClientId=client.id)
+    view = pybullet.computeViewMatrix((-80, 0, 10), (0, 0, 10), (0, 0, 1))
+    projection = pybullet.computeProjectionMatrixFOV(70, 1, 0.5, 300)
+    options = {"renderer": pybullet.ER_TINY_RENDERER, "flags": pybullet.ER_NO_SEGMENTATION_MASK}
+    return lambda: pybullet.getCameraImage(64, 64, view, projection, **options, physicsClientId=client.id), 1
+
+
+def depth() -> None:
+    """Each of Skyhaul's images comes with a whole step of Navigate."""
+    envs = gym.make_vec("skyhaul/Navigate-v0", 256, "vector_entry_point", threads=1, depth=(64, 64))
+    ours = {"depth= in a batch": stepping(envs, 256, batched=True)}
+    ours |= {f"{key}= in one env": stepping(gym.make("skyhaul/Navigate-v0", **{key: (64, 64)}), 1) for key in IMAGES}
+    speeds = race(ours | {"bare": bare_camera()})
+    for name in ours:
+        figure = f"{speeds[name]:,.0f} a second, {speeds[name] / speeds['bare']:.2f} times a bare getCameraImage"
+        show(f"64 x 64 images by {name}", figure, "3.4" if name.startswith("depth") else "")
+
+
+def main(parts: list[str]) -> None:
     with warnings.catch_warnings(action="ignore"):
-        single()
-        batches()
+        for part in (cores, single, batches, depth):
+            if part is single and sys.platform == "linux":  # before the peers start their threads
+                os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+            if not parts or part.__name__ in parts:
+                part()
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

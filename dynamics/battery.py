@@ -141,13 +141,15 @@ def draw_power(pack: Record, state: Record, power: float, seconds: float) -> Non
     Without one, an empty pack cuts out, and its voltage and current are zero.
     """
     source = _thevenin_source(pack, state)
-    if state.charger > 0.0:
+    is_cut_out = state.soc <= 0.0 and not state.charger
+    if state.charger:
         current = -charging_current(pack, state.soc, state.charger) if state.soc < 1.0 else 0.0
-        _step_circuit(pack, state, source, current, seconds)
-    elif state.soc <= 0.0:
-        state.voltage = state.current = 0.0
     else:
-        _step_circuit(pack, state, source, current_at_power(power, source[0], source[1]), seconds)
+        current = 0.0 if is_cut_out else current_at_power(power, source[0], source[1])
+    # The circuit is stepped in every case. Without AVX-512, a table that is read in only one is not vectorised.
+    _step_circuit(pack, state, source, current, seconds)
+    if is_cut_out:
+        state.voltage = 0.0
 
 
 @lean_kernel

@@ -22,7 +22,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import llvmlite.binding as llvm
 import numpy as np
 from filelock import FileLock, Timeout
 from numba import from_dtype
@@ -43,20 +42,7 @@ QUIET_WAIT_SECONDS = 0.5  # for another process, which within this time is only 
 _DAMAGED_CACHE = (EOFError, pickle.UnpicklingError)
 
 
-class _Library(JITCodeLibrary):
-    """The code of a `Kernel` and of all that it calls."""
-
-    def _optimize_functions(self, module: Any) -> None:
-        """Tidy a newly translated function with a few quick passes, before each of its callers gets a copy."""
-        module.data_layout = self._codegen._data_layout
-        passes = llvm.create_new_module_pass_manager()
-        passes.add_sroa_pass()
-        passes.add_instruction_combine_pass()
-        passes.add_simplify_cfg_pass()
-        passes.run(module, self._codegen._pass_builder())
-
-
-class _LaneLibrary(_Library):
+class _LaneLibrary(JITCodeLibrary):
     """The code of a `Kernel` with loops over lanes.
 
     Such a loop's records reach the registers only once its inner loops have been unrolled, which in one run of LLVM's
@@ -68,7 +54,7 @@ class _LaneLibrary(_Library):
         super()._optimize_final_module()
 
 
-class _CalleeLibrary(_Library):
+class _CalleeLibrary(JITCodeLibrary):
     """The code of a callee, which is left for the `Kernel` on top to optimise and to turn into machine code."""
 
     def _optimize_final_module(self) -> None:
@@ -81,7 +67,7 @@ class _CalleeLibrary(_Library):
 class _Pipeline(compiler.Compiler):
     """Numba's own pipeline, which compiles into a library of `library_type`."""
 
-    library_type = _Library
+    library_type = JITCodeLibrary
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         self.state.library = self.library_type(self.state.targetctx.codegen(), function.__qualname__)

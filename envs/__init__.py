@@ -20,7 +20,7 @@ def parallel_env(
         scenario: a built-in name, the path of a YAML or JSON file, a mapping in that format, or a `Scenario`.
         planner: the names of the vehicles that the planner flies.
         render_mode: "rgb_array", "human" or None.
-        **settings: the `Settings` that Mission-v0 takes, except `camera`.
+        **settings: the `Settings` that Mission-v0 takes, except `camera` and `depth`.
 
     Returns:
         A `pettingzoo.ParallelEnv`, whose agents have the names of their vehicles.

@@ -27,8 +27,8 @@ class ParallelMission(ParallelEnv):
     def __init__(
         self, scenario: ScenarioLike, planner: Iterable[str], render_mode: str | None, **settings: Any
     ) -> None:
-        if settings.get("camera"):
-            raise InputError("parallel_env", "camera", "is only the first vehicle's; use Mission-v0, or range_sensors")
+        if key := next(filter(settings.get, ("camera", "depth")), None):
+            raise InputError("parallel_env", key, "is only the first vehicle's; use Mission-v0, or range_sensors")
         self.render_mode = render_mode
         mission = self.mission = MissionEnv(scenario, render_mode=render_mode, **settings)
         self._rows = {aircraft.name: row for row, aircraft in enumerate(mission.fleet)}

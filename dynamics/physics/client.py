@@ -37,6 +37,11 @@ MAX_IDLE_CLIENTS = 1
 _IDLE_CLIENTS: list[int] = []  # emptied clients; connecting takes far longer than building a world
 
 
+def has_display() -> bool:
+    """Return whether a window can be opened. PyBullet ends the whole process if it tries without a display."""
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
+
+
 class Client:
     """A connection to a PyBullet world of its own. Pass `id` as `physicsClientId` to every call.
 
@@ -62,4 +67,4 @@ def _release(client: int, window: bool) -> None:
             _IDLE_CLIENTS.append(client)
 
 
-__all__ = ["Client", "pybullet", "silenced"]
+__all__ = ["Client", "has_display", "pybullet", "silenced"]

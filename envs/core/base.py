@@ -15,7 +15,7 @@ from skyhaul.envs.core.depth import write_depth
 from skyhaul.envs.core.outcome import Outcome
 from skyhaul.envs.core.settings import Settings
 from skyhaul.envs.core.snapshot import Snapshot
-from skyhaul.envs.core.walls import SENSOR_RANGE_SECONDS
+from skyhaul.envs.core.walls import SENSOR_RANGE_SECONDS, wall_table
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.world import World
@@ -99,8 +99,11 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         self.observation_space = observation_space(len(names), self.settings)
 
     def _walls_and_states(self) -> tuple[Array, Array]:
-        """Return what the depth camera needs: the table of the walls that stand now, and the true states."""
-        raise NotImplementedError
+        """Return the table of the walls that stand now, and the true states with the first vehicle's first."""
+        snapshot, world = self.snapshot(), self._scenario.world
+        world = world.model_copy(update={"obstacles": (*world.obstacles, *snapshot.new_obstacles)})
+        standing = world.without([each for each in world.obstacles if not each.stands(snapshot.time)])
+        return wall_table(standing), np.array([snapshot.vehicles[0].state])
 
     def _finish_observation(self, vector: Array, new_episode: bool = False) -> Any:
         """Update the window if there is one, and return `vector`, with the images if there is a camera."""

@@ -105,7 +105,7 @@ class DispatchEnv(SkyhaulEnv):
         self._given = (
             None if scenario is None else with_defaults(load_scenario(scenario).with_sensors(self.settings.sensors))
         )
-        used_here = ("reward", "camera", "sensors")
+        used_here = ("reward", "camera", "depth", "sensors")
         self._flight_settings = {key: value for key, value in settings.items() if key not in used_here}
         self._check_arguments(physics, vehicle)
         self._full_physics = physics == "full"

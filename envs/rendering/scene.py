@@ -33,7 +33,8 @@ class Scene:
         pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_TINY_RENDERER, 1, physicsClientId=self.client.id)
         x_min, y_min, x_max, y_max = scenario.world.bounds
         self.size = max(x_max - x_min, y_max - y_min)  # m
-        self._layer = min(each.airframe.rest_height for each in fleet) / 8  # the height between markings on the ground
+        # The height between markings on the ground. A window's depth buffer is too coarse to tell thin ones apart.
+        self._layer = min(each.airframe.rest_height for each in fleet) / (8 if window else 200)
         self._post_height = 1.5 * max(each.cruise_altitude for each in fleet)
         self._add_ground(scenario)
         if window:

@@ -2,8 +2,6 @@
 
 import logging
 import math
-import os
-import sys
 import time
 
 import numpy as np
@@ -11,7 +9,7 @@ from PIL import Image, ImageColor
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.physics.client import pybullet
+from skyhaul.dynamics.physics.client import has_display, pybullet
 from skyhaul.dynamics.vectors import heading, to_world
 from skyhaul.envs.core.depth import ONBOARD_FOV
 from skyhaul.envs.core.snapshot import GONE, Snapshot
@@ -25,11 +23,6 @@ CHASE_FOV = 55.0  # the vertical field of view, degrees
 CHASE_DISTANCE = 5.0  # behind the vehicle, in its radii
 CHASE_PITCH = math.radians(17)  # below the horizontal
 CHASE_YAW_GAIN = 0.12  # the fraction of its lag in heading that the camera makes up in each frame
-
-
-def has_display() -> bool:
-    """Return whether a window can be opened. PyBullet ends the whole process if it tries without a display."""
-    return sys.platform != "linux" or bool(os.environ.get("DISPLAY"))
 
 
 class Chase:
@@ -107,11 +100,13 @@ class Camera:
         """Return the picture from `eye`, its depth in metres, and a mask of the pixels that show no body."""
         width, height = size
         far = 3 * self._scene.size
+        projection = list(pybullet.computeProjectionMatrixFOV(fov, width / height, near, far))
+        projection[8:10] = 1 / width, 1 / height  # half a pixel, so that PyBullet samples each pixel at its centre
         _, _, colour, z_buffer, bodies = pybullet.getCameraImage(
             width,
             height,
             pybullet.computeViewMatrix(eye, target, up),
-            pybullet.computeProjectionMatrixFOV(fov, width / height, near, far),
+            projection,
             lightDirection=(0.45, -0.3, 0.85),
             lightAmbientCoeff=0.62,
             lightDiffuseCoeff=0.42,

@@ -22,6 +22,7 @@ EPISODE_PARAMS = record_type(
     length_scale=1,  # a typical distance, which normalises observations and rewards, m
     speed_scale=1,  # a typical speed, which normalises observations, m/s
     body_radius=1,  # m
+    half_extents=3,  # of the box that stands for a rigid body in contacts, m
     ceiling=1,  # the highest z that is in bounds, m
     bounds=4,  # x_min, y_min, x_max, y_max, m
     world_scale=1,  # the factor on the lengths of a random Navigate world; 0 if the world is fixed

@@ -15,7 +15,19 @@ from skyhaul.dynamics.records import VELOCITY, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.errors import draw_errors
 from skyhaul.dynamics.sensors.instruments import take_reading
 from skyhaul.dynamics.stepping import store_command
-from skyhaul.dynamics.vectors import Vector, clip, norm, quaternion, scale, store, subtract, to_world, vector
+from skyhaul.dynamics.vectors import (
+    Vector,
+    clip,
+    dot,
+    norm,
+    quaternion,
+    scale,
+    store,
+    subtract,
+    to_body,
+    to_world,
+    vector,
+)
 from skyhaul.envs.core.realism import randomise
 from skyhaul.envs.core.walls import add_range_noise, direction, nose_direction, touches_obstacle, write_ranges
 from skyhaul.envs.tasks.records import CRASH, DONE, EMPTY_BATTERY, FLYING, HOVER, OUT_OF_BOUNDS, TIME_UP
@@ -150,10 +162,17 @@ def hits_obstacle(params: VehicleParams, constants: Record, state: TrueState, wa
 
 
 @lean_kernel
+def _reach_down(params: VehicleParams, constants: Record, state: TrueState) -> float:
+    """Return how far the vehicle's lowest corner is under its centre, m."""
+    x, y, z = to_body(quaternion(state.attitude), (0.0, 0.0, 1.0))
+    return dot((abs(x), abs(y), abs(z)), vector(constants.half_extents)) if params.rigid_body else params.rest_height
+
+
+@lean_kernel
 def _failure(params: VehicleParams, constants: Record, state: TrueState, episode: Record) -> int:
     """Return the outcome for a vehicle that has hit something or left the bounds, and otherwise FLYING."""
     x, y, z = vector(state.position)
-    if episode.contact or state.grounded or z <= state.ground + params.rest_height:
+    if episode.contact or state.grounded or z - _reach_down(params, constants, state) <= state.ground:
         return EMPTY_BATTERY if state.soc <= 0 else CRASH
     x_min, y_min, x_max, y_max = constants.bounds[0], constants.bounds[1], constants.bounds[2], constants.bounds[3]
     return FLYING if x_min <= x <= x_max and y_min <= y <= y_max and z <= constants.ceiling else OUT_OF_BOUNDS

@@ -74,6 +74,7 @@ class EpisodeSpec:
         record = np.zeros(1, EPISODE_PARAMS)
         fill(record, **self.constants, bounds=self.scenario.world.bounds, body_radius=aircraft.airframe.radius)
         fill(record, period=1 / settings.control_hz, noise=settings.sensor_noise)
+        fill(record, half_extents=aircraft.airframe.half_extents)
         fill(record, max_range=SENSOR_RANGE_SECONDS * aircraft.cruise_speed)
         record["randomize"] = settings.randomize.mass, settings.randomize.battery, settings.randomize.wind
         return record

@@ -50,7 +50,7 @@ def run(
     loaded = load_with_notices(scenario).with_sensors(sensors)
     from skyhaul.cli.display import Display
     from skyhaul.dynamics.fleet import build_fleet
-    from skyhaul.envs.rendering.views import has_display
+    from skyhaul.dynamics.physics.client import has_display
     from skyhaul.learning.policies import with_dispatch_policy
     from skyhaul.planners.methods import Methods
     from skyhaul.runs import flight, folder

@@ -41,9 +41,10 @@ def train(
         fitting = ", ".join(name for name, envs in DEFAULT_STEPS.items() if config.name in envs)
         raise InputError("", "--algo", f"{algorithm} does not fit the actions of {config.id}; choose from {fitting}")
     with models.training_config(config).make() as env:
-        if env.unwrapped.settings.camera:  # type: ignore[attr-defined]
+        settings = env.unwrapped.settings  # type: ignore[attr-defined]
+        if settings.camera or settings.depth:
             problem = "the baselines learn from vectors; leave it out, or train with your own script"
-            raise InputError("", "camera", problem)
+            raise InputError("", "camera" if settings.camera else "depth", problem)
         metadata = env_metadata(env) | {"algorithm": algorithm}
     run = {"version": VERSION, "env": config.id, "arguments": config.arguments, "algorithm": algorithm}
     earlier = _read_earlier_run(folder, run, resume)

@@ -32,6 +32,12 @@ def total(x):
 }
 
 
+def toy_package(folder):
+    (folder / "toy").mkdir()
+    for name, text in FILES.items():
+        (folder / "toy" / name).write_text(text)
+
+
 def result_and_cache_hits(folder):
     code = "from toy.outer import total; print(total(3.0), len(total.stats.cache_hits))"
     environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
@@ -41,9 +47,7 @@ def result_and_cache_hits(folder):
 
 
 def test_a_change_in_any_file_that_a_kernel_draws_on_recompiles_it(tmp_path):
-    (tmp_path / "toy").mkdir()
-    for name, text in FILES.items():
-        (tmp_path / "toy" / name).write_text(text)
+    toy_package(tmp_path)
     assert result_and_cache_hits(tmp_path) == ["26.0", "0"]
     assert result_and_cache_hits(tmp_path) == ["26.0", "1"]
     for name, old, new, expected in [
@@ -55,6 +59,38 @@ def test_a_change_in_any_file_that_a_kernel_draws_on_recompiles_it(tmp_path):
         path = tmp_path / "toy" / name
         path.write_text(path.read_text().replace(old, new))
         assert result_and_cache_hits(tmp_path) == expected, (name, new)
+
+
+def test_processes_that_start_together_compile_each_signature_once(tmp_path):
+    toy_package(tmp_path)
+    code = (
+        "import sys, numpy as np; from toy.outer import total\n"
+        "print('ready', flush=True); sys.stdin.readline()\n"
+        "results = {each: total(np.dtype(each).type(3)) for each in sys.argv[1:]}\n"
+        "print(set(results.values()), len(total.stats.cache_misses))"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    processes = [
+        subprocess.Popen([sys.executable, "-Bc", code, *order], cwd=tmp_path, env=environment, **pipes)
+        for order in (("i8", "f8"), ("f8", "i8"), ("i8", "f8"))
+    ]
+    assert [each.stdout.readline() for each in processes] == ["ready\n"] * 3
+    for each in processes:
+        print(file=each.stdin, flush=True)
+    results, misses = zip(*(each.communicate()[0].split() for each in processes))
+    assert set(results) == {"{26.0}"} and sum(map(int, misses)) == 2
+    assert result_and_cache_hits(tmp_path) == ["26.0", "1"]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_cache_file_that_was_cut_short_is_replaced(tmp_path, suffix, kept):
+    toy_package(tmp_path)
+    result_and_cache_hits(tmp_path)
+    (path,) = tmp_path.rglob(f"*.{suffix}")  # the kernel that is only called by the other has no file of its own
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    assert [result_and_cache_hits(tmp_path) for _ in range(2)] == [["26.0", "0"], ["26.0", "1"]]
 
 
 def test_the_cache_does_not_depend_on_the_process_or_on_what_was_imported_first():

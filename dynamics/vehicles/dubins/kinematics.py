@@ -33,8 +33,8 @@ def _setpoint(params: VehicleParams, state: TrueState) -> Vector:
 
 
 @lean_kernel
-def _step_in_air(params: VehicleParams, state: TrueState, wind: Vector, seconds: float) -> Vector:
-    """Advance the attitude and the battery in a coordinated turn, and return the new velocity over the ground."""
+def _step_in_air(params: VehicleParams, state: TrueState, wind: Vector, seconds: float) -> tuple[Vector, float]:
+    """Advance the attitude in a coordinated turn. Return the new velocity over the ground, and the power, W."""
     target_bank, climb, target_speed = _setpoint(params, state)
     last_speed = max(state.airspeed, params.least_speed)
     speed = last_speed + (target_speed - last_speed) * vec.lag_fraction(seconds, 1 / params.velocity_gain)
@@ -50,8 +50,8 @@ def _step_in_air(params: VehicleParams, state: TrueState, wind: Vector, seconds:
     vec.store(state.attitude, attitude)
     vec.store(state.rates, vec.to_body(attitude, (0.0, 0.0, turn_rate)))
     effort = (speed - last_speed) / seconds + GRAVITY * climb / speed
-    draw_power(params, state, kinematic_power(params, state.mass, speed, 1 / cos(bank), effort), seconds)
-    return level_speed * cos(yaw) + wind[0], level_speed * sin(yaw) + wind[1], climb
+    velocity = level_speed * cos(yaw) + wind[0], level_speed * sin(yaw) + wind[1], climb
+    return velocity, kinematic_power(params, state.mass, speed, 1 / cos(bank), effort)
 
 
 @lean_kernel
@@ -59,19 +59,19 @@ def step_kinematics(params: VehicleParams, state: TrueState, resting: bool, seco
     """Advance the aircraft by one step: on the catapult, sliding to a stop, or in the air. It ignores vertical wind."""
     wind = step_wind(state, seconds)
     last_velocity = vec.vector(state.velocity)
+    power = params.avionics_power
     if state.on_rail:
         velocity = vec.add(last_velocity, vec.scale(rail_acceleration(params, state, resting), seconds))
         state.grounded = state.on_rail
-        draw_power(params, state, params.avionics_power, seconds)
     elif state.grounded:
         slowdown = max(1 - FRICTION * GRAVITY * seconds / max(vec.norm(last_velocity), 1e-9), 0.0)
         velocity = vec.scale((last_velocity[0], last_velocity[1], 0.0), slowdown)
         vec.store(state.attitude, vec.from_euler_angles(0.0, 0.0, vec.heading(vec.quaternion(state.attitude))))
         state.rates[:] = 0.0
-        draw_power(params, state, params.avionics_power, seconds)
     else:
-        velocity = _step_in_air(params, state, wind, seconds)
+        velocity, power = _step_in_air(params, state, wind, seconds)
         vec.store(state.expected_velocity, velocity)
+    draw_power(params, state, power, seconds)
     x, y, z = vec.add(vec.vector(state.position), vec.scale(velocity, seconds))
     state.grounded = max(state.grounded, z <= state.ground + params.rest_height)
     attitude = vec.quaternion(state.attitude)
