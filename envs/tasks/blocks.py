@@ -28,9 +28,17 @@ from skyhaul.envs.tasks.threads import NO_ITEM, claim_item, report_finished
 
 _FEATURE_COUNT = len(FEATURES)
 _STATES = block_type(TRUE_STATE)
+_MAX_COLUMNS = TRUE_STATE.itemsize // np.float64().itemsize + _FEATURE_COUNT  # no float of a state is read twice
 
-# The changing part of LANES episodes. `measured` holds the states as noisy sensors last read them.
-BLOCK = np.dtype([("states", _STATES), ("episodes", block_type(EPISODE)), ("measured", _STATES)], align=True)
+BLOCK = np.dtype(
+    [
+        ("states", _STATES),
+        ("episodes", block_type(EPISODE)),
+        ("measured", _STATES),  # the states as noisy sensors last read them
+        ("columns", "f4", (_MAX_COLUMNS, LANES)),  # the instruments and features, before they are turned into rows
+    ],
+    align=True,
+)
 
 
 class Variant(NamedTuple):
@@ -129,11 +137,14 @@ def _write_vectors(constants: Record, block: Record, measured: Record, layout: A
     readings = layout.shape[1]
     for column in range(readings):
         index, centre, half_width = int(layout[0, column]), layout[1, column], layout[2, column]
-        for lane in range(len(out)):
-            out[lane, column] = scaled_reading(load_float(measured, lane, index), centre, half_width)
+        for lane in range(LANES):
+            block.columns[column, lane] = scaled_reading(load_float(measured, lane, index), centre, half_width)
+    for feature in range(_FEATURE_COUNT):
+        for lane in range(LANES):
+            block.columns[readings + feature, lane] = block.episodes.features[feature, lane]
     for lane in range(len(out)):
-        for feature in range(_FEATURE_COUNT):
-            out[lane, readings + feature] = block.episodes.features[feature, lane]
+        for column in range(readings + _FEATURE_COUNT):
+            out[lane, column] = block.columns[column, lane]
         out[lane, -1] = rules.time_used(constants, block.episodes.steps[lane])
 
 
