@@ -6,9 +6,6 @@ Here a kernel has two forms, and each is compiled only if it is used:
 
 - `Kernel` is what Python calls. It is optimised together with all that it calls, and cached on disk.
 - `_Callee` is what other kernels call. It is only translated to LLVM's intermediate representation.
-
-Keeping them apart also makes a process's work independent of what the cache held. With a single form, a call from
-Python could borrow the signature that a kernel's call had compiled, and would compile its own in the next process.
 """
 
 import contextlib

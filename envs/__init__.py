@@ -1,14 +1,29 @@
 """The Gymnasium environments, and the planner as a policy for them. Make the environments with `gymnasium.make`."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from skyhaul.envs.core.flat import FlatActions
-from skyhaul.envs.policy import PlannerPolicy
 from skyhaul.scenarios.extras import require_extra
 from skyhaul.scenarios.loading import ScenarioLike
 
+if TYPE_CHECKING:
+    from skyhaul.envs.policy import PlannerPolicy
+
 __all__ = ["FlatActions", "PlannerPolicy", "parallel_env"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the planner only when it is asked for, so that Hover and Navigate start sooner."""
+    if name != "PlannerPolicy":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from skyhaul.envs.policy import PlannerPolicy
+
+    return PlannerPolicy
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def parallel_env(

@@ -37,8 +37,9 @@ def among(modules, *words):
 
 def test_hover_compiles_no_other_kind_no_sensor_errors_and_no_planner(tmp_path):
     code = "import gymnasium, skyhaul; env = gymnasium.make('skyhaul/Hover-v0'); env.reset(); env.step([0, 0, 0, 0])"
-    compiled, _, said = run(code, tmp_path)
-    assert among(compiled, "multirotor") and not among(compiled, "wing", "dubins", "errors", "planners", "depth")
+    compiled, imported, said = run(code, tmp_path)
+    assert among(compiled, "multirotor") and not among(compiled, "wing", "dubins", "errors", "depth")
+    assert not among(imported, "skyhaul.planners", "matplotlib")
     assert said == "", "a program that is not at a terminal stays quiet"
 
 
