@@ -1,4 +1,4 @@
-"""How Numba compiles a kernel. This is the only module that relies on Numba's inner workings.
+"""How Numba compiles a kernel. This module overrides private methods of Numba's compiler.
 
 Left to itself, Numba gives every function machine code, a wrapper for Python and a cache file, and then compiles it
 again inside each of its callers. Most kernels are only ever called by other kernels, so most of that work is wasted.
@@ -36,7 +36,7 @@ log = logging.getLogger("skyhaul.compiler")  # at the level INFO, it names the m
 NOTICE = "Skyhaul is compiling for this machine, which takes some seconds. Later runs load the result."
 QUIET_WAIT_SECONDS = 0.5  # for another process, which within this time is only loading the kernel
 
-_DAMAGED_CACHE = (EOFError, pickle.UnpicklingError)
+_DAMAGED_CACHE = (EOFError, UnicodeDecodeError, pickle.UnpicklingError)
 
 
 class _LaneLibrary(JITCodeLibrary):

@@ -18,6 +18,9 @@ from skyhaul.dynamics.vectors import Vector
 from skyhaul.envs.core.walls import BOX_WALLS, TOP, Wall, facing, is_within, wall_from, winding
 
 ONBOARD_FOV = 70.0  # the vertical field of view of the onboard cameras, degrees
+# The camera is moved by this, m. In a world of round numbers it would otherwise lie exactly in the plane of some wall,
+# or have a ray exactly through a corner, where rounding decides which side is which.
+_NUDGE = (1e-7 * math.sqrt(2), 1e-7 * math.e, 0.0)
 
 
 class PixelRays(NamedTuple):
@@ -31,9 +34,11 @@ class PixelRays(NamedTuple):
 @lean_kernel
 def _pixel_rays(state: TrueState, height: int, width: int) -> PixelRays:
     attitude = vec.quaternion(state.attitude)
-    pitch = 2 * math.tan(math.radians(ONBOARD_FOV) / 2) / height  # of the pixels
-    top_left = vec.to_world(attitude, (1.0, pitch * (width - 1) / 2, pitch * (height - 1) / 2))
-    return PixelRays(top_left, vec.to_world(attitude, (0.0, -pitch, 0.0)), vec.to_world(attitude, (0.0, 0.0, -pitch)))
+    spacing = 2 * math.tan(math.radians(ONBOARD_FOV) / 2) / height  # between two pixels
+    top_left = vec.to_world(attitude, (1.0, spacing * (width - 1) / 2, spacing * (height - 1) / 2))
+    return PixelRays(
+        top_left, vec.to_world(attitude, (0.0, -spacing, 0.0)), vec.to_world(attitude, (0.0, 0.0, -spacing))
+    )
 
 
 @lean_kernel
@@ -106,7 +111,7 @@ def write_depth(walls: Array, states: Array, index: int, max_range: float, image
     there if the camera's own winding number, plus the walls that the ray has passed over by then, is not 0.
     """
     state = states[index]
-    position = vec.vector(state.position)
+    position = vec.add(vec.vector(state.position), _NUDGE)
     height, width = image.shape
     rays = _pixel_rays(state, height, width)
     reach = max_range * vec.norm(rays.top_left)

@@ -26,7 +26,7 @@ def randomise(state: TrueState, mass: float, battery: float, wind: float) -> Non
 
 
 @lean_kernel
-def delayed_command(queue: Array, step: int, command: Array) -> int:
+def queue_command(queue: Array, step: int, command: Array) -> int:
     """Push `command` into a ring buffer, and return the row of the oldest command in it.
 
     `queue` has one row more than the delay has steps. At step 0 the command fills every row.
@@ -41,5 +41,5 @@ def delayed_command(queue: Array, step: int, command: Array) -> int:
 
 @lean_kernel
 def delay_command(params: VehicleParams, state: TrueState, queue: Array, step: int, command: Array) -> None:
-    """Push `command` into its `queue`, and give the vehicle the `delayed_command`."""
-    store_command(params, state, queue[delayed_command(queue, step, command)])
+    """Push `command` into its `queue`, and give the vehicle the oldest command there."""
+    store_command(params, state, queue[queue_command(queue, step, command)])

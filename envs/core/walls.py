@@ -24,6 +24,7 @@ SENSOR_RANGE_SECONDS = 5.0  # range sensors and the depth camera see as far as t
 X0, Y0, X1, Y1, TOP = range(5)  # the rows of a table of walls
 BOX_WALLS = 4  # the walls of a rectangle. The first rectangle of a table is the world's bounds
 _MASK_BITS = 64  # the walls that are tested at once, with a bit for each
+_OVERLAP = np.float32(1e-4)  # the share by which rays find a wall longer, so that none slips through a corner
 
 Wall = tuple[float, float, float, float]  # x and y of its first end and then of its second, from some point
 
@@ -121,7 +122,7 @@ def _cast_rays(wall: Wall, forward: XY, rays: Array, max_range: float, nearness:
     for ray in range(len(nearness)):
         dx, dy = rays[0, ray], rays[1, ray]
         left, right = dx * ay - dy * ax, dy * bx - dx * by
-        passes_between_ends = min(left, right) >= np.float32(0.0)
+        passes_between_ends = min(left, right) >= -_OVERLAP * (left + right)
         nearness[ray] = max(nearness[ray], left + right if passes_between_ends else np.float32(0.0))
 
 

@@ -57,6 +57,9 @@ class Batch(VectorEnv[Any, Array, Array]):
         if spec.settings.camera or render_mode:
             key = "camera" if spec.settings.camera else "render_mode"
             raise InputError("", key, "a batch has only depth=(width, height); use that, or vectorization_mode='async'")
+        for key, count in {"num_envs": num_envs, "threads": threads or 1}.items():
+            if count < 1:
+                raise InputError("", key, f"must be at least 1, not {count}")
         self.num_envs = num_envs
         self._settings = spec.settings
         self._autoreset = AutoresetMode(autoreset_mode)
@@ -96,17 +99,18 @@ class Batch(VectorEnv[Any, Array, Array]):
     def reset(
         self, *, seed: int | list[int] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Reset every episode, or those for which `options["reset_mask"]` is true."""
+        """Reset every episode, or those for which `options["reset_mask"]` is true. The first reset starts them all."""
+        seed = [int(each) for each in seed] if isinstance(seed, tuple | np.ndarray) else seed
         mask = np.array((options or {}).get("reset_mask", np.ones(self.num_envs)), dtype=bool)
         if mask.shape != (self.num_envs,) or (isinstance(seed, list) and len(seed) != self.num_envs):
             raise ValueError(f"reset_mask and a list of seeds must have a value for each of the {self.num_envs} envs")
+        mask |= not self._seeded
         if seed is not None or not self._seeded:
             seeds = seed if isinstance(seed, list) else [None if seed is None else seed + i for i in range(len(mask))]
             super().reset(seed=seeds[0])
             counters = np.array([int(np.random.default_rng(each).random() * RANDOM_MODULUS) for each in seeds])
             self._blocks["states"]["random"][np.divmod(np.flatnonzero(mask), LANES)] = counters[mask]
             self._seeded = True
-        self._vectors, self._images = self._vectors.copy(), self._images.copy()  # the caller may still hold the last
         self._restart(mask)
         return self._observations(), {}
 
@@ -151,6 +155,7 @@ class Batch(VectorEnv[Any, Array, Array]):
 
     def _restart(self, mask: Array) -> None:
         """Start new episodes where `mask` is true, and write their observations."""
+        self._vectors, self._images = self._vectors.copy(), self._images.copy()  # the caller may still hold the last
         self._advance(mask, 0, np.empty((0, 0)), mask)
         self._ended = self._ended & ~mask
 

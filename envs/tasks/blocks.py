@@ -21,7 +21,7 @@ from skyhaul.dynamics.records import TRUE_STATE, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.instruments import scaled_reading
 from skyhaul.dynamics.vehicles import VEHICLE_PARAMS, of_own_kind
 from skyhaul.envs.core.depth import write_depth
-from skyhaul.envs.core.realism import delayed_command
+from skyhaul.envs.core.realism import queue_command
 from skyhaul.envs.tasks import rules
 from skyhaul.envs.tasks.records import EPISODE, FEATURES
 from skyhaul.envs.tasks.threads import NO_ITEM, claim_item, report_finished
@@ -62,7 +62,7 @@ def _in_free_flight(state: TrueState, mode: int, turbulence: float) -> None:
 def _take_actions(block: Record, actions: Array, queues: Array) -> None:
     """Put each episode's command for this step, after any delay, into its record."""
     for lane in range(len(actions)):
-        row = delayed_command(queues[lane], int(block.episodes.steps[lane]), actions[lane])
+        row = queue_command(queues[lane], int(block.episodes.steps[lane]), actions[lane])
         for channel in range(actions.shape[1]):
             block.episodes.action[channel, lane] = queues[lane, row, channel]
 

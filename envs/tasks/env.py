@@ -14,7 +14,7 @@ from skyhaul.dynamics.sensors.instruments import write_readings
 from skyhaul.dynamics.wind import RANDOM_MODULUS
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array
 from skyhaul.envs.core.outcome import Outcome
-from skyhaul.envs.core.realism import delayed_command
+from skyhaul.envs.core.realism import queue_command
 from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.envs.core.walls import BOX_WALLS
 from skyhaul.envs.tasks import rules
@@ -31,7 +31,7 @@ def _restart(param_rows: Array, constants: Array, states: Array, episodes: Array
 @lean_kernel
 def _apply_action(param_rows: Array, states: Array, episodes: Array, queues: Array, action: Array) -> None:
     episode = episodes[0]
-    row = delayed_command(queues[0], int(episode.steps), action)
+    row = queue_command(queues[0], int(episode.steps), action)
     for channel in range(len(action)):
         episode.action[channel] = queues[0, row, channel]
     rules.apply_action(param_rows[0], states[0], episode)

@@ -5,6 +5,7 @@ its own share, whose data its core has cached, and then from the others'. The ca
 more of the work if a helper is slow to wake. A `progress` array holds the state of one such job.
 """
 
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -65,6 +66,7 @@ class ThreadTeam:
         self._progress[:, _NEXT], self._progress[:, _STOP] = edges[:-1], edges[1:]
         self._progress[0, _UNFINISHED] = items
         self._pool: ThreadPoolExecutor | None = None
+        self._process = os.getpid()
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_pool": None}
@@ -74,6 +76,8 @@ class ThreadTeam:
 
         The kernel takes its items from `claim_item`, and returns the result of `report_finished`.
         """
+        if self._process != os.getpid():  # a fork leaves the pool's threads behind
+            self._process, self._pool = os.getpid(), None
         progress = self._progress.copy()  # a helper that wakes too late finds its own job's items all claimed
         helpers = []
         for thread in range(1, len(progress)):

@@ -2,11 +2,13 @@
 
 import copy
 import json
+import multiprocessing
 import os
 import pickle
 import platform
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import gymnasium as gym
@@ -126,6 +128,30 @@ def test_a_copy_of_a_batch_flies_on_as_the_batch_does(duplicate):
     envs.step(actions)
     twin = duplicate(envs)
     assert np.array_equal(twin.step(actions)[0], envs.step(actions)[0])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it forks")
+def test_a_batch_has_its_threads_again_after_a_fork():
+    envs, actions = batch("Navigate", 400, threads=2), np.zeros((400, 4))
+    envs.reset(seed=0)
+
+    def step():
+        envs.step(actions)
+        sys.exit(threading.active_count())
+
+    child = multiprocessing.get_context("fork").Process(target=step)
+    child.start()
+    child.join()
+    assert child.exitcode == 2
+
+
+def test_the_first_reset_starts_every_env_and_counts_are_checked():
+    whole, masked = batch("Hover", 3), batch("Hover", 3)
+    options = {"reset_mask": np.array([True, False, False])}
+    assert np.array_equal(whole.reset(seed=4)[0], masked.reset(seed=(4, 5, 6), options=options)[0])
+    for count, threads in ((0, 1), (1, -1)):
+        with pytest.raises(skyhaul.InputError, match="must be at least 1"):
+            batch("Hover", count, threads=threads)
 
 
 def in_new_process(code, tmp_path, **variables):

@@ -1,5 +1,6 @@
 """The ray-cast depth camera and the range sensors, against PyBullet and shapely."""
 
+import itertools
 import math
 
 import gymnasium as gym
@@ -126,3 +127,22 @@ def test_contacts_and_ranges_agree_with_shapely(seed, count):
         rays = shapely.linestrings([[(x, y), (x + 40 * math.cos(a), y + 40 * math.sin(a))] for a in angles])
         met = shapely.intersection(rays, solid.union(shapely.box(*WORLD.bounds).exterior))
         assert 40 * ranges == pytest.approx(np.nan_to_num(shapely.distance(met, shapely.Point(x, y)), nan=40), abs=1e-2)
+
+
+def test_no_ray_slips_through_a_corner():
+    for distance in range(2, 28):
+        square = {"polygon": box(20 + distance, 20 + distance, 45 + distance, 26 + distance), "height": 9}
+        walls, ranges = wall_table(skyhaul.load_scenario(yard(world={"obstacles": [square]})).world), np.empty(8, "f4")
+        for turn, forward in enumerate(ray_table(8).T.astype(float)):
+            write_ranges(walls, (20.0, 20.0, 5.0), tuple(forward), ray_table(8), 40.0, ranges)
+            assert 40 * ranges[1 - turn] == pytest.approx(distance * math.sqrt(2), rel=1e-4)
+
+
+def test_a_camera_in_line_with_walls_and_corners_sees_what_it_sees_from_just_beside():
+    images, states = np.empty((2, 21, 21), np.float32), np.zeros(2, TRUE_STATE)
+    for x, y, yaw in itertools.product((20, 30, 38, 50, 60), (10, 18, 40, 50), range(0, 360, 45)):
+        states["position"] = [(x, y, 25), (x + 1e-4 * math.sqrt(2), y + 1e-4 * math.e, 25)]
+        states["attitude"] = Rotation.from_euler("ZY", (yaw, 60), degrees=True).as_quat()
+        for index, image in enumerate(images):
+            write_depth(wall_table(WORLD), states, index, 60.0, image)
+        assert images[0] == pytest.approx(images[1], abs=1e-3)
