@@ -9,11 +9,12 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, intruder_at, nearest_pairs
 from skyhaul.dynamics.kernel import Array, copy_records, fill, kernel
 from skyhaul.dynamics.physics.bullet import BulletPhysics
-from skyhaul.dynamics.records import is_airborne
-from skyhaul.dynamics.sensors.errors import draw_errors, sensor_state
+from skyhaul.dynamics.records import TRUE_STATE, is_airborne
+from skyhaul.dynamics.sensors.errors import SENSOR_STATE, draw_errors, sensor_state
 from skyhaul.dynamics.sensors.instruments import take_reading
 from skyhaul.dynamics.stepping import step_if_parked
 from skyhaul.dynamics.truth import initial_state, true_params
+from skyhaul.dynamics.vehicles import VEHICLE_PARAMS
 from skyhaul.dynamics.zones import NoFlyZones
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle, Traffic, WindChange
@@ -55,9 +56,10 @@ class Simulation:
         self, scenario: Scenario, fleet: tuple[Aircraft, ...], mode: int, physics_hz: int, control_hz: int
     ) -> None:
         self.scenario, self.fleet = scenario, fleet
-        self.param_rows = np.concatenate([true_params(scenario, each) for each in fleet])
-        self._sensors = np.concatenate([sensor_state(each) for each in fleet])
-        self._initial = np.concatenate([initial_state(scenario, each, mode) for each in fleet])
+        # Without `dtype` NumPy makes a copy of the record type, which Numba compares field by field at every call.
+        self.param_rows = np.concatenate([true_params(scenario, each) for each in fleet], dtype=VEHICLE_PARAMS)
+        self._sensors = np.concatenate([sensor_state(each) for each in fleet], dtype=SENSOR_STATE)
+        self._initial = np.concatenate([initial_state(scenario, each, mode) for each in fleet], dtype=TRUE_STATE)
         self.states = self._initial.copy()
         self.physics = BulletPhysics(fleet, self.param_rows, self.states, physics_hz)
         self._traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]

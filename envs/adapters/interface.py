@@ -8,6 +8,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import MOTORS
 from skyhaul.dynamics.sensors.instruments import Sensors
 from skyhaul.dynamics.stepping import parked_command
+from skyhaul.dynamics.vehicles import VEHICLE_PARAMS
 from skyhaul.envs.core.base import SkyhaulEnv, command_width
 from skyhaul.planners.piloting.pilot import Command
 
@@ -33,7 +34,7 @@ class VehicleInterface:
         self._step_seconds = 1 / settings.control_hz
         self.decision_steps = max(round(settings.control_hz / DECISION_HZ), 1)
         self.period = self.decision_steps * self._step_seconds
-        self._param_rows = np.concatenate([each.params for each in env.fleet])
+        self._param_rows = np.concatenate([each.params for each in env.fleet], dtype=VEHICLE_PARAMS)
         if self._mode == MOTORS:  # the inner loops then run at the control rate, and suffer its delay
             max_gain = MAX_GAIN_PER_HZ * settings.control_hz / (1 + 2 * settings.action_delay)
             detuning = np.minimum(max_gain / self._param_rows["rate_gain"], 1.0)
