@@ -7,7 +7,7 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, intruder_at, nearest_pairs
-from skyhaul.dynamics.kernel import Array, copy_records, fill, kernel
+from skyhaul.dynamics.kernel import Array, fill, lean_kernel
 from skyhaul.dynamics.physics.bullet import BulletPhysics
 from skyhaul.dynamics.records import TRUE_STATE, is_airborne
 from skyhaul.dynamics.sensors.errors import SENSOR_STATE, draw_errors, sensor_state
@@ -22,10 +22,22 @@ from skyhaul.scenarios.format.surprises import NewObstacle, Traffic, WindChange
 COLLISION_DISTANCE = 0.7  # two aircraft have collided when they are nearer than this share of the sum of their radii
 
 
-@kernel
+@lean_kernel
+def _step_parked(param_rows: Array, states: Array, present: Array, seconds: float, moving: Array) -> int:
+    """Advance those `present` vehicles that are parked. List the others in `moving`, and return how many they are."""
+    count = 0
+    for index in present:
+        if not step_if_parked(param_rows[index : index + 1], states[index : index + 1], seconds):
+            moving[count] = index
+            count += 1
+    return count
+
+
+@lean_kernel
 def _take_readings(states: Array, sensors: Array, noise: float, seconds: float, measured: Array) -> None:
-    """Turn `measured`, a copy of the states, into every vehicle's readings. At 0 `seconds` an episode begins."""
+    """Write every vehicle's readings into `measured`. At 0 `seconds` an episode begins."""
     for index in range(len(states)):
+        measured[index] = states[index]
         if seconds == 0 and sensors[index].realistic:
             draw_errors(sensors[index], states[index].random)
         take_reading(states[index], sensors[index], noise, seconds, measured[index])
@@ -49,6 +61,7 @@ class Simulation:
         world: the scenario's world, with the obstacles that stand now.
         intruders: the motion of each intruder that is flying now.
         departed: the indices of the vehicles that have left the world.
+        is_at_rest: whether every vehicle was parked in the last step.
         worst_encounter: the encounter so far of two airborne aircraft that left the least of its separation.
     """
 
@@ -61,6 +74,9 @@ class Simulation:
         self._sensors = np.concatenate([sensor_state(each) for each in fleet], dtype=SENSOR_STATE)
         self._initial = np.concatenate([initial_state(scenario, each, mode) for each in fleet], dtype=TRUE_STATE)
         self.states = self._initial.copy()
+        self._measured = self._initial.copy()
+        self._moving = np.zeros(len(fleet), np.int64)
+        self._radii = np.array([each.airframe.radius for each in fleet])
         self.physics = BulletPhysics(fleet, self.param_rows, self.states, physics_hz)
         self._traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]
         self._control_hz = control_hz
@@ -82,6 +98,8 @@ class Simulation:
         self.states[:] = self._initial
         self.physics.crashes[:] = [None] * len(self.fleet)
         self.departed: set[int] = set()
+        self._present = np.arange(len(self.fleet), dtype=np.int64)
+        self.is_at_rest = False
         self.intruders = self._intruders_now()
         self.worst_encounter = Passing()
         self.world = self._first_world
@@ -96,26 +114,43 @@ class Simulation:
     def step(self) -> None:
         """Advance by one control period. Parked vehicles take no physics steps."""
         period = 1 / self._control_hz
-        present = [index for index in range(len(self.fleet)) if index not in self.departed]
-        if moving := [
-            i for i in present if not step_if_parked(self.param_rows[i : i + 1], self.states[i : i + 1], period)
-        ]:
-            self.physics.advance(moving, self._substeps)
+        moving = _step_parked(self.param_rows, self.states, self._present, period, self._moving)
+        self.is_at_rest = not moving
+        if moving:
+            self.physics.advance(self._moving[:moving].tolist(), self._substeps)
             self.states["ground"] = self.world.ground(self.states["position"])
         self.steps += 1
-        self.intruders = self._intruders_now()
-        if moving and len(present) + len(self.intruders) > 1:
-            self._check_encounters(present, period)
+        if self._traffic:
+            self.intruders = self._intruders_now()
+        if moving and len(self._present) + len(self.intruders) > 1:
+            self._check_encounters(period)
         self._apply_surprises()
 
     def take_readings(self, noise: float = 0.0) -> Array:
-        """Return a copy of the states as the sensors read them, with white noise of the level `noise` on top.
+        """Return the states as the sensors read them, with white noise of the level `noise` on top.
 
-        Call it once after the reset and once after each step, because the gauges and the drifts advance with it.
+        Call it once after the reset and once after each step, because the gauges and the drifts advance with it. The
+        next call overwrites the array.
         """
-        measured = copy_records(self.states)
-        _take_readings(self.states, self._sensors, noise, 1 / self._control_hz if self.steps else 0.0, measured)
-        return measured
+        seconds = 1 / self._control_hz if self.steps else 0.0
+        _take_readings(self.states, self._sensors, noise, seconds, self._measured)
+        return self._measured
+
+    def depart(self, index: int) -> None:
+        """Take a vehicle out of the world."""
+        self.departed.add(index)
+        self._present = self._present[self._present != index]
+
+    def sensed_intruders(self) -> list[Intruder]:
+        """Return the intruders that are in the sensing range of some vehicle."""
+        return [each for traffic, each in self.intruders.items() if self._distance_to(each) <= traffic.sensed_within]
+
+    def next_sighting(self) -> float:
+        """Return a time, s, before which no vehicle senses an intruder if all stay where they are."""
+        times = [traffic.at for traffic in self._traffic if traffic.at > self.time]
+        for traffic, intruder in self.intruders.items():
+            times.append(self.time + (self._distance_to(intruder) - traffic.sensed_within) / traffic.speed)
+        return min(times, default=math.inf)
 
     def set_payload(self, index: int, payload: float) -> None:
         """Set the mass of a vehicle's payload, kg."""
@@ -130,35 +165,47 @@ class Simulation:
 
     def airspace_violation(self, index: int) -> str | None:
         """Return "outside the bounds" or "in a no-fly zone" if the vehicle was there in the last step, or else None."""
-        x, y, _ = self.states["position"][index].tolist()
+        states = self.states
+        position = states["position"][index]
+        x, y, _ = position.tolist()
         x_min, y_min, x_max, y_max = self.scenario.world.bounds
         if not (x_min <= x <= x_max and y_min <= y <= y_max):
             return "outside the bounds"
-        if self.states["grounded"][index]:
+        if self._zones.is_known_clear(index, (x, y)) or states["grounded"][index]:
             return None
-        last_step = self.states["position"][index], self.states["velocity"][index] / self._control_hz
-        return "in a no-fly zone" if self._zones.is_violated(index, *last_step, self.time) else None
+        displacement = states["velocity"][index] / self._control_hz
+        return "in a no-fly zone" if self._zones.is_violated(index, position, displacement, self.time) else None
+
+    def _distance_to(self, intruder: Intruder) -> float:
+        """Return how far an intruder is from the nearest vehicle, m."""
+        return np.linalg.norm(self.states["position"] - intruder.position, axis=1).min()
 
     def _intruders_now(self) -> dict[Traffic, Intruder]:
         world = self.scenario.world
         return {each: motion for each in self._traffic if (motion := intruder_at(each, world, self.time))}
 
-    def _check_encounters(self, present: list[int], period: float) -> None:
+    def _check_encounters(self, period: float) -> None:
         """Update `worst_encounter`, and record collisions. PyBullet finds only those between moving rigid bodies."""
-        intruders = self.intruders.values()
-        names = [self.fleet[index].name for index in present] + ["an intruder"] * len(intruders)
-        radii = np.array([self.fleet[index].airframe.radius for index in present] + [INTRUDER_RADIUS] * len(intruders))
-        after = np.vstack([self.states["position"][present], *(each.position for each in intruders)])
-        before = after - period * np.vstack([self.states["velocity"][present], *(each.velocity for each in intruders)])
-        airborne = np.append(is_airborne(self.states)[present], np.ones(len(intruders), dtype=bool))
-        separations = np.array([self.world.separation] * len(present) + [each.separation for each in intruders])
+        present = self._present
+        after, velocities = self.states["position"][present], self.states["velocity"][present]
+        airborne, radii = is_airborne(self.states)[present], self._radii[present]
+        separations = np.full(len(present), self.world.separation)
+        for intruder in self.intruders.values():
+            after, velocities = np.vstack([after, intruder.position]), np.vstack([velocities, intruder.velocity])
+            airborne, radii = np.append(airborne, True), np.append(radii, INTRUDER_RADIUS)
+            separations = np.append(separations, intruder.separation)
+
+        def name(row: int) -> str:
+            return self.fleet[present[row]].name if row < len(present) else "an intruder"
+
+        before = after - period * velocities
         closest, (gap_in_radii, one, other) = nearest_pairs(before, after, airborne, radii, separations, len(present))
         spare, first, second = closest
         if spare < self.worst_encounter.distance - self.worst_encounter.separation:
             separation = float(separations[second])
-            self.worst_encounter = Passing(spare + separation, separation, (names[first], names[second]))
+            self.worst_encounter = Passing(spare + separation, separation, (name(first), name(second)))
         if gap_in_radii < COLLISION_DISTANCE:
-            self.physics.crashes[present[one]] = names[other]
+            self.physics.crashes[present[one]] = name(other)
 
     def _apply_surprises(self) -> None:
         """Apply the changes of the wind and of the map whose time has come."""

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
+from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.world import Obstacle
 
 
@@ -36,15 +37,17 @@ class NoFlyZones:
             if id(zones[zone]) not in old:
                 self._leaving[vehicle].add(id(zones[zone]))
 
+    def is_known_clear(self, vehicle: int, point: XY) -> bool:
+        """Return whether a vehicle at this point is so far from every zone that `is_violated` need not be asked."""
+        centre, radius = self._clear_circles[vehicle]
+        return not self._zones or math.dist(centre, point) < radius
+
     def is_violated(self, vehicle: int, position: Array, displacement: Array, time: float) -> bool:
         """Return whether the vehicle's last step, which ended at `position`, touched a zone that it may not be in.
 
         This also notes the zones that it has left, which it may not enter again.
         """
         x, y, _ = position.tolist()
-        centre, radius = self._clear_circles[vehicle]
-        if not self._zones or math.dist(centre, (x, y)) < radius:
-            return False
         _, distances = self._index.query_nearest(shapely.Point(x, y), return_distance=True)
         last_step = _last_steps(position, displacement)
         touched = [self._zones[each] for each in self._index.query(last_step, predicate="intersects")]

@@ -65,9 +65,12 @@ class Sensors:
         self._empty_masses = np.array([each.airframe.mass for each in fleet])
 
     def read(self, observation: Array, measurements: Array) -> None:
-        """Convert an observation's readings to SI units, and write them into a `MEASUREMENT` array."""
-        values = observation[: len(self._half_widths)] * self._half_widths + self._centres
-        measurements.view(np.float64)[self._measured_indices] = values
+        """Convert an observation's readings to SI units, and write them into a `MEASUREMENT` array.
+
+        For several steps at once, both arrays have a row for each.
+        """
+        values = observation[..., : len(self._half_widths)] * self._half_widths + self._centres
+        measurements.view(np.float64).T[self._measured_indices] = values.T
         measurements["mass"] = self._empty_masses + measurements["payload"]
         measurements["ground"] = self._world.ground(measurements["position"])
 

@@ -46,8 +46,9 @@ class VehicleInterface:
     def flight_commands(self, commands: list[Command], measurements: Array) -> Array:
         """Return the pilots' commands in the env's action mode: a row in [-1, 1] for each vehicle."""
         flight = self._parked.copy()
-        for i, (aircraft, command) in enumerate(zip(self.fleet, commands)):
+        for i, command in enumerate(commands):
             if command.setpoint is not None:
                 own = self._param_rows[i : i + 1], measurements[i : i + 1], self._mode
-                aircraft.airframe.write_command(*own, command.setpoint, command.yaw_rate, self._step_seconds, flight[i])
-        return flight.clip(-1.0, 1.0).astype(np.float32)
+                write_command = self.fleet[i].airframe.write_command
+                write_command(*own, command.setpoint, command.yaw_rate, self._step_seconds, flight[i])
+        return np.minimum(np.maximum(flight, -1.0), 1.0).astype(np.float32)  # quicker than `clip`

@@ -1,5 +1,6 @@
 """The planner as a policy for Mission-v0."""
 
+import math
 from collections.abc import Collection
 from typing import Any
 
@@ -9,7 +10,7 @@ from skyhaul.dynamics.encounters import Intruder
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.adapters.interface import VehicleInterface
 from skyhaul.envs.core.base import observation_vector
-from skyhaul.envs.mission.env import MissionEnv
+from skyhaul.envs.mission.env import TIME_ROUNDING, MissionEnv
 from skyhaul.envs.mission.rules import CHARGE, FIRST_TASK, GIVE_UP, NOTHING
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import Methods
@@ -70,6 +71,21 @@ class MissionAdapter:
         ]
         self._new_events += events
 
+    def steady_steps(self, max_steps: int) -> int:
+        """Return for how many of the next `max_steps` steps the last action stands, if no event or traffic comes."""
+        if self._new_events or self._interface.decision_steps > 1:
+            return 0
+        seconds = self.executive.steady_until() - self.executive.belief.time - TIME_ROUNDING
+        return math.ceil(min(seconds / self._interface.period, max_steps)) if seconds > 0 else 0
+
+    def observe_wait(self, times: list[float], readings: Array) -> None:
+        """Take in what `MissionEnv.wait` returned, in place of an `act` and an `observe` for each of its steps."""
+        last = self.executive.belief.measurements
+        measurements = np.frombuffer(bytearray(last.tobytes() * len(times)), last.dtype).reshape(len(times), -1)
+        self._interface.sensors.read(readings, measurements)
+        self.executive.wait(times, measurements)
+        self._steps += len(times)
+
     def sync_situation(self) -> Situation:
         """Pass the queued events to the executive between two decisions, and return what it would plan from."""
         while self._new_events:
@@ -83,7 +99,8 @@ class MissionAdapter:
             self._new_events.clear()
         self._steps += 1
         flight = self._interface.flight_commands(self._commands, self.executive.belief.measurements)
-        return {"flight": flight, "activity": np.array([self._request(*each) for each in enumerate(self._commands)])}
+        requests = [self._request(vehicle, command) for vehicle, command in enumerate(self._commands)]
+        return {"flight": flight, "activity": np.array(requests)}
 
     def _request(self, vehicle: int, command: Command) -> int:
         """Return the activity request that goes with a pilot's command."""
@@ -91,7 +108,7 @@ class MissionAdapter:
         stop = command.working
         # If the activity has ended between two decisions, repeating the request would start the next one.
         if stop and (pilot.aircraft.name, stop.activity) not in ((e.vehicle, e.activity) for e in self._new_events):
-            return FIRST_TASK + list(self.executive.belief.tasks).index(stop.task.name) if stop.task else CHARGE
+            return FIRST_TASK + self.executive.belief.task_indices[stop.task.name] if stop.task else CHARGE
         may_get_more_stops = self._planner_type.open_ended and vehicle not in self.dismissed
         if may_get_more_stops and not self.executive.contingency.failure:
             return NOTHING

@@ -7,15 +7,16 @@ import numpy as np
 from gymnasium import spaces
 
 from skyhaul.dynamics.fleet import build_fleet, with_defaults
-from skyhaul.dynamics.kernel import Array, copy_records, kernel
+from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.sensors.instruments import Sensors, write_readings
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.core import realism, walls
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array, command_width, unit_box
 from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
 from skyhaul.envs.core.settings import resolve_settings
-from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
+from skyhaul.envs.core.snapshot import Snapshot
 from skyhaul.envs.mission import success
+from skyhaul.envs.mission.packed import PackedSnapshot
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, MissionRules
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.methods.settings import PlannerSettings
@@ -27,6 +28,7 @@ CONTROL_HZ = {"motors": 120, "attitude": 20, "velocity": 10}  # the default for 
 TASK_REWARD = 1.0
 SUCCESS_REWARD = 1.0
 CRASH_PENALTY = 1.0  # also for an empty battery, and for leaving the allowed airspace
+TIME_ROUNDING = 1e-4  # s by which a wait ends early, so that no rounding carries it into an event
 
 
 @kernel
@@ -140,13 +142,39 @@ class MissionEnv(SkyhaulEnv):
         observation = self._finish_observation(self._observe())
         return observation, self._reward(observation, action, float(reward)), *end_flags(outcome), info
 
+    def wait(self, max_steps: int) -> tuple[list[float], Array]:
+        """Repeat the last action while the whole fleet is parked, at a fraction of the cost of `step`.
+
+        It stops before any step that could bring an event, an intruder in sight or the end of the episode, and so may
+        take no step at all. The episode then goes on exactly as if `step` had been called.
+
+        Args:
+            max_steps: the most steps to take.
+
+        Returns:
+            The time after each step, s, and a row for each with the instruments' part of its observation.
+        """
+        simulation, layout, noise = self._simulation, self.sensors.layout, self.settings.sensor_noise
+        readings = np.empty((min(max_steps, self._uneventful_steps()), len(self.sensors.names)), np.float32)
+        times = []
+        for row in readings:
+            simulation.step()
+            write_readings(layout, simulation.take_readings(noise).view(np.float64), row)
+            times.append(simulation.time)
+        if times:
+            self._rules.wait()
+        return times, readings
+
     def snapshot(self) -> Snapshot:
-        rules = self._rules
-        states = copy_records(self._simulation.states)
-        vehicles = [VehicleSnapshot(state, rules.activity(i)) for i, state in enumerate(states)]
-        intruders = tuple((each.position, each.velocity) for each in self._simulation.intruders.values())
-        time = self._simulation.time
-        return Snapshot(time, tuple(vehicles), tuple(rules.obstacles), len(rules.finished), intruders, self.outcome)
+        return self.packed_snapshot().unpack()
+
+    def packed_snapshot(self) -> PackedSnapshot:
+        """Return the `snapshot` in the form in which a log keeps it. A policy must not use it."""
+        simulation, rules = self._simulation, self._rules
+        intruders = tuple([(each.position, each.velocity) for each in simulation.intruders.values()])
+        progress = tuple(rules.obstacles), len(rules.finished)
+        states = simulation.states.tobytes()
+        return PackedSnapshot(simulation.time, states, rules.activities(), *progress, intruders, self.outcome)
 
     def observation_mask(self, vehicle: int) -> Array:
         """Return a mask of the entries of the observation that are this vehicle's own instruments and ranges."""
@@ -161,6 +189,14 @@ class MissionEnv(SkyhaulEnv):
     def close(self) -> None:
         self._simulation.physics.close()
         super().close()
+
+    def _uneventful_steps(self) -> int:
+        """Return how many repeats of the last action are sure to change nothing but the clock and the readings."""
+        simulation, settings = self._simulation, self.settings
+        if not simulation.is_at_rest or self.outcome or settings.action_delay or settings.range_sensors:
+            return 0
+        until = min(self._rules.steady_until(), simulation.next_sighting(), self.max_seconds)
+        return max(math.floor((until - simulation.time - TIME_ROUNDING) * settings.control_hz), 0)
 
     def _parse_action(self, action: dict[str, Array]) -> tuple[Array, list[int]]:
         """Return the flight commands and the activity requests. Raise a `ValueError` if either is malformed."""
@@ -180,9 +216,8 @@ class MissionEnv(SkyhaulEnv):
         write_readings(self.sensors.layout, measured.view(np.float64), observation)
         if self.settings.range_sensors:
             self._write_ranges(observation[len(self.sensors.names) :])
-        tasks = [1.0 if k in rules.finished else 0.5 if k in rules.carriers else 0.0 for k in range(rules.announced)]
-        tasks += [-1.0] * (len(rules.tasks) - rules.announced)
-        observation[-len(tasks) - 1 :] = [*tasks, min(self._simulation.time / self.max_seconds, 1.0)]
+        observation[-len(rules.tasks) - 1 : -1] = rules.task_states
+        observation[-1] = min(self._simulation.time / self.max_seconds, 1.0)
         return observation
 
     def _write_ranges(self, out: Array) -> None:
@@ -203,18 +238,19 @@ class MissionEnv(SkyhaulEnv):
     def _info(self) -> dict[str, Any]:
         """Return the time, this step's events, and the intruders that some vehicle senses."""
         simulation = self._simulation
-        sensed = []
-        for traffic, (position, velocity, separation) in simulation.intruders.items():
-            if np.linalg.norm(simulation.states["position"] - position, axis=1).min() <= traffic.sensed_within:
-                sensed.append({"position": position.tolist(), "velocity": velocity.tolist(), "separation": separation})
+        sensed = [
+            {"position": position.tolist(), "velocity": velocity.tolist(), "separation": separation}
+            for position, velocity, separation in (simulation.sensed_intruders() if simulation.intruders else ())
+        ]
         events = [event.to_dict() for event in self._rules.events]
         return {"sim_seconds": simulation.time, "events": events, "traffic": sensed}
 
     def _outcome(self, requests: list[int]) -> Outcome | None:
         """Return the outcome if this step ends the episode, and otherwise None."""
         simulation, rules = self._simulation, self._rules
+        socs = simulation.states["soc"].tolist()
         for index, (aircraft, crash) in enumerate(zip(self.fleet, simulation.physics.crashes)):
-            empty = simulation.states["soc"][index] <= 0
+            empty = socs[index] <= 0
             if empty and crash:
                 return Outcome(Ending.EMPTY_BATTERY, f"{aircraft.name} ran out and hit {crash}")
             if empty and rules.is_stranded_empty(index):
@@ -223,13 +259,13 @@ class MissionEnv(SkyhaulEnv):
                 return Outcome(Ending.CRASH, f"{aircraft.name} hit {crash}")
             if index not in simulation.departed and (where := simulation.airspace_violation(index)):
                 return Outcome(Ending.OUT_OF_BOUNDS, f"{aircraft.name} is {where}")
-        complete = success.is_complete(rules)
+        complete = not rules.open_tasks
         awaiting_tasks = complete and rules.announced < len(rules.tasks)
         if complete and not awaiting_tasks and all(map(rules.is_home, range(len(self.fleet)))):
             kinds = tuple(kind for kind, _ in success.violations(rules))
             return Outcome(Ending.DONE, " and ".join(self.violations()), kinds)
         given_up = (each == GIVE_UP and (rules.is_parked(i) or rules.is_home(i)) for i, each in enumerate(requests))
-        if not awaiting_tasks and rules.may_give_up and all(given_up):
+        if GIVE_UP in requests and not awaiting_tasks and rules.may_give_up and all(given_up):
             return Outcome(Ending.GAVE_UP, success.shortcomings(rules))
         if simulation.time >= self.max_seconds:
             return Outcome(Ending.TIME, f"the limit of {self.max_seconds:.0f} s is up")

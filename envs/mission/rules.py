@@ -52,6 +52,8 @@ class MissionRules:
         min_socs: each vehicle's lowest state of charge so far while it drew power, so that one may start flat.
         obstacles: the new obstacles that have been announced or sensed.
         events: what happened in the last `apply` or `reset`.
+        open_tasks: the names of the announced tasks that are neither finished nor ruled out by a choice.
+        task_states: for each task, -1 if it is not announced, 0 if it waits, 0.5 if it is aboard and 1 if it is done.
     """
 
     def __init__(self, simulation: Simulation) -> None:
@@ -59,6 +61,7 @@ class MissionRules:
         scenario = self.scenario = simulation.scenario
         self._shapes = {name: place.shape for name, place in scenario.places.items()}
         shapely.prepare(list(self._shapes.values()))
+        self._bounds = {name: shape.bounds for name, shape in self._shapes.items()}
         self._chargers = {name: place.charger for name, place in scenario.places.items() if place.charger}
         self.tasks = scenario.all_tasks
         self._work_steps = [task.steps(scenario.places) for task in self.tasks]
@@ -88,23 +91,52 @@ class MissionRules:
         }
         surprises = (each for each in self.scenario.surprises if isinstance(each, AnnouncedSurprise))
         self._unannounced = sorted(surprises, key=lambda each: each.at)
+        self._requests: list[int] = []
+        self._is_steady = False  # whether the last `apply` repeated the one before, and nothing came of either
+        self._last_places: dict[int, tuple[object, str | None]] = {}  # each vehicle's last query, and its answer
         self._announce_surprises()
+        self._note_tasks()
 
     def apply(self, requests: list[int]) -> None:
         """Advance the mission to the simulation's time, given an activity request for each vehicle."""
+        is_repeat = requests == self._requests and not self.events
+        self._requests = requests
         self.events = []
-        states = self.simulation.states
+        simulation, states = self.simulation, self.simulation.states
+        time = simulation.time
         np.maximum(self.max_heights, states["position"][:, 2] - states["ground"], out=self.max_heights)
         np.minimum(self.min_socs, states["soc"], out=self.min_socs, where=states["current"] > 0)
-        self._announce_surprises()
-        for vehicle, request in enumerate(requests):
-            if vehicle not in self.simulation.departed:
-                self._report_takeoff_or_landing(vehicle)
+        if self._unannounced:
+            self._announce_surprises()
+        for vehicle, (request, flying) in enumerate(zip(requests, is_airborne(states).tolist())):
+            if vehicle in simulation.departed:
+                continue
+            (self.last_airborne if flying else self._last_contact)[vehicle] = time
+            if flying != self._reported_airborne[vehicle]:
+                self._report_takeoff_or_landing(vehicle, flying)
+            if request not in (NOTHING, GIVE_UP) or self.work[vehicle] or self._queued[vehicle]:
                 self._advance_work(vehicle, NOTHING if vehicle in self.failed else request)
-                if request == GIVE_UP and self.carriers:
-                    self._put_back_cargo(vehicle)
-                if request == GIVE_UP and len(requests) > 1 and self.announced == len(self.tasks) and self.may_give_up:
-                    self._leave_if_home(vehicle)
+            if request == GIVE_UP and self.carriers:
+                self._put_back_cargo(vehicle)
+            may_leave = request == GIVE_UP and flying and len(requests) > 1 and self.announced == len(self.tasks)
+            if may_leave and self.may_give_up:
+                self._leave_if_home(vehicle)
+        if self.events:
+            self._note_tasks()
+        self._is_steady = is_repeat and not self.events
+
+    def steady_until(self) -> float:
+        """Return the time, s, before which `apply` would change nothing if the fleet is parked and asks the same."""
+        time = self.simulation.time
+        if not self._is_steady:
+            return time
+        moments = [self._last_task_freed + REACTION_SECONDS, *(each.at for each in self._unannounced)]
+        moments = [moment for moment in moments if moment > time]
+        return min([*moments, *(self._due_time(work) for work in self.work if work)], default=math.inf)
+
+    def wait(self) -> None:
+        """Advance a parked fleet's mission to the simulation's time, which must be before `steady_until`."""
+        self._last_contact = [self.simulation.time] * len(self._last_contact)
 
     @property
     def may_give_up(self) -> bool:
@@ -139,15 +171,17 @@ class MissionRules:
         velocity = self.simulation.states["velocity"][vehicle]
         return not self.is_flying(vehicle) and math.hypot(*velocity) < MAX_PARKED_SPEED
 
-    def activity(self, vehicle: int) -> str:
-        """Return a word for what the vehicle is doing, for logs and pictures."""
-        if self._queued[vehicle]:
-            return "queue"
-        if vehicle in self.simulation.departed:
-            return GONE
-        if work := self.work[vehicle]:
-            return work.activity
-        return "fly" if self._reported_airborne[vehicle] else "parked"
+    def activities(self) -> tuple[str, ...]:
+        """Return a word for what each vehicle is doing, for logs and pictures."""
+        words = ["fly" if flying else "parked" for flying in self._reported_airborne]
+        for vehicle, work in enumerate(self.work):
+            if self._queued[vehicle]:
+                words[vehicle] = "queue"
+            elif vehicle in self.simulation.departed:
+                words[vehicle] = GONE
+            elif work:
+                words[vehicle] = work.activity
+        return tuple(words)
 
     def stop_work(self, vehicle: int) -> None:
         """Interrupt the vehicle's activity. A charge from a plug is kept and reported; other progress is lost."""
@@ -160,6 +194,16 @@ class MissionRules:
     def _report(self, event_type: EventType, vehicle: int | None = None, **details: Any) -> None:
         name = None if vehicle is None else self.simulation.fleet[vehicle].name
         self.events.append(Event(self.simulation.time, event_type, name, **details))
+
+    def _note_tasks(self) -> None:
+        """Update `open_tasks` and `task_states`, which change only with an event."""
+        finished = {self.tasks[task].name for task in self.finished}
+        resolved = finished | self.scenario.unchosen_tasks(finished)
+        self.open_tasks = [task.name for task in self.tasks[: self.announced] if task.name not in resolved]
+        self.task_states = np.zeros(len(self.tasks), np.float32)
+        self.task_states[list(self.carriers)] = 0.5
+        self.task_states[list(self.finished)] = 1.0
+        self.task_states[self.announced :] = -1.0
 
     def _announce_surprises(self) -> None:
         """Apply and report the surprises that are due. An obstacle with `sensed_within` waits until it is in range."""
@@ -185,21 +229,27 @@ class MissionRules:
         vehicles = shapely.multipoints(self.simulation.states["position"][:, :2])
         return bool(shapely.dwithin(self._obstacle_shapes[obstacle], vehicles, distance))
 
-    def _report_takeoff_or_landing(self, vehicle: int) -> None:
+    def _report_takeoff_or_landing(self, vehicle: int, flying: bool) -> None:
         """Report a landing at the first contact, and a take-off once the flight has lasted longer than a bounce."""
-        time = self.simulation.time
-        flying = self.is_flying(vehicle)
-        (self.last_airborne if flying else self._last_contact)[vehicle] = time
-        bouncing = flying and time <= self._last_contact[vehicle] + BOUNCE_SECONDS
-        if flying != self._reported_airborne[vehicle] and not bouncing:
+        bouncing = flying and self.simulation.time <= self._last_contact[vehicle] + BOUNCE_SECONDS
+        if not bouncing:
             self._reported_airborne[vehicle] = flying
             place = self._place_of(vehicle, self._shapes)
             self._report(EventType.TAKEOFF if flying else EventType.LAND, vehicle, place=place)
 
     def _place_of(self, vehicle: int, places: Iterable[str]) -> str | None:
-        """Return the first of `places` that the vehicle is in or over, or None."""
+        """Return the first of `places` that the vehicle is in or over, or None. A parked one is looked up only once."""
         x, y, _ = self.simulation.states["position"][vehicle].tolist()
-        return next((place for place in places if shapely.intersects_xy(self._shapes[place], x, y)), None)
+        query = x, y, tuple(places)
+        last_query, place = self._last_places.get(vehicle, (None, None))
+        if query != last_query:
+            place = next((name for name in query[2] if self._is_in(name, x, y)), None)
+            self._last_places[vehicle] = query, place
+        return place
+
+    def _is_in(self, place: str, x: float, y: float) -> bool:
+        x_min, y_min, x_max, y_max = self._bounds[place]
+        return x_min <= x <= x_max and y_min <= y <= y_max and shapely.intersects_xy(self._shapes[place], x, y)
 
     def _payload(self, vehicle: int) -> float:
         """Return the mass of the cargo aboard, kg."""
@@ -237,11 +287,9 @@ class MissionRules:
         if request == CHARGE:
             self._charge(vehicle, work)
             return
-        task = request - FIRST_TASK
-        step = self._next_step(task)
-        finishing = step is self._work_steps[task][-1]
-        if time + _EPSILON >= max(work.start + step.seconds, self.tasks[task].earliest(finishing)):
-            if finishing:
+        if time + _EPSILON >= self._due_time(work):
+            task = request - FIRST_TASK
+            if self._next_step(task) is self._work_steps[task][-1]:
                 self.carriers.pop(task, None)
                 self.finished[task] = time
             else:
@@ -249,6 +297,16 @@ class MissionRules:
             self.simulation.set_payload(vehicle, self._payload(vehicle))
             self._report(EventType.WORK, vehicle, task=self.tasks[task].name, place=place, activity=activity)
             self.work[vehicle] = None
+
+    def _due_time(self, work: Work) -> float:
+        """Return the time at which an activity will be complete, s. A charge from a plug never is."""
+        if work.request == CHARGE:
+            swap_seconds = self._chargers[work.place].swap_seconds
+            return math.inf if swap_seconds is None else work.start + swap_seconds
+        task = work.request - FIRST_TASK
+        step = self._next_step(task)
+        finishing = step is self._work_steps[task][-1]
+        return max(work.start + step.seconds, self.tasks[task].earliest(finishing))
 
     def _update_queue(self, vehicle: int, place: str | None) -> None:
         """Book or keep the vehicle's slot at the charger of `place`, release any other, and note whether it waits."""
@@ -259,9 +317,9 @@ class MissionRules:
         self._queued[vehicle] = place in self._slots and self._slots[place].book(time, holder=vehicle) > time
 
     def _leave_if_home(self, vehicle: int) -> None:
-        """Remove a vehicle from the airspace if it ends its mission in flight, as a wing with no runway does."""
-        if self.is_flying(vehicle) and self.is_home(vehicle):
-            self.simulation.departed.add(vehicle)
+        """Remove a flying vehicle from the airspace if it ends its mission so, as a wing with no runway does."""
+        if self.is_home(vehicle):
+            self.simulation.depart(vehicle)
             self._report(EventType.LEAVE, vehicle, place=self._place_of(vehicle, self.simulation.fleet[vehicle].ends))
 
     def _put_back_cargo(self, vehicle: int) -> None:
@@ -285,7 +343,7 @@ class MissionRules:
         charger = self._chargers[work.place]
         if charger.swap_seconds is None:
             self.simulation.states["charger"][vehicle] = charger.power or 0.0
-        elif self.simulation.time + _EPSILON >= work.start + charger.swap_seconds:
+        elif self.simulation.time + _EPSILON >= self._due_time(work):
             self.simulation.swap_battery(vehicle)
             self._update_queue(vehicle, None)  # for another swap, it goes to the back of the queue
             self._report(EventType.CHARGE, vehicle, activity=work.activity, place=work.place, start=work.start)

@@ -1,4 +1,4 @@
-"""The criteria of success: whether a mission's tasks are complete, and which constraints it has violated."""
+"""The criteria of success: which constraints a mission has violated, and what it still lacks."""
 
 from collections.abc import Iterator
 
@@ -8,11 +8,6 @@ from skyhaul.planners.common.errors import some_names
 
 TIME_TOLERANCE = 0.1 - 1e-6  # on windows, timing and the deadline, because work is timed in whole steps, s
 LANDING_SECONDS = 120.0  # how long a failed vehicle may fly on, beyond three times the duration of its descent
-
-
-def is_complete(rules: MissionRules) -> bool:
-    """Return whether every announced task is finished, or is in a group that a choice has ruled out."""
-    return not _open_tasks(rules)
 
 
 def violations(rules: MissionRules) -> Iterator[tuple[Violation, str]]:
@@ -55,11 +50,5 @@ def violations(rules: MissionRules) -> Iterator[tuple[Violation, str]]:
 def shortcomings(rules: MissionRules) -> str:
     """Say what a mission that is given up now still lacks: its open tasks, and the vehicles that are not home."""
     away = [each.name for index, each in enumerate(rules.simulation.fleet) if not rules.is_home(index)]
-    parts = {"not done": _open_tasks(rules), "not at their ends": away}
+    parts = {"not done": rules.open_tasks, "not at their ends": away}
     return "; ".join(f"{label}: {some_names(names)}" for label, names in parts.items() if names)
-
-
-def _open_tasks(rules: MissionRules) -> list[str]:
-    finished = {rules.tasks[task].name for task in rules.finished}
-    resolved = finished | rules.scenario.unchosen_tasks(finished)
-    return [task.name for task in rules.tasks[: rules.announced] if task.name not in resolved]

@@ -1,6 +1,7 @@
 """The estimators of one vehicle, and the `Pack` that they give the planner."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ class VehicleEstimator:
     @property
     def charge(self) -> ChargeEstimate:
         """The gauge's last reading, and the estimate with its band."""
+        if not self._motion:  # a perfect gauge is its own estimate
+            return ChargeEstimate(self._gauge, self._gauge, self._gauge, self._gauge)
         soc, half_width = self.battery.soc, BAND_DEVIATIONS * self.battery.soc_deviation
         return ChargeEstimate(self._gauge, soc, max(soc - half_width, 0.0), min(soc + half_width, 1.0))
 
@@ -65,6 +68,19 @@ class VehicleEstimator:
             self.power.pause()
         else:
             self.power.update(state, (last_watts + self._watts) / 2, wind, seconds)
+
+    def update_parked(self, measurements: Array, intervals: Sequence[float]) -> None:
+        """Do as `update` does for each of several records from the ground, which come at these intervals, s."""
+        gauges, voltages, currents = (measurements[field].tolist() for field in ("soc", "voltage", "current"))
+        for reading in zip(gauges, voltages, currents, intervals):
+            self.battery.update(*reading)
+        if self._motion:
+            for step, seconds in enumerate(intervals):
+                self._motion.update(measurements[step : step + 1], seconds)
+            measurements["soc"][-1] = self.battery.soc
+        self._gauge = gauges[-1]
+        self._watts = voltages[-1] * currents[-1]
+        self.power.pause()
 
     def pack(self, wind_deviation: float) -> Pack:
         """Return the battery as it is now believed to be, given the standard deviation of the wind, m/s.

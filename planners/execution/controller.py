@@ -1,6 +1,6 @@
 """The fleet's pilots, and the coordination between them at each control step."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -20,12 +20,14 @@ from skyhaul.planners.plans.situation import Situation, relative_deviation
 from skyhaul.planners.plans.stops import Progress
 from skyhaul.planners.tracking import TrackerContext
 from skyhaul.scenarios.events import Event, EventType, Notice, NoticeType
+from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.world import Obstacle
 
 WIND_READING_SECONDS = 0.25  # for which a wing on its catapult reads the wind before its launch
 MIN_LOITER_SECONDS = 10.0  # for which a wing circles with nothing to do, before that counts as a wait
 CIRCUIT_SECONDS = 60.0  # of cruise, that a wing's landing takes besides its descent
 CLOSURE_LOOKAHEAD = 60.0  # s; evasions and trackers keep out of an obstacle from so long before it stands
+SETTLING_SECONDS = 1.0  # after any change, within which all that follows from it on the ground has happened
 
 
 class FleetController:
@@ -38,6 +40,7 @@ class FleetController:
         itineraries: each pilot's itinerary.
         controlled: the indices of the vehicles that are flown.
         may_go_around: whether a new plan may take a wing off its final approach.
+        last_change: when a vehicle last flew or gave way, or an event or a plan last came, s.
     """
 
     def __init__(
@@ -52,6 +55,8 @@ class FleetController:
         self.itineraries = [pilot.itinerary for pilot in self.pilots]
         self.controlled = {index for index, each in enumerate(belief.fleet) if names is None or each.name in names}
         self.may_go_around = True
+        self.last_change = 0.0
+        self._commands = [Command()] * len(self.pilots)  # the last ones
         self._belief = belief
         self._costs = planner.costs
         self._uncertainty_margin = planner.methods.settings.uncertainty_margin
@@ -76,6 +81,33 @@ class FleetController:
         """Return whether the vehicle has left its route to wait for an intruder to go by."""
         return self._resolver is not None and index in self._resolver.refuges
 
+    @property
+    def is_parked(self) -> bool:
+        """Whether the whole fleet is its to fly, and has been on the ground with no change for a moment."""
+        belief = self._belief
+        if belief.time <= self.last_change + SETTLING_SECONDS or len(self.controlled) < len(self.pilots):
+            return False
+        grounded = belief.measurements["grounded"].tolist()
+        return not belief.traffic and all(grounded[index] for index in belief.present)
+
+    def steady_until(self) -> float:
+        """Return the time, s, before which the commands of a parked fleet stay the same, unless an event comes."""
+        belief = self._belief
+        since = belief.time - SETTLING_SECONDS
+        own = zip(self.itineraries, belief.packs, belief.measurements)
+        return min([each.steady_until(pack, state, belief.time, since) for each, pack, state in own])
+
+    def waits_for_timetable(self) -> bool:
+        """Return whether the fleet is parked, and each of its vehicles waits for a known time or has finished."""
+        belief = self._belief
+        own = zip(self.itineraries, belief.packs, belief.measurements)
+        return self.is_parked and all(each.waits_for_timetable(pack, state, belief.time) for each, pack, state in own)
+
+    def wait(self, periods: int, winds: Mapping[int, Sequence[XY]]) -> None:
+        """Let some periods pass before `steady_until`. `winds` is the result of `WorldModel.observe_parked`."""
+        for index in self._belief.present:
+            self.pilots[index].wait(self._commands[index], periods, winds.get(index, ()))
+
     def situation(self) -> Situation:
         """Return the situation from which a new plan would start now."""
         pairs = enumerate(zip(self.pilots, self._belief.measurements))
@@ -89,12 +121,14 @@ class FleetController:
 
     def follow(self, plan: Plan) -> None:
         """Give each vehicle its route of the plan, except those that the plan leaves as they are."""
+        self.last_change = self._belief.time
         for index, route in enumerate(plan.routes):
             if index not in plan.unchanged_vehicles:
                 self.itineraries[index].follow(route, plan.wind)
 
     def handle_event(self, event: Event) -> None:
         """Update the itinerary of a vehicle that has left, or has ended an activity."""
+        self.last_change = self._belief.time
         if event.type is EventType.LEAVE:
             self.itineraries[self._belief.index_of(event)].stops.clear()
         elif event.activity:
@@ -160,7 +194,7 @@ class FleetController:
             )
         if belief.time < WIND_READING_SECONDS:
             velocities |= {index: np.zeros(3) for index in belief.parked_anemometers}
-        commands = [Command()] * len(self.pilots)
+        commands = self._commands = [Command()] * len(self.pilots)
         for index in self.controlled.intersection(belief.present):
             pilot = self.pilots[index]
             pilot.wind = belief.wind_to_fly_by(index)
@@ -168,6 +202,8 @@ class FleetController:
             if pilot.guard.planner:
                 pilot.guard.planner.context = self._tracker_context(index)
             commands[index] = pilot.command(states[index], belief.time, velocities.get(index))
+            if commands[index].setpoint is not None or index in velocities:
+                self.last_change = belief.time
             if pilot.guard.fault and index not in self._faults_reported:
                 self._faults_reported.add(index)
                 reason = f"the tracker of {pilot.aircraft.name} failed ({pilot.guard.fault}); it flew safely"

@@ -1,11 +1,12 @@
 """The executive: the top of the planning hierarchy, which runs estimation, monitoring and replanning at each step."""
 
 import logging
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.execution.contingency import ContingencyPolicy
 from skyhaul.planners.execution.controller import FleetController
 from skyhaul.planners.execution.monitor import PlanMonitor
@@ -84,6 +85,31 @@ class Executive:
         elif self._replan:
             self._monitor_plan(next(filter(None, reasons), None))
         return self.controller.commands()
+
+    def steady_until(self) -> float:
+        """Return the time, s, before which `step` would only repeat its commands, unless events or traffic come.
+
+        It is later than the present only while the whole fleet is parked.
+        """
+        belief = self.belief
+        if self.needs_plan or not self.controller.is_parked:
+            return belief.time
+        moments = [self.controller.steady_until()]
+        moments += [each.ends - self._period for each in belief.timed_obstacles]  # `observe` drops each at its end
+        if self._replan:
+            moments += [self._monitor.steady_until(), self._prospects.steady_until(self.plans[-1])]
+        return min(moments)
+
+    def wait(self, times: Sequence[float], measurements: Array) -> None:
+        """Stand in for several steps before `steady_until`, and take in the readings that followed each.
+
+        `measurements` has a row of `Measurement` records for each of the `times`, s.
+        """
+        if self._replan:
+            self._monitor.wait()
+            self._prospects.wait([self.belief.time, *times[:-1]])
+        winds = self.belief.observe_parked(times, measurements)
+        self.controller.wait(len(times), winds)
 
     @property
     def is_waiting(self) -> bool:

@@ -11,6 +11,7 @@ from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.energy.pack import BAND_DEVIATIONS, Pack
 from skyhaul.planners.execution.controller import FleetController
 from skyhaul.planners.execution.present_costs import PresentCosts
+from skyhaul.planners.execution.stillness import Stillness
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.legs.leg import Orbit
 from skyhaul.planners.legs.weather import strongest_wind, too_windy_to_take_off
@@ -46,6 +47,7 @@ class PlanMonitor:
         self._winds: deque[tuple[float, XY]] = deque()  # the estimates over the last settling time, with their times
         self._sheltering: set[int] = set()  # the vehicles that had a refuge at the last check
         self._recharged = ""  # the name of a vehicle with realistic sensors that has charged since the last review
+        self._stillness = Stillness(belief, controller, max(settings.wind_settling_seconds, settings.quiet_seconds))
 
     def check_event(self, event: Event) -> str | None:
         """Check whether an event, which the world model has already handled, invalidates the plan."""
@@ -108,7 +110,8 @@ class PlanMonitor:
     def review(self, plan: Plan) -> str | None:
         """Run the periodic checks of the wind, missed work, timing and charge, if they are due.
 
-        They are skipped while the only vehicle is on its final approach.
+        They are skipped while the only vehicle is on its final approach, and while a parked fleet's estimates stand
+        still.
         """
         belief = self._belief
         pilots = self._controller.pilots
@@ -116,11 +119,11 @@ class PlanMonitor:
             len(pilots) == 1 and pilots[0].is_on_final_approach(belief.measurements[0])
         ):
             return None
-        self._next_check = belief.time + self._settings.check_seconds
+        self._start_period()
+        if self._is_still():
+            return None
+        self._stillness.note_review()
         belief.refresh_packs()
-        self._winds.append((belief.time, belief.wind))
-        while self._winds[0][0] < belief.time - self._settings.wind_settling_seconds:
-            self._winds.popleft()
         recharged, self._recharged = self._recharged, ""
         if recharged and (plan.margins.thin or plan.margins == ZERO_MARGINS):
             return f"{recharged} has charged, so the full margins may be possible again"
@@ -132,6 +135,17 @@ class PlanMonitor:
             return reason
         reason = self.retime(plan) or self._check_surplus(plan)
         return reason if belief.time > plan.time + self._settings.quiet_seconds else None
+
+    def steady_until(self) -> float:
+        """Return the time, s, of a parked fleet's next `review` that may find something."""
+        time = self._belief.time
+        is_needless = time >= self._next_check and self._is_still()
+        return time + self._settings.check_seconds if is_needless else self._next_check
+
+    def wait(self) -> None:
+        """Stand in for each `review` from now until `steady_until`."""
+        if self._belief.time >= self._next_check:
+            self._start_period()
 
     def retime(self, plan: Plan, wind: XY | None = None) -> str | None:
         """Move each task's release to the earliest time that the temporal network allows, and check every route.
@@ -171,6 +185,17 @@ class PlanMonitor:
             if any(stop.task and not stop.leg.lands for stop in stops) and least_speed > strongest_wind(aircraft):
                 return True
         return False
+
+    def _start_period(self) -> None:
+        """Set the time of the next review, and note the wind at this one."""
+        belief = self._belief
+        self._next_check = belief.time + self._settings.check_seconds
+        self._winds.append((belief.time, belief.wind))
+        while self._winds[0][0] < belief.time - self._settings.wind_settling_seconds:
+            self._winds.popleft()
+
+    def _is_still(self) -> bool:
+        return self._wind_changed is None and self._stillness.holds()
 
     def _check_climb_out(self, index: int) -> str | None:
         """Check a vehicle that is still over its pad against the wind, which it could not feel on the ground."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import product
 
 import shapely
@@ -40,6 +40,7 @@ class Prospects:
         self._news = ""
         self._next_opening = math.inf  # s, when the first of the timed obstacles ends
         self._idle_since: float | None = None  # s, since when no vehicle has had anything to do
+        self._last_review = 0.0
         self._next_retry = 0.0
         self._last_break_retry = 0.0
         self._next_zone_check = 0.0
@@ -56,11 +57,12 @@ class Prospects:
     def review(self, plan: Plan) -> str | None:
         """Return the reason to try for a better plan now, or None. Call it at each step."""
         belief = self._belief
+        self._last_review = belief.time
         news, self._news = self._news, ""
         own_news = news
         if belief.time > self._next_opening:
             news = "an obstacle has come to its end"
-        self._next_opening = min((each.ends for each in belief.timed_obstacles), default=math.inf)
+        self._next_opening = min([math.inf, *[each.ends for each in belief.timed_obstacles]])
         if left := self._zone_just_left():
             news = f"it is now possible to wait outside {left.describe()}"
         if plan.is_complete:
@@ -68,7 +70,7 @@ class Prospects:
         if plan.time == 0:  # a first plan knew of every zone, but may have kept more charge in hand than it needed
             return own_news or None
         is_due = belief.time >= max(plan.time, self._last_break_retry) + BREAK_RETRY_SECONDS
-        if is_due and any(stop.leg.is_provisional for each in self._controller.itineraries for stop in each.stops):
+        if is_due and self._has_provisional_leg():
             self._last_break_retry = belief.time
             return news or "there is room for a safer route now"
         if any(itinerary.stops for itinerary in self._controller.itineraries):
@@ -82,6 +84,27 @@ class Prospects:
             self._next_retry = belief.time + WIND_RETRY_SECONDS
             return news or "the wind has dropped"
         return news or None
+
+    def steady_until(self, plan: Plan) -> float:
+        """Return the time, s, before which `review` finds nothing new while the fleet is parked and no event comes."""
+        moments = [self._next_opening]
+        if not plan.is_complete and plan.time != 0:
+            if self._has_provisional_leg():
+                moments.append(max(plan.time, self._last_break_retry) + BREAK_RETRY_SECONDS)
+            if self._idle_since is not None and self.awaits_less_wind(plan):
+                moments.append(self._next_retry)
+        if self._idle_since is not None and self._idle_since + self._wait_seconds >= self._last_review:
+            moments.append(self._idle_since + self._wait_seconds)
+        return min(moments)
+
+    def wait(self, times: Iterable[float]) -> None:
+        """Stand in for a `review` at each of these times, s, which are before `steady_until`."""
+        for time in times:
+            if time >= self._next_zone_check:
+                self._next_zone_check = time + ZONE_CHECK_SECONDS
+
+    def _has_provisional_leg(self) -> bool:
+        return any(stop.leg.is_provisional for each in self._controller.itineraries for stop in each.stops)
 
     def _zone_just_left(self) -> Obstacle | None:
         """Return a timed zone that a flight has left so far behind that it has room to wait, a few times for each.

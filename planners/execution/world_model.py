@@ -48,7 +48,8 @@ class WorldModel:
         self.traffic: Sequence[Intruder] = ()
         self.world = briefing.world  # with the obstacles that are known by now
         self.timed_obstacles = [each for each in self.world.obstacles if each.during]
-        self.tasks = {task.name: task for task in briefing.tasks}  # in the order of the env's requests
+        self.tasks = {task.name: task for task in briefing.tasks}
+        self.task_indices = {name: index for index, name in enumerate(self.tasks)}  # as in the env's requests
         self.done: dict[str, float] = {}  # from each finished task to the time at which it was finished
         self.aboard: list[dict[str, float]] = [{} for _ in fleet]  # for each vehicle, from task to cargo mass, kg
         self.outages: frozenset[str] = frozenset()
@@ -59,6 +60,8 @@ class WorldModel:
         self.estimators = [VehicleEstimator(each) for each in fleet]
         self._wind_estimator = WindEstimator(fleet, briefing.world.wind)
         self._berths = [each.berths for each in fleet]
+        self._indices = {each.name: index for index, each in enumerate(fleet)}
+        self._with_air_data = [index for index, each in enumerate(fleet) if each.capabilities.has_air_data]
 
     @property
     def wind(self) -> XY:
@@ -74,8 +77,8 @@ class WorldModel:
     def parked_anemometers(self) -> list[int]:
         """The indices of the vehicles that stand on the ground, and whose air data measure the wind there."""
         states = self.measurements
-        able = (index for index in self.present if self.fleet[index].capabilities.has_air_data)
-        return [i for i in able if states["grounded"][i] and math.hypot(*states["velocity"][i]) < MAX_PARKED_SPEED]
+        grounded = [index for index in self._with_air_data if states["grounded"][index] and index in self.present]
+        return [index for index in grounded if math.hypot(*states["velocity"][index].tolist()) < MAX_PARKED_SPEED]
 
     def wind_at(self, vehicle: int) -> XY:
         """Return the estimated wind at the vehicle with that index, with its gust, m/s."""
@@ -90,7 +93,7 @@ class WorldModel:
 
     def index_of(self, event: Event) -> int:
         """Return the index of the event's vehicle."""
-        return [each.name for each in self.fleet].index(event.vehicle or "")
+        return self._indices[event.vehicle or ""]
 
     def handle_event(self, event: Event) -> None:
         """Update the obstacles, tasks, chargers, vehicles or cargo that the event concerns."""
@@ -100,6 +103,7 @@ class WorldModel:
                 self.timed_obstacles += [obstacle] if obstacle.during else []
             case Event(definition=Task() as task):
                 self.tasks[task.name] = task
+                self.task_indices.setdefault(task.name, len(self.task_indices))
                 obstacle_index = ObstacleIndex(self.world.bounds, self.world.without(self.timed_obstacles).obstacles)
                 self._berths = assign_berths(self.briefing, self.fleet, obstacle_index, [task], self._berths)
             case Event(type=EventType.CHARGER_OUTAGE, place=str(place)):
@@ -144,6 +148,25 @@ class WorldModel:
             self._wind_estimator.update(self.measurements, seconds, measuring)
         else:
             self.refresh_packs()
+
+    def observe_parked(self, times: Sequence[float], measurements: Array) -> dict[int, list[XY]]:
+        """Do as `observe` does for each of several steps, in which the fleet is parked and nothing happens.
+
+        `measurements` has a row of records for each of the `times`, s. The result has, for each of the
+        `parked_anemometers`, its `wind_at` before each step.
+        """
+        intervals = [later - earlier for earlier, later in zip([self.time, *times], times)]
+        anemometers = self.parked_anemometers
+        for index in self.present:
+            self.estimators[index].update_parked(measurements[:, index], intervals)
+        winds: dict[int, list[XY]] = {index: [] for index in anemometers}
+        for row, seconds in zip(measurements, intervals):
+            for index in anemometers:
+                winds[index].append(self.wind_at(index))
+            self._wind_estimator.update(row, seconds, anemometers)
+        self.measurements.view(np.float64)[:] = measurements[-1].view(np.float64)
+        self.time = times[-1]
+        return winds
 
     def refresh_packs(self) -> None:
         """Rebuild the battery models from the estimates. This is too slow to do at each step."""

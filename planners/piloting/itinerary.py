@@ -16,6 +16,8 @@ MAX_RELEASE_SLIP = 1.0  # s by which an activity's release time may move later w
 STALL_SECONDS = 10.0  # by which an activity may be overdue
 PLUG_SECONDS = 1.0  # after which a charger that was asked for is delivering
 FULL_DEVIATIONS = 5.0  # of the estimated state of charge, within which a pack may be full
+CHARGE_LOOKAHEAD = 1.0  # s for which a plug's charge is foreseen to go on
+CHARGE_RATE_FACTOR = 3.0  # times the estimated rate of charging, that the true rate is sure to be under
 
 
 @dataclass
@@ -60,10 +62,7 @@ class Itinerary:
                 self.complete()
 
     def is_charged(self, pack: Pack, state: Measurement, time: float, outages: Collection[str]) -> bool:
-        """Return whether the current stop is a charge that is over: on target, swapped, or at a failed charger.
-
-        An estimate may never reach full, so a pack that may be full and takes no current counts as charged.
-        """
+        """Return whether the current stop is a charge that is over: on target, swapped, or at a failed charger."""
         stop = self.stops[0]
         if stop.charger is None:
             return False
@@ -71,13 +70,36 @@ class Itinerary:
             return True  # with the monitor off, nothing else would end the wait
         if stop.charger.swap_seconds is not None or time < stop.stay_until:
             return self.swapped and time >= stop.stay_until
-        if (
-            self.worked > PLUG_SECONDS
-            and state["current"] >= 0
-            and state["soc"] + FULL_DEVIATIONS * pack.soc_deviation >= 1
-        ):
+        return self._is_on_target(pack, state)
+
+    def steady_until(self, pack: Pack, state: Measurement, time: float, since: float) -> float:
+        """Return the time, s, until which a parked vehicle goes on as it is, if no event ends its activity.
+
+        That is the first moment after `since` in the timetable of its stop, unless a plug may have charged it sooner.
+        """
+        if not self.stops:
+            return math.inf
+        stop = self.stops[0]
+        moments = [each for each in (stop.departure, stop.earliest_start, stop.stay_until) if each > since]
+        if self.working and stop.charger and stop.charger.swap_seconds is None and time >= stop.stay_until:
+            rate = max(-state["current"], 0.0) / (pack.aircraft.rated_coulombs * pack.health)  # 1/s
+            gain = CHARGE_RATE_FACTOR * rate * CHARGE_LOOKAHEAD + FULL_DEVIATIONS * pack.soc_deviation
+            moments.append(time if self._reaches_target(pack, state["soc"] + gain) else time + CHARGE_LOOKAHEAD)
+        return min(moments, default=math.inf)
+
+    def waits_for_timetable(self, pack: Pack, state: Measurement, time: float) -> bool:
+        """Return whether a parked vehicle waits for a known time, so that its forecast does not slip as time passes.
+
+        One whose work is overdue does not, nor does one that needs more charge from a plug.
+        """
+        if not self.stops or not self.working:
             return True
-        return pack.stored(state["soc"]) >= min(stop.charge_to, pack.full) - 1e-4
+        stop = self.stops[0]
+        if stop.charger is None:
+            return self.worked < stop.work_seconds or time < stop.window[0]
+        if stop.charger.swap_seconds is not None:
+            return self.worked < stop.charger.swap_seconds
+        return time < stop.stay_until and self._is_on_target(pack, state)
 
     def is_stalled(self, state: Measurement, time: float) -> bool:
         """Return whether the activity should have shown an effect by now, and has not."""
@@ -129,3 +151,16 @@ class Itinerary:
             if stop.activity:
                 break
         return False
+
+    def _is_on_target(self, pack: Pack, state: Measurement) -> bool:
+        """Return whether a plug has given the pack all that the current stop asks for.
+
+        An estimate may never reach full, so a pack that may be full and takes no current counts as charged.
+        """
+        takes_no_current = self.worked > PLUG_SECONDS and state["current"] >= 0
+        if takes_no_current and state["soc"] + FULL_DEVIATIONS * pack.soc_deviation >= 1:
+            return True
+        return self._reaches_target(pack, state["soc"])
+
+    def _reaches_target(self, pack: Pack, soc: float) -> bool:
+        return pack.stored(soc) >= min(self.stops[0].charge_to, pack.full) - 1e-4

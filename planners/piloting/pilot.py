@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -99,6 +100,14 @@ class Pilot(ABC):
 
     def leave_finished_stops(self, state: Measurement) -> None:  # noqa: B027  (a pilot may do this only as it flies)
         """Drop the stops that are over, so that the next flight can be checked before `command` begins it."""
+
+    def wait(self, command: Command, periods: int, winds: Sequence[XY]) -> None:
+        """Let some periods pass on the ground, in which it would have repeated its last `command`.
+
+        If the aircraft measures the wind there, `winds` has the estimate in each period, m/s.
+        """
+        for _ in range(periods if command.working else 0):
+            self.itinerary.worked += self._period  # one by one, so that the sum is rounded as in `command`
 
     def is_on_final_approach(self, state: Measurement) -> bool:
         """Return whether the aircraft is on a final approach, which it breaks off only if it must."""

@@ -52,7 +52,7 @@ def _not_flown(draw: Draw, cause: Cause, reason: str, charges: tuple[ChargeHisto
 
 
 def _result_of(draw: Draw, log: flight.FlightLog) -> Result:
-    times = np.array([snapshot.time for snapshot in log.snapshots])
+    times = log.snapshots.times
     return Result(
         index=draw.index,
         reason=log.reason,

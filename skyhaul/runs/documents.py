@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,14 +20,16 @@ from skyhaul.planners.plans.plan import Plan, Route
 from skyhaul.planners.plans.stops import Stop
 from skyhaul.planners.smoothing import ReportingSmoother
 from skyhaul.runs.estimates import estimates_document
-from skyhaul.runs.flight import PARKED_ROW_SECONDS, FlightLog
+from skyhaul.runs.flight import FlightLog
+from skyhaul.runs.recording import PARKED_ROW_SECONDS
 from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.world.world import World
 
 VERSION = 1
 MIN_SWAP_GAIN = 0.005  # a larger rise in state of charge between two snapshots is a battery swap, not plug-in charging
 TRAJECTORY_HEADER = "t,vehicle,x,y,z,vx,vy,vz,qx,qy,qz,qw,airspeed,soc,voltage,current,payload,activity"
-_STATE_FIELDS = ("position", "velocity", "attitude", "airspeed", "soc", "voltage", "current")  # columns x to current
+_STATE_FIELDS = ("position", "velocity", "attitude", "airspeed", "soc", "voltage", "current", "payload")  # from x on
+_SNAPSHOTS_AT_ONCE = 256  # whose lines of the trajectory are held in memory together
 
 
 def plan_document(executive: Executive) -> dict[str, Any]:
@@ -173,26 +176,37 @@ def _vehicle_totals(flight: FlightLog, index: int) -> dict[str, float]:
 
 def write_trajectory(path: Path, flight: FlightLog) -> None:
     """Write `trajectory.csv` in order of time. A vehicle's rows thin out while it is parked, and end when it leaves."""
-    times = np.array([snapshot.time for snapshot in flight.snapshots])
-    columns = []  # of each vehicle
-    rows = []  # (snapshot index, vehicle index)
-    for index, aircraft in enumerate(flight.fleet):
-        states = flight.track(index)
-        activities = np.array([each.vehicles[index].activity for each in flight.snapshots])
-        quoted_name = io.StringIO()
-        csv.writer(quoted_name, lineterminator="").writerow([aircraft.name])
-        numbers = np.column_stack([states[field] for field in _STATE_FIELDS])
-        columns.append((quoted_name.getvalue(), numbers, states["payload"].copy(), activities))
-        rows += [(k, index) for k in _rows_to_keep(times, states, activities)]
+    times = flight.snapshots.times
+    kept, numbers, activities = [], [], []  # of each vehicle's rows
+    for index in range(len(flight.fleet)):
+        states, own_activities = flight.track(index), flight.snapshots.activities(index)
+        rows = _rows_to_keep(times, states, own_activities)
+        kept.append(rows)
+        numbers.append(np.column_stack([states[field][rows] for field in _STATE_FIELDS]))
+        activities.append(own_activities[rows])
+    names = [_quoted(aircraft.name) for aircraft in flight.fleet]
+    row_format = "%s,%s," + "%.6f," * (numbers[0].shape[1] - 1) + "%s,%s\n"
+    stamps = [str(time) for time in times.round(6).tolist()]
     with path.open("w", newline="\r\n", encoding="utf-8") as file:
         file.write(TRAJECTORY_HEADER + "\n")
-        for k, index in sorted(rows):
-            name, numbers, payloads, activities = columns[index]
-            values = "%.6f," * numbers.shape[1] % tuple(numbers[k].tolist())
-            file.write(f"{round(times[k], 6)},{name},{values}{round(payloads[k], 9)},{activities[k]}\n")
+        for start in range(0, len(times), _SNAPSHOTS_AT_ONCE):
+            lines: defaultdict[int, list[str]] = defaultdict(list)  # by snapshot
+            for name, rows, own_numbers, own_activities in zip(names, kept, numbers, activities):
+                part = slice(*np.searchsorted(rows, (start, start + _SNAPSHOTS_AT_ONCE)))
+                columns = rows[part].tolist(), own_numbers[part].tolist(), own_activities[part]
+                for row, (*values, payload), activity in zip(*columns):
+                    lines[row].append(row_format % (stamps[row], name, *values, round(payload, 9), activity))
+            file.writelines(line for row in sorted(lines) for line in lines[row])
 
 
-def _rows_to_keep(times: Array, states: Array, activities: Array) -> list[int]:
+def _quoted(name: str) -> str:
+    """Return a name as a field of a CSV file."""
+    field = io.StringIO()
+    csv.writer(field, lineterminator="").writerow([name])
+    return field.getvalue()
+
+
+def _rows_to_keep(times: Array, states: Array, activities: Array) -> Array:
     """Return the indices of the snapshots in which one vehicle is active, changes or is due a row, with neighbours."""
     is_due = np.diff(times // PARKED_ROW_SECONDS, prepend=-1) > 0
     keep = (states["grounded"] == 0) | (states["current"] > 0) | is_due
@@ -201,4 +215,4 @@ def _rows_to_keep(times: Array, states: Array, activities: Array) -> list[int]:
     keep[-1] = True
     keep = np.convolve(keep, np.ones(3))[1:-1] > 0
     keep[1:] &= activities[:-1] != GONE
-    return np.flatnonzero(keep).tolist()
+    return np.flatnonzero(keep)

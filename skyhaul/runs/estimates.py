@@ -26,9 +26,8 @@ class ChargeHistory(NamedTuple):
 
     @staticmethod
     def of(flight: FlightLog, vehicle: int) -> "ChargeHistory":
-        times = np.array([snapshot.time for snapshot in flight.snapshots])
         gauge, estimate, low, high = flight.charge_estimates[:, vehicle].T
-        return ChargeHistory(times, gauge, estimate, low, high, flight.track(vehicle)["soc"])
+        return ChargeHistory(flight.snapshots.times, gauge, estimate, low, high, flight.track(vehicle)["soc"])
 
 
 def estimates_document(flight: FlightLog) -> dict[str, Any]:
@@ -38,7 +37,7 @@ def estimates_document(flight: FlightLog) -> dict[str, Any]:
 
 def _entry(flight: FlightLog, vehicle: int) -> dict[str, Any]:
     history = ChargeHistory.of(flight, vehicle)
-    present = [snapshot.vehicles[vehicle].activity != GONE for snapshot in flight.snapshots]
+    present = flight.snapshots.activities(vehicle) != GONE
     seconds = np.where(is_airborne(flight.track(vehicle)) & present, np.diff(history.t, prepend=0.0), 0.0)
     inside = (history.low - BAND_TOLERANCE <= history.truth) & (history.truth <= history.high + BAND_TOLERANCE)
     rows = np.unique(np.searchsorted(history.t, np.linspace(0, history.t[-1], MAX_SAMPLES)))

@@ -1,10 +1,10 @@
-"""Flying a scenario with the planner through `env.step`, and the log of that flight."""
+"""Flying a scenario with the planner in `MissionEnv`, and the log of that flight."""
 
 import contextlib
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -12,21 +12,18 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.fleet import with_defaults
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.records import TRUE_STATE, is_airborne
+from skyhaul.dynamics.records import TRUE_STATE
 from skyhaul.dynamics.sensors.instruments import write_readings
 from skyhaul.envs.adapters.mission import MissionAdapter
-from skyhaul.envs.core.outcome import Ending, Outcome
-from skyhaul.envs.core.snapshot import GONE, Snapshot, VehicleSnapshot
+from skyhaul.envs.core.outcome import Ending
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.mission.success import TIME_TOLERANCE
 from skyhaul.planners.common.errors import NoPlanError
-from skyhaul.planners.estimation.vehicle import VehicleEstimator
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.plans.plan import Plan
+from skyhaul.runs.recording import Recorder, Recording
 from skyhaul.scenarios import InputError, Scenario, load_scenario
-
-PARKED_ROW_SECONDS = 2.0  # between the samples that are kept of a parked vehicle
 
 
 @dataclass(frozen=True)
@@ -36,16 +33,15 @@ class FlightLog:
     scenario: Scenario
     seed: int
     executive: Executive  # the planner as it was at the end, with all its plans and notices
-    snapshots: list[Snapshot]  # every step in which a vehicle moved or changed its activity, and a few of the others
+    snapshots: Recording  # every step in which a vehicle moved or changed its activity, and a few of the others
     events: list[dict[str, Any]]  # the env's events and the planner's notices, in order of time
     success: bool
     reason: str
     airborne_seconds: float  # simulated time with any vehicle off the ground
     wall_seconds: float
     tracking_errors: list[float]  # m, one for each airborne vehicle at each step
-    charge_estimates: (
-        Array  # shaped (snapshots, vehicles, 4): the `ChargeEstimate` that the policy had at each snapshot
-    )
+    charge_estimates: Array  # shaped (snapshots, vehicles, 4): the policy's `ChargeEstimate` at each snapshot
+    skipped_seconds: float  # simulated time that the fleet spent parked in `MissionEnv.wait`
 
     @property
     def fleet(self) -> tuple[Aircraft, ...]:
@@ -76,7 +72,7 @@ class FlightLog:
 
     def track(self, vehicle: int) -> Array:
         """Return the `TRUE_STATE` record of the vehicle with that index at each snapshot."""
-        return np.frombuffer(b"".join(each.vehicles[vehicle].state.tobytes() for each in self.snapshots), TRUE_STATE)
+        return self.snapshots.track(vehicle)
 
 
 def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
@@ -84,7 +80,7 @@ def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
     with MissionEnv(scenario.briefing()) as env:
         policy = MissionAdapter(env, True, methods or Methods())
         obs, info = env.reset(seed=0)
-        briefed = np.array([vehicle.state for vehicle in env.snapshot().vehicles])
+        briefed = np.array([vehicle.state for vehicle in env.snapshot().vehicles], TRUE_STATE)
         write_readings(env.sensors.layout, briefed.view(np.float64), obs)  # so that no sensor's error moves the plan
         policy(obs, info)
     return policy.executive
@@ -116,81 +112,62 @@ def fly(
     gui: bool = False,
     methods: Methods | None = None,
     on_progress: Callable[[float, Plan], None] | None = None,
+    skip_parked: bool = True,
 ) -> FlightLog:
     """Fly the scenario to its end and return the log. Raise `NoPlanError` if there is no first plan.
 
-    `on_progress` is called after each step with the simulated time (s) and the plan being flown.
+    `on_progress` is called after each step or wait with the simulated time (s) and the plan being flown. Unless
+    `skip_parked` is false, the steps in which a parked fleet only waits are taken without the planner's decisions and
+    the mission's rules. The flight is the same either way.
     """
     with MissionEnv(scenario, render_mode="human" if gui else None) as env:
         policy = MissionAdapter(env, replan, methods or Methods())
         started = time.perf_counter()
         obs, info = env.reset(seed=seed)
         policy.observe(obs, info)
-        estimators = policy.executive.belief.estimators
-        recorder = _SnapshotRecorder(env.snapshot(), estimators)
+        executive, control_hz = policy.executive, env.settings.control_hz
+        recorder = Recorder(env.packed_snapshot(), executive.belief.estimators)
         events = list(info["events"])
-        tracking_errors = []
-        done = False
-        while not done:
-            obs, _, terminated, truncated, info = env.step(policy.act())
-            policy.observe(obs, info)
-            done = terminated or truncated
-            events += info["events"]
-            recorder.add(env.snapshot(), keep=done or bool(info["events"]))
-            for pilot, vehicle in zip(policy.executive.controller.pilots, recorder.latest.vehicles):
-                if vehicle.activity != GONE and is_airborne(vehicle.state):
-                    tracking_errors.append(pilot.tracking_error)
+        tracking_errors: list[float] = []
+        skipped_steps = 0
+        while not env.outcome:
+            if skip_parked and not recorder.flying and (steps := _wait(env, policy, recorder)):
+                skipped_steps += steps
+            else:
+                obs, *_, info = env.step(policy.act())
+                policy.observe(obs, info)
+                events += info["events"]
+                recorder.add(env.packed_snapshot(), keep=bool(env.outcome or info["events"]))
+                tracking_errors += [executive.controller.pilots[index].tracking_error for index in recorder.flying]
             if on_progress:
-                on_progress(info["sim_seconds"], policy.executive.plans[-1])
+                on_progress(executive.belief.time, executive.plans[-1])
+        snapshots, charge_estimates = recorder.finish()
         wall_seconds = time.perf_counter() - started
-    outcome = cast(Outcome, env.outcome)
+    outcome = env.outcome
     if outcome.ending is Ending.GAVE_UP:
         outcome = replace(outcome, detail=str(policy.executive.contingency.failure_reason or outcome.detail))
     return FlightLog(
         with_defaults(scenario),
         seed,
         policy.executive,
-        recorder.snapshots,
+        snapshots,
         sorted(events + policy.executive.notice_dicts(), key=lambda event: event["t"]),
         outcome.success,
         outcome.reason,
-        recorder.airborne_steps / env.settings.control_hz,
+        recorder.airborne_steps / control_hz,
         wall_seconds,
         tracking_errors,
-        np.array(recorder.charge_estimates),
+        charge_estimates,
+        skipped_steps / control_hz,
     )
 
 
-class _SnapshotRecorder:
-    """Collects snapshots. It drops most of those in which all vehicles are parked, but keeps both sides of a change.
-
-    With each snapshot it keeps what the `estimators` then make of the batteries.
-    """
-
-    def __init__(self, first: Snapshot, estimators: Sequence[VehicleEstimator]) -> None:
-        self._estimators = estimators
-        self._latest_charges = [each.charge for each in estimators]
-        self.snapshots = [first]
-        self.charge_estimates = [self._latest_charges]
-        self.latest = first
-        self.airborne_steps = 0
-
-    def add(self, snapshot: Snapshot, keep: bool) -> None:
-        """Take the next step's snapshot. With `keep`, store it and the one before it even if nothing changed."""
-        previous, self.latest = self.latest, snapshot
-        previous_charges, self._latest_charges = self._latest_charges, [each.charge for each in self._estimators]
-        if not all(vehicle.state["grounded"] for vehicle in snapshot.vehicles):
-            self.airborne_steps += 1
-        pairs = zip(snapshot.vehicles, previous.vehicles)
-        changed = keep or any(new.activity != old.activity or _is_active(new) or _is_active(old) for new, old in pairs)
-        if changed and self.snapshots[-1] is not previous:
-            self.snapshots.append(previous)
-            self.charge_estimates.append(previous_charges)
-        if changed or snapshot.time >= self.snapshots[-1].time + PARKED_ROW_SECONDS:
-            self.snapshots.append(snapshot)
-            self.charge_estimates.append(self._latest_charges)
-
-
-def _is_active(vehicle: VehicleSnapshot) -> bool:
-    """Return whether the vehicle is still in the world, and flying or drawing current."""
-    return vehicle.activity != GONE and (is_airborne(vehicle.state) or vehicle.state["current"] > 0)
+def _wait(env: MissionEnv, policy: MissionAdapter, recorder: Recorder) -> int:
+    """Take as many steps at once as the policy, the env and the log all allow, and return their number."""
+    if not (max_steps := policy.steady_steps(recorder.steps_to_next_row(env.settings.control_hz))):
+        return 0
+    times, readings = env.wait(max_steps)
+    if times:
+        policy.observe_wait(times, readings)
+        recorder.add(env.packed_snapshot(), steps=len(times))
+    return len(times)

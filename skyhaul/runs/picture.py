@@ -178,7 +178,7 @@ def _draw_estimate(axes: Axes, history: ChargeHistory, colour: str) -> None:
 
 def _draw_flight(world: Axes, charge: Axes, flight: FlightLog) -> None:
     """Draw each vehicle's track and state of charge, the replans and the intruders."""
-    times = np.array([snapshot.time for snapshot in flight.snapshots])
+    times = flight.snapshots.times
     replans = [notice for notice in flight.executive.notices if notice.type is NoticeType.REPLAN]
     for index, aircraft in enumerate(flight.fleet):
         states = flight.track(index)

@@ -44,7 +44,7 @@ def _page_data(flight: FlightLog) -> dict[str, Any]:
         "name": scenario.name,
         "outcome": flight.summary,
         "bounds": scenario.world.bounds,
-        "t": [round(flight.snapshots[row].time, 2) for row in rows],
+        "t": [round(time, 2) for time in flight.snapshots.times[rows].tolist()],
         "layers": [
             {"name": name, "colour": colour, **_line_trace(shapely.get_rings(shapely.orient_polygons(shapes)))}
             for (name, colour), shapes in map_layers(scenario, flight.fleet[0]).items()
@@ -65,7 +65,7 @@ def _vehicle_data(flight: FlightLog, index: int, rows: Array) -> dict[str, Any]:
     plan = flight.executive.plans[0]
     route = plan.routes[index]
     states = flight.track(index)[rows]
-    activities = [flight.snapshots[row].vehicles[index].activity for row in rows]
+    activities = flight.snapshots.activities(index)[rows].tolist()
     gone = np.array(activities) == GONE
     series = dict(zip("xyz", states["position"].T), soc=100 * states["soc"])
     series["power"] = np.where(gone, 0.0, states["voltage"] * states["current"])

@@ -2,7 +2,7 @@
 
 import bisect
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ NOTICE_FRAMES = 4 * FPS  # how long a planner's notice stays on screen
 _PATH_STRIDE = 5  # the minimap draws one in this many points of a planned path
 
 
-def time_lapse(snapshots: list[Snapshot]) -> list[Snapshot]:
+def time_lapse(snapshots: Sequence[Snapshot]) -> list[Snapshot]:
     """Return the snapshot to show in each frame. Time passes faster while all vehicles are parked."""
     times = np.array([snapshot.time for snapshot in snapshots])
     parked = [all(v.state["grounded"] or v.activity == GONE for v in snapshot.vehicles) for snapshot in snapshots]

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import cast
 
@@ -31,6 +32,7 @@ from skyhaul.planners.vehicles.fixed_wing.approach import ApproachMonitor
 from skyhaul.planners.vehicles.fixed_wing.mpc import BANK_PER_METRE, HEIGHT_GAIN, setpoint_for
 from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT
 from skyhaul.planners.vehicles.fixed_wing.trackers import WingSteering
+from skyhaul.scenarios.world.geometry import XY
 
 PREVIEW_SECONDS = 15.0  # of what follows the current phase, that the tracker and conflict detection can see
 COURSE_GAIN, POSITION_GAIN = 0.9, 0.15  # 1/s, while it gives way
@@ -140,6 +142,11 @@ class WingPilot(Pilot):
             setpoint = np.maximum(setpoint, (-math.inf, -math.inf, abs(self._lasting_wind) / MAX_HEADWAY_WIND))
         return Command(setpoint, working=stop if itinerary.working else None)
 
+    def wait(self, command: Command, periods: int, winds: Sequence[XY]) -> None:
+        super().wait(command, periods, winds)
+        for wind in winds:
+            self._average_wind(wind)
+
     def reference(self, times: Array) -> Array:
         return (self._preview or self.itinerary.stops[0].leg).trajectory.at(self._clock + times)[0]
 
@@ -150,11 +157,15 @@ class WingPilot(Pilot):
 
     def _watch_wind(self, state: Measurement) -> None:
         """Give up the flight in a lasting wind against which even the highest airspeed makes too little headway."""
-        self._lasting_wind += (complex(*self.wind) - self._lasting_wind) * min(self._period / WIND_SECONDS, 1.0)
+        self._average_wind(self.wind)
         limit = MAX_HEADWAY_WIND * self.aircraft.airframe.limits.speed
         if abs(self._lasting_wind) > limit and not state["grounded"] and not self.forced_down_by:
             wind = f"a wind of about {math.hypot(*self.wind):.1f} m/s"
             self.forced_down_by = f"makes no headway in {wind}, as it flies in up to {limit:.1f}"
+
+    def _average_wind(self, wind: XY) -> None:
+        """Take one period's wind, m/s, into the lasting wind."""
+        self._lasting_wind += (complex(*wind) - self._lasting_wind) * min(self._period / WIND_SECONDS, 1.0)
 
     def _descent_into_wind(self, state: Measurement) -> Array:
         """Return the setpoint that turns the nose into the wind and sinks, nearly at rest over the ground."""
