@@ -4,6 +4,7 @@ Usage: cities.py [deliveries | growth | roadmap | stations ...]
 """
 
 import json
+import math
 import sys
 import tempfile
 import time
@@ -25,8 +26,8 @@ from skyhaul.scenarios.world.geometry import free_space
 ALTITUDE = 10  # m, under the default height
 
 
-def with_deliveries(world: dict, places: int = 10, seed: int = 0) -> dict:
-    """Five deliveries between open spots within 400 m of the middle of the buildings."""
+def open_spots(world: dict, count: int, room: float, reach: float = 400, apart: float = 0, seed: int = 0) -> list:
+    """Points with this much `room` round them, within `reach` of the middle of the buildings, and this far `apart`."""
     empty = {
         "version": 1,
         "world": world,
@@ -35,23 +36,48 @@ def with_deliveries(world: dict, places: int = 10, seed: int = 0) -> dict:
     }
     loaded, random = load_scenario(empty).world, np.random.default_rng(seed)
     middle = np.median([each.polygon[0] for each in loaded.obstacles] or [(0, 0)], axis=0)
-    points = middle + random.uniform(-400, 400, (3000, 2))
-    room = max(shapely.get_parts(free_space(loaded.bounds, loaded.obstacles, 4)), key=shapely.area)
-    spots = {
-        f"p{k}": {"at": at, "radius": 3}
-        for k, at in enumerate(points[shapely.contains_xy(room, points)][:places].tolist())
-    }
+    points = middle + random.uniform(-reach, reach, (3000, 2))
+    streets = max(shapely.get_parts(free_space(loaded.bounds, loaded.obstacles, 4)), key=shapely.area)
+    is_open = shapely.contains_xy(streets, points)
+    is_open &= shapely.contains_xy(free_space(loaded.bounds, loaded.obstacles, room), points)
+    spots = []
+    for point in points[is_open].tolist():
+        if len(spots) < count and all(math.dist(point, other) >= apart for other in spots):
+            spots.append(point)
+    return spots
+
+
+def with_deliveries(world: dict, places: int = 10, seed: int = 0) -> dict:
+    """Five deliveries between open spots within 400 m of the middle of the buildings."""
+    spots = {f"p{k}": {"at": at, "radius": 3} for k, at in enumerate(open_spots(world, places, 4, seed=seed))}
     for name in ("p0", "p3", "p6"):
         spots[name]["charger"] = {"swap_seconds": 60}
     tasks = [
         {"name": f"t{k}", "type": "delivery", "from": f"p{2 * k}", "to": f"p{2 * k + 1}", "mass": 0.25}
         for k in range(5)
     ]
-    return empty | {
+    return {
+        "version": 1,
+        "world": world,
         "places": spots,
         "tasks": tasks,
         "vehicles": [{"name": "q", "start": "p0", "end": "p0", "cruise_altitude": ALTITUDE}],
     }
+
+
+def busy_town(vehicles: int, town: str = "nantes_overpass") -> dict:
+    """A fleet among a real town's buildings, with five vehicles to each square, and two deliveries for each vehicle."""
+    world, random = {"buildings": {"file": str(data_folder() / f"cities/{town}.geojson")}}, np.random.default_rng(0)
+    spots = open_spots(world, vehicles // 5, room=15, reach=600, apart=60)
+    places = {f"p{k}": {"at": at, "radius": 14, "charger": {"swap_seconds": 60}} for k, at in enumerate(spots)}
+    homes = [f"p{k % len(spots)}" for k in range(vehicles)]
+    fleet = [{"name": f"v{k}", "start": home, "end": home, "cruise_altitude": ALTITUDE} for k, home in enumerate(homes)]
+    pairs = [random.choice(len(spots), 2, replace=False) for _ in range(2 * vehicles)]
+    tasks = [
+        {"name": f"t{k}", "type": "delivery", "from": f"p{a}", "to": f"p{b}", "mass": 0.25, "service_seconds": 5}
+        for k, (a, b) in enumerate(pairs)
+    ]
+    return {"version": 1, "world": world, "places": places, "vehicles": fleet, "tasks": tasks}
 
 
 def true_area(path: Path) -> float:

@@ -81,6 +81,7 @@ class _Solver:
             Body(i, each, of_own_kind(physics.param_rows[i : i + 1]), physics.states[i : i + 1])
             for i, each in enumerate(physics.fleet)
         ]
+        self._moving: Sequence[int] = ()  # in the last step
         self._boxes: dict[tuple[float, ...], int] = {}
         self._call(pybullet.setPhysicsEngineParameter, fixedTimeStep=seconds, deterministicOverlappingPairs=1)
         self._call(pybullet.configureDebugVisualizer, pybullet.COV_ENABLE_TINY_RENDERER, 0)
@@ -103,25 +104,28 @@ class _Solver:
         client, seconds, world_frame = self.client.id, self._seconds, pybullet.WORLD_FRAME
         apply_force, apply_torque = pybullet.applyExternalForce, pybullet.applyExternalTorque
         read_pose, read_twist = pybullet.getBasePositionAndOrientation, pybullet.getBaseVelocity
+        step_simulation = pybullet.stepSimulation
         for body in rigid:
             position, force, torque = applied_wrench(body.params, body.state, seconds)
             apply_force(body.id, _BASE, force, position, world_frame, client)
             apply_torque(body.id, _BASE, torque, world_frame, client)
-        for steps_left in reversed(range(steps)):
-            pybullet.stepSimulation(client)
-            for body in rigid:
-                position, attitude = read_pose(body.id, client)
-                velocity, spin = read_twist(body.id, client)
+        bodies = [(body, body.id, body.params, body.state) for body in rigid]
+        for next_seconds in [seconds] * (steps - 1) + [0.0]:
+            step_simulation(client)
+            for body, body_id, params, state in bodies:
+                position, (qx, qy, qz, qw) = read_pose(body_id, client)
+                x, y, z = position
+                (vx, vy, vz), (wx, wy, wz) = read_twist(body_id, client)
                 touched, force, torque = store_solver_result(
-                    body.params, body.state, seconds if steps_left else 0.0, *position, *attitude, *velocity, *spin
+                    params, state, next_seconds, x, y, z, qx, qy, qz, qw, vx, vy, vz, wx, wy, wz
                 )
                 if touched:
                     self._check_contacts(body)
-                if steps_left:
+                if next_seconds:
                     if touched:
-                        _, force, torque = applied_wrench(body.params, body.state, seconds)
-                    apply_force(body.id, _BASE, force, position, world_frame, client)
-                    apply_torque(body.id, _BASE, torque, world_frame, client)
+                        _, force, torque = applied_wrench(params, state, seconds)
+                    apply_force(body_id, _BASE, force, position, world_frame, client)
+                    apply_torque(body_id, _BASE, torque, world_frame, client)
 
     def _synchronise(self, moving: Sequence[int], steps: int) -> list[Body]:
         """Copy the states of the moving rigid bodies into PyBullet, and return those bodies.
@@ -129,12 +133,14 @@ class _Solver:
         Kinematic vehicles are advanced here, by all `steps` at once. PyBullet rotates a body's inertia tensor only when
         it steps, so one step is taken at rest before the velocities are set.
         """
-        for body in self._bodies:
-            if body.index not in moving:
-                self._remove(body)  # `Simulation` detects collisions with parked vehicles
+        if moving != self._moving:
+            for index in sorted(set(self._moving).difference(moving)):
+                self._remove(self._bodies[index])  # `Simulation` detects collisions with parked vehicles
+            self._moving = moving
         rigid, twists = [], []
-        for body in (self._bodies[index] for index in moving):
-            if not body.params["rigid_body"][0]:
+        for index in moving:
+            body = self._bodies[index]
+            if not body.aircraft.capabilities.rigid_body:
                 self._advance_kinematic(body, steps)
                 continue
             position, principal_attitude, velocity, spin, mass = solver_state(body.params, body.state)

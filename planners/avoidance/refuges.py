@@ -6,7 +6,7 @@ manoeuvre can be planned at once: fly straight to a point that stays clear of it
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -104,6 +104,12 @@ class Refuges:
 
     def __contains__(self, index: int) -> bool:
         return index in self._active
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._active)
+
+    def __len__(self) -> int:
+        return len(self._active)
 
     def velocity(self, index: int, state: Measurement) -> Array:
         """Return the velocity that leads a vehicle to its refuge or keeps it there, m/s."""

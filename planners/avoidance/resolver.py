@@ -8,12 +8,13 @@ vehicle that needs more room for an intruder than a method can find goes to one 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, closest_approach, relative_position
-from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.kernel import Array, lean_kernel
 from skyhaul.dynamics.records import is_airborne
 from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.avoidance import Avoidance, CooperativeAvoidance
@@ -37,22 +38,35 @@ HYSTERESIS_MARGIN = 1.5 * AVOIDANCE_MARGIN  # likewise, within which a vehicle t
 DEFAULT_SLACK = 0.5  # m, for an aircraft that no pilot here flies
 
 
-@kernel
-def _first_conflicts(intents: Array, margins: Array, steps: Array, landings: Array, separations: Array) -> Array:
-    """Return a matrix of the step at which each pair first comes within its separation plus both margins, or -1.
+@lean_kernel
+def _first_conflicts(
+    intents: Array, rows: Array, margins: Array, lookaheads: Array, landings: Array, separations: Array, firsts: Array
+) -> None:
+    """Write into `firsts` the step at which each pair of `rows` first comes within its separation plus both margins.
 
-    `steps` and `separations` have an entry for each pair. A pair is followed for so many steps, or until either lands.
+    `lookaheads` and `separations` have an entry for each pair. A pair is followed for so long, or until either lands.
     """
-    firsts = np.full((len(intents), len(intents)), -1)
-    for one in range(len(intents)):
-        for other in range(one):
-            for k in range(min(steps[one, other], landings[one], landings[other])):
-                before = relative_position(intents[one, k], intents[other, k])
-                after = relative_position(intents[one, k + 1], intents[other, k + 1])
-                if closest_approach(before, after) < separations[one, other] + margins[one] + margins[other]:
-                    firsts[one, other] = firsts[other, one] = k
+    for i in range(len(rows)):
+        for j in range(i + 1, len(rows)):
+            one, other = rows[i], rows[j]
+            distance = separations[one, other] + margins[other] + margins[one]
+            for k in range(min(int(lookaheads[one, other] / STEP), landings[one], landings[other])):
+                before = relative_position(intents[other, k], intents[one, k])
+                after = relative_position(intents[other, k + 1], intents[one, k + 1])
+                if closest_approach(before, after) < distance:
+                    firsts[i, j] = k
                     break
-    return firsts
+
+
+class _Roster(NamedTuple):
+    """What stays the same of each row of a scene while no aircraft comes or goes."""
+
+    ids: list[int]
+    pilots: dict[int, Pilot]
+    slacks: Array  # m
+    least_lookaheads: Array  # s
+    sidesteps: Array  # m/s at which it can move aside, which is infinite if it cannot be made to
+    cruise_speeds: Array  # m/s, or 0 if that is not known
 
 
 @dataclass
@@ -68,8 +82,8 @@ class _Scene:
     lookaheads: Array  # s, for each pair
     intents: Array  # m, the predicted positions every `STEP` seconds, shaped (rows, times, 3)
     airborne: Array
-    landings: Array  # the step of the intent by which the aircraft will have touched down
-    near: list[int]  # the rows that are flying or about to, and near enough to another such row for a conflict
+    landings: Array  # for each near row, the step of the intent by which the aircraft will have touched down
+    near: Array  # the rows that are flying or about to, and near enough to another such row for a conflict
 
 
 def _surroundings(scene: _Scene, row: int, airspace: Airspace) -> Surroundings:
@@ -125,7 +139,8 @@ class ConflictResolver:
         self._least = required_separation([pilot.aircraft for pilot in pilots], 2 * INTRUDER_RADIUS)
         self._yielding: dict[Pair, int] = {}  # from the ids of a pair in conflict to that of the one that gives way
         self.refuges = Refuges(pilots, notify)
-        self._last_positions: dict[int, Array] = {}  # by id
+        self._roster = self._new_roster([], set())
+        self._last_positions: tuple[list[int], Array] = [], np.empty((0, 3))  # with their ids
         self._detours: Detours | None = None
         if isinstance(method, CooperativeAvoidance):
             self._detours = Detours(pilots, method.plan_together, self._required, notify)
@@ -161,7 +176,7 @@ class ConflictResolver:
         if self._detours:
             self._detours.separation = self._separation
             velocities = self._detours.follow(time, states)
-        for row in scene.pilots:
+        for row in scene.pilots if self.refuges else ():
             if self.refuges.is_due(index := ids[row], time):
                 self.refuges.review(index, time, states[index], _surroundings(scene, row, airspace(index)), wind)
             if index in self.refuges:
@@ -178,13 +193,13 @@ class ConflictResolver:
             if states["grounded"][index]:
                 velocities[index] = np.zeros(3)
                 continue
-            pilot, state = scene.pilots[row], states[index]
-            encounter = within_limits(self._encounter(scene, row, threats, state, airspace(index)), pilot, state, wind)
+            pilot, state, own_airspace = scene.pilots[row], states[index], airspace(index)
+            encounter = within_limits(self._encounter(scene, row, threats, state, own_airspace), pilot, state, wind)
             velocities[index] = self._method.steer(encounter)
             if any(ids[other] < 0 for other in threats) and needs_refuge(encounter, velocities[index], pilot):
-                self.refuges.seek(index, time, state, _surroundings(scene, row, airspace(index)), wind)
+                self.refuges.seek(index, time, state, _surroundings(scene, row, own_airspace), wind)
                 velocities[index] = self.refuges.velocity(index, state)
-        self._last_positions = dict(zip(ids, scene.positions))
+        self._last_positions = ids, scene.positions
         return velocities
 
     def _scene(
@@ -192,44 +207,56 @@ class ConflictResolver:
     ) -> _Scene:
         """Gather the state and the intent of every aircraft. To save time, only the pilots of near rows are asked."""
         ids = [*present, *range(-1, -len(traffic) - 1, -1)]
-        pilots = {row: self._pilots[index] for row, index in enumerate(present) if index in controlled}
-        positions = np.vstack([states["position"][present], *(each.position for each in traffic)])
-        velocities = np.vstack([states["velocity"][present], *(each.velocity for each in traffic)])
-        airborne = np.append(is_airborne(states)[present], np.ones(len(traffic), dtype=bool))
-        slacks = np.full(len(ids), DEFAULT_SLACK)
+        if ids != self._roster.ids:
+            self._roster = self._new_roster(ids, controlled)
+        _, pilots, slacks, least_lookaheads, sidesteps, cruise_speeds = self._roster
+        own = np.array(present, dtype=np.int64)
+        positions, velocities, airborne = states["position"][own], states["velocity"][own], is_airborne(states)[own]
         separations = np.full((len(ids), len(ids)), self._separation)
         for row, intruder in enumerate(traffic, len(present)):
+            positions, velocities = np.vstack([positions, intruder.position]), np.vstack([velocities, intruder.velocity])
+            airborne = np.append(airborne, True)
             separations[row] = separations[:, row] = max(intruder.separation, self._least) + self.position_margin
-        least_lookaheads = np.full(len(ids), DEFAULT_LOOKAHEAD)
-        sidesteps = np.full(len(ids), math.inf)  # m/s
-        landings = np.full(len(ids), MAX_LOOKAHEAD)  # s
-        to_ground = np.zeros(len(ids))  # s
-        speeds = np.linalg.norm(velocities, axis=1)
         active = airborne.copy()
+        for row, pilot in pilots.items():
+            if pilot.itinerary.is_leaving(time):
+                active[row] = True
+        speeds = np.maximum(np.sqrt(np.square(velocities).sum(axis=1)), cruise_speeds)
+        closing = speeds + speeds[:, None]
+        # A vehicle must begin to give way in time to move aside by the separation, and sooner for a fast approach.
+        needed = np.maximum((separations + REACTION_SECONDS * closing) / sidesteps, least_lookaheads)
+        if traffic:
+            to_ground = np.zeros(len(ids))  # s
+            for row, pilot in pilots.items():
+                to_ground[row] = seconds_to_ground(pilot, states[ids[row]])
+            needed[len(present) :] = np.maximum(needed[len(present) :], to_ground + LANDING_LEAD)
+        lookaheads = np.minimum(np.maximum(needed, needed.T), MAX_LOOKAHEAD)
+        in_reach = (cdist(positions, positions) < 2 * separations + closing * lookaheads) & active
+        near = (active & (in_reach.sum(axis=1) > 1)).nonzero()[0]
+        times = np.arange(0, lookaheads[near][:, near].max(initial=DEFAULT_LOOKAHEAD) + 2 * STEP, STEP)
+        intents = positions[:, None] + velocities[:, None] * times[:, None]
+        landings = np.full(len(ids), int(MAX_LOOKAHEAD / STEP))
+        for row in pilots.keys() & near.tolist():
+            index = ids[row]
+            intents[row] = self._intent(index, states[index], time, times)
+            if index not in self.refuges:
+                landings[row] = min(pilots[row].itinerary.seconds_to_landing() + LATE_TOUCHDOWN, MAX_LOOKAHEAD) / STEP
+        return _Scene(
+            ids, pilots, positions, velocities, slacks, separations, lookaheads, intents, airborne, landings, near
+        )
+
+    def _new_roster(self, ids: list[int], controlled: set[int]) -> _Roster:
+        pilots = {row: self._pilots[index] for row, index in enumerate(ids) if index in controlled}
+        slacks = np.full(len(ids), DEFAULT_SLACK)
+        least_lookaheads = np.full(len(ids), DEFAULT_LOOKAHEAD)
+        sidesteps = np.full(len(ids), math.inf)
+        cruise_speeds = np.zeros(len(ids))
         for row, pilot in pilots.items():
             slacks[row] = typical_tracking_error(pilot.aircraft)
             least_lookaheads[row] = DEFAULT_LOOKAHEAD if self._detours else pilot.lookahead
             sidesteps[row] = SIDESTEP_SHARE * pilot.aircraft.cruise_speed
-            if ids[row] not in self.refuges:
-                landings[row] = min(pilot.itinerary.seconds_to_landing() + LATE_TOUCHDOWN, MAX_LOOKAHEAD)
-            speeds[row] = max(speeds[row], pilot.aircraft.cruise_speed)
-            to_ground[row] = seconds_to_ground(pilot, states[ids[row]]) if traffic else 0.0
-            active[row] = active[row] or pilot.itinerary.is_leaving(time)
-        closing = speeds + speeds[:, None]
-        # A vehicle must begin to give way in time to move aside by the separation, and sooner for a fast approach.
-        needed = np.maximum((separations + REACTION_SECONDS * closing) / sidesteps, least_lookaheads)
-        needed[len(present) :] = np.maximum(needed[len(present) :], to_ground + LANDING_LEAD)
-        lookaheads = np.minimum(np.maximum(needed, needed.T), MAX_LOOKAHEAD)
-        in_reach = (cdist(positions, positions) < 2 * separations + closing * lookaheads) & active
-        near = np.flatnonzero(active & (in_reach.sum(axis=1) > 1)).tolist()
-        times = np.arange(0, lookaheads[np.ix_(near, near)].max(initial=DEFAULT_LOOKAHEAD) + 2 * STEP, STEP)
-        intents = positions[:, None] + velocities[:, None] * times[:, None]
-        for row in pilots.keys() & near:
-            intents[row] = self._intent(ids[row], states[ids[row]], time, times)
-        steps = (landings / STEP).astype(np.int64)
-        return _Scene(
-            ids, pilots, positions, velocities, slacks, separations, lookaheads, intents, airborne, steps, near
-        )
+            cruise_speeds[row] = pilot.aircraft.cruise_speed
+        return _Roster(ids, pilots, slacks, least_lookaheads, sidesteps, cruise_speeds)
 
     def _intent(self, index: int, state: Measurement, time: float, times: Array) -> Array:
         """Return a vehicle's positions `times` seconds after `time`: to its refuge, on its curve, or on its route."""
@@ -243,15 +270,15 @@ class ConflictResolver:
 
         A vehicle that has a refuge is kept from the intruders by that.
         """
-        rows = scene.near
-        pairs = np.ix_(rows, rows)
-        steps = (scene.lookaheads[pairs] / STEP).astype(np.int64)
-        margins = np.where(np.isin(scene.ids, list(self._yielding.values())), HYSTERESIS_MARGIN, 1.0) * scene.slacks
-        firsts = _first_conflicts(
-            scene.intents[rows], margins[rows], steps, scene.landings[rows], scene.separations[pairs]
-        )
-        found = {(rows[i], rows[j]): firsts[i, j] * STEP for i, j in zip(*np.nonzero(np.triu(firsts >= 0)))}
-        ids = scene.ids
+        rows, ids = scene.near, scene.ids
+        if not len(rows):
+            return {}
+        margins = scene.slacks.copy()
+        for index in set(self._yielding.values()).intersection(ids):
+            margins[ids.index(index)] *= HYSTERESIS_MARGIN
+        firsts = np.full((len(rows), len(rows)), -1)
+        _first_conflicts(scene.intents, rows, margins, scene.lookaheads, scene.landings, scene.separations, firsts)
+        found = {(rows.item(i), rows.item(j)): firsts.item(i, j) * STEP for i, j in zip(*(firsts >= 0).nonzero())}
         return {(a, b): when for (a, b), when in found.items() if ids[a] not in self.refuges or ids[b] >= 0}
 
     def _assign_right_of_way(
@@ -299,9 +326,11 @@ class ConflictResolver:
         for other, when in threats.items():  # a threat's mean velocity until then says more than its present one
             steps = max(round(when / STEP) + 1, 2)
             velocities[other] = (scene.intents[other, steps] - scene.intents[other, 0]) / (steps * STEP)
-        others = [k for k in range(len(positions)) if k != row and (k in threats or scene.airborne[k])]
-        extrapolated = positions - velocities * self._period
-        earlier = np.array([self._last_positions.get(*each) for each in zip(scene.ids, extrapolated)])
+        is_threat = np.zeros(len(positions), dtype=bool)
+        is_threat[list(threats)] = True
+        others = np.flatnonzero(is_threat | scene.airborne)
+        others = others[others != row]
+        earlier = self._earlier_positions(scene.ids, positions - velocities * self._period)
         index, pilot = scene.ids[row], scene.pilots[row]
         preferred = self.refuges.velocity(index, state) if index in self.refuges else pilot.preferred_velocity(state)
         distances = scene.separations[row] + AVOIDANCE_MARGIN * (scene.slacks[row] + scene.slacks[list(threats)].max())
@@ -312,9 +341,17 @@ class ConflictResolver:
             velocities[others],
             earlier[others] - earlier[row],
             self._period,
-            np.isin(others, list(threats)),
+            is_threat[others],
             distances[list(threats)].max(),
             scene.lookaheads[row, list(threats)].max(),
             *pilot.evasion_options(state, preferred, airspace),
             distances[others],
         )
+
+    def _earlier_positions(self, ids: list[int], extrapolated: Array) -> Array:
+        """Return where each aircraft was at the last step, m. For one that is new, that is its `extrapolated` row."""
+        last_ids, last_positions = self._last_positions
+        if ids == last_ids:
+            return last_positions
+        known = dict(zip(last_ids, last_positions))
+        return np.array([known.get(*each) for each in zip(ids, extrapolated)])

@@ -12,7 +12,8 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.encounters import closest_approach, relative_position
-from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.kernel import Array, lean_kernel
+from skyhaul.dynamics.vectors import norm
 from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.legs.leg import Orbit
 from skyhaul.planners.plans.stops import Stop
@@ -24,6 +25,7 @@ TRACKING_ERROR_FACTOR = (
 CRUISE_MARGIN = 12.0  # s at each end of a leg's horizontal flight that do not count as cruise
 EXPIRY_STEPS = 10  # after the end of a track, for which it is still checked
 SPARE_DELAY_STEPS = 20  # of delay that are tried beyond the end of the last track, so that some delay is free
+MIN_STRIDE = 0.01  # m, which stands in for the stride of an aircraft that does not move
 
 
 def typical_tracking_error(aircraft: Aircraft) -> float:
@@ -76,7 +78,7 @@ def sample_track(
     return Track(stops[0].leg.aircraft, tolerance, first_step, positions, deferred)
 
 
-@kernel
+@lean_kernel
 def _count_conflicts(
     own: Array, deferred: Array, other: Array, other_deferred: Array, lag: int, distance: float, pad: int, counts: Array
 ) -> None:
@@ -85,14 +87,20 @@ def _count_conflicts(
     The `other` track begins `lag` steps after the own one. Each conflict also counts for the delays within `pad` steps
     of its own, to allow for errors in timing.
     """
+    stride = MIN_STRIDE  # the farthest that the other aircraft moves in one step, m
+    for j in range(1, len(other)):
+        stride = max(stride, norm(relative_position(other[j - 1], other[j])))
     for i in range(len(own)):
-        for j in range(max(i - lag - pad, 0), min(len(other), len(counts) + i - lag + pad)):
+        j = max(i - lag - pad, 0)
+        while j < min(len(other), len(counts) + i - lag + pad):
             gap = closest_approach(
                 relative_position(own[max(i - 1, 0)], other[max(j - 1, 0)]), relative_position(own[i], other[j])
             )
             if gap < distance and not (deferred[i] and other_deferred[j]):
                 delay = lag + j - i
-                counts[max(delay - pad, 0) : max(delay + pad + 1, 0)] += 1
+                for near in range(max(delay - pad, 0), min(delay + pad + 1, len(counts))):
+                    counts[near] += 1
+            j += max(int((gap - distance) / stride), 1)  # it cannot close the gap in fewer steps
 
 
 class ReservationTable:

@@ -145,7 +145,7 @@ class Scheduler:
         """Return the flight's track, without the time on the ground before and after it."""
         forecasts = pending.forecasts(stops)
         if stops[-1].leg.lands:
-            forecasts[-1] = replace(forecasts[-1], leaves=forecasts[-1].arrives)
+            forecasts[-1] = forecasts[-1]._replace(leaves=forecasts[-1].arrives)
         start = forecasts[0].departs if stops[0].from_ground else pending.time
         return sample_track(stops, forecasts, start, pending.legs.schedule_tolerance, self._defer_to_tactical)
 

@@ -5,7 +5,6 @@ purpose, so that each can catch a fault in the other.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from skyhaul.planners.activities.model import ChargerModel
@@ -28,8 +27,7 @@ class Demand(NamedTuple):
     at_terminals: tuple[float, float] = (0.0, 0.0)  # `flight_energy` and `idle_power`, without the loss in the pack
 
 
-@dataclass(frozen=True)
-class StopForecast:
+class StopForecast(NamedTuple):
     """The predicted times of a stop, s, and energies of the pack, Wh."""
 
     departs: float  # the flight to the stop begins

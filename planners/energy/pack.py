@@ -6,20 +6,20 @@ a tenth faster than the model says is taken to store a tenth less.
 
 from bisect import bisect_left
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.battery import CURVE_POINTS, charging_current, open_circuit_voltage
+from skyhaul.dynamics.battery import CURVE_POINTS, charging_current
 from skyhaul.dynamics.kernel import Array, copy_records
 from skyhaul.dynamics.sensors.errors import CURRENT_GAIN_ERROR
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.planners.activities.model import ChargerModel
 from skyhaul.scenarios.world.places import Charger
 
-TYPICAL_SOC = 0.4  # the state of charge at which the loss in the pack's resistance is evaluated
+TYPICAL_POINT = 40  # of the open-circuit curve, at 40% of charge, at which the loss in the resistance is evaluated
 BAND_DEVIATIONS = 1.96  # to either side of an estimate, for the 95% band that users are shown
 NOTABLE_DIFFERENCE = 0.03  # from the briefing, as a share; a smaller one is not mentioned in messages
 _SOC_GRID = np.linspace(0, 1, CURVE_POINTS)
@@ -34,15 +34,21 @@ def as_estimate(share: float, deviation: float) -> str:
     return f"{100 * share:.0f} ± {half_width}%" if half_width else f"about {share:.0%}"
 
 
-def internal_power(aircraft: Aircraft, power: Array, resistance_ratio: float = 1.0) -> Array:
+def internal_power(aircraft: Aircraft, power: Array | float, resistance_ratio: float = 1.0) -> Array:
     """Return the rate at which stored energy falls, W, while the terminals deliver `power`, W.
 
     It is V I, where the current solves P = V I - R I^2 for the open-circuit voltage V and the total resistance R,
     which is `resistance_ratio` times the nominal one.
     """
-    volts = open_circuit_voltage(aircraft.params[0], TYPICAL_SOC)
+    volts = aircraft.params["open_circuit"].item(0, TYPICAL_POINT)
     resistance = resistance_ratio * (aircraft.airframe.battery.resistance + aircraft.airframe.battery.slow_resistance)
     return volts * (volts - np.sqrt(np.maximum(volts**2 - 4 * resistance * power, 0.0))) / (2 * resistance)
+
+
+@cache
+def _joules_per_coulomb(open_circuit: bytes) -> Array:
+    """Return the integral of an open-circuit curve, given as bytes, up to each state of charge of the grid."""
+    return cumulative_trapezoid(np.frombuffer(open_circuit), _SOC_GRID, initial=0)
 
 
 @dataclass(frozen=True)
@@ -61,22 +67,20 @@ class Pack:
     @cached_property
     def _drain_ratio(self) -> float:
         """How much faster stored energy falls in cruise than the nominal model says."""
-        nominal = np.array(self.aircraft.cruise_power)
+        nominal = self.aircraft.cruise_power
         believed = internal_power(self.aircraft, self.power_ratio * nominal, self.resistance_ratio)
         return float(believed / internal_power(self.aircraft, nominal)) if nominal else 1.0
 
     @cached_property
     def _energy_curve(self) -> Array:
         """The stored energy at each state of charge of the grid, Wh: the integral of voltage over charge."""
-        volts = self.aircraft.params["open_circuit"][0]
-        trapezoids = np.diff(_SOC_GRID) * (volts[1:] + volts[:-1]) / 2  # by hand, because the monitor asks each second
         coulombs = self.aircraft.rated_coulombs * self.health / self._drain_ratio
-        return np.append(0.0, np.cumsum(trapezoids)) * coulombs / 3600
+        return _joules_per_coulomb(self.aircraft.params["open_circuit"].tobytes()) * coulombs / 3600
 
-    @property
+    @cached_property
     def full(self) -> float:
         """The energy of a full pack, Wh."""
-        return float(self._energy_curve[-1])
+        return self._energy_curve.item(-1)
 
     def stored(self, soc: float) -> float:
         """Return the stored energy at a state of charge, Wh."""

@@ -205,7 +205,7 @@ class BatteryEstimator:
         self._combine()
 
     def _combine(self) -> None:
-        for bank, mean, covariance in zip(self._banks, self._means, self._covariances):
-            collapse(bank.weights, bank.means, bank.covariances, mean, covariance)
+        for k, bank in enumerate(self._banks):
+            collapse(bank.weights, bank.means, bank.covariances, self._means[k], self._covariances[k])
         normalise(self._log_weights, self._weights)
         collapse(self._weights, self._means, self._covariances, self.mean, self.covariance)

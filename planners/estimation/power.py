@@ -42,8 +42,10 @@ class PowerEstimator:
         if self._first_velocity is not None:
             if self._seconds < WINDOW_SECONDS - 1e-6:
                 return
-            air = (state["velocity"] + self._first_velocity - (*np.add(wind, self._first_wind), 0.0)) / 2
-            acceleration = (state["velocity"] - self._first_velocity) / self._seconds
+            velocity = state["velocity"]
+            winds = np.array([wind[0] + self._first_wind[0], wind[1] + self._first_wind[1], 0.0])
+            air = (velocity + self._first_velocity - winds) / 2
+            acceleration = (velocity - self._first_velocity) / self._seconds
             modelled = self._modelled_power(self._aircraft, float(state["mass"]), air, acceleration)
             self._correct(self._joules / self._seconds, modelled)
         self._first_velocity = state["velocity"].copy()

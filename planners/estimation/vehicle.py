@@ -56,18 +56,17 @@ class VehicleEstimator:
 
         Those are the position, the velocity and the state of charge. `wind` is that at the vehicle, m/s.
         """
-        state = measurements[0]
-        self._gauge = float(state["soc"])
-        voltage, current = float(state["voltage"]), float(state["current"])
+        self._gauge = measurements["soc"].item()
+        voltage, current = measurements["voltage"].item(), measurements["current"].item()
         self.battery.update(self._gauge, voltage, current, seconds)
         if self._motion:
             self._motion.update(measurements, seconds)
-            state["soc"] = self.battery.soc
+            measurements["soc"] = self.battery.soc
         last_watts, self._watts = self._watts, voltage * current
-        if state["grounded"] or current <= 0:
+        if current <= 0 or measurements["grounded"].item():
             self.power.pause()
         else:
-            self.power.update(state, (last_watts + self._watts) / 2, wind, seconds)
+            self.power.update(measurements[0], (last_watts + self._watts) / 2, wind, seconds)
 
     def update_parked(self, measurements: Array, intervals: Sequence[float]) -> None:
         """Do as `update` does for each of several records from the ground, which come at these intervals, s."""

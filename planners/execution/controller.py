@@ -1,5 +1,6 @@
 """The fleet's pilots, and the coordination between them at each control step."""
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 
@@ -8,13 +9,16 @@ import shapely
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import is_airborne
+from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.planners.avoidance.resolver import ConflictResolver
+from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.execution.go_around import GoArounds
 from skyhaul.planners.execution.world_model import WorldModel
 from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.mission.recovery import emergency_landing_route
 from skyhaul.planners.paths.airspace import Airspace
-from skyhaul.planners.piloting.pilot import Command
+from skyhaul.planners.piloting.itinerary import Itinerary
+from skyhaul.planners.piloting.pilot import STAY_PARKED, Command
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.planners.plans.situation import Situation, relative_deviation
 from skyhaul.planners.plans.stops import Progress
@@ -56,7 +60,7 @@ class FleetController:
         self.controlled = {index for index, each in enumerate(belief.fleet) if names is None or each.name in names}
         self.may_go_around = True
         self.last_change = 0.0
-        self._commands = [Command()] * len(self.pilots)  # the last ones
+        self._commands = [STAY_PARKED] * len(self.pilots)  # the last ones
         self._belief = belief
         self._costs = planner.costs
         self._uncertainty_margin = planner.methods.settings.uncertainty_margin
@@ -65,6 +69,9 @@ class FleetController:
         separation = belief.world.separation
         self._resolver = ConflictResolver(self.pilots, avoider, separation, period, notify) if avoider else None
         self._go_arounds = GoArounds(planner, notify)
+        self._wings = [i for i in sorted(self.controlled) if not belief.fleet[i].capabilities.lands_vertically]
+        self._realistic = [index for index, each in enumerate(belief.fleet) if each.has_realistic_sensors]
+        self._surroundings: dict[tuple[Obstacle, float], shapely.Geometry] = {}  # timed obstacles, widened by a distance
         self._busy_until = [0.0] * len(self.pilots)  # s, when each vehicle last had a stop ahead of it
         self._faults_reported: set[int] = set()  # the vehicles whose tracker has failed
         self._forced_landings: set[int] = set()  # the failed vehicles that are already landing
@@ -74,12 +81,13 @@ class FleetController:
         if index not in self.controlled or index in self._belief.failed or index not in self._belief.present:
             return False
         state = self._belief.measurements[index]
-        on_final_approach = self.pilots[index].is_on_final_approach(state) and len(self.pilots) > 1
+        on_final_approach = len(self.pilots) > 1 and self.pilots[index].is_on_final_approach(state)
         return not on_final_approach or (self.may_go_around and is_airborne(state))
 
-    def is_sheltering(self, index: int) -> bool:
-        """Return whether the vehicle has left its route to wait for an intruder to go by."""
-        return self._resolver is not None and index in self._resolver.refuges
+    @property
+    def sheltering(self) -> set[int]:
+        """The indices of the vehicles that have left their routes to wait for an intruder to go by."""
+        return set(self._resolver.refuges) if self._resolver else set()
 
     @property
     def is_parked(self) -> bool:
@@ -94,14 +102,14 @@ class FleetController:
         """Return the time, s, before which the commands of a parked fleet stay the same, unless an event comes."""
         belief = self._belief
         since = belief.time - SETTLING_SECONDS
-        own = zip(self.itineraries, belief.packs, belief.measurements)
-        return min([each.steady_until(pack, state, belief.time, since) for each, pack, state in own])
+        ends = [each.steady_until(pack, state, belief.time, since) for each, pack, state in self._unfinished()]
+        return min(ends, default=math.inf)
 
     def waits_for_timetable(self) -> bool:
         """Return whether the fleet is parked, and each of its vehicles waits for a known time or has finished."""
-        belief = self._belief
-        own = zip(self.itineraries, belief.packs, belief.measurements)
-        return self.is_parked and all(each.waits_for_timetable(pack, state, belief.time) for each, pack, state in own)
+        time = self._belief.time
+        waiting = (each.waits_for_timetable(pack, state, time) for each, pack, state in self._unfinished())
+        return self.is_parked and all(waiting)
 
     def wait(self, periods: int, winds: Mapping[int, Sequence[XY]]) -> None:
         """Let some periods pass before `steady_until`. `winds` is the result of `WorldModel.observe_parked`."""
@@ -137,6 +145,8 @@ class FleetController:
     def land_failed_vehicles(self) -> None:
         """Give each controlled vehicle that has newly failed a route to the ground, unless it is on final approach."""
         belief = self._belief
+        if not belief.failed:
+            return
         for index in (belief.failed & self.controlled).intersection(belief.present) - self._forced_landings:
             self._forced_landings.add(index)
             if not self.pilots[index].is_on_final_approach(belief.measurements[index]):
@@ -147,6 +157,8 @@ class FleetController:
     def retire_forced_down(self) -> dict[int, str]:
         """Take off duty each vehicle that has newly proved unable to fly on. Return why, by its index."""
         forced = {index for index, pilot in enumerate(self.pilots) if pilot.forced_down_by} - self._belief.failed
+        if not forced:
+            return {}
         self._belief.failed |= forced
         self._forced_landings |= forced
         for index in forced:
@@ -160,9 +172,11 @@ class FleetController:
         The mission keeps a wing waiting there while new tasks are still to come, which no plan can know.
         """
         belief, exhausted = self._belief, []
-        for index in self.controlled.intersection(belief.present) - belief.failed:
+        for index in self._wings:
+            if index in belief.failed or index not in belief.present:
+                continue
             aircraft, state = belief.fleet[index], belief.measurements[index]
-            if self.itineraries[index].stops or aircraft.capabilities.lands_vertically or state["grounded"]:
+            if self.itineraries[index].stops or state["grounded"]:
                 self._busy_until[index] = belief.time
             elif belief.time > self._busy_until[index] + MIN_LOITER_SECONDS:
                 pack, height = belief.packs[index], state["position"][2] - state["ground"]
@@ -170,45 +184,57 @@ class FleetController:
                 if pack.stored(state["soc"] - pack.soc_deviation) - landing < pack.stored(aircraft.reserve):
                     exhausted.append(index)
         belief.failed.update(exhausted)
-        return sorted(exhausted)
+        return exhausted
 
     def finish_stops(self) -> None:
         """Complete the charges that are over, and move each vehicle on from the stops that it has finished."""
         belief = self._belief
-        for pilot, pack, state in zip(self.pilots, belief.packs, belief.measurements):
-            if pilot.itinerary.working and pilot.itinerary.is_charged(pack, state, belief.time, belief.outages):
-                pilot.itinerary.complete()
-            pilot.leave_finished_stops(state)
+        for index, itinerary in enumerate(self.itineraries):
+            if not itinerary.stops or (itinerary.stops[0].activity and not itinerary.working):
+                continue
+            state = belief.measurements[index]
+            if itinerary.working and itinerary.is_charged(belief.packs[index], state, belief.time, belief.outages):
+                itinerary.complete()
+            self.pilots[index].leave_finished_stops(state)
 
     def commands(self) -> list[Command]:
         """Resolve conflicts, and return each vehicle's command."""
         belief = self._belief
-        states = belief.measurements
-        velocities = {}
-        is_alone = len(belief.present) + len(belief.traffic) <= 1 and not any(map(self.is_sheltering, belief.present))
-        if self._resolver and not is_alone:
-            deviation = relative_deviation(belief.estimators[index].position_deviation for index in belief.present)
-            self._resolver.position_margin = self._uncertainty_margin * deviation
-            velocities = self._resolver.avoidance_velocities(
-                belief.time, states, belief.present, self.controlled, belief.traffic, belief.wind, self._airspace
-            )
-        if belief.time < WIND_READING_SECONDS:
+        time, states = belief.time, belief.measurements
+        velocities = self._avoidance_velocities()
+        if time < WIND_READING_SECONDS:
             velocities |= {index: np.zeros(3) for index in belief.parked_anemometers}
-        commands = self._commands = [Command()] * len(self.pilots)
+        commands = self._commands = [STAY_PARKED] * len(self.pilots)
         for index in self.controlled.intersection(belief.present):
             pilot = self.pilots[index]
             pilot.wind = belief.wind_to_fly_by(index)
-            self._go_arounds.review(index, pilot, belief.time, self.situation)
-            if pilot.guard.planner:
-                pilot.guard.planner.context = self._tracker_context(index)
-            commands[index] = pilot.command(states[index], belief.time, velocities.get(index))
-            if commands[index].setpoint is not None or index in velocities:
-                self.last_change = belief.time
+            if pilot.instability:
+                self._go_arounds.review(index, pilot, time, self.situation)
+            if planner := pilot.guard.planner:
+                planner.context = self._tracker_context(index)
+            command = commands[index] = pilot.command(states[index], time, velocities.get(index))
+            if command.setpoint is not None or index in velocities:
+                self.last_change = time
             if pilot.guard.fault and index not in self._faults_reported:
                 self._faults_reported.add(index)
                 reason = f"the tracker of {pilot.aircraft.name} failed ({pilot.guard.fault}); it flew safely"
-                self._notify(Notice(belief.time, NoticeType.FALLBACK, reason, method_failed=True))
+                self._notify(Notice(time, NoticeType.FALLBACK, reason, method_failed=True))
         return commands
+
+    def _unfinished(self) -> list[tuple[Itinerary, Pack, Measurement]]:
+        """Return the itinerary, the battery and the measurement of each vehicle that has stops left."""
+        packs, states = self._belief.packs, self._belief.measurements
+        return [(each, packs[index], states[index]) for index, each in enumerate(self.itineraries) if each.stops]
+
+    def _avoidance_velocities(self) -> dict[int, Array]:
+        """Return the velocity, m/s, of each vehicle that must give way now, by its index."""
+        belief, resolver = self._belief, self._resolver
+        if not resolver or (len(belief.present) + len(belief.traffic) <= 1 and not resolver.refuges):
+            return {}
+        deviations = [belief.estimators[i].position_deviation for i in self._realistic if i in belief.present]
+        resolver.position_margin = self._uncertainty_margin * relative_deviation(deviations)
+        fleet = belief.measurements, belief.present, self.controlled
+        return resolver.avoidance_velocities(belief.time, *fleet, belief.traffic, belief.wind, self._airspace)
 
     def _airspace(self, index: int) -> Airspace:
         """Return the vehicle's airspace at its present height. It leaves out what its leg crosses in time.
@@ -217,16 +243,26 @@ class FleetController:
         """
         belief = self._belief
         aircraft, position = belief.fleet[index], belief.measurements["position"][index]
-        way = np.vstack([position[:2], *(stop.leg.path.points for stop in self.itineraries[index].stops[:1])])
 
         def is_open(obstacle: Obstacle) -> bool:
-            is_crossing = shapely.intersects_xy(obstacle.shape.buffer(2 * aircraft.clearance), way).any()
-            return obstacle.begins > belief.time + (0.0 if is_crossing else CLOSURE_LOOKAHEAD)
+            if obstacle.begins <= belief.time:
+                return False
+            return obstacle.begins > belief.time + CLOSURE_LOOKAHEAD or self._crosses(index, obstacle)
 
         world = self._costs.without(belief.world, list(filter(is_open, belief.timed_obstacles)))
         airspace = self._costs.airspace(aircraft, world, world.height(position))
         zones = airspace.zones_over((position[0], position[1]))
         return airspace.without(zones) if zones else airspace
+
+    def _crosses(self, index: int, obstacle: Obstacle) -> bool:
+        """Return whether the vehicle or its leg is within two clearances of an obstacle."""
+        distance = 2 * self._belief.fleet[index].clearance
+        if (obstacle, distance) not in self._surroundings:
+            self._surroundings[obstacle, distance] = obstacle.shape.buffer(distance)
+            shapely.prepare(self._surroundings[obstacle, distance])
+        legs = [stop.leg.path.points for stop in self.itineraries[index].stops[:1]]
+        way = np.vstack([self._belief.measurements["position"][index, :2], *legs])
+        return bool(shapely.intersects_xy(self._surroundings[obstacle, distance], way).any())
 
     def _tracker_context(self, index: int) -> TrackerContext:
         """Return what a tracker that plans for itself needs. It avoids intruders, and vehicles earlier in the fleet."""

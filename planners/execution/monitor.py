@@ -42,6 +42,7 @@ class PlanMonitor:
         self._settings = settings
         self._next_check = 0.0
         self._next_takeoff_checks = [0.0] * len(belief.fleet)
+        self._wind_limits = [min(strongest_wind(each), each.max_wind) for each in belief.fleet]  # m/s, to take off in
         self._wind_changed: tuple[Plan, float] | None = None  # the plan whose wind is off, and since when
         self._present_costs = PresentCosts(belief.world)
         self._winds: deque[tuple[float, XY]] = deque()  # the estimates over the last settling time, with their times
@@ -62,7 +63,7 @@ class PlanMonitor:
             case Event(type=EventType.CHARGE) if self._belief.fleet[self._belief.index_of(event)].has_realistic_sensors:
                 self._recharged = event.vehicle or ""
                 self._next_check = 0.0
-            case Event(type=EventType.LAND) if self._controller.is_sheltering(self._belief.index_of(event)):
+            case Event(type=EventType.LAND) if self._belief.index_of(event) in self._controller.sheltering:
                 return f"{event.vehicle} has landed for an intruder"
             case Event(type=EventType.NEW_TASK):
                 return f"{event.task} is a new task"
@@ -76,7 +77,7 @@ class PlanMonitor:
     def note_refuges(self) -> str | None:
         """Note who has a refuge. Check for one that has just left it in the air, too far off to rejoin its route."""
         belief, controller = self._belief, self._controller
-        before, self._sheltering = self._sheltering, set(filter(controller.is_sheltering, belief.present))
+        before, self._sheltering = self._sheltering, controller.sheltering
         for index in before - self._sheltering:
             pilot = controller.pilots[index]
             is_far = pilot.tracking_error > MAX_REJOIN_ERROR * pilot.aircraft.clearance
@@ -90,13 +91,13 @@ class PlanMonitor:
         The route must keep the plan's margins or, if that has none left, the minimum ones.
         """
         belief, controller = self._belief, self._controller
-        for index, (itinerary, state) in enumerate(zip(controller.itineraries, belief.measurements)):
-            if reason := self._check_climb_out(index):
+        least_wind = math.hypot(*belief.wind) - BAND_DEVIATIONS * belief.wind_deviation
+        for index, grounded in enumerate(belief.measurements["grounded"].tolist()):
+            if least_wind > self._wind_limits[index] and (reason := self._check_climb_out(index)):
                 return reason
-            is_due = belief.time >= self._next_takeoff_checks[index] and itinerary.is_due_to_take_off(
-                state, belief.time
-            )
-            if not is_due or not controller.is_on_duty(index):
+            itinerary = controller.itineraries[index]
+            is_due = grounded and belief.time >= self._next_takeoff_checks[index]
+            if not (is_due and itinerary.is_due_to_take_off(belief.time) and controller.is_on_duty(index)):
                 continue
             self._next_takeoff_checks[index] = belief.time + TAKEOFF_CHECK_SECONDS
             belief.refresh_packs()
@@ -167,7 +168,7 @@ class PlanMonitor:
                 return "the timing can no longer be kept"
             for index, route in zip(together, routes):
                 itineraries[index].stops = route.stops
-        for index in watched:
+        for index in (index for index in watched if itineraries[index].stops):
             route, own = self._controller.progress(index), itineraries[index].margins
             if reason := self._shortfall(index, route, own or margins, plan, wind or self._settled_wind(index)):
                 return reason
@@ -198,10 +199,9 @@ class PlanMonitor:
         return self._wind_changed is None and self._stillness.holds()
 
     def _check_climb_out(self, index: int) -> str | None:
-        """Check a vehicle that is still over its pad against the wind, which it could not feel on the ground."""
+        """Check whether a vehicle is still over its pad, in too much wind that it could not feel on the ground."""
         belief, pilot = self._belief, self._controller.pilots[index]
-        speed = math.hypot(*belief.wind) - BAND_DEVIATIONS * belief.wind_deviation
-        if not too_windy_to_take_off(pilot.aircraft, (max(speed, 0.0), 0.0)) or not self._controller.is_on_duty(index):
+        if not self._controller.is_on_duty(index):
             return None
         is_taking_off = pilot.initial_state(belief.measurements[index]).is_taking_off
         return too_windy_to_take_off(pilot.aircraft, belief.wind) if is_taking_off else None
@@ -235,9 +235,11 @@ class PlanMonitor:
         if not margins.deviations or not math.isfinite(margins.charge):
             return None
         for index, (route, pack) in enumerate(zip(plan.routes, self._belief.packs)):
+            if not pack.aircraft.has_realistic_sensors:
+                continue
             itinerary = self._controller.itineraries[index]
             works_in_the_air = itinerary.working and is_airborne(self._belief.measurements[index])
-            if not pack.aircraft.has_realistic_sensors or works_in_the_air or not self._controller.is_on_duty(index):
+            if works_in_the_air or not self._controller.is_on_duty(index):
                 continue
             chargers = [stop.charger for stop in itinerary.stops if stop.charger]
             drawn = sum(stop.leg.energy(stop.payload)[1] for stop in itinerary.stops) if chargers else 0.0
@@ -251,9 +253,10 @@ class PlanMonitor:
 
     def _restart_stalled_work(self) -> str | None:
         """Stop any activity that has had no effect, so that a new plan brings its vehicle to the spot again."""
-        for pilot, state in zip(self._controller.pilots, self._belief.measurements):
+        belief = self._belief
+        for index, pilot in enumerate(self._controller.pilots):
             itinerary = pilot.itinerary
-            if pilot.aircraft.has_realistic_sensors and itinerary.is_stalled(state, self._belief.time):
+            if pilot.aircraft.has_realistic_sensors and itinerary.is_stalled(belief.measurements[index], belief.time):
                 if self._may_be_queuing(pilot):
                     continue
                 itinerary.working = False

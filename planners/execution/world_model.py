@@ -76,6 +76,8 @@ class WorldModel:
     @property
     def parked_anemometers(self) -> list[int]:
         """The indices of the vehicles that stand on the ground, and whose air data measure the wind there."""
+        if not self._with_air_data:
+            return []
         states = self.measurements
         grounded = [index for index in self._with_air_data if states["grounded"][index] and index in self.present]
         return [index for index in grounded if math.hypot(*states["velocity"][index].tolist()) < MAX_PARKED_SPEED]
@@ -132,7 +134,7 @@ class WorldModel:
         Of the `events` that came with the readings, this takes note only of battery swaps.
         """
         seconds, self.time = time - self.time, time
-        if expired := [each for each in self.timed_obstacles if each.ends < time]:
+        if expired := self.timed_obstacles and [each for each in self.timed_obstacles if each.ends < time]:
             self.world = self.world.without(expired)
             self.timed_obstacles = [each for each in self.timed_obstacles if each.ends >= time]
         for event in events:
@@ -140,11 +142,10 @@ class WorldModel:
             if charger and charger.swap_seconds is not None:
                 self.estimators[self.index_of(event)].battery.swap()
         for index in self.present:
-            wind = self.wind_at(index)
-            self.estimators[index].update(self.measurements[index : index + 1], wind, seconds)
+            self.estimators[index].update(self.measurements[index : index + 1], self.wind_at(index), seconds)
         if seconds > 0:
             airborne = is_airborne(self.measurements).tolist()
-            measuring = [*(index for index in self.present if airborne[index]), *self.parked_anemometers]
+            measuring = [index for index in self.present if airborne[index]] + self.parked_anemometers
             self._wind_estimator.update(self.measurements, seconds, measuring)
         else:
             self.refresh_packs()
@@ -170,7 +171,8 @@ class WorldModel:
 
     def refresh_packs(self) -> None:
         """Rebuild the battery models from the estimates. This is too slow to do at each step."""
-        self.packs = [each.pack(self.wind_deviation) for each in self.estimators]
+        packs = [each.pack(self.wind_deviation) for each in self.estimators]
+        self.packs = [old if old == new else new for old, new in zip(self.packs, packs)]  # an old one has its curves
 
     def situation(self, starts: Sequence[tuple[InitialState, bool]], controlled: Collection[int]) -> Situation:
         """Return the situation to plan from. `starts` has each vehicle's initial state, and whether it is on duty.

@@ -126,12 +126,12 @@ class Leg:
         """The planned airspeed at each row of the trajectory, m/s."""
         return join_rows([segment.airspeeds for segment in self.segments])
 
-    @property
+    @cached_property
     def seconds(self) -> float:
         """How long the flight takes, s."""
         return self.trajectory.seconds
 
-    @property
+    @cached_property
     def lands(self) -> bool:
         """Whether the leg ends on the ground."""
         return isinstance(self.hold, Landed)
@@ -158,9 +158,10 @@ class Leg:
         Returns:
             The energy at the battery terminals, and the stored energy used, which includes the loss in the pack, Wh.
         """
-        empty, full = self._energy_to_go[..., self.trajectory.row(since)].T
-        at_terminals, stored = empty + (full - empty) * payload / max(self.aircraft.capacity, 1e-9)
-        return float(at_terminals), float(stored)
+        capacity = max(self.aircraft.capacity, 1e-9)
+        by_load = self._energy_to_go[:, :, self.trajectory.row(since)].tolist()
+        at_terminals, stored = [empty + (full - empty) * payload / capacity for empty, full in by_load]
+        return at_terminals, stored
 
     @cached_property
     def _energy_to_go(self) -> Array:

@@ -6,18 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.kernel import Array, lean_kernel
 
 TIME_STEP = 0.1  # s between the rows of a trajectory
 _ROUNDING = 1e-6  # rows; keeps a time that is a multiple of the step from being rounded down to the row before
 
 
-@kernel
-def _interpolate(positions: Array, velocities: Array, samples: Array, times: Array) -> tuple[Array, Array]:
-    """Return the result of `Trajectory.at`, extrapolating linearly from the last row before each time."""
-    states, indices = np.empty((len(times), 3, 3)), np.empty(len(times), np.int64)
+@lean_kernel
+def _interpolate(positions: Array, velocities: Array, samples: Array, times: Array, states: Array, indices: Array) -> None:
+    """Write the result of `Trajectory.at`, extrapolating linearly from the last row before each time."""
     last = len(positions) - 1
-    for k, time in enumerate(times):
+    for k in range(len(times)):
+        time = times[k]
         row = min(int(time / TIME_STEP + _ROUNDING), last)
         elapsed = time - row * TIME_STEP if row < last else 0.0
         indices[k] = samples[row]
@@ -26,7 +26,6 @@ def _interpolate(positions: Array, velocities: Array, samples: Array, times: Arr
             states[k, 0, axis] = positions[row, axis] + velocities[row, axis] * elapsed
             states[k, 1, axis] = velocities[row, axis] + acceleration * elapsed
             states[k, 2, axis] = acceleration
-    return states, indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +59,9 @@ class Trajectory:
 
         The states are shaped (times, 3, 3): each has a row for position, for velocity and for acceleration.
         """
-        return _interpolate(self.positions, self.velocities, self.samples, times)
+        states, indices = np.empty((len(times), 3, 3)), np.empty(len(times), np.int64)
+        _interpolate(self.positions, self.velocities, self.samples, times, states, indices)
+        return states, indices
 
     def now(self, time: float) -> Array:
         """Return the rows of position, velocity and acceleration at one time (s)."""

@@ -77,8 +77,6 @@ class Itinerary:
 
         That is the first moment after `since` in the timetable of its stop, unless a plug may have charged it sooner.
         """
-        if not self.stops:
-            return math.inf
         stop = self.stops[0]
         moments = [each for each in (stop.departure, stop.earliest_start, stop.stay_until) if each > since]
         if self.working and stop.charger and stop.charger.swap_seconds is None and time >= stop.stay_until:
@@ -92,7 +90,7 @@ class Itinerary:
 
         One whose work is overdue does not, nor does one that needs more charge from a plug.
         """
-        if not self.stops or not self.working:
+        if not self.working:
             return True
         stop = self.stops[0]
         if stop.charger is None:
@@ -141,11 +139,11 @@ class Itinerary:
 
     def awaits_departure(self, state: Measurement, time: float) -> bool:
         """Return whether the vehicle is on the ground, and it is too early to start the current leg."""
-        return bool(state["grounded"] and self.flown == 0 and time < self.stops[0].departure)
+        return bool(self.flown == 0 and time < self.stops[0].departure and state["grounded"])
 
-    def is_due_to_take_off(self, state: Measurement, time: float) -> bool:
-        """Return whether the vehicle is on the ground with nothing more to do there, and its next flight is due."""
-        for index, stop in enumerate(self.stops if state["grounded"] else ()):
+    def is_due_to_take_off(self, time: float) -> bool:
+        """Return whether a vehicle on the ground has nothing more to do there, and its next flight is due."""
+        for index, stop in enumerate(self.stops):
             if stop.leg.seconds and (index or not self.flown):
                 return stop.from_ground and time >= stop.departure
             if stop.activity:

@@ -3,14 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.kernel import Array, lean_kernel
 from skyhaul.dynamics.sensors.measurement import Measurement
+from skyhaul.dynamics.vectors import norm, subtract, vector
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.itinerary import Itinerary
@@ -25,13 +25,15 @@ TOUCHDOWN_SHARE = 0.35  # of the planned rate of descent, with which it touches 
 REJOIN_SECONDS = 2.0  # the time constant with which a vehicle is predicted to return to its reference
 
 
-@dataclass(frozen=True)
-class Command:
+class Command(NamedTuple):
     """What a pilot asks of its aircraft for one period."""
 
     setpoint: Array | None = None  # as `Tracker.track` returns it, or None to stay parked
     yaw_rate: float = 0.0  # rad/s
     working: Stop | None = None  # the stop whose activity is requested
+
+
+STAY_PARKED = Command()
 
 
 class EvasionOptions(NamedTuple):
@@ -48,6 +50,19 @@ def descent_velocity(aircraft: Aircraft, state: Measurement) -> Array:
     descent = aircraft.airframe.envelope.descent
     height = state["position"][2] - state["ground"]
     return np.array([0.0, 0.0, -min(max(height / FLARE_SECONDS, TOUCHDOWN_SHARE * descent), descent)])
+
+
+@lean_kernel
+def _converge(reference: Array, position: Array, velocity: Array, times: Array, speed: float, out: Array) -> None:
+    """Write the positions at `times` of an aircraft whose error from the `reference` dies away, at a limited speed."""
+    offset = subtract(vector(position), vector(reference[0, 0]))
+    drift = subtract(vector(velocity), vector(reference[0, 1]))
+    seconds = max(REJOIN_SECONDS, norm(offset) / speed)
+    for k in range(len(times)):
+        decay = math.exp(-times[k] / seconds)
+        for axis in range(3):
+            error = offset[axis] + times[k] * (drift[axis] + offset[axis] / seconds)
+            out[k, axis] = reference[k, 0, axis] + decay * error
 
 
 class Instability(NamedTuple):
@@ -144,8 +159,7 @@ class Pilot(ABC):
 
         The error decays as in a critically damped second-order system. A large one takes longer, at a limited speed.
         """
-        reference = self.reference(times)
-        offset, drift = state["position"] - reference[0, 0], state["velocity"] - reference[0, 1]
-        seconds = max(REJOIN_SECONDS, math.hypot(*offset) / self.aircraft.cruise_speed)
-        decay = np.exp(-times / seconds)[:, None]
-        return reference[:, 0] + decay * (offset + times[:, None] * (drift + offset / seconds))
+        positions = np.empty((len(times), 3))
+        motion = state["position"], state["velocity"]
+        _converge(self.reference(times), *motion, times, float(self.aircraft.cruise_speed), positions)
+        return positions

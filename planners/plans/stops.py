@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from skyhaul.planners.activities.model import ChargerModel
 from skyhaul.planners.energy.forecast import Demand, StopForecast, forecast_stop
 from skyhaul.planners.energy.pack import Pack
-from skyhaul.planners.legs.leg import Leg, Orbit
+from skyhaul.planners.legs.leg import Hold, Leg, Orbit
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Site
 from skyhaul.planners.paths.path import Path
@@ -15,6 +16,11 @@ from skyhaul.scenarios.tasks.task import Task, WorkStep
 from skyhaul.scenarios.world.world import Obstacle
 
 ARRIVAL_LEAD = 1.0  # s by which a vehicle that waited on the ground aims to be early for its window
+
+
+def _overstay(hold: Hold, stayed: float, seconds: float) -> float:
+    """Return the time that it takes to reach a hold's exit, s, after `stayed` and then `seconds` more in it."""
+    return hold.seconds_for(stayed + seconds) - (stayed + seconds)
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class Stop:
     def work_seconds(self) -> float:
         return self.step.seconds if self.step else 0.0
 
-    @property
+    @cached_property
     def window(self) -> tuple[float, float]:
         """The earliest and the latest time at which the stop may finish. Only a task's last step has a latest."""
         if not self.task:
@@ -59,27 +65,28 @@ class Stop:
             self.task.earliest(self.finishes), self.finish_after
         ), self.task.closes if self.finishes else math.inf
 
-    @property
+    @cached_property
     def earliest_start(self) -> float:
         """The earliest time at which the activity may begin, given the charger's slot and the timing."""
         return max(self.not_before, self.finish_after - self.work_seconds)
 
-    @property
+    @cached_property
     def departure(self) -> float:
         """The earliest time to start the leg. A vehicle that would be early waits on the ground, not in the air."""
         if not self.task or not self.from_ground or self.leg.lands:
             return self.depart_after
         return max(self.depart_after, self.window[0] - self.work_seconds - self.leg.seconds - ARRIVAL_LEAD)
 
+    @cached_property
+    def whole_demand(self) -> Demand:
+        """The `demand` of the stop before it has begun."""
+        return self.demand()
+
     def demand(self, flown: float = 0.0, worked: float = 0.0, stayed: float = 0.0) -> Demand:
         """Return the time and energy that the rest of the stop needs.
 
         The arguments are the seconds already spent flying the leg, doing the activity, and at the site since arriving.
         """
-
-        def overstay(seconds: float) -> float:
-            return self.leg.hold.seconds_for(stayed + seconds) - (stayed + seconds)
-
         drawn, drained = self.leg.energy(self.payload, flown)
         work = (self.charger.swap_seconds or 0.0) if self.charger else self.work_seconds
         return Demand(
@@ -93,7 +100,7 @@ class Stop:
             start_after=self.not_before,
             finish_after=self.window[0],
             stay_until=self.stay_until,
-            overstay=None if self.site.purpose == "end" else overstay,
+            overstay=None if self.site.purpose == "end" else partial(_overstay, self.leg.hold, stayed),
             at_terminals=(drawn, self.idle[0]),
         )
 
@@ -113,9 +120,11 @@ class Progress(NamedTuple):
     def forecasts(self) -> list[StopForecast]:
         """A forecast for each stop, computed afresh on every access."""
         time, stored = self.time, self.stored
+        has_begun = self.flown or self.worked or self.stayed
         forecasts: list[StopForecast] = []
         for stop in self.stops:
-            demand = stop.demand() if forecasts else stop.demand(self.flown, self.worked, self.stayed)
+            is_under_way = has_begun and not forecasts
+            demand = stop.demand(self.flown, self.worked, self.stayed) if is_under_way else stop.whole_demand
             forecasts.append(forecast_stop(demand, time, stored, self.pack.full))
             time, stored = forecasts[-1].leaves, forecasts[-1].stored
         return forecasts

@@ -1,5 +1,6 @@
 """The fallback that keeps an aircraft flying when its tracker fails."""
 
+import math
 from typing import cast
 
 import numpy as np
@@ -41,7 +42,7 @@ class GuardedTracker:
         """Return the tracker's setpoint, or a safe one if it raises or does not give three finite numbers."""
         try:
             setpoint = np.asarray(self.tracker.track(state, leg, clock), dtype=float)
-            if setpoint.shape != (3,) or not np.isfinite(setpoint.sum()):
+            if setpoint.shape != (3,) or not math.isfinite(sum(setpoint.tolist())):
                 raise SolverError("its answer is not three finite numbers")
         except Exception as error:  # whatever a solver or a user's class raises, the aircraft is still in the air
             self.fault = self.fault or describe_error(error)
@@ -50,6 +51,6 @@ class GuardedTracker:
                 return self._fallback.track(state, leg, clock)
             return np.clip(-BRAKING_GAIN * state["velocity"], -self._max_braking, self._max_braking)
         self._failing_seconds = 0.0
-        if self.planner and self.planner.failures:
+        if (planner := self.planner) and planner.failures:
             self.fault = self.fault or "it found no answer"
         return setpoint

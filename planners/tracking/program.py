@@ -49,9 +49,9 @@ class QuadraticProgram:
         On the others OSQP is updated in place, and starts from that unconstrained minimum.
         """
         linear, constraints, lower, upper = self.data
-        minimum = self._negative_inverse @ linear
-        rows = constraints @ minimum
-        if ((lower <= rows) & (rows <= upper)).all():
+        minimum = self._negative_inverse.dot(linear)
+        rows = constraints.dot(minimum)
+        if np.count_nonzero((lower <= rows) & (rows <= upper)) == len(rows):  # quicker than `all`
             return minimum
         solver = self._solver = self._solver or self._new_solver()
         solver.update(q=linear, l=lower, u=upper, Ax=constraints[self._nonzeros])

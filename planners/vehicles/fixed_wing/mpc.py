@@ -35,14 +35,31 @@ _DIFFERENCES = np.eye(STEPS) - np.eye(STEPS, k=-1)
 # For each step, the index of the half step that is about one roll lag after its middle.
 _FEEDFORWARD = np.minimum(np.arange(1, 2 * STEPS, 2) + round(2 * RESPONSE_SECONDS / STEP_SECONDS), 2 * STEPS)
 
+_AHEAD = _HALF_STEPS[_FEEDFORWARD]  # s
+_NOW_AND_SOON = np.array([0.0, CLIMB_LEAD])  # s
+
+
+def _cost_gradients() -> tuple[Array, Array]:
+    """Return the matrices that give the linear cost of the lateral inputs: from the state, and from the path's c."""
+    half_steps = np.eye(len(_HALF_STEPS))
+    by_offset, by_drift = OFFSET_WEIGHT * _TO_OFFSET.T, DRIFT_WEIGHT * _TO_DRIFT.T
+    from_state = by_offset @ _FREE[0] + by_drift @ _FREE[1]
+    from_state[:, 3] += EFFORT_WEIGHT
+    from_path = -(by_offset @ _DOUBLE_INTEGRAL + by_drift @ _INTEGRAL) @ half_steps[1::2]
+    return from_state, from_path - EFFORT_WEIGHT * half_steps[_FEEDFORWARD]
+
+
+_COST_FROM_STATE, _COST_FROM_PATH = _cost_gradients()
+
 
 def _bank_gain_and_limit(params: VehicleParams, state: Measurement) -> tuple[float, float]:
     """Return the lateral acceleration for each unit of tan(bank), m/s^2, and the steepest bank allowed, rad.
 
     The first is less than gravity when the wing crabs, and the second shrinks near the ground.
     """
-    crab = math.atan2(state["velocity"][1], state["velocity"][0]) - heading(tuple(state["attitude"].tolist()))
-    max_bank = min(params["max_tilt"], BANK_PER_METRE * (1 + state["position"][2] - state["ground"]))
+    east, north, _ = state["velocity"].tolist()
+    crab = math.atan2(north, east) - heading(tuple(state["attitude"].tolist()))
+    max_bank = min(float(params["max_tilt"]), BANK_PER_METRE * (1 + state["position"].item(2) - float(state["ground"])))
     return GRAVITY * max(math.cos(crab), 0.5), max_bank
 
 
@@ -53,20 +70,25 @@ def setpoint_for(
 
     The climb is the leg's, plus feedback on the height. The airspeed is the leg's, unless one is given.
     """
-    now, soon = leg.trajectory.at(clock + np.array([0.0, CLIMB_LEAD]))[0]
     bank_gain, max_bank = _bank_gain_and_limit(params, state)
     bank = clip(-math.atan(lateral / bank_gain), -max_bank, max_bank)
-    max_climb = params["max_climb"]
-    climb = clip(soon[1, 2] + HEIGHT_GAIN * (now[0, 2] - state["position"][2]), -max_climb, max_climb)
-    climb = max(climb, -MAX_GROUND_SINK - SINK_PER_METRE * max(state["position"][2] - state["ground"], 0.0))
-    return np.array([bank, climb, airspeed or leg.airspeeds[leg.trajectory.row(clock + CLIMB_LEAD)]])
+    airspeed = airspeed or leg.airspeeds[leg.trajectory.row(clock + CLIMB_LEAD)]
+    return np.array([bank, _climb(state, leg, clock, float(params["max_climb"])), airspeed])
+
+
+def _climb(state: Measurement, leg: Leg, clock: float, max_climb: float) -> float:
+    """Return the leg's rate of climb plus feedback on the height, m/s."""
+    reference = leg.trajectory.at(clock + _NOW_AND_SOON)[0]
+    z = state["position"].item(2)
+    climb = clip(reference.item(1, 1, 2) + HEIGHT_GAIN * (reference.item(0, 0, 2) - z), -max_climb, max_climb)
+    return max(climb, -MAX_GROUND_SINK - SINK_PER_METRE * max(z - float(state["ground"]), 0.0))
 
 
 class WingMpc:
     """Follows the leg's path within the limits of bank, roll rate and airspeed.
 
     Each call solves this quadratic program over N = STEPS steps of T = STEP_SECONDS, and flies the first inputs.
-    Lateral quantities are positive to the left. Height is not part of the program: `setpoint_for` controls it.
+    Lateral quantities are positive to the left. Height is not part of the program: `_climb` controls it.
 
     State:
         e       the offset (cross-track error), m, clipped to MAX_OFFSET
@@ -106,29 +128,40 @@ class WingMpc:
         hessian += DRIFT_WEIGHT * _TO_DRIFT.T @ _TO_DRIFT
         rows = np.vstack([np.eye(STEPS), _DIFFERENCES])  # each input is limited in its value and in its change
         self._program = QuadraticProgram(block_diag(hessian, np.eye(STEPS)), block_diag(rows, rows))
+        params = self._params
+        self._max_climb = float(params["max_climb"])
+        self._airspeed_limits = float(params["least_speed"]), float(params["max_speed"])
+        self._max_speed_error = AIRSPEED_SLEW / float(params["velocity_gain"])
+        self._max_roll = GRAVITY * float(params["max_roll_rate"]) * STEP_SECONDS  # m/s^2 in one step
+        max_slew = AIRSPEED_SLEW * STEP_SECONDS
+        self._program.data.lower[STEPS:] = np.repeat([-self._max_roll, params["least_speed"], -max_slew], STEPS)
+        self._program.data.upper[STEPS:] = np.repeat([self._max_roll, params["max_speed"], max_slew], STEPS)
         self._disturbance = 0.0
         self._last: tuple[float, float] | None = None  # the course and the lateral acceleration at the last call
 
     def track(self, state: Measurement, leg: Leg, clock: float) -> Array:
         """Return the bank, the rate of climb and the airspeed. Raises `SolverError` if the program is not solved."""
         reference, samples = leg.trajectory.at(clock + _HALF_STEPS)
-        (x, y, _), (vx, vy, _) = (state["position"] - reference[0, 0]).tolist(), state["velocity"].tolist()
+        (path_x, path_y, _), (path_vx, path_vy, _), _ = reference[0].tolist()
+        (x, y, _), (vx, vy, _) = state["position"].tolist(), state["velocity"].tolist()
         speed, course = math.hypot(vx, vy), math.atan2(vy, vx)
         bank_gain, max_bank = _bank_gain_and_limit(self._params, state)
         lateral = -bank_gain * math.tan(bank_and_pitch(tuple(state["attitude"].tolist()))[0])
         self._observe(course, speed, lateral, bool(state["grounded"]))
 
-        path_course = math.atan2(reference[0, 1, 1], reference[0, 1, 0])
-        offset = clip(y * math.cos(path_course) - x * math.sin(path_course), -MAX_OFFSET, MAX_OFFSET)
+        path_course = math.atan2(path_vy, path_vx)
+        offset = (y - path_y) * math.cos(path_course) - (x - path_x) * math.sin(path_course)
+        offset = clip(offset, -MAX_OFFSET, MAX_OFFSET)
         now = np.array([offset, speed * math.remainder(course - path_course, math.tau), lateral, self._disturbance])
         speeds = np.hypot(reference[:, 1, 0], reference[:, 1, 1])
-        needed = (speeds + speed - speeds[0]) ** 2 * leg.path.curvatures[samples]
-        airspeed = clip(state["airspeed"], self._params["least_speed"], self._params["max_speed"])
-        planned = leg.airspeeds[leg.trajectory.rows(clock + _HALF_STEPS[_FEEDFORWARD])]
+        needed = np.square(speeds + (speed - speeds.item(0))) * leg.path.curvatures[samples]
+        airspeed = clip(float(state["airspeed"]), *self._airspeed_limits)
+        planned = leg.airspeeds[leg.trajectory.rows(clock + _AHEAD)]
         inputs = self.solve(now, needed, planned, airspeed, bank_gain * math.tan(max_bank))
         if inputs is None:
             raise SolverError("OSQP found no answer")
-        return setpoint_for(self._params, state, leg, clock, *inputs)
+        bank = clip(-math.atan(inputs[0] / bank_gain), -max_bank, max_bank)
+        return np.array([bank, _climb(state, leg, clock, self._max_climb), inputs[1]])
 
     def solve(
         self, now: Array, needed: Array, airspeeds: Array, airspeed: float, max_lateral: float
@@ -143,22 +176,15 @@ class WingMpc:
             max_lateral: the lateral acceleration at the steepest bank, m/s^2.
         """
         linear, _, lower, upper = self._program.data
-        offsets, drifts = _FREE @ now
-        offset_term = OFFSET_WEIGHT * _TO_OFFSET.T @ (offsets - _DOUBLE_INTEGRAL @ needed[1::2])
-        drift_term = DRIFT_WEIGHT * _TO_DRIFT.T @ (drifts - _INTEGRAL @ needed[1::2])
-        linear[:STEPS] = offset_term + (drift_term - EFFORT_WEIGHT * (needed[_FEEDFORWARD] - now[3]))
+        linear[:STEPS] = _COST_FROM_STATE.dot(now) + _COST_FROM_PATH.dot(needed)
         linear[STEPS:] = -airspeeds
-        max_roll = GRAVITY * self._params["max_roll_rate"] * STEP_SECONDS  # m/s^2 in one step
-        max_slew = AIRSPEED_SLEW * STEP_SECONDS
-        lower.reshape(4, STEPS).T[:] = -max_lateral, -max_roll, self._params["least_speed"], -max_slew
-        upper.reshape(4, STEPS).T[:] = max_lateral, max_roll, self._params["max_speed"], max_slew
+        lower[:STEPS], upper[:STEPS] = -max_lateral, max_lateral
         # The first change of each input is from the present state.
-        lateral = clip(now[2], -max_lateral, max_lateral)
-        lower[STEPS], upper[STEPS] = lateral - max_roll, lateral + max_roll
-        max_speed_error = AIRSPEED_SLEW / self._params["velocity_gain"]
-        lower[3 * STEPS], upper[3 * STEPS] = airspeed - max_speed_error, airspeed + max_speed_error
+        lateral = clip(now.item(2), -max_lateral, max_lateral)
+        lower[STEPS], upper[STEPS] = lateral - self._max_roll, lateral + self._max_roll
+        lower[3 * STEPS], upper[3 * STEPS] = airspeed - self._max_speed_error, airspeed + self._max_speed_error
         solution = self._program.solve()
-        return None if solution is None else (solution[0], solution[STEPS])
+        return None if solution is None else (solution.item(0), solution.item(STEPS))
 
     def _observe(self, course: float, speed: float, lateral: float, grounded: bool) -> None:
         """Update the disturbance: the turning of the course that the bank does not explain, low-pass filtered."""

@@ -20,6 +20,7 @@ from skyhaul.planners.legs.weather import MAX_HEADWAY_WIND
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import (
     EVASION_ACCELERATION_FACTOR,
+    STAY_PARKED,
     Command,
     EvasionOptions,
     Instability,
@@ -107,10 +108,10 @@ class WingPilot(Pilot):
             self.itinerary.advance()
 
     def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:
-        itinerary = self.itinerary
+        itinerary, grounded = self.itinerary, state["grounded"]
         self._watch_wind(state)
         if self.forced_down_by:
-            return Command() if state["grounded"] else Command(self._descent_into_wind(state))
+            return STAY_PARKED if grounded else Command(self._descent_into_wind(state))
         self.leave_finished_stops(state)
         if self._is_at_a_standing_stop(state):
             itinerary.update_work(True, time, self._period)
@@ -118,12 +119,12 @@ class WingPilot(Pilot):
         if itinerary.stops and itinerary.stops[0].leg is not self._leg:
             self._leg = itinerary.stops[0].leg
             self._begin_phase(self._leg, 0.0)
-        held = state["grounded"] and (avoidance_velocity is not None or not itinerary.stops)
+        held = grounded and (avoidance_velocity is not None or not itinerary.stops)
         if self._phase is None or held or (itinerary.stops and itinerary.awaits_departure(state, time)):
-            return Command()
-        if state["grounded"] and self._phase.lands and self._clock >= self._phase.seconds / 2:
+            return STAY_PARKED
+        if grounded and self._phase.lands and self._clock >= self._phase.seconds / 2:
             itinerary.stops.clear()
-            return Command()
+            return STAY_PARKED
         self._advance_clock(state)
         assert self._leg is not None and self._preview is not None
         stop = itinerary.stops[0] if itinerary.stops else None
@@ -138,8 +139,9 @@ class WingPilot(Pilot):
         setpoint = self.guard.track(state, self._preview, self._clock)
         if avoidance_velocity is not None:
             setpoint = self._avoidance_setpoint(state, self._preview, avoidance_velocity)
-        if not state["grounded"]:  # a wing with no headway would never get to the end of its path
-            setpoint = np.maximum(setpoint, (-math.inf, -math.inf, abs(self._lasting_wind) / MAX_HEADWAY_WIND))
+        min_airspeed = abs(self._lasting_wind) / MAX_HEADWAY_WIND  # with no headway it would never end its path
+        if setpoint[2] < min_airspeed and not grounded:
+            setpoint = np.array([setpoint[0], setpoint[1], min_airspeed])
         return Command(setpoint, working=stop if itinerary.working else None)
 
     def wait(self, command: Command, periods: int, winds: Sequence[XY]) -> None:
@@ -153,7 +155,7 @@ class WingPilot(Pilot):
     def _is_at_a_standing_stop(self, state: Measurement) -> bool:
         """Return whether the current stop takes no flight, as a charge on the catapult does."""
         stops = self.itinerary.stops
-        return bool(stops and state["grounded"] and stops[0].leg.lands and not stops[0].leg.seconds)
+        return bool(stops and not stops[0].leg.seconds and stops[0].leg.lands and state["grounded"])
 
     def _watch_wind(self, state: Measurement) -> None:
         """Give up the flight in a lasting wind against which even the highest airspeed makes too little headway."""
@@ -195,11 +197,11 @@ class WingPilot(Pilot):
     def _advance_clock(self, state: Measurement) -> None:
         """Move the clock to the nearest point of the path, and on to the next phase at the end of this one."""
         assert self._preview is not None and self._phase is not None
-        position, velocity, _ = self._preview.trajectory.now(self._clock + self._period)
-        offset = state["position"] - position
-        lead = (offset[:2] @ velocity[:2]) / max(math.hypot(*velocity[:2]), 1.0) ** 2  # s
+        (x, y, _), (east, north, _), _ = self._preview.trajectory.now(self._clock + self._period).tolist()
+        own_x, own_y, _ = state["position"].tolist()
+        lead = ((own_x - x) * east + (own_y - y) * north) / max(math.hypot(east, north), 1.0) ** 2  # s
         self._clock += min(max(self._period + lead, MIN_CLOCK_RATE * self._period), MAX_CLOCK_RATE * self._period)
-        self.tracking_error = math.hypot(*(offset - lead * velocity)[:2])
+        self.tracking_error = math.hypot(own_x - x - lead * east, own_y - y - lead * north)
         while self._clock >= self._phase.seconds and (following := self._end_phase()):
             self._begin_phase(following, self._clock - self._phase.seconds)
 

@@ -137,7 +137,7 @@ class MultirotorMpc:
         if state["grounded"]:
             self._now[_ACCELERATION:] = 0.0
         reference, samples = leg.trajectory.at(clock + _TIMES)
-        command = self.solve(self._now, reference, leg.path.walls[samples[1:]])
+        command = self.solve(self._now, reference, leg.path.walls.take(samples[1:], axis=0))
         if command is None:
             raise SolverError("OSQP found no answer")
         self._command = command

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.path import sample_polyline
 from skyhaul.planners.piloting.pilot import (
     EVASION_ACCELERATION_FACTOR,
+    STAY_PARKED,
     Command,
     EvasionOptions,
     Pilot,
@@ -137,7 +139,7 @@ class MultirotorPilot(Pilot):
             return self._forced_descent(state)
         self.leave_finished_stops(state)
         if not itinerary.stops or itinerary.awaits_departure(state, time):
-            return Command()
+            return STAY_PARKED
         stop = itinerary.stops[0]
         arrived = self._has_arrived(state)
         itinerary.update_work(arrived, time, self._period)
@@ -146,51 +148,59 @@ class MultirotorPilot(Pilot):
             itinerary.flown = max(itinerary.flown, stop.leg.seconds)
         if (arrived and stop.leg.lands) or (avoidance_velocity is not None and state["grounded"]):
             return Command(working=working)
-        position, velocity, feedforward = stop.leg.trajectory.now(itinerary.flown)
-        self.tracking_error = math.dist(position, state["position"])
-        rejoined = max(self.tracking_error, math.dist(velocity, state["velocity"]) / 2) < REJOIN_ERROR * clearance
-        if self._diverted and avoidance_velocity is None and (rejoined or state["grounded"]):
-            self._restart_tracker()
-            self._diverted = False
-            self._seconds_stalled = 0.0
+        reference = stop.leg.trajectory.now(itinerary.flown)
+        position, velocity, _ = reference.tolist()
+        own_position = state["position"].tolist()
+        shortfall = position[2] - own_position[2]  # m under the reference
+        self.tracking_error = math.dist(position, own_position)
         if avoidance_velocity is None:
-            self._watch_lift(state, position[2])
+            if self._diverted and (self._has_rejoined(state, velocity) or state["grounded"]):
+                self._restart_tracker()
+                self._diverted = False
+                self._seconds_stalled = 0.0
+            self._watch_lift(state, shortfall)
         if avoidance_velocity is not None or self._diverted:
             if self.tracking_error > INTERRUPTING_ERROR * clearance:
                 itinerary.worked = 0.0  # it may well have left the place, and the work would then begin again
-            acceleration = self._divert(state, avoidance_velocity, feedforward)
+            acceleration = self._divert(state, avoidance_velocity, reference[2])
             return Command(self._under_limit(state, acceleration), working=working)
-        acceleration = self._track(state, stop.leg, (position, velocity, feedforward))
+        acceleration = self._track(state, stop.leg, reference, shortfall)
         return Command(self._under_limit(state, acceleration), self._yaw_rate(state, velocity), working)
 
     def reference(self, times: Array) -> Array:
         return self.itinerary.stops[0].leg.trajectory.at(self.itinerary.flown + times)[0]
 
-    def _track(self, state: Measurement, leg: Leg, reference: tuple[Array, Array, Array]) -> Array:
+    def _has_rejoined(self, state: Measurement, velocity: Sequence[float]) -> bool:
+        """Return whether it is near enough to the reference, whose `velocity` this is, for the tracker to go on."""
+        error = max(self.tracking_error, math.dist(velocity, state["velocity"].tolist()) / 2)
+        return error < REJOIN_ERROR * self.aircraft.clearance
+
+    def _track(self, state: Measurement, leg: Leg, reference: Array, shortfall: float) -> Array:
         """Return the acceleration that follows the leg, and advance the reference's clock.
 
         The clock waits for a vehicle that has fallen behind. It also slows down while a gust would make the airspeed
         too high, or the rotors cannot hold the height at speed; the slower reference is then followed directly.
+        The `reference` is as `Trajectory.now` gives it, and `shortfall` is how far under it the vehicle is, m.
         """
-        position, velocity, feedforward = reference
-        offset = position - state["position"]
+        velocity = east, north, climb = reference[1].tolist()
         rate = min(max(2 - self.tracking_error / (SLOWDOWN_ERROR * self.aircraft.clearance), 0.0), 1.0)
         self._seconds_stalled = 0.0 if rate or self.guard.planner else self._seconds_stalled + self._period
         # A tracker that aims at where a stopped reference would be going may settle far from it, and never come back.
         self._diverted = self._seconds_stalled > STALL_SECONDS and not state["grounded"]
-        planned_airspeed = leg.airspeeds[leg.trajectory.row(self.itinerary.flown)]
+        planned_airspeed = leg.airspeeds.item(leg.trajectory.row(self.itinerary.flown))
         allowed = self._allowed_share(velocity, planned_airspeed)
-        is_level = not velocity[2] and velocity[:2].any()
-        if is_level and offset[2] > SINKING_ERROR * self.aircraft.clearance and state["velocity"][2] < 0:
+        is_level = not climb and (east or north)
+        if is_level and shortfall > SINKING_ERROR * self.aircraft.clearance and state["velocity"][2] < 0:
             allowed = min(allowed, SINKING_SHARE)
         was_slowed = self._speed_share < 1
-        max_change = self._period * self._envelope.acceleration / max(math.hypot(*velocity), 1.0)
-        self._speed_share += min(max(allowed - self._speed_share, -2 * max_change), max_change / 2)
+        if was_slowed or allowed < 1:
+            max_change = self._period * self._envelope.acceleration / max(math.hypot(*velocity), 1.0)
+            self._speed_share += min(max(allowed - self._speed_share, -2 * max_change), max_change / 2)
         if (share := self._speed_share) < 1:
             self.itinerary.flown += self._period * rate * share
-            wanted = share * rate * velocity + POSITION_GAIN * offset
-            wanted[:2] *= self._allowed_share(wanted, planned_airspeed)
-            acceleration = VELOCITY_GAIN * (wanted - state["velocity"]) + share**2 * feedforward
+            wanted = share * rate * reference[1] + POSITION_GAIN * (reference[0] - state["position"])
+            wanted[:2] *= self._allowed_share(wanted.tolist(), planned_airspeed)
+            acceleration = VELOCITY_GAIN * (wanted - state["velocity"]) + share**2 * reference[2]
             return limit_norm(acceleration, EVASION_ACCELERATION_FACTOR * self._envelope.acceleration)
         if was_slowed:
             self._restart_tracker()
@@ -199,12 +209,14 @@ class MultirotorPilot(Pilot):
         self.itinerary.flown += self._period * rate if lead is None else max(self._period + lead, 0.0)
         return acceleration
 
-    def _allowed_share(self, velocity: Array, planned_airspeed: float) -> float:
+    def _allowed_share(self, velocity: Sequence[float], planned_airspeed: float) -> float:
         """Return the largest share of a velocity over the ground that keeps the airspeed's limit.
 
         In a wind near that limit, slowing down would only prolong the flight, so some headway is always allowed.
         """
-        (east, north, _), (wind_east, wind_north) = velocity.tolist(), self.wind
+        (east, north, _), (wind_east, wind_north) = velocity, self.wind
+        if math.hypot(east - wind_east, north - wind_north) <= self._max_airspeed:
+            return 1.0
         squared_speed, wind_speed = east**2 + north**2, math.hypot(wind_east, wind_north)
         limit = max(self._max_airspeed, planned_airspeed, wind_speed + GUST_HEADWAY * self.aircraft.top_speed)
         if not squared_speed or math.hypot(east - wind_east, north - wind_north) <= limit:
@@ -218,15 +230,15 @@ class MultirotorPilot(Pilot):
     def _under_limit(self, state: Measurement, acceleration: Array) -> Array:
         """Return the acceleration, cut down if it would carry the vehicle into the headroom under its limit."""
         aircraft = self.aircraft
-        room = aircraft.max_altitude - aircraft.headroom / 2 - (state["position"][2] - state["ground"])
-        if room == math.inf:
+        if aircraft.max_altitude == math.inf:
             return acceleration
+        room = aircraft.max_altitude - aircraft.headroom / 2 - (state["position"][2] - state["ground"])
         max_climb = min(math.sqrt(2 * self._envelope.acceleration * max(room, 0.0)), LIMIT_GAIN * room)
         return np.minimum(acceleration, (math.inf, math.inf, 2 * VELOCITY_GAIN * (max_climb - state["velocity"][2])))
 
-    def _watch_lift(self, state: Measurement, reference_z: float) -> None:
-        """Give up the flight if the vehicle stays well under its reference and does not climb towards it."""
-        is_low = reference_z - state["position"][2] > SLOWDOWN_ERROR * self.aircraft.clearance
+    def _watch_lift(self, state: Measurement, shortfall: float) -> None:
+        """Give up the flight if the vehicle stays well under its reference, now by `shortfall` m, and does not climb."""
+        is_low = shortfall > SLOWDOWN_ERROR * self.aircraft.clearance
         is_short = is_low and state["velocity"][2] < MIN_CLIMB_SHARE * self._envelope.climb
         self._seconds_short_of_lift = max(
             self._seconds_short_of_lift + (self._period if is_short else -self._period), 0.0
@@ -237,7 +249,7 @@ class MultirotorPilot(Pilot):
     def _forced_descent(self, state: Measurement) -> Command:
         """Brake and sink, and once on the ground stop the motors."""
         if state["grounded"]:
-            return Command()
+            return STAY_PARKED
         velocity = descent_velocity(self.aircraft, state)
         return Command(limit_norm(VELOCITY_GAIN * (velocity - state["velocity"]), self._envelope.acceleration))
 
@@ -256,7 +268,7 @@ class MultirotorPilot(Pilot):
         position, velocity = self._target(state)
         wanted = self.preferred_velocity(state) if avoidance_velocity is None else avoidance_velocity
         if self.aircraft.max_speed:  # which holds in a gust too
-            share = self._allowed_share(wanted, 0.0)
+            share = self._allowed_share(wanted.tolist(), 0.0)
             wanted = wanted * (share, share, 1.0)
         acceleration = VELOCITY_GAIN * (wanted - state["velocity"])
         if velocity.any() or self.tracking_error <= self.aircraft.clearance / 3:  # else the reference waits for it
@@ -271,10 +283,11 @@ class MultirotorPilot(Pilot):
         leg, flown = self.itinerary.stops[0].leg, self.itinerary.flown
         if not leg.lands:
             return flown >= leg.seconds
-        descending = leg.seconds == 0 or leg.trajectory.velocities[leg.trajectory.row(flown), 2] < 0
-        return bool(state["grounded"] and descending and flown >= leg.seconds / 2)
+        if flown < leg.seconds / 2 or not state["grounded"]:
+            return False
+        return leg.seconds == 0 or leg.trajectory.velocities.item(leg.trajectory.row(flown), 2) < 0
 
-    def _yaw_rate(self, state: Measurement, velocity: Array) -> float:
+    def _yaw_rate(self, state: Measurement, velocity: Sequence[float]) -> float:
         """Return the yaw rate that turns the nose along the velocity, rad/s."""
         if math.hypot(*velocity[:2]) < MIN_HEADING_SPEED:
             return 0.0
