@@ -163,18 +163,25 @@ class Simulation:
         fill(self.states[index], soc=1.0, slow_current=0.0, mean_square_current=0.0, voltage=full, current=0.0)
         self._sensors["gauge"][index] = 1.0
 
-    def airspace_violation(self, index: int) -> str | None:
-        """Return "outside the bounds" or "in a no-fly zone" if the vehicle was there in the last step, or else None."""
-        states = self.states
-        position = states["position"][index]
-        x, y, _ = position.tolist()
+    def airspace_violations(self) -> dict[int, str]:
+        """Return "outside the bounds" or "in a no-fly zone" for each vehicle that was there in the last step."""
+        positions = self.states["position"].tolist()
         x_min, y_min, x_max, y_max = self.scenario.world.bounds
-        if not (x_min <= x <= x_max and y_min <= y <= y_max):
-            return "outside the bounds"
-        if self._zones.is_known_clear(index, (x, y)) or states["grounded"][index]:
-            return None
-        displacement = states["velocity"][index] / self._control_hz
-        return "in a no-fly zone" if self._zones.is_violated(index, position, displacement, self.time) else None
+        violations = {}
+        for index in self._present.tolist():
+            x, y, _ = positions[index]
+            if not (x_min <= x <= x_max and y_min <= y <= y_max):
+                violations[index] = "outside the bounds"
+            elif not self._zones.is_known_clear(index, (x, y)) and self._is_in_a_zone(index):
+                violations[index] = "in a no-fly zone"
+        return violations
+
+    def _is_in_a_zone(self, index: int) -> bool:
+        """Return whether the vehicle flew in a no-fly zone in the last step."""
+        if self.states["grounded"][index]:
+            return False
+        last_step = self.states["position"][index], self.states["velocity"][index] / self._control_hz
+        return self._zones.is_violated(index, *last_step, self.time)
 
     def _distance_to(self, intruder: Intruder) -> float:
         """Return how far an intruder is from the nearest vehicle, m."""

@@ -249,6 +249,7 @@ class MissionEnv(SkyhaulEnv):
         """Return the outcome if this step ends the episode, and otherwise None."""
         simulation, rules = self._simulation, self._rules
         socs = simulation.states["soc"].tolist()
+        trespassers = simulation.airspace_violations()
         for index, (aircraft, crash) in enumerate(zip(self.fleet, simulation.physics.crashes)):
             empty = socs[index] <= 0
             if empty and crash:
@@ -257,8 +258,8 @@ class MissionEnv(SkyhaulEnv):
                 return Outcome(Ending.EMPTY_BATTERY, f"{aircraft.name} ran out")
             if crash:
                 return Outcome(Ending.CRASH, f"{aircraft.name} hit {crash}")
-            if index not in simulation.departed and (where := simulation.airspace_violation(index)):
-                return Outcome(Ending.OUT_OF_BOUNDS, f"{aircraft.name} is {where}")
+            if index in trespassers:
+                return Outcome(Ending.OUT_OF_BOUNDS, f"{aircraft.name} is {trespassers[index]}")
         complete = not rules.open_tasks
         awaiting_tasks = complete and rules.announced < len(rules.tasks)
         if complete and not awaiting_tasks and all(map(rules.is_home, range(len(self.fleet)))):

@@ -214,7 +214,10 @@ class ConflictResolver:
         positions, velocities, airborne = states["position"][own], states["velocity"][own], is_airborne(states)[own]
         separations = np.full((len(ids), len(ids)), self._separation)
         for row, intruder in enumerate(traffic, len(present)):
-            positions, velocities = np.vstack([positions, intruder.position]), np.vstack([velocities, intruder.velocity])
+            positions, velocities = (
+                np.vstack([positions, intruder.position]),
+                np.vstack([velocities, intruder.velocity]),
+            )
             airborne = np.append(airborne, True)
             separations[row] = separations[:, row] = max(intruder.separation, self._least) + self.position_margin
         active = airborne.copy()

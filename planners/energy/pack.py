@@ -6,16 +6,17 @@ a tenth faster than the model says is taken to store a tenth less.
 
 from bisect import bisect_left
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.battery import CURVE_POINTS, charging_current
-from skyhaul.dynamics.kernel import Array, copy_records
+from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.sensors.errors import CURRENT_GAIN_ERROR
 from skyhaul.dynamics.vectors import GRAVITY
+from skyhaul.dynamics.vehicles import VEHICLE_PARAMS
 from skyhaul.planners.activities.model import ChargerModel
 from skyhaul.scenarios.world.places import Charger
 
@@ -45,10 +46,19 @@ def internal_power(aircraft: Aircraft, power: Array | float, resistance_ratio: f
     return volts * (volts - np.sqrt(np.maximum(volts**2 - 4 * resistance * power, 0.0))) / (2 * resistance)
 
 
-@cache
+@lru_cache(maxsize=64)
 def _joules_per_coulomb(open_circuit: bytes) -> Array:
     """Return the integral of an open-circuit curve, given as bytes, up to each state of charge of the grid."""
     return cumulative_trapezoid(np.frombuffer(open_circuit), _SOC_GRID, initial=0)
+
+
+@lru_cache(maxsize=64)
+def _charging_currents(param_bytes: bytes, resistance_ratio: float, power: float) -> Array:
+    """Return the current from a charger of this power, W, at each state of charge of the grid, A."""
+    params = np.frombuffer(bytearray(param_bytes), VEHICLE_PARAMS)
+    params["resistance"] *= resistance_ratio
+    params["slow_resistance"] *= resistance_ratio
+    return np.array([charging_current(params[0], soc, power) for soc in _SOC_GRID])
 
 
 @dataclass(frozen=True)
@@ -133,10 +143,7 @@ class Pack:
         slots = charger.slots if charger.slots and charger.slots < vehicle_count else None
         if charger.power is None:
             return ChargerModel(swap_seconds=charger.swap_seconds, slots=slots)
-        params = copy_records(self.aircraft.params)
-        params["resistance"] *= self.resistance_ratio
-        params["slow_resistance"] *= self.resistance_ratio
-        amperes = np.array([charging_current(params[0], soc, charger.power) for soc in _SOC_GRID])
+        amperes = _charging_currents(self.aircraft.params.tobytes(), self.resistance_ratio, charger.power)
         seconds = cumulative_trapezoid(self.aircraft.rated_coulombs * self.health / amperes, _SOC_GRID, initial=0)
         energies = tuple(self._energy_curve[_BREAKPOINTS].tolist())
         return ChargerModel(energies, tuple(seconds[_BREAKPOINTS].tolist()), slots=slots)

@@ -13,7 +13,9 @@ _ROUNDING = 1e-6  # rows; keeps a time that is a multiple of the step from being
 
 
 @lean_kernel
-def _interpolate(positions: Array, velocities: Array, samples: Array, times: Array, states: Array, indices: Array) -> None:
+def _interpolate(
+    positions: Array, velocities: Array, samples: Array, times: Array, states: Array, indices: Array
+) -> None:
     """Write the result of `Trajectory.at`, extrapolating linearly from the last row before each time."""
     last = len(positions) - 1
     for k in range(len(times)):

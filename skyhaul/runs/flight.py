@@ -4,7 +4,7 @@ import contextlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import TRUE_STATE
 from skyhaul.dynamics.sensors.instruments import write_readings
 from skyhaul.envs.adapters.mission import MissionAdapter
-from skyhaul.envs.core.outcome import Ending
+from skyhaul.envs.core.outcome import Ending, Outcome
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.mission.success import TIME_TOLERANCE
 from skyhaul.planners.common.errors import NoPlanError
@@ -143,7 +143,7 @@ def fly(
                 on_progress(executive.belief.time, executive.plans[-1])
         snapshots, charge_estimates = recorder.finish()
         wall_seconds = time.perf_counter() - started
-    outcome = env.outcome
+    outcome = cast(Outcome, env.outcome)
     if outcome.ending is Ending.GAVE_UP:
         outcome = replace(outcome, detail=str(policy.executive.contingency.failure_reason or outcome.detail))
     return FlightLog(

@@ -21,7 +21,9 @@ def depot(**charger):
 
 def airfield(vehicle=None, charger=None, closed_until=300, **more):
     places = {"home": RUNWAY | ({"charger": charger} if charger else {}), "field": {"at": [500, 1300], "radius": 200}}
-    world = {"obstacles": [{"polygon": box(-100, 900, 3100, 1000), "during": [0, closed_until]}]} if closed_until else {}
+    world = (
+        {"obstacles": [{"polygon": box(-100, 900, 3100, 1000), "during": [0, closed_until]}]} if closed_until else {}
+    )
     return county(vehicle, world, places, tasks=[LOOK], **more)
 
 

@@ -1,10 +1,13 @@
 """What the estimators need to know of a multirotor: how its drag shows the wind, and what power a motion takes."""
 
+import numpy as np
+
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.sensors.errors import FORCE_BIAS
 from skyhaul.dynamics.vectors import Vector, norm, quaternion, to_world
-from skyhaul.dynamics.vehicles.multirotor.forces import drag_per_speed, trim
+from skyhaul.dynamics.vehicles.multirotor.forces import drag_per_speed
+from skyhaul.planners.vehicles.multirotor.flying import trim_power
 
 _ITERATIONS = 8
 
@@ -34,4 +37,4 @@ def wind_from_drag(param_rows: Array, states: Array) -> Vector | None:
 
 def modelled_power(aircraft: Aircraft, mass: float, air: Array, acceleration: Array) -> float:
     """Return the electrical power in trim, W, as a leg is costed."""
-    return trim(aircraft.params[0], mass, tuple(air.tolist()), tuple(acceleration.tolist()))[1]
+    return trim_power(aircraft.params, np.array([mass]), np.zeros(2), air[None], acceleration[None]).item()

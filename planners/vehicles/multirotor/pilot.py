@@ -237,7 +237,7 @@ class MultirotorPilot(Pilot):
         return np.minimum(acceleration, (math.inf, math.inf, 2 * VELOCITY_GAIN * (max_climb - state["velocity"][2])))
 
     def _watch_lift(self, state: Measurement, shortfall: float) -> None:
-        """Give up the flight if the vehicle stays well under its reference, now by `shortfall` m, and does not climb."""
+        """Give up the flight if the vehicle stays well under its reference, by `shortfall` m, and does not climb."""
         is_low = shortfall > SLOWDOWN_ERROR * self.aircraft.clearance
         is_short = is_low and state["velocity"][2] < MIN_CLIMB_SHARE * self._envelope.climb
         self._seconds_short_of_lift = max(
