@@ -1,6 +1,6 @@
-"""Real cities, the cost of many buildings, the roadmap on a game map, and ground stations' files.
+"""Real cities, a large fleet in one, the cost of many buildings, the roadmap on a game map, and ground stations' files.
 
-Usage: cities.py [deliveries | growth | roadmap | stations ...]
+Usage: cities.py [deliveries | fleet | growth | roadmap | stations ...]
 """
 
 import json
@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 import shapely
+from fleets import fleet_figures
 from harness import best_seconds, data_folder, read_rows, show
 from missions import judge
 from tactics import read_map, read_queries
@@ -101,6 +102,11 @@ def deliveries() -> None:
         show(path.stem, f"{figure}, area off by {area / true_area(path) - 1:.4%}", "none, 10 s, 0.5%")
 
 
+def fleet(vehicles: int = 200) -> None:
+    result = judge(busy_town(vehicles))
+    show(f"{vehicles} vehicles and {2 * vehicles} deliveries in Nantes", fleet_figures(result), "1, 2 GB")
+
+
 def blocks(count: int) -> dict:
     """Boxes at any angle, one to a plot of 40 m, in a square that is never under a kilometre wide."""
     random, side = np.random.default_rng(0), max(int(np.ceil(np.sqrt(count))), 1)
@@ -152,7 +158,7 @@ def stations() -> None:
 
 
 def main(parts: list[str] | None = None) -> None:
-    for part in (stations, deliveries, growth, roadmap):
+    for part in (stations, deliveries, growth, roadmap, fleet):
         if not parts or part.__name__ in parts:
             part()
 

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from harness import load_tool, show
-from missions import judge
+from missions import Result, bare_speed, judge
 
 from skyhaul import load_scenario
 from skyhaul.planners.avoidance import AVOIDERS
@@ -75,13 +75,21 @@ def sharing(pool: ProcessPoolExecutor) -> None:
     show("4 vehicles over 1", f"{np.mean(apart / alone):.3f}", "0.4")
 
 
+def fleet_figures(result: Result) -> str:
+    """The speed, planning included, beside a bare PyBullet loop's; the memory, with the audit's; and any faults."""
+    report = result.report
+    if not report:
+        return f"faults {result.faults}"
+    speed, by_cpu = (report["sim_seconds"] / seconds for seconds in (report["wall_seconds"], result.cpu_seconds))
+    figures = f"{speed:.1f} times real time, or {by_cpu:.1f} in CPU time against {bare_speed():.0f} for a bare loop"
+    figures += f"; plans {report['plan_seconds']:.0f} s of {report['wall_seconds']:.0f}; {result.megabytes:.0f} MB"
+    return f"{figures}; faults {result.faults[:2]}"
+
+
 def scale(pool: ProcessPoolExecutor) -> None:
     for vehicles in (5, 15, 50):
         result = pool.submit(fly, (crowd(vehicles), {})).result()
-        report, speed = result.report, result.report["sim_seconds"] / result.report["wall_seconds"]
-        figure = f"{speed:.1f} times real time, {1e3 / speed / vehicles:.1f} ms for each vehicle and second"
-        figure += f", plans {report['plan_seconds']:.0f} s of {report['wall_seconds']:.0f}, {result.megabytes:.0f} MB"
-        show(f"{vehicles} vehicles, {4 * vehicles} tasks", f"{figure}; faults {result.faults[:2]}", "1, 2 GB")
+        show(f"{vehicles} vehicles, {4 * vehicles} tasks", fleet_figures(result), "30, 2 GB")
 
 
 def main(parts: list[str] | None = None) -> None:

@@ -12,6 +12,7 @@ import hard
 import landings
 import methods
 import missions
+import parked
 import paths
 import refusals
 import tactics
@@ -22,6 +23,7 @@ if __name__ == "__main__":
     for benchmark in (calibrate, cruise_power, paths, wings, activities, methods, fleets, tactics, cities, baselines):
         benchmark.main()
     estimation.main()
+    parked.main()
     assessment.main([])
     wear.main([])
     landings.main([])
