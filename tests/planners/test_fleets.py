@@ -14,6 +14,12 @@ from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.planners.avoidance import AVOIDERS
 from skyhaul.planners.avoidance.bezier import cooperative_curves
 from skyhaul.planners.avoidance.cones import time_scales
+from skyhaul.planners.deconfliction.reservations import (
+    TRACKING_ERROR_FACTOR,
+    ReservationTable,
+    Track,
+    typical_tracking_error,
+)
 from skyhaul.planners.methods import Methods
 
 IN_FLIGHT = [name for name in AVOIDERS if name != "none"]
@@ -195,3 +201,20 @@ def test_the_vehicle_with_the_tightest_window_takes_off_first():
     tasks = [parcel("far", vehicles=["v0"]), parcel("urgent", to="near", vehicles=["v1"], window=[0, 30])]
     flight = flown(team(yard(places=places, tasks=tasks), {}, {}))
     assert flight.success and events(flight, "takeoff")[0]["vehicle"] == "v1"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_reservation_table_counts_the_conflicts_that_trying_every_delay_finds(seed):
+    random = np.random.default_rng(seed)
+    one, other = build_fleet(skyhaul.load_scenario(team(yard(), {}, {})))
+    own, theirs = (np.cumsum(random.normal(0, 3, (80, 3)) * (1, 1, 0), axis=0) for _ in range(2))
+    table = ReservationTable(6.0)
+    table.reserve(Track(other, 0.0, 10, theirs, np.zeros(80, bool)))
+    counts = table.conflicts(Track(one, 0.0, 0, own, np.zeros(80, bool)), may_wait=True)
+    distance = 6.0 + 2 * TRACKING_ERROR_FACTOR * typical_tracking_error(one)
+    expected = np.zeros_like(counts)
+    for i, j in np.ndindex(80, 80):
+        offsets = shapely.LineString([theirs[max(j - 1, 0)] - own[max(i - 1, 0)], theirs[j] - own[i]])
+        if 10 + j >= i and offsets.distance(shapely.Point(0, 0)) < distance:
+            expected[10 + j - i] += 1
+    assert expected.any() and counts.tolist() == expected.tolist()
