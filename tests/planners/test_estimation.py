@@ -1,6 +1,7 @@
 """The estimators against the simulator's hidden truth, against textbook formulas, and against measured cells."""
 
 import re
+from dataclasses import replace
 
 import calibrate
 import estimation
@@ -253,7 +254,7 @@ def test_a_charge_to_full_ends_although_the_estimate_may_never_say_full(seed):
     action = policy(obs, info)
     itinerary = policy._adapter.executive.controller.itineraries[0]
     assert itinerary.stops[0].charger
-    itinerary.stops[0] = type(itinerary.stops[0])(**vars(itinerary.stops[0]) | {"charge_to": 1e6})
+    itinerary.stops[0] = replace(itinerary.stops[0], charge_to=1e6)
     fullest = 0
     while "reason" not in info:
         obs, *_, info = env.step(action)
