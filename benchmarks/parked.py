@@ -11,7 +11,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from harness import load_tool, show
+import yaml
+from harness import data_folder, load_tool, show
 
 from skyhaul import load_scenario
 from skyhaul.runs import flight
@@ -20,29 +21,9 @@ HOUR = 3600
 
 
 def working_day(vehicles: int = 1, sensors: str = "perfect") -> dict:
-    """Five errands in eight hours, from a laboratory with a plug."""
-
-    def sample(name: str, source: str, goal: str, mass: float, hour: int) -> dict:
-        window = [hour * HOUR, (hour + 0.5) * HOUR]
-        return {"name": name, "type": "delivery", "from": source, "to": goal, "mass": mass, "window": window}
-
-    return {
-        "version": 1,
-        "world": {"bounds": [-900, -900, 900, 900], "wind": {"velocity": [3, 0], "turbulence": "light"}},
-        "places": {
-            "lab": {"at": [0, 0], "radius": 10, "charger": {"power": 100}},
-            "gp1": {"at": [700, 100], "radius": 6},
-            "gp2": {"at": [-600, 400], "radius": 6},
-        },
-        "vehicles": [{"name": f"q{k}", "start": "lab", "end": "lab", "sensors": sensors} for k in range(vehicles)],
-        "tasks": [
-            sample("morning1", "gp1", "lab", 0.3, 1),
-            sample("morning2", "gp2", "lab", 0.3, 2),
-            sample("noon", "lab", "gp1", 0.4, 4),
-            {"name": "look", "type": "visit", "place": "gp2", "service_seconds": 20, "window": [21600, 22000]},
-            sample("evening", "gp2", "lab", 0.3, 8),
-        ],
-    }
+    """The case of five errands in eight hours, for so many copies of its vehicle."""
+    day = yaml.safe_load((data_folder().parent / "cases/speed/working-day.yaml").read_text(encoding="utf-8"))
+    return day | {"vehicles": [day["vehicles"][0] | {"name": f"q{k}", "sensors": sensors} for k in range(vehicles)]}
 
 
 def closed_airspace() -> dict:
