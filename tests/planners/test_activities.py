@@ -1,5 +1,8 @@
 import math
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -47,6 +50,49 @@ def test_hopping_between_swaps_ends_although_waiting_costs_energy():
         (vehicle_on(distances, distances, idle=np.ones(3), chargers=chargers),), (Job("a", (), 1, opens=500.0),)
     )
     assert makespan(problem, Search().solve(problem)) == 510
+
+
+KERNELS_OF_A_SMALL_PROBLEM = """
+import sys
+from dataclasses import replace
+from numba.extending import is_jitted
+from problems import random_fleet, random_problem
+from skyhaul.planners.activities.search import Search
+
+for problem in (replace(random_problem(1, 3), may_skip=True), random_fleet(1, "makespan", 3)):
+    solution = Search().solve(problem)
+    assert solution.optimal and Search().solve(problem, solution.routes, effort=0.25).optimal
+    assert Search().solve(problem, solution.routes, effort=0.0).routes == solution.routes
+for name, module in list(sys.modules.items()):
+    for kernel in filter(is_jitted, vars(module).values() if ".activities.search." in name else ()):
+        for _ in kernel.signatures if kernel.__module__ == name else ():
+            print(f"{name.rpartition('.')[2]}.{kernel.__name__}")
+"""
+
+
+def test_a_small_problem_and_its_replans_compile_only_the_exact_search_and_each_kernel_once():
+    command = [sys.executable, "-c", KERNELS_OF_A_SMALL_PROBLEM]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[1])
+    assert done.returncode == 0, done.stderr
+    compiled = done.stdout.split()
+    assert compiled.count("exact.expand_states") == compiled.count("coordination.book_route") == 1
+    assert not {name.partition(".")[0] for name in compiled} & {"annealing", "ruin", "insertion", "routes"}
+    assert "coordination.synchronise" not in compiled
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_a_replan_keeps_an_order_that_is_still_optimal(order):
+    problem = Problem((on_a_line(0, 10, -10),), (Job("a", (), 1), Job("b", (), 2)))
+    flown = ((*(Step(job + 1, "finish", job) for job in order), Step(0, "pass")),)
+    assert Search().solve(problem, flown) == Solution(flown, optimal=True)
+
+
+def test_of_the_plans_with_the_least_makespan_the_one_with_the_least_flying_is_taken():
+    far, near = on_a_line(0, 40, -10, -12, -20, forbidden_jobs=frozenset({1, 2})), on_a_line(0, 40, -10, -12, -20)
+    fleet = (far, replace(near, name="w"), replace(near, name="x", start=4, ends=(4,)))
+    problem = Problem(fleet, (Job("a", (), 1), Job("b", (), 2), Job("c", (), 3)))
+    table = check(problem, Search().solve(problem))
+    assert (table.makespan, table.distance) == (80, 100)
 
 
 def test_many_jobs_get_one_sound_plan_for_a_seed_that_is_not_called_optimal():

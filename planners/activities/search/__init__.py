@@ -1,9 +1,10 @@
 """Skyhaul's own activity planner: exact on small problems, and an anytime heuristic on larger ones.
 
-The problem is an electric vehicle routing problem with pickups, deliveries and time windows. `Search.solve` builds a
-first plan by cheapest insertion. If the problem is small, dynamic programming then looks for a proof of optimality.
-Without one, ruin and recreate improves the plan until the budget is spent: first it fits in the unassigned jobs and
-removes routes, and then it lowers the objective by simulated annealing.
+The problem is an electric vehicle routing problem with pickups, deliveries and time windows. The smallest are solved by
+dynamic programming alone, so they compile none of the heuristic's kernels. For the rest, `Search.solve` builds a first
+plan by cheapest insertion. If the problem is small, dynamic programming then looks for a proof of optimality. Without
+one, ruin and recreate improves the plan until the budget is spent: first it fits in the unassigned jobs and removes
+routes, and then it lowers the objective by simulated annealing.
 
 The modules, from the bottom up:
 
@@ -13,7 +14,7 @@ The modules, from the bottom up:
 - `routes`, `coordination`: the plans under search, and the slots and time lags that couple their routes.
 - `ruin`, `insertion`, `annealing`: ruin and recreate.
 - `exact`, `proof`: the exact search.
-- `state`: the Python side of all these Numba kernels.
+- `scheduling`, `state`: the Python side of all these Numba kernels.
 
 Their vocabulary:
 
@@ -27,10 +28,13 @@ Their vocabulary:
 import math
 import time
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from skyhaul.planners.activities.model import Problem, Routes, Solution, Step, positions, renumber
 from skyhaul.planners.activities.search import proof
+from skyhaul.planners.activities.search.scheduling import Schedule, Scheduler
 from skyhaul.planners.activities.search.state import SearchState
+from skyhaul.planners.activities.search.tables import build_tables
 from skyhaul.planners.common.progress import report_progress
 
 DEFAULT_ITERATIONS = 1500  # of ruin and recreate, by default
@@ -40,10 +44,18 @@ PROOF_SHARE = 0.4  # of a time budget, after which the exact search gives up
 ASSIGNMENT_SHARE = 0.4  # of the remaining budget, for fitting in unassigned jobs and removing routes
 # The limits of the exact search, as (states times nodes, labels), under a budget of iterations and under one of time.
 QUICK_PROOF, LONG_PROOF = (150_000, 150_000), (3_000_000, 4_000_000)
+MAX_UNAIDED_PROOF_SIZE = 10_000  # states times nodes, up to which the exact search is quick with no upper bound
 START_TEMPERATURE = {"makespan": 0.3, "energy": 1.0, "vehicles": 2.0}  # by objective, in mean leg costs
 END_TEMPERATURE = 0.02  # in mean leg costs
 BATCHES = 50  # into which a budget of iterations is cut; the temperature is constant within each
 BATCH_SECONDS = 0.02  # the target duration of a batch under a budget of time
+
+
+class _Outcome(NamedTuple):
+    """The best plan that was found, and whether it is proved to be optimal."""
+
+    schedule: Schedule
+    optimal: bool
 
 
 @dataclass
@@ -90,15 +102,31 @@ class Search:
 
     def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
         """Return the best plan found, or None. See `ActivityPlanner.solve` for the arguments."""
+        started = time.perf_counter()
         job_ids = range(len(problem.jobs))
-        if self.seconds:
-            Search(1).solve(problem.subproblem(job_ids[:1])[0])  # compiles the kernels before the clock starts
-        budget = _Budget(int(self.iterations * effort), self.seconds)
         problem, nodes = problem.subproblem(job_ids)
         start = renumber(start or ((),) * len(problem.vehicles), positions(nodes), positions(job_ids))
+        scheduler = Scheduler(build_tables(problem))
+        outcome = None
+        if not problem.bounds and proof.state_space_size(scheduler.tables) <= MAX_UNAIDED_PROOF_SIZE:
+            outcome = _solve_exactly(scheduler, start, effort)
+        if outcome is None:
+            if self.seconds:
+                started += _compile_kernels(problem)
+            budget = _Budget(int(self.iterations * effort), self.seconds, started=started)
+            outcome = self._search(problem, SearchState(scheduler, self.seed), start, budget, effort)
+        schedule, optimal = outcome
+        if schedule.cost.value == math.inf or not (schedule.cost.complete or problem.may_skip):
+            return None
+        # Dominance treats an early arrival as costing only charge. That proves nothing if waiting has a cost too.
+        waiting_costs = problem.objective == "energy" and scheduler.tables.vehicles["last_opening"].any()
+        routes = tuple(tuple(replace(step, node=nodes[step.node]) for step in route) for route in schedule.routes)
+        return Solution(routes, optimal and not waiting_costs)
+
+    def _search(self, problem: Problem, state: SearchState, start: Routes, budget: _Budget, effort: float) -> _Outcome:
+        """Complete the earlier plan by insertion, and spend the budget on a proof or on ruin and recreate."""
         forced = _forced_route(problem)
-        state = SearchState(problem, self.seed)
-        state.start_from(state.to_sequences(forced or start), insert_rest=True)
+        state.start_from(state.scheduler.to_sequences(forced or start), insert_rest=True)
         if forced and (state.best_cost.complete or not problem.may_skip):
             budget = _Budget(0)
         elif not effort and not state.best_cost.complete:
@@ -106,12 +134,7 @@ class Search:
         optimal = budget.used < 1 and self._prove(problem, state, budget)
         if not optimal:
             _improve(problem, state, budget)
-        if state.best_cost.value == math.inf or not (state.best_cost.complete or problem.may_skip):
-            return None
-        # Dominance treats an early arrival as costing only charge. That proves nothing if waiting has a cost too.
-        waiting_costs = problem.objective == "energy" and state.tables.vehicles["last_opening"].any()
-        routes = tuple(tuple(replace(step, node=nodes[step.node]) for step in route) for route in state.best_routes())
-        return Solution(routes, optimal and not waiting_costs)
+        return _Outcome(state.best_schedule(), optimal)
 
     def _prove(self, problem: Problem, state: SearchState, budget: _Budget) -> bool:
         """Run the exact search if the problem is small enough, and return whether the best plan is then optimal."""
@@ -125,9 +148,42 @@ class Search:
             return False
         if result.sequences:
             if not problem.bounds:  # with time lags, an exhaustive search of long waits costs too much
-                state.make_exhaustive()
+                state.scheduler.make_exhaustive()
             state.start_from(result.sequences)
-        return state.best_cost <= result.lower_bound._replace(value=result.lower_bound.value + proof.MIN_IMPROVEMENT)
+        return state.best_cost.attains(result.lower_bound)
+
+
+def _solve_exactly(scheduler: Scheduler, start: Routes, effort: float) -> _Outcome | None:
+    """Solve a problem that has no time lags by the exact search alone. An earlier plan that is as good is kept.
+
+    Return None if the labels run out, or if the vehicles would have to queue for slots.
+    """
+    earlier = scheduler.schedule(scheduler.to_sequences(start))
+    if not effort and earlier.cost.complete:
+        return _Outcome(earlier, optimal=False)
+    no_plan = proof.LexicographicCost.infeasible(len(scheduler.tables.jobs))
+    _, max_labels = QUICK_PROOF
+    result = proof.prove(scheduler.tables, no_plan, max_labels, out_of_time=lambda: False)
+    if result is None:
+        return None
+    if result.sequences is None:  # there is no plan at all
+        return _Outcome(earlier, optimal=True)
+    best = scheduler.schedule(result.sequences)
+    if not best.cost.attains(result.lower_bound):
+        scheduler.make_exhaustive()
+        best = scheduler.schedule(result.sequences)
+    if earlier.cost.attains(result.lower_bound) and earlier.is_as_good_as(best):
+        return _Outcome(earlier, optimal=True)
+    return _Outcome(best, optimal=True) if best.cost.attains(result.lower_bound) else None
+
+
+def _compile_kernels(problem: Problem) -> float:
+    """Search one job of the problem, so that a budget of time is not spent on compiling. Return the seconds taken."""
+    started = time.perf_counter()
+    tiny, _ = problem.subproblem(range(len(problem.jobs))[:1])
+    state = SearchState(Scheduler(build_tables(tiny)), seed=0)
+    Search()._search(tiny, state, ((),) * len(tiny.vehicles), _Budget(1), effort=1.0)
+    return time.perf_counter() - started
 
 
 def _improve(problem: Problem, state: SearchState, budget: _Budget) -> None:

@@ -92,7 +92,8 @@ def _compare_coverage(tables: Tables, plans: Plans, annealer: Annealer, other: i
 
     The result is negative if the trial is better, positive if it is worse, and 0 if only the score can tell them apart.
     """
-    annealer.balance[:] = 0
+    for rank in range(len(annealer.balance)):
+        annealer.balance[rank] = 0
     for job_id in range(len(tables.jobs)):
         annealer.balance[tables.jobs[job_id].rank] += _absence(plans, TRIAL, job_id) - _absence(plans, other, job_id)
     for difference in annealer.balance:
@@ -103,7 +104,7 @@ def _compare_coverage(tables: Tables, plans: Plans, annealer: Annealer, other: i
 
 
 @large_kernel
-def keep_if_best(tables: Tables, plans: Plans, annealer: Annealer) -> None:
+def _keep_if_best(tables: Tables, plans: Plans, annealer: Annealer) -> None:
     """Copy the trial over the best plan if it is better. The sum of the routes' values breaks a tie in makespan."""
     trial, best = totals(plans.routes[TRIAL], True), totals(plans.routes[BEST], True)
     by_sum = tables.objective != MAKESPAN or abs(trial.max_value - best.max_value) <= TOLERANCE
@@ -133,7 +134,7 @@ def _insertion_order(tables: Tables, plans: Plans, annealer: Annealer) -> Array:
 
 
 @large_kernel
-def recreate(
+def _recreate(
     tables: Tables, workspace: Workspace, plans: Plans, shortlist: Shortlist, annealer: Annealer, max_score: float
 ) -> bool:
     """Insert every unassigned job that fits into the trial plan.
@@ -152,6 +153,21 @@ def recreate(
         if not inserted and max_score < math.inf:
             return False
     return True
+
+
+@large_kernel
+def adopt_trial(
+    tables: Tables, workspace: Workspace, plans: Plans, shortlist: Shortlist, annealer: Annealer, insert_rest: bool
+) -> None:
+    """Make a feasible current plan from the trial's sequences. With `insert_rest`, add the other jobs that fit."""
+    for vehicle_id in range(len(tables.vehicles)):
+        routes.repair(tables, workspace, plans, vehicle_id)
+    if insert_rest:
+        _recreate(tables, workspace, plans, shortlist, annealer, math.inf)
+    if annealer.state[0].coupled:
+        synchronise(tables, workspace, plans)
+    _keep_if_best(tables, plans, annealer)
+    routes.copy_plan(tables, plans, TRIAL, CURRENT, True)
 
 
 @lean_kernel
@@ -185,11 +201,11 @@ def anneal(
                 routes.repair(tables, workspace, plans, vehicle_id)
         emptied_route = totals(trial, False).vehicles < totals(plans.routes[CURRENT], False).vehicles
         max_score = threshold if complete and not (emptied_route and tables.objective == VEHICLES) else math.inf
-        accepted = recreate(tables, workspace, plans, shortlist, annealer, max_score)
+        accepted = _recreate(tables, workspace, plans, shortlist, annealer, max_score)
         if accepted:
             if state.coupled:
                 synchronise(tables, workspace, plans)
-            keep_if_best(tables, plans, annealer)
+            _keep_if_best(tables, plans, annealer)
             comparison = _compare_coverage(tables, plans, annealer, CURRENT)
             by_score = comparison < 0 or (comparison == 0 and _score(tables, plans, TRIAL, True) < threshold)
             accepted = _accept_by_absences(plans, annealer.absences) if state.by_absences else by_score

@@ -20,6 +20,12 @@ EXTRA_ROUNDS = 5  # beyond one for each time lag: waiting can call for more char
 BOOKING_NOISE = 4  # when the booking order is drawn, a route's value is scaled by up to 1 plus this
 
 
+@lean_kernel
+def _clear_releases(plans: Plans) -> None:
+    for times in plans.times:
+        times.release = 0.0
+
+
 @large_kernel
 def _raise_releases(tables: Tables, plans: Plans) -> int:
     """Raise the release time of each job that is too early for a time lag. Return the last violated lag, or NONE."""
@@ -44,7 +50,7 @@ def lag_penalty(tables: Tables, plans: Plans, changed_id: int, changed_sequence:
     MAKESPAN.
     """
     score_without_lags = 0.0
-    plans.times["release"][:] = 0.0
+    _clear_releases(plans)
     for iteration in range(len(tables.lags) + 2):
         total = makespan = 0.0
         for vehicle_id, vehicle in enumerate(tables.vehicles):
@@ -128,14 +134,15 @@ def _book_all(tables: Tables, workspace: Workspace, plans: Plans) -> None:
                 if value < INFEASIBLE or route.length == 0:
                     break
                 routes.eject_random_job(tables, plans, vehicle_id)
-    workspace.bookings.counts[:] = 0
+    for node in range(len(workspace.bookings.counts)):
+        workspace.bookings.counts[node] = 0
 
 
 @large_kernel
 def _enforce_lags(tables: Tables, workspace: Workspace, plans: Plans) -> int:
     """Book all routes and raise the release times, by turns. Return a time lag that stays violated, or NONE."""
     violated = NONE
-    plans.times["release"][:] = 0.0
+    _clear_releases(plans)
     for _ in range(len(tables.lags) + EXTRA_ROUNDS):
         for job_id, times in enumerate(plans.times):
             plans.releases[TRIAL, job_id] = times.release

@@ -162,7 +162,8 @@ def _rate_routes(tables: Tables, plans: Plans, shortlist: Shortlist, job_id: int
     state.count = 0
     state.makespan = routes.totals(plans.routes[TRIAL], False).max_value
     state.weight = 1 / len(tables.vehicles)
-    shortlist.tried_empty[:] = False
+    for prototype in range(len(tables.vehicles)):
+        shortlist.tried_empty[prototype] = False
     for vehicle_id, vehicle in enumerate(tables.vehicles):
         empty = plans.routes[TRIAL, vehicle_id].length == 0
         in_scope = scope != (USED_ROUTES if empty else EMPTY_ROUTES)

@@ -13,7 +13,7 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.activities.search import exact
-from skyhaul.planners.activities.search.tables import MAKESPAN, VEHICLES, Tables
+from skyhaul.planners.activities.search.tables import MAKESPAN, VEHICLES, Sequences, Tables
 
 MAX_JOBS = 15
 STATE_BATCHES = 64  # the time budget is checked after each batch of states
@@ -28,6 +28,16 @@ class LexicographicCost(NamedTuple):
     value: float  # the makespan, the energy or the distance
 
     @staticmethod
+    def of(tables: Tables, unassigned: Array, vehicles: int, values: Array) -> "LexicographicCost":
+        """Return the cost of a plan, from a mask of the jobs left out, the vehicles in use and the routes' values."""
+        ranks = tables.jobs["rank"]
+        if values.max() == math.inf:
+            return LexicographicCost.infeasible(len(ranks))
+        by_rank = np.bincount(ranks[unassigned], minlength=ranks.max(initial=0) + 1)
+        value = values.max() if tables.objective == MAKESPAN else values.sum()
+        return LexicographicCost(tuple(by_rank.tolist()), vehicles if tables.objective == VEHICLES else 0, float(value))
+
+    @staticmethod
     def infeasible(jobs: int) -> "LexicographicCost":
         """Return the cost of having no plan, which is worse than leaving out all `jobs`."""
         return LexicographicCost((jobs + 1,), 0, math.inf)
@@ -37,12 +47,16 @@ class LexicographicCost(NamedTuple):
         """Whether the plan does every job."""
         return not any(self.unassigned)
 
+    def attains(self, bound: "LexicographicCost") -> bool:
+        """Return whether it is no higher than `bound`, but for rounding."""
+        return self <= bound._replace(value=bound.value + MIN_IMPROVEMENT)
+
 
 class OptimalityResult(NamedTuple):
     """The outcome of an exact search that ran to its end."""
 
     lower_bound: LexicographicCost  # no plan costs less, even with a slot for everyone
-    sequences: list[list[int]] | None = None  # each vehicle's job visits at that cost, if it beats the known plan
+    sequences: Sequences | None = None  # each vehicle's job visits at that cost, if it beats the known plan
 
 
 def state_space_size(tables: Tables) -> float:
@@ -78,7 +92,7 @@ def prove(
     cost, shares = _partition_jobs(tables, [spaces[prototypes[vehicle]].values for vehicle in vehicles])
     if cost >= to_beat:
         return OptimalityResult(known)
-    sequences: list[list[int]] = [[] for _ in prototypes]
+    sequences: Sequences = [[] for _ in prototypes]
     for vehicle, share in zip(vehicles, shares):
         sequences[vehicle] = exact.best_sequence(tables, spaces[prototypes[vehicle]], share) if share else []
     return OptimalityResult(cost, sequences)
@@ -89,21 +103,33 @@ def _partition_jobs(tables: Tables, values: list[Array]) -> tuple[LexicographicC
     sets = np.arange(len(values[0]))
     counted = tables.objective == VEHICLES
     fixed_cost = 1 + sum(each[np.isfinite(each)].max(initial=0.0) for each in values)  # outweighs any distance
-    best = np.where(sets == 0, 0.0, np.inf)
-    best_shares = np.zeros((len(values), len(sets)), np.int64)
-    for own, own_shares in zip(values, best_shares):
-        before, best = best, np.full(len(sets), np.inf)
-        own = np.where(sets == 0, 0.0, own + fixed_cost) if counted else own
-        exact.add_vehicle(before, own, tables.objective == MAKESPAN, best, own_shares)
+    if counted:
+        values = [np.where(sets == 0, 0.0, own + fixed_cost) for own in values]
+    best, best_shares = _combine(values, use_max=tables.objective == MAKESPAN)
     ranks = tables.jobs["rank"]
     left_out = 1 - (sets[:, None] >> np.arange(len(ranks)) & 1)  # by set and job
     unassigned = left_out @ (ranks[:, None] == np.arange(ranks.max(initial=0) + 1))  # by set and rank
     chosen = remaining = int(np.lexsort([best, *unassigned.T[::-1], np.isinf(best)])[0])
     if np.isinf(best[chosen]):
         return LexicographicCost.infeasible(len(ranks)), []
+    if tables.objective == MAKESPAN:  # of the plans with this makespan, take the one whose routes add up to the least
+        in_time = [np.where(own <= best[chosen], own, np.inf) for own in values]
+        _, best_shares = _combine(in_time, use_max=False)
     shares = [0] * len(values)
     for vehicle in reversed(range(len(values))):
         shares[vehicle] = int(best_shares[vehicle, remaining])
         remaining ^= shares[vehicle]
     used = sum(map(bool, shares)) if counted else 0
     return LexicographicCost(tuple(unassigned[chosen].tolist()), used, float(best[chosen] - used * fixed_cost)), shares
+
+
+def _combine(values: list[Array], use_max: bool) -> tuple[Array, Array]:
+    """Return the best value for every set of jobs, and the shares that `exact.add_vehicle` gives each vehicle."""
+    best = np.full(len(values[0]), np.inf)
+    best[0] = 0.0
+    shares = np.zeros((len(values), len(best)), np.int64)
+    for own, own_shares in zip(values, shares):
+        before = best
+        best = np.full(len(before), np.inf)
+        exact.add_vehicle(before, own, use_max, best, own_shares)
+    return best, shares

@@ -62,7 +62,10 @@ def ruin(tables: Tables, plans: Plans, neighbours: Array) -> None:
         for _ in range(1 + random_index(plans, MEAN_REMOVED)):
             _unassign(plans, random_index(plans, len(tables.jobs)))
         return
-    max_length = min(MAX_STRING_LENGTH, plans.routes[TRIAL]["length"].sum() / vehicles)
+    visits = 0
+    for route in plans.routes[TRIAL]:
+        visits += route.length
+    max_length = min(MAX_STRING_LENGTH, visits / vehicles)
     strings = int(1 + random_unit(plans) * (4 * MEAN_REMOVED / (1 + max_length) - 1))
     for visit_id in neighbours[_draw_seed_visit(tables, plans)]:
         vehicle_id = plans.assignment[TRIAL, tables.visits[visit_id].job]

@@ -20,6 +20,8 @@ NONE = -1  # in place of the index of a job, a visit, a label or a time lag
 MAX_FLOYD_WARSHALL_NODES = 150  # with more nodes, shortest paths lead only through chargers and stopovers
 _MAX_MASS = 1e12  # stands in for an infinite capacity, which cannot be multiplied by zero
 
+Sequences = list[list[int]]  # for each vehicle, the indices of its job visits in order
+
 # One entry of a cost matrix: the flight from one node to another. It is infinite where there is no way.
 #   seconds, energy: of the direct flight with no payload.
 #   energy_per_mass: the extra energy for each unit of payload.
