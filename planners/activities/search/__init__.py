@@ -12,9 +12,10 @@ The modules, from the bottom up:
 - `tables`: the problem as arrays.
 - `labels`, `bookings`, `charging`: the best charging for one fixed order of work, by a labelling algorithm.
 - `routes`, `coordination`: the plans under search, and the slots and time lags that couple their routes.
-- `ruin`, `insertion`, `annealing`: ruin and recreate.
+- `ruin`, `tails`, `insertion`, `penalties`, `annealing`: ruin and recreate.
 - `exact`, `proof`: the exact search.
 - `scheduling`, `state`: the Python side of all these Numba kernels.
+- `heuristic`: how the budget is spent on ruin and recreate.
 
 Their vocabulary:
 
@@ -27,28 +28,23 @@ Their vocabulary:
 
 import math
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from skyhaul.planners.activities.model import Problem, Routes, Solution, Step, positions, renumber
 from skyhaul.planners.activities.search import proof
+from skyhaul.planners.activities.search.heuristic import Budget, improve
 from skyhaul.planners.activities.search.scheduling import Schedule, Scheduler
 from skyhaul.planners.activities.search.state import SearchState
 from skyhaul.planners.activities.search.tables import build_tables
-from skyhaul.planners.common.progress import report_progress
 
 DEFAULT_ITERATIONS = 1500  # of ruin and recreate, by default
 REPAIR_SHARE = 0.3  # of the iterations, spent with no `effort` on an earlier plan that has lost jobs
 WARM_UP_ITERATIONS = 4  # times the square of the number of jobs, to give the exact search a good upper bound
 PROOF_SHARE = 0.4  # of a time budget, after which the exact search gives up
-ASSIGNMENT_SHARE = 0.4  # of the remaining budget, for fitting in unassigned jobs and removing routes
 # The limits of the exact search, as (states times nodes, labels), under a budget of iterations and under one of time.
 QUICK_PROOF, LONG_PROOF = (150_000, 150_000), (3_000_000, 4_000_000)
 MAX_UNAIDED_PROOF_SIZE = 10_000  # states times nodes, up to which the exact search is quick with no upper bound
-START_TEMPERATURE = {"makespan": 0.3, "energy": 1.0, "vehicles": 2.0}  # by objective, in mean leg costs
-END_TEMPERATURE = 0.02  # in mean leg costs
-BATCHES = 50  # into which a budget of iterations is cut; the temperature is constant within each
-BATCH_SECONDS = 0.02  # the target duration of a batch under a budget of time
 
 
 class _Outcome(NamedTuple):
@@ -56,34 +52,6 @@ class _Outcome(NamedTuple):
 
     schedule: Schedule
     optimal: bool
-
-
-@dataclass
-class _Budget:
-    """A budget of `seconds`, or of `iterations` if there are none, that is spent in batches."""
-
-    iterations: int
-    seconds: float | None = None
-    made: int = 0  # iterations so far
-    started: float = field(default_factory=time.perf_counter)
-
-    @property
-    def used(self) -> float:
-        """The share that has been spent. It is 1 or more when nothing is left."""
-        if self.seconds is None:
-            return self.made / self.iterations if self.iterations else 1.0
-        return (time.perf_counter() - self.started) / self.seconds
-
-    def run_batch(self, state: SearchState, temperature: float | None) -> bool:
-        """Run one batch of `SearchState.anneal`. Return False if it stopped early because every job is assigned."""
-        if self.seconds is None:
-            size = max(self.iterations // BATCHES, 1)
-        else:
-            size = max(min(int(self.made * BATCH_SECONDS / (self.used * self.seconds)), self.made), 1)
-        made = state.anneal(size, temperature)
-        self.made += made
-        report_progress("Ordering the work", min(self.used, 1.0))
-        return made == size
 
 
 @dataclass(frozen=True)
@@ -113,7 +81,7 @@ class Search:
         if outcome is None:
             if self.seconds:
                 started += _compile_kernels(problem)
-            budget = _Budget(int(self.iterations * effort), self.seconds, started=started)
+            budget = Budget(int(self.iterations * effort), self.seconds, started=started)
             outcome = self._search(problem, SearchState(scheduler, self.seed), start, budget, effort)
         schedule, optimal = outcome
         if schedule.cost.value == math.inf or not (schedule.cost.complete or problem.may_skip):
@@ -123,25 +91,25 @@ class Search:
         routes = tuple(tuple(replace(step, node=nodes[step.node]) for step in route) for route in schedule.routes)
         return Solution(routes, optimal and not waiting_costs)
 
-    def _search(self, problem: Problem, state: SearchState, start: Routes, budget: _Budget, effort: float) -> _Outcome:
+    def _search(self, problem: Problem, state: SearchState, start: Routes, budget: Budget, effort: float) -> _Outcome:
         """Complete the earlier plan by insertion, and spend the budget on a proof or on ruin and recreate."""
         forced = _forced_route(problem)
         state.start_from(state.scheduler.to_sequences(forced or start), insert_rest=True)
         if forced and (state.best_cost.complete or not problem.may_skip):
-            budget = _Budget(0)
+            budget = Budget(0)
         elif not effort and not state.best_cost.complete:
-            budget = _Budget(int(self.iterations * REPAIR_SHARE), self.seconds)
+            budget = Budget(int(self.iterations * REPAIR_SHARE), self.seconds)
         optimal = budget.used < 1 and self._prove(problem, state, budget)
         if not optimal:
-            _improve(problem, state, budget)
+            improve(problem, state, budget)
         return _Outcome(state.best_schedule(), optimal)
 
-    def _prove(self, problem: Problem, state: SearchState, budget: _Budget) -> bool:
+    def _prove(self, problem: Problem, state: SearchState, budget: Budget) -> bool:
         """Run the exact search if the problem is small enough, and return whether the best plan is then optimal."""
         max_size, max_labels = LONG_PROOF if self.seconds else QUICK_PROOF
         if proof.state_space_size(state.tables) > max_size:
             return False
-        _improve(problem, state, _Budget(WARM_UP_ITERATIONS * len(problem.jobs) ** 2))
+        improve(problem, state, Budget(WARM_UP_ITERATIONS * len(problem.jobs) ** 2))
         known = state.best_cost
         result = proof.prove(state.tables, known, max_labels, lambda: bool(self.seconds) and budget.used > PROOF_SHARE)
         if result is None:
@@ -182,35 +150,8 @@ def _compile_kernels(problem: Problem) -> float:
     started = time.perf_counter()
     tiny, _ = problem.subproblem(range(len(problem.jobs))[:1])
     state = SearchState(Scheduler(build_tables(tiny)), seed=0)
-    Search()._search(tiny, state, ((),) * len(tiny.vehicles), _Budget(1), effort=1.0)
+    Search()._search(tiny, state, ((),) * len(tiny.vehicles), Budget(1), effort=1.0)
     return time.perf_counter() - started
-
-
-def _improve(problem: Problem, state: SearchState, budget: _Budget) -> None:
-    """Spend the rest of the budget on ruin and recreate: `_assign_all`, and then annealing with geometric cooling."""
-    if not problem.jobs:
-        return
-    _assign_all(problem, state, budget)
-    state.restart_from_best()
-    began = budget.used
-    scale = state.mean_leg_cost
-    hot = START_TEMPERATURE[problem.objective]
-    while (used := budget.used) < 1:
-        budget.run_batch(state, scale * hot * (END_TEMPERATURE / hot) ** ((used - began) / (1 - began)))
-
-
-def _assign_all(problem: Problem, state: SearchState, budget: _Budget) -> None:
-    """Fit in the unassigned jobs. Where vehicles count, go on to remove one route after another and fit in its jobs."""
-    until = budget.used + ASSIGNMENT_SHARE * (1 - budget.used)
-    while budget.used < until:
-        cost = state.best_cost
-        if cost.complete and cost.vehicles <= _min_vehicles(problem):
-            break
-        state.restart_from_best(remove_route=cost.complete)
-        while budget.used < until and budget.run_batch(state, None):
-            pass
-        if state.best_cost.value == math.inf:
-            break
 
 
 def _forced_route(problem: Problem) -> Routes | None:
@@ -231,10 +172,3 @@ def _forced_route(problem: Problem) -> Routes | None:
         steps += [Step(node, "collect", index) for node in problem.jobs[index].sources]
         steps.append(Step(problem.jobs[index].target, "finish", index))
     return (tuple(steps),)
-
-
-def _min_vehicles(problem: Problem) -> int:
-    """Return a lower bound on the number of vehicles, from the cargo that stays aboard to the end."""
-    cargo = sum(job.mass for job in problem.jobs if not job.sources)
-    capacity = max(vehicle.capacity for vehicle in problem.vehicles)
-    return max(math.ceil(cargo / capacity - 1e-9), 1) if cargo and capacity else 1

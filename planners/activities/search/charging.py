@@ -22,6 +22,8 @@ MAX_FREE_INTERVALS = 3  # tried for one arrival at a charger with limited slots,
 MAX_LABELS = 100_000  # for one route
 BOOKINGS_PER_VISIT = 8  # the room for reservations at each charger, for each visit of the problem
 CACHE_SIZE = 1 << 17  # routes
+TIGHT_LIMIT = 2.0  # times the running mean of the distance that detours add to a route: what a first attempt allows
+DETOUR_SMOOTHING = 0.01  # the weight of the latest route in that running mean
 _HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # 2**64 divided by the golden ratio
 
 # The cached result for one route.
@@ -40,6 +42,7 @@ class Workspace(NamedTuple):
     buckets: Array  # the bucket of labels at each of those detours
     stops: Array  # STOP: the route that was last backtracked
     cache: Array  # CACHE_ENTRY: a hash table in which a new entry replaces an old one
+    usual_detour: Array  # one number: the running mean of the distance that detours add to a route
 
     @staticmethod
     def allocate(tables: Tables) -> "Workspace":
@@ -49,7 +52,8 @@ class Workspace(NamedTuple):
         detours, buckets = np.zeros((2, size), np.int64)
         remainders = np.zeros(size + 2, REMAINDER)
         pool, stops = Pool.allocate(MAX_LABELS), np.empty(MAX_LABELS, STOP)
-        return Workspace(pool, bookings, remainders, detours, buckets, stops, np.zeros(CACHE_SIZE, CACHE_ENTRY))
+        cache = np.zeros(CACHE_SIZE, CACHE_ENTRY)
+        return Workspace(pool, bookings, remainders, detours, buckets, stops, cache, np.zeros(1))
 
 
 @lean_kernel
@@ -86,11 +90,13 @@ def _bound_from(
 
 
 @lean_kernel
-def _select_detours(tables: Tables, workspace: Workspace, vehicle: Record, origin: int, destination: int) -> int:
+def _select_detours(
+    tables: Tables, workspace: Workspace, vehicle: Record, origin: int, destination: int, max_cost: float
+) -> int:
     """List the candidate detours for a leg in the workspace, each with an empty bucket, and return their number.
 
-    A charger is left out if another with unlimited slots dominates it: that one takes no more energy to reach, no more
-    to go on from, and no longer to charge at.
+    A detour is left out if the leg by way of it costs more than `max_cost`. So is a charger that another with unlimited
+    slots dominates: that one takes no more energy to reach, no more to go on from, and no longer to charge at.
     """
     legs = tables.legs[vehicle.matrix]
     selected = workspace.detours
@@ -98,6 +104,8 @@ def _select_detours(tables: Tables, workspace: Workspace, vehicle: Record, origi
     count = 0
     for visit_id in range(vehicle.first_detour, vehicle.first_end):
         visit = tables.visits[visit_id]
+        if legs[origin, visit.node].min_cost + legs[visit.node, destination].min_cost > max_cost:
+            continue
         filtered = not keep_all and visit.action != PASS
         kept = 0 if filtered else count
         for k in range(count if filtered else 0):
@@ -116,6 +124,15 @@ def _select_detours(tables: Tables, workspace: Workspace, vehicle: Record, origi
     return count
 
 
+@lean_kernel
+def _min_cost(pool: Pool, first_label: int) -> float:
+    """Return the lowest cost of the labels from `first_label` on."""
+    cost = math.inf
+    for label_id in range(first_label, pool.state[0].labels):
+        cost = min(cost, pool.labels[label_id].cost)
+    return cost
+
+
 @large_kernel
 def _add_detours(
     tables: Tables, workspace: Workspace, vehicle: Record, sequence: Array, k: int, first_label: int, limit: float
@@ -130,7 +147,10 @@ def _add_detours(
     origin = pool.labels[first_label].node
     nearest_end = tables.nodes[vehicle.prototype, origin].nearest_end
     destination = tables.visits[sequence[k]].node if k < len(sequence) else nearest_end
-    count = _select_detours(tables, workspace, vehicle, origin, destination)
+    max_cost = math.inf
+    if tables.objective == VEHICLES and k < len(sequence):
+        max_cost = limit - _min_cost(pool, first_label) - workspace.remainders[k].cost
+    count = _select_detours(tables, workspace, vehicle, origin, destination, max_cost)
     first_new_label = pool.state[0].labels
     parent_id = first_label
     while parent_id < pool.state[0].labels:
@@ -219,6 +239,41 @@ def best_charging(tables: Tables, workspace: Workspace, vehicle: Record, sequenc
     return bucket
 
 
+@lean_kernel
+def _direct_cost(tables: Tables, vehicle: Record, sequence: Array) -> float:
+    """Return the cost of flying the sequence with no detours."""
+    legs = tables.legs[vehicle.matrix]
+    node = vehicle.start
+    cost = 0.0
+    for visit_id in sequence:
+        cost += legs[node, tables.visits[visit_id].node].min_cost
+        node = tables.visits[visit_id].node
+    return cost + legs[node, tables.nodes[vehicle.prototype, node].nearest_end].min_cost
+
+
+@lean_kernel
+def _best_charging_by_stages(
+    tables: Tables, workspace: Workspace, vehicle: Record, sequence: Array, limit: float
+) -> int:
+    """Return what `best_charging` does, but try a tight limit on the distance first.
+
+    A tight limit rules out nearly every detour, so that attempt is many times quicker, and it usually succeeds.
+    """
+    if tables.objective != VEHICLES or vehicle.first_detour == vehicle.first_end:
+        return best_charging(tables, workspace, vehicle, sequence, limit)
+    direct = _direct_cost(tables, vehicle, sequence)
+    usual = workspace.usual_detour
+    label_id = NONE
+    tight_limit = direct + TIGHT_LIMIT * usual[0] + TOLERANCE
+    if tight_limit < limit:
+        label_id = best_charging(tables, workspace, vehicle, sequence, tight_limit)
+    if label_id == NONE:
+        label_id = best_charging(tables, workspace, vehicle, sequence, limit)
+    if label_id != NONE:
+        usual[0] += DETOUR_SMOOTHING * (workspace.pool.labels[label_id].cost - direct - usual[0])
+    return label_id
+
+
 @large_kernel
 def route_value(tables: Tables, workspace: Workspace, vehicle: Record, sequence: Array, limit: float) -> float:
     """Return the value of a route with its best charging, or infinity if that is not under `limit`. It is cached."""
@@ -229,7 +284,7 @@ def route_value(tables: Tables, workspace: Workspace, vehicle: Record, sequence:
         key = (key ^ (key >> np.uint64(29)) ^ np.uint64(visit_id + 1)) * _HASH_MULTIPLIER
     entry = workspace.cache[(key >> np.uint64(32)) % np.uint64(len(workspace.cache))]
     if entry.key != np.int64(key) or not (entry.exact or entry.value >= limit):
-        label_id = best_charging(tables, workspace, vehicle, sequence, limit)
+        label_id = _best_charging_by_stages(tables, workspace, vehicle, sequence, limit)
         entry.key = np.int64(key)
         entry.exact = label_id != NONE
         entry.value = value_of(tables, workspace.pool, label_id) if entry.exact else limit

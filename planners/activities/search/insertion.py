@@ -39,7 +39,8 @@ INSERTION = record_type(vehicle=int, collect=int, collect_arc=int, finish_arc=in
 #   count: the number of insertions on the shortlist.
 #   makespan: the largest value of a trial route.
 #   weight: the weight of one route in the mean over all routes.
-SHORTLIST_STATE = record_type(count=int, makespan=1, weight=1)
+#   deferred: whether charging is deferred, so that the best estimate is taken without working out its charging.
+SHORTLIST_STATE = record_type(count=int, makespan=1, weight=1, deferred=int)
 
 
 class Shortlist(NamedTuple):
@@ -92,7 +93,9 @@ def _reserve_entry(shortlist: Shortlist, estimate: float) -> Record:
 @lean_kernel
 def _cutoff(shortlist: Shortlist, max_cost: float) -> float:
     """Return the estimate that an insertion must beat to enter the shortlist."""
-    return shortlist.insertions[-1].estimate if shortlist.state[0].count == len(shortlist.insertions) else max_cost
+    state = shortlist.state[0]
+    size = 1 if state.deferred else len(shortlist.insertions)
+    return shortlist.insertions[size - 1].estimate if state.count >= size else max_cost
 
 
 @large_kernel
@@ -187,6 +190,20 @@ def _with_insertion(plans: Plans, insertion: Record, finish_id: int, out: Array)
     return out[: len(sequence) + shift + 1]
 
 
+@lean_kernel
+def _make_insertion(tables: Tables, plans: Plans, shortlist: Shortlist, insertion: Record, job_id: int) -> Record:
+    """Put the job into its trial route, and return that route, whose value is left to the caller."""
+    vehicle_id = plans.assignment[TRIAL, job_id] = insertion.vehicle
+    sequence = _with_insertion(plans, insertion, tables.jobs[job_id].finish, shortlist.sequence)
+    for k in range(len(sequence)):
+        plans.sequences[TRIAL, vehicle_id, k] = sequence[k]
+    route = plans.routes[TRIAL, vehicle_id]
+    route.length = len(sequence)
+    route.changed = True
+    routes.update_arcs(tables, plans, vehicle_id)
+    return route
+
+
 @large_kernel
 def insert(
     tables: Tables, workspace: Workspace, plans: Plans, shortlist: Shortlist, job_id: int, max_cost: float, scope: int
@@ -194,6 +211,10 @@ def insert(
     """Insert a job where it costs least among the routes of `scope`. Return False if no cost is under `max_cost`."""
     _rate_routes(tables, plans, shortlist, job_id, max_cost, scope)
     state = shortlist.state[0]
+    if state.deferred and state.count:
+        route = _make_insertion(tables, plans, shortlist, shortlist.insertions[0], job_id)
+        route.value = route.synced_value = route.relaxed_value
+        return True
     finish_id = tables.jobs[job_id].finish
     best, best_cost, best_value = NONE, max_cost, 0.0
     evaluations = 0
@@ -218,14 +239,6 @@ def insert(
             evaluations += 1
     if best == NONE:
         return False
-
-    vehicle_id = plans.assignment[TRIAL, job_id] = shortlist.insertions[best].vehicle
-    sequence = _with_insertion(plans, shortlist.insertions[best], finish_id, shortlist.sequence)
-    for k in range(len(sequence)):
-        plans.sequences[TRIAL, vehicle_id, k] = sequence[k]
-    route = plans.routes[TRIAL, vehicle_id]
-    route.length = len(sequence)
+    route = _make_insertion(tables, plans, shortlist, shortlist.insertions[best], job_id)
     route.value = route.synced_value = best_value
-    route.changed = True
-    routes.update_arcs(tables, plans, vehicle_id)
     return True

@@ -11,7 +11,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array, large_kernel, lean_kernel, record_type, view_kernel
 from skyhaul.dynamics.wind import uniform
 from skyhaul.planners.activities.search.charging import Workspace, route_value
-from skyhaul.planners.activities.search.tables import MAKESPAN, VEHICLES, Tables
+from skyhaul.planners.activities.search.tables import COLLECT, MAKESPAN, VEHICLES, Tables
 
 TRIAL, CURRENT, BEST = range(3)  # the plan being edited, the last one accepted, and the best so far
 UNASSIGNED = -1  # in place of the vehicle of a job that is in no route
@@ -33,7 +33,10 @@ ROUTE = record_type(length=int, booking_order=int, changed=int, value=1, synced_
 #   latest_arrival: the latest time to reach the destination and still keep every later time window.
 #   seconds_left: the flight and service time from that arrival to the end of the route.
 #   earliest_end: the time before which the route cannot end, because of windows that open late.
-ARC = record_type(origin=int, destination=int, departure=1, load=1, latest_arrival=1, seconds_left=1, earliest_end=1)
+#   open_jobs: how many jobs the route has collected and not yet finished.
+ARC = record_type(
+    origin=int, destination=int, departure=1, load=1, latest_arrival=1, seconds_left=1, earliest_end=1, open_jobs=int
+)
 
 # The times of one job while the time lags are being enforced.
 #   finish: when it finishes on the latest schedule.
@@ -113,12 +116,17 @@ def update_arcs(tables: Tables, plans: Plans, vehicle_id: int) -> None:
     sequence = sequence_of(plans, vehicle_id)
     node, time, load = vehicle.start, vehicle.ready, vehicle.load
     cost = 0.0
+    open_jobs = 0
     for k in range(len(sequence) + 1):
         arcs[k].origin, arcs[k].departure, arcs[k].load = node, time, load
+        arcs[k].open_jobs = open_jobs
         if k < len(sequence):
             visit = tables.visits[sequence[k]]
             time = max(time + legs[node, visit.node].min_seconds + visit.service, visit.opens)
             node, load = visit.node, load + visit.mass
+            job = tables.jobs[visit.job]
+            if job.first < job.finish:
+                open_jobs += 1 if visit.action == COLLECT else -1
         else:
             node = tables.nodes[vehicle.prototype, node].nearest_end
             time += legs[arcs[k].origin, node].min_seconds
@@ -173,6 +181,16 @@ def repair(tables: Tables, workspace: Workspace, plans: Plans, vehicle_id: int) 
         eject_random_job(tables, plans, vehicle_id)
     route.value = route.synced_value = min(value, INFEASIBLE)
     update_arcs(tables, plans, vehicle_id)
+
+
+@large_kernel
+def relax_changed(tables: Tables, plans: Plans) -> None:
+    """Drop the changed trial routes' unassigned jobs, update their arcs, and give them their relaxed values."""
+    for vehicle_id, route in enumerate(plans.routes[TRIAL]):
+        if route.changed:
+            drop_unassigned(tables, plans, vehicle_id)
+            update_arcs(tables, plans, vehicle_id)
+            route.value = route.synced_value = route.relaxed_value
 
 
 @large_kernel

@@ -22,6 +22,7 @@ class SearchState:
         self._workspace = scheduler.workspace
         self._plans = Plans.allocate(tables, seed)
         self._annealer = annealing.Annealer.allocate(tables)
+        self.penalties = self._annealer.penalties
         self._kernel_args = tables, self._workspace, self._plans, Shortlist.allocate(tables), self._annealer
         self._plans.routes[BEST]["synced_value"] = math.inf
 
@@ -32,6 +33,11 @@ class SearchState:
         values = np.where(best["synced_value"] < INFEASIBLE, best["synced_value"], math.inf)
         unassigned = self._plans.assignment[BEST] == UNASSIGNED
         return LexicographicCost.of(self.tables, unassigned, int((best["length"] > 0).sum()), values)
+
+    @property
+    def min_unassigned(self) -> int:
+        """The fewest jobs that the current plan has left out since the last restart."""
+        return int(self._annealer.state["min_unassigned"][0])
 
     @property
     def mean_leg_cost(self) -> float:
@@ -54,25 +60,27 @@ class SearchState:
         plans.routes[TRIAL]["booking_order"] = np.arange(len(sequences))
         annealing.adopt_trial(*self._kernel_args, insert_rest)
 
-    def restart_from_best(self, remove_route: bool = False) -> None:
-        """Make the best plan the current one. With `remove_route`, empty its shortest route.
+    def restart_from_best(self, without_route: int | None = None) -> None:
+        """Make the best plan the current one. `without_route` empties one route, counted round from the shortest.
 
-        Where vehicles count and the best plan is complete, the search may then use only as many as still have jobs.
+        Where vehicles count and the best plan is complete, the fleet is then capped at those that still have jobs.
         """
         sequences = self._sequences(BEST)
-        if remove_route:
-            min(filter(None, sequences), key=len).clear()
+        if without_route is not None:
+            by_length = sorted(filter(None, sequences), key=len)
+            by_length[without_route % len(by_length)].clear()
         capped = self.tables.objective == VEHICLES and self.best_cost.complete
-        self._annealer.state["max_vehicles"] = sum(map(bool, sequences)) if capped else len(sequences)
+        max_vehicles = sum(map(bool, sequences)) if capped else len(sequences)
+        fill(self._annealer.state, capped=capped, max_vehicles=max_vehicles, min_unassigned=len(self.tables.jobs))
         self.start_from(sequences)
 
-    def anneal(self, iterations: int, temperature: float | None) -> int:
-        """Run ruin and recreate, and return the iterations made.
+    def anneal(self, iterations: int, temperature: float | None, until_complete: bool) -> int:
+        """Run ruin and recreate, and return the iterations made. With no temperature it uses the absence criterion.
 
-        With no temperature it uses the absence criterion, and stops as soon as every job is assigned.
+        With `until_complete`, it stops as soon as every job is assigned.
         """
         fill(self._annealer.state, temperature=temperature or 0.0, by_absences=temperature is None)
-        return annealing.anneal(*self._kernel_args, iterations)
+        return annealing.anneal(*self._kernel_args, iterations, until_complete)
 
     def best_schedule(self) -> Schedule:
         """Return the best plan in full, with its charging and its waits."""

@@ -1,0 +1,126 @@
+"""How a budget is spent on ruin and recreate: fitting jobs in, removing routes, and rounds of simulated annealing."""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+from skyhaul.planners.activities.model import Problem
+from skyhaul.planners.activities.search.penalties import PenaltyRule
+from skyhaul.planners.activities.search.state import SearchState
+from skyhaul.planners.common.progress import report_progress
+
+BATCHES = 50  # into which a budget of iterations is cut; the temperature is constant within each
+MAX_BATCH_SIZE = 1000  # iterations
+BATCH_SECONDS = 0.02  # the target duration of a batch under a budget of time
+ASSIGNMENT_SHARE = 0.4  # of the remaining budget, at most, for fitting in unassigned jobs or for removing routes
+ROUND_ITERATIONS = 1000  # for each job: the length of one round of annealing, where vehicles count
+PATIENCE_EXPONENT = 1.5  # an attempt to remove a route may stall for a round, over this power of the jobs left out
+START_TEMPERATURE = {"makespan": 0.3, "energy": 1.0, "vehicles": 2.0}  # by objective, in mean leg costs
+END_TEMPERATURE = 0.02  # in mean leg costs
+REMOVAL_TEMPERATURE = 1.0  # in mean leg costs
+REMOVAL_PENALTIES = PenaltyRule(base=20.0, growth=0.1, decay=1e-4)  # high, since only a complete plan is of use
+ANNEALING_PENALTIES = PenaltyRule(base=2.0, growth=0.02, decay=3e-4)  # low, so that jobs move freely
+
+
+@dataclass
+class Budget:
+    """A budget of `seconds`, or of `iterations` if there are none, that is spent in batches."""
+
+    iterations: int
+    seconds: float | None = None
+    made: int = 0  # iterations so far
+    started: float = field(default_factory=time.perf_counter)
+
+    @property
+    def used(self) -> float:
+        """The share that has been spent. It is 1 or more when nothing is left."""
+        if self.seconds is None:
+            return self.made / self.iterations if self.iterations else 1.0
+        return (time.perf_counter() - self.started) / self.seconds
+
+    def used_after(self, share: float) -> float:
+        """Return what `used` will be once this share of the rest has been spent."""
+        used = self.used
+        return used + share * (1 - used)
+
+    def run_batch(self, state: SearchState, temperature: float | None, until_complete: bool = False) -> bool:
+        """Run one batch of `SearchState.anneal`. Return False if it stopped early because every job is assigned."""
+        if self.seconds is None:
+            size = self.iterations // BATCHES
+        else:
+            size = min(int(self.made * BATCH_SECONDS / (self.used * self.seconds)), self.made)
+        size = min(max(size, 1), MAX_BATCH_SIZE)
+        made = state.anneal(size, temperature, until_complete)
+        self.made += made
+        report_progress("Ordering the work", min(self.used, 1.0))
+        return made == size
+
+
+def improve(problem: Problem, state: SearchState, budget: Budget) -> None:
+    """Spend the rest of the budget on ruin and recreate.
+
+    Where vehicles count, attempts to remove routes take turns with rounds of annealing. Each round heats the best plan
+    again, since the best of several short rounds is more often near the optimum than the end of one long round.
+    """
+    if not problem.jobs:
+        return
+    _assign_all(state, budget)
+    attempt = 0
+    while budget.used < 1:
+        if problem.objective == "vehicles" and state.best_cost.complete:
+            _remove_routes(problem, state, budget, attempt)
+            _anneal(problem, state, budget, ROUND_ITERATIONS * len(problem.jobs))
+            attempt += 1
+        else:
+            _anneal(problem, state, budget, math.inf)
+
+
+def _assign_all(state: SearchState, budget: Budget) -> None:
+    """Fit in the unassigned jobs, by the absence criterion."""
+    until = budget.used_after(ASSIGNMENT_SHARE)
+    while budget.used < until and not state.best_cost.complete:
+        state.restart_from_best()
+        while budget.used < until and budget.run_batch(state, None, until_complete=True):
+            pass
+        if state.best_cost.value == math.inf:
+            break
+
+
+def _remove_routes(problem: Problem, state: SearchState, budget: Budget, attempt: int) -> None:
+    """Remove one route after another and fit in its jobs, until that stalls. Each attempt starts with another route.
+
+    The more jobs are still left out, the less likely it is that the route can go, and the sooner the attempt ends.
+    """
+    until = budget.used_after(ASSIGNMENT_SHARE)
+    while budget.used < until and state.best_cost.vehicles > _min_vehicles(problem):
+        state.restart_from_best(without_route=attempt)
+        scale = state.mean_leg_cost
+        state.penalties.reset(REMOVAL_PENALTIES, scale)
+        fewest = len(problem.jobs) + 1
+        while budget.run_batch(state, scale * REMOVAL_TEMPERATURE, until_complete=True):
+            if state.min_unassigned < fewest:
+                fewest = state.min_unassigned
+                patience = ROUND_ITERATIONS * len(problem.jobs) / max(fewest, 1) ** PATIENCE_EXPONENT
+                gives_up_at = budget.made + patience
+            if budget.made > gives_up_at or budget.used >= until:
+                return
+
+
+def _anneal(problem: Problem, state: SearchState, budget: Budget, iterations: float) -> None:
+    """Anneal the best plan with geometric cooling, over so many iterations or over the rest of the budget."""
+    state.restart_from_best()
+    scale = state.mean_leg_cost
+    state.penalties.reset(ANNEALING_PENALTIES, scale)
+    hot = START_TEMPERATURE[problem.objective]
+    first_iteration = budget.made
+    began = budget.used
+    while (used := budget.used) < 1 and budget.made < first_iteration + iterations:
+        progress = max((used - began) / (1 - began), (budget.made - first_iteration) / iterations)
+        budget.run_batch(state, scale * hot * (END_TEMPERATURE / hot) ** progress)
+
+
+def _min_vehicles(problem: Problem) -> int:
+    """Return a lower bound on the number of vehicles, from the cargo that stays aboard to the end."""
+    cargo = sum(job.mass for job in problem.jobs if not job.sources)
+    capacity = max(vehicle.capacity for vehicle in problem.vehicles)
+    return max(math.ceil(cargo / capacity - 1e-9), 1) if cargo and capacity else 1
