@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, field
 
 from skyhaul.planners.activities.model import Problem
-from skyhaul.planners.activities.search.penalties import PenaltyRule
+from skyhaul.planners.activities.search.penalties import MAX_BASE, PenaltyRule
 from skyhaul.planners.activities.search.state import SearchState
 from skyhaul.planners.common.progress import report_progress
 
@@ -16,10 +16,10 @@ ASSIGNMENT_SHARE = 0.4  # of the remaining budget, at most, for fitting in unass
 ROUND_ITERATIONS = 1000  # for each job: the length of one round of annealing, where vehicles count
 PATIENCE_EXPONENT = 1.5  # an attempt to remove a route may stall for a round, over this power of the jobs left out
 START_TEMPERATURE = {"makespan": 0.3, "energy": 1.0, "vehicles": 2.0}  # by objective, in mean leg costs
-END_TEMPERATURE = 0.02  # in mean leg costs
+END_TEMPERATURE = {"makespan": 0.02, "energy": 0.02, "vehicles": 0.1}
 REMOVAL_TEMPERATURE = 1.0  # in mean leg costs
-REMOVAL_PENALTIES = PenaltyRule(base=20.0, growth=0.1, decay=1e-4)  # high, since only a complete plan is of use
-ANNEALING_PENALTIES = PenaltyRule(base=2.0, growth=0.02, decay=3e-4)  # low, so that jobs move freely
+REMOVAL_PENALTIES = PenaltyRule(min_base=MAX_BASE, growth=0.1, decay=1e-4)  # high, since only a complete plan is of use
+ANNEALING_PENALTIES = PenaltyRule(min_base=2.0, growth=0.03, decay=2e-4)  # low, so that jobs move freely
 
 
 @dataclass
@@ -112,11 +112,12 @@ def _anneal(problem: Problem, state: SearchState, budget: Budget, iterations: fl
     scale = state.mean_leg_cost
     state.penalties.reset(ANNEALING_PENALTIES, scale)
     hot = START_TEMPERATURE[problem.objective]
+    cold = END_TEMPERATURE[problem.objective]
     first_iteration = budget.made
     began = budget.used
     while (used := budget.used) < 1 and budget.made < first_iteration + iterations:
         progress = max((used - began) / (1 - began), (budget.made - first_iteration) / iterations)
-        budget.run_batch(state, scale * hot * (END_TEMPERATURE / hot) ** progress)
+        budget.run_batch(state, scale * hot * (cold / hot) ** progress)
 
 
 def _min_vehicles(problem: Problem) -> int:

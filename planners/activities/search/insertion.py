@@ -20,6 +20,7 @@ from skyhaul.planners.activities.search.tables import MAKESPAN, NONE, VEHICLES, 
 
 SHORTLIST_SIZE = 24  # insertions, where the battery can make some infeasible
 SHORTLIST_SIZE_WITH_LAGS = 72
+SHORTLIST_SIZE_FOR_VEHICLES = 8  # the fewest vehicles have tight routes, where whole shortlists are tried in vain
 MAX_EVALUATIONS = 3  # of insertions with no wait for a time lag, counted from the first that is feasible
 BLINK_RATE = 0.01  # the probability of skipping a position
 DETOUR_SAVING = 0.3  # the share of a route's detours and charging that a new visit may make unnecessary
@@ -54,7 +55,8 @@ class Shortlist(NamedTuple):
     @staticmethod
     def allocate(tables: Tables) -> "Shortlist":
         has_battery = np.isfinite(tables.vehicles["initial_energy"]).any()
-        size = SHORTLIST_SIZE_WITH_LAGS if len(tables.lags) else SHORTLIST_SIZE if has_battery else 1
+        size_with_battery = SHORTLIST_SIZE_FOR_VEHICLES if tables.objective == VEHICLES else SHORTLIST_SIZE
+        size = SHORTLIST_SIZE_WITH_LAGS if len(tables.lags) else size_with_battery if has_battery else 1
         sequence = np.zeros(2 * len(tables.jobs) + 1, np.int64)
         tried_empty = np.zeros(len(tables.vehicles), np.int64)
         return Shortlist(np.zeros(size, INSERTION), np.zeros(1, SHORTLIST_STATE), sequence, tried_empty)
