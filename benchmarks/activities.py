@@ -17,10 +17,11 @@ from skyhaul.planners.activities.model import ChargerModel, Job, Problem, Vehicl
 from skyhaul.planners.activities.search import Search
 
 PEER_SECONDS = 10
+RECORD_SECONDS = 30
 
 
-def outcome(problem: Problem, seconds: float) -> tuple[int, float, bool]:
-    solution = Search(seconds=seconds).solve(problem)
+def outcome(problem: Problem, seconds: float, seed: int = 0) -> tuple[int, float, bool]:
+    solution = Search(seconds=seconds, seed=seed).solve(problem)
     table = check(problem, solution)
     return table.vehicles, table.distance, solution.optimal
 
@@ -44,17 +45,19 @@ def small() -> None:
         show(f"small E-VRPTW, partial {partial}", f"{equal} of {len(rows)} at the optimum, {proved} proved", "all")
 
 
-def records(folder: str, suffix: str, read, seconds: float, target: str) -> None:
+def records(folder: str, suffix: str, read, seeds: int) -> None:
+    """Show each file's vehicles and distance for each seed, beside the best known."""
     for row in read_rows(data_folder() / folder / "best_known.csv"):
         if row["instance"].endswith(suffix):
-            vehicles, distance, _ = outcome(read(data_folder() / folder / f"{row['instance']}.txt", False), seconds)
-            gap = distance / float(row["distance"]) - 1
-            show(row["instance"], f"{vehicles} vehicles against {row['vehicles']}, distance {gap:+.2%}", target)
+            problem, best = read(data_folder() / folder / f"{row['instance']}.txt", False), float(row["distance"])
+            results = [outcome(problem, RECORD_SECONDS, seed) for seed in range(seeds)]
+            figure = "; ".join(f"{used} / {distance:.2f} ({distance / best - 1:+.2%})" for used, distance, _ in results)
+            show(f"{row['instance']}, {RECORD_SECONDS} s", figure, f"{row['vehicles']} / {best:.2f}, within 1%")
 
 
 def large() -> None:
-    records("evrptw", "_21", read_evrptw, 60, "2%")
-    records("pdptw/li_lim", "", read_lilim, 30, "1%")
+    records("evrptw", "_21", read_evrptw, seeds=3)
+    records("pdptw/li_lim", "", read_lilim, seeds=1)
 
 
 def peers() -> None:

@@ -13,6 +13,7 @@ The modules, from the bottom up:
 - `labels`, `bookings`, `charging`: the best charging for one fixed order of work, by a labelling algorithm.
 - `routes`, `coordination`: the plans under search, and the slots and time lags that couple their routes.
 - `ruin`, `tails`, `insertion`, `penalties`, `annealing`: ruin and recreate.
+- `recombination`: set partitioning over the routes that ruin and recreate has found.
 - `exact`, `proof`: the exact search.
 - `scheduling`, `state`: the Python side of all these Numba kernels.
 - `heuristic`: how the budget is spent on ruin and recreate.

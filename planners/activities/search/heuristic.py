@@ -1,5 +1,6 @@
-"""How a budget is spent on ruin and recreate: fitting jobs in, removing routes, and rounds of simulated annealing."""
+"""How a budget is spent on ruin and recreate: fitting jobs in, removing routes, annealing and recombining."""
 
+import itertools
 import math
 import time
 from dataclasses import dataclass, field
@@ -10,10 +11,11 @@ from skyhaul.planners.activities.search.state import SearchState
 from skyhaul.planners.common.progress import report_progress
 
 BATCHES = 50  # into which a budget of iterations is cut; the temperature is constant within each
-MAX_BATCH_SIZE = 1000  # iterations
+MAX_BATCH_SIZE = 100  # iterations; the routes are pooled after each batch
 BATCH_SECONDS = 0.02  # the target duration of a batch under a budget of time
 ASSIGNMENT_SHARE = 0.4  # of the remaining budget, at most, for fitting in unassigned jobs or for removing routes
 ROUND_ITERATIONS = 1000  # for each job: the length of one round of annealing, where vehicles count
+RECOMBINATION_SHARE = 0.06  # of a budget of time, at most, for one recombination
 PATIENCE_EXPONENT = 1.5  # an attempt to remove a route may stall for a round, over this power of the jobs left out
 START_TEMPERATURE = {"makespan": 0.3, "energy": 1.0, "vehicles": 2.0}  # by objective, in mean leg costs
 END_TEMPERATURE = {"makespan": 0.02, "energy": 0.02, "vehicles": 0.1}
@@ -43,6 +45,10 @@ class Budget:
         used = self.used
         return used + share * (1 - used)
 
+    def seconds_for(self, share: float) -> float:
+        """Return the time for a step that may take this share of the whole. A budget of iterations sets no limit."""
+        return self.seconds * min(share, 1 - self.used) if self.seconds else math.inf
+
     def run_batch(self, state: SearchState, temperature: float | None, until_complete: bool = False) -> bool:
         """Run one batch of `SearchState.anneal`. Return False if it stopped early because every job is assigned."""
         if self.seconds is None:
@@ -52,27 +58,40 @@ class Budget:
         size = min(max(size, 1), MAX_BATCH_SIZE)
         made = state.anneal(size, temperature, until_complete)
         self.made += made
+        if state.is_capped:
+            state.pool_routes()
         report_progress("Ordering the work", min(self.used, 1.0))
         return made == size
 
 
 def improve(problem: Problem, state: SearchState, budget: Budget) -> None:
-    """Spend the rest of the budget on ruin and recreate.
-
-    Where vehicles count, attempts to remove routes take turns with rounds of annealing. Each round heats the best plan
-    again, since the best of several short rounds is more often near the optimum than the end of one long round.
-    """
+    """Spend the rest of the budget on ruin and recreate."""
     if not problem.jobs:
         return
     _assign_all(state, budget)
-    attempt = 0
-    while budget.used < 1:
-        if problem.objective == "vehicles" and state.best_cost.complete:
-            _remove_routes(problem, state, budget, attempt)
-            _anneal(problem, state, budget, ROUND_ITERATIONS * len(problem.jobs))
-            attempt += 1
-        else:
-            _anneal(problem, state, budget, math.inf)
+    if problem.objective == "vehicles" and state.best_cost.complete:
+        _search_in_rounds(problem, state, budget)
+    else:
+        _anneal(problem, state, budget)
+
+
+def _search_in_rounds(problem: Problem, state: SearchState, budget: Budget) -> None:
+    """Lower the vehicles and the distance of a complete plan. Each round removes routes, anneals and recombines.
+
+    Several short rounds of annealing end near the optimum more often than one long one. A budget that does not last for
+    the iterations of one round has seen too few routes to recombine them.
+    """
+    iterations = ROUND_ITERATIONS * len(problem.jobs)
+    until = 1.0
+    for attempt in itertools.count():
+        _remove_routes(problem, state, budget, attempt)
+        if budget.seconds and budget.made >= iterations:
+            until = 1 - RECOMBINATION_SHARE
+        _anneal(problem, state, budget, iterations, until)
+        if budget.made >= iterations and (seconds := budget.seconds_for(RECOMBINATION_SHARE)) > 0:
+            state.recombine(seconds)
+        if budget.used >= until:
+            return
 
 
 def _assign_all(state: SearchState, budget: Budget) -> None:
@@ -106,8 +125,10 @@ def _remove_routes(problem: Problem, state: SearchState, budget: Budget, attempt
                 return
 
 
-def _anneal(problem: Problem, state: SearchState, budget: Budget, iterations: float) -> None:
-    """Anneal the best plan with geometric cooling, over so many iterations or over the rest of the budget."""
+def _anneal(
+    problem: Problem, state: SearchState, budget: Budget, iterations: float = math.inf, until: float = 1.0
+) -> None:
+    """Anneal the best plan with geometric cooling, for so many iterations or `until` that share of the budget."""
     state.restart_from_best()
     scale = state.mean_leg_cost
     state.penalties.reset(ANNEALING_PENALTIES, scale)
@@ -115,8 +136,8 @@ def _anneal(problem: Problem, state: SearchState, budget: Budget, iterations: fl
     cold = END_TEMPERATURE[problem.objective]
     first_iteration = budget.made
     began = budget.used
-    while (used := budget.used) < 1 and budget.made < first_iteration + iterations:
-        progress = max((used - began) / (1 - began), (budget.made - first_iteration) / iterations)
+    while (used := budget.used) < until and budget.made < first_iteration + iterations:
+        progress = max((used - began) / (until - began), (budget.made - first_iteration) / iterations)
         budget.run_batch(state, scale * hot * (cold / hot) ** progress)
 
 

@@ -8,7 +8,8 @@ from skyhaul.dynamics.kernel import fill
 from skyhaul.planners.activities.search import annealing, coordination
 from skyhaul.planners.activities.search.insertion import Shortlist
 from skyhaul.planners.activities.search.proof import LexicographicCost
-from skyhaul.planners.activities.search.routes import BEST, INFEASIBLE, TRIAL, UNASSIGNED, Plans
+from skyhaul.planners.activities.search.recombination import RoutePool
+from skyhaul.planners.activities.search.routes import BEST, CURRENT, INFEASIBLE, TRIAL, UNASSIGNED, Plans
 from skyhaul.planners.activities.search.scheduling import Schedule, Scheduler
 from skyhaul.planners.activities.search.tables import NONE, VEHICLES, Sequences
 
@@ -23,6 +24,7 @@ class SearchState:
         self._plans = Plans.allocate(tables, seed)
         self._annealer = annealing.Annealer.allocate(tables)
         self.penalties = self._annealer.penalties
+        self._route_pool = RoutePool(tables)
         self._kernel_args = tables, self._workspace, self._plans, Shortlist.allocate(tables), self._annealer
         self._plans.routes[BEST]["synced_value"] = math.inf
 
@@ -33,6 +35,11 @@ class SearchState:
         values = np.where(best["synced_value"] < INFEASIBLE, best["synced_value"], math.inf)
         unassigned = self._plans.assignment[BEST] == UNASSIGNED
         return LexicographicCost.of(self.tables, unassigned, int((best["length"] > 0).sum()), values)
+
+    @property
+    def is_capped(self) -> bool:
+        """Whether the fleet is capped, since vehicles count and a complete plan is known."""
+        return bool(self._annealer.state["capped"][0])
 
     @property
     def min_unassigned(self) -> int:
@@ -81,6 +88,19 @@ class SearchState:
         """
         fill(self._annealer.state, temperature=temperature or 0.0, by_absences=temperature is None)
         return annealing.anneal(*self._kernel_args, iterations, until_complete)
+
+    def pool_routes(self, plan: int = CURRENT) -> None:
+        """Keep the routes of a plan for `recombine`."""
+        routes = self._plans.routes[plan]
+        for vehicle_id in np.flatnonzero(routes["length"]).tolist():
+            sequence = self._plans.sequences[plan, vehicle_id, : routes["length"][vehicle_id]]
+            self._route_pool.add(vehicle_id, sequence.tolist(), float(routes["value"][vehicle_id]))
+
+    def recombine(self, seconds: float) -> None:
+        """Try to improve a complete best plan with the pooled routes, within `seconds`."""
+        self.pool_routes(BEST)
+        if sequences := self._route_pool.recombine(self.best_cost, seconds):
+            self.start_from(sequences)
 
     def best_schedule(self) -> Schedule:
         """Return the best plan in full, with its charging and its waits."""

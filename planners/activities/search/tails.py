@@ -1,4 +1,4 @@
-"""The exchange of two routes' tails, known as 2-opt* (Potvin and Rousseau, 1995).
+"""The exchange of two routes' tails, known as 2-opt*.
 
 Ruin and recreate moves a few jobs at a time, so it cannot hand the whole second half of a long route to another
 vehicle. The exchange does that. It comes between the ruin and the recreate, when the routes have slack in their time
