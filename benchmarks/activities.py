@@ -45,13 +45,20 @@ def small() -> None:
         show(f"small E-VRPTW, partial {partial}", f"{equal} of {len(rows)} at the optimum, {proved} proved", "all")
 
 
+def beside(vehicles: int, distance: float, best_vehicles: int, best_distance: float) -> str:
+    """Distances compare only between plans with as many vehicles."""
+    gap = f"{distance / best_distance - 1:+.2%}"
+    verdict = gap if vehicles == best_vehicles else "fewer vehicles" if vehicles < best_vehicles else "more vehicles"
+    return f"{vehicles} / {distance:.2f} ({verdict})"
+
+
 def records(folder: str, suffix: str, read, seeds: int) -> None:
     """Show each file's vehicles and distance for each seed, beside the best known."""
     for row in read_rows(data_folder() / folder / "best_known.csv"):
         if row["instance"].endswith(suffix):
             problem, best = read(data_folder() / folder / f"{row['instance']}.txt", False), float(row["distance"])
             results = [outcome(problem, RECORD_SECONDS, seed) for seed in range(seeds)]
-            figure = "; ".join(f"{used} / {distance:.2f} ({distance / best - 1:+.2%})" for used, distance, _ in results)
+            figure = "; ".join(beside(used, distance, int(row["vehicles"]), best) for used, distance, _ in results)
             show(f"{row['instance']}, {RECORD_SECONDS} s", figure, f"{row['vehicles']} / {best:.2f}, within 1%")
 
 
