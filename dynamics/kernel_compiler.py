@@ -15,6 +15,7 @@ import logging
 import multiprocessing
 import pickle
 import sys
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -29,12 +30,14 @@ from numba.core.extending import _Intrinsic as Intrinsic
 from numba.core.registry import CPUDispatcher
 from numba.core.types.misc import unliteral
 
-__all__ = ["Intrinsic", "Kernel", "Switch"]
+__all__ = ["Intrinsic", "Kernel", "Switch", "stopwatch"]
 
 log = logging.getLogger("skyhaul.compiler")  # at the level INFO, it names the module of each kernel that is compiled
 
 NOTICE = "Skyhaul is compiling for this machine, which takes some seconds. Later runs load the result."
 QUIET_WAIT_SECONDS = 0.5  # for another process, which within this time is only loading the kernel
+
+_pauses: list[float] = []  # s, that each kernel took to compile or to load
 
 _DAMAGED_CACHE = (EOFError, UnicodeDecodeError, pickle.UnpicklingError)
 
@@ -130,7 +133,7 @@ class Kernel(CPUDispatcher):
         return self.__qualname__
 
     def compile(self, signature: tuple[types.Type, ...]) -> Any:
-        with global_compiler_lock, self._cache_lock(), _no_garbage_collection():
+        with global_compiler_lock, _stopwatch_paused(), self._cache_lock(), _no_garbage_collection():
             try:
                 return super().compile(signature)
             except _DAMAGED_CACHE:
@@ -150,6 +153,20 @@ class Kernel(CPUDispatcher):
                         _announce(self.py_func)
                         stack.enter_context(lock)
             yield
+
+
+def stopwatch() -> float:
+    """Return a time, s, from a clock that stands still while a kernel is being compiled or loaded."""
+    return time.perf_counter() - sum(_pauses)
+
+
+@contextlib.contextmanager
+def _stopwatch_paused() -> Iterator[None]:
+    started = time.perf_counter()
+    try:
+        yield
+    finally:
+        _pauses.append(time.perf_counter() - started)
 
 
 def _announce(function: Callable[..., Any]) -> None:

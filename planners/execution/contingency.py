@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from functools import partial
-from time import perf_counter
 
+from skyhaul.dynamics.kernel_compiler import stopwatch
 from skyhaul.planners.common.errors import NoPlanError, PlannerFaultError, describe_error
 from skyhaul.planners.mission.detours import may_cross
 from skyhaul.planners.mission.planner import MissionPlanner
@@ -159,7 +159,7 @@ class ContingencyPolicy:
 
     def _attempt(self, planning: Callable[..., Plan | None], *arguments: object) -> Plan | NoPlanError:
         """Call a planner, and return its plan or the reason why it has none."""
-        started = perf_counter()
+        started = stopwatch()
         try:
             return planning(*arguments) or NoPlanError("no task can be done")
         except NoPlanError as error:
@@ -172,7 +172,7 @@ class ContingencyPolicy:
             fault.__cause__ = error
             return fault
         finally:
-            self.seconds += perf_counter() - started
+            self.seconds += stopwatch() - started
 
     def _adopt(self, plan: Plan, situation: Situation) -> Plan:
         """Record and return a plan, with notices of what is new in it: skipped tasks, thin margins and decisions."""

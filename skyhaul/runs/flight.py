@@ -1,7 +1,6 @@
 """Flying a scenario with the planner in `MissionEnv`, and the log of that flight."""
 
 import contextlib
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, cast
@@ -12,6 +11,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.fleet import with_defaults
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.kernel_compiler import stopwatch
 from skyhaul.dynamics.records import TRUE_STATE
 from skyhaul.dynamics.sensors.instruments import write_readings
 from skyhaul.envs.adapters.mission import MissionAdapter
@@ -87,7 +87,7 @@ def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
 
 
 def warm_up(scenario: Scenario, methods: Methods | None = None) -> None:
-    """Fly a tiny mission with each airframe, so that compiling or loading Numba kernels is not timed in a real one."""
+    """Fly a tiny mission with each airframe, so that imports and other first-use costs are not timed in a real one."""
     for model, sensors in dict.fromkeys((vehicle.model, vehicle.sensors) for vehicle in scenario.vehicles):
         airframe = load_airframe(model)
         size = max(airframe.defaults.clearance / 2, airframe.capabilities.min_turn_radius / 2)
@@ -122,7 +122,7 @@ def fly(
     """
     with MissionEnv(scenario, render_mode="human" if gui else None) as env:
         policy = MissionAdapter(env, replan, methods or Methods())
-        started = time.perf_counter()
+        started = stopwatch()
         obs, info = env.reset(seed=seed)
         policy.observe(obs, info)
         executive, control_hz = policy.executive, env.settings.control_hz
@@ -142,7 +142,7 @@ def fly(
             if on_progress:
                 on_progress(executive.belief.time, executive.plans[-1])
         snapshots, charge_estimates = recorder.finish()
-        wall_seconds = time.perf_counter() - started
+        wall_seconds = stopwatch() - started
     outcome = cast(Outcome, env.outcome)
     if outcome.ending is Ending.GAVE_UP:
         outcome = replace(outcome, detail=str(policy.executive.contingency.failure_reason or outcome.detail))

@@ -3,11 +3,12 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from skyhaul.dynamics import kernel
+from skyhaul.dynamics import kernel, kernel_compiler
 
 FILES = {
     "__init__.py": "",
@@ -127,3 +128,14 @@ def test_kernels_run_where_no_cache_can_be_written(monkeypatch):
     monkeypatch.setattr("os.makedirs", read_only)
     doubled = kernel.kernel(lambda x: 2 * x)
     assert doubled(2.0) == 4.0 and doubled.stats.cache_path is None
+
+
+def test_the_stopwatch_stands_still_while_a_kernel_compiles(monkeypatch, tmp_path):
+    clock = [0.0]
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(kernel_compiler, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    monkeypatch.setattr(kernel_compiler, "_pauses", [])
+    monkeypatch.setattr(kernel_compiler, "_announce", lambda _: clock.__setitem__(0, 60.0))
+    assert kernel.kernel(lambda x: 3 * x)(2.0) == 6.0
+    clock[0] += 1
+    assert (clock[0], kernel_compiler.stopwatch()) == (61.0, 1.0)

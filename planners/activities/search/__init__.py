@@ -28,10 +28,10 @@ Their vocabulary:
 """
 
 import math
-import time
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from skyhaul.dynamics.kernel_compiler import stopwatch
 from skyhaul.planners.activities.model import Problem, Routes, Solution, Step, positions, renumber
 from skyhaul.planners.activities.search import proof
 from skyhaul.planners.activities.search.heuristic import Budget, improve
@@ -61,7 +61,7 @@ class Search:
 
     Attributes:
         iterations: the budget of ruin and recreate. With it, the same seed always gives the same plan.
-        seconds: a budget of wall-clock time to use instead, s.
+        seconds: a budget of wall-clock time to use instead, s. Compiling does not count.
         seed: the seed of the random draws.
     """
 
@@ -71,7 +71,7 @@ class Search:
 
     def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
         """Return the best plan found, or None. See `ActivityPlanner.solve` for the arguments."""
-        started = time.perf_counter()
+        started = stopwatch()
         job_ids = range(len(problem.jobs))
         problem, nodes = problem.subproblem(job_ids)
         start = renumber(start or ((),) * len(problem.vehicles), positions(nodes), positions(job_ids))
@@ -80,8 +80,6 @@ class Search:
         if not problem.bounds and proof.state_space_size(scheduler.tables) <= MAX_UNAIDED_PROOF_SIZE:
             outcome = _solve_exactly(scheduler, start, effort)
         if outcome is None:
-            if self.seconds:
-                started += _compile_kernels(problem)
             budget = Budget(int(self.iterations * effort), self.seconds, started=started)
             outcome = self._search(problem, SearchState(scheduler, self.seed), start, budget, effort)
         schedule, optimal = outcome
@@ -144,15 +142,6 @@ def _solve_exactly(scheduler: Scheduler, start: Routes, effort: float) -> _Outco
     if earlier.cost.attains(result.lower_bound) and earlier.is_as_good_as(best):
         return _Outcome(earlier, optimal=True)
     return _Outcome(best, optimal=True) if best.cost.attains(result.lower_bound) else None
-
-
-def _compile_kernels(problem: Problem) -> float:
-    """Search one job of the problem, so that a budget of time is not spent on compiling. Return the seconds taken."""
-    started = time.perf_counter()
-    tiny, _ = problem.subproblem(range(len(problem.jobs))[:1])
-    state = SearchState(Scheduler(build_tables(tiny)), seed=0)
-    Search()._search(tiny, state, ((),) * len(tiny.vehicles), Budget(1), effort=1.0)
-    return time.perf_counter() - started
 
 
 def _forced_route(problem: Problem) -> Routes | None:

@@ -2,9 +2,9 @@
 
 import itertools
 import math
-import time
 from dataclasses import dataclass, field
 
+from skyhaul.dynamics.kernel_compiler import stopwatch
 from skyhaul.planners.activities.model import Problem
 from skyhaul.planners.activities.search.penalties import MAX_BASE, PenaltyRule
 from skyhaul.planners.activities.search.state import SearchState
@@ -31,14 +31,14 @@ class Budget:
     iterations: int
     seconds: float | None = None
     made: int = 0  # iterations so far
-    started: float = field(default_factory=time.perf_counter)
+    started: float = field(default_factory=stopwatch)
 
     @property
     def used(self) -> float:
         """The share that has been spent. It is 1 or more when nothing is left."""
         if self.seconds is None:
             return self.made / self.iterations if self.iterations else 1.0
-        return (time.perf_counter() - self.started) / self.seconds
+        return (stopwatch() - self.started) / self.seconds
 
     def used_after(self, share: float) -> float:
         """Return what `used` will be once this share of the rest has been spent."""

@@ -5,7 +5,6 @@ routes that do every job once. Its linear relaxation comes first, and its reduce
 offering. Slots and time lags are ignored, so the result is only a proposal.
 """
 
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.kernel_compiler import stopwatch
 from skyhaul.planners.activities.search.proof import LexicographicCost
 from skyhaul.planners.activities.search.tables import Sequences, Tables
 
@@ -49,7 +49,7 @@ class RoutePool:
 
         The search stops after `seconds`, which may be infinite.
         """
-        deadline = time.perf_counter() + seconds
+        deadline = stopwatch() + seconds
         routes = list(self._routes.values())
         values = np.array([route.value for route in routes])
         cover = self._cover_matrix(routes)
@@ -64,7 +64,7 @@ class RoutePool:
         if len(offered) == 0:
             return None
         constraints = [LinearConstraint(cover[:, offered], 1, 1), LinearConstraint(usage[:, offered], ub=available)]
-        options |= {"time_limit": max(deadline - time.perf_counter(), 0.0), "node_limit": MAX_NODES}
+        options |= {"time_limit": max(deadline - stopwatch(), 0.0), "node_limit": MAX_NODES}
         result = milp(values[offered], constraints=constraints, integrality=1, bounds=Bounds(0, 1), options=options)
         if result.x is None or result.fun >= known.value:
             return None
