@@ -146,7 +146,8 @@ class MissionEnv(SkyhaulEnv):
         """Repeat the last action while the whole fleet is parked, at a fraction of the cost of `step`.
 
         It stops before any step that could bring an event, an intruder in sight or the end of the episode, and so may
-        take no step at all. The episode then goes on exactly as if `step` had been called.
+        take no step at all. The episode then goes on exactly as if `step` had been called. How soon it stops can betray
+        a surprise, so a policy must not use it.
 
         Args:
             max_steps: the most steps to take.

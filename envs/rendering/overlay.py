@@ -81,8 +81,9 @@ class Overlay:
         height = self._scenario.world.height(state["position"])
         draw.text((20, 42), f"{np.linalg.norm(state['velocity']):.1f} m/s at {height:.0f} m", font=self._small)
         minutes, seconds = divmod(int(snapshot.time), 60)
+        clock = f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
         tasks = f"    {snapshot.tasks_done} of {self._task_total} tasks" if self._scenario.tasks else ""
-        draw.text((20, 61), f"{minutes}:{seconds:02}{tasks}", font=self._small)
+        draw.text((20, 61), f"{clock}{tasks}", font=self._small)
         colour = palette.BATTERY_GOOD if state["soc"] > aircraft.reserve + 0.1 else palette.BATTERY_LOW
         draw.rectangle((20, 86, 20 + 170 * state["soc"], 100), fill=colour)
         draw.rectangle((20, 86, 190, 100), outline="white")

@@ -72,8 +72,6 @@ class Batch(VectorEnv[Any, Array, Array]):
         self._action_shape = (num_envs, *spec.action_space.shape)
         self._arrays = arrays = spec.allocate(num_envs)
         self._blocks = allocate_blocks(-(-num_envs // LANES), BLOCK)
-        for field in TRUE_STATE.names or ():  # the spare lanes of the last block fly too, so they need a sound state
-            self._blocks["states"][field] = arrays.start[field][0][..., None]
         self._blocks["episodes"]["action"] = -1.0
         self._variant = Variant(
             spec.aircraft.params.tobytes(),

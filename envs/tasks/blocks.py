@@ -60,7 +60,13 @@ def _in_free_flight(state: TrueState, mode: int, turbulence: float) -> None:
 
 @lean_kernel
 def _take_actions(block: Record, actions: Array, queues: Array) -> None:
-    """Put each episode's command for this step, after any delay, into its record."""
+    """Put each episode's command for this step, after any delay, into its record.
+
+    The spare lanes of a last block fly too. They start each step from the first lane's state, because a state that is
+    never reset decays to subnormal numbers, which some processors are very slow with.
+    """
+    for lane in range(len(actions), LANES):
+        store_lane(block.states, lane, load_lane(block.states, 0))
     for lane in range(len(actions)):
         row = queue_command(queues[lane], int(block.episodes.steps[lane]), actions[lane])
         for channel in range(actions.shape[1]):

@@ -20,7 +20,7 @@ from skyhaul.dynamics.vehicles import VEHICLE_PARAMS
 from skyhaul.planners.activities.model import ChargerModel
 from skyhaul.scenarios.world.places import Charger
 
-TYPICAL_POINT = 40  # of the open-circuit curve, at 40% of charge, at which the loss in the resistance is evaluated
+TYPICAL_POINT = round(0.4 * (CURVE_POINTS - 1))  # of the open-circuit curve, at which resistive loss is evaluated
 BAND_DEVIATIONS = 1.96  # to either side of an estimate, for the 95% band that users are shown
 NOTABLE_DIFFERENCE = 0.03  # from the briefing, as a share; a smaller one is not mentioned in messages
 _SOC_GRID = np.linspace(0, 1, CURVE_POINTS)

@@ -71,9 +71,8 @@ class FleetController:
         self._go_arounds = GoArounds(planner, notify)
         self._wings = [i for i in sorted(self.controlled) if not belief.fleet[i].capabilities.lands_vertically]
         self._realistic = [index for index, each in enumerate(belief.fleet) if each.has_realistic_sensors]
-        self._surroundings: dict[
-            tuple[Obstacle, float], shapely.Geometry
-        ] = {}  # timed obstacles, widened by a distance
+        # Each timed obstacle, widened by a distance.
+        self._surroundings: dict[tuple[Obstacle, float], shapely.Geometry] = {}
         self._busy_until = [0.0] * len(self.pilots)  # s, when each vehicle last had a stop ahead of it
         self._faults_reported: set[int] = set()  # the vehicles whose tracker has failed
         self._forced_landings: set[int] = set()  # the failed vehicles that are already landing

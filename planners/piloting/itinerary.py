@@ -76,6 +76,7 @@ class Itinerary:
         """Return the time, s, until which a parked vehicle goes on as it is, if no event ends its activity.
 
         That is the first moment after `since` in the timetable of its stop, unless a plug may have charged it sooner.
+        `since` lies a little in the past, so a vehicle that has just passed such a moment is not yet steady.
         """
         stop = self.stops[0]
         moments = [each for each in (stop.departure, stop.earliest_start, stop.stay_until) if each > since]

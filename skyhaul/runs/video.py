@@ -2,7 +2,7 @@
 
 import bisect
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +17,20 @@ FPS = 20
 MAX_VIDEO_SECONDS = 40.0
 MIN_SPEEDUP = 4.0  # times real time
 PARKED_WEIGHT = 0.12  # a second on the ground gets this share of the frames of a second in the air
+MAX_PARKED_RATIO = 0.5  # of the frames on the ground to those in the air, however long the day
 NOTICE_FRAMES = 4 * FPS  # how long a planner's notice stays on screen
 _PATH_STRIDE = 5  # the minimap draws one in this many points of a planned path
 
 
-def time_lapse(snapshots: Sequence[Snapshot]) -> list[Snapshot]:
+def time_lapse(flight: FlightLog) -> list[Snapshot]:
     """Return the snapshot to show in each frame. Time passes faster while all vehicles are parked."""
-    times = np.array([snapshot.time for snapshot in snapshots])
-    parked = [all(v.state["grounded"] or v.activity == GONE for v in snapshot.vehicles) for snapshot in snapshots]
-    weighted_times = np.concatenate([[0.0], np.cumsum(np.diff(times) * np.where(parked[1:], PARKED_WEIGHT, 1.0))])
+    snapshots = flight.snapshots
+    still = [(flight.track(i)["grounded"] > 0) | (snapshots.activities(i) == GONE) for i in range(len(flight.fleet))]
+    parked, seconds = np.all(still, axis=0)[1:], np.diff(snapshots.times)
+    weight = PARKED_WEIGHT
+    if parked.any() and not parked.all():
+        weight = min(weight, MAX_PARKED_RATIO * seconds[~parked].sum() / seconds[parked].sum())
+    weighted_times = np.concatenate([[0.0], np.cumsum(seconds * np.where(parked, weight, 1.0))])
     frames = max(int(FPS * min(weighted_times[-1] / MIN_SPEEDUP, MAX_VIDEO_SECONDS)), FPS)
     return [snapshots[index] for index in np.searchsorted(weighted_times, np.linspace(0, weighted_times[-1], frames))]
 
@@ -37,7 +42,7 @@ def video_writer(path: Path) -> Any:
 
 def write_video(path: Path, flight: FlightLog, on_progress: Callable[[int, int], None] | None = None) -> None:
     """Render the flight with the plan and the notices of each moment. `on_progress` gets frames drawn and in all."""
-    frames = time_lapse(flight.snapshots)
+    frames = time_lapse(flight)
     plans = flight.executive.plans
     notices = list(flight.executive.notices)
     notice_end_frame = 0

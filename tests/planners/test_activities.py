@@ -1,3 +1,4 @@
+import itertools
 import math
 import subprocess
 import sys
@@ -146,6 +147,15 @@ def test_the_job_in_the_way_is_named_with_its_reason(job, reason):
     problem = Problem((vehicle,), (Job("a", (), 1, closes=11.0, priority=1), job), may_skip=True)
     ((name, why),) = diagnose(problem, Search().solve(problem)).items()
     assert name == "b" and reason in str(why)
+
+
+@pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
+def test_a_tie_in_makespan_goes_to_the_least_energy(order):
+    """A late window sets the makespan, so there is time for a trip with each parcel, although one takes them all."""
+    jobs = [Job("a", (0,), 1, mass=0.1), Job("b", (0,), 1, mass=0.1), Job("wait", (), 0, opens=500.0)]
+    problem = Problem((on_a_line(0, 10),), tuple(jobs[k] for k in order))
+    timetable = check(problem, Search().solve(problem))
+    assert (timetable.makespan, timetable.energy) == (500, 20)
 
 
 TAKE, GIVE, HOME = Step(1, "collect", 0), Step(2, "finish", 0), Step(0, "pass")

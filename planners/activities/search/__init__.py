@@ -37,7 +37,7 @@ from skyhaul.planners.activities.search import proof
 from skyhaul.planners.activities.search.heuristic import Budget, improve
 from skyhaul.planners.activities.search.scheduling import Schedule, Scheduler
 from skyhaul.planners.activities.search.state import SearchState
-from skyhaul.planners.activities.search.tables import build_tables
+from skyhaul.planners.activities.search.tables import Sequences, Tables, build_tables
 
 DEFAULT_ITERATIONS = 1500  # of ruin and recreate, by default
 REPAIR_SHARE = 0.3  # of the iterations, spent with no `effort` on an earlier plan that has lost jobs
@@ -78,7 +78,7 @@ class Search:
         scheduler = Scheduler(build_tables(problem))
         outcome = None
         if not problem.bounds and proof.state_space_size(scheduler.tables) <= MAX_UNAIDED_PROOF_SIZE:
-            outcome = _solve_exactly(scheduler, start, effort)
+            outcome = _solve_exactly(problem, scheduler, start, effort)
         if outcome is None:
             budget = Budget(int(self.iterations * effort), self.seconds, started=started)
             outcome = self._search(problem, SearchState(scheduler, self.seed), start, budget, effort)
@@ -120,7 +120,7 @@ class Search:
         return state.best_cost.attains(result.lower_bound)
 
 
-def _solve_exactly(scheduler: Scheduler, start: Routes, effort: float) -> _Outcome | None:
+def _solve_exactly(problem: Problem, scheduler: Scheduler, start: Routes, effort: float) -> _Outcome | None:
     """Solve a problem that has no time lags by the exact search alone. An earlier plan that is as good is kept.
 
     Return None if the labels run out, or if the vehicles would have to queue for slots.
@@ -128,9 +128,7 @@ def _solve_exactly(scheduler: Scheduler, start: Routes, effort: float) -> _Outco
     earlier = scheduler.schedule(scheduler.to_sequences(start))
     if not effort and earlier.cost.complete:
         return _Outcome(earlier, optimal=False)
-    no_plan = proof.LexicographicCost.infeasible(len(scheduler.tables.jobs))
-    _, max_labels = QUICK_PROOF
-    result = proof.prove(scheduler.tables, no_plan, max_labels, out_of_time=lambda: False)
+    result = _prove_unaided(scheduler.tables)
     if result is None:
         return None
     if result.sequences is None:  # there is no plan at all
@@ -141,7 +139,30 @@ def _solve_exactly(scheduler: Scheduler, start: Routes, effort: float) -> _Outco
         best = scheduler.schedule(result.sequences)
     if earlier.cost.attains(result.lower_bound) and earlier.is_as_good_as(best):
         return _Outcome(earlier, optimal=True)
-    return _Outcome(best, optimal=True) if best.cost.attains(result.lower_bound) else None
+    if not best.cost.attains(result.lower_bound):
+        return None
+    if problem.objective == "makespan" and (sequences := _least_energy_by(problem, best.cost.value)):
+        frugal = scheduler.schedule(sequences)
+        best = frugal if frugal.cost.attains(result.lower_bound) else best
+    return _Outcome(best, optimal=True)
+
+
+def _least_energy_by(problem: Problem, makespan: float) -> Sequences | None:
+    """Return the order of work that takes the least energy among those that end by `makespan`, s.
+
+    Where a late window sets the makespan, many orders tie on it, and some of those fly needless trips.
+    """
+    deadline = makespan + proof.MIN_IMPROVEMENT / 2
+    vehicles = tuple(replace(each, deadline=min(each.deadline, deadline)) for each in problem.vehicles)
+    result = _prove_unaided(build_tables(replace(problem, vehicles=vehicles, objective="energy")))
+    return result.sequences if result else None
+
+
+def _prove_unaided(tables: Tables) -> proof.OptimalityResult | None:
+    """Run the exact search with no known plan to beat."""
+    _, max_labels = QUICK_PROOF
+    no_plan = proof.LexicographicCost.infeasible(len(tables.jobs))
+    return proof.prove(tables, no_plan, max_labels, out_of_time=lambda: False)
 
 
 def _forced_route(problem: Problem) -> Routes | None:
