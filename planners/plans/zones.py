@@ -43,7 +43,9 @@ class Closures:
     def __init__(self, world: World, open_obstacles: Sequence[Obstacle] = ()) -> None:
         self.world = world
         self.open = tuple(open_obstacles)
-        self._sudden = tuple(each for each in world.obstacles if each.has_notice or each.leave_by > each.begins)
+        self._sudden = tuple(
+            each for each in world.obstacles if each.during or each.has_notice or each.leave_by > each.begins
+        )
         self._crossings: dict[Leg, dict[int, Crossing | None]] = {}
 
     def __bool__(self) -> bool:

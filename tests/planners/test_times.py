@@ -186,6 +186,14 @@ def test_a_parked_vehicle_hands_over_and_leaves_a_zone_that_is_announced_over_it
     assert flight.success and flight.snapshots[-1].time < 200
 
 
+def test_a_vehicle_that_starts_under_a_standing_zone_does_not_take_off_to_make_a_window():
+    world = {"obstacles": [{"polygon": box(-30, -30, 30, 30), "during": [0, 220]}]}
+    with pytest.raises(skyhaul.NoPlanError, match="after waiting for the no-fly zone"):
+        skyhaul.plan(
+            strip(300, world=world, tasks=[{"name": "v", "type": "visit", "place": "site", "window": [0, 200]}])
+        )
+
+
 def test_a_window_that_closes_before_a_zone_opens_is_refused_with_the_zone_and_the_time():
     world = {"obstacles": [{"polygon": box(250, -60, 360, 60), "during": [None, 900]}]}
     with pytest.raises(skyhaul.NoPlanError, match=r"task p .* at 9\d\d s, after waiting for the no-fly.*late: all"):
