@@ -32,7 +32,7 @@ def count_arithmetic(**arguments) -> Counter:
 
     envs = gym.make_vec("skyhaul/Navigate-v0", 1, **arguments)
     kernel = step_kernel(envs._variant)
-    envs._team.run = lambda _, *rest: kernel.compile(tuple(map(numba.typeof, (envs._team._progress, 0, *rest))))
+    envs._team.run = lambda _, *rest: kernel.compile(tuple(map(numba.typeof, (envs._team.new_job(), 0, *rest))))
     envs.reset(seed=0)  # which now only compiles, so that the code may be for another processor
     found = ARITHMETIC.findall(physics_loop(kernel.inspect_asm(kernel.signatures[0])))
     return Counter(BITS[register] if packed == "p" else 64 for packed, register in found)

@@ -20,8 +20,8 @@ from skyhaul.dynamics.records import TRUE_STATE
 from skyhaul.dynamics.wind import RANDOM_MODULUS
 from skyhaul.envs.core.base import checked_array, depth_shape, observation_space
 from skyhaul.envs.core.walls import BOX_WALLS
-from skyhaul.envs.tasks.blocks import BLOCK, Variant, draw_depths, step_kernel
-from skyhaul.envs.tasks.records import DONE, ENDINGS
+from skyhaul.envs.tasks import blocks
+from skyhaul.envs.tasks.records import ENDINGS
 from skyhaul.envs.tasks.specs import EpisodeSpec, hover_spec, navigate_spec
 from skyhaul.envs.tasks.threads import ThreadTeam
 from skyhaul.scenarios.errors import InputError
@@ -71,9 +71,9 @@ class Batch(VectorEnv[Any, Array, Array]):
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._action_shape = (num_envs, *spec.action_space.shape)
         self._arrays = arrays = spec.allocate(num_envs)
-        self._blocks = allocate_blocks(-(-num_envs // LANES), BLOCK)
+        self._blocks = allocate_blocks(-(-num_envs // LANES), blocks.BLOCK)
         self._blocks["episodes"]["action"] = -1.0
-        self._variant = Variant(
+        self._variant = blocks.Variant(
             spec.aircraft.params.tobytes(),
             spec.settings.mode,
             float(arrays.start["turbulence"][0]),
@@ -83,6 +83,8 @@ class Batch(VectorEnv[Any, Array, Array]):
         self._vectors = np.zeros((num_envs, len(self.observation_names)), np.float32)
         self._images = np.zeros((num_envs, *depth_shape(spec.settings.depth or (0, 0))), np.float32)
         self._ended = np.zeros(num_envs, bool)  # the episodes that have ended, and have not been reset
+        self._everyone = np.ones(num_envs, bool)
+        self._no_reasons = np.full(num_envs, "", dtype=object)
         threads = threads or (len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1)
         if not spec.settings.depth:
             threads = min(threads, num_envs * spec.settings.substeps // MIN_STEPS_PER_THREAD)
@@ -119,53 +121,51 @@ class Batch(VectorEnv[Any, Array, Array]):
                 "reset the envs before stepping; with autoreset disabled, reset those that ended by reset_mask"
             )
         self._vectors, self._images = np.empty_like(self._vectors), np.empty_like(self._images)
-        everyone = np.ones(self.num_envs, bool)
-        self._advance(self._ended, self._settings.substeps, actions, everyone)
-        rewards, steps = self._column("episodes", "reward"), self._column("episodes", "steps")
+        numbers, flags = self._advance(self._ended, self._settings.substeps, actions, self._everyone)
+        rewards, steps = numbers[blocks.REWARD], numbers[blocks.STEPS]
         if custom := self._settings.reward:
             rewards = np.where(steps > 0, custom(self.states, self._observations(), actions, rewards), 0.0)
-        codes = self._column("episodes", "outcome")
-        self._ended, truncated = codes > 0, self._column("episodes", "truncated") > 0
-        terminated = self._ended & ~truncated
-        info = _vector_info(everyone, sim_seconds=steps / self._settings.control_hz)
-        if self._ended.any():
-            info = self._end_episodes(info, codes.astype(int))
-        return self._observations(), rewards, terminated, truncated, info
+        info = {"sim_seconds": steps / self._settings.control_hz, "_sim_seconds": self._everyone.copy()}
+        if np.count_nonzero(self._ended):
+            info = self._end_episodes(info, numbers, flags)
+        return self._observations(), rewards, flags[blocks.TERMINATED], flags[blocks.TRUNCATED], info
 
     def close_extras(self, **kwargs: Any) -> None:
         self._team.close()
 
-    def _column(self, part: str, field: str) -> Array:
-        """Return a copy of one scalar field of the "states" or the "episodes", for every env."""
-        return self._blocks[part][field].flatten()[: self.num_envs]
-
     def _observations(self) -> Any:
         return {"vector": self._vectors, "depth": self._images} if self._settings.depth else self._vectors
 
-    def _advance(self, resets: Array, substeps: int, actions: Array, observed: Array) -> None:
-        """Run the kernel of `step_kernel`, and draw any images of the episodes that are `observed`."""
+    def _advance(self, resets: Array, substeps: int, actions: Array, observed: Array) -> tuple[Array, Array]:
+        """Run the `step_kernel`, and draw any images of the episodes that are `observed`. Return its results."""
         arrays = self._arrays
-        step = step_kernel(self._variant)
-        self._team.run(step, tuple(arrays), self._blocks, substeps, actions, resets, observed, self._vectors)
+        numbers = np.empty((len(blocks.NUMBERS), self.num_envs))
+        flags = np.empty((len(blocks.FLAGS), self.num_envs), bool)
+        inputs = tuple(arrays), self._blocks, substeps, actions, resets, observed
+        self._team.run(blocks.step_kernel(self._variant), *inputs, self._vectors, numbers, flags)
+        self._ended = flags[blocks.ENDED]
         if self._settings.depth:
             max_range = float(arrays.constants["max_range"][0])
-            self._team.run(draw_depths, arrays.walls, self.states, observed, max_range, self._images)
+            self._team.run(blocks.draw_depths, arrays.walls, self.states, observed, max_range, self._images)
+        return numbers, flags
 
     def _restart(self, mask: Array) -> None:
         """Start new episodes where `mask` is true, and write their observations."""
         self._vectors, self._images = self._vectors.copy(), self._images.copy()  # the caller may still hold the last
         self._advance(mask, 0, np.empty((0, 0)), mask)
-        self._ended = self._ended & ~mask
 
-    def _end_episodes(self, info: dict[str, Any], codes: Array) -> dict[str, Any]:
+    def _end_episodes(self, info: dict[str, Any], numbers: Array, flags: Array) -> dict[str, Any]:
         """Return `info` with the outcomes of the episodes that have ended. In same-step mode, also reset those."""
         ended = self._ended
-        energy_wh = np.where(ended, self._column("states", "joules") / 3600, 0.0)
-        final_info = info | _vector_info(ended, is_success=codes == DONE, reason=_REASONS[codes], energy_wh=energy_wh)
+        indices = ended.nonzero()[0]
+        reasons = self._no_reasons.copy()
+        reasons[indices] = _REASONS[numbers[blocks.OUTCOME][indices].astype(int)]
+        outcomes = {"is_success": flags[blocks.SUCCESS], "reason": reasons, "energy_wh": numbers[blocks.ENERGY_WH]}
+        final_info = info | _vector_info(ended, **outcomes)
         if self._autoreset is not AutoresetMode.SAME_STEP:
             return final_info
         final_obs = np.full(self.num_envs, None, dtype=object)
-        for index in np.flatnonzero(ended):
+        for index in indices:
             vector, image = self._vectors[index].copy(), self._images[index]
             final_obs[index] = {"vector": vector, "depth": image.copy()} if self._settings.depth else vector
         self._restart(ended)

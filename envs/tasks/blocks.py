@@ -23,8 +23,8 @@ from skyhaul.dynamics.vehicles import VEHICLE_PARAMS, of_own_kind
 from skyhaul.envs.core.depth import write_depth
 from skyhaul.envs.core.realism import queue_command
 from skyhaul.envs.tasks import rules
-from skyhaul.envs.tasks.records import EPISODE, FEATURES
-from skyhaul.envs.tasks.threads import NO_ITEM, claim_item, report_finished
+from skyhaul.envs.tasks.records import DONE, EPISODE, FEATURES, FLYING
+from skyhaul.envs.tasks.threads import NO_ITEM, Job, claim_item, report_finished
 
 _FEATURE_COUNT = len(FEATURES)
 _STATES = block_type(TRUE_STATE)
@@ -39,6 +39,11 @@ BLOCK = np.dtype(
     ],
     align=True,
 )
+
+# The rows of a step's results, which have a column for each episode. The kernel writes them, and not NumPy afterwards,
+# because whatever Python does between two steps is done on one core.
+NUMBERS = REWARD, STEPS, ENERGY_WH, OUTCOME = range(4)
+FLAGS = ENDED, TERMINATED, TRUNCATED, SUCCESS = range(4)
 
 
 class Variant(NamedTuple):
@@ -68,9 +73,11 @@ def _take_actions(block: Record, actions: Array, queues: Array) -> None:
     for lane in range(len(actions), LANES):
         store_lane(block.states, lane, load_lane(block.states, 0))
     for lane in range(len(actions)):
-        row = queue_command(queues[lane], int(block.episodes.steps[lane]), actions[lane])
-        for channel in range(actions.shape[1]):
-            block.episodes.action[channel, lane] = queues[lane, row, channel]
+        command = actions[lane]
+        if queues.shape[1] > 1:
+            command = queues[lane, queue_command(queues[lane], int(block.episodes.steps[lane]), command)]
+        for channel in range(len(command)):
+            block.episodes.action[channel, lane] = command[channel]
 
 
 @lean_kernel
@@ -143,14 +150,15 @@ def _write_vectors(constants: Record, block: Record, measured: Record, layout: A
     readings = layout.shape[1]
     for column in range(readings):
         index, centre, half_width = int(layout[0, column]), layout[1, column], layout[2, column]
-        for lane in range(LANES):
+        for lane in range(len(out)):
             block.columns[column, lane] = scaled_reading(load_float(measured, lane, index), centre, half_width)
     for feature in range(_FEATURE_COUNT):
-        for lane in range(LANES):
+        for lane in range(len(out)):
             block.columns[readings + feature, lane] = block.episodes.features[feature, lane]
-    for lane in range(len(out)):
-        for column in range(readings + _FEATURE_COUNT):
+    for column in range(readings + _FEATURE_COUNT):
+        for lane in range(len(out)):
             out[lane, column] = block.columns[column, lane]
+    for lane in range(len(out)):
         out[lane, -1] = rules.time_used(constants, block.episodes.steps[lane])
 
 
@@ -165,6 +173,23 @@ def _write_ranges(
             block.states.random[lane] = state.random
 
 
+@lean_kernel
+def _write_results(block: Record, numbers: Array, flags: Array, first: int, stop: int) -> None:
+    """Write what a step returns besides its observations. The rows are those of NUMBERS and FLAGS."""
+    episodes = block.episodes
+    for lane in range(stop - first):
+        index = np.uint64(first + lane)  # so that the compiler need not allow for a negative one
+        outcome, truncated = episodes.outcome[lane], episodes.truncated[lane] > 0
+        numbers[REWARD, index] = episodes.reward[lane]
+        numbers[STEPS, index] = episodes.steps[lane]
+        numbers[ENERGY_WH, index] = block.states.joules[lane] / 3600 if outcome else 0.0
+        numbers[OUTCOME, index] = outcome
+        flags[ENDED, index] = outcome != FLYING
+        flags[TERMINATED, index] = (outcome != FLYING) & (not truncated)
+        flags[TRUNCATED, index] = truncated
+        flags[SUCCESS, index] = outcome == DONE
+
+
 @functools.cache
 def step_kernel(variant: Variant) -> Callable[..., bool]:
     """Return the kernel that steps or resets a batch of this variant. It is work for a `ThreadTeam`, block by block."""
@@ -172,7 +197,7 @@ def step_kernel(variant: Variant) -> Callable[..., bool]:
     param_rows = of_own_kind(np.frombuffer(vehicle_params, VEHICLE_PARAMS))
 
     def step_blocks(
-        progress: Array,
+        job: Job,
         thread: int,
         arrays: tuple[Array, ...],
         blocks: Array,
@@ -181,16 +206,18 @@ def step_kernel(variant: Variant) -> Callable[..., bool]:
         resets: Array,
         observed: Array,
         out: Array,
+        numbers: Array,
+        flags: Array,
     ) -> bool:
         """Take a step if there are `substeps`, restart what `resets` marks, and write what is `observed` to `out`.
 
         `arrays` has the fields of `EpisodeArrays`. The rows of `out` that are not observed must hold the last
-        observations, and keep them.
+        observations, and keep them. `numbers` and `flags` receive the results of every episode.
         """
         constant_rows, start, layout, rays, sensors, walls, queues = arrays
         params, constants = param_rows[0], local_copy(constant_rows[0])
         finished = 0
-        item = claim_item(progress, thread)
+        item = claim_item(job, thread)
         while item != NO_ITEM:
             block = blocks[item]
             first, stop = item * LANES, min((item + 1) * LANES, len(out))
@@ -206,24 +233,25 @@ def step_kernel(variant: Variant) -> Callable[..., bool]:
             _write_vectors(constants, block, block.measured if has_errors else block.states, layout, out[first:stop])
             if has_walls:
                 _write_ranges(constants, block, walls, rays, first, observed[first:stop], out[first:stop])
+            _write_results(block, numbers, flags, first, stop)
             finished += 1
-            item = claim_item(progress, thread)
-        return report_finished(progress, thread, finished)
+            item = claim_item(job, thread)
+        return report_finished(job, thread, finished)
 
     return lane_kernel(step_blocks)
 
 
 @kernel
 def draw_depths(
-    progress: Array, thread: int, walls: Array, states: Array, wanted: Array, max_range: float, images: Array
+    job: Job, thread: int, walls: Array, states: Array, wanted: Array, max_range: float, images: Array
 ) -> bool:
     """Write the depth images of the episodes that are `wanted`. It is work for a `ThreadTeam`, block by block."""
     finished = 0
-    item = claim_item(progress, thread)
+    item = claim_item(job, thread)
     while item != NO_ITEM:
         for index in range(item * LANES, min((item + 1) * LANES, len(images))):
             if wanted[index]:
                 write_depth(rules.walls_of(walls, index), states, index, max_range, images[index, 0])
         finished += 1
-        item = claim_item(progress, thread)
-    return report_finished(progress, thread, finished)
+        item = claim_item(job, thread)
+    return report_finished(job, thread, finished)
