@@ -44,11 +44,6 @@ def large_kernel(function: F) -> F:
     return _compile(function, allocates=False, inlined=False)
 
 
-def lane_kernel(function: F) -> F:
-    """Compile a `lean_kernel` that Python calls, and whose loops over `lanes` are to be vectorised."""
-    return _compile(function, allocates=False, has_lanes=True)
-
-
 def view_kernel(function: F) -> F:
     """Compile a helper of a `lean_kernel` that returns a slice of an array, which Numba allows only when inlined."""
     return numba.njit(inline="always")(function)
@@ -62,17 +57,15 @@ def switch_kernel(kernels: dict[np.dtype, Any]) -> Callable[[Any], Any]:
     return lambda function: Switch(function, kernels)
 
 
-def _compile(function: F, allocates: bool, inlined: bool = True, has_lanes: bool = False) -> F:
+def _compile(function: F, allocates: bool, inlined: bool = True) -> F:
     """Compile with a cache in a folder that is named after `cache_key`."""
     options = {"nogil": True, "forceinline": inlined, "error_model": "numpy", "fastmath": set(_FAST_MATH)}
     if not allocates:
         options |= _NO_REFERENCE_COUNTS
     user_cache_dir = numba.config.CACHE_DIR
     root = Path(user_cache_dir) if user_cache_dir else Path(function.__code__.co_filename).parent / "__pycache__"
-    numba.config.CACHE_DIR = str(
-        root / f"kernels-{cache_key(function, (allocates, inlined, has_lanes, _COMPILER_KEY))}"
-    )
-    compiled = Kernel(function, options, has_lanes)
+    numba.config.CACHE_DIR = str(root / f"kernels-{cache_key(function, (allocates, inlined, _COMPILER_KEY))}")
+    compiled = Kernel(function, options)
     try:
         with contextlib.suppress(RuntimeError):  # no cache folder can be written, so each process compiles for itself
             compiled.enable_caching()

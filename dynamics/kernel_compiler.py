@@ -42,20 +42,16 @@ _pauses: list[float] = []  # s, that each kernel took to compile or to load
 _DAMAGED_CACHE = (EOFError, UnicodeDecodeError, pickle.UnpicklingError)
 
 
-class _LaneLibrary(JITCodeLibrary):
-    """The code of a `Kernel` with loops over lanes.
-
-    Such a loop's records reach the registers only once its inner loops have been unrolled, which in one run of LLVM's
-    passes is too late for the vectoriser. So the passes run twice.
-    """
-
-    def _optimize_final_module(self) -> None:
-        super()._optimize_final_module()
-        super()._optimize_final_module()
-
-
 class _CalleeLibrary(JITCodeLibrary):
     """The code of a callee, which is left for the `Kernel` on top to optimise and to turn into machine code."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Simplify it at LLVM's level 2. Level 3 makes copies of its loops, which slow down compiling its callers."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager(opt=2)
+                passes.run(function, builder)
 
     def _optimize_final_module(self) -> None:
         pass
@@ -75,10 +71,6 @@ class _Pipeline(compiler.Compiler):
         if not self.state.flags.no_compile:
             _announce(function)
         return super().compile_extra(function)
-
-
-class _LanePipeline(_Pipeline):
-    library_type = _LaneLibrary
 
 
 class _CalleePipeline(_Pipeline):
@@ -120,10 +112,10 @@ class Switch(_Callee):
 class Kernel(CPUDispatcher):
     """A kernel as Python calls it. If several processes need it at once, one compiles it and the rest load that."""
 
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any], has_lanes: bool = False) -> None:
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
         options = options | {"nopython": True, "no_cfunc_wrapper": True}
         self.callee = _Callee(function, targetoptions=options, pipeline_class=_CalleePipeline)
-        super().__init__(function, targetoptions=options, pipeline_class=_LanePipeline if has_lanes else _Pipeline)
+        super().__init__(function, targetoptions=options, pipeline_class=_Pipeline)
 
     @property
     def _numba_type_(self) -> types.Dispatcher:

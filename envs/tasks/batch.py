@@ -78,6 +78,7 @@ class Batch(VectorEnv[Any, Array, Array]):
             spec.settings.mode,
             float(arrays.start["turbulence"][0]),
             has_walls=arrays.walls.shape[2] > BOX_WALLS or spec.settings.range_sensors > 0,
+            draws_worlds=spec.draws_worlds,
             has_errors=spec.has_sensor_errors,
         )
         self._vectors = np.zeros((num_envs, len(self.observation_names)), np.float32)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array, Record, kernel, lane_kernel, lean_kernel
+from skyhaul.dynamics.kernel import Array, Record, kernel, lean_kernel
 from skyhaul.dynamics.lanes import LANES, block_type, load_float, load_lane, local_copy, store_lane
 from skyhaul.dynamics.physics.free_flight import step_free_flight
 from skyhaul.dynamics.records import TRUE_STATE, TrueState, VehicleParams
@@ -53,6 +53,7 @@ class Variant(NamedTuple):
     mode: int  # one of ACTION_MODES
     turbulence: float  # a value of TURBULENCE
     has_walls: bool  # whether there are obstacles or range sensors
+    draws_worlds: bool  # whether each episode has a random world of its own
     has_errors: bool  # whether the sensors are realistic or noisy
 
 
@@ -117,14 +118,20 @@ def _score(params: VehicleParams, constants: Record, block: Record) -> None:
 
 @lean_kernel
 def _restart(
-    params: VehicleParams, constants: Record, block: Record, start: TrueState, walls: Array, first: int, resets: Array
+    params: VehicleParams,
+    constants: Record,
+    block: Record,
+    start: TrueState,
+    worlds: Array | None,
+    first: int,
+    resets: Array,
 ) -> None:
     """Start new episodes in the lanes that `resets` marks. Each lane's random generator runs on."""
     for lane in range(len(resets)):
         if resets[lane]:
             state, episode = local_copy(start), load_lane(block.episodes, lane)
             state.random = block.states.random[lane]
-            rules.restart(params, constants, state, episode, rules.walls_of(walls, first + lane))
+            rules.restart(params, constants, state, episode, worlds, first + lane)
             store_lane(block.states, lane, state)
             store_lane(block.episodes, lane, episode)
 
@@ -193,7 +200,7 @@ def _write_results(block: Record, numbers: Array, flags: Array, first: int, stop
 @functools.cache
 def step_kernel(variant: Variant) -> Callable[..., bool]:
     """Return the kernel that steps or resets a batch of this variant. It is work for a `ThreadTeam`, block by block."""
-    vehicle_params, mode, turbulence, has_walls, has_errors = variant
+    vehicle_params, mode, turbulence, has_walls, draws_worlds, has_errors = variant
     param_rows = of_own_kind(np.frombuffer(vehicle_params, VEHICLE_PARAMS))
 
     def step_blocks(
@@ -227,7 +234,7 @@ def step_kernel(variant: Variant) -> Callable[..., bool]:
                 if has_walls:
                     _find_contacts(params, constants, block, walls, first, stop)
                 _score(params, constants, block)
-            _restart(params, constants, block, start[0], walls, first, resets[first:stop])
+            _restart(params, constants, block, start[0], walls if draws_worlds else None, first, resets[first:stop])
             if has_errors:
                 _measure(constants, block, sensors[first:stop], observed[first:stop])
             _write_vectors(constants, block, block.measured if has_errors else block.states, layout, out[first:stop])
@@ -238,7 +245,7 @@ def step_kernel(variant: Variant) -> Callable[..., bool]:
             item = claim_item(job, thread)
         return report_finished(job, thread, finished)
 
-    return lane_kernel(step_blocks)
+    return lean_kernel(step_blocks)
 
 
 @kernel

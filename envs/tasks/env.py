@@ -24,8 +24,8 @@ from skyhaul.scenarios.loading import ScenarioLike
 
 
 @lean_kernel
-def _restart(param_rows: Array, constants: Array, states: Array, episodes: Array, walls: Array) -> None:
-    rules.restart(param_rows[0], constants[0], states[0], episodes[0], walls[0])
+def _restart(param_rows: Array, constants: Array, states: Array, episodes: Array, worlds: Array | None) -> None:
+    rules.restart(param_rows[0], constants[0], states[0], episodes[0], worlds, 0)
 
 
 @lean_kernel
@@ -103,7 +103,8 @@ class ControlEnv(SkyhaulEnv):
         arrays, states, episodes = self._arrays, self._states, self._episodes
         states.view(np.float64)[:] = arrays.start.view(np.float64)
         states["random"] = int(self.np_random.random() * RANDOM_MODULUS)
-        _restart(self._physics.param_rows, arrays.constants, states, episodes, arrays.walls)
+        worlds = arrays.walls if self.episode_spec.draws_worlds else None
+        _restart(self._physics.param_rows, arrays.constants, states, episodes, worlds)
         self._scenario = self.episode_spec.episode_scenario(arrays.walls[0], states["position"][0], episodes["goal"][0])
         self._physics.load(self._scenario.world)
         self._physics.crashes[0] = None

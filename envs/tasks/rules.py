@@ -82,11 +82,16 @@ def control_frame(constants: Array, states: Array, episodes: Array) -> XY:
 
 
 @lean_kernel
-def restart(params: VehicleParams, constants: Record, state: TrueState, episode: Record, walls: Array) -> None:
-    """Start a new episode from `state`, which holds the scenario's start and the episode's random generator."""
+def restart(
+    params: VehicleParams, constants: Record, state: TrueState, episode: Record, worlds: Array | None, index: int
+) -> None:
+    """Start a new episode from `state`, which holds the scenario's start and the episode's random generator.
+
+    `worlds` is `EpisodeArrays.walls` if each episode draws its own, and otherwise None. `index` is the episode's.
+    """
     store(episode.goal, vector(constants.goal))
     randomise(state, *vector(constants.randomize))
-    draw_start(params, constants, state, episode, walls)
+    draw_start(params, constants, state, episode, worlds, index)
     episode.steps = episode.steps_within = episode.last_joules = episode.truncated = episode.reward = 0.0
     episode.outcome = FLYING
     episode.last_distance = norm(_goal_offset(constants, state, episode)[0])

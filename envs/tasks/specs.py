@@ -65,6 +65,10 @@ class EpisodeSpec:
         return unit_box(command_width(self.aircraft, self.settings.mode))
 
     @property
+    def draws_worlds(self) -> bool:
+        return bool(self.constants.get("world_scale"))
+
+    @property
     def has_sensor_errors(self) -> bool:
         return self.aircraft.has_realistic_sensors or self.settings.sensor_noise > 0
 
@@ -82,7 +86,7 @@ class EpisodeSpec:
     def allocate(self, count: int) -> EpisodeArrays:
         """Return the arrays for `count` episodes, each of which must be reset before it is stepped."""
         walls = wall_table(self.scenario.world)[None]
-        if self.constants.get("world_scale"):
+        if self.draws_worlds:
             walls = np.pad(walls, ((0, 0), (0, 0), (0, BOX_WALLS * OBSTACLES))).repeat(count, axis=0)
         return EpisodeArrays(
             constants=self.episode_params(),
@@ -96,7 +100,7 @@ class EpisodeSpec:
 
     def episode_scenario(self, walls: Array, start: Array, goal: Array) -> Scenario:
         """Return the scenario of an episode that has just drawn these walls, and its start and goal, m."""
-        if not self.constants.get("world_scale"):
+        if not self.draws_worlds:
             return self.scenario
         obstacles = []
         for box in walls.T[BOX_WALLS:].reshape(OBSTACLES, BOX_WALLS, -1):

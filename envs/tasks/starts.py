@@ -114,10 +114,13 @@ def _disturb_multirotor(state: TrueState) -> None:
 
 
 @lean_kernel
-def draw_start(params: VehicleParams, constants: Record, state: TrueState, episode: Record, walls: Array) -> None:
+def draw_start(
+    params: VehicleParams, constants: Record, state: TrueState, episode: Record, worlds: Array | None, index: int
+) -> None:
     """Turn `state`, which holds the scenario's airborne start, into the episode's initial state.
 
-    For a random Navigate world, this also draws `episode.goal` and the obstacles in `walls`.
+    For a random Navigate world, this also draws `episode.goal`, and the obstacles among the walls `worlds[index]`.
+    For a fixed world `worlds` is None, and the compiler leaves that code out.
     """
     bank, yaw = 0.0, vectors.heading(quaternion(state.attitude))
     if constants.objective == HOVER:
@@ -127,8 +130,8 @@ def draw_start(params: VehicleParams, constants: Record, state: TrueState, episo
         store(state.position, add(add(vector(episode.goal), on_circle), scale(offset, constants.length_scale)))
         yaw = bearing + math.pi / 2 + draw_uniform(state, -MAX_TILT, MAX_TILT)
         bank = draw_uniform(state, -MAX_TILT, MAX_TILT)
-    elif constants.world_scale:
-        _draw_world(state, episode, constants.world_scale, walls)
+    if worlds is not None:
+        _draw_world(state, episode, constants.world_scale, worlds[index])
         yaw = math.atan2(episode.goal[1] - state.position[1], episode.goal[0] - state.position[0])
     if not params.can_hover:
         _orient_wing(state, bank, yaw)

@@ -7,8 +7,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
-from scipy.spatial.transform import Rotation
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
@@ -34,6 +32,8 @@ class Trim(NamedTuple):
 
 def accelerations(params: Array, mass: float, velocity: Array, rates: Array, force: Array, moment: Array) -> Array:
     """Return the derivatives of the velocity (u, v, w) and the body rates (p, q, r). `force` includes the weight."""
+    from scipy.spatial.transform import Rotation  # it is slow to import, and only wings need it
+
     axes = _FLIP[:, None] * Rotation.from_quat(params["principal_axes"][0]).as_matrix()
     inertia = axes @ np.diag(params["inertia"][0]) @ axes.T
     angular = np.linalg.solve(inertia, moment - np.cross(rates, inertia @ rates))
@@ -56,6 +56,7 @@ def trim(
 
     It is a bounded least-squares problem. Small penalties choose the solution with the least sideslip and rudder.
     """
+    from scipy.optimize import least_squares  # it is slow to import, and only wings need it
 
     def residuals(unknowns: Array) -> Array:
         alpha, beta, bank, pitch = unknowns[:4]
