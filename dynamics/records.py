@@ -56,6 +56,9 @@ TRUE_STATE = record_type(
     actuators=MAX_ACTUATORS,  # rotor speeds in rad/s; or deflections in rad, and throttle from 0 to 1
     drag_estimate=3,  # a multirotor autopilot's estimate of the acceleration from drag, world frame
     held_altitude=1,  # the z that a wing's autopilot holds
+    # Domain randomisation: the shares by which the inertia, thrust and actuators' lag exceed those of `VehicleParams`.
+    **dict.fromkeys(["inertia_error", "thrust_error", "lag_error"], 1),
+    delay=1,  # the control steps before a flight command takes effect
     **BATTERY_STATE_FIELDS,
     **WIND_FIELDS,
 )

@@ -86,13 +86,20 @@ def store_command(params: VehicleParams, state: TrueState, command: Array) -> No
 
 
 @lean_kernel
-def solver_state(param_rows: Array, states: Array) -> tuple[Vector, Quaternion, Vector, Vector, float]:
-    """Return the position, the principal axes' attitude, the velocity, the world-frame angular velocity and mass."""
+def solver_state(param_rows: Array, states: Array) -> tuple[Vector, Quaternion, Vector, Vector, float, float]:
+    """Return the position, the principal axes' attitude, the world-frame twist, the mass and the `inertia_error`."""
     state = states[0]
     attitude = vec.quaternion(state.attitude)
     principal_attitude = vec.compose(attitude, vec.quaternion(param_rows[0].principal_axes))
     spin = vec.to_world(attitude, vec.vector(state.rates))
-    return vec.vector(state.position), principal_attitude, vec.vector(state.velocity), spin, state.mass
+    return (
+        vec.vector(state.position),
+        principal_attitude,
+        vec.vector(state.velocity),
+        spin,
+        state.mass,
+        state.inertia_error,
+    )
 
 
 @lean_kernel

@@ -32,6 +32,7 @@ class Body:
     state: Array
     id: int = _NO_BODY  # in PyBullet
     mass: float = 0.0  # kg, as PyBullet has it
+    inertia_error: float = 0.0  # as PyBullet has it
     had_contact: bool = False  # whether PyBullet may have cached a contact for it
 
 
@@ -143,9 +144,9 @@ class _Solver:
             if not body.aircraft.capabilities.rigid_body:
                 self._advance_kinematic(body, steps)
                 continue
-            position, principal_attitude, velocity, spin, mass = solver_state(body.params, body.state)
-            if mass != body.mass or body.had_contact:
-                self._recreate(body, position, mass)
+            position, principal_attitude, velocity, spin, mass, inertia_error = solver_state(body.params, body.state)
+            if mass != body.mass or inertia_error != body.inertia_error or body.had_contact:
+                self._recreate(body, position, mass, inertia_error)
             pybullet.resetBasePositionAndOrientation(body.id, position, principal_attitude, self.client.id)
             rigid.append(body)
             twists.append((body.id, velocity, spin, self.client.id))
@@ -159,14 +160,15 @@ class _Solver:
             self._call(pybullet.removeBody, body.id)
             body.id, body.mass = _NO_BODY, 0.0
 
-    def _recreate(self, body: Body, position: Vector, mass: float) -> None:
+    def _recreate(self, body: Body, position: Vector, mass: float, inertia_error: float) -> None:
         """Replace the vehicle's box by a new one, which has no cached contacts. A payload adds mass but no inertia."""
         self._remove(body)
         x, y, z, w = body.params["principal_axes"][0].tolist()
         body.id = self._create_body(1.0, self._box(body.aircraft.airframe.half_extents, (-x, -y, -z, w)), position)
         body.mass = mass
+        body.inertia_error = inertia_error
         body.had_contact = False
-        inertia = body.params["inertia"][0]
+        inertia = (1 + inertia_error) * body.params["inertia"][0]
         losses = {"linearDamping": 0.0, "angularDamping": 0.0, "lateralFriction": FRICTION}
         self._call(pybullet.changeDynamics, body.id, _BASE, mass=mass, localInertiaDiagonal=inertia, **losses)
 

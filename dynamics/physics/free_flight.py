@@ -37,6 +37,7 @@ def _step_rigid_body(params: VehicleParams, state: TrueState, seconds: float) ->
     vec.store(state.position, vec.add(vec.vector(state.position), vec.scale(velocity, seconds)))
     state.distance += vec.norm(velocity) * seconds
 
+    torque = vec.scale(torque, 1 / (1 + state.inertia_error))  # in Euler's equations, this equals scaling the inertia
     inertia, axes = vec.vector(params.inertia), vec.quaternion(params.principal_axes)
     rates = vec.vector(state.rates)
     if axes[3] == 1.0:  # the principal axes are the body axes

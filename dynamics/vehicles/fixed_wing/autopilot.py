@@ -154,7 +154,7 @@ def step_controls(params: VehicleParams, state: TrueState, resting: bool, second
     for actuator in (AILERON, ELEVATOR, THROTTLE, RUDDER):
         limit = 1.0 if actuator == THROTTLE else params.max_deflection
         error = clip(demands[actuator], -limit, limit) - state.actuators[actuator]
-        state.actuators[actuator] += error * lag_fraction(seconds, params.actuator_seconds)
+        state.actuators[actuator] += error * lag_fraction(seconds, (1 + state.lag_error) * params.actuator_seconds)
 
 
 @lean_kernel

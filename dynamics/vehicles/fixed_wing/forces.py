@@ -131,14 +131,16 @@ def voltage_for_thrust(params: VehicleParams, airspeed: float, thrust: float) ->
 
 @lean_kernel
 def loads(
-    params: VehicleParams, air: Vector, rates: Vector, actuators: Array, voltage: float
+    params: VehicleParams, air: Vector, rates: Vector, actuators: Array, voltage: float, thrust_error: float
 ) -> tuple[Vector, Vector, float]:
     """Return the force and moment of the airframe and propeller in the textbook's frame, and the electrical power.
 
-    `air` and `rates` are as for `aerodynamics`, and `voltage` is the battery's.
+    `air` and `rates` are as for `aerodynamics`, and `voltage` is the battery's. `thrust_error` is the share by which the
+    thrust exceeds the model's.
     """
     force, moment = aerodynamics(params, air, rates, (actuators[AILERON], actuators[ELEVATOR], actuators[RUDDER]))
     thrust, torque, power = propeller(params, air[0], actuators[THROTTLE] * voltage)
+    thrust *= 1 + thrust_error
     return (force[0] + thrust, force[1], force[2]), (moment[0] - torque, moment[1], moment[2]), power
 
 
@@ -146,7 +148,8 @@ def loads(
 def wing_wrench(params: VehicleParams, state: TrueState, seconds: float) -> tuple[Vector, Vector]:
     """Return the force and torque in Skyhaul's body frame, and drain the battery for `seconds`."""
     air = air_data(vector(state.air))
-    force, moment, power = loads(params, air, flip_frame(vector(state.rates)), state.actuators, state.voltage)
+    rates = flip_frame(vector(state.rates))
+    force, moment, power = loads(params, air, rates, state.actuators, state.voltage, state.thrust_error)
     draw_power(params, state, power, seconds)
     return flip_frame(force), flip_frame(moment)
 

@@ -44,7 +44,7 @@ def in_still_air(
     params: Array, mass: float, velocity: Array, rates: Array, bank: float, pitch: float, controls: Array, volts: float
 ) -> Array:
     """Return the `accelerations` in still air, with the actuators at `controls` and the battery at `volts`."""
-    force, moment, _ = loads(params[0], air_data(flip_frame(tuple(velocity))), tuple(rates), controls, volts)
+    force, moment, _ = loads(params[0], air_data(flip_frame(tuple(velocity))), tuple(rates), controls, volts, 0.0)
     weight = mass * GRAVITY * _down_direction(bank, pitch)
     return accelerations(params, mass, velocity, rates, force + weight, np.array(moment))
 

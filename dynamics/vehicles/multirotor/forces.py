@@ -48,7 +48,9 @@ def rotor_wrench(params: VehicleParams, state: TrueState, air: Vector, seconds: 
         pitch -= params.rotor_x[rotor] * square
         yaw += params.rotor_spin[rotor] * square
     draw_power(params, state, electrical_power(params, squares, cubes, air), seconds)
-    lift = params.thrust_coefficient * ground_effect(params, state.position[2] - state.ground)
+    lift = (
+        (1 + state.thrust_error) * params.thrust_coefficient * ground_effect(params, state.position[2] - state.ground)
+    )
     edgewise, axial = drag_per_speed(params, speed_sum, state.airspeed)
     force = (-edgewise * air[0], -edgewise * air[1], lift * squares - axial * air[2])
     return force, (lift * roll, lift * pitch, params.torque_coefficient * yaw)
@@ -88,7 +90,7 @@ def max_thrust(params: VehicleParams, volts: float, resistance: float) -> float:
 def spin_rotors(params: VehicleParams, state: TrueState, seconds: float) -> None:
     """Move the rotor speeds towards their demands with a first-order lag."""
     limit = available_rotor_speed(params, state.voltage)
-    fraction = lag_fraction(seconds, params.actuator_seconds)
+    fraction = lag_fraction(seconds, (1 + state.lag_error) * params.actuator_seconds)
     for rotor in range(MAX_ACTUATORS):  # a fixed count compiles to a few wide instructions; spare ones stay at zero
         state.actuators[rotor] += (min(state.demands[rotor], limit) - state.actuators[rotor]) * fraction
 
