@@ -33,7 +33,7 @@ class Settings(Section):
     """The keyword arguments that all four environments share.
 
     Args:
-        action_mode: what a flight command sets: "velocity", "attitude" or "motors".
+        action_mode: what a flight command sets: "velocity", "attitude", "rates" or "motors".
         physics_hz: the rate of physics steps, Hz.
         control_hz: the rate of flight commands, Hz. It must divide `physics_hz`.
         max_seconds: the simulated time at which an episode is truncated, s, or None for the env's own limit.
@@ -52,7 +52,7 @@ class Settings(Section):
             the true state of the first vehicle.
     """
 
-    action_mode: Literal["motors", "attitude", "velocity"]
+    action_mode: Literal["motors", "rates", "attitude", "velocity"]
     physics_hz: Hertz
     control_hz: Hertz
     max_seconds: Positive | None = None

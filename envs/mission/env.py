@@ -24,7 +24,7 @@ from skyhaul.scenarios.format.surprises import NewObstacle
 from skyhaul.scenarios.limits import MAX_SECONDS
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
-CONTROL_HZ = {"motors": 120, "attitude": 20, "velocity": 10}  # the default for each action mode
+CONTROL_HZ = {"motors": 120, "rates": 60, "attitude": 20, "velocity": 10}  # the default for each action mode
 TASK_REWARD = 1.0
 SUCCESS_REWARD = 1.0
 CRASH_PENALTY = 1.0  # also for an empty battery, and for leaving the allowed airspace

@@ -29,7 +29,7 @@ from skyhaul.scenarios.world.geometry import blocks, free_point_in, free_space
 from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import Obstacle
 
-CONTROL_HZ = {"motors": 60, "attitude": 20, "velocity": 10}  # the default for each action mode
+CONTROL_HZ = {"motors": 60, "rates": 60, "attitude": 20, "velocity": 10}  # the default for each action mode
 CIRCLE_RADIUS = 1.25  # of a wing's circle in Hover, in turn radii
 CEILING = 3.0  # in Navigate, times the goal's altitude
 REFERENCE_SPEED = 8.0  # the cruise speed of a multirotor whose world scale is 1, m/s

@@ -2,85 +2,35 @@
 
 from typing import Any
 
-import torch
 from sb3_contrib import MaskablePPO
-from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 from torch import nn
 
-from skyhaul.envs.dispatch.features import FEATURE_NAMES
+from skyhaul.learning import dispatch_model
 from skyhaul.learning.adapter import sb3_vec_env
+from skyhaul.learning.dispatch_model import RowPolicy  # checkpoints of version 1 name the class by this module
 from skyhaul.learning.network import Layer, Network
 from skyhaul.learning.recipes import EnvConfig
 
 HIDDEN_SIZE = 64
-TRAINING_TOWNS = 64
-PPO_ENV_COUNTS = {"Hover": 256, "Navigate": 256, "Dispatch": 64, "Mission": 4}
+PPO_ENV_COUNTS = {"Hover": 256, "Navigate": 256, "Dispatch": dispatch_model.ENV_COUNT, "Mission": 4}
 OTHER_ENV_COUNTS = {"bc": 1, "sac": 4}
 PPO_DEFAULTS = {"learning_rate": LinearSchedule(1e-3, 5e-5, 1.0), "n_epochs": 4, "stats_window_size": 500}
 PPO_SETTINGS: dict[str, dict[str, Any]] = {
     "Hover": {"n_steps": 32, "batch_size": 1024, "gamma": 0.98},
     "Navigate": {"n_steps": 32, "batch_size": 1024, "gamma": 0.99},
-    "Dispatch": {"n_steps": 32, "batch_size": 256, "gamma": 1.0, "ent_coef": 0.003},
+    "Dispatch": dispatch_model.PPO_SETTINGS,
     "Mission": {"n_steps": 512, "batch_size": 256, "gamma": 0.999},
 }
 SAC_SETTINGS = {"learning_rate": 1e-3, "buffer_size": 300_000}
 LOG_STD_INIT = -1.5
 
 
-class RowScorer(nn.Module):
-    """The actor and critic for Dispatch, whose observation is a table with a row of features for each action.
-
-    The actor encodes every row with the same layer, and scores it together with the mean over the allowed rows. The
-    critic sees only that mean and the maximum over all rows. `Network` is the same actor in NumPy.
-    """
-
-    def __init__(self, rows: int) -> None:
-        super().__init__()
-        self.latent_dim_pi, self.latent_dim_vf = rows, HIDDEN_SIZE
-        # A checkpoint stores the weights under these four attributes' names.
-        self.encoder = nn.Sequential(nn.Linear(len(FEATURE_NAMES), HIDDEN_SIZE), nn.ReLU())
-        self.scorer = nn.Sequential(nn.Linear(2 * HIDDEN_SIZE, HIDDEN_SIZE), nn.ReLU(), nn.Linear(HIDDEN_SIZE, 1))
-        self.value_encoder = nn.Sequential(nn.Linear(len(FEATURE_NAMES), HIDDEN_SIZE), nn.ReLU())
-        self.valuer = nn.Sequential(nn.Linear(2 * HIDDEN_SIZE, HIDDEN_SIZE), nn.ReLU())
-
-    def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        return self.forward_actor(observations), self.forward_critic(observations)
-
-    def forward_actor(self, observations: torch.Tensor) -> torch.Tensor:
-        encoded, mean = _encode_rows(self.encoder, observations)
-        return self.scorer(torch.cat([encoded, mean[:, None].expand_as(encoded)], dim=2)).squeeze(2)
-
-    def forward_critic(self, observations: torch.Tensor) -> torch.Tensor:
-        encoded, mean = _encode_rows(self.value_encoder, observations)
-        return self.valuer(torch.cat([mean, encoded.amax(dim=1)], dim=1))
-
-
-def _encode_rows(encoder: nn.Module, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-    """Return the encoded rows, (batch, rows, hidden), and their mean over the allowed actions, (batch, hidden)."""
-    rows = observations.unflatten(1, (-1, len(FEATURE_NAMES)))
-    encoded = encoder(rows)
-    mask = rows[..., :1]  # the first feature is 1 for an allowed action
-    return encoded, (encoded * mask).sum(dim=1) / mask.sum(dim=1).clamp(min=1.0)
-
-
-class RowPolicy(MaskableActorCriticPolicy):
-    """The MaskablePPO policy that uses a `RowScorer`."""
-
-    def _build_mlp_extractor(self) -> None:
-        self.mlp_extractor = RowScorer(self.action_space.n)
-
-    def _build(self, lr_schedule: Any) -> None:
-        super()._build(lr_schedule)
-        self.action_net = nn.Identity()  # the scores are the logits
-        self.optimizer = self.optimizer_class(self.parameters(), lr=lr_schedule(1), **self.optimizer_kwargs)
-
-
 def training_config(config: EnvConfig) -> EnvConfig:
     """Return the env to train in. For speed, Dispatch defaults to the planner's model and a fixed pool of towns."""
-    defaults = {"physics": "model", "towns": TRAINING_TOWNS} if config.name == "Dispatch" else {}
+    defaults = dispatch_model.TRAINING_ARGUMENTS if config.name == "Dispatch" else {}
     return EnvConfig(config.name, defaults | config.arguments)
 
 

@@ -8,7 +8,7 @@ import gymnasium as gym
 
 from skyhaul.scenarios.errors import InputError, suggest
 
-ENVS = ("Hover", "Navigate", "Dispatch", "Mission")
+ENVS = ("Hover", "Navigate", "Track", "Delivery", "Task", "Dispatch", "Mission")
 
 
 @dataclass(frozen=True)

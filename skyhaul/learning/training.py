@@ -13,7 +13,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
 from skyhaul.files import atomic_write, write_json
-from skyhaul.learning import cloning, models
+from skyhaul.learning import cloning, dispatch_model, models
 from skyhaul.learning.policies import env_metadata
 from skyhaul.learning.recipes import EnvConfig
 from skyhaul.scenarios import InputError
@@ -21,11 +21,11 @@ from skyhaul.scenarios import InputError
 VERSION = 1
 CHECKPOINT_SECONDS = 30.0
 FILES = ("training.json", "checkpoint.zip", "policy.npz", "demonstrations.npz")
-PPO_STEPS = {"Hover": 4_000_000, "Navigate": 4_000_000, "Dispatch": 200_000, "Mission": 200_000}
+PPO_STEPS = {"Hover": 4_000_000, "Navigate": 4_000_000, "Dispatch": dispatch_model.PPO_STEPS, "Mission": 200_000}
 # For each algorithm, the envs whose actions it can handle, and its default number of steps in each.
 DEFAULT_STEPS = {
     "ppo": PPO_STEPS,
-    "bc": {"Hover": 100_000, "Navigate": 50_000, "Dispatch": 2500, "Mission": 50_000},
+    "bc": {"Hover": 100_000, "Navigate": 50_000, "Dispatch": dispatch_model.CLONING_STEPS, "Mission": 50_000},
     "sac": {"Hover": 200_000, "Navigate": 200_000, "Mission": 200_000},
     "maskable-ppo": {"Dispatch": PPO_STEPS["Dispatch"]},
 }
