@@ -135,8 +135,8 @@ def loads(
 ) -> tuple[Vector, Vector, float]:
     """Return the force and moment of the airframe and propeller in the textbook's frame, and the electrical power.
 
-    `air` and `rates` are as for `aerodynamics`, and `voltage` is the battery's. `thrust_error` is the share by which the
-    thrust exceeds the model's.
+    `air` and `rates` are as for `aerodynamics`, and `voltage` is the battery's. `thrust_error` is the share by which
+    the thrust exceeds the model's.
     """
     force, moment = aerodynamics(params, air, rates, (actuators[AILERON], actuators[ELEVATOR], actuators[RUDDER]))
     thrust, torque, power = propeller(params, air[0], actuators[THROTTLE] * voltage)
