@@ -50,6 +50,12 @@ def to_records(blocks: Array, record: np.dtype[np.void]) -> Array:
     return floats.transpose(0, 2, 1).flatten().view(record)
 
 
+def store_records(blocks: Array, records: Array) -> None:
+    """Copy records that `to_records` returned back into their blocks."""
+    floats = blocks[:, None].view(np.float64).reshape(len(blocks), -1, LANES)
+    floats[:] = records.view(np.float64).reshape(len(blocks), LANES, -1).transpose(0, 2, 1)
+
+
 def _copy(
     builder: ir.IRBuilder, record: types.Record, source: tuple[ir.Value, int], target: tuple[ir.Value, int]
 ) -> None:

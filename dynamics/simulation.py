@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skyhaul.dynamics import servicing
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, intruder_at, nearest_pairs
 from skyhaul.dynamics.kernel import Array, fill, lean_kernel
 from skyhaul.dynamics.physics.bullet import BulletPhysics
 from skyhaul.dynamics.records import TRUE_STATE, is_airborne
-from skyhaul.dynamics.sensors.errors import SENSOR_STATE, draw_errors, sensor_state
+from skyhaul.dynamics.sensors.errors import SENSOR_STATE, sensor_state
 from skyhaul.dynamics.sensors.instruments import take_reading
 from skyhaul.dynamics.stepping import step_if_parked
 from skyhaul.dynamics.truth import initial_state, true_params
@@ -34,13 +35,21 @@ def _step_parked(param_rows: Array, states: Array, present: Array, seconds: floa
 
 
 @lean_kernel
-def _take_readings(states: Array, sensors: Array, noise: float, seconds: float, measured: Array) -> None:
+def _take_readings(states: Array, sensors: Array, seconds: float, measured: Array) -> None:
     """Write every vehicle's readings into `measured`. At 0 `seconds` an episode begins."""
     for index in range(len(states)):
         measured[index] = states[index]
-        if seconds == 0 and sensors[index].realistic:
-            draw_errors(sensors[index], states[index].random)
-        take_reading(states[index], sensors[index], noise, seconds, measured[index])
+        take_reading(sensors[index], seconds, measured[index])
+
+
+@lean_kernel
+def _set_payload(states: Array, index: int, payload: float) -> None:
+    servicing.set_payload(states[index], payload)
+
+
+@lean_kernel
+def _swap_battery(param_rows: Array, states: Array, sensors: Array, index: int) -> None:
+    servicing.swap_battery(param_rows[index], states[index], sensors[index])
 
 
 class Passing(NamedTuple):
@@ -57,6 +66,7 @@ class Simulation:
     Attributes:
         param_rows: the true `VehicleParams` record of each vehicle.
         states: a `TrueState` record for each vehicle.
+        sensors: a `SENSOR_STATE` record for each vehicle.
         steps: the number of control steps since the reset.
         world: the scenario's world, with the obstacles that stand now.
         intruders: the motion of each intruder that is flying now.
@@ -71,7 +81,7 @@ class Simulation:
         self.scenario, self.fleet = scenario, fleet
         # Without `dtype` NumPy makes a copy of the record type, which Numba compares field by field at every call.
         self.param_rows = np.concatenate([true_params(scenario, each) for each in fleet], dtype=VEHICLE_PARAMS)
-        self._sensors = np.concatenate([sensor_state(each) for each in fleet], dtype=SENSOR_STATE)
+        self.sensors = np.concatenate([sensor_state(each) for each in fleet], dtype=SENSOR_STATE)
         self._initial = np.concatenate([initial_state(scenario, each, mode) for each in fleet], dtype=TRUE_STATE)
         self.states = self._initial.copy()
         self._measured = self._initial.copy()
@@ -126,14 +136,14 @@ class Simulation:
             self._check_encounters(period)
         self._apply_surprises()
 
-    def take_readings(self, noise: float = 0.0) -> Array:
-        """Return the states as the sensors read them, with white noise of the level `noise` on top.
+    def take_readings(self) -> Array:
+        """Return the states as the sensors read them.
 
         Call it once after the reset and once after each step, because the gauges and the drifts advance with it. The
         next call overwrites the array.
         """
         seconds = 1 / self._control_hz if self.steps else 0.0
-        _take_readings(self.states, self._sensors, noise, seconds, self._measured)
+        _take_readings(self.states, self.sensors, seconds, self._measured)
         return self._measured
 
     def depart(self, index: int) -> None:
@@ -154,14 +164,11 @@ class Simulation:
 
     def set_payload(self, index: int, payload: float) -> None:
         """Set the mass of a vehicle's payload, kg."""
-        state = self.states[index]
-        fill(state, mass=state["mass"] - state["payload"] + payload, payload=payload)
+        _set_payload(self.states, index, float(payload))
 
     def swap_battery(self, index: int) -> None:
         """Replace a vehicle's battery by a full and rested one of the same capacity."""
-        full = self.param_rows["open_circuit"][index, -1]
-        fill(self.states[index], soc=1.0, slow_current=0.0, mean_square_current=0.0, voltage=full, current=0.0)
-        self._sensors["gauge"][index] = 1.0
+        _swap_battery(self.param_rows, self.states, self.sensors, index)
 
     def airspace_violations(self) -> dict[int, str]:
         """Return "outside the bounds" or "in a no-fly zone" for each vehicle that was there in the last step."""

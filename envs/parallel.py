@@ -1,5 +1,6 @@
 """Mission-v0 for PettingZoo, with an agent for each vehicle that the planner does not fly."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,6 +10,7 @@ from pettingzoo import ParallelEnv
 
 from skyhaul.envs.adapters.mission import MissionAdapter
 from skyhaul.envs.core.base import checked_array, command_width, unit_box
+from skyhaul.envs.core.settings import CHANGEABLE
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.planners.methods import Methods
 from skyhaul.scenarios.errors import InputError, suggest
@@ -59,7 +61,12 @@ class ParallelMission(ParallelEnv):
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[dict, dict]:
-        self._observation, self._info = self.mission.reset(seed=seed)
+        changes = {key: value for key, value in (options or {}).items() if key in CHANGEABLE}
+        if unknown := [str(key) for key in options or () if key not in changes]:  # PettingZoo requires that they pass
+            warnings.warn(
+                f"reset ignores the options {', '.join(unknown)}; it takes {', '.join(CHANGEABLE)}", stacklevel=2
+            )
+        self._observation, self._info = self.mission.reset(seed=seed, options=changes)
         self.agents = list(self.possible_agents)
         return self._observations(), self._per_agent(self._info)
 

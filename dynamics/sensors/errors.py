@@ -14,7 +14,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record, fill, lean_kernel, record_type
 from skyhaul.dynamics.records import TrueState
 from skyhaul.dynamics.vectors import Vector
-from skyhaul.dynamics.wind import RANDOM_MODULUS, gaussian
+from skyhaul.dynamics.wind import gaussian
 
 VOLTAGE_GAIN_ERROR, VOLTAGE_NOISE = 0.003, 0.002  # relative
 CURRENT_GAIN_ERROR, CURRENT_NOISE = 0.03, 0.02  # relative
@@ -29,11 +29,14 @@ FORCE_BIAS, FORCE_NOISE = 0.05, 0.1  # m/s^2
 AIR_BIAS, AIR_NOISE = 0.3, 0.3  # m/s
 
 SENSOR_STATE = record_type(
-    realistic=1,  # 0 for perfect sensors, which use no other field
+    realistic=1,  # 0 for perfect sensors
     briefed_charge=1,  # where the gauge starts
     rated_coulombs=1,
     # The remaining fields belong to one episode.
     random=1,  # a generator of their own, so that the gusts are the same whatever the sensors
+    noise=1,  # the level of white noise that is added to the readings, realistic or not
+    has_offsets=1,  # 1 if they also get the `offsets`
+    offsets=15,  # constant errors, in the order of `MAX_OFFSETS`
     gauge=1,  # the state of charge as counted, which may pass 0 or 1
     voltage_gain=1,
     current_gain=1,
@@ -43,7 +46,7 @@ SENSOR_STATE = record_type(
 
 
 def sensor_state(aircraft: Aircraft) -> Array:
-    """Return the aircraft's sensors as an array of one `SENSOR_STATE` record, which `draw_errors` must complete."""
+    """Return the aircraft's sensors as an array of one `SENSOR_STATE` record, which the first reading completes."""
     sensors = np.zeros(1, SENSOR_STATE)
     fill(sensors, realistic=aircraft.has_realistic_sensors)
     fill(sensors, briefed_charge=aircraft.charge, rated_coulombs=aircraft.rated_coulombs)
@@ -57,9 +60,8 @@ def drift_share(height: float) -> float:
 
 
 @lean_kernel
-def draw_errors(sensors: Record, seed: float) -> None:
-    """Start an episode, with new biases and the gauge at the briefed charge. `seed` is the state's `random`."""
-    sensors.random = (seed + RANDOM_MODULUS / 2) % RANDOM_MODULUS
+def draw_errors(sensors: Record) -> None:
+    """Start an episode of realistic sensors, with new biases and the gauge at the briefed charge."""
     sensors.gauge = sensors.briefed_charge
     sensors.voltage_gain = 1 + VOLTAGE_GAIN_ERROR * gaussian(sensors)
     sensors.current_gain = 1 + CURRENT_GAIN_ERROR * gaussian(sensors)

@@ -5,10 +5,10 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.records import TRUE_STATE, TrueState
-from skyhaul.dynamics.sensors.errors import add_errors, misalign
+from skyhaul.dynamics.sensors.errors import add_errors, draw_errors, misalign
 from skyhaul.dynamics.sensors.measurement import MEASUREMENT
 from skyhaul.dynamics.vectors import GRAVITY, clip, scale
-from skyhaul.dynamics.wind import gaussian
+from skyhaul.dynamics.wind import RANDOM_MODULUS, gaussian
 from skyhaul.scenarios.world.world import World
 
 MAX_RATE = 20.0  # rad/s
@@ -18,6 +18,8 @@ RANGE_MARGIN = 1.1  # the factor by which the ranges of position and voltage are
 POSITION_NOISE, VELOCITY_NOISE, AIR_NOISE = 0.02, 0.03, 0.2  # m, m/s, m/s
 ATTITUDE_NOISE, RATE_NOISE, FORCE_NOISE = 0.005, 0.01, 0.05  # rad, rad/s, m/s^2
 ELECTRICAL_NOISE = 0.005  # relative
+# The largest constant errors that `Randomize.sensor_bias` adds on each axis, at a level of 1.
+MAX_OFFSETS = np.repeat([POSITION_NOISE, VELOCITY_NOISE, RATE_NOISE, FORCE_NOISE, ATTITUDE_NOISE], 3)
 _FLOAT_BYTES = 8
 
 
@@ -95,23 +97,36 @@ def write_readings(layout: Array, values: Array, observation: Array) -> None:
 
 
 @lean_kernel
-def take_reading(state: TrueState, sensors: Record, noise: float, seconds: float, measured: TrueState) -> None:
-    """Turn `measured`, a copy of `state`, into the vehicle's readings, `seconds` after the last ones.
+def take_reading(sensors: Record, seconds: float, measured: TrueState) -> None:
+    """Turn `measured`, a copy of the true state, into the readings of `sensors`, a `SENSOR_STATE` record.
 
-    They have the errors of its `sensors`, a `SENSOR_STATE` record, and then white noise of the level `noise`.
+    `seconds` have passed since the last reading. At 0 an episode begins.
     """
+    if seconds == 0:
+        sensors.random = (measured.random + RANDOM_MODULUS / 2) % RANDOM_MODULUS
+        if sensors.realistic:
+            draw_errors(sensors)
     if sensors.realistic:
         add_errors(sensors, measured, seconds)
-    if noise:
-        _add_noise(state, measured, noise)
+    if sensors.has_offsets:
+        _add_offsets(sensors.offsets, measured)
+    if sensors.noise:
+        _add_noise(sensors, measured, sensors.noise)
 
 
 @lean_kernel
-def _add_noise(source: TrueState, measured: TrueState, level: float) -> None:
-    """Add white noise to `measured`, a copy of the state `source`, whose random generator supplies the noise.
+def _add_offsets(offsets: Array, measured: TrueState) -> None:
+    for axis in range(3):
+        measured.position[axis] += offsets[axis]
+        measured.velocity[axis] += offsets[3 + axis]
+        measured.rates[axis] += offsets[6 + axis]
+        measured.specific_force[axis] += offsets[9 + axis]
+    misalign(measured, (offsets[12], offsets[13], offsets[14]))
 
-    `level` multiplies every standard deviation.
-    """
+
+@lean_kernel
+def _add_noise(source: Record, measured: TrueState, level: float) -> None:
+    """Add white noise from the random generator of `source`. `level` multiplies every standard deviation."""
     for axis in range(3):
         measured.position[axis] += level * POSITION_NOISE * gaussian(source)
         measured.velocity[axis] += level * VELOCITY_NOISE * gaussian(source)

@@ -1,7 +1,9 @@
-"""The base class of the four environments, and helpers for their spaces, observations and actions."""
+"""The base class of the environments, and helpers for their spaces, observations and actions."""
 
 import copy
+import logging
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -10,9 +12,11 @@ from gymnasium import spaces
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, lean_kernel
-from skyhaul.dynamics.records import MOTORS
+from skyhaul.dynamics.records import MOTORS, TRUE_STATE
+from skyhaul.envs.core.critic import TrueStateEncoder
 from skyhaul.envs.core.depth import write_depth
 from skyhaul.envs.core.outcome import Outcome
+from skyhaul.envs.core.rewards import checked_rewards, takes_states
 from skyhaul.envs.core.settings import Settings
 from skyhaul.envs.core.snapshot import Snapshot
 from skyhaul.envs.core.walls import SENSOR_RANGE_SECONDS, wall_table
@@ -61,9 +65,32 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         """The name of each vehicle's model, or the path of its airframe file."""
         return [vehicle.model for vehicle in self._scenario.vehicles]
 
+    @property
+    def true_state_names(self) -> tuple[str, ...]:
+        """The label of each entry of `info["true_state"]`."""
+        return self._true_state_encoder.names
+
+    def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        """Seed the env, and pass the `options` to `change_settings`. A subclass then starts the episode."""
+        if options:
+            self.change_settings(**options)
+        return super().reset(seed=seed)
+
+    def change_settings(self, **changes: Any) -> None:
+        """Change settings from the next episode on, as a curriculum does. The episode under way stays as it is.
+
+        Args:
+            **changes: new values of `randomize`, `sensor_noise` and `action_delay`, and of any that a task adds.
+
+        Raises:
+            InputError: a setting cannot be changed, or its value cannot be used.
+        """
+        self.settings = self.settings.changed(changes)
+
     def get_state(self) -> object:
         """Return a copy of the episode, for `set_state` of this env or of one made with the same arguments."""
-        return self._copy({name: getattr(self, name) for name in ("_np_random", "_np_random_seed", *self._episode)})
+        names = ("_np_random", "_np_random_seed", "settings", *self._episode)
+        return self._copy({name: getattr(self, name) for name in names})
 
     def set_state(self, state: object) -> None:
         """Restore an episode from `get_state`, so that it continues identically. The state can be used again."""
@@ -89,9 +116,11 @@ class SkyhaulEnv(gym.Env[Any, Any]):
             self._views.popitem()[1].close()
 
     def _copy(self, attributes: dict[str, Any]) -> dict[str, Any]:
-        """Return a deep copy of `attributes` that shares the immutable scenario, fleet and settings."""
-        constant = (self._scenario, self._scenario.world, self._scenario.world.obstacles, self.fleet, self.settings)
-        return copy.deepcopy(attributes, {id(each): each for each in constant})
+        """Return a deep copy of `attributes` that shares what is immutable."""
+        return copy.deepcopy(attributes, {id(each): each for each in self._immutable_parts()})
+
+    def _immutable_parts(self) -> tuple[object, ...]:
+        return self._scenario, self._scenario.world, self._scenario.world.obstacles, self.fleet, self.settings
 
     def _set_observation_space(self, names: tuple[str, ...]) -> None:
         """Set the observation space to a vector with an entry for each name, and the images if there is a camera."""
@@ -126,7 +155,31 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         """Return the value of the user's reward function, or `default` if there is none."""
         if self.settings.reward is None:
             return default
-        return float(self.settings.reward(self.snapshot().vehicles[0].state, observation, action, default))
+        states = self._true_states()
+        fleet = {"states": states} if self._reward_takes_states else {}
+        return float(checked_rewards(self.settings.reward(states[0], observation, action, default, **fleet), ()))
+
+    @cached_property
+    def _reward_takes_states(self) -> bool:
+        """Whether the user's reward function asks for the whole fleet. If it should and does not, this warns once."""
+        asks = self.settings.reward is not None and takes_states(self.settings.reward)
+        if not asks and len(self.fleet) > 1:
+            advice = "add the parameter `states` after its four, to get every vehicle's"
+            logging.getLogger("skyhaul").warning("The reward function gets only the first vehicle's state; %s", advice)
+        return asks
+
+    @cached_property
+    def _true_state_encoder(self) -> TrueStateEncoder:
+        return TrueStateEncoder(self.fleet, self._scenario.world)
+
+    def _true_states(self) -> Array:
+        return np.array([vehicle.state for vehicle in self.snapshot().vehicles], TRUE_STATE)
+
+    def _true_state_info(self) -> dict[str, Any]:
+        """Return the entry of `info` that the setting `true_state` asks for, if it does."""
+        if not self.settings.true_state:
+            return {}
+        return {"true_state": self._true_state_encoder(self._true_states()[None])[0]}
 
     def _view(self, mode: str) -> Any:
         """Return the camera or the window for a render mode. It is rebuilt whenever the world is a new one."""

@@ -14,7 +14,7 @@ class Ending(StrEnum):
     EMPTY_BATTERY = "empty battery"
     TIME = "time"
     GAVE_UP = "gave up"
-    FAILED = "failed"  # only in Dispatch, which ends at the first violation
+    FAILED = "failed"  # at the first violation, in Dispatch, Delivery and a user's own task
 
 
 class Violation(StrEnum):

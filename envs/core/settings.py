@@ -1,18 +1,21 @@
 """The keyword arguments that every environment takes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from skyhaul.dynamics.records import ACTION_MODES
+from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.format.vehicles import SensorGrade
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, Share, field_error, parse
 
 Pixels = Annotated[int, Field(ge=1, le=4096)]
 Hertz = Annotated[int, Field(ge=1, le=100_000)]
+Steps = Annotated[int, Field(ge=0, le=1000)]
 
 DEFAULTS: dict[str, Any] = {"action_mode": "velocity", "physics_hz": 120}  # unless an env has its own
+CHANGEABLE = ("randomize", "sensor_noise", "action_delay")  # the settings that may change between episodes
 
 
 class Randomize(Section):
@@ -22,15 +25,26 @@ class Randomize(Section):
         mass: the largest change in a vehicle's mass, either way, as a fraction.
         battery: the largest change in its battery's capacity, either way, as a fraction.
         wind: the largest steady wind that is added, in any direction, m/s.
+        inertia: the largest change in its moments of inertia, either way, as a fraction.
+        thrust: the largest change in the thrust of its rotors or propeller, either way, as a fraction.
+        motor_lag: the largest change in the time constant of its motors and servos, either way, as a fraction.
+        delay: the most control steps that are added to `action_delay`.
+        sensor_bias: the level of constant errors in the readings. At 1, each axis is off by up to 2 cm, 3 cm/s,
+            0.3 degrees, 0.01 rad/s and 0.05 m/s^2.
     """
 
     mass: Share = 0.0
     battery: Share = 0.0
     wind: NonNegative = 0.0
+    inertia: Share = 0.0
+    thrust: Share = 0.0
+    motor_lag: Share = 0.0
+    delay: Steps = 0
+    sensor_bias: NonNegative = 0.0
 
 
 class Settings(Section):
-    """The keyword arguments that all four environments share.
+    """The keyword arguments that the environments share.
 
     Args:
         action_mode: what a flight command sets: "velocity", "attitude", "rates" or "motors".
@@ -47,9 +61,11 @@ class Settings(Section):
         sensor_noise: the level of white noise on top of those. At 1 its standard deviations are 2 cm, 3 cm/s,
             0.3 degrees, 0.01 rad/s, 0.05 m/s^2, and 0.5% of voltage and current.
         action_delay: the number of control steps before a flight command takes effect.
-        randomize: how much `mass`, `battery` and `wind` vary between episodes; see `Randomize`.
+        randomize: how much the vehicle, the wind, the delay and the sensors vary between episodes; see `Randomize`.
+        past_actions: the number of the agent's latest actions that the observation holds, newest first.
+        true_state: whether `info["true_state"]` holds the state without errors, and the hidden values, for a critic.
         reward: a `function(state, observation, action, default_reward)` whose result replaces the reward. `state` is
-            the true state of the first vehicle.
+            the true state of the first vehicle. A function that also has the parameter `states` gets every vehicle's.
     """
 
     action_mode: Literal["motors", "rates", "attitude", "velocity"]
@@ -61,8 +77,10 @@ class Settings(Section):
     depth: tuple[Pixels, Pixels] | None = None
     sensors: SensorGrade | None = None
     sensor_noise: NonNegative = 0.0
-    action_delay: Annotated[int, Field(ge=0, le=1000)] = 0
+    action_delay: Steps = 0
     randomize: Randomize = Randomize()
+    past_actions: Steps = 0
+    true_state: bool = False
     reward: Callable[..., Any] | None = None
 
     @property
@@ -74,6 +92,19 @@ class Settings(Section):
     def substeps(self) -> int:
         """The number of physics steps in a control step."""
         return self.physics_hz // self.control_hz
+
+    @property
+    def max_delay(self) -> int:
+        """The most control steps before a flight command takes effect, in any episode."""
+        return self.action_delay + self.randomize.delay
+
+    def changed(self, changes: Mapping[str, Any], others: Collection[str] = ()) -> "Settings":
+        """Return later episodes' settings. Raise `InputError` for a key in neither CHANGEABLE nor `others`."""
+        known = (*CHANGEABLE, *others)
+        for key in changes:
+            if key not in known:
+                raise InputError("", str(key), f"cannot be changed between episodes; {suggest(str(key), known)}")
+        return parse(Settings, dict(self) | {key: changes[key] for key in changes if key in CHANGEABLE}, "")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

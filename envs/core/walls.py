@@ -12,10 +12,9 @@ import shapely
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from skyhaul.dynamics.elementary import hypot
-from skyhaul.dynamics.kernel import Array, lean_kernel
-from skyhaul.dynamics.records import TrueState
+from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.sensors.instruments import POSITION_NOISE
-from skyhaul.dynamics.vectors import Quaternion, Vector, clip, quaternion, to_world
+from skyhaul.dynamics.vectors import Quaternion, Vector, clip, quaternion, to_world, vector
 from skyhaul.dynamics.wind import gaussian
 from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.world import World
@@ -34,6 +33,15 @@ def wall_table(world: World) -> Array:
     rings = [(shapely.box(*world.bounds, ccw=False).exterior, math.inf)]
     for obstacle in world.obstacles:
         rings += [(ring, world.roof(obstacle)) for ring in shapely.get_rings(shapely.orient_polygons(obstacle.shape))]
+    return _table(rings)
+
+
+def outline(shape: shapely.Polygon) -> Array:
+    """Return the edges of a polygon as a table of walls, for `winding`."""
+    return _table([(ring, 0.0) for ring in shapely.get_rings(shapely.orient_polygons(shape))])
+
+
+def _table(rings: list[tuple[shapely.LinearRing, float]]) -> Array:
     corners = [(shapely.get_coordinates(ring), top) for ring, top in rings]
     return np.vstack([np.column_stack([xy[:-1], xy[1:], np.full(len(xy) - 1, top)]) for xy, top in corners]).T.copy()
 
@@ -145,18 +153,17 @@ def write_ranges(walls: Array, point: Vector, forward: XY, rays: Array, max_rang
 
 
 @lean_kernel
-def add_range_noise(state: TrueState, noise: float, max_range: float, ranges: Array) -> None:
-    """Add white noise of the level `noise` to the `ranges`, from the state's own random generator."""
-    for ray in range(len(ranges) if noise else 0):
-        ranges[ray] = clip(ranges[ray] + noise * POSITION_NOISE * gaussian(state) / max_range, 0.0, 1.0)
+def add_range_noise(sensors: Record, max_range: float, ranges: Array) -> None:
+    """Add the white noise of `sensors`, a `SENSOR_STATE` record, to the `ranges`."""
+    for ray in range(len(ranges) if sensors.noise else 0):
+        ranges[ray] = clip(ranges[ray] + sensors.noise * POSITION_NOISE * gaussian(sensors) / max_range, 0.0, 1.0)
 
 
 @lean_kernel
 def write_ranges_from_nose(
-    walls: Array, states: Array, rays: Array, max_range: float, noise: float, ranges: Array
+    walls: Array, states: Array, sensors: Array, rays: Array, max_range: float, ranges: Array
 ) -> None:
     """Write the noisy ranges of the one vehicle in `states`, with the first ray along its heading."""
     state = states[0]
-    point = state.position[0], state.position[1], state.position[2]
-    write_ranges(walls, point, nose_direction(quaternion(state.attitude)), rays, max_range, ranges)
-    add_range_noise(state, noise, max_range, ranges)
+    write_ranges(walls, vector(state.position), nose_direction(quaternion(state.attitude)), rays, max_range, ranges)
+    add_range_noise(sensors[0], max_range, ranges)

@@ -10,6 +10,8 @@ from skyhaul.dynamics.fleet import build_fleet, with_defaults
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.sensors.instruments import Sensors, write_readings
 from skyhaul.dynamics.simulation import Simulation
+from skyhaul.dynamics.stepping import store_command
+from skyhaul.dynamics.wind import RANDOM_MODULUS
 from skyhaul.envs.core import realism, walls
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array, command_width, unit_box
 from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
@@ -18,32 +20,32 @@ from skyhaul.envs.core.snapshot import Snapshot
 from skyhaul.envs.mission import success
 from skyhaul.envs.mission.packed import PackedSnapshot
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, MissionRules
-from skyhaul.planners.energy.pack import Pack
-from skyhaul.planners.methods.settings import PlannerSettings
-from skyhaul.scenarios.format.surprises import NewObstacle
-from skyhaul.scenarios.limits import MAX_SECONDS
+from skyhaul.envs.mission.time_limit import default_time_limit
+from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 
 CONTROL_HZ = {"motors": 120, "rates": 60, "attitude": 20, "velocity": 10}  # the default for each action mode
 TASK_REWARD = 1.0
 SUCCESS_REWARD = 1.0
 CRASH_PENALTY = 1.0  # also for an empty battery, and for leaving the allowed airspace
+UNFINISHED_PENALTY = 0.5  # for giving up or running out of time; and at any ending, for each task that is open
 TIME_ROUNDING = 1e-4  # s by which a wait ends early, so that no rounding carries it into an event
 
 
 @kernel
-def _randomise(states: Array, mass: float, battery: float, wind: float) -> None:
+def _randomise(states: Array, sensors: Array, limits: Array) -> None:
     """Randomise every vehicle, and give them all the first one's wind."""
     for index in range(len(states)):
-        realism.randomise(states[index], mass, battery, wind)
+        realism.randomise(states[index], sensors[index], limits[0])
         states[index].steady_wind[:] = states[0].steady_wind
 
 
 @kernel
-def _apply_commands(param_rows: Array, states: Array, queues: Array, step: int, flight: Array) -> None:
+def _apply_commands(param_rows: Array, states: Array, histories: Array, step: int, flight: Array) -> None:
     """Give each vehicle its row of `flight`, after any delay."""
     for index in range(len(states)):
-        realism.delay_command(param_rows[index], states[index], queues[index], step, flight[index])
+        row = realism.delay_command(histories[index], step, states[index].delay, flight[index])
+        store_command(param_rows[index], states[index], histories[index, row])
 
 
 class MissionEnv(SkyhaulEnv):
@@ -61,7 +63,8 @@ class MissionEnv(SkyhaulEnv):
 
     ## Rewards
     The agent earns 1 for each finished task and 1 for success, and -1 for a crash, an empty battery or leaving the
-    allowed airspace. Each step also subtracts the energy drawn, in full batteries.
+    allowed airspace. Giving up or running out of time costs 0.5, and any ending costs 0.5 more for each task that is
+    still open. Each step also subtracts the energy drawn, in full batteries.
 
     ## Starting State
     A multirotor is landed at its start place. A wing is in the air there, or on a catapult if the place has a runway.
@@ -84,14 +87,16 @@ class MissionEnv(SkyhaulEnv):
     - `settings`: any of the keywords of `Settings`, such as `action_mode` and `max_seconds`.
     """
 
-    _episode = ("_simulation", "_rules", "_command_queues", "outcome")
+    _episode = ("_simulation", "_rules", "_histories", "outcome")
 
     def __init__(self, scenario: ScenarioLike = "delivery", *, render_mode: str | None = None, **settings: Any) -> None:
         config = resolve_settings("Mission-v0", settings, CONTROL_HZ)
+        if config.past_actions:
+            raise InputError("Mission-v0", "past_actions", "is for the envs that fly one vehicle, such as Delivery-v0")
         super().__init__(config, render_mode)
         self._scenario = with_defaults(load_scenario(scenario).with_sensors(config.sensors))
         self.fleet = build_fleet(self._scenario)
-        self.max_seconds = config.max_seconds or min(self._default_time_limit(), 2 * MAX_SECONDS)
+        self.max_seconds = config.max_seconds or default_time_limit(self._scenario, self.fleet)
         self.sensors = Sensors(self.fleet, self._scenario.world)
         ranges = [f"{each.name}.range[{ray}]" for each in self.fleet for ray in range(config.range_sensors)]
         tasks = [f"task.{task.name}" for task in self._scenario.tasks]
@@ -102,17 +107,17 @@ class MissionEnv(SkyhaulEnv):
         self.action_space = spaces.Dict(flight=unit_box(*self._flight_shape), activity=activity)
         self._simulation = Simulation(self._scenario, self.fleet, config.mode, config.physics_hz, config.control_hz)
         self._rules = MissionRules(self._simulation)
-        self._command_queues = np.zeros((len(self.fleet), config.action_delay + 1, self._flight_shape[1]))
+        self._histories = self._empty_histories()
         self._wall_cache: tuple[object, Array] = (None, np.empty(0))  # a world, and its table of walls
         self._rays = walls.ray_table(config.range_sensors)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        super().reset(seed=seed)
+        super().reset(seed=seed, options=options)
         self._simulation.reset()
         states = self._simulation.states
-        states["random"] = self.np_random.integers(2**52, size=len(states))
-        randomize = self.settings.randomize
-        _randomise(states, randomize.mass, randomize.battery, randomize.wind)
+        states["random"] = self.np_random.integers(RANDOM_MODULUS, size=len(states))
+        _randomise(states, self._simulation.sensors, realism.variation(self.settings))
+        self._histories = self._empty_histories()
         self._rules.reset()
         self.outcome = None
         observation = self._finish_observation(self._observe(), new_episode=True)
@@ -123,7 +128,7 @@ class MissionEnv(SkyhaulEnv):
         simulation, states = self._simulation, self._simulation.states
         joules_before = states["joules"].tolist()
         finished_before = len(self._rules.finished)
-        _apply_commands(simulation.param_rows, states, self._command_queues, simulation.steps, flight)
+        _apply_commands(simulation.param_rows, states, self._histories, simulation.steps, flight)
         simulation.step()
         self._rules.apply(requests)
 
@@ -134,10 +139,7 @@ class MissionEnv(SkyhaulEnv):
         if outcome:
             for vehicle in range(len(self.fleet)):
                 self._rules.stop_work(vehicle)  # so that the last info reports a charge that is under way
-            if outcome.success:
-                reward += SUCCESS_REWARD
-            elif outcome.crashed or outcome.ending is Ending.OUT_OF_BOUNDS:
-                reward -= CRASH_PENALTY
+            reward += self._final_reward(outcome)
         info = self._info() | outcome.to_info(states["joules"].sum()) if outcome else self._info()
         observation = self._finish_observation(self._observe())
         return observation, self._reward(observation, action, float(reward)), *end_flags(outcome), info
@@ -155,12 +157,12 @@ class MissionEnv(SkyhaulEnv):
         Returns:
             The time after each step, s, and a row for each with the instruments' part of its observation.
         """
-        simulation, layout, noise = self._simulation, self.sensors.layout, self.settings.sensor_noise
+        simulation, layout = self._simulation, self.sensors.layout
         readings = np.empty((min(max_steps, self._uneventful_steps()), len(self.sensors.names)), np.float32)
         times = []
         for row in readings:
             simulation.step()
-            write_readings(layout, simulation.take_readings(noise).view(np.float64), row)
+            write_readings(layout, simulation.take_readings().view(np.float64), row)
             times.append(simulation.time)
         if times:
             self._rules.wait()
@@ -191,10 +193,20 @@ class MissionEnv(SkyhaulEnv):
         self._simulation.physics.close()
         super().close()
 
+    def _empty_histories(self) -> Array:
+        return np.zeros((len(self.fleet), realism.history_rows(self.settings), self._flight_shape[1]))
+
+    def _final_reward(self, outcome: Outcome) -> float:
+        """Return what the outcome adds to the last step's reward. Giving up costs, but less than a crash does."""
+        if outcome.ending is Ending.DONE:
+            return SUCCESS_REWARD if outcome.success else 0.0
+        is_lost = outcome.crashed or outcome.ending is Ending.OUT_OF_BOUNDS
+        return -(CRASH_PENALTY if is_lost else UNFINISHED_PENALTY) - UNFINISHED_PENALTY * len(self._rules.open_tasks)
+
     def _uneventful_steps(self) -> int:
         """Return how many repeats of the last action are sure to change nothing but the clock and the readings."""
         simulation, settings = self._simulation, self.settings
-        if not simulation.is_at_rest or self.outcome or settings.action_delay or settings.range_sensors:
+        if not simulation.is_at_rest or self.outcome or simulation.states["delay"].any() or settings.range_sensors:
             return 0
         until = min(self._rules.steady_until(), simulation.next_sighting(), self.max_seconds)
         return max(math.floor((until - simulation.time - TIME_ROUNDING) * settings.control_hz), 0)
@@ -213,7 +225,7 @@ class MissionEnv(SkyhaulEnv):
     def _observe(self) -> Array:
         rules = self._rules
         observation = np.empty(len(self.observation_names), np.float32)
-        measured = self._simulation.take_readings(self.settings.sensor_noise)
+        measured = self._simulation.take_readings()
         write_readings(self.sensors.layout, measured.view(np.float64), observation)
         if self.settings.range_sensors:
             self._write_ranges(observation[len(self.sensors.names) :])
@@ -224,11 +236,11 @@ class MissionEnv(SkyhaulEnv):
     def _write_ranges(self, out: Array) -> None:
         """Write each vehicle's ranges in turn to the front of `out`."""
         table, states = self._walls_and_states()
-        rays, noise = self.settings.range_sensors, self.settings.sensor_noise
+        rays, sensors = self.settings.range_sensors, self._simulation.sensors
         for i, aircraft in enumerate(self.fleet):
             max_range = walls.SENSOR_RANGE_SECONDS * aircraft.cruise_speed
             ranges = out[i * rays : (i + 1) * rays]
-            walls.write_ranges_from_nose(table, states[i : i + 1], self._rays, max_range, noise, ranges)
+            walls.write_ranges_from_nose(table, states[i : i + 1], sensors[i : i + 1], self._rays, max_range, ranges)
 
     def _walls_and_states(self) -> tuple[Array, Array]:
         world = self._simulation.world
@@ -244,7 +256,7 @@ class MissionEnv(SkyhaulEnv):
             for position, velocity, separation in (simulation.sensed_intruders() if simulation.intruders else ())
         ]
         events = [event.to_dict() for event in self._rules.events]
-        return {"sim_seconds": simulation.time, "events": events, "traffic": sensed}
+        return {"sim_seconds": simulation.time, "events": events, "traffic": sensed} | self._true_state_info()
 
     def _outcome(self, requests: list[int]) -> Outcome | None:
         """Return the outcome if this step ends the episode, and otherwise None."""
@@ -272,24 +284,3 @@ class MissionEnv(SkyhaulEnv):
         if simulation.time >= self.max_seconds:
             return Outcome(Ending.TIME, f"the limit of {self.max_seconds:.0f} s is up")
         return None
-
-    def _default_time_limit(self) -> float:
-        """Return a generous time limit, s.
-
-        It allows for all waiting and work, and at every stop, for crossing the world three times and filling the
-        battery at the slowest charger.
-        """
-        scenario, tasks = self._scenario, self._scenario.all_tasks
-        diagonal = math.dist(scenario.world.bounds[:2], scenario.world.bounds[2:])
-        crossing = max(3 * diagonal / each.cruise_speed + 2 * each.cruise_altitude + 60 for each in self.fleet)
-        chargers = [Pack(a).charger_model(p.charger) for a in self.fleet for p in scenario.places.values() if p.charger]
-        charging = max((max(each.seconds, default=each.swap_seconds or 0.0) for each in chargers), default=0.0)
-        waiting = max((task.earliest(True) for task in tasks), default=0.0)
-        obstacles = (*scenario.world.obstacles, *(each for each in scenario.surprises if isinstance(each, NewObstacle)))
-        waiting += max((each.ends for each in obstacles if each.ends < math.inf), default=0.0)
-        waiting += 2 * sum(max(step.seconds for step in task.steps(scenario.places)) for task in tasks)
-        waiting += max((each.at for each in scenario.new_tasks), default=0.0)
-        waiting += sum(max(bound.interval[0], -bound.interval[1], 0.0) for bound in scenario.timing)
-        if any(each.max_wind is not None for each in scenario.vehicles):
-            waiting += PlannerSettings().wind_wait_seconds
-        return waiting + (2 * len(tasks) + 1) * (crossing + charging)

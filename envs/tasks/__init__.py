@@ -1,4 +1,5 @@
-"""Hover-v0 and Navigate-v0, the flight-control environments.
+"""The flight envs, in which the agent gives one vehicle its commands: Hover, Navigate, Track, Delivery and Task.
 
-Their rules are Numba kernels, which both the PyBullet env and the batch call.
+The PyBullet env and the batch call the same rules. Those of Hover and Navigate are kernels inside the step, and the
+other tasks add theirs as `TaskRules`.
 """

@@ -17,13 +17,15 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array, Record, kernel, lean_kernel
 from skyhaul.dynamics.lanes import LANES, block_type, load_float, load_lane, local_copy, store_lane
 from skyhaul.dynamics.physics.free_flight import step_free_flight
+from skyhaul.dynamics.physics.ground import meet_ground
 from skyhaul.dynamics.records import TRUE_STATE, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.instruments import scaled_reading
+from skyhaul.dynamics.vectors import vector
 from skyhaul.dynamics.vehicles import VEHICLE_PARAMS, of_own_kind
 from skyhaul.envs.core.depth import write_depth
-from skyhaul.envs.core.realism import queue_command
+from skyhaul.envs.core.realism import delay_command
 from skyhaul.envs.tasks import rules
-from skyhaul.envs.tasks.records import DONE, EPISODE, FEATURES, FLYING
+from skyhaul.envs.tasks.records import DONE, EPISODE, FEATURES, FLYING, TIME_UP
 from skyhaul.envs.tasks.threads import NO_ITEM, Job, claim_item, report_finished
 
 _FEATURE_COUNT = len(FEATURES)
@@ -53,19 +55,23 @@ class Variant(NamedTuple):
     mode: int  # one of ACTION_MODES
     turbulence: float  # a value of TURBULENCE
     has_walls: bool  # whether there are obstacles or range sensors
-    draws_worlds: bool  # whether each episode has a random world of its own
-    has_errors: bool  # whether the sensors are realistic or noisy
+    draws_worlds: bool  # whether each episode of Navigate has a random world of its own
+    has_errors: bool  # whether the sensors are realistic, biased or noisy
+    varies: bool  # whether anything is randomised, delayed or noisy
+    lands: bool  # whether a vehicle may stand on the ground, and be charged there
 
 
 @lean_kernel
-def _in_free_flight(state: TrueState, mode: int, turbulence: float) -> None:
+def _write_invariants(state: TrueState, mode: int, turbulence: float, lands: bool) -> None:
     """Write into a state what it holds all through a batch, so that the compiler knows it too."""
     state.mode, state.turbulence = mode, turbulence
-    state.on_rail = state.charger = 0.0
+    state.on_rail = 0.0
+    if not lands:
+        state.charger = 0.0
 
 
 @lean_kernel
-def _take_actions(block: Record, actions: Array, queues: Array) -> None:
+def _take_actions(block: Record, actions: Array, histories: Array) -> None:
     """Put each episode's command for this step, after any delay, into its record.
 
     The spare lanes of a last block fly too. They start each step from the first lane's state, because a state that is
@@ -75,27 +81,34 @@ def _take_actions(block: Record, actions: Array, queues: Array) -> None:
         store_lane(block.states, lane, load_lane(block.states, 0))
     for lane in range(len(actions)):
         command = actions[lane]
-        if queues.shape[1] > 1:
-            command = queues[lane, queue_command(queues[lane], int(block.episodes.steps[lane]), command)]
+        if histories.shape[1] > 1:
+            row = delay_command(histories[lane], block.episodes.steps[lane], block.states.delay[lane], command)
+            command = histories[lane, row]
         for channel in range(len(command)):
             block.episodes.action[channel, lane] = command[channel]
 
 
 @lean_kernel
-def _fly(params: VehicleParams, block: Record, mode: int, turbulence: float, substeps: int, seconds: float) -> None:
-    """Give every vehicle its command, and take `substeps` physics steps of `seconds` each."""
+def _fly(
+    params: VehicleParams, constants: Record, block: Record, mode: int, turbulence: float, lands: bool, substeps: int
+) -> None:
+    """Give every vehicle its command, and take a control step in `substeps` physics steps."""
+    seconds = constants.period / substeps
     for lane in range(LANES):
         state = load_lane(block.states, lane)
-        _in_free_flight(state, mode, turbulence)
+        _write_invariants(state, mode, turbulence, lands)
         rules.apply_action(params, state, load_lane(block.episodes, lane))
         store_lane(block.states, lane, state)
     for _ in range(substeps):
         for lane in range(LANES):
             state = load_lane(block.states, lane)
-            _in_free_flight(state, mode, turbulence)
-            if params.rigid_body:
+            _write_invariants(state, mode, turbulence, lands)
+            if params.rigid_body and not lands:
                 state.grounded = 0.0
             step_free_flight(params, state, seconds)
+            if lands:
+                crashed = meet_ground(params, vector(constants.half_extents), state, seconds)
+                block.episodes.contact[lane] = max(block.episodes.contact[lane], 1.0 if crashed else 0.0)
             store_lane(block.states, lane, state)
 
 
@@ -105,7 +118,8 @@ def _find_contacts(
 ) -> None:
     for lane in range(stop - first):
         own_walls = rules.walls_of(walls, first + lane)
-        block.episodes.contact[lane] = rules.hits_obstacle(params, constants, load_lane(block.states, lane), own_walls)
+        if rules.hits_obstacle(params, constants, load_lane(block.states, lane), own_walls):
+            block.episodes.contact[lane] = 1.0
 
 
 @lean_kernel
@@ -122,15 +136,17 @@ def _restart(
     constants: Record,
     block: Record,
     start: TrueState,
+    sensors: Array,
+    variations: Array | None,
     worlds: Array | None,
     first: int,
     resets: Array,
 ) -> None:
-    """Start new episodes in the lanes that `resets` marks. Each lane's random generator runs on."""
+    """Start new episodes in the lanes that `resets` marks."""
     for lane in range(len(resets)):
         if resets[lane]:
             state, episode = local_copy(start), load_lane(block.episodes, lane)
-            state.random = block.states.random[lane]
+            rules.seed_episode(state, episode, sensors, variations, first + lane)
             rules.restart(params, constants, state, episode, worlds, first + lane)
             store_lane(block.states, lane, state)
             store_lane(block.episodes, lane, episode)
@@ -141,10 +157,9 @@ def _measure(constants: Record, block: Record, sensors: Array, observed: Array) 
     """Take new readings, with their errors, in the lanes that are `observed`."""
     for lane in range(len(observed)):
         if observed[lane]:
-            state, measured = load_lane(block.states, lane), load_lane(block.states, lane)
-            rules.measure(constants, state, sensors[lane], block.episodes.steps[lane], measured)
+            measured = load_lane(block.states, lane)
+            rules.measure(constants, sensors[lane], block.episodes.steps[lane], measured)
             store_lane(block.measured, lane, measured)
-            block.states.random[lane] = state.random
 
 
 @lean_kernel
@@ -171,22 +186,24 @@ def _write_vectors(constants: Record, block: Record, measured: Record, layout: A
 
 @lean_kernel
 def _write_ranges(
-    constants: Record, block: Record, walls: Array, rays: Array, first: int, observed: Array, out: Array
+    constants: Record, block: Record, sensors: Array, walls: Array, rays: Array, first: int, observed: Array, out: Array
 ) -> None:
     for lane in range(len(observed)):
         if observed[lane]:
             state, episode = load_lane(block.states, lane), load_lane(block.episodes, lane)
-            rules.observe_ranges(constants, state, episode, rules.walls_of(walls, first + lane), rays, out[lane])
-            block.states.random[lane] = state.random
+            own_walls = rules.walls_of(walls, first + lane)
+            rules.observe_ranges(constants, state, episode, sensors[first + lane], own_walls, rays, out[lane])
 
 
 @lean_kernel
-def _write_results(block: Record, numbers: Array, flags: Array, first: int, stop: int) -> None:
+def _write_results(constants: Record, block: Record, numbers: Array, flags: Array, first: int, stop: int) -> None:
     """Write what a step returns besides its observations. The rows are those of NUMBERS and FLAGS."""
     episodes = block.episodes
     for lane in range(stop - first):
         index = np.uint64(first + lane)  # so that the compiler need not allow for a negative one
         outcome, truncated = episodes.outcome[lane], episodes.truncated[lane] > 0
+        is_cut_off = (outcome == FLYING) & (episodes.steps[lane] >= constants.cutoff_steps)
+        outcome, truncated = TIME_UP if is_cut_off else outcome, truncated | is_cut_off
         numbers[REWARD, index] = episodes.reward[lane]
         numbers[STEPS, index] = episodes.steps[lane]
         numbers[ENERGY_WH, index] = block.states.joules[lane] / 3600 if outcome else 0.0
@@ -200,7 +217,7 @@ def _write_results(block: Record, numbers: Array, flags: Array, first: int, stop
 @functools.cache
 def step_kernel(variant: Variant) -> Callable[..., bool]:
     """Return the kernel that steps or resets a batch of this variant. It is work for a `ThreadTeam`, block by block."""
-    vehicle_params, mode, turbulence, has_walls, draws_worlds, has_errors = variant
+    vehicle_params, mode, turbulence, has_walls, draws_worlds, has_errors, varies, lands = variant
     param_rows = of_own_kind(np.frombuffer(vehicle_params, VEHICLE_PARAMS))
 
     def step_blocks(
@@ -219,9 +236,10 @@ def step_kernel(variant: Variant) -> Callable[..., bool]:
         """Take a step if there are `substeps`, restart what `resets` marks, and write what is `observed` to `out`.
 
         `arrays` has the fields of `EpisodeArrays`. The rows of `out` that are not observed must hold the last
-        observations, and keep them. `numbers` and `flags` receive the results of every episode.
+        observations, and keep them. `numbers` and `flags` receive the results of every episode. If `observed` is empty,
+        nothing is written to those three.
         """
-        constant_rows, start, layout, rays, sensors, walls, queues = arrays
+        constant_rows, start, layout, rays, sensors, walls, variations, histories = arrays
         params, constants = param_rows[0], local_copy(constant_rows[0])
         finished = 0
         item = claim_item(job, thread)
@@ -229,18 +247,21 @@ def step_kernel(variant: Variant) -> Callable[..., bool]:
             block = blocks[item]
             first, stop = item * LANES, min((item + 1) * LANES, len(out))
             if substeps:
-                _take_actions(block, actions[first:stop], queues[first:stop])
-                _fly(params, block, mode, turbulence, substeps, constants.period / substeps)
+                _take_actions(block, actions[first:stop], histories[first:stop])
+                _fly(params, constants, block, mode, turbulence, lands, substeps)
                 if has_walls:
                     _find_contacts(params, constants, block, walls, first, stop)
                 _score(params, constants, block)
-            _restart(params, constants, block, start[0], walls if draws_worlds else None, first, resets[first:stop])
-            if has_errors:
-                _measure(constants, block, sensors[first:stop], observed[first:stop])
-            _write_vectors(constants, block, block.measured if has_errors else block.states, layout, out[first:stop])
-            if has_walls:
-                _write_ranges(constants, block, walls, rays, first, observed[first:stop], out[first:stop])
-            _write_results(block, numbers, flags, first, stop)
+            limits, worlds = variations if varies else None, walls if draws_worlds else None
+            _restart(params, constants, block, start[0], sensors, limits, worlds, first, resets[first:stop])
+            if len(observed):
+                own_observed, own_out = observed[first:stop], out[first:stop]
+                if has_errors:
+                    _measure(constants, block, sensors[first:stop], own_observed)
+                _write_vectors(constants, block, block.measured if has_errors else block.states, layout, own_out)
+                if has_walls:
+                    _write_ranges(constants, block, sensors, walls, rays, first, own_observed, own_out)
+                _write_results(constants, block, numbers, flags, first, stop)
             finished += 1
             item = claim_item(job, thread)
         return report_finished(job, thread, finished)

@@ -1,4 +1,4 @@
-"""`skyhaul/Hover-v0` and `skyhaul/Navigate-v0`, simulated in PyBullet.
+"""The single flight envs, simulated in PyBullet: their base class, `skyhaul/Hover-v0` and `skyhaul/Navigate-v0`.
 
 The kernels here hand the one episode to the `rules`. They are small and separate, so that an env compiles only those
 that it uses. They take plain arrays, because Numba dispatches on those much faster than on a named tuple.
@@ -11,29 +11,41 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array, copy_records, lean_kernel
 from skyhaul.dynamics.physics.bullet import BulletPhysics
 from skyhaul.dynamics.sensors.instruments import write_readings
+from skyhaul.dynamics.stepping import step_if_parked
 from skyhaul.dynamics.wind import RANDOM_MODULUS
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array
-from skyhaul.envs.core.outcome import Outcome
-from skyhaul.envs.core.realism import queue_command
+from skyhaul.envs.core.realism import delay_command
 from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
-from skyhaul.envs.core.walls import BOX_WALLS
 from skyhaul.envs.tasks import rules
-from skyhaul.envs.tasks.records import DONE, ENDINGS, EPISODE
-from skyhaul.envs.tasks.specs import EpisodeSpec, hover_spec, navigate_spec
+from skyhaul.envs.tasks.episode_spec import EpisodeSpec
+from skyhaul.envs.tasks.episodes import EpisodeSet
+from skyhaul.envs.tasks.records import DONE, EPISODE
+from skyhaul.envs.tasks.specs import hover_spec, navigate_spec
 from skyhaul.scenarios.loading import ScenarioLike
+
+_ONLY_EPISODE = np.zeros(1, np.int64)  # as an array of indices
 
 
 @lean_kernel
-def _restart(param_rows: Array, constants: Array, states: Array, episodes: Array, worlds: Array | None) -> None:
+def _restart(
+    param_rows: Array,
+    constants: Array,
+    states: Array,
+    episodes: Array,
+    sensors: Array,
+    variations: Array | None,
+    worlds: Array | None,
+) -> None:
+    rules.seed_episode(states[0], episodes[0], sensors, variations, 0)
     rules.restart(param_rows[0], constants[0], states[0], episodes[0], worlds, 0)
 
 
 @lean_kernel
-def _apply_action(param_rows: Array, states: Array, episodes: Array, queues: Array, action: Array) -> None:
+def _apply_action(param_rows: Array, states: Array, episodes: Array, histories: Array, action: Array) -> None:
     episode = episodes[0]
-    row = queue_command(queues[0], int(episode.steps), action)
+    row = delay_command(histories[0], episode.steps, states[0].delay, action)
     for channel in range(len(action)):
-        episode.action[channel] = queues[0, row, channel]
+        episode.action[channel] = histories[0, row, channel]
     rules.apply_action(param_rows[0], states[0], episode)
 
 
@@ -54,15 +66,15 @@ def _score_step(
 
 
 @lean_kernel
-def _measure(constants: Array, states: Array, episodes: Array, sensors: Array, measured: Array) -> None:
-    rules.measure(constants[0], states[0], sensors[0], episodes[0].steps, measured[0])
+def _measure(constants: Array, episodes: Array, sensors: Array, measured: Array) -> None:
+    rules.measure(constants[0], sensors[0], episodes[0].steps, measured[0])
 
 
 @lean_kernel
 def _write_vector(
     constants: Array, layout: Array, measured: Array, floats: Array, episodes: Array, observation: Array
 ) -> None:
-    """Write the observation but for its ranges. `floats` is a view of the `measured` state."""
+    """Write the instruments, the features and the time. `floats` is a view of the `measured` state."""
     episode = episodes[0]
     rules.update_features(constants[0], measured[0], episode)
     write_readings(layout, floats, observation)
@@ -72,83 +84,116 @@ def _write_vector(
 
 
 @lean_kernel
-def _write_ranges(constants: Array, states: Array, episodes: Array, walls: Array, rays: Array, out: Array) -> None:
-    rules.observe_ranges(constants[0], states[0], episodes[0], walls[0], rays, out)
+def _write_ranges(
+    constants: Array, states: Array, episodes: Array, sensors: Array, walls: Array, rays: Array, out: Array
+) -> None:
+    rules.observe_ranges(constants[0], states[0], episodes[0], sensors[0], walls[0], rays, out)
 
 
 class ControlEnv(SkyhaulEnv):
-    """The base of Hover and Navigate, in which the agent gives one vehicle its flight commands."""
+    """The base of the flight envs, in which the agent gives one vehicle its flight commands."""
 
-    _episode = ("_arrays", "_states", "_episodes", "_physics", "_scenario")
+    _episode = ("_set", "_states", "_episodes", "_physics", "_scenario")
 
     def __init__(self, spec: EpisodeSpec, render_mode: str | None) -> None:
         super().__init__(spec.settings, render_mode)
         self.episode_spec = spec
+        self.name = spec.name
         self._scenario = spec.scenario
         self.fleet = (spec.aircraft,)
         self.action_space = spec.action_space
         self._set_observation_space(spec.observation_names)
-        self._arrays = spec.allocate(1)
-        self._states = copy_records(self._arrays.start)
+        self._set = EpisodeSet(spec, 1)
+        self._states = copy_records(self._set.arrays.start)
         self._episodes = np.zeros(1, EPISODE)
         self._episodes["action"] = -1.0
-        self._physics = BulletPhysics(self.fleet, spec.aircraft.params, self._states, spec.settings.physics_hz)
+        self._physics = BulletPhysics(self.fleet, spec.true_params(), self._states, spec.settings.physics_hz)
         self._action_shape = spec.action_space.shape
         self._substeps = spec.settings.substeps
-        self._has_obstacles = self._arrays.walls.shape[2] > BOX_WALLS
-        self._has_sensor_errors = spec.has_sensor_errors
+        self._has_obstacles = spec.has_obstacles
+        self._lands = spec.lands
+
+    def change_settings(self, **changes: Any) -> None:
+        self._set.change(_ONLY_EPISODE, changes)
+        self.settings = self._set.settings[0]
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        super().reset(seed=seed)
-        arrays, states, episodes = self._arrays, self._states, self._episodes
+        super().reset(seed=seed, options=options)
+        arrays, task, states, episodes = self._set.arrays, self._set.task, self._states, self._episodes
         states.view(np.float64)[:] = arrays.start.view(np.float64)
-        states["random"] = int(self.np_random.random() * RANDOM_MODULUS)
+        episodes["next_seed"] = int(self.np_random.random() * RANDOM_MODULUS)
+        variations = arrays.variations if self._set.varies else None
         worlds = arrays.walls if self.episode_spec.draws_worlds else None
-        _restart(self._physics.param_rows, arrays.constants, states, episodes, worlds)
-        self._scenario = self.episode_spec.episode_scenario(arrays.walls[0], states["position"][0], episodes["goal"][0])
+        _restart(self._physics.param_rows, arrays.constants, states, episodes, arrays.sensors, variations, worlds)
+        if task:
+            task.start(_ONLY_EPISODE, states, episodes)
+        self._scenario = self._set.scenario(0, states["position"][0], episodes["goal"][0])
         self._physics.load(self._scenario.world)
         self._physics.crashes[0] = None
-        observation = self._finish_observation(self._observe(), new_episode=True)
-        return observation, {"sim_seconds": 0.0, "briefing": self._scenario}
+        self.outcome = None
+        observation = self._finish_observation(self._observe(started=True), new_episode=True)
+        info = {"sim_seconds": 0.0, "briefing": self._scenario.briefing() if task else self._scenario}
+        return observation, info | (task.info(0, 0) if task else {}) | self._true_state_info()
 
     def step(self, action: Array) -> StepResult:
-        arrays, params, states, episodes = self._arrays, self._physics.param_rows, self._states, self._episodes
-        _apply_action(params, states, episodes, arrays.queues, checked_array(action, self._action_shape))
-        self._physics.advance((0,), self._substeps)
+        arrays, params, states, episodes = self._set.arrays, self._physics.param_rows, self._states, self._episodes
+        _apply_action(params, states, episodes, arrays.histories, checked_array(action, self._action_shape))
+        if not (self._lands and step_if_parked(params, states, 1 / self.settings.control_hz)):
+            self._physics.advance((0,), self._substeps)
         contact = self._physics.crashes[0] is not None
         if self._has_obstacles:
             contact |= _hits_obstacle(params, arrays.constants, states, arrays.walls)
         reward, outcome, truncated, seconds = _score_step(params, arrays.constants, states, episodes, contact)
         info: dict[str, Any] = {"sim_seconds": seconds}
+        if task := self._set.task:
+            task.advance(states, episodes)
+            episode = episodes[0]
+            reward, outcome, truncated = float(episode["reward"]), int(episode["outcome"]), bool(episode["truncated"])
+            info |= task.info(0, int(episode["steps"]))
         if outcome:
-            self.outcome = Outcome(ENDINGS[outcome])
-            info |= self.outcome.to_info(states["joules"][0])
-        observation = self._finish_observation(self._observe())
+            info |= self._end_episode(outcome)
+        if self.settings.true_state:
+            info |= self._true_state_info()
+        observation = self._finish_observation(self._observe(started=False))
         return observation, self._reward(observation, action, reward), outcome > 0 and not truncated, truncated, info
 
     def snapshot(self) -> Snapshot:
-        episode = self._episodes[0]
+        episode, task = self._episodes[0], self._set.task
         vehicle = VehicleSnapshot(copy_records(self._states)[0], self._scenario.name)
-        seconds = float(episode["steps"] * self._arrays.constants["period"][0])
-        return Snapshot(seconds, (vehicle,), (), int(episode["outcome"] == DONE))
+        seconds = float(episode["steps"]) / self.settings.control_hz
+        return Snapshot(seconds, (vehicle,), (), task.tasks_done(0) if task else int(episode["outcome"] == DONE))
 
     def close(self) -> None:
         self._physics.close()
         super().close()
 
-    def _observe(self) -> Array:
-        arrays, measured = self._arrays, self._states
-        if self._has_sensor_errors:
-            measured = copy_records(self._states)
-            _measure(arrays.constants, self._states, self._episodes, arrays.sensors, measured)
+    def _immutable_parts(self) -> tuple[object, ...]:
+        return *super()._immutable_parts(), self._set.spec, self._set.spec.scenario
+
+    def _end_episode(self, code: int) -> dict[str, Any]:
+        """Set `outcome` from its code, and return what the last info adds."""
+        self.outcome = self._set.outcome(code)
+        results = self._set.task.last_info(self._states, self._episodes) if self._set.task else {}
+        return self.outcome.to_info(self._states["joules"][0]) | {key: each.item() for key, each in results.items()}
+
+    def _observe(self, started: bool) -> Array:
+        arrays, states, episodes = self._set.arrays, self._states, self._episodes
+        measured = states
+        if self._set.has_errors:
+            measured = copy_records(states)
+            _measure(arrays.constants, episodes, arrays.sensors, measured)
         vector = np.empty(len(self.observation_names), np.float32)
-        _write_vector(arrays.constants, arrays.layout, measured, measured.view(np.float64), self._episodes, vector)
+        _write_vector(arrays.constants, arrays.layout, measured, measured.view(np.float64), episodes, vector)
+        if self._set.task:
+            self._set.task.observe(measured, episodes, vector[None, self.episode_spec.task_columns])
+        if self.settings.past_actions:
+            self._set.write_past_actions(np.array([started]), vector[None])
         if self.settings.range_sensors:
-            _write_ranges(arrays.constants, self._states, self._episodes, arrays.walls, arrays.rays, vector)
+            _write_ranges(arrays.constants, states, episodes, arrays.sensors, arrays.walls, arrays.rays, vector)
         return vector
 
     def _walls_and_states(self) -> tuple[Array, Array]:
-        return self._arrays.walls[0], self._states
+        return self._set.arrays.walls[0], self._states
 
 
 class HoverEnv(ControlEnv):

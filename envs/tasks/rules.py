@@ -1,8 +1,8 @@
-"""The rules of Hover and Navigate as kernels: reset, commands, observations, rewards and termination.
+"""The rules of the flight envs as kernels: reset, commands, observations, rewards and termination.
 
 Horizontal velocity commands, the observed vectors and the range sensors are all in the control frame. Its z axis
-points up. Its x axis is a multirotor's heading in Hover, the circle's tangent for a wing in Hover, and the direction
-of the goal in Navigate. `constants` is an `EPISODE_PARAMS` record, and `episode` an `EPISODE` record.
+points up. Its x axis is the direction of the goal in Navigate, the circle's tangent for a wing in Hover, and otherwise
+the heading. `constants` is an `EPISODE_PARAMS` record, and `episode` an `EPISODE` record.
 
 Each kernel works on one episode. The single env and the batch call the same ones, in the same order.
 """
@@ -11,29 +11,29 @@ from typing import NamedTuple
 
 from skyhaul.dynamics.elementary import hypot
 from skyhaul.dynamics.kernel import Array, Record, lean_kernel, view_kernel
+from skyhaul.dynamics.physics.ground import reach_down
 from skyhaul.dynamics.records import VELOCITY, TrueState, VehicleParams
-from skyhaul.dynamics.sensors.errors import draw_errors
 from skyhaul.dynamics.sensors.instruments import take_reading
 from skyhaul.dynamics.stepping import store_command
 from skyhaul.dynamics.vectors import (
     Vector,
     clip,
-    dot,
     norm,
     quaternion,
     scale,
     store,
     subtract,
-    to_body,
     to_world,
     vector,
 )
+from skyhaul.dynamics.wind import RANDOM_MODULUS
 from skyhaul.envs.core.realism import randomise
 from skyhaul.envs.core.walls import add_range_noise, direction, nose_direction, touches_obstacle, write_ranges
-from skyhaul.envs.tasks.records import CRASH, DONE, EMPTY_BATTERY, FLYING, HOVER, OUT_OF_BOUNDS, TIME_UP
+from skyhaul.envs.tasks.records import CRASH, DONE, EMPTY_BATTERY, FLYING, HOVER, NAVIGATE, OUT_OF_BOUNDS, TASK, TIME_UP
 from skyhaul.envs.tasks.starts import draw_start
 from skyhaul.scenarios.world.geometry import XY
 
+SEED_STRIDE = 2**32  # of the random generator's sequence, that is kept for each episode of a batch
 RATE_SCALE = 5.0  # the body rate that is observed as 1, rad/s
 MAX_HOVER_DISTANCE = 4.0  # from the goal, in length scales; Hover terminates there
 HALF_REWARD_DISTANCE = 2.0  # from the goal, in tolerances; Hover's reward is a half there
@@ -54,7 +54,8 @@ class EpisodeArrays(NamedTuple):
     rays: Array  # the `ray_table` of the range sensors
     sensors: Array  # n `SENSOR_STATE` records
     walls: Array  # tables of walls: n of them for random worlds, and otherwise one that all share
-    queues: Array  # delayed commands, shaped (n, action_delay + 1, command width)
+    variations: Array  # n `VARIATION` records, from which the next episodes are drawn
+    histories: Array  # the latest commands, newest first, shaped (n, `history_rows`, command width)
 
 
 @view_kernel
@@ -67,7 +68,7 @@ def walls_of(walls: Array, index: int) -> Array:
 def _goal_offset(constants: Record, state: TrueState, episode: Record) -> tuple[Vector, XY]:
     """Return the vector to the goal, or to the nearest point of its circle, m, and the control frame's x axis."""
     x, y, z = subtract(vector(episode.goal), vector(state.position))
-    if constants.objective != HOVER:
+    if constants.objective == NAVIGATE:
         return (x, y, z), direction(x, y)
     if constants.circle_radius == 0:
         return (x, y, z), nose_direction(quaternion(state.attitude))
@@ -82,27 +83,38 @@ def control_frame(constants: Array, states: Array, episodes: Array) -> XY:
 
 
 @lean_kernel
+def seed_episode(state: TrueState, episode: Record, sensors: Array, variations: Array | None, index: int) -> None:
+    """Give `state`, which holds the scenario's start, the next episode's random generator and its hidden values.
+
+    `variations` is that of `EpisodeArrays`, or None if nothing varies. `index` is the episode's.
+    """
+    state.random = episode.next_seed
+    episode.next_seed = (episode.next_seed + SEED_STRIDE) % RANDOM_MODULUS
+    if variations is not None:
+        randomise(state, sensors[index], variations[index])
+
+
+@lean_kernel
 def restart(
     params: VehicleParams, constants: Record, state: TrueState, episode: Record, worlds: Array | None, index: int
 ) -> None:
-    """Start a new episode from `state`, which holds the scenario's start and the episode's random generator.
+    """Start a new episode from a `state` that `seed_episode` has prepared.
 
-    `worlds` is `EpisodeArrays.walls` if each episode draws its own, and otherwise None. `index` is the episode's.
+    `worlds` is `EpisodeArrays.walls` if each episode of Navigate draws its own, and otherwise None.
     """
     store(episode.goal, vector(constants.goal))
-    randomise(state, *vector(constants.randomize))
-    draw_start(params, constants, state, episode, worlds, index)
+    if constants.objective != TASK:
+        draw_start(params, constants, state, episode, worlds, index)
     episode.steps = episode.steps_within = episode.last_joules = episode.truncated = episode.reward = 0.0
+    episode.contact = 0.0
     episode.outcome = FLYING
     episode.last_distance = norm(_goal_offset(constants, state, episode)[0])
 
 
 @lean_kernel
-def measure(constants: Record, state: TrueState, sensors: Record, steps: float, measured: TrueState) -> None:
-    """Turn `measured`, a copy of `state`, into what the sensors read after so many `steps`. At 0 they start anew."""
-    if steps == 0 and sensors.realistic:
-        draw_errors(sensors, state.random)
-    take_reading(state, sensors, constants.noise, constants.period if steps else 0.0, measured)
+def measure(constants: Record, sensors: Record, steps: float, measured: TrueState) -> None:
+    """Turn `measured`, a copy of the true state, into what the sensors read after so many `steps`."""
+    take_reading(sensors, constants.period if steps else 0.0, measured)
 
 
 @lean_kernel
@@ -141,12 +153,12 @@ def time_used(constants: Record, steps: float) -> float:
 
 @lean_kernel
 def observe_ranges(
-    constants: Record, state: TrueState, episode: Record, walls: Array, rays: Array, observation: Array
+    constants: Record, state: TrueState, episode: Record, sensors: Record, walls: Array, rays: Array, out: Array
 ) -> None:
     """Write the ranges from the true `state` into an observation, in which they come just before the time."""
-    ranges = observation[len(observation) - 1 - rays.shape[1] : len(observation) - 1]
+    ranges = out[len(out) - 1 - rays.shape[1] : len(out) - 1]
     write_ranges(walls, vector(state.position), (episode.frame[0], episode.frame[1]), rays, constants.max_range, ranges)
-    add_range_noise(state, constants.noise, constants.max_range, ranges)
+    add_range_noise(sensors, constants.max_range, ranges)
 
 
 @lean_kernel
@@ -167,17 +179,11 @@ def hits_obstacle(params: VehicleParams, constants: Record, state: TrueState, wa
 
 
 @lean_kernel
-def _reach_down(params: VehicleParams, constants: Record, state: TrueState) -> float:
-    """Return how far the vehicle's lowest corner is under its centre, m."""
-    x, y, z = to_body(quaternion(state.attitude), (0.0, 0.0, 1.0))
-    return dot((abs(x), abs(y), abs(z)), vector(constants.half_extents)) if params.rigid_body else params.rest_height
-
-
-@lean_kernel
 def _failure(params: VehicleParams, constants: Record, state: TrueState, episode: Record) -> int:
     """Return the outcome for a vehicle that has hit something or left the bounds, and otherwise FLYING."""
     x, y, z = vector(state.position)
-    if episode.contact or state.grounded or z - _reach_down(params, constants, state) <= state.ground:
+    is_down = state.grounded or z - reach_down(params, vector(constants.half_extents), state) <= state.ground
+    if episode.contact or (is_down and not constants.lands):
         return EMPTY_BATTERY if state.soc <= 0 else CRASH
     x_min, y_min, x_max, y_max = constants.bounds[0], constants.bounds[1], constants.bounds[2], constants.bounds[3]
     return FLYING if x_min <= x <= x_max and y_min <= y <= y_max and z <= constants.ceiling else OUT_OF_BOUNDS
@@ -190,6 +196,7 @@ def score_step(params: VehicleParams, constants: Record, state: TrueState, episo
     outcome = _failure(params, constants, state, episode)
     episode.steps += 1
     time_up = episode.steps >= constants.max_steps
+    success = False
     if constants.objective == HOVER:
         episode.steps_within = episode.steps_within + 1 if distance <= constants.tolerance else 0.0
         if outcome == FLYING and not distance < MAX_HOVER_DISTANCE * constants.length_scale:
@@ -198,7 +205,7 @@ def score_step(params: VehicleParams, constants: Record, state: TrueState, episo
         closeness = 1 / (1 + distance / (HALF_REWARD_DISTANCE * constants.tolerance))
         episode.reward = closeness / (1 + spin) if outcome == FLYING else 0.0
         success = time_up and episode.steps_within >= constants.dwell_steps
-    else:
+    elif constants.objective == NAVIGATE:
         success = distance <= constants.tolerance
         episode.reward = PROGRESS_REWARD * (episode.last_distance - distance) / constants.length_scale
         episode.reward -= ENERGY_PENALTY * (state.joules - episode.last_joules) / constants.energy_scale

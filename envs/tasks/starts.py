@@ -6,11 +6,11 @@ from skyhaul.dynamics import vectors
 from skyhaul.dynamics.elementary import hypot
 from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.records import TrueState, VehicleParams
-from skyhaul.dynamics.vectors import add, from_euler_angles, quaternion, scale, store, vector
+from skyhaul.dynamics.vectors import Vector, add, from_euler_angles, quaternion, scale, store, vector
 from skyhaul.envs.core.realism import draw_uniform
-from skyhaul.envs.core.walls import BOX_WALLS, TOP, X0, X1, Y0, Y1
+from skyhaul.envs.core.walls import BOX_WALLS
+from skyhaul.envs.tasks.buildings import clear_after, draw_point, is_apart, write_rectangle
 from skyhaul.envs.tasks.records import HOVER
-from skyhaul.scenarios.world.geometry import XY
 
 MAX_TILT = math.radians(30)  # at the start of Hover; it also bounds a wing's errors in bank and heading
 MAX_SPEED = 1.0  # of a multirotor at the start of Hover, m/s
@@ -28,50 +28,18 @@ MAX_ATTEMPTS = 1000  # to place the obstacles
 
 
 @lean_kernel
-def _draw_point(state: TrueState, half_width: float) -> tuple[float, float]:
-    """Draw a point uniformly from a square that is centred on the origin."""
-    return draw_uniform(state, -half_width, half_width), draw_uniform(state, -half_width, half_width)
-
-
-@lean_kernel
-def _is_apart(walls: Array, obstacles: int, x: float, y: float, radius: float) -> bool:
-    """Return whether a circle is clear of the circumscribed circles of the first so many obstacles in `walls`."""
-    for index in range(BOX_WALLS, BOX_WALLS * (obstacles + 1), BOX_WALLS):
-        x0, y0, x1, y1 = walls[X0, index], walls[Y0, index], walls[X0, index + 2], walls[Y0, index + 2]  # a diagonal
-        if hypot(2 * x - x0 - x1, 2 * y - y0 - y1) <= 2 * radius + hypot(x1 - x0, y1 - y0):
-            return False
-    return True
-
-
-@lean_kernel
-def _write_rectangle(walls: Array, first: int, centre: XY, half_sides: XY, angle: float, top: float) -> None:
-    """Write the four walls from `first` on, as those of a rectangle that is turned by `angle` about its centre."""
-    cosine, sine = math.cos(angle), math.sin(angle)
-    u, v = half_sides
-    for k in range(BOX_WALLS):
-        index, before = first + k, first + (k - 1) % BOX_WALLS
-        walls[X0, index] = walls[X1, before] = centre[0] + u * cosine - v * sine
-        walls[Y0, index] = walls[Y1, before] = centre[1] + u * sine + v * cosine
-        walls[TOP, index] = top
-        u, v = (u, -v) if k % 2 else (-u, v)
-
-
-@lean_kernel
 def _draw_world(state: TrueState, episode: Record, factor: float, walls: Array) -> None:
-    """Draw the start, the goal and the obstacles by rejection sampling, at the world scale `factor`.
-
-    Each obstacle is a rotated rectangle, and takes four of the `walls`. Those that stay unused have a top of -inf.
-    """
+    """Draw the start, the goal and the obstacles by rejection sampling, at the world scale `factor`."""
     start_x = start_y = goal_x = goal_y = 0.0
     while hypot(goal_x - start_x, goal_y - start_y) < MIN_DISTANCE:
-        start_x, start_y = _draw_point(state, HALF_WIDTH - CLEAR_RADIUS)
-        goal_x, goal_y = _draw_point(state, HALF_WIDTH - CLEAR_RADIUS)
+        start_x, start_y = draw_point(state, HALF_WIDTH - CLEAR_RADIUS)
+        goal_x, goal_y = draw_point(state, HALF_WIDTH - CLEAR_RADIUS)
     store(state.position, (start_x * factor, start_y * factor))
     store(episode.goal, (goal_x * factor, goal_y * factor))
     top = state.ground + OBSTACLE_HEIGHT * (episode.goal[2] - state.ground)
     obstacles = 0
     for attempt in range(MAX_ATTEMPTS):
-        x, y = _draw_point(state, HALF_WIDTH)
+        x, y = draw_point(state, HALF_WIDTH)
         if attempt == 0 and draw_uniform(state, 0.0, 1.0) < BLOCKED_PROBABILITY:
             fraction = draw_uniform(state, 0.3, 0.7)
             x = start_x + fraction * (goal_x - start_x) + draw_uniform(state, -2.0, 2.0)
@@ -81,14 +49,13 @@ def _draw_world(state: TrueState, episode: Record, factor: float, walls: Array) 
         radius = hypot(half_x, half_y)
         to_an_end = min(hypot(x - start_x, y - start_y), hypot(x - goal_x, y - goal_y))
         fits = max(abs(x), abs(y)) < HALF_WIDTH - radius and to_an_end > radius + CLEAR_RADIUS
-        if fits and _is_apart(walls, obstacles, factor * x, factor * y, factor * (radius + MIN_GAP)):
+        if fits and is_apart(walls, obstacles, factor * x, factor * y, factor * (radius + MIN_GAP)):
             obstacles += 1
             centre, half_sides = (factor * x, factor * y), (factor * half_x, factor * half_y)
-            _write_rectangle(walls, BOX_WALLS * obstacles, centre, half_sides, angle, top)
+            write_rectangle(walls, BOX_WALLS * obstacles, centre, half_sides, angle, top)
             if obstacles == OBSTACLES:
                 break
-    for index in range(BOX_WALLS * (obstacles + 1), walls.shape[1]):
-        walls[TOP, index] = -math.inf
+    clear_after(walls, obstacles)
 
 
 @lean_kernel
@@ -140,3 +107,16 @@ def draw_start(
     else:
         store(state.attitude, from_euler_angles(0.0, 0.0, yaw))
     state.held_altitude = state.position[2]
+
+
+@lean_kernel
+def place_in_air(param_rows: Array, states: Array, index: int, position: Vector, velocity: Vector, yaw: float) -> None:
+    """Put a vehicle that is in steady flight at a position, level, with a yaw. A wing keeps its cruise airspeed."""
+    state = states[index]
+    store(state.position, position)
+    state.held_altitude = position[2]
+    if param_rows[0].can_hover:
+        store(state.attitude, from_euler_angles(0.0, 0.0, yaw))
+        store(state.velocity, velocity)
+    else:
+        _orient_wing(state, 0.0, yaw)

@@ -80,7 +80,7 @@ def test_with_realistic_sensors_no_number_that_the_policy_can_reach_is_a_true_on
         obs, *_, info = env.step(policy(obs, info))
     policy(obs, info)
     simulation = env.unwrapped._simulation
-    state, params, sensors = simulation.states[0], simulation.param_rows[0], simulation._sensors[0]
+    state, params, sensors = simulation.states[0], simulation.param_rows[0], simulation.sensors[0]
     hidden = [0.8123456789, 0.9123456789, *factors.values(), *state["steady_wind"][:2], *state["position"]]
     hidden += [state[field] for field in ("soc", "coulombs", "mass", "voltage", "current", "airspeed")]
     hidden += [params[field] for field in ("resistance", "efficiency", "avionics_power")]
