@@ -7,6 +7,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import VELOCITY
 from skyhaul.envs.adapters.interface import VehicleInterface
+from skyhaul.envs.adapters.limits import at_autopilot_limits
 from skyhaul.envs.core.base import observation_vector
 from skyhaul.envs.tasks.env import ControlEnv
 from skyhaul.envs.tasks.records import EPISODE, HOVER
@@ -24,8 +25,8 @@ from skyhaul.scenarios.format.scenario import Scenario
 class ControlAdapter:
     """The `PolicyAdapter` for Hover-v0 and Navigate-v0.
 
-    Navigate is planned and flown as a mission of one visit. Hover needs no executive, only a pilot whose leg holds a
-    point or a circle.
+    Navigate is planned and flown as a mission of one visit, to the limits that a learned policy has. Hover needs no
+    executive, only a pilot whose leg holds a point or a circle.
     """
 
     def __init__(self, env: ControlEnv, replan: bool, methods: Methods) -> None:
@@ -70,6 +71,7 @@ class ControlAdapter:
             self._pilot = self._methods.pilot(fleet[0], period)
             self._pilot.itinerary.stops = [Stop(Site("goal", "stay"), leg, 0.0, activity="visit")]
         else:
+            fleet = (at_autopilot_limits(fleet[0]),)
             self.executive = Executive(MissionPlanner(briefing, fleet, self._methods), fleet, period, self._replan)
             self._belief = self.executive.belief
             if constants["world_scale"]:  # a random world has a new goal in each episode
