@@ -35,6 +35,7 @@ class ControlAdapter:
         self._replan = replan
         self._methods = methods
         self._in_control_frame = env.settings.mode == VELOCITY
+        self._delay = env.settings.action_delay / env.settings.control_hz  # s
         self._constants = env.episode_spec.episode_params()
         self._episodes = np.zeros(1, EPISODE)
         self._episodes["goal"] = self._constants["goal"]
@@ -71,7 +72,7 @@ class ControlAdapter:
             self._pilot = self._methods.pilot(fleet[0], period)
             self._pilot.itinerary.stops = [Stop(Site("goal", "stay"), leg, 0.0, activity="visit")]
         else:
-            fleet = (at_autopilot_limits(fleet[0]),)
+            fleet = (at_autopilot_limits(fleet[0], self._delay),)
             self.executive = Executive(MissionPlanner(briefing, fleet, self._methods), fleet, period, self._replan)
             self._belief = self.executive.belief
             if constants["world_scale"]:  # a random world has a new goal in each episode
