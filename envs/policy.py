@@ -5,12 +5,14 @@ from typing import Any
 import gymnasium as gym
 
 from skyhaul.envs.adapters import PolicyAdapter
-from skyhaul.envs.adapters.control import ControlAdapter
+from skyhaul.envs.adapters.batch import BatchAdapter
+from skyhaul.envs.adapters.flight import flight_adapter
 from skyhaul.envs.adapters.mission import MissionAdapter
 from skyhaul.envs.core.flat import flatten_action, takes_flat_actions
 from skyhaul.envs.dispatch.env import DispatchEnv
 from skyhaul.envs.dispatch.policies import SearchPolicy
 from skyhaul.envs.mission.env import MissionEnv
+from skyhaul.envs.tasks.batch import Batch
 from skyhaul.envs.tasks.env import ControlEnv
 from skyhaul.planners.methods import MethodChoice, Methods
 from skyhaul.planners.methods.settings import PlannerSettings
@@ -24,7 +26,8 @@ class PlannerPolicy:
     from `reset`. A method is chosen by its name, as "module:Class", or as a class; None is the stage's default.
 
     Args:
-        env: one of Skyhaul's environments, with any wrappers that leave its observations as they are.
+        env: one of Skyhaul's environments or native batches, with any wrappers that leave its observations as they are.
+            For a batch it flies each episode with a planner of its own, and must be called at every step.
         replan: whether the monitor may replan. If not, the first plan is flown whatever happens.
         activities: the method that orders the work and the charges.
         paths: the method that finds a collision-free polyline for each leg.
@@ -55,20 +58,10 @@ class PlannerPolicy:
         stages = {"activities": activities, "paths": paths, "smoother": smoother, "tracker": tracker}
         methods = Methods.of(deconflict, settings, avoidance=avoidance, **stages)
         inner = env.unwrapped
-        self._adapter: PolicyAdapter
-        if isinstance(inner, MissionEnv):
-            self._adapter = MissionAdapter(inner, replan, methods)
-        elif isinstance(inner, ControlEnv):
-            self._adapter = ControlAdapter(inner, replan, methods)
-        elif not isinstance(inner, DispatchEnv):
-            raise TypeError(f"PlannerPolicy flies Skyhaul's environments, not {inner}")
-        elif methods != Methods():
-            raise InputError("Dispatch-v0", "", "does its own flying; choose methods and settings in Mission-v0")
-        else:
-            self._adapter = SearchPolicy()
+        self._adapter = _make_adapter(inner, replan, methods)
         methods.check(inner.fleet)
         self._flat_space = inner.action_space if takes_flat_actions(env) else None
-        self._briefed = False
+        self._briefed = isinstance(inner, Batch)
 
     @property
     def events(self) -> list[dict[str, Any]]:
@@ -96,3 +89,17 @@ class PlannerPolicy:
             raise RuntimeError("the policy has no briefing yet; call it first with the obs and info of env.reset()")
         action = self._adapter(obs, info)
         return flatten_action(self._flat_space, action) if self._flat_space else action
+
+
+def _make_adapter(env: Any, replan: bool, methods: Methods) -> PolicyAdapter:
+    if isinstance(env, MissionEnv):
+        return MissionAdapter(env, replan, methods)
+    if isinstance(env, ControlEnv):
+        return flight_adapter(env, replan, methods)
+    if isinstance(env, Batch):
+        return BatchAdapter(env, replan, methods)
+    if not isinstance(env, DispatchEnv):
+        raise TypeError(f"PlannerPolicy flies Skyhaul's environments, not {env}")
+    if methods != Methods():
+        raise InputError("Dispatch-v0", "", "does its own flying; choose methods and settings in Mission-v0")
+    return SearchPolicy()

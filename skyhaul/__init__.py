@@ -11,6 +11,7 @@ import gymnasium
 if TYPE_CHECKING:
     from skyhaul.api import Flight, MissionPlan, fly, plan
     from skyhaul.envs import FlatActions, PlannerPolicy, parallel_env
+    from skyhaul.envs.tasks.flight_task import Episodes, FlightTask, Start
     from skyhaul.learning.adapter import sb3_vec_env
     from skyhaul.learning.policies import load_policy
     from skyhaul.planners import NoPlanError, PlannerSettings
@@ -18,14 +19,17 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Episodes",
     "FlatActions",
     "Flight",
+    "FlightTask",
     "InputError",
     "MissionPlan",
     "NoPlanError",
     "PlannerPolicy",
     "PlannerSettings",
     "Scenario",
+    "Start",
     "fly",
     "load_policy",
     "load_scenario",
@@ -40,6 +44,7 @@ _EXPORTS = {
     "scenarios": ("InputError", "Scenario", "load_scenario"),
     "planners": ("NoPlanError", "PlannerSettings"),
     "envs": ("PlannerPolicy", "FlatActions", "parallel_env"),
+    "envs.tasks.flight_task": ("FlightTask", "Start", "Episodes"),
     "api": ("Flight", "MissionPlan", "fly", "plan"),
     "learning.policies": ("load_policy",),
     "learning.adapter": ("sb3_vec_env",),
@@ -54,6 +59,19 @@ gymnasium.register(
     "skyhaul/Navigate-v0",
     "skyhaul.envs.tasks.env:NavigateEnv",
     vector_entry_point="skyhaul.envs.tasks.batch:navigate_batch",
+)
+gymnasium.register(
+    "skyhaul/Track-v0", "skyhaul.envs.tasks.track:TrackEnv", vector_entry_point="skyhaul.envs.tasks.track:track_batch"
+)
+gymnasium.register(
+    "skyhaul/Delivery-v0",
+    "skyhaul.envs.delivery.env:DeliveryEnv",
+    vector_entry_point="skyhaul.envs.delivery.env:DeliveryBatch",
+)
+gymnasium.register(
+    "skyhaul/Task-v0",
+    "skyhaul.envs.tasks.own_task:TaskEnv",
+    vector_entry_point="skyhaul.envs.tasks.own_task:task_batch",
 )
 
 

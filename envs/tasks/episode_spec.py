@@ -45,7 +45,7 @@ class EpisodeSpec:
 
     @cached_property
     def observation_names(self) -> tuple[str, ...]:
-        (width,) = self.action_space.shape
+        width = self.command_width
         actions = [f"past_action[{age}][{i}]" for age in range(self.settings.past_actions) for i in range(width)]
         ranges = [f"range[{ray}]" for ray in range(self.settings.range_sensors)]
         return (*self.sensors.names, *FEATURES, *self.task_names, *actions, *ranges, "time")
@@ -56,9 +56,13 @@ class EpisodeSpec:
         first = len(self.sensors.names) + len(FEATURES)
         return slice(first, first + len(self.task_names))
 
+    @cached_property
+    def command_width(self) -> int:
+        return command_width(self.aircraft, self.settings.mode)
+
     @property
     def action_space(self) -> spaces.Box:
-        return unit_box(command_width(self.aircraft, self.settings.mode))
+        return unit_box(self.command_width)
 
     @property
     def draws_worlds(self) -> bool:
@@ -100,5 +104,5 @@ class EpisodeSpec:
             sensors=sensor_state(self.aircraft).repeat(count),
             walls=walls,
             variations=variation(self.settings).repeat(count),
-            histories=np.zeros((count, history_rows(self.settings), *self.action_space.shape)),
+            histories=np.zeros((count, history_rows(self.settings), self.command_width)),
         )
