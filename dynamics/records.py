@@ -13,8 +13,8 @@ from skyhaul.dynamics.wind import WIND_FIELDS
 MAX_ACTUATORS = 8
 FRICTION = 0.6  # the coefficient of friction between a vehicle and the ground
 
-MOTORS, ATTITUDE, VELOCITY = range(3)
-ACTION_MODES = {"motors": MOTORS, "attitude": ATTITUDE, "velocity": VELOCITY}
+MOTORS, ATTITUDE, VELOCITY, RATES = range(4)
+ACTION_MODES = {"motors": MOTORS, "rates": RATES, "attitude": ATTITUDE, "velocity": VELOCITY}
 
 AILERON, ELEVATOR, THROTTLE, RUDDER = range(4)  # the order of a wing's actuators and command channels
 
@@ -32,6 +32,7 @@ BODY_FIELDS = {
     "air_density": 1,
     **dict.fromkeys(["efficiency", "avionics_power"], 1),  # the airframe's `Power`
     **dict.fromkeys(["max_speed", "max_climb", "max_tilt", "max_yaw_rate"], 1),  # its `Limits`, with the tilt in rad
+    "max_body_rates": 3,  # the rates of roll, pitch and yaw that a full command in `rates` mode asks for
     **dict.fromkeys(["velocity_gain", "attitude_gain", "rate_gain"], 1),  # its `Gains`
 }
 
@@ -54,7 +55,8 @@ TRUE_STATE = record_type(
     command=MAX_ACTUATORS,  # in [-1, 1], as the mode defines it
     demands=MAX_ACTUATORS,  # the autopilot's setpoints for the actuators
     actuators=MAX_ACTUATORS,  # rotor speeds in rad/s; or deflections in rad, and throttle from 0 to 1
-    drag_estimate=3,  # a multirotor autopilot's estimate of the acceleration from drag, world frame
+    disturbance=3,  # a multirotor autopilot's estimate of the acceleration that its model leaves out, world frame
+    **dict.fromkeys(["extra_mass", "extra_thrust"], 1),  # a wing autopilot's estimates of the excess over its model
     held_altitude=1,  # the z that a wing's autopilot holds
     # Domain randomisation: the shares by which the inertia, thrust and actuators' lag exceed those of `VehicleParams`.
     **dict.fromkeys(["inertia_error", "thrust_error", "lag_error"], 1),

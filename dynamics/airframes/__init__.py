@@ -1,6 +1,7 @@
 """Loading of airframe files. Those in this folder are built in, and a scenario may name any other by its path."""
 
 import functools
+import logging
 from pathlib import Path
 
 from skyhaul.dynamics.vehicles import parse_airframe
@@ -11,6 +12,8 @@ from skyhaul.scenarios.documents import read_document
 
 def load_airframe(model: str, source: str = "", field: str = "model") -> Airframe:
     """Read and check an airframe.
+
+    One that gives out more energy than it draws is loaded, with a warning to the logger `skyhaul`.
 
     Args:
         model: the name of a built-in aircraft, or the path of an airframe file.
@@ -28,7 +31,16 @@ def load_airframe(model: str, source: str = "", field: str = "model") -> Airfram
 
 
 def _read(path: Path) -> Airframe:
-    return parse_airframe(read_document(path), path)
+    airframe = parse_airframe(read_document(path), path)
+    for field, problem in airframe.energy_faults():
+        _warn_once(f"{path}: {field}: the airframe makes energy: {problem}")
+    return airframe
+
+
+@functools.cache
+def _warn_once(message: str) -> None:
+    """Log a warning unless this process has already. Making one env reads its airframe several times."""
+    logging.getLogger("skyhaul").warning(message)
 
 
 _read_builtin = functools.cache(_read)  # a user's file may change between two calls

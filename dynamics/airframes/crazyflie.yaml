@@ -11,8 +11,8 @@ rotors:
   arm: 0.0397
   radius: 0.0231
   thrust_coefficient: 2.218e-8  # fitted
-  torque_coefficient: 5.6e-10  # gym-pybullet-drones' ratio to thrust
-  lag_seconds: 0.04  # estimated
+  torque_coefficient: 1.323e-10  # 0.005964552 m times the thrust, the ratio in Bitcraze's firmware
+  lag_seconds: 0.072  # as RotorPy quotes it, whose sources include Eschmann, Albani and Loianno (arXiv:2404.07837)
   speed_per_volt: 800  # the table's 23,882 rpm at 93.75% of 3.3 V
   max_speed: 2600
   drag: [9.18e-7, 1.03e-6]
@@ -29,5 +29,5 @@ battery:
   resistance: 0.16  # the sag in the same table
 limits: {speed: 5, climb: 2, tilt_degrees: 35, yaw_rate: 3}
 envelope: {airspeed: 3, acceleration: 1.5, climb: 1, descent: 0.8}
-gains: {velocity: 2.5, attitude: 8, rate: 22}
+gains: {velocity: 2, attitude: 5, rate: 16}
 defaults: {capacity: 0.005, cruise_altitude: 2, cruise_speed: 1.5, battery_wh: 0.925, clearance: 0.5}

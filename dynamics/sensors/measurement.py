@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import TypedRecord
-from skyhaul.dynamics.records import TRUE_STATE, TrueState
+from skyhaul.dynamics.kernel import TypedRecord, lean_kernel
+from skyhaul.dynamics.records import TRUE_STATE, TrueState, VehicleParams
 
 # The fields that instruments read. A multirotor has no air data, so for it the last two stay zero.
 _READINGS = ["position", "velocity", "attitude", "rates", "specific_force", "soc", "voltage", "current", "payload"]
 _READINGS += ["grounded", "actuators", "air", "airspeed"]
 _DERIVED = ("mass", "ground")  # the airframe's nominal mass plus the payload, and the map's ground at the position
-_AUTOPILOT = ("demands", "drag_estimate", "held_altitude")  # the state of inner loops that the policy runs
+# The state of inner loops that the policy runs.
+_AUTOPILOT = ("demands", "disturbance", "extra_mass", "extra_thrust", "held_altitude")
 
 MEASUREMENT = np.dtype([(name, TRUE_STATE[name]) for name in (*_READINGS, *_DERIVED, *_AUTOPILOT)], align=True)
 
@@ -19,3 +20,9 @@ class Measurement(TypedRecord):
 
 
 Onboard = TrueState | Measurement  # the inner loops run on either: in the vehicle, or in a policy that commands motors
+
+
+@lean_kernel
+def nominal_mass(params: VehicleParams, state: Onboard) -> float:
+    """Return the airframe's mass plus the payload, kg. An autopilot knows this, and never the true `state.mass`."""
+    return params.empty_mass + state.payload

@@ -43,6 +43,7 @@ def vehicle_params(airframe: Airframe) -> Array:
     """Return the airframe as an array of one `VehicleParams` record. The fields of other kinds are zero."""
     param_rows = np.zeros(1, VEHICLE_PARAMS)
     fill(param_rows, kind=KIND_CODES[airframe.kind], **airframe.param_values())
+    fill(param_rows, **airframe.derived_values(param_rows))
     return param_rows
 
 

@@ -5,7 +5,7 @@ Units are SI, except where the key says otherwise.
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, NamedTuple
 
@@ -19,6 +19,8 @@ from skyhaul.scenarios.world.geometry import XY, ObstacleIndex
 
 Berths = Mapping[str, XY | None]  # a vehicle's own spot in each place that it shares, or None if there is no room
 Degrees = Annotated[float, Field(gt=0, lt=80)]
+
+MAX_AGILE_RATE = 15.0  # rad/s; with an overshoot, this is within the range of the gyroscopes
 
 
 class Defaults(Section):
@@ -42,13 +44,15 @@ class Defaults(Section):
 class Limits(Section):
     """The largest commands that the autopilot accepts. Plans use less, so that the tracker has room to correct.
 
-    `speed` and `climb` are in m/s, and `yaw_rate` is in rad/s.
+    `speed` and `climb` are in m/s, and `yaw_rate` is in rad/s. `body_rates` are the rates of roll and pitch, rad/s,
+    that a full command in `rates` mode asks for. Without that key they are the airframe's `agile_rates`.
     """
 
     speed: Positive
     climb: Positive
     tilt_degrees: Degrees
     yaw_rate: Positive
+    body_rates: tuple[Positive, Positive] | None = None
 
 
 class Envelope(Section):
@@ -161,6 +165,11 @@ class Airframe(Section):
     def actuator_ranges(self) -> list[float]:
         """The greatest reading of each actuator. A command in `motors` mode has one number for each."""
 
+    @property
+    @abstractmethod
+    def agile_rates(self) -> tuple[float, float]:
+        """The fastest rates of roll and of pitch that it can be flown at, rad/s."""
+
     @abstractmethod
     def start_pose(self, request: StartRequest) -> StartPose:
         """Choose how the vehicle starts. Raises `NoStartError` if the place does not allow it."""
@@ -172,6 +181,10 @@ class Airframe(Section):
     @abstractmethod
     def cruise_power(self, param_rows: Array, airspeed: float) -> float:
         """Return the electrical power of straight and level flight with no payload, W."""
+
+    def energy_faults(self) -> Iterator[tuple[str, str]]:
+        """Yield each key whose value lets the aircraft give out more energy than it draws, with the fault and fix."""
+        yield from ()
 
     def max_lift(self, param_rows: Array, volts: float, resistance: float) -> float:
         """Return the greatest weight that it can hold in the air, N, or infinity if that is not modelled.
@@ -192,8 +205,13 @@ class Airframe(Section):
         """Return the radius of the tightest circle over the ground, m. It is 0 for a vehicle that can stop to turn."""
         return 0.0
 
+    def derived_values(self, param_rows: Array) -> dict[str, Any]:
+        """Return the values of those fields of its `VehicleParams` that a kernel works out from the rest."""
+        return {}
+
     def param_values(self) -> dict[str, Any]:
         """Return the values of its `VehicleParams`, by field."""
+        body_rates = self.limits.body_rates or [min(rate, MAX_AGILE_RATE) for rate in self.agile_rates]
         return self.battery.param_values() | {
             "can_hover": self.capabilities.can_hover,
             "rigid_body": self.capabilities.rigid_body,
@@ -207,6 +225,7 @@ class Airframe(Section):
             "max_climb": self.limits.climb,
             "max_tilt": math.radians(self.limits.tilt_degrees),
             "max_yaw_rate": self.limits.yaw_rate,
+            "max_body_rates": (*body_rates, self.limits.yaw_rate),
             "velocity_gain": self.gains.velocity,
             "attitude_gain": self.gains.attitude,
             "rate_gain": self.gains.rate,

@@ -5,7 +5,7 @@ import copy
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.records import MOTORS
+from skyhaul.dynamics.records import MOTORS, RATES
 from skyhaul.dynamics.sensors.instruments import Sensors
 from skyhaul.dynamics.stepping import parked_command
 from skyhaul.dynamics.vehicles import VEHICLE_PARAMS
@@ -14,6 +14,7 @@ from skyhaul.planners.piloting.pilot import Command
 
 DECISION_HZ = 10  # the rate of the tracker and the monitor, however fast the env is stepped
 MAX_GAIN_PER_HZ = 0.45  # the largest gain of a body-rate loop that is closed through `env.step`, per Hz of commands
+ATTITUDE_GAIN_SHARE = 0.5  # of that, for an attitude loop, which has the lag of the rate loop too
 
 
 class VehicleInterface:
@@ -35,8 +36,12 @@ class VehicleInterface:
         self.decision_steps = max(round(settings.control_hz / DECISION_HZ), 1)
         self.period = self.decision_steps * self._step_seconds
         self._param_rows = np.concatenate([each.params for each in env.fleet], dtype=VEHICLE_PARAMS)
-        if self._mode == MOTORS:  # the inner loops then run at the control rate, and suffer its delay
-            max_gain = MAX_GAIN_PER_HZ * settings.control_hz / (1 + 2 * settings.action_delay)
+        # The inner loops that the action mode leaves to the policy run at the control rate, and suffer its delay.
+        max_gain = MAX_GAIN_PER_HZ * settings.control_hz / (1 + 2 * settings.action_delay)
+        if self._mode == RATES:
+            gains = self._param_rows["attitude_gain"]
+            self._param_rows["attitude_gain"] = np.minimum(gains, ATTITUDE_GAIN_SHARE * max_gain)
+        elif self._mode == MOTORS:
             detuning = np.minimum(max_gain / self._param_rows["rate_gain"], 1.0)
             self._param_rows["rate_gain"] *= detuning
             self._param_rows["attitude_gain"] *= np.sqrt(detuning)

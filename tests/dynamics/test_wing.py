@@ -51,7 +51,7 @@ def test_forces_moments_and_derivatives(checks, params, index):
     )
     thrust, torque, _ = forces.propeller(params[0], air[0], case["controls"]["throttle"] * VOLTS)
     assert [thrust, torque] == pytest.approx([expected["prop_thrust"], expected["prop_torque"]], abs=2e-7)
-    force, moment, _ = forces.loads(params[0], air, tuple(state[10:]), actuators(case["controls"]), VOLTS)
+    force, moment, _ = forces.loads(params[0], air, tuple(state[10:]), actuators(case["controls"]), VOLTS, 0.0)
     force = force + Rotation.from_quat(state[6:10], scalar_first=True).inv().apply([0, 0, MASS * GRAVITY])
     assert [*force, *moment] == pytest.approx(expected["forces_moments"], abs=2e-7)
     rates = trim.accelerations(params, MASS, state[3:6], state[10:], force, np.array(moment))

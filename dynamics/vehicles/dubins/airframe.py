@@ -33,6 +33,11 @@ class Dubins(Winged):
     least_radius: Positive
     power: DubinsPower
 
+    @property
+    def agile_rates(self) -> tuple[float, float]:
+        """Its limit on the rate of roll, and the rate of a loop as tight as its tightest turn, rad/s."""
+        return self.limits.roll_rate, self.defaults.cruise_speed / self.least_radius
+
     def max_turn_acceleration(self, airspeeds: Array, bank_share: float) -> Array:
         return np.minimum(super().max_turn_acceleration(airspeeds, bank_share), airspeeds**2 / self.least_radius)
 

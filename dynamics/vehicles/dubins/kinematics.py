@@ -7,10 +7,11 @@ from skyhaul.dynamics.battery import draw_power
 from skyhaul.dynamics.catapult import rail_acceleration
 from skyhaul.dynamics.elementary import asin, atan2, cos, sin, sqrt, tan
 from skyhaul.dynamics.kernel import Array, kernel, lean_kernel
-from skyhaul.dynamics.records import FRICTION, THROTTLE, VELOCITY, TrueState, VehicleParams
+from skyhaul.dynamics.records import FRICTION, RATES, THROTTLE, VELOCITY, TrueState, VehicleParams
 from skyhaul.dynamics.vectors import GRAVITY, Vector
 from skyhaul.dynamics.vehicles.fixed_wing.autopilot import guidance
 from skyhaul.dynamics.vehicles.fixed_wing.commands import IDLE_THROTTLE, write_velocity
+from skyhaul.dynamics.vehicles.rate_commands import commanded_rates, write_rates
 from skyhaul.dynamics.wind import step_wind
 
 GLIDE_RATIO = 10.0  # with an empty battery
@@ -24,18 +25,27 @@ def kinematic_power(params: VehicleParams, mass: float, airspeed: float, load_fa
 
 
 @lean_kernel
-def _setpoint(params: VehicleParams, state: TrueState) -> Vector:
-    """Return the commanded bank, rate of climb and airspeed. With no surfaces, motors mode acts as attitude mode."""
+def _setpoint(params: VehicleParams, state: TrueState, seconds: float) -> Vector:
+    """Return the bank, rate of climb and airspeed that are commanded for the next `seconds`.
+
+    With no surfaces, motors mode acts as attitude mode. Rates mode moves the bank and the pitch within their limits.
+    """
     if state.mode == VELOCITY:
         return guidance(params, state)
     airspeed = params.least_speed + (params.max_speed - params.least_speed) * (state.command[THROTTLE] + 1) / 2
+    if state.mode == RATES:
+        roll_rate, pitch_rate, _ = commanded_rates(params, state)
+        bank, pitch = vec.bank_and_pitch(vec.quaternion(state.attitude))
+        bank = vec.clip(bank + roll_rate * seconds, -params.max_tilt, params.max_tilt)
+        climb = max(state.airspeed, params.least_speed) * sin(pitch - pitch_rate * seconds)
+        return bank, vec.clip(climb, -params.max_climb, params.max_climb), airspeed
     return state.command[0] * params.max_tilt, -state.command[1] * params.max_climb, airspeed
 
 
 @lean_kernel
 def _step_in_air(params: VehicleParams, state: TrueState, wind: Vector, seconds: float) -> tuple[Vector, float]:
     """Advance the attitude in a coordinated turn. Return the new velocity over the ground, and the power, W."""
-    target_bank, climb, target_speed = _setpoint(params, state)
+    target_bank, climb, target_speed = _setpoint(params, state, seconds)
     last_speed = max(state.airspeed, params.least_speed)
     speed = last_speed + (target_speed - last_speed) * vec.lag_fraction(seconds, 1 / params.velocity_gain)
     climb = climb if state.soc > 0 else min(climb, -speed / GLIDE_RATIO)
@@ -97,6 +107,11 @@ def write_command(
     bank, climb, airspeed = vec.vector(setpoint)
     throttle = 2 * (airspeed - params.least_speed) / (params.max_speed - params.least_speed) - 1
     vec.store(command, (bank / params.max_tilt, -climb / params.max_climb, max(throttle, IDLE_THROTTLE), 0.0))
+    if mode == RATES:
+        present_bank, present_pitch = vec.bank_and_pitch(vec.quaternion(measurement.attitude))
+        pitch = asin(vec.clip(climb / max(measurement.airspeed, params.least_speed), -1.0, 1.0))
+        errors = (bank - present_bank, present_pitch - pitch, 0.0)
+        write_rates(params, vec.scale(errors, params.attitude_gain), command)
 
 
 @kernel

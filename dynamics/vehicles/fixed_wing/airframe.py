@@ -5,6 +5,7 @@ radians, and rates are scaled by the half span or half chord over the airspeed.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from pydantic import model_validator
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vehicles.airframe import Degrees
+from skyhaul.dynamics.vehicles.fixed_wing.autopilot import MAX_PITCH_RATE
 from skyhaul.dynamics.vehicles.fixed_wing.commands import write_command
 from skyhaul.dynamics.vehicles.fixed_wing.power import flight_power, max_weight, stall_speed
 from skyhaul.dynamics.vehicles.fixed_wing.trim import trim
@@ -19,6 +21,9 @@ from skyhaul.dynamics.vehicles.fixed_wing.winged import WINGED_FIELDS, Winged
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
 
 SHALLOW_CLIMB_SHARE = 0.5  # of the envelope's rate of climb, that a wing must hold with its heaviest load
+AGILE_SHARE = 0.5  # of the ailerons' travel, and of the lift at the stall, that give a wing's `agile_rates`
+MAX_ADVANCE_RATIO = 1.0  # up to which a propeller's coefficients are checked, at the least
+_CHECKED_POINTS = 201
 
 # Tables of coefficients, each in the order of the keys of its section of `Aerodynamics`.
 _LONGITUDINAL_TABLES = ["lift_coeffs", "drag_coeffs", "quadratic_drag_coeffs", "pitch_coeffs"]
@@ -142,6 +147,39 @@ class FixedWing(Winged):
         if not (aero.lift.alpha > 0 and aero.pitch.elevator and aero.roll.aileron):
             raise field_error("aerodynamics", "needs lift.alpha, pitch.elevator and roll.aileron to fly; add them")
         return self
+
+    @property
+    def agile_rates(self) -> tuple[float, float]:
+        """The steady rates of a roll and of a loop at the cruise speed, rad/s, with `AGILE_SHARE` of what it has."""
+        aero, airspeed = self.aerodynamics, self.defaults.cruise_speed
+        rolling = AGILE_SHARE * abs(aero.roll.aileron) * math.radians(self.controls.deflection_degrees)
+        roll = rolling / max(-aero.roll.p, 1e-9) * 2 * airspeed / self.span
+        lift = AGILE_SHARE * aero.lift.alpha * aero.stall.alpha * 0.5 * self.air_density * airspeed**2 * aero.area
+        return max(roll, self.limits.roll_rate), max(lift / (self.mass * airspeed), MAX_PITCH_RATE)
+
+    def energy_faults(self) -> Iterator[tuple[str, str]]:
+        """Check that the propeller takes at least the ideal power of its thrust, and that the drag is never negative.
+
+        By momentum theory 2 pi C_Q >= C_T (J / 2 + sqrt(J^2 / 4 + 2 C_T / pi)) at the advance ratio J. One that brakes
+        gives its shaft no more than the work of its drag. The motor needs no check of its own: with a positive
+        resistance and an efficiency of at most 1, it draws more than its shaft gives.
+        """
+        motor, aero = self.propulsion, self.aerodynamics
+        top_revolutions = motor.rpm_per_volt * self.battery.param_values()["open_circuit"][-1] / 60
+        fastest = self.limits.speed / (top_revolutions * motor.diameter)
+        advance = np.linspace(0.0, max(fastest, MAX_ADVANCE_RATIO), _CHECKED_POINTS)
+        thrust = np.polyval(motor.thrust[::-1], advance)
+        ideal = thrust * (advance / 2 + np.sqrt(advance**2 / 4 + 2 * np.maximum(thrust, 0.0) / math.pi))
+        gain = ideal - math.tau * np.polyval(motor.torque[::-1], advance)
+        if gain.max() > 0:
+            fault = f"at an advance ratio of {advance[gain.argmax()]:.2g} the propeller gives more power than it takes"
+            yield "propulsion.torque", f"{fault} from the motor; raise it, or lower propulsion.thrust"
+        alpha = np.linspace(-aero.stall.alpha, aero.stall.alpha, _CHECKED_POINTS)
+        drag = aero.drag.zero + aero.drag.alpha * alpha + aero.quadratic_drag.alpha * alpha**2
+        drag += aero.quadratic_drag.lift * (aero.lift.zero + aero.lift.alpha * alpha) ** 2
+        if drag.min() < 0:
+            fault = f"the drag is negative at an angle of attack of {alpha[drag.argmin()]:.2g} rad"
+            yield "aerodynamics.drag", f"{fault}; raise its `zero` by {-drag.min():.2g} or more"
 
     def stall_speed(self, param_rows: Array, mass: float) -> float:
         return stall_speed(param_rows, mass)

@@ -5,10 +5,21 @@ Each loop inverts the airframe's own model, so that one set of gains, in 1/s, fl
 
 from skyhaul.dynamics.elementary import atan2, cos, hypot, sin, tan
 from skyhaul.dynamics.kernel import lean_kernel
-from skyhaul.dynamics.records import AILERON, ATTITUDE, ELEVATOR, MOTORS, RUDDER, THROTTLE, TrueState, VehicleParams
-from skyhaul.dynamics.sensors.measurement import Onboard
+from skyhaul.dynamics.records import (
+    AILERON,
+    ATTITUDE,
+    ELEVATOR,
+    MOTORS,
+    RATES,
+    RUDDER,
+    THROTTLE,
+    TrueState,
+    VehicleParams,
+)
+from skyhaul.dynamics.sensors.measurement import Onboard, nominal_mass
 from skyhaul.dynamics.vectors import GRAVITY, Vector, bank_and_pitch, clip, lag_fraction, quaternion, vector, wrap_angle
 from skyhaul.dynamics.vehicles.fixed_wing import forces
+from skyhaul.dynamics.vehicles.rate_commands import commanded_rates
 
 ALTITUDE_GAIN = 0.15  # 1/s
 MAX_ALTITUDE_ERROR = 5.0  # m by which the held altitude may differ from the true one
@@ -27,6 +38,8 @@ ALPHA_BANDWIDTH, PITCH_RATE_BANDWIDTH = 0.35, 1.1  # the gains that hold the lif
 LULL_SHARE, LULL_GAIN = 0.06, 5.0  # a share of the airspeed that is lost when low, and throttle for each share more
 MIN_SLIDE_SPEED = 1.0  # m/s over the ground, down to which a wing that has landed is held level
 MIN_ACTUATOR_SECONDS = 0.025  # faster actuators raise those gains no further
+ESTIMATE_SECONDS = 1.0  # the time constant of the estimates of the errors in mass and thrust
+MAX_MASS_ERROR, MAX_THRUST_ERROR = 0.5, 0.2  # the bounds on those, as shares of the nominal mass and weight
 
 
 @lean_kernel
@@ -43,6 +56,29 @@ def guidance(params: VehicleParams, state: TrueState) -> Vector:
 
 
 @lean_kernel
+def _estimated_mass(params: VehicleParams, state: Onboard) -> float:
+    return nominal_mass(params, state) + state.extra_mass
+
+
+@lean_kernel
+def _update_estimates(params: VehicleParams, state: Onboard, seconds: float) -> None:
+    """Advance `state.extra_mass` and `state.extra_thrust` by `seconds`, so that the model explains the accelerometer.
+
+    The force normal to the wing shows the mass. What is then left over along the nose is an error in the thrust.
+    """
+    air, rates = forces.air_data(vector(state.air)), forces.flip_frame(vector(state.rates))
+    forward, _, up = forces.flip_frame(forces.loads(params, air, rates, state.actuators, state.voltage, 0.0)[0])
+    mass = _estimated_mass(params, state)
+    fraction = lag_fraction(seconds, ESTIMATE_SECONDS)
+    max_mass = MAX_MASS_ERROR * nominal_mass(params, state)
+    max_thrust = MAX_THRUST_ERROR * nominal_mass(params, state) * GRAVITY
+    extra_mass = state.extra_mass + fraction * (up - mass * state.specific_force[2]) / GRAVITY
+    state.extra_mass = clip(extra_mass, -max_mass, max_mass)
+    unexplained = clip(mass * state.specific_force[0] - forward, -max_thrust, max_thrust)
+    state.extra_thrust += fraction * (unexplained - state.extra_thrust)
+
+
+@lean_kernel
 def total_energy_control(
     params: VehicleParams, state: Onboard, climb: float, airspeed: float, seconds: float
 ) -> Vector:
@@ -50,13 +86,16 @@ def total_energy_control(
 
     The throttle sets the rate of total energy, and the pitch divides it between height and speed. Rates of energy are
     in units of weight times airspeed. When thrust runs out, speed is kept and climb is given up. This also advances
-    `state.held_altitude` by the climb over `seconds`.
+    `state.held_altitude` by the climb over `seconds`, and in the air the estimates of the mass and the thrust.
     """
+    if not state.grounded:
+        _update_estimates(params, state, seconds)
     speed = max(state.airspeed, params.least_speed / 2)
-    weight = state.mass * GRAVITY
+    weight = _estimated_mass(params, state) * GRAVITY
     z = state.position[2]
     bank, pitch = bank_and_pitch(quaternion(state.attitude))
     alpha, drag = forces.steady_flight(params, weight / max(cos(bank), 0.5), speed)
+    drag -= state.extra_thrust
     if abs(state.held_altitude - z) > 2 * MAX_ALTITUDE_ERROR:  # the first call
         state.held_altitude = z
     state.held_altitude = clip(state.held_altitude + climb * seconds, z - MAX_ALTITUDE_ERROR, z + MAX_ALTITUDE_ERROR)
@@ -75,8 +114,8 @@ def total_energy_control(
 
 
 @lean_kernel
-def hold_attitude(params: VehicleParams, state: Onboard, target_bank: float, target_pitch: float) -> None:
-    """Write into `state.demands` the deflections that bring the wing to this bank and pitch in a coordinated turn.
+def attitude_loop(params: VehicleParams, state: Onboard, target_bank: float, target_pitch: float) -> Vector:
+    """Return the body rates, rad/s, that bring the wing to this bank and pitch in a coordinated turn.
 
     The pitch is given up where holding it would stall the wing.
     """
@@ -91,6 +130,15 @@ def hold_attitude(params: VehicleParams, state: Onboard, target_bank: float, tar
     p = bank_rate - turn_rate * sin(pitch)
     q = pitch_rate * cos(bank) + turn_rate * sin(bank) * cos(pitch)
     r = turn_rate * cos(bank) * cos(pitch) + SIDESLIP_GAIN * air[2]
+    return forces.flip_frame((p, q, r))
+
+
+@lean_kernel
+def rate_loop(params: VehicleParams, state: Onboard, target_rates: Vector) -> None:
+    """Write into `state.demands` the deflections that give these body rates, rad/s."""
+    p, q, r = forces.flip_frame(target_rates)
+    air = forces.air_data(vector(state.air))
+    airspeed = max(air[0], params.least_speed / 2)
     # The moments at the target rates are cancelled, not those at the present ones, which keeps the natural damping.
     # Nor is the moment of an angle of attack past the limit, which then lowers the nose.
     unstalled = (air[0], min(air[1], forces.max_alpha(params)), air[2])
@@ -108,6 +156,12 @@ def hold_attitude(params: VehicleParams, state: Onboard, target_bank: float, tar
 
 
 @lean_kernel
+def hold_attitude(params: VehicleParams, state: Onboard, target_bank: float, target_pitch: float) -> None:
+    """Write into `state.demands` the deflections that bring the wing to this bank and pitch, rad."""
+    rate_loop(params, state, attitude_loop(params, state, target_bank, target_pitch))
+
+
+@lean_kernel
 def hold_climb(params: VehicleParams, state: TrueState, climb: float) -> None:
     """Write into `state.demands` the elevator that holds a rate of climb, m/s, through the angle of attack.
 
@@ -118,9 +172,10 @@ def hold_climb(params: VehicleParams, state: TrueState, climb: float) -> None:
     air = forces.air_data(vector(state.air))
     airspeed = max(air[0], params.least_speed / 2)
     load_change = clip(CLIMB_GAIN * (climb - state.velocity[2]) / GRAVITY, -MAX_LOAD_CHANGE, MAX_LOAD_CHANGE)
-    lift = state.mass * GRAVITY * (1 + load_change) / max(cos(bank), 0.5)
+    mass = _estimated_mass(params, state)
+    lift = mass * GRAVITY * (1 + load_change) / max(cos(bank), 0.5)
     bandwidth = 1 / max(params.actuator_seconds, MIN_ACTUATOR_SECONDS)
-    path_rate = (lift / state.mass - GRAVITY * cos(bank) * cos(pitch)) / airspeed
+    path_rate = (lift / mass - GRAVITY * cos(bank) * cos(pitch)) / airspeed
     q = path_rate + ALPHA_BANDWIDTH * bandwidth * (forces.steady_flight(params, lift, airspeed)[0] - air[1])
     rates = forces.flip_frame(vector(state.rates))
     pitching = forces.aerodynamics(params, air, (rates[0], q, rates[2]), (0.0, 0.0, 0.0))[1][1]
@@ -141,6 +196,8 @@ def step_controls(params: VehicleParams, state: TrueState, resting: bool, second
     elif state.mode == MOTORS:
         for surface in (AILERON, ELEVATOR, RUDDER):
             demands[surface] = command[surface] * params.max_deflection
+    elif state.mode == RATES:
+        rate_loop(params, state, commanded_rates(params, state))
     elif state.mode == ATTITUDE:
         hold_attitude(params, state, command[0] * params.max_tilt, -command[1] * params.max_pitch)
     else:

@@ -6,10 +6,11 @@ A setpoint is a bank angle, rad, a rate of climb, m/s, and an airspeed, m/s.
 import math
 
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.dynamics.records import AILERON, ELEVATOR, MOTORS, RUDDER, VELOCITY, VehicleParams
+from skyhaul.dynamics.records import AILERON, ELEVATOR, MOTORS, RATES, RUDDER, VELOCITY, VehicleParams
 from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import GRAVITY, heading, quaternion, store, vector
-from skyhaul.dynamics.vehicles.fixed_wing.autopilot import hold_attitude, total_energy_control
+from skyhaul.dynamics.vehicles.fixed_wing.autopilot import attitude_loop, hold_attitude, total_energy_control
+from skyhaul.dynamics.vehicles.rate_commands import write_rates
 
 IDLE_THROTTLE = -0.999  # the lowest throttle command; at -1 a wing on the ground would stay parked
 
@@ -39,7 +40,9 @@ def write_command(
     bank, climb, airspeed = vector(setpoint)
     pitch, throttle, _ = total_energy_control(params, state, climb, airspeed, seconds)
     store(command, (bank / params.max_tilt, -pitch / params.max_pitch, max(2 * throttle - 1, IDLE_THROTTLE), 0.0))
-    if mode == MOTORS:
+    if mode == RATES:
+        write_rates(params, attitude_loop(params, state, bank, pitch), command)
+    elif mode == MOTORS:
         hold_attitude(params, state, bank, pitch)
         for surface in (AILERON, ELEVATOR, RUDDER):
             command[surface] = state.demands[surface] / params.max_deflection

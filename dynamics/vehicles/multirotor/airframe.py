@@ -1,6 +1,7 @@
 """The airframe files of multirotors."""
 
 import math
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -17,11 +18,13 @@ from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_err
 from skyhaul.scenarios.world.geometry import free_point_in, free_space_near
 
 HEIGHT_ERROR_SECONDS = 1 / 3  # of its climb, by which a multirotor may overshoot a height
+BRAKING_ANGLE = math.radians(45)  # within which a multirotor can stop its fastest roll or pitch
 
 PARAM_FIELDS = {
     "rotors": 1,  # their number
     **dict.fromkeys(["rotor_x", "rotor_y"], MAX_ACTUATORS),  # each rotor's position in the body frame, m
     "rotor_spin": MAX_ACTUATORS,  # the sign of the yaw torque that each rotor puts on the body
+    "full_thrust": 1,  # at full throttle on a full battery, N
     # The rest are the keys of `Rotors`, `RotorPower` and `Multirotor`, where their units are given.
     **dict.fromkeys(["arm", "rotor_radius", "rotor_speed_per_volt", "max_rotor_speed"], 1),
     **dict.fromkeys(["thrust_coefficient", "torque_coefficient"], 1),
@@ -82,6 +85,20 @@ class Multirotor(Airframe):
     def half_extents(self) -> tuple[float, float, float]:
         return self.radius / math.sqrt(2), self.radius / math.sqrt(2), self.rest_height
 
+    @property
+    def agile_rates(self) -> tuple[float, float]:
+        """The rates w that it can stop within `BRAKING_ANGLE` = w lag + w^2 / (2 a), rad/s.
+
+        The angular acceleration a is that of its weight, all carried by the rotors of one side.
+        """
+        lag = self.rotors.lag_seconds
+        torque = self.mass * GRAVITY * self.rotors.arm * 2 / math.pi  # at the mean lever of a half circle
+        roll, pitch = (
+            2 * BRAKING_ANGLE / (lag + math.sqrt(lag**2 + 2 * BRAKING_ANGLE * inertia / torque))
+            for inertia in self.inertia[:2]
+        )
+        return roll, pitch
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.rotors.count * self.rotors.thrust_coefficient * self.rotors.max_speed**2 <= self.mass * GRAVITY:
@@ -110,8 +127,32 @@ class Multirotor(Airframe):
     def max_lift(self, param_rows: Array, volts: float, resistance: float) -> float:
         return max_thrust(param_rows[0], volts, resistance)
 
+    def energy_faults(self) -> Iterator[tuple[str, str]]:
+        """Check in still air that the battery's power covers the shafts', and the shafts' the ideal induced power.
+
+        All three grow with the cube of the rotor speed, but for the avionics. So the top speed is the worst case.
+        """
+        rotors, power = self.rotors, self.power
+        cubes = rotors.count * rotors.max_speed**3
+        shaft = rotors.torque_coefficient * cubes
+        ideal = rotors.thrust_coefficient**1.5 * cubes / (rotors.radius * math.sqrt(2 * math.pi * self.air_density))
+        drawn = (power.induced_factor * ideal + power.profile_coefficient * cubes) / power.efficiency + power.avionics
+        if power.induced_factor < 1:
+            yield "power.induced_factor", "the rotors take less than the ideal induced power; raise it to 1 or more"
+        if shaft > drawn:
+            fault = f"at top speed the shafts give {shaft:.3g} W from {drawn:.3g} W of battery"
+            yield "rotors.torque_coefficient", f"{fault}; lower it to under {drawn / cubes:.3g}, or correct `power`"
+        if shaft < ideal:
+            fault = f"at top speed the rotors give the air {ideal:.3g} W from {shaft:.3g} W at the shafts"
+            fix = f"raise it to over {ideal / cubes:.3g}, or correct rotors.thrust_coefficient and rotors.radius"
+            yield "rotors.torque_coefficient", f"{fault}; {fix}"
+
     def height_error(self, turbulence: str) -> float:
         return self.envelope.climb * HEIGHT_ERROR_SECONDS
+
+    def derived_values(self, param_rows: Array) -> dict[str, Any]:
+        volts, resistance = param_rows["open_circuit"][0, -1], param_rows["resistance"][0]
+        return {"full_thrust": self.max_lift(param_rows, volts, resistance)}
 
     def param_values(self) -> dict[str, Any]:
         rotors = self.rotors

@@ -5,12 +5,13 @@ import math
 from skyhaul.dynamics import vectors as vec
 from skyhaul.dynamics.elementary import cos, hypot, sin, sqrt, tan
 from skyhaul.dynamics.kernel import lean_kernel
-from skyhaul.dynamics.records import ATTITUDE, MOTORS, VELOCITY, TrueState, VehicleParams
-from skyhaul.dynamics.sensors.measurement import Onboard
+from skyhaul.dynamics.records import ATTITUDE, MOTORS, RATES, VELOCITY, TrueState, VehicleParams
+from skyhaul.dynamics.sensors.measurement import Onboard, nominal_mass
 from skyhaul.dynamics.vectors import GRAVITY, Vector
 from skyhaul.dynamics.vehicles.multirotor.forces import available_rotor_speed, hover_speed, rotor_wrench, spin_rotors
+from skyhaul.dynamics.vehicles.rate_commands import commanded_rates
 
-DRAG_FILTER_SECONDS = 0.3  # the time constant of the drag estimate
+DISTURBANCE_SECONDS = 0.3  # the time constant of the estimate of the disturbance
 YAW_GAIN_SHARE = 0.25  # the yaw-rate gain over the rate gain; rotors have little authority in yaw
 MIN_LIFT = 0.3  # the least vertical thrust over the weight, so that the rotors can always steer
 SETTLING_LIFT = 0.7  # the thrust over the weight, while a vehicle that has touched down tilted comes level
@@ -19,26 +20,38 @@ MIN_SETTLING_SPEED = 0.05  # m/s of sinking plus rad/s of turning, under which i
 
 
 @lean_kernel
-def thrust_for_acceleration(params: VehicleParams, state: Onboard, acceleration: Vector, seconds: float) -> Vector:
-    """Return the thrust, N, that gives `acceleration` against drag, within the tilt limit. Both are in the world frame.
+def _update_disturbance(params: VehicleParams, state: Onboard, vertical_acceleration: float, seconds: float) -> None:
+    """Advance by `seconds` the low-pass filter of what the accelerometer reads beyond the model's thrust.
 
-    Drag is what the accelerometer reads beyond the rotors' thrust. In the air, this advances its low-pass filter,
-    `state.drag_estimate`, by `seconds`.
+    That takes in drag, and any error in the mass or the thrust. On the ground, which bears whatever weight is left, an
+    error shows only as a vehicle that should have lifted off. The filter then integrates the `vertical_acceleration`,
+    m/s^2, that was asked for and has not come.
     """
-    drag = vec.vector(state.drag_estimate)
+    squares = 0.0
+    for rotor in range(int(params.rotors)):
+        squares += state.actuators[rotor] ** 2
+    from_rotors = params.thrust_coefficient * squares / nominal_mass(params, state)
+    estimate = vec.vector(state.disturbance)
+    fraction = vec.lag_fraction(seconds, DISTURBANCE_SECONDS)
     if not state.grounded:
-        squares = 0.0
-        for rotor in range(int(params.rotors)):
-            squares += state.actuators[rotor] ** 2
-        from_rotors = (0.0, 0.0, params.thrust_coefficient * squares / state.mass)
-        unexplained = vec.subtract(vec.vector(state.specific_force), from_rotors)
+        unexplained = vec.subtract(vec.vector(state.specific_force), (0.0, 0.0, from_rotors))
         measured = vec.to_world(vec.quaternion(state.attitude), unexplained)
-        drag = vec.add(drag, vec.scale(vec.subtract(measured, drag), vec.lag_fraction(seconds, DRAG_FILTER_SECONDS)))
-        vec.store(state.drag_estimate, drag)
-    x, y, z = vec.subtract(acceleration, drag)
+        vec.store(state.disturbance, vec.add(estimate, vec.scale(vec.subtract(measured, estimate), fraction)))
+    elif from_rotors > GRAVITY and vertical_acceleration > 0:
+        state.disturbance[2] = max(estimate[2] - vertical_acceleration * fraction, -GRAVITY)
+
+
+@lean_kernel
+def thrust_for_acceleration(params: VehicleParams, state: Onboard, acceleration: Vector, seconds: float) -> Vector:
+    """Return the thrust, N, that gives `acceleration`, within the tilt limit. Both are in the world frame.
+
+    It cancels `state.disturbance`, which this first advances by `seconds`.
+    """
+    _update_disturbance(params, state, acceleration[2], seconds)
+    x, y, z = vec.subtract(acceleration, vec.vector(state.disturbance))
     up = max(z + GRAVITY, MIN_LIFT * GRAVITY)
     tilt_scale = min(1.0, up * tan(params.max_tilt) / max(hypot(x, y), 1e-9))
-    return vec.scale((x * tilt_scale, y * tilt_scale, up), state.mass)
+    return vec.scale((x * tilt_scale, y * tilt_scale, up), nominal_mass(params, state))
 
 
 @lean_kernel
@@ -64,23 +77,28 @@ def _commanded_thrust(params: VehicleParams, state: TrueState) -> Vector:
 
 
 @lean_kernel
-def mix(params: VehicleParams, state: Onboard, thrust: Vector, yaw_rate: float) -> None:
-    """Write into `state.demands` the rotor speeds that give a world-frame `thrust`, N, and a `yaw_rate`, rad/s.
-
-    The attitude and rate loops give the torques that turn the body towards the thrust. When the rotors saturate, roll
-    and pitch come before lift, and lift comes before yaw.
-    """
+def attitude_loop(params: VehicleParams, state: Onboard, thrust: Vector, yaw_rate: float) -> tuple[Vector, float]:
+    """Return the body rates, rad/s, that turn the body towards a world-frame `thrust`, and the thrust until then, N."""
     size = vec.norm(thrust)
     x, y, z = vec.scale(vec.to_body(vec.quaternion(state.attitude), thrust), 1.0 / size)
     gain = params.attitude_gain * sqrt(2.0 / max(1.0 + z, 1e-3))  # from the sine of the tilt error to its chord
-    roll = params.inertia[0] * params.rate_gain * (-gain * y - state.rates[0])
-    pitch = params.inertia[1] * params.rate_gain * (gain * x - state.rates[1])
-    yaw = params.inertia[2] * params.rate_gain * YAW_GAIN_SHARE * (yaw_rate - state.rates[2])
+    return (-gain * y, gain * x, yaw_rate), size * max(z, MIN_LIFT)
+
+
+@lean_kernel
+def rate_loop(params: VehicleParams, state: Onboard, rates: Vector, thrust: float) -> None:
+    """Write into `state.demands` the rotor speeds that give these body `rates`, rad/s, and a collective `thrust`, N.
+
+    When the rotors saturate, roll and pitch come before lift, and lift comes before yaw.
+    """
+    roll = params.inertia[0] * params.rate_gain * (rates[0] - state.rates[0])
+    pitch = params.inertia[1] * params.rate_gain * (rates[1] - state.rates[1])
+    yaw = params.inertia[2] * params.rate_gain * YAW_GAIN_SHARE * (rates[2] - state.rates[2])
 
     # From here on, each quantity is a thrust of one rotor, N.
     available = params.thrust_coefficient * available_rotor_speed(params, state.voltage) ** 2
     tilt_reserve = min(2 * hypot(roll, pitch) / (params.rotors * params.arm), available / 4)
-    collective = min(size * max(z, MIN_LIFT) / params.rotors, available - tilt_reserve)
+    collective = min(thrust / params.rotors, available - tilt_reserve)
     spare = max(min(available - tilt_reserve - collective, collective / 2), 0.0)
     for_yaw = vec.clip(yaw * params.thrust_coefficient / (params.torque_coefficient * params.rotors), -spare, spare)
     for i in range(int(params.rotors)):
@@ -105,13 +123,16 @@ def _is_settling(params: VehicleParams, state: TrueState) -> bool:
 def step_rotors(params: VehicleParams, state: TrueState, resting: bool, seconds: float) -> None:
     """Run the loops of the state's action mode for one physics step, and move the rotors towards their demands."""
     if resting and _is_settling(params, state):
-        mix(params, state, (0.0, 0.0, SETTLING_LIFT * GRAVITY * state.mass), 0.0)
+        lift = SETTLING_LIFT * GRAVITY * nominal_mass(params, state)
+        rate_loop(params, state, *attitude_loop(params, state, (0.0, 0.0, lift), 0.0))
     elif resting:
         state.demands[:] = 0.0
-        state.drag_estimate[:] = 0.0
+        state.disturbance[:] = 0.0
+    elif state.mode == RATES:
+        rate_loop(params, state, commanded_rates(params, state), (state.command[2] + 1.0) / 2 * params.full_thrust)
     elif state.mode != MOTORS:  # in that mode, `set_rotor_demands` has set the demands
         thrust = _commanded_thrust(params, state) if state.mode == ATTITUDE else _velocity_loop(params, state, seconds)
-        mix(params, state, thrust, state.command[3] * params.max_yaw_rate)
+        rate_loop(params, state, *attitude_loop(params, state, thrust, state.command[3] * params.max_yaw_rate))
     spin_rotors(params, state, seconds)
 
 

@@ -3,10 +3,11 @@
 import math
 
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.dynamics.records import ATTITUDE, VELOCITY
+from skyhaul.dynamics.records import ATTITUDE, RATES, VELOCITY
 from skyhaul.dynamics.vectors import GRAVITY, clip, heading, norm, quaternion, store, vector
-from skyhaul.dynamics.vehicles.multirotor.autopilot import mix, thrust_for_acceleration
+from skyhaul.dynamics.vehicles.multirotor.autopilot import attitude_loop, rate_loop, thrust_for_acceleration
 from skyhaul.dynamics.vehicles.multirotor.forces import hover_speed
+from skyhaul.dynamics.vehicles.rate_commands import write_rates
 
 
 @kernel
@@ -29,6 +30,11 @@ def write_command(
         command[1] = math.atan2(forward, thrust[2]) / params.max_tilt
         command[2] = norm(thrust) / (params.empty_mass * GRAVITY) - 1
         command[3] = yaw_rate / params.max_yaw_rate
+        return
+    rates, collective = attitude_loop(params, state, thrust, clip(yaw_rate, -params.max_yaw_rate, params.max_yaw_rate))
+    if mode == RATES:
+        write_rates(params, rates, command)
+        command[2] = 2 * collective / params.full_thrust - 1
     else:
-        mix(params, state, thrust, clip(yaw_rate, -params.max_yaw_rate, params.max_yaw_rate))
+        rate_loop(params, state, rates, collective)
         command[:] = (state.demands[: len(command)] / hover_speed(params)) ** 2 - 1
