@@ -64,6 +64,18 @@ def walls_of(walls: Array, index: int) -> Array:
     return walls[min(index, len(walls) - 1)]
 
 
+@view_kernel
+def ranges_of(observation: Array, rays: Array) -> Array:
+    """Return the ranges of an observation, in which they come just before the time."""
+    return observation[len(observation) - 1 - rays.shape[1] : len(observation) - 1]
+
+
+@lean_kernel
+def height_scale(constants: Record) -> float:
+    """Return the height of the goal above the vehicle that is observed as a half, m."""
+    return min(constants.length_scale, 4 * constants.tolerance)
+
+
 @lean_kernel
 def _goal_offset(constants: Record, state: TrueState, episode: Record) -> tuple[Vector, XY]:
     """Return the vector to the goal, or to the nearest point of its circle, m, and the control frame's x axis."""
@@ -136,7 +148,7 @@ def update_features(constants: Record, measured: TrueState, episode: Record) -> 
     episode.frame[0], episode.frame[1] = frame
     # The offset is squashed as d / (scale + |d|), which is steep near the goal and bounded far from it.
     horizontal = constants.length_scale + hypot(x, y)
-    vertical = min(constants.length_scale, 4 * constants.tolerance) + abs(z)
+    vertical = height_scale(constants) + abs(z)
     attitude = quaternion(measured.attitude)
     _store_feature(episode, 0, frame, (x / horizontal, y / horizontal, z / vertical))
     _store_feature(episode, 1, frame, scale(vector(measured.velocity), 1 / constants.speed_scale))
@@ -155,8 +167,8 @@ def time_used(constants: Record, steps: float) -> float:
 def observe_ranges(
     constants: Record, state: TrueState, episode: Record, sensors: Record, walls: Array, rays: Array, out: Array
 ) -> None:
-    """Write the ranges from the true `state` into an observation, in which they come just before the time."""
-    ranges = out[len(out) - 1 - rays.shape[1] : len(out) - 1]
+    """Write the ranges from the true `state` into the observation `out`."""
+    ranges = ranges_of(out, rays)
     write_ranges(walls, vector(state.position), (episode.frame[0], episode.frame[1]), rays, constants.max_range, ranges)
     add_range_noise(sensors, constants.max_range, ranges)
 

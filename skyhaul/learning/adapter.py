@@ -11,7 +11,7 @@ def sb3_vec_env(env_id: str, num_envs: int, **arguments: Any) -> Any:
     """Make a batch of environments for Stable-Baselines3.
 
     Args:
-        env_id: "skyhaul/Hover-v0" or "skyhaul/Navigate-v0".
+        env_id: that of an env with a batch, such as "skyhaul/Hover-v0" or "skyhaul/Delivery-v0".
         num_envs: how many episodes are stepped together.
         **arguments: the environment's own arguments, as `gymnasium.make_vec` takes them.
 

@@ -1,87 +1,98 @@
-"""Behaviour cloning: the network learns to predict the planner's actions from its demonstrations.
+"""Imitation by DAgger (Ross, Gordon and Bagnell, 2011).
 
-Noise is added to the continuous actions that are flown, but not to those that are recorded, so that the data also shows
-the planner recovering from errors.
+In each round the student flies, the teacher says what it would have done at each step, and the student is fitted to all
+the steps so far. So it learns to recover from its own errors, which the teacher's own flights would never show.
 """
 
+import contextlib
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from gymnasium import spaces
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.envs import PlannerPolicy
 from skyhaul.files import atomic_write
-from skyhaul.learning.models import training_config
+from skyhaul.learning.demonstrations import Demonstrator
+from skyhaul.learning.hyperparameters import Cloning
+from skyhaul.learning.models import Standardiser
 from skyhaul.learning.recipes import EnvConfig
-from skyhaul.planners import NoPlanError
 
-ROUNDS = 5  # of demonstrating and fitting
-EPOCHS_PER_ROUND = 12
-BATCH_SIZE = 256
-MAX_LEARNING_RATE = 5e-3  # the peak of the one-cycle schedule
-LOSS_BETA = 0.05  # the error in an action at which the loss turns from quadratic to linear
-ACTION_NOISE = 0.03  # standard deviation, for actions from -1 to 1
+TEACHER_DECAY = 0.5  # the factor on the share of the episodes that the teacher flies, from one round to the next
+LOSS_BETA = 0.03  # the error in an action at which the loss turns from quadratic to linear
+WARM_UP_SHARE = 0.02  # of the run, over which the learning rate rises to its peak
+MAX_STORED_SAMPLES = 200_000  # the latest, with which a run is resumed
 
 
-def clone(model: Any, config: EnvConfig, folder: Path, steps: int, seed: int, after_round: Callable[[], None]) -> None:
-    """Collect demonstrations until `model.num_timesteps` reaches `steps`, and fit all of them after each round.
-
-    They are kept in `folder`, so that a run can be resumed.
-    """
-    file = folder / "demonstrations.npz"
-    env = training_config(config).make(flat=True)
+def clone(
+    model: Any,
+    config: EnvConfig,
+    settings: Cloning,
+    folder: Path,
+    steps: int,
+    seed: int,
+    after_round: Callable[[], None],
+) -> None:
+    """Imitate the teacher in the env `config` until `model.num_timesteps` reaches `steps`."""
+    if model.num_timesteps >= steps:
+        return
+    file, policy = folder / "demonstrations.npz", model.policy
     data = dict(np.load(file, allow_pickle=False)) if model.num_timesteps and file.exists() else {}
-    while model.num_timesteps < steps:
-        rng = np.random.default_rng([seed, model.num_timesteps])
-        new = _demonstrate(env, min(steps // ROUNDS + 1, steps - model.num_timesteps), rng)
-        data = {key: np.concatenate([data[key], values]) if data else values for key, values in new.items()}
-        model.num_timesteps = len(data["actions"])
-        model.logger.record("train/loss", _fit(model.policy, data))
-        model.logger.dump(model.num_timesteps)
-        with atomic_write(file) as unfinished:
-            np.savez(unfinished, **data)
-        after_round()
+    optimiser = torch.optim.Adam(policy.parameters(), fused=True)
+    round_steps = math.ceil(steps / settings.rounds)
+    rng = np.random.default_rng([seed, model.num_timesteps])
+    with contextlib.closing(Demonstrator(config, settings, rng)) as demonstrator:
+        while model.num_timesteps < steps:
+            before, after = model.num_timesteps, min(model.num_timesteps + round_steps, steps)
+            teacher_share = TEACHER_DECAY ** (before / round_steps)
+            observations, actions = demonstrator.collect(after - before, lambda rows: _act(policy, rows), teacher_share)
+            if not before and isinstance(policy.features_extractor, Standardiser):
+                names = model.env.get_attr("observation_names", 0)[0]
+                policy.features_extractor.fit(observations, [name.startswith(settings.ignored) for name in names])
+            new = {"observations": observations, "actions": actions}
+            data = {key: np.concatenate([data[key], values]) if data else values for key, values in new.items()}
+            updates = math.ceil(settings.passes * (after - before) / settings.batch_size)
+            rates = settings.learning_rate * _schedule(np.linspace(before, after, updates + 2)[1:-1] / steps)
+            model.logger.record("train/loss", _fit(policy, optimiser, data, rates, settings.batch_size))
+            model.num_timesteps = after
+            model.ep_success_buffer = demonstrator.successes
+            model.logger.dump(after)
+            with atomic_write(file) as unfinished:
+                np.savez(unfinished, **{key: values[-MAX_STORED_SAMPLES:] for key, values in data.items()})
+            after_round()
+    model.ep_success_buffer = model.ep_info_buffer = None  # so that PPO starts its own
 
 
-def _demonstrate(env: Any, steps: int, rng: np.random.Generator) -> dict[str, Array]:
-    """Return the observations and the planner's actions of `steps` steps, over as many episodes as that takes."""
-    planner = PlannerPolicy(env)
-    continuous = isinstance(env.action_space, spaces.Box)
-    observations: list[Any] = []
-    actions: list[Any] = []
-    while len(actions) < steps:
-        obs, info = env.reset(seed=int(rng.integers(2**31, 2**32)))
-        while "reason" not in info and len(actions) < steps:
-            try:
-                action = planner(obs, info)
-            except NoPlanError:
-                if not actions:
-                    raise
-                break
-            observations.append(obs)
-            actions.append(action)
-            obs, *_, info = env.step(action + rng.normal(0, ACTION_NOISE, np.shape(action)) if continuous else action)
-    return {"observations": np.array(observations), "actions": np.array(actions)}
+def _schedule(progress: Array) -> Array:
+    """Return the learning rate over its peak, at these shares of the run: a short rise, and then half a cosine."""
+    return np.minimum(progress / WARM_UP_SHARE, (1 + np.cos(np.pi * progress)) / 2)
 
 
-def _fit(policy: Any, data: dict[str, Array]) -> float:
-    """Train the actor on the data, by cross-entropy or the smooth L1 loss, and return the last batch's loss."""
+def _outputs(policy: Any, observations: torch.Tensor) -> torch.Tensor:
+    return policy.action_net(policy.mlp_extractor.forward_actor(policy.features_extractor(observations)))
+
+
+def _act(policy: Any, observations: Array) -> Array:
+    with torch.no_grad():
+        return _outputs(policy, torch.as_tensor(observations)).numpy()
+
+
+def _fit(policy: Any, optimiser: Any, data: dict[str, Array], learning_rates: Array, batch_size: int) -> float:
+    """Update the actor once at each rate, by cross-entropy or the smooth L1 loss. Return the mean loss."""
     observations, actions = torch.as_tensor(data["observations"]), torch.as_tensor(data["actions"])
-    batches = [batch for _ in range(EPOCHS_PER_ROUND) for batch in torch.randperm(len(actions)).split(BATCH_SIZE)]
-    optimiser = torch.optim.Adam(policy.parameters())
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, MAX_LEARNING_RATE, total_steps=len(batches) + 2)
-    for batch in batches:
-        outputs = policy.action_net(policy.mlp_extractor.forward_actor(observations[batch]))
+    total = 0.0
+    for rate in learning_rates:
+        batch = torch.randint(len(actions), (batch_size,))
+        outputs = _outputs(policy, observations[batch])
         if actions.ndim == 1:
             loss = torch.nn.functional.cross_entropy(outputs, actions[batch])
         else:
-            loss = torch.nn.functional.smooth_l1_loss(outputs, actions[batch], beta=LOSS_BETA)
+            loss = torch.nn.functional.smooth_l1_loss(outputs, actions[batch].float(), beta=LOSS_BETA)
+        optimiser.param_groups[0]["lr"] = float(rate)
         optimiser.zero_grad()
         loss.backward()
         optimiser.step()
-        schedule.step()
-    return loss.item()
+        total += loss.item()
+    return total / len(learning_rates)

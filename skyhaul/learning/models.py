@@ -1,44 +1,66 @@
-"""The baselines as Stable-Baselines3 models: their networks, their hyperparameters, and their export to NumPy."""
+"""The baselines as Stable-Baselines3 models: their networks, their envs, and their export to NumPy."""
 
+import copy
 from typing import Any
 
+import numpy as np
+import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 from torch import nn
 
+from skyhaul.dynamics.kernel import Array
+from skyhaul.envs.core.settings import CHANGEABLE
 from skyhaul.learning import dispatch_model
-from skyhaul.learning.adapter import sb3_vec_env
 from skyhaul.learning.dispatch_model import RowPolicy  # checkpoints of version 1 name the class by this module
+from skyhaul.learning.hyperparameters import HYPERPARAMETERS
 from skyhaul.learning.network import Layer, Network
 from skyhaul.learning.recipes import EnvConfig
+from skyhaul.learning.vec_env import BatchVecEnv
 
-HIDDEN_SIZE = 64
-PPO_ENV_COUNTS = {"Hover": 256, "Navigate": 256, "Dispatch": dispatch_model.ENV_COUNT, "Mission": 4}
+CRITIC_LAYERS = [64, 64]
 OTHER_ENV_COUNTS = {"bc": 1, "sac": 4}
 PPO_DEFAULTS = {"learning_rate": LinearSchedule(1e-3, 5e-5, 1.0), "n_epochs": 4, "stats_window_size": 500}
-PPO_SETTINGS: dict[str, dict[str, Any]] = {
-    "Hover": {"n_steps": 32, "batch_size": 1024, "gamma": 0.98},
-    "Navigate": {"n_steps": 32, "batch_size": 1024, "gamma": 0.99},
-    "Dispatch": dispatch_model.PPO_SETTINGS,
-    "Mission": {"n_steps": 512, "batch_size": 256, "gamma": 0.999},
-}
-SAC_SETTINGS = {"learning_rate": 1e-3, "buffer_size": 300_000}
-LOG_STD_INIT = -1.5
+SAC_SETTINGS = {"learning_rate": 1e-3, "buffer_size": 300_000, "policy_kwargs": {"net_arch": [64, 64]}}
+MIN_DEVIATION = 0.02  # of an entry of the observation, so that standardising does not magnify a rare one without limit
+
+
+class Standardiser(FlattenExtractor):
+    """Shifts and scales each entry of the observation. Until it is `fit`, it changes nothing."""
+
+    def __init__(self, observation_space: Any) -> None:
+        super().__init__(observation_space)
+        self.register_buffer("means", torch.zeros(self.features_dim))
+        self.register_buffer("gains", torch.ones(self.features_dim))
+
+    def fit(self, observations: Array, ignored: list[bool]) -> None:
+        """Give the entries a mean of 0 and a deviation of 1. Silence those that are `ignored`, or never vary."""
+        is_read = (np.ptp(observations, axis=0) > 0) & ~np.array(ignored)
+        self.means[:] = torch.as_tensor(observations.mean(axis=0, dtype=np.float64))
+        self.gains[:] = torch.as_tensor(is_read / observations.std(axis=0, dtype=np.float64).clip(MIN_DEVIATION))
+
+    def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        return (observations - self.means) * self.gains
 
 
 def training_config(config: EnvConfig) -> EnvConfig:
-    """Return the env to train in. For speed, Dispatch defaults to the planner's model and a fixed pool of towns."""
-    defaults = dispatch_model.TRAINING_ARGUMENTS if config.name == "Dispatch" else {}
-    return EnvConfig(config.name, defaults | config.arguments)
+    """Return the env to train in, which is the user's with the defaults of training."""
+    if config.name == "Dispatch":
+        return EnvConfig(config.name, dispatch_model.TRAINING_ARGUMENTS | config.arguments)
+    has_own_realism = any(key in config.arguments for key in CHANGEABLE)
+    return EnvConfig(
+        config.name, ({} if has_own_realism else HYPERPARAMETERS[config.name].arguments) | config.arguments
+    )
 
 
 def make_envs(config: EnvConfig, algorithm: str) -> Any:
     """Return the monitored `VecEnv` that the algorithm trains in."""
-    count = OTHER_ENV_COUNTS.get(algorithm, PPO_ENV_COUNTS[config.name])
-    if config.name in ("Hover", "Navigate"):
-        return VecMonitor(sb3_vec_env(config.id, count, threads=1, **config.arguments))
+    count = OTHER_ENV_COUNTS.get(algorithm, HYPERPARAMETERS[config.name].env_count)
+    if config.has_batch:
+        return BatchVecEnv(training_config(config).make_batch(count))
     envs: list[Any] = [training_config(config).make(flat=True) for _ in range(count)]
     if config.name == "Dispatch":
         for env in envs[1:]:
@@ -56,13 +78,19 @@ def make_model(config: EnvConfig, algorithm: str, envs: Any, seed: int) -> Any:
     """Return an untrained model with the baseline's hyperparameters."""
     common = {"env": envs, "seed": seed, "device": "cpu"}
     if algorithm == "sac":
-        return SAC("MlpPolicy", policy_kwargs={"net_arch": [HIDDEN_SIZE] * 2}, **SAC_SETTINGS, **common)
-    settings = PPO_DEFAULTS | PPO_SETTINGS[config.name] | common
+        return SAC("MlpPolicy", **copy.deepcopy(SAC_SETTINGS), **common)
+    chosen = HYPERPARAMETERS[config.name]
+    settings = PPO_DEFAULTS | chosen.ppo | common
+    if config.name == "Delivery":
+        settings["gamma"] = envs.batch.discount  # with which its reward is shaped
     if algorithm == "bc":
         settings["batch_size"] = settings["n_steps"]  # PPO warns of a batch larger than its one env's rollout
     if model_class(config, algorithm) is MaskablePPO:
         return MaskablePPO(RowPolicy, **settings)
-    return PPO("MlpPolicy", policy_kwargs={"net_arch": [HIDDEN_SIZE] * 2, "log_std_init": LOG_STD_INIT}, **settings)
+    network = {"net_arch": {"pi": list(chosen.layers), "vf": CRITIC_LAYERS}, "log_std_init": chosen.log_std}
+    if config.has_batch and (algorithm == "bc" or chosen.cloned_share):
+        network |= {"features_extractor_class": Standardiser, "activation_fn": nn.ReLU}
+    return PPO("MlpPolicy", policy_kwargs=network, **settings)
 
 
 def to_network(model: Any, metadata: dict[str, Any]) -> Network:
@@ -72,7 +100,12 @@ def to_network(model: Any, metadata: dict[str, Any]) -> Network:
         return Network(_layers(*policy.actor.latent_pi, policy.actor.mu, nn.Tanh()), metadata)
     if isinstance(policy, RowPolicy):
         return Network(_layers(*policy.mlp_extractor.encoder, *policy.mlp_extractor.scorer), metadata, pool_after=1)
-    return Network(_layers(*policy.mlp_extractor.policy_net, policy.action_net), metadata)
+    layers = _layers(*policy.mlp_extractor.policy_net, policy.action_net)
+    if isinstance(standardiser := policy.features_extractor, Standardiser):  # it becomes a part of the first layer
+        weights, biases, activation = layers[0]
+        weights = weights * standardiser.gains.numpy()
+        layers[0] = weights, biases - weights @ standardiser.means.numpy(), activation
+    return Network(layers, metadata)
 
 
 def _layers(*modules: nn.Module) -> list[Layer]:

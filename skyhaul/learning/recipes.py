@@ -39,6 +39,14 @@ class EnvConfig:
     def id(self) -> str:
         return f"skyhaul/{self.name}-v0"
 
+    @property
+    def has_batch(self) -> bool:
+        return gym.spec(self.id).vector_entry_point is not None
+
+    def make_batch(self, count: int) -> Any:
+        """Make the env's batch for training: on one core, and with episodes that restart in the step that ends them."""
+        return gym.make_vec(self.id, count, autoreset_mode="SameStep", threads=1, **self.arguments)
+
     def make(self, flat: bool = False) -> gym.Env[Any, Any]:
         """Make the environment. With `flat`, Mission takes one vector in place of its dict of actions."""
         from skyhaul.envs import FlatActions

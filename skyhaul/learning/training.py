@@ -1,9 +1,10 @@
 """Training of a baseline, with checkpoints from which it can be resumed."""
 
 import json
+import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,12 @@ import numpy as np
 import torch
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
+from stable_baselines3.common.utils import FloatSchedule
 
+from skyhaul.envs.reactive.policy import fits
 from skyhaul.files import atomic_write, write_json
-from skyhaul.learning import cloning, dispatch_model, models
+from skyhaul.learning import cloning, models
+from skyhaul.learning.hyperparameters import HYPERPARAMETERS, Cloning
 from skyhaul.learning.policies import env_metadata
 from skyhaul.learning.recipes import EnvConfig
 from skyhaul.scenarios import InputError
@@ -21,14 +25,20 @@ from skyhaul.scenarios import InputError
 VERSION = 1
 CHECKPOINT_SECONDS = 30.0
 FILES = ("training.json", "checkpoint.zip", "policy.npz", "demonstrations.npz")
-PPO_STEPS = {"Hover": 4_000_000, "Navigate": 4_000_000, "Dispatch": dispatch_model.PPO_STEPS, "Mission": 200_000}
-# For each algorithm, the envs whose actions it can handle, and its default number of steps in each.
+SAC_STEPS = 200_000
+# For each algorithm, the envs that it can handle, and its default number of steps in each.
 DEFAULT_STEPS = {
-    "ppo": PPO_STEPS,
-    "bc": {"Hover": 100_000, "Navigate": 50_000, "Dispatch": dispatch_model.CLONING_STEPS, "Mission": 50_000},
-    "sac": {"Hover": 200_000, "Navigate": 200_000, "Mission": 200_000},
-    "maskable-ppo": {"Dispatch": PPO_STEPS["Dispatch"]},
+    "ppo": {name: each.steps for name, each in HYPERPARAMETERS.items()},
+    "bc": {name: each.cloning.steps for name, each in HYPERPARAMETERS.items() if each.cloning},
+    "sac": {name: SAC_STEPS for name in HYPERPARAMETERS if name != "Dispatch"},
+    "maskable-ppo": {"Dispatch": HYPERPARAMETERS["Dispatch"].steps},
 }
+MAX_PLANNERS = 16  # that teach side by side
+CRITIC_LEARNING_RATE = 1e-3  # while the critic learns alone
+MISSION_ADVICE = (
+    "Mission-v0 is one fixed mission, and its observation has no goal or charger, so a policy learns little in it."
+    " To learn whole missions, train with --env skyhaul/Delivery-v0, which also takes --scenario."
+)
 REFILL_STEPS = 1000  # that a resumed SAC takes before it learns, as a checkpoint does not hold its replay buffer
 OnProgress = Callable[[int, int, float | None], None]  # steps done, steps in all, recent success rate
 
@@ -39,7 +49,7 @@ def train(
     """Train for `steps` in all, writing `policy.npz`, `checkpoint.zip`, `training.json` and TensorBoard logs."""
     if config.name not in DEFAULT_STEPS[algorithm]:
         fitting = ", ".join(name for name, envs in DEFAULT_STEPS.items() if config.name in envs)
-        raise InputError("", "--algo", f"{algorithm} does not fit the actions of {config.id}; choose from {fitting}")
+        raise InputError("", "--algo", f"{algorithm} does not fit {config.id}; choose from {fitting}")
     with models.training_config(config).make() as env:
         settings = env.unwrapped.settings  # type: ignore[attr-defined]
         if settings.camera or settings.depth:
@@ -49,6 +59,9 @@ def train(
     run = {"version": VERSION, "env": config.id, "arguments": config.arguments, "algorithm": algorithm}
     earlier = _read_earlier_run(folder, run, resume)
     total = steps or earlier.get("total_steps") or DEFAULT_STEPS[algorithm][config.name]
+
+    if config.name == "Mission":
+        logging.getLogger("skyhaul").warning(MISSION_ADVICE)
 
     torch.set_num_threads(1)  # the networks are too small to gain from more
     envs = models.make_envs(config, algorithm)
@@ -62,14 +75,49 @@ def train(
     checkpointer.save()
     model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
     try:
-        if algorithm == "bc":
-            cloning.clone(model, config, folder, total, seed, checkpointer.save)
-        elif model.num_timesteps < total:
-            model.learn(total - model.num_timesteps, checkpointer, reset_num_timesteps=False)
+        _learn(model, config, algorithm, total, seed, checkpointer)
     finally:
         checkpointer.save()
         model.logger.close()
         envs.close()
+
+
+def _learn(model: Any, config: EnvConfig, algorithm: str, total: int, seed: int, checkpointer: "_Checkpointer") -> None:
+    """Go through the stages that remain: cloning, then PPO's critic alone, and then the algorithm itself."""
+    chosen = HYPERPARAMETERS[config.name]
+    cloned_share = {"bc": 1.0, "ppo": chosen.cloned_share}.get(algorithm, 0.0)
+    if chosen.cloning and cloned_share:
+        settings = _with_able_teacher(chosen.cloning, model)
+        steps = round(cloned_share * total)
+        cloning.clone(
+            model, models.training_config(config), settings, checkpointer.folder, steps, seed, checkpointer.save
+        )
+        if algorithm == "ppo":
+            _train_critic(model, steps + round(chosen.critic_share * total), checkpointer)
+    if model.num_timesteps < total:
+        model.learn(total - model.num_timesteps, checkpointer, reset_num_timesteps=False)
+
+
+def _with_able_teacher(settings: Cloning, model: Any) -> Cloning:
+    """Return the settings, with the planner as the teacher if the classical baseline cannot fly this env."""
+    if settings.teacher != "reactive" or fits(model.env.batch.episode_spec):
+        return settings
+    logging.getLogger("skyhaul").warning("The planner teaches in this env, which is far slower; consider fewer --steps")
+    return replace(settings, teacher="planner", env_count=min(settings.env_count, MAX_PLANNERS))
+
+
+def _train_critic(model: Any, steps: int, checkpointer: "_Checkpointer") -> None:
+    """Run PPO with a frozen actor until `steps`. The advantages of an untrained critic would undo the cloning."""
+    policy, schedule = model.policy, model.lr_schedule
+    actor = [policy.log_std, *policy.mlp_extractor.policy_net.parameters(), *policy.action_net.parameters()]
+    model.lr_schedule = FloatSchedule(CRITIC_LEARNING_RATE)
+    for parameter in actor:
+        parameter.requires_grad_(False)
+    if model.num_timesteps < steps:
+        model.learn(steps - model.num_timesteps, checkpointer, reset_num_timesteps=False)
+    for parameter in actor:
+        parameter.requires_grad_(True)
+    model.lr_schedule = schedule
 
 
 def _read_earlier_run(folder: Path, run: dict[str, Any], resume: bool) -> dict[str, Any]:
