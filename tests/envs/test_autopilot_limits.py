@@ -18,7 +18,7 @@ def fly(env, policy, seed=0):
     return info, top_speed
 
 
-@pytest.mark.parametrize("mode", ["velocity", "attitude", "motors"])
+@pytest.mark.parametrize("mode", ["velocity", "attitude", "rates", "motors"])
 @pytest.mark.parametrize("vehicle", ["m100", "crazyflie", "aerosonde", "dubins"])
 def test_the_planner_nears_the_autopilots_limit_of_speed_and_arrives(vehicle, mode):
     env = gym.make("skyhaul/Navigate-v0", vehicle=vehicle, action_mode=mode)
@@ -34,6 +34,11 @@ def test_the_planner_takes_about_as_long_as_trained_weights():
         for name in ("planner", "ppo")
     )
     assert 0.8 < learned / planned < 1.25
+
+
+def test_the_planner_accelerates_less_when_its_commands_are_delayed():
+    env = gym.make("skyhaul/Navigate-v0", action_delay=4)
+    assert all(fly(env, skyhaul.PlannerPolicy(env), seed)[0]["is_success"] for seed in range(10))
 
 
 def test_a_scenarios_max_speed_still_binds():
