@@ -36,15 +36,19 @@ class Network:
         return self.layers[0][0].shape[1]
 
     def __call__(self, observation: Array) -> Array:
-        """Return the action for a flat observation or, with pooling, the score of each action."""
-        values = inputs = observation.reshape(-1, self.input_size) if self.pool_after else observation
+        """Return the action for a flat observation or, with pooling, the score of each action.
+
+        Observations that are the rows of an array give a row each.
+        """
+        batch = observation.shape[:-1]
+        values = inputs = observation.reshape(*batch, -1, self.input_size) if self.pool_after else observation
         for index, (weights, biases, activation) in enumerate(self.layers):
             if self.pool_after and index == self.pool_after:
-                mask = inputs[:, :1]
-                mean = (values * mask).sum(axis=0) / max(mask.sum(), 1.0)
-                values = np.hstack([values, np.broadcast_to(mean, values.shape)])
+                mask = inputs[..., :1]
+                mean = (values * mask).sum(axis=-2, keepdims=True) / mask.sum(axis=-2, keepdims=True).clip(min=1.0)
+                values = np.concatenate([values, np.broadcast_to(mean, values.shape)], axis=-1)
             values = ACTIVATIONS[activation](values @ weights.T + biases)
-        return values.ravel()
+        return values.reshape(*batch, -1)
 
     def save(self, path: Path) -> None:
         """Write a JSON `header`, and the arrays `weights0`, `biases0`, `weights1` and so on."""
