@@ -3,16 +3,20 @@
 import os
 import re
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
+import gymnasium as gym
 import minari
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 from minari.data_collector import EpisodeBuffer
 
 import skyhaul
 from skyhaul.files import staging_dir
+from skyhaul.learning import portable
 from skyhaul.learning.episodes import Episode, Job, run_job
 from skyhaul.learning.policies import load_policy
 from skyhaul.learning.recipes import EnvConfig
@@ -31,6 +35,7 @@ def collect(config: EnvConfig, policy: str, seeds: range, pool: WorkerPool, root
         raise InputError(root / name, "--out", "exists already; choose another --name or folder")
     with config.make() as env, staging_dir(root) as staging:
         load_policy(policy, env)  # so that a wrong name is refused before any work
+        config = config.self_contained()
         episodes = pool.run(run_job, [Job(config, policy, seed, record=True) for seed in seeds])
         buffers = [_episode_buffer(index, episode) for index, episode in enumerate(episodes)]
         # Minari takes its folder from the environment alone, and fails on a relative one.
@@ -38,12 +43,28 @@ def collect(config: EnvConfig, policy: str, seeds: range, pool: WorkerPool, root
         with minari_root, warnings.catch_warnings(action="ignore"):
             description = f"{policy} in {config.id}, recorded by Skyhaul {skyhaul.__version__}"
             dataset = minari.create_dataset_from_buffers(
-                name, buffers, env, algorithm_name=policy, description=description, jpeg_encoding=False
+                name,
+                buffers,
+                _portable_spec(config),
+                algorithm_name=policy,
+                description=description,
+                action_space=env.action_space,
+                observation_space=env.observation_space,
+                jpeg_encoding=False,
             )
             dataset.storage.update_metadata({"skyhaul_format_version": VERSION})
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (staging / name).replace(root / name)
     return sum(len(each.actions) for each in episodes)
+
+
+def _portable_spec(config: EnvConfig) -> EnvSpec:
+    """Return what Minari recovers the env from, for a config that is `self_contained`."""
+    spec = replace(gym.spec(config.id), kwargs=config.arguments, disable_env_checker=True)
+    if "airframes" not in config.arguments:
+        return spec
+    arguments = {"env_id": config.id, **config.arguments}
+    return replace(spec, entry_point=portable.ENTRY_POINT, vector_entry_point=None, kwargs=arguments)
 
 
 def _episode_buffer(index: int, episode: Episode) -> EpisodeBuffer:

@@ -1,10 +1,15 @@
 """One episode of one policy, as a job that any process can do with the same result."""
 
+import contextlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
-from skyhaul.learning.policies import load_policy
+from skyhaul.envs.core.snapshot import Snapshot
+from skyhaul.envs.dispatch.env import DispatchEnv
+from skyhaul.learning.policies import make_policy
 from skyhaul.learning.recipes import EnvConfig
 from skyhaul.planners import NoPlanError
 
@@ -17,6 +22,7 @@ class Job:
     policy: str
     seed: int
     record: bool = False  # whether to keep every step
+    folder: Path = field(default_factory=Path.cwd)  # from which the names of weights and modules are meant
 
     def __str__(self) -> str:
         return f"seed {self.seed} of {self.policy}"
@@ -33,6 +39,7 @@ class Episode:
     total_reward: float = 0.0
     seconds: float = 0.0
     energy_wh: float = 0.0
+    top_speed: float | None = None  # m/s, the greatest horizontal speed of any vehicle; None if nothing was flown
     observations: list[Any] = field(default_factory=list)
     actions: list[Any] = field(default_factory=list)
     rewards: list[float] = field(default_factory=list)
@@ -42,15 +49,32 @@ class Episode:
 
 def run_job(job: Job) -> Episode:
     """Make the job's environment and fly its episode. This is what a worker runs."""
-    with job.config.make() as env:
+    # A worker on a cluster starts in a folder of its own, and may not have the caller's.
+    with contextlib.chdir(job.folder if job.folder.is_dir() else "."), job.config.make() as env:
         episode = run_episode(env, job)
     return episode
 
 
-def run_episode(env: Any, job: Job, after_step: Callable[[], None] = lambda: None) -> Episode:
-    """Fly the job's episode in `env`, calling `after_step` after the reset and after each step."""
-    policy = load_policy(job.policy, env)
+def run_episode(env: Any, job: Job, on_snapshot: Callable[[Snapshot], None] | None = None) -> Episode:
+    """Fly the job's episode in `env`, giving `on_snapshot` the true state after the reset and each control step."""
+    policy = make_policy(job.policy, env)
     episode = Episode(job.seed)
+    inner = env.unwrapped
+
+    def watch(snapshot: Snapshot) -> None:
+        speeds = (math.hypot(*vehicle.state["velocity"][:2]) for vehicle in snapshot.vehicles)
+        episode.top_speed = max(episode.top_speed or 0.0, *speeds)
+        if on_snapshot:
+            on_snapshot(snapshot)
+
+    def after_step() -> None:
+        if not isinstance(inner, DispatchEnv):
+            watch(inner.snapshot())
+        elif on_snapshot:
+            on_snapshot(inner.snapshot())
+
+    if isinstance(inner, DispatchEnv):  # one of its steps is a whole activity, which model physics does not fly
+        inner.set_step_callback(watch)
     obs, info = env.reset(seed=job.seed)
     if job.record:
         episode.observations.append(obs)
@@ -70,7 +94,7 @@ def run_episode(env: Any, job: Job, after_step: Callable[[], None] = lambda: Non
             episode.rewards.append(reward)
             episode.terminations.append(terminated)
             episode.truncations.append(truncated)
-    outcome = env.unwrapped.outcome
+    outcome = inner.outcome
     episode.seconds = info["sim_seconds"]
     episode.energy_wh = info["energy_wh"]
     return replace(episode, reason=outcome.reason, success=outcome.success, crashed=outcome.crashed)

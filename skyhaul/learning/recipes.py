@@ -2,10 +2,12 @@
 
 import json
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 
+from skyhaul.learning.portable import digest, embed_files, names_file, restore_files
 from skyhaul.scenarios.errors import InputError, suggest
 
 ENVS = ("Hover", "Navigate", "Track", "Delivery", "Task", "Dispatch", "Mission")
@@ -51,5 +53,36 @@ class EnvConfig:
         """Make the environment. With `flat`, Mission takes one vector in place of its dict of actions."""
         from skyhaul.envs import FlatActions
 
-        env = gym.make(self.id, disable_env_checker=True, **self.arguments)
+        env = gym.make(self.id, disable_env_checker=True, **restore_files(self.arguments))
         return FlatActions(env) if flat and self.name == "Mission" else env
+
+    def self_contained(self) -> "EnvConfig":
+        """Return the same env, described with the contents of its files, so that it can be made on any machine."""
+        return EnvConfig(self.name, embed_files(self.arguments))
+
+    def files(self) -> dict[str, dict[str, str]]:
+        """Return the absolute `path` and the `sha256` of what is read from it, for each argument that names a file."""
+        named = {key: value for key, value in self.arguments.items() if names_file(key, value)}
+        return {
+            key: {"path": str(Path(value).resolve()), "sha256": digest(embed_files({key: value}))}
+            for key, value in named.items()
+        }
+
+    def matches(self, arguments: dict[str, Any], files: dict[str, dict[str, str]]) -> bool:
+        """Return whether an earlier run, which stored these `arguments` and `files`, was in this env.
+
+        A file is the same if it is in the same place or has the same contents, however its path is written. Older
+        runs stored no `files`. For them, the path must end as the one that they were given.
+        """
+        own_files = self.files()
+
+        def is_same(key: str) -> bool:
+            if key not in own_files or not names_file(key, arguments[key]):
+                return arguments[key] == self.arguments[key]
+            if key in files:
+                return any(files[key][fact] == value for fact, value in own_files[key].items())
+            ending = tuple(part for part in Path(arguments[key]).parts if part != "..")
+            paths = Path(self.arguments[key]).absolute(), Path(own_files[key]["path"])
+            return arguments[key] == self.arguments[key] or any(path.parts[-len(ending) :] == ending for path in paths)
+
+        return arguments.keys() == self.arguments.keys() and all(map(is_same, arguments))
