@@ -10,10 +10,17 @@ from typing import TYPE_CHECKING, Any, Self, cast
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
-from rich.table import Table
+from rich.table import Column, Table
 
 from skyhaul.assessment import wording
-from skyhaul.learning.statistics import METRIC_LABELS, RATE_METRICS, Estimate
+from skyhaul.learning.statistics import (
+    COMPARISON_LABELS,
+    METRIC_LABELS,
+    RATE_METRICS,
+    RATIO_METRICS,
+    Estimate,
+    describe_pairs,
+)
 from skyhaul.scenarios.events import NoticeType
 
 if TYPE_CHECKING:  # `assess` flies only in its workers, which would wait for this process to import the planner
@@ -29,12 +36,14 @@ MAX_ROWS = 40  # of a plan's table, and of the notices after a flight
 PLANNING_LINE_SECONDS = 3.0  # between two lines about planning, if there is no terminal
 COMPILING_LINE_SECONDS = 5.0  # likewise, about compiling
 MAX_REASON_LENGTH = 160  # characters, of the example of a cause of failure
+ESTIMATE_WIDTH = 20  # characters, of a column of confidence intervals
 
 
-def _format_estimate(estimate: Estimate, is_rate: bool) -> str:
-    spec = ".0%" if is_rate else ".4g"
+def _format_estimate(estimate: Estimate, metric: str, sign: str = "") -> str:
+    """Return a mean with its interval under it. A `sign` of "+" marks a difference."""
+    spec = ".3f" if metric in RATIO_METRICS else f"{sign}.1%" if metric in RATE_METRICS else f"{sign}.4g"
     mean, low, high = ("-" if value is None else format(value, spec) for value in estimate.values())
-    return f"{mean}\n{low} to {high}"
+    return mean if estimate["low"] is None else f"{mean}\n{low} to {high}"
 
 
 class _PlanningProgress(logging.Handler):
@@ -172,12 +181,26 @@ class Display:
         self.echo("")
 
     def show_evaluation(self, document: dict[str, Any]) -> None:
-        """Print the result of `evaluate` with a row for each policy."""
-        caption = "means, with 95% confidence intervals"
-        table = Table("policy", *METRIC_LABELS.values(), box=box.SIMPLE_HEAD, caption=caption)
-        for name, summary in document["policies"].items():
-            table.add_row(name, *(_format_estimate(summary[key], key in RATE_METRICS) for key in METRIC_LABELS))
-        self._console.print(table)
+        """Print the result of `evaluate` with a column for each policy: its means, and then its paired comparison."""
+        policies, comparisons = document["policies"], document["comparisons"]
+        self.echo(f"Means of {document['episodes']} episodes on the same seeds, with 95% confidence intervals:")
+        self._show_estimates(policies, METRIC_LABELS)
+        if comparisons:
+            self.echo(f"Differences from {document['reference']}, seed by seed; time and energy where both succeed:")
+            self._show_estimates(comparisons, COMPARISON_LABELS, sign="+")
+        for name, summary in policies.items():
+            pairs = f" ({describe_pairs(comparisons[name])})" if name in comparisons else ""
+            self.echo(f"{name} sees {summary['sees']}{pairs}")
+
+    def _show_estimates(self, policies: dict[str, Any], labels: dict[str, str], sign: str = "") -> None:
+        """Print a row for each metric, in as many tables as the policies need to fit the terminal's width."""
+        names = list(policies)
+        count = max(self._console.width // ESTIMATE_WIDTH - 1, 1)
+        for shown in (names[first : first + count] for first in range(0, len(names), count)):
+            table = Table("", *(Column(name, overflow="fold") for name in shown), box=box.SIMPLE_HEAD)
+            for key, label in labels.items():
+                table.add_row(label, *(_format_estimate(policies[name][key], key, sign) for name in shown))
+            self._console.print(table)
 
     def show_plan(self, plan: "Plan") -> None:
         """Print the stops of all vehicles in the order in which they finish, the makespan and any skipped tasks."""

@@ -3,12 +3,14 @@
 import bisect
 import contextlib
 import math
+import textwrap
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import PercentFormatter
 from PIL import Image
 
@@ -16,33 +18,76 @@ from skyhaul.envs.core.snapshot import Snapshot
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.views import HEIGHT, WIDTH, Camera
 from skyhaul.learning.episodes import Job, run_episode
-from skyhaul.learning.statistics import METRIC_LABELS, RATE_METRICS
+from skyhaul.learning.statistics import COMPARISON_LABELS, METRIC_LABELS, RATE_METRICS, RATIO_METRICS, describe_pairs
 from skyhaul.runs.picture import STYLE
 from skyhaul.runs.video import FPS, video_writer
 
 MAX_VIDEO_SECONDS = 12.0  # a longer episode is sped up
 MAX_PANEL_COLUMNS = 2
+MAX_NAME_LENGTH = 30  # characters, of a policy in the plot
 
 
 @matplotlib.rc_context(STYLE)
 def plot_metrics(path: Path, document: dict[str, Any]) -> None:
-    """Save a bar chart for each metric of an evaluation, with a bar and a confidence interval for each policy."""
-    policies = document["policies"]
-    figure = Figure(figsize=(12, 1.4 + 0.4 * len(policies)), layout="constrained")
-    for axes, (key, label) in zip(figure.subplots(1, len(METRIC_LABELS), sharey=True), METRIC_LABELS.items()):
-        for row, summary in enumerate(policies.values()):
-            mean, low, high = summary[key].values()
-            if mean is not None:
-                error = None if low is None else [[max(mean - low, 0)], [max(high - mean, 0)]]
-                axes.barh(row, mean, 0.6, xerr=error, color=palette.of_vehicle(row), capsize=3)
-        title = f"{label} of successes" if key in ("seconds", "energy_wh") else label
-        axes.set(title=title, ylim=(len(policies) - 0.5, -0.5))
-        axes.set_yticks(range(len(policies)), [name[-30:] for name in policies])
+    """Save a chart of each policy's metrics and, under it, one of the paired comparisons with the reference."""
+    policies, comparisons = document["policies"], document["comparisons"]
+    colours = {name: palette.of_vehicle(row) for row, name in enumerate(policies)}
+    heights = [1.2 + 0.6 * len(rows) for rows in (policies, comparisons) if rows]  # inches
+    figure = Figure(figsize=(15, sum(heights)), layout="constrained")
+    panels = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    _plot_means(panels[0], policies, colours)
+    panels[0].suptitle(f"{document['env']}: {document['episodes']} episodes each, with 95% confidence intervals")
+    if comparisons:
+        _plot_comparisons(panels[1], comparisons, colours)
+        reference = document["reference"][-MAX_NAME_LENGTH:]
+        panels[1].suptitle(f"Against {reference}, seed by seed; time and energy on the seeds where both succeed")
+    figure.savefig(path, dpi=110)
+
+
+def _plot_means(panel: SubFigure, policies: dict[str, Any], colours: dict[str, Any]) -> None:
+    """Draw a bar chart for each metric, and say under each policy's name what it may see."""
+    notes = {name: textwrap.fill(f"sees {summary['sees']}", MAX_NAME_LENGTH + 15) for name, summary in policies.items()}
+    for key, axes in _metric_axes(panel, METRIC_LABELS, notes).items():
+        for row, (name, summary) in enumerate(policies.items()):
+            if (mean := summary[key]["mean"]) is not None:
+                axes.barh(row, mean, 0.6, xerr=_error_bar(summary[key]), color=colours[name], capsize=3)
         if key in RATE_METRICS:
             axes.set_xlim(0, 1)
-            axes.xaxis.set_major_formatter(PercentFormatter(1.0))
-    figure.suptitle(f"{document['env']}: {document['episodes']} episodes each, with 95% confidence intervals")
-    figure.savefig(path, dpi=110)
+        elif key in ("seconds", "energy_wh"):
+            axes.set_title(f"{METRIC_LABELS[key]} of successes")
+
+
+def _plot_comparisons(panel: SubFigure, comparisons: dict[str, Any], colours: dict[str, Any]) -> None:
+    """Draw each difference and ratio as a point with its interval, beside a line where the two would be equal."""
+    notes = {name: describe_pairs(comparison) for name, comparison in comparisons.items()}
+    labels = {
+        key: label if key in RATIO_METRICS else f"\N{GREEK CAPITAL LETTER DELTA} {label}"
+        for key, label in COMPARISON_LABELS.items()
+    }
+    for key, axes in _metric_axes(panel, labels, notes).items():
+        axes.axvline(1 if key in RATIO_METRICS else 0, color="grey", linewidth=1)
+        axes.locator_params("x", nbins=3)
+        for row, (name, comparison) in enumerate(comparisons.items()):
+            if (mean := comparison[key]["mean"]) is not None:
+                axes.errorbar(mean, row, xerr=_error_bar(comparison[key]), fmt="o", color=colours[name], capsize=3)
+
+
+def _metric_axes(panel: SubFigure, labels: dict[str, str], notes: dict[str, str]) -> dict[str, Axes]:
+    """Return axes side by side, by metric. They have a row for each policy, labelled with its name and its note."""
+    by_metric = dict(zip(labels, panel.subplots(1, len(labels), sharey=True)))
+    for key, axes in by_metric.items():
+        axes.set(title=labels[key], ylim=(len(notes) - 0.5, -0.5))
+        rows = [f"{name[-MAX_NAME_LENGTH:]}\n{note}" for name, note in notes.items()]
+        axes.set_yticks(range(len(rows)), rows)
+        if key in RATE_METRICS:
+            axes.xaxis.set_major_formatter(PercentFormatter(1.0, decimals=0))
+    return by_metric
+
+
+def _error_bar(estimate: dict[str, Any]) -> list[list[float]] | None:
+    """Return an estimate's interval as Matplotlib's `xerr`."""
+    mean, low, high = estimate.values()
+    return None if low is None else [[max(mean - low, 0)], [max(high - mean, 0)]]
 
 
 def write_video(path: Path, jobs: list[Job]) -> None:
@@ -69,9 +114,7 @@ class _VideoPanel:
         self._cached = (-1, Image.new("RGB", (1, 1)))  # the index of the last snapshot that was drawn, and its image
         with job.config.make() as env:
             inner: Any = env.unwrapped
-            if job.config.name == "Dispatch":  # one of its steps is a whole activity
-                inner.set_step_callback(self.snapshots.append)
-            self._reason = run_episode(env, job, lambda: self.snapshots.append(inner.snapshot())).reason
+            self._reason = run_episode(env, job, self.snapshots.append).reason
             self.camera: Camera = inner.new_camera()
 
     def render(self, time: float) -> Image.Image:
