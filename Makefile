@@ -29,5 +29,5 @@ install: .venv/installed
 	touch $@
 
 .venv/tested: .venv/installed
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev,gis,learn,mavlink,misocp,pddl,pettingzoo,ray]'
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev,gis,learn,mavlink,misocp,onnx,pddl,pettingzoo,ray]'
 	touch $@

@@ -10,6 +10,7 @@ from skyhaul.scenarios.errors import InputError
 
 MODULES = {
     "learn": ("stable_baselines3", "sb3_contrib", "tensorboard", "minari", "h5py"),
+    "onnx": ("onnx", "onnxruntime"),
     "ray": ("ray",),
     "pddl": ("up_lpg",),
     "pettingzoo": ("pettingzoo",),

@@ -26,7 +26,7 @@ _MISSION_COMMANDS = (
     missions.schema,
 )
 _EXCHANGE_COMMANDS = (exchange.export, exchange.upload, exchange.serve)
-_LEARNING_COMMANDS = (learning.train, learning.evaluate, learning.collect)
+_LEARNING_COMMANDS = (learning.train, learning.evaluate, learning.collect, learning.export_policy)
 for command in (*_MISSION_COMMANDS, solving.solve, *_EXCHANGE_COMMANDS, *_LEARNING_COMMANDS):  # in the order of --help
     app.command()(command)
 app.command("import")(exchange.import_)

@@ -1,10 +1,11 @@
-"""The commands for learned policies: `train`, `evaluate` and `collect`."""
+"""The commands for learned policies: `train`, `evaluate`, `collect` and `export-policy`."""
 
+import contextlib
 import json
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Option
+from typer import Argument, Option
 
 from skyhaul.cli.missions import SensorsOption
 
@@ -60,7 +61,7 @@ def evaluate(
     sensors: SensorsOption = None,
     settings: Settings = None,
 ) -> None:
-    """Fly policies on the same seeds in PyBullet, and compare them."""
+    """Fly policies on the same seeds in PyBullet, and compare each with the planner, or else with the first."""
     from skyhaul.learning.recipes import EnvConfig
 
     config = EnvConfig.parse(env, settings or [], vehicle=vehicle, scenario=scenario, sensors=sensors)
@@ -107,3 +108,28 @@ def collect(
         pool = WorkerPool(workers, ray, display.episode_progress)
         steps = datasets.collect(config, policy, range(seed, seed + episodes), pool, out, name)
     display.echo(f"Wrote {episodes} episodes, {steps} steps, as {name}. To load it, set MINARI_DATASETS_PATH={out}")
+
+
+def export_policy(
+    policy: Annotated[
+        str, Argument(help="A policy.npz, a training folder, or with --env the name of shipped weights.")
+    ],
+    out: Annotated[Path, Option(help="The .onnx file to write.")],
+    env: Annotated[str | None, Option(help="Such as skyhaul/Hover-v0.", show_default="as in training")] = None,
+    vehicle: Vehicle = None,
+    scenario: Scenario = None,
+    settings: Settings = None,
+) -> None:
+    """Write trained weights as an ONNX model, checked by onnxruntime."""
+    from skyhaul.learning.recipes import EnvConfig
+    from skyhaul.scenarios import InputError
+
+    if not env and (vehicle or scenario or settings):
+        raise InputError("", "--env", "is needed with --vehicle, --scenario or --set; give it, or leave those out")
+    config = EnvConfig.parse(env, settings or [], vehicle=vehicle, scenario=scenario) if env else None
+    from skyhaul.cli.display import Display
+    from skyhaul.learning import exporting
+
+    with Display() as display, config.make() if config else contextlib.nullcontext() as made:
+        difference = exporting.export_policy(policy, out, made)
+    display.echo(f"Wrote {out}. In onnxruntime it differs from the policy by at most {difference:.1g}.")
