@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
-import gymnasium as gym
 import minari
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
@@ -45,7 +44,7 @@ def collect(config: EnvConfig, policy: str, seeds: range, pool: WorkerPool, root
             dataset = minari.create_dataset_from_buffers(
                 name,
                 buffers,
-                _portable_spec(config),
+                _portable_spec(env.spec, config),
                 algorithm_name=policy,
                 description=description,
                 action_space=env.action_space,
@@ -58,12 +57,12 @@ def collect(config: EnvConfig, policy: str, seeds: range, pool: WorkerPool, root
     return sum(len(each.actions) for each in episodes)
 
 
-def _portable_spec(config: EnvConfig) -> EnvSpec:
-    """Return what Minari recovers the env from, for a config that is `self_contained`."""
-    spec = replace(gym.spec(config.id), kwargs=config.arguments, disable_env_checker=True)
+def _portable_spec(spec: Any, config: EnvConfig) -> EnvSpec:
+    """Return what Minari recovers the env from: its `spec`, with the values of a config that is `self_contained`."""
+    arguments = {key: config.arguments.get(key, value) for key, value in spec.kwargs.items()}
     if "airframes" not in config.arguments:
-        return spec
-    arguments = {"env_id": config.id, **config.arguments}
+        return replace(spec, kwargs=arguments)
+    arguments |= {"env_id": config.id, "airframes": config.arguments["airframes"]}
     return replace(spec, entry_point=portable.ENTRY_POINT, vector_entry_point=None, kwargs=arguments)
 
 

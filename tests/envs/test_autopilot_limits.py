@@ -38,7 +38,7 @@ def test_the_planner_takes_about_as_long_as_trained_weights():
 
 def test_the_planner_accelerates_less_when_its_commands_are_delayed():
     env = gym.make("skyhaul/Navigate-v0", action_delay=4)
-    assert all(fly(env, skyhaul.PlannerPolicy(env), seed)[0]["is_success"] for seed in range(10))
+    assert all(fly(env, skyhaul.PlannerPolicy(env), seed)[0]["is_success"] for seed in (19, 28, 29))  # tight turns
 
 
 def test_a_scenarios_max_speed_still_binds():

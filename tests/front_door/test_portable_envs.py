@@ -47,7 +47,7 @@ def replay(root, name, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "option"),
     [
-        ("Hover", "--vehicle own.yaml --set max_seconds=1"),
+        ("Hover", "--vehicle own.yaml --set max_seconds=1 --set max_episode_steps=99"),
         ("Navigate", "--scenario missions/town.json"),
         ("Mission", "--scenario missions/yard.json --set max_seconds=10"),
         ("Dispatch", "--scenario missions/yard.json --set physics=model"),
@@ -56,7 +56,7 @@ def replay(root, name, monkeypatch):
 def test_a_copied_dataset_recovers_its_env_when_its_files_are_gone(skyhaul, project, monkeypatch, name, option):
     code, _, errors = skyhaul("collect", "--env", name, *option.split(), "--episodes", "1", "--out", "data")
     assert code == 0, errors
-    arguments = EnvConfig.parse(name, option.split()[3:], **{option.split()[0][2:]: option.split()[1]})
+    arguments = EnvConfig.parse(name, option.split()[3::2], **{option.split()[0][2:]: option.split()[1]})
     from_files = run_job(Job(arguments, "planner", 0, record=True)).observations
     copy = shutil.move(project / "data", project.parent / "copy")
     monkeypatch.chdir(project.parent)
