@@ -9,6 +9,7 @@ from skyhaul.envs.adapters.batch import BatchAdapter
 from skyhaul.envs.adapters.flight import flight_adapter
 from skyhaul.envs.adapters.mission import MissionAdapter
 from skyhaul.envs.core.flat import flatten_action, takes_flat_actions
+from skyhaul.envs.core.wrappers import check_wrappers
 from skyhaul.envs.dispatch.env import DispatchEnv
 from skyhaul.envs.dispatch.policies import SearchPolicy
 from skyhaul.envs.mission.env import MissionEnv
@@ -57,6 +58,7 @@ class PlannerPolicy:
     ) -> None:
         stages = {"activities": activities, "paths": paths, "smoother": smoother, "tracker": tracker}
         methods = Methods.of(deconflict, settings, avoidance=avoidance, **stages)
+        check_wrappers(env, "PlannerPolicy")
         inner = env.unwrapped
         self._adapter = _make_adapter(inner, replan, methods)
         methods.check(inner.fleet)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from skyhaul.envs import FlatActions, PlannerPolicy, parallel_env
     from skyhaul.envs.tasks.flight_task import Episodes, FlightTask, Start
     from skyhaul.learning.adapter import sb3_vec_env
+    from skyhaul.learning.exporting import export_policy
     from skyhaul.learning.policies import load_policy
     from skyhaul.planners import NoPlanError, PlannerSettings
     from skyhaul.scenarios import InputError, Scenario, load_scenario
@@ -30,6 +31,7 @@ __all__ = [
     "PlannerSettings",
     "Scenario",
     "Start",
+    "export_policy",
     "fly",
     "load_policy",
     "load_scenario",
@@ -47,6 +49,7 @@ _EXPORTS = {
     "envs.tasks.flight_task": ("FlightTask", "Start", "Episodes"),
     "api": ("Flight", "MissionPlan", "fly", "plan"),
     "learning.policies": ("load_policy",),
+    "learning.exporting": ("export_policy",),
     "learning.adapter": ("sb3_vec_env",),
 }
 

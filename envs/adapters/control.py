@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.records import VELOCITY
+from skyhaul.envs.adapters.frames import FlightEnv, in_control_frame
 from skyhaul.envs.adapters.interface import VehicleInterface
 from skyhaul.envs.adapters.limits import at_autopilot_limits
 from skyhaul.envs.core.base import observation_vector
-from skyhaul.envs.tasks.env import ControlEnv
 from skyhaul.envs.tasks.records import EPISODE, HOVER
 from skyhaul.envs.tasks.rules import control_frame
 from skyhaul.planners.execution.executive import Executive
@@ -29,13 +28,13 @@ class ControlAdapter:
     executive, only a pilot whose leg holds a point or a circle.
     """
 
-    def __init__(self, env: ControlEnv, replan: bool, methods: Methods) -> None:
+    def __init__(self, env: FlightEnv, replan: bool, methods: Methods) -> None:
         self.executive: Executive | None = None
         self._interface = VehicleInterface(env)
         self._replan = replan
         self._methods = methods
-        self._in_control_frame = env.settings.mode == VELOCITY
-        self._delay = env.settings.action_delay / env.settings.control_hz  # s
+        self._mode = env.settings.mode
+        self._delay = env.settings.max_delay / env.settings.control_hz  # s
         self._constants = env.episode_spec.episode_params()
         self._episodes = np.zeros(1, EPISODE)
         self._episodes["goal"] = self._constants["goal"]
@@ -47,16 +46,13 @@ class ControlAdapter:
         self._interface.sensors.read(observation_vector(obs), measured)
         time = info["sim_seconds"]
         # The env takes its control frame from the readings, so this must come before they are replaced by estimates.
-        cosine, sine = control_frame(self._constants, measured, self._episodes)
+        x_axis = control_frame(self._constants, measured, self._episodes)
         self._belief.observe(time)
         if self._steps % self._interface.decision_steps == 0:
             self._commands = self.executive.step() if self.executive else [self._pilot.command(measured[0], time)]
         self._steps += 1
         action = self._interface.flight_commands(self._commands, measured)[0]
-        if self._in_control_frame:
-            east, north = action[:2]
-            action[:2] = east * cosine + north * sine, north * cosine - east * sine
-        return action.clip(-1.0, 1.0)
+        return in_control_frame(action, x_axis, self._mode)
 
     def _reset(self, briefing: Scenario, observation: Array) -> None:
         """Set up the pilot or the executive for a new episode."""

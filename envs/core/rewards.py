@@ -21,7 +21,7 @@ def checked_rewards(result: Any, shape: tuple[int, ...], source: str = "the rewa
     """Return `result` as floats. Raise a `ValueError` unless they are finite, and one for each episode of `shape`."""
     wanted = f"an array of shape {shape}, with a number for each env" if shape else "one number"
     rewards = np.asarray(result)
-    if rewards.dtype.kind not in "biuf":
+    if not np.can_cast(rewards.dtype, np.float64, "same_kind"):
         raise ValueError(f"{source} must return {wanted}, not {result!r}")
     if rewards.shape != shape and (shape or rewards.size != 1):
         given = f"the shape {rewards.shape}" if rewards.ndim else "one number for all"

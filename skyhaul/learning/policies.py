@@ -19,6 +19,7 @@ from skyhaul.envs import PlannerPolicy
 from skyhaul.envs.core.base import observation_vector
 from skyhaul.envs.dispatch.env import DispatchEnv
 from skyhaul.envs.dispatch.policies import PolicyPlanner, greedy
+from skyhaul.envs.reactive import ReactivePolicy
 from skyhaul.learning.env_view import EnvView, Info, allowed_actions, info_of, observation_of
 from skyhaul.learning.trained import NetworkPolicy, describe_env, load_weights, shipped_weights
 from skyhaul.planners.methods import CustomMethod, Methods
@@ -31,6 +32,7 @@ Policy = Callable[[Any, dict[str, Any]], Any]
 # What a policy may see, in the words of `skyhaul evaluate`.
 SEES_NOTHING = "only which actions are possible"
 SEES_OBSERVATION = "only the observation"
+SEES_AIRFRAME = "only the observation, and the aircraft's limits"
 SEES_INFO = "the observation, and the info, whose briefing has the map"
 SEES_MODEL = "the observation, the aircraft's model, and the info, whose briefing has the map"
 SEES_ENV = "the env itself, and so the map and the true state"
@@ -58,6 +60,7 @@ BUILT_IN_POLICIES = {
     "planner": PolicySource(lambda view: PlannerPolicy(view.env), SEES_MODEL),
     "random": PolicySource(lambda view: _RandomPolicy(view), SEES_NOTHING, any_vector_env=True, any_wrapper=True),
     "greedy": PolicySource(lambda view: partial(_greedy, view), SEES_OBSERVATION, ("Dispatch",), any_vector_env=True),
+    "reactive": PolicySource(lambda view: ReactivePolicy(view.inner), SEES_AIRFRAME, any_vector_env=True),
     "ppo": _weights("ppo", partial(shipped_weights, "ppo")),
     "bc": _weights("bc", partial(shipped_weights, "bc")),
 }

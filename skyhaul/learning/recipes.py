@@ -47,7 +47,7 @@ class EnvConfig:
 
     def make_batch(self, count: int) -> Any:
         """Make the env's batch for training: on one core, and with episodes that restart in the step that ends them."""
-        return gym.make_vec(self.id, count, autoreset_mode="SameStep", threads=1, **self.arguments)
+        return gym.make_vec(self.id, count, autoreset_mode="SameStep", threads=1, **restore_files(self.arguments))
 
     def make(self, flat: bool = False) -> gym.Env[Any, Any]:
         """Make the environment. With `flat`, Mission takes one vector in place of its dict of actions."""

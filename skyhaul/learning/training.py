@@ -57,7 +57,8 @@ def train(
             raise InputError("", "camera" if settings.camera else "depth", problem)
         metadata = env_metadata(env) | {"algorithm": algorithm}
     run = {"version": VERSION, "env": config.id, "arguments": config.arguments, "algorithm": algorithm}
-    earlier = _read_earlier_run(folder, run, resume)
+    earlier = _read_earlier_run(folder, config, run, resume)
+    run["files"] = config.files()
     total = steps or earlier.get("total_steps") or DEFAULT_STEPS[algorithm][config.name]
 
     if config.name == "Mission":
@@ -120,7 +121,7 @@ def _train_critic(model: Any, steps: int, checkpointer: "_Checkpointer") -> None
     model.lr_schedule = schedule
 
 
-def _read_earlier_run(folder: Path, run: dict[str, Any], resume: bool) -> dict[str, Any]:
+def _read_earlier_run(folder: Path, config: EnvConfig, run: dict[str, Any], resume: bool) -> dict[str, Any]:
     """Return the `training.json` to resume from, or {} for a new folder. Raise `InputError` unless it matches `run`."""
     existing = [name for name in FILES if (folder / name).exists()]
     if not existing:
@@ -129,8 +130,10 @@ def _read_earlier_run(folder: Path, run: dict[str, Any], resume: bool) -> dict[s
         raise InputError(folder, "--out", f"already holds a {existing[0]}; add --resume, or choose another folder")
     try:
         earlier = json.loads((folder / "training.json").read_text(encoding="utf-8"))
-        different = [key for key, value in run.items() if earlier[key] != value]
-    except (OSError, ValueError, KeyError, TypeError):
+        different = [key for key, value in run.items() if key != "arguments" and earlier[key] != value]
+        if not different and not config.matches(earlier["arguments"], earlier.get("files", {})):
+            different = ["files" if earlier["arguments"] == config.arguments else "arguments"]
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         raise InputError(folder, "--resume", "has no readable training.json; choose another folder") from None
     if different:
         raise InputError(folder, different[0], f"was {earlier[different[0]]} in this run; give the same to resume it")

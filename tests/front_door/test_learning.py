@@ -245,3 +245,12 @@ def test_a_dispatch_policys_fleet_queues_for_a_charger_with_one_slot():
     scenario = load_scenario("fleet")
     plan = first_plan(scenario, with_dispatch_policy("greedy", scenario, Methods())).plans[0]
     assert any(stop.charger and stop.not_before > 0 for route in plan.routes for stop in route.stops)
+
+
+def test_training_resumes_from_another_folder_but_not_on_another_scenario(skyhaul, tmp_path, monkeypatch):
+    command = ["train", "--env", "Dispatch", "--algo", "bc", "--resume", "--steps"]
+    assert skyhaul(*command, "5", "--out", "out", "--scenario", "s.json", scenario=SMALL)[0] == 0
+    monkeypatch.chdir(tmp_path / "out")
+    Path("s.json").write_text(json.dumps(SMALL | {"name": "another"}))
+    assert "give the same to resume it" in skyhaul(*command, "10", "--out", ".", "--scenario", "s.json")[2]
+    assert skyhaul(*command, "10", "--out", ".", "--scenario", "../s.json")[0] == 0
