@@ -22,18 +22,20 @@ def physics_loop(assembly: str) -> str:
     return max((assembly[start:end] for start, end in innermost), key=lambda loop: len(ARITHMETIC.findall(loop)))
 
 
-def count_arithmetic(**arguments) -> Counter:
+def count_arithmetic(name="Navigate", **arguments) -> Counter:
     """The physics loop's arithmetic instructions by their width in bits, which is 64 for one number at a time."""
     import gymnasium as gym
     import numba
+    import numpy as np
 
     import skyhaul  # noqa: F401  (registers the environments)
     from skyhaul.envs.tasks.blocks import step_kernel
 
-    envs = gym.make_vec("skyhaul/Navigate-v0", 1, **arguments)
+    envs = gym.make_vec(f"skyhaul/{name}-v0", 1, **arguments)
     kernel = step_kernel(envs._variant)
     envs._team.run = lambda _, *rest: kernel.compile(tuple(map(numba.typeof, (envs._team.new_job(), 0, *rest))))
-    envs.reset(seed=0)  # which now only compiles, so that the code may be for another processor
+    # This now only compiles, so that the code may be for another processor.
+    envs._run_kernel(envs._everyone, 0, np.empty((0, 0)), envs._everyone)
     found = ARITHMETIC.findall(physics_loop(kernel.inspect_asm(kernel.signatures[0])))
     return Counter(BITS[register] if packed == "p" else 64 for packed, register in found)
 
@@ -50,6 +52,7 @@ def count_all() -> dict[str, Counter]:
     vehicles = [{"name": "v", "start": "a", "end": "b"}]
     gusty = {"version": 1, "world": {"wind": {"turbulence": "light"}}, "places": places, "vehicles": vehicles}
     cases["m100, velocity, in turbulence"] = {"scenario": gusty}
+    cases["m100, velocity, with landings"] = {"name": "Delivery"}
     return {name: count_arithmetic(**arguments) for name, arguments in cases.items()}
 
 

@@ -19,6 +19,7 @@ model = PPO(
     n_epochs=4,
     gamma=0.98,
     learning_rate=1e-3,
+    verbose=1,  # prints the mean return as it learns
     policy_kwargs={"log_std_init": -1.5},
 )
 model.learn(int(sys.argv[1]) if len(sys.argv) > 1 else 1_500_000)

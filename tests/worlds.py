@@ -76,6 +76,32 @@ def make(scenario, **options):
     return gym.make("skyhaul/Mission-v0", scenario=scenario, **options)
 
 
+def batch(name, count, **arguments):
+    return gym.make_vec(f"skyhaul/{name}-v0", count, "vector_entry_point", **arguments)
+
+
+def play(env, policy, seed=0):
+    """Fly one episode, and return its rewards and all its infos."""
+    obs, info = env.reset(seed=seed)
+    rewards, infos = [], [info]
+    while "reason" not in info:
+        obs, reward, _, _, info = env.step(policy(obs, info))
+        rewards.append(reward)
+        infos.append(info)
+    return np.array(rewards), infos
+
+
+def first_outcomes(envs, policy, seed=0):
+    """Fly a batch until every env has ended an episode, and return the last info of each one's first."""
+    obs, info = envs.reset(seed=seed)
+    outcomes = {}
+    while len(outcomes) < envs.num_envs:
+        obs, _, terminated, truncated, info = envs.step(policy(obs, info))
+        for index in np.flatnonzero(terminated | truncated):
+            outcomes.setdefault(index, {key: values[index] for key, values in info.items()})
+    return [outcomes[index] for index in range(envs.num_envs)]
+
+
 def action(*flight, activity=0):
     return {"flight": np.array([flight], dtype=np.float32), "activity": np.array([activity])}
 

@@ -31,7 +31,9 @@ PILOT = record_type(
 _TURNS = np.radians([side * degrees for degrees in range(0, 180, 5) for side in (1, -1)][1:])  # from the goal's bearing
 _COSINES, _SINES = np.cos(_TURNS), np.sin(_TURNS)
 CORNER_SHARE = 0.35  # of the gap between two rays, by which a corner is taken to stick out between them
-SWERVE_COST = 0.25  # of the range, for a heading at right angles to a velocity of the top speed
+# What a heading costs, as a share of the length that it could gain, for each radian from the goal's bearing and, at the
+# top speed, from the present course. The first is the larger, so that in the open it flies straight to the goal.
+DETOUR_COST, SWERVE_COST = 0.3, 0.2
 REACTION_SECONDS = 0.5  # before braking takes effect
 ARRIVAL_GAIN = 1.0  # 1/s, with which it closes the last of the way
 REPULSION_GAIN = 1.5  # 1/s, with which it backs out of the clearance
@@ -77,12 +79,14 @@ def steer(pilot: Record, rays: Array, ranges: Array, goal: XY, velocity: XY, sto
     distance, speed = math.hypot(*goal), math.hypot(*velocity)
     bearing, course = direction(*goal), direction(*velocity)
     reach = min(distance, pilot.max_range)
+    commitment = math.sqrt(min(speed / pilot.top_speed, 1.0))
     best_cost, best, best_free = math.inf, bearing, 0.0
     for turn in range(len(_TURNS)):
         cosine, sine = _COSINES[turn], _SINES[turn]
         heading = cosine * bearing[0] - sine * bearing[1], sine * bearing[0] + cosine * bearing[1]
-        swerve = math.hypot(heading[0] - course[0], heading[1] - course[1]) / math.sqrt(2.0)
-        cost = reach * (1 - cosine) / 2 + SWERVE_COST * reach * swerve * min(speed / pilot.top_speed, 1.0) ** 0.5
+        detour = math.hypot(heading[0] - bearing[0], heading[1] - bearing[1])
+        swerve = math.hypot(heading[0] - course[0], heading[1] - course[1])
+        cost = reach * (DETOUR_COST * detour + SWERVE_COST * swerve * commitment)
         if cost < best_cost:
             free = _free_length(pilot, rays, ranges, heading, 1.0)
             cost += max(reach - free, 0.0)

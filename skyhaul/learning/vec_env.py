@@ -61,11 +61,7 @@ class BatchVecEnv(VecEnv):
         return [self._attribute(index, attr_name) for index in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        if (
-            attr_name in _FIXED_ARGUMENTS
-            or attr_name in self.batch.changeable_settings
-            or hasattr(self.batch, attr_name)
-        ):
+        if attr_name in _FIXED_ARGUMENTS or attr_name in self.batch.changeable_settings or attr_name in dir(self.batch):
             self.batch.change_settings(self._get_indices(indices), **{attr_name: value})  # which refuses a fixed one
             return
         for index in self._get_indices(indices):

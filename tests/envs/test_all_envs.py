@@ -14,6 +14,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from worlds import box, parcel, true_state, yard
 
 import skyhaul
+from skyhaul.dynamics.records import ACTION_MODES
 
 ROUGH = {"sensor_noise": 1, "action_delay": 1, "randomize": {"mass": 0.1, "battery": 0.1, "wind": 1}}
 GUSTY = yard(world={"wind": {"turbulence": "light"}}, tasks=[parcel(), parcel("q", "shop", "pond")])
@@ -22,6 +23,9 @@ ENVS = {
     "hover-wing": ("Hover", {"vehicle": "aerosonde", **ROUGH}),
     "navigate": ("Navigate", ROUGH),
     "navigate-dubins": ("Navigate", {"vehicle": "dubins"}),
+    "track": ("Track", {"past_actions": 2, "true_state": True, **ROUGH}),
+    "delivery": ("Delivery", ROUGH),
+    "delivery-given": ("Delivery", {"scenario": GUSTY}),
     "mission": ("Mission", {"scenario": GUSTY, "range_sensors": 4, **ROUGH}),
     "dispatch": ("Dispatch", {"scenario": GUSTY}),
     "dispatch-model": ("Dispatch", {"physics": "model"}),
@@ -169,6 +173,13 @@ def test_a_video_shows_real_time(tmp_path):
         *[("Navigate", {"vehicle": vehicle}) for vehicle in ("m100", "crazyflie", "aerosonde")],
         ("navigate", {}),
         ("Navigate", {"scenario": "delivery"}),
+        *[("Track", {"action_mode": mode}) for mode in ACTION_MODES],
+        ("Track", {"vehicle": "m100"}),
+        *[("Delivery", {"action_mode": mode, "difficulty": "easy"}) for mode in ACTION_MODES],
+        ("Delivery", {"difficulty": "hard"}),
+        ("Delivery", {"vehicle": "crazyflie"}),
+        ("Delivery", {"sensors": "realistic"}),
+        ("Delivery", {"scenario": "delivery-weak-battery"}),
         ("Dispatch", {}),
         ("Dispatch", {"vehicle": "dubins"}),
         ("Dispatch", {"scenario": "delivery-weak-battery"}),
@@ -184,6 +195,7 @@ def test_the_planner_solves_it(name, arguments):
         obs, _, terminated, truncated, info = env.step(policy(obs, info))
         assert obs in env.observation_space and (terminated or truncated) == ("is_success" in info)
     assert info["reason"] == "done" and info["is_success"]
+    assert not [event for event in policy.events if event["type"] == "fallback"]
 
 
 @pytest.mark.parametrize("name", ["Mission", "Navigate"])

@@ -1,4 +1,4 @@
-"""The batches of Hover and Navigate: that they fly as the single envs do, and with vector instructions."""
+"""The batches of the flight envs: that they fly as the single envs do, and with vector instructions."""
 
 import copy
 import json
@@ -15,7 +15,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
-from worlds import box, true_state, yard
+from worlds import batch, box, true_state, yard
 
 import skyhaul
 from skyhaul.dynamics.lanes import LANES
@@ -26,12 +26,9 @@ GUSTY_YARD = yard(
     {"end": "shop"},
     {"wind": {"velocity": [2, 1], "turbulence": "moderate"}, "obstacles": [{"polygon": box(45, 0, 50, 60)}]},
 )
+EVERYTHING = {"inertia": 0.3, "thrust": 0.1, "motor_lag": 0.5, "delay": 2, "sensor_bias": 2}
 MODELS = ["m100", "aerosonde", "dubins"]
 on_x86 = pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="it reads x86 instructions")
-
-
-def batch(name, count, **arguments):
-    return gym.make_vec(f"skyhaul/{name}-v0", count, "vector_entry_point", **arguments)
 
 
 def test_the_models_here_are_one_of_each_kind():
@@ -49,6 +46,9 @@ def test_the_models_here_are_one_of_each_kind():
         ("Navigate", {"physics_hz": 500, "control_hz": 50, "randomize": {"mass": 0.1, "battery": 0.1, "wind": 1}}),
         ("Navigate", {"sensor_noise": 1, "action_delay": 2, "sensors": "realistic"}),
         ("Navigate", {"scenario": GUSTY_YARD}),
+        ("Navigate", {"action_mode": "rates", "randomize": EVERYTHING, "past_actions": 3}),
+        ("Navigate", {"vehicle": "aerosonde", "randomize": EVERYTHING}),
+        ("Track", {"action_mode": "velocity", "vehicle": "m100", "sensor_noise": 1}),
     ],
     ids=lambda value: str(value)[-60:],
 )

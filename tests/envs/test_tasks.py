@@ -4,12 +4,9 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import shapely
+from worlds import batch
 
 import skyhaul
-
-
-def batch(name, count, **arguments):
-    return gym.make_vec(f"skyhaul/{name}-v0", count, "vector_entry_point", **arguments)
 
 
 def test_hover_starts_within_its_stated_ranges():
