@@ -45,7 +45,7 @@ class PlannerPolicy:
 
     def __init__(
         self,
-        env: gym.Env[Any, Any],
+        env: gym.Env[Any, Any] | gym.vector.VectorEnv[Any, Any, Any],
         *,
         replan: bool = True,
         activities: MethodChoice = None,
@@ -59,7 +59,7 @@ class PlannerPolicy:
         stages = {"activities": activities, "paths": paths, "smoother": smoother, "tracker": tracker}
         methods = Methods.of(deconflict, settings, avoidance=avoidance, **stages)
         check_wrappers(env, "PlannerPolicy")
-        inner = env.unwrapped
+        inner: Any = env.unwrapped
         self._adapter = _make_adapter(inner, replan, methods)
         methods.check(inner.fleet)
         self._flat_space = inner.action_space if takes_flat_actions(env) else None
@@ -82,8 +82,8 @@ class PlannerPolicy:
             An action for `env.step`.
 
         Raises:
-            NoPlanError: in Mission-v0 and Navigate-v0, on the first call after `reset`, if the mission cannot be
-                flown as briefed.
+            NoPlanError: in Mission-v0, Navigate-v0 and Delivery-v0, on the first call after `reset`, if the mission
+                cannot be flown as briefed.
             RuntimeError: it has not yet been called with the `info` of a `reset`.
         """
         self._briefed = self._briefed or "briefing" in info

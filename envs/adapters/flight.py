@@ -1,5 +1,7 @@
 """The choice of an adapter for each flight env."""
 
+from collections.abc import Callable
+
 from skyhaul.envs.adapters import PolicyAdapter
 from skyhaul.envs.adapters.control import ControlAdapter
 from skyhaul.envs.adapters.delivery import DeliveryAdapter
@@ -8,7 +10,12 @@ from skyhaul.envs.adapters.track import TrackAdapter
 from skyhaul.planners.methods import Methods
 from skyhaul.scenarios.errors import InputError
 
-ADAPTERS = {"Hover": ControlAdapter, "Navigate": ControlAdapter, "Delivery": DeliveryAdapter, "Track": TrackAdapter}
+ADAPTERS: dict[str, Callable[[FlightEnv, bool, Methods], PolicyAdapter]] = {
+    "Hover": ControlAdapter,
+    "Navigate": ControlAdapter,
+    "Delivery": DeliveryAdapter,
+    "Track": TrackAdapter,
+}
 
 
 def flight_adapter(env: FlightEnv, replan: bool, methods: Methods) -> PolicyAdapter:

@@ -35,7 +35,7 @@ class Start:
 class Episodes:
     """The present moment of n episodes. Every array has a row for each, and in a single env n is 1.
 
-    Args:
+    Attributes:
         time: since the episode's start, s.
         state: the vehicles' states, with the fields `position`, `velocity`, `attitude`, `rates`, `soc`, `voltage`,
             `current` and `joules`. In `observe` they are what the sensors read, and elsewhere the truth.

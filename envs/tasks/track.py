@@ -69,7 +69,7 @@ class Track(FlightTask):
         waves = np.concatenate([centre, moving], axis=1)
         position, velocity, _ = evaluate_waves(waves[None], np.zeros((1, 1)))[0, 0]
         position += self._size * rng.uniform(-START_ERROR, START_ERROR, 3)
-        memory = {"waves": waves, "error": 0.0, "squares": 0.0, "steps": 0.0}
+        memory: dict[str, Any] = {"waves": waves, "error": 0.0, "squares": 0.0, "steps": 0.0}
         return Start(position, velocity, rng.uniform(0, math.tau), memory, info={"trajectory": waves})
 
     def goal(self, now: Episodes) -> Array:

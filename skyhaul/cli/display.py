@@ -138,6 +138,7 @@ class Display:
 
     def training_progress(self, done: int, steps: int, success_rate: float | None) -> None:
         """Advance the bar. Without a terminal, print a line on standard error after each tenth of the steps."""
+        planning_log.removeHandler(self._planning)  # a teacher plans many times a second
         text = "Training" + ("" if success_rate is None else f", {success_rate:.0%} of recent episodes succeed")
         self._progress.update(self._bar, description=text, completed=done, total=steps)
         self._report_tenth(done, steps, f"{text}: {done:,} of {steps:,} steps")

@@ -8,8 +8,8 @@ from gymnasium import spaces
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.learning.hyperparameters import Cloning
-from skyhaul.learning.policies import load_policy
 from skyhaul.learning.recipes import EnvConfig
+from skyhaul.learning.teachers import make_teacher
 from skyhaul.planners import NoPlanError
 
 Student = Callable[[Array], Array]  # from rows of observations to rows of actions, or of the scores of actions
@@ -36,7 +36,7 @@ class _Flights(Protocol):
 class _BatchFlights:
     def __init__(self, config: EnvConfig, settings: Cloning, seed: int) -> None:
         self._envs = config.make_batch(settings.env_count)
-        self._teacher = load_policy(settings.teacher, self._envs)
+        self._teacher = make_teacher(settings.teacher, self._envs)
         self.observations, self._info = self._envs.reset(seed=seed)
 
     def labels(self) -> Array:
@@ -59,7 +59,7 @@ class _SingleFlights:
 
     def __init__(self, config: EnvConfig, settings: Cloning, seed: int) -> None:
         self._env = config.make(flat=True)
-        self._teacher = load_policy(settings.teacher, self._env)
+        self._teacher = make_teacher(settings.teacher, self._env)
         self._reset(seed)
 
     def labels(self) -> Array:

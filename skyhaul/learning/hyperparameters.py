@@ -15,7 +15,7 @@ class Cloning:
     Attributes:
         steps: the default number of steps that the teacher labels.
         rounds: of flying and fitting, among which those steps are shared.
-        teacher: the name of the policy that is imitated.
+        teacher: the name of the teacher, as `make_teacher` takes it.
         env_count: the episodes that are flown side by side.
         kept_share: the share of the steps that is kept. Consecutive steps are much alike.
         passes: how often the fitting reads a sample, for each step that is flown.
@@ -77,7 +77,8 @@ HYPERPARAMETERS = {
         4_000_000,
         256,
         _FLIGHT_PPO | {"gamma": 0.99},
-        Cloning(300_000, env_count=16, ignored=_NOT_RELATIVE),
+        Cloning(600_000, teacher="route", env_count=64, kept_share=0.5, passes=15, ignored=_NOT_RELATIVE),
+        layers=(128, 128),
     ),
     "Track": Hyperparameters(
         4_000_000, 256, _FLIGHT_PPO | {"gamma": 0.98}, Cloning(200_000, env_count=16), log_std=-2.0, arguments=_ROUGH

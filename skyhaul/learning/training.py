@@ -4,7 +4,7 @@ import json
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,9 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import FloatSchedule
 
-from skyhaul.envs.reactive.policy import fits
 from skyhaul.files import atomic_write, write_json
 from skyhaul.learning import cloning, models
-from skyhaul.learning.hyperparameters import HYPERPARAMETERS, Cloning
+from skyhaul.learning.hyperparameters import HYPERPARAMETERS
 from skyhaul.learning.policies import env_metadata
 from skyhaul.learning.recipes import EnvConfig
 from skyhaul.scenarios import InputError
@@ -33,7 +32,6 @@ DEFAULT_STEPS = {
     "sac": {name: SAC_STEPS for name in HYPERPARAMETERS if name != "Dispatch"},
     "maskable-ppo": {"Dispatch": HYPERPARAMETERS["Dispatch"].steps},
 }
-MAX_PLANNERS = 16  # that teach side by side
 CRITIC_LEARNING_RATE = 1e-3  # while the critic learns alone
 MISSION_ADVICE = (
     "Mission-v0 is one fixed mission, and its observation has no goal or charger, so a policy learns little in it."
@@ -88,23 +86,14 @@ def _learn(model: Any, config: EnvConfig, algorithm: str, total: int, seed: int,
     chosen = HYPERPARAMETERS[config.name]
     cloned_share = {"bc": 1.0, "ppo": chosen.cloned_share}.get(algorithm, 0.0)
     if chosen.cloning and cloned_share:
-        settings = _with_able_teacher(chosen.cloning, model)
         steps = round(cloned_share * total)
         cloning.clone(
-            model, models.training_config(config), settings, checkpointer.folder, steps, seed, checkpointer.save
+            model, models.training_config(config), chosen.cloning, checkpointer.folder, steps, seed, checkpointer.save
         )
         if algorithm == "ppo":
             _train_critic(model, steps + round(chosen.critic_share * total), checkpointer)
     if model.num_timesteps < total:
         model.learn(total - model.num_timesteps, checkpointer, reset_num_timesteps=False)
-
-
-def _with_able_teacher(settings: Cloning, model: Any) -> Cloning:
-    """Return the settings, with the planner as the teacher if the classical baseline cannot fly this env."""
-    if settings.teacher != "reactive" or fits(model.env.batch.episode_spec):
-        return settings
-    logging.getLogger("skyhaul").warning("The planner teaches in this env, which is far slower; consider fewer --steps")
-    return replace(settings, teacher="planner", env_count=min(settings.env_count, MAX_PLANNERS))
 
 
 def _train_critic(model: Any, steps: int, checkpointer: "_Checkpointer") -> None:

@@ -48,7 +48,7 @@ class BatchVecEnv(VecEnv):
         self._lengths += 1
         ended = terminated | truncated
         infos = self._step_infos(info)
-        for index in np.flatnonzero(ended):
+        for index in np.flatnonzero(ended).tolist():
             self.reset_infos[index] = infos[index]
             infos[index] = self._last_info(info, index) | {"TimeLimit.truncated": bool(truncated[index])}
         self._returns[ended] = self._lengths[ended] = 0
