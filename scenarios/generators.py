@@ -11,7 +11,8 @@ from skyhaul.scenarios.tasks.delivery import Delivery
 
 CHARGERS = ("depot", "pad1", "pad2")
 CUSTOMERS = tuple(f"c{index}" for index in range(7))
-DELIVERIES = (4, 6)  # the minimum and maximum number in a mission
+DELIVERIES = (4, 6)  # the minimum and maximum number in a mission, by default
+RESERVED_SHARE = 0.2  # of a fleet's deliveries, which only one of its vehicles may make
 MAX_OBSTACLES = 8
 _MAX_TRIES = 400  # random points that are tried for each place or obstacle
 
@@ -58,14 +59,25 @@ def random_town(random: np.random.Generator, scale: TownScale) -> Scenario:
     return Scenario.model_validate(document)
 
 
-def with_deliveries(random: np.random.Generator, town: Scenario) -> Scenario:
-    """Return the town with random deliveries between its customers, and a starting charge that seldom covers them."""
+def with_fleet(town: Scenario, size: int) -> Scenario:
+    """Return the town with so many copies of its vehicle."""
     (vehicle,) = town.vehicles
+    copies = tuple(vehicle.model_copy(update={"name": f"{vehicle.name}{index}"}) for index in range(size))
+    return town.model_copy(update={"vehicles": copies}) if size > 1 else town
+
+
+def with_deliveries(random: np.random.Generator, town: Scenario, count: tuple[int, int] = DELIVERIES) -> Scenario:
+    """Return the town with random deliveries between its customers, and starting charges that seldom cover them.
+
+    `count` is the minimum and the maximum number of deliveries.
+    """
     tasks = []
-    for index in range(random.integers(DELIVERIES[0], DELIVERIES[1] + 1)):
+    for index in range(random.integers(count[0], count[1] + 1)):
         source, target = (CUSTOMERS[i] for i in random.permutation(len(CUSTOMERS))[:2])
-        mass = (vehicle.capacity or 0.0) * (0.4, 0.5, 1.0)[random.integers(3)]
+        mass = (town.vehicles[0].capacity or 0.0) * (0.4, 0.5, 1.0)[random.integers(3)]
         parcel = {"from": source, "to": target, "mass": mass, "service_seconds": 3}
+        if len(town.vehicles) > 1 and random.random() < RESERVED_SHARE:
+            parcel["vehicles"] = [town.vehicles[random.integers(len(town.vehicles))].name]
         tasks.append(Delivery.model_validate({"name": f"t{index}", "type": "delivery", **parcel}))
-    vehicle = vehicle.model_copy(update={"charge": random.uniform(0.5, 0.9)})
-    return town.model_copy(update={"vehicles": (vehicle,), "tasks": tuple(tasks)})
+    vehicles = tuple(each.model_copy(update={"charge": random.uniform(0.5, 0.9)}) for each in town.vehicles)
+    return town.model_copy(update={"vehicles": vehicles, "tasks": tuple(tasks)})

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.envs.dispatch.state import DispatchModel
+from skyhaul.envs.dispatch.state import DispatchModel, Layout
+from skyhaul.envs.dispatch.tactics import Tactics
 from skyhaul.planners.activities.model import Step
 from skyhaul.planners.common.errors import NoPlanError
 from skyhaul.planners.legs.planner import Site
@@ -61,7 +62,7 @@ class AssignmentPlanner(MissionPlanner):
         assignment = self.assignments[vehicle]
         return replace(assignment[1], node=nodes.index[assignment[0]]) if assignment else Step(nodes.initial, "pass")
 
-    def dispatch_model(self, situation: Situation, vehicle: int, min_task_rows: int = 0) -> DispatchModel:
+    def dispatch_model(self, situation: Situation, vehicle: int, layout: Layout) -> DispatchModel:
         """Return a vehicle's costs from where it is now. A charger that is out of service keeps its action's row."""
         costs = self._cost_matrix(situation, vehicle)
         inflation = 0.0 if costs.legs.costs_are_fixed else TURN_INFLATION
@@ -69,7 +70,8 @@ class AssignmentPlanner(MissionPlanner):
         chargers, sites = vehicle_type.chargers, costs.nodes.sites
         working = {node: each for node, each in chargers.items() if sites[node].place not in situation.outages}
         jobs = costs.nodes.jobs(COST_MARGINS)
-        return DispatchModel(replace(vehicle_type, chargers=working), jobs, tuple(chargers), min_task_rows)
+        tactics = Tactics.of(costs.nodes)
+        return DispatchModel(replace(vehicle_type, chargers=working), jobs, tuple(chargers), tactics, layout)
 
     def plan(self, situation: Situation, current_plan: Plan | None = None) -> Plan:
         """Route the unplanned assignments, or if there are none, all of them again. Other routes are kept."""

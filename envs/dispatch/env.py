@@ -1,34 +1,30 @@
 """`skyhaul/Dispatch-v0`, in which the agent chooses each activity and the planner flies it."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from skyhaul.dynamics.airframes import load_airframe
-from skyhaul.dynamics.fleet import build_fleet, with_defaults
+from skyhaul.dynamics.fleet import with_defaults
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.truth import initial_state
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult
 from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
-from skyhaul.envs.core.settings import resolve_settings
+from skyhaul.envs.core.settings import Settings, resolve_settings
 from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.envs.dispatch import features
-from skyhaul.envs.dispatch.assignments import COST_MARGINS, AssignmentPlanner, make_nodes
+from skyhaul.envs.dispatch.assignments import make_nodes
 from skyhaul.envs.dispatch.model_backend import ModelBackend
+from skyhaul.envs.dispatch.observation import column_names, observe
 from skyhaul.envs.dispatch.physics_backend import PhysicsBackend
-from skyhaul.envs.dispatch.state import MIN_CHARGER_ROWS, MIN_TASK_ROWS, DispatchModel, observe
+from skyhaul.envs.dispatch.state import MIN_CHARGER_ROWS, MIN_TASK_ROWS, Layout
+from skyhaul.envs.dispatch.towns import Town, TownOptions, Towns
 from skyhaul.envs.mission.env import CONTROL_HZ
 from skyhaul.planners.energy.pack import Pack
-from skyhaul.planners.methods import Methods
-from skyhaul.planners.plans.situation import Situation
 from skyhaul.scenarios.errors import InputError
-from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.format.vehicles import SensorGrade
-from skyhaul.scenarios.generators import TownScale, random_town, with_deliveries
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
+from skyhaul.scenarios.sections import parse
 
 WORK_REWARD = 0.25
 SUCCESS_REWARD = 1.0
@@ -36,19 +32,8 @@ FAILURE_PENALTY = 4.0
 MASKED_ACTION_PENALTY = 0.1
 TIME_PENALTY = 0.3  # per `DispatchModel.time_scale`
 MAX_ACTIONS_PER_ROW = 10  # for each vehicle; then the episode is truncated
+_REALISM = ("sensor_noise", "action_delay", "randomize")  # the settings that may change between episodes
 _NEEDS_FULL_PHYSICS = "has no effect on the planner's model; use physics='full'"
-
-
-def _town_scale(model: str, sensors: SensorGrade) -> TownScale:
-    """Return the sizes of a random town for a vehicle model. Its battery is reduced, so that it must recharge."""
-    airframe = load_airframe(model, "Dispatch-v0", "vehicle")
-    defaults = airframe.defaults
-    vehicle = {**defaults.model_dump(), "model": model, "sensors": sensors}
-    if airframe.capabilities.can_hover:
-        vehicle |= {"battery_wh": defaults.battery_wh / 2, "cruise_altitude": defaults.cruise_altitude / 2}
-        return TownScale(25 * defaults.cruise_speed, defaults.cruise_speed, 5 * defaults.clearance, vehicle)
-    radius = airframe.turn_radius(defaults.cruise_speed, 0.0)
-    return TownScale(15 * radius, 1.6 * radius, radius, vehicle | {"battery_wh": 0.7 * defaults.battery_wh})
 
 
 class DispatchEnv(SkyhaulEnv):
@@ -98,48 +83,59 @@ class DispatchEnv(SkyhaulEnv):
         *,
         physics: str = "full",
         towns: int | None = None,
+        parcels: int | tuple[int, int] | None = None,
+        vehicles: int | tuple[int, int] | None = None,
+        windows: float | None = None,
+        tactics: float | None = None,
+        lookahead: bool = False,
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
         super().__init__(resolve_settings("Dispatch-v0", settings, CONTROL_HZ), render_mode)
-        self._given = (
-            None if scenario is None else with_defaults(load_scenario(scenario).with_sensors(self.settings.sensors))
-        )
+        given = None if scenario is None else with_defaults(load_scenario(scenario).with_sensors(self.settings.sensors))
+        self._given = given and Town(given)
         used_here = ("reward", "camera", "depth", "sensors")
         self._flight_settings = {key: value for key, value in settings.items() if key not in used_here}
-        self._check_arguments(physics, vehicle)
+        drawn = {"parcels": parcels, "vehicles": vehicles, "windows": windows, "tactics": tactics}
+        self._check_arguments(physics, vehicle, drawn, lookahead)
         self._full_physics = physics == "full"
-        self._scale = _town_scale(vehicle or "m100", self.settings.sensors or "perfect")
-        self._town_count = towns
-        self._towns: dict[int, tuple[Scenario, list[DispatchModel]]] = {}  # by seed; the models are filled on demand
+        self._lookahead = lookahead
+        options = parse(TownOptions, drawn, "Dispatch-v0")
+        self._towns = Towns(vehicle or "m100", self.settings.sensors or "perfect", towns, options)
+        self._layout = options.layout
+        if given:
+            has_stand_by = bool(given.timing) and len(given.vehicles) > 1
+            self._layout = Layout(max(len(given.all_tasks), MIN_TASK_ROWS), has_stand_by)
         self._backend: PhysicsBackend | ModelBackend = ModelBackend([])
         self._step_callback: Callable[[Snapshot], None] | None = None
-        self._scenario = self._given or random_town(np.random.default_rng(0), self._scale)
-        self.fleet = build_fleet(self._scenario)
-        self._packs = [Pack(each) for each in self.fleet]
+        town = self._given or self._towns.town(0)
+        self._scenario = town.scenario
+        self.fleet = town.fleet
         chargers = sum(place.charger is not None for place in self._scenario.places.values())
-        rows = [f"task{i}" for i in range(max(len(self._scenario.all_tasks), MIN_TASK_ROWS))]
-        rows += [*(f"charger{i}" for i in range(max(chargers, MIN_CHARGER_ROWS))), "home"]
-        self._set_observation_space(tuple(f"{row}.{name}" for row in rows for name in features.FEATURE_NAMES))
+        rows = [f"task{i}" for i in range(self._layout.min_task_rows)]
+        rows += [f"charger{i}" for i in range(max(chargers, MIN_CHARGER_ROWS))]
+        rows += ["stand_by", "home"] if self._layout.has_stand_by else ["home"]
+        self._set_observation_space(tuple(f"{row}.{name}" for row in rows for name in column_names(lookahead)))
         self._rows = len(rows)
         self.action_space = spaces.Discrete(self._rows)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
-        super().reset(seed=seed)
+        super().reset(seed=seed, options=options)
+        realism = {key: getattr(self.settings, key) for key in _REALISM}
+        for key, value in realism.items():
+            if not self._full_physics and value != Settings.model_fields[key].default:
+                raise InputError("Dispatch-v0", key, _NEEDS_FULL_PHYSICS)
         self._steps = 0
-        town = 0
-        if self._given is None:
-            town = int(self.np_random.integers(self._town_count or 2**62))
-            if town not in self._towns:
-                self._towns = self._towns if self._town_count else {}  # unlimited towns do not recur
-                self._towns[town] = random_town(np.random.default_rng(town), self._scale), []
-            self._scenario = with_deliveries(self.np_random, self._towns[town][0])
+        self.outcome = None
+        town, self._scenario = (self._given, self._given.scenario) if self._given else self._towns.draw(self.np_random)
         if self._full_physics:
             self._close_backend()
-            self._backend = PhysicsBackend(self._scenario, self._flight_settings, int(self.np_random.integers(2**31)))
+            flight_seed = int(self.np_random.integers(2**31))
+            self._backend = PhysicsBackend(self._scenario, self._layout, self._flight_settings | realism, flight_seed)
             self.fleet = self._backend.mission.fleet
         else:
-            self._backend = ModelBackend(self._dispatch_models(town))
+            self._backend = ModelBackend(town.models(self._scenario, self._layout))
+            self.fleet = town.fleet
         observation, info = self._observe(new_episode=True)
         return observation, info | {"briefing": self._scenario.briefing() if self._given else self._scenario}
 
@@ -185,11 +181,11 @@ class DispatchEnv(SkyhaulEnv):
             return self._backend.mission.snapshot()
         sites = make_nodes(self._scenario, self._scenario.tasks).sites
         vehicles = []
-        for state, aircraft, pack in zip(self._backend.fleet_states, self.fleet, self._packs):
+        for state, aircraft in zip(self._backend.fleet_states, self.fleet):
             place = self._scenario.places[sites[state.node].place if state.node < len(sites) else aircraft.start]
             record = initial_state(self._scenario, aircraft, self.settings.mode)
             record["position"][0, :2] = place.centre
-            fill(record, soc=pack.soc(state.energy), payload=state.payload)
+            fill(record, soc=Pack(aircraft).soc(state.energy), payload=state.payload)
             vehicles.append(VehicleSnapshot(record[0], "dispatch"))
         return Snapshot(self._backend.seconds, tuple(vehicles), (), self._state.status.count(features.FINISHED))
 
@@ -200,16 +196,18 @@ class DispatchEnv(SkyhaulEnv):
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {"_step_callback": None}
 
-    def _check_arguments(self, physics: str, vehicle: str | None) -> None:
-        given = self._given
+    def _check_arguments(self, physics: str, vehicle: str | None, drawn: dict[str, Any], lookahead: bool) -> None:
+        given = self._given.scenario if self._given else None
         if physics not in ("full", "model"):
             raise InputError("Dispatch-v0", "physics", f"{physics!r} is not known; use 'full' or 'model'")
         if given and vehicle:
             raise InputError("Dispatch-v0", "vehicle", "a scenario names its own model; leave one of the two out")
         if self.settings.range_sensors or self.settings.action_mode != "velocity":
             raise InputError("Dispatch-v0", "", "the planner does the flying; leave out range_sensors and action_mode")
-        if given and (given.timing or given.choices or given.deadline):
-            raise InputError(given.source, "", "Dispatch-v0 cannot show timing, choices or a deadline; use Mission-v0")
+        if given and (option := next((key for key, value in drawn.items() if value is not None), None)):
+            raise InputError("Dispatch-v0", option, "is for drawn towns; leave out either it or the scenario")
+        if lookahead not in (True, False):
+            raise InputError("Dispatch-v0", "lookahead", f"{lookahead!r} is not known; use True or False")
         if physics == "model" and (self._flight_settings or (given and given.surprises)):
             raise InputError("Dispatch-v0", next(iter(self._flight_settings), "surprises"), _NEEDS_FULL_PHYSICS)
         sensors = [each.sensors for each in given.vehicles] if given else [self.settings.sensors]
@@ -220,26 +218,11 @@ class DispatchEnv(SkyhaulEnv):
         if isinstance(self._backend, PhysicsBackend):
             self._backend.mission.close()
 
-    def _dispatch_models(self, town: int) -> list[DispatchModel]:
-        """Return each vehicle's model for this episode. A town's costs are computed once, whatever its deliveries."""
-        scenario, models = self._towns.get(town, (self._scenario, []))
-        if not models:
-            fleet = build_fleet(self._scenario)
-            planner = AssignmentPlanner(scenario, fleet, Methods())
-            situation = Situation.at_start(scenario, fleet)
-            models = [planner.dispatch_model(situation, vehicle) for vehicle in range(len(fleet))]
-            self._towns[town] = scenario, models
-        if self._given:
-            return models
-        vehicle = replace(models[0].vehicle, charge=self._packs[0].stored(self._scenario.vehicles[0].charge))
-        jobs = make_nodes(self._scenario, self._scenario.tasks).jobs(COST_MARGINS)
-        return [DispatchModel(vehicle, jobs, models[0].charger_nodes)]
-
     def _observe(self, new_episode: bool = False) -> tuple[Any, dict[str, Any]]:
         """Fetch the state of the vehicle that acts next, and return its observation and the info."""
         states = self._backend.states()
         self._state = states[0]
-        vector, state_info = observe(states)
+        vector, state_info = observe(states, self._lookahead)
         info = {"sim_seconds": self._backend.seconds, "vehicle": self.fleet[self._backend.active].name, **state_info}
         return self._finish_observation(vector, new_episode), info
 

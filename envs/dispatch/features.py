@@ -19,6 +19,7 @@ from skyhaul.dynamics.vectors import clip, store
 
 WAITING, ABOARD, FINISHED = range(3)
 IMPOSSIBLE, COLLECT, FINISH, CHARGE, GO_HOME = range(5)  # a possible kind is also the column of its one-hot feature
+STAND_BY = 5  # the one possible kind that has no such column
 KIND, NODE, STAY, GAIN = range(4)  # the columns of `options`
 SOURCE, TARGET, MASS, SERVICE, OPENS, CLOSES = range(6)  # the columns of `jobs`
 SECONDS, ENERGY, PER_MASS = range(3)  # the layers of `costs`
@@ -37,8 +38,8 @@ FEATURE_NAMES = (
     "tour_seconds",  # how much longer the action and that tour take than with the best action that is not a charge
     "gain",  # the energy from charging
     "gain_rate",
-    "window_slack",  # the time left until the task's window closes
-    "wait",  # until the window opens
+    "window_slack",  # the time left until the task's window closes, its timing runs out, or the deadline comes
+    "wait",  # until the window opens, or the timing allows the task to finish
     "spare_now",
     "work_left",  # two for each waiting task, and one for each that is aboard
     "payload",  # now, as a fraction of the capacity
@@ -95,9 +96,10 @@ def _min_cost(costs: Array, layer: int, node: int, goals: Array) -> float:
 @kernel
 def action_features(
     costs: Array, idle: Array, jobs: Array, status: Array, options: Array, safe_nodes: Array, ends: Array,
-    node: int, time: float, spare: float, payload: float, capacity: float, battery: float, time_scale: float,
+    node: int, time: float, deadline: float, spare: float, payload: float, capacity: float, battery: float,
+    time_scale: float,
 ) -> Array:  # fmt: skip
-    """Return the features of a vehicle's actions, shaped (actions, len(NAMES)) and clipped to [-1, 1].
+    """Return the features of a vehicle's actions, shaped (actions, len(FEATURE_NAMES)) and clipped to [-1, 1].
 
     The vehicle is at `node` at `time`, with `spare` energy and `payload` aboard. `idle` is its power while it stays at
     each node, Wh/s. `safe_nodes` are its chargers and `ends` the nodes where it may finish. Times in the result are
@@ -113,14 +115,18 @@ def action_features(
         if kind == IMPOSSIBLE:
             continue
         after = status.copy()
-        seconds = costs[SECONDS, node, there] + stay
-        slack, wait = math.inf, 0.0
+        seconds = stay
+        used = 0.0
+        if kind != STAND_BY:
+            seconds += costs[SECONDS, node, there]
+            used = costs[ENERGY, node, there] + payload * costs[PER_MASS, node, there]
+        slack, wait = deadline - time - seconds, 0.0
         if kind in (COLLECT, FINISH):
             after[row] = ABOARD if kind == COLLECT else FINISHED
-            slack = jobs[row, CLOSES] - time - seconds
+            slack = min(slack, jobs[row, CLOSES] - time - seconds)
             wait = max(jobs[row, OPENS] - time - seconds, 0.0)
         idle_seconds = stay + wait if kind == FINISH else stay
-        used = costs[ENERGY, node, there] + payload * costs[PER_MASS, node, there] + idle[there] * idle_seconds
+        used += idle[there] * idle_seconds
         left = spare - used + gain
         _, delivery_energy, emptied_at = _nearest_neighbour_tour(costs, jobs, after, there, capacity, True)
         tour_seconds, tour_energy, last = _nearest_neighbour_tour(costs, jobs, after, there, capacity, False)
@@ -130,13 +136,15 @@ def action_features(
         at_charger = max(left - delivery_energy - _min_cost(costs, ENERGY, emptied_at, safe_nodes), at_end)
         by_charger = left - _min_cost(costs, ENERGY, there, safe_nodes)
         safety = min(spare - used, max(by_charger, at_end)) / battery - SAFETY_MARGIN
-        values = (  # in the order of NAMES, from "seconds" on
+        values = (  # in the order of FEATURE_NAMES, from "seconds" on
             seconds / time_scale, used * spare_scale, (spare - used) * spare_scale, at_charger * spare_scale,
             at_end * spare_scale / 2, 0.0, gain / battery, gain / battery * time_scale / max(stay, 1.0) / 4,
             slack / time_scale / 4, wait / time_scale / 4, spare / battery, (FINISHED - status).sum() / 12,
             payload / max(capacity, 1e-9), by_charger * spare_scale, safety * SAFETY_GAIN,
         )  # fmt: skip
-        rows[row, POSSIBLE] = rows[row, kind] = 1.0
+        rows[row, POSSIBLE] = 1.0
+        if kind != STAND_BY:
+            rows[row, kind] = 1.0
         store(rows[row, DURATION:], values)
     for row in range(len(options)):
         if max(tours[row], best_tour) < math.inf:

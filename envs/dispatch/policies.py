@@ -1,5 +1,6 @@
 """Two policies for Dispatch-v0, and an adapter that makes any such policy an activity planner."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import dropwhile
@@ -8,16 +9,21 @@ from typing import Any
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.envs.core.base import observation_vector
 from skyhaul.envs.dispatch import features
-from skyhaul.envs.dispatch.features import ABOARD, FINISHED
+from skyhaul.envs.dispatch.features import ABOARD, FINISHED, WAITING
 from skyhaul.envs.dispatch.model_backend import ModelBackend
-from skyhaul.envs.dispatch.state import DispatchModel, DispatchState, observe
-from skyhaul.planners.activities.model import Problem, Routes, Solution, Step, VehicleType
+from skyhaul.envs.dispatch.observation import observe, rows_of_width
+from skyhaul.envs.dispatch.state import DispatchModel, DispatchState, Layout
+from skyhaul.envs.dispatch.tactics import Tactics
+from skyhaul.planners.activities import choosing
+from skyhaul.planners.activities.model import Problem, Routes, Solution, Step, TimeLag, VehicleType, positions
 from skyhaul.planners.activities.search import Search
 
 GREEDY_MIN_SPARE = 0.05  # the spare energy that `greedy` counts as enough, in the units of the observation
-SEARCH_MARGINS = (0.02, 0.0)  # fractions of the battery to keep above the reserve, tried in turn until one has a plan
+# Tried in turn until one has a plan: the fraction of the battery to keep above the reserve, and the time scales to
+# keep before each window closes. The widest leaves time for a plug's whole portion where the plan needs less.
+SEARCH_MARGINS = ((0.02, 1.0), (0.02, 0.4), (0.01, 0.1), (0.0, 0.0))
+REPLAN_EFFORT = 0.1  # of the search's budget, when a fleet's last plan is its warm start
 AT_CHARGER_TIME = 0.1  # a vehicle within this many time scales of a charger counts as being there
 MAX_CHARGE_TARGET = 0.96  # a planned charge counts as done at this fraction of the battery
 MAX_ROLLOUT_ACTIONS = 30  # for each vehicle and each row of the observation
@@ -28,7 +34,7 @@ def greedy(obs: Any, info: dict[str, Any]) -> int:
 
     At a charger, keep charging until the battery is full or holds enough to finish the mission.
     """
-    rows = observation_vector(obs).reshape(-1, len(features.FEATURE_NAMES))
+    rows = rows_of_width(len(features.FEATURE_NAMES), obs, info)
     possible = rows[:, features.POSSIBLE] > 0
     charges = rows[:, features.IS_CHARGE] > 0
     work = possible & ~charges
@@ -52,9 +58,12 @@ class SearchPolicy:
     def __init__(self) -> None:
         self._route: list[Step] = []
         self._vehicle: str | None = None
+        self._fleet_routes: dict[str, list[Step]] = {}  # the last plan, by the vehicles' names
 
     def __call__(self, obs: Any, info: dict[str, Any]) -> int:
         state: DispatchState = info["board"]
+        if "briefing" in info:
+            self._fleet_routes = {}
         if "briefing" in info or info.get("vehicle") != self._vehicle:
             self._route = []
         self._vehicle = info.get("vehicle")
@@ -62,14 +71,19 @@ class SearchPolicy:
             if self._route.pop(0).action == "charge":
                 self._route = []  # a plug charges in fixed portions, so there may be more energy than was planned
         if info.get("others") or not self._route_is_feasible(state):
-            route = _search_route([state, *info.get("others", ())])
+            routes = _search_routes([state, *info.get("others", ())], self._fleet_routes)
+            self._fleet_routes = routes or self._fleet_routes
+            route = routes.get(state.model.vehicle.name, [])
             self._route = list(dropwhile(lambda step: _is_achieved(step, state), route))
         if not self._route:
             return greedy(obs, info)  # no route finishes the mission, so do what can be done
         step = self._route[0]
+        if _should_stand_by(step, state):
+            return len(info["action_mask"]) - 2
         if step.action == "charge":
             return state.model.task_rows + state.model.charger_nodes.index(step.node)
-        return len(info["action_mask"]) - 1 if step.job is None else step.job
+        action = len(info["action_mask"]) - 1 if step.job is None else step.job
+        return action if info["action_mask"][action] else greedy(obs, info)
 
     def _route_is_feasible(self, state: DispatchState) -> bool:
         """Return whether the rest of the route finishes every task, new ones included, with no violation."""
@@ -90,15 +104,64 @@ def _is_achieved(step: Step, state: DispatchState) -> bool:
     return step.job is not None and state.status[step.job] >= (ABOARD if step.action == "collect" else FINISHED)
 
 
-def _search_route(states: list[DispatchState]) -> list[Step]:
-    """Plan the unfinished jobs for all the vehicles. Return the first one's route, or [] if there is no plan."""
-    jobs = states[0].model.jobs
-    left = [job for job in range(len(jobs)) if any(state.status[job] != FINISHED for state in states)]
-    for margin in SEARCH_MARGINS:
-        problem = Problem(tuple(state.to_vehicle_type(left, margin) for state in states), tuple(jobs[i] for i in left))
-        if solution := Search().solve(problem):
-            return [step if step.job is None else replace(step, job=left[step.job]) for step in solution.routes[0]]
-    return []
+def _should_stand_by(step: Step, state: DispatchState) -> bool:
+    """Return whether a planned step is held up by another vehicle's work, or is not due before that one is free."""
+    if state.next_free == math.inf or step.job not in state.releases:
+        return False
+    if state.releases[step.job] == math.inf:
+        return True
+    now = state.after(replace(step, not_before=state.releases[step.job]))
+    later = state.after_standing_by(max(state.next_free, state.time)).after(replace(step, not_before=0.0))
+    return now.time < step.not_before - 1e-6 and later.time <= step.not_before
+
+
+def _search_routes(states: list[DispatchState], earlier: dict[str, list[Step]]) -> dict[str, list[Step]]:
+    """Plan the unfinished jobs, from an earlier plan. Return each vehicle's route by its name, or {} for no plan."""
+    own = states[0]
+    names = [state.model.vehicle.name for state in states]
+    left = [job for job in range(len(own.status)) if any(state.status[job] != FINISHED for state in states)]
+    new = positions(left)
+    has_limits = own.model.vehicle.deadline < math.inf or np.isfinite(own.job_table[:, features.CLOSES]).any()
+    has_limits = has_limits or own.model.tactics.lags
+    start = None
+    if earlier and (len(states) > 1 or has_limits):
+        work = ([step for step in earlier.get(name, ()) if step.job in new] for name in names)
+        start = tuple(
+            tuple(replace(step, job=new[step.job]) for step in steps if not _is_achieved(step, state))
+            for steps, state in zip(work, states)
+        )
+    for charge_margin, time_margin in SEARCH_MARGINS if has_limits else (SEARCH_MARGINS[0], SEARCH_MARGINS[-1]):
+        problem = _remaining_problem(states, left, charge_margin, time_margin * own.model.time_scale)
+        if solution := choosing.solve(Search(), problem, start, REPLAN_EFFORT if start else 1.0):
+            return {
+                name: [step if step.job is None else replace(step, job=left[step.job]) for step in route]
+                for name, route in zip(names, solution.routes)
+            }
+    return {}
+
+
+def _remaining_problem(states: list[DispatchState], left: list[int], charge_margin: float, seconds: float) -> Problem:
+    """Return the activity problem of the jobs that are `left`, with a margin of charge and one of so many seconds."""
+    own = states[0]
+    tactics = own.model.tactics
+    new = positions(left)
+    vehicles = (state.to_vehicle_type(left, charge_margin) for state in states)
+    jobs = []
+    for job in left:
+        opens, closes = own.job_table[job, features.OPENS :].tolist()
+        jobs.append(replace(own.model.jobs[job], opens=opens, closes=closes - min(seconds, max(closes - opens, 0) / 2)))
+    lags = (
+        TimeLag(new[first], new[then], low, high - min(seconds, (high - low) / 2))
+        for first, then, low, high in tactics.lags
+        if first in new and then in new
+    )
+    undecided = (each for each in tactics.choices if all(own.status[job] == WAITING for group in each for job in group))
+    return Problem(
+        tuple(replace(each, deadline=each.deadline - seconds) for each in vehicles),
+        tuple(jobs),
+        bounds=tuple(lags),
+        choices=tuple(tuple(tuple(new[job] for job in group) for group in groups) for groups in undecided),
+    )
 
 
 class PolicyPlanner:
@@ -109,7 +172,10 @@ class PolicyPlanner:
 
     def solve(self, problem: Problem, start: Routes | None = None, effort: float = 1.0) -> Solution | None:
         """Return the routes that the policy takes, or None if it fails. `start` and `effort` are ignored."""
-        backend = ModelBackend([DispatchModel(each, problem.jobs, tuple(each.chargers)) for each in problem.vehicles])
+        tactics = Tactics(problem.bounds)
+        layout = Layout(has_stand_by=bool(problem.bounds) and len(problem.vehicles) > 1)
+        models = [DispatchModel(each, problem.jobs, tuple(each.chargers), tactics, layout) for each in problem.vehicles]
+        backend = ModelBackend(models)
         for count in range(MAX_ROLLOUT_ACTIONS * len(problem.vehicles) * len(backend.states()[0].options)):
             states = backend.states()
             observation, info = observe(states)
