@@ -11,14 +11,14 @@ from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.truth import initial_state
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult
 from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
-from skyhaul.envs.core.settings import Settings, resolve_settings
+from skyhaul.envs.core.settings import CHANGEABLE, Settings, resolve_settings
 from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.assignments import make_nodes
 from skyhaul.envs.dispatch.model_backend import ModelBackend
 from skyhaul.envs.dispatch.observation import column_names, observe
 from skyhaul.envs.dispatch.physics_backend import PhysicsBackend
-from skyhaul.envs.dispatch.state import MIN_CHARGER_ROWS, MIN_TASK_ROWS, Layout
+from skyhaul.envs.dispatch.state import MIN_CHARGER_ROWS, MIN_TASK_ROWS, DispatchState, Layout
 from skyhaul.envs.dispatch.towns import Town, TownOptions, Towns
 from skyhaul.envs.mission.env import CONTROL_HZ
 from skyhaul.planners.energy.pack import Pack
@@ -32,7 +32,6 @@ FAILURE_PENALTY = 4.0
 MASKED_ACTION_PENALTY = 0.1
 TIME_PENALTY = 0.3  # per `DispatchModel.time_scale`
 MAX_ACTIONS_PER_ROW = 10  # for each vehicle; then the episode is truncated
-_REALISM = ("sensor_noise", "action_delay", "randomize")  # the settings that may change between episodes
 _NEEDS_FULL_PHYSICS = "has no effect on the planner's model; use physics='full'"
 
 
@@ -74,7 +73,7 @@ class DispatchEnv(SkyhaulEnv):
       `reward` and `camera`.
     """
 
-    _episode = ("_scenario", "fleet", "_state", "_backend", "_steps")
+    _episode = ("_scenario", "fleet", "_states", "_backend", "_steps", "outcome")
 
     def __init__(
         self,
@@ -107,6 +106,7 @@ class DispatchEnv(SkyhaulEnv):
             has_stand_by = bool(given.timing) and len(given.vehicles) > 1
             self._layout = Layout(max(len(given.all_tasks), MIN_TASK_ROWS), has_stand_by)
         self._backend: PhysicsBackend | ModelBackend = ModelBackend([])
+        self._states: list[DispatchState] = []
         self._step_callback: Callable[[Snapshot], None] | None = None
         town = self._given or self._towns.town(0)
         self._scenario = town.scenario
@@ -121,7 +121,7 @@ class DispatchEnv(SkyhaulEnv):
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed, options=options)
-        realism = {key: getattr(self.settings, key) for key in _REALISM}
+        realism = {key: getattr(self.settings, key) for key in CHANGEABLE}
         for key, value in realism.items():
             if not self._full_physics and value != Settings.model_fields[key].default:
                 raise InputError("Dispatch-v0", key, _NEEDS_FULL_PHYSICS)
@@ -142,7 +142,7 @@ class DispatchEnv(SkyhaulEnv):
     def step(self, action: int) -> StepResult:
         if np.shape(action) not in ((), (1,)) or np.ravel(action).tolist()[0] not in range(self._rows):
             raise ValueError(f"an action is one whole number from 0 to {self._rows - 1}, not {action!r}")
-        before = self._state
+        before = self._states[0]
         started = self._backend.seconds
         assignment = before.step_for(int(np.ravel(action)[0]))
         self._steps += 1
@@ -154,7 +154,11 @@ class DispatchEnv(SkyhaulEnv):
             outcome = Outcome(Ending.TIME, f"the limit of {self._steps} actions is up")
         reward = 0.0 if assignment else -MASKED_ACTION_PENALTY
         # In a fleet, the step may end before this vehicle's work does, so the work is rewarded when it is assigned.
-        if assignment and assignment.job is not None and (len(self.fleet) > 1 or before.status != self._state.status):
+        if (
+            assignment
+            and assignment.job is not None
+            and (len(self.fleet) > 1 or before.status != self._states[0].status)
+        ):
             reward += WORK_REWARD
         reward -= TIME_PENALTY * (self._backend.seconds - started) / before.model.time_scale
         if outcome:
@@ -165,7 +169,11 @@ class DispatchEnv(SkyhaulEnv):
 
     def action_masks(self) -> Array:
         """Return a boolean array that is true for each possible action."""
-        return np.array([option[features.KIND] != features.IMPOSSIBLE for option in self._state.options])
+        return np.array([option[features.KIND] != features.IMPOSSIBLE for option in self._states[0].options])
+
+    def fleet_states(self) -> list[DispatchState]:
+        """Return the states from which the last observation was made: `info["board"]`, and then `info["others"]`."""
+        return self._states
 
     def share_towns(self, other: "DispatchEnv") -> None:
         """Share the cache of towns and their costs with another env that has the same arguments."""
@@ -187,7 +195,7 @@ class DispatchEnv(SkyhaulEnv):
             record["position"][0, :2] = place.centre
             fill(record, soc=Pack(aircraft).soc(state.energy), payload=state.payload)
             vehicles.append(VehicleSnapshot(record[0], "dispatch"))
-        return Snapshot(self._backend.seconds, tuple(vehicles), (), self._state.status.count(features.FINISHED))
+        return Snapshot(self._backend.seconds, tuple(vehicles), (), self._states[0].status.count(features.FINISHED))
 
     def close(self) -> None:
         self._close_backend()
@@ -204,6 +212,10 @@ class DispatchEnv(SkyhaulEnv):
             raise InputError("Dispatch-v0", "vehicle", "a scenario names its own model; leave one of the two out")
         if self.settings.range_sensors or self.settings.action_mode != "velocity":
             raise InputError("Dispatch-v0", "", "the planner does the flying; leave out range_sensors and action_mode")
+        if unused := next((key for key in ("past_actions", "true_state") if getattr(self.settings, key)), None):
+            raise InputError(
+                "Dispatch-v0", unused, "is for an agent that flies, and here the planner does; leave it out"
+            )
         if given and (option := next((key for key, value in drawn.items() if value is not None), None)):
             raise InputError("Dispatch-v0", option, "is for drawn towns; leave out either it or the scenario")
         if lookahead not in (True, False):
@@ -220,9 +232,8 @@ class DispatchEnv(SkyhaulEnv):
 
     def _observe(self, new_episode: bool = False) -> tuple[Any, dict[str, Any]]:
         """Fetch the state of the vehicle that acts next, and return its observation and the info."""
-        states = self._backend.states()
-        self._state = states[0]
-        vector, state_info = observe(states, self._lookahead)
+        self._states = self._backend.states()
+        vector, state_info = observe(self._states, self._lookahead)
         info = {"sim_seconds": self._backend.seconds, "vehicle": self.fleet[self._backend.active].name, **state_info}
         return self._finish_observation(vector, new_episode), info
 

@@ -15,6 +15,7 @@ from skyhaul.envs.dispatch.state import DispatchModel, DispatchState
 from skyhaul.planners.activities.model import TimeLag
 
 TIME_INFLATION = 1.04  # of each leg in a rollout, because a flight takes a little longer than its estimate
+PLUG_RATE_CHARGE = 0.9  # the fraction of the battery over which a plug's rate is averaged
 MAX_LAG_MARGIN = 15.0  # s, by which a job aims to be inside its lag to a job that no vehicle has been given yet
 
 
@@ -78,7 +79,7 @@ def _vehicle_tables(model: DispatchModel) -> tuple[Array, Array, Array, Array]:
     nodes[:, rollout.ESCAPE_ENERGY] = loaded[:, model.safe_nodes].min(axis=1)
     for node, charger in vehicle.chargers.items():
         if charger.swap_seconds is None:
-            energy = rollout.MAX_PLUG_CHARGE * vehicle.battery
+            energy = PLUG_RATE_CHARGE * vehicle.battery
             nodes[node, rollout.PLUG_SECONDS] = charger.seconds_between(0.0, energy) / energy
         else:
             nodes[node, rollout.SWAP_SECONDS] = charger.swap_seconds

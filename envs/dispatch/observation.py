@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.envs.core.base import observation_vector
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.features import FEATURE_NAMES
 from skyhaul.envs.dispatch.lookahead import LOOKAHEAD_NAMES, lookahead_rows
@@ -30,13 +29,3 @@ def observe(states: Sequence[DispatchState], lookahead: bool = False) -> tuple[A
     if lookahead:
         rows = np.hstack([rows, lookahead_rows(states)])
     return rows.ravel(), {"action_mask": rows[:, features.POSSIBLE] > 0, "board": state, "others": others}
-
-
-def rows_of_width(width: int, obs: Any, info: dict[str, Any]) -> Array:
-    """Return the first `width` columns of each action's row. A lookahead that the env leaves out comes from `info`."""
-    rows = observation_vector(obs).reshape(len(info["action_mask"]), -1)
-    if width <= rows.shape[1]:
-        return rows[:, :width]
-    if "board" not in info:
-        raise ValueError("these weights need the lookahead; pass the env's whole info, or make it with lookahead=True")
-    return np.hstack([rows, lookahead_rows([info["board"], *info["others"]])])

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
+from skyhaul.envs.core.base import observation_vector
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.features import ABOARD, FINISHED, WAITING
 from skyhaul.envs.dispatch.model_backend import ModelBackend
-from skyhaul.envs.dispatch.observation import observe, rows_of_width
+from skyhaul.envs.dispatch.observation import observe
 from skyhaul.envs.dispatch.state import DispatchModel, DispatchState, Layout
 from skyhaul.envs.dispatch.tactics import Tactics
 from skyhaul.planners.activities import choosing
@@ -34,7 +35,8 @@ def greedy(obs: Any, info: dict[str, Any]) -> int:
 
     At a charger, keep charging until the battery is full or holds enough to finish the mission.
     """
-    rows = rows_of_width(len(features.FEATURE_NAMES), obs, info)
+    shape = (len(info["action_mask"]), -1) if "action_mask" in info else (-1, len(features.FEATURE_NAMES))
+    rows = observation_vector(obs).reshape(shape)
     possible = rows[:, features.POSSIBLE] > 0
     charges = rows[:, features.IS_CHARGE] > 0
     work = possible & ~charges

@@ -39,14 +39,28 @@ LATENESS, LEAST_SLACK, ENERGY_DEFICIT, UNDONE, MAKESPAN, MEAN_END = range(6)  # 
 NOT_BEGUN, CLOSED = -1, -2  # in place of a carrier; a closed job is finished, or ruled out by a choice
 FREE, MAY_NOT_FINISH, SHOULD_NOT_BEGIN = range(3)  # how a job is held up by those that must finish before it
 
-# Each rule is a weight of the slack, the fraction of the battery that it keeps spare, and the most that it takes from
-# a plug beyond its next need. No one rule suits every mission, so all are played.
-RULES = np.array([[0.0, 0.03, 1.0], [0.3, 0.03, 0.15], [0.3, 0.15, 0.0], [0.65, 0.03, 0.0], [0.65, 0.15, 0.15]])
-URGENCY, KEPT_SPARE, EXTRA_CHARGE = range(3)
+# No one rule suits every mission, so all are played. The columns of a rule are:
+URGENCY = 0  # the weight of a job's slack
+FORESIGHT = 1  # the share of a cargo's delivery that counts as part of collecting it
+KEPT_SPARE = 2  # the fraction of the battery that it keeps above the reserve
+EXTRA_CHARGE = 3  # the most that it takes from a plug beyond its next need, as a fraction of the battery
+PACE = 4  # the time scales that it allows for each job when it asks how long it may charge; with 0 it does not ask
+RULES = np.array(
+    [
+        [0.35, 0.0, 0.025, 0.4, 0.5],
+        [0.2, 0.0, 0.025, 0.4, 1.1],
+        [0.7, 0.0, 0.1, 1.0, 0.0],
+        [0.5, 0.0, 0.1, 0.4, 0.5],
+        [0.5, 0.6, 0.025, 1.0, 1.1],
+        [0.35, 0.6, 0.1, 0.2, 1.1],
+        [0.05, 0.3, 0.04, 1.0, 0.0],
+    ]
+)
 PLUG_PORTION = 0.15  # the fraction of the battery that one action takes from a plug
-MAX_PLUG_CHARGE = 0.9  # the fraction of the battery up to which a rule uses a plug, which tapers near full
+MAX_PLUG_CHARGE = 0.97  # the fraction of the battery up to which a rule uses a plug, which tapers near full
 MIN_SPARE = 0.02  # the fraction of the battery above the reserve, under which energy counts as a deficit
-MAX_SLACK = 12.0  # time scales; more slack than this makes a job no less urgent
+BREACH_WEIGHT = 20.0  # how many times more a deficit counts where it is under the reserve itself
+MAX_SLACK = 40.0  # time scales; more slack than this makes a job no less urgent
 MAX_ACTIVITIES = 48  # pieces of work in one rollout, which bounds its cost in a large mission
 _NEVER = 1e7  # s, that stands in for the duration of a leg that cannot be flown
 
@@ -187,7 +201,7 @@ def _stop(model: RolloutModel, state: RolloutState, vehicle: int, node: int, ser
     state.vehicles[vehicle, TIME] = finish
     state.vehicles[vehicle, STORED] -= energy
     spare = (state.vehicles[vehicle, STORED] - model.vehicles[vehicle, RESERVE]) / model.vehicles[vehicle, BATTERY]
-    state.totals[ENERGY_DEFICIT] += max(MIN_SPARE - spare, 0.0)
+    state.totals[ENERGY_DEFICIT] += max(MIN_SPARE - spare, 0.0) + BREACH_WEIGHT * max(-spare, 0.0)
 
 
 @lean_kernel
@@ -259,14 +273,33 @@ def _go_home(model: RolloutModel, state: RolloutState, vehicle: int) -> None:
 
 
 @large_kernel
+def _least_slack(model: RolloutModel, state: RolloutState, vehicle: int, node: int, pace: float) -> float:
+    """Estimate for how long a vehicle that is at `node` now could stay there, s, before some job would be late.
+
+    The fleet is taken to do the jobs in the order in which they close, at `pace` time scales for each.
+    """
+    time = state.vehicles[vehicle, TIME]
+    least = math.inf
+    for job in range(len(state.jobs)):
+        closes = state.jobs[job, CLOSES]
+        if closes < math.inf and _may_work_on(model, state, vehicle, job):
+            earlier = 0
+            for other in range(len(state.jobs)):
+                earlier += state.jobs[other, CARRIER] != CLOSED and state.jobs[other, CLOSES] < closes
+            queue = pace * model.time_scale * earlier / len(state.vehicles)
+            least = min(least, closes - _direct_finish(model, state, vehicle, job, node, time) - queue)
+    return least
+
+
+@large_kernel
 def _charge_for(
-    model: RolloutModel, state: RolloutState, vehicle: int, goal: int, needed: float, wanted: float, extra: float,
+    model: RolloutModel, state: RolloutState, vehicle: int, goal: int, needed: float, wanted: float, rule: Array,
     free_until: float,
 ) -> None:  # fmt: skip
-    """Charge on the way to `goal` if the vehicle would get there with less than `needed`, or else if time is to spare.
+    """Charge on the way to `goal` if the vehicle would get there with less than `needed`.
 
-    The charger is the one that takes the least time for each Wh, counting the detour, and energy only up to `wanted`
-    at the goal. A plug gives `extra` more than is needed. Arriving by `free_until` loses no time.
+    It also charges, up to `wanted` at the goal, if it is at a plug or would still arrive by `free_until`. The charger is
+    the one that takes the least time for each Wh, counting the detour.
     """
     here = int(state.vehicles[vehicle, AT])
     stored = state.vehicles[vehicle, STORED]
@@ -275,8 +308,10 @@ def _charge_for(
     time_to_spare = free_until - state.vehicles[vehicle, TIME] - direct
     uncharged = stored - _leg_energy(model, state, vehicle, here, goal)
     must_charge = uncharged < needed
-    if not must_charge and (time_to_spare <= 0 or uncharged >= wanted):
+    is_plugged_in = model.nodes[vehicle, here, PLUG_SECONDS] < math.inf
+    if not must_charge and (uncharged >= wanted or (time_to_spare <= 0 and not is_plugged_in)):
         return
+    wanted = max(wanted, needed)
     best_cost = math.inf
     best_node = -1
     best_stay = best_gain = 0.0
@@ -286,21 +321,26 @@ def _charge_for(
         rate = model.nodes[vehicle, node, PLUG_SECONDS]
         if stay == math.inf and rate == math.inf:
             continue
-        detour = model.costs[vehicle, SECONDS, here, node] + model.costs[vehicle, SECONDS, node, goal] - direct
+        flight = model.costs[vehicle, SECONDS, here, node]
+        detour = flight + model.costs[vehicle, SECONDS, node, goal] - direct
         arriving = stored - _leg_energy(model, state, vehicle, here, node)
         at_goal = arriving - _leg_energy(model, state, vehicle, node, goal)
         gain = battery - arriving
+        is_due = must_charge or (is_plugged_in and node == here)
         if stay == math.inf:
             portions = np.floor((time_to_spare - detour) / (rate * portion))
-            if must_charge:
-                portions = max(portions, np.ceil((min(needed + extra, max(wanted, needed)) - at_goal) / portion))
-            gain = min(portions * portion, MAX_PLUG_CHARGE * battery - arriving)
+            if is_due:
+                extra = np.ceil((min(needed + rule[EXTRA_CHARGE] * battery, wanted) - at_goal) / portion)
+                if rule[PACE] and extra > 0:
+                    slack = _least_slack(model, state, vehicle, node, rule[PACE]) - flight
+                    extra = min(extra, np.floor(slack / (rate * portion)))
+                portions = max(portions, extra, np.ceil((needed - at_goal) / portion))
+            gain = min(portions, np.floor((MAX_PLUG_CHARGE * battery - arriving) / portion)) * portion
             stay = gain * rate
-        useful = min(at_goal + gain, max(wanted, needed)) - uncharged
+        useful = min(at_goal + gain, wanted) - uncharged
         shortage = max(model.vehicles[vehicle, RESERVE] + MIN_SPARE * battery - arriving, 0.0)
-        is_free = detour + stay <= time_to_spare and shortage == 0
-        if gain > 0 and useful > 0 and (must_charge or is_free):
-            cost = (detour + stay) / useful + _NEVER * shortage
+        if gain > 0 and useful > 0 and (is_due or (detour + stay <= time_to_spare and shortage == 0)):
+            cost = (detour + stay) / useful + _NEVER * (shortage + max(needed - at_goal - gain, 0.0))
             if cost < best_cost:
                 best_cost, best_node, best_stay, best_gain = cost, node, stay, gain
     if best_node >= 0:
@@ -310,7 +350,7 @@ def _charge_for(
 
 
 @large_kernel
-def _choose_work(model: RolloutModel, state: RolloutState, urgency: float) -> tuple[int, int]:
+def _choose_work(model: RolloutModel, state: RolloutState, rule: Array) -> tuple[int, int]:
     """Return the vehicle and the job that the rule takes next, or -1 for both if no work can be done."""
     best_score = math.inf
     best_vehicle = best_job = -1
@@ -330,12 +370,12 @@ def _choose_work(model: RolloutModel, state: RolloutState, urgency: float) -> tu
                 if load > model.vehicles[vehicle, CAPACITY] + 1e-9:
                     continue
                 source = int(model.jobs[vehicle, job, SOURCE])
-                done -= model.costs[vehicle, SECONDS, source, int(model.jobs[vehicle, job, TARGET])]
-                done -= model.jobs[vehicle, job, SERVICE]
+                delivery = model.costs[vehicle, SECONDS, source, int(model.jobs[vehicle, job, TARGET])]
+                done -= (1 - rule[FORESIGHT]) * (delivery + model.jobs[vehicle, job, SERVICE])
             elif state.jobs[job, HELD] != FREE:
                 continue
             slack = state.jobs[job, CLOSES] - finish
-            score = done + urgency * min(slack, max_slack)
+            score = done + rule[URGENCY] * min(slack, max_slack)
             if slack < 0 and state.jobs[job, OPTIONAL]:
                 score += _NEVER
             if finish < math.inf and score < best_score:
@@ -351,7 +391,7 @@ def _play(model: RolloutModel, state: RolloutState, rule: Array, max_activities:
     for _ in range(max_activities):
         if len(model.edges):
             mark_held_jobs(model, state)
-        vehicle, job = _choose_work(model, state, rule[URGENCY])
+        vehicle, job = _choose_work(model, state, rule)
         if job < 0:
             is_stuck = True
             break
@@ -373,7 +413,7 @@ def _play(model: RolloutModel, state: RolloutState, rule: Array, max_activities:
         free_until = opens - service
         if _must_collect(model, state, vehicle, job):
             free_until += max(state.jobs[job, OPENS] - _direct_finish(model, state, vehicle, job, node, free_until), 0)
-        _charge_for(model, state, vehicle, node, needed, wanted, rule[EXTRA_CHARGE] * battery, free_until)
+        _charge_for(model, state, vehicle, node, needed, wanted, rule, free_until)
         _work(model, state, vehicle, job, node)
     for job in range(len(state.jobs) if is_stuck else 0):
         state.totals[UNDONE] += state.jobs[job, CARRIER] != CLOSED
@@ -381,7 +421,7 @@ def _play(model: RolloutModel, state: RolloutState, rule: Array, max_activities:
         if state.vehicles[vehicle, ON_DUTY]:
             end = int(model.nodes[vehicle, int(state.vehicles[vehicle, AT]), NEAREST_END])
             needed = model.vehicles[vehicle, RESERVE] + MIN_SPARE * model.vehicles[vehicle, BATTERY]
-            _charge_for(model, state, vehicle, end, needed, needed, 0.0, 0.0)
+            _charge_for(model, state, vehicle, end, needed, needed, rule, 0.0)
             _go_home(model, state, vehicle)
         state.totals[MAKESPAN] = max(state.totals[MAKESPAN], state.vehicles[vehicle, TIME])
         state.totals[MEAN_END] += state.vehicles[vehicle, TIME] / fleet_size
