@@ -4,8 +4,10 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.dispatch.lookahead import lookahead_rows
-from skyhaul.envs.dispatch.observation import observe
+from skyhaul.envs.dispatch.observation import column_names, observe
 from skyhaul.learning.env_view import EnvView, Info, info_of
+
+ROW_WIDTHS = (len(column_names(lookahead=False)), len(column_names(lookahead=True)))
 
 
 def row_width(view: EnvView) -> int:

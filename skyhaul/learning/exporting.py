@@ -64,6 +64,9 @@ def _network_in(name: str, env: Any) -> tuple[Network, Any]:
     policy = load_policy(name, env)
     if not isinstance(policy, NetworkPolicy):
         raise InputError(name, "", _NO_NETWORK)
+    if policy.row_width not in (0, policy.network.input_size):
+        wanted = policy.network.input_size > policy.row_width
+        raise InputError(name, "lookahead", f"was {wanted} in its training; give the env lookahead={wanted}")
     names = {"observation_names": policy.observation_names}
     return replace(policy.network, metadata=policy.network.metadata | names), policy.columns
 

@@ -166,7 +166,9 @@ class _RandomPolicy:
 def _greedy(view: EnvView, obs: Any, info: Info = None) -> Any:
     """Act as `greedy` does, on one observation or on a batch of them."""
     vectors = observation_vector(obs)
-    return greedy(vectors, {}) if np.ndim(vectors) == 1 else view.stack_actions([greedy(row, {}) for row in vectors])
+    if np.ndim(vectors) == 1:
+        return greedy(vectors, {"action_mask": allowed_actions(view, vectors, info)})
+    return view.stack_actions([_greedy(view, row) for row in vectors])
 
 
 def _imported(name: str) -> PolicySource:

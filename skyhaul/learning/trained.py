@@ -10,6 +10,7 @@ from gymnasium import spaces
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs import FlatActions
 from skyhaul.envs.core.base import observation_vector
+from skyhaul.learning.dispatch_rows import ROW_WIDTHS, row_width, with_row_width
 from skyhaul.learning.env_view import EnvView, Info, allowed_actions
 from skyhaul.learning.network import Network
 from skyhaul.scenarios.errors import InputError
@@ -46,6 +47,7 @@ class NetworkPolicy:
     Attributes:
         network: the weights.
         observation_names: those of the env.
+        row_width: the features that the env observes for each action, if the network scores those rows; else 0.
         columns: the indices of the observation's entries that the network reads, or None if it reads them all.
     """
 
@@ -57,7 +59,8 @@ class NetworkPolicy:
                 raise InputError(name, key, problem)
         self.network = network
         self.observation_names = actual["observation_names"]
-        self.columns = _input_columns(network, actual, name)
+        self.row_width = row_width(view) if network.pool_after and network.input_size in ROW_WIDTHS else 0
+        self.columns = None if self.row_width else _input_columns(network, actual, name)
         self._view = view
         self._name = name
         self._is_discrete = isinstance(view.action_space, spaces.Discrete)
@@ -79,10 +82,14 @@ class NetworkPolicy:
     def __call__(self, obs: Any, info: Info = None) -> Any:
         vectors = np.asarray(observation_vector(obs))
         size = len(self.observation_names)
-        if vectors.ndim not in (1, 2) or not _fits(self.network, vectors.shape[-1], size):
+        width = self.row_width
+        if vectors.ndim not in (1, 2) or (vectors.shape[-1] % width if width else vectors.shape[-1] != size):
             shapes = f"({size},) or (N, {size}), not {vectors.shape}"
             raise ValueError(f"{self._name} takes observations of the shape {shapes}")
-        outputs = self.network(vectors if self.columns is None else vectors[..., self.columns])
+        inputs = vectors if self.columns is None else vectors[..., self.columns]
+        if width:
+            inputs = with_row_width(self.network.input_size, self._view, vectors, info)
+        outputs = self.network(inputs)
         if self._is_discrete:
             choices = np.where(allowed_actions(self._view, vectors, info), outputs, -np.inf).argmax(axis=-1)
             return choices if choices.ndim else int(choices)
@@ -94,16 +101,11 @@ class NetworkPolicy:
         return self._view.stack_actions([self._unflatten(row) for row in actions])
 
 
-def _fits(network: Network, size: int, expected: int) -> bool:
-    """Return whether an observation has the expected size or, for a network that pools, any number of its rows."""
-    return size % network.input_size == 0 if network.pool_after else size == expected
-
-
 def _input_columns(network: Network, actual: dict[str, Any], name: str) -> Array | None:
     """Return `NetworkPolicy.columns`. A network that was trained without past actions is not shown them."""
     names = actual["observation_names"]
     present = np.flatnonzero([not each.startswith("past_action") for each in names])
-    fits = _fits(network, len(names), network.input_size)
+    fits = len(names) == network.input_size
     if not fits and len(present) != network.input_size:
         fix = "match its sensors, past_actions and tasks"
         raise InputError(name, "", f"takes {network.input_size} numbers, but this env observes {len(names)}; {fix}")

@@ -15,7 +15,7 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.utils import FloatSchedule
 
 from skyhaul.files import atomic_write, write_json
-from skyhaul.learning import cloning, models
+from skyhaul.learning import cloning, dispatch_model, models
 from skyhaul.learning.hyperparameters import HYPERPARAMETERS
 from skyhaul.learning.policies import env_metadata
 from skyhaul.learning.recipes import EnvConfig
@@ -48,14 +48,19 @@ def train(
     if config.name not in DEFAULT_STEPS[algorithm]:
         fitting = ", ".join(name for name, envs in DEFAULT_STEPS.items() if config.name in envs)
         raise InputError("", "--algo", f"{algorithm} does not fit {config.id}; choose from {fitting}")
+    given = config
+    if config.name == "Dispatch":
+        config = replace(
+            given, arguments=dispatch_model.town_arguments(given.arguments, algorithm, folder) | given.arguments
+        )
     with models.training_config(config).make() as env:
         settings = env.unwrapped.settings  # type: ignore[attr-defined]
         if settings.camera or settings.depth:
             problem = "the baselines learn from vectors; leave it out, or train with your own script"
             raise InputError("", "camera" if settings.camera else "depth", problem)
         metadata = env_metadata(env) | {"algorithm": algorithm}
-    run = {"version": VERSION, "env": config.id, "arguments": config.arguments, "algorithm": algorithm}
-    earlier = _read_earlier_run(folder, config, run, resume)
+    run = {"version": VERSION, "env": config.id, "arguments": given.arguments, "algorithm": algorithm}
+    earlier = _read_earlier_run(folder, given, run, resume)
     run["files"] = config.files()
     total = steps or earlier.get("total_steps") or DEFAULT_STEPS[algorithm][config.name]
 
