@@ -9,6 +9,7 @@ from skyhaul.envs.dispatch.state import DispatchModel, Layout
 from skyhaul.envs.dispatch.tactics import Tactics
 from skyhaul.planners.activities.model import Step
 from skyhaul.planners.common.errors import NoPlanError
+from skyhaul.planners.deconfliction.reservations import STEP, ReservationTable, Track, required_separation, sample_track
 from skyhaul.planners.legs.planner import Site
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.methods.settings import PlannerSettings, normal_margins
@@ -17,6 +18,7 @@ from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.mission.planner import MissionPlanner
 from skyhaul.planners.plans.plan import UNMONITORED, Plan, Route
 from skyhaul.planners.plans.situation import Situation
+from skyhaul.planners.plans.stops import Progress
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.generators import CHARGERS, CUSTOMERS
 from skyhaul.scenarios.tasks.task import Task
@@ -47,6 +49,8 @@ class AssignmentPlanner(MissionPlanner):
         super().__init__(briefing, fleet, methods)
         self.assignments: dict[int, tuple[Site, Step] | None] = {}
         self.unplanned: set[int] = set()
+        self._separation = required_separation(fleet, briefing.world.separation)
+        self._tracks: dict[int, Track] = {}  # of each vehicle's last flight
 
     def assign(self, vehicle: int, step: Step, situation: Situation) -> None:
         """Give a vehicle its next activity, which the next `plan` will route."""
@@ -93,8 +97,32 @@ class AssignmentPlanner(MissionPlanner):
             step = Step(step.node, "pass")
         # The first attempt fails if the leg costs more than its estimate, and corrects that estimate for the second.
         if route := costs.build_route([step], situation.time) or costs.build_route([step], situation.time):
-            return route
+            return self._deconflicted(route, vehicle, situation, costs.legs.schedule_tolerance)
         raise NoPlanError(costs.smoothing_error)
+
+    def _deconflicted(self, route: Route, vehicle: int, situation: Situation, tolerance: float) -> Route:
+        """Return the route with its take-off put off until the flights under way are out of its way, and note its track.
+
+        In-flight avoidance alone can leave vehicles that take off side by side hovering for each other for good.
+        """
+        self._tracks.pop(vehicle, None)
+        if len(situation.vehicles) == 1 or not route.stops or not route.stops[0].leg.seconds:
+            return route
+        (stop,), (forecast,) = route.stops, route.forecasts
+
+        def track() -> Track:
+            flown = forecast._replace(leaves=forecast.arrives) if stop.leg.lands else forecast
+            return sample_track([stop], [flown], forecast.departs, tolerance, defer_to_tactical=False)
+
+        if stop.from_ground:
+            reservations = ReservationTable(self._separation)
+            for other in self._tracks.values():
+                reservations.reserve(other)
+            if delay := STEP * int(reservations.conflicts(track(), may_wait=True).argmin()):
+                stop = replace(stop, depart_after=forecast.departs + delay)
+                (forecast,) = Progress([stop], route.pack, situation.time, route.pack.stored(route.soc)).forecasts
+        self._tracks[vehicle] = track()
+        return replace(route, stops=(stop,), forecasts=(forecast,))
 
     def _all_nodes(self, situation: Situation) -> Nodes:
         return make_nodes(self.briefing, (*self.briefing.tasks, *situation.new_tasks))

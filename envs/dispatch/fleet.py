@@ -14,7 +14,7 @@ from skyhaul.envs.dispatch.rollout import RolloutModel, RolloutState
 from skyhaul.envs.dispatch.state import DispatchModel, DispatchState
 from skyhaul.planners.activities.model import TimeLag
 
-TIME_INFLATION = 1.04  # of each leg in a rollout, because a flight takes a little longer than its estimate
+TIME_INFLATION = 1.02  # of each leg in a rollout, because a flight takes a little longer than its estimate
 PLUG_RATE_CHARGE = 0.9  # the fraction of the battery over which a plug's rate is averaged
 MAX_LAG_MARGIN = 15.0  # s, by which a job aims to be inside its lag to a job that no vehicle has been given yet
 
@@ -49,7 +49,7 @@ def rollout_arrays(states: Sequence[DispatchState]) -> tuple[RolloutModel, Rollo
     for groups in own.model.tactics.choices:
         members = [job for group in groups for job in group]
         jobs[members, rollout.OPTIONAL] = len(groups) > 1 and all(own.status[job] == WAITING for job in members)
-    vehicles = np.array([(each.node, each.time, each.energy, each.payload, 1.0) for each in states])
+    vehicles = np.array([(each.node, each.time, each.energy, each.payload, 1.0, 0.0) for each in states])
     totals = np.zeros(rollout.MEAN_END + 1)
     totals[rollout.LEAST_SLACK] = math.inf
     return _rollout_model(tuple(each.model for each in states)), RolloutState(vehicles, jobs, totals)

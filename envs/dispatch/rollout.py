@@ -32,7 +32,7 @@ SOURCE, TARGET, MASS, SERVICE, READY, COLLECT_SERVICE, ALLOWED = range(7)  # of 
 CHOICE, GROUP = range(2)  # of `groups`
 TAIL, HEAD, LAG, LAG_MARGIN, IS_ORDER = range(5)  # of `edges`
 # The columns of the arrays of `RolloutState`.
-AT, TIME, STORED, PAYLOAD, ON_DUTY = range(5)  # of `vehicles`
+AT, TIME, STORED, PAYLOAD, ON_DUTY, CHARGES = range(6)  # of `vehicles`; the last are those since its last work
 CARRIER, OPENS, CLOSES, OPTIONAL, HELD, NOT_BEFORE, EARLIEST = range(7)  # of `jobs`
 LATENESS, LEAST_SLACK, ENERGY_DEFICIT, UNDONE, MAKESPAN, MEAN_END = range(6)  # of `totals`
 
@@ -44,16 +44,18 @@ URGENCY = 0  # the weight of a job's slack
 FORESIGHT = 1  # the share of a cargo's delivery that counts as part of collecting it
 KEPT_SPARE = 2  # the fraction of the battery that it keeps above the reserve
 EXTRA_CHARGE = 3  # the most that it takes from a plug beyond its next need, as a fraction of the battery
-PACE = 4  # the time scales that it allows for each job when it asks how long it may charge; with 0 it does not ask
+PACE = 4  # the time scales that it allows for each job when it asks how long it may charge
+REGRET = 5  # the weight of the time by which another vehicle could finish a job sooner
 RULES = np.array(
     [
-        [0.35, 0.0, 0.025, 0.4, 0.5],
-        [0.2, 0.0, 0.025, 0.4, 1.1],
-        [0.7, 0.0, 0.1, 1.0, 0.0],
-        [0.5, 0.0, 0.1, 0.4, 0.5],
-        [0.5, 0.6, 0.025, 1.0, 1.1],
-        [0.35, 0.6, 0.1, 0.2, 1.1],
-        [0.05, 0.3, 0.04, 1.0, 0.0],
+        [0.35, 0.0, 0.025, 1.0, 0.8, 1.5],
+        [0.1, 0.0, 0.025, 1.0, 0.8, 0.0],
+        [0.1, 0.3, 0.025, 1.0, 0.8, 0.5],
+        [0.2, 0.3, 0.025, 0.4, 0.5, 1.5],
+        [0.5, 0.0, 0.025, 0.2, 0.8, 1.5],
+        [0.35, 0.6, 0.04, 0.0, 0.8, 0.0],
+        [0.05, 0.6, 0.025, 0.0, 1.5, 0.0],
+        [0.5, 0.0, 0.2, 1.0, 1.1, 0.0],
     ]
 )
 PLUG_PORTION = 0.15  # the fraction of the battery that one action takes from a plug
@@ -61,6 +63,7 @@ MAX_PLUG_CHARGE = 0.97  # the fraction of the battery up to which a rule uses a 
 MIN_SPARE = 0.02  # the fraction of the battery above the reserve, under which energy counts as a deficit
 BREACH_WEIGHT = 20.0  # how many times more a deficit counts where it is under the reserve itself
 MAX_SLACK = 40.0  # time scales; more slack than this makes a job no less urgent
+MAX_CHARGES = 2  # in a row
 MAX_ACTIVITIES = 48  # pieces of work in one rollout, which bounds its cost in a large mission
 _NEVER = 1e7  # s, that stands in for the duration of a leg that cannot be flown
 
@@ -121,6 +124,17 @@ def _direct_finish(model: RolloutModel, state: RolloutState, vehicle: int, job: 
     return time + model.costs[vehicle, SECONDS, node, target] + model.jobs[vehicle, job, SERVICE]
 
 
+@lean_kernel
+def _soonest_finish(model: RolloutModel, state: RolloutState, job: int, excepted: int) -> float:
+    """Return the earliest time at which any vehicle but one could finish a job, or infinity if none could, s."""
+    soonest = math.inf
+    for vehicle in range(len(state.vehicles)):
+        if vehicle != excepted and _may_work_on(model, state, vehicle, job):
+            node = int(state.vehicles[vehicle, AT])
+            soonest = min(soonest, _direct_finish(model, state, vehicle, job, node, state.vehicles[vehicle, TIME]))
+    return soonest
+
+
 @large_kernel
 def mark_held_jobs(model: RolloutModel, state: RolloutState) -> None:
     """Set each job's `HELD`, from the jobs that must finish before it and are sure to be done."""
@@ -144,11 +158,7 @@ def release_time(model: RolloutModel, state: RolloutState, vehicle: int, job: in
     """
     jobs = state.jobs
     for other in range(len(jobs)):
-        soonest = math.inf
-        for helper in range(len(state.vehicles)):
-            if other != job and helper != vehicle and _may_work_on(model, state, helper, other):
-                node = int(state.vehicles[helper, AT])
-                soonest = min(soonest, _direct_finish(model, state, helper, other, node, state.vehicles[helper, TIME]))
+        soonest = math.inf if other == job else _soonest_finish(model, state, other, vehicle)
         jobs[other, EARLIEST] = max(jobs[other, OPENS], soonest if soonest < math.inf else 0.0)
     target = int(model.jobs[vehicle, job, TARGET])
     for edge in range(len(model.edges)):
@@ -179,26 +189,30 @@ def _leg_energy(model: RolloutModel, state: RolloutState, vehicle: int, origin: 
 
 
 @lean_kernel
-def _stop_costs(
+def _arrival(model: RolloutModel, state: RolloutState, vehicle: int, node: int) -> float:
+    seconds = model.costs[vehicle, SECONDS, int(state.vehicles[vehicle, AT]), node]
+    return state.vehicles[vehicle, TIME] + min(seconds, _NEVER)
+
+
+@lean_kernel
+def _staying_energy(
     model: RolloutModel, state: RolloutState, vehicle: int, node: int, service: float, opens: float
-) -> tuple[float, float]:
-    """Return the finish time and the energy of flying to a node and working there until `opens` at least."""
-    here = int(state.vehicles[vehicle, AT])
-    finish = state.vehicles[vehicle, TIME] + min(model.costs[vehicle, SECONDS, here, node], _NEVER) + service
-    wait = max(opens - finish, 0.0)
+) -> float:
+    """Return the energy of work at a node that may not end before `opens`. A wait is at either end of the leg."""
+    wait = max(opens - _arrival(model, state, vehicle, node) - service, 0.0)
     idle = model.nodes[vehicle, node, IDLE]
-    staying = idle * service + min(idle, model.nodes[vehicle, here, IDLE]) * wait
-    return finish + wait, min(
-        _leg_energy(model, state, vehicle, here, node), model.vehicles[vehicle, BATTERY]
-    ) + staying
+    return idle * service + min(idle, model.nodes[vehicle, int(state.vehicles[vehicle, AT]), IDLE]) * wait
 
 
 @large_kernel
 def _stop(model: RolloutModel, state: RolloutState, vehicle: int, node: int, service: float, opens: float) -> None:
     """Fly to a node and stay there, and add any lack of energy to the totals."""
-    finish, energy = _stop_costs(model, state, vehicle, node, service, opens)
+    flight = _leg_energy(model, state, vehicle, int(state.vehicles[vehicle, AT]), node)
+    energy = min(flight, model.vehicles[vehicle, BATTERY]) + _staying_energy(
+        model, state, vehicle, node, service, opens
+    )
+    state.vehicles[vehicle, TIME] = max(_arrival(model, state, vehicle, node) + service, opens)
     state.vehicles[vehicle, AT] = node
-    state.vehicles[vehicle, TIME] = finish
     state.vehicles[vehicle, STORED] -= energy
     spare = (state.vehicles[vehicle, STORED] - model.vehicles[vehicle, RESERVE]) / model.vehicles[vehicle, BATTERY]
     state.totals[ENERGY_DEFICIT] += max(MIN_SPARE - spare, 0.0) + BREACH_WEIGHT * max(-spare, 0.0)
@@ -295,7 +309,7 @@ def _least_slack(model: RolloutModel, state: RolloutState, vehicle: int, node: i
 def _charge_for(
     model: RolloutModel, state: RolloutState, vehicle: int, goal: int, needed: float, wanted: float, rule: Array,
     free_until: float,
-) -> None:  # fmt: skip
+) -> bool:  # fmt: skip
     """Charge on the way to `goal` if the vehicle would get there with less than `needed`.
 
     It also charges, up to `wanted` at the goal, if it is at a plug or would still arrive by `free_until`. The charger is
@@ -310,7 +324,7 @@ def _charge_for(
     must_charge = uncharged < needed
     is_plugged_in = model.nodes[vehicle, here, PLUG_SECONDS] < math.inf
     if not must_charge and (uncharged >= wanted or (time_to_spare <= 0 and not is_plugged_in)):
-        return
+        return False
     wanted = max(wanted, needed)
     best_cost = math.inf
     best_node = -1
@@ -331,7 +345,7 @@ def _charge_for(
             portions = np.floor((time_to_spare - detour) / (rate * portion))
             if is_due:
                 extra = np.ceil((min(needed + rule[EXTRA_CHARGE] * battery, wanted) - at_goal) / portion)
-                if rule[PACE] and extra > 0:
+                if extra > 0:
                     slack = _least_slack(model, state, vehicle, node, rule[PACE]) - flight
                     extra = min(extra, np.floor(slack / (rate * portion)))
                 portions = max(portions, extra, np.ceil((needed - at_goal) / portion))
@@ -347,84 +361,111 @@ def _charge_for(
         _stop(model, state, vehicle, best_node, 0.0, 0.0)
         state.vehicles[vehicle, TIME] += best_stay
         state.vehicles[vehicle, STORED] += best_gain
+    return best_node >= 0
 
 
 @large_kernel
-def _choose_work(model: RolloutModel, state: RolloutState, rule: Array) -> tuple[int, int]:
-    """Return the vehicle and the job that the rule takes next, or -1 for both if no work can be done."""
+def _choose_job(model: RolloutModel, state: RolloutState, vehicle: int, rule: Array) -> int:
+    """Return the job that the rule has a vehicle work on next, or -1 if there is none for it."""
+    here = int(state.vehicles[vehicle, AT])
+    time = state.vehicles[vehicle, TIME]
     best_score = math.inf
-    best_vehicle = best_job = -1
-    max_slack = MAX_SLACK * model.time_scale
+    best_job = -1
     for job in range(len(state.jobs)):
-        if state.jobs[job, CARRIER] == CLOSED or state.jobs[job, HELD] == SHOULD_NOT_BEGIN:
+        if not _may_work_on(model, state, vehicle, job) or state.jobs[job, HELD] == SHOULD_NOT_BEGIN:
             continue
-        for vehicle in range(len(state.vehicles)):
-            if not _may_work_on(model, state, vehicle, job):
+        finish = max(_direct_finish(model, state, vehicle, job, here, time), state.jobs[job, OPENS])
+        slack = state.jobs[job, CLOSES] - finish
+        score = finish + rule[URGENCY] * min(slack, MAX_SLACK * model.time_scale)
+        if _must_collect(model, state, vehicle, job):
+            load = state.vehicles[vehicle, PAYLOAD] + model.jobs[vehicle, job, MASS]
+            if load > model.vehicles[vehicle, CAPACITY] + 1e-9:
                 continue
-            here = int(state.vehicles[vehicle, AT])
-            time = state.vehicles[vehicle, TIME]
-            finish = max(_direct_finish(model, state, vehicle, job, here, time), state.jobs[job, OPENS])
-            done = finish
-            if _must_collect(model, state, vehicle, job):
-                load = state.vehicles[vehicle, PAYLOAD] + model.jobs[vehicle, job, MASS]
-                if load > model.vehicles[vehicle, CAPACITY] + 1e-9:
-                    continue
-                source = int(model.jobs[vehicle, job, SOURCE])
-                delivery = model.costs[vehicle, SECONDS, source, int(model.jobs[vehicle, job, TARGET])]
-                done -= (1 - rule[FORESIGHT]) * (delivery + model.jobs[vehicle, job, SERVICE])
-            elif state.jobs[job, HELD] != FREE:
+            source = int(model.jobs[vehicle, job, SOURCE])
+            delivery = model.costs[vehicle, SECONDS, source, int(model.jobs[vehicle, job, TARGET])]
+            score -= (1 - rule[FORESIGHT]) * (delivery + model.jobs[vehicle, job, SERVICE])
+        elif state.jobs[job, HELD] != FREE:
+            continue
+        if finish < math.inf and score < best_score:
+            regret = finish - max(_soonest_finish(model, state, job, vehicle), state.jobs[job, OPENS])
+            if slack < 0 and regret > 0:
                 continue
-            slack = state.jobs[job, CLOSES] - finish
-            score = done + rule[URGENCY] * min(slack, max_slack)
+            score += rule[REGRET] * max(regret, 0.0)
             if slack < 0 and state.jobs[job, OPTIONAL]:
                 score += _NEVER
-            if finish < math.inf and score < best_score:
-                best_score, best_vehicle, best_job = score, vehicle, job
+            if score < best_score:
+                best_score = score
+                best_job = job
+    return best_job
+
+
+@large_kernel
+def _next_assignment(model: RolloutModel, state: RolloutState, rule: Array) -> tuple[int, int]:
+    """Return the vehicle that is free first of those that find work, and its job. The job is -1 if none does."""
+    best_time = math.inf
+    best_vehicle = best_job = -1
+    for vehicle in range(len(state.vehicles)):
+        if state.vehicles[vehicle, TIME] < best_time:
+            job = _choose_job(model, state, vehicle, rule)
+            if job >= 0:
+                best_time, best_vehicle, best_job = state.vehicles[vehicle, TIME], vehicle, job
     return best_vehicle, best_job
+
+
+@large_kernel
+def _charge_before(model: RolloutModel, state: RolloutState, vehicle: int, job: int, rule: Array) -> bool:
+    """Charge, if the rule asks for that before a job's next piece of work. Return whether it does."""
+    pieces = 0
+    for other in range(len(state.jobs)):
+        if state.jobs[other, CARRIER] != CLOSED:
+            pieces += 2 if _must_collect(model, state, vehicle, other) else 1
+    node, service, opens = _next_stop(model, state, vehicle, job)
+    battery = model.vehicles[vehicle, BATTERY]
+    floor = model.vehicles[vehicle, RESERVE] + _staying_energy(model, state, vehicle, node, service, opens)
+    to_end = model.costs[vehicle, ENERGY, node, int(model.nodes[vehicle, node, NEAREST_END])]
+    share = (pieces - 1) / len(state.vehicles) * model.vehicles[vehicle, LEG_ENERGY]
+    wanted = floor + MIN_SPARE * battery + to_end + share
+    needed = floor + rule[KEPT_SPARE] * battery + model.nodes[vehicle, node, ESCAPE_ENERGY]
+    if pieces == 1:
+        needed = min(needed, wanted)
+    free_until = opens - service
+    if _must_collect(model, state, vehicle, job):
+        free_until += max(state.jobs[job, OPENS] - _direct_finish(model, state, vehicle, job, node, free_until), 0.0)
+    return _charge_for(model, state, vehicle, node, needed, wanted, rule, free_until)
+
+
+@large_kernel
+def _charge_and_go_home(model: RolloutModel, state: RolloutState, vehicle: int, rule: Array) -> None:
+    end = int(model.nodes[vehicle, int(state.vehicles[vehicle, AT]), NEAREST_END])
+    needed = model.vehicles[vehicle, RESERVE] + MIN_SPARE * model.vehicles[vehicle, BATTERY]
+    _charge_for(model, state, vehicle, end, needed, needed, rule, 0.0)
+    _go_home(model, state, vehicle)
 
 
 @large_kernel
 def _play(model: RolloutModel, state: RolloutState, rule: Array, max_activities: int) -> None:
     """Do the work that is left by a rule, send every vehicle home, and complete the totals."""
-    fleet_size = len(state.vehicles)
-    is_stuck = False
-    for _ in range(max_activities):
+    vehicles = state.vehicles
+    activities = 0
+    while activities < max_activities:
         if len(model.edges):
             mark_held_jobs(model, state)
-        vehicle, job = _choose_work(model, state, rule)
+        vehicle, job = _next_assignment(model, state, rule)
         if job < 0:
-            is_stuck = True
+            for other in range(len(state.jobs)):
+                state.totals[UNDONE] += state.jobs[other, CARRIER] != CLOSED
             break
-        pieces = 0
-        for other in range(len(state.jobs)):
-            if state.jobs[other, CARRIER] != CLOSED:
-                pieces += 2 if _must_collect(model, state, vehicle, other) else 1
-        node, service, opens = _next_stop(model, state, vehicle, job)
-        battery = model.vehicles[vehicle, BATTERY]
-        here = int(state.vehicles[vehicle, AT])
-        staying = _stop_costs(model, state, vehicle, node, service, opens)[1]
-        staying -= min(_leg_energy(model, state, vehicle, here, node), battery)
-        floor = model.vehicles[vehicle, RESERVE] + staying
-        to_end = model.costs[vehicle, ENERGY, node, int(model.nodes[vehicle, node, NEAREST_END])]
-        wanted = floor + MIN_SPARE * battery + to_end + (pieces - 1) / fleet_size * model.vehicles[vehicle, LEG_ENERGY]
-        needed = floor + rule[KEPT_SPARE] * battery + model.nodes[vehicle, node, ESCAPE_ENERGY]
-        if pieces == 1:
-            needed = min(needed, wanted)
-        free_until = opens - service
-        if _must_collect(model, state, vehicle, job):
-            free_until += max(state.jobs[job, OPENS] - _direct_finish(model, state, vehicle, job, node, free_until), 0)
-        _charge_for(model, state, vehicle, node, needed, wanted, rule, free_until)
-        _work(model, state, vehicle, job, node)
-    for job in range(len(state.jobs) if is_stuck else 0):
-        state.totals[UNDONE] += state.jobs[job, CARRIER] != CLOSED
-    for vehicle in range(fleet_size):
-        if state.vehicles[vehicle, ON_DUTY]:
-            end = int(model.nodes[vehicle, int(state.vehicles[vehicle, AT]), NEAREST_END])
-            needed = model.vehicles[vehicle, RESERVE] + MIN_SPARE * model.vehicles[vehicle, BATTERY]
-            _charge_for(model, state, vehicle, end, needed, needed, rule, 0.0)
-            _go_home(model, state, vehicle)
-        state.totals[MAKESPAN] = max(state.totals[MAKESPAN], state.vehicles[vehicle, TIME])
-        state.totals[MEAN_END] += state.vehicles[vehicle, TIME] / fleet_size
+        if vehicles[vehicle, CHARGES] < MAX_CHARGES and _charge_before(model, state, vehicle, job, rule):
+            vehicles[vehicle, CHARGES] += 1
+        else:
+            _work(model, state, vehicle, job, _next_stop(model, state, vehicle, job)[0])
+            vehicles[vehicle, CHARGES] = 0
+            activities += 1
+    for vehicle in range(len(vehicles)):
+        if vehicles[vehicle, ON_DUTY]:
+            _charge_and_go_home(model, state, vehicle, rule)
+        state.totals[MAKESPAN] = max(state.totals[MAKESPAN], vehicles[vehicle, TIME])
+        state.totals[MEAN_END] += vehicles[vehicle, TIME] / len(vehicles)
 
 
 @kernel
