@@ -145,9 +145,8 @@ def store_solver_result(
 
 
 @lean_kernel
-def step_if_parked(param_rows: Array, states: Array, seconds: float) -> bool:
+def stay_if_parked(params: VehicleParams, state: TrueState, seconds: float) -> bool:
     """If the vehicle is resting and still, advance it by `seconds` without physics. Return whether it was."""
-    params, state = param_rows[0], states[0]
     throttle = _max_motor_value(params, state.actuators) / params.full_throttle
     speed = max(vec.norm(vec.vector(state.velocity)), vec.norm(vec.vector(state.rates)))
     if not (is_resting(params, state) and throttle < _MAX_PARKED_THROTTLE and speed < _MAX_PARKED_SPEED):
@@ -160,3 +159,9 @@ def step_if_parked(param_rows: Array, states: Array, seconds: float) -> bool:
     state.airspeed = vec.norm(vec.vector(state.wind))
     draw_power(params, state, 0.0, seconds)
     return True
+
+
+@lean_kernel
+def step_if_parked(param_rows: Array, states: Array, seconds: float) -> bool:
+    """Run `stay_if_parked` from Python."""
+    return stay_if_parked(param_rows[0], states[0], seconds)

@@ -37,7 +37,7 @@ class VehicleInterface:
         self.period = self.decision_steps * self._step_seconds
         self._param_rows = np.concatenate([each.params for each in env.fleet], dtype=VEHICLE_PARAMS)
         # The inner loops that the action mode leaves to the policy run at the control rate, and suffer its delay.
-        max_gain = MAX_GAIN_PER_HZ * settings.control_hz / (1 + 2 * settings.action_delay)
+        max_gain = MAX_GAIN_PER_HZ * settings.control_hz / (1 + 2 * settings.max_delay)
         if self._mode == RATES:
             gains = self._param_rows["attitude_gain"]
             self._param_rows["attitude_gain"] = np.minimum(gains, ATTITUDE_GAIN_SHARE * max_gain)

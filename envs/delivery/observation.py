@@ -5,8 +5,8 @@ import math
 from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.records import TrueState
 from skyhaul.dynamics.vectors import clip
-from skyhaul.envs.delivery.records import ABOARD, IDLE, WAITING
-from skyhaul.envs.delivery.work import distance_to, is_open, next_place, stops_left
+from skyhaul.envs.delivery.records import ABOARD, CHARGING, IDLE, WAITING
+from skyhaul.envs.delivery.work import FULL_CHARGE, distance_to, is_open, next_place, stops_left
 
 WORK_SLOTS, CHARGER_SLOTS = 3, 2
 NEAR_DISTANCE = 10.0  # m at a scale of 1, at which the observed offset to a place has the length of a half
@@ -110,7 +110,8 @@ def observe(mission: tuple[Array, ...], measured: Array, episodes: Array, out: A
         row[USABLE_CHARGE] = state.soc - constants.reserve
         row[PACK_VOLTAGE] = clip((state.voltage - empty_volts) / (full_volts - empty_volts), -1.0, 1.0)
         row[STOPS_LEFT] = _squashed(stops_left(parcels), MANY_STOPS)
-        row[BUSY] = progress.activity != IDLE
+        is_topping_up = progress.activity == CHARGING and places[progress.place].power > 0 and state.soc >= FULL_CHARGE
+        row[BUSY] = progress.activity != IDLE and not is_topping_up
         _write_work(constants, state, episode, places, parcels, row[WORK:CHARGERS])
         for place in range(len(places)):
             if places[place].is_charger:

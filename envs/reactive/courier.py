@@ -1,7 +1,8 @@
 """The rules of thumb with which the classical baseline does a Delivery mission, from the observation alone.
 
 It flies to the nearest open work, or home once there is none. It goes to the nearest charger first if its charge would
-not do that and then reach a charger. `courier` is a `COURIER` record, and `entries` are the task's observation.
+not do that and then reach a charger. It stays on the ground while it is busy, and so takes a full charge from a plug.
+`courier` is a `COURIER` record, and `entries` are the task's observation.
 """
 
 import math
@@ -9,6 +10,7 @@ import math
 from skyhaul.dynamics.kernel import Array, Record, lean_kernel, record_type
 from skyhaul.dynamics.vectors import clip
 from skyhaul.envs.delivery.observation import (
+    BUSY,
     CHARGERS,
     DISTANCE,
     FORWARD,
@@ -71,11 +73,14 @@ def _climb(pilot: Record, courier: Record, height: float, distance: float) -> fl
 
 @lean_kernel
 def fly_deliveries(pilots: Array, couriers: Array, rays: Array, observations: Array, actions: Array) -> None:
-    """Write a command for each observation."""
+    """Write a command for each observation into `actions`, which are zero."""
     pilot, courier = pilots[0], couriers[0]
     for index in range(len(observations)):
         row = observations[index]
         entries = row[courier.first :]
+        if entries[BUSY]:
+            actions[index, 2] = -TOUCHDOWN_SHARE
+            continue
         slot = _choose_slot(courier, entries)
         goal = unsquashed(entries[slot + FORWARD], entries[slot + LEFT], pilot.length_scale)
         distance = math.hypot(*goal)

@@ -20,6 +20,7 @@ from skyhaul.dynamics.physics.free_flight import step_free_flight
 from skyhaul.dynamics.physics.ground import meet_ground
 from skyhaul.dynamics.records import TRUE_STATE, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.instruments import scaled_reading
+from skyhaul.dynamics.stepping import stay_if_parked
 from skyhaul.dynamics.vectors import vector
 from skyhaul.dynamics.vehicles import VEHICLE_PARAMS, of_own_kind
 from skyhaul.envs.core.depth import write_depth
@@ -37,6 +38,7 @@ BLOCK = np.dtype(
         ("states", _STATES),
         ("episodes", block_type(EPISODE)),
         ("measured", _STATES),  # the states as noisy sensors last read them
+        ("parked", _STATES),  # after this step, those of vehicles that stay parked; the others are not `grounded`
         ("columns", "f4", (_MAX_COLUMNS, LANES)),  # the instruments and features, before they are turned into rows
     ],
     align=True,
@@ -92,13 +94,20 @@ def _take_actions(block: Record, actions: Array, histories: Array) -> None:
 def _fly(
     params: VehicleParams, constants: Record, block: Record, mode: int, turbulence: float, lands: bool, substeps: int
 ) -> None:
-    """Give every vehicle its command, and take a control step in `substeps` physics steps."""
+    """Give every vehicle its command, and take a control step in `substeps` physics steps.
+
+    A parked vehicle takes no physics steps. Its lane takes them with the others, and their result is dropped.
+    """
     seconds = constants.period / substeps
     for lane in range(LANES):
         state = load_lane(block.states, lane)
         _write_invariants(state, mode, turbulence, lands)
         rules.apply_action(params, state, load_lane(block.episodes, lane))
         store_lane(block.states, lane, state)
+    for lane in range(LANES if lands else 0):
+        state = load_lane(block.states, lane)
+        state.grounded = stay_if_parked(params, state, constants.period)
+        store_lane(block.parked, lane, state)
     for _ in range(substeps):
         for lane in range(LANES):
             state = load_lane(block.states, lane)
@@ -110,6 +119,9 @@ def _fly(
                 crashed = meet_ground(params, vector(constants.half_extents), state, seconds)
                 block.episodes.contact[lane] = max(block.episodes.contact[lane], 1.0 if crashed else 0.0)
             store_lane(block.states, lane, state)
+    for lane in range(LANES if lands else 0):
+        if block.parked.grounded[lane]:
+            store_lane(block.states, lane, load_lane(block.parked, lane))
 
 
 @lean_kernel
