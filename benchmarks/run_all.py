@@ -10,6 +10,7 @@ import estimation
 import fleets
 import hard
 import landings
+import memory
 import methods
 import missions
 import parked
@@ -24,6 +25,7 @@ if __name__ == "__main__":
         benchmark.main()
     estimation.main()
     parked.main()
+    memory.main()
     assessment.main([])
     wear.main([])
     landings.main([])

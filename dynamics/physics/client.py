@@ -33,6 +33,7 @@ with silenced():
     import pybullet
 
 
+DEFAULT_CLIENT = 0  # the one that PyBullet gives a call that names none
 MAX_IDLE_CLIENTS = 1
 _IDLE_CLIENTS: list[int] = []  # emptied clients; connecting takes far longer than building a world
 
@@ -45,16 +46,36 @@ def has_display() -> bool:
 class Client:
     """A connection to a PyBullet world of its own. Pass `id` as `physicsClientId` to every call.
 
+    It is never the default client, which is left to the user's own PyBullet code.
     The connection is released by `close()`, or when the object is garbage-collected.
     """
 
     def __init__(self, window: bool = False) -> None:
         if window:
             with silenced():
-                self.id: int = pybullet.connect(pybullet.GUI)
+                self.id: int = _connect(pybullet.GUI)
         else:
-            self.id = _IDLE_CLIENTS.pop() if _IDLE_CLIENTS else pybullet.connect(pybullet.DIRECT)
+            self.id = _idle_client() or _connect(pybullet.DIRECT)
         self.close = weakref.finalize(self, _release, self.id, window)
+
+
+def _connect(method: int) -> int:
+    """Return a new client other than the default one. PyBullet hands out the lowest free id, so that is held first."""
+    if pybullet.isConnected(DEFAULT_CLIENT):
+        return pybullet.connect(method)
+    placeholder = pybullet.connect(pybullet.DIRECT)
+    try:
+        return pybullet.connect(method)
+    finally:
+        pybullet.disconnect(placeholder)
+
+
+def _idle_client() -> int | None:
+    """Take an idle client, if there is one that nobody has disconnected."""
+    while _IDLE_CLIENTS:
+        if pybullet.isConnected(client := _IDLE_CLIENTS.pop()):
+            return client
+    return None
 
 
 def _release(client: int, window: bool) -> None:

@@ -49,12 +49,27 @@ def merged_meshes(parts: Iterable[Array]) -> Iterator[Array]:
         yield triangles[start : start + _MAX_TRIANGLES]
 
 
+def _obj_text(mesh: Array, shaded: bool) -> str:
+    """Return the mesh in the Wavefront OBJ format. If it is `shaded`, each triangle has a normal of its own."""
+    text = "v %.6f %.6f %.6f\n" * (3 * len(mesh)) % tuple(mesh.ravel().tolist())
+    corners = np.arange(3 * len(mesh))
+    if not shaded:
+        return text + "f %d %d %d\n" * len(mesh) % tuple((corners + 1).tolist())
+    normals = np.cross(mesh[:, 1] - mesh[:, 0], mesh[:, 2] - mesh[:, 0])
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
+    text += "vn %.6f %.6f %.6f\n" * len(mesh) % tuple(normals.ravel().tolist())
+    indices = np.column_stack([corners, corners // 3]) + 1
+    return text + "f %d//%d %d//%d %d//%d\n" * len(mesh) % tuple(indices.ravel().tolist())
+
+
 @contextlib.contextmanager
-def temporary_obj_file(mesh: Array, client: int) -> Iterator[str]:
-    """Yield the path of a temporary OBJ file of the mesh. PyBullet never frees a mesh that it is given as vertices."""
+def temporary_obj_file(mesh: Array, client: int, shaded: bool = False) -> Iterator[str]:
+    """Yield the path of a temporary OBJ file of the mesh, which must be `shaded` if it is to be drawn.
+
+    PyBullet never frees a mesh that it is given as vertices, nor a file that it has cached.
+    """
     pybullet.setPhysicsEngineParameter(enableFileCaching=0, physicsClientId=client)
-    faces = "f %d %d %d\n" * len(mesh) % tuple(range(1, 3 * len(mesh) + 1))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "mesh.obj"
-        path.write_text("v %.4f %.4f %.4f\n" * (3 * len(mesh)) % tuple(mesh.ravel().tolist()) + faces)
+        path.write_text(_obj_text(mesh, shaded))
         yield str(path)

@@ -11,7 +11,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import Airframe, load_airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
-from skyhaul.dynamics.physics.meshes import level_mesh, merged_meshes, wall_mesh
+from skyhaul.dynamics.physics.meshes import level_mesh, merged_meshes, temporary_obj_file, wall_mesh
 from skyhaul.envs.core.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering import models, palette
 from skyhaul.scenarios.format.scenario import Scenario
@@ -85,10 +85,10 @@ class Scene:
         """Add every other tile, out to three tiles beyond the bounds, and mark the places and their runways."""
         x_min, y_min, x_max, y_max = scenario.world.bounds
         side = self.size / TILES
+        tile = level_mesh(shapely.box(0, 0, side, side), -self._layer * 8)
         tiles: tuple[list[Array], list[Array]] = ([], [])
         for i, j in product(*(range(-3, math.ceil(length / side) + 3) for length in (x_max - x_min, y_max - y_min))):
-            x, y = x_min + i * side, y_min + j * side
-            tiles[(i + j) % 2].append(level_mesh(shapely.box(x, y, x + side, y + side), -self._layer * 8))
+            tiles[(i + j) % 2].append(tile + np.array([x_min + i * side, y_min + j * side, 0.0]))
         self._missing_tiles = tiles[0]
         self._add_on_terrain(palette.GRASS[1], tiles[1])
         for place in scenario.places.values():
@@ -119,18 +119,13 @@ class Scene:
 
     def _add(self, colour: str, meshes: list[Array]) -> list[int]:
         """Add meshes of one colour, flat shaded, and return the ids of their bodies."""
+        rgba = [*(channel / 255 for channel in ImageColor.getrgb(colour)), 1.0]
+        client = self.client.id
         bodies = []
         for mesh in merged_meshes(meshes):
-            normals = np.cross(mesh[:, 1] - mesh[:, 0], mesh[:, 2] - mesh[:, 0])
-            normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
-            shape = pybullet.createVisualShape(
-                pybullet.GEOM_MESH,
-                vertices=mesh.reshape(-1, 3).tolist(),
-                indices=list(range(3 * len(mesh))),
-                normals=np.repeat(normals, 3, axis=0).tolist(),
-                uvs=[[0.0, 0.0]] * (3 * len(mesh)),
-                rgbaColor=[*(channel / 255 for channel in ImageColor.getrgb(colour)), 1.0],
-                physicsClientId=self.client.id,
-            )
-            bodies.append(pybullet.createMultiBody(baseVisualShapeIndex=shape, physicsClientId=self.client.id))
+            with temporary_obj_file(mesh, client, shaded=True) as path:
+                shape = pybullet.createVisualShape(
+                    pybullet.GEOM_MESH, fileName=path, rgbaColor=rgba, physicsClientId=client
+                )
+                bodies.append(pybullet.createMultiBody(baseVisualShapeIndex=shape, physicsClientId=client))
         return bodies
