@@ -10,6 +10,7 @@ from skyhaul.dynamics.sensors.instruments import Sensors
 from skyhaul.dynamics.stepping import parked_command
 from skyhaul.dynamics.vehicles import VEHICLE_PARAMS
 from skyhaul.envs.core.base import SkyhaulEnv, command_width
+from skyhaul.envs.tasks.batch import Batch
 from skyhaul.planners.piloting.pilot import Command
 
 DECISION_HZ = 10  # the rate of the tracker and the monitor, however fast the env is stepped
@@ -27,7 +28,7 @@ class VehicleInterface:
         period: the same interval, s.
     """
 
-    def __init__(self, env: SkyhaulEnv) -> None:
+    def __init__(self, env: SkyhaulEnv | Batch) -> None:
         settings = env.settings
         self.fleet = copy.deepcopy(env.fleet)
         self.sensors = Sensors(self.fleet, env.briefed_world)

@@ -43,7 +43,7 @@ class FlatActions(gym.ActionWrapper[Any, Array, Any], gym.utils.RecordConstructo
         return {"flight": rows[:, : self._width].astype(np.float32), "activity": rows[:, self._width :].argmax(axis=1)}
 
 
-def takes_flat_actions(env: gym.Env[Any, Any]) -> bool:
+def takes_flat_actions(env: gym.Env[Any, Any] | gym.vector.VectorEnv[Any, Any, Any]) -> bool:
     """Return whether a wrapper has turned the env's dict of actions into a vector."""
     return isinstance(env.unwrapped.action_space, gym.spaces.Dict) and isinstance(env.action_space, gym.spaces.Box)
 
