@@ -1,4 +1,4 @@
-"""The planner and the shipped baselines on unseen seeds in PyBullet, and training Hover from scratch.
+"""The planner and the flight envs' baselines on the same unseen seeds in PyBullet, and Hover trained from scratch.
 
 Usage: baselines.py [ENV ...]
 """
@@ -8,7 +8,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
 from harness import show
 
 from skyhaul.cli.learning import EVAL_SEED
@@ -16,39 +15,39 @@ from skyhaul.learning.evaluation import evaluate
 from skyhaul.learning.recipes import EnvConfig
 from skyhaul.workers import WorkerPool
 
-CONTESTS = [  # the episodes of each policy; a Dispatch episode takes seconds
-    (EnvConfig("Hover"), {"planner": 200, "ppo": 200, "bc": 200, "random": 200}),
-    (EnvConfig("Hover", {"vehicle": "aerosonde"}), {"planner": 200, "ppo": 200, "random": 200}),
-    (EnvConfig("Navigate"), {"planner": 200, "ppo": 200, "bc": 200, "random": 200}),
-    (EnvConfig("Dispatch"), {"planner": 50, "ppo": 200, "bc": 20, "greedy": 20, "random": 20}),
+ROUGH = {"action_delay": 1, "sensor_noise": 1}
+CONTESTS = [  # the env, its episodes, and the policies, of which the first is the one that the others are compared with
+    (EnvConfig("Hover"), 200, ["planner", "ppo", "bc", "random"]),
+    (EnvConfig("Hover", ROUGH), 200, ["planner", "ppo"]),
+    (EnvConfig("Hover", {"vehicle": "aerosonde"}), 200, ["planner", "ppo", "random"]),
+    (EnvConfig("Navigate"), 200, ["planner", "ppo", "bc", "reactive", "random"]),
+    (EnvConfig("Track"), 200, ["planner", "ppo", "bc", "random"]),
+    (EnvConfig("Delivery"), 200, ["planner", "ppo", "bc", "reactive", "random"]),
+    (EnvConfig("Delivery", {"difficulty": "hard"}), 50, ["planner", "ppo", "reactive"]),
 ]
 FROM_SCRATCH_STEPS = 1_500_000
 
 
-def summary(recipe: EnvConfig, policy: str, episodes: int) -> dict:
-    return evaluate(recipe, [policy], range(EVAL_SEED, EVAL_SEED + episodes), WorkerPool())["policies"][policy]
+def results(recipe: EnvConfig, policies: list[str], episodes: int) -> dict:
+    return evaluate(recipe, policies, range(EVAL_SEED, EVAL_SEED + episodes), WorkerPool())
 
 
-def contest(recipe: EnvConfig, episodes: dict[str, int]) -> None:
-    results = {}
-    for policy, count in episodes.items():
-        result = results[policy] = summary(recipe, policy, count)
-        pairs = [
-            (ours, theirs)
-            for ours, theirs in zip(result["episodes"], results["planner"]["episodes"])
-            if ours["success"] and theirs["success"]
-        ]
-        ratios = [
-            np.mean([ours[key] / theirs[key] for ours, theirs in pairs]) if pairs else np.nan
-            for key in ("seconds", "energy_wh")
-        ]
-        success, crashes, returns = result["success"], result["crashes"]["mean"], result["return"]["mean"]
-        figures = f"{success['mean']:.1%} ({success['low']:.0%} to {success['high']:.0%}) of {count} succeed"
-        figures += f", {crashes:.1%} crash, return {returns:.3g}"
-        show(
-            f"{recipe.name} {recipe.arguments or ''} {policy}",
-            f"{figures}; time {ratios[0]:.3f} and energy {ratios[1]:.3f} of the planner's",
-        )
+def interval(estimate: dict, style: str) -> str:
+    mean, low, high = (
+        "?" if estimate[key] is None else format(estimate[key], style) for key in ("mean", "low", "high")
+    )
+    return f"{mean} ({low} to {high})"
+
+
+def contest(recipe: EnvConfig, episodes: int, policies: list[str]) -> None:
+    document = results(recipe, policies, episodes)
+    for policy, own in document["policies"].items():
+        figures = f"{interval(own['success'], '.1%')} of {episodes} succeed, {own['crashes']['mean']:.1%} crash"
+        figures += f", return {own['return']['mean']:.3g}, top speed {own['top_speed']['mean']:.1f} m/s"
+        if (paired := document["comparisons"].get(policy)) and paired["successful_pairs"] > 1:
+            time_ratio, energy_ratio = (interval(paired[key], ".2f") for key in ("seconds_ratio", "energy_ratio"))
+            figures += f"; time {time_ratio} and energy {energy_ratio} of the planner's"
+        show(f"{recipe.name} {recipe.arguments or ''} {policy}", figures)
 
 
 def from_scratch() -> None:
@@ -57,14 +56,15 @@ def from_scratch() -> None:
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
         train(EnvConfig("Hover"), "ppo", Path(folder), FROM_SCRATCH_STEPS, 1, False, lambda *_: None)
-        seconds, success = time.perf_counter() - start, summary(EnvConfig("Hover"), folder, 200)["success"]["mean"]
+        seconds = time.perf_counter() - start
+        success = results(EnvConfig("Hover"), [folder], 200)["policies"][folder]["success"]["mean"]
     show("Hover from scratch, on one core", f"{success:.1%} after {seconds:.0f} s", "95% in 600 s")
 
 
 def main(names: list[str] | None = None) -> None:
-    for recipe, episodes in CONTESTS:
+    for recipe, episodes, policies in CONTESTS:
         if not names or recipe.name in names:
-            contest(recipe, episodes)
+            contest(recipe, episodes, policies)
     if not names or "scratch" in names:
         from_scratch()
 

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import gymnasium as gym
@@ -35,7 +36,15 @@ def policy(obs, info):
     [
         ("ppo", "Hover", {}, 19),
         ("ppo", "Hover", {"vehicle": "aerosonde"}, 19),
-        ("ppo", "Navigate", {}, 16),
+        ("ppo", "Hover", {"action_delay": 1, "sensor_noise": 1}, 18),
+        ("ppo", "Navigate", {}, 18),
+        ("bc", "Hover", {}, 18),
+        ("bc", "Navigate", {}, 18),
+        ("reactive", "Navigate", {}, 19),
+        ("ppo", "Track", {}, 18),
+        ("bc", "Track", {}, 18),
+        ("ppo", "Delivery", {}, 17),
+        ("bc", "Delivery", {}, 17),
         ("ppo", "Dispatch", {"physics": "model"}, 18),
         ("greedy", "Dispatch", {"physics": "model"}, 18),
     ],
@@ -45,13 +54,10 @@ def test_the_shipped_policies_succeed_on_unseen_seeds(policy, env, arguments, le
     assert sum(run_job(Job(EnvConfig(env, arguments), policy, 2_000_000 + seed)).success for seed in range(20)) >= least
 
 
-@pytest.mark.parametrize(
-    ("env", "arguments"), [("Hover", {}), ("Navigate", {}), ("Dispatch", {"physics": "model"})], ids=str
-)
-def test_the_clones_beat_chance(env, arguments):
+def test_the_clone_of_dispatch_beats_chance():
+    config = EnvConfig("Dispatch", {"physics": "model"})
     cloned, random = (
-        sum(run_job(Job(EnvConfig(env, arguments), name, seed)).total_reward for seed in range(8))
-        for name in ("bc", "random")
+        sum(run_job(Job(config, name, seed)).total_reward for seed in range(8)) for name in ("bc", "random")
     )
     assert cloned > random + 8
 
@@ -106,6 +112,8 @@ def test_the_planner_flies_through_the_flat_wrapper():
         ("Dispatch", "ppo", 2048),
         ("Dispatch", "bc", 10),
         ("Hover", "bc", 300),
+        ("Track", "ppo", 8192),
+        ("Delivery", "bc", 20_480),
         ("Mission", "ppo", 2048),
     ],
 )
@@ -137,6 +145,27 @@ def test_training_resumes_and_its_export_acts_as_the_model_does(skyhaul, tmp_pat
     info |= {"action_mask": np.ones(10, dtype=bool)} if env == "Dispatch" and not masks else {}
     expected = model.predict(obs, deterministic=True, **masks)[0]
     assert load_policy("out", flown)(obs, info) == pytest.approx(expected, abs=1e-5)
+
+
+def test_training_in_mission_points_to_delivery(skyhaul):
+    command = ["train", "--env", "Mission", "--algo", "bc", "--steps", "10", "--scenario", "s.json", "--out", "out"]
+    code, _, errors = skyhaul(*command, scenario=SMALL)
+    assert code == 0 and "--env skyhaul/Delivery-v0" in " ".join(errors.split())
+
+
+def test_ppo_in_delivery_starts_from_a_clone_that_the_critics_stage_leaves_as_it_is(tmp_path, monkeypatch):
+    from skyhaul.learning.hyperparameters import HYPERPARAMETERS
+    from skyhaul.learning.training import train
+
+    usual, config, actions = HYPERPARAMETERS["Delivery"], EnvConfig("Delivery"), {}
+    small = replace(usual, env_count=8, ppo={"n_steps": 32}, cloning=replace(usual.cloning, rounds=2, env_count=8))
+    env = config.make()
+    obs, info = env.reset(seed=0)
+    for name, critic_share, steps in (("bc", 0, 512), ("frozen", 0.5, 1024), ("free", 0.25, 1024)):
+        monkeypatch.setitem(HYPERPARAMETERS, "Delivery", replace(small, cloned_share=0.5, critic_share=critic_share))
+        train(config, "bc" if name == "bc" else "ppo", tmp_path / name, steps, 0, False, lambda *_: None)
+        actions[name] = load_policy(tmp_path / name, env)(obs, info).tolist()
+    assert actions["bc"] == actions["frozen"] != actions["free"]
 
 
 def test_an_algorithm_that_does_not_fit_and_a_missing_extra_are_named(skyhaul, monkeypatch):
