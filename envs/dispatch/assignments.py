@@ -101,7 +101,7 @@ class AssignmentPlanner(MissionPlanner):
         raise NoPlanError(costs.smoothing_error)
 
     def _deconflicted(self, route: Route, vehicle: int, situation: Situation, tolerance: float) -> Route:
-        """Return the route with its take-off put off until the flights under way are out of its way, and note its track.
+        """Return the route with its take-off put off until it is clear of the flights under way. Note its track.
 
         In-flight avoidance alone can leave vehicles that take off side by side hovering for each other for good.
         """

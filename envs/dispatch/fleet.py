@@ -8,9 +8,11 @@ from functools import lru_cache
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.envs.dispatch import features, rollout
+from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.features import ABOARD, FINISHED, WAITING
-from skyhaul.envs.dispatch.rollout import RolloutModel, RolloutState
+from skyhaul.envs.dispatch.rollout import tables
+from skyhaul.envs.dispatch.rollout.tables import RolloutModel, RolloutState
+from skyhaul.envs.dispatch.rollout.timing import mark_held_jobs, release_time
 from skyhaul.envs.dispatch.state import DispatchModel, DispatchState
 from skyhaul.planners.activities.model import TimeLag
 
@@ -28,9 +30,9 @@ def coordinated(states: Sequence[DispatchState]) -> list[DispatchState]:
     timed_jobs = own.model.tactics.timed_jobs
     if timed_jobs:
         model, state = rollout_arrays(states)
-        rollout.mark_held_jobs(model, state)
+        mark_held_jobs(model, state)
         releases = {
-            job: math.inf if state.jobs[job, rollout.HELD] else rollout.release_time(model, state, 0, job)
+            job: math.inf if state.jobs[job, tables.HELD] else release_time(model, state, 0, job)
             for job in timed_jobs
             if own.may_finish(job)
         }
@@ -41,17 +43,17 @@ def coordinated(states: Sequence[DispatchState]) -> list[DispatchState]:
 def rollout_arrays(states: Sequence[DispatchState]) -> tuple[RolloutModel, RolloutState]:
     """Return the constants and the first state of a rollout for these vehicles."""
     own = states[0]
-    jobs = np.zeros((len(own.status), rollout.EARLIEST + 1))
-    jobs[:, rollout.CARRIER] = [rollout.CLOSED if each == FINISHED else rollout.NOT_BEGUN for each in own.status]
+    jobs = np.zeros((len(own.status), tables.EARLIEST + 1))
+    jobs[:, tables.CARRIER] = [tables.CLOSED if each == FINISHED else tables.NOT_BEGUN for each in own.status]
     for vehicle, state in enumerate(states):
-        jobs[[job for job, status in enumerate(state.status) if status == ABOARD], rollout.CARRIER] = vehicle
-    jobs[:, rollout.OPENS : rollout.CLOSES + 1] = own.job_table[:, features.OPENS :]
+        jobs[[job for job, status in enumerate(state.status) if status == ABOARD], tables.CARRIER] = vehicle
+    jobs[:, tables.OPENS : tables.CLOSES + 1] = own.job_table[:, features.OPENS :]
     for groups in own.model.tactics.choices:
         members = [job for group in groups for job in group]
-        jobs[members, rollout.OPTIONAL] = len(groups) > 1 and all(own.status[job] == WAITING for job in members)
+        jobs[members, tables.OPTIONAL] = len(groups) > 1 and all(own.status[job] == WAITING for job in members)
     vehicles = np.array([(each.node, each.time, each.energy, each.payload, 1.0, 0.0) for each in states])
-    totals = np.zeros(rollout.MEAN_END + 1)
-    totals[rollout.LEAST_SLACK] = math.inf
+    totals = np.zeros(tables.MEAN_END + 1)
+    totals[tables.LEAST_SLACK] = math.inf
     return _rollout_model(tuple(each.model for each in states)), RolloutState(vehicles, jobs, totals)
 
 
@@ -72,25 +74,25 @@ def _vehicle_tables(model: DispatchModel) -> tuple[Array, Array, Array, Array]:
     costs = model.costs.copy()
     costs[features.SECONDS] *= TIME_INFLATION
     ends = np.array(vehicle.ends)
-    nodes = np.full((len(vehicle.idle), rollout.ESCAPE_ENERGY + 1), math.inf)
-    nodes[:, rollout.IDLE] = vehicle.idle
-    nodes[:, rollout.NEAREST_END] = ends[vehicle.seconds[:, ends].argmin(axis=1)]
+    nodes = np.full((len(vehicle.idle), tables.ESCAPE_ENERGY + 1), math.inf)
+    nodes[:, tables.IDLE] = vehicle.idle
+    nodes[:, tables.NEAREST_END] = ends[vehicle.seconds[:, ends].argmin(axis=1)]
     loaded = vehicle.energy + vehicle.capacity * vehicle.energy_per_mass
-    nodes[:, rollout.ESCAPE_ENERGY] = loaded[:, model.safe_nodes].min(axis=1)
+    nodes[:, tables.ESCAPE_ENERGY] = loaded[:, model.safe_nodes].min(axis=1)
     for node, charger in vehicle.chargers.items():
         if charger.swap_seconds is None:
             energy = PLUG_RATE_CHARGE * vehicle.battery
-            nodes[node, rollout.PLUG_SECONDS] = charger.seconds_between(0.0, energy) / energy
+            nodes[node, tables.PLUG_SECONDS] = charger.seconds_between(0.0, energy) / energy
         else:
-            nodes[node, rollout.SWAP_SECONDS] = charger.swap_seconds
+            nodes[node, tables.SWAP_SECONDS] = charger.swap_seconds
     legs = vehicle.energy[np.isfinite(vehicle.energy) & (vehicle.energy > 0)]
     leg_energy = legs.mean() if len(legs) else 0.0
     limits = np.array([vehicle.capacity, vehicle.battery, vehicle.reserve, vehicle.deadline, leg_energy])
-    jobs = np.empty((len(model.jobs), rollout.ALLOWED + 1))
-    jobs[:, : rollout.READY] = model.job_table[:, : features.OPENS]
+    jobs = np.empty((len(model.jobs), tables.ALLOWED + 1))
+    jobs[:, : tables.READY] = model.job_table[:, : features.OPENS]
     for row, job in enumerate(model.jobs):
         collection = job.service_window("collect")
-        jobs[row, rollout.READY :] = collection.opens, collection.service, row not in vehicle.forbidden_jobs
+        jobs[row, tables.READY :] = collection.opens, collection.service, row not in vehicle.forbidden_jobs
     return costs, nodes, limits, jobs
 
 
@@ -103,4 +105,4 @@ def _edges(lags: Sequence[TimeLag]) -> Array:
             is_order = lag >= 0 and opposite > 0  # of two jobs that finish together, either may be given out first
             if lag > -math.inf:
                 edges.append((tail, head, lag, 0.0 if is_order else margin, is_order))
-    return np.array(edges, dtype=float).reshape(-1, rollout.IS_ORDER + 1)
+    return np.array(edges, dtype=float).reshape(-1, tables.IS_ORDER + 1)

@@ -10,10 +10,10 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.vectors import clip
-from skyhaul.envs.dispatch import rollout
 from skyhaul.envs.dispatch.features import FINISHED, IMPOSSIBLE, KIND
 from skyhaul.envs.dispatch.fleet import rollout_arrays
-from skyhaul.envs.dispatch.rollout import ENERGY_DEFICIT, LATENESS, LEAST_SLACK, MAKESPAN, MEAN_END, UNDONE
+from skyhaul.envs.dispatch.rollout.play import play_actions
+from skyhaul.envs.dispatch.rollout.tables import ENERGY_DEFICIT, LATENESS, LEAST_SLACK, MAKESPAN, MEAN_END, UNDONE
 from skyhaul.envs.dispatch.state import DispatchState
 
 LOOKAHEAD_NAMES = (
@@ -28,6 +28,8 @@ LOOKAHEAD_NAMES = (
     "tasks_left",  # that no vehicle has taken on, or that this one carries
     "others_on_duty",
 )
+# The columns that compare an action with the best one, and so are zero in its row.
+EXTRA_COLUMNS = [index for index, name in enumerate(LOOKAHEAD_NAMES) if name.startswith("extra_")]
 UNDONE_WEIGHT = 10.0  # time scales of lateness that are as bad as a task left undone
 DEFICIT_WEIGHT = 40.0  # time scales of lateness that are as bad as the lack of a whole battery
 SHORTFALL_WEIGHT = 50.0  # time scales of makespan that are as bad as one of lateness
@@ -40,7 +42,7 @@ def lookahead_rows(states: Sequence[DispatchState]) -> Array:
     """Return the `LOOKAHEAD_NAMES` of each action of the first of these vehicles, in [-1, 1]."""
     own = states[0]
     options = np.array(own.options)
-    totals = rollout.play_actions(*rollout_arrays(states), options)
+    totals = play_actions(*rollout_arrays(states), options)
     tasks_left = len(own.status) - own.status.count(FINISHED)
     return _describe(totals, options, float(own.time), own.model.time_scale, tasks_left, len(states) - 1)
 

@@ -12,6 +12,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.core.base import observation_vector
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.features import ABOARD, FINISHED, WAITING
+from skyhaul.envs.dispatch.lookahead import EXTRA_COLUMNS, lookahead_rows
 from skyhaul.envs.dispatch.model_backend import ModelBackend
 from skyhaul.envs.dispatch.observation import observe
 from skyhaul.envs.dispatch.state import DispatchModel, DispatchState, Layout
@@ -47,6 +48,14 @@ def greedy(obs: Any, info: dict[str, Any]) -> int:
     if safe.any() or not charges.any():
         return int(np.where(safe if safe.any() else possible, rows[:, features.DURATION], np.inf).argmin())
     return int(np.where(charges, rows[:, features.ENERGY_USED], np.inf).argmin())
+
+
+def follow_lookahead(obs: Any, info: dict[str, Any]) -> int:
+    """Choose the action after which the hand-written rules of the lookahead do best. Nothing in it is learned."""
+    rows = observation_vector(obs).reshape(len(info["action_mask"]), -1)[:, len(features.FEATURE_NAMES) :]
+    if not rows.size:
+        rows = lookahead_rows([info["board"], *info["others"]])
+    return int(np.where(info["action_mask"], np.abs(rows[:, EXTRA_COLUMNS]).sum(axis=1), np.inf).argmin())
 
 
 class SearchPolicy:

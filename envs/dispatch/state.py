@@ -15,7 +15,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.features import ABOARD, CHARGE, COLLECT, FINISH, FINISHED, GO_HOME, IMPOSSIBLE, WAITING
-from skyhaul.envs.dispatch.rollout import PLUG_PORTION
+from skyhaul.envs.dispatch.rollout.charging import PLUG_PORTION
 from skyhaul.envs.dispatch.tactics import Tactics
 from skyhaul.planners.activities.model import Job, ServiceWindow, Step, VehicleType
 from skyhaul.planners.energy.forecast import Demand, StopForecast, forecast_stop
