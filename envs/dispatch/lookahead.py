@@ -1,7 +1,7 @@
 """The further columns of Dispatch-v0's observation: how the mission would end after each action, by simple rules.
 
-Each action is followed by every rule of `rollout`, and is described by the rule that does best after it. The rules are
-far from optimal, so an action that ends badly here may yet be right.
+Each action is followed by the hand-written rules of `rollout`, and is described by the rule that does best after it.
+The rules are far from optimal, so an action that ends badly here may yet be right.
 """
 
 from collections.abc import Sequence
@@ -12,8 +12,11 @@ from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.dynamics.vectors import clip
 from skyhaul.envs.dispatch.features import FINISHED, IMPOSSIBLE, KIND
 from skyhaul.envs.dispatch.fleet import rollout_arrays
+from skyhaul.envs.dispatch.rollout.activities import MIN_SPARE
 from skyhaul.envs.dispatch.rollout.play import play_actions
+from skyhaul.envs.dispatch.rollout.rules import RULES
 from skyhaul.envs.dispatch.rollout.tables import ENERGY_DEFICIT, LATENESS, LEAST_SLACK, MAKESPAN, MEAN_END, UNDONE
+from skyhaul.envs.dispatch.rollout.timing import is_too_late
 from skyhaul.envs.dispatch.state import DispatchState
 
 LOOKAHEAD_NAMES = (
@@ -42,9 +45,24 @@ def lookahead_rows(states: Sequence[DispatchState]) -> Array:
     """Return the `LOOKAHEAD_NAMES` of each action of the first of these vehicles, in [-1, 1]."""
     own = states[0]
     options = np.array(own.options)
-    totals = play_actions(*rollout_arrays(states), options)
+    totals = _play_until_in_time(states, options)
     tasks_left = len(own.status) - own.status.count(FINISHED)
     return _describe(totals, options, float(own.time), own.model.time_scale, tasks_left, len(states) - 1)
+
+
+def _play_until_in_time(states: Sequence[DispatchState], options: Array) -> Array:
+    """Play one round of rules after another, until a rollout succeeds or none can. Return the totals of them all."""
+    model, start = rollout_arrays(states)
+    is_possible = options[:, KIND] != IMPOSSIBLE
+    rounds = []
+    for rules in RULES:
+        rounds.append(play_actions(model, start, options, rules))
+        totals = rounds[-1][is_possible]
+        completed = totals[totals[..., UNDONE] == 0]
+        succeeded = (completed[:, LATENESS] == 0) & (completed[:, ENERGY_DEFICIT] < MIN_SPARE)
+        if succeeded.any() or not len(completed) or is_too_late(model, start):
+            break
+    return np.concatenate(rounds, axis=1)
 
 
 @kernel

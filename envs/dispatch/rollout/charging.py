@@ -5,23 +5,9 @@ import math
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, large_kernel
-from skyhaul.envs.dispatch.features import (
-    ENERGY,
-    SECONDS,
-)
-from skyhaul.envs.dispatch.rollout.activities import (
-    MIN_SPARE,
-    go_home,
-    leg_energy,
-    next_stop,
-    staying_energy,
-    stop_at,
-)
-from skyhaul.envs.dispatch.rollout.rules import (
-    EXTRA_CHARGE,
-    KEPT_SPARE,
-    PACE,
-)
+from skyhaul.envs.dispatch.features import ENERGY, SECONDS
+from skyhaul.envs.dispatch.rollout.activities import MIN_SPARE, go_home, leg_energy, next_stop, staying_energy, stop_at
+from skyhaul.envs.dispatch.rollout.rules import EXTRA_CHARGE, KEPT_SPARE, PACE
 from skyhaul.envs.dispatch.rollout.tables import (
     AT,
     BATTERY,
@@ -41,11 +27,7 @@ from skyhaul.envs.dispatch.rollout.tables import (
     RolloutModel,
     RolloutState,
 )
-from skyhaul.envs.dispatch.rollout.timing import (
-    direct_finish,
-    may_work_on,
-    must_collect,
-)
+from skyhaul.envs.dispatch.rollout.timing import direct_finish, may_work_on, must_collect
 
 PLUG_PORTION = 0.15  # the fraction of the battery that one action takes from a plug
 MAX_PLUG_CHARGE = 0.97  # the fraction of the battery up to which a rule uses a plug, which tapers near full

@@ -6,7 +6,7 @@ from skyhaul.dynamics.kernel import Array, kernel, large_kernel
 from skyhaul.envs.dispatch.features import CHARGE, GAIN, GO_HOME, IMPOSSIBLE, KIND, NODE, STAND_BY, STAY
 from skyhaul.envs.dispatch.rollout.activities import do_work, go_home, next_stop, stand_by, stop_at
 from skyhaul.envs.dispatch.rollout.charging import charge_and_go_home, charge_before
-from skyhaul.envs.dispatch.rollout.rules import RULES, next_assignment
+from skyhaul.envs.dispatch.rollout.rules import next_assignment
 from skyhaul.envs.dispatch.rollout.tables import (
     CARRIER,
     CHARGES,
@@ -53,12 +53,12 @@ def _play(model: RolloutModel, state: RolloutState, rule: Array, max_activities:
 
 
 @kernel
-def play_actions(model: RolloutModel, start: RolloutState, options: Array) -> Array:
-    """Take each of the first vehicle's `options`, as `features` describes them, and then play each rule.
+def play_actions(model: RolloutModel, start: RolloutState, options: Array, rules: Array) -> Array:
+    """Take each of the first vehicle's `options`, as `features` describes them, and then play each of the `rules`.
 
     Return the totals, shaped (actions, rules, totals). Those of an impossible action are zero.
     """
-    totals = np.zeros((len(options), len(RULES), len(start.totals)))
+    totals = np.zeros((len(options), len(rules), len(start.totals)))
     for row in range(len(options)):
         kind = int(options[row, KIND])
         if kind == IMPOSSIBLE:
@@ -76,9 +76,9 @@ def play_actions(model: RolloutModel, start: RolloutState, options: Array) -> Ar
         else:
             do_work(model, after, 0, row, int(options[row, NODE]))
             activities -= 1
-        for rule in range(len(RULES)):
+        for rule in range(len(rules)):
             state = RolloutState(after.vehicles.copy(), after.jobs.copy(), after.totals.copy())
-            _play(model, state, RULES[rule], activities)
+            _play(model, state, rules[rule], activities)
             for column in range(len(state.totals)):
                 totals[row, rule, column] = state.totals[column]
     return totals

@@ -38,14 +38,15 @@ from skyhaul.envs.dispatch.rollout.timing import (
     soonest_finish,
 )
 
-# No one rule suits every mission, so all are played. The columns of a rule are:
+# No one rule suits every mission, so several are played. The columns of a rule are:
 URGENCY = 0  # the weight of a job's slack
 FORESIGHT = 1  # the share of a cargo's delivery that counts as part of collecting it
 KEPT_SPARE = 2  # the fraction of the battery that it keeps above the reserve
 EXTRA_CHARGE = 3  # the most that it takes from a plug beyond its next need, as a fraction of the battery
 PACE = 4  # the time scales that it allows for each job when it asks how long it may charge
 REGRET = 5  # the weight of the time by which another vehicle could finish a job sooner
-RULES = np.array(
+BIASES = 6  # the first of the columns that are added to each job's score, in time scales
+PLAIN_RULES = np.array(
     [
         [0.35, 0.0, 0.025, 1.0, 0.8, 1.5],
         [0.1, 0.0, 0.025, 1.0, 0.8, 0.0],
@@ -58,6 +59,22 @@ RULES = np.array(
     ]
 )
 MAX_SLACK = 40.0  # time scales; more slack than this makes a job no less urgent
+BIAS_COLUMNS = 32  # in a larger mission, jobs share them
+BIAS_DEVIATION = 0.45  # time scales
+ROUNDS = 32  # of which the first has the plain rules
+
+
+def _rounds_of_rules() -> Array:
+    """Return the rules, shaped (rounds, rules, columns): the plain ones, and then those again with random biases.
+
+    The biases are constants, so an order of work that a rule has found is found again at the next step.
+    """
+    biases = np.random.RandomState(0).normal(0.0, BIAS_DEVIATION, (ROUNDS, len(PLAIN_RULES), BIAS_COLUMNS))
+    biases[0] = 0.0
+    return np.concatenate([np.tile(PLAIN_RULES, (ROUNDS, 1, 1)), biases], axis=2)
+
+
+RULES = _rounds_of_rules()
 
 
 @large_kernel
@@ -73,6 +90,7 @@ def _choose_job(model: RolloutModel, state: RolloutState, vehicle: int, rule: Ar
         finish = max(direct_finish(model, state, vehicle, job, here, time), state.jobs[job, OPENS])
         slack = state.jobs[job, CLOSES] - finish
         score = finish + rule[URGENCY] * min(slack, MAX_SLACK * model.time_scale)
+        score += rule[BIASES + job % BIAS_COLUMNS] * model.time_scale
         if must_collect(model, state, vehicle, job):
             load = state.vehicles[vehicle, PAYLOAD] + model.jobs[vehicle, job, MASS]
             if load > model.vehicles[vehicle, CAPACITY] + 1e-9:

@@ -3,9 +3,7 @@
 import math
 
 from skyhaul.dynamics.kernel import large_kernel, lean_kernel
-from skyhaul.envs.dispatch.features import (
-    SECONDS,
-)
+from skyhaul.envs.dispatch.features import SECONDS
 from skyhaul.envs.dispatch.rollout.tables import (
     ALLOWED,
     AT,
@@ -13,6 +11,7 @@ from skyhaul.envs.dispatch.rollout.tables import (
     CLOSED,
     CLOSES,
     COLLECT_SERVICE,
+    DEADLINE,
     EARLIEST,
     FREE,
     HEAD,
@@ -70,6 +69,17 @@ def soonest_finish(model: RolloutModel, state: RolloutState, job: int, excepted:
             node = int(state.vehicles[vehicle, AT])
             soonest = min(soonest, direct_finish(model, state, vehicle, job, node, state.vehicles[vehicle, TIME]))
     return soonest
+
+
+@large_kernel
+def is_too_late(model: RolloutModel, state: RolloutState) -> bool:
+    """Return whether some job that must be done would be late even if it were done next."""
+    for job in range(len(state.jobs)):
+        if state.jobs[job, CARRIER] != CLOSED and not state.jobs[job, OPTIONAL]:
+            closes = min(state.jobs[job, CLOSES], model.vehicles[0, DEADLINE])
+            if soonest_finish(model, state, job, -1) > closes:
+                return True
+    return False
 
 
 @large_kernel
