@@ -40,37 +40,42 @@ class DispatchEnv(SkyhaulEnv):
 
     ## Action Space
     Discrete. The actions are, in order: work on each task (take its cargo aboard, or finish it); charge at each
-    charger (a swap, or 15% of the battery from a plug); and go home. They are padded to at least six tasks and three
-    chargers. `action_masks()` and `info["action_mask"]` rule out what is impossible, not what is unwise, and a masked
-    action wastes a step. With several vehicles, each action is for the one that is free next, named by
-    `info["vehicle"]`.
+    charger (a swap, or 15% of the battery from a plug); in a fleet that may have timing, stand by until another vehicle
+    is free or is given an activity; and go home. They are padded to at least six tasks and three chargers.
+    `action_masks()` and `info["action_mask"]` rule out what is impossible, not what is unwise, and a masked action
+    wastes a step. With several vehicles, each action is for the one that is free next, named by `info["vehicle"]`.
 
     ## Observation Space
-    One `float32` vector in [-1, 1], labelled by `observation_names`. It has a row of features for each action: the
-    time and energy that it takes, and the charge that it would leave, by the planner's estimates.
+    One `float32` vector in [-1, 1], labelled by `observation_names`. It has a row of 20 features for each action: the
+    time and energy that it takes, and the charge that it would leave, by the planner's estimates. With `lookahead`,
+    each row has 10 more, which say how the mission would end if hand-written rules flew the rest of it.
 
     ## Rewards
     The agent earns 0.25 for each piece of work, 1 for success, -4 for failure, -0.1 for a masked action, and -0.3 for
     the time that two legs of mean duration take.
 
     ## Starting State
-    Each episode has a new town with 4 to 6 deliveries and 3 chargers, and a battery that is seldom enough for them.
-    With a `scenario`, it starts as Mission-v0 does.
+    Each episode has a new town with 3 chargers. By default it has 4 to 6 deliveries, and one vehicle whose battery is
+    seldom enough for them. With a `scenario`, it starts as Mission-v0 does.
 
     ## Episode End
-    The episode ends as in Mission-v0, but at once when a task is late or the charge falls under the reserve, and when
-    no action is possible. It is truncated after ten steps for each action and vehicle.
+    The episode ends as in Mission-v0, but at once when a window, the timing, the deadline or the reserve is broken, and
+    when no action is possible. It is truncated after ten steps for each action and vehicle.
 
     ## Arguments
-    - `scenario`: a mission to use in place of random towns, as Mission-v0 takes it. It may have no timing, choices or
-      deadline.
+    - `scenario`: a mission to use in place of random towns, as Mission-v0 takes it.
     - `vehicle`: the model for random towns, by name or as the path of an airframe file. The default is "m100".
     - `physics`: either "full", to fly each activity in PyBullet, or "model", to train quickly on the planner's costs.
     - `towns`: the number of different towns to draw from, or None for no limit. Each town's costs are computed once,
       so a limit makes `reset` quick with model physics.
+    - `parcels`: the number of deliveries in a random town, from 1 to 20, or (least, most). The default is (4, 6).
+    - `vehicles`: the number of its vehicles, from 1 to 4, or (least, most). The default is 1.
+    - `windows`: the share of the random missions, from 0 to 1, in which deliveries have time windows. The default is 0.
+    - `tactics`: the share of them that have timing between deliveries, a choice and a deadline. The default is 0.
+    - `lookahead`: whether the observation has the columns of the lookahead. The default is False.
     - `render_mode`: either "rgb_array" for pictures, "human" for a window, or None.
-    - `settings`: any of the keywords of `Settings` except `action_mode` and `range_sensors`. Model physics takes only
-      `reward` and `camera`.
+    - `settings`: any of the keywords of `Settings` except `action_mode`, `range_sensors`, `past_actions` and
+      `true_state`. Model physics takes only `reward`, `camera` and `depth`.
     """
 
     _episode = ("_scenario", "fleet", "_states", "_backend", "_steps", "outcome")
@@ -93,7 +98,7 @@ class DispatchEnv(SkyhaulEnv):
         super().__init__(resolve_settings("Dispatch-v0", settings, CONTROL_HZ), render_mode)
         given = None if scenario is None else with_defaults(load_scenario(scenario).with_sensors(self.settings.sensors))
         self._given = given and Town(given)
-        used_here = ("reward", "camera", "depth", "sensors")
+        used_here = ("reward", "camera", "depth", "sensors", "past_actions", "true_state")
         self._flight_settings = {key: value for key, value in settings.items() if key not in used_here}
         drawn = {"parcels": parcels, "vehicles": vehicles, "windows": windows, "tactics": tactics}
         self._check_arguments(physics, vehicle, drawn, lookahead)
@@ -122,9 +127,6 @@ class DispatchEnv(SkyhaulEnv):
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed, options=options)
         realism = {key: getattr(self.settings, key) for key in CHANGEABLE}
-        for key, value in realism.items():
-            if not self._full_physics and value != Settings.model_fields[key].default:
-                raise InputError("Dispatch-v0", key, _NEEDS_FULL_PHYSICS)
         self._steps = 0
         self.outcome = None
         town, self._scenario = (self._given, self._given.scenario) if self._given else self._towns.draw(self.np_random)
@@ -166,6 +168,14 @@ class DispatchEnv(SkyhaulEnv):
             info |= outcome.to_info(3600 * self._backend.drawn_wh)
             reward += SUCCESS_REWARD if outcome.success else -FAILURE_PENALTY
         return observation, self._reward(observation, action, reward), *end_flags(outcome), info
+
+    def change_settings(self, **changes: Any) -> None:
+        """Change settings as any env does. With model physics, which they would not affect, refuse to."""
+        settings = self.settings.changed(changes)
+        for key in changes:
+            if not self._full_physics and getattr(settings, key) != Settings.model_fields[key].default:
+                raise InputError("Dispatch-v0", key, _NEEDS_FULL_PHYSICS)
+        super().change_settings(**changes)
 
     def action_masks(self) -> Array:
         """Return a boolean array that is true for each possible action."""
