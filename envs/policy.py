@@ -11,7 +11,7 @@ from skyhaul.envs.adapters.mission import MissionAdapter
 from skyhaul.envs.core.flat import flatten_action, takes_flat_actions
 from skyhaul.envs.core.wrappers import check_wrappers
 from skyhaul.envs.dispatch.env import DispatchEnv
-from skyhaul.envs.dispatch.policies import SearchPolicy
+from skyhaul.envs.dispatch.search_policy import SearchPolicy
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.envs.tasks.batch import Batch
 from skyhaul.envs.tasks.env import ControlEnv

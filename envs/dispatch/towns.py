@@ -6,6 +6,7 @@ fails. Its windows, timing and deadline are then put round the times of that fli
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -18,7 +19,8 @@ from skyhaul.envs.dispatch import features
 from skyhaul.envs.dispatch.assignments import COST_MARGINS, AssignmentPlanner, make_nodes
 from skyhaul.envs.dispatch.model_backend import ModelBackend
 from skyhaul.envs.dispatch.observation import observe
-from skyhaul.envs.dispatch.policies import GREEDY_MIN_SPARE, MAX_ROLLOUT_ACTIONS, greedy
+from skyhaul.envs.dispatch.policies import GREEDY_MIN_SPARE, greedy
+from skyhaul.envs.dispatch.policy_planner import MAX_ROLLOUT_ACTIONS
 from skyhaul.envs.dispatch.state import MIN_TASK_ROWS, DispatchModel, Layout
 from skyhaul.envs.dispatch.tactics import Tactics
 from skyhaul.planners.energy.pack import Pack
@@ -59,7 +61,10 @@ class TownOptions(Section):
     @field_validator("parcels", "vehicles", mode="before")
     @classmethod
     def _as_range(cls, value: Any) -> Any:
-        return value if isinstance(value, tuple | list) else (value, value)
+        limits = tuple(value) if isinstance(value, tuple | list) else (value, value)
+        if len(limits) != 2 or not all(isinstance(each, Integral) and not isinstance(each, bool) for each in limits):
+            raise ValueError(f"must be one whole number, or (least, most), not {value!r}")
+        return limits
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -108,6 +113,8 @@ class Towns:
     """A source of missions for one vehicle model, in `count` towns or, if that is None, each in a new town."""
 
     def __init__(self, model: str, sensors: SensorGrade, count: int | None, options: TownOptions) -> None:
+        if count is not None and not (isinstance(count, Integral) and count >= 0):
+            raise InputError("Dispatch-v0", "towns", f"must be a positive whole number or None, not {count!r}")
         self._scale = _town_scale(model, sensors)
         self._count = count
         self._options = options

@@ -18,7 +18,8 @@ from gymnasium.vector.utils import batch_space
 from skyhaul.envs import PlannerPolicy
 from skyhaul.envs.core.base import observation_vector
 from skyhaul.envs.dispatch.env import DispatchEnv
-from skyhaul.envs.dispatch.policies import PolicyPlanner, greedy
+from skyhaul.envs.dispatch.policies import greedy
+from skyhaul.envs.dispatch.policy_planner import PolicyPlanner
 from skyhaul.envs.reactive import ReactivePolicy
 from skyhaul.learning.env_view import EnvView, Info, allowed_actions, info_of, observation_of
 from skyhaul.learning.trained import NetworkPolicy, describe_env, load_weights, shipped_weights
