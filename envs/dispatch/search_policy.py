@@ -1,6 +1,7 @@
 """The planner as a policy for Dispatch-v0: it follows the routes of the activity search."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import dropwhile
 from typing import Any
@@ -58,9 +59,17 @@ class SearchPolicy:
         if _should_stand_by(step, state):
             return len(info["action_mask"]) - 2
         if step.action == "charge":
-            return state.model.task_rows + state.model.charger_nodes.index(step.node)
+            action = state.model.task_rows + state.model.charger_nodes.index(step.node)
+            return action if self._has_time_for(action, state, info.get("others", ())) else follow_lookahead(obs, info)
         action = len(info["action_mask"]) - 1 if step.job is None else step.job
         return action if info["action_mask"][action] else follow_lookahead(obs, info)
+
+    def _has_time_for(self, action: int, state: DispatchState, others: Sequence[DispatchState]) -> bool:
+        """Return whether a plan remains after a charge. A plug's whole portion may take longer than was planned."""
+        step = state.step_for(action)
+        if not step or not _has_limits(state) or state.model.vehicle.chargers[step.node].swap_seconds is not None:
+            return True
+        return bool(_search_routes([state.after(step), *others], self._fleet_routes))
 
     def _route_is_feasible(self, state: DispatchState) -> bool:
         """Return whether the rest of the route finishes every task, new ones included, with no violation."""
@@ -92,14 +101,19 @@ def _should_stand_by(step: Step, state: DispatchState) -> bool:
     return now.time < step.not_before - 1e-6 and later.time <= step.not_before
 
 
+def _has_limits(state: DispatchState) -> bool:
+    """Return whether the mission has a deadline, a window that closes, or timing."""
+    has_windows = np.isfinite(state.job_table[:, features.CLOSES]).any()
+    return bool(state.model.vehicle.deadline < math.inf or has_windows or state.model.tactics.lags)
+
+
 def _search_routes(states: list[DispatchState], earlier: dict[str, list[Step]]) -> dict[str, list[Step]]:
     """Plan the unfinished jobs, from an earlier plan. Return each vehicle's route by its name, or {} for no plan."""
     own = states[0]
     names = [state.model.vehicle.name for state in states]
     left = [job for job in range(len(own.status)) if any(state.status[job] != FINISHED for state in states)]
     new = positions(left)
-    has_limits = own.model.vehicle.deadline < math.inf or np.isfinite(own.job_table[:, features.CLOSES]).any()
-    has_limits = has_limits or own.model.tactics.lags
+    has_limits = _has_limits(own)
     start = None
     if earlier and (len(states) > 1 or has_limits):
         work = ([step for step in earlier.get(name, ()) if step.job in new] for name in names)
