@@ -17,7 +17,9 @@ MIXED_TOWNS = {"towns": 256, "parcels": (4, 20), "vehicles": (1, 4), "windows": 
 ENV_COUNT = 64
 PPO_SETTINGS = {"n_steps": 32, "batch_size": 256, "gamma": 1.0, "gae_lambda": 0.8, "ent_coef": 0.003}
 PPO_STEPS = 200_000
-CLONING_STEPS = 8000
+CLONING_STEPS = 20_000
+# The planner is a worse teacher. It takes risks that only its own search can see through, and its clone is then late.
+TEACHER = "skyhaul.envs.dispatch.policies:follow_lookahead"
 
 
 def town_arguments(given: dict[str, Any], algorithm: str, folder: Path) -> dict[str, Any]:

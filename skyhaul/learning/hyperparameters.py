@@ -98,7 +98,7 @@ HYPERPARAMETERS = {
         dispatch_model.PPO_STEPS,
         dispatch_model.ENV_COUNT,
         dispatch_model.PPO_SETTINGS,
-        Cloning(dispatch_model.CLONING_STEPS, rounds=5),
+        Cloning(dispatch_model.CLONING_STEPS, rounds=5, teacher=dispatch_model.TEACHER),
     ),
     "Mission": Hyperparameters(200_000, 4, {"n_steps": 512, "batch_size": 256, "gamma": 0.999}, Cloning(50_000)),
 }

@@ -78,7 +78,7 @@ def _path(airspace: Airspace, position: Array, goal: Array) -> shapely.LineStrin
 
 def make_teacher(name: str, env: Any) -> Policy:
     """Return the teacher with this name: "route", or a policy. The planner stands in if it cannot fly the env."""
-    if name != "planner" and not fits(env.episode_spec):
+    if name in ("route", "reactive") and not fits(env.episode_spec):
         logging.getLogger("skyhaul").warning("The planner teaches in this env. It is slow, so consider fewer --steps")
         name = "planner"
     return RouteTeacher(env) if name == "route" else make_policy(name, env)
