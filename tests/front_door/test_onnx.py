@@ -31,7 +31,12 @@ def save_random_weights(folder, env, outputs, scale=1.0):
 
 @pytest.mark.parametrize(
     ("name", "arguments"),
-    [("Hover", {}), ("Navigate", {}), ("Navigate", {"past_actions": 2}), ("Dispatch", {"physics": "model"})],
+    [
+        ("Hover", {}),
+        ("Navigate", {}),
+        ("Navigate", {"past_actions": 2}),
+        ("Dispatch", {"physics": "model", "lookahead": True}),
+    ],
     ids=str,
 )
 def test_an_exported_model_flies_an_episode_as_the_weights_do(tmp_path, name, arguments):
@@ -50,7 +55,9 @@ def test_an_exported_model_flies_an_episode_as_the_weights_do(tmp_path, name, ar
 
 
 def test_dispatchs_model_takes_any_number_of_rows(tmp_path):
-    env = gym.make("skyhaul/Dispatch-v0", physics="model")
+    with pytest.raises(InputError, match="lookahead=True"):
+        export_policy("ppo", tmp_path / "policy.onnx", gym.make("skyhaul/Dispatch-v0", physics="model"))
+    env = gym.make("skyhaul/Dispatch-v0", physics="model", lookahead=True)
     export_policy("ppo", tmp_path / "policy.onnx", env)
     obs, info = env.reset(seed=0)
     padded = np.concatenate([np.zeros_like(obs), obs])  # rows of impossible actions, which change no other's score
