@@ -8,7 +8,7 @@ from gymnasium.wrappers import vector as vector_wrappers
 from worlds import parcel, yard
 
 from skyhaul import FlatActions, InputError, load_policy, sb3_vec_env
-from skyhaul.learning.env_view import EnvView
+from skyhaul.learning.env_view import EnvView, info_of
 from skyhaul.learning.network import Network
 from skyhaul.learning.policies import env_metadata
 from skyhaul.learning.trained import shipped_weights
@@ -139,9 +139,7 @@ def test_dispatchs_policies_keep_to_each_envs_own_mask(name):
         actions = policy(obs, info)
         assert info["action_mask"][range(COUNT), actions].all()
         if name != "random":
-            assert actions.tolist() == [
-                single(row, {"action_mask": mask}) for row, mask in zip(obs, info["action_mask"])
-            ]
+            assert actions.tolist() == [single(row, info_of(info, index)) for index, row in enumerate(obs)]
             assert np.array_equal(actions, policy(obs))
         obs, *_, info = envs.step(actions)
 
