@@ -92,7 +92,7 @@ def _is_achieved(step: Step, state: DispatchState) -> bool:
 
 def _should_stand_by(step: Step, state: DispatchState) -> bool:
     """Return whether a planned step is held up by another vehicle's work, or is not due before that one is free."""
-    if state.next_free == math.inf or step.job not in state.releases:
+    if state.next_free == math.inf or step.job is None or step.job not in state.releases:
         return False
     if state.releases[step.job] == math.inf:
         return True
@@ -116,10 +116,13 @@ def _search_routes(states: list[DispatchState], earlier: dict[str, list[Step]]) 
     has_limits = _has_limits(own)
     start = None
     if earlier and (len(states) > 1 or has_limits):
-        work = ([step for step in earlier.get(name, ()) if step.job in new] for name in names)
         start = tuple(
-            tuple(replace(step, job=new[step.job]) for step in steps if not _is_achieved(step, state))
-            for steps, state in zip(work, states)
+            tuple(
+                replace(step, job=new[step.job])
+                for step in earlier.get(name, ())
+                if step.job is not None and step.job in new and not _is_achieved(step, state)
+            )
+            for name, state in zip(names, states)
         )
     for charge_margin, time_margin in SEARCH_MARGINS if has_limits else (SEARCH_MARGINS[0], SEARCH_MARGINS[-1]):
         problem = _remaining_problem(states, left, charge_margin, time_margin * own.model.time_scale)
