@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from skyhaul.learning.exporting import export_policy
     from skyhaul.learning.policies import load_policy
     from skyhaul.planners import NoPlanError, PlannerSettings
+    from skyhaul.record_video import RecordVideo
     from skyhaul.scenarios import InputError, Scenario, load_scenario
 
 __version__ = "0.1.0"
@@ -29,6 +30,7 @@ __all__ = [
     "NoPlanError",
     "PlannerPolicy",
     "PlannerSettings",
+    "RecordVideo",
     "Scenario",
     "Start",
     "export_policy",
@@ -48,6 +50,7 @@ _EXPORTS = {
     "envs": ("PlannerPolicy", "FlatActions", "parallel_env"),
     "envs.tasks.flight_task": ("FlightTask", "Start", "Episodes"),
     "api": ("Flight", "MissionPlan", "fly", "plan"),
+    "record_video": ("RecordVideo",),
     "learning.policies": ("load_policy",),
     "learning.exporting": ("export_policy",),
     "learning.adapter": ("sb3_vec_env",),

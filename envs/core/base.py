@@ -25,7 +25,8 @@ from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.world import World
 
 if TYPE_CHECKING:
-    from skyhaul.envs.rendering.views import Camera, Window
+    from skyhaul.envs.rendering.film import Film
+    from skyhaul.envs.rendering.views import OnboardCamera, Window
 
 StepResult = tuple[Any, float, bool, bool, dict[str, Any]]  # observation, reward, terminated, truncated, info
 
@@ -38,6 +39,7 @@ class SkyhaulEnv(gym.Env[Any, Any]):
 
     metadata: dict[str, Any] = {"render_modes": ["rgb_array", "human"], "render_fps": 10}  # noqa: RUF012
     _episode: tuple[str, ...] = ()
+    _default_camera = "chase"
 
     _scenario: Scenario
     fleet: tuple[Aircraft, ...]
@@ -50,7 +52,7 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         self.settings = settings
         self.render_mode = render_mode
         self.metadata = self.metadata | {"render_fps": settings.control_hz}
-        self._views: dict[str, Camera | Window] = {}  # by render mode
+        self._views: dict[str, Film | Window | OnboardCamera] = {}  # by render mode, or "camera"
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_views": {}}
@@ -102,11 +104,11 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         """Return the true state, for logs and pictures. A policy must not use it."""
         raise NotImplementedError
 
-    def new_camera(self) -> "Camera":
-        """Return a new camera for snapshots of this episode. The caller must close it."""
-        from skyhaul.envs.rendering.views import Camera
+    def new_film(self, size: tuple[int, int], camera: str) -> "Film":
+        """Return what draws the snapshots of this episode, at a size in pixels, from a camera of this name."""
+        from skyhaul.envs.rendering.film import Film  # the drawing libraries are slow to import
 
-        return Camera(self._scenario, self.fleet)
+        return Film(self._scenario, self.fleet, size, camera)
 
     def render(self) -> Any:
         return self._view("rgb_array").draw(self.snapshot()) if self.render_mode == "rgb_array" else None
@@ -148,7 +150,7 @@ class SkyhaulEnv(gym.Env[Any, Any]):
             return {"vector": vector, "depth": depth}
         if self.settings.camera is None:
             return vector
-        colour, depth = self._view("rgb_array").onboard_images(self.snapshot(), self.settings.camera, max_range)
+        colour, depth = self._view("camera").images(self.snapshot(), self.settings.camera, max_range)
         return {"vector": vector, "colour": colour, "depth": depth}
 
     def _reward(self, observation: Any, action: Any, default: float) -> float:
@@ -182,13 +184,16 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         return {"true_state": self._true_state_encoder(self._true_states()[None])[0]}
 
     def _view(self, mode: str) -> Any:
-        """Return the camera or the window for a render mode. It is rebuilt whenever the world is a new one."""
-        from skyhaul.envs.rendering.views import Camera, Window  # the drawing libraries are slow to import
-
+        """Return the view for a render mode, or for the setting "camera". It is rebuilt for each new world."""
         if mode in self._views and self._views[mode].scenario.world is not self._scenario.world:
             self._views.pop(mode).close()
-        if mode not in self._views:
-            self._views[mode] = (Window if mode == "human" else Camera)(self._scenario, self.fleet)
+        if mode == "rgb_array" and mode not in self._views:
+            camera = self.settings.render_camera or self._default_camera
+            self._views[mode] = self.new_film(self.settings.render_size, camera)
+        elif mode not in self._views:
+            from skyhaul.envs.rendering.views import OnboardCamera, Window
+
+            self._views[mode] = (Window if mode == "human" else OnboardCamera)(self._scenario, self.fleet)
         return self._views[mode]
 
 

@@ -10,11 +10,13 @@ from skyhaul.scenarios.errors import InputError, suggest
 from skyhaul.scenarios.format.vehicles import SensorGrade
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, Share, field_error, parse
 
+FramePixels = Annotated[int, Field(ge=16, le=4096)]
 Pixels = Annotated[int, Field(ge=1, le=4096)]
 Hertz = Annotated[int, Field(ge=1, le=100_000)]
 Steps = Annotated[int, Field(ge=0, le=1000)]
 
 DEFAULTS: dict[str, Any] = {"action_mode": "velocity", "physics_hz": 120}  # unless an env has its own
+VIDEO_SIZE = (1280, 720)  # pixels, of the videos that Skyhaul writes itself
 CHANGEABLE = ("randomize", "sensor_noise", "action_delay")  # the settings that may change between episodes
 
 
@@ -56,6 +58,9 @@ class Settings(Section):
             a dict of `vector`, `colour` and `depth`.
         depth: the width and height of a depth camera in its place, pixels. This is many times faster, and works in
             batches. The observation is then a dict of `vector` and `depth`, whose shape is (1, height, width).
+        render_size: the width and the height of what `render` returns, in pixels.
+        render_camera: where `render` looks from: "chase", "overview" or "onboard". By default it is "chase", and in
+            Dispatch "overview".
         sensors: "perfect" or "realistic" for every vehicle, or None for what the scenario gives each, which by
             default is perfect. Realistic ones have biases, noise and drift, and a gauge that counts coulombs.
         sensor_noise: the level of white noise on top of those. At 1 its standard deviations are 2 cm, 3 cm/s,
@@ -75,6 +80,8 @@ class Settings(Section):
     range_sensors: Annotated[int, Field(ge=0, le=1024)] = 0
     camera: tuple[Pixels, Pixels] | None = None
     depth: tuple[Pixels, Pixels] | None = None
+    render_size: tuple[FramePixels, FramePixels] = (704, 400)  # Gymnasium's RecordVideo keeps every frame in memory
+    render_camera: Literal["chase", "overview", "onboard"] | None = None
     sensors: SensorGrade | None = None
     sensor_noise: NonNegative = 0.0
     action_delay: Steps = 0

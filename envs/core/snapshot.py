@@ -28,3 +28,4 @@ class Snapshot:
     tasks_done: int
     intruders: tuple[tuple[Array, Array], ...] = ()  # each one's position, m, and velocity, m/s
     outcome: Outcome | None = None  # how the mission ended, once it has
+    goal: Array | None = None  # the point that a flight task wants the vehicle at, m

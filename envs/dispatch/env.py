@@ -1,6 +1,7 @@
 """`skyhaul/Dispatch-v0`, in which the agent chooses each activity and the planner flies it."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -79,6 +80,7 @@ class DispatchEnv(SkyhaulEnv):
     """
 
     _episode = ("_scenario", "fleet", "_states", "_backend", "_steps", "outcome")
+    _default_camera = "overview"
 
     def __init__(
         self,
@@ -96,9 +98,10 @@ class DispatchEnv(SkyhaulEnv):
         **settings: Any,
     ) -> None:
         super().__init__(resolve_settings("Dispatch-v0", settings, CONTROL_HZ), render_mode)
+        self.metadata["render_fps"] = 1  # a frame shows the end of an activity
         given = None if scenario is None else with_defaults(load_scenario(scenario).with_sensors(self.settings.sensors))
         self._given = given and Town(given)
-        used_here = ("reward", "camera", "depth", "sensors", "past_actions", "true_state")
+        used_here = ("reward", "camera", "depth", "sensors", "past_actions", "true_state", "render_size", "render_camera")
         self._flight_settings = {key: value for key, value in settings.items() if key not in used_here}
         drawn = {"parcels": parcels, "vehicles": vehicles, "windows": windows, "tactics": tactics}
         self._check_arguments(physics, vehicle, drawn, lookahead)
@@ -177,6 +180,11 @@ class DispatchEnv(SkyhaulEnv):
                 raise InputError("Dispatch-v0", key, _NEEDS_FULL_PHYSICS)
         super().change_settings(**changes)
 
+    @property
+    def flies(self) -> bool:
+        """Whether its activities are flown, and not only costed."""
+        return self._full_physics
+
     def action_masks(self) -> Array:
         """Return a boolean array that is true for each possible action."""
         return np.array([option[features.KIND] != features.IMPOSSIBLE for option in self._states[0].options])
@@ -196,7 +204,7 @@ class DispatchEnv(SkyhaulEnv):
     def snapshot(self) -> Snapshot:
         """Return the true state. With model physics, each vehicle is shown at the place of its last activity."""
         if isinstance(self._backend, PhysicsBackend):
-            return self._backend.mission.snapshot()
+            return replace(self._backend.mission.snapshot(), outcome=self.outcome)
         sites = make_nodes(self._scenario, self._scenario.tasks).sites
         vehicles = []
         for state, aircraft in zip(self._backend.fleet_states, self.fleet):
@@ -204,8 +212,9 @@ class DispatchEnv(SkyhaulEnv):
             record = initial_state(self._scenario, aircraft, self.settings.mode)
             record["position"][0, :2] = place.centre
             fill(record, soc=Pack(aircraft).soc(state.energy), payload=state.payload)
-            vehicles.append(VehicleSnapshot(record[0], "dispatch"))
-        return Snapshot(self._backend.seconds, tuple(vehicles), (), self._states[0].status.count(features.FINISHED))
+            vehicles.append(VehicleSnapshot(record[0], "parked"))
+        done = self._states[0].status.count(features.FINISHED)
+        return Snapshot(self._backend.seconds, tuple(vehicles), (), done, outcome=self.outcome)
 
     def close(self) -> None:
         self._close_backend()
@@ -252,3 +261,5 @@ class DispatchEnv(SkyhaulEnv):
             self._step_callback(self.snapshot())
         if self.render_mode == "human":
             self._view("human").draw(self.snapshot())
+        elif self.render_mode == "rgb_array":
+            self._view("rgb_array").note(self.snapshot())

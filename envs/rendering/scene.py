@@ -8,18 +8,20 @@ import shapely
 from PIL import ImageColor
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.airframes import Airframe, load_airframe
+from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import Client, pybullet
 from skyhaul.dynamics.physics.meshes import level_mesh, merged_meshes, temporary_obj_file, wall_mesh
 from skyhaul.envs.core.snapshot import GONE, Snapshot
-from skyhaul.envs.rendering import models, palette
+from skyhaul.envs.rendering import palette
+from skyhaul.envs.rendering.faces import triangles_by_colour
+from skyhaul.envs.rendering.markings import RUNWAY_WIDTH
+from skyhaul.envs.rendering.models import INTRUDER_MODEL, Model
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import Traffic
 from skyhaul.scenarios.world.world import Obstacle
 
 TILES = 24  # of chequered ground along the world's longer side; they make motion visible
-RUNWAY_WIDTH = 16.0  # as drawn, m
 _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 _HIDDEN = (0.0, 0.0, -1e4)  # a position far under the ground
 
@@ -37,17 +39,17 @@ class Scene:
         self._layer = min(each.airframe.rest_height for each in fleet) / (8 if window else 200)
         self._post_height = 1.5 * max(each.cruise_altitude for each in fleet)
         self._add_ground(scenario)
-        if window:
-            self.complete_ground()
         self._timed_obstacles = tuple(each for each in scenario.world.obstacles if each.during)
         self._add_obstacles(scenario.world.without(self._timed_obstacles).obstacles, palette.WALL)
         self._changing: dict[Obstacle, list[int]] = {}  # the bodies of the obstacles that come and go
         traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]
-        self._intruders = [self._add_aircraft(load_airframe("aerosonde"), palette.NO_FLY) for _ in traffic]
+        self._intruders = [
+            self._add_faces(Model(load_airframe(INTRUDER_MODEL), palette.NO_FLY).at_rest()) for _ in traffic
+        ]
         self._vehicles = []  # for each: the bodies of the aircraft, of its parcel and of its shadow
         for index, airframe in enumerate(each.airframe for each in fleet):
-            aircraft = self._add_aircraft(airframe, palette.of_vehicle(index))
-            parcel = self._add(palette.PARCEL, [models.parcel(airframe)])
+            model = Model(airframe, palette.of_vehicle(index))
+            aircraft, parcel = self._add_faces(model.at_rest()), self._add_faces(model.parcel)
             shadow = self._add(palette.SHADOW, [level_mesh(shapely.Point(0, 0).buffer(0.7 * airframe.radius), 0)])
             self._vehicles.append((aircraft, parcel, shadow))
 
@@ -69,28 +71,20 @@ class Scene:
             position, (east, north, _) = motion or (_HIDDEN, (1.0, 0.0, 0.0))
             self._move(bodies, position, pybullet.getQuaternionFromEuler((0.0, 0.0, math.atan2(north, east))))
 
-    def complete_ground(self) -> None:
-        """Add the other half of the ground's tiles.
-
-        Software rendering takes time for each pixel that it fills, so the chase camera lets a backdrop show instead.
-        """
-        self._add_on_terrain(palette.GRASS[0], self._missing_tiles)
-        self._missing_tiles: list[Array] = []
-
     def _move(self, bodies: list[int], position: object, attitude: object) -> None:
         for body in bodies:
             pybullet.resetBasePositionAndOrientation(body, position, attitude, physicsClientId=self.client.id)
 
     def _add_ground(self, scenario: Scenario) -> None:
-        """Add every other tile, out to three tiles beyond the bounds, and mark the places and their runways."""
+        """Add chequered tiles out to three tiles beyond the bounds, and mark the places and their runways."""
         x_min, y_min, x_max, y_max = scenario.world.bounds
         side = self.size / TILES
         tile = level_mesh(shapely.box(0, 0, side, side), -self._layer * 8)
         tiles: tuple[list[Array], list[Array]] = ([], [])
         for i, j in product(*(range(-3, math.ceil(length / side) + 3) for length in (x_max - x_min, y_max - y_min))):
             tiles[(i + j) % 2].append(tile + np.array([x_min + i * side, y_min + j * side, 0.0]))
-        self._missing_tiles = tiles[0]
-        self._add_on_terrain(palette.GRASS[1], tiles[1])
+        for colour, own in zip(palette.GRASS, tiles):
+            self._add_on_terrain(colour, own)
         for place in scenario.places.values():
             self._add_on_terrain(palette.of_place(place), [level_mesh(place.shape, -4 * self._layer)])
             if place.runway:
@@ -109,9 +103,8 @@ class Scene:
             palette.NO_FLY, [*(level_mesh(zone, -self._layer / 2) for zone in zones), *posts]
         )
 
-    def _add_aircraft(self, airframe: Airframe, colour: str) -> list[int]:
-        parts = models.vehicle_parts(airframe, colour)
-        return [body for part_colour, mesh in parts for body in self._add(part_colour, [mesh])]
+    def _add_faces(self, faces: Array) -> list[int]:
+        return [body for colour, mesh in triangles_by_colour(faces).items() for body in self._add(colour, [mesh])]
 
     def _add_on_terrain(self, colour: str, meshes: list[Array]) -> list[int]:
         """Add meshes whose z is a height above the ground."""

@@ -159,9 +159,12 @@ class ControlEnv(SkyhaulEnv):
 
     def snapshot(self) -> Snapshot:
         episode, task = self._episodes[0], self._set.task
-        vehicle = VehicleSnapshot(copy_records(self._states)[0], self._scenario.name)
+        state = copy_records(self._states)[0]
+        vehicle = VehicleSnapshot(state, "parked" if state["grounded"] else "fly")
         seconds = float(episode["steps"]) / self.settings.control_hz
-        return Snapshot(seconds, (vehicle,), (), task.tasks_done(0) if task else int(episode["outcome"] == DONE))
+        done = task.tasks_done(0) if task else int(episode["outcome"] == DONE)
+        goal = None if self._lands else episode["goal"].copy()
+        return Snapshot(seconds, (vehicle,), (), done, outcome=self.outcome, goal=goal)
 
     def close(self) -> None:
         self._physics.close()

@@ -1,14 +1,12 @@
 """The plot and the side-by-side video of an evaluation."""
 
 import bisect
-import contextlib
 import math
 import textwrap
 from pathlib import Path
 from typing import Any
 
 import matplotlib
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import PercentFormatter
@@ -16,13 +14,16 @@ from PIL import Image
 
 from skyhaul.envs.core.snapshot import Snapshot
 from skyhaul.envs.rendering import palette
-from skyhaul.envs.rendering.views import HEIGHT, WIDTH, Camera
+from skyhaul.envs.rendering.film import Film, between
+from skyhaul.envs.rendering.story import CARD_SECONDS, Caption
 from skyhaul.learning.episodes import Job, run_episode
 from skyhaul.learning.statistics import COMPARISON_LABELS, METRIC_LABELS, RATE_METRICS, RATIO_METRICS, describe_pairs
+from skyhaul.runs.encoding import FPS, video_writer
 from skyhaul.runs.picture import STYLE
-from skyhaul.runs.video import FPS, video_writer
+from skyhaul.runs.time_lapse import steady_times
 
 MAX_VIDEO_SECONDS = 12.0  # a longer episode is sped up
+PANEL_SIZE = (704, 400)  # pixels
 MAX_PANEL_COLUMNS = 2
 MAX_NAME_LENGTH = 30  # characters, of a policy in the plot
 
@@ -91,37 +92,36 @@ def _error_bar(estimate: dict[str, Any]) -> list[list[float]] | None:
 
 
 def write_video(path: Path, jobs: list[Job]) -> None:
-    """Fly the jobs and render them side by side on one clock. An episode that has ended stays on its last frame."""
+    """Fly the jobs and draw them side by side on one clock. An episode that has ended stays on its outcome."""
     panels = [_VideoPanel(job) for job in jobs]
     seconds = max(panel.snapshots[-1].time for panel in panels)
-    columns = min(len(panels), MAX_PANEL_COLUMNS)
-    with contextlib.ExitStack() as stack, video_writer(path) as video:
-        for panel in panels:
-            stack.callback(panel.camera.close)
-        for time in [*np.linspace(0, seconds, int(FPS * min(seconds, MAX_VIDEO_SECONDS)) + 1), *[seconds] * FPS]:
-            frame = Image.new("RGB", (columns * WIDTH, math.ceil(len(panels) / columns) * HEIGHT))
+    speed = max(seconds / MAX_VIDEO_SECONDS, 1.0)
+    columns, (width, height) = min(len(panels), MAX_PANEL_COLUMNS), PANEL_SIZE
+    size = columns * width, math.ceil(len(panels) / columns) * height
+    with video_writer(path, size) as add_frame:
+        for time in [*steady_times(0, seconds, speed, FPS), *[seconds] * round(CARD_SECONDS * FPS)]:
+            frame = Image.new("RGB", size)
             for index, panel in enumerate(panels):
-                frame.paste(panel.render(time), (index % columns * WIDTH, index // columns * HEIGHT))
-            video.append_data(np.asarray(frame))
+                frame.paste(panel.frame(time, speed), (index % columns * width, index // columns * height))
+            add_frame(frame)
 
 
 class _VideoPanel:
-    """One job's episode, which is flown when the panel is made and can then be rendered at any time."""
+    """One job's episode, which is flown when the panel is made and is then drawn in order of time."""
 
     def __init__(self, job: Job) -> None:
         self.snapshots: list[Snapshot] = []
-        self._name = job.policy[-40:]
-        self._cached = (-1, Image.new("RGB", (1, 1)))  # the index of the last snapshot that was drawn, and its image
         with job.config.make() as env:
             inner: Any = env.unwrapped
-            self._reason = run_episode(env, job, self.snapshots.append).reason
-            self.camera: Camera = inner.new_camera()
+            reason = run_episode(env, job, self.snapshots.append).reason
+            self._film: Film = inner.new_film(PANEL_SIZE, inner.settings.render_camera or "chase")
+        self._film.caption = Caption(job.policy[-MAX_NAME_LENGTH:], "" if self.snapshots[-1].outcome else reason)
+        self._last_frame: Image.Image | None = None
 
-    def render(self, time: float) -> Image.Image:
-        """Return the image of the last snapshot up to `time` (s). The final one also says how the episode ended."""
-        index = bisect.bisect_right(self.snapshots, time, key=lambda snapshot: snapshot.time) - 1
-        if index != self._cached[0]:
-            is_last = index == len(self.snapshots) - 1
-            self.camera.overlay.notice = f"{self._name}: {self._reason}" if is_last else self._name
-            self._cached = index, Image.fromarray(self.camera.draw(self.snapshots[index]))
-        return self._cached[1]
+    def frame(self, time: float, speed: float) -> Image.Image:
+        """Return the frame at a time, s, of a video that runs at so many times real time."""
+        index = bisect.bisect_right(self.snapshots, time, key=lambda snapshot: snapshot.time)
+        if index < len(self.snapshots):
+            return self._film.frame(between(self.snapshots[index - 1], self.snapshots[index], time), speed)
+        self._last_frame = self._last_frame or self._film.frame(self.snapshots[-1])
+        return self._last_frame

@@ -9,10 +9,20 @@ from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.runs.documents import plan_document, report_document, write_trajectory
 from skyhaul.runs.flight import FlightLog
+from skyhaul.runs.plan_history import history_document
 from skyhaul.scenarios import Scenario
 
 PLAN_FILES = ("scenario.json", "plan.json")
-RUN_FILES = (*PLAN_FILES, "trajectory.csv", "map.png", "gantt.png", "rollout.mp4", "report.html", "report.json")
+RUN_FILES = (
+    *PLAN_FILES,
+    "plan_history.json",
+    "trajectory.csv",
+    "map.png",
+    "gantt.png",
+    "rollout.mp4",
+    "report.html",
+    "report.json",
+)
 
 
 def check_destination(folder: Path) -> None:
@@ -39,15 +49,16 @@ def write_run(
     with _staged_run(folder, flight.scenario, flight.executive) as staging:
         write_trajectory(staging / "trajectory.csv", flight)
         write_json(staging / "report.json", report_document(flight), indent=1)
+        write_json(staging / "plan_history.json", history_document(flight.executive.plans))
         if picture:
             from skyhaul.runs.replay import write_replay
 
             _draw_pictures(staging, flight.scenario, flight.executive.plans[0], flight)
             write_replay(staging / "report.html", flight)
         if video:
-            from skyhaul.runs.video import write_video
+            from skyhaul.runs.video import VideoOptions, render_run
 
-            write_video(staging / "rollout.mp4", flight, on_progress)
+            render_run(staging, staging / "rollout.mp4", VideoOptions(), on_progress)
 
 
 def _draw_pictures(staging: Path, scenario: Scenario, plan: Plan, flight: FlightLog | None = None) -> None:

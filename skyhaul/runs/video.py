@@ -1,62 +1,104 @@
-"""`rollout.mp4`: a time-lapse video of the flight."""
+"""The video of a run folder, as `skyhaul render` and `rollout.mp4` have it."""
 
-import bisect
-import contextlib
+import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import imageio.v2 as imageio
 import numpy as np
 
-from skyhaul.envs.core.snapshot import GONE, Snapshot
-from skyhaul.envs.rendering.views import Camera
-from skyhaul.runs.flight import FlightLog
+from skyhaul.dynamics.kernel import Array
+from skyhaul.envs.core.settings import VIDEO_SIZE
+from skyhaul.envs.rendering.renderer import Renderer
+from skyhaul.files import atomic_write
+from skyhaul.runs.encoding import FPS, SUFFIXES, check_even, video_writer
+from skyhaul.runs.stored import StoredRun, read_stored_run
+from skyhaul.runs.storyline import card_frames, frames_of
+from skyhaul.runs.time_lapse import steady_times, time_lapse
+from skyhaul.scenarios.errors import InputError, suggest
 
-FPS = 20
-MAX_VIDEO_SECONDS = 40.0
-MIN_SPEEDUP = 4.0  # times real time
-PARKED_WEIGHT = 0.12  # a second on the ground gets this share of the frames of a second in the air
-MAX_PARKED_RATIO = 0.5  # of the frames on the ground to those in the air, however long the day
-NOTICE_FRAMES = 4 * FPS  # how long a planner's notice stays on screen
-_PATH_STRIDE = 5  # the minimap draws one in this many points of a planned path
-
-
-def time_lapse(flight: FlightLog) -> list[Snapshot]:
-    """Return the snapshot to show in each frame. Time passes faster while all vehicles are parked."""
-    snapshots = flight.snapshots
-    still = [(flight.track(i)["grounded"] > 0) | (snapshots.activities(i) == GONE) for i in range(len(flight.fleet))]
-    parked, seconds = np.all(still, axis=0)[1:], np.diff(snapshots.times)
-    weight = PARKED_WEIGHT
-    if parked.any() and not parked.all():
-        weight = min(weight, MAX_PARKED_RATIO * seconds[~parked].sum() / seconds[parked].sum())
-    weighted_times = np.concatenate([[0.0], np.cumsum(seconds * np.where(parked, weight, 1.0))])
-    frames = max(int(FPS * min(weighted_times[-1] / MIN_SPEEDUP, MAX_VIDEO_SECONDS)), FPS)
-    return [snapshots[index] for index in np.searchsorted(weighted_times, np.linspace(0, weighted_times[-1], frames))]
+GIF_FPS = 12.5  # a GIF counts time in hundredths of a second
+MAX_FRAMES = 1_000_000
 
 
-def video_writer(path: Path) -> Any:
-    """Return an imageio writer with the encoder settings that Skyhaul's run and evaluation videos share."""
-    return imageio.get_writer(path, fps=FPS, quality=None, output_params=["-crf", "25", "-preset", "veryfast"])
+@dataclass(frozen=True)
+class VideoOptions:
+    """How a run is drawn. Each field is the option of `skyhaul render` with that name.
+
+    Attributes:
+        camera: "chase", "overview" or "onboard".
+        size: the width and the height, pixels.
+        vehicle: the name of the vehicle to follow, or None for whichever flies.
+        start: the time of the flight at which the video begins, s.
+        end: the time at which it ends, s, or None for the flight's end.
+        speed: times real time, or None for a `time_lapse`.
+        fps: the frames in a second of video, or None for the format's default.
+    """
+
+    camera: str = "chase"
+    size: tuple[int, int] = VIDEO_SIZE
+    vehicle: str | None = None
+    start: float = 0.0
+    end: float | None = None
+    speed: float | None = None
+    fps: float | None = None
 
 
-def write_video(path: Path, flight: FlightLog, on_progress: Callable[[int, int], None] | None = None) -> None:
-    """Render the flight with the plan and the notices of each moment. `on_progress` gets frames drawn and in all."""
-    frames = time_lapse(flight)
-    plans = flight.executive.plans
-    notices = list(flight.executive.notices)
-    notice_end_frame = 0
-    with contextlib.closing(Camera(flight.scenario, flight.fleet)) as camera, video_writer(path) as video:
-        for index, snapshot in enumerate(frames):
-            plan = plans[bisect.bisect_right(plans, snapshot.time, key=lambda plan: plan.time) - 1]
-            paths = [p.points[::_PATH_STRIDE] for route in plan.routes for stop in route.stops for p in stop.paths]
-            camera.overlay.planned_paths = [points for points in paths if len(points) > 1]
-            while notices and notices[0].time <= snapshot.time:
-                notice = notices.pop(0)
-                camera.overlay.notice = f"{notice.type.capitalize()}: {notice.reason}"
-                notice_end_frame = index + NOTICE_FRAMES
-            if index >= notice_end_frame:
-                camera.overlay.notice = ""
-            video.append_data(camera.draw(snapshot))
+def render_run(
+    folder: Path, path: Path, options: VideoOptions, on_progress: Callable[[int, int], None] | None = None
+) -> float:
+    """Draw a run folder as an MP4 or a GIF, and return the video's length, s. `on_progress` gets frames drawn and in all.
+
+    Raises:
+        InputError: the folder is not a whole run, an option does not fit it, or `path` cannot be written.
+    """
+    _check_destination(path, options.size)
+    run = read_stored_run(folder)
+    fps = options.fps or (GIF_FPS if path.suffix.lower() == ".gif" else FPS)
+    vehicle = _vehicle_index(run, options.vehicle)
+    times = _frame_times(run, options, fps, vehicle)
+    count = len(times) + card_frames(run, times, fps)
+    renderer = Renderer(run.scenario, run.fleet, options.size, options.camera, vehicle, _scene(run))
+    with atomic_write(path) as unfinished, video_writer(unfinished, options.size, fps) as add_frame:
+        for drawn, (snapshot, story) in enumerate(frames_of(run, times, fps), start=1):
+            add_frame(renderer.draw(snapshot, story, 1 / fps))
             if on_progress:
-                on_progress(index + 1, len(frames))
+                on_progress(drawn, count)
+    return count / fps
+
+
+def _check_destination(path: Path, size: tuple[int, int]) -> None:
+    if path.suffix.lower() not in SUFFIXES or path.is_dir():
+        raise InputError(path, "--out", "must be the name of a file that ends in .mp4 or .gif")
+    if path.suffix.lower() == ".mp4":
+        check_even(size, "--size")
+
+
+def _vehicle_index(run: StoredRun, name: str | None) -> int | None:
+    names = [each.name for each in run.fleet]
+    if name is not None and name not in names:
+        raise InputError("", "--vehicle", f"{name!r} is not in this run; {suggest(name, names)}")
+    return None if name is None else names.index(name)
+
+
+def _frame_times(run: StoredRun, options: VideoOptions, fps: float, vehicle: int | None) -> Array:
+    length = run.report.sim_seconds
+    start, end = options.start, min(math.inf if options.end is None else options.end, length)
+    if not 0 <= start < length:
+        raise InputError("", "--from", f"is not within the flight; give a time from 0 to under {length:g} s")
+    if not start < end:
+        raise InputError("", "--to", f"must be later than {start:g} s, where the video begins")
+    if options.speed is None:
+        return time_lapse(run, start, end, fps, vehicle)
+    if not (0 < options.speed < math.inf and (end - start) / options.speed * fps <= MAX_FRAMES):
+        least = (end - start) * fps / MAX_FRAMES
+        raise InputError("", "--speed", f"must be a number over {least:.2g}, in times real time; 1 is real time")
+    return steady_times(start, end, options.speed, fps)
+
+
+def _scene(run: StoredRun) -> Array:
+    """Return the points that an overview must hold: the flights, the ground under them, and the places."""
+    flown = np.concatenate([track.positions[:: len(track.times) // 500 + 1] for track in run.tracks])
+    outlines = [place.shape.convex_hull.exterior.coords[::4] for place in run.scenario.places.values()]
+    level = np.concatenate([flown[:, :2], *outlines])
+    return np.concatenate([flown, np.column_stack([level, run.scenario.world.ground(level)])])

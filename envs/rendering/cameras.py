@@ -1,0 +1,178 @@
+"""The three cameras. Each gives a `Lens` for every frame in turn, and moves smoothly from one to the next."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.records import TrueState
+from skyhaul.dynamics.vectors import bank_and_pitch, heading
+from skyhaul.envs.core.snapshot import GONE, Snapshot
+from skyhaul.envs.rendering.scenery import Scenery
+
+CHASE_FOV, ONBOARD_FOV, OVERVIEW_FOV = 58.0, 66.0, 32.0  # vertical, degrees
+CHASE_DISTANCE = 4.6  # from the vehicle, in its radii
+CHASE_ELEVATION = math.radians(25)  # of the camera, as the vehicle sees it
+CHASE_PITCH = math.radians(16)  # of the camera's axis, below the horizontal
+CHASE_SIDE = math.radians(10)  # by which it is to one side, so that the path ahead is not hidden behind the vehicle
+CHASE_MARGIN = 0.25  # radii, that it keeps from walls and roofs
+ONBOARD_PITCH = math.radians(12)
+ONBOARD_BANK_SHARE = 0.6
+OVERVIEW_PITCH, OVERVIEW_YAW = math.radians(46), math.radians(100)  # it looks a little west of north
+CHASE_SECONDS, ONBOARD_SECONDS = 0.35, 0.2  # of video, the time constants with which they follow a turn
+MAX_TURN_RATE = math.radians(110)  # in a second of video
+MIN_SHOT_SECONDS = 4.0  # of video, before the camera may cut to another vehicle
+MIN_IDLE_SECONDS = 1.0  # of video, for which the followed one must first have been down
+
+
+@dataclass(frozen=True)
+class Lens:
+    """Where a picture is taken from, m, and in which direction, rad. `pitch` is downwards, and `bank` to the right."""
+
+    eye: Array
+    yaw: float
+    pitch: float
+    fov: float  # vertical, degrees
+    size: tuple[int, int]  # width and height, pixels
+    bank: float = 0.0
+    focus: float = 0.0  # the distance of the subject, m, up to which there is no haze
+
+    @cached_property
+    def focal_length(self) -> float:
+        """The distance from the eye to the picture, in pixels."""
+        return self.size[1] / 2 / math.tan(math.radians(self.fov / 2))
+
+    @cached_property
+    def forward(self) -> Array:
+        return _direction(self.yaw, -self.pitch)
+
+    @cached_property
+    def axes(self) -> Array:
+        """The unit vectors that point right, down and forward in the picture, as rows."""
+        level_right = _direction(self.yaw - math.pi / 2, 0.0)
+        level_down = _direction(self.yaw, -self.pitch - math.pi / 2)
+        cosine, sine = math.cos(self.bank), math.sin(self.bank)
+        return np.array(
+            [cosine * level_right + sine * level_down, cosine * level_down - sine * level_right, self.forward]
+        )
+
+    def project(self, points: Array) -> tuple[Array, Array]:
+        """Return the pixels at which points appear, and their depths, m. A point of depth 0 or less is not seen."""
+        local = (points - self.eye) @ self.axes.T
+        depths = local[..., 2]
+        return self.focal_length * local[..., :2] / np.maximum(depths[..., None], 1e-9) + np.divide(
+            self.size, 2
+        ), depths
+
+
+def _direction(yaw: float, elevation: float) -> Array:
+    return np.array([math.cos(yaw) * math.cos(elevation), math.sin(yaw) * math.cos(elevation), math.sin(elevation)])
+
+
+class SmoothAngle:
+    """Follows an angle through two lags of so many `seconds`, at a limited rate. So its rate never jumps."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._stages: tuple[float, float] | None = None
+
+    def follow(self, angle: float, elapsed: float) -> float:
+        first, second = self._stages or (angle, angle)
+        share, limit = 1 - math.exp(-elapsed / self._seconds), MAX_TURN_RATE * elapsed
+        first += min(max(share * math.remainder(angle - first, math.tau), -limit), limit)
+        self._stages = first, second + share * (first - second)
+        return self._stages[1]
+
+
+class Subject:
+    """Chooses the vehicle that is followed: the `chosen` one, or else one that flies, for as long as it does."""
+
+    def __init__(self, chosen: int | None = None) -> None:
+        self.index = chosen or 0
+        self._is_fixed = chosen is not None
+        self._shot = self._idle = math.inf  # s of video since the last cut, and since the vehicle last flew
+
+    def update(self, snapshot: Snapshot, elapsed: float) -> bool:
+        """Advance by a frame, and return whether the camera has cut to another vehicle."""
+        flying = [not each.state["grounded"] and each.activity != GONE for each in snapshot.vehicles]
+        self._shot += elapsed
+        self._idle = 0.0 if flying[self.index] else self._idle + elapsed
+        if self._is_fixed or not any(flying) or self._shot < MIN_SHOT_SECONDS or self._idle < MIN_IDLE_SECONDS:
+            return False
+        self.index = (self.index + (flying[self.index :] + flying).index(True)) % len(flying)
+        self._shot = self._idle = 0.0
+        return True
+
+
+class Camera(Protocol):
+    """A way of placing the lens. `aim` is called for each frame, `elapsed` seconds of video after the last."""
+
+    def __init__(self, scenery: Scenery, aircraft: Aircraft, size: tuple[int, int], scene: Array) -> None:
+        """Begin a shot of this aircraft. `scene` has the points that an overview must hold, m."""
+
+    def aim(self, state: TrueState, elapsed: float) -> Lens: ...
+
+
+class Chase:
+    """Behind and above the vehicle, on a boom. The boom draws in where it would reach a building, and eases out again."""
+
+    def __init__(self, scenery: Scenery, aircraft: Aircraft, size: tuple[int, int], scene: Array) -> None:
+        self._scenery, self._size = scenery, size
+        self._radius = aircraft.airframe.radius
+        self._yaw = SmoothAngle(CHASE_SECONDS)
+        self._reach = 1.0  # the share of its level length that the boom has
+
+    def aim(self, state: TrueState, elapsed: float) -> Lens:
+        yaw = self._yaw.follow(heading(tuple(state["attitude"].tolist())), elapsed) + CHASE_SIDE
+        length, position = CHASE_DISTANCE * self._radius, state["position"]
+        above = position + (0.0, 0.0, length * math.sin(CHASE_ELEVATION))
+        back = -length * math.cos(CHASE_ELEVATION) * _direction(yaw, 0.0)
+        eased = self._reach + (1 - self._reach) * (1 - math.exp(-elapsed / CHASE_SECONDS))
+        self._reach = min(eased, self._scenery.free_share(above, above + back, CHASE_MARGIN * self._radius))
+        elevation = math.atan2(math.tan(CHASE_ELEVATION), self._reach)
+        return Lens(above + self._reach * back, yaw, elevation - CHASE_ELEVATION + CHASE_PITCH, CHASE_FOV, self._size)
+
+
+class Onboard:
+    """At the vehicle's centre, along its nose. A gimbal smooths its turns, holds its pitch, and takes out some bank."""
+
+    def __init__(self, scenery: Scenery, aircraft: Aircraft, size: tuple[int, int], scene: Array) -> None:
+        self._size = size
+        self._yaw, self._bank = SmoothAngle(ONBOARD_SECONDS), SmoothAngle(ONBOARD_SECONDS)
+
+    def aim(self, state: TrueState, elapsed: float) -> Lens:
+        attitude = tuple(state["attitude"].tolist())
+        yaw = self._yaw.follow(heading(attitude), elapsed)
+        bank = self._bank.follow(ONBOARD_BANK_SHARE * bank_and_pitch(attitude)[0], elapsed)
+        return Lens(state["position"].copy(), yaw, ONBOARD_PITCH, ONBOARD_FOV, self._size, bank)
+
+
+class Overview:
+    """Stands still, above every roof, and just far enough away to hold the whole scene."""
+
+    MARGINS = (0.06, 0.1)  # the shares of the picture's width and height that stay free on each side
+
+    def __init__(self, scenery: Scenery, aircraft: Aircraft, size: tuple[int, int], scene: Array) -> None:
+        lens = Lens(np.zeros(3), OVERVIEW_YAW, OVERVIEW_PITCH, OVERVIEW_FOV, size)
+        local = scene @ lens.axes.T
+        slopes = (1 - 2 * np.array(self.MARGINS)) * size / (2 * lens.focal_length)
+        # Each side of the view is a plane that touches the scene. The eye is where the farther pair of them meets.
+        high, low = (
+            (local[:, :2] - local[:, 2:] * slopes).max(axis=0),
+            (local[:, :2] + local[:, 2:] * slopes).min(axis=0),
+        )
+        depth = min(((low - high) / (2 * slopes)).min(), local[:, 2].min() - 4 * aircraft.cruise_altitude)
+        eye = np.array([*(high + low) / 2, depth]) @ lens.axes
+        roof = max((scenery.world.roof(each) for each in scenery.obstacles if each.height), default=-math.inf)
+        eye -= lens.forward * max(1.2 * roof - eye[2], 0.0) / math.sin(OVERVIEW_PITCH)
+        self._lens = Lens(eye, OVERVIEW_YAW, OVERVIEW_PITCH, OVERVIEW_FOV, size, focus=local[:, 2].min() - depth)
+
+    def aim(self, state: TrueState, elapsed: float) -> Lens:
+        return self._lens
+
+
+CAMERAS: dict[str, type[Camera]] = {"chase": Chase, "overview": Overview, "onboard": Onboard}

@@ -1,0 +1,43 @@
+"""The caption at the foot of a frame, and the card with the outcome in its middle."""
+
+from skyhaul.envs.rendering import palette
+from skyhaul.envs.rendering.minimap import MARGIN
+from skyhaul.envs.rendering.painting import FAINT_INK, PANEL, Painter
+from skyhaul.envs.rendering.story import Caption, Card
+
+MAX_CAPTION_WIDTH, MAX_CARD_WIDTH = 900, 760  # points
+MAX_LINES = 3
+LINE_HEIGHT = 24
+_PADDING = 16
+
+
+def paint_caption(painter: Painter, caption: Caption) -> None:
+    most = min(MAX_CAPTION_WIDTH, painter.width - 2 * MARGIN) - 2 * _PADDING
+    rows = [(line, 16, True, palette.FORECAST) for line in painter.lines(caption.heading, 16, most, bold=True)]
+    rows += [(line, 18, False, "white") for line in painter.lines(caption.text, 18, most, MAX_LINES)]
+    width = max(painter.text_width(line, size, bold) for line, size, bold, _ in rows) + 2 * _PADDING
+    middle, bottom = painter.width / 2, painter.height - MARGIN
+    top = bottom - 14 - LINE_HEIGHT * len(rows)
+    painter.panel((middle - width / 2, top, middle + width / 2, bottom), caption.opacity)
+    for index, (line, size, bold, colour) in enumerate(rows):
+        y = top + 19 + LINE_HEIGHT * index
+        painter.text(middle, y, line, size, colour, align=0.5, bold=bold, opacity=caption.opacity)
+
+
+def paint_card(painter: Painter, card: Card) -> None:
+    width = min(MAX_CARD_WIDTH, painter.width - 2 * MARGIN)
+    lines = painter.lines(card.text, 17, width - 2 * _PADDING, MAX_LINES)
+    columns = len(card.figures) if width > 150 * len(card.figures) else 2
+    rows = -(-len(card.figures) // columns)
+    height = 92 + LINE_HEIGHT * len(lines) + 70 * rows
+    middle, top, opacity = painter.width / 2, (painter.height - height) / 2, card.opacity
+    painter.shape((middle - width / 2, top, middle + width / 2, top + height), PANEL, 14, 0.93 * opacity)
+    colour = palette.BATTERY_GOOD if card.success else palette.BATTERY_LOW
+    painter.text(middle, top + 44, card.heading, 38, colour, align=0.5, bold=True, opacity=opacity)
+    for index, line in enumerate(lines):
+        painter.text(middle, top + 86 + LINE_HEIGHT * index, line, 17, align=0.5, opacity=opacity)
+    for index, (figure, label) in enumerate(card.figures):
+        x = middle + (index % columns + 0.5 - columns / 2) * (width - _PADDING) / columns
+        y = top + 106 + LINE_HEIGHT * len(lines) + 70 * (index // columns)
+        painter.text(x, y, figure, 26, align=0.5, bold=True, opacity=opacity)
+        painter.text(x, y + 27, label, 13, FAINT_INK, align=0.5, width=width / columns - 6, opacity=opacity)

@@ -1,0 +1,190 @@
+"""The rasteriser, which turns faces into pixels on the processor.
+
+The picture is drawn in bands of a few rows, whose buffers stay in the processor's cache. Each pixel has four samples.
+First each sample finds its nearest opaque face. Then each face that is left in a pixel is shaded once, veils and shadows
+are laid over the samples, and they are averaged. So a hidden face costs little, and every edge is smooth.
+"""
+
+import math
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from skyhaul.dynamics import vectors as vec
+from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel
+from skyhaul.dynamics.vectors import Vector
+from skyhaul.envs.rendering.faces import SHADOW, VEIL, WALL
+from skyhaul.envs.rendering.shading import SEEN_FACE, Maps, haze_at, pack, shade_face, shade_sky
+from skyhaul.envs.rendering.spans import set_outline, span
+from skyhaul.envs.rendering.sunlight import SUN
+
+BAND_ROWS = 8
+MAX_THREADS = 4
+SAMPLES = ((0.375, 0.125), (0.875, 0.375), (0.125, 0.625), (0.625, 0.875))  # x and y in a pixel: a rotated grid
+LAYER_BIAS = 2e-5  # the share of its depth by which each layer brings a face nearer
+SHADOW_TOLERANCE = 0.01  # the share of its depth within which a shadow counts as lying on a surface
+_SKY = 0  # in place of a face's number, which is 1 more than its index
+_EVEN_BYTES = np.uint32(0x00FF00FF)
+
+
+def draw_faces(faces: Array, view: Array, maps: Maps, size: tuple[int, int]) -> tuple[Array, Array]:
+    """Return the picture of the faces, and 1 / depth at each pixel, which is 0 for the sky.
+
+    Args:
+        faces: `FACE` records. Veils and shadows are drawn in this order.
+        view: one `VIEW` record.
+        maps: the shadows and the noise.
+        size: the width and the height, pixels.
+
+    Returns:
+        Two arrays shaped (height, width). The first is `uint32`, whose low three bytes are red, green and blue.
+    """
+    width, height = size
+    to_pixels = np.linalg.inv(np.column_stack([view[0][name] for name in ("right", "down", "corner")]))
+    seen = np.empty(len(faces), SEEN_FACE)
+    seen = seen[: _project(faces, view, to_pixels, width, height, seen)]
+    rows = np.column_stack([seen["top"], seen["bottom"]]).astype(np.int32)
+    colours, nearness = np.empty((height, width), np.uint32), np.empty((height, width), np.float32)
+    threads = min(os.cpu_count() or 1, MAX_THREADS)
+
+    def draw_share(share: int) -> None:
+        shape = len(SAMPLES), BAND_ROWS, width
+        buffers = np.empty(shape, np.float32), np.empty(shape, np.uint32)
+        _draw_bands(seen, rows, view, tuple(maps), share, threads, *buffers, colours, nearness)
+
+    with ThreadPoolExecutor(threads) as pool:
+        others = [pool.submit(draw_share, share) for share in range(1, threads)]
+        draw_share(0)
+        for each in others:
+            each.result()
+    return colours, nearness
+
+
+@lean_kernel
+def _to_pixels(matrix: Array, offset: Vector) -> Vector:
+    x, y, w = vec.vector(matrix[0]), vec.vector(matrix[1]), vec.vector(matrix[2])
+    return vec.dot(x, offset), vec.dot(y, offset), vec.dot(w, offset)
+
+
+@lean_kernel
+def _project(faces: Array, views: Array, matrix: Array, width: int, height: int, seen_faces: Array) -> int:
+    """Write a `SEEN_FACE` for each face that may be in the picture, and return their number."""
+    eye, count = vec.vector(views[0].eye), 0
+    for index in range(len(faces)):
+        face, seen = faces[index], seen_faces[count]
+        a, b = vec.subtract(vec.vector(face.corners), eye), vec.subtract(vec.vector(face.corners[3:]), eye)
+        c, d = vec.subtract(vec.vector(face.corners[6:]), eye), vec.subtract(vec.vector(face.corners[9:]), eye)
+        normal = vec.cross(vec.subtract(b, a), vec.subtract(c, a))
+        is_back = vec.dot(normal, a) > 0
+        if (is_back and face.material == WALL) or not vec.norm(normal) > 0:
+            continue
+        quad = _to_pixels(matrix, a), _to_pixels(matrix, b), _to_pixels(matrix, c), _to_pixels(matrix, d)
+        bias = 1 + LAYER_BIAS * face.layer
+        if set_outline(seen, quad, (bias, bias, bias), width, height):
+            normal = vec.scale(normal, (-1 if is_back else 1) / vec.norm(normal))
+            vec.store(seen.normal, normal)
+            vec.store(seen.colour, vec.vector(face.colour))
+            vec.store(seen.origin, vec.vector(face.corners))
+            seen.size[0], seen.size[1] = math.hypot(b[0] - a[0], b[1] - a[1]), c[2] - b[2]
+            seen.sunlight = max(vec.dot(normal, SUN), 0.0)
+            seen.material = int(face.material)
+            seen.opacity = face.opacity
+            count += 1
+    return count
+
+
+@lean_kernel
+def _keep_nearer(nearness: Array, numbers: Array, first: float, step: float, number: int) -> None:
+    """Give a face's number to those samples of a span at which it is the nearest so far."""
+    for x in range(len(nearness)):
+        own = np.float32(first + step * np.int32(x))
+        numbers[x] = np.uint32(number) if own > nearness[x] else numbers[x]
+        nearness[x] = max(own, nearness[x])
+
+
+@lean_kernel
+def _blend(below: int, above: int, weight: int) -> int:
+    """Return the mix of two packed colours, with a `weight` of 256 for all `above`. It works on two bytes at a time."""
+    even = (below & _EVEN_BYTES) * (256 - weight) + (above & _EVEN_BYTES) * weight
+    odd = (below >> 8 & _EVEN_BYTES) * (256 - weight) + (above >> 8 & _EVEN_BYTES) * weight
+    return (even >> 8 & _EVEN_BYTES) | (odd >> 8 & _EVEN_BYTES) << 8
+
+
+@lean_kernel
+def _lay_over(view: Record, seen: Record, nearness: Array, colours: Array, first: float, step: float) -> None:
+    """Lay a veil or a shadow over the samples of a span."""
+    if seen.material == SHADOW:
+        for x in range(len(nearness)):
+            if abs(first + step * x - nearness[x]) < SHADOW_TOLERANCE * nearness[x]:
+                colours[x] = _blend(colours[x], 0, colours[x] >> 24) & 0xFFFFFF
+        return
+    colour = pack(vec.vector(seen.colour), 0.0)
+    weight = int(256 * seen.opacity * (1 - haze_at(view, 1 / max(first + step * len(nearness) / 2, 1e-9))))
+    for x in range(len(nearness)):
+        colours[x] = _blend(colours[x], colour, weight) if first + step * x > nearness[x] else colours[x]
+
+
+@large_kernel
+def _draw_layer(
+    view: Record, seen_faces: Array, rows: Array, top: int, bottom: int, opaque: bool, nearness: Array, samples: Array
+) -> None:
+    """Draw either the opaque faces, whose numbers go into `samples`, or the others, over the colours there."""
+    for index in range(len(seen_faces)):
+        if rows[index, 0] >= bottom or rows[index, 1] <= top or (seen_faces[index].material < VEIL) != opaque:
+            continue
+        seen = seen_faces[index]
+        for row in range(max(seen.top, top), min(seen.bottom, bottom)):
+            for sample in range(len(SAMPLES)):
+                x, y = SAMPLES[sample][0], row + SAMPLES[sample][1]
+                start, stop = span(seen, y, x, samples.shape[2])
+                first = seen.plane[0] * (start + x) + seen.plane[1] * y + seen.plane[2]
+                buffers = nearness[sample, row - top, start:stop], samples[sample, row - top, start:stop]
+                if opaque:
+                    _keep_nearer(*buffers, first, seen.plane[0], index + 1)
+                elif start < stop:
+                    _lay_over(view, seen, *buffers, first, seen.plane[0])
+
+
+@large_kernel
+def _shade_row(view: Record, maps: tuple[Array, ...], seen_faces: Array, samples: Array, top: int, row: int) -> None:
+    """Replace the faces' numbers in a row of samples by their colours."""
+    for x in range(samples.shape[2]):
+        shaded, colour = -1, 0
+        for sample in range(len(SAMPLES)):
+            number = np.int64(samples[sample, row - top, x])
+            if number != shaded:
+                at = x + SAMPLES[sample][0], row + SAMPLES[sample][1]
+                if number == _SKY:
+                    colour = shade_sky(view, maps[3], *at)
+                else:
+                    colour = shade_face(view, maps, seen_faces[number - 1], *at)
+                shaded = number
+            samples[sample, row - top, x] = colour
+
+
+@lean_kernel
+def _average(a: Array, b: Array, c: Array, d: Array, out: Array) -> None:
+    for x in range(len(out)):
+        out[x] = _blend(_blend(a[x], b[x], 128), _blend(c[x], d[x], 128), 128)
+
+
+@lean_kernel
+def _draw_bands(
+    seen_faces: Array, rows: Array, views: Array, maps: tuple[Array, ...], share: int, shares: int,
+    nearness: Array, samples: Array, picture: Array, picture_nearness: Array,
+) -> None:  # fmt: skip
+    """Draw one in every so many `shares` of the bands. `rows` has the top and the bottom of each face."""
+    height, width = picture.shape
+    for top in range(share * BAND_ROWS, height, shares * BAND_ROWS):
+        bottom = min(top + BAND_ROWS, height)
+        nearness.fill(0)
+        samples.fill(_SKY)
+        _draw_layer(views[0], seen_faces, rows, top, bottom, np.bool_(True), nearness, samples)
+        for row in range(top, bottom):
+            _shade_row(views[0], maps, seen_faces, samples, top, row)
+        _draw_layer(views[0], seen_faces, rows, top, bottom, np.bool_(False), nearness, samples)
+        for row in range(bottom - top):
+            _average(samples[0, row], samples[1, row], samples[2, row], samples[3, row], picture[top + row])
+            for x in range(width):
+                picture_nearness[top + row, x] = nearness[0, row, x]

@@ -1,0 +1,161 @@
+"""What a frame tells besides the true state: where each vehicle has been, what it means to do, and why."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
+from skyhaul.envs.core.snapshot import GONE, Snapshot
+
+CARD_SECONDS = 3.0  # of video, for which the outcome is shown
+MAX_HISTORY = 1024  # samples of each vehicle that `History` keeps
+# For each activity: the words for it as a purpose, and while it is under way.
+_VERBS = {
+    "pickup": ("pick up", "Picking up"),
+    "deliver": ("deliver", "Delivering"),
+    "visit": ("do", "Doing"),
+    "load": ("load for", "Loading for"),
+    "drop": ("drop on", "Dropping on"),
+    "charge": ("charge", "Charging"),
+}
+_STATES = {"fly": "Flying", "parked": "On the ground", "queue": "Waiting for the charger", GONE: "Finished"}
+
+
+def _no_points(columns: int) -> Array:
+    return field(default_factory=lambda: np.zeros((0, columns)))
+
+
+@dataclass(frozen=True)
+class VehicleStory:
+    """One vehicle's part of a frame. Paths are rows of x, y and z, m. Curves are rows of a time, s, and a state of charge.
+
+    Attributes:
+        trail: the path that it has flown.
+        charge: the curve of its true charge so far.
+        task: what it is doing, as a phrase.
+        path: the planned path from here to the plan's end.
+        leg_points: how many points of that lead to its next stop.
+        destination: the name of that stop's place.
+        old_path: what was left of the plan before the last replan.
+        gauge: the curve that its gauge has shown, if that is not the truth.
+        estimate: likewise, the curve of the planner's estimate.
+        forecast: the curve that the plan expects.
+    """
+
+    trail: Array
+    charge: Array
+    task: str
+    path: Array = _no_points(3)
+    leg_points: int = 0
+    destination: str = ""
+    old_path: Array = _no_points(3)
+    gauge: Array = _no_points(2)
+    estimate: Array = _no_points(2)
+    forecast: Array = _no_points(2)
+
+
+@dataclass(frozen=True)
+class Caption:
+    """A `heading` and a `text` at the foot of the picture. Its `opacity` lets it fade in and out."""
+
+    heading: str
+    text: str = ""
+    opacity: float = 1.0
+
+
+@dataclass(frozen=True)
+class Card:
+    """The outcome, as the last frames show it: a `heading`, a sentence of `text`, and pairs of a figure and its label."""
+
+    success: bool
+    heading: str
+    text: str
+    figures: Sequence[tuple[str, str]]
+    opacity: float = 1.0
+
+
+@dataclass(frozen=True)
+class Story:
+    """The story of one frame.
+
+    Attributes:
+        vehicles: in the order of the fleet.
+        seconds: the time up to which charts reach, s.
+        old_path_opacity: falls from 1 to 0 after a replan.
+        speed: of the video, in times real time.
+    """
+
+    vehicles: Sequence[VehicleStory]
+    seconds: float
+    old_path_opacity: float = 0.0
+    speed: float = 1.0
+    caption: Caption | None = None
+    card: Card | None = None
+
+
+def clock(seconds: float) -> str:
+    """Return a time as minutes and seconds, with hours if it has any."""
+    minutes, rest = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
+
+
+def describe_activity(activity: str, next_activity: str = "", task: str | None = None, place: str = "") -> str:
+    """Return a phrase for what a vehicle is doing, given what its next stop is for and where that is, if known."""
+    purpose, doing = _VERBS.get(next_activity, (f"{next_activity} for", f"{next_activity.capitalize()} for"))
+    if activity == next_activity:
+        return " ".join(filter(None, [doing, task, place and f"at {place}"]))
+    if activity == "fly" and place:
+        return " ".join(filter(None, [f"To {place}", next_activity != "arrive" and f"to {purpose}", task]))
+    return _STATES.get(activity) or _VERBS.get(activity, ("", activity.capitalize()))[1].removesuffix(" for")
+
+
+class History:
+    """The story of an episode that is under way, which only its snapshots tell. It thins out as it grows."""
+
+    def __init__(self, fleet: tuple[Aircraft, ...]) -> None:
+        self._fleet = fleet
+        self._rows = np.zeros((len(fleet), MAX_HISTORY + 1, 5))  # of the time, the charge and the position
+        self._count = 0
+        self._interval = 0.0  # s between the samples that are kept
+
+    def add(self, snapshot: Snapshot) -> None:
+        """Note the next snapshot. One from an earlier time takes the place of all that came after it."""
+        self._count = int(np.searchsorted(self._rows[0, : self._count, 0], snapshot.time))
+        if self._count == MAX_HISTORY:
+            self._count //= 2
+            self._rows[:, : self._count] = self._rows[:, :MAX_HISTORY:2].copy()
+            self._interval = (snapshot.time - self._rows[0, 0, 0]) / self._count
+        if self._count > 1 and self._rows[0, self._count - 1, 0] < self._rows[0, self._count - 2, 0] + self._interval:
+            self._count -= 1  # the last sample was kept only for being the latest
+        self._rows[:, self._count] = [(snapshot.time, v.state["soc"], *v.state["position"]) for v in snapshot.vehicles]
+        self._count += 1
+
+    def story(self, snapshot: Snapshot, caption: Caption | None = None, speed: float = 1.0) -> Story:
+        """Return the story up to the snapshot that was last added. If that ends the episode, it has the card."""
+        rows = self._rows[:, : self._count]
+        vehicles = [
+            VehicleStory(own[:, 2:], own[:, :2], describe_activity(vehicle.activity))
+            for own, vehicle in zip(rows, snapshot.vehicles)
+        ]
+        card = None
+        if outcome := snapshot.outcome:
+            energy_wh = sum(each.state["joules"] for each in snapshot.vehicles) / 3600
+            lows = dict(zip((each.name for each in self._fleet), rows[:, :, 1].min(axis=1)))
+            card = outcome_card(outcome.success, outcome.reason, snapshot.time, energy_wh, self._fleet, lows)
+        return Story(vehicles, max(1.25 * snapshot.time, 10.0), speed=speed, caption=caption, card=card)
+
+
+def outcome_card(
+    success: bool, reason: str, seconds: float, energy_wh: float, fleet: Sequence[Aircraft], lows: dict[str, float],
+    more: Sequence[tuple[str, str]] = (),
+) -> Card:  # fmt: skip
+    """Return the card of an outcome. It has the least charge, from `lows`, of the vehicle that came nearest its reserve."""
+    tightest = min(fleet, key=lambda each: lows[each.name] - each.reserve)
+    energy = f"{energy_wh:.3g} Wh" if energy_wh < 100 else f"{energy_wh:,.0f} Wh"
+    least = f"{lows[tightest.name]:.0%}", f"least charge; reserve {tightest.reserve:.0%}"
+    figures = [(clock(seconds), "time"), (energy, "energy"), least, *more]
+    return Card(
+        success, "Success" if success else "Failed", "" if success else reason[:1].upper() + reason[1:], figures
+    )
