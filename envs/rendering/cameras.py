@@ -12,6 +12,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import TrueState
 from skyhaul.dynamics.vectors import bank_and_pitch, heading
 from skyhaul.envs.core.snapshot import GONE, Snapshot
+from skyhaul.envs.rendering.painting import point_size
 from skyhaul.envs.rendering.scenery import Scenery
 
 CHASE_FOV, ONBOARD_FOV, OVERVIEW_FOV = 58.0, 66.0, 32.0  # vertical, degrees
@@ -22,9 +23,10 @@ CHASE_SIDE = math.radians(10)  # by which it is to one side, so that the path ah
 CHASE_MARGIN = 0.25  # radii, that it keeps from walls and roofs
 ONBOARD_PITCH = math.radians(12)
 ONBOARD_BANK_SHARE = 0.6
-OVERVIEW_PITCH, OVERVIEW_YAW = math.radians(46), math.radians(100)  # it looks a little west of north
-CHASE_SECONDS, ONBOARD_SECONDS = 0.35, 0.2  # of video, the time constants with which they follow a turn
-MAX_TURN_RATE = math.radians(110)  # in a second of video
+OVERVIEW_PITCH, OVERVIEW_YAW = math.radians(50), math.radians(98)  # it looks a little west of north
+OVERVIEW_MARGINS = ((350, 70), (50, 50))  # points: left, for the panels, and top; right and bottom
+CHASE_SECONDS, ONBOARD_SECONDS = 0.3, 0.2  # of video, the time constants with which they follow a turn
+MAX_TURN_RATE = math.radians(130)  # in a second of video
 MIN_SHOT_SECONDS = 4.0  # of video, before the camera may cut to another vehicle
 MIN_IDLE_SECONDS = 1.0  # of video, for which the followed one must first have been down
 
@@ -109,12 +111,15 @@ class Subject:
 
 
 class Camera(Protocol):
-    """A way of placing the lens. `aim` is called for each frame, `elapsed` seconds of video after the last."""
+    """A way of placing the lens. `aim` is called for each frame, `elapsed` seconds of video after the last.
+
+    It is given the vehicle's state, and its `VehicleStory.course`.
+    """
 
     def __init__(self, scenery: Scenery, aircraft: Aircraft, size: tuple[int, int], scene: Array) -> None:
         """Begin a shot of this aircraft. `scene` has the points that an overview must hold, m."""
 
-    def aim(self, state: TrueState, elapsed: float) -> Lens: ...
+    def aim(self, state: TrueState, course: float | None, elapsed: float) -> Lens: ...
 
 
 class Chase:
@@ -126,8 +131,9 @@ class Chase:
         self._yaw = SmoothAngle(CHASE_SECONDS)
         self._reach = 1.0  # the share of its level length that the boom has
 
-    def aim(self, state: TrueState, elapsed: float) -> Lens:
-        yaw = self._yaw.follow(heading(tuple(state["attitude"].tolist())), elapsed) + CHASE_SIDE
+    def aim(self, state: TrueState, course: float | None, elapsed: float) -> Lens:
+        facing = heading(tuple(state["attitude"].tolist())) if course is None else course
+        yaw = self._yaw.follow(facing, elapsed) + CHASE_SIDE
         length, position = CHASE_DISTANCE * self._radius, state["position"]
         above = position + (0.0, 0.0, length * math.sin(CHASE_ELEVATION))
         back = -length * math.cos(CHASE_ELEVATION) * _direction(yaw, 0.0)
@@ -144,7 +150,7 @@ class Onboard:
         self._size = size
         self._yaw, self._bank = SmoothAngle(ONBOARD_SECONDS), SmoothAngle(ONBOARD_SECONDS)
 
-    def aim(self, state: TrueState, elapsed: float) -> Lens:
+    def aim(self, state: TrueState, course: float | None, elapsed: float) -> Lens:
         attitude = tuple(state["attitude"].tolist())
         yaw = self._yaw.follow(heading(attitude), elapsed)
         bank = self._bank.follow(ONBOARD_BANK_SHARE * bank_and_pitch(attitude)[0], elapsed)
@@ -154,24 +160,21 @@ class Onboard:
 class Overview:
     """Stands still, above every roof, and just far enough away to hold the whole scene."""
 
-    MARGINS = (0.06, 0.1)  # the shares of the picture's width and height that stay free on each side
-
     def __init__(self, scenery: Scenery, aircraft: Aircraft, size: tuple[int, int], scene: Array) -> None:
         lens = Lens(np.zeros(3), OVERVIEW_YAW, OVERVIEW_PITCH, OVERVIEW_FOV, size)
         local = scene @ lens.axes.T
-        slopes = (1 - 2 * np.array(self.MARGINS)) * size / (2 * lens.focal_length)
+        across, depths = local[:, :2], local[:, 2:]
+        margins = np.minimum(np.multiply(OVERVIEW_MARGINS, point_size(size)), np.multiply(size, 0.3))
+        least, most = ((np.divide(size, 2) - margins) / lens.focal_length) * [[-1], [1]]  # the slopes of its sides
         # Each side of the view is a plane that touches the scene. The eye is where the farther pair of them meets.
-        high, low = (
-            (local[:, :2] - local[:, 2:] * slopes).max(axis=0),
-            (local[:, :2] + local[:, 2:] * slopes).min(axis=0),
-        )
-        depth = min(((low - high) / (2 * slopes)).min(), local[:, 2].min() - 4 * aircraft.cruise_altitude)
-        eye = np.array([*(high + low) / 2, depth]) @ lens.axes
+        low, high = (across - depths * least).min(axis=0), (across - depths * most).max(axis=0)
+        depth = min(((low - high) / (most - least)).min(), depths.min() - 4 * aircraft.cruise_altitude)
+        eye = np.array([*(low + high + depth * (least + most)) / 2, depth]) @ lens.axes
         roof = max((scenery.world.roof(each) for each in scenery.obstacles if each.height), default=-math.inf)
         eye -= lens.forward * max(1.2 * roof - eye[2], 0.0) / math.sin(OVERVIEW_PITCH)
-        self._lens = Lens(eye, OVERVIEW_YAW, OVERVIEW_PITCH, OVERVIEW_FOV, size, focus=local[:, 2].min() - depth)
+        self._lens = Lens(eye, OVERVIEW_YAW, OVERVIEW_PITCH, OVERVIEW_FOV, size, focus=depths.min() - depth)
 
-    def aim(self, state: TrueState, elapsed: float) -> Lens:
+    def aim(self, state: TrueState, course: float | None, elapsed: float) -> Lens:
         return self._lens
 
 

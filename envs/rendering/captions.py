@@ -14,7 +14,8 @@ _PADDING = 16
 def paint_caption(painter: Painter, caption: Caption) -> None:
     most = min(MAX_CAPTION_WIDTH, painter.width - 2 * MARGIN) - 2 * _PADDING
     rows = [(line, 16, True, palette.FORECAST) for line in painter.lines(caption.heading, 16, most, bold=True)]
-    rows += [(line, 18, False, "white") for line in painter.lines(caption.text, 18, most, MAX_LINES)]
+    for paragraph in caption.text.splitlines()[:MAX_LINES]:
+        rows += [(line, 18, False, "white") for line in painter.lines(paragraph, 18, most, MAX_LINES - 1)]
     width = max(painter.text_width(line, size, bold) for line, size, bold, _ in rows) + 2 * _PADDING
     middle, bottom = painter.width / 2, painter.height - MARGIN
     top = bottom - 14 - LINE_HEIGHT * len(rows)

@@ -32,8 +32,8 @@ def line_faces(lines: list[Line], lens: Lens) -> Array:
     start = np.concatenate(starts) - lens.eye
     end = np.concatenate([each.points[1 :: 1 + each.broken] for each in lines]) - lens.eye
     across = np.cross(start, end)
+    across /= np.maximum(np.linalg.norm(across, axis=1, keepdims=True), 1e-12)
     across *= np.array([each.pixels for each in lines])[owners, None] / (2 * lens.focal_length)
-    across /= np.maximum(np.linalg.norm(np.cross(start, end), axis=1, keepdims=True), 1e-12)
     # A width that is proportional to the depth is constant in the picture, even if one end is behind the camera.
     start_side, end_side = across * (start @ lens.forward)[:, None], across * (end @ lens.forward)[:, None]
     start, end, start_side, end_side = _in_front(lens, start, end, start_side, end_side)
@@ -58,6 +58,8 @@ def dashes(points: Array, period: float, count: int) -> Array:
 
     They are counted from the line's end, so that they stand still while its start moves along it.
     """
+    if len(points) < 2:
+        return points[:0]
     lengths = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))])
     starts = np.arange(lengths[-1] % period, lengths[-1], period)[:count]
     at = np.column_stack([starts, starts + period / 2]).ravel()

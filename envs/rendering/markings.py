@@ -18,7 +18,7 @@ DASH = 12.0  # m, of a runway's centreline, and of the gaps in it
 TINT_OPACITY = 0.3  # of a place's colour over the ground inside it
 OUTLINE_SHARE = 0.07  # of the radius of the largest circle in a place: the width of its outline
 SIGN_SHARE = 0.62  # likewise, the radius of its sign
-MAX_SIGN = 0.6  # of the ground's grid
+MAX_SIGN = 0.45  # of the ground's grid
 
 _DISC = shapely.Point(0, 0).buffer(1, quad_segs=10)
 _RING = _DISC.buffer(-0.06).difference(_DISC.buffer(-0.14))

@@ -14,7 +14,7 @@ DESIGN_SIZE = (1100, 720)  # the least width and the height, in pixels, at which
 MIN_SCALE = 0.72  # pixels in a point; text that is any smaller cannot be read
 PANEL, PANEL_OPACITY = "#141a22", 0.78
 INK, FAINT_INK = "#ffffff", "#b8c2cc"
-SUPERSAMPLING = 3  # of lines and shapes, which Pillow does not smooth
+SUPERSAMPLING = 2  # of lines and shapes, which Pillow does not smooth
 _CACHED = 512  # texts and panels
 _MAX_TEXT = 2000  # characters that are ever measured
 
@@ -52,9 +52,9 @@ def _wrapped(text: str, pixels: int, bold: bool, width: int, max_lines: int) -> 
 
 
 @functools.lru_cache(_CACHED)
-def _rounded_mask(width: int, height: int, radius: int, opacity: int) -> Image.Image:
+def _rounded_mask(width: int, height: int, radius: int) -> Image.Image:
     mask = Image.new("L", (SUPERSAMPLING * width, SUPERSAMPLING * height))
-    ImageDraw.Draw(mask).rounded_rectangle((0, 0, mask.width - 1, mask.height - 1), SUPERSAMPLING * radius, opacity)
+    ImageDraw.Draw(mask).rounded_rectangle((0, 0, mask.width - 1, mask.height - 1), SUPERSAMPLING * radius, 255)
     return mask.reduce(SUPERSAMPLING)
 
 
@@ -89,7 +89,7 @@ class Painter:
         """Fill a box with rounded corners."""
         left, top = self.pixels(box[0]), self.pixels(box[1])
         width, height = max(self.pixels(box[2] - box[0]), 1), max(self.pixels(box[3] - box[1]), 1)
-        mask = _rounded_mask(width, height, self.pixels(radius), 255)
+        mask = _rounded_mask(width, height, self.pixels(radius))
         self._paste(colour, (left, top), mask, opacity)
 
     def dot(self, x: float, y: float, radius: float, colour: str, opacity: float = 1.0) -> None:
@@ -122,10 +122,5 @@ class Painter:
 
     def _paste(self, colour: str, at: tuple[int, int], mask: Image.Image, opacity: float) -> None:
         if opacity < 1:
-            mask = mask.point(_fading(round(64 * opacity)))
-        self.picture.paste(ImageColor.getrgb(colour), at, mask)
-
-
-@functools.cache
-def _fading(sixty_fourths: int) -> list[int]:
-    return [value * sixty_fourths // 64 for value in range(256)]
+            mask = Image.blend(Image.new("L", mask.size), mask, opacity)
+        self.picture.paste(ImageColor.getcolor(colour, "RGB"), at, mask)

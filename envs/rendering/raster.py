@@ -15,8 +15,8 @@ from skyhaul.dynamics import vectors as vec
 from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel
 from skyhaul.dynamics.vectors import Vector
 from skyhaul.envs.rendering.faces import SHADOW, VEIL, WALL
-from skyhaul.envs.rendering.shading import SEEN_FACE, Maps, haze_at, pack, shade_face, shade_sky
-from skyhaul.envs.rendering.spans import set_outline, span
+from skyhaul.envs.rendering.shading import SKY_STRIDE, Maps, haze_at, pack, shade_face, shade_sky
+from skyhaul.envs.rendering.spans import SEEN_FACE, set_outline, span
 from skyhaul.envs.rendering.sunlight import SUN
 
 BAND_ROWS = 8
@@ -25,6 +25,7 @@ SAMPLES = ((0.375, 0.125), (0.875, 0.375), (0.125, 0.625), (0.625, 0.875))  # x 
 LAYER_BIAS = 2e-5  # the share of its depth by which each layer brings a face nearer
 SHADOW_TOLERANCE = 0.01  # the share of its depth within which a shadow counts as lying on a surface
 _SKY = 0  # in place of a face's number, which is 1 more than its index
+_BLOCK = 64  # pixels that are compared at once
 _EVEN_BYTES = np.uint32(0x00FF00FF)
 
 
@@ -50,8 +51,9 @@ def draw_faces(faces: Array, view: Array, maps: Maps, size: tuple[int, int]) -> 
 
     def draw_share(share: int) -> None:
         shape = len(SAMPLES), BAND_ROWS, width
-        buffers = np.empty(shape, np.float32), np.empty(shape, np.uint32)
-        _draw_bands(seen, rows, view, tuple(maps), share, threads, *buffers, colours, nearness)
+        buffers = np.empty(shape, np.float32), np.empty(shape, np.uint32), np.empty(shape, np.uint32)
+        scratch = np.empty((2, width + SKY_STRIDE))
+        _draw_bands(seen, rows, view, tuple(maps), share, threads, *buffers, scratch, colours, nearness)
 
     with ThreadPoolExecutor(threads) as pool:
         others = [pool.submit(draw_share, share) for share in range(1, threads)]
@@ -146,21 +148,66 @@ def _draw_layer(
                     _lay_over(view, seen, *buffers, first, seen.plane[0])
 
 
+@lean_kernel
+def _shade_run(
+    view: Record,
+    maps: tuple[Array, ...],
+    seen_faces: Array,
+    number: int,
+    x: float,
+    y: float,
+    scratch: Array,
+    out: Array,
+) -> None:
+    if number == _SKY:
+        shade_sky(view, maps[3], x, y, scratch, out)
+    else:
+        shade_face(view, maps, seen_faces[number - 1], x, y, scratch, out)
+
+
+@lean_kernel
+def _copy(source: Array, target: Array) -> None:
+    for x in range(len(source)):
+        target[x] = source[x]
+
+
 @large_kernel
-def _shade_row(view: Record, maps: tuple[Array, ...], seen_faces: Array, samples: Array, top: int, row: int) -> None:
-    """Replace the faces' numbers in a row of samples by their colours."""
-    for x in range(samples.shape[2]):
-        shaded, colour = -1, 0
-        for sample in range(len(SAMPLES)):
-            number = np.int64(samples[sample, row - top, x])
-            if number != shaded:
-                at = x + SAMPLES[sample][0], row + SAMPLES[sample][1]
-                if number == _SKY:
-                    colour = shade_sky(view, maps[3], *at)
-                else:
-                    colour = shade_face(view, maps, seen_faces[number - 1], *at)
-                shaded = number
-            samples[sample, row - top, x] = colour
+def _shade_row(
+    view: Record, maps: tuple[Array, ...], seen_faces: Array, numbers: Array, colours: Array, row: int, y: int,
+    scratch: Array,
+) -> None:  # fmt: skip
+    """Write the colours of a row of a band, which is row `y` of the picture.
+
+    The first samples are shaded in runs. Any other takes the colour of an earlier one that shows the same face.
+    """
+    width, firsts = numbers.shape[2], numbers[0, row]
+    start = 0
+    for stop in range(1, width + 1):
+        if stop == width or firsts[np.uint64(stop)] != firsts[np.uint64(start)]:
+            x, out = start + SAMPLES[0][0], colours[0, row, start:stop]
+            _shade_run(view, maps, seen_faces, firsts[start], x, y + SAMPLES[0][1], scratch, out)
+            start = stop
+    for sample in range(1, len(SAMPLES)):
+        own, earlier, out = numbers[sample, row], numbers[sample - 1, row], colours[sample, row]
+        _copy(colours[sample - 1, row], out)
+        for block in range(0, width, _BLOCK):
+            if not _differ(own[block : block + _BLOCK], earlier[block : block + _BLOCK]):
+                continue
+            for x in range(block, min(block + _BLOCK, width)):
+                if own[x] == firsts[x]:
+                    out[x] = colours[0, row, x]
+                elif own[x] != earlier[x]:
+                    at = x + SAMPLES[sample][0], y + SAMPLES[sample][1]
+                    _shade_run(view, maps, seen_faces, own[x], *at, scratch, out[x : x + 1])
+
+
+@lean_kernel
+def _differ(first: Array, second: Array) -> bool:
+    """Return whether two arrays differ. Unlike a loop that stops early, this one is vectorised."""
+    bits = np.uint32(0)
+    for x in range(len(first)):
+        bits |= first[x] ^ second[x]
+    return bits != 0
 
 
 @lean_kernel
@@ -172,19 +219,17 @@ def _average(a: Array, b: Array, c: Array, d: Array, out: Array) -> None:
 @lean_kernel
 def _draw_bands(
     seen_faces: Array, rows: Array, views: Array, maps: tuple[Array, ...], share: int, shares: int,
-    nearness: Array, samples: Array, picture: Array, picture_nearness: Array,
+    nearness: Array, numbers: Array, colours: Array, scratch: Array, picture: Array, picture_nearness: Array,
 ) -> None:  # fmt: skip
     """Draw one in every so many `shares` of the bands. `rows` has the top and the bottom of each face."""
-    height, width = picture.shape
-    for top in range(share * BAND_ROWS, height, shares * BAND_ROWS):
-        bottom = min(top + BAND_ROWS, height)
+    for top in range(share * BAND_ROWS, len(picture), shares * BAND_ROWS):
+        bottom = min(top + BAND_ROWS, len(picture))
         nearness.fill(0)
-        samples.fill(_SKY)
-        _draw_layer(views[0], seen_faces, rows, top, bottom, np.bool_(True), nearness, samples)
-        for row in range(top, bottom):
-            _shade_row(views[0], maps, seen_faces, samples, top, row)
-        _draw_layer(views[0], seen_faces, rows, top, bottom, np.bool_(False), nearness, samples)
+        numbers.fill(_SKY)
+        _draw_layer(views[0], seen_faces, rows, top, bottom, np.bool_(True), nearness, numbers)
         for row in range(bottom - top):
-            _average(samples[0, row], samples[1, row], samples[2, row], samples[3, row], picture[top + row])
-            for x in range(width):
-                picture_nearness[top + row, x] = nearness[0, row, x]
+            _shade_row(views[0], maps, seen_faces, numbers, colours, row, top + row, scratch)
+        _draw_layer(views[0], seen_faces, rows, top, bottom, np.bool_(False), nearness, colours)
+        for row in range(bottom - top):
+            _average(colours[0, row], colours[1, row], colours[2, row], colours[3, row], picture[top + row])
+            _copy(nearness[0, row], picture_nearness[top + row])

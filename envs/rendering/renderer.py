@@ -11,7 +11,7 @@ from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.records import TRUE_STATE, TrueState
 from skyhaul.dynamics.vectors import from_euler_angles, to_world
 from skyhaul.envs.core.snapshot import GONE, Snapshot
-from skyhaul.envs.rendering import palette
+from skyhaul.envs.rendering import palette, routes
 from skyhaul.envs.rendering.cameras import CAMERAS, Camera, Lens, Subject
 from skyhaul.envs.rendering.captions import paint_caption, paint_card
 from skyhaul.envs.rendering.faces import NO_FACES, SHADOW, VEIL, corners, join, loft, make_faces, moved
@@ -21,7 +21,6 @@ from skyhaul.envs.rendering.minimap import Minimap, paint_wind
 from skyhaul.envs.rendering.models import INTRUDER_MODEL, Model
 from skyhaul.envs.rendering.painting import Painter, point_size
 from skyhaul.envs.rendering.raster import draw_faces
-from skyhaul.envs.rendering.routes import height_lines, route_lines
 from skyhaul.envs.rendering.scenery import Scenery
 from skyhaul.envs.rendering.shading import VIEW, Maps, noise_tile
 from skyhaul.envs.rendering.status import paint_status
@@ -31,7 +30,7 @@ from skyhaul.scenarios.format.scenario import Scenario
 
 HAZE_SIZES = 2.5  # the depth at which the haze is a half, in the world's size
 MIN_HAZE_GRIDS = 150  # the least such depth, in spacings of the ground's grid
-MIN_RADIUS_POINTS = {"overview": 19.0}  # to which a far aircraft is enlarged; by default `FAR_RADIUS_POINTS`
+MIN_RADIUS_POINTS = {"overview": 24.0}  # to which a far aircraft is enlarged; by default `FAR_RADIUS_POINTS`
 FAR_RADIUS_POINTS = 7.0
 MAX_NAMED_VEHICLES = 12
 MIN_PANEL_SIZE, MIN_ROOMY_SIZE = (420, 250), (760, 500)  # points that the panels need, and the chart and the map
@@ -76,7 +75,9 @@ class Renderer:
         if self._subject.update(snapshot, elapsed) or self._camera is None:
             aircraft = self._fleet[self._subject.index]
             self._camera = CAMERAS[self._camera_name](self._scenery, aircraft, self._size, self._scene)
-        self.lens = lens = self._camera.aim(snapshot.vehicles[self._subject.index].state, elapsed)
+        followed = self._subject.index
+        lens = self._camera.aim(snapshot.vehicles[followed].state, story.vehicles[followed].course, elapsed)
+        self.lens = lens
         aircraft_faces, shadows = self._aircraft_faces(snapshot, lens)
         lines = line_faces(self._lines(snapshot, story, lens), lens)
         faces = join([self._scenery.faces, shadows, lines, aircraft_faces, self._goal_faces(snapshot, lens)])
@@ -139,17 +140,22 @@ class Renderer:
         return shadow
 
     def _lines(self, snapshot: Snapshot, story: Story, lens: Lens) -> list[Line]:
-        """Return the routes of all vehicles, and for the followed one, the lines that show its height."""
-        followed, lines = self._subject.index, []
-        is_overview = bool(lens.focus)
+        """Return the routes of all vehicles, with the lines that show how high they are."""
+        world, lines = self.scenario.world, []
         for index, (vehicle, own) in enumerate(zip(snapshot.vehicles, story.vehicles)):
-            colour, altitude = palette.of_vehicle(index), self._fleet[index].cruise_altitude
-            dash = 9 * lens.focus / lens.focal_length if is_overview else altitude / 8
-            own_lines = route_lines(own, colour, story.old_path_opacity, dash)
-            if vehicle.activity != GONE and (index == followed or is_overview):
-                leg = own.path[: 0 if is_overview else own.leg_points]
-                lines += height_lines(self.scenario.world, vehicle.state["position"], leg, colour, 0.8 * altitude)
-            weight = point_size(self._size) * (1.0 if index == followed or len(story.vehicles) < 8 else 0.6)
+            colour, position = palette.of_vehicle(index), vehicle.state["position"]
+            is_followed = index == self._subject.index
+            if lens.focus:
+                own_lines = routes.from_afar(own, colour, story.old_path_opacity, lens.focus / lens.focal_length)
+            elif is_followed:
+                own_lines = routes.from_near(
+                    world, own, colour, story.old_path_opacity, self._fleet[index].cruise_altitude
+                )
+            else:
+                own_lines = routes.in_passing(own, colour)
+            if vehicle.activity != GONE:
+                own_lines.append(routes.plumb_line(world, position, colour))
+            weight = point_size(self._size) * (1.0 if is_followed or len(story.vehicles) < 8 else 0.6)
             lines += [line._replace(pixels=weight * line.pixels) for line in own_lines]
         return lines
 
@@ -185,15 +191,16 @@ class Renderer:
     def _labels(self, snapshot: Snapshot, story: Story, lens: Lens) -> list[Label]:
         followed, is_overview = self._subject.index, bool(lens.focus)
         destination = ("place", story.vehicles[followed].destination)
-        labels = [each._replace(shows_through=is_overview or each.key == destination) for each in self._still_labels]
+        far = (each for each in self._still_labels if math.dist(each.point, lens.eye) > self._scenery.grid / 2)
+        labels = [each._replace(shows_through=is_overview or each.key == destination) for each in far]
         for zone in (each for each in self._scenery.obstacles if not each.height):
             point = zone.shape.representative_point().coords[0]
             at = np.array([*point, self.scenario.world.ground(point)])
             labels.append(Label(("zone", point), "no-fly zone", palette.NO_FLY, at))
-        for index, vehicle in enumerate(snapshot.vehicles if 1 < len(self._fleet) <= MAX_NAMED_VEHICLES else ()):
+        for index, vehicle in enumerate(snapshot.vehicles if len(self._fleet) <= MAX_NAMED_VEHICLES else ()):
             if vehicle.activity != GONE and (index != followed or is_overview):
                 name, colour = self._fleet[index].name, palette.of_vehicle(index)
-                labels.append(Label(("vehicle", index), name, colour, vehicle.state["position"], is_overview, 6))
+                labels.insert(0, Label(("vehicle", index), name, colour, vehicle.state["position"], is_overview, 10))
         intruders = enumerate(position for position, _ in snapshot.intruders)
         return labels + [Label(("intruder", i), "intruder", palette.NO_FLY, at, lift=6) for i, at in intruders]
 

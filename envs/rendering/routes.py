@@ -10,31 +10,55 @@ from skyhaul.scenarios.world.world import World
 
 MAX_DASHES = 400
 MAX_POSTS = 24
+FAR_DASH_PIXELS = 9
+NEAR_DASH, POST_SPACING = 0.08, 0.8  # in cruise altitudes
 
 
-def route_lines(own: VehicleStory, colour: str, old_opacity: float, dash: float) -> list[Line]:
-    """Return the trail as a solid line, the next leg in dashes of `dash` m, and the rest of the plan faint."""
-    leg = own.path[: own.leg_points]
+def from_afar(own: VehicleStory, colour: str, old_opacity: float, pixel: float) -> list[Line]:
+    """Return the trail, the next leg in dashes, and the rest of the plan faint. `pixel` is the size of one there, m."""
     return [
-        Line(own.path[max(own.leg_points - 1, 0) :], colour, 1.5, 0.4),
-        Line(own.old_path, palette.OLD_PATH, 4.0, old_opacity),
-        Line(own.trail, colour, 3.0, 0.95),
-        Line(leg, "white", 4.0, 0.75),
-        Line(dashes(leg, 2 * dash, MAX_DASHES) if len(leg) > 1 else leg, colour, 4.0, 1.0, broken=True),
+        Line(own.old_path, palette.OLD_PATH, 5.0, 0.8 * old_opacity),
+        Line(own.path[max(own.leg_points - 1, 0) :], "white", 2.0, 0.8),
+        Line(own.trail, colour, 3.0),
+        *_dashed(own.path[: own.leg_points], colour, FAR_DASH_PIXELS * pixel),
     ]
 
 
-def height_lines(world: World, position: Array, leg: Array, colour: str, spacing: float) -> list[Line]:
-    """Return what shows how high a vehicle is: a line down from it, and its next leg on posts over its ground track."""
-    lines = [Line(_posts(world, position[None]), colour, 1.5, 0.55, broken=True)]
-    if len(leg) > 1:
-        tops = dashes(leg, spacing, MAX_POSTS)[::2]
-        lines.append(Line(_posts(world, tops), "white", 1.2, 0.4, broken=True))
-        lines.append(Line(_posts(world, leg)[1::2], colour, 2.5, 0.55))
-    return lines
+def from_near(world: World, own: VehicleStory, colour: str, old_opacity: float, altitude: float) -> list[Line]:
+    """Return the route for a camera that flies with it, at a cruise `altitude`, m.
+
+    From there a level path lies along the horizon, so plans are drawn on the ground too. The next leg stands on posts.
+    """
+    leg = own.path[: own.leg_points]
+    tops = dashes(leg, POST_SPACING * altitude, MAX_POSTS)[::2]
+    return [
+        Line(_beneath(world, own.old_path), palette.OLD_PATH, 5.0, 0.7 * old_opacity),
+        Line(_beneath(world, own.path[max(own.leg_points - 1, 0) :]), "white", 2.0, 0.55),
+        Line(_beneath(world, leg), colour, 3.0, 0.6),
+        Line(_posts(world, tops), "white", 1.3, 0.45, broken=True),
+        Line(own.old_path, palette.OLD_PATH, 3.0, 0.7 * old_opacity),
+        Line(own.trail, colour, 3.0, 0.9),
+        *_dashed(leg, colour, NEAR_DASH * altitude),
+    ]
+
+
+def in_passing(own: VehicleStory, colour: str) -> list[Line]:
+    """Return the route of a vehicle that a near camera does not follow: its trail and its next leg."""
+    return [Line(own.trail, colour, 2.0, 0.7), Line(own.path[: own.leg_points], colour, 1.5, 0.35)]
+
+
+def plumb_line(world: World, position: Array, colour: str) -> Line:
+    return Line(_posts(world, position[None]), colour, 1.5, 0.55, broken=True)
+
+
+def _dashed(points: Array, colour: str, dash: float) -> list[Line]:
+    return [Line(points, "white", 4.0, 0.85), Line(dashes(points, 2 * dash, MAX_DASHES), colour, 4.0, broken=True)]
+
+
+def _beneath(world: World, points: Array) -> Array:
+    return np.column_stack([points[:, :2], world.ground(points)])
 
 
 def _posts(world: World, tops: Array) -> Array:
     """Return each point, followed by the point on the ground beneath it."""
-    feet = np.column_stack([tops[:, :2], world.ground(tops)])
-    return np.stack([tops, feet], axis=1).reshape(-1, 3)
+    return np.stack([tops, _beneath(world, tops)], axis=1).reshape(-1, 3)

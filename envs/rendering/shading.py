@@ -1,7 +1,11 @@
-"""The colour of one point of the picture: the sky, or a face of some material, in the sunlight and the haze.
+"""The colours of a run of pixels in one row, which all show the sky or all one face, in the sunlight and the haze.
 
-`view` is a `VIEW` record, `seen` a `SEEN_FACE` record, and `maps` has the fields of `Maps`. Patterns are averaged over
-the pixel's footprint, so that they neither flicker nor form moiré in the distance.
+The shadows and the noise change slowly and are read from tables, so they are looked up at every few pixels. All else is
+arithmetic on each pixel, in loops that the compiler turns into vector instructions. Patterns are averaged over a pixel's
+footprint, so that they neither flicker nor form moiré in the distance.
+
+`view` is a `VIEW` record, `seen` a `SEEN_FACE` record, and `maps` has the fields of `Maps`. A run's first pixel is at
+(`x`, `y`). Its colours go into `out`, and `scratch` has two rows that are longer than it by `SKY_STRIDE`.
 """
 
 import functools
@@ -12,11 +16,11 @@ import numpy as np
 from PIL import ImageColor
 
 from skyhaul.dynamics import vectors as vec
-from skyhaul.dynamics.kernel import Array, Record, lean_kernel, record_type
+from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel, record_type
+from skyhaul.dynamics.lanes import local_copy
 from skyhaul.dynamics.vectors import Vector, clip
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.faces import GROUND, HATCHED, MARKING, WALL
-from skyhaul.envs.rendering.spans import OUTLINE_FIELDS
 from skyhaul.envs.rendering.sunlight import sunlight_at, sunlight_on_ground
 
 VIEW = record_type(
@@ -30,24 +34,16 @@ VIEW = record_type(
     grid=1,  # the spacing of the ground's lines, m. Every tenth is bolder
     bounds=4,  # of the world, outside which the ground is paler
 )
-SEEN_FACE = record_type(
-    **OUTLINE_FIELDS,  # whose plane gives 1 / depth
-    colour=3,
-    opacity=1,
-    material=int,
-    normal=3,  # towards the camera
-    sunlight=1,  # the cosine of the sun's angle to the normal, and at least 0
-    origin=3,  # a wall's bottom left corner, m
-    size=2,  # its length and its height, m
-)
 
 SKY, HORIZON, GLASS = (
     tuple(map(float, ImageColor.getrgb(c))) for c in (palette.ZENITH, palette.HORIZON, palette.GLASS)
 )
+CLOUD = (252.0, 252.0, 250.0)  # which is also the colour of the ground's lines
 SKYLIGHT = (0.60, 0.64, 0.72)  # on a level face in the shade, as a factor on its red, green and blue
 SUNLIGHT = (0.54, 0.48, 0.37)  # what the sun adds on a face that is square to it
 STOREY, BAY = 3.4, 3.6  # m, from one window to the next above it and beside it
 EDGE_PIXELS = 1.2  # the width of the dark line round a wall
+STRIDE, SKY_STRIDE = 4, 8  # pixels from one look into the tables to the next
 NOISE_SIZE = 256  # texels, and a power of 2
 
 
@@ -96,8 +92,8 @@ def _mix(first: Vector, second: Vector, share: float) -> Vector:
 @lean_kernel
 def pack(colour: Vector, sun_share: float) -> int:
     """Return red, green, blue and the share of their brightness that is the sun's, as four bytes of one number."""
-    red, green, blue = int(min(colour[0], 255.0)), int(min(colour[1], 255.0)), int(min(colour[2], 255.0))
-    return red | green << 8 | blue << 16 | int(255 * sun_share) << 24
+    red, green, blue = np.int32(min(colour[0], 255)), np.int32(min(colour[1], 255)), np.int32(min(colour[2], 255))
+    return red | green << 8 | blue << 16 | np.int32(255 * sun_share) << 24
 
 
 @lean_kernel
@@ -107,27 +103,44 @@ def _ray(view: Record, x: float, y: float) -> Vector:
 
 
 @lean_kernel
-def shade_sky(view: Record, noise: Array, x: float, y: float) -> int:
-    """Return the packed colour of the sky, which deepens upwards and has a layer of thin cloud."""
-    east, north, up = _ray(view, x, y)
-    slope = max(up, 0.0) / math.sqrt(east * east + north * north + 1e-12)
-    colour = _mix(HORIZON, SKY, slope / (slope + 0.22))
-    reach = 22 / (max(up, 0.0) + 0.08)
-    cloud = clip(0.5 * _noise_at(noise, east * reach, north * reach) - 0.1, 0.0, 1.0)
-    return pack(_mix(colour, (252.0, 252.0, 254.0), cloud * (2 - cloud) * min(4 * slope, 0.75)), 0.0)
+def _fill_between(values: Array, start: int, stride: int) -> None:
+    """Interpolate between the values at `start` and a `stride` further."""
+    first, step = values[start], (values[start + stride] - values[start]) / stride
+    for offset in range(1, stride):
+        values[np.uint64(start + offset)] = first + step * offset
+
+
+@large_kernel
+def shade_sky(shared_view: Record, noise: Array, x: float, y: float, scratch: Array, out: Array) -> None:
+    """Shade the sky, which deepens upwards and has a layer of thin cloud."""
+    view, clouds = local_copy(shared_view), scratch[0]
+    for at in range(0, len(out) + SKY_STRIDE, SKY_STRIDE):
+        east, north, up = _ray(view, x + at, y)
+        reach = 22 / (max(up, 0.0) + 0.08)
+        clouds[at] = _noise_at(noise, east * reach, north * reach)
+        if at:
+            _fill_between(clouds, at - SKY_STRIDE, SKY_STRIDE)
+    for at in range(len(out)):
+        east, north, up = _ray(view, x + np.int32(at), y)
+        rise, level = max(up, 0.0), np.sqrt(east * east + north * north)
+        blue = rise / (rise + 0.22 * level)
+        cloud = clip(0.5 * clouds[at] - 0.1, 0.0, 1.0)
+        out[at] = pack(_mix(_mix(HORIZON, SKY, blue), CLOUD, cloud * (2 - cloud) * min(1.2 * blue, 0.75)), 0.0)
 
 
 @lean_kernel
-def _ground(view: Record, noise: Array, colour: Vector, point: Vector, footprint: Vector) -> Vector:
+def _ground(view: Record, colour: Vector, point: Vector, footprint: Vector, noise: float) -> Vector:
+    """Return the ground's colour. Inside the bounds it has the grid, and outside it is paler."""
     x, y = point[0] / view.grid, point[1] / view.grid
     width, depth = footprint[0] / view.grid, footprint[1] / view.grid
-    patches = _noise_at(noise, 1.5 * x, 1.5 * y) / (1 + 0.5 * (width + depth))
-    colour = colour[0] * (1 + 0.05 * patches), colour[1] * (1 + 0.025 * patches), colour[2] * (1 + 0.02 * patches)
-    if not (view.bounds[0] < point[0] < view.bounds[2] and view.bounds[1] < point[1] < view.bounds[3]):
-        return _mix(colour, HORIZON, 0.12)
+    patches = noise / (1 + 0.5 * (width + depth))
+    colour = colour[0] * (1 + 0.075 * patches), colour[1] * (1 + 0.035 * patches), colour[2] * (1 + 0.02 * patches)
     fine = max(stripes(x, width, 0.014), stripes(y, depth, 0.014))
     bold = max(stripes(x / 10, width / 10, 0.005), stripes(y / 10, depth / 10, 0.005))
-    return _mix(colour, (255.0, 255.0, 245.0), max(0.3 * fine, 0.45 * bold))
+    inset = min(
+        point[0] - view.bounds[0], view.bounds[2] - point[0], point[1] - view.bounds[1], view.bounds[3] - point[1]
+    )
+    return _mix(colour, CLOUD, max(0.3 * fine, 0.45 * bold) if inset > 0 else 0.1)
 
 
 @lean_kernel
@@ -137,11 +150,10 @@ def _wall(seen: Record, point: Vector, footprint: Vector) -> Vector:
     along = abs((point[0] - seen.origin[0]) * seen.normal[1] - (point[1] - seen.origin[1]) * seen.normal[0])
     up = point[2] - seen.origin[2]
     width = footprint[0] * abs(seen.normal[1]) + footprint[1] * abs(seen.normal[0])
-    colour = vec.vector(seen.colour)
-    if height > 1.7 * STOREY and length > BAY:
-        bay, storey = np.floor(length / BAY) / length, np.rint(height / STOREY) / height
-        glass = stripes(along * bay + 0.5, width * bay, 0.56) * stripes(up * storey + 0.5, footprint[2] * storey, 0.46)
-        colour = _mix(colour, GLASS, 0.62 * glass)
+    bay, storey = max(np.floor(length / BAY), 1.0) / length, max(np.rint(height / STOREY), 1.0) / height
+    glass = stripes(along * bay + 0.5, width * bay, 0.56) * stripes(up * storey + 0.5, footprint[2] * storey, 0.46)
+    has_windows = (height > 1.7 * STOREY) & (length > BAY)
+    colour = _mix(vec.vector(seen.colour), GLASS, 0.62 * glass if has_windows else 0.0)
     to_edge = min(min(along, length - along) / width, (height - up) / footprint[2])  # pixels
     edge = clip(EDGE_PIXELS + 0.5 - to_edge, 0.0, 1.0) * min(length / width / 12, 1.0)
     return vec.scale(colour, (1 - 0.4 * edge) * (0.84 + 0.16 * min(3 * up / height, 1.0)))
@@ -155,34 +167,81 @@ def haze_at(view: Record, depth: float) -> float:
 
 
 @lean_kernel
-def shade_face(view: Record, maps: tuple[Array, ...], seen: Record, x: float, y: float) -> int:
-    """Return the packed colour of an opaque face at a point of the picture."""
-    grids, heights, shade, noise = maps
+def _locate(view: Record, seen: Record, x: float, y: float) -> tuple[float, Vector, Vector]:
+    """Return the depth of a face at a pixel, the point there, and the pixel's extent along each axis of the world, m."""
     depth = 1 / max(seen.plane[0] * x + seen.plane[1] * y + seen.plane[2], 1e-9)
     ray = vec.scale(_ray(view, x, y), depth)
-    point = vec.add(vec.vector(view.eye), ray)
     rightward = vec.subtract(vec.vector(view.right), vec.scale(ray, seen.plane[0]))
     downward = vec.subtract(vec.vector(view.down), vec.scale(ray, seen.plane[1]))
-    footprint = (  # the pixel's extent along each axis of the world, m
+    footprint = (
         depth * (abs(rightward[0]) + abs(downward[0])) + 1e-6,
         depth * (abs(rightward[1]) + abs(downward[1])) + 1e-6,
         depth * (abs(rightward[2]) + abs(downward[2])) + 1e-6,
     )
-    colour, sun = vec.vector(seen.colour), seen.sunlight
-    if seen.material == GROUND:
-        colour = _ground(view, noise, colour, point, footprint)
-    elif seen.material == WALL:
-        colour = _wall(seen, point, footprint)
-    elif seen.material == HATCHED:
-        hatch = stripes((point[0] + point[1]) / view.grid, (footprint[0] + footprint[1]) / view.grid, 0.55)
-        colour = _mix(colour, (245.0, 235.0, 230.0), 0.7 * hatch)
+    return depth, vec.add(vec.vector(view.eye), ray), footprint
+
+
+@lean_kernel
+def _look_up(view: Record, maps: tuple[Array, ...], seen: Record, x: float, y: float) -> tuple[float, float]:
+    """Return the share of the sunlight that reaches a face at a pixel, and for the ground, the noise there."""
+    grids, heights, shade, noise = maps
+    point = _locate(view, seen, x, y)[1]
     if seen.material == GROUND or seen.material == MARKING or seen.material == HATCHED:
-        sun *= sunlight_on_ground(grids[0], shade, point)
-    elif sun > 0:
-        sun *= sunlight_at(grids[0], heights, point, vec.vector(seen.normal))
+        mottling = _noise_at(noise, 1.5 * point[0] / view.grid, 1.5 * point[1] / view.grid)
+        return sunlight_on_ground(grids[0], shade, point), mottling
+    return sunlight_at(grids[0], heights, point, vec.vector(seen.normal)) if seen.sunlight else 0.0, 0.0
+
+
+@lean_kernel
+def _look_up_run(
+    view: Record, maps: tuple[Array, ...], seen: Record, x: float, y: float, scratch: Array, count: int
+) -> None:
+    """Put the results of `_look_up` for so many pixels into `scratch`. At the edge of a shadow it takes every pixel."""
+    light, noise = scratch[0], scratch[1]
+    at, known, stride = 0, -1, STRIDE
+    while known < count - 1:
+        light[at], noise[at] = _look_up(view, maps, seen, x + at, y)
+        if at - known > 1 and light[at] != light[known]:
+            at, stride = known + 1, 1
+            continue
+        if at - known > 1:
+            _fill_between(light, known, at - known)
+            _fill_between(noise, known, at - known)
+        elif at and light[at] == light[known]:
+            stride = STRIDE
+        known, at = at, min(at + stride, count - 1)
+
+
+@lean_kernel
+def _lit(view: Record, seen: Record, colour: Vector, depth: float, light: float) -> int:
+    """Return the packed colour of a surface that so much of the sunlight reaches, through the haze."""
     # The side of the sky that faces away from the sun is the darker, which tells two shaded walls apart.
     sky = 0.97 + 0.03 * seen.normal[2] + 0.07 * seen.normal[0] - 0.04 * seen.normal[1]
+    sun, haze = light * seen.sunlight, haze_at(view, depth)
     red, green, blue = vec.add(vec.scale(SKYLIGHT, sky), vec.scale(SUNLIGHT, sun))
-    haze = haze_at(view, depth)
     colour = _mix((colour[0] * red, colour[1] * green, colour[2] * blue), HORIZON, haze)
     return pack(colour, (1 - haze) * SUNLIGHT[1] * sun / green)
+
+
+@large_kernel
+def shade_face(
+    shared_view: Record, maps: tuple[Array, ...], shared: Record, x: float, y: float, scratch: Array, out: Array
+) -> None:
+    """Shade an opaque face. The records are copied, so that the compiler knows that the loops do not change them."""
+    view, seen = local_copy(shared_view), local_copy(shared)
+    _look_up_run(view, maps, seen, x, y, scratch, len(out))
+    light, noise, colour = scratch[0], scratch[1], vec.vector(seen.colour)
+    if seen.material == GROUND:
+        for at in range(len(out)):
+            depth, point, footprint = _locate(view, seen, x + np.int32(at), y)
+            out[at] = _lit(view, seen, _ground(view, colour, point, footprint, noise[at]), depth, light[at])
+    elif seen.material == WALL:
+        for at in range(len(out)):
+            depth, point, footprint = _locate(view, seen, x + np.int32(at), y)
+            out[at] = _lit(view, seen, _wall(seen, point, footprint), depth, light[at])
+    else:
+        contrast = 0.7 if seen.material == HATCHED else 0.0
+        for at in range(len(out)):
+            depth, point, footprint = _locate(view, seen, x + np.int32(at), y)
+            hatch = stripes((point[0] + point[1]) / view.grid, (footprint[0] + footprint[1]) / view.grid, 0.55)
+            out[at] = _lit(view, seen, _mix(colour, CLOUD, contrast * hatch), depth, light[at])

@@ -1,24 +1,32 @@
 """Which pixels a face covers, found from its edges' equations in homogeneous coordinates (Olano and Greer, 1997).
 
 A corner is (x w, y w, w), where x and y are in pixels and w is its depth. Nothing is divided by w, so a face that
-reaches behind the camera needs no clipping. An `outline` is a record with the `OUTLINE_FIELDS`.
+reaches behind the camera needs no clipping. An `outline` is a `SEEN_FACE` record.
 """
 
 import math
 
 from skyhaul.dynamics import vectors as vec
-from skyhaul.dynamics.kernel import Record, large_kernel, lean_kernel
+from skyhaul.dynamics.kernel import Record, large_kernel, lean_kernel, record_type
 from skyhaul.dynamics.vectors import Vector
 
 Quad = tuple[Vector, Vector, Vector, Vector]
 
-OUTLINE_FIELDS = {
+# A face as the camera sees it. `set_outline` fills in the first fields, and the others are for shading.
+SEEN_FACE = record_type(
     # Each edge is a line x = slope * y + offset. It limits a row's span from the left or from the right.
     **dict.fromkeys(["left_slopes", "left_offsets", "right_slopes", "right_offsets"], 4),
-    "plane": 3,  # a, b and c of the value a x + b y + c that is interpolated across the face
-    "top": int,  # the first row that it may cover
-    "bottom": int,  # the row after the last
-}
+    plane=3,  # a, b and c of the value a x + b y + c that is interpolated across the face, such as 1 / depth
+    top=int,  # the first row that it may cover
+    bottom=int,  # the row after the last
+    colour=3,
+    opacity=1,
+    material=int,
+    normal=3,  # towards the camera
+    sunlight=1,  # the cosine of the sun's angle to the normal, and at least 0
+    origin=3,  # a wall's bottom left corner, m
+    size=2,  # its length and its height, m
+)
 _MIN_SLANT = 1e-9  # given to a level edge, so that it too is such a line
 
 

@@ -42,6 +42,7 @@ class VehicleStory:
         gauge: the curve that its gauge has shown, if that is not the truth.
         estimate: likewise, the curve of the planner's estimate.
         forecast: the curve that the plan expects.
+        course: the direction in which it is about to fly, rad, if that is known, so that a camera need not lag.
     """
 
     trail: Array
@@ -54,11 +55,12 @@ class VehicleStory:
     gauge: Array = _no_points(2)
     estimate: Array = _no_points(2)
     forecast: Array = _no_points(2)
+    course: float | None = None
 
 
 @dataclass(frozen=True)
 class Caption:
-    """A `heading` and a `text` at the foot of the picture. Its `opacity` lets it fade in and out."""
+    """A `heading` and a `text`, which may have several lines, at the foot of the picture. Its `opacity` lets it fade in and out."""
 
     heading: str
     text: str = ""

@@ -12,7 +12,7 @@ from PIL import Image, ImageFilter
 from skyhaul.dynamics.kernel import Array, Record, fill, lean_kernel, record_type
 from skyhaul.dynamics.vectors import Vector, clip, vector
 from skyhaul.envs.rendering.faces import corners
-from skyhaul.envs.rendering.spans import OUTLINE_FIELDS, set_outline, span
+from skyhaul.envs.rendering.spans import SEEN_FACE, set_outline, span
 
 SUN = (-0.40, -0.48, math.sqrt(1 - 0.40**2 - 0.48**2))  # the unit vector towards it: south-west, and 51 degrees up
 SLANT = (SUN[0] / SUN[2], SUN[1] / SUN[2])  # how far east and north a ray is for each metre of height
@@ -22,7 +22,6 @@ _BORDER = 4  # texels, which no shadow reaches
 _NORMAL_OFFSET = 2.0  # texels, by which a point is lifted off its own face before it is tested
 
 GRID = record_type(origin=2, texel=1)  # where the map's first texel begins, and the side of each, m
-_OUTLINE = record_type(**OUTLINE_FIELDS)
 
 
 class ShadowMap(NamedTuple):
@@ -42,7 +41,7 @@ class ShadowMap(NamedTuple):
         grid = np.zeros(1, GRID)
         fill(grid, origin=rays.min(axis=0) - _BORDER * texel, texel=texel)
         heights = np.full(np.ceil(extent[::-1] / texel).astype(int) + 2 * _BORDER, -np.inf, np.float32)
-        _draw_heights(faces, grid, heights, np.zeros(1, _OUTLINE))
+        _draw_heights(faces, grid, heights, np.zeros(1, SEEN_FACE))
         shade = Image.fromarray((heights > -np.inf).view(np.uint8) * np.uint8(255)).filter(
             ImageFilter.GaussianBlur(0.9)
         )

@@ -14,7 +14,7 @@ from skyhaul.scenarios import InputError
 FPS = 30
 SUFFIXES = (".mp4", ".gif")
 GIF_COLOURS = 128
-_H264 = ("-c:v", "libx264", "-preset", "veryfast", "-crf", "22", "-pix_fmt", "yuv420p", "-movflags", "+faststart")
+_H264 = ("-c:v", "libx264", "-preset", "superfast", "-crf", "24", "-pix_fmt", "yuv420p", "-movflags", "+faststart")
 _LOSSLESS = ("-c:v", "libx264rgb", "-preset", "ultrafast", "-qp", "0")
 
 

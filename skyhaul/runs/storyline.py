@@ -1,7 +1,7 @@
 """The story of a stored run, for each frame of its video."""
 
 import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -19,15 +19,17 @@ from skyhaul.envs.rendering.story import (
     describe_activity,
     outcome_card,
 )
-from skyhaul.runs.narration import HEADINGS, Remark, finish_times, remarks
+from skyhaul.runs.narration import HEADINGS, finish_times, remarks
 from skyhaul.runs.plan_history import PlannedRoute, turning_points
 from skyhaul.runs.stored import StoredRun
-from skyhaul.runs.tracks import SOC
+from skyhaul.runs.tracks import SOC, Track
 from skyhaul.scenarios.events import NoticeType
 
 CAPTION_SECONDS, MIN_CAPTION_SECONDS = 5.0, 1.5  # of video: if no other follows, and before a lesser one may follow
 OLD_PATH_SECONDS = 4.0  # of video, over which the path from before a replan fades
 FADE_SECONDS = 0.3  # of video, in which a caption or the card appears
+LEAD_SECONDS = (0.3, 0.9)  # of video: the stretch of the flight ahead whose direction the chase camera turns to
+MIN_COURSE_SPEED = 0.2  # m/s
 MAX_CURVE_SAMPLES = 300
 
 
@@ -103,8 +105,9 @@ def frames_of(run: StoredRun, times: Array, fps: float) -> Iterator[tuple[Snapsh
     planned_end = max(
         (route.forecast[:, 0].max(initial=0.0) for each in vehicles for route in each.routes), default=0.0
     )
-    captions = _captions([each for each in remarks(run.report, run.plans) if each.time >= times[0]], times, fps)
+    captions = _captions(run, times, fps)
     replans = [each.t for each in run.report.notices(NoticeType.REPLAN) if each.t >= times[0]]
+    courses = [_courses(track, times, fps, each.airframe.radius) for track, each in zip(run.tracks, run.fleet)]
     speeds = np.gradient(times) * fps if len(times) > 1 else np.ones(1)
     old_paths, replanned_at = [np.zeros((0, 3))] * len(vehicles), -np.inf  # and the frame of that replan
     for frame, time in enumerate(times.tolist()):
@@ -116,9 +119,9 @@ def frames_of(run: StoredRun, times: Array, fps: float) -> Iterator[tuple[Snapsh
             replanned_at = frame
         opacity = min(max(1.5 - 1.5 * (frame - replanned_at) / fps / OLD_PATH_SECONDS, 0.0), 1.0)
         stories = []
-        for own, now, old_path in zip(vehicles, snapshot.vehicles, old_paths):
+        for own, now, course, old_path in zip(vehicles, snapshot.vehicles, courses, old_paths):
             story = own.story(time, now.state["position"], now.state["soc"], now.activity)
-            stories.append(replace(story, old_path=old_path) if opacity else story)
+            stories.append(replace(story, old_path=old_path if opacity else old_path[:0], course=course[frame]))
         whole = Story(stories, max(run.report.sim_seconds, planned_end, 1.0), opacity, speeds[frame], captions[frame])
         yield snapshot, whole
     card = _card(run)
@@ -127,6 +130,22 @@ def frames_of(run: StoredRun, times: Array, fps: float) -> Iterator[tuple[Snapsh
             snapshot,
             replace(whole, speed=1.0, card=replace(card, opacity=min((frame + 1) / fps / FADE_SECONDS, 1.0))),
         )
+
+
+def _courses(track: Track, times: Array, fps: float, radius: float) -> list[float | None]:
+    """Return the direction in which a vehicle of this radius, m, is about to fly in each frame, rad.
+
+    While it stands or climbs, that is the direction in which it next moves, and after its last move it stays.
+    """
+    frames = np.arange(len(times))
+    east, north = (np.interp(times, track.times, axis) for axis in track.positions.T[:2])
+    near, far = (np.minimum(frames + round(lead * fps), frames[-1]) for lead in LEAD_SECONDS)
+    steps = np.column_stack([east[far] - east[near], north[far] - north[near]])
+    moving = np.flatnonzero(np.linalg.norm(steps, axis=1) > 2 * radius + MIN_COURSE_SPEED * (times[far] - times[near]))
+    if not len(moving):
+        return [None] * len(times)
+    next_moves = steps[moving[np.searchsorted(moving, frames).clip(max=len(moving) - 1)]]
+    return np.arctan2(next_moves[:, 1], next_moves[:, 0]).tolist()
 
 
 def card_frames(run: StoredRun, times: Array, fps: float) -> int:
@@ -143,8 +162,10 @@ def _card(run: StoredRun) -> Card:
     return outcome_card(report.success, report.reason, report.sim_seconds, energy_wh, run.fleet, lows, more)
 
 
-def _captions(told: Sequence[Remark], times: Array, fps: float) -> list[Caption | None]:
+def _captions(run: StoredRun, times: Array, fps: float) -> list[Caption | None]:
     """Return the caption of each frame. A replan's is cut short only by the next replan's, and others wait their turn."""
+    told = [each for each in remarks(run.report, run.plans) if each.time >= times[0]]
+    names = tuple(each.name for each in (*run.fleet, *run.scenario.all_tasks))  # which keep their case
     captions: list[Caption | None] = [None] * len(times)
     length, busy_until = round(CAPTION_SECONDS * fps), 0
     is_replan = [each.type is NoticeType.REPLAN for each in told]
@@ -157,7 +178,8 @@ def _captions(told: Sequence[Remark], times: Array, fps: float) -> list[Caption 
             busy_until = start + (length if urgent else round(MIN_CAPTION_SECONDS * fps))
     for _, start, remark in sorted(shown, key=lambda each: each[:2]):  # so that the replans' are laid over the others
         heading = f"{HEADINGS[remark.type]} at {clock(remark.time)}"
-        text = f"{remark.reason}. {remark.change}".strip()
+        reason = remark.reason if remark.reason.startswith(names) else remark.reason[:1].upper() + remark.reason[1:]
+        text = f"{reason}.\n{remark.change}"
         for frame in range(start, min(start + length, len(times))):
             opacity = min(min(frame - start + 1, start + length - frame) / fps / FADE_SECONDS, 1.0)
             captions[frame] = Caption(heading, text, opacity)
