@@ -68,7 +68,7 @@ class Flight:
         Args:
             path: the folder to write. An earlier run in it is replaced.
             pictures: whether to draw `map.png`, `gantt.png` and `report.html`.
-            video: whether to draw `rollout.mp4`, which takes about a minute.
+            video: whether to draw `rollout.mp4`, which takes about half a minute.
 
         Raises:
             InputError: the folder cannot be written, or holds files of these names that are not Skyhaul's.

@@ -19,7 +19,7 @@ CURTAIN_OPACITY = 0.36  # at its foot
 
 
 def building_faces(world: World, obstacles: Sequence[Obstacle]) -> Array:
-    """Return the walls, roofs and rims of those obstacles that are solid. One that was not briefed has its own colour."""
+    """Return the walls, roofs and rims of the solid obstacles. One that was not briefed has its own colour."""
     solids = [each for each in obstacles if each.height]
     shapes = np.array([each.shape for each in solids], object)
     roofs = np.array([world.roof(each) for each in solids])

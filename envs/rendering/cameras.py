@@ -1,8 +1,6 @@
 """The three cameras. Each gives a `Lens` for every frame in turn, and moves smoothly from one to the next."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +10,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import TrueState
 from skyhaul.dynamics.vectors import bank_and_pitch, heading
 from skyhaul.envs.core.snapshot import GONE, Snapshot
+from skyhaul.envs.rendering.lens import UP, Lens, direction
 from skyhaul.envs.rendering.painting import point_size
 from skyhaul.envs.rendering.scenery import Scenery
 
@@ -29,50 +28,6 @@ CHASE_SECONDS, ONBOARD_SECONDS = 0.3, 0.2  # of video, the time constants with w
 MAX_TURN_RATE = math.radians(130)  # in a second of video
 MIN_SHOT_SECONDS = 4.0  # of video, before the camera may cut to another vehicle
 MIN_IDLE_SECONDS = 1.0  # of video, for which the followed one must first have been down
-
-
-@dataclass(frozen=True)
-class Lens:
-    """Where a picture is taken from, m, and in which direction, rad. `pitch` is downwards, and `bank` to the right."""
-
-    eye: Array
-    yaw: float
-    pitch: float
-    fov: float  # vertical, degrees
-    size: tuple[int, int]  # width and height, pixels
-    bank: float = 0.0
-    focus: float = 0.0  # the distance of the subject, m, up to which there is no haze
-
-    @cached_property
-    def focal_length(self) -> float:
-        """The distance from the eye to the picture, in pixels."""
-        return self.size[1] / 2 / math.tan(math.radians(self.fov / 2))
-
-    @cached_property
-    def forward(self) -> Array:
-        return _direction(self.yaw, -self.pitch)
-
-    @cached_property
-    def axes(self) -> Array:
-        """The unit vectors that point right, down and forward in the picture, as rows."""
-        level_right = _direction(self.yaw - math.pi / 2, 0.0)
-        level_down = _direction(self.yaw, -self.pitch - math.pi / 2)
-        cosine, sine = math.cos(self.bank), math.sin(self.bank)
-        return np.array(
-            [cosine * level_right + sine * level_down, cosine * level_down - sine * level_right, self.forward]
-        )
-
-    def project(self, points: Array) -> tuple[Array, Array]:
-        """Return the pixels at which points appear, and their depths, m. A point of depth 0 or less is not seen."""
-        local = (points - self.eye) @ self.axes.T
-        depths = local[..., 2]
-        return self.focal_length * local[..., :2] / np.maximum(depths[..., None], 1e-9) + np.divide(
-            self.size, 2
-        ), depths
-
-
-def _direction(yaw: float, elevation: float) -> Array:
-    return np.array([math.cos(yaw) * math.cos(elevation), math.sin(yaw) * math.cos(elevation), math.sin(elevation)])
 
 
 class SmoothAngle:
@@ -96,7 +51,8 @@ class Subject:
     def __init__(self, chosen: int | None = None) -> None:
         self.index = chosen or 0
         self._is_fixed = chosen is not None
-        self._shot = self._idle = math.inf  # s of video since the last cut, and since the vehicle last flew
+        self._shot = math.inf  # s of video since the last cut
+        self._idle = 0.0  # and since the vehicle last flew
 
     def update(self, snapshot: Snapshot, elapsed: float) -> bool:
         """Advance by a frame, and return whether the camera has cut to another vehicle."""
@@ -123,7 +79,7 @@ class Camera(Protocol):
 
 
 class Chase:
-    """Behind and above the vehicle, on a boom. The boom draws in where it would reach a building, and eases out again."""
+    """Behind and above the vehicle, on a boom that draws in where it would reach a building, and eases out again."""
 
     def __init__(self, scenery: Scenery, aircraft: Aircraft, size: tuple[int, int], scene: Array) -> None:
         self._scenery, self._size = scenery, size
@@ -135,8 +91,8 @@ class Chase:
         facing = heading(tuple(state["attitude"].tolist())) if course is None else course
         yaw = self._yaw.follow(facing, elapsed) + CHASE_SIDE
         length, position = CHASE_DISTANCE * self._radius, state["position"]
-        above = position + (0.0, 0.0, length * math.sin(CHASE_ELEVATION))
-        back = -length * math.cos(CHASE_ELEVATION) * _direction(yaw, 0.0)
+        above = position + length * math.sin(CHASE_ELEVATION) * UP
+        back = -length * math.cos(CHASE_ELEVATION) * direction(yaw, 0.0)
         eased = self._reach + (1 - self._reach) * (1 - math.exp(-elapsed / CHASE_SECONDS))
         self._reach = min(eased, self._scenery.free_share(above, above + back, CHASE_MARGIN * self._radius))
         elevation = math.atan2(math.tan(CHASE_ELEVATION), self._reach)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.envs.rendering.cameras import Lens
+from skyhaul.envs.rendering.lens import Lens
 from skyhaul.envs.rendering.painting import PANEL, Box, Painter
 
 FADE_SECONDS = 0.25  # of video

@@ -6,8 +6,8 @@ import numpy as np
 from PIL import ImageColor
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.envs.rendering.cameras import Lens
 from skyhaul.envs.rendering.faces import NO_FACES, VEIL, make_faces
+from skyhaul.envs.rendering.lens import Lens
 
 LINE_LAYER = 40  # so that a line on the ground lies over every marking
 

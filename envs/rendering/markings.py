@@ -6,6 +6,7 @@ import math
 import numpy as np
 import shapely
 
+from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.buildings import on_ground
@@ -37,14 +38,15 @@ SIGNS = {
 }
 
 
-def place_faces(scenario: Scenario, grid: float, lands_vertically: bool) -> Array:
+def place_faces(scenario: Scenario, fleet: tuple[Aircraft, ...], grid: float) -> Array:
     """Return the markings of all places. `grid` is the spacing of the ground's lines, m."""
-    steps = [step for task in scenario.all_tasks for step in task.steps(scenario.places) if not step.airborne]
-    pads = {name for step in steps for name in step.places}
-    pads |= {name for vehicle in scenario.vehicles for name in (vehicle.start, *vehicle.ends)} if steps else set()
+    landers = [each for each in fleet if each.capabilities.lands_vertically]
+    tasks = [task for task in scenario.all_tasks if any(task.allows(each.name) for each in landers)]
+    pads = {name for task in tasks for step in task.steps(scenario.places) if not step.airborne for name in step.places}
+    pads |= {name for each in landers for name in (each.start, *each.ends)}
     parts = []
     for name, place in scenario.places.items():
-        is_pad = lands_vertically and (name in pads or place.alternate)
+        is_pad = name in pads or (place.alternate and bool(landers))
         sign = "charger" if place.charger else "supply" if place.supplies else "pad" if is_pad else "target"
         parts += [_area(place, sign, grid), *([_runway(place)] if place.runway else [])]
     return on_ground(scenario.world, join(parts))

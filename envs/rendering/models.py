@@ -18,6 +18,7 @@ from skyhaul.envs.rendering.faces import VEIL, box, circle, join, loft, make_fac
 INTRUDER_MODEL = "aerosonde"  # the airframe that an intruder is drawn as
 BLADE_STEP = 0.75  # rad in each frame. At their true speed the blades would flicker, or seem to stand still
 BLUR_OPACITY = 0.2  # of the disc of a turning rotor
+HALO_OPACITY = 0.5
 MAX_DEFLECTION = 0.5  # rad, as drawn
 FULL_RATE_SHARE = 0.25  # of the greatest body rate, at which a surface is drawn fully deflected
 ROLL, PITCH, YAW = range(3)
@@ -47,6 +48,7 @@ class Model:
     Attributes:
         radius: the distance from its centre to its farthest tip, m.
         rest_height: the height of its centre when it stands on the ground, m.
+        halo: a translucent disc in its colour, by which it is found from afar.
         parcel: the faces of its cargo.
     """
 
@@ -62,6 +64,9 @@ class Model:
         if params["rotors"]:
             self._add_lift_rotors(params, colour)
         self._fixed = [join(self._fixed)]
+        self.halo = make_faces(
+            _disc(np.zeros(3), 1.15 * self.radius * np.eye(3)[:2]), colour, VEIL, opacity=HALO_OPACITY
+        )
         self.parcel = _parcel(self.radius * (0.08 if params["span"] else 0.17), params["rest_height"])
 
     def at_rest(self) -> Array:
@@ -90,8 +95,7 @@ class Model:
         self._hinged.append(
             Hinged(make_faces(np.concatenate([blade, opposite]) + hub, palette.CARBON), hub, np.array(axis))
         )
-        rim = hub + radius * circle(24) @ [spanwise, chordwise]
-        disc = np.stack([np.broadcast_to(hub, rim.shape), rim, np.roll(rim, 1, axis=0)], axis=1)
+        disc = _disc(hub, radius * np.array([spanwise, chordwise]))
         self._blurs.append(make_faces(disc, palette.CARBON, VEIL, opacity=BLUR_OPACITY))
 
     def _add_lift_rotors(self, params: VehicleParams, colour: str) -> None:
@@ -167,8 +171,14 @@ class Model:
             self._hinged.append(Hinged(faces, flap[0, 0], sign * hinge / np.linalg.norm(hinge), rate))
 
 
+def _disc(centre: Array, radii: Array) -> Array:
+    """Return the triangles of a disc, given two of its radii as vectors at right angles."""
+    rim = centre + circle(24) @ radii
+    return np.stack([np.broadcast_to(centre, rim.shape), rim, np.roll(rim, 1, axis=0)], axis=1)
+
+
 def _body(sections: Sequence[tuple[float, float, float]], z: float) -> Array:
-    """Return the triangles of a body along the x axis. Each section is an ellipse: x, its half width and half height."""
+    """Return the triangles of a body along the x axis. A section is an ellipse: x, its half width and half height."""
     return loft(np.array([[(x, width * y, z + height * up) for y, up in circle(12)] for x, width, height in sections]))
 
 

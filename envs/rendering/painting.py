@@ -106,7 +106,7 @@ class Painter:
         self, x: float, y: float, text: str, size: float, colour: str = INK, *,
         align: float = 0.0, bold: bool = False, width: float | None = None, opacity: float = 1.0,
     ) -> None:  # fmt: skip
-        """Write a line whose middle is at the height `y`, cut short to a `width`. `align` is 0 for left, 1 for right."""
+        """Write a line whose middle is at the height `y`, cut to a `width`. `align` is 0 for left, 1 for right."""
         mask = _text_mask("".join(self.lines(text, size, width, 1, bold)) if width else text, self.pixels(size), bold)
         at = round(x * self.scale - align * mask.width), round(y * self.scale - mask.height / 2)
         self._paste(colour, at, mask, opacity)

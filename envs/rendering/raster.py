@@ -1,8 +1,8 @@
 """The rasteriser, which turns faces into pixels on the processor.
 
 The picture is drawn in bands of a few rows, whose buffers stay in the processor's cache. Each pixel has four samples.
-First each sample finds its nearest opaque face. Then each face that is left in a pixel is shaded once, veils and shadows
-are laid over the samples, and they are averaged. So a hidden face costs little, and every edge is smooth.
+First each sample finds its nearest opaque face. Then each face that is left in a pixel is shaded once. Veils and
+shadows are laid over the samples, and those are averaged. So a hidden face costs little, and every edge is smooth.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""`Renderer`, which draws every frame of every video: the scenery, the aircraft, their routes, and the story over them."""
+"""`Renderer`, which draws each frame of a video: the scenery, the aircraft, their routes, and the story over them."""
 
 import math
 
@@ -12,26 +12,24 @@ from skyhaul.dynamics.records import TRUE_STATE, TrueState
 from skyhaul.dynamics.vectors import from_euler_angles, to_world
 from skyhaul.envs.core.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering import palette, routes
-from skyhaul.envs.rendering.cameras import CAMERAS, Camera, Lens, Subject
+from skyhaul.envs.rendering.cameras import CAMERAS, Camera, Subject
 from skyhaul.envs.rendering.captions import paint_caption, paint_card
 from skyhaul.envs.rendering.faces import NO_FACES, SHADOW, VEIL, corners, join, loft, make_faces, moved
 from skyhaul.envs.rendering.labels import Label, Labeller
+from skyhaul.envs.rendering.lens import UP, Lens
 from skyhaul.envs.rendering.lines import LINE_LAYER, Line, line_faces
 from skyhaul.envs.rendering.minimap import Minimap, paint_wind
 from skyhaul.envs.rendering.models import INTRUDER_MODEL, Model
 from skyhaul.envs.rendering.painting import Painter, point_size
-from skyhaul.envs.rendering.raster import draw_faces
 from skyhaul.envs.rendering.scenery import Scenery
-from skyhaul.envs.rendering.shading import VIEW, Maps, noise_tile
 from skyhaul.envs.rendering.status import paint_status
 from skyhaul.envs.rendering.story import Story
 from skyhaul.envs.rendering.sunlight import SLANT
 from skyhaul.scenarios.format.scenario import Scenario
 
-HAZE_SIZES = 2.5  # the depth at which the haze is a half, in the world's size
-MIN_HAZE_GRIDS = 150  # the least such depth, in spacings of the ground's grid
 MIN_RADIUS_POINTS = {"overview": 24.0}  # to which a far aircraft is enlarged; by default `FAR_RADIUS_POINTS`
 FAR_RADIUS_POINTS = 7.0
+MIN_HALO_FACTOR = 2.0  # of that enlargement, from which it also gets its halo
 MAX_NAMED_VEHICLES = 12
 MIN_PANEL_SIZE, MIN_ROOMY_SIZE = (420, 250), (760, 500)  # points that the panels need, and the chart and the map
 
@@ -81,21 +79,11 @@ class Renderer:
         aircraft_faces, shadows = self._aircraft_faces(snapshot, lens)
         lines = line_faces(self._lines(snapshot, story, lens), lens)
         faces = join([self._scenery.faces, shadows, lines, aircraft_faces, self._goal_faces(snapshot, lens)])
-        maps = Maps(*self._scenery.shadows, noise_tile())
-        colours, nearness = draw_faces(faces, self._view(lens), maps, self._size)
+        colours, nearness = self._scenery.draw(faces, lens)
         picture = Image.frombytes("RGB", self._size, colours.astype("<u4", copy=False).data, "raw", "RGBX")
         self._paint_story(Painter(picture), snapshot, story, lens, nearness, elapsed)
         self._frame += 1
         return picture
-
-    def _view(self, lens: Lens) -> Array:
-        right, down, forward = lens.axes / [[lens.focal_length], [lens.focal_length], [1]]
-        view = np.zeros(1, VIEW)
-        fill(view, eye=lens.eye, right=right, down=down, corner=forward - np.divide(self._size, 2) @ [right, down])
-        haze_length = max(HAZE_SIZES * self._scenery.size, MIN_HAZE_GRIDS * self._scenery.grid, 2 * lens.focus)
-        fill(view, haze_start=lens.focus, haze_length=haze_length)
-        fill(view, grid=self._scenery.grid, bounds=self.scenario.world.bounds)
-        return view
 
     def _model(self, index: int | None) -> Model:
         if index not in self._models:
@@ -119,15 +107,17 @@ class Renderer:
                 continue
             attitude = tuple(state["attitude"].tolist())
             rotation = np.transpose([to_world(attitude, axis) for axis in map(tuple, np.eye(3).tolist())])
-            lifted = position + (0.0, 0.0, (factor - 1) * model.rest_height)  # so that its feet stay above the ground
+            lifted = position + (factor - 1) * model.rest_height * UP  # so that its feet stay above the ground
             faces = moved(model.posed(state, self._frame), factor * rotation, lifted)
             shadows.append(self._shadow_of(faces, lifted))
             if not np.array_equal(position, lens.eye):
                 bodies.append(faces)
+            if factor > MIN_HALO_FACTOR:
+                bodies.append(moved(model.halo, factor * np.eye(3), lifted - 0.2 * factor * model.rest_height * UP))
         return join(bodies), join(shadows)
 
     def _shadow_of(self, faces: Array, centre: Array) -> Array:
-        """Return the faces cast along the sun's rays on to the level of the roof or the ground that those first meet."""
+        """Return the faces cast along the sun's rays on to the level of the roof or the ground that they meet."""
         world = self.scenario.world
         level = max(
             self._scenery.shadows.first_hit(centre), world.ground(centre[:2] - world.height(centre) * np.array(SLANT))

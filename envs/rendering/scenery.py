@@ -6,12 +6,15 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.envs.core.snapshot import Snapshot
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.buildings import building_faces, zone_faces
 from skyhaul.envs.rendering.faces import GROUND, join, make_faces
+from skyhaul.envs.rendering.lens import Lens
 from skyhaul.envs.rendering.markings import place_faces
+from skyhaul.envs.rendering.raster import draw_faces
+from skyhaul.envs.rendering.shading import VIEW, Maps, noise_tile
 from skyhaul.envs.rendering.sunlight import ShadowMap
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.world import Obstacle, World
@@ -19,6 +22,8 @@ from skyhaul.scenarios.world.world import Obstacle, World
 GROUND_CELLS = 4  # along each side of the world. The ground's height is asked of the world at their corners
 HORIZON_SIZES = 2000  # how far the ground reaches beyond the world, in the world's own size
 MAX_FLOOR_SIZE = 40.0  # m; a smaller world has a floor in place of grass
+HAZE_SIZES = 2.5  # the depth at which the haze is a half, in the world's size
+MIN_HAZE_GRIDS = 150  # the least such depth, in spacings of the ground's grid
 CURTAIN_HEIGHT = 1.6  # of a no-fly zone as drawn, in cruise altitudes
 
 
@@ -39,8 +44,7 @@ class Scenery:
         self.size = max(x_max - x_min, y_max - y_min)
         self._altitude = max(each.cruise_altitude for each in fleet)
         self.grid = 10.0 ** math.floor(math.log10(min(1.7 * self._altitude, self.size / 4)))
-        lands_vertically = any(each.capabilities.lands_vertically for each in fleet)
-        self._ground = join([_ground_faces(self.world, self.size), place_faces(scenario, self.grid, lands_vertically)])
+        self._ground = join([_ground_faces(self.world, self.size), place_faces(scenario, fleet, self.grid)])
         self._timed = [each for each in self.world.obstacles if each.during]
         self._changing: list[Obstacle] = []
         self._build()
@@ -51,6 +55,15 @@ class Scenery:
         if changing != self._changing:
             self._changing = changing
             self._build()
+
+    def draw(self, faces: Array, lens: Lens) -> tuple[Array, Array]:
+        """Return what `draw_faces` does for any faces, under this scenery's sky and in its shadows."""
+        right, down, forward = lens.axes / [[lens.focal_length], [lens.focal_length], [1]]
+        view = np.zeros(1, VIEW)
+        fill(view, eye=lens.eye, right=right, down=down, corner=forward - np.divide(lens.size, 2) @ [right, down])
+        haze_length = max(HAZE_SIZES * self.size, MIN_HAZE_GRIDS * self.grid, 2 * lens.focus)
+        fill(view, haze_start=lens.focus, haze_length=haze_length, grid=self.grid, bounds=self.world.bounds)
+        return draw_faces(faces, view, Maps(*self.shadows, noise_tile()), lens.size)
 
     def free_share(self, start: Array, end: Array, margin: float) -> float:
         """Return the share of a straight line, from its start, that stays `margin` m clear of the buildings."""

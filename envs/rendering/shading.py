@@ -1,8 +1,8 @@
 """The colours of a run of pixels in one row, which all show the sky or all one face, in the sunlight and the haze.
 
 The shadows and the noise change slowly and are read from tables, so they are looked up at every few pixels. All else is
-arithmetic on each pixel, in loops that the compiler turns into vector instructions. Patterns are averaged over a pixel's
-footprint, so that they neither flicker nor form moiré in the distance.
+arithmetic on each pixel, in loops that the compiler turns into vector instructions. Patterns are averaged over a
+pixel's footprint, so that they neither flicker nor form moiré in the distance.
 
 `view` is a `VIEW` record, `seen` a `SEEN_FACE` record, and `maps` has the fields of `Maps`. A run's first pixel is at
 (`x`, `y`). Its colours go into `out`, and `scratch` has two rows that are longer than it by `SKY_STRIDE`.
@@ -168,7 +168,7 @@ def haze_at(view: Record, depth: float) -> float:
 
 @lean_kernel
 def _locate(view: Record, seen: Record, x: float, y: float) -> tuple[float, Vector, Vector]:
-    """Return the depth of a face at a pixel, the point there, and the pixel's extent along each axis of the world, m."""
+    """Return a face's depth at a pixel, the point there, and the pixel's extent along each axis of the world, m."""
     depth = 1 / max(seen.plane[0] * x + seen.plane[1] * y + seen.plane[2], 1e-9)
     ray = vec.scale(_ray(view, x, y), depth)
     rightward = vec.subtract(vec.vector(view.right), vec.scale(ray, seen.plane[0]))

@@ -24,7 +24,7 @@ def paint_status(
     painter: Painter, scenario: Scenario, fleet: tuple[Aircraft, ...], snapshot: Snapshot, story: Story, followed: int,
     has_room: bool,
 ) -> None:  # fmt: skip
-    """Paint the followed vehicle's panel. If the picture `has_room`, it has a chart, and the fleet's list is under it."""
+    """Paint the followed vehicle's panel. If the picture `has_room`, it has a chart, and the fleet under it."""
     aircraft, state, own = fleet[followed], snapshot.vehicles[followed].state, story.vehicles[followed]
     left, right, top = MARGIN + _PADDING, MARGIN + WIDTH - _PADDING, MARGIN + 82
     chart = (left, top, right, top + (CHART_HEIGHT if has_room else BAR_HEIGHT))
@@ -59,7 +59,7 @@ def paint_status(
 
 
 def _task_total(scenario: Scenario) -> str:
-    """Return the number of tasks. A choice counts as its smallest group, and a plus sign shows that there may be more."""
+    """Return the number of tasks. A choice counts as its smallest group, and a plus sign says there may be more."""
     optional = sum(len(group) for groups in scenario.choices for group in sorted(groups, key=len)[1:])
     return f"{len(scenario.all_tasks) - optional}{'+' if optional else ''}"
 

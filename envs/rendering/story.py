@@ -11,25 +11,22 @@ from skyhaul.envs.core.snapshot import GONE, Snapshot
 
 CARD_SECONDS = 3.0  # of video, for which the outcome is shown
 MAX_HISTORY = 1024  # samples of each vehicle that `History` keeps
-# For each activity: the words for it as a purpose, and while it is under way.
+# For each activity: the words for it as a purpose, and while it is under way. The task's name follows.
 _VERBS = {
-    "pickup": ("pick up", "Picking up"),
-    "deliver": ("deliver", "Delivering"),
-    "visit": ("do", "Doing"),
-    "load": ("load for", "Loading for"),
-    "drop": ("drop on", "Dropping on"),
-    "charge": ("charge", "Charging"),
+    "pickup": ("to pick up", "Picking up"),
+    "deliver": ("to deliver", "Delivering"),
+    "visit": ("for", "Doing"),
+    "load": ("to load for", "Loading for"),
+    "drop": ("for", "Dropping for"),
+    "charge": ("to charge", "Charging"),
+    "arrive": ("", ""),
 }
 _STATES = {"fly": "Flying", "parked": "On the ground", "queue": "Waiting for the charger", GONE: "Finished"}
 
 
-def _no_points(columns: int) -> Array:
-    return field(default_factory=lambda: np.zeros((0, columns)))
-
-
 @dataclass(frozen=True)
 class VehicleStory:
-    """One vehicle's part of a frame. Paths are rows of x, y and z, m. Curves are rows of a time, s, and a state of charge.
+    """One vehicle's part of a frame. A path has rows of x, y and z, m, and a curve of time, s, and state of charge.
 
     Attributes:
         trail: the path that it has flown.
@@ -48,19 +45,19 @@ class VehicleStory:
     trail: Array
     charge: Array
     task: str
-    path: Array = _no_points(3)
+    path: Array = field(default_factory=lambda: np.zeros((0, 3)))
     leg_points: int = 0
     destination: str = ""
-    old_path: Array = _no_points(3)
-    gauge: Array = _no_points(2)
-    estimate: Array = _no_points(2)
-    forecast: Array = _no_points(2)
+    old_path: Array = field(default_factory=lambda: np.zeros((0, 3)))
+    gauge: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    estimate: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    forecast: Array = field(default_factory=lambda: np.zeros((0, 2)))
     course: float | None = None
 
 
 @dataclass(frozen=True)
 class Caption:
-    """A `heading` and a `text`, which may have several lines, at the foot of the picture. Its `opacity` lets it fade in and out."""
+    """A `heading` and a `text` of one line or more, at the foot of the picture. Its `opacity` lets it fade."""
 
     heading: str
     text: str = ""
@@ -69,7 +66,7 @@ class Caption:
 
 @dataclass(frozen=True)
 class Card:
-    """The outcome, as the last frames show it: a `heading`, a sentence of `text`, and pairs of a figure and its label."""
+    """The outcome, as the last frames show it: a `heading`, a `text`, and pairs of a figure and its label."""
 
     success: bool
     heading: str
@@ -105,11 +102,11 @@ def clock(seconds: float) -> str:
 
 def describe_activity(activity: str, next_activity: str = "", task: str | None = None, place: str = "") -> str:
     """Return a phrase for what a vehicle is doing, given what its next stop is for and where that is, if known."""
-    purpose, doing = _VERBS.get(next_activity, (f"{next_activity} for", f"{next_activity.capitalize()} for"))
+    purpose, doing = _VERBS.get(next_activity, ("for", f"{next_activity.capitalize()} for"))
     if activity == next_activity:
         return " ".join(filter(None, [doing, task, place and f"at {place}"]))
     if activity == "fly" and place:
-        return " ".join(filter(None, [f"To {place}", next_activity != "arrive" and f"to {purpose}", task]))
+        return " ".join(filter(None, [f"To {place}", purpose, task]))
     return _STATES.get(activity) or _VERBS.get(activity, ("", activity.capitalize()))[1].removesuffix(" for")
 
 
@@ -153,7 +150,7 @@ def outcome_card(
     success: bool, reason: str, seconds: float, energy_wh: float, fleet: Sequence[Aircraft], lows: dict[str, float],
     more: Sequence[tuple[str, str]] = (),
 ) -> Card:  # fmt: skip
-    """Return the card of an outcome. It has the least charge, from `lows`, of the vehicle that came nearest its reserve."""
+    """Return the card of an outcome. Of the least charges, `lows`, it has the one that came nearest its reserve."""
     tightest = min(fleet, key=lambda each: lows[each.name] - each.reserve)
     energy = f"{energy_wh:.3g} Wh" if energy_wh < 100 else f"{energy_wh:,.0f} Wh"
     least = f"{lows[tightest.name]:.0%}", f"least charge; reserve {tightest.reserve:.0%}"

@@ -21,7 +21,7 @@ from skyhaul.learning.statistics import (
     Estimate,
     describe_pairs,
 )
-from skyhaul.scenarios.events import NoticeType
+from skyhaul.scenarios.events import Event, NoticeType
 
 if TYPE_CHECKING:  # `assess` flies only in its workers, which would wait for this process to import the planner
     from skyhaul.planners.execution.executive import Executive
@@ -206,18 +206,15 @@ class Display:
     def show_plan(self, plan: "Plan") -> None:
         """Print the stops of all vehicles in the order in which they finish, the makespan and any skipped tasks."""
         self._plan_shown = True
-        table = Table("time (s)", "vehicle", "activity", "task", "place", "charge", box=box.SIMPLE_HEAD)
-        table.columns[0].justify = "right"
-        rows = [(route.pack, *visit) for route in plan.routes for visit in zip(route.stops, route.forecasts)]
-        for pack, stop, forecast in sorted(rows, key=lambda row: row[2].finishes)[:MAX_ROWS]:
+        visits = [(route.pack, *visit) for route in plan.routes for visit in zip(route.stops, route.forecasts)]
+        rows: list[tuple[str | None, ...]] = []
+        for pack, stop, forecast in sorted(visits, key=lambda visit: visit[2].finishes):
             before = f"{pack.soc(forecast.lowest):.0%} to " if stop.charger else ""
             task = stop.task.name if stop.task else ""
             names = (pack.aircraft.name, stop.activity or "arrive", task, stop.site.place)
-            table.add_row(f"{forecast.finishes:.0f}", *names, f"{before}{pack.soc(forecast.stored):.0%}")
-        if len(rows) > MAX_ROWS:
-            table.caption = f"and {len(rows) - MAX_ROWS} more in plan.json"
+            rows.append((f"{forecast.finishes:.0f}", *names, f"{before}{pack.soc(forecast.stored):.0%}"))
         self._progress.live.stop()
-        self._console.print(table)
+        self._show_stops(rows, "plan.json")
         self.echo(f"Planned to take {plan.makespan:.0f} s{' (optimal)' if plan.optimal else ''}.")
         if plan.margins.thin:
             self.echo("Fallback: no plan keeps the normal margins, so this one has thin margins.")
@@ -250,13 +247,17 @@ class Display:
                 self.echo(f"{trial.name}: {trial.failure}")
 
     def show_outcome(self, flight: "FlightLog", folder: Path) -> None:
-        """Print the planner's notices, how the flight ended, and each vehicle's distance and energy."""
+        """Print what really happened: the planner's notices, any work after a replan, the outcome, and the totals."""
         from skyhaul.runs.documents import report_document
 
         report = report_document(flight)
         self.show_smoother_statistics(flight.executive)
-        for notice in flight.executive.notices[:MAX_ROWS]:
-            self.echo(f"{notice.type.capitalize()} at {notice.time:.0f} s: {notice.reason}")
+        self.echo("\nWhat happened:")
+        self._show_remarks(flight, report)
+        if report["replans"]:
+            self._show_work(flight)
+        else:
+            self.echo("There was no replan.")
         for task, seconds in flight.late_tasks.items():
             self.echo(f"{task} was {max(seconds, 1):.0f} s late")
         self.echo(flight.summary)
@@ -272,3 +273,39 @@ class Display:
                     f"  Its gauge then read {then['gauge']:.0%}; the estimate was {then['estimate']:.0%} ({band})"
                 )
         self.echo(f"Wrote {folder}")
+
+    def _show_remarks(self, flight: "FlightLog", report: dict[str, Any]) -> None:
+        """Print every replan with what it changed, and the first `MAX_ROWS` of the other notices."""
+        from skyhaul.runs.narration import remarks
+        from skyhaul.runs.plan_history import PlanHistory, history_document
+        from skyhaul.runs.stored import Report
+
+        history = PlanHistory.model_validate(history_document(flight.executive.plans))
+        others = 0
+        for remark in remarks(Report.model_validate(report), history.plans):
+            others += remark.type is not NoticeType.REPLAN
+            if remark.type is NoticeType.REPLAN or others <= MAX_ROWS:
+                self.echo(f"{remark.type.capitalize()} at {remark.time:.0f} s: {remark.reason}")
+            if remark.change:
+                self.echo(f"  {remark.change}")
+        if others > MAX_ROWS:
+            self.echo(f"{others - MAX_ROWS} more notices are in report.json.")
+
+    def _show_work(self, flight: "FlightLog") -> None:
+        """Print the work and the charges as they were finished, each with the true state of charge then."""
+        work = [event for each in flight.events if "reason" not in each and (event := Event.from_dict(each)).activity]
+        charges = {each.name: flight.track(index)["soc"] for index, each in enumerate(flight.fleet)}
+        rows = []
+        for event in work:
+            charge = charges[str(event.vehicle)][flight.snapshots.times.searchsorted(event.time - 1e-6)]
+            rows.append((f"{event.time:.0f}", event.vehicle, event.activity, event.task, event.place, f"{charge:.0%}"))
+        self._show_stops(rows, "report.json")
+
+    def _show_stops(self, rows: list[tuple[str | None, ...]], file: str) -> None:
+        table = Table("time (s)", "vehicle", "activity", "task", "place", "charge", box=box.SIMPLE_HEAD)
+        table.columns[0].justify = "right"
+        for row in rows[:MAX_ROWS]:
+            table.add_row(*row)
+        if len(rows) > MAX_ROWS:
+            table.caption = f"and {len(rows) - MAX_ROWS} more in {file}"
+        self._console.print(table)

@@ -1,7 +1,5 @@
 """Reading of the routes in a run folder, with their curves simplified to the waypoints that an autopilot needs."""
 
-import csv
-import io
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,8 +12,9 @@ from pydantic import BaseModel, Field
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.fleet import build_fleet
+from skyhaul.runs.tracks import read_tracks
 from skyhaul.scenarios import InputError, Scenario, load_scenario
-from skyhaul.scenarios.documents import read_json, read_text
+from skyhaul.scenarios.documents import read_json
 from skyhaul.scenarios.errors import suggest
 from skyhaul.scenarios.format.values import Point
 from skyhaul.scenarios.sections import Version, parse
@@ -23,7 +22,6 @@ from skyhaul.scenarios.world.world import Origin
 
 TOLERANCE_FRACTION = 0.4  # of the clearance: how far a line may stray from its curve, so that it keeps the remainder
 MIN_LEG_EXTENT = 0.5  # m; a flown track that moves less than this is not a leg
-MAX_TRAJECTORY_BYTES = 10**10
 
 
 class _Leg(BaseModel):
@@ -144,15 +142,13 @@ def _hops(plan: _Plan, aircraft: Aircraft, scenario: Scenario) -> Iterator[Hop]:
 def _plan_from_tracks(path: Path, events: list[dict[str, Any]], scenario: Scenario) -> dict[str, Any]:
     """Convert `trajectory.csv` to the format of `plan.json`, cutting each track into legs where work was done."""
     work_types = {"charge", *(step.activity for task in scenario.all_tasks for step in task.steps(scenario.places))}
-    tracks: dict[str, list[list[float]]] = {}  # the columns are t, x, y, z, whether working, whether parked
-    for row in csv.DictReader(io.StringIO(read_text(path, MAX_TRAJECTORY_BYTES))):
-        flags = (row["activity"] in work_types, row["activity"] == "parked")
-        tracks.setdefault(row["vehicle"], []).append([*(float(row[key]) for key in "txyz"), *flags])
     legs, activities = [], []
-    for name, rows in tracks.items():
-        track = np.array(rows)
+    for name, flown in read_tracks(path).items():
+        is_working = [activity in work_types for activity in flown.activities]
+        track = np.column_stack([flown.times, flown.positions, is_working])
+        has_landed = flown.activities[-1] == "parked"
         work = [each for each in events if each["vehicle"] == name and each["type"] in work_types]
-        end = {"vehicle": name, "type": "arrive", "task": None, "place": "", "t": track[-1, 0], "landed": rows[-1][5]}
+        end = {"vehicle": name, "type": "arrive", "task": None, "place": "", "t": track[-1, 0], "landed": has_landed}
         start = 0.0
         for event in (*work, end):
             section = track[(track[:, 0] >= start) & (track[:, 0] <= event["t"])]

@@ -4,21 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from skyhaul.envs.rendering.story import clock
 from skyhaul.runs.plan_history import PastPlan, PlannedStop
 from skyhaul.runs.stored import Report, ReportedEvent
 from skyhaul.scenarios.events import NoticeType
 
 MIN_SHIFT_SECONDS = 5.0  # of a vehicle's end, that is worth telling
 MAX_CHANGES = 2  # the vehicles whose changes are told at one replan
-HEADINGS = {
-    NoticeType.REPLAN: "Replan",
-    NoticeType.ABORT: "Abort",
-    NoticeType.SKIP: "Skip",
-    NoticeType.FALLBACK: "Fallback",
-    NoticeType.DECISION: "Decision",
-    NoticeType.AVOID: "Avoid",
-}
 
 
 class Remark(NamedTuple):
@@ -95,13 +86,7 @@ def _differences(old: Sequence[PlannedStop], new: Sequence[PlannedStop]) -> tupl
     if old[-1].place != new[-1].place:
         work.append(f"now ends at {new[-1].place}" if new[-1].place else "lands where it can")
     shift = new[-1].t - old[-1].t
-    amount = (
-        f"{abs(shift):.0f} s"
-        if abs(shift) < 100
-        else f"{clock(abs(shift))} min"
-        if abs(shift) < 3600
-        else clock(abs(shift))
-    )
+    amount = f"{abs(shift):.0f} s" if abs(shift) < 120 else f"{abs(shift) / 60:.0f} min"
     return work, [f"finishes {amount} {'later' if shift > 0 else 'sooner'}"] if abs(shift) >= MIN_SHIFT_SECONDS else []
 
 

@@ -1,13 +1,14 @@
 """`plan_history.json`: every plan of a flight, with just enough of each route to draw it and to say what changed."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel, Field
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.plans.plan import Plan, Route
+from skyhaul.scenarios.sections import Version
 
 VERSION = 1
 TURN_DEGREES = 3.0  # from one stored point of a path to the next
@@ -39,7 +40,7 @@ class PastPlan(BaseModel):
 
 
 class PlanHistory(BaseModel):
-    version: Literal[1]
+    version: Version
     plans: list[PastPlan]
 
 

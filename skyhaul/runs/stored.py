@@ -4,7 +4,7 @@ import bisect
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import BaseModel
 
@@ -18,7 +18,7 @@ from skyhaul.scenarios import InputError, Scenario, load_scenario
 from skyhaul.scenarios.documents import read_json
 from skyhaul.scenarios.events import EventType, NoticeType
 from skyhaul.scenarios.format.surprises import NewObstacle, Traffic, WindChange
-from skyhaul.scenarios.sections import parse
+from skyhaul.scenarios.sections import Version, parse
 
 NEEDED_FILES = ("scenario.json", "plan.json", "report.json", "trajectory.csv")
 
@@ -54,7 +54,7 @@ class _Estimates(BaseModel):
 class Report(BaseModel):
     """The keys of `report.json` that are read back."""
 
-    version: Literal[1]
+    version: Version
     success: bool
     reason: str
     sim_seconds: Finite
@@ -131,7 +131,7 @@ def read_stored_run(folder: Path) -> StoredRun:
 def _plans_without_history(
     path: Path, scenario: Scenario, fleet: tuple[Aircraft, ...], report: Report
 ) -> list[PastPlan]:
-    """Return the plans of a folder that holds only the first. After each replan, only the stops that followed are known."""
+    """Return the plans of a folder that holds only the first. Of a later one, only the stops made are known."""
     try:
         plans = [PastPlan(t=0.0, routes={each.name: _first_route(read_json(path), each, scenario) for each in fleet})]
     except (KeyError, TypeError, ValueError) as error:

@@ -19,7 +19,7 @@ from skyhaul.envs.rendering.story import (
     describe_activity,
     outcome_card,
 )
-from skyhaul.runs.narration import HEADINGS, finish_times, remarks
+from skyhaul.runs.narration import finish_times, remarks
 from skyhaul.runs.plan_history import PlannedRoute, turning_points
 from skyhaul.runs.stored import StoredRun
 from skyhaul.runs.tracks import SOC, Track
@@ -49,7 +49,7 @@ class _Route:
         return min(bisect.bisect_right(self._finished, time), len(self.stops) - 1)
 
     def ahead(self, time: float, position: Array, has_arrived: bool) -> tuple[Array, int]:
-        """Return the rest of the path from the point nearest to `position`, and how many points lead to the next stop."""
+        """Return the path on from its point nearest to `position`, and how many points lead to the next stop."""
         if not self.stops:
             return np.zeros((0, 3)), 0
         leg, *later = self._paths[self.stop_at(time) :]
@@ -163,7 +163,7 @@ def _card(run: StoredRun) -> Card:
 
 
 def _captions(run: StoredRun, times: Array, fps: float) -> list[Caption | None]:
-    """Return the caption of each frame. A replan's is cut short only by the next replan's, and others wait their turn."""
+    """Return each frame's caption. A replan's is cut short only by the next replan's, and others wait their turn."""
     told = [each for each in remarks(run.report, run.plans) if each.time >= times[0]]
     names = tuple(each.name for each in (*run.fleet, *run.scenario.all_tasks))  # which keep their case
     captions: list[Caption | None] = [None] * len(times)
@@ -177,7 +177,7 @@ def _captions(run: StoredRun, times: Array, fps: float) -> list[Caption | None]:
             shown.append((urgent, start, remark))
             busy_until = start + (length if urgent else round(MIN_CAPTION_SECONDS * fps))
     for _, start, remark in sorted(shown, key=lambda each: each[:2]):  # so that the replans' are laid over the others
-        heading = f"{HEADINGS[remark.type]} at {clock(remark.time)}"
+        heading = f"{remark.type.capitalize()} at {clock(remark.time)}"
         reason = remark.reason if remark.reason.startswith(names) else remark.reason[:1].upper() + remark.reason[1:]
         text = f"{reason}.\n{remark.change}"
         for frame in range(start, min(start + length, len(times))):

@@ -16,7 +16,7 @@ from skyhaul.dynamics.vectors import compose
 from skyhaul.scenarios.documents import read_text
 from skyhaul.scenarios.errors import InputError
 
-MAX_TRAJECTORY_BYTES = 2_000_000_000
+MAX_TRAJECTORY_BYTES = 10**10
 MAX_PARKED_SPEED = 0.3  # m/s
 NUMBERS = ("t", "x", "y", "z", "vx", "vy", "vz", "qx", "qy", "qz", "qw", "soc", "current", "payload")
 POSITION, VELOCITY, ATTITUDE = slice(1, 4), slice(4, 7), slice(7, 11)

@@ -47,7 +47,9 @@ class VideoOptions:
 def render_run(
     folder: Path, path: Path, options: VideoOptions, on_progress: Callable[[int, int], None] | None = None
 ) -> float:
-    """Draw a run folder as an MP4 or a GIF, and return the video's length, s. `on_progress` gets frames drawn and in all.
+    """Draw a run folder as an MP4 or a GIF, and return the video's length, s.
+
+    `on_progress` is given the number of frames that are drawn, and that of all.
 
     Raises:
         InputError: the folder is not a whole run, an option does not fit it, or `path` cannot be written.
