@@ -17,6 +17,7 @@ import parked
 import paths
 import refusals
 import tactics
+import video
 import wear
 import wings
 
@@ -26,6 +27,7 @@ if __name__ == "__main__":
     estimation.main()
     parked.main()
     memory.main()
+    video.main()
     assessment.main([])
     wear.main([])
     landings.main([])

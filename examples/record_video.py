@@ -1,12 +1,10 @@
-"""Record a trained policy with Gymnasium's own wrapper. The video goes to runs/videos."""
+"""Film a trained policy. The video goes to runs/videos."""
 
 import gymnasium as gym
 
 import skyhaul
 
-with gym.wrappers.RecordVideo(
-    gym.make("skyhaul/Hover-v0", render_mode="rgb_array", max_seconds=4), "runs/videos"
-) as env:
+with skyhaul.RecordVideo(gym.make("skyhaul/Hover-v0", max_seconds=4), "runs/videos") as env:
     policy = skyhaul.load_policy("ppo", env)
     obs, info = env.reset(seed=0)
     while "is_success" not in info:

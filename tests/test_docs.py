@@ -38,7 +38,12 @@ def test_python_examples(code, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("page", "file"),
-    [("README.md", "parcel.yaml"), ("docs/cities.md", "town.yaml"), ("docs/assessing.md", "tight.yaml")],
+    [
+        ("README.md", "parcel.yaml"),
+        ("docs/videos.md", "detour.yaml"),
+        ("docs/cities.md", "town.yaml"),
+        ("docs/assessing.md", "tight.yaml"),
+    ],
 )
 def test_the_commands_of_a_walk_through(tmp_path, monkeypatch, page, file):
     monkeypatch.chdir(tmp_path)

@@ -16,7 +16,7 @@ from skyhaul.scenarios.world.places import Place
 
 RUNWAY_WIDTH = 16.0  # as drawn, m
 DASH = 12.0  # m, of a runway's centreline, and of the gaps in it
-TINT_OPACITY = 0.3  # of a place's colour over the ground inside it
+TINT_OPACITY = 0.2  # of a place's colour over the ground inside it
 OUTLINE_SHARE = 0.07  # of the radius of the largest circle in a place: the width of its outline
 SIGN_SHARE = 0.62  # likewise, the radius of its sign
 MAX_SIGN = 0.45  # of the ground's grid

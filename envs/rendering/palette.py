@@ -5,8 +5,8 @@ from skyhaul.scenarios.world.places import Place
 SKY, HORIZON = "#6fa8dc", "#e3eef7"
 ZENITH = "#3f86d4"
 GRASS = ("#9fbf85", "#93b479")  # the two colours of the chequered ground in PyBullet
-MEADOW, FLOOR, ASPHALT, MAP = "#8fb572", "#b3b0a8", "#4b5058", "#eef1e8"
-WALLS = ("#e6dccb", "#d8d5d0", "#d9b99b", "#c5cdd6", "#ecE6dc", "#c9a48e")
+MEADOW, FLOOR, ASPHALT, MAP = "#8fb572", "#a9aeb6", "#4b5058", "#eef1e8"
+WALLS = ("#e6dccb", "#d8d5d0", "#d9b99b", "#c5cdd6", "#ece6dc", "#c9a48e")
 GLASS, ROOF_TOP, RIM = "#46607a", "#a6a6a8", "#77787c"
 WALL, ROOF, LOW_ROOF = "#b9b4ab", "#6f7278", "#c3c5c9"  # a low roof is one that the vehicle flies over
 NO_FLY, NEW_OBSTACLE = "#d9655b", "#8e5bb5"

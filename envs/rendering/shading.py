@@ -134,7 +134,8 @@ def _ground(view: Record, colour: Vector, point: Vector, footprint: Vector, nois
     x, y = point[0] / view.grid, point[1] / view.grid
     width, depth = footprint[0] / view.grid, footprint[1] / view.grid
     patches = noise / (1 + 0.5 * (width + depth))
-    colour = colour[0] * (1 + 0.075 * patches), colour[1] * (1 + 0.035 * patches), colour[2] * (1 + 0.02 * patches)
+    dryness = 0.17 * patches * (colour[1] - colour[0])  # which turns grass yellow, and leaves a grey floor grey
+    colour = vec.add(vec.scale(colour, 1 + 0.03 * patches), (dryness, 0.0, 0.0))
     fine = max(stripes(x, width, 0.014), stripes(y, depth, 0.014))
     bold = max(stripes(x / 10, width / 10, 0.005), stripes(y / 10, depth / 10, 0.005))
     inset = min(
