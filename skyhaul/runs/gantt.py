@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from skyhaul.envs.rendering import palette
@@ -62,28 +64,31 @@ def draw_gantt(path: Path, name: str, plan: Plan) -> None:
     axes = figure.subplots()
     lanes = np.arange(count)[::-1]
     shown = set()
-    for lane, route in zip(lanes.tolist(), plan.routes):
+    for index, (lane, route) in enumerate(zip(lanes.tolist(), plan.routes)):
         bars = [bar for bar in route_bars(route, plan.time) if bar.end > bar.start or bar.is_work]
         bars.sort(key=lambda bar: bar.is_work)  # work is drawn on top
         extents = [(bar.start, max(bar.end - bar.start, MIN_BAR_WIDTH * span)) for bar in bars]
         axes.broken_barh(extents, (lane + BAR_BOTTOM, BAR_HEIGHT), facecolors=[colours[bar.activity] for bar in bars])
-        _draw_charge(axes, route, plan.time, lane)
+        _draw_charge(axes, route, plan.time, lane, palette.of_vehicle(index))
         if count <= MAX_LABELLED_VEHICLES:
             _label_lane(axes, bars, colours, lane, span)
         shown |= {bar.activity for bar in bars}
     axes.set(xlim=(plan.time, plan.time + 1.02 * span), ylim=(0, count), xlabel="time (s)")
     axes.set_yticks(lanes + BAR_BOTTOM + BAR_HEIGHT / 2, [route.pack.aircraft.name[:20] for route in plan.routes])
+    for index, label in enumerate(axes.get_yticklabels()):
+        label.set(color=palette.of_vehicle(index), fontweight="bold")
     axes.set_title(f"{name[:80]}: the plan, {plan.makespan:.0f} s", loc="left")
-    keys = [Patch(color=colour, label=activity) for activity, colour in colours.items() if activity in shown]
+    keys: list[Artist] = [Patch(color=colour, label=name) for name, colour in colours.items() if name in shown]
+    keys.append(Line2D([], [], color=palette.CARBON if count > 1 else palette.of_vehicle(0), label="state of charge"))
     figure.legend(handles=keys + legend_handles(axes), loc="outside lower center", ncols=10, frameon=False)
     figure.savefig(path, dpi=120)
 
 
-def _draw_charge(axes: Axes, route: Route, start: float, lane: int) -> None:
+def _draw_charge(axes: Axes, route: Route, start: float, lane: int, colour: str) -> None:
     times, socs = charge_curve(route, start)
     bottom = lane + CURVE_BOTTOM
     axes.axhspan(bottom, bottom + CURVE_HEIGHT, color="#f8f9fa", zorder=0)
-    axes.plot(times, bottom + CURVE_HEIGHT * np.array(socs), color="#2b8a3e", linewidth=1.3, label="state of charge")
+    axes.plot(times, bottom + CURVE_HEIGHT * np.array(socs), color=colour, linewidth=1.3)
     axes.axhline(bottom + CURVE_HEIGHT * route.pack.aircraft.reserve, color=palette.NO_FLY, lw=0.8, label="reserve")
 
 

@@ -22,14 +22,16 @@ from skyhaul.envs.rendering import palette
 from skyhaul.planners.plans.plan import Plan, Route
 from skyhaul.runs.estimates import ChargeHistory
 from skyhaul.runs.flight import FlightLog
+from skyhaul.runs.labels import PlaceNames
 from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle, Traffic
 from skyhaul.scenarios.world.geometry import blocks
+from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import Obstacle
 
 STYLE: dict[Any, Any] = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
-PLAN_LINE: dict[str, Any] = {"color": "#212529", "ls": (0, (3, 3)), "lw": 0.9, "label": "first plan", "zorder": 3}
+PLAN_LINE: dict[str, Any] = {"color": "#212529", "ls": (0, (3, 3)), "lw": 0.9, "zorder": 3}
 REPLAN_MARKER: dict[str, Any] = {"ls": "", "marker": "*", "color": "#fff3bf", "mec": "k", "ms": 13, "zorder": 6}
 MAX_LABELS = 40  # of places on the map, and of tasks in the panel of time windows
 MAX_TITLE_LINES = 3
@@ -70,7 +72,7 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: FlightLog | Non
     panels = figure.subplots(len(heights), height_ratios=heights)
     world, charge = panels[:2]
     draw_world(world, scenario, plan.routes[0].pack.aircraft)
-    _draw_plan(world, charge, plan)
+    _draw_plan(world, charge, plan, is_flown=flight is not None)
     outcome = f"planned to take {plan.makespan:.0f} s"
     if flight:
         _draw_flight(world, charge, flight)
@@ -91,7 +93,15 @@ def legend_handles(axes: Axes) -> list[Any]:
 
 
 def map_layers(scenario: Scenario, aircraft: Aircraft) -> dict[tuple[str, str], list[shapely.Polygon]]:
-    """Return the shapes on a map, grouped by label and colour. Buildings count as low if `aircraft` flies over them."""
+    """Return the shapes of the obstacles and the places on a map, grouped by label and colour."""
+    layers = {key: [each.shape for each in group] for key, group in obstacle_layers(scenario, aircraft).items()}
+    for place in scenario.places.values():
+        layers.setdefault((place_label(place), palette.of_place(place)), []).append(place.shape)
+    return layers
+
+
+def obstacle_layers(scenario: Scenario, aircraft: Aircraft) -> dict[tuple[str, str], list[Obstacle]]:
+    """Return the obstacles, grouped by label and colour. Buildings count as low if `aircraft` flies over them."""
     layers = defaultdict(list)
     surprises = [each for each in scenario.surprises if isinstance(each, NewObstacle)]
     timed = {(each.begins, each.ends) for each in (*scenario.world.obstacles, *surprises) if each.during}
@@ -99,14 +109,16 @@ def map_layers(scenario: Scenario, aircraft: Aircraft) -> dict[tuple[str, str], 
         tall = blocks(obstacle, aircraft.cruise_altitude, aircraft.clearance)
         layer = ("obstacle", palette.ROOF) if tall else ("low, flown over", palette.LOW_ROOF)
         layer = layer if obstacle.height else ("no-fly zone", palette.NO_FLY)
-        layers[_period_layer(obstacle, timed) if obstacle.during else layer].append(obstacle.shape)
+        layers[_period_layer(obstacle, timed) if obstacle.during else layer].append(obstacle)
     for surprise in surprises:
         period = f",\n{_period_layer(surprise, timed)[0]}" if surprise.during else ""
-        layers[f"not in the briefing{period}", palette.NEW_OBSTACLE].append(surprise.shape)
-    for place in scenario.places.values():
-        label = "charger" if place.charger else "supplies" if place.supplies else "place"
-        layers[label, palette.of_place(place)].append(place.shape)
+        layers[f"not in the briefing{period}", palette.NEW_OBSTACLE].append(surprise)
     return layers
+
+
+def place_label(place: Place) -> str:
+    """Return what a legend calls a place, which says whether it has a charger, supplies or neither."""
+    return "charger" if place.charger else "supplies" if place.supplies else "place"
 
 
 def _period_layer(obstacle: Obstacle, periods: Collection[object]) -> tuple[str, str]:
@@ -120,10 +132,7 @@ def _period_layer(obstacle: Obstacle, periods: Collection[object]) -> tuple[str,
 def draw_world(axes: Axes, scenario: Scenario, aircraft: Aircraft, labelled: bool = True) -> None:
     """Draw the obstacles, places and runways from above, with the places' names if `labelled` and they are few."""
     if labelled and len(scenario.places) <= MAX_LABELS:
-        for name, place in scenario.places.items():
-            box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.75}
-            top = (place.centre[0], place.shape.bounds[3])
-            axes.annotate(name[:24], top, (0, 4), textcoords="offset points", ha="center", bbox=box, zorder=5)
+        axes.add_artist(PlaceNames(scenario.places))
     for (label, colour), shapes in map_layers(scenario, aircraft).items():
         merged = shapely.orient_polygons(shapely.MultiPolygon(shapes))
         axes.add_patch(patch_from_polygon(merged, facecolor=colour, edgecolor="none", label=label))
@@ -161,11 +170,19 @@ def _draw_windows(axes: Axes, windows: dict[str, tuple[float, float]], finished:
     axes.set(xlim=(0, end), ylim=(len(windows) - 0.4, -0.6), xlabel="time (s)")
 
 
-def _draw_plan(world: Axes, charge: Axes, plan: Plan) -> None:
-    for route in plan.routes:
+def _draw_plan(world: Axes, charge: Axes, plan: Plan, is_flown: bool) -> None:
+    """Draw each route and its charge. A fleet's routes have their vehicles' colours, and a lone vehicle's is dark."""
+    is_fleet = len(plan.routes) > 1
+    if is_flown or not is_fleet:
+        for axes in (world, charge):
+            axes.plot([], [], label="first plan", **PLAN_LINE)
+    for index, route in enumerate(plan.routes):
+        style = (PLAN_LINE | {"color": palette.of_vehicle(index)}) if is_fleet else PLAN_LINE
+        if is_fleet and not is_flown and index < len(palette.VEHICLES):
+            style["label"] = f"plan of {route.pack.aircraft.name[:20]}"
         for stop in route.stops:
-            world.plot(*np.vstack([path.points for path in stop.paths]).T, **PLAN_LINE)
-        charge.plot(*charge_curve(route, plan.time), **PLAN_LINE)
+            world.plot(*np.vstack([path.points for path in stop.paths]).T, **style)
+        charge.plot(*charge_curve(route, plan.time), **style)
         charge.axhline(route.pack.aircraft.reserve, color=palette.NO_FLY, linewidth=1, label="reserve")
 
 
