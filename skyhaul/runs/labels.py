@@ -71,17 +71,15 @@ class _FreeSpace:
     def __init__(self, frame: shapely.Polygon, drawn: list[Any]) -> None:
         self._frame = frame
         self._drawn = shapely.STRtree(drawn)
-        self._boxes: list[shapely.Polygon] = []
-        self._leaders: list[shapely.LineString] = []
+        self._taken: list[Any] = []  # the names' boxes and leader lines
 
     def claim(self, box: shapely.Polygon, leader: shapely.LineString) -> bool:
-        """Take the box if it is free and its leader line crosses no name. Return whether it was taken."""
+        """Take the box if it is free and its leader line crosses no name or leader. Return whether it was."""
         if not self._frame.contains(box) or len(self._drawn.query(box, "intersects")):
             return False
-        if shapely.intersects(box, self._boxes + self._leaders).any() or shapely.intersects(leader, self._boxes).any():
+        if shapely.intersects([[box], [leader]], self._taken).any():
             return False
-        self._boxes.append(box)
-        self._leaders.append(leader)
+        self._taken += [box, leader]
         return True
 
 

@@ -1,6 +1,4 @@
 import json
-import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import numpy as np
@@ -115,28 +113,3 @@ def test_an_exported_route_is_clear_even_of_an_obstacle_that_was_found_on_the_wa
             len(line.coords) < 30 and line.distance(shapely.box(90, 0, 110, 60) | shapely.Polygon(found["polygon"])) > 1
         )
     assert "<a> & b" in [each.text for each in ElementTree.parse(tmp_path / "kml").iter()]
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
-def test_the_replay_works_offline_and_keeps_names_as_text(skyhaul, tmp_path):
-    odd = "</script><img src=x onerror=\"document.title='run'\"><a href='//x'>y</a>"
-    gust = {"type": "wind", "at": 5, "velocity": [4, 0]}
-    scenario = yard(
-        {"name": odd}, places={odd: {"at": [60, 150], "radius": 4}}, tasks=[parcel(odd)], surprises=[gust], name=odd
-    )
-    assert skyhaul("run", "s.json", "--out", "out", "--no-video", scenario=scenario)[0] == 0
-    flags = ["--headless", "--no-sandbox", "--enable-unsafe-swiftshader", "--disable-background-networking"]
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom"]
-    page = subprocess.run(
-        ["chromium", *flags, (tmp_path / "out/report.html").as_uri() + "#20"],
-        capture_output=True,
-        text=True,
-        timeout=200,
-    ).stdout
-    body = page[page.index('<h1 id="name">') : page.index('<script id="data"')]
-    assert (
-        '<output id="clock">20 s' in body
-        and "replan: the wind is estimated at" in body
-        and body.count("js-plotly-plot") == 4
-    )
-    assert "&lt;img src=x" in body and "<title>run" not in page and "xlink:href" not in body

@@ -1,0 +1,91 @@
+"""The page's data on the world: its obstacles, places and intruders."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from skyhaul.envs.rendering import palette
+from skyhaul.runs.flight import FlightLog
+from skyhaul.runs.picture import obstacle_layers, place_label
+from skyhaul.runs.replay.sampling import length_digits, rounded
+from skyhaul.scenarios.format.surprises import Traffic
+from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import Obstacle
+
+MAX_BUILDINGS = 10_000  # in the 3D view, which shows those nearest to the flights; the map shows all
+TRACK_STRIDE = 50  # snapshots between the points from which that nearness is measured
+CIRCLE_QUADRANT_SEGMENTS = 8
+
+
+def world_data(flight: FlightLog) -> dict[str, Any]:
+    """Return the world's bounds, its obstacles in the layers of `map.png`, its places and its intruders."""
+    scenario = flight.scenario
+    digits = length_digits(scenario.world)
+    layers = obstacle_layers(scenario, flight.fleet[0])
+    distant = _distant_buildings(flight, [each for obstacles in layers.values() for each in obstacles if each.height])
+    return {
+        "bounds": scenario.world.bounds,
+        "layers": [
+            {
+                "name": name,
+                "colour": colour,
+                "obstacles": [_obstacle_data(each, digits, is_in_3d=id(each) not in distant) for each in obstacles],
+            }
+            for (name, colour), obstacles in layers.items()
+        ],
+        "places": [_place_data(name, place, digits) for name, place in scenario.places.items()],
+        "intruders": [
+            each.model_dump(include={"at", "start", "end", "altitude", "speed"})
+            for each in scenario.surprises
+            if isinstance(each, Traffic)
+        ],
+    }
+
+
+def _obstacle_data(obstacle: Obstacle, digits: int, is_in_3d: bool) -> dict[str, Any]:
+    """Return an obstacle's shape, with its `height` unless it is a no-fly zone, and its period unless it is always."""
+    data = _shape_data([obstacle.polygon, *obstacle.holes], digits, obstacle.shape if is_in_3d else None)
+    if obstacle.height:
+        data["height"] = round(obstacle.height, digits + 1)
+    if obstacle.begins > 0 or obstacle.ends < math.inf:
+        data["during"] = (obstacle.begins, obstacle.ends if obstacle.ends < math.inf else None)
+    return data
+
+
+def _place_data(name: str, place: Place, digits: int) -> dict[str, Any]:
+    shape = place.shape if place.polygon else shapely.Point(place.at).buffer(place.radius, CIRCLE_QUADRANT_SEGMENTS)
+    rings = [ring.coords[:-1] for ring in (shape.exterior, *shape.interiors)]
+    return {
+        "name": name,
+        "role": place_label(place),
+        "colour": palette.of_place(place),
+        "centre": rounded(place.centre, digits),
+        "runway": place.runway,
+        **_shape_data(rings, digits, shape),
+    }
+
+
+def _shape_data(rings: Sequence[Sequence[Any]], digits: int, shape: shapely.Polygon | None) -> dict[str, Any]:
+    """Return a polygon's `rings`, each as x and y of its corners in turn, and the `triangles` that cover `shape`.
+
+    The triangles are given by three indices each, which count the corners through all the rings.
+    """
+    data: dict[str, Any] = {"rings": [rounded(np.array(ring, dtype=float), digits) for ring in rings]}
+    if shape is not None:
+        indices = {tuple(corner): index for index, corner in enumerate(corner for ring in rings for corner in ring)}
+        corners = shapely.get_coordinates(shapely.constrained_delaunay_triangles(shape)).reshape(-1, 4, 2)[:, :3]
+        data["triangles"] = [indices[x, y] for x, y in corners.reshape(-1, 2).tolist()]
+    return data
+
+
+def _distant_buildings(flight: FlightLog, buildings: Sequence[Obstacle]) -> set[int]:
+    """Return the `id` of each building that is not among the `MAX_BUILDINGS` nearest to the flights."""
+    if len(buildings) <= MAX_BUILDINGS:
+        return set()
+    flown = np.concatenate([flight.track(index)["position"][::TRACK_STRIDE, :2] for index in range(len(flight.fleet))])
+    tree = shapely.STRtree(shapely.points(flown))
+    _, distances = tree.query_nearest([each.shape for each in buildings], return_distance=True, all_matches=False)
+    return {id(buildings[index]) for index in np.argsort(distances)[MAX_BUILDINGS:]}
