@@ -20,7 +20,8 @@ def length_digits(world: World) -> int:
 
 def rounded(values: ArrayLike, digits: int) -> list[float]:
     """Return the values as one flat list. Whole numbers become integers, which are shorter in JSON."""
-    return [int(value) if value.is_integer() else value for value in np.round(values, digits).ravel().tolist()]
+    flat = np.asarray(values, dtype=float).round(digits).ravel().tolist()
+    return [int(value) if value.is_integer() else value for value in flat]
 
 
 def significant_rows(parameter: Array, curves: Array, max_rows: int, required: ArrayLike = ()) -> Array:

@@ -73,7 +73,7 @@ def _shape_data(rings: Sequence[Sequence[Any]], digits: int, shape: shapely.Poly
 
     The triangles are given by three indices each, which count the corners through all the rings.
     """
-    data: dict[str, Any] = {"rings": [rounded(np.array(ring, dtype=float), digits) for ring in rings]}
+    data: dict[str, Any] = {"rings": [rounded(ring, digits) for ring in rings]}
     if shape is not None:
         indices = {tuple(corner): index for index, corner in enumerate(corner for ring in rings for corner in ring)}
         corners = shapely.get_coordinates(shapely.constrained_delaunay_triangles(shape)).reshape(-1, 4, 2)[:, :3]

@@ -63,7 +63,7 @@ class StatusView {
     setText(row.next, next ? `Plan: ${describeStop(next)} by ${seconds(next.finishes)}` : "Plan: nothing more");
     if (vehicle.gauge) {
       const band = `${now("low").toFixed(0)} to ${now("high").toFixed(0)}%`;
-      setText(row.beliefs, `The gauge reads ${now("gauge").toFixed(0)}%, and the estimate is ${band}.`);
+      setText(row.beliefs, `Gauge ${now("gauge").toFixed(0)}%, estimate ${band}`);
     }
   }
 
