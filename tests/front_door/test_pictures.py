@@ -25,9 +25,10 @@ from skyhaul.runs.replay.sampling import significant_rows
 
 ROOT = Path(__file__).parents[2]
 HUDDLE = {f"stall {index}": {"at": [150 + 7 * (index % 3), 150 + 7 * (index // 3)], "radius": 2} for index in range(6)}
+GATE = {"gate": {"at": [60, 130], "radius": 2}}  # just south of the way from the pad to the pond
 TASKS = [parcel("soup", vehicles=["v0"]), parcel("letter", "pad", "pond", vehicles=["v1"])]
 SURPRISES = [zone(10, 55, 25, 75, 75), {"type": "task", "at": 20, "task": parcel("extra", "pond", "pad")}]
-SCENARIO = team(yard(places=HUDDLE, tasks=TASKS, surprises=SURPRISES), {}, {"start": "pad", "end": "pad"})
+SCENARIO = team(yard(places=HUDDLE | GATE, tasks=TASKS, surprises=SURPRISES), {}, {"start": "pad", "end": "pad"})
 
 
 @pytest.fixture(scope="module")

@@ -31,6 +31,11 @@ CHROMIUM_FLAGS = [
     "--disable-background-networking",
 ]
 
+NO_WEBGL = """const getContext = HTMLCanvasElement.prototype.getContext;
+HTMLCanvasElement.prototype.getContext = function (type, ...more) {
+  return type === "webgl2" ? null : getContext.call(this, type, ...more);
+};"""
+
 # For each box on the page, the pixels of a canvas under it: how many are painted, and how many have a given colour.
 COUNT_PIXELS = """(canvas, [boxes, colour]) => {
   const frame = canvas.getBoundingClientRect();
@@ -198,12 +203,18 @@ def browser():
 
 @pytest.fixture(scope="module")
 def tab(browser):
-    """Returns the tab for a viewport. Tests share it, because a new one takes a second to start."""
-    return functools.cache(
-        lambda width, height: browser.new_page(
-            viewport={"width": width, "height": height}, is_mobile=width < 500, has_touch=width < 500, offline=True
-        )
-    )
+    """Returns the tab with these settings. Tests share it, because a new one takes a second to start."""
+
+    @functools.cache
+    def new_tab(width, height, with_3d):
+        is_phone = width == PHONE["width"]
+        viewport = {"width": width, "height": height}
+        page = browser.new_page(viewport=viewport, is_mobile=is_phone, has_touch=is_phone, offline=True)
+        if not with_3d:  # emulated WebGL is slow, so only the tests that look at the 3D view have it
+            page.add_init_script(NO_WEBGL)
+        return page
+
+    return new_tab
 
 
 @pytest.fixture(scope="module")
@@ -221,9 +232,9 @@ def open_replay(tab, run_of):
         if message.type == "error" or "INVALID_" in message.text:  # WebGL's errors are only warnings
             complaints.append(message.text)
 
-    def open_page(mission, viewport=DESKTOP, address=""):
+    def open_page(mission, viewport=DESKTOP, address="", with_3d=False):
         url = run_of(mission).path.as_uri()
-        page = tab(**viewport)
+        page = tab(**viewport, with_3d=with_3d)
         listeners = {
             "console": note_message,
             "pageerror": lambda error: complaints.append(error.stack),
@@ -372,7 +383,7 @@ def test_replans_are_marked_on_the_slider_and_the_charts_with_their_reasons(open
 
 @pytest.mark.parametrize(("mission", "viewport"), [(busy_team, PHONE), (crowd, DESKTOP), (crowd, PHONE)])
 def test_names_cover_no_name_no_mark_and_no_path(open_replay, mission, viewport):
-    replay = open_replay(mission, viewport)
+    replay = open_replay(mission, viewport, with_3d=True)
     places = replay.run.flight.scenario.places
     solid_colours = [*map(palette.of_vehicle, range(len(replay.run.flight.fleet))), palette.PLACE, palette.CHARGER]
 
@@ -395,14 +406,16 @@ def test_names_cover_no_name_no_mark_and_no_path(open_replay, mission, viewport)
     replay.slide_to(int(0.9 * replay.run.report["sim_seconds"]))
     check()
     before = replay.centres("#map .vehicle-mark", "#map")
+    in_3d = replay.centres("#scene .vehicle-mark", "#scene")
     replay.press("#map", "+", "ArrowDown")
     replay.press("#scene", "+", "ArrowLeft", "ArrowDown")
     assert np.abs(replay.centres("#map .vehicle-mark", "#map") - before).max() > 10
+    assert np.abs(replay.centres("#scene .vehicle-mark", "#scene") - in_3d).max() > 10
     check()
 
 
 def test_the_3d_view_is_large_and_keeps_a_followed_vehicle_in_its_middle(open_replay):
-    replay = open_replay(busy_team, address="#20")
+    replay = open_replay(busy_team, address="#20", with_3d=True)
     left, top, right, bottom = replay.boxes("#scene")[0]
     assert replay.time == 20
     assert right - left > 0.9 * DESKTOP["width"] and bottom - top > 0.7 * DESKTOP["height"]
@@ -426,7 +439,7 @@ def test_the_3d_view_is_large_and_keeps_a_followed_vehicle_in_its_middle(open_re
 
 
 def test_a_vehicle_has_one_colour_everywhere_and_a_wing_that_has_left_is_not_drawn(open_replay):
-    replay = open_replay(wings)
+    replay = open_replay(wings, with_3d=True)
     for index, name in enumerate(("v0", "v1")):
         colour = "rgb({}, {}, {})".format(*rgb(palette.of_vehicle(index)))
         painted = replay.page.locator(f"span:has(> .swatch):text-is('{name}') > .swatch, .label:text-is('{name}')")
@@ -442,7 +455,7 @@ def test_a_vehicle_has_one_colour_everywhere_and_a_wing_that_has_left_is_not_dra
 
 @pytest.mark.parametrize("mission", [busy_team, failure, crowd])
 def test_nothing_is_wider_than_a_phone(open_replay, mission):
-    replay = open_replay(mission, PHONE)
+    replay = open_replay(mission, PHONE, with_3d=mission is crowd)
     assert replay.page.evaluate("[innerWidth, document.documentElement.scrollWidth]") == [PHONE["width"]] * 2
     boxes = np.array(replay.boxes(".card, .card :is(h1, p, td, th, dd, button, select, input, .view, .legend li)"))
     assert boxes[:, 0].min() >= 0 and boxes[:, 2].max() <= PHONE["width"]
@@ -529,14 +542,8 @@ def test_names_stay_text(open_replay):
     assert replay.page.locator("img, a:not([href='#replay'])").count() == 0
 
 
-def test_without_webgl_the_rest_still_works(open_replay, tab):
-    no_webgl = """const getContext = HTMLCanvasElement.prototype.getContext;
-        HTMLCanvasElement.prototype.getContext = function (type, ...more) {
-          return type === "webgl2" ? null : getContext.call(this, type, ...more);
-        };"""
-    viewport = {"width": 800, "height": 600}  # of no other test, since the tab keeps the script
-    tab(**viewport).add_init_script(no_webgl)
-    replay = open_replay(busy_team, viewport)
+def test_without_webgl_the_page_says_so_and_the_rest_still_works(open_replay):
+    replay = open_replay(busy_team, with_3d=False)
     before = replay.boxes("#map .vehicle-mark")
     replay.slide_to(20)
     assert "needs WebGL 2" in replay.text("#scene") and replay.boxes("#map .vehicle-mark") != before
