@@ -1,10 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench install
+.PHONY: demo gif test lint bench install
 
 demo: install
 	$(BIN)/skyhaul run lying-gauge --out runs/demo
+
+# The README's picture, which must stay under 2 MB.
+gif: install
+	$(BIN)/skyhaul run lying-gauge --out runs/gif --no-video
+	$(BIN)/skyhaul render runs/gif --out docs/demo.gif --camera overview --size 960x540 --speed 25 --fps 20
 
 test: .venv/tested
 	$(BIN)/pytest -q -n 2

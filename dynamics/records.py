@@ -4,7 +4,9 @@ Units are SI. The world frame is east, north, up; the body frame is forward, lef
 gives the field's number of floats.
 """
 
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from skyhaul.dynamics.battery import BATTERY_STATE_FIELDS
 from skyhaul.dynamics.kernel import TypedRecord, record_type
@@ -72,6 +74,11 @@ class VehicleParams(TypedRecord):
 
 class TrueState(TypedRecord):
     """One row of a `TRUE_STATE` array. Only the simulator, the logs and the pictures may hold one."""
+
+
+def blank_state() -> TrueState:
+    """Return a new true state whose fields are all 0, for a picture of a vehicle that is not being simulated."""
+    return cast(TrueState, np.zeros(1, TRUE_STATE)[0])
 
 
 def is_airborne(states: Any) -> Any:

@@ -66,6 +66,11 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists()
 
 
+def test_the_readme_opens_with_a_small_gif_that_make_draws():
+    (path,) = re.findall(r"\A# Skyhaul\n\n!\[.*\]\((.*\.gif)\)", (ROOT / "README.md").read_text())
+    assert (ROOT / path).stat().st_size < 2_000_000 and f"--out {path}" in (ROOT / "Makefile").read_text()
+
+
 def test_the_table_of_settings_has_each_one_with_its_default():
     rows = re.findall(r"^\| `(\w+)` \| .* \| ([\d.]*)[^|]*\|$", (ROOT / "docs/scripts.md").read_text(), re.MULTILINE)
     assert {name: float(default) if default else None for name, default in rows} == PlannerSettings().model_dump()

@@ -120,7 +120,7 @@ class Overview:
         lens = Lens(np.zeros(3), OVERVIEW_YAW, OVERVIEW_PITCH, OVERVIEW_FOV, size)
         local = scene @ lens.axes.T
         across, depths = local[:, :2], local[:, 2:]
-        margins = np.minimum(np.multiply(OVERVIEW_MARGINS, point_size(size)), np.multiply(size, 0.3))
+        margins = np.minimum(np.multiply(OVERVIEW_MARGINS, point_size(size)), np.multiply(size, 0.4))
         least, most = ((np.divide(size, 2) - margins) / lens.focal_length) * [[-1], [1]]  # the slopes of its sides
         # Each side of the view is a plane that touches the scene. The eye is where the farther pair of them meets.
         low, high = (across - depths * least).min(axis=0), (across - depths * most).max(axis=0)

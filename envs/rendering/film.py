@@ -8,6 +8,7 @@ from PIL import Image
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.records import TrueState
 from skyhaul.envs.core.snapshot import Snapshot
 from skyhaul.envs.rendering.renderer import Renderer
 from skyhaul.envs.rendering.story import Caption, History
@@ -57,7 +58,7 @@ def between(before: Snapshot, after: Snapshot, time: float) -> Snapshot:
         return after
     share = (time - before.time) / (after.time - before.time)
 
-    def states() -> Iterator[Array]:
+    def states() -> Iterator[TrueState]:
         for first, last in zip(before.vehicles, after.vehicles):
             (state,) = np.array([first.state])
             state["position"] += share * (last.state["position"] - state["position"])

@@ -38,10 +38,11 @@ class Labeller:
 
         Those that show through come first, then those that were in the last frame, and then the nearest.
         """
-        earlier, shown = self._shown or {}, {}
+        earlier = self._shown or {}
+        shown: dict[object, tuple[float, float]] = {}
         step = 1.0 if self._shown is None else elapsed / FADE_SECONDS
         pixels, depths = lens.project(np.reshape([each.point for each in labels], (-1, 3)))
-        in_view = np.flatnonzero((depths > 0) & ((pixels >= 0) & (pixels < lens.size)).all(axis=1))
+        in_view = np.flatnonzero((depths > 0) & ((pixels >= 0) & (pixels < lens.size)).all(axis=1)).tolist()
         taken = list(painter.panels)
         for index in sorted(
             in_view, key=lambda i: (not labels[i].shows_through, labels[i].key not in earlier, depths[i])

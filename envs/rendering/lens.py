@@ -21,7 +21,12 @@ class Lens:
     fov: float  # vertical, degrees
     size: tuple[int, int]  # width and height, pixels
     bank: float = 0.0
-    focus: float = 0.0  # the distance of the subject, m, up to which there is no haze
+    focus: float = 0.0  # the distance of a far scene, m, up to which there is no haze
+
+    @property
+    def is_far(self) -> bool:
+        """Whether it looks on from afar, and does not fly with a vehicle."""
+        return self.focus > 0
 
     @cached_property
     def focal_length(self) -> float:

@@ -38,7 +38,8 @@ def _text_mask(text: str, pixels: int, bold: bool) -> Image.Image:
 @functools.lru_cache(_CACHED)
 def _wrapped(text: str, pixels: int, bold: bool, width: int, max_lines: int) -> tuple[str, ...]:
     """Return the text in lines of at most `width` pixels. What does not fit is replaced by an ellipsis."""
-    length, rest, lines = _font(pixels, bold).getlength, " ".join(text[:_MAX_TEXT].split()), []
+    length, rest = _font(pixels, bold).getlength, " ".join(text[:_MAX_TEXT].split())
+    lines: list[str] = []
     while rest and len(lines) < max_lines:
         end = min(len(rest), width)
         is_last = len(lines) == max_lines - 1

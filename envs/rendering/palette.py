@@ -25,6 +25,12 @@ def of_place(place: Place) -> str:
     return CHARGER if place.charger else SUPPLY if place.supplies else PLACE
 
 
+def as_numbers(colour: str) -> tuple[float, float, float]:
+    """Return the red, green and blue of a colour that is written as "#rrggbb", from 0 to 255."""
+    red, green, blue = bytes.fromhex(colour[1:])
+    return float(red), float(green), float(blue)
+
+
 def faded(colour: str, opacity: float) -> str:
     """Return a colour that is written as "#rrggbb" with an opacity, as "#rrggbbaa"."""
     return f"{colour}{round(255 * opacity):02x}"

@@ -26,7 +26,7 @@ LAYER_BIAS = 2e-5  # the share of its depth by which each layer brings a face ne
 SHADOW_TOLERANCE = 0.01  # the share of its depth within which a shadow counts as lying on a surface
 _SKY = 0  # in place of a face's number, which is 1 more than its index
 _BLOCK = 64  # pixels that are compared at once
-_EVEN_BYTES = np.uint32(0x00FF00FF)
+_EVEN_BYTES = 0x00FF00FF
 
 
 def draw_faces(faces: Array, view: Array, maps: Maps, size: tuple[int, int]) -> tuple[Array, Array]:
@@ -129,7 +129,14 @@ def _lay_over(view: Record, seen: Record, nearness: Array, colours: Array, first
 
 @large_kernel
 def _draw_layer(
-    view: Record, seen_faces: Array, rows: Array, top: int, bottom: int, opaque: bool, nearness: Array, samples: Array
+    view: Record,
+    seen_faces: Array,
+    rows: Array,
+    top: int,
+    bottom: int,
+    opaque: np.bool_,
+    nearness: Array,
+    samples: Array,
 ) -> None:
     """Draw either the opaque faces, whose numbers go into `samples`, or the others, over the colours there."""
     for index in range(len(seen_faces)):

@@ -4,12 +4,15 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
+from skyhaul.envs.rendering.faces import VEIL, circle, loft, make_faces
+from skyhaul.envs.rendering.lens import UP, Lens
 from skyhaul.envs.rendering.lines import Line, dashes
 from skyhaul.envs.rendering.story import VehicleStory
 from skyhaul.scenarios.world.world import World
 
 MAX_DASHES = 400
 MAX_POSTS = 24
+GOAL_RADII, MIN_GOAL_PIXELS = 0.3, 8.0
 FAR_DASH_PIXELS = 9
 NEAR_DASH, POST_SPACING = 0.08, 0.8  # in cruise altitudes
 
@@ -49,6 +52,16 @@ def in_passing(own: VehicleStory, colour: str) -> list[Line]:
 
 def plumb_line(world: World, position: Array, colour: str) -> Line:
     return Line(_posts(world, position[None]), colour, 1.5, 0.55, broken=True)
+
+
+def goal_faces(goal: Array, radius: float, lens: Lens) -> Array:
+    """Return a translucent diamond at the goal of a vehicle of this radius, m."""
+    size = max(GOAL_RADII * radius, MIN_GOAL_PIXELS * lens.project(goal)[1] / lens.focal_length)
+    square = np.column_stack([circle(4), np.zeros(4)])
+    diamond = loft(np.array([0 * square - 1.3 * UP, square, 0 * square + 1.3 * UP]))
+    faces = make_faces(size * diamond + goal, palette.GOAL, VEIL)
+    faces["opacity"] = np.where(diamond[..., 2].mean(axis=1) > 0, 0.55, 0.3)  # as if it were lit from above
+    return faces
 
 
 def _dashed(points: Array, colour: str, dash: float) -> list[Line]:

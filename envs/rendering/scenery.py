@@ -34,6 +34,7 @@ class Scenery:
         size: the longer side of the world, m.
         grid: the spacing of the ground's lines, m: a power of 10 that suits the cruise altitude.
         obstacles: those that stand now.
+        zone_points: a point inside each no-fly zone among them.
         faces: the `FACE` records of everything.
         shadows: the map of the buildings' shadows.
     """
@@ -80,12 +81,14 @@ class Scenery:
 
     def _build(self) -> None:
         self.obstacles = [*self.world.without(self._timed).obstacles, *self._changing]
+        zones = (each.shape for each in self.obstacles if not each.height)
+        self.zone_points = [shape.representative_point().coords[0] for shape in zones]
         solids = [each for each in self.obstacles if each.height]
         self._index = shapely.STRtree([each.shape for each in solids])
         self._roofs = [self.world.roof(each) for each in solids]
         buildings = building_faces(self.world, solids)
-        zones = zone_faces(self.world, self.obstacles, CURTAIN_HEIGHT * self._altitude)
-        self.faces = join([buildings, self._ground, zones])
+        curtains = zone_faces(self.world, self.obstacles, CURTAIN_HEIGHT * self._altitude)
+        self.faces = join([buildings, self._ground, curtains])
         self.shadows = ShadowMap.of(buildings[buildings["layer"] == 0])
 
 

@@ -10,10 +10,9 @@ pixel's footprint, so that they neither flicker nor form moiré in the distance.
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from PIL import ImageColor
 
 from skyhaul.dynamics import vectors as vec
 from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel, record_type
@@ -35,9 +34,7 @@ VIEW = record_type(
     bounds=4,  # of the world, outside which the ground is paler
 )
 
-SKY, HORIZON, GLASS = (
-    tuple(map(float, ImageColor.getrgb(c))) for c in (palette.ZENITH, palette.HORIZON, palette.GLASS)
-)
+SKY, HORIZON, GLASS = (palette.as_numbers(colour) for colour in (palette.ZENITH, palette.HORIZON, palette.GLASS))
 CLOUD = (252.0, 252.0, 250.0)  # which is also the colour of the ground's lines
 SKYLIGHT = (0.60, 0.64, 0.72)  # on a level face in the shade, as a factor on its red, green and blue
 SUNLIGHT = (0.54, 0.48, 0.37)  # what the sun adds on a face that is square to it
@@ -90,7 +87,7 @@ def _mix(first: Vector, second: Vector, share: float) -> Vector:
 
 
 @lean_kernel
-def pack(colour: Vector, sun_share: float) -> int:
+def pack(colour: Vector, sun_share: float) -> Any:
     """Return red, green, blue and the share of their brightness that is the sun's, as four bytes of one number."""
     red, green, blue = np.int32(min(colour[0], 255)), np.int32(min(colour[1], 255)), np.int32(min(colour[2], 255))
     return red | green << 8 | blue << 16 | np.int32(255 * sun_share) << 24

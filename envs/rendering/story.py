@@ -153,7 +153,7 @@ def outcome_card(
     """Return the card of an outcome. Of the least charges, `lows`, it has the one that came nearest its reserve."""
     tightest = min(fleet, key=lambda each: lows[each.name] - each.reserve)
     energy = f"{energy_wh:.3g} Wh" if energy_wh < 100 else f"{energy_wh:,.0f} Wh"
-    least = f"{lows[tightest.name]:.0%}", f"least charge; reserve {tightest.reserve:.0%}"
+    least = f"{lows[tightest.name]:.0%}", f"least charge\nreserve {tightest.reserve:.0%}"
     figures = [(clock(seconds), "time"), (energy, "energy"), least, *more]
     return Card(
         success, "Success" if success else "Failed", "" if success else reason[:1].upper() + reason[1:], figures

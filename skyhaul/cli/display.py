@@ -4,6 +4,7 @@ import logging
 import math
 import sys
 import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, cast
 
@@ -301,7 +302,7 @@ class Display:
             rows.append((f"{event.time:.0f}", event.vehicle, event.activity, event.task, event.place, f"{charge:.0%}"))
         self._show_stops(rows, "report.json")
 
-    def _show_stops(self, rows: list[tuple[str | None, ...]], file: str) -> None:
+    def _show_stops(self, rows: Sequence[tuple[str | None, ...]], file: str) -> None:
         table = Table("time (s)", "vehicle", "activity", "task", "place", "charge", box=box.SIMPLE_HEAD)
         table.columns[0].justify = "right"
         for row in rows[:MAX_ROWS]:

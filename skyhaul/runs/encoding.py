@@ -13,7 +13,6 @@ from skyhaul.scenarios import InputError
 
 FPS = 30
 SUFFIXES = (".mp4", ".gif")
-GIF_COLOURS = 128
 _H264 = ("-c:v", "libx264", "-preset", "superfast", "-crf", "24", "-pix_fmt", "yuv420p", "-movflags", "+faststart")
 _LOSSLESS = ("-c:v", "libx264rgb", "-preset", "ultrafast", "-qp", "0")
 
@@ -26,7 +25,7 @@ def check_even(size: tuple[int, int], option: str) -> None:
 
 
 @contextlib.contextmanager
-def video_writer(path: Path, size: tuple[int, int], fps: float = FPS) -> Iterator[Callable[[Image.Image], None]]:
+def video_writer(path: Path, size: tuple[int, int], fps: float = FPS) -> Iterator[Callable[[Image.Image], object]]:
     """Yield a function that adds a frame of this size. The suffix of `path` decides the format.
 
     Raises:
@@ -40,7 +39,7 @@ def video_writer(path: Path, size: tuple[int, int], fps: float = FPS) -> Iterato
         with _ffmpeg(*raw, *((*_LOSSLESS, frames) if is_gif else (*_H264, str(path.absolute())))) as write:
             yield lambda frame: write(frame.tobytes("raw", "RGBX"))
         if is_gif:
-            with _ffmpeg("-i", frames, "-vf", f"palettegen=max_colors={GIF_COLOURS}", palette):
+            with _ffmpeg("-i", frames, "-vf", "palettegen", palette):
                 pass
             mapping = "paletteuse=dither=none:diff_mode=rectangle"
             with _ffmpeg("-i", frames, "-i", palette, "-lavfi", mapping, str(path.absolute())):

@@ -13,7 +13,8 @@ from matplotlib.patches import Patch
 
 from skyhaul.envs.rendering import palette
 from skyhaul.planners.plans.plan import Plan, Route
-from skyhaul.runs.picture import charge_curve, legend_handles, plot_style
+from skyhaul.runs.picture import legend_handles, plot_style
+from skyhaul.runs.route_curves import charge_curve
 
 COLOURS = {"fly": "#a5d8ff", "wait": "#e9ecef", "charge": "#69db7c"}  # a task's step brings its own
 FIGURE_WIDTH = 12.0  # inches

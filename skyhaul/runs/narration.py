@@ -72,7 +72,7 @@ def _differences(old: Sequence[PlannedStop], new: Sequence[PlannedStop]) -> tupl
     """Return phrases for what a vehicle now does differently, and any for how much later it ends."""
     old_tasks, new_tasks = (list(dict.fromkeys(each.task for each in stops if each.task)) for stops in (old, new))
     old_charges, new_charges = (Counter(each.place for each in stops if each.type == "charge") for stops in (old, new))
-    lists = {
+    lists: dict[str, Sequence[object]] = {
         "now charges at": list(new_charges - old_charges),
         "no longer charges at": [place for place in old_charges if place not in new_charges],
         "takes on": [task for task in new_tasks if task not in old_tasks],

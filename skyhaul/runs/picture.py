@@ -19,10 +19,11 @@ from shapely.plotting import patch_from_polygon
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.envs.rendering import palette
-from skyhaul.planners.plans.plan import Plan, Route
+from skyhaul.planners.plans.plan import Plan
 from skyhaul.runs.estimates import ChargeHistory
 from skyhaul.runs.flight import FlightLog
 from skyhaul.runs.labels import PlaceNames
+from skyhaul.runs.route_curves import charge_curve
 from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle, Traffic
@@ -44,18 +45,6 @@ def plot_style() -> Iterator[None]:
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
-
-
-def charge_curve(route: Route, start: float) -> tuple[list[float], list[float]]:
-    """Return the times (s) and states of charge at the corners of a route's planned charge curve, from `start` on."""
-    times, socs = [start], [route.soc]
-    for stop, forecast in zip(route.stops, route.forecasts):
-        swaps = stop.charger and stop.charger.swap_seconds is not None  # which makes the curve jump at the end
-        after_waiting = forecast.on_arrival - stop.idle[1] * (forecast.starts - forecast.arrives) / 3600
-        energies = (forecast.on_arrival, after_waiting, forecast.lowest if swaps else forecast.stored, forecast.stored)
-        times += [forecast.departs, forecast.arrives, forecast.starts, forecast.finishes, forecast.finishes]
-        socs += [socs[-1], *map(route.pack.soc, energies)]
-    return times, socs
 
 
 @plot_style()

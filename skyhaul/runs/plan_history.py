@@ -6,12 +6,14 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, Field
 
-from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.plans.plan import Plan, Route
+from skyhaul.runs.route_curves import charge_curve, planned_positions
+from skyhaul.runs.sampling import corner_rows
 from skyhaul.scenarios.sections import Version
 
 VERSION = 1
-TURN_DEGREES = 3.0  # from one stored point of a path to the next
+PATH_TOLERANCE = 0.1  # of a stored path, in the aircraft's radii
+MAX_PATH_POINTS = 300  # of one leg
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 
 
@@ -56,22 +58,11 @@ def history_document(plans: Iterable[Plan]) -> dict[str, Any]:
 
 
 def _route(route: Route, time: float) -> dict[str, Any]:
-    stops, forecast = [], [(time, route.soc)]
-    for stop, expected in zip(route.stops, route.forecasts):
-        points = stop.leg.trajectory.positions
+    stops = []
+    for stop, forecast in zip(route.stops, route.forecasts):
+        points = planned_positions(stop.leg, forecast)
+        path = points[corner_rows(points, PATH_TOLERANCE * route.pack.aircraft.airframe.radius, MAX_PATH_POINTS)]
         names = {"type": stop.activity or "arrive", "task": stop.task and stop.task.name, "place": stop.site.place}
-        stops.append(
-            names | {"t": round(expected.finishes, 2), "path": points[turning_points(points)].round(2).tolist()}
-        )
-        forecast += [(expected.departs, forecast[-1][1]), (expected.starts, route.pack.soc(expected.lowest))]
-        forecast.append((expected.finishes, route.pack.soc(expected.stored)))
-    return {"stops": stops, "forecast": np.round(forecast, 4).tolist()}
-
-
-def turning_points(points: Array) -> Array:
-    """Return the indices of the ends of a line, and of each point at which it has turned by `TURN_DEGREES` more."""
-    moving = np.flatnonzero(np.linalg.norm(np.diff(points, axis=0), axis=1) > 1e-3)
-    steps = points[moving + 1] - points[moving]
-    directions = steps / np.linalg.norm(steps, axis=1, keepdims=True)
-    turned = np.cumsum(np.linalg.norm(np.diff(directions, axis=0), axis=1)) // np.radians(TURN_DEGREES)
-    return np.unique([0, *moving[1:][np.diff(turned, prepend=0) > 0], len(points) - 1])
+        stops.append(names | {"t": round(forecast.finishes, 2), "path": path.round(3).tolist()})
+    corners = np.round(charge_curve(route, time), 4).T.tolist()
+    return {"stops": stops, "forecast": list(dict.fromkeys(map(tuple, corners)))}

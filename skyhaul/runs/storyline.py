@@ -20,7 +20,8 @@ from skyhaul.envs.rendering.story import (
     outcome_card,
 )
 from skyhaul.runs.narration import finish_times, remarks
-from skyhaul.runs.plan_history import PlannedRoute, turning_points
+from skyhaul.runs.plan_history import PATH_TOLERANCE, PlannedRoute
+from skyhaul.runs.sampling import corner_rows, significant_rows
 from skyhaul.runs.stored import StoredRun
 from skyhaul.runs.tracks import SOC, Track
 from skyhaul.scenarios.events import NoticeType
@@ -30,7 +31,9 @@ OLD_PATH_SECONDS = 4.0  # of video, over which the path from before a replan fad
 FADE_SECONDS = 0.3  # of video, in which a caption or the card appears
 LEAD_SECONDS = (0.3, 0.9)  # of video: the stretch of the flight ahead whose direction the chase camera turns to
 MIN_COURSE_SPEED = 0.2  # m/s
-MAX_CURVE_SAMPLES = 300
+MAX_TRAIL_POINTS, MIN_TRAIL_POINTS = 4000, 100  # that the fleet shares, and that each vehicle has besides
+CURVE_SAMPLES = 200  # of the charge, evenly in time, besides its corners
+CURVE_TOLERANCE = 0.005  # state of charge
 
 
 class _Route:
@@ -71,10 +74,14 @@ class _Vehicle:
         name, self._track = run.fleet[index].name, run.tracks[index]
         planned = [(plan.t, plan.routes[name]) for plan in run.plans if name in plan.routes] or [(0.0, PlannedRoute())]
         self.routes = [_Route(each, t, finish_times(each.stops, name, t, run.report.events)) for t, each in planned]
-        self._corners = turning_points(self._track.positions)
+        tolerance = PATH_TOLERANCE * run.fleet[index].airframe.radius
+        self._corners = corner_rows(
+            self._track.positions, tolerance, MAX_TRAIL_POINTS // len(run.fleet) + MIN_TRAIL_POINTS
+        )
         times, charges = self._track.times, self._track.rows[:, SOC]
-        samples = np.searchsorted(times, np.linspace(0, times[-1], MAX_CURVE_SAMPLES)).clip(max=len(times) - 1)
-        self._charge = np.column_stack([times, charges])[np.unique(samples)]
+        even = np.searchsorted(times, np.linspace(0, times[-1], CURVE_SAMPLES)).clip(max=len(times) - 1)
+        rows = significant_rows(times, charges[None] / CURVE_TOLERANCE, 2 * CURVE_SAMPLES, even)
+        self._charge = np.column_stack([times, charges])[rows]
         self._series = estimates.series if (estimates := run.report.estimates.get(name)) else None
 
     def route_at(self, time: float) -> _Route:
@@ -165,7 +172,10 @@ def _card(run: StoredRun) -> Card:
 def _captions(run: StoredRun, times: Array, fps: float) -> list[Caption | None]:
     """Return each frame's caption. A replan's is cut short only by the next replan's, and others wait their turn."""
     told = [each for each in remarks(run.report, run.plans) if each.time >= times[0]]
-    names = tuple(each.name for each in (*run.fleet, *run.scenario.all_tasks))  # which keep their case
+    names = (
+        *(each.name for each in run.fleet),
+        *(each.name for each in run.scenario.all_tasks),
+    )  # which keep their case
     captions: list[Caption | None] = [None] * len(times)
     length, busy_until = round(CAPTION_SECONDS * fps), 0
     is_replan = [each.type is NoticeType.REPLAN for each in told]

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, fill
-from skyhaul.dynamics.records import TRUE_STATE, TrueState
+from skyhaul.dynamics.records import TrueState, blank_state
 from skyhaul.dynamics.vectors import compose
 from skyhaul.scenarios.documents import read_text
 from skyhaul.scenarios.errors import InputError
@@ -60,7 +60,7 @@ class Track:
         bend = seconds * bend + (2 * share - 1) * (after[POSITION] - before[POSITION])
         x, y, z, w = before[ATTITUDE].tolist()
         turn = compose((-x, -y, -z, w), tuple(after[ATTITUDE].tolist()))
-        (state,) = np.zeros(1, TRUE_STATE)
+        state = blank_state()
         fill(state, position=now[POSITION] + share * (1 - share) * bend, velocity=now[VELOCITY], soc=now[SOC])
         fill(state, attitude=now[ATTITUDE] / np.linalg.norm(now[ATTITUDE]), rates=np.multiply(turn[:3], 2 / seconds))
         fill(state, current=before[CURRENT], payload=before[PAYLOAD], grounded=self.is_parked[row])

@@ -88,7 +88,7 @@ def test_pads_chargers_runways_and_no_fly_zones_look_different():
     scenario = yard(world={"obstacles": [{"polygon": box(10, 120, 60, 190)}]}, places=places, tasks=[parcel()])
     frame, lens = frame_of(scenario, snapshot_of(state_at((60, 60, 10))), "overview", (300, 600))
     shop = skyhaul.load_scenario(scenario).places["shop"].centre
-    spots = [(shop[0] + 2.3, shop[1]), (102.8, 150), (150, 114), (35, 150), (70, 90)]
+    spots = [(shop[0] + 2.3, shop[1]), (102.8, 150), (150, 114), (35, 150), (160, 180)]
     colours = np.array([colour_at(frame, lens, (*spot, 0)) for spot in spots])
     pad, charger, runway, zone, grass = colours
     assert charger[0] > 1.5 * charger[2] and zone.argmax() == 0 and grass.argmax() == 1 and runway.max() < 130

@@ -21,7 +21,7 @@ from skyhaul.runs.labels import PlaceNames
 from skyhaul.runs.picture import draw_map
 from skyhaul.runs.replay import plans, world, write_replay
 from skyhaul.runs.replay.page import page_data
-from skyhaul.runs.replay.sampling import significant_rows
+from skyhaul.runs.sampling import significant_rows
 
 ROOT = Path(__file__).parents[2]
 HUDDLE = {f"stall {index}": {"at": [150 + 7 * (index % 3), 150 + 7 * (index // 3)], "radius": 2} for index in range(6)}

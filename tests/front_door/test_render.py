@@ -26,7 +26,7 @@ from skyhaul.runs.tracks import read_tracks
 STORED = Path(__file__).parents[1] / "stored"
 TINY = ("--size", "160x90")
 WALL = {"type": "obstacle", "at": 12, "polygon": box(135, 0, 140, 110), "height": 40}
-GUST = {"type": "wind", "at": 30, "velocity": [0, -2]}
+GUST = {"type": "wind", "at": 30, "velocity": [0, -0.3]}  # too slight for a replan
 BLOCKED = yard({"sensors": "realistic"}, tasks=[parcel()], surprises=[WALL, GUST])
 
 
@@ -105,14 +105,14 @@ def test_the_story_has_the_task_the_beliefs_a_caption_at_the_replan_and_the_outc
     assert captioned[0][1].heading == "Replan at 0:12" and "An obstacle blocks the way to shop" in captioned[0][1].text
     cards = [story.card for _, story in frames if story.card]
     assert len(cards) == 90 and frames[-1][1].card.opacity == 1 and cards[0].heading == "Success"
-    assert (f"{flight.track(0)['soc'].min():.0%}", "least charge; reserve 15%") in cards[0].figures
+    assert (f"{flight.track(0)['soc'].min():.0%}", "least charge\nreserve 15%") in cards[0].figures
 
 
 def test_all_of_the_story_is_painted(blocked, monkeypatch):
     run, frames = stories(blocked[1])
     painted, paint = [], painting.Painter.text
     monkeypatch.setattr(painting.Painter, "text", lambda *a, **k: (painted.append(a[3]), paint(*a, **k)))
-    renderer = Renderer(run.scenario, run.fleet, (1280, 720))
+    renderer = Renderer(run.scenario, run.fleet, (1280, 720), "overview")
     for frame in (next(each for each in frames if each[1].caption), frames[-1]):
         renderer.draw(*frame, 1.0)
     wanted = ["gauge", "estimate", "forecast", "reserve 15%", "To shop to deliver p", "Replan at", "no wind", "from N"]
@@ -127,10 +127,9 @@ def test_the_time_lapse_and_its_camera_change_speed_smoothly(blocked):
         renderer.draw(snapshot, story, 1 / 30)
         yaws.append(renderer.lens.yaw)
     assert np.degrees(abs(np.diff(yaws, 2))).max() < 0.8 and np.degrees(np.ptp(yaws)) > 90
-    speeds = np.array(
-        [story.speed for snapshot, story in frames[:-90] if snapshot.vehicles[0].state["position"][2] > 2]
-    )
-    assert abs(np.diff(speeds) / speeds[1:]).max() < 0.15
+    speeds = np.array([story.speed for _, story in frames[:-90]])
+    is_high = np.array([snapshot.vehicles[0].state["position"][2] > 2 for snapshot, _ in frames[:-91]])
+    assert abs(np.diff(speeds) / speeds[1:])[is_high].max() < 0.1
 
 
 def test_a_long_wait_takes_little_of_the_video(tmp_path):
@@ -140,14 +139,19 @@ def test_a_long_wait_takes_little_of_the_video(tmp_path):
 
 
 def test_a_replan_is_told_with_what_it_changed_in_the_video_and_at_the_end_of_run(skyhaul, tmp_path):
-    places = {"pond": {"at": [100, 150], "radius": 8, "charger": {"swap_seconds": 20}}}
-    weak = {"type": "battery_charge", "vehicle": "q", "charge": 0.23}
-    scenario = yard({"sensors": "realistic", "charge": 0.5}, places=places, tasks=[parcel()], surprises=[weak])
+    swap = {"radius": 8, "charger": {"swap_seconds": 20}}
+    places = {"kiosk": {"at": [60, 70], **swap}, "pond": {"at": [60, 130], **swap}}
+    outage = {"type": "charger_outage", "at": 3, "place": "kiosk"}
+    scenario = yard({"charge": 0.23}, places=places, tasks=[parcel()], surprises=[outage])
     code, out, _ = skyhaul("run", "s.json", "--out", "out", "--no-video", scenario=scenario)
     run = read_stored_run(tmp_path / "out")
     replans = [each for each in remarks(run.report, run.plans) if each.type == "replan"]
     planned, happened = out.split("What happened:")
-    assert code == 0 and "q now charges at pond" in replans[0].change and "pond" not in planned
+    assert (
+        code == 0
+        and "q now charges at pond, no longer charges at kiosk and finishes" in replans[0].change
+        and "pond" not in planned
+    )
     assert all(f"Replan at {each.time:.0f} s: {each.reason}\n  {each.change}\n" in happened for each in replans)
     charged = next(each for each in run.report.events if each.type == "charge")
     assert [f"{charged.t:.0f}", "q", "charge", "pond", "100%"] in [line.split() for line in happened.splitlines()]

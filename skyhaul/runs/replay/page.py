@@ -11,10 +11,10 @@ from typing import Any
 from skyhaul.runs.documents import report_document
 from skyhaul.runs.flight import FlightLog
 from skyhaul.runs.replay.plans import plans_data
-from skyhaul.runs.replay.sampling import TIME_DIGITS
 from skyhaul.runs.replay.vehicles import vehicle_data
 from skyhaul.runs.replay.verdict import tasks_data, verdict_data
 from skyhaul.runs.replay.world import world_data
+from skyhaul.runs.sampling import TIME_DIGITS
 
 # They are joined in this order into one script, so each may use what those before it define.
 SCRIPTS = (

@@ -4,19 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.energy.forecast import StopForecast
-from skyhaul.planners.legs.leg import Leg, Orbit
+from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.plans.plan import Route
 from skyhaul.runs.flight import FlightLog
 from skyhaul.runs.gantt import activity_colours
-from skyhaul.runs.picture import charge_curve
-from skyhaul.runs.replay.sampling import TIME_DIGITS, length_digits, rounded, significant_rows
+from skyhaul.runs.route_curves import charge_curve, planned_positions
+from skyhaul.runs.sampling import TIME_DIGITS, corner_rows, length_digits, rounded
 
 MAX_STOPS = 10_000  # in all plans together; with more, each replan is cut short where the next one replaces it
 MAX_PATH_POINTS = 200
 PATH_TOLERANCE = 3  # in units of the last decimal
-ORBIT_SAMPLES = 100
 
 
 def plans_data(flight: FlightLog) -> dict[str, Any]:
@@ -71,16 +69,6 @@ class _RouteTables:
         return self._indices[id(route)]
 
     def _add_path(self, leg: Leg, forecast: StopForecast) -> int:
-        points = _planned_positions(leg, forecast)
-        lengths = np.cumsum(np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1))
-        rows = significant_rows(lengths, points.T / (PATH_TOLERANCE * 10.0**-self._digits), MAX_PATH_POINTS)
+        points = planned_positions(leg, forecast)
+        rows = corner_rows(points, PATH_TOLERANCE * 10.0**-self._digits, MAX_PATH_POINTS)
         return self.paths.setdefault(tuple(rounded(points[rows], self._digits)), len(self.paths))
-
-
-def _planned_positions(leg: Leg, forecast: StopForecast) -> Array:
-    """Return the positions along a leg, followed by those of any circling at its end, for at most one whole lap."""
-    if not isinstance(leg.hold, Orbit):
-        return leg.trajectory.positions
-    one_lap = leg.hold.lap.seconds + (leg.hold.arc.seconds if leg.hold.arc else 0.0)
-    times = np.linspace(0, min(forecast.leaves - forecast.arrives, one_lap), ORBIT_SAMPLES)
-    return np.vstack([leg.trajectory.positions, leg.hold.positions(times)])

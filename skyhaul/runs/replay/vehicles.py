@@ -10,7 +10,7 @@ from skyhaul.envs.core.snapshot import GONE
 from skyhaul.envs.rendering import palette
 from skyhaul.runs.estimates import ChargeHistory
 from skyhaul.runs.flight import FlightLog
-from skyhaul.runs.replay.sampling import TIME_DIGITS, length_digits, rounded, significant_rows
+from skyhaul.runs.sampling import TIME_DIGITS, length_digits, rounded, significant_rows
 from skyhaul.scenarios.events import EventType
 
 MAX_SAMPLES_OF_VEHICLE = 4000

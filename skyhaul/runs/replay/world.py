@@ -10,7 +10,7 @@ import shapely
 from skyhaul.envs.rendering import palette
 from skyhaul.runs.flight import FlightLog
 from skyhaul.runs.picture import obstacle_layers, place_label
-from skyhaul.runs.replay.sampling import length_digits, rounded
+from skyhaul.runs.sampling import length_digits, rounded
 from skyhaul.scenarios.format.surprises import Traffic
 from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import Obstacle

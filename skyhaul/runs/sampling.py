@@ -1,4 +1,4 @@
-"""Thinning and rounding of curves, which keep the page small however long the flight was."""
+"""Thinning and rounding of curves, which keep files and frames small however long the flight was."""
 
 import math
 
@@ -22,6 +22,12 @@ def rounded(values: ArrayLike, digits: int) -> list[float]:
     """Return the values as one flat list. Whole numbers become integers, which are shorter in JSON."""
     flat = np.asarray(values, dtype=float).round(digits).ravel().tolist()
     return [int(value) if value.is_integer() else value for value in flat]
+
+
+def corner_rows(points: Array, tolerance: float, max_rows: int) -> Array:
+    """Return the indices of those points of a path that keep it within a `tolerance` on each axis, m."""
+    lengths = np.cumsum(np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1))
+    return significant_rows(lengths, points.T / tolerance, max_rows)
 
 
 def significant_rows(parameter: Array, curves: Array, max_rows: int, required: ArrayLike = ()) -> Array:
