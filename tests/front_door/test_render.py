@@ -70,7 +70,7 @@ def test_a_stored_run_gives_back_the_flight_between_its_rows_too(blocked, tmp_pa
 
 def test_the_path_ahead_is_the_one_that_is_then_flown_and_the_old_one_fades_after_the_replan(blocked):
     flight, path = blocked
-    run, frames = stories(path)
+    _, frames = stories(path)
     positions, wall = flight.track(0)["position"], shapely.Polygon(WALL["polygon"])
     opacities = [story.old_path_opacity for snapshot, story in frames if snapshot.time >= 12]
     assert opacities[0] == 1 and opacities[-1] == 0 and opacities == sorted(opacities, reverse=True)
@@ -88,7 +88,7 @@ def test_the_path_ahead_is_the_one_that_is_then_flown_and_the_old_one_fades_afte
 
 def test_the_story_has_the_task_the_beliefs_a_caption_at_the_replan_and_the_outcome(blocked):
     flight, path = blocked
-    run, frames = stories(path)
+    _, frames = stories(path)
     tasks = list(dict.fromkeys(story.vehicles[0].task for _, story in frames))
     assert [each for each in tasks if each != "On the ground"] == [
         "Picking up p at home",
