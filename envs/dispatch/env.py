@@ -33,6 +33,11 @@ FAILURE_PENALTY = 4.0
 MASKED_ACTION_PENALTY = 0.1
 TIME_PENALTY = 0.3  # per `DispatchModel.time_scale`
 MAX_ACTIONS_PER_ROW = 10  # for each vehicle; then the episode is truncated
+# The settings that this env applies itself, and does not hand to the env that flies its activities.
+_NOT_FOR_THE_FLIGHT = (
+    *("reward", "camera", "depth", "sensors", "past_actions", "true_state"),
+    *("render_size", "render_camera"),
+)
 _NEEDS_FULL_PHYSICS = "has no effect on the planner's model; use physics='full'"
 
 
@@ -101,8 +106,7 @@ class DispatchEnv(SkyhaulEnv):
         self.metadata["render_fps"] = 1  # a frame shows the end of an activity
         given = None if scenario is None else with_defaults(load_scenario(scenario).with_sensors(self.settings.sensors))
         self._given = given and Town(given)
-        used_here = ("reward", "camera", "depth", "sensors", "past_actions", "true_state", "render_size", "render_camera")
-        self._flight_settings = {key: value for key, value in settings.items() if key not in used_here}
+        self._flight_settings = {key: value for key, value in settings.items() if key not in _NOT_FOR_THE_FLIGHT}
         drawn = {"parcels": parcels, "vehicles": vehicles, "windows": windows, "tactics": tactics}
         self._check_arguments(physics, vehicle, drawn, lookahead)
         self._full_physics = physics == "full"
