@@ -32,5 +32,7 @@ class TrueStateEncoder:
         mass_error = (states["mass"] - states["payload"]) / self._masses - 1
         battery_error = states["coulombs"] / self._coulombs - 1
         errors = mass_error, battery_error, states["inertia_error"], states["thrust_error"], states["lag_error"]
-        hidden = np.dstack([states["wind"] / self._speeds, *errors, states["delay"]])
+        has_stepped = states["wind"].any(axis=-1, keepdims=True)  # the gusts are added to the wind at each step
+        wind = np.where(has_stepped, states["wind"], states["steady_wind"])
+        hidden = np.dstack([wind / self._speeds, *errors, states["delay"]])
         return np.hstack([readings, hidden.reshape(len(states), -1)]).astype(np.float32)

@@ -114,7 +114,8 @@ def _work(
     """Keep a plug connected, or finish the present activity if it has had its time."""
     place = places[progress.place]
     if progress.activity == CHARGING and place.power:
-        progress.recharges += not state.charger and state.soc < FULL_CHARGE
+        is_home_for_good = place.is_end > 0 and not stops_left(parcels)
+        progress.recharges += not state.charger and state.soc < FULL_CHARGE and not is_home_for_good
         state.charger = place.power
         return
     seconds = place.swap_seconds if progress.activity == CHARGING else parcels[progress.activity].seconds
@@ -174,15 +175,17 @@ def _score(
 ) -> None:
     """Set the step's reward: the shaping F = discount * potential' - potential, and what the outcome earns.
 
-    The potential after an episode's last step is 0. So the shaping adds the same to every discounted return from a
-    start, and changes no policy's rank (Ng, Harada and Russell, 1999).
+    The potential after a termination is 0. So the shaping adds the same to every discounted return from a start, and
+    changes no policy's rank (Ng, Harada and Russell, 1999). At a truncation it stays, because a learner then adds its
+    estimate of the rest, which takes that potential off again.
     """
-    after = potential(constants, state, places, parcels) if episode.outcome == FLYING else 0.0
+    goes_on = episode.outcome == FLYING or episode.outcome == TIME_UP
+    after = potential(constants, state, places, parcels) if goes_on else 0.0
     episode.reward = constants.discount * after - progress.potential
     progress.potential = after
     if episode.outcome == DONE:
         episode.reward += SUCCESS_REWARD
-    elif episode.outcome != FLYING and episode.outcome != TIME_UP:
+    elif not goes_on:
         episode.reward -= FAILURE_PENALTY
 
 

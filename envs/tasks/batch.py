@@ -117,18 +117,19 @@ class Batch(VectorEnv[Any, Array, Array]):
         """A copy of the true states, for logs and analysis."""
         return to_records(self._blocks["states"], TRUE_STATE)[: self.num_envs]
 
-    def change_settings(self, indices: Iterable[int] | None = None, **changes: Any) -> None:
+    def change_settings(self, indices: Iterable[int] | int | None = None, **changes: Any) -> None:
         """Change settings from each env's next episode on, as a curriculum does. Those under way stay as they are.
 
         Args:
-            indices: the envs to change, or None for all.
+            indices: the env or the envs to change, or None for all.
             **changes: new values of `randomize`, `sensor_noise` and `action_delay`, and of any that the task adds.
 
         Raises:
             InputError: a setting cannot be changed, or its value cannot be used.
         """
         every = np.arange(self.num_envs)
-        self._set.change(every if indices is None else np.unique(every[list(indices)]), changes)
+        chosen = list(indices) if isinstance(indices, Iterable) else indices
+        self._set.change(every if chosen is None else np.unique(every[chosen]), changes)
         self._variant = self._choose_variant()
 
     def setting(self, index: int, name: str) -> Any:

@@ -166,6 +166,11 @@ class ControlEnv(SkyhaulEnv):
         goal = None if self._lands else episode["goal"].copy()
         return Snapshot(seconds, (vehicle,), (), done, outcome=self.outcome, goal=goal)
 
+    @property
+    def changeable_settings(self) -> tuple[str, ...]:
+        """The names that `change_settings` takes."""
+        return self._set.changeable
+
     def close(self) -> None:
         self._physics.close()
         super().close()

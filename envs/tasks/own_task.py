@@ -32,6 +32,7 @@ from skyhaul.scenarios.world.world import NO_BOUNDS, World
 SMALL_VEHICLE_MASS = 0.5  # kg, under which a vehicle turns so quickly that it needs FAST_PHYSICS_HZ
 FAST_PHYSICS_HZ = 240
 CEILING_OVER_CRUISE = 3.0  # so that the altimeter, which reads to four times the cruise altitude, reaches the ceiling
+INFO_KEYS = ("is_success", "reason", "energy_wh", "sim_seconds", "events", "true_state")  # that the env writes
 
 TaskLike = FlightTask | type[FlightTask] | str
 
@@ -42,6 +43,10 @@ class FlightTaskRules(TaskRules):
     def __init__(self, task: FlightTask, spec: EpisodeSpec, arrays: EpisodeArrays) -> None:
         count = len(arrays.sensors)
         self.changeable = tuple(task.changeable)
+        for name in self.changeable:
+            if not hasattr(task, name) or hasattr(FlightTask, name):
+                problem = f"{name!r} is not an attribute of its own that `start` could read; add one, or leave it out"
+                raise InputError(f"{type(task).__name__}.changeable", "", problem)
         self.failures = []
         self._task = task
         self._name = type(task).__name__
@@ -99,6 +104,8 @@ class FlightTaskRules(TaskRules):
     def last_info(self, states: Array, episodes: Array) -> dict[str, Array]:
         results = self._task.results(self._now(states, episodes))
         what = f"from {self._name}.results"
+        if taken := [key for key in results if key in INFO_KEYS]:
+            raise ValueError(f"{taken[0]!r} {what} is a key of the env's own info; give it another name")
         return {key: checked_array(each, states.shape, f"{key!r} {what}").copy() for key, each in results.items()}
 
     def _now(self, states: Array, episodes: Array) -> Episodes:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from skyhaul.envs.core.outcome import Ending, Outcome
 from skyhaul.envs.core.snapshot import Snapshot
 from skyhaul.envs.dispatch.env import DispatchEnv
 from skyhaul.learning.policies import make_policy
@@ -79,7 +80,8 @@ def run_episode(env: Any, job: Job, on_snapshot: Callable[[Snapshot], None] | No
     if job.record:
         episode.observations.append(obs)
     after_step()
-    while "reason" not in info:
+    terminated = truncated = "reason" in info
+    while not (terminated or truncated):
         try:
             action = policy(obs, info)
         except NoPlanError as error:
@@ -94,7 +96,10 @@ def run_episode(env: Any, job: Job, on_snapshot: Callable[[Snapshot], None] | No
             episode.rewards.append(reward)
             episode.terminations.append(terminated)
             episode.truncations.append(truncated)
-    outcome = inner.outcome
+    outcome = inner.outcome or Outcome(Ending.TIME, "max_episode_steps is up")
     episode.seconds = info["sim_seconds"]
-    episode.energy_wh = info["energy_wh"]
+    if inner.outcome:
+        episode.energy_wh = info["energy_wh"]
+    else:
+        episode.energy_wh = float(sum(each.state["joules"] for each in inner.snapshot().vehicles)) / 3600
     return replace(episode, reason=outcome.reason, success=outcome.success, crashed=outcome.crashed)

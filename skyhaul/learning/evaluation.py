@@ -1,6 +1,7 @@
 """Evaluation of several policies on the same seeds, as `skyhaul evaluate` does it."""
 
 import json
+import logging
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,10 @@ from skyhaul.workers import WorkerPool
 
 VERSION = 1
 FILES = ("evaluation.png", "evaluation.mp4", "evaluation.json")
+ONE_FLIGHT = (
+    "Every seed gave %s the same flight, so its intervals mean nothing. To vary the episodes, add turbulence,"
+    " realistic sensors, or --set randomize."
+)
 
 
 def evaluate(
@@ -38,6 +43,8 @@ def evaluate(
     episodes = pool.run(run_job, [Job(portable, name, seed) for name in policies for seed in seeds])
     flown = {name: episodes[i * len(seeds) : (i + 1) * len(seeds)] for i, name in enumerate(policies)}
     summaries = {name: {"sees": policy_source(name).sees, **_summary(each)} for name, each in flown.items()}
+    for name in (name for name, each in flown.items() if _are_one_flight(each)):
+        logging.getLogger("skyhaul").warning(ONE_FLIGHT, name)
     reference = "planner" if "planner" in policies else policies[0]
     comparisons = {name: _comparison(each, flown[reference]) for name, each in flown.items() if name != reference}
     setup = {"env": config.id, "arguments": config.arguments, "seed": seeds[0], "episodes": len(seeds)}
@@ -65,6 +72,11 @@ def _check_destination(folder: Path) -> None:
                 raise InputError(folder, "--out", problem) from None
 
 
+def _are_one_flight(episodes: list[Episode]) -> bool:
+    """Return whether several episodes all came out exactly alike, as they do where the seed changes nothing."""
+    return len(episodes) > 1 and len({(each.total_reward, each.seconds, each.energy_wh) for each in episodes}) == 1
+
+
 def _summary(episodes: list[Episode]) -> dict[str, Any]:
     """Return one policy's metrics. Time and energy are over its successes, because failing early is quick and cheap."""
     successes = [each for each in episodes if each.success]
@@ -75,6 +87,7 @@ def _summary(episodes: list[Episode]) -> dict[str, Any]:
         "energy_wh": statistics.mean([each.energy_wh for each in successes]),
         "crashes": statistics.rate([each.crashed for each in episodes]),
         "top_speed": statistics.mean([each.top_speed for each in episodes if each.top_speed is not None]),
+        "identical_episodes": _are_one_flight(episodes),
         "episodes": [_episode_document(each) for each in episodes],
     }
 

@@ -78,6 +78,9 @@ class NetworkPolicy:
         vehicles = [Path(each).stem for each in (trained.get("vehicle", actual["vehicle"]), actual["vehicle"])]
         if vehicles[0] != vehicles[1]:
             warn("%s was trained on the vehicle %s and may fly badly on %s", self._name, *vehicles)
+        is_own_mission = self._view.name == "Delivery" and "difficulty" not in self._view.inner.changeable_settings
+        if is_own_mission and self._name in ("ppo", "bc"):
+            warn("%s knows only the drawn towns, and often fails elsewhere; train your own with --scenario", self._name)
 
     def __call__(self, obs: Any, info: Info = None) -> Any:
         vectors = np.asarray(observation_vector(obs))
@@ -112,4 +115,10 @@ def _input_columns(network: Network, actual: dict[str, Any], name: str) -> Array
     if (rays := network.metadata.get("range_sensors", actual["range_sensors"])) != actual["range_sensors"]:
         problem = f"was trained with {rays}, but this env has {actual['range_sensors']}; make the env to match"
         raise InputError(name, "range_sensors", problem)
+    trained = network.metadata.get("observation_names") if actual["env"] == "Task" else None
+    for was, now in zip(trained or (), names if fits else [names[index] for index in present]):
+        if was != now:
+            raise InputError(
+                name, "", f"was trained to read {was!r} where this task has {now!r}; train it on this task"
+            )
     return None if fits else present

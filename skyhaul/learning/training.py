@@ -75,7 +75,8 @@ def train(
         model.learning_starts = model.num_timesteps + REFILL_STEPS
     else:
         model = models.make_model(config, algorithm, envs, seed)
-    checkpointer = _Checkpointer(model, folder, run | {"total_steps": total, "seed": seed}, metadata, on_progress)
+    run |= {"total_steps": total, "staged_steps": _staged_steps(config, algorithm, total, earlier), "seed": seed}
+    checkpointer = _Checkpointer(model, folder, run, metadata, on_progress)
     checkpointer.save()
     model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
     try:
@@ -86,17 +87,28 @@ def train(
         envs.close()
 
 
+def _staged_steps(config: EnvConfig, algorithm: str, total: int, earlier: dict[str, Any]) -> int:
+    """Return the number of steps of which each stage takes its share.
+
+    A PPO run that is past its cloning keeps its stages when it is extended. More cloning would undo what it has learned.
+    """
+    staged = earlier.get("staged_steps") or earlier.get("total_steps") or total
+    is_past_cloning = earlier.get("steps", 0) >= round(HYPERPARAMETERS[config.name].cloned_share * staged)
+    return min(staged, total) if algorithm == "ppo" and is_past_cloning else total
+
+
 def _learn(model: Any, config: EnvConfig, algorithm: str, total: int, seed: int, checkpointer: "_Checkpointer") -> None:
     """Go through the stages that remain: cloning, then PPO's critic alone, and then the algorithm itself."""
     chosen = HYPERPARAMETERS[config.name]
     cloned_share = {"bc": 1.0, "ppo": chosen.cloned_share}.get(algorithm, 0.0)
     if chosen.cloning and cloned_share:
-        steps = round(cloned_share * total)
+        staged = checkpointer.run["staged_steps"]
+        steps = round(cloned_share * staged)
         cloning.clone(
             model, models.training_config(config), chosen.cloning, checkpointer.folder, steps, seed, checkpointer.save
         )
         if algorithm == "ppo":
-            _train_critic(model, steps + round(chosen.critic_share * total), checkpointer)
+            _train_critic(model, steps + round(chosen.critic_share * staged), checkpointer)
     if model.num_timesteps < total:
         model.learn(total - model.num_timesteps, checkpointer, reset_num_timesteps=False)
 

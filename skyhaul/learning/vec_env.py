@@ -1,5 +1,6 @@
 """The class that `sb3_vec_env` returns. Importing it needs the `learn` extra."""
 
+import difflib
 import time
 from typing import Any
 
@@ -61,7 +62,8 @@ class BatchVecEnv(VecEnv):
         return [self._attribute(index, attr_name) for index in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: Any = None) -> None:
-        if attr_name in _FIXED_ARGUMENTS or attr_name in self.batch.changeable_settings or attr_name in dir(self.batch):
+        is_misspelt = difflib.get_close_matches(attr_name, self.batch.changeable_settings, cutoff=0.8)
+        if is_misspelt or attr_name in _FIXED_ARGUMENTS or attr_name in dir(self.batch):
             self.batch.change_settings(self._get_indices(indices), **{attr_name: value})  # which refuses a fixed one
             return
         for index in self._get_indices(indices):

@@ -257,14 +257,27 @@ def test_success_pays_more_than_quitting_loitering_or_crashing(seed):
         assert min(won) > max(lost) and won[0] > won[1]
 
     # The shaping adds up to one constant, so the return depends only on the outcome and on when it comes.
-    outcomes = {"done": 10, "time": 0}
+    # A truncated episode is the exception, as a learner goes on to estimate its rest.
+    outcomes = {"done": 10}
     discount = env.unwrapped.discount
     shaping = [
         rewards @ discount ** np.arange(len(rewards))
         - outcomes.get(infos[-1]["reason"], -1) * discount ** (len(rewards) - 1)
         for rewards, infos in successes + failures
+        if infos[-1]["reason"] != "time"
     ]
     assert np.ptp(shaping) < 1e-9
+
+
+def test_a_time_out_pays_what_the_same_step_pays_in_a_longer_episode():
+    short, long = (play(make(max_seconds=seconds), lambda obs, info: PARKED)[0] for seconds in (2, 4))
+    assert short == pytest.approx(long[: len(short)], abs=1e-12)
+
+
+def test_the_last_landing_at_a_plug_is_no_recharge():
+    places = {"home": {"at": [20, 20], "radius": 8, "charger": {"power": 300}}}
+    last = play(make(scenario=yard({"charge": 0.5}, places=places)), lambda obs, info: PARKED)[1][-1]
+    assert last["is_success"] and last["recharges"] == 0
 
 
 def test_the_reward_leads_towards_the_work():

@@ -1,5 +1,8 @@
 """`FlightTask`, the interface for a user's own task, and Track-v0, which is built on it."""
 
+import contextlib
+import inspect
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -140,6 +143,28 @@ def test_a_method_with_a_wrong_result_is_named(method, result, words):
         envs = batch("Task", 3, task=broken)
         envs.reset(seed=0)
         envs.step(np.zeros((3, 4)))
+
+
+def test_a_task_may_not_overwrite_the_outcome_or_offer_a_change_that_would_do_nothing():
+    with pytest.raises(ValueError, match="a key of the env's own info"):
+        play(make(type("Proud", (Dash,), {"results": lambda self, now: {"is_success": now.time}})), holding(1, 0, 0, 0))
+    for name in ("seconds", "lien"):
+        with pytest.raises(skyhaul.InputError, match=f"'{name}' is not an attribute of its own"):
+            make(type("Changing", (Dash,), {"changeable": (name,)}))
+
+
+def test_weights_for_another_task_of_the_same_width_are_refused(tmp_path):
+    from skyhaul.learning.recipes import EnvConfig
+    from skyhaul.learning.training import train
+
+    module = tmp_path / "two_tasks.py"
+    module.write_text(f"import numpy as np\nimport skyhaul\n{inspect.getsource(Dash)}")
+    with contextlib.chdir(tmp_path):
+        train(EnvConfig("Task", {"task": "two_tasks:Dash"}), "ppo", tmp_path / "run", 1, 0, False, lambda *_: None)
+    skyhaul.load_policy(str(tmp_path / "run"), make())
+    other = make(type("Other", (Dash,), {"observation_names": ("to_line", "speed")}))
+    with pytest.raises(skyhaul.InputError, match="'height' where this task has 'speed'"):
+        skyhaul.load_policy(str(tmp_path / "run"), other)
 
 
 def test_what_is_no_task_and_the_planner_are_refused():

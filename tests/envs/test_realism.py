@@ -237,3 +237,10 @@ def test_giving_up_a_mission_costs_more_than_doing_it_and_less_than_a_crash():
         returns[reason] = rewards @ 0.999 ** np.arange(len(rewards)), rewards.sum()
     assert returns["gave up"][1] == pytest.approx(-1.5, abs=0.01) and returns["done"][0] > 0 > returns["time"][0]
     assert returns["crash"][1] < returns["time"][1] <= returns["gave up"][1]
+
+
+def test_the_true_state_has_the_wind_from_the_reset_on():
+    env = make(randomize={"wind": 2}, true_state=True)
+    first, second = env.reset(seed=0)[1]["true_state"], env.step(np.zeros(4))[-1]["true_state"]
+    winds = slice(-9, -6)
+    assert first[winds].any() and first[winds] == pytest.approx(second[winds])

@@ -283,3 +283,10 @@ def test_training_resumes_from_another_folder_but_not_on_another_scenario(skyhau
     Path("s.json").write_text(json.dumps(SMALL | {"name": "another"}))
     assert "give the same to resume it" in skyhaul(*command, "10", "--out", ".", "--scenario", "s.json")[2]
     assert skyhaul(*command, "10", "--out", ".", "--scenario", "../s.json")[0] == 0
+
+
+@pytest.mark.parametrize(("done", "staged"), [(12_000, 12_000), (9000, 12_000), (5000, 24_000)])
+def test_a_longer_ppo_run_goes_back_to_cloning_only_if_it_had_not_finished_that(done, staged):
+    from skyhaul.learning.training import _staged_steps
+
+    assert _staged_steps(EnvConfig("Delivery"), "ppo", 24_000, {"steps": done, "total_steps": 12_000}) == staged

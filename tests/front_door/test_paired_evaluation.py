@@ -121,3 +121,28 @@ def test_a_users_function_may_see_what_its_signature_takes(tmp_path, monkeypatch
     monkeypatch.syspath_prepend(tmp_path)
     blind, briefed, unlimited = (policy_source(f"signatures:{name}").sees for name in "abc")
     assert blind == "only the observation" and "briefing" in briefed and "true state" in unlimited
+
+
+def test_an_episode_ends_at_max_episode_steps():
+    episode = run_job(Job(EnvConfig("Track", {"max_episode_steps": 50}), "ppo", 0, record=True))
+    assert episode.truncations == [False] * 49 + [True]
+    assert episode.reason.startswith("time") and not episode.success and episode.energy_wh > 0
+
+
+def test_evaluate_says_when_every_seed_is_the_same_flight(skyhaul, tmp_path, caplog):
+    arguments = ["--env", "skyhaul/Delivery-v0", "--scenario", "s.json", "--episodes", "2", "--workers", "1"]
+    policies = ["--policy", "reactive", "--policy", "random", "--set", "max_seconds=5"]
+    assert (
+        skyhaul("evaluate", *arguments, *policies, "--out", "out", "--no-video", scenario=yard(tasks=[parcel()]))[0]
+        == 0
+    )
+    summaries = json.loads((tmp_path / "out/evaluation.json").read_text())["policies"]
+    assert summaries["reactive"]["identical_episodes"] and not summaries["random"]["identical_episodes"]
+    assert "Every seed gave reactive the same flight" in caplog.text
+
+
+def test_the_shipped_delivery_weights_warn_of_a_mission_of_ones_own(caplog):
+    load_policy("ppo", gym.make("skyhaul/Delivery-v0"))
+    assert not caplog.text
+    load_policy("ppo", gym.make("skyhaul/Delivery-v0", scenario="delivery"))
+    assert "knows only the drawn towns" in caplog.text
