@@ -90,7 +90,7 @@ def train(
 def _staged_steps(config: EnvConfig, algorithm: str, total: int, earlier: dict[str, Any]) -> int:
     """Return the number of steps of which each stage takes its share.
 
-    A PPO run that is past its cloning keeps its stages when it is extended. More cloning would undo what it has learned.
+    A PPO run that is past its cloning keeps its stages when it is extended, as more cloning would undo its learning.
     """
     staged = earlier.get("staged_steps") or earlier.get("total_steps") or total
     is_past_cloning = earlier.get("steps", 0) >= round(HYPERPARAMETERS[config.name].cloned_share * staged)

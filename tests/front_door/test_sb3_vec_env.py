@@ -42,7 +42,7 @@ def test_set_attr_changes_the_next_episodes_of_the_chosen_envs_or_says_why_not()
         "mine",
     ]
     assert [len(envs.batch.episode_info(i)["briefing"].world.obstacles) for i in range(3)] == [40, 10, 40]
-    for name in ("control_hz", "vehicle", "num_envs"):
+    for name in ("control_hz", "vehicle", "num_envs", "sensor_nosie"):
         with pytest.raises(skyhaul.InputError, match="cannot be changed between episodes"):
             envs.set_attr(name, 5)
     with pytest.raises(ValueError, match="whole batch"):
