@@ -38,7 +38,8 @@ class RecordVideo(gym.Wrapper[Any, Any, Any, Any]):
         name_prefix: how the files' names begin.
         camera: "chase", "overview" or "onboard".
         size: the width and the height, which must be even, in pixels.
-        speed: times real time. By default it is 1, and in Dispatch 12, with the time on the ground faster still.
+        speed: how many s of flight a second of video shows. By default it is 1, and in Dispatch 12, with the
+            time on the ground faster still.
 
     Raises:
         InputError: an argument cannot be used, or the env is Dispatch with `physics="model"`, where nothing flies.
@@ -79,6 +80,15 @@ class RecordVideo(gym.Wrapper[Any, Any, Any, Any]):
         self._film: Film | None = None  # while an episode is being filmed
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
+        """Finish any video that is under way, reset the env, and begin the next if its episode is to be filmed.
+
+        Args:
+            seed: as the env takes it.
+            options: likewise.
+
+        Returns:
+            The env's observation and info.
+        """
         self._finish()
         result = super().reset(seed=seed, options=options)
         if self._trigger(self._episodes):
@@ -92,6 +102,14 @@ class RecordVideo(gym.Wrapper[Any, Any, Any, Any]):
         return result
 
     def step(self, action: Any) -> StepResult:
+        """Step the env, and write the frames that fall within the step.
+
+        Args:
+            action: as the env takes it.
+
+        Returns:
+            What the env's step returns.
+        """
         observation, reward, terminated, truncated, info = self.env.step(action)
         if self._film:
             self._film_up_to(self._inner.snapshot())
@@ -100,6 +118,7 @@ class RecordVideo(gym.Wrapper[Any, Any, Any, Any]):
         return observation, reward, terminated, truncated, info  # type: ignore[return-value]
 
     def close(self) -> None:
+        """Finish any video that is under way, and close the env."""
         self._finish()
         super().close()
 
@@ -113,6 +132,7 @@ class RecordVideo(gym.Wrapper[Any, Any, Any, Any]):
         while self._next_time <= snapshot.time:
             self._add_frame(self._film.frame(between(self._last, snapshot, self._next_time), speed))
             self._next_time += speed / FPS
+        self._film.note(snapshot)
         self._last = snapshot
 
     def _finish(self) -> None:

@@ -143,6 +143,8 @@ class SkyhaulEnv(gym.Env[Any, Any]):
                 view.reset()
         if self.render_mode == "human":
             self._view("human").draw(self.snapshot())
+        elif film := self._views.get("rgb_array"):  # whose trails and figures must not depend on when it is drawn
+            film.note(self.snapshot())
         max_range = SENSOR_RANGE_SECONDS * self.fleet[0].cruise_speed
         if self.settings.depth:
             depth = np.empty(depth_shape(self.settings.depth), np.float32)

@@ -43,7 +43,7 @@ class Labeller:
         step = 1.0 if self._shown is None else elapsed / FADE_SECONDS
         pixels, depths = lens.project(np.reshape([each.point for each in labels], (-1, 3)))
         in_view = np.flatnonzero((depths > 0) & ((pixels >= 0) & (pixels < lens.size)).all(axis=1)).tolist()
-        taken = list(painter.panels)
+        taken = painter.panels
         for index in sorted(
             in_view, key=lambda i: (not labels[i].shows_through, labels[i].key not in earlier, depths[i])
         ):
@@ -56,7 +56,7 @@ class Labeller:
             text = "".join(painter.lines(label.text, 13, MAX_WIDTH))
             width = painter.text_width(text, 13) + 28
             boxes = {each: _box(painter, x, y - each, width) for each in (stem, *STEMS)}
-            free = [each for each, box in boxes.items() if box[1] > 0 and not any(_overlap(box, b) for b in taken)]
+            free = [each for each, box in boxes.items() if box[1] > 0 and not any(overlap(box, b) for b in taken)]
             if free and (opacity := min(opacity + (step if is_seen else -step), 1.0)) > 0:
                 shown[label.key] = opacity, free[0]
                 taken.append(boxes[free[0]])
@@ -69,7 +69,7 @@ def _box(painter: Painter, x: float, bottom: float, width: float) -> Box:
     return left, bottom - HEIGHT, left + width, bottom
 
 
-def _overlap(a: Box, b: Box) -> bool:
+def overlap(a: Box, b: Box) -> bool:
     return a[0] < b[2] + 2 and b[0] < a[2] + 2 and a[1] < b[3] + 2 and b[1] < a[3] + 2
 
 

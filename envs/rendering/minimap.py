@@ -62,8 +62,10 @@ class Minimap:
         most = MAP_SIDE / 3 / self._scale
         power = 10 ** math.floor(math.log10(most))
         metres = max(each * power for each in (1, 2, 5) if each * power <= most)
-        painter.shape((box[0] + 5, box[3] - 7, box[0] + 5 + metres * self._scale, box[3] - 5), palette.CARBON)
         label = f"{metres:g} m" if metres < 1000 else f"{metres / 1000:g} km"
+        width = max(metres * self._scale, painter.text_width(label, 11))
+        painter.shape((box[0] + 2, box[3] - 22, box[0] + 8 + width, box[3] - 2), palette.MAP, 3, 0.8)
+        painter.shape((box[0] + 5, box[3] - 7, box[0] + 5 + metres * self._scale, box[3] - 5), palette.CARBON)
         painter.text(box[0] + 5, box[3] - 15, label, 11, palette.CARBON)
 
     def _draw_background(self, obstacles: list[Obstacle], pixels_per_point: float) -> Image.Image:

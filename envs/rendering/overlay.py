@@ -14,6 +14,7 @@ from skyhaul.envs.rendering.labels import Label, Labeller
 from skyhaul.envs.rendering.lens import Lens
 from skyhaul.envs.rendering.minimap import Minimap, paint_wind
 from skyhaul.envs.rendering.painting import Painter
+from skyhaul.envs.rendering.pointers import paint_pointers
 from skyhaul.envs.rendering.scenery import Scenery
 from skyhaul.envs.rendering.status import paint_status
 from skyhaul.envs.rendering.story import Story
@@ -23,6 +24,7 @@ MIN_SIZE = (420, 270)  # points, that any text needs
 MIN_WIND_WIDTH = 550
 MIN_ROOMY_SIZE = (760, 500)  # that the chart and the map need
 MAX_NAMED_VEHICLES = 12
+TRAFFIC_SECONDS = 8.0  # of cruise, within which another aircraft is pointed to
 VEHICLE_LIFT = 10.0  # points, by which a name clears its aircraft
 
 
@@ -52,12 +54,16 @@ class Overlay:
             self._minimap.paint(painter, self._scenery.obstacles, snapshot, story)
         if painter.width >= MIN_WIND_WIDTH:
             paint_wind(painter, snapshot.vehicles[followed].state["steady_wind"], lens.yaw)
-        if story.caption:
+        if story.card:
+            paint_card(painter, story.card)
+        elif story.caption:
             paint_caption(painter, story.caption, has_room)
         labels = [*self._aircraft_labels(snapshot, lens, followed), *self._ground_labels(story, lens, followed)]
         self.labeller.paint(painter, labels, lens, nearness, elapsed)
-        if story.card:
-            paint_card(painter, story.card)
+        if not lens.is_far:
+            paint_pointers(
+                painter, self._nearby(snapshot, followed), snapshot.vehicles[followed].state["position"], lens
+            )
 
     def _aircraft_labels(self, snapshot: Snapshot, lens: Lens, followed: int) -> list[Label]:
         labels = []
@@ -69,6 +75,24 @@ class Overlay:
         for index, (at, _) in enumerate(snapshot.intruders):
             labels.append(Label(("intruder", index), "intruder", palette.NO_FLY, at, lens.is_far, VEHICLE_LIFT))
         return labels
+
+    def _nearby(self, snapshot: Snapshot, followed: int) -> list[Label]:
+        """Return what must not be missed if it is out of the picture: the goal, and the traffic that is near."""
+        position = snapshot.vehicles[followed].state["position"]
+        traffic = [
+            Label(index, self._fleet[index].name, palette.of_vehicle(index), each.state["position"])
+            for index, each in enumerate(snapshot.vehicles)
+            if index != followed and each.activity != GONE and not each.state["grounded"]
+        ]
+        traffic += [Label(None, "intruder", palette.NO_FLY, at) for at, _ in snapshot.intruders]
+        reach = TRAFFIC_SECONDS * self._fleet[followed].cruise_speed
+        near = sorted(
+            (distance, index)
+            for index, each in enumerate(traffic)
+            if (distance := math.dist(each.point, position)) < reach
+        )
+        goals = [] if snapshot.goal is None else [Label(None, "goal", palette.GOAL, snapshot.goal)]
+        return goals + [traffic[index] for _, index in near]
 
     def _ground_labels(self, story: Story, lens: Lens, followed: int) -> list[Label]:
         """Return the names of the zones, and of the places that the camera is not at. The next stop's always shows."""

@@ -70,7 +70,7 @@ class Painter:
     Attributes:
         scale: the pixels in a point.
         width, height: of the picture, points.
-        panels: the boxes that panels have covered so far, which labels keep out of.
+        panels: the boxes that panels and labels have covered so far, which further labels keep out of.
     """
 
     def __init__(self, picture: Image.Image) -> None:

@@ -53,8 +53,11 @@ class Scene:
             shadow = self._add(palette.SHADOW, [level_mesh(shapely.Point(0, 0).buffer(0.7 * airframe.radius), 0)])
             self._vehicles.append((aircraft, parcel, shadow))
 
-    def pose(self, snapshot: Snapshot) -> None:
-        """Move the bodies to where the snapshot has them, and hide those that are not in it."""
+    def pose(self, snapshot: Snapshot, seen_from: int | None = None) -> None:
+        """Move the bodies to where the snapshot has them, and hide those that are not in it.
+
+        The aircraft that it is `seen_from` is hidden too. A vertex in the plane of the eye spoils PyBullet's depths.
+        """
         standing = [each for each in (*self._timed_obstacles, *snapshot.new_obstacles) if each.stands(snapshot.time)]
         for obstacle in standing:
             if obstacle not in self._changing:
@@ -62,10 +65,12 @@ class Scene:
         for obstacle, bodies in self._changing.items():
             self._move(bodies, (0, 0, 0) if obstacle in standing else _HIDDEN, _UPRIGHT)
         surfaces = self._world.surface([vehicle.state["position"] for vehicle in snapshot.vehicles]) + self._layer / 8
-        for vehicle, (aircraft, parcel, shadow), surface in zip(snapshot.vehicles, self._vehicles, surfaces):
+        for index, (vehicle, surface) in enumerate(zip(snapshot.vehicles, surfaces)):
+            aircraft, parcel, shadow = self._vehicles[index]
             position = _HIDDEN if vehicle.activity == GONE else vehicle.state["position"]
-            self._move(aircraft, position, vehicle.state["attitude"])
-            self._move(parcel, position if vehicle.state["payload"] > 0 else _HIDDEN, vehicle.state["attitude"])
+            shown_at = _HIDDEN if index == seen_from else position
+            self._move(aircraft, shown_at, vehicle.state["attitude"])
+            self._move(parcel, shown_at if vehicle.state["payload"] > 0 else _HIDDEN, vehicle.state["attitude"])
             self._move(shadow, (*position[:2], min(position[2], surface)), _UPRIGHT)
         for bodies, motion in zip_longest(self._intruders, snapshot.intruders):
             position, (east, north, _) = motion or (_HIDDEN, (1.0, 0.0, 0.0))

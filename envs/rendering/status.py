@@ -5,7 +5,7 @@ from PIL import ImageDraw
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
-from skyhaul.envs.core.snapshot import Snapshot
+from skyhaul.envs.core.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.minimap import MARGIN
 from skyhaul.envs.rendering.painting import FAINT_INK, INK, Box, Painter
@@ -40,7 +40,8 @@ def paint_status(
     painter.text(left, MARGIN + 45, own.task, 15, width=right - left)
     height = max(scenario.world.height(state["position"]) - aircraft.airframe.rest_height * state["grounded"], 0.0)
     motion = f"{np.linalg.norm(state['velocity']):.1f} m/s at {height:.{0 if height > 9.95 else 1}f} m"
-    painter.text(left, MARGIN + 66, motion, 13, FAINT_INK)
+    is_gone = snapshot.vehicles[followed].activity == GONE
+    painter.text(left, MARGIN + 66, "It has left the airspace" if is_gone else motion, 13, FAINT_INK)
     if scenario.tasks:
         painter.text(
             right, MARGIN + 66, f"{snapshot.tasks_done} of {_task_total(scenario)} done", 13, FAINT_INK, align=1

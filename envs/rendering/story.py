@@ -1,7 +1,7 @@
 """What a frame tells besides the true state: where each vehicle has been, what it means to do, and why."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -96,7 +96,7 @@ class Story:
 
 def clock(seconds: float) -> str:
     """Return a time as minutes and seconds, with hours if it has any."""
-    minutes, rest = divmod(int(seconds), 60)
+    minutes, rest = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
 
 
@@ -117,11 +117,17 @@ class History:
         self._fleet = fleet
         self._rows = np.zeros((len(fleet), MAX_HISTORY + 1, 5))  # of the time, the charge and the position
         self._count = 0
+        self._time = 0.0  # of the last snapshot, s
         self._interval = 0.0  # s between the samples that are kept
+        self._least_charges = np.ones(len(fleet))  # which thinning could lose
 
     def add(self, snapshot: Snapshot) -> None:
         """Note the next snapshot. One from an earlier time takes the place of all that came after it."""
         self._count = int(np.searchsorted(self._rows[0, : self._count, 0], snapshot.time))
+        if snapshot.time < self._time:
+            self._least_charges = self._rows[:, : self._count, 1].min(axis=1, initial=1.0)
+        self._time = snapshot.time
+        self._least_charges = np.minimum(self._least_charges, [each.state["soc"] for each in snapshot.vehicles])
         if self._count == MAX_HISTORY:
             self._count //= 2
             self._rows[:, : self._count] = self._rows[:, :MAX_HISTORY:2].copy()
@@ -141,8 +147,11 @@ class History:
         card = None
         if outcome := snapshot.outcome:
             energy_wh = sum(each.state["joules"] for each in snapshot.vehicles) / 3600
-            lows = dict(zip((each.name for each in self._fleet), rows[:, :, 1].min(axis=1)))
+            lows = dict(zip((each.name for each in self._fleet), self._least_charges))
             card = outcome_card(outcome.success, outcome.reason, snapshot.time, energy_wh, self._fleet, lows)
+        if snapshot.goal is not None:
+            distance = float(np.linalg.norm(snapshot.goal - snapshot.vehicles[0].state["position"]))
+            vehicles[0] = replace(vehicles[0], task=f"{distance:.{0 if distance > 9.95 else 1}f} m from the goal")
         return Story(vehicles, max(1.25 * snapshot.time, 10.0), speed=speed, caption=caption, card=card)
 
 

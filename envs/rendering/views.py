@@ -35,7 +35,7 @@ class OnboardCamera:
 
         Depth is measured along the optical axis, as a fraction of `max_range` and at most 1.
         """
-        self._scene.pose(snapshot)
+        self._scene.pose(snapshot, seen_from=0)
         state = snapshot.vehicles[0].state
         nose, up = (to_world(tuple(state["attitude"].tolist()), axis) for axis in ((1.0, 0.0, 0.0), (0.0, 0.0, 1.0)))
         width, height = size

@@ -44,7 +44,7 @@ class FlightTaskRules(TaskRules):
         count = len(arrays.sensors)
         self.changeable = tuple(task.changeable)
         for name in self.changeable:
-            if not hasattr(task, name) or hasattr(FlightTask, name):
+            if name not in dir(task) or name in dir(FlightTask):
                 problem = f"{name!r} is not an attribute of its own that `start` could read; add one, or leave it out"
                 raise InputError(f"{type(task).__name__}.changeable", "", problem)
         self.failures = []

@@ -47,6 +47,11 @@ def _format_estimate(estimate: Estimate, metric: str, sign: str = "") -> str:
     return mean if estimate["low"] is None else f"{mean}\n{low} to {high}"
 
 
+def _watt_hours(energy: float) -> str:
+    """Return an energy, Wh, to a tenth, or to two figures if it is as small as an indoor vehicle's."""
+    return f"{energy:.1f}" if energy >= 1 or not energy else f"{energy:.2g}"
+
+
 class _PlanningProgress(logging.Handler):
     """Shows how far planning has got: on the bar or, with no terminal, as a line now and then if it takes long."""
 
@@ -264,8 +269,8 @@ class Display:
         self.echo(flight.summary)
         for name, totals in report["vehicles"].items():
             self.echo(
-                f"{name} flew {totals['distance']:.0f} m on {totals['energy_wh']:.1f} Wh "
-                f"({totals['planned_energy_wh']:.1f} planned); its lowest charge was {totals['min_soc']:.0%}"
+                f"{name} flew {totals['distance']:.0f} m on {_watt_hours(totals['energy_wh'])} Wh "
+                f"({_watt_hours(totals['planned_energy_wh'])} planned); its lowest charge was {totals['min_soc']:.0%}"
             )
             if estimates := report["estimates"].get(name):
                 then = estimates["at_lowest"]
@@ -300,7 +305,8 @@ class Display:
         for event in work:
             charge = charges[str(event.vehicle)][flight.snapshots.times.searchsorted(event.time - 1e-6)]
             rows.append((f"{event.time:.0f}", event.vehicle, event.activity, event.task, event.place, f"{charge:.0%}"))
-        self._show_stops(rows, "report.json")
+        if rows:
+            self._show_stops(rows, "report.json")
 
     def _show_stops(self, rows: Sequence[tuple[str | None, ...]], file: str) -> None:
         table = Table("time (s)", "vehicle", "activity", "task", "place", "charge", box=box.SIMPLE_HEAD)

@@ -20,11 +20,11 @@ from skyhaul.envs.rendering.story import (
     outcome_card,
 )
 from skyhaul.runs.narration import finish_times, remarks
-from skyhaul.runs.plan_history import PATH_TOLERANCE, PlannedRoute
+from skyhaul.runs.plan_history import PATH_TOLERANCE, PlannedRoute, PlannedStop
 from skyhaul.runs.sampling import corner_rows, significant_rows
 from skyhaul.runs.stored import StoredRun
 from skyhaul.runs.tracks import SOC, Track
-from skyhaul.scenarios.events import NoticeType
+from skyhaul.scenarios.events import EventType, NoticeType
 
 CAPTION_SECONDS, MIN_CAPTION_SECONDS = 5.0, 1.5  # of video: if no other follows, and before a lesser one may follow
 OLD_PATH_SECONDS = 4.0  # of video, over which the path from before a replan fades
@@ -50,6 +50,11 @@ class _Route:
     def stop_at(self, time: float) -> int:
         """Return the index of the stop that is in hand. The last one is, until the end."""
         return min(bisect.bisect_right(self._finished, time), len(self.stops) - 1)
+
+    def work_at(self, time: float) -> PlannedStop:
+        """Return the stop in hand or, if that only ends a flight, the work that follows it in the same place."""
+        stop, *later = self.stops[self.stop_at(time) :][:2]
+        return later[0] if stop.type == "arrive" and later and later[0].place == stop.place else stop
 
     def ahead(self, time: float, position: Array, has_arrived: bool) -> tuple[Array, int]:
         """Return the path on from its point nearest to `position`, and how many points lead to the next stop."""
@@ -82,6 +87,8 @@ class _Vehicle:
         even = np.searchsorted(times, np.linspace(0, times[-1], CURVE_SAMPLES)).clip(max=len(times) - 1)
         rows = significant_rows(times, charges[None] / CURVE_TOLERANCE, 2 * CURVE_SAMPLES, even)
         self._charge = np.column_stack([times, charges])[rows]
+        failures = (each for each in run.report.events if each.type == EventType.VEHICLE_FAILURE)
+        self._failed_at = min((each.t for each in failures if each.vehicle == name), default=np.inf)
         self._series = estimates.series if (estimates := run.report.estimates.get(name)) else None
 
     def route_at(self, time: float) -> _Route:
@@ -96,11 +103,14 @@ class _Vehicle:
             gauge, estimate = (curve + np.outer(np.interp(curve[:, 0], series.t, each), (0, 1)) for each in errors)
             story = replace(story, gauge=gauge.clip(0, (np.inf, 1)), estimate=estimate.clip(0, (np.inf, 1)))
         route = self.route_at(time)
+        if time >= self._failed_at and activity != GONE:
+            return replace(story, task=f"Failed, {'landing' if activity == 'fly' else 'on the ground'}")
         if not route.stops or activity == GONE:
             return story
         stop = route.stops[route.stop_at(time)]
         path, leg_points = route.ahead(time, position, activity in (stop.type, "queue"))
-        task = describe_activity(activity, stop.type, stop.task, stop.place or "")
+        work = route.work_at(time)
+        task = describe_activity(activity, work.type, work.task, work.place or "")
         return replace(
             story, task=task, path=path, leg_points=leg_points, destination=stop.place or "", forecast=route.forecast
         )
@@ -169,13 +179,15 @@ def _card(run: StoredRun) -> Card:
     return outcome_card(report.success, report.reason, report.sim_seconds, energy_wh, run.fleet, lows, more)
 
 
+def _as_sentence(words: str, names: tuple[str, ...]) -> str:
+    """Return the words with a full stop, and with a capital unless they begin with a name, which keeps its case."""
+    return f"{words if words.startswith(names) else words[:1].upper() + words[1:]}."
+
+
 def _captions(run: StoredRun, times: Array, fps: float) -> list[Caption | None]:
     """Return each frame's caption. A replan's is cut short only by the next replan's, and others wait their turn."""
     told = [each for each in remarks(run.report, run.plans) if each.time >= times[0]]
-    names = (
-        *(each.name for each in run.fleet),
-        *(each.name for each in run.scenario.all_tasks),
-    )  # which keep their case
+    names = (*(each.name for each in run.fleet), *(each.name for each in run.scenario.all_tasks))
     captions: list[Caption | None] = [None] * len(times)
     length, busy_until = round(CAPTION_SECONDS * fps), 0
     is_replan = [each.type is NoticeType.REPLAN for each in told]
@@ -188,8 +200,7 @@ def _captions(run: StoredRun, times: Array, fps: float) -> list[Caption | None]:
             busy_until = start + (length if urgent else round(MIN_CAPTION_SECONDS * fps))
     for _, start, remark in sorted(shown, key=lambda each: each[:2]):  # so that the replans' are laid over the others
         heading = f"{remark.type.capitalize()} at {clock(remark.time)}"
-        reason = remark.reason if remark.reason.startswith(names) else remark.reason[:1].upper() + remark.reason[1:]
-        text = f"{reason}.\n{remark.change}"
+        text = f"{_as_sentence(remark.reason, names)}\n{remark.change}"
         for frame in range(start, min(start + length, len(times))):
             opacity = min(min(frame - start + 1, start + length - frame) / fps / FADE_SECONDS, 1.0)
             captions[frame] = Caption(heading, text, opacity)

@@ -19,6 +19,7 @@ from skyhaul.scenarios.errors import InputError, suggest
 
 GIF_FPS = 12.5  # a GIF counts time in hundredths of a second
 MAX_FRAMES = 1_000_000
+MAX_GIF_FPS = 50.0  # browsers slow down a GIF that is any faster
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def render_run(
     """
     _check_destination(path, options.size)
     run = read_stored_run(folder)
-    fps = options.fps or (GIF_FPS if path.suffix.lower() == ".gif" else FPS)
+    fps = min(options.fps or GIF_FPS, MAX_GIF_FPS) if path.suffix.lower() == ".gif" else options.fps or FPS
     vehicle = _vehicle_index(run, options.vehicle)
     times = _frame_times(run, options, fps, vehicle)
     count = len(times) + card_frames(run, times, fps)

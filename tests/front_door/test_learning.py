@@ -129,7 +129,7 @@ def test_training_resumes_and_its_export_acts_as_the_model_does(skyhaul, tmp_pat
         algorithm,
         "--out",
         "out",
-        *(["--scenario", "s.json"] if recipe.arguments else []),
+        *(["--scenario", "s.json"] if "scenario" in recipe.arguments else []),
     ]
     assert skyhaul(*command, "--steps", str(steps), scenario=SMALL)[0] == 0
     assert "--resume" in skyhaul(*command)[2]
@@ -147,10 +147,9 @@ def test_training_resumes_and_its_export_acts_as_the_model_does(skyhaul, tmp_pat
     assert load_policy("out", flown)(obs, info) == pytest.approx(expected, abs=1e-5)
 
 
-def test_training_in_mission_points_to_delivery(skyhaul):
+def test_training_in_mission_points_to_delivery(skyhaul, caplog):
     command = ["train", "--env", "Mission", "--algo", "bc", "--steps", "10", "--scenario", "s.json", "--out", "out"]
-    code, _, errors = skyhaul(*command, scenario=SMALL)
-    assert code == 0 and "--env skyhaul/Delivery-v0" in " ".join(errors.split())
+    assert skyhaul(*command, scenario=SMALL)[0] == 0 and "--env skyhaul/Delivery-v0" in caplog.text
 
 
 def test_ppo_in_delivery_starts_from_a_clone_that_the_critics_stage_leaves_as_it_is(tmp_path, monkeypatch):

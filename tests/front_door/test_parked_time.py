@@ -165,7 +165,7 @@ def test_a_users_own_loop_flies_the_same_mission_at_a_fixed_period():
 
 
 def test_the_time_limit_ends_a_wait(monkeypatch):
-    monkeypatch.setattr(MissionEnv, "_default_time_limit", lambda env: 100.25)
+    monkeypatch.setattr("skyhaul.envs.mission.env.default_time_limit", lambda *_: 100.25)
     skipping = flown(strip(100, tasks=LATER))
     assert skipping.reason.startswith("time") and skipping.snapshots[-1].time == 100.3 and skipping.skipped_seconds > 80
     assert_same_flight(skipping, flown(strip(100, tasks=LATER), skip_parked=False))

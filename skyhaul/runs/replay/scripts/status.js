@@ -51,7 +51,8 @@ class StatusView {
   drawVehicle(vehicle, row) {
     const now = series => valueAt(vehicle, series, state.time);
     const activity = activityAt(vehicle, state.time);
-    const next = routeAt(vehicle, state.time).stops.find(stop => stop.finishes > state.time);
+    const [first, second] = routeAt(vehicle, state.time).stops.filter(stop => stop.finishes > state.time);
+    const next = first && !first.activity && second?.place === first.place ? second : first;
     const isAirborne = isAirborneAt(vehicle, state.time);
     const where = isAirborne ? `${figure(now("z"))} m up, ${figure(now("speed"))} m/s` : "On the ground";
     const motion = `${where}, ${now("power") < 0 ? "taking in" : "drawing"} ${figure(Math.abs(now("power")))} W`;
@@ -62,7 +63,7 @@ class StatusView {
     setText(row.motion, activity === "gone" ? "It has left the airspace." : motion);
     setText(row.next, next ? `Plan: ${describeStop(next)} by ${seconds(next.finishes)}` : "Plan: nothing more");
     if (vehicle.gauge) {
-      const band = `${now("low").toFixed(0)} to ${now("high").toFixed(0)}%`;
+      const band = `${[...new Set(["low", "high"].map(end => now(end).toFixed(0)))].join(" to ")}%`;
       setText(row.beliefs, `Gauge ${now("gauge").toFixed(0)}%, estimate ${band}`);
     }
   }
