@@ -152,11 +152,10 @@ def test_a_plug_charges_at_its_power_even_from_under_the_reserve(batched):
 
 
 def test_the_classical_baseline_stays_at_a_plug_until_it_is_full():
-    places = {"shop": {"at": [180, 20], "radius": 8, "charger": {"power": 600}}}
-    env = make(scenario=yard({"charge": 0.8}, places=places, tasks=[parcel("p", "shop", "pond")]), max_seconds=600)
+    places = {"plug": {"at": [50, 20], "radius": 8, "charger": {"power": 1200}}}
+    env = make(scenario=yard({"charge": 0.19}, places=places, tasks=[parcel("p", "shop", "pond")]), max_seconds=600)
     _, infos = play(env, skyhaul.load_policy("reactive", env))
-    takeoffs = [event["t"] for info in infos for event in info["events"] if event["type"] == "takeoff"]
-    assert infos[-1]["is_success"] and len(takeoffs) == 3 and takeoffs[1] > 0.15 * 99.9 * 3600 / 600
+    assert infos[-1]["is_success"] and infos[-1]["recharges"] == 1 and true_state(env)["soc"] > 0.8
 
 
 def test_hovering_over_a_place_does_no_work():

@@ -292,3 +292,27 @@ def test_gymnasiums_record_video_shows_each_activity_of_dispatch_for_a_second_wi
 def test_our_record_video_refuses_what_it_cannot_film(tmp_path, arguments, more, words):
     with pytest.raises(skyhaul.InputError, match=words):
         skyhaul.RecordVideo(gym.make("skyhaul/Dispatch-v0", **arguments), tmp_path, **more)
+
+
+def test_the_card_knows_the_least_charge_however_seldom_the_env_is_drawn(monkeypatch):
+    cards = []
+    monkeypatch.setattr("skyhaul.envs.rendering.overlay.paint_card", lambda painter, card: cards.append(card))
+    places = {"shop": {"at": [180, 20], "radius": 8, "charger": {"swap_seconds": 5}}}
+    scenario = yard({"charge": 0.22}, places=places, tasks=[parcel()])
+    with gym.make("skyhaul/Mission-v0", scenario=scenario, render_mode="rgb_array") as env:
+        policy, (obs, info) = skyhaul.PlannerPolicy(env), env.reset(seed=0)
+        env.render()
+        charges = []
+        while "reason" not in info:
+            obs, *_, info = env.step(policy(obs, info))
+            charges.append(env.unwrapped.snapshot().vehicles[0].state["soc"])
+        env.render()
+    assert min(charges) < 0.21 < 0.9 < charges[-1] and cards[0].figures[2][0] == f"{min(charges):.0%}"
+
+
+@pytest.mark.parametrize(("point", "side"), [((20, 60, 0), "left"), ((-9, -30, 0), "right"), ((20, 0, 0), None)])
+def test_a_pointer_stands_on_the_side_of_what_is_out_of_the_picture(point, side):
+    painter = Painter(Image.new("RGB", (1280, 720)))
+    lens = Lens(np.zeros(3), 0.0, 0.0, 58.0, (1280, 720))  # it looks east, so north is to its left
+    paint_pointers(painter, [Label(None, "goal", "#ffff00", np.array(point, float))], np.zeros(3), lens)
+    assert ["left" if box[2] < 640 else "right" for box in painter.panels] == ([side] if side else [])
