@@ -6,6 +6,7 @@ import baselines
 import calibrate
 import cities
 import cruise_power
+import dispatch
 import estimation
 import fleets
 import hard
@@ -24,6 +25,7 @@ import wings
 if __name__ == "__main__":
     for benchmark in (calibrate, cruise_power, paths, wings, activities, methods, fleets, tactics, cities, baselines):
         benchmark.main()
+    dispatch.main([])
     estimation.main()
     parked.main()
     memory.main()

@@ -4,7 +4,7 @@ import copy
 import logging
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import gymnasium as gym
 import numpy as np
@@ -144,7 +144,7 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         if self.render_mode == "human":
             self._view("human").draw(self.snapshot())
         elif film := self._views.get("rgb_array"):  # whose trails and figures must not depend on when it is drawn
-            film.note(self.snapshot())
+            cast("Film", film).note(self.snapshot())
         max_range = SENSOR_RANGE_SECONDS * self.fleet[0].cruise_speed
         if self.settings.depth:
             depth = np.empty(depth_shape(self.settings.depth), np.float32)

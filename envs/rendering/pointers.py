@@ -11,7 +11,7 @@ from skyhaul.envs.rendering.lens import Lens
 from skyhaul.envs.rendering.painting import PANEL, Painter
 
 MAX_POINTERS = 8
-EDGE_SHARES = (0.92, 0.82, 0.72, 0.62, 0.52, 0.42)  # of the way from the middle to the edge, where a pointer may stand
+EDGE_SHARES = np.arange(0.92, 0.1, -0.1)  # of the way from the middle to the edge, where a pointer may stand
 _ARROW = np.array([8, -6 + 5.5j, -3, -6 - 5.5j])  # points, heading right
 
 

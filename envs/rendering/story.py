@@ -147,7 +147,7 @@ class History:
         card = None
         if outcome := snapshot.outcome:
             energy_wh = sum(each.state["joules"] for each in snapshot.vehicles) / 3600
-            lows = dict(zip((each.name for each in self._fleet), self._least_charges))
+            lows = dict(zip((each.name for each in self._fleet), self._least_charges.tolist()))
             card = outcome_card(outcome.success, outcome.reason, snapshot.time, energy_wh, self._fleet, lows)
         if snapshot.goal is not None:
             distance = float(np.linalg.norm(snapshot.goal - snapshot.vehicles[0].state["position"]))

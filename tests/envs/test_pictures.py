@@ -21,8 +21,11 @@ from skyhaul.dynamics.vectors import from_euler_angles
 from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.envs.rendering import cameras, labels, palette
 from skyhaul.envs.rendering.faces import corners
+from skyhaul.envs.rendering.labels import Label
+from skyhaul.envs.rendering.lens import Lens
 from skyhaul.envs.rendering.models import Model
 from skyhaul.envs.rendering.painting import Painter
+from skyhaul.envs.rendering.pointers import paint_pointers
 from skyhaul.envs.rendering.renderer import Renderer
 from skyhaul.envs.rendering.scenery import Scenery
 from skyhaul.envs.rendering.story import MAX_HISTORY, History
