@@ -14,15 +14,15 @@ MODULES = {
     "ray": ("ray",),
     "pddl": ("up_lpg",),
     "pettingzoo": ("pettingzoo",),
-    "gis": ("pyogrio", "osmnx"),
+    "gis": ("pyogrio", "geopandas", "osmium", "pyarrow"),
     "mavlink": ("pymavlink",),
     "misocp": ("pyscipopt",),
 }
 
 
-def require_extra(extra: str) -> None:
-    """Raise an `InputError` with the install command, unless every module of this package extra is installed."""
-    for module in MODULES[extra]:
+def require_extra(extra: str, *modules: str) -> None:
+    """Raise an `InputError` with the install command, unless these modules of an extra, or else all, are installed."""
+    for module in modules or MODULES[extra]:
         if importlib.util.find_spec(module) is None:
             raise InputError("", "", f"this needs {module}; in Skyhaul's folder, run: pip install '.[{extra}]'")
 
