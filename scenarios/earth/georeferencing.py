@@ -44,17 +44,21 @@ def _to_local_metres(scenario: Scenario, folder: Path) -> Scenario:
     """Project the buildings and the places. The default origin is the centre of the map, or else the first place."""
     from skyhaul.scenarios.earth.buildings import Footprints  # pyproj loads only for those who use it
     from skyhaul.scenarios.earth.frame import LocalFrame, bounding_box_centre
+    from skyhaul.scenarios.earth.window import window_around
 
     world = scenario.world
-    footprints = world.buildings and Footprints(folder / world.buildings.file.replace("\\", "/"), world.buildings)
+    bounds = None if world.bounds == NO_BOUNDS else world.bounds
+    window = None
+    if bounds and world.origin and max(map(abs, bounds)) < MAX_RANGE:
+        window = window_around(bounds, LocalFrame(world.origin.lat, world.origin.lon))
+    footprints = world.buildings and Footprints(folder, world.buildings, window)
     geographic = {name: place for name, place in scenario.places.items() if place.lat is not None}
     degrees = {"world.buildings": footprints.degrees} if footprints else {}  # by the field that errors name
     degrees |= {f"places.{name}": np.array([[place.lon, place.lat]]) for name, place in geographic.items()}
     if not (origin := world.origin):
-        lat, lon = bounding_box_centre(next(iter(degrees.values())))
+        lat, lon = footprints.centre if footprints else bounding_box_centre(next(iter(degrees.values())))
         origin = Origin(lat=lat, lon=lon)
     frame = LocalFrame(origin.lat, origin.lon)
-    bounds = None if world.bounds == NO_BOUNDS else world.bounds
     for field, points in degrees.items():
         distances = np.linalg.norm(frame.to_local(points), axis=1)
         distance = distances.min() if bounds else distances.max()  # bounds crop the far parts of a map

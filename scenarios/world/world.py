@@ -97,12 +97,16 @@ class Buildings(Section):
         default_height: the height of a building whose tags give none, m.
         crs: the coordinate reference system, such as "EPSG:28992". It overrides any that the file names.
         height_key: the tag that holds a building's height. It is tried before the usual ones.
+        height_unit: the unit of the heights that name none, "m" or "ft".
+        parts_file: the path of a second map file, for a source that keeps the parts of buildings apart.
     """
 
     file: Annotated[str, Field(min_length=1)]
     default_height: Positive = 15.0
     crs: str | None = None
     height_key: str | None = None
+    height_unit: Literal["m", "ft"] = "m"
+    parts_file: Annotated[str, Field(min_length=1)] | None = None
 
 
 class World(Section):
