@@ -41,7 +41,7 @@ def test_python_examples(code, tmp_path, monkeypatch):
     [
         ("README.md", "parcel.yaml"),
         ("docs/videos.md", "detour.yaml"),
-        ("docs/cities.md", "town.yaml"),
+        ("docs/maps.md", "town.yaml"),
         ("docs/assessing.md", "tight.yaml"),
     ],
 )
