@@ -7,10 +7,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
+from itertools import pairwise
 
 from skyhaul.planners.activities import choosing
+from skyhaul.planners.activities.chains import long_chain_of
 from skyhaul.planners.activities.checker import check
-from skyhaul.planners.activities.model import Job, Problem, Routes, Solution, VehicleType
+from skyhaul.planners.activities.model import Job, Problem, Routes, Solution, TimeLag, VehicleType
 from skyhaul.planners.activities.search import Search
 
 MAX_NAMED_JOBS = 5  # a reason lists the jobs that are kept instead only if there are no more than this
@@ -137,6 +139,10 @@ def _with_only(problem: Problem, kept: Sequence[int], skipped: Sequence[int]) ->
         energy, idle = vehicle.energy + mass * vehicle.energy_per_mass, vehicle.idle + mass * vehicle.idle_per_mass
         return replace(vehicle, energy=energy, idle=idle, capacity=vehicle.capacity - mass)
 
+    if len(kept) > 1 and (chain := long_chain_of(problem.jobs, problem.bounds)):  # which keeps its order over the gaps
+        lagged, wanted = {lag[:2] for lag in problem.bounds}, set(kept)
+        gaps = [pair for pair in pairwise(job for job in chain if job in wanted) if pair not in lagged]
+        problem = replace(problem, bounds=(*problem.bounds, *(TimeLag(*pair, _ORDER_GAP, math.inf) for pair in gaps)))
     return replace(problem, vehicles=tuple(map(laden, problem.vehicles))).subproblem(kept)
 
 

@@ -235,9 +235,10 @@ class CostMatrix:
         costs = self._estimates[pace] = np.full_like(self._true_table(pace), np.inf)
         sites = [site for site in nodes.sites if site not in self.unusable_sites]
         usable = [nodes.index[site] for site in sites]
-        costs[np.ix_(usable, usable)] = self._shared_estimates.between(sites, self.legs, pace)
         for node, site in zip(usable, sites):
             costs[nodes.initial, node] = estimate(self.legs, initial, site, len(sites), pace)
+        route = [site for site in nodes.ordered_sites if np.isfinite(costs[nodes.initial, nodes.index[site], 0])]
+        costs[np.ix_(usable, usable)] = self._shared_estimates.between(sites, self.legs, pace, route)
         if self.grounding:
             lands = np.array([*map(self.legs.lands_at, nodes.sites), initial.landed])
             costs[lands[:, None] & (costs[..., 0] > 0)] = np.inf

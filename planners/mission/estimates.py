@@ -22,18 +22,32 @@ class CostEstimates:
         self._rows: dict[Site, int] = {}
         self._costs: dict[Pace, Array] = {}  # NaN where there is no estimate yet
 
-    def between(self, sites: Sequence[Site], legs: LegPlanner, pace: Pace) -> Array:
-        """Return the cost from each site to each, of shape (sites, sites, 4). `legs` estimates any that are new."""
+    def between(self, sites: Sequence[Site], legs: LegPlanner, pace: Pace, route: Sequence[Site] = ()) -> Array:
+        """Return the cost from each site to each, of shape (sites, sites, 4). `legs` estimates any that are new.
+
+        Those of the sites that make an ordered `route` are costed only between neighbours. A leg to a later one is
+        taken to pass all that lie between, and none leads back.
+        """
         rows = [self._rows.setdefault(site, len(self._rows)) for site in sites]
         costs = self._costs.get(pace, np.empty((0, 0, 4)))
         if added := len(self._rows) - len(costs):
             costs = self._costs[pace] = np.pad(costs, ((0, added), (0, added), (0, 0)), constant_values=np.nan)
-        missing = np.argwhere(np.isnan(costs[..., 0][np.ix_(rows, rows)])).tolist()
+        index = {site: position for position, site in enumerate(sites)}
+        order = np.array([index[site] for site in route], int)
+        is_wanted = np.ones((len(sites), len(sites)), bool)
+        is_wanted[np.ix_(order, order)] = False
+        is_wanted[order, order] = is_wanted[order[:-1], order[1:]] = True
+        missing = np.argwhere(is_wanted & np.isnan(costs[..., 0][np.ix_(rows, rows)])).tolist()
         for count, (start, goal) in enumerate(missing):
             if count % REPORT_EVERY == 0:
                 report_progress("Costing the legs", count / len(missing))
             costs[rows[start], rows[goal]] = estimate(legs, sites[start], sites[goal], len(sites), pace)
-        return costs[np.ix_(rows, rows)]
+        table = costs[np.ix_(rows, rows)]
+        steps = table[order[:-1], order[1:]]
+        for position, start in enumerate(order):
+            table[start, order[:position]] = np.inf
+            table[start, order[position + 1 :]] = np.cumsum(steps[position:], axis=0)
+        return table
 
 
 def estimate(legs: LegPlanner, start: InitialState | Site, goal: Site, site_count: int, pace: Pace) -> Array:

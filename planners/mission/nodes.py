@@ -1,9 +1,12 @@
 """Number the sites and tasks of a mission as the nodes and jobs of the activity problem."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import chain, compress
 
+from skyhaul.planners.activities.chains import long_chain_of
 from skyhaul.planners.activities.model import Job, ServiceWindow, Step, TimeLag
 from skyhaul.planners.legs.planner import Purpose, Site
 from skyhaul.planners.plans.plan import Route, SafetyMargins
@@ -91,6 +94,19 @@ class Nodes:
                 gap = gap_with_margin(timing, margins.seconds) if timing in may_wait else (MIN_ORDER_GAP, math.inf)
                 bounds.append(TimeLag(self._job_index[timing.first], self._job_index[timing.then], *gap))
         return tuple(bounds)
+
+    @cached_property
+    def ordered_sites(self) -> list[Site]:
+        """The sites of a lone vehicle's long ordered route, in its order, or [] if the mission is not one.
+
+        A site that is also a charger or a stopover, or is visited twice, is left out, as any leg may lead to it.
+        """
+        if len(self.briefing.vehicles) > 1:
+            return []
+        none = SafetyMargins(charge=0.0, energy=0.0, seconds=0.0)
+        chain = long_chain_of(self.jobs(none), self.bounds(none))
+        visits = Counter([*(self._targets[job] for job in chain), *self.chargers, *self.stopovers])
+        return [self._targets[job] for job in chain if visits[self._targets[job]] == 1]
 
     @property
     def choices(self) -> tuple[tuple[tuple[int, ...], ...], ...]:

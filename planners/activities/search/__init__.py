@@ -32,7 +32,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from skyhaul.dynamics.kernel_compiler import stopwatch
-from skyhaul.planners.activities.model import Problem, Routes, Solution, Step, positions, renumber
+from skyhaul.planners.activities import chains
+from skyhaul.planners.activities.model import Problem, Routes, Solution, positions, renumber
 from skyhaul.planners.activities.search import proof
 from skyhaul.planners.activities.search.heuristic import Budget, improve
 from skyhaul.planners.activities.search.scheduling import Schedule, Scheduler
@@ -92,8 +93,16 @@ class Search:
 
     def _search(self, problem: Problem, state: SearchState, start: Routes, budget: Budget, effort: float) -> _Outcome:
         """Complete the earlier plan by insertion, and spend the budget on a proof or on ruin and recreate."""
-        forced = _forced_route(problem)
-        state.start_from(state.scheduler.to_sequences(forced or start), insert_rest=True)
+        is_alone = len(problem.vehicles) == 1
+        if (
+            is_alone
+            and (chain := chains.long_chain_of(problem.jobs, problem.bounds))
+            and _follow(problem, state, chain)
+        ):
+            return _Outcome(state.best_schedule(), optimal=False)
+        forced = chains.chain_of(problem.jobs, problem.bounds) if is_alone else []
+        start = chains.route_through(problem, forced) if forced else start
+        state.start_from(state.scheduler.to_sequences(start), insert_rest=True)
         if forced and (state.best_cost.complete or not problem.may_skip):
             budget = Budget(0)
         elif not effort and not state.best_cost.complete:
@@ -118,6 +127,18 @@ class Search:
                 state.scheduler.make_exhaustive()
             state.start_from(result.sequences)
         return state.best_cost.attains(result.lower_bound)
+
+
+def _follow(problem: Problem, state: SearchState, chain: list[int]) -> bool:
+    """Make the best plan the one that follows a long chain as far as it can. Return whether its time lags are kept."""
+    scheduler = state.scheduler
+
+    def sequences(jobs: list[int]) -> Sequences:
+        return scheduler.to_sequences(chains.route_through(problem, jobs))
+
+    kept = chains.as_far_as_possible(chain, lambda jobs: scheduler.schedule(sequences(jobs), [0]).cost.value < math.inf)
+    state.start_from(sequences(kept))
+    return state.best_cost.value < math.inf
 
 
 def _solve_exactly(problem: Problem, scheduler: Scheduler, start: Routes, effort: float) -> _Outcome | None:
@@ -163,23 +184,3 @@ def _prove_unaided(tables: Tables) -> proof.OptimalityResult | None:
     _, max_labels = QUICK_PROOF
     no_plan = proof.LexicographicCost.infeasible(len(tables.jobs))
     return proof.prove(tables, no_plan, max_labels, out_of_time=lambda: False)
-
-
-def _forced_route(problem: Problem) -> Routes | None:
-    """Return the only possible order of work, or None unless the problem is like a list of waypoints.
-
-    That takes a single vehicle, jobs that are each at one node, and time lags that put all the jobs in one chain. Only
-    the charging is then left to decide.
-    """
-    successor = {lag.first: lag.then for lag in problem.bounds if lag.min_lag > 0}
-    chain = list(set(successor) - set(successor.values()))[:1]
-    while chain and chain[-1] in successor and len(chain) <= len(problem.jobs):
-        chain.append(successor[chain[-1]])
-    is_chain = len(set(chain)) == len(chain) == len(problem.jobs) > 0
-    if len(problem.vehicles) > 1 or not is_chain or any(job.sources not in ((), (job.target,)) for job in problem.jobs):
-        return None
-    steps = []
-    for index in chain:
-        steps += [Step(node, "collect", index) for node in problem.jobs[index].sources]
-        steps.append(Step(problem.jobs[index].target, "finish", index))
-    return (tuple(steps),)
