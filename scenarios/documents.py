@@ -20,6 +20,7 @@ MAX_DEPTH = 64
 # Western text has an accent here and there. A run of high bytes is another script, or UTF-8 with a fault in it.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\xc2-\xc5][\x80-\xbf]")
 _PASTED_SPACES = re.compile(r"^[ \xa0]+|(?<=:)\xa0", re.MULTILINE)  # web pages indent with no-break spaces
+_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\]|\\.)*+"|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _CONTAINERS = (dict, list)
 _BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its little-endian mark begins with that of UTF-16
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -59,7 +60,7 @@ def _encodings(data: bytes) -> list[str]:
 
 def read_document(path: Path) -> dict[str, Any]:
     """Return the mapping that a file holds. A `.json` file is read as JSON, and any other as YAML."""
-    document = _parse_file(path, _parse_json if path.suffix.lower() == ".json" else _parse_yaml)
+    document = _parse_text(read_text(path), path, _parse_json if path.suffix.lower() == ".json" else _parse_yaml)
     if not isinstance(document, dict):
         raise InputError(path, "", "holds no keys and values; start it with 'version: 1'")
     return document
@@ -67,13 +68,18 @@ def read_document(path: Path) -> dict[str, Any]:
 
 def read_json(path: Path) -> Any:
     """Return the contents of a JSON file, whatever its extension."""
-    return _parse_file(path, _parse_json)
+    return parse_json(read_text(path), path)
 
 
-def _parse_file(path: Path, parse: Callable[[str, Path], Any]) -> Any:
-    """Parse a file, and refuse it if its lists and mappings are nested more than `MAX_DEPTH` deep."""
+def parse_json(text: str, path: Path) -> Any:
+    """Return the contents of JSON text, which may have comments as JavaScript does. `path` names it in errors."""
+    return _parse_text(text, path, _parse_json)
+
+
+def _parse_text(text: str, path: Path, parse: Callable[[str, Path], Any]) -> Any:
+    """Parse a file's text, and refuse it if its lists and mappings are nested more than `MAX_DEPTH` deep."""
     with contextlib.suppress(RecursionError):
-        document = parse(read_text(path).rstrip("\x1a\0"), path)  # some tools pad a file with Ctrl-Z or NUL
+        document = parse(text.rstrip("\x1a\0"), path)  # some tools pad a file with Ctrl-Z or NUL
         level = [document] if isinstance(document, _CONTAINERS) else []
         for _ in range(MAX_DEPTH + 1):
             contents = (each.values() if isinstance(each, dict) else each for each in level)
@@ -96,9 +102,16 @@ def _parse_json(text: str, path: Path) -> Any:
             text, object_pairs_hook=unique_mapping, parse_int=lambda n: int(n) if len(n) < 20 else float(n)
         )
     except json.JSONDecodeError as error:
+        if text.startswith(("//", "/*"), error.pos) and (bare := _STRING_OR_COMMENT.sub(_blank_comment, text)) != text:
+            return _parse_json(bare, path)
         after_comma = re.fullmatch(r"\d,\d", text[max(error.pos - 2, 0) : error.pos + 1])
         problem = DECIMAL_COMMA if after_comma else error.msg
         raise InputError(path, f"line {error.lineno}", f"is not valid JSON: {problem}") from None
+
+
+def _blank_comment(token: re.Match[str]) -> str:
+    """Return a string as it is, and of a comment only its line breaks, so that errors still name the right line."""
+    return token[0] if token[0].startswith('"') else " " + "\n" * token[0].count("\n")
 
 
 def _repeated_keys(text: str) -> Iterator[tuple[int, str]]:

@@ -67,7 +67,7 @@ class Event:
 
 
 class NoticeType(StrEnum):
-    """The decisions of the planner that the report shows."""
+    """The decisions of the planner that the report shows, and the findings of a check."""
 
     REPLAN = "replan"
     FALLBACK = "fallback"
@@ -75,6 +75,7 @@ class NoticeType(StrEnum):
     SKIP = "skip"
     AVOID = "avoid"
     DECISION = "decision"  # to fly faster, wait, be late, divert, go around or stay down
+    WARNING = "warning"  # in the check of a mission file: a fence, an obstacle or the reserve is met
 
 
 @dataclass(frozen=True)

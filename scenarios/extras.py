@@ -15,7 +15,7 @@ MODULES = {
     "pddl": ("up_lpg",),
     "pettingzoo": ("pettingzoo",),
     "gis": ("pyogrio", "geopandas", "osmium", "pyarrow"),
-    "mavlink": ("pymavlink",),
+    "mavlink": ("pymavlink", "serial"),
     "misocp": ("pyscipopt",),
 }
 

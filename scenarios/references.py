@@ -25,7 +25,8 @@ from skyhaul.scenarios.tasks.task import Task, WorkStep
 from skyhaul.scenarios.world.places import Place
 
 # The words that events, plans and logs use for what is not the work of a task.
-RESERVED_ACTIVITIES = {*EventType, *NoticeType, "arrive", "fly", "wait", "parked", "queue", "gone"} - {EventType.WORK}
+RESERVED_ACTIVITIES = {*EventType, *NoticeType, "arrive", "fly", "wait", "parked", "queue", "gone"}
+RESERVED_ACTIVITIES -= {EventType.WORK, NoticeType.WARNING}  # neither is ever written in a mission that has tasks
 
 Faults = Iterator[tuple[str, str]]  # the field and the problem of each fault
 

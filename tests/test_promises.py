@@ -17,12 +17,16 @@ from public import PACKAGES, WITH_MEMBERS
 
 import skyhaul
 from skyhaul.assessment.assessing import Assessment
+from skyhaul.checking.briefing import brief
+from skyhaul.checking.folder import write_check
+from skyhaul.checking.verdict import judge
 from skyhaul.cli import app
 from skyhaul.dynamics import load_airframe
 from skyhaul.envs.core.settings import Settings
 from skyhaul.exchange.routes import read_run
 from skyhaul.planners.methods import STAGES
 from skyhaul.runs.flight import fly
+from skyhaul.scenarios.mission_files.reading import read_mission_file
 from skyhaul.workers import WorkerPool
 
 STORED = Path(__file__).parent / "stored"
@@ -69,6 +73,22 @@ def test_a_stored_run_opens_whole_and_flies_again():
     assert [hop.activity.type for hop in run.hops["q"]] == ["pickup", "deliver", "arrive"]
     again = fly(run.scenario)
     assert again.success and again.snapshots[-1].time == pytest.approx(report["sim_seconds"], rel=0.1)
+
+
+def test_a_stored_check_keeps_its_keys_and_its_verdict_and_can_be_drawn(tmp_path):
+    folder = STORED / "check1"
+    stored = json.loads((folder / "report.json").read_text())
+    verdict = judge(brief(read_mission_file(folder / "hop.plan"), folder / "hop.plan"))
+    fresh = write_check(tmp_path / "again", verdict, 0, video=False)
+    assert stored.keys() <= fresh.keys() and stored["check"].keys() <= fresh["check"].keys()
+    assert [each["item"] for each in fresh["check"]["conflicts"]] == [
+        each["item"] for each in stored["check"]["conflicts"]
+    ]
+    app(
+        ["render", str(folder), "--out", str(tmp_path / "v.gif"), "--size", "160x90", "--speed", "20"],
+        standalone_mode=False,
+    )
+    assert (tmp_path / "v.gif").stat().st_size
 
 
 def test_a_stored_scenario_keeps_every_value():

@@ -18,7 +18,7 @@ from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
 from skyhaul.envs.core.settings import resolve_settings
 from skyhaul.envs.core.snapshot import Snapshot
 from skyhaul.envs.mission import success
-from skyhaul.envs.mission.packed import PackedSnapshot
+from skyhaul.envs.mission.packed import PackedSnapshot, pack_snapshot
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, MissionRules
 from skyhaul.envs.mission.time_limit import default_time_limit
 from skyhaul.scenarios.errors import InputError
@@ -173,11 +173,7 @@ class MissionEnv(SkyhaulEnv):
 
     def packed_snapshot(self) -> PackedSnapshot:
         """Return the `snapshot` in the form in which a log keeps it. A policy must not use it."""
-        simulation, rules = self._simulation, self._rules
-        intruders = tuple([(each.position, each.velocity) for each in simulation.intruders.values()])
-        progress = tuple(rules.obstacles), len(rules.finished)
-        states = simulation.states.tobytes()
-        return PackedSnapshot(simulation.time, states, rules.activities(), *progress, intruders, self.outcome)
+        return pack_snapshot(self._simulation, self._rules, self.outcome)
 
     def observation_mask(self, vehicle: int) -> Array:
         """Return a mask of the entries of the observation that are this vehicle's own instruments and ranges."""

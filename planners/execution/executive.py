@@ -86,6 +86,14 @@ class Executive:
             self._monitor_plan(next(filter(None, reasons), None))
         return self.controller.commands()
 
+    def supervise(self, events: Iterable[Event] = ()) -> None:
+        """Take in the new events, and replan if the monitor says so, for vehicles that an autopilot flies.
+
+        The caller keeps the itineraries in step with those vehicles, and hands on any new plan.
+        """
+        reasons = [self.handle_event(event) for event in events]
+        self._monitor_plan(next(filter(None, reasons), None))
+
     def steady_until(self) -> float:
         """Return the time, s, before which `step` would only repeat its commands, unless events or traffic come.
 

@@ -38,6 +38,7 @@ class WorldModel:
         failed: the indices of the vehicles that have failed.
         packs: each vehicle's battery model, as of the last `refresh_packs`.
         estimators: each vehicle's estimators.
+        measures_wind: whether the readings show the wind. If not, the estimate stays as it is.
     """
 
     def __init__(self, briefing: Scenario, fleet: tuple[Aircraft, ...]) -> None:
@@ -58,6 +59,7 @@ class WorldModel:
         self.has_flown = [False] * len(fleet)
         self.packs = [Pack(each) for each in fleet]
         self.estimators = [VehicleEstimator(each) for each in fleet]
+        self.measures_wind = True
         self._wind_estimator = WindEstimator(fleet, briefing.world.wind)
         self._berths = [each.berths for each in fleet]
         self._indices = {each.name: index for index, each in enumerate(fleet)}
@@ -146,7 +148,7 @@ class WorldModel:
         if seconds > 0:
             airborne = is_airborne(self.measurements).tolist()
             measuring = [index for index in self.present if airborne[index]] + self.parked_anemometers
-            self._wind_estimator.update(self.measurements, seconds, measuring)
+            self._wind_estimator.update(self.measurements, seconds, measuring if self.measures_wind else [])
         else:
             self.refresh_packs()
 

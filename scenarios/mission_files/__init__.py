@@ -1,1 +1,1 @@
-"""Read, write and import the MAVLink mission files of ground control stations."""
+"""The mission files of ground stations: reading and writing them, and what an autopilot makes of their items."""

@@ -1,52 +1,41 @@
 """MAVLink's mission items, which every ground station's files and messages are made of."""
 
 from dataclasses import dataclass, field
-from enum import IntEnum
+from enum import StrEnum
 from typing import NamedTuple
 
+from skyhaul.scenarios.mission_files.commands import command_name
 
-class MavCommand(IntEnum):
-    """The values of MAVLink's MAV_CMD that Skyhaul understands."""
-
-    WAYPOINT = 16
-    LOITER_UNLIM = 17
-    LOITER_TURNS = 18
-    LOITER_TIME = 19
-    RETURN_TO_LAUNCH = 20
-    LAND = 21
-    TAKEOFF = 22
-    LOITER_TO_ALT = 31
-    SPLINE_WAYPOINT = 82
-    VTOL_TAKEOFF = 84
-    VTOL_LAND = 85
-    DELAY = 93
-    JUMP = 177
-    CHANGE_SPEED = 178
-    LAND_START = 189
-    INCLUSION_VERTEX = 5001
-    EXCLUSION_VERTEX = 5002
-    INCLUSION_CIRCLE = 5003
-    EXCLUSION_CIRCLE = 5004
-    RALLY_POINT = 5100
-
-
-LOITERS = (MavCommand.LOITER_UNLIM, MavCommand.LOITER_TURNS, MavCommand.LOITER_TIME, MavCommand.LOITER_TO_ALT)
-VISITS = (MavCommand.WAYPOINT, MavCommand.SPLINE_WAYPOINT, *LOITERS)
-TAKEOFFS = (MavCommand.TAKEOFF, MavCommand.VTOL_TAKEOFF)
-LANDINGS = (MavCommand.LAND, MavCommand.VTOL_LAND)
-VERTICES = (MavCommand.INCLUSION_VERTEX, MavCommand.EXCLUSION_VERTEX)
-CIRCLES = (MavCommand.INCLUSION_CIRCLE, MavCommand.EXCLUSION_CIRCLE)
-_HOLDS = (MavCommand.WAYPOINT, MavCommand.SPLINE_WAYPOINT, MavCommand.LOITER_TIME, MavCommand.DELAY)
+MAX_ITEMS = 32_767  # of one file, which is as many as the largest autopilots hold
 
 # The values of MAV_FRAME, by what an item's altitude is measured from.
 ABOVE_SEA = (0, 5)
 ABOVE_HOME = (3, 6)
 ABOVE_TERRAIN = (10, 11)
 NO_POSITION = (2,)
+GLOBAL_FRAMES = (*ABOVE_SEA, *ABOVE_HOME, *ABOVE_TERRAIN)
+
+FIXED_WING, QUADROTOR = 1, 2  # of MAV_TYPE
+
+
+class Autopilot(StrEnum):
+    """The autopilots whose rules are known. `GENERIC` is for a file that was made for neither, and has no rules."""
+
+    PX4 = "px4"
+    ARDUPILOT = "ardupilot"
+    GENERIC = "generic"
+
+
+MAV_AUTOPILOTS = {Autopilot.GENERIC: 0, Autopilot.ARDUPILOT: 3, Autopilot.PX4: 12}  # their values of MAV_AUTOPILOT
+
+
+def autopilot_of(mav_autopilot: int | None) -> Autopilot:
+    """Return the autopilot that a plan's `firmwareType` or a heartbeat names."""
+    return next((each for each, value in MAV_AUTOPILOTS.items() if value == mav_autopilot), Autopilot.GENERIC)
 
 
 class Item(NamedTuple):
-    """One MAVLink mission item: a command, its four parameters and a position."""
+    """One command of a mission, one point of a fence, or one rally point."""
 
     command: int  # a MAV_CMD
     frame: int = NO_POSITION[0]  # a MAV_FRAME
@@ -54,7 +43,8 @@ class Item(NamedTuple):
     lat: float = 0.0  # degrees
     lon: float = 0.0  # degrees
     altitude: float = 0.0  # m, in the frame
-    number: int = 0  # by which a jump refers to the item
+    number: int = 0  # by which a jump and a message refer to the item
+    pattern: str = ""  # what the item was worked out from, such as "structure scan", if the file does not list it
 
     @property
     def has_position(self) -> bool:
@@ -62,36 +52,22 @@ class Item(NamedTuple):
         return self.frame not in NO_POSITION and (self.lat, self.lon) != (0, 0)
 
     @property
-    def hold_seconds(self) -> float:
-        """How long the item makes the vehicle wait, s. It is 0 unless the first parameter is a time."""
-        return max(self.params[0], 0.0) if self.command in _HOLDS else 0.0
-
-    def height(self, home_altitude: float) -> float:
-        """Return the item's height above the flat ground, m, given the altitude of home above the sea."""
-        return self.altitude - home_altitude if self.frame in ABOVE_SEA else self.altitude
+    def label(self) -> str:
+        """The item as messages name it."""
+        return f"item {self.number} ({self.pattern or command_name(self.command)})"
 
 
 @dataclass
 class MissionFile:
-    """The contents of a mission file, in either format."""
+    """The contents of a mission file, in any format."""
 
     home: Item | None = None  # its altitude is above the sea
     items: list[Item] = field(default_factory=list)
     fence: list[Item] = field(default_factory=list)  # the vertices and circles of the geofence
     rally: list[Item] = field(default_factory=list)
-    wing: bool | None = None  # whether it is for a fixed wing, or None if the file does not say
+    autopilot: Autopilot = Autopilot.GENERIC
+    vehicle_type: int | None = None  # a MAV_TYPE, or None if the file does not say
     hover_speed: float | None = None  # m/s, for a multirotor
     cruise_speed: float | None = None  # m/s, for a fixed wing
-    unread: list[str] = field(default_factory=list)  # descriptions of the parts that the reader skipped
-
-
-def fence_rings(fence: list[Item]) -> list[list[Item]]:
-    """Group fence items into polygons and single circles. A vertex's first parameter is its polygon's vertex count."""
-    rings: list[list[Item]] = []
-    for item in fence:
-        last = rings[-1] if rings else []
-        if item.command in VERTICES and last and last[0].command == item.command and len(last) < last[0].params[0]:
-            last.append(item)
-        else:
-            rings.append([item])
-    return rings
+    notices: list[str] = field(default_factory=list)  # what the reader had to guess or leave out
+    is_bare_route: bool = False  # whether its items are only a line of waypoints, as KML has it, with no take-off

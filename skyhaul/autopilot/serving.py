@@ -1,38 +1,38 @@
-"""The simulated MAVLink vehicle behind `skyhaul serve`. It uses PX4's flight modes, which most clients know."""
+"""The simulated MAVLink vehicle behind `skyhaul serve`, which answers a ground station as its autopilot would."""
 
 import math
 import time
 from collections.abc import Callable
+from pathlib import Path
 
-import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
 
+from skyhaul.autopilot.commander import Commander
 from skyhaul.autopilot.link import VEHICLE, Link, Message, sender_id
-from skyhaul.autopilot.navigator import Navigator, Setpoints
-from skyhaul.autopilot.protocol import MISSION, MissionStore
-from skyhaul.autopilot.telemetry import Telemetry
+from skyhaul.autopilot.modes import Mode, custom_modes, px4_custom_mode
+from skyhaul.autopilot.protocol import FENCE, MISSION
+from skyhaul.autopilot.store import MissionStore
+from skyhaul.autopilot.telemetry import STREAMED_MESSAGES, Telemetry
+from skyhaul.autopilot.vehicle import CONTROL_HZ, GuidedVehicle, performance_of
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.records import VELOCITY
-from skyhaul.dynamics.simulation import Simulation
-from skyhaul.dynamics.stepping import parked_command
-from skyhaul.envs.mission.rules import CHARGE, NOTHING, MissionRules
 from skyhaul.exchange.routes import find_aircraft
 from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.format.scenario import Scenario
-from skyhaul.scenarios.mission_files.items import ABOVE_HOME, Item, MavCommand
+from skyhaul.scenarios.mission_files.firmware import firmware_of
+from skyhaul.scenarios.mission_files.interpreter import Setup
+from skyhaul.scenarios.mission_files.items import ABOVE_SEA, MAV_AUTOPILOTS, Autopilot, Item
+from skyhaul.scenarios.mission_files.site import Site
 from skyhaul.scenarios.world.world import Origin
 
-CONTROL_HZ, PHYSICS_HZ = 10, 120
 MOTION_SECONDS, STATUS_SECONDS = 0.1, 0.25  # of real time, between telemetry messages
+MAX_MOTION_GAP, MIN_MOTION_SECONDS = 0.2, 0.01  # s of flight between the first kind, and their limit in real time
 MAX_LAG = 0.5  # s of real time; a simulation that is further behind does not try to catch up
-AUTO = 4  # PX4's main mode, in bits 16 to 23 of `custom_mode`
-TAKEOFF, HOLD, FLY_MISSION, RETURN, LAND = 2, 3, 4, 5, 6  # its sub-modes, in bits 24 to 31
-_COMMAND_OF_MODE = {TAKEOFF: MavCommand.TAKEOFF, RETURN: MavCommand.RETURN_TO_LAUNCH, LAND: MavCommand.LAND}
-_MODE_OF_COMMAND = {mavlink.MAV_CMD_MISSION_START: FLY_MISSION} | {c: mode for mode, c in _COMMAND_OF_MODE.items()}
+_MODE_OF_COMMAND = {mavlink.MAV_CMD_NAV_RETURN_TO_LAUNCH: Mode.RETURN, mavlink.MAV_CMD_NAV_LAND: Mode.LAND}
 _CAPABILITY_NAMES = ("MISSION_INT", "COMMAND_INT", "MAVLINK2", "MISSION_FENCE", "MISSION_RALLY")
 _CAPABILITIES = sum(getattr(mavlink, f"MAV_PROTOCOL_CAPABILITY_{name}") for name in _CAPABILITY_NAMES)
 _VERSION_MESSAGE = mavlink.MAVLINK_MSG_ID_AUTOPILOT_VERSION
+_TAKEOFF_PARAMETER = "MIS_TAKEOFF_ALT"
 
 
 def isolate_vehicle(scenario: Scenario, name: str | None) -> tuple[Scenario, Aircraft]:
@@ -43,40 +43,40 @@ def isolate_vehicle(scenario: Scenario, name: str | None) -> tuple[Scenario, Air
 
 
 class Server:
-    """Simulates one aircraft, and answers a ground station as its autopilot would. `log` gets messages for the user.
-
-    The aircraft charges whenever it holds at a charger. A fence is stored, but not enforced.
-    """
+    """Simulates one aircraft under an autopilot, and speaks MAVLink for it. `log` gets messages for the user."""
 
     def __init__(
-        self, scenario: Scenario, aircraft: Aircraft, origin: Origin, link: Link, log: Callable[[str], None]
-    ) -> None:
-        self._aircraft = aircraft
+        self, scenario: Scenario, aircraft: Aircraft, origin: Origin, link: Link, log: Callable[[str], None],
+        autopilot: Autopilot = Autopilot.PX4,
+    ) -> None:  # fmt: skip
         self._link = link
         self._log = log
-        self._simulation = Simulation(scenario, (aircraft,), VELOCITY, PHYSICS_HZ, CONTROL_HZ)
-        self._rules = MissionRules(self._simulation)
-        self._state = self._simulation.states[0]
-        self._readings = self._simulation.take_readings()  # the navigator and the telemetry see these, not the truth
-        frame = LocalFrame(origin.lat, origin.lon)
-        self._navigator = Navigator(aircraft, self._readings[0], frame, origin.altitude or 0.0, 1 / CONTROL_HZ)
-        self._telemetry = Telemetry(link, aircraft, self._readings[0], frame, origin.altitude or 0.0)
-        self.store = MissionStore(link, self._on_list_changed)
-        self.armed = not self._state["grounded"]
-        self._set_mode(HOLD)
+        self._firmware = firmware_of(autopilot, not aircraft.capabilities.can_hover)
+        self._vehicle = GuidedVehicle(scenario, aircraft, self._firmware)
+        frame, home = LocalFrame(origin.lat, origin.lon), aircraft.pose.position[:2]
+        self._site = Site(frame, home, origin.altitude or 0.0, scenario.world)
+        model = next(Path(each.model).stem for each in scenario.vehicles if each.name == aircraft.name)
+        performance = performance_of(aircraft.airframe, model)._replace(cruise_speed=aircraft.cruise_speed)
+        self.commander = Commander(
+            self._vehicle, Setup(self._site, self._firmware, performance), self._say, self._reached
+        )
+        self._telemetry = Telemetry(link, aircraft, self._vehicle.readings, frame, self._site.home_altitude)
+        self.store = MissionStore(link, self._firmware, self._adopt)
 
     @property
     def position(self) -> Array:
         """East, north and up, m."""
-        return self._state["position"].copy()
+        return self._vehicle.state["position"].copy()
 
     @property
     def charge(self) -> float:
         """The state of charge, from 0 to 1."""
-        return float(self._state["soc"])
+        return float(self._vehicle.state["soc"])
 
     def run(self, speed: float, keep_running: Callable[[], bool]) -> str | None:
         """Serve at `speed` times real time while `keep_running()`. If the aircraft crashes, stop and return why."""
+        vehicle = self._vehicle
+        motion_seconds = max(min(MOTION_SECONDS, MAX_MOTION_GAP / speed), MIN_MOTION_SECONDS)
         next_step = time.monotonic()
         next_motion = next_status = 0.0
         while keep_running():
@@ -85,76 +85,36 @@ class Server:
             self.store.retry_if_due()
             if (now := time.monotonic()) >= next_step:
                 next_step = max(next_step, now - MAX_LAG) + 1 / CONTROL_HZ / speed
-                self._step()
+                self.commander.step()
+                self._telemetry.integrate_current(1 / CONTROL_HZ)
             if now >= next_motion:
-                next_motion = now + MOTION_SECONDS
-                self._telemetry.send_motion(self._simulation.time)
+                next_motion = now + motion_seconds
+                self._telemetry.send_motion(vehicle.simulation.time)
             if now >= next_status:
                 next_status = now + STATUS_SECONDS
                 self._send_status()
-            if crash := self._simulation.physics.crashes[0]:
-                self._link.mav.statustext_send(mavlink.MAV_SEVERITY_CRITICAL, f"Crash: hit {crash}".encode()[:50])
-                return f"{self._aircraft.name} hit {crash} after {self._simulation.time:.0f} s"
+            if vehicle.crash:
+                self._telemetry.send_text(f"Crash: hit {vehicle.crash}", mavlink.MAV_SEVERITY_CRITICAL)
+                return f"{vehicle.aircraft.name} hit {vehicle.crash} after {vehicle.simulation.time:.0f} s"
         return None
 
-    def _step(self) -> None:
-        """Advance the simulation by one control period, with the navigator's next setpoint."""
-        velocity = next(self._setpoints) if self.armed else None
-        if velocity is None:
-            self._state["command"][:4] = parked_command(self._aircraft.params, VELOCITY, 4)
-        else:
-            params = self._aircraft.params[0]
-            scale = np.array([params["max_speed"], params["max_speed"], params["max_climb"]])
-            self._state["command"][:4] = [*np.clip(velocity / scale, -1, 1), 0]
-        self._simulation.step()
-        self._rules.apply([CHARGE if self._navigator.holding else NOTHING])
-        self._readings[:] = self._simulation.take_readings()
-        self._telemetry.integrate_current(1 / CONTROL_HZ)
+    def _say(self, text: str) -> None:
+        self._log(text)
+        self._telemetry.send_text(text, mavlink.MAV_SEVERITY_WARNING)
 
-    def _set_mode(self, mode: int) -> int:
-        """Switch to a sub-mode of AUTO, and return the MAV_RESULT."""
-        items = self.store.lists[MISSION]
-        if mode == FLY_MISSION and items:
-            if self._navigator.seq >= len(items):  # a finished mission starts again
-                self._navigator.seq = 0
-            setpoints = self._navigator.fly_mission(items, self._on_item_reached)
-        elif mode in _COMMAND_OF_MODE:
-            setpoints = self._navigator.fly_item(Item(_COMMAND_OF_MODE[mode], ABOVE_HOME[0]))
-        elif mode == HOLD:
-            setpoints = self._navigator.hold()
-        else:
-            return mavlink.MAV_RESULT_DENIED
-        self._mode = mode
-        self._setpoints = self._then_hold(setpoints)
-        return mavlink.MAV_RESULT_ACCEPTED
-
-    def _then_hold(self, setpoints: Setpoints) -> Setpoints:
-        """Yield the setpoints, disarm if they end on the ground, and then hold for ever."""
-        yield from setpoints
-        if self._state["grounded"]:
-            self.armed = False
-            self._mode = HOLD
-            self._log(f"Landed and disarmed after {self._simulation.time:.0f} s, with {self.charge:.0%} of charge")
-        yield from self._navigator.hold()
-
-    def _on_item_reached(self, seq: int) -> None:
+    def _reached(self, seq: int) -> None:
         self._link.mav.mission_item_reached_send(seq)
         self._send_current_item()
 
-    def _on_list_changed(self, list_type: int) -> None:
+    def _adopt(self, list_type: int, items: list[Item]) -> bool:
+        if list_type == FENCE:
+            return self.commander.set_fence(items)
         if list_type == MISSION:
-            self._log(f"Received a mission of {len(self.store.lists[MISSION])} items")
-            self._set_current_item(0)
-
-    def _set_current_item(self, seq: int) -> int:
-        """Go on from the mission's item `seq`, and return the MAV_RESULT."""
-        if not 0 <= seq < max(len(self.store.lists[MISSION]), 1):
-            return mavlink.MAV_RESULT_DENIED
-        self._navigator.seq = seq
-        if self._mode == FLY_MISSION:
-            self._set_mode(FLY_MISSION if self.store.lists[MISSION] else HOLD)
-        self._send_current_item()
-        return mavlink.MAV_RESULT_ACCEPTED
+            self._log(f"Received a mission of {len(items)} items")
+            self.commander.set_mission(items)
+        else:
+            self.commander.set_rally_points(items)
+        return True
 
     def _handle(self, message: Message) -> None:
         """Act on a message, unless it is addressed to another system."""
@@ -162,57 +122,102 @@ class Server:
             return
         name = message.get_type()
         if name in ("COMMAND_LONG", "COMMAND_INT"):
-            params = [int(p) if math.isfinite(p) else 0 for p in (message.param1, message.param2, message.param3)]
-            result = self._execute(message.command, *params)
+            obeyed = self._execute(message)
+            results = {True: mavlink.MAV_RESULT_ACCEPTED, False: mavlink.MAV_RESULT_DENIED}
+            result = mavlink.MAV_RESULT_UNSUPPORTED if obeyed is None else results[obeyed]
             self._link.mav.command_ack_send(message.command, result, 0, 0, *sender_id(message))
-        elif name == "SET_MODE" and message.custom_mode >> 16 & 255 == AUTO:
-            self._set_mode(message.custom_mode >> 24)
+        elif name == "SET_MODE":
+            self._set_custom_mode(message.custom_mode)
         elif name == "MISSION_SET_CURRENT":
-            self._set_current_item(message.seq)
-        elif name in ("PARAM_REQUEST_LIST", "PARAM_REQUEST_READ"):
-            speed = self._aircraft.cruise_speed
-            self._link.mav.param_value_send(b"MPC_XY_CRUISE", speed, mavlink.MAV_PARAM_TYPE_REAL32, 1, 0)
+            self.commander.set_current(message.seq)
+            self._send_current_item()
+        elif name in ("PARAM_REQUEST_LIST", "PARAM_REQUEST_READ", "PARAM_SET"):
+            self._handle_parameters(message)
         elif name.startswith("MISSION_"):
             self.store.handle(message)
 
-    def _execute(self, command: int, param1: int, param2: int, param3: int) -> int:
-        """Carry out a MAV_CMD, and return the MAV_RESULT."""
-        wanted = param1 if command == mavlink.MAV_CMD_REQUEST_MESSAGE else None
+    def _execute(self, message: Message) -> bool | None:
+        """Carry out a MAV_CMD. Return whether it was obeyed, or None if it is not known."""
+        command, commander = message.command, self.commander
+        first, second, third = (
+            int(p) if math.isfinite(p) else 0 for p in (message.param1, message.param2, message.param3)
+        )
         if command == mavlink.MAV_CMD_COMPONENT_ARM_DISARM:
-            if not param1 and not self._state["grounded"]:
-                return mavlink.MAV_RESULT_DENIED
-            self.armed = bool(param1)
-        elif command == mavlink.MAV_CMD_DO_SET_MODE and param2 == AUTO:
-            return self._set_mode(param3)
-        elif command in _MODE_OF_COMMAND:
-            return self._set_mode(_MODE_OF_COMMAND[command])
-        elif command == mavlink.MAV_CMD_DO_SET_MISSION_CURRENT:
-            return self._set_current_item(param1)
-        elif command == mavlink.MAV_CMD_REQUEST_AUTOPILOT_CAPABILITIES or wanted == _VERSION_MESSAGE:
+            return commander.arm() if first else commander.disarm()
+        if command == mavlink.MAV_CMD_DO_SET_MODE:
+            return self._set_custom_mode(second if self._firmware.is_ardupilot else px4_custom_mode(second, third))
+        if command == mavlink.MAV_CMD_MISSION_START:
+            return commander.set_current(first) and commander.set_mode(Mode.MISSION)
+        if command == mavlink.MAV_CMD_NAV_TAKEOFF:
+            return self._take_off(message)
+        if command in _MODE_OF_COMMAND:
+            return commander.set_mode(_MODE_OF_COMMAND[command])
+        if command == mavlink.MAV_CMD_DO_SET_MISSION_CURRENT:
+            return commander.set_current(first)
+        if command == mavlink.MAV_CMD_RUN_PREARM_CHECKS:
+            commander.check_arming()
+            return True  # which says only that the checks were run
+        if command == mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
+            return first in STREAMED_MESSAGES  # which are sent anyway, at their own rates
+        is_request = command == mavlink.MAV_CMD_REQUEST_MESSAGE
+        if command == mavlink.MAV_CMD_REQUEST_AUTOPILOT_CAPABILITIES or (is_request and first == _VERSION_MESSAGE):
             self._link.mav.autopilot_version_send(_CAPABILITIES, 0, 0, 0, 0, *[[0] * 8] * 3, 0, 0, 1)
-        elif wanted != mavlink.MAVLINK_MSG_ID_HOME_POSITION:  # which is sent with every status anyway
-            return mavlink.MAV_RESULT_UNSUPPORTED
-        return mavlink.MAV_RESULT_ACCEPTED
+            return True
+        return True if is_request and first in STREAMED_MESSAGES else None
+
+    def _take_off(self, message: Message) -> bool:
+        """Climb to the command's altitude. With no frame, PX4's is above the sea and ArduPilot's above home."""
+        is_long = message.get_type() == "COMMAND_LONG"
+        altitude = message.param7 if is_long else message.z
+        if math.isnan(altitude):
+            return self.commander.set_mode(Mode.TAKEOFF)
+        is_above_sea = not self._firmware.is_ardupilot if is_long else message.frame in ABOVE_SEA
+        height = altitude - self._site.home_altitude if is_above_sea else altitude
+        if not 0 < height < math.inf:
+            self._say(f"Take-off denied: {altitude:g} m {'above the sea ' * is_above_sea}is not above home")
+            return False
+        return self.commander.set_mode(Mode.TAKEOFF, height)
+
+    def _set_custom_mode(self, value: int) -> bool:
+        modes = [mode for mode, own in custom_modes(self._firmware).items() if own == value]
+        return bool(modes) and self.commander.set_mode(modes[0])
+
+    def _handle_parameters(self, message: Message) -> None:
+        """Send the two parameters that it has, or the one that is named. The height of a take-off can be set."""
+        named = getattr(message, "param_id", "")
+        if message.get_type() == "PARAM_SET" and named == _TAKEOFF_PARAMETER and 0 < message.param_value < math.inf:
+            self.commander.takeoff_height = message.param_value
+        values = {
+            "MPC_XY_CRUISE": self._vehicle.aircraft.cruise_speed,
+            _TAKEOFF_PARAMETER: self.commander.takeoff_height,
+        }
+        for index, (name, value) in enumerate(values.items()):
+            if named == name or named not in values:
+                self._link.mav.param_value_send(name.encode(), value, mavlink.MAV_PARAM_TYPE_REAL32, len(values), index)
 
     def _send_status(self) -> None:
         """Send the heartbeat, the slow telemetry and the mission's progress."""
-        mav_type = mavlink.MAV_TYPE_QUADROTOR if self._aircraft.capabilities.can_hover else mavlink.MAV_TYPE_FIXED_WING
+        firmware, commander = self._firmware, self.commander
+        mav_type = mavlink.MAV_TYPE_FIXED_WING if firmware.is_wing else mavlink.MAV_TYPE_QUADROTOR
         flags = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED | mavlink.MAV_MODE_FLAG_AUTO_ENABLED
-        flags |= mavlink.MAV_MODE_FLAG_SAFETY_ARMED if self.armed else 0
-        status = mavlink.MAV_STATE_ACTIVE if self.armed else mavlink.MAV_STATE_STANDBY
-        self._link.mav.heartbeat_send(mav_type, mavlink.MAV_AUTOPILOT_PX4, flags, AUTO << 16 | self._mode << 24, status)
-        self._telemetry.send_status(self._simulation.time)
+        flags |= mavlink.MAV_MODE_FLAG_SAFETY_ARMED if commander.armed else 0
+        status = mavlink.MAV_STATE_ACTIVE if commander.armed else mavlink.MAV_STATE_STANDBY
+        mode = custom_modes(firmware)[commander.mode]
+        self._link.mav.heartbeat_send(mav_type, MAV_AUTOPILOTS[firmware.autopilot], flags, mode, status)
+        self._telemetry.send_status(self._vehicle.simulation.time)
         self._send_current_item()
 
     def _send_current_item(self) -> None:
         """Send the mission's progress. Once it is complete, also repeat that the last item was reached."""
-        total = len(self.store.lists[MISSION])
-        if self._navigator.seq >= total:
-            state = mavlink.MISSION_STATE_COMPLETE if total else mavlink.MISSION_STATE_NO_MISSION
+        commander, total = self.commander, len(self.commander.items)
+        is_flown = commander.mode is Mode.MISSION
+        if not commander.has_mission:
+            state = mavlink.MISSION_STATE_NO_MISSION
+        elif commander.seq >= total:
+            state = mavlink.MISSION_STATE_COMPLETE
         else:
-            is_active = self._mode == FLY_MISSION and self.armed
-            state = mavlink.MISSION_STATE_ACTIVE if is_active else mavlink.MISSION_STATE_NOT_STARTED
-        mission_mode = 1 if self._mode == FLY_MISSION else 2  # MAVLink's codes for "in mission mode" and "suspended"
-        self._link.mav.mission_current_send(min(self._navigator.seq, max(total - 1, 0)), total, state, mission_mode)
+            state = mavlink.MISSION_STATE_ACTIVE if is_flown and commander.armed else mavlink.MISSION_STATE_NOT_STARTED
+        mission_mode = 1 if is_flown else 2  # MAVLink's codes for "in mission mode" and "suspended"
+        self._link.mav.mission_current_send(min(commander.seq, max(total - 1, 0)), total, state, mission_mode)
         if state == mavlink.MISSION_STATE_COMPLETE:
             self._link.mav.mission_item_reached_send(total - 1)

@@ -7,7 +7,7 @@ import threading
 
 import typer
 
-from skyhaul.cli import assessing, exchange, learning, missions, rendering, solving
+from skyhaul.cli import assessing, checking, exchange, learning, missions, rendering, solving
 
 BAD_INPUT, NO_PLAN = 2, 3  # exit codes
 
@@ -20,6 +20,7 @@ app = typer.Typer(
 _MISSION_COMMANDS = (
     missions.run,
     missions.plan,
+    checking.check,
     rendering.render,
     assessing.assess,
     missions.compare,

@@ -47,7 +47,7 @@ def _format_estimate(estimate: Estimate, metric: str, sign: str = "") -> str:
     return mean if estimate["low"] is None else f"{mean}\n{low} to {high}"
 
 
-def _watt_hours(energy: float) -> str:
+def watt_hours(energy: float) -> str:
     """Return an energy, Wh, to a tenth, or to two figures if it is as small as an indoor vehicle's."""
     return f"{energy:.1f}" if energy >= 1 or not energy else f"{energy:.2g}"
 
@@ -134,6 +134,9 @@ class Display:
         if not self._plan_shown:
             self.show_plan(plan)
         self._progress.update(self._bar, description="Flying", completed=time, total=max(plan.makespan, time) + 1)
+
+    def manoeuvre_progress(self, done: int, manoeuvres: int) -> None:
+        self._progress.update(self._bar, description="Flying", completed=done, total=manoeuvres)
 
     def video_progress(self, drawn: int, frames: int) -> None:
         self._progress.update(self._bar, description="Drawing the video", completed=drawn, total=frames)
@@ -269,8 +272,8 @@ class Display:
         self.echo(flight.summary)
         for name, totals in report["vehicles"].items():
             self.echo(
-                f"{name} flew {totals['distance']:.0f} m on {_watt_hours(totals['energy_wh'])} Wh "
-                f"({_watt_hours(totals['planned_energy_wh'])} planned); its lowest charge was {totals['min_soc']:.0%}"
+                f"{name} flew {totals['distance']:.0f} m on {watt_hours(totals['energy_wh'])} Wh "
+                f"({watt_hours(totals['planned_energy_wh'])} planned); its lowest charge was {totals['min_soc']:.0%}"
             )
             if estimates := report["estimates"].get(name):
                 then = estimates["at_lowest"]

@@ -13,8 +13,12 @@ import skyhaul
 from skyhaul.cli.missions import MISSION_FAILED, ScenarioArgument, SensorsOption
 
 if TYPE_CHECKING:
+    from skyhaul.scenarios.mission_files.items import Autopilot
     from skyhaul.scenarios.world.world import Origin
 
+MISSION_FILE_HELP = "A QGroundControl .plan, a 'QGC WPL 110' file, a Litchi CSV, or a route in KML or GPX."
+AutopilotName = Literal["px4", "ardupilot"]
+ModelOption = Annotated[str | None, Option(help="The airframe.", show_default="aerosonde for a wing, else m100")]
 ExportFormat = Literal["plan", "waypoints", "geojson", "kml", "pddl"]
 OriginOption = Annotated[str | None, Option(metavar="LAT,LON", help="Where (0, 0) is, in place of world.origin.")]
 VehicleOption = Annotated[str | None, Option(help="Which vehicle, if there are several.")]
@@ -26,14 +30,17 @@ DEFAULT_ORIGIN = "47.397742,8.545594"
 
 
 def import_(
-    file: Annotated[Path, Argument(help="A QGroundControl .plan, or a 'QGC WPL 110' file.")],
+    file: Annotated[Path, Argument(help=MISSION_FILE_HELP)],
     out: Annotated[Path, Option(help="The scenario to write, as JSON.")],
-    model: Annotated[str | None, Option(help="The airframe.", show_default="aerosonde for a wing, else m100")] = None,
+    model: ModelOption = None,
+    autopilot: Annotated[
+        AutopilotName | None, Option(help="Whose meanings to read it by.", show_default="a plan's own; else ardupilot")
+    ] = None,
 ) -> None:
     """Turn a ground station's mission into a scenario."""
     from skyhaul.exchange.importing import import_mission
 
-    scenario, notices = import_mission(file, out, model)
+    scenario, notices = import_mission(file, out, model, as_autopilot(autopilot))
     for notice in notices:
         print(f"Note: {notice}")
     counts = f"{len(scenario.tasks)} tasks and {len(scenario.world.obstacles)} no-fly zones"
@@ -46,6 +53,9 @@ def export(
     out: Annotated[Path, Option(help="The file to write; for pddl, the folder.")],
     vehicle: VehicleOption = None,
     origin: OriginOption = None,
+    autopilot: Annotated[
+        AutopilotName | None, Option(help="Whose rules a mission must keep.", show_default="px4 for a plan")
+    ] = None,
 ) -> None:
     """Write a route for a ground station or a map, or an activity problem as PDDL."""
     if format_ == "pddl":
@@ -58,31 +68,46 @@ def export(
     from skyhaul.exchange.exporting import export_run
     from skyhaul.exchange.routes import read_run
 
-    export_run(read_run(Path(source), _parse_origin(origin) if origin else None, as_flown=True), format_, out, vehicle)
-    print(f"Wrote {out}")
+    run = read_run(Path(source), _parse_origin(origin) if origin else None, as_flown=True)
+    with _refusing_unsafe_routes(source):
+        paths, notices = export_run(run, format_, out, vehicle, as_autopilot(autopilot))
+    for notice in notices:
+        print(f"Note: {notice}")
+    print(f"Wrote {', '.join(map(str, paths))}")
 
 
 def upload(
     folder: Annotated[Path, Argument(metavar="RUN_DIR", help="From 'skyhaul run' or 'skyhaul plan'.")],
     to: Annotated[
-        str, Option(metavar="URL", help="udp:HOST:PORT or tcp:HOST:PORT to call, udpin:HOST:PORT to listen.")
+        str,
+        Option(
+            metavar="URL", help="udp:HOST:PORT, tcp:HOST:PORT or serial:PORT:BAUD to call; udpin:HOST:PORT to listen."
+        ),
     ],
-    follow: Annotated[bool, Option("--follow", help="Watch the battery, and upload a new plan when needed.")] = False,
+    follow: Annotated[bool, Option("--follow", help="Watch the flight, and upload a new plan when needed.")] = False,
     vehicle: VehicleOption = None,
     origin: OriginOption = None,
+    flight: Annotated[int, Option(min=1, help="Which flight, for an autopilot that disarms after each landing.")] = 1,
 ) -> None:
     """Send the plan and its fence to an autopilot, and read them back. It never arms."""
-    with _mavlink_session(to):
+    if follow and flight > 1:
+        raise skyhaul.InputError(
+            "", "--flight", "cannot go with --follow, which sends each flight in turn; leave one out"
+        )
+    with _mavlink_session(to), _refusing_unsafe_routes(folder):
+        from skyhaul.autopilot.following import Follower, plan_to_follow
         from skyhaul.autopilot.link import Link
         from skyhaul.autopilot.uploading import Uploader
         from skyhaul.exchange.routes import read_run
 
         run = read_run(folder, _parse_origin(origin) if origin else None, as_flown=False)
-        aircraft = run.aircraft(vehicle)
+        name = run.aircraft(vehicle).name
+        if follow:
+            run, executive = plan_to_follow(run, run.aircraft(name))
         with Link.to(to) as link:
-            uploader = Uploader(run, aircraft, link, _log)
-            uploader.upload()
-            if follow and not uploader.follow():
+            uploader = Uploader(run, run.aircraft(name), link, _log)
+            uploader.upload(flight)
+            if follow and not Follower(run, executive, uploader, _log).follow():
                 raise Exit(MISSION_FAILED)
 
 
@@ -100,23 +125,35 @@ def serve(
     vehicle: VehicleOption = None,
     origin: OriginOption = None,
     sensors: SensorsOption = None,
+    autopilot: Annotated[AutopilotName, Option(help="Whose modes, rules and refusals it has.")] = "px4",
 ) -> None:
     """Make a scenario's vehicle a MAVLink vehicle, until Ctrl-C."""
     with _mavlink_session(listen or DEFAULT_LISTEN):
         from skyhaul.autopilot.link import VEHICLE, Link, parse_url
         from skyhaul.autopilot.serving import Server, isolate_vehicle
+        from skyhaul.autopilot.transports import Socket
+        from skyhaul.scenarios.mission_files.items import Autopilot
 
         loaded, aircraft = isolate_vehicle(skyhaul.load_scenario(scenario).with_sensors(sensors), vehicle)
         where = _parse_origin(origin) if origin else loaded.world.origin or _parse_origin(DEFAULT_ORIGIN)
         stations = [parse_url(url, "--to")[1] for url in to or ([] if listen else DEFAULT_STATIONS)]
         _, address = parse_url(listen or DEFAULT_LISTEN, "--listen")
-        with Link(VEHICLE, address, stations) as link, contextlib.suppress(KeyboardInterrupt):
-            server = Server(loaded, aircraft, where, link, _log)
+        socket = Socket(address, stations)
+        with Link(VEHICLE, socket) as link, contextlib.suppress(KeyboardInterrupt):
+            server = Server(loaded, aircraft, where, link, _log, Autopilot(autopilot))
             deadline = time.monotonic() + (math.inf if seconds is None else seconds)
-            _log(f"{aircraft.name} listens on udp:{link.address[0]}:{link.address[1]}, near {where.lat}, {where.lon}")
+            _log(
+                f"{aircraft.name} listens on udp:{socket.address[0]}:{socket.address[1]}, near {where.lat}, {where.lon}"
+            )
             if crash := server.run(speed, lambda: time.monotonic() < deadline):
                 _log(f"Crash: {crash}")
                 raise Exit(MISSION_FAILED)
+
+
+def as_autopilot(name: AutopilotName | None) -> "Autopilot | None":
+    from skyhaul.scenarios.mission_files.items import Autopilot
+
+    return Autopilot(name) if name else None
 
 
 def _log(text: str) -> None:
@@ -132,12 +169,24 @@ def _parse_origin(text: str) -> "Origin":
 
 
 @contextlib.contextmanager
+def _refusing_unsafe_routes(source: object) -> Iterator[None]:
+    """Turn an `UnsafeRouteError` from the block into a message and an exit code."""
+    from skyhaul.exchange.routes import UnsafeRouteError
+
+    try:
+        yield
+    except UnsafeRouteError as error:
+        echo(f"error: {source}: {error}", err=True)
+        raise Exit(MISSION_FAILED) from None
+
+
+@contextlib.contextmanager
 def _mavlink_session(url: str) -> Iterator[None]:
     """Require the `mavlink` extra, and turn a `LinkError` from the block into a message and an exit code."""
     from skyhaul.scenarios.extras import require_extra
 
-    require_extra("mavlink")
-    from skyhaul.autopilot.link import LinkError
+    require_extra("mavlink", "pymavlink")
+    from skyhaul.autopilot.transports import LinkError
 
     try:
         yield

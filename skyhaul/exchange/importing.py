@@ -1,18 +1,21 @@
 """Import of a ground station's mission file as a scenario."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from skyhaul.dynamics.airframes import load_airframe
+from skyhaul.checking.briefing import brief
 from skyhaul.files import atomic_write, check_overwrite, write_json
 from skyhaul.scenarios import InputError, Scenario
 from skyhaul.scenarios.loading import from_document
-from skyhaul.scenarios.mission_files.importing import AirframeLimits, Importer, is_fixed_wing_mission
+from skyhaul.scenarios.mission_files.importing import Importer
+from skyhaul.scenarios.mission_files.items import Autopilot
+from skyhaul.scenarios.mission_files.preparation import Mission, prepare
 from skyhaul.scenarios.mission_files.reading import read_mission_file
 
-MIN_SPEED = 0.5  # m/s, for an airframe that has no minimum airspeed
 
-
-def import_mission(path: Path, out: Path, model: str | None) -> tuple[Scenario, list[str]]:
+def import_mission(
+    path: Path, out: Path, model: str | None, autopilot: Autopilot | None = None
+) -> tuple[Scenario, list[str]]:
     """Convert the mission file at `path` to a scenario for the airframe `model`, and write that to `out` as JSON.
 
     Return the scenario and the importer's notices for the user.
@@ -20,14 +23,23 @@ def import_mission(path: Path, out: Path, model: str | None) -> tuple[Scenario, 
     if out.resolve() == path.resolve():
         raise InputError(out, "--out", "is the file to read; name another")
     check_overwrite(out.parent, [out.name], out.name, b'"name": "vehicle"')
-    mission = read_mission_file(path)
-    model = model or ("aerosonde" if is_fixed_wing_mission(mission) else "m100")
-    airframe = load_airframe(model, "", "--model")
-    speeds = (airframe.capabilities.min_airspeed or MIN_SPEED, airframe.envelope.airspeed)
-    radius = airframe.turn_radius(airframe.envelope.airspeed, 0.0)
-    name = str(Path(model).absolute()) if Path(model).suffix else model
-    importer = Importer(mission, AirframeLimits(name, speeds, airframe.capabilities.min_altitude, radius), path)
-    scenario = from_document(importer.document(path.stem[:200]), str(path), path.parent)
+    briefing = brief(read_mission_file(path), path, model, autopilot)
+    turn_radius = briefing.airframe.turn_radius(briefing.airframe.envelope.airspeed, 0.0)
+    importer = Importer(_with_every_flight(briefing.mission, path), briefing.model, turn_radius)
+    scenario = from_document(importer.document(briefing.name, briefing.origin), str(path), path.parent)
     with atomic_write(out) as file:
         write_json(file, scenario.to_document(), indent=1)
-    return scenario, importer.notices
+    choice = f"the airframe is {briefing.mission.setup.performance.name}, because {briefing.choice}"
+    return scenario, [choice, *importer.notices]
+
+
+def _with_every_flight(mission: Mission, path: Path) -> Mission:
+    """Return a multirotor's mission as it goes on after a landing that would disarm it. A scenario can hold that."""
+    site, firmware, performance, _ = mission.setup
+    if firmware.is_wing or not mission.program.is_cut_short:
+        return mission
+    whole = prepare(mission.file, site, replace(firmware, goes_on_after_landing=True), performance, path)
+    if len(whole.program.manoeuvres) > len(mission.program.manoeuvres):
+        notice = f"{firmware.name} disarms at the first landing unless bit 2 of MIS_OPTIONS is set"
+        whole.program.notices.append(f"{notice}; the scenario goes on")
+    return whole

@@ -52,7 +52,8 @@ def _features(run: Run, vehicle: str | None) -> Iterator[_Feature]:
         start = aircraft.pose.position
         line: list[tuple[float, ...]] = [(*start[:2], run.scenario.world.height(start))]
         for hop in run.hops[aircraft.name]:
-            line += [(*point, hop.altitude) for point in (*hop.points, hop.activity.at[:2])] + [hop.activity.at]
+            above = [(*hop.activity.at[:2], hop.altitude)] if aircraft.capabilities.can_hover else []
+            line += [*hop.points, *above, hop.activity.at]
         line = [point for point, _repeats in groupby(line)]
         if len(line) > 1:
             yield _Feature("LineString", aircraft.name, to_geodetic(line))

@@ -3,16 +3,28 @@
 import math
 from typing import NamedTuple
 
-import shapely
-
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.exchange.routes import Activity, Hop, Run
+from skyhaul.exchange.fencing import fence_for
+from skyhaul.exchange.routes import Hop, Run
 from skyhaul.scenarios.earth.frame import LocalFrame
-from skyhaul.scenarios.mission_files.items import ABOVE_HOME, ABOVE_SEA, Item, MavCommand, MissionFile
+from skyhaul.scenarios.mission_files.commands import MavCommand, SpeedType
+from skyhaul.scenarios.mission_files.fences import Zone, permits
+from skyhaul.scenarios.mission_files.firmware import firmware_of
+from skyhaul.scenarios.mission_files.items import (
+    ABOVE_HOME,
+    ABOVE_SEA,
+    FIXED_WING,
+    QUADROTOR,
+    Autopilot,
+    Item,
+    MissionFile,
+)
+from skyhaul.scenarios.world.geometry import XY
 
 ANY_HEADING = math.nan  # MAVLink's yaw for "as the autopilot sees fit"
-AIRSPEED, GROUND_SPEED = 0.0, 1.0  # the speed types of CHANGE_SPEED
 ALTITUDE_TOLERANCE = 0.5  # m; a larger change of altitude gets a waypoint of its own
+TAKEOFF_PITCH = 10.0  # degrees, the least for a wing
+_WITH_YAW = (MavCommand.NAV_WAYPOINT, MavCommand.NAV_TAKEOFF, MavCommand.NAV_LAND)
 
 
 class RouteItem(NamedTuple):
@@ -20,99 +32,121 @@ class RouteItem(NamedTuple):
 
     item: Item
     hop: int  # the index of the `Hop` that it belongs to
-    ends_activity: bool = False  # whether that hop's activity is over once this item is
+    is_activity: bool = False  # whether that hop's activity is done during this item
+
+
+class Flight(NamedTuple):
+    """The items of one mission, which begins at `home`."""
+
+    home: XY
+    items: list[RouteItem]
 
 
 class MissionComposer:
-    """Builds the MAVLink mission of one aircraft of a run."""
+    """Builds the MAVLink missions of one aircraft of a run, for one autopilot."""
 
-    def __init__(self, run: Run, aircraft: Aircraft) -> None:
+    def __init__(self, run: Run, aircraft: Aircraft, autopilot: Autopilot) -> None:
         self._run = run
         self._aircraft = aircraft
+        self.firmware = firmware_of(autopilot, not aircraft.capabilities.can_hover)
         self.frame = LocalFrame(run.origin.lat, run.origin.lon)
 
-    def mission(self) -> MissionFile:
-        """Return the whole mission. The bounds and no-fly zones become its fence, and unused places rally points."""
-        aircraft = self._aircraft
-        scenario = self._run.scenario
-        hops = self._run.hops[aircraft.name]
-        home = self._item(MavCommand.WAYPOINT, aircraft.pose.position[:2], self._run.origin.altitude or 0.0)
-        used = {aircraft.start, *(hop.activity.place for hop in hops), *map(scenario.destination, scenario.all_tasks)}
-        unused = [place.centre for name, place in scenario.places.items() if name not in used]
-        rally = [self._item(MavCommand.RALLY_POINT, point, aircraft.cruise_altitude) for point in unused]
-        items = [each.item for each in self.route_items(hops, landed=not aircraft.pose.airborne)]
-        is_wing = not aircraft.capabilities.can_hover
-        speed = aircraft.cruise_speed
-        return MissionFile(home._replace(frame=ABOVE_SEA[0]), items, self.fence(), rally, is_wing, speed, speed)
+    def flights(self, hops: list[Hop], start: tuple[float, ...], landed: bool) -> list[Flight]:
+        """Return the missions that fly `hops` from `start`, given as x, y and the height above the ground, m.
 
-    def fence(self) -> list[Item]:
-        """Return the geofence's vertices: inclusion polygons for the permitted area, and exclusions for its holes.
-
-        A fence has no clock, so it leaves out the zones that stand only for a time, which the route may cross.
+        There is one, unless the autopilot cannot go on after a landing. Then each flight is a mission of its own.
         """
-        world = self._run.scenario.world
-        no_fly_zones = shapely.union_all(
-            [each.shape for each in world.obstacles if not each.height and not each.during]
-        )
-        vertices = []
-        for polygon in shapely.get_parts(shapely.box(*world.bounds).difference(no_fly_zones)):
-            for index, ring in enumerate(shapely.get_rings(polygon)):
-                command = MavCommand.INCLUSION_VERTEX if index == 0 else MavCommand.EXCLUSION_VERTEX
-                vertices += [self._item(command, point, 0.0, len(ring.coords) - 1) for point in ring.coords[:-1]]
-        return vertices
-
-    def route_items(self, hops: list[Hop], landed: bool, height: float | None = None) -> list[RouteItem]:
-        """Return the items that fly `hops`, from the ground if `landed`, or else from `height` (m) above it."""
-        can_hover = self._aircraft.capabilities.can_hover
-        speed = self._aircraft.cruise_speed
-        route = [RouteItem(self._change_speed(speed), 0)]
-        scenario = self._run.scenario
+        aircraft, firmware, scenario = self._aircraft, self.firmware, self._run.scenario
         steps = [(task.name, step) for task in scenario.all_tasks for step in task.steps(scenario.places)]
         airborne_work = {(task, step.activity) for task, step in steps if step.airborne}
-        for index, (points, altitude, activity, own_speed) in enumerate(hops):
-            is_before_launch = landed and not points and activity.type == "charge"
-            lands = is_before_launch or (can_hover and (activity.task, activity.type) not in airborne_work)
+        flights = [Flight((start[0], start[1]), [])]
+        position, speed, has_flown = start, None, not landed
+        for index, hop in enumerate(hops):
+            activity = hop.activity
+            is_before_launch = landed and not hop.points and activity.type == "charge"
+            lands = is_before_launch or (not firmware.is_wing and (activity.task, activity.type) not in airborne_work)
             items = []
-            if points and speed != (own_speed or self._aircraft.cruise_speed):
-                speed = own_speed or self._aircraft.cruise_speed
-                items.append(self._change_speed(speed))
-            if landed and (points or not lands):
-                items.append(self._item(MavCommand.TAKEOFF, points[0] if points else activity.at[:2], altitude))
-            elif points and height is not None and abs(height - altitude) > ALTITUDE_TOLERANCE:
-                items.append(self._item(MavCommand.WAYPOINT, points[0], altitude))
-            items += [self._item(MavCommand.WAYPOINT, point, altitude) for point in points[1:]]
-            if points and can_hover and (lands or abs(activity.at[2] - altitude) > ALTITUDE_TOLERANCE):
-                items.append(self._item(MavCommand.WAYPOINT, activity.at[:2], altitude))
-            items += self._activity_items(activity, lands, landed and not points, altitude)
-            route += [RouteItem(item, index, k == len(items) - 1) for k, item in enumerate(items)]
-            landed = lands
-            height = activity.at[2]
-        return route
+            if landed and (hop.points or not lands):
+                if has_flown and not firmware.goes_on_after_landing:
+                    flights.append(Flight((position[0], position[1]), []))
+                    speed = None
+                is_first = not (has_flown and firmware.autopilot is Autopilot.PX4)  # PX4 climbs again for a waypoint
+                command = MavCommand.NAV_TAKEOFF if is_first else MavCommand.NAV_WAYPOINT
+                items.append(self._item(command, hop.points[0] if hop.points else (*activity.at[:2], hop.altitude)))
+                has_flown = True
+            elif hop.points and abs(position[2] - hop.points[0][2]) > ALTITUDE_TOLERANCE and not firmware.is_wing:
+                items.append(self._item(MavCommand.NAV_WAYPOINT, hop.points[0]))
+            if hop.points and speed != (hop.speed or aircraft.cruise_speed):
+                speed = hop.speed or aircraft.cruise_speed
+                kind = SpeedType.AIRSPEED if firmware.is_wing else SpeedType.GROUND_SPEED
+                items.append(Item(MavCommand.DO_CHANGE_SPEED, params=(kind, speed, -1.0, 0.0)))
+            items += self._way(hop, lands)
+            if lands and not landed and not items and not flights[-1].items:  # PX4 refuses to start with a landing
+                items.append(self._item(MavCommand.NAV_WAYPOINT, (*activity.at[:2], position[2])))
+            work = self._activity_items(hop, lands, landed and not hop.points)
+            flights[-1].items.extend(RouteItem(item, index) for item in items)
+            flights[-1].items.extend(RouteItem(item, index, item is work[-1]) for item in work)
+            landed, position = lands, activity.at
+        return flights
 
-    def _change_speed(self, speed: float) -> Item:
-        kind = GROUND_SPEED if self._aircraft.capabilities.can_hover else AIRSPEED
-        return Item(MavCommand.CHANGE_SPEED, params=(kind, speed, -1.0, 0.0))
+    def fence(self) -> list[Zone]:
+        """Return the fence round the aircraft's route. Raise `InputError` if the autopilot cannot hold it."""
+        return fence_for(self._run, self._aircraft, self.firmware)
 
-    def _activity_items(self, activity: Activity, lands: bool, on_ground: bool, altitude: float) -> list[Item]:
-        """Return the items that do an activity: a wing's final approach, a hold in the air, or a landing and a wait."""
-        point = activity.at[:2]
+    def mission(self, flight: Flight, zones: list[Zone]) -> MissionFile:
+        """Return the file of one flight. The places that nobody uses become its rally points."""
+        aircraft, scenario = self._aircraft, self._run.scenario
+        home = self._item(MavCommand.NAV_WAYPOINT, (*flight.home, self._run.origin.altitude or 0.0))
+        hops = self._run.hops[aircraft.name]
+        used = {aircraft.start, *(hop.activity.place for hop in hops), *map(scenario.destination, scenario.all_tasks)}
+        unused = [place.centre for name, place in scenario.places.items() if name not in used]
+        rally = [(*point, aircraft.cruise_altitude) for point in unused if permits(zones, point)]
+        return MissionFile(
+            home=home._replace(frame=ABOVE_SEA[0], params=(0.0,) * 4),
+            items=[each.item for each in flight.items],
+            fence=[item for zone in zones for item in zone.items(self.frame)],
+            rally=[self._item(MavCommand.NAV_RALLY_POINT, point) for point in rally],
+            autopilot=self.firmware.autopilot,
+            vehicle_type=FIXED_WING if self.firmware.is_wing else QUADROTOR,
+            hover_speed=aircraft.cruise_speed,
+            cruise_speed=aircraft.cruise_speed,
+        )
+
+    def _way(self, hop: Hop, lands: bool) -> list[Item]:
+        """Return the waypoints of a hop after its first point. For PX4, a land start marks a wing's final approach."""
+        points, at = hop.points[1:], hop.activity.at
+        if self.firmware.is_wing and hop.activity.landed and hop.activity.type == "arrive":
+            items = [self._item(MavCommand.NAV_WAYPOINT, point) for point in points or hop.points]
+            mark = [Item(MavCommand.DO_LAND_START)] if self.firmware.autopilot is Autopilot.PX4 and items else []
+            return [*items[:-1], *mark, *items[-1:]]
+        if hop.points and not self.firmware.is_wing and (lands or abs(at[2] - hop.altitude) > ALTITUDE_TOLERANCE):
+            points = [*points, (*at[:2], hop.altitude)]
+        return [self._item(MavCommand.NAV_WAYPOINT, point) for point in points]
+
+    def _activity_items(self, hop: Hop, lands: bool, on_ground: bool) -> list[Item]:
+        """Return the items that do a hop's activity: a pass, a hold in the air, or a landing and a wait."""
+        activity, firmware = hop.activity, self.firmware
         seconds = round(activity.t - activity.start, 1)
-        landing = self._item(MavCommand.LAND, point, 0.0)
-        if not self._aircraft.capabilities.lands_vertically and activity.type == "arrive":
-            last = landing if activity.landed else self._item(MavCommand.LOITER_UNLIM, point, altitude)
-            return [Item(MavCommand.LAND_START), last]
-        if not lands:
-            loiters = not self._aircraft.capabilities.can_hover and seconds > 0
-            command = MavCommand.LOITER_TIME if loiters else MavCommand.WAYPOINT
-            return [self._item(command, point, activity.at[2], seconds)]
-        items = [] if on_ground else [landing]
-        if activity.type != "arrive":
-            items.append(Item(MavCommand.DELAY, params=(seconds, -1.0, -1.0, -1.0)))
-        return items
+        landing = self._item(MavCommand.NAV_LAND, (*activity.at[:2], 0.0))
+        if firmware.is_wing and activity.type == "arrive":
+            loiter = self._item(MavCommand.NAV_LOITER_UNLIM, (*activity.at[:2], hop.altitude), 0.0, 0.0, hop.circle)
+            return [] if on_ground else [landing if activity.landed else loiter]
+        if lands:
+            waits = activity.type != "arrive" and firmware.autopilot is not Autopilot.ARDUPILOT and seconds > 0
+            delay = Item(MavCommand.NAV_DELAY, params=(seconds, -1.0, -1.0, -1.0))
+            return [landing] * (not on_ground) + [delay] * waits
+        if not firmware.is_wing or not (hop.circle or seconds):
+            return [self._item(MavCommand.NAV_WAYPOINT, activity.at, seconds)]
+        if firmware.is_ardupilot and hop.circle:  # ArduPlane takes no radius from a loiter for a time
+            turns = math.ceil(10 * seconds * self._aircraft.cruise_speed / (math.tau * abs(hop.circle))) / 10
+            return [self._item(MavCommand.NAV_LOITER_TURNS, activity.at, turns, 0.0, hop.circle, 1.0)]
+        return [self._item(MavCommand.NAV_LOITER_TIME, activity.at, seconds, 1.0, hop.circle, 1.0)]
 
-    def _item(self, command: int, point: tuple[float, ...], altitude: float, param1: float = 0.0) -> Item:
-        """Return an item at the local `point` (east, north), at `altitude` above home, all in metres."""
-        lon, lat = self.frame.to_earth(point).round(9).tolist()
-        has_yaw = command < MavCommand.INCLUSION_VERTEX and command != MavCommand.LOITER_TIME
-        params = (float(param1), 0.0, 0.0, ANY_HEADING if has_yaw else 0.0)
-        return Item(command, ABOVE_HOME[0], params, lat, lon, round(altitude, 2))
+    def _item(self, command: int, point: tuple[float, ...], *params: float) -> Item:
+        """Return an item at x, y and the altitude above home, m, with its first parameters."""
+        lon, lat = self.frame.to_earth(point[:2]).round(9).tolist()
+        if command == MavCommand.NAV_TAKEOFF and self.firmware.is_wing:
+            params = (TAKEOFF_PITCH,)
+        defaults = (0.0, 0.0, 0.0, ANY_HEADING if command in _WITH_YAW else 0.0)
+        params = (*map(float, params), *defaults[len(params) :])
+        return Item(command, ABOVE_HOME[0], params, lat, lon, round(float(point[2]), 2))

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,25 +13,35 @@ from pydantic import BaseModel, Field
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.fleet import build_fleet
+from skyhaul.dynamics.kernel import Array
+from skyhaul.exchange import waypoints
 from skyhaul.runs.tracks import read_tracks
 from skyhaul.scenarios import InputError, Scenario, load_scenario
 from skyhaul.scenarios.documents import read_json
 from skyhaul.scenarios.errors import suggest
+from skyhaul.scenarios.format.surprises import NewObstacle
 from skyhaul.scenarios.format.values import Point
+from skyhaul.scenarios.mission_files.manoeuvres import XYZ
 from skyhaul.scenarios.sections import Version, parse
-from skyhaul.scenarios.world.world import Origin
+from skyhaul.scenarios.world.world import Obstacle, Origin
 
 TOLERANCE_FRACTION = 0.4  # of the clearance: how far a line may stray from its curve, so that it keeps the remainder
 MIN_LEG_EXTENT = 0.5  # m; a flown track that moves less than this is not a leg
+
+
+class UnsafeRouteError(RuntimeError):
+    """An autopilot that flew a route would break a fence or meet an obstacle."""
 
 
 class _Leg(BaseModel):
     """The fields of a leg in `plan.json` that an export needs."""
 
     vehicle: str
+    departs: float = 0.0
     arrives: float
     altitude: float
     points: list[Point] = Field(min_length=2)
+    heights: list[float] | None = None  # m, of each point. Files of the first release lack them
     circling: bool = False
     speed: float | None = None  # m/s, if it is not flown at the cruise speed
 
@@ -45,36 +56,59 @@ class Activity(BaseModel):
     at: tuple[float, float, float]  # east, north, up, m
     start: float  # s
     t: float  # s, when it ends
-    soc_before: float = 1.0  # the lowest state of charge that is expected up to its end
-    soc: float = 1.0  # the state of charge at its end
     landed: bool | None = None  # None in files of the first release, which lack the field
 
 
-class _Plan(BaseModel):
+class Routes(BaseModel):
+    """The part of `plan.json` that an export needs."""
+
     version: Version
     legs: list[_Leg]
     activities: list[Activity]
 
 
 class Hop(NamedTuple):
-    """A polyline at one altitude from the previous activity to `activity`. Heights are metres above the ground."""
+    """The waypoints from the previous activity to `activity`. Heights are metres above the ground."""
 
-    points: list[Point]  # without the last one, if that is where the activity is
-    altitude: float
-    activity: Activity
+    points: list[XYZ]  # without the last one, if that is where the activity is. A launch's first ends its climb-out
+    altitude: float  # at which it arrives
+    activity: Activity  # which starts as the vehicle arrives. A wing's landing is at its touchdown
     speed: float | None = None  # m/s, if it is not the cruise speed
+    circle: float = 0.0  # the radius on which a wing circles at the activity, m, positive if clockwise
 
 
 @dataclass(frozen=True)
 class Run:
-    """The routes of a run folder, by vehicle name, with their scenario and its position on Earth."""
+    """The routes of a run folder, with their scenario and its position on Earth.
+
+    Attributes:
+        found_obstacles: those that were not briefed, that stood from the start, and that the routes keep clear of.
+        tolerance: how far the line through the waypoints may stray from a route, as a fraction of the clearance.
+    """
 
     scenario: Scenario
-    hops: dict[str, list[Hop]]
+    routes: Routes
     origin: Origin
+    found_obstacles: tuple[Obstacle, ...] = ()
+    tolerance: float = TOLERANCE_FRACTION
+
+    @cached_property
+    def hops(self) -> dict[str, list[Hop]]:
+        """Each vehicle's hops, by its name."""
+        return {each.name: list(_hops(self, each)) for each in build_fleet(self.scenario)}
+
+    def thinned(self, tolerance: float) -> "Run":
+        return replace(self, tolerance=tolerance)
 
     def aircraft(self, name: str | None) -> Aircraft:
         return find_aircraft(self.scenario, name)
+
+    def ground_track(self, aircraft: Aircraft) -> shapely.Geometry:
+        """Return the line through an aircraft's waypoints, with the circles that it flies."""
+        hops = self.hops[aircraft.name]
+        points = [aircraft.pose.position, *(point for hop in hops for point in (*hop.points, hop.activity.at))]
+        circles = [shapely.Point(hop.activity.at[:2]).buffer(abs(hop.circle)) for hop in hops if hop.circle]
+        return shapely.GeometryCollection([shapely.LineString([each[:2] for each in [*points, points[-1]]]), *circles])
 
 
 def find_aircraft(scenario: Scenario, name: str | None) -> Aircraft:
@@ -98,53 +132,85 @@ def read_run(folder: Path, origin: Origin | None, as_flown: bool) -> Run:
         problem = "is missing, so the route is nowhere on Earth; give --origin LAT,LON"
         raise InputError(scenario.source, "world.origin", problem)
     plan = read_json(folder / "plan.json")
+    found: list[Obstacle] = []
     if as_flown and (folder / "report.json").is_file():
         try:
             report = read_json(folder / "report.json")
             if report["replans"]:
                 plan = _plan_from_tracks(folder / "trajectory.csv", report["events"], scenario)
+                unbriefed = (each for each in scenario.surprises if isinstance(each, NewObstacle))
+                found = [each for each in unbriefed if not each.at and not each.during and report["success"]]
         except (KeyError, TypeError, IndexError, ValueError) as error:
             raise InputError(folder, "", f"holds a damaged report or trajectory ({error}); run it again") from None
-    return Run(scenario, parse_hops(plan, scenario, folder / "plan.json"), origin)
+    return Run(scenario, parse(Routes, plan, folder / "plan.json"), origin, tuple(found))
 
 
-def parse_hops(document: dict[str, Any], scenario: Scenario, source: object) -> dict[str, list[Hop]]:
-    """Return each vehicle's hops from a document in the format of `plan.json`. Errors name `source`."""
-    plan = parse(_Plan, document, source)
-    return {aircraft.name: list(_hops(plan, aircraft, scenario)) for aircraft in build_fleet(scenario)}
-
-
-def _hops(plan: _Plan, aircraft: Aircraft, scenario: Scenario) -> Iterator[Hop]:
-    """Yield a hop for each of the aircraft's activities, with the legs before it simplified by Douglas-Peucker."""
-    tolerance = TOLERANCE_FRACTION * aircraft.clearance
-    legs = [leg for leg in plan.legs if leg.vehicle == aircraft.name and not leg.circling]
-    for activity in (each for each in plan.activities if each.vehicle == aircraft.name):
-        position = activity.at[:2]
-        altitude = height = float(scenario.world.height(activity.at))
-        points = []
-        speed = None
-        while legs and legs[0].arrives <= activity.start + 1e-6:
-            leg = legs.pop(0)
-            points += shapely.LineString(leg.points).simplify(tolerance, preserve_topology=False).coords
-            altitude, speed = leg.altitude, leg.speed
-        landed = activity.landed
+def _hops(run: Run, aircraft: Aircraft) -> Iterator[Hop]:
+    """Yield a hop for each of the aircraft's activities, with the legs before it thinned to waypoints."""
+    scenario, tolerance = run.scenario, run.tolerance * aircraft.clearance
+    legs = [leg for leg in run.routes.legs if leg.vehicle == aircraft.name]
+    launches = aircraft.pose.on_rail and bool(legs) and math.dist(legs[0].points[0], aircraft.pose.position[:2]) < 1
+    for activity in (each for each in run.routes.activities if each.vehicle == aircraft.name):
+        place, landed = scenario.places.get(activity.place), activity.landed
         if activity.type == "arrive" and landed is None:
-            landed = aircraft.lands_to_end(scenario.places.get(activity.place))
+            landed = aircraft.lands_to_end(place)
+        lands_sliding = bool(landed) and activity.type == "arrive" and not aircraft.capabilities.lands_vertically
+        own = []
+        while legs and legs[0].arrives <= activity.start + 1e-6:
+            own.append(legs.pop(0))
+        circling = legs.pop(0) if legs and legs[0].circling and legs[0].departs <= activity.start + 1e-6 else None
+        position, height = activity.at[:2], float(scenario.world.height(activity.at))
+        points: list[XYZ] = []
+        altitude, start, speed = height, activity.start, None
+        if own:
+            line = np.vstack([_line(leg, aircraft, launches, lands_sliding, scenario) for leg in own])
+            line = waypoints.after_climb_out(line) if launches else line
+            if lands_sliding:
+                line, touchdown = waypoints.before_final(line, aircraft)
+                position = touchdown[0], touchdown[1]
+            points = list(map(tuple, waypoints.thinned(line, tolerance).tolist()))
+            altitude, start, speed, launches = points[-1][2], own[-1].arrives, own[-1].speed, False
         # Aim at the centre of a place that the curve only nearly meets, or that the aircraft ends at by entering it.
-        place = scenario.places.get(activity.place)
-        if place and ((activity.type == "arrive" and not landed) or math.dist(place.centre, position) < tolerance):
-            position = place.centre
-        if points and math.dist(points[-1], position) < tolerance:
+        if place and not lands_sliding and not circling:
+            is_entered = activity.type == "arrive" and not landed
+            position = place.centre if is_entered or math.dist(place.centre, position) < tolerance else position
+        if len(points) > 1 and math.dist(points[-1][:2], position) < tolerance and not lands_sliding:
             points.pop()
-        yield Hop(points, altitude, activity.model_copy(update={"at": (*position, height), "landed": landed}), speed)
+        activity = activity.model_copy(update={"at": (*position, height), "landed": landed, "start": start})
+        yield Hop(points, altitude, activity, speed, _signed_radius(circling, position) if circling else 0.0)
+
+
+def _line(leg: _Leg, aircraft: Aircraft, launches: bool, lands_sliding: bool, scenario: Scenario) -> Array:
+    """Return a leg's points with their heights."""
+    points = np.array(leg.points)
+    if leg.heights is None:
+        return np.column_stack(
+            [points, waypoints.assumed_heights(points, leg.altitude, aircraft, launches, lands_sliding)]
+        )
+    if len(leg.heights) != len(points):
+        raise InputError(
+            Path(scenario.source).with_name("plan.json"), "heights", "do not match the points; plan it again"
+        )
+    return np.column_stack([points, leg.heights])
+
+
+def _signed_radius(circling: _Leg, centre: tuple[float, ...]) -> float:
+    """Return the radius with which a leg begins to go round a centre, m, positive if clockwise."""
+    (x, y), (next_x, next_y) = np.subtract(circling.points[:2], centre[:2]).tolist()
+    return round(math.copysign(math.hypot(x, y), y * next_x - x * next_y), 1)
 
 
 def _plan_from_tracks(path: Path, events: list[dict[str, Any]], scenario: Scenario) -> dict[str, Any]:
-    """Convert `trajectory.csv` to the format of `plan.json`, cutting each track into legs where work was done."""
+    """Convert `trajectory.csv` to the format of `plan.json`, cutting each track into legs where work was done.
+
+    A wing's circles stay part of its legs. A multirotor's climb from a stop and its descent to one are left out.
+    """
     work_types = {"charge", *(step.activity for task in scenario.all_tasks for step in task.steps(scenario.places))}
+    fleet = {each.name: each for each in build_fleet(scenario)}
     legs, activities = [], []
     for name, flown in read_tracks(path).items():
-        is_working = [activity in work_types for activity in flown.activities]
+        can_hover = fleet[name].capabilities.can_hover
+        is_working = [can_hover and activity in work_types for activity in flown.activities]
         track = np.column_stack([flown.times, flown.positions, is_working])
         has_landed = flown.activities[-1] == "parked"
         work = [each for each in events if each["vehicle"] == name and each["type"] in work_types]
@@ -154,9 +220,19 @@ def _plan_from_tracks(path: Path, events: list[dict[str, Any]], scenario: Scenar
             section = track[(track[:, 0] >= start) & (track[:, 0] <= event["t"])]
             flight = section[: np.flatnonzero(section[:-1, 4] == 0).max(initial=0) + 2]  # up to the first row of work
             if np.ptp(flight[:, 1:3], axis=0).max() > MIN_LEG_EXTENT:
-                altitude = scenario.world.height(flight[:, 1:4]).max().round(1)
-                points = flight[:, 1:3].tolist()
-                legs.append({"vehicle": name, "arrives": flight[-1, 0], "altitude": altitude, "points": points})
+                line = np.column_stack([flight[:, 1:3], scenario.world.height(flight[:, 1:4])])
+                line = _between_stops(line, TOLERANCE_FRACTION * fleet[name].clearance) if can_hover else line
+                leg = {"vehicle": name, "arrives": flight[-1, 0], "altitude": line[:, 2].max()}
+                legs.append(leg | {"points": line[:, :2].tolist(), "heights": line[:, 2].tolist()})
             activities.append(event | {"start": flight[-1, 0], "at": flight[-1, 1:4].tolist()})
             start = event["t"]
     return {"version": 1, "legs": legs, "activities": activities}
+
+
+def _between_stops(line: Array, distance: float) -> Array:
+    """Return a flown line with its first and last `distance` metres over the ground made level."""
+    away = [np.flatnonzero(np.linalg.norm(line[:, :2] - end[:2], axis=1) > distance) for end in line[[0, -1]]]
+    if not (len(away[0]) and len(away[1])) or away[0][0] > away[1][-1]:
+        return np.column_stack([line[[0, -1], :2], np.full(2, line[:, 2].max())])
+    inner = line[away[0][0] : away[1][-1] + 1]
+    return np.vstack([(*line[0, :2], inner[0, 2]), inner, (*line[-1, :2], inner[-1, 2])])

@@ -13,14 +13,14 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.core.snapshot import GONE
 from skyhaul.planners.execution.executive import Executive
-from skyhaul.planners.legs.leg import Orbit
+from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.methods import STAGES
 from skyhaul.planners.plans.decisions import decisions
 from skyhaul.planners.plans.plan import Plan, Route
 from skyhaul.planners.plans.stops import Stop
 from skyhaul.planners.smoothing import ReportingSmoother
 from skyhaul.runs.estimates import estimates_document
-from skyhaul.runs.flight import FlightLog
+from skyhaul.runs.flight import FlightLog, FlightRecord
 from skyhaul.runs.recording import PARKED_ROW_SECONDS
 from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.world.world import World
@@ -97,7 +97,8 @@ def _legs(route: Route, world: World) -> Iterator[dict[str, Any]]:
     for start, stop, forecast, next_stop in zip(starts, route.stops, route.forecasts, [*route.stops[1:], None]):
         leg = stop.leg
         radius = max(segment.min_turn_radius for segment in leg.segments)
-        parts = [(start, leg.path[first_point:], forecast.departs, forecast.arrives, False)]
+        heights = _heights(leg, world)
+        parts = [(start, leg.path[first_point:], heights[first_point:], forecast.departs, forecast.arrives, False)]
         first_point = 0
         if isinstance(leg.hold, Orbit) and leg.hold.arc and (stop.activity or next_stop):
             circle = leg.hold.arc.path
@@ -106,8 +107,9 @@ def _legs(route: Route, world: World) -> Iterator[dict[str, Any]]:
                 exit_point = int(np.searchsorted(onward.arc_lengths, leg.hold.exit_length))
                 first_point = min(exit_point, max(len(onward.points) - 2, 0))
                 circle = circle.then(onward[: first_point + 1])
-            parts.append((stop.site.place, circle, forecast.arrives, forecast.leaves, True))
-        for origin, path, departs, arrives, circling in parts:
+            level = np.full(len(circle.points), heights[-1])
+            parts.append((stop.site.place, circle, level, forecast.arrives, forecast.leaves, True))
+        for origin, path, own_heights, departs, arrives, circling in parts:
             if path.length > 0:
                 yield {
                     "vehicle": route.pack.aircraft.name,
@@ -120,7 +122,20 @@ def _legs(route: Route, world: World) -> Iterator[dict[str, Any]]:
                     **({} if circling else _speed(stop)),
                     **({"turn_radius": radius, "circling": circling} if radius else {}),
                     "points": path.points.tolist(),
+                    "heights": own_heights.round(2).tolist(),
                 }
+
+
+def _heights(leg: Leg, world: World) -> Array:
+    """Return the height at which a leg passes each point of its path, m. Vertical climbs and descents are left out."""
+    positions = leg.trajectory.positions
+    steps = np.linalg.norm(np.diff(positions[:, :2], axis=0), axis=1)
+    if not steps.any():
+        return np.full(len(leg.path.points), world.height(positions[-1]))
+    is_moving = np.append(steps > 0, False) | np.append(False, steps > 0)
+    distances = np.append(0.0, np.cumsum(steps)) * leg.path.length / steps.sum()
+    along = leg.path.arc_lengths - leg.path.arc_lengths[0]
+    return np.interp(along, distances[is_moving], world.height(positions[is_moving]))
 
 
 def _speed(stop: Stop) -> dict[str, Any]:
@@ -133,13 +148,8 @@ def _speed(stop: Stop) -> dict[str, Any]:
     return {"pace": stop.pace.name.lower(), "speed": round(float(speed), 2)}
 
 
-def report_document(flight: FlightLog) -> dict[str, Any]:
-    """Return the contents of `report.json`: the outcome, the timings, each vehicle's totals and the events."""
-    executive = flight.executive
-    errors = flight.tracking_errors
-    finished = set(flight.finish_times)
-    not_skipped = finished | flight.scenario.unchosen_tasks(finished)
-    reasons = failure.tasks if (failure := executive.contingency.failure_reason) else {}
+def flight_report(flight: FlightRecord) -> dict[str, Any]:
+    """Return what `report.json` holds of any flight: the outcome, the timings, each vehicle's totals and the events."""
     return {
         "version": VERSION,
         "success": flight.success,
@@ -149,32 +159,49 @@ def report_document(flight: FlightLog) -> dict[str, Any]:
         "sim_seconds": flight.snapshots[-1].time,
         "airborne_seconds": flight.airborne_seconds,
         "wall_seconds": flight.wall_seconds,
+        "plan_seconds": 0.0,
+        "replans": sum(notice["type"] == NoticeType.REPLAN for notice in flight.notices),
+        "tracking_error_rms": None,
+        "skipped": [],
+        "late": [{"task": name, "seconds": seconds} for name, seconds in flight.late_tasks.items()],
+        "vehicles": {aircraft.name: _vehicle_totals(flight, index) for index, aircraft in enumerate(flight.fleet)},
+        "estimates": {},
+        "events": flight.events,
+    }
+
+
+def report_document(flight: FlightLog) -> dict[str, Any]:
+    """Return the contents of `report.json` for a flight by the planner."""
+    executive, errors = flight.executive, flight.tracking_errors
+    finished = set(flight.finish_times)
+    not_skipped = finished | flight.scenario.unchosen_tasks(finished)
+    reasons = failure.tasks if (failure := executive.contingency.failure_reason) else {}
+    report = flight_report(flight)
+    for totals, route in zip(report["vehicles"].values(), executive.plans[0].routes):
+        totals["planned_energy_wh"] = _planned_energy_wh(route)
+    return report | {
         "plan_seconds": executive.contingency.seconds,
-        "replans": sum(notice.type is NoticeType.REPLAN for notice in executive.notices),
         "tracking_error_rms": (sum(error**2 for error in errors) / max(len(errors), 1)) ** 0.5,
         "skipped": [
             {"task": task.name, "reason": reasons.get(task.name, f"the mission ended first ({flight.reason})")}
             for task in flight.scenario.all_tasks
             if task.name not in not_skipped
         ],
-        "late": [{"task": name, "seconds": seconds} for name, seconds in flight.late_tasks.items()],
-        "vehicles": {aircraft.name: _vehicle_totals(flight, index) for index, aircraft in enumerate(flight.fleet)},
         "estimates": estimates_document(flight),
-        "events": flight.events,
     }
 
 
-def _vehicle_totals(flight: FlightLog, index: int) -> dict[str, float]:
+def _vehicle_totals(flight: FlightRecord, index: int) -> dict[str, float | None]:
     states = flight.track(index)
     return {
         "energy_wh": states["joules"][-1] / 3600,
-        "planned_energy_wh": _planned_energy_wh(flight.executive.plans[0].routes[index]),
+        "planned_energy_wh": None,
         "min_soc": states["soc"].min(),
         "distance": states["distance"][-1],
     }
 
 
-def write_trajectory(path: Path, flight: FlightLog) -> None:
+def write_trajectory(path: Path, flight: FlightRecord) -> None:
     """Write `trajectory.csv` in order of time. A vehicle's rows thin out while it is parked, and end when it leaves."""
     times = flight.snapshots.times
     kept, numbers, activities = [], [], []  # of each vehicle's rows

@@ -8,7 +8,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import is_airborne
 from skyhaul.envs.core.snapshot import GONE
 from skyhaul.planners.energy.pack import BAND_DEVIATIONS
-from skyhaul.runs.flight import FlightLog
+from skyhaul.runs.flight import FlightLog, FlightRecord
 
 MAX_SAMPLES = 100  # of each series in the report
 BAND_TOLERANCE = 1e-6  # state of charge; the band has no width just after a swap
@@ -25,7 +25,7 @@ class ChargeHistory(NamedTuple):
     truth: Array
 
     @staticmethod
-    def of(flight: FlightLog, vehicle: int) -> "ChargeHistory":
+    def of(flight: FlightRecord, vehicle: int) -> "ChargeHistory":
         gauge, estimate, low, high = flight.charge_estimates[:, vehicle].T
         return ChargeHistory(flight.snapshots.times, gauge, estimate, low, high, flight.track(vehicle)["soc"])
 

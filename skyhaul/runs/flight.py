@@ -27,30 +27,24 @@ from skyhaul.scenarios import InputError, Scenario, load_scenario
 
 
 @dataclass(frozen=True)
-class FlightLog:
-    """Everything that is kept of one flight. Reports, pictures and videos are made from it."""
+class FlightRecord:
+    """Everything that is kept of one flight, whoever flew it. Reports, pictures and videos are made from it."""
 
     scenario: Scenario
     seed: int
-    executive: Executive  # the planner as it was at the end, with all its plans and notices
+    fleet: tuple[Aircraft, ...]
     snapshots: Recording  # every step in which a vehicle moved or changed its activity, and a few of the others
     events: list[dict[str, Any]]  # the env's events and the planner's notices, in order of time
     success: bool
     reason: str
     airborne_seconds: float  # simulated time with any vehicle off the ground
     wall_seconds: float
-    tracking_errors: list[float]  # m, one for each airborne vehicle at each step
     charge_estimates: Array  # shaped (snapshots, vehicles, 4): the policy's `ChargeEstimate` at each snapshot
-    skipped_seconds: float  # simulated time that the fleet spent parked in `MissionEnv.wait`
 
     @property
-    def fleet(self) -> tuple[Aircraft, ...]:
-        return self.executive.belief.fleet
-
-    @property
-    def method_fallbacks(self) -> list[str]:
-        """The reason for each time that a chosen method failed and a fallback flew in its place."""
-        return [notice.reason for notice in self.executive.notices if notice.method_failed]
+    def notices(self) -> list[dict[str, Any]]:
+        """Those of the events that are notices."""
+        return [event for event in self.events if "reason" in event]
 
     @property
     def finish_times(self) -> dict[str, float]:
@@ -73,6 +67,20 @@ class FlightLog:
     def track(self, vehicle: int) -> Array:
         """Return the `TRUE_STATE` record of the vehicle with that index at each snapshot."""
         return self.snapshots.track(vehicle)
+
+
+@dataclass(frozen=True)
+class FlightLog(FlightRecord):
+    """The record of a flight by the planner."""
+
+    executive: Executive  # the planner as it was at the end, with all its plans and notices
+    tracking_errors: list[float]  # m, one for each airborne vehicle at each step
+    skipped_seconds: float  # simulated time that the fleet spent parked in `MissionEnv.wait`
+
+    @property
+    def method_fallbacks(self) -> list[str]:
+        """The reason for each time that a chosen method failed and a fallback flew in its place."""
+        return [notice.reason for notice in self.executive.notices if notice.method_failed]
 
 
 def first_plan(scenario: Scenario, methods: Methods | None = None) -> Executive:
@@ -149,15 +157,16 @@ def fly(
     return FlightLog(
         with_defaults(scenario),
         seed,
-        policy.executive,
+        executive.belief.fleet,
         snapshots,
         sorted(events + policy.executive.notice_dicts(), key=lambda event: event["t"]),
         outcome.success,
         outcome.reason,
         recorder.airborne_steps / control_hz,
         wall_seconds,
-        tracking_errors,
         charge_estimates,
+        executive,
+        tracking_errors,
         skipped_steps / control_hz,
     )
 

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from skyhaul.files import check_overwrite, lock_folder, move_into_place, staging_dir, write_json
 from skyhaul.planners.execution.executive import Executive
@@ -33,7 +34,7 @@ def check_destination(folder: Path) -> None:
 
 def write_plan(folder: Path, scenario: Scenario, executive: Executive) -> None:
     """Write the scenario, the first plan and its two pictures, in place of any earlier run."""
-    with _staged_run(folder, scenario, executive) as staging:
+    with staged_run(folder, scenario, plan_document(executive)) as staging:
         _draw_pictures(staging, scenario.briefing(), executive.plans[0])
 
 
@@ -46,7 +47,7 @@ def write_run(
     on_progress: Callable[[int, int], None] | None = None,
 ) -> None:
     """Write a flight's files in place of any earlier run. `on_progress` gets the video's frames drawn and in all."""
-    with _staged_run(folder, flight.scenario, flight.executive) as staging:
+    with staged_run(folder, flight.scenario, plan_document(flight.executive)) as staging:
         write_trajectory(staging / "trajectory.csv", flight)
         write_json(staging / "report.json", report_document(flight), indent=1)
         write_json(staging / "plan_history.json", history_document(flight.executive.plans))
@@ -56,9 +57,14 @@ def write_run(
             _draw_pictures(staging, flight.scenario, flight.executive.plans[0], flight)
             write_replay(staging / "report.html", flight)
         if video:
-            from skyhaul.runs.video import VideoOptions, render_run
+            write_video(staging, on_progress)
 
-            render_run(staging, staging / "rollout.mp4", VideoOptions(), on_progress)
+
+def write_video(staging: Path, on_progress: Callable[[int, int], None] | None) -> None:
+    """Draw `rollout.mp4` from the other files of a run."""
+    from skyhaul.runs.video import VideoOptions, render_run
+
+    render_run(staging, staging / "rollout.mp4", VideoOptions(), on_progress)
 
 
 def _draw_pictures(staging: Path, scenario: Scenario, plan: Plan, flight: FlightLog | None = None) -> None:
@@ -70,12 +76,12 @@ def _draw_pictures(staging: Path, scenario: Scenario, plan: Plan, flight: Flight
 
 
 @contextlib.contextmanager
-def _staged_run(folder: Path, scenario: Scenario, executive: Executive) -> Iterator[Path]:
+def staged_run(folder: Path, scenario: Scenario, plan: dict[str, Any]) -> Iterator[Path]:
     """Yield a staging folder that holds the `PLAN_FILES`. Once the block is over, its files replace the run's."""
     check_destination(folder)
     with staging_dir(folder) as staging:
         write_json(staging / "scenario.json", scenario.to_document())
-        write_json(staging / "plan.json", plan_document(executive))
+        write_json(staging / "plan.json", plan)
         yield staging
         with lock_folder(folder):
             (folder / "report.json").unlink(missing_ok=True)  # it comes back last, and marks the run complete

@@ -18,10 +18,11 @@ from matplotlib.ticker import PercentFormatter
 from shapely.plotting import patch_from_polygon
 
 from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.runs.estimates import ChargeHistory
-from skyhaul.runs.flight import FlightLog
+from skyhaul.runs.flight import FlightRecord
 from skyhaul.runs.labels import PlaceNames
 from skyhaul.runs.route_curves import charge_curve
 from skyhaul.scenarios.events import NoticeType
@@ -48,11 +49,29 @@ def plot_style() -> Iterator[None]:
 
 
 @plot_style()
-def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: FlightLog | None = None) -> None:
+def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: FlightRecord | None = None) -> None:
     """Save the picture of a plan, and of its flight if there was one."""
+    finish_times = flight.finish_times if flight else plan.finishes
+    with _map_figure(path, scenario, plan.routes[0].pack.aircraft, flight, finish_times) as (figure, world, charge):
+        _draw_plan(world, charge, plan, is_flown=flight is not None)
+        _add_title(figure, scenario, f"planned to take {plan.makespan:.0f} s")
+
+
+@plot_style()
+def draw_route_map(path: Path, flight: FlightRecord, route: Array) -> None:
+    """Save the picture of a flight along a route that was not planned, given as rows of x, y and z, m."""
+    with _map_figure(path, flight.scenario, flight.fleet[0], flight, {}) as (_, world, charge):
+        world.plot(*route[:, :2].T, label="the file's route", **PLAN_LINE)
+        charge.axhline(flight.fleet[0].reserve, color=palette.NO_FLY, linewidth=1, label="reserve")
+
+
+@contextlib.contextmanager
+def _map_figure(
+    path: Path, scenario: Scenario, aircraft: Aircraft, flight: FlightRecord | None, finish_times: dict[str, float]
+) -> Iterator[tuple[Figure, Axes, Axes]]:
+    """Yield the figure with its world and its charge, for what was meant to be flown. Then add any flight, and save."""
     x_min, y_min, x_max, y_max = scenario.world.bounds
     map_height = 7.5 * min(max((y_max - y_min) / (x_max - x_min), 0.35), 1.2)  # inches
-    finish_times = flight.finish_times if flight else plan.finishes
     windows = _time_windows(scenario, finish_times)
     heights = [map_height, 3.2 if flight and any(each.has_realistic_sensors for each in flight.fleet) else 2.2]
     if windows:
@@ -60,13 +79,11 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: FlightLog | Non
     figure = Figure(figsize=(9.6, sum(heights) + 1), layout="constrained")
     panels = figure.subplots(len(heights), height_ratios=heights)
     world, charge = panels[:2]
-    draw_world(world, scenario, plan.routes[0].pack.aircraft)
-    _draw_plan(world, charge, plan, is_flown=flight is not None)
-    outcome = f"planned to take {plan.makespan:.0f} s"
+    draw_world(world, scenario, aircraft)
+    yield figure, world, charge
     if flight:
         _draw_flight(world, charge, flight)
-        outcome = f"after {flight.snapshots[-1].time:.0f} s, {flight.reason}"
-    figure.suptitle(textwrap.fill(f"{scenario.name}: {outcome}", 110, max_lines=MAX_TITLE_LINES), fontsize=11)
+        _add_title(figure, scenario, f"after {flight.snapshots[-1].time:.0f} s, {flight.reason}")
     charge.set(xlabel="time (s)", ylabel="state of charge", ylim=(0, 1.03), xlim=(0, None))
     charge.yaxis.set_major_formatter(PercentFormatter(1.0))
     if windows:
@@ -74,6 +91,10 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: FlightLog | Non
     for axes in panels:
         axes.legend(handles=legend_handles(axes), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     figure.savefig(path, dpi=120)
+
+
+def _add_title(figure: Figure, scenario: Scenario, outcome: str) -> None:
+    figure.suptitle(textwrap.fill(f"{scenario.name}: {outcome}", 110, max_lines=MAX_TITLE_LINES), fontsize=11)
 
 
 def legend_handles(axes: Axes) -> list[Any]:
@@ -182,10 +203,10 @@ def _draw_estimate(axes: Axes, history: ChargeHistory, colour: str) -> None:
     axes.fill_between(history.t, history.low, history.high, color=colour, alpha=0.3, linewidth=0, label="its 95% band")
 
 
-def _draw_flight(world: Axes, charge: Axes, flight: FlightLog) -> None:
+def _draw_flight(world: Axes, charge: Axes, flight: FlightRecord) -> None:
     """Draw each vehicle's track and state of charge, the replans and the intruders."""
     times = flight.snapshots.times
-    replans = [notice for notice in flight.executive.notices if notice.type is NoticeType.REPLAN]
+    replans = [notice for notice in flight.notices if notice["type"] == NoticeType.REPLAN]
     for index, aircraft in enumerate(flight.fleet):
         states = flight.track(index)
         label = f"flown by {aircraft.name[:20]}" if index < len(palette.VEHICLES) else "_"  # "_" is not in the legend
@@ -195,7 +216,7 @@ def _draw_flight(world: Axes, charge: Axes, flight: FlightLog) -> None:
             label = label.replace("flown by", "true charge of", 1)
         charge.plot(times, states["soc"], color=palette.of_vehicle(index), linewidth=1.8, label=label)
         if replans and index == 0:
-            rows = np.searchsorted(times, [each.time for each in replans]).clip(max=len(times) - 1)
+            rows = np.searchsorted(times, [each["t"] for each in replans]).clip(max=len(times) - 1)
             socs = np.ones(len(rows))  # a fleet's replans belong to no one curve, and are marked along the top
             if len(flight.fleet) == 1:
                 socs = states["soc"][rows]
@@ -203,6 +224,6 @@ def _draw_flight(world: Axes, charge: Axes, flight: FlightLog) -> None:
             charge.plot(times[rows], socs, label="replan", clip_on=False, **REPLAN_MARKER)
     for traffic in (each for each in flight.scenario.surprises if isinstance(each, Traffic)):
         world.plot(*zip(traffic.start, traffic.end), color=palette.NO_FLY, linestyle="-.", label="intruder")
-    lines = [textwrap.shorten(f"Replan at {each.time:.0f} s: {each.reason}", 230) for each in replans[:MAX_REASONS]]
+    lines = [textwrap.shorten(f"Replan at {each['t']:.0f} s: {each['reason']}", 230) for each in replans[:MAX_REASONS]]
     lines = [textwrap.fill(line, 120, subsequent_indent="    ") for line in lines]
     charge.set_title("\n".join(lines), loc="left", fontsize=9)

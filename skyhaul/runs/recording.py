@@ -114,8 +114,10 @@ class Recorder:
 
     def finish(self) -> tuple[Recording, Array]:
         """Return the snapshots, and the `ChargeEstimate` at each, shaped (snapshots, vehicles, 4)."""
+        if self._kept[-1].time != self._latest.time:
+            self._keep(self._latest, self._latest_charges)
         blocks = [*self._blocks, _Block.of(self._open_block)] if self._open_block else self._blocks
-        charges = np.frombuffer(self._charges).reshape(len(self._kept), -1, len(ChargeEstimate._fields))
+        charges = np.array(self._charges).reshape(len(self._kept), len(self._estimators), len(ChargeEstimate._fields))
         return Recording(self._kept, blocks), charges
 
     def _take(self, snapshot: PackedSnapshot) -> None:

@@ -1,5 +1,7 @@
 """A planned route as the curves that pictures draw: its charge over time, and its path through space."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
@@ -8,6 +10,15 @@ from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.plans.plan import Route
 
 ORBIT_SAMPLES = 100
+
+
+class DrawnLeg(NamedTuple):
+    """A mission file's line to an item, as rows of x, y and z, m, and when it was begun and finished, s."""
+
+    name: str
+    points: Array
+    departs: float
+    arrives: float
 
 
 def charge_curve(route: Route, start: float) -> tuple[list[float], list[float]]:

@@ -173,7 +173,9 @@ def card_frames(run: StoredRun, times: Array, fps: float) -> int:
 def _card(run: StoredRun) -> Card:
     report, replans = run.report, len(run.report.notices(NoticeType.REPLAN))
     more = [(str(len(run.finish_times)), "task done" if len(run.finish_times) == 1 else "tasks done")]
-    more.append((str(replans), "replan" if replans == 1 else "replans"))
+    more = more if run.scenario.all_tasks else []
+    if more or replans:
+        more.append((str(replans), "replan" if replans == 1 else "replans"))
     energy_wh = sum(each.energy_wh for each in report.vehicles.values())
     lows = {name: each.min_soc for name, each in report.vehicles.items()}
     return outcome_card(report.success, report.reason, report.sim_seconds, energy_wh, run.fleet, lows, more)

@@ -67,21 +67,13 @@ def test_a_bad_mission_file_names_its_fault(skyhaul, tmp_path, text, words):
     ("name", "kind"),
     [
         ("mavsdk_survey.plan", "plan"),
-        ("mavros_fence_rally.plan", "plan"),
+        ("mavsdk_sample.plan", "plan"),
         ("px4_gripper_delivery.plan", "waypoints"),
         ("mavproxy_cmac_plane.waypoints", "waypoints"),
-        ("pymavlink_fence.waypoints", "plan"),
-        ("pymavlink_rally.waypoints", "plan"),
     ],
 )
 def test_real_files_fly_and_come_back_where_they_were(skyhaul, tmp_path, data, name, kind):
     assert skyhaul("import", str(data / "missions" / name), "--out", "a.json")[0] == 0
-    if "fence_rally" in name:  # 3.5 km at the file's 5 m/s is over twelve minutes, and more than the battery holds
-        assert "best range" in skyhaul("plan", "a.json", "--out", "out")[1]
-        limited = (tmp_path / "a.json").read_text().replace('"cruise_speed"', '"max_speed": 5, "cruise_speed"')
-        (tmp_path / "slow.json").write_text(limited)
-        code, _, errors = skyhaul("run", "slow.json", "--out", "out", "--no-video")
-        assert code == 3 and "battery" in errors and "timing" not in errors
     assert skyhaul("run", "a.json", "--out", "out", "--no-video")[0] == 0
     assert list(load_tool("audit_run").audit(tmp_path / "out")) == []
     assert (
@@ -93,6 +85,13 @@ def test_real_files_fly_and_come_back_where_they_were(skyhaul, tmp_path, data, n
     frame = LocalFrame(first.world.origin.lat, first.world.origin.lon)
     gaps = np.linalg.norm(frame.to_local(on_earth(first))[:, None] - frame.to_local(on_earth(second)), axis=2)
     assert gaps.min(axis=1).max() < 0.1 and first.vehicles[0].model == second.vehicles[0].model
+
+
+def test_the_fence_of_an_imported_file_allows_only_what_lies_inside_all_its_inclusions(skyhaul, data):
+    code, out, _ = skyhaul("import", str(data / "missions/mavros_fence_rally.plan"), "--out", "a.json")
+    assert code == 0 and "its fence keeps it from 5 of its places" in out
+    code, _, errors = skyhaul("plan", "a.json", "--out", "out")
+    assert code == 3 and "no-fly zone" in errors
 
 
 def test_an_exported_route_is_clear_even_of_an_obstacle_that_was_found_on_the_way(skyhaul, tmp_path):

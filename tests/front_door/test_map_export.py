@@ -11,7 +11,7 @@ from worlds import yard
 
 from skyhaul import load_scenario
 from skyhaul.exchange.maps import _cut_at_antimeridian, map_text
-from skyhaul.exchange.routes import Activity, Hop, Run
+from skyhaul.exchange.routes import Activity, Routes, Run
 from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.world.world import Origin
 
@@ -20,8 +20,8 @@ def there_and_back(lon):
     scenario = load_scenario(yard())
     name = scenario.vehicles[0].name
     landing = Activity(vehicle=name, type="arrive", task=None, place="", at=(20, 80, 0), start=0, t=1)
-    hop = Hop([scenario.places[scenario.vehicles[0].start].centre, (180, 50)], 30, landing)
-    return Run(scenario, {name: [hop]}, Origin(lat=-17, lon=lon, altitude=400))
+    leg = {"vehicle": name, "arrives": 0, "altitude": 30, "points": [(20, 20), (180, 50), (20, 80)]}
+    return Run(scenario, Routes(version=1, legs=[leg], activities=[landing]), Origin(lat=-17, lon=lon, altitude=400))
 
 
 def test_geojson_has_no_third_coordinate_and_keeps_the_heights_that_kml_has():

@@ -1,13 +1,13 @@
 """When a mission cannot be finished, each vehicle saves what it can and ends in the best place that it can reach."""
 
 import pytest
+from mission_items import exported_items
 from worlds import county, decided, events, flown, last_place, order, strip, team, track, wind, zone
 
 import skyhaul
-from skyhaul.exchange.missions import MissionComposer
 from skyhaul.exchange.routes import read_run
 from skyhaul.runs.folder import write_run
-from skyhaul.scenarios.mission_files.items import MavCommand
+from skyhaul.scenarios.mission_files.commands import MavCommand
 from skyhaul.scenarios.world.world import Origin
 
 HOME_CLOSES = zone(20, -40, -40, 40, 40)
@@ -168,8 +168,8 @@ def test_a_wing_that_starts_flat_charges_on_its_catapult_and_is_exported_so(char
     assert flight.success and [each["type"] for each in flight.events if each["place"]][:2] == ["charge", "takeoff"]
     write_run(tmp_path, flight, picture=False, video=False)
     run = read_run(tmp_path, Origin(lat=47, lon=8), as_flown=False)
-    commands = [item.command for item in MissionComposer(run, run.aircraft(None)).mission().items]
-    assert commands[1:3] == [MavCommand.DELAY, MavCommand.TAKEOFF]
+    commands = [item.command for item in exported_items(run)]
+    assert commands[:2] == [MavCommand.NAV_DELAY, MavCommand.NAV_TAKEOFF]
 
 
 def test_a_plug_with_one_slot_is_not_left_idle_while_flat_vehicles_wait():

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from mission_items import exported_items
 from worlds import decided, flown, order, strip, track, wind
 
 import skyhaul
-from skyhaul.exchange.missions import MissionComposer
 from skyhaul.exchange.routes import read_run
-from skyhaul.scenarios.mission_files.items import MavCommand
+from skyhaul.scenarios.mission_files.commands import MavCommand
 from skyhaul.scenarios.world.world import Origin
 
 URGENT = [order(window=[0, 75])]
@@ -60,9 +60,9 @@ def test_a_window_beyond_the_top_speed_is_refused_with_an_earliest_time_that_is_
 def test_an_exported_mission_carries_the_changes_of_speed(tmp_path):
     skyhaul.plan(strip(700, tasks=URGENT)).save(tmp_path / "plan")
     run = read_run(tmp_path / "plan", Origin(lat=47, lon=8), as_flown=False)
-    items = MissionComposer(run, run.aircraft(None)).mission().items
-    speeds = [item.params[1] for item in items if item.command == MavCommand.CHANGE_SPEED]
-    assert np.round(speeds).tolist() == [8, 14, 8]
+    items = exported_items(run)
+    speeds = [item.params[1] for item in items if item.command == MavCommand.DO_CHANGE_SPEED]
+    assert np.round(speeds).tolist() == [14, 8]
 
 
 def test_it_slows_down_over_the_ground_when_a_sudden_headwind_would_pass_max_speed():

@@ -3,10 +3,10 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from mission_items import exported_items
 from worlds import box, county, flown, parcel, team, track, yard
 
 import skyhaul
-from skyhaul.exchange.missions import MissionComposer
 from skyhaul.exchange.routes import read_run
 from skyhaul.planners.methods import Methods
 from skyhaul.runs import folder
@@ -65,7 +65,7 @@ def test_an_exported_mission_has_the_same_heights_on_a_plateau(monkeypatch, tmp_
     def heights():
         folder.write_run(tmp_path, flown(yard(tasks=[parcel(), VISIT])), picture=False, video=False)
         run = read_run(tmp_path, Origin(lat=47, lon=8), as_flown=False)
-        return [item.altitude for item in MissionComposer(run, run.aircraft(None)).mission().items]
+        return [item.altitude for item in exported_items(run)]
 
     low = heights()
     raise_the_ground(monkeypatch, 500.0)

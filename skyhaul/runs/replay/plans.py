@@ -1,5 +1,6 @@
 """The page's data on every plan of a flight. Plans share many routes and paths, so each of those is stored once."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,9 @@ import numpy as np
 from skyhaul.planners.energy.forecast import StopForecast
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.plans.plan import Route
-from skyhaul.runs.flight import FlightLog
-from skyhaul.runs.gantt import activity_colours
-from skyhaul.runs.route_curves import charge_curve, planned_positions
+from skyhaul.runs.flight import FlightLog, FlightRecord
+from skyhaul.runs.gantt import COLOURS, activity_colours
+from skyhaul.runs.route_curves import DrawnLeg, charge_curve, planned_positions
 from skyhaul.runs.sampling import TIME_DIGITS, corner_rows, length_digits, rounded
 
 MAX_STOPS = 10_000  # in all plans together; with more, each replan is cut short where the next one replaces it
@@ -36,6 +37,20 @@ def plans_data(flight: FlightLog) -> dict[str, Any]:
         "routes": tables.routes,
         "paths": list(tables.paths),
         "colours": {activity: colour for plan in plans for activity, colour in activity_colours(plan).items()},
+    }
+
+
+def route_data(flight: FlightRecord, legs: Sequence[DrawnLeg]) -> dict[str, Any]:
+    """Return the same for one vehicle's route that was not planned, as one plan with no forecast."""
+    digits = length_digits(flight.scenario.world)
+    stops = [
+        [index, leg.name, "", "", *rounded([leg.departs, *[leg.arrives] * 3], 1)] for index, leg in enumerate(legs)
+    ]
+    return {
+        "plans": [{"time": 0, "makespan": legs[-1].arrives, "routes": [0]}],
+        "routes": [{"stops": stops, "charge": []}],
+        "paths": [rounded(leg.points, digits) for leg in legs],
+        "colours": COLOURS,
     }
 
 

@@ -9,7 +9,7 @@ from skyhaul.dynamics.records import is_airborne
 from skyhaul.envs.core.snapshot import GONE
 from skyhaul.envs.rendering import palette
 from skyhaul.runs.estimates import ChargeHistory
-from skyhaul.runs.flight import FlightLog
+from skyhaul.runs.flight import FlightRecord
 from skyhaul.runs.sampling import TIME_DIGITS, length_digits, rounded, significant_rows
 from skyhaul.scenarios.events import EventType
 
@@ -30,7 +30,7 @@ class _Series(NamedTuple):
     digits: int
 
 
-def vehicle_data(flight: FlightLog, index: int, report: dict[str, Any]) -> dict[str, Any]:
+def vehicle_data(flight: FlightRecord, index: int, report: dict[str, Any]) -> dict[str, Any]:
     """Return the data on the vehicle with that index. Its totals are those of `report`, which is `report.json`.
 
     Each series has a value for each time in `t`. `activities` and `airborne` list each new value after its time.
@@ -73,7 +73,7 @@ def _changes(values: Array) -> Array:
     return np.flatnonzero(values[1:] != values[:-1]) + 1
 
 
-def _series(flight: FlightLog, index: int, states: Array, is_gone: Array) -> dict[str, _Series]:
+def _series(flight: FlightRecord, index: int, states: Array, is_gone: Array) -> dict[str, _Series]:
     """Return the position (m), heading (degrees left of east), charge (%), power (W) and speed (m/s).
 
     With realistic sensors there are also the gauge, and the estimate with the ends of its band (%).

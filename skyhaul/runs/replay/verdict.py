@@ -6,24 +6,25 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from skyhaul.envs.mission.success import TIME_TOLERANCE
-from skyhaul.runs.flight import FlightLog
+from skyhaul.runs.flight import FlightRecord
 from skyhaul.scenarios.format.timing import Timing
 from skyhaul.scenarios.tasks.task import Task
 
 
-def verdict_data(flight: FlightLog, report: dict[str, Any]) -> dict[str, Any]:
-    """Return whether the mission succeeded and why, and how long it took and was meant to take, s."""
+def verdict_data(flight: FlightRecord, report: dict[str, Any], planned_seconds: float | None) -> dict[str, Any]:
+    """Return whether the mission succeeded and why, how long it took, s, and how long any plan gave it."""
     return {
         "success": report["success"],
         "reason": report["reason"],
         "seconds": report["sim_seconds"],
-        "plannedSeconds": flight.executive.plans[0].makespan,
+        "plannedSeconds": planned_seconds,
         "deadline": flight.scenario.deadline,
         "seed": report["seed"],
+        "notes": report["notices"],
     }
 
 
-def tasks_data(flight: FlightLog, report: dict[str, Any]) -> list[dict[str, Any]]:
+def tasks_data(flight: FlightRecord, report: dict[str, Any]) -> list[dict[str, Any]]:
     """Return each task's window and outcome, in order of finish and with the unfinished tasks last.
 
     The `outcome` is "done", "early", "late", "skipped" or "not chosen". `missedBy` is how early or late it was, s.

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from skyhaul.envs.rendering import palette
-from skyhaul.runs.flight import FlightLog
+from skyhaul.runs.flight import FlightRecord
 from skyhaul.runs.picture import obstacle_layers, place_label
 from skyhaul.runs.sampling import length_digits, rounded
 from skyhaul.scenarios.format.surprises import Traffic
@@ -20,7 +20,7 @@ TRACK_STRIDE = 50  # snapshots between the points from which that nearness is me
 CIRCLE_QUADRANT_SEGMENTS = 8
 
 
-def world_data(flight: FlightLog) -> dict[str, Any]:
+def world_data(flight: FlightRecord) -> dict[str, Any]:
     """Return the world's bounds, its obstacles in the layers of `map.png`, its places and its intruders."""
     scenario = flight.scenario
     digits = length_digits(scenario.world)
@@ -81,7 +81,7 @@ def _shape_data(rings: Sequence[Sequence[Any]], digits: int, shape: shapely.Poly
     return data
 
 
-def _distant_buildings(flight: FlightLog, buildings: Sequence[Obstacle]) -> set[int]:
+def _distant_buildings(flight: FlightRecord, buildings: Sequence[Obstacle]) -> set[int]:
     """Return the `id` of each building that is not among the `MAX_BUILDINGS` nearest to the flights."""
     if len(buildings) <= MAX_BUILDINGS:
         return set()

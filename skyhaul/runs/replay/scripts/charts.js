@@ -177,7 +177,7 @@ class ChartsView {
     const colour = detailed.length === 1 ? detailed[0].colour : INK;
     const keys = [
       ...detailed.map(vehicle => lineKey(fleet.length > 1 ? vehicle.name : "true charge", vehicle.colour)),
-      detailed.length > 0 && lineKey("plan in force", colour, PLAN_DASHES),
+      isPlanned && detailed.length > 0 && lineKey("plan in force", colour, PLAN_DASHES),
       areaKey("reserve", RESERVE_TINT),
     ];
     if (detailed.some(vehicle => vehicle.gauge)) {
@@ -221,7 +221,7 @@ class ChartsView {
       svg("title", {}, vehicle.name),
       svg("text", {y: lane / 2 + 3, style: {fill: vehicle.colour, fontWeight: 600}}, vehicle.name)));
     const keys = [...activityColours].map(([activity, colour]) => areaKey(activity, colour));
-    const title = "Schedule: the plan in force, and under it what was done";
+    const title = `Schedule: ${isPlanned ? "the plan in force" : "the file's items"}, and under it what was done`;
     return this.panel("schedule-chart", title, keys, lane * fleet.length, names, lanes);
   }
 

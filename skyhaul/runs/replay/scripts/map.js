@@ -222,7 +222,7 @@ class MapView {
     fill(byId("map-legend"), {}, [
       lineKey("flown", colour, {"stroke-width": 3}),
       lineKey("flown later", colour, {"stroke-width": 5, opacity: 0.18}),
-      lineKey("plan in force", colour, {"stroke-width": 1.4, "stroke-dasharray": "5 3"}),
+      lineKey(isPlanned ? "plan in force" : "the file's route", colour, {"stroke-width": 1.4, "stroke-dasharray": "5 3"}),
       world.intruders.length > 0 && lineKey("intruder", ALERT, {"stroke-width": 1, "stroke-dasharray": "8 3 2 3"}),
       runways.length > 0 && lineKey("runway", "#30343a", {"stroke-width": 5}),
       [...roles].map(([role, roleColour]) => areaKey(role, roleColour)),

@@ -1,5 +1,7 @@
 // What holds at the slider's time, in words: the plan in force, each vehicle's doings, and the planner's decisions.
 
+const NO_NOTICES = isPlanned ? "None: the first plan was flown as it was." : "None.";
+if (!isPlanned) byId("notices-title").textContent = "Warnings";
 const ACTIVITY_WORDS = new Map([
   ["fly", "flying"], ["charge", "charging"], ["queue", "queuing for a charger"], ["gone", "finished"],
 ]);
@@ -30,7 +32,7 @@ class StatusView {
         html("time", {}, seconds(notice.time)), html("span", {}, heading, notice.reason));
     });
     fill(byId("notices"), {}, this.noticeButtons.map(button => html("li", {}, button)));
-    if (!run.notices.length) byId("notices").append(html("li", {}, "None: the first plan was flown as it was."));
+    if (!run.notices.length) byId("notices").append(html("li", {}, NO_NOTICES));
   }
 
   draw() {
@@ -69,6 +71,7 @@ class StatusView {
   }
 
   drawCaption(plan) {
+    if (!isPlanned) return byId("caption").replaceChildren("The mission file is flown as its autopilot would.");
     const replan = replans.findLast(each => each.time === plan.time);
     const origin = replan ? `Replanned at ${seconds(plan.time)}:` : `Planned at ${seconds(plan.time)}.`;
     const heading = plan === run.plans[0] ? "The first plan is in force." : origin;

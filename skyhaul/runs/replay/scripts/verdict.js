@@ -53,7 +53,8 @@ function showProblems() {
   });
   const others = problems.length - items.length;
   if (others) items.push(html("li", {}, `The table of tasks has ${others} more.`));
-  byId("problems").append(...items);
+  const notes = isPlanned ? [] : run.verdict.notes.map(note => html("li", {}, `${capitalised(note)}.`));
+  byId("problems").append(...items, ...notes);
 }
 
 function showFigures() {
@@ -69,17 +70,20 @@ function showFigures() {
   byId("figures").append(
     tile("time", "Time", seconds(time), [
       time >= 120 && hoursAndMinutes(time),
-      `planned ${seconds(plannedSeconds)}`,
+      isPlanned && `planned ${seconds(plannedSeconds)}`,
       deadline && `deadline ${seconds(deadline)}`,
     ], deadline && time > deadline && !run.verdict.success ? "bad" : ""),
     tile("energy", "Energy", wattHours(total("energy")), [
-      `planned ${wattHours(total("plannedEnergy"))}`,
+      isPlanned && `planned ${wattHours(total("plannedEnergy"))}`,
       `${metres(total("distance"))} flown`,
     ]),
     tile("least-charge", isLowest ? "Least charge" : "Charge nearest its reserve", percent(tightest.leastCharge), [
       `${Math.abs(margin).toFixed(1)} points ${margin < 0 ? "under" : "over"} the reserve`,
       `${fleet.length > 1 ? `${tightest.name}, ` : ""}at ${seconds(tightest.leastChargeTime)}`,
     ], marginTone(margin)),
+  );
+  if (!isPlanned) return;
+  byId("figures").append(
     tile("tasks-done", "Tasks done", `${finishedTasks.length} of ${dueTaskCount}`,
       outcomes.map(outcome => `${tasksWith(outcome).length} ${outcome}`),
       finishedTasks.length < dueTaskCount ? "bad" : ""),
@@ -174,5 +178,5 @@ function vehicleRow(vehicle) {
     html("td", {"data-heading": "Margin"}, html("span", {class: `outcome ${marginTone(margin)}`}, signed),
       detail(`reserve ${+vehicle.reserve.toFixed(1)}%`)),
     html("td", {"data-heading": "Energy"}, wattHours(vehicle.energy),
-      detail(`planned ${wattHours(vehicle.plannedEnergy)}`)));
+      isPlanned && detail(`planned ${wattHours(vehicle.plannedEnergy)}`)));
 }

@@ -1,0 +1,161 @@
+"""From the contents of a mission file to its manoeuvres: its home, its fence, its vehicle and its autopilot."""
+
+import math
+from dataclasses import dataclass, replace
+
+from skyhaul.scenarios.earth.frame import LocalFrame
+from skyhaul.scenarios.earth.georeferencing import MAX_RANGE
+from skyhaul.scenarios.errors import InputError
+from skyhaul.scenarios.mission_files.commands import PLACED, TAKEOFFS, VISITS, MavCommand
+from skyhaul.scenarios.mission_files.fences import FenceError, Zone, fence_zones, permits
+from skyhaul.scenarios.mission_files.firmware import Firmware
+from skyhaul.scenarios.mission_files.interpreter import Setup, Start, UnflyableItemError, interpret
+from skyhaul.scenarios.mission_files.items import ABOVE_HOME, ABOVE_SEA, ABOVE_TERRAIN, Item, MissionFile
+from skyhaul.scenarios.mission_files.manoeuvres import Action, Performance, Program
+from skyhaul.scenarios.mission_files.rules import refusals
+from skyhaul.scenarios.mission_files.site import Site
+from skyhaul.scenarios.mission_files.vehicle_kind import SURFACE_TYPES
+from skyhaul.scenarios.world.world import Origin, World
+
+FAR_FROM_HOME = 3000.0  # m to the first point, beyond which home may be left over from another site
+ON_THE_GROUND = 0.5  # m; a point of a bare route that is no higher is a landing
+MIN_LAUNCH_RUN = 5.0  # m to a point that gives a wing the direction of its launch
+
+
+@dataclass(frozen=True)
+class Mission:
+    """A mission file with its meaning worked out. The notices and the faults of its `program` cover all of that."""
+
+    file: MissionFile
+    setup: Setup
+    start: Start
+    zones: list[Zone]
+    program: Program
+
+
+def locate(file: MissionFile, source: object, world: World | None = None) -> tuple[Site, Origin]:
+    """Return where a mission is flown, and the origin of that frame: the world's, or else home.
+
+    This adds to the file's notices, and raises `InputError` for a file with nothing to fly.
+    """
+    if file.vehicle_type in SURFACE_TYPES:
+        raise InputError(
+            source, "mission.vehicleType", f"is {SURFACE_TYPES[file.vehicle_type]}; give an aircraft's plan"
+        )
+    placed = [item for item in file.items if item.command in PLACED]
+    if not any(item.command in (*VISITS, *TAKEOFFS) for item in placed):
+        held = "only a fence" if file.fence else "only rally points" if file.rally else "no waypoint and no take-off"
+        raise InputError(source, "", f"holds {held}, so there is nothing to fly; give the file with the mission")
+    placed = [item for item in placed if item.has_position]
+    world = world or World()
+    home = _home(file, placed, source, world.origin)
+    origin = world.origin or Origin(lat=home.lat, lon=home.lon, altitude=min(max(home.altitude, -1e3), 1e4))
+    site = Site(LocalFrame(origin.lat, origin.lon), world=world)
+    site = replace(site, home=site.position(home), home_altitude=home.altitude)
+    if not math.hypot(*site.home) < MAX_RANGE:
+        problem = f"lies {math.hypot(*site.home) / 1000:.0f} km from the scenario's origin; give a scenario of its site"
+        raise InputError(source, "home", problem)
+    homes = [item for item in file.items if item.command == MavCommand.DO_SET_HOME and item.has_position]
+    for item in (*placed, *homes, *file.rally):
+        if not (distance := math.dist(site.position(item), site.home)) < MAX_RANGE:
+            field = "rally point" if item in file.rally else f"item {item.number}"
+            raise InputError(source, field, f"lies {distance / 1000:.0f} km from home; check its position")
+    if placed and (distance := math.dist(site.position(placed[0]), site.home)) > FAR_FROM_HOME:
+        file.notices.append(f"home is {distance / 1000:.1f} km from the first point, and the way there is flown too")
+    return site, origin
+
+
+def prepare(file: MissionFile, site: Site, firmware: Firmware, performance: Performance, source: object) -> Mission:
+    """Work out what a vehicle does for a file, from its home. Raise `InputError` if it cannot be."""
+    notices = list(file.notices)
+    items = _with_take_off_and_return(file.items, site, performance, notices) if file.is_bare_route else file.items
+    try:
+        zones = fence_zones(file.fence, site.frame)
+    except FenceError as error:
+        raise InputError(source, "fence", str(error)) from None
+    rally = [item for item in file.rally if permits(zones, site.position(item))]
+    if len(rally) < len(file.rally):
+        notices.append(f"{len(file.rally) - len(rally)} of its rally points lie outside its fence, and are not used")
+    if any(item.frame in ABOVE_TERRAIN and item.command in PLACED for item in items):
+        notices.append("the ground is flat here, so heights above terrain are heights above home")
+    if wanted := file.cruise_speed if firmware.is_wing else file.hover_speed:
+        speed = min(max(wanted, performance.speeds[0]), performance.speeds[1])
+        if speed != wanted:
+            notices.append(f"the speed of {wanted:g} m/s is clamped to {speed:g}, the limit of {performance.name}")
+        performance = performance._replace(cruise_speed=speed)
+    setup = Setup(site, firmware, performance, rally)
+    start = _start(items, setup, notices)
+    try:
+        program = interpret(items, setup, start)
+    except UnflyableItemError as error:
+        raise InputError(source, error.item.label, str(error)) from None
+    if all(each.action is Action.WAIT for each in program.manoeuvres):
+        problem = "never leaves the ground, so there is nothing to fly; give its items an altitude"
+        raise InputError(source, "", f"{program.faults[0]}; mend that" if program.faults else problem)
+    for reason, remedy in refusals(items, len(file.fence), firmware, site):
+        if remedy:
+            notices.append(f"{firmware.name} refuses this by default, as {reason}; {remedy}")
+        else:
+            program.faults.append(f"{firmware.name} refuses the mission, as {reason}")
+    program.notices = list(dict.fromkeys([*notices, *program.notices]))
+    return Mission(file, setup, start, zones, program)
+
+
+def _home(file: MissionFile, placed: list[Item], source: object, origin: Origin | None) -> Item:
+    """Return the file's home. Without one it is at the first point, at the altitude of the origin if that has one."""
+    if not placed and not (file.home and file.home.has_position):
+        raise InputError(source, "", "holds no position at all; add a home or a waypoint")
+    if file.home and file.home.has_position:
+        frame = LocalFrame(file.home.lat, file.home.lon)
+        if not placed or any(math.hypot(*frame.to_local((item.lon, item.lat))) < MAX_RANGE for item in placed):
+            return file.home
+    above_sea = [item.altitude for item in placed if item.frame in ABOVE_SEA and item.command in (*VISITS, *TAKEOFFS)]
+    altitude = origin.altitude if origin else None
+    if above_sea and altitude is None and not file.is_bare_route:
+        problem = "is missing or far away, but altitudes are above the sea; set it in the ground station"
+        raise InputError(source, "home", problem)
+    if not file.is_bare_route:
+        file.notices.append("the file has no home near its route, so that is taken at its first point")
+    return placed[0]._replace(altitude=min(above_sea, default=0.0) if altitude is None else altitude)
+
+
+def _with_take_off_and_return(line: list[Item], site: Site, performance: Performance, notices: list[str]) -> list[Item]:
+    """Return the items that fly a bare route, from the ground under its first point and back to there.
+
+    A route that begins on the ground and rises gives its own take-off and landings. Any other that touches the ground
+    has no usable altitudes, and is lifted to the airframe's cruise altitude.
+    """
+    heights = [site.height(item) for item in line if item.command == MavCommand.NAV_WAYPOINT]
+    starts_landed = max(heights[0], heights[-1]) <= ON_THE_GROUND < performance.min_altitude <= max(heights)
+    lift = performance.cruise_altitude - min(heights) if min(heights) <= ON_THE_GROUND and not starts_landed else 0.0
+    if lift:
+        notices.append(
+            f"the route's height is not known, so its lowest point is flown at {performance.cruise_altitude:g} m"
+        )
+    items = []
+    for item in line:
+        if item.command == MavCommand.NAV_WAYPOINT:
+            frame = item.frame if item.frame in ABOVE_TERRAIN else ABOVE_HOME[0]
+            item = item._replace(frame=frame, altitude=site.height(item) + lift)
+            item = item._replace(command=MavCommand.NAV_LAND) if item.altitude <= ON_THE_GROUND else item
+        items.append(item)
+    first = next(item for item in items if item.command == MavCommand.NAV_WAYPOINT)
+    take_off = Item(MavCommand.NAV_TAKEOFF, ABOVE_HOME[0], altitude=first.altitude, pattern="take-off")
+    if starts_landed:
+        return [take_off, *items[items.index(first) :]]
+    notices.append("the file is only a route, so it is flown from the ground at its first point, and back to there")
+    return [take_off, *items, Item(MavCommand.NAV_RETURN_TO_LAUNCH, number=items[-1].number + 1, pattern="return")]
+
+
+def _start(items: list[Item], setup: Setup, notices: list[str]) -> Start:
+    """Return the start at home. A wing heads for its first point, and with no take-off it is in the air already."""
+    site = setup.site
+    placed = [item for item in items if item.command in PLACED]
+    offsets = ([a - b for a, b in zip(site.position(item), site.home)] for item in placed if item.has_position)
+    east, north = next((each for each in offsets if math.hypot(*each) > MIN_LAUNCH_RUN), (1.0, 0.0))
+    heading, ground = math.atan2(north, east), site.ground(site.home)
+    if not setup.firmware.is_wing or placed[0].command in TAKEOFFS:
+        return Start((*site.home, ground), heading)
+    notices.append("it has no take-off, so the wing starts in the air over home, and no launch is counted")
+    height = site.height(placed[0]) if site.height(placed[0]) > 0 else setup.performance.cruise_altitude
+    return Start((*site.home, ground + height), heading, is_landed=False)
