@@ -1,13 +1,11 @@
-"""Real cities, a large fleet in one, the cost of many buildings, the roadmap on a game map, and ground stations' files.
+"""Real cities, a large fleet in one, the cost of many buildings, and the roadmap on a game map.
 
-Usage: cities.py [deliveries | fleet | growth | roadmap | stations ...]
+Usage: cities.py [deliveries | fleet | growth | roadmap ...]
 """
 
 import json
 import math
 import sys
-import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +17,6 @@ from missions import judge
 from tactics import read_map, read_queries
 
 from skyhaul import load_scenario
-from skyhaul.exchange.importing import import_mission
 from skyhaul.planners import Roadmap
 from skyhaul.runs import flight
 from skyhaul.scenarios.world.geometry import free_space
@@ -147,18 +144,8 @@ def roadmap() -> None:
     show("Roadmap on AR0500SR", f"worst error {error:.0e}, median query {1000 * median:.2f} ms", "1e-6, 5 ms")
 
 
-def stations() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        for path in sorted(each for each in data_folder().glob("missions/*") if each.suffix != ".md"):
-            start, (scenario, _) = time.perf_counter(), import_mission(path, Path(folder, "s.json"), None)
-            show(
-                path.name,
-                f"{len(scenario.tasks)} tasks, faults {judge(scenario).faults}, {time.perf_counter() - start:.1f} s",
-            )
-
-
 def main(parts: list[str] | None = None) -> None:
-    for part in (stations, deliveries, growth, roadmap, fleet):
+    for part in (deliveries, growth, roadmap, fleet):
         if not parts or part.__name__ in parts:
             part()
 

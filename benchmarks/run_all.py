@@ -13,6 +13,7 @@ import hard
 import landings
 import memory
 import methods
+import mission_files
 import missions
 import parked
 import paths
@@ -27,6 +28,7 @@ if __name__ == "__main__":
         benchmark.main()
     dispatch.main([])
     estimation.main()
+    mission_files.main()
     parked.main()
     memory.main()
     video.main()

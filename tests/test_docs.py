@@ -43,12 +43,13 @@ def test_python_examples(code, tmp_path, monkeypatch):
         ("docs/videos.md", "detour.yaml"),
         ("docs/maps.md", "town.yaml"),
         ("docs/assessing.md", "tight.yaml"),
+        ("docs/mission-files.md", "field.waypoints"),
     ],
 )
 def test_the_commands_of_a_walk_through(tmp_path, monkeypatch, page, file):
     monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "tests/samples/town.geojson", tmp_path)
-    Path(file).write_text(blocks(ROOT / page, "yaml")[0])
+    Path(file).write_text(blocks(ROOT / page, "yaml" if file.endswith(".yaml") else "text")[0])
     commands = [shlex.split(line, comments=True) for block in blocks(ROOT / page, "sh") for line in block.splitlines()]
     for program, *arguments in commands:
         assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text() if program == "make" else succeeds(*arguments)
