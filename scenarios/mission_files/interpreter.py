@@ -157,7 +157,8 @@ class _Interpreter:
         if self._is_landed and not self._lift_off(centre):
             return
         command, (first, second, third, _) = item.command, item.params
-        seconds = {MavCommand.NAV_LOITER_UNLIM: math.inf, MavCommand.NAV_LOITER_TIME: max(first, 0.0)}.get(command, 0.0)
+        seconds = max(first, 0.0) if command == MavCommand.NAV_LOITER_TIME else 0.0
+        seconds = math.inf if command == MavCommand.NAV_LOITER_UNLIM else seconds
         turns = min(max(first, 0.0), MAX_TURNS) if command == MavCommand.NAV_LOITER_TURNS else 0.0
         radius = second if command == MavCommand.NAV_LOITER_TO_ALT else third
         if self._is_wing:

@@ -1,6 +1,5 @@
 """Reading of a mission file in any of its formats, which are told by their contents and not by the extension."""
 
-import re
 from pathlib import Path
 
 from skyhaul.scenarios.documents import read_text
@@ -8,7 +7,7 @@ from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.mission_files.commands import PLACED
 from skyhaul.scenarios.mission_files.items import GLOBAL_FRAMES, MAX_ITEMS, NO_POSITION, MissionFile
 from skyhaul.scenarios.mission_files.plan_files import parse_plan
-from skyhaul.scenarios.mission_files.route_files import parse_litchi, parse_xml_route
+from skyhaul.scenarios.mission_files.route_files import litchi_header, parse_litchi, parse_xml_route
 from skyhaul.scenarios.mission_files.waypoint_files import parse_waypoints
 
 _ZIP_SIGNATURE = b"PK\x03\x04"
@@ -32,7 +31,7 @@ def parse_mission(text: str, path: Path) -> MissionFile:
         mission = parse_waypoints(text, path)
     elif start.startswith("<"):
         mission = parse_xml_route(start, path)
-    elif re.match(r"(sep=.\s*)?[^\n]*latitude", start, re.IGNORECASE):
+    elif litchi_header(start):
         mission = parse_litchi(start, path)
     else:
         problem = "is neither a .plan, 'QGC WPL 110', a Litchi CSV, KML nor GPX; save it from the ground station"

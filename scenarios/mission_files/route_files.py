@@ -13,6 +13,8 @@ from skyhaul.scenarios.mission_files.commands import MavCommand, SpeedType
 from skyhaul.scenarios.mission_files.items import ABOVE_HOME, ABOVE_SEA, ABOVE_TERRAIN, Item, MissionFile
 
 _UNITS = {"": 1.0, "m": 1.0, "ft": 0.3048, "m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "ft/s": 0.3048}
+_HEADER_WITHIN = 4000  # characters
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}([.,\s]\d{3})+")
 _STAY_FOR = 0  # Litchi's type of the action that waits, whose parameter is in milliseconds
 _DEFAULT_SPEED = -2.0  # which DO_CHANGE_SPEED takes for a return to the cruise speed
 _KML_FRAMES = {"absolute": ABOVE_SEA[0], "relativeToGround": ABOVE_TERRAIN[0], "relativeToSeaFloor": ABOVE_TERRAIN[0]}
@@ -20,9 +22,16 @@ _KML_FRAMES = {"absolute": ABOVE_SEA[0], "relativeToGround": ABOVE_TERRAIN[0], "
 Line = list[Item]
 
 
+def litchi_header(text: str) -> re.Match[str] | None:
+    """Find the line of headings near the start of a text."""
+    return re.search(r"^(?=.*latitude)(?=.*longitude).*$", text[:_HEADER_WITHIN], re.IGNORECASE | re.MULTILINE)
+
+
 def parse_litchi(text: str, path: Path) -> MissionFile:
     """Parse a CSV of Litchi's Mission Hub. A row's speed holds from that waypoint to the next."""
-    text = re.sub(r"\Asep=.\s*", "", text)  # which spreadsheets may put first
+    found = litchi_header(text)
+    skipped = text.count("\n", 0, found.start()) if found else 0  # lines, such as a title or a spreadsheet's "sep=;"
+    text = text[found.start() :] if found else text
     delimiter = max(",;\t", key=text.partition("\n")[0].count)
     try:
         header, *rows = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
@@ -38,11 +47,11 @@ def parse_litchi(text: str, path: Path) -> MissionFile:
         raise InputError(path, "line 1", f"has no column {missing[0]!r}; export it from Litchi again")
     mission = MissionFile(is_bare_route=True)
     speed = 0.0
-    filled = ((line, row) for line, row in enumerate(rows, 2) if "".join(row).strip())
+    filled = ((line, row) for line, row in enumerate(rows, skipped + 2) if "".join(row).strip())
     for number, (line, row) in enumerate(filled, 1):
         if len([cell for cell in row[len(header) :] if cell.strip()]) or len(row) <= columns["altitude"][0]:
             raise InputError(path, f"line {line}", f"has {len(row)} columns for {len(header)} headings; mend the row")
-        values = _litchi_values(row, columns, path, line)
+        values = _litchi_values(row, columns, delimiter, path, line)
         actions = (key.removeprefix("actiontype") for key in values if key.startswith("actiontype"))
         stays = [values.get(f"actionparam{key}", 0.0) for key in actions if values[f"actiontype{key}"] == _STAY_FOR]
         frame = ABOVE_TERRAIN[0] if values.get("altitudemode") else ABOVE_HOME[0]
@@ -74,14 +83,21 @@ def parse_xml_route(text: str, path: Path) -> MissionFile:
     return mission
 
 
-def _litchi_values(row: list[str], columns: dict[str, tuple[int, float]], path: Path, line: int) -> dict[str, float]:
+def _litchi_values(
+    row: list[str], columns: dict[str, tuple[int, float]], delimiter: str, path: Path, line: int
+) -> dict[str, float]:
     """Return those cells of a row that bear on the flight and are not empty, in SI units."""
     values = {}
     for name, (index, scale) in columns.items():
         is_used = name in ("latitude", "longitude", "altitude", "altitudemode", "speed") or name.startswith("action")
         cell = row[index].strip() if index < len(row) else ""
         if is_used and (cell or name in ("latitude", "longitude")):
-            values[name] = scale * _number(cell.replace(",", "."), path, f"line {line}, {name}")
+            field = f"line {line}, {name}"
+            if name.startswith("action") and _THOUSANDS.fullmatch(cell):  # which are whole numbers
+                cell = re.sub(r"[^-\d]", "", cell)
+            elif name == "altitude" and delimiter == "," and "," in cell and _THOUSANDS.fullmatch(cell):
+                raise InputError(path, field, f"{cell!r} could be thousands or decimals; write it with no comma")
+            values[name] = scale * _number(cell.replace(",", "."), path, field)
     return values
 
 

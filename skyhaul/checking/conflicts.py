@@ -17,14 +17,14 @@ from skyhaul.scenarios.mission_files.manoeuvres import XYZ, Manoeuvre
 from skyhaul.scenarios.mission_files.preparation import Mission
 from skyhaul.scenarios.world.world import Obstacle, World
 
-_Found = Iterator[tuple[int, str, str]]  # the index of a step, and the `kind` and the `words` of its conflict
+_Found = Iterator[tuple[int, str, str]]  # the index of a step, and the `barrier` and the `words` of its conflict
 
 
 class Conflict(NamedTuple):
-    """A leg's first conflict of one `kind`: "fence", "building" or "no-fly zone". With no `time` it was not flown."""
+    """A leg's first conflict with a `barrier`: "fence", "building" or "no-fly zone". If unflown, it has no `time`."""
 
     item: Item
-    kind: str
+    barrier: str
     words: str
     at: XYZ
     time: float | None
@@ -47,11 +47,11 @@ def find_conflicts(mission: Mission, flight: FileFlight) -> list[Conflict]:
     world, airframe = mission.setup.site.world, flight.aircraft.airframe
     found = [*_fence_breaches(mission.zones, lines), *_obstacles_met(world, airframe, lines, steps, times)]
     conflicts: dict[tuple[int, str], Conflict] = {}
-    for step, kind, words in sorted(found):
+    for step, barrier, words in sorted(found):
         manoeuvre = manoeuvres[owners[step]]
         time = None if math.isnan(times[step]) else float(times[step])
-        conflict = Conflict(manoeuvre.item, kind, words, tuple(steps[step, 1].round(2).tolist()), time)
-        conflicts.setdefault((manoeuvre.item.number, kind), conflict)
+        conflict = Conflict(manoeuvre.item, barrier, words, tuple(steps[step, 1].round(2).tolist()), time)
+        conflicts.setdefault((manoeuvre.item.number, barrier), conflict)
     return list(conflicts.values())
 
 

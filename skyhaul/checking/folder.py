@@ -93,7 +93,7 @@ def _check_document(verdict: Verdict) -> dict[str, Any]:
         "reserve": verdict.reserve and verdict.reserve.document(),
         "end": verdict.end.document(),
         "conflicts": [
-            {"item": each.item.number, "kind": each.kind, "t": each.time, "at": each.at, "reason": each.describe()}
+            {"item": each.item.number, "kind": each.barrier, "t": each.time, "at": each.at, "reason": each.describe()}
             for each in verdict.conflicts
         ],
     }

@@ -54,8 +54,8 @@ class Verdict:
         return [*self.briefing.mission.program.notices, *self._landing_notices()]
 
     def _route_failures(self) -> Iterator[str]:
-        for kind in dict.fromkeys(each.kind for each in self.conflicts):
-            first, *others = (each for each in self.conflicts if each.kind == kind)
+        for barrier in dict.fromkeys(each.barrier for each in self.conflicts):
+            first, *others = (each for each in self.conflicts if each.barrier == barrier)
             more = "1 more leg" if len(others) == 1 else f"{len(others)} more legs"
             yield first.describe() + (f", with {more} like it" if others else "")
 

@@ -25,7 +25,7 @@ def square(*corners, inclusion=True):
 
 
 def conflicts(*items, **options):
-    return [(each.item.number, each.kind) for each in judge(briefed(*items, **options)).conflicts]
+    return [(each.item.number, each.barrier) for each in judge(briefed(*items, **options)).conflicts]
 
 
 def test_every_shared_case_of_a_mission_file_has_its_right_outcome(data):

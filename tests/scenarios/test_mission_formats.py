@@ -54,8 +54,9 @@ def test_a_bare_route_is_flown_from_the_ground_and_back(tmp_path, text, encoding
     assert (flown[0].action, flown[-1].action, flown[-1].target) == (Action.CLIMB, Action.LAND, (0, 0, 0))
 
 
-def test_litchi_gives_its_stays_and_its_speeds():
-    flown = manoeuvres(parse_mission(LITCHI, Path("m.csv")))
+@pytest.mark.parametrize("text", [LITCHI, "My field\n\n" + LITCHI.replace(",2500,", ',"2,500",')], ids=range(2))
+def test_litchi_gives_its_stays_and_its_speeds(text):
+    flown = manoeuvres(parse_mission(text, Path("m.csv")))
     assert [each.seconds for each in flown if each.action is Action.WAIT][:2] == [2.5, 2.5]
     assert [each.speeds.cruise for each in flown if each.action is Action.FLY][:2] == [3, 3]
 
