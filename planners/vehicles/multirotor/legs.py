@@ -60,7 +60,8 @@ class MultirotorLegPlanner:
         self.world, self.altitude = airspace.world, airspace.altitude
         self.locate_shared: Callable[[Site, bool], XYZ] | None = None  # replaces `locate` if there are other layers
         self._positions: dict[tuple[Site, bool], XYZ] = {}
-        self._cost_rates: dict[tuple[float, ...], tuple[Array, Array]] = {}
+        self._level_costs: dict[Pace, tuple[Array, Array]] = {}
+        self._fixed_costs: dict[tuple[float, ...], Array] = {}
         self._escapes: dict[InitialState, Airspace] = {}
         self._legs: dict[tuple[InitialState | Site, Site, Pace], Leg] = {}
 
@@ -205,17 +206,25 @@ class MultirotorLegPlanner:
     ) -> tuple[Array, Array]:
         """Return the fixed `Leg.cost` of climbing, speeding up and coming down, and that of a metre on each bearing.
 
-        Both come from a line fitted through the costs of two straight legs on each bearing, one twice as long.
+        For level flight, both come from a line fitted through the costs of two straight legs on each bearing, one twice
+        as long. What any other start and end add to that is the same on every bearing.
         """
-        if (key := (round(start_z), from_ground, round(end_z), lands, pace)) not in self._cost_rates:
+        length = 20 * (self._aircraft.top_speed if pace else self._aircraft.cruise_speed)
+
+        def cost(end: complex, start_z: float, from_ground: bool, end_z: float, lands: bool) -> Array:
             initial = InitialState(np.array([0.0, 0.0, start_z]), np.zeros(3), from_ground)
-            length = 20 * (self._aircraft.top_speed if pace else self._aircraft.cruise_speed)
+            line = sample_polyline(np.array([(0, 0), (end.real, end.imag)]))
+            return self._timed_leg(initial, line, end_z, lands, pace).cost
+
+        if pace not in self._level_costs:
+            z = float(self.world.ground((0.0, 0.0))) + self.altitude
             ends = np.exp(1j * np.arange(BEARINGS) * math.tau / BEARINGS) * length
-            lines = (sample_polyline(np.array([(0, 0), (end.real, end.imag)])) for end in (*ends, *(2 * ends)))
-            costs = [self._timed_leg(initial, line, end_z, lands, pace).cost for line in lines]
-            short, long = np.split(np.array(costs), 2)
-            self._cost_rates[key] = (2 * short - long).mean(axis=0), (long - short) / length
-        return self._cost_rates[key]
+            short, long = np.split(np.array([cost(end, z, False, z, False) for end in (*ends, *(2 * ends))]), 2)
+            self._level_costs[pace] = (2 * short - long).mean(axis=0) - short[0], (long - short) / length
+        offset, per_metre = self._level_costs[pace]
+        if (key := (round(start_z), from_ground, round(end_z), lands, pace)) not in self._fixed_costs:
+            self._fixed_costs[key] = offset + cost(length, start_z, from_ground, end_z, lands)
+        return self._fixed_costs[key], per_metre
 
     def _plan_leg(self, initial: InitialState, goal: XYZ, lands: bool, smooth: bool, pace: Pace = Pace.CRUISE) -> Leg:
         """Plan the leg along the runout and then the shortest path, whose corners are rounded if `smooth`."""
