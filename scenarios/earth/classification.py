@@ -13,11 +13,15 @@ STRUCTURES |= {"obelisk", "storage_tank", "tower", "water_tower", "windmill"}
 # In OpenStreetMap, an area with one of these keys and no `building` tag is a piece of ground.
 GROUND_KEYS = {"aeroway", "amenity", "area:highway", "boundary", "highway", "landcover", "landuse", "leisure"}
 GROUND_KEYS |= {"military", "natural", "parking", "place", "railway", "tourism", "water", "waterway"}
+GROUND_KEYS |= {"public_transport", "sport"}
 ROOFED = {"hangar", "hotel", "museum", "shelter", "stadium", "terminal"}  # the exceptions among their values
 # A city's footprints may have a column such as `landuse` too, so outside OpenStreetMap only these values count.
 OPEN_LAND = {
     "boundary": {"administrative", "national_park", "protected_area"},
-    "landuse": {"farmland", "forest", "grass", "meadow", "orchard", "village_green", "vineyard"},
+    "historic": {"archaeological_site", "battlefield"},
+    "landuse": {"farmland", "forest", "grass", "meadow", "orchard", "village_green", "vineyard"}
+    | {"allotments", "brownfield", "cemetery", "greenfield", "recreation_ground"},
+    "man_made": {"breakwater", "pier", "quay"},
     "leisure": {"garden", "golf_course", "nature_reserve", "park", "pitch", "playground"},
     "natural": {"beach", "grassland", "heath", "sand", "scrub", "water", "wetland", "wood"},
 }

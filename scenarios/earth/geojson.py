@@ -26,9 +26,12 @@ def read_geojson(path: Path, crs: str | None, window: Window | None) -> Layer:
     """Read a file as a document or as a sequence, by its contents. A sequence is kept only within the window."""
     is_compressed = path.suffix.lower() == ".gz"
     with _open(path, is_compressed) as file:
-        if is_compressed or _is_sequence(_lines(file, path)):
+        head = list(islice(_lines(file, path), 2))
+        if _is_sequence(head) or (is_compressed and len(head) < 2):
             file.seek(0)
             return _read_sequence(_lines(file, path), path, crs, window)
+    if is_compressed:
+        raise InputError(path, "", "is compressed, and does not have one whole feature on each line; unpack it")
     document = read_json(path)
     if isinstance(document, dict) and "elements" in document:
         return read_overpass_json(document, path)

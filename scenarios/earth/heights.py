@@ -12,6 +12,7 @@ from typing import Any
 from skyhaul.scenarios.earth.tags import normalise_key, normalise_tags
 
 LEVEL_HEIGHT = 3.0  # m for each storey
+LEAST_LEVEL_SHARE = 0.5  # of that, under which a height cannot hold the levels that are given beside it
 FOOT = 0.3048  # m
 UNITS = {"m": 1.0, "ft": FOOT}
 MAX_HEIGHT = 2000.0  # m; anything more is a mistake
@@ -47,6 +48,8 @@ def building_height(
     base = _base(values, unit)
     keys = (normalise_key(height_key), *HEIGHT_KEYS) if height_key else HEIGHT_KEYS
     if height := _length(values, keys, unit):
+        if height < LEAST_LEVEL_SHARE * (walls := _levels(values, LEVEL_KEYS)) and not base:  # one of them is wrong
+            return walls + _roof(values, unit), "levels"
         # A top that is not above its own base can only have been measured from that base.
         return (height if height > _length(values, BASE_HEIGHT_KEYS, unit) else base + height), "height"
     if walls := _levels(values, LEVEL_KEYS):

@@ -76,6 +76,8 @@ def test_what_may_stand_above_the_ground_is_kept(tmp_path, tags):
         ({"leisure": "park", "building": None}, "parks"),
         ({"landuse": "residential", "building": ""}, "parks"),
         ({"amenity": "school"}, "parks"),
+        ({"sport": "soccer"}, "parks"),
+        ({"man_made": "pier"}, "parks"),
         ({"leisure": "pitch", "barrier": "fence", "height": "4"}, "parks"),
         ({"other_tags": '"highway"=>"pedestrian","area"=>"yes"'}, "parks"),
         ({"type": "land_use", "subtype": "park"}, "parks"),
@@ -89,6 +91,18 @@ def test_what_may_stand_above_the_ground_is_kept(tmp_path, tags):
 def test_land_and_what_lies_under_it_are_skipped_and_counted(tmp_path, tags, words):
     scenario = load(collection(tmp_path / "t.json", feature({"building": "yes", "height": 7}), feature(tags, 50)))
     assert heights(scenario) == [7] and f"1 skipped as {words}" in scenario.notices[0]
+
+
+def test_a_height_that_cannot_hold_its_levels_gives_way_to_them(tmp_path):
+    features = [feature({"height": 10, "building:levels": levels}, 50 * levels) for levels in (4, 30)]
+    assert sorted(heights(load(collection(tmp_path / "t.json", *features)))) == [10, 90]
+
+
+def test_a_compressed_document_is_refused_with_the_fix(tmp_path):
+    path = tmp_path / "t.geojson.gz"
+    path.write_bytes(gzip.compress(json.dumps({"features": [feature({})]}, indent=1).encode()))
+    with pytest.raises(InputError, match="unpack it"):
+        load(path)
 
 
 def test_a_citys_footprints_may_have_a_column_for_land_use(tmp_path):
