@@ -1,9 +1,9 @@
 """The order in which an autopilot takes a mission's items, which jumps decide."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from skyhaul.scenarios.mission_files.commands import LANDING_MARKS, VISITS, MavCommand
+from skyhaul.scenarios.mission_files.commands import LANDING_MARKS, MavCommand
 from skyhaul.scenarios.mission_files.items import Item
 
 
@@ -34,11 +34,10 @@ class ControlFlow:
         rows = (row for row, item in enumerate(self._items) if item.command == MavCommand.DO_LAND_START)
         return next((row for row in rows if row not in self.reached), None)
 
-    def left_undone(self, last_row: int) -> Item | None:
-        """Return the first waypoint or loiter after a row that was not reached, unless it is part of a way to land."""
+    def unreached(self, last_row: int) -> Iterator[Item]:
+        """Yield the items after a row that were not reached, as far as the first that begins a way to land."""
         for row, item in enumerate(self._items[last_row + 1 :], last_row + 1):
             if item.command in LANDING_MARKS:
-                break
-            if item.command in VISITS and row not in self.reached:
-                return item
-        return None
+                return
+            if row not in self.reached:
+                yield item

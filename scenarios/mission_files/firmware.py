@@ -24,6 +24,7 @@ class Firmware:
     rally_range: float = math.inf  # m, beyond which a return passes over a rally point: RALLY_LIMIT_KM
     prefers_rally: bool = False  # whether it returns to a rally point even if home is nearer: RALLY_INCL_HOME
     loiter_radius: float = 80.0  # m: NAV_LOITER_RAD, WP_LOITER_RAD
+    altitude_acceptance: float = math.inf  # m; a wing that is off by twice this circles at a waypoint: NAV_FW_ALT_RAD
     goes_on_after_landing: bool = True  # bit 2 of ArduPilot's MIS_OPTIONS
 
     @property
@@ -31,7 +32,7 @@ class Firmware:
         return self.autopilot is Autopilot.ARDUPILOT
 
 
-_PX4 = Firmware(Autopilot.PX4, "PX4", max_fence_points=64)
+_PX4 = Firmware(Autopilot.PX4, "PX4", max_fence_points=64, altitude_acceptance=10.0)
 _ARDUCOPTER = Firmware(
     Autopilot.ARDUPILOT,
     "ArduCopter",

@@ -24,6 +24,7 @@ MAX_TURNS = 255  # of one loiter, which is what ArduPilot stores
 CIRCLE_RATE = math.radians(20)  # rad/s at which ArduCopter goes round a circle
 PLACING_HEIGHT = 1.0  # m above the ground, at which a payload that hangs under the vehicle is taken to touch it
 SAME_POINT = 0.01  # m
+SAME_LANDING = 30.0  # m, within which a landing that is never reached only repeats the one before it
 DEFAULT_SPEED = -2  # with which DO_CHANGE_SPEED returns to the default
 RELEASE_PARACHUTE = 2
 _VERTICAL_SPEEDS: dict[float, str] = {SpeedType.CLIMB: "climb", SpeedType.DESCENT: "descent"}  # in `Speeds`
@@ -130,6 +131,7 @@ class _Interpreter:
 
     def _take_off(self, item: Item) -> None:
         """Climb to the item's altitude. Only a multirotor under PX4 then goes on to the item's position."""
+        self._note_if_vertical(item)
         point = self._site.position(item) if item.has_position else self._position[:2]
         z = self._site.z(item, point)
         if self._is_landed and z <= self._site.ground(point):
@@ -180,6 +182,7 @@ class _Interpreter:
                 self._program.notices.append(f"it ends in a loiter at item {item.number}, and no landing is counted")
 
     def _land(self, item: Item) -> None:
+        self._note_if_vertical(item)
         self._land_at(self._site.position(item) if item.has_position else None)
         if not self._firmware.goes_on_after_landing:
             self._stop(f"{self._firmware.name} disarms after the landing of item {item.number}")
@@ -250,7 +253,8 @@ class _Interpreter:
             return
         kind, wanted = item.params[:2]
         key = _VERTICAL_SPEEDS.get(kind, "cruise")
-        key = "least_ground_speed" if self._is_wing and kind == SpeedType.GROUND_SPEED else key
+        if self._is_wing and self._firmware.is_ardupilot and kind == SpeedType.GROUND_SPEED:
+            key = "least_ground_speed"  # whereas PX4 takes it for the airspeed
         if wanted == DEFAULT_SPEED:
             self._speeds = self._speeds._replace(**{key: getattr(self._default_speeds, key)})
         elif wanted > 0:
@@ -267,6 +271,10 @@ class _Interpreter:
 
     def _transition(self, item: Item) -> None:
         self._program.notices.append(f"{item.label} is not flown, as {self._performance.name} is no VTOL")
+
+    def _note_if_vertical(self, item: Item) -> None:
+        if self._is_wing and item.command in commands.ONLY_FOR_VTOLS:
+            self._program.notices.append(f"{item.label} is flown as a wing would, so its hover is not counted")
 
     def _note_passive(self, item: Item) -> None:
         if item.command == MavCommand.DO_PARACHUTE and item.params[0] == RELEASE_PARACHUTE:
@@ -400,9 +408,15 @@ class _Interpreter:
 
     def _stop(self, why: str) -> None:
         self._next_row = None
-        if undone := self._flow.left_undone(self._row):
+        if undone := next(filter(self._leads_on, self._flow.unreached(self._row)), None):
             self._program.is_cut_short = True
             self._program.faults.append(f"{why}, so {undone.label} is never flown")
+
+    def _leads_on(self, item: Item) -> bool:
+        """Return whether an item would take the vehicle further. A return, or a landing where it is, would not."""
+        if item.command in commands.LANDINGS:
+            return item.has_position and math.dist(self._site.position(item), self._position[:2]) > SAME_LANDING
+        return item.command in commands.PLACED
 
     def _end_in_the_air(self) -> None:
         """Finish a mission whose items have run out in flight. ArduPlane then returns, and the others stay."""

@@ -12,9 +12,9 @@ from skyhaul.scenarios.mission_files.firmware import Firmware
 from skyhaul.scenarios.mission_files.interpreter import Setup, Start, UnflyableItemError, interpret
 from skyhaul.scenarios.mission_files.items import ABOVE_HOME, ABOVE_SEA, ABOVE_TERRAIN, Item, MissionFile
 from skyhaul.scenarios.mission_files.manoeuvres import Action, Performance, Program
-from skyhaul.scenarios.mission_files.rules import refusals
+from skyhaul.scenarios.mission_files.rules import needs_landing, refusals
 from skyhaul.scenarios.mission_files.site import Site
-from skyhaul.scenarios.mission_files.vehicle_kind import SURFACE_TYPES
+from skyhaul.scenarios.mission_files.vehicle_kind import SURFACE_TYPES, is_for_vtol
 from skyhaul.scenarios.world.world import Origin, World
 
 FAR_FROM_HOME = 3000.0  # m to the first point, beyond which home may be left over from another site
@@ -78,7 +78,7 @@ def prepare(file: MissionFile, site: Site, firmware: Firmware, performance: Perf
         notices.append(f"{len(file.rally) - len(rally)} of its rally points lie outside its fence, and are not used")
     if any(item.frame in ABOVE_TERRAIN and item.command in PLACED for item in items):
         notices.append("the ground is flat here, so heights above terrain are heights above home")
-    if wanted := file.cruise_speed if firmware.is_wing else file.hover_speed:
+    if wanted := file.cruise_speed if firmware.is_wing or is_for_vtol(file) else file.hover_speed:
         speed = min(max(wanted, performance.speeds[0]), performance.speeds[1])
         if speed != wanted:
             notices.append(f"the speed of {wanted:g} m/s is clamped to {speed:g}, the limit of {performance.name}")
@@ -97,6 +97,8 @@ def prepare(file: MissionFile, site: Site, firmware: Firmware, performance: Perf
             notices.append(f"{firmware.name} refuses this by default, as {reason}; {remedy}")
         else:
             program.faults.append(f"{firmware.name} refuses the mission, as {reason}")
+    if needs_landing(items, firmware):
+        notices.append("PX4 refuses a wing's mission with no landing by default; add one, or set MIS_TKO_LAND_REQ to 0")
     program.notices = list(dict.fromkeys([*notices, *program.notices]))
     return Mission(file, setup, start, zones, program)
 
@@ -122,29 +124,49 @@ def _home(file: MissionFile, placed: list[Item], source: object, origin: Origin 
 def _with_take_off_and_return(line: list[Item], site: Site, performance: Performance, notices: list[str]) -> list[Item]:
     """Return the items that fly a bare route, from the ground under its first point and back to there.
 
-    A route that begins on the ground and rises gives its own take-off and landings. Any other that touches the ground
-    has no usable altitudes, and is lifted to the airframe's cruise altitude.
+    Points on the ground at its start are the take-off, and one at its end is the landing. A route that has both also
+    lands wherever it touches the ground between them. In any other, such a point is raised clear of the ground.
     """
-    heights = [site.height(item) for item in line if item.command == MavCommand.NAV_WAYPOINT]
-    starts_landed = max(heights[0], heights[-1]) <= ON_THE_GROUND < performance.min_altitude <= max(heights)
-    lift = performance.cruise_altitude - min(heights) if min(heights) <= ON_THE_GROUND and not starts_landed else 0.0
-    if lift:
-        notices.append(
-            f"the route's height is not known, so its lowest point is flown at {performance.cruise_altitude:g} m"
-        )
+    points = [item for item in line if item.command == MavCommand.NAV_WAYPOINT]
+    heights = _route_heights(points, site, performance, notices)
+    starts_landed, ends_landed = (abs(height) <= ON_THE_GROUND for height in (heights[0], heights[-1]))
+    airborne = [point.number for point, height in zip(points, heights) if abs(height) > ON_THE_GROUND]
+    height_of = {point.number: height for point, height in zip(points, heights)}
     items = []
     for item in line:
         if item.command == MavCommand.NAV_WAYPOINT:
-            frame = item.frame if item.frame in ABOVE_TERRAIN else ABOVE_HOME[0]
-            item = item._replace(frame=frame, altitude=site.height(item) + lift)
-            item = item._replace(command=MavCommand.NAV_LAND) if item.altitude <= ON_THE_GROUND else item
+            height = height_of[item.number]
+            is_between = airborne[0] < item.number < airborne[-1]
+            item = item._replace(frame=item.frame if item.frame in ABOVE_TERRAIN else ABOVE_HOME[0], altitude=height)
+            if item.number < airborne[0]:
+                continue
+            if abs(height) <= ON_THE_GROUND and (not is_between or (starts_landed and ends_landed)):
+                item = item._replace(command=MavCommand.NAV_LAND)
+            elif height <= ON_THE_GROUND:
+                item = item._replace(altitude=performance.min_altitude)
+                notices.append(
+                    f"the ground is flat here, so points on it or under it are flown at {item.altitude:.3g} m"
+                )
         items.append(item)
     first = next(item for item in items if item.command == MavCommand.NAV_WAYPOINT)
     take_off = Item(MavCommand.NAV_TAKEOFF, ABOVE_HOME[0], altitude=first.altitude, pattern="take-off")
-    if starts_landed:
-        return [take_off, *items[items.index(first) :]]
+    if ends_landed:
+        return [take_off, *items]
     notices.append("the file is only a route, so it is flown from the ground at its first point, and back to there")
     return [take_off, *items, Item(MavCommand.NAV_RETURN_TO_LAUNCH, number=items[-1].number + 1, pattern="return")]
+
+
+def _route_heights(points: list[Item], site: Site, performance: Performance, notices: list[str]) -> list[float]:
+    """Return the heights of a bare route's points, m. If it does not tell them, it is lifted to the cruise altitude."""
+    heights = [site.height(item) for item in points]
+    is_a_flight = max(heights[0], heights[-1]) <= ON_THE_GROUND < performance.min_altitude <= max(heights)
+    is_unanchored = any(item.frame in ABOVE_SEA for item in points) and min(heights) <= ON_THE_GROUND
+    if max(heights) > ON_THE_GROUND and (is_a_flight or not is_unanchored):
+        return heights
+    notices.append(
+        f"the route's height is not known, so its lowest point is flown at {performance.cruise_altitude:g} m"
+    )
+    return [height - min(heights) + performance.cruise_altitude for height in heights]
 
 
 def _start(items: list[Item], setup: Setup, notices: list[str]) -> Start:

@@ -57,6 +57,11 @@ def is_frame_supported(item: Item, firmware: Firmware) -> bool:
     return not (firmware.autopilot is Autopilot.PX4 and item.frame in ABOVE_TERRAIN)
 
 
+def needs_landing(items: Sequence[Item], firmware: Firmware) -> bool:
+    """Return whether this is a wing's mission with no landing for PX4, whose MIS_TKO_LAND_REQ demands one."""
+    return firmware.autopilot is Autopilot.PX4 and firmware.is_wing and all(i.command not in LANDINGS for i in items)
+
+
 def refusals(items: Sequence[Item], fence_points: int, firmware: Firmware, site: Site) -> Iterator[Refusal]:
     """Yield each reason for which the autopilot would reject a mission, or not start it from the ground."""
     if fence_points > firmware.max_fence_points:

@@ -79,6 +79,12 @@ class Commander:
             self.set_mode(Mode.HOLD)
         return True
 
+    def start_mission(self, seq: int) -> bool:
+        """Fly the mission from its item `seq` or, if that is negative, from the current one. PX4 arms for that."""
+        if not ((seq < 0 or self.set_current(seq)) and self.set_mode(Mode.MISSION)):
+            return False
+        return self._setup.firmware.is_ardupilot or self.arm()
+
     def check_arming(self) -> bool:
         """Return whether it may be armed. If not, say why."""
         objection = "" if self._is_inside else "PreArm: the vehicle is outside the fence"
@@ -183,7 +189,14 @@ class Commander:
         yield from self._finish()
 
     def _fly_item(self, item: Item) -> Setpoints:
-        yield from self._vehicle.guidance.fly(self._interpret([item], 0).manoeuvres)
+        """Fly a commanded item. A wing's return goes on to the landing sequence of a valid mission."""
+        is_return = item.command == MavCommand.NAV_RETURN_TO_LAUNCH and not self._objection()
+        rest = self.items[self.first_seq :] if is_return else []
+        try:
+            program = self._interpret([item, *rest], 0)
+        except UnflyableItemError:
+            program = self._interpret([item], 0)
+        yield from self._vehicle.guidance.fly(program.manoeuvres)
         yield from self._finish()
 
     def _finish(self) -> Setpoints:

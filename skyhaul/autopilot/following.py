@@ -14,6 +14,7 @@ from skyhaul.autopilot.readings import WANTED_MESSAGES, Readings
 from skyhaul.autopilot.transports import LinkError
 from skyhaul.autopilot.uploading import Uploader
 from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.exchange.fencing import ROUTE_MARGIN
 from skyhaul.exchange.missions import MissionComposer
 from skyhaul.exchange.routes import Routes, Run
 from skyhaul.planners.estimation.vehicle import VehicleEstimator
@@ -21,8 +22,10 @@ from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.runs.documents import routes_document
 from skyhaul.runs.flight import first_plan
+from skyhaul.scenarios import InputError
 from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.mission_files.commands import MavCommand
+from skyhaul.scenarios.mission_files.fences import fence_zones
 
 SILENCE_SECONDS = 10.0  # without a position or word of the battery, after which the link counts as lost
 GAUGE_STEP = 0.01  # a gauge reads in whole percent
@@ -51,7 +54,7 @@ def plan_to_follow(run: Run, aircraft: Aircraft) -> tuple[Run, Executive]:
 
 
 def _with_plan(run: Run, plan: Plan) -> Run:
-    return replace(run, routes=Routes.model_validate(routes_document(plan, run.scenario.world)))
+    return replace(run, routes=Routes.model_validate(routes_document(plan, run.scenario.world) | {"begins": plan.time}))
 
 
 class Follower:
@@ -61,7 +64,8 @@ class Follower:
         self._run, self._executive, self._uploader, self._log = run, executive, uploader, log
         self._belief, self._station = executive.belief, uploader.station
         self._aircraft, self._itinerary = self._belief.fleet[0], executive.controller.itineraries[0]
-        self._composer, self._flights, _ = uploader.missions
+        self._composer, self._flights, files, _ = uploader.missions
+        self._zones = fence_zones(files[0].fence, self._composer.frame)  # that the autopilot holds
         self._readings = Readings(self._station.latest, self._aircraft, self._composer.frame, run.scenario.world)
         self._flight = 0  # the index of the one that the autopilot holds
         self._hop = 0  # that of the itinerary's first stop, in the route that the flights belong to
@@ -94,7 +98,7 @@ class Follower:
         readings, measurements = self._readings, self._belief.measurements
         self._receive()
         readings.write(measurements, 0.0)
-        while not readings.is_armed and readings.is_landed:
+        while not self._station.is_armed and readings.is_landed:
             readings.write(measurements, 0.0)
             self._receive()
         # No real gauge knows the true charge, so the pack is estimated from its voltage wherever that is reported.
@@ -209,7 +213,18 @@ class Follower:
         self._composer = MissionComposer(run, self._aircraft, self._composer.firmware.autopilot)
         self._flights = self._composer.flights(run.hops[self._aircraft.name], start, self._readings.is_landed)
         self._hop = 0
+        track = run.ground_track(self._aircraft).buffer(ROUTE_MARGIN * self._aircraft.clearance)
+        if not all(zone.permits(track) for zone in self._zones):  # which were simplified round the old route
+            self._send_fence()
         self._send_flight(0)
+
+    def _send_fence(self) -> None:
+        try:
+            self._zones = self._composer.fence()
+        except InputError:
+            raise LinkError("no fence for the new plan fits the autopilot; take over the flight") from None
+        self._uploader.send_fence([item for zone in self._zones for item in zone.items(self._composer.frame)])
+        self._log("Uploaded a new fence")
 
     def _send_flight(self, index: int) -> None:
         self._flight, self._has_flown = index, not self._readings.is_landed
@@ -239,7 +254,7 @@ class Follower:
             return None
         if is_at_last and is_there:
             return True
-        return None if readings.is_armed else bool(is_there and self._hop >= items[last_move].hop)
+        return None if self._station.is_armed else bool(is_there and self._hop >= items[last_move].hop)
 
     def _finish(self, is_whole: bool) -> bool:
         if not is_whole:

@@ -74,10 +74,6 @@ class Readings:
         return amperes is not None and VOLTAGE_RANGE[0] * self._volts[0] < volts < VOLTAGE_RANGE[1] * self._volts[-1]
 
     @property
-    def is_armed(self) -> bool:
-        return bool(self._latest["HEARTBEAT"].base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
-
-    @property
     def is_landed(self) -> bool:
         status, fix = self._latest.get("EXTENDED_SYS_STATE"), self._latest["GLOBAL_POSITION_INT"]
         if status and status.landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED:

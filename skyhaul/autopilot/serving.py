@@ -147,7 +147,7 @@ class Server:
         if command == mavlink.MAV_CMD_DO_SET_MODE:
             return self._set_custom_mode(second if self._firmware.is_ardupilot else px4_custom_mode(second, third))
         if command == mavlink.MAV_CMD_MISSION_START:
-            return commander.set_current(first) and commander.set_mode(Mode.MISSION)
+            return commander.start_mission(first)
         if command == mavlink.MAV_CMD_NAV_TAKEOFF:
             return self._take_off(message)
         if command in _MODE_OF_COMMAND:
@@ -167,6 +167,8 @@ class Server:
 
     def _take_off(self, message: Message) -> bool:
         """Climb to the command's altitude. With no frame, PX4's is above the sea and ArduPilot's above home."""
+        if self._firmware.is_ardupilot and not self.commander.armed:
+            return False
         is_long = message.get_type() == "COMMAND_LONG"
         altitude = message.param7 if is_long else message.z
         if math.isnan(altitude):

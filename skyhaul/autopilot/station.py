@@ -30,9 +30,10 @@ _NOT_REFUSALS = (mavlink.MAV_MISSION_ACCEPTED, mavlink.MAV_MISSION_INVALID_SEQUE
 # The status texts with which PX4 and ArduPilot turn a mission down.
 _OBJECTION = re.compile(
     r"mission rejected|mission (check )?(failed|invalid)|no valid mission|geofence violation|too far"
-    r"|^prearm:.*(mission|land_start|fence)",
+    r"|^prearm:.*(mission|land_start)",
     re.IGNORECASE,
 )
+_UNREADY = re.compile("not yet ready for mission", re.IGNORECASE)
 
 
 class GroundStation:
@@ -46,6 +47,7 @@ class GroundStation:
         self._link = link
         self._log = log
         self.objection = ""  # the first status text that turned down what was last sent
+        self._is_unready = False  # whether it has said since then that it cannot judge a mission yet
         self._unfinished_text = ""
         self.latest: dict[str, Message] = {}
         self._heartbeat_sent_at = -math.inf
@@ -78,15 +80,25 @@ class GroundStation:
             for _ in range(2):  # against a lost packet
                 self._command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / rate)
 
-    def await_objection(self) -> None:
-        """Have the autopilot run its checks, and listen for a moment. Raise `LinkError` if it objects."""
-        self._command(mavlink.MAV_CMD_RUN_PREARM_CHECKS)
-        deadline = time.monotonic() + OBJECTION_SECONDS
+    @property
+    def is_armed(self) -> bool:
+        return bool(self.latest["HEARTBEAT"].base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+
+    def listen(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
         while (remaining := deadline - time.monotonic()) > 0:
             self.receive(remaining)
+
+    def await_judgement(self) -> bool:
+        """Have the autopilot run its checks, and return whether it could. Raise `LinkError` if it objects."""
+        self._command(mavlink.MAV_CMD_RUN_PREARM_CHECKS)
+        self.listen(OBJECTION_SECONDS)
+        if self._is_unready:
+            return False
         current = self.latest.get("MISSION_CURRENT")
         if self.objection or (current and current.mission_state == mavlink.MISSION_STATE_NO_MISSION):
             raise LinkError(f"the autopilot judged the mission not valid: {self.objection or 'it reports having none'}")
+        return True
 
     def is_complete(self, last_index: int) -> bool:
         """Return whether the vehicle has reported its mission complete, or the item of this index reached."""
@@ -98,7 +110,6 @@ class GroundStation:
         """Send a list of items and read it back. Raise `LinkError` if it is refused or comes back different."""
         name = LIST_NAMES[list_type]
         seq = -1  # of the item that was last requested
-        self.objection = ""  # that was about what it held before
 
         def send() -> None:
             if seq < 0:
@@ -113,7 +124,10 @@ class GroundStation:
 
         while (reply := self._request(send, is_reply, f"the {name}")).get_type() != "MISSION_ACK":
             seq = reply.seq
-        if reply.type not in _NOT_REFUSALS:
+            self.objection, self._is_unready = "", False  # those were about what it held before
+        # If its acknowledgement is lost, ArduPilot answers the repeated last item with an error. Reading back tells.
+        may_be_stored = reply.type == mavlink.MAV_MISSION_ERROR and seq == len(items) - 1
+        if reply.type not in _NOT_REFUSALS and not may_be_stored:
             result = mavlink.enums["MAV_MISSION_RESULT"].get(reply.type)
             raise LinkError(f"the vehicle refused the {name}: {result.name if result else reply.type}")
         if list_type == MISSION:
@@ -134,6 +148,7 @@ class GroundStation:
         text = "".join(filter(str.isprintable, text)).strip()
         if not self._unfinished_text:
             self._log(f"Autopilot: {text}")
+        self._is_unready |= bool(_UNREADY.search(text))
         if text.startswith(self.objection) and _OBJECTION.search(text):  # even if its last chunk is lost
             self.objection = text
 

@@ -37,7 +37,8 @@ def item_result(item: Item, list_type: int, firmware: Firmware) -> int:
     is_placed = item.command in PLACED or list_type != MISSION
     if not is_known:
         return mavlink.MAV_MISSION_UNSUPPORTED
-    if is_placed and (item.frame not in (*GLOBAL_FRAMES, *NO_POSITION) or not rules.is_frame_supported(item, firmware)):
+    frames = GLOBAL_FRAMES if item.lat or item.lon else (*GLOBAL_FRAMES, *NO_POSITION)
+    if is_placed and (item.frame not in frames or not rules.is_frame_supported(item, firmware)):
         return mavlink.MAV_MISSION_UNSUPPORTED_FRAME
     if is_placed and item.has_position and not (abs(item.lat) <= 90 and abs(item.lon) <= 180):
         return mavlink.MAV_MISSION_INVALID_PARAM5_X if abs(item.lat) > 90 else mavlink.MAV_MISSION_INVALID_PARAM6_Y

@@ -10,8 +10,10 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.exchange.routes import Run
 from skyhaul.exchange.trial import safe_missions
 from skyhaul.scenarios import InputError
-from skyhaul.scenarios.mission_files.items import FIXED_WING, MissionFile
+from skyhaul.scenarios.mission_files.items import FIXED_WING, Item, MissionFile
 from skyhaul.scenarios.mission_files.vehicle_kind import MULTIROTOR_TYPES, SURFACE_TYPES
+
+FENCE_SECONDS = 0.5  # after a new fence, for PX4 to say what it thinks of the old mission
 
 
 class Uploader:
@@ -42,13 +44,23 @@ class Uploader:
         if flight > len(files):
             raise InputError("", "--flight", f"is {flight}, but the route has only {len(files)} for this autopilot")
         file = files[flight - 1]
-        self.station.upload(file.fence, FENCE)
+        if self.station.is_armed:
+            self._log("Note: the vehicle is armed, and if it is flying a mission it will now fly this one")
+        self.send_fence(file.fence)
         self.send_mission(file)
         self._log(f"Uploaded and read back {len(file.items)} items and a fence of {len(file.fence)} points")
         if len(files) > 1:
             self._log(f"That is flight {flight} of {len(files)}, as this autopilot disarms after each landing")
-        self.station.await_objection()
-        self._log("The autopilot has raised no objection, so it takes the mission to be valid")
+        for notice in self.missions.notices:
+            self._log(f"Note: {notice}")
+        if self.station.await_judgement():
+            self._log("The autopilot has raised no objection, so it takes the mission to be valid")
+        else:
+            self._log("The autopilot has not judged the mission, as it has no position yet; upload again once it has")
+
+    def send_fence(self, items: list[Item]) -> None:
+        self.station.upload(items, FENCE)
+        self.station.listen(FENCE_SECONDS)
 
     def send_mission(self, file: MissionFile) -> None:
         home = [file.home] if file.home and self.station.first_seq else []

@@ -14,6 +14,7 @@ from skyhaul.scenarios.mission_files.items import Item
 from skyhaul.scenarios.mission_files.manoeuvres import Action
 
 MIN_NOTED_MISS = 50.0  # m from its landing point to where a wing stops, besides its slide
+MIN_NOTED_HEIGHT = 25.0  # m, by which a wing misses the altitude of a waypoint
 SLIDE_SECONDS = 2.0  # of its least airspeed, that a wing slides
 
 
@@ -51,7 +52,7 @@ class Verdict:
     @property
     def notices(self) -> list[str]:
         """What the pilot should know besides."""
-        return [*self.briefing.mission.program.notices, *self._landing_notices()]
+        return [*self.briefing.mission.program.notices, *self._altitude_notices(), *self._landing_notices()]
 
     def _route_failures(self) -> Iterator[str]:
         for barrier in dict.fromkeys(each.barrier for each in self.conflicts):
@@ -69,6 +70,18 @@ class Verdict:
             yield f"it has not ended after {MAX_SECONDS / 3600:g} hours"
         elif not flight.is_complete and not program.is_endless:
             yield f"it is empty {self.end}"
+
+    def _altitude_notices(self) -> Iterator[str]:
+        """Say by how much a wing misses its waypoints' altitudes at most, as it goes on without waiting for them."""
+        flight, manoeuvres = self.flight, self.briefing.mission.program.manoeuvres
+        ends = [*flight.starts[1:, 0], *[self.end.time] * flight.is_complete]
+        heights = np.interp(ends, flight.snapshots.times, flight.track["position"][:, 2])
+        passed = ((manoeuvres[int(index)], z) for index, z in zip(flight.starts[:, 1], heights))
+        misses = [(z - each.target[2], each.item) for each, z in passed if each.action is Action.FLY]
+        miss, item = max(misses, key=lambda pair: abs(pair[0]), default=(0.0, None))
+        if item and abs(miss) > MIN_NOTED_HEIGHT and not flight.aircraft.capabilities.can_hover:
+            side = "over" if miss > 0 else "under"
+            yield f"it passes {item.label} {abs(miss):.0f} m {side} its altitude, as the leg is too steep"
 
     def _landing_notices(self) -> Iterator[str]:
         last, capabilities = self.briefing.mission.program.manoeuvres[-1], self.flight.aircraft.capabilities

@@ -100,7 +100,7 @@ def upload(
         from skyhaul.autopilot.uploading import Uploader
         from skyhaul.exchange.routes import read_run
 
-        run = read_run(folder, _parse_origin(origin) if origin else None, as_flown=False)
+        run = read_run(folder, _parse_origin(origin) if origin else None, as_flown=not follow)
         name = run.aircraft(vehicle).name
         if follow:
             run, executive = plan_to_follow(run, run.aircraft(name))

@@ -32,9 +32,9 @@ def export_run(
 
     text_of = plan_text if file_format == "plan" else waypoints_text
     chosen = autopilot or (Autopilot.PX4 if file_format == "plan" else Autopilot.GENERIC)
-    files = safe_missions(run, run.aircraft(vehicle), chosen, text_of).files
-    paths = _write([text_of(each) for each in files], file_format, out)
-    return paths, list(_notices(files, autopilot))
+    *_, files, notices = safe_missions(run, run.aircraft(vehicle), chosen, text_of)
+    paths = _write([text_of(each) for each in files], file_format, out, by_flight=chosen is Autopilot.ARDUPILOT)
+    return paths, [*_notices(files, autopilot), *notices]
 
 
 def _notices(files: list[MissionFile], autopilot: Autopilot | None) -> Iterator[str]:
@@ -45,17 +45,15 @@ def _notices(files: list[MissionFile], autopilot: Autopilot | None) -> Iterator[
         yield "the plan is for PX4; give --autopilot ardupilot for that"
     elif autopilot is None and commands.count(MavCommand.NAV_TAKEOFF) > 1:
         yield "it takes off again after a landing, which neither autopilot does by default; give --autopilot"
-    if files[0].autopilot is Autopilot.PX4 and commands[-1] == MavCommand.NAV_LOITER_UNLIM:
-        yield "the wing ends in a loiter, for which PX4's MIS_TKO_LAND_REQ must be 0; a runway gives it a landing"
 
 
-def _write(texts: list[str], file_format: str, out: Path) -> list[Path]:
-    """Write all the files or none. Of an earlier export with more flights, the extra ones are removed."""
+def _write(texts: list[str], file_format: str, out: Path, by_flight: bool = False) -> list[Path]:
+    """Write all the files or none. An export `by_flight` removes the further flights of an earlier one."""
     numbered = (out.with_name(f"{out.stem}-{number}{out.suffix}") for number in range(1, len(texts) + 1))
     paths = list(numbered) if len(texts) > 1 else [out]
     for path in paths:
         check_overwrite(path.parent, [path.name], path.name, _signature(file_format, path))
-    stale = [each.name for each in _earlier_flights(file_format, out) if each not in paths] if len(texts) > 1 else []
+    stale = [each.name for each in _earlier_flights(file_format, out) if each not in paths] if by_flight else []
     with staging_dir(out.parent) as staging:
         for path, text in zip(paths, texts):
             (staging / path.name).write_text(text, encoding="utf-8")

@@ -27,7 +27,7 @@ def fence_for(run: Run, aircraft: Aircraft, firmware: Firmware) -> list[Zone]:
     A fence has no clock, so it leaves out the zones that stand only for a time, which the route may cross.
     """
     world, route = run.scenario.world, run.ground_track(aircraft)
-    no_fly = [each.shape for each in world.obstacles if not each.height and not each.during]
+    no_fly = [each.shape for each in (*world.obstacles, *run.found_obstacles) if not each.height and not each.during]
     inclusions, exclusions = _sorted_out(shapely.box(*world.bounds), no_fly, route)
     room = route.buffer(ROUTE_MARGIN * aircraft.clearance)
     shapely.prepare(room)

@@ -23,6 +23,8 @@ from skyhaul.scenarios.world.geometry import XY
 
 ANY_HEADING = math.nan  # MAVLink's yaw for "as the autopilot sees fit"
 ALTITUDE_TOLERANCE = 0.5  # m; a larger change of altitude gets a waypoint of its own
+MIN_WAIT = 3.0  # s; a shorter wait before a leg is left out
+CHARGE_MARGIN = 2.0  # s, so that a swap is over before the vehicle lifts off
 TAKEOFF_PITCH = 10.0  # degrees, the least for a wing
 _WITH_YAW = (MavCommand.NAV_WAYPOINT, MavCommand.NAV_TAKEOFF, MavCommand.NAV_LAND)
 
@@ -66,6 +68,8 @@ class MissionComposer:
             is_before_launch = landed and not hop.points and activity.type == "charge"
             lands = is_before_launch or (not firmware.is_wing and (activity.task, activity.type) not in airborne_work)
             items = []
+            if hop.wait > MIN_WAIT and (landed or not firmware.is_wing):
+                items.append(_delay(hop.wait))
             if landed and (hop.points or not lands):
                 if has_flown and not firmware.goes_on_after_landing:
                     flights.append(Flight((position[0], position[1]), []))
@@ -133,12 +137,13 @@ class MissionComposer:
             return [] if on_ground else [landing if activity.landed else loiter]
         if lands:
             waits = activity.type != "arrive" and firmware.autopilot is not Autopilot.ARDUPILOT and seconds > 0
-            delay = Item(MavCommand.NAV_DELAY, params=(seconds, -1.0, -1.0, -1.0))
+            delay = _delay(seconds + CHARGE_MARGIN * (activity.type == "charge"))
             return [landing] * (not on_ground) + [delay] * waits
         if not firmware.is_wing or not (hop.circle or seconds):
             return [self._item(MavCommand.NAV_WAYPOINT, activity.at, seconds)]
         if firmware.is_ardupilot and hop.circle:  # ArduPlane takes no radius from a loiter for a time
-            turns = math.ceil(10 * seconds * self._aircraft.cruise_speed / (math.tau * abs(hop.circle))) / 10
+            turns = seconds * self._aircraft.cruise_speed / (math.tau * abs(hop.circle))
+            turns = math.ceil(turns) if turns > 1 else math.ceil(10 * turns) / 10  # above one, it stores whole turns
             return [self._item(MavCommand.NAV_LOITER_TURNS, activity.at, turns, 0.0, hop.circle, 1.0)]
         return [self._item(MavCommand.NAV_LOITER_TIME, activity.at, seconds, 1.0, hop.circle, 1.0)]
 
@@ -150,3 +155,7 @@ class MissionComposer:
         defaults = (0.0, 0.0, 0.0, ANY_HEADING if command in _WITH_YAW else 0.0)
         params = (*map(float, params), *defaults[len(params) :])
         return Item(command, ABOVE_HOME[0], params, lat, lon, round(float(point[2]), 2))
+
+
+def _delay(seconds: float) -> Item:
+    return Item(MavCommand.NAV_DELAY, params=(round(seconds, 1), -1.0, -1.0, -1.0))

@@ -65,6 +65,7 @@ class Routes(BaseModel):
     version: Version
     legs: list[_Leg]
     activities: list[Activity]
+    begins: float = 0.0  # s, which is later only for a replan
 
 
 class Hop(NamedTuple):
@@ -75,6 +76,7 @@ class Hop(NamedTuple):
     activity: Activity  # which starts as the vehicle arrives. A wing's landing is at its touchdown
     speed: float | None = None  # m/s, if it is not the cruise speed
     circle: float = 0.0  # the radius on which a wing circles at the activity, m, positive if clockwise
+    wait: float = 0.0  # s from the end of the previous activity until it departs
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class Run:
     """The routes of a run folder, with their scenario and its position on Earth.
 
     Attributes:
-        found_obstacles: those that were not briefed, that stood from the start, and that the routes keep clear of.
+        found_obstacles: those that were not briefed, that stay, and that the routes keep clear of.
         tolerance: how far the line through the waypoints may stray from a route, as a fraction of the clearance.
     """
 
@@ -106,7 +108,8 @@ class Run:
     def ground_track(self, aircraft: Aircraft) -> shapely.Geometry:
         """Return the line through an aircraft's waypoints, with the circles that it flies."""
         hops = self.hops[aircraft.name]
-        points = [aircraft.pose.position, *(point for hop in hops for point in (*hop.points, hop.activity.at))]
+        points = [point for hop in hops for point in (*hop.points, hop.activity.at)]
+        points = points if self.routes.begins and points else [aircraft.pose.position, *points]
         circles = [shapely.Point(hop.activity.at[:2]).buffer(abs(hop.circle)) for hop in hops if hop.circle]
         return shapely.GeometryCollection([shapely.LineString([each[:2] for each in [*points, points[-1]]]), *circles])
 
@@ -138,11 +141,18 @@ def read_run(folder: Path, origin: Origin | None, as_flown: bool) -> Run:
             report = read_json(folder / "report.json")
             if report["replans"]:
                 plan = _plan_from_tracks(folder / "trajectory.csv", report["events"], scenario)
-                unbriefed = (each for each in scenario.surprises if isinstance(each, NewObstacle))
-                found = [each for each in unbriefed if not each.at and not each.during and report["success"]]
+                found = _kept_clear_of(scenario, plan["legs"]) if report["success"] else []
         except (KeyError, TypeError, IndexError, ValueError) as error:
             raise InputError(folder, "", f"holds a damaged report or trajectory ({error}); run it again") from None
     return Run(scenario, parse(Routes, plan, folder / "plan.json"), origin, tuple(found))
+
+
+def _kept_clear_of(scenario: Scenario, legs: list[dict[str, Any]]) -> list[Obstacle]:
+    """Return the unbriefed obstacles that stay, except those that appeared where a vehicle had flown before."""
+    tracks = shapely.MultiLineString([leg["points"] for leg in legs])
+    room = min(each.clearance for each in build_fleet(scenario)) * (1 - TOLERANCE_FRACTION / 2)
+    lasting = (each for each in scenario.surprises if isinstance(each, NewObstacle) and not each.during)
+    return [each for each in lasting if not each.at or not each.shape.dwithin(tracks, room)]
 
 
 def _hops(run: Run, aircraft: Aircraft) -> Iterator[Hop]:
@@ -150,6 +160,7 @@ def _hops(run: Run, aircraft: Aircraft) -> Iterator[Hop]:
     scenario, tolerance = run.scenario, run.tolerance * aircraft.clearance
     legs = [leg for leg in run.routes.legs if leg.vehicle == aircraft.name]
     launches = aircraft.pose.on_rail and bool(legs) and math.dist(legs[0].points[0], aircraft.pose.position[:2]) < 1
+    ready = run.routes.begins
     for activity in (each for each in run.routes.activities if each.vehicle == aircraft.name):
         place, landed = scenario.places.get(activity.place), activity.landed
         if activity.type == "arrive" and landed is None:
@@ -177,7 +188,8 @@ def _hops(run: Run, aircraft: Aircraft) -> Iterator[Hop]:
         if len(points) > 1 and math.dist(points[-1][:2], position) < tolerance and not lands_sliding:
             points.pop()
         activity = activity.model_copy(update={"at": (*position, height), "landed": landed, "start": start})
-        yield Hop(points, altitude, activity, speed, _signed_radius(circling, position) if circling else 0.0)
+        wait, ready = max(own[0].departs - ready, 0.0) if own else 0.0, activity.t
+        yield Hop(points, altitude, activity, speed, _signed_radius(circling, position) if circling else 0.0, wait)
 
 
 def _line(leg: _Leg, aircraft: Aircraft, launches: bool, lands_sliding: bool, scenario: Scenario) -> Array:
@@ -222,7 +234,9 @@ def _plan_from_tracks(path: Path, events: list[dict[str, Any]], scenario: Scenar
             if np.ptp(flight[:, 1:3], axis=0).max() > MIN_LEG_EXTENT:
                 line = np.column_stack([flight[:, 1:3], scenario.world.height(flight[:, 1:4])])
                 line = _between_stops(line, TOLERANCE_FRACTION * fleet[name].clearance) if can_hover else line
-                leg = {"vehicle": name, "arrives": flight[-1, 0], "altitude": line[:, 2].max()}
+                has_left = np.linalg.norm(flight[:, 1:4] - flight[0, 1:4], axis=1) > MIN_LEG_EXTENT
+                departs = flight[max(int(has_left.argmax()) - 1, 0), 0]
+                leg = {"vehicle": name, "departs": departs, "arrives": flight[-1, 0], "altitude": line[:, 2].max()}
                 legs.append(leg | {"points": line[:, :2].tolist(), "heights": line[:, 2].tolist()})
             activities.append(event | {"start": flight[-1, 0], "at": flight[-1, 1:4].tolist()})
             start = event["t"]

@@ -1,6 +1,6 @@
 """The missions of an export or an upload, each of which has been flown back as `skyhaul check` would fly it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,20 +11,29 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.exchange.missions import Flight, MissionComposer
 from skyhaul.exchange.routes import TOLERANCE_FRACTION, Run, UnsafeRouteError
 from skyhaul.scenarios import InputError
+from skyhaul.scenarios.format.surprises import NewObstacle
+from skyhaul.scenarios.mission_files.commands import MavCommand
+from skyhaul.scenarios.mission_files.firmware import Firmware
 from skyhaul.scenarios.mission_files.items import Autopilot, MissionFile
 from skyhaul.scenarios.mission_files.plan_files import plan_text
 from skyhaul.scenarios.mission_files.reading import parse_mission
+from skyhaul.scenarios.mission_files.rules import needs_landing
 
 # Of the clearance. If a route is not clear with the first, more waypoints follow it more closely.
 TOLERANCE_FRACTIONS = (TOLERANCE_FRACTION, TOLERANCE_FRACTION / 4)
+IDLE_SECONDS = 10.0  # armed on the ground, after which both autopilots disarm: COM_DISARM_PRFLT, DISARM_DELAY
 
 
 class Missions(NamedTuple):
-    """An aircraft's route as the missions of one autopilot: the `flights`, and the `files` that hold them."""
+    """An aircraft's route as the missions of one autopilot: the `flights`, and the `files` that hold them.
+
+    `notices` says what the pilot must see to.
+    """
 
     composer: MissionComposer
     flights: list[Flight]
     files: list[MissionFile]
+    notices: list[str]
 
 
 def safe_missions(
@@ -51,9 +60,23 @@ def safe_missions(
         files = [composer.mission(flight, zones) for flight in flights]
         faults = [fault for file in files for fault in _faults(text_of(file), run, aircraft, autopilot)]
         if not faults:
-            return Missions(composer, flights, files)
+            return Missions(composer, flights, files, list(_notices(run, aircraft, files[0], composer.firmware)))
     fix = "plan it again with more clearance"
     raise UnsafeRouteError(f"{composer.firmware.name} would not fly the route safely: {faults[0]}; {fix}")
+
+
+def _notices(run: Run, aircraft: Aircraft, first: MissionFile, firmware: Firmware) -> Iterator[str]:
+    if firmware.is_ardupilot and first.fence:
+        yield "ArduPilot heeds the fence only if FENCE_ENABLE is 1 and FENCE_TYPE has its polygons"
+    if needs_landing(first.items, firmware):
+        yield "the wing ends in a loiter, for which PX4's MIS_TKO_LAND_REQ must be 0; a runway gives it a landing"
+    if first.items[0].command == MavCommand.NAV_DELAY and first.items[0].params[0] >= IDLE_SECONDS:
+        yield f"it first waits {first.items[0].params[0]:.0f} s, and an autopilot may disarm if it idles on the ground"
+    track = run.ground_track(aircraft)
+    unbriefed = (each for each in run.scenario.surprises if isinstance(each, NewObstacle))
+    for zone in (each for each in (*run.scenario.world.obstacles, *unbriefed) if each.during or each.begins):
+        if not zone.height and zone.shape.intersects(track):
+            yield f"the route crosses {zone.describe()}; an autopilot does not keep the plan's times, so see to that"
 
 
 def _faults(text: str, run: Run, aircraft: Aircraft, autopilot: Autopilot) -> list[str]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from harness import load_tool
-from mission_items import ORIGIN, PX4, at, briefed, do, land, save, take_off, way
+from mission_items import ARDUPILOT, ORIGIN, PX4, at, briefed, do, land, save, take_off, way
 from worlds import box, strip
 
 from skyhaul.checking.verdict import judge
@@ -117,6 +117,13 @@ def test_a_wing_circles_as_asked_and_lands_at_its_point():
         track["airspeed"][track["position"][:, 2] > 5].min()
         > 0.9 * load_airframe("aerosonde").capabilities.min_airspeed
     )
+
+
+def test_a_wing_circles_up_to_a_high_waypoint_under_px4_and_says_that_it_passes_under_it_otherwise():
+    items = take_off(40, 15), way(1000, 0, 400), way(1000, 2000, 380)
+    px4, ardupilot = (judge(briefed(*items, model="aerosonde", autopilot=each)) for each in (PX4, ARDUPILOT))
+    assert px4.flight.track["position"][:, 2].max() > 389 and not any("altitude" in each for each in px4.notices)
+    assert any("item 2" in each and "under its altitude" in each for each in ardupilot.notices)
 
 
 @pytest.mark.parametrize("command", ["check", "import"])

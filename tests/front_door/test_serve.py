@@ -123,6 +123,13 @@ def test_a_start_begins_at_its_first_item(connect):
     assert max(north) < 1 and pilot.server.position[0] == pytest.approx(60, abs=0.5)
 
 
+@pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
+def test_a_start_arms_only_px4(connect, autopilot):
+    pilot = connect(autopilot, speed=1)
+    pilot.upload(take_off(), land())
+    assert pilot.obeys(MISSION_START) and pilot.server.commander.armed == (autopilot == "px4")
+
+
 def test_a_cancelled_upload_and_a_clear_of_an_unknown_type_leave_the_mission(connect):
     pilot = connect()
     pilot.upload(take_off(), land())

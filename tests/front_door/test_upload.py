@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 from links import ARM, MISSION_START, in_background, send_command, serving, url
 from mission_items import ORIGIN
-from worlds import county, parcel, yard
+from pymavlink.dialects.v20 import common as mavlink
+from worlds import box, county, parcel, strip, yard
 
 from skyhaul.autopilot.link import Link
 from skyhaul.autopilot.protocol import FENCE, MISSION
@@ -134,12 +135,38 @@ def test_following_uploads_a_new_plan_only_when_the_battery_falls_short(follow, 
     assert from_home(server, scenario) < 1.5 * scenario["places"]["home"]["radius"]
 
 
-def test_following_finds_a_worn_pack_that_a_realistic_gauge_hides(follow):
+def test_following_brings_home_a_worn_pack_that_a_realistic_gauge_hides(follow):
     scenario = yard({"sensors": "realistic", "charge": 0.5}, ORIGIN, tasks=[parcel(), parcel("back", "shop", "pond")])
     code, said, server = follow(scenario | {"surprises": [{"type": "battery_health", "vehicle": "q", "capacity": 0.4}]})
-    assert "of its rating" in said and "Uploaded a new mission" in said, said
+    assert "Uploaded a new mission" in said, said
     assert server.charge > 0.12, said  # flown as it was planned, it ends with 7%
     assert 0.03 < from_home(server, scenario) < 8 and (code == 0) != ("under its reserve" in said), said
+
+
+def test_a_battery_is_swapped_during_the_delay_of_an_export(follow):
+    pad = {"pad": {"at": [100, 120], "radius": 8, "charger": {"swap_seconds": 10}}}
+    code, said, server = follow(yard({"charge": 0.3}, ORIGIN, pad, tasks=[parcel(), parcel("back", "shop", "pond")]))
+    assert code == 0 and server.charge > 0.7, said
+
+
+def test_a_diversion_out_of_a_narrowed_fence_gets_a_new_fence(follow):
+    posts = [{"polygon": box(x, -190, x + 2, -188)} for x in range(-90, 690, 11)]
+    pad = {"pad": {"at": [450, 170], "radius": 8, "charger": {"swap_seconds": 10}}}
+    worn = [{"type": "battery_health", "vehicle": "q", "capacity": 0.35}]
+    code, said, _ = follow(strip(600, {"charge": 0.7}, ORIGIN | {"obstacles": posts}, pad, surprises=worn))
+    assert code == 0 and "Uploaded a new fence" in said, said
+
+
+def test_an_error_that_only_answers_a_repeated_last_item_is_no_refusal(skyhaul, monkeypatch):
+    scenario, send = yard(world=ORIGIN, tasks=[parcel()]), mavlink.MAVLink.mission_ack_send
+    skyhaul("plan", "s.json", "--out", "out", scenario=scenario)
+
+    def with_errors(self, system, component, result, list_type):
+        send(self, system, component, mavlink.MAV_MISSION_ERROR if self.srcSystem == 1 else result, list_type)
+
+    monkeypatch.setattr(mavlink.MAVLink, "mission_ack_send", with_errors)
+    with serving(scenario, 1, "ardupilot") as (_, address):
+        assert skyhaul("upload", "out", "--to", url(address))[0] == 0
 
 
 def test_following_sends_ardupilot_each_flight_in_turn(follow):

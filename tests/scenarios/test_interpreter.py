@@ -45,9 +45,11 @@ def test_a_change_of_speed_holds_from_where_it_stands_and_only_for_its_type():
     assert others == [(4, *first[1:]), (4, 1, 0.8), (first[0], 1, 0.8)]
 
 
-def test_a_ground_speed_is_only_a_floor_for_a_wing():
-    (leg,) = doing(Action.FLY, take_off(60), do("DO_CHANGE_SPEED", 1, 12), way(2000, 0, 60), model="aerosonde")
-    assert leg.speeds.least_ground_speed == 12 and leg.speeds.cruise > 20
+@pytest.mark.parametrize(("autopilot", "speeds"), [(ARDUPILOT, (25, 21)), (PX4, (21, 0))])
+def test_a_wings_ground_speed_is_a_floor_to_arduplane_and_an_airspeed_to_px4(autopilot, speeds):
+    items = take_off(60), do("DO_CHANGE_SPEED", 1, 21), way(2000, 0, 60)
+    (leg,) = doing(Action.FLY, *items, model="aerosonde", autopilot=autopilot)
+    assert (leg.speeds.cruise, leg.speeds.least_ground_speed) == speeds
 
 
 def test_a_condition_holds_back_a_change_of_speed_and_never_the_vehicle():
@@ -95,10 +97,19 @@ def test_a_jump_repeats_its_items_as_often_as_it_says(by_tag):
         ([at("NAV_LOITER_UNLIM", 50, 0, 20), land()], "never gets past"),
         ([land(50, 0), take_off(), way(90, 0), land()], "disarms"),
         ([way(50, 0), RETURN, way(90, 0)], "never flown"),
+        ([land(500, 0), do(211, 1), take_off(), land()], "never flown"),
+        ([land(500, 0), take_off(), RETURN], "never flown"),
+        ([way(50, 0), RETURN, land(400, 0)], "never flown"),
     ],
 )
 def test_a_mission_that_is_not_flown_whole_has_a_fault(items, words):
     assert words in program(take_off(), *items).faults[0]
+
+
+def test_a_spare_return_or_landing_at_the_end_is_no_fault():
+    assert (
+        program(take_off(), way(50, 0), RETURN, land()).faults == program(take_off(), land(90, 0), RETURN).faults == []
+    )
 
 
 def test_a_spline_passes_its_points_with_no_corner():
@@ -139,6 +150,13 @@ def test_a_command_that_cannot_be_flown_is_refused_by_name(command):
         ([way(900, 0, 100), way(900, 900, 100), way(-600, 0, 40), land()], "aerosonde", "approach"),
         ([take_off(20, 20), way(30, 0), way(30, 30), way(0, 30)], "m100", "too short"),
         ([take_off(), at("NAV_SPLINE_WAYPOINT", 900, 0, 100)], "m100", "spline"),
+        (
+            [do("NAV_TAKEOFF", 20), *(way(600 * (k % 4 in (1, 2)), 40 * (k // 2), 100) for k in range(12))],
+            "m100",
+            "tight",
+        ),
+        ([take_off(), do("DO_CHANGE_SPEED", 1, 18), way(900, 0, 100), way(900, 900, 100)], "m100", "close guess"),
+        ([at("NAV_VTOL_TAKEOFF", 0, 0, 30), at("NAV_LOITER_TO_ALT", 900, 0, 90, 0, 80)], "m100", "VTOL"),
     ],
 )
 def test_the_airframe_is_chosen_by_the_signs_in_the_items(items, model, words):

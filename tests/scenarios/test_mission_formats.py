@@ -61,6 +61,16 @@ def test_litchi_gives_its_stays_and_its_speeds(text):
     assert [each.speeds.cruise for each in flown if each.action is Action.FLY][:2] == [3, 3]
 
 
+@pytest.mark.parametrize(
+    ("heights", "lands_at"), [([60, 60, -5], 0), ([0, 60, 60], 0), ([60, 60, 0], 200), ([60, 0, 60], 0)]
+)
+def test_a_point_on_the_ground_does_not_lift_the_others(heights, lands_at):
+    rows = (",".join(map(str, degrees(100 * k, 0, height))) for k, height in enumerate(heights))
+    flown = manoeuvres(parse_mission("\n".join(["latitude,longitude,altitude(m)", *rows]), Path("m.csv")))
+    assert max(each.target[2] for each in flown) == 60 and flown[-1].target == pytest.approx((lands_at, 0, 0), abs=0.01)
+    assert [each.action for each in flown].count(Action.LAND) == 1
+
+
 def test_comments_in_a_plan_are_skipped_but_not_slashes_in_its_strings():
     text = plan_text(mission(take_off(), way(50, 0), land(), autopilot=PX4))
     commented = "// a test\n" + text.replace('"Skyhaul"', '"http://x" // the maker\n')

@@ -44,7 +44,7 @@ class WingGuidance(Guidance):
             return repeat(None)
         aircraft, centre = self._aircraft, self._position
         envelope = aircraft.airframe.envelope
-        radius = max(self._firmware.loiter_radius, aircraft.cruise_speed**2 / turn_acceleration(aircraft.airframe))
+        radius = self._loiter_radius(aircraft.cruise_speed)
         speeds = Speeds(aircraft.cruise_speed, envelope.climb, envelope.descent)
         return (self._round(centre, radius, speeds) for _ in repeat(None))
 
@@ -71,7 +71,10 @@ class WingGuidance(Guidance):
             yield self._setpoint(self._track(start, course), climb, speeds)
 
     def _line(self, start: XYZ, manoeuvre: Manoeuvre, following: Manoeuvre | None) -> Setpoints:
-        """Fly to a waypoint, until it is near enough to turn for the next, or has been passed."""
+        """Fly to a waypoint, until it is near enough to turn for the next, or has been passed.
+
+        Under PX4, a wing that is still far from the altitude then circles there until it has it.
+        """
         end = manoeuvre.target
         course, length = math.atan2(end[1] - start[1], end[0] - start[0]), math.dist(start[:2], end[:2])
         onward = following.target if following else end
@@ -82,10 +85,14 @@ class WingGuidance(Guidance):
         while True:
             reach = manoeuvre.radius or min(WAYPOINT_RADIUS, self._look_ahead) * min(turn / (math.pi / 2), 1.0)
             if (to_go := self._to_go(end, course)) <= 0 or math.dist(self._position[:2], end[:2]) < reach:
-                return
+                break
             climb = HEIGHT_GAIN * (end[2] - slope * min(to_go, length) - self._position[2])
             climb += slope * self._speed_along(course) if to_go < length else 0.0
             yield self._setpoint(self._track(end, course), climb, manoeuvre.speeds)
+        acceptance = self._firmware.altitude_acceptance
+        if abs(end[2] - self._position[2]) > 2 * acceptance:
+            while abs(end[2] - self._position[2]) > acceptance:
+                yield self._round(end, self._loiter_radius(manoeuvre.speeds.cruise), manoeuvre.speeds)
 
     def _circle(self, manoeuvre: Manoeuvre, following: Manoeuvre | None) -> Setpoints:
         """Join a circle, and stay until its time, turns and altitude are done. Leave it towards what follows."""
@@ -145,6 +152,9 @@ class WingGuidance(Guidance):
     def _look_ahead(self) -> float:
         """L1, m. It is shortened to the radius of an ordinary turn, as a pilot would tune it for an agile wing."""
         return min(L1_SECONDS * self._ground_speed, self._aircraft.airframe.turn_radius(self._ground_speed, 0.0))
+
+    def _loiter_radius(self, airspeed: float) -> float:
+        return max(self._firmware.loiter_radius, airspeed**2 / turn_acceleration(self._aircraft.airframe))
 
     def _bearing_from(self, point: XYZ) -> float:
         x, y, _ = self._position
