@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
@@ -38,7 +39,8 @@ def start(folder, *options):
     (folder / "s.json").write_text(json.dumps(SCENARIO))
     command = [sys.executable, "-m", "skyhaul", *ASSESS, "--runs", str(RUNS), *options]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen(command, cwd=folder, start_new_session=True, **pipes)
+    heed_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # which a test run in the background ignores
+    return subprocess.Popen(command, cwd=folder, start_new_session=True, preexec_fn=heed_ctrl_c, **pipes)
 
 
 def finish(folder, *options):
