@@ -20,6 +20,7 @@ MISSION_PARAMS = record_type(
     volts=2,  # the pack's open-circuit voltage when it is empty, and when it is full
     # For drawing the starting charge.
     rated_joules=1,
+    doubt=1,  # the share of those that the way to the first charger must leave over
     cruise_power=1,  # W
     cruise_speed=1,  # m/s
     least_power=1,  # the lowest power of level flight at any speed, W

@@ -35,6 +35,7 @@ from skyhaul.scenarios.tasks.delivery import Delivery
 from skyhaul.scenarios.world.geometry import free_point_in, free_space
 from skyhaul.scenarios.world.places import Charger, Place
 
+GAUGE_DOUBT = 0.1  # of the pack, that a careful pilot does not count on if the sensors are realistic
 SPEED_SAMPLES = 200  # of the power curve, up to twice the autopilot's limit
 
 
@@ -53,6 +54,7 @@ def mission_params(spec: EpisodeSpec) -> Array:
     fill(record, diagonal=math.dist(scenario.world.bounds[:2], scenario.world.bounds[2:]))
     joules = 3600 * aircraft.battery_wh
     fill(record, rated_joules=joules, cruise_power=aircraft.cruise_power, cruise_speed=aircraft.cruise_speed)
+    fill(record, doubt=GAUGE_DOUBT * aircraft.has_realistic_sensors)
     fill(record, half_range=joules / aircraft.cruise_power * aircraft.cruise_speed / 2)
     fill(record, volts=aircraft.params["open_circuit"][0, [0, -1]])
     speeds = np.linspace(0, 2 * aircraft.airframe.limits.speed, SPEED_SAMPLES)[1:]

@@ -118,6 +118,7 @@ def _energy_range(constants: Record, places: Array, wind: float) -> tuple[float,
     """
     headway = max(constants.cruise_speed - wind, constants.cruise_speed / 2)
     enough = constants.cruise_power * (DETOUR * places[0].to_charger / headway + STOP_SECONDS)
+    enough += constants.doubt * constants.rated_joules
     metres_per_joule = 1 / constants.least_joules_per_metre + wind / constants.least_power
     return enough, _shortest_tour_bound(places, constants.scale) / metres_per_joule
 

@@ -178,7 +178,7 @@ def test_a_video_shows_real_time(tmp_path):
         *[("Delivery", {"action_mode": mode, "difficulty": "easy"}) for mode in ACTION_MODES],
         ("Delivery", {"difficulty": "hard"}),
         ("Delivery", {"vehicle": "crazyflie"}),
-        ("Delivery", {"sensors": "realistic", "scenario": "delivery"}),
+        ("Delivery", {"sensors": "realistic"}),
         ("Delivery", {"scenario": "delivery-weak-battery"}),
         ("Dispatch", {}),
         ("Dispatch", {"vehicle": "dubins"}),
