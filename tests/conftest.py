@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -21,3 +23,15 @@ def data():
     if not os.environ.get("SKYHAUL_DATA"):
         pytest.skip("SKYHAUL_DATA is not set")
     return Path(os.environ["SKYHAUL_DATA"])
+
+
+@pytest.fixture
+def check_cases(data):
+    """Runs the outside checker on a folder of cases, with this environment's `skyhaul`. Returns the ended process."""
+
+    def call(group):
+        command = [sys.executable, data.parent / "tools/check_cases.py", data.parent / "cases" / group]
+        path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        return subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=False)
+
+    return call

@@ -8,6 +8,7 @@ from PIL import ImageColor
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering.faces import NO_FACES, VEIL, make_faces
 from skyhaul.envs.rendering.lens import Lens
+from skyhaul.planners.paths.path import distances_along
 
 LINE_LAYER = 40  # so that a line on the ground lies over every marking
 
@@ -60,7 +61,7 @@ def dashes(points: Array, period: float, count: int) -> Array:
     """
     if len(points) < 2:
         return points[:0]
-    lengths = np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))])
+    lengths = distances_along(points)
     starts = np.arange(lengths[-1] % period, lengths[-1], period)[:count]
     at = np.column_stack([starts, starts + period / 2]).ravel()
     return np.column_stack([np.interp(at, lengths, axis) for axis in points.T])

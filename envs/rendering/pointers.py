@@ -9,6 +9,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering.labels import HEIGHT, MAX_WIDTH, Label, overlap
 from skyhaul.envs.rendering.lens import Lens
 from skyhaul.envs.rendering.painting import PANEL, Painter
+from skyhaul.envs.rendering.story import metres
 
 MAX_POINTERS = 8
 EDGE_SHARES = np.arange(0.92, 0.1, -0.1)  # of the way from the middle to the edge, where a pointer may stand
@@ -23,7 +24,7 @@ def paint_pointers(painter: Painter, labels: Sequence[Label], position: Array, l
             continue
         right, down = (lens.axes[:2] @ (label.point - lens.eye)).tolist()
         distance = math.dist(label.point, position)
-        text = "".join(painter.lines(label.text, 13, MAX_WIDTH / 2)) + f" {distance:.{0 if distance > 9.95 else 1}f} m"
+        text = "".join(painter.lines(label.text, 13, MAX_WIDTH / 2)) + f" {metres(distance)}"
         half_width = (painter.text_width(text, 13) + 36) / 2
         to_edge = 1 / max(abs(right) / (painter.width / 2 - half_width), abs(down) / (painter.height / 2), 1e-12)
         for share in EDGE_SHARES:

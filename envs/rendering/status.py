@@ -9,7 +9,7 @@ from skyhaul.envs.core.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.minimap import MARGIN
 from skyhaul.envs.rendering.painting import FAINT_INK, INK, Box, Painter
-from skyhaul.envs.rendering.story import Story, VehicleStory, clock
+from skyhaul.envs.rendering.story import Story, VehicleStory, clock, metres
 from skyhaul.scenarios.format.scenario import Scenario
 
 WIDTH = 312  # points
@@ -39,7 +39,7 @@ def paint_status(
     painter.text(right, MARGIN + 22, pace, 13, FAINT_INK, align=1)
     painter.text(left, MARGIN + 45, own.task, 15, width=right - left)
     height = max(scenario.world.height(state["position"]) - aircraft.airframe.rest_height * state["grounded"], 0.0)
-    motion = f"{np.linalg.norm(state['velocity']):.1f} m/s at {height:.{0 if height > 9.95 else 1}f} m"
+    motion = f"{np.linalg.norm(state['velocity']):.1f} m/s at {metres(height)}"
     is_gone = snapshot.vehicles[followed].activity == GONE
     painter.text(left, MARGIN + 66, "It has left the airspace" if is_gone else motion, 13, FAINT_INK)
     if scenario.tasks:

@@ -100,6 +100,11 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
 
 
+def metres(length: float) -> str:
+    """Return a length with its unit, to a tenth if it is under ten metres."""
+    return f"{length:.{0 if length > 9.95 else 1}f} m"
+
+
 def describe_activity(activity: str, next_activity: str = "", task: str | None = None, place: str = "") -> str:
     """Return a phrase for what a vehicle is doing, given what its next stop is for and where that is, if known."""
     purpose, doing = _VERBS.get(next_activity, ("for", f"{next_activity.capitalize()} for"))
@@ -151,7 +156,7 @@ class History:
             card = outcome_card(outcome.success, outcome.reason, snapshot.time, energy_wh, self._fleet, lows)
         if snapshot.goal is not None:
             distance = float(np.linalg.norm(snapshot.goal - snapshot.vehicles[0].state["position"]))
-            vehicles[0] = replace(vehicles[0], task=f"{distance:.{0 if distance > 9.95 else 1}f} m from the goal")
+            vehicles[0] = replace(vehicles[0], task=f"{metres(distance)} from the goal")
         return Story(vehicles, max(1.25 * snapshot.time, 10.0), speed=speed, caption=caption, card=card)
 
 

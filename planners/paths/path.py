@@ -33,7 +33,7 @@ class Path:
     @cached_property
     def arc_lengths(self) -> Array:
         """The distance along the path of each point, m."""
-        return np.append(0.0, np.cumsum(segment_lengths(self.points)))
+        return distances_along(self.points)
 
     @property
     def length(self) -> float:
@@ -55,6 +55,11 @@ class Path:
 def segment_lengths(points: Array) -> Array:
     """Return the distance from each point of a polyline to the next."""
     return np.linalg.norm(np.diff(points, axis=0), axis=1)
+
+
+def distances_along(points: Array) -> Array:
+    """Return the distance along a polyline from its first point to each."""
+    return np.append(0.0, np.cumsum(segment_lengths(points)))
 
 
 def headings_of(vectors: Array) -> Array:

@@ -26,7 +26,7 @@ def read_geojson(path: Path, crs: str | None, window: Window | None) -> Layer:
     """Read a file as a document or as a sequence, by its contents. A sequence is kept only within the window."""
     is_compressed = path.suffix.lower() == ".gz"
     with _open(path, is_compressed) as file:
-        head = list(islice(_lines(file, path), 2))
+        head = [text for _, text in islice(_lines(file, path), 2)]
         if _is_sequence(head) or (is_compressed and len(head) < 2):
             file.seek(0)
             return _read_sequence(_lines(file, path), path, crs, window)
@@ -60,9 +60,8 @@ def _lines(file: TextIO, path: Path) -> Iterator[tuple[int, str]]:
             yield number, text
 
 
-def _is_sequence(lines: Iterable[tuple[int, str]]) -> bool:
-    """Return whether a text starts with a record separator, or goes on after a first line that is a whole object."""
-    head = [text for _, text in islice(lines, 2)]
+def _is_sequence(head: list[str]) -> bool:
+    """Return whether the first two lines start with a record separator, or go on after a whole object."""
     if head and head[0].startswith(RECORD_SEPARATOR):
         return True
     try:

@@ -45,14 +45,14 @@ def building_height(
     `height_key` is a tag to try before the usual ones, and `unit` is that of the heights that name none.
     """
     values = normalise_tags(tags)
-    base = _base(values, unit)
+    base, walls = _base(values, unit), _levels(values, LEVEL_KEYS)
     keys = (normalise_key(height_key), *HEIGHT_KEYS) if height_key else HEIGHT_KEYS
     if height := _length(values, keys, unit):
-        if height < LEAST_LEVEL_SHARE * (walls := _levels(values, LEVEL_KEYS)) and not base:  # one of them is wrong
+        if height < LEAST_LEVEL_SHARE * walls and not base:  # one of them is wrong
             return walls + _roof(values, unit), "levels"
         # A top that is not above its own base can only have been measured from that base.
         return (height if height > _length(values, BASE_HEIGHT_KEYS, unit) else base + height), "height"
-    if walls := _levels(values, LEVEL_KEYS):
+    if walls:
         skipped = _levels(values, BASE_LEVEL_KEYS)
         roof = _roof(values, unit)
         if skipped and (walls > skipped or (walls == skipped and roof)):

@@ -15,7 +15,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.dynamics.kernel import Array
 from skyhaul.exchange import waypoints
-from skyhaul.runs.tracks import read_tracks
+from skyhaul.runs.tracks import read_tracks, work_activities
 from skyhaul.scenarios import InputError, Scenario, load_scenario
 from skyhaul.scenarios.documents import read_json
 from skyhaul.scenarios.errors import suggest
@@ -217,7 +217,7 @@ def _plan_from_tracks(path: Path, events: list[dict[str, Any]], scenario: Scenar
 
     A wing's circles stay part of its legs. A multirotor's climb from a stop and its descent to one are left out.
     """
-    work_types = {"charge", *(step.activity for task in scenario.all_tasks for step in task.steps(scenario.places))}
+    work_types = work_activities(scenario)
     fleet = {each.name: each for each in build_fleet(scenario)}
     legs, activities = [], []
     for name, flown in read_tracks(path).items():

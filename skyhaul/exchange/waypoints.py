@@ -10,6 +10,7 @@ import shapely
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.paths.path import distances_along
 from skyhaul.runs.sampling import significant_rows
 from skyhaul.scenarios.mission_files.rules import PX4_STEEPEST_FINAL
 
@@ -69,7 +70,7 @@ def assumed_heights(points: Array, altitude: float, aircraft: Aircraft, launches
 
 def _distances(line: Array) -> Array:
     """Return the distance over the ground from a line's first point to each, m."""
-    return np.append(0.0, np.cumsum(np.linalg.norm(np.diff(line[:, :2], axis=0), axis=1)))
+    return distances_along(line[:, :2])
 
 
 def _offsets(line: Array) -> Array:

@@ -15,6 +15,7 @@ from skyhaul.envs.core.snapshot import GONE
 from skyhaul.planners.execution.executive import Executive
 from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.methods import STAGES
+from skyhaul.planners.paths.path import segment_lengths
 from skyhaul.planners.plans.decisions import decisions
 from skyhaul.planners.plans.plan import Plan, Route
 from skyhaul.planners.plans.stops import Stop
@@ -129,7 +130,7 @@ def _legs(route: Route, world: World) -> Iterator[dict[str, Any]]:
 def _heights(leg: Leg, world: World) -> Array:
     """Return the height at which a leg passes each point of its path, m. Vertical climbs and descents are left out."""
     positions = leg.trajectory.positions
-    steps = np.linalg.norm(np.diff(positions[:, :2], axis=0), axis=1)
+    steps = segment_lengths(positions[:, :2])
     if not steps.any():
         return np.full(len(leg.path.points), world.height(positions[-1]))
     is_moving = np.append(steps > 0, False) | np.append(False, steps > 0)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.paths.path import distances_along
 from skyhaul.scenarios.world.world import World
 
 TIME_DIGITS = 2  # decimals of a time in seconds
@@ -26,8 +27,7 @@ def rounded(values: ArrayLike, digits: int) -> list[float]:
 
 def corner_rows(points: Array, tolerance: float, max_rows: int) -> Array:
     """Return the indices of those points of a path that keep it within a `tolerance` on each axis, m."""
-    lengths = np.cumsum(np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1))
-    return significant_rows(lengths, points.T / tolerance, max_rows)
+    return significant_rows(distances_along(points), points.T / tolerance, max_rows)
 
 
 def significant_rows(parameter: Array, curves: Array, max_rows: int, required: ArrayLike = ()) -> Array:

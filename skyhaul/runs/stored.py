@@ -13,7 +13,7 @@ from skyhaul.dynamics.encounters import intruder_at
 from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.runs.plan_history import Finite, PastPlan, PlanHistory, PlannedRoute, PlannedStop
-from skyhaul.runs.tracks import Track, read_tracks
+from skyhaul.runs.tracks import Track, read_tracks, work_activities
 from skyhaul.scenarios import InputError, Scenario, load_scenario
 from skyhaul.scenarios.documents import read_json
 from skyhaul.scenarios.events import EventType, NoticeType
@@ -132,13 +132,14 @@ def _plans_without_history(
     path: Path, scenario: Scenario, fleet: tuple[Aircraft, ...], report: Report
 ) -> list[PastPlan]:
     """Return the plans of a folder that holds only the first. Of a later one, only the stops made are known."""
+    first = read_json(path)
     try:
-        plans = [PastPlan(t=0.0, routes={each.name: _first_route(read_json(path), each, scenario) for each in fleet})]
+        plans = [PastPlan(t=0.0, routes={each.name: _first_route(first, each, scenario) for each in fleet})]
     except (KeyError, TypeError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(path, "", f"is damaged ({str(error).splitlines()[0]}); run the mission again") from None
-    work = {"charge", *(step.activity for task in scenario.all_tasks for step in task.steps(scenario.places))}
+    work = work_activities(scenario)
     for time in (each.t for each in report.notices(NoticeType.REPLAN)):
         routes = {each.name: PlannedRoute() for each in fleet}
         for event in (each for each in report.events if each.t > time and each.type in work and each.vehicle in routes):

@@ -13,6 +13,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.records import TrueState, blank_state
 from skyhaul.dynamics.vectors import compose
+from skyhaul.scenarios import Scenario
 from skyhaul.scenarios.documents import read_text
 from skyhaul.scenarios.errors import InputError
 
@@ -65,6 +66,11 @@ class Track:
         fill(state, attitude=now[ATTITUDE] / np.linalg.norm(now[ATTITUDE]), rates=np.multiply(turn[:3], 2 / seconds))
         fill(state, current=before[CURRENT], payload=before[PAYLOAD], grounded=self.is_parked[row])
         return state
+
+
+def work_activities(scenario: Scenario) -> set[str]:
+    """Return the words by which a run's tracks and events name its work, charging included."""
+    return {"charge", *(step.activity for task in scenario.all_tasks for step in task.steps(scenario.places))}
 
 
 def read_tracks(path: Path) -> dict[str, Track]:

@@ -1,10 +1,6 @@
 """`skyhaul check` flies a mission file as its autopilot would, and gives the right verdict."""
 
 import json
-import os
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -28,10 +24,8 @@ def conflicts(*items, **options):
     return [(each.item.number, each.barrier) for each in judge(briefed(*items, **options)).conflicts]
 
 
-def test_every_shared_case_of_a_mission_file_has_its_right_outcome(data):
-    command = [sys.executable, data.parent / "tools/check_cases.py", data.parent / "cases/mission_files"]
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    result = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=False)
+def test_every_shared_case_of_a_mission_file_has_its_right_outcome(check_cases):
+    result = check_cases("mission_files")
     assert result.returncode == 0, result.stdout + result.stderr
 
 

@@ -1,10 +1,5 @@
 """A few of the hard missions that `benchmarks/hard.py` flies a thousand of, and the cases of the shared folder."""
 
-import os
-import subprocess
-import sys
-from pathlib import Path
-
 import hard
 import pytest
 from hard_missions import ROTATION, hard_mission
@@ -45,10 +40,8 @@ def test_the_judge_does_not_believe_a_reason_that_the_scenario_does_not_bear_out
     assert not hard.is_borne_out(reason, skyhaul.load_scenario(strip(100)), strongest_wind=3.0)
 
 
-def test_every_shared_case_of_a_decision_has_its_right_outcome(data):
-    command = [sys.executable, data.parent / "tools/check_cases.py", data.parent / "cases/decisions"]
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    result = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=False)
+def test_every_shared_case_of_a_decision_has_its_right_outcome(check_cases):
+    result = check_cases("decisions")
     assert result.returncode == 0, result.stdout + result.stderr
 
 
