@@ -22,6 +22,7 @@ from skyhaul.scenarios.format.surprises import (
     VehicleFailure,
 )
 from skyhaul.scenarios.tasks.task import Task, WorkStep
+from skyhaul.scenarios.world.landing import building_under
 from skyhaul.scenarios.world.places import Place
 
 # The words that events, plans and logs use for what is not the work of a task.
@@ -75,6 +76,8 @@ def _place_faults(scenario: Scenario) -> Faults:
             yield f"places.{name}", "lies outside world.bounds; move it or widen them"
         if place.runway and not place.shape.intersection(shapely.LineString(place.runway)).length:
             yield f"places.{name}.runway", "has no length inside the place; give its two ends in metres"
+        if place.roof and not building_under(place, scenario.world):
+            yield f"places.{name}.roof", "has no building under it; move the place on to one, or remove `roof`"
 
 
 def _vehicle_faults(scenario: Scenario) -> Faults:

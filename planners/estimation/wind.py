@@ -30,7 +30,7 @@ from skyhaul.dynamics.wind import TURBULENCE, dryden_scales
 from skyhaul.planners.estimation.kalman import correct, relax
 from skyhaul.planners.vehicles import planners_of
 from skyhaul.scenarios.world.geometry import XY
-from skyhaul.scenarios.world.world import Wind
+from skyhaul.scenarios.world.wind import Wind
 
 WIND, GUST, GAIN, SKEW, BIAS = 0, 2, 4, 5, 6  # the state; the wind, the gust and the bias have two components each
 FORECAST_DEVIATION = 0.7  # m/s on each axis

@@ -43,6 +43,7 @@ class Place(Section):
         supplies: the resources that `drop` tasks can load here.
         runway: the two ends of a runway, m. Only the part inside the place counts.
         alternate: whether a vehicle that cannot reach its end may divert to here. So may it to any charger.
+        roof: whether it lies on the roof of the building that is there, and not on the ground.
     """
 
     at: Point | None = None
@@ -56,6 +57,7 @@ class Place(Section):
     supplies: tuple[Name, ...] = ()
     runway: tuple[Point, Point] | None = None
     alternate: bool = False
+    roof: bool = False
 
     @property
     def is_alternate(self) -> bool:
@@ -99,4 +101,6 @@ class Place(Section):
             check_polygon(self.shape)
         if self.runway and self.lat is None and self.shape.intersection(shapely.LineString(self.runway)).length == 0:
             raise field_error("runway", "has no length inside the place; give its two ends as [[x, y], [x, y]]")
+        if self.runway and self.roof:
+            raise field_error("runway", "cannot be on a roof; remove it, or `roof`")
         return self

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 from functools import cached_property
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -10,8 +11,14 @@ import shapely
 from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from skyhaul.scenarios.format.values import NO_BOUNDS, Altitude, Coordinate, Latitude, Longitude, Ring, WindSpeed
+from skyhaul.scenarios.format.values import NO_BOUNDS, Altitude, Coordinate, Latitude, Longitude, Ring, Seconds
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
+from skyhaul.scenarios.world import atmosphere
+from skyhaul.scenarios.world.terrain import Terrain
+from skyhaul.scenarios.world.wind import Wind
+
+Elevation = Annotated[float, Field(ge=-1000, le=10_000)]  # m above the sea
+Celsius = Annotated[float, Field(ge=-90, le=60)]
 
 
 def check_polygon(shape: shapely.Polygon) -> None:
@@ -74,19 +81,12 @@ class Obstacle(Section):
         return self
 
 
-class Wind(Section):
-    """The steady wind and its turbulence. `velocity` is that of the air, towards the east and the north, m/s."""
-
-    velocity: tuple[WindSpeed, WindSpeed] = (0.0, 0.0)
-    turbulence: Literal["none", "light", "moderate"] = "none"
-
-
 class Origin(Section):
-    """The geographic position of the point (0, 0), in degrees. `altitude` is that of the ground above the sea, m."""
+    """The geographic position of the point (0, 0), in degrees. `altitude` is that of z = 0 above the sea, m."""
 
     lat: Latitude
     lon: Longitude
-    altitude: Annotated[float, Field(ge=-1000, le=10_000)] | None = None
+    altitude: Elevation | None = None
 
 
 class Buildings(Section):
@@ -117,9 +117,12 @@ class World(Section):
         origin: where the point (0, 0) is on the Earth.
         buildings: a map file, whose buildings are added to `obstacles` on loading.
         obstacles: the buildings and no-fly zones.
-        wind: the wind at the start.
+        wind: the briefed wind.
         separation: the minimum distance between airborne vehicles, m.
         ceiling: the height above the ground that no vehicle may pass, m.
+        terrain: the shape of the ground. Without it the ground is level, at z = 0.
+        elevation: the height of z = 0 above the sea, m, in a world whose `origin` gives none.
+        temperature: that of the air at z = 0 in degrees Celsius, or pairs of a time, s, and the temperature then.
     """
 
     bounds: tuple[Coordinate, Coordinate, Coordinate, Coordinate] = NO_BOUNDS
@@ -129,13 +132,16 @@ class World(Section):
     wind: Wind = Wind()
     separation: NonNegative = 5.0
     ceiling: Altitude | None = None
+    terrain: Terrain | None = None
+    elevation: Elevation | None = None
+    temperature: Celsius | Annotated[tuple[tuple[Seconds, Celsius], ...], Field(min_length=1)] | None = None
 
     def ground(self, xy: ArrayLike) -> Any:
-        """Return z of the ground, m, which is flat. Code asks for heights here, and never assumes that z is 0.
+        """Return z of the ground, m. Code asks for heights here, and never assumes that z is 0.
 
         Like `height` and `surface`, this takes one point or an array of them, with x and y first on the last axis.
         """
-        return np.zeros(np.shape(xy)[:-1])[()]
+        return self.terrain.z(xy) if self.terrain else np.zeros(np.shape(xy)[:-1])[()]
 
     def height(self, positions: ArrayLike) -> Any:
         """Return how far points in three dimensions are above the ground, m."""
@@ -156,6 +162,25 @@ class World(Section):
         return surface[()]
 
     @property
+    def datum(self) -> float:
+        """The height of z = 0 above the sea, m."""
+        given = self.origin.altitude if self.origin else None
+        return (self.elevation or 0.0) if given is None else given
+
+    @property
+    def has_atmosphere(self) -> bool:
+        """Whether the air's density is that of `air_density`. If not, each airframe flies in that of its own file."""
+        return self.terrain is not None or self.temperature is not None or self.elevation is not None
+
+    def air_density(self, z: ArrayLike, time: float = 0.0) -> Any:
+        """Return the density of the air at each z, m, and at one time, s, in kg/m^3."""
+        celsius = self.temperature
+        if isinstance(celsius, tuple):
+            times, degrees = zip(*celsius)
+            celsius = float(np.interp(time, times, degrees))
+        return atmosphere.density(np.asarray(z), self.datum, celsius)
+
+    @property
     def centre(self) -> tuple[float, float]:
         return (self.bounds[0] + self.bounds[2]) / 2, (self.bounds[1] + self.bounds[3]) / 2
 
@@ -173,4 +198,8 @@ class World(Section):
         x_min, y_min, x_max, y_max = self.bounds
         if "bounds" in self.model_fields_set and (x_min >= x_max or y_min >= y_max):
             raise field_error("bounds", "enclose nothing; write [x_min, y_min, x_max, y_max]")
+        if self.elevation is not None and self.elevation != self.datum:
+            raise field_error("elevation", f"differs from origin.altitude, which is {self.datum:g}; remove one of them")
+        if isinstance(self.temperature, tuple) and any(a[0] >= b[0] for a, b in pairwise(self.temperature)):
+            raise field_error("temperature", "has times that do not rise; write [[seconds, degrees], ...] in order")
         return self
