@@ -14,7 +14,7 @@ MODULES = {
     "ray": ("ray",),
     "pddl": ("up_lpg",),
     "pettingzoo": ("pettingzoo",),
-    "gis": ("pyogrio", "geopandas", "osmium", "pyarrow"),
+    "gis": ("pyogrio", "geopandas", "osmium", "pyarrow", "rasterio"),
     "mavlink": ("pymavlink", "serial"),
     "misocp": ("pyscipopt",),
 }

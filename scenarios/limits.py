@@ -32,11 +32,16 @@ def check_vertices(count: int, source: object, field: str) -> None:
         raise InputError(source, field, f"has {count:,} vertices, over the limit of {MAX_VERTICES:,}; crop the map")
 
 
-def check_extent(scenario: Scenario) -> None:
-    """Raise an `InputError` if the world is too wide, has too many vertices, or the mission would wait too long."""
+def check_span(scenario: Scenario) -> None:
+    """Raise an `InputError` if the world is too wide."""
     west, south, east, north = scenario.world.bounds
     if max(east - west, north - south) > MAX_METRES:
         raise InputError(scenario.source, "world.bounds", f"span over {MAX_METRES / 1000:g} km; give them in metres")
+
+
+def check_extent(scenario: Scenario) -> None:
+    """Raise an `InputError` if the world is too wide, has too many vertices, or the mission would wait too long."""
+    check_span(scenario)
     areas: list[Obstacle | Place] = [*scenario.world.obstacles, *scenario.places.values()]
     vertices = sum(len(ring or ()) for area in areas for ring in (area.polygon, *area.holes))
     check_vertices(vertices, scenario.source, "world")

@@ -71,9 +71,12 @@ def _duplicate_names(scenario: Scenario) -> Faults:
 
 def _place_faults(scenario: Scenario) -> Faults:
     bounds = shapely.box(*scenario.world.bounds)
+    terrain = scenario.world.terrain
     for name, place in scenario.places.items():
         if not bounds.intersects(place.shape):
             yield f"places.{name}", "lies outside world.bounds; move it or widen them"
+        if terrain and terrain.bounds and not shapely.box(*terrain.bounds).intersects(place.shape):
+            yield f"places.{name}", "lies outside world.terrain.bounds; move it, or give heights that reach it"
         if place.runway and not place.shape.intersection(shapely.LineString(place.runway)).length:
             yield f"places.{name}.runway", "has no length inside the place; give its two ends in metres"
         if place.roof and not building_under(place, scenario.world):

@@ -1,47 +1,69 @@
-"""Convert a scenario's map file, latitudes and longitudes to local metres, and derive its bounds if it has none."""
+"""Convert a scenario's map, elevation files, latitudes and longitudes to local metres, and give it bounds."""
 
-import contextlib
-import math
 from pathlib import Path
 
 import numpy as np
 import shapely
 
-from skyhaul.scenarios.airframe_files import airframe_path
-from skyhaul.scenarios.documents import read_document
+from skyhaul.scenarios.earth.bounds import crop_to_files, crop_to_grid, default_bounds, with_room_for_detours
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.values import NO_BOUNDS
+from skyhaul.scenarios.limits import check_span
+from skyhaul.scenarios.world.geometry import Bounds
+from skyhaul.scenarios.world.terrain import Terrain
 from skyhaul.scenarios.world.world import Origin
 
-BOUNDS_MARGIN = 50.0  # m from the places and obstacles to the default bounds
-WING_BOUNDS_MARGIN = 700.0  # m, the same if a vehicle needs room to turn
 MAX_RANGE = 300e3  # m from the origin; beyond it the flat frame is out by over 0.04%
 
 
 def georeference(scenario: Scenario, folder: Path) -> Scenario:
-    """Return the scenario in local metres and with bounds. The path of its map file is relative to `folder`."""
-    if scenario.world.buildings or any(place.lat is not None for place in scenario.places.values()):
+    """Return the scenario in local metres, with bounds and inline terrain. Its files are named from `folder`."""
+    terrain = scenario.world.terrain
+    if terrain and terrain.file:
+        return _with_terrain_files(scenario, terrain, folder)
+    if _has_degrees(scenario):
         scenario = _to_local_metres(scenario, folder)
-    if scenario.world.bounds != NO_BOUNDS:
-        return scenario
-    places = [place.shape for place in scenario.places.values()]
-    has_wing = any(map(_needs_room_to_turn, {vehicle.model for vehicle in scenario.vehicles}))
-    margin = max(WING_BOUNDS_MARGIN if has_wing else BOUNDS_MARGIN, *(2 * math.sqrt(shape.area) for shape in places))
-    extent = shapely.total_bounds(places + [obstacle.shape for obstacle in scenario.world.obstacles])
-    bounds = tuple(np.add(extent, (-margin, -margin, margin, margin)).round().tolist())
+    if scenario.world.bounds == NO_BOUNDS:
+        bounds = default_bounds(scenario)
+        if terrain and terrain.bounds:
+            bounds = crop_to_grid(with_room_for_detours(bounds, scenario), bounds, terrain.bounds)
+        scenario = _with_bounds(scenario, bounds)
+    if terrain and terrain.bounds and not shapely.box(*terrain.bounds).covers(shapely.box(*scenario.world.bounds)):
+        return scenario.with_notices(["the world reaches beyond world.terrain.bounds, where the edge's heights go on"])
+    return scenario
+
+
+def _has_degrees(scenario: Scenario) -> bool:
+    return bool(scenario.world.buildings) or any(place.lat is not None for place in scenario.places.values())
+
+
+def _with_bounds(scenario: Scenario, bounds: Bounds) -> Scenario:
     return scenario.model_copy(update={"world": scenario.world.model_copy(update={"bounds": bounds})})
 
 
-def _needs_room_to_turn(model: str) -> bool:
-    """Return whether the model's file gives a minimum airspeed. An unreadable file is left for `dynamics` to refuse."""
-    with contextlib.suppress(InputError, TypeError, KeyError):
-        return bool(read_document(airframe_path(model))["envelope"]["least_airspeed"])
-    return False
+def _with_terrain_files(scenario: Scenario, terrain: Terrain, folder: Path) -> Scenario:
+    from skyhaul.scenarios.earth.elevation.loading import TerrainFiles  # it is slow to import
+
+    files = TerrainFiles(folder, terrain)
+    centre = files.centre
+    if centre is None and _has_degrees(scenario) and not scenario.world.origin:
+        problem = "names no reference system, so degrees cannot be placed on it; give world.terrain.crs"
+        raise InputError(scenario.source, "world.terrain.file", f"{problem}, or world.origin for its point (0, 0)")
+    if centre or _has_degrees(scenario):
+        scenario = _to_local_metres(scenario, folder, centre)
+    if scenario.world.bounds == NO_BOUNDS:
+        bounds = with_room_for_detours(default_bounds(scenario), scenario)
+        scenario = _with_bounds(scenario, crop_to_files(bounds, scenario, files.coverage(scenario, bounds)))
+    check_span(scenario)
+    return files.read_into(scenario)
 
 
-def _to_local_metres(scenario: Scenario, folder: Path) -> Scenario:
-    """Project the buildings and the places. The default origin is the centre of the map, or else the first place."""
+def _to_local_metres(scenario: Scenario, folder: Path, terrain_centre: tuple[float, float] | None = None) -> Scenario:
+    """Project the buildings and the places.
+
+    The default origin is the centre of the map, or else the first place in degrees, or else the centre of the terrain.
+    """
     from skyhaul.scenarios.earth.buildings import Footprints  # pyproj loads only for those who use it
     from skyhaul.scenarios.earth.frame import LocalFrame, bounding_box_centre
     from skyhaul.scenarios.earth.window import window_around
@@ -56,7 +78,8 @@ def _to_local_metres(scenario: Scenario, folder: Path) -> Scenario:
     degrees = {"world.buildings": footprints.degrees} if footprints else {}  # by the field that errors name
     degrees |= {f"places.{name}": np.array([[place.lon, place.lat]]) for name, place in geographic.items()}
     if not (origin := world.origin):
-        lat, lon = footprints.centre if footprints else bounding_box_centre(next(iter(degrees.values())))
+        centre = bounding_box_centre(next(iter(degrees.values()))) if geographic else terrain_centre
+        lat, lon = footprints.centre if footprints else centre or (0.0, 0.0)
         origin = Origin(lat=lat, lon=lon)
     frame = LocalFrame(origin.lat, origin.lon)
     for field, points in degrees.items():
@@ -74,8 +97,7 @@ def _to_local_metres(scenario: Scenario, folder: Path) -> Scenario:
         places[name] = place.model_copy(update={"at": at, "lat": None, "lon": None})
     changes = {"origin": origin, "buildings": None, "obstacles": (*world.obstacles, *obstacles)}
     scenario = scenario.model_copy(update={"world": world.model_copy(update=changes), "places": places})
-    if notice:
-        scenario._notices += (notice,)
+    notices = [notice] if notice else []
     if world.origin is None:
-        scenario._notices += (f"the origin is taken at {origin.lat}, {origin.lon}",)
-    return scenario
+        notices.append(f"the origin is taken at {origin.lat}, {origin.lon}")
+    return scenario.with_notices(notices)

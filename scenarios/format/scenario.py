@@ -1,7 +1,7 @@
 """The top level of the scenario format."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Annotated, Any, get_args
 
 from pydantic import Field, PrivateAttr
@@ -88,6 +88,12 @@ class Scenario(Section):
         """Messages about what was repaired, skipped or guessed while loading the scenario."""
         return self._notices
 
+    def with_notices(self, notices: Iterable[str]) -> "Scenario":
+        """Return the scenario with those of these `notices` that it does not have yet."""
+        scenario = self.model_copy()
+        scenario._notices = tuple(dict.fromkeys((*self._notices, *notices)))
+        return scenario
+
     def unchosen_tasks(self, begun: Collection[str]) -> set[str]:
         """Return the tasks that are ruled out because a task in another group of their choice is in `begun`."""
         decided = [groups for groups in self.choices if any(name in begun for group in groups for name in group)]
@@ -117,6 +123,10 @@ class Scenario(Section):
     def to_document(self) -> dict[str, Any]:
         """Return the scenario as JSON values, which `load_scenario` reads back."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+    def to_json(self) -> str:
+        """Return `to_document` as JSON text. For a large terrain this is several times quicker than `json.dumps`."""
+        return self.model_dump_json(by_alias=True, exclude_none=True)
 
     # Released programs may know these members by their first names.
     waits = waiting_constraints

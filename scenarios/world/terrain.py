@@ -48,7 +48,10 @@ class HeightGrid:
 
     @classmethod
     def __get_pydantic_core_schema__(cls, *_: Any) -> core_schema.CoreSchema:
-        as_rows = core_schema.plain_serializer_function_ser_schema(lambda grid: grid.values.tolist())
+        rows = core_schema.list_schema(core_schema.list_schema(core_schema.float_schema()))
+        as_rows = core_schema.plain_serializer_function_ser_schema(
+            lambda grid: grid.values.tolist(), return_schema=rows
+        )
         return core_schema.no_info_plain_validator_function(
             lambda given: given if isinstance(given, cls) else cls(given), serialization=as_rows
         )
@@ -64,6 +67,7 @@ class Terrain(Section):
     Attributes:
         file: a GeoTIFF, SRTM `.hgt` or ESRI ASCII file, or a list of such tiles, relative to the scenario.
         crs: the files' coordinate reference system, such as "EPSG:32632". It overrides any that they name.
+            With "local", their x and y are the scenario's own.
         height_unit: the unit of the files' heights, "m" or "ft". It overrides any that they name.
         bounds: x_min, y_min, x_max and y_max of the grid's outermost nodes, m. Beyond them the edge's heights go on.
         heights: z at evenly spaced nodes, m. The rows run from south to north, and each from west to east.

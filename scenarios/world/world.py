@@ -17,8 +17,10 @@ from skyhaul.scenarios.world import atmosphere
 from skyhaul.scenarios.world.terrain import Terrain
 from skyhaul.scenarios.world.wind import Wind
 
-Elevation = Annotated[float, Field(ge=-1000, le=10_000)]  # m above the sea
-Celsius = Annotated[float, Field(ge=-90, le=60)]
+MIN_ELEVATION = -1000.0  # m above the sea
+Elevation = Annotated[float, Field(ge=MIN_ELEVATION, le=10_000)]  # m above the sea
+CELSIUS_RANGE = (-90.0, 60.0)
+Celsius = Annotated[float, Field(ge=CELSIUS_RANGE[0], le=CELSIUS_RANGE[1])]
 
 
 def check_polygon(shape: shapely.Polygon) -> None:
@@ -166,6 +168,17 @@ class World(Section):
         """The height of z = 0 above the sea, m."""
         given = self.origin.altitude if self.origin else None
         return (self.elevation or 0.0) if given is None else given
+
+    @property
+    def has_datum(self) -> bool:
+        """Whether the height of z = 0 above the sea is known. If not, `datum` is 0."""
+        return self.elevation is not None or (self.origin is not None and self.origin.altitude is not None)
+
+    def with_datum(self, datum: float) -> Self:
+        """Return the world with z = 0 at this height above the sea, m. The origin holds it, if there is one."""
+        if self.origin is None:
+            return self.model_copy(update={"elevation": datum})
+        return self.model_copy(update={"origin": self.origin.model_copy(update={"altitude": datum})})
 
     @property
     def has_atmosphere(self) -> bool:

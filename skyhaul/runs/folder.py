@@ -80,7 +80,7 @@ def staged_run(folder: Path, scenario: Scenario, plan: dict[str, Any]) -> Iterat
     """Yield a staging folder that holds the `PLAN_FILES`. Once the block is over, its files replace the run's."""
     check_destination(folder)
     with staging_dir(folder) as staging:
-        write_json(staging / "scenario.json", scenario.to_document())
+        (staging / "scenario.json").write_text(scenario.to_json() + "\n", encoding="utf-8")
         write_json(staging / "plan.json", plan)
         yield staging
         with lock_folder(folder):
