@@ -37,8 +37,8 @@ def load_scenario(scenario: ScenarioLike) -> Scenario:
         scenario: a built-in name, the path of a YAML or JSON file, a mapping in that format, or a `Scenario`.
 
     Returns:
-        The scenario, with its positions in local metres, its bounds set, and its `tactic` compiled to timing, choices
-        and windows.
+        The scenario, with its positions in local metres, its bounds set, its terrain and forecast files written out,
+        and its `tactic` compiled to timing, choices and windows.
 
     Raises:
         InputError: the scenario cannot be found or read, or it breaks a rule of the format.
@@ -81,6 +81,10 @@ def scenario_schema() -> dict[str, Any]:
 
 def _compile_and_check(scenario: Scenario, folder: Path) -> Scenario:
     scenario = georeference(scenario, folder)
+    if scenario.world.wind.forecast:
+        from skyhaul.scenarios.weather.loading import read_forecast  # pyproj loads only for those who use it
+
+        scenario = read_forecast(scenario, folder)
     check_tasks(scenario)
     scenario = compile_tactic(scenario)
     check_extent(scenario)

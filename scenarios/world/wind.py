@@ -1,12 +1,13 @@
 """The briefed wind, which may change with the height above the ground and with time."""
 
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from skyhaul.scenarios.format.values import Seconds, WindSpeed
 from skyhaul.scenarios.sections import Section, field_error
@@ -47,6 +48,11 @@ def _between(values: ArrayLike, entries: NDArray[Any]) -> tuple[Any, Any, Any]:
     return lower, np.minimum(lower + 1, len(entries) - 1), np.asarray(position - lower)[..., None]
 
 
+def _date_as_text(value: Any) -> Any:
+    """Return a date in ISO 8601. Python programs and other readers of YAML give one as an object."""
+    return value.isoformat() if isinstance(value, date) else value
+
+
 class Wind(Section):
     """The steady wind and its turbulence. The steady wind is the sum of `velocity` and the `profile`.
 
@@ -62,7 +68,7 @@ class Wind(Section):
     turbulence: Literal["none", "light", "moderate"] = "none"
     profile: Annotated[tuple[WindSample, ...], Field(min_length=1, max_length=MAX_PROFILE_ROWS)] | None = None
     forecast: Annotated[str, Field(min_length=1)] | None = None
-    start: str | None = None
+    start: Annotated[str, BeforeValidator(_date_as_text)] | None = None
 
     def at(self, heights: ArrayLike, times: ArrayLike = 0.0) -> NDArray[Any]:
         """Return the steady wind at heights above the ground, m, and times, s, with east and north on a last axis."""

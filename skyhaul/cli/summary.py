@@ -3,10 +3,17 @@
 import math
 from collections.abc import Iterator
 
+import numpy as np
+
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.world.landing import landing_z, slope
 from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.wind import Wind
+from skyhaul.scenarios.world.world import World
+
+WIND_HEIGHTS = (10, 50, 120)  # m above the ground, at which a profile is quoted
 
 
 def summarise(scenario: Scenario) -> Iterator[str]:
@@ -20,9 +27,11 @@ def summarise(scenario: Scenario) -> Iterator[str]:
     yield from (f"timed: {each.describe()}" for each in world.obstacles if each.during)
     if world.ceiling:
         yield f"ceiling: {world.ceiling:g} m"
-    yield f"wind: towards {world.wind.velocity} m/s; turbulence: {world.wind.turbulence}"
+    yield from _describe_ground_and_air(world)
+    yield from _describe_wind(world.wind)
     for name, place in scenario.places.items():
-        yield f"place {name}: at ({place.centre[0]:g}, {place.centre[1]:g}){_describe_services(place)}"
+        where = f"({place.centre[0]:g}, {place.centre[1]:g}){_describe_height(place, world)}"
+        yield f"place {name}: at {where}{_describe_services(place)}"
     for vehicle, aircraft in zip(scenario.vehicles, build_fleet(scenario)):
         ends = " or ".join(aircraft.ends) or "anywhere"
         yield (
@@ -52,6 +61,45 @@ def summarise(scenario: Scenario) -> Iterator[str]:
         yield f"surprise {surprise.type}: {', '.join(f'{key} {value}' for key, value in details.items())}"
     if scenario.uncertainty is not None:
         yield f"uncertainty: {scenario.uncertainty.describe()}"
+
+
+def _describe_ground_and_air(world: World) -> Iterator[str]:
+    if terrain := world.terrain:
+        rows, columns = terrain.nodes.shape
+        grid = f"{columns} x {rows} nodes, {max(terrain.spacing):.3g} m apart"
+        yield f"terrain: z from {terrain.nodes.min():.0f} to {terrain.nodes.max():.0f} m, on {grid}"
+    if world.has_atmosphere:
+        celsius = world.temperature
+        if isinstance(celsius, tuple):
+            times, degrees = zip(*celsius)
+            celsius = float(np.interp(0.0, times, degrees))
+        warmth = "the standard temperature" if celsius is None else f"{celsius:.0f} degrees C"
+        air = f"{world.air_density(0.0):.3f} kg/m^3 and {warmth}"
+        yield f"air at the start: {air} at z = 0, which is {world.datum:g} m above the sea"
+
+
+def _describe_wind(wind: Wind) -> Iterator[str]:
+    if not wind.profile:
+        yield f"wind: towards {wind.velocity} m/s; turbulence: {wind.turbulence}"
+        return
+    times, heights = wind.table.times, wind.table.heights
+    strongest = np.linalg.norm(wind.table.velocities + wind.velocity, axis=-1).max()
+    extent = f"from {heights[0]:g} to {heights[-1]:g} m and from {times[0]:g} to {times[-1]:g} s"
+    yield f"wind: a profile {extent}, of up to {strongest:.1f} m/s; turbulence: {wind.turbulence}"
+    winds = []
+    for height, (east, north) in zip(WIND_HEIGHTS, wind.at(WIND_HEIGHTS)):
+        bearing = round(math.degrees(math.atan2(-east, -north))) % 360
+        winds.append(f"{math.hypot(east, north):.1f} m/s from {bearing:03d} at {height} m")
+    yield f"wind at the start: {', '.join(winds)}"
+
+
+def _describe_height(place: Place, world: World) -> str:
+    if place.roof:
+        return f", on a roof at z = {landing_z(place, world, place.centre):.0f} m"
+    if not world.terrain:
+        return ""
+    degrees = math.degrees(slope(world, place.centre))
+    return f", z = {world.ground(place.centre):.0f} m, on a slope of {degrees:.0f} degrees"
 
 
 def _describe_limits(aircraft: Aircraft) -> str:
