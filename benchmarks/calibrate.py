@@ -52,7 +52,7 @@ def fit_m100_power(data: Path) -> dict[str, float]:
     def residuals():
         mass = params["empty_mass"][0]
         return [
-            weight * (trim(params[0], mass + grams / 1000, (speed, 0.0, climb), (0.0, 0.0, 0.0))[1] / watts - 1)
+            weight * (trim(params[0], mass + grams / 1000, (speed, 0.0, climb), (0.0, 0.0, 0.0), 1.0)[1] / watts - 1)
             for grams, speed, climb, watts, weight in cases
         ]
 

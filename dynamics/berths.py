@@ -17,8 +17,10 @@ from skyhaul.dynamics.sensors.errors import POSITION_DRIFT
 from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.tasks.task import Task
-from skyhaul.scenarios.world.geometry import XY, ObstacleIndex, free_point_in, free_space_near
+from skyhaul.scenarios.world.geometry import XY, ObstacleIndex, free_point_in
+from skyhaul.scenarios.world.landing import MAX_LANDING_SLOPE, landing_room, slope
 from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import World
 
 BERTH_CLEARANCE = 1.1  # the distance from a berth to any obstacle, in clearances
 PREFERRED_SPACING = 1.6  # the distance between berths where the place allows, in separations
@@ -86,7 +88,7 @@ def assign_berths(
             continue
         place = scenario.places[name]
         clearance = BERTH_CLEARANCE * max(fleet[i].clearance for i in users)
-        room = place.shape.intersection(free_space_near(place, obstacle_index, clearance))
+        room = landing_room(place, scenario.world, obstacle_index, clearance)
         if kept and name in (fleet[users[0]].start, *fleet[users[0]].ends):  # it has had the place to itself so far
             berths[users[0]].setdefault(name, free_point_in(place, room))
         newcomers = [i for i in users if name not in berths[i]]
@@ -115,7 +117,7 @@ def assign_lanes(scenario: Scenario, fleet: Sequence[Aircraft]) -> list[dict[str
     offsets = [width * lane for lane in sorted(range(-2 * len(fleet), 2 * len(fleet) + 1), key=abs)]
     for name, place in scenario.places.items() if wings and len(fleet) > 1 else ():
         users = sorted(wings, key=lambda index: name not in fleet[index].ends)
-        free = _free_lanes_first(offsets, place, _standing_spots(fleet, name, place, users[0]), width)
+        free = _free_lanes_first(offsets, place, scenario.world, _standing_spots(fleet, name, place, users[0]), width)
         for index, offset in zip(users, free):
             if offset:
                 lanes[index][name] = offset
@@ -131,16 +133,17 @@ def _standing_spots(fleet: Sequence[Aircraft], name: str, place: Place, first_wi
     return spots + [each.pose.position[:2] for each in launched if not is_alone]
 
 
-def _free_lanes_first(offsets: list[float], place: Place, spots: list[XY], width: float) -> list[float]:
-    """Return the offsets from a place's runway with those first that lie inside it, and clear of the spots."""
+def _free_lanes_first(offsets: list[float], place: Place, world: World, spots: list[XY], width: float) -> list[float]:
+    """Return the offsets from a place's runway with those first that are level, inside it, and clear of the spots."""
     if not place.usable_runway:
         return offsets
     centreline = shapely.LineString(place.usable_runway)
 
-    def drawbacks(offset: float) -> tuple[bool, bool]:
+    def drawbacks(offset: float) -> tuple[bool, bool, bool]:
         lane = centreline.offset_curve(offset) if offset else centreline
         is_inside = lane.intersection(place.shape).length > MIN_LANE_SHARE * lane.length
-        return not is_inside, bool(spots) and lane.distance(shapely.MultiPoint(spots)) < width / 2
+        is_steep = slope(world, shapely.get_coordinates(lane.segmentize(width))).max() > MAX_LANDING_SLOPE
+        return bool(is_steep), not is_inside, bool(spots) and lane.distance(shapely.MultiPoint(spots)) < width / 2
 
     return sorted(offsets, key=drawbacks)
 

@@ -7,8 +7,10 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.berths import assign_berths, assign_lanes, stack_altitudes
 from skyhaul.dynamics.sensors.errors import POSITION_DRIFT, RANGEFINDER_HEIGHT
-from skyhaul.dynamics.vehicles import declared_kind
-from skyhaul.dynamics.vehicles.airframe import Defaults, NoStartError, StartRequest
+from skyhaul.dynamics.thin_air import thinnest_air
+from skyhaul.dynamics.vectors import GRAVITY
+from skyhaul.dynamics.vehicles import declared_kind, vehicle_params
+from skyhaul.dynamics.vehicles.airframe import Airframe, Defaults, NoStartError, StartRequest, ThinAirError
 from skyhaul.dynamics.wind import TURBULENCE
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
@@ -17,6 +19,7 @@ from skyhaul.scenarios.world.world import World
 
 RANGE_TOLERANCE = 1.0  # m by which a vehicle may pass the top of its range, so that it can cruise at the very top
 DRIFT_DEVIATIONS = 4.0  # of the drift in the measured height, that are kept under a limit of altitude
+SPEED_MARGIN = 0.03  # the share by which a default cruise speed stays inside the speeds that thin air allows
 
 
 def build_fleet(scenario: Scenario, airborne: bool = False) -> tuple[Aircraft, ...]:
@@ -69,6 +72,10 @@ def _build_aircraft(scenario: Scenario, index: int) -> Aircraft:
         return InputError(scenario.source, f"vehicles[{index}].{key}", problem)
 
     airframe = load_airframe(vehicle.model, scenario.source, f"vehicles[{index}].model")
+    in_this_air = ""
+    if scenario.world.has_atmosphere:
+        airframe = _in_mission_air(airframe, scenario, index)
+        in_this_air = f" in air of {airframe.air_density:.2f} kg/m^3"
     capabilities = airframe.capabilities
     settings = airframe.defaults.model_dump() | vehicle.model_dump(exclude={"model", "kind", "end"}, exclude_none=True)
     try:
@@ -77,13 +84,16 @@ def _build_aircraft(scenario: Scenario, index: int) -> Aircraft:
         raise field_error("kind", str(error)) from None
     if vehicle.max_speed and vehicle.max_speed < (vehicle.cruise_speed or 0.0):
         raise field_error("max_speed", f"is under the cruise_speed of {vehicle.cruise_speed:g}; change one of them")
+    least = math.ceil(100 * capabilities.min_airspeed - 1e-9) / 100
+    too_slow = f"is too slow for the model{in_this_air}; use at least {least:g}"
     if vehicle.max_speed and vehicle.max_speed < capabilities.min_airspeed:
-        raise field_error("max_speed", f"is too slow for the model; use at least {capabilities.min_airspeed:g}")
+        raise field_error("max_speed", too_slow)
     settings["cruise_speed"] = min(settings["cruise_speed"], vehicle.max_speed or math.inf)
     if settings["cruise_speed"] > airframe.envelope.airspeed:
-        raise field_error("cruise_speed", f"is too fast for the model; use at most {airframe.envelope.airspeed:g}")
+        most = math.floor(100 * airframe.envelope.airspeed + 1e-9) / 100
+        raise field_error("cruise_speed", f"is too fast for the model{in_this_air}; use at most {most:g}")
     if settings["cruise_speed"] < capabilities.min_airspeed:
-        raise field_error("cruise_speed", f"is too slow for the model; use at least {capabilities.min_airspeed:g}")
+        raise field_error("cruise_speed", too_slow)
     if isinstance(vehicle.cruise_altitude, tuple):
         settings["cruise_altitude"], settings["ceiling"] = vehicle.cruise_altitude
     if settings["cruise_altitude"] < capabilities.min_altitude:
@@ -99,6 +109,32 @@ def _build_aircraft(scenario: Scenario, index: int) -> Aircraft:
     safe_speed = airframe.safe_airspeed(aircraft.params, aircraft.capacity, scenario.world.wind.turbulence)
     gusts = TURBULENCE[scenario.world.wind.turbulence]
     return replace(aircraft, gusts=gusts, min_speed=min(safe_speed, aircraft.top_speed))
+
+
+def _in_mission_air(airframe: Airframe, scenario: Scenario, index: int) -> Airframe:
+    """Return a vehicle's airframe in the thinnest air of the mission, with a safe default cruise speed."""
+    vehicle = scenario.vehicles[index]
+    altitude = vehicle.cruise_altitude or airframe.defaults.cruise_altitude
+    altitude = min(max(altitude) if isinstance(altitude, tuple) else altitude, scenario.world.ceiling or math.inf)
+    density = thinnest_air(scenario, altitude)
+    try:
+        thinned = airframe.in_air(density)
+        params = vehicle_params(thinned)
+        lift = thinned.max_lift(params, params["open_circuit"][0, -1], params["resistance"][0])
+        if density < airframe.air_density and lift < thinned.mass * GRAVITY:
+            raise ThinAirError(f"it could lift {lift / GRAVITY:.3g} kg, and weighs {thinned.mass:g} kg")
+    except ThinAirError as error:
+        problem = f"cannot fly in air as thin as this mission's, {density:.2f} kg/m^3: {error}"
+        field = f"vehicles[{index}].model"
+        raise InputError(scenario.source, field, f"{problem}; use another model, or lower places") from None
+    payload = thinned.defaults.capacity if vehicle.capacity is None else vehicle.capacity
+    safe_speed = thinned.safe_airspeed(params, payload, scenario.world.wind.turbulence)
+    speed = max(airframe.defaults.cruise_speed, round((1 + SPEED_MARGIN) * safe_speed, 1))
+    top_speed = thinned.envelope.airspeed
+    is_squeezed = speed > airframe.defaults.cruise_speed or top_speed < airframe.envelope.airspeed
+    if is_squeezed and speed > (1 - SPEED_MARGIN) * top_speed:
+        speed = max((1 - SPEED_MARGIN) * top_speed, (thinned.capabilities.min_airspeed + top_speed) / 2)
+    return thinned.model_copy(update={"defaults": thinned.defaults.model_copy(update={"cruise_speed": speed})})
 
 
 def _under_limits(aircraft: Aircraft, world: World) -> Aircraft:

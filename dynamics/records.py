@@ -31,7 +31,7 @@ BODY_FIELDS = {
     "principal_axes": 4,  # the quaternion from the principal axes to the body frame
     "actuator_seconds": 1,  # the time constant of the actuators
     "rest_height": 1,  # the height of the centre of mass when the vehicle is on the ground
-    "air_density": 1,
+    "air_density": 1,  # that of the air which the other parameters are for
     **dict.fromkeys(["efficiency", "avionics_power"], 1),  # the airframe's `Power`
     **dict.fromkeys(["max_speed", "max_climb", "max_tilt", "max_yaw_rate"], 1),  # its `Limits`, with the tilt in rad
     "max_body_rates": 3,  # the rates of roll, pitch and yaw that a full command in `rates` mode asks for
@@ -49,8 +49,12 @@ TRUE_STATE = record_type(
     air=3,  # velocity through the air, body frame
     airspeed=1,
     distance=1,  # flown so far
-    ground=1,  # z of the ground beneath the vehicle, as of the last control step
-    grounded=1,  # 1 while it touches the ground or a catapult
+    # The next four are as of the last control step.
+    ground=1,  # z of the terrain beneath the vehicle, from which ceilings and the wind's heights count
+    surface=1,  # z of what it would land on: a roof that has a place, or else the ground
+    surface_slope=2,  # the rise of that surface for each metre to the east and to the north
+    air_density=1,  # where the vehicle is, kg/m^3
+    grounded=1,  # 1 while it touches that surface or a catapult
     on_rail=1,  # 1 until a catapult releases it
     expected_velocity=3,  # after the next physics step, if it touches nothing
     mode=1,  # one of ACTION_MODES

@@ -7,13 +7,14 @@ import numpy as np
 
 from skyhaul.dynamics import servicing
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, intruder_at, nearest_pairs
+from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, intruder_at, intruder_z, nearest_pairs
 from skyhaul.dynamics.kernel import Array, fill, lean_kernel
 from skyhaul.dynamics.physics.bullet import BulletPhysics
 from skyhaul.dynamics.records import TRUE_STATE, is_airborne
 from skyhaul.dynamics.sensors.errors import SENSOR_STATE, sensor_state
 from skyhaul.dynamics.sensors.instruments import take_reading
 from skyhaul.dynamics.stepping import step_if_parked
+from skyhaul.dynamics.surroundings import Surroundings
 from skyhaul.dynamics.truth import initial_state, true_params
 from skyhaul.dynamics.vehicles import VEHICLE_PARAMS
 from skyhaul.dynamics.zones import NoFlyZones
@@ -70,6 +71,7 @@ class Simulation:
         steps: the number of control steps since the reset.
         world: the scenario's world, with the obstacles that stand now.
         intruders: the motion of each intruder that is flying now.
+        surroundings: the ground, the landing roofs, the air and the briefed wind.
         departed: the indices of the vehicles that have left the world.
         is_at_rest: whether every vehicle was parked in the last step.
         worst_encounter: the encounter so far of two airborne aircraft that left the least of its separation.
@@ -87,8 +89,10 @@ class Simulation:
         self._measured = self._initial.copy()
         self._moving = np.zeros(len(fleet), np.int64)
         self._radii = np.array([each.airframe.radius for each in fleet])
-        self.physics = BulletPhysics(fleet, self.param_rows, self.states, physics_hz)
-        self._traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]
+        self.surroundings = Surroundings(scenario.world, scenario.places.values())
+        self.physics = BulletPhysics(fleet, self.param_rows, self.states, physics_hz, self.surroundings)
+        traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]
+        self._traffic = {each: intruder_z(each, scenario.world) for each in traffic}
         self._control_hz = control_hz
         self._substeps = physics_hz // control_hz
         surprises = [each for each in scenario.surprises if isinstance(each, NewObstacle)]
@@ -119,7 +123,8 @@ class Simulation:
         self._next_map_change = 0.0 if self._timed_obstacles else math.inf
         winds = [each for each in self.scenario.surprises if isinstance(each, WindChange)]
         self._pending_winds = sorted(winds, key=lambda surprise: surprise.at)
-        self._apply_surprises()
+        self._follows_profile = True  # until a surprise replaces the whole steady wind
+        self._update_world()
 
     def step(self) -> None:
         """Advance by one control period. Parked vehicles take no physics steps."""
@@ -128,13 +133,12 @@ class Simulation:
         self.is_at_rest = not moving
         if moving:
             self.physics.advance(self._moving[:moving].tolist(), self._substeps)
-            self.states["ground"] = self.world.ground(self.states["position"])
         self.steps += 1
         if self._traffic:
             self.intruders = self._intruders_now()
         if moving and len(self._present) + len(self.intruders) > 1:
             self._check_encounters(period)
-        self._apply_surprises()
+        self._update_world()
 
     def take_readings(self) -> Array:
         """Return the states as the sensors read them.
@@ -195,8 +199,8 @@ class Simulation:
         return np.linalg.norm(self.states["position"] - intruder.position, axis=1).min()
 
     def _intruders_now(self) -> dict[Traffic, Intruder]:
-        world = self.scenario.world
-        return {each: motion for each in self._traffic if (motion := intruder_at(each, world, self.time))}
+        world, time = self.scenario.world, self.time
+        return {each: motion for each, z in self._traffic.items() if (motion := intruder_at(each, world, time, z))}
 
     def _check_encounters(self, period: float) -> None:
         """Update `worst_encounter`, and record collisions. PyBullet finds only those between moving rigid bodies."""
@@ -221,11 +225,14 @@ class Simulation:
         if gap_in_radii < COLLISION_DISTANCE:
             self.physics.crashes[present[one]] = name(other)
 
-    def _apply_surprises(self) -> None:
-        """Apply the changes of the wind and of the map whose time has come."""
+    def _update_world(self) -> None:
+        """Apply the changes of the wind and of the map whose time has come, and update each vehicle's surroundings."""
         while self._pending_winds and self._pending_winds[0].at <= self.time:
-            wind = self._pending_winds.pop(0).new_wind(self.scenario.world.wind.velocity)
-            fill(self.states, steady_wind=(*wind, 0))
+            change = self._pending_winds.pop(0)
+            fill(self.states, steady_wind=(*change.new_wind(self.scenario.world.wind.velocity), 0), profile_wind=0.0)
+            self._follows_profile = change.velocity is None
+        if not self.surroundings.is_uniform:
+            self.surroundings.update(self.states, self.time, self._follows_profile)
         if self.time >= self._next_map_change:
             self._change_map()
 

@@ -9,6 +9,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.battery import open_circuit_voltage
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.records import TRUE_STATE
+from skyhaul.dynamics.surroundings import Surroundings
 from skyhaul.dynamics.vectors import GRAVITY, from_euler_angles, to_body
 from skyhaul.dynamics.wind import TURBULENCE
 from skyhaul.scenarios.format.scenario import Scenario
@@ -55,10 +56,14 @@ def initial_state(scenario: Scenario, aircraft: Aircraft, mode: int) -> Array:
     fill(state, mode=mode, mass=mass, coulombs=aircraft.rated_coulombs * health)
     fill(state, soc=charge, voltage=open_circuit_voltage(params[0], charge))
     fill(state, steady_wind=(*scenario.world.wind.velocity, 0), turbulence=TURBULENCE[scenario.world.wind.turbulence])
-    fill(state, position=pose.position, held_altitude=pose.position[2], ground=scenario.world.ground(pose.position))
+    fill(state, position=pose.position, held_altitude=pose.position[2], air_density=aircraft.airframe.air_density)
+    ground = scenario.world.ground(pose.position)
+    fill(state, ground=ground, surface=ground)
+    if not (surroundings := Surroundings(scenario.world, scenario.places.values())).is_uniform:
+        surroundings.update(state, 0.0)
     fill(
         state,
-        attitude=from_euler_angles(0.0, pose.pitch, pose.heading),
+        attitude=from_euler_angles(pose.bank, pose.pitch, pose.heading),
         grounded=not pose.airborne,
         on_rail=pose.on_rail,
     )

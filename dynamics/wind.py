@@ -17,6 +17,7 @@ TURBULENCE = {"none": 0.0, "light": 0.772, "moderate": 1.543}
 
 WIND_FIELDS = {
     "steady_wind": 3,  # world frame, m/s
+    "profile_wind": 2,  # the part of that which the scenario's profile gives at the vehicle's height, at this time
     "turbulence": 1,  # a value of TURBULENCE
     "gust_filters": 5,  # the shaping filters' states: one for x, and two each for y and z
     "wind": 3,  # the steady wind plus the gusts

@@ -9,7 +9,7 @@ import math
 from skyhaul.dynamics import vectors as vec
 from skyhaul.dynamics.elementary import hypot
 from skyhaul.dynamics.kernel import lean_kernel
-from skyhaul.dynamics.physics.bullet import MAX_TOUCHDOWN_SPEED, MAX_TOUCHDOWN_TILT
+from skyhaul.dynamics.physics.touchdown import MAX_TOUCHDOWN_SPEED, MAX_TOUCHDOWN_TILT
 from skyhaul.dynamics.records import FRICTION, TrueState, VehicleParams
 from skyhaul.dynamics.vectors import Vector
 

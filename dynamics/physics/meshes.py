@@ -2,7 +2,7 @@
 
 import contextlib
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,8 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import pybullet
 from skyhaul.scenarios.world.world import Obstacle, World
 
+FOUNDATION_DEPTH = 1.0  # m that a building's walls reach into terrain
+PAD_RECESS = 0.02  # m, the least by which such a roof lies under a landing roof's true level
 _MAX_TRIANGLES = 30_000  # in one mesh; PyBullet takes at most 131,072 vertices
 
 
@@ -33,13 +35,20 @@ def wall_mesh(shape: shapely.Polygon, low: float, high: float) -> Array:
     return np.concatenate(triangles)
 
 
-def building_meshes(world: World, obstacles: Iterable[Obstacle]) -> Iterator[Array]:
-    """Yield the mesh of the walls and the roof of each solid obstacle. No-fly zones have none."""
+def building_meshes(world: World, obstacles: Iterable[Obstacle], pads: Sequence[Obstacle] = ()) -> Iterator[Array]:
+    """Yield the mesh of the walls and the roof of each solid obstacle. No-fly zones have none.
+
+    The roofs of the `pads`, and any that are flush with one, are a little low, so that a slab can lie over them.
+    """
     for obstacle in (each for each in obstacles if each.height):
         roof = world.roof(obstacle)
-        yield np.concatenate(
-            [wall_mesh(obstacle.shape, roof - (obstacle.height or 0.0), roof), level_mesh(obstacle.shape, roof)]
-        )
+        foot = roof - (obstacle.height or 0.0)
+        if world.terrain:  # between its corners the ground may dip lower than at any of them
+            outline = shapely.get_coordinates(obstacle.shape.segmentize(min(world.terrain.spacing) / 2))
+            foot = float(world.ground(outline).min()) - FOUNDATION_DEPTH
+        if any(abs(roof - world.roof(pad)) < PAD_RECESS and pad.shape.intersects(obstacle.shape) for pad in pads):
+            roof -= 2 * PAD_RECESS
+        yield np.concatenate([wall_mesh(obstacle.shape, foot, roof), level_mesh(obstacle.shape, roof)])
 
 
 def merged_meshes(parts: Iterable[Array]) -> Iterator[Array]:

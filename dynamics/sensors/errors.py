@@ -20,7 +20,7 @@ VOLTAGE_GAIN_ERROR, VOLTAGE_NOISE = 0.003, 0.002  # relative
 CURRENT_GAIN_ERROR, CURRENT_NOISE = 0.03, 0.02  # relative
 POSITION_DRIFT = (0.4, 0.4, 0.6)  # m east, north and up
 DRIFT_SECONDS = 60.0  # its time constant
-RANGEFINDER_HEIGHT = 5.0  # m above the ground, under which the drift in height fades out
+RANGEFINDER_HEIGHT = 5.0  # m above the ground or a landing roof, under which the drift in height fades out
 VELOCITY_BIAS, VELOCITY_NOISE = 0.02, 0.05  # m/s
 ATTITUDE_BIAS = (math.radians(0.5), math.radians(0.5), math.radians(1.5))  # about the body's axes
 ATTITUDE_NOISE = math.radians(0.15)
@@ -55,7 +55,7 @@ def sensor_state(aircraft: Aircraft) -> Array:
 
 @lean_kernel
 def drift_share(height: float) -> float:
-    """Return the share of the vertical drift that is felt at a height above the ground, m."""
+    """Return the share of the vertical drift that is felt at a height above the surface, m."""
     return vec.clip(height / RANGEFINDER_HEIGHT, 0.0, 1.0)
 
 
@@ -83,7 +83,7 @@ def add_errors(sensors: Record, measured: TrueState, seconds: float) -> None:
     measured.soc = vec.clip(sensors.gauge, 0.0, 1.0)
 
     decay = math.exp(-seconds / DRIFT_SECONDS)
-    shares = 1.0, 1.0, drift_share(measured.position[2] - measured.ground)
+    shares = 1.0, 1.0, drift_share(measured.position[2] - measured.surface)
     for axis in range(3):
         renewal = POSITION_DRIFT[axis] * math.sqrt(1 - decay * decay) * gaussian(sensors)
         sensors.drift[axis] = decay * sensors.drift[axis] + renewal

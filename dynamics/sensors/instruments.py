@@ -1,14 +1,19 @@
 """Sensor readings: their noise, their scaling into an observation in [-1, 1], and the scaling back to SI units."""
 
+from collections.abc import Iterable
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.records import TRUE_STATE, TrueState
 from skyhaul.dynamics.sensors.errors import add_errors, draw_errors, misalign
 from skyhaul.dynamics.sensors.measurement import MEASUREMENT
+from skyhaul.dynamics.surroundings import Surroundings
 from skyhaul.dynamics.vectors import GRAVITY, clip, scale
 from skyhaul.dynamics.wind import RANDOM_MODULUS, gaussian
+from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import World
 
 MAX_RATE = 20.0  # rad/s
@@ -23,14 +28,24 @@ MAX_OFFSETS = np.repeat([POSITION_NOISE, VELOCITY_NOISE, RATE_NOISE, FORCE_NOISE
 _FLOAT_BYTES = 8
 
 
-def _ranges(aircraft: Aircraft, world: World) -> dict[str, list[tuple[float, float]]]:
+def _z_range(aircraft: Aircraft, world: World, surroundings: Surroundings) -> tuple[float, float]:
+    """Return the centre and the half-width of the range of z: four cruise altitudes about the ground and the roofs."""
+    room = 4 * (aircraft.ceiling or aircraft.cruise_altitude)
+    if surroundings.is_level:
+        return world.ground(world.centre), room
+    ground = world.terrain.nodes if world.terrain else np.array(world.ground(world.centre))
+    low, high = ground.min(), max([ground.max(), *map(world.roof, surroundings.pads.buildings)])
+    return (low + high) / 2, (high - low) / 2 + max(room, RANGE_MARGIN * (world.ceiling or 0.0))
+
+
+def _ranges(aircraft: Aircraft, world: World, surroundings: Surroundings) -> dict[str, list[tuple[float, float]]]:
     """Map each measured field of the state to the centre and the half-width of the range of each of its components."""
     airframe = aircraft.airframe
     volts = float(aircraft.params["open_circuit"][0, -1])
     xy = [((low + high) / 2, RANGE_MARGIN * (high - low) / 2) for low, high in zip(world.bounds[:2], world.bounds[2:])]
     speed = (0.0, 2 * airframe.limits.speed)
     ranges = {
-        "position": [*xy, (world.ground(world.centre), 4 * (aircraft.ceiling or aircraft.cruise_altitude))],
+        "position": [*xy, _z_range(aircraft, world, surroundings)],
         "velocity": [speed] * 3,
         "attitude": [(0.0, 1.0)] * 4,
         "rates": [(0.0, MAX_RATE)] * 3,
@@ -55,26 +70,32 @@ class Sensors:
             true states, the centre of its range, and the half-width of its range.
     """
 
-    def __init__(self, fleet: tuple[Aircraft, ...], world: World) -> None:
-        ranges = [_ranges(aircraft, world).items() for aircraft in fleet]
+    def __init__(self, fleet: tuple[Aircraft, ...], world: World, places: Iterable[Place] = ()) -> None:
+        self._surroundings = Surroundings(world, places)
+        ranges = [_ranges(aircraft, world, self._surroundings).items() for aircraft in fleet]
         readings = [(row, field, i) for row, own in enumerate(ranges) for field, each in own for i in range(len(each))]
         self._centres, self._half_widths = np.concatenate([scales for own in ranges for _, scales in own]).T
         self.names = tuple(f"{fleet[row].name}.{field}[{i}]" for row, field, i in readings)
         self.owners = np.array([row for row, _, _ in readings])
         self.layout = np.array([_flat_indices(TRUE_STATE, readings), self._centres, self._half_widths])
         self._measured_indices = _flat_indices(MEASUREMENT, readings)
-        self._world = world
+        self._level = world.ground(world.centre)
+        self._densities = np.array([each.airframe.air_density for each in fleet])
         self._empty_masses = np.array([each.airframe.mass for each in fleet])
 
-    def read(self, observation: Array, measurements: Array) -> None:
+    def read(self, observation: Array, measurements: Array, times: ArrayLike = 0.0) -> None:
         """Convert an observation's readings to SI units, and write them into a `MEASUREMENT` array.
 
-        For several steps at once, both arrays have a row for each.
+        `times` is the time of the observation, s. For several steps at once, all three have a row for each.
         """
         values = observation[..., : len(self._half_widths)] * self._half_widths + self._centres
         measurements.view(np.float64).T[self._measured_indices] = values.T
         measurements["mass"] = self._empty_masses + measurements["payload"]
-        measurements["ground"] = self._world.ground(measurements["position"])
+        measurements["air_density"] = self._densities
+        if self._surroundings.is_uniform:
+            measurements["ground"] = measurements["surface"] = self._level
+        else:
+            self._surroundings.look_up(measurements.reshape(-1, len(self._densities)), np.array(times, float, ndmin=1))
 
 
 def _flat_indices(record: np.dtype, readings: list[tuple[int, str, int]]) -> Array:

@@ -8,7 +8,8 @@ from skyhaul.dynamics.records import TRUE_STATE, TrueState, VehicleParams
 # The fields that instruments read. A multirotor has no air data, so for it the last two stay zero.
 _READINGS = ["position", "velocity", "attitude", "rates", "specific_force", "soc", "voltage", "current", "payload"]
 _READINGS += ["grounded", "actuators", "air", "airspeed"]
-_DERIVED = ("mass", "ground")  # the airframe's nominal mass plus the payload, and the map's ground at the position
+# The airframe's nominal mass plus the payload, and what the map and the briefed air give at the measured position.
+_DERIVED = ("mass", "ground", "surface", "air_density")
 # The state of inner loops that the policy runs.
 _AUTOPILOT = ("demands", "disturbance", "extra_mass", "extra_thrust", "held_altitude")
 

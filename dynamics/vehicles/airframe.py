@@ -7,7 +7,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import Field
 
@@ -16,11 +16,13 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, Version
 from skyhaul.scenarios.world.geometry import XY, ObstacleIndex
+from skyhaul.scenarios.world.landing import MAX_LANDING_SLOPE
 
 Berths = Mapping[str, XY | None]  # a vehicle's own spot in each place that it shares, or None if there is no room
 Degrees = Annotated[float, Field(gt=0, lt=80)]
 
 MAX_AGILE_RATE = 15.0  # rad/s; with an overshoot, this is within the range of the gyroscopes
+STEEP_ADVICE = f"with a slope of over {math.degrees(MAX_LANDING_SLOPE):g} degrees; move it to more level ground"
 
 
 class Defaults(Section):
@@ -100,6 +102,7 @@ class StartPose(NamedTuple):
     pitch: float = 0.0
     on_rail: bool = False
     airborne: bool = False
+    bank: float = 0.0
 
 
 class StartRequest(NamedTuple):
@@ -119,11 +122,15 @@ class NoStartError(Exception):
     """The start place does not suit the aircraft. The message continues a sentence that names the place."""
 
 
+class ThinAirError(Exception):
+    """The aircraft cannot fly in air so thin. The message says why, and continues a sentence that names it."""
+
+
 class Airframe(Section):
     """The keys that all airframe files share. A vehicle kind is a subclass that adds its keys and its methods.
 
     `mass` is without a payload, kg. `rest_height` is the height of the centre of mass when the vehicle is on the
-    ground, m. `air_density` is in kg/m^3.
+    ground, m. `air_density` is that of the air which the other figures are for, kg/m^3.
     """
 
     category: ClassVar[str]  # what a scenario's `kind` calls it
@@ -181,6 +188,14 @@ class Airframe(Section):
     @abstractmethod
     def cruise_power(self, param_rows: Array, airspeed: float) -> float:
         """Return the electrical power of straight and level flight with no payload, W."""
+
+    def in_air(self, density: float) -> Self:
+        """Return the airframe as it is in air of this density, kg/m^3. Its speeds are true airspeeds in that air.
+
+        Raises:
+            ThinAirError: no speed is left at which it could fly.
+        """
+        return self.model_copy(update={"air_density": density})
 
     def energy_faults(self) -> Iterator[tuple[str, str]]:
         """Yield each key whose value lets the aircraft give out more energy than it draws, with the fault and fix."""

@@ -31,7 +31,7 @@ class VehicleInterface:
     def __init__(self, env: SkyhaulEnv | Batch) -> None:
         settings = env.settings
         self.fleet = copy.deepcopy(env.fleet)
-        self.sensors = Sensors(self.fleet, env.briefed_world)
+        self.sensors = Sensors(self.fleet, env.briefed_world, env.briefed_places)
         self._mode = settings.mode
         self._step_seconds = 1 / settings.control_hz
         self.decision_steps = max(round(settings.control_hz / DECISION_HZ), 1)

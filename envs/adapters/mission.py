@@ -60,7 +60,7 @@ class MissionAdapter:
             self._new_events: list[Event] = []  # since the last decision
             self._steps = 0
         belief = self.executive.belief
-        self._interface.sensors.read(observation_vector(obs), belief.measurements)
+        self._interface.sensors.read(observation_vector(obs), belief.measurements, info["sim_seconds"])
         events = [Event.from_dict(each) for each in info["events"]]
         belief.observe(info["sim_seconds"], events)
         belief.traffic = [
@@ -82,7 +82,7 @@ class MissionAdapter:
         """Take in what `MissionEnv.wait` returned, in place of an `act` and an `observe` for each of its steps."""
         last = self.executive.belief.measurements
         measurements = np.frombuffer(bytearray(last.tobytes() * len(times)), last.dtype).reshape(len(times), -1)
-        self._interface.sensors.read(readings, measurements)
+        self._interface.sensors.read(readings, measurements, times)
         self.executive.wait(times, measurements)
         self._steps += len(times)
 

@@ -22,6 +22,7 @@ from skyhaul.envs.core.snapshot import Snapshot
 from skyhaul.envs.core.walls import SENSOR_RANGE_SECONDS, wall_table
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import World
 
 if TYPE_CHECKING:
@@ -61,6 +62,11 @@ class SkyhaulEnv(gym.Env[Any, Any]):
     def briefed_world(self) -> World:
         """The world as the briefing describes it, without any surprise."""
         return self._scenario.world
+
+    @property
+    def briefed_places(self) -> tuple[Place, ...]:
+        """The scenario's places, which tell the roofs that may be landed on."""
+        return tuple(self._scenario.places.values())
 
     @property
     def models(self) -> list[str]:
@@ -174,7 +180,7 @@ class SkyhaulEnv(gym.Env[Any, Any]):
 
     @cached_property
     def _true_state_encoder(self) -> TrueStateEncoder:
-        return TrueStateEncoder(self.fleet, self._scenario.world)
+        return TrueStateEncoder(self.fleet, self.briefed_world, self.briefed_places)
 
     def _true_states(self) -> Array:
         return np.array([vehicle.state for vehicle in self.snapshot().vehicles], TRUE_STATE)

@@ -1,10 +1,13 @@
 """The true state as a vector, for a critic that sees more than its actor."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.sensors.instruments import Sensors
+from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import World
 
 HIDDEN = ("wind[0]", "wind[1]", "wind[2]", "mass", "battery", "inertia", "thrust", "motor_lag", "delay")
@@ -17,8 +20,8 @@ class TrueStateEncoder:
         names: the label of each entry.
     """
 
-    def __init__(self, fleet: tuple[Aircraft, ...], world: World) -> None:
-        sensors = Sensors(fleet, world)
+    def __init__(self, fleet: tuple[Aircraft, ...], world: World, places: Iterable[Place]) -> None:
+        sensors = Sensors(fleet, world, places)
         self.names = (*sensors.names, *(f"{each.name}.{name}" for each in fleet for name in HIDDEN))
         self._layout = sensors.layout
         self._masses = np.array([each.airframe.mass for each in fleet])

@@ -34,10 +34,12 @@ TIME_ROUNDING = 1e-4  # s by which a wait ends early, so that no rounding carrie
 
 @kernel
 def _randomise(states: Array, sensors: Array, limits: Array) -> None:
-    """Randomise every vehicle, and give them all the first one's wind."""
+    """Randomise every vehicle, and add to each one's wind what is drawn for the first."""
     for index in range(len(states)):
-        realism.randomise(states[index], sensors[index], limits[0])
-        states[index].steady_wind[:] = states[0].steady_wind
+        state, first = states[index], states[0]
+        realism.randomise(state, sensors[index], limits[0])
+        for axis in range(2):
+            state.steady_wind[axis] = first.steady_wind[axis] + (state.profile_wind[axis] - first.profile_wind[axis])
 
 
 @kernel
@@ -97,7 +99,7 @@ class MissionEnv(SkyhaulEnv):
         self._scenario = with_defaults(load_scenario(scenario).with_sensors(config.sensors))
         self.fleet = build_fleet(self._scenario)
         self.max_seconds = config.max_seconds or default_time_limit(self._scenario, self.fleet)
-        self.sensors = Sensors(self.fleet, self._scenario.world)
+        self.sensors = Sensors(self.fleet, self._scenario.world, self._scenario.places.values())
         ranges = [f"{each.name}.range[{ray}]" for each in self.fleet for ray in range(config.range_sensors)]
         tasks = [f"task.{task.name}" for task in self._scenario.tasks]
         tasks += [f"task.new[{k}]" for k in range(len(self._scenario.new_tasks))]

@@ -75,10 +75,11 @@ class Batch(VectorEnv[Any, Array, Array]):
         self.fleet = (spec.aircraft,)
         self.models = [spec.scenario.vehicles[0].model]
         self.briefed_world = spec.scenario.world
+        self.briefed_places = tuple(spec.scenario.places.values())
         self._autoreset = AutoresetMode(autoreset_mode)
         self.metadata = {"autoreset_mode": self._autoreset, "render_modes": []}
         self.observation_names = spec.observation_names
-        self._encode_true_states = TrueStateEncoder(self.fleet, spec.scenario.world)
+        self._encode_true_states = TrueStateEncoder(self.fleet, self.briefed_world, self.briefed_places)
         self.true_state_names = self._encode_true_states.names
         self.single_observation_space = observation_space(len(self.observation_names), spec.settings)
         self.single_action_space = spec.action_space

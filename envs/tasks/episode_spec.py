@@ -41,7 +41,7 @@ class EpisodeSpec:
 
     @cached_property
     def sensors(self) -> Sensors:
-        return Sensors((self.aircraft,), self.scenario.world)
+        return Sensors((self.aircraft,), self.scenario.world, self.scenario.places.values())
 
     @cached_property
     def observation_names(self) -> tuple[str, ...]:

@@ -47,7 +47,7 @@ def _update(means: Array, covariances: Array, last: Array, measurements: Array, 
             correct(mean, covariance, (0.0, 1.0, 0.0, 0.0), -mean[VELOCITY], PARKED_SPEED_NOISE**2)
         innovation = state.velocity[axis] - mean[VELOCITY] - mean[BIAS]
         correct(mean, covariance, (0.0, 1.0, 0.0, 1.0), innovation, errors.VELOCITY_NOISE**2)
-        height = (mean[POSITION] if seconds else state.position[2]) - state.ground
+        height = (mean[POSITION] if seconds else state.position[2]) - state.surface
         share = errors.drift_share(height) if axis == 2 else 1.0
         innovation = state.position[axis] - mean[POSITION] - share * mean[DRIFT]
         correct(mean, covariance, (1.0, 0.0, share, 0.0), innovation, POSITION_NOISE**2)

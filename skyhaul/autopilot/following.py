@@ -66,7 +66,9 @@ class Follower:
         self._aircraft, self._itinerary = self._belief.fleet[0], executive.controller.itineraries[0]
         self._composer, self._flights, files, _ = uploader.missions
         self._zones = fence_zones(files[0].fence, self._composer.frame)  # that the autopilot holds
-        self._readings = Readings(self._station.latest, self._aircraft, self._composer.frame, run.scenario.world)
+        self._readings = Readings(
+            self._station.latest, self._aircraft, self._composer.frame, run.scenario.world, run.scenario.places.values()
+        )
         self._flight = 0  # the index of the one that the autopilot holds
         self._hop = 0  # that of the itinerary's first stop, in the route that the flights belong to
         self._has_flown = False  # in this flight

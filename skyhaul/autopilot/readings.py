@@ -1,7 +1,7 @@
 """A vehicle's telemetry as the `Measurement` that the estimators take. It inverts what `telemetry` does."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
@@ -13,6 +13,8 @@ from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.records import blank_state
 from skyhaul.dynamics.vectors import GRAVITY, from_euler_angles
 from skyhaul.scenarios.earth.frame import LocalFrame
+from skyhaul.scenarios.world.landing import Pads
+from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import World
 
 # The messages that it reads, with the rate to ask for each, Hz.
@@ -34,15 +36,23 @@ LANDED_HEIGHT, LANDED_SPEED = 1.0, 0.3  # m and m/s, by which to judge a vehicle
 class Readings:
     """Reads the `latest` message of each type that a vehicle has sent."""
 
-    def __init__(self, latest: Mapping[str, Message], aircraft: Aircraft, frame: LocalFrame, world: World) -> None:
+    def __init__(
+        self,
+        latest: Mapping[str, Message],
+        aircraft: Aircraft,
+        frame: LocalFrame,
+        world: World,
+        places: Iterable[Place] = (),
+    ) -> None:
         self._latest = latest
         self._aircraft = aircraft
         self._frame = frame
         self._world = world
+        self._pads = Pads(world, places)
         battery = aircraft.airframe.battery
         self._charges, self._volts = (np.array(battery.open_circuit) * (1, battery.cells)).T
         steady = np.array([blank_state()])
-        fill(steady, mass=aircraft.airframe.mass, voltage=self._volts[-1])
+        fill(steady, mass=aircraft.airframe.mass, voltage=self._volts[-1], air_density=aircraft.airframe.air_density)
         aircraft.airframe.write_steady_flight(aircraft.params, steady, aircraft.cruise_speed, 0.0)
         self._actuators = steady["actuators"][0]  # which telemetry does not give, and the drag of rotors depends on
 
@@ -89,11 +99,15 @@ class Readings:
         """Write the readings into one `Measurement` record, given the mass of the cargo aboard, kg."""
         fix, landed = self._latest["GLOBAL_POSITION_INT"], self.is_landed
         x, y = self._frame.to_local((fix.lon / 1e7, fix.lat / 1e7)).tolist()
-        z = self._world.ground(self._aircraft.pose.position) + fix.relative_alt / 1000
+        z = self._pads.surface(self._aircraft.pose.position) + fix.relative_alt / 1000
         fill(measurements, position=(x, y, z), velocity=np.array([fix.vy, fix.vx, -fix.vz]) / 100, grounded=landed)
         fill(
             measurements,
             ground=self._world.ground((x, y)),
+            surface=self._pads.surface((x, y)),
+            air_density=self._world.air_density(z)
+            if self._world.has_atmosphere
+            else self._aircraft.airframe.air_density,
             payload=payload,
             mass=self._aircraft.airframe.mass + payload,
         )

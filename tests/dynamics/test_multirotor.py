@@ -34,7 +34,7 @@ def test_velocity_mode_holds_its_command_against_wind_at_the_trim_power(model):
     state, _ = hold(env, 8, 0.3, 0, 0, 0)
     speed = 0.3 * airframe.limits.speed
     assert state["velocity"] == pytest.approx([speed, 0, 0], abs=0.02)
-    power = trim(vehicle_params(airframe)[0], airframe.mass, (speed, -1.5, 0.0), (0.0, 0.0, 0.0))[1]
+    power = trim(vehicle_params(airframe)[0], airframe.mass, (speed, -1.5, 0.0), (0.0, 0.0, 0.0), 1.0)[1]
     assert state["voltage"] * state["current"] == pytest.approx(power, rel=0.005)
 
 
@@ -90,7 +90,7 @@ def test_m100_cruise_power_is_within_five_percent_of_the_measurements(data):
 
 
 def test_crazyflie_hovers_on_the_power_of_the_thrust_stand():
-    assert trim(vehicle_params(load_airframe("crazyflie"))[0], 0.027, (0.0,) * 3, (0.0,) * 3)[1] == pytest.approx(
+    assert trim(vehicle_params(load_airframe("crazyflie"))[0], 0.027, (0.0,) * 3, (0.0,) * 3, 1.0)[1] == pytest.approx(
         7.38, rel=0.05
     )
 

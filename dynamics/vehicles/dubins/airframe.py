@@ -1,6 +1,6 @@
 """The airframe files of Dubins aircraft."""
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -37,6 +37,13 @@ class Dubins(Winged):
     def agile_rates(self) -> tuple[float, float]:
         """Its limit on the rate of roll, and the rate of a loop as tight as its tightest turn, rad/s."""
         return self.limits.roll_rate, self.defaults.cruise_speed / self.least_radius
+
+    def in_air(self, density: float) -> Self:
+        ratio = density / self.air_density
+        power = self.power.model_copy(
+            update={"parasite": self.power.parasite * ratio, "induced": self.power.induced / ratio}
+        )
+        return super().in_air(density).model_copy(update={"power": power})
 
     def max_turn_acceleration(self, airspeeds: Array, bank_share: float) -> Array:
         return np.minimum(super().max_turn_acceleration(airspeeds, bank_share), airspeeds**2 / self.least_radius)

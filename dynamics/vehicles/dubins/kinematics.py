@@ -8,6 +8,7 @@ from skyhaul.dynamics.catapult import rail_acceleration
 from skyhaul.dynamics.elementary import asin, atan2, cos, sin, sqrt, tan
 from skyhaul.dynamics.kernel import Array, kernel, lean_kernel
 from skyhaul.dynamics.records import FRICTION, RATES, THROTTLE, VELOCITY, TrueState, VehicleParams
+from skyhaul.dynamics.slopes import follow_surface, resting_angles, surface_rise
 from skyhaul.dynamics.vectors import GRAVITY, Vector
 from skyhaul.dynamics.vehicles.fixed_wing.autopilot import guidance
 from skyhaul.dynamics.vehicles.fixed_wing.commands import IDLE_THROTTLE, write_velocity
@@ -18,9 +19,12 @@ GLIDE_RATIO = 10.0  # with an empty battery
 
 
 @lean_kernel
-def kinematic_power(params: VehicleParams, mass: float, airspeed: float, load_factor: float, effort: float) -> float:
+def kinematic_power(
+    params: VehicleParams, mass: float, airspeed: float, load_factor: float, effort: float, density_ratio: float
+) -> float:
     """Return the electrical power, W. `effort` is the acceleration along the path plus gravity's share of it, m/s^2."""
-    drag = params.parasite_drag * airspeed**2 + params.induced_drag * (load_factor * mass * GRAVITY / airspeed) ** 2
+    drag = params.parasite_drag * airspeed**2 * density_ratio
+    drag += params.induced_drag * (load_factor * mass * GRAVITY / airspeed) ** 2 / density_ratio
     return max(drag + mass * effort, 0.0) * airspeed / params.efficiency + params.avionics_power
 
 
@@ -61,7 +65,9 @@ def _step_in_air(params: VehicleParams, state: TrueState, wind: Vector, seconds:
     vec.store(state.rates, vec.to_body(attitude, (0.0, 0.0, turn_rate)))
     effort = (speed - last_speed) / seconds + GRAVITY * climb / speed
     velocity = level_speed * cos(yaw) + wind[0], level_speed * sin(yaw) + wind[1], climb
-    return velocity, kinematic_power(params, state.mass, speed, 1 / cos(bank), effort)
+    return velocity, kinematic_power(
+        params, state.mass, speed, 1 / cos(bank), effort, state.air_density / params.air_density
+    )
 
 
 @lean_kernel
@@ -75,19 +81,24 @@ def step_kinematics(params: VehicleParams, state: TrueState, resting: bool, seco
         state.grounded = state.on_rail
     elif state.grounded:
         slowdown = max(1 - FRICTION * GRAVITY * seconds / max(vec.norm(last_velocity), 1e-9), 0.0)
-        velocity = vec.scale((last_velocity[0], last_velocity[1], 0.0), slowdown)
-        vec.store(state.attitude, vec.from_euler_angles(0.0, 0.0, vec.heading(vec.quaternion(state.attitude))))
+        velocity = vec.scale((last_velocity[0], last_velocity[1], surface_rise(state, last_velocity)), slowdown)
+        yaw = vec.heading(vec.quaternion(state.attitude))
+        bank, pitch = resting_angles(state.surface_slope[0], state.surface_slope[1], yaw)
+        vec.store(state.attitude, vec.from_euler_angles(bank, pitch, yaw))
         state.rates[:] = 0.0
     else:
         velocity, power = _step_in_air(params, state, wind, seconds)
         vec.store(state.expected_velocity, velocity)
     draw_power(params, state, power, seconds)
     x, y, z = vec.add(vec.vector(state.position), vec.scale(velocity, seconds))
-    state.grounded = max(state.grounded, z <= state.ground + params.rest_height)
+    follow_surface(state, vec.scale(velocity, seconds))
+    lowest = state.surface + params.rest_height
+    is_sliding = state.grounded and not state.on_rail
+    state.grounded = max(state.grounded, z <= lowest)
     attitude = vec.quaternion(state.attitude)
     air = vec.subtract(velocity, (wind[0], wind[1], 0.0))
     acceleration = vec.scale(vec.subtract(velocity, last_velocity), 1 / seconds)
-    vec.store(state.position, (x, y, max(z, state.ground + params.rest_height)))
+    vec.store(state.position, (x, y, lowest if is_sliding else max(z, lowest)))
     vec.store(state.velocity, velocity)
     vec.store(state.air, vec.to_body(attitude, air))
     vec.store(state.specific_force, vec.to_body(attitude, vec.add(acceleration, (0.0, 0.0, GRAVITY))))
@@ -115,9 +126,17 @@ def write_command(
 
 
 @kernel
-def flight_power(param_rows: Array, mass: float, airspeeds: Array, load_factors: Array, efforts: Array) -> Array:
+def flight_power(
+    param_rows: Array,
+    mass: float,
+    airspeeds: Array,
+    load_factors: Array,
+    efforts: Array,
+    density_ratios: Array | None = None,
+) -> Array:
     """Return the `kinematic_power` in each of some flight conditions, W."""
     power = np.empty(len(airspeeds))
     for i, airspeed in enumerate(airspeeds):
-        power[i] = kinematic_power(param_rows[0], mass, airspeed, load_factors[i], efforts[i])
+        density_ratio = 1.0 if density_ratios is None else density_ratios[i]
+        power[i] = kinematic_power(param_rows[0], mass, airspeed, load_factors[i], efforts[i], density_ratio)
     return power

@@ -12,10 +12,10 @@ import numpy as np
 from pydantic import model_validator
 
 from skyhaul.dynamics.kernel import Array
-from skyhaul.dynamics.vehicles.airframe import Degrees
+from skyhaul.dynamics.vehicles.airframe import Degrees, ThinAirError
 from skyhaul.dynamics.vehicles.fixed_wing.autopilot import MAX_PITCH_RATE
 from skyhaul.dynamics.vehicles.fixed_wing.commands import write_command
-from skyhaul.dynamics.vehicles.fixed_wing.power import flight_power, max_weight, stall_speed
+from skyhaul.dynamics.vehicles.fixed_wing.power import flight_power, full_throttle_climbs, max_weight, stall_speed
 from skyhaul.dynamics.vehicles.fixed_wing.trim import trim
 from skyhaul.dynamics.vehicles.fixed_wing.winged import WINGED_FIELDS, Winged
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
@@ -23,6 +23,8 @@ from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_err
 SHALLOW_CLIMB_SHARE = 0.5  # of the envelope's rate of climb, that a wing must hold with its heaviest load
 AGILE_SHARE = 0.5  # of the ailerons' travel, and of the lift at the stall, that give a wing's `agile_rates`
 MAX_ADVANCE_RATIO = 1.0  # up to which a propeller's coefficients are checked, at the least
+WORKING_VOLTAGE = 0.85  # of a full pack's, that the motor is taken to get when the envelope is fitted to thin air
+MIN_CLIMB = 0.5  # m/s; air in which a wing climbs more slowly than this is above its service ceiling
 _CHECKED_POINTS = 201
 
 # Tables of coefficients, each in the order of the keys of its section of `Aerodynamics`.
@@ -181,6 +183,30 @@ class FixedWing(Winged):
             fault = f"the drag is negative at an angle of attack of {alpha[drag.argmin()]:.2g} rad"
             yield "aerodynamics.drag", f"{fault}; raise its `zero` by {-drag.min():.2g} or more"
 
+    def _performance_in(self, density: float, least_airspeed: float) -> tuple[float, float]:
+        """Return the envelope's top airspeed and rate of climb, m/s, as far as the propeller gives them there."""
+        own_speed, own_climb = self._best_performance(self.air_density, self.envelope.least_airspeed)
+        speed, climb = self._best_performance(density, least_airspeed)
+        # An envelope that already promises more than this estimate allows is only scaled.
+        top_speed = self.envelope.airspeed * min(speed / min(self.envelope.airspeed, own_speed or math.inf), 1.0)
+        climb = self.envelope.climb * min(climb / min(self.envelope.climb, max(own_climb, MIN_CLIMB)), 1.0)
+        if density >= self.air_density:
+            return max(top_speed, self.envelope.airspeed), self.envelope.climb
+        if climb < min(MIN_CLIMB, self.envelope.climb):
+            raise ThinAirError("its propeller could not make it climb")
+        return top_speed, climb
+
+    def _best_performance(self, density: float, least_airspeed: float) -> tuple[float, float]:
+        """Return the fastest level flight and the fastest climb with its usual load in air of this density, m/s."""
+        from skyhaul.dynamics.vehicles import vehicle_params  # that module imports this one
+
+        params = vehicle_params(self)
+        params["air_density"] = density
+        airspeeds = np.linspace(least_airspeed, max(self.limits.speed, least_airspeed), _CHECKED_POINTS)
+        volts = WORKING_VOLTAGE * params["open_circuit"][0, -1]
+        climbs = full_throttle_climbs(params, self.mass + self.defaults.capacity, airspeeds, volts)
+        return float(airspeeds[climbs >= 0].max(initial=0.0)), float(climbs.max())
+
     def stall_speed(self, param_rows: Array, mass: float) -> float:
         return stall_speed(param_rows, mass)
 
@@ -190,7 +216,9 @@ class FixedWing(Winged):
         return max_weight(param_rows, airspeed, SHALLOW_CLIMB_SHARE * self.envelope.climb, volts, resistance)
 
     def _trim(self, param_rows: Array, states: Array, airspeed: float) -> float:
-        trimmed = trim(param_rows, states["mass"][0], airspeed, states["voltage"][0])
+        in_air = param_rows.copy()
+        in_air["air_density"] = states["air_density"]
+        trimmed = trim(in_air, states["mass"][0], airspeed, states["voltage"][0])
         states["actuators"][0, :4] = trimmed.actuators
         return trimmed.pitch
 

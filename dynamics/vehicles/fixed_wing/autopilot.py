@@ -3,8 +3,10 @@
 Each loop inverts the airframe's own model, so that one set of gains, in 1/s, flies any wing.
 """
 
+from skyhaul.dynamics.battery import draw_power
 from skyhaul.dynamics.elementary import atan2, cos, hypot, sin, tan
 from skyhaul.dynamics.kernel import lean_kernel
+from skyhaul.dynamics.lanes import local_copy
 from skyhaul.dynamics.records import (
     AILERON,
     ATTITUDE,
@@ -17,7 +19,18 @@ from skyhaul.dynamics.records import (
     VehicleParams,
 )
 from skyhaul.dynamics.sensors.measurement import Onboard, nominal_mass
-from skyhaul.dynamics.vectors import GRAVITY, Vector, bank_and_pitch, clip, lag_fraction, quaternion, vector, wrap_angle
+from skyhaul.dynamics.slopes import resting_angles
+from skyhaul.dynamics.vectors import (
+    GRAVITY,
+    Vector,
+    bank_and_pitch,
+    clip,
+    heading,
+    lag_fraction,
+    quaternion,
+    vector,
+    wrap_angle,
+)
 from skyhaul.dynamics.vehicles.fixed_wing import forces
 from skyhaul.dynamics.vehicles.rate_commands import commanded_rates
 
@@ -31,12 +44,12 @@ MAX_PITCH_RATE = 0.5  # rad/s
 SIDESLIP_GAIN = 2.0  # 1/s
 COURSE_DEADBAND = 0.05  # a horizontal command smaller than this holds the present course
 STALL_GAIN = 8.0  # 1/s, from the angle of attack that is left before the stall to the fastest rate of pitching up
-LOW_HEIGHT = 12.0  # m above the ground, under which the elevator holds the lift and not the pitch
+LOW_HEIGHT = 12.0  # m above the surface, under which the elevator holds the lift and not the pitch
 CLIMB_GAIN = 4.0  # 1/s, from the error in the rate of climb to the vertical acceleration, when that low
 MAX_LOAD_CHANGE = 0.6  # g, the most vertical acceleration that this asks for
 ALPHA_BANDWIDTH, PITCH_RATE_BANDWIDTH = 0.35, 1.1  # the gains that hold the lift, over the actuators' bandwidth
 LULL_SHARE, LULL_GAIN = 0.06, 5.0  # a share of the airspeed that is lost when low, and throttle for each share more
-MIN_SLIDE_SPEED = 1.0  # m/s over the ground, down to which a wing that has landed is held level
+MIN_SLIDE_SPEED = 1.0  # m/s over the ground, down to which a wing that has landed is held flat on it
 MIN_ACTUATOR_SECONDS = 0.025  # faster actuators raise those gains no further
 ESTIMATE_SECONDS = 1.0  # the time constant of the estimates of the errors in mass and thrust
 MAX_MASS_ERROR, MAX_THRUST_ERROR = 0.5, 0.2  # the bounds on those, as shares of the nominal mass and weight
@@ -192,7 +205,10 @@ def step_controls(params: VehicleParams, state: TrueState, resting: bool, second
     if resting:
         demands[:] = 0.0
         if hypot(state.velocity[0], state.velocity[1]) > MIN_SLIDE_SPEED and not state.on_rail:
-            hold_attitude(params, state, 0.0, 0.0)  # or a crosswind could lift one wing and roll it over
+            bank, pitch = resting_angles(
+                state.surface_slope[0], state.surface_slope[1], heading(quaternion(state.attitude))
+            )
+            hold_attitude(params, state, bank, pitch)  # or a crosswind could lift one wing and roll it over
     elif state.mode == MOTORS:
         for surface in (AILERON, ELEVATOR, RUDDER):
             demands[surface] = command[surface] * params.max_deflection
@@ -204,7 +220,7 @@ def step_controls(params: VehicleParams, state: TrueState, resting: bool, second
         bank, climb, airspeed = guidance(params, state)
         pitch, demands[THROTTLE], climb = total_energy_control(params, state, climb, airspeed, seconds)
         hold_attitude(params, state, bank, pitch)
-        if state.position[2] - state.ground < LOW_HEIGHT:
+        if state.position[2] - state.surface < LOW_HEIGHT:
             hold_climb(params, state, climb)
             # A lull takes away the elevator's authority, and the energy loop restores the airspeed only slowly.
             demands[THROTTLE] += LULL_GAIN * max(1 - LULL_SHARE - state.airspeed / airspeed, 0.0)
@@ -219,5 +235,9 @@ def actuate_wing(
     params: VehicleParams, state: TrueState, air: Vector, resting: bool, seconds: float
 ) -> tuple[Vector, Vector]:
     """Step the autopilot, the actuators and the battery, and return the force and torque in the body frame."""
-    step_controls(params, state, resting, seconds)
-    return forces.wing_wrench(params, state, seconds)
+    in_air = local_copy(params)
+    in_air.air_density = state.air_density
+    step_controls(in_air, state, resting, seconds)
+    force, torque, power = forces.wing_wrench(in_air, state)
+    draw_power(params, state, power, seconds)  # a table that is read from the copy would keep that out of registers
+    return force, torque

@@ -6,6 +6,7 @@ A setpoint is a bank angle, rad, a rate of climb, m/s, and an airspeed, m/s.
 import math
 
 from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.lanes import local_copy
 from skyhaul.dynamics.records import AILERON, ELEVATOR, MOTORS, RATES, RUDDER, VELOCITY, VehicleParams
 from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import GRAVITY, heading, quaternion, store, vector
@@ -33,7 +34,8 @@ def write_command(
     param_rows: Array, measurements: Array, mode: int, setpoint: Array, yaw_rate: float, seconds: float, command: Array
 ) -> None:
     """Write the command of action mode `mode` that holds the setpoint for `seconds`. `yaw_rate` is not used."""
-    params, state = param_rows[0], measurements[0]
+    params, state = local_copy(param_rows[0]), measurements[0]
+    params.air_density = state.air_density
     if mode == VELOCITY:
         write_velocity(params, state, setpoint, seconds, command)
         return

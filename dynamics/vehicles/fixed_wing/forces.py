@@ -5,7 +5,6 @@ The textbook's body frame is forward, right, down, and Skyhaul's is forward, lef
 
 import math
 
-from skyhaul.dynamics.battery import draw_power
 from skyhaul.dynamics.elementary import asin, atan2, cos, exp, sin, sqrt
 from skyhaul.dynamics.kernel import Array, lean_kernel
 from skyhaul.dynamics.records import AILERON, ELEVATOR, RUDDER, THROTTLE, TrueState, VehicleParams
@@ -145,13 +144,12 @@ def loads(
 
 
 @lean_kernel
-def wing_wrench(params: VehicleParams, state: TrueState, seconds: float) -> tuple[Vector, Vector]:
-    """Return the force and torque in Skyhaul's body frame, and drain the battery for `seconds`."""
+def wing_wrench(params: VehicleParams, state: TrueState) -> tuple[Vector, Vector, float]:
+    """Return the force and torque in Skyhaul's body frame, and the electrical power, W."""
     air = air_data(vector(state.air))
     rates = flip_frame(vector(state.rates))
     force, moment, power = loads(params, air, rates, state.actuators, state.voltage, state.thrust_error)
-    draw_power(params, state, power, seconds)
-    return flip_frame(force), flip_frame(moment)
+    return flip_frame(force), flip_frame(moment), power
 
 
 @lean_kernel

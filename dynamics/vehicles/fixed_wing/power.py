@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.lanes import local_copy
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.fixed_wing.forces import max_steady_lift, propeller, steady_flight, voltage_for_thrust
 
@@ -12,7 +13,14 @@ _BISECTIONS = 24
 
 
 @kernel
-def flight_power(param_rows: Array, mass: float, airspeeds: Array, load_factors: Array, efforts: Array) -> Array:
+def flight_power(
+    param_rows: Array,
+    mass: float,
+    airspeeds: Array,
+    load_factors: Array,
+    efforts: Array,
+    density_ratios: Array | None = None,
+) -> Array:
     """Return the power in each of some flight conditions, W.
 
         lift   = load_factor * mass * g
@@ -20,11 +28,14 @@ def flight_power(param_rows: Array, mass: float, airspeeds: Array, load_factors:
         power  = U (U - k w) / (R * efficiency) + avionics
 
     The drag is that of the wing trimmed to give the lift. The propeller gives the thrust at the shaft speed w, which
-    a DC motor of constant k and resistance R holds at the voltage U.
+    a DC motor of constant k and resistance R holds at the voltage U. `density_ratios` give the density of the air in
+    each condition over that of the parameters.
     """
-    params = param_rows[0]
+    params = local_copy(param_rows[0])
     power = np.empty(len(airspeeds))
     for i, airspeed in enumerate(airspeeds):
+        if density_ratios is not None:
+            params.air_density = param_rows[0].air_density * density_ratios[i]
         drag = steady_flight(params, load_factors[i] * mass * GRAVITY, airspeed)[1]
         power[i] = propeller(params, airspeed, voltage_for_thrust(params, airspeed, drag + mass * efforts[i]))[2]
     return power
@@ -48,6 +59,17 @@ def max_weight(param_rows: Array, airspeed: float, climb: float, volts: float, r
         else:
             high = weight
     return low
+
+
+@kernel
+def full_throttle_climbs(param_rows: Array, mass: float, airspeeds: Array, volts: float) -> Array:
+    """Return the steady rate of climb at each airspeed, m/s, with `volts` across the motor. It may be negative."""
+    params, weight = param_rows[0], mass * GRAVITY
+    climbs = np.empty(len(airspeeds))
+    for i, airspeed in enumerate(airspeeds):
+        spare_thrust = propeller(params, airspeed, volts)[0] - steady_flight(params, weight, airspeed)[1]
+        climbs[i] = spare_thrust * airspeed / weight
+    return climbs
 
 
 @kernel

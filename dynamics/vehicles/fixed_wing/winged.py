@@ -16,8 +16,10 @@ from skyhaul.dynamics.vehicles.airframe import (
     Degrees,
     Envelope,
     Limits,
+    NoStartError,
     StartPose,
     StartRequest,
+    ThinAirError,
 )
 from skyhaul.dynamics.vehicles.fixed_wing import starts
 from skyhaul.dynamics.wind import TURBULENCE, dryden_scales
@@ -54,8 +56,9 @@ class Winged(Airframe):
     category = "wing"
     planners_folder = "fixed_wing"
     rigid_body: ClassVar[bool] = True
-    # A kernel that gives electrical power: (param_rows, mass, airspeeds, load_factors, efforts). An effort is the
-    # acceleration along the path, with that of gravity in a climb, m/s^2.
+    # A kernel that gives electrical power: (param_rows, mass, airspeeds, load_factors, efforts, density_ratios=None).
+    # An effort is the acceleration along the path, with that of gravity in a climb, m/s^2. A density ratio is that of
+    # the air to that of the parameters.
     flight_power: ClassVar[Callable[..., Array]]
 
     span: Positive
@@ -85,6 +88,27 @@ class Winged(Airframe):
     @property
     def half_extents(self) -> tuple[float, float, float]:
         return self.span / 3, self.span / 2, self.rest_height
+
+    def in_air(self, density: float) -> Self:
+        """Return the airframe in other air, where the same lift takes a true airspeed that goes as density^-0.5."""
+        factor = math.sqrt(self.air_density / density)
+        least = factor * self.envelope.least_airspeed
+        top_speed, climb = self._performance_in(density, least)
+        if least > top_speed:
+            raise ThinAirError(f"it would need {least:.1f} m/s to fly, and its top speed is {top_speed:.1f} m/s")
+        cruise_speed = min(max(self.defaults.cruise_speed, least), top_speed)
+        changes = {
+            "limits": self.limits.model_copy(update={"least_speed": factor * self.limits.least_speed}),
+            "envelope": self.envelope.model_copy(
+                update={"least_airspeed": least, "airspeed": top_speed, "climb": climb}
+            ),
+            "defaults": self.defaults.model_copy(update={"cruise_speed": cruise_speed}),
+        }
+        return super().in_air(density).model_copy(update=changes)
+
+    def _performance_in(self, density: float, least_airspeed: float) -> tuple[float, float]:
+        """Return the top airspeed and the rate of climb that plans may use in air of this density, m/s."""
+        return self.envelope.airspeed, self.envelope.climb
 
     def stall_speed(self, param_rows: Array, mass: float) -> float:
         """Return the least airspeed of level flight at this mass, m/s. It is 0 if no stall is modelled."""
@@ -126,10 +150,13 @@ class Winged(Airframe):
 
     def start_pose(self, request: StartRequest) -> StartPose:
         """Return a pose on a catapult if the place has a runway and the request allows it, or else in the air."""
-        radius = self.turn_radius(request.settings.cruise_speed, math.hypot(*request.scenario.world.wind.velocity))
-        strip = request.scenario.places[request.place].usable_runway
-        if strip and not request.airborne:
-            return starts.catapult_pose(request, strip, radius, self.span, self.rest_height)
+        radius = self.turn_radius(request.settings.cruise_speed, starts.cruise_wind_speed(request))
+        place = request.scenario.places[request.place]
+        if place.roof and not request.airborne:
+            raise NoStartError("is on a roof, which a wing cannot use; start it at a place on the ground")
+        if (strip := place.usable_runway) and not request.airborne:
+            gradient = self.envelope.climb / request.settings.cruise_speed
+            return starts.catapult_pose(request, strip, radius, self.span, self.rest_height, gradient)
         return starts.airborne_pose(request, radius)
 
     def write_steady_flight(self, param_rows: Array, states: Array, airspeed: float, course: float) -> None:

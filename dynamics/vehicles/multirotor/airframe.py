@@ -10,12 +10,23 @@ from pydantic import Field, model_validator
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import MAX_ACTUATORS
+from skyhaul.dynamics.slopes import resting_angles
+from skyhaul.dynamics.surroundings import SLOPE_REACH
 from skyhaul.dynamics.vectors import GRAVITY
-from skyhaul.dynamics.vehicles.airframe import Airframe, Capabilities, NoStartError, Power, StartPose, StartRequest
+from skyhaul.dynamics.vehicles.airframe import (
+    STEEP_ADVICE,
+    Airframe,
+    Capabilities,
+    NoStartError,
+    Power,
+    StartPose,
+    StartRequest,
+)
 from skyhaul.dynamics.vehicles.multirotor.commands import write_command
 from skyhaul.dynamics.vehicles.multirotor.forces import hover_speed, max_thrust, trim
 from skyhaul.scenarios.sections import NonNegative, Positive, Section, field_error
-from skyhaul.scenarios.world.geometry import free_point_in, free_space_near
+from skyhaul.scenarios.world.geometry import XY, free_point_in, free_space_near
+from skyhaul.scenarios.world.landing import landing_room, landing_z
 
 HEIGHT_ERROR_SECONDS = 1 / 3  # of its climb, by which a multirotor may overshoot a height
 BRAKING_ANGLE = math.radians(45)  # within which a multirotor can stop its fastest roll or pitch
@@ -31,6 +42,24 @@ PARAM_FIELDS = {
     **dict.fromkeys(["induced_factor", "profile_coefficient", "profile_growth"], 1),
     **dict.fromkeys(["rotor_drag", "drag_area"], 2),
 }
+
+
+def _own_spot(request: StartRequest) -> XY:
+    """Return where a multirotor starts in a place that it has to itself. Raises `NoStartError` if there is no room."""
+    world, place = request.scenario.world, request.scenario.places[request.place]
+    index, clearance = request.obstacle_index, request.settings.clearance
+    if spot := free_point_in(place, landing_room(place, world, index, clearance)):
+        return spot
+    if place.roof:
+        raise NoStartError(
+            "has no room on its roof, clear of the edge and of higher obstacles; move or widen the place"
+        )
+    if not (spot := free_point_in(place, free_space_near(place, index, clearance))):
+        inside = " (it lies inside one)" if index.near(shapely.Point(place.centre), 0.0) else ""
+        raise NoStartError(f"has no ground clear of the obstacles{inside} and bounds; move or widen the place")
+    if not request.airborne:
+        raise NoStartError(f"is too steep to stand on, {STEEP_ADVICE}")
+    return spot
 
 
 class Rotors(Section):
@@ -107,22 +136,39 @@ class Multirotor(Airframe):
 
     def start_pose(self, request: StartRequest) -> StartPose:
         """Return a pose at the vehicle's berth if it shares the place, or else on clear ground there, or above that."""
-        place = request.scenario.places[request.place]
-        if not (
-            spot := free_point_in(place, free_space_near(place, request.obstacle_index, request.settings.clearance))
-        ):
-            inside = " (it lies inside one)" if request.obstacle_index.near(shapely.Point(place.centre), 0.0) else ""
-            raise NoStartError(f"has no ground clear of the obstacles{inside} and bounds; move or widen the place")
-        if not (spot := request.berths.get(request.place, spot)):
+        world, place = request.scenario.world, request.scenario.places[request.place]
+        spot = _own_spot(request)
+        if not (berth := request.berths.get(request.place, spot)):
             raise NoStartError("is too small for all the vehicles that use it; widen it")
-        height = request.settings.cruise_altitude if request.airborne else self.rest_height
-        return StartPose((*spot, request.scenario.world.ground(spot) + height), airborne=request.airborne)
+        z = landing_z(place, world, berth)
+        if request.airborne:
+            over_roof = z + request.settings.clearance + self.rest_height if place.roof else -math.inf
+            cruise = world.ground(berth) + request.settings.cruise_altitude
+            return StartPose((*berth, max(cruise, over_roof)), airborne=True)
+        steps = SLOPE_REACH * np.eye(2)
+        rises = np.zeros(2) if place.roof else world.ground(berth + steps) - world.ground(berth - steps)
+        east, north = (rises / (2 * SLOPE_REACH)).tolist()
+        bank, pitch = resting_angles(east, north, 0.0) if east or north else (0.0, 0.0)
+        return StartPose((*berth, z + self.rest_height * math.hypot(1.0, east, north)), pitch=pitch, bank=bank)
+
+    def in_air(self, density: float) -> Self:
+        ratio = density / self.air_density
+        rotors = self.rotors.model_copy(
+            update={
+                "thrust_coefficient": ratio * self.rotors.thrust_coefficient,
+                "torque_coefficient": ratio * self.rotors.torque_coefficient,
+                "drag": tuple(ratio * each for each in self.rotors.drag),
+            }
+        )
+        power = self.power.model_copy(update={"profile_coefficient": ratio * self.power.profile_coefficient})
+        return super().in_air(density).model_copy(update={"rotors": rotors, "power": power})
 
     def write_steady_flight(self, param_rows: Array, states: Array, airspeed: float, course: float) -> None:
-        states["actuators"][0, : self.rotors.count] = hover_speed(param_rows[0])
+        density_ratio = states["air_density"][0] / param_rows["air_density"][0]
+        states["actuators"][0, : self.rotors.count] = hover_speed(param_rows[0]) / math.sqrt(density_ratio)
 
     def cruise_power(self, param_rows: Array, airspeed: float) -> float:
-        return trim(param_rows[0], self.mass, (airspeed, 0.0, 0.0), (0.0, 0.0, 0.0))[1]
+        return trim(param_rows[0], self.mass, (airspeed, 0.0, 0.0), (0.0, 0.0, 0.0), 1.0)[1]
 
     def max_lift(self, param_rows: Array, volts: float, resistance: float) -> float:
         return max_thrust(param_rows[0], volts, resistance)

@@ -3,18 +3,27 @@
 import math
 
 from skyhaul.dynamics import vectors as vec
+from skyhaul.dynamics.battery import draw_power
 from skyhaul.dynamics.elementary import cos, hypot, sin, sqrt, tan
 from skyhaul.dynamics.kernel import lean_kernel
+from skyhaul.dynamics.lanes import local_copy
 from skyhaul.dynamics.records import ATTITUDE, MOTORS, RATES, VELOCITY, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.measurement import Onboard, nominal_mass
+from skyhaul.dynamics.slopes import surface_normal
 from skyhaul.dynamics.vectors import GRAVITY, Vector
-from skyhaul.dynamics.vehicles.multirotor.forces import available_rotor_speed, hover_speed, rotor_wrench, spin_rotors
+from skyhaul.dynamics.vehicles.multirotor.forces import (
+    available_rotor_speed,
+    hover_speed,
+    rotor_wrench,
+    scale_to_air,
+    spin_rotors,
+)
 from skyhaul.dynamics.vehicles.rate_commands import commanded_rates
 
 DISTURBANCE_SECONDS = 0.3  # the time constant of the estimate of the disturbance
 YAW_GAIN_SHARE = 0.25  # the yaw-rate gain over the rate gain; rotors have little authority in yaw
 MIN_LIFT = 0.3  # the least vertical thrust over the weight, so that the rotors can always steer
-SETTLING_LIFT = 0.7  # the thrust over the weight, while a vehicle that has touched down tilted comes level
+SETTLING_LIFT = 0.7  # the thrust over the weight, while a vehicle that has touched down tilted comes to lie flat
 MIN_SETTLING_TILT = math.radians(5)
 MIN_SETTLING_SPEED = 0.05  # m/s of sinking plus rad/s of turning, under which it has come to rest
 
@@ -109,12 +118,11 @@ def rate_loop(params: VehicleParams, state: Onboard, rates: Vector, thrust: floa
 
 @lean_kernel
 def _is_settling(params: VehicleParams, state: TrueState) -> bool:
-    """Return whether a vehicle that leant into the wind has touched down on one edge, and is still coming down.
+    """Return whether a vehicle has touched down on one edge, on a slope or leaning into the wind, and is still moving.
 
     If its motors stopped then, it would drop the rest of the way. In `velocity` mode the autopilot lowers it instead.
     """
-    x, y, _, _ = vec.quaternion(state.attitude)
-    is_tilted = 1 - 2 * (x * x + y * y) < cos(MIN_SETTLING_TILT)
+    is_tilted = vec.to_body(vec.quaternion(state.attitude), surface_normal(state))[2] < cos(MIN_SETTLING_TILT)
     is_moving = abs(state.velocity[2]) + vec.norm(vec.vector(state.rates)) > MIN_SETTLING_SPEED
     return state.mode == VELOCITY and is_tilted and is_moving and state.actuators[0] > hover_speed(params) / 2
 
@@ -124,7 +132,7 @@ def step_rotors(params: VehicleParams, state: TrueState, resting: bool, seconds:
     """Run the loops of the state's action mode for one physics step, and move the rotors towards their demands."""
     if resting and _is_settling(params, state):
         lift = SETTLING_LIFT * GRAVITY * nominal_mass(params, state)
-        rate_loop(params, state, *attitude_loop(params, state, (0.0, 0.0, lift), 0.0))
+        rate_loop(params, state, *attitude_loop(params, state, vec.scale(surface_normal(state), lift), 0.0))
     elif resting:
         state.demands[:] = 0.0
         state.disturbance[:] = 0.0
@@ -141,8 +149,12 @@ def actuate_rotors(
     params: VehicleParams, state: TrueState, air: Vector, resting: bool, seconds: float
 ) -> tuple[Vector, Vector]:
     """Step the autopilot, the rotors and the battery, and return the force and torque in the body frame."""
-    step_rotors(params, state, resting, seconds)
-    return rotor_wrench(params, state, air, seconds)
+    in_air = local_copy(params)
+    scale_to_air(in_air, state.air_density / params.air_density)
+    step_rotors(in_air, state, resting, seconds)
+    force, torque, power = rotor_wrench(in_air, state, air)
+    draw_power(params, state, power, seconds)  # a table that is read from the copy would keep that out of registers
+    return force, torque
 
 
 @lean_kernel

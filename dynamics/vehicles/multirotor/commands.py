@@ -3,10 +3,11 @@
 import math
 
 from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.lanes import local_copy
 from skyhaul.dynamics.records import ATTITUDE, RATES, VELOCITY
 from skyhaul.dynamics.vectors import GRAVITY, clip, heading, norm, quaternion, store, vector
 from skyhaul.dynamics.vehicles.multirotor.autopilot import attitude_loop, rate_loop, thrust_for_acceleration
-from skyhaul.dynamics.vehicles.multirotor.forces import hover_speed
+from skyhaul.dynamics.vehicles.multirotor.forces import hover_speed, scale_to_air
 from skyhaul.dynamics.vehicles.rate_commands import write_rates
 
 
@@ -15,7 +16,8 @@ def write_command(
     param_rows: Array, measurements: Array, mode: int, setpoint: Array, yaw_rate: float, seconds: float, command: Array
 ) -> None:
     """Write the command that holds `setpoint`, a world-frame acceleration in m/s^2, and `yaw_rate`, rad/s."""
-    params, state = param_rows[0], measurements[0]
+    params, state = local_copy(param_rows[0]), measurements[0]
+    scale_to_air(params, state.air_density / params.air_density)
     if mode == VELOCITY:
         x, y, z = vector(state.velocity + setpoint * (1 / params.velocity_gain + seconds / 2))
         store(command, (x / params.max_speed, y / params.max_speed, z / params.max_climb))
@@ -37,4 +39,4 @@ def write_command(
         command[2] = 2 * collective / params.full_thrust - 1
     else:
         rate_loop(params, state, rates, collective)
-        command[:] = (state.demands[: len(command)] / hover_speed(params)) ** 2 - 1
+        command[:] = (state.demands[: len(command)] / hover_speed(param_rows[0])) ** 2 - 1

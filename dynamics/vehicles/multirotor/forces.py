@@ -1,8 +1,8 @@
 """The thrust, torque and drag of a multirotor, and its trim in steady flight."""
 
-from skyhaul.dynamics.battery import draw_power
 from skyhaul.dynamics.elementary import sqrt
 from skyhaul.dynamics.kernel import lean_kernel
+from skyhaul.dynamics.lanes import local_copy
 from skyhaul.dynamics.records import MAX_ACTUATORS, TrueState, VehicleParams
 from skyhaul.dynamics.vectors import GRAVITY, Vector, add, dot, lag_fraction, norm, scale, subtract
 from skyhaul.dynamics.vehicles.multirotor.power import electrical_power
@@ -13,8 +13,19 @@ _BISECTIONS = 20
 
 
 @lean_kernel
+def scale_to_air(params: VehicleParams, density_ratio: float) -> None:
+    """Change a `local_copy` of the parameters into those in air that is `density_ratio` times as dense."""
+    params.air_density *= density_ratio
+    params.thrust_coefficient *= density_ratio
+    params.torque_coefficient *= density_ratio
+    params.profile_coefficient *= density_ratio
+    params.rotor_drag[0] *= density_ratio
+    params.rotor_drag[1] *= density_ratio
+
+
+@lean_kernel
 def ground_effect(params: VehicleParams, height: float) -> float:
-    """Return the thrust at `height` metres above the ground over that in free air (Cheeseman and Bennett, 1955)."""
+    """Return the thrust at `height` metres above a surface over that in free air (Cheeseman and Bennett, 1955)."""
     square = max(16 * height * height, params.rotor_radius**2 / _MAX_GROUND_TERM)
     return square / (square - params.rotor_radius**2)
 
@@ -32,8 +43,8 @@ def drag_per_speed(params: VehicleParams, speed_sum: float, airspeed: float) -> 
 
 
 @lean_kernel
-def rotor_wrench(params: VehicleParams, state: TrueState, air: Vector, seconds: float) -> tuple[Vector, Vector]:
-    """Return the body-frame force and torque at the present rotor speeds, and drain the battery for `seconds`.
+def rotor_wrench(params: VehicleParams, state: TrueState, air: Vector) -> tuple[Vector, Vector, float]:
+    """Return the body-frame force and torque at the present rotor speeds, and the electrical power, W.
 
     `air` is the velocity through the air in the body frame, m/s.
     """
@@ -47,13 +58,13 @@ def rotor_wrench(params: VehicleParams, state: TrueState, air: Vector, seconds: 
         roll += params.rotor_y[rotor] * square
         pitch -= params.rotor_x[rotor] * square
         yaw += params.rotor_spin[rotor] * square
-    draw_power(params, state, electrical_power(params, squares, cubes, air), seconds)
+    power = electrical_power(params, squares, cubes, air)
     lift = (
-        (1 + state.thrust_error) * params.thrust_coefficient * ground_effect(params, state.position[2] - state.ground)
+        (1 + state.thrust_error) * params.thrust_coefficient * ground_effect(params, state.position[2] - state.surface)
     )
     edgewise, axial = drag_per_speed(params, speed_sum, state.airspeed)
     force = (-edgewise * air[0], -edgewise * air[1], lift * squares - axial * air[2])
-    return force, (lift * roll, lift * pitch, params.torque_coefficient * yaw)
+    return force, (lift * roll, lift * pitch, params.torque_coefficient * yaw), power
 
 
 @lean_kernel
@@ -96,11 +107,16 @@ def spin_rotors(params: VehicleParams, state: TrueState, seconds: float) -> None
 
 
 @lean_kernel
-def trim(params: VehicleParams, mass: float, air: Vector, acceleration: Vector) -> tuple[float, float]:
+def trim(
+    params: VehicleParams, mass: float, air: Vector, acceleration: Vector, density_ratio: float
+) -> tuple[float, float]:
     """Return the rotor speed, rad/s, and the electrical power, W, that give `acceleration` at the air velocity `air`.
 
-    Both vectors are in the world frame. Rotor drag depends on the rotor speed, so this iterates to a fixed point.
+    Both vectors are in the world frame. The air's density is `density_ratio` times that of the parameters. Rotor drag
+    depends on the rotor speed, so this iterates to a fixed point.
     """
+    params = local_copy(params)
+    scale_to_air(params, density_ratio)
     needed = scale(add(acceleration, (0.0, 0.0, GRAVITY)), mass)
     thrust = norm(needed)
     for _ in range(_TRIM_ITERATIONS):

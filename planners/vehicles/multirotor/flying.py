@@ -25,7 +25,7 @@ def trim_power(param_rows: Array, masses: Array, wind: Array, velocities: Array,
     for load, mass in enumerate(masses):
         for row in range(len(velocities)):
             air = subtract(vector(velocities[row]), (wind[0], wind[1], 0.0))
-            power[load, row] = trim(param_rows[0], mass, air, vector(accelerations[row]))[1]
+            power[load, row] = trim(param_rows[0], mass, air, vector(accelerations[row]), 1.0)[1]
     return power
 
 

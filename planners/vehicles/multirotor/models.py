@@ -4,9 +4,10 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, kernel
+from skyhaul.dynamics.lanes import local_copy
 from skyhaul.dynamics.sensors.errors import FORCE_BIAS
 from skyhaul.dynamics.vectors import Vector, norm, quaternion, to_world
-from skyhaul.dynamics.vehicles.multirotor.forces import drag_per_speed
+from skyhaul.dynamics.vehicles.multirotor.forces import drag_per_speed, scale_to_air
 from skyhaul.planners.vehicles.multirotor.flying import trim_power
 
 _ITERATIONS = 8
@@ -20,7 +21,8 @@ def wind_from_drag(param_rows: Array, states: Array) -> Vector | None:
     in that plane. The flow along the rotors' axis follows from assuming that the wind is horizontal. Drag depends on
     the airspeed, so this is a damped fixed-point iteration.
     """
-    params, state = param_rows[0], states[0]
+    params, state = local_copy(param_rows[0]), states[0]
+    scale_to_air(params, state.air_density / params.air_density)
     if params.rotor_drag[0] + params.rotor_drag[1] + params.drag_area[0] + params.drag_area[1] == 0:
         return None
     attitude = quaternion(state.attitude)
