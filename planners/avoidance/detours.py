@@ -88,10 +88,10 @@ class Detours:
         return velocities
 
     def _is_clear(self, index: int, airspace: Airspace, track: Array) -> bool:
-        """Return whether a vehicle's track keeps clear of the obstacles, and under its limit of altitude."""
+        """Return whether a vehicle's track keeps clear of obstacles and ground, and under its limit of altitude."""
         aircraft = self.pilots[index].aircraft
         is_low = airspace.world.height(track).max() <= aircraft.max_altitude - aircraft.headroom / 2
-        return bool(is_low) and airspace.holds(track[:, :2])
+        return bool(is_low) and bool(airspace.clears(np.stack([track[:-1], track[1:]], axis=1)).all())
 
     def _curves(self, pilots: list[Pilot], states: Array) -> Curves | None:
         """Plan the curves of one group. Return None unless all its vehicles can hover and are in level cruise."""

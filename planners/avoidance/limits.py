@@ -34,7 +34,7 @@ def seconds_to_ground(pilot: Pilot, state: Measurement) -> float:
     """Return about how long a vertical landing would take, s, or 0 for an aircraft that cannot make one."""
     if not pilot.aircraft.capabilities.lands_vertically:
         return 0.0
-    return float(state["position"][2] - state["ground"]) / pilot.aircraft.airframe.envelope.descent + FLARE_SECONDS
+    return float(state["position"][2] - state["surface"]) / pilot.aircraft.airframe.envelope.descent + FLARE_SECONDS
 
 
 def needs_refuge(encounter: Encounter, velocity: Array, pilot: Pilot) -> bool:

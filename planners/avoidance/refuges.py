@@ -19,6 +19,8 @@ from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.piloting.pilot import FLARE_SECONDS, TOUCHDOWN_SHARE, Pilot
 from skyhaul.scenarios.events import Notice, NoticeType
 from skyhaul.scenarios.world.geometry import XY
+from skyhaul.scenarios.world.landing import MAX_LANDING_SLOPE, slope
+from skyhaul.scenarios.world.world import World
 
 STEP = 0.5  # s between the points of a predicted track
 MAX_LOOKAHEAD = 120.0  # s, for which conflicts are looked for and a refuge must be safe
@@ -30,6 +32,9 @@ BEARINGS = np.radians(np.arange(0, 360, 15))  # from the intruder's course, on w
 JUST_CLEAR = 1.05  # times the distance to keep
 RADII = np.array([0.3, 0.6, 0.85, JUST_CLEAR, 1.5, 2.5])  # likewise
 ROUTE_SHARES = np.linspace(-1.0, 1.0, 11)  # of the way that the vehicle would have flown, at which it may stop
+SURROUNDINGS = (
+    np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)]) / 2
+)  # clearances from a spot, that must be level too
 LOW_HOVER = 2.0  # clearances above the ground
 BRAKING_SHARE = 0.5  # of the acceleration of plans
 ARRIVAL_GAIN = 0.7  # 1/s, with which the last metres are closed
@@ -89,8 +94,8 @@ class Refuge(NamedTuple):
             velocity = velocity + change
         return np.stack(positions, axis=-2)
 
-    def lands(self, state: Measurement) -> bool:
-        return bool(self.goal[2] < state["ground"])
+    def lands(self, world: World) -> bool:
+        return bool(world.height(self.goal) < 0)
 
 
 class Refuges:
@@ -123,14 +128,15 @@ class Refuges:
     def seek(self, index: int, time: float, state: Measurement, around: Surroundings, wind: XY) -> None:
         """Give the vehicle the refuge that delays it least, of those that are safest."""
         pilot = self._pilots[index]
-        options, delays = _options(pilot, state, around.intruders, wind)
+        world = around.airspace.world
+        options, delays = _options(pilot, state, around.intruders, world, wind)
         tracks = options.track(pilot, state)
-        shortfalls = _shortfalls(tracks, state["ground"], [*around.intruders, *around.vehicles])
+        shortfalls = _shortfalls(tracks, world, [*around.intruders, *around.vehicles])
         for choice in np.lexsort((delays, np.ceil(shortfalls / SHORTFALL_TOLERANCE))):
             refuge = Refuge(*(each[choice] for each in options))
             if choice == 0 or _is_open(pilot, state, refuge, tracks[choice], around):  # it can always stop
                 break
-        if refuge.lands(state) and not (index in self and self._active[index].lands(state)):
+        if refuge.lands(world) and not (index in self and self._active[index].lands(world)):
             reason = f"{pilot.aircraft.name} lands until an intruder has gone by"
             self._notify(Notice(time, NoticeType.DECISION, reason))
         self._active[index] = refuge
@@ -150,15 +156,15 @@ class Refuges:
         self._tracks[index] = time, track
         if state["grounded"] or not around.intruders:
             return
-        is_safe = _shortfalls(track[None], state["ground"], around.intruders)[0] < pilot.aircraft.clearance / 2
-        if not is_safe or not _is_free(_airspace_at(around.airspace, state["position"]), track[:, :2]):
+        is_safe = _shortfalls(track[None], around.airspace.world, around.intruders)[0] < pilot.aircraft.clearance / 2
+        if not is_safe or not _is_free(around.airspace, track):
             self.seek(index, time, state, around, wind)
 
 
-def _shortfalls(tracks: Array, ground: float, hazards: Sequence[Hazard]) -> Array:
+def _shortfalls(tracks: Array, world: World, hazards: Sequence[Hazard]) -> Array:
     """Return the metres by which each track passes too near to a hazard, at worst. A landed vehicle is near to none."""
     tracks = tracks.copy()
-    tracks[:, LANDING_STEPS:, 2][tracks[:, :-LANDING_STEPS, 2] < ground] = FAR_BELOW
+    tracks[:, LANDING_STEPS:, 2][world.height(tracks[:, :-LANDING_STEPS]) < 0] = FAR_BELOW
     worst = np.zeros(len(tracks))
     for track, distance in hazards:
         count = min(len(track), tracks.shape[1])
@@ -173,7 +179,7 @@ def _may_return(pilot: Pilot, state: Measurement, refuge: Refuge, around: Surrou
         return True
     there = pilot.reference(np.zeros(1))[0, 0]
     has_arrived = state["grounded"] or math.dist(here[:2], refuge.goal[:2]) < aircraft.clearance
-    if not has_arrived and not _is_free(around.airspace, np.array([here[:2], there[:2]])):
+    if not has_arrived and not _is_free(around.airspace, np.array([(*here[:2], max(here[2], there[2])), there])):
         return False  # the way back from the refuge itself has been checked
     times = TIMES[: math.ceil(RETURN_LOOKAHEAD * around.lookahead / STEP)]
     landing = pilot.itinerary.seconds_to_landing()
@@ -185,16 +191,16 @@ def _may_return(pilot: Pilot, state: Measurement, refuge: Refuge, around: Surrou
         tracks.append(onward + np.outer(np.maximum(1 - times / returning, 0.0), here - there))
         landings.append(landing + returning)
     for track, seconds in zip(tracks, landings):
-        track[times > seconds, 2] = state["ground"] - aircraft.clearance
-    return not _shortfalls(np.array(tracks), state["ground"], around.intruders).any()
+        track[times > seconds, 2] = around.airspace.world.ground(track[times > seconds]) - aircraft.clearance
+    return not _shortfalls(np.array(tracks), around.airspace.world, around.intruders).any()
 
 
-def _options(pilot: Pilot, state: Measurement, intruders: list[Hazard], wind: XY) -> tuple[Refuge, Array]:
+def _options(pilot: Pilot, state: Measurement, intruders: list[Hazard], world: World, wind: XY) -> tuple[Refuge, Array]:
     """Return the refuges to try, and about how many seconds each would cost. The first is to stop where it can.
 
     They lie round the vehicle, round the point at which its route has passed the worst intruder, and between the two.
     """
-    aircraft, here, ground = pilot.aircraft, state["position"], state["ground"]
+    aircraft, here = pilot.aircraft, state["position"]
     envelope = aircraft.airframe.envelope
     intent = pilot.intent(state, TIMES)
     intruder = min(intruders, key=lambda each: np.linalg.norm(intent - each.track, axis=1).min() / each.distance)
@@ -206,45 +212,58 @@ def _options(pilot: Pilot, state: Measurement, intruders: list[Hazard], wind: XY
     rings = np.outer(intruder.distance * RADII, np.exp(1j * (course + BEARINGS))).ravel()
     points = np.concatenate([[stop], stop + ROUTE_SHARES * (passed - stop), stop + rings, passed + rings])
 
-    z, low = here[2], min(here[2], ground + LOW_HOVER * aircraft.clearance)
-    high = max(z, min(intruder.track[0, 2] + JUST_CLEAR * intruder.distance, ground + aircraft.top_altitude))
+    ground = world.ground(np.column_stack([points.real, points.imag]))
+    z, height = here[2], here[2] - state["ground"]
+    level = np.clip(
+        z, ground + min(LOW_HOVER * aircraft.clearance, height), ground + max(aircraft.top_altitude, height)
+    )
+    low = np.minimum(level, ground + LOW_HOVER * aircraft.clearance)
+    over_it = intruder.track[0, 2] + JUST_CLEAR * intruder.distance
+    high = np.maximum(level, np.minimum(over_it, ground + aircraft.top_altitude))
     landed = ground - TOUCHDOWN_SHARE * envelope.descent * FLARE_SECONDS
-    heights = np.array([(z, z), (low, low), (low, landed), (z, landed), ((z + high) / 2,) * 2, (high, high)])
-
+    heights = np.array(
+        [(level, level), (low, low), (low, landed), (level, landed), ((level + high) / 2,) * 2, (high, high)]
+    )
     indices = np.indices((len(points), len(heights), 2)).reshape(3, -1)
-    point, (transit_z, goal_z), hurries = points[indices[0]], heights[indices[1]].T, indices[2]
+    point, (transit_z, goal_z), hurries = points[indices[0]], heights[indices[1], :, indices[0]].T, indices[2]
     bearings = np.angle(point - start)
     airspeeds = np.where(hurries, aircraft.top_speed, aircraft.cruise_speed)
     speeds = ground_speeds(np.column_stack([np.cos(bearings), np.sin(bearings)]), np.array(wind), airspeeds)
     speeds = np.clip(speeds, 0.1 * aircraft.cruise_speed, envelope.airspeed)
     delays = (OUTWARD_WEIGHT * abs(point - start) + abs(point - passed)) / aircraft.cruise_speed
     delays += abs(goal_z - z) / envelope.descent
-    delays += np.where(goal_z < ground, LANDING_PENALTY, 0.0) + np.where(hurries, HURRY_PENALTY, 0.0)
+    delays += np.where(goal_z < ground[indices[0]], LANDING_PENALTY, 0.0) + np.where(hurries, HURRY_PENALTY, 0.0)
     return Refuge(np.column_stack([point.real, point.imag, goal_z]), transit_z, speeds), delays
 
 
 def _is_open(pilot: Pilot, state: Measurement, refuge: Refuge, track: Array, around: Surroundings) -> bool:
     """Return whether the way to a refuge is free, and so are the ground beneath it and the ways back to the route."""
     here, goal = state["position"], refuge.goal[:2]
-    airspace = around.airspace
-    level = _airspace_at(airspace, here)
+    airspace, world = around.airspace, around.airspace.world
     if refuge.goal[2] < here[2] and not airspace.at_ground.holds(goal[None]):
         return False
-    if refuge.lands(state) and (np.hypot(*(around.parked[:, :2] - goal).T) < 2 * pilot.aircraft.clearance).any():
+    if refuge.lands(world):
+        is_taken = (np.hypot(*(around.parked[:, :2] - goal).T) < 2 * pilot.aircraft.clearance).any()
+        if is_taken or slope(world, goal + SURROUNDINGS * pilot.aircraft.clearance).max() > MAX_LANDING_SLOPE:
+            return False
+    is_too_high = (
+        world.height(track).max() > max(pilot.aircraft.top_altitude, world.height(here)) + pilot.aircraft.headroom / 2
+    )
+    if (world.terrain and is_too_high) or not _is_free(airspace, track):
         return False
-    if not _is_free(airspace.at_ground if refuge.transit_z < here[2] else level, track[:, :2]):
-        return False
-    route = pilot.reference(TIMES)[:, 0, :2] if pilot.itinerary.stops else here[None, :2]
-    abreast = route[np.hypot(*(route - goal).T).argmin()]  # the reference keeps abreast of the vehicle
-    return all(_is_free(level, np.array([goal, each])) for each in (route[0], abreast))
-
-
-def _airspace_at(airspace: Airspace, position: Array) -> Airspace:
-    """Return the airspace of a vehicle's layer or, if it is well under that, the one with every obstacle."""
-    is_low = airspace.world.height(position) < airspace.altitude - airspace.clearance / 2
-    return airspace.at_ground if is_low else airspace
+    route = pilot.reference(TIMES)[:, 0] if pilot.itinerary.stops else here[None]
+    abreast = route[np.hypot(*(route[:, :2] - goal).T).argmin()]  # the reference keeps abreast of the vehicle
+    ways_back = (
+        np.array([(*goal, z), (*each[:2], z)]) for each in (route[0], abreast) for z in [max(each[2], here[2])]
+    )
+    return all(_is_free(airspace, way) for way in ways_back)
 
 
 def _is_free(airspace: Airspace, points: Array) -> bool:
-    """Return whether a polyline keeps half the clearance. A vehicle in flight may already have less than the whole."""
-    return bool(airspace.obstacle_index.are_clear(points[None], airspace.clearance / 2).all())
+    """Return whether a polyline in three dimensions keeps half the clearance, until it is over its last point.
+
+    A vehicle in flight may already have less than the whole.
+    """
+    is_on_the_way = np.hypot(*(points[:-1, :2] - points[-1, :2]).T) > airspace.clearance / 2
+    is_on_the_way[0] = True
+    return bool(airspace.clears(np.stack([points[:-1], points[1:]], axis=1)[is_on_the_way], 0.5).all())

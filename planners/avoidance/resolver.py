@@ -156,7 +156,7 @@ class ConflictResolver:
         present: list[int],
         controlled: set[int],
         traffic: Sequence[Intruder],
-        wind: XY,
+        wind: Callable[[int], XY],
         airspace: Callable[[int], Airspace],
     ) -> dict[int, Array]:
         """Return the velocity, m/s, for each vehicle that must leave its reference now, by its index in the fleet.
@@ -167,7 +167,7 @@ class ConflictResolver:
             present: the indices of the vehicles that are in the world.
             controlled: the indices of those that can be made to give way.
             traffic: the intruders.
-            wind: the estimated wind, m/s.
+            wind: returns the estimated wind at the vehicle with an index, m/s.
             airspace: returns the airspace of the vehicle with an index.
         """
         scene = self._scene(time, states, present, controlled, traffic)
@@ -178,7 +178,7 @@ class ConflictResolver:
             velocities = self._detours.follow(time, states)
         for row in scene.pilots if self.refuges else ():
             if self.refuges.is_due(index := ids[row], time):
-                self.refuges.review(index, time, states[index], _surroundings(scene, row, airspace(index)), wind)
+                self.refuges.review(index, time, states[index], _surroundings(scene, row, airspace(index)), wind(index))
             if index in self.refuges:
                 velocities[index] = self.refuges.velocity(index, states[index])
         conflicts = self._conflicts(scene)
@@ -194,10 +194,12 @@ class ConflictResolver:
                 velocities[index] = np.zeros(3)
                 continue
             pilot, state, own_airspace = scene.pilots[row], states[index], airspace(index)
-            encounter = within_limits(self._encounter(scene, row, threats, state, own_airspace), pilot, state, wind)
+            encounter = within_limits(
+                self._encounter(scene, row, threats, state, own_airspace), pilot, state, wind(index)
+            )
             velocities[index] = self._method.steer(encounter)
             if any(ids[other] < 0 for other in threats) and needs_refuge(encounter, velocities[index], pilot):
-                self.refuges.seek(index, time, state, _surroundings(scene, row, own_airspace), wind)
+                self.refuges.seek(index, time, state, _surroundings(scene, row, own_airspace), wind(index))
                 velocities[index] = self.refuges.velocity(index, state)
         self._last_positions = ids, scene.positions
         return velocities

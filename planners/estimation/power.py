@@ -46,7 +46,8 @@ class PowerEstimator:
             winds = np.array([wind[0] + self._first_wind[0], wind[1] + self._first_wind[1], 0.0])
             air = (velocity + self._first_velocity - winds) / 2
             acceleration = (velocity - self._first_velocity) / self._seconds
-            modelled = self._modelled_power(self._aircraft, float(state["mass"]), air, acceleration)
+            density_ratio = float(state["air_density"]) / self._aircraft.airframe.air_density
+            modelled = self._modelled_power(self._aircraft, float(state["mass"]), air, acceleration, density_ratio)
             self._correct(self._joules / self._seconds, modelled)
         self._first_velocity = state["velocity"].copy()
         self._first_wind = wind

@@ -3,9 +3,10 @@
 Each vehicle measures its horizontal velocity through the air, a, from air data or from its drag. With vectors as
 complex numbers, and v for its velocity over the ground:
 
-    a = (k + i e) (v - w - u) + s n b
+    a = (k + i e) (v - p - w - u) + s n b
 
-    w   the steady wind, a slow random walk
+    p   the briefed profile of the wind at its height and time, which is taken as known
+    w   the rest of the steady wind, a slow random walk
     u   the gust at the vehicle, a Gauss-Markov process with Dryden's intensity and length
     k   the measurement's gain, which holds a wrong drag
     e   its skew, which holds a biased compass
@@ -49,19 +50,27 @@ CHANGE_DEVIATIONS = 4.0  # of the gusts, beyond which the steady wind has change
 
 @lean_kernel
 def _predicted_air(mean: Array, velocity: complex, bias_effect: complex) -> tuple[complex, complex]:
-    """Return the velocity through the air, v - w - u, and what the vehicle would measure of it, a."""
+    """Return the velocity through the air, v - p - w - u, and what the vehicle would measure of it, a."""
     through = velocity - complex(mean[WIND] + mean[GUST], mean[WIND + 1] + mean[GUST + 1])
     return through, complex(mean[GAIN], mean[SKEW]) * through + bias_effect * complex(mean[BIAS], mean[BIAS + 1])
 
 
 @kernel
 def _update(
-    mean: Array, covariance: Array, measurements: Array, wind: XY, error: float, turbulence: float, seconds: float
+    mean: Array,
+    covariance: Array,
+    measurements: Array,
+    wind: XY,
+    profile: XY,
+    error: float,
+    turbulence: float,
+    seconds: float,
 ) -> None:
-    """Advance one vehicle's filter by `seconds`, to the `wind` that it measures. `error` is s."""
+    """Advance one vehicle's filter by `seconds`, to the `wind` that it measures. `profile` is p, and `error` is s."""
     state = measurements[0]
     velocity = complex(state.velocity[0], state.velocity[1])
     air = velocity - complex(wind[0], wind[1])
+    velocity -= complex(profile[0], profile[1])
     yaw = heading(quaternion(state.attitude))
     bias_effect = error * complex(math.cos(yaw), math.sin(yaw))
     variance = MIN_NOISE**2 + (NOISE_PER_BIAS * error) ** 2
@@ -117,7 +126,7 @@ class _VehicleFilter:
 
 
 class WindEstimator:
-    """Estimates one horizontal wind for a fleet, starting from the forecast.
+    """Estimates one horizontal wind for a fleet, which is added to any profile. It starts from the forecast.
 
     Attributes:
         wind: the mean of the measuring vehicles' estimates, each weighted by its precision, m/s east and north.
@@ -129,14 +138,22 @@ class WindEstimator:
         self.deviation = FORECAST_DEVIATION
         self._turbulence = TURBULENCE[forecast.turbulence]
         self._filters = [_VehicleFilter(each, self._turbulence) for each in fleet]
+        self._table = forecast.table if forecast.profile else None
+        self._profile: list[XY] = [(0.0, 0.0)] * len(fleet)  # the profile's wind at each vehicle, m/s
         self._measuring: set[int] = set()  # the vehicles that took part in the last update
+
+    def steady_wind_at(self, vehicle: int) -> XY:
+        """Return the wind at one vehicle without its gust, m/s."""
+        east, north = self._profile[vehicle]
+        return east + self.wind[0], north + self.wind[1]
 
     def wind_at(self, vehicle: int) -> XY:
         """Return the wind at one vehicle with its gust, m/s."""
         if vehicle not in self._measuring:
-            return self.wind
+            return self.steady_wind_at(vehicle)
         east, north, gust_east, gust_north, *_ = self._filters[vehicle].mean.tolist()
-        return east + gust_east, north + gust_north
+        profile_east, profile_north = self._profile[vehicle]
+        return profile_east + east + gust_east, profile_north + north + gust_north
 
     def felt_wind(self, vehicle: int, velocity: XY) -> XY:
         """Return the wind at a vehicle with this ground velocity, m/s, as if no more drag than modelled were at work.
@@ -147,8 +164,11 @@ class WindEstimator:
         east, north = (own - gain * (own - wind) for own, wind in zip(velocity, self.wind_at(vehicle)))
         return east, north
 
-    def update(self, measurements: Array, seconds: float, measuring: Sequence[int]) -> None:
-        """Advance by `seconds`, with the measurements of the vehicles whose indices are in `measuring`."""
+    def update(self, measurements: Array, time: float, seconds: float, measuring: Sequence[int]) -> None:
+        """Advance by `seconds` to `time`, with the measurements of the vehicles whose indices are in `measuring`."""
+        if self._table:
+            heights = measurements["position"][:, 2] - measurements["ground"]
+            self._profile = [(east, north) for east, north in self._table.at(heights, time).tolist()]
         before, self._measuring = self._measuring, set()
         east = north = precision = 0.0
         for index in measuring:
@@ -160,7 +180,9 @@ class WindEstimator:
                 own.error = measured[2]
             self._measuring.add(index)
             error = own.error if own.aircraft.has_realistic_sensors else 0.0
-            _update(own.mean, own.covariance, rows, measured[:2], error, self._turbulence, seconds)
+            _update(
+                own.mean, own.covariance, rows, measured[:2], self._profile[index], error, self._turbulence, seconds
+            )
             own.error += (measured[2] - own.error) * min(seconds / ERROR_SECONDS, 1.0)
             weight = 2 / (own.covariance.item(WIND, WIND) + own.covariance.item(WIND + 1, WIND + 1))
             east += weight * own.mean.item(WIND)

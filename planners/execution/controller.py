@@ -235,7 +235,7 @@ class FleetController:
         deviations = [belief.estimators[i].position_deviation for i in self._realistic if i in belief.present]
         resolver.position_margin = self._uncertainty_margin * relative_deviation(deviations)
         fleet = belief.measurements, belief.present, self.controlled
-        return resolver.avoidance_velocities(belief.time, *fleet, belief.traffic, belief.wind, self._airspace)
+        return resolver.avoidance_velocities(belief.time, *fleet, belief.traffic, belief.steady_wind_at, self._airspace)
 
     def _airspace(self, index: int) -> Airspace:
         """Return the vehicle's airspace at its present height. It leaves out what its leg crosses in time.
@@ -275,5 +275,5 @@ class FleetController:
 
         progress = partial(self.progress, index)
         return TrackerContext(
-            belief.time, self._airspace(index), belief.wind, progress, others, belief.world.separation
+            belief.time, self._airspace(index), belief.steady_wind_at(index), progress, others, belief.world.separation
         )

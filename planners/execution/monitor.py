@@ -13,10 +13,10 @@ from skyhaul.planners.execution.controller import FleetController
 from skyhaul.planners.execution.present_costs import PresentCosts
 from skyhaul.planners.execution.stillness import Stillness
 from skyhaul.planners.execution.world_model import WorldModel
+from skyhaul.planners.legs.air import WIND_TOLERANCE
 from skyhaul.planners.legs.leg import Orbit
-from skyhaul.planners.legs.weather import strongest_wind, too_windy_to_take_off
+from skyhaul.planners.legs.weather import strongest_wind, too_windy_to_take_off, wind_aloft
 from skyhaul.planners.methods.settings import PlannerSettings, thin_margins
-from skyhaul.planners.mission.cost_model import WIND_TOLERANCE
 from skyhaul.planners.piloting.pilot import Pilot
 from skyhaul.planners.plans.plan import ZERO_MARGINS, Plan, SafetyMargins
 from skyhaul.planners.plans.shortfalls import first_shortfall
@@ -43,6 +43,7 @@ class PlanMonitor:
         self._next_check = 0.0
         self._next_takeoff_checks = [0.0] * len(belief.fleet)
         self._wind_limits = [min(strongest_wind(each), each.max_wind) for each in belief.fleet]  # m/s, to take off in
+        self._strongest_briefed = float(np.linalg.norm(belief.world.wind.table.velocities, axis=2).max())  # m/s
         self._wind_changed: tuple[Plan, float] | None = None  # the plan whose wind is off, and since when
         self._present_costs = PresentCosts(belief.world)
         self._winds: deque[tuple[float, XY]] = deque()  # the estimates over the last settling time, with their times
@@ -91,9 +92,9 @@ class PlanMonitor:
         The route must keep the plan's margins or, if that has none left, the minimum ones.
         """
         belief, controller = self._belief, self._controller
-        least_wind = math.hypot(*belief.wind) - BAND_DEVIATIONS * belief.wind_deviation
+        most_wind = math.hypot(*belief.wind) + self._strongest_briefed - BAND_DEVIATIONS * belief.wind_deviation
         for index, grounded in enumerate(belief.measurements["grounded"].tolist()):
-            if least_wind > self._wind_limits[index] and (reason := self._check_climb_out(index)):
+            if most_wind > self._wind_limits[index] and (reason := self._check_climb_out(index)):
                 return reason
             itinerary = controller.itineraries[index]
             is_due = grounded and belief.time >= self._next_takeoff_checks[index]
@@ -103,7 +104,7 @@ class PlanMonitor:
             belief.refresh_packs()
             margins = itinerary.margins or plan.margins
             margins = thin_margins(self._settings) if margins == ZERO_MARGINS else margins
-            too_windy = too_windy_to_take_off(belief.fleet[index], belief.wind)
+            too_windy = too_windy_to_take_off(belief.fleet[index], belief.air)
             if reason := too_windy or self._shortfall(index, controller.progress(index), margins, plan, belief.wind):
                 return f"before the take-off of {belief.fleet[index].name}: {reason}"
         return None
@@ -177,12 +178,12 @@ class PlanMonitor:
     def is_too_windy_to_go_on(self) -> bool:
         """Return whether a vehicle has a take-off ahead that the wind forbids, or airborne work in too much wind."""
         belief = self._belief
-        least_speed = math.hypot(*belief.wind) - BAND_DEVIATIONS * belief.wind_deviation
         for index in filter(self._controller.is_on_duty, belief.present):
             aircraft, stops = belief.fleet[index], self._controller.itineraries[index].stops
             takes_off = any(stop.from_ground and stop.leg.seconds for stop in stops[1:])
-            if takes_off and too_windy_to_take_off(aircraft, belief.wind):
+            if takes_off and too_windy_to_take_off(aircraft, belief.air):
                 return True
+            least_speed = wind_aloft(aircraft, belief.air) - BAND_DEVIATIONS * belief.wind_deviation
             if any(stop.task and not stop.leg.lands for stop in stops) and least_speed > strongest_wind(aircraft):
                 return True
         return False
@@ -201,17 +202,19 @@ class PlanMonitor:
     def _check_climb_out(self, index: int) -> str | None:
         """Check whether a vehicle is still over its pad, in too much wind that it could not feel on the ground."""
         belief, pilot = self._belief, self._controller.pilots[index]
-        if not self._controller.is_on_duty(index):
+        if not self._controller.is_on_duty(index) or not pilot.initial_state(belief.measurements[index]).is_taking_off:
             return None
-        is_taking_off = pilot.initial_state(belief.measurements[index]).is_taking_off
-        return too_windy_to_take_off(pilot.aircraft, belief.wind) if is_taking_off else None
+        return too_windy_to_take_off(pilot.aircraft, belief.air, BAND_DEVIATIONS * belief.wind_deviation)
 
     def _shortfall(self, index: int, route: Progress, margins: SafetyMargins, plan: Plan, wind: XY) -> str | None:
         """Return what a vehicle's route would be short of in this wind, or None."""
         if not math.isfinite(margins.charge):
             return None
         try:
-            if math.dist(wind, self._controller.itineraries[index].wind) > WIND_TOLERANCE:
+            if (
+                math.dist(wind, self._controller.itineraries[index].wind) > WIND_TOLERANCE
+                or not self._belief.air.is_steady
+            ):
                 route = self._present_costs.in_wind(route, wind)
         except NoPathError as error:
             return str(error)
@@ -284,7 +287,10 @@ class PlanMonitor:
         if self._belief.time - self._wind_changed[1] < self._settings.wind_settling_seconds:
             return None
         point = round(math.atan2(-wind[0], -wind[1]) / (math.pi / 4)) % 8
-        return f"the wind is estimated at {math.hypot(*wind):.1f} ± {band:.1f} m/s from the {_COMPASS[point]}"
+        estimate = f"{math.hypot(*wind):.1f} ± {band:.1f} m/s from the {_COMPASS[point]}"
+        return f"the wind is estimated at {estimate}" + (
+            " more than its profile" if self._belief.world.wind.profile else ""
+        )
 
     def _check_obstacle(self, pilot: Pilot, obstacle: Obstacle) -> str | None:
         """Check whether the rest of the pilot's route, with its orbits, comes within its clearance of the obstacle."""

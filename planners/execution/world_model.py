@@ -15,6 +15,7 @@ from skyhaul.dynamics.sensors.measurement import MEASUREMENT
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.estimation.vehicle import VehicleEstimator
 from skyhaul.planners.estimation.wind import WindEstimator
+from skyhaul.planners.legs.air import Air
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.plans.situation import Situation, VehicleSituation
 from skyhaul.scenarios.events import Event, EventType
@@ -67,8 +68,17 @@ class WorldModel:
 
     @property
     def wind(self) -> XY:
-        """The estimated wind, m/s."""
+        """The estimated wind, m/s, which is added to any profile of the briefed wind."""
         return self._wind_estimator.wind
+
+    @property
+    def air(self) -> Air:
+        """The air as it is believed to be now."""
+        return Air(self.world, self.wind, self.time)
+
+    def steady_wind_at(self, vehicle: int) -> XY:
+        """Return the estimated wind at the height of the vehicle with that index, without its gust, m/s."""
+        return self._wind_estimator.steady_wind_at(vehicle)
 
     @property
     def wind_deviation(self) -> float:
@@ -148,7 +158,7 @@ class WorldModel:
         if seconds > 0:
             airborne = is_airborne(self.measurements).tolist()
             measuring = [index for index in self.present if airborne[index]] + self.parked_anemometers
-            self._wind_estimator.update(self.measurements, seconds, measuring if self.measures_wind else [])
+            self._wind_estimator.update(self.measurements, time, seconds, measuring if self.measures_wind else [])
         else:
             self.refresh_packs()
 
@@ -163,10 +173,10 @@ class WorldModel:
         for index in self.present:
             self.estimators[index].update_parked(measurements[:, index], intervals)
         winds: dict[int, list[XY]] = {index: [] for index in anemometers}
-        for row, seconds in zip(measurements, intervals):
+        for row, time, seconds in zip(measurements, times, intervals):
             for index in anemometers:
                 winds[index].append(self.wind_at(index))
-            self._wind_estimator.update(row, seconds, anemometers)
+            self._wind_estimator.update(row, time, seconds, anemometers)
         self.measurements.view(np.float64)[:] = measurements[-1].view(np.float64)
         self.time = times[-1]
         return winds

@@ -10,6 +10,7 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.energy.pack import internal_power
+from skyhaul.planners.legs.air import Air
 from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory, join_rows
 from skyhaul.planners.paths.path import Path
 
@@ -94,6 +95,7 @@ class Leg:
             own `path`, `trajectory`, `airspeeds` and `power`.
         hold: how the aircraft stays at the end: landed, in a hover, in an orbit, or not at all.
         is_provisional: whether it is a last resort that was not proved clear, to be replaced as soon as can be.
+        air: the air that it was costed in.
         path: the ground track, with `points` (m), unit `tangents` and `curvatures` (1/m, positive to the left).
         trajectory: the timed reference. `trajectory.now(clock)` gives rows of position, velocity and acceleration.
         airspeeds: the planned airspeed at each row of the trajectory, m/s.
@@ -105,6 +107,7 @@ class Leg:
     segments: tuple[Segment, ...]
     hold: Hold
     is_provisional: bool = False
+    air: Air | None = None
 
     @cached_property
     def path(self) -> Path:

@@ -43,12 +43,14 @@ class Site(NamedTuple):
 class Call(NamedTuple):
     """A visit to a site on a route, with the seconds of work there that are known before arriving.
 
-    `pace` is that of the leg which leads to it.
+    `pace` is that of the leg which leads to it, and `departure` is when that leg is expected to begin, s. The leg is
+    costed in the air of that time, or of the present if that is later.
     """
 
     site: Site
     seconds: float = 0.0
     pace: Pace = Pace.CRUISE
+    departure: float = 0.0
 
 
 class UnflyableLegError(NoPathError):
@@ -78,25 +80,25 @@ class InitialState:
 
 
 def route_leg_by_leg(
-    leg: Callable[[InitialState | Site, Site, Pace], Leg], initial: InitialState, calls: Sequence[Call]
+    leg: Callable[[InitialState | Site, Call], Leg], initial: InitialState, calls: Sequence[Call]
 ) -> list[Leg]:
-    """Plan a route one leg at a time with `leg(start, goal, pace)`, for an aircraft whose legs are independent.
+    """Plan a route one leg at a time with `leg(start, call)`, for an aircraft whose legs are independent.
 
     Raises:
         UnflyableLegError: `leg` raised `NoPathError` for one of the legs.
     """
     starts: list[InitialState | Site] = [initial, *(call.site for call in calls)]
     legs = []
-    for index, (start, (goal, _, pace)) in enumerate(zip(starts, calls)):
+    for index, (start, call) in enumerate(zip(starts, calls)):
         try:
-            legs.append(leg(start, goal, pace))
+            legs.append(leg(start, call))
         except NoPathError as error:
-            raise UnflyableLegError(f"the leg to {goal.place} could not be smoothed: {error}", index) from None
+            raise UnflyableLegError(f"the leg to {call.site.place} could not be smoothed: {error}", index) from None
     return legs
 
 
 class LegPlanner(Protocol):
-    """Plans one aircraft's legs for one map and one wind. Its methods raise `NoPathError` for what cannot be flown."""
+    """Plans one aircraft's legs for one map and one `Air`. Its methods raise `NoPathError` for what cannot be flown."""
 
     schedule_tolerance: float  # s by which the aircraft may be ahead of its timetable, or behind it
     costs_are_fixed: bool  # whether a leg's cost is the same in every route
@@ -104,12 +106,11 @@ class LegPlanner(Protocol):
     def check(self, site: Site) -> None:
         """Raise `NoPathError` if the aircraft cannot work at the site."""
 
-    def estimate(
-        self, start: InitialState | Site, goal: Site, roughly: bool = False, pace: Pace = Pace.CRUISE
-    ) -> Array:
+    def estimate(self, start: InitialState | Site, call: Call, roughly: bool = False) -> Array:
         """Estimate `Leg.cost` from the leg's polyline, without smoothing it.
 
-        A multirotor's estimate is a lower bound on the true cost, unless `roughly` asks for a faster approximation.
+        Over level ground a multirotor's estimate is a lower bound on the true cost, unless `roughly` asks for a faster
+        approximation.
         """
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:

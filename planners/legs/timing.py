@@ -16,15 +16,16 @@ VERTICAL_BRAKING_SHARE = 0.8  # of the acceleration limit, with which a climb or
 RAMP_SECONDS = 4.0  # s over which time scaling changes its rate
 TOUCHDOWN_SPEED = 0.6  # m/s
 TOUCHDOWN_HEIGHT = 0.6  # m; a landing keeps the touchdown speed from this height down
-LEVEL_TOLERANCE = 0.05  # m under a trajectory's greatest height, within which it counts as cruising
 
 
 def ground_speeds(tangents: Array, wind: Array, airspeed: float | Array) -> Array:
     """Return the ground speed along each unit tangent, from the wind triangle, m/s.
 
-    The result is zero or negative where the wind is too strong to make headway at this airspeed.
+    The `wind` is one row of east and north, or a row for each tangent. The result is zero or negative where it is too
+    strong to make headway at this airspeed.
     """
-    tailwind, crosswind = tangents @ wind, tangents[:, 0] * wind[1] - tangents[:, 1] * wind[0]
+    tailwind = tangents[:, 0] * wind[..., 0] + tangents[:, 1] * wind[..., 1]
+    crosswind = tangents[:, 0] * wind[..., 1] - tangents[:, 1] * wind[..., 0]
     return np.where(np.abs(crosswind) < airspeed, tailwind + np.sqrt(np.maximum(airspeed**2 - crosswind**2, 0.0)), 0.0)
 
 
@@ -67,27 +68,31 @@ def _tangential_limit(acceleration: float, speed: float, curvature: float) -> fl
 
 
 def fastest_trajectory(
-    path: Path, limits: Array, first_speed: float, acceleration: float, altitude: float
+    path: Path, limits: Array, first_speed: float, acceleration: float, z: Array | float, slopes: Array | None = None
 ) -> Trajectory:
-    """Return the fastest level trajectory along the path that stops at its end.
+    """Return the fastest trajectory along the path that stops at its end.
 
     Args:
         path: the ground track.
         limits: the maximum ground speed at each point of the path, m/s.
         first_speed: the ground speed at the start, m/s.
         acceleration: the limit on turning and changing speed together, m/s^2.
-        altitude: the z of the flight, m.
+        z: the z of the flight, m, as one number or at each point.
+        slopes: the rate at which z rises with distance at each point, unless the flight is level.
     """
     steps = np.maximum(np.diff(path.arc_lengths), 1e-9)
     speeds = _speed_profile(steps, path.curvatures, limits, first_speed, acceleration)
     durations = 2 * steps / np.maximum(speeds[:-1] + speeds[1:], np.minimum(np.sqrt(acceleration * steps), limits[1:]))
-    return resample_by_time(path, speeds, durations, np.full(len(speeds), altitude))
+    return resample_by_time(path, speeds, durations, np.full(len(speeds), z), slopes)
 
 
-def resample_by_time(path: Path, speeds: Array, durations: Array, altitudes: Array) -> Trajectory:
+def resample_by_time(
+    path: Path, speeds: Array, durations: Array, altitudes: Array, slopes: Array | None = None
+) -> Trajectory:
     """Resample a path by time, with a constant rate of change of speed between its points.
 
-    `speeds` (m/s) and `altitudes` (m) are given at each point, and `durations` (s) from each point to the next.
+    `speeds` (m/s) and `altitudes` (m) are given at each point, and `durations` (s) from each point to the next. Given
+    the `slopes` at the points, the rate of climb follows the speed. Otherwise it is steady from point to point.
     """
     arrivals = np.append(0.0, np.cumsum(durations))
     times = np.minimum(np.arange(math.ceil(arrivals[-1] / TIME_STEP) + 1) * TIME_STEP, arrivals[-1])
@@ -98,7 +103,11 @@ def resample_by_time(path: Path, speeds: Array, durations: Array, altitudes: Arr
     points = np.column_stack([path.points, altitudes])
     turn = np.where(np.isinf(path.curvatures[i + 1, None]), 0.0, path.tangents[i + 1] - path.tangents[i])
     horizontal = speed[:, None] * (path.tangents[i] + turn * distance_share)
-    velocities = np.column_stack([horizontal, np.diff(altitudes)[i] / durations[i]])
+    if slopes is None:
+        climb_rates = np.diff(altitudes)[i] / durations[i]
+    else:
+        climb_rates = speed * (slopes[i] + (slopes[i + 1] - slopes[i]) * distance_share[:, 0])
+    velocities = np.column_stack([horizontal, climb_rates])
     return Trajectory(points[i] + (points[i + 1] - points[i]) * distance_share, velocities, i)
 
 
@@ -110,18 +119,22 @@ def vertical_trajectory(point: Array, sample: int, profile: tuple[Array, Array])
     return Trajectory(positions, np.column_stack([np.zeros((count, 2)), rates]), np.full(count, sample))
 
 
-def with_raised_cruise(trajectory: Trajectory, height: float, rate: float) -> Trajectory | None:
+def with_raised_cruise(trajectory: Trajectory, height: float, climb: float, descent: float) -> Trajectory | None:
     """Return the trajectory with the middle of its cruise raised by `height` (m), or None if the cruise is too short.
 
-    It climbs and descends along a smoothstep whose peak is `rate` (m/s). The duration does not change.
+    It rises and sinks along a smoothstep, with what the trajectory leaves of the rates of `climb` and `descent` (m/s).
+    The duration does not change.
     """
-    heights = trajectory.positions[:, 2]
-    climb_seconds = 1.5 * height / rate  # a smoothstep's peak slope is 1.5 times its mean
-    times = np.arange(len(heights)) * TIME_STEP
-    cruise = times[trajectory.velocities[:, :2].any(axis=1) & (heights > heights.max() - LEVEL_TOLERANCE)]
-    if not len(cruise) or cruise[-1] - cruise[0] < 2 * climb_seconds:
+    is_cruising, rates = trajectory.velocities[:, :2].any(axis=1), trajectory.velocities[:, 2]
+    spare_climb, spare_descent = (
+        np.where(is_cruising, each.clip(0, descent), 0) for each in (climb - rates, descent + rates)
+    )
+    risen, to_sink = np.cumsum(spare_climb) - spare_climb, np.cumsum(spare_descent[::-1])[::-1] - spare_descent
+    share = np.minimum(
+        np.minimum(risen, to_sink) * TIME_STEP / (1.5 * height), 1.0
+    )  # its peak slope is 1.5 times the mean
+    if share.max() < 1:
         return None
-    share = np.clip(np.minimum(times - cruise[0], cruise[-1] - times) / climb_seconds, 0, 1)
     lift = np.outer(height * share**2 * (3 - 2 * share), (0, 0, 1))
     velocities = trajectory.velocities + np.gradient(lift, TIME_STEP, axis=0)
     return Trajectory(trajectory.positions + lift, velocities, trajectory.samples)

@@ -1,15 +1,19 @@
-"""The wind in which an aircraft may take off, and in which it can still get down."""
+"""The wind in which an aircraft may take off and can still get down, and the heights at which it may seek less."""
 
 import math
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.common.errors import NoPathError
-from skyhaul.scenarios.world.geometry import XY
+from skyhaul.planners.legs.air import Air
+from skyhaul.planners.legs.heights import min_height
 
 MIN_HEADWAY = 0.1  # of its top speed, that the wind must leave an aircraft which can hover
 MAX_WING_WIND = 0.7  # of its minimum airspeed, up to which an aircraft that cannot hover is planned for
 MAX_LANDING_WIND = 0.8  # of its airspeed, in which a wing that is caught out by more still flies to a landing
 MAX_HEADWAY_WIND = 0.85  # of its airspeed, beyond which a wing has too little headway to fly on at all
+SURFACE_WIND_HEIGHT = 10.0  # m, at which forecasts give the wind that a take-off is judged by
+LOW_LAYER_SHARE = 0.6  # of a single cruise altitude, to which a leg may come down out of a headwind
+MIN_LAYER_SAVING = 0.02  # of a leg's energy, for which it leaves the cruise altitude for another wind
 
 
 def strongest_wind(aircraft: Aircraft) -> float:
@@ -20,15 +24,33 @@ def strongest_wind(aircraft: Aircraft) -> float:
     return MAX_WING_WIND * aircraft.capabilities.min_airspeed
 
 
-def too_windy_to_take_off(aircraft: Aircraft, wind: XY) -> str:
-    """Say why the wind, m/s, keeps the aircraft on the ground, or return "" if it does not.
+def wind_heights(aircraft: Aircraft, air: Air) -> list[float]:
+    """Return the heights above the ground among which a leg chooses by their wind, m. The cruise altitude is the first.
 
-    It may be over the aircraft's `max_wind`, or leave it no headway on some courses.
+    If the wind changes with height, a single cruise altitude adds a lower one, and a range adds its middle and its top.
     """
-    speed = math.hypot(*wind)
-    if speed > (limit := strongest_wind(aircraft)) and limit < aircraft.max_wind:
-        return str(NoPathError.too_windy(aircraft.name, speed, limit))
-    if speed > aircraft.max_wind:
+    low, top = aircraft.cruise_altitude, aircraft.top_cruise_altitude
+    if not air.is_sheared:
+        return [low]
+    others = [(low + top) / 2, top] if aircraft.ceiling else [max(LOW_LAYER_SHARE * low, min_height(aircraft))]
+    return list(dict.fromkeys([low, *others]))
+
+
+def wind_aloft(aircraft: Aircraft, air: Air) -> float:
+    """Return the speed of the wind at the calmest of the heights at which the aircraft may cruise, m/s."""
+    return min(math.hypot(*air.wind_at(height)) for height in wind_heights(aircraft, air))
+
+
+def too_windy_to_take_off(aircraft: Aircraft, air: Air, doubt: float = 0.0) -> str:
+    """Say why the wind keeps the aircraft on the ground, even if it is `doubt` m/s less, or return "" if it does not.
+
+    That near the ground may be over the aircraft's `max_wind`, or that aloft may leave it no headway on some courses.
+    """
+    aloft, speed = wind_aloft(aircraft, air), math.hypot(*air.wind_at(SURFACE_WIND_HEIGHT))
+    is_over_its_own_limit = speed - doubt > aircraft.max_wind
+    if aloft - doubt > (limit := strongest_wind(aircraft)) and (limit < aircraft.max_wind or not is_over_its_own_limit):
+        return str(NoPathError.too_windy(aircraft.name, aloft, limit))
+    if is_over_its_own_limit:
         over = f"over its max_wind of {aircraft.max_wind:g}; wait for less wind, or raise the limit"
         return f"{aircraft.name} may not take off in a wind of about {speed:.1f} m/s, which is {over}"
     return ""

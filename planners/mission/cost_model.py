@@ -1,7 +1,7 @@
 """The airspaces, leg planners and cost estimates of a fleet, cached until the map or the wind changes."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -17,29 +17,33 @@ from skyhaul.planners.plans.plan import SafetyMargins
 from skyhaul.planners.plans.situation import Situation, VehicleSituation
 from skyhaul.planners.vehicles import LegContext, planners_of
 from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.world.landing import building_under
 from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import Obstacle, World
 
-WIND_TOLERANCE = 0.2  # m/s of change in the wind, up to which cached legs and estimates are kept
 MAX_ROOF_LAYERS = 3  # altitude layers that just clear some roofs
 MAX_PLACE_LAYERS = 6  # altitude layers that places ask for
 LAYER_TOLERANCE = 0.5  # m, within which two altitudes count as one layer
 
 
-def layer_altitudes(
-    aircraft: Aircraft, clearance: float, obstacles: Iterable[Obstacle], places: Iterable[Place]
-) -> list[float]:
-    """Return the altitudes at which the aircraft may cruise, m, from the lowest up.
+def layer_altitudes(aircraft: Aircraft, clearance: float, world: World, places: Collection[Place]) -> list[float]:
+    """Return the altitudes of the aircraft's layers, m, from the lowest up. In a layer it may cross all that is lower.
 
-    The lowest is its cruise altitude. The others, up to its ceiling, just clear a roof or are a place's `altitude`.
-    Where there are too many of either, evenly spaced quantiles are taken.
+    The lowest is its cruise altitude. The others just clear a roof, or are a place's `altitude`. Where there are too
+    many of a kind, evenly spaced quantiles are taken. An aircraft that has no range of altitudes has higher layers only
+    if it lands vertically: for the roofs that places are on, and under a stated ceiling for all roofs.
     """
-    low = aircraft.cruise_altitude
-    high = aircraft.top_altitude if aircraft.ceiling else low
-    over_roofs = [each.height + clearance + 1e-6 for each in obstacles if each.height]
-    of_places = [place.altitude for place in places if place.altitude]
+    low, high = aircraft.cruise_altitude, aircraft.top_altitude
+    may_climb = aircraft.capabilities.lands_vertically
+
+    def over(obstacles: Iterable[Obstacle | None]) -> list[float]:
+        return [each.height + clearance + 1e-6 for each in obstacles if each and each.height]
+
+    over_roofs = over(world.obstacles) if aircraft.ceiling or (may_climb and world.ceiling) else []
+    over_pads = over(building_under(place, world) for place in places) if may_climb else []
+    of_places = [place.altitude for place in places if place.altitude and aircraft.ceiling]
     chosen: set[float] = set()
-    for heights, limit in ((over_roofs, MAX_ROOF_LAYERS), (of_places, MAX_PLACE_LAYERS)):
+    for heights, limit in ((over_roofs, MAX_ROOF_LAYERS), (over_pads, MAX_PLACE_LAYERS), (of_places, MAX_PLACE_LAYERS)):
         candidates = sorted({height for height in heights if low + LAYER_TOLERANCE < height <= high})
         if len(candidates) > limit:
             candidates = np.quantile(candidates, np.arange(1, limit + 1) / limit, method="higher").tolist()
@@ -72,7 +76,7 @@ class CostModel:
         """Return a cost matrix for each vehicle that is on duty, whose legs keep the margins' clearance and haste."""
         last = self._cached_for
         same_map = last and last.world is situation.world and last.berths == situation.berths
-        if not last or not same_map or math.dist(last.wind, situation.wind) > WIND_TOLERANCE:
+        if not last or not same_map or not last.air.is_like(situation.air):
             self._cached_for = situation
             self._legs.clear()
             self._estimates.clear()
@@ -83,7 +87,7 @@ class CostModel:
             if (key := (aircraft.name, *manner)) not in self._legs:
                 self._legs[key] = self.leg_planner(aircraft, situation, *manner)
             estimates = self._estimates.setdefault((_cost_signature(aircraft), manner), CostEstimates())
-            matrices.append(CostMatrix(nodes, vehicle, self._legs[key], estimates, situation.wind))
+            matrices.append(CostMatrix(nodes, vehicle, self._legs[key], estimates, situation.air))
         return matrices
 
     @staticmethod
@@ -107,7 +111,7 @@ class CostModel:
         altitudes = self._layer_altitudes(aircraft, situation.world, aircraft.clearance + extra)
         layers = [self.airspace(aircraft, situation.world, altitude, extra) for altitude in altitudes]
         berths = situation.berths[aircraft.name]
-        context = LegContext(aircraft, self._places, layers, self.smoother, situation.wind, hurry, berths)
+        context = LegContext(aircraft, self._places, layers, self.smoother, situation.air, hurry, berths)
         return planners_of(aircraft).leg_planner(context)
 
     def airspace(self, aircraft: Aircraft, world: World, height: float = 0.0, extra: float = 0.0) -> Airspace:
@@ -129,7 +133,7 @@ class CostModel:
     def _layer_altitudes(self, aircraft: Aircraft, world: World, clearance: float) -> list[float]:
         key = aircraft.name, clearance
         if key not in self._altitudes or self._altitudes[key][0] is not world:
-            self._altitudes[key] = world, layer_altitudes(aircraft, clearance, world.obstacles, self._places.values())
+            self._altitudes[key] = world, layer_altitudes(aircraft, clearance, world, self._places.values())
         return self._altitudes[key][1]
 
 

@@ -8,7 +8,7 @@ polyline, and is replaced by the true cost when a solution first uses the leg.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import compress, pairwise
+from itertools import accumulate, compress, pairwise
 
 import numpy as np
 import shapely
@@ -17,6 +17,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.activities.model import Action, Step, VehicleType
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.energy.pack import internal_power
+from skyhaul.planners.legs.air import Air
 from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, UnflyableLegError
@@ -27,16 +28,16 @@ from skyhaul.planners.plans.plan import Route, SafetyMargins
 from skyhaul.planners.plans.situation import VehicleSituation
 from skyhaul.planners.plans.stops import Progress, Stop
 from skyhaul.scenarios.tasks.task import WorkStep
-from skyhaul.scenarios.world.geometry import XY
 
 MAX_GROUND_HOP = 1.0  # m; a take-off that is broken off may come down this far from where it is
+DEPARTURE_ROUNDS = 3  # in which the times of departure and the legs that are costed for them are made to agree
 _COST_TOLERANCE = 1e-6  # relative; a leg may exceed its assumed cost by this much
 
 
 class CostMatrix:
     """One vehicle's costs between the nodes: estimates at first, then the true costs of the legs that were smoothed.
 
-    It adds to `estimates`, which may be handed on to the next matrix that has the same `legs`. The `wind`, m/s, is that
+    It adds to `estimates`, which may be handed on to the next matrix that has the same `legs`. The `air` is that
     which they are planned for.
 
     Attributes:
@@ -54,11 +55,12 @@ class CostMatrix:
     """
 
     def __init__(
-        self, nodes: Nodes, vehicle: VehicleSituation, legs: LegPlanner, estimates: CostEstimates, wind: XY
+        self, nodes: Nodes, vehicle: VehicleSituation, legs: LegPlanner, estimates: CostEstimates, air: Air
     ) -> None:
         self.nodes = nodes
         self.vehicle = vehicle
         self.legs = legs
+        self._air = air
         self.aircraft = aircraft = vehicle.pack.aircraft
         self.ends = [*vehicle.diversions] or [Site(place, "end") for place in aircraft.ends] or nodes.free_ends
         self.paces = np.full((nodes.initial + 1,) * 2, Pace.CRUISE)
@@ -71,7 +73,7 @@ class CostMatrix:
                 legs.check(site)
             except NoPathError as error:
                 self.unusable_sites[site] = str(error)
-        self.grounding = too_windy_to_take_off(aircraft, wind)
+        self.grounding = too_windy_to_take_off(aircraft, air)
         self.smoothing_error = ""
         self._aboard = frozenset(job for job, task in enumerate(nodes.tasks) if task.name in vehicle.aboard)
         self.ballast = vehicle.payload - sum(nodes.steps[job][0].mass for job in self._aboard)
@@ -190,7 +192,7 @@ class CostMatrix:
         edges = list(pairwise([self.nodes.initial, *(step.node for step in steps)]))
         paces = [Pace(self.paces[edge]) for edge in edges]
         try:
-            legs = self._legs(steps, paces)
+            legs = self._timed_legs(steps, paces, time)
         except UnflyableLegError as error:
             for pace in Pace:
                 self._true_table(pace)[edges[error.index]] = np.inf
@@ -236,9 +238,10 @@ class CostMatrix:
         sites = [site for site in nodes.sites if site not in self.unusable_sites]
         usable = [nodes.index[site] for site in sites]
         for node, site in zip(usable, sites):
-            costs[nodes.initial, node] = estimate(self.legs, initial, site, len(sites), pace)
+            call = Call(site, pace=pace, departure=self._departure(None, site))
+            costs[nodes.initial, node] = estimate(self.legs, initial, call, len(sites))
         route = [site for site in nodes.ordered_sites if np.isfinite(costs[nodes.initial, nodes.index[site], 0])]
-        costs[np.ix_(usable, usable)] = self._shared_estimates.between(sites, self.legs, pace, route)
+        costs[np.ix_(usable, usable)] = self._shared_estimates.between(sites, self.legs, pace, route, self._departure)
         if self.grounding:
             lands = np.array([*map(self.legs.lands_at, nodes.sites), initial.landed])
             costs[lands[:, None] & (costs[..., 0] > 0)] = np.inf
@@ -262,11 +265,48 @@ class CostMatrix:
             entries = np.where((self.paces == pace)[..., None], tables[pace], entries)
         return entries
 
-    def _legs(self, steps: Sequence[Step], paces: Sequence[Pace]) -> list[Leg]:
+    def _departure(self, start: Site | None, goal: Site) -> float:
+        """Return the earliest time at which a leg is likely to begin, s. One to work in the air begins just in time."""
+        if self._air.is_steady:
+            return 0.0
+        openings = self.nodes.openings
+        return max(
+            openings.get(start, 0.0) if start else 0.0, 0.0 if self.legs.lands_at(goal) else openings.get(goal, 0.0)
+        )
+
+    def _timed_legs(self, steps: Sequence[Step], paces: Sequence[Pace], time: float) -> list[Leg]:
+        """Return the leg to each step of a route that begins at `time`, each for the air in which it is flown.
+
+        Raises:
+            UnflyableLegError: a leg cannot be flown, or the forecast wind forbids its take-off.
+        """
+        sites = [self.nodes.sites[step.node] for step in steps]
+        departures = list(accumulate(map(self._departure, [None, *sites], sites), max))
+        legs = self._legs(steps, paces, departures)
+        if self._air.is_steady:
+            return legs
+        pack = self.vehicle.pack
+        for _ in range(DEPARTURE_ROUNDS):
+            stops = self._stops(steps, legs)
+            later = Progress(stops, pack, time, pack.stored(self.vehicle.soc)).departures
+            if [self._air.at(each).time for each in later] == [self._air.at(each).time for each in departures]:
+                break
+            departures = later
+            legs = self._legs(steps, paces, departures)
+        for index, (stop, departure) in enumerate(zip(stops, departures)):
+            if (
+                stop.from_ground
+                and stop.leg.seconds
+                and (why := too_windy_to_take_off(self.aircraft, self._air.at(departure)))
+            ):
+                raise UnflyableLegError(f"by the forecast for {departure:.0f} s, {why}", index)
+        return legs
+
+    def _legs(self, steps: Sequence[Step], paces: Sequence[Pace], departures: Sequence[float]) -> list[Leg]:
         """Return the leg to each step. The first steps, if they are where it stands, have legs of no length."""
         initial = self.vehicle.initial
         count = next((index for index, step in enumerate(steps) if step.node not in self._here), len(steps))
-        calls = [self._call(*pair) for pair in zip(steps[count:], paces[count:])]
+        calls = [self._call(*each) for each in zip(steps, paces, departures)][count:]
         try:
             flown = self.legs.route(initial, calls) if calls else []
         except UnflyableLegError as error:
@@ -276,12 +316,12 @@ class CostMatrix:
         _, standing = self.legs.emergency_landing(replace(initial, velocity=np.zeros(3)), 0.0)
         return [standing] * count + flown
 
-    def _call(self, step: Step, pace: Pace) -> Call:
+    def _call(self, step: Step, pace: Pace, departure: float) -> Call:
         """Return the step's site, with the seconds of work or of a battery swap that the leg planner must allow for."""
         site = self.nodes.sites[step.node]
         if step.action == "charge":
-            return Call(site, self.nodes.chargers[site].swap_seconds or 0.0, pace)
-        return Call(site, 0.0 if step.job is None else self._work_step(step.job, step.action).seconds, pace)
+            return Call(site, self.nodes.chargers[site].swap_seconds or 0.0, pace, departure)
+        return Call(site, 0.0 if step.job is None else self._work_step(step.job, step.action).seconds, pace, departure)
 
     def _work_step(self, job: int, action: Action) -> WorkStep:
         return self.nodes.steps[job][-1 if action == "finish" else 0]

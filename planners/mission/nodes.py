@@ -108,6 +108,15 @@ class Nodes:
         visits = Counter([*(self._targets[job] for job in chain), *self.chargers, *self.stopovers])
         return [self._targets[job] for job in chain if visits[self._targets[job]] == 1]
 
+    @cached_property
+    def openings(self) -> dict[Site, float]:
+        """The earliest time at which work can be over at each site that is used for nothing else, s."""
+        openings = dict.fromkeys([*self.chargers, *self.free_ends], 0.0)
+        for task, sources, target in zip(self.tasks, self._sources, self._targets):
+            for site, time in (*((each, task.earliest(False)) for each in sources), (target, task.earliest(True))):
+                openings[site] = min(openings.get(site, math.inf), time)
+        return openings
+
     @property
     def choices(self) -> tuple[tuple[tuple[int, ...], ...], ...]:
         """The choices that are still open, each as groups of job indices."""

@@ -104,7 +104,7 @@ class PlanRefiner:
                 if is_paced:
                     timetable = self._slowed(matrices, problem, solution, situation, widened, margins) or timetable
                 exact = costs_are_fixed and self._single_vehicle and not (cost_inflation or shortfall or is_paced)
-                optimal = solution.optimal and exact and not situation.closures
+                optimal = solution.optimal and exact and not situation.closures and situation.world.terrain is None
                 skipped = {problem.jobs[job].name: "" for job in solution.skipped(problem)}
                 return replace(Plan.of(situation, timetable, margins), optimal=optimal, skipped=skipped), shortfall
             shortfall = broken

@@ -20,6 +20,7 @@ from skyhaul.scenarios.world.world import Obstacle, World
 CORRIDOR_MARGIN = 0.025  # of the clearance; polylines keep this much more, so that a corridor fits round them
 SPOT_SHARE = 1 + 2 * CORRIDOR_MARGIN  # of the clearance, kept by spots to land or hover at, so they lie in `inner`
 MAX_EXITS = 24  # points on the edge of a no-fly zone that are tried as ways out of it
+GROUND_SAMPLES = 12  # along a straight line, at which it is checked against the terrain
 CHORD_TOLERANCE = 0.01  # of the clearance; the chords between a curve's samples may keep this much less
 
 
@@ -92,11 +93,14 @@ class Airspace:
         return Airspace(self.world.without(obstacles), self.altitude, self.clearance, self._make_finder)
 
     def free_space_near(
-        self, area: shapely.Geometry, height: float = 0.0, share: float = SPOT_SHARE
+        self, area: shapely.Geometry, z: float = -math.inf, share: float = SPOT_SHARE
     ) -> shapely.Geometry:
-        """Return the free space at `height` (m) within one clearance of an area, keeping `share` of the clearance."""
+        """Return the free space within one clearance of an area, keeping `share` of the clearance.
+
+        It is that at the level `z`, m, or by default that on the ground.
+        """
         near = self.at_ground.obstacle_index.near(area, 2 * self.clearance)
-        blocking = [obstacle for obstacle in near if blocks(obstacle, height, self.clearance)]
+        blocking = [obstacle for obstacle in near if self.world.roof(obstacle) + self.clearance > z]
         return free_space(self.bounds, blocking, self.clearance * share).intersection(area.buffer(self.clearance))
 
     def describe_obstruction(self, place: Place) -> str:
@@ -104,8 +108,10 @@ class Airspace:
         for obstacle in self.at_ground.obstacle_index.near(shapely.Point(place.centre), 0.0):
             if obstacle.during:
                 return f": it lies inside {obstacle.describe()}"
-            what = f"a building {obstacle.height:g} m high" if obstacle.height else "a no-fly zone"
-            return f": it lies inside {what}; move or widen the place"
+            if not obstacle.height:
+                return ": it lies inside a no-fly zone; move or widen the place"
+            fix = "move or widen the place, or give it `roof: true`"
+            return f": it lies inside a building {obstacle.height:g} m high; {fix}"
         return ""
 
     def polyline(self, start: XY, goal: XY) -> Array:
@@ -131,6 +137,24 @@ class Airspace:
     def holds_each(self, lines: Array) -> Array:
         """Return the result of `holds` for each polyline of an array shaped (polylines, points, 2)."""
         return self.obstacle_index.are_clear(lines, self.clearance * (1 - CHORD_TOLERANCE))
+
+    def clears(self, lines: Array, share: float = 1 - CHORD_TOLERANCE) -> Array:
+        """Check polylines in three dimensions, at any height, against all obstacles, the terrain and the bounds.
+
+        Args:
+            lines: their vertices, shaped (polylines, points, 3), m.
+            share: the share of the clearance that they must keep. Over a roof, half of it will do.
+
+        Returns:
+            Whether each of them is clear.
+        """
+        index, distance = self.at_ground.obstacle_index, share * self.clearance
+        lowest = lines[..., 2].min(axis=1) - self.clearance / 2
+        clear = index.are_clear(lines[..., :2], distance, lambda line, each: lowest[line] < self.world.roof(each))
+        if self.world.terrain:
+            shares = np.linspace(0, 1, GROUND_SAMPLES)[:, None, None, None]
+            clear &= self.world.height(lines[:, :-1] + shares * np.diff(lines, axis=1)).min(axis=(0, 2)) >= distance
+        return clear
 
 
 def nearest_inside(area: shapely.Geometry, point: XY) -> XY:

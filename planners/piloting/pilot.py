@@ -48,7 +48,7 @@ class EvasionOptions(NamedTuple):
 def descent_velocity(aircraft: Aircraft, state: Measurement) -> Array:
     """Return the velocity with which an aircraft goes straight down to the ground, m/s."""
     descent = aircraft.airframe.envelope.descent
-    height = state["position"][2] - state["ground"]
+    height = state["position"][2] - state["surface"]
     return np.array([0.0, 0.0, -min(max(height / FLARE_SECONDS, TOUCHDOWN_SHARE * descent), descent)])
 
 
@@ -140,19 +140,17 @@ class Pilot(ABC):
     def _clear_turns(self, state: Measurement, turns: Array, seconds: float, airspace: Airspace, rejoin: bool) -> Array:
         """Return those horizontal velocities, given as complex numbers, that lead through free air for `seconds`.
 
-        With `rejoin`, the way from there back to the reference must be free too. The result has two rows of x, y and
-        z for each: one level, and one climbing.
+        With `rejoin`, the way from there back to the reference must be free too. Each is tried level and climbing,
+        and the result has a row of x, y and z for each try that is clear.
         """
-        here = state["position"][:2]
-        level = np.column_stack([turns.real, turns.imag])
-        if airspace.world.height(state["position"]) < airspace.altitude - self.aircraft.clearance / 2:
-            airspace = airspace.at_ground
-        corners = [here + 0.15 * level, here + seconds * level]
-        if rejoin:
-            corners.append(np.broadcast_to(self.reference(np.array([seconds]))[0, 0, :2], level.shape))
-        level = level[airspace.holds_each(np.stack(corners, axis=1))]
-        climbs = (0.0, EVASION_CLIMB_SHARE * self.aircraft.airframe.envelope.climb)
-        return np.vstack([np.column_stack([level, np.full(len(level), climb)]) for climb in climbs])
+        here, options = state["position"], []
+        for climb in (0.0, EVASION_CLIMB_SHARE * self.aircraft.airframe.envelope.climb):
+            velocities = np.column_stack([turns.real, turns.imag, np.full(len(turns), climb)])
+            corners = [here + 0.15 * velocities, here + seconds * velocities]
+            if rejoin:
+                corners.append(np.broadcast_to(self.reference(np.array([seconds]))[0, 0], velocities.shape))
+            options.append(velocities[airspace.clears(np.stack(corners, axis=1))])
+        return np.vstack(options)
 
     def _converging_positions(self, state: Measurement, times: Array) -> Array:
         """Return the positions at `times` seconds from now, which start at 0, if the tracking error dies away.

@@ -11,6 +11,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.truth import initial_state
 from skyhaul.dynamics.vehicles.airframe import Berths
 from skyhaul.planners.energy.pack import Pack
+from skyhaul.planners.legs.air import Air
 from skyhaul.planners.legs.planner import InitialState, Site
 from skyhaul.planners.plans.zones import Closures
 from skyhaul.scenarios.format.scenario import Scenario
@@ -47,7 +48,7 @@ class Situation:
     """Everything that a plan starts from, apart from the briefing."""
 
     time: float  # s
-    wind: XY  # m/s, as estimated
+    wind: XY  # m/s, as estimated; it is added to any profile of the briefed wind
     world: World  # with the obstacles that are known by now
     vehicles: tuple[VehicleSituation, ...]
     berths: Mapping[str, Berths]  # each vehicle's own spots in the places that it shares, by its name
@@ -56,6 +57,10 @@ class Situation:
     new_tasks: tuple[Task, ...] = ()  # the tasks that have been announced since the briefing
     delegated_tasks: frozenset[str] = frozenset()  # the names of the tasks that vehicles outside this plan will do
     open_obstacles: tuple[Obstacle, ...] = ()  # timed obstacles that `world` leaves out, to be crossed at other times
+
+    @property
+    def air(self) -> Air:
+        return Air(self.world, self.wind, self.time)
 
     @cached_property
     def closures(self) -> Closures:

@@ -128,3 +128,8 @@ class Progress(NamedTuple):
             forecasts.append(forecast_stop(demand, time, stored, self.pack.full))
             time, stored = forecasts[-1].leaves, forecasts[-1].stored
         return forecasts
+
+    @property
+    def departures(self) -> list[float]:
+        """The time at which each stop's leg begins, or began, s."""
+        return [forecast.arrives - stop.leg.seconds for stop, forecast in zip(self.stops, self.forecasts)]

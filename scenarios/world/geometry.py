@@ -1,6 +1,6 @@
 """Plane geometry of obstacles and free space. Lengths are in metres, and `Bounds` are x_min, y_min, x_max, y_max."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,11 +43,19 @@ class ObstacleIndex:
         """Return the obstacles within `distance` of the area, in their original order."""
         return [self._obstacles[k] for k in sorted(self._index.query(area, predicate="dwithin", distance=distance))]
 
-    def are_clear(self, lines: NDArray[Any], distance: float) -> NDArray[Any]:
-        """Return whether each polyline, of shape (lines, points, 2), keeps `distance` from obstacles and bounds."""
+    def are_clear(
+        self, lines: NDArray[Any], distance: float, is_in_the_way: Callable[[int, Obstacle], bool] | None = None
+    ) -> NDArray[Any]:
+        """Return whether each polyline, of shape (lines, points, 2), keeps `distance` from obstacles and bounds.
+
+        If `is_in_the_way` is given, it says from a line's index whether an obstacle that is near to it counts.
+        """
         inside = (lines >= np.add(self.bounds[:2], distance)) & (lines <= np.subtract(self.bounds[2:], distance))
         clear = np.asarray(inside.all(axis=(1, 2)))
-        clear[self._index.query(shapely.linestrings(lines), predicate="dwithin", distance=distance)[0]] = False
+        near, obstacles = self._index.query(shapely.linestrings(lines), predicate="dwithin", distance=distance)
+        if is_in_the_way:
+            near = near[[is_in_the_way(line, self._obstacles[each]) for line, each in zip(near, obstacles)]]
+        clear[near] = False
         return clear
 
 

@@ -151,7 +151,7 @@ class World(Section):
 
     def roof(self, obstacle: Obstacle) -> float:
         """Return z of an obstacle's level top, which is its height above the lowest ground at its corners."""
-        return (obstacle.height or math.inf) + float(self.ground(obstacle.polygon).min())
+        return obstacle.height + float(self.ground(obstacle.polygon).min()) if obstacle.height else math.inf
 
     def surface(self, xy: ArrayLike) -> Any:
         """Return z of the highest solid thing: a building's roof where there is one, and otherwise the ground."""

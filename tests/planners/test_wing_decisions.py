@@ -17,6 +17,7 @@ from skyhaul.dynamics.vehicles.fixed_wing.forces import max_alpha
 from skyhaul.envs.mission.env import MissionEnv
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.execution import go_around
+from skyhaul.planners.legs.air import Air
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site
 from skyhaul.planners.methods import Methods
@@ -226,7 +227,7 @@ def test_each_leg_has_its_own_pace_on_the_same_path():
     for leg in (top[0], best[0]):
         assert leg.airspeeds[[0, -1]] == pytest.approx(25, abs=0.1)
         assert np.abs(leg.airspeeds[10:] - leg.airspeeds[:-10]).max() < 0.65, "in one second"
-    assert legs.estimate(initial, PASS, pace=Pace.TOP)[0] == pytest.approx(2000 / 21, rel=0.01)
+    assert legs.estimate(initial, Call(PASS, pace=Pace.TOP))[0] == pytest.approx(2000 / 21, rel=0.01)
 
 
 @pytest.mark.parametrize("pace", [Pace.TOP, Pace.BEST_RANGE])
@@ -247,11 +248,13 @@ def test_a_leg_in_another_wind_is_retimed_or_refused():
     scenario = skyhaul.load_scenario(county(world=OPEN))
     legs, initial = planner_of(county(world=OPEN))
     out, back = legs.route(initial, [Call(PASS), Call(Site("home", "stay"), 40)])
-    assert flying.leg_in_wind(out, scenario.world, (0, 0)).cost == pytest.approx(out.cost)
-    assert flying.leg_in_wind(out, scenario.world, (-5, 0)).seconds == pytest.approx(out.seconds * 25 / 20, rel=0.04)
-    assert flying.leg_in_wind(back, scenario.world, (5, 0)).hold.lap.seconds > back.hold.lap.seconds
+    assert flying.leg_in_air(out, Air(scenario.world, (0, 0))).cost == pytest.approx(out.cost)
+    assert flying.leg_in_air(out, Air(scenario.world, (-5, 0))).seconds == pytest.approx(
+        out.seconds * 25 / 20, rel=0.04
+    )
+    assert flying.leg_in_air(back, Air(scenario.world, (5, 0))).hold.lap.seconds > back.hold.lap.seconds
     with pytest.raises(NoPathError, match="could not hold its turns"):
-        flying.leg_in_wind(back, scenario.world, (13, 0))
+        flying.leg_in_air(back, Air(scenario.world, (13, 0)))
 
 
 @pytest.mark.parametrize("index", [0, 1])

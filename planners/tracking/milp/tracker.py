@@ -93,6 +93,7 @@ class MilpTracker(ABC):
         context = self.context
         ahead = leg.trajectory.at(clock + np.linspace(0, self._level_steps, 4) * self._step)[0]
         level = context and np.abs(context.airspace.world.height(ahead[:, 0]) - context.airspace.altitude).max() < 0.5
+        level = level and context and context.airspace.world.terrain is None  # its program knows nothing of slopes
         cruising = np.hypot(*ahead[:, 1, :2].T).min() > self._aircraft.cruise_speed / 3
         if not (context and level and cruising and context.progress().stops):
             self._motion = None

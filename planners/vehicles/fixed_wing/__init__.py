@@ -12,7 +12,7 @@ from skyhaul.planners.smoothing import GuidedSmoother
 from skyhaul.planners.smoothing.corridor_qp import CorridorSmoother
 from skyhaul.planners.tracking.steering import stanley
 from skyhaul.planners.vehicles import VehiclePlanners
-from skyhaul.planners.vehicles.fixed_wing.flying import holding_leg, leg_in_wind
+from skyhaul.planners.vehicles.fixed_wing.flying import holding_leg, leg_in_air
 from skyhaul.planners.vehicles.fixed_wing.legs import WingLegPlanner
 from skyhaul.planners.vehicles.fixed_wing.models import modelled_power, wind_from_air_data
 from skyhaul.planners.vehicles.fixed_wing.mpc import WingMpc
@@ -32,6 +32,6 @@ PLANNERS = VehiclePlanners(
     accepts_smoother=lambda smoother: smoother is CorridorSmoother or isinstance(smoother, GuidedSmoother),
     measure_wind=wind_from_air_data,
     modelled_power=modelled_power,
-    leg_in_wind=leg_in_wind,
+    leg_in_air=leg_in_air,
     holding_leg=holding_leg,
 )

@@ -12,6 +12,7 @@ from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs import timing
+from skyhaul.planners.legs.air import Air
 from skyhaul.planners.legs.leg import FlightMode, FlyBy, Leg, Orbit, Segment
 from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory, join_rows
 from skyhaul.planners.legs.weather import MAX_HEADWAY_WIND
@@ -113,17 +114,16 @@ class LegTimer:
         return np.array([airframe.flight_power(params, mass, airspeeds, load_factors, forward) for mass in masses])
 
 
-def leg_in_wind(leg: Leg, world: World, wind: XY) -> Leg:
+def leg_in_air(leg: Leg, air: Air) -> Leg:
     """Return the leg and its orbit in another wind. They keep their paths and airspeeds, but not timing and power.
 
     Raises:
         NoPathError: the wing would make too little headway, or could not hold a turn.
     """
+    world, wind = air.world, air.wind_at(leg.aircraft.cruise_altitude)
     hold = leg.hold
     if isinstance(hold, Orbit):
-        hold = replace(
-            hold, lap=leg_in_wind(hold.lap, world, wind), arc=hold.arc and leg_in_wind(hold.arc, world, wind)
-        )
+        hold = replace(hold, lap=leg_in_air(hold.lap, air), arc=hold.arc and leg_in_air(hold.arc, air))
     if not leg.seconds:
         return replace(leg, hold=hold)
     aircraft, wind_speed = leg.aircraft, math.hypot(*wind)

@@ -47,7 +47,7 @@ class WingLegPlanner:
     schedule_tolerance = 2.5
 
     def __init__(self, context: LegContext) -> None:
-        self._uncapped_wind_speed = math.hypot(*context.wind)
+        self._uncapped_wind_speed = math.hypot(*(briefed := context.air.wind_at(context.aircraft.cruise_altitude)))
         self._aircraft = aircraft = _fast_enough(context.aircraft, self._uncapped_wind_speed)
         self._context = context = context._replace(aircraft=aircraft)
         self._world = context.layers[0].world
@@ -56,7 +56,7 @@ class WingLegPlanner:
         # A wind that is too strong is capped, because an emergency landing must still be planned in it.
         self._max_landing_wind = max(MAX_LANDING_WIND * envelope.airspeed, strongest_wind(aircraft))
         wind_speed = min(self._uncapped_wind_speed, self._max_landing_wind)
-        wind = np.array(context.wind) * wind_speed / max(self._uncapped_wind_speed, 1e-9)
+        wind = np.array(briefed) * wind_speed / max(self._uncapped_wind_speed, 1e-9)
         bank = max(HURRY_BANK_SHARE * airframe.limits.tilt_degrees if context.hurry else 0.0, envelope.bank_degrees)
         sharpness = GRAVITY * envelope.roll_rate / (aircraft.cruise_speed + wind_speed) ** 3
         self._limits = TurnLimits(airframe.turn_radius(aircraft.cruise_speed, wind_speed, bank), sharpness)
@@ -91,21 +91,19 @@ class WingLegPlanner:
             return 0.0
         return self._typical_lap.energy(payload)[0] * 3600 / self._typical_lap.seconds
 
-    def estimate(
-        self, start: InitialState | Site, goal: Site, roughly: bool = False, pace: Pace = Pace.CRUISE
-    ) -> Array:
+    def estimate(self, start: InitialState | Site, call: Call, roughly: bool = False) -> Array:
         """Return the `Leg.cost` of the shortest path from point to point, as if turning and climbing were free."""
         paths, errors = [], []
         for layer in self._layers:
             try:
-                paths.append(sample_polyline(layer.polyline(start, goal), ESTIMATE_SPACING))
+                paths.append(sample_polyline(layer.polyline(start, call.site), ESTIMATE_SPACING))
             except NoPathError as error:
                 errors.append(error)
         if not paths:
             raise errors[-1]
         path = min(paths, key=lambda each: each.length)
         altitudes = np.full(len(path.points), self._aircraft.cruise_altitude)
-        return self._timer.leg(path, altitudes, self._speeds.wanted(path, pace)).cost
+        return self._timer.leg(path, altitudes, self._speeds.wanted(path, call.pace)).cost
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
         """Yield versions of a leg whose level parts are slower. Each begins and ends at the speed that the leg does."""
@@ -116,7 +114,7 @@ class WingLegPlanner:
         return waits.with_circles(leg, seconds, self._speeds, self._runways)
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
-        at_cruise = tuple(call._replace(pace=Pace.CRUISE) for call in calls)
+        at_cruise = tuple(call._replace(pace=Pace.CRUISE, departure=0.0) for call in calls)
         if (initial, at_cruise) not in self._routes:
             self._routes[initial, at_cruise] = self._best_route(initial, at_cruise)
         keys = [(leg, Pace(call.pace)) for leg, call in zip(self._routes[initial, at_cruise], calls)]

@@ -19,11 +19,11 @@ def wind_from_air_data(param_rows: Array, states: Array) -> Vector:
     return states[0].velocity[0] - air[0], states[0].velocity[1] - air[1], AIR_BIAS
 
 
-def modelled_power(aircraft: Aircraft, mass: float, air: Array, acceleration: Array) -> float:
+def modelled_power(aircraft: Aircraft, mass: float, air: Array, acceleration: Array, density_ratio: float) -> float:
     """Return the electrical power of a coordinated flight, W, as a leg is costed."""
     airspeed = max(math.hypot(*air), aircraft.capabilities.min_airspeed / 2)
     specific_force = np.add(acceleration, (0.0, 0.0, GRAVITY))
     effort = float(specific_force @ air) / airspeed
     load_factor = math.sqrt(max(float(specific_force @ specific_force) - effort**2, 0.0)) / GRAVITY
-    conditions = (np.array([each]) for each in (airspeed, load_factor, effort))
+    conditions = (np.array([each]) for each in (airspeed, load_factor, effort, density_ratio))
     return float(cast(Winged, aircraft.airframe).flight_power(aircraft.params, mass, *conditions)[0])

@@ -5,7 +5,7 @@ from functools import partial
 from skyhaul.planners.tracking.steering import stanley
 from skyhaul.planners.vehicles import VehiclePlanners
 from skyhaul.planners.vehicles.multirotor.dwa import DynamicWindow
-from skyhaul.planners.vehicles.multirotor.flying import holding_leg, leg_in_wind
+from skyhaul.planners.vehicles.multirotor.flying import holding_leg, leg_in_air
 from skyhaul.planners.vehicles.multirotor.layers import leg_planner
 from skyhaul.planners.vehicles.multirotor.models import modelled_power, wind_from_drag
 from skyhaul.planners.vehicles.multirotor.mpc import MultirotorMpc
@@ -25,6 +25,6 @@ PLANNERS = VehiclePlanners(
     accepts_smoother=lambda smoother: True,
     measure_wind=wind_from_drag,
     modelled_power=modelled_power,
-    leg_in_wind=leg_in_wind,
+    leg_in_air=leg_in_air,
     holding_leg=holding_leg,
 )

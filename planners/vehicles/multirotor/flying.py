@@ -1,48 +1,70 @@
-"""The airspeed and the power of a multirotor along a trajectory, in a steady wind."""
+"""The airspeed and the power of a multirotor along a trajectory."""
 
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, kernel
-from skyhaul.dynamics.vectors import subtract, vector
+from skyhaul.dynamics.vectors import vector
 from skyhaul.dynamics.vehicles.multirotor.forces import trim
 from skyhaul.planners.common.errors import NoPathError
+from skyhaul.planners.legs.air import Air
 from skyhaul.planners.legs.leg import FlightMode, Hover, Landed, Leg, Segment
-from skyhaul.planners.legs.trajectory import Trajectory
+from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory
 from skyhaul.planners.paths.path import Path, sample_polyline
-from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.world import World
 
 MAX_OVERSPEED = 1.12  # times the top speed, that a wind which a leg was not planned for may raise its airspeed to
 
 
 @kernel
-def trim_power(param_rows: Array, masses: Array, wind: Array, velocities: Array, accelerations: Array) -> Array:
-    """Return the electrical power in trim, W, with a row for each mass and a column for each ground velocity."""
-    power = np.empty((len(masses), len(velocities)))
+def _trim_power(param_rows: Array, masses: Array, airs: Array, accelerations: Array, density_ratios: Array) -> Array:
+    power = np.empty((len(masses), len(airs)))
     for load, mass in enumerate(masses):
-        for row in range(len(velocities)):
-            air = subtract(vector(velocities[row]), (wind[0], wind[1], 0.0))
-            power[load, row] = trim(param_rows[0], mass, air, vector(accelerations[row]), 1.0)[1]
+        for row in range(len(airs)):
+            motion = vector(airs[row]), vector(accelerations[row])
+            power[load, row] = trim(param_rows[0], mass, motion[0], motion[1], density_ratios[row])[1]
     return power
 
 
-def costed_leg(aircraft: Aircraft, wind: Array, path: Path, trajectory: Trajectory, lands: bool) -> Leg:
+def power_along(
+    aircraft: Aircraft,
+    masses: ArrayLike,
+    airs: Array,
+    accelerations: Array | None = None,
+    density_ratios: Array | None = None,
+) -> Array:
+    """Return the electrical power in trim, W, with a row for each mass, kg, and a column for each of the `airs`.
+
+    Those are rows of the velocity through the air, in the world frame, m/s. By default the flight is steady, and in air
+    of the density that the aircraft's parameters are given for.
+    """
+    accelerations = np.zeros_like(airs) if accelerations is None else accelerations
+    density_ratios = np.ones(len(airs)) if density_ratios is None else density_ratios
+    arrays = (np.ascontiguousarray(each, dtype=float) for each in (masses, airs, accelerations, density_ratios))
+    return _trim_power(aircraft.params, *arrays)
+
+
+def costed_leg(aircraft: Aircraft, air: Air, path: Path, trajectory: Trajectory, lands: bool) -> Leg:
     """Make a leg of a path and its trajectory, by adding the airspeeds and the power, empty and fully laden."""
     masses = aircraft.airframe.mass + np.array([0.0, aircraft.capacity])
-    power = trim_power(aircraft.params, masses, wind, trajectory.velocities, trajectory.accelerations)
-    airspeeds = np.linalg.norm(trajectory.velocities - (*wind, 0.0), axis=1)
-    segment = Segment(FlightMode.ROTOR_BORNE, path, trajectory, airspeeds, power)
-    return Leg(aircraft, (segment,), Landed() if lands else Hover())
+    airs = trajectory.velocities.copy()
+    airs[:, :2] -= air.winds_along(trajectory.positions, TIME_STEP * np.arange(len(airs)))
+    density_ratios = air.density_ratios(aircraft, trajectory.positions[:, 2])
+    power = power_along(aircraft, masses, airs, trajectory.accelerations, density_ratios)
+    segment = Segment(FlightMode.ROTOR_BORNE, path, trajectory, np.linalg.norm(airs, axis=1), power)
+    return Leg(aircraft, (segment,), Landed() if lands else Hover(), air=air)
 
 
-def leg_in_wind(leg: Leg, world: World, wind: XY) -> Leg:
-    """Return the leg in another wind. A multirotor keeps its trajectory, so its airspeed and its power change."""
-    changed = costed_leg(leg.aircraft, np.array(wind), leg.path, leg.trajectory, leg.lands)
-    fastest = changed.airspeeds.max()
+def leg_in_air(leg: Leg, air: Air) -> Leg:
+    """Return the leg in other air. A multirotor keeps its trajectory, so its airspeed and its power change."""
+    changed = costed_leg(leg.aircraft, air, leg.path, leg.trajectory, leg.lands)
+    row = int(changed.airspeeds.argmax())
+    fastest = changed.airspeeds[row]
     if leg.seconds and fastest > max(MAX_OVERSPEED * leg.aircraft.top_speed, leg.airspeeds.max() + 1):
+        wind = air.winds_along(leg.trajectory.positions[row], TIME_STEP * row)
         in_wind = f"in a wind of about {math.hypot(*wind):.1f} m/s"
         raise NoPathError(f"{in_wind}, {leg.aircraft.name} would need an airspeed of {fastest:.1f} m/s")
     return changed

@@ -1,4 +1,4 @@
-"""Leg planning for a multirotor whose cruise altitude is a range, so that it can fly over an obstacle or round it."""
+"""Leg planning for a multirotor that may climb above its cruise altitude, to fly over a building or on to it."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -6,25 +6,25 @@ from collections.abc import Iterator, Sequence
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Leg
-from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, route_leg_by_leg
 from skyhaul.planners.vehicles import LegContext
-from skyhaul.planners.vehicles.multirotor.legs import LAYER_TOLERANCE, XYZ, MultirotorLegPlanner
-
-_EMPTY_ENERGY = 1  # the index in `Leg.cost` of the energy with no payload
+from skyhaul.planners.vehicles.multirotor.legs import EMPTY_ENERGY, LAYER_TOLERANCE, MultirotorLegPlanner
+from skyhaul.planners.vehicles.multirotor.spots import XYZ
 
 
 class LayeredLegPlanner:
     """A `LegPlanner` that flies each leg in the altitude layer where it takes the least energy.
 
-    All layers use the same position at each site: that of the lowest layer which has room there.
+    All layers use the same position at each site: that of the lowest layer which has room there. If it
+    `prefers_lowest`, a higher layer is used only where the lower ones have no path.
     """
 
-    costs_are_fixed = True
     schedule_tolerance = MultirotorLegPlanner.schedule_tolerance
 
-    def __init__(self, layers: Sequence[MultirotorLegPlanner]) -> None:
+    def __init__(self, layers: Sequence[MultirotorLegPlanner], prefers_lowest: bool) -> None:
+        self.costs_are_fixed = layers[0].costs_are_fixed
         self._layers = layers
+        self._prefers_lowest = prefers_lowest
         for layer in layers:
             layer.locate_shared = self._locate
 
@@ -43,14 +43,12 @@ class LayeredLegPlanner:
     def check(self, site: Site) -> None:
         self._layers[-1].check(site)
 
-    def estimate(
-        self, start: InitialState | Site, goal: Site, roughly: bool = False, pace: Pace = Pace.CRUISE
-    ) -> Array:
-        return self._cheapest(start, goal, roughly, pace)[1]
+    def estimate(self, start: InitialState | Site, call: Call, roughly: bool = False) -> Array:
+        return self._cheapest(start, call, roughly)[1]
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
-        def leg(start: InitialState | Site, goal: Site, pace: Pace) -> Leg:
-            return self._cheapest(start, goal, False, pace)[0].leg(start, goal, pace)
+        def leg(start: InitialState | Site, call: Call) -> Leg:
+            return self._cheapest(start, call, False)[0].leg(start, call)
 
         return route_leg_by_leg(leg, initial, calls)
 
@@ -63,24 +61,24 @@ class LayeredLegPlanner:
         """Return the position at the site in the lowest layer that has one."""
         for layer in self._layers[:-1]:
             with contextlib.suppress(NoPathError):
-                return layer.locate(site, own_spot)
-        return self._layers[-1].locate(site, own_spot)
+                return layer.spots.locate(site, own_spot)
+        return self._layers[-1].spots.locate(site, own_spot)
 
-    def _cheapest(
-        self, start: InitialState | Site, goal: Site, roughly: bool, pace: Pace
-    ) -> tuple[MultirotorLegPlanner, Array]:
+    def _cheapest(self, start: InitialState | Site, call: Call, roughly: bool) -> tuple[MultirotorLegPlanner, Array]:
         """Return the layer whose estimate of the leg has the least energy, and that estimate."""
         costs = []
         for layer in self._layers:
             try:
-                costs.append((layer, layer.estimate(start, goal, roughly, pace)))
+                costs.append((layer, layer.estimate(start, call, roughly)))
             except NoPathError:
                 if layer is self._layers[-1] and not costs:
                     raise
-        return min(costs, key=lambda pair: pair[1][_EMPTY_ENERGY])
+            if costs and self._prefers_lowest:
+                break
+        return min(costs, key=lambda pair: pair[1][EMPTY_ENERGY])
 
 
 def leg_planner(context: LegContext) -> LegPlanner:
-    """Return the leg planner of a multirotor, which is layered if it has more than one cruise altitude."""
+    """Return the leg planner of a multirotor, which is layered if it has more than one airspace."""
     layers = [MultirotorLegPlanner(context, airspace) for airspace in context.layers]
-    return LayeredLegPlanner(layers) if len(layers) > 1 else layers[0]
+    return LayeredLegPlanner(layers, not context.aircraft.ceiling) if len(layers) > 1 else layers[0]

@@ -1,9 +1,8 @@
-"""Leg planning for a multirotor: straight up, along a smooth curve at cruise altitude, and straight down."""
+"""Leg planning for a multirotor in one layer: the way from spot to spot, and the height at which it is flown."""
 
 import contextlib
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
 
@@ -13,18 +12,25 @@ import shapely
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs import timing
+from skyhaul.planners.legs.heights import HeightLimits, min_height
 from skyhaul.planners.legs.leg import Leg
-from skyhaul.planners.legs.pace import BestRange, Pace
+from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, route_leg_by_leg
 from skyhaul.planners.legs.trajectory import Trajectory
-from skyhaul.planners.legs.weather import MIN_HEADWAY
+from skyhaul.planners.legs.weather import MIN_HEADWAY, MIN_LAYER_SAVING, wind_heights
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside, shortest_way_into
+from skyhaul.planners.paths.hills import Climber, HillRouter
 from skyhaul.planners.paths.path import Path, sample_polyline
 from skyhaul.planners.smoothing import RefiningSmoother
 from skyhaul.planners.smoothing.validation import validate_curve
 from skyhaul.planners.vehicles import LegContext
-from skyhaul.planners.vehicles.multirotor.flying import costed_leg, trim_power
-from skyhaul.scenarios.world.geometry import XY, free_point_in
+from skyhaul.planners.vehicles.multirotor import spots
+from skyhaul.planners.vehicles.multirotor.flying import costed_leg, power_along
+from skyhaul.planners.vehicles.multirotor.rough_costs import RoughCosts
+from skyhaul.planners.vehicles.multirotor.spots import XYZ, Spots
+from skyhaul.planners.vehicles.multirotor.timer import Conditions, LegTimer, Track
+from skyhaul.scenarios.world.geometry import XY
+from skyhaul.scenarios.world.landing import Pads
 
 MIN_JOIN_COSINE = math.cos(math.radians(35))  # a new path this near the old direction is joined without stopping
 MAX_STRAIN = 1.03  # times its top speed, or a wind that is stronger, that the least headway may take
@@ -34,132 +40,118 @@ ON_SPOT_DEVIATIONS = 5.0  # of its position, within which a landed vehicle count
 INSIDE_DEVIATIONS = 2.0  # of its position, by which it must then be inside the place
 LAYER_TOLERANCE = 0.5  # m above a layer's altitude, up to which a vehicle is still in that layer
 ESTIMATE_SPACING = 4.0  # m between the points of a path that is only costed
-LANDING_REACH = 100.0  # clearances, within which an emergency landing looks for clear ground
-BEARINGS = 16  # for which a rough estimate knows the cost of a metre
+MAX_TIMED_ESTIMATE = 5000.0  # m; over terrain, the estimate of a longer leg is a rough one
 RAISED_LAYERS = 2  # above the cruise altitude, to which a variant of a leg may climb
 LAYER_SHORTFALL = 0.3  # of the spacing of those layers, by which the limit of altitude may lower one
 SLOWDOWNS = ((0.75, 15.0), (0.5, 10.0), (0.0, 2.0), (0.0, 6.0), (0.0, 14.0))  # a share of the speed, for so many s
-
-XYZ = tuple[float, float, float]
+EMPTY_ENERGY = 1  # the index in `Leg.cost` of the energy with no payload
 
 
 class MultirotorLegPlanner:
-    """The `LegPlanner` of a multirotor in one altitude layer.
+    """The `LegPlanner` of a multirotor in one layer. It goes round what is tall there, and over the rest."""
 
-    Into the wind it raises its airspeed, as far as it can, to keep its cruise speed over the ground.
-    """
-
-    costs_are_fixed = True
     schedule_tolerance = 0.5
 
     def __init__(self, context: LegContext, airspace: Airspace) -> None:
-        self._aircraft, self._places, _, self._smoother, wind, _, self._own_spots = context
+        self._aircraft = context.aircraft
+        self._places = context.places
+        self._smoother = context.smoother
+        self._air = context.air
         self._airspace = airspace
-        self._wind = np.array(wind)
         self._envelope = self._aircraft.airframe.envelope
+        self._timer = LegTimer(self._aircraft)
+        self.spots = Spots(context, airspace)
         self.world, self.altitude = airspace.world, airspace.altitude
-        self.locate_shared: Callable[[Site, bool], XYZ] | None = None  # replaces `locate` if there are other layers
+        self.costs_are_fixed = context.air.is_steady
+        self.locate_shared: Callable[[Site, bool], XYZ] | None = (
+            None  # replaces `Spots.locate` if there are other layers
+        )
         self._positions: dict[tuple[Site, bool], XYZ] = {}
-        self._level_costs: dict[Pace, tuple[Array, Array]] = {}
-        self._fixed_costs: dict[tuple[float, ...], Array] = {}
+        self._rough_costs: dict[tuple[XY, Pace, float], RoughCosts] = {}
         self._escapes: dict[InitialState, Airspace] = {}
-        self._legs: dict[tuple[InitialState | Site, Site, Pace], Leg] = {}
+        self._legs: dict[tuple[InitialState | Site, Site, Pace, float], Leg] = {}
 
     def check(self, site: Site) -> None:
         """Work in the air needs a wind under the top speed. A vehicle that is flying has to land in any wind."""
-        if (wind_speed := math.hypot(*self._wind)) > self._aircraft.top_speed and not self.lands_at(site):
-            raise NoPathError.too_windy(self._aircraft.name, wind_speed, self._aircraft.top_speed)
+        if not self.lands_at(site):
+            wind_speed = math.hypot(
+                *self._air.wind_at(self._places[site.place].altitude or self._aircraft.cruise_altitude)
+            )
+            if wind_speed > self._aircraft.top_speed:
+                raise NoPathError.too_windy(self._aircraft.name, wind_speed, self._aircraft.top_speed)
         self._position(site)
 
-    def estimate(
-        self, start: InitialState | Site, goal: Site, roughly: bool = False, pace: Pace = Pace.CRUISE
-    ) -> Array:
-        """Return the `Leg.cost` along the unsmoothed path, or if `roughly` from a table of costs by bearing.
+    def estimate(self, start: InitialState | Site, call: Call, roughly: bool = False) -> Array:
+        """Return the `Leg.cost` along the unsmoothed path, or if `roughly` from tables.
 
         From site to site it ignores the vehicle's own spots, so that like aircraft can share the estimate.
         """
         own_spot = isinstance(start, InitialState)
         initial = self._at_rest(start, own_spot) if isinstance(start, Site) else start
-        here, there = (initial.position[0], initial.position[1]), self._goal(initial, goal, own_spot)
-        if not roughly or math.dist(here, there[:2]) < self._aircraft.clearance:
-            return self._plan_leg(initial, there, self.lands_at(goal), False, pace).cost
-        steps = np.diff(self._airspace.polyline(tuple(self._way_in(initial, here)[-1].tolist()), there[:2]), axis=0)
-        fixed, per_metre = self._rough_costs(initial.position[2], initial.landed, there[2], self.lands_at(goal), pace)
-        bearings = np.rint(np.arctan2(steps[:, 1], steps[:, 0]) * BEARINGS / math.tau).astype(int)
-        return fixed + np.hypot(*steps.T) @ per_metre[bearings]
+        return self._cheapest(initial, self._goal(initial, call.site, own_spot), call, roughly)[1]
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
         room = self._aircraft.top_altitude - self.world.height(leg.trajectory.positions).max()
         lifts = {min(k * layer, room) for k in range(1, RAISED_LAYERS + 1) if room > (k - LAYER_SHORTFALL) * layer}
-        changed = [timing.with_raised_cruise(leg.trajectory, lift, self._envelope.descent) for lift in sorted(lifts)]
+        rates = self._envelope.climb, self._envelope.descent
+        changed = [timing.with_raised_cruise(leg.trajectory, lift, *rates) for lift in sorted(lifts)]
         if airborne and leg.seconds:
             changed += [timing.time_scaled(leg.trajectory, share, seconds) for share, seconds in SLOWDOWNS]
-        return (self._costed_leg(leg.path, each, leg.lands) for each in changed if each)
+        return (self._retimed(leg, each) for each in changed if each)
 
     def with_wait(self, leg: Leg, seconds: float) -> Iterator[Leg]:
         """Yield the leg with a hover at its start."""
-        yield self._costed_leg(leg.path, timing.time_scaled(leg.trajectory, 0.0, seconds), leg.lands)
+        yield self._retimed(leg, timing.time_scaled(leg.trajectory, 0.0, seconds))
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
         return route_leg_by_leg(self.leg, initial, calls)
 
-    def leg(self, start: InitialState | Site, goal: Site, pace: Pace = Pace.CRUISE) -> Leg:
-        """Return the smooth leg from the start to the goal, which is planned once and cached."""
-        if (key := (start, goal, pace)) not in self._legs:
+    def leg(self, start: InitialState | Site, call: Call) -> Leg:
+        """Return the smooth leg from the start to the call's site, which is planned once and cached."""
+        if (key := (start, call.site, call.pace, self._air.at(call.departure).time)) not in self._legs:
             initial = self._at_rest(start) if isinstance(start, Site) else start
-            self._legs[key] = self._plan_leg(initial, self._goal(initial, goal), self.lands_at(goal), True, pace)
+            goal = self._goal(initial, call.site)
+            conditions, *others = self._conditions(initial, goal, call)
+            if others:
+                conditions = self._cheapest(initial, goal, call, False)[0]
+            self._legs[key] = self._plan_leg(initial, goal, self.lands_at(call.site), True, conditions)
         return self._legs[key]
 
     def lands_at(self, site: Site) -> bool:
-        return site.purpose in ("handle", "end")
+        return spots.lands_at(site)
 
     def idle_power(self, site: InitialState | Site, payload: float) -> float:
-        landed = site.landed if isinstance(site, InitialState) else self.lands_at(site)
-        return 0.0 if landed else float(self._power_with(payload, np.zeros((1, 3)), np.zeros((1, 3)))[0])
+        if site.landed if isinstance(site, InitialState) else self.lands_at(site):
+            return 0.0
+        if isinstance(site, InitialState):
+            position = site.position
+        else:
+            place = self._places[site.place]
+            position = np.array([*place.centre, self.world.ground(place.centre) + (place.altitude or self.altitude)])
+        air = np.append(-self._air.winds_along(position, 0.0), 0.0)[None]
+        density_ratios = self._air.density_ratios(self._aircraft, position[2:])
+        return power_along(self._aircraft, [self._aircraft.airframe.mass + payload], air, None, density_ratios).item()
 
     def emergency_landing(self, initial: InitialState, spare_energy: float) -> tuple[str, Leg]:
-        """Brake and land on the nearest clear ground or, if none can be reached, straight down. No place is named."""
+        """Brake and land on the nearest clear and level spot or, if none can be reached, straight down.
+
+        No place is named.
+        """
         runout = self._runout(initial)
         stop = _end_point(runout)
-        rest_height = self._aircraft.airframe.rest_height
-        if not initial.landed:
+        conditions = Conditions(self._air, Pace.CRUISE, self._aircraft.cruise_altitude)
+        for spot in [] if initial.landed else self.spots.for_an_emergency(stop):
             with contextlib.suppress(NoPathError):
-                area = shapely.Point(stop).buffer(LANDING_REACH * self._aircraft.clearance)
-                spot = nearest_inside(self._airspace.free_space_near(area), stop)
-                return "", self._plan_leg(initial, (*spot, self.world.ground(spot) + rest_height), True, smooth=False)
-        return "", self._timed_leg(initial, runout, self.world.ground(stop) + rest_height, True)
-
-    def locate(self, site: Site, own_spot: bool) -> XYZ:
-        """Return where the vehicle stands or hovers at a site. Raises `NoPathError` if the place has no room.
-
-        With `own_spot` that is the spot assigned to this vehicle, if it has a clear one. Otherwise it is the place's.
-        """
-        place = self._places[site.place]
-        lands = self.lands_at(site)
-        spots = self._own_spots if own_spot else {}
-        if lands and site.place in spots and not spots[site.place]:
-            raise NoPathError(f"{site.place} is too small to give {self._aircraft.name} a spot of its own")
-        if not lands and (place.altitude or 0.0) > self._aircraft.max_altitude:
-            top = min(self._aircraft.ceiling or math.inf, self._aircraft.max_altitude)
-            limit = f"the limit of {top:g} m for {self._aircraft.name}"
-            raise NoPathError(f"{site.place} is {place.altitude:g} m up, over {limit}; lower it or raise the limit")
-        height = 0.0 if lands else min(place.altitude or self.altitude, self._aircraft.top_altitude)
-        room = self._airspace.free_space_near(place.shape, min(height, self.altitude))
-        assigned = spots.get(site.place)
-        is_clear = assigned and shapely.contains_xy(room, *assigned)
-        if assigned and not is_clear and self._airspace.clearance > self._aircraft.clearance:
-            raise NoPathError(f"the spot of {self._aircraft.name} at {site.place} has no room for errors of position")
-        if spot := assigned if is_clear else free_point_in(place, room):
-            return *spot, self.world.ground(spot) + (height or self._aircraft.airframe.rest_height)
-        needed = "ground" if lands else "air"
-        raise NoPathError(
-            f"{site.place} has no {needed} clear of the obstacles{self._airspace.describe_obstruction(place)}"
-        )
+                return "", self._plan_leg(initial, spot, True, False, conditions)
+        z = float(self._pads.surface(stop)) + self._aircraft.airframe.rest_height
+        track = self._track(initial, runout, z, True)
+        unbounded = track.band._replace(highest=np.maximum(track.band.highest, track.band.lowest))
+        return "", self._timer.leg(track._replace(band=unbounded), conditions)
 
     def _position(self, site: Site, own_spot: bool = True) -> XYZ:
         """Return the vehicle's position at a site, which is located once and cached."""
         if (site, own_spot) not in self._positions:
-            self._positions[site, own_spot] = (self.locate_shared or self.locate)(site, own_spot)
+            self._positions[site, own_spot] = (self.locate_shared or self.spots.locate)(site, own_spot)
         return self._positions[site, own_spot]
 
     def _goal(self, initial: InitialState, site: Site, own_spot: bool = True) -> XYZ:
@@ -201,59 +193,108 @@ class MultirotorLegPlanner:
             self._escapes[initial] = self._airspace.without(zones) if zones else self._airspace
         return self._escapes[initial]
 
-    def _rough_costs(
-        self, start_z: float, from_ground: bool, end_z: float, lands: bool, pace: Pace
-    ) -> tuple[Array, Array]:
-        """Return the fixed `Leg.cost` of climbing, speeding up and coming down, and that of a metre on each bearing.
+    def _conditions(self, initial: InitialState, goal: XYZ, call: Call) -> list[Conditions]:
+        """Return the conditions at each height at which the leg may cruise. The first is the one that it prefers.
 
-        For level flight, both come from a line fitted through the costs of two straight legs on each bearing, one twice
-        as long. What any other start and end add to that is the same on every bearing.
+        Between two ends that are both above the cruise altitude, it stays as high as the lower one.
         """
-        length = 20 * (self._aircraft.top_speed if pace else self._aircraft.cruise_speed)
+        air, cruise_altitude = self._air.at(call.departure), self._aircraft.cruise_altitude
+        preferred, *others = wind_heights(self._aircraft, air)
+        if self.altitude > cruise_altitude and not (initial.landed and self.lands_at(call.site)):
+            lower_end = min(self.world.height(initial.position), self.world.height(goal), self.altitude)
+            preferred = max(preferred, float(lower_end))
+        return [Conditions(air, call.pace, height) for height in (preferred, *others)]
 
-        def cost(end: complex, start_z: float, from_ground: bool, end_z: float, lands: bool) -> Array:
-            initial = InitialState(np.array([0.0, 0.0, start_z]), np.zeros(3), from_ground)
-            line = sample_polyline(np.array([(0, 0), (end.real, end.imag)]))
-            return self._timed_leg(initial, line, end_z, lands, pace).cost
+    def _cheapest(self, initial: InitialState, goal: XYZ, call: Call, roughly: bool) -> tuple[Conditions, Array]:
+        """Return the conditions of the best height for a leg, and its estimated cost there."""
+        lands, distance = self.lands_at(call.site), math.dist(initial.position[:2], goal[:2])
+        options, errors = [], []
+        for conditions in self._conditions(initial, goal, call):
+            try:
+                if roughly and distance >= self._aircraft.clearance:
+                    cost = self._rough_cost(initial, goal, lands, conditions, goes_round_hills=False)
+                elif self._hills and distance > MAX_TIMED_ESTIMATE:
+                    cost = self._rough_cost(initial, goal, lands, conditions, goes_round_hills=True)
+                else:
+                    cost = self._plan_leg(initial, goal, lands, False, conditions).cost
+                options.append((conditions, cost))
+            except NoPathError as error:
+                errors.append(error)
+        if not options:
+            raise errors[0]
+        best = min(options, key=lambda option: option[1][EMPTY_ENERGY])
+        return best if best[1][EMPTY_ENERGY] < (1 - MIN_LAYER_SAVING) * options[0][1][EMPTY_ENERGY] else options[0]
 
-        if pace not in self._level_costs:
-            z = float(self.world.ground((0.0, 0.0))) + self.altitude
-            ends = np.exp(1j * np.arange(BEARINGS) * math.tau / BEARINGS) * length
-            short, long = np.split(np.array([cost(end, z, False, z, False) for end in (*ends, *(2 * ends))]), 2)
-            self._level_costs[pace] = (2 * short - long).mean(axis=0) - short[0], (long - short) / length
-        offset, per_metre = self._level_costs[pace]
-        if (key := (round(start_z), from_ground, round(end_z), lands, pace)) not in self._fixed_costs:
-            self._fixed_costs[key] = offset + cost(length, start_z, from_ground, end_z, lands)
-        return self._fixed_costs[key], per_metre
+    def _rough_cost(
+        self, initial: InitialState, goal: XYZ, lands: bool, conditions: Conditions, goes_round_hills: bool
+    ) -> Array:
+        """Return the cost of a leg from tables. In a higher layer, it is taken to fly at that altitude throughout."""
+        air, pace, height = conditions
+        if self.altitude > self._aircraft.cruise_altitude:
+            height = max(height, self.altitude)
+        if (key := (air.wind_at(height), pace, height)) not in self._rough_costs:
+            self._rough_costs[key] = RoughCosts(self._aircraft, *key)
+        tables = self._rough_costs[key]
+        start = tuple(self._way_in(initial, (initial.position[0], initial.position[1]))[-1].tolist())
+        polyline = self._airspace.polyline(start, goal[:2])
+        first, last = self.world.ground([start, goal[:2]]).tolist()
+        ends = (initial.position[2] - first, initial.landed), (goal[2] - last, lands)
+        if not self._hills:
+            return tables.level(polyline, *ends)
+        if goes_round_hills or self._hills.waiting(polyline) == math.inf:
+            polyline = self._hills.polyline(start, goal[:2])
+        if (waiting := self._hills.waiting(polyline)) == math.inf:
+            raise NoPathError("a cliff that is higher than its ceiling closes the way")
+        return tables.level(polyline, *ends) + tables.of_slopes(last - first, waiting)
 
-    def _plan_leg(self, initial: InitialState, goal: XYZ, lands: bool, smooth: bool, pace: Pace = Pace.CRUISE) -> Leg:
-        """Plan the leg along the runout and then the shortest path, whose corners are rounded if `smooth`."""
+    def _plan_leg(self, initial: InitialState, goal: XYZ, lands: bool, smooth: bool, conditions: Conditions) -> Leg:
+        """Plan the leg along the runout and then the cheapest path, whose corners are rounded if `smooth`."""
         path = self._runout(initial)
         stop = _end_point(path)
-        way_in = self._way_in(initial, stop)
         if math.dist(stop, goal[:2]) > SPOT_TOLERANCE * min(self._aircraft.clearance, 1.0):
+            way_in = self._way_in(initial, stop)
             for ends in pairwise(way_in):  # it stops at each corner of these
                 path = path.then(sample_polyline(np.array(ends)))
-            polyline = self._airspace.polyline(tuple(way_in[-1].tolist()), goal[:2])
-            self._check_headway(polyline)
+            polyline = (self._hills or self._airspace).polyline(tuple(way_in[-1].tolist()), goal[:2])
+            self._check_headway(polyline, np.array(conditions.air.wind_at(conditions.height)))
             path = path.then(self._smooth(polyline, path) if smooth else sample_polyline(polyline, ESTIMATE_SPACING))
-        leg = self._timed_leg(initial, path, goal[2], lands, pace)
-        if smooth and path.length > 0 and isinstance(self._smoother, RefiningSmoother):
-            costed = partial(self._costed_leg, lands=lands)
-            return self._smoother.refine(leg, self._airspace, self._wind, partial(self._power_with, 0.0), costed)
-        return leg
+        track = self._track(initial, path, goal[2], lands)
+        leg = self._timer.leg(track, conditions)
+        return self._refined(leg, track, conditions) if smooth and path.length > 0 else leg
 
-    def _check_headway(self, polyline: Array) -> None:
-        """Raise `NoPathError` if the wind leaves no headway along some part of the polyline.
+    def _track(self, initial: InitialState, path: Path, end_z: float, lands: bool) -> Track:
+        track = Track(initial, path, self._height_limits.along(path.points), end_z, lands)
+        if initial.runout is None:
+            return track
+        count = min(len(self._runout(initial).points), len(path.points))
+        return track._replace(runout_end=count - 1, may_sink_while_braking=self._airspace.holds(path.points[:count]))
+
+    def _refined(self, leg: Leg, track: Track, conditions: Conditions) -> Leg:
+        """Return the leg as a `RefiningSmoother` improves it, which it can do only over level ground and low roofs."""
+        if not isinstance(self._smoother, RefiningSmoother) or self._hills or not track.is_level(conditions.height):
+            return leg
+        wind = np.array(conditions.air.wind_at(conditions.height))
+
+        def power(velocities: Array, accelerations: Array) -> Array:
+            airs = velocities - (*wind, 0.0)
+            return power_along(self._aircraft, [self._aircraft.airframe.mass], airs, accelerations)[0]
+
+        costed = partial(costed_leg, self._aircraft, conditions.air, lands=track.lands)
+        refined = self._smoother.refine(leg, self._airspace, wind, power, costed)
+        is_level = track._replace(band=self._height_limits.along(refined.path.points)).is_level(conditions.height)
+        return refined if is_level else leg
+
+    def _check_headway(self, polyline: Array, wind: Array) -> None:
+        """Raise `NoPathError` if the wind, m/s, leaves no headway along some part of the polyline.
 
         In a wind over its envelope a vehicle strains even to hover, so it may creep only a short way to a landing.
         """
-        top, wind_speed = self._aircraft.top_speed, math.hypot(*self._wind)
+        top, wind_speed = self._aircraft.top_speed, math.hypot(*wind)
         if wind_speed <= (1 - MIN_HEADWAY) * top:
             return
         steps = np.diff(polyline, axis=0)
         lengths = np.maximum(np.hypot(*steps.T), 1e-9)
-        airspeeds = np.hypot(*(MIN_HEADWAY * top * steps / lengths[:, None] - self._wind).T)
+        airspeeds = np.hypot(*(MIN_HEADWAY * top * steps / lengths[:, None] - wind).T)
         strained = lengths[airspeeds > MAX_STRAIN * self._envelope.airspeed].sum() / (MIN_HEADWAY * top)  # s
         if airspeeds.max() > MAX_STRAIN * max(top, wind_speed) or strained > MAX_STRAIN_SECONDS:
             raise NoPathError.too_windy(self._aircraft.name, wind_speed, (1 - MIN_HEADWAY) * top)
@@ -262,10 +303,8 @@ class MultirotorLegPlanner:
         """Return the path that the vehicle needs to brake, cut short of any new obstacle. At rest it is one point."""
         if initial.runout is None:
             return sample_polyline(initial.position[None, :2])
-        height = self.world.height(initial.position)  # it cannot count on climbing while it brakes
-        room = self._beneath_zones(initial).free_space_near(
-            shapely.multipoints(initial.runout.points).envelope, height, 1.0
-        )
+        z = initial.position[2]  # it cannot count on climbing while it brakes
+        room = self._beneath_zones(initial).free_space_near(shapely.multipoints(initial.runout.points).envelope, z, 1.0)
         blocked = np.flatnonzero(~shapely.dwithin(room, shapely.points(initial.runout.points), 1e-3))
         return initial.runout[: max(blocked[0], 1)] if len(blocked) else initial.runout
 
@@ -285,64 +324,30 @@ class MultirotorLegPlanner:
             )
         return cache[key]
 
-    def _timed_leg(self, initial: InitialState, path: Path, end_z: float, lands: bool, pace: Pace = Pace.CRUISE) -> Leg:
-        """Return the leg that goes to cruise altitude, flies the path, and goes vertically to `end_z`, m."""
-        envelope = self._envelope
-        cruise_z = self.world.ground(path.points[0]) + self.altitude
-        limits = (envelope.climb, envelope.descent, timing.VERTICAL_SHARE * envelope.acceleration)
-        z, climb_rate = float(initial.position[2]), float(initial.velocity[2])
-        speed = math.hypot(*initial.velocity[:2])
-        parts = []
-        level_from = 0  # the index in the path at which level flight begins
-        if speed > 1e-6 and (abs(z - cruise_z) > 1e-3 or climb_rate) and initial.runout is not None:
-            level_from = max(min(len(self._runout(initial).points), len(path.points)) - 1, 0)
-        if level_from or path.length > 0:
-            if level_from:  # it is off its altitude, so it brakes to a stop, and returns there meanwhile if it may
-                braking = path[: level_from + 1]
-                stop_z = z if z > cruise_z and not self._airspace.holds(braking.points) else cruise_z
-                climb = timing.climb_profile(z, climb_rate, stop_z, *limits, False)
-                parts.append(timing.with_climb(self._level_flight(braking, speed, stop_z, pace), climb))
-                z, climb_rate, speed = stop_z, 0.0, 0.0
-            climb = timing.climb_profile(z, climb_rate, cruise_z, *limits, False)
-            parts.append(timing.vertical_trajectory(path.points[level_from], level_from, climb))
-            z, climb_rate = cruise_z, 0.0
-        if (rest := path[level_from:]).length > 0:
-            level = self._level_flight(rest, speed, cruise_z, pace)
-            parts.append(replace(level, samples=level.samples + level_from))
-        if lands or not parts or end_z != cruise_z:
-            stays_landed = initial.landed and lands and not parts
-            climb = timing.climb_profile(end_z if stays_landed else z, climb_rate, end_z, *limits, lands)
-            parts.append(timing.vertical_trajectory(path.points[-1], len(path.points) - 1, climb))
-        return self._costed_leg(path, Trajectory.chain(parts), lands)
-
-    def _level_flight(self, path: Path, first_speed: float, z: float, pace: Pace) -> Trajectory:
-        """Return the quickest level flight along the path, at this pace in this wind, that ends at rest."""
-        top, cruise_speed = self._aircraft.top_speed, self._aircraft.cruise_speed
-        speeds = timing.ground_speeds(path.tangents, self._wind, top)
-        if pace is Pace.BEST_RANGE:
-            speeds = timing.ground_speeds(path.tangents, self._wind, self._best_range.airspeeds(path.tangents))
-        elif pace is Pace.CRUISE:
-            cruising = timing.ground_speeds(path.tangents, self._wind, cruise_speed)
-            speeds = np.maximum(cruising, np.minimum(speeds, cruise_speed))
-        speeds = np.clip(speeds, min(MIN_HEADWAY * top, cruise_speed), self._envelope.airspeed)
-        return timing.fastest_trajectory(path, speeds, first_speed, self._envelope.acceleration, z)
+    def _retimed(self, leg: Leg, trajectory: Trajectory) -> Leg:
+        return costed_leg(self._aircraft, leg.air or self._air, leg.path, trajectory, leg.lands)
 
     @cached_property
-    def _best_range(self) -> BestRange:
-        def power(mass: float, airspeeds: Array) -> Array:
-            air = np.outer(airspeeds, (1.0, 0.0, 0.0))
-            return trim_power(self._aircraft.params, np.array([mass]), np.zeros(2), air, np.zeros_like(air))[0]
+    def _height_limits(self) -> HeightLimits:
+        return HeightLimits(self._aircraft, self._airspace)
 
-        return BestRange(self._aircraft, self._wind, power)
+    @cached_property
+    def _pads(self) -> Pads:
+        return Pads(self.world, self._places.values())
 
-    def _power_with(self, payload: float, velocities: Array, accelerations: Array) -> Array:
-        """Return the electrical power, W, for each row of ground velocity and acceleration, with `payload` kg."""
-        mass = np.array([self._aircraft.airframe.mass + payload])
-        motion = map(np.ascontiguousarray, (velocities, accelerations))
-        return trim_power(self._aircraft.params, mass, self._wind, *motion)[0]
-
-    def _costed_leg(self, path: Path, trajectory: Trajectory, lands: bool) -> Leg:
-        return costed_leg(self._aircraft, self._wind, path, trajectory, lands)
+    @cached_property
+    def _hills(self) -> HillRouter | None:
+        """The finder of ways round hills, if there is terrain."""
+        if self.world.terrain is None:
+            return None
+        aircraft, clearance = self._aircraft, self._airspace.clearance
+        heights = min_height(aircraft), aircraft.cruise_altitude, max(aircraft.top_altitude, aircraft.cruise_altitude)
+        slopes = self._envelope.climb / aircraft.cruise_speed, self._envelope.descent / aircraft.cruise_speed
+        max_ground_slope = (heights[-1] - clearance) / (2 * clearance)
+        slow_power = aircraft.airframe.cruise_power(aircraft.params, aircraft.cruise_speed / 2)
+        return HillRouter(
+            self._airspace, Climber(*heights, *slopes, max_ground_slope, slow_power / aircraft.cruise_power)
+        )
 
 
 def _end_point(path: Path) -> XY:

@@ -8,7 +8,7 @@ from skyhaul.dynamics.lanes import local_copy
 from skyhaul.dynamics.sensors.errors import FORCE_BIAS
 from skyhaul.dynamics.vectors import Vector, norm, quaternion, to_world
 from skyhaul.dynamics.vehicles.multirotor.forces import drag_per_speed, scale_to_air
-from skyhaul.planners.vehicles.multirotor.flying import trim_power
+from skyhaul.planners.vehicles.multirotor.flying import power_along
 
 _ITERATIONS = 8
 
@@ -37,6 +37,6 @@ def wind_from_drag(param_rows: Array, states: Array) -> Vector | None:
     return state.velocity[0] - air[0], state.velocity[1] - air[1], -gain * FORCE_BIAS
 
 
-def modelled_power(aircraft: Aircraft, mass: float, air: Array, acceleration: Array) -> float:
+def modelled_power(aircraft: Aircraft, mass: float, air: Array, acceleration: Array, density_ratio: float) -> float:
     """Return the electrical power in trim, W, as a leg is costed."""
-    return trim_power(aircraft.params, np.array([mass]), np.zeros(2), air[None], acceleration[None]).item()
+    return power_along(aircraft, [mass], air[None], acceleration[None], np.array([density_ratio])).item()

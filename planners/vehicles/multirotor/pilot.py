@@ -43,10 +43,11 @@ LIFT_SECONDS = 6.0  # of that, after which it lands
 GUST_SPEED_FACTOR = 1.3  # times the airspeed of the airframe's envelope, beyond which it slows down in a gust
 MAX_SPEED_FACTOR = 1.08  # likewise, times the scenario's `max_speed`
 GUST_HEADWAY = 0.15  # of its top speed, that it keeps over the ground in any gust
-SINKING_ERROR = 0.3  # clearances under a level reference, from which a vehicle that still sinks slows down
+SINKING_ERROR = 0.3  # clearances under a cruising reference, from which a vehicle that still sinks slows down
 SINKING_SHARE = 0.5  # of the reference's speed, to which it slows
 STALL_SECONDS = 1.0  # for which the reference may stand still, before the vehicle is steered straight back to it
 LIMIT_GAIN = 1.5  # 1/s, with which it nears its limit of altitude
+GROUND_RATE_SECONDS = 0.3  # over which the rise of the ground beneath is averaged
 INTERRUPTING_ERROR = 2.0  # clearances from the spot, beyond which giving way is taken to interrupt the work
 MIN_HEADING_SPEED = 0.5  # m/s under which the nose is left where it points
 
@@ -68,6 +69,8 @@ class MultirotorPilot(Pilot):
             GUST_SPEED_FACTOR * self._envelope.airspeed, MAX_SPEED_FACTOR * (aircraft.max_speed or math.inf)
         )
         self._seconds_stalled = 0.0
+        self._ground: float | None = None  # z of the ground beneath at the last command, m
+        self._ground_rate = 0.0  # m/s at which that rises
 
     def evasion_options(self, state: Measurement, preferred: Array, airspace: Airspace) -> EvasionOptions:
         """Offer to change speed, turn at full or half speed, climb, or stop."""
@@ -124,7 +127,7 @@ class MultirotorPilot(Pilot):
             return np.array([0.0, 0.0, self._envelope.climb])
         max_speed = max(1.1 * math.hypot(*velocity), self.aircraft.cruise_speed / 2)
         preferred = limit_norm(velocity + POSITION_GAIN * (position - state["position"]), max_speed)
-        max_descent = self._envelope.descent * min((position[2] - state["ground"]) / 5, 1)
+        max_descent = self._envelope.descent * min((position[2] - state["surface"]) / 5, 1)
         preferred[2] = max(preferred[2], min(velocity[2], -max_descent))
         return preferred
 
@@ -135,6 +138,7 @@ class MultirotorPilot(Pilot):
 
     def command(self, state: Measurement, time: float, avoidance_velocity: Array | None = None) -> Command:
         itinerary, clearance = self.itinerary, self.aircraft.clearance
+        self._watch_ground(float(state["ground"]))
         if self.forced_down_by:
             return self._forced_descent(state)
         self.leave_finished_stops(state)
@@ -189,8 +193,8 @@ class MultirotorPilot(Pilot):
         self._diverted = self._seconds_stalled > STALL_SECONDS and not state["grounded"]
         planned_airspeed = leg.airspeeds.item(leg.trajectory.row(self.itinerary.flown))
         allowed = self._allowed_share(velocity, planned_airspeed)
-        is_level = not climb and (east or north)
-        if is_level and shortfall > SINKING_ERROR * self.aircraft.clearance and state["velocity"][2] < 0:
+        is_sinking = shortfall > SINKING_ERROR * self.aircraft.clearance and state["velocity"][2] < min(climb, 0.0)
+        if is_sinking and (east or north):
             allowed = min(allowed, SINKING_SHARE)
         was_slowed = self._speed_share < 1
         if was_slowed or allowed < 1:
@@ -234,7 +238,14 @@ class MultirotorPilot(Pilot):
             return acceleration
         room = aircraft.max_altitude - aircraft.headroom / 2 - (state["position"][2] - state["ground"])
         max_climb = min(math.sqrt(2 * self._envelope.acceleration * max(room, 0.0)), LIMIT_GAIN * room)
+        max_climb += self._ground_rate
         return np.minimum(acceleration, (math.inf, math.inf, 2 * VELOCITY_GAIN * (max_climb - state["velocity"][2])))
+
+    def _watch_ground(self, ground: float) -> None:
+        """Update the rate at which the ground beneath rises, and with it the limit of altitude."""
+        rate = 0.0 if self._ground is None else (ground - self._ground) / self._period
+        self._ground_rate += (rate - self._ground_rate) * min(self._period / GROUND_RATE_SECONDS, 1.0)
+        self._ground = ground
 
     def _watch_lift(self, state: Measurement, shortfall: float) -> None:
         """Give up the flight if the vehicle stays well under its reference, by `shortfall` m, and does not climb."""
