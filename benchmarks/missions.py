@@ -22,6 +22,7 @@ from skyhaul.runs import documents, flight, folder
 KINDS = ["calm", "battery", "wind", "obstacle", "outage", "battery-no-replan"]
 KINDS += ["wing", "wing-wind", "wing-obstacle", "wing-dubins"]
 EVERY_KIND = [*KINDS[:5], *KINDS[6:9], "fleet", "tactic"]  # of the generator
+TERRAIN_KINDS = [kind + sensors for kind in ("hills", "wing-hills", "roofs") for sensors in ("", "-realistic")]
 BARE_CALLS = 300
 
 
@@ -61,7 +62,11 @@ def judge(scenario: dict | str, seed: int = 0, replan: bool = True, **choices) -
 
 
 def fly_generated(kind: str, seed: int) -> Result:
-    scenario = load_tool("make_missions").make(kind.removesuffix("-no-replan").removesuffix("-dubins"), seed)
+    base = kind.removesuffix("-no-replan").removesuffix("-dubins").removesuffix("-realistic")
+    load_tool("make_missions")  # the other generator imports it
+    scenario = load_tool("make_missions" if base in EVERY_KIND else "make_field_missions").make(base, seed)
+    if kind.endswith("-realistic"):
+        scenario["vehicles"][0]["sensors"] = "realistic"
     if kind.endswith("-dubins"):
         scenario["vehicles"][0]["model"] = "dubins"
     return judge(scenario, seed, replan=not kind.endswith("-no-replan"))

@@ -19,6 +19,7 @@ import parked
 import paths
 import refusals
 import tactics
+import terrain
 import video
 import wear
 import wings
@@ -37,5 +38,7 @@ if __name__ == "__main__":
     landings.main([])
     refusals.main()
     hard.main([])
+    terrain.main([])
+    missions.main([*missions.TERRAIN_KINDS, "--seeds", "100"])
     missions.main([])
     missions.main([*missions.EVERY_KIND, "--seeds", "100"])

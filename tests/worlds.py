@@ -172,3 +172,14 @@ def last_place(flight, vehicle="q"):
 
 def decided(flight):
     return " | ".join(event["reason"] for event in events(flight, "decision"))
+
+
+def with_terrain(scenario, ground, nodes=121, **world):
+    """The scenario on the ground whose z is `ground(x, y)`, with a level terrace at each place."""
+    west, south, east, north = bounds = scenario["world"]["bounds"]
+    x, y = np.meshgrid(np.linspace(west, east, nodes), np.linspace(south, north, nodes))
+    heights = ground(x, y) + 0.0 * x
+    for place in scenario["places"].values():
+        distance = np.hypot(x - place["at"][0], y - place["at"][1])
+        heights += np.clip((45 - distance) / 25, 0, 1) * (heights.flat[distance.argmin()] - heights)
+    return scenario | {"world": scenario["world"] | {"terrain": {"bounds": bounds, "heights": heights}} | world}

@@ -20,7 +20,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.convex import Cones, Constraint, minimise
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Leg
-from skyhaul.planners.legs.timing import LEVEL_TOLERANCE, VERTICAL_SHARE
+from skyhaul.planners.legs.timing import VERTICAL_SHARE
 from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.path import Path, path_from_points, segment_lengths
@@ -37,6 +37,7 @@ TRUST_WEIGHT = 0.002  # of the hover power, for each (m/s)^2 by which an iterati
 SLACK_WEIGHT = 20.0  # s of hover, for each control point and each metre of slack
 REGION_SECONDS = 6.0  # s at cruise speed, by which a region extends beyond its edge
 LOW_FLIGHT_RANGE = 3  # such distances from either end of the leg, within which it may fly under the cruise height
+LEVEL_TOLERANCE = 0.05  # m under a trajectory's greatest height, within which it counts as cruising
 LOW_FLIGHT_TOLERANCE = 0.05  # m by which it may then leave the free space at ground level
 MIN_STEP_RATIO = 0.85  # of the time step after an iteration to that before it
 MAX_ENERGY_RATIO = 0.995  # of the new leg to the initial guess; a smaller saving is within the model's error
