@@ -36,6 +36,14 @@ def may_touch(tables: Tables, states: Array, radius: float, seconds: float) -> b
 
 
 @lean_kernel
+def tilt_to(normal: Vector) -> Quaternion:
+    """Return the least rotation that turns the vertical into this unit vector."""
+    x, y, z = normal
+    size = sqrt(2 * (1 + z))
+    return -y / size, x / size, 0.0, size / 2
+
+
+@lean_kernel
 def slab_pose(tables: Tables, states: Array) -> tuple[Vector, Quaternion]:
     """Update the surface in a vehicle's state, and return the position and the attitude of its slab.
 
@@ -43,8 +51,7 @@ def slab_pose(tables: Tables, states: Array) -> tuple[Vector, Quaternion]:
     """
     state = states[0]
     update_surface(tables, state)
-    x, y, z = normal = surface_normal(state)
-    height = (state.position[2] - state.surface) * z
-    size = sqrt(2 * (1 + z))
+    normal = surface_normal(state)
+    height = (state.position[2] - state.surface) * normal[2]
     centre = vec.subtract(vec.vector(state.position), vec.scale(normal, height + HALF_THICKNESS))
-    return centre, (-y / size, x / size, 0.0, size / 2)
+    return centre, tilt_to(normal)

@@ -43,8 +43,8 @@ class ControlAdapter:
         if briefing := info.get("briefing"):
             self._reset(briefing, observation_vector(obs))
         measured = self._belief.measurements
-        self._interface.sensors.read(observation_vector(obs), measured)
         time = info["sim_seconds"]
+        self._interface.sensors.read(observation_vector(obs), measured, time)
         # The env takes its control frame from the readings, so this must come before they are replaced by estimates.
         x_axis = control_frame(self._constants, measured, self._episodes)
         self._belief.observe(time)

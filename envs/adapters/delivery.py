@@ -37,7 +37,7 @@ class DeliveryAdapter:
             self._steps = 0
         assert self.executive is not None
         belief = self.executive.belief
-        self._interface.sensors.read(observation_vector(obs), belief.measurements)
+        self._interface.sensors.read(observation_vector(obs), belief.measurements, info["sim_seconds"])
         attitude = tuple(belief.measurements["attitude"][0].tolist())
         events = [Event.from_dict(each) for each in info["events"]]
         belief.observe(info["sim_seconds"], events)

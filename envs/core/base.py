@@ -19,6 +19,7 @@ from skyhaul.envs.core.outcome import Outcome
 from skyhaul.envs.core.rewards import checked_rewards, takes_states
 from skyhaul.envs.core.settings import Settings
 from skyhaul.envs.core.snapshot import Snapshot
+from skyhaul.envs.core.terrain_rays import terrain_grid
 from skyhaul.envs.core.walls import SENSOR_RANGE_SECONDS, wall_table
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
@@ -154,7 +155,7 @@ class SkyhaulEnv(gym.Env[Any, Any]):
         max_range = SENSOR_RANGE_SECONDS * self.fleet[0].cruise_speed
         if self.settings.depth:
             depth = np.empty(depth_shape(self.settings.depth), np.float32)
-            write_depth(*self._walls_and_states(), 0, max_range, depth[0])
+            write_depth(*self._walls_and_states(), 0, max_range, depth[0], terrain_grid(self.briefed_world))
             return {"vector": vector, "depth": depth}
         if self.settings.camera is None:
             return vector

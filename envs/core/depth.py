@@ -14,7 +14,9 @@ import numpy as np
 from skyhaul.dynamics import vectors as vec
 from skyhaul.dynamics.kernel import Array, kernel, lean_kernel
 from skyhaul.dynamics.records import TrueState
+from skyhaul.dynamics.terrain import GroundGrid
 from skyhaul.dynamics.vectors import Vector
+from skyhaul.envs.core.terrain_rays import distance_to_terrain
 from skyhaul.envs.core.walls import BOX_WALLS, TOP, Wall, facing, is_within, wall_from, winding
 
 ONBOARD_FOV = 70.0  # the vertical field of view of the onboard cameras, degrees
@@ -101,11 +103,22 @@ def _draw_level(top: float, rays: PixelRays, own_winding: int, windings: Array, 
             windings[row, column] = 0
 
 
+@lean_kernel
+def _draw_terrain(terrain: GroundGrid, position: Vector, rays: PixelRays, max_range: float, nearest: Array) -> None:
+    for row in range(nearest.shape[0]):
+        for column in range(nearest.shape[1]):
+            depth = distance_to_terrain(terrain, position, _ray(rays, row, column), max_range)
+            nearest[row, column] = 1 / max(depth, 1e-9) if depth < max_range else 0.0
+
+
 @kernel
-def write_depth(walls: Array, states: Array, index: int, max_range: float, image: Array) -> None:
+def write_depth(
+    walls: Array, states: Array, index: int, max_range: float, image: Array, terrain: GroundGrid | None = None
+) -> None:
     """Write what the vehicle with that index sees into `image`, which is shaped (height, width), top row first.
 
-    Depth is measured along the optical axis, as a fraction of `max_range` and at most 1.
+    Depth is measured along the optical axis, as a fraction of `max_range` and at most 1. Without `terrain` the
+    ground is level.
 
     A ray lands on a roof if it is inside the obstacle's outline when it has come down to that level. It is inside
     there if the camera's own winding number, plus the walls that the ray has passed over by then, is not 0.
@@ -116,7 +129,10 @@ def write_depth(walls: Array, states: Array, index: int, max_range: float, image
     rays = _pixel_rays(state, height, width)
     reach = max_range * vec.norm(rays.top_left)
     nearest, windings = np.zeros(image.shape), np.zeros(image.shape, np.int64)
-    _draw_level(min(state.ground - position[2], -1e-9), rays, 1, windings, nearest)
+    if terrain is None:
+        _draw_level(min(state.ground - position[2], -1e-9), rays, 1, windings, nearest)
+    else:
+        _draw_terrain(terrain, position, rays, max_range, nearest)
     own_winding, is_crossed = 0, False
     for k in range(BOX_WALLS, walls.shape[1]):
         wall, top = wall_from(walls, k, position)

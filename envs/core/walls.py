@@ -14,8 +14,10 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from skyhaul.dynamics.elementary import hypot
 from skyhaul.dynamics.kernel import Array, Record, lean_kernel
 from skyhaul.dynamics.sensors.instruments import POSITION_NOISE
+from skyhaul.dynamics.terrain import GroundGrid
 from skyhaul.dynamics.vectors import Quaternion, Vector, clip, quaternion, to_world, vector
 from skyhaul.dynamics.wind import gaussian
+from skyhaul.envs.core.terrain_rays import shorten_to_terrain
 from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.world import World
 
@@ -135,10 +137,18 @@ def _cast_rays(wall: Wall, forward: XY, rays: Array, max_range: float, nearness:
 
 
 @lean_kernel
-def write_ranges(walls: Array, point: Vector, forward: XY, rays: Array, max_range: float, ranges: Array) -> None:
+def write_ranges(
+    walls: Array,
+    point: Vector,
+    forward: XY,
+    rays: Array,
+    max_range: float,
+    ranges: Array,
+    terrain: GroundGrid | None = None,
+) -> None:
     """Cast the level `rays` of a `ray_table` from a point, with the first along the unit vector `forward`.
 
-    Each entry of `ranges` becomes the distance to the nearest wall as a fraction of `max_range`, at most 1.
+    Each entry of `ranges` becomes the distance to a wall or the `terrain` as a fraction of `max_range`, at most 1.
     """
     for ray in range(len(ranges)):
         ranges[ray] = 1.0
@@ -150,6 +160,8 @@ def write_ranges(walls: Array, point: Vector, forward: XY, rays: Array, max_rang
             mask &= mask - 1
     for ray in range(len(ranges)):
         ranges[ray] = np.float32(1.0) / ranges[ray]
+    if terrain is not None:
+        shorten_to_terrain(terrain, point, forward, rays, max_range, ranges)
 
 
 @lean_kernel
@@ -161,9 +173,17 @@ def add_range_noise(sensors: Record, max_range: float, ranges: Array) -> None:
 
 @lean_kernel
 def write_ranges_from_nose(
-    walls: Array, states: Array, sensors: Array, rays: Array, max_range: float, ranges: Array
+    walls: Array,
+    states: Array,
+    sensors: Array,
+    rays: Array,
+    max_range: float,
+    ranges: Array,
+    terrain: GroundGrid | None,
 ) -> None:
     """Write the noisy ranges of the one vehicle in `states`, with the first ray along its heading."""
     state = states[0]
-    write_ranges(walls, vector(state.position), nose_direction(quaternion(state.attitude)), rays, max_range, ranges)
+    write_ranges(
+        walls, vector(state.position), nose_direction(quaternion(state.attitude)), rays, max_range, ranges, terrain
+    )
     add_range_noise(sensors[0], max_range, ranges)

@@ -53,7 +53,7 @@ def delivery_spec(
     constants = {
         "objective": TASK,
         "lands": True,
-        "ceiling": flown.world.ground(flown.world.centre) + aircraft.max_altitude,
+        "ceiling": aircraft.max_altitude,
         "length_scale": length,
         "tolerance": length,
         "speed_scale": aircraft.airframe.limits.speed,

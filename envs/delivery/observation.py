@@ -104,7 +104,7 @@ def observe(mission: tuple[Array, ...], measured: Array, episodes: Array, out: A
         places, parcels = all_places[index, : progress.places], all_parcels[index, : progress.parcels]
         for entry in range(len(row)):
             row[entry] = 0.0
-        height = state.position[2] - state.ground
+        height = state.position[2] - state.surface
         row[HEIGHT] = clip(height / constants.altitude - 1, -1.0, 1.0)
         row[NEAR_GROUND] = 1 - _squashed(height, LOW_HEIGHT * constants.scale)
         row[USABLE_CHARGE] = state.soc - constants.reserve

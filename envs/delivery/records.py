@@ -29,6 +29,9 @@ MISSION_PARAMS = record_type(
 
 PLACE = record_type(
     position=2,  # of a point in it that is clear to land on, m
+    rise=1,  # how far that point is above the one where the vehicle starts, m
+    is_roof=1,
+    roof=1,  # z of the roof that it lies on, if it does, m
     radius=1,  # of a drawn place, which is a disc about that point, m; otherwise 0
     edges=2,  # the start and the stop of the range of `MissionArrays.outlines` that is a scenario's place
     swap_seconds=1,  # the time that its charger takes to swap the battery; infinite if it does not swap

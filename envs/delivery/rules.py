@@ -32,7 +32,8 @@ from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import BatteryHealth
 from skyhaul.scenarios.tasks.delivery import Delivery
-from skyhaul.scenarios.world.geometry import free_point_in, free_space
+from skyhaul.scenarios.world.geometry import ObstacleIndex, free_point_in
+from skyhaul.scenarios.world.landing import landing_room, landing_z
 from skyhaul.scenarios.world.places import Charger, Place
 
 GAUGE_DOUBT = 0.1  # of the pack, that a careful pilot does not count on if the sensors are realistic
@@ -72,12 +73,13 @@ def _begin(mission: tuple[Array, ...], states: Array, episodes: Array, index: in
     progress.activity = progress.finished = IDLE
     progress.recharges = progress.is_airborne = progress.was_airborne = progress.place = 0
     progress.potential = work.potential(constant_rows[0], state, places, parcels)
-    nearest = math.inf
+    nearest, rise = math.inf, 0.0
     for place in range(len(places)):
         if places[place].is_end and work.distance_to(places[place], state) < nearest:
             nearest = work.distance_to(places[place], state)
             episode.goal[0], episode.goal[1] = places[place].position[0], places[place].position[1]
-    episode.goal[2] = state.position[2]
+            rise = places[place].rise
+    episode.goal[2] = state.position[2] + rise
 
 
 class DeliveryRules(TaskRules):
@@ -216,10 +218,15 @@ class GivenMission(DeliveryRules):
         self._mission = self._mission._replace(outlines=np.hstack(outlines))
         edges = np.cumsum([0, *(table.shape[1] for table in outlines)])
         places, parcels = self._mission.places[0], self._mission.parcels[0]
-        free = free_space(scenario.world.bounds, scenario.world.obstacles, spec.aircraft.clearance)
+        world = scenario.world
+        obstacle_index = ObstacleIndex(world.bounds, world.obstacles)
         for index, (name, place) in enumerate(scenario.places.items()):
             charger = place.charger or Charger.model_construct()
-            fill(places[index], position=free_point_in(place, free) or place.centre, edges=edges[index : index + 2])
+            room = landing_room(place, world, obstacle_index, spec.aircraft.clearance)
+            spot = free_point_in(place, room) or place.centre
+            z = landing_z(place, world, spot)
+            fill(places[index], position=spot, edges=edges[index : index + 2])
+            fill(places[index], rise=z - arrays.start["surface"][0], is_roof=place.roof, roof=z)
             fill(places[index], is_charger=place.charger is not None, power=charger.power or 0.0)
             places[index]["swap_seconds"] = math.inf if charger.swap_seconds is None else charger.swap_seconds
             places[index]["is_end"] = name in (spec.aircraft.ends or names)

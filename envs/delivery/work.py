@@ -11,7 +11,7 @@ from skyhaul.dynamics.servicing import set_payload, swap_battery
 from skyhaul.dynamics.vectors import norm, vector
 from skyhaul.envs.core.walls import wall_from, winding
 from skyhaul.envs.delivery.records import ABOARD, CHARGING, DELIVERED, IDLE, WAITING
-from skyhaul.envs.mission.rules import MAX_PARKED_SPEED
+from skyhaul.envs.mission.rules import MAX_PARKED_SPEED, SAME_LEVEL
 from skyhaul.envs.mission.success import TIME_TOLERANCE
 from skyhaul.envs.tasks.records import DONE, FAILED, FLYING, TIME_UP
 
@@ -75,6 +75,10 @@ def potential(constants: Record, state: TrueState, places: Array, parcels: Array
 
 @lean_kernel
 def _is_in(place: Record, outlines: Array, state: TrueState) -> bool:
+    """Return whether a vehicle that has landed is in a place: on its roof if it has one, and else on the ground."""
+    level = max(place.roof, state.ground) if place.is_roof else state.ground
+    if abs(state.surface - level) >= SAME_LEVEL:
+        return False
     windings = 0
     for index in range(int(place.edges[0]), int(place.edges[1])):
         windings += winding(wall_from(outlines, index, vector(state.position))[0])
@@ -199,7 +203,7 @@ def advance(param_rows: Array, mission: tuple[Array, ...], states: Array, sensor
         places, parcels = all_places[index, : progress.places], all_parcels[index, : progress.parcels]
         time = episode.steps * constants.period
         progress.was_airborne = progress.is_airborne
-        is_clear = state.position[2] - state.ground > TAKEOFF_HEIGHT * params.rest_height
+        is_clear = state.position[2] - state.surface > TAKEOFF_HEIGHT * params.rest_height
         progress.is_airborne = not state.grounded and (is_clear or progress.is_airborne > 0)
         progress.finished = IDLE
         if episode.outcome == FLYING or episode.outcome == TIME_UP:

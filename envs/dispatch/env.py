@@ -26,6 +26,7 @@ from skyhaul.planners.energy.pack import Pack
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 from skyhaul.scenarios.sections import parse
+from skyhaul.scenarios.world.landing import landing_z
 
 WORK_REWARD = 0.25
 SUCCESS_REWARD = 1.0
@@ -214,7 +215,9 @@ class DispatchEnv(SkyhaulEnv):
         for state, aircraft in zip(self._backend.fleet_states, self.fleet):
             place = self._scenario.places[sites[state.node].place if state.node < len(sites) else aircraft.start]
             record = initial_state(self._scenario, aircraft, self.settings.mode)
-            record["position"][0, :2] = place.centre
+            z = landing_z(place, self._scenario.world, place.centre)
+            fill(record, position=(*place.centre, z + record["position"][0, 2] - record["surface"][0]))
+            fill(record, ground=self._scenario.world.ground(place.centre), surface=z)
             fill(record, soc=Pack(aircraft).soc(state.energy), payload=state.payload)
             vehicles.append(VehicleSnapshot(record[0], "parked"))
         done = self._states[0].status.count(features.FINISHED)

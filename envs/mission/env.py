@@ -17,6 +17,7 @@ from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array, comman
 from skyhaul.envs.core.outcome import Ending, Outcome, end_flags
 from skyhaul.envs.core.settings import resolve_settings
 from skyhaul.envs.core.snapshot import Snapshot
+from skyhaul.envs.core.terrain_rays import terrain_grid
 from skyhaul.envs.mission import success
 from skyhaul.envs.mission.packed import PackedSnapshot, pack_snapshot
 from skyhaul.envs.mission.rules import FIRST_TASK, GIVE_UP, MissionRules
@@ -77,7 +78,8 @@ class MissionEnv(SkyhaulEnv):
 
     - "done": every task is finished and every vehicle is at its end. This is a success unless a constraint, such as
       a window, the deadline, a reserve, a limit of altitude or the separation, was broken.
-    - "crash": a vehicle hit an obstacle or another aircraft, or landed too hard or tipped over.
+    - "crash": a vehicle hit an obstacle, a hillside or another aircraft, landed too hard or on a steep slope, or
+      tipped over.
     - "empty battery": a vehicle ran out and came down.
     - "out of bounds": a vehicle left the bounds or entered a no-fly zone.
     - "gave up": every vehicle requests 2, and is landed or at its end. The rest says what is left undone.
@@ -235,10 +237,13 @@ class MissionEnv(SkyhaulEnv):
         """Write each vehicle's ranges in turn to the front of `out`."""
         table, states = self._walls_and_states()
         rays, sensors = self.settings.range_sensors, self._simulation.sensors
+        terrain = terrain_grid(self._scenario.world)
         for i, aircraft in enumerate(self.fleet):
             max_range = walls.SENSOR_RANGE_SECONDS * aircraft.cruise_speed
             ranges = out[i * rays : (i + 1) * rays]
-            walls.write_ranges_from_nose(table, states[i : i + 1], sensors[i : i + 1], self._rays, max_range, ranges)
+            walls.write_ranges_from_nose(
+                table, states[i : i + 1], sensors[i : i + 1], self._rays, max_range, ranges, terrain
+            )
 
     def _walls_and_states(self) -> tuple[Array, Array]:
         world = self._simulation.world

@@ -12,17 +12,20 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.chargers import ChargerSchedule
+from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.records import is_airborne
 from skyhaul.dynamics.simulation import Simulation
 from skyhaul.envs.core.snapshot import GONE
 from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.surprises import ChargerOutage, NewObstacle, NewTask, VehicleFailure
 from skyhaul.scenarios.tasks.task import WorkStep
+from skyhaul.scenarios.world.landing import building_under
 
 NOTHING, CHARGE, GIVE_UP, FIRST_TASK = range(4)  # the activity requests; task k is FIRST_TASK + k
 BOUNCE_SECONDS = 0.55  # a flight that is no longer than this is a bounce, not a take-off
 REACTION_SECONDS = 1.0  # after a new task or cargo that is put back, GIVE_UP is ignored for this long
 MAX_PARKED_SPEED = 0.3  # m/s
+SAME_LEVEL = 0.05  # m by which two roofs may differ in height, and be one to stand on
 AnnouncedSurprise = NewObstacle | ChargerOutage | NewTask | VehicleFailure  # the others go unreported
 _EPSILON = 1e-6
 
@@ -46,6 +49,7 @@ class MissionRules:
         carriers: the vehicle that has each task's cargo aboard.
         finished: the time at which each finished task was finished, s.
         failed: the time at which each failed vehicle failed, s.
+        failed_at: where each failed vehicle was then, m.
         work: each vehicle's activity under way, or None.
         last_airborne: when each vehicle was last in the air, s.
         max_heights: each vehicle's greatest height above the ground so far, m.
@@ -62,6 +66,8 @@ class MissionRules:
         self._shapes = {name: place.shape for name, place in scenario.places.items()}
         shapely.prepare(list(self._shapes.values()))
         self._bounds = {name: shape.bounds for name, shape in self._shapes.items()}
+        buildings = {name: building_under(place, scenario.world) for name, place in scenario.places.items()}
+        self._roofs = {name: scenario.world.roof(each) for name, each in buildings.items() if each}
         self._chargers = {name: place.charger for name, place in scenario.places.items() if place.charger}
         self.tasks = scenario.all_tasks
         self._work_steps = [task.steps(scenario.places) for task in self.tasks]
@@ -84,6 +90,7 @@ class MissionRules:
         self.announced = len(self.scenario.tasks)
         self._last_task_freed = -math.inf
         self.failed: dict[int, float] = {}
+        self.failed_at: dict[int, Array] = {}
         self._outages: set[str] = set()
         self._queued = [False] * count
         self._slots = {
@@ -238,14 +245,26 @@ class MissionRules:
             self._report(EventType.TAKEOFF if flying else EventType.LAND, vehicle, place=place)
 
     def _place_of(self, vehicle: int, places: Iterable[str]) -> str | None:
-        """Return the first of `places` that the vehicle is in or over, or None. A parked one is looked up only once."""
+        """Return the first of `places` that the vehicle is in or over, or None. A parked one is looked up only once.
+
+        One that has landed is in a roof place only on that roof, and in any other place only on the ground.
+        """
         x, y, _ = self.simulation.states["position"][vehicle].tolist()
-        query = x, y, tuple(places)
+        query = x, y, tuple(self._places_at_level(vehicle, places) if self._roofs else places)
         last_query, place = self._last_places.get(vehicle, (None, None))
         if query != last_query:
             place = next((name for name in query[2] if self._is_in(name, x, y)), None)
             self._last_places[vehicle] = query, place
         return place
+
+    def _places_at_level(self, vehicle: int, places: Iterable[str]) -> Iterable[str]:
+        """Return those of the places that lie on what the vehicle stands on, or all of them if it is flying."""
+        if self.is_flying(vehicle):
+            return places
+        state = self.simulation.states[vehicle]
+        # A place on a roof that the hillside has buried is on the ground there.
+        levels = ((name, max(self._roofs.get(name, -math.inf), state["ground"])) for name in places)
+        return [name for name, z in levels if abs(z - state["surface"]) < SAME_LEVEL]
 
     def _is_in(self, place: str, x: float, y: float) -> bool:
         x_min, y_min, x_max, y_max = self._bounds[place]
@@ -335,6 +354,7 @@ class MissionRules:
         """Take a vehicle out of the mission. The tasks that it carried must be collected again."""
         vehicle = [each.name for each in self.simulation.fleet].index(name)
         self.failed.setdefault(vehicle, self.simulation.time)
+        self.failed_at.setdefault(vehicle, self.simulation.states["position"][vehicle].copy())
         self.carriers = {task: carrier for task, carrier in self.carriers.items() if carrier != vehicle}
         self._report(EventType.VEHICLE_FAILURE, vehicle)
 

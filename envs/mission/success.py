@@ -1,6 +1,8 @@
 """The criteria of success: which constraints a mission has violated, and what it still lacks."""
 
+import math
 from collections.abc import Iterator
+from functools import partial
 
 from skyhaul.envs.core.outcome import Violation
 from skyhaul.envs.mission.rules import MissionRules
@@ -33,10 +35,8 @@ def violations(rules: MissionRules) -> Iterator[tuple[Violation, str]]:
     if distance < separation:
         yield Violation.SEPARATION, f"{first} and {second} passed {distance:.1f} m apart"
     for vehicle, time in rules.failed.items():
-        aircraft = simulation.fleet[vehicle]
-        allowed = LANDING_SECONDS + 3 * aircraft.cruise_altitude / aircraft.airframe.envelope.descent
-        if rules.last_airborne[vehicle] > time + allowed:
-            yield Violation.FLEW_ON, f"{aircraft.name} flew on after it failed"
+        if rules.last_airborne[vehicle] > time + _seconds_to_land(rules, vehicle):
+            yield Violation.FLEW_ON, f"{simulation.fleet[vehicle].name} flew on after it failed"
     for aircraft, height, soc in zip(simulation.fleet, rules.max_heights, rules.min_socs):
         if height > aircraft.max_altitude:
             limit = f"the top of its range, {aircraft.ceiling:g} m" if aircraft.ceiling else ""
@@ -45,6 +45,25 @@ def violations(rules: MissionRules) -> Iterator[tuple[Violation, str]]:
             yield Violation.ALTITUDE, f"{aircraft.name} rose to {height:.1f} m, over {limit}"
         if soc < aircraft.reserve:
             yield Violation.RESERVE, f"{aircraft.name} went under its reserve"
+
+
+def _seconds_to_land(rules: MissionRules, vehicle: int) -> float:
+    """Return how long a vehicle may fly on after it has failed, s.
+
+    Among hills the nearest ground that is level may be in a place, so it also gets twice the time to fly to one.
+    """
+    aircraft, scenario, position = rules.simulation.fleet[vehicle], rules.scenario, rules.failed_at[vehicle]
+    world, envelope = scenario.world, aircraft.airframe.envelope
+    height = aircraft.cruise_altitude
+    if not rules.simulation.surroundings.is_level:
+        height = max(height, world.height(position))
+    seconds = LANDING_SECONDS + 3 * height / envelope.descent
+    if world.terrain:
+        nearest = min((place.centre for place in scenario.places.values()), key=partial(math.dist, position[:2]))
+        rise = abs(world.ground(nearest) - world.ground(position))
+        seconds += 2 * math.dist(nearest, position[:2]) / aircraft.cruise_speed
+        seconds += 2 * rise / min(envelope.climb, envelope.descent)
+    return seconds
 
 
 def shortcomings(rules: MissionRules) -> str:

@@ -206,6 +206,8 @@ class Batch(VectorEnv[Any, Array, Array]):
             has_errors=self._set.has_errors,
             varies=self._set.varies,
             lands=spec.lands,
+            is_uniform=spec.surroundings.is_uniform,
+            has_terrain=spec.terrain is not None,
         )
 
     def _each_seed(self, seed: Any) -> list[int | None]:
@@ -241,13 +243,16 @@ class Batch(VectorEnv[Any, Array, Array]):
             self._set.write_past_actions(resets, self._vectors)
         if spec.settings.depth:
             max_range = float(arrays.constants["max_range"][0])
-            self._team.run(blocks.draw_depths, arrays.walls, self.states, observed, max_range, self._images)
+            self._team.run(
+                blocks.draw_depths, arrays.walls, self.states, observed, max_range, self._images, spec.terrain
+            )
         return results
 
     def _run_kernel(self, resets: Array, substeps: int, actions: Array, observed: Array) -> tuple[Array, Array]:
         numbers = np.empty((len(blocks.NUMBERS), self.num_envs))
         flags = np.empty((len(blocks.FLAGS), self.num_envs), bool)
-        inputs = tuple(self._set.arrays), self._blocks, substeps, actions, resets, observed
+        tables = None if self._variant.is_uniform else self.episode_spec.surroundings.tables
+        inputs = tuple(self._set.arrays), tables, self._blocks, substeps, actions, resets, observed
         self._team.run(blocks.step_kernel(self._variant), *inputs, self._vectors, numbers, flags)
         return numbers, flags
 

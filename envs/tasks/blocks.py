@@ -2,7 +2,7 @@
 
 Each stage of a control step is a loop over the lanes of one block (see `lanes`). Commands, physics, rewards and
 features are vectorised across the lanes. Collision checks, ranges and depth are vectorised across the walls, rays or
-pixels of one episode. Resets and sensor errors run one lane at a time.
+pixels of one episode. Resets, sensor errors and the look-up of terrain and weather run one lane at a time.
 
 `first` is the index of a block's first episode. An array that is named for lanes, such as `resets`, is the block's own
 part of the batch's array, and so is shorter than LANES in a last block that is not full.
@@ -10,7 +10,7 @@ part of the batch's array, and so is shorter than LANES in a last block that is 
 
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from skyhaul.dynamics.physics.ground import meet_ground
 from skyhaul.dynamics.records import TRUE_STATE, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.instruments import scaled_reading
 from skyhaul.dynamics.stepping import stay_if_parked
+from skyhaul.dynamics.surroundings import Tables, ground_grid, update_surroundings
+from skyhaul.dynamics.terrain import GroundGrid
 from skyhaul.dynamics.vectors import vector
 from skyhaul.dynamics.vehicles import VEHICLE_PARAMS, of_own_kind
 from skyhaul.envs.core.depth import write_depth
@@ -61,15 +63,22 @@ class Variant(NamedTuple):
     has_errors: bool  # whether the sensors are realistic, biased or noisy
     varies: bool  # whether anything is randomised, delayed or noisy
     lands: bool  # whether a vehicle may stand on the ground, and be charged there
+    is_uniform: bool  # whether the ground, the air and the steady wind are the same everywhere and always
+    has_terrain: bool
 
 
 @lean_kernel
-def _write_invariants(state: TrueState, mode: int, turbulence: float, lands: bool) -> None:
+def _write_invariants(
+    params: VehicleParams, state: TrueState, mode: int, turbulence: float, lands: bool, is_uniform: bool
+) -> None:
     """Write into a state what it holds all through a batch, so that the compiler knows it too."""
     state.mode, state.turbulence = mode, turbulence
     state.on_rail = 0.0
     if not lands:
         state.charger = 0.0
+    if is_uniform:
+        state.air_density = params.air_density
+        state.surface_slope[0] = state.surface_slope[1] = 0.0
 
 
 @lean_kernel
@@ -92,7 +101,14 @@ def _take_actions(block: Record, actions: Array, histories: Array) -> None:
 
 @lean_kernel
 def _fly(
-    params: VehicleParams, constants: Record, block: Record, mode: int, turbulence: float, lands: bool, substeps: int
+    params: VehicleParams,
+    constants: Record,
+    block: Record,
+    mode: int,
+    turbulence: float,
+    lands: bool,
+    is_uniform: bool,
+    substeps: int,
 ) -> None:
     """Give every vehicle its command, and take a control step in `substeps` physics steps.
 
@@ -101,7 +117,7 @@ def _fly(
     seconds = constants.period / substeps
     for lane in range(LANES):
         state = load_lane(block.states, lane)
-        _write_invariants(state, mode, turbulence, lands)
+        _write_invariants(params, state, mode, turbulence, lands, is_uniform)
         rules.apply_action(params, state, load_lane(block.episodes, lane))
         store_lane(block.states, lane, state)
     for lane in range(LANES if lands else 0):
@@ -111,7 +127,7 @@ def _fly(
     for _ in range(substeps):
         for lane in range(LANES):
             state = load_lane(block.states, lane)
-            _write_invariants(state, mode, turbulence, lands)
+            _write_invariants(params, state, mode, turbulence, lands, is_uniform)
             if params.rigid_body and not lands:
                 state.grounded = 0.0
             step_free_flight(params, state, seconds)
@@ -122,6 +138,15 @@ def _fly(
     for lane in range(LANES if lands else 0):
         if block.parked.grounded[lane]:
             store_lane(block.states, lane, load_lane(block.parked, lane))
+
+
+@lean_kernel
+def _look_around(constants: Record, block: Record, tables: Tables) -> None:
+    """Update each vehicle's surroundings after a step that has yet to be counted."""
+    for lane in range(LANES):
+        state = load_lane(block.states, lane)
+        update_surroundings(tables, state, (block.episodes.steps[lane] + 1) * constants.period, True)
+        store_lane(block.states, lane, state)
 
 
 @lean_kernel
@@ -198,13 +223,21 @@ def _write_vectors(constants: Record, block: Record, measured: Record, layout: A
 
 @lean_kernel
 def _write_ranges(
-    constants: Record, block: Record, sensors: Array, walls: Array, rays: Array, first: int, observed: Array, out: Array
+    constants: Record,
+    block: Record,
+    sensors: Array,
+    walls: Array,
+    rays: Array,
+    first: int,
+    observed: Array,
+    out: Array,
+    terrain: GroundGrid | None,
 ) -> None:
     for lane in range(len(observed)):
         if observed[lane]:
             state, episode = load_lane(block.states, lane), load_lane(block.episodes, lane)
             own_walls = rules.walls_of(walls, first + lane)
-            rules.observe_ranges(constants, state, episode, sensors[first + lane], own_walls, rays, out[lane])
+            rules.observe_ranges(constants, state, episode, sensors[first + lane], own_walls, rays, out[lane], terrain)
 
 
 @lean_kernel
@@ -229,13 +262,16 @@ def _write_results(constants: Record, block: Record, numbers: Array, flags: Arra
 @functools.cache
 def step_kernel(variant: Variant) -> Callable[..., bool]:
     """Return the kernel that steps or resets a batch of this variant. It is work for a `ThreadTeam`, block by block."""
-    vehicle_params, mode, turbulence, has_walls, draws_worlds, has_errors, varies, lands = variant
+    vehicle_params, mode, turbulence, has_walls, draws_worlds, has_errors, varies, lands, is_uniform, has_terrain = (
+        variant
+    )
     param_rows = of_own_kind(np.frombuffer(vehicle_params, VEHICLE_PARAMS))
 
     def step_blocks(
         job: Job,
         thread: int,
         arrays: tuple[Array, ...],
+        tables: Any,
         blocks: Array,
         substeps: int,
         actions: Array,
@@ -247,9 +283,9 @@ def step_kernel(variant: Variant) -> Callable[..., bool]:
     ) -> bool:
         """Take a step if there are `substeps`, restart what `resets` marks, and write what is `observed` to `out`.
 
-        `arrays` has the fields of `EpisodeArrays`. The rows of `out` that are not observed must hold the last
-        observations, and keep them. `numbers` and `flags` receive the results of every episode. If `observed` is empty,
-        nothing is written to those three.
+        `arrays` has the fields of `EpisodeArrays`, and `tables` are the surroundings', or None if those are uniform.
+        The rows of `out` that are not observed must hold the last observations, and keep them. `numbers` and `flags`
+        receive the results of every episode. If `observed` is empty, nothing is written to those three.
         """
         constant_rows, start, layout, rays, sensors, walls, variations, histories = arrays
         params, constants = param_rows[0], local_copy(constant_rows[0])
@@ -260,7 +296,9 @@ def step_kernel(variant: Variant) -> Callable[..., bool]:
             first, stop = item * LANES, min((item + 1) * LANES, len(out))
             if substeps:
                 _take_actions(block, actions[first:stop], histories[first:stop])
-                _fly(params, constants, block, mode, turbulence, lands, substeps)
+                _fly(params, constants, block, mode, turbulence, lands, is_uniform, substeps)
+                if not is_uniform:
+                    _look_around(constants, block, tables)
                 if has_walls:
                     _find_contacts(params, constants, block, walls, first, stop)
                 _score(params, constants, block)
@@ -272,7 +310,8 @@ def step_kernel(variant: Variant) -> Callable[..., bool]:
                     _measure(constants, block, sensors[first:stop], own_observed)
                 _write_vectors(constants, block, block.measured if has_errors else block.states, layout, own_out)
                 if has_walls:
-                    _write_ranges(constants, block, sensors, walls, rays, first, own_observed, own_out)
+                    terrain = ground_grid(tables) if has_terrain else None
+                    _write_ranges(constants, block, sensors, walls, rays, first, own_observed, own_out, terrain)
                 _write_results(constants, block, numbers, flags, first, stop)
             finished += 1
             item = claim_item(job, thread)
@@ -283,7 +322,14 @@ def step_kernel(variant: Variant) -> Callable[..., bool]:
 
 @kernel
 def draw_depths(
-    job: Job, thread: int, walls: Array, states: Array, wanted: Array, max_range: float, images: Array
+    job: Job,
+    thread: int,
+    walls: Array,
+    states: Array,
+    wanted: Array,
+    max_range: float,
+    images: Array,
+    terrain: GroundGrid | None,
 ) -> bool:
     """Write the depth images of the episodes that are `wanted`. It is work for a `ThreadTeam`, block by block."""
     finished = 0
@@ -291,7 +337,7 @@ def draw_depths(
     while item != NO_ITEM:
         for index in range(item * LANES, min((item + 1) * LANES, len(images))):
             if wanted[index]:
-                write_depth(rules.walls_of(walls, index), states, index, max_range, images[index, 0])
+                write_depth(rules.walls_of(walls, index), states, index, max_range, images[index, 0], terrain)
         finished += 1
         item = claim_item(job, thread)
     return report_finished(job, thread, finished)

@@ -12,6 +12,7 @@ from skyhaul.dynamics.kernel import Array, copy_records, lean_kernel
 from skyhaul.dynamics.physics.bullet import BulletPhysics
 from skyhaul.dynamics.sensors.instruments import write_readings
 from skyhaul.dynamics.stepping import step_if_parked
+from skyhaul.dynamics.terrain import GroundGrid
 from skyhaul.dynamics.wind import RANDOM_MODULUS
 from skyhaul.envs.core.base import SkyhaulEnv, StepResult, checked_array
 from skyhaul.envs.core.realism import delay_command
@@ -85,9 +86,16 @@ def _write_vector(
 
 @lean_kernel
 def _write_ranges(
-    constants: Array, states: Array, episodes: Array, sensors: Array, walls: Array, rays: Array, out: Array
+    constants: Array,
+    states: Array,
+    episodes: Array,
+    sensors: Array,
+    walls: Array,
+    rays: Array,
+    out: Array,
+    terrain: GroundGrid | None,
 ) -> None:
-    rules.observe_ranges(constants[0], states[0], episodes[0], sensors[0], walls[0], rays, out)
+    rules.observe_ranges(constants[0], states[0], episodes[0], sensors[0], walls[0], rays, out, terrain)
 
 
 class ControlEnv(SkyhaulEnv):
@@ -107,11 +115,14 @@ class ControlEnv(SkyhaulEnv):
         self._states = copy_records(self._set.arrays.start)
         self._episodes = np.zeros(1, EPISODE)
         self._episodes["action"] = -1.0
-        self._physics = BulletPhysics(self.fleet, spec.true_params(), self._states, spec.settings.physics_hz)
+        self._physics = BulletPhysics(
+            self.fleet, spec.true_params(), self._states, spec.settings.physics_hz, spec.surroundings
+        )
         self._action_shape = spec.action_space.shape
         self._substeps = spec.settings.substeps
         self._has_obstacles = spec.has_obstacles
         self._lands = spec.lands
+        self._is_uniform = spec.surroundings.is_uniform
 
     def change_settings(self, **changes: Any) -> None:
         self._set.change(_ONLY_EPISODE, changes)
@@ -140,6 +151,8 @@ class ControlEnv(SkyhaulEnv):
         _apply_action(params, states, episodes, arrays.histories, checked_array(action, self._action_shape))
         if not (self._lands and step_if_parked(params, states, 1 / self.settings.control_hz)):
             self._physics.advance((0,), self._substeps)
+        if not self._is_uniform:
+            self.episode_spec.surroundings.update(states, (episodes["steps"][0] + 1) / self.settings.control_hz)
         contact = self._physics.crashes[0] is not None
         if self._has_obstacles:
             contact |= _hits_obstacle(params, arrays.constants, states, arrays.walls)
@@ -197,7 +210,16 @@ class ControlEnv(SkyhaulEnv):
         if self.settings.past_actions:
             self._set.write_past_actions(np.array([started]), vector[None])
         if self.settings.range_sensors:
-            _write_ranges(arrays.constants, states, episodes, arrays.sensors, arrays.walls, arrays.rays, vector)
+            _write_ranges(
+                arrays.constants,
+                states,
+                episodes,
+                arrays.sensors,
+                arrays.walls,
+                arrays.rays,
+                vector,
+                self.episode_spec.terrain,
+            )
         return vector
 
     def _walls_and_states(self) -> tuple[Array, Array]:
@@ -265,7 +287,7 @@ class NavigateEnv(ControlEnv):
 
     ## Episode End
     The episode terminates with success within 2 m of the goal. It terminates with failure on any contact, outside the
-    bounds, or above three times the goal's altitude. It is truncated after 60 s.
+    bounds, or higher above the ground than three times the goal is. It is truncated after 60 s.
 
     ## Arguments
     - `scenario`: a mission whose world replaces the random ones, as Mission-v0 takes it. The goal is its first

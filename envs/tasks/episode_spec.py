@@ -13,10 +13,13 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array, fill
 from skyhaul.dynamics.sensors.errors import sensor_state
 from skyhaul.dynamics.sensors.instruments import Sensors
+from skyhaul.dynamics.surroundings import Surroundings
+from skyhaul.dynamics.terrain import GroundGrid
 from skyhaul.dynamics.truth import initial_state, true_params
 from skyhaul.envs.core.base import command_width, unit_box
 from skyhaul.envs.core.realism import history_rows, variation
 from skyhaul.envs.core.settings import Settings
+from skyhaul.envs.core.terrain_rays import terrain_grid
 from skyhaul.envs.core.walls import BOX_WALLS, SENSOR_RANGE_SECONDS, ray_table, wall_table
 from skyhaul.envs.tasks.records import EPISODE_PARAMS, FEATURES
 from skyhaul.envs.tasks.rules import EpisodeArrays
@@ -42,6 +45,14 @@ class EpisodeSpec:
     @cached_property
     def sensors(self) -> Sensors:
         return Sensors((self.aircraft,), self.scenario.world, self.scenario.places.values())
+
+    @cached_property
+    def surroundings(self) -> Surroundings:
+        return Surroundings(self.scenario.world, self.scenario.places.values())
+
+    @cached_property
+    def terrain(self) -> GroundGrid | None:
+        return terrain_grid(self.scenario.world)
 
     @cached_property
     def observation_names(self) -> tuple[str, ...]:

@@ -38,7 +38,8 @@ class Episodes:
     Attributes:
         time: since the episode's start, s.
         state: the vehicles' states, with the fields `position`, `velocity`, `attitude`, `rates`, `soc`, `voltage`,
-            `current` and `joules`. In `observe` they are what the sensors read, and elsewhere the truth.
+            `current`, `joules` and `ground`, which is z of the terrain beneath.
+            In `observe` they are what the sensors read, and elsewhere the truth.
         memory: an array for each name of `Start.memory`. Only `update` should change them.
         goal: what `goal` last returned, m. In `update` and `reward` it is the goal that the step was flown towards.
         action: the flight command that took effect in the last step.
@@ -82,7 +83,7 @@ class FlightTask(ABC):
         vehicle: the model that is flown, unless the env is given another.
         action_mode: the action mode, unless the env is given another.
         seconds: the time limit, s.
-        world: the `world` section of a scenario. Its bounds, its ceiling and its obstacles end an episode.
+        world: the `world` section of a scenario. Its bounds, ceiling, terrain and obstacles end an episode.
         length_scale: a typical distance to the goal, m. The observed offset to the goal is a half there.
         observation_names: a label for each column that `observe` returns.
         changeable: the names of attributes that a curriculum may change between episodes. Only `start` sees the new

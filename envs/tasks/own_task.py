@@ -27,6 +27,7 @@ from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.extras import import_callable
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.sections import parse
+from skyhaul.scenarios.world.terrain import MAX_HEIGHT
 from skyhaul.scenarios.world.world import NO_BOUNDS, World
 
 SMALL_VEHICLE_MASS = 0.5  # kg, under which a vehicle turns so quickly that it needs FAST_PHYSICS_HZ
@@ -71,6 +72,9 @@ class FlightTaskRules(TaskRules):
             position = checked_array(start.position, (3,), f"the position from {self._name}.start")
             velocity = checked_array(start.velocity, (3,), f"the velocity from {self._name}.start")
             pose = tuple(position.tolist()), tuple(velocity.tolist()), float(start.yaw)
+            states["position"][index] = position
+            if not self._spec.surroundings.is_uniform:
+                self._spec.surroundings.update(states[index : index + 1], 0.0)
             place_in_air(self._spec.aircraft.params, states, index, *pose)
             episodes["frame"][index] = math.cos(start.yaw), math.sin(start.yaw)
             self._remember(index, start.memory)
@@ -177,12 +181,20 @@ def spec_of(name: str, task: FlightTask, model: str, given: dict[str, Any]) -> E
     world = parse(World, dict(task.world), f"{type(task).__name__}.world")
     if world.bounds == NO_BOUNDS or world.buildings:
         raise InputError(f"{type(task).__name__}.world", "", "needs its bounds, and any buildings as obstacles")
+    if (world.terrain and world.terrain.file) or world.wind.forecast:
+        fix = "give the terrain as bounds and heights and the wind as a profile, as load_scenario(...).world has them"
+        raise InputError(f"{type(task).__name__}.world", "", f"cannot name a file; {fix}")
+    air = {}
+    if world.has_atmosphere:  # the airframe is fitted to the air over the highest ground
+        summit = world.terrain.nodes.max() if world.terrain else 0.0
+        air = {"elevation": min(world.datum + summit, MAX_HEIGHT), "temperature": world.temperature}
     altitude = max(airframe.defaults.cruise_altitude, (world.ceiling or 0.0) / CEILING_OVER_CRUISE)
-    field = open_field(name.lower(), model, 100 * altitude, altitude, task.length_scale).with_sensors(settings.sensors)
+    field = open_field(name.lower(), model, 100 * altitude, altitude, task.length_scale, air)
+    field = field.with_sensors(settings.sensors)
     aircraft = build_fleet(field, airborne=True)[0]
     constants = {
         "objective": TASK,
-        "ceiling": world.ground(world.centre) + (world.ceiling or math.inf),
+        "ceiling": world.ceiling or math.inf,
         "length_scale": task.length_scale,
         "tolerance": task.length_scale,
         "speed_scale": airframe.limits.speed,

@@ -15,6 +15,7 @@ from skyhaul.dynamics.physics.ground import reach_down
 from skyhaul.dynamics.records import VELOCITY, TrueState, VehicleParams
 from skyhaul.dynamics.sensors.instruments import take_reading
 from skyhaul.dynamics.stepping import store_command
+from skyhaul.dynamics.terrain import GroundGrid
 from skyhaul.dynamics.vectors import (
     Vector,
     clip,
@@ -43,6 +44,7 @@ PROGRESS_REWARD = 0.2  # in Navigate, per length scale gained
 ARRIVAL_REWARD = 2.0
 FAILURE_PENALTY = 2.0
 ENERGY_PENALTY = 1.0  # per energy scale drawn
+FLUSH_ROOFS = 0.02  # m by which a roof may be higher than a landing roof that it adjoins, and be no obstacle on that
 
 
 class EpisodeArrays(NamedTuple):
@@ -165,11 +167,20 @@ def time_used(constants: Record, steps: float) -> float:
 
 @lean_kernel
 def observe_ranges(
-    constants: Record, state: TrueState, episode: Record, sensors: Record, walls: Array, rays: Array, out: Array
+    constants: Record,
+    state: TrueState,
+    episode: Record,
+    sensors: Record,
+    walls: Array,
+    rays: Array,
+    out: Array,
+    terrain: GroundGrid | None,
 ) -> None:
     """Write the ranges from the true `state` into the observation `out`."""
     ranges = ranges_of(out, rays)
-    write_ranges(walls, vector(state.position), (episode.frame[0], episode.frame[1]), rays, constants.max_range, ranges)
+    write_ranges(
+        walls, vector(state.position), (episode.frame[0], episode.frame[1]), rays, constants.max_range, ranges, terrain
+    )
     add_range_noise(sensors, constants.max_range, ranges)
 
 
@@ -185,20 +196,27 @@ def apply_action(params: VehicleParams, state: TrueState, episode: Record) -> No
 
 @lean_kernel
 def hits_obstacle(params: VehicleParams, constants: Record, state: TrueState, walls: Array) -> bool:
-    """Return whether the vehicle, as a disc at the height of its underside, touches an obstacle."""
+    """Return whether the vehicle, as a disc at the height of its underside, touches an obstacle.
+
+    A landing roof that is beneath it does not count.
+    """
     x, y, z = vector(state.position)
-    return touches_obstacle(walls, (x, y, z - params.rest_height), constants.body_radius)
+    underside = z - params.rest_height
+    if z > state.surface > state.ground:
+        underside = max(underside, state.surface + FLUSH_ROOFS)
+    return touches_obstacle(walls, (x, y, underside), constants.body_radius)
 
 
 @lean_kernel
 def _failure(params: VehicleParams, constants: Record, state: TrueState, episode: Record) -> int:
     """Return the outcome for a vehicle that has hit something or left the bounds, and otherwise FLYING."""
     x, y, z = vector(state.position)
-    is_down = state.grounded or z - reach_down(params, vector(constants.half_extents), state) <= state.ground
+    is_down = state.grounded or z - reach_down(params, vector(constants.half_extents), state) <= state.surface
     if episode.contact or (is_down and not constants.lands):
         return EMPTY_BATTERY if state.soc <= 0 else CRASH
     x_min, y_min, x_max, y_max = constants.bounds[0], constants.bounds[1], constants.bounds[2], constants.bounds[3]
-    return FLYING if x_min <= x <= x_max and y_min <= y <= y_max and z <= constants.ceiling else OUT_OF_BOUNDS
+    is_inside = x_min <= x <= x_max and y_min <= y <= y_max and z - state.ground <= constants.ceiling
+    return FLYING if is_inside else OUT_OF_BOUNDS
 
 
 @lean_kernel

@@ -4,9 +4,12 @@ import logging
 import math
 from typing import Any
 
+from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.airframes import Airframe, load_airframe
 from skyhaul.dynamics.fleet import build_fleet, with_defaults
+from skyhaul.dynamics.vectors import Vector
 from skyhaul.envs.core.settings import resolve_settings
+from skyhaul.envs.mission.time_limit import relief
 from skyhaul.envs.tasks.episode_spec import CONTROL_HZ, EpisodeSpec
 from skyhaul.envs.tasks.records import HOVER, NAVIGATE
 from skyhaul.envs.tasks.rules import MAX_HOVER_DISTANCE
@@ -15,7 +18,8 @@ from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 from skyhaul.scenarios.tasks.visit import Visit
-from skyhaul.scenarios.world.geometry import blocks, free_point_in, free_space
+from skyhaul.scenarios.world.geometry import ObstacleIndex, blocks, free_point_in, free_space
+from skyhaul.scenarios.world.landing import landing_room, landing_z
 
 CIRCLE_RADIUS = 1.25  # of a wing's circle in Hover, in turn radii
 CEILING = 3.0  # in Navigate, times the goal's altitude
@@ -62,17 +66,18 @@ def navigate_spec(scenario: ScenarioLike | None = None, vehicle: str | None = No
     aircraft = build_fleet(flown, airborne=True)[0]
     altitude, speed = aircraft.cruise_altitude, aircraft.cruise_speed
     scale = world_scale(aircraft.airframe, speed)
-    tall = [each for each in world.obstacles if blocks(each, altitude, aircraft.clearance)]
-    destination = flown.destination(flown.tasks[0])
-    goal = free_point_in(flown.places[destination], free_space(world.bounds, tall, aircraft.clearance))
-    if goal is None:
-        raise InputError(flown.source, f"places.{destination}", "has no clear air to fly to; move it")
+    goal = _goal(flown, aircraft)
+    has_roofs = any(place.roof for place in flown.places.values())
+    highest_end = world.height([goal, aircraft.pose.position]).max() if has_roofs else altitude
     relative_size = max(math.dist(world.bounds[:2], world.bounds[2:]) / (2 * math.sqrt(2) * HALF_WIDTH), scale)
     seconds = settings.max_seconds or NAVIGATE_SECONDS * relative_size * REFERENCE_SPEED / speed
+    if not settings.max_seconds and (world.terrain or has_roofs):
+        envelope = aircraft.airframe.envelope
+        seconds += 2 * relief(flown) / min(envelope.climb, envelope.descent)
     constants = {
         "objective": NAVIGATE,
-        "goal": (*goal, world.ground(goal) + altitude),
-        "ceiling": world.ground(goal) + CEILING * altitude,
+        "goal": goal,
+        "ceiling": CEILING * highest_end,
         "tolerance": NAVIGATE_TOLERANCE * scale,
         "length_scale": NAVIGATE_LENGTH_SCALE * scale,
         "speed_scale": 2 * speed,
@@ -83,16 +88,43 @@ def navigate_spec(scenario: ScenarioLike | None = None, vehicle: str | None = No
     return EpisodeSpec("Navigate", flown, aircraft, settings, constants, OBSTACLES if scenario is None else 0)
 
 
+def _goal(scenario: Scenario, aircraft: Aircraft) -> Vector:
+    """Return Navigate's goal: a clear point at the cruise altitude, or higher if that is needed to be over its roof."""
+    world, clearance = scenario.world, aircraft.clearance
+    name = scenario.destination(scenario.tasks[0])
+    place = scenario.places[name]
+    if place.roof:
+        room = landing_room(place, world, ObstacleIndex(world.bounds, world.obstacles), clearance)
+    else:
+        tall = [each for each in world.obstacles if blocks(each, aircraft.cruise_altitude, clearance)]
+        room = free_space(world.bounds, tall, clearance)
+    if (spot := free_point_in(place, room)) is None:
+        raise InputError(scenario.source, f"places.{name}", "has no clear air to fly to; move it")
+    z = world.ground(spot) + aircraft.cruise_altitude
+    return *spot, max(z, landing_z(place, world, spot) + clearance) if place.roof else z
+
+
 def world_scale(airframe: Airframe, speed: float) -> float:
     """Return the factor on Navigate's lengths. It follows the turn radius, or the speed if that radius is 0."""
     return airframe.turn_radius(speed, 0.0) / REFERENCE_RADIUS or speed / REFERENCE_SPEED
 
 
-def open_field(name: str, model: str, half_width: float, altitude: float, radius: float, **more: Any) -> Scenario:
-    """Return an empty square world with one vehicle. The places "start" and "goal" have `radius`, at its centre."""
+def open_field(
+    name: str,
+    model: str,
+    half_width: float,
+    altitude: float,
+    radius: float,
+    air: dict[str, Any] | None = None,
+    **more: Any,
+) -> Scenario:
+    """Return an empty square world with one vehicle. The places "start" and "goal" have `radius`, at its centre.
+
+    `air` has any further keys of the world, and `more` any of the scenario.
+    """
     places = {place: {"at": [0, 0], "radius": radius} for place in ("start", "goal")}
     vehicle = {"name": "drone", "model": model, "start": "start", "cruise_altitude": altitude}
-    world = {"bounds": [-half_width, -half_width, half_width, half_width]}
+    world = {"bounds": [-half_width, -half_width, half_width, half_width]} | (air or {})
     document = {"version": 1, "name": name, "world": world, "places": places, "vehicles": [vehicle], **more}
     return with_defaults(load_scenario(document))
 

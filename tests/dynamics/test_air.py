@@ -84,7 +84,7 @@ def test_a_simulated_hover_takes_the_power_of_the_air_that_it_is_in():
         assert abs(state["velocity"][2]) < 0.01
         return (state["voltage"] * state["current"] - 10) * math.sqrt(state["air_density"]), state["air_density"]
 
-    mountain = {"bounds": [100, 100, 200, 200], "heights": [[0, 0], [0, 1500]]}  # where the airframe is modelled
+    mountain = {"bounds": [0, 0, 200, 200], "heights": np.diag([0, 0, 1500])}  # the air that is modelled
     (low, _), (high, density) = hover({}), hover({"elevation": 2000, "terrain": mountain})
     assert density == pytest.approx(1.0066, abs=2e-3)  # the standard atmosphere at 2000 m
     assert high == pytest.approx(low, rel=0.005)
@@ -106,7 +106,7 @@ def test_a_wing_flies_the_same_equivalent_airspeeds_in_thin_air(model):
 
 
 def test_a_wing_on_a_high_plain_cruises_faster_and_can_hold_the_climb_that_its_envelope_promises():
-    scenario = with_defaults(load_scenario(county(world={"elevation": 4200})))
+    scenario = with_defaults(load_scenario(county(world={"elevation": 5500})))
     (aircraft,) = build_fleet(scenario)
     envelope, limits = aircraft.airframe.envelope, aircraft.airframe.limits
     assert aircraft.cruise_speed > aircraft.min_speed > 25 and envelope.climb < 2.5

@@ -51,7 +51,9 @@ def test_nothing_that_the_policy_holds_is_true_or_can_be_changed_by_the_simulato
     believed, true = reachable(policy), reachable(env.unwrapped)
     assert any(map(holds_truth, true.values())) and not any(map(holds_truth, believed.values()))
     assert not any(isinstance(each, str) and each == "secret" for each in believed.values())
-    assert not any(isinstance(believed[key], np.ndarray | Aircraft) for key in believed.keys() & true.keys())
+    briefed = reachable(env.unwrapped.briefed_world)  # which nothing changes, so both may hold its tables
+    shared = believed.keys() & true.keys() - briefed.keys()
+    assert not any(isinstance(believed[key], np.ndarray | Aircraft) for key in shared)
 
 
 def numbers_in(objects):
