@@ -81,6 +81,10 @@ class NoPathError(NoPlanError):
         return NoPathError(f"{problem}; wait for less wind, or use a faster aircraft")
 
 
+class TerrainError(NoPathError):
+    """There is a way round the obstacles, but the aircraft cannot follow the ground along it."""
+
+
 class BrokenPlanError(NoPlanError):
     """An activity planner returned a plan that violates a constraint of its problem."""
 

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 from skyhaul.planners.activities.diagnosis import Finding, Obstruction, diagnose, diagnose_alone, with_whole_shortage
 from skyhaul.planners.activities.model import Solution
-from skyhaul.planners.common.errors import NoPlanError, some_names
+from skyhaul.planners.common.errors import NoPathError, NoPlanError, TerrainError, some_names
 from skyhaul.planners.energy.pack import as_estimate
+from skyhaul.planners.legs.planner import Call, Site
 from skyhaul.planners.mission.costs import CostMatrix
 from skyhaul.planners.mission.escalation import Escalation
 from skyhaul.planners.plans.plan import Plan, SafetyMargins
@@ -153,11 +154,23 @@ def _describe_no_path(matrices: list[CostMatrix], task: Task | None, world: Worl
         closed_ends = [costs.unusable_sites[site] for site in costs.ends if site in costs.unusable_sites]
         messages += closed_ends[:1] if len(closed_ends) == len(costs.ends) else []
         messages += [costs.grounding, costs.smoothing_error]
+        messages += [_terrain_in_the_way(costs, site) for site in sites or costs.ends] if world.terrain else []
     default = str(Obstruction.NO_PATH) if task else "no free path leads there"
     default += f"; {_way_to_a_path(allowed)}, or move the place"
     if world.obstacles and not any(each.height for each in world.obstacles):
         default = "no free path leads there, as no-fly zones close the way; open one, or move the place"
     return next(filter(None, messages), default)
+
+
+def _terrain_in_the_way(costs: CostMatrix, site: Site) -> str:
+    """Return what the leg planner says of the terrain on the way to a site, or "" if that is no hindrance."""
+    try:
+        costs.legs.estimate(costs.vehicle.initial, Call(site))
+    except TerrainError as error:
+        return f"on the way to {site.place}, {error}"
+    except NoPathError:
+        return ""
+    return ""
 
 
 def _way_to_a_path(matrices: list[CostMatrix]) -> str:

@@ -1,6 +1,7 @@
 """The free space of one vehicle at one altitude, as far as it is known."""
 
 import contextlib
+import copy
 import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
@@ -91,6 +92,13 @@ class Airspace:
     def without(self, obstacles: Sequence[Obstacle]) -> "Airspace":
         """Return this airspace without some of its obstacles, such as the zones that a vehicle has to leave."""
         return Airspace(self.world.without(obstacles), self.altitude, self.clearance, self._make_finder)
+
+    def within(self, area: shapely.Geometry) -> "Airspace":
+        """Return this airspace with its `free` space cut down to an area, to keep a smoother near to a polyline."""
+        airspace = copy.copy(self)
+        airspace.free = self.free.intersection(area)
+        vars(airspace).pop("edges", None)
+        return airspace
 
     def free_space_near(
         self, area: shapely.Geometry, z: float = -math.inf, share: float = SPOT_SHARE

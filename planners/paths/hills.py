@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from skyhaul.dynamics.kernel import Array, kernel, large_kernel
+from skyhaul.dynamics.kernel import Array, kernel, large_kernel, lean_kernel
 from skyhaul.dynamics.terrain import GroundGrid, ground_at
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside
@@ -30,6 +30,7 @@ GRID_CELLS = 60  # along the longest route that could be better than the shortes
 SAMPLES = 400  # of the ground along a route, at the most
 MAX_DETOUR = 4.0  # times the shortest route's length, that the search allows for
 BLOCKED_FACTOR = 3.0  # on the length that lies in an obstacle; the path finder leads round those afterwards
+CLIFF_CLEARANCES = 2.5  # that a route keeps from a cliff, so that the curve along it keeps one
 CLIFF_COST = 1e7  # m, for each sample of ground that is too steep to fly along
 MOVES = 3  # of each corner, for each size of step
 _NEIGHBOURS = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3) if math.gcd(i, j) == 1])
@@ -46,7 +47,7 @@ class Climber(NamedTuple):
     max_height: float
     climb_slope: float  # the steepest at its cruise speed
     descent_slope: float
-    max_ground_slope: float  # of the steepest ground that leaves room between the floor and the ceiling
+    clearance: float  # m
     waiting_cost: float  # the power of slow flight over that of cruise
 
 
@@ -57,6 +58,17 @@ class _Grid(NamedTuple):
     south: float
     cell: float
     is_free: Array  # by row and column
+    has_cliffs: bool  # whether any ground may be so steep that the floor beside it is above the ceiling
+
+
+@lean_kernel
+def _relief(ground: GroundGrid, x: float, y: float, reach: float) -> float:
+    """Return the difference between the highest and the lowest ground on a circle of this radius, m."""
+    lowest, highest = math.inf, -math.inf
+    for k in range(len(_SHIFTS)):
+        z = ground_at(ground, x + reach * _SHIFTS[k, 0], y + reach * _SHIFTS[k, 1])
+        lowest, highest = min(lowest, z), max(highest, z)
+    return highest - lowest
 
 
 @large_kernel
@@ -66,7 +78,7 @@ def _fly(ground: GroundGrid, climber: Climber, grid: _Grid, spacing: float, star
     length = math.hypot(end[0] - start[0], end[1] - start[1])
     count = int(length / spacing) + 1
     step = length / count
-    before = ground_at(ground, start[0], start[1])
+    cliff_reach = max(CLIFF_CLEARANCES * climber.clearance, step / 2)
     rows, columns = grid.is_free.shape
     for sample in range(1, count + 1):
         x = start[0] + (end[0] - start[0]) * sample / count
@@ -75,9 +87,8 @@ def _fly(ground: GroundGrid, climber: Climber, grid: _Grid, spacing: float, star
         row = min(max(int((y - grid.south) / grid.cell + 0.5), 0), rows - 1)
         column = min(max(int((x - grid.west) / grid.cell + 0.5), 0), columns - 1)
         cost += step if grid.is_free[row, column] else BLOCKED_FACTOR * step
-        if abs(z - before) > climber.max_ground_slope * step + 1e-6:
+        if grid.has_cliffs and _relief(ground, x, y, cliff_reach) > climber.max_height - climber.clearance:
             cost += CLIFF_COST
-        before = z
         low -= climber.descent_slope * step
         high += climber.climb_slope * step
         floor, ceiling = z + climber.min_height, z + climber.max_height
@@ -157,9 +168,6 @@ def _improve(ground: GroundGrid, climber: Climber, grid: _Grid, spacing: float, 
     return count
 
 
-_OPEN = _Grid(0.0, 0.0, 1e12, np.ones((1, 1), bool))
-
-
 class HillRouter:
     """Finds one aircraft's polylines through an airspace that has terrain."""
 
@@ -168,6 +176,10 @@ class HillRouter:
         self._climber = Climber(*map(float, climber))
         self._ground = GroundGrid.of(airspace.world)
         self._terrain_spacing = min(self._ground.column_spacing, self._ground.row_spacing)
+        assert airspace.world.terrain is not None
+        steepest_rise = 2 * CLIFF_CLEARANCES * climber.clearance * airspace.world.terrain.max_slope
+        has_cliffs = bool(steepest_rise > climber.max_height - climber.clearance)
+        self._open = _Grid(0.0, 0.0, 1e12, np.ones((1, 1), bool), has_cliffs)  # one cell, with no obstacle
 
     def waiting(self, polyline: Array) -> float:
         """Return what the slopes add to the cost of a polyline, m. That is infinite if it leads over a cliff."""
@@ -182,11 +194,16 @@ class HillRouter:
             cache[key] = self._cheapest(self._airspace.polyline(start, goal))
         return cache[key]
 
+    def goes_round(self, polyline: Array) -> bool:
+        """Return whether a result of `polyline` leaves the shortest path between its ends."""
+        start, goal = map(tuple, polyline[[0, -1]].tolist())
+        return not np.array_equal(polyline, self._airspace.polyline(start, goal))
+
     def _spacing(self, length: float) -> float:
         return max(self._terrain_spacing / 2, length / SAMPLES)
 
     def _cost(self, polyline: Array, spacing: float) -> float:
-        return _cost(self._ground, self._climber, _OPEN, spacing, np.array(polyline, order="C"), 0)
+        return _cost(self._ground, self._climber, self._open, spacing, np.array(polyline, order="C"), 0)
 
     def _cheapest(self, shortest: Array) -> Array:
         """Return the shortest polyline, unless the search finds a cheaper one between its ends."""
@@ -224,9 +241,8 @@ class HillRouter:
         low, high = np.clip((start + goal) / 2 + [-half_sides, half_sides], *bounds)
         low = start - np.floor((start - low) / cell + 1e-9) * cell  # so that the start is a node
         xs, ys = (first + cell * np.arange(int((last - first) / cell) + 2) for first, last in zip(low, high))
-        grid = _Grid(
-            float(low[0]), float(low[1]), cell, shapely.contains_xy(self._airspace.inner, *np.meshgrid(xs, ys))
-        )
+        is_free = shapely.contains_xy(self._airspace.inner, *np.meshgrid(xs, ys))
+        grid = _Grid(float(low[0]), float(low[1]), cell, is_free, self._open.has_cliffs)
         first, node = (int(np.rint((point - low) / cell) @ (1, len(xs))) for point in (start, goal))
         model = self._ground, self._climber, grid, spacing
         parents = _search(*model, first, node)

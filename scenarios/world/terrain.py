@@ -99,6 +99,12 @@ class Terrain(Section):
         rows, columns = self.nodes.shape
         return (east - west) / (columns - 1), (north - south) / (rows - 1)
 
+    @cached_property
+    def max_slope(self) -> float:
+        """A bound on the rise of the ground for each metre in any direction."""
+        east, north = (np.abs(np.diff(self.nodes, axis=1 - axis)).max() / self.spacing[axis] for axis in (0, 1))
+        return float(np.hypot(east, north))
+
     def z(self, xy: ArrayLike) -> Any:
         """Return z of the ground at one point or an array of them, with x and y first on the last axis, m."""
         points = np.asarray(xy, dtype=float)

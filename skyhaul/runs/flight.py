@@ -102,6 +102,8 @@ def warm_up(scenario: Scenario, methods: Methods | None = None) -> None:
         places = {name: {"at": [x * size, x * size], "radius": 8 * size} for name, x in (("a", 10), ("b", 30))}
         obstacle = {"polygon": (size * np.array([[19, 19], [21, 19], [20, 21]])).tolist()}
         world = {"bounds": [0, 0, 40 * size, 40 * size], "obstacles": [obstacle]}
+        if scenario.world.terrain:  # a hill beside the obstacle
+            world["terrain"] = {"bounds": world["bounds"], "heights": np.pad([[20 * size]], ((5, 4), (4, 5)))}
         altitude = max(2 * size, airframe.capabilities.min_altitude)
         vehicles = [
             {"name": "v", "model": model, "start": "a", "end": "b", "cruise_altitude": altitude, "sensors": sensors}

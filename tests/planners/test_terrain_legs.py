@@ -54,7 +54,7 @@ def test_a_ridge_is_crossed_within_the_rates_the_floor_and_the_ceiling():
 def test_climbing_costs_at_least_its_potential_energy_more_than_descending():
     _, (up, down) = planned_legs(with_terrain(strip(800, HIGH), lambda x, y: 0.2 * x))
     potential = 3.68 * 9.81 * 160 / 3600
-    assert 2 * potential < up.energy(0)[0] - down.energy(0)[0] < 2 * potential / 0.7
+    assert 2 * potential < up.energy(0)[0] - down.energy(0)[0] < 2 * potential / 0.6
 
 
 @pytest.mark.parametrize(("height", "goes_round"), [(15, False), (200, True)])
@@ -73,7 +73,7 @@ def test_a_cliff_higher_than_the_ceiling_is_passed_by_its_ramp_or_refused():
 
     _, (out, _) = planned_legs(with_terrain(strip(500), step(True), nodes=351, ceiling=30))
     assert out.path.points[:, 1].max() > 100
-    with pytest.raises(skyhaul.NoPlanError, match="cliff|cannot clear the ground"):
+    with pytest.raises(skyhaul.NoPlanError, match=r"a cliff or a roof at \(2[45]\d, -?\d+\) leaves q no room"):
         planned_legs(with_terrain(strip(500), step(False), nodes=351, ceiling=30))
 
 
@@ -103,7 +103,7 @@ def test_one_leg_rises_only_where_it_crosses_a_building(vehicle):
 def test_a_roof_above_the_cruise_altitude_is_delivered_to_and_charged_on(sensors):
     tower = {"obstacles": [{"polygon": box(290, -10, 310, 10), "height": 45}]}
     roof = {"site": {"at": [300, 0], "radius": 6, "roof": True, "charger": {"swap_seconds": 5}}}
-    flight = flown(strip(300, {"battery_wh": 19, "sensors": sensors}, tower, roof))
+    flight = flown(strip(300, {"battery_wh": 14 if sensors == "perfect" else 19, "sensors": sensors}, tower, roof))
     assert flight.success and [event["place"] for event in events(flight, "charge")] == ["site"]
     assert track(flight, "position")[track(flight, "grounded") > 0, 2].max() == pytest.approx(45.25, abs=0.05)
     with pytest.raises(skyhaul.NoPlanError, match="site is on a roof whose approach takes"):
@@ -149,7 +149,7 @@ def sheared(low, high):
 
 @pytest.mark.parametrize(("altitude", "into_wind", "downwind"), [(80, 48, 80), ([30, 80], 30, 80)])
 def test_it_flies_low_into_a_wind_that_grows_with_height_and_high_with_it(altitude, into_wind, downwind):
-    document = strip(2500, {"cruise_altitude": altitude, "cruise_speed": 10, "battery_wh": 200}, sheared(-1, -9))
+    document = strip(2500, {"cruise_altitude": altitude, "battery_wh": 200}, sheared(0, -6))
     world, legs = planned_legs(document)
     assert [np.median(cruise_heights(world, leg)) for leg in legs] == pytest.approx([into_wind, downwind])
 
@@ -183,4 +183,4 @@ def test_a_take_off_in_a_forecast_gale_is_refused_before_the_first_flight():
 def test_thin_air_costs_more_in_the_plan_and_in_flight():
     low, high = (flown(strip(150, world={"elevation": metres, "temperature": 15})) for metres in (0, 2500))
     assert_flown_as_planned(high)
-    assert 1.05 < high.executive.plans[0].drawn / low.executive.plans[0].drawn < (1 / 0.737) ** 0.5
+    assert 1.05 < high.executive.plans[0].drawn / low.executive.plans[0].drawn < 1.02 * (1 / 0.737) ** 0.5

@@ -241,10 +241,10 @@ class MultirotorLegPlanner:
         ends = (initial.position[2] - first, initial.landed), (goal[2] - last, lands)
         if not self._hills:
             return tables.level(polyline, *ends)
-        if goes_round_hills or self._hills.waiting(polyline) == math.inf:
+        if goes_round_hills:
             polyline = self._hills.polyline(start, goal[:2])
         if (waiting := self._hills.waiting(polyline)) == math.inf:
-            raise NoPathError("a cliff that is higher than its ceiling closes the way")
+            return self._plan_leg(initial, goal, lands, False, conditions).cost  # it may still get past the cliff
         return tables.level(polyline, *ends) + tables.of_slopes(last - first, waiting)
 
     def _plan_leg(self, initial: InitialState, goal: XYZ, lands: bool, smooth: bool, conditions: Conditions) -> Leg:
@@ -312,16 +312,20 @@ class MultirotorLegPlanner:
         """Return a checked, smooth curve along the polyline. Where it can, it starts tangent to the path `before`."""
         radius = self._aircraft.cruise_speed**2 / (timing.TURNING_SHARE * self._envelope.acceleration)
         radius = max(radius, 2 * self._aircraft.clearance)
+        airspace = self._airspace
+        if self._hills and self._hills.goes_round(polyline):  # a smoother would cut its corners, which lie in free air
+            line = shapely.LineString(polyline).buffer(airspace.clearance, join_style="mitre", cap_style="square")
+            airspace = airspace.within(
+                line.union(shapely.Point(polyline[0]).buffer(radius, 2)) if before.length else line
+            )
         first = polyline[1] - polyline[0]
         if before.length > 0 and before.tangents[-1] @ first > MIN_JOIN_COSINE * np.linalg.norm(first):
             with contextlib.suppress(NoPathError):  # with no room to swing round, it stops and then turns
-                curve = self._smoother.smooth(polyline, self._airspace, radius, before.tangents[-1])
+                curve = self._smoother.smooth(polyline, airspace, radius, before.tangents[-1])
                 return validate_curve(curve, polyline, self._airspace)
         cache = self._airspace.curves
         if (key := (polyline.tobytes(), radius)) not in cache:
-            cache[key] = validate_curve(
-                self._smoother.smooth(polyline, self._airspace, radius), polyline, self._airspace
-            )
+            cache[key] = validate_curve(self._smoother.smooth(polyline, airspace, radius), polyline, self._airspace)
         return cache[key]
 
     def _retimed(self, leg: Leg, trajectory: Trajectory) -> Leg:
@@ -343,11 +347,8 @@ class MultirotorLegPlanner:
         aircraft, clearance = self._aircraft, self._airspace.clearance
         heights = min_height(aircraft), aircraft.cruise_altitude, max(aircraft.top_altitude, aircraft.cruise_altitude)
         slopes = self._envelope.climb / aircraft.cruise_speed, self._envelope.descent / aircraft.cruise_speed
-        max_ground_slope = (heights[-1] - clearance) / (2 * clearance)
         slow_power = aircraft.airframe.cruise_power(aircraft.params, aircraft.cruise_speed / 2)
-        return HillRouter(
-            self._airspace, Climber(*heights, *slopes, max_ground_slope, slow_power / aircraft.cruise_power)
-        )
+        return HillRouter(self._airspace, Climber(*heights, *slopes, clearance, slow_power / aircraft.cruise_power))
 
 
 def _end_point(path: Path) -> XY:

@@ -8,7 +8,7 @@ import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
-from skyhaul.planners.common.errors import NoPathError
+from skyhaul.planners.common.errors import TerrainError
 from skyhaul.planners.legs import profile, timing
 from skyhaul.planners.legs.air import Air
 from skyhaul.planners.legs.heights import HeightBand
@@ -85,7 +85,9 @@ class LegTimer:
         initial, path = track.initial, track.path
         if (track.band.lowest > track.band.highest + 1e-6).any():
             x, y = path.points[np.argmax(track.band.lowest - track.band.highest)]
-            raise NoPathError(f"at ({x:.0f}, {y:.0f}) it cannot clear the ground and the roofs under its ceiling")
+            lack = (track.band.lowest - track.band.highest).max()
+            where = f"a cliff or a roof at ({x:.0f}, {y:.0f}) leaves {self._aircraft.name} no room under its ceiling"
+            raise TerrainError(f"{where}; raise that by {math.ceil(lack)} m, or widen the bounds for a way round")
         z, climb_rate = float(initial.position[2]), float(initial.velocity[2])
         speed = math.hypot(*initial.velocity[:2])
         is_moving = speed > 1e-6 and track.runout_end > 0
