@@ -62,11 +62,11 @@ def _least_energy(ground, low, high, energies, start, goal, per_level, per_cell)
     return np.inf
 
 
-def least_energy(world, aircraft, start, goal) -> float:
-    """The energy from the cruise altitude over one point to that over another, Wh. They lie on the grid's nodes."""
+def least_energy(world, aircraft, start, goal, end_height: float) -> float:
+    """The energy from a height over one point to the same over another, Wh. They lie on the grid's nodes."""
     west, south, east, north = world.bounds
     fine = np.meshgrid(np.arange(west, east + 1e-6, CELL / CHECKS), np.arange(south, north + 1e-6, CELL / CHECKS))
-    ends = world.ground([start, goal]) + aircraft.cruise_altitude
+    ends = world.ground([start, goal]) + end_height
     energies = move_energies(aircraft, world.air_density(ends.mean()) / aircraft.airframe.air_density)
     per_level = (energies[0, MAX_LEVELS + 1] - energies[0, MAX_LEVELS - 1]) / 2
     without_height = energies - per_level * np.arange(-MAX_LEVELS, MAX_LEVELS + 1)

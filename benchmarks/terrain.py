@@ -53,13 +53,15 @@ def hills(seed: int, is_flat: bool = False) -> dict:
     }
 
 
-def planned_and_searched(document: dict) -> tuple[float, float, float]:
-    """The stored energy of the planner's leg and of the grid's flight, Wh, and the length of the leg, m."""
+def planned(document: dict) -> tuple[float, float]:
+    """The stored energy of the planner's one leg, Wh, and its length, m."""
+    (stop,) = first_stops(skyhaul.load_scenario(document))
+    return stop.leg.energy(0.0)[1], stop.leg.path.length
+
+
+def searched(document: dict, end_height: float) -> float:
     scenario = skyhaul.load_scenario(document)
-    (aircraft,) = build_fleet(scenario)
-    (stop,) = first_stops(scenario)
-    searched = grid_search.least_energy(scenario.world, aircraft, *ENDS.values())
-    return stop.leg.energy(0.0)[1], searched, stop.leg.path.length
+    return grid_search.least_energy(scenario.world, *build_fleet(scenario), *ENDS.values(), end_height)
 
 
 def first_stops(scenario):
@@ -68,13 +70,20 @@ def first_stops(scenario):
 
 
 def energy() -> None:
-    """The grid's flight gets the take-off, the landing and the change of speed that the planner's has on flat ground."""
-    flat, searched, _ = planned_and_searched(hills(0, is_flat=True))
-    results = np.array([planned_and_searched(hills(seed)) for seed in range(HILLS)])
-    excess = results[:, 0] / (results[:, 1] + flat - searched) - 1
-    show(f"energy over the grid search's on {HILLS} sets of hills: mean", f"{excess.mean():+.1%}")
-    show("the same: least and worst", f"{excess.min():+.1%}, {excess.max():+.1%} (seed {excess.argmax()})", "3%")
-    show("legs that go round by more than 2%", f"{(results[:, 2] > 816).sum()} of {HILLS}")
+    """The grid's flight gets the take-off, the landing and the change of speed that the planner's has on flat ground.
+
+    It is searched twice: with both ends at the cruise altitude, and with both at half of that, which is its floor.
+    """
+    energies, lengths = np.array([planned(hills(seed)) for seed in range(HILLS)]).T
+    show("legs that go round by more than 2%", f"{(lengths > 816).sum()} of {HILLS}")
+    for end_height, target in ((25, "3%"), (13, "")):
+        flat = hills(0, is_flat=True)
+        lower = flat | {"vehicles": [flat["vehicles"][0] | {"cruise_altitude": end_height}]}
+        ends = planned(lower)[0] - searched(lower, end_height)
+        excess = energies / [searched(hills(seed), end_height) + ends for seed in range(HILLS)] - 1
+        on_the_flat = planned(flat)[0] / planned(lower)[0] - 1
+        figure = f"{excess.mean():+.1%}, {excess.min():+.1%}, {excess.max():+.1%}; on flat ground {on_the_flat:+.1%}"
+        show(f"energy over the grid's from and to {end_height} m: mean, least and worst", figure, target)
 
 
 def cells_of(name: str) -> np.ndarray:

@@ -5,7 +5,7 @@ the same on every route. What differs between routes is their length, and the ti
 a cost here is in metres of level flight: the length, plus the worth of that time.
 
 Along a given track the least loss is found in one pass. The pass keeps the range of z that the aircraft can be in
-without slowing down, and pays wherever that range misses the band between the floor and the ceiling. Dijkstra's search
+without slowing down, and pays wherever that range misses the band between the floor and the ceiling. An A* search
 on a grid carries the same range in its labels. Its route is then straightened, and its corners are moved while that
 lowers the cost.
 """
@@ -98,9 +98,20 @@ def _fly(ground: GroundGrid, climber: Climber, grid: _Grid, spacing: float, star
     return cost, low, high
 
 
+@lean_kernel
+def _cost_to_go(climber: Climber, label: Label, distance: float, goal_ground: float) -> float:
+    """Return a lower bound on the rest of the cost, from `distance` m before a goal whose ground has that z.
+
+    Over the goal the aircraft is to be between its least height and its cruise height.
+    """
+    to_climb = (goal_ground + climber.min_height - label[2]) / climber.climb_slope
+    to_descend = (label[1] - goal_ground - climber.cruise_height) / climber.descent_slope
+    return distance + climber.waiting_cost * max(to_climb - distance, to_descend - distance, 0.0)
+
+
 @large_kernel
 def _cost(ground: GroundGrid, climber: Climber, grid: _Grid, spacing: float, corners: Array, skipped: int) -> float:
-    """Return the cost of a polyline without its corner of the index `skipped`. It ends no higher than it cruises."""
+    """Return the cost of a polyline without its corner of the index `skipped`."""
     here = corners[0, 0], corners[0, 1]
     z = ground_at(ground, here[0], here[1])
     label = 0.0, z + climber.min_height, z + climber.cruise_height
@@ -109,37 +120,47 @@ def _cost(ground: GroundGrid, climber: Climber, grid: _Grid, spacing: float, cor
             there = corners[index, 0], corners[index, 1]
             label = _fly(ground, climber, grid, spacing, here, there, label)
             here = there
-    excess = label[1] - ground_at(ground, here[0], here[1]) - climber.cruise_height
-    return label[0] + climber.waiting_cost * max(excess, 0.0) / climber.descent_slope
+    return label[0] + _cost_to_go(climber, label, 0.0, ground_at(ground, here[0], here[1]))
 
 
 @kernel
 def _search(ground: GroundGrid, climber: Climber, grid: _Grid, spacing: float, start: int, goal: int) -> Array:
-    """Return the parent of each node on the cheapest routes from the node `start`, as far as the node `goal`."""
+    """Run A* from the node `start` to the node `goal`, and return the parent of each node.
+
+    Each node keeps the one label whose cost and `_cost_to_go` have the least sum.
+    """
     rows, columns = grid.is_free.shape
     parents = np.empty(rows * columns, np.int64)
+    bounds = np.empty(rows * columns)
     labels = np.empty((rows * columns, 3))
     for node in range(rows * columns):
-        parents[node], labels[node, 0] = start, math.inf
+        parents[node], bounds[node] = start, math.inf
+    goal_x, goal_y = grid.west + goal % columns * grid.cell, grid.south + goal // columns * grid.cell
+    goal_ground = ground_at(ground, goal_x, goal_y)
     z = ground_at(ground, grid.west + start % columns * grid.cell, grid.south + start // columns * grid.cell)
     labels[start, 0], labels[start, 1], labels[start, 2] = 0.0, z + climber.min_height, z + climber.cruise_height
+    bounds[start] = 0.0
     queue = [(0.0, start)]
     while queue and queue[0][1] != goal:
-        cost, node = heapq.heappop(queue)
-        if cost > labels[node, 0]:
+        bound, node = heapq.heappop(queue)
+        if bound > bounds[node]:
             continue
+        bounds[node] = -math.inf  # it is closed
         row, column = node // columns, node % columns
         here = grid.west + column * grid.cell, grid.south + row * grid.cell
         for k in range(len(_NEIGHBOURS)):
             up, across = _NEIGHBOURS[k, 0], _NEIGHBOURS[k, 1]
             other = node + up * columns + across
-            if 0 <= row + up < rows and 0 <= column + across < columns and labels[other, 0] > cost:
-                there = here[0] + across * grid.cell, here[1] + up * grid.cell
-                label = _fly(ground, climber, grid, spacing, here, there, (cost, labels[node, 1], labels[node, 2]))
-                if label[0] < labels[other, 0]:
-                    parents[other] = node
+            if 0 <= row + up < rows and 0 <= column + across < columns and bounds[other] > bound:
+                x, y = here[0] + across * grid.cell, here[1] + up * grid.cell
+                label = _fly(
+                    ground, climber, grid, spacing, here, (x, y), (labels[node, 0], labels[node, 1], labels[node, 2])
+                )
+                total = label[0] + _cost_to_go(climber, label, math.hypot(goal_x - x, goal_y - y), goal_ground)
+                if total < bounds[other]:
+                    parents[other], bounds[other] = node, total
                     labels[other, 0], labels[other, 1], labels[other, 2] = label
-                    heapq.heappush(queue, (label[0], other))
+                    heapq.heappush(queue, (total, other))
     return parents
 
 

@@ -41,6 +41,7 @@ INSIDE_DEVIATIONS = 2.0  # of its position, by which it must then be inside the 
 LAYER_TOLERANCE = 0.5  # m above a layer's altitude, up to which a vehicle is still in that layer
 ESTIMATE_SPACING = 4.0  # m between the points of a path that is only costed
 MAX_TIMED_ESTIMATE = 5000.0  # m; over terrain, the estimate of a longer leg is a rough one
+SEARCHED_SLOPE_SHARE = 0.93  # of the steepest climb and descent; rounding the crests of a profile takes the rest
 RAISED_LAYERS = 2  # above the cruise altitude, to which a variant of a leg may climb
 LAYER_SHORTFALL = 0.3  # of the spacing of those layers, by which the limit of altitude may lower one
 SLOWDOWNS = ((0.75, 15.0), (0.5, 10.0), (0.0, 2.0), (0.0, 6.0), (0.0, 14.0))  # a share of the speed, for so many s
@@ -347,6 +348,7 @@ class MultirotorLegPlanner:
         aircraft, clearance = self._aircraft, self._airspace.clearance
         heights = min_height(aircraft), aircraft.cruise_altitude, max(aircraft.top_altitude, aircraft.cruise_altitude)
         slopes = self._envelope.climb / aircraft.cruise_speed, self._envelope.descent / aircraft.cruise_speed
+        slopes = SEARCHED_SLOPE_SHARE * slopes[0], SEARCHED_SLOPE_SHARE * slopes[1]
         slow_power = aircraft.airframe.cruise_power(aircraft.params, aircraft.cruise_speed / 2)
         return HillRouter(self._airspace, Climber(*heights, *slopes, clearance, slow_power / aircraft.cruise_power))
 

@@ -191,6 +191,10 @@ class LegTimer:
             else:
                 low[end] = high[end] = np.clip(z, low[end], high[end])
         quickest = np.diff(profile.taut_string(low, high))
+        if quickest[0] > climb * seconds[0]:  # a climb that has to slow down may as well begin as low as it can
+            high[0] = low[0]
+        if -quickest[-1] > descent * seconds[-1]:
+            high[-1] = low[-1]
         rises, falls = np.maximum(climb * seconds[1:], quickest), np.maximum(descent * seconds[1:], -quickest)
         return profile.rounded(profile.nearest_profile(preferred, low, high, rises, falls), lowest, highest, reach)
 
