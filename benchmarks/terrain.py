@@ -14,7 +14,7 @@ import rasterio
 from harness import data_folder, load_tool, peak_megabytes, show
 from missions import judge
 from pyproj import Transformer
-from scipy.ndimage import binary_erosion
+from scipy.ndimage import binary_erosion, morphological_gradient
 from scipy.spatial import cKDTree
 
 import skyhaul
@@ -86,22 +86,22 @@ def energy() -> None:
         show(f"energy over the grid's from and to {end_height} m: mean, least and worst", figure, target)
 
 
-def cells_of(name: str) -> np.ndarray:
-    """Rows of the longitude, latitude, height and steepness of a real file's cells, well inside its known ground."""
+def level_cells(name: str) -> np.ndarray:
+    """Rows of the longitude, latitude and height of a real file's cells that are level and well inside known ground."""
     with rasterio.open(data_folder() / "terrain" / name) as file:
         heights = file.read(1, masked=True)
-        rows, columns = np.nonzero(binary_erosion(~np.ma.getmaskarray(heights), iterations=6))
+        spacing = file.res[1] * (1 if file.crs and file.crs.is_projected else 80e3)  # m, the lesser side
+        filled = heights.filled(0).astype(float)
+        is_level = morphological_gradient(filled, footprint=[[0, 1, 0], [1, 1, 1], [0, 1, 0]]) < 0.25 * spacing
+        rows, columns = np.nonzero(is_level & binary_erosion(~np.ma.getmaskarray(heights), iterations=3))
         x, y = file.transform * (columns + 0.5, rows + 0.5)
         lon, lat = Transformer.from_crs(file.crs or "EPSG:4326", "EPSG:4326", always_xy=True).transform(x, y)
-        slopes = np.hypot(*np.gradient(heights.filled(0).astype(float)))[rows, columns]
-    return np.column_stack([lon, lat, heights.data[rows, columns], slopes])
+    return np.column_stack([lon, lat, filled[rows, columns]])
 
 
 def real_delivery(name: str) -> dict:
-    """A delivery between the nearest two cells, of the file's most level ones, that differ in height by the climb."""
-    cells = cells_of(name)
-    level = cells[cells[:, 3] <= np.quantile(cells[:, 3], 0.6 if len(cells) < 5000 else 0.1)]
-    level = level[np.random.default_rng(0).permutation(len(level))[:20_000]]
+    """A delivery between about the nearest two level cells of the file that differ in height by the climb."""
+    level = np.random.default_rng(0).permutation(level_cells(name))[:20_000]
     metres = level[:, :2] * 111e3 * (np.cos(np.radians(level[0, 1])), 1)
     best = np.inf, None, None
     for split in np.quantile(level[:, 2], np.linspace(0.002, 0.9, 40)):
@@ -141,8 +141,8 @@ def files() -> None:
 
 def plan_on_the_tile(model: str, share: float) -> tuple[float, float, float]:
     """Load and plan visits to ten places that are spread over this share of the tile's side. Return s, MB and km."""
-    cells = cells_of("N44W072.hgt")
-    cells = cells[(np.abs(cells[:, :2] - (-71.5, 44.5)).max(axis=1) < 0.47 * share) & (cells[:, 3] < 2)]
+    cells = level_cells("N44W072.hgt")
+    cells = cells[np.abs(cells[:, :2] - (-71.5, 44.5)).max(axis=1) < 0.47 * share]
     chosen = cells[np.random.default_rng(0).choice(len(cells), 10, replace=False)]
     document = {
         "version": 1,
