@@ -38,17 +38,24 @@ class WorkerPool:
     ray_address: str | None = None
     on_progress: Callable[[int, int], None] = lambda done, total: None  # counts jobs
 
-    def run(self, work: Callable[[J], R], jobs: Sequence[J], on_result: Callable[[R], None] | None = None) -> list[R]:
-        """Return `work(job)` for each job, in the same order. `on_result` is given each result as soon as it is in.
+    def run(
+        self,
+        work: Callable[..., R],
+        jobs: Sequence[J],
+        on_result: Callable[[R], None] | None = None,
+        shared: tuple[Any, ...] = (),
+    ) -> list[R]:
+        """Return `work(job, *shared)` for each job, in the same order. `on_result` gets each as soon as it is in.
 
+        Large data belong in `shared`, of which a cluster keeps one copy and not one for each waiting job.
         However the call ends, no local worker outlives it.
         """
         if not jobs:
             return []
         if self.ray_address:
-            results = _run_on_ray(work, jobs, self.ray_address)
+            results = _run_on_ray(work, jobs, shared, self.ray_address)
         else:
-            results = _run_locally(work, jobs, self.processes or count_cores())
+            results = _run_locally(work, jobs, shared, self.processes or count_cores())
         done: dict[int, R] = {}
         with contextlib.redirect_stdout(sys.stderr), contextlib.closing(results):  # Ray prints where the results go
             for index, result in results:
@@ -73,7 +80,7 @@ def _deadly_job_error(job: object) -> InputError:
 class _Worker:
     """A local process that does one job at a time. Each has its own pipe, so that its death loses no other's job."""
 
-    def __init__(self, work: Callable[[Any], Any]) -> None:
+    def __init__(self, work: Callable[..., Any]) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, far_end = context.Pipe()
         self.job_index: int | None = None  # None while it is idle
@@ -81,10 +88,10 @@ class _Worker:
         with far_end, _one_thread_each():
             self._process.start()
 
-    def give(self, index: int, job: object) -> None:
+    def give(self, index: int, arguments: tuple[Any, ...]) -> None:
         self.job_index = index
         with contextlib.suppress(ConnectionError):  # the worker is dead, which reading its pipe will show
-            self.pipe.send(job)
+            self.pipe.send(arguments)
 
     def stop(self) -> None:
         self._process.kill()
@@ -92,7 +99,9 @@ class _Worker:
         self.pipe.close()
 
 
-def _run_locally(work: Callable[[J], R], jobs: Sequence[J], processes: int) -> Generator[tuple[int, R], None, None]:
+def _run_locally(
+    work: Callable[..., R], jobs: Sequence[J], shared: tuple[Any, ...], processes: int
+) -> Generator[tuple[int, R], None, None]:
     """Yield the index and the result of each job as it finishes."""
     queue = deque(range(len(jobs)))
     unfinished = len(jobs)
@@ -106,7 +115,7 @@ def _run_locally(work: Callable[[J], R], jobs: Sequence[J], processes: int) -> G
             for worker in workers:
                 if worker.job_index is None and queue:
                     index = queue.popleft()
-                    worker.give(index, jobs[index])
+                    worker.give(index, (jobs[index], *shared))
             worker = _wait_for_one(workers)
             index = cast(int, worker.job_index)
             worker.job_index = None
@@ -137,15 +146,15 @@ def _wait_for_one(workers: list[_Worker]) -> _Worker:
     return busy[wait(list(busy))[0]]
 
 
-def _serve(work: Callable[[Any], Any], pipe: Connection) -> None:
+def _serve(work: Callable[..., Any], pipe: Connection) -> None:
     """Answer each job from the pipe with a result and an error, one of which is None. This is what a worker runs."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the whole process group, and the parent acts on it
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     with contextlib.suppress(EOFError, OSError):  # the parent is gone
         while True:
-            job = pipe.recv()
+            arguments = pipe.recv()
             try:
-                answer: tuple[Any, Exception | None] = work(job), None
+                answer: tuple[Any, Exception | None] = work(*arguments), None
             except Exception as error:
                 error.add_note(f"In the worker:\n{traceback.format_exc()}")
                 answer = None, error
@@ -187,7 +196,9 @@ def _interrupt_deferred() -> Iterator[None]:
         signal.raise_signal(signal.SIGINT)
 
 
-def _run_on_ray(work: Callable[[J], R], jobs: Sequence[J], address: str) -> Generator[tuple[int, R], None, None]:
+def _run_on_ray(
+    work: Callable[..., R], jobs: Sequence[J], shared: tuple[Any, ...], address: str
+) -> Generator[tuple[int, R], None, None]:
     """Yield the index and the result of each job as it finishes. Ray itself retries the job of a dead worker."""
     require_extra("ray")
     import ray
@@ -198,11 +209,12 @@ def _run_on_ray(work: Callable[[J], R], jobs: Sequence[J], address: str) -> Gene
         raise InputError("", "--ray", f"no cluster answers at {address} ({error}); check the address") from None
     try:
         remote = ray.remote(max_retries=MAX_RETRIES)(work)
+        stored = [ray.put(each) for each in shared]
         unsent = enumerate(jobs)
         waiting: dict[Any, int] = {}
         for _ in jobs:
             for index, job in itertools.islice(unsent, MAX_RAY_TASKS - len(waiting)):
-                waiting[remote.remote(job)] = index
+                waiting[remote.remote(job, *stored)] = index
             (ready,), _ = ray.wait(list(waiting))
             index = waiting.pop(ready)
             yield index, ray.get(ready)

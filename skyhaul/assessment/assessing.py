@@ -1,6 +1,7 @@
 """An assessment from start to finish: the draws that are still to fly, and the files that record them all."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from skyhaul.assessment.journal import Journal
 from skyhaul.assessment.results import Result
 from skyhaul.files import check_overwrite, lock_folder, move_into_place, staging_dir, write_json
 from skyhaul.scenarios import Scenario
+from skyhaul.scenarios.world.terrain import Terrain
 from skyhaul.workers import WorkerPool
 
 DOCUMENT = "assessment.json"
@@ -30,6 +32,7 @@ class Assessment:
     def __init__(self, scenario: Scenario, runs: int, seed: int, folder: Path) -> None:
         self._seed = seed
         self._folder = folder
+        self._terrain = scenario.world.terrain
         self._check_destination()
         self._journal = Journal(folder, scenario, seed)
         self._draws = make_draws(scenario, seed, runs)
@@ -47,7 +50,8 @@ class Assessment:
             on_progress(len(self.results), len(self._draws), successes)
 
         on_progress(len(self.results), len(self._draws), successes)
-        pool.run(_fly_in_worker, [each for each in self._draws if each.index not in self.results], keep)
+        unfinished = [_over(each, None) for each in self._draws if each.index not in self.results]
+        pool.run(_fly_in_worker, unfinished, keep, shared=(self._terrain,))
 
     def write(self) -> dict[str, Any]:
         """Write the files in place of any earlier assessment's, and return the contents of `assessment.json`."""
@@ -70,7 +74,13 @@ class Assessment:
         check_overwrite(self._folder, FILES, DOCUMENT, f'"written_by": "{WRITER}"'.encode())
 
 
-def _fly_in_worker(draw: Draw) -> Result:
+def _over(draw: Draw, terrain: Terrain | None) -> Draw:
+    """Return the draw over this terrain. A grid can be tens of megabytes, so the draws travel to workers without it."""
+    world = draw.scenario.world.model_copy(update={"terrain": terrain})
+    return replace(draw, scenario=draw.scenario.model_copy(update={"world": world}))
+
+
+def _fly_in_worker(draw: Draw, terrain: Terrain | None) -> Result:
     from skyhaul.assessment.flying import fly_draw
 
-    return fly_draw(draw)
+    return fly_draw(_over(draw, terrain))
