@@ -91,7 +91,8 @@ def test_a_stored_check_keeps_its_keys_and_its_verdict_and_can_be_drawn(tmp_path
     assert (tmp_path / "v.gif").stat().st_size
 
 
-def test_a_stored_scenario_keeps_every_value():
+@pytest.mark.parametrize("folder", ["version1", "terrain1"])
+def test_a_stored_scenario_keeps_every_value(folder):
     def within(stored, read):
         if isinstance(stored, dict):
             return all(within(value, read[key]) for key, value in stored.items())
@@ -99,8 +100,17 @@ def test_a_stored_scenario_keeps_every_value():
             len(stored) == len(read) and all(map(within, stored, read)) if isinstance(stored, list) else stored == read
         )
 
-    path = STORED / "version1/scenario.json"
+    path = STORED / folder / "scenario.json"
     assert within(json.loads(path.read_text(encoding="utf-8")), skyhaul.load_scenario(path).to_document())
+
+
+def test_stored_terrain_and_weather_mean_what_they_did():
+    inline = skyhaul.load_scenario(STORED / "terrain1/scenario.json").world
+    assert inline.ground([(200, 0), (300, 100)]).tolist() == [10, 30] and inline.datum == 1500
+    assert inline.wind.at(60, 300).tolist() == [1.5, 2] and inline.air_density(0) == pytest.approx(1.040, abs=1e-3)
+    read = skyhaul.load_scenario(STORED / "terrain1/from_files.yaml").world
+    assert (read.datum, read.ground((100, 100))) == pytest.approx((304.8, 30.48), abs=1)
+    assert read.wind.at(10).tolist() == [5, 0] and read.temperature[0] == pytest.approx((0, 5), abs=0.1)
 
 
 def test_a_stored_assessment_is_known_as_ours_keeps_its_keys_and_flies_again(tmp_path):
