@@ -47,12 +47,16 @@ def load_scenario(scenario: ScenarioLike) -> Scenario:
         return _compile_and_check(scenario, Path())
     if isinstance(scenario, Mapping):
         return from_document(dict(scenario), "scenario", Path())
-    name = os.fspath(scenario)
+    return from_document(*read_scenario(os.fspath(scenario)))
+
+
+def read_scenario(name: str) -> tuple[dict[str, Any], str, Path]:
+    """Read a file or a built-in scenario, and return the arguments of `from_document` for it."""
     path = _BUILTIN / f"{name}.yaml" if name in builtin_scenarios() else Path(name)
     if not path.suffix and not os.path.isfile(path):  # noqa: PTH113  (Path.is_file raises on overlong names)
         raise InputError(name, "", f"is neither a file nor a built-in scenario; {suggest(name, builtin_scenarios())}")
     default_name = path.stem[:200].encode(errors="replace").decode()
-    return from_document({"name": default_name, **read_document(path)}, name, path.parent)
+    return {"name": default_name, **read_document(path)}, name, path.parent
 
 
 def from_document(document: dict[str, Any], source: str, folder: Path) -> Scenario:

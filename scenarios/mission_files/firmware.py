@@ -26,6 +26,7 @@ class Firmware:
     loiter_radius: float = 80.0  # m: NAV_LOITER_RAD, WP_LOITER_RAD
     altitude_acceptance: float = math.inf  # m; a wing that is off by twice this circles at a waypoint: NAV_FW_ALT_RAD
     goes_on_after_landing: bool = True  # bit 2 of ArduPilot's MIS_OPTIONS
+    follows_terrain: bool = False  # between items in the terrain frame, and not only at them: TERRAIN_ENABLE
 
     @property
     def is_ardupilot(self) -> bool:
@@ -46,6 +47,7 @@ _ARDUCOPTER = Firmware(
     rally_range=300.0,
     loiter_radius=60.0,
     goes_on_after_landing=False,
+    follows_terrain=True,
 )
 _GENERIC = Firmware(Autopilot.GENERIC, "a generic autopilot", return_height=0.0)
 

@@ -40,7 +40,7 @@ class Importer:
         self._model = model
         self._turn_radius = turn_radius
         self._site, self._firmware, self._performance, _ = mission.setup
-        self._places = {"home": self._place(self._site.home, loiters=True)}
+        self._places = {"home": self._landing_place(self._site.home, loiters=True)}
         self._tasks: list[dict[str, Any]] = []
         self._task_at: XYZ | None = None  # where the last task is done
         self._lost: dict[str, None] = {}  # what a scenario cannot hold, in order
@@ -53,7 +53,7 @@ class Importer:
         vehicle = {"name": "vehicle", "model": self._model, "start": "home", "end": end}
         cruise = {"cruise_altitude": self._cruise_altitude(), "cruise_speed": self._cruise_speed()}
         timing = [{"first": first["name"], "then": then["name"]} for first, then in pairwise(self._tasks)]
-        world = {"origin": origin.model_dump(), **self._fence()}
+        world = self._world(origin)
         if barred := [name for name, place in self._places.items() if not permits(self._mission.zones, place["at"])]:
             self.notices.append(f"its fence keeps it from {len(barred)} of its places, so no plan will reach those")
         if self._lost:
@@ -92,10 +92,10 @@ class Importer:
             if following and following[0].row == manoeuvre.row:
                 return
         seconds = manoeuvre.seconds + manoeuvre.turns * math.tau * abs(manoeuvre.radius) / manoeuvre.speeds.cruise
-        if command == MavCommand.NAV_LOITER_TURNS and len(manoeuvre.path) > 2:
+        if command == MavCommand.NAV_LOITER_TURNS and len(manoeuvre.path) > 2 and _is_lap(manoeuvre):
             seconds = sum(map(math.dist, manoeuvre.path, manoeuvre.path[1:])) / manoeuvre.speeds.cruise
             self._lost["a multirotor's circles, so it hovers as long"] = None
-        elif len(manoeuvre.path) > 2:
+        elif command == MavCommand.NAV_SPLINE_WAYPOINT and len(manoeuvre.path) > 2:
             self._lost["the curves between spline waypoints"] = None
         elif manoeuvre.action is Action.CIRCLE:
             self._lost["the radius and the direction of a loiter"] = None
@@ -119,7 +119,7 @@ class Importer:
     def _add_landing(self, point: XYZ) -> None:
         """Add a landing on the way, as a delivery of nothing."""
         name = f"wp{len(self._tasks) + 1}"
-        self._places[name] = self._place(point, loiters=False)
+        self._places[name] = self._landing_place(point, loiters=False)
         self._tasks.append({"name": name, "type": "delivery", "from": name, "to": name, "service_seconds": 0.0})
         self._task_at = point
 
@@ -137,7 +137,7 @@ class Importer:
         if self._firmware.is_wing:
             self._lost["a wing's launch and landing, as it has no runway: the wing starts and ends in the air"] = None
         name = "home" if math.dist(point[:2], self._site.home) < SAME_PLACE else "landing"
-        self._places.setdefault(name, self._place(point, loiters=True))
+        self._places.setdefault(name, self._landing_place(point, loiters=True))
         return name
 
     def _cruise_altitude(self) -> float | list[float]:
@@ -170,6 +170,14 @@ class Importer:
         self._lost[f"a speed for each leg, so all are flown at their mean of {speed:g} m/s"] = None
         return speed
 
+    def _world(self, origin: Origin) -> dict[str, Any]:
+        """Return the world: whatever a scenario has lent, and the fence."""
+        lent = self._site.world
+        fence = self._fence()
+        obstacles = [*(each.model_dump(exclude_none=True) for each in lent.obstacles), *fence.pop("obstacles")]
+        kept = {key: getattr(lent, key) for key in ("terrain", "wind", "temperature", "elevation", "ceiling")}
+        return {"origin": origin.model_dump(), "obstacles": obstacles} | kept | fence
+
     def _fence(self) -> dict[str, Any]:
         """Return the world's `obstacles` and `bounds`. All that lies outside any inclusion fence is a no-fly zone."""
         zones = self._mission.zones
@@ -185,7 +193,17 @@ class Importer:
         obstacles = [each for area in areas for each in obstacles_from(area)]
         return world | {"obstacles": [each.model_dump(exclude_none=True) for each in obstacles]}
 
+    def _landing_place(self, point: tuple[float, ...], loiters: bool) -> dict[str, Any]:
+        """Return a place where the vehicle may stand, which is on a roof if the mission lands on one there."""
+        return self._place(point, loiters) | {"roof": self._site.surface(point) > self._site.ground(point)}
+
     def _place(self, point: tuple[float, ...], loiters: bool) -> dict[str, Any]:
         """Return a circular place at a point. If a wing `loiters` there, the place has room for it to circle."""
         wing_radius = math.ceil(LOITER_ROOM * self._turn_radius) if loiters else WING_WAYPOINT_RADIUS
         return {"at": list(point[:2]), "radius": wing_radius if self._firmware.is_wing else WAYPOINT_RADIUS}
+
+
+def _is_lap(manoeuvre: Manoeuvre) -> bool:
+    """Return whether a flight of many points bends over the ground, as one that only follows the terrain does not."""
+    points = [point[:2] for point in manoeuvre.path]
+    return sum(map(math.dist, points, points[1:])) > math.dist(points[0], points[-1]) + SAME_PLACE

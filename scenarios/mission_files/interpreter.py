@@ -13,10 +13,11 @@ from skyhaul.scenarios.mission_files import commands
 from skyhaul.scenarios.mission_files.commands import MavCommand, SpeedType, command_name
 from skyhaul.scenarios.mission_files.control_flow import ControlFlow
 from skyhaul.scenarios.mission_files.firmware import Firmware
-from skyhaul.scenarios.mission_files.items import ABOVE_SEA, Item
+from skyhaul.scenarios.mission_files.items import ABOVE_SEA, ABOVE_TERRAIN, Item
 from skyhaul.scenarios.mission_files.manoeuvres import XYZ, Action, Manoeuvre, Performance, Program, Speeds, arc
 from skyhaul.scenarios.mission_files.site import Site
 from skyhaul.scenarios.mission_files.splines import with_splines
+from skyhaul.scenarios.mission_files.terrain_following import with_terrain_following
 from skyhaul.scenarios.world.geometry import XY
 
 MAX_STEPS = 100_000  # items that are taken, counting each time that a jump repeats one
@@ -25,6 +26,7 @@ CIRCLE_RATE = math.radians(20)  # rad/s at which ArduCopter goes round a circle
 PLACING_HEIGHT = 1.0  # m above the ground, at which a payload that hangs under the vehicle is taken to touch it
 SAME_POINT = 0.01  # m
 SAME_LANDING = 30.0  # m, within which a landing that is never reached only repeats the one before it
+MAX_LANDING_ERROR = 10.0  # m from the altitude of a wing's landing to the terrain, which its flare can make up for
 DEFAULT_SPEED = -2  # with which DO_CHANGE_SPEED returns to the default
 RELEASE_PARACHUTE = 2
 _VERTICAL_SPEEDS: dict[float, str] = {SpeedType.CLIMB: "climb", SpeedType.DESCENT: "descent"}  # in `Speeds`
@@ -123,6 +125,8 @@ class _Interpreter:
             counts = (f"{command_name(command)} ({len(numbers)})" for command, numbers in self._passive.items())
             program.notices.append(f"these items do not move the vehicle, and are passed over: {'; '.join(counts)}")
         program.manoeuvres = program.manoeuvres if self._is_wing else with_splines(program.manoeuvres)
+        if (terrain := self._site.world.terrain) and self._firmware.follows_terrain:
+            program.manoeuvres = with_terrain_following(program.manoeuvres, terrain, self._is_wing)
         program.faults, program.notices = (list(dict.fromkeys(each)) for each in (program.faults, program.notices))
         program.ends_landed = self._is_landed
         return program
@@ -132,14 +136,15 @@ class _Interpreter:
     def _take_off(self, item: Item) -> None:
         """Climb to the item's altitude. Only a multirotor under PX4 then goes on to the item's position."""
         self._note_if_vertical(item)
-        point = self._site.position(item) if item.has_position else self._position[:2]
+        goes_on = not self._is_wing and not self._firmware.is_ardupilot
+        point = self._site.position(item) if item.has_position and goes_on else self._position[:2]
         z = self._site.z(item, point)
-        if self._is_landed and z <= self._site.ground(point):
-            z = self._site.ground(point) + self._performance.min_altitude
+        if self._is_landed and z <= self._position[2]:
+            z = self._position[2] + self._performance.min_altitude
             self._program.notices.append(f"{item.label} is not above home, so it climbs only clear of the ground")
         if self._is_landed or z > self._position[2]:
             self._climb(z)
-        if not self._is_wing and not self._firmware.is_ardupilot:
+        if goes_on:
             self._fly((*point, self._position[2]))
 
     def _waypoint(self, item: Item) -> None:
@@ -183,9 +188,20 @@ class _Interpreter:
 
     def _land(self, item: Item) -> None:
         self._note_if_vertical(item)
+        if self._is_wing and item.has_position and self._site.world.terrain:
+            self._check_landing_altitude(item)
         self._land_at(self._site.position(item) if item.has_position else None)
         if not self._firmware.goes_on_after_landing:
             self._stop(f"{self._firmware.name} disarms after the landing of item {item.number}")
+
+    def _check_landing_altitude(self, item: Item) -> None:
+        """Note a fault if a wing's glide slope, which ends at the item's altitude, misses the ground there."""
+        point = self._site.position(item)
+        if abs(error := self._site.z(item, point) - self._site.ground(point)) > MAX_LANDING_ERROR:
+            where = f"{abs(error):.0f} m {'over' if error > 0 else 'under'} the terrain"
+            self._program.faults.append(
+                f"{item.label} aims {where}; give it an altitude of {item.altitude - error:.0f} m"
+            )
 
     def _return(self, item: Item) -> None:
         """Return home or to a rally point. A wing then flies any landing sequence, and otherwise stays there."""
@@ -218,9 +234,9 @@ class _Interpreter:
         if self._is_landed:
             return
         x, y = self._site.position(item) if item.has_position else self._position[:2]
-        z, speeds = self._position[2], self._speeds
+        z, speeds = self._present_z((x, y)), self._speeds
         max_descent = item.params[0] if item.params[0] > 0 else math.inf
-        lowest = max(self._site.ground((x, y)) + PLACING_HEIGHT, z - max_descent)
+        lowest = max(self._site.surface((x, y)) + PLACING_HEIGHT, z - max_descent)
         self._fly((x, y, z))
         self._speeds = speeds._replace(descent=min(self._firmware.land_speed, speeds.descent))
         self._add(Action.CLIMB, (x, y, min(lowest, z)))
@@ -288,8 +304,15 @@ class _Interpreter:
         point = self._site.position(item) if item.has_position else self._position[:2]
         is_literal = self._is_wing and item.has_position and item.command in commands.WAYPOINTS  # as ArduPlane has it
         if item.altitude == 0 and self._firmware.is_ardupilot and not is_literal:
-            return *point, self._position[2]
+            return *point, self._present_z(point)
         return *point, self._above_ground(item, point)
+
+    def _present_z(self, point: XY) -> float:
+        """Return z at a point of the vehicle's present altitude, in the frame of the item that is being flown."""
+        item = self._items[self._row]
+        if self._firmware.follows_terrain and item.frame in ABOVE_TERRAIN and item.has_position:
+            return self._position[2] + (self._site.ground(point) - self._site.ground(self._position))
+        return self._position[2]
 
     def _above_ground(self, item: Item, point: XY) -> float:
         """Return z of an item's altitude. If that is not above the ground, note the fault and return a safe one."""
@@ -298,9 +321,19 @@ class _Interpreter:
             return z
         if not any("the ground" in fault for fault in self._program.faults):
             where = f"{ground - z:.0f} m under the ground" if z < ground - 0.5 else "on the ground"
-            frame = f", as its altitude is above the sea and home's is {self._site.home_altitude:.0f} m"
-            self._program.faults.append(f"{item.label} lies {where}{frame if item.frame in ABOVE_SEA else ''}")
+            self._program.faults.append(f"{item.label} lies {where}{self._why_so_low(item, ground)}")
         return ground + self._performance.cruise_altitude if self._is_landed else self._position[2]
+
+    def _why_so_low(self, item: Item, ground: float) -> str:
+        """Return the end of a sentence about an item that is not above the ground, whose z is given."""
+        site = self._site
+        if item.frame in ABOVE_SEA:
+            known = f"the ground there is at {site.datum + ground:.0f} m"
+            known = known if site.world.terrain else f"home's is {site.home_altitude:.0f} m"
+            return f", as its altitude is above the sea and {known}"
+        if item.frame in ABOVE_TERRAIN or ground - site.home_z < 1:
+            return ""
+        return f", as its altitude is above home and the ground there is {ground - site.home_z:.0f} m higher"
 
     def _towards(self, target: XYZ, distance: float) -> XYZ:
         """Return the point at a horizontal distance from the vehicle, m, on the line to a target or beyond it."""
@@ -380,25 +413,27 @@ class _Interpreter:
             glide = (z - self._site.ground((x, y))) / self._speeds.descent * self._speeds.cruise if self._is_wing else 0
             point = x + glide * math.cos(self._heading), y + glide * math.sin(self._heading)
         if not self._is_wing:
-            self._fly((*point, self._position[2]))
-        self._add(Action.LAND, (*point, self._site.ground(point)))
+            self._fly((*point, self._present_z(point)))
+        self._add(Action.LAND, (*point, self._site.surface(point)))
         self._is_landed = True
 
     def _fly_back(self) -> None:
         """Add a return to the nearest safe place. A multirotor climbs first, less if it is near, and lands there."""
         firmware, (x, y, z) = self._firmware, self._position
         point, height = self._home, firmware.return_height
+        level = self._site.surface(point)  # from which that height counts
         for rally in sorted(self._rally, key=lambda each: math.dist(self._site.position(each), (x, y)))[:1]:
             distance = math.dist(self._site.position(rally), (x, y))
             if distance <= firmware.rally_range and (firmware.prefers_rally or distance < math.dist(point, (x, y))):
                 point = self._site.position(rally)
-                height = max(self._site.height(rally), 0.0) or height if firmware.is_ardupilot else height
+                level = self._site.surface(point)
+                if firmware.is_ardupilot:
+                    height = max(self._site.z(rally, point) - level, 0.0) or height
                 self._program.notices.append(f"it returns to a rally point {distance:.0f} m away, and not home")
-        ground = self._site.ground(point)
         if self._is_wing:
-            self._circle((*point, ground + height if firmware.is_ardupilot else max(ground + height, z)), 0.0, 0.0)
+            self._circle((*point, level + height if firmware.is_ardupilot else max(level + height, z)), 0.0, 0.0)
             return
-        if (top := ground + min(height, firmware.return_slope * math.dist(point, (x, y)))) > z:
+        if (top := level + min(height, firmware.return_slope * math.dist(point, (x, y)))) > z:
             self._climb(top)
         self._fly((*point, self._position[2]))
         self._wait(firmware.return_pause)

@@ -70,4 +70,5 @@ class MissionFile:
     hover_speed: float | None = None  # m/s, for a multirotor
     cruise_speed: float | None = None  # m/s, for a fixed wing
     notices: list[str] = field(default_factory=list)  # what the reader had to guess or leave out
+    uncalculated: set[int] = field(default_factory=set)  # the numbers of items that are to be put above the sea
     is_bare_route: bool = False  # whether its items are only a line of waypoints, as KML has it, with no take-off

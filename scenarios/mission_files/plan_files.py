@@ -14,6 +14,7 @@ from skyhaul.scenarios.mission_files.fences import fence_rings
 from skyhaul.scenarios.mission_files.items import (
     ABOVE_HOME,
     ABOVE_SEA,
+    ABOVE_TERRAIN,
     MAV_AUTOPILOTS,
     MAX_ITEMS,
     Item,
@@ -40,6 +41,9 @@ def parse_plan(text: str, path: Path) -> MissionFile:
                 items = pattern_items(each) if each.command is None else [_simple_item(each, each.command)]
             except PatternError as error:
                 raise InputError(path, f"item {number}", f"the {each.complexItemType[:40]!r} {error}") from None
+            if each.command and each.AltitudeMode == plan_format.CALCULATED and not items[0].altitude:
+                items = [_calculated(items[0], each)]
+                mission.uncalculated.add(number)
             mission.items += [item._replace(number=number) for item in items]
         if len(mission.items) > MAX_ITEMS:
             break
@@ -69,6 +73,8 @@ def plan_text(mission: MissionFile) -> str:
         "plannedHomePosition": [mission.home.lat, mission.home.lon, mission.home.altitude],
         "items": [_entry(item, number) for number, item in enumerate(mission.items, 1)],
     }
+    if {item.frame for item in mission.items if item.has_position} == {ABOVE_SEA[0]}:
+        plan["mission"]["globalPlanAltitudeMode"] = plan_format.ABSOLUTE
     plan["geoFence"] = fence
     plan["rallyPoints"] = {"version": 2, "points": [[item.lat, item.lon, item.altitude] for item in mission.rally]}
     return json.dumps(plan, indent=1) + "\n"
@@ -78,6 +84,13 @@ def _simple_item(entry: plan_format.Entry, command: int) -> Item:
     params = entry.params or [entry.param1, entry.param2, entry.param3, entry.param4]
     *first, lat, lon, altitude = [*params, *entry.coordinate, *[0.0] * 7][:7]
     return Item(command, entry.frame, tuple(first), lat, lon, altitude)
+
+
+def _calculated(item: Item, entry: plan_format.Entry) -> Item:
+    """Return an item whose altitude was left out, as QGroundControl does while it waits for its terrain data."""
+    if entry.AMSLAltAboveTerrain and entry.AMSLAltAboveTerrain != entry.Altitude:  # on loading, it copies that one
+        return item._replace(frame=ABOVE_SEA[0], altitude=entry.AMSLAltAboveTerrain)
+    return item._replace(frame=ABOVE_TERRAIN[0], altitude=entry.Altitude)
 
 
 def _item_at(command: int, position: list[float], param1: float = 0.0, frame: int = ABOVE_HOME[0]) -> Item:
@@ -98,6 +111,7 @@ def _entry(item: Item, number: int) -> dict[str, Any]:
     values = (*item.params, item.lat, item.lon, item.altitude)
     entry = {"type": "SimpleItem", "autoContinue": True, "command": int(item.command), "doJumpId": number}
     entry |= {"frame": item.frame, "params": [None if math.isnan(value) else float(value) for value in values]}
-    if item.frame in ABOVE_HOME:
-        entry |= {"Altitude": item.altitude, "AltitudeMode": 1, "AMSLAltAboveTerrain": None}
+    if item.frame in (*ABOVE_HOME, *ABOVE_SEA):
+        mode = plan_format.RELATIVE if item.frame in ABOVE_HOME else plan_format.ABSOLUTE
+        entry |= {"Altitude": item.altitude, "AltitudeMode": mode, "AMSLAltAboveTerrain": None}
     return entry

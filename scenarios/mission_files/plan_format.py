@@ -12,6 +12,9 @@ Number = Annotated[
 ]
 Position = Annotated[list[Number], Field(min_length=2, max_length=3)]  # latitude, longitude and perhaps altitude
 
+# Values of AltitudeMode. The last is for a height above the terrain that is sent as an altitude above the sea.
+RELATIVE, ABSOLUTE, CALCULATED = 1, 2, 3
+
 
 class _Part(BaseModel):
     model_config = ConfigDict(extra="ignore")  # ground stations add keys of their own
@@ -33,6 +36,9 @@ class Entry(_Part):
     frame: int = ABOVE_HOME[0]
     params: list[Number] = []
     doJumpId: int = 0
+    AltitudeMode: Number = 0
+    Altitude: Number = 0.0  # m, as the pilot typed it
+    AMSLAltAboveTerrain: Number = 0.0  # m above the sea, as the ground station worked it out
     # In old files:
     coordinate: list[Number] = []
     param1: Number = 0.0

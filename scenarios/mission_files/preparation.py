@@ -1,24 +1,27 @@
 """From the contents of a mission file to its manoeuvres: its home, its fence, its vehicle and its autopilot."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.earth.georeferencing import MAX_RANGE
 from skyhaul.scenarios.errors import InputError
+from skyhaul.scenarios.mission_files.bare_routes import with_take_off_and_return
 from skyhaul.scenarios.mission_files.commands import PLACED, TAKEOFFS, VISITS, MavCommand
 from skyhaul.scenarios.mission_files.fences import FenceError, Zone, fence_zones, permits
 from skyhaul.scenarios.mission_files.firmware import Firmware
 from skyhaul.scenarios.mission_files.interpreter import Setup, Start, UnflyableItemError, interpret
-from skyhaul.scenarios.mission_files.items import ABOVE_HOME, ABOVE_SEA, ABOVE_TERRAIN, Item, MissionFile
+from skyhaul.scenarios.mission_files.items import ABOVE_SEA, ABOVE_TERRAIN, Item, MissionFile
 from skyhaul.scenarios.mission_files.manoeuvres import Action, Performance, Program
 from skyhaul.scenarios.mission_files.rules import needs_landing, refusals
 from skyhaul.scenarios.mission_files.site import Site
 from skyhaul.scenarios.mission_files.vehicle_kind import SURFACE_TYPES, is_for_vtol
-from skyhaul.scenarios.world.world import Origin, World
+from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import ELEVATION_RANGE, Origin, World
 
 FAR_FROM_HOME = 3000.0  # m to the first point, beyond which home may be left over from another site
-ON_THE_GROUND = 0.5  # m; a point of a bare route that is no higher is a landing
+MAX_HOME_ERROR = 10.0  # m between the altitudes that a file and a scenario give home, beyond which that is noted
 MIN_LAUNCH_RUN = 5.0  # m to a point that gives a wing the direction of its launch
 
 
@@ -33,10 +36,13 @@ class Mission:
     program: Program
 
 
-def locate(file: MissionFile, source: object, world: World | None = None) -> tuple[Site, Origin]:
+def locate(
+    file: MissionFile, source: object, world: World | None = None, places: Iterable[Place] = ()
+) -> tuple[Site, Origin]:
     """Return where a mission is flown, and the origin of that frame: the world's, or else home.
 
-    This adds to the file's notices, and raises `InputError` for a file with nothing to fly.
+    Of the world's `places`, those on roofs can be landed on. This adds to the file's notices, and raises
+    `InputError` for a file with nothing to fly.
     """
     if file.vehicle_type in SURFACE_TYPES:
         raise InputError(
@@ -48,13 +54,16 @@ def locate(file: MissionFile, source: object, world: World | None = None) -> tup
         raise InputError(source, "", f"holds {held}, so there is nothing to fly; give the file with the mission")
     placed = [item for item in placed if item.has_position]
     world = world or World()
-    home = _home(file, placed, source, world.origin)
-    origin = world.origin or Origin(lat=home.lat, lon=home.lon, altitude=min(max(home.altitude, -1e3), 1e4))
-    site = Site(LocalFrame(origin.lat, origin.lon), world=world)
-    site = replace(site, home=site.position(home), home_altitude=home.altitude)
+    home = _home(file, placed, source, world)
+    origin = world.origin or Origin(lat=home.lat, lon=home.lon)
+    site = Site(LocalFrame(origin.lat, origin.lon), world=world, places=tuple(each for each in places if each.roof))
+    site = site.with_home(site.position(home))
     if not math.hypot(*site.home) < MAX_RANGE:
         problem = f"lies {math.hypot(*site.home) / 1000:.0f} km from the scenario's origin; give a scenario of its site"
         raise InputError(source, "home", problem)
+    site = replace(site, datum=_datum(file, home, site))
+    altitude = world.datum if world.has_datum else min(max(site.datum, ELEVATION_RANGE[0]), ELEVATION_RANGE[1])
+    origin = origin.model_copy(update={"altitude": altitude})
     homes = [item for item in file.items if item.command == MavCommand.DO_SET_HOME and item.has_position]
     for item in (*placed, *homes, *file.rally):
         if not (distance := math.dist(site.position(item), site.home)) < MAX_RANGE:
@@ -68,7 +77,8 @@ def locate(file: MissionFile, source: object, world: World | None = None) -> tup
 def prepare(file: MissionFile, site: Site, firmware: Firmware, performance: Performance, source: object) -> Mission:
     """Work out what a vehicle does for a file, from its home. Raise `InputError` if it cannot be."""
     notices = list(file.notices)
-    items = _with_take_off_and_return(file.items, site, performance, notices) if file.is_bare_route else file.items
+    items = _with_calculated_altitudes(file, site)
+    items = with_take_off_and_return(items, site, performance, notices) if file.is_bare_route else items
     try:
         zones = fence_zones(file.fence, site.frame)
     except FenceError as error:
@@ -76,8 +86,8 @@ def prepare(file: MissionFile, site: Site, firmware: Firmware, performance: Perf
     rally = [item for item in file.rally if permits(zones, site.position(item))]
     if len(rally) < len(file.rally):
         notices.append(f"{len(file.rally) - len(rally)} of its rally points lie outside its fence, and are not used")
-    if any(item.frame in ABOVE_TERRAIN and item.command in PLACED for item in items):
-        notices.append("the ground is flat here, so heights above terrain are heights above home")
+    if not site.world.terrain and any(item.frame in ABOVE_TERRAIN and item.command in PLACED for item in items):
+        notices.append("it has heights above terrain, and the ground is taken to be flat; --scenario can lend terrain")
     if wanted := file.cruise_speed if firmware.is_wing or is_for_vtol(file) else file.hover_speed:
         speed = min(max(wanted, performance.speeds[0]), performance.speeds[1])
         if speed != wanted:
@@ -103,8 +113,21 @@ def prepare(file: MissionFile, site: Site, firmware: Firmware, performance: Perf
     return Mission(file, setup, start, zones, program)
 
 
-def _home(file: MissionFile, placed: list[Item], source: object, origin: Origin | None) -> Item:
-    """Return the file's home. Without one it is at the first point, at the altitude of the origin if that has one."""
+def _datum(file: MissionFile, home: Item, site: Site) -> float:
+    """Return the height of z = 0 above the sea, m. Where the world has some shape, its own figure comes first."""
+    world = site.world
+    if not (world.has_datum and (world.terrain or site.pads.buildings)):
+        return home.altitude - site.home_z
+    known = world.datum + site.home_z
+    uses_sea = any(item.frame in ABOVE_SEA and item.command in PLACED for item in file.items)
+    if uses_sea and home is file.home and abs(home.altitude - known) > MAX_HOME_ERROR:
+        figures = f"the file puts home {home.altitude:.0f} m above the sea, and the scenario {known:.0f} m"
+        file.notices.append(f"{figures}; its altitudes above the sea are flown by the scenario's terrain")
+    return world.datum
+
+
+def _home(file: MissionFile, placed: list[Item], source: object, world: World) -> Item:
+    """Return the file's home. Without one it is at the first point, at the altitude of the world if that has one."""
     if not placed and not (file.home and file.home.has_position):
         raise InputError(source, "", "holds no position at all; add a home or a waypoint")
     if file.home and file.home.has_position:
@@ -112,7 +135,7 @@ def _home(file: MissionFile, placed: list[Item], source: object, origin: Origin 
         if not placed or any(math.hypot(*frame.to_local((item.lon, item.lat))) < MAX_RANGE for item in placed):
             return file.home
     above_sea = [item.altitude for item in placed if item.frame in ABOVE_SEA and item.command in (*VISITS, *TAKEOFFS)]
-    altitude = origin.altitude if origin else None
+    altitude = world.datum if world.has_datum else None
     if above_sea and altitude is None and not file.is_bare_route:
         problem = "is missing or far away, but altitudes are above the sea; set it in the ground station"
         raise InputError(source, "home", problem)
@@ -121,52 +144,15 @@ def _home(file: MissionFile, placed: list[Item], source: object, origin: Origin 
     return placed[0]._replace(altitude=min(above_sea, default=0.0) if altitude is None else altitude)
 
 
-def _with_take_off_and_return(line: list[Item], site: Site, performance: Performance, notices: list[str]) -> list[Item]:
-    """Return the items that fly a bare route, from the ground under its first point and back to there.
-
-    Points on the ground at its start are the take-off, and one at its end is the landing. A route that has both also
-    lands wherever it touches the ground between them. In any other, such a point is raised clear of the ground.
-    """
-    points = [item for item in line if item.command == MavCommand.NAV_WAYPOINT]
-    heights = _route_heights(points, site, performance, notices)
-    starts_landed, ends_landed = (abs(height) <= ON_THE_GROUND for height in (heights[0], heights[-1]))
-    airborne = [point.number for point, height in zip(points, heights) if abs(height) > ON_THE_GROUND]
-    height_of = {point.number: height for point, height in zip(points, heights)}
+def _with_calculated_altitudes(file: MissionFile, site: Site) -> list[Item]:
+    """Return the items, with an altitude above the sea for each that the ground station has yet to work one out for."""
     items = []
-    for item in line:
-        if item.command == MavCommand.NAV_WAYPOINT:
-            height = height_of[item.number]
-            is_between = airborne[0] < item.number < airborne[-1]
-            item = item._replace(frame=item.frame if item.frame in ABOVE_TERRAIN else ABOVE_HOME[0], altitude=height)
-            if item.number < airborne[0]:
-                continue
-            if abs(height) <= ON_THE_GROUND and (not is_between or (starts_landed and ends_landed)):
-                item = item._replace(command=MavCommand.NAV_LAND)
-            elif height <= ON_THE_GROUND:
-                item = item._replace(altitude=performance.min_altitude)
-                notices.append(
-                    f"the ground is flat here, so points on it or under it are flown at {item.altitude:.3g} m"
-                )
+    for item in file.items:
+        if item.number in file.uncalculated and item.frame in ABOVE_TERRAIN:
+            z = site.z(item, site.position(item) if item.has_position else site.home)
+            item = item._replace(frame=ABOVE_SEA[0], altitude=site.datum + z)
         items.append(item)
-    first = next(item for item in items if item.command == MavCommand.NAV_WAYPOINT)
-    take_off = Item(MavCommand.NAV_TAKEOFF, ABOVE_HOME[0], altitude=first.altitude, pattern="take-off")
-    if ends_landed:
-        return [take_off, *items]
-    notices.append("the file is only a route, so it is flown from the ground at its first point, and back to there")
-    return [take_off, *items, Item(MavCommand.NAV_RETURN_TO_LAUNCH, number=items[-1].number + 1, pattern="return")]
-
-
-def _route_heights(points: list[Item], site: Site, performance: Performance, notices: list[str]) -> list[float]:
-    """Return the heights of a bare route's points, m. If it does not tell them, it is lifted to the cruise altitude."""
-    heights = [site.height(item) for item in points]
-    is_a_flight = max(heights[0], heights[-1]) <= ON_THE_GROUND < performance.min_altitude <= max(heights)
-    is_unanchored = any(item.frame in ABOVE_SEA for item in points) and min(heights) <= ON_THE_GROUND
-    if max(heights) > ON_THE_GROUND and (is_a_flight or not is_unanchored):
-        return heights
-    notices.append(
-        f"the route's height is not known, so its lowest point is flown at {performance.cruise_altitude:g} m"
-    )
-    return [height - min(heights) + performance.cruise_altitude for height in heights]
+    return items
 
 
 def _start(items: list[Item], setup: Setup, notices: list[str]) -> Start:
@@ -175,7 +161,7 @@ def _start(items: list[Item], setup: Setup, notices: list[str]) -> Start:
     placed = [item for item in items if item.command in PLACED]
     offsets = ([a - b for a, b in zip(site.position(item), site.home)] for item in placed if item.has_position)
     east, north = next((each for each in offsets if math.hypot(*each) > MIN_LAUNCH_RUN), (1.0, 0.0))
-    heading, ground = math.atan2(north, east), site.ground(site.home)
+    heading, ground = math.atan2(north, east), site.home_z
     if not setup.firmware.is_wing or placed[0].command in TAKEOFFS:
         return Start((*site.home, ground), heading)
     notices.append("it has no take-off, so the wing starts in the air over home, and no launch is counted")

@@ -135,8 +135,8 @@ def _gpx_lines(root: ElementTree.Element, path: Path) -> Iterator[Line]:
 
 
 def _waypoint(lat: float, lon: float, altitude: float, frame: int | None) -> Item:
-    """Return a waypoint. One with no altitude is at 0 above home, whatever the frame."""
-    frame = frame if altitude and frame is not None else ABOVE_HOME[0]
+    """Return a waypoint. One with no altitude is on the ground, whatever the frame."""
+    frame = frame if altitude and frame is not None else ABOVE_TERRAIN[0]
     return Item(MavCommand.NAV_WAYPOINT, frame, lat=lat, lon=lon, altitude=altitude)
 
 

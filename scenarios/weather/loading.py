@@ -15,7 +15,7 @@ from skyhaul.scenarios.weather.open_meteo import Reply, parse_time, position_of,
 from skyhaul.scenarios.weather.profiles import LevelWind, level_winds, profile_rows
 from skyhaul.scenarios.world.atmosphere import LAPSE_RATE
 from skyhaul.scenarios.world.wind import Wind
-from skyhaul.scenarios.world.world import CELSIUS_RANGE, MIN_ELEVATION, World
+from skyhaul.scenarios.world.world import CELSIUS_RANGE, ELEVATION_RANGE, World
 
 HOUR = 3600.0  # s
 FAR = 50e3  # m from the world to a forecast's location, beyond which that is pointed out
@@ -78,7 +78,7 @@ def _with_air(world: World, reply: Reply, start: float, end: float) -> World:
     """Return the world with the reply's elevation and temperatures, where it has none of its own."""
     if not world.has_datum and reply.elevation is not None:
         datum = round(reply.elevation - float(world.ground((0, 0))), 2)
-        world = world.with_datum(max(datum, MIN_ELEVATION))
+        world = world.with_datum(max(datum, ELEVATION_RANGE[0]))
     levels = {level.value: series for level, series in reply.series["temperature"].items() if level.unit == "m"}
     if world.temperature is None and levels:
         height = min(levels)

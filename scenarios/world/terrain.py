@@ -85,17 +85,21 @@ class Terrain(Section):
         assert self.heights is not None, "a terrain file is read when its scenario is loaded"
         return self.heights.values
 
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """The `bounds`, which a terrain has once it is loaded."""
+        assert self.bounds is not None, "a terrain file is read when its scenario is loaded"
+        return self.bounds
+
     @cached_property
     def corner(self) -> tuple[float, float]:
         """The x and y of the south-western node, m."""
-        assert self.bounds is not None, "a terrain file is read when its scenario is loaded"
-        return self.bounds[0], self.bounds[1]
+        return self.extent[:2]
 
     @cached_property
     def spacing(self) -> tuple[float, float]:
         """The distances between nodes along x and along y, m."""
-        assert self.bounds is not None, "a terrain file is read when its scenario is loaded"
-        west, south, east, north = self.bounds
+        west, south, east, north = self.extent
         rows, columns = self.nodes.shape
         return (east - west) / (columns - 1), (north - south) / (rows - 1)
 
@@ -114,6 +118,16 @@ class Terrain(Section):
         southern = nodes[row, column] + (nodes[row, column + 1] - nodes[row, column]) * east
         northern = nodes[row + 1, column] + (nodes[row + 1, column + 1] - nodes[row + 1, column]) * east
         return southern + (northern - southern) * north
+
+    def cropped(self, bounds: ArrayLike) -> "Terrain":
+        """Return the terrain without the nodes that these bounds do not need."""
+        corners = np.reshape(bounds, (2, 2))
+        (left, right), _ = self._cells(corners[:, 0], 0)
+        (bottom, top), _ = self._cells(corners[:, 1], 1)
+        kept = np.add(self.corner, np.multiply([(left, bottom), (right + 1, top + 1)], self.spacing))
+        return Terrain(
+            bounds=tuple(kept.ravel().tolist()), heights=HeightGrid(self.nodes[bottom : top + 2, left : right + 2])
+        )
 
     def _cells(self, coordinates: Any, axis: int) -> tuple[Any, Any]:
         """Return the index of the cell that holds each x or y, and the share of that cell which lies before it."""

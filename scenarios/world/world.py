@@ -17,8 +17,8 @@ from skyhaul.scenarios.world import atmosphere
 from skyhaul.scenarios.world.terrain import Terrain
 from skyhaul.scenarios.world.wind import Wind
 
-MIN_ELEVATION = -1000.0  # m above the sea
-Elevation = Annotated[float, Field(ge=MIN_ELEVATION, le=10_000)]  # m above the sea
+ELEVATION_RANGE = (-1000.0, 10_000.0)  # m above the sea
+Elevation = Annotated[float, Field(ge=ELEVATION_RANGE[0], le=ELEVATION_RANGE[1])]
 CELSIUS_RANGE = (-90.0, 60.0)
 Celsius = Annotated[float, Field(ge=CELSIUS_RANGE[0], le=CELSIUS_RANGE[1])]
 

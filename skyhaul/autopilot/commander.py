@@ -13,6 +13,7 @@ from skyhaul.scenarios.mission_files.interpreter import Setup, Start, UnflyableI
 from skyhaul.scenarios.mission_files.items import ABOVE_HOME, Item
 from skyhaul.scenarios.mission_files.manoeuvres import Program
 from skyhaul.scenarios.mission_files.rules import refusals
+from skyhaul.scenarios.mission_files.site import Site
 
 MAX_RANGE = 1e6  # m from home, of an item that is flown
 
@@ -43,6 +44,11 @@ class Commander:
         self._zones: list[Zone] = []
         self._was_inside = True  # the fence, at the last step
         self._setpoints = self._hold()
+
+    @property
+    def site(self) -> Site:
+        """Where it flies, with its present home."""
+        return self._setup.site
 
     @property
     def has_mission(self) -> bool:
@@ -95,7 +101,12 @@ class Commander:
         return not objection
 
     def arm(self) -> bool:
-        self.armed = self.armed or self.check_arming()
+        """Arm, if the checks pass. Where the ground has levels, home moves to here, as the autopilots' does."""
+        if not self.armed and self.check_arming():
+            self.armed = True
+            if self.site.world.terrain or self.site.pads.buildings:
+                here = self._vehicle.readings["position"].tolist()
+                self._setup = self._setup._replace(site=self.site.with_home(here))
         return self.armed
 
     def disarm(self) -> bool:
@@ -162,7 +173,7 @@ class Commander:
         readings, site = self._vehicle.readings, self._setup.site
         x, y, z = readings["position"].tolist()
         is_landed = bool(readings["grounded"])
-        position = x, y, site.ground((x, y)) if is_landed else z
+        position = x, y, site.surface((x, y)) if is_landed else z
         start = Start(position, heading(tuple(readings["attitude"].tolist())), is_landed, row)
         rally = [item for item in self._setup.rally if permits(self._zones, site.position(item))]
         return interpret(items, self._setup._replace(rally=rally), start)

@@ -99,9 +99,9 @@ class Follower:
         """Wait until the vehicle is armed or flies, and begin the estimates from its last readings before that."""
         readings, measurements = self._readings, self._belief.measurements
         self._receive()
-        readings.write(measurements, 0.0)
+        readings.write(measurements, 0.0, 0.0, self._station.is_armed)
         while not self._station.is_armed and readings.is_landed:
-            readings.write(measurements, 0.0)
+            readings.write(measurements, 0.0, 0.0, self._station.is_armed)
             self._receive()
         # No real gauge knows the true charge, so the pack is estimated from its voltage wherever that is reported.
         aircraft = replace(self._aircraft, sensors="realistic" if readings.has_voltage else "perfect")
@@ -129,7 +129,8 @@ class Follower:
         gauge = readings.gauge
         if gauge is not None and last_gauge is not None and gauge >= max(last_gauge + SWAP_RISE, SWAPPED_CHARGE):
             belief.estimators[0].battery.swap()
-        readings.write(belief.measurements, sum(belief.aboard[0].values()))
+        payload = sum(belief.aboard[0].values())
+        readings.write(belief.measurements, payload, belief.time + seconds, self._station.is_armed)
         belief.measures_wind = readings.shows_wind and not readings.is_landed
         belief.observe(belief.time + seconds)
         if gauge is not None:  # the less hopeful of the two counts
@@ -210,10 +211,11 @@ class Follower:
 
     def _send_plan(self, plan: Plan) -> None:
         run = _with_plan(self._run, plan)
-        position = self._belief.measurements["position"][0]
-        start = (*position[:2].tolist(), float(run.scenario.world.height(position)))
+        start, is_landed = self._belief.measurements["position"][0].tolist(), self._readings.is_landed
+        will_disarm = is_landed and not self._composer.firmware.goes_on_after_landing
+        home = None if will_disarm else self._readings.home
         self._composer = MissionComposer(run, self._aircraft, self._composer.firmware.autopilot)
-        self._flights = self._composer.flights(run.hops[self._aircraft.name], start, self._readings.is_landed)
+        self._flights = self._composer.flights(run.hops[self._aircraft.name], start, is_landed, home)
         self._hop = 0
         track = run.ground_track(self._aircraft).buffer(ROUTE_MARGIN * self._aircraft.clearance)
         if not all(zone.permits(track) for zone in self._zones):  # which were simplified round the old route

@@ -34,7 +34,11 @@ LANDED_HEIGHT, LANDED_SPEED = 1.0, 0.3  # m and m/s, by which to judge a vehicle
 
 
 class Readings:
-    """Reads the `latest` message of each type that a vehicle has sent."""
+    """Reads the `latest` message of each type that a vehicle has sent.
+
+    Attributes:
+        home: the point from which the vehicle's relative altitudes count, m.
+    """
 
     def __init__(
         self,
@@ -49,6 +53,8 @@ class Readings:
         self._frame = frame
         self._world = world
         self._pads = Pads(world, places)
+        x, y, _ = aircraft.pose.position
+        self.home = x, y, float(self._pads.surface((x, y)))
         battery = aircraft.airframe.battery
         self._charges, self._volts = (np.array(battery.open_circuit) * (1, battery.cells)).T
         steady = np.array([blank_state()])
@@ -95,22 +101,20 @@ class Readings:
         """The autopilot's time at its last position, s."""
         return self._latest["GLOBAL_POSITION_INT"].time_boot_ms / 1000
 
-    def write(self, measurements: Array, payload: float) -> None:
-        """Write the readings into one `Measurement` record, given the mass of the cargo aboard, kg."""
+    def write(self, measurements: Array, payload: float, time: float, is_armed: bool) -> None:
+        """Write the readings into one `Measurement` record, given the cargo aboard, kg, and the mission's time, s."""
         fix, landed = self._latest["GLOBAL_POSITION_INT"], self.is_landed
+        airframe, world = self._aircraft.airframe, self._world
         x, y = self._frame.to_local((fix.lon / 1e7, fix.lat / 1e7)).tolist()
-        z = self._pads.surface(self._aircraft.pose.position) + fix.relative_alt / 1000
+        surface = float(self._pads.surface((x, y)))
+        z = self.home[2] + fix.relative_alt / 1000
+        if landed and not is_armed and self._aircraft.capabilities.lands_vertically:
+            self.home = x, y, surface  # as it will be, once it is armed
+            z = surface + airframe.rest_height
         fill(measurements, position=(x, y, z), velocity=np.array([fix.vy, fix.vx, -fix.vz]) / 100, grounded=landed)
-        fill(
-            measurements,
-            ground=self._world.ground((x, y)),
-            surface=self._pads.surface((x, y)),
-            air_density=self._world.air_density(z)
-            if self._world.has_atmosphere
-            else self._aircraft.airframe.air_density,
-            payload=payload,
-            mass=self._aircraft.airframe.mass + payload,
-        )
+        density = world.air_density(z, time) if world.has_atmosphere else airframe.air_density
+        fill(measurements, ground=world.ground((x, y)), surface=surface, air_density=density)
+        fill(measurements, payload=payload, mass=airframe.mass + payload)
         attitude, imu, hud = map(self._latest.get, ("ATTITUDE", "SCALED_IMU", "VFR_HUD"))
         angles = (attitude.roll, attitude.pitch, attitude.yaw) if attitude else (0.0, 0.0, math.atan2(fix.vy, fix.vx))
         fill(measurements, attitude=from_euler_angles(angles[0], angles[1], math.pi / 2 - angles[2]))

@@ -54,13 +54,12 @@ class Server:
         self._firmware = firmware_of(autopilot, not aircraft.capabilities.can_hover)
         self._vehicle = GuidedVehicle(scenario, aircraft, self._firmware)
         frame, home = LocalFrame(origin.lat, origin.lon), aircraft.pose.position[:2]
-        self._site = Site(frame, home, origin.altitude or 0.0, scenario.world)
+        datum = scenario.world.datum if origin.altitude is None else origin.altitude
+        site = Site(frame, home, datum, scenario.world, tuple(scenario.places.values()))
         model = next(Path(each.model).stem for each in scenario.vehicles if each.name == aircraft.name)
         performance = performance_of(aircraft.airframe, model)._replace(cruise_speed=aircraft.cruise_speed)
-        self.commander = Commander(
-            self._vehicle, Setup(self._site, self._firmware, performance), self._say, self._reached
-        )
-        self._telemetry = Telemetry(link, aircraft, self._vehicle.readings, frame, self._site.home_altitude)
+        self.commander = Commander(self._vehicle, Setup(site, self._firmware, performance), self._say, self._reached)
+        self._telemetry = Telemetry(link, aircraft, self._vehicle.readings, lambda: self.commander.site)
         self.store = MissionStore(link, self._firmware, self._adopt)
 
     @property
@@ -174,7 +173,7 @@ class Server:
         if math.isnan(altitude):
             return self.commander.set_mode(Mode.TAKEOFF)
         is_above_sea = not self._firmware.is_ardupilot if is_long else message.frame in ABOVE_SEA
-        height = altitude - self._site.home_altitude if is_above_sea else altitude
+        height = altitude - self.commander.site.home_altitude if is_above_sea else altitude
         if not 0 < height < math.inf:
             self._say(f"Take-off denied: {altitude:g} m {'above the sea ' * is_above_sea}is not above home")
             return False

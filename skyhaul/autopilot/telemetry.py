@@ -4,6 +4,7 @@ Skyhaul's frames are east-north-up and forward-left-up. MAVLink's are north-east
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Record
 from skyhaul.dynamics.records import TrueState
 from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, heading
-from skyhaul.scenarios.earth.frame import LocalFrame
+from skyhaul.scenarios.mission_files.site import Site
 
 UINT16_MAX, INT16_MAX = 65535, 32767  # which MAVLink uses for "unknown"
 HDOP, VDOP, SATELLITES = 70, 110, 12  # a good GPS fix; the dilutions of precision are in hundredths
@@ -34,12 +35,10 @@ class Telemetry:
     link: Link
     aircraft: Aircraft
     state: TrueState  # a live view of the readings
-    frame: LocalFrame
-    home_altitude: float  # m above sea level
+    site: Callable[[], Site]  # gives the site with the present home
     coulombs: float = 0.0  # drawn from the battery so far
 
     def __post_init__(self) -> None:
-        self._home_ground = float(self.state["ground"])
         self._texts_sent = 0
 
     def send_text(self, text: str, severity: int) -> None:
@@ -67,11 +66,11 @@ class Telemetry:
         yaw = math.remainder(math.pi / 2 - heading(attitude), math.tau)
         east, north, up = state["velocity"]
         velocity_cm = [round(100 * each) for each in (north, east, -up)]
-        position = (*self._to_geodetic(state["position"]), round(1000 * (state["position"][2] - self._home_ground)))
+        position = (*self._to_geodetic(state["position"]), round(1000 * (state["position"][2] - self.site().home_z)))
         inertial = 1000 * (np.array([state["specific_force"] / GRAVITY, state["rates"]]) * (1, -1, -1)).ravel()
         mav.scaled_imu_send(milliseconds, *inertial.clip(-INT16_MAX, INT16_MAX).round().astype(int).tolist(), 0, 0, 0)
         mav.attitude_send(milliseconds, *bank_and_pitch(attitude), yaw, *(state["rates"] * (1, -1, -1)))
-        altitude = self.home_altitude + state["position"][2]
+        altitude = self.site().datum + state["position"][2]
         mav.vfr_hud_send(state["airspeed"], math.hypot(east, north), round(math.degrees(yaw)) % 360, 0, altitude, up)
         mav.global_position_int_send(milliseconds, *position, *velocity_cm, round(math.degrees(yaw) * 100) % 36000)
 
@@ -81,7 +80,7 @@ class Telemetry:
         mav.sys_status_send(_SENSORS, _SENSORS, _SENSORS, 0, *self._battery(), 0, 0, 0, 0, 0, 0)
         fix = (mavlink.GPS_FIX_TYPE_3D_FIX, *self._to_geodetic(state["position"]))
         mav.gps_raw_int_send(round(1e6 * time), *fix, HDOP, VDOP, UINT16_MAX, UINT16_MAX, SATELLITES)
-        home = self._to_geodetic((*self.aircraft.pose.position[:2], self._home_ground))
+        home = self._to_geodetic((*self.site().home, self.site().home_z))
         mav.home_position_send(*home, 0, 0, 0, [1, 0, 0, 0], 0, 0, 0)
 
     def _battery(self) -> tuple[int, int, int]:
@@ -93,5 +92,5 @@ class Telemetry:
 
     def _to_geodetic(self, position: Record) -> tuple[int, int, int]:
         """Return a local position as latitude and longitude in 1e-7 degrees, and altitude above sea level in mm."""
-        lon, lat = self.frame.to_earth(position[:2]).tolist()
-        return round(1e7 * lat), round(1e7 * lon), round(1000 * (self.home_altitude + position[2]))
+        lon, lat = self.site().frame.to_earth(position[:2]).tolist()
+        return round(1e7 * lat), round(1e7 * lon), round(1000 * (self.site().datum + position[2]))

@@ -10,6 +10,7 @@ import numpy as np
 from skyhaul.checking.briefing import Briefing
 from skyhaul.checking.conflicts import Conflict, find_conflicts
 from skyhaul.checking.flying import MAX_SECONDS, FileFlight, fly_file
+from skyhaul.checking.heights import height_notices
 from skyhaul.scenarios.mission_files.items import Item
 from skyhaul.scenarios.mission_files.manoeuvres import Action
 
@@ -52,7 +53,9 @@ class Verdict:
     @property
     def notices(self) -> list[str]:
         """What the pilot should know besides."""
-        return [*self.briefing.mission.program.notices, *self._altitude_notices(), *self._landing_notices()]
+        mission = self.briefing.mission
+        flown = (*self._altitude_notices(), *height_notices(mission, self.flight), *self._landing_notices())
+        return [*mission.program.notices, *flown]
 
     def _route_failures(self) -> Iterator[str]:
         for barrier in dict.fromkeys(each.barrier for each in self.conflicts):
@@ -65,7 +68,9 @@ class Verdict:
         if self.reserve:
             yield f"the battery reaches its reserve of {flight.aircraft.reserve:.0%} {self.reserve}"
         if flight.crash:
-            yield f"the aircraft hits {flight.crash} {self.end}"
+            site = self.briefing.mission.setup.site
+            where = f", at {site.describe(flight.track['position'][-1])}" if site.world.terrain else ""
+            yield f"the aircraft hits {flight.crash} {self.end}{where}"
         elif self.end.time >= MAX_SECONDS:
             yield f"it has not ended after {MAX_SECONDS / 3600:g} hours"
         elif not flight.is_complete and not program.is_endless:

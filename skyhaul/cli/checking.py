@@ -5,8 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
-from skyhaul.cli.exchange import MISSION_FILE_HELP, AutopilotName, ModelOption, as_autopilot
-from skyhaul.cli.missions import MISSION_FAILED, OutOption, default_folder, load_with_notices
+from skyhaul.cli.exchange import MISSION_FILE_HELP, AutopilotName, LenderOption, ModelOption, as_autopilot, lent_by
+from skyhaul.cli.missions import MISSION_FAILED, OutOption, default_folder
 
 MAX_LISTED = 40  # conflicts
 
@@ -15,7 +15,7 @@ def check(
     file: Annotated[Path, Argument(help=MISSION_FILE_HELP)],
     out: OutOption = None,
     model: ModelOption = None,
-    scenario: Annotated[str | None, Option(help="A scenario that lends its buildings, no-fly zones and wind.")] = None,
+    scenario: LenderOption = None,
     autopilot: Annotated[
         AutopilotName | None, Option(help="Whose rules to fly by.", show_default="a plan's own; else ardupilot")
     ] = None,
@@ -26,14 +26,14 @@ def check(
     from skyhaul.scenarios.mission_files.reading import read_mission_file
 
     contents = read_mission_file(file)
-    world = load_with_notices(scenario).world if scenario else None
+    lent = lent_by(scenario, contents, file)
     from skyhaul.checking.briefing import brief
     from skyhaul.checking.folder import write_check
     from skyhaul.checking.verdict import judge
     from skyhaul.cli.display import Display, watt_hours
     from skyhaul.runs.folder import check_destination
 
-    briefing = brief(contents, file, model, as_autopilot(autopilot), world)
+    briefing = brief(contents, file, model, as_autopilot(autopilot), *lent)
     out = out or default_folder(str(file))
     check_destination(out)
     _, firmware, performance, _ = briefing.mission.setup

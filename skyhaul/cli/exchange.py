@@ -13,12 +13,14 @@ import skyhaul
 from skyhaul.cli.missions import MISSION_FAILED, ScenarioArgument, SensorsOption
 
 if TYPE_CHECKING:
-    from skyhaul.scenarios.mission_files.items import Autopilot
-    from skyhaul.scenarios.world.world import Origin
+    from skyhaul.scenarios.mission_files.items import Autopilot, MissionFile
+    from skyhaul.scenarios.world.places import Place
+    from skyhaul.scenarios.world.world import Origin, World
 
 MISSION_FILE_HELP = "A QGroundControl .plan, a 'QGC WPL 110' file, a Litchi CSV, or a route in KML or GPX."
 AutopilotName = Literal["px4", "ardupilot"]
 ModelOption = Annotated[str | None, Option(help="The airframe.", show_default="aerosonde for a wing, else m100")]
+LenderOption = Annotated[str | None, Option(help="A scenario that lends its terrain, obstacles, roofs and weather.")]
 ExportFormat = Literal["plan", "waypoints", "geojson", "kml", "pddl"]
 OriginOption = Annotated[str | None, Option(metavar="LAT,LON", help="Where (0, 0) is, in place of world.origin.")]
 VehicleOption = Annotated[str | None, Option(help="Which vehicle, if there are several.")]
@@ -36,15 +38,18 @@ def import_(
     autopilot: Annotated[
         AutopilotName | None, Option(help="Whose meanings to read it by.", show_default="a plan's own; else ardupilot")
     ] = None,
+    scenario: LenderOption = None,
 ) -> None:
     """Turn a ground station's mission into a scenario."""
     from skyhaul.exchange.importing import import_mission
+    from skyhaul.scenarios.mission_files.reading import read_mission_file
 
-    scenario, notices = import_mission(file, out, model, as_autopilot(autopilot))
+    lent = lent_by(scenario, read_mission_file(file), file) if scenario else ()
+    imported, notices = import_mission(file, out, model, as_autopilot(autopilot), *lent)
     for notice in notices:
         print(f"Note: {notice}")
-    counts = f"{len(scenario.tasks)} tasks and {len(scenario.world.obstacles)} no-fly zones"
-    print(f"Wrote {out}: {counts}, for {scenario.vehicles[0].model}")
+    zones = sum(not each.height for each in imported.world.obstacles)
+    print(f"Wrote {out}: {len(imported.tasks)} tasks and {zones} no-fly zones, for {imported.vehicles[0].model}")
 
 
 def export(
@@ -148,6 +153,18 @@ def serve(
             if crash := server.run(speed, lambda: time.monotonic() < deadline):
                 _log(f"Crash: {crash}")
                 raise Exit(MISSION_FAILED)
+
+
+def lent_by(name: str | None, file: "MissionFile", path: Path) -> "tuple[World | None, tuple[Place, ...]]":
+    """Return the world and the places that a scenario lends to the mission at `path`, and print its notices."""
+    if not name:
+        return None, ()
+    from skyhaul.checking.lending import load_lender
+
+    scenario = load_lender(name, file, path)
+    for notice in scenario.notices:
+        print(f"Note: {notice}")
+    return scenario.world, tuple(scenario.places.values())
 
 
 def as_autopilot(name: AutopilotName | None) -> "Autopilot | None":

@@ -1,5 +1,6 @@
 """Import of a ground station's mission file as a scenario."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,24 +12,34 @@ from skyhaul.scenarios.mission_files.importing import Importer
 from skyhaul.scenarios.mission_files.items import Autopilot
 from skyhaul.scenarios.mission_files.preparation import Mission, prepare
 from skyhaul.scenarios.mission_files.reading import read_mission_file
+from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.world import World
 
 
 def import_mission(
-    path: Path, out: Path, model: str | None, autopilot: Autopilot | None = None
+    path: Path,
+    out: Path,
+    model: str | None,
+    autopilot: Autopilot | None = None,
+    world: World | None = None,
+    places: Iterable[Place] = (),
 ) -> tuple[Scenario, list[str]]:
     """Convert the mission file at `path` to a scenario for the airframe `model`, and write that to `out` as JSON.
 
-    Return the scenario and the importer's notices for the user.
+    Another scenario may lend its `world` and `places`. Return the scenario and the importer's notices for the user.
     """
     if out.resolve() == path.resolve():
         raise InputError(out, "--out", "is the file to read; name another")
     check_overwrite(out.parent, [out.name], out.name, b'"name": "vehicle"')
-    briefing = brief(read_mission_file(path), path, model, autopilot)
+    briefing = brief(read_mission_file(path), path, model, autopilot, world, places)
     turn_radius = briefing.airframe.turn_radius(briefing.airframe.envelope.airspeed, 0.0)
     importer = Importer(_with_every_flight(briefing.mission, path), briefing.model, turn_radius)
     scenario = from_document(importer.document(briefing.name, briefing.origin), str(path), path.parent)
+    if terrain := scenario.world.terrain:
+        cropped = scenario.world.model_copy(update={"terrain": terrain.cropped(scenario.world.bounds)})
+        scenario = scenario.model_copy(update={"world": cropped})
     with atomic_write(out) as file:
-        write_json(file, scenario.to_document(), indent=1)
+        write_json(file, scenario.to_document(), indent=None if terrain else 1)
     choice = f"the airframe is {briefing.mission.setup.performance.name}, because {briefing.choice}"
     return scenario, [choice, *importer.notices]
 

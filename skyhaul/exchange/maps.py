@@ -13,6 +13,7 @@ import numpy as np
 from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.exchange.routes import Run
 from skyhaul.scenarios.earth.frame import LocalFrame
+from skyhaul.scenarios.world.landing import landing_z
 
 Position = list[float]  # longitude and latitude in degrees, and the height above the ground, m
 
@@ -21,6 +22,7 @@ class _Feature(NamedTuple):
     shape: str  # "Point" or "LineString"
     name: str
     positions: list[Position]
+    above_sea: list[Position] | None = None  # the same with altitudes above the sea, for a line over terrain
 
 
 def map_text(run: Run, file_format: str, vehicle: str | None) -> str:
@@ -44,21 +46,24 @@ def _features(run: Run, vehicle: str | None) -> Iterator[_Feature]:
     """Yield a line for each vehicle that moves, and a point for each place."""
     frame = LocalFrame(run.origin.lat, run.origin.lon)
 
-    def to_geodetic(points: list[tuple[float, ...]]) -> list[Position]:
+    world = run.scenario.world
+
+    def to_geodetic(points: list[tuple[float, ...]], datum: float | None = None) -> list[Position]:
         local = np.array(points)
-        return np.column_stack([frame.to_earth(local[:, :2]).round(9), local[:, 2].round(2)]).tolist()
+        heights = world.height(local) if datum is None else datum + local[:, 2]
+        return np.column_stack([frame.to_earth(local[:, :2]).round(9), heights.round(2) + 0.0]).tolist()
 
     for aircraft in [run.aircraft(vehicle)] if vehicle else build_fleet(run.scenario):
-        start = aircraft.pose.position
-        line: list[tuple[float, ...]] = [(*start[:2], run.scenario.world.height(start))]
+        line: list[tuple[float, ...]] = [aircraft.pose.position]
         for hop in run.hops[aircraft.name]:
-            above = [(*hop.activity.at[:2], hop.altitude)] if aircraft.capabilities.can_hover else []
+            above = [(*hop.activity.at[:2], hop.z)] if aircraft.capabilities.can_hover else []
             line += [*hop.points, *above, hop.activity.at]
         line = [point for point, _repeats in groupby(line)]
         if len(line) > 1:
-            yield _Feature("LineString", aircraft.name, to_geodetic(line))
+            above_sea = to_geodetic(line, run.datum) if world.terrain and run.datum is not None else None
+            yield _Feature("LineString", aircraft.name, to_geodetic(line), above_sea)
     for name, place in run.scenario.places.items():
-        yield _Feature("Point", name, to_geodetic([(*place.centre, 0.0)]))
+        yield _Feature("Point", name, to_geodetic([(*place.centre, landing_z(place, world, place.centre))]))
 
 
 def _geojson_text(title: str, features: list[_Feature]) -> str:
@@ -70,21 +75,22 @@ def _geojson_text(title: str, features: list[_Feature]) -> str:
 def _geojson_feature(feature: _Feature) -> dict[str, Any]:
     """Return a feature whose positions have no third coordinate, with a line's heights among its properties.
 
-    RFC 7946, section 4, measures a third coordinate from the WGS 84 ellipsoid, and the ground's height above the
-    ellipsoid is not known.
+    RFC 7946, section 4, measures a third coordinate from the WGS 84 ellipsoid, and the height of the ground or
+    of the sea above the ellipsoid is not known.
     """
     properties: dict[str, Any] = {"name": feature.name}
     geometry: dict[str, Any] = {"type": "Point", "coordinates": feature.positions[0][:2]}
     if feature.shape == "LineString":
         lines = _cut_at_antimeridian(feature.positions)
         coordinates = [[position[:2] for position in line] for line in lines]
-        heights = [[position[2] for position in line] for line in lines]
         if len(lines) == 1:
             geometry = {"type": "LineString", "coordinates": coordinates[0]}
-            properties["heights_above_ground"] = heights[0]
         else:
             geometry = {"type": "MultiLineString", "coordinates": coordinates}
-            properties["heights_above_ground"] = heights
+        for key, positions in (("heights_above_ground", feature.positions), ("altitudes_above_sea", feature.above_sea)):
+            if positions:
+                heights = [[position[2] for position in line] for line in _cut_at_antimeridian(positions)]
+                properties[key] = heights[0] if len(lines) == 1 else heights
     return {"type": "Feature", "properties": properties, "geometry": geometry}
 
 
@@ -115,11 +121,12 @@ def _kml_text(title: str, features: list[_Feature]) -> str:
     root.append(ElementTree.Comment(' generator="Skyhaul" '))
     document = SubElement(root, "Document")
     SubElement(document, "name").text = title
-    for shape, name, points in features:
+    for shape, name, above_ground, above_sea in features:
         placemark = SubElement(document, "Placemark")
         SubElement(placemark, "name").text = name
         geometry = SubElement(placemark, shape)
-        SubElement(geometry, "altitudeMode").text = "relativeToGround"
+        SubElement(geometry, "altitudeMode").text = "absolute" if above_sea else "relativeToGround"
+        points = above_sea or above_ground
         SubElement(geometry, "coordinates").text = " ".join(f"{lon:.9f},{lat:.9f},{z:g}" for lon, lat, z in points)
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n"

@@ -23,6 +23,7 @@ from skyhaul.scenarios.format.surprises import NewObstacle
 from skyhaul.scenarios.format.values import Point
 from skyhaul.scenarios.mission_files.manoeuvres import XYZ
 from skyhaul.scenarios.sections import Version, parse
+from skyhaul.scenarios.world.landing import Pads
 from skyhaul.scenarios.world.world import Obstacle, Origin
 
 TOLERANCE_FRACTION = 0.4  # of the clearance: how far a line may stray from its curve, so that it keeps the remainder
@@ -69,10 +70,10 @@ class Routes(BaseModel):
 
 
 class Hop(NamedTuple):
-    """The waypoints from the previous activity to `activity`. Heights are metres above the ground."""
+    """The waypoints from the previous activity to `activity`. Its points have x, y and z, m."""
 
     points: list[XYZ]  # without the last one, if that is where the activity is. A launch's first ends its climb-out
-    altitude: float  # at which it arrives
+    z: float  # at which it arrives, m
     activity: Activity  # which starts as the vehicle arrives. A wing's landing is at its touchdown
     speed: float | None = None  # m/s, if it is not the cruise speed
     circle: float = 0.0  # the radius on which a wing circles at the activity, m, positive if clockwise
@@ -98,6 +99,16 @@ class Run:
     def hops(self) -> dict[str, list[Hop]]:
         """Each vehicle's hops, by its name."""
         return {each.name: list(_hops(self, each)) for each in build_fleet(self.scenario)}
+
+    @cached_property
+    def pads(self) -> Pads:
+        return Pads(self.scenario.world, self.scenario.places.values())
+
+    @property
+    def datum(self) -> float | None:
+        """The height of z = 0 above the sea, m, if the origin or the world gives it."""
+        world = self.scenario.world
+        return world.datum if self.origin.altitude is None and world.has_datum else self.origin.altitude
 
     def thinned(self, tolerance: float) -> "Run":
         return replace(self, tolerance=tolerance)
@@ -158,6 +169,7 @@ def _kept_clear_of(scenario: Scenario, legs: list[dict[str, Any]]) -> list[Obsta
 def _hops(run: Run, aircraft: Aircraft) -> Iterator[Hop]:
     """Yield a hop for each of the aircraft's activities, with the legs before it thinned to waypoints."""
     scenario, tolerance = run.scenario, run.tolerance * aircraft.clearance
+    world = scenario.world
     legs = [leg for leg in run.routes.legs if leg.vehicle == aircraft.name]
     launches = aircraft.pose.on_rail and bool(legs) and math.dist(legs[0].points[0], aircraft.pose.position[:2]) < 1
     ready = run.routes.begins
@@ -170,40 +182,46 @@ def _hops(run: Run, aircraft: Aircraft) -> Iterator[Hop]:
         while legs and legs[0].arrives <= activity.start + 1e-6:
             own.append(legs.pop(0))
         circling = legs.pop(0) if legs and legs[0].circling and legs[0].departs <= activity.start + 1e-6 else None
-        position, height = activity.at[:2], float(scenario.world.height(activity.at))
+        position = activity.at[:2]
         points: list[XYZ] = []
-        altitude, start, speed = height, activity.start, None
+        z, start, speed = activity.at[2], activity.start, None
         if own:
             line = np.vstack([_line(leg, aircraft, launches, lands_sliding, scenario) for leg in own])
-            line = waypoints.after_climb_out(line) if launches else line
+            line = waypoints.after_climb_out(line, aircraft, world) if launches else line
             if lands_sliding:
-                line, touchdown = waypoints.before_final(line, aircraft)
+                line, touchdown = waypoints.before_final(line, aircraft, world)
                 position = touchdown[0], touchdown[1]
-            points = list(map(tuple, waypoints.thinned(line, tolerance).tolist()))
-            altitude, start, speed, launches = points[-1][2], own[-1].arrives, own[-1].speed, False
+            vertical = waypoints.vertical_tolerance(line, run.tolerance, aircraft, world)
+            points = list(map(tuple, waypoints.thinned(line, tolerance, vertical).tolist()))
+            z, start, speed, launches = points[-1][2], own[-1].arrives, own[-1].speed, False
         # Aim at the centre of a place that the curve only nearly meets, or that the aircraft ends at by entering it.
         if place and not lands_sliding and not circling:
             is_entered = activity.type == "arrive" and not landed
-            position = place.centre if is_entered or math.dist(place.centre, position) < tolerance else position
+            is_near = math.dist(place.centre, position) < tolerance
+            is_spot_chosen = bool(landed and (world.terrain or place.roof))  # for its slope, or its room on the roof
+            position = place.centre if is_entered or (is_near and not is_spot_chosen) else position
         if len(points) > 1 and math.dist(points[-1][:2], position) < tolerance and not lands_sliding:
             points.pop()
-        activity = activity.model_copy(update={"at": (*position, height), "landed": landed, "start": start})
+        work_z = activity.at[2]
+        if not landed and not aircraft.capabilities.can_hover:  # it keeps its height if it is sent on to higher ground
+            work_z += max(float(world.ground(position) - world.ground(activity.at)), 0.0)
+            z += work_z - activity.at[2]
+        activity = activity.model_copy(update={"at": (*position, work_z), "landed": landed, "start": start})
         wait, ready = max(own[0].departs - ready, 0.0) if own else 0.0, activity.t
-        yield Hop(points, altitude, activity, speed, _signed_radius(circling, position) if circling else 0.0, wait)
+        yield Hop(points, z, activity, speed, _signed_radius(circling, position) if circling else 0.0, wait)
 
 
 def _line(leg: _Leg, aircraft: Aircraft, launches: bool, lands_sliding: bool, scenario: Scenario) -> Array:
-    """Return a leg's points with their heights."""
+    """Return x, y and z of a leg's points."""
     points = np.array(leg.points)
-    if leg.heights is None:
-        return np.column_stack(
-            [points, waypoints.assumed_heights(points, leg.altitude, aircraft, launches, lands_sliding)]
-        )
-    if len(leg.heights) != len(points):
+    heights = leg.heights
+    if heights is None:
+        heights = waypoints.assumed_heights(points, leg.altitude, aircraft, launches, lands_sliding).tolist()
+    if len(heights) != len(points):
         raise InputError(
             Path(scenario.source).with_name("plan.json"), "heights", "do not match the points; plan it again"
         )
-    return np.column_stack([points, leg.heights])
+    return np.column_stack([points, scenario.world.ground(points) + heights])
 
 
 def _signed_radius(circling: _Leg, centre: tuple[float, ...]) -> float:
@@ -232,12 +250,13 @@ def _plan_from_tracks(path: Path, events: list[dict[str, Any]], scenario: Scenar
             section = track[(track[:, 0] >= start) & (track[:, 0] <= event["t"])]
             flight = section[: np.flatnonzero(section[:-1, 4] == 0).max(initial=0) + 2]  # up to the first row of work
             if np.ptp(flight[:, 1:3], axis=0).max() > MIN_LEG_EXTENT:
-                line = np.column_stack([flight[:, 1:3], scenario.world.height(flight[:, 1:4])])
+                line = flight[:, 1:4]
                 line = _between_stops(line, TOLERANCE_FRACTION * fleet[name].clearance) if can_hover else line
                 has_left = np.linalg.norm(flight[:, 1:4] - flight[0, 1:4], axis=1) > MIN_LEG_EXTENT
                 departs = flight[max(int(has_left.argmax()) - 1, 0), 0]
-                leg = {"vehicle": name, "departs": departs, "arrives": flight[-1, 0], "altitude": line[:, 2].max()}
-                legs.append(leg | {"points": line[:, :2].tolist(), "heights": line[:, 2].tolist()})
+                heights = scenario.world.height(line)
+                leg = {"vehicle": name, "departs": departs, "arrives": flight[-1, 0], "altitude": heights.max()}
+                legs.append(leg | {"points": line[:, :2].tolist(), "heights": heights.tolist()})
             activities.append(event | {"start": flight[-1, 0], "at": flight[-1, 1:4].tolist()})
             start = event["t"]
     return {"version": 1, "legs": legs, "activities": activities}

@@ -7,7 +7,9 @@ from typing import NamedTuple
 from skyhaul.checking.briefing import brief
 from skyhaul.checking.conflicts import find_conflicts
 from skyhaul.checking.flying import fly_file
+from skyhaul.checking.heights import height_notices
 from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.exchange.altitudes import altitude_notices
 from skyhaul.exchange.missions import Flight, MissionComposer
 from skyhaul.exchange.routes import TOLERANCE_FRACTION, Run, UnsafeRouteError
 from skyhaul.scenarios import InputError
@@ -39,7 +41,7 @@ class Missions(NamedTuple):
 def safe_missions(
     run: Run, aircraft: Aircraft, autopilot: Autopilot, text_of: Callable[[MissionFile], str] = plan_text
 ) -> Missions:
-    """Return the missions of a route, once the text of each has been read back and flown clear of fences and obstacles.
+    """Return the missions of a route, once the text of each has been read back and flown clear of every barrier.
 
     The battery is not judged, because a mission cannot hold a recharge.
 
@@ -52,15 +54,16 @@ def safe_missions(
     for fraction in TOLERANCE_FRACTIONS:
         run = run.thinned(fraction)
         composer = MissionComposer(run, aircraft, autopilot)
-        origin = (*start[:2], float(run.scenario.world.height(start)))
-        flights = composer.flights(run.hops[aircraft.name], origin, landed=not aircraft.pose.airborne)
+        flights = composer.flights(run.hops[aircraft.name], start, landed=not aircraft.pose.airborne)
         if not any(each.item.has_position for each in flights[0].items):
             raise InputError(run.scenario.source, "--vehicle", f"{aircraft.name} does not fly, so it has no mission")
         zones = composer.fence() if text_of is plan_text else []
         files = [composer.mission(flight, zones) for flight in flights]
-        faults = [fault for file in files for fault in _faults(text_of(file), run, aircraft, autopilot)]
+        trials = [_fly_back(text_of(file), run, aircraft, autopilot) for file in files]
+        faults = [fault for own, _ in trials for fault in own]
         if not faults:
-            return Missions(composer, flights, files, list(_notices(run, aircraft, files[0], composer.firmware)))
+            notices = [*_notices(run, aircraft, files[0], composer.firmware), *altitude_notices(run, composer, flights)]
+            return Missions(composer, flights, files, notices + [each for _, own in trials for each in own])
     fix = "plan it again with more clearance"
     raise UnsafeRouteError(f"{composer.firmware.name} would not fly the route safely: {faults[0]}; {fix}")
 
@@ -79,13 +82,22 @@ def _notices(run: Run, aircraft: Aircraft, first: MissionFile, firmware: Firmwar
             yield f"the route crosses {zone.describe()}; an autopilot does not keep the plan's times, so see to that"
 
 
-def _faults(text: str, run: Run, aircraft: Aircraft, autopilot: Autopilot) -> list[str]:
-    """Fly the text of a mission in the run's wind, and return what it meets, and what the autopilot would refuse."""
+def _fly_back(text: str, run: Run, aircraft: Aircraft, autopilot: Autopilot) -> tuple[list[str], list[str]]:
+    """Fly the text of a mission in the run's world.
+
+    Returns:
+        What it meets or the autopilot would refuse, and notices about its heights.
+    """
     scenario = run.scenario
     standing = (*(each for each in scenario.world.obstacles if not each.during), *run.found_obstacles)
-    world = scenario.world.model_copy(update={"origin": run.origin, "obstacles": standing})
+    origin = run.origin.model_copy(update={"altitude": run.datum})
+    elevation = None if scenario.world.elevation is None else run.datum
+    world = scenario.world.model_copy(update={"origin": origin, "elevation": elevation, "obstacles": standing})
     model = next(each.model for each in scenario.vehicles if each.name == aircraft.name)
     path = Path("the export")
-    briefing = brief(parse_mission(text, path), path, model, autopilot, world)
-    conflicts = find_conflicts(briefing.mission, fly_file(briefing, route_only=True))
-    return [*briefing.mission.program.faults, *(each.describe() for each in conflicts)]
+    briefing = brief(parse_mission(text, path), path, model, autopilot, world, scenario.places.values())
+    mission, flight = briefing.mission, fly_file(briefing, route_only=True)
+    faults = [*mission.program.faults, *(each.describe() for each in find_conflicts(mission, flight))]
+    if flight.crash and (world.terrain or run.pads.buildings):
+        faults.append(f"it hits {flight.crash} at {mission.setup.site.describe(flight.track['position'][-1])}")
+    return faults, [f"as {mission.setup.firmware.name} flies it, {each}" for each in height_notices(mission, flight)]

@@ -1,6 +1,6 @@
-"""Thinning of a planned or a flown line to the few waypoints that an autopilot needs, each with its own height.
+"""Thinning of a planned or a flown line to the few waypoints that an autopilot needs, each with its own altitude.
 
-Lines are rows of x and y, and the height above the ground, m.
+Lines are rows of x, y and z, m.
 """
 
 import math
@@ -13,8 +13,11 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.paths.path import distances_along
 from skyhaul.runs.sampling import significant_rows
 from skyhaul.scenarios.mission_files.rules import PX4_STEEPEST_FINAL
+from skyhaul.scenarios.world.world import World
 
 VERTICAL_SHARE = 1 / 3  # of the tolerance across a line, by which its height may be off
+HEIGHT_SHARE = 1 / 8  # of its least height over open terrain, which takes the place of the clearance if that is more
+AT_CRUISE = 0.95  # of its cruise altitude, at which a wing's climb-out over terrain ends
 STRAIGHT = 1.0  # m from a line, within which a climb-out or a final approach is on it
 ON_THE_GROUND = 0.05  # m over the height of rest
 MAX_FINAL_SLOPE = math.tan(math.radians(PX4_STEEPEST_FINAL - 0.15))
@@ -23,36 +26,57 @@ ASSUMED_FINAL_SLOPE = math.tan(math.radians(4.6))  # in a plan that has no heigh
 ASSUMED_SLIDE_SECONDS = 2.4  # at the least airspeed
 
 
-def thinned(line: Array, tolerance: float) -> Array:
-    """Return those points of a line whose straight joins stay within a `tolerance` of it, m, by Douglas-Peucker."""
+def vertical_tolerance(line: Array, fraction: float, aircraft: Aircraft, world: World) -> float:
+    """Return how far over or under a line its waypoints may lead, m, if across it that is a `fraction` of clearance.
+
+    Over terrain and away from buildings it is more, as a line that copied every bend would need too many waypoints.
+    """
+    near_obstacles = VERTICAL_SHARE * fraction * aircraft.clearance
+    if not world.terrain:
+        return near_obstacles
+    heights = world.height(line)
+    room = min(HEIGHT_SHARE * heights.min(), aircraft.max_altitude - heights.max())
+    track = shapely.LineString(line[:, :2])
+    for building in (each for each in world.obstacles if each.height and each.shape.dwithin(track, aircraft.clearance)):
+        is_over = shapely.dwithin(building.shape, shapely.points(line[:, :2]), 2 * aircraft.clearance)
+        lowest = line[is_over, 2].min() if is_over.any() else line[:, 2].min()
+        room = min(room, lowest - world.roof(building) - aircraft.clearance)
+    return max(fraction * room, near_obstacles)
+
+
+def thinned(line: Array, across: float, vertical: float) -> Array:
+    """Return those points of a line whose straight joins stay within two tolerances of it, m, by Douglas-Peucker."""
     if len(line) < 3:
         return line
     numbered = shapely.LineString(np.column_stack([line[:, :2], np.arange(len(line))]))
-    corners = shapely.get_coordinates(numbered.simplify(tolerance, preserve_topology=False), include_z=True)[:, 2]
-    heights = line[None, :, 2] / (VERTICAL_SHARE * tolerance)
+    corners = shapely.get_coordinates(numbered.simplify(across, preserve_topology=False), include_z=True)[:, 2]
+    heights = line[None, :, 2] / vertical
     return line[significant_rows(_distances(line), heights, len(line), corners.astype(int))]
 
 
-def after_climb_out(line: Array) -> Array:
+def after_climb_out(line: Array, aircraft: Aircraft, world: World) -> Array:
     """Return a line from a catapult, from where its straight climb ends. An autopilot's take-off flies to there."""
-    heights = line[:, 2]
-    top = np.argmax(heights > heights.max() - 0.01)
+    top = np.argmax(line[:, 2] > line[:, 2].max() - 0.01)
+    if world.terrain:  # the line may go on rising with the ground
+        heights = world.height(line)
+        top = min(top, np.argmax(heights >= AT_CRUISE * min(heights.max(), aircraft.cruise_altitude)))
     is_climbing_ahead = (_offsets(line) < STRAIGHT) & (np.arange(len(line)) <= top)
     return line[max(_leading(is_climbing_ahead) - 1, 1) :]
 
 
-def before_final(line: Array, aircraft: Aircraft) -> tuple[Array, Array]:
+def before_final(line: Array, aircraft: Aircraft, world: World) -> tuple[Array, Array]:
     """Return a line that ends in a belly landing up to the top of its final approach, and its point of touchdown.
 
     The final is the longest that is straight, descends all the way, and is not too steep for PX4. The flare lies under
     it, so it keeps the clearance of the plan.
     """
-    is_in_the_air = line[:, 2] > aircraft.airframe.rest_height + ON_THE_GROUND
+    is_in_the_air = world.height(line) > aircraft.airframe.rest_height + ON_THE_GROUND
     touchdown = min(int(np.flatnonzero(is_in_the_air).max(initial=0)) + 1, len(line) - 1)
     back = line[touchdown::-1]
-    rises = np.diff(back[:, 2], prepend=-math.inf) > 0
-    is_final = (_offsets(back) < STRAIGHT) & rises & (back[:, 2] <= MAX_FINAL_SLOPE * _distances(back))
-    top = max(_leading(is_final | (back[:, 2] < MIN_APPROACH_HEIGHT)) - 1, 1)
+    drops = back[:, 2] - world.ground(back[0])
+    rises = np.diff(drops, prepend=-math.inf) > 0
+    is_final = (_offsets(back) < STRAIGHT) & rises & (drops <= MAX_FINAL_SLOPE * _distances(back))
+    top = max(_leading(is_final | (drops < MIN_APPROACH_HEIGHT)) - 1, 1)
     return line[: max(touchdown - top, 0) + 1], line[touchdown]
 
 

@@ -16,7 +16,7 @@ from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.geometry import XY, Bounds, obstacles_from
 from skyhaul.scenarios.world.terrain import MAX_HEIGHT, MAX_NODES, Terrain
-from skyhaul.scenarios.world.world import MIN_ELEVATION, World
+from skyhaul.scenarios.world.world import ELEVATION_RANGE, World
 
 POINT_REACH = 1.0  # m round a point that are read for its height
 
@@ -64,7 +64,7 @@ class TerrainFiles:
         at_origin = self._height_at_origin(world, filled)
         plausibility.check_unit(filled.raster, tiles[0].file, world, at_origin)
         datum, zero = _datum(scenario, filled, at_origin)
-        if datum < MIN_ELEVATION or np.abs(filled.raster.heights - datum).max() > MAX_HEIGHT - TOLERANCE:
+        if datum < ELEVATION_RANGE[0] or np.abs(filled.raster.heights - datum).max() > MAX_HEIGHT - TOLERANCE:
             problem = f"has heights down to {filled.raster.heights.min():.0f} m; declare that value as its nodata"
             raise InputError(tiles[0].file.path, "", f"{problem}, or raise a sea bed to the water's level")
         fit = fit_grid(filled, world.bounds, datum)

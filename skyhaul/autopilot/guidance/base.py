@@ -63,8 +63,8 @@ class Guidance(ABC):
 
     @property
     def _height(self) -> float:
-        """How far the vehicle is above where it would rest on the ground, m."""
-        return self._position[2] - float(self._readings["ground"]) - self._aircraft.airframe.rest_height
+        """How far the vehicle is above where it would rest on the ground or a landing roof, m."""
+        return self._position[2] - float(self._readings["surface"]) - self._aircraft.airframe.rest_height
 
     def _for(self, seconds: float, setpoints: Setpoints) -> Setpoints:
         """Yield endless setpoints for a time, s, as a hold."""

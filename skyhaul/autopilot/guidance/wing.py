@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from itertools import repeat
 
+import numpy as np
+
 from skyhaul.autopilot.guidance.base import Guidance, Setpoint, Setpoints
 from skyhaul.dynamics.vectors import GRAVITY, heading
 from skyhaul.dynamics.vehicles.airframe import Airframe
@@ -81,13 +83,18 @@ class WingGuidance(Guidance):
         turn = 0.0
         if math.dist(onward[:2], end[:2]) > MIN_SPEED:
             turn = abs(math.remainder(math.atan2(onward[1] - end[1], onward[0] - end[0]) - course, math.tau))
-        slope = (end[2] - start[2]) / max(length, MIN_SPEED)
+        inner = manoeuvre.path[1:-1]  # of a path that follows the ground
+        profile = [(0.0, end[2]), *((math.dist(point[:2], end[:2]), point[2]) for point in reversed(inner))]
+        profile = [each for each in profile if each[0] < length or not each[0]] + [(max(length, MIN_SPEED), start[2])]
+        distances, levels = np.transpose(profile)  # by the distance to go
+        slopes = (-np.diff(levels) / np.maximum(np.diff(distances), 1e-6)).tolist()
         while True:
             reach = manoeuvre.radius or min(WAYPOINT_RADIUS, self._look_ahead) * min(turn / (math.pi / 2), 1.0)
             if (to_go := self._to_go(end, course)) <= 0 or math.dist(self._position[:2], end[:2]) < reach:
                 break
-            climb = HEIGHT_GAIN * (end[2] - slope * min(to_go, length) - self._position[2])
-            climb += slope * self._speed_along(course) if to_go < length else 0.0
+            climb = HEIGHT_GAIN * (float(np.interp(to_go, distances, levels)) - self._position[2])
+            if to_go < length:
+                climb += slopes[distances.searchsorted(to_go) - 1] * self._speed_along(course)
             yield self._setpoint(self._track(end, course), climb, manoeuvre.speeds)
         acceptance = self._firmware.altitude_acceptance
         if abs(end[2] - self._position[2]) > 2 * acceptance:
@@ -128,10 +135,12 @@ class WingGuidance(Guidance):
         speeds = manoeuvre.speeds._replace(cruise=self._aircraft.min_speed, least_ground_speed=0.0)
         while not self._readings["grounded"]:
             height, to_go = max(self._height, 0.0), self._to_go(end, course)
-            climb = HEIGHT_GAIN * (slope * min(to_go, length) - height)
+            above_target = self._position[2] - self._aircraft.airframe.rest_height - end[2]
+            climb = HEIGHT_GAIN * (slope * min(to_go, length) - above_target)
             climb -= slope * self._speed_along(course) if to_go < length else 0.0
             highest = MAX_FINAL_CLIMB if to_go > 0 and height > TOUCHDOWN_SINK * FLARE_SECONDS else -TOUCHDOWN_SINK
-            climb = min(max(climb, -TOUCHDOWN_SINK - height / FLARE_SECONDS), highest)
+            rise = float(self._readings["surface_slope"] @ self._readings["velocity"][:2])  # of the ground, m/s
+            climb = min(max(climb, rise - TOUCHDOWN_SINK - height / FLARE_SECONDS), rise + highest)
             yield self._setpoint(self._track(end, course), climb, speeds)
         while math.hypot(*self._velocity) > MAX_PARKED_SPEED:
             yield None
