@@ -8,7 +8,7 @@ from PIL import ImageColor
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
-from skyhaul.envs.rendering.faces import HATCHED, PAINT, VEIL, WALL, corners, join, make_faces
+from skyhaul.envs.rendering.faces import HATCHED, NO_FACES, PAINT, VEIL, WALL, corners, join, make_faces
 from skyhaul.scenarios.format.surprises import NewObstacle
 from skyhaul.scenarios.world.world import Obstacle, World
 
@@ -16,6 +16,8 @@ RIM_SHARE = 0.025  # of the root of a roof's area: the width of the dark rim rou
 MAX_RIM = 0.8  # m
 CURTAIN_BANDS = 6  # in which a no-fly zone's curtain fades upwards
 CURTAIN_OPACITY = 0.36  # at its foot
+MAX_CURTAIN_PANELS = 120  # into which its edge is cut to follow the terrain, besides its corners
+FOOTING_SHARE = 0.5  # of a wall's length: how far its footing reaches down into a slope
 
 
 def building_faces(world: World, obstacles: Sequence[Obstacle]) -> Array:
@@ -38,24 +40,35 @@ def building_faces(world: World, obstacles: Sequence[Obstacle]) -> Array:
     triangles, owners = _triangles(shapes)
     tops = make_faces(_level(triangles, roofs[owners]), palette.WALL, PAINT)
     tops["colour"] = (colours[owners] + 2 * np.array(ImageColor.getrgb(palette.ROOF_TOP))) / 3
-    return join([walls, tops, rims])
+    return join([walls, tops, rims, _footings(walls) if world.terrain else NO_FACES])
 
 
-def zone_faces(world: World, obstacles: Sequence[Obstacle], height: float) -> Array:
-    """Return the faces of those obstacles that are no-fly zones, with curtains of this `height`, m."""
+def _footings(walls: Array) -> Array:
+    """Return a face under each wall, since the ground between a building's corners may be lower than at any of them."""
+    start, end = corners(walls)[:, 0], corners(walls)[:, 1]
+    depths = FOOTING_SHARE * np.linalg.norm(end - start, axis=1)
+    return make_faces(_upright(start[:, :2], end[:, :2], start[:, 2] - depths, start[:, 2]), palette.WALL)
+
+
+def zone_markings(obstacles: Sequence[Obstacle]) -> Array:
+    """Return the hatching of those obstacles that are no-fly zones, at z = 0."""
+    triangles, _ = _triangles(np.array([each.shape for each in obstacles if not each.height], object))
+    return make_faces(_level(triangles, np.zeros(len(triangles))), palette.NO_FLY, HATCHED, layer=1)
+
+
+def curtain_faces(world: World, obstacles: Sequence[Obstacle], height: float) -> Array:
+    """Return the curtains, `height` m high, round those obstacles that are no-fly zones."""
     shapes = np.array([each.shape for each in obstacles if not each.height], object)
-    triangles, _ = _triangles(shapes)
-    parts = [make_faces(_level(triangles, np.zeros(len(triangles))), palette.NO_FLY, HATCHED, layer=1)]
+    if world.terrain and len(shapes):
+        panel = np.maximum(shapely.length(shapes) / MAX_CURTAIN_PANELS, min(world.terrain.spacing) / 2)
+        shapes = shapely.segmentize(shapes, panel)
     starts, ends, _ = _edges(shapes)
+    parts = []
     for band in range(CURTAIN_BANDS):
         low, high = (np.full(len(starts), height * each / CURTAIN_BANDS) for each in (band, band + 1))
         opacity = CURTAIN_OPACITY * (1 - band / (CURTAIN_BANDS + 1))
         parts.append(make_faces(_upright(starts, ends, low, high), palette.NO_FLY, VEIL, opacity=opacity))
-    return on_ground(world, join(parts))
-
-
-def on_ground(world: World, faces: Array) -> Array:
-    """Raise faces whose z is a height above the ground to their place in the world, and return them."""
+    faces = join(parts)
     corners(faces)[..., 2] += world.ground(corners(faces))
     return faces
 

@@ -13,16 +13,20 @@ from skyhaul.envs.core.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering.lens import UP, Lens, direction
 from skyhaul.envs.rendering.painting import point_size
 from skyhaul.envs.rendering.scenery import Scenery
+from skyhaul.envs.rendering.sight_lines import are_in_sight, boom_share, rise_ahead
 
 CHASE_FOV, ONBOARD_FOV, OVERVIEW_FOV = 58.0, 66.0, 32.0  # vertical, degrees
 CHASE_DISTANCE = 4.6  # from the vehicle, in its radii
 CHASE_ELEVATION = math.radians(25)  # of the camera, as the vehicle sees it
 CHASE_PITCH = math.radians(16)  # of the camera's axis, below the horizontal
 CHASE_SIDE = math.radians(10)  # by which it is to one side, so that the path ahead is not hidden behind the vehicle
-CHASE_MARGIN = 0.25  # radii, that it keeps from walls and roofs
+CHASE_MARGIN = 0.25  # radii, that it keeps from walls, roofs and slopes
+MAX_CHASE_TILT = math.radians(12)  # by which it looks up a slope ahead, or down one
+LOOK_AHEAD = 6.0  # cruise altitudes, over which that slope is measured
 ONBOARD_PITCH = math.radians(12)
 ONBOARD_BANK_SHARE = 0.6
 OVERVIEW_PITCH, OVERVIEW_YAW = math.radians(50), math.radians(98)  # it looks a little west of north
+STEEPER_PITCHES = tuple(map(math.radians, (60, 70, 80, 89)))  # which it tries while a hill hides some of the scene
 OVERVIEW_MARGINS = ((350, 60), (50, 125))  # points: left, for the panels, and top; right, and bottom, for the captions
 CHASE_SECONDS, ONBOARD_SECONDS = 0.3, 0.2  # of video, the time constants with which they follow a turn
 MAX_TURN_RATE = math.radians(130)  # in a second of video
@@ -79,12 +83,14 @@ class Camera(Protocol):
 
 
 class Chase:
-    """Behind and above the vehicle, on a boom that draws in where it would reach a building, and eases out again."""
+    """Behind and above the vehicle, on a boom that draws in where it would reach a building or a slope, and eases out again."""
 
     def __init__(self, scenery: Scenery, aircraft: Aircraft, size: tuple[int, int], scene: Array) -> None:
         self._scenery, self._size = scenery, size
         self._radius = aircraft.airframe.radius
         self._yaw = SmoothAngle(CHASE_SECONDS)
+        self._tilt = SmoothAngle(2 * CHASE_SECONDS)
+        self._look_ahead = LOOK_AHEAD * aircraft.cruise_altitude
         self._reach = 1.0  # the share of its level length that the boom has
 
     def aim(self, state: TrueState, course: float | None, elapsed: float) -> Lens:
@@ -94,9 +100,14 @@ class Chase:
         above = position + length * math.sin(CHASE_ELEVATION) * UP
         back = -length * math.cos(CHASE_ELEVATION) * direction(yaw, 0.0)
         eased = self._reach + (1 - self._reach) * (1 - math.exp(-elapsed / CHASE_SECONDS))
-        self._reach = min(eased, self._scenery.free_share(above, above + back, CHASE_MARGIN * self._radius))
+        world, margin = self._scenery.world, CHASE_MARGIN * self._radius
+        free = self._scenery.free_share(above, above + back, margin)
+        self._reach = min(eased, free, boom_share(world, position, above, back, margin))
         elevation = math.atan2(math.tan(CHASE_ELEVATION), self._reach)
-        return Lens(above + self._reach * back, yaw, elevation - CHASE_ELEVATION + CHASE_PITCH, CHASE_FOV, self._size)
+        rise = rise_ahead(world, position, self._look_ahead * direction(yaw, 0.0))
+        tilt = self._tilt.follow(min(max(rise, -MAX_CHASE_TILT / 2), MAX_CHASE_TILT), elapsed)
+        pitch = elevation - CHASE_ELEVATION + CHASE_PITCH - tilt
+        return Lens(above + self._reach * back, yaw, pitch, CHASE_FOV, self._size)
 
 
 class Onboard:
@@ -114,10 +125,17 @@ class Onboard:
 
 
 class Overview:
-    """Stands still, above every roof, and just far enough away to hold the whole scene."""
+    """Stands still, above every roof and hill, and just far enough away to hold the whole scene."""
 
     def __init__(self, scenery: Scenery, aircraft: Aircraft, size: tuple[int, int], scene: Array) -> None:
-        lens = Lens(np.zeros(3), OVERVIEW_YAW, OVERVIEW_PITCH, OVERVIEW_FOV, size)
+        for pitch in (OVERVIEW_PITCH, *STEEPER_PITCHES):
+            self._lens = self._framed(scenery, aircraft, size, scene, pitch)
+            if are_in_sight(scenery.world, self._lens.eye, scene):
+                break
+
+    @staticmethod
+    def _framed(scenery: Scenery, aircraft: Aircraft, size: tuple[int, int], scene: Array, pitch: float) -> Lens:
+        lens = Lens(np.zeros(3), OVERVIEW_YAW, pitch, OVERVIEW_FOV, size)
         local = scene @ lens.axes.T
         across, depths = local[:, :2], local[:, 2:]
         margins = np.minimum(np.multiply(OVERVIEW_MARGINS, point_size(size)), np.multiply(size, 0.4))
@@ -126,9 +144,11 @@ class Overview:
         low, high = (across - depths * least).min(axis=0), (across - depths * most).max(axis=0)
         depth = min(((low - high) / (most - least)).min(), depths.min() - 4 * aircraft.cruise_altitude)
         eye = np.array([*(low + high + depth * (least + most)) / 2, depth]) @ lens.axes
-        roof = max((scenery.world.roof(each) for each in scenery.obstacles if each.height), default=-math.inf)
-        eye -= lens.forward * max(1.2 * roof - eye[2], 0.0) / math.sin(OVERVIEW_PITCH)
-        self._lens = Lens(eye, OVERVIEW_YAW, OVERVIEW_PITCH, OVERVIEW_FOV, size, focus=depths.min() - depth)
+        floor = scenery.world.ground(scene).min()
+        tops = [floor, *(scenery.world.roof(each) for each in scenery.obstacles if each.height)]
+        tops += [scenery.relief.landform["high"][0]] if scenery.relief else []
+        eye -= lens.forward * max(floor + 1.2 * (max(tops) - floor) - eye[2], 0.0) / math.sin(pitch)
+        return Lens(eye, OVERVIEW_YAW, pitch, OVERVIEW_FOV, size, focus=depths.min() - depth)
 
     def aim(self, state: TrueState, course: float | None, elapsed: float) -> Lens:
         return self._lens

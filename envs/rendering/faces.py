@@ -18,8 +18,9 @@ GROUND = 1  # mottled, with a grid
 MARKING = 2  # paint that lies on the ground, and so takes the ground's smooth shadows
 HATCHED = 3  # a marking with diagonal stripes
 WALL = 4  # with windows and edges. Its corners run anticlockwise from the bottom left, and its back is not drawn
-VEIL = 5  # unlit, with an `opacity`
-SHADOW = 6  # takes the sunlight from whatever surface it lies on
+TERRAIN = 5  # ground that takes its colour and its light from the relief, and not from its own plane
+VEIL = 6  # unlit, with an `opacity`
+SHADOW = 7  # takes the sunlight from whatever surface it lies on
 
 FACE = record_type(
     corners=12,  # x, y and z of each

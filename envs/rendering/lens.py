@@ -47,6 +47,13 @@ class Lens:
             [cosine * level_right + sine * level_down, cosine * level_down - sine * level_right, self.forward]
         )
 
+    @property
+    def sides(self) -> Array:
+        """The four planes that bound the view, as rows a, b, c and d. Inside them, a x + b y + c z + d > 0."""
+        edges = np.outer(np.divide(self.size, 2 * self.focal_length), self.forward)
+        normals = np.concatenate([edges + self.axes[:2], edges - self.axes[:2]])
+        return np.column_stack([normals, -normals @ self.eye])
+
     def project(self, points: Array) -> tuple[Array, Array]:
         """Return the pixels at which points appear, and their depths, m. A point of depth 0 or less is not seen."""
         local = (points - self.eye) @ self.axes.T

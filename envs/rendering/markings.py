@@ -1,4 +1,4 @@
-"""What is painted on the ground at each place: its outline, a sign of what it is for, and any runway."""
+"""What is painted on the ground or the roof at each place: its outline, a sign of what it is for, and any runway."""
 
 import functools
 import math
@@ -9,9 +9,10 @@ import shapely
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
-from skyhaul.envs.rendering.buildings import on_ground
-from skyhaul.envs.rendering.faces import MARKING, VEIL, flat, join, make_faces, moved
+from skyhaul.envs.rendering.faces import MARKING, NO_FACES, PAINT, VEIL, flat, join, make_faces, moved
 from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.world.geometry import free_point_in
+from skyhaul.scenarios.world.landing import building_under
 from skyhaul.scenarios.world.places import Place
 
 RUNWAY_WIDTH = 16.0  # as drawn, m
@@ -38,24 +39,37 @@ SIGNS = {
 }
 
 
-def place_faces(scenario: Scenario, fleet: tuple[Aircraft, ...], grid: float) -> Array:
-    """Return the markings of all places. `grid` is the spacing of the ground's lines, m."""
+def place_faces(scenario: Scenario, fleet: tuple[Aircraft, ...], grid: float) -> tuple[Array, Array]:
+    """Return the markings of the places on the ground, at z = 0, and of those on roofs, at their heights.
+
+    `grid` is the spacing of the ground's lines, m.
+    """
     landers = [each for each in fleet if each.capabilities.lands_vertically]
     tasks = [task for task in scenario.all_tasks if any(task.allows(each.name) for each in landers)]
     pads = {name for task in tasks for step in task.steps(scenario.places) if not step.airborne for name in step.places}
     pads |= {name for each in landers for name in (each.start, *each.ends)}
-    parts = []
+    on_ground, on_roofs = [], []
     for name, place in scenario.places.items():
         is_pad = name in pads or (place.alternate and bool(landers))
         sign = "charger" if place.charger else "supply" if place.supplies else "pad" if is_pad else "target"
-        parts += [_area(place, sign, grid), *([_runway(place)] if place.runway else [])]
-    return on_ground(scenario.world, join(parts))
+        if building := building_under(place, scenario.world):
+            centre = free_point_in(place, building.shape) or place.centre
+            faces = _area(place, place.shape.intersection(building.shape), shapely.Point(centre), sign, grid)
+            faces["material"][faces["material"] == MARKING] = PAINT  # which takes the shadows that reach the roof
+            on_roofs.append(moved(faces, np.eye(3), (0.0, 0.0, scenario.world.roof(building))))
+        else:
+            on_ground.append(_area(place, place.shape, shapely.Point(place.centre), sign, grid))
+            on_ground += [_runway(place)] if place.runway else []
+    return join(on_ground), join(on_roofs)
 
 
-def _area(place: Place, sign: str, grid: float) -> Array:
-    centre = shapely.Point(place.centre)
-    radius = max(centre.distance(place.shape.boundary), 1e-6)
-    shape = place.shape.simplify(radius / 250)
+def _area(place: Place, shape: shapely.Geometry, centre: shapely.Point, sign: str, grid: float) -> Array:
+    """Return the markings of that `shape` of a place, with the sign at `centre`."""
+    shape = shapely.union_all([part for part in shapely.get_parts(shape) if part.area > 0])
+    if shape.is_empty:
+        return NO_FACES
+    radius = max(centre.distance(shape.boundary), 1e-6)
+    shape = shape.simplify(radius / 250)
     width = min(OUTLINE_SHARE * radius, grid / 10)
     outline = shape.difference(shape.buffer(-width, join_style="mitre"))
     colour = palette.of_place(place)

@@ -10,6 +10,7 @@ from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.core.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering import palette
+from skyhaul.envs.rendering.hillshade import shaded_relief
 from skyhaul.envs.rendering.painting import FAINT_INK, INK, SUPERSAMPLING, Box, Painter
 from skyhaul.envs.rendering.story import Story
 from skyhaul.scenarios.format.scenario import Scenario
@@ -29,7 +30,7 @@ class Minimap:
     """Paints the map of one scenario. It shows the part of the world that holds the points of the `scene`, m."""
 
     def __init__(self, scenario: Scenario, aircraft: Aircraft, scene: Array) -> None:
-        self._places, self._aircraft = scenario.places, aircraft
+        self._world, self._places, self._aircraft = scenario.world, scenario.places, aircraft
         low, high = scene[:, :2].min(axis=0), scene[:, :2].max(axis=0)
         self._scale = MAP_SIDE / (1.1 * max((high - low).max(), 1e-3))  # points for each metre
         self._size = np.maximum(1.1 * (high - low) * self._scale, (MAP_SIDE, MIN_MAP_SIDE))
@@ -71,6 +72,11 @@ class Minimap:
     def _draw_background(self, obstacles: list[Obstacle], pixels_per_point: float) -> Image.Image:
         width, height = (round(side * pixels_per_point) for side in self._size)
         sheet = Image.new("RGB", (SUPERSAMPLING * width, SUPERSAMPLING * height), palette.MAP)
+        if self._world.terrain:
+            reach = self._size / 2 / self._scale
+            sheet = Image.fromarray(
+                shaded_relief(self._world, (*self._centre - reach, *self._centre + reach), sheet.size)
+            )
         scale = SUPERSAMPLING * pixels_per_point
         shapes = [(each.shape, self._colour(each)) for each in obstacles]
         shapes += [(each.shape.buffer(1.5 / self._scale), palette.of_place(each)) for each in self._places.values()]

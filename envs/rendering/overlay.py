@@ -19,6 +19,7 @@ from skyhaul.envs.rendering.scenery import Scenery
 from skyhaul.envs.rendering.status import paint_status
 from skyhaul.envs.rendering.story import Story
 from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.world.landing import landing_z
 
 MIN_SIZE = (420, 270)  # points, that any text needs
 MIN_WIND_WIDTH = 550
@@ -34,9 +35,10 @@ class Overlay:
     def __init__(self, scenario: Scenario, fleet: tuple[Aircraft, ...], scenery: Scenery, scene: Array) -> None:
         self._scenario, self._fleet, self._scenery = scenario, fleet, scenery
         self._minimap = Minimap(scenario, fleet[0], scene)
+        levels = [landing_z(place, scenario.world, place.centre) for place in scenario.places.values()]
         self._places = [
-            Label(("place", name), name, palette.of_place(place), self._on_ground(place.centre))
-            for name, place in scenario.places.items()
+            Label(("place", name), name, palette.of_place(place), np.array([*place.centre, z]))
+            for (name, place), z in zip(scenario.places.items(), levels)
         ]
         self.labeller = Labeller()
 
@@ -49,7 +51,7 @@ class Overlay:
         if painter.width < MIN_SIZE[0] or painter.height < MIN_SIZE[1]:
             return
         has_room = painter.width >= MIN_ROOMY_SIZE[0] and painter.height >= MIN_ROOMY_SIZE[1]
-        paint_status(painter, self._scenario, self._fleet, snapshot, story, followed, has_room)
+        paint_status(painter, self._scenario, self._scenery.pads, self._fleet, snapshot, story, followed, has_room)
         if has_room and not lens.is_far:
             self._minimap.paint(painter, self._scenery.obstacles, snapshot, story)
         if painter.width >= MIN_WIND_WIDTH:

@@ -3,6 +3,9 @@
 The picture is drawn in bands of a few rows, whose buffers stay in the processor's cache. Each pixel has four samples.
 First each sample finds its nearest opaque face. Then each face that is left in a pixel is shaded once. Veils and
 shadows are laid over the samples, and those are averaged. So a hidden face costs little, and every edge is smooth.
+
+The terrain has many small faces, so it is shaded from the samples' depths. Its faces at about one distance share a
+number, which makes the runs long, and leaves an edge where one hill stands before another.
 """
 
 import math
@@ -14,16 +17,19 @@ import numpy as np
 from skyhaul.dynamics import vectors as vec
 from skyhaul.dynamics.kernel import Array, Record, large_kernel, lean_kernel
 from skyhaul.dynamics.vectors import Vector
-from skyhaul.envs.rendering.faces import SHADOW, VEIL, WALL
+from skyhaul.envs.rendering.faces import SHADOW, TERRAIN, VEIL, WALL
 from skyhaul.envs.rendering.shading import SKY_STRIDE, Maps, haze_at, pack, shade_face, shade_sky
 from skyhaul.envs.rendering.spans import SEEN_FACE, set_outline, span
 from skyhaul.envs.rendering.sunlight import SUN
+from skyhaul.envs.rendering.terrain_shading import SCRATCH_ROWS, shade_terrain
 
 BAND_ROWS = 8
 MAX_THREADS = 4
 SAMPLES = ((0.375, 0.125), (0.875, 0.375), (0.125, 0.625), (0.625, 0.875))  # x and y in a pixel: a rotated grid
 LAYER_BIAS = 2e-5  # the share of its depth by which each layer brings a face nearer
 SHADOW_TOLERANCE = 0.01  # the share of its depth within which a shadow counts as lying on a surface
+DISTANCE_BANDS = 256  # of the terrain, each with a number of its own
+BAND_RATIO = 1.2  # of the distances at which such a band ends and begins
 _SKY = 0  # in place of a face's number, which is 1 more than its index
 _BLOCK = 64  # pixels that are compared at once
 _EVEN_BYTES = 0x00FF00FF
@@ -44,7 +50,7 @@ def draw_faces(faces: Array, view: Array, maps: Maps, size: tuple[int, int]) -> 
     width, height = size
     to_pixels = np.linalg.inv(np.column_stack([view[0][name] for name in ("right", "down", "corner")]))
     seen = np.empty(len(faces), SEEN_FACE)
-    seen = seen[: _project(faces, view, to_pixels, width, height, seen)]
+    seen = seen[: _project(faces, view, to_pixels, width, height, seen, np.zeros(DISTANCE_BANDS, np.int64))]
     rows = np.column_stack([seen["top"], seen["bottom"]]).astype(np.int32)
     colours, nearness = np.empty((height, width), np.uint32), np.empty((height, width), np.float32)
     threads = min(os.cpu_count() or 1, MAX_THREADS)
@@ -52,7 +58,7 @@ def draw_faces(faces: Array, view: Array, maps: Maps, size: tuple[int, int]) -> 
     def draw_share(share: int) -> None:
         shape = len(SAMPLES), BAND_ROWS, width
         buffers = np.empty(shape, np.float32), np.empty(shape, np.uint32), np.empty(shape, np.uint32)
-        scratch = np.empty((2, width + SKY_STRIDE))
+        scratch = np.empty((SCRATCH_ROWS, width + SKY_STRIDE))
         _draw_bands(seen, rows, view, tuple(maps), share, threads, *buffers, scratch, colours, nearness)
 
     with ThreadPoolExecutor(threads) as pool:
@@ -70,7 +76,9 @@ def _to_pixels(matrix: Array, offset: Vector) -> Vector:
 
 
 @lean_kernel
-def _project(faces: Array, views: Array, matrix: Array, width: int, height: int, seen_faces: Array) -> int:
+def _project(
+    faces: Array, views: Array, matrix: Array, width: int, height: int, seen_faces: Array, band_numbers: Array
+) -> int:
     """Write a `SEEN_FACE` for each face that may be in the picture, and return their number."""
     eye, count = vec.vector(views[0].eye), 0
     for index in range(len(faces)):
@@ -93,6 +101,11 @@ def _project(faces: Array, views: Array, matrix: Array, width: int, height: int,
             seen.material = int(face.material)
             seen.opacity = face.opacity
             count += 1
+            seen.number = count
+            if face.material == TERRAIN:
+                band = math.floor(math.log(vec.norm(a) + vec.norm(b)) / math.log(BAND_RATIO)) % DISTANCE_BANDS
+                band_numbers[band] = band_numbers[band] or count
+                seen.number = band_numbers[band]
     return count
 
 
@@ -150,7 +163,7 @@ def _draw_layer(
                 first = seen.plane[0] * (start + x) + seen.plane[1] * y + seen.plane[2]
                 buffers = nearness[sample, row - top, start:stop], samples[sample, row - top, start:stop]
                 if opaque:
-                    _keep_nearer(*buffers, first, seen.plane[0], index + 1)
+                    _keep_nearer(*buffers, first, seen.plane[0], seen.number)
                 elif start < stop:
                     _lay_over(view, seen, *buffers, first, seen.plane[0])
 
@@ -163,11 +176,14 @@ def _shade_run(
     number: int,
     x: float,
     y: float,
+    nearness: Array,
     scratch: Array,
     out: Array,
 ) -> None:
     if number == _SKY:
         shade_sky(view, maps[3], x, y, scratch, out)
+    elif seen_faces[number - 1].material == TERRAIN:
+        shade_terrain(view, maps, vec.vector(seen_faces[number - 1].colour), x, y, nearness, scratch, out)
     else:
         shade_face(view, maps, seen_faces[number - 1], x, y, scratch, out)
 
@@ -180,8 +196,8 @@ def _copy(source: Array, target: Array) -> None:
 
 @large_kernel
 def _shade_row(
-    view: Record, maps: tuple[Array, ...], seen_faces: Array, numbers: Array, colours: Array, row: int, y: int,
-    scratch: Array,
+    view: Record, maps: tuple[Array, ...], seen_faces: Array, nearness: Array, numbers: Array, colours: Array,
+    row: int, y: int, scratch: Array,
 ) -> None:  # fmt: skip
     """Write the colours of a row of a band, which is row `y` of the picture.
 
@@ -192,7 +208,9 @@ def _shade_row(
     for stop in range(1, width + 1):
         if stop == width or firsts[np.uint64(stop)] != firsts[np.uint64(start)]:
             x, out = start + SAMPLES[0][0], colours[0, row, start:stop]
-            _shade_run(view, maps, seen_faces, firsts[start], x, y + SAMPLES[0][1], scratch, out)
+            _shade_run(
+                view, maps, seen_faces, firsts[start], x, y + SAMPLES[0][1], nearness[0, row, start:stop], scratch, out
+            )
             start = stop
     for sample in range(1, len(SAMPLES)):
         own, earlier, out = numbers[sample, row], numbers[sample - 1, row], colours[sample, row]
@@ -205,7 +223,9 @@ def _shade_row(
                     out[x] = colours[0, row, x]
                 elif own[x] != earlier[x]:
                     at = x + SAMPLES[sample][0], y + SAMPLES[sample][1]
-                    _shade_run(view, maps, seen_faces, own[x], *at, scratch, out[x : x + 1])
+                    _shade_run(
+                        view, maps, seen_faces, own[x], *at, nearness[sample, row, x : x + 1], scratch, out[x : x + 1]
+                    )
 
 
 @lean_kernel
@@ -235,7 +255,7 @@ def _draw_bands(
         numbers.fill(_SKY)
         _draw_layer(views[0], seen_faces, rows, top, bottom, np.bool_(True), nearness, numbers)
         for row in range(bottom - top):
-            _shade_row(views[0], maps, seen_faces, numbers, colours, row, top + row, scratch)
+            _shade_row(views[0], maps, seen_faces, nearness, numbers, colours, row, top + row, scratch)
         _draw_layer(views[0], seen_faces, rows, top, bottom, np.bool_(False), nearness, colours)
         for row in range(bottom - top):
             _average(colours[0, row], colours[1, row], colours[2, row], colours[3, row], picture[top + row])

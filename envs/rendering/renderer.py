@@ -10,6 +10,7 @@ from skyhaul.envs.rendering import palette, routes
 from skyhaul.envs.rendering.cameras import CAMERAS, Camera, Subject
 from skyhaul.envs.rendering.faces import NO_FACES, join
 from skyhaul.envs.rendering.fleet import CROWD, FleetFaces
+from skyhaul.envs.rendering.ground import Ground
 from skyhaul.envs.rendering.labels import Labeller
 from skyhaul.envs.rendering.lens import Lens
 from skyhaul.envs.rendering.lines import Line, line_faces
@@ -20,6 +21,7 @@ from skyhaul.envs.rendering.story import Story
 from skyhaul.scenarios.format.scenario import Scenario
 
 CROWD_LINE_WEIGHT = 0.6  # of the lines of the vehicles that are not followed, in a crowd
+SCENE_NODES = 17  # along each side of the world, at which an overview holds the terrain
 
 
 class Renderer:
@@ -63,17 +65,18 @@ class Renderer:
         followed = self._subject.index
         lens = self._camera.aim(snapshot.vehicles[followed].state, story.vehicles[followed].course, elapsed)
         self.lens = lens
-        bodies, shadows = self._aircraft.at(snapshot, lens, self._frame)
-        lines = line_faces(self._lines(snapshot, story, lens), lens)
+        ground, scenery = self._scenery.in_view(lens)
+        bodies, shadows = self._aircraft.at(snapshot, lens, ground, self._frame)
+        lines = line_faces(self._lines(snapshot, story, lens, ground), lens)
         radius = self._fleet[followed].airframe.radius
         goal = NO_FACES if snapshot.goal is None else routes.goal_faces(snapshot.goal, radius, lens)
-        colours, nearness = self._scenery.draw(join([self._scenery.faces, shadows, lines, bodies, goal]), lens)
+        colours, nearness = self._scenery.draw(join([scenery, shadows, lines, bodies, goal]), lens)
         picture = Image.frombytes("RGB", self._size, colours.astype("<u4", copy=False), "raw", "RGBX")
         self._overlay.paint(picture, nearness, lens, snapshot, story, followed, elapsed)
         self._frame += 1
         return picture
 
-    def _lines(self, snapshot: Snapshot, story: Story, lens: Lens) -> list[Line]:
+    def _lines(self, snapshot: Snapshot, story: Story, lens: Lens, ground: Ground) -> list[Line]:
         """Return the routes of all vehicles, with the lines that show how high they are."""
         world, lines = self.scenario.world, []
         for index, (vehicle, own) in enumerate(zip(snapshot.vehicles, story.vehicles)):
@@ -83,7 +86,7 @@ class Renderer:
                 own_lines = routes.from_afar(own, colour, story.old_path_opacity, lens.focus / lens.focal_length)
             elif is_followed:
                 own_lines = routes.from_near(
-                    world, own, colour, story.old_path_opacity, self._fleet[index].cruise_altitude
+                    world, ground, own, colour, story.old_path_opacity, self._fleet[index].cruise_altitude
                 )
             else:
                 own_lines = routes.in_passing(own, colour)
@@ -97,7 +100,8 @@ class Renderer:
 
 
 def _whole_world(scenario: Scenario, fleet: tuple[Aircraft, ...]) -> Array:
-    """Return the corners of the world's bounds, on the ground and at the cruise altitude."""
-    x_min, y_min, x_max, y_max = scenario.world.bounds
-    outline = [(x, y) for x in (x_min, x_max) for y in (y_min, y_max)]
-    return np.array([(*xy, scenario.world.ground(xy) + up) for xy in outline for up in (0.0, fleet[0].cruise_altitude)])
+    """Return points that span the world's bounds, on the ground and at the cruise altitude."""
+    world = scenario.world
+    axes = np.linspace(world.bounds[:2], world.bounds[2:], SCENE_NODES if world.terrain else 2).T
+    xy = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+    return np.concatenate([np.column_stack([xy, world.ground(xy) + up]) for up in (0.0, fleet[0].cruise_altitude)])

@@ -5,6 +5,7 @@ import numpy as np
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.faces import VEIL, circle, loft, make_faces
+from skyhaul.envs.rendering.ground import Ground
 from skyhaul.envs.rendering.lens import UP, Lens
 from skyhaul.envs.rendering.lines import Line, dashes
 from skyhaul.envs.rendering.story import VehicleStory
@@ -27,7 +28,9 @@ def from_afar(own: VehicleStory, colour: str, old_opacity: float, pixel: float) 
     ]
 
 
-def from_near(world: World, own: VehicleStory, colour: str, old_opacity: float, altitude: float) -> list[Line]:
+def from_near(
+    world: World, ground: Ground, own: VehicleStory, colour: str, old_opacity: float, altitude: float
+) -> list[Line]:
     """Return the route for a camera that flies with it, at a cruise `altitude`, m.
 
     From there a level path lies along the horizon, so plans are drawn on the ground too. The next leg stands on posts.
@@ -35,9 +38,9 @@ def from_near(world: World, own: VehicleStory, colour: str, old_opacity: float, 
     leg = own.path[: own.leg_points]
     tops = dashes(leg, POST_SPACING * altitude, MAX_POSTS)[::2]
     return [
-        Line(_beneath(world, own.old_path), palette.OLD_PATH, 5.0, 0.7 * old_opacity),
-        Line(_beneath(world, own.path[max(own.leg_points - 1, 0) :]), "white", 2.0, 0.55),
-        Line(_beneath(world, leg), colour, 3.0, 0.6),
+        Line(ground.beneath(own.old_path), palette.OLD_PATH, 5.0, 0.7 * old_opacity),
+        Line(ground.beneath(own.path[max(own.leg_points - 1, 0) :]), "white", 2.0, 0.55),
+        Line(ground.beneath(leg), colour, 3.0, 0.6),
         Line(_posts(world, tops), "white", 1.3, 0.45, broken=True),
         Line(own.old_path, palette.OLD_PATH, 3.0, 0.7 * old_opacity),
         Line(own.trail, colour, 3.0, 0.9),
@@ -68,10 +71,7 @@ def _dashed(points: Array, colour: str, dash: float) -> list[Line]:
     return [Line(points, "white", 4.0, 0.85), Line(dashes(points, 2 * dash, MAX_DASHES), colour, 4.0, broken=True)]
 
 
-def _beneath(world: World, points: Array) -> Array:
-    return np.column_stack([points[:, :2], world.ground(points)])
-
-
 def _posts(world: World, tops: Array) -> Array:
     """Return each point, followed by the point on the ground beneath it."""
-    return np.stack([tops, _beneath(world, tops)], axis=1).reshape(-1, 3)
+    feet = np.column_stack([tops[:, :2], world.ground(tops)])
+    return np.stack([tops, feet], axis=1).reshape(-1, 3)

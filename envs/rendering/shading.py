@@ -5,7 +5,7 @@ arithmetic on each pixel, in loops that the compiler turns into vector instructi
 pixel's footprint, so that they neither flicker nor form moiré in the distance.
 
 `view` is a `VIEW` record, `seen` a `SEEN_FACE` record, and `maps` has the fields of `Maps`. A run's first pixel is at
-(`x`, `y`). Its colours go into `out`, and `scratch` has two rows that are longer than it by `SKY_STRIDE`.
+(`x`, `y`). Its colours go into `out`, and `scratch` has rows that are longer than it by `SKY_STRIDE`.
 """
 
 import functools
@@ -32,6 +32,12 @@ VIEW = record_type(
     haze_length=1,  # the further depth at which it is a half, m
     grid=1,  # the spacing of the ground's lines, m. Every tenth is bolder
     bounds=4,  # of the world, outside which the ground is paler
+    # The rest is only for terrain.
+    light_origin=2,  # x and y of the first node of the light map, m
+    light_texel=1,  # the distance between its nodes, m
+    lowland=1,  # z of the lowest ground, m
+    upland=1,  # z from which the grass is all dry, m
+    snow_line=1,  # z, m
 )
 
 SKY, HORIZON, GLASS = (palette.as_numbers(colour) for colour in (palette.ZENITH, palette.HORIZON, palette.GLASS))
@@ -45,12 +51,13 @@ NOISE_SIZE = 256  # texels, and a power of 2
 
 
 class Maps(NamedTuple):
-    """The arrays that shading reads: those of a `ShadowMap`, and `noise_tile`."""
+    """The arrays that shading reads: those of a `ShadowMap`, `noise_tile`, and `Relief.light_map`."""
 
     grid: Array
     heights: Array
     shade: Array
     noise: Array
+    light: Array
 
 
 @functools.cache
@@ -64,13 +71,19 @@ def noise_tile() -> Array:
 
 
 @lean_kernel
-def _noise_at(noise: Array, x: float, y: float) -> float:
+def noise_at(noise: Array, x: float, y: float) -> float:
     column, row = math.floor(x), math.floor(y)
     east, north = x - column, y - row
     last = NOISE_SIZE - 1
     below = noise[row & last, column & last] * (1 - east) + noise[row & last, (column + 1) & last] * east
     above = noise[(row + 1) & last, column & last] * (1 - east) + noise[(row + 1) & last, (column + 1) & last] * east
     return below * (1 - north) + above * north
+
+
+@lean_kernel
+def mottling_at(view: Record, noise: Array, point: Vector) -> float:
+    """Return the noise that mottles the ground at a point."""
+    return noise_at(noise, 1.5 * point[0] / view.grid, 1.5 * point[1] / view.grid)
 
 
 @lean_kernel
@@ -82,7 +95,7 @@ def stripes(position: float, footprint: float, share: float) -> float:
 
 
 @lean_kernel
-def _mix(first: Vector, second: Vector, share: float) -> Vector:
+def mix(first: Vector, second: Vector, share: float) -> Vector:
     return vec.add(first, vec.scale(vec.subtract(second, first), share))
 
 
@@ -94,13 +107,13 @@ def pack(colour: Vector, sun_share: float) -> Any:
 
 
 @lean_kernel
-def _ray(view: Record, x: float, y: float) -> Vector:
+def ray_through(view: Record, x: float, y: float) -> Vector:
     across = vec.add(vec.scale(vec.vector(view.right), x), vec.scale(vec.vector(view.down), y))
     return vec.add(vec.vector(view.corner), across)
 
 
 @lean_kernel
-def _fill_between(values: Array, start: int, stride: int) -> None:
+def fill_between(values: Array, start: int, stride: int) -> None:
     """Interpolate between the values at `start` and a `stride` further."""
     first, step = values[start], (values[start + stride] - values[start]) / stride
     for offset in range(1, stride):
@@ -112,21 +125,21 @@ def shade_sky(shared_view: Record, noise: Array, x: float, y: float, scratch: Ar
     """Shade the sky, which deepens upwards and has a layer of thin cloud."""
     view, clouds = local_copy(shared_view), scratch[0]
     for at in range(0, len(out) + SKY_STRIDE, SKY_STRIDE):
-        east, north, up = _ray(view, x + at, y)
+        east, north, up = ray_through(view, x + at, y)
         reach = 22 / (max(up, 0.0) + 0.08)
-        clouds[at] = _noise_at(noise, east * reach, north * reach)
+        clouds[at] = noise_at(noise, east * reach, north * reach)
         if at:
-            _fill_between(clouds, at - SKY_STRIDE, SKY_STRIDE)
+            fill_between(clouds, at - SKY_STRIDE, SKY_STRIDE)
     for at in range(len(out)):
-        east, north, up = _ray(view, x + np.int32(at), y)
+        east, north, up = ray_through(view, x + np.int32(at), y)
         rise, level = max(up, 0.0), np.sqrt(east * east + north * north)
         blue = rise / (rise + 0.22 * level)
         cloud = clip(0.5 * clouds[at] - 0.1, 0.0, 1.0)
-        out[at] = pack(_mix(_mix(HORIZON, SKY, blue), CLOUD, cloud * (2 - cloud) * min(1.2 * blue, 0.75)), 0.0)
+        out[at] = pack(mix(mix(HORIZON, SKY, blue), CLOUD, cloud * (2 - cloud) * min(1.2 * blue, 0.75)), 0.0)
 
 
 @lean_kernel
-def _ground(view: Record, colour: Vector, point: Vector, footprint: Vector, noise: float) -> Vector:
+def patterned_ground(view: Record, colour: Vector, point: Vector, footprint: Vector, noise: float) -> Vector:
     """Return the ground's colour. Inside the bounds it has the grid, and outside it is paler."""
     x, y = point[0] / view.grid, point[1] / view.grid
     width, depth = footprint[0] / view.grid, footprint[1] / view.grid
@@ -138,7 +151,7 @@ def _ground(view: Record, colour: Vector, point: Vector, footprint: Vector, nois
     inset = min(
         point[0] - view.bounds[0], view.bounds[2] - point[0], point[1] - view.bounds[1], view.bounds[3] - point[1]
     )
-    return _mix(colour, CLOUD, max(0.3 * fine, 0.45 * bold) if inset > 0 else 0.1)
+    return mix(colour, CLOUD, max(0.3 * fine, 0.45 * bold) if inset > 0 else 0.1)
 
 
 @lean_kernel
@@ -151,7 +164,7 @@ def _wall(seen: Record, point: Vector, footprint: Vector) -> Vector:
     bay, storey = max(np.floor(length / BAY), 1.0) / length, max(np.rint(height / STOREY), 1.0) / height
     glass = stripes(along * bay + 0.5, width * bay, 0.56) * stripes(up * storey + 0.5, footprint[2] * storey, 0.46)
     has_windows = (height > 1.7 * STOREY) & (length > BAY)
-    colour = _mix(vec.vector(seen.colour), GLASS, 0.62 * glass if has_windows else 0.0)
+    colour = mix(vec.vector(seen.colour), GLASS, 0.62 * glass if has_windows else 0.0)
     to_edge = min(min(along, length - along) / width, (height - up) / footprint[2])  # pixels
     edge = clip(EDGE_PIXELS + 0.5 - to_edge, 0.0, 1.0) * min(length / width / 12, 1.0)
     return vec.scale(colour, (1 - 0.4 * edge) * (0.84 + 0.16 * min(3 * up / height, 1.0)))
@@ -168,25 +181,29 @@ def haze_at(view: Record, depth: float) -> float:
 def _locate(view: Record, seen: Record, x: float, y: float) -> tuple[float, Vector, Vector]:
     """Return a face's depth at a pixel, the point there, and the pixel's extent along each axis of the world, m."""
     depth = 1 / max(seen.plane[0] * x + seen.plane[1] * y + seen.plane[2], 1e-9)
-    ray = vec.scale(_ray(view, x, y), depth)
-    rightward = vec.subtract(vec.vector(view.right), vec.scale(ray, seen.plane[0]))
-    downward = vec.subtract(vec.vector(view.down), vec.scale(ray, seen.plane[1]))
-    footprint = (
+    ray = vec.scale(ray_through(view, x, y), depth)
+    return depth, vec.add(vec.vector(view.eye), ray), footprint_at(view, ray, depth, seen.plane[0], seen.plane[1])
+
+
+@lean_kernel
+def footprint_at(view: Record, ray: Vector, depth: float, per_column: float, per_row: float) -> Vector:
+    """Return a pixel's extent along each axis, m, at the end of a `ray` on a plane whose 1 / depth changes so fast."""
+    rightward = vec.subtract(vec.vector(view.right), vec.scale(ray, per_column))
+    downward = vec.subtract(vec.vector(view.down), vec.scale(ray, per_row))
+    return (
         depth * (abs(rightward[0]) + abs(downward[0])) + 1e-6,
         depth * (abs(rightward[1]) + abs(downward[1])) + 1e-6,
         depth * (abs(rightward[2]) + abs(downward[2])) + 1e-6,
     )
-    return depth, vec.add(vec.vector(view.eye), ray), footprint
 
 
 @lean_kernel
 def _look_up(view: Record, maps: tuple[Array, ...], seen: Record, x: float, y: float) -> tuple[float, float]:
     """Return the share of the sunlight that reaches a face at a pixel, and for the ground, the noise there."""
-    grids, heights, shade, noise = maps
+    grids, heights, shade, noise, _ = maps
     point = _locate(view, seen, x, y)[1]
     if seen.material == GROUND or seen.material == MARKING or seen.material == HATCHED:
-        mottling = _noise_at(noise, 1.5 * point[0] / view.grid, 1.5 * point[1] / view.grid)
-        return sunlight_on_ground(grids[0], shade, point), mottling
+        return sunlight_on_ground(grids[0], shade, point), mottling_at(view, noise, point)
     return sunlight_at(grids[0], heights, point, vec.vector(seen.normal)) if seen.sunlight else 0.0, 0.0
 
 
@@ -203,21 +220,27 @@ def _look_up_run(
             at, stride = known + 1, 1
             continue
         if at - known > 1:
-            _fill_between(light, known, at - known)
-            _fill_between(noise, known, at - known)
+            fill_between(light, known, at - known)
+            fill_between(noise, known, at - known)
         elif at and light[at] == light[known]:
             stride = STRIDE
         known, at = at, min(at + stride, count - 1)
 
 
 @lean_kernel
-def _lit(view: Record, seen: Record, colour: Vector, depth: float, light: float) -> int:
-    """Return the packed colour of a surface that so much of the sunlight reaches, through the haze."""
+def _lit_face(view: Record, seen: Record, colour: Vector, depth: float, light: float) -> int:
+    """Return the packed colour of a face that so much of the sunlight reaches."""
     # The side of the sky that faces away from the sun is the darker, which tells two shaded walls apart.
     sky = 0.97 + 0.03 * seen.normal[2] + 0.07 * seen.normal[0] - 0.04 * seen.normal[1]
-    sun, haze = light * seen.sunlight, haze_at(view, depth)
+    return lit(view, colour, depth, sky, light * seen.sunlight)
+
+
+@lean_kernel
+def lit(view: Record, colour: Vector, depth: float, sky: float, sun: float) -> int:
+    """Return the packed colour of a surface in these shares of `SKYLIGHT` and of `SUNLIGHT`, through the haze."""
+    haze = haze_at(view, depth)
     red, green, blue = vec.add(vec.scale(SKYLIGHT, sky), vec.scale(SUNLIGHT, sun))
-    colour = _mix((colour[0] * red, colour[1] * green, colour[2] * blue), HORIZON, haze)
+    colour = mix((colour[0] * red, colour[1] * green, colour[2] * blue), HORIZON, haze)
     return pack(colour, (1 - haze) * SUNLIGHT[1] * sun / green)
 
 
@@ -232,14 +255,16 @@ def shade_face(
     if seen.material == GROUND:
         for at in range(len(out)):
             depth, point, footprint = _locate(view, seen, x + np.int32(at), y)
-            out[at] = _lit(view, seen, _ground(view, colour, point, footprint, noise[at]), depth, light[at])
+            out[at] = _lit_face(
+                view, seen, patterned_ground(view, colour, point, footprint, noise[at]), depth, light[at]
+            )
     elif seen.material == WALL:
         for at in range(len(out)):
             depth, point, footprint = _locate(view, seen, x + np.int32(at), y)
-            out[at] = _lit(view, seen, _wall(seen, point, footprint), depth, light[at])
+            out[at] = _lit_face(view, seen, _wall(seen, point, footprint), depth, light[at])
     else:
         contrast = 0.7 if seen.material == HATCHED else 0.0
         for at in range(len(out)):
             depth, point, footprint = _locate(view, seen, x + np.int32(at), y)
             hatch = stripes((point[0] + point[1]) / view.grid, (footprint[0] + footprint[1]) / view.grid, 0.55)
-            out[at] = _lit(view, seen, _mix(colour, CLOUD, contrast * hatch), depth, light[at])
+            out[at] = _lit_face(view, seen, mix(colour, CLOUD, contrast * hatch), depth, light[at])

@@ -22,6 +22,7 @@ SEEN_FACE = record_type(
     colour=3,
     opacity=1,
     material=int,
+    number=int,  # by which samples name it. Faces that are shaded alike may share one
     normal=3,  # towards the camera
     sunlight=1,  # the cosine of the sun's angle to the normal, and at least 0
     origin=3,  # a wall's bottom left corner, m

@@ -5,28 +5,34 @@ from PIL import ImageDraw
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
+from skyhaul.dynamics.records import TrueState
 from skyhaul.envs.core.snapshot import GONE, Snapshot
 from skyhaul.envs.rendering import palette
 from skyhaul.envs.rendering.minimap import MARGIN
 from skyhaul.envs.rendering.painting import FAINT_INK, INK, Box, Painter
 from skyhaul.envs.rendering.story import Story, VehicleStory, clock, metres
 from skyhaul.scenarios.format.scenario import Scenario
+from skyhaul.scenarios.world.landing import Pads
+from skyhaul.scenarios.world.world import World
 
 WIDTH = 312  # points
 CHART_HEIGHT, BAR_HEIGHT = 78, 10
 ROW_HEIGHT = 19
 MAX_LISTED_VEHICLES = 8
 MIN_SHOWN_SPEED = 1.05  # times real time
+MIN_SHOWN_CLIMB = 0.3  # m/s
 _PADDING = 12
 
 
 def paint_status(
-    painter: Painter, scenario: Scenario, fleet: tuple[Aircraft, ...], snapshot: Snapshot, story: Story, followed: int,
-    has_room: bool,
+    painter: Painter, scenario: Scenario, pads: Pads, fleet: tuple[Aircraft, ...], snapshot: Snapshot, story: Story,
+    followed: int, has_room: bool,
 ) -> None:  # fmt: skip
     """Paint the followed vehicle's panel. If the picture `has_room`, it has a chart, and the fleet under it."""
     aircraft, state, own = fleet[followed], snapshot.vehicles[followed].state, story.vehicles[followed]
-    left, right, top = MARGIN + _PADDING, MARGIN + WIDTH - _PADDING, MARGIN + 82
+    world, position = scenario.world, state["position"]
+    left, right = MARGIN + _PADDING, MARGIN + WIDTH - _PADDING
+    top = MARGIN + 82 + (ROW_HEIGHT if world.terrain else 0)
     chart = (left, top, right, top + (CHART_HEIGHT if has_room else BAR_HEIGHT))
     readings = _readings(own, aircraft, snapshot.time)
     bottom = chart[3] + 11 + ROW_HEIGHT * ((len(readings) + 1) // 2)
@@ -38,10 +44,16 @@ def paint_status(
     painter.text(right - 56 * bool(pace), MARGIN + 21, clock(snapshot.time), 17, align=1)
     painter.text(right, MARGIN + 22, pace, 13, FAINT_INK, align=1)
     painter.text(left, MARGIN + 45, own.task, 15, width=right - left)
-    height = max(scenario.world.height(state["position"]) - aircraft.airframe.rest_height * state["grounded"], 0.0)
-    motion = f"{np.linalg.norm(state['velocity']):.1f} m/s at {metres(height)}"
+    surface = pads.surface(position)
+    height = max(position[2] - surface - aircraft.airframe.rest_height * state["grounded"], 0.0)
+    above = "above the roof" if surface > world.ground(position) else "above ground" if world.terrain else ""
+    motion = f"{np.linalg.norm(state['velocity']):.1f} m/s" + (
+        f", {metres(height)} {above}" if above else f" at {metres(height)}"
+    )
     is_gone = snapshot.vehicles[followed].activity == GONE
     painter.text(left, MARGIN + 66, "It has left the airspace" if is_gone else motion, 13, FAINT_INK)
+    if world.terrain and not is_gone:
+        painter.text(left, MARGIN + 66 + ROW_HEIGHT, _altitude(world, state), 13, FAINT_INK)
     if scenario.tasks:
         painter.text(
             right, MARGIN + 66, f"{snapshot.tasks_done} of {_task_total(scenario)} done", 13, FAINT_INK, align=1
@@ -57,6 +69,15 @@ def paint_status(
         painter.text(x + 15, y, f"{label} {value:.0%}", 13)
     if has_room and len(fleet) > 1:
         _paint_fleet(painter, bottom + 6, fleet, snapshot, story)
+
+
+def _altitude(world: World, state: TrueState) -> str:
+    """Return words for a vehicle's altitude, and for any climb or descent."""
+    altitude, rate = round(world.datum + state["position"][2]), state["velocity"][2]
+    words = f"{altitude:,} m above the sea" if world.datum else f"z = {altitude:,} m"
+    if abs(rate) < MIN_SHOWN_CLIMB:
+        return words
+    return f"{words}, {'climbing' if rate > 0 else 'sinking'} {abs(rate):.1f} m/s"
 
 
 def _task_total(scenario: Scenario) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from PIL import Image, ImageFilter
 
 from skyhaul.dynamics.kernel import Array, Record, fill, lean_kernel, record_type
+from skyhaul.dynamics.terrain import GroundGrid, ground_at
 from skyhaul.dynamics.vectors import Vector, clip, vector
 from skyhaul.envs.rendering.faces import corners
 from skyhaul.envs.rendering.spans import SEEN_FACE, set_outline, span
@@ -32,8 +33,8 @@ class ShadowMap(NamedTuple):
     shade: Array  # `uint8`: 255 where a ray meets one, and 0 where none does, blurred over a texel
 
     @staticmethod
-    def of(faces: Array) -> "ShadowMap":
-        """Return the map of the shadows that these faces cast."""
+    def of(faces: Array, terrain: GroundGrid | None = None) -> "ShadowMap":
+        """Return the map of the shadows that these faces cast. What is under the `terrain` casts none."""
         points = corners(faces).reshape(-1, 3) if len(faces) else np.zeros((1, 3))
         rays = points[:, :2] - points[:, 2:] * SLANT
         extent = np.ptp(rays, axis=0)
@@ -42,6 +43,8 @@ class ShadowMap(NamedTuple):
         fill(grid, origin=rays.min(axis=0) - _BORDER * texel, texel=texel)
         heights = np.full(np.ceil(extent[::-1] / texel).astype(int) + 2 * _BORDER, -np.inf, np.float32)
         _draw_heights(faces, grid, heights, np.zeros(1, SEEN_FACE))
+        if terrain:
+            _forget_buried(terrain, grid, heights)
         shade = Image.fromarray((heights > -np.inf).view(np.uint8) * np.uint8(255)).filter(
             ImageFilter.GaussianBlur(0.9)
         )
@@ -75,6 +78,19 @@ def _draw_heights(faces: Array, grids: Array, heights: Array, outlines: Array) -
                 for column in range(start, stop):
                     z = outline.plane[0] * (column + 0.5) + outline.plane[1] * (row + 0.5) + outline.plane[2]
                     heights[row, column] = max(heights[row, column], z)
+
+
+@lean_kernel
+def _forget_buried(terrain: GroundGrid, grids: Array, heights: Array) -> None:
+    """Clear each ray that first meets a building under the ground."""
+    grid = grids[0]
+    for row in range(heights.shape[0]):
+        for column in range(heights.shape[1]):
+            z = heights[row, column]
+            x = grid.origin[0] + (column + 0.5) * grid.texel + z * SLANT[0]
+            y = grid.origin[1] + (row + 0.5) * grid.texel + z * SLANT[1]
+            if z > -math.inf and z < ground_at(terrain, x, y):
+                heights[row, column] = -math.inf
 
 
 @lean_kernel

@@ -35,8 +35,9 @@ class OnboardCamera:
 
         Depth is measured along the optical axis, as a fraction of `max_range` and at most 1.
         """
-        self._scene.pose(snapshot, seen_from=0)
         state = snapshot.vehicles[0].state
+        self._scene.focus_on(state["position"])
+        self._scene.pose(snapshot, seen_from=0)
         nose, up = (to_world(tuple(state["attitude"].tolist()), axis) for axis in ((1.0, 0.0, 0.0), (0.0, 0.0, 1.0)))
         width, height = size
         near, far = self._near, 3 * self._scene.size
@@ -87,9 +88,10 @@ class Window:
         client = self._scene.client.id
         if not pybullet.isConnected(client):
             return  # the user closed the window; the mission goes on
-        self._scene.pose(snapshot)
         self._subject.update(snapshot, elapsed := abs(snapshot.time - self._sim_time))
         state = snapshot.vehicles[self._subject.index].state
+        self._scene.focus_on(state["position"])
+        self._scene.pose(snapshot)
         yaw = self._yaw.follow(heading(tuple(state["attitude"].tolist())), elapsed)
         angles = math.degrees(yaw) - 90, -math.degrees(CHASE_PITCH)
         pybullet.resetDebugVisualizerCamera(self._distance, *angles, state["position"], client)

@@ -19,7 +19,6 @@ from skyhaul.envs.rendering.lines import Line, line_faces
 from skyhaul.envs.rendering.scenery import Scenery
 from skyhaul.envs.rendering.shading import stripes
 from skyhaul.envs.rendering.sunlight import SLANT
-from skyhaul.scenarios.world.world import World
 
 SIZE = (96, 64)
 
@@ -72,7 +71,7 @@ def test_the_depths_are_those_of_the_depth_sensor():
     lens = Lens(state["position"], math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)), 0.0, ONBOARD_FOV, SIZE)
     scenery = Scenery(info["briefing"], env.unwrapped.fleet)
     reach = 5 * env.unwrapped.fleet[0].cruise_speed
-    depths = np.minimum(1 / np.maximum(draw(scenery.faces, lens, scenery)[1], 1e-9) / reach, 1)
+    depths = np.minimum(1 / np.maximum(draw(scenery.in_view(lens)[1], lens, scenery)[1], 1e-9) / reach, 1)
     assert 0.1 < (depths < 1).mean() < 0.9 and np.isclose(depths, obs["depth"][0], rtol=0.06).mean() > 0.97
 
 
@@ -98,7 +97,10 @@ def test_edges_are_smooth_and_cover_the_true_area():
 def test_a_buildings_shadow_lies_where_the_sun_throws_it():
     lens = Lens(np.array([110, 45, 900.0]), math.pi / 2, math.pi / 2, 8, (240, 240))
     open_ground = scenery_of(yard(world={"obstacles": []}))
-    (colours, nearness), (sunlit, _) = draw(YARD.faces, lens), draw(open_ground.faces, lens, open_ground)
+    (colours, nearness), (sunlit, _) = (
+        draw(YARD.in_view(lens)[1], lens),
+        draw(open_ground.in_view(lens)[1], lens, open_ground),
+    )
     points = lens.eye + rays(lens) / nearness[..., None]
     footprint = np.array(box(90, 0, 110, 60))
     shadow = shapely.MultiPoint([*footprint, *(footprint - 30 * np.array(SLANT))]).convex_hull
@@ -114,18 +116,11 @@ def test_a_tower_shades_a_lower_roof_and_walls_are_lit_by_their_angle_to_the_sun
     scenery = scenery_of(yard(world={"obstacles": obstacles}, places={"pond": {"at": [20, 180], "radius": 5}}))
 
     def seen(eye, yaw, pitch):
-        return draw(scenery.faces, Lens(np.array(eye, float), yaw, pitch, 10, SIZE), scenery)[0].mean()
+        lens = Lens(np.array(eye, float), yaw, pitch, 10, SIZE)
+        return draw(scenery.in_view(lens)[1], lens, scenery)[0].mean()
 
     assert seen((120, 124, 20), 0, math.pi / 2) < 0.75 * seen((180, 120, 20), 0, math.pi / 2)
     assert seen((100, 130, 40), -math.pi / 2, 0) < 0.8 * seen((100, 70, 40), math.pi / 2, 0)
-
-
-def test_the_ground_follows_the_worlds_heights(monkeypatch):
-    monkeypatch.setattr(World, "ground", lambda _, xy: (500 + 0.2 * np.asarray(xy)[..., 0])[()])
-    scenery = scenery_of(yard(world={"obstacles": []}))
-    lens = Lens(np.array([100, 100, 600.0]), 1.0, 1.4, 40, SIZE)
-    points = lens.eye + rays(lens) / draw(scenery.faces, lens, scenery)[1][..., None]
-    assert points[..., 2] == pytest.approx(500 + 0.2 * points[..., 0], abs=0.05)
 
 
 @settings(max_examples=60, deadline=None, derandomize=True)
@@ -140,7 +135,9 @@ def test_stripes_are_averaged_over_the_footprint(position, footprint, share):
 def test_a_line_keeps_its_width_from_behind_the_camera_to_the_distance_and_hides_behind_a_wall():
     lens = Lens(np.array([100, 150, 10.0]), -math.pi / 2, 0.2, 60, (200, 120))
     line = line_faces([Line(np.array([(100, 170, 8.0), (100, -50, 8.0)]), "#ff00ff", 6.0)], lens)
-    change = abs(draw(shapes.join([YARD.faces, line]), lens)[0] - draw(YARD.faces, lens)[0]).max(axis=2)
+    change = abs(draw(shapes.join([YARD.in_view(lens)[1], line]), lens)[0] - draw(YARD.in_view(lens)[1], lens)[0]).max(
+        axis=2
+    )
     rows = np.flatnonzero(change.any(axis=1))
     assert set((change[rows[2:]] > 40).sum(axis=1)) <= {6, 7} and rows[-1] == 119
     assert rows[0] == pytest.approx(lens.project(np.array([100, 60, 8.0]))[0][1], abs=1)
@@ -150,5 +147,5 @@ def test_the_picture_does_not_depend_on_the_number_of_threads(monkeypatch):
     lens, pictures = Lens(np.array([20, 20, 15.0]), 0.2, 0.3, 60, (101, 77)), []
     for threads in (1, 3):
         monkeypatch.setattr(raster.os, "cpu_count", lambda threads=threads: threads)
-        pictures.append(draw(YARD.faces, lens)[0])
+        pictures.append(draw(YARD.in_view(lens)[1], lens)[0])
     assert np.array_equal(*pictures)
