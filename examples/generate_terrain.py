@@ -3,6 +3,7 @@
 It writes `terrain.yaml`, whose lines go under `world` in a scenario file.
 """
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,7 @@ def flank(share):
 
 
 def distance_to_crest(x, y):
-    crest = np.concatenate([np.linspace(start, end, 40) for start, end in zip(RIDGE, RIDGE[1:])])
+    crest = np.concatenate([np.linspace(start, end, 40) for start, end in pairwise(RIDGE)])
     return np.hypot(x[..., None] - crest[:, 0], y[..., None] - crest[:, 1]).min(axis=-1)
 
 

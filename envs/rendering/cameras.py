@@ -83,7 +83,7 @@ class Camera(Protocol):
 
 
 class Chase:
-    """Behind and above the vehicle, on a boom that draws in where it would reach a building or a slope, and eases out again."""
+    """Behind and above the vehicle, on a boom that draws in before a building or a slope, and eases out again."""
 
     def __init__(self, scenery: Scenery, aircraft: Aircraft, size: tuple[int, int], scene: Array) -> None:
         self._scenery, self._size = scenery, size

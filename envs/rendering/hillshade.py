@@ -14,7 +14,7 @@ MIN_TINTED_RISE = 60.0  # m; lower hills do not take all of `palette.HEIGHT_TINT
 
 
 def heights_on_map(world: World, bounds: Bounds, size: tuple[int, int]) -> tuple[Array, Array, Array]:
-    """Return x of each column and y of each row of a map's pixels, from the south-west, and z of the ground there, m."""
+    """Return x of each column and y of each row of a map's pixels, from the south-west, and the ground's z there, m."""
     xs, ys = (np.linspace(bounds[axis], bounds[axis + 2], 2 * size[axis] + 1)[1::2] for axis in range(2))
     return xs, ys, world.ground(np.stack(np.meshgrid(xs, ys), axis=-1))
 

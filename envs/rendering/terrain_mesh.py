@@ -1,7 +1,7 @@
 """`TerrainMesh`: triangles of the terrain that are small near one point and larger away from it.
 
-They are the leaves of a binary tree of right triangles, as in ROAM (Duchaineau et al., 1997). A triangle is halved if its
-long side is longer than `Detail` allows at the middle of that side. The neighbour across that side decides alike, and
+They are the leaves of a binary tree of right triangles, as in ROAM (Duchaineau et al., 1997). A triangle is halved if
+its long side is longer than `Detail` allows at the middle of that side. The neighbour across it decides alike, and
 the allowed length changes slowly from place to place, so the mesh has no cracks. A new corner rises from the side to
 the ground by degrees as the eye comes nearer, so nothing jumps from one frame to the next.
 """
@@ -141,9 +141,9 @@ def _are_apart(ground: Array, triangle: Array) -> bool:
     """Return whether a triangle lies wholly beyond one side of a triangle of the ground, which runs anticlockwise."""
     for side in range(3):
         start, end = ground[side], ground[(side + 1) % 3]
-        if max(_leftness(start, end, triangle[0]), _leftness(start, end, triangle[1])) <= 0:
-            if _leftness(start, end, triangle[2]) <= 0:
-                return True
+        a, b, c = triangle[0], triangle[1], triangle[2]
+        if max(_leftness(start, end, a), _leftness(start, end, b), _leftness(start, end, c)) <= 0:
+            return True
     return False
 
 

@@ -23,6 +23,7 @@ from skyhaul.planners.smoothing import ReportingSmoother
 from skyhaul.runs.estimates import estimates_document
 from skyhaul.runs.flight import FlightLog, FlightRecord
 from skyhaul.runs.recording import PARKED_ROW_SECONDS
+from skyhaul.runs.sampling import significant_rows
 from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.world.world import World
 
@@ -30,6 +31,7 @@ VERSION = 1
 MIN_SWAP_GAIN = 0.005  # a larger rise in state of charge between two snapshots is a battery swap, not plug-in charging
 TRAJECTORY_HEADER = "t,vehicle,x,y,z,vx,vy,vz,qx,qy,qz,qw,airspeed,soc,voltage,current,payload,activity"
 _STATE_FIELDS = ("position", "velocity", "attitude", "airspeed", "soc", "voltage", "current", "payload")  # from x on
+MAX_CLIMB_CORNERS = 10_000  # at which a vehicle turns from climbing to sinking, or back
 _SNAPSHOTS_AT_ONCE = 256  # whose lines of the trajectory are held in memory together
 
 
@@ -98,20 +100,22 @@ def _legs(route: Route, world: World) -> Iterator[dict[str, Any]]:
     for start, stop, forecast, next_stop in zip(starts, route.stops, route.forecasts, [*route.stops[1:], None]):
         leg = stop.leg
         radius = max(segment.min_turn_radius for segment in leg.segments)
-        heights = _heights(leg, world)
-        parts = [(start, leg.path[first_point:], heights[first_point:], forecast.departs, forecast.arrives, False)]
+        levels = _levels(leg)
+        parts = [(start, leg.path[first_point:], levels[first_point:], forecast.departs, forecast.arrives, False)]
         first_point = 0
         if isinstance(leg.hold, Orbit) and leg.hold.arc and (stop.activity or next_stop):
-            circle = leg.hold.arc.path
+            circle, on_circle = leg.hold.arc.path, _levels(leg.hold.arc)
             if next_stop:
                 onward = next_stop.leg.path
                 exit_point = int(np.searchsorted(onward.arc_lengths, leg.hold.exit_length))
                 first_point = min(exit_point, max(len(onward.points) - 2, 0))
                 circle = circle.then(onward[: first_point + 1])
-            level = np.full(len(circle.points), heights[-1])
-            parts.append((stop.site.place, circle, level, forecast.arrives, forecast.leaves, True))
-        for origin, path, own_heights, departs, arrives, circling in parts:
+                on_circle = np.append(on_circle, _levels(next_stop.leg)[1 : first_point + 1])
+            parts.append((stop.site.place, circle, on_circle, forecast.arrives, forecast.leaves, True))
+        for origin, path, own_levels, departs, arrives, circling in parts:
             if path.length > 0:
+                heights = own_levels - world.ground(path.points)
+                highest = max(heights.max(), world.height(leg.trajectory.positions).max())
                 yield {
                     "vehicle": route.pack.aircraft.name,
                     "from": origin,
@@ -119,24 +123,24 @@ def _legs(route: Route, world: World) -> Iterator[dict[str, Any]]:
                     "departs": departs,
                     "arrives": arrives,
                     "length": path.length,
-                    "altitude": round(float(world.height(leg.trajectory.positions).max()), 2),
+                    "altitude": round(float(highest), 2),
                     **({} if circling else _speed(stop)),
                     **({"turn_radius": radius, "circling": circling} if radius else {}),
                     "points": path.points.tolist(),
-                    "heights": own_heights.round(2).tolist(),
+                    "heights": heights.round(2).tolist(),
                 }
 
 
-def _heights(leg: Leg, world: World) -> Array:
-    """Return the height at which a leg passes each point of its path, m. Vertical climbs and descents are left out."""
+def _levels(leg: Leg) -> Array:
+    """Return z at which a leg passes each point of its path, m. Vertical climbs and descents are left out."""
     positions = leg.trajectory.positions
     steps = segment_lengths(positions[:, :2])
     if not steps.any():
-        return np.full(len(leg.path.points), world.height(positions[-1]))
+        return np.full(len(leg.path.points), positions[-1, 2])
     is_moving = np.append(steps > 0, False) | np.append(False, steps > 0)
     distances = np.append(0.0, np.cumsum(steps)) * leg.path.length / steps.sum()
     along = leg.path.arc_lengths - leg.path.arc_lengths[0]
-    return np.interp(along, distances[is_moving], world.height(positions[is_moving]))
+    return np.interp(along, distances[is_moving], positions[is_moving, 2])
 
 
 def _speed(stop: Stop) -> dict[str, Any]:
@@ -199,7 +203,14 @@ def _vehicle_totals(flight: FlightRecord, index: int) -> dict[str, float | None]
         "planned_energy_wh": None,
         "min_soc": states["soc"].min(),
         "distance": states["distance"][-1],
+        "climb": _total_climb(flight.snapshots.times, states["position"][:, 2], flight.fleet[index].airframe.radius),
     }
+
+
+def _total_climb(times: Array, levels: Array, tolerance: float) -> float:
+    """Return the sum of the rises in z, m, without any wobble that is within the `tolerance`, m."""
+    corners = significant_rows(times, levels[None] / tolerance, MAX_CLIMB_CORNERS, [levels.argmax(), levels.argmin()])
+    return float(np.maximum(np.diff(levels[corners]), 0.0).sum())
 
 
 def write_trajectory(path: Path, flight: FlightRecord) -> None:

@@ -1,11 +1,11 @@
-"""`map.png`: the world with the planned and flown paths, the state of charge over time, and the tasks' time windows."""
+"""`map.png`: the world with the planned and flown paths, any height profiles, the charge, and the time windows."""
 
 import contextlib
 import math
 import textwrap
 import warnings
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +22,11 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
 from skyhaul.planners.plans.plan import Plan
 from skyhaul.runs.estimates import ChargeHistory
-from skyhaul.runs.flight import FlightRecord
+from skyhaul.runs.flight import FlightLog, FlightRecord
+from skyhaul.runs.height_profiles import HeightProfile, flown_profile, has_profiles, planned_profile
 from skyhaul.runs.labels import PlaceNames
 from skyhaul.runs.route_curves import charge_curve
+from skyhaul.runs.terrain_plots import draw_profile, draw_relief
 from skyhaul.scenarios.events import NoticeType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle, Traffic
@@ -35,7 +37,10 @@ from skyhaul.scenarios.world.world import Obstacle
 STYLE: dict[Any, Any] = {"text.parse_math": False, "font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
 PLAN_LINE: dict[str, Any] = {"color": "#212529", "ls": (0, (3, 3)), "lw": 0.9, "zorder": 3}
 REPLAN_MARKER: dict[str, Any] = {"ls": "", "marker": "*", "color": "#fff3bf", "mec": "k", "ms": 13, "zorder": 6}
+ROOF_MARKER: dict[str, Any] = {"ls": "", "marker": "^", "color": "white", "mec": "k", "ms": 6, "zorder": 4}
 MAX_LABELS = 40  # of places on the map, and of tasks in the panel of time windows
+MAX_PROFILES = 8  # a larger fleet has those of the first vehicles that move
+PROFILE_INCHES = 2.3
 MAX_TITLE_LINES = 3
 MAX_REASONS = 5  # of replans, in the title of the charge panel
 
@@ -52,7 +57,13 @@ def plot_style() -> Iterator[None]:
 def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: FlightRecord | None = None) -> None:
     """Save the picture of a plan, and of its flight if there was one."""
     finish_times = flight.finish_times if flight else plan.finishes
-    with _map_figure(path, scenario, plan.routes[0].pack.aircraft, flight, finish_times) as (figure, world, charge):
+    fleet, profiles = [route.pack.aircraft for route in plan.routes], {}
+    for index, route in enumerate(plan.routes if has_profiles(scenario) else ()):
+        if len(profiles) < MAX_PROFILES and (flight or route.stops):
+            profile = flown_profile(flight, index) if flight else planned_profile(scenario.world, route)
+            if profile.distances[-1] > fleet[index].airframe.radius:
+                profiles[index] = profile
+    with _map_figure(path, scenario, fleet, flight, finish_times, profiles) as (figure, world, charge):
         _draw_plan(world, charge, plan, is_flown=flight is not None)
         _add_title(figure, scenario, f"planned to take {plan.makespan:.0f} s")
 
@@ -60,26 +71,41 @@ def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: FlightRecord | 
 @plot_style()
 def draw_route_map(path: Path, flight: FlightRecord, route: Array) -> None:
     """Save the picture of a flight along a route that was not planned, given as rows of x, y and z, m."""
-    with _map_figure(path, flight.scenario, flight.fleet[0], flight, {}) as (_, world, charge):
+    profiles = {0: flown_profile(flight, 0, route)} if has_profiles(flight.scenario) else {}
+    with _map_figure(path, flight.scenario, flight.fleet, flight, {}, profiles) as (_, world, charge):
         world.plot(*route[:, :2].T, label="the file's route", **PLAN_LINE)
         charge.axhline(flight.fleet[0].reserve, color=palette.NO_FLY, linewidth=1, label="reserve")
 
 
 @contextlib.contextmanager
 def _map_figure(
-    path: Path, scenario: Scenario, aircraft: Aircraft, flight: FlightRecord | None, finish_times: dict[str, float]
+    path: Path,
+    scenario: Scenario,
+    fleet: Sequence[Aircraft],
+    flight: FlightRecord | None,
+    finish_times: dict[str, float],
+    profiles: dict[int, HeightProfile],
 ) -> Iterator[tuple[Figure, Axes, Axes]]:
-    """Yield the figure with its world and its charge, for what was meant to be flown. Then add any flight, and save."""
+    """Yield the figure with its world and its charge, for what was meant to be flown. Then add any flight, and save.
+
+    The `profiles` are by the indices of their vehicles in the `fleet`.
+    """
     x_min, y_min, x_max, y_max = scenario.world.bounds
     map_height = 7.5 * min(max((y_max - y_min) / (x_max - x_min), 0.35), 1.2)  # inches
     windows = _time_windows(scenario, finish_times)
-    heights = [map_height, 3.2 if flight and any(each.has_realistic_sensors for each in flight.fleet) else 2.2]
+    heights = [map_height, *[PROFILE_INCHES] * len(profiles)]
+    heights += [3.2 if flight and any(each.has_realistic_sensors for each in flight.fleet) else 2.2]
     if windows:
         heights.append(0.5 + 0.25 * len(windows))
     figure = Figure(figsize=(9.6, sum(heights) + 1), layout="constrained")
     panels = figure.subplots(len(heights), height_ratios=heights)
-    world, charge = panels[:2]
-    draw_world(world, scenario, aircraft)
+    world, charge = panels[0], panels[1 + len(profiles)]
+    draw_world(world, scenario, fleet[0])
+    for axes, (index, profile) in zip(panels[1:], profiles.items()):
+        style = PLAN_LINE | {
+            "label": "planned" if flight is None or isinstance(flight, FlightLog) else "the file's route"
+        }
+        draw_profile(axes, scenario.world, profile, fleet[index].name, palette.of_vehicle(index), style)
     yield figure, world, charge
     if flight:
         _draw_flight(world, charge, flight)
@@ -87,7 +113,7 @@ def _map_figure(
     charge.set(xlabel="time (s)", ylabel="state of charge", ylim=(0, 1.03), xlim=(0, None))
     charge.yaxis.set_major_formatter(PercentFormatter(1.0))
     if windows:
-        _draw_windows(panels[2], windows, finish_times, charge.get_xlim()[1])
+        _draw_windows(panels[-1], windows, finish_times, charge.get_xlim()[1])
     for axes in panels:
         axes.legend(handles=legend_handles(axes), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     figure.savefig(path, dpi=120)
@@ -140,12 +166,16 @@ def _period_layer(obstacle: Obstacle, periods: Collection[object]) -> tuple[str,
 
 
 def draw_world(axes: Axes, scenario: Scenario, aircraft: Aircraft, labelled: bool = True) -> None:
-    """Draw the obstacles, places and runways from above, with the places' names if `labelled` and they are few."""
+    """Draw the terrain, obstacles, places and runways from above. If `labelled`, a few places have their names."""
+    if scenario.world.terrain:
+        draw_relief(axes, scenario.world, labelled)
     if labelled and len(scenario.places) <= MAX_LABELS:
         axes.add_artist(PlaceNames(scenario.places))
     for (label, colour), shapes in map_layers(scenario, aircraft).items():
         merged = shapely.orient_polygons(shapely.MultiPolygon(shapes))
         axes.add_patch(patch_from_polygon(merged, facecolor=colour, edgecolor="none", label=label))
+    if on_roofs := [place.centre for place in scenario.places.values() if place.roof]:
+        axes.plot(*np.transpose(on_roofs), label="on a roof", **ROOF_MARKER)
     for runway in filter(None, (place.runway for place in scenario.places.values())):
         axes.plot(*np.transpose(runway), color=palette.CARBON, linewidth=4, label="runway")
     x_min, y_min, x_max, y_max = scenario.world.bounds

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
 from skyhaul.dynamics.aircraft import Aircraft
@@ -38,6 +39,7 @@ class ReportedEvent(BaseModel):
 class _Totals(BaseModel):
     energy_wh: Finite
     min_soc: Finite
+    climb: Finite = 0.0
 
 
 class _Series(BaseModel):
@@ -89,7 +91,7 @@ class StoredRun:
         ]
 
     def snapshot(self, time: float) -> Snapshot:
-        """Return the mission at a time, s. The wind and any intruders are those that the scenario sets for then."""
+        """Return the mission at a time, s. The winds and any intruders are as the scenario sets them for then."""
         world, surprises = self.scenario.world, self.scenario.surprises
         changes = sorted(
             (each for each in surprises if isinstance(each, WindChange) and each.at <= time), key=lambda c: c.at
@@ -98,9 +100,8 @@ class StoredRun:
             VehicleSnapshot(each.state_at(time), each.activities[each.row_at(time)]) for each in self.tracks
         )
         for vehicle in vehicles:
-            vehicle.state["steady_wind"][:2] = (
-                changes[-1].new_wind(world.wind.velocity) if changes else world.wind.velocity
-            )
+            east, north = world.wind.at(world.height(vehicle.state["position"]), time).tolist()
+            vehicle.state["steady_wind"][:2] = changes[-1].new_wind((east, north)) if changes else (east, north)
         intruders = filter(None, (intruder_at(each, world, time) for each in surprises if isinstance(each, Traffic)))
         obstacles = tuple(obstacle for known, obstacle in self._announced if known <= time)
         done = bisect.bisect_right(self.finish_times, time + 1e-6)
@@ -149,14 +150,16 @@ def _plans_without_history(
 
 
 def _first_route(plan: dict[str, Any], aircraft: Aircraft, scenario: Scenario) -> PlannedRoute:
-    """Convert a vehicle's part of `plan.json`. That has one altitude for each leg, so the climbs are drawn upright."""
+    """Convert a vehicle's part of `plan.json`. An old one has no `heights`, but one altitude for each leg."""
     legs = [leg for leg in plan["legs"] if leg["vehicle"] == aircraft.name]
     stops, forecast = [], [(0.0, aircraft.charge)]
     for activity in (each for each in plan["activities"] if each["vehicle"] == aircraft.name):
         path = []
         while legs and legs[0]["arrives"] <= activity["start"] + 1e-6:
             leg = legs.pop(0)
-            path += [(x, y, leg["altitude"] + scenario.world.ground((x, y))) for x, y in leg["points"]]
+            points = np.reshape(np.array(leg["points"], float), (-1, 2))
+            levels = scenario.world.ground(points) + np.array(leg.get("heights", leg["altitude"]), float)
+            path += np.column_stack([points, levels]).tolist()
         if path and aircraft.capabilities.can_hover:
             path.append(activity["at"])
         stops.append(PlannedStop.model_validate(activity | {"path": path}))

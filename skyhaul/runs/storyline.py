@@ -176,6 +176,8 @@ def _card(run: StoredRun) -> Card:
     more = more if run.scenario.all_tasks else []
     if more or replans:
         more.append((str(replans), "replan" if replans == 1 else "replans"))
+    if run.scenario.world.terrain and (climb := sum(each.climb for each in report.vehicles.values())):
+        more.insert(0, (f"{climb:,.0f} m", "climbed"))
     energy_wh = sum(each.energy_wh for each in report.vehicles.values())
     lows = {name: each.min_soc for name, each in report.vehicles.items()}
     return outcome_card(report.success, report.reason, report.sim_seconds, energy_wh, run.fleet, lows, more)

@@ -16,6 +16,7 @@ from skyhaul.runs.stored import StoredRun, read_stored_run
 from skyhaul.runs.storyline import card_frames, frames_of
 from skyhaul.runs.time_lapse import steady_times, time_lapse
 from skyhaul.scenarios.errors import InputError, suggest
+from skyhaul.scenarios.world.landing import landing_z
 
 GIF_FPS = 12.5  # a GIF counts time in hundredths of a second
 MAX_FRAMES = 1_000_000
@@ -104,4 +105,6 @@ def _scene(run: StoredRun) -> Array:
     flown = np.concatenate([track.positions[:: len(track.times) // 500 + 1] for track in run.tracks])
     outlines = [place.shape.convex_hull.exterior.coords[::4] for place in run.scenario.places.values()]
     level = np.concatenate([flown[:, :2], *outlines])
-    return np.concatenate([flown, np.column_stack([level, run.scenario.world.ground(level)])])
+    world = run.scenario.world
+    roofs = [(*each.centre, landing_z(each, world, each.centre)) for each in run.scenario.places.values() if each.roof]
+    return np.concatenate([flown, np.column_stack([level, world.ground(level)]), np.reshape(roofs, (-1, 3))])

@@ -9,6 +9,9 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+import numpy as np
+
+from skyhaul.dynamics.kernel import Array
 from skyhaul.runs.documents import report_document
 from skyhaul.runs.flight import FlightLog, FlightRecord
 from skyhaul.runs.replay.plans import plans_data, route_data
@@ -22,6 +25,7 @@ from skyhaul.runs.sampling import TIME_DIGITS
 SCRIPTS = (
     "elements",
     "flight",
+    "terrain",
     "verdict",
     "gestures",
     "occupancy",
@@ -34,6 +38,7 @@ SCRIPTS = (
     "timeline",
     "status",
     "charts",
+    "profiles",
     "main",
 )
 
@@ -45,7 +50,8 @@ def write_replay(path: Path, flight: FlightLog) -> None:
 
 def write_route_replay(path: Path, flight: FlightRecord, report: dict[str, Any], legs: Sequence[DrawnLeg]) -> None:
     """Write the page of a flight along a route that was not planned. `report` is its `report.json`."""
-    _write_page(path, _flight_data(flight, report, None) | route_data(flight, legs))
+    route = np.vstack([leg.points for leg in legs])
+    _write_page(path, _flight_data(flight, report, None, route) | route_data(flight, legs))
 
 
 def _write_page(path: Path, contents: dict[str, Any]) -> None:
@@ -68,13 +74,15 @@ def page_data(flight: FlightLog) -> dict[str, Any]:
     return _flight_data(flight, report_document(flight), flight.executive.plans[0].makespan) | plans_data(flight)
 
 
-def _flight_data(flight: FlightRecord, report: dict[str, Any], planned_seconds: float | None) -> dict[str, Any]:
+def _flight_data(
+    flight: FlightRecord, report: dict[str, Any], planned_seconds: float | None, route: Array | None = None
+) -> dict[str, Any]:
     notices = flight.notices
     return {
         "name": flight.scenario.name,
         "verdict": verdict_data(flight, report, planned_seconds),
         "tasks": tasks_data(flight, report),
-        "vehicles": [vehicle_data(flight, index, report) for index in range(len(flight.fleet))],
+        "vehicles": [vehicle_data(flight, index, report, route) for index in range(len(flight.fleet))],
         "notices": [
             {"time": round(each["t"], TIME_DIGITS), "type": each["type"], "reason": each["reason"]} for each in notices
         ],

@@ -10,6 +10,7 @@ from skyhaul.envs.core.snapshot import GONE
 from skyhaul.envs.rendering import palette
 from skyhaul.runs.estimates import ChargeHistory
 from skyhaul.runs.flight import FlightRecord
+from skyhaul.runs.height_profiles import flown_profile, has_profiles
 from skyhaul.runs.sampling import TIME_DIGITS, length_digits, rounded, significant_rows
 from skyhaul.scenarios.events import EventType
 
@@ -30,10 +31,13 @@ class _Series(NamedTuple):
     digits: int
 
 
-def vehicle_data(flight: FlightRecord, index: int, report: dict[str, Any]) -> dict[str, Any]:
+def vehicle_data(
+    flight: FlightRecord, index: int, report: dict[str, Any], route: Array | None = None
+) -> dict[str, Any]:
     """Return the data on the vehicle with that index. Its totals are those of `report`, which is `report.json`.
 
     Each series has a value for each time in `t`. `activities` and `airborne` list each new value after its time.
+    `route` is as in `flown_profile`.
     """
     aircraft = flight.fleet[index]
     totals = report["vehicles"][aircraft.name]
@@ -41,6 +45,9 @@ def vehicle_data(flight: FlightRecord, index: int, report: dict[str, Any]) -> di
     activities = flight.snapshots.activities(index)
     states = flight.track(index)
     series = _series(flight, index, states, is_gone=activities == GONE)
+    if has_profiles(flight.scenario):
+        profile = flown_profile(flight, index, route)._asdict()
+        series |= {name: series["z"]._replace(values=profile[name]) for name in ("ground", "surface", "planned")}
     lowest = int(series["soc"].values.argmin())
     max_samples = min(MAX_SAMPLES_OF_VEHICLE, MAX_SAMPLES_OF_FLEET // len(flight.fleet))
     curves = np.array([each.values / each.tolerance for each in series.values()])
@@ -57,6 +64,7 @@ def vehicle_data(flight: FlightRecord, index: int, report: dict[str, Any]) -> di
         "energy": totals["energy_wh"],
         "plannedEnergy": totals["planned_energy_wh"],
         "distance": totals["distance"],
+        "climb": totals["climb"],
         "leastCharge": 100 * totals["min_soc"],
         "leastChargeTime": round(times[lowest], TIME_DIGITS),
         "reserve": 100 * aircraft.reserve,

@@ -22,10 +22,11 @@ class Camera {
       const axis = [x, y, z * exaggeration];
       return [...axis, offset - dot(axis, target)];
     };
+    this.eye = target.map((part, axis) => part + (distance * back[axis]) / (axis === 2 ? exaggeration : 1));
     this.rows = [row(right, 0), row(cross(back, right), 0), row(back.map(part => -part), distance)];
     this.focalLength = Math.min(width, height) / 2 / Math.tan(FIELD_OF_VIEW / 2);  // pixels
     this.near = NEAR_PLANE * distance;
-    this.far = 2 * distance + 4 * worldSize;
+    this.far = 2 * distance + 4 * worldSize + (terrain ? exaggeration * (terrain.high - terrain.low) : 0);
   }
 
   /** The matrix from the world to WebGL's clip space, column by column. */
@@ -41,7 +42,7 @@ class Camera {
   }
 
   /** Return how far a point is right of the eye, above it and ahead of it. A point with no z is on the ground. */
-  toCameraFrame([x, y, z = 0]) {
+  toCameraFrame([x, y, z = groundAt(x, y)]) {
     return this.rows.map(row => row[0] * x + row[1] * y + row[2] * z + row[3]);
   }
 

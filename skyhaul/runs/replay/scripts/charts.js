@@ -66,7 +66,7 @@ class ChartsView {
       byId("panels").replaceChildren(
         this.chargePanel(),
         this.schedulePanel(),
-        this.seriesPanel("z", "Height (m)"),
+        ...(hasProfiles ? profilePanels(this) : [this.seriesPanel("z", "Height (m)")]),
         this.seriesPanel("speed", "Speed (m/s)"),
         this.seriesPanel("power", "Power drawn (W)"));
     }

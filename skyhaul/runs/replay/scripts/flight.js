@@ -4,6 +4,8 @@ const run = JSON.parse(byId("data").textContent);
 const fleet = run.vehicles;
 const world = run.world;
 const isPlanned = run.verdict.plannedSeconds !== null;  // the check of a mission file is not
+const hasProfiles = fleet[0].ground !== undefined;  // as it has with terrain, or with a place on a roof
+const altitudeUnit = world.datum ? "m above the sea" : "z, m";
 const endTime = fleet[0].t.at(-1);
 const replans = run.notices.filter(notice => notice.type === "replan");
 replans.forEach((replan, index) => (replan.number = index + 1));

@@ -1,10 +1,12 @@
-// The map from above. One canvas holds the terrain, which seldom changes, and another the marks and the paths.
+// The map from above. One canvas holds the ground, which seldom changes, and another the marks and the paths.
 
 const VEHICLE_RADIUS = 9;  // pixels, of a vehicle's mark with its rim; the next three are in pixels too
 const MIN_PLACE_RADIUS = 4;
 const REPLAN_RADIUS = 9;
 const MAP_PADDING = 14;
 const MAX_MAP_ZOOM = 200;
+const RELIEF_PIXEL = 3;  // the side of each sample of the shaded relief, which the browser smooths
+const CONTOUR_LABEL_SPACING = 130;  // pixels: twice this parts the labels of one altitude, and half of it any two
 const TICK_FONT = "10px system-ui, sans-serif";
 
 function linePath(lines) {
@@ -144,7 +146,9 @@ class MapView {
     context.fillStyle = "white";
     context.fillRect(west, south, east - west, north - south);
     const lines = [...xs.map(x => [[x, south], [x, north]]), ...ys.map(y => [[west, y], [east, y]])];
-    this.stroke(context, linePath(lines), "#e9edf1", 1);
+    const inView = [Math.max(west, left), Math.max(south, bottom), Math.min(east, right), Math.min(north, top)];
+    const contours = terrain ? this.drawRelief(context, inView) : [];
+    this.stroke(context, linePath(lines), terrain ? "#ffffff70" : "#e9edf1", 1);
     for (const {colour, obstacles} of world.layers) {
       context.fillStyle = colour;
       for (const obstacle of obstacles) {
@@ -158,6 +162,44 @@ class MapView {
     inPixels();
     for (const x of xs) this.drawTick(context, `${x} m`, this.toScreen([x, 0])[0], this.height - 8, 0.5);
     for (const y of ys) this.drawTick(context, `${y} m`, 3, this.toScreen([0, y])[1], 0);
+    this.labelContours(context, contours);
+  }
+
+  /** Draw the shaded terrain and its contours within a box, and return the segments of the bold ones. */
+  drawRelief(context, box) {
+    const [west, south, east, north] = box;
+    const [width, height] = [east - west, north - south];
+    const samples = length => Math.max(Math.ceil((length * this.scale) / RELIEF_PIXEL), 1);
+    context.save();
+    context.scale(1, -1);
+    context.drawImage(terrain.picture(box, samples(width), samples(height)), west, -north, width, height);
+    context.restore();
+    const {interval, segments} = terrain.contours(box);
+    for (const isBold of [false, true]) {
+      const path = linePath(segments.filter(each => each.isBold === isBold).map(each => each.ends));
+      this.stroke(context, path, terrain.style.contour, isBold ? 0.9 : 0.5, {opacity: 0.7});
+    }
+    setText(this.contourKey, `contours every ${interval} m${world.datum ? ", above the sea" : ""}`);
+    return segments.filter(each => each.isBold);
+  }
+
+  /** Write the altitudes of some of these segments of contours, where they cover no path and no place. */
+  labelContours(context, segments) {
+    const labels = [];
+    Object.assign(context, {font: TICK_FONT, fillStyle: "#6b5236", strokeStyle: "#ffffffb0", lineWidth: 2.5});
+    context.textBaseline = "middle";
+    for (const {altitude, ends} of segments) {
+      const [x, y] = this.toScreen(ends[0]);
+      const isCrowded = labels.some(other =>
+        Math.hypot(x - other.x, y - other.y) < CONTOUR_LABEL_SPACING * (other.altitude === altitude ? 2 : 0.5));
+      if (isCrowded) continue;
+      const half = textWidth(String(altitude), TICK_FONT) / 2;
+      if (!this.grid.isFree([x - half - 12, y - 18, x + half + 12, y + 18])) continue;  // which leaves room for names
+      this.grid.blockBox(x - half, y - 5, x + half, y + 5);
+      labels.push({x, y, altitude});
+      context.strokeText(altitude, x - half, y);
+      context.fillText(altitude, x - half, y);
+    }
   }
 
   /** Write a coordinate at the map's edge if there is room. The share `align` of the text lies to the left of `x`. */
@@ -185,6 +227,7 @@ class MapView {
     this.stroke(context, linePath(world.intruders.map(each => each.path)), ALERT, 1, {dashes: [8, 3, 2, 3]});
     for (const vehicle of drawingOrder()) this.drawPaths(context, vehicle);
     inPixels();
+    for (const {subject, centre} of this.placeMarks) if (subject.roof !== null) drawRoofMark(context, centre);
     for (const [replan, spot] of this.replanSpots) {
       if (replan.time <= state.time) drawReplan(context, this.toScreen(spot), replan.number);
     }
@@ -219,6 +262,8 @@ class MapView {
   showLegend() {
     const colour = fleet.length > 1 ? INK : fleet[0].colour;
     const roles = new Map(world.places.map(place => [place.role, place.colour]));
+    const roofKey = html("li", {}, svg("svg", {}, svg("polygon", {points: "13,1 18,9 8,9", fill: "white", stroke: INK})));
+    this.contourKey = html("span");
     fill(byId("map-legend"), {}, [
       lineKey("flown", colour, {"stroke-width": 3}),
       lineKey("flown later", colour, {"stroke-width": 5, opacity: 0.18}),
@@ -226,7 +271,9 @@ class MapView {
       world.intruders.length > 0 && lineKey("intruder", ALERT, {"stroke-width": 1, "stroke-dasharray": "8 3 2 3"}),
       runways.length > 0 && lineKey("runway", "#30343a", {"stroke-width": 5}),
       [...roles].map(([role, roleColour]) => areaKey(role, roleColour)),
+      world.places.some(place => place.roof !== null) && fill(roofKey, {}, ["on a roof"]),
       world.layers.map(layer => areaKey(layer.name, `${layer.colour}99`)),
+      terrain && lineKey(this.contourKey, terrain.style.contour, {"stroke-width": 1}),
     ]);
   }
 }
@@ -236,6 +283,13 @@ function drawDisc(context, [x, y], radius, colour) {
   context.beginPath();
   context.arc(x, y, radius, 0, 2 * Math.PI);
   context.fill();
+}
+
+function drawRoofMark(context, [x, y]) {
+  const triangle = linePath([[[x, y - 4.5], [x + 4, y + 2.5], [x - 4, y + 2.5], [x, y - 4.5]]]);
+  Object.assign(context, {fillStyle: "white", strokeStyle: INK, lineWidth: 1});
+  context.fill(triangle);
+  context.stroke(triangle);
 }
 
 function drawReplan(context, centre, number) {

@@ -2,9 +2,7 @@
 
 const SUN = [-0.45, -0.35, 0.82];  // the direction to it
 const WHITE = [1, 1, 1];
-
-const rgb = colour => [1, 3, 5].map(start => parseInt(colour.slice(start, start + 2), 16) / 255);
-const mixed = (first, second, share) => first.map((part, index) => part + share * (second[index] - part));
+const MAX_DRAPED_TRIANGLES = 2000;  // into which a shape is cut to follow the terrain
 
 /** Add a convex face to a mesh. Its corners go anticlockwise as seen from outside, and it is darker out of the sun. */
 function addFace(mesh, corners, colour) {
@@ -22,7 +20,42 @@ function addLevel(mesh, shape, height, colour) {
   for (const index of shape.triangles) mesh.push(corners[2 * index], corners[2 * index + 1], height, ...colour);
 }
 
-function addWalls(mesh, shape, height, colour) {
+/** Add a shape of the page's data, lying on the ground. On terrain its triangles are quartered until they follow it. */
+function addDraped(mesh, shape, colour) {
+  const corners = points(shape.rings.flat(), 2);
+  let triangles = points(shape.triangles.map(index => corners[index]), 3);
+  const side = ([a, b, c]) => largest([[a, b], [b, c], [c, a]].map(([p, q]) => Math.hypot(p[0] - q[0], p[1] - q[1])));
+  while (terrain && 4 * triangles.length < MAX_DRAPED_TRIANGLES && largest(triangles.map(side)) > 4 * terrain.cell) {
+    triangles = triangles.flatMap(([a, b, c]) => {
+      const [ab, bc, ca] = [mixed(a, b, 0.5), mixed(b, c, 0.5), mixed(c, a, 0.5)];
+      return [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]];
+    });
+  }
+  for (const [x, y] of triangles.flat()) mesh.push(x, y, groundAt(x, y), ...colour);
+}
+
+/** Return the mesh of the terrain, with a cut face of this colour down from each of its edges. */
+function terrainMesh(edgeColour) {
+  const {xs, ys, nodes, colours} = terrain;
+  const mesh = [];
+  for (let row = 1; row < ys.length; row++) {
+    for (let column = 1; column < xs.length; column++) {
+      for (const [south, west] of [[1, 1], [1, 0], [0, 0], [1, 1], [0, 0], [0, 1]]) {
+        const [j, i] = [row - south, column - west];
+        mesh.push(xs[i], ys[j], nodes[j][i], ...colours[j][i]);
+      }
+    }
+  }
+  const edge = [
+    ...xs.map(x => [x, ys[0]]), ...ys.map(y => [xs.at(-1), y]),
+    ...xs.map(x => [x, ys.at(-1)]).reverse(), ...ys.map(y => [xs[0], y]).reverse(),
+  ];
+  addWalls(mesh, {rings: [edge.flat()]}, () => terrain.low - 0.05 * (terrain.high - terrain.low), groundAt, edgeColour);
+  return mesh;
+}
+
+/** Add the sides of a shape. `foot` and `top` are functions that give z at each x and y. */
+function addWalls(mesh, shape, foot, top, colour) {
   shape.rings.forEach((flat, number) => {
     const ring = points([...flat, flat[0], flat[1]], 2);
     const area = sum(ring.slice(1).map(([x, y], index) => ring[index][0] * y - x * ring[index][1]));
@@ -31,7 +64,8 @@ function addWalls(mesh, shape, height, colour) {
     for (let index = 1; index < ring.length; index++) {
       const start = ring[index - 1];
       const end = ring[index];
-      addFace(mesh, [[...start, 0], [...end, 0], [...end, height], [...start, height]], colour);
+      const corner = (point, level) => [...point, level(...point)];
+      addFace(mesh, [corner(start, foot), corner(end, foot), corner(end, top), corner(start, top)], colour);
     }
   });
 }

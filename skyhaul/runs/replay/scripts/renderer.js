@@ -119,11 +119,19 @@ class Renderer {
     gl.viewport(0, 0, gl.canvas.width, gl.canvas.height);
     gl.depthMask(true);
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
-    for (const {program, uniforms} of [this.meshProgram, this.lineProgram]) {
-      gl.useProgram(program);
-      gl.uniformMatrix4fv(uniforms.camera, false, camera.matrix);
-    }
+    this.camera = camera;
+    this.setNearer(0);
     gl.uniform2f(this.lineProgram.uniforms.picture, camera.width, camera.height);
+  }
+
+  /** Have what is drawn next count as nearer by this share of its depth, so that it shows on the surface it lies on. */
+  setNearer(share) {
+    const matrix = this.camera.matrix;
+    matrix[14] -= 2 * share * this.camera.near;
+    for (const {program, uniforms} of [this.meshProgram, this.lineProgram]) {
+      this.gl.useProgram(program);
+      this.gl.uniformMatrix4fv(uniforms.camera, false, matrix);
+    }
   }
 
   /** Choose whether what is drawn next is hidden by nearer things, and whether it hides farther things. */

@@ -9,15 +9,30 @@ const HOME_ELEVATION = 0.62;  // radians
 const HOME_FILL = 0.82;  // the share of the picture that the tracks and the places span at first
 const TURN_RATE = 0.006;  // radians for each pixel of dragging
 const MAX_EXAGGERATION = 5;  // of heights, in a world so wide that they would not show otherwise
+const ON_SURFACE = 0.004;  // the share of its depth by which what lies on a hill or a roof counts as nearer
+const SIGHT_SAMPLES = 60;  // along the line from a followed vehicle to the camera, at which a hill may hide it
+const MAX_ELEVATION = 1.55;  // radians
 const FOLLOWED_RADIUS = 34;  // pixels, of the model of the vehicle that is followed; none is drawn to scale
 const MODEL_RADIUS = isSmallFleet ? 19 : 11;  // pixels, of the others
 
+/** The lowest ground under the tracks and the places, m. The camera's target lies at this z. */
+const homeLevel = smallest(pointsOfInterest.map(([x, y]) => groundAt(x, y)));
+
+/** Return whether the terrain stands between two points. */
+function isBehindHill(point, eye) {
+  const [west, south, east, north] = world.bounds;
+  return terrain && multiples(1 / SIGHT_SAMPLES, 0.1, 1).some(share => {
+    const [x, y, z] = mixed(point, eye, share ** 2);
+    return west < x && x < east && south < y && y < north && z < groundAt(x, y);
+  });
+}
+
 /** Return the `target` and the `distance` with which a camera shows all the points of interest, about its middle. */
 function frameScene(settings) {
-  const target = [(homeArea[0] + homeArea[2]) / 2, (homeArea[1] + homeArea[3]) / 2, 0];
+  const target = [(homeArea[0] + homeArea[2]) / 2, (homeArea[1] + homeArea[3]) / 2, homeLevel];
   const {azimuth, elevation} = settings;
   const probe = new Camera({...settings, target, distance: 0});
-  const local = pointsOfInterest.map(point => probe.toCameraFrame(point));
+  const local = [...pointsOfInterest, ...world.places.map(place => place.middle)].map(point => probe.toCameraFrame(point));
   // Along each axis of the picture, the eye lies where the two sides of the field of view that touch the points meet.
   const fits = [probe.width, probe.height].map((size, axis) => {
     const slope = (HOME_FILL * size) / 2 / probe.focalLength;
@@ -46,10 +61,12 @@ class SceneView {
       byId("scene-hint").hidden = true;
       return;
     }
-    this.top = Math.max(largest(fleet.map(vehicle => largest(vehicle.z))), fleet[0].cruiseAltitude);
+    const heightsOf = vehicle => vehicle.track.map(([x, y, z]) => z - groundAt(x, y));
+    this.top = Math.max(largest(fleet.flatMap(heightsOf)), fleet[0].cruiseAltitude);  // above the ground
     const size = Math.max(homeArea[2] - homeArea[0], homeArea[3] - homeArea[1]);
     const tallest = largest(world.layers.flatMap(layer => layer.obstacles.map(each => each.height ?? 0)));
-    this.exaggeration = clamp(Math.floor((0.06 * size) / Math.max(this.top, tallest)), 1, MAX_EXAGGERATION);
+    const rise = terrain ? terrain.high - terrain.low : 0;
+    this.exaggeration = clamp(Math.floor((0.06 * size) / Math.max(this.top, tallest, rise)), 1, MAX_EXAGGERATION);
     this.isTall = tallest > 0.2 * size;
     const heights = this.exaggeration > 1 ? `, and heights are multiplied by ${this.exaggeration}` : "";
     byId("scene-hint").append(` Vehicles are drawn enlarged${heights}.`);
@@ -79,7 +96,7 @@ class SceneView {
   drag(dx, dy, isPanning) {
     if (!isPanning) {
       this.azimuth -= TURN_RATE * dx;
-      this.elevation = clamp(this.elevation + TURN_RATE * dy, 0.05, 1.55);
+      this.elevation = clamp(this.elevation + TURN_RATE * dy, 0.05, MAX_ELEVATION);
     } else if (!state.followed) {
       const scale = this.camera.distance / this.camera.focalLength;
       this.offset[0] += scale * (dx * Math.sin(this.azimuth) - dy * Math.cos(this.azimuth));
@@ -98,21 +115,17 @@ class SceneView {
   /** Hand all that does not move to the graphics card. */
   upload(gl) {
     const renderer = (this.renderer = new Renderer(gl));
-    const [west, south, east, north] = world.bounds;
-    const ground = [];
-    addLevel(ground, {rings: [[west, south, east, south, east, north, west, north]], triangles: [0, 1, 2, 0, 2, 3]}, 0,
-      rgb(GROUND_COLOUR));
-    this.ground = renderer.uploadMesh(ground);
-    const step = roundStep(worldSize / 30);
-    this.gridLines = renderer.uploadLines([
-      ...multiples(step, west, east).map(x => [[x, south], [x, north]]),
-      ...multiples(step, south, north).map(y => [[west, y], [east, y]]),
-    ]);
+    this.uploadGround();
     const places = [];
-    for (const place of world.places) addLevel(places, place, 0, rgb(place.colour));
+    const roofPlaces = [];
+    for (const place of world.places) {
+      if (place.roof === null) addDraped(places, place, rgb(place.colour));
+      else addLevel(roofPlaces, place, place.roof, rgb(place.colour));
+    }
     this.places = renderer.uploadMesh(places);
-    this.placeRims = renderer.uploadLines(world.places.map(({outline}) => [...outline, outline[0]]));
-    this.runways = renderer.uploadLines(runways);
+    this.roofPlaces = renderer.uploadMesh(roofPlaces);
+    this.placeRims = renderer.uploadLines(world.places.map(place => place.rim));
+    this.runways = renderer.uploadLines(runways.map(draped));
     this.intruderPaths = renderer.uploadLines(world.intruders.map(intruder => intruder.path));
     this.intruderModel = renderer.uploadMesh(wingMesh(rgb(ALERT)));
     this.tracks = fleet.map(vehicle => renderer.uploadLines([vehicle.track], vehicle.t));
@@ -123,6 +136,26 @@ class SceneView {
     addBox(pole, [0, 0, 0.5], [1, 1, 1], WHITE);
     this.pole = renderer.uploadMesh(pole);
     this.uploadObstacles();
+  }
+
+  /** The ground has contours if it has terrain, and else a grid. */
+  uploadGround() {
+    const renderer = this.renderer;
+    if (terrain) {
+      this.ground = renderer.uploadMesh(terrainMesh(rgb(world.profileColours.earth)));
+      this.groundLines = renderer.uploadLines(terrain.contours(world.bounds).segments.map(segment => segment.ends));
+      return;
+    }
+    const [west, south, east, north] = world.bounds;
+    const ground = [];
+    addLevel(ground, {rings: [[west, south, east, south, east, north, west, north]], triangles: [0, 1, 2, 0, 2, 3]}, 0,
+      rgb(GROUND_COLOUR));
+    this.ground = renderer.uploadMesh(ground);
+    const step = roundStep(worldSize / 30);
+    this.groundLines = renderer.uploadLines([
+      ...multiples(step, west, east).map(x => [[x, south], [x, north]]),
+      ...multiples(step, south, north).map(y => [[west, y], [east, y]]),
+    ]);
   }
 
   /** Make one mesh of the permanent buildings, one of the permanent zones, and one of each obstacle with a period. */
@@ -137,8 +170,17 @@ class SceneView {
         if (obstacle.during) groups.push((group = {mesh: [], isSolid, during: obstacle.during}));
         const isPlain = ["obstacle", "low, flown over"].includes(layer.name);
         const colour = rgb(isPlain ? BUILDING_COLOUR : layer.colour);
-        addWalls(group.mesh, obstacle, obstacle.height ?? 1.3 * this.top, colour);
-        addLevel(group.mesh, obstacle, obstacle.height ?? 0, colour);
+        if (isSolid) {
+          const base = obstacle.base ?? 0;
+          const foot = terrain ? Math.max(base - obstacle.height - terrain.cell, terrain.low) : base;  // in the slope
+          addWalls(group.mesh, obstacle, () => foot, () => base + obstacle.height, colour);
+          addLevel(group.mesh, obstacle, base + obstacle.height, colour);
+        } else {
+          const rings = obstacle.rings.map(ring => draped(points([...ring, ring[0], ring[1]], 2)).slice(1));
+          const edge = {rings: rings.map(ring => ring.flatMap(([x, y]) => [x, y]))};
+          addWalls(group.mesh, edge, groundAt, (x, y) => groundAt(x, y) + 1.3 * this.top, colour);
+          addDraped(group.mesh, obstacle, colour);
+        }
       }
     }
     this.obstacles = groups.map(group => ({...group, mesh: this.renderer.uploadMesh(group.mesh)}));
@@ -153,14 +195,21 @@ class SceneView {
     if (vehicle) {
       const distance = Math.max(12 * exaggeration * vehicle.cruiseAltitude, 100 * vehicle.radius);
       const target = positionAt(vehicle, state.time);
-      return new Camera({...settings, target, distance: Math.min(distance, worldSize) / this.magnification});
+      Object.assign(settings, {target, distance: Math.min(distance, worldSize) / this.magnification});
+      while (settings.elevation < MAX_ELEVATION && isBehindHill(target, new Camera(settings).eye)) {
+        settings.elevation += 0.01;
+      }
+      return new Camera(settings);
     }
     if (this.overview?.width !== width || this.overview?.height !== height) {
       this.overview = {width, height, ...frameScene({...settings, ...this.homeAngles()})};
     }
     const [x, y] = this.overview.target;
-    const target = [x + this.offset[0], y + this.offset[1], 0];
-    return new Camera({...settings, target, distance: this.overview.distance / this.magnification});
+    const [east, north] = [x + this.offset[0], y + this.offset[1]];
+    // As it zooms in, the target rises to the ground, so that the camera does not end up inside a hill.
+    const level = homeLevel + (groundAt(east, north) - homeLevel) * Math.max(1 - 1 / this.magnification, 0);
+    const distance = this.overview.distance / this.magnification;
+    return new Camera({...settings, target: [east, north, level], distance});
   }
 
   draw() {
@@ -187,23 +236,42 @@ class SceneView {
     const renderer = this.renderer;
     const standing = this.obstacles.filter(group => stands(group, state.time));
     const solids = standing.filter(group => group.isSolid);
-    const slant = [0, 1].map(axis => (-this.exaggeration * SUN[axis]) / SUN[2]);
-    const ontoGround = [1, 0, 0, 0, 0, 1, 0, 0, ...slant, 0, 0, 0, 0, 0, 1];
     renderer.begin(this.camera);
-    renderer.setDepth({isHidden: false, hides: false});  // what lies on the ground is painted in order
-    renderer.drawMesh(this.ground);
-    renderer.drawLines(this.gridLines, GRID_COLOUR, 1);
-    const asShadow = {model: ontoGround, colour: SHADOW_COLOUR, bounds: world.bounds};
-    for (const {mesh} of solids) renderer.drawMesh(mesh, asShadow);
+    if (terrain) this.drawHills();
+    else this.drawPlain(solids);
     renderer.drawMesh(this.places);
     renderer.drawLines(this.runways, "#30343a", 6);
+    renderer.setNearer(0);
     renderer.setDepth({isHidden: true, hides: true});
     for (const {mesh} of solids) renderer.drawMesh(mesh);
+    renderer.setNearer(hasProfiles ? ON_SURFACE : 0);
+    renderer.drawMesh(this.roofPlaces);
     renderer.setDepth({isHidden: false, hides: false});  // a place shows through a building, as its name does
     renderer.drawMesh(this.places, {opacity: 0.35});
     renderer.drawLines(this.placeRims, INK, 1, {opacity: 0.4});
     renderer.setDepth({isHidden: true, hides: false});
     for (const {mesh, isSolid} of standing) if (!isSolid) renderer.drawMesh(mesh, {opacity: 0.3});
+  }
+
+  drawHills() {
+    const renderer = this.renderer;
+    renderer.setDepth({isHidden: true, hides: true});
+    renderer.drawMesh(this.ground);
+    renderer.setDepth({isHidden: true, hides: false});
+    renderer.setNearer(ON_SURFACE);
+    renderer.drawLines(this.groundLines, terrain.style.contour, 0.8, {opacity: 0.4});
+  }
+
+  /** Draw level ground, with the shadows of these groups of buildings. */
+  drawPlain(solids) {
+    const renderer = this.renderer;
+    const slant = [0, 1].map(axis => (-this.exaggeration * SUN[axis]) / SUN[2]);
+    const ontoGround = [1, 0, 0, 0, 0, 1, 0, 0, ...slant, 0, 0, 0, 0, 0, 1];
+    renderer.setDepth({isHidden: false, hides: false});  // what lies on the ground is painted in order
+    renderer.drawMesh(this.ground);
+    renderer.drawLines(this.groundLines, GRID_COLOUR, 1);
+    const asShadow = {model: ontoGround, colour: SHADOW_COLOUR, bounds: world.bounds};
+    for (const {mesh} of solids) renderer.drawMesh(mesh, asShadow);
   }
 
   drawPaths() {
@@ -245,8 +313,9 @@ class SceneView {
     for (const body of bodies) {
       const [x, y, z] = body.position;
       const pixel = this.camera.metresPerPixel(body.position);
-      const plumb = [pixel, 0, 0, 0, 0, pixel, 0, 0, 0, 0, z, 0, x, y, 0, 1];
-      renderer.drawMesh(body.mesh, {model: pose(body, 0, 0), colour: INK, opacity: 0.06});
+      const floor = groundAt(x, y);
+      const plumb = [pixel, 0, 0, 0, 0, pixel, 0, 0, 0, 0, z - floor, 0, x, y, floor, 1];
+      renderer.drawMesh(body.mesh, {model: pose(body, floor, 0), colour: INK, opacity: 0.06});
       renderer.drawMesh(this.pole, {model: plumb, colour: INK, opacity: 0.25});
     }
     renderer.clearDepth();
@@ -273,8 +342,8 @@ class SceneView {
     this.grid = new OccupancyGrid(camera.width, camera.height);
     this.placeMarks = [];
     for (const place of placesByImportance) {
-      const outline = camera.projectLine([...place.outline, place.outline[0]]);
-      const centre = camera.project(place.centre);
+      const outline = camera.projectLine(place.rim);
+      const centre = camera.project(place.middle);
       if (outline.length) this.grid.blockPolygon(outline, 1);
       if (centre) this.placeMarks.push({subject: place, centre, radius: 2, outline});
     }

@@ -56,7 +56,10 @@ class StatusView {
     const [first, second] = routeAt(vehicle, state.time).stops.filter(stop => stop.finishes > state.time);
     const next = first && !first.activity && second?.place === first.place ? second : first;
     const isAirborne = isAirborneAt(vehicle, state.time);
-    const where = isAirborne ? `${figure(now("z"))} m up, ${figure(now("speed"))} m/s` : "On the ground";
+    const ground = hasProfiles ? now("ground") : 0;
+    const height = `${figure(now("z") - ground)} m ${terrain ? "above the ground" : "up"}`;
+    const isOnRoof = hasProfiles && now("surface") > ground + vehicle.radius;
+    const where = isAirborne ? `${height}, ${figure(now("speed"))} m/s` : `On ${isOnRoof ? "a roof" : "the ground"}`;
     const motion = `${where}, ${now("power") < 0 ? "taking in" : "drawing"} ${figure(Math.abs(now("power")))} W`;
     const failure = hasFailedAt(vehicle, state.time) ? ", failed" : "";
     setText(row.activity, (ACTIVITY_WORDS.get(activity) ?? activity) + failure);

@@ -76,6 +76,7 @@ function showFigures() {
     tile("energy", "Energy", wattHours(total("energy")), [
       isPlanned && `planned ${wattHours(total("plannedEnergy"))}`,
       `${metres(total("distance"))} flown`,
+      hasProfiles && `${metres(total("climb"))} climbed`,
     ]),
     tile("least-charge", isLowest ? "Least charge" : "Charge nearest its reserve", percent(tightest.leastCharge), [
       `${Math.abs(margin).toFixed(1)} points ${margin < 0 ? "under" : "over"} the reserve`,
