@@ -9,7 +9,7 @@ from skyhaul.scenarios.world.geometry import Bounds
 from skyhaul.scenarios.world.world import World
 
 MAP_SUN = (-0.5, 0.5, 0.5**0.5)  # the cartographer's, in which hills do not look like hollows
-SHADE_SHARE = 0.42  # by which a slope that faces away from it is darker than level ground
+SHADE_SHARE = 0.3  # by which a slope that faces away from it is darker than level ground
 MIN_TINTED_RISE = 60.0  # m; lower hills do not take all of `palette.HEIGHT_TINTS`
 
 

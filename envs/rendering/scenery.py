@@ -55,6 +55,7 @@ class Scenery:
         self._places, self._roof_places = place_faces(scenario, fleet, self.grid)
         self._timed = [each for each in self.world.obstacles if each.during]
         self._changing: list[Obstacle] = []
+        self._view: tuple[Lens, Ground, Array] | None = None  # the last that was asked for
         self._build()
 
     def update(self, snapshot: Snapshot) -> None:
@@ -114,4 +115,4 @@ class Scenery:
         self._curtains = curtain_faces(self.world, self.obstacles, CURTAIN_HEIGHT * self._altitude)
         casters = self._buildings[self._buildings["layer"] == 0]
         self.shadows = ShadowMap.of(casters, self.relief.grid if self.relief else None)
-        self._view: tuple[Lens, Ground, Array] | None = None  # the last that was asked for
+        self._view = None

@@ -14,7 +14,7 @@ tasks:
   - {name: cheese, type: delivery, from: hut, to: village, mass: 0.4, service_seconds: 5}
 world:
   bounds: [-900, -660, 900, 660]
-  elevation: 1600
+  elevation: 1620
   temperature: 22
   ceiling: 120
   wind:

@@ -57,7 +57,8 @@ def plot_style() -> Iterator[None]:
 def draw_map(path: Path, scenario: Scenario, plan: Plan, flight: FlightRecord | None = None) -> None:
     """Save the picture of a plan, and of its flight if there was one."""
     finish_times = flight.finish_times if flight else plan.finishes
-    fleet, profiles = [route.pack.aircraft for route in plan.routes], {}
+    fleet = [route.pack.aircraft for route in plan.routes]
+    profiles: dict[int, HeightProfile] = {}
     for index, route in enumerate(plan.routes if has_profiles(scenario) else ()):
         if len(profiles) < MAX_PROFILES and (flight or route.stops):
             profile = flown_profile(flight, index) if flight else planned_profile(scenario.world, route)
@@ -173,7 +174,8 @@ def draw_world(axes: Axes, scenario: Scenario, aircraft: Aircraft, labelled: boo
         axes.add_artist(PlaceNames(scenario.places))
     for (label, colour), shapes in map_layers(scenario, aircraft).items():
         merged = shapely.orient_polygons(shapely.MultiPolygon(shapes))
-        axes.add_patch(patch_from_polygon(merged, facecolor=colour, edgecolor="none", label=label))
+        edge = palette.CARBON if scenario.world.terrain else "none"  # without which pale shapes are lost in the relief
+        axes.add_patch(patch_from_polygon(merged, facecolor=colour, edgecolor=edge, linewidth=0.3, label=label))
     if on_roofs := [place.centre for place in scenario.places.values() if place.roof]:
         axes.plot(*np.transpose(on_roofs), label="on a roof", **ROOF_MARKER)
     for runway in filter(None, (place.runway for place in scenario.places.values())):

@@ -1,5 +1,7 @@
 """The parts of `map.png` that show heights: the relief with its contours, and the height profiles."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -14,7 +16,7 @@ MAX_CONTOURS = 20  # levels
 MAX_CONTOUR_LABELS = 40
 MIN_LABELLED_SHARE = 0.12  # of the map's longer side: the least extent of a contour that is labelled
 MAX_ROUGHNESS = 45.0  # the length of all contours, in the map's longer side, beyond which they are spaced more widely
-MIN_STOP_SHARE = 0.012  # of a profile's length, that each letter of a stop's name needs
+MIN_STOP_SHARE = 0.009  # of a profile's length, that each letter of a stop's name needs
 MAX_STOP_LETTERS = 14
 
 
@@ -24,7 +26,7 @@ def altitude_label(world: World) -> str:
 
 
 def draw_relief(axes: Axes, world: World, labelled: bool) -> None:
-    """Draw the shaded terrain and its contours under all else. If it is `labelled`, every other contour has its height."""
+    """Draw the shaded terrain and its contours under all else. If `labelled`, the bold contours have their heights."""
     x_min, y_min, x_max, y_max = world.bounds
     side = max(x_max - x_min, y_max - y_min)
 
@@ -45,20 +47,22 @@ def draw_relief(axes: Axes, world: World, labelled: bool) -> None:
         return
     is_bold = (np.round(levels / interval) % 2 == 0) | (len(levels) < 4)
     widths = np.where(is_bold, 0.7, 0.35)
-    style = {"colors": palette.CONTOUR, "linestyles": "solid", "alpha": 0.75, "zorder": -1}
+    style: dict[str, Any] = {"colors": palette.CONTOUR, "linestyles": "solid", "alpha": 0.8, "zorder": -1}
     contours = axes.contour(xs, ys, altitudes, levels, linewidths=widths, **style)
     if labelled:
         lines = [line for bold, level in zip(is_bold, contours.allsegs) if bold for line in level if len(line)]
         lines = [line for line in lines if np.ptp(line, axis=0).max() > MIN_LABELLED_SHARE * side]
         spots = [line[len(line) // 2] for line in sorted(lines, key=len, reverse=True)[:MAX_CONTOUR_LABELS]]
         if spots:
-            axes.clabel(contours, levels[is_bold], fmt="%g", fontsize=7, manual=spots, inline_spacing=2, zorder=-1)
-        label = f"contours every {interval:g} m,\n{altitude_label(world).removesuffix(' (m)')}".replace("\nz", " of z")
+            texts = axes.clabel(contours, levels[is_bold], fmt="%g", fontsize=7, manual=spots, inline_spacing=2)
+            for text in texts:
+                text.set(color=palette.CONTOUR_LABEL, alpha=1.0, zorder=-1)
+        label = f"contours every {interval:g} m" + (",\nabove the sea" if world.datum else "")
         axes.plot([], [], color=palette.CONTOUR, linewidth=0.7, label=label)
 
 
 def draw_profile(
-    axes: Axes, world: World, profile: HeightProfile, name: str, colour: str, plan: dict[str, object]
+    axes: Axes, world: World, profile: HeightProfile, name: str, colour: str, plan: dict[str, Any]
 ) -> None:
     """Draw the height profile of the vehicle of this name and colour. `plan` is the style of the planned line."""
     distances = profile.distances
@@ -70,7 +74,7 @@ def draw_profile(
     axes.fill_between(distances, bottom, ground, color=palette.EARTH, linewidth=0, label="ground")
     axes.plot(distances, ground, color=palette.CONTOUR, linewidth=0.7)
     if (surface > ground).any():
-        style = {"color": palette.ROOF, "linewidth": 0.5, "label": "building"}
+        style: dict[str, Any] = {"color": palette.ROOF, "linewidth": 0.5, "label": "building"}
         axes.fill_between(distances, ground, surface, where=surface > ground, **style)
     if world.ceiling:
         axes.plot(distances, ground + world.ceiling, color=palette.NO_FLY, linewidth=1, label="ceiling")

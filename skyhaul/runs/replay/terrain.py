@@ -20,8 +20,8 @@ HEIGHT_STEPS = 2**16 - 1
 def terrain_data(world: World, points: Array) -> dict[str, Any]:
     """Return the terrain, in most detail round these points, which are rows of x and y, m.
 
-    `xs` and `ys` are the grid's lines. `heights` is Base64 of two bytes a node, the low one first, by row from the south.
-    A node's z is `low` plus `step` times that number.
+    `xs` and `ys` are the grid's lines. `heights` is Base64 of two bytes a node, the low one first, by row from the
+    south. A node's z is `low` plus `step` times that number.
     """
     assert world.terrain
     low, high = np.reshape(world.bounds, (2, 2))
@@ -46,6 +46,7 @@ def terrain_data(world: World, points: Array) -> dict[str, Any]:
             "shadeShare": hillshade.SHADE_SHARE,
             "slopeContrast": SLOPE_CONTRAST,
             "contour": palette.CONTOUR,
+            "contourLabel": palette.CONTOUR_LABEL,
         },
     }
 
@@ -58,7 +59,7 @@ def _grid_lines(low: float, first: float, last: float, high: float, corner: floa
     else:
         spacing /= np.ceil(MIN_FINE_CELLS * spacing / length)
     fine = corner + spacing * np.arange(np.floor((first - corner) / spacing), np.ceil((last - corner) / spacing) + 1)
-    lines = [fine, [low, high]]
+    lines = [fine]
     for start, end in ((fine[0], low), (fine[-1], high)):
         cells = abs(end - start) / spacing
         # The cells widen steadily towards the bounds.

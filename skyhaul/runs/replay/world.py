@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from skyhaul.dynamics.encounters import intruder_at
+from skyhaul.dynamics.encounters import intruder_z
 from skyhaul.dynamics.kernel import Array
 from skyhaul.envs.rendering import palette
 from skyhaul.runs.flight import FlightRecord
@@ -58,9 +58,7 @@ def _points_of_interest(flight: FlightRecord) -> Array:
 
 def _intruder_data(world: World, traffic: Traffic) -> dict[str, Any]:
     """Return an intruder's level flight. Its `altitude` is z."""
-    intruder = intruder_at(traffic, world, traffic.at)
-    assert intruder
-    return traffic.model_dump(include={"at", "start", "end", "speed"}) | {"altitude": intruder.position[2]}
+    return traffic.model_dump(include={"at", "start", "end", "speed"}) | {"altitude": intruder_z(traffic, world)}
 
 
 def _obstacle_data(world: World, obstacle: Obstacle, digits: int, is_in_3d: bool) -> dict[str, Any]:

@@ -162,7 +162,7 @@ class MapView {
     inPixels();
     for (const x of xs) this.drawTick(context, `${x} m`, this.toScreen([x, 0])[0], this.height - 8, 0.5);
     for (const y of ys) this.drawTick(context, `${y} m`, 3, this.toScreen([0, y])[1], 0);
-    this.labelContours(context, contours);
+    if (terrain) this.labelContours(context, contours);
   }
 
   /** Draw the shaded terrain and its contours within a box, and return the segments of the bold ones. */
@@ -186,8 +186,8 @@ class MapView {
   /** Write the altitudes of some of these segments of contours, where they cover no path and no place. */
   labelContours(context, segments) {
     const labels = [];
-    Object.assign(context, {font: TICK_FONT, fillStyle: "#6b5236", strokeStyle: "#ffffffb0", lineWidth: 2.5});
-    context.textBaseline = "middle";
+    Object.assign(context, {font: TICK_FONT, textBaseline: "middle", strokeStyle: "#ffffffb0", lineWidth: 2.5});
+    context.fillStyle = terrain.style.contourLabel;
     for (const {altitude, ends} of segments) {
       const [x, y] = this.toScreen(ends[0]);
       const isCrowded = labels.some(other =>
