@@ -21,7 +21,7 @@ CHASE_ELEVATION = math.radians(25)  # of the camera, as the vehicle sees it
 CHASE_PITCH = math.radians(16)  # of the camera's axis, below the horizontal
 CHASE_SIDE = math.radians(10)  # by which it is to one side, so that the path ahead is not hidden behind the vehicle
 CHASE_MARGIN = 0.25  # radii, that it keeps from walls, roofs and slopes
-MAX_CHASE_TILT = math.radians(12)  # by which it looks up a slope ahead, or down one
+MAX_CHASE_TILT = math.radians(15)  # by which the boom swings down to look up a slope ahead; half that to look down one
 LOOK_AHEAD = 6.0  # cruise altitudes, over which that slope is measured
 ONBOARD_PITCH = math.radians(12)
 ONBOARD_BANK_SHARE = 0.6
@@ -96,18 +96,17 @@ class Chase:
     def aim(self, state: TrueState, course: float | None, elapsed: float) -> Lens:
         facing = heading(tuple(state["attitude"].tolist())) if course is None else course
         yaw = self._yaw.follow(facing, elapsed) + CHASE_SIDE
-        length, position = CHASE_DISTANCE * self._radius, state["position"]
-        above = position + length * math.sin(CHASE_ELEVATION) * UP
-        back = -length * math.cos(CHASE_ELEVATION) * direction(yaw, 0.0)
-        eased = self._reach + (1 - self._reach) * (1 - math.exp(-elapsed / CHASE_SECONDS))
-        world, margin = self._scenery.world, CHASE_MARGIN * self._radius
-        free = self._scenery.free_share(above, above + back, margin)
-        self._reach = min(eased, free, boom_share(world, position, above, back, margin))
-        elevation = math.atan2(math.tan(CHASE_ELEVATION), self._reach)
+        world, position = self._scenery.world, state["position"]
         rise = rise_ahead(world, position, self._look_ahead * direction(yaw, 0.0))
         tilt = self._tilt.follow(min(max(rise, -MAX_CHASE_TILT / 2), MAX_CHASE_TILT), elapsed)
-        pitch = elevation - CHASE_ELEVATION + CHASE_PITCH - tilt
-        return Lens(above + self._reach * back, yaw, pitch, CHASE_FOV, self._size)
+        length, margin, slant = CHASE_DISTANCE * self._radius, CHASE_MARGIN * self._radius, CHASE_ELEVATION - tilt
+        above = position + length * math.sin(slant) * UP
+        back = -length * math.cos(slant) * direction(yaw, 0.0)
+        eased = self._reach + (1 - self._reach) * (1 - math.exp(-elapsed / CHASE_SECONDS))
+        free = self._scenery.free_share(above, above + back, margin)
+        self._reach = min(eased, free, boom_share(world, position, above, back, margin))
+        elevation = math.atan2(math.tan(slant), self._reach)
+        return Lens(above + self._reach * back, yaw, elevation - CHASE_ELEVATION + CHASE_PITCH, CHASE_FOV, self._size)
 
 
 class Onboard:

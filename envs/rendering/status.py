@@ -30,9 +30,10 @@ def paint_status(
 ) -> None:  # fmt: skip
     """Paint the followed vehicle's panel. If the picture `has_room`, it has a chart, and the fleet under it."""
     aircraft, state, own = fleet[followed], snapshot.vehicles[followed].state, story.vehicles[followed]
-    world, position = scenario.world, state["position"]
+    world = scenario.world
+    has_heights = bool(world.terrain or pads.buildings)  # which then take a line of their own
     left, right = MARGIN + _PADDING, MARGIN + WIDTH - _PADDING
-    top = MARGIN + 82 + (ROW_HEIGHT if world.terrain else 0)
+    top = MARGIN + 82 + (ROW_HEIGHT if has_heights else 0)
     chart = (left, top, right, top + (CHART_HEIGHT if has_room else BAR_HEIGHT))
     readings = _readings(own, aircraft, snapshot.time)
     bottom = chart[3] + 11 + ROW_HEIGHT * ((len(readings) + 1) // 2)
@@ -44,16 +45,14 @@ def paint_status(
     painter.text(right - 56 * bool(pace), MARGIN + 21, clock(snapshot.time), 17, align=1)
     painter.text(right, MARGIN + 22, pace, 13, FAINT_INK, align=1)
     painter.text(left, MARGIN + 45, own.task, 15, width=right - left)
-    surface = pads.surface(position)
-    height = max(position[2] - surface - aircraft.airframe.rest_height * state["grounded"], 0.0)
-    above = "above the roof" if surface > world.ground(position) else "above ground" if world.terrain else ""
-    motion = f"{np.linalg.norm(state['velocity']):.1f} m/s" + (
-        f", {metres(height)} {above}" if above else f" at {metres(height)}"
-    )
+    surface = pads.surface(state["position"])
+    height = max(state["position"][2] - surface - aircraft.airframe.rest_height * state["grounded"], 0.0)
+    motion = f"{np.linalg.norm(state['velocity']):.1f} m/s"
+    motion += _climb(state) if has_heights else f" at {metres(height)}"
     is_gone = snapshot.vehicles[followed].activity == GONE
     painter.text(left, MARGIN + 66, "It has left the airspace" if is_gone else motion, 13, FAINT_INK)
-    if world.terrain and not is_gone:
-        painter.text(left, MARGIN + 66 + ROW_HEIGHT, _altitude(world, state), 13, FAINT_INK)
+    if has_heights and not is_gone:
+        painter.text(left, MARGIN + 66 + ROW_HEIGHT, _heights(world, state, surface, height), 13, FAINT_INK)
     if scenario.tasks:
         painter.text(
             right, MARGIN + 66, f"{snapshot.tasks_done} of {_task_total(scenario)} done", 13, FAINT_INK, align=1
@@ -71,13 +70,19 @@ def paint_status(
         _paint_fleet(painter, bottom + 6, fleet, snapshot, story)
 
 
-def _altitude(world: World, state: TrueState) -> str:
-    """Return words for a vehicle's altitude, and for any climb or descent."""
-    altitude, rate = round(world.datum + state["position"][2]), state["velocity"][2]
-    words = f"{altitude:,} m above the sea" if world.datum else f"z = {altitude:,} m"
-    if abs(rate) < MIN_SHOWN_CLIMB:
-        return words
-    return f"{words}, {'climbing' if rate > 0 else 'sinking'} {abs(rate):.1f} m/s"
+def _climb(state: TrueState) -> str:
+    """Return the words for any climb or descent, which follow those for the speed."""
+    rate = state["velocity"][2]
+    return f", {'climbing' if rate > 0 else 'sinking'} {abs(rate):.1f} m/s" if abs(rate) >= MIN_SHOWN_CLIMB else ""
+
+
+def _heights(world: World, state: TrueState, surface: float, height: float) -> str:
+    """Return words for a vehicle's `height` above the `surface` that it would land on, m, and for its altitude."""
+    beneath = "roof" if surface > world.ground(state["position"]) else "ground"
+    altitude = round(world.datum + state["position"][2])
+    return f"{metres(height)} above {beneath}, " + (
+        f"{altitude:,} m above sea" if world.datum else f"z = {altitude:,} m"
+    )
 
 
 def _task_total(scenario: Scenario) -> str:

@@ -30,7 +30,7 @@ from skyhaul.envs.rendering.sunlight import sunlight_on_ground
 UPLAND, ROCK, SNOW = (palette.as_numbers(colour) for colour in (palette.UPLAND, palette.ROCK, palette.SNOW))
 ROCK_SLOPE = 0.8  # the rise in a metre, from which the ground is bare
 ROCK_BLEND = 0.14  # the further rise over which it becomes so
-GRAIN_TEXELS = 9.0  # of the noise, in a spacing of the ground's grid
+GRAIN_TEXELS = 26.0  # of the noise, in a spacing of the ground's grid
 SNOW_BLEND = 150.0  # m of height over which the snow closes
 MIN_GRAZING = 0.02  # the least sine of the angle between a ray and the ground, in a pixel's footprint
 _SUN, _SKY, _EAST, _NORTH, _MOTTLING, _GRAIN, _UNSHADED = range(LIGHT_CHANNELS + 3)  # the rows of `scratch`
@@ -90,7 +90,7 @@ def _cover(view: Record, lowland: Vector, z: float, slope: float, mottling: floa
     grass = vec.scale(grass, 1 + 0.025 * grain)
     soft = mix(grass, SNOW, clip((z - view.snow_line) / SNOW_BLEND + 0.4 * ragged, 0.0, 1.0))
     bareness = (slope * (1 + 0.16 * ragged) - ROCK_SLOPE) / ROCK_BLEND
-    return mix(soft, vec.scale(ROCK, 1 + 0.08 * grain), clip(bareness, 0.0, 1.0))
+    return mix(soft, vec.scale(ROCK, 1 + 0.1 * grain), clip(bareness, 0.0, 1.0))
 
 
 @large_kernel
@@ -112,6 +112,6 @@ def shade_terrain(
         point, footprint = vec.add(vec.vector(view.eye), ray), footprint_at(view, ray, depth, per_column, per_row)
         slope = math.sqrt(east[at] * east[at] + north[at] * north[at])
         pixel = (footprint[0] + footprint[1]) / view.grid  # the noise fades where it would flicker
-        colour = _cover(view, lowland, point[2], slope, mottling[at] / (1 + pixel / 2), grain[at] / (1 + 3 * pixel))
+        colour = _cover(view, lowland, point[2], slope, mottling[at] / (1 + pixel / 2), grain[at] / (1 + 6 * pixel))
         colour = patterned_ground(view, colour, point, footprint, mottling[at])
         out[at] = lit(view, colour, depth, sky[at], sun[at] * unshaded[at])

@@ -8,6 +8,7 @@ import imageio.v2 as imageio
 import numpy as np
 import pytest
 import shapely
+from frames import SMALL, frame_of, snapshot_of, state_at
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageColor
@@ -16,9 +17,6 @@ from worlds import box, make, parcel, play, random_shapes, team, yard
 import skyhaul
 from skyhaul.dynamics.airframes import load_airframe
 from skyhaul.dynamics.fleet import build_fleet
-from skyhaul.dynamics.records import TRUE_STATE
-from skyhaul.dynamics.vectors import from_euler_angles
-from skyhaul.envs.core.snapshot import Snapshot, VehicleSnapshot
 from skyhaul.envs.rendering import cameras, labels, palette
 from skyhaul.envs.rendering.faces import corners
 from skyhaul.envs.rendering.labels import Label
@@ -26,31 +24,9 @@ from skyhaul.envs.rendering.lens import Lens
 from skyhaul.envs.rendering.models import Model
 from skyhaul.envs.rendering.painting import Painter
 from skyhaul.envs.rendering.pointers import paint_pointers
-from skyhaul.envs.rendering.renderer import Renderer
 from skyhaul.envs.rendering.scenery import Scenery
 from skyhaul.envs.rendering.story import MAX_HISTORY, History
 from skyhaul.envs.rendering.sunlight import SLANT
-
-SMALL = (320, 180)  # too small for any panel
-
-
-def state_at(position, yaw=0.0, **fields):
-    (state,) = np.zeros(1, TRUE_STATE)
-    for name, value in {"position": position, "attitude": from_euler_angles(0.0, 0.0, yaw), **fields}.items():
-        state[name] = value
-    return state
-
-
-def snapshot_of(*states, time=0.0):
-    return Snapshot(time, tuple(VehicleSnapshot(each, "fly") for each in states), (), 0)
-
-
-def frame_of(scenario, snapshot, camera="chase", size=SMALL):
-    loaded = skyhaul.load_scenario(scenario)
-    fleet = build_fleet(loaded)
-    renderer, history = Renderer(loaded, fleet, size, camera), History(fleet)
-    history.add(snapshot)
-    return np.asarray(renderer.draw(snapshot, history.story(snapshot), 0.1), float), renderer.lens
 
 
 def colour_at(frame, lens, point):

@@ -5,12 +5,11 @@ import math
 import numpy as np
 import pytest
 import shapely
+from frames import pixels_of, rays, scenery_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from worlds import box, yard
 
-import skyhaul
-from skyhaul.dynamics.fleet import build_fleet
 from skyhaul.envs.core.depth import ONBOARD_FOV
 from skyhaul.envs.rendering import faces as shapes
 from skyhaul.envs.rendering import raster
@@ -23,24 +22,11 @@ from skyhaul.envs.rendering.sunlight import SLANT
 SIZE = (96, 64)
 
 
-def scenery_of(scenario):
-    loaded = skyhaul.load_scenario(scenario)
-    return Scenery(loaded, build_fleet(loaded))
-
-
 YARD = scenery_of(yard())
 
 
 def draw(faces, lens, scenery=YARD):
-    """Return the red, green and blue of each pixel, and its 1 / depth."""
-    colours, nearness = scenery.draw(faces, lens)
-    return (colours[..., None] >> np.array([0, 8, 16]) & 255).astype(float), nearness
-
-
-def rays(lens):
-    """The direction of each pixel's first sample, with a depth of 1."""
-    x, y = np.meshgrid(*(np.arange(side) + offset - side / 2 for side, offset in zip(lens.size, raster.SAMPLES[0])))
-    return np.dstack([x / lens.focal_length, y / lens.focal_length, np.ones_like(x)]) @ lens.axes
+    return pixels_of(faces, lens, scenery)
 
 
 def nearness_by_ray_casting(triangles, lens):

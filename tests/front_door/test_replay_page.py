@@ -547,3 +547,44 @@ def test_without_webgl_the_page_says_so_and_the_rest_still_works(open_replay):
     before = replay.boxes("#map .vehicle-mark")
     replay.slide_to(20)
     assert "needs WebGL 2" in replay.text("#scene") and replay.boxes("#map .vehicle-mark") != before
+
+
+def hillside():
+    """A flight over a hill to a place on a roof, 500 m above the sea, with a zone on the slope."""
+    x, y = np.meshgrid(*[np.linspace(0, 200, 41)] * 2)
+    terrain = {"bounds": [0, 0, 200, 200], "heights": (30 * np.exp(-((x - 90) ** 2 + (y - 60) ** 2) / 30**2)).round(1)}
+    obstacles = [{"polygon": box(150, 90, 170, 110), "height": 20}, {"polygon": box(100, 10, 130, 30)}]
+    world = {"terrain": terrain, "obstacles": obstacles, "elevation": 500, "ceiling": 60}
+    return yard({"end": "deck"}, world, {"deck": {"at": [160, 100], "radius": 6, "roof": True}})
+
+
+def test_the_terrain_is_in_the_views_the_readings_and_the_profile(open_replay):
+    replay = open_replay(hillside, with_3d=True)
+    world, states = replay.run.flight.scenario.world, replay.run.flight.track(0)
+    spots = np.random.default_rng(0).uniform(0, 200, (40, 2))
+    heights = replay.page.evaluate("spots => spots.map(spot => groundAt(...spot))", spots.tolist())
+    assert heights == pytest.approx(world.ground(spots), abs=0.3)
+    segments = replay.page.evaluate("terrain.contours(world.bounds).segments")
+    altitudes = world.datum + world.ground([each["ends"][0] for each in segments])
+    assert len(segments) > 100 and altitudes == pytest.approx([each["altitude"] for each in segments], abs=0.3)
+    assert {"on a roof", "contours every 2 m, above the sea"} <= set(replay.texts("#map-legend li"))
+    for view, canvas in (("#map", "#map .terrain"), ("#scene", "#scene canvas")):
+        assert replay.pixels(canvas, replay.boxes(view), "coloured", palette.HEIGHT_TINTS[0])[0] > 20_000
+
+    row = world.ground(states["position"]).argmax()
+    replay.slide_to(round(replay.run.flight.snapshots.times[row], 1))
+    assert replay.numbers("#now .motion")[0] == pytest.approx(world.height(states["position"][row]), abs=1)
+    assert "above the ground" in replay.text("#now .motion") and "climbed" in replay.text("#energy")
+    assert replay.texts("#profile-chart-0 .legend li") == ["flown", "planned", "ceiling", "ground", "building"]
+    tops = [replay.boxes(f"#profile-chart-0 .{name}")[0][1] for name in ("ceiling", "truth", "ground")]
+    gaps = np.diff(
+        [
+            world.ground(states["position"][row]) + 60,
+            states["position"][:, 2].max(),
+            world.ground(states["position"][row]),
+        ]
+    )
+    assert np.diff(tops) / np.ptp(tops) == pytest.approx(-gaps / 60, abs=0.04)
+    replay.follow("q")
+    replay.press("#slider", "End")
+    assert replay.text("#now .motion").startswith("On a roof")
