@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from skyhaul.checking.briefing import brief
 from skyhaul.exchange.trial import safe_missions
 from skyhaul.scenarios.earth.frame import LocalFrame
@@ -14,6 +16,13 @@ ORIGIN = {"origin": {"lat": 47.0, "lon": 8.0, "altitude": 400}}
 FRAME = LocalFrame(47.0, 8.0)
 HOME = Item(MavCommand.NAV_WAYPOINT, 0, lat=47.0, lon=8.0, altitude=400.0)
 PX4, ARDUPILOT = Autopilot.PX4, Autopilot.ARDUPILOT
+
+
+def terrain(*profile, scale=1):
+    """Ground whose z changes only with x, by these pairs."""
+    xs = np.arange(-100, 701, 20)
+    heights = np.interp(xs, *zip(*profile)).tolist()
+    return {"bounds": [-100 * scale, -200 * scale, 700 * scale, 200 * scale], "heights": [heights, heights]}
 
 
 def at(command, east, north, altitude, *params, frame=3):

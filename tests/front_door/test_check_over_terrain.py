@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from harness import load_tool
-from mission_items import ARDUPILOT, FRAME, ORIGIN, PX4, at, briefed, do, land, save, take_off, way
+from mission_items import ARDUPILOT, FRAME, ORIGIN, PX4, at, briefed, do, land, save, take_off, terrain, way
 from worlds import box, strip
 
 from skyhaul import load_scenario
@@ -13,15 +13,6 @@ from skyhaul.checking.verdict import judge
 from skyhaul.scenarios.world.world import World
 
 SEA, TERRAIN = 0, 10
-
-
-def terrain(*profile, scale=1):
-    """Ground whose z changes only with x, by these pairs."""
-    xs = np.arange(-100, 701, 20)
-    heights = np.interp(xs, *zip(*profile)).tolist()
-    return {"bounds": [-100 * scale, -200 * scale, 700 * scale, 200 * scale], "heights": [heights, heights]}
-
-
 RIDGE = (100, 0), (300, 60), (500, 0)
 STEP = (100, 0), (400, 60)
 

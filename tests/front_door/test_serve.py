@@ -6,7 +6,7 @@ import time
 
 import pytest
 from links import ARM, MISSION_START, send_command, serving, until, url
-from mission_items import FRAME, HOME, ORIGIN, at, do, land, mission, take_off, way
+from mission_items import FRAME, HOME, ORIGIN, at, do, land, mission, take_off, terrain, way
 from pymavlink.dialects.v20 import common as mavlink
 from worlds import box, strip, yard
 
@@ -50,8 +50,8 @@ class Pilot:
 def connect():
     with contextlib.ExitStack() as stack:
 
-        def call(autopilot="px4", speed=50):
-            server, address = stack.enter_context(serving(strip(300, world=ORIGIN), speed, autopilot))
+        def call(autopilot="px4", speed=50, **world):
+            server, address = stack.enter_context(serving(strip(300, world=ORIGIN | world), speed, autopilot))
             return Pilot(server, stack.enter_context(Link.to(url(address))))
 
         yield call
@@ -197,3 +197,19 @@ def test_mavsdk_uploads_a_mission_starts_it_and_sees_it_finish():
             assert server.position[:2] == pytest.approx((20, 20), abs=0.3)
         finally:
             client.destroy()
+
+
+def test_over_terrain_it_reports_the_true_altitude_and_takes_a_new_home_when_it_is_armed_again(connect):
+    def altitudes():
+        pilot.station.listen(0.3)
+        fix, home = pilot.answer("GLOBAL_POSITION_INT"), pilot.answer("HOME_POSITION")
+        return fix.alt / 1000, fix.relative_alt / 1000, home.altitude / 1000
+
+    pilot = connect("ardupilot", terrain=terrain((-100, 10), (20, 10), (140, 40)))
+    assert altitudes() == pytest.approx((410, 0, 410), abs=0.4)
+    pilot.fly(take_off(45), land(200, 0))
+    until(lambda: not pilot.server.commander.armed)
+    assert altitudes() == pytest.approx((440, 30, 410), abs=0.4)
+    pilot.fly(take_off(10), at("NAV_LOITER_UNLIM", 200, 0, 10))
+    until(lambda: pilot.server.position[2] > 49.8)
+    assert altitudes() == pytest.approx((450, 10, 440), abs=0.6)

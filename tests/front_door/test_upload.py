@@ -10,7 +10,7 @@ import time
 import numpy as np
 import pytest
 from links import ARM, MISSION_START, in_background, send_command, serving, url
-from mission_items import ORIGIN
+from mission_items import ORIGIN, terrain
 from pymavlink.dialects.v20 import common as mavlink
 from worlds import box, county, parcel, strip, yard
 
@@ -18,6 +18,7 @@ from skyhaul.autopilot.link import Link
 from skyhaul.autopilot.protocol import FENCE, MISSION
 from skyhaul.autopilot.serving import Server
 from skyhaul.autopilot.station import OBJECTION_SECONDS
+from skyhaul.planners.execution.world_model import WorldModel
 
 RETURN_TO_LAUNCH = 20
 
@@ -173,6 +174,21 @@ def test_following_sends_ardupilot_each_flight_in_turn(follow):
     scenario = yard(world=ORIGIN, tasks=[parcel()])
     code, said, server = follow(scenario, "ardupilot")
     assert code == 0 and "flight 2 of 2" in said and "has landed" in said and from_home(server, scenario) < 8, said
+
+
+@pytest.mark.parametrize("autopilot", ["px4", "ardupilot"])
+def test_following_keeps_the_height_when_the_vehicle_stops_on_higher_ground(follow, autopilot, monkeypatch):
+    heights, observe = [], WorldModel.observe
+
+    def noting(belief, *arguments):
+        observe(belief, *arguments)
+        heights.append(belief.world.height(belief.measurements["position"][0]))
+
+    monkeypatch.setattr(WorldModel, "observe", noting)
+    scenario = strip(160, {"cruise_altitude": 15}, ORIGIN | {"terrain": terrain((20, 0), (140, 30))})
+    code, said, server = follow(scenario, autopilot)
+    assert code == 0 and "Uploaded a new mission" not in said and np.abs(server.position).max() < 1, said
+    assert min(heights) > -0.5 and 14 < max(heights) < 32
 
 
 def test_following_ends_in_failure_when_the_vehicle_lands_early(follow):
