@@ -11,10 +11,12 @@ from skyhaul.planners.paths.path import distances_along
 from skyhaul.planners.plans.plan import Route
 from skyhaul.runs.flight import FlightLog, FlightRecord
 from skyhaul.runs.route_curves import planned_positions
+from skyhaul.scenarios.events import EventType
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.world.world import World
 
 LINE_SAMPLES = 20_000  # along a route that is given by its corners
+_NO_POINTS = np.zeros((0, 3))
 
 
 class HeightProfile(NamedTuple):
@@ -46,8 +48,8 @@ def planned_profile(world: World, route: Route) -> HeightProfile:
 def flown_profile(flight: FlightRecord, index: int, route: Array | None = None) -> HeightProfile:
     """Return the profile of the vehicle with that index, with a value for each snapshot.
 
-    The planned height is that of the nearest point of the plan in force. A flight that the planner did not plan has a
-    `route` instead, as rows of x, y and z, m.
+    The planned height is that of the nearest point of the plan in force, or with none the flown one. A flight that the
+    planner did not plan has a `route` instead, as rows of x, y and z, m.
     """
     aircraft, times, positions = flight.fleet[index], flight.snapshots.times, flight.track(index)["position"]
     planned = positions[:, 2].copy()
@@ -64,10 +66,13 @@ def flown_profile(flight: FlightRecord, index: int, route: Array | None = None) 
 
 
 def _intentions(flight: FlightRecord, index: int) -> Sequence[tuple[float, Array]]:
-    """Return each time at which a vehicle was given a route, s, and the points of that route."""
+    """Return each time at which a vehicle was given a route, s, and the points of that route. A failure ends its last."""
     plans = flight.executive.plans if isinstance(flight, FlightLog) else []
-    routes = ((plan.time, plan.routes[index]) for plan in plans if index not in plan.unchanged_vehicles)
-    return [(time, np.concatenate([np.zeros((0, 3)), *_planned_legs(route)])) for time, route in routes]
+    own = (each for each in flight.events if each["vehicle"] == flight.fleet[index].name)
+    failed_at = min((each["t"] for each in own if each["type"] == EventType.VEHICLE_FAILURE), default=np.inf)
+    plans = [plan for plan in plans if index not in plan.unchanged_vehicles and plan.time < failed_at]
+    routes = [(plan.time, np.concatenate([_NO_POINTS, *_planned_legs(plan.routes[index])])) for plan in plans]
+    return [*routes, (failed_at, _NO_POINTS)]
 
 
 def _planned_legs(route: Route) -> list[Array]:

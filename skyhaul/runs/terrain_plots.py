@@ -81,7 +81,7 @@ def draw_profile(
         top = max(top, min(ground.max() + world.ceiling, top + 2 * span))  # one that is far above is left out of view
     axes.plot(distances, planned, **plan)
     if profile.flown is not None:
-        axes.plot(distances, flown, color=colour, linewidth=1.8, label="flown")
+        axes.plot(distances, flown, color=colour, linewidth=1.8, label="flown", clip_on=False)
     _name_stops(axes, profile)
     axes.set(xlim=(0, max(distances[-1], 1.0)), ylim=(bottom, top + 0.06 * (top - bottom)))
     axes.set(xlabel=f"distance that {name[:20]} covers (m)", ylabel=altitude_label(world))

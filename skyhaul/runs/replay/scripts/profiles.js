@@ -1,11 +1,12 @@
 // The height profiles among the charts: each vehicle's altitude over time, with the ground and the roofs beneath it.
 
 const PROFILE_HEIGHT = 170;  // pixels
-const MAX_PROFILES = 4;  // a larger fleet has only that of the vehicle that is followed, or of the first
+const MAX_PROFILES = 4;  // if more vehicles move, only the one that is followed has one, or else the first
 
 /** Return the panels of the profiles, on the time axis of the `charts`. */
 function profilePanels(charts) {
-  const shown = fleet.length <= MAX_PROFILES ? fleet : [state.followed ?? fleet[0]];
+  const moving = fleet.filter(vehicle => vehicle.distance > vehicle.radius);
+  const shown = moving.length && moving.length <= MAX_PROFILES ? moving : [state.followed ?? moving[0] ?? fleet[0]];
   return shown.map(vehicle => profilePanel(charts, vehicle));
 }
 
