@@ -10,7 +10,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics import slabs
 from skyhaul.dynamics.physics.client import Client, pybullet
 from skyhaul.dynamics.physics.meshes import building_meshes, merged_meshes, temporary_obj_file
-from skyhaul.dynamics.physics.touchdown import touchdown_crash
+from skyhaul.dynamics.physics.touchdown import MAX_GRADIENT, touchdown_crash
 from skyhaul.dynamics.records import FRICTION
 from skyhaul.dynamics.stepping import applied_wrench, move_kinematically, solver_state, store_solver_result
 from skyhaul.dynamics.surroundings import Surroundings
@@ -239,7 +239,7 @@ class _Solver:
         hit = pybullet.rayTest(before, state["position"], physicsClientId=self.client.id)[0][0]
         if hit not in (_NO_BODY, *self._ground, *(each.id for each in self._bodies)):
             self._crash(body, "an obstacle")
-        elif state["grounded"] and not was_grounded:
+        elif state["grounded"] and (not was_grounded or math.hypot(*state["surface_slope"]) > MAX_GRADIENT):
             self._check_touchdown(body)
 
     def _crash(self, body: Body, what: str) -> None:

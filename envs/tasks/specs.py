@@ -23,6 +23,7 @@ from skyhaul.scenarios.world.landing import landing_room, landing_z
 
 CIRCLE_RADIUS = 1.25  # of a wing's circle in Hover, in turn radii
 CEILING = 3.0  # in Navigate, times the goal's altitude
+ROOF_CLEARANCES = 2.0  # the least height of Navigate's goal above its roof, at which the planner too makes a visit
 REFERENCE_SPEED = 8.0  # the cruise speed of a multirotor whose world scale is 1, m/s
 REFERENCE_RADIUS = 5.5  # the turn radius of a wing whose world scale is 1, m
 
@@ -101,7 +102,7 @@ def _goal(scenario: Scenario, aircraft: Aircraft) -> Vector:
     if (spot := free_point_in(place, room)) is None:
         raise InputError(scenario.source, f"places.{name}", "has no clear air to fly to; move it")
     z = world.ground(spot) + aircraft.cruise_altitude
-    return *spot, max(z, landing_z(place, world, spot) + clearance) if place.roof else z
+    return *spot, max(z, landing_z(place, world, spot) + ROOF_CLEARANCES * clearance) if place.roof else z
 
 
 def world_scale(airframe: Airframe, speed: float) -> float:

@@ -13,6 +13,7 @@ from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import Obstacle, World
 
 MAX_LANDING_SLOPE = math.radians(10)
+SLOPE_ROUNDING = 1e-6  # rad, so that ground at exactly that slope is level enough all over
 SLOPE_SAMPLES = 48  # along each side of the area in which level ground is sought
 MAX_SLOPE_SAMPLES = 300  # the same in an area that has more cells of terrain than that
 LEVEL_MARGIN = 1.0  # m that a spot keeps from steeper ground and from a roof's edge, or more where there is room
@@ -48,7 +49,7 @@ def level_ground(world: World, area: shapely.Geometry) -> shapely.Geometry:
     low, high = np.reshape(area.buffer(WIDE_LEVEL_MARGIN, quad_segs=1).bounds, (2, 2))
     counts = np.clip(2 * (high - low) / world.terrain.spacing, SLOPE_SAMPLES, MAX_SLOPE_SAMPLES).astype(int)
     xs, ys = (np.linspace(*each) for each in zip(low, high, counts + 1))
-    is_steep = slope(world, np.stack(np.meshgrid(xs, ys), axis=-1)) > MAX_LANDING_SLOPE
+    is_steep = slope(world, np.stack(np.meshgrid(xs, ys), axis=-1)) > MAX_LANDING_SLOPE + SLOPE_ROUNDING
     cells = is_steep[:-1, :-1] | is_steep[1:, :-1] | is_steep[:-1, 1:] | is_steep[1:, 1:]
     if not cells.any():
         return area

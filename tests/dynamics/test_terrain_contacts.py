@@ -68,7 +68,7 @@ def gap(simulation, index=0):
 
 
 @pytest.mark.parametrize("model", ["m100", "crazyflie"])
-@pytest.mark.parametrize(("degrees", "bearing"), [(4, 0.0), (9.9, 0.7), (9.9, 3.0)])
+@pytest.mark.parametrize(("degrees", "bearing"), [(4, 0.0), (9.9, 0.7), (10, 3.0)])
 def test_a_multirotor_takes_off_from_a_slope_and_parks_on_it_again(model, degrees, bearing):
     simulation = simulate(incline(degrees, bearing), model)
     state = simulation.states[0]
@@ -124,6 +124,14 @@ def test_a_belly_landing_is_judged_by_the_sink_rate_into_the_slope(model, degree
         return
     assert not crash and not fly(simulation, (0, 0, -0.5), 15)
     assert simulation.is_at_rest and abs(gap(simulation)) < 0.02
+
+
+@pytest.mark.parametrize("model", ["aerosonde", "dubins"])
+def test_a_wing_that_slides_into_a_bank_crashes(model):
+    simulation = simulate(terrain(lambda x, _: 0.4 * np.maximum(x - 1000, 0)), model)
+    put(simulation, 975, 0, 0.4)
+    assert not fly(simulation, (simulation.fleet[0].min_speed, 0, -1), 1, until_landed=True)
+    assert simulation.states["grounded"][0] and fly(simulation, (0, 0, -0.5), 10).startswith("a hillside at")
 
 
 @pytest.mark.parametrize("model", ["aerosonde", "dubins"])

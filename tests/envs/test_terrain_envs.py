@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from worlds import action, batch, box, make, parcel, true_state, yard
+from worlds import action, batch, box, make, parcel, play, true_state, yard
 
 import skyhaul
 from skyhaul.dynamics.terrain import GroundGrid
@@ -176,3 +176,29 @@ def test_an_own_task_that_names_a_file_is_refused():
 
     with pytest.raises(skyhaul.InputError, match="cannot name a file"):
         gym.make("skyhaul/Task-v0", task=Unread)
+
+
+TOWER = {"obstacles": [{"polygon": box(170, 10, 190, 30), "height": 40}], "ceiling": 100}
+TOWER_TOP = {"shop": {"at": [180, 20], "radius": 6, "roof": True}}
+
+
+def test_navigate_has_its_goal_over_a_roof_that_is_above_the_cruise_altitude():
+    env = gym.make("skyhaul/Navigate-v0", scenario=yard({"end": "shop"}, TOWER, TOWER_TOP))
+    assert play(env, skyhaul.PlannerPolicy(env))[1][-1]["is_success"] and true_state(env)["position"][2] > 42
+
+
+@pytest.mark.parametrize("mode", ["velocity", "attitude", "motors"])
+def test_realistic_sensors_land_on_a_slope_and_a_roof_in_thin_air(mode):
+    incline = {"terrain": {"bounds": [0, 0, 200, 200], "heights": [[0, 24], [24, 48]]}, "elevation": 3000}
+    world = TOWER | incline | {"wind": {"velocity": [3, 2], "turbulence": "light"}}
+    env = make(yard(world=world, places=TOWER_TOP, tasks=[parcel()]), action_mode=mode, sensors="realistic")
+    _, infos = play(env, skyhaul.PlannerPolicy(env))
+    landings = [event["place"] for info in infos for event in info["events"] if event["type"] == "land"]
+    assert infos[-1]["is_success"] and landings == ["shop", "home"]
+
+
+def test_dispatch_on_its_model_shows_a_vehicle_on_the_roof_that_it_has_flown_to():
+    scenario = yard({"end": "shop"}, TOWER, TOWER_TOP, tasks=[parcel()])
+    env = gym.make("skyhaul/Dispatch-v0", scenario=scenario, physics="model")
+    assert play(env, skyhaul.load_policy("greedy", env))[1][-1]["is_success"]
+    assert true_state(env)["position"] == pytest.approx([180, 20, 40.25])

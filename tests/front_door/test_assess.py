@@ -11,15 +11,18 @@ from importlib.resources import files
 from pathlib import Path
 
 import imageio.v2 as imageio
+import numpy as np
 import psutil
 import pytest
-from worlds import parcel, team, yard
+from worlds import flown, parcel, team, track, yard
 
 from skyhaul import load_scenario
 from skyhaul.assessment import flying
+from skyhaul.assessment.assessing import Assessment
 from skyhaul.assessment.draws import make_draws
 from skyhaul.assessment.journal import Journal
 from skyhaul.assessment.results import Cause
+from skyhaul.workers import WorkerPool
 
 RUNS = 6
 SCENARIO = yard(
@@ -118,6 +121,19 @@ def test_a_killed_worker_and_more_workers_change_nothing(undisturbed, tmp_path):
     _, err = process.communicate(timeout=900)
     assert process.returncode == 0 and "a worker died" in err and "Traceback" not in err
     assert written(tmp_path) == undisturbed[2]
+
+
+def test_a_worker_flies_over_the_terrain_in_the_forecast_plus_the_drawn_wind(tmp_path):
+    profile = [{"height": 0, "velocity": [0, 0]}, {"height": 20, "velocity": [-4, 0]}]
+    world = {"terrain": {"bounds": [0, 0, 200, 200], "heights": [[0, 30]] * 2}, "wind": {"profile": profile}}
+    scenario = load_scenario(yard(world=world, tasks=[parcel()], uncertainty={"wind_speed": [2, 3]}))
+    assessment = Assessment(scenario, 1, 0, tmp_path)
+    assessment.fly(WorkerPool(1), lambda *_: None)
+    (draw,) = make_draws(scenario, 0, 1)
+    flight = flown(draw.to_scenario(), seed=draw.seed)
+    assert assessment.results[0].success and assessment.results[0].seconds == flight.snapshots[-1].time
+    briefed = scenario.world.wind.at(scenario.world.height(track(flight, "position")), 0.0)
+    assert np.allclose(track(flight, "steady_wind")[:, :2] - briefed, draw.surprises[0].add)
 
 
 def test_ray_changes_nothing(undisturbed, tmp_path, monkeypatch):
