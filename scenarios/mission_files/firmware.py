@@ -27,13 +27,22 @@ class Firmware:
     altitude_acceptance: float = math.inf  # m; a wing that is off by twice this circles at a waypoint: NAV_FW_ALT_RAD
     goes_on_after_landing: bool = True  # bit 2 of ArduPilot's MIS_OPTIONS
     follows_terrain: bool = False  # between items in the terrain frame, and not only at them: TERRAIN_ENABLE
+    ceiling_parameter: str = "the fence's ceiling"  # the name in messages of the greatest height above home
+    return_parameter: str = "the height of return"  # the name in messages of `return_height`
 
     @property
     def is_ardupilot(self) -> bool:
         return self.autopilot is Autopilot.ARDUPILOT
 
 
-_PX4 = Firmware(Autopilot.PX4, "PX4", max_fence_points=64, altitude_acceptance=10.0)
+_PX4 = Firmware(
+    Autopilot.PX4,
+    "PX4",
+    max_fence_points=64,
+    altitude_acceptance=10.0,
+    ceiling_parameter="GF_MAX_VER_DIST",
+    return_parameter="RTL_RETURN_ALT",
+)
 _ARDUCOPTER = Firmware(
     Autopilot.ARDUPILOT,
     "ArduCopter",
@@ -48,6 +57,8 @@ _ARDUCOPTER = Firmware(
     loiter_radius=60.0,
     goes_on_after_landing=False,
     follows_terrain=True,
+    ceiling_parameter="FENCE_ALT_MAX",
+    return_parameter="RTL_ALT",
 )
 _GENERIC = Firmware(Autopilot.GENERIC, "a generic autopilot", return_height=0.0)
 
@@ -58,6 +69,8 @@ def firmware_of(autopilot: Autopilot, is_wing: bool) -> Firmware:
     if not is_wing:
         return firmware
     if firmware.is_ardupilot:
-        firmware = replace(firmware, name="ArduPlane", rally_range=5000.0, prefers_rally=True)
+        firmware = replace(
+            firmware, name="ArduPlane", rally_range=5000.0, prefers_rally=True, return_parameter="RTL_ALTITUDE"
+        )
     height = 0.0 if autopilot is Autopilot.GENERIC else 100.0
     return replace(firmware, is_wing=True, return_height=height, goes_on_after_landing=False)

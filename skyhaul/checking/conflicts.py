@@ -11,6 +11,7 @@ import shapely
 from skyhaul.checking.flying import FileFlight
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vehicles.airframe import Airframe
+from skyhaul.scenarios.mission_files.commands import MavCommand
 from skyhaul.scenarios.mission_files.fences import Zone
 from skyhaul.scenarios.mission_files.items import ABOVE_SEA, ABOVE_TERRAIN, Item
 from skyhaul.scenarios.mission_files.manoeuvres import XYZ, Action, Manoeuvre
@@ -88,8 +89,10 @@ def _terrain_conflicts(mission: Mission, flight: FileFlight, first: int) -> Iter
 
 def _why_not_followed(manoeuvre: Manoeuvre, mission: Mission) -> str:
     item = manoeuvre.item
-    if not item.has_position or manoeuvre.action is not Action.FLY:
-        return "as nothing makes that follow the ground"
+    if item.command == MavCommand.NAV_RETURN_TO_LAUNCH:
+        return "as a return does not follow the ground"
+    if manoeuvre.action is not Action.FLY:
+        return "as a climb, a circle or a final approach does not follow the ground"
     if item.frame in ABOVE_TERRAIN:
         return f"as {mission.setup.firmware.name} flies straight between heights above the terrain"
     return f"as an altitude above {'the sea' if item.frame in ABOVE_SEA else 'home'} does not follow the ground"

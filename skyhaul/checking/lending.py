@@ -40,7 +40,7 @@ def load_lender(name: str, file: MissionFile, path: Path) -> Scenario:
 
 
 def with_level_home(site: Site, radius: float, lands_vertically: bool, path: Path, notices: list[str]) -> Site:
-    """Return the site with a level platform under a multirotor, if the terrain is too steep within `radius` m of home.
+    """Return the site with a level platform under a multirotor, if the terrain is too steep at a home of this radius, m.
 
     A pilot finds a level spot that is too small for a terrain file to show.
 
@@ -56,13 +56,13 @@ def with_level_home(site: Site, radius: float, lands_vertically: bool, path: Pat
     if not lands_vertically and degrees > math.degrees(MAX_LANDING_SLOPE):
         raise InputError(path, "home", f"lies on a slope of {degrees:.0f} degrees, too steep for a catapult; move it")
     home = Place(at=site.home, radius=radius)
-    if not lands_vertically or level_ground(world, home.shape).covers(home.shape.buffer(-radius / 10)):
+    if not lands_vertically or shapely.contains_xy(level_ground(world, home.shape), *site.home):
         return site
     corners = shapely.get_coordinates(home.shape.buffer(WIDE_LEVEL_MARGIN).envelope)[:-1]
     beneath = world.ground(np.vstack([corners, shapely.get_coordinates(home.shape)]))
     height = float(beneath.max() - world.ground(corners).min()) + PLATFORM_HEIGHT
     platform = Obstacle(polygon=corners.tolist(), height=height)
-    notices.append(f"the terrain slopes by {degrees:.0f} degrees at home, so the vehicle is given a level platform")
+    notices.append("the terrain at or beside home is too steep to stand on, so the vehicle is given a level platform")
     return replace(
         site, world=world.with_obstacle(platform), places=(*site.places, home.model_copy(update={"roof": True}))
     )

@@ -29,13 +29,13 @@ def altitude_notices(run: Run, composer: MissionComposer, flights: list[Flight])
         yield f"a mission has {most} items, which is more than some autopilots hold"
     routes = [(np.array(each.home), _points(run, composer, each)) for each in flights]
     top = math.ceil(max(points[:, 2].max(initial=home[2]) - home[2] for home, points in routes))
-    parameter = "FENCE_ALT_MAX" if firmware.is_ardupilot else "GF_MAX_VER_DIST"
+    parameter = firmware.ceiling_parameter
     if (world.ceiling and world.terrain) or (firmware.is_ardupilot and top >= FENCE_ALT_MAX):
         yield f"a fence's ceiling counts from home, and the route rises {top} m above it; {parameter} must be more"
     elif world.ceiling:
         yield f"a mission's fence has no ceiling; to enforce that of {world.ceiling:g} m, set {parameter}"
     if needed := max(_return_height(run, home, points, firmware.return_height) for home, points in routes):
-        parameter = "RTL_RETURN_ALT" if not firmware.is_ardupilot else "RTL_ALTITUDE" if firmware.is_wing else "RTL_ALT"
+        parameter = firmware.return_parameter
         yield f"a failsafe's straight return could meet the terrain; to clear it, {parameter} must be {needed:.0f} m"
 
 
