@@ -42,6 +42,7 @@ class Aircraft:
     min_speed: float = 0.0  # m/s, the least airspeed that is safe fully loaded in the briefed turbulence
     # For each place that it shares, how far to the left of the centreline a wing lands there, m.
     lanes: dict[str, float] = field(default_factory=dict, compare=False)
+    is_stacked: bool = False  # whether it shares a place with others that circle there, each at its own altitude
     stack_offset: float = 0.0  # m more that it keeps above roofs, to stay over those that share a place with it
 
     @property

@@ -164,7 +164,9 @@ def stack_altitudes(scenario: Scenario, fleet: Sequence[Aircraft]) -> list[Aircr
     offsets: dict[int, float] = {}
     for own in sorted(circling, key=levels.__getitem__):
         offsets[own] = max((offsets[i] + gap for i in others[own] if i in offsets), default=0.0)
-        stacked[own] = replace(fleet[own], cruise_altitude=levels[own], stack_offset=offsets[own])
+        stacked[own] = replace(
+            fleet[own], cruise_altitude=levels[own], is_stacked=bool(others[own]), stack_offset=offsets[own]
+        )
     return stacked
 
 

@@ -41,7 +41,9 @@ class HeightLimits:
         if world.terrain is None:
             low = [each for each in low if blocks(each, self._min_height, clearance)]
         self._roofs = shapely.STRtree([each.shape for each in low])
-        self._over_roofs = np.array([world.roof(each) + clearance for each in low])
+        spare = aircraft.top_cruise_altitude - clearance - np.array([each.height for each in low], dtype=float)
+        stacking = np.clip(spare, 0.0, aircraft.stack_offset)
+        self._over_roofs = np.array([world.roof(each) + clearance for each in low]) + stacking
 
     def along(self, points: Array) -> HeightBand:
         """Return the band at each row of x and y. Beside a cliff its lowest z may be above its highest."""

@@ -58,3 +58,14 @@ def sample(controls: Array, spacing: float = SPACING) -> tuple[Path, Array]:
     speeds = np.maximum(np.linalg.norm(first, axis=1), 1e-12)
     curvatures = (first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]) / speeds**3
     return path_without_corridor(points, first / speeds[:, None], curvatures), pieces + parameters
+
+
+def parts(controls: Array, firsts: Array, lasts: Array) -> Array:
+    """Return the control points of each piece between two of its own parameters, by de Casteljau's subdivision."""
+    points = np.array(np.moveaxis(controls, 0, -1), order="C")
+    for k in range(1, len(points)):  # keep what lies before the last parameter
+        points[k:] = points[k - 1 : -1] + lasts * (points[k:] - points[k - 1 : -1])
+    shares = firsts / lasts
+    for k in range(len(points) - 1, 0, -1):  # and of that, what lies after the first
+        points[:k] += shares * (points[1 : k + 1] - points[:k])
+    return np.moveaxis(points, -1, 0)

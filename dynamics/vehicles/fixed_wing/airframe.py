@@ -203,9 +203,11 @@ class FixedWing(Winged):
         params = vehicle_params(self)
         params["air_density"] = density
         airspeeds = np.linspace(least_airspeed, max(self.limits.speed, least_airspeed), _CHECKED_POINTS)
-        volts = WORKING_VOLTAGE * params["open_circuit"][0, -1]
-        climbs = full_throttle_climbs(params, self.mass + self.defaults.capacity, airspeeds, volts)
+        climbs = self.max_climbs(params, self.mass + self.defaults.capacity, airspeeds)
         return float(airspeeds[climbs >= 0].max(initial=0.0)), float(climbs.max())
+
+    def max_climbs(self, param_rows: Array, mass: float, airspeeds: Array) -> Array:
+        return full_throttle_climbs(param_rows, mass, airspeeds, WORKING_VOLTAGE * param_rows["open_circuit"][0, -1])
 
     def stall_speed(self, param_rows: Array, mass: float) -> float:
         return stall_speed(param_rows, mass)

@@ -110,6 +110,10 @@ class Winged(Airframe):
         """Return the top airspeed and the rate of climb that plans may use in air of this density, m/s."""
         return self.envelope.airspeed, self.envelope.climb
 
+    def max_climbs(self, param_rows: Array, mass: float, airspeeds: Array) -> Array:
+        """Return the greatest steady rate of climb at this mass, kg, at each airspeed, m/s, on a low battery."""
+        return np.full(len(airspeeds), self.limits.climb)
+
     def stall_speed(self, param_rows: Array, mass: float) -> float:
         """Return the least airspeed of level flight at this mass, m/s. It is 0 if no stall is modelled."""
         return 0.0

@@ -2,8 +2,12 @@
 
 A wing cannot stop, so its whole route is planned as one curve. `passages` and `runways` list the ways to fly each site.
 `chain` picks one for each, and joins them by the Dubins paths of `connector`. `curve` smooths that chain of arcs,
-certifies it, gives it the `heights` that the roofs need, and cuts it into legs. `flying` gives those their timing and
-power. `layer` does all this in one airspace, and `legs` picks the best layer and the `speeds` of each leg's pace.
+certifies it, gives it its `heights`, and cuts it into legs. `flying` gives those their timing and power. `layer` does
+all this in one airspace, and `legs` picks the best layer and the `speeds` of each leg's pace.
+
+Over terrain, a `tunnel` holds the limits on z along a track, and the wing's `slopes`. `ways` finds where each leg
+should go round a hill, `spirals` adds the laps in which it climbs, and `hill_chains` makes the chain with both.
+`low_flight` fits climb-outs and approaches to the ground, and `ground_proof` certifies the result.
 """
 
 from functools import partial

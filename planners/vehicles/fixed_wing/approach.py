@@ -10,7 +10,8 @@ from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.piloting.pilot import Instability
-from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT, stopping_distance
+from skyhaul.planners.vehicles.fixed_wing.low_flight import MIN_TURN_HEIGHT
+from skyhaul.planners.vehicles.fixed_wing.runways import stopping_distance
 
 COMMITTED_HEIGHT = 1.0  # m above the ground, under which a wing lands whatever happens
 MEAN_SECONDS = 1.0  # over which the errors are averaged, because a shorter gust is over before it can be escaped

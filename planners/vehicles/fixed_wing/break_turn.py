@@ -14,22 +14,24 @@ from skyhaul.planners.legs.leg import Landed, Leg
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.dubins import as_pose, poses_along
+from skyhaul.planners.paths.relief import high_ground
 from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.planners.vehicles.fixed_wing.chain import Chain
 from skyhaul.planners.vehicles.fixed_wing.curve import Curve
 from skyhaul.planners.vehicles.fixed_wing.flying import MAX_BANK_SHARE, LegTimer
+from skyhaul.planners.vehicles.fixed_wing.low_flight import MIN_TURN_HEIGHT
 from skyhaul.planners.vehicles.fixed_wing.passages import Passage
-from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT, Runways
+from skyhaul.planners.vehicles.fixed_wing.runways import Runways
 
 ANGLES = np.radians(np.arange(15, 181, 15))  # of the turns that are tried, to either side
 JUDGED_SECONDS = 12.0  # of flight, over which a turn is judged; a new plan is tried long before they are over
 MIN_BREAK_HEIGHT = MIN_TURN_HEIGHT / 2  # m; any lower, the tracker allows too little bank for such a turn
-ROOF_SHARE = 0.5  # of its height, from which a roof is in the way, as the wing descends after the turn
+ROOF_SHARE = 0.5  # of its height, from which a roof or a hill is in the way, as the wing descends after the turn
 SPACING = 3.0  # m between the points at which it is judged
 
 
 def break_turn(initial: InitialState, timer: LegTimer, runways: Runways, airspace: Airspace) -> Leg:
-    """Return the provisional leg that stays farthest from the obstacles and the bounds, with the least turn."""
+    """Return the provisional leg that stays farthest from obstacles, high ground and the bounds, turning least."""
     airframe = cast(Winged, timer.aircraft.airframe)
     height = float(airspace.world.height(initial.position))
     speed = max(math.hypot(*initial.velocity[:2]), airframe.envelope.least_airspeed)
@@ -38,8 +40,12 @@ def break_turn(initial: InitialState, timer: LegTimer, runways: Runways, airspac
     pose = as_pose([*initial.position[:2], math.atan2(initial.velocity[1], initial.velocity[0])])
     here = shapely.Point(pose[:2])
     near = airspace.at_ground.obstacle_index.near(here, JUDGED_SECONDS * speed)
-    walls = [each.shape for each in near if (each.height or math.inf) > ROOF_SHARE * height]
+    z = float(initial.position[2])
+    too_high = z - (1 - ROOF_SHARE) * height
+    walls = [each.shape for each in near if airspace.world.roof(each) > too_high]
     walls = [each for each in walls if not each.contains(here)]  # a zone that it is in has given it time to leave
+    if airspace.world.terrain:
+        walls.append(high_ground(airspace.world, initial.position, JUDGED_SECONDS * speed, too_high))
     walls.append(shapely.box(*airspace.bounds).exterior)
     distances = np.arange(SPACING, JUDGED_SECONDS * speed, SPACING)
 
@@ -54,6 +60,6 @@ def break_turn(initial: InitialState, timer: LegTimer, runways: Runways, airspac
         return round(float(gaps.min())), int(np.argmin(np.append(gaps, 0.0) >= SPACING))
 
     turns = [turn(side, angle) for angle, side in product(ANGLES, (1.0, -1.0))] if height > MIN_BREAK_HEIGHT else []
-    descent = runways.straight_descent(max([Passage(pose, ((0.0, limits.spacing),)), *turns], key=safety), height)
+    descent = runways.straight_descent(max([Passage(pose, ((0.0, limits.spacing),)), *turns], key=safety), z)
     curve = Curve(timer, Chain(list(descent.arcs), [descent], [0.0]), limits)
     return replace(curve.leg(0.0, descent.length), hold=Landed(), is_provisional=True)

@@ -1,6 +1,7 @@
 """Smoothing a wing's chain of arcs into a spline, certifying that, and cutting it into legs."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -14,12 +15,14 @@ from skyhaul.planners.smoothing import bezier, certificate
 from skyhaul.planners.smoothing.spline import TurnLimits, smooth_chain
 from skyhaul.planners.vehicles.fixed_wing import flying
 from skyhaul.planners.vehicles.fixed_wing.chain import Chain
-from skyhaul.planners.vehicles.fixed_wing.heights import HEIGHT_TOLERANCE, Heights
+from skyhaul.planners.vehicles.fixed_wing.ground_proof import height_bounds
+from skyhaul.planners.vehicles.fixed_wing.heights import Heights, Outline
+from skyhaul.planners.vehicles.fixed_wing.hill_chains import too_steep
 from skyhaul.planners.vehicles.fixed_wing.passages import TRANSITION_SPACINGS, Passage
 
 
 class Curve:
-    """The smooth curve of a whole route, with a height and an airspeed at each of its points.
+    """The smooth curve of a whole route, with a z and an airspeed at each of its points.
 
     All distances here are measured along the chain, which the curve follows closely but not exactly.
     """
@@ -29,50 +32,40 @@ class Curve:
         self._chain = chain
         self._limits = limits
         self._controls = smooth_chain(chain.passages[0].entry, chain.arcs, limits.spacing)
-        self._path, parameters = bezier.sample(self._controls, flying.SPACING)
-        self._distances = parameters * limits.spacing
-        self._altitudes = np.full(len(parameters), timer.aircraft.cruise_altitude)
-        self._airspeeds = np.full(len(parameters), timer.aircraft.cruise_speed)
-        self._profiled = np.zeros(len(parameters), dtype=bool)  # whether a point is on a climb-out or an approach
+        self._path, self._parameters = bezier.sample(self._controls, flying.SPACING)
+        self._distances = self._parameters * limits.spacing
+        self._z = np.full(len(self._distances), np.nan)  # m; a climb-out or an approach brings its own
+        self._airspeeds = np.full(len(self._distances), timer.aircraft.cruise_speed)
         for passage, entry in zip(chain.passages, chain.arc_lengths):
             if passage.profile:
                 on = self._on(passage, entry)
-                self._altitudes[on], self._airspeeds[on] = passage.profile(self._distances[on] - entry)
-                self._profiled |= on
+                self._z[on], self._airspeeds[on] = passage.profile(self._distances[on] - entry)
 
-    def set_heights(self, heights: Heights, first_height: float) -> None:
-        """Choose the heights between the climb-out and the approach. With no climb-out they begin at `first_height`, m.
+    def set_heights(self, heights: Heights, first_z: float, cruise_heights: Sequence[float]) -> None:
+        """Choose z between the climb-out and the approach, and prove that the whole curve clears any terrain.
+
+        With no climb-out it begins at `first_z`, m. Each leg prefers its entry of `cruise_heights`, m above the ground.
 
         Raises:
-            UnflyableLegError: there is no room to climb over a roof, or to descend from one to the approach.
+            UnflyableLegError: there is no room to climb over a roof or the ground, or to come down from there.
         """
-        start, end = self._chain.passages[0], self._chain.passages[-1]
-        least = np.where(self._profiled, 0.0, heights.least(self._path.points))
-        ends: list[tuple[int, float, int]] = []  # a point's index, the height there, and the index of its leg
-        if start.profile:
-            last = min(int(np.searchsorted(self._distances, start.length)), len(least) - 1)
-            ends.append((last, float(start.profile(np.array([start.length]))[0][0]), 0))
-        else:
-            is_at_base = first_height < heights.base + HEIGHT_TOLERANCE
-            ends.append((0, heights.base if is_at_base else first_height, 0))
-            committed = self._on(start, 0.0)  # this may pass over roofs that the rest of the curve goes round
-            least[committed] = np.maximum(least[committed], ends[0][1])
-        if end.profile:
-            first = int(np.searchsorted(self._distances, self._chain.arc_lengths[-1]))
-            ends.append((first, float(end.profile(np.zeros(1))[0][0]), len(self._chain.passages) - 2))
-        for index, height, _ in ends:
-            least[index] = max(least[index], height)
-        circles = []
-        for passage, entry in zip(self._chain.passages, self._chain.arc_lengths):
-            if passage.centre is not None:
-                circles.append(on := self._on(passage, entry))
-                lap = flying.circle(np.array(passage.entry[:2]), passage.centre, 1.0)
-                least[on] = np.maximum(least[on], heights.least(lap.points).max())
-        altitudes = heights.over(least, self._distances, circles)
-        for index, height, leg_index in ends:
-            if altitudes[index] > height + HEIGHT_TOLERANCE:
-                raise UnflyableLegError("it has no room to climb over the obstacles, or to come down", leg_index)
-        self._altitudes = np.where(self._profiled, self._altitudes, altitudes)
+        outline = Outline(self._chain.passages, self._chain.arc_lengths, first_z, cruise_heights)
+        tunnel = heights.route_tunnel(self._path, self._distances, outline)
+        if tunnel.shortfalls().any():
+            raise too_steep(tunnel, outline, heights)
+        self._z = np.where(np.isnan(self._z), heights.profile(tunnel, outline), self._z)
+        if heights.world.terrain:
+            self._certify_heights(*heights.limits_to_prove(tunnel, outline), outline)
+
+    def _certify_heights(self, least: Array, most: Array, outline: Outline) -> None:
+        """Prove that the curve stays between these heights above the ground, m, or raise `UnflyableLegError`."""
+        lowest, highest = height_bounds(self._timer.world, self._controls, self._parameters, self._z)
+        is_low = lowest < np.minimum(least[:-1], least[1:])
+        if len(faults := np.flatnonzero(is_low | (highest > np.maximum(most[:-1], most[1:])))):
+            x, y = self._path.points[faults[0]]
+            limit = "clear of the ground" if is_low[faults[0]] else "under the ceiling"
+            problem = f"its curve could not be proved {limit} at ({x:.0f}, {y:.0f})"
+            raise UnflyableLegError(problem, outline.leg_at(self._distances[faults[0]]))
 
     def _on(self, passage: Passage, entry: float) -> Array:
         """Return a mask of the points on a passage that begins at the distance `entry`, m. The last one runs on."""
@@ -97,33 +90,37 @@ class Curve:
         if not certificate.proves_curvature_limits(self._controls, 1 / limits.radius, limits.sharpness):
             raise UnflyableLegError("its curve could not be proved within the turn limit", 0)
 
-    def legs(self, counts: list[int], finish: shapely.Geometry | None = None) -> list[Leg]:
+    def legs(self, counts: list[int], departures: Sequence[float], finish: shapely.Geometry | None = None) -> list[Leg]:
         """Return a leg for each call, where `counts` says how many calls share each passage after the first.
 
-        The last leg ends on entering the area `finish`, if that is given. Its arc, on to a circle, is then a reserve.
+        Each is timed for its entry of `departures`, s. The last leg ends on entering the area `finish`, if that is
+        given. Its arc, on to a circle, is then a reserve.
         """
-        legs = []
+        legs: list[Leg] = []
         start = 0.0
         for passage, entry, count in zip(self._chain.passages[1:], self._chain.arc_lengths[1:], counts):
             if passage.centre is None:
                 end = entry + passage.length
-                legs.append(replace(self.leg(start, end), hold=Landed() if passage.profile else FlyBy()))
+                leg = self.leg(start, end, departures[len(legs)])
+                legs.append(replace(leg, hold=Landed() if passage.profile else FlyBy()))
                 start = end
                 continue
-            for arrival, departure in pairwise(entry + np.array(passage.marks[: count + 1])):
+            for arrival, leaving in pairwise(entry + np.array(passage.marks[: count + 1])):
                 if finish and passage is self._chain.passages[-1]:
                     inside = shapely.contains_xy(finish, self._path.points) & (self._distances >= start)
                     arrival = self._distances[inside].min(initial=arrival)
-                arc = self.leg(arrival, departure)
-                lap = flying.circle(arc.path.points[-1], passage.centre, math.copysign(1, passage.arcs[0][0]))
-                height = float(self._timer.world.height(arc.trajectory.positions[-1]))
-                orbit = Orbit(self._timer.cruise_leg(lap, height), arc, TRANSITION_SPACINGS * self._limits.spacing)
-                legs.append(replace(self.leg(start, arrival), hold=orbit))
-                start = departure
+                departure = max(departures[len(legs)], self._timer.air.time)
+                leg = self.leg(start, arrival, departure)
+                arc = self.leg(arrival, leaving, departure + leg.seconds)
+                circle = flying.circle(arc.path.points[-1], passage.centre, math.copysign(1, passage.arcs[0][0]))
+                lap = self._timer.at(departure + leg.seconds).cruise_leg(circle, flying.profile_of(arc)[0][-1])
+                legs.append(replace(leg, hold=Orbit(lap, arc, TRANSITION_SPACINGS * self._limits.spacing)))
+                start = leaving
         return legs
 
-    def leg(self, start: float, end: float) -> Leg:
-        """Return the part of the curve between two distances, m, as a leg."""
+    def leg(self, start: float, end: float, departure: float = 0.0) -> Leg:
+        """Return the part of the curve between two distances, m, as a leg that begins at a time, s."""
         first, last = np.searchsorted(self._distances, [start, end]).clip(max=len(self._distances) - 1)
         part = slice(first, last + 1)
-        return self._timer.leg(self._path[part], self._altitudes[part], self._airspeeds[part], self._limits.radius)
+        timer = self._timer.at(departure)
+        return timer.leg(self._path[part], self._z[part], self._airspeeds[part], self._limits.radius)

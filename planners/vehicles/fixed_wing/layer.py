@@ -1,10 +1,11 @@
 """A wing's routes in one layer: round the obstacles that are tall there, and over the others."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from itertools import compress, groupby, islice, product
+from itertools import compress, groupby, islice, pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -13,27 +14,43 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import FlyBy, Leg, Orbit
 from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLegError
-from skyhaul.planners.paths.airspace import Airspace, nearest_inside
+from skyhaul.planners.legs.weather import MIN_LAYER_SAVING, SURFACE_WIND_HEIGHT, strongest_wind, wind_heights
+from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.dubins import Pose
 from skyhaul.planners.paths.path import sample_polyline
 from skyhaul.planners.vehicles import LegContext
 from skyhaul.planners.vehicles.fixed_wing import escapes, passages
-from skyhaul.planners.vehicles.fixed_wing.chain import shortest_chain
+from skyhaul.planners.vehicles.fixed_wing.chain import Link, shortest_chain
 from skyhaul.planners.vehicles.fixed_wing.connector import Connector
 from skyhaul.planners.vehicles.fixed_wing.curve import Curve
 from skyhaul.planners.vehicles.fixed_wing.heights import HEIGHT_TOLERANCE, Heights
+from skyhaul.planners.vehicles.fixed_wing.hill_chains import HillChains
 from skyhaul.planners.vehicles.fixed_wing.passages import Passage
-from skyhaul.planners.vehicles.fixed_wing.runways import Runways
+from skyhaul.planners.vehicles.fixed_wing.runways import Joint, Runways
 from skyhaul.planners.vehicles.fixed_wing.speeds import Speeds
+from skyhaul.planners.vehicles.fixed_wing.spirals import Spirals
+from skyhaul.planners.vehicles.fixed_wing.ways import Way, Ways
 from skyhaul.scenarios.world.geometry import XY, free_point_in
+from skyhaul.scenarios.world.landing import MAX_LANDING_SLOPE
 from skyhaul.scenarios.world.places import Place
 
 PLACE_MARGIN = 0.08  # turn radii between a circle and the edge of its place, for tracking errors
 WORK_FACTOR, WORK_MARGIN = 1.03, 0.5  # a factor on the time of work, and seconds more, so that a gust costs no lap
-CLIMB_OUT_DEPTH = 8.0  # m; a wing that is further than this under its cruise altitude must climb out
+CLIMB_OUT_DEPTH = 8.0  # m; a wing that is further than this under its lowest cruise must climb out
+LOW_JOINT_SHARE = 0.25  # of the way from the floor to the base, where a short climb-out or approach joins the cruise
+CENTRE_GRID = 15  # points along each side of a place, at which a circle is sought if its centre is too steep
+MIN_LEVEL_ROOM = 4.0  # m between the floor and the ceiling, that such a circle needs
+LOADED_ENERGY = 2  # the index in `Leg.cost` of the energy with a full payload
 MAX_WAYS_OUT = 12  # of a no-fly zone, from which a route is tried
 
-Target = list[Passage] | Place | Pose  # the passages through a site, or a place or a touchdown to land at
+
+class Target(NamedTuple):
+    """The end of one leg of a route."""
+
+    goal: list[Passage] | Place | Pose  # the passages through a site, or a place or a touchdown to land at
+    point: XY
+    height: float  # m above the ground, at which the leg prefers to fly
+    arrival: float = 0.0  # s, roughly
 
 
 def lands_at(context: LegContext, site: Site) -> bool:
@@ -46,7 +63,7 @@ def lands_at(context: LegContext, site: Site) -> bool:
 
 
 class Layer:
-    """Plans routes at the cruise speed in one airspace. They rise above the height `base`, m, only to pass roofs."""
+    """Plans routes at the cruise speed in one airspace. Their usual height above the ground is `base`, m."""
 
     def __init__(self, context: LegContext, airspace: Airspace, base: float, speeds: Speeds, runways: Runways) -> None:
         self._context = context
@@ -56,7 +73,10 @@ class Layer:
         self._timer = speeds.timer
         self._limits = speeds.limits
         self._runways = runways
-        self._heights = Heights(context.aircraft, airspace, base, speeds.timer.wind)
+        self._speeds = speeds
+        self._world = airspace.world
+        self.heights = Heights(context.aircraft, airspace, base, speeds.slopes)
+        self._spirals = Spirals(self.heights, self._limits.chain_radius, self._has_room_to_circle)
         self._clearance = airspace.clearance / (2 if context.hurry else 1)
         self._chain_clearance = self._clearance + 3 * self._limits.shrinkage + 0.2  # the curve and its hulls leave it
         self._points: dict[Site, XY] = {}
@@ -67,12 +87,22 @@ class Layer:
             self._points[site] = self._locate(site)
         return self._points[site]
 
-    def polyline(self, start: InitialState | Site, goal: Site) -> Array:
-        """Return the vertices of the shortest path from point to point, or raise `NoPathError`."""
+    def estimate(self, start: InitialState | Site, call: Call, roughly: bool = False) -> tuple[float, Array]:
+        """Return the height above the ground whose wind suits a leg best, m, and the leg's estimated `Leg.cost` there.
+
+        Raises:
+            NoPathError: obstacles close the way.
+        """
         here = (start.position[0], start.position[1]) if isinstance(start, InitialState) else self.point(start)
-        ends = [nearest_inside(self._airspace.inner, point) for point in (here, self.point(goal))]
-        polyline = self._airspace.polyline(*ends)
-        return polyline[:1] if self._is_there(start, goal) else polyline
+        way = self._ways.between(here, self.point(call.site), roughly)
+        way = Way(way.polyline[:1]) if self._is_there(start, call.site) else way
+        timer = self._timer.at(call.departure)
+        heights = wind_heights(self._aircraft, timer.air) if self._cruises else [self.heights.base]
+        calm = [each for each in heights if math.hypot(*timer.air.wind_at(each)) <= strongest_wind(self._aircraft)]
+        options = [(height, self._ways.cost(way, timer, call.pace, height)) for height in calm or heights]
+        best = min(options, key=lambda option: option[1][LOADED_ENERGY])
+        saves = best[1][LOADED_ENERGY] < (1 - MIN_LAYER_SAVING) * options[0][1][LOADED_ENERGY]
+        return best if saves else options[0]
 
     def has_room_for(self, initial: InitialState) -> bool:
         """Return whether a route from this state can keep the whole clearance from the start on."""
@@ -93,13 +123,15 @@ class Layer:
             return [self._timer.cruise_leg(sample_polyline(initial.position[None, :2]))]
         counts = [len(group) for group in groups]
         try:
-            curve = self._curve(initial, [self._target_of(group, index) for index, group in enumerate(groups)])
+            starts: list[InitialState | Site] = [initial, *(group[0].site for group in groups)]
+            curve = self._curve(initial, [self._target_of(*each) for each in zip(starts, groups, range(len(groups)))])
         except UnflyableLegError as error:
             name, place = self._aircraft.name, groups[error.index][0].site.place
             message = f"{name} cannot get to {place} with a turn radius of {self._limits.radius:.0f} m: {error}"
             raise UnflyableLegError(message, sum(counts[: error.index])) from None
         last = groups[-1][0].site
-        legs = curve.legs(counts, self._places[last.place].shape if last.purpose == "end" else None)
+        departures = [call.departure for call in calls]
+        legs = curve.legs(counts, departures, self._places[last.place].shape if last.purpose == "end" else None)
         if ends_in_place:
             hold = legs[-1].hold
             legs.append(replace(curve.leg(0.0, 0.0), hold=Orbit(hold.lap) if isinstance(hold, Orbit) else FlyBy()))
@@ -107,35 +139,52 @@ class Layer:
 
     def landing(self, initial: InitialState, target: Place | Pose) -> Leg | None:
         """Return the shortest leg that lands in the place or at the touchdown, or None if there is none."""
+        point = target.centre if isinstance(target, Place) else target[:2]
         try:
-            return self._curve(initial, [target]).legs([1])[0]
+            return self._curve(initial, [Target(target, point, self.heights.base)]).legs([1], [0.0])[0]
         except UnflyableLegError:
             return None
 
     def _curve(self, initial: InitialState, targets: list[Target]) -> Curve:
         """Return the certified curve from the initial state through the targets, or raise `UnflyableLegError`.
 
-        It first climbs out to, and lands from, the base. If roofs are in the way of that, it tries the top for each.
+        It first climbs out to, and lands from, the base. If roofs are in the way of that, it tries the top for each,
+        and among hills a height just above the floor.
         """
         if initial.landed and not initial.is_on_catapult(self._aircraft.pose):
             raise UnflyableLegError("it has landed, and has no catapult to launch it again", 0)
-        height = min(float(self._airspace.world.height(initial.position)), self._aircraft.top_cruise_altitude)
-        base, top = self._heights.base, self._heights.top
-        climbs = [base if initial.landed or height < base - CLIMB_OUT_DEPTH else None]
+        ground = float(self._world.ground(initial.position[:2]))
+        height = float(initial.position[2]) - ground
+        base, top = self.heights.base, self.heights.top
+        is_level = self._world.terrain is None and not self._timer.air.is_sheared
+        climbs_out = initial.landed or height < (base if is_level else self.heights.floor) - CLIMB_OUT_DEPTH
+        if self._world.terrain is None:
+            height = min(height, self._aircraft.top_cruise_altitude)
+        climbs: list[float | None] = [base, *self._low_joints] if climbs_out else [None]
         climbs += [top] if top > max(base, height + HEIGHT_TOLERANCE) else []
-        descents = [base] if isinstance(targets[-1], list) else sorted({base, top, max(top, height)})
+        descents = [*sorted({base, top, max(top, height) if self._world.terrain is None else top}), *self._low_joints]
+        if is_level and height < base + HEIGHT_TOLERANCE:
+            height = base
         errors = []
-        for start, descent, climb in product(self._starts(initial), descents, climbs):
+        lands = not isinstance(targets[-1].goal, list)
+        for start, descent, climb in product(self._starts(initial), descents if lands else [base], climbs):
             try:
-                starts = self._runways.climb_outs(initial, start, climb) if climb else [start] if start else []
-                options = [
-                    each if isinstance(each, list) else self._runways.approaches(each, descent) for each in targets
-                ]
-                return self._certified(starts, options, height)
+                starts = [start] if start else []
+                if climb:
+                    starts = self._runways.climb_outs(initial, start, Joint(self.heights, climb))
+                options = [self._passages(each, descent) for each in targets]
+                return self._certified(starts, options, targets, ground + height)
             except UnflyableLegError as error:
                 errors.append(error)
         no_way_out = UnflyableLegError("no way out of the no-fly zone is clear", 0)
         raise max(errors, key=lambda error: error.index, default=no_way_out)
+
+    def _passages(self, target: Target, descent: float) -> list[Passage]:
+        """Return the passages that serve a target. Approaches begin `descent` m above the ground."""
+        if isinstance(target.goal, list):
+            return target.goal
+        runways = self._runways.in_wind(self._timer.at(target.arrival).wind_at(SURFACE_WIND_HEIGHT))
+        return runways.approaches(target.goal, Joint(self.heights, descent))
 
     def _starts(self, initial: InitialState) -> Iterator[Passage | None]:
         """Yield the passages to which the wing is committed, best first. On a catapult it is committed to none."""
@@ -147,33 +196,64 @@ class Layer:
         if not zones:
             yield start
             return
-        height = float(self._airspace.world.height(initial.position))
-        start = self._runways.until_it_may_turn(start, height)
+        z = float(initial.position[2])
+
+        def is_clear(points: Array) -> bool:
+            return self._runways.keeps_clear(points, z + HEIGHT_TOLERANCE, zones) and self.heights.can_follow(points, z)
+
+        start = self._runways.until_it_may_turn(start, z)
         area = shapely.union_all([each.shape for each in zones])
-        is_clear = partial(self._runways.keeps_clear, heights=height + HEIGHT_TOLERANCE, exempt=zones)
         room = max(self._chain_clearance, self._runways.reach)
         yield from islice(escapes.ways_out(start, area, self._limits, room, is_clear), MAX_WAYS_OUT)
 
-    def _certified(self, starts: list[Passage], options: list[list[Passage]], height: float) -> Curve:
-        """Return the curve from `height`, m, through one passage of each list, or raise `UnflyableLegError`."""
+    def _certified(
+        self, starts: list[Passage], options: list[list[Passage]], targets: list[Target], first_z: float
+    ) -> Curve:
+        """Return the curve from `first_z`, m, through one passage of each list, or raise `UnflyableLegError`."""
+        in_the_way = f"{'the terrain, ' if self._world.terrain else ''}the obstacles and the bounds"
         if not starts:
-            raise UnflyableLegError("no climb-out clears the obstacles and the bounds", 0)
+            raise UnflyableLegError(f"no climb-out clears {in_the_way}", 0)
         if not all(options):
-            raise UnflyableLegError("no approach clears the obstacles and the bounds", options.index([]))
-        chain = shortest_chain(self._connector, [starts, *options])
+            raise UnflyableLegError(f"no approach into the wind clears {in_the_way}", options.index([]))
+        cruise_heights = [target.height for target in targets]
+        if self._world.terrain:
+            ways = self._ways_through([starts[0].entry[:2], *(target.point for target in targets)])
+            chains = HillChains(self._connector, self.heights, self._spirals)
+            chain = chains.shortest([starts, *options], ways, first_z, cruise_heights)
+        else:
+            chain = shortest_chain([Link(self._connector)] * len(options), [starts, *options])
         curve = Curve(self._timer, chain, self._limits)
         room = self._connector.graph.source_clearance([chain.passages[0].exit])
         curve.certify(self._connector.walls, self._clearance, room - self._chain_clearance + self._clearance)
-        curve.set_heights(self._heights, height)
+        curve.set_heights(self.heights, first_z, cruise_heights)
         return curve
 
-    def _target_of(self, calls: list[Call], index: int) -> Target:
-        """Return what would serve a group of calls at one place. `index` is that of the group, for an error."""
-        site, limits = calls[0].site, self._limits
+    def _ways_through(self, points: Sequence[XY]) -> list[Way]:
+        """Return the way from each point to the next, or raise `UnflyableLegError`."""
+        ways = []
+        for index, ends in enumerate(pairwise(points)):
+            try:
+                ways.append(self._ways.between(*ends))
+            except NoPathError as error:
+                raise UnflyableLegError(str(error), index) from None
+        return ways
+
+    def _target_of(self, start: InitialState | Site, calls: list[Call], index: int) -> Target:
+        """Return the end of the leg to a group of calls at one place. `index` is that of the group, for an error."""
+        call, air = calls[0], self._timer.air
+        height, arrival = self.heights.base, 0.0
         try:
-            point = self.point(site)
+            point = self.point(call.site)
+            if air.is_sheared or not air.is_steady:
+                height, cost = self.estimate(start, call)
+                arrival = max(call.departure, air.time) + float(cost[0])
+            return Target(self._goal(calls, point, arrival), point, height, arrival)
         except NoPathError as error:
             raise UnflyableLegError(str(error), index) from None
+
+    def _goal(self, calls: list[Call], point: XY, arrival: float) -> list[Passage] | Place | Pose:
+        """Return what would serve a group of calls at one point, from the time `arrival`, s."""
+        site, limits = calls[0].site, self._limits
         if lands_at(self._context, site):
             return self._field_near(site) if site.purpose == "field" else self._places[site.place]
         if site.purpose == "pass":
@@ -182,19 +262,25 @@ class Layer:
             options = list(passages.into_a_circle(point, limits))
             room = self._connector.graph.wall_distances(np.array([option.centre for option in options]))
             if not (options := list(compress(options, room > limits.chain_radius + self._chain_clearance))):
-                raise UnflyableLegError("it has no clear circle to end in", index)
+                raise NoPathError("it has no clear circle to end in")
+            if not (options := [each for each in options if each.centre and self._is_level_enough(each.centre)]):
+                raise NoPathError(f"it has no circle to end in, {self._too_steep}")
             return options
+        wind = self._timer.at(arrival).wind_at(self.heights.base)
         stays = [WORK_FACTOR * call.seconds + WORK_MARGIN for call in calls]
-        return list(passages.round_a_circle(point, stays, limits, self._timer.wind, self._aircraft.cruise_speed))
+        return list(passages.round_a_circle(point, stays, limits, wind, self._aircraft.cruise_speed))
 
     def _locate(self, site: Site) -> XY:
         name, place = site.place, self._places[site.place]
         if site.purpose == "field":
             return self._field_near(site)[:2]
         if lands_at(self._context, site):
+            if place.roof:
+                raise NoPathError(f"{name} is on a roof, which {self._aircraft.name} cannot land on; use another place")
             if place.usable_runway and math.dist(*place.usable_runway) < self._runways.min_length:
                 raise NoPathError(f"the runway of {name} needs {self._runways.min_length:.0f} m inside the place")
-            if any(self._runways.approaches(place, each) for each in (self._heights.base, self._heights.top)):
+            altitudes = self.heights.base, self.heights.top, *self._low_joints
+            if any(self._runways.approaches(place, Joint(self.heights, each)) for each in altitudes):
                 return place.centre
             if obstruction := self._airspace.describe_obstruction(place):
                 raise NoPathError(f"{name} has no ground clear of the obstacles{obstruction}")
@@ -203,6 +289,19 @@ class Layer:
                 raise NoPathError(f"{name} has no room for {self._aircraft.name} to land {beside}; widen it")
             if place.usable_runway and (crosswind := self._runways.too_much_crosswind(place.usable_runway)):
                 raise NoPathError(f"across the runway of {name}, {crosswind}")
+            if (
+                place.usable_runway
+                and (steepest := self._runways.steepest_slope(place.usable_runway)) > MAX_LANDING_SLOPE
+            ):
+                angles = f"{math.degrees(steepest):.0f} degrees, over the limit of {math.degrees(MAX_LANDING_SLOPE):g}"
+                raise NoPathError(f"the runway of {name} slopes by up to {angles}; move it to more level ground")
+            if place.runway and self._world.terrain:
+                problem = (
+                    f"the terrain, obstacles or the bounds block the runway of {name}, or its approach into the wind"
+                )
+                raise NoPathError(
+                    f"{problem}; lay it on even ground that is level or rises, with open ground before it"
+                )
             if place.runway:
                 raise NoPathError(f"obstacles or the bounds block the runway of {name}, or its approach into the wind")
             raise NoPathError(
@@ -218,15 +317,56 @@ class Layer:
         if centres.is_empty:
             advice = f"it needs a radius of {math.ceil(1.001 * needed)} m"
             raise NoPathError(f"{name} is too small for {self._aircraft.name} to circle in: {advice}")
-        if point := free_point_in(place, centres.intersection(self._circle_centres)):
-            return point
+        if point := free_point_in(place, centres := centres.intersection(self._circle_centres)):
+            if level_point := self._level_centre(point, centres):
+                return level_point
+            raise NoPathError(f"{name} has no circle for {self._aircraft.name}, {self._too_steep}")
+        if place.roof:
+            advice = "give it a range of altitudes that reaches above the roof, or widen the place"
+            raise NoPathError(f"{name} is on a roof that {self._aircraft.name} cannot circle over; {advice}")
         outer_radius = radius + self._chain_clearance
         problem = f"{name} has no circle of radius {outer_radius:.0f} m clear of the obstacles and bounds"
         raise NoPathError(problem + self._airspace.describe_obstruction(place))
 
+    def _level_centre(self, best: XY, centres: shapely.Geometry) -> XY | None:
+        """Return the point of an area, nearest to the `best`, round which the wing can fly a level circle."""
+        if self._is_level_enough(best):
+            return best
+        xs, ys = np.linspace(centres.bounds[:2], centres.bounds[2:], CENTRE_GRID).T.tolist()
+        points = [point for point in product(xs, ys) if shapely.contains_xy(centres, *point)]
+        return next(filter(self._is_level_enough, sorted(points, key=partial(math.dist, best))), None)
+
+    def _is_level_enough(self, centre: XY) -> bool:
+        """Return whether the terrain leaves room for a level circle round a centre."""
+        if self._world.terrain is None:
+            return True
+        room = self.heights.room(np.add(centre, (self._limits.chain_radius, 0.0)), centre)
+        return room.highest - room.lowest > MIN_LEVEL_ROOM
+
+    def _has_room_to_circle(self, centre: Array) -> bool:
+        room = self._connector.graph.wall_distances(centre[None])[0]
+        return bool(room > self._limits.chain_radius + self._chain_clearance)
+
+    @property
+    def _too_steep(self) -> str:
+        """The end of a message about a place where no circle is level enough."""
+        band = f"{self.heights.floor:.0f} to {self.heights.ceiling:.0f} m above it"
+        return f"as the ground is too steep to stay {band} in a level turn; raise the ceiling, or move the place"
+
+    @property
+    def _cruises(self) -> bool:
+        """Whether this is a layer of the cruise, and not one for a low circuit."""
+        return self.heights.base == self._aircraft.cruise_altitude
+
+    @property
+    def _low_joints(self) -> list[float]:
+        """The heights under the base at which a climb-out may end, or an approach begin, to be short among hills, m."""
+        floor, base = self.heights.floor, self.heights.base
+        return [floor + LOW_JOINT_SHARE * (base - floor)] if self._world.terrain and self._cruises else []
+
     def _field_near(self, site: Site) -> Pose:
         """Return the touchdown on open ground that is nearest to the site's place."""
-        if touchdown := next(self._runways.fields(np.array(self._places[site.place].centre)), None):
+        if touchdown := next(self._runways.fields(np.array(self._places[site.place].centre), self.heights), None):
             return touchdown
         raise NoPathError(f"no open ground near {site.place} has a clear approach")
 
@@ -245,6 +385,10 @@ class Layer:
         obstacles = shapely.union_all([obstacle.shape for obstacle in self._airspace.tall])
         smoother = self._context.smoother
         return Connector(self._airspace, obstacles, smoother, self._limits.chain_radius, self._chain_clearance)
+
+    @cached_property
+    def _ways(self) -> Ways:
+        return Ways(self._airspace, self.heights, self._spirals, self._speeds)
 
     @cached_property
     def _free_space(self) -> shapely.Geometry:

@@ -1,4 +1,4 @@
-"""Leg planning for a wing, on one map and in one steady wind."""
+"""Leg planning for a wing, on one map and in one `Air`."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,10 +15,17 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.common.errors import NoPathError
+from skyhaul.planners.legs.air import WIND_TOLERANCE
 from skyhaul.planners.legs.leg import Landed, Leg, Orbit
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLegError
-from skyhaul.planners.legs.weather import MAX_LANDING_WIND, MAX_WING_WIND, strongest_wind
+from skyhaul.planners.legs.weather import (
+    MAX_LANDING_WIND,
+    MAX_WING_WIND,
+    SURFACE_WIND_HEIGHT,
+    strongest_wind,
+    wind_aloft,
+)
 from skyhaul.planners.paths.dubins import Pose
 from skyhaul.planners.paths.path import sample_polyline
 from skyhaul.planners.smoothing.spline import TurnLimits
@@ -26,12 +33,14 @@ from skyhaul.planners.vehicles import LegContext
 from skyhaul.planners.vehicles.fixed_wing import flying, waits
 from skyhaul.planners.vehicles.fixed_wing.break_turn import break_turn
 from skyhaul.planners.vehicles.fixed_wing.layer import CLIMB_OUT_DEPTH, Layer, lands_at
-from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT, Runways
+from skyhaul.planners.vehicles.fixed_wing.low_flight import MIN_TURN_HEIGHT
+from skyhaul.planners.vehicles.fixed_wing.runways import Runways
+from skyhaul.planners.vehicles.fixed_wing.slopes import Slopes
 from skyhaul.planners.vehicles.fixed_wing.speeds import Speeds
 from skyhaul.scenarios.world.places import Place
 
 HURRY_BANK_SHARE = 0.85  # of the bank limit, that turns may use in a hurry
-ESTIMATE_SPACING = 40.0  # m between the points of a path that is only costed
+WIND_STEP = 0.5  # m/s, to which a stronger wind that a route meets is rounded up
 MAX_FIELDS = 8  # patches of open ground that are tried for an emergency landing
 MIN_SAVING = 0.02  # of a route's energy, for which a wing flies higher than it must
 CIRCUIT_HEIGHT = 2 * MIN_TURN_HEIGHT  # m, to which a low wing that has only to land climbs, if that way is clear
@@ -40,30 +49,40 @@ CIRCUIT_HEIGHT = 2 * MIN_TURN_HEIGHT  # m, to which a low wing that has only to 
 class WingLegPlanner:
     """The `LegPlanner` of a wing. It plans each route whole, because the heading at one place depends on the next.
 
-    A route is planned in each `Layer`, and the lowest is flown unless a higher one saves energy.
+    A route is planned in each `Layer`, and the lowest is flown unless a higher one saves energy. Its turns and its
+    slopes are for the wind `strongest`, m/s, which is by default the strongest up to the cruise altitude at present. A
+    route that meets more, higher up or later, is planned again by a planner for that wind.
     """
 
     costs_are_fixed = False
     schedule_tolerance = 2.5
 
-    def __init__(self, context: LegContext) -> None:
-        self._uncapped_wind_speed = math.hypot(*(briefed := context.air.wind_at(context.aircraft.cruise_altitude)))
-        self._aircraft = aircraft = _fast_enough(context.aircraft, self._uncapped_wind_speed)
+    def __init__(self, context: LegContext, strongest: Array | None = None) -> None:
+        air, cruise_altitude = context.air, context.aircraft.cruise_altitude
+        if strongest is None:
+            strongest = flying.strongest(
+                air.winds(np.append(air.world.wind.table.heights, np.inf).clip(max=cruise_altitude))
+            )
+        self._uncapped_wind_speed = wind_aloft(context.aircraft, air)
+        self._wind_speed = math.hypot(*strongest)
+        self._given_context = context
+        self._aircraft = aircraft = _fast_enough(context.aircraft, self._wind_speed)
         self._context = context = context._replace(aircraft=aircraft)
         self._world = context.layers[0].world
         airframe = cast(Winged, aircraft.airframe)
         envelope = airframe.envelope
         # A wind that is too strong is capped, because an emergency landing must still be planned in it.
         self._max_landing_wind = max(MAX_LANDING_WIND * envelope.airspeed, strongest_wind(aircraft))
-        wind_speed = min(self._uncapped_wind_speed, self._max_landing_wind)
-        wind = np.array(briefed) * wind_speed / max(self._uncapped_wind_speed, 1e-9)
+        wind_speed = min(self._wind_speed, self._max_landing_wind)
+        slopes = Slopes(aircraft, self._world, strongest * wind_speed / max(self._wind_speed, 1e-9))
         bank = max(HURRY_BANK_SHARE * airframe.limits.tilt_degrees if context.hurry else 0.0, envelope.bank_degrees)
         sharpness = GRAVITY * envelope.roll_rate / (aircraft.cruise_speed + wind_speed) ** 3
         self._limits = TurnLimits(airframe.turn_radius(aircraft.cruise_speed, wind_speed, bank), sharpness)
-        self._timer = flying.LegTimer(aircraft, self._world, wind)
-        self._speeds = Speeds(self._timer, self._limits)
+        self._timer = flying.LegTimer(aircraft, air, self._max_landing_wind)
+        self._speeds = Speeds(self._timer, self._limits, slopes)
         lanes = {context.places[name]: offset for name, offset in aircraft.lanes.items()}
-        self._runways = Runways(aircraft, context.layers[0], self._limits, wind, lanes)
+        surface_wind = self._timer.wind_at(SURFACE_WIND_HEIGHT)
+        self._runways = Runways(aircraft, context.layers[0], self._limits, slopes, surface_wind, lanes)
         distinct = {len(each.tall): each for each in reversed(context.layers)}.values()
         self._layers = [
             Layer(context, airspace, aircraft.cruise_altitude, self._speeds, self._runways)
@@ -71,6 +90,7 @@ class WingLegPlanner:
         ]
         self._routes: dict[tuple[InitialState, tuple[Call, ...]], list[Leg]] = {}  # at the cruise speed
         self._paced: dict[tuple[Leg, Pace], Leg] = {}
+        self._windier: dict[float, WingLegPlanner] = {}  # by the speed of their wind
 
     def check(self, site: Site) -> None:
         """A wing that is in the air has to land in a stronger wind than it would work in."""
@@ -92,31 +112,33 @@ class WingLegPlanner:
         return self._typical_lap.energy(payload)[0] * 3600 / self._typical_lap.seconds
 
     def estimate(self, start: InitialState | Site, call: Call, roughly: bool = False) -> Array:
-        """Return the `Leg.cost` of the shortest path from point to point, as if turning and climbing were free."""
-        paths, errors = [], []
+        """Return the least `Leg.cost` of a way from point to point in any layer, as if turning were free."""
+        costs, errors = [], []
         for layer in self._layers:
             try:
-                paths.append(sample_polyline(layer.polyline(start, call.site), ESTIMATE_SPACING))
+                costs.append(layer.estimate(start, call, roughly)[1])
             except NoPathError as error:
                 errors.append(error)
-        if not paths:
+        if not costs:
             raise errors[-1]
-        path = min(paths, key=lambda each: each.length)
-        altitudes = np.full(len(path.points), self._aircraft.cruise_altitude)
-        return self._timer.leg(path, altitudes, self._speeds.wanted(path, call.pace)).cost
+        return min(costs, key=lambda cost: cost[-1])
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
-        """Yield versions of a leg whose level parts are slower. Each begins and ends at the speed that the leg does."""
-        yield from self._speeds.slower(leg)
+        """Yield slower versions of a leg. Each begins and ends at the speed that the leg does."""
+        yield from self._planner_of(leg)._speeds.slower(leg)
 
     def with_wait(self, leg: Leg, seconds: float) -> Iterator[Leg]:
         """Yield versions of a leg with whole circles in it, which make it at least `seconds` longer."""
-        return waits.with_circles(leg, seconds, self._speeds, self._runways)
+        planner = self._planner_of(leg)
+        return waits.with_circles(leg, seconds, planner._speeds, planner._runways, planner._layers[0].heights)
 
     def route(self, initial: InitialState, calls: Sequence[Call]) -> list[Leg]:
-        at_cruise = tuple(call._replace(pace=Pace.CRUISE, departure=0.0) for call in calls)
+        air = self._timer.air
+        at_cruise = tuple(call._replace(pace=Pace.CRUISE, departure=air.at(call.departure).time) for call in calls)
         if (initial, at_cruise) not in self._routes:
             self._routes[initial, at_cruise] = self._best_route(initial, at_cruise)
+        if windier := self._for_the_wind_on(self._routes[initial, at_cruise]):
+            return windier.route(initial, calls)
         keys = [(leg, Pace(call.pace)) for leg, call in zip(self._routes[initial, at_cruise], calls)]
         self._paced |= {key: self._speeds.paced(*key) for key in keys if key not in self._paced}
         return [self._paced[key] for key in keys]
@@ -136,7 +158,8 @@ class WingLegPlanner:
         energies = {name: _energy([leg]) for name, leg in legs.items()}
         if energies and energies[best := min(energies, key=energies.__getitem__)] <= spare_energy:
             return best, legs[best]
-        if fields := list(filter(None, map(landing, islice(self._runways.fields(initial.position[:2]), MAX_FIELDS)))):
+        touchdowns = self._runways.fields(initial.position[:2], self._layers[0].heights)
+        if fields := list(filter(None, map(landing, islice(touchdowns, MAX_FIELDS)))):
             return "", min(fields, key=lambda leg: _energy([leg]))
         return "", break_turn(initial, self._timer, self._runways, self._context.layers[0])
 
@@ -154,6 +177,33 @@ class WingLegPlanner:
         options = [legs for layer, legs in routes.items() if layer.has_room_for(initial)] or list(routes.values())
         least = min(map(_energy, options))
         return next(legs for legs in options if _energy(legs) <= least * (1 + MIN_SAVING))
+
+    def _for_the_wind_on(self, legs: Sequence[Leg]) -> "WingLegPlanner | None":
+        """Return the planner for the strongest wind that some legs meet, or None if this one allows for that.
+
+        Raises:
+            UnflyableLegError: a leg meets more wind than there is now, and more than the wing can fly in.
+        """
+        if self._world.wind.profile is None:
+            return None
+        winds = np.array([flying.strongest_wind_on(leg) for leg in legs])
+        speeds = np.hypot(*winds.T)
+        index = int(speeds.argmax())
+        if speeds[index] <= self._wind_speed + WIND_TOLERANCE:
+            return None
+        if speeds[index] > self._max_landing_wind:
+            error = NoPathError.too_windy(self._aircraft.name, speeds[index], self._max_landing_wind)
+            raise UnflyableLegError(f"by the forecast for its route, {error}", index)
+        speed = WIND_STEP * math.ceil(speeds[index] / WIND_STEP)
+        if speed not in self._windier:
+            self._windier[speed] = WingLegPlanner(self._given_context, winds[index] * speed / speeds[index])
+            self._windier[speed]._windier = self._windier
+        return self._windier[speed]
+
+    def _planner_of(self, leg: Leg) -> "WingLegPlanner":
+        """Return the planner whose turn limits a leg was made for."""
+        radius = leg.segments[0].min_turn_radius
+        return next((each for each in self._windier.values() if each._limits.radius == radius), self)
 
     def _landing_layers(self, initial: InitialState) -> list[Layer]:
         """Return the layers in which to look for a landing. A wing that is low may stay low, round every obstacle."""
@@ -174,7 +224,8 @@ class WingLegPlanner:
     @cached_property
     def _typical_lap(self) -> Leg:
         """One lap of the tightest circle, which gives the mean power of waiting in the air."""
-        return self._timer.cruise_leg(flying.circle(np.array([self._limits.radius, 0.0]), (0.0, 0.0), 1.0))
+        x, y, _ = self._aircraft.pose.position
+        return self._timer.cruise_leg(flying.circle(np.array([x + self._limits.radius, y]), (x, y), 1.0))
 
 
 def _fast_enough(aircraft: Aircraft, wind_speed: float) -> Aircraft:

@@ -24,6 +24,7 @@ MAX_OFFSET = 25.0  # m; a larger error is closed no faster, so that the linear m
 HEIGHT_GAIN = 0.7  # 1/s
 CLIMB_LEAD = 0.45  # s ahead on the leg, at which its rate of climb is taken
 MAX_GROUND_SINK, SINK_PER_METRE = 0.35, 0.35  # m/s at the ground, and 1/s more with height, that it may ask for
+SLOPE_HEIGHT = 15.0  # m, under which that sink is reckoned from the slope of the terrain ahead
 AIRSPEED_SLEW = 2.0  # m/s^2
 BANK_PER_METRE = math.radians(4)  # of height, which keeps a wing tip off the ground
 
@@ -81,7 +82,12 @@ def _climb(state: Measurement, leg: Leg, clock: float, max_climb: float) -> floa
     reference = leg.trajectory.at(clock + _NOW_AND_SOON)[0]
     z = state["position"].item(2)
     climb = clip(reference.item(1, 1, 2) + HEIGHT_GAIN * (reference.item(0, 0, 2) - z), -max_climb, max_climb)
-    return max(climb, -MAX_GROUND_SINK - SINK_PER_METRE * max(z - float(state["ground"]), 0.0))
+    height = max(z - float(state["ground"]), 0.0)
+    least = -MAX_GROUND_SINK - SINK_PER_METRE * height
+    if height < SLOPE_HEIGHT and leg.air and leg.air.world.terrain:
+        here, ahead = leg.air.world.ground(state["position"] + np.outer(_NOW_AND_SOON, state["velocity"]))
+        least += (ahead - here) / CLIMB_LEAD
+    return min(max(climb, least), max_climb)
 
 
 class WingMpc:

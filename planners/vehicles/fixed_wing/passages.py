@@ -20,7 +20,7 @@ HEADINGS = 16  # on which a point may be flown through
 TRANSITION_SPACINGS = 2.0  # spline spacings, over which the curve takes up a new curvature
 COMMITTED_SPACINGS = 1.25  # spline spacings, for which a new route keeps the present turn
 
-Profile = Callable[[Array], tuple[Array, Array]]  # from distances to heights above ground, m, and airspeeds, m/s
+Profile = Callable[[Array], tuple[Array, Array]]  # from distances, m, to z, m, and airspeeds, m/s
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Passage:
     centre: XY | None = None  # of the circle, if it is one
     profile: Profile | None = None  # by distance from the entry, if the wing is not at cruise
     committed: float = 0.0  # m from the entry of a climb-out, that are flown whatever is near
+    min_heights: Callable[[Array], Array] | None = None  # m above the terrain that its profile keeps, by distance
 
     @cached_property
     def exit(self) -> Pose:

@@ -13,6 +13,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.sensors.measurement import Measurement
 from skyhaul.dynamics.vectors import GRAVITY, bank_and_pitch, clip, heading
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
+from skyhaul.planners.legs.heights import min_height
 from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.legs.trajectory import TIME_STEP
@@ -30,8 +31,8 @@ from skyhaul.planners.piloting.pilot import (
 from skyhaul.planners.tracking import Tracker
 from skyhaul.planners.tracking.guard import GuardedTracker
 from skyhaul.planners.vehicles.fixed_wing.approach import ApproachMonitor
+from skyhaul.planners.vehicles.fixed_wing.low_flight import MIN_TURN_HEIGHT
 from skyhaul.planners.vehicles.fixed_wing.mpc import BANK_PER_METRE, HEIGHT_GAIN, setpoint_for
-from skyhaul.planners.vehicles.fixed_wing.runways import MIN_TURN_HEIGHT
 from skyhaul.planners.vehicles.fixed_wing.trackers import WingSteering
 from skyhaul.scenarios.world.geometry import XY
 
@@ -40,6 +41,7 @@ COURSE_GAIN, POSITION_GAIN = 0.9, 0.15  # 1/s, while it gives way
 MAX_CORRECTION = 3.0  # m/s along each axis, with which it returns to its reference while it gives way
 CLEAR_SECONDS = 6.0  # for which an evasive turn must lead through free air
 EVASIVE_TURNS = np.radians([0, 3, -3, 6, -6, 10, -10, 16, -16, 25, -25, 40, -40])
+CEILING_TIMES = np.arange(0.0, 60.0, 2.0)  # s ahead, at which falling ground may bring the ceiling down on a climb
 WIND_SECONDS = 8.0  # over which the wind is averaged, to tell a gale from a gust
 MIN_CLOCK_RATE, MAX_CLOCK_RATE = 0.01, 3.0  # periods by which the clock may advance in one step
 
@@ -98,8 +100,9 @@ class WingPilot(Pilot):
         turns = math.hypot(*preferred[:2]) * np.exp(1j * courses)
         clear = self._clear_turns(state, turns, CLEAR_SECONDS, airspace, rejoin=False)
         options = np.vstack([clear, (preferred[0], preferred[1], envelope.climb)])
-        room = aircraft.top_altitude - (state["position"][2] - state["ground"])
-        options[:, 2] = np.minimum(options[:, 2], max(room, 0.0) / CLEAR_SECONDS)
+        options[:, 2] = np.minimum(options[:, 2], max(self._headroom(state), 0.0) / CLEAR_SECONDS)
+        if airspace.world.terrain:
+            options = self._along_the_ground(state, options, float(preferred[2]), airspace)
         across = GRAVITY * math.tan(math.radians(envelope.bank_degrees)) / 2
         return EvasionOptions(scales, options, EVASION_ACCELERATION_FACTOR * envelope.acceleration, across)
 
@@ -190,9 +193,36 @@ class WingPilot(Pilot):
         airspeed = state["airspeed"] + math.hypot(*velocity[:2]) - speed
         airspeed = clip(airspeed, min(self.aircraft.min_speed, self.aircraft.cruise_speed), self.aircraft.top_speed)
         setpoint = setpoint_for(params, state, leg, self._clock, COURSE_GAIN * speed * course_error, airspeed)
-        room = self.aircraft.top_altitude - (state["position"][2] - state["ground"])
-        setpoint[1] = clip(min(velocity[2], HEIGHT_GAIN * room), -params["max_climb"], params["max_climb"])
+        climb = min(velocity[2], HEIGHT_GAIN * self._headroom(state))
+        setpoint[1] = clip(climb, -params["max_climb"], params["max_climb"])
         return setpoint
+
+    def _headroom(self, state: Measurement) -> float:
+        """Return how far the wing may rise, m, and still stay under its ceiling where the ground ahead falls away."""
+        top = self.aircraft.top_altitude - state["position"][2]
+        leg = self._preview
+        if not (leg and leg.air and leg.air.world.terrain):
+            return top + state["ground"]
+        ahead = self.reference(CEILING_TIMES)[:, 0, :2]
+        ahead[0] = state["position"][:2]
+        return top + float(
+            (leg.air.world.ground(ahead) + self.aircraft.airframe.envelope.descent * CEILING_TIMES).min()
+        )
+
+    def _along_the_ground(self, state: Measurement, options: Array, climb: float, airspace: Airspace) -> Array:
+        """Return evasions that give up none of a planned `climb`, m/s, and that keep the ceiling and half the floor.
+
+        The last, which goes straight ahead, is always kept.
+        """
+        if climb > 0:
+            options[:, 2] = np.maximum(options[:, 2], climb)
+        times = np.linspace(0.0, CLEAR_SECONDS, 7)[1:, None, None]
+        heights = airspace.world.height(state["position"] + times * options)
+        now = state["position"][2] - state["ground"]
+        is_kept = heights.max(axis=0) <= max(self.aircraft.top_altitude, now)
+        is_kept &= heights.min(axis=0) >= min(min_height(self.aircraft) / 2, now)
+        is_kept[-1] = True
+        return options[is_kept]
 
     def _advance_clock(self, state: Measurement) -> None:
         """Move the clock to the nearest point of the path, and on to the next phase at the end of this one."""
@@ -240,9 +270,15 @@ class WingPilot(Pilot):
 
 
 def _final_descent(leg: Leg) -> float:
-    """Return the time from which the leg only descends, s, or infinity if it does not land."""
+    """Return the time from which the leg only descends, s, or infinity if it does not land.
+
+    Over terrain a cruise may descend too, and a flare may climb. There it is when the wing leaves its floor for good.
+    """
     if not leg.lands:
         return math.inf
+    if leg.air and leg.air.world.terrain:
+        heights = leg.air.world.height(leg.trajectory.positions)
+        return float(np.flatnonzero(heights >= min(min_height(leg.aircraft), heights.max()))[-1]) * TIME_STEP
     level_rows = np.flatnonzero(leg.trajectory.velocities[:-1, 2] >= 0)
     return float(level_rows.max(initial=-1) + 1) * TIME_STEP
 

@@ -1,9 +1,11 @@
 """A wing's climb-outs from a catapult, and its approaches to a belly landing."""
 
+import copy
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
 from itertools import product
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import shapely
@@ -14,18 +16,24 @@ from skyhaul.dynamics.records import FRICTION
 from skyhaul.dynamics.vectors import GRAVITY
 from skyhaul.dynamics.vehicles.fixed_wing.winged import Winged
 from skyhaul.planners.common.errors import NoPathError
+from skyhaul.planners.legs import profile
 from skyhaul.planners.legs.planner import InitialState
 from skyhaul.planners.legs.weather import MAX_LANDING_WIND, strongest_wind
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, end_pose, poses_along
 from skyhaul.planners.smoothing.spline import TurnLimits
-from skyhaul.planners.vehicles.fixed_wing.passages import Passage, Profile, length_of
+from skyhaul.planners.vehicles.fixed_wing.heights import CHECK_SPACING, Heights
+from skyhaul.planners.vehicles.fixed_wing.low_flight import MIN_TURN_HEIGHT, Strip, over_terrain
+from skyhaul.planners.vehicles.fixed_wing.passages import Passage, length_of
+from skyhaul.planners.vehicles.fixed_wing.slopes import Slopes
 from skyhaul.scenarios.world.geometry import XY
+from skyhaul.scenarios.world.landing import MAX_LANDING_SLOPE, slope
 from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import Obstacle
 
 TURN_ANGLES = np.radians([0, 45, 90, 135, 180, 225, 270, 360, 540, 720])  # of a climb-out or an approach, either way
-MIN_TURN_HEIGHT = 15.0  # m under which it flies straight
+LAST_TURNS = np.radians([0, 90, 180, 270])  # after the whole laps in which it can make all of one, among hills
+MAX_STRAIGHT_FACTOR = 4.0  # by which rising ground may lengthen the line before the first turn
 TOUCHDOWN_SINK, STEEP_TOUCHDOWN_SINK = 0.35, 0.5  # m/s
 FLARE_SECONDS, STEEP_FLARE_SECONDS = 6.0, 2.0
 AIM_POINT = 0.8  # stopping distances past the threshold
@@ -35,7 +43,9 @@ AIM_SHARE = 0.45  # of the runway that the slide leaves, the most that may lie b
 SLIDE_FACTOR = 1.4  # on the stopping distance, for the ground that must be clear after the aim point
 STRIP_GRID = 5  # points along each side of a place with no runway, through which a strip is sought
 MAX_TAILWIND = 0.15  # of the approach speed
-CHECK_SPACING = 10.0  # m between the points at which a passage is checked against the obstacles
+MAX_DOWNHILL_SHARE = 0.5  # of the glide slope, at which the ground may fall away under a landing
+MAX_UPHILL_SINK = 1.2  # m/s more at which a wing may meet ground that rises faster than it can climb
+MAX_FLARE_FACTOR = 1.4  # on the rates of climb and descent, that following the bumps of a strip may take
 FIELD_HEADINGS = np.radians([0, 30, -30, 60, -60, 90, -90])  # off the wind, for a landing on open ground
 
 
@@ -44,67 +54,110 @@ def stopping_distance(speed: float) -> float:
     return speed**2 / (2 * FRICTION * GRAVITY)
 
 
-class Runways:
-    """Makes climb-outs and approaches that clear every obstacle, low ones included, at the height they pass it.
+class Joint(NamedTuple):
+    """Where a climb-out or an approach joins the cruise: `altitude` m above the ground, in a layer's `heights`."""
 
-    In the places of `lanes` the wing lands so far to the left of the centreline, m.
+    heights: Heights
+    altitude: float
+
+
+class Descent(NamedTuple):
+    """A glide and a flare. Its functions take the distance that is still to go to the touchdown, m."""
+
+    length: float  # m, from the altitude that it was made for
+    rises: Callable[[Array], Array]  # m above the ground at the touchdown
+    airspeeds: Callable[[Array], Array]  # m/s
+
+
+class Runways:
+    """Makes climb-outs and approaches that clear the terrain and every obstacle, at the height they pass it.
+
+    `wind` is that near the ground, m/s. In the places of `lanes` the wing lands so far left of the centreline, m.
     """
 
     def __init__(
-        self, aircraft: Aircraft, airspace: Airspace, limits: TurnLimits, wind: Array, lanes: Mapping[Place, float]
+        self,
+        aircraft: Aircraft,
+        airspace: Airspace,
+        limits: TurnLimits,
+        slopes: Slopes,
+        wind: Array,
+        lanes: Mapping[Place, float],
     ) -> None:
         self.lanes = lanes
         self._aircraft = aircraft
         self._airspace = airspace
+        self._world = world = airspace.world
         self._limits = limits
+        self._slopes = slopes
         self._wind = wind
-        self._is_gale = math.hypot(*wind) > strongest_wind(aircraft)
+        self._wind_speed = math.hypot(*slopes.wind)  # m/s, the strongest on the way up or down
+        self._is_gale = self._wind_speed > strongest_wind(aircraft)
         self._envelope = cast(Winged, aircraft.airframe).envelope
         self._stopping_distance = stopping_distance(self._envelope.least_airspeed)
         self.min_length = MIN_RUNWAY_LENGTH * self._stopping_distance  # m, of a usable runway
         self.reach = airspace.clearance + CHECK_SPACING / 2 + 2 * limits.shrinkage  # m that checked points keep clear
-        self._climb_slope = self._envelope.climb / (aircraft.cruise_speed + math.hypot(*wind) / 2)
+        self._climb_slope = slopes.climb / (aircraft.cruise_speed + self._wind_speed / 2)
         self._obstacles = shapely.STRtree([obstacle.shape for obstacle in airspace.obstacles])
-        self._heights = np.array([obstacle.height or np.inf for obstacle in airspace.obstacles])
-        self._approaches: dict[tuple[Place | Pose, float], list[Passage]] = {}
+        self._roofs = np.array([world.roof(obstacle) for obstacle in airspace.obstacles])
+        self._approaches: dict[tuple[Place | Pose, Joint, float, float], list[Passage]] = {}
 
-    def climb_outs(self, initial: InitialState, start: Passage | None, altitude: float) -> list[Passage]:
-        """Return the clear climbs to `altitude`, m: from the passage `start` in the air, or else from a catapult."""
+    def in_wind(self, wind: Array) -> "Runways":
+        """Return these runways in another wind near the ground, m/s. The two share what they have worked out."""
+        runways = copy.copy(self)
+        runways._wind = wind
+        return runways
+
+    def climb_outs(self, initial: InitialState, start: Passage | None, joint: Joint) -> list[Passage]:
+        """Return the clear climbs to the cruise: from the passage `start` in the air, or else from a catapult."""
         cruise_speed, slope = self._aircraft.cruise_speed, self._climb_slope
-        height = float(self._airspace.world.height(initial.position))
+        z, height = float(initial.position[2]), float(self._world.height(initial.position))
         first_speed = cruise_speed if start else self._aircraft.min_speed
         committed = start.length if start else 0.0
-        start = self.until_it_may_turn(start or Passage(as_pose([*initial.position[:2], initial.heading])), height)
+        start = self.until_it_may_turn(start or Passage(as_pose([*initial.position[:2], initial.heading])), z)
         rate = 2 * self._envelope.acceleration
         straight = start.length
 
-        def profile(distances: Array) -> tuple[Array, Array]:
+        def climb(distances: Array) -> tuple[Array, Array]:
             squares = np.minimum(first_speed**2 + rate * distances, cruise_speed**2)
             # A launch that is faster than the cruise has slowed to it by the first turn.
             squares = np.maximum(squares, np.minimum(cruise_speed**2 + rate * (straight - distances), first_speed**2))
-            return np.minimum(height + slope * distances, altitude), np.sqrt(squares)
+            return z + slope * distances, np.sqrt(squares)
 
-        bends = self._bends((altitude - height) / slope - straight)
-        passages = (Passage(start.entry, (*start.arcs, *bend), profile=profile, committed=committed) for bend in bends)
-        return list(filter(self._is_clear, passages))
+        def nominal(distances: Array) -> Array:
+            return np.where(distances < committed, 0.0, height + slope * distances)
 
-    def until_it_may_turn(self, start: Passage, height: float) -> Passage:
-        """Return `start` with the line after which a wing that climbs from `height`, m, is high enough to turn."""
-        straight = max((MIN_TURN_HEIGHT - height) / self._climb_slope - start.length, 0.0)
-        return Passage(start.entry, (*start.arcs, (0.0, straight)))
+        bends = self._bends((joint.altitude - height) / slope - straight)
+        passages = (Passage(start.entry, (*start.arcs, *bend), profile=climb, committed=committed) for bend in bends)
+        return list(filter(None, (self._fitted(each, nominal, joint) for each in passages)))
 
-    def approaches(self, target: Place | Pose, altitude: float) -> list[Passage]:
-        """Return the clear approaches from `altitude`, m, to a touchdown, or to a place.
+    def until_it_may_turn(self, start: Passage, z: float) -> Passage:
+        """Return `start` with the line after which a wing that climbs from `z`, m, is high enough to turn."""
+        height = z - float(self._world.ground(start.entry[:2]))
+        distance = max((MIN_TURN_HEIGHT - height) / self._climb_slope, start.length)
+        if self._world.terrain and height < MIN_TURN_HEIGHT:
+            distances = np.arange(distance, MAX_STRAIGHT_FACTOR * distance, CHECK_SPACING)
+            ground = self._world.ground(poses_along(start.entry, (*start.arcs, (0.0, 1.0)), distances)[:, :2])
+            distance = float(distances[np.argmax(z + self._climb_slope * distances - ground >= MIN_TURN_HEIGHT - 1e-6)])
+        return Passage(start.entry, (*start.arcs, (0.0, distance - start.length)))
+
+    def approaches(self, target: Place | Pose, joint: Joint) -> list[Passage]:
+        """Return the clear approaches from the cruise to a touchdown, or to a place.
 
         In a place the wing lands on the runway or, if there is none, on the strip that lies most nearly into the wind.
         """
-        if (key := (target, altitude)) not in self._approaches:
+        if (key := (target, joint, float(self._wind[0]), float(self._wind[1]))) not in self._approaches:
             if isinstance(target, Place):
-                options = (self._to_strip(strip, altitude) for strip in self._own_strips(target))
+                options = (self._to_strip(strip, joint) for strip in self._own_strips(target))
                 self._approaches[key] = next(filter(None, options), [])
             else:
-                self._approaches[key] = self._to_touchdown(target, altitude, self._aircraft.min_speed)
+                self._approaches[key] = self._to_touchdown(target, joint, self._aircraft.min_speed)
         return self._approaches[key]
+
+    def steepest_slope(self, strip: tuple[XY, XY]) -> float:
+        """Return the angle of the steepest ground along a strip, rad."""
+        count = int(math.dist(*strip) / CHECK_SPACING) + 2
+        return float(slope(self._world, np.linspace(*strip, count)).max())
 
     def has_lane(self, place: Place) -> bool:
         """Return whether the place is wide enough for the wing's own lane."""
@@ -116,34 +169,51 @@ class Runways:
         crosswind, limit = abs(east * self._wind[1] - north * self._wind[0]), strongest_wind(self._aircraft)
         return str(NoPathError.too_windy(self._aircraft.name, crosswind, limit)) if crosswind > limit + 1e-6 else ""
 
-    def fields(self, near: Array) -> Iterator[Pose]:
+    def fields(self, near: Array, heights: Heights) -> Iterator[Pose]:
         """Yield a touchdown with a clear approach at each point of open ground on a grid, from `near` outward."""
         x_min, y_min, x_max, y_max = self._airspace.bounds
         grid = np.mgrid[-12:13, -12:13].reshape(2, -1).T * (2 * self._limits.radius) + near
         grid = grid[((grid > (x_min, y_min)) & (grid < (x_max, y_max))).all(axis=1)]
+        grid = grid[slope(self._world, grid) <= MAX_LANDING_SLOPE]
         for point in sorted(grid.tolist(), key=lambda each: math.dist(each, near)):
-            for heading in self._upwind + FIELD_HEADINGS:
-                if self.approaches(touchdown := as_pose([*point, heading]), self._aircraft.cruise_altitude):
+            for heading in self._field_headings:
+                if self.approaches(touchdown := as_pose([*point, heading]), Joint(heights, heights.base)):
                     yield touchdown
                     break
 
-    def straight_descent(self, start: Passage, height: float) -> Passage:
-        """Return a landing from `height` metres straight ahead of `start`, whatever is in the way."""
+    def straight_descent(self, start: Passage, z: float) -> Passage:
+        """Return a landing from `z`, m, straight ahead of `start`. It follows the ground, whatever is on that."""
         speed = self._aircraft.min_speed
-        length, profile = self._descent(height, speed, 0.0, steep=True)
-        arcs = (*start.arcs, (0.0, length + stopping_distance(speed)))
-        return Passage(start.entry, arcs, profile=lambda distances: profile(distances - start.length))
+        height = z - float(self._world.ground(start.entry[:2]))
+        descent = self._descent(height, speed, 0.0, steep=True)
+        passage = Passage(start.entry, (*start.arcs, (0.0, descent.length + stopping_distance(speed))))
+        stations = np.linspace(0.0, passage.length, int(passage.length / CHECK_SPACING) + 2)
+        ground = self._world.ground(poses_along(passage.entry, passage.arcs, stations)[:, :2])
+        steps = np.diff(stations)
+        ground = profile.ramped(ground, self._slopes.rise * steps, self._slopes.fall * steps)
 
-    def keeps_clear(self, points: Array, heights: Array | float, exempt: Collection[Obstacle] = ()) -> bool:
-        """Return whether points at these heights, m, keep the clearance from the bounds and the other obstacles."""
+        def flight(distances: Array) -> tuple[Array, Array]:
+            to_go = start.length + descent.length - distances
+            heights = np.minimum(descent.rises(to_go), height)
+            return np.interp(distances, stations, ground) + heights, descent.airspeeds(to_go)
+
+        return replace(passage, profile=flight)
+
+    def keeps_clear(self, points: Array, z: Array | float, exempt: Collection[Obstacle] = ()) -> bool:
+        """Return whether points at this z, m, keep the clearance from the bounds and the other obstacles."""
         bounds = np.array(self._airspace.bounds)
         if (points < bounds[:2] + self.reach).any() or (points > bounds[2:] - self.reach).any():
             return False
         point, obstacle = self._obstacles.query(shapely.points(points), predicate="dwithin", distance=self.reach)
-        too_low = (
-            np.broadcast_to(heights, len(points))[point] < self._heights[obstacle] + self._airspace.clearance - 1e-6
-        )
+        too_low = np.broadcast_to(z, len(points))[point] < self._roofs[obstacle] + self._airspace.clearance - 1e-6
         return all(self._airspace.obstacles[index] in exempt for index in set(obstacle[too_low].tolist()))
+
+    @property
+    def _field_headings(self) -> Array:
+        """The headings for a landing on open ground. Among hills it may also take a slight tailwind, to land uphill."""
+        headings = self._upwind + FIELD_HEADINGS
+        is_calm = math.hypot(*self._wind) < MAX_TAILWIND * self._envelope.least_airspeed
+        return np.append(headings, headings[:-2] + math.pi) if self._world.terrain and is_calm else headings
 
     @property
     def _upwind(self) -> float:
@@ -182,7 +252,7 @@ class Runways:
                     if part.length >= self.min_length:
                         yield part.coords[0], part.coords[-1]
 
-    def _to_strip(self, strip: tuple[XY, XY], altitude: float) -> list[Passage]:
+    def _to_strip(self, strip: tuple[XY, XY], joint: Joint) -> list[Passage]:
         """Return the clear approaches to a strip: into the wind if there are any, else with a slight tailwind."""
         options: list[Passage] = []
         length, least_speed = math.dist(*strip), self._envelope.least_airspeed
@@ -192,42 +262,68 @@ class Runways:
             if tailwind < MAX_TAILWIND * least_speed and (not options or tailwind < 0.1):
                 stoppable = math.sqrt(2 * FRICTION * GRAVITY * MAX_SLIDE_SHARE * length) - tailwind
                 speed = min(self._aircraft.min_speed, stoppable)
-                speed = max(speed, least_speed, math.hypot(*self._wind) / MAX_LANDING_WIND)
+                speed = max(speed, least_speed, self._wind_speed / MAX_LANDING_WIND)
                 spare = length - stopping_distance(speed + tailwind)
                 aim = threshold + min(AIM_POINT * stopping_distance(speed), AIM_SHARE * spare) * direction
-                options += self._to_touchdown(as_pose([*aim, math.atan2(direction[1], direction[0])]), altitude, speed)
+                options += self._to_touchdown(as_pose([*aim, math.atan2(direction[1], direction[0])]), joint, speed)
         return options
 
-    def _to_touchdown(self, touchdown: Pose, altitude: float, speed: float) -> list[Passage]:
+    def _to_touchdown(self, touchdown: Pose, joint: Joint, speed: float) -> list[Passage]:
         """Return the clear descents to a pose at an airspeed, m/s: gentle ones if there are any, or else steep ones."""
         if self.too_much_crosswind((touchdown[:2], end_pose(touchdown, [(0.0, 1.0)])[:2])):
             return []
-        options = (self._descents_to(touchdown, altitude, speed, steep) for steep in (False, True))
+        options = (self._descents_to(touchdown, joint, speed, steep) for steep in (False, True))
         return next(filter(None, options), [])
 
-    def _descents_to(self, touchdown: Pose, altitude: float, speed: float, steep: bool) -> list[Passage]:
+    def _descents_to(self, touchdown: Pose, joint: Joint, speed: float, steep: bool) -> list[Passage]:
         """Return the clear passages down one `_descent`: a line, a turn, the final and the slide."""
         tailwind = math.cos(touchdown[2]) * self._wind[0] + math.sin(touchdown[2]) * self._wind[1]
-        length, profile = self._descent(altitude, speed, tailwind, steep)
-        heights = profile(np.linspace(0, length, 200))[0]
+        least_slide = (MIN_RUNWAY_LENGTH - AIM_POINT) * self._stopping_distance
+        slide = (0.0, max(least_slide, SLIDE_FACTOR * stopping_distance(speed + tailwind)))
+        strip = Strip(self._world, touchdown, 2 * AIM_POINT * self._stopping_distance, slide[1])
+        level = self._descent(joint.altitude, speed, tailwind, steep)
+        if not (descent := self._onto(strip, joint.altitude, speed, tailwind, steep) if self._world.terrain else level):
+            return []
+        length = descent.length
+        to_go = np.linspace(length, 0, 200)
+        heights = descent.rises(to_go) + min(strip.slope, 0.0) * to_go
         final = length * float(np.mean(heights < MIN_TURN_HEIGHT)) + self._limits.radius
         if self._is_gale:  # its slope suits only the course into the wind
             final = length
-        least_slide = (MIN_RUNWAY_LENGTH - AIM_POINT) * self._stopping_distance
-        slide = (0.0, max(least_slide, SLIDE_FACTOR * stopping_distance(speed + tailwind)))
 
         def approach(*arcs: Arc) -> Passage:
             entry = end_pose(touchdown, [(curvature, -size) for curvature, size in arcs[::-1]])
-            extra = length_of(arcs) - length
-            return Passage(entry, (*arcs, slide), profile=lambda distances: profile(distances - extra))
+            total = length_of(arcs)
+
+            def flight(distances: Array) -> tuple[Array, Array]:
+                return strip.z + descent.rises(total - distances), descent.airspeeds(total - distances)
+
+            return Passage(entry, (*arcs, slide), profile=flight)
+
+        def fitted(passage: Passage) -> Passage | None:
+            return self._fitted(passage, lambda distances: level.rises(passage.length - slide[1] - distances), joint)
 
         if not self._is_clear(approach((0.0, final))):  # every approach ends with this
             return []
         passages = (approach(line, turn, (0.0, final)) for turn, line in self._bends(length - final))
-        return list(filter(self._is_clear, passages))
+        return list(filter(None, map(fitted, passages)))
 
-    def _descent(self, height: float, speed: float, tailwind: float, steep: bool) -> tuple[float, Profile]:
-        """Return the distance from `height` metres to a touchdown at the airspeed `speed`, m/s, and its profile.
+    def _onto(self, strip: Strip, height: float, speed: float, tailwind: float, steep: bool) -> Descent | None:
+        """Return the `_descent` whose flare suits the ground of a strip, or None if that is too steep or too rough."""
+        ground_speed = max(speed + tailwind, speed / 2)
+        rise, fall = self._slopes.climb / ground_speed, self._slopes.descent / ground_speed
+        steepest_uphill = rise + MAX_UPHILL_SINK / ground_speed
+        steepest_downhill = MAX_DOWNHILL_SHARE * self._slopes.descent / (speed + self._wind_speed / 2)
+        if not strip.is_level_enough or not -steepest_downhill <= strip.slope <= steepest_uphill:
+            return None
+        even = self._descent(height, speed, tailwind, steep, min(strip.slope, rise))
+        descent = even._replace(rises=lambda to_go: even.rises(to_go) + strip.bumps(to_go))
+        to_go, step = np.linspace(4 * self._stopping_distance, -self._stopping_distance, 50, retstep=True)
+        slopes = np.diff(descent.rises(to_go)) / -step / MAX_FLARE_FACTOR
+        return descent if -fall <= slopes.min() and slopes.max() <= rise else None
+
+    def _descent(self, height: float, speed: float, tailwind: float, steep: bool, uphill: float = 0.0) -> Descent:
+        """Return the descent from `height` metres to a touchdown at the airspeed `speed`, m/s, on ground of a slope.
 
         It is a glide slope, which a hyperbola flares into the sink rate of touchdown. If the touchdown is faster than
         the cruise, the wing speeds up only when it is too low to turn. A `steep` one flares late, and keeps the slope
@@ -237,34 +333,41 @@ class Runways:
         cruise_speed, acceleration = self._aircraft.cruise_speed, self._envelope.acceleration
         final_speed = max(speed + tailwind, speed / 2)
         sloped_for = self._envelope.least_airspeed if steep else speed
-        ground_speed = final_speed if self._is_gale else sloped_for + math.hypot(*self._wind) / 2
+        ground_speed = final_speed if self._is_gale else sloped_for + self._wind_speed / 2
         glide_slope = self._envelope.descent / ground_speed
-        touchdown_slope = (STEEP_TOUCHDOWN_SINK if steep else TOUCHDOWN_SINK) / final_speed
+        level_slope = (STEEP_TOUCHDOWN_SINK if steep else TOUCHDOWN_SINK) / final_speed
+        touchdown_slope = level_slope - uphill
         flare = (STEEP_FLARE_SECONDS if steep else FLARE_SECONDS) * final_speed
 
-        def heights(to_go: Array) -> Array:
+        def rises(to_go: Array) -> Array:
             hyperbola = max(glide_slope - touchdown_slope, 0.0) * (np.hypot(np.maximum(to_go, 0.0), flare) - flare)
             return self._aircraft.airframe.rest_height + touchdown_slope * to_go + hyperbola
 
-        table = np.linspace(0, height / touchdown_slope + 1, 4000)
-        length, final = np.interp([height, min(height, MIN_TURN_HEIGHT)], heights(table), table).tolist()
+        table = np.linspace(0, height / level_slope + 1, 4000)
+        rising = np.maximum.accumulate(rises(table))  # an uphill flare dips under its touchdown
+        length, final = np.interp([height, min(height, MIN_TURN_HEIGHT)], rising, table).tolist()
 
-        def profile(distances: Array) -> tuple[Array, Array]:
+        def airspeeds(to_go: Array) -> Array:
             if speed <= cruise_speed:
-                squares = np.maximum(cruise_speed**2 - acceleration * np.maximum(distances, 0.0), speed**2)
-            else:
-                squares = np.minimum(
-                    cruise_speed**2 + acceleration * np.maximum(distances - length + final, 0.0), speed**2
-                )
-            return np.minimum(heights(length - distances), height), np.sqrt(squares)
+                return np.sqrt(np.maximum(cruise_speed**2 - acceleration * np.maximum(length - to_go, 0.0), speed**2))
+            return np.sqrt(np.minimum(cruise_speed**2 + acceleration * np.maximum(final - to_go, 0.0), speed**2))
 
-        return length, profile
+        return Descent(length, rises, airspeeds)
 
     def _bends(self, length: float) -> Iterator[tuple[Arc, Arc]]:
         """Yield a turn through each angle, smallest first, with a line that makes the two at least `length` m long."""
         radius = self._limits.chain_radius
-        for angle in sorted({*TURN_ANGLES, *-TURN_ANGLES}, key=abs):
+        angles = TURN_ANGLES
+        if self._world.terrain:
+            laps = max(math.floor(length / (math.tau * radius)), 0)
+            angles = np.concatenate([angles, math.tau * laps + LAST_TURNS, math.tau * (laps + 1) + LAST_TURNS])
+        for angle in sorted({*angles, *-angles}, key=abs):
             yield (math.copysign(1 / radius, angle), abs(angle) * radius), (0.0, max(length - abs(angle) * radius, 0.0))
+
+    def _fitted(self, passage: Passage, nominal: Callable[[Array], Array], joint: Joint) -> Passage | None:
+        """Return the passage as `over_terrain` levels it off, or None if it does not clear the ground and obstacles."""
+        fitted = over_terrain(passage, nominal, joint.altitude, joint.heights, self._airspace.clearance)
+        return fitted if fitted and self._is_clear(fitted) else None
 
     def _is_clear(self, passage: Passage) -> bool:
         """Return whether the passage `keeps_clear`, from where it can still be changed."""
