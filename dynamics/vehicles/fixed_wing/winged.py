@@ -27,6 +27,7 @@ from skyhaul.scenarios.sections import Positive, field_error
 
 STALL_MARGIN = 1.15  # the least airspeed in smooth air, over the stall speed
 GUST_DEVIATIONS = 2.7  # of the gusts along the path near the ground, that are added to that
+UPHILL_LAUNCH_SHARE = 0.5  # of the gradient of its climb, at which the ground may rise under a launch
 SMOOTH_HEIGHT_ERROR = 1.0  # m by which a wing may overshoot a height in smooth air, as a climb or a turn ends
 GUST_HEIGHT_SECONDS = 2.0  # m more for each m/s of the vertical gusts' standard deviation
 
@@ -159,7 +160,7 @@ class Winged(Airframe):
         if place.roof and not request.airborne:
             raise NoStartError("is on a roof, which a wing cannot use; start it at a place on the ground")
         if (strip := place.usable_runway) and not request.airborne:
-            gradient = self.envelope.climb / request.settings.cruise_speed
+            gradient = UPHILL_LAUNCH_SHARE * self.envelope.climb / request.settings.cruise_speed
             return starts.catapult_pose(request, strip, radius, self.span, self.rest_height, gradient)
         return starts.airborne_pose(request, radius)
 

@@ -17,7 +17,7 @@ from skyhaul.scenarios.world.world import World
 
 MIN_TURN_HEIGHT = 15.0  # m under which it flies straight
 MIN_BANKED_HEIGHT = 9.0  # m above the terrain in a turn, which the tracker needs to allow the bank
-HEIGHT_SHARE, HEIGHT_ALLOWANCE = 0.4, 1.0  # of its height over level ground, and m less, that it keeps over terrain
+HEIGHT_SHARE, HEIGHT_ALLOWANCE = 0.25, 0.7  # of its height over level ground, and m less, that it keeps over terrain
 SIDE_SHARE = 0.5  # of that height, that this holds for to each side, up to the clearance
 JOINT_MARGIN = 2.0  # m inside the band, at which it joins the cruise
 SURVEY_SPACING = 5.0  # m between the points at which a strip's ground is measured

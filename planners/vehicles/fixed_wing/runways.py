@@ -43,7 +43,8 @@ AIM_SHARE = 0.45  # of the runway that the slide leaves, the most that may lie b
 SLIDE_FACTOR = 1.4  # on the stopping distance, for the ground that must be clear after the aim point
 STRIP_GRID = 5  # points along each side of a place with no runway, through which a strip is sought
 MAX_TAILWIND = 0.15  # of the approach speed
-MAX_DOWNHILL_SHARE = 0.5  # of the glide slope, at which the ground may fall away under a landing
+MAX_UPHILL_TAILWIND, MIN_UPHILL = 0.3, 0.02  # the same on a strip that rises by at least this slope
+MAX_DOWNHILL_SHARE = 0.6  # of the glide slope, at which the ground may fall away under a landing
 MAX_UPHILL_SINK = 1.2  # m/s more at which a wing may meet ground that rises faster than it can climb
 MAX_FLARE_FACTOR = 1.4  # on the rates of climb and descent, that following the bumps of a strip may take
 FIELD_HEADINGS = np.radians([0, 30, -30, 60, -60, 90, -90])  # off the wind, for a landing on open ground
@@ -259,7 +260,9 @@ class Runways:
         for threshold, end in sorted(np.array([strip, strip[::-1]]), key=lambda ends: (ends[1] - ends[0]) @ self._wind):
             direction = (end - threshold) / length
             tailwind = direction @ self._wind
-            if tailwind < MAX_TAILWIND * least_speed and (not options or tailwind < 0.1):
+            is_uphill = self._world.ground(end) - self._world.ground(threshold) >= MIN_UPHILL * length
+            max_tailwind = (MAX_UPHILL_TAILWIND if is_uphill else MAX_TAILWIND) * least_speed
+            if tailwind < max_tailwind and (not options or tailwind < 0.1):
                 stoppable = math.sqrt(2 * FRICTION * GRAVITY * MAX_SLIDE_SHARE * length) - tailwind
                 speed = min(self._aircraft.min_speed, stoppable)
                 speed = max(speed, least_speed, self._wind_speed / MAX_LANDING_WIND)

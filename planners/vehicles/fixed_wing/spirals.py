@@ -90,7 +90,7 @@ class Spirals:
         if lowest[last] <= highest[last] + TOLERANCE or tunnel.lowest[last] > tunnel.highest[last]:
             return None
         part, slopes, length = slice(0, last + 1), self._heights.slopes, LAP_SHARE * self.lap_length
-        if tunnel.lowest[last] > highest[last]:
+        if tunnel.lowest[last] > highest[last] + TOLERANCE:
             return _Climb(1.0, lowest[part], highest[part], tunnel.highest[part], risen[part], slopes.rise * length)
         return _Climb(-1.0, -highest[part], -lowest[part], -tunnel.lowest[part], fallen[part], slopes.fall * length)
 
