@@ -29,6 +29,10 @@ TILES = 24  # of chequered ground along the world's longer side; they make motio
 MIN_TERRAIN_SIDES, MAX_TERRAIN_SIDES = 48, 128  # long sides of the terrain's triangles that span the world
 DETAIL_RATIO = 16.0  # on terrain that needs more: of a triangle's distance from the vehicle to its long side
 DETAIL_STEP = 16  # of the shortest such sides, by which the centre of that detail moves
+# PyBullet can take minutes over an image if a corner lies exactly beneath a level eye, or a whole sliver in the eye's
+# plane. So the terrain is moved off the round numbers at which vehicles start, and its slivers are left out.
+TERRAIN_SHIFT = np.array([1.7e-6, 1.1e-6, 0.0])  # in the world's size
+MIN_WIDTH_SHARE = 1e-6  # likewise
 _UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 _HIDDEN = (0.0, 0.0, -1e4)  # a position far under the ground
 
@@ -170,7 +174,8 @@ class Scene:
     def _draped(self, meshes: list[Array]) -> list[Array]:
         """Return level meshes, whose z is a height above the ground, as they lie on it."""
         if self._terrain and meshes:
-            return [self._terrain.drape(np.concatenate(meshes))[0]]
+            pieces, _ = self._terrain.drape(np.concatenate(meshes))
+            return [pieces[_widths(pieces) > MIN_WIDTH_SHARE * self.size] + TERRAIN_SHIFT * self.size]
         return [mesh + self._world.ground(mesh)[..., None] * (0, 0, 1) for mesh in meshes]
 
     def _add(self, colour: str, meshes: list[Array]) -> list[int]:
@@ -185,3 +190,10 @@ class Scene:
                 )
                 bodies.append(pybullet.createMultiBody(baseVisualShapeIndex=shape, physicsClientId=client))
         return bodies
+
+
+def _widths(mesh: Array) -> Array:
+    """Return the least width of each triangle, m."""
+    sides = mesh - np.roll(mesh, 1, axis=1)
+    longest = np.linalg.norm(sides, axis=2).max(axis=1, initial=1e-30)
+    return np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1) / longest
