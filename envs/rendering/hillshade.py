@@ -10,6 +10,7 @@ from skyhaul.scenarios.world.world import World
 
 MAP_SUN = (-0.5, 0.5, 0.5**0.5)  # the cartographer's, in which hills do not look like hollows
 SHADE_SHARE = 0.3  # by which a slope that faces away from it is darker than level ground
+MAX_SLOPE_REACH = 24  # pixels to each side, over which a slope is measured if the cells are larger still
 MIN_TINTED_RISE = 60.0  # m; lower hills do not take all of `palette.HEIGHT_TINTS`
 
 
@@ -25,7 +26,7 @@ def shaded_relief(world: World, bounds: Bounds, size: tuple[int, int]) -> Array:
     xs, ys, heights = heights_on_map(world, bounds, size)
     points = np.stack(np.meshgrid(xs, ys), axis=-1)
     pixel = (bounds[2] - bounds[0]) / size[0]
-    reach = np.clip(np.divide(world.terrain.spacing, 2), pixel, 8 * pixel)  # which hides the creases between cells
+    reach = np.clip(np.divide(world.terrain.spacing, 2), pixel, MAX_SLOPE_REACH * pixel)  # which hides the creases between cells
     east, north = (
         (world.ground(points + step) - world.ground(points - step)) / (2 * step.max()) for step in np.diag(reach)
     )

@@ -79,10 +79,10 @@ def _climb(state: TrueState) -> str:
 def _heights(world: World, state: TrueState, surface: float, height: float) -> str:
     """Return words for a vehicle's `height` above the `surface` that it would land on, m, and for its altitude."""
     beneath = "roof" if surface > world.ground(state["position"]) else "ground"
-    altitude = round(world.datum + state["position"][2])
-    return f"{metres(height)} above {beneath}, " + (
-        f"{altitude:,} m above sea" if world.datum else f"z = {altitude:,} m"
-    )
+    words, altitude = f"{metres(height)} above {beneath}", round(world.datum + state["position"][2])
+    if world.datum:
+        return f"{words}, {altitude:,} m above sea"
+    return f"{words}, z = {altitude:,} m" if world.terrain else words
 
 
 def _task_total(scenario: Scenario) -> str:

@@ -57,7 +57,7 @@ def draw_relief(axes: Axes, world: World, labelled: bool) -> None:
             texts = axes.clabel(contours, levels[is_bold], fmt="%g", fontsize=7, manual=spots, inline_spacing=2)
             for text in texts:
                 text.set(color=palette.CONTOUR_LABEL, alpha=1.0, zorder=-1)
-        label = f"contours every {interval:g} m" + (",\nabove the sea" if world.datum else "")
+        label = f"contours,\nevery {interval:g} m" + ("\nabove the sea" if world.datum else "")
         axes.plot([], [], color=palette.CONTOUR, linewidth=0.7, label=label)
 
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from matplotlib.contour import ContourSet
 from matplotlib.figure import Figure
-from worlds import box, flown, team, yard
+from scipy.spatial import KDTree
+from worlds import box, county, flown, team, yard
 
 import skyhaul
 from skyhaul.runs.folder import write_run
@@ -74,6 +75,21 @@ def test_the_heights_of_plan_json_are_those_that_are_flown(mountain, folder):
             nearest = own[np.linalg.norm(own[:, :2] - point, axis=1).argmin()]
             assert nearest[2] - world.ground(point) == pytest.approx(height, abs=1.0)
     assert np.ptp(legs[1]["heights"]) > 30
+
+
+def test_the_heights_of_a_wing_that_circles_over_a_slope_join_up_and_are_those_that_are_flown(tmp_path):
+    terrain = {"bounds": [0, 0, 3000, 3000], "heights": [[0, 150], [0, 150]]}
+    tasks = [{"name": "look", "type": "visit", "place": "pad", "service_seconds": 5}]
+    flight = flown(county({"end": "shop"}, {"terrain": terrain, "obstacles": []}, tasks=tasks))
+    write_run(tmp_path, flight, picture=False, video=False)
+    legs, positions = json.loads((tmp_path / "plan.json").read_text())["legs"], flight.track(0)["position"]
+    (circling,) = (leg for leg in legs if leg["circling"] and leg["to"] == "pad")
+    assert np.ptp(circling["heights"]) > 3
+    points = np.concatenate([np.column_stack([leg["points"], leg["heights"]]) for leg in legs])
+    points[:, 2] += flight.scenario.world.ground(points)
+    steps = np.diff(points, axis=0)
+    assert (np.abs(steps[:, 2]) <= 0.3 * np.hypot(*steps.T[:2]) + 0.05).all()
+    assert KDTree(positions).query(points)[0].max() < 6
 
 
 def test_a_stored_run_has_its_terrain_on_one_line_and_the_wind_of_each_height_and_time(mountain, folder):
