@@ -26,7 +26,9 @@ def shaded_relief(world: World, bounds: Bounds, size: tuple[int, int]) -> Array:
     xs, ys, heights = heights_on_map(world, bounds, size)
     points = np.stack(np.meshgrid(xs, ys), axis=-1)
     pixel = (bounds[2] - bounds[0]) / size[0]
-    reach = np.clip(np.divide(world.terrain.spacing, 2), pixel, MAX_SLOPE_REACH * pixel)  # which hides the creases between cells
+    reach = np.clip(
+        np.divide(world.terrain.spacing, 2), pixel, MAX_SLOPE_REACH * pixel
+    )  # which hides the creases between cells
     east, north = (
         (world.ground(points + step) - world.ground(points - step)) / (2 * step.max()) for step in np.diag(reach)
     )
