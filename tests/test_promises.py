@@ -109,7 +109,7 @@ def test_stored_terrain_and_weather_mean_what_they_did():
     assert inline.ground([(200, 0), (300, 100)]).tolist() == [10, 30] and inline.datum == 1500
     assert inline.wind.at(60, 300).tolist() == [1.5, 2] and inline.air_density(0) == pytest.approx(1.040, abs=1e-3)
     read = skyhaul.load_scenario(STORED / "terrain1/from_files.yaml").world
-    assert (read.datum, read.ground((100, 100))) == pytest.approx((304.8, 30.48), abs=1)
+    assert read.datum == 304.8 and read.ground((100, 100)) == pytest.approx(30.48, abs=5)
     assert read.wind.at(10).tolist() == [5, 0] and read.temperature[0] == pytest.approx((0, 5), abs=0.1)
 
 

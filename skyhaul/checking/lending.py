@@ -40,7 +40,7 @@ def load_lender(name: str, file: MissionFile, path: Path) -> Scenario:
 
 
 def with_level_home(site: Site, radius: float, lands_vertically: bool, path: Path, notices: list[str]) -> Site:
-    """Return the site with a level platform under a multirotor, if the terrain is too steep at a home of this radius, m.
+    """Return the site with a level platform under a multirotor, if a home of this radius, m, is too steep.
 
     A pilot finds a level spot that is too small for a terrain file to show.
 

@@ -86,6 +86,20 @@ def test_a_route_that_was_replanned_is_exported_as_it_was_flown(export, tmp_path
     assert max(np.linalg.norm(flown - point, axis=1).min() for point in route(path)) < 1.5
 
 
+def test_a_wing_lands_at_the_altitude_of_a_higher_runway(export, skyhaul):
+    world = ORIGIN | {"bounds": [-1000, -2000, 7000, 2000], "terrain": terrain((50, 0), (300, 120), scale=10)}
+    places = {
+        name: {"at": [x, 0], "radius": 200, "runway": [[x - 150, 0], [x + 150, 0]]}
+        for name, x in (("depot", 0), ("site", 5000))
+    }
+    scenario = strip(5000, {"model": "aerosonde", "cruise_altitude": 100, "end": "site"}, world, places, tasks=[])
+    _, (path,) = export(scenario, "--autopilot", "px4")
+    approach, landing = route(path)[-2:]
+    assert frames(path) == {HOME} and landing[2] == 120
+    assert 3 < np.degrees(np.arctan2(approach[2] - 120, np.hypot(*(approach - landing)[:2]))) < 5.1
+    assert skyhaul("check", str(path), "--scenario", "s.json", "--out", "checked", "--no-video")[0] == 0
+
+
 def test_maps_have_altitudes_above_the_sea_and_places_on_their_roofs(export):
     kml = ElementTree.parse(export(over_the_hill(), form="kml")[1][0])
     line, (_, roof) = kml.find(".//{*}LineString"), kml.findall(".//{*}Point/{*}coordinates")
