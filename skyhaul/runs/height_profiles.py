@@ -66,7 +66,7 @@ def flown_profile(flight: FlightRecord, index: int, route: Array | None = None) 
 
 
 def _intentions(flight: FlightRecord, index: int) -> Sequence[tuple[float, Array]]:
-    """Return each time at which a vehicle was given a route, s, and the points of that route. A failure ends its last."""
+    """Return each time at which a vehicle was given a route, s, and the route's points. A failure ends the last."""
     plans = flight.executive.plans if isinstance(flight, FlightLog) else []
     own = (each for each in flight.events if each["vehicle"] == flight.fleet[index].name)
     failed_at = min((each["t"] for each in own if each["type"] == EventType.VEHICLE_FAILURE), default=np.inf)

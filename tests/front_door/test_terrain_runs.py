@@ -80,7 +80,7 @@ def test_the_heights_of_plan_json_are_those_that_are_flown(mountain, folder):
 def test_the_heights_of_a_wing_that_circles_over_a_slope_join_up_and_are_those_that_are_flown(tmp_path):
     terrain = {"bounds": [0, 0, 3000, 3000], "heights": np.tile(np.linspace(0, 150, 61), (61, 1))}
     tasks = [{"name": "look", "type": "visit", "place": "pad", "service_seconds": 5}]
-    flight = flown(county({"end": "shop"}, {"terrain": terrain, "obstacles": []}, tasks=tasks))
+    flight = flown(county({"end": "shop"}, {"terrain": terrain}, tasks=tasks))
     write_run(tmp_path, flight, picture=False, video=False)
     legs, positions = json.loads((tmp_path / "plan.json").read_text())["legs"], flight.track(0)["position"]
     (circling,) = (leg for leg in legs if leg["circling"] and leg["to"] == "pad")
