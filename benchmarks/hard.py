@@ -18,7 +18,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
-from hard_missions import KINDS, hard_mission, kind_of
+from hard_missions import KINDS, hard_mission, kind_of, with_hills
 from harness import show
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
@@ -90,7 +90,7 @@ def safety_faults(flight: FlightLog) -> Iterator[str]:
     ]
     for index, (vehicle, track) in enumerate(zip(flight.scenario.vehicles, tracks)):
         top = vehicle.cruise_altitude[1] + 1 if isinstance(vehicle.cruise_altitude, tuple) else math.inf
-        if (height := track["position"][:, 2].max()) > min(top, world.ceiling or math.inf):
+        if (height := (track["position"][:, 2] - track["ground"]).max()) > min(top, world.ceiling or math.inf):
             yield f"{vehicle.name} rose to {height:.1f} m"
         if vehicle.max_speed and (speed := overspeed(flight, index, flying[index])):
             yield f"{vehicle.name} flew at {speed:.1f} m/s, over its max_speed of {vehicle.max_speed}"
@@ -250,8 +250,8 @@ def unsurvivable(flight: FlightLog) -> str:
     return ""
 
 
-def judge_seed(seed: int) -> Verdict:
-    return judge(hard_mission(seed), seed)
+def judge_seed(seed: int, on_hills: bool = False) -> Verdict:
+    return judge(with_hills(hard_mission(seed), seed) if on_hills else hard_mission(seed), seed)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -259,11 +259,12 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--seeds", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--hills", action="store_true", help="add terrain, thin air and a wind profile")
     options = parser.parse_args(arguments)
     seeds = range(options.first, options.first + options.seeds)
     verdicts = {}
     with ProcessPoolExecutor(options.workers) as pool:
-        for seed, verdict in zip(seeds, pool.map(judge_seed, seeds)):
+        for seed, verdict in zip(seeds, pool.map(judge_seed, seeds, [options.hills] * len(seeds))):
             verdicts[seed] = verdict
             if verdict.faults or verdict.excuse:
                 print(f"{seed} ({kind_of(seed)}): {'; '.join(verdict.faults) or verdict.excuse}", file=sys.stderr)

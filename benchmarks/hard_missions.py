@@ -51,6 +51,27 @@ def hard_mission(seed: int) -> dict:
     return _Draw(seed).scenario()
 
 
+def with_hills(document: dict, seed: int) -> dict:
+    """Return a mission on hills up to 1,500 m above the sea, with level places, and more wind aloft than below."""
+    random = np.random.default_rng([20, seed])
+    world, kind = document["world"], KINDS[kind_of(seed)]
+    west, south, east, north = world["bounds"]
+    x, y = np.meshgrid(np.linspace(west, east, 161), np.linspace(south, north, 161))
+    heights = np.zeros_like(x)
+    for _ in range(6):
+        centre, width = random.uniform(0, kind.side, 2), kind.side * random.uniform(0.15, 0.4)
+        steepness = random.uniform(-0.5, 1) * (0.07 if kind.place_radius else 0.4)
+        heights += steepness * width * np.exp(-((x - centre[0]) ** 2 + (y - centre[1]) ** 2) / width**2)
+    for place in document["places"].values():
+        beyond = np.hypot(x - place["at"][0], y - place["at"][1]) - place["radius"]
+        share = np.clip(1.2 - beyond / (0.12 * kind.side), 0, 1)
+        heights += share**2 * (3 - 2 * share) * (heights.flat[beyond.argmin()] - heights)
+    velocity, altitude = np.array(world["wind"]["velocity"]), load_airframe(kind.model).defaults.cruise_altitude
+    profile = [{"height": 0, "velocity": (-velocity / 2).tolist()}, {"height": altitude, "velocity": [0, 0]}]
+    changes = {"terrain": {"bounds": world["bounds"], "heights": heights}, "elevation": random.uniform(0, 1500)}
+    return document | {"world": world | changes | {"wind": world["wind"] | {"profile": profile}}}
+
+
 def _box(centre: np.ndarray, half_x: float, half_y: float) -> list[list[float]]:
     return (centre + np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (half_x, half_y)).round(2).tolist()
 
