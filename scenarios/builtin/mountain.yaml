@@ -8,7 +8,7 @@ places:
   clinic: {at: [-560, -330], radius: 8, roof: true}
   hut: {at: [570, 318], radius: 12, charger: {swap_seconds: 45}}
 vehicles:
-  - {name: quad0, model: m100, start: village, end: village, charge: 0.8, cruise_altitude: 30, cruise_speed: 10}
+  - {name: quad0, model: m100, start: village, end: village, charge: 0.72, cruise_altitude: 30, cruise_speed: 10}
 tasks:
   - {name: medicine, type: delivery, from: clinic, to: hut, mass: 0.5, service_seconds: 5}
   - {name: cheese, type: delivery, from: hut, to: village, mass: 0.4, service_seconds: 5}
