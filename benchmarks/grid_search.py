@@ -33,7 +33,7 @@ def move_energies(aircraft, density_ratio: float) -> np.ndarray:
 
 @numba.njit
 def _least_energy(ground, low, high, energies, start, goal, per_level, per_cell):
-    """Nodes are (row, column, level), with z = level * LEVEL. `per_level` and `per_cell` make a consistent heuristic."""
+    """A node is a row, a column and z in levels. `per_level` and `per_cell` make a consistent heuristic."""
     rows, columns = ground[::CHECKS, ::CHECKS].shape
     levels = int((high - low) / LEVEL) + 2
     best = np.full((rows, columns, levels), np.inf)

@@ -70,3 +70,11 @@ def test_the_optimal_lengths_on_a_game_map(data):
     assert [roadmap.shortest_path(query[:2], query[2:]).length for query in queries] == pytest.approx(
         published, abs=1e-6
     )
+
+
+@pytest.mark.parametrize("offset", [sign * 10.0**power for power in range(-12, -4) for sign in (1, -1)])
+def test_a_point_a_hair_from_a_diagonal_of_the_mesh_sees_both_sides_of_it(offset):
+    roadmap = Roadmap(shapely.box(0, 0, 3000, 3000))
+    for start in ((500, 500 + offset), (500, 2500 + offset)):
+        for goal in ((1500, 100), (1500, 2900), (100, 1500), (2900, 1500)):
+            assert len(roadmap.shortest_path(start, goal).coords) == 2

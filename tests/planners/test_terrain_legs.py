@@ -47,8 +47,8 @@ def test_a_ridge_is_crossed_within_the_rates_the_floor_and_the_ceiling():
     flight = flown(with_terrain(strip(500, HIGH), ridge(150), ceiling=60))
     assert_flown_as_planned(flight)
     heights, velocities = track(flight, "position")[:, 2] - track(flight, "ground"), track(flight, "velocity")
-    assert 12.5 <= heights[np.hypot(*velocities[:, :2].T) > 0.5].min() and heights.max() <= 60
-    assert -2.2 * 1.1 < velocities[:, 2].min() and velocities[:, 2].max() < 3 * 1.1
+    assert heights[np.hypot(*velocities[:, :2].T) > 0.5].min() >= 12.5 and heights.max() <= 60
+    assert velocities[:, 2].min() > -2.2 * 1.1 and velocities[:, 2].max() < 3 * 1.1
 
 
 def test_climbing_costs_at_least_its_potential_energy_more_than_descending():
@@ -108,6 +108,19 @@ def test_a_roof_above_the_cruise_altitude_is_delivered_to_and_charged_on(sensors
     assert track(flight, "position")[track(flight, "grounded") > 0, 2].max() == pytest.approx(45.25, abs=0.05)
     with pytest.raises(skyhaul.NoPlanError, match="site is on a roof whose approach takes"):
         planned_legs(strip(300, {}, tower | {"ceiling": 46}, roof))
+
+
+@pytest.mark.parametrize("height", [7, 9, 10, 11, 30])
+def test_a_flight_from_a_roof_of_any_height_clears_that_roof(height):
+    """The other building gives a layer that is higher than the roof, but not by the clearance."""
+    obstacles = [
+        {"polygon": box(-10, -10, 10, 10), "height": height},
+        {"polygon": box(50, 50, 60, 60), "height": height - 1.5},
+    ]
+    places = {"depot": {"at": [0, 0], "radius": 6, "roof": True}}
+    for leg in planned_legs(strip(100, {}, {"obstacles": obstacles, "ceiling": 60}, places))[1]:
+        x, _, z = leg.trajectory.positions[leg.trajectory.velocities[:, :2].any(axis=1)].T
+        assert z[x < 12].min() >= height + 2 - 1e-6
 
 
 def test_a_replan_on_a_slope_goes_on_without_a_stop():
@@ -176,7 +189,7 @@ def test_each_leg_is_costed_in_the_wind_of_its_own_time():
 
 
 def test_a_take_off_in_a_forecast_gale_is_refused_before_the_first_flight():
-    with pytest.raises(skyhaul.NoPlanError, match="may not take off in a wind of about 9.0"):
+    with pytest.raises(skyhaul.NoPlanError, match=r"may not take off in a wind of about 9\.0"):
         planned_legs(strip(600, {"max_wind": 6}, front(9), tasks=[order(window=[300, 900])]))
 
 

@@ -31,6 +31,7 @@ from skyhaul.planners.vehicles.multirotor.spots import XYZ, Spots
 from skyhaul.planners.vehicles.multirotor.timer import Conditions, LegTimer, Track
 from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.landing import Pads
+from skyhaul.scenarios.world.world import Obstacle
 
 MIN_JOIN_COSINE = math.cos(math.radians(35))  # a new path this near the old direction is joined without stopping
 MAX_STRAIN = 1.03  # times its top speed, or a wind that is stronger, that the least headway may take
@@ -67,6 +68,7 @@ class MultirotorLegPlanner:
         self.locate_shared: Callable[[Site, bool], XYZ] | None = (
             None  # replaces `Spots.locate` if there are other layers
         )
+        self._has_higher_layer = airspace is not context.layers[-1]
         self._positions: dict[tuple[Site, bool], XYZ] = {}
         self._rough_costs: dict[tuple[XY, Pace, float], RoughCosts] = {}
         self._escapes: dict[InitialState, Airspace] = {}
@@ -173,15 +175,16 @@ class MultirotorLegPlanner:
         """Return the polyline from a point to the nearest one from which the path finder can start.
 
         From inside a no-fly zone that is the shortest way out, round any other obstacles. A vehicle that is over a roof
-        in a higher layer cannot come down to this one, so that raises `NoPathError`.
+        which is tall here is left to a higher layer, if there is one, so that raises `NoPathError`.
         """
         entry = nearest_inside(self._airspace.inner, point)
         if entry == point:
             return np.array([point, entry])
         beneath = self._beneath_zones(initial)
         free = nearest_inside(beneath.inner, point)
-        is_above = self.locate_shared and self.world.height(initial.position) > self.altitude + LAYER_TOLERANCE
-        if is_above and math.dist(free, point) > SPOT_TOLERANCE:
+        is_above = self.world.height(initial.position) > self.altitude + LAYER_TOLERANCE
+        is_over_a_roof = is_above or self._tall_roofs_beneath(initial, np.array([point]))
+        if self._has_higher_layer and is_over_a_roof and math.dist(free, point) > SPOT_TOLERANCE:
             raise NoPathError("it is over an obstacle")
         if beneath is self._airspace:
             return np.array([point, entry])
@@ -265,10 +268,24 @@ class MultirotorLegPlanner:
 
     def _track(self, initial: InitialState, path: Path, end_z: float, lands: bool) -> Track:
         track = Track(initial, path, self._height_limits.along(path.points), end_z, lands)
+        count = 1 if initial.runout is None else min(len(self._runout(initial).points), len(path.points))
+        _, lowest, highest = track.band
+        for building in (
+            []
+            if initial.landed and not self._pads.buildings
+            else self._tall_roofs_beneath(initial, path.points[:count])
+        ):
+            is_over_it = shapely.dwithin(building.shape, shapely.points(path.points), self._aircraft.clearance)
+            over_it = np.minimum(self.world.roof(building) + self._airspace.clearance, highest)
+            np.maximum(lowest, over_it, out=lowest, where=is_over_it)
         if initial.runout is None:
             return track
-        count = min(len(self._runout(initial).points), len(path.points))
         return track._replace(runout_end=count - 1, may_sink_while_braking=self._airspace.holds(path.points[:count]))
+
+    def _tall_roofs_beneath(self, initial: InitialState, points: Array) -> list[Obstacle]:
+        """Return the buildings at these points that are tall in this layer, but are under the vehicle now."""
+        near = self._airspace.obstacle_index.near(shapely.multipoints(points), self._aircraft.clearance)
+        return [each for each in near if self.world.roof(each) < initial.position[2] + self._aircraft.clearance / 2]
 
     def _refined(self, leg: Leg, track: Track, conditions: Conditions) -> Leg:
         """Return the leg as a `RefiningSmoother` improves it, which it can do only over level ground and low roofs."""
