@@ -8,7 +8,7 @@ import shapely
 
 from skyhaul.dynamics.kernel import Array, kernel
 from skyhaul.planners.common.errors import NoPathError
-from skyhaul.planners.paths.mesh import Mesh, build_mesh, is_tangent, visible_from
+from skyhaul.planners.paths.mesh import COLLINEAR_TOLERANCE, Mesh, build_mesh, is_tangent, visible_from
 from skyhaul.planners.paths.trees import ROOT, path_from_root
 from skyhaul.planners.paths.walls import planar_distance
 
@@ -29,6 +29,9 @@ class Roadmap:
         parts = [part for part in shapely.get_parts(free_space) if part.area > 0]
         triangles = shapely.orient_polygons(shapely.get_parts(shapely.constrained_delaunay_triangles(parts)))
         self._triangles = shapely.STRtree(triangles)
+        # A point so near to a side that it counts as on its line must count as in the triangles on both sides of it.
+        extent = np.ptp(shapely.get_coordinates(parts), axis=0).sum() if parts else 0.0
+        self._tolerance = max(_BOUNDARY_TOLERANCE, COLLINEAR_TOLERANCE * extent)
         if len(triangles):
             self._mesh = build_mesh(triangles)
             self._offsets, self._neighbours = _bitangent_graph(self._mesh)
@@ -59,7 +62,7 @@ class Roadmap:
 
     def _triangles_at(self, point: Array) -> Array:
         """Return the indices of the triangles that contain the point, or raise `NoPathError` if none does."""
-        triangles = self._triangles.query(shapely.Point(point), predicate="dwithin", distance=_BOUNDARY_TOLERANCE)
+        triangles = self._triangles.query(shapely.Point(point), predicate="dwithin", distance=self._tolerance)
         if not len(triangles):
             raise NoPathError(f"({point[0]:g}, {point[1]:g}) is outside the free space")
         return triangles.astype(np.int64)

@@ -270,11 +270,7 @@ class MultirotorLegPlanner:
         track = Track(initial, path, self._height_limits.along(path.points), end_z, lands)
         count = 1 if initial.runout is None else min(len(self._runout(initial).points), len(path.points))
         _, lowest, highest = track.band
-        for building in (
-            []
-            if initial.landed and not self._pads.buildings
-            else self._tall_roofs_beneath(initial, path.points[:count])
-        ):
+        for building in self._tall_roofs_beneath(initial, path.points[:count]):
             is_over_it = shapely.dwithin(building.shape, shapely.points(path.points), self._aircraft.clearance)
             over_it = np.minimum(self.world.roof(building) + self._airspace.clearance, highest)
             np.maximum(lowest, over_it, out=lowest, where=is_over_it)
