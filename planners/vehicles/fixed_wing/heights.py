@@ -25,6 +25,7 @@ GROUND_SECONDS = 12.0  # of cruise to each side, over which the ground that a wi
 ROUNDING_SECONDS = 2.0  # to each side of a change of slope, over which that is spread
 CHECK_SPACING = 10.0  # m between the points at which a track is checked before it is smoothed
 DRAFT_SPREAD = 10.0  # m round those points, that the smooth curve and the squares round its own points lie within
+ORBIT_SHARE = 0.5  # of the cruise altitude, by which an orbit may be raised to suit the ground before or after it
 RECOVERY_SECONDS = 40.0  # in which a wing that is outside its band when it replans has to be back inside
 
 
@@ -97,9 +98,11 @@ class Heights:
     def level(self, point: Array, centre: XY, spread: float = DRAFT_SPREAD) -> Level:
         """Return the z for an orbit through a point. Wings that share a place keep the gaps of their stack."""
         room = self.room(point, centre, spread)
-        if not self._aircraft.is_stacked or self.world.terrain is None:
+        if self.world.terrain is None:
             return room
         lowest, preferred, highest = self.room(point, centre)
+        if not self._aircraft.is_stacked:
+            return room._replace(highest=min(room.highest, max(preferred, lowest) + ORBIT_SHARE * self.base))
         z = min(max(preferred, lowest + self._aircraft.stack_offset), highest)
         return Level(max(z - HEIGHT_TOLERANCE, room.lowest), z, min(z + HEIGHT_TOLERANCE, room.highest))
 

@@ -6,7 +6,7 @@ one leg, and the chain is made again.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ import numpy as np
 import shapely
 
 from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.planner import UnflyableLegError
 from skyhaul.planners.paths.dubins import poses_along
 from skyhaul.planners.paths.path import headings_of
@@ -60,27 +61,42 @@ class HillChains:
         self._spirals = spirals
 
     def shortest(
-        self, options: list[list[Passage]], ways: Sequence[Way], first_z: float, cruise_heights: Sequence[float]
+        self,
+        options: list[list[Passage]],
+        ways: Sequence[Iterator[Way]],
+        first_z: float,
+        cruise_heights: Sequence[float],
     ) -> Chain:
         """Return a short chain through one passage of each list, along which the wing can keep its band.
 
-        There is a way and a preferred height above the ground, m, for each leg. `first_z` is that of the start, m.
+        Each leg has some ways, which are tried in turn, and a height above the ground that it prefers, m. `first_z` is
+        that of the start, m.
 
         Raises:
             UnflyableLegError: obstacles or the terrain close a leg.
         """
+        chosen = [_first_way(each, index) for index, each in enumerate(ways)]
+        errors = []
+        while True:
+            try:
+                return self._along(options, chosen, first_z, cruise_heights)
+            except UnflyableLegError as error:
+                errors.append(error)
+            if not (way := next(ways[leg := errors[-1].index], None)):
+                raise max(errors, key=lambda error: error.index)
+            chosen[leg] = way
+
+    def _along(
+        self, options: list[list[Passage]], ways: Sequence[Way], first_z: float, cruise_heights: Sequence[float]
+    ) -> Chain:
+        """Return a chain that follows one way on each leg, as far as the hills beside it allow."""
 
         def draft(links: list[Link]) -> _Draft:
             chain = shortest_chain(links, options)
             return self._with_laps(chain, Outline(chain.passages, chain.arc_lengths, first_z, cruise_heights), ways)
 
         links = [Link(self._connector, self._corners(way)) for way in ways]
-        try:
-            best = draft(links)
-        except UnflyableLegError:
-            if not any(link.corners for link in links):
-                raise
-            best = draft(links := [Link(self._connector)] * len(ways))
+        best = draft(links)
         latest, tries, shortcuts = best, [0] * len(ways), 0
         while shortcuts < MAX_SHORTCUTS and (hills := [each for each in latest.hills if tries[each.leg] < MAX_HILLS]):
             shortcuts += best.error is None
@@ -173,6 +189,13 @@ def too_steep(tunnel: Tunnel, outline: Outline, heights: Heights) -> UnflyableLe
         band, advice = f"{heights.floor:.0f} to {heights.ceiling:.0f} m", "raise the ceiling, "
     problem = f"{ground}: {rates}, and has no way round and no room to circle {band} above the ground"
     return UnflyableLegError(f"{problem}; {advice}lower the cruise altitude, widen the bounds, or move the place", leg)
+
+
+def _first_way(ways: Iterator[Way], leg: int) -> Way:
+    try:
+        return next(ways)
+    except NoPathError as error:
+        raise UnflyableLegError(str(error), leg) from None
 
 
 def _footprint(passages: list[Passage], radius: float) -> shapely.Geometry:

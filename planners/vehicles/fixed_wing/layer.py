@@ -1,7 +1,7 @@
 """A wing's routes in one layer: round the obstacles that are tall there, and over the others."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import compress, groupby, islice, pairwise, product
@@ -217,7 +217,8 @@ class Layer:
             raise UnflyableLegError(f"no approach into the wind clears {in_the_way}", options.index([]))
         cruise_heights = [target.height for target in targets]
         if self._world.terrain:
-            ways = self._ways_through([starts[0].entry[:2], *(target.point for target in targets)])
+            points = [starts[0].entry[:2], *(target.point for target in targets)]
+            ways = [self._ways.options(*ends) for ends in pairwise(points)]
             chains = HillChains(self._connector, self.heights, self._spirals)
             chain = chains.shortest([starts, *options], ways, first_z, cruise_heights)
         else:
@@ -227,16 +228,6 @@ class Layer:
         curve.certify(self._connector.walls, self._clearance, room - self._chain_clearance + self._clearance)
         curve.set_heights(self.heights, first_z, cruise_heights)
         return curve
-
-    def _ways_through(self, points: Sequence[XY]) -> list[Way]:
-        """Return the way from each point to the next, or raise `UnflyableLegError`."""
-        ways = []
-        for index, ends in enumerate(pairwise(points)):
-            try:
-                ways.append(self._ways.between(*ends))
-            except NoPathError as error:
-                raise UnflyableLegError(str(error), index) from None
-        return ways
 
     def _target_of(self, start: InitialState | Site, calls: list[Call], index: int) -> Target:
         """Return the end of the leg to a group of calls at one place. `index` is that of the group, for an error."""

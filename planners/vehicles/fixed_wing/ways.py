@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ END_SHARE = 0.25  # of the cruise altitude, by which the wing is taken to be fre
 BAND_SHARE = 0.1  # of the cruise altitude, that the search round hills keeps in hand at its floor and its ceiling
 SLOPE_STEP = 0.005  # to which its slopes are rounded down, so that its results outlast a small change of the wind
 LAP_AVERSION = 8.0  # a factor on the length of circling, in a search for a way that needs none
+GENTLE_SHARES = (0.7, 0.45)  # of its slopes, in the searches that are made when no other way can be flown
 MIN_LAP_SHARE = 0.1  # of a way's length, that its laps must take for that search to be made
 BLOCKED_FACTOR = 1.25  # on the cost of a way that seems to be too steep, which only a route can tell for sure
 
@@ -46,7 +48,8 @@ class Ways:
         self._spirals = spirals
         self._speeds = speeds
         self._ways: dict[tuple[XY, XY, bool], Way] = {}
-        self._routers = [self._router(cost) for cost in (1.0, LAP_AVERSION)] if airspace.world.terrain else []
+        searches = [(1.0, 1.0), *((LAP_AVERSION, share) for share in (1.0, *GENTLE_SHARES))]
+        self._routers = [self._router(*each) for each in searches] if airspace.world.terrain else []
 
     def between(self, start: XY, goal: XY, roughly: bool = False) -> Way:
         """Return the shortest way, laps included, or raise `NoPathError`. `roughly` seeks none round the hills."""
@@ -54,6 +57,18 @@ class Ways:
             start, goal = (nearest_inside(self._airspace.inner, point) for point in (start, goal))
             self._ways[key] = self._shortest(start, goal, roughly)
         return self._ways[key]
+
+    def options(self, start: XY, goal: XY) -> Iterator[Way]:
+        """Yield the shortest way, and then the others that are known, for a route whose turns do not fit the first."""
+        yield (best := self.between(start, goal))
+        start, goal = map(tuple, best.polyline[[0, -1]].tolist())
+        seen = {best.polyline.tobytes()}
+        for router in self._routers:
+            if (polyline := router.polyline(start, goal)).tobytes() not in seen:
+                seen.add(polyline.tobytes())
+                yield self._judged(polyline, router.goes_round(polyline))
+        if (shortest := self._airspace.polyline(start, goal)).tobytes() not in seen:
+            yield self._judged(shortest, False)
 
     def cost(self, way: Way, timer: flying.LegTimer, pace: Pace, height: float) -> Array:
         """Return the `Leg.cost` of a way that is flown `height` m above the ground, as if turning were free."""
@@ -89,7 +104,9 @@ class Ways:
         if not self._routers:
             return Way(shortest)
         best = self._judged(shortest, False)
-        for router, min_share in zip([] if roughly else self._routers, (0.0, MIN_LAP_SHARE)):
+        for router, min_share in zip(
+            [] if roughly else self._routers, (0.0, MIN_LAP_SHARE, *[1.0] * len(GENTLE_SHARES))
+        ):
             if not best.is_blocked and best.laps * self._spirals.lap_length <= min_share * self._length(best):
                 break
             if router.goes_round(polyline := router.polyline(start, goal)):
@@ -123,11 +140,11 @@ class Ways:
             return tunnel, []
         return tunnel, self._spirals.open(tunnel, path.tangents, np.ones(len(path.points), dtype=bool))
 
-    def _router(self, waiting_cost: float) -> HillRouter:
+    def _router(self, waiting_cost: float, slope_share: float) -> HillRouter:
         heights = self._heights
         margin = min(BAND_SHARE * heights.base, (heights.ceiling - heights.floor) / 4)
         floor, ceiling = heights.floor + margin, min(heights.ceiling - margin, UNBOUNDED)
-        steepest = heights.slopes.rise, heights.slopes.fall
+        steepest = slope_share * heights.slopes.rise, slope_share * heights.slopes.fall
         rise, fall = (SLOPE_STEP * math.floor(each / SLOPE_STEP) or each for each in steepest)
         cruise = min(max(heights.base, floor), ceiling)
         return HillRouter(
