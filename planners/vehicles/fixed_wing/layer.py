@@ -94,7 +94,7 @@ class Layer:
             NoPathError: obstacles close the way.
         """
         here = (start.position[0], start.position[1]) if isinstance(start, InitialState) else self.point(start)
-        way = self._ways.between(here, self.point(call.site), roughly)
+        way = self._ways.estimate(here, self.point(call.site), roughly)
         way = Way(way.polyline[:1]) if self._is_there(start, call.site) else way
         timer = self._timer.at(call.departure)
         heights = wind_heights(self._aircraft, timer.air) if self._cruises else [self.heights.base]

@@ -47,6 +47,8 @@ MAX_UPHILL_TAILWIND, MIN_UPHILL = 0.3, 0.02  # the same on a strip that rises by
 MAX_DOWNHILL_SHARE = 0.6  # of the glide slope, at which the ground may fall away under a landing
 MAX_UPHILL_SINK = 1.2  # m/s more at which a wing may meet ground that rises faster than it can climb
 MAX_FLARE_FACTOR = 1.4  # on the rates of climb and descent, that following the bumps of a strip may take
+FIELD_STEPS = 12  # of two turn radii to each side, over which open ground is sought
+FAR_FIELD_FACTOR = 3  # on those steps, for a wider search among hills
 FIELD_HEADINGS = np.radians([0, 30, -30, 60, -60, 90, -90])  # off the wind, for a landing on open ground
 
 
@@ -173,7 +175,10 @@ class Runways:
     def fields(self, near: Array, heights: Heights) -> Iterator[Pose]:
         """Yield a touchdown with a clear approach at each point of open ground on a grid, from `near` outward."""
         x_min, y_min, x_max, y_max = self._airspace.bounds
-        grid = np.mgrid[-12:13, -12:13].reshape(2, -1).T * (2 * self._limits.radius) + near
+        steps = np.mgrid[-FIELD_STEPS : FIELD_STEPS + 1, -FIELD_STEPS : FIELD_STEPS + 1].reshape(2, -1).T
+        if self._world.terrain:
+            steps = np.unique(np.vstack([steps, FAR_FIELD_FACTOR * steps]), axis=0)
+        grid = steps * (2 * self._limits.radius) + near
         grid = grid[((grid > (x_min, y_min)) & (grid < (x_max, y_max))).all(axis=1)]
         grid = grid[slope(self._world, grid) <= MAX_LANDING_SLOPE]
         for point in sorted(grid.tolist(), key=lambda each: math.dist(each, near)):

@@ -12,7 +12,7 @@ from skyhaul.planners.vehicles.fixed_wing.tunnel import TOLERANCE, Tunnel
 
 LAP_SHARE = 0.85  # of a lap's length, that is counted on for climbing; the rest may be level beside an orbit
 MAX_LAPS = 200  # in one route
-MAX_TRIED = 60  # points of a track, at which one more lap is tried
+MAX_TRIED = 40  # points of a track, at which one more lap is tried
 MIN_GAIN_SHARE = 0.02  # of what a lap can gain, under which a lap is of no use
 GOOD_GAIN_SHARE = 0.9  # of the most that a lap could gain anywhere, with which no earlier point is tried
 SIDES = (1.0, -1.0)

@@ -26,8 +26,9 @@ BAND_SHARE = 0.1  # of the cruise altitude, that the search round hills keeps in
 SLOPE_STEP = 0.005  # to which its slopes are rounded down, so that its results outlast a small change of the wind
 LAP_AVERSION = 8.0  # a factor on the length of circling, in a search for a way that needs none
 GENTLE_SHARES = (0.7, 0.45)  # of its slopes, in the searches that are made when no other way can be flown
-MIN_LAP_SHARE = 0.1  # of a way's length, that its laps must take for that search to be made
-BLOCKED_FACTOR = 1.25  # on the cost of a way that seems to be too steep, which only a route can tell for sure
+MIN_LAP_SHARE = 0.05  # of a way's length, that its laps must take for more than the first search to be made
+LONG_WAY = 10_000.0  # m, from which an estimate makes fewer searches than a route
+BLOCKED_FACTOR = 1.25  # on the cost of a way that seems too steep, which only a route can tell for sure
 
 
 class Way(NamedTuple):
@@ -47,20 +48,25 @@ class Ways:
         self._heights = heights
         self._spirals = spirals
         self._speeds = speeds
-        self._ways: dict[tuple[XY, XY, bool], Way] = {}
+        self._ways: dict[tuple[XY, XY, tuple[float, ...]], Way] = {}
         searches = [(1.0, 1.0), *((LAP_AVERSION, share) for share in (1.0, *GENTLE_SHARES))]
         self._routers = [self._router(*each) for each in searches] if airspace.world.terrain else []
 
-    def between(self, start: XY, goal: XY, roughly: bool = False) -> Way:
-        """Return the shortest way, laps included, or raise `NoPathError`. `roughly` seeks none round the hills."""
-        if (key := (start, goal, roughly)) not in self._ways:
-            start, goal = (nearest_inside(self._airspace.inner, point) for point in (start, goal))
-            self._ways[key] = self._shortest(start, goal, roughly)
-        return self._ways[key]
+    def estimate(self, start: XY, goal: XY, roughly: bool) -> Way:
+        """Return a way to cost a leg by, or raise `NoPathError`. `roughly` seeks none round the hills."""
+        if roughly:
+            return self._shortest(start, goal, ())
+        if math.dist(start, goal) > LONG_WAY:
+            return self._shortest(start, goal, (MIN_LAP_SHARE, 1.0))
+        return next(self.options(start, goal))
 
     def options(self, start: XY, goal: XY) -> Iterator[Way]:
-        """Yield the shortest way, and then the others that are known, for a route whose turns do not fit the first."""
-        yield (best := self.between(start, goal))
+        """Yield the shortest way, laps included, and then the others, for a route whose turns do not fit the first.
+
+        Raises:
+            NoPathError: obstacles close the way.
+        """
+        yield (best := self._shortest(start, goal, (0.0, MIN_LAP_SHARE, *[1.0] * len(GENTLE_SHARES))))
         start, goal = map(tuple, best.polyline[[0, -1]].tolist())
         seen = {best.polyline.tobytes()}
         for router in self._routers:
@@ -99,14 +105,19 @@ class Ways:
             airspeeds = np.minimum(airspeeds, self._speeds.on_slopes(path, z))
         return timer.leg(path, z, airspeeds).cost
 
-    def _shortest(self, start: XY, goal: XY, roughly: bool) -> Way:
+    def _shortest(self, start: XY, goal: XY, min_shares: tuple[float, ...]) -> Way:
+        """Return the shortest way. Each search is made only if laps take more than its share of the best so far."""
+        if (key := (start, goal, min_shares)) not in self._ways:
+            start, goal = (nearest_inside(self._airspace.inner, point) for point in (start, goal))
+            self._ways[key] = self._search(start, goal, min_shares)
+        return self._ways[key]
+
+    def _search(self, start: XY, goal: XY, min_shares: tuple[float, ...]) -> Way:
         shortest = self._airspace.polyline(start, goal)
         if not self._routers:
             return Way(shortest)
         best = self._judged(shortest, False)
-        for router, min_share in zip(
-            [] if roughly else self._routers, (0.0, MIN_LAP_SHARE, *[1.0] * len(GENTLE_SHARES))
-        ):
+        for router, min_share in zip(self._routers, min_shares):
             if not best.is_blocked and best.laps * self._spirals.lap_length <= min_share * self._length(best):
                 break
             if router.goes_round(polyline := router.polyline(start, goal)):
