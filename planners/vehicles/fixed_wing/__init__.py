@@ -1,9 +1,10 @@
 """The leg planner, the pilot and the trackers of a fixed wing.
 
-A wing cannot stop, so its whole route is planned as one curve. `passages` and `runways` list the ways to fly each site.
-`chain` picks one for each, and joins them by the Dubins paths of `connector`. `curve` smooths that chain of arcs,
-certifies it, gives it its `heights`, and cuts it into legs. `flying` gives those their timing and power. `layer` does
-all this in one airspace, and `legs` picks the best layer and the `speeds` of each leg's pace.
+A wing cannot stop, so its whole route is planned as one curve. `sites` finds where each site is served. `passages`, and
+`runways` with its `descents`, list the ways to fly it. `chain` picks one for each, and joins them by the Dubins paths
+of `connector`. `curve` smooths that chain of arcs, certifies it, gives it its `heights`, and cuts it into legs.
+`flying` gives those their timing and power. `layer` does all this in one airspace, and `legs` picks the best layer and
+the `speeds` of each leg's pace.
 
 Over terrain, a `tunnel` holds the limits on z along a track, and the wing's `slopes`. `ways` finds where each leg
 should go round a hill, `spirals` adds the laps in which it climbs, and `hill_chains` makes the chain with both.

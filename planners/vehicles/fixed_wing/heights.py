@@ -26,6 +26,7 @@ ROUNDING_SECONDS = 2.0  # to each side of a change of slope, over which that is 
 CHECK_SPACING = 10.0  # m between the points at which a track is checked before it is smoothed
 DRAFT_SPREAD = 10.0  # m round those points, that the smooth curve and the squares round its own points lie within
 ORBIT_SHARE = 0.5  # of the cruise altitude, by which an orbit may be raised to suit the ground before or after it
+LOW_JOINT_SHARE = 0.25  # of the way from the floor to the base, where a short climb-out or approach joins the cruise
 RECOVERY_SECONDS = 40.0  # in which a wing that is outside its band when it replans has to be back inside
 
 
@@ -56,6 +57,7 @@ class Heights:
     """Chooses z for tracks that keep clear of the tall obstacles of one airspace.
 
     Attributes:
+        cruises: whether these are the heights of the cruise, and not of a low circuit.
         slopes: the limits on climbs and descents.
         base: the height above the ground at which the wing cruises where nothing is beneath it, m.
         top: the height that takes it over every obstacle that is not tall in this airspace, m.
@@ -67,8 +69,9 @@ class Heights:
         clearance = airspace.clearance
         roofs = [each.height or 0.0 for each in airspace.obstacles if not blocks(each, airspace.altitude, clearance)]
         over = np.minimum(np.array(roofs) + clearance + aircraft.stack_offset, aircraft.top_cruise_altitude)
-        self._aircraft = replace(aircraft, cruise_altitude=base) if base < aircraft.cruise_altitude else aircraft
+        self._aircraft = replace(aircraft, cruise_altitude=base)
         self.world = airspace.world
+        self.cruises = base >= aircraft.cruise_altitude
         self.slopes = slopes
         self.base = base
         self.top = float(over.max(initial=base))
@@ -78,6 +81,11 @@ class Heights:
         self._has_tall_roofs = any(each.height for each in airspace.tall)
         self._rounding = ROUNDING_SECONDS * aircraft.cruise_speed if self.world.terrain else 0.0  # m along the track
         self._rounding_margin = (slopes.climb + slopes.descent) * self._rounding / aircraft.cruise_speed / 5  # m of z
+
+    @property
+    def low_joints(self) -> list[float]:
+        """The heights under the base at which a climb-out may end, or an approach begin, among hills, m."""
+        return [self.floor + LOW_JOINT_SHARE * (self.base - self.floor)] if self.world.terrain and self.cruises else []
 
     def band(self, points: Array, spread: Array | float = flying.SPACING) -> HeightBand:
         """Return the band at rows of x and y. It holds for all the ground within `spread` m of each."""
@@ -115,7 +123,7 @@ class Heights:
 
     def can_follow(self, points: Array, z: float) -> bool:
         """Return whether a wing that begins at `z`, m, can keep its band along these rows of x and y."""
-        if self.world.terrain is None or len(points) < 2:
+        if self.world.terrain is None or not np.ptp(points, axis=0).any():
             return True
         tunnel = self.tunnel(flying.path_through(points), self.base)
         self._begin_at(tunnel, z, HEIGHT_TOLERANCE)
@@ -124,13 +132,12 @@ class Heights:
     def tunnel(
         self, track: Path, height: float, spread: Array | float = flying.SPACING, distances: Array | None = None
     ) -> Tunnel:
-        """Return the tunnel along a track whose points are evenly spaced, to be flown `height` m above the ground."""
+        """Return the tunnel along a track that is to be flown `height` m above the ground."""
         distances = track.arc_lengths if distances is None else distances
         ground, lowest, highest = self.band(track.points, spread)
         preferred = ground + height
         if self.world.terrain:
-            reach = GROUND_SECONDS * self._aircraft.cruise_speed * (len(ground) - 1) / distances[-1]
-            preferred = profile.smoothed(preferred, reach)
+            preferred = _smoothed(preferred, distances, GROUND_SECONDS * self._aircraft.cruise_speed)
         steps = self.slopes.steps(track.tangents, track.arc_lengths if self.world.terrain else distances)
         return Tunnel(track.points, distances, ground, preferred, lowest, highest, *steps)
 
@@ -176,7 +183,7 @@ class Heights:
         z = tunnel.with_spare().profile(circles)
         cruise = self._cruise(tunnel, outline)
         if len(z[cruise]) > 2:  # this rounds each corner by less than the margin that `band` keeps for it
-            z[cruise] = profile.smoothed(z[cruise], self._rounding * (len(z) - 1) / tunnel.distances[-1] - 2)
+            z[cruise] = _smoothed(z[cruise], tunnel.distances[cruise], self._rounding - 3 * flying.SPACING)
         return z
 
     def limits_to_prove(self, tunnel: Tunnel, outline: Outline) -> tuple[Array, Array]:
@@ -241,3 +248,9 @@ class Heights:
         for joint in {cruise.start, cruise.stop - 1} - {len(needed)}:
             highest = tunnel.highest[joint]
             tunnel.highest[joint] = np.clip(needed[joint], highest, highest + HEIGHT_TOLERANCE)
+
+
+def _smoothed(z: Array, distances: Array, reach: float) -> Array:
+    """Return a moving average of z that reaches so many metres to each side. The points need not be evenly spaced."""
+    even, step = np.linspace(distances[0], distances[-1], len(distances), retstep=True)
+    return np.interp(distances, even, profile.smoothed(np.interp(even, distances, z), reach / step))

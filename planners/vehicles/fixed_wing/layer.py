@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import compress, groupby, islice, pairwise, product
 from typing import NamedTuple
 
@@ -27,19 +27,15 @@ from skyhaul.planners.vehicles.fixed_wing.heights import HEIGHT_TOLERANCE, Heigh
 from skyhaul.planners.vehicles.fixed_wing.hill_chains import HillChains
 from skyhaul.planners.vehicles.fixed_wing.passages import Passage
 from skyhaul.planners.vehicles.fixed_wing.runways import Joint, Runways
+from skyhaul.planners.vehicles.fixed_wing.sites import Sites, lands_at
 from skyhaul.planners.vehicles.fixed_wing.speeds import Speeds
 from skyhaul.planners.vehicles.fixed_wing.spirals import Spirals
 from skyhaul.planners.vehicles.fixed_wing.ways import Way, Ways
-from skyhaul.scenarios.world.geometry import XY, free_point_in
-from skyhaul.scenarios.world.landing import MAX_LANDING_SLOPE
+from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.places import Place
 
-PLACE_MARGIN = 0.08  # turn radii between a circle and the edge of its place, for tracking errors
 WORK_FACTOR, WORK_MARGIN = 1.03, 0.5  # a factor on the time of work, and seconds more, so that a gust costs no lap
 CLIMB_OUT_DEPTH = 8.0  # m; a wing that is further than this under its lowest cruise must climb out
-LOW_JOINT_SHARE = 0.25  # of the way from the floor to the base, where a short climb-out or approach joins the cruise
-CENTRE_GRID = 15  # points along each side of a place, at which a circle is sought if its centre is too steep
-MIN_LEVEL_ROOM = 4.0  # m between the floor and the ceiling, that such a circle needs
 LOADED_ENERGY = 2  # the index in `Leg.cost` of the energy with a full payload
 MAX_WAYS_OUT = 12  # of a no-fly zone, from which a route is tried
 
@@ -51,15 +47,6 @@ class Target(NamedTuple):
     point: XY
     height: float  # m above the ground, at which the leg prefers to fly
     arrival: float = 0.0  # s, roughly
-
-
-def lands_at(context: LegContext, site: Site) -> bool:
-    """Return whether a wing lands at the site: on the runway of one of its ends, or anywhere that it is diverted to."""
-    if site.purpose in ("field", "launch"):
-        return True
-    aircraft = context.aircraft
-    is_diverted = bool(aircraft.ends) and site.place not in aircraft.ends
-    return site.purpose == "end" and (is_diverted or aircraft.lands_to_end(context.places[site.place]))
 
 
 class Layer:
@@ -79,13 +66,7 @@ class Layer:
         self._spirals = Spirals(self.heights, self._limits.chain_radius, self._has_room_to_circle)
         self._clearance = airspace.clearance / (2 if context.hurry else 1)
         self._chain_clearance = self._clearance + 3 * self._limits.shrinkage + 0.2  # the curve and its hulls leave it
-        self._points: dict[Site, XY] = {}
-
-    def point(self, site: Site) -> XY:
-        """Return the centre of the site's circle, or the point to fly to. Raises `NoPathError` if there is no room."""
-        if site not in self._points:
-            self._points[site] = self._locate(site)
-        return self._points[site]
+        self.sites = Sites(context, airspace, self.heights, runways, self._limits, self._chain_clearance)
 
     def estimate(self, start: InitialState | Site, call: Call, roughly: bool = False) -> tuple[float, Array]:
         """Return the height above the ground whose wind suits a leg best, m, and the leg's estimated `Leg.cost` there.
@@ -93,11 +74,11 @@ class Layer:
         Raises:
             NoPathError: obstacles close the way.
         """
-        here = (start.position[0], start.position[1]) if isinstance(start, InitialState) else self.point(start)
-        way = self._ways.estimate(here, self.point(call.site), roughly)
+        here = (start.position[0], start.position[1]) if isinstance(start, InitialState) else self.sites.point(start)
+        way = self._ways.estimate(here, self.sites.point(call.site), roughly)
         way = Way(way.polyline[:1]) if self._is_there(start, call.site) else way
         timer = self._timer.at(call.departure)
-        heights = wind_heights(self._aircraft, timer.air) if self._cruises else [self.heights.base]
+        heights = wind_heights(self._aircraft, timer.air) if self.heights.cruises else [self.heights.base]
         calm = [each for each in heights if math.hypot(*timer.air.wind_at(each)) <= strongest_wind(self._aircraft)]
         options = [(height, self._ways.cost(way, timer, call.pace, height)) for height in calm or heights]
         best = min(options, key=lambda option: option[1][LOADED_ENERGY])
@@ -160,9 +141,12 @@ class Layer:
         climbs_out = initial.landed or height < (base if is_level else self.heights.floor) - CLIMB_OUT_DEPTH
         if self._world.terrain is None:
             height = min(height, self._aircraft.top_cruise_altitude)
-        climbs: list[float | None] = [base, *self._low_joints] if climbs_out else [None]
+        climbs: list[float | None] = [base, *self.heights.low_joints] if climbs_out else [None]
         climbs += [top] if top > max(base, height + HEIGHT_TOLERANCE) else []
-        descents = [*sorted({base, top, max(top, height) if self._world.terrain is None else top}), *self._low_joints]
+        descents = [
+            *sorted({base, top, max(top, height) if self._world.terrain is None else top}),
+            *self.heights.low_joints,
+        ]
         if is_level and height < base + HEIGHT_TOLERANCE:
             height = base
         errors = []
@@ -217,7 +201,8 @@ class Layer:
             raise UnflyableLegError(f"no approach into the wind clears {in_the_way}", options.index([]))
         cruise_heights = [target.height for target in targets]
         if self._world.terrain:
-            points = [starts[0].entry[:2], *(target.point for target in targets)]
+            first = starts[0].entry if starts[0].profile else starts[0].exit
+            points = [first[:2], *(target.point for target in targets)]
             ways = [self._ways.options(*ends) for ends in pairwise(points)]
             chains = HillChains(self._connector, self.heights, self._spirals)
             chain = chains.shortest([starts, *options], ways, first_z, cruise_heights)
@@ -234,7 +219,7 @@ class Layer:
         call, air = calls[0], self._timer.air
         height, arrival = self.heights.base, 0.0
         try:
-            point = self.point(call.site)
+            point = self.sites.point(call.site)
             if air.is_sheared or not air.is_steady:
                 height, cost = self.estimate(start, call)
                 arrival = max(call.departure, air.time) + float(cost[0])
@@ -246,7 +231,7 @@ class Layer:
         """Return what would serve a group of calls at one point, from the time `arrival`, s."""
         site, limits = calls[0].site, self._limits
         if lands_at(self._context, site):
-            return self._field_near(site) if site.purpose == "field" else self._places[site.place]
+            return self.sites.field_near(site) if site.purpose == "field" else self._places[site.place]
         if site.purpose == "pass":
             return list(passages.through(point))
         if site.purpose == "end":
@@ -254,112 +239,16 @@ class Layer:
             room = self._connector.graph.wall_distances(np.array([option.centre for option in options]))
             if not (options := list(compress(options, room > limits.chain_radius + self._chain_clearance))):
                 raise NoPathError("it has no clear circle to end in")
-            if not (options := [each for each in options if each.centre and self._is_level_enough(each.centre)]):
-                raise NoPathError(f"it has no circle to end in, {self._too_steep}")
+            if not (options := [each for each in options if each.centre and self.sites.is_level_enough(each.centre)]):
+                raise NoPathError(f"it has no circle to end in, {self.sites.too_steep}")
             return options
         wind = self._timer.at(arrival).wind_at(self.heights.base)
         stays = [WORK_FACTOR * call.seconds + WORK_MARGIN for call in calls]
         return list(passages.round_a_circle(point, stays, limits, wind, self._aircraft.cruise_speed))
 
-    def _locate(self, site: Site) -> XY:
-        name, place = site.place, self._places[site.place]
-        if site.purpose == "field":
-            return self._field_near(site)[:2]
-        if lands_at(self._context, site):
-            if place.roof:
-                raise NoPathError(f"{name} is on a roof, which {self._aircraft.name} cannot land on; use another place")
-            if place.usable_runway and math.dist(*place.usable_runway) < self._runways.min_length:
-                raise NoPathError(f"the runway of {name} needs {self._runways.min_length:.0f} m inside the place")
-            altitudes = self.heights.base, self.heights.top, *self._low_joints
-            if any(self._runways.approaches(place, Joint(self.heights, each)) for each in altitudes):
-                return place.centre
-            if obstruction := self._airspace.describe_obstruction(place):
-                raise NoPathError(f"{name} has no ground clear of the obstacles{obstruction}")
-            if (offset := self._runways.lanes.get(place)) and not self._runways.has_lane(place):
-                beside = f"{abs(offset):.0f} m beside the centreline, clear of the other vehicles"
-                raise NoPathError(f"{name} has no room for {self._aircraft.name} to land {beside}; widen it")
-            if place.usable_runway and (crosswind := self._runways.too_much_crosswind(place.usable_runway)):
-                raise NoPathError(f"across the runway of {name}, {crosswind}")
-            if (
-                place.usable_runway
-                and (steepest := self._runways.steepest_slope(place.usable_runway)) > MAX_LANDING_SLOPE
-            ):
-                angles = f"{math.degrees(steepest):.0f} degrees, over the limit of {math.degrees(MAX_LANDING_SLOPE):g}"
-                raise NoPathError(f"the runway of {name} slopes by up to {angles}; move it to more level ground")
-            if place.runway and self._world.terrain:
-                problem = (
-                    f"the terrain, obstacles or the bounds block the runway of {name}, or its approach into the wind"
-                )
-                raise NoPathError(
-                    f"{problem}; lay it on even ground that is level or rises, with open ground before it"
-                )
-            if place.runway:
-                raise NoPathError(f"obstacles or the bounds block the runway of {name}, or its approach into the wind")
-            raise NoPathError(
-                f"{name} has no strip of {self._runways.min_length:.0f} m with a clear approach to land on"
-            )
-        if site.purpose in ("pass", "end"):
-            if point := free_point_in(place, self._free_space):
-                return point
-            raise NoPathError(f"{name} has no air clear of the obstacles{self._airspace.describe_obstruction(place)}")
-        radius = self._limits.chain_radius
-        needed = radius + PLACE_MARGIN * self._limits.radius
-        centres = place.shape.buffer(-needed)
-        if centres.is_empty:
-            advice = f"it needs a radius of {math.ceil(1.001 * needed)} m"
-            raise NoPathError(f"{name} is too small for {self._aircraft.name} to circle in: {advice}")
-        if point := free_point_in(place, centres := centres.intersection(self._circle_centres)):
-            if level_point := self._level_centre(point, centres):
-                return level_point
-            raise NoPathError(f"{name} has no circle for {self._aircraft.name}, {self._too_steep}")
-        if place.roof:
-            advice = "give it a range of altitudes that reaches above the roof, or widen the place"
-            raise NoPathError(f"{name} is on a roof that {self._aircraft.name} cannot circle over; {advice}")
-        outer_radius = radius + self._chain_clearance
-        problem = f"{name} has no circle of radius {outer_radius:.0f} m clear of the obstacles and bounds"
-        raise NoPathError(problem + self._airspace.describe_obstruction(place))
-
-    def _level_centre(self, best: XY, centres: shapely.Geometry) -> XY | None:
-        """Return the point of an area, nearest to the `best`, round which the wing can fly a level circle."""
-        if self._is_level_enough(best):
-            return best
-        xs, ys = np.linspace(centres.bounds[:2], centres.bounds[2:], CENTRE_GRID).T.tolist()
-        points = [point for point in product(xs, ys) if shapely.contains_xy(centres, *point)]
-        return next(filter(self._is_level_enough, sorted(points, key=partial(math.dist, best))), None)
-
-    def _is_level_enough(self, centre: XY) -> bool:
-        """Return whether the terrain leaves room for a level circle round a centre."""
-        if self._world.terrain is None:
-            return True
-        room = self.heights.room(np.add(centre, (self._limits.chain_radius, 0.0)), centre)
-        return room.highest - room.lowest > MIN_LEVEL_ROOM
-
     def _has_room_to_circle(self, centre: Array) -> bool:
         room = self._connector.graph.wall_distances(centre[None])[0]
         return bool(room > self._limits.chain_radius + self._chain_clearance)
-
-    @property
-    def _too_steep(self) -> str:
-        """The end of a message about a place where no circle is level enough."""
-        band = f"{self.heights.floor:.0f} to {self.heights.ceiling:.0f} m above it"
-        return f"as the ground is too steep to stay {band} in a level turn; raise the ceiling, or move the place"
-
-    @property
-    def _cruises(self) -> bool:
-        """Whether this is a layer of the cruise, and not one for a low circuit."""
-        return self.heights.base == self._aircraft.cruise_altitude
-
-    @property
-    def _low_joints(self) -> list[float]:
-        """The heights under the base at which a climb-out may end, or an approach begin, to be short among hills, m."""
-        floor, base = self.heights.floor, self.heights.base
-        return [floor + LOW_JOINT_SHARE * (base - floor)] if self._world.terrain and self._cruises else []
-
-    def _field_near(self, site: Site) -> Pose:
-        """Return the touchdown on open ground that is nearest to the site's place."""
-        if touchdown := next(self._runways.fields(np.array(self._places[site.place].centre), self.heights), None):
-            return touchdown
-        raise NoPathError(f"no open ground near {site.place} has a clear approach")
 
     def _is_there(self, start: InitialState | Site, goal: Site) -> bool:
         """Return whether getting from the start to the goal takes no flying."""
@@ -380,22 +269,6 @@ class Layer:
     @cached_property
     def _ways(self) -> Ways:
         return Ways(self._airspace, self.heights, self._spirals, self._speeds)
-
-    @cached_property
-    def _free_space(self) -> shapely.Geometry:
-        return self._with_room(self._airspace)
-
-    @cached_property
-    def _circle_centres(self) -> shapely.Geometry:
-        """Where a circle may be centred. It passes no roof that would leave the wing no room to keep its stacking."""
-        lowest, *higher = self._context.layers
-        most = min(self._airspace.altitude, self._aircraft.top_cruise_altitude - self._aircraft.stack_offset)
-        airspace = [lowest, *(each for each in higher if each.altitude <= most)][-1]
-        return self._with_room(airspace).buffer(-1.01 * self._limits.chain_radius)
-
-    def _with_room(self, airspace: Airspace) -> shapely.Geometry:
-        """Return the area of an airspace that keeps the chain's clearance, with a metre to spare."""
-        return airspace.free.buffer(airspace.clearance - self._chain_clearance - 1.0, join_style="mitre")
 
 
 def _circle_key(call: Call) -> object:

@@ -32,9 +32,10 @@ from skyhaul.planners.smoothing.spline import TurnLimits
 from skyhaul.planners.vehicles import LegContext
 from skyhaul.planners.vehicles.fixed_wing import flying, waits
 from skyhaul.planners.vehicles.fixed_wing.break_turn import break_turn
-from skyhaul.planners.vehicles.fixed_wing.layer import CLIMB_OUT_DEPTH, Layer, lands_at
+from skyhaul.planners.vehicles.fixed_wing.layer import CLIMB_OUT_DEPTH, Layer
 from skyhaul.planners.vehicles.fixed_wing.low_flight import MIN_TURN_HEIGHT
 from skyhaul.planners.vehicles.fixed_wing.runways import Runways
+from skyhaul.planners.vehicles.fixed_wing.sites import lands_at
 from skyhaul.planners.vehicles.fixed_wing.slopes import Slopes
 from skyhaul.planners.vehicles.fixed_wing.speeds import Speeds
 from skyhaul.scenarios.world.places import Place
@@ -99,9 +100,9 @@ class WingLegPlanner:
             raise NoPathError.too_windy(self._aircraft.name, self._uncapped_wind_speed, limit)
         for layer in self._layers[:-1]:
             with suppress(NoPathError):
-                layer.point(site)
+                layer.sites.point(site)
                 return
-        self._layers[-1].point(site)
+        self._layers[-1].sites.point(site)
 
     def lands_at(self, site: Site) -> bool:
         return lands_at(self._context, site)

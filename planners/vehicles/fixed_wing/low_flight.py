@@ -76,6 +76,7 @@ class Strip:
     """The ground along a landing's centreline, from `before` m short of its touchdown to `after` m beyond it.
 
     Attributes:
+        before: the length short of the touchdown over which the wing may touch the ground, m.
         z: that of the ground at the touchdown, m.
         slope: how much the ground rises for each metre there, on the whole.
         is_level_enough: whether no point that the wing may slide over is too steep to land on.
@@ -85,7 +86,7 @@ class Strip:
         self.z = float(world.ground(touchdown[:2]))
         self.slope = 0.0
         self.is_level_enough = True
-        self._before = before
+        self.before = before
         self._distances = np.arange(-2 * before, after + SURVEY_SPACING, SURVEY_SPACING)
         self._bumps = np.zeros(len(self._distances))
         if world.terrain is None:
@@ -100,5 +101,5 @@ class Strip:
 
     def bumps(self, to_go: Array) -> Array:
         """Return how far the ground lies above its even slope, m. That fades out away from the strip."""
-        fading = np.clip(2 - to_go / self._before, 0.0, 1.0)
+        fading = np.clip(2 - to_go / self.before, 0.0, 1.0)
         return fading**2 * (3 - 2 * fading) * np.interp(-to_go, self._distances, self._bumps)

@@ -22,6 +22,7 @@ from skyhaul.planners.legs.weather import MAX_LANDING_WIND, strongest_wind
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.dubins import Arc, Pose, as_pose, end_pose, poses_along
 from skyhaul.planners.smoothing.spline import TurnLimits
+from skyhaul.planners.vehicles.fixed_wing.descents import Descents
 from skyhaul.planners.vehicles.fixed_wing.heights import CHECK_SPACING, Heights
 from skyhaul.planners.vehicles.fixed_wing.low_flight import MIN_TURN_HEIGHT, Strip, over_terrain
 from skyhaul.planners.vehicles.fixed_wing.passages import Passage, length_of
@@ -34,8 +35,6 @@ from skyhaul.scenarios.world.world import Obstacle
 TURN_ANGLES = np.radians([0, 45, 90, 135, 180, 225, 270, 360, 540, 720])  # of a climb-out or an approach, either way
 LAST_TURNS = np.radians([0, 90, 180, 270])  # after the whole laps in which it can make all of one, among hills
 MAX_STRAIGHT_FACTOR = 4.0  # by which rising ground may lengthen the line before the first turn
-TOUCHDOWN_SINK, STEEP_TOUCHDOWN_SINK = 0.35, 0.5  # m/s
-FLARE_SECONDS, STEEP_FLARE_SECONDS = 6.0, 2.0
 AIM_POINT = 0.8  # stopping distances past the threshold
 MIN_RUNWAY_LENGTH = 3.0  # stopping distances from the envelope's least airspeed
 MAX_SLIDE_SHARE = 0.55  # of a runway, that the slide may take; a gust margin that would take more is cut
@@ -44,9 +43,6 @@ SLIDE_FACTOR = 1.4  # on the stopping distance, for the ground that must be clea
 STRIP_GRID = 5  # points along each side of a place with no runway, through which a strip is sought
 MAX_TAILWIND = 0.15  # of the approach speed
 MAX_UPHILL_TAILWIND, MIN_UPHILL = 0.3, 0.02  # the same on a strip that rises by at least this slope
-MAX_DOWNHILL_SHARE = 0.6  # of the glide slope, at which the ground may fall away under a landing
-MAX_UPHILL_SINK = 1.2  # m/s more at which a wing may meet ground that rises faster than it can climb
-MAX_FLARE_FACTOR = 1.4  # on the rates of climb and descent, that following the bumps of a strip may take
 FIELD_STEPS = 12  # of two turn radii to each side, over which open ground is sought
 FAR_FIELD_FACTOR = 3  # on those steps, for a wider search among hills
 FIELD_HEADINGS = np.radians([0, 30, -30, 60, -60, 90, -90])  # off the wind, for a landing on open ground
@@ -62,14 +58,6 @@ class Joint(NamedTuple):
 
     heights: Heights
     altitude: float
-
-
-class Descent(NamedTuple):
-    """A glide and a flare. Its functions take the distance that is still to go to the touchdown, m."""
-
-    length: float  # m, from the altitude that it was made for
-    rises: Callable[[Array], Array]  # m above the ground at the touchdown
-    airspeeds: Callable[[Array], Array]  # m/s
 
 
 class Runways:
@@ -95,7 +83,7 @@ class Runways:
         self._slopes = slopes
         self._wind = wind
         self._wind_speed = math.hypot(*slopes.wind)  # m/s, the strongest on the way up or down
-        self._is_gale = self._wind_speed > strongest_wind(aircraft)
+        self._descents = Descents(aircraft, slopes)
         self._envelope = cast(Winged, aircraft.airframe).envelope
         self._stopping_distance = stopping_distance(self._envelope.least_airspeed)
         self.min_length = MIN_RUNWAY_LENGTH * self._stopping_distance  # m, of a usable runway
@@ -157,11 +145,6 @@ class Runways:
                 self._approaches[key] = self._to_touchdown(target, joint, self._aircraft.min_speed)
         return self._approaches[key]
 
-    def steepest_slope(self, strip: tuple[XY, XY]) -> float:
-        """Return the angle of the steepest ground along a strip, rad."""
-        count = int(math.dist(*strip) / CHECK_SPACING) + 2
-        return float(slope(self._world, np.linspace(*strip, count)).max())
-
     def has_lane(self, place: Place) -> bool:
         """Return whether the place is wide enough for the wing's own lane."""
         return any(self._own_strips(place))
@@ -191,7 +174,7 @@ class Runways:
         """Return a landing from `z`, m, straight ahead of `start`. It follows the ground, whatever is on that."""
         speed = self._aircraft.min_speed
         height = z - float(self._world.ground(start.entry[:2]))
-        descent = self._descent(height, speed, 0.0, steep=True)
+        descent = self._descents.even(height, speed, 0.0, steep=True)
         passage = Passage(start.entry, (*start.arcs, (0.0, descent.length + stopping_distance(speed))))
         stations = np.linspace(0.0, passage.length, int(passage.length / CHECK_SPACING) + 2)
         ground = self._world.ground(poses_along(passage.entry, passage.arcs, stations)[:, :2])
@@ -284,19 +267,20 @@ class Runways:
         return next(filter(None, options), [])
 
     def _descents_to(self, touchdown: Pose, joint: Joint, speed: float, steep: bool) -> list[Passage]:
-        """Return the clear passages down one `_descent`: a line, a turn, the final and the slide."""
+        """Return the clear passages down one descent: a line, a turn, the final and the slide."""
         tailwind = math.cos(touchdown[2]) * self._wind[0] + math.sin(touchdown[2]) * self._wind[1]
         least_slide = (MIN_RUNWAY_LENGTH - AIM_POINT) * self._stopping_distance
         slide = (0.0, max(least_slide, SLIDE_FACTOR * stopping_distance(speed + tailwind)))
         strip = Strip(self._world, touchdown, 2 * AIM_POINT * self._stopping_distance, slide[1])
-        level = self._descent(joint.altitude, speed, tailwind, steep)
-        if not (descent := self._onto(strip, joint.altitude, speed, tailwind, steep) if self._world.terrain else level):
+        level = self._descents.even(joint.altitude, speed, tailwind, steep)
+        descent = self._descents.onto(strip, joint.altitude, speed, tailwind, steep) if self._world.terrain else level
+        if descent is None:
             return []
         length = descent.length
         to_go = np.linspace(length, 0, 200)
         heights = descent.rises(to_go) + min(strip.slope, 0.0) * to_go
         final = length * float(np.mean(heights < MIN_TURN_HEIGHT)) + self._limits.radius
-        if self._is_gale:  # its slope suits only the course into the wind
+        if self._descents.is_gale:  # its slope suits only the course into the wind
             final = length
 
         def approach(*arcs: Arc) -> Passage:
@@ -315,52 +299,6 @@ class Runways:
             return []
         passages = (approach(line, turn, (0.0, final)) for turn, line in self._bends(length - final))
         return list(filter(None, map(fitted, passages)))
-
-    def _onto(self, strip: Strip, height: float, speed: float, tailwind: float, steep: bool) -> Descent | None:
-        """Return the `_descent` whose flare suits the ground of a strip, or None if that is too steep or too rough."""
-        ground_speed = max(speed + tailwind, speed / 2)
-        rise, fall = self._slopes.climb / ground_speed, self._slopes.descent / ground_speed
-        steepest_uphill = rise + MAX_UPHILL_SINK / ground_speed
-        steepest_downhill = MAX_DOWNHILL_SHARE * self._slopes.descent / (speed + self._wind_speed / 2)
-        if not strip.is_level_enough or not -steepest_downhill <= strip.slope <= steepest_uphill:
-            return None
-        even = self._descent(height, speed, tailwind, steep, min(strip.slope, rise))
-        descent = even._replace(rises=lambda to_go: even.rises(to_go) + strip.bumps(to_go))
-        to_go, step = np.linspace(4 * self._stopping_distance, -self._stopping_distance, 50, retstep=True)
-        slopes = np.diff(descent.rises(to_go)) / -step / MAX_FLARE_FACTOR
-        return descent if -fall <= slopes.min() and slopes.max() <= rise else None
-
-    def _descent(self, height: float, speed: float, tailwind: float, steep: bool, uphill: float = 0.0) -> Descent:
-        """Return the descent from `height` metres to a touchdown at the airspeed `speed`, m/s, on ground of a slope.
-
-        It is a glide slope, which a hyperbola flares into the sink rate of touchdown. If the touchdown is faster than
-        the cruise, the wing speeds up only when it is too low to turn. A `steep` one flares late, and keeps the slope
-        of the envelope's least airspeed although it is faster. In a gale the slope is for the speed over the ground,
-        or the descent would take minutes.
-        """
-        cruise_speed, acceleration = self._aircraft.cruise_speed, self._envelope.acceleration
-        final_speed = max(speed + tailwind, speed / 2)
-        sloped_for = self._envelope.least_airspeed if steep else speed
-        ground_speed = final_speed if self._is_gale else sloped_for + self._wind_speed / 2
-        glide_slope = self._envelope.descent / ground_speed
-        level_slope = (STEEP_TOUCHDOWN_SINK if steep else TOUCHDOWN_SINK) / final_speed
-        touchdown_slope = level_slope - uphill
-        flare = (STEEP_FLARE_SECONDS if steep else FLARE_SECONDS) * final_speed
-
-        def rises(to_go: Array) -> Array:
-            hyperbola = max(glide_slope - touchdown_slope, 0.0) * (np.hypot(np.maximum(to_go, 0.0), flare) - flare)
-            return self._aircraft.airframe.rest_height + touchdown_slope * to_go + hyperbola
-
-        table = np.linspace(0, height / level_slope + 1, 4000)
-        rising = np.maximum.accumulate(rises(table))  # an uphill flare dips under its touchdown
-        length, final = np.interp([height, min(height, MIN_TURN_HEIGHT)], rising, table).tolist()
-
-        def airspeeds(to_go: Array) -> Array:
-            if speed <= cruise_speed:
-                return np.sqrt(np.maximum(cruise_speed**2 - acceleration * np.maximum(length - to_go, 0.0), speed**2))
-            return np.sqrt(np.minimum(cruise_speed**2 + acceleration * np.maximum(final - to_go, 0.0), speed**2))
-
-        return Descent(length, rises, airspeeds)
 
     def _bends(self, length: float) -> Iterator[tuple[Arc, Arc]]:
         """Yield a turn through each angle, smallest first, with a line that makes the two at least `length` m long."""

@@ -13,7 +13,7 @@ from skyhaul.planners.paths.airspace import Airspace, nearest_inside
 from skyhaul.planners.paths.hills import Climber, HillRouter
 from skyhaul.planners.paths.path import Path, sample_polyline, segment_lengths
 from skyhaul.planners.vehicles.fixed_wing import flying
-from skyhaul.planners.vehicles.fixed_wing.heights import DRAFT_SPREAD, Heights
+from skyhaul.planners.vehicles.fixed_wing.heights import DRAFT_SPREAD, ORBIT_SHARE, Heights
 from skyhaul.planners.vehicles.fixed_wing.speeds import Speeds
 from skyhaul.planners.vehicles.fixed_wing.spirals import Lap, Spirals
 from skyhaul.planners.vehicles.fixed_wing.tunnel import UNBOUNDED, Tunnel
@@ -21,7 +21,6 @@ from skyhaul.scenarios.world.geometry import XY
 
 ESTIMATE_SPACING = 40.0  # m between the points of a path that is only costed
 MAX_POINTS = 400  # of such a path over terrain
-END_SHARE = 0.25  # of the cruise altitude, by which the wing is taken to be free to leave that at the ends of a way
 BAND_SHARE = 0.1  # of the cruise altitude, that the search round hills keeps in hand at its floor and its ceiling
 SLOPE_STEP = 0.005  # to which its slopes are rounded down, so that its results outlast a small change of the wind
 LAP_AVERSION = 8.0  # a factor on the length of circling, in a search for a way that needs none
@@ -82,7 +81,7 @@ class Ways:
         if path.length == 0 or (heights.world.terrain is None and height == heights.base):
             z = heights.world.ground(path.points) + heights.base
             return timer.leg(path, z, self._speeds.wanted(path, pace, timer, height)).cost
-        tunnel, laps = self._opened(path, height)
+        tunnel, laps = self._opened(path, height, ORBIT_SHARE)
         if is_blocked := tunnel.shortfalls().any():
             tunnel.highest[:] = UNBOUNDED
         z = tunnel.profile([slice(0, 1), slice(-1, None)])
@@ -127,7 +126,7 @@ class Ways:
     def _judged(self, polyline: Array, goes_round: bool) -> Way:
         if (path := self._path(polyline)).length == 0:
             return Way(polyline)
-        tunnel, laps = self._opened(path, self._heights.base)
+        tunnel, laps = self._opened(path, self._heights.base, ORBIT_SHARE / 2)  # the next leg may need the rest
         return Way(polyline, goes_round, len(laps), bool(tunnel.shortfalls().any()))
 
     def _length(self, way: Way) -> float:
@@ -137,15 +136,18 @@ class Ways:
         length = float(segment_lengths(polyline).sum()) if self._routers else 0.0
         return sample_polyline(polyline, max(ESTIMATE_SPACING, length / MAX_POINTS))
 
-    def _opened(self, path: Path, height: float) -> tuple[Tunnel, list[Lap]]:
-        """Return the tunnel along a path from one orbit to the next, and the laps that have been put into it."""
+    def _opened(self, path: Path, height: float, end_share: float) -> tuple[Tunnel, list[Lap]]:
+        """Return the tunnel along a path from one orbit to the next, and the laps that have been put into it.
+
+        Each end may be off the cruise altitude by the share `end_share` of that.
+        """
         heights = self._heights
         tunnel = heights.tunnel(path, height, DRAFT_SPREAD)
         for end in (0, -1):
             z = tunnel.preferred[end] = np.clip(
                 tunnel.ground[end] + heights.base, tunnel.lowest[end], tunnel.highest[end]
             )
-            tunnel.narrow(end, z - END_SHARE * heights.base, z + END_SHARE * heights.base)
+            tunnel.narrow(end, z - end_share * heights.base, z + end_share * heights.base)
         if heights.world.terrain is None:
             tunnel.highest[:] = UNBOUNDED
             return tunnel, []
