@@ -3,6 +3,7 @@
 import math
 
 from skyhaul.dynamics.aircraft import Aircraft
+from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.air import Air
 from skyhaul.planners.legs.heights import min_height
@@ -13,6 +14,7 @@ MAX_LANDING_WIND = 0.8  # of its airspeed, in which a wing that is caught out by
 MAX_HEADWAY_WIND = 0.85  # of its airspeed, beyond which a wing has too little headway to fly on at all
 SURFACE_WIND_HEIGHT = 10.0  # m, at which forecasts give the wind that a take-off is judged by
 LOW_LAYER_SHARE = 0.6  # of a single cruise altitude, to which a leg may come down out of a headwind
+MIN_WIND_GAIN = 0.3  # m/s of airspeed, that the wind of another height must spare a leg
 MIN_LAYER_SAVING = 0.02  # of a leg's energy, for which it leaves the cruise altitude for another wind
 
 
@@ -34,6 +36,19 @@ def wind_heights(aircraft: Aircraft, air: Air) -> list[float]:
         return [low]
     others = [(low + top) / 2, top] if aircraft.ceiling else [max(LOW_LAYER_SHARE * low, min_height(aircraft))]
     return list(dict.fromkeys([low, *others]))
+
+
+def better_wind_heights(aircraft: Aircraft, air: Air, offset: Array) -> list[float]:
+    """Return those of the other `wind_heights` whose wind suits a leg better than that of the cruise altitude does.
+
+    The leg ends `offset` m east and north of its start. A wind suits it better if it is more behind it, or less across.
+    """
+    preferred, *others = wind_heights(aircraft, air)
+    if not others or not offset.any():
+        return []
+    velocity = aircraft.top_speed * offset / math.hypot(*offset)
+    to_beat = math.dist(velocity, air.wind_at(preferred)) - MIN_WIND_GAIN
+    return [height for height in others if math.dist(velocity, air.wind_at(height)) < to_beat]
 
 
 def wind_aloft(aircraft: Aircraft, air: Air) -> float:

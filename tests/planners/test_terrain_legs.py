@@ -167,6 +167,11 @@ def test_it_flies_low_into_a_wind_that_grows_with_height_and_high_with_it(altitu
     assert [np.median(cruise_heights(world, leg)) for leg in legs] == pytest.approx([into_wind, downwind])
 
 
+def test_a_short_leg_does_not_leave_its_cruise_altitude_just_to_save_the_climb():
+    world, (_, downwind) = planned_legs(strip(100, {"cruise_altitude": 80}, sheared(0, -3)))
+    assert cruise_heights(world, downwind) == pytest.approx(80)
+
+
 def test_a_briefed_profile_is_flown_as_planned_with_no_replan():
     flight = flown(strip(400, {"cruise_altitude": 60}, sheared(-1, -6)))
     assert_flown_as_planned(flight, rel=0.015)

@@ -17,7 +17,7 @@ from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, route_leg_by_leg
 from skyhaul.planners.legs.trajectory import Trajectory
-from skyhaul.planners.legs.weather import MIN_HEADWAY, MIN_LAYER_SAVING, wind_heights
+from skyhaul.planners.legs.weather import MIN_HEADWAY, MIN_LAYER_SAVING, better_wind_heights
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside, shortest_way_into
 from skyhaul.planners.paths.hills import Climber, HillRouter
 from skyhaul.planners.paths.path import Path, sample_polyline
@@ -203,7 +203,8 @@ class MultirotorLegPlanner:
         Between two ends that are both above the cruise altitude, it stays as high as the lower one.
         """
         air, cruise_altitude = self._air.at(call.departure), self._aircraft.cruise_altitude
-        preferred, *others = wind_heights(self._aircraft, air)
+        preferred = cruise_altitude
+        others = better_wind_heights(self._aircraft, air, goal[:2] - initial.position[:2])
         if self.altitude > cruise_altitude and not (initial.landed and self.lands_at(call.site)):
             lower_end = min(self.world.height(initial.position), self.world.height(goal), self.altitude)
             preferred = max(preferred, float(lower_end))
