@@ -68,15 +68,14 @@ class Layer:
         self._chain_clearance = self._clearance + 3 * self._limits.shrinkage + 0.2  # the curve and its hulls leave it
         self.sites = Sites(context, airspace, self.heights, runways, self._limits, self._chain_clearance)
 
-    def estimate(self, start: InitialState | Site, call: Call, roughly: bool = False) -> tuple[float, Array]:
-        """Return the height above the ground whose wind suits a leg best, m, and the leg's estimated `Leg.cost` there.
-
-        Raises:
-            NoPathError: obstacles close the way.
-        """
+    def way(self, start: InitialState | Site, goal: Site, roughly: bool = False) -> Way:
+        """Return the way by which a leg is costed, or raise `NoPathError`. `roughly` seeks none round the hills."""
         here = (start.position[0], start.position[1]) if isinstance(start, InitialState) else self.sites.point(start)
-        way = self._ways.estimate(here, self.sites.point(call.site), roughly)
-        way = Way(way.polyline[:1]) if self._is_there(start, call.site) else way
+        way = self._ways.to_cost(here, self.sites.point(goal), roughly)
+        return Way(way.polyline[:1], 0.0) if self._is_there(start, goal) else way
+
+    def estimate(self, way: Way, call: Call) -> tuple[float, Array]:
+        """Return the height above the ground whose wind suits a way best, m, and its estimated `Leg.cost` there."""
         timer = self._timer.at(call.departure)
         heights = wind_heights(self._aircraft, timer.air) if self.heights.cruises else [self.heights.base]
         calm = [each for each in heights if math.hypot(*timer.air.wind_at(each)) <= strongest_wind(self._aircraft)]
@@ -221,7 +220,7 @@ class Layer:
         try:
             point = self.sites.point(call.site)
             if air.is_sheared or not air.is_steady:
-                height, cost = self.estimate(start, call)
+                height, cost = self.estimate(self.way(start, call.site), call)
                 arrival = max(call.departure, air.time) + float(cost[0])
             return Target(self._goal(calls, point, arrival), point, height, arrival)
         except NoPathError as error:

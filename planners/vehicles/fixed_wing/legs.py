@@ -113,16 +113,17 @@ class WingLegPlanner:
         return self._typical_lap.energy(payload)[0] * 3600 / self._typical_lap.seconds
 
     def estimate(self, start: InitialState | Site, call: Call, roughly: bool = False) -> Array:
-        """Return the least `Leg.cost` of a way from point to point in any layer, as if turning were free."""
-        costs, errors = [], []
+        """Return the `Leg.cost` of the shortest way from point to point in any layer, as if turning were free."""
+        ways, errors = {}, []
         for layer in self._layers:
             try:
-                costs.append(layer.estimate(start, call, roughly)[1])
+                ways[layer] = layer.way(start, call.site, roughly)
             except NoPathError as error:
                 errors.append(error)
-        if not costs:
+        if not ways:
             raise errors[-1]
-        return min(costs, key=lambda cost: cost[-1])
+        layer = min(ways, key=lambda each: ways[each].rank)
+        return layer.estimate(ways[layer], call)[1]
 
     def variants(self, leg: Leg, layer: float, airborne: bool) -> Iterator[Leg]:
         """Yield slower versions of a leg. Each begins and ends at the speed that the leg does."""

@@ -34,9 +34,15 @@ class Way(NamedTuple):
     """A polyline, and what the ground along it asks of a wing."""
 
     polyline: Array
+    length: float  # m, with its laps
     goes_round: bool = False  # whether it leaves the shortest path for a hill
     laps: int = 0  # in which the wing climbs or descends
     is_blocked: bool = False  # whether it is too steep even with those
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """A key that puts first the shortest way that can be flown."""
+        return self.is_blocked, self.length
 
 
 class Ways:
@@ -51,7 +57,7 @@ class Ways:
         searches = [(1.0, 1.0), *((LAP_AVERSION, share) for share in (1.0, *GENTLE_SHARES))]
         self._routers = [self._router(*each) for each in searches] if airspace.world.terrain else []
 
-    def estimate(self, start: XY, goal: XY, roughly: bool) -> Way:
+    def to_cost(self, start: XY, goal: XY, roughly: bool) -> Way:
         """Return a way to cost a leg by, or raise `NoPathError`. `roughly` seeks none round the hills."""
         if roughly:
             return self._shortest(start, goal, ())
@@ -114,23 +120,21 @@ class Ways:
     def _search(self, start: XY, goal: XY, min_shares: tuple[float, ...]) -> Way:
         shortest = self._airspace.polyline(start, goal)
         if not self._routers:
-            return Way(shortest)
+            return Way(shortest, float(segment_lengths(shortest).sum()))
         best = self._judged(shortest, False)
         for router, min_share in zip(self._routers, min_shares):
-            if not best.is_blocked and best.laps * self._spirals.lap_length <= min_share * self._length(best):
+            if not best.is_blocked and best.laps * self._spirals.lap_length <= min_share * best.length:
                 break
             if router.goes_round(polyline := router.polyline(start, goal)):
-                best = min(best, self._judged(polyline, True), key=lambda way: (way.is_blocked, self._length(way)))
+                best = min(best, self._judged(polyline, True), key=lambda way: way.rank)
         return best
 
     def _judged(self, polyline: Array, goes_round: bool) -> Way:
         if (path := self._path(polyline)).length == 0:
-            return Way(polyline)
+            return Way(polyline, 0.0)
         tunnel, laps = self._opened(path, self._heights.base, ORBIT_SHARE / 2)  # the next leg may need the rest
-        return Way(polyline, goes_round, len(laps), bool(tunnel.shortfalls().any()))
-
-    def _length(self, way: Way) -> float:
-        return float(segment_lengths(way.polyline).sum()) + way.laps * self._spirals.lap_length
+        length = path.length + len(laps) * self._spirals.lap_length
+        return Way(polyline, length, goes_round, len(laps), bool(tunnel.shortfalls().any()))
 
     def _path(self, polyline: Array) -> Path:
         length = float(segment_lengths(polyline).sum()) if self._routers else 0.0
