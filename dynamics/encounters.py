@@ -11,7 +11,6 @@ from skyhaul.scenarios.format.surprises import Traffic
 from skyhaul.scenarios.world.world import World
 
 INTRUDER_RADIUS = 1.0  # m
-MAX_SAMPLES = 10_000  # of the ground under an intruder's way
 Encounter = tuple[float, int, int]  # a distance, and the indices of the two aircraft
 
 
@@ -24,23 +23,13 @@ class Intruder(NamedTuple):
 
 
 def intruder_z(traffic: Traffic, world: World) -> float:
-    """Return z of an intruder's level flight, m.
-
-    That is its `altitude`, unless it would then meet the terrain. If so, it is that far above the highest on its way.
-    """
-    if world.terrain is None:
-        return float(world.ground(traffic.start)) + traffic.altitude
-    samples = min(math.ceil(2 * math.dist(traffic.start, traffic.end) / min(world.terrain.spacing)), MAX_SAMPLES)
-    highest = float(world.ground(np.linspace(traffic.start, traffic.end, samples + 1)).max())
-    return traffic.altitude if traffic.altitude > highest else highest + traffic.altitude
+    """Return z of an intruder's level flight, m. Over terrain its `altitude` counts from z = 0."""
+    return traffic.altitude + (0.0 if world.terrain else float(world.ground(traffic.start)))
 
 
-def intruder_at(traffic: Traffic, world: World, time: float, z: float | None = None) -> Intruder | None:
-    """Return the intruder's motion at `time`, or None if it has not yet set out or has arrived.
-
-    A caller that asks often passes its `intruder_z`.
-    """
-    start = np.array([*traffic.start, intruder_z(traffic, world) if z is None else z])
+def intruder_at(traffic: Traffic, world: World, time: float) -> Intruder | None:
+    """Return the intruder's motion at `time`, or None if it has not yet set out or has arrived."""
+    start = np.array([*traffic.start, intruder_z(traffic, world)])
     displacement = np.subtract((*traffic.end, 0), (*traffic.start, 0))
     velocity = displacement * traffic.speed / np.linalg.norm(displacement)
     underway = 0 <= (time - traffic.at) * traffic.speed <= np.linalg.norm(displacement)

@@ -7,7 +7,7 @@ import numpy as np
 
 from skyhaul.dynamics import servicing
 from skyhaul.dynamics.aircraft import Aircraft
-from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, intruder_at, intruder_z, nearest_pairs
+from skyhaul.dynamics.encounters import INTRUDER_RADIUS, Intruder, intruder_at, nearest_pairs
 from skyhaul.dynamics.kernel import Array, fill, lean_kernel
 from skyhaul.dynamics.physics.bullet import BulletPhysics
 from skyhaul.dynamics.records import TRUE_STATE, is_airborne
@@ -91,8 +91,7 @@ class Simulation:
         self._radii = np.array([each.airframe.radius for each in fleet])
         self.surroundings = Surroundings(scenario.world, scenario.places.values())
         self.physics = BulletPhysics(fleet, self.param_rows, self.states, physics_hz, self.surroundings)
-        traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]
-        self._traffic = {each: intruder_z(each, scenario.world) for each in traffic}
+        self._traffic = [each for each in scenario.surprises if isinstance(each, Traffic)]
         self._control_hz = control_hz
         self._substeps = physics_hz // control_hz
         surprises = [each for each in scenario.surprises if isinstance(each, NewObstacle)]
@@ -200,7 +199,7 @@ class Simulation:
 
     def _intruders_now(self) -> dict[Traffic, Intruder]:
         world, time = self.scenario.world, self.time
-        return {each: motion for each, z in self._traffic.items() if (motion := intruder_at(each, world, time, z))}
+        return {each: motion for each in self._traffic if (motion := intruder_at(each, world, time))}
 
     def _check_encounters(self, period: float) -> None:
         """Update `worst_encounter`, and record collisions. PyBullet finds only those between moving rigid bodies."""

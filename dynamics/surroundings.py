@@ -57,7 +57,7 @@ class Surroundings:
             constants,
             grid.nodes,
             _roof_edges(world, self.pads),
-            *_temperatures(world),
+            *world.temperatures,
             wind.times.astype(float),
             wind.heights.astype(float),
             np.ascontiguousarray(wind.velocities, float),
@@ -86,15 +86,6 @@ def _roof_edges(world: World, pads: Pads) -> Array:
         roof = world.roof(building)
         rows += [(edge[:2], edge[2:], roof, index == len(edges) - 1) for index, edge in enumerate(edges)]
     return np.array(rows, _ROOF_EDGE)
-
-
-def _temperatures(world: World) -> tuple[Array, Array]:
-    """Return some times, s, and the temperatures at z = 0 then, in degrees Celsius."""
-    given = world.temperature
-    if given is None:
-        given = atmosphere.SEA_LEVEL_TEMPERATURE - atmosphere.LAPSE_RATE * world.datum - atmosphere.FREEZING
-    times, degrees = zip(*given) if isinstance(given, tuple) else ((0.0,), (given,))
-    return np.array(times, float), np.array(degrees, float)
 
 
 @lean_kernel

@@ -10,6 +10,7 @@ import shapely
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.physics.client import pybullet
+from skyhaul.scenarios.world.landing import SAME_LEVEL
 from skyhaul.scenarios.world.world import Obstacle, World
 
 FOUNDATION_DEPTH = 1.0  # m that a building's walls reach into terrain
@@ -46,8 +47,8 @@ def building_meshes(world: World, obstacles: Iterable[Obstacle], pads: Sequence[
         if world.terrain:  # between its corners the ground may dip lower than at any of them
             outline = shapely.get_coordinates(obstacle.shape.segmentize(min(world.terrain.spacing) / 2))
             foot = float(world.ground(outline).min()) - FOUNDATION_DEPTH
-        if any(abs(roof - world.roof(pad)) < PAD_RECESS and pad.shape.intersects(obstacle.shape) for pad in pads):
-            roof -= 2 * PAD_RECESS
+        if any(abs(roof - world.roof(pad)) < SAME_LEVEL and pad.shape.intersects(obstacle.shape) for pad in pads):
+            roof -= SAME_LEVEL + PAD_RECESS
         yield np.concatenate([wall_mesh(obstacle.shape, foot, roof), level_mesh(obstacle.shape, roof)])
 
 

@@ -29,10 +29,16 @@ _FLOAT_BYTES = 8
 
 
 def _z_range(aircraft: Aircraft, world: World, surroundings: Surroundings) -> tuple[float, float]:
-    """Return the centre and the half-width of the range of z: four cruise altitudes about the ground and the roofs."""
+    """Return the centre and the half-width of the range of z: four cruise altitudes about the ground and the roofs.
+
+    It also holds any roof that the vehicle may have to cross.
+    """
     room = 4 * (aircraft.ceiling or aircraft.cruise_altitude)
     if surroundings.is_level:
-        return world.ground(world.centre), room
+        may_climb = world.ceiling is not None and aircraft.capabilities.lands_vertically and not aircraft.ceiling
+        over_roofs = [each.height + 2 * aircraft.clearance for each in world.obstacles if each.height and may_climb]
+        highest = max((each for each in over_roofs if each <= aircraft.max_altitude + aircraft.clearance), default=0.0)
+        return world.ground(world.centre), max(room, RANGE_MARGIN * highest)
     ground = world.terrain.nodes if world.terrain else np.array(world.ground(world.centre))
     low, high = ground.min(), max([ground.max(), *map(world.roof, surroundings.pads.buildings)])
     return (low + high) / 2, (high - low) / 2 + max(room, RANGE_MARGIN * (world.ceiling or 0.0))

@@ -11,9 +11,10 @@ from skyhaul.dynamics.servicing import set_payload, swap_battery
 from skyhaul.dynamics.vectors import norm, vector
 from skyhaul.envs.core.walls import wall_from, winding
 from skyhaul.envs.delivery.records import ABOARD, CHARGING, DELIVERED, IDLE, WAITING
-from skyhaul.envs.mission.rules import MAX_PARKED_SPEED, SAME_LEVEL
+from skyhaul.envs.mission.rules import MAX_PARKED_SPEED
 from skyhaul.envs.mission.success import TIME_TOLERANCE
 from skyhaul.envs.tasks.records import DONE, FAILED, FLYING, TIME_UP
+from skyhaul.scenarios.world.landing import SAME_LEVEL
 
 DISCOUNT_PER_SECOND = 0.99
 SUCCESS_REWARD = 10.0

@@ -19,13 +19,12 @@ from skyhaul.envs.core.snapshot import GONE
 from skyhaul.scenarios.events import Event, EventType
 from skyhaul.scenarios.format.surprises import ChargerOutage, NewObstacle, NewTask, VehicleFailure
 from skyhaul.scenarios.tasks.task import WorkStep
-from skyhaul.scenarios.world.landing import building_under
+from skyhaul.scenarios.world.landing import SAME_LEVEL, building_under
 
 NOTHING, CHARGE, GIVE_UP, FIRST_TASK = range(4)  # the activity requests; task k is FIRST_TASK + k
 BOUNCE_SECONDS = 0.55  # a flight that is no longer than this is a bounce, not a take-off
 REACTION_SECONDS = 1.0  # after a new task or cargo that is put back, GIVE_UP is ignored for this long
 MAX_PARKED_SPEED = 0.3  # m/s
-SAME_LEVEL = 0.05  # m by which two roofs may differ in height, and be one to stand on
 AnnouncedSurprise = NewObstacle | ChargerOutage | NewTask | VehicleFailure  # the others go unreported
 _EPSILON = 1e-6
 

@@ -33,6 +33,7 @@ from skyhaul.envs.core.walls import add_range_noise, direction, nose_direction, 
 from skyhaul.envs.tasks.records import CRASH, DONE, EMPTY_BATTERY, FLYING, HOVER, NAVIGATE, OUT_OF_BOUNDS, TASK, TIME_UP
 from skyhaul.envs.tasks.starts import draw_start
 from skyhaul.scenarios.world.geometry import XY
+from skyhaul.scenarios.world.landing import SAME_LEVEL
 
 SEED_STRIDE = 2**32  # of the random generator's sequence, that is kept for each episode of a batch
 RATE_SCALE = 5.0  # the body rate that is observed as 1, rad/s
@@ -44,7 +45,6 @@ PROGRESS_REWARD = 0.2  # in Navigate, per length scale gained
 ARRIVAL_REWARD = 2.0
 FAILURE_PENALTY = 2.0
 ENERGY_PENALTY = 1.0  # per energy scale drawn
-FLUSH_ROOFS = 0.02  # m by which a roof may be higher than a landing roof that it adjoins, and be no obstacle on that
 
 
 class EpisodeArrays(NamedTuple):
@@ -203,7 +203,7 @@ def hits_obstacle(params: VehicleParams, constants: Record, state: TrueState, wa
     x, y, z = vector(state.position)
     underside = z - params.rest_height
     if z > state.surface > state.ground:
-        underside = max(underside, state.surface + FLUSH_ROOFS)
+        underside = max(underside, state.surface + SAME_LEVEL)
     return touches_obstacle(walls, (x, y, underside), constants.body_radius)
 
 

@@ -19,11 +19,10 @@ from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 from skyhaul.scenarios.tasks.visit import Visit
 from skyhaul.scenarios.world.geometry import ObstacleIndex, blocks, free_point_in, free_space
-from skyhaul.scenarios.world.landing import landing_room, landing_z
+from skyhaul.scenarios.world.landing import ROOF_HOVER, landing_room, landing_z
 
 CIRCLE_RADIUS = 1.25  # of a wing's circle in Hover, in turn radii
 CEILING = 3.0  # in Navigate, times the goal's altitude
-ROOF_CLEARANCES = 2.0  # the least height of Navigate's goal above its roof, at which the planner too makes a visit
 REFERENCE_SPEED = 8.0  # the cruise speed of a multirotor whose world scale is 1, m/s
 REFERENCE_RADIUS = 5.5  # the turn radius of a wing whose world scale is 1, m
 
@@ -102,7 +101,7 @@ def _goal(scenario: Scenario, aircraft: Aircraft) -> Vector:
     if (spot := free_point_in(place, room)) is None:
         raise InputError(scenario.source, f"places.{name}", "has no clear air to fly to; move it")
     z = world.ground(spot) + aircraft.cruise_altitude
-    return *spot, max(z, landing_z(place, world, spot) + ROOF_CLEARANCES * clearance) if place.roof else z
+    return *spot, max(z, landing_z(place, world, spot) + ROOF_HOVER * clearance) if place.roof else z
 
 
 def world_scale(airframe: Airframe, speed: float) -> float:

@@ -32,9 +32,7 @@ BEARINGS = np.radians(np.arange(0, 360, 15))  # from the intruder's course, on w
 JUST_CLEAR = 1.05  # times the distance to keep
 RADII = np.array([0.3, 0.6, 0.85, JUST_CLEAR, 1.5, 2.5])  # likewise
 ROUTE_SHARES = np.linspace(-1.0, 1.0, 11)  # of the way that the vehicle would have flown, at which it may stop
-SURROUNDINGS = (
-    np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)]) / 2
-)  # clearances from a spot, that must be level too
+FOOTPRINT = np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)]) / 2  # clearances from a spot, that must be level too
 LOW_HOVER = 2.0  # clearances above the ground
 BRAKING_SHARE = 0.5  # of the acceleration of plans
 ARRIVAL_GAIN = 0.7  # 1/s, with which the last metres are closed
@@ -244,7 +242,7 @@ def _is_open(pilot: Pilot, state: Measurement, refuge: Refuge, track: Array, aro
         return False
     if refuge.lands(world):
         is_taken = (np.hypot(*(around.parked[:, :2] - goal).T) < 2 * pilot.aircraft.clearance).any()
-        if is_taken or slope(world, goal + SURROUNDINGS * pilot.aircraft.clearance).max() > MAX_LANDING_SLOPE:
+        if is_taken or slope(world, goal + FOOTPRINT * pilot.aircraft.clearance).max() > MAX_LANDING_SLOPE:
             return False
     is_too_high = (
         world.height(track).max() > max(pilot.aircraft.top_altitude, world.height(here)) + pilot.aircraft.headroom / 2

@@ -78,7 +78,11 @@ class NoPathError(NoPlanError):
             An error whose message gives both speeds.
         """
         problem = f"a wind of about {wind_speed:.1f} m/s is too strong for {vehicle}, which flies in up to {limit:.1f}"
-        return NoPathError(f"{problem}; wait for less wind, or use a faster aircraft")
+        return WindError(f"{problem}; wait for less wind, or use a faster aircraft")
+
+
+class WindError(NoPathError):
+    """The wind is too strong for the aircraft."""
 
 
 class TerrainError(NoPathError):

@@ -180,8 +180,9 @@ class PlanMonitor:
         belief = self._belief
         for index in filter(self._controller.is_on_duty, belief.present):
             aircraft, stops = belief.fleet[index], self._controller.itineraries[index].stops
-            takes_off = any(stop.from_ground and stop.leg.seconds for stop in stops[1:])
-            if takes_off and too_windy_to_take_off(aircraft, belief.air):
+            later = list(zip(stops, self._controller.progress(index).departures))[1:]
+            takeoffs = [belief.air.at(time) for stop, time in later if stop.from_ground and stop.leg.seconds]
+            if any(too_windy_to_take_off(aircraft, air) for air in takeoffs):
                 return True
             least_speed = wind_aloft(aircraft, belief.air) - BAND_DEVIATIONS * belief.wind_deviation
             if any(stop.task and not stop.leg.lands for stop in stops) and least_speed > strongest_wind(aircraft):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -71,7 +72,7 @@ class Air:
         """
         if self.is_steady or time <= self.time:
             return self
-        step = self._time_step
+        step = self.time_step
         steps = round((min(time, self._last_change + step) - self.time) / step)
         return replace(self, time=self.time + step * steps) if steps else self
 
@@ -80,24 +81,16 @@ class Air:
         earlier, later = sorted([self, other], key=lambda each: each.time)
         return math.dist(self.uniform, other.uniform) <= WIND_TOLERANCE and earlier.at(later.time) is earlier
 
-    @property
-    def _temperatures(self) -> Array:
-        """Rows of a time, s, and the temperature then. There are none if the temperature is steady."""
-        temperature = self.world.temperature
-        return np.reshape(temperature if isinstance(temperature, tuple) else (), (-1, 2))
+    @cached_property
+    def time_step(self) -> float:
+        """The least time in which the wind or the temperature changes by its tolerance, s."""
+        times, degrees = self.world.temperatures
+        warming = float((np.abs(np.diff(degrees)) / np.diff(times)).max(initial=1e-9))
+        rate = max(self.world.wind.table.fastest_change / WIND_TOLERANCE, warming / TEMPERATURE_TOLERANCE)
+        return max(1 / rate, MIN_TIME_STEP)
 
-    @property
+    @cached_property
     def _last_change(self) -> float:
         """The time from which neither the wind nor the temperature changes, s."""
-        series = self.world.wind.table.times, self._temperatures[:, 0]
+        series = self.world.wind.table.times, self.world.temperatures[0]
         return max((float(times[-1]) for times in series if len(times) > 1), default=-math.inf)
-
-    @property
-    def _time_step(self) -> float:
-        """The least time in which the wind or the temperature changes by its tolerance, s."""
-        table = self.world.wind.table
-        times, degrees = self._temperatures.T
-        of_wind = np.linalg.norm(np.diff(table.velocities, axis=0), axis=2).max(axis=1) / np.diff(table.times)
-        of_temperature = np.abs(np.diff(degrees)) / np.diff(times)
-        rates = np.concatenate([of_wind / WIND_TOLERANCE, of_temperature / TEMPERATURE_TOLERANCE])
-        return max(1 / float(rates.max(initial=1e-9)), MIN_TIME_STEP)

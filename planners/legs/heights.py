@@ -11,7 +11,9 @@ from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.scenarios.world.geometry import blocks
 
 MIN_CRUISE_SHARE = 0.5  # of its cruise altitude, that an aircraft keeps above the terrain
-ROOF_REACH = 0.15  # clearances beyond the clearance round a roof, within which an aircraft is at full height over it
+# How far beyond the clearance round a roof an aircraft is at full height over it: in clearances, or for a wing in m.
+ROOF_REACH, WING_ROOF_REACH = 0.15, 3.0
+UNBOUNDED = 1e6  # m, which stands for infinity in sums of heights
 _AROUND = np.column_stack([np.cos(np.arange(6) * np.pi / 3), np.sin(np.arange(6) * np.pi / 3)]) / np.cos(np.pi / 6)
 
 
@@ -35,6 +37,7 @@ class HeightLimits:
     def __init__(self, aircraft: Aircraft, airspace: Airspace) -> None:
         self._world = world = airspace.world
         self._clearance = clearance = airspace.clearance
+        self._roof_reach = clearance + (ROOF_REACH * clearance if aircraft.capabilities.can_hover else WING_ROOF_REACH)
         self._min_height = min_height(aircraft)
         self._max_height = max(aircraft.top_altitude, aircraft.cruise_altitude)
         low = [each for each in airspace.obstacles if not blocks(each, airspace.altitude, clearance)]
@@ -53,7 +56,7 @@ class HeightLimits:
             around = self._world.ground(points[:, None] + self._clearance * _AROUND)
             lowest = np.maximum(lowest, around.max(axis=1) + min(self._clearance, self._min_height))
             highest -= np.maximum(ground - around.min(axis=1), 0.0) / 2  # it may be half the clearance off its track
-        reach = (1 + ROOF_REACH) * self._clearance
+        reach = self._roof_reach
         if len(self._over_roofs) and len(
             self._roofs.query(shapely.linestrings(points[[0, *range(len(points))]]), "dwithin", reach)
         ):

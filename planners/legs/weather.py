@@ -7,12 +7,13 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.air import Air
 from skyhaul.planners.legs.heights import min_height
+from skyhaul.scenarios.world.wind import SURFACE_WIND_HEIGHT
 
 MIN_HEADWAY = 0.1  # of its top speed, that the wind must leave an aircraft which can hover
 MAX_WING_WIND = 0.7  # of its minimum airspeed, up to which an aircraft that cannot hover is planned for
 MAX_LANDING_WIND = 0.8  # of its airspeed, in which a wing that is caught out by more still flies to a landing
 MAX_HEADWAY_WIND = 0.85  # of its airspeed, beyond which a wing has too little headway to fly on at all
-SURFACE_WIND_HEIGHT = 10.0  # m, at which forecasts give the wind that a take-off is judged by
+LULL_MARGIN = 0.3  # m/s under its limit, to which the wind must drop for a take-off that has been put off
 LOW_LAYER_SHARE = 0.6  # of a single cruise altitude, to which a leg may come down out of a headwind
 MIN_WIND_GAIN = 0.3  # m/s of airspeed, that the wind of another height must spare a leg
 MIN_LAYER_SAVING = 0.02  # of a leg's energy, for which it leaves the cruise altitude for another wind
@@ -56,16 +57,30 @@ def wind_aloft(aircraft: Aircraft, air: Air) -> float:
     return min(math.hypot(*air.wind_at(height)) for height in wind_heights(aircraft, air))
 
 
-def too_windy_to_take_off(aircraft: Aircraft, air: Air, doubt: float = 0.0) -> str:
-    """Say why the wind keeps the aircraft on the ground, even if it is `doubt` m/s less, or return "" if it does not.
+def too_windy_to_take_off(aircraft: Aircraft, air: Air, allowance: float = 0.0) -> str:
+    """Say why the wind keeps the aircraft on the ground, even if it is `allowance` m/s less, or else return "".
 
     That near the ground may be over the aircraft's `max_wind`, or that aloft may leave it no headway on some courses.
     """
     aloft, speed = wind_aloft(aircraft, air), math.hypot(*air.wind_at(SURFACE_WIND_HEIGHT))
-    is_over_its_own_limit = speed - doubt > aircraft.max_wind
-    if aloft - doubt > (limit := strongest_wind(aircraft)) and (limit < aircraft.max_wind or not is_over_its_own_limit):
+    is_over_its_own_limit = speed - allowance > aircraft.max_wind
+    if aloft - allowance > (limit := strongest_wind(aircraft)) and (
+        limit < aircraft.max_wind or not is_over_its_own_limit
+    ):
         return str(NoPathError.too_windy(aircraft.name, aloft, limit))
     if is_over_its_own_limit:
         over = f"over its max_wind of {aircraft.max_wind:g}; wait for less wind, or raise the limit"
         return f"{aircraft.name} may not take off in a wind of about {speed:.1f} m/s, which is {over}"
     return ""
+
+
+def air_to_take_off_in(aircraft: Aircraft, air: Air, latest: float) -> Air:
+    """Return the first air up to the time `latest`, s, in which the aircraft may take off, or else the present air."""
+    if not too_windy_to_take_off(aircraft, air):
+        return air
+    later = air
+    while not later.is_steady and later.time + air.time_step <= latest:
+        later = air.at(later.time + air.time_step)
+        if not too_windy_to_take_off(aircraft, later, -LULL_MARGIN):
+            return later
+    return air

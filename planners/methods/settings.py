@@ -35,7 +35,7 @@ class PlannerSettings(Section):
         surplus_charge: with realistic sensors, a plan that still has to charge is made again once the estimates show
             that the rest of it needs this much less state of charge than was allowed for.
         emergency_charge: the state of charge that an emergency landing may run down to, to reach a known place, 0 to 1.
-        wind_wait_seconds: how long a wing that is kept on the ground by the wind waits for that to drop, s.
+        wind_wait_seconds: how long a take-off is put off for the wind to drop, s.
         wind_change: how far the estimated wind may differ from the plan's before a replan, m/s.
         wind_settling_seconds: how long such a difference must last, s.
         check_seconds: how often the monitor forecasts the rest of the plan, s.

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Collection, Hashable, Iterable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.legs.planner import LegPlanner
+from skyhaul.planners.legs.weather import air_to_take_off_in
 from skyhaul.planners.methods import Methods
 from skyhaul.planners.mission.costs import CostMatrix
 from skyhaul.planners.mission.estimates import CostEstimates
@@ -64,7 +66,9 @@ class CostModel:
         self._airspaces: dict[tuple[float, ...], Airspace] = {}
         self._worlds: dict[tuple[int, ...], tuple[World, World]] = {}  # each holds the original, to keep its id in use
         self._cached_for: Situation | None = None  # the situation that `_legs` and `_estimates` were made in
-        self._legs: dict[tuple[str, bool, float], LegPlanner] = {}  # by the vehicle's name, `hurry` and `extra`
+        self._legs: dict[
+            Hashable, LegPlanner
+        ] = {}  # by the vehicle's name, its `manner` and any time that it waits for
         self._estimates: dict[Hashable, CostEstimates] = {}
 
     @property
@@ -73,7 +77,10 @@ class CostModel:
         return next(iter(self._airspaces.values()))
 
     def matrices(self, nodes: Nodes, situation: Situation, margins: SafetyMargins) -> list[CostMatrix]:
-        """Return a cost matrix for each vehicle that is on duty, whose legs keep the margins' clearance and haste."""
+        """Return a cost matrix for each vehicle that is on duty, whose legs keep the margins' clearance and haste.
+
+        A vehicle that the wind keeps on the ground is planned for from a lull, if one is forecast soon enough.
+        """
         last = self._cached_for
         same_map = last and last.world is situation.world and last.berths == situation.berths
         if not last or not same_map or not last.air.is_like(situation.air):
@@ -81,13 +88,19 @@ class CostModel:
             self._legs.clear()
             self._estimates.clear()
         matrices = []
+        wind_wait = self._methods.settings.wind_wait_seconds
         for vehicle in (each for each in situation.vehicles if each.on_duty):
             aircraft = vehicle.pack.aircraft
             manner = self.manner(vehicle, margins)
-            if (key := (aircraft.name, *manner)) not in self._legs:
-                self._legs[key] = self.leg_planner(aircraft, situation, *manner)
-            estimates = self._estimates.setdefault((_cost_signature(aircraft), manner), CostEstimates())
-            matrices.append(CostMatrix(nodes, vehicle, self._legs[key], estimates, situation.air))
+            air = situation.air
+            if vehicle.initial.landed and not air.is_steady:
+                first_work = min((task.earliest(False) or task.opens for task in nodes.tasks), default=0.0)
+                air = air_to_take_off_in(aircraft, air, max(first_work, air.time) + wind_wait)
+            put_off_to = air.time if air.time > situation.time else 0.0
+            if (key := (aircraft.name, *manner, put_off_to)) not in self._legs:
+                self._legs[key] = self.leg_planner(aircraft, replace(situation, time=air.time), *manner)
+            estimates = self._estimates.setdefault((_cost_signature(aircraft), manner, put_off_to), CostEstimates())
+            matrices.append(CostMatrix(nodes, vehicle, self._legs[key], estimates, air, wind_wait))
         return matrices
 
     @staticmethod

@@ -21,7 +21,7 @@ from skyhaul.planners.legs.air import Air
 from skyhaul.planners.legs.leg import Leg, Orbit
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, UnflyableLegError
-from skyhaul.planners.legs.weather import too_windy_to_take_off
+from skyhaul.planners.legs.weather import air_to_take_off_in, too_windy_to_take_off
 from skyhaul.planners.mission.estimates import CostEstimates, estimate
 from skyhaul.planners.mission.nodes import Nodes
 from skyhaul.planners.plans.plan import Route, SafetyMargins
@@ -38,7 +38,8 @@ class CostMatrix:
     """One vehicle's costs between the nodes: estimates at first, then the true costs of the legs that were smoothed.
 
     It adds to `estimates`, which may be handed on to the next matrix that has the same `legs`. The `air` is that
-    which they are planned for.
+    which they are planned for, and no flight begins before its time. A take-off may be put off by up to `wind_wait`
+    seconds for a forecast lull.
 
     Attributes:
         ends: the sites at which the vehicle may end.
@@ -55,12 +56,19 @@ class CostMatrix:
     """
 
     def __init__(
-        self, nodes: Nodes, vehicle: VehicleSituation, legs: LegPlanner, estimates: CostEstimates, air: Air
+        self,
+        nodes: Nodes,
+        vehicle: VehicleSituation,
+        legs: LegPlanner,
+        estimates: CostEstimates,
+        air: Air,
+        wind_wait: float = 0.0,
     ) -> None:
         self.nodes = nodes
         self.vehicle = vehicle
         self.legs = legs
         self._air = air
+        self._wind_wait = wind_wait
         self.aircraft = aircraft = vehicle.pack.aircraft
         self.ends = [*vehicle.diversions] or [Site(place, "end") for place in aircraft.ends] or nodes.free_ends
         self.paces = np.full((nodes.initial + 1,) * 2, Pace.CRUISE)
@@ -173,7 +181,7 @@ class CostMatrix:
             chargers=self._chargers,
             distance=metres,
             stopovers=tuple(nodes.index[site] for site in nodes.stopovers if self.legs.lands_at(site)),
-            ready=time + precharging,
+            ready=max(time + precharging, self._air.time),
             precharging=precharging,
             deadline=(nodes.briefing.deadline or math.inf) - margins.seconds,
             aboard=self._aboard,
@@ -192,7 +200,7 @@ class CostMatrix:
         edges = list(pairwise([self.nodes.initial, *(step.node for step in steps)]))
         paces = [Pace(self.paces[edge]) for edge in edges]
         try:
-            legs = self._timed_legs(steps, paces, time)
+            stops = self._timed_stops(steps, paces, time)
         except UnflyableLegError as error:
             for pace in Pace:
                 self._true_table(pace)[edges[error.index]] = np.inf
@@ -201,8 +209,9 @@ class CostMatrix:
         pack, soc = self.vehicle.pack, self.vehicle.soc
         stops = [
             replace(stop, pace=pace, pace_reason=self.pace_reasons.get(edge, ""))
-            for stop, pace, edge in zip(self._stops(steps, legs), paces, edges)
+            for stop, pace, edge in zip(stops, paces, edges)
         ]
+        legs = [stop.leg for stop in stops]
         forecasts = Progress(stops, pack, time, pack.stored(soc)).forecasts
         overstays = [0.0, *(forecast.leaves - forecast.finishes for forecast in forecasts)]
         as_assumed = True
@@ -274,33 +283,41 @@ class CostMatrix:
             openings.get(start, 0.0) if start else 0.0, 0.0 if self.legs.lands_at(goal) else openings.get(goal, 0.0)
         )
 
-    def _timed_legs(self, steps: Sequence[Step], paces: Sequence[Pace], time: float) -> list[Leg]:
-        """Return the leg to each step of a route that begins at `time`, each for the air in which it is flown.
+    def _timed_stops(self, steps: Sequence[Step], paces: Sequence[Pace], time: float) -> list[Stop]:
+        """Return the stop of each step of a route that begins at `time`, with its leg for the air that it is flown in.
 
         Raises:
             UnflyableLegError: a leg cannot be flown, or the forecast wind forbids its take-off.
         """
         sites = [self.nodes.sites[step.node] for step in steps]
         departures = list(accumulate(map(self._departure, [None, *sites], sites), max))
-        legs = self._legs(steps, paces, departures)
-        if self._air.is_steady:
-            return legs
-        pack = self.vehicle.pack
+        stops = self._stops(steps, self._legs(steps, paces, departures))
+        if self._air.is_steady and self._air.time <= time:
+            return stops
         for _ in range(DEPARTURE_ROUNDS):
-            stops = self._stops(steps, legs)
-            later = Progress(stops, pack, time, pack.stored(self.vehicle.soc)).departures
+            stops, later = self._in_lulls(stops, time)
             if [self._air.at(each).time for each in later] == [self._air.at(each).time for each in departures]:
-                break
+                return stops
             departures = later
-            legs = self._legs(steps, paces, departures)
-        for index, (stop, departure) in enumerate(zip(stops, departures)):
-            if (
-                stop.from_ground
-                and stop.leg.seconds
-                and (why := too_windy_to_take_off(self.aircraft, self._air.at(departure)))
-            ):
-                raise UnflyableLegError(f"by the forecast for {departure:.0f} s, {why}", index)
-        return legs
+            stops = self._stops(steps, self._legs(steps, paces, departures))
+        return self._in_lulls(stops, time)[0]
+
+    def _in_lulls(self, stops: list[Stop], time: float) -> tuple[list[Stop], list[float]]:
+        """Return the stops with each take-off put off until the forecast allows it, and when each leg begins, s."""
+        pack, stops = self.vehicle.pack, list(stops)
+        route = Progress(stops, pack, time, pack.stored(self.vehicle.soc))
+        departures = route.departures
+        for index, stop in enumerate(stops):
+            if not (stop.from_ground and stop.leg.seconds):
+                continue
+            due = self._air.at(departures[index])
+            air = air_to_take_off_in(self.aircraft, due, due.time + self._wind_wait)
+            if why := too_windy_to_take_off(self.aircraft, air):
+                raise UnflyableLegError(f"by the forecast for {due.time:.0f} s, {why}", index)
+            if air is not due or self._air.time > departures[index] + 1e-6:
+                stops[index] = replace(stop, depart_after=air.time)
+                departures = route.departures
+        return stops, departures
 
     def _legs(self, steps: Sequence[Step], paces: Sequence[Pace], departures: Sequence[float]) -> list[Leg]:
         """Return the leg to each step. The first steps, if they are where it stands, have legs of no length."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from skyhaul.planners.activities.diagnosis import Finding, Obstruction, diagnose, diagnose_alone, with_whole_shortage
 from skyhaul.planners.activities.model import Solution
-from skyhaul.planners.common.errors import NoPathError, NoPlanError, TerrainError, some_names
+from skyhaul.planners.common.errors import NoPathError, NoPlanError, TerrainError, WindError, some_names
 from skyhaul.planners.energy.pack import as_estimate
 from skyhaul.planners.legs.planner import Call, Site
 from skyhaul.planners.mission.costs import CostMatrix
@@ -154,7 +154,8 @@ def _describe_no_path(matrices: list[CostMatrix], task: Task | None, world: Worl
         closed_ends = [costs.unusable_sites[site] for site in costs.ends if site in costs.unusable_sites]
         messages += closed_ends[:1] if len(closed_ends) == len(costs.ends) else []
         messages += [costs.grounding, costs.smoothing_error]
-        messages += [_terrain_in_the_way(costs, site) for site in sites or costs.ends] if world.terrain else []
+        if world.terrain or world.wind.profile:
+            messages += [_in_the_way(costs, site) for site in sites or costs.ends]
     default = str(Obstruction.NO_PATH) if task else "no free path leads there"
     default += f"; {_way_to_a_path(allowed)}, or move the place"
     if world.obstacles and not any(each.height for each in world.obstacles):
@@ -162,11 +163,11 @@ def _describe_no_path(matrices: list[CostMatrix], task: Task | None, world: Worl
     return next(filter(None, messages), default)
 
 
-def _terrain_in_the_way(costs: CostMatrix, site: Site) -> str:
-    """Return what the leg planner says of the terrain on the way to a site, or "" if that is no hindrance."""
+def _in_the_way(costs: CostMatrix, site: Site) -> str:
+    """Return what the leg planner says of the terrain or the wind on the way to a site, or "" if neither hinders it."""
     try:
         costs.legs.estimate(costs.vehicle.initial, Call(site))
-    except TerrainError as error:
+    except (TerrainError, WindError) as error:
         return f"on the way to {site.place}, {error}"
     except NoPathError:
         return ""
@@ -179,7 +180,11 @@ def _way_to_a_path(matrices: list[CostMatrix]) -> str:
     names = some_names([each.name for each in fleet])
     if all(each.ceiling and each.max_altitude == ceiling for each in fleet):
         return f"raise the ceiling of {ceiling:g} m, give {names} less clearance"
-    return f"give {names} a {'higher ' * all(each.ceiling for each in fleet)}range of altitudes or less clearance"
+    if all(each.ceiling for each in fleet):
+        return f"give {names} a higher range of altitudes or less clearance"
+    may_climb = ceiling is None and any(each.capabilities.lands_vertically for each in fleet)
+    advice = f"give {names} a range of altitudes or less clearance"
+    return f"state a world.ceiling to climb up to, {advice}" if may_climb else advice
 
 
 def _describe_energy(costs: CostMatrix, finding: Finding, margins: SafetyMargins) -> str:

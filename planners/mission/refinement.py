@@ -164,7 +164,7 @@ class PlanRefiner:
             reason = f"the waits leave no time to keep the timing: it has to wait for {cause}; loosen the timing"
             return [], next(late, Shortfall(reason, Lack.TIME))
         lifts = (each for r in timetable for each in lift_shortfalls(r.pack, r.stops, r.forecasts, margins.lift))
-        may_wait = len(routes) > 1 or briefing.waiting_constraints or situation.closures
+        may_wait = len(routes) > 1 or briefing.waiting_constraints or situation.closures or not situation.air.is_steady
         return timetable, next(lifts, None) or (
             first_shortfall(timetable, margins, situation.closures) if may_wait else None
         )

@@ -21,7 +21,7 @@ from skyhaul.scenarios.world.world import Obstacle, World
 CORRIDOR_MARGIN = 0.025  # of the clearance; polylines keep this much more, so that a corridor fits round them
 SPOT_SHARE = 1 + 2 * CORRIDOR_MARGIN  # of the clearance, kept by spots to land or hover at, so they lie in `inner`
 MAX_EXITS = 24  # points on the edge of a no-fly zone that are tried as ways out of it
-GROUND_SAMPLES = 12  # along a straight line, at which it is checked against the terrain
+MAX_GROUND_SAMPLES = 200  # along a straight line, at which it is checked against the terrain
 CHORD_TOLERANCE = 0.01  # of the clearance; the chords between a curve's samples may keep this much less
 
 
@@ -160,7 +160,9 @@ class Airspace:
         lowest = lines[..., 2].min(axis=1) - self.clearance / 2
         clear = index.are_clear(lines[..., :2], distance, lambda line, each: lowest[line] < self.world.roof(each))
         if self.world.terrain:
-            shares = np.linspace(0, 1, GROUND_SAMPLES)[:, None, None, None]
+            longest = np.linalg.norm(np.diff(lines[..., :2], axis=1), axis=2).max(initial=0.0)
+            count = min(math.ceil(2 * longest / min(self.world.terrain.spacing)) + 2, MAX_GROUND_SAMPLES)
+            shares = np.linspace(0, 1, count)[:, None, None, None]
             clear &= self.world.height(lines[:, :-1] + shares * np.diff(lines, axis=1)).min(axis=(0, 2)) >= distance
         return clear
 

@@ -39,7 +39,7 @@ class Stop:
     charge_to: float = 0.0  # the stored energy at which charging stops
     not_before: float = 0.0  # when its slot at the charger is free
     finish_after: float = 0.0  # the earliest finish that keeps the timing between tasks
-    depart_after: float = 0.0  # the earliest departure that keeps it clear of other vehicles
+    depart_after: float = 0.0  # the earliest departure that keeps it clear of other vehicles, and of too much wind
     from_ground: bool = False  # whether the leg begins with a take-off
     stay_until: float = 0.0  # until when a wing waits on the charger, so as not to wait later on its battery
     pace: Pace = Pace.CRUISE  # of the leg

@@ -13,13 +13,18 @@ FREEZING = 273.15  # K
 TOP = 20_000.0  # m above the sea, beyond which the air is taken to thin no further
 
 
-def density(z: Any, datum: float, celsius: float | None) -> Any:
+def standard_temperature(altitude: float) -> float:
+    """Return the standard temperature at this height above the sea, m, in degrees Celsius."""
+    return SEA_LEVEL_TEMPERATURE - LAPSE_RATE * altitude - FREEZING
+
+
+def density(z: Any, datum: float, celsius: float) -> Any:
     """Return the density of the air at each z, kg/m^3, where z = 0 is `datum` m above the sea.
 
     The pressure is the standard one at that height. The temperature falls at the standard rate from `celsius` at
-    z = 0 or, if that is None, is the standard one too. This is how pilots reckon a density altitude.
+    z = 0. This is how pilots reckon a density altitude.
     """
     standard = SEA_LEVEL_TEMPERATURE - LAPSE_RATE * np.minimum(datum + z, TOP)
-    excess = 0.0 if celsius is None else FREEZING + celsius - (SEA_LEVEL_TEMPERATURE - LAPSE_RATE * datum)
+    excess = FREEZING + celsius - (SEA_LEVEL_TEMPERATURE - LAPSE_RATE * datum)
     pressure = SEA_LEVEL_PRESSURE * (standard / SEA_LEVEL_TEMPERATURE) ** PRESSURE_EXPONENT
     return pressure / (GAS_CONSTANT * (standard + excess))

@@ -16,6 +16,8 @@ MAX_LANDING_SLOPE = math.radians(10)
 SLOPE_ROUNDING = 1e-6  # rad, so that ground at exactly that slope is level enough all over
 SLOPE_SAMPLES = 48  # along each side of the area in which level ground is sought
 MAX_SLOPE_SAMPLES = 300  # the same in an area that has more cells of terrain than that
+SAME_LEVEL = 0.05  # m by which two roofs that adjoin may differ in height, and be one to stand on
+ROOF_HOVER = 2.0  # clearances, the least height above a roof for work in the air at a place on it
 LEVEL_MARGIN = 1.0  # m that a spot keeps from steeper ground and from a roof's edge, or more where there is room
 WIDE_LEVEL_MARGIN = 3.0  # m, for errors of position
 

@@ -13,13 +13,14 @@ from skyhaul.scenarios.format.values import Seconds, WindSpeed
 from skyhaul.scenarios.sections import Section, field_error
 
 MAX_PROFILE_ROWS = 20_000
+SURFACE_WIND_HEIGHT = 10.0  # m, at which forecasts give the wind that take-offs and landings are judged by
 
 
 class WindSample(Section):
     """The wind's `velocity`, m/s towards the east and the north, at `height` m above the ground and `at` seconds."""
 
     at: Seconds = 0.0
-    height: Annotated[float, Field(ge=0, le=20_000)] = 10.0
+    height: Annotated[float, Field(ge=0, le=20_000)] = SURFACE_WIND_HEIGHT
     velocity: tuple[WindSpeed, WindSpeed]
 
 
@@ -30,6 +31,12 @@ class WindTable:
     times: NDArray[Any]  # s, rising
     heights: NDArray[Any]  # m above the ground, rising
     velocities: NDArray[Any]  # m/s, shaped (times, heights, 2)
+
+    @cached_property
+    def fastest_change(self) -> float:
+        """The greatest rate at which the wind at any height changes, m/s^2."""
+        changes = np.linalg.norm(np.diff(self.velocities, axis=0), axis=2).max(axis=1)
+        return float((changes / np.diff(self.times)).max(initial=0.0))
 
     def at(self, heights: ArrayLike, times: ArrayLike) -> NDArray[Any]:
         """Return the wind at heights above the ground, m, and times, s. East and north are on a new last axis."""

@@ -185,13 +185,16 @@ class World(Section):
         """Whether the air's density is that of `air_density`. If not, each airframe flies in that of its own file."""
         return self.terrain is not None or self.temperature is not None or self.elevation is not None
 
+    @property
+    def temperatures(self) -> tuple[Any, Any]:
+        """Rising times, s, and the temperature at z = 0 at each, in degrees Celsius. It is linear between them."""
+        given = atmosphere.standard_temperature(self.datum) if self.temperature is None else self.temperature
+        times, degrees = np.array(given if isinstance(given, tuple) else [(0.0, given)], dtype=float).T.copy()
+        return times, degrees
+
     def air_density(self, z: ArrayLike, time: float = 0.0) -> Any:
         """Return the density of the air at each z, m, and at one time, s, in kg/m^3."""
-        celsius = self.temperature
-        if isinstance(celsius, tuple):
-            times, degrees = zip(*celsius)
-            celsius = float(np.interp(time, times, degrees))
-        return atmosphere.density(np.asarray(z), self.datum, celsius)
+        return atmosphere.density(np.asarray(z), self.datum, float(np.interp(time, *self.temperatures)))
 
     @property
     def centre(self) -> tuple[float, float]:

@@ -69,11 +69,8 @@ def _describe_ground_and_air(world: World) -> Iterator[str]:
         grid = f"{columns} x {rows} nodes, {max(terrain.spacing):.3g} m apart"
         yield f"terrain: z from {terrain.nodes.min():.0f} to {terrain.nodes.max():.0f} m, on {grid}"
     if world.has_atmosphere:
-        celsius = world.temperature
-        if isinstance(celsius, tuple):
-            times, degrees = zip(*celsius)
-            celsius = float(np.interp(0.0, times, degrees))
-        warmth = "the standard temperature" if celsius is None else f"{celsius:.0f} degrees C"
+        celsius = np.interp(0.0, *world.temperatures)
+        warmth = "the standard temperature" if world.temperature is None else f"{celsius:.0f} degrees C"
         air = f"{world.air_density(0.0):.3f} kg/m^3 and {warmth}"
         yield f"air at the start: {air} at z = 0, which is {world.datum:g} m above the sea"
 

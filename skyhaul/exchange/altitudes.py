@@ -13,7 +13,7 @@ from skyhaul.scenarios.mission_files.terrain_following import sample_line
 
 FENCE_ALT_MAX = 100.0  # m above home, ArduPilot's default
 RETURN_CLEARANCE = 10.0  # m that a return should keep above the terrain
-MAX_ITEMS = 500  # that the smaller autopilot boards hold
+SMALL_BOARD_ITEMS = 500  # that the smaller autopilot boards hold
 
 
 def altitude_notices(run: Run, composer: MissionComposer, flights: list[Flight]) -> Iterator[str]:
@@ -25,7 +25,7 @@ def altitude_notices(run: Run, composer: MissionComposer, flights: list[Flight])
             yield f"altitudes are above the first home, and are wrong if it is armed again at a stop; {remedy}"
         else:
             yield "altitudes are above the sea, as it stops at other levels; check the vehicle's against home's first"
-    if (most := max(len(flight.items) for flight in flights)) > MAX_ITEMS:
+    if (most := max(len(flight.items) for flight in flights)) > SMALL_BOARD_ITEMS:
         yield f"a mission has {most} items, which is more than some autopilots hold"
     routes = [(np.array(each.home), _points(run, composer, each)) for each in flights]
     top = math.ceil(max(points[:, 2].max(initial=home[2]) - home[2] for home, points in routes))

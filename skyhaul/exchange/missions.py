@@ -24,7 +24,7 @@ from skyhaul.scenarios.mission_files.manoeuvres import XYZ
 
 ANY_HEADING = math.nan  # MAVLink's yaw for "as the autopilot sees fit"
 ALTITUDE_TOLERANCE = 0.5  # m; a larger change of altitude gets a waypoint of its own
-LEAST_ALTITUDE = 0.01  # m, in place of 0, which ArduPilot reads as "the present altitude"
+MIN_ALTITUDE = 0.01  # m, in place of 0, which ArduPilot reads as "the present altitude"
 MIN_WAIT = 3.0  # s; a shorter wait before a leg is left out
 CHARGE_MARGIN = 2.0  # s, so that a swap is over before the vehicle lifts off
 TAKEOFF_PITCH = 10.0  # degrees, the least for a wing
@@ -194,7 +194,7 @@ def _measured_from(item: Item, frame: int, zero: float) -> Item:
         return item
     altitude = round(item.altitude - zero, 2) + 0.0
     is_in_flight = frame in ABOVE_HOME and item.command != MavCommand.NAV_LAND
-    return item._replace(frame=frame, altitude=altitude or (LEAST_ALTITUDE if is_in_flight else 0.0))
+    return item._replace(frame=frame, altitude=altitude or (MIN_ALTITUDE if is_in_flight else 0.0))
 
 
 def _delay(seconds: float) -> Item:

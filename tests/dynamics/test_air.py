@@ -165,8 +165,8 @@ def test_waiting_through_a_change_of_weather_is_exactly_the_same_as_stepping():
     assert parked(True).tobytes() == parked(False).tobytes() and parked(True)["wind"][1] < -1
 
 
-@pytest.mark.parametrize(("altitude", "z"), [(120, 120), (60, 160)])
-def test_an_intruder_flies_at_its_altitude_unless_that_is_underground(altitude, z):
+@pytest.mark.parametrize(("altitude", "z"), [(120, 120), (60, 60)])
+def test_an_intruder_flies_at_its_altitude_whatever_the_terrain(altitude, z):
     ridge = {"bounds": [0, 0, 200, 200], "heights": [[20, 100, 20]] * 2}
     traffic = {"type": "traffic", "from": [0, 100], "to": [200, 100], "altitude": altitude, "speed": 10}
     scenario = load_scenario(yard(world={"terrain": ridge}, surprises=[traffic]))

@@ -90,13 +90,13 @@ def test_a_place_on_a_slope_is_landed_in_where_it_is_level_or_refused():
         planned_legs(scenario(15))
 
 
-@pytest.mark.parametrize("vehicle", [{"cruise_altitude": [10, 60]}, {}])
+@pytest.mark.parametrize("vehicle", [{"cruise_altitude": [10, 70]}, {}])
 def test_one_leg_rises_only_where_it_crosses_a_building(vehicle):
-    wall = {"obstacles": [{"polygon": box(240, -200, 260, 200), "height": 30}], "ceiling": 60}
-    flight = flown(strip(500, vehicle, wall))
+    wall = {"obstacles": [{"polygon": box(340, -200, 360, 200), "height": 60}], "ceiling": 70}
+    flight = flown(strip(700, vehicle, wall))
     assert_flown_as_planned(flight)
     x, _, z = track(flight, "position").T
-    assert z[np.abs(x - 250) < 11].min() > 31.7 and z[np.abs(x - 250) > 160].max() < 10.5
+    assert z[np.abs(x - 350) < 11].min() > 61.7 and z[np.abs(x - 350) > 260].max() < 10.5
 
 
 @pytest.mark.parametrize("sensors", ["perfect", "realistic"])
@@ -196,6 +196,32 @@ def test_each_leg_is_costed_in_the_wind_of_its_own_time():
 def test_a_take_off_in_a_forecast_gale_is_refused_before_the_first_flight():
     with pytest.raises(skyhaul.NoPlanError, match=r"may not take off in a wind of about 9\.0"):
         planned_legs(strip(600, {"max_wind": 6}, front(9), tasks=[order(window=[300, 900])]))
+
+
+@pytest.mark.parametrize(("lull", "ready", "flies"), [(300, 0, True), (1500, 1200, True), (1500, 0, False)])
+def test_a_take_off_waits_a_while_for_a_forecast_lull(lull, ready, flies):
+    profile = [{"at": lull - 50, "velocity": [9, 0]}, {"at": lull, "velocity": [0, 0]}]
+    document = strip(200, {"max_wind": 6}, {"wind": {"profile": profile}}, tasks=[order(ready=ready)])
+    if not flies:
+        with pytest.raises(skyhaul.NoPlanError, match="may not take off"):
+            planned_legs(document)
+        return
+    flight = flown(document)
+    assert flight.success and lull - 34 < events(flight, "takeoff")[0]["t"] < lull and not events(flight, "replan")
+
+
+def test_a_later_take_off_waits_on_the_ground_for_a_squall_to_pass():
+    profile = [{"at": at, "velocity": [0, speed]} for at, speed in ((60, 0), (70, 9), (200, 9), (210, 0))]
+    flight = flown(strip(200, {"max_wind": 6}, {"wind": {"profile": profile}}, tasks=[order(service_seconds=30)]))
+    assert flight.success and 203 < events(flight, "takeoff")[1]["t"] < 220 and not events(flight, "replan")
+
+
+@pytest.mark.parametrize("rows", [[{"at": 90}, {"at": 110}], [{"height": 30}, {"height": 60}]])
+def test_a_gale_that_a_leg_would_meet_later_or_higher_up_is_refused(rows):
+    profile = [rows[0] | {"velocity": [0, 0]}, rows[1] | {"velocity": [-22, 0]}]
+    wall = {"obstacles": [{"polygon": box(490, -200, 510, 200), "height": 60}], "ceiling": 90}
+    with pytest.raises(skyhaul.NoPlanError, match=r"a wind of about 22\.0 m/s is too strong"):
+        planned_legs(strip(1000, {"end": "site"}, wall | {"wind": {"profile": profile}}))
 
 
 def test_thin_air_costs_more_in_the_plan_and_in_flight():

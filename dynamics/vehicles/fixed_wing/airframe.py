@@ -24,7 +24,7 @@ SHALLOW_CLIMB_SHARE = 0.5  # of the envelope's rate of climb, that a wing must h
 AGILE_SHARE = 0.5  # of the ailerons' travel, and of the lift at the stall, that give a wing's `agile_rates`
 MAX_ADVANCE_RATIO = 1.0  # up to which a propeller's coefficients are checked, at the least
 WORKING_VOLTAGE = 0.85  # of a full pack's, that the motor is taken to get when the envelope is fitted to thin air
-MIN_CLIMB = 0.5  # m/s; air in which a wing climbs more slowly than this is above its service ceiling
+SERVICE_CEILING_CLIMB = 0.5  # m/s; air in which a wing climbs more slowly than this is above its service ceiling
 _CHECKED_POINTS = 201
 
 # Tables of coefficients, each in the order of the keys of its section of `Aerodynamics`.
@@ -189,10 +189,10 @@ class FixedWing(Winged):
         speed, climb = self._best_performance(density, least_airspeed)
         # An envelope that already promises more than this estimate allows is only scaled.
         top_speed = self.envelope.airspeed * min(speed / min(self.envelope.airspeed, own_speed or math.inf), 1.0)
-        climb = self.envelope.climb * min(climb / min(self.envelope.climb, max(own_climb, MIN_CLIMB)), 1.0)
+        climb = self.envelope.climb * min(climb / min(self.envelope.climb, max(own_climb, SERVICE_CEILING_CLIMB)), 1.0)
         if density >= self.air_density:
             return max(top_speed, self.envelope.airspeed), self.envelope.climb
-        if climb < min(MIN_CLIMB, self.envelope.climb):
+        if climb < min(SERVICE_CEILING_CLIMB, self.envelope.climb):
             raise ThinAirError("its propeller could not make it climb")
         return top_speed, climb
 

@@ -12,6 +12,7 @@ from skyhaul.dynamics.vehicles.airframe import STEEP_ADVICE, NoStartError, Start
 from skyhaul.scenarios.world.geometry import XY, free_space
 from skyhaul.scenarios.world.landing import MAX_LANDING_SLOPE, slope
 from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.wind import SURFACE_WIND_HEIGHT
 from skyhaul.scenarios.world.world import World
 
 HEADINGS = 24  # how many are tried for a start in the air
@@ -21,7 +22,6 @@ ROLL_IN = 0.5  # the length of straight flight before a first turn, in turn radi
 START_MARGIN = 9.0  # m beyond the separation between two starts in the air; a full stack is just wider
 TURN_ROOM = 1.2  # the radius of the circle that must be clear for that turn, in turn radii
 TURN_HEIGHTS = (0.5, 0.2)  # the shares of its altitude that a wing should keep over the ground in that turn, or must
-LAUNCH_WIND_HEIGHT = 10.0  # m above the ground, at which the wind is taken that a catapult faces
 RAIL_LENGTH = 10.0  # m over which the slope under a catapult is measured
 GROUND_SAMPLES = 64  # along a climb-out or round a turn
 
@@ -65,7 +65,7 @@ def catapult_pose(
         rises = world.ground(spot + distances[:, None] * direction) - world.ground(spot)
         shortfall = float(np.max(rises - gradient * distances))
         blocked = not free.covers(shapely.LineString([ends[0], ends[0] + CLIMB_OUT * radius * direction]))
-        tailwind = round(world.wind.at(LAUNCH_WIND_HEIGHT) @ direction, 1)
+        tailwind = round(world.wind.at(SURFACE_WIND_HEIGHT) @ direction, 1)
         return bool(slope(world, spot) > MAX_LANDING_SLOPE), blocked or shortfall > 0, shortfall, tailwind
 
     first, last = ends = min(np.array(strip), np.array(strip[::-1]), key=drawbacks)

@@ -10,14 +10,14 @@ import numpy as np
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.legs import profile
-from skyhaul.planners.legs.heights import HeightBand, HeightLimits, min_height
+from skyhaul.planners.legs.heights import UNBOUNDED, HeightBand, HeightLimits, min_height
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.path import Path
 from skyhaul.planners.paths.relief import ground_near
 from skyhaul.planners.vehicles.fixed_wing import flying
 from skyhaul.planners.vehicles.fixed_wing.passages import Passage
 from skyhaul.planners.vehicles.fixed_wing.slopes import Slopes
-from skyhaul.planners.vehicles.fixed_wing.tunnel import UNBOUNDED, Tunnel
+from skyhaul.planners.vehicles.fixed_wing.tunnel import Tunnel
 from skyhaul.scenarios.world.geometry import XY, blocks
 
 HEIGHT_TOLERANCE = 2.5  # m by which a gust may hold a wing off a height that it is still taken to have

@@ -142,8 +142,8 @@ class HillChains:
         if opened.shortfalls().any():
             return _Draft(chain, self._hills(opened, outline)[:1], too_steep(opened, outline, self._heights))
         legs = [outline.leg_at(distances[lap.point]) for lap in laps]
-        is_dearer = len(laps) > sum(way.laps for way in ways)
-        hills = self._hills(tunnel, outline) if is_dearer else []
+        has_more_laps = len(laps) > sum(way.laps for way in ways)
+        hills = self._hills(tunnel, outline) if has_more_laps else []
         hills = [each for each in hills if legs.count(each.leg) > ways[each.leg].laps or not ways[each.leg].laps]
         turns = [(distances[lap.point], (lap.side / self._spirals.radius, self._spirals.lap_length)) for lap in laps]
         return _Draft(chain.with_turns(turns), hills, None)

@@ -14,7 +14,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import FlyBy, Leg, Orbit
 from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLegError
-from skyhaul.planners.legs.weather import MIN_LAYER_SAVING, SURFACE_WIND_HEIGHT, strongest_wind, wind_heights
+from skyhaul.planners.legs.weather import MIN_LAYER_SAVING, better_wind_heights, strongest_wind
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.dubins import Pose
 from skyhaul.planners.paths.path import sample_polyline
@@ -33,6 +33,7 @@ from skyhaul.planners.vehicles.fixed_wing.spirals import Spirals
 from skyhaul.planners.vehicles.fixed_wing.ways import Way, Ways
 from skyhaul.scenarios.world.geometry import XY
 from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.wind import SURFACE_WIND_HEIGHT
 
 WORK_FACTOR, WORK_MARGIN = 1.03, 0.5  # a factor on the time of work, and seconds more, so that a gust costs no lap
 CLIMB_OUT_DEPTH = 8.0  # m; a wing that is further than this under its lowest cruise must climb out
@@ -77,7 +78,8 @@ class Layer:
     def estimate(self, way: Way, call: Call) -> tuple[float, Array]:
         """Return the height above the ground whose wind suits a way best, m, and its estimated `Leg.cost` there."""
         timer = self._timer.at(call.departure)
-        heights = wind_heights(self._aircraft, timer.air) if self.heights.cruises else [self.heights.base]
+        others = better_wind_heights(self._aircraft, timer.air, way.polyline[-1] - way.polyline[0])
+        heights = [self._aircraft.cruise_altitude, *others] if self.heights.cruises else [self.heights.base]
         calm = [each for each in heights if math.hypot(*timer.air.wind_at(each)) <= strongest_wind(self._aircraft)]
         options = [(height, self._ways.cost(way, timer, call.pace, height)) for height in calm or heights]
         best = min(options, key=lambda option: option[1][LOADED_ENERGY])

@@ -22,7 +22,6 @@ from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLeg
 from skyhaul.planners.legs.weather import (
     MAX_LANDING_WIND,
     MAX_WING_WIND,
-    SURFACE_WIND_HEIGHT,
     strongest_wind,
     wind_aloft,
 )
@@ -39,6 +38,7 @@ from skyhaul.planners.vehicles.fixed_wing.sites import lands_at
 from skyhaul.planners.vehicles.fixed_wing.slopes import Slopes
 from skyhaul.planners.vehicles.fixed_wing.speeds import Speeds
 from skyhaul.scenarios.world.places import Place
+from skyhaul.scenarios.world.wind import SURFACE_WIND_HEIGHT
 
 HURRY_BANK_SHARE = 0.85  # of the bank limit, that turns may use in a hurry
 WIND_STEP = 0.5  # m/s, to which a stronger wind that a route meets is rounded up

@@ -22,7 +22,7 @@ SIDE_SHARE = 0.5  # of that height, that this holds for to each side, up to the 
 JOINT_MARGIN = 2.0  # m inside the band, at which it joins the cruise
 SURVEY_SPACING = 5.0  # m between the points at which a strip's ground is measured
 SMOOTHING_REACH = 3.0  # of those points to each side, over which the bumps that a flare follows are averaged
-SLOPE_REACH = 2.0  # m to each side of the centreline, to which a strip must be level enough
+STRIP_HALF_WIDTH = 2.0  # m to each side of the centreline, to which a strip must be level enough
 
 
 def over_terrain(
@@ -96,7 +96,7 @@ class Strip:
         is_on = self._distances >= -before
         is_near = np.abs(self._distances) <= before
         self.slope = float(np.polyfit(self._distances[is_near], rises[is_near], 1)[0])
-        self.is_level_enough = bool(slope(world, points[is_on], SLOPE_REACH).max() <= MAX_LANDING_SLOPE)
+        self.is_level_enough = bool(slope(world, points[is_on], STRIP_HALF_WIDTH).max() <= MAX_LANDING_SLOPE)
         self._bumps = profile.smoothed(rises - self.slope * self._distances, SMOOTHING_REACH)
 
     def bumps(self, to_go: Array) -> Array:

@@ -12,7 +12,7 @@ from skyhaul.planners.legs.timing import ground_speeds
 from skyhaul.scenarios.world.world import World
 
 THROTTLE_SHARE = 0.9  # of the rate of climb at full throttle, that a plan may use
-MIN_CLIMB = 0.05  # m/s, which stands for no climb at all
+NO_CLIMB = 0.05  # m/s, which stands for no climb at all
 AIRSPEEDS = 16  # from the cruise speed to the top speed, at which the rate of climb is found
 
 
@@ -33,7 +33,7 @@ class Slopes:
         self._climbs = np.full(AIRSPEEDS, airframe.envelope.climb)
         if world.has_atmosphere:
             most = airframe.max_climbs(aircraft.params, airframe.mass + aircraft.capacity, self._airspeeds)
-            self._climbs = np.clip(THROTTLE_SHARE * most, MIN_CLIMB, self._climbs)
+            self._climbs = np.clip(THROTTLE_SHARE * most, NO_CLIMB, self._climbs)
         self._depends_on_course = world.terrain is not None and world.wind.profile is None
         self.wind = wind
         self.climb = float(self._climbs[0])

@@ -7,8 +7,8 @@ import numpy as np
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.legs import profile
+from skyhaul.planners.legs.heights import UNBOUNDED
 
-UNBOUNDED = 1e6  # m, which stands for infinity in sums
 TOLERANCE = 1e-6  # m
 SPARE_FLOOR, SPARE_CEILING = 15.0, 4.0  # m that a profile keeps from its limits where it has room, for later plans
 SPARE_SLOPE_SHARE = 0.85  # of the steepest slopes, that it uses there

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skyhaul.dynamics.kernel import Array
+from skyhaul.planners.legs.heights import UNBOUNDED
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside
 from skyhaul.planners.paths.hills import Climber, HillRouter
@@ -16,7 +17,7 @@ from skyhaul.planners.vehicles.fixed_wing import flying
 from skyhaul.planners.vehicles.fixed_wing.heights import DRAFT_SPREAD, ORBIT_SHARE, Heights
 from skyhaul.planners.vehicles.fixed_wing.speeds import Speeds
 from skyhaul.planners.vehicles.fixed_wing.spirals import Lap, Spirals
-from skyhaul.planners.vehicles.fixed_wing.tunnel import UNBOUNDED, Tunnel
+from skyhaul.planners.vehicles.fixed_wing.tunnel import Tunnel
 from skyhaul.scenarios.world.geometry import XY
 
 ESTIMATE_SPACING = 40.0  # m between the points of a path that is only costed

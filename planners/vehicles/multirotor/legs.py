@@ -12,11 +12,12 @@ import shapely
 from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs import timing
+from skyhaul.planners.legs.air import Air
 from skyhaul.planners.legs.heights import HeightLimits, min_height
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, route_leg_by_leg
-from skyhaul.planners.legs.trajectory import Trajectory
+from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory
 from skyhaul.planners.legs.weather import MIN_HEADWAY, MIN_LAYER_SAVING, better_wind_heights
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside, shortest_way_into
 from skyhaul.planners.paths.hills import Climber, HillRouter
@@ -76,7 +77,7 @@ class MultirotorLegPlanner:
 
     def check(self, site: Site) -> None:
         """Work in the air needs a wind under the top speed. A vehicle that is flying has to land in any wind."""
-        if not self.lands_at(site):
+        if not self.lands_at(site) and self._air.is_steady:
             wind_speed = math.hypot(
                 *self._air.wind_at(self._places[site.place].altitude or self._aircraft.cruise_altitude)
             )
@@ -131,7 +132,8 @@ class MultirotorLegPlanner:
         else:
             place = self._places[site.place]
             position = np.array([*place.centre, self.world.ground(place.centre) + (place.altitude or self.altitude)])
-        air = np.append(-self._air.winds_along(position, 0.0), 0.0)[None]
+        wind = self._air.winds_along(position, 0.0) if self._air.is_steady else np.zeros(2)  # a calm costs the most
+        air = np.append(-wind, 0.0)[None]
         density_ratios = self._air.density_ratios(self._aircraft, position[2:])
         return power_along(self._aircraft, [self._aircraft.airframe.mass + payload], air, None, density_ratios).item()
 
@@ -265,6 +267,8 @@ class MultirotorLegPlanner:
             path = path.then(self._smooth(polyline, path) if smooth else sample_polyline(polyline, ESTIMATE_SPACING))
         track = self._track(initial, path, goal[2], lands)
         leg = self._timer.leg(track, conditions)
+        if self.world.wind.profile and path.length > 0:
+            self._check_airspeeds(leg, conditions.air, initial.landed)
         return self._refined(leg, track, conditions) if smooth and path.length > 0 else leg
 
     def _track(self, initial: InitialState, path: Path, end_z: float, lands: bool) -> Track:
@@ -313,6 +317,20 @@ class MultirotorLegPlanner:
         strained = lengths[airspeeds > MAX_STRAIN * self._envelope.airspeed].sum() / (MIN_HEADWAY * top)  # s
         if airspeeds.max() > MAX_STRAIN * max(top, wind_speed) or strained > MAX_STRAIN_SECONDS:
             raise NoPathError.too_windy(self._aircraft.name, wind_speed, (1 - MIN_HEADWAY) * top)
+
+    def _check_airspeeds(self, leg: Leg, air: Air, from_ground: bool) -> None:
+        """Raise `NoPathError` if a wind that the leg meets higher up or later leaves it no headway.
+
+        A vehicle that is flying already is allowed as much strain as in `_check_headway`.
+        """
+        trajectory, top = leg.trajectory, self._aircraft.top_speed
+        winds = air.winds_along(trajectory.positions, TIME_STEP * np.arange(len(trajectory.positions)))
+        airspeeds, wind_speeds = np.hypot(*(trajectory.velocities[:, :2] - winds).T), np.hypot(*winds.T)
+        limits = MAX_STRAIN * (top if from_ground else np.maximum(top, wind_speeds))
+        strained = TIME_STEP * np.count_nonzero(airspeeds > MAX_STRAIN * self._envelope.airspeed)
+        is_too_fast = (airspeeds > limits) & (wind_speeds > (1 - MIN_HEADWAY) * top)
+        if is_too_fast.any() or strained > MAX_STRAIN_SECONDS:
+            raise NoPathError.too_windy(self._aircraft.name, float(wind_speeds.max()), (1 - MIN_HEADWAY) * top)
 
     def _runout(self, initial: InitialState) -> Path:
         """Return the path that the vehicle needs to brake, cut short of any new obstacle. At rest it is one point."""

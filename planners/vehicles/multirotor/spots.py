@@ -12,11 +12,11 @@ from skyhaul.planners.paths.airspace import SPOT_SHARE, Airspace, nearest_inside
 from skyhaul.planners.vehicles import LegContext
 from skyhaul.scenarios.world import landing
 from skyhaul.scenarios.world.geometry import XY, free_point_in
+from skyhaul.scenarios.world.landing import ROOF_HOVER
 from skyhaul.scenarios.world.places import Place
 
 LANDING_REACH = 100.0  # clearances, within which an emergency landing looks for clear ground
 WIDENINGS = (1.0, 3.0, 9.0, 27.0)  # of that reach, which are tried in turn where the ground is too steep
-ROOF_HOVER = 2.0  # clearances, the least height above a roof for work in the air at a place on it
 
 XYZ = tuple[float, float, float]
 

@@ -11,7 +11,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import TerrainError
 from skyhaul.planners.legs import profile, timing
 from skyhaul.planners.legs.air import Air
-from skyhaul.planners.legs.heights import HeightBand
+from skyhaul.planners.legs.heights import UNBOUNDED, HeightBand
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.pace import BestRange, Pace
 from skyhaul.planners.legs.planner import InitialState
@@ -25,7 +25,6 @@ GROUND_SECONDS = 8.0  # of cruise to each side, over which the ground that a leg
 JOINING_SECONDS = 1.0  # in which a new profile takes over from the present rate of climb
 RATE_TOLERANCE = 1.15  # times a limit of climb or descent, that joining a new profile without a stop may take
 BAND_TOLERANCE = 0.5  # m outside its band, from which a vehicle stops before it returns there
-NO_CEILING = 1e6  # m, which stands for infinity in sums
 
 
 class Conditions(NamedTuple):
@@ -174,7 +173,7 @@ class LegTimer:
         path, (climb, descent, acceleration) = track.path, self._vertical_limits
         on_path = (*track.band, self._speeds(path, conditions, conditions.height))
         ground, lowest, highest, speeds = (
-            np.interp(stations, path.arc_lengths, np.minimum(each, NO_CEILING)) for each in on_path
+            np.interp(stations, path.arc_lengths, np.minimum(each, UNBOUNDED)) for each in on_path
         )
         seconds = stations[1] / speeds  # from each station to the next
         reach = climb / acceleration / seconds.mean()

@@ -15,11 +15,11 @@ import pyproj
 from numpy.typing import NDArray
 
 from skyhaul.scenarios.earth.frame import WGS84
+from skyhaul.scenarios.earth.heights import FOOT
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.extras import require_extra
 from skyhaul.scenarios.world.terrain import Terrain
 
-FOOT = 0.3048  # m
 DRIVERS = ["GTiff", "SRTMHGT", "AAIGrid"]  # GDAL has others, some of which fetch what a file points to
 GDAL_OPTIONS = {"GDAL_CACHEMAX": 64 * 2**20, "GTIFF_REPORT_COMPD_CS": True}  # bytes, and the vertical system too
 VOID_MARKS = (-99_999, -32_768, -32_767, -9999, -999, 32_767, 65_535)  # in common use, and often not declared

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from skyhaul.scenarios.earth.elevation.files import FOOT, ElevationFile
+from skyhaul.scenarios.earth.elevation.files import ElevationFile
 from skyhaul.scenarios.earth.elevation.mosaic import Raster
+from skyhaul.scenarios.earth.heights import FOOT
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.world.world import World
 
