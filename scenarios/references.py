@@ -22,7 +22,7 @@ from skyhaul.scenarios.format.surprises import (
     VehicleFailure,
 )
 from skyhaul.scenarios.tasks.task import Task, WorkStep
-from skyhaul.scenarios.world.landing import building_under
+from skyhaul.scenarios.world.landing import building_under, is_buried
 from skyhaul.scenarios.world.places import Place
 
 # The words that events, plans and logs use for what is not the work of a task.
@@ -81,6 +81,9 @@ def _place_faults(scenario: Scenario) -> Faults:
             yield f"places.{name}.runway", "has no length inside the place; give its two ends in metres"
         if place.roof and not building_under(place, scenario.world):
             yield f"places.{name}.roof", "has no building under it; move the place on to one, or remove `roof`"
+        if scenario.world.terrain and is_buried(place, scenario.world):
+            why = "a building's height counts from the lowest ground at its corners"
+            yield f"places.{name}.roof", f"is under the hillside, as {why}; raise the building or move the place"
 
 
 def _vehicle_faults(scenario: Scenario) -> Faults:

@@ -23,6 +23,7 @@ from skyhaul.scenarios.world.places import Charger
 TYPICAL_POINT = round(0.4 * (CURVE_POINTS - 1))  # of the open-circuit curve, at which resistive loss is evaluated
 BAND_DEVIATIONS = 1.96  # to either side of an estimate, for the 95% band that users are shown
 NOTABLE_DIFFERENCE = 0.03  # from the briefing, as a share; a smaller one is not mentioned in messages
+THIN_AIR = 1.1  # kg/m^3, under which a lack of lift is put down to the air too
 _SOC_GRID = np.linspace(0, 1, CURVE_POINTS)
 _BREAKPOINTS = [0, 50, 75, 85, 92, 97, 100]  # indices into the grid for the charging curve; denser in the taper
 
@@ -116,6 +117,8 @@ class Pack:
         force = "thrust" if aircraft.capabilities.can_hover else "lift"
         weight = (aircraft.airframe.mass + payload) * GRAVITY
         has = f"at {soc:.0%} of charge {aircraft.name} has {self._lift(soc):.3g} N of {force}"
+        if (density := aircraft.airframe.air_density) < THIN_AIR:
+            has += f" in thin air of {density:.2f} kg/m^3,"
         return f"{has} against a weight of {weight:.3g} N, and needs {margin:.0%} more than the weight"
 
     def _lift(self, soc: float) -> float:

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from skyhaul.dynamics.kernel import Array
 from skyhaul.dynamics.vehicles.airframe import StartPose
-from skyhaul.planners.common.errors import NoPathError
+from skyhaul.planners.common.errors import NoPathError, TerrainError, WindError
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.paths.path import Path
@@ -92,6 +92,8 @@ def route_leg_by_leg(
     for index, (start, call) in enumerate(zip(starts, calls)):
         try:
             legs.append(leg(start, call))
+        except (TerrainError, WindError) as error:
+            raise UnflyableLegError(f"on the way to {call.site.place}, {error}", index) from None
         except NoPathError as error:
             raise UnflyableLegError(f"the leg to {call.site.place} could not be smoothed: {error}", index) from None
     return legs

@@ -10,7 +10,7 @@ from skyhaul.planners.activities.diagnosis import Finding, Obstruction, diagnose
 from skyhaul.planners.activities.model import Solution
 from skyhaul.planners.common.errors import NoPathError, NoPlanError, TerrainError, WindError, some_names
 from skyhaul.planners.energy.pack import as_estimate
-from skyhaul.planners.legs.planner import Call, Site
+from skyhaul.planners.legs.planner import Call
 from skyhaul.planners.mission.costs import CostMatrix
 from skyhaul.planners.mission.escalation import Escalation
 from skyhaul.planners.plans.plan import Plan, SafetyMargins
@@ -155,20 +155,24 @@ def _describe_no_path(matrices: list[CostMatrix], task: Task | None, world: Worl
         messages += closed_ends[:1] if len(closed_ends) == len(costs.ends) else []
         messages += [costs.grounding, costs.smoothing_error]
         if world.terrain or world.wind.profile:
-            messages += [_in_the_way(costs, site) for site in sites or costs.ends]
+            times = (0.0, task.earliest(True), task.earliest(False)) if task else (0.0,)
+            calls = [Call(site, departure=time) for time in dict.fromkeys(times) for site in (*sites, *costs.ends[:1])]
+            messages += [_in_the_way(costs, call) for call in calls]
     default = str(Obstruction.NO_PATH) if task else "no free path leads there"
     default += f"; {_way_to_a_path(allowed)}, or move the place"
     if world.obstacles and not any(each.height for each in world.obstacles):
         default = "no free path leads there, as no-fly zones close the way; open one, or move the place"
+        default += " (ground that the elevation files lack is such a zone)" if world.terrain else ""
     return next(filter(None, messages), default)
 
 
-def _in_the_way(costs: CostMatrix, site: Site) -> str:
+def _in_the_way(costs: CostMatrix, call: Call) -> str:
     """Return what the leg planner says of the terrain or the wind on the way to a site, or "" if neither hinders it."""
     try:
-        costs.legs.estimate(costs.vehicle.initial, Call(site))
+        costs.legs.estimate(costs.vehicle.initial, call)
     except (TerrainError, WindError) as error:
-        return f"on the way to {site.place}, {error}"
+        when = f" at {call.departure:.0f} s" if call.departure else ""
+        return f"on the way to {call.site.place}{when}, {error}"
     except NoPathError:
         return ""
     return ""

@@ -48,7 +48,7 @@ class Climber(NamedTuple):
     climb_slope: float  # the steepest at its cruise speed
     descent_slope: float
     clearance: float  # m
-    waiting_cost: float  # the power of slow flight over that of cruise
+    waiting_cost: float  # of the time that is lost to a slope, over that of as much time in cruise
 
 
 class _Grid(NamedTuple):

@@ -7,6 +7,7 @@ from skyhaul.planners.common.errors import some_names
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.plans.plan import Plan, Route
 from skyhaul.scenarios.tasks.task import Task
+from skyhaul.scenarios.world.landing import MAX_LANDING_SLOPE, slope
 
 NEARLY_TOP = 0.98  # of the top speed; a speed of best range that is higher is called by that name
 
@@ -64,6 +65,9 @@ def diversion(route: Route) -> str:
     if route.is_provisional:
         return f"{aircraft.name} makes a break turn"
     if not route.destination:
+        leg = route.stops[-1].leg
+        if leg.air and slope(leg.air.world, leg.path.points[-1]) > MAX_LANDING_SLOPE:
+            return f"{aircraft.name} can reach no level ground, and comes down on a slope that is too steep to land on"
         return f"{aircraft.name} lands on open ground"
     if all(stop.leg.path.length < aircraft.clearance for stop in route.stops):
         return f"{aircraft.name} stays at {route.destination}"

@@ -8,7 +8,7 @@ from skyhaul.scenarios.earth.frame import LocalFrame
 from skyhaul.scenarios.earth.georeferencing import MAX_RANGE
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.mission_files.bare_routes import with_take_off_and_return
-from skyhaul.scenarios.mission_files.commands import PLACED, TAKEOFFS, VISITS, MavCommand
+from skyhaul.scenarios.mission_files.commands import LANDINGS, PLACED, TAKEOFFS, VISITS, MavCommand
 from skyhaul.scenarios.mission_files.fences import FenceError, Zone, fence_zones, permits
 from skyhaul.scenarios.mission_files.firmware import Firmware
 from skyhaul.scenarios.mission_files.interpreter import Setup, Start, UnflyableItemError, interpret
@@ -19,6 +19,9 @@ from skyhaul.scenarios.mission_files.site import Site
 from skyhaul.scenarios.mission_files.vehicle_kind import SURFACE_TYPES, is_for_vtol
 from skyhaul.scenarios.world.places import Place
 from skyhaul.scenarios.world.world import ELEVATION_RANGE, Origin, World
+
+# The altitudes above home, m, that a landing on level ground may have. Ground stations often leave that of the cruise.
+LEVEL_LANDINGS = (-10.0, 150.0)
 
 FAR_FROM_HOME = 3000.0  # m to the first point, beyond which home may be left over from another site
 MAX_HOME_ERROR = 10.0  # m between the altitudes that a file and a scenario give home, beyond which that is noted
@@ -88,6 +91,9 @@ def prepare(file: MissionFile, site: Site, firmware: Firmware, performance: Perf
         notices.append(f"{len(file.rally) - len(rally)} of its rally points lie outside its fence, and are not used")
     if not site.world.terrain and any(item.frame in ABOVE_TERRAIN and item.command in PLACED for item in items):
         notices.append("it has heights above terrain, and the ground is taken to be flat; --scenario can lend terrain")
+    elif not site.world.terrain and (heights := _landings_off_the_level(items, site)):
+        level = f"{abs(heights[0]):.0f} m {'above' if heights[0] > 0 else 'below'} home"
+        notices.append(f"it lands {level}, but the ground is taken to be flat; --scenario can lend terrain")
     if wanted := file.cruise_speed if firmware.is_wing or is_for_vtol(file) else file.hover_speed:
         speed = min(max(wanted, performance.speeds[0]), performance.speeds[1])
         if speed != wanted:
@@ -153,6 +159,12 @@ def _with_calculated_altitudes(file: MissionFile, site: Site) -> list[Item]:
             item = item._replace(frame=ABOVE_SEA[0], altitude=site.datum + z)
         items.append(item)
     return items
+
+
+def _landings_off_the_level(items: list[Item], site: Site) -> list[float]:
+    """Return the heights above home, m, of those landings that look as if they were planned on other ground."""
+    heights = (site.height(item) for item in items if item.command in LANDINGS and item.altitude)
+    return [each for each in heights if not LEVEL_LANDINGS[0] <= each <= LEVEL_LANDINGS[1]]
 
 
 def _start(items: list[Item], setup: Setup, notices: list[str]) -> Start:

@@ -52,7 +52,7 @@ def level_ground(world: World, area: shapely.Geometry) -> shapely.Geometry:
     counts = np.clip(2 * (high - low) / world.terrain.spacing, SLOPE_SAMPLES, MAX_SLOPE_SAMPLES).astype(int)
     xs, ys = (np.linspace(*each) for each in zip(low, high, counts + 1))
     is_steep = slope(world, np.stack(np.meshgrid(xs, ys), axis=-1)) > MAX_LANDING_SLOPE + SLOPE_ROUNDING
-    cells = is_steep[:-1, :-1] | is_steep[1:, :-1] | is_steep[:-1, 1:] | is_steep[1:, 1:]
+    cells = _at_any_corner(is_steep)
     if not cells.any():
         return area
     return _inside(area, shapely.box(*low, *high).difference(area_of_cells(cells, xs, ys)))
@@ -70,8 +70,29 @@ def landing_room(place: Place, world: World, obstacle_index: ObstacleIndex, clea
     if building := building_under(place, world):
         near = obstacle_index.near(place.shape, 2 * clearance)
         higher = [each for each in near if world.roof(each) > world.roof(building)]
-        return _inside(place.shape.intersection(free_space(world.bounds, higher, clearance)), building.shape)
+        room = place.shape.intersection(free_space(world.bounds, higher, clearance))
+        return _inside(room, _exposed_roof(world, building))
     return level_ground(world, place.shape.intersection(free_space_near(place, obstacle_index, clearance)))
+
+
+def _exposed_roof(world: World, building: Obstacle) -> shapely.Geometry:
+    """Return the part of a roof that lies above the ground. On a steep slope its uphill end may not."""
+    if world.terrain is None:
+        return building.shape
+    xs, ys = np.linspace(building.shape.bounds[:2], building.shape.bounds[2:], SLOPE_SAMPLES + 1).T
+    is_under_ground = world.ground(np.stack(np.meshgrid(xs, ys), axis=-1)) > world.roof(building)
+    return building.shape.difference(area_of_cells(_at_any_corner(is_under_ground), xs, ys))
+
+
+def is_buried(place: Place, world: World) -> bool:
+    """Return whether a place is on a roof, and the ground rises above all of its part of that roof."""
+    building = building_under(place, world)
+    return building is not None and not place.shape.intersection(_exposed_roof(world, building)).area
+
+
+def _at_any_corner(nodes: Any) -> Any:
+    """Return for each cell of a table whether it is true at any of the cell's corners."""
+    return nodes[:-1, :-1] | nodes[1:, :-1] | nodes[:-1, 1:] | nodes[1:, 1:]
 
 
 def landing_z(place: Place, world: World, xy: ArrayLike) -> float:

@@ -1,5 +1,6 @@
 """The parts of `map.png` that show heights: the relief with its contours, and the height profiles."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from skyhaul.scenarios.world.world import World
 RELIEF_PIXELS, CONTOUR_NODES = 800, 240  # along the map's longer side
 MAX_CONTOURS = 20  # levels
 MAX_CONTOUR_LABELS = 40
+LABEL_POSITIONS = np.array([0.5, 0.3, 0.7, 0.15, 0.85])  # along a contour, that are tried in turn
+MIN_LABEL_GAP = 0.07  # of the map's longer side
 MIN_LABELLED_SHARE = 0.12  # of the map's longer side: the least extent of a contour that is labelled
 MAX_ROUGHNESS = 45.0  # the length of all contours, in the map's longer side, beyond which they are spaced more widely
 MIN_STOP_SHARE = 0.009  # of a profile's length, that each letter of a stop's name needs
@@ -52,7 +55,12 @@ def draw_relief(axes: Axes, world: World, labelled: bool) -> None:
     if labelled:
         lines = [line for bold, level in zip(is_bold, contours.allsegs) if bold for line in level if len(line)]
         lines = [line for line in lines if np.ptp(line, axis=0).max() > MIN_LABELLED_SHARE * side]
-        spots = [line[len(line) // 2] for line in sorted(lines, key=len, reverse=True)[:MAX_CONTOUR_LABELS]]
+        spots: list[Any] = []
+        for line in sorted(lines, key=len, reverse=True)[:MAX_CONTOUR_LABELS]:
+            options = line[(len(line) * LABEL_POSITIONS).astype(int)]
+            spots += [each for each in options if all(math.dist(each, spot) > MIN_LABEL_GAP * side for spot in spots)][
+                :1
+            ]
         if spots:
             texts = axes.clabel(contours, levels[is_bold], fmt="%g", fontsize=7, manual=spots, inline_spacing=2)
             for text in texts:

@@ -155,3 +155,10 @@ def test_a_line_with_no_heights_is_flown_over_the_ground(skyhaul, tmp_path):
     code, out, _ = skyhaul("check", "m.kml", "--scenario", "s.json", "--out", "out", "--no-video", scenario=scenario)
     track = np.genfromtxt(tmp_path / "out/trajectory.csv", delimiter=",", names=True)
     assert code == 0 and track["z"][track["x"].argmax()] == pytest.approx(-60 + 25, abs=1), out
+
+
+@pytest.mark.parametrize(("altitude", "words"), [(371, "371 m above home"), (-80, "80 m below home"), (100, "")])
+def test_a_landing_far_off_the_level_of_home_asks_for_terrain(altitude, words):
+    landing = land(100, 0)._replace(altitude=altitude)
+    notices = [each for each in judge(briefed(take_off(), way(100, 0, 20), landing)).notices if "lend terrain" in each]
+    assert [words in each for each in notices] == [True] * bool(words)

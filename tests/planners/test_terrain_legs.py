@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from worlds import box, events, flown, nearest_approach, order, strip, team, track, wind, with_terrain, zone
+from worlds import box, decided, events, flown, nearest_approach, order, strip, team, track, wind, with_terrain, zone
 
 import skyhaul
 from skyhaul.dynamics.fleet import build_fleet
@@ -67,6 +67,13 @@ def test_it_goes_round_a_hill_only_if_that_costs_less(height, goes_round):
     assert out.energy(0)[0] < (0.75 if goes_round else 1.001) * over.energy(0)[0]
 
 
+def test_a_steep_descent_is_flown_slowly_and_not_by_a_longer_way():
+    _, legs = planned_legs(
+        with_terrain(strip(400, HIGH), lambda x, y: -150 * np.clip((x - 310) / 40, 0, 1), ceiling=120)
+    )
+    assert [leg.path.length for leg in legs] == pytest.approx([400, 400])
+
+
 def test_a_cliff_higher_than_the_ceiling_is_passed_by_its_ramp_or_refused():
     def step(ramp):
         return lambda x, y: 80 * np.clip((x - 250) / np.where(ramp & (y > 100), 150, 1) + 0.5, 0, 1)
@@ -123,6 +130,19 @@ def test_a_flight_from_a_roof_of_any_height_clears_that_roof(height):
         assert z[x < 12].min() >= height + 2 - 1e-6
 
 
+def test_a_roof_is_landed_on_only_where_it_stands_out_of_the_hillside():
+    def scenario(x, radius):
+        terrain = {"bounds": [-100, -200, 400, 200], "heights": [[0, 0, 0, 0, 35, 70]] * 2}
+        world = {"terrain": terrain, "obstacles": [{"polygon": box(250, -15, 310, 15), "height": 10}]}
+        return strip(300, {"end": "site"}, world, {"site": {"at": [x, 0], "radius": radius, "roof": True}})
+
+    flight = flown(scenario(285, 20))
+    x, _, z = track(flight, "position")[-1]
+    assert flight.success and x < 278 and z == pytest.approx(17.5 + 10 + 0.25, abs=0.05)
+    with pytest.raises(skyhaul.InputError, match="roof: is under the hillside"):
+        skyhaul.load_scenario(scenario(300, 6))
+
+
 def test_a_replan_on_a_slope_goes_on_without_a_stop():
     flight = flown(with_terrain(strip(500, HIGH, surprises=[wind(20, 0, 4)]), lambda x, y: 0.25 * x))
     (replan,) = events(flight, "replan")
@@ -141,6 +161,12 @@ def test_an_emergency_landing_leaves_the_slope_for_level_ground():
     world, (start, *_, end) = flight.scenario.world, track(flight, "position")[320:]
     assert slope(world, start) > MAX_LANDING_SLOPE > slope(world, end)
     assert track(flight, "grounded")[-1] and "crash" not in flight.reason
+
+
+def test_a_vehicle_that_can_reach_no_level_ground_says_so():
+    zones = [zone(25, -100, -200, 60, 200), zone(25, 440, -200, 600, 200)]
+    flight = flown(with_terrain(strip(500, HIGH, surprises=zones), lambda x, y: 0.3 * x))
+    assert "can reach no level ground" in decided(flight)
 
 
 def test_two_vehicles_that_meet_over_a_ridge_stay_apart_and_off_the_ground():
@@ -222,6 +248,16 @@ def test_a_gale_that_a_leg_would_meet_later_or_higher_up_is_refused(rows):
     wall = {"obstacles": [{"polygon": box(490, -200, 510, 200), "height": 60}], "ceiling": 90}
     with pytest.raises(skyhaul.NoPlanError, match=r"a wind of about 22\.0 m/s is too strong"):
         planned_legs(strip(1000, {"end": "site"}, wall | {"wind": {"profile": profile}}))
+
+
+def test_a_gale_that_comes_before_the_task_is_ready_is_named_as_the_cause():
+    with pytest.raises(skyhaul.NoPlanError, match=r"at 900 s, a wind of about 15\.0 m/s is too strong"):
+        planned_legs(strip(300, world=front(-15), tasks=[order(ready=900)]))
+
+
+def test_a_load_that_thin_air_cannot_lift_is_put_down_to_that():
+    with pytest.raises(skyhaul.NoPlanError, match=r"too heavy.*in thin air of 0\.5\d kg/m"):
+        planned_legs(strip(100, world={"elevation": 5400, "temperature": 30}, tasks=[order(mass=0.5)]))
 
 
 def test_thin_air_costs_more_in_the_plan_and_in_flight():

@@ -18,6 +18,7 @@ from scipy.ndimage import map_coordinates
 
 from skyhaul.scenarios import InputError, load_scenario
 from skyhaul.scenarios.earth.elevation import fitting, mosaic
+from skyhaul.scenarios.earth.elevation.voids import Filled, count_filled_voids
 
 LAT, LON = 46.5, 10.5
 SECOND = 1 / 3600
@@ -232,6 +233,12 @@ def test_a_small_void_is_filled_with_a_notice(mark, declared, plain, tmp_path):
     scenario = load(write(tmp_path / "a.tif", heights, plain[1], nodata=declared))
     assert_is_the_hills(scenario, within=4)
     assert "(25 cells)" in said(scenario)
+
+
+def test_the_slivers_between_the_files_and_the_rasters_edge_are_not_reported_as_voids():
+    is_filled = np.zeros((9, 9), bool)
+    is_filled[0] = is_filled[4, 4] = True
+    assert count_filled_voids(Filled(None, is_filled, np.zeros_like(is_filled))) == 1
 
 
 def test_a_large_void_is_a_no_fly_zone_and_holds_no_place(plain, tmp_path):

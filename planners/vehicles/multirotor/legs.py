@@ -44,6 +44,7 @@ LAYER_TOLERANCE = 0.5  # m above a layer's altitude, up to which a vehicle is st
 ESTIMATE_SPACING = 4.0  # m between the points of a path that is only costed
 MAX_TIMED_ESTIMATE = 5000.0  # m; over terrain, the estimate of a longer leg is a rough one
 SEARCHED_SLOPE_SHARE = 0.93  # of the steepest climb and descent; rounding the crests of a profile takes the rest
+SLOW_FLIGHT_COST = 0.98  # of cruise. It is truly a little more, but a route must not wander just to use up time
 RAISED_LAYERS = 2  # above the cruise altitude, to which a variant of a leg may climb
 LAYER_SHORTFALL = 0.3  # of the spacing of those layers, by which the limit of altitude may lower one
 SLOWDOWNS = ((0.75, 15.0), (0.5, 10.0), (0.0, 2.0), (0.0, 6.0), (0.0, 14.0))  # a share of the speed, for so many s
@@ -381,8 +382,7 @@ class MultirotorLegPlanner:
         heights = min_height(aircraft), aircraft.cruise_altitude, max(aircraft.top_altitude, aircraft.cruise_altitude)
         slopes = self._envelope.climb / aircraft.cruise_speed, self._envelope.descent / aircraft.cruise_speed
         slopes = SEARCHED_SLOPE_SHARE * slopes[0], SEARCHED_SLOPE_SHARE * slopes[1]
-        slow_power = aircraft.airframe.cruise_power(aircraft.params, aircraft.cruise_speed / 2)
-        return HillRouter(self._airspace, Climber(*heights, *slopes, clearance, slow_power / aircraft.cruise_power))
+        return HillRouter(self._airspace, Climber(*heights, *slopes, clearance, SLOW_FLIGHT_COST))
 
 
 def _end_point(path: Path) -> XY:

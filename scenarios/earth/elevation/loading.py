@@ -10,7 +10,7 @@ from skyhaul.scenarios.earth.elevation import plausibility
 from skyhaul.scenarios.earth.elevation.files import open_files
 from skyhaul.scenarios.earth.elevation.fitting import TOLERANCE, Fit, fit_grid
 from skyhaul.scenarios.earth.elevation.mosaic import Tile, coverage, place_tiles, read_mosaic
-from skyhaul.scenarios.earth.elevation.voids import Filled, fill_voids, outline_unknown
+from skyhaul.scenarios.earth.elevation.voids import Filled, count_filled_voids, fill_voids, outline_unknown
 from skyhaul.scenarios.earth.frame import bounding_box_centre, to_degrees
 from skyhaul.scenarios.errors import InputError
 from skyhaul.scenarios.format.scenario import Scenario
@@ -118,7 +118,7 @@ class TerrainFiles:
             system = "degrees of WGS 84" if guessed.crs else "the scenario's own metres"
             yield f"it names no reference system, and is read as {system}; if that is wrong, give world.terrain.crs"
         yield from plausibility.doubts(filled.raster, tiles[0].file, filled.is_unknown)
-        if count := int(filled.is_filled.sum()):
+        if count := count_filled_voids(filled):
             yield f"small voids are filled from the ground round them ({count:,} {'cell' if count == 1 else 'cells'})"
         fix = "give smaller world.bounds for more detail"
         if filled.raster.step > 1:
@@ -150,7 +150,7 @@ def _is_known(filled: Filled, point: XY) -> bool:
 def _datum(scenario: Scenario, filled: Filled, at_origin: float | None) -> tuple[float, str]:
     """Return the height of z = 0 above the sea, m, and words for where that comes from."""
     if scenario.world.has_datum:
-        return scenario.world.datum, "as the scenario gives it"
+        return scenario.world.datum, "as it was given"
     if at_origin is not None:
         return round(at_origin, 2), "the ground at the origin"
     name, place = next(iter(scenario.places.items()))

@@ -50,6 +50,13 @@ def fill_voids(raster: Raster) -> Filled:
     return Filled(replace(raster, heights=heights), is_filled, is_unknown)
 
 
+def count_filled_voids(filled: Filled) -> int:
+    """Return how many cells were filled, apart from the slivers between the files and the edge of the raster."""
+    if not filled.is_filled.any():
+        return 0
+    return int((filled.is_filled & ndimage.binary_fill_holes(~(filled.is_filled | filled.is_unknown))).sum())
+
+
 def _membrane(heights: NDArray[Any], is_free: NDArray[Any]) -> NDArray[Any]:
     """Return heights for the free cells that are each the mean of their neighbours, which carries a slope across."""
     from scipy import sparse
