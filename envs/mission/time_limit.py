@@ -2,25 +2,13 @@
 
 import math
 
-import numpy as np
-
 from skyhaul.dynamics.aircraft import Aircraft
 from skyhaul.planners.energy.pack import Pack
 from skyhaul.planners.methods.settings import PlannerSettings
 from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.format.surprises import NewObstacle
 from skyhaul.scenarios.limits import MAX_SECONDS
-from skyhaul.scenarios.world.landing import landing_z
-
-
-def relief(scenario: Scenario) -> float:
-    """Return the height from the lowest ground to the highest ground or roof place, m."""
-    world = scenario.world
-    levels = [float(world.ground(world.centre))]
-    levels += [landing_z(place, world, place.centre) for place in scenario.places.values() if place.roof]
-    if world.terrain:
-        levels += [world.terrain.nodes.min(), world.terrain.nodes.max()]
-    return float(np.ptp(levels))
+from skyhaul.scenarios.world.landing import relief
 
 
 def default_time_limit(scenario: Scenario, fleet: tuple[Aircraft, ...]) -> float:
@@ -33,7 +21,7 @@ def default_time_limit(scenario: Scenario, fleet: tuple[Aircraft, ...]) -> float
     diagonal = math.dist(scenario.world.bounds[:2], scenario.world.bounds[2:])
     crossing = max(3 * diagonal / each.cruise_speed + 2 * each.cruise_altitude + 60 for each in fleet)
     slowest_climb = min(min(each.airframe.envelope.climb, each.airframe.envelope.descent) for each in fleet)
-    crossing += 4 * relief(scenario) / slowest_climb
+    crossing += 4 * relief(scenario.world, scenario.places.values()) / slowest_climb
     chargers = [Pack(a).charger_model(p.charger) for a in fleet for p in scenario.places.values() if p.charger]
     charging = max((max(each.seconds, default=each.swap_seconds or 0.0) for each in chargers), default=0.0)
     waiting = max((task.earliest(True) for task in tasks), default=0.0)

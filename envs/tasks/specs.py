@@ -9,7 +9,6 @@ from skyhaul.dynamics.airframes import Airframe, load_airframe
 from skyhaul.dynamics.fleet import build_fleet, with_defaults
 from skyhaul.dynamics.vectors import Vector
 from skyhaul.envs.core.settings import resolve_settings
-from skyhaul.envs.mission.time_limit import relief
 from skyhaul.envs.tasks.episode_spec import CONTROL_HZ, EpisodeSpec
 from skyhaul.envs.tasks.records import HOVER, NAVIGATE
 from skyhaul.envs.tasks.rules import MAX_HOVER_DISTANCE
@@ -19,7 +18,7 @@ from skyhaul.scenarios.format.scenario import Scenario
 from skyhaul.scenarios.loading import ScenarioLike, load_scenario
 from skyhaul.scenarios.tasks.visit import Visit
 from skyhaul.scenarios.world.geometry import ObstacleIndex, blocks, free_point_in, free_space
-from skyhaul.scenarios.world.landing import ROOF_HOVER, landing_room, landing_z
+from skyhaul.scenarios.world.landing import ROOF_HOVER, landing_room, landing_z, relief
 
 CIRCLE_RADIUS = 1.25  # of a wing's circle in Hover, in turn radii
 CEILING = 3.0  # in Navigate, times the goal's altitude
@@ -73,7 +72,7 @@ def navigate_spec(scenario: ScenarioLike | None = None, vehicle: str | None = No
     seconds = settings.max_seconds or NAVIGATE_SECONDS * relative_size * REFERENCE_SPEED / speed
     if not settings.max_seconds and (world.terrain or has_roofs):
         envelope = aircraft.airframe.envelope
-        seconds += 2 * relief(flown) / min(envelope.climb, envelope.descent)
+        seconds += 2 * relief(flown.world, flown.places.values()) / min(envelope.climb, envelope.descent)
     constants = {
         "objective": NAVIGATE,
         "goal": goal,

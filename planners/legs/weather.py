@@ -16,7 +16,9 @@ MAX_HEADWAY_WIND = 0.85  # of its airspeed, beyond which a wing has too little h
 LULL_MARGIN = 0.3  # m/s under its limit, to which the wind must drop for a take-off that has been put off
 LOW_LAYER_SHARE = 0.6  # of a single cruise altitude, to which a leg may come down out of a headwind
 MIN_WIND_GAIN = 0.3  # m/s of airspeed, that the wind of another height must spare a leg
-MIN_LAYER_SAVING = 0.02  # of a leg's energy, for which it leaves the cruise altitude for another wind
+MIN_LAYER_SAVING = (
+    0.02  # of a leg's energy, for which it leaves the cruise altitude for another wind or to cross a roof
+)
 
 
 def strongest_wind(aircraft: Aircraft) -> float:

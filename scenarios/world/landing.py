@@ -101,6 +101,15 @@ def landing_z(place: Place, world: World, xy: ArrayLike) -> float:
     return world.roof(building) if building else float(world.ground(xy))
 
 
+def relief(world: World, places: Iterable[Place]) -> float:
+    """Return the height from the lowest ground to the highest ground or roof that a place is on, m."""
+    levels = [float(world.ground(world.centre))]
+    levels += [landing_z(place, world, place.centre) for place in places if place.roof]
+    if world.terrain:
+        levels += [world.terrain.nodes.min(), world.terrain.nodes.max()]
+    return float(np.ptp(levels))
+
+
 def _inside(area: shapely.Geometry, level: shapely.Geometry) -> shapely.Geometry:
     """Return the part of an area that lies well inside a level one, by the wide margin if that leaves enough."""
     roomy = area.intersection(level.buffer(-WIDE_LEVEL_MARGIN))

@@ -198,7 +198,8 @@ class Follower:
         """Let the monitor review the plan, and upload any new one. A vehicle that is landing is left alone."""
         executive, items = self._executive, self._flights[self._flight].items
         plans = len(executive.plans)
-        if items[self._current_item()].item.command == MavCommand.NAV_LAND and not self._readings.is_landed:
+        is_landing = items[self._current_item()].item.command == MavCommand.NAV_LAND
+        if is_landing and (not self._readings.is_landed or self._is_about_to_disarm):
             for event in events:
                 executive.handle_event(event)
         else:
@@ -242,6 +243,12 @@ class Follower:
         else:
             self._log(f"Uploaded a new mission of {len(items)} items")
 
+    @property
+    def _is_about_to_disarm(self) -> bool:
+        """Whether it has landed, and is still armed. A mission that came now would be flown from the old home."""
+        has_landed = self._has_flown and self._readings.is_landed
+        return has_landed and self._station.is_armed and not self._composer.firmware.goes_on_after_landing
+
     def _flight_outcome(self) -> bool | None:
         """Return None while the flight goes on, and then whether it was flown to its last item."""
         readings, items = self._readings, self._flights[self._flight].items
@@ -255,6 +262,8 @@ class Follower:
         if last.command == MavCommand.NAV_LOITER_UNLIM and is_at_last and is_there:
             return True
         if not (self._has_flown and readings.is_landed):
+            return None
+        if self._is_about_to_disarm and self._flight < len(self._flights) - 1:
             return None
         if is_at_last and is_there:
             return True

@@ -7,6 +7,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.planner import Call, InitialState, LegPlanner, Site, route_leg_by_leg
+from skyhaul.planners.legs.weather import MIN_LAYER_SAVING
 from skyhaul.planners.vehicles import LegContext
 from skyhaul.planners.vehicles.multirotor.legs import EMPTY_ENERGY, LAYER_TOLERANCE, MultirotorLegPlanner
 from skyhaul.planners.vehicles.multirotor.spots import XYZ
@@ -65,7 +66,7 @@ class LayeredLegPlanner:
         return self._layers[-1].spots.locate(site, own_spot)
 
     def _cheapest(self, start: InitialState | Site, call: Call, roughly: bool) -> tuple[MultirotorLegPlanner, Array]:
-        """Return the layer whose estimate of the leg has the least energy, and that estimate."""
+        """Return the lowest layer in which the leg takes about the least energy, and its estimate there."""
         costs = []
         for layer in self._layers:
             try:
@@ -75,7 +76,8 @@ class LayeredLegPlanner:
                     raise
             if costs and self._prefers_lowest:
                 break
-        return min(costs, key=lambda pair: pair[1][EMPTY_ENERGY])
+        least = min(cost[EMPTY_ENERGY] for _, cost in costs)
+        return next(pair for pair in costs if (1 - MIN_LAYER_SAVING) * pair[1][EMPTY_ENERGY] <= least)
 
 
 def leg_planner(context: LegContext) -> LegPlanner:
