@@ -16,9 +16,7 @@ MAX_HEADWAY_WIND = 0.85  # of its airspeed, beyond which a wing has too little h
 LULL_MARGIN = 0.3  # m/s under its limit, to which the wind must drop for a take-off that has been put off
 LOW_LAYER_SHARE = 0.6  # of a single cruise altitude, to which a leg may come down out of a headwind
 MIN_WIND_GAIN = 0.3  # m/s of airspeed, that the wind of another height must spare a leg
-MIN_LAYER_SAVING = (
-    0.02  # of a leg's energy, for which it leaves the cruise altitude for another wind or to cross a roof
-)
+MIN_LAYER_SAVING = 0.02  # of a leg's energy, for which it changes height for another wind or to cross a roof
 
 
 def strongest_wind(aircraft: Aircraft) -> float:
@@ -52,6 +50,12 @@ def better_wind_heights(aircraft: Aircraft, air: Air, offset: Array) -> list[flo
     velocity = aircraft.top_speed * offset / math.hypot(*offset)
     to_beat = math.dist(velocity, air.wind_at(preferred)) - MIN_WIND_GAIN
     return [height for height in others if math.dist(velocity, air.wind_at(height)) < to_beat]
+
+
+def best_wind_height(energies: list[float]) -> int:
+    """Return the index of the height to fly at, given a leg's energy at each. The first stays unless another pays."""
+    least = min(energies)
+    return energies.index(least) if least < (1 - MIN_LAYER_SAVING) * energies[0] else 0
 
 
 def wind_aloft(aircraft: Aircraft, air: Air) -> float:

@@ -14,7 +14,7 @@ from skyhaul.dynamics.kernel import Array
 from skyhaul.planners.common.errors import NoPathError
 from skyhaul.planners.legs.leg import FlyBy, Leg, Orbit
 from skyhaul.planners.legs.planner import Call, InitialState, Site, UnflyableLegError
-from skyhaul.planners.legs.weather import MIN_LAYER_SAVING, better_wind_heights, strongest_wind
+from skyhaul.planners.legs.weather import best_wind_height, better_wind_heights, strongest_wind
 from skyhaul.planners.paths.airspace import Airspace
 from skyhaul.planners.paths.dubins import Pose
 from skyhaul.planners.paths.path import sample_polyline
@@ -82,9 +82,7 @@ class Layer:
         heights = [self._aircraft.cruise_altitude, *others] if self.heights.cruises else [self.heights.base]
         calm = [each for each in heights if math.hypot(*timer.air.wind_at(each)) <= strongest_wind(self._aircraft)]
         options = [(height, self._ways.cost(way, timer, call.pace, height)) for height in calm or heights]
-        best = min(options, key=lambda option: option[1][LOADED_ENERGY])
-        saves = best[1][LOADED_ENERGY] < (1 - MIN_LAYER_SAVING) * options[0][1][LOADED_ENERGY]
-        return best if saves else options[0]
+        return options[best_wind_height([cost[LOADED_ENERGY] for _, cost in options])]
 
     def has_room_for(self, initial: InitialState) -> bool:
         """Return whether a route from this state can keep the whole clearance from the start on."""

@@ -18,7 +18,7 @@ from skyhaul.planners.legs.leg import Leg
 from skyhaul.planners.legs.pace import Pace
 from skyhaul.planners.legs.planner import Call, InitialState, Site, route_leg_by_leg
 from skyhaul.planners.legs.trajectory import TIME_STEP, Trajectory
-from skyhaul.planners.legs.weather import MIN_HEADWAY, MIN_LAYER_SAVING, better_wind_heights
+from skyhaul.planners.legs.weather import MIN_HEADWAY, best_wind_height, better_wind_heights
 from skyhaul.planners.paths.airspace import Airspace, nearest_inside, shortest_way_into
 from skyhaul.planners.paths.hills import Climber, HillRouter
 from skyhaul.planners.paths.path import Path, sample_polyline
@@ -230,8 +230,7 @@ class MultirotorLegPlanner:
                 errors.append(error)
         if not options:
             raise errors[0]
-        best = min(options, key=lambda option: option[1][EMPTY_ENERGY])
-        return best if best[1][EMPTY_ENERGY] < (1 - MIN_LAYER_SAVING) * options[0][1][EMPTY_ENERGY] else options[0]
+        return options[best_wind_height([cost[EMPTY_ENERGY] for _, cost in options])]
 
     def _rough_cost(
         self, initial: InitialState, goal: XYZ, lands: bool, conditions: Conditions, goes_round_hills: bool
